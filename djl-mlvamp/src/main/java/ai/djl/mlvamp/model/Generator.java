@@ -1,0 +1,268 @@
+package ai.djl.mlvamp.model;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.ndarray.types.Shape;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A trained network that maps a latent to a signal: a prior, layers, and an elementwise scale and
+ * shift of the output. Immutable.
+ */
+public final class Generator {
+
+    private final Prior prior;
+    private final List<Layer> layers;
+    private final int conditionSize;
+    private final Shape outputShape;
+    private final float[] outputScale;
+    private final float[] outputShift;
+    private final Map<String, String> metadata;
+
+    private Generator(Builder builder) {
+        layers = List.copyOf(builder.layers);
+        if (layers.isEmpty()) {
+            throw new IllegalArgumentException("A generator needs at least one layer");
+        }
+        conditionSize =
+                layers.stream().mapToInt(layer -> layer.linear().conditionSize()).max().orElse(0);
+        checkChain();
+        int size = layers.get(layers.size() - 1).linear().outputs();
+        prior = builder.prior;
+        prior.checkSize(layers.get(0).linear().inputs());
+        outputShape =
+                builder.outputShape == null
+                        ? new Shape(size)
+                        : new Shape(builder.outputShape.getShape().clone());
+        if (outputShape.size() != size
+                || Arrays.stream(outputShape.getShape()).anyMatch(n -> n < 1 || n > size)) {
+            throw new IllegalArgumentException(
+                    "Output shape "
+                            + outputShape
+                            + " does not hold the last layer's "
+                            + size
+                            + " values");
+        }
+        outputScale = perOutput("output scale", builder.outputScale, size);
+        outputShift = perOutput("output shift", builder.outputShift, size);
+        metadata = Collections.unmodifiableMap(new TreeMap<>(builder.metadata));
+    }
+
+    /** Returns an empty builder. */
+    public static Builder builder() {
+        return new Builder();
+    }
+
+    /** Returns a generator whose signal is its latent, for sparse recovery and the like. */
+    public static Generator ofPrior(Prior prior, int size) {
+        if (size < 1 || size > 8192) {
+            throw new IllegalArgumentException("The size must be from 1 to 8192, but is " + size);
+        }
+        float[] identity = new float[size * size];
+        for (int i = 0; i < size; i++) {
+            identity[i * size + i] = 1;
+        }
+        return builder()
+                .addLayer(
+                        new Layer(LinearStage.of(identity, new float[size]), Activations.IDENTITY))
+                .optPrior(prior)
+                .build();
+    }
+
+    /** Returns a builder that starts from this generator. */
+    public Builder toBuilder() {
+        return builder()
+                .setLayers(layers)
+                .optPrior(prior)
+                .optOutputShape(outputShape)
+                .optOutputAffine(outputScale, outputShift)
+                .optMetadata(metadata);
+    }
+
+    /** Returns the distribution of the latent. */
+    public Prior prior() {
+        return prior;
+    }
+
+    /** Returns the layers, from the latent to the signal. */
+    public List<Layer> layers() {
+        return layers;
+    }
+
+    /** Returns the last layer's activation. */
+    public Activation outputActivation() {
+        return layers.get(layers.size() - 1).activation();
+    }
+
+    /** Returns the number of values in a latent. */
+    public int latentSize() {
+        return layers.get(0).linear().inputs();
+    }
+
+    /** Returns the number of label inputs that the user fixes; 0 unless conditional. */
+    public int conditionSize() {
+        return conditionSize;
+    }
+
+    /** Returns the number of values in a signal. */
+    public int outputSize() {
+        return outputScale.length;
+    }
+
+    /** Returns the shape of one signal, with no batch axis. */
+    public Shape outputShape() {
+        return new Shape(outputShape.getShape().clone());
+    }
+
+    /** Returns the factor on each output, applied after the last activation. */
+    public float[] outputScale() {
+        return outputScale.clone();
+    }
+
+    /** Returns the term added to each output, after the scale. */
+    public float[] outputShift() {
+        return outputShift.clone();
+    }
+
+    /** Returns what the model's file says of itself, such as its provenance. */
+    public Map<String, String> metadata() {
+        return metadata;
+    }
+
+    /** Returns the noiseless signal of one latent, computed in double precision. */
+    public float[] generate(float[] latent) {
+        return generate(latent, new float[0]);
+    }
+
+    /** Returns the noiseless signal of one latent and its labels. */
+    public float[] generate(float[] latent, float[] condition) {
+        return run(latent, condition, null);
+    }
+
+    /** Returns a signal of one latent and its labels, drawing the noise of each stage. */
+    public float[] sample(float[] latent, float[] condition, RandomGenerator random) {
+        return run(latent, condition, random);
+    }
+
+    private float[] run(float[] latent, float[] condition, @Nullable RandomGenerator random) {
+        Checks.length("latent", latent.length, latentSize());
+        Checks.length("condition", condition.length, conditionSize);
+        double[] x = new double[latent.length];
+        Arrays.setAll(x, i -> latent[i]);
+        for (Layer layer : layers) {
+            x = layer.linear().apply(x, condition);
+            for (int i = 0; i < x.length; i++) {
+                double input = x[i] + noise(layer.linear().noiseStd(), random);
+                x[i] =
+                        layer.activation().forUnit(i).value(input)
+                                + noise(layer.activationNoiseStd(), random);
+            }
+        }
+        float[] signal = new float[x.length];
+        for (int i = 0; i < x.length; i++) {
+            signal[i] = (float) (outputScale[i] * x[i] + outputShift[i]);
+        }
+        return signal;
+    }
+
+    private static double noise(double std, @Nullable RandomGenerator random) {
+        return random == null || std == 0 ? 0 : std * random.nextGaussian();
+    }
+
+    private void checkChain() {
+        int width = layers.get(0).linear().inputs();
+        for (int i = 0; i < layers.size(); i++) {
+            LinearStage stage = layers.get(i).linear();
+            if (stage.inputs() != width) {
+                throw new IllegalArgumentException(
+                        "Layer "
+                                + (i + 1)
+                                + " takes "
+                                + stage.inputs()
+                                + " inputs, but the layer before gives "
+                                + width);
+            }
+            if (stage.conditionSize() != 0) {
+                Checks.length(
+                        "condition of layer " + (i + 1), stage.conditionSize(), conditionSize);
+            }
+            width = stage.outputs();
+        }
+    }
+
+    private static float[] perOutput(String name, float[] values, int size) {
+        Checks.finite(name, values);
+        if (values.length != 1) {
+            Checks.length(name, values.length, size);
+            return values;
+        }
+        float[] repeated = new float[size];
+        Arrays.fill(repeated, values[0]);
+        return repeated;
+    }
+
+    /** Assembles a {@link Generator}. */
+    public static final class Builder {
+
+        private List<Layer> layers = new ArrayList<>();
+        private Prior prior = Prior.standardNormal();
+        private @Nullable Shape outputShape;
+        private float[] outputScale = {1};
+        private float[] outputShift = {0};
+        private final Map<String, String> metadata = new TreeMap<>();
+
+        private Builder() {}
+
+        /** Appends a layer. */
+        public Builder addLayer(Layer layer) {
+            layers.add(layer);
+            return this;
+        }
+
+        /** Replaces all the layers. */
+        public Builder setLayers(List<Layer> layers) {
+            this.layers = new ArrayList<>(layers);
+            return this;
+        }
+
+        /** Sets the prior; the default is N(0, I). */
+        public Builder optPrior(Prior prior) {
+            this.prior = prior;
+            return this;
+        }
+
+        /** Sets the shape of one signal; the default is flat. */
+        public Builder optOutputShape(Shape shape) {
+            outputShape = shape;
+            return this;
+        }
+
+        /** Sets signal = scale·output + shift. Each array has one value, or one per output. */
+        public Builder optOutputAffine(float[] scale, float[] shift) {
+            outputScale = scale.clone();
+            outputShift = shift.clone();
+            return this;
+        }
+
+        /** Adds metadata entries. */
+        public Builder optMetadata(Map<String, String> entries) {
+            metadata.putAll(entries);
+            return this;
+        }
+
+        /**
+         * Builds the generator.
+         *
+         * @throws IllegalArgumentException if the parts do not fit each other
+         */
+        public Generator build() {
+            return new Generator(this);
+        }
+    }
+}

@@ -1,0 +1,31 @@
+package ai.djl.mlvamp.model;
+
+import ai.djl.mlvamp.internal.math.Checks;
+
+/**
+ * A linear stage and the activation stage after it.
+ *
+ * @param linear the linear stage
+ * @param activation the function applied to each of its outputs
+ * @param activationNoiseStd the standard deviation of Gaussian noise added after the activation
+ */
+public record Layer(LinearStage linear, Activation activation, double activationNoiseStd) {
+
+    /** Checks that the parts fit each other. */
+    public Layer {
+        Checks.nonNegative("An activation's noise", activationNoiseStd);
+        if (activation instanceof Prelu && activation.parameters().size() != linear.outputs()) {
+            throw new IllegalArgumentException(
+                    "PReLU has "
+                            + activation.parameters().size()
+                            + " slopes for "
+                            + linear.outputs()
+                            + " units");
+        }
+    }
+
+    /** Creates a layer whose activation is noiseless. */
+    public Layer(LinearStage linear, Activation activation) {
+        this(linear, activation, 0);
+    }
+}

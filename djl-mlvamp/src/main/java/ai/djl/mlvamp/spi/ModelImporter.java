@@ -1,0 +1,47 @@
+package ai.djl.mlvamp.spi;
+
+import ai.djl.MalformedModelException;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.ServiceLoader;
+
+/**
+ * Reads generators from files. Implementations are found through {@link ServiceLoader}.
+ *
+ * <p>The options are {@code layers}, {@code from}, {@code to}, {@code conditionInput}, {@code
+ * conditionColumns} and {@code verify}. An importer refuses any that it cannot honour.
+ */
+public interface ModelImporter {
+
+    /** Returns whether this importer should be the one to read, or to refuse, the file. */
+    boolean accepts(Path file) throws IOException;
+
+    /**
+     * Reads a file.
+     *
+     * @throws MalformedModelException naming the file, the cause and the remedy
+     */
+    ImportedModel read(Path file, Map<String, String> options)
+            throws IOException, MalformedModelException;
+
+    /** Reads a file with the first importer on the class path that accepts it. */
+    static ImportedModel load(Path file, Map<String, String> options)
+            throws IOException, MalformedModelException {
+        if (!Files.isRegularFile(file)) {
+            throw new FileNotFoundException("There is no model file at " + file);
+        }
+        for (ModelImporter importer :
+                ServiceLoader.load(ModelImporter.class, ModelImporter.class.getClassLoader())) {
+            if (importer.accepts(file)) {
+                return importer.read(file, options);
+            }
+        }
+        throw new MalformedModelException(
+                "No importer reads "
+                        + file
+                        + "; add ai.djl.mlvamp:djl-mlvamp-model-import to the class path");
+    }
+}
