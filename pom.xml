@@ -31,6 +31,7 @@
         <openblas.version>0.3.31-${javacpp.version}</openblas.version>
         <slf4j.version>2.0.17</slf4j.version>
         <argLine>-Xmx1g</argLine>
+        <javac.warnings>-Werror</javac.warnings>
     </properties>
 
     <dependencyManagement>
@@ -149,7 +150,7 @@
                                     <showWarnings>true</showWarnings>
                                     <compilerArgs>
                                         <arg>-Xlint:all,-processing,-path</arg>
-                                        <arg>-Werror</arg>
+                                        <arg>${javac.warnings}</arg>
                                         <arg>-XDcompilePolicy=simple</arg>
                                         <arg>--should-stop=ifError=FLOW</arg>
                                         <arg>-Xplugin:ErrorProne -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=ai.djl.mlvamp -XepExcludedPaths:.*/generated-sources/.*</arg>

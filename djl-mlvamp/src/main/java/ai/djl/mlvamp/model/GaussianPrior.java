@@ -9,6 +9,7 @@ import java.util.stream.DoubleStream;
 /** A Gaussian prior, kept as z = mean + F·ε with ε ~ N(0, I). Made by {@link Prior}. */
 public final class GaussianPrior implements Prior {
 
+    private static final long serialVersionUID = 1L;
     private static final double ROUNDING = 1e-5;
 
     private final double[] mean;

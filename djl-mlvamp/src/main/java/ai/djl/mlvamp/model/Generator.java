@@ -61,8 +61,8 @@ public final class Generator {
 
     /** Returns a generator whose signal is its latent, for sparse recovery and the like. */
     public static Generator ofPrior(Prior prior, int size) {
-        if (size < 1 || size > 8192) {
-            throw new IllegalArgumentException("The size must be from 1 to 8192, but is " + size);
+        if (size < 1 || size > 4096) {
+            throw new IllegalArgumentException("The size must be from 1 to 4096, but is " + size);
         }
         float[] identity = new float[size * size];
         for (int i = 0; i < size; i++) {

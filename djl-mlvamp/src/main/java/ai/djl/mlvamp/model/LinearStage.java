@@ -104,16 +104,32 @@ public final class LinearStage {
         double[] y = new double[outputs()];
         int labels = conditionSize();
         for (int i = 0; i < y.length; i++) {
-            double sum = bias[i];
-            for (int j = 0; j < inputs; j++) {
-                sum += weights[i * inputs + j] * x[j];
-            }
+            double sum = bias[i] + dot(i * inputs, x);
             for (int j = 0; j < labels; j++) {
                 sum += (double) conditionWeights[i * labels + j] * condition[j];
             }
             y[i] = sum;
         }
         return y;
+    }
+
+    /** Four running sums, since one would wait on each addition. */
+    private double dot(int start, double[] x) {
+        double a = 0;
+        double b = 0;
+        double c = 0;
+        double d = 0;
+        int j = 0;
+        for (; j + 4 <= inputs; j += 4) {
+            a += weights[start + j] * x[j];
+            b += weights[start + j + 1] * x[j + 1];
+            c += weights[start + j + 2] * x[j + 2];
+            d += weights[start + j + 3] * x[j + 3];
+        }
+        for (; j < inputs; j++) {
+            a += weights[start + j] * x[j];
+        }
+        return (a + b) + (c + d);
     }
 
     private static int columns(String name, float[] matrix, int rows) {

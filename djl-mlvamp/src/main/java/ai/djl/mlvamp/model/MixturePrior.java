@@ -14,6 +14,8 @@ public final class MixturePrior implements Prior {
     static final MixturePrior STANDARD_NORMAL =
             new MixturePrior(new double[] {1}, new double[] {0}, new double[] {1});
 
+    private static final long serialVersionUID = 1L;
+
     private final double[] weights;
     private final double[] means;
     private final double[] stds;

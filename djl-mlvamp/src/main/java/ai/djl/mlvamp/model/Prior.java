@@ -1,9 +1,10 @@
 package ai.djl.mlvamp.model;
 
+import java.io.Serializable;
 import java.util.random.RandomGenerator;
 
 /** The distribution of a generator's latent. Immutable. */
-public sealed interface Prior permits GaussianPrior, MixturePrior {
+public sealed interface Prior extends Serializable permits GaussianPrior, MixturePrior {
 
     /** Returns N(0, I), which VAEs and most GANs are trained with. */
     static Prior standardNormal() {

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.internal.math;
 
+import java.util.Arrays;
+import java.util.Locale;
+
 /** Argument checks whose messages name the offending value. */
 public final class Checks {
 
@@ -47,6 +50,22 @@ public final class Checks {
                     name + " must be from " + least + " to " + most + ", but is " + value);
         }
         return value;
+    }
+
+    /** Returns the constant with the given name, in any case. */
+    public static <E extends Enum<E>> E choice(String name, String text, E[] choices) {
+        for (E choice : choices) {
+            if (choice.name().equalsIgnoreCase(text.trim())) {
+                return choice;
+            }
+        }
+        throw new IllegalArgumentException(
+                name
+                        + " must be one of "
+                        + Arrays.toString(choices).toLowerCase(Locale.ROOT)
+                        + ", but is '"
+                        + text
+                        + "'");
     }
 
     /** Checks the number of values in something. */

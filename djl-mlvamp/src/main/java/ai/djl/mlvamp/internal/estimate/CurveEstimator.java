@@ -1,0 +1,105 @@
+package ai.djl.mlvamp.internal.estimate;
+
+import ai.djl.mlvamp.internal.math.GaussHermite;
+import ai.djl.mlvamp.model.Activation;
+import java.util.concurrent.atomic.AtomicReferenceArray;
+
+/**
+ * A curved activation. Its belief is the exact belief of a fit by chords, and the fit is finer the
+ * sharper the messages are: within 0.02 / √(γ⁺ + γ⁻) of the curve, down to 4e-6.
+ */
+final class CurveEstimator implements Estimator {
+
+    private static final double COARSEST = 4e-3;
+    private static final int LEVELS = 6;
+    private static final double SHARE_OF_SD = 0.02;
+    private static final GaussHermite RULE = new GaussHermite(12);
+
+    private final Activation activation;
+    private final double logisticGain;
+    private final AtomicReferenceArray<PiecewiseEstimator> fits =
+            new AtomicReferenceArray<>(LEVELS);
+
+    CurveEstimator(Activation activation) {
+        this.activation = activation;
+        logisticGain = LogisticSmoothing.gain(activation);
+    }
+
+    @Override
+    public void belief(
+            double forward,
+            double forwardPrecision,
+            double reverse,
+            double reversePrecision,
+            Moments result) {
+        fitFor(forwardPrecision + reversePrecision)
+                .belief(forward, forwardPrecision, reverse, reversePrecision, result);
+    }
+
+    @Override
+    public void smooth(double mean, double variance, Moments result) {
+        if (logisticGain > 0) {
+            smoothLogistic(mean, variance, result);
+        } else if (variance > 1) {
+            fit(1).smooth(mean, variance, result);
+        } else {
+            smoothNarrow(mean, variance, result);
+        }
+    }
+
+    PiecewiseEstimator fitFor(double precision) {
+        int level = 0;
+        double allowed = SHARE_OF_SD / Math.sqrt(precision);
+        while (level < LEVELS - 1 && tolerance(level) > allowed) {
+            level++;
+        }
+        return fit(level);
+    }
+
+    private PiecewiseEstimator fit(int level) {
+        PiecewiseEstimator fit = fits.get(level);
+        if (fit == null) {
+            fit = new PiecewiseEstimator(Pieces.fit(activation, tolerance(level)));
+            fits.set(level, fit);
+        }
+        return fit;
+    }
+
+    private static double tolerance(int level) {
+        return COARSEST / (1 << (2 * level));
+    }
+
+    /** Both sigmoid and tanh are c·σ(c·x) − (c − 1). */
+    private void smoothLogistic(double mean, double variance, Moments result) {
+        double c = logisticGain;
+        LogisticSmoothing.smooth(c * mean, c * c * variance, result);
+        result.outputMean = c * result.outputMean - (c - 1);
+        result.outputVariance *= c * c;
+        result.slope *= c * c;
+        result.bend *= c * c * c;
+    }
+
+    /** The derivatives come from the values, by Stein's lemma. */
+    private void smoothNarrow(double mean, double variance, Moments result) {
+        double probed = Math.max(variance, 1e-8);
+        double sd = Math.sqrt(probed);
+        double centre = activation.value(mean);
+        double sum = 0;
+        double squares = 0;
+        double odd = 0;
+        double even = 0;
+        for (int k = 0; k < RULE.size(); k++) {
+            double x = RULE.node(k);
+            double rise = activation.value(mean + sd * x) - centre;
+            double term = RULE.weight(k) * rise;
+            sum += term;
+            squares += term * rise;
+            odd += term * x;
+            even += term * (x * x - 1);
+        }
+        result.outputMean = centre + sum;
+        result.outputVariance = Math.max(squares - sum * sum, 0) * variance / probed;
+        result.slope = odd / sd;
+        result.bend = even / probed;
+    }
+}

@@ -1,0 +1,23 @@
+package ai.djl.mlvamp.internal.estimate;
+
+/** The result of a scalar estimate of x and f(x). Callers reuse one, so loops allocate nothing. */
+public final class Moments {
+
+    /** E x. */
+    public double inputMean;
+
+    /** Var x. */
+    public double inputVariance;
+
+    /** E f(x). */
+    public double outputMean;
+
+    /** Var f(x). */
+    public double outputVariance;
+
+    /** E f'(x); set by smoothing only. */
+    public double slope;
+
+    /** E f''(x); set by smoothing only. */
+    public double bend;
+}

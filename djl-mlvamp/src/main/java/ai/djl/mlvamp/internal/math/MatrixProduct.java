@@ -1,0 +1,137 @@
+package ai.djl.mlvamp.internal.math;
+
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.DataType;
+import ai.djl.ndarray.types.Shape;
+import org.bytedeco.javacpp.FloatPointer;
+import org.bytedeco.openblas.global.openblas;
+
+/** Float products of row-major matrices in {@code NDArray} memory. */
+public enum MatrixProduct {
+
+    /** The engine's own {@code matMul}. */
+    NDARRAY {
+        @Override
+        void run(
+                NativeFloats a,
+                NativeFloats b,
+                boolean transposed,
+                NativeFloats c,
+                int m,
+                int n,
+                int k) {
+            try (NDManager scope = c.manager().newSubManager()) {
+                NDArray left = scope.create(a.bytes(m * k), new Shape(m, k), DataType.FLOAT32);
+                NDArray right =
+                        scope.create(
+                                b.bytes(k * n),
+                                transposed ? new Shape(n, k) : new Shape(k, n),
+                                DataType.FLOAT32);
+                c.bytes(m * n)
+                        .put(
+                                left.matMul(transposed ? right.transpose() : right)
+                                        .toByteBuffer(true));
+            }
+        }
+    },
+
+    /** OpenBLAS on the same memory: it allocates nothing and has less overhead per call. */
+    OPENBLAS {
+        @Override
+        void run(
+                NativeFloats a,
+                NativeFloats b,
+                boolean transposed,
+                NativeFloats c,
+                int m,
+                int n,
+                int k) {
+            FloatPointer left = a.pointer((long) m * k);
+            FloatPointer right = b.pointer((long) k * n);
+            FloatPointer result = c.pointer((long) m * n);
+            int stride = transposed ? k : n;
+            if (m == 1) {
+                int form = transposed ? openblas.CblasNoTrans : openblas.CblasTrans;
+                openblas.cblas_sgemv(
+                        openblas.CblasRowMajor,
+                        form,
+                        transposed ? n : k,
+                        stride,
+                        1,
+                        right,
+                        stride,
+                        left,
+                        1,
+                        0,
+                        result,
+                        1);
+            } else {
+                int form = transposed ? openblas.CblasTrans : openblas.CblasNoTrans;
+                openblas.cblas_sgemm(
+                        openblas.CblasRowMajor,
+                        openblas.CblasNoTrans,
+                        form,
+                        m,
+                        n,
+                        k,
+                        1,
+                        left,
+                        k,
+                        right,
+                        stride,
+                        0,
+                        result,
+                        n);
+            }
+        }
+    };
+
+    /** The system property that picks the product: {@code openblas} or {@code ndarray}. */
+    public static final String PROPERTY = "ai.djl.mlvamp.products";
+
+    static {
+        Lapack.load();
+    }
+
+    /** Returns the product that {@link #PROPERTY} names now. */
+    public static MatrixProduct configured() {
+        return Checks.choice(PROPERTY, System.getProperty(PROPERTY, "openblas"), values());
+    }
+
+    /** Sets C = A·B, for A of m × k and B of k × n. */
+    public void multiply(NativeFloats a, NativeFloats b, NativeFloats c, int m, int n, int k) {
+        guarded(a, b, false, c, m, n, k);
+    }
+
+    /** Sets C = A·Bᵀ, for A of m × k and B of n × k. */
+    public void multiplyTransposed(
+            NativeFloats a, NativeFloats b, NativeFloats c, int m, int n, int k) {
+        guarded(a, b, true, c, m, n, k);
+    }
+
+    private void guarded(
+            NativeFloats a,
+            NativeFloats b,
+            boolean transposed,
+            NativeFloats c,
+            int m,
+            int n,
+            int k) {
+        c.reserve((long) m * n);
+        if (k == 0) {
+            c.putRow(0, new float[m * n], m * n);
+        } else if (m > 0 && n > 0) {
+            run(a, b, transposed, c, m, n, k);
+        }
+    }
+
+    abstract void run(
+            NativeFloats a,
+            NativeFloats b,
+            boolean transposed,
+            NativeFloats c,
+            int m,
+            int n,
+            int k);
+}

@@ -1,0 +1,156 @@
+package ai.djl.mlvamp.internal.math;
+
+import java.util.Arrays;
+
+/**
+ * Loops over the first n values of float arrays. Each is short, free of branches and indexed from
+ * zero, which is what the JIT needs in order to vectorise it.
+ */
+public final class Vectors {
+
+    private Vectors() {}
+
+    /** y += a·x. */
+    public static void addScaled(float[] y, float a, float[] x, int n) {
+        for (int i = 0; i < n; i++) {
+            y[i] += a * x[i];
+        }
+    }
+
+    /** out = a·x + b·y. */
+    public static void combine(float[] out, float a, float[] x, float b, float[] y, int n) {
+        for (int i = 0; i < n; i++) {
+            out[i] = a * x[i] + b * y[i];
+        }
+    }
+
+    /** y += a·x². */
+    public static void addScaledSquares(float[] y, float a, float[] x, int n) {
+        for (int i = 0; i < n; i++) {
+            y[i] += a * x[i] * x[i];
+        }
+    }
+
+    /** out = x·y. */
+    public static void multiply(float[] out, float[] x, float[] y, int n) {
+        for (int i = 0; i < n; i++) {
+            out[i] = x[i] * y[i];
+        }
+    }
+
+    /** out += x·y. */
+    public static void addProducts(float[] out, float[] x, float[] y, int n) {
+        for (int i = 0; i < n; i++) {
+            out[i] += x[i] * y[i];
+        }
+    }
+
+    /** out = x[indices]. */
+    public static void gather(float[] out, float[] x, int[] indices, int n) {
+        for (int i = 0; i < n; i++) {
+            out[i] = x[indices[i]];
+        }
+    }
+
+    /** y += Σ aⱼ·columnⱼ over the listed j, four columns to a pass. */
+    public static void addColumns(
+            float[] y, float[][] columns, float[] a, int[] listed, int count) {
+        int j = 0;
+        for (; j + 4 <= count; j += 4) {
+            addFour(y, columns, a, listed[j], listed[j + 1], listed[j + 2], listed[j + 3]);
+        }
+        for (; j < count; j++) {
+            addScaled(y, a[listed[j]], columns[listed[j]], y.length);
+        }
+    }
+
+    /** y += Σ aⱼ·columnⱼ² over the listed j, two columns to a pass. */
+    public static void addSquaredColumns(
+            float[] y, float[][] columns, float[] a, int[] listed, int count) {
+        int j = 0;
+        for (; j + 2 <= count; j += 2) {
+            addTwoSquares(
+                    y, a[listed[j]], columns[listed[j]], a[listed[j + 1]], columns[listed[j + 1]]);
+        }
+        if (j < count) {
+            addScaledSquares(y, a[listed[j]], columns[listed[j]], y.length);
+        }
+    }
+
+    /** Returns x·y, summed in double precision. */
+    public static double dot(float[] x, float[] y) {
+        double sum = 0;
+        for (int i = 0; i < x.length; i++) {
+            sum += (double) x[i] * y[i];
+        }
+        return sum;
+    }
+
+    /** Returns the square roots of variances. */
+    public static float[] sqrt(float[] variances) {
+        float[] roots = new float[variances.length];
+        for (int i = 0; i < roots.length; i++) {
+            roots[i] = (float) Math.sqrt(variances[i]);
+        }
+        return roots;
+    }
+
+    /** Returns whether no value is NaN or infinite. */
+    public static boolean allFinite(float[] values) {
+        for (float value : values) {
+            if (!Float.isFinite(value)) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    /** Returns n copies of a value. */
+    public static float[] filled(int n, float value) {
+        float[] values = new float[n];
+        Arrays.fill(values, value);
+        return values;
+    }
+
+    /** Returns the values rounded to floats. */
+    public static float[] toFloats(double[] values) {
+        float[] floats = new float[values.length];
+        for (int i = 0; i < floats.length; i++) {
+            floats[i] = (float) values[i];
+        }
+        return floats;
+    }
+
+    /** Returns the values as doubles. */
+    public static double[] toDoubles(float[] values) {
+        double[] doubles = new double[values.length];
+        Arrays.setAll(doubles, i -> values[i]);
+        return doubles;
+    }
+
+    /** Returns zero for a factor so small that products with it would be slow denormals. */
+    public static float flushed(double value) {
+        return Math.abs(value) < 1e-18 ? 0 : (float) value;
+    }
+
+    private static void addFour(
+            float[] y, float[][] columns, float[] a, int p, int q, int r, int s) {
+        float[] first = columns[p];
+        float[] second = columns[q];
+        float[] third = columns[r];
+        float[] fourth = columns[s];
+        float ap = a[p];
+        float aq = a[q];
+        float ar = a[r];
+        float as = a[s];
+        for (int i = 0; i < y.length; i++) {
+            y[i] += (ap * first[i] + aq * second[i]) + (ar * third[i] + as * fourth[i]);
+        }
+    }
+
+    private static void addTwoSquares(float[] y, float a, float[] first, float b, float[] second) {
+        for (int i = 0; i < y.length; i++) {
+            y[i] += a * first[i] * first[i] + b * second[i] * second[i];
+        }
+    }
+}

@@ -1,0 +1,76 @@
+package ai.djl.mlvamp.measure;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import java.io.Serializable;
+import java.util.Locale;
+import java.util.OptionalDouble;
+
+/** How each measured value y arises from its noiseless value x. Immutable. */
+public final class Likelihood implements Serializable {
+
+    private static final long serialVersionUID = 1L;
+
+    /** The families of likelihood. */
+    public enum Kind {
+        /** y = x + noise. */
+        GAUSSIAN,
+        /** Cross-entropy between y and a sigmoid or tanh output x; y may be grey. */
+        BERNOULLI,
+        /** y = sign(x + noise), as ±1 or as 0 and 1. */
+        PROBIT,
+        /** y = |x| + noise. */
+        MAGNITUDE
+    }
+
+    private final Kind kind;
+    private final double noiseStd;
+
+    private Likelihood(Kind kind, double noiseStd) {
+        this.kind = kind;
+        this.noiseStd = noiseStd;
+    }
+
+    /** Returns y = x + N(0, noiseStd²). */
+    public static Likelihood gaussian(double noiseStd) {
+        return new Likelihood(Kind.GAUSSIAN, Checks.nonNegative("noiseStd", noiseStd));
+    }
+
+    /**
+     * Returns Gaussian noise whose level is learned for each sample by EM. This needs a linear
+     * measurement: an operator, or a generator with no output activation.
+     */
+    public static Likelihood gaussianOfUnknownNoise() {
+        return new Likelihood(Kind.GAUSSIAN, Double.NaN);
+    }
+
+    /** Returns the cross-entropy that VAEs are trained with, for a sigmoid or tanh output. */
+    public static Likelihood bernoulli() {
+        return new Likelihood(Kind.BERNOULLI, Double.NaN);
+    }
+
+    /** Returns one-bit measurements, y = sign(x + N(0, noiseStd²)). */
+    public static Likelihood probit(double noiseStd) {
+        return new Likelihood(Kind.PROBIT, Checks.nonNegative("noiseStd", noiseStd));
+    }
+
+    /** Returns y = |x| + N(0, noiseStd²), as in real phase retrieval. */
+    public static Likelihood magnitude(double noiseStd) {
+        return new Likelihood(Kind.MAGNITUDE, Checks.nonNegative("noiseStd", noiseStd));
+    }
+
+    /** Returns the family. */
+    public Kind kind() {
+        return kind;
+    }
+
+    /** Returns the noise's standard deviation, unless it is learned or the family has none. */
+    public OptionalDouble noiseStd() {
+        return Double.isNaN(noiseStd) ? OptionalDouble.empty() : OptionalDouble.of(noiseStd);
+    }
+
+    @Override
+    public String toString() {
+        return kind.name().toLowerCase(Locale.ROOT)
+                + (Double.isNaN(noiseStd) ? "" : " with noise " + noiseStd);
+    }
+}

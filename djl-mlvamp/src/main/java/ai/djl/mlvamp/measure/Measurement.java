@@ -1,0 +1,51 @@
+package ai.djl.mlvamp.measure;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import java.util.Arrays;
+
+/** The data of one problem: measured values, which of them were observed, and labels. Immutable. */
+public final class Measurement {
+
+    private final float[] values;
+    private final boolean[] observed;
+    private final float[] condition;
+
+    private Measurement(float[] values, boolean[] observed, float[] condition) {
+        this.values = values;
+        this.observed = observed;
+        this.condition = condition;
+    }
+
+    /** Returns a measurement in which every value is observed. */
+    public static Measurement of(float[] values) {
+        boolean[] observed = new boolean[values.length];
+        Arrays.fill(observed, true);
+        return new Measurement(values.clone(), observed, new float[0]);
+    }
+
+    /** Returns a masked measurement. Hidden values never matter, and may be NaN. */
+    public static Measurement of(float[] values, boolean[] observed) {
+        Checks.length("mask", observed.length, values.length);
+        return new Measurement(values.clone(), observed.clone(), new float[0]);
+    }
+
+    /** Returns this measurement with the label inputs of a conditional generator. */
+    public Measurement withCondition(float... labels) {
+        return new Measurement(values, observed, labels.clone());
+    }
+
+    /** Returns a copy of the values. */
+    public float[] values() {
+        return values.clone();
+    }
+
+    /** Returns a copy of the mask, true where a value is observed. */
+    public boolean[] observed() {
+        return observed.clone();
+    }
+
+    /** Returns a copy of the labels; empty if there are none. */
+    public float[] condition() {
+        return condition.clone();
+    }
+}

@@ -1,0 +1,335 @@
+package ai.djl.mlvamp.internal.estimate;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+
+import ai.djl.mlvamp.internal.math.Normal;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.MixturePrior;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.testing.Quadrature;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Random;
+import java.util.function.DoubleUnaryOperator;
+import java.util.stream.IntStream;
+import org.apache.commons.numbers.gamma.Erfc;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class EstimatorTest {
+
+    private static final double[] PRECISIONS = {1e-8, 1e-3, 1, 1e3, 1e8};
+    private static final double[] DISTANCES = {-40, -6, -0.7, 0, 2, 17, 40};
+
+    private final Moments got = new Moments();
+
+    private static Activation named(String name) {
+        return Activations.parse(name).orElseThrow();
+    }
+
+    private static Quadrature.Result belief(
+            DoubleUnaryOperator f, List<Double> kinks, double r, double g, double q, double h) {
+        List<Double> landmarks = new ArrayList<>(kinks);
+        landmarks.addAll(List.of(r, 0.0, q, -q));
+        return Quadrature.moments(
+                x -> -0.5 * (g * (x - r) * (x - r) + h * Math.pow(f.applyAsDouble(x) - q, 2)),
+                f,
+                100 / Math.sqrt(g) + 100,
+                landmarks);
+    }
+
+    private void assertInput(Quadrature.Result want, double tolerance, String where) {
+        assertEquals(
+                want.mean(),
+                got.inputMean,
+                tolerance * Math.sqrt(want.variance()),
+                "mean at " + where);
+        assertEquals(
+                want.variance(),
+                got.inputVariance,
+                tolerance * want.variance(),
+                "variance at " + where);
+    }
+
+    private void assertOutput(
+            Quadrature.Result want, double tolerance, double floor, String where) {
+        double variance = want.outputVariance() + floor;
+        assertEquals(
+                want.outputMean(),
+                got.outputMean,
+                tolerance * Math.sqrt(variance),
+                "output mean at " + where);
+        assertEquals(
+                want.outputVariance(),
+                got.outputVariance,
+                tolerance * variance,
+                "output variance at " + where);
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "identity",
+                "relu",
+                "leaky_relu:0.2",
+                "leaky_relu:-1",
+                "relu6",
+                "clip:-inf:1",
+                "hard_sigmoid"
+            })
+    void piecewiseLinearBeliefsAreExactFarIntoTheTails(String name) {
+        Activation f = named(name);
+        Estimator estimator = Estimator.of(f);
+        for (double g : PRECISIONS) {
+            for (double h : PRECISIONS) {
+                for (double before : DISTANCES) {
+                    for (double after : new double[] {-40, -1, 0.3, 40}) {
+                        double r = before / Math.sqrt(g);
+                        double q = f.value(0) + after / Math.sqrt(h);
+                        estimator.belief(r, g, q, h, got);
+                        Quadrature.Result want = belief(f::value, f.kinks(), r, g, q, h);
+                        String where = List.of(r, g, q, h).toString();
+                        assertInput(want, 1e-4, where);
+                        assertOutput(want, 1e-4, 1e-5 / (g + h), where);
+                    }
+                }
+            }
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {"sigmoid", "tanh", "elu", "elu:2", "softplus", "gelu", "gelu_tanh", "silu"})
+    void fitsStayWithinTheirStatedDistanceOfTheCurve(String name) {
+        Activation f = named(name);
+        for (double precision : new double[] {1e-8, 100, 1e4, 1e6, 1e8}) {
+            Pieces fit = new CurveEstimator(f).fitFor(precision).pieces();
+            double allowed = Math.min(4e-3, Math.max(4e-6, 0.02 / Math.sqrt(precision)));
+            for (double x = -60; x < 60; x += 0.0037) {
+                assertEquals(f.value(x), fit.value(x), allowed);
+            }
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"sigmoid", "tanh", "elu", "softplus", "gelu", "silu"})
+    void curvedBeliefsAreExactForTheirFitFarIntoTheTails(String name) {
+        CurveEstimator estimator = new CurveEstimator(named(name));
+        for (double g : new double[] {1e-8, 1, 1e8}) {
+            for (double h : new double[] {1e-8, 1, 1e8}) {
+                Pieces fit = estimator.fitFor(g + h).pieces();
+                for (double before : new double[] {-40, 0.4, 40}) {
+                    for (double after : new double[] {-40, 1, 40}) {
+                        double r = before / Math.sqrt(g);
+                        double q = 0.3 + after / Math.sqrt(h);
+                        estimator.belief(r, g, q, h, got);
+                        List<Double> knots =
+                                fit.count() > 40
+                                        ? List.of()
+                                        : IntStream.range(1, fit.count())
+                                                .mapToObj(fit::low)
+                                                .toList();
+                        Quadrature.Result want = belief(fit::value, knots, r, g, q, h);
+                        assertInput(want, 2e-3, List.of(r, g, q, h).toString());
+                        assertOutput(want, 2e-3, 1e-5 / (g + h), List.of(r, g, q, h).toString());
+                    }
+                }
+            }
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"sigmoid", "tanh", "elu", "softplus", "gelu", "gelu_tanh", "silu"})
+    void curvedBeliefsMatchTheTrueCurveOnConsistentMessages(String name) {
+        Activation f = named(name);
+        Estimator estimator = Estimator.of(f);
+        Random random = new Random(1);
+        for (int i = 0; i < 150; i++) {
+            double g = Math.pow(10, -1 + 6 * random.nextDouble());
+            double h = Math.pow(10, -2 + 7 * random.nextDouble());
+            double x = 2 * random.nextGaussian();
+            double r = x + random.nextGaussian() / Math.sqrt(g);
+            double q = f.value(x) + random.nextGaussian() / Math.sqrt(h);
+            estimator.belief(r, g, q, h, got);
+            assertInput(
+                    belief(f::value, f.kinks(), r, g, q, h), 0.05, List.of(r, g, q, h).toString());
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "identity,1e-6",
+        "relu,1e-6",
+        "leaky_relu:0.3,1e-6",
+        "relu6,1e-6",
+        "hard_sigmoid,1e-6",
+        "sigmoid,3e-4",
+        "tanh,1e-3",
+        "elu,2e-2",
+        "softplus,3e-3",
+        "gelu,3e-3",
+        "silu,3e-3"
+    })
+    void smoothingMatchesQuadrature(String name, double tolerance) {
+        Activation f = named(name);
+        Estimator estimator = Estimator.of(f);
+        for (double variance : new double[] {1e-8, 1e-3, 0.02, 0.5, 1.1, 9, 60, 1e4, 1e8}) {
+            double sd = Math.sqrt(variance);
+            for (double mean : new double[] {-40 * sd, -3, -0.6 * sd, 0.1, 2 * sd, 40 * sd}) {
+                estimator.smooth(mean, variance, got);
+                Quadrature.Result value = belief(f::value, f.kinks(), mean, 1 / variance, 0, 0);
+                // By Stein's lemma, E f' = E f·(x − mean) / variance, and likewise for E f''.
+                double slope =
+                        belief(
+                                        x -> (f.value(x) - f.value(mean)) * (x - mean) / variance,
+                                        f.kinks(),
+                                        mean,
+                                        1 / variance,
+                                        0,
+                                        0)
+                                .outputMean();
+                double bend =
+                        belief(
+                                        x -> (f.slope(x) - f.slope(mean)) * (x - mean) / variance,
+                                        f.kinks(),
+                                        mean,
+                                        1 / variance,
+                                        0,
+                                        0)
+                                .outputMean();
+                String where = mean + ", " + variance;
+                assertEquals(
+                        value.outputMean(),
+                        got.outputMean,
+                        tolerance * (1 + Math.sqrt(value.outputVariance())),
+                        where);
+                assertEquals(
+                        value.outputVariance(),
+                        got.outputVariance,
+                        3 * tolerance * (Math.min(variance, 1) + value.outputVariance()),
+                        where);
+                assertEquals(slope, got.slope, tolerance, where);
+                assertEquals(
+                        bend,
+                        got.bend,
+                        5e-3 / sd * (f.kinks().isEmpty() ? 0 : 1) + 2 * tolerance,
+                        where);
+            }
+        }
+    }
+
+    @Test
+    void logitBeliefMatchesQuadratureOnAndOffItsTable() {
+        LogitBelief logit = new LogitBelief();
+        for (double variance :
+                new double[] {1e-8, 1e-3, 0.3, 2.7, 31, 47, 420, 899, 901, 1e5, 1e8}) {
+            for (double distance : new double[] {-40, -9.3, -4, -1.3, 0, 0.21, 3, 17, 40}) {
+                for (double y : new double[] {0, 0.004, 0.3, 0.5, 1}) {
+                    double r = distance * Math.sqrt(variance);
+                    logit.estimate(r, variance, y, got);
+                    DoubleUnaryOperator density =
+                            u ->
+                                    y * u
+                                            - Activations.SOFTPLUS.value(u)
+                                            - 0.5 * (u - r) * (u - r) / variance;
+                    assertInput(
+                            Quadrature.moments(
+                                    density,
+                                    u -> u,
+                                    100 * Math.sqrt(variance) + 100,
+                                    List.of(r, 0.0)),
+                            5e-4,
+                            List.of(r, variance, y).toString());
+                }
+            }
+        }
+    }
+
+    @Test
+    void mixtureBeliefMatchesQuadrature() {
+        MixtureBelief belief =
+                new MixtureBelief(
+                        (MixturePrior)
+                                Prior.mixture(
+                                        new double[] {0.2, 0.8},
+                                        new double[] {-2, 1},
+                                        new double[] {0.1, 1.5}));
+        DoubleUnaryOperator prior =
+                z -> {
+                    double a = Math.log(0.2 / 0.1) - 0.5 * Math.pow((z + 2) / 0.1, 2);
+                    double b = Math.log(0.8 / 1.5) - 0.5 * Math.pow((z - 1) / 1.5, 2);
+                    return b + Activations.SOFTPLUS.value(a - b);
+                };
+        for (double g : PRECISIONS) {
+            for (double distance : DISTANCES) {
+                double r = distance / Math.sqrt(g);
+                belief.estimate(r, g, got);
+                assertInput(
+                        Quadrature.moments(
+                                z -> prior.applyAsDouble(z) - 0.5 * g * (z - r) * (z - r),
+                                z -> z,
+                                100,
+                                List.of(-2.0, 1.0)),
+                        1e-5,
+                        r + ", " + g);
+            }
+        }
+        double slope = (prior.applyAsDouble(-1.8 - 1e-6) - prior.applyAsDouble(-1.8 + 1e-6)) / 2e-6;
+        belief.penalty(-1.8, got);
+        assertEquals(slope, got.slope, 1e-5);
+    }
+
+    @Test
+    void aPointMassIsTheLimitOfANarrowGaussian() {
+        MixtureBelief spike = new MixtureBelief((MixturePrior) Prior.bernoulliGaussian(0.1, 2));
+        DoubleUnaryOperator prior =
+                z ->
+                        Math.log(
+                                0.9 / 1e-7 * Math.exp(-0.5 * z * z / 1e-14)
+                                        + 0.1 / 2 * Math.exp(-z * z / 8));
+        for (double r : new double[] {-3, 0, 0.5, 1.1}) {
+            spike.estimate(r, 9, got);
+            assertInput(
+                    Quadrature.moments(
+                            z -> prior.applyAsDouble(z) - 4.5 * (z - r) * (z - r),
+                            z -> z,
+                            20,
+                            List.of(0.0, r)),
+                    1e-5,
+                    "r = " + r);
+        }
+    }
+
+    @Test
+    void normalCdfKeepsItsRelativeAccuracy() {
+        for (double t = -37; t < 9; t += 0.0173) {
+            double exact = Erfc.value(-t / Math.sqrt(2)) / 2;
+            assertEquals(exact, Normal.cdf(t), 1e-8 * exact);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "relu",
+                "leaky_relu",
+                "relu6",
+                "hard_sigmoid",
+                "sigmoid",
+                "tanh",
+                "elu:0.5",
+                "softplus",
+                "gelu",
+                "gelu_tanh",
+                "silu"
+            })
+    void slopesMatchFiniteDifferences(String name) {
+        Activation f = named(name);
+        for (double x = -8.05; x < 8; x += 0.1) {
+            assertEquals((f.value(x + 1e-6) - f.value(x - 1e-6)) / 2e-6, f.slope(x), 1e-7);
+        }
+    }
+}
