@@ -1,0 +1,165 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import java.util.Locale;
+import java.util.OptionalDouble;
+import java.util.random.RandomGenerator;
+
+/** y = scale·f(u) + shift + Gaussian noise. With f(u) = |u| it is the magnitude likelihood. */
+final class GaussianOutput extends OutputNode {
+
+    /** The least noise that float arithmetic resolves, as a share of the values' spread. */
+    private static final double RESOLUTION = 1e-5;
+
+    /** EM can chase an overfit towards zero, so learned noise stops at this share. */
+    private static final double LEARNED_FLOOR = 1e-3;
+
+    private final DenseLayer units;
+    private final OptionalDouble noiseStd;
+    private final float[] scale;
+    private final float[] shift;
+    private final double spread;
+
+    GaussianOutput(
+            Activation activation,
+            OptionalDouble noiseStd,
+            float[] scale,
+            float[] shift,
+            double spread) {
+        if (noiseStd.isEmpty() && !activation.equals(Activations.IDENTITY)) {
+            throw new IllegalArgumentException(
+                    String.format(
+                            Locale.ROOT,
+                            "The noise level cannot be learned behind a %s output; set noiseStd to"
+                                    + " the misfit you expect (outputs vary by about %.2g)",
+                            activation.name(),
+                            spread));
+        }
+        units = DenseLayer.activationOnly(activation, scale.length);
+        this.noiseStd = noiseStd;
+        this.scale = scale;
+        this.shift = shift;
+        this.spread = spread;
+    }
+
+    @Override
+    boolean isInformative(int unit) {
+        return scale[unit] != 0;
+    }
+
+    @Override
+    boolean saturates() {
+        return !units.activation.equals(Activations.IDENTITY);
+    }
+
+    @Override
+    boolean isEven() {
+        return units.functions[0].value(-1) == units.functions[0].value(1);
+    }
+
+    @Override
+    boolean learnsNoise() {
+        return noiseStd.isEmpty();
+    }
+
+    @Override
+    void encode(Row row) {
+        for (int i : row.observed) {
+            row.values[i] = (row.values[i] - shift[i]) / scale[i];
+        }
+        row.noiseVariance = noiseVariance();
+    }
+
+    @Override
+    double estimate(Row row, float[] forward, double variance, float[] mean, Scratch scratch) {
+        double precision = 1 / variance;
+        double noisePrecision = 1 / row.noiseVariance;
+        double sum = 0;
+        for (int i : row.observed) {
+            units.estimators[i].belief(
+                    forward[i],
+                    precision,
+                    row.values[i],
+                    noisePrecision * scale[i] * scale[i],
+                    scratch.moments);
+            mean[i] = (float) scratch.moments.inputMean;
+            sum += scratch.moments.inputVariance;
+        }
+        return sum;
+    }
+
+    @Override
+    void learnNoise(Row row, float[] mean, double meanVariance) {
+        if (learnsNoise()) {
+            double sum = 0;
+            for (int i : row.observed) {
+                double miss = row.values[i] - mean[i];
+                sum += (miss * miss + meanVariance) * scale[i] * scale[i];
+            }
+            row.noiseVariance =
+                    Math.max(sum / row.observed.length, Math.pow(LEARNED_FLOOR * spread, 2));
+        }
+    }
+
+    @Override
+    void score(Row row, int unit, double mean, double linear, double rest, Scratch scratch) {
+        Moments f = scratch.moments;
+        units.estimators[unit].smooth(mean, linear + rest, f);
+        // What the linearisation leaves unexplained counts as extra noise.
+        double unexplained = Math.max(f.outputVariance - f.slope * f.slope * linear, 0);
+        double precision = 1 / (unitNoise(row, unit) + unexplained);
+        double residual = precision * (row.values[unit] - f.outputMean);
+        scratch.pull = f.slope * (residual - precision * linear * f.bend);
+        scratch.weight = precision * f.slope * f.slope + Math.max(-residual * f.bend, 0);
+    }
+
+    @Override
+    double energy(Row row, int unit, double u) {
+        double miss = units.functions[unit].value(u) - row.values[unit];
+        return 0.5 * miss * miss / unitNoise(row, unit);
+    }
+
+    @Override
+    double gradient(Row row, int unit, double u) {
+        Activation f = units.functions[unit];
+        return (f.value(u) - row.values[unit]) * f.slope(u) / unitNoise(row, unit);
+    }
+
+    @Override
+    double predictiveVariance(Row row, int unit, double mean, double variance) {
+        return variance + row.noiseVariance;
+    }
+
+    @Override
+    float draw(int unit, float clean, RandomGenerator random) {
+        return (float)
+                ((isEven() ? Math.abs(clean) : clean) + knownNoise() * random.nextGaussian());
+    }
+
+    @Override
+    double expectedVariance(StageLaw law, Scratch scratch) {
+        knownNoise();
+        double precision = Vectors.dot(scale, scale) / scale.length / noiseVariance();
+        return law.errors(units, precision).input();
+    }
+
+    private double knownNoise() {
+        return noiseStd.orElseThrow(
+                () ->
+                        new IllegalArgumentException(
+                                "Simulation and error prediction need a known noise level; set"
+                                        + " noiseStd"));
+    }
+
+    /** The given noise, or EM's starting point. */
+    private double noiseVariance() {
+        return Math.pow(Math.max(noiseStd.orElse(spread / 2), RESOLUTION * spread), 2);
+    }
+
+    private double unitNoise(Row row, int unit) {
+        return row.noiseVariance / ((double) scale[unit] * scale[unit]);
+    }
+}

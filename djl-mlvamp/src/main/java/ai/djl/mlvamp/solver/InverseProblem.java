@@ -1,0 +1,208 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.util.Progress;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.IntConsumer;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A generator and a way of measuring its output, prepared once. It simulates measurements and
+ * inverts them, under any mask, from any number of threads. Close it to free its native memory.
+ *
+ * <pre>{@code
+ * try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+ *     Posterior posterior = problem.solve(Measurement.of(pixels, observed));
+ * }
+ * }</pre>
+ */
+public final class InverseProblem implements AutoCloseable {
+
+    private final Generator generator;
+    private final @Nullable Operator operator;
+    private final Likelihood likelihood;
+    private final Chain chain;
+    private final SolverPool pool;
+
+    private InverseProblem(Builder builder) {
+        generator = builder.generator;
+        operator = builder.operator;
+        likelihood = builder.likelihood();
+        chain = new Chain(generator, operator, likelihood, true);
+        pool = new SolverPool(chain);
+    }
+
+    /** Returns a builder for measurements of a generator's output. */
+    public static Builder builder(Generator generator) {
+        return new Builder(generator);
+    }
+
+    /** Returns the generator. */
+    public Generator generator() {
+        return generator;
+    }
+
+    /** Returns the likelihood, as given or chosen. */
+    public Likelihood likelihood() {
+        return likelihood;
+    }
+
+    /** Returns the operator, unless the signal is seen directly. */
+    public Optional<Operator> operator() {
+        return Optional.ofNullable(operator);
+    }
+
+    /** Returns the number of values in a measurement, hidden ones included. */
+    public int measurementSize() {
+        return chain.lastMeasured().outputs();
+    }
+
+    /** Returns measured values of a signal, drawing the likelihood's noise. */
+    public float[] simulate(float[] signal, RandomGenerator random) {
+        Checks.length("signal", Checks.finite("signal", signal).length, generator.outputSize());
+        float[] values = operator == null ? signal.clone() : operator.apply(signal);
+        for (int i = 0; i < values.length; i++) {
+            values[i] = chain.output.draw(i, values[i], random);
+        }
+        return values;
+    }
+
+    /**
+     * Checks that options suit this problem, as every solve does.
+     *
+     * @throws IllegalArgumentException if they do not
+     */
+    public void check(SolverOptions options) {
+        if (options.method() == SolverOptions.Method.MLVAMP) {
+            MlVampSolver.check(chain, options);
+        } else {
+            Energy.check(chain, likelihood);
+        }
+    }
+
+    /** Inverts one measurement with the default options. */
+    public Posterior solve(Measurement measurement) {
+        return solve(List.of(measurement), SolverOptions.defaults()).get(0);
+    }
+
+    /** Inverts measurements; see {@link #solve(List, SolverOptions, Progress)}. */
+    public List<Posterior> solve(List<Measurement> measurements, SolverOptions options) {
+        return solve(measurements, options, null);
+    }
+
+    /**
+     * Inverts measurements, in batches. A row's result does not depend on the other rows.
+     *
+     * @param progress told of each finished batch, through {@link Progress#increment}
+     * @return a posterior for each measurement, in order
+     * @throws BadMeasurementException before any work, unless the options skip bad rows
+     * @throws CancellationException if the thread is interrupted; its flag stays set
+     */
+    public List<Posterior> solve(
+            List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
+        check(options);
+        List<Row> rows = new ArrayList<>(measurements.size());
+        Map<Integer, Posterior> refused = new HashMap<>();
+        int index = 0;
+        for (Measurement measurement : measurements) {
+            try {
+                rows.add(new Row(chain, measurement));
+            } catch (IllegalArgumentException e) {
+                String reason = String.valueOf(e.getMessage());
+                if (!options.skipBadRows()) {
+                    throw new BadMeasurementException(index, measurements.size(), reason);
+                }
+                refused.put(index, new Posterior(generator, reason));
+            }
+            index++;
+        }
+        IntConsumer finished =
+                count -> {
+                    if (progress != null && count > 0) {
+                        synchronized (progress) {
+                            progress.increment(count);
+                        }
+                    }
+                };
+        finished.accept(refused.size());
+        Iterator<Posterior> solved = pool.solve(rows, options, finished).iterator();
+        List<Posterior> results = new ArrayList<>(index);
+        for (int i = 0; i < index; i++) {
+            Posterior refusal = refused.get(i);
+            results.add(refusal == null ? solved.next() : refusal);
+        }
+        return results;
+    }
+
+    /** Frees the native memory, as soon as the solves under way have ended. */
+    @Override
+    public void close() {
+        pool.close();
+    }
+
+    /** Describes a measurement, to prepare an {@link InverseProblem} or to predict its error. */
+    public static final class Builder {
+
+        private final Generator generator;
+        private @Nullable Operator operator;
+        private @Nullable Likelihood likelihood;
+
+        private Builder(Generator generator) {
+            this.generator = generator;
+        }
+
+        /** Sets the operator; by default the signal is seen directly. */
+        public Builder optOperator(Operator operator) {
+            this.operator = operator;
+            return this;
+        }
+
+        /**
+         * Sets the likelihood. The default is Bernoulli for a sigmoid or tanh output that is seen
+         * directly, and otherwise Gaussian with a learned noise level.
+         */
+        public Builder optLikelihood(Likelihood likelihood) {
+            this.likelihood = likelihood;
+            return this;
+        }
+
+        /**
+         * Prepares the problem, which takes one SVD for each layer.
+         *
+         * @throws IllegalArgumentException if the parts do not fit each other
+         */
+        public InverseProblem build() {
+            return new InverseProblem(this);
+        }
+
+        /**
+         * Returns the state evolution of this problem, which needs no native memory.
+         *
+         * @throws IllegalArgumentException if the parts do not fit each other
+         */
+        public StateEvolution buildStateEvolution() {
+            return new StateEvolution(generator, operator, likelihood());
+        }
+
+        private Likelihood likelihood() {
+            if (likelihood != null) {
+                return likelihood;
+            }
+            boolean logistic = LogisticSmoothing.gain(generator.outputActivation()) > 0;
+            return logistic && operator == null
+                    ? Likelihood.bernoulli()
+                    : Likelihood.gaussianOfUnknownNoise();
+        }
+    }
+}

@@ -1,0 +1,196 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Generator;
+import java.util.List;
+
+/**
+ * What one measurement says about the latent and the signal. Immutable: arrays are returned as
+ * copies. Unless {@link #status()} is usable, every estimate is NaN and every list is empty.
+ */
+public final class Posterior {
+
+    /** How a solve ended. Files store a status as its {@link #code()}. */
+    public enum Status {
+        /** The estimate stopped changing. */
+        CONVERGED(0),
+        /** The solver used all its steps; the estimate is its latest. */
+        STEP_LIMIT(1),
+        /** The arithmetic overflowed, and there is no estimate. */
+        FAILED(2),
+        /** The measurement was refused, and there is no estimate. */
+        BAD_INPUT(3);
+
+        private final int code;
+
+        Status(int code) {
+            this.code = code;
+        }
+
+        /** Returns the number that stands for this status in files. */
+        public int code() {
+            return code;
+        }
+
+        /** Returns whether there is an estimate. */
+        public boolean isUsable() {
+            return this == CONVERGED || this == STEP_LIMIT;
+        }
+    }
+
+    private final Status status;
+    private final String note;
+    private final float[] latent;
+    private final float[] latentStd;
+    private final float[] signal;
+    private final float[] signalStd;
+    private final float[] predictiveStd;
+    private final List<float[]> hidden;
+    private final List<float[]> latentSamples;
+    private final List<float[]> signalSamples;
+    private final List<float[]> trace;
+    private final int iterations;
+    private final int refineSteps;
+    private final double noiseStd;
+
+    Posterior(Outcome outcome) {
+        Row row = outcome.row;
+        boolean usable = outcome.isFinite();
+        boolean spread = usable && outcome.hasSpread;
+        Status ending = row.converged ? Status.CONVERGED : Status.STEP_LIMIT;
+        status = usable ? ending : Status.FAILED;
+        note =
+                usable
+                        ? outcome.note
+                        : "The solver overflowed; check the data's scale and noiseStd, or lower"
+                                + " damping or learningRate";
+        latent = usable ? outcome.latent : unknown(outcome.latent.length);
+        signal = usable ? outcome.signal : unknown(outcome.signal.length);
+        latentStd = spread ? Vectors.sqrt(outcome.latentVariance) : unknown(latent.length);
+        signalStd = spread ? Vectors.sqrt(outcome.signalVariance) : unknown(signal.length);
+        predictiveStd = spread ? Vectors.sqrt(outcome.predictiveVariance()) : signalStd;
+        hidden = usable ? outcome.hidden : List.of();
+        latentSamples = usable ? outcome.latentSamples : List.of();
+        signalSamples = usable ? outcome.signalSamples : List.of();
+        trace = usable ? row.trace : List.of();
+        iterations = row.iterations;
+        refineSteps = row.refineSteps;
+        noiseStd = usable ? Math.sqrt(row.noiseVariance) : Double.NaN;
+    }
+
+    /** Creates the result of a refused measurement. */
+    Posterior(Generator generator, String reason) {
+        status = Status.BAD_INPUT;
+        note = reason;
+        latent = unknown(generator.latentSize());
+        latentStd = latent;
+        signal = unknown(generator.outputSize());
+        signalStd = signal;
+        predictiveStd = signal;
+        hidden = List.of();
+        latentSamples = List.of();
+        signalSamples = List.of();
+        trace = List.of();
+        iterations = 0;
+        refineSteps = 0;
+        noiseStd = Double.NaN;
+    }
+
+    /** Returns how the solve ended. */
+    public Status status() {
+        return status;
+    }
+
+    /** Returns why the solve failed, or why the refinement was left out; else an empty string. */
+    public String note() {
+        return note;
+    }
+
+    /** Returns the latent's posterior mean; from Adam, its mode. */
+    public float[] latent() {
+        return latent.clone();
+    }
+
+    /** Returns the standard deviation of each latent value; NaN from Adam. */
+    public float[] latentStd() {
+        return latentStd.clone();
+    }
+
+    /** Returns the posterior mean of the generator's whole output, in its own units. */
+    public float[] signal() {
+        return signal.clone();
+    }
+
+    /**
+     * Returns the spread of the generator's output; NaN from Adam. Real data lie off the model, so
+     * their error is larger: see {@link #predictiveStd()}.
+     */
+    public float[] signalStd() {
+        return signalStd.clone();
+    }
+
+    /**
+     * Returns the spread of a new observation of each output, the likelihood's noise included. Use
+     * it for error bars on real data. Behind an operator it equals {@link #signalStd()}.
+     */
+    public float[] predictiveStd() {
+        return predictiveStd.clone();
+    }
+
+    /**
+     * Returns the mean of each stage between the latent and the signal: the first linear stage, its
+     * activation, and so on up to the last linear stage.
+     */
+    public List<float[]> hiddenStages() {
+        return copies(hidden);
+    }
+
+    /** Returns the draws of the latent that the options asked for. */
+    public List<float[]> latentSamples() {
+        return copies(latentSamples);
+    }
+
+    /** Returns the signal of each latent sample. */
+    public List<float[]> signalSamples() {
+        return copies(signalSamples);
+    }
+
+    /** Returns ML-VAMP's latent after each half-iteration, if the options asked for a trace. */
+    public List<float[]> latentTrace() {
+        return copies(trace);
+    }
+
+    /** Returns the number of ML-VAMP iterations, or of Adam or SGLD steps. */
+    public int iterations() {
+        return iterations;
+    }
+
+    /** Returns the number of refinement steps taken. */
+    public int refineSteps() {
+        return refineSteps;
+    }
+
+    /** Returns the noise level, as given or learned; NaN under the Bernoulli likelihood. */
+    public double noiseStd() {
+        return noiseStd;
+    }
+
+    @Override
+    public String toString() {
+        return status
+                + " after "
+                + iterations
+                + " iterations and "
+                + refineSteps
+                + " refinement steps"
+                + (note.isEmpty() ? "" : ". " + note);
+    }
+
+    private static float[] unknown(int size) {
+        return Vectors.filled(size, Float.NaN);
+    }
+
+    private static List<float[]> copies(List<float[]> arrays) {
+        return arrays.stream().map(float[]::clone).toList();
+    }
+}

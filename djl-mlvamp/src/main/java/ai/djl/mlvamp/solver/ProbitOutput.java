@@ -1,0 +1,102 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.math.Normal;
+import java.util.List;
+import java.util.random.RandomGenerator;
+
+/** y = sign(u + Gaussian noise), so that p(y | u) = Φ(y·u / σ). */
+final class ProbitOutput extends OutputNode {
+
+    private final double noiseStd;
+
+    ProbitOutput(double noiseStd) {
+        this.noiseStd = noiseStd;
+    }
+
+    @Override
+    boolean saturates() {
+        return true;
+    }
+
+    @Override
+    void encode(Row row) {
+        for (int i : row.observed) {
+            if (row.values[i] != 0 && Math.abs(row.values[i]) != 1) {
+                throw new IllegalArgumentException(
+                        "One-bit measurements are -1 and 1, or 0 and 1, but value "
+                                + i
+                                + " is "
+                                + row.values[i]);
+            }
+            row.values[i] = row.values[i] > 0 ? 1 : -1;
+        }
+        row.noiseVariance = noiseStd * noiseStd;
+    }
+
+    @Override
+    double estimate(Row row, float[] forward, double variance, float[] mean, Scratch scratch) {
+        double sum = 0;
+        for (int i : row.observed) {
+            belief(forward[i], variance, row.values[i], scratch.moments);
+            mean[i] = (float) scratch.moments.inputMean;
+            sum += scratch.moments.inputVariance;
+        }
+        return sum;
+    }
+
+    void belief(double mean, double variance, double y, Moments result) {
+        double total = variance + noiseStd * noiseStd;
+        double sd = Math.sqrt(total);
+        double t = y * mean / sd;
+        double lambda = Normal.inverseMills(t);
+        double share = variance / total;
+        double noiseShare = noiseStd * noiseStd / total;
+        result.inputMean = noiseShare * mean + share * y * sd * Normal.positiveMean(t, lambda);
+        result.inputVariance = variance * (noiseShare + share * Normal.positiveVariance(t, lambda));
+    }
+
+    /** Differentiates log E p(y | u), since E log p(y | u) is infinite without noise. */
+    @Override
+    void score(Row row, int unit, double mean, double linear, double rest, Scratch scratch) {
+        double total = linear + rest + noiseStd * noiseStd;
+        double sd = Math.sqrt(total);
+        double t = row.values[unit] * mean / sd;
+        double lambda = Normal.inverseMills(t);
+        scratch.pull = row.values[unit] * lambda / sd;
+        scratch.weight = lambda * Normal.positiveMean(t, lambda) / total;
+    }
+
+    @Override
+    double energy(Row row, int unit, double u) {
+        double t = row.values[unit] * u / noiseStd;
+        return t > 0
+                ? -Math.log(Normal.cdf(t))
+                : 0.5 * t * t + Math.log(Normal.ROOT_TWO_PI * Normal.inverseMills(t));
+    }
+
+    @Override
+    double gradient(Row row, int unit, double u) {
+        return -row.values[unit] * Normal.inverseMills(row.values[unit] * u / noiseStd) / noiseStd;
+    }
+
+    @Override
+    float draw(int unit, float clean, RandomGenerator random) {
+        return clean + noiseStd * random.nextGaussian() > 0 ? 1 : -1;
+    }
+
+    @Override
+    double expectedVariance(StageLaw law, Scratch scratch) {
+        double sd = Math.sqrt(law.variance() + noiseStd * noiseStd);
+        return law.overMessage(
+                List.of(0.0),
+                r -> {
+                    double sum = 0;
+                    for (int y = -1; y <= 1; y += 2) {
+                        belief(r, law.variance(), y, scratch.moments);
+                        sum += Normal.cdf(y * r / sd) * scratch.moments.inputVariance;
+                    }
+                    return sum;
+                });
+    }
+}

@@ -1,0 +1,121 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.ndarray.NDManager;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.OptionalDouble;
+import java.util.SplittableRandom;
+
+/**
+ * Langevin dynamics (Welling and Teh): z ← z − λ·∇H + √(2λ)·noise. The first half of the steps is
+ * burn-in. Nothing tests a chain for mixing, so a row never reports convergence.
+ */
+final class SgldSolver implements Solver {
+
+    private static final int DEFAULT_STEPS = 10_000;
+    private static final double PAPER_RATE = 0.002;
+    private static final int WARM_UP_STEPS = 100;
+    private static final int POWER_ITERATIONS = 12;
+    private static final float PROBE_LENGTH = 0.01f;
+    private static final int AVERAGED_STATES = 500;
+
+    private final Chain chain;
+    private final Energy energy;
+    private final Propagation propagation;
+
+    SgldSolver(Prepared prepared, NDManager manager) {
+        chain = prepared.chain;
+        energy = new Energy(prepared, manager);
+        propagation = new Propagation(prepared, manager);
+    }
+
+    @Override
+    public List<Posterior> solve(List<Row> rows, SolverOptions options) {
+        int steps = options.iterations().orElse(DEFAULT_STEPS);
+        int kept = steps - steps / 2;
+        if (options.samples() > kept) {
+            throw new IllegalArgumentException(
+                    steps + " SGLD steps give at most " + kept + " samples; raise iterations");
+        }
+        energy.bind(rows);
+        List<SplittableRandom> randoms =
+                rows.stream().map(row -> row.random(options.seed())).toList();
+        float[][] points = AdamSolver.starts(chain, randoms, true);
+        double[] rates = new double[rows.size()];
+        if (options.learningRate().isPresent()) {
+            Arrays.fill(rates, options.learningRate().getAsDouble());
+        } else {
+            AdamSolver.descend(energy, points, WARM_UP_STEPS, OptionalDouble.empty());
+            setStableRates(points, randoms, rates);
+        }
+        List<RunningMoments> averages =
+                rows.stream().map(row -> new RunningMoments(chain)).toList();
+        float[][] gradients = new float[rows.size()][points[0].length];
+        for (int t = 0; t < steps; t++) {
+            energy.gradients(points, gradients);
+            for (int r = 0; r < points.length; r++) {
+                double kick = Math.sqrt(2 * rates[r]);
+                for (int i = 0; i < points[r].length; i++) {
+                    points[r][i] +=
+                            (float)
+                                    (kick * randoms.get(r).nextGaussian()
+                                            - rates[r] * gradients[r][i]);
+                }
+                if (isChosen(t - steps / 2, kept, AVERAGED_STATES)) {
+                    averages.get(r)
+                            .add(points[r], propagation.evaluate(points[r], rows.get(r).condition));
+                }
+                if (isChosen(t - steps / 2, kept, options.samples())) {
+                    averages.get(r).samples.add(points[r].clone());
+                }
+            }
+        }
+        List<Posterior> results = new ArrayList<>();
+        for (int r = 0; r < points.length; r++) {
+            Row row = rows.get(r);
+            row.iterations = steps;
+            Outcome outcome = averages.get(r).outcome(row);
+            for (float[] sample : averages.get(r).samples) {
+                outcome.addSample(sample, propagation.evaluate(sample, row.condition));
+            }
+            results.add(new Posterior(outcome));
+        }
+        return results;
+    }
+
+    /** Picks evenly spaced states, the last one included. */
+    private static boolean isChosen(long state, long states, long wanted) {
+        return state >= 0 && (state + 1) * wanted / states > state * wanted / states;
+    }
+
+    /** The paper's rate diverges on sharp posteriors, so cap it by the largest curvature. */
+    private void setStableRates(float[][] points, List<SplittableRandom> randoms, double[] rates) {
+        int size = points[0].length;
+        float[][] base = new float[points.length][size];
+        float[][] probes = new float[points.length][size];
+        float[][] change =
+                randoms.stream()
+                        .map(random -> Prior.standardNormal().sample(size, random))
+                        .toArray(float[][]::new);
+        energy.gradients(points, base);
+        for (int k = 0; k < POWER_ITERATIONS; k++) {
+            for (int r = 0; r < points.length; r++) {
+                float length = (float) Math.sqrt(Vectors.dot(change[r], change[r]) + 1e-30);
+                Vectors.combine(probes[r], 1, points[r], PROBE_LENGTH / length, change[r], size);
+            }
+            energy.gradients(probes, change);
+            for (int r = 0; r < points.length; r++) {
+                Vectors.addScaled(change[r], -1, base[r], size);
+            }
+        }
+        Arrays.setAll(
+                rates,
+                r ->
+                        Math.min(
+                                PAPER_RATE,
+                                0.5 * PROBE_LENGTH / Math.sqrt(Vectors.dot(change[r], change[r]))));
+    }
+}

@@ -1,0 +1,273 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import java.io.Serializable;
+import java.util.Locale;
+import java.util.OptionalDouble;
+import java.util.OptionalInt;
+import org.jspecify.annotations.Nullable;
+
+/** How to solve. The defaults need no tuning. Immutable. */
+public final class SolverOptions implements Serializable {
+
+    private static final long serialVersionUID = 1L;
+    private static final int MAX_STEPS = 10_000_000;
+
+    /** The solvers. */
+    public enum Method {
+        /** ML-VAMP, then a refinement of the latent's covariance. */
+        MLVAMP,
+        /** The posterior's mode by Adam: a baseline, with no uncertainty. */
+        ADAM,
+        /** Stochastic gradient Langevin dynamics: a slow, accurate baseline. */
+        SGLD
+    }
+
+    private final Method method;
+    private final @Nullable Integer iterations;
+    private final @Nullable Integer refineSteps;
+    private final @Nullable Double damping;
+    private final @Nullable Double tolerance;
+    private final @Nullable Double learningRate;
+    private final int restarts;
+    private final int samples;
+    private final int batchSize;
+    private final int threads;
+    private final long seed;
+    private final boolean trace;
+    private final boolean skipBadRows;
+
+    private SolverOptions(Builder builder) {
+        method = builder.method;
+        iterations = builder.iterations;
+        refineSteps = builder.refineSteps;
+        damping = builder.damping;
+        tolerance = builder.tolerance;
+        learningRate = builder.learningRate;
+        restarts = builder.restarts;
+        samples = builder.samples;
+        batchSize = builder.batchSize;
+        threads = builder.threads;
+        seed = builder.seed;
+        trace = builder.trace;
+        skipBadRows = builder.skipBadRows;
+        boolean passesMessages = method == Method.MLVAMP;
+        refuseIf(!passesMessages && refineSteps().orElse(0) > 0, "refineSteps");
+        refuseIf(!passesMessages && damping != null, "damping");
+        refuseIf(!passesMessages && tolerance != null, "tolerance");
+        refuseIf(!passesMessages && trace, "trace");
+        refuseIf(passesMessages && learningRate != null, "learningRate");
+        refuseIf(method != Method.ADAM && restarts > 0, "restarts");
+        refuseIf(method == Method.ADAM && samples > 0, "samples");
+    }
+
+    /** Returns the default options. */
+    public static SolverOptions defaults() {
+        return builder().build();
+    }
+
+    /** Returns a builder that starts from the defaults. */
+    public static Builder builder() {
+        return new Builder();
+    }
+
+    /** Returns a builder that starts from these options. */
+    public Builder toBuilder() {
+        Builder builder =
+                builder()
+                        .optMethod(method)
+                        .optRestarts(restarts)
+                        .optSamples(samples)
+                        .optBatchSize(batchSize)
+                        .optThreads(threads)
+                        .optSeed(seed)
+                        .optTrace(trace)
+                        .optSkipBadRows(skipBadRows);
+        builder.iterations = iterations;
+        builder.refineSteps = refineSteps;
+        builder.damping = damping;
+        builder.tolerance = tolerance;
+        builder.learningRate = learningRate;
+        return builder;
+    }
+
+    /** Returns the number of posterior samples for each row. */
+    public int samples() {
+        return samples;
+    }
+
+    /** Returns the most rows that share a matrix product. */
+    public int batchSize() {
+        return batchSize;
+    }
+
+    /** Returns the number of threads that one call may use. */
+    public int threads() {
+        return threads;
+    }
+
+    Method method() {
+        return method;
+    }
+
+    OptionalInt iterations() {
+        return iterations == null ? OptionalInt.empty() : OptionalInt.of(iterations);
+    }
+
+    OptionalInt refineSteps() {
+        return refineSteps == null ? OptionalInt.empty() : OptionalInt.of(refineSteps);
+    }
+
+    OptionalDouble damping() {
+        return optional(damping);
+    }
+
+    OptionalDouble tolerance() {
+        return optional(tolerance);
+    }
+
+    OptionalDouble learningRate() {
+        return optional(learningRate);
+    }
+
+    int restarts() {
+        return restarts;
+    }
+
+    long seed() {
+        return seed;
+    }
+
+    boolean trace() {
+        return trace;
+    }
+
+    boolean skipBadRows() {
+        return skipBadRows;
+    }
+
+    private void refuseIf(boolean misplaced, String name) {
+        if (misplaced) {
+            throw new IllegalArgumentException(
+                    name
+                            + " does not apply to the "
+                            + method.name().toLowerCase(Locale.ROOT)
+                            + " solver; leave it out");
+        }
+    }
+
+    private static OptionalDouble optional(@Nullable Double value) {
+        return value == null ? OptionalDouble.empty() : OptionalDouble.of(value);
+    }
+
+    /** Assembles {@link SolverOptions}. A value out of range is refused at once. */
+    public static final class Builder {
+
+        private Method method = Method.MLVAMP;
+        private @Nullable Integer iterations;
+        private @Nullable Integer refineSteps;
+        private @Nullable Double damping;
+        private @Nullable Double tolerance;
+        private @Nullable Double learningRate;
+        private int restarts;
+        private int samples;
+        private int batchSize = 64;
+        private int threads = 1;
+        private long seed;
+        private boolean trace;
+        private boolean skipBadRows;
+
+        private Builder() {}
+
+        /** Picks the solver. */
+        public Builder optMethod(Method method) {
+            this.method = method;
+            return this;
+        }
+
+        /** Sets the most ML-VAMP iterations, or the number of Adam or SGLD steps. */
+        public Builder optIterations(int iterations) {
+            this.iterations = Checks.between("iterations", iterations, 1, MAX_STEPS);
+            return this;
+        }
+
+        /** Sets the most refinement steps; 0 gives the paper's plain ML-VAMP. */
+        public Builder optRefineSteps(int steps) {
+            refineSteps = Checks.between("refineSteps", steps, 0, MAX_STEPS);
+            return this;
+        }
+
+        /** Fixes ML-VAMP's step, where 1 is undamped. By default it adapts to each row. */
+        public Builder optDamping(double step) {
+            if (!(step > 0 && step <= 1)) {
+                throw new IllegalArgumentException(
+                        "damping must be above 0 and at most 1, but is " + step);
+            }
+            damping = step;
+            return this;
+        }
+
+        /** Sets the change, in posterior standard deviations, that stops a row; 0 never does. */
+        public Builder optTolerance(double tolerance) {
+            this.tolerance = Checks.nonNegative("tolerance", tolerance);
+            return this;
+        }
+
+        /** Fixes the step size of Adam or SGLD. */
+        public Builder optLearningRate(double rate) {
+            learningRate = Checks.positive("learningRate", rate);
+            return this;
+        }
+
+        /** Sets how many more times Adam starts afresh; the best end is kept. */
+        public Builder optRestarts(int restarts) {
+            this.restarts = Checks.between("restarts", restarts, 0, 1000);
+            return this;
+        }
+
+        /** Sets the number of posterior samples for each row. */
+        public Builder optSamples(int samples) {
+            this.samples = Checks.between("samples", samples, 0, 10_000);
+            return this;
+        }
+
+        /** Sets the most rows that share a matrix product. */
+        public Builder optBatchSize(int rows) {
+            batchSize = Checks.between("batchSize", rows, 1, 4096);
+            return this;
+        }
+
+        /** Sets the number of threads that one call splits its batches across. */
+        public Builder optThreads(int threads) {
+            this.threads = Checks.between("threads", threads, 1, 1024);
+            return this;
+        }
+
+        /** Sets the seed of random starts and samples. */
+        public Builder optSeed(long seed) {
+            this.seed = seed;
+            return this;
+        }
+
+        /** Sets whether to keep ML-VAMP's latent after each half-iteration. */
+        public Builder optTrace(boolean trace) {
+            this.trace = trace;
+            return this;
+        }
+
+        /** Sets whether a bad measurement gets a status, instead of failing the whole call. */
+        public Builder optSkipBadRows(boolean skip) {
+            skipBadRows = skip;
+            return this;
+        }
+
+        /**
+         * Builds the options.
+         *
+         * @throws IllegalArgumentException if an option does not apply to the solver
+         */
+        public SolverOptions build() {
+            return new SolverOptions(this);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.Device;
+import ai.djl.ndarray.NDManager;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.Iterator;
+import java.util.List;
+import java.util.function.IntConsumer;
+
+/**
+ * Owns a problem's native memory, and lends solvers to threads. Memory is freed only when no solve
+ * is under way, so closing can never pull it from under one.
+ */
+final class SolverPool {
+
+    private static final int MAX_IDLE = 2 * Runtime.getRuntime().availableProcessors();
+
+    private record Worker(SolverOptions.Method method, Solver solver, NDManager manager) {}
+
+    private final NDManager manager;
+    private final Prepared prepared;
+    private final Deque<Worker> idle = new ArrayDeque<>();
+    private int calls;
+    private boolean closed;
+
+    SolverPool(Chain chain) {
+        manager = NDManager.newBaseManager(Device.cpu(), "PyTorch");
+        try {
+            prepared = new Prepared(chain, manager);
+        } catch (RuntimeException | OutOfMemoryError e) {
+            manager.close();
+            throw e;
+        }
+    }
+
+    List<Posterior> solve(List<Row> rows, SolverOptions options, IntConsumer finished) {
+        enter();
+        try {
+            // Batches shrink until every thread has one.
+            int size =
+                    Math.max(
+                            1,
+                            Math.min(
+                                    options.batchSize(),
+                                    (rows.size() + options.threads() - 1) / options.threads()));
+            int batches = (rows.size() + size - 1) / size;
+            Posterior[] results = new Posterior[rows.size()];
+            Parallel.forEach(
+                    batches,
+                    options.threads(),
+                    batch -> {
+                        List<Row> part =
+                                rows.subList(
+                                        batch * size, Math.min(rows.size(), (batch + 1) * size));
+                        List<Posterior> solved = solveBatch(part, options);
+                        for (int i = 0; i < solved.size(); i++) {
+                            results[batch * size + i] = solved.get(i);
+                        }
+                        finished.accept(part.size());
+                    });
+            return Arrays.asList(results);
+        } finally {
+            leave();
+        }
+    }
+
+    synchronized void close() {
+        closed = true;
+        if (calls == 0) {
+            idle.clear();
+            manager.close();
+        }
+    }
+
+    private List<Posterior> solveBatch(List<Row> rows, SolverOptions options) {
+        Worker worker = borrow(options.method());
+        try {
+            return worker.solver().solve(rows, options);
+        } finally {
+            giveBack(worker);
+        }
+    }
+
+    private synchronized void enter() {
+        if (closed) {
+            throw new IllegalStateException("The problem, or its model, is closed");
+        }
+        calls++;
+    }
+
+    private synchronized void leave() {
+        calls--;
+        if (closed) {
+            close();
+        }
+    }
+
+    private synchronized Worker borrow(SolverOptions.Method method) {
+        for (Iterator<Worker> workers = idle.iterator(); workers.hasNext(); ) {
+            Worker worker = workers.next();
+            if (worker.method() == method) {
+                workers.remove();
+                return worker;
+            }
+        }
+        NDManager own = manager.newSubManager();
+        Solver solver =
+                switch (method) {
+                    case MLVAMP -> new MlVampSolver(prepared, own);
+                    case ADAM -> new AdamSolver(prepared, own);
+                    case SGLD -> new SgldSolver(prepared, own);
+                };
+        return new Worker(method, solver, own);
+    }
+
+    private synchronized void giveBack(Worker worker) {
+        idle.addFirst(worker);
+        if (idle.size() > MAX_IDLE) {
+            idle.removeLast().manager().close();
+        }
+    }
+}

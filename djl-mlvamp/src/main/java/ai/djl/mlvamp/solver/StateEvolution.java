@@ -1,0 +1,120 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Generator;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.OptionalInt;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Predicts the error of undamped, unrefined ML-VAMP without running it. The prediction is a theorem
+ * for wide layers of random weights, and only a guide for trained ones: see {@link #caveats()}.
+ *
+ * <p>Made by {@link InverseProblem.Builder#buildStateEvolution()}. Immutable and deterministic.
+ */
+public final class StateEvolution {
+
+    private static final int NARROWEST = 16;
+
+    private final Generator generator;
+    private final @Nullable Operator operator;
+    private final Likelihood likelihood;
+    private final Chain chain;
+
+    StateEvolution(Generator generator, @Nullable Operator operator, Likelihood likelihood) {
+        this.generator = generator;
+        this.operator = operator;
+        this.likelihood = likelihood;
+        chain = new Chain(generator, operator, likelihood, false);
+    }
+
+    /** Returns the number of measurements that there are to take. */
+    public int measurementSize() {
+        return chain.lastMeasured().outputs();
+    }
+
+    /** Predicts the errors with every value observed. */
+    public ErrorPrediction predict(int iterations) {
+        return predict(iterations, 1);
+    }
+
+    /** Predicts the errors when a random mask keeps a share of the measured values. */
+    public ErrorPrediction predict(int iterations, double observedShare) {
+        Checks.between("iterations", iterations, 1, 10_000);
+        if (!(observedShare > 0 && observedShare <= 1)) {
+            throw new IllegalArgumentException(
+                    "The observed share must be above 0 and at most 1, but is " + observedShare);
+        }
+        Recursion recursion = new Recursion(chain, observedShare);
+        return new ErrorPrediction(recursion.run(iterations), recursion.latentPower());
+    }
+
+    /**
+     * Predicts the errors with fewer measurements: the operator's first rows or, with no operator,
+     * that many outputs at random.
+     */
+    public ErrorPrediction predictWith(int measurements, int iterations) {
+        Checks.between("The number of measurements", measurements, 1, measurementSize());
+        if (operator == null) {
+            return predict(iterations, (double) measurements / measurementSize());
+        }
+        Operator first =
+                Operator.matrix(
+                        IntStream.range(0, measurements)
+                                .mapToObj(operator::row)
+                                .toArray(float[][]::new));
+        return new StateEvolution(generator, first, likelihood).predict(iterations);
+    }
+
+    /**
+     * Returns the fewest measurements, counted as by {@link #predictWith}, that bring the latent's
+     * error down to a target; or nothing if all of them do not.
+     */
+    public OptionalInt measurementsFor(double latentNmseDb, int iterations) {
+        if (!(predict(iterations).finalLatentNmseDb() <= latentNmseDb)) {
+            return OptionalInt.empty();
+        }
+        int tooFew = 0;
+        int enough = measurementSize();
+        while (enough - tooFew > 1) {
+            int middle = (tooFew + enough) / 2;
+            if (predictWith(middle, iterations).finalLatentNmseDb() <= latentNmseDb) {
+                enough = middle;
+            } else {
+                tooFew = middle;
+            }
+        }
+        return OptionalInt.of(enough);
+    }
+
+    /** Returns the ways in which the problem is far from the theory's assumptions, if any. */
+    public List<String> caveats() {
+        List<String> caveats = new ArrayList<>();
+        for (int l = 0; l < chain.measuredLayers.size(); l++) {
+            DenseLayer layer = chain.measuredLayers.get(l);
+            String name = "Linear stage " + (l + 1);
+            if (Math.min(layer.inputs(), layer.outputs()) < NARROWEST) {
+                caveats.add(
+                        name
+                                + " is only "
+                                + layer.outputs()
+                                + " x "
+                                + layer.inputs()
+                                + ", and the theory is for wide layers");
+            } else if (!RotationInvariance.isPlausible(layer.columns)) {
+                caveats.add(
+                        name
+                                + " has structure that random weights lack, as after training, so"
+                                + " the prediction is only a guide");
+            }
+        }
+        if (generator.conditionSize() > 0) {
+            caveats.add("The label inputs are taken to be zero");
+        }
+        return caveats;
+    }
+}
