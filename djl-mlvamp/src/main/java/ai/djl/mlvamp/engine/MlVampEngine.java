@@ -1,0 +1,60 @@
+package ai.djl.mlvamp.engine;
+
+import ai.djl.Device;
+import ai.djl.Model;
+import ai.djl.engine.Engine;
+import ai.djl.mlvamp.internal.math.Lapack;
+import ai.djl.ndarray.NDManager;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** An engine whose models are imported generators, and whose arrays are PyTorch's. */
+final class MlVampEngine extends Engine {
+
+    private final Engine arrays = Engine.getEngine("PyTorch");
+
+    MlVampEngine() {
+        Lapack.load();
+    }
+
+    @Override
+    public Engine getAlternativeEngine() {
+        return arrays;
+    }
+
+    @Override
+    public String getEngineName() {
+        return MlVampEngineProvider.ENGINE_NAME;
+    }
+
+    @Override
+    public int getRank() {
+        return MlVampEngineProvider.RANK;
+    }
+
+    @Override
+    public String getVersion() {
+        return Objects.requireNonNullElse(
+                MlVampEngine.class.getPackage().getImplementationVersion(), "unpackaged");
+    }
+
+    @Override
+    public boolean hasCapability(String capability) {
+        return false;
+    }
+
+    @Override
+    public Model newModel(String name, @Nullable Device device) {
+        return new MlVampModel(name, newBaseManager(device));
+    }
+
+    @Override
+    public NDManager newBaseManager() {
+        return newBaseManager(null);
+    }
+
+    @Override
+    public NDManager newBaseManager(@Nullable Device device) {
+        return arrays.newBaseManager(device == null ? Device.cpu() : device);
+    }
+}

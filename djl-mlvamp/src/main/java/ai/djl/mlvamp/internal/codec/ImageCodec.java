@@ -1,0 +1,193 @@
+package ai.djl.mlvamp.internal.codec;
+
+import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.config.Argument;
+import ai.djl.mlvamp.internal.config.Arguments;
+import ai.djl.mlvamp.internal.config.ImageShapes;
+import ai.djl.mlvamp.internal.config.ValueRange;
+import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.modality.cv.Image;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Converts between pictures and one problem's measurements and posteriors. Immutable. */
+public final class ImageCodec {
+
+    private static final float WHITE_STD = 0.25f;
+
+    private final ImageShape shape;
+    private final ImageShape measured;
+    private final ValueRange range;
+    private final boolean resize;
+    private final boolean keepObserved;
+    private final boolean direct;
+
+    /** Refuses a problem whose signal or measurement is no image. */
+    public ImageCodec(InverseProblem problem, Arguments arguments) {
+        shape = ImageShapes.of(problem.generator());
+        range = ValueRange.of(problem.generator());
+        resize = arguments.flag(Argument.RESIZE).orElse(false);
+        direct = problem.operator().isEmpty();
+        keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
+        int factor = (int) Math.round(Math.sqrt((double) shape.size() / problem.measurementSize()));
+        if (arguments.has(Argument.MATRIX)
+                || factor * factor * problem.measurementSize() != shape.size()
+                || shape.width() % factor != 0
+                || shape.height() % factor != 0) {
+            throw new IllegalArgumentException(
+                    "The measurement is not an image; invert it as an array");
+        }
+        measured =
+                new ImageShape(
+                        shape.height() / factor,
+                        shape.width() / factor,
+                        shape.channels(),
+                        shape.interleaved());
+    }
+
+    /**
+     * Builds a mask from text, as requests and flags give it.
+     *
+     * @param rows FIRST-LAST
+     * @param rectangle X,Y,WIDTH,HEIGHT
+     * @return the mask, or nothing if neither was given
+     */
+    public static Optional<Mask> parseMask(@Nullable String rows, @Nullable String rectangle) {
+        List<Mask> masks = new ArrayList<>();
+        if (rows != null) {
+            int[] ends = integers(rows, "-", 2, "hideRows must be FIRST-LAST, such as 10-19");
+            masks.add(Mask.hideRows(ends[0], ends[1]));
+        }
+        if (rectangle != null) {
+            int[] box =
+                    integers(
+                            rectangle,
+                            ",",
+                            4,
+                            "hideRectangle must be X,Y,WIDTH,HEIGHT, such as 8,8,12,12");
+            masks.add(Mask.hideRectangle(box[0], box[1], box[2], box[3]));
+        }
+        return masks.stream().reduce(Mask::plus);
+    }
+
+    /** Returns the mask of an image that came with none: inpainting then needs its alpha. */
+    public Mask defaultMask(Image image) {
+        return direct ? Mask.fromAlpha(image) : Mask.none();
+    }
+
+    /** Returns the measurement in a picture. */
+    public Measurement encode(MaskedImage input) {
+        Pixels pixels = new Pixels(input.image());
+        if (!resize
+                && (pixels.width() != measured.width() || pixels.height() != measured.height())) {
+            throw new IllegalArgumentException(
+                    "The image is "
+                            + pixels.width()
+                            + "x"
+                            + pixels.height()
+                            + ", but the model needs "
+                            + measured.width()
+                            + "x"
+                            + measured.height()
+                            + "; pass --resize (the argument resize=true) to scale it");
+        }
+        boolean[] visible = input.mask().observed(pixels.width(), pixels.height());
+        float[] values = new float[measured.size()];
+        boolean[] observed = new boolean[values.length];
+        float[] colour = new float[3];
+        for (int y = 0; y < measured.height(); y++) {
+            for (int x = 0; x < measured.width(); x++) {
+                boolean seen = average(pixels, visible, x, y, colour);
+                for (int c = 0; seen && c < measured.channels(); c++) {
+                    observed[measured.index(y, x, c)] = true;
+                    values[measured.index(y, x, c)] =
+                            range.at(measured.channels() == 1 ? Pixels.grey(colour) : colour[c]);
+                }
+            }
+        }
+        return Measurement.of(values, observed).withCondition(input.condition());
+    }
+
+    /**
+     * Returns the pictures of a posterior.
+     *
+     * @throws IllegalArgumentException if it holds no estimate
+     */
+    public Inpainting decode(Measurement measurement, Posterior posterior) {
+        if (!posterior.status().isUsable()) {
+            throw new IllegalArgumentException(posterior.note());
+        }
+        boolean[] kept = keepObserved ? measurement.observed() : new boolean[shape.size()];
+        float[] given = measurement.values();
+        Function<float[], Image> picture =
+                signal -> {
+                    for (int i = 0; i < signal.length; i++) {
+                        signal[i] = range.share(kept[i] ? given[i] : signal[i]);
+                    }
+                    return Pixels.render(signal, shape);
+                };
+        float[] spread = posterior.signalStd();
+        for (int i = 0; i < spread.length; i++) {
+            spread[i] = kept[i] ? 0 : spread[i] / (WHITE_STD * (range.high() - range.low()));
+        }
+        return new Inpainting(
+                picture.apply(posterior.signal()),
+                Pixels.render(spread, shape),
+                posterior.signalSamples().stream().map(picture).toList(),
+                posterior);
+    }
+
+    /**
+     * Averages the source pixels under one measured pixel, by area.
+     *
+     * @return whether all were observed; if not, no part of the pixel may be trusted
+     */
+    private boolean average(Pixels pixels, boolean[] visible, int x, int y, float[] colour) {
+        // In these units both grids have whole-number edges.
+        long left = (long) x * pixels.width();
+        long top = (long) y * pixels.height();
+        double[] sum = new double[3];
+        for (long row = top / measured.height();
+                row * measured.height() < top + pixels.height();
+                row++) {
+            long tall =
+                    Math.min((row + 1) * measured.height(), top + pixels.height())
+                            - Math.max(row * measured.height(), top);
+            for (long column = left / measured.width();
+                    column * measured.width() < left + pixels.width();
+                    column++) {
+                long wide =
+                        Math.min((column + 1) * measured.width(), left + pixels.width())
+                                - Math.max(column * measured.width(), left);
+                float[] rgba = pixels.at((int) column, (int) row);
+                if (rgba[3] < 1 || !visible[(int) (row * pixels.width() + column)]) {
+                    return false;
+                }
+                Arrays.setAll(sum, c -> sum[c] + (double) rgba[c] * (double) (tall * wide));
+            }
+        }
+        for (int c = 0; c < 3; c++) {
+            colour[c] = (float) (sum[c] / visible.length);
+        }
+        return true;
+    }
+
+    private static int[] integers(String text, String separator, int count, String form) {
+        String[] words = text.split(separator, -1);
+        if (words.length != count
+                || !Arrays.stream(words).allMatch(word -> word.trim().matches("\\d{1,9}"))) {
+            throw new IllegalArgumentException(form + ", but is '" + text + "'");
+        }
+        return Arrays.stream(words).mapToInt(word -> Integer.parseInt(word.trim())).toArray();
+    }
+}

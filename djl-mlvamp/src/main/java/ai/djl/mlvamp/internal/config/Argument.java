@@ -1,0 +1,154 @@
+package ai.djl.mlvamp.internal.config;
+
+import java.util.Arrays;
+import java.util.Locale;
+import java.util.Optional;
+
+/** Every translator argument. Each is also a command-line flag, in kebab case. */
+public enum Argument {
+    LAYERS(
+            Group.IMPORT,
+            "CHAIN",
+            "For weight-only files: tensor prefixes and activations in execution order, such as"
+                    + " fc3,relu,fc4,sigmoid."),
+    FROM(
+            Group.IMPORT,
+            "NAME",
+            "Where the decoder starts: a tensor (ONNX) or its first submodule (PyTorch)."),
+    TO(
+            Group.IMPORT,
+            "NAME",
+            "Where the decoder ends: a tensor (ONNX) or its last submodule (PyTorch)."),
+    CONDITION_INPUT(
+            Group.IMPORT, "NAME", "The model input that holds a conditional generator's labels."),
+    CONDITION_COLUMNS(
+            Group.IMPORT,
+            "FIRST-LAST",
+            "The columns of the model's input that are labels, counted from 0."),
+    VERIFY(
+            Group.IMPORT,
+            "BOOLEAN",
+            "Whether to check the import against the model's own runtime (default true)."),
+    OUTPUT_ACTIVATION(
+            Group.IMPORT,
+            "NAME",
+            "An activation to add after a final linear stage, such as sigmoid for a decoder of"
+                    + " logits."),
+    IMAGE_SHAPE(
+            Group.IMPORT,
+            "SHAPE",
+            "The output as an image: 28x28, 3x32x32 (planar) or 32x32x3 (interleaved)."),
+    RANGE(
+            Group.IMPORT,
+            "LOW,HIGH",
+            "The output values that are black and white (default: the output activation's range)."),
+
+    PRIOR(
+            Group.PROBLEM,
+            "PRIOR",
+            "bernoulli_gaussian:RATE:STD, or mixture:WEIGHT:MEAN:STD,WEIGHT:MEAN:STD,... (default"
+                    + " N(0, I))."),
+    PRIOR_CODES(Group.PROBLEM, "Z.npy", "Latent codes, one per row, to fit a Gaussian prior to."),
+    PRIOR_MEAN(Group.PROBLEM, "M.npy", "The mean of a Gaussian prior."),
+    PRIOR_COVARIANCE(Group.PROBLEM, "C.npy", "The covariance of a Gaussian prior."),
+    LINEAR_NOISE(Group.PROBLEM, "STD,...", "Gaussian noise after each linear stage."),
+    ACTIVATION_NOISE(Group.PROBLEM, "STD,...", "Gaussian noise after each activation."),
+    BLUR(Group.PROBLEM, "K.npy", "A kernel that the signal was convolved with."),
+    DOWNSAMPLE(
+            Group.PROBLEM, "FACTOR", "The side of the blocks that were averaged, after any blur."),
+    MATRIX(Group.PROBLEM, "A.npy", "A matrix of measurements x outputs, applied last."),
+    LIKELIHOOD(
+            Group.PROBLEM,
+            "NAME",
+            "bernoulli, gaussian, probit or magnitude (default: bernoulli for a sigmoid or tanh"
+                    + " output seen directly with no noise level, else gaussian)."),
+    NOISE_STD(
+            Group.PROBLEM,
+            "STD",
+            "The noise's standard deviation (default: learned, for a linear measurement)."),
+
+    SOLVER(Group.SOLVER, "NAME", "mlvamp (default), adam or sgld."),
+    ITERATIONS(
+            Group.SOLVER, "N", "The most ML-VAMP iterations, or the number of Adam or SGLD steps."),
+    REFINE_STEPS(
+            Group.SOLVER, "N", "The most refinement steps; 0 gives the paper's plain ML-VAMP."),
+    DAMPING(Group.SOLVER, "STEP", "A fixed ML-VAMP step, where 1 is undamped (default: adaptive)."),
+    TOLERANCE(
+            Group.SOLVER,
+            "SHARE",
+            "The change, in posterior standard deviations, at which a row stops."),
+    LEARNING_RATE(Group.SOLVER, "RATE", "A fixed step size for Adam or SGLD."),
+    RESTARTS(Group.SOLVER, "N", "How many more times Adam starts afresh."),
+    SAMPLES(Group.SOLVER, "N", "The number of posterior samples for each row."),
+    BATCH_SIZE(Group.SOLVER, "ROWS", "The most rows that share a matrix product (default 64)."),
+    THREADS(Group.SOLVER, "N", "The threads that batches are split across."),
+    SEED(Group.SOLVER, "N", "The seed of random starts and samples (default 0)."),
+    SKIP_BAD_ROWS(
+            Group.SOLVER,
+            "BOOLEAN",
+            "Whether a bad row gets a status, instead of failing the run (default false)."),
+
+    RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
+    KEEP_OBSERVED(
+            Group.IMAGE,
+            "BOOLEAN",
+            "Whether observed pixels are copied to the result (default true).");
+
+    /** What an argument is about. */
+    public enum Group {
+        IMPORT,
+        PROBLEM,
+        SOLVER,
+        IMAGE
+    }
+
+    private final Group group;
+    private final String label;
+    private final String description;
+
+    Argument(Group group, String label, String description) {
+        this.group = group;
+        this.label = label;
+        this.description = description;
+    }
+
+    /** Returns the argument with a camelCase key, if there is one. */
+    public static Optional<Argument> withKey(String key) {
+        return Arrays.stream(values()).filter(argument -> argument.key().equals(key)).findFirst();
+    }
+
+    /** Returns the translator argument's name, such as {@code noiseStd}. */
+    public String key() {
+        String[] words = name().split("_", -1);
+        StringBuilder key = new StringBuilder(words[0].toLowerCase(Locale.ROOT));
+        for (int i = 1; i < words.length; i++) {
+            key.append(words[i].charAt(0)).append(words[i].substring(1).toLowerCase(Locale.ROOT));
+        }
+        return key.toString();
+    }
+
+    /** Returns the command-line flag, such as {@code --noise-std}. */
+    public String flag() {
+        return "--" + name().toLowerCase(Locale.ROOT).replace('_', '-');
+    }
+
+    /** Returns what the argument is about. */
+    public Group group() {
+        return group;
+    }
+
+    /** Returns the placeholder for the value in help texts. */
+    public String label() {
+        return label;
+    }
+
+    /** Returns whether the value is true or false. */
+    public boolean isBoolean() {
+        return label.equals("BOOLEAN");
+    }
+
+    /** Returns a sentence of help. */
+    public String description() {
+        return description;
+    }
+}

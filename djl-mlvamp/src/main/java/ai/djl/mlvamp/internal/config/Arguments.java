@@ -1,0 +1,184 @@
+package ai.djl.mlvamp.internal.config;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.math.BigDecimal;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.function.ToDoubleFunction;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/** Values of arguments, read strictly. Immutable. */
+public final class Arguments {
+
+    /** Keys that DJL and DJL Serving put among a model's arguments. */
+    private static final Set<String> FOREIGN =
+            Set.of(
+                    "application",
+                    "engine",
+                    "translator",
+                    "translatorFactory",
+                    "blockFactory",
+                    "model_name",
+                    "artifact_id",
+                    "ignore_real_uri",
+                    "metric_dimension",
+                    "batch_size",
+                    "max_batch_delay",
+                    "max_idle_time",
+                    "job_queue_size",
+                    "minWorkers",
+                    "maxWorkers",
+                    "load_on_devices",
+                    "required_memory_mb",
+                    "reserved_memory_mb",
+                    "retry_threshold",
+                    "batchifier");
+
+    private final Map<Argument, String> values;
+    private final @Nullable Path folder;
+
+    private Arguments(Map<Argument, String> values, @Nullable Path folder) {
+        this.values = values;
+        this.folder = folder;
+    }
+
+    /**
+     * Reads arguments by key.
+     *
+     * @param folder where to look for a file that is not in the working directory
+     * @throws IllegalArgumentException if a key is unknown
+     */
+    public static Arguments of(Map<String, ?> given, @Nullable Path folder) {
+        Map<Argument, String> values = new EnumMap<>(Argument.class);
+        given.forEach(
+                (key, value) -> {
+                    Optional<Argument> argument = Argument.withKey(key);
+                    if (argument.isPresent()) {
+                        values.put(argument.get(), String.valueOf(value).trim());
+                    } else if (!FOREIGN.contains(key.replaceFirst("^(cpu|gpu)\\.", ""))) {
+                        throw new IllegalArgumentException(
+                                "Unknown argument '" + key + "'; " + suggestion(key));
+                    }
+                });
+        return new Arguments(values, folder);
+    }
+
+    /** Returns whether an argument was given. */
+    public boolean has(Argument argument) {
+        return values.containsKey(argument);
+    }
+
+    /** Returns an argument's text. */
+    public Optional<String> text(Argument argument) {
+        return Optional.ofNullable(values.get(argument));
+    }
+
+    /** Returns an argument that is true or false. */
+    public Optional<Boolean> flag(Argument argument) {
+        return parsed(
+                argument,
+                "true or false",
+                text -> {
+                    if (!text.equalsIgnoreCase("true") && !text.equalsIgnoreCase("false")) {
+                        throw new NumberFormatException();
+                    }
+                    return Boolean.valueOf(text);
+                });
+    }
+
+    Optional<Integer> integer(Argument argument) {
+        return parsed(argument, "a whole number", text -> new BigDecimal(text).intValueExact());
+    }
+
+    Optional<Double> number(Argument argument) {
+        return parsed(argument, "a number", Double::valueOf);
+    }
+
+    Optional<double[]> numbers(Argument argument) {
+        return parsed(argument, "numbers separated by commas", text -> split(text, ","));
+    }
+
+    Optional<Path> file(Argument argument) {
+        return text(argument)
+                .map(Path::of)
+                .map(path -> folder == null || Files.exists(path) ? path : folder.resolve(path));
+    }
+
+    <T> Optional<T> parsed(Argument argument, String expected, Function<String, T> parser) {
+        try {
+            return text(argument).map(parser);
+        } catch (NumberFormatException | ArithmeticException e) {
+            throw new IllegalArgumentException(
+                    argument.key()
+                            + " must be "
+                            + expected
+                            + ", but is '"
+                            + values.get(argument)
+                            + "'",
+                    e);
+        }
+    }
+
+    /** Returns some options with the solver's arguments laid over them. */
+    public SolverOptions solverOptions(SolverOptions base) {
+        SolverOptions.Builder options = base.toBuilder();
+        text(Argument.SOLVER)
+                .ifPresent(
+                        name ->
+                                options.optMethod(
+                                        Checks.choice(
+                                                "solver", name, SolverOptions.Method.values())));
+        integer(Argument.ITERATIONS).ifPresent(options::optIterations);
+        integer(Argument.REFINE_STEPS).ifPresent(options::optRefineSteps);
+        number(Argument.DAMPING).ifPresent(options::optDamping);
+        number(Argument.TOLERANCE).ifPresent(options::optTolerance);
+        number(Argument.LEARNING_RATE).ifPresent(options::optLearningRate);
+        integer(Argument.RESTARTS).ifPresent(options::optRestarts);
+        integer(Argument.SAMPLES).ifPresent(options::optSamples);
+        integer(Argument.BATCH_SIZE).ifPresent(options::optBatchSize);
+        integer(Argument.THREADS).ifPresent(options::optThreads);
+        parsed(Argument.SEED, "a whole number", Long::valueOf).ifPresent(options::optSeed);
+        flag(Argument.SKIP_BAD_ROWS).ifPresent(options::optSkipBadRows);
+        return options.build();
+    }
+
+    static double[] split(String text, String separator) {
+        return Arrays.stream(text.split(separator, -1)).mapToDouble(Double::parseDouble).toArray();
+    }
+
+    private static String suggestion(String key) {
+        String plain = key.toLowerCase(Locale.ROOT).replaceAll("[-_]", "");
+        ToDoubleFunction<String> distance =
+                known -> editDistance(known.toLowerCase(Locale.ROOT), plain);
+        List<String> keys = Arrays.stream(Argument.values()).map(Argument::key).toList();
+        String nearest = Collections.min(keys, Comparator.comparingDouble(distance));
+        return distance.applyAsDouble(nearest) <= 2
+                ? "did you mean '" + nearest + "'?"
+                : "the arguments are " + String.join(", ", keys);
+    }
+
+    private static int editDistance(String a, String b) {
+        int[] row = IntStream.rangeClosed(0, b.length()).toArray();
+        for (int i = 0; i < a.length(); i++) {
+            int diagonal = row[0]++;
+            for (int j = 1; j < row.length; j++) {
+                int replaced = diagonal + (a.charAt(i) == b.charAt(j - 1) ? 0 : 1);
+                diagonal = row[j];
+                row[j] = Math.min(replaced, Math.min(row[j], row[j - 1]) + 1);
+            }
+        }
+        return row[b.length()];
+    }
+}

@@ -1,0 +1,115 @@
+package ai.djl.mlvamp.internal.config;
+
+import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.solver.InverseProblem;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.UnaryOperator;
+
+/** How arrays of any shape and type become measurements, wherever they come from. */
+public final class ArrayRules {
+
+    /** Stands for an array that is one row, with no batch axis. */
+    public static final long SINGLE = -1;
+
+    private ArrayRules() {}
+
+    /** Returns the number of rows of a given width in an array, or {@link #SINGLE}. */
+    public static long countRows(String what, List<Long> shape, int width) {
+        long size = shape.stream().reduce(1L, (a, b) -> a * b);
+        if (shape.size() > 1
+                && shape.stream().skip(1).reduce(1L, (a, b) -> a * b) == width
+                && size > 0) {
+            return shape.get(0);
+        }
+        if (size == width) {
+            return SINGLE;
+        }
+        if (shape.size() == 1 && width == 1 && size > 0) {
+            return size;
+        }
+        String found =
+                "The "
+                        + what
+                        + " has shape "
+                        + shape.toString().replace('[', '(').replace(']', ')');
+        throw new IllegalArgumentException(
+                size == 0
+                        ? found + ", with no rows or no values; give at least one row"
+                        : found + ", but each row needs " + width + " values");
+    }
+
+    /** Refuses images whose axes are in another order than the model's, as sizes alone match. */
+    public static void checkLayout(
+            String what, List<Long> shape, long rows, InverseProblem problem) {
+        List<Long> given =
+                shape.stream().skip(rows == SINGLE ? 0 : 1).filter(size -> size > 1).toList();
+        List<Long> wanted =
+                Arrays.stream(problem.generator().outputShape().getShape())
+                        .filter(size -> size > 1)
+                        .boxed()
+                        .toList();
+        if (problem.measurementSize() == problem.generator().outputSize()
+                && given.size() > 1
+                && wanted.size() > 1
+                && !given.equals(wanted)) {
+            throw new IllegalArgumentException(
+                    "Each "
+                            + what
+                            + " is "
+                            + given
+                            + ", but the model's output is "
+                            + wanted
+                            + "; transpose it to match");
+        }
+    }
+
+    /** Reads one row of a mask: 0 is hidden, and 1 or 255 is observed. */
+    public static boolean[] observed(float[] mask) {
+        boolean[] observed = new boolean[mask.length];
+        float on = 0;
+        for (int i = 0; i < mask.length; i++) {
+            observed[i] = mask[i] != 0;
+            if (observed[i] && mask[i] != on) {
+                if (on != 0 || (mask[i] != 1 && mask[i] != 255)) {
+                    throw new IllegalArgumentException(
+                            "The mask holds "
+                                    + mask[i]
+                                    + " at index "
+                                    + i
+                                    + ", but soft masks are not supported; use 0 for hidden, and"
+                                    + " either 1 or 255 for observed");
+                }
+                on = mask[i];
+            }
+        }
+        return observed;
+    }
+
+    /**
+     * Returns what turns stored values into the problem's units, in place. Bytes and booleans are
+     * pixels, unless the likelihood is one of signs or magnitudes.
+     *
+     * @param mixed whether a general matrix made the values, so that they are no pixels
+     */
+    public static UnaryOperator<float[]> scaling(
+            ElementType type, InverseProblem problem, boolean mixed) {
+        Likelihood.Kind kind = problem.likelihood().kind();
+        boolean pixels =
+                (type == ElementType.UINT8 || type == ElementType.BOOL)
+                        && !mixed
+                        && (kind == Likelihood.Kind.BERNOULLI || kind == Likelihood.Kind.GAUSSIAN);
+        if (!pixels) {
+            return UnaryOperator.identity();
+        }
+        ValueRange range = ValueRange.of(problem.generator());
+        float white = type == ElementType.BOOL ? 1 : 255;
+        return values -> {
+            for (int i = 0; i < values.length; i++) {
+                values[i] = range.at(values[i] / white);
+            }
+            return values;
+        };
+    }
+}

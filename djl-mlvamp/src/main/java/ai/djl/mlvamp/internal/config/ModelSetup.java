@@ -1,0 +1,141 @@
+package ai.djl.mlvamp.internal.config;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.spi.ImportedModel;
+import ai.djl.mlvamp.spi.ModelImporter;
+import ai.djl.ndarray.types.Shape;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/** Turns a file and the import arguments into a generator. */
+public final class ModelSetup {
+
+    private static final List<Argument> FOR_IMPORTER =
+            List.of(
+                    Argument.LAYERS,
+                    Argument.FROM,
+                    Argument.TO,
+                    Argument.CONDITION_INPUT,
+                    Argument.CONDITION_COLUMNS,
+                    Argument.VERIFY);
+    private static final Pattern MODEL_FILE =
+            Pattern.compile("(?i).*\\.(onnx|pt|pth|ckpt|bin|safetensors|npz)");
+
+    private ModelSetup() {}
+
+    /** Imports a model file. */
+    public static ImportedModel load(Path file, Arguments arguments)
+            throws IOException, MalformedModelException {
+        Map<String, String> options = new HashMap<>();
+        FOR_IMPORTER.forEach(
+                argument ->
+                        arguments
+                                .text(argument)
+                                .ifPresent(value -> options.put(argument.key(), value)));
+        ImportedModel imported = ModelImporter.load(file, options);
+        return new ImportedModel(
+                describeOutput(imported.generator(), arguments),
+                imported.format(),
+                imported.check());
+    }
+
+    /** Returns the model file at a path, which may be a folder with one model in it. */
+    public static Path locate(Path path, String name) throws IOException {
+        if (!Files.isDirectory(path)) {
+            return path;
+        }
+        List<Path> files;
+        try (Stream<Path> listing = Files.list(path)) {
+            files = listing.filter(Files::isRegularFile).sorted().toList();
+        }
+        for (String wanted : List.of(name, name + ".onnx", name + ".pt")) {
+            if (files.stream().anyMatch(file -> file.getFileName().toString().equals(wanted))) {
+                return path.resolve(wanted);
+            }
+        }
+        List<Path> models =
+                files.stream()
+                        .filter(file -> MODEL_FILE.matcher(file.getFileName().toString()).matches())
+                        .toList();
+        if (models.size() != 1) {
+            throw new FileNotFoundException(
+                    "Expected one model file in "
+                            + path
+                            + ", but found "
+                            + models.stream().map(Path::getFileName).toList()
+                            + "; name the file itself");
+        }
+        return models.get(0);
+    }
+
+    /** Applies the arguments that complete a generator's output. Doing so twice changes nothing. */
+    public static Generator describeOutput(Generator generator, Arguments arguments) {
+        Generator.Builder builder = generator.toBuilder();
+        arguments
+                .text(Argument.OUTPUT_ACTIVATION)
+                .ifPresent(name -> builder.setLayers(withOutputActivation(generator, name)));
+        arguments
+                .parsed(
+                        Argument.IMAGE_SHAPE,
+                        "sizes such as 28x28 or 3x32x32",
+                        text ->
+                                new Shape(
+                                        Arrays.stream(text.split("[x,]", -1))
+                                                .mapToLong(size -> Long.parseLong(size.trim()))
+                                                .toArray()))
+                .ifPresent(builder::optOutputShape);
+        arguments
+                .text(Argument.RANGE)
+                .ifPresent(
+                        text ->
+                                builder.optMetadata(
+                                        Map.of(
+                                                ValueRange.METADATA_KEY,
+                                                ValueRange.parse(text).toString())));
+        return builder.build();
+    }
+
+    private static List<Layer> withOutputActivation(Generator generator, String name) {
+        Activation activation =
+                Activations.parse(name)
+                        .orElseThrow(
+                                () ->
+                                        new IllegalArgumentException(
+                                                "outputActivation must be one of "
+                                                        + Activations.spellings()
+                                                        + ", but is '"
+                                                        + name
+                                                        + "'"));
+        if (activation.equals(generator.outputActivation())) {
+            return generator.layers();
+        }
+        boolean rescaled =
+                !Arrays.equals(generator.outputScale(), Vectors.filled(generator.outputSize(), 1))
+                        || !Arrays.equals(
+                                generator.outputShift(), new float[generator.outputSize()]);
+        if (rescaled || !generator.outputActivation().equals(Activations.IDENTITY)) {
+            throw new IllegalArgumentException(
+                    "The model already ends in "
+                            + generator.outputActivation().name()
+                            + "; leave outputActivation out");
+        }
+        List<Layer> layers = new ArrayList<>(generator.layers());
+        Layer last = layers.remove(layers.size() - 1);
+        layers.add(new Layer(last.linear(), activation, last.activationNoiseStd()));
+        return layers;
+    }
+}

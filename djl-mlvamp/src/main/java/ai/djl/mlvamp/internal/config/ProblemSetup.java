@@ -1,0 +1,224 @@
+package ai.djl.mlvamp.internal.config;
+
+import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.solver.InverseProblem;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Function;
+import java.util.function.IntFunction;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** Turns a generator and the problem's arguments into a description of the problem. */
+public final class ProblemSetup {
+
+    private static final String PRIOR_FORMS =
+            "bernoulli_gaussian:RATE:STD or mixture:WEIGHT:MEAN:STD,WEIGHT:MEAN:STD,...";
+
+    private ProblemSetup() {}
+
+    /** Returns a builder with everything that the arguments say. */
+    public static InverseProblem.Builder builder(Generator generator, Arguments arguments)
+            throws IOException {
+        InverseProblem.Builder builder =
+                InverseProblem.builder(withRandomness(generator, arguments));
+        operator(generator, arguments).ifPresent(builder::optOperator);
+        likelihood(arguments).ifPresent(builder::optLikelihood);
+        return builder;
+    }
+
+    private static Generator withRandomness(Generator generator, Arguments arguments)
+            throws IOException {
+        List<Layer> layers = new ArrayList<>(generator.layers());
+        Optional<double[]> linear = perLayer(arguments, Argument.LINEAR_NOISE, layers.size());
+        Optional<double[]> activation =
+                perLayer(arguments, Argument.ACTIVATION_NOISE, layers.size());
+        for (int l = 0; l < layers.size(); l++) {
+            Layer layer = layers.get(l);
+            layers.set(
+                    l,
+                    new Layer(
+                            linear.isEmpty()
+                                    ? layer.linear()
+                                    : layer.linear().withNoiseStd(linear.get()[l]),
+                            layer.activation(),
+                            activation.isEmpty()
+                                    ? layer.activationNoiseStd()
+                                    : activation.get()[l]));
+        }
+        return generator.toBuilder()
+                .setLayers(layers)
+                .optPrior(prior(generator, arguments))
+                .build();
+    }
+
+    private static Optional<double[]> perLayer(Arguments arguments, Argument argument, int layers) {
+        Optional<double[]> values = arguments.numbers(argument);
+        values.ifPresent(
+                list ->
+                        Checks.length(
+                                argument.key() + " list (one per layer)", list.length, layers));
+        return values;
+    }
+
+    private static Prior prior(Generator generator, Arguments arguments) throws IOException {
+        Optional<Path> codes = arguments.file(Argument.PRIOR_CODES);
+        Optional<Path> meanFile = arguments.file(Argument.PRIOR_MEAN);
+        Optional<Path> covarianceFile = arguments.file(Argument.PRIOR_COVARIANCE);
+        boolean gaussian = meanFile.isPresent() || covarianceFile.isPresent();
+        if (Stream.of(codes.isPresent(), gaussian, arguments.has(Argument.PRIOR))
+                        .filter(given -> given)
+                        .count()
+                > 1) {
+            throw new IllegalArgumentException(
+                    "Give only one of prior, priorCodes, and priorMean with priorCovariance");
+        }
+        int size = generator.latentSize();
+        if (codes.isPresent()) {
+            return fromMatrix(
+                    codes.get(),
+                    rows -> {
+                        Checks.length("latent code", rows[0].length, size);
+                        return Prior.fit(rows);
+                    });
+        }
+        if (!gaussian) {
+            return arguments
+                    .parsed(Argument.PRIOR, PRIOR_FORMS, ProblemSetup::parsePrior)
+                    .orElse(generator.prior());
+        }
+        double[] mean = meanFile.isPresent() ? readVector(meanFile.get(), size) : new double[size];
+        if (covarianceFile.isPresent()) {
+            return fromMatrix(
+                    covarianceFile.get(),
+                    rows ->
+                            Prior.gaussian(
+                                    mean,
+                                    Arrays.stream(rows)
+                                            .map(Vectors::toDoubles)
+                                            .toArray(double[][]::new)));
+        }
+        double[][] identity = new double[size][size];
+        IntStream.range(0, size).forEach(i -> identity[i][i] = 1);
+        return Prior.gaussian(mean, identity);
+    }
+
+    private static double[] readVector(Path file, int size) throws IOException {
+        try (NpyArray array = NpyArray.open(file)) {
+            float[] values = array.all();
+            if (values.length != size) {
+                throw array.problem(
+                        "Expected " + size + " values, but the shape is " + array.shapeText());
+            }
+            return Vectors.toDoubles(values);
+        }
+    }
+
+    private static Prior parsePrior(String text) {
+        String[] parts = text.split(":", 2);
+        double[] numbers = Arguments.split(parts[parts.length - 1], "[:,]");
+        if (parts[0].equals("bernoulli_gaussian") && numbers.length == 2) {
+            return Prior.bernoulliGaussian(numbers[0], numbers[1]);
+        }
+        if (!parts[0].equals("mixture") || numbers.length % 3 != 0) {
+            throw new NumberFormatException();
+        }
+        IntFunction<double[]> field =
+                offset ->
+                        IntStream.range(0, numbers.length / 3)
+                                .mapToDouble(k -> numbers[3 * k + offset])
+                                .toArray();
+        return Prior.mixture(field.apply(0), field.apply(1), field.apply(2));
+    }
+
+    private static Optional<Operator> operator(Generator generator, Arguments arguments)
+            throws IOException {
+        List<Operator> steps = new ArrayList<>();
+        Optional<Path> kernel = arguments.file(Argument.BLUR);
+        if (kernel.isPresent()) {
+            ImageShape shape = ImageShapes.of(generator);
+            steps.add(fromMatrix(kernel.get(), rows -> Operator.blur(shape, rows)));
+        }
+        arguments
+                .integer(Argument.DOWNSAMPLE)
+                .ifPresent(
+                        factor ->
+                                steps.add(Operator.downsample(ImageShapes.of(generator), factor)));
+        Optional<Path> matrix = arguments.file(Argument.MATRIX);
+        if (matrix.isPresent()) {
+            int columns =
+                    steps.isEmpty()
+                            ? generator.outputSize()
+                            : steps.get(steps.size() - 1).outputSize();
+            steps.add(
+                    fromMatrix(
+                            matrix.get(),
+                            rows -> {
+                                if (rows[0].length != columns) {
+                                    throw new IllegalArgumentException(
+                                            "The matrix is "
+                                                    + rows.length
+                                                    + " x "
+                                                    + rows[0].length
+                                                    + ", but it must be measurements x "
+                                                    + columns
+                                                    + (rows.length == columns
+                                                            ? "; transpose it"
+                                                            : ""));
+                                }
+                                return Operator.matrix(rows);
+                            }));
+        }
+        return steps.stream().reduce(Operator::then);
+    }
+
+    private static <T> T fromMatrix(Path file, Function<float[][], T> make) throws IOException {
+        float[][] rows = NpyArray.readMatrix(file);
+        try {
+            return make.apply(rows);
+        } catch (IllegalArgumentException e) {
+            throw new IllegalArgumentException(file + ": " + e.getMessage(), e);
+        }
+    }
+
+    private static Optional<Likelihood> likelihood(Arguments arguments) {
+        Optional<Double> noise = arguments.number(Argument.NOISE_STD);
+        Optional<String> name = arguments.text(Argument.LIKELIHOOD);
+        if (name.isEmpty()) {
+            return noise.map(Likelihood::gaussian);
+        }
+        Likelihood.Kind kind = Checks.choice("likelihood", name.get(), Likelihood.Kind.values());
+        if (kind == Likelihood.Kind.BERNOULLI && noise.isPresent()) {
+            throw new IllegalArgumentException(
+                    "The Bernoulli likelihood has no noise level; leave noiseStd out, or use the"
+                            + " Gaussian one");
+        }
+        return Optional.of(
+                switch (kind) {
+                    case BERNOULLI -> Likelihood.bernoulli();
+                    case GAUSSIAN ->
+                            noise.map(Likelihood::gaussian)
+                                    .orElse(Likelihood.gaussianOfUnknownNoise());
+                    case PROBIT -> Likelihood.probit(noise.orElse(0.0));
+                    case MAGNITUDE ->
+                            Likelihood.magnitude(
+                                    noise.orElseThrow(
+                                            () ->
+                                                    new IllegalArgumentException(
+                                                            "The magnitude likelihood needs a noise"
+                                                                    + " level; set noiseStd")));
+                });
+    }
+}

@@ -1,0 +1,105 @@
+package ai.djl.mlvamp.internal.config;
+
+import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.nio.FloatBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.Function;
+import java.util.function.ToDoubleFunction;
+import java.util.stream.Stream;
+
+/** One array of a result, as {@code NDList}s and {@code .npz} files name it. */
+public record ResultField(
+        String name, ElementType type, List<Long> rowShape, Function<Posterior, float[]> reader) {
+
+    /** Returns the fields of a problem's results. Signals are flat, unless the model is shaped. */
+    public static List<ResultField> of(Generator generator, SolverOptions options) {
+        List<Long> latent = List.of((long) generator.latentSize());
+        List<Long> signal = Arrays.stream(generator.outputShape().getShape()).boxed().toList();
+        List<ResultField> fields =
+                new ArrayList<>(
+                        List.of(
+                                new ResultField(
+                                        "latent", ElementType.FLOAT32, latent, Posterior::latent),
+                                new ResultField(
+                                        "latent_std",
+                                        ElementType.FLOAT32,
+                                        latent,
+                                        Posterior::latentStd),
+                                new ResultField(
+                                        "signal", ElementType.FLOAT32, signal, Posterior::signal),
+                                new ResultField(
+                                        "signal_std",
+                                        ElementType.FLOAT32,
+                                        signal,
+                                        Posterior::signalStd),
+                                new ResultField(
+                                        "predictive_std",
+                                        ElementType.FLOAT32,
+                                        signal,
+                                        Posterior::predictiveStd),
+                                scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd),
+                                scalar(
+                                        "status",
+                                        ElementType.INT32,
+                                        posterior -> posterior.status().code()),
+                                scalar("iterations", ElementType.INT32, Posterior::iterations),
+                                scalar("refine_steps", ElementType.INT32, Posterior::refineSteps)));
+        if (options.samples() > 0) {
+            fields.add(
+                    samples(
+                            "latent_samples",
+                            latent,
+                            options.samples(),
+                            generator.latentSize(),
+                            Posterior::latentSamples));
+            fields.add(
+                    samples(
+                            "signal_samples",
+                            signal,
+                            options.samples(),
+                            generator.outputSize(),
+                            Posterior::signalSamples));
+        }
+        return fields;
+    }
+
+    /** Returns the field's shape for some rows, or for {@link ArrayRules#SINGLE}. */
+    public List<Long> shape(long rows) {
+        return rows == ArrayRules.SINGLE
+                ? rowShape
+                : Stream.concat(Stream.of(rows), rowShape.stream()).toList();
+    }
+
+    private static ResultField scalar(
+            String name, ElementType type, ToDoubleFunction<Posterior> reader) {
+        return new ResultField(
+                name,
+                type,
+                List.of(),
+                posterior -> new float[] {(float) reader.applyAsDouble(posterior)});
+    }
+
+    private static ResultField samples(
+            String name,
+            List<Long> shape,
+            int count,
+            int size,
+            Function<Posterior, List<float[]>> reader) {
+        return new ResultField(
+                name,
+                ElementType.FLOAT32,
+                Stream.concat(Stream.of((long) count), shape.stream()).toList(),
+                posterior -> {
+                    float[] joined = Vectors.filled(Math.multiplyExact(count, size), Float.NaN);
+                    FloatBuffer buffer = FloatBuffer.wrap(joined);
+                    reader.apply(posterior).forEach(buffer::put);
+                    return joined;
+                });
+    }
+}

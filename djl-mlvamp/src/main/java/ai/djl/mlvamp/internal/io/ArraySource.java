@@ -1,0 +1,23 @@
+package ai.djl.mlvamp.internal.io;
+
+import java.io.IOException;
+import java.util.List;
+
+/** An array of a measurement's values, masks or labels, from a file or from memory. */
+public interface ArraySource {
+
+    /** Returns the type of the elements. */
+    ElementType type();
+
+    /** Returns the size of each axis. */
+    List<Long> shape();
+
+    /** Reads every value. */
+    float[] all() throws IOException;
+
+    /** Reads a range of the first axis, each entry flattened. */
+    float[][] rows(long first, long count) throws IOException;
+
+    /** Returns an exception that names this array. */
+    IllegalArgumentException problem(String message);
+}

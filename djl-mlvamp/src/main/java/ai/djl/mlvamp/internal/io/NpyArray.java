@@ -1,0 +1,190 @@
+package ai.djl.mlvamp.internal.io;
+
+import java.io.Closeable;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An {@code .npy} array of any real type, byte order and layout, read as floats in C order. Rows
+ * are read on demand, so a file may be far larger than the heap. Bad content is refused with an
+ * {@link IllegalArgumentException} that names the array.
+ */
+public final class NpyArray implements ArraySource, Closeable {
+
+    /** The most values that are read at once. */
+    public static final int MAX_VALUES = 1 << 26;
+
+    private final String name;
+    private final @Nullable FileChannel channel;
+    private final byte[] start;
+    private final NpyHeader header;
+
+    private NpyArray(String name, @Nullable FileChannel channel, byte[] start, long length) {
+        this.name = name;
+        this.channel = channel;
+        this.start = start;
+        try {
+            header = NpyHeader.parse(start);
+        } catch (IllegalArgumentException e) {
+            throw new IllegalArgumentException(name + ": " + e.getMessage(), e);
+        }
+        long needed = header.length() + header.size() * header.type().bytes();
+        if (length < needed) {
+            throw problem(
+                    "The file is cut short: shape "
+                            + shapeText()
+                            + " needs "
+                            + needed
+                            + " bytes, but it has "
+                            + length
+                            + "; copy it again");
+        }
+    }
+
+    /** Opens a file. */
+    public static NpyArray open(Path file) throws IOException {
+        if (!Files.isRegularFile(file)) {
+            throw new FileNotFoundException("There is no file at " + file);
+        }
+        byte[] start;
+        try (InputStream in = Files.newInputStream(file)) {
+            start = in.readNBytes(NpyHeader.MAX_LENGTH);
+        }
+        FileChannel channel = FileChannel.open(file);
+        try {
+            return new NpyArray(file.toString(), channel, start, channel.size());
+        } catch (IOException | RuntimeException e) {
+            channel.close();
+            throw e;
+        }
+    }
+
+    /** Wraps a file's bytes. Such an array needs no closing. */
+    public static NpyArray of(String name, byte[] bytes) {
+        return new NpyArray(name, null, bytes, bytes.length);
+    }
+
+    /** Reads a whole file of two axes. */
+    public static float[][] readMatrix(Path file) throws IOException {
+        try (NpyArray array = open(file)) {
+            if (array.shape().size() != 2 || array.header.size() == 0) {
+                throw array.problem("Expected a matrix, but the shape is " + array.shapeText());
+            }
+            return array.rows(0, array.shape().get(0));
+        }
+    }
+
+    @Override
+    public ElementType type() {
+        return header.type();
+    }
+
+    @Override
+    public List<Long> shape() {
+        return header.shape();
+    }
+
+    /** Returns the shape as Python prints it. */
+    public String shapeText() {
+        return shape().toString().replace('[', '(').replace(']', ')');
+    }
+
+    @Override
+    public IllegalArgumentException problem(String message) {
+        return new IllegalArgumentException(name + ": " + message);
+    }
+
+    @Override
+    public float[] all() throws IOException {
+        long rows = shape().isEmpty() ? 1 : shape().get(0);
+        return header.size() == 0 ? new float[0] : read(0, rows);
+    }
+
+    @Override
+    public float[][] rows(long first, long count) throws IOException {
+        float[] flat = read(first, count);
+        int width = (int) width();
+        float[][] rows = new float[(int) count][];
+        Arrays.setAll(rows, r -> Arrays.copyOfRange(flat, r * width, (r + 1) * width));
+        return rows;
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (channel != null) {
+            channel.close();
+        }
+    }
+
+    private long width() {
+        return shape().stream().skip(1).reduce(1L, (a, b) -> a * b);
+    }
+
+    private float[] read(long first, long count) throws IOException {
+        if (count * Math.max(width(), 1) > MAX_VALUES) {
+            throw problem(
+                    "Shape "
+                            + shapeText()
+                            + " is past the limit of "
+                            + MAX_VALUES
+                            + " values held at once");
+        }
+        int width = (int) width();
+        float[] values = new float[(int) count * width];
+        if (!header.fortranOrder() || shape().size() < 2) {
+            decode(first * width, values.length, values, 0, 1);
+            return values;
+        }
+        // In Fortran order the first axis runs fastest, and the others are reversed too.
+        for (int stored = 0; stored < width; stored++) {
+            int left = stored;
+            int column = 0;
+            for (long size : shape().subList(1, shape().size())) {
+                column = column * (int) size + left % (int) size;
+                left /= (int) size;
+            }
+            decode(stored * shape().get(0) + first, (int) count, values, column, width);
+        }
+        return values;
+    }
+
+    private void decode(long element, int count, float[] into, int offset, int stride)
+            throws IOException {
+        ElementType type = header.type();
+        int chunk = 1 << 16;
+        for (int done = 0; done < count; done += chunk) {
+            int part = Math.min(chunk, count - done);
+            ByteBuffer data =
+                    bytes(header.length() + (element + done) * type.bytes(), part * type.bytes())
+                            .order(header.order());
+            if (type == ElementType.FLOAT32 && stride == 1) {
+                data.asFloatBuffer().get(into, offset + done, part);
+            } else {
+                for (int i = 0; i < part; i++) {
+                    into[offset + (done + i) * stride] = (float) type.read(data, i);
+                }
+            }
+        }
+    }
+
+    private ByteBuffer bytes(long position, int length) throws IOException {
+        if (channel == null) {
+            return ByteBuffer.wrap(start).slice((int) position, length);
+        }
+        ByteBuffer buffer = ByteBuffer.allocate(length);
+        while (buffer.hasRemaining()) {
+            if (channel.read(buffer, position + buffer.position()) < 0) {
+                throw problem("The file shrank while it was being read");
+            }
+        }
+        return buffer.flip();
+    }
+}

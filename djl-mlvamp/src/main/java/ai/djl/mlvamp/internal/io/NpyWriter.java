@@ -1,0 +1,69 @@
+package ai.djl.mlvamp.internal.io;
+
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.time.LocalDateTime;
+import java.util.List;
+import java.util.zip.CRC32;
+import java.util.zip.ZipEntry;
+
+/** Writes a float32 or int32 {@code .npy} array, row by row. */
+public final class NpyWriter {
+
+    private final OutputStream out;
+    private final ElementType type;
+    private final CRC32 checksum = new CRC32();
+    private ByteBuffer buffer = ByteBuffer.allocate(0);
+    private long length;
+
+    /** Writes the header. */
+    public NpyWriter(OutputStream out, ElementType type, List<Long> shape) throws IOException {
+        this.out = out;
+        this.type = type;
+        byte[] header = NpyHeader.encode(type, shape);
+        emit(header, header.length);
+    }
+
+    /** Returns the bytes of a whole float32 file. */
+    public static byte[] encode(float[] values, List<Long> shape) throws IOException {
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        new NpyWriter(bytes, ElementType.FLOAT32, shape).write(values);
+        return bytes.toByteArray();
+    }
+
+    /** Appends values. */
+    public void write(float[] values) throws IOException {
+        if (buffer.capacity() < values.length * Float.BYTES) {
+            buffer =
+                    ByteBuffer.allocate(values.length * Float.BYTES).order(ByteOrder.LITTLE_ENDIAN);
+        }
+        if (type.isFloating()) {
+            buffer.asFloatBuffer().put(values);
+        } else {
+            for (int i = 0; i < values.length; i++) {
+                buffer.putInt(i * Integer.BYTES, (int) values[i]);
+            }
+        }
+        emit(buffer.array(), values.length * Float.BYTES);
+    }
+
+    /** Returns the uncompressed entry of an {@code .npz} archive for what has been written. */
+    public ZipEntry entry(String name) {
+        ZipEntry entry = new ZipEntry(name + ".npy");
+        entry.setMethod(ZipEntry.STORED);
+        entry.setSize(length);
+        entry.setCrc(checksum.getValue());
+        // A fixed date makes equal results equal files.
+        entry.setTimeLocal(LocalDateTime.of(2000, 1, 1, 0, 0));
+        return entry;
+    }
+
+    private void emit(byte[] bytes, int count) throws IOException {
+        out.write(bytes, 0, count);
+        checksum.update(bytes, 0, count);
+        length += count;
+    }
+}

@@ -1,0 +1,270 @@
+package ai.djl.mlvamp.translator;
+
+import ai.djl.MalformedModelException;
+import ai.djl.Model;
+import ai.djl.mlvamp.engine.GeneratorBlock;
+import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.codec.ImageCodec;
+import ai.djl.mlvamp.internal.config.Argument;
+import ai.djl.mlvamp.internal.config.Arguments;
+import ai.djl.mlvamp.internal.config.ModelSetup;
+import ai.djl.mlvamp.internal.config.ProblemSetup;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.modality.Input;
+import ai.djl.modality.Output;
+import ai.djl.modality.cv.Image;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
+import ai.djl.translate.TranslateException;
+import ai.djl.translate.Translator;
+import ai.djl.translate.TranslatorFactory;
+import ai.djl.util.Pair;
+import ai.djl.util.Progress;
+import java.io.IOException;
+import java.io.Serializable;
+import java.io.UncheckedIOException;
+import java.lang.reflect.Type;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Makes translators that run a model backwards.
+ *
+ * <table>
+ *   <caption>Supported types</caption>
+ *   <tr><th>Input<th>Output
+ *   <tr><td>{@link Measurement}<td>{@link Posterior}
+ *   <tr><td>{@link MaskedImage}<td>{@link Image} or {@link Inpainting}
+ *   <tr><td>{@link NDList} of values, mask, condition<td>{@link NDList} of named results
+ *   <tr><td>{@code byte[]} of an image, .npy or .npz<td>{@code byte[]} of a PNG or .npz
+ *   <tr><td>{@link Input}<td>{@link Output}
+ * </table>
+ *
+ * <p>Set it up with {@link #builder()}, or with {@code Criteria}'s arguments. An unknown argument,
+ * or one that contradicts the builder, is an {@link IllegalArgumentException} when the model loads;
+ * solver arguments override the builder's options. Each translator prepares its problem once, for
+ * all its predictors, and frees it when the model closes.
+ */
+public final class MlVampTranslatorFactory implements TranslatorFactory, Serializable {
+
+    private static final long serialVersionUID = 1L;
+
+    private final @Nullable Operator operator;
+    private final @Nullable Likelihood likelihood;
+    private final @Nullable Prior prior;
+    private final SolverOptions options;
+    private final transient @Nullable Progress progress;
+
+    /** Creates a factory with the defaults, which arguments may change. */
+    public MlVampTranslatorFactory() {
+        this(builder());
+    }
+
+    private MlVampTranslatorFactory(Builder builder) {
+        operator = builder.operator;
+        likelihood = builder.likelihood;
+        prior = builder.prior;
+        options = builder.options;
+        progress = builder.progress;
+    }
+
+    /** Returns a builder that starts from the defaults. */
+    public static Builder builder() {
+        return new Builder();
+    }
+
+    @Override
+    public Set<Pair<Type, Type>> getSupportedTypes() {
+        return Set.of(
+                new Pair<>(Measurement.class, Posterior.class),
+                new Pair<>(MaskedImage.class, Image.class),
+                new Pair<>(MaskedImage.class, Inpainting.class),
+                new Pair<>(NDList.class, NDList.class),
+                new Pair<>(byte[].class, byte[].class),
+                new Pair<>(Input.class, Output.class));
+    }
+
+    /**
+     * {@inheritDoc}
+     *
+     * <p>Problems are thrown unchecked, since {@code Criteria} reports a {@link TranslateException}
+     * from here as "model not found".
+     */
+    @Override
+    @SuppressWarnings("unchecked") // isSupported has matched the types
+    public <I, O> Translator<I, O> newInstance(
+            Class<I> input, Class<O> output, Model model, Map<String, ?> given) {
+        if (!isSupported(input, output)) {
+            throw new IllegalArgumentException(
+                    "There is no translator from "
+                            + input.getSimpleName()
+                            + " to "
+                            + output.getSimpleName());
+        }
+        Arguments arguments = Arguments.of(given, model.getModelPath());
+        SolverOptions solver = arguments.solverOptions(options);
+        if (input == Input.class) {
+            solver = solver.toBuilder().optSkipBadRows(true).build();
+        }
+        InverseProblem problem = prepare(model, arguments);
+        try {
+            problem.check(solver);
+            InvertingTranslator.Decoder<I, O> decoder =
+                    (InvertingTranslator.Decoder<I, O>) decoder(output, problem, arguments, solver);
+            model.getNDManager().attachInternal(NDManager.nextUid(), problem);
+            return new InvertingTranslator<>(problem, solver, progress, decoder);
+        } catch (RuntimeException e) {
+            problem.close();
+            throw e;
+        }
+    }
+
+    private static InvertingTranslator.Decoder<?, ?> decoder(
+            Class<?> output, InverseProblem problem, Arguments arguments, SolverOptions solver) {
+        // A misspelt boolean must fail now, not at the first request.
+        Arrays.stream(Argument.values()).filter(Argument::isBoolean).forEach(arguments::flag);
+        if (output == Posterior.class) {
+            return (Measurement input) ->
+                    new Request<>(List.of(input), posteriors -> posteriors.get(0));
+        }
+        if (output == NDList.class) {
+            return new NdListDecoder(problem, arguments, solver);
+        }
+        if (output == byte[].class || output == Output.class) {
+            BytesDecoder files = new BytesDecoder(problem, arguments, solver);
+            return output == Output.class ? new ServingDecoder(files) : files;
+        }
+        ImageCodec codec = new ImageCodec(problem, arguments);
+        Function<Inpainting, Object> shown =
+                output == Image.class ? Inpainting::restored : result -> result;
+        return (MaskedImage input) -> BytesDecoder.inpaint(codec, input).map(shown);
+    }
+
+    private InverseProblem prepare(Model model, Arguments arguments) {
+        refuseBoth(
+                operator,
+                "operator",
+                arguments,
+                Argument.MATRIX,
+                Argument.BLUR,
+                Argument.DOWNSAMPLE);
+        refuseBoth(likelihood, "likelihood", arguments, Argument.LIKELIHOOD, Argument.NOISE_STD);
+        refuseBoth(
+                prior,
+                "prior",
+                arguments,
+                Argument.PRIOR,
+                Argument.PRIOR_CODES,
+                Argument.PRIOR_MEAN,
+                Argument.PRIOR_COVARIANCE);
+        try {
+            Generator generator = generator(model, arguments);
+            InverseProblem.Builder builder =
+                    ProblemSetup.builder(
+                            prior == null
+                                    ? generator
+                                    : generator.toBuilder().optPrior(prior).build(),
+                            arguments);
+            if (operator != null) {
+                builder.optOperator(operator);
+            }
+            if (likelihood != null) {
+                builder.optLikelihood(likelihood);
+            }
+            return builder.build();
+        } catch (IOException e) {
+            throw new UncheckedIOException(e.getMessage(), e);
+        } catch (MalformedModelException e) {
+            throw new IllegalArgumentException(e.getMessage(), e);
+        }
+    }
+
+    /** Other engines expose no graph, so their model's file is imported afresh. */
+    private static Generator generator(Model model, Arguments arguments)
+            throws IOException, MalformedModelException {
+        if (model.getBlock() instanceof GeneratorBlock block) {
+            return ModelSetup.describeOutput(block.generator(), arguments);
+        }
+        Path folder = model.getModelPath();
+        if (folder == null) {
+            throw new IllegalArgumentException(
+                    "The model has no file to import; load it from a path, or with the MLVamp"
+                            + " engine");
+        }
+        return ModelSetup.load(ModelSetup.locate(folder, model.getName()), arguments).generator();
+    }
+
+    private static void refuseBoth(
+            @Nullable Object built, String what, Arguments arguments, Argument... rivals) {
+        for (Argument rival : rivals) {
+            if (built != null && arguments.has(rival)) {
+                throw new IllegalArgumentException(
+                        "The factory's builder has set the "
+                                + what
+                                + "; leave the argument "
+                                + rival.key()
+                                + " out");
+            }
+        }
+    }
+
+    /** Assembles a {@link MlVampTranslatorFactory}. */
+    public static final class Builder {
+
+        private @Nullable Operator operator;
+        private @Nullable Likelihood likelihood;
+        private @Nullable Prior prior;
+        private SolverOptions options = SolverOptions.defaults();
+        private @Nullable Progress progress;
+
+        private Builder() {}
+
+        /** Sets the operator; by default the signal is seen directly. */
+        public Builder optOperator(Operator operator) {
+            this.operator = operator;
+            return this;
+        }
+
+        /** Sets the likelihood; see {@link InverseProblem.Builder#optLikelihood}. */
+        public Builder optLikelihood(Likelihood likelihood) {
+            this.likelihood = likelihood;
+            return this;
+        }
+
+        /** Sets the latent's prior; the default is N(0, I). */
+        public Builder optPrior(Prior prior) {
+            this.prior = prior;
+            return this;
+        }
+
+        /** Sets how to solve. */
+        public Builder optSolverOptions(SolverOptions options) {
+            this.options = options;
+            return this;
+        }
+
+        /** Sets what each prediction reports its rows to. It is not serialised. */
+        public Builder optProgress(Progress progress) {
+            this.progress = progress;
+            return this;
+        }
+
+        /** Builds the factory. */
+        public MlVampTranslatorFactory build() {
+            return new MlVampTranslatorFactory(this);
+        }
+    }
+}
