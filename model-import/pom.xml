@@ -12,6 +12,11 @@
     <artifactId>djl-mlvamp-model-import</artifactId>
     <description>Reads ONNX, TorchScript, torch.save, safetensors and npz generators.</description>
 
+    <properties>
+        <!-- The limits must hold in a small heap. -->
+        <argLine>-Xmx256m</argLine>
+    </properties>
+
     <dependencies>
         <dependency>
             <groupId>ai.djl.mlvamp</groupId>
@@ -21,6 +26,11 @@
             <groupId>org.tribuo</groupId>
             <artifactId>tribuo-util-onnx</artifactId>
             <version>4.3.2</version>
+        </dependency>
+        <dependency>
+            <groupId>ai.djl.onnxruntime</groupId>
+            <artifactId>onnxruntime-engine</artifactId>
+            <optional>true</optional>
         </dependency>
     </dependencies>
 </project>

@@ -1,0 +1,89 @@
+package ai.djl.mlvamp.importer;
+
+import ai.djl.mlvamp.importer.internal.graph.Budget;
+import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
+import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import ai.djl.mlvamp.importer.internal.onnx.OnnxReader;
+import ai.djl.mlvamp.importer.internal.torch.ScriptReader;
+import ai.djl.mlvamp.importer.internal.torch.TorchSave;
+import ai.djl.mlvamp.importer.internal.weights.Archive;
+import ai.djl.mlvamp.importer.internal.weights.LayerChain;
+import ai.djl.mlvamp.importer.internal.weights.Npz;
+import ai.djl.mlvamp.importer.internal.weights.Safetensors;
+import ai.djl.mlvamp.internal.io.NpyHeader;
+import ai.djl.mlvamp.internal.io.Sniffing;
+import ai.djl.mlvamp.spi.ImportedModel;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Optional;
+
+/** Tells a file's format from its bytes, and hands it to that format's reader. */
+final class Formats {
+
+    private static final String KNOWN =
+            "give an ONNX, TorchScript, torch.save, safetensors or npz file";
+
+    private Formats() {}
+
+    /** Bad content is refused with an {@link IllegalArgumentException}. */
+    static ImportedModel read(Path file, ImportOptions options) throws IOException {
+        byte[] start;
+        try (InputStream in = Files.newInputStream(file)) {
+            start = in.readNBytes(64);
+        }
+        Budget budget = new Budget();
+        if (Sniffing.isZip(start)) {
+            try (Archive archive = new Archive(file, budget)) {
+                return readArchive(archive, options, budget);
+            }
+        }
+        if (Safetensors.matches(start)) {
+            return LayerChain.read(
+                    Safetensors.read(budget.readFile(file), budget),
+                    options,
+                    "safetensors",
+                    budget);
+        }
+        if (TorchSave.isLegacy(start)) {
+            return TorchSave.readLegacy(budget.readFile(file), options, budget);
+        }
+        Optional<String> mistake = Sniffing.describe(start);
+        if (mistake.isPresent() || NpyHeader.matches(start)) {
+            throw new Refusal(mistake.orElse("The file is a single NumPy array") + "; " + KNOWN);
+        }
+        if (start.length > 1 && start[0] == (byte) 0x80 && start[1] <= 5) {
+            throw new Refusal(
+                    "The file is a plain Python pickle; save the model with torch.save instead");
+        }
+        return OnnxReader.read(file, options, budget)
+                .orElseThrow(
+                        () ->
+                                new Refusal(
+                                        "The file is cut short, damaged or of no known format; copy"
+                                                + " it again, or "
+                                                + KNOWN));
+    }
+
+    private static ImportedModel readArchive(
+            Archive archive, ImportOptions options, Budget budget) {
+        Optional<String> root =
+                archive.names().stream()
+                        .filter(name -> name.matches("[^/]*/data\\.pkl"))
+                        .findFirst()
+                        .map(name -> name.substring(0, name.indexOf('/') + 1));
+        if (root.isPresent()) {
+            return archive.names().contains(root.get() + "constants.pkl")
+                    ? ScriptReader.read(archive, root.get(), options, budget)
+                    : TorchSave.readZip(archive, root.get(), options, budget);
+        }
+        if (archive.names().stream().anyMatch(name -> name.endsWith(".npy"))) {
+            return LayerChain.read(Npz.read(archive, budget), options, "npz", budget);
+        }
+        throw new Refusal(
+                "The zip archive holds no PyTorch or NumPy data that we read (a Keras or"
+                        + " torch.export file needs exporting to ONNX); "
+                        + KNOWN);
+    }
+}

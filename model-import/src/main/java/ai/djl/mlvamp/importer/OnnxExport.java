@@ -1,0 +1,26 @@
+package ai.djl.mlvamp.importer;
+
+import ai.djl.mlvamp.importer.internal.onnx.OnnxWriter;
+import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.model.Generator;
+import java.io.IOException;
+import java.nio.file.Path;
+
+/** Writes generators as plain ONNX, which any runtime runs and which loads with no options. */
+public final class OnnxExport {
+
+    private OnnxExport() {}
+
+    /**
+     * Writes a generator's layers, output shape and metadata. The file appears whole or not at all.
+     *
+     * @throws IllegalArgumentException if the generator has a prior, noise or activation that ONNX
+     *     cannot hold
+     */
+    public static void write(Generator generator, Path file) throws IOException {
+        try (AtomicFile out = new AtomicFile(file)) {
+            new OnnxWriter().model(generator).writeTo(out.stream());
+            out.commit();
+        }
+    }
+}

@@ -1,0 +1,42 @@
+package ai.djl.mlvamp.importer.internal.graph;
+
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+
+/**
+ * One operation.
+ *
+ * @param name what to call it in messages
+ * @param inputs tensor names; an empty one stands for an optional input that is absent
+ * @param attributes numbers and lists as {@link Tensor}s, and strings
+ */
+public record Node(
+        String operator,
+        String name,
+        List<String> inputs,
+        List<String> outputs,
+        Map<String, Object> attributes) {
+
+    /** Returns a numeric attribute. */
+    public double number(String key, double otherwise) {
+        return tensor(key).map(Tensor::toScalar).orElse(otherwise);
+    }
+
+    /** Returns a list or tensor attribute. */
+    public Optional<Tensor> tensor(String key) {
+        return attributes.get(key) instanceof Tensor tensor
+                ? Optional.of(tensor)
+                : Optional.empty();
+    }
+
+    /** Returns a string attribute, or an empty string. */
+    public String text(String key) {
+        return attributes.get(key) instanceof String text ? text : "";
+    }
+
+    @Override
+    public String toString() {
+        return operator + " (node '" + name + "')";
+    }
+}

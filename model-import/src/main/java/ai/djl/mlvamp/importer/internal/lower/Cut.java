@@ -1,0 +1,141 @@
+package ai.djl.mlvamp.importer.internal.lower;
+
+import ai.djl.mlvamp.importer.internal.graph.Graph;
+import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
+import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
+/**
+ * The part of a graph that is the generator, by tensor names.
+ *
+ * @param label the label input, or an empty string
+ * @param labelSize its size where the user gave it, or 0
+ * @param labelColumns the columns of the main input that are labels
+ * @param chosen whether the user named the start
+ */
+public record Cut(
+        String input,
+        String label,
+        int labelSize,
+        List<Integer> labelColumns,
+        String output,
+        boolean chosen) {
+
+    private static final Pattern COLUMNS = Pattern.compile("(\\d{1,6})(?:-(\\d{1,6}))?");
+    private static final Pattern SIZED = Pattern.compile("(.+):(\\d{1,6})");
+
+    /**
+     * Completes what the user has said.
+     *
+     * @param from the first tensor, or an empty string
+     * @param to the last tensor, or an empty string
+     */
+    public static Cut of(Graph graph, String from, String to, ImportOptions options) {
+        String label = options.conditionInput();
+        Matcher sized = SIZED.matcher(label);
+        boolean hasSize = !graph.has(label) && sized.matches();
+        label = hasSize ? sized.group(1) : label;
+        for (String name : List.of(from, to, label)) {
+            if (!name.isEmpty() && !graph.has(name)) {
+                throw new Refusal(
+                        "The model has no tensor named '"
+                                + name
+                                + "'; its inputs are "
+                                + graph.inputs()
+                                + " and its outputs "
+                                + graph.outputs()
+                                + CutAdvice.starts(graph));
+            }
+        }
+        if (!label.isEmpty() && !options.conditionColumns().isEmpty()) {
+            throw new Refusal("Give --condition-input or --condition-columns, not both");
+        }
+        String output = to.isEmpty() ? onlyOutput(graph, from) : to;
+        String input = from.isEmpty() ? onlyInput(graph, output, label) : from;
+        return new Cut(
+                input,
+                label,
+                hasSize ? Integer.parseInt(sized.group(2)) : 0,
+                columns(options.conditionColumns()),
+                output,
+                !from.isEmpty());
+    }
+
+    /** Returns the tensors at which the generator starts. */
+    public Set<String> starts() {
+        return new HashSet<>(List.of(input, label));
+    }
+
+    static boolean reaches(Graph graph, String from, String to) {
+        return from.equals(to)
+                || graph.slice(to, Set.of(from)).stream()
+                        .anyMatch(node -> node.inputs().contains(from));
+    }
+
+    private static String onlyOutput(Graph graph, String from) {
+        List<String> outputs =
+                graph.outputs().stream()
+                        .distinct()
+                        .limit(32)
+                        .filter(
+                                name ->
+                                        from.isEmpty()
+                                                || (!name.equals(from)
+                                                        && reaches(graph, from, name)))
+                        .toList();
+        if (outputs.size() != 1) {
+            throw new Refusal(
+                    "The model has "
+                            + outputs.size()
+                            + " outputs"
+                            + (from.isEmpty() ? "" : " after --from")
+                            + ", and needs one; pick it with --to"
+                            + (from.isEmpty() ? CutAdvice.suggest(graph, graph.outputs()) : "")
+                            + CutAdvice.listed(outputs));
+        }
+        return outputs.get(0);
+    }
+
+    private static String onlyInput(Graph graph, String output, String label) {
+        Set<String> used =
+                graph.slice(output, Set.of(label)).stream()
+                        .flatMap(node -> node.inputs().stream())
+                        .collect(Collectors.toSet());
+        List<String> inputs =
+                graph.inputs().stream()
+                        .filter(name -> used.contains(name) && !name.equals(label))
+                        .toList();
+        if (inputs.size() != 1) {
+            Lowering.refuseUnsupported(graph, graph.slice(output, Set.of(label)), output);
+            throw new Refusal(
+                    inputs.isEmpty()
+                            ? "The output depends on no input; export the decoder with its latent"
+                                    + " as the input"
+                            : "The model has the inputs "
+                                    + inputs
+                                    + "; name the one that holds labels, as in --condition-input "
+                                    + inputs.get(1));
+        }
+        return inputs.get(0);
+    }
+
+    private static List<Integer> columns(String text) {
+        if (text.isEmpty()) {
+            return List.of();
+        }
+        Matcher range = COLUMNS.matcher(text);
+        int first = range.matches() ? Integer.parseInt(range.group(1)) : -1;
+        int last = first >= 0 && range.group(2) != null ? Integer.parseInt(range.group(2)) : first;
+        if (first < 0 || last < first) {
+            throw new Refusal(
+                    "--condition-columns must be FIRST-LAST, such as 20-29, but is '" + text + "'");
+        }
+        return IntStream.rangeClosed(first, last).boxed().toList();
+    }
+}

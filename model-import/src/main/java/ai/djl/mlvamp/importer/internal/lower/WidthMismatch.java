@@ -1,0 +1,16 @@
+package ai.djl.mlvamp.importer.internal.lower;
+
+import ai.djl.mlvamp.importer.internal.graph.Refusal;
+
+/** Sizes that should agree do not. Where a file leaves its input's size open, this reveals it. */
+final class WidthMismatch extends Refusal {
+
+    private static final long serialVersionUID = 1L;
+
+    final long shortfall;
+
+    WidthMismatch(long have, long need) {
+        super("it gets " + have + " values where it needs " + need);
+        shortfall = need - have;
+    }
+}

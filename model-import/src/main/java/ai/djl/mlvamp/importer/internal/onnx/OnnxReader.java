@@ -1,0 +1,233 @@
+package ai.djl.mlvamp.importer.internal.onnx;
+
+import ai.djl.mlvamp.importer.internal.graph.Budget;
+import ai.djl.mlvamp.importer.internal.graph.Graph;
+import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
+import ai.djl.mlvamp.importer.internal.graph.Node;
+import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.importer.internal.lower.Cut;
+import ai.djl.mlvamp.importer.internal.lower.Lowered;
+import ai.djl.mlvamp.importer.internal.lower.Lowering;
+import ai.djl.mlvamp.importer.internal.lower.Verification;
+import ai.djl.mlvamp.spi.ImportedModel;
+import ai.onnx.proto.OnnxMl.AttributeProto;
+import ai.onnx.proto.OnnxMl.GraphProto;
+import ai.onnx.proto.OnnxMl.ModelProto;
+import ai.onnx.proto.OnnxMl.NodeProto;
+import ai.onnx.proto.OnnxMl.TensorProto;
+import ai.onnx.proto.OnnxMl.ValueInfoProto;
+import com.google.protobuf.CodedInputStream;
+import com.google.protobuf.UnsafeByteOperations;
+import com.google.protobuf.WireFormat;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/** Reads an ONNX file into the neutral graph, lowers it and checks it. */
+public final class OnnxReader {
+
+    /** The metadata entry that gives the version of a file that we wrote. */
+    static final String VERSION_KEY = "mlvamp.format";
+
+    static final int VERSION = 1;
+    static final String CONDITION = "condition";
+
+    private static final int OLDEST_OPSET = 6;
+    private static final int GRAPH_FIELD = 7;
+
+    private final Graph graph = new Graph();
+    private final OnnxTensors tensors;
+    private final Map<String, TensorProto> constants = new HashMap<>();
+    private final Map<String, NodeProto> sources = new HashMap<>();
+    private final long opset;
+
+    private OnnxReader(ModelProto model, OnnxTensors tensors) {
+        this.tensors = tensors;
+        opset =
+                model.getOpsetImportList().stream()
+                        .filter(set -> isStandard(set.getDomain()))
+                        .mapToLong(set -> set.getVersion())
+                        .max()
+                        .orElse(0);
+        if (opset < OLDEST_OPSET) {
+            throw new Refusal(
+                    opset == 0
+                            ? "The file is cut short, or has no ONNX opset; copy or export it again"
+                            : "ONNX opset "
+                                    + opset
+                                    + " is older than "
+                                    + OLDEST_OPSET
+                                    + "; export the model again");
+        }
+        GraphProto proto = model.getGraph();
+        proto.getInitializerList().forEach(tensor -> addConstant(tensor.getName(), tensor));
+        proto.getInputList().stream()
+                .map(ValueInfoProto::getName)
+                .filter(name -> !constants.containsKey(name))
+                .forEach(graph::addInput);
+        proto.getOutputList().forEach(output -> graph.addOutput(output.getName()));
+        Stream.concat(proto.getValueInfoList().stream(), proto.getInputList().stream())
+                .filter(value -> value.getType().getTensorType().hasShape())
+                .forEach(
+                        value ->
+                                graph.setShape(
+                                        value.getName(),
+                                        value
+                                                .getType()
+                                                .getTensorType()
+                                                .getShape()
+                                                .getDimList()
+                                                .stream()
+                                                .map(
+                                                        size ->
+                                                                size.getDimValue() > 0
+                                                                        ? size.getDimValue()
+                                                                        : Graph.UNKNOWN)
+                                                .toList()));
+        Inliner.flatten(model).forEach(this::addNode);
+    }
+
+    /** Returns the import, or nothing if the file is no ONNX model. */
+    public static Optional<ImportedModel> read(Path file, ImportOptions given, Budget budget)
+            throws IOException {
+        Optional<ModelProto> parsed = parse(budget.readFile(file));
+        if (parsed.isEmpty()) {
+            return Optional.empty();
+        }
+        given.refuseLayers("An ONNX file");
+        ModelProto model = parsed.get();
+        Map<String, String> metadata = new HashMap<>();
+        model.getMetadataPropsList()
+                .forEach(entry -> metadata.put(entry.getKey(), entry.getValue()));
+        String version = metadata.remove(VERSION_KEY);
+        if (version != null && !version.equals(String.valueOf(VERSION))) {
+            throw new Refusal(
+                    "The file has format version '"
+                            + version
+                            + "', but this release reads only "
+                            + VERSION
+                            + "; upgrade djl-mlvamp");
+        }
+        OnnxReader reader = new OnnxReader(model, new OnnxTensors(file, budget));
+        boolean ownLabels =
+                version != null
+                        && reader.graph.inputs().contains(CONDITION)
+                        && given.conditionInput().isEmpty();
+        ImportOptions options =
+                ownLabels
+                        ? new ImportOptions(
+                                "",
+                                given.from(),
+                                given.to(),
+                                CONDITION,
+                                given.conditionColumns(),
+                                given.verify())
+                        : given;
+        Lowered lowered =
+                Lowering.lower(
+                        reader.graph,
+                        Cut.of(reader.graph, options.from(), options.to(), options),
+                        metadata,
+                        budget);
+        String check = options.verify() ? reader.check(model, lowered) : Verification.TURNED_OFF;
+        return Optional.of(
+                new ImportedModel(lowered.generator(), "ONNX, opset " + reader.opset, check));
+    }
+
+    static boolean isStandard(String domain) {
+        return domain.isEmpty() || domain.equals("ai.onnx");
+    }
+
+    private String check(ModelProto model, Lowered lowered) {
+        if (OnnxReader.class.getClassLoader().getResource("ai/onnxruntime/OrtEnvironment.class")
+                == null) {
+            return "not checked: ONNX Runtime is not on the class path";
+        }
+        return RuntimeCheck.run(
+                new Excerpt(
+                        model,
+                        opset,
+                        lowered,
+                        sources,
+                        name -> Optional.ofNullable(constants.get(name)).map(tensors::inlined)),
+                lowered);
+    }
+
+    private static Optional<ModelProto> parse(byte[] bytes) {
+        try {
+            countFields(UnsafeByteOperations.unsafeWrap(bytes).newCodedInput(), true);
+            CodedInputStream in = UnsafeByteOperations.unsafeWrap(bytes).newCodedInput();
+            in.enableAliasing(true);
+            return Optional.of(ModelProto.parseFrom(in))
+                    .filter(model -> model.hasGraph() && model.hasIrVersion());
+        } catch (IOException e) {
+            return Optional.empty();
+        }
+    }
+
+    /** A node takes two bytes in the file and hundreds on the heap, so count before parsing. */
+    private static int countFields(CodedInputStream in, boolean top) throws IOException {
+        int count = 0;
+        for (int tag = in.readTag(); tag != 0; tag = in.readTag()) {
+            if (top && tag == (GRAPH_FIELD << 3 | WireFormat.WIRETYPE_LENGTH_DELIMITED)) {
+                int limit = in.pushLimit(in.readRawVarint32());
+                count += countFields(in, false);
+                in.popLimit(limit);
+            } else {
+                in.skipField(tag);
+            }
+            if (++count > 2 * Budget.MAX_NODES) {
+                throw new Refusal(
+                        "The graph is past the limit of "
+                                + Budget.MAX_NODES
+                                + " tensors; export the decoder alone");
+            }
+        }
+        return count;
+    }
+
+    private void addConstant(String name, TensorProto tensor) {
+        graph.addConstant(name, () -> tensors.decode(tensor));
+        constants.put(name, tensor);
+    }
+
+    private void addNode(NodeProto node) {
+        if (node.getOutputCount() == 0 || node.getOutput(0).isEmpty()) {
+            return;
+        }
+        boolean standard = isStandard(node.getDomain());
+        Optional<TensorProto> constant =
+                standard && node.getOpType().equals("Constant") && node.getAttributeCount() == 1
+                        ? OnnxTensors.of(node.getAttribute(0))
+                        : Optional.empty();
+        if (constant.isPresent()) {
+            addConstant(node.getOutput(0), constant.get());
+            return;
+        }
+        Map<String, Object> attributes = new HashMap<>();
+        for (AttributeProto attribute : node.getAttributeList()) {
+            if (attribute.hasS()) {
+                attributes.put(attribute.getName(), attribute.getS().toStringUtf8());
+            }
+            OnnxTensors.of(attribute)
+                    .ifPresent(
+                            tensor -> attributes.put(attribute.getName(), tensors.decode(tensor)));
+        }
+        if (opset == OLDEST_OPSET) {
+            attributes.put("channelwise", Tensor.scalar(1, true));
+        }
+        String operator = standard ? node.getOpType() : node.getDomain() + "." + node.getOpType();
+        graph.add(
+                new Node(
+                        operator,
+                        node.getName().isEmpty() ? node.getOutput(0) : node.getName(),
+                        node.getInputList(),
+                        node.getOutputList(),
+                        attributes));
+        sources.put(node.getOutput(0), node);
+    }
+}

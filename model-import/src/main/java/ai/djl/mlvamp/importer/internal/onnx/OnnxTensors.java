@@ -1,0 +1,198 @@
+package ai.djl.mlvamp.importer.internal.onnx;
+
+import ai.djl.mlvamp.importer.internal.graph.Budget;
+import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.internal.io.ElementType;
+import ai.onnx.proto.OnnxMl.AttributeProto;
+import ai.onnx.proto.OnnxMl.TensorProto;
+import com.google.protobuf.UnsafeByteOperations;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.LongConsumer;
+import java.util.stream.IntStream;
+
+/** Decodes the tensors of one ONNX file, wherever and however it stores them. */
+final class OnnxTensors {
+
+    static final int FLOAT = 1;
+    static final int INT64 = 7;
+
+    /** By the codes of TensorProto.DataType. */
+    private static final Map<Integer, ElementType> TYPES =
+            Map.ofEntries(
+                    Map.entry(FLOAT, ElementType.FLOAT32),
+                    Map.entry(2, ElementType.UINT8),
+                    Map.entry(3, ElementType.INT8),
+                    Map.entry(4, ElementType.UINT16),
+                    Map.entry(5, ElementType.INT16),
+                    Map.entry(6, ElementType.INT32),
+                    Map.entry(INT64, ElementType.INT64),
+                    Map.entry(9, ElementType.BOOL),
+                    Map.entry(10, ElementType.FLOAT16),
+                    Map.entry(11, ElementType.FLOAT64),
+                    Map.entry(12, ElementType.UINT32),
+                    Map.entry(13, ElementType.UINT64),
+                    Map.entry(16, ElementType.BFLOAT16));
+
+    private final Path file;
+    private final Budget budget;
+    private final Set<Path> credited = new HashSet<>();
+
+    OnnxTensors(Path file, Budget budget) {
+        this.file = file;
+        this.budget = budget;
+    }
+
+    static Optional<ElementType> type(int code) {
+        return Optional.ofNullable(TYPES.get(code));
+    }
+
+    /** Returns a numeric attribute as a tensor. */
+    static Optional<TensorProto> of(AttributeProto attribute) {
+        TensorProto.Builder tensor = TensorProto.newBuilder();
+        if (attribute.hasT()) {
+            return Optional.of(attribute.getT());
+        } else if (attribute.hasF() || attribute.getType() == AttributeProto.AttributeType.FLOAT) {
+            tensor.setDataType(FLOAT).addFloatData(attribute.getF());
+        } else if (attribute.hasI() || attribute.getType() == AttributeProto.AttributeType.INT) {
+            tensor.setDataType(INT64).addInt64Data(attribute.getI());
+        } else if (attribute.getFloatsCount() > 0) {
+            tensor.setDataType(FLOAT)
+                    .addDims(attribute.getFloatsCount())
+                    .addAllFloatData(attribute.getFloatsList());
+        } else if (attribute.getIntsCount() > 0
+                || attribute.getType() == AttributeProto.AttributeType.INTS) {
+            tensor.setDataType(INT64)
+                    .addDims(attribute.getIntsCount())
+                    .addAllInt64Data(attribute.getIntsList());
+        }
+        return tensor.hasDataType() ? Optional.of(tensor.build()) : Optional.empty();
+    }
+
+    Tensor decode(TensorProto tensor) {
+        return Tensor.decode(
+                bytes(tensor).order(ByteOrder.LITTLE_ENDIAN),
+                type(tensor),
+                StoredTensor.toArray(tensor.getDimsList()),
+                budget);
+    }
+
+    /** Returns a tensor that holds its own data, so that a runtime need open no file for it. */
+    TensorProto inlined(TensorProto tensor) {
+        return TensorProto.newBuilder()
+                .setDataType(tensor.getDataType())
+                .addAllDims(tensor.getDimsList())
+                .setRawData(UnsafeByteOperations.unsafeWrap(bytes(tensor)))
+                .build();
+    }
+
+    private static ElementType type(TensorProto tensor) {
+        return type(tensor.getDataType())
+                .orElseThrow(
+                        () ->
+                                new Refusal(
+                                        "The tensor '"
+                                                + tensor.getName()
+                                                + "' has ONNX type "
+                                                + tensor.getDataType()
+                                                + ", which is not a plain number; export the model"
+                                                + " in float32"));
+    }
+
+    private ByteBuffer bytes(TensorProto tensor) {
+        ElementType type = type(tensor);
+        if (tensor.getDataLocation() == TensorProto.DataLocation.EXTERNAL) {
+            return external(
+                    tensor,
+                    (long) Budget.size(StoredTensor.toArray(tensor.getDimsList())) * type.bytes());
+        }
+        if (tensor.hasRawData()) {
+            return tensor.getRawData().asReadOnlyByteBuffer().slice();
+        }
+        int count =
+                tensor.getFloatDataCount()
+                        + tensor.getDoubleDataCount()
+                        + tensor.getInt32DataCount()
+                        + tensor.getInt64DataCount()
+                        + tensor.getUint64DataCount();
+        budget.admit((long) count * type.bytes());
+        ByteBuffer data = ByteBuffer.allocate(count * type.bytes());
+        // Each typed list gives the bits of its values, of which the type keeps the low bytes.
+        LongConsumer put =
+                bits ->
+                        IntStream.range(0, type.bytes())
+                                .forEach(b -> data.put((byte) (bits >> (8 * b))));
+        tensor.getFloatDataList().forEach(value -> put.accept(Float.floatToRawIntBits(value)));
+        tensor.getDoubleDataList().forEach(value -> put.accept(Double.doubleToRawLongBits(value)));
+        tensor.getInt32DataList().forEach(put::accept);
+        tensor.getInt64DataList().forEach(put::accept);
+        tensor.getUint64DataList().forEach(put::accept);
+        return data.flip();
+    }
+
+    private ByteBuffer external(TensorProto tensor, long length) {
+        Map<String, String> entries = new HashMap<>();
+        tensor.getExternalDataList()
+                .forEach(entry -> entries.put(entry.getKey(), entry.getValue()));
+        String location = entries.getOrDefault("location", "");
+        String offset = entries.getOrDefault("offset", "0");
+        try {
+            Path data = inside(location);
+            if (!offset.matches("\\d{1,18}")
+                    || Long.parseLong(offset) + length > Files.size(data)) {
+                throw Refusal.damaged(
+                        "'"
+                                + location
+                                + "' is too short for the tensor '"
+                                + tensor.getName()
+                                + "'");
+            }
+            budget.admit(length);
+            if (credited.add(data)) {
+                budget.credit(Files.size(data));
+            }
+            try (InputStream in = Files.newInputStream(data)) {
+                in.skipNBytes(Long.parseLong(offset));
+                byte[] bytes = new byte[(int) length];
+                return ByteBuffer.wrap(bytes, 0, in.readNBytes(bytes, 0, bytes.length));
+            }
+        } catch (IOException | InvalidPathException e) {
+            throw new Refusal(
+                    "The weights are in '"
+                            + location
+                            + "', which cannot be read; copy that file next to the model");
+        }
+    }
+
+    /** Follows links first, so that none can lead out of the folder that the model is really in. */
+    private Path inside(String location) throws IOException {
+        Path folder = Objects.requireNonNull(file.toAbsolutePath().normalize().getParent());
+        Path named = folder.resolve(location).normalize();
+        if (named.startsWith(folder)) {
+            Path real = named.toRealPath();
+            Path modelsOwn = Objects.requireNonNull(file.toRealPath().getParent());
+            if ((real.startsWith(folder.toRealPath()) || real.startsWith(modelsOwn))
+                    && Files.isRegularFile(real)) {
+                return real;
+            }
+        }
+        throw new Refusal(
+                "The weights are in '"
+                        + location
+                        + "', which is not a file inside the model's folder; save the model again"
+                        + " with its data beside it");
+    }
+}

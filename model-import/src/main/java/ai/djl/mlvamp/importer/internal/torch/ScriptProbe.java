@@ -1,0 +1,98 @@
+package ai.djl.mlvamp.importer.internal.torch;
+
+import ai.djl.Device;
+import ai.djl.Model;
+import ai.djl.ModelException;
+import ai.djl.inference.Predictor;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.DataType;
+import ai.djl.translate.NoopTranslator;
+import ai.djl.translate.TranslateException;
+import java.io.BufferedInputStream;
+import java.io.BufferedOutputStream;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+
+/** The program that runs a TorchScript model on some inputs, all files in its working directory. */
+final class ScriptProbe {
+
+    static final String MODEL = "model.pt";
+    static final String INPUTS = "inputs";
+    static final String OUTPUTS = "outputs";
+    static final String FAILURE = "failure";
+
+    private ScriptProbe() {}
+
+    public static void main(String[] arguments) throws IOException {
+        try (Model model = Model.newInstance("probe", Device.cpu(), "PyTorch");
+                DataInputStream in =
+                        new DataInputStream(
+                                new BufferedInputStream(Files.newInputStream(Path.of(INPUTS))));
+                DataOutputStream out =
+                        new DataOutputStream(
+                                new BufferedOutputStream(
+                                        Files.newOutputStream(Path.of(OUTPUTS))))) {
+            model.load(Path.of(MODEL).toAbsolutePath(), null, Map.of("mapLocation", "true"));
+            DataType type = DataType.valueOf(in.readUTF());
+            boolean indexed = in.readBoolean();
+            NDManager manager = model.getNDManager();
+            try (Predictor<NDList, NDList> predictor = model.newPredictor(new NoopTranslator())) {
+                for (int left = in.readInt(); left > 0; left--) {
+                    NDList inputs =
+                            new NDList(
+                                    manager.create(readFloats(in))
+                                            .expandDims(0)
+                                            .toType(type, false));
+                    float[] label = readFloats(in);
+                    if (label.length > 0) {
+                        inputs.add(
+                                indexed
+                                        ? manager.create(label).toType(DataType.INT64, false)
+                                        : manager.create(label).expandDims(0).toType(type, false));
+                    }
+                    // DJL takes the method to call from the name of an extra array.
+                    inputs.add(manager.create(0));
+                    inputs.get(inputs.size() - 1).setName("module_method:" + ScriptCheck.METHOD);
+                    writeFloats(
+                            out,
+                            predictor
+                                    .predict(inputs)
+                                    .head()
+                                    .toType(DataType.FLOAT32, true)
+                                    .toFloatArray());
+                }
+            }
+        } catch (ModelException | TranslateException | RuntimeException e) {
+            List<String> lines =
+                    String.valueOf(e.getMessage()).lines().filter(line -> !line.isBlank()).toList();
+            String reason =
+                    lines.stream()
+                            .filter(line -> line.contains("Error"))
+                            .reduce((earlier, later) -> later)
+                            .orElse(lines.isEmpty() ? e.toString() : lines.get(0));
+            Files.writeString(
+                    Path.of(FAILURE), reason.substring(0, Math.min(300, reason.length())));
+        }
+    }
+
+    static float[] readFloats(DataInputStream in) throws IOException {
+        float[] values = new float[in.readInt()];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = in.readFloat();
+        }
+        return values;
+    }
+
+    static void writeFloats(DataOutputStream out, float[] values) throws IOException {
+        out.writeInt(values.length);
+        for (float value : values) {
+            out.writeFloat(value);
+        }
+    }
+}

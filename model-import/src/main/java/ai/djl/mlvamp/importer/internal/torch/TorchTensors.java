@@ -1,0 +1,173 @@
+package ai.djl.mlvamp.importer.internal.torch;
+
+import ai.djl.mlvamp.importer.internal.graph.Budget;
+import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.importer.internal.weights.Archive;
+import ai.djl.mlvamp.importer.internal.weights.Npz;
+import ai.djl.mlvamp.internal.io.ElementType;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+
+/** Recognises the calls by which a PyTorch pickle would rebuild its tensors. */
+final class TorchTensors {
+
+    private static final Map<String, ElementType> TYPES = new HashMap<>();
+
+    static {
+        BiConsumer<String, ElementType> named =
+                (names, type) ->
+                        Arrays.stream(names.split(" ")).forEach(name -> TYPES.put(name, type));
+        named.accept("FloatStorage float32 f4", ElementType.FLOAT32);
+        named.accept("DoubleStorage float64 f8", ElementType.FLOAT64);
+        named.accept("HalfStorage float16 f2", ElementType.FLOAT16);
+        named.accept("BFloat16Storage bfloat16", ElementType.BFLOAT16);
+        named.accept("LongStorage int64 i8", ElementType.INT64);
+        named.accept("IntStorage int32 i4 QInt32Storage", ElementType.INT32);
+        named.accept("ShortStorage int16", ElementType.INT16);
+        named.accept("CharStorage int8 QInt8Storage", ElementType.INT8);
+        named.accept("ByteStorage UntypedStorage uint8 QUInt8Storage", ElementType.UINT8);
+        named.accept("BoolStorage bool", ElementType.BOOL);
+    }
+
+    private final Function<String, ByteBuffer> storages;
+    private final Budget budget;
+
+    /** Takes what reads a storage by its key. The device that it was saved on does not matter. */
+    TorchTensors(Function<String, ByteBuffer> storages, Budget budget) {
+        this.storages = storages;
+        this.budget = budget;
+    }
+
+    /** Reads the storages in one folder of a zip archive. */
+    static TorchTensors inArchive(Archive archive, String root, String folder, Budget budget) {
+        boolean big =
+                archive.names().contains(root + "byteorder")
+                        && Arrays.equals(
+                                archive.readStart(root + "byteorder", 3),
+                                new byte[] {'b', 'i', 'g'});
+        Map<String, byte[]> latest = new HashMap<>();
+        return new TorchTensors(
+                key -> {
+                    // Tensors that share a storage come one after another.
+                    latest.keySet().retainAll(Set.of(key));
+                    byte[] bytes =
+                            latest.computeIfAbsent(key, name -> archive.read(root + folder + name));
+                    return ByteBuffer.wrap(bytes)
+                            .order(big ? ByteOrder.BIG_ENDIAN : ByteOrder.LITTLE_ENDIAN);
+                },
+                budget);
+    }
+
+    static ElementType type(String name) {
+        return Optional.ofNullable(TYPES.get(name))
+                .orElseThrow(
+                        () ->
+                                new Refusal(
+                                        "A tensor has the type '"
+                                                + name
+                                                + "'; save the model in float32"));
+    }
+
+    /** Returns the tensor that a value stands for, if it is one. */
+    Optional<StoredTensor> tensor(Object value) {
+        Py call = Py.of(value);
+        for (int depth = 0; depth < 8 && call.kind == Py.Kind.CALL; depth++) {
+            switch (call.simpleName()) {
+                case "_rebuild_tensor", "_rebuild_tensor_v2", "_rebuild_tensor_v3" -> {
+                    return Optional.of(strided(call));
+                }
+                case "_reconstruct" -> {
+                    return numpy(Py.of(call.state));
+                }
+                case "_rebuild_parameter",
+                        "_rebuild_parameter_with_state",
+                        "Parameter",
+                        "_rebuild_device_tensor_from_numpy",
+                        "_rebuild_device_tensor_from_cpu_tensor" ->
+                        call = Py.of(call.item(0));
+                case "_rebuild_from_type", "_rebuild_from_type_v2" -> {
+                    Py inner = new Py(Py.Kind.CALL, Py.of(call.item(0)).name);
+                    Py.of(call.item(2)).items.stream().limit(8).forEach(inner.items::add);
+                    call = inner;
+                }
+                default -> {
+                    return Optional.empty();
+                }
+            }
+        }
+        return Optional.empty();
+    }
+
+    private StoredTensor strided(Py call) {
+        List<Long> shape = Py.of(call.item(2)).integers();
+        return new StoredTensor(
+                shape,
+                () -> {
+                    Py storage = Py.of(call.item(0));
+                    boolean typed = call.simpleName().endsWith("v3");
+                    if (storage.kind != Py.Kind.PERSISTENT
+                            || Py.of(call.item(typed ? 7 : 6)).entries.containsValue(true)) {
+                        throw new Refusal(
+                                "A tensor is not plainly stored; save the model with torch.save,"
+                                        + " after resolve_neg()");
+                    }
+                    ElementType type =
+                            type(Py.of(typed ? call.item(6) : storage.item(1)).simpleName());
+                    // The oldest files describe a view of a storage as (key, offset, size).
+                    Py view = Py.of(storage.item(5));
+                    long offset =
+                            Py.integer(call.item(1))
+                                    + (view.items.isEmpty() ? 0 : Py.integer(view.item(1)));
+                    return Tensor.decode(
+                            storages.apply(String.valueOf(storage.item(2))),
+                            type,
+                            StoredTensor.toArray(shape),
+                            offset,
+                            StoredTensor.toArray(Py.of(call.item(3)).integers()),
+                            budget);
+                });
+    }
+
+    /** Some devices save through NumPy, whose state is (version, shape, dtype, Fortran, bytes). */
+    private Optional<StoredTensor> numpy(Py state) {
+        Object data = state.item(4) instanceof Py encoded ? encoded.item(0) : state.item(4);
+        if (!(data instanceof String || data instanceof byte[])) {
+            return Optional.empty();
+        }
+        List<Long> sizes = Py.of(state.item(1)).integers();
+        return Optional.of(
+                new StoredTensor(
+                        sizes,
+                        () -> {
+                            Py dtype = Py.of(state.item(2));
+                            long[] shape = StoredTensor.toArray(sizes);
+                            ByteBuffer bytes =
+                                    ByteBuffer.wrap(
+                                            data instanceof String text
+                                                    ? text.getBytes(StandardCharsets.ISO_8859_1)
+                                                    : (byte[]) data);
+                            bytes.order(
+                                    Py.of(dtype.state).item(1).equals(">")
+                                            ? ByteOrder.BIG_ENDIAN
+                                            : ByteOrder.LITTLE_ENDIAN);
+                            return Tensor.decode(
+                                    bytes,
+                                    type(String.valueOf(dtype.item(0))),
+                                    shape,
+                                    0,
+                                    Npz.strides(shape, state.item(3).equals(true)),
+                                    budget);
+                        }));
+    }
+}

@@ -1,0 +1,73 @@
+package ai.djl.mlvamp.importer;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.spi.ModelImporter;
+import ai.djl.util.JsonUtils;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The files that make_fixtures.py wrote, and what each should give. */
+final class Fixtures {
+
+    static final Path FOLDER = Path.of("src/test/resources/fixtures");
+
+    private Fixtures() {}
+
+    record Case(
+            String file,
+            Map<String, String> options,
+            boolean checked,
+            float tolerance,
+            float[][] latent,
+            float[][] condition,
+            float[][] signal,
+            List<String> words) {
+
+        Path path() {
+            return FOLDER.resolve(file);
+        }
+
+        Generator loadUnchecked() throws IOException, MalformedModelException {
+            Map<String, String> quick = new HashMap<>(options);
+            quick.put("verify", "false");
+            return ModelImporter.load(path(), quick).generator();
+        }
+
+        void assertReproducedBy(Generator generator) {
+            for (int r = 0; r < latent.length; r++) {
+                assertArrayEquals(
+                        signal[r], generator.generate(latent[r], condition[r]), tolerance);
+            }
+        }
+
+        @Override
+        public String toString() {
+            return file + " " + options;
+        }
+    }
+
+    static List<Case> all() throws IOException {
+        return List.of(
+                JsonUtils.GSON.fromJson(
+                        Files.readString(FOLDER.resolve("cases.json")), Case[].class));
+    }
+
+    static List<Case> accepted() throws IOException {
+        return all().stream().filter(c -> c.words() == null).toList();
+    }
+
+    static List<Case> refused() throws IOException {
+        return all().stream().filter(c -> c.words() != null).toList();
+    }
+
+    static Case named(String file) throws IOException {
+        return accepted().stream().filter(c -> c.file().equals(file)).findFirst().orElseThrow();
+    }
+}

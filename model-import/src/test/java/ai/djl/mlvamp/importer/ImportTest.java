@@ -1,0 +1,135 @@
+package ai.djl.mlvamp.importer;
+
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.spi.ImportedModel;
+import ai.djl.mlvamp.spi.ModelImporter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.function.IntFunction;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+
+class ImportTest {
+
+    @TempDir Path folder;
+
+    @ParameterizedTest
+    @MethodSource("ai.djl.mlvamp.importer.Fixtures#accepted")
+    void anImportEqualsTheOriginal(Fixtures.Case c) throws Exception {
+        ImportedModel model = ModelImporter.load(c.path(), c.options());
+        c.assertReproducedBy(model.generator());
+        assertEquals(c.checked(), model.check().startsWith("matches"), c + ": " + model.check());
+        assertFalse(Files.exists(Path.of("written-by-a-model")));
+    }
+
+    @ParameterizedTest
+    @MethodSource("ai.djl.mlvamp.importer.Fixtures#refused")
+    void aRefusalNamesTheFileTheCauseAndTheRemedy(Fixtures.Case c) {
+        String message =
+                assertThrows(
+                                MalformedModelException.class,
+                                () -> ModelImporter.load(c.path(), c.options()),
+                                c.toString())
+                        .getMessage();
+        assertTrue(
+                message.contains(c.file()) && c.words().stream().allMatch(message::contains),
+                message);
+    }
+
+    @ParameterizedTest
+    @MethodSource("ai.djl.mlvamp.importer.Fixtures#accepted")
+    void aConvertedFileRunsInOnnxRuntimeAndLoadsWithNoOptions(Fixtures.Case c) throws Exception {
+        Generator original = c.loadUnchecked();
+        OnnxExport.write(
+                original.toBuilder().optMetadata(Map.of("source", "test")).build(),
+                folder.resolve("converted"));
+        ImportedModel again = ModelImporter.load(folder.resolve("converted"), Map.of());
+        c.assertReproducedBy(again.generator());
+        assertTrue(again.check().startsWith("matches"), again.check());
+        assertEquals(original.outputShape(), again.generator().outputShape());
+        assertEquals(names(original), names(again.generator()));
+        assertEquals(Map.of("source", "test"), again.generator().metadata());
+    }
+
+    private static List<String> names(Generator generator) {
+        return generator.layers().stream().map(layer -> layer.activation().name()).toList();
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "gan-13.onnx,leaky_relu elu tanh",
+        "gan-scripted.pt,leaky_relu elu tanh",
+        "gemm.onnx,sigmoid",
+        "spelt.onnx,gelu_tanh silu leaky_relu sigmoid",
+        "act2.onnx,gelu identity",
+        "opset20.onnx,gelu_tanh softplus"
+    })
+    void linearMapsMergeAndSpeltOutActivationsAreRecognised(String file, String activations)
+            throws Exception {
+        assertEquals(List.of(activations.split(" ")), names(Fixtures.named(file).loadUnchecked()));
+    }
+
+    @Test
+    void randomGeneratorsSurviveARoundTrip() throws Exception {
+        List<String> names =
+                List.of(
+                        "relu leaky_relu:0.3 relu6 clip:-inf:1 hard_sigmoid sigmoid tanh elu softplus gelu gelu_tanh silu identity"
+                                .split(" "));
+        Random random = new Random(1);
+        IntFunction<float[]> draw = size -> Vectors.toFloats(random.doubles(size, -1, 1).toArray());
+        for (int trial = 0; trial < 60; trial++) {
+            int[] widths = random.ints(2 + random.nextInt(4), 1, 9).sorted().toArray();
+            Generator.Builder builder =
+                    Generator.builder()
+                            .optOutputAffine(draw.apply(1), draw.apply(widths[widths.length - 1]));
+            for (int l = 1; l < widths.length; l++) {
+                builder.addLayer(
+                        new Layer(
+                                LinearStage.of(
+                                        draw.apply(widths[l] * widths[l - 1]),
+                                        draw.apply(widths[l])),
+                                Activations.parse(names.get(random.nextInt(names.size())))
+                                        .orElseThrow()));
+            }
+            OnnxExport.write(builder.build(), folder.resolve("random"));
+            ImportedModel again = ModelImporter.load(folder.resolve("random"), Map.of());
+            float[] latent = draw.apply(widths[0]);
+            assertArrayEquals(
+                    builder.build().generate(latent), again.generator().generate(latent), 1e-5f);
+            assertTrue(again.check().startsWith("matches"), again.check());
+        }
+    }
+
+    @Test
+    void theBytesTellTheFormatNotTheName() throws Exception {
+        Fixtures.Case c = Fixtures.named("state.legacy");
+        c.assertReproducedBy(
+                ModelImporter.load(Files.copy(c.path(), folder.resolve("model.onnx")), c.options())
+                        .generator());
+    }
+
+    /** A file of format 1 must open in every later release. NumPy computed the expected values. */
+@Test
+void readsFormatVersionOne() throws Exception {
+Generator generator = ModelImporter.load(Path.of("src/test/resources/format-1.onnx"), Map.of()).generator();
+assertArrayEquals(new float[] {-0.175468f, -0.485461f, -0.122309f, -0.194345f, 0.495626f, 0.117196f, 0.108396f, -0.182032f}, generator.generate(new float[] {1, -1, 0.5f}, new float[] {0, 1, 0, 0}), 1e-5f);
+    }
+}
