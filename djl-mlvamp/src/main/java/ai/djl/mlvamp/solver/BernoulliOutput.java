@@ -2,6 +2,7 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
@@ -14,6 +15,13 @@ final class BernoulliOutput extends OutputNode {
 
     /** Values beyond the range by less than this share of it are clamped, as noise or ringing. */
     private static final double OVERSHOOT = 0.5;
+
+    /**
+     * A variational Gaussian is too narrow, so the refinement widens each logit's variance. Chosen
+     * on MNIST: it lowers the error under sparse masks by 1 to 2%, and raises it under a band by
+     * 0.4%.
+     */
+    private static final double WIDENING = 1.15;
 
     private final double gain;
     private final float[] low;
@@ -88,7 +96,8 @@ final class BernoulliOutput extends OutputNode {
     @Override
     void score(Row row, int unit, double mean, double linear, double rest, Scratch scratch) {
 
-        LogisticSmoothing.smooth(gain * mean, gain * gain * (linear + rest), scratch.moments);
+        LogisticSmoothing.meanAndSlope(
+                gain * mean, WIDENING * gain * gain * (linear + rest), scratch.moments);
         scratch.pull = gain * (row.values[unit] - scratch.moments.outputMean);
         scratch.weight = gain * gain * scratch.moments.slope;
     }
@@ -100,7 +109,7 @@ final class BernoulliOutput extends OutputNode {
 
     @Override
     double gradient(Row row, int unit, double u) {
-        return gain * (1 / (1 + Math.exp(-gain * u)) - row.values[unit]);
+        return gain * (Logistic.value(gain * u) - row.values[unit]);
     }
 
     @Override

@@ -107,7 +107,8 @@ public final class InverseProblem implements AutoCloseable {
      * @param progress told of each finished batch, through {@link Progress#increment}
      * @return a posterior for each measurement, in order
      * @throws BadMeasurementException before any work, unless the options skip bad rows
-     * @throws CancellationException if the thread is interrupted; its flag stays set
+     * @throws java.util.concurrent.CancellationException if the thread is interrupted; its flag
+     *     stays set
      */
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {

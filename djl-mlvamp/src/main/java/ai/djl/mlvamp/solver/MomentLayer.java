@@ -18,7 +18,9 @@ final class MomentLayer {
     /** Above this share of the units, picking them out costs more than it saves. */
     private static final double DENSE_SHARE = 0.75;
 
-    private static final double FLAT_SDS = 2.7;
+    /** A unit this many standard deviations inside a flat part counts as constant. */
+    static final double FLAT_SDS = 2.7;
+
     private static final double LEAST_VARIANCE = 1e-30;
 
     final DenseLayer layer;
@@ -77,7 +79,7 @@ final class MomentLayer {
     /** Applies the activation under the rough variances. */
     void activateRoughly() {
         for (int i = 0; i < preMean.length; i++) {
-            if (roughVariance[i] == 0 || isFlat(i)) {
+            if (roughVariance[i] == 0 || isFlat(i, FLAT_SDS)) {
                 hold(i);
             } else {
                 smooth(i, roughVariance[i]);
@@ -86,10 +88,10 @@ final class MomentLayer {
     }
 
     /** Keeps the units that are not stuck on a flat part of the activation. */
-    void keepResponsive() {
+    void keepResponsive(double flatSds) {
         int count = 0;
         for (int i = 0; i < preMean.length; i++) {
-            if (isFlat(i)) {
+            if (isFlat(i, flatSds)) {
                 hold(i);
             } else {
                 output.kept[count++] = i;
@@ -158,10 +160,9 @@ final class MomentLayer {
         }
     }
 
-    /** Whether the unit lies so many standard deviations inside a flat part that it is constant. */
-    private boolean isFlat(int unit) {
+    private boolean isFlat(int unit, double sds) {
         double radius = layer.estimators[unit].flatRadius(preMean[unit]);
-        return radius * radius > FLAT_SDS * FLAT_SDS * roughVariance[unit];
+        return radius * radius > sds * sds * roughVariance[unit];
     }
 
     private void hold(int unit) {

@@ -30,7 +30,8 @@ final class Propagation {
     }
 
     /** Runs all layers but the last, and that one's mean. Returns the last layer's input. */
-    Activity throughHidden(List<MomentLayer> layers, LatentBelief belief, float[] condition) {
+    Activity throughHidden(
+            List<MomentLayer> layers, LatentBelief belief, float[] condition, double flatSds) {
         int size = buffer.length;
         System.arraycopy(belief.mean, 0, latent.mean, 0, size);
         System.arraycopy(belief.variance, 0, latent.variance, 0, size);
@@ -49,7 +50,7 @@ final class Propagation {
             if (root == null) {
                 layer.activateRoughly();
             } else {
-                layer.keepResponsive();
+                layer.keepResponsive(flatSds);
                 layer.passJacobian(input, size);
                 layer.activate();
                 layer.activateJacobian();
@@ -62,7 +63,7 @@ final class Propagation {
 
     /** Returns the moments of every stage of the generator. */
     StageEstimates summarise(LatentBelief belief, float[] condition) {
-        Activity input = throughHidden(signal, belief, condition);
+        Activity input = throughHidden(signal, belief, condition, MomentLayer.FLAT_SDS);
         MomentLayer last = signal.get(signal.size() - 1);
         if (belief.root() == null) {
             last.passRoughVariance(input);

@@ -21,6 +21,12 @@ final class Refinement {
     /** Caps the average, so that a few very sharp outputs cannot crowd out the rest. */
     private static final double STRONG_INFLUENCE = 0.1;
 
+    // Between these distances from the answer, steps go from exact to as rough as they get.
+    private static final double NEAR = 0.075;
+    private static final double FAR = 0.225;
+    private static final double ROUGH_SDS = 1.2;
+    private static final double ROUGH_SHARE = 0.5;
+
     private final Prepared prepared;
     private final OutputNode output;
     private final Propagation propagation;
@@ -56,10 +62,16 @@ final class Refinement {
 
         update.start(belief);
         row.converged = false;
+        double distance = Double.POSITIVE_INFINITY;
         while (row.refineSteps < steps && !row.converged) {
             Interrupts.check();
-            differentiate(row, belief);
-            double distance = update.step(belief);
+            // Far from the answer, a rougher gradient does as well and skips far more units.
+            double roughness =
+                    row.refineSteps + 1 == steps
+                            ? 0
+                            : Math.min(1, Math.max(0, (distance - NEAR) / (FAR - NEAR)));
+            differentiate(row, belief, roughness);
+            distance = update.step(belief);
             row.refineSteps++;
             if (!Double.isFinite(distance)) {
                 Arrays.fill(belief.mean, Float.NaN);
@@ -70,11 +82,13 @@ final class Refinement {
     }
 
     /** Hands the gradient and curvature of the expected log-likelihood to the update. */
-    private void differentiate(Row row, LatentBelief belief) {
+    private void differentiate(Row row, LatentBelief belief, double roughness) {
         List<MomentLayer> layers = propagation.measured;
-        Activity input = propagation.throughHidden(layers, belief, row.condition);
+        // Skipping hidden units compounds with depth, so only one hidden layer is ever made rough.
+        double flatSds = MomentLayer.FLAT_SDS - (layers.size() == 2 ? roughness * ROUGH_SDS : 0);
+        Activity input = propagation.throughHidden(layers, belief, row.condition, flatSds);
         MomentLayer last = layers.get(layers.size() - 1);
-        keepInformative(row, last, input);
+        keepInformative(row, last, input, DROPPED_SHARE + roughness * ROUGH_SHARE);
         last.passJacobian(input, size);
         int count = last.output.keptCount;
         if (output.learnsNoise()) {
@@ -115,7 +129,7 @@ final class Refinement {
     }
 
     /** Keeps the observed outputs, less those too saturated to move the belief. */
-    private void keepInformative(Row row, MomentLayer last, Activity input) {
+    private void keepInformative(Row row, MomentLayer last, Activity input, double droppedShare) {
         Activity kept = last.output;
         int[] observed = row.observed;
         if (!output.saturates()) {
@@ -134,7 +148,7 @@ final class Refinement {
                                     + Math.abs(scratch.pull) * Math.sqrt(variance));
             total += buffer[n];
         }
-        double least = DROPPED_SHARE * Math.min(total / observed.length, STRONG_INFLUENCE);
+        double least = droppedShare * Math.min(total / observed.length, STRONG_INFLUENCE);
         int count = 0;
         for (int n = 0; n < observed.length; n++) {
             kept.kept[count] = observed[n];

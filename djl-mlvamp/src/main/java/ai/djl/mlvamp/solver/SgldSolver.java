@@ -22,6 +22,9 @@ final class SgldSolver implements Solver {
     private static final float PROBE_LENGTH = 0.01f;
     private static final int AVERAGED_STATES = 500;
 
+    /** Neighbouring states are nearly equal, so averaging each would only cost time. */
+    private static final int LEAST_THINNING = 10;
+
     private final Chain chain;
     private final Energy energy;
     private final Propagation propagation;
@@ -40,6 +43,7 @@ final class SgldSolver implements Solver {
             throw new IllegalArgumentException(
                     steps + " SGLD steps give at most " + kept + " samples; raise iterations");
         }
+        int averaged = Math.min(AVERAGED_STATES, Math.max(2, kept / LEAST_THINNING));
         energy.bind(rows);
         List<SplittableRandom> randoms =
                 rows.stream().map(row -> row.random(options.seed())).toList();
@@ -64,7 +68,7 @@ final class SgldSolver implements Solver {
                                     (kick * randoms.get(r).nextGaussian()
                                             - rates[r] * gradients[r][i]);
                 }
-                if (isChosen(t - steps / 2, kept, AVERAGED_STATES)) {
+                if (isChosen(t - steps / 2, kept, averaged)) {
                     averages.get(r)
                             .add(points[r], propagation.evaluate(points[r], rows.get(r).condition));
                 }

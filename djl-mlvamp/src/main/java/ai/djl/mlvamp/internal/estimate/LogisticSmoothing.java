@@ -33,6 +33,15 @@ public final class LogisticSmoothing {
 
     /** Sets E σ, Var σ, E σ' and E σ'' for x ~ N(mean, variance). */
     public static void smooth(double mean, double variance, Moments result) {
+        lookUp(mean, variance, true, result);
+    }
+
+    /** Sets just E σ and E σ', which is quicker. */
+    public static void meanAndSlope(double mean, double variance, Moments result) {
+        lookUp(mean, variance, false, result);
+    }
+
+    private static void lookUp(double mean, double variance, boolean all, Moments result) {
         if (variance < NARROW) {
             expand(mean, variance, result);
             return;
@@ -54,9 +63,11 @@ public final class LogisticSmoothing {
         float down = (float) (k * ROWS - row);
         double tail = read(at, across, down);
         result.outputMean = mean > 0 ? 1 - tail : tail;
-        result.outputVariance = widening * k * k * read(at + 1, across, down);
         result.slope = k * read(at + 2, across, down);
-        result.bend = (mean > 0 ? -k : k) * k * read(at + 3, across, down);
+        if (all) {
+            result.outputVariance = widening * k * k * read(at + 1, across, down);
+            result.bend = (mean > 0 ? -k : k) * k * read(at + 3, across, down);
+        }
     }
 
     /** A Taylor series, so that the error vanishes with the variance, as nearly exact data need. */

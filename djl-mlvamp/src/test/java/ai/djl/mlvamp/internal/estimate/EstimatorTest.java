@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.estimate;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
+import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Normal;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
@@ -300,6 +301,13 @@ class EstimatorTest {
                             List.of(0.0, r)),
                     1e-5,
                     "r = " + r);
+        }
+    }
+
+    @Test
+    void theTabulatedSigmoidKeepsItsAccuracy() {
+        for (double x = -30; x < 30; x += 0.00071) {
+            assertEquals(Activations.SIGMOID.value(x), Logistic.value(x), 1e-6);
         }
     }
 
