@@ -19,6 +19,8 @@
     <modules>
         <module>djl-mlvamp</module>
         <module>model-import</module>
+        <module>zoo</module>
+        <module>examples</module>
     </modules>
 
     <properties>
@@ -44,6 +46,11 @@
             <dependency>
                 <groupId>ai.djl.mlvamp</groupId>
                 <artifactId>djl-mlvamp-model-import</artifactId>
+                <version>${project.version}</version>
+            </dependency>
+            <dependency>
+                <groupId>ai.djl.mlvamp</groupId>
+                <artifactId>djl-mlvamp-zoo</artifactId>
                 <version>${project.version}</version>
             </dependency>
             <dependency>
@@ -213,6 +220,61 @@
                                 <phase>validate</phase>
                                 <goals>
                                     <goal>check</goal>
+                                </goals>
+                            </execution>
+                        </executions>
+                    </plugin>
+                </plugins>
+            </build>
+        </profile>
+
+        <!-- A folder of its own, or the checks would take unchecked classes for up to date. -->
+        <profile>
+            <id>quick</id>
+            <activation>
+                <property>
+                    <name>quick</name>
+                </property>
+            </activation>
+            <build>
+                <directory>${project.basedir}/target/quick</directory>
+            </build>
+        </profile>
+
+        <!-- The sources and Javadoc jars of the three libraries. -->
+        <profile>
+            <id>library</id>
+            <activation>
+                <property>
+                    <name>!quick</name>
+                </property>
+            </activation>
+            <build>
+                <plugins>
+                    <plugin>
+                        <artifactId>maven-source-plugin</artifactId>
+                        <version>3.3.1</version>
+                        <executions>
+                            <execution>
+                                <goals>
+                                    <goal>jar-no-fork</goal>
+                                </goals>
+                            </execution>
+                        </executions>
+                    </plugin>
+                    <plugin>
+                        <artifactId>maven-javadoc-plugin</artifactId>
+                        <version>3.11.2</version>
+                        <configuration>
+                            <excludePackageNames>*.internal.*</excludePackageNames>
+                            <doclint>all,-missing</doclint>
+                            <quiet>true</quiet>
+                            <detectOfflineLinks>false</detectOfflineLinks>
+                        </configuration>
+                        <executions>
+                            <execution>
+                                <goals>
+                                    <goal>jar</goal>
                                 </goals>
                             </execution>
                         </executions>

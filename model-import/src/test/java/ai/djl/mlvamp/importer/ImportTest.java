@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.importer;
 
-
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
@@ -127,9 +126,23 @@ class ImportTest {
     }
 
     /** A file of format 1 must open in every later release. NumPy computed the expected values. */
-@Test
-void readsFormatVersionOne() throws Exception {
-Generator generator = ModelImporter.load(Path.of("src/test/resources/format-1.onnx"), Map.of()).generator();
-assertArrayEquals(new float[] {-0.175468f, -0.485461f, -0.122309f, -0.194345f, 0.495626f, 0.117196f, 0.108396f, -0.182032f}, generator.generate(new float[] {1, -1, 0.5f}, new float[] {0, 1, 0, 0}), 1e-5f);
+    @Test
+    void readsFormatVersionOne() throws Exception {
+        Generator generator =
+                ModelImporter.load(Path.of("src/test/resources/format-1.onnx"), Map.of())
+                        .generator();
+        assertArrayEquals(
+                new float[] {
+                    -0.175468f,
+                    -0.485461f,
+                    -0.122309f,
+                    -0.194345f,
+                    0.495626f,
+                    0.117196f,
+                    0.108396f,
+                    -0.182032f
+                },
+                generator.generate(new float[] {1, -1, 0.5f}, new float[] {0, 1, 0, 0}),
+                1e-5f);
     }
 }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-
 import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;

@@ -1,0 +1,93 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.ModelException;
+import ai.djl.inference.Predictor;
+import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.support.ContactSheet;
+import ai.djl.mlvamp.command.support.Idx;
+import ai.djl.mlvamp.command.support.Subcommand;
+import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.zoo.MlVampZoo;
+import ai.djl.repository.zoo.Criteria;
+import ai.djl.repository.zoo.ZooModel;
+import ai.djl.translate.TranslateException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** Inpaints a dozen Fashion-MNIST test images through {@code Criteria}, and draws the result. */
+@Command(
+        name = "demo",
+        description = "Inpaints a dozen real images, and writes a picture of the result.")
+final class DemoCommand extends Subcommand {
+
+    private static final String MODEL = "fashion-mnist-vae";
+
+    @Option(
+            names = "--output",
+            paramLabel = "F.png",
+            description = "Where the picture goes (default mlvamp-demo.png).")
+    Path output = Path.of("mlvamp-demo.png");
+
+    @Override
+    protected void run() throws IOException, ModelException, TranslateException {
+        float[][] images = images();
+        List<MaskedImage> damaged =
+                Arrays.stream(images)
+                        .map(
+                                image ->
+                                        new MaskedImage(
+                                                Pixels.render(image, BandTest.SHAPE),
+                                                BandTest.MASK))
+                        .toList();
+        Criteria<MaskedImage, Inpainting> criteria =
+                Criteria.builder()
+                        .setTypes(MaskedImage.class, Inpainting.class)
+                        .optGroupId(MlVampZoo.GROUP_ID)
+                        .optArtifactId(MODEL)
+                        .build();
+        try (ZooModel<MaskedImage, Inpainting> model = criteria.loadModel();
+                Predictor<MaskedImage, Inpainting> predictor = model.newPredictor()) {
+            long started = System.nanoTime();
+            List<Inpainting> results = predictor.batchPredict(damaged);
+            double milliseconds = (System.nanoTime() - started) / 1e6;
+            BandTest test = new BandTest(images);
+            ContactSheet sheet = test.sheet(images.length);
+            sheet.add("Restored", results.stream().map(Inpainting::restored).toList());
+            sheet.add("Uncertainty", results.stream().map(Inpainting::uncertainty).toList());
+            sheet.write(output, err());
+            print(
+                    "Inpainted %d Fashion-MNIST test images with %s in %.0f ms, JIT warm-up"
+                            + " included.",
+                    images.length, MODEL, milliseconds);
+            print(
+                    "Mean squared error on the hidden pixels: %.4f",
+                    test.error(results.stream().map(Inpainting::posterior).toList()));
+            print("Wrote %s", output);
+        }
+    }
+
+    /** The images lie one above the other in a single file. */
+    private static float[][] images() throws IOException {
+        try (InputStream in =
+                Objects.requireNonNull(
+                        DemoCommand.class.getResourceAsStream("fashion-mnist-sample.png"))) {
+            Pixels strip = new Pixels(ImageFiles.decode(in.readAllBytes()));
+            float[][] images = new float[strip.height() / Idx.SIDE][Idx.SIDE * Idx.SIDE];
+            for (int y = 0; y < strip.height(); y++) {
+                for (int x = 0; x < Idx.SIDE; x++) {
+                    images[y / Idx.SIDE][y % Idx.SIDE * Idx.SIDE + x] = strip.at(x, y)[0];
+                }
+            }
+            return images;
+        }
+    }
+}

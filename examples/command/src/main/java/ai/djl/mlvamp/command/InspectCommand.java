@@ -1,0 +1,95 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.command.support.Flags;
+import ai.djl.mlvamp.command.support.ModelCommand;
+import ai.djl.mlvamp.internal.config.ValueRange;
+import ai.djl.mlvamp.internal.math.Svd;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.spi.ImportedModel;
+import java.io.IOException;
+import java.nio.FloatBuffer;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import java.util.stream.Collectors;
+import picocli.CommandLine.Command;
+
+/** Prints what a model was imported as. */
+@Command(
+        name = "inspect",
+        description = "Prints a model's stages, their conditioning, and the import's check.",
+        modelTransformer = Flags.ForModel.class)
+final class InspectCommand extends ModelCommand {
+
+    @Override
+    protected void run() throws IOException, MalformedModelException {
+        ImportedModel imported = load();
+        Generator generator = imported.generator();
+        print("Format:  %s", imported.format());
+        print("Check:   %s", imported.check());
+        print("Latent:  %d", generator.latentSize());
+        print(
+                "Labels:  %s",
+                generator.conditionSize() == 0
+                        ? "none"
+                        : String.valueOf(generator.conditionSize()));
+        print(
+                "Output:  %s, %s",
+                generator.outputShape(),
+                ValueRange.find(generator)
+                        .map(range -> "from " + range.low() + " to " + range.high())
+                        .orElse("with no single range"));
+        print("%nLayer  Inputs  Outputs   Rank  Condition  Activation");
+        for (int l = 0; l < generator.layers().size(); l++) {
+            Layer layer = generator.layers().get(l);
+            LinearStage stage = layer.linear();
+            print(
+                    "%5d  %6d  %7d  %s  %s",
+                    l + 1,
+                    stage.inputs(),
+                    stage.outputs(),
+                    conditioning(stage),
+                    spelling(layer.activation()));
+        }
+        if (!generator.metadata().isEmpty()) {
+            print("%nMetadata:");
+            generator
+                    .metadata()
+                    .forEach(
+                            (key, value) ->
+                                    print(
+                                            "  %s",
+                                            (key + ": " + value).replaceAll("\\p{Cntrl}", " ")));
+        }
+    }
+
+    /** Returns the rank, and the ratio of the largest singular value to the least non-zero one. */
+    private static String conditioning(LinearStage stage) {
+        if (Math.min(stage.inputs(), stage.outputs()) > Svd.MAX_RANK) {
+            return "too wide to invert";
+        }
+        float[][] rows = new float[stage.outputs()][stage.inputs()];
+        FloatBuffer weights = stage.weights();
+        Arrays.stream(rows).forEach(weights::get);
+        double[] singular = Svd.singularValues(rows);
+        return String.format(
+                Locale.ROOT,
+                "%5d  %9.1f",
+                singular.length,
+                singular.length == 0 ? Double.NaN : singular[0] / singular[singular.length - 1]);
+    }
+
+    private static String spelling(Activation activation) {
+        List<Double> parameters = activation.parameters();
+        return activation.name()
+                + (activation.name().equals("prelu")
+                        ? ""
+                        : parameters.stream()
+                                .map(value -> ":" + value.floatValue())
+                                .collect(Collectors.joining()));
+    }
+}

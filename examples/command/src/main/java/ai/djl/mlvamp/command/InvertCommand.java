@@ -1,0 +1,180 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.command.support.ConsoleProgress;
+import ai.djl.mlvamp.command.support.Flags;
+import ai.djl.mlvamp.command.support.ModelCommand;
+import ai.djl.mlvamp.command.support.ResultArchive;
+import ai.djl.mlvamp.internal.codec.MeasurementArrays;
+import ai.djl.mlvamp.internal.codec.RowReader;
+import ai.djl.mlvamp.internal.config.Arguments;
+import ai.djl.mlvamp.internal.config.ProblemSetup;
+import ai.djl.mlvamp.internal.config.ResultField;
+import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.BadMeasurementException;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.util.Progress;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.EnumMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** Streams measurements from an array to an archive of posteriors. */
+@Command(
+        name = "invert",
+        description = "Inverts each row of an array.",
+        modelTransformer = Flags.ForSolver.class)
+@SuppressWarnings("NullAway.Init") // Picocli injects the fields
+final class InvertCommand extends ModelCommand {
+
+    /** Rows are read, solved and written in blocks that hold about this many floats. */
+    private static final long BLOCK_VALUES = 12 << 20;
+
+    private static final int BATCHES_PER_THREAD = 16;
+
+    @Option(
+            names = "--input",
+            required = true,
+            paramLabel = "Y.npy",
+            description = "The measurements, one per row.")
+    Path input;
+
+    @Option(
+            names = "--output",
+            required = true,
+            paramLabel = "OUT.npz",
+            description = "Where the posteriors go.")
+    Path output;
+
+    @Option(
+            names = "--mask",
+            paramLabel = "K.npy",
+            description = "True, 1 or 255 where observed; one for all rows, or one per row.")
+    @Nullable Path mask;
+
+    @Option(
+            names = "--condition",
+            paramLabel = "C.npy",
+            description = "A conditional generator's labels; one row for all, or one per row.")
+    @Nullable Path condition;
+
+    @Override
+    protected void run() throws IOException, MalformedModelException {
+        checkDistinct(output, input, mask, condition, modelPath());
+        Arguments arguments = arguments();
+        SolverOptions options = Flags.solverOptions(arguments);
+        try (NpyArray values = NpyArray.open(input);
+                NpyArray masks = mask == null ? null : NpyArray.open(mask);
+                NpyArray labels = condition == null ? null : NpyArray.open(condition);
+                InverseProblem problem =
+                        ProblemSetup.builder(load().generator(), arguments).build()) {
+            problem.check(options);
+            MeasurementArrays arrays =
+                    new MeasurementArrays(problem, arguments, values, masks, labels);
+            warnOfBinaryBytes(values, problem);
+            try (ResultArchive archive =
+                    new ResultArchive(
+                            output, ResultField.of(problem.generator(), options), arrays.count())) {
+                solve(problem, options, arrays, archive);
+            }
+        }
+    }
+
+    private void solve(
+            InverseProblem problem,
+            SolverOptions options,
+            MeasurementArrays arrays,
+            ResultArchive archive)
+            throws IOException {
+        long started = System.nanoTime();
+        Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
+        Map<Posterior.Status, String> notes = new EnumMap<>(Posterior.Status.class);
+        Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
+        int block = blockSize(problem, options);
+        long row = 0;
+        try {
+            while (row < arrays.count()) {
+                for (Posterior posterior :
+                        problem.solve(
+                                arrays.read(row, (int) Math.min(block, arrays.count() - row)),
+                                options,
+                                progress)) {
+                    archive.add(posterior);
+                    counts.merge(posterior.status(), 1L, Long::sum);
+                    if (!posterior.note().isEmpty()) {
+                        notes.putIfAbsent(
+                                posterior.status(),
+                                (posterior.status().isUsable() ? "" : "Row " + row + ": ")
+                                        + posterior.note());
+                    }
+                    row++;
+                }
+            }
+        } catch (BadMeasurementException e) {
+            throw new IllegalArgumentException(
+                    input + ": Row " + (row + e.row()) + ": " + e.reason(), e);
+        } finally {
+            progress.end();
+        }
+        archive.commit();
+        notes.values().stream().distinct().forEach(note -> complain(err(), note));
+        String statuses =
+                counts.entrySet().stream()
+                        .map(
+                                entry ->
+                                        entry.getValue()
+                                                + " "
+                                                + entry.getKey()
+                                                        .name()
+                                                        .toLowerCase(Locale.ROOT)
+                                                        .replace('_', ' '))
+                        .collect(Collectors.joining(", "));
+        print(
+                "Inverted %d row(s) in %.1f s (%s). Wrote %s",
+                row, (System.nanoTime() - started) / 1e9, statuses, output);
+    }
+
+    private static int blockSize(InverseProblem problem, SolverOptions options) {
+        Generator generator = problem.generator();
+        long units = generator.layers().stream().mapToLong(layer -> layer.linear().outputs()).sum();
+        long perRow =
+                4L * problem.measurementSize()
+                        + 2 * units
+                        + (3L + options.samples()) * generator.outputSize();
+        long wanted =
+                (long) Math.max(options.batchSize(), 32) * options.threads() * BATCHES_PER_THREAD;
+        return (int) Math.max(options.threads(), Math.min(wanted, BLOCK_VALUES / perRow));
+    }
+
+    /** Bytes are scaled by 255, which turns a binarised image nearly black. */
+    private void warnOfBinaryBytes(NpyArray values, InverseProblem problem) throws IOException {
+        if (values.type() == ElementType.UINT8
+                && problem.likelihood().kind() != Likelihood.Kind.PROBIT) {
+            RowReader reader = new RowReader(values, "input", problem.measurementSize());
+            float[][] first = reader.read(0, (int) Math.min(16, Math.max(1, reader.rows())));
+            if (Arrays.stream(first)
+                            .flatMapToDouble(row -> Arrays.stream(Vectors.toDoubles(row)))
+                            .max()
+                            .orElse(0)
+                    == 1) {
+                err().println(
+                                "mlvamp: warning: "
+                                        + input
+                                        + " is uint8, where 255 is white, but starts with only 0s"
+                                        + " and 1s; save binary images as bool");
+            }
+        }
+    }
+}

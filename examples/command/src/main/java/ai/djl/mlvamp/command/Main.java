@@ -1,0 +1,79 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.mlvamp.command.experiments.BenchmarkCommand;
+import ai.djl.mlvamp.command.experiments.Figure1Command;
+import ai.djl.mlvamp.command.experiments.Figure2Command;
+import ai.djl.mlvamp.command.experiments.SoakCommand;
+import ai.djl.mlvamp.command.support.Subcommand;
+import ai.djl.mlvamp.command.training.TrainCommand;
+import java.io.PrintWriter;
+import java.nio.charset.StandardCharsets;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** The entry point. Results go to stdout, progress to stderr, and bad input exits with 2. */
+@Command(
+        name = "mlvamp",
+        description = "Runs a trained MLP generator backwards.",
+        synopsisSubcommandLabel = "COMMAND",
+        subcommands = {
+            DemoCommand.class,
+            InpaintCommand.class,
+            InvertCommand.class,
+            GenerateCommand.class,
+            InspectCommand.class,
+            ConvertCommand.class,
+            PredictErrorCommand.class,
+            Figure1Command.class,
+            Figure2Command.class,
+            BenchmarkCommand.class,
+            SoakCommand.class,
+            TrainCommand.class
+        })
+public final class Main {
+
+    @Option(
+            names = {"-h", "--help"},
+            usageHelp = true,
+            scope = CommandLine.ScopeType.INHERIT,
+            description = "Shows this help.")
+    boolean help;
+
+    private Main() {}
+
+    /** Runs a command, and exits. */
+    public static void main(String[] arguments) {
+        System.exit(
+                run(
+                        new PrintWriter(System.out, true, StandardCharsets.UTF_8),
+                        new PrintWriter(System.err, true, StandardCharsets.UTF_8),
+                        arguments));
+    }
+
+    static int run(PrintWriter out, PrintWriter err, String... arguments) {
+        CommandLine line =
+                new CommandLine(new Main())
+                        .setOut(out)
+                        .setErr(err)
+                        .setExpandAtFiles(false)
+                        .setUsageHelpWidth(100)
+                        .setUsageHelpLongOptionsMaxWidth(30);
+        line.setParameterExceptionHandler(
+                (e, given) -> {
+                    Subcommand.complain(err, String.valueOf(e.getMessage()));
+                    if (!CommandLine.UnmatchedArgumentException.printSuggestions(e, err)) {
+                        err.println(
+                                "See '"
+                                        + e.getCommandLine().getCommandSpec().qualifiedName()
+                                        + " --help'.");
+                    }
+                    return Subcommand.BAD_INPUT;
+                });
+        if (arguments.length == 0) {
+            line.usage(err);
+            return Subcommand.BAD_INPUT;
+        }
+        return line.execute(arguments);
+    }
+}

@@ -1,0 +1,106 @@
+package ai.djl.mlvamp.command.experiments;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.ErrorPrediction;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** The paper's Figure 1: ML-VAMP against its state evolution, on a random network. */
+@Command(
+        name = "figure1",
+        description = "Reproduces the paper's Figure 1: a random network against state evolution.")
+public final class Figure1Command extends Experiment {
+
+    private static final int ITERATIONS = 50;
+    private static final int TRACED_MEASUREMENTS = 300;
+    private static final int TRACED_HALVES = 50;
+    private static final String PREDICTED = "State evolution";
+
+    @Option(
+            names = "--trials",
+            paramLabel = "N",
+            description = "The latents for each point (default 200).")
+    int trials = 200;
+
+    @Option(
+            names = "--seed",
+            paramLabel = "N",
+            description = "The seed of the network and the data (default 0).")
+    long seed;
+
+    @Override
+    protected void run() throws IOException {
+        Checks.between("--trials", trials, 1, 100_000);
+        Path target = folder();
+        Plot along =
+                new Plot(
+                        "Along a run, 300 measurements",
+                        "Half-iteration",
+                        "Median latent NMSE (dB)",
+                        false);
+        Plot ending =
+                new Plot("After 50 iterations", "Measurements", "Median latent NMSE (dB)", false);
+        for (int measurements = 100; measurements <= 600; measurements += 100) {
+            RandomNetwork network =
+                    new RandomNetwork(RandomNetwork.PAPER_WIDTHS, measurements, seed);
+            ErrorPrediction prediction = network.problem.buildStateEvolution().predict(ITERATIONS);
+            try (InverseProblem problem = network.problem.build()) {
+                List<Measurement> data = network.simulate(problem, trials);
+                double error =
+                        network.medianNmseDb(
+                                problem.solve(data, Rivals.plain(ITERATIONS)).stream()
+                                        .map(Posterior::latent)
+                                        .toList());
+                ending.add(PREDICTED, "", measurements, prediction.finalLatentNmseDb());
+                ending.add("ML-VAMP, adaptive damping", "", measurements, error);
+                print(
+                        "%d measurements: %.1f dB, predicted %.1f dB",
+                        measurements, error, prediction.finalLatentNmseDb());
+                if (measurements == TRACED_MEASUREMENTS) {
+                    trace(along, network, prediction, problem, data);
+                }
+            }
+        }
+        Plot.write(target, "figure1", List.of(along, ending));
+        announce("figure1");
+    }
+
+    private void trace(
+            Plot plot,
+            RandomNetwork network,
+            ErrorPrediction prediction,
+            InverseProblem problem,
+            List<Measurement> data) {
+        SolverOptions undamped =
+                Rivals.plain(TRACED_HALVES / 2).toBuilder()
+                        .optDamping(1)
+                        .optTolerance(0)
+                        .optTrace(true)
+                        .build();
+        List<List<float[]>> traces =
+                problem.solve(data, undamped).stream().map(Posterior::latentTrace).toList();
+        double[] predicted = prediction.latentNmseDbByHalfIteration();
+        float[] failed = Vectors.filled(network.generator.latentSize(), Float.NaN);
+        double gap = 0;
+        for (int half = 0; half < TRACED_HALVES; half++) {
+            int at = half;
+            double error =
+                    network.medianNmseDb(
+                            traces.stream()
+                                    .map(trace -> at < trace.size() ? trace.get(at) : failed)
+                                    .toList());
+            plot.add(PREDICTED, "", half + 1, predicted[half]);
+            plot.add("ML-VAMP, undamped", "", half + 1, error);
+            gap = Math.max(gap, Math.abs(error - predicted[half]));
+        }
+        print("  largest gap along the undamped run: %.1f dB", gap);
+    }
+}

@@ -1,0 +1,80 @@
+package ai.djl.mlvamp.command.support;
+
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.config.ValueRange;
+import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.modality.cv.Image;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.IntStream;
+
+/** The paper's inpainting test: rows 10 to 19 of 28x28 images are hidden. */
+public final class BandTest {
+
+    /** The images' layout. */
+    public static final ImageShape SHAPE = ImageShape.grey(Idx.SIDE, Idx.SIDE);
+
+    /** The hidden rows. */
+    public static final Mask MASK = Mask.hideRows(10, 19);
+
+    private final float[][] images;
+    private final boolean[] observed = MASK.observed(Idx.SIDE, Idx.SIDE);
+
+    /** Takes images with levels from 0 to 1. */
+    public BandTest(float[][] images) {
+        this.images = images;
+    }
+
+    /** Prepares a model for the test, which needs one with sigmoid outputs of the images' size. */
+    public static InverseProblem prepare(Generator generator) {
+        if (generator.outputSize() != SHAPE.size()
+                || !ValueRange.find(generator).equals(Optional.of(new ValueRange(0, 1)))) {
+            throw new IllegalArgumentException(
+                    "This test needs a model of 28x28 images with values from 0 to 1, such as"
+                            + " mnist-vae");
+        }
+        return InverseProblem.builder(generator).build();
+    }
+
+    /** Returns the masked images. */
+    public List<Measurement> measurements() {
+        return Arrays.stream(images).map(image -> Measurement.of(image, observed)).toList();
+    }
+
+    /** Returns the mean squared error on the hidden pixels, for the first so many images. */
+    public double error(List<Posterior> results) {
+        return IntStream.range(0, results.size())
+                .mapToDouble(
+                        r -> {
+                            float[] signal = results.get(r).signal();
+                            return IntStream.range(0, signal.length)
+                                    .filter(i -> !observed[i])
+                                    .mapToDouble(i -> Math.pow(signal[i] - images[r][i], 2))
+                                    .average()
+                                    .orElseThrow();
+                        })
+                .average()
+                .orElseThrow();
+    }
+
+    /** Returns a sheet with the first images, whole and damaged. */
+    public ContactSheet sheet(int count) {
+        ContactSheet sheet = new ContactSheet();
+        List<Image> originals =
+                Arrays.stream(images)
+                        .limit(count)
+                        .map(image -> Pixels.render(image, SHAPE))
+                        .toList();
+        sheet.add("Original", originals);
+        sheet.add(
+                "Damaged",
+                originals.stream().map(image -> ContactSheet.tinted(image, observed)).toList());
+        return sheet;
+    }
+}

@@ -1,0 +1,41 @@
+package ai.djl.mlvamp.command.support;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.config.Arguments;
+import ai.djl.mlvamp.spi.ImportedModel;
+import java.io.IOException;
+import java.nio.file.Path;
+import picocli.CommandLine.Option;
+
+/** A subcommand that works on one model. */
+@SuppressWarnings("NullAway.Init") // Picocli injects the fields
+public abstract class ModelCommand extends Subcommand {
+
+    @Option(
+            names = "--model",
+            required = true,
+            paramLabel = "MODEL",
+            description =
+                    "A model file, or a zoo name: mnist-vae, mnist-vae-deep or fashion-mnist-vae.")
+    String model;
+
+    /** Returns the flags that stand for the library's arguments. */
+    protected final Arguments arguments() {
+        return Flags.read(spec());
+    }
+
+    /** Returns the model's path, which does not exist if it is a zoo name. */
+    protected final Path modelPath() {
+        return Path.of(model);
+    }
+
+    /** Imports the model, and warns if its own runtime could not check it. */
+    protected final ImportedModel load() throws IOException, MalformedModelException {
+        ImportedModel imported = Models.load(model, arguments());
+        if (imported.check()
+                .matches("(?s)not checked: (ONNX Runtime|PyTorch|the file has code).*")) {
+            err().println("mlvamp: warning: the import was " + imported.check());
+        }
+        return imported;
+    }
+}

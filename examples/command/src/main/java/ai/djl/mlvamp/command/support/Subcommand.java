@@ -1,0 +1,112 @@
+package ai.djl.mlvamp.command.support;
+
+import ai.djl.ModelException;
+import ai.djl.mlvamp.internal.config.Argument;
+import ai.djl.translate.TranslateException;
+import com.google.errorprone.annotations.FormatMethod;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.UncheckedIOException;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Spec;
+
+/** A subcommand. It turns bad input into a message and an exit code, with no stack trace. */
+@SuppressWarnings("NullAway.Init") // Picocli injects the fields
+public abstract class Subcommand implements Callable<Integer> {
+
+    /** The exit code for bad input. */
+    public static final int BAD_INPUT = 2;
+
+    @Spec CommandSpec spec;
+
+    private int exitCode;
+
+    /** Prints a problem, with the library's argument names spelt as flags. */
+    public static void complain(PrintWriter err, String message) {
+        String text = message;
+        for (Argument argument : Argument.values()) {
+            if (!argument.key().equals(argument.key().toLowerCase(Locale.ROOT))) {
+                text =
+                        text.replaceAll(
+                                "(?<![\\w/.-])" + argument.key() + "\\b(?![/.]\\w)",
+                                argument.flag());
+            }
+        }
+        err.println(
+                "mlvamp: "
+                        + text.replace("hideRows", "--hide-rows")
+                                .replace("hideRectangle", "--hide-rectangle")
+                                .replaceAll(" \\(the (range )?argument[^)]*\\)", ""));
+    }
+
+    @Override
+    public final Integer call() {
+        try {
+            run();
+        } catch (NoSuchFileException e) {
+            fail("There is no file or folder at " + e.getFile());
+        } catch (AccessDeniedException e) {
+            fail("Access to " + e.getFile() + " is denied; check its permissions");
+        } catch (IOException
+                | ModelException
+                | TranslateException
+                | IllegalArgumentException
+                | UncheckedIOException e) {
+            fail(String.valueOf(e.getMessage()));
+        } catch (OutOfMemoryError e) {
+            fail(
+                    "The heap of "
+                            + (Runtime.getRuntime().maxMemory() >> 20)
+                            + " MiB is too small; raise it, as in JAVA_OPTS=-Xmx8g, or lower"
+                            + " --batch-size");
+        }
+        return exitCode;
+    }
+
+    /** Does the work. */
+    protected abstract void run() throws IOException, ModelException, TranslateException;
+
+    /** Reports bad input, and makes the command exit with {@link #BAD_INPUT} when it ends. */
+    protected final void fail(String message) {
+        complain(err(), message);
+        exitCode = BAD_INPUT;
+    }
+
+    /** Prints a line of the result. */
+    @FormatMethod
+    protected final void print(String format, Object... values) {
+        spec.commandLine().getOut().println(String.format(Locale.ROOT, format, values));
+    }
+
+    /** Returns where progress and warnings go. */
+    protected final PrintWriter err() {
+        return spec.commandLine().getErr();
+    }
+
+    /** Returns the command's specification. */
+    protected final CommandSpec spec() {
+        return spec;
+    }
+
+    /** Refuses to write over a file that is being read. */
+    protected static void checkDistinct(Path output, @Nullable Path... inputs) throws IOException {
+        for (Path input : inputs) {
+            if (input != null
+                    && Files.exists(input)
+                    && Files.exists(output)
+                    && Files.isSameFile(input, output)) {
+                throw new IllegalArgumentException(
+                        "The output "
+                                + output
+                                + " is also an input, which would be lost; choose another");
+            }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+/** Short programs to start from. The tests run them, and the README quotes them. */
+@NullMarked
+package ai.djl.mlvamp.programs;
+
+import org.jspecify.annotations.NullMarked;

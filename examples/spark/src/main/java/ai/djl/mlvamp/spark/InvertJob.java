@@ -1,0 +1,117 @@
+package ai.djl.mlvamp.spark;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.mlvamp.zoo.MlVampZoo;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Encoders;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.functions;
+import org.apache.spark.sql.types.ArrayType;
+import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
+
+/**
+ * Adds a posterior to each row of a data set. The rows need an array column {@code values}, and may
+ * have {@code mask} and {@code condition}. A bad row gets a status, and the job goes on.
+ */
+public final class InvertJob {
+
+    private InvertJob() {}
+
+    /** Takes a model file or zoo name, the input and output paths, then arguments as KEY=VALUE. */
+    public static void main(String[] args) throws IOException, MalformedModelException {
+        if (args.length < 3 || !Arrays.stream(args).skip(3).allMatch(word -> word.contains("="))) {
+            System.err.println(
+                    "Usage: InvertJob MODEL INPUT.parquet OUTPUT.parquet [KEY=VALUE...]");
+            System.exit(2);
+        }
+        Map<String, String> arguments =
+                Arrays.stream(args)
+                        .skip(3)
+                        .map(word -> word.split("=", 2))
+                        .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1]));
+        byte[] model;
+        try (InputStream in =
+                Files.isRegularFile(Path.of(args[0]))
+                        ? Files.newInputStream(Path.of(args[0]))
+                        : MlVampZoo.open(args[0])) {
+            model = in.readAllBytes();
+        }
+        // Without these, DJL contacts a cloud metadata address as an engine starts.
+        SparkSession spark =
+                SparkSession.builder()
+                        .appName("mlvamp")
+                        .config("spark.executorEnv.DJL_OFFLINE", "true")
+                        .config("spark.executorEnv.OPT_OUT_TRACKING", "true")
+                        .getOrCreate();
+        try {
+            invert(spark.read().parquet(args[1]), model, new MlVampTranslatorFactory(), arguments)
+                    .write()
+                    .parquet(args[2]);
+        } finally {
+            spark.stop();
+        }
+    }
+
+    /** Returns the rows with their posteriors. The model's bytes are broadcast to the workers. */
+    static Dataset<Row> invert(
+            Dataset<Row> rows,
+            byte[] model,
+            MlVampTranslatorFactory factory,
+            Map<String, String> arguments)
+            throws IOException, MalformedModelException {
+        StructType schema = rows.schema();
+        Map<String, String> lenient = new HashMap<>(arguments);
+        lenient.put("skipBadRows", "true");
+        Dataset<Row> typed = rows;
+        for (String name : Inverter.INPUTS) {
+            boolean present = schema.getFieldIndex(name).isDefined();
+            if (present
+                    ? !(schema.apply(name).dataType() instanceof ArrayType)
+                    : name.equals(Inverter.INPUTS.get(0))) {
+                throw new IllegalArgumentException(
+                        "The data set needs an array column '"
+                                + name
+                                + "', but has "
+                                + schema.simpleString());
+            }
+            typed =
+                    typed.withColumn(
+                            Inverter.floatColumn(name),
+                            (present ? functions.col(name) : functions.lit(null))
+                                    .try_cast("array<float>"));
+        }
+        for (String name : Inverter.RESULTS.fieldNames()) {
+            if (schema.getFieldIndex(name).isDefined()) {
+                throw new IllegalArgumentException(
+                        "The data set already has a column '"
+                                + name
+                                + "', which a result needs; rename it");
+            }
+        }
+        // A bad model or argument fails here, once, and not in every task.
+        WorkerModels.load(model, factory, lenient).close();
+        JavaSparkContext context =
+                JavaSparkContext.fromSparkContext(rows.sparkSession().sparkContext());
+        StructType result =
+                new StructType(
+                        Stream.concat(
+                                        Arrays.stream(schema.fields()),
+                                        Arrays.stream(Inverter.RESULTS.fields()))
+                                .toArray(StructField[]::new));
+        return typed.mapPartitions(
+                new Inverter(context.broadcast(model), factory, lenient), Encoders.row(result));
+    }
+}

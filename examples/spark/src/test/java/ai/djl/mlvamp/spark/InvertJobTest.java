@@ -1,0 +1,116 @@
+package ai.djl.mlvamp.spark;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertNull;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.engine.GeneratorBlock;
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.mlvamp.zoo.MlVampZoo;
+import java.io.InputStream;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.stream.IntStream;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.RowFactory;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.types.StructType;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class InvertJobTest {
+
+    private static final int GOOD = 600;
+
+    private static SparkSession session() {
+        return SparkSession.builder()
+                .master("local[2]")
+                .config("spark.ui.enabled", "false")
+                .config("spark.driver.host", "127.0.0.1")
+                .config("spark.driver.bindAddress", "127.0.0.1")
+                .config("spark.sql.shuffle.partitions", "2")
+                .getOrCreate();
+    }
+
+    @Test
+    void matchesOneJvmAndGivesBadRowsAStatus(@TempDir Path folder) throws Exception {
+        List<Row> rows = new ArrayList<>();
+        List<Posterior> expected;
+        try (InputStream in = MlVampZoo.open("mnist-vae");
+                var model =
+                        WorkerModels.load(
+                                in.readAllBytes(), new MlVampTranslatorFactory(), Map.of());
+                var predictor = model.newPredictor()) {
+            Generator generator = ((GeneratorBlock) model.getBlock()).generator();
+            Random random = new Random(1);
+            List<Measurement> measurements = new ArrayList<>();
+            for (int id = 0; id < GOOD; id++) {
+                measurements.add(
+                        Measurement.of(
+                                generator.generate(generator.prior().sample(20, random)),
+                                Mask.hideRows(id % 20, id % 20 + 7).observed(28, 28)));
+                rows.add(
+                        RowFactory.create(
+                                id,
+                                Vectors.toDoubles(measurements.get(id).values()),
+                                measurements.get(id).observed()));
+            }
+            expected = predictor.batchPredict(measurements);
+        }
+        rows.add(RowFactory.create(GOOD, null, null));
+        rows.add(RowFactory.create(GOOD + 1, new double[3], null));
+        rows.add(RowFactory.create(GOOD + 2, new double[784], new boolean[5]));
+        rows.add(RowFactory.create(GOOD + 3, new Double[784], null));
+        String input = folder.resolve("in").toString();
+        String output = folder.resolve("out").toString();
+        session()
+                .createDataFrame(
+                        rows,
+                        StructType.fromDDL("id int, values array<double>, mask array<boolean>"))
+                .repartition(5)
+                .write()
+                .parquet(input);
+
+        InvertJob.main(new String[] {"mnist-vae", input, output, "seed=0"});
+
+        SparkSession spark = session();
+        List<Row> results = spark.read().parquet(output).orderBy("id").collectAsList();
+        spark.stop();
+        assertEquals(1, WorkerModels.loads());
+        assertEquals(rows.size(), results.size());
+        int close = 0;
+        for (int id = 0; id < GOOD; id++) {
+            float[] signal =
+                    Vectors.toFloats(
+                            results
+                                    .get(id)
+                                    .<Float>getList(results.get(id).fieldIndex("signal"))
+                                    .stream()
+                                    .mapToDouble(value -> value)
+                                    .toArray());
+            float[] want = expected.get(id).signal();
+            // Rounding differs with a row's place in its batch, and can tip a row's last step.
+            assertArrayEquals(want, signal, 0.05f);
+            close +=
+                    IntStream.range(0, 784).allMatch(i -> Math.abs(want[i] - signal[i]) < 1e-3)
+                            ? 1
+                            : 0;
+        }
+        assertTrue(close >= 0.98 * GOOD, close + " rows agree closely");
+        for (Row bad : results.subList(GOOD, results.size())) {
+            assertEquals("BAD_INPUT", bad.getAs("status"));
+            assertFalse(bad.<String>getAs("note").isEmpty());
+            assertNull(bad.getAs("signal"));
+        }
+    }
+}
