@@ -141,14 +141,19 @@ class PictureCommandsTest {
 
     @Test
     void loadingAndClosingLeavesNoManagersOrArraysBehind() {
-        List<String> counts =
-                cli.succeed("soak --predictions 40 --cycles 5")
+        List<String[]> reports =
+                cli.succeed("soak --predictions 40 --cycles 40")
                         .lines()
                         .filter(line -> line.contains("loads"))
-                        .map(line -> line.substring(45))
+                        .map(line -> line.split(" +"))
                         .toList();
-        assertEquals(5, counts.size());
-        assertEquals(counts.get(1), counts.get(4));
+        // A leak would add 32 or more between these reports; finalisers may hold a few for a while.
+        for (int column : new int[] {4, 5}) {
+            assertTrue(
+                    Integer.parseInt(reports.get(4)[column])
+                                    - Integer.parseInt(reports.get(0)[column])
+                            < 25);
+        }
     }
 
     @Test

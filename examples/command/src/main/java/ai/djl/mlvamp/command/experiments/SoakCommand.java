@@ -126,6 +126,9 @@ public final class SoakCommand extends Subcommand {
 
     /** The class histogram collects garbage first, so it counts what is really held. */
     private void report(String moment) throws IOException {
+        // DJL's models have finalisers, so even closed ones outlive one collection.
+        System.gc();
+        System.runFinalization();
         String histogram;
         try {
             histogram =

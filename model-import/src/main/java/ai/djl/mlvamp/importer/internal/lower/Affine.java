@@ -101,6 +101,10 @@ final class Affine {
     /** Returns W·this, for W of outputs × size, row by row. */
     Affine multiplied(float[] weights, int outputs, Budget budget) {
         int width = sourceSize + labelSize;
+        if (matrix == null && keepsOrderAndScale(width) && Vectors.dot(shift, shift) == 0) {
+            budget.work(outputs);
+            return dense(sourceSize, labelSize, weights, budget.floats(outputs));
+        }
         float[] product = budget.floats(outputs, width);
         float[] offsets = budget.floats(outputs);
         budget.work(matrix == null ? weights.length : (long) weights.length * width / 32);
@@ -169,6 +173,10 @@ final class Affine {
     }
 
     LinearStage toStage(Budget budget) {
+        if (matrix != null && labelSize == 0 && keepsOrderAndScale(matrix.length / sourceSize)) {
+            budget.work(8L * matrix.length);
+            return LinearStage.of(matrix, shift);
+        }
         float[] weights = budget.floats(size(), sourceSize);
         float[] labelWeights = budget.floats(size(), labelSize);
         for (int i = 0; i < size(); i++) {
@@ -180,6 +188,12 @@ final class Affine {
         return Vectors.dot(labelWeights, labelWeights) == 0
                 ? stage
                 : stage.withConditionWeights(labelWeights);
+    }
+
+    /** If so, a large matrix can be passed on without a copy. */
+    private boolean keepsOrderAndScale(int baseSize) {
+        return size() == baseSize
+                && IntStream.range(0, baseSize).allMatch(i -> picks[i] == i && scale[i] == 1);
     }
 
     private float[] row(int output) {
