@@ -11,4 +11,12 @@
 
     <artifactId>djl-mlvamp-programs</artifactId>
     <description>Short example programs.</description>
+
+    <dependencies>
+        <dependency>
+            <groupId>org.slf4j</groupId>
+            <artifactId>slf4j-simple</artifactId>
+            <scope>runtime</scope>
+        </dependency>
+    </dependencies>
 </project>

@@ -269,8 +269,9 @@ def handwritten_onnx():
     refuse("bomb.onnx", "far more computation")
 
 
-def without_debug_records(file):
-    """They hold the source's path on the machine that made the fixture."""
+def save_script(file, module):
+    """Drops the debug records, which hold the source's path on the machine that made the fixture."""
+    torch.jit.save(module, file)
     original = zipfile.ZipFile(io.BytesIO(Path(file).read_bytes()))
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as out:
         for name in original.namelist():
@@ -279,31 +280,27 @@ def without_debug_records(file):
 
 
 def torchscript():
-    def save(file, module):
-        torch.jit.save(module, file)
-        without_debug_records(file)
-
     for name, module in (("gan", GAN), ("every", EVERY), ("spelt", SPELT)):
         scripted = torch.jit.script(module)
         for kind, made in (("traced", torch.jit.trace(module, Z)), ("scripted", scripted), ("frozen", torch.jit.freeze(scripted))):
-            save(f"{name}-{kind}.pt", made)
+            save_script(f"{name}-{kind}.pt", made)
             expect(f"{name}-{kind}.pt", module(Z), True)
     for kind, vae, ae in (("traced", torch.jit.trace(VAE, X, check_trace=False), torch.jit.trace(AE, X)), ("scripted", torch.jit.script(VAE), torch.jit.script(AE))):
-        save(f"vae-{kind}.pt", vae)
+        save_script(f"vae-{kind}.pt", vae)
         expect(f"vae-{kind}.pt", VAE.decode(Z), True, **{"from": "fc3"})
         refuse(f"vae-{kind}.pt", "--from 'fc3'")
-        save(f"ae-{kind}.pt", ae)
+        save_script(f"ae-{kind}.pt", ae)
         expect(f"ae-{kind}.pt", AE.decoder(Z), True, to="decoder", **{"from": "decoder"})
     refuse("ae-traced.pt", "--from 'decoder.0'")
-    save("joined.pt", torch.jit.trace(JOINED, (Z, LABELS)))
+    save_script("joined.pt", torch.jit.trace(JOINED, (Z, LABELS)))
     expect("joined.pt", JOINED(Z, LABELS), True, labels=LABELS, conditionInput="y:4")
     refuse("joined.pt", "y:SIZE", conditionInput="y")
-    save("embedded.pt", torch.jit.script(EMBEDDED))
+    save_script("embedded.pt", torch.jit.script(EMBEDDED))
     expect("embedded.pt", EMBEDDED(Z, CLASSES), True, labels=LABELS, conditionInput="y")
-    save("writer.pt", torch.jit.script(writer := Writer()))
+    save_script("writer.pt", torch.jit.script(writer := Writer()))
     expect("writer.pt", writer.a(Z))
     for name, module, word in (("training", Gan(), "eval"), ("moody", Moody(), "If"), ("residual", Residual(), "skip connection")):
-        save(f"{name}.pt", torch.jit.script(module))
+        save_script(f"{name}.pt", torch.jit.script(module))
         refuse(f"{name}.pt", word)
 
 
@@ -380,8 +377,64 @@ def weights():
     expect("named.npz", AE.decoder(Z), layers="dense,relu,W2+b2,sigmoid")
 
 
+def normalised_weights():
+    for name, norm in (("weightnorm", nn.utils.weight_norm), ("spectral", nn.utils.spectral_norm), ("parametrised", nn.utils.parametrizations.spectral_norm)):
+        net = nn.Sequential(norm(nn.Linear(3, 6)), nn.ReLU(), norm(nn.Linear(6, 8)), nn.Sigmoid())
+        for parameter in net.parameters():
+            parameter.mul_(1 + torch.rand_like(parameter))
+        net(Z)  # a pass in training mode runs the power iteration
+        x = net.eval()(Z)
+        torch.save(net.state_dict(), f"{name}.pth")
+        expect(f"{name}.pth", x, layers="0,relu,2,sigmoid")
+        refuse(f"{name}.pth", "--layers 0,ACTIVATION,2,ACTIVATION")
+        if name != "parametrised":
+            export(f"{name}.onnx", net, Z)
+            expect(f"{name}.onnx", x, True)
+            save_script(f"{name}.pt", torch.jit.trace(net, Z))
+            expect(f"{name}.pt", x, True)
+
+
+class Classy(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.label_emb, self.model = nn.Embedding(4, 4), nn.Sequential(nn.Linear(7, 6), nn.ReLU(), nn.Linear(6, 8))
+
+    def forward(self, z, y):
+        return self.model(torch.cat([F.one_hot(y, 4).float(), z], 1))
+
+
+class Several(Vae):
+    def forward(self, z):
+        return {"latent": z * 2, "image": self.decode(z).view(3, 3, 4)}
+
+
+def entry_points():
+    classy = Classy().eval()
+    torch.save(classy.state_dict(), "classy.pth")
+    expect("classy.pth", classy.model(torch.cat([classy.label_emb(CLASSES), Z], 1)), labels=LABELS, layers="embed_first:label_emb,0,relu,2")
+    refuse("classy.pth", "--layers 0,ACTIVATION,2,ACTIVATION", "embed_first:label_emb")
+    refuse("classy.pth", "bypass", layers="0,relu,2", conditionColumns="0-3")
+    refuse("state.pth", "skips '1.weight'", layers="0,relu,3,prelu:4,5")
+    export("onehot.onnx", classy, (Z, CLASSES), names=["z", "y"])
+    save_script("onehot.pt", torch.jit.trace(classy, (Z, CLASSES)))
+    for file in ("onehot.onnx", "onehot.pt"):
+        expect(file, classy(Z, CLASSES), True, labels=LABELS, conditionInput="y")
+    save_script("method.pt", torch.jit.trace_module(VAE, {"decode": Z}))
+    expect("method.pt", VAE.decode(Z), True)
+    expect("method.pt", VAE.decode(Z), True, **{"from": "fc3"})
+    save_script("methods.pt", torch.jit.trace_module(VAE, {"forward": X, "decode": Z}, check_trace=False))
+    expect("methods.pt", VAE.decode(Z), True, **{"from": "decode"})
+    refuse("methods.pt", "[decode]", "output:0")
+    save_script("several.pt", torch.jit.trace(several := Several().eval(), Z, strict=False))
+    expect("several.pt", several.decode(Z), True, to="output:image")
+    export("encoder.onnx", AE.encoder, X)
+    refuse("encoder.onnx", "as an encoder does")
+
+
 exported_onnx()
 handwritten_onnx()
 torchscript()
 weights()
+normalised_weights()
+entry_points()
 Path("cases.json").write_text("[\n" + ",\n".join(json.dumps(case) for case in CASES) + "\n]\n")

@@ -116,8 +116,7 @@ public final class Mask {
         Pixels pixels = new Pixels(image);
         if (!pixels.hasAlpha()) {
             throw new IllegalArgumentException(
-                    "The image has no alpha channel, and no other mask was given; give a mask"
-                            + " image, rows or a rectangle");
+                    "The image has no alpha channel; use another kind of mask");
         }
         return fromPixels(pixels, i -> pixels.at(i % pixels.width(), i / pixels.width())[3] < 1);
     }

@@ -17,6 +17,11 @@ final class GaussianOutput extends OutputNode {
     /** EM can chase an overfit towards zero, so learned noise stops at this share. */
     private static final double LEARNED_FLOOR = 1e-3;
 
+    private static final double IMPOSSIBLE_SDS = 10;
+    private static final double FAR = 1e9;
+
+    private final double lowest;
+    private final double highest;
     private final DenseLayer units;
     private final OptionalDouble noiseStd;
     private final float[] scale;
@@ -43,6 +48,10 @@ final class GaussianOutput extends OutputNode {
         this.scale = scale;
         this.shift = shift;
         this.spread = spread;
+        Activation f = units.functions[0];
+        boolean bounded = f.slope(-FAR) == 0 && f.slope(FAR) == 0;
+        lowest = bounded ? Math.min(f.value(-FAR), f.value(FAR)) : Double.NEGATIVE_INFINITY;
+        highest = bounded ? Math.max(f.value(-FAR), f.value(FAR)) : Double.POSITIVE_INFINITY;
     }
 
     @Override
@@ -67,10 +76,24 @@ final class GaussianOutput extends OutputNode {
 
     @Override
     void encode(Row row) {
-        for (int i : row.observed) {
-            row.values[i] = (row.values[i] - shift[i]) / scale[i];
-        }
         row.noiseVariance = noiseVariance();
+        for (int i : row.observed) {
+            float given = row.values[i];
+            row.values[i] = (given - shift[i]) / scale[i];
+            double outside = Math.max(lowest - row.values[i], row.values[i] - highest);
+            if (outside > highest - lowest + IMPOSSIBLE_SDS * Math.sqrt(unitNoise(row, i))) {
+                throw new IllegalArgumentException(
+                        "Value "
+                                + i
+                                + " is "
+                                + given
+                                + ", farther outside the model's range of "
+                                + (float) (shift[i] + scale[i] * lowest)
+                                + " to "
+                                + (float) (shift[i] + scale[i] * highest)
+                                + " than the noise explains; rescale the data");
+            }
+        }
     }
 
     @Override

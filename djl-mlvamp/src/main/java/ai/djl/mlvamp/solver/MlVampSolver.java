@@ -110,7 +110,7 @@ final class MlVampSolver implements Solver {
                         stages,
                         chain.latent.toLatent(belief.mean),
                         chain.latent.variance(belief));
-        outcome.note = note;
+        outcome.note = outcome.note.isEmpty() ? note : outcome.note;
         if (options.samples() > 0) {
             RandomGenerator random = row.random(options.seed());
             for (int n = 0; n < options.samples(); n++) {

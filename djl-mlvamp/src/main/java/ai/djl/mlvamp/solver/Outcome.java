@@ -15,7 +15,7 @@ final class Outcome {
     final float[] signalVariance;
     final List<float[]> latentSamples = new ArrayList<>();
     final List<float[]> signalSamples = new ArrayList<>();
-    String note = "";
+    String note;
 
     /** False for a point estimate, whose spreads are then reported as NaN. */
     boolean hasSpread = true;
@@ -27,6 +27,10 @@ final class Outcome {
         this.row = row;
         this.latent = latent;
         this.latentVariance = latentVariance;
+        note =
+                row.observed.length == 0
+                        ? "Nothing was observed, so the result is the prior; check the mask"
+                        : "";
         hidden = stages.hidden;
         signal = stages.signal(chain);
         signalVariance = stages.signalVariance(chain);

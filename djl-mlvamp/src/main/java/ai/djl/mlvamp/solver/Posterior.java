@@ -101,7 +101,7 @@ public final class Posterior {
         return status;
     }
 
-    /** Returns why the solve failed, or why the refinement was left out; else an empty string. */
+    /** Returns why the solve failed, or a warning about its result; else an empty string. */
     public String note() {
         return note;
     }

@@ -71,6 +71,7 @@ class OddProblemsTest {
                 assertArrayEquals(Vectors.filled(5, 0.5f), got.latent(), 1e-6f);
                 assertArrayEquals(Vectors.filled(5, 2), got.latentStd(), 1e-5f);
                 assertArrayEquals(average, got.signal(), 0.1f);
+                assertTrue(got.note().startsWith("Nothing was observed"));
             }
         }
     }
@@ -255,12 +256,15 @@ class OddProblemsTest {
                                         random,
                                         generator.outputSize(),
                                         Math.pow(10, random.nextDouble(-3, 3)))));
-                for (Posterior got : problem.solve(data, BOTH.get(seed % 2))) {
+                for (Posterior got :
+                        problem.solve(
+                                data,
+                                BOTH.get(seed % 2).toBuilder().optSkipBadRows(true).build())) {
                     boolean finite =
                             Stream.of(got.latent(), got.latentStd(), got.signal(), got.signalStd())
                                     .allMatch(Vectors::allFinite);
                     assertEquals(got.status().isUsable(), finite, "seed " + seed);
-                    failures += finite ? 0 : 1;
+                    failures += got.status() == Posterior.Status.FAILED ? 1 : 0;
                 }
             }
         }

@@ -30,15 +30,14 @@ public final class ImageCodec {
     private final ValueRange range;
     private final boolean resize;
     private final boolean keepObserved;
-    private final boolean direct;
 
     /** Refuses a problem whose signal or measurement is no image. */
     public ImageCodec(InverseProblem problem, Arguments arguments) {
         shape = ImageShapes.of(problem.generator());
         range = ValueRange.of(problem.generator());
         resize = arguments.flag(Argument.RESIZE).orElse(false);
-        direct = problem.operator().isEmpty();
-        keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
+        keepObserved =
+                arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && problem.operator().isEmpty();
         int factor = (int) Math.round(Math.sqrt((double) shape.size() / problem.measurementSize()));
         if (arguments.has(Argument.MATRIX)
                 || factor * factor * problem.measurementSize() != shape.size()
@@ -80,9 +79,16 @@ public final class ImageCodec {
         return masks.stream().reduce(Mask::plus);
     }
 
-    /** Returns the mask of an image that came with none: inpainting then needs its alpha. */
+    /**
+     * Returns the mask of an image that came with none, unless the result would equal the image.
+     */
     public Mask defaultMask(Image image) {
-        return direct ? Mask.fromAlpha(image) : Mask.none();
+        if (keepObserved && !new Pixels(image).hasAlpha()) {
+            throw new IllegalArgumentException(
+                    "Nothing is hidden, as there is no mask and no alpha channel; give a mask,"
+                        + " hideRows or hideRectangle, or set keepObserved to false to denoise");
+        }
+        return Mask.none();
     }
 
     /** Returns the measurement in a picture. */

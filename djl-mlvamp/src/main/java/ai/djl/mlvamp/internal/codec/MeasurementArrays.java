@@ -54,7 +54,8 @@ public final class MeasurementArrays {
         }
         return condition == null
                 ? null
-                : new RowReader(condition, "condition", size).matching(rows);
+                : new RowReader(condition, "condition (one-hot, if it is a class)", size)
+                        .matching(rows);
     }
 
     /** Returns the number of rows, or {@link ArrayRules#SINGLE}. */

@@ -100,12 +100,27 @@ public final class ModelSetup {
                 .ifPresent(builder::optOutputShape);
         arguments
                 .text(Argument.RANGE)
+                .map(ValueRange::parse)
                 .ifPresent(
-                        text ->
-                                builder.optMetadata(
-                                        Map.of(
-                                                ValueRange.METADATA_KEY,
-                                                ValueRange.parse(text).toString())));
+                        range -> {
+                            ValueRange.bounds(builder.build())
+                                    .filter(
+                                            bounds ->
+                                                    range.low() < bounds.low()
+                                                            || range.high() > bounds.high())
+                                    .ifPresent(
+                                            bounds -> {
+                                                throw new IllegalArgumentException(
+                                                        "range describes the model's outputs, which"
+                                                                + " only run from "
+                                                                + bounds.low()
+                                                                + " to "
+                                                                + bounds.high()
+                                                                + "; leave it out, and rescale the"
+                                                                + " data instead");
+                                            });
+                            builder.optMetadata(Map.of(ValueRange.METADATA_KEY, range.toString()));
+                        });
         return builder.build();
     }
 

@@ -19,6 +19,11 @@ public record ValueRange(float low, float high) {
         if (stated != null && stated.matches("[-+\\d.eE ]+,[-+\\d.eE ]+")) {
             return Optional.of(parse(stated));
         }
+        return bounds(generator);
+    }
+
+    /** Returns the range that every output keeps to, if they have one in common. */
+    static Optional<ValueRange> bounds(Generator generator) {
         Activation f = generator.outputActivation().forUnit(0);
         float[] scale = generator.outputScale();
         float[] shift = generator.outputShift();

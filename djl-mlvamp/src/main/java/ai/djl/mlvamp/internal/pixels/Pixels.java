@@ -14,6 +14,8 @@ import java.awt.image.IndexColorModel;
  */
 public final class Pixels {
 
+    private static final int INKS = 4;
+
     private final BufferedImage image;
     private final boolean stored;
     private final int colours;
@@ -31,7 +33,9 @@ public final class Pixels {
         stored =
                 !(model instanceof IndexColorModel)
                         && !model.isAlphaPremultiplied()
-                        && (space == ColorSpace.TYPE_GRAY || space == ColorSpace.TYPE_RGB);
+                        && (space == ColorSpace.TYPE_GRAY
+                                || space == ColorSpace.TYPE_RGB
+                                || space == ColorSpace.TYPE_CMYK);
         colours = model.getNumColorComponents();
         samples = new int[image.getRaster().getNumBands()];
     }
@@ -79,7 +83,10 @@ public final class Pixels {
         }
         image.getRaster().getPixel(x, y, samples);
         for (int c = 0; c < 3; c++) {
-            rgba[c] = level(Math.min(c, colours - 1));
+            rgba[c] =
+                    colours == INKS
+                            ? (1 - level(c)) * (1 - level(INKS - 1))
+                            : level(Math.min(c, colours - 1));
         }
         rgba[3] = hasAlpha() ? level(colours) : 1;
         return rgba;

@@ -8,6 +8,7 @@ import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.codec.ImageCodec;
+import ai.djl.mlvamp.internal.config.Argument;
 import ai.djl.mlvamp.internal.config.Arguments;
 import ai.djl.mlvamp.internal.config.ProblemSetup;
 import ai.djl.mlvamp.internal.io.AtomicFile;
@@ -48,7 +49,8 @@ import picocli.CommandLine.Parameters;
 final class InpaintCommand extends ModelCommand {
 
     private static final int BLOCK = 128;
-    private static final Pattern IMAGE_FILE = Pattern.compile("(?i)[^.].*\\.(png|jpe?g|bmp|gif)");
+    private static final Pattern IMAGE_FILE =
+            Pattern.compile("(?i)[^.].*\\.(png|jpe?g|bmp|gif|tiff?|webp|heic)");
 
     private record Job(Path source, Path target, Measurement measurement) {}
 
@@ -99,6 +101,7 @@ final class InpaintCommand extends ModelCommand {
     @Option(names = "--uncertainty", description = "Also writes NAME-uncertainty.png.")
     boolean uncertainty;
 
+    private final Set<String> notes = new HashSet<>();
     private int written;
 
     @Override
@@ -106,6 +109,10 @@ final class InpaintCommand extends ModelCommand {
         Arguments arguments = arguments();
         SolverOptions options =
                 Flags.solverOptions(arguments).toBuilder().optSkipBadRows(true).build();
+        if (uncertainty && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
+            throw new IllegalArgumentException(
+                    "Adam gives no uncertainty; leave --uncertainty out, or use another solver");
+        }
         Optional<Mask> mask = mask();
         List<Map.Entry<Path, Path>> files =
                 new ArrayList<>(targets(sources(), options.samples()).entrySet());
@@ -273,6 +280,9 @@ final class InpaintCommand extends ModelCommand {
                 AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
             }
             written++;
+            if (!posterior.note().isEmpty() && notes.add(posterior.note())) {
+                complain(err(), job.source() + ": " + posterior.note());
+            }
         } catch (IOException | IllegalArgumentException e) {
             fail(job.source() + ": " + e.getMessage());
         }

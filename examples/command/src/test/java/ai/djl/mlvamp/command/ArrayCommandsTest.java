@@ -131,10 +131,13 @@ class ArrayCommandsTest {
                 "--input @x.npy --iterations many;whole number",
                 "--input @x.npy --iteration 3;--iterations",
                 "--input @x.npy --condition @z.npy;no label inputs",
+                "--input @x.npy --range 0,255;rescale the data",
+                "--input @bright.npy --noise-std 0.1;than the noise explains",
                 "--input @out.npz;also an input"
             })
     void badInputExitsWithTwoAndLosesNothing(String flags, String expected) throws IOException {
         cli.save("none.npy", new float[0], 0, 784);
+        cli.save("bright.npy", Vectors.filled(784, 255), 784);
         cli.save("two.npy", new float[2 * 784], 2, 784);
         signals[2 * 784 + 5] = Float.NaN;
         cli.save("nan.npy", signals, 3, 784);

@@ -85,6 +85,15 @@ class PictureCommandsTest {
         cli.succeed(
                 "inpaint @in/big.png --model mnist-vae --hide-rectangle 5,5,9,9 --resize --output"
                         + " @one.png");
+        cli.succeed(
+                "inpaint @in/a.png --model mnist-vae --noise-std 0.1 --keep-observed false --output"
+                        + " @denoised.png");
+        assertEquals(
+                2,
+                cli.run(
+                                "inpaint @in/a.png --model mnist-vae --hide-rows 1-2 --solver adam"
+                                        + " --uncertainty --output @out")
+                        .code());
         assertTrue(
                 cli.run("inpaint @in/a.png --model mnist-vae --hide-rows 1-2 --output @in")
                         .err()

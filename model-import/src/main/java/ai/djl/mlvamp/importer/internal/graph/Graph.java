@@ -23,7 +23,7 @@ public final class Graph {
     private final Map<String, Supplier<Tensor>> constants = new HashMap<>();
     private final Map<String, List<Long>> shapes = new HashMap<>();
     private final List<String> inputs = new ArrayList<>();
-    private final List<String> outputs = new ArrayList<>();
+    private final Map<String, String> outputs = new LinkedHashMap<>();
     private int names;
 
     /** Adds an input. */
@@ -32,9 +32,14 @@ public final class Graph {
         inputs.add(name);
     }
 
-    /** Marks a tensor as an output. */
-    public void addOutput(String name) {
-        outputs.add(name);
+    /** Marks a tensor as an output, which a user knows by a label. */
+    public void addOutput(String name, String label) {
+        outputs.putIfAbsent(name, label);
+    }
+
+    /** Returns what a user calls an output. */
+    public String outputLabel(String name) {
+        return outputs.getOrDefault(name, name);
     }
 
     /** Records a tensor's declared shape. */
@@ -88,7 +93,7 @@ public final class Graph {
 
     /** Returns the outputs' names. */
     public List<String> outputs() {
-        return outputs;
+        return List.copyOf(outputs.keySet());
     }
 
     /** Returns whether there is a tensor of that name. */

@@ -50,7 +50,7 @@ public record Cut(
                                 + graph.inputs()
                                 + " and its outputs "
                                 + graph.outputs()
-                                + CutAdvice.starts(graph));
+                                + CutAdvice.suggest(graph, graph.outputs()));
             }
         }
         if (!label.isEmpty() && !options.conditionColumns().isEmpty()) {
@@ -65,6 +65,11 @@ public record Cut(
                 columns(options.conditionColumns()),
                 output,
                 !from.isEmpty());
+    }
+
+    /** Returns this cut as one that the user has confirmed. */
+    public Cut asChosen() {
+        return new Cut(input, label, labelSize, labelColumns, output, true);
     }
 
     /** Returns the tensors at which the generator starts. */
@@ -97,7 +102,8 @@ public record Cut(
                             + (from.isEmpty() ? "" : " after --from")
                             + ", and needs one; pick it with --to"
                             + (from.isEmpty() ? CutAdvice.suggest(graph, graph.outputs()) : "")
-                            + CutAdvice.listed(outputs));
+                            + ". The outputs are "
+                            + outputs.stream().map(graph::outputLabel).toList());
         }
         return outputs.get(0);
     }
@@ -112,7 +118,9 @@ public record Cut(
                         .filter(name -> used.contains(name) && !name.equals(label))
                         .toList();
         if (inputs.size() != 1) {
-            Lowering.refuseUnsupported(graph, graph.slice(output, Set.of(label)), output);
+            Lowering.refuseUnsupported(
+                    graph.slice(output, Set.of(label)),
+                    () -> CutAdvice.suggest(graph, List.of(output)));
             throw new Refusal(
                     inputs.isEmpty()
                             ? "The output depends on no input; export the decoder with its latent"

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Supplier;
 
 /** Finds where an autoencoder's decoder starts, to suggest it. */
@@ -27,16 +28,7 @@ final class CutAdvice {
         return "";
     }
 
-    static String starts(Graph graph) {
-        return suggest(graph, graph.outputs());
-    }
-
-    /** Lists names that a user could give; a PyTorch model's tensors have none. */
-    static String listed(List<String> names) {
-        return names.isEmpty() || names.get(0).matches("v\\d+") ? "" : ". The outputs are " + names;
-    }
-
-    /** Walks back from an output for as long as the dense layers keep narrowing. */
+    /** Walks back from an output to the last of an encoder's layers, if there is an encoder. */
     private static Optional<String> decoderStart(Graph graph, String output) {
         Optional<String> start = Optional.empty();
         Node node = graph.producer(output);
@@ -48,7 +40,7 @@ final class CutAdvice {
                 step++) {
             if (node.operator().matches("Gemm|MatMul") && node.inputs().size() > 1) {
                 long[] sides = sides(graph, node);
-                if (sides.length != 2 || sides[0] > sides[1]) {
+                if (narrows(sides)) {
                     return start;
                 }
                 start =
@@ -67,7 +59,21 @@ final class CutAdvice {
             }
             node = graph.producer(next);
         }
-        return start.filter(name -> !name.matches("v\\d+"));
+        boolean encoded =
+                graph.slice(output, Set.of()).stream()
+                        .limit(MAX_STEPS)
+                        .anyMatch(
+                                earlier ->
+                                        earlier.operator().matches("Conv|(?i).*rand(om|n).*")
+                                                || (earlier.operator().matches("Gemm|MatMul")
+                                                        && earlier.inputs().size() > 1
+                                                        && narrows(sides(graph, earlier))));
+        return start.filter(name -> encoded && !name.matches("v\\d+"));
+    }
+
+    /** A generator's first layer may narrow a little; an encoder's last one does so by far more. */
+    private static boolean narrows(long[] sides) {
+        return sides.length == 2 && sides[0] >= 2 * sides[1];
     }
 
     /** Returns a dense layer's numbers of inputs and outputs. */

@@ -263,7 +263,9 @@ final class ElementwiseOperators {
                         .map(operand -> ((Variable) operand).flow())
                         .toList());
         throw new Refusal(
-                "it is neither affine nor an activation, as in a gate or a VAE's sampling step");
+                "it multiplies or compares two tensors that both vary, as a gate or a VAE's"
+                        + " sampling step does; only a chain of dense layers and activations can be"
+                        + " inverted");
     }
 
     private static Tensor fold(Operands in, List<Tensor> operands, ToDoubleFunction<double[]> f) {

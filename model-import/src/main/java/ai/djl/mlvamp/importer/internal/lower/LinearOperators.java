@@ -27,7 +27,14 @@ final class LinearOperators {
     private LinearOperators() {}
 
     static void register(Map<String, Function<Operands, Object>> table) {
-        table.put("MatMul", in -> product(in, false, false));
+        table.put(
+                "MatMul",
+                in ->
+                        in.get(0) instanceof Tensor left && in.get(1) instanceof Tensor right
+                                ? WeightOperators.product(left, right, in.budget)
+                                : product(in, false, false));
+        table.put("torch.weight_norm", WeightOperators::weightNorm);
+        table.put("OneHot", LinearOperators::oneHot);
         table.put("Gemm", LinearOperators::gemm);
         table.put("BatchNormalization", LinearOperators::batchNorm);
     }
@@ -44,11 +51,31 @@ final class LinearOperators {
         return list.shape().length > 1 ? list : new Tensor(shape, list.values(), false);
     }
 
-    /** A table lookup is linear in the one-hot label. */
     static Object embedding(Operands in) {
-        Tensor table = in.constant(0);
-        Flow label = in.flow(1);
-        if (table.shape().length != 2 || in.node.number("axis", 0) != 0 || !label.isLabelsOnly()) {
+        return lookUp(in, in.constant(0), in.flow(1), in.node.number("axis", 0) == 0);
+    }
+
+    private static Object oneHot(Operands in) {
+        long classes = (long) in.constant(1).toScalar();
+        float[] levels = in.has(2) ? in.constant(2).values() : new float[] {0, 1};
+        if (classes < 1 || levels.length != 2) {
+            throw new Refusal("it needs a stated number of classes, and an off and an on value");
+        }
+        float[] table = in.budget.floats(classes, classes);
+        for (int i = 0; i < table.length; i++) {
+            table[i] = levels[i % (classes + 1) == 0 ? 1 : 0];
+        }
+        double axis = in.node.number("axis", -1);
+        return lookUp(
+                in,
+                new Tensor(new long[] {classes, classes}, table, false),
+                in.flow(0),
+                axis == -1 || axis == in.shape(0).length);
+    }
+
+    /** A table lookup is linear in the one-hot label. */
+    private static Object lookUp(Operands in, Tensor table, Flow label, boolean byRows) {
+        if (table.shape().length != 2 || !byRows || !label.isLabelsOnly()) {
             throw new Refusal(
                     "its indices depend on the latent; if they are labels, name their input with"
                             + " --condition-input");

@@ -28,11 +28,12 @@ public final class Lowering {
     private final Cut cut;
     private final Budget budget;
     private final List<Node> nodes;
-    private final long batch;
+
     private final boolean inputIsOpen;
     private final boolean labelIsOpen;
     private long[] inputShape;
     private long[] labelShape;
+    private long batch;
     private int classes;
 
     private Lowering(Graph graph, Cut cut, Budget budget) {
@@ -69,7 +70,7 @@ public final class Lowering {
     /** Lowers the cut part of a graph. */
     public static Lowered lower(Graph graph, Cut cut, Map<String, String> metadata, Budget budget) {
         Lowering lowering = new Lowering(graph, cut, budget);
-        refuseUnsupported(graph, lowering.nodes, cut.output());
+        refuseUnsupported(lowering.nodes, lowering::advice);
         Generator generator =
                 lowering.runWithGuesses().toGenerator(budget).optMetadata(metadata).build();
         int narrowest =
@@ -78,16 +79,17 @@ public final class Lowering {
                         .min()
                         .orElseThrow();
         if (!cut.chosen()
-                && generator.latentSize() >= generator.outputSize()
-                && 2 * narrowest <= generator.outputSize()) {
+                && generator.latentSize() >= Math.max(generator.outputSize(), 2 * narrowest)) {
             throw new Refusal(
                     "The model takes "
                             + generator.latentSize()
                             + " values and narrows them to "
                             + narrowest
-                            + ", so its input is no latent"
-                            + CutAdvice.suggest(graph, List.of(cut.output()))
-                            + ". To keep it whole, give its first input or module as --from");
+                            + ", "
+                            + "as an encoder does"
+                            + lowering.advice()
+                            + ". To keep it whole, give its input, first module or method as"
+                            + " --from");
         }
         lowering.requireLabelSize();
         if (generator.conditionSize() == 0
@@ -110,7 +112,7 @@ public final class Lowering {
                 lowering.nodes);
     }
 
-    static void refuseUnsupported(Graph graph, List<Node> nodes, String output) {
+    static void refuseUnsupported(List<Node> nodes, Supplier<String> advice) {
         Map<String, Node> firsts = new LinkedHashMap<>();
         nodes.stream()
                 .filter(node -> !Operators.isSupported(node))
@@ -125,8 +127,12 @@ public final class Lowering {
                     "Unsupported operator "
                             + listed
                             + ". Use a generator of dense layers and activations"
-                            + CutAdvice.suggest(graph, List.of(output)));
+                            + advice.get());
         }
+    }
+
+    private String advice() {
+        return cut.chosen() ? "" : CutAdvice.suggest(graph, List.of(cut.output()));
     }
 
     /** A column vector, as in W·z, has no batch axis. */
@@ -185,14 +191,10 @@ public final class Lowering {
                 String where = at < nodes.size() ? "Cannot import " + nodes.get(at) + ": " : "";
                 if (failures.put(at, where + e.getMessage()) != null
                         || failures.size() > MAX_GUESSES
-                        || !guessAgain(e)) {
+                        || !guessAgain(e, at)) {
                     requireLabelSize();
                     // Earlier failures were only wrong guesses.
-                    throw new Refusal(
-                            failures.lastEntry().getValue()
-                                    + (cut.chosen()
-                                            ? ""
-                                            : CutAdvice.suggest(graph, List.of(cut.output()))));
+                    throw new Refusal(failures.lastEntry().getValue() + advice());
                 }
             }
         }
@@ -210,7 +212,7 @@ public final class Lowering {
         }
     }
 
-    private boolean guessAgain(IllegalArgumentException failure) {
+    private boolean guessAgain(IllegalArgumentException failure, int at) {
         if (failure instanceof LinearOperators.IndexedLabel indexed
                 && !cut.label().isEmpty()
                 && classes == 0) {
@@ -218,13 +220,23 @@ public final class Lowering {
             labelShape = labelIsOpen || cut.labelSize() > 0 ? new long[] {1} : labelShape;
             return true;
         }
-        if (failure instanceof WidthMismatch mismatch
-                && inputIsOpen
-                && mismatch.shortfall + inputShape[1] > 0) {
-            inputShape = new long[] {1, inputShape[1] + mismatch.shortfall};
+        if (!(failure instanceof WidthMismatch mismatch) || !inputIsOpen || at == nodes.size()) {
+            return false;
+        }
+        // A traced view(64, ...) holds the batch size that it was traced with.
+        boolean afterDense =
+                nodes.subList(0, at).stream()
+                        .anyMatch(node -> node.operator().matches("Gemm|MatMul"));
+        if (afterDense
+                && nodes.get(at).operator().equals("Reshape")
+                && mismatch.have > 0
+                && mismatch.need > 0
+                && mismatch.need % mismatch.have == 0) {
+            batch = mismatch.need / mismatch.have;
             return true;
         }
-        return false;
+        inputShape = new long[] {1, inputShape[1] + mismatch.need - mismatch.have};
+        return inputShape[1] > 0;
     }
 
     private Map<String, Object> start() {
@@ -275,7 +287,7 @@ public final class Lowering {
         }
         Object result = Operators.apply(new Operands(node, operands, batch, budget));
         if (classes > 0
-                && !node.operator().equals("Gather")
+                && !node.operator().matches("Gather|OneHot")
                 && result instanceof Variable variable
                 && variable.isResolved()
                 && usesIndexAsNumber(operands)

@@ -33,6 +33,13 @@ final class Operators {
 
     /** Returns why an operator is refused, if there is more to say than that it is. */
     static String reason(String operator) {
+        if (operator.equals("hook") || operator.contains("Parametrized")) {
+            return ": a pickle cannot run hooks or parametrisations; for weight or spectral norm,"
+                    + " list the layers with --layers";
+        }
+        if (operator.equals("aten::softplus")) {
+            return ": its threshold must be at least 10";
+        }
         if (operator.contains("Conv")) {
             return ": convolutions cannot be inverted yet";
         }

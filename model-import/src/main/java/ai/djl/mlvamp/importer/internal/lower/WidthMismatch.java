@@ -7,10 +7,12 @@ final class WidthMismatch extends Refusal {
 
     private static final long serialVersionUID = 1L;
 
-    final long shortfall;
+    final long have;
+    final long need;
 
     WidthMismatch(long have, long need) {
         super("it gets " + have + " values where it needs " + need);
-        shortfall = need - have;
+        this.have = have;
+        this.need = need;
     }
 }

@@ -69,7 +69,8 @@ public final class OnnxReader {
                 .map(ValueInfoProto::getName)
                 .filter(name -> !constants.containsKey(name))
                 .forEach(graph::addInput);
-        proto.getOutputList().forEach(output -> graph.addOutput(output.getName()));
+        proto.getOutputList()
+                .forEach(output -> graph.addOutput(output.getName(), output.getName()));
         Stream.concat(proto.getValueInfoList().stream(), proto.getInputList().stream())
                 .filter(value -> value.getType().getTensorType().hasShape())
                 .forEach(
@@ -127,12 +128,10 @@ public final class OnnxReader {
                                 given.conditionColumns(),
                                 given.verify())
                         : given;
+        Cut cut = Cut.of(reader.graph, options.from(), options.to(), options);
         Lowered lowered =
                 Lowering.lower(
-                        reader.graph,
-                        Cut.of(reader.graph, options.from(), options.to(), options),
-                        metadata,
-                        budget);
+                        reader.graph, version == null ? cut : cut.asChosen(), metadata, budget);
         String check = options.verify() ? reader.check(model, lowered) : Verification.TURNED_OFF;
         return Optional.of(
                 new ImportedModel(lowered.generator(), "ONNX, opset " + reader.opset, check));

@@ -72,7 +72,7 @@ final class PickledModules {
         String root = root(from, to);
         graph.addInput("latent");
         Object output = run(root, new Symbol("latent"));
-        graph.addOutput(((Symbol) output).name());
+        graph.addOutput(((Symbol) output).name(), root);
         Cut cut =
                 Cut.of(
                         graph,
@@ -131,7 +131,9 @@ final class PickledModules {
                         ? "; "
                         : "; if one of the nn.Sequentials "
                                 + chains
-                                + " is the whole decoder, name it with --from. Otherwise ")
+                                + " is the whole decoder, name it with --from (and any last"
+                                + " activation that forward() adds with --output-activation)."
+                                + " Otherwise ")
                 + "list the layers with --layers, or save the model with torch.jit.trace";
     }
 
@@ -152,7 +154,7 @@ final class PickledModules {
         Object x = input;
         if (Stream.of("_forward_hooks", "_forward_pre_hooks")
                 .anyMatch(hooks -> !Py.of(module.attribute(hooks)).entries.isEmpty())) {
-            x = operators.call("hook", path, List.of(x), Map.of());
+            x = new Symbol(graph.emit("hook", path, Map.of(), ((Symbol) x).name()));
         }
         if (isSequential(module)) {
             for (Object key : Py.of(module.attribute("_modules")).entries.keySet()) {

@@ -35,29 +35,35 @@ final class Replay {
         statements.put(result.name(), new Statement(call.toString(), needs));
     }
 
-    /** Returns the source of a method that takes the given tensors and returns another. */
-    String method(String name, String className, List<String> inputs, String output) {
-        Set<String> needed = new HashSet<>(Set.of(output));
-        Deque<String> lines = new ArrayDeque<>(List.of("    return " + output + "\n"));
-        List<Map.Entry<String, Statement>> all = new ArrayList<>(statements.entrySet());
-        Collections.reverse(all);
-        for (Map.Entry<String, Statement> entry : all) {
-            if (needed.contains(entry.getKey()) && !inputs.contains(entry.getKey())) {
-                needed.addAll(entry.getValue().needs());
-                lines.addFirst("    " + entry.getKey() + " = " + entry.getValue().text() + "\n");
-            }
-        }
+    /** Returns the source of the method that the check calls. */
+    static String method(String className, List<String> inputs, List<String> body) {
         String parameters =
                 inputs.stream()
                         .map(input -> ", " + input + ": Tensor")
                         .collect(Collectors.joining());
         return "  def "
-                + name
+                + ScriptProbe.METHOD
                 + "(self: "
                 + className
                 + parameters
-                + ") -> Tensor:\n"
-                + String.join("", lines);
+                + "):\n    "
+                + String.join("\n    ", body)
+                + "\n";
+    }
+
+    /** Returns the statements that lead from some tensors to another. */
+    List<String> between(List<String> inputs, String output) {
+        Set<String> needed = new HashSet<>(Set.of(output));
+        Deque<String> lines = new ArrayDeque<>(List.of("return " + output));
+        List<Map.Entry<String, Statement>> all = new ArrayList<>(statements.entrySet());
+        Collections.reverse(all);
+        for (Map.Entry<String, Statement> entry : all) {
+            if (needed.contains(entry.getKey()) && !inputs.contains(entry.getKey())) {
+                needed.addAll(entry.getValue().needs());
+                lines.addFirst(entry.getKey() + " = " + entry.getValue().text());
+            }
+        }
+        return List.copyOf(lines);
     }
 
     private static String text(Object value, Set<String> needs, boolean outermost) {

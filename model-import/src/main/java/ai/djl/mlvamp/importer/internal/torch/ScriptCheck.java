@@ -26,7 +26,6 @@ import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
@@ -36,8 +35,6 @@ import java.util.zip.ZipOutputStream;
  * time, as PyTorch trusts its files: whatever a bad one does there, this JVM survives.
  */
 final class ScriptCheck {
-
-    static final String METHOD = "mlvamp_check";
 
     private static final int TIME_LIMIT_SECONDS = 120;
 
@@ -68,22 +65,6 @@ final class ScriptCheck {
         this.archive = archive;
         this.root = root;
         this.code = code;
-    }
-
-    /** Returns a method that takes the latent first, and passes both inputs on to forward. */
-    static String callOfForward(String className, List<String> inputs, List<String> forwardOrder) {
-        String parameters =
-                inputs.stream()
-                        .map(input -> ", " + input + ": Tensor")
-                        .collect(Collectors.joining());
-        return "  def "
-                + METHOD
-                + "(self: "
-                + className
-                + parameters
-                + "):\n    return (self).forward("
-                + String.join(", ", forwardOrder)
-                + ")\n";
     }
 
     String run(String className, String method, Set<String> storageTypes, Lowered lowered) {
@@ -170,6 +151,7 @@ final class ScriptCheck {
                     Map.of("Half", "FLOAT16", "BFloat16", "BFLOAT16", "Double", "FLOAT64")
                             .getOrDefault(type, "FLOAT32"));
             out.writeBoolean(lowered.indexedLabel());
+            out.writeLong(lowered.batch());
             out.writeInt(verification.inputs().size());
             for (int p = 0; p < verification.inputs().size(); p++) {
                 ScriptProbe.writeFloats(out, verification.inputs().get(p));

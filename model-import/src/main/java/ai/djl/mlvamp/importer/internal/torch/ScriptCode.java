@@ -77,6 +77,16 @@ final class ScriptCode {
                 .findFirst();
     }
 
+    /** Returns the names of a class's public methods. */
+    List<String> methods(String className) {
+        return find("class", className).stream()
+                .flatMap(type -> type.body().stream())
+                .filter(line -> line.starts("def") && line.tokens().size() > 1)
+                .map(line -> line.tokens().get(1))
+                .filter(name -> !name.startsWith("_"))
+                .toList();
+    }
+
     Optional<Line> method(String className, String name) {
         return find("class", className)
                 .flatMap(

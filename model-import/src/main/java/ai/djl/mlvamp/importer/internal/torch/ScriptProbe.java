@@ -16,12 +16,14 @@ import java.io.DataOutputStream;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 
 /** The program that runs a TorchScript model on some inputs, all files in its working directory. */
 final class ScriptProbe {
 
+    static final String METHOD = "mlvamp_check";
     static final String MODEL = "model.pt";
     static final String INPUTS = "inputs";
     static final String OUTPUTS = "outputs";
@@ -41,6 +43,7 @@ final class ScriptProbe {
             model.load(Path.of(MODEL).toAbsolutePath(), null, Map.of("mapLocation", "true"));
             DataType type = DataType.valueOf(in.readUTF());
             boolean indexed = in.readBoolean();
+            long batch = in.readLong();
             NDManager manager = model.getNDManager();
             try (Predictor<NDList, NDList> predictor = model.newPredictor(new NoopTranslator())) {
                 for (int left = in.readInt(); left > 0; left--) {
@@ -56,16 +59,17 @@ final class ScriptProbe {
                                         ? manager.create(label).toType(DataType.INT64, false)
                                         : manager.create(label).expandDims(0).toType(type, false));
                     }
+                    inputs.replaceAll(input -> input.repeat(0, batch));
                     // DJL takes the method to call from the name of an extra array.
                     inputs.add(manager.create(0));
-                    inputs.get(inputs.size() - 1).setName("module_method:" + ScriptCheck.METHOD);
-                    writeFloats(
-                            out,
+                    inputs.get(inputs.size() - 1).setName("module_method:" + METHOD);
+                    float[] rows =
                             predictor
                                     .predict(inputs)
                                     .head()
                                     .toType(DataType.FLOAT32, true)
-                                    .toFloatArray());
+                                    .toFloatArray();
+                    writeFloats(out, Arrays.copyOf(rows, (int) (rows.length / batch)));
                 }
             }
         } catch (ModelException | TranslateException | RuntimeException e) {

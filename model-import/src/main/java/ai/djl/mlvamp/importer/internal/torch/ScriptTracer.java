@@ -52,15 +52,9 @@ final class ScriptTracer {
         this.constantTensors = constantTensors;
     }
 
-    /** Runs a module's forward on new inputs, one for each tensor parameter that it needs. */
-    Object trace(Submodule module) {
-        ScriptCode.Line forward =
-                code.method(module.object().name, "forward")
-                        .orElseThrow(
-                                () ->
-                                        new Refusal(
-                                                "The module has no forward method; script the"
-                                                        + " decoder itself"));
+    /** Runs one of a module's methods on new inputs, one for each parameter that it needs. */
+    Object trace(Submodule module, String method) {
+        ScriptCode.Line forward = code.method(module.object().name, method).orElseThrow();
         if (code.find("class", module.object().name).stream()
                 .flatMap(type -> type.body().stream())
                 .anyMatch(
@@ -196,7 +190,7 @@ final class ScriptTracer {
     }
 
     /** Returns the tensors in a result, which may be a tuple or a dict. */
-    static List<String> tensorsIn(Object result) {
+    private static List<String> tensorsIn(Object result) {
         List<Object> values = result instanceof Py several ? several.items : List.of(result);
         return values.stream()
                 .filter(Symbol.class::isInstance)

@@ -106,6 +106,9 @@ final class TorchOperators {
                             "Dropout",
                             Map.of("training", number(1, "p", 0) * number(2, "train", 0)),
                             tensor(0));
+            case "mv", "dot" -> emit("MatMul", Map.of(), tensor(0), tensor(1));
+            case "_weight_norm" -> emit("torch.weight_norm", Map.of(), tensor(0), tensor(1));
+            case "one_hot" -> emit("OneHot", Map.of(), tensor(0), tensor(1));
             case "embedding" -> emit("Gather", Map.of(), tensor(0), tensor(1));
             default -> "";
         };

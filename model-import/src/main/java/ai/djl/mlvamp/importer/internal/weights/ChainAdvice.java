@@ -7,6 +7,7 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 
 /** Lists a file's tensors, and suggests a chain of layers whose shapes fit. */
 final class ChainAdvice {
@@ -31,6 +32,12 @@ final class ChainAdvice {
                         .map(entry -> "\n  " + entry.getKey() + " " + entry.getValue().shape())
                         .toList();
         String chain = suggest(steps(tensors));
+        String embedding =
+                tensors.keySet().stream()
+                        .filter(LayerChain::isEmbedding)
+                        .findFirst()
+                        .map(name -> LayerChain.embeddingHint(name) + "\n")
+                        .orElse("");
         return (chain.isEmpty()
                         ? ""
                         : "These shapes fit, with your model's activations in place of each"
@@ -38,6 +45,7 @@ final class ChainAdvice {
                                 + "  --layers "
                                 + chain
                                 + "\n")
+                + embedding
                 + (listed.isEmpty() ? "The file has no tensors." : "The tensors are:")
                 + String.join("", listed.subList(0, Math.min(MAX_LISTED, listed.size())))
                 + (listed.size() > MAX_LISTED
@@ -51,14 +59,23 @@ final class ChainAdvice {
         for (int i = 0; i < names.size(); i++) {
             String name = names.get(i);
             List<Long> shape = Objects.requireNonNull(tensors.get(name)).shape();
-            String prefix =
-                    LayerChain.unwrapped(name).replaceFirst("\\.(weight|kernel|running_mean)$", "");
+            Optional<DenseWeights> form = DenseWeights.of(name, tensors.keySet());
             if (shape.size() == 1 && name.endsWith(".running_mean")) {
-                steps.add(new Step(prefix, 0, shape.get(0)));
-            } else if (shape.size() == 2 && name.matches(".*\\.(weight|kernel)")) {
-                int out = name.endsWith("kernel") ? 1 : 0;
-                steps.add(new Step(prefix, shape.get(1 - out), shape.get(out)));
-            } else if (shape.size() == 2 && i + 1 < names.size()) {
+                steps.add(
+                        new Step(
+                                LayerChain.unwrapped(name.replaceFirst("\\.running_mean$", "")),
+                                0,
+                                shape.get(0)));
+            } else if (shape.size() == 2 && form.isPresent() && !LayerChain.isEmbedding(name)) {
+                int out = form.get() == DenseWeights.KERAS ? 1 : 0;
+                steps.add(
+                        new Step(
+                                LayerChain.unwrapped(form.get().prefix(name)),
+                                shape.get(1 - out),
+                                shape.get(out)));
+            } else if (shape.size() == 2
+                    && i + 1 < names.size()
+                    && names.get(i + 1).matches("(?i)(.*[._])?(b|bias|arr)[_\\d]*")) {
                 List<Long> bias = Objects.requireNonNull(tensors.get(names.get(i + 1))).shape();
                 int out = bias.size() == 1 ? shape.indexOf(bias.get(0)) : -1;
                 if (out >= 0) {
@@ -73,7 +90,7 @@ final class ChainAdvice {
         return steps;
     }
 
-    /** Starts from the widest output, and walks back until the layers stop narrowing. */
+    /** Starts from the widest output, and walks back until it meets an encoder's last layer. */
     private static String suggest(List<Step> steps) {
         int last = -1;
         for (int i = 0; i < steps.size(); i++) {
@@ -102,7 +119,7 @@ final class ChainAdvice {
         for (int i = at - 1; i >= 0; i--) {
             Step step = steps.get(i);
             if (step.isDense() && step.outputs() == next.inputs()) {
-                return step.inputs() <= step.outputs() ? i : -1;
+                return step.inputs() < 2 * step.outputs() ? i : -1;
             }
         }
         return -1;

@@ -12,22 +12,31 @@ import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.spi.ImportedModel;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.IntSummaryStatistics;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /** Builds the graph that a {@code --layers} chain describes, from a file's named tensors. */
 public final class LayerChain {
 
+    private static final String LABEL = "label";
+    private static final Pattern NUMBERED = Pattern.compile("((?:.*\\.)?)(\\d{1,9})\\.[a-z_]+");
     private static final String WRAPPERS =
             "^((state_dict|model_state_dict|model|module|_orig_mod)\\.)+";
 
     private final Map<String, StoredTensor> tensors;
     private final Graph graph = new Graph();
+    private final Set<String> used = new HashSet<>();
 
     private LayerChain(Map<String, StoredTensor> tensors) {
         this.tensors = tensors;
@@ -60,9 +69,18 @@ public final class LayerChain {
         for (String word : options.layers().split(",", -1)) {
             x = chain.step(x, word.trim());
         }
+        ImportOptions labelled =
+                new ImportOptions(
+                        "",
+                        "",
+                        "",
+                        chain.graph.has(LABEL) ? LABEL : "",
+                        options.conditionColumns(),
+                        false);
         Lowered lowered =
                 Lowering.lower(
-                        chain.graph, Cut.of(chain.graph, "latent", x, options), Map.of(), budget);
+                        chain.graph, Cut.of(chain.graph, "latent", x, labelled), Map.of(), budget);
+        chain.refuseOmissions(lowered.cut().labelColumns().size());
         return new ImportedModel(
                 lowered.generator(), format, "not checked: the file holds no code to compare with");
     }
@@ -72,9 +90,78 @@ public final class LayerChain {
         return name.length() > 1000 ? name : name.replaceFirst(WRAPPERS, "");
     }
 
+    static boolean isEmbedding(String name) {
+        return name.matches("(?i).*emb[^.]*\\.weight");
+    }
+
+    static String embeddingHint(String name) {
+        String prefix = unwrapped(name).replaceFirst("\\.weight$", "");
+        return "If '"
+                + prefix
+                + "' embeds a label, start the chain with embed_first:"
+                + prefix
+                + " or embed_last:"
+                + prefix
+                + ", as it comes before or after the latent.";
+    }
+
+    /** A chain can fit and yet skip a part of the model, which would be silently wrong. */
+    private void refuseOmissions(int labelColumns) {
+        Map<String, IntSummaryStatistics> spans = new HashMap<>();
+        used.stream()
+                .map(NUMBERED::matcher)
+                .filter(Matcher::matches)
+                .forEach(
+                        name ->
+                                spans.computeIfAbsent(
+                                                name.group(1), parent -> new IntSummaryStatistics())
+                                        .accept(Integer.parseInt(name.group(2))));
+        tensors.forEach(
+                (name, tensor) -> {
+                    Matcher numbered = NUMBERED.matcher(name);
+                    IntSummaryStatistics span =
+                            !used.contains(name)
+                                            && name.matches(".*\\.(weight|running_mean)")
+                                            && numbered.matches()
+                                    ? spans.get(numbered.group(1))
+                                    : null;
+                    if (span != null
+                            && Integer.parseInt(numbered.group(2)) > span.getMin()
+                            && Integer.parseInt(numbered.group(2)) < span.getMax()) {
+                        throw new Refusal(
+                                "--layers skips '"
+                                        + name
+                                        + "', which lies between layers that it lists; add it to"
+                                        + " the chain");
+                    }
+                    if (isEmbedding(name)
+                            && tensor.shape().size() == 2
+                            && tensor.shape().get(1) == labelColumns) {
+                        throw new Refusal(
+                                "--condition-columns would bypass '"
+                                        + name
+                                        + "'. "
+                                        + embeddingHint(name));
+                    }
+                });
+    }
+
+    private String embed(String x, String word, String table, boolean first) {
+        if (!graph.has(LABEL)) {
+            graph.addInput(LABEL);
+        }
+        String embedded =
+                graph.emit("Gather", word, Map.of(), constant(require(table + ".weight")), LABEL);
+        return graph.emit(
+                "Concat", word, Map.of("axis", 1), first ? embedded : x, first ? x : embedded);
+    }
+
     private String step(String x, String word) {
         String[] parts = word.split(":", 2);
         String setting = parts.length > 1 ? parts[1] : "";
+        if (parts[0].matches("embed_(first|last)")) {
+            return embed(x, word, setting, parts[0].endsWith("first"));
+        }
         Optional<String> leaks =
                 parts[0].equals("prelu") ? find(setting + ".weight") : Optional.empty();
         if (leaks.isPresent()) {
@@ -84,19 +171,30 @@ public final class LayerChain {
         if (running.isPresent()) {
             return batchNorm(x, word, running.get().replaceFirst("running_mean$", ""), setting);
         }
-        Optional<String> weights = find(parts[0] + ".weight").or(() -> find(parts[0] + ".kernel"));
-        if (weights.isPresent() && rank(weights.get()) != 1) {
-            String bias = weights.get().replaceFirst("(weight|kernel)$", "bias");
-            return dense(
-                    x,
-                    word,
-                    weights.get(),
-                    tensors.containsKey(bias) ? bias : "",
-                    setting.isEmpty()
-                            ? (weights.get().endsWith("kernel") ? "in_out" : "out_in")
-                            : setting);
+        for (DenseWeights form : DenseWeights.values()) {
+            Optional<String> weights =
+                    find(parts[0] + "." + form.matrix())
+                            .filter(
+                                    name ->
+                                            rank(name) != 1
+                                                    && DenseWeights.of(name, tensors.keySet())
+                                                            .isPresent());
+            if (weights.isPresent()) {
+                String prefix = form.prefix(weights.get());
+                String layout =
+                        setting.isEmpty()
+                                ? (form == DenseWeights.KERAS ? "in_out" : "out_in")
+                                : setting;
+                return dense(
+                        x,
+                        word,
+                        weights.get(),
+                        form.emit(graph, prefix, this::constant),
+                        tensors.containsKey(prefix + ".bias") ? prefix + ".bias" : "",
+                        layout);
+            }
         }
-        if (weights.isPresent()) {
+        if (find(parts[0] + ".weight").isPresent()) {
             throw new Refusal(
                     "'"
                             + word
@@ -119,11 +217,18 @@ public final class LayerChain {
                             + pair[0]
                             + "+ if it has no bias");
         }
-        return dense(x, word, matrix, pair[1].isEmpty() ? "" : require(pair[1]), setting);
+        return dense(
+                x,
+                word,
+                matrix,
+                constant(matrix),
+                pair[1].isEmpty() ? "" : require(pair[1]),
+                setting);
     }
 
-    private String dense(String x, String word, String weights, String bias, String layout) {
-        List<Long> shape = Objects.requireNonNull(tensors.get(weights)).shape();
+    private String dense(
+            String x, String word, String stored, String weights, String bias, String layout) {
+        List<Long> shape = Objects.requireNonNull(tensors.get(stored)).shape();
         if (shape.size() != 2) {
             throw new Refusal(
                     "'"
@@ -160,7 +265,7 @@ public final class LayerChain {
                 word,
                 Map.of("transB", byRows ? 1 : 0, "module", word),
                 x,
-                constant(weights),
+                weights,
                 offsets);
     }
 
@@ -187,6 +292,7 @@ public final class LayerChain {
     }
 
     private String constant(String name) {
+        used.add(name);
         return graph.constant(
                 () -> {
                     Tensor tensor = Objects.requireNonNull(tensors.get(name)).load();
