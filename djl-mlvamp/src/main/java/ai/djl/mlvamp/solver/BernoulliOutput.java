@@ -95,7 +95,6 @@ final class BernoulliOutput extends OutputNode {
 
     @Override
     void score(Row row, int unit, double mean, double linear, double rest, Scratch scratch) {
-
         LogisticSmoothing.meanAndSlope(
                 gain * mean, WIDENING * gain * gain * (linear + rest), scratch.moments);
         scratch.pull = gain * (row.values[unit] - scratch.moments.outputMean);

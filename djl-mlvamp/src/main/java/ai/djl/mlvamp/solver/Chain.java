@@ -41,6 +41,9 @@ final class Chain {
     /** Whether the likelihood sees the signal itself, with no operator between. */
     final boolean direct;
 
+    private final @Nullable Operator operator;
+    private final boolean dropsSign;
+
     Chain(
             Generator generator,
             @Nullable Operator operator,
@@ -55,7 +58,9 @@ final class Chain {
         if (equilibrate) {
             Equilibration.apply(signalLayers, latent);
         }
+        this.operator = operator;
         direct = operator == null;
+        dropsSign = likelihood.kind() == Likelihood.Kind.MAGNITUDE;
         if (operator != null && operator.inputSize() != generator.outputSize()) {
             throw new IllegalArgumentException(
                     "The operator takes "
@@ -74,9 +79,9 @@ final class Chain {
                                 || likelihood.kind() == Likelihood.Kind.BERNOULLI);
         if (!absorbed) {
             if (last.activation.equals(Activations.IDENTITY) && !isNoisy()) {
-                layers.set(layers.size() - 1, merge(last, operator));
+                layers.set(layers.size() - 1, merge(last));
             } else {
-                layers.add(operatorLayer(operator));
+                layers.add(operatorLayer());
             }
         }
         measuredLayers = List.copyOf(layers);
@@ -104,6 +109,15 @@ final class Chain {
                 };
     }
 
+    /** Returns a signal's measured values before any noise. */
+    float[] measure(float[] signal) {
+        float[] values = operator == null ? signal.clone() : operator.apply(signal);
+        for (int i = 0; dropsSign && i < values.length; i++) {
+            values[i] = Math.abs(values[i]);
+        }
+        return values;
+    }
+
     DenseLayer lastMeasured() {
         return measuredLayers.get(measuredLayers.size() - 1);
     }
@@ -113,6 +127,12 @@ final class Chain {
         return Math.max(
                 latent.size(),
                 measuredLayers.stream().mapToInt(DenseLayer::outputs).max().orElseThrow());
+    }
+
+    boolean isLinear() {
+        return !dropsSign
+                && measuredLayers.stream()
+                        .allMatch(layer -> layer.activation.equals(Activations.IDENTITY));
     }
 
     boolean isNoisy() {
@@ -136,7 +156,7 @@ final class Chain {
     }
 
     /** Two linear maps in a row make one, which is both cheaper and exact. */
-    private DenseLayer merge(DenseLayer last, @Nullable Operator operator) {
+    private DenseLayer merge(DenseLayer last) {
         UnaryOperator<float[]> measure =
                 values -> operator == null ? values : operator.apply(values);
         UnaryOperator<float[]> scaled =
@@ -155,7 +175,7 @@ final class Chain {
                 measure.apply(bias));
     }
 
-    private DenseLayer operatorLayer(@Nullable Operator operator) {
+    private DenseLayer operatorLayer() {
         int inputs = outputScale.length;
         int outputs = operator == null ? inputs : operator.outputSize();
         if (Math.min(inputs, outputs) > Svd.MAX_RANK

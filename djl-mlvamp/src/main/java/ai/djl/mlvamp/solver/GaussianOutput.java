@@ -6,6 +6,7 @@ import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Locale;
 import java.util.OptionalDouble;
+import java.util.function.IntToDoubleFunction;
 import java.util.random.RandomGenerator;
 
 /** y = scale·f(u) + shift + Gaussian noise. With f(u) = |u| it is the magnitude likelihood. */
@@ -72,6 +73,31 @@ final class GaussianOutput extends OutputNode {
     @Override
     boolean learnsNoise() {
         return noiseStd.isEmpty();
+    }
+
+    @Override
+    boolean hasGivenNoise() {
+        return noiseStd.isPresent();
+    }
+
+    @Override
+    double squaredMiss(Row row, float[] clean) {
+        return meanSquare(row, i -> ((double) clean[i] - shift[i]) / scale[i]);
+    }
+
+    @Override
+    double squaredMissAt(Row row, float[] u) {
+        return meanSquare(row, i -> units.functions[i].value(u[i]));
+    }
+
+    @Override
+    String warningOfMisfit(Row row, float[] clean) {
+        // Laurent and Massart: P(χ² > n + 2√(n·x) + 2x) ≤ exp(−x).
+        double share = FALSE_ALARM_NATS / row.observed.length;
+        return squaredMiss(row, clean) > (1 + 2 * Math.sqrt(share) + 2 * share) * row.noiseVariance
+                ? "The result misses the data by more than the noise explains, so do not trust its"
+                      + " spread; raise noiseStd if the data lie off the model, or else iterations"
+                : "";
     }
 
     @Override
@@ -158,8 +184,7 @@ final class GaussianOutput extends OutputNode {
 
     @Override
     float draw(int unit, float clean, RandomGenerator random) {
-        return (float)
-                ((isEven() ? Math.abs(clean) : clean) + knownNoise() * random.nextGaussian());
+        return (float) (clean + knownNoise() * random.nextGaussian());
     }
 
     @Override
@@ -167,6 +192,15 @@ final class GaussianOutput extends OutputNode {
         knownNoise();
         double precision = Vectors.dot(scale, scale) / scale.length / noiseVariance();
         return law.errors(units, precision).input();
+    }
+
+    private double meanSquare(Row row, IntToDoubleFunction fitted) {
+        double sum = 0;
+        for (int i : row.observed) {
+            double miss = (fitted.applyAsDouble(i) - row.values[i]) * scale[i];
+            sum += miss * miss;
+        }
+        return sum / row.observed.length;
     }
 
     private double knownNoise() {

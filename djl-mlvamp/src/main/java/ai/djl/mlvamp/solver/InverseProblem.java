@@ -71,7 +71,7 @@ public final class InverseProblem implements AutoCloseable {
     /** Returns measured values of a signal, drawing the likelihood's noise. */
     public float[] simulate(float[] signal, RandomGenerator random) {
         Checks.length("signal", Checks.finite("signal", signal).length, generator.outputSize());
-        float[] values = operator == null ? signal.clone() : operator.apply(signal);
+        float[] values = chain.measure(signal);
         for (int i = 0; i < values.length; i++) {
             values[i] = chain.output.draw(i, values[i], random);
         }

@@ -17,6 +17,7 @@ final class MlVampSolver implements Solver {
     private static final double REFINE_TOLERANCE = 0.05;
     private static final int SHALLOW_WARM_START = 3;
     private static final int DEEP_WARM_START = 10;
+    private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
     /** Latent size times weights: a quarter of a step's arithmetic, with no unit skipped. */
     private static final long MAX_DEFAULT_REFINE_WORK = 1_000_000_000;
@@ -74,7 +75,7 @@ final class MlVampSolver implements Solver {
 
     /** Deep or sign-blind problems have more local optima, and so gain from a better start. */
     private int warmStartIterations() {
-        if (chain.output.isEven()) {
+        if (chain.output.isEven() || chain.signalLayers.size() > MAX_LAYERS_FOR_SHORT_START) {
             return PLAIN_ITERATIONS;
         }
         return chain.measuredLayers.size() <= 2 ? SHALLOW_WARM_START : DEEP_WARM_START;
@@ -110,7 +111,7 @@ final class MlVampSolver implements Solver {
                         stages,
                         chain.latent.toLatent(belief.mean),
                         chain.latent.variance(belief));
-        outcome.note = outcome.note.isEmpty() ? note : outcome.note;
+        outcome.addNote(note);
         if (options.samples() > 0) {
             RandomGenerator random = row.random(options.seed());
             for (int n = 0; n < options.samples(); n++) {

@@ -15,6 +15,7 @@ final class Outcome {
     final float[] signalVariance;
     final List<float[]> latentSamples = new ArrayList<>();
     final List<float[]> signalSamples = new ArrayList<>();
+    final double misfit;
     String note;
 
     /** False for a point estimate, whose spreads are then reported as NaN. */
@@ -27,13 +28,19 @@ final class Outcome {
         this.row = row;
         this.latent = latent;
         this.latentVariance = latentVariance;
-        note =
-                row.observed.length == 0
-                        ? "Nothing was observed, so the result is the prior; check the mask"
-                        : "";
         hidden = stages.hidden;
         signal = stages.signal(chain);
         signalVariance = stages.signalVariance(chain);
+        float[] clean = chain.measure(signal);
+        misfit = Math.sqrt(chain.output.squaredMiss(row, clean) / row.noiseVariance);
+        note =
+                row.observed.length == 0
+                        ? "Nothing was observed, so the result is the prior; check the mask"
+                        : chain.output.warningOfMisfit(row, clean);
+    }
+
+    void addNote(String text) {
+        note = note.isEmpty() || text.isEmpty() ? note + text : note + ". " + text;
     }
 
     void addSample(float[] white, StageEstimates stages) {

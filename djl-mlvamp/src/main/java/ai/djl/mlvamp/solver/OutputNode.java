@@ -7,6 +7,9 @@ import java.util.random.RandomGenerator;
 /** The likelihood of a measured value y, as a function of the last linear stage's output u. */
 abstract class OutputNode {
 
+    /** Noise alone sets off the warning of a misfit with probability under e⁻¹⁴, or 1e-6. */
+    static final double FALSE_ALARM_NATS = 14;
+
     /** One thread's working values for a node. */
     static final class Scratch {
         final Moments moments = new Moments();
@@ -36,6 +39,26 @@ abstract class OutputNode {
 
     boolean learnsNoise() {
         return false;
+    }
+
+    /** Returns whether the noise is additive, at a level that the user gave. */
+    boolean hasGivenNoise() {
+        return false;
+    }
+
+    /** Returns the mean squared miss of the data by noiseless values; NaN without added noise. */
+    double squaredMiss(Row row, float[] clean) {
+        return Double.NaN;
+    }
+
+    /** Returns the same for values of u. */
+    double squaredMissAt(Row row, float[] u) {
+        return Double.NaN;
+    }
+
+    /** Returns a warning if noise cannot take these noiseless values to the data, or else "". */
+    String warningOfMisfit(Row row, float[] clean) {
+        return "";
     }
 
     /** Takes an EM step on the noise, given each unit's mean and variance, if it is learned. */

@@ -52,6 +52,7 @@ public final class Posterior {
     private final int iterations;
     private final int refineSteps;
     private final double noiseStd;
+    private final double misfit;
 
     Posterior(Outcome outcome) {
         Row row = outcome.row;
@@ -76,6 +77,7 @@ public final class Posterior {
         iterations = row.iterations;
         refineSteps = row.refineSteps;
         noiseStd = usable ? Math.sqrt(row.noiseVariance) : Double.NaN;
+        misfit = usable ? outcome.misfit : Double.NaN;
     }
 
     /** Creates the result of a refused measurement. */
@@ -94,6 +96,7 @@ public final class Posterior {
         iterations = 0;
         refineSteps = 0;
         noiseStd = Double.NaN;
+        misfit = Double.NaN;
     }
 
     /** Returns how the solve ended. */
@@ -173,6 +176,15 @@ public final class Posterior {
     /** Returns the noise level, as given or learned; NaN under the Bernoulli likelihood. */
     public double noiseStd() {
         return noiseStd;
+    }
+
+    /**
+     * Returns the root mean square by which the signal misses the observed values, over {@link
+     * #noiseStd()}; NaN under the Bernoulli and probit likelihoods. A sound fit gives about 1 or
+     * less. Where noise cannot explain it, {@link #note()} warns.
+     */
+    public double misfit() {
+        return misfit;
     }
 
     @Override

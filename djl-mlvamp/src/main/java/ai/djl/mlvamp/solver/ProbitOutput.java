@@ -8,6 +8,9 @@ import java.util.random.RandomGenerator;
 /** y = sign(u + Gaussian noise), so that p(y | u) = Φ(y·u / σ). */
 final class ProbitOutput extends OutputNode {
 
+    /** A posterior mean lies on the wrong side of about this share of even noiseless signs. */
+    private static final double BORDERLINE_SHARE = 0.005;
+
     private final double noiseStd;
 
     ProbitOutput(double noiseStd) {
@@ -32,6 +35,24 @@ final class ProbitOutput extends OutputNode {
             row.values[i] = row.values[i] > 0 ? 1 : -1;
         }
         row.noiseVariance = noiseStd * noiseStd;
+    }
+
+    @Override
+    String warningOfMisfit(Row row, float[] clean) {
+        int flipped = 0;
+        double expected = BORDERLINE_SHARE * row.observed.length;
+        for (int i : row.observed) {
+            flipped += row.values[i] * clean[i] < 0 ? 1 : 0;
+            expected += noiseStd > 0 ? Normal.cdf(-Math.abs(clean[i]) / noiseStd) : 0;
+        }
+        // Bernstein: a count with mean m passes m + √(2m·x) + x/3 with probability under exp(−x).
+        return flipped
+                        > expected
+                                + Math.sqrt(2 * expected * FALSE_ALARM_NATS)
+                                + FALSE_ALARM_NATS / 3
+                ? "The result contradicts more signs than the noise explains, so do not trust it;"
+                        + " raise noiseStd, which also stands for what the model cannot draw"
+                : "";
     }
 
     @Override

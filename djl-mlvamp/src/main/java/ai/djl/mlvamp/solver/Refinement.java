@@ -31,6 +31,7 @@ final class Refinement {
     private final OutputNode output;
     private final Propagation propagation;
     private final int size;
+    private final boolean tempered;
     private final NaturalGradient update;
     private final OutputNode.Scratch scratch = new OutputNode.Scratch();
     private final NativeFloats weighted;
@@ -46,6 +47,8 @@ final class Refinement {
         this.propagation = propagation;
         output = prepared.chain.output;
         size = prepared.chain.latent.size();
+        // A linear problem has a single optimum.
+        tempered = output.hasGivenNoise() && !prepared.chain.isLinear();
         update = new NaturalGradient(size);
         int widest = prepared.chain.widest();
         weighted = new NativeFloats(manager, (size + 1L) * widest);
@@ -59,7 +62,7 @@ final class Refinement {
 
     /** Improves a belief in place, until a step is short against its spread. */
     void run(Row row, LatentBelief belief, int steps, double tolerance) {
-
+        Tempering tempering = new Tempering(row.noiseVariance, tempered);
         update.start(belief);
         row.converged = false;
         double distance = Double.POSITIVE_INFINITY;
@@ -70,24 +73,31 @@ final class Refinement {
                     row.refineSteps + 1 == steps
                             ? 0
                             : Math.min(1, Math.max(0, (distance - NEAR) / (FAR - NEAR)));
-            differentiate(row, belief, roughness);
+            differentiate(row, belief, roughness, tempering);
             distance = update.step(belief);
+            row.converged = distance < tolerance && !tempering.isWarm();
+            if (tempering.isWarm()) {
+                tempering.afterStep(row, distance);
+            }
             row.refineSteps++;
             if (!Double.isFinite(distance)) {
                 Arrays.fill(belief.mean, Float.NaN);
                 return;
             }
-            row.converged = distance < tolerance;
         }
     }
 
     /** Hands the gradient and curvature of the expected log-likelihood to the update. */
-    private void differentiate(Row row, LatentBelief belief, double roughness) {
+    private void differentiate(
+            Row row, LatentBelief belief, double roughness, Tempering tempering) {
         List<MomentLayer> layers = propagation.measured;
         // Skipping hidden units compounds with depth, so only one hidden layer is ever made rough.
         double flatSds = MomentLayer.FLAT_SDS - (layers.size() == 2 ? roughness * ROUGH_SDS : 0);
         Activity input = propagation.throughHidden(layers, belief, row.condition, flatSds);
         MomentLayer last = layers.get(layers.size() - 1);
+        if (tempering.isWarm()) {
+            tempering.apply(row, output.squaredMissAt(row, last.preMean));
+        }
         keepInformative(row, last, input, DROPPED_SHARE + roughness * ROUGH_SHARE);
         last.passJacobian(input, size);
         int count = last.output.keptCount;

@@ -44,6 +44,7 @@ public record ResultField(
                                         signal,
                                         Posterior::predictiveStd),
                                 scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd),
+                                scalar("misfit", ElementType.FLOAT32, Posterior::misfit),
                                 scalar(
                                         "status",
                                         ElementType.INT32,

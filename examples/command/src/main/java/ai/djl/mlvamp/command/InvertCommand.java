@@ -100,7 +100,7 @@ final class InvertCommand extends ModelCommand {
             throws IOException {
         long started = System.nanoTime();
         Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
-        Map<Posterior.Status, String> notes = new EnumMap<>(Posterior.Status.class);
+        RowNotes notes = new RowNotes();
         Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
         int block = blockSize(problem, options);
         long row = 0;
@@ -113,12 +113,7 @@ final class InvertCommand extends ModelCommand {
                                 progress)) {
                     archive.add(posterior);
                     counts.merge(posterior.status(), 1L, Long::sum);
-                    if (!posterior.note().isEmpty()) {
-                        notes.putIfAbsent(
-                                posterior.status(),
-                                (posterior.status().isUsable() ? "" : "Row " + row + ": ")
-                                        + posterior.note());
-                    }
+                    notes.add(row, posterior);
                     row++;
                 }
             }
@@ -129,7 +124,7 @@ final class InvertCommand extends ModelCommand {
             progress.end();
         }
         archive.commit();
-        notes.values().stream().distinct().forEach(note -> complain(err(), note));
+        notes.lines().forEach(note -> complain(err(), note));
         String statuses =
                 counts.entrySet().stream()
                         .map(

@@ -80,6 +80,17 @@ class ArrayCommandsTest {
     }
 
     @Test
+    void pointsOutTheRowThatTheModelCannotFit() throws IOException {
+        Arrays.fill(signals, 784, 784 + 5 * 28, 1);
+        cli.save("odd.npy", signals, 3, 784);
+        Cli.Result result = cli.run(INVERT + "--input @odd.npy --noise-std 0.02");
+        assertEquals(0, result.code());
+        assertTrue(result.err().contains("Row 1: The result misses the data"), result.err());
+        float[] misfit = cli.load("out.npz", "misfit");
+        assertTrue(misfit[0] < 1 && misfit[1] > 10 && misfit[2] < 1, Arrays.toString(misfit));
+    }
+
+    @Test
     void invertsABlurredSmallCopy() throws IOException {
         ImageShape shape = ImageShape.grey(28, 28);
         Operator operator =
