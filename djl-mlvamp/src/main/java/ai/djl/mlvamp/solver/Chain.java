@@ -38,10 +38,9 @@ final class Chain {
     /** Stands for the last measured layer's activation and the likelihood after it. */
     final OutputNode output;
 
-    /** Whether the likelihood sees the signal itself, with no operator between. */
-    final boolean direct;
+    /** Null where the likelihood sees the signal itself. */
+    final @Nullable Operator operator;
 
-    private final @Nullable Operator operator;
     private final boolean dropsSign;
 
     Chain(
@@ -59,7 +58,6 @@ final class Chain {
             Equilibration.apply(signalLayers, latent);
         }
         this.operator = operator;
-        direct = operator == null;
         dropsSign = likelihood.kind() == Likelihood.Kind.MAGNITUDE;
         if (operator != null && operator.inputSize() != generator.outputSize()) {
             throw new IllegalArgumentException(
@@ -73,7 +71,7 @@ final class Chain {
         List<DenseLayer> layers = new ArrayList<>(signalLayers);
         DenseLayer last = layers.get(layers.size() - 1);
         boolean absorbed =
-                direct
+                operator == null
                         && last.activationNoiseVariance == 0
                         && (likelihood.kind() == Likelihood.Kind.GAUSSIAN
                                 || likelihood.kind() == Likelihood.Kind.BERNOULLI);
@@ -111,7 +109,7 @@ final class Chain {
 
     /** Returns a signal's measured values before any noise. */
     float[] measure(float[] signal) {
-        float[] values = operator == null ? signal.clone() : operator.apply(signal);
+        float[] values = applyOperator(signal);
         for (int i = 0; dropsSign && i < values.length; i++) {
             values[i] = Math.abs(values[i]);
         }
@@ -155,10 +153,12 @@ final class Chain {
         return spread > 0 && Double.isFinite(spread) ? spread : 1;
     }
 
+    private float[] applyOperator(float[] values) {
+        return operator == null ? values.clone() : operator.apply(values);
+    }
+
     /** Two linear maps in a row make one, which is both cheaper and exact. */
     private DenseLayer merge(DenseLayer last) {
-        UnaryOperator<float[]> measure =
-                values -> operator == null ? values : operator.apply(values);
         UnaryOperator<float[]> scaled =
                 column -> {
                     float[] product = new float[column.length];
@@ -166,13 +166,17 @@ final class Chain {
                     return product;
                 };
         Function<float[][], float[][]> mapped =
-                columns -> Arrays.stream(columns).map(scaled).map(measure).toArray(float[][]::new);
+                columns ->
+                        Arrays.stream(columns)
+                                .map(scaled)
+                                .map(this::applyOperator)
+                                .toArray(float[][]::new);
         float[] bias = outputShift.clone();
         Vectors.addProducts(bias, last.bias, outputScale, bias.length);
         return DenseLayer.linear(
                 mapped.apply(last.columns),
                 mapped.apply(last.conditionColumns),
-                measure.apply(bias));
+                applyOperator(bias));
     }
 
     private DenseLayer operatorLayer() {
@@ -202,9 +206,6 @@ final class Chain {
                 }
             }
         }
-        return DenseLayer.linear(
-                columns,
-                new float[0][],
-                operator == null ? outputShift : operator.apply(outputShift));
+        return DenseLayer.linear(columns, new float[0][], applyOperator(outputShift));
     }
 }

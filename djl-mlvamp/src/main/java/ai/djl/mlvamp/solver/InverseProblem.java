@@ -30,16 +30,14 @@ import org.jspecify.annotations.Nullable;
 public final class InverseProblem implements AutoCloseable {
 
     private final Generator generator;
-    private final @Nullable Operator operator;
     private final Likelihood likelihood;
     private final Chain chain;
     private final SolverPool pool;
 
     private InverseProblem(Builder builder) {
         generator = builder.generator;
-        operator = builder.operator;
         likelihood = builder.likelihood();
-        chain = new Chain(generator, operator, likelihood, true);
+        chain = new Chain(generator, builder.operator, likelihood, true);
         pool = new SolverPool(chain);
     }
 
@@ -60,7 +58,7 @@ public final class InverseProblem implements AutoCloseable {
 
     /** Returns the operator, unless the signal is seen directly. */
     public Optional<Operator> operator() {
-        return Optional.ofNullable(operator);
+        return Optional.ofNullable(chain.operator);
     }
 
     /** Returns the number of values in a measurement, hidden ones included. */

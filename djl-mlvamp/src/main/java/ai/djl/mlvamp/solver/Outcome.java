@@ -58,7 +58,7 @@ final class Outcome {
 
     float[] predictiveVariance() {
         float[] variance = signalVariance.clone();
-        for (int i = 0; chain.direct && i < variance.length; i++) {
+        for (int i = 0; chain.operator == null && i < variance.length; i++) {
             variance[i] = (float) chain.output.predictiveVariance(row, i, signal[i], variance[i]);
         }
         return variance;
