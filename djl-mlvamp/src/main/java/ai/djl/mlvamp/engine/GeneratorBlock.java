@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.engine;
 
-import ai.djl.mlvamp.internal.config.ArrayRules;
+import ai.djl.mlvamp.internal.binding.ArrayRules;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.NDArray;

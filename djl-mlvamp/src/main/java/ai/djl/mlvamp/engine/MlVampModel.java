@@ -2,9 +2,9 @@ package ai.djl.mlvamp.engine;
 
 import ai.djl.BaseModel;
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.config.Argument;
-import ai.djl.mlvamp.internal.config.Arguments;
-import ai.djl.mlvamp.internal.config.ModelSetup;
+import ai.djl.mlvamp.internal.binding.Argument;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.ModelSetup;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;

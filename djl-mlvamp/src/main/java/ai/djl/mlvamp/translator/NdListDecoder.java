@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.codec.MeasurementArrays;
-import ai.djl.mlvamp.internal.config.Arguments;
-import ai.djl.mlvamp.internal.config.ResultField;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.MeasurementArrays;
+import ai.djl.mlvamp.internal.binding.ResultField;
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.math.Checks;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.internal.codec.ImageCodec;
+import ai.djl.mlvamp.internal.binding.ImageCodec;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;

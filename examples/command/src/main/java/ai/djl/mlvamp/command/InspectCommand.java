@@ -3,7 +3,7 @@ package ai.djl.mlvamp.command;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
-import ai.djl.mlvamp.internal.config.ValueRange;
+import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Generator;

@@ -3,7 +3,7 @@ package ai.djl.mlvamp.command;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
-import ai.djl.mlvamp.internal.config.ProblemSetup;
+import ai.djl.mlvamp.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.solver.ErrorPrediction;
 import ai.djl.mlvamp.solver.StateEvolution;
 import com.google.gson.GsonBuilder;

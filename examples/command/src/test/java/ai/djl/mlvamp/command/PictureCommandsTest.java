@@ -4,7 +4,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.command.support.Models;
-import ai.djl.mlvamp.internal.config.Argument;
+import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.model.Generator;
 import java.awt.image.BufferedImage;
 import java.io.IOException;

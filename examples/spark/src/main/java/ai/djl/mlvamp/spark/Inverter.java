@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.inference.Predictor;
-import ai.djl.mlvamp.internal.config.ArrayRules;
+import ai.djl.mlvamp.internal.binding.ArrayRules;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.internal.config.ValueRange;
+import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
-import ai.djl.mlvamp.internal.config.Argument;
-import ai.djl.mlvamp.internal.config.Arguments;
+import ai.djl.mlvamp.internal.binding.Argument;
+import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.HashMap;
 import java.util.Map;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.config.Arguments;
+import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.io.IOException;
 import java.nio.file.Path;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.config.Arguments;
-import ai.djl.mlvamp.internal.config.ModelSetup;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.ModelSetup;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.zoo.MlVampZoo;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.command.support;
 
-import ai.djl.mlvamp.internal.config.ResultField;
+import ai.djl.mlvamp.internal.binding.ResultField;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.mlvamp.solver.Posterior;

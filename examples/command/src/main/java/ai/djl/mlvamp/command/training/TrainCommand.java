@@ -7,7 +7,7 @@ import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.importer.OnnxExport;
-import ai.djl.mlvamp.internal.config.ValueRange;
+import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Svd;

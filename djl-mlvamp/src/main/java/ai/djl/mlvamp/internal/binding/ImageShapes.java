@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.internal.config;
+package ai.djl.mlvamp.internal.binding;
 
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;

@@ -1,6 +1,5 @@
-package ai.djl.mlvamp.internal.codec;
+package ai.djl.mlvamp.internal.binding;
 
-import ai.djl.mlvamp.internal.config.ArrayRules;
 import ai.djl.mlvamp.internal.io.ArraySource;
 import java.io.IOException;
 import java.util.Arrays;

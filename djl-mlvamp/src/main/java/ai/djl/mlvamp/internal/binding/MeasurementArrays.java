@@ -1,8 +1,5 @@
-package ai.djl.mlvamp.internal.codec;
+package ai.djl.mlvamp.internal.binding;
 
-import ai.djl.mlvamp.internal.config.Argument;
-import ai.djl.mlvamp.internal.config.Arguments;
-import ai.djl.mlvamp.internal.config.ArrayRules;
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;

@@ -1,12 +1,8 @@
-package ai.djl.mlvamp.internal.codec;
+package ai.djl.mlvamp.internal.binding;
 
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
-import ai.djl.mlvamp.internal.config.Argument;
-import ai.djl.mlvamp.internal.config.Arguments;
-import ai.djl.mlvamp.internal.config.ImageShapes;
-import ai.djl.mlvamp.internal.config.ValueRange;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;

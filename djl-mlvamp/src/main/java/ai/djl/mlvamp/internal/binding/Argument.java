@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.internal.config;
+package ai.djl.mlvamp.internal.binding;
 
 import java.util.Arrays;
 import java.util.Locale;
