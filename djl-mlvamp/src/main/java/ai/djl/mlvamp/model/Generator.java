@@ -7,18 +7,22 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A trained network that maps a latent to a signal: a prior, layers, and an elementwise scale and
- * shift of the output. Immutable.
+ * A trained network that maps a latent to a signal: a prior, either a chain of dense layers or a
+ * {@link Graph}, and an elementwise scale and shift of the output. Immutable.
  */
 public final class Generator {
 
     private final Prior prior;
     private final List<Layer> layers;
+    private final @Nullable Graph graph;
+    private final Activation outputActivation;
+    private final int latentSize;
     private final int conditionSize;
     private final Shape outputShape;
     private final float[] outputScale;
@@ -27,15 +31,30 @@ public final class Generator {
 
     private Generator(Builder builder) {
         layers = List.copyOf(builder.layers);
-        if (layers.isEmpty()) {
-            throw new IllegalArgumentException("A generator needs at least one layer");
+        graph = builder.graph;
+        if (layers.isEmpty() == (graph == null)) {
+            throw new IllegalArgumentException(
+                    "A generator needs at least one layer, or else a graph");
         }
-        conditionSize =
-                layers.stream().mapToInt(layer -> layer.linear().conditionSize()).max().orElse(0);
-        checkChain();
-        int size = layers.get(layers.size() - 1).linear().outputs();
+        int size;
+        if (graph == null) {
+            latentSize = layers.get(0).linear().inputs();
+            conditionSize =
+                    layers.stream()
+                            .mapToInt(layer -> layer.linear().conditionSize())
+                            .max()
+                            .orElse(0);
+            checkChain();
+            size = layers.get(layers.size() - 1).linear().outputs();
+            outputActivation = layers.get(layers.size() - 1).activation();
+        } else {
+            latentSize = graph.latentSize();
+            conditionSize = graph.conditionSize();
+            size = graph.outputSize();
+            outputActivation = builder.graphActivation;
+        }
         prior = builder.prior;
-        prior.checkSize(layers.get(0).linear().inputs());
+        prior.checkSize(latentSize);
         outputShape =
                 builder.outputShape == null
                         ? new Shape(size)
@@ -77,8 +96,9 @@ public final class Generator {
 
     /** Returns a builder that starts from this generator. */
     public Builder toBuilder() {
-        return builder()
-                .setLayers(layers)
+        return (graph == null
+                        ? builder().setLayers(layers)
+                        : builder().setGraph(graph, outputActivation))
                 .optPrior(prior)
                 .optOutputShape(outputShape)
                 .optOutputAffine(outputScale, outputShift)
@@ -90,19 +110,32 @@ public final class Generator {
         return prior;
     }
 
-    /** Returns the layers, from the latent to the signal. */
+    /**
+     * Returns the layers of a dense chain, from the latent to the signal.
+     *
+     * @throws IllegalStateException if the generator has a {@link #graph()} instead
+     */
     public List<Layer> layers() {
+        if (graph != null) {
+            throw new IllegalStateException(
+                    "The generator is no chain of dense layers; see graph()");
+        }
         return layers;
+    }
+
+    /** Returns the network up to the output activation, unless it is a chain of dense layers. */
+    public Optional<Graph> graph() {
+        return Optional.ofNullable(graph);
     }
 
     /** Returns the last layer's activation. */
     public Activation outputActivation() {
-        return layers.get(layers.size() - 1).activation();
+        return outputActivation;
     }
 
     /** Returns the number of values in a latent. */
     public int latentSize() {
-        return layers.get(0).linear().inputs();
+        return latentSize;
     }
 
     /** Returns the number of label inputs that the user fixes; 0 unless conditional. */
@@ -135,7 +168,7 @@ public final class Generator {
         return metadata;
     }
 
-    /** Returns the noiseless signal of one latent, computed in double precision. */
+    /** Returns the noiseless signal of one latent, in double precision for a dense chain. */
     public float[] generate(float[] latent) {
         return generate(latent, new float[0]);
     }
@@ -155,6 +188,11 @@ public final class Generator {
         Checks.length("condition", condition.length, conditionSize);
         double[] x = new double[latent.length];
         Arrays.setAll(x, i -> latent[i]);
+        if (graph != null) {
+            float[] body = graph.apply(latent, condition);
+            x = new double[outputScale.length];
+            Arrays.setAll(x, i -> outputActivation.forUnit(i).value(body[i]));
+        }
         for (Layer layer : layers) {
             x = layer.linear().apply(x, condition);
             for (int i = 0; i < x.length; i++) {
@@ -211,6 +249,8 @@ public final class Generator {
     public static final class Builder {
 
         private List<Layer> layers = new ArrayList<>();
+        private @Nullable Graph graph;
+        private Activation graphActivation = Activations.IDENTITY;
         private Prior prior = Prior.standardNormal();
         private @Nullable Shape outputShape;
         private float[] outputScale = {1};
@@ -225,9 +265,18 @@ public final class Generator {
             return this;
         }
 
-        /** Replaces all the layers. */
+        /** Replaces all the layers, or the graph. */
         public Builder setLayers(List<Layer> layers) {
             this.layers = new ArrayList<>(layers);
+            graph = null;
+            return this;
+        }
+
+        /** Replaces the layers by a graph, and the activation that follows it. */
+        public Builder setGraph(Graph graph, Activation outputActivation) {
+            layers.clear();
+            this.graph = graph;
+            graphActivation = outputActivation;
             return this;
         }
 

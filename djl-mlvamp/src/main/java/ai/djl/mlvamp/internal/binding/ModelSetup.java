@@ -87,7 +87,7 @@ public final class ModelSetup {
         Generator.Builder builder = generator.toBuilder();
         arguments
                 .text(Argument.OUTPUT_ACTIVATION)
-                .ifPresent(name -> builder.setLayers(withOutputActivation(generator, name)));
+                .ifPresent(name -> setOutputActivation(builder, generator, name));
         arguments
                 .parsed(
                         Argument.IMAGE_SHAPE,
@@ -124,7 +124,8 @@ public final class ModelSetup {
         return builder.build();
     }
 
-    private static List<Layer> withOutputActivation(Generator generator, String name) {
+    private static void setOutputActivation(
+            Generator.Builder builder, Generator generator, String name) {
         Activation activation =
                 Activations.parse(name)
                         .orElseThrow(
@@ -136,7 +137,7 @@ public final class ModelSetup {
                                                         + name
                                                         + "'"));
         if (activation.equals(generator.outputActivation())) {
-            return generator.layers();
+            return;
         }
         boolean rescaled =
                 !Arrays.equals(generator.outputScale(), Vectors.filled(generator.outputSize(), 1))
@@ -148,9 +149,13 @@ public final class ModelSetup {
                             + generator.outputActivation().name()
                             + "; leave outputActivation out");
         }
+        if (generator.graph().isPresent()) {
+            builder.setGraph(generator.graph().get(), activation);
+            return;
+        }
         List<Layer> layers = new ArrayList<>(generator.layers());
         Layer last = layers.remove(layers.size() - 1);
         layers.add(new Layer(last.linear(), activation, last.activationNoiseStd()));
-        return layers;
+        builder.setLayers(layers);
     }
 }

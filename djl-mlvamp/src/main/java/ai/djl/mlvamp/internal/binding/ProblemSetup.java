@@ -41,6 +41,14 @@ public final class ProblemSetup {
 
     private static Generator withRandomness(Generator generator, Arguments arguments)
             throws IOException {
+        if (generator.graph().isPresent()) {
+            if (arguments.has(Argument.LINEAR_NOISE) || arguments.has(Argument.ACTIVATION_NOISE)) {
+                throw new IllegalArgumentException(
+                        "Only a chain of dense layers can have noisy stages; leave linearNoise and"
+                                + " activationNoise out");
+            }
+            return generator.toBuilder().optPrior(prior(generator, arguments)).build();
+        }
         List<Layer> layers = new ArrayList<>(generator.layers());
         Optional<double[]> linear = perLayer(arguments, Argument.LINEAR_NOISE, layers.size());
         Optional<double[]> activation =

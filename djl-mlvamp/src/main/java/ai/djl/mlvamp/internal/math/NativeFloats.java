@@ -9,39 +9,37 @@ import java.nio.ByteOrder;
 import java.nio.FloatBuffer;
 import java.util.Objects;
 import org.bytedeco.javacpp.FloatPointer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The memory of an {@code NDArray}, seen as a flat run of floats that Java kernels and matrix
- * products both reach without a copy. It lives until its manager closes.
+ * products both reach without a copy. It lives until its manager closes. With no manager it is a
+ * direct buffer, which the collector frees.
  */
 public final class NativeFloats {
 
     private static final int MAX_FLOATS = Integer.MAX_VALUE / Float.BYTES;
 
-    private final NDManager manager;
-    private NDArray array;
+    private final @Nullable NDManager manager;
+    private @Nullable NDArray array;
     private ByteBuffer bytes;
     private FloatBuffer floats;
     private FloatPointer pointer;
 
     /** Allocates uninitialised room for some floats, on a manager of the CPU. */
-    public NativeFloats(NDManager manager, long capacity) {
+    public NativeFloats(@Nullable NDManager manager, long capacity) {
         this.manager = manager;
-        array = allocate(manager, capacity);
-        bytes = array.toByteBuffer(true);
-        floats = bytes.asFloatBuffer();
-        pointer = new FloatPointer(floats);
+        allocate(capacity);
     }
 
     /** Makes room for at least this many floats. Growing discards the contents. */
     public NativeFloats reserve(long capacity) {
         if (capacity > floats.capacity()) {
             NDArray outgrown = array;
-            array = allocate(manager, Math.max(capacity, Math.min(MAX_FLOATS, capacity * 5 / 4)));
-            bytes = array.toByteBuffer(true);
-            floats = bytes.asFloatBuffer();
-            pointer = new FloatPointer(floats);
-            outgrown.close();
+            allocate(Math.max(capacity, Math.min(MAX_FLOATS, capacity * 5 / 4)));
+            if (outgrown != null) {
+                outgrown.close();
+            }
         }
         return this;
     }
@@ -56,8 +54,18 @@ public final class NativeFloats {
         floats.get(row * width, values, 0, width);
     }
 
+    /** Writes a run of values at an offset. */
+    public void put(int offset, float[] values, int from, int count) {
+        floats.put(offset, values, from, count);
+    }
+
+    /** Reads a run of values at an offset. */
+    public void get(int offset, float[] values, int from, int count) {
+        floats.get(offset, values, from, count);
+    }
+
     NDManager manager() {
-        return manager;
+        return Objects.requireNonNull(manager);
     }
 
     FloatPointer pointer(long needed) {
@@ -70,7 +78,7 @@ public final class NativeFloats {
         return bytes.slice(0, count * Float.BYTES).order(ByteOrder.nativeOrder());
     }
 
-    private static NDArray allocate(NDManager manager, long capacity) {
+    private void allocate(long capacity) {
         if (capacity > MAX_FLOATS) {
             throw new IllegalArgumentException(
                     "A work array of "
@@ -79,6 +87,14 @@ public final class NativeFloats {
                             + MAX_FLOATS
                             + "; lower batchSize, or set refineSteps to 0");
         }
-        return manager.create(new Shape(Math.max(capacity, 1)), DataType.FLOAT32);
+        int size = (int) Math.max(capacity, 1);
+        array = manager == null ? null : manager.create(new Shape(size), DataType.FLOAT32);
+        bytes =
+                array == null
+                        ? ByteBuffer.allocateDirect(size * Float.BYTES)
+                                .order(ByteOrder.nativeOrder())
+                        : array.toByteBuffer(true);
+        floats = bytes.asFloatBuffer();
+        pointer = new FloatPointer(floats);
     }
 }

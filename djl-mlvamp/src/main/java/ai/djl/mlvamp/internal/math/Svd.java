@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.math;
 
 import ai.djl.ndarray.NDManager;
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The thin decomposition W = U·diag(s)·Vᵀ, cut to W's numerical rank.
@@ -22,7 +23,7 @@ public final class Svd {
     private final NativeFloats right;
 
     /** Decomposes a matrix given by its columns. */
-    public Svd(float[][] columns, NDManager manager) {
+    public Svd(float[][] columns, @Nullable NDManager manager) {
         boolean tall = isTall(columns);
         int narrow = Math.min(columns.length, columns[0].length);
         int wide = Math.max(columns.length, columns[0].length);

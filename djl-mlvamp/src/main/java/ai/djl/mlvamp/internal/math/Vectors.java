@@ -153,4 +153,26 @@ public final class Vectors {
             y[i] += a * first[i] * first[i] + b * second[i] * second[i];
         }
     }
+
+    /** y += a·x, on runs that start anywhere. */
+    public static void addScaledRun(float[] y, int to, float a, float[] x, int from, int n) {
+        for (int i = 0; i < n; i++) {
+            y[to + i] += a * x[from + i];
+        }
+    }
+
+    /** Returns x[indices]. */
+    public static float[] picked(float[] x, int[] indices) {
+        float[] out = new float[indices.length];
+        gather(out, x, indices, out.length);
+        return out;
+    }
+
+    /** Returns some rows if they are enough and wide enough, or else new ones that are. */
+    public static float[][] grown(float[][] rows, int count, int width) {
+        int had = rows.length == 0 ? 0 : rows[0].length;
+        return rows.length >= count && had >= width
+                ? rows
+                : new float[Math.max(count, rows.length)][Math.max(width, had)];
+    }
 }

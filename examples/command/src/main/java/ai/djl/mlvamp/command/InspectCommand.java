@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.spi.ImportedModel;
@@ -43,18 +44,11 @@ final class InspectCommand extends ModelCommand {
                 ValueRange.find(generator)
                         .map(range -> "from " + range.low() + " to " + range.high())
                         .orElse("with no single range"));
-        print("%nLayer  Inputs  Outputs   Rank  Condition  Activation");
-        for (int l = 0; l < generator.layers().size(); l++) {
-            Layer layer = generator.layers().get(l);
-            LinearStage stage = layer.linear();
-            print(
-                    "%5d  %6d  %7d  %s  %s",
-                    l + 1,
-                    stage.inputs(),
-                    stage.outputs(),
-                    conditioning(stage),
-                    spelling(layer.activation()));
-        }
+        generator
+                .graph()
+                .ifPresentOrElse(
+                        graph -> printGraph(graph, generator.outputActivation()),
+                        () -> printLayers(generator.layers()));
         if (!generator.metadata().isEmpty()) {
             print("%nMetadata:");
             generator
@@ -65,6 +59,36 @@ final class InspectCommand extends ModelCommand {
                                             "  %s",
                                             (key + ": " + value).replaceAll("\\p{Cntrl}", " ")));
         }
+    }
+
+    private void printLayers(List<Layer> layers) {
+        print("%nLayer  Inputs  Outputs   Rank  Condition  Activation");
+        for (int l = 0; l < layers.size(); l++) {
+            LinearStage stage = layers.get(l).linear();
+            print(
+                    "%5d  %6d  %7d  %s  %s",
+                    l + 1,
+                    stage.inputs(),
+                    stage.outputs(),
+                    conditioning(stage),
+                    spelling(layers.get(l).activation()));
+        }
+    }
+
+    private void printGraph(Graph graph, Activation last) {
+        print("Work:    %,d multiply-adds for one sample", graph.multiplyAdds());
+        print("%nNode  %-12s  %-16s  Operation", "Takes", "Shape");
+        List<Graph.Node> nodes = graph.nodes();
+        for (int n = 0; n < nodes.size(); n++) {
+            Graph.Node node = nodes.get(n);
+            print(
+                    "%4d  %-12s  %-16s  %s",
+                    n,
+                    node.inputs().isEmpty() ? "" : node.inputs(),
+                    node.shape(),
+                    node.operation());
+        }
+        print("Output activation: %s", spelling(last));
     }
 
     /** Returns the rank, and the ratio of the largest singular value to the least non-zero one. */

@@ -143,7 +143,12 @@ final class InvertCommand extends ModelCommand {
 
     private static int blockSize(InverseProblem problem, SolverOptions options) {
         Generator generator = problem.generator();
-        long units = generator.layers().stream().mapToLong(layer -> layer.linear().outputs()).sum();
+        long units =
+                generator.graph().isPresent()
+                        ? 0
+                        : generator.layers().stream()
+                                .mapToLong(layer -> layer.linear().outputs())
+                                .sum();
         long perRow =
                 4L * problem.measurementSize()
                         + 2 * units

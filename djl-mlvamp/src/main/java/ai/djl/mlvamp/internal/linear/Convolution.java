@@ -1,0 +1,280 @@
+package ai.djl.mlvamp.internal.linear;
+
+import ai.djl.mlvamp.internal.math.NativeFloats;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
+
+/**
+ * A two-dimensional cross-correlation from an image to a grid of positions, both with their
+ * channels last. It is a product with the matrix of the image's patches, which is formed a tile at
+ * a time so that it stays in cache. Its adjoint is the transposed convolution.
+ */
+public final class Convolution implements LinearMap {
+    private static final int TILE_VALUES = 1 << 15;
+
+    /** With fewer, a product spends its time on packing the weights. */
+    private static final int LEAST_TILE_POSITIONS = 128;
+
+    private static final int SHORT_RUN = 8;
+
+    /** The size of a feature map. */
+    public record Extent(int height, int width, int channels) {
+        int size() {
+            return height * width * channels;
+        }
+    }
+
+    private record Group(Convolution owner, int index) {}
+
+    private final Extent image;
+    private final Extent grid;
+    private final Window down;
+    private final Window across;
+    private final int groups;
+    private final float[] weights;
+    private final boolean mirrored;
+    private final int depth;
+    private final int filters;
+    private final int patch;
+    private final int tileLines;
+
+    private Convolution(
+            Extent image,
+            Extent grid,
+            Window down,
+            Window across,
+            int groups,
+            float[] weights,
+            boolean mirrored) {
+        this.image = image;
+        this.grid = grid;
+        this.down = down;
+        this.across = across;
+        this.groups = groups;
+        this.weights = weights;
+        this.mirrored = mirrored;
+        depth = image.channels() / groups;
+        filters = grid.channels() / groups;
+        patch = down.kernel() * across.kernel() * depth;
+        tileLines =
+                Math.max(
+                        1,
+                        Math.max(LEAST_TILE_POSITIONS, TILE_VALUES / Math.max(patch, filters))
+                                / grid.width());
+    }
+
+    /** Returns a convolution or a transposed one, with weights in ONNX's and PyTorch's order. */
+    public static LinearMap of(
+            Extent from,
+            Extent to,
+            Window down,
+            Window across,
+            int groups,
+            float[] weights,
+            boolean transposed) {
+        // At stride 1 either side can supply the patches, and the one with fewer channels is
+        // cheaper.
+        boolean free = down.stride() == 1 && across.stride() == 1;
+        boolean fromPatches = free ? from.channels() < to.channels() : !transposed;
+        boolean mirrored = fromPatches == transposed;
+        Convolution map =
+                new Convolution(
+                        fromPatches ? from : to,
+                        fromPatches ? to : from,
+                        mirrored ? down.mirrored() : down,
+                        mirrored ? across.mirrored() : across,
+                        groups,
+                        weights,
+                        mirrored);
+        return fromPatches ? map : map.transposed();
+    }
+
+    @Override
+    public int inputs() {
+        return image.size();
+    }
+
+    @Override
+    public int outputs() {
+        return grid.size();
+    }
+
+    @Override
+    public long work() {
+        return (long) grid.size() * patch;
+    }
+
+    @Override
+    public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
+        int lines = rows * grid.height();
+        for (int first = 0; first < lines; first += tileLines) {
+            int count = Math.min(tileLines, lines - first);
+            int positions = count * grid.width();
+            float[] patches = workspace.scratch(positions * patch);
+            for (int group = 0; group < groups; group++) {
+                for (int n = 0; n < count; n++) {
+                    walk(
+                            x[(first + n) / grid.height()],
+                            (first + n) % grid.height(),
+                            group,
+                            patches,
+                            n,
+                            true);
+                }
+                workspace
+                        .staged
+                        .reserve((long) positions * patch)
+                        .putRow(0, patches, positions * patch);
+                workspace
+                        .products()
+                        .multiply(
+                                workspace.staged,
+                                matrix(group, workspace),
+                                workspace.product,
+                                positions,
+                                filters,
+                                patch);
+                exchange(y, first, count, group, workspace.product, true);
+            }
+        }
+    }
+
+    @Override
+    public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
+        int lines = rows * grid.height();
+        for (int first = 0; first < lines; first += tileLines) {
+            int count = Math.min(tileLines, lines - first);
+            int positions = count * grid.width();
+            float[] patches = workspace.scratch(positions * patch);
+            for (int group = 0; group < groups; group++) {
+                exchange(
+                        y,
+                        first,
+                        count,
+                        group,
+                        workspace.staged.reserve((long) positions * filters),
+                        false);
+                workspace
+                        .products()
+                        .multiplyTransposed(
+                                workspace.staged,
+                                matrix(group, workspace),
+                                workspace.product,
+                                positions,
+                                patch,
+                                filters);
+                workspace.product.getRow(0, patches, positions * patch);
+                for (int n = 0; n < count; n++) {
+                    float[] sum = x[(first + n) / grid.height()];
+                    int line = (first + n) % grid.height();
+                    if (line == 0 && group == 0) {
+                        Arrays.fill(sum, 0, image.size(), 0);
+                    }
+                    walk(sum, line, group, patches, n, false);
+                }
+            }
+        }
+    }
+
+    /** Copies one line's patches out of an image, or adds them back into it. */
+    private void walk(
+            float[] pixels, int line, int group, float[] patches, int tileLine, boolean gathers) {
+        int span = across.kernel() * depth;
+        int step = across.dilation() * image.channels();
+        for (int ky = 0; ky < down.kernel(); ky++) {
+            int row = line * down.stride() - down.padBefore() + ky * down.dilation();
+            boolean inside = row >= 0 && row < image.height();
+            int at = tileLine * grid.width() * patch + ky * span;
+            for (int x = 0; x < grid.width(); x++, at += patch) {
+                int left = x * across.stride() - across.padBefore();
+                int firstTap = tapsBefore(0, left);
+                int endTap = inside ? tapsBefore(image.width(), left) : firstTap;
+                if (gathers && endTap - firstTap < across.kernel()) {
+                    Arrays.fill(patches, at, at + span, 0);
+                }
+                int origin = (row * image.width() + left) * image.channels() + group * depth;
+                int joined = step == depth ? endTap - firstTap : 1;
+                for (int tap = firstTap; tap < endTap; tap += joined) {
+                    move(
+                            pixels,
+                            origin + tap * step,
+                            patches,
+                            at + tap * depth,
+                            joined * depth,
+                            gathers);
+                }
+            }
+        }
+    }
+
+    /** Returns how many of the taps that start at one column lie before another. */
+    private int tapsBefore(int column, int left) {
+        int gap = Math.max(column - left, 0);
+        return Math.min(
+                across.kernel(),
+                across.dilation() == 1 ? gap : (gap + across.dilation() - 1) / across.dilation());
+    }
+
+    private static void move(
+            float[] pixels, int from, float[] patches, int at, int length, boolean gathers) {
+        if (!gathers) {
+            for (int i = 0; i < length; i++) {
+                pixels[from + i] += patches[at + i];
+            }
+        } else if (length < SHORT_RUN) {
+            for (int i = 0; i < length; i++) {
+                patches[at + i] = pixels[from + i];
+            }
+        } else {
+            System.arraycopy(pixels, from, patches, at, length);
+        }
+    }
+
+    /** Copies one group's channels of some lines of the grid out of a tile, or into it. */
+    private void exchange(
+            float[][] y, int first, int count, int group, NativeFloats tile, boolean reads) {
+        int runs = groups == 1 ? 1 : grid.width();
+        int length = filters * grid.width() / runs;
+        for (int n = 0; n < count; n++) {
+            float[] row = y[(first + n) / grid.height()];
+            int start =
+                    (first + n) % grid.height() * grid.width() * grid.channels() + group * filters;
+            for (int run = 0; run < runs; run++) {
+                if (reads) {
+                    tile.get((n * runs + run) * length, row, start + run * grid.channels(), length);
+                } else {
+                    tile.put((n * runs + run) * length, row, start + run * grid.channels(), length);
+                }
+            }
+        }
+    }
+
+    /** Returns one group's weights, as patch × filters. */
+    private NativeFloats matrix(int group, Workspace workspace) {
+        return workspace
+                .residents()
+                .matrix(
+                        new Group(this, group),
+                        (long) patch * filters,
+                        matrix -> {
+                            int taps = patch / depth;
+                            float[] row = new float[filters];
+                            for (int k = 0; k < patch; k++) {
+                                for (int f = 0; f < filters; f++) {
+                                    int index =
+                                            mirrored
+                                                    ? ((group * depth + k % depth) * filters + f)
+                                                                    * taps
+                                                            + taps
+                                                            - 1
+                                                            - k / depth
+                                                    : ((group * filters + f) * depth + k % depth)
+                                                                    * taps
+                                                            + k / depth;
+                                    row[f] = Vectors.flushed(weights[index]);
+                                }
+                                matrix.putRow(k, row, filters);
+                            }
+                        });
+    }
+}

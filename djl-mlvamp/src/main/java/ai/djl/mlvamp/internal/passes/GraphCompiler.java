@@ -1,0 +1,273 @@
+package ai.djl.mlvamp.internal.passes;
+
+import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.graph.Indexing;
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Tail;
+import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.linear.AxisMap;
+import ai.djl.mlvamp.internal.linear.Convolution;
+import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.linear.Selection;
+import ai.djl.mlvamp.internal.linear.Window;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Activation;
+import java.util.Arrays;
+import java.util.BitSet;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/** Turns a dataflow into a program, with channels last and elementwise operations fused. */
+final class GraphCompiler {
+    private static final int[] CHANNELS_LAST = {1, 2, 0};
+
+    private final Program.Builder program;
+    private final Map<Value, Placed> placed = new HashMap<>();
+    private final Map<Value, Integer> readers = new HashMap<>();
+
+    /** The slots that more than one operation reads, and that so must not change. */
+    private final BitSet shared = new BitSet();
+
+    private GraphCompiler(Dataflow dataflow) {
+        program = new Program.Builder(dataflow.latentSize(), dataflow.conditionSize());
+    }
+
+    /** Returns the program, whose output is in row-major order, followed by any log variances. */
+    static Program compile(Dataflow dataflow) {
+        GraphCompiler compiler = new GraphCompiler(dataflow);
+        List<Value> outputs =
+                Stream.concat(Stream.of(dataflow.output()), dataflow.logVariance().stream())
+                        .toList();
+        Stream.concat(
+                        outputs.stream(),
+                        dataflow.values().stream().flatMap(value -> value.inputs().stream()))
+                .forEach(value -> compiler.readers.merge(value, 1, Integer::sum));
+        dataflow.values().stream()
+                .filter(value -> !(value.operation() instanceof Operation.Constant))
+                .forEach(compiler::place);
+        int[] slots =
+                outputs.stream()
+                        .mapToInt(
+                                value ->
+                                        compiler.arranged(value, Placed.inOrder(value.size())).slot)
+                        .toArray();
+        return compiler.program.build(
+                slots.length == 1
+                        ? slots[0]
+                        : compiler.program.add(
+                                new Kernels.Join(outputs.stream().map(Value::size).toList()),
+                                slots));
+    }
+
+    private Placed place(Value value) {
+        Placed known = placed.get(value);
+        if (known == null) {
+            known = emit(value);
+            placed.put(value, known);
+            if (readers.getOrDefault(value, 0) > 1) {
+                shared.set(known.slot);
+            }
+        }
+        return known;
+    }
+
+    private Placed emit(Value value) {
+        Operation operation = value.operation();
+        if (operation instanceof Operation.Latent || operation instanceof Operation.Labels) {
+            return new Placed(
+                    value.varies() ? Program.LATENT : Program.LABELS, Placed.inOrder(value.size()));
+        } else if (operation instanceof Operation.Constant constant) {
+            return new Placed(
+                    program.shift(program.add(new Kernels.Sum(value.size())), constant.values()),
+                    Placed.inOrder(value.size()));
+        } else if (operation instanceof Operation.Dense dense) {
+            return dense(value, dense);
+        } else if (operation instanceof Operation.Convolve convolve) {
+            return convolve(value, convolve);
+        } else if (operation instanceof Operation.Resample resample) {
+            return resample(value, resample);
+        } else if (operation instanceof Operation.Concat concat) {
+            return concat(value, concat.axis());
+        } else if (operation instanceof Operation.Sum || operation instanceof Operation.Product) {
+            return binary(value, operation instanceof Operation.Sum);
+        }
+        return unary(value, place(value.input()));
+    }
+
+    private Placed unary(Value value, Placed input) {
+        Operation operation = value.operation();
+        int[] shape = value.input().shape();
+        if (operation instanceof Operation.Transpose transpose) {
+            return new Placed(
+                    input.slot,
+                    Indexing.pick(input.places, Indexing.transposed(shape, transpose.order())));
+        } else if (operation instanceof Operation.Activate activate) {
+            Activation f = activate.activation();
+            int[] units =
+                    f.forUnit(0).equals(f)
+                            ? new int[0]
+                            : input.stored(Indexing.along(shape, activate.axis()));
+            return input.in(program.bend(own(input), Curve.of(f, units)));
+        } else if (operation instanceof Operation.Pointwise pointwise) {
+            return input.in(program.bend(own(input), Curves.of(pointwise)));
+        } else if (operation instanceof Operation.Normalise norm) {
+            int[] split = {
+                Indexing.size(shape, 0, norm.firstAxis()),
+                Indexing.size(shape, norm.firstAxis(), shape.length)
+            };
+            return input.in(
+                    program.add(
+                            new Normalisation(
+                                    input.stored(Indexing.along(split, 0)),
+                                    split[0],
+                                    norm.epsilon(),
+                                    norm.centred()),
+                            input.slot));
+        } else if (operation instanceof Operation.Softmax softmax) {
+            return input.in(
+                    program.add(
+                            new SoftmaxKernel(
+                                    input.stored(Indexing.across(shape, softmax.axis())),
+                                    value.size() / shape[softmax.axis()]),
+                            input.slot));
+        }
+        return input;
+    }
+
+    /** A dense layer is a convolution whose kernel is one point. */
+    private Placed dense(Value value, Operation.Dense dense) {
+        int positions = value.size() / dense.bias().length;
+        LinearMap map =
+                Convolution.of(
+                        new Convolution.Extent(1, positions, value.input().size() / positions),
+                        new Convolution.Extent(1, positions, dense.bias().length),
+                        Window.POINT,
+                        Window.POINT,
+                        1,
+                        dense.weights(),
+                        false);
+        return new Placed(
+                biased(
+                        map,
+                        arranged(value.input(), Placed.inOrder(value.input().size())),
+                        dense.bias()),
+                Placed.inOrder(value.size()));
+    }
+
+    private Placed convolve(Value value, Operation.Convolve convolve) {
+        int[] from = value.input().shape();
+        int[] to = value.shape();
+        LinearMap map =
+                Convolution.of(
+                        new Convolution.Extent(from[1], from[2], from[0]),
+                        new Convolution.Extent(to[1], to[2], to[0]),
+                        convolve.down(),
+                        convolve.across(),
+                        convolve.groups(),
+                        convolve.weights(),
+                        convolve.transposed());
+        return new Placed(
+                biased(
+                        map,
+                        arranged(value.input(), Placed.withAxes(from, CHANNELS_LAST)),
+                        convolve.bias()),
+                Placed.withAxes(to, CHANNELS_LAST));
+    }
+
+    private int biased(LinearMap map, Placed input, float[] bias) {
+        return program.shift(
+                program.linear(map, input.slot),
+                Vectors.picked(
+                        bias,
+                        Indexing.along(new int[] {map.outputs() / bias.length, bias.length}, 1)));
+    }
+
+    private Placed resample(Value value, Operation.Resample resample) {
+        int[] shape = value.input().shape();
+        int[] order = place(value.input()).axes(shape);
+        int[] stored = Indexing.pick(shape, order);
+        int axis = Indexing.inverse(order)[resample.axis()];
+        LinearMap map =
+                new AxisMap(
+                        Indexing.size(stored, 0, axis),
+                        stored[axis],
+                        Indexing.size(stored, axis + 1, stored.length),
+                        resample.sources(),
+                        resample.weights());
+        return new Placed(
+                program.linear(map, arranged(value.input(), Placed.withAxes(shape, order)).slot),
+                Placed.withAxes(value.shape(), order));
+    }
+
+    private Placed concat(Value value, int axis) {
+        int outer = Indexing.size(value.shape(), 0, axis);
+        List<Placed> parts = value.inputs().stream().map(this::place).toList();
+        int[] places = new int[value.size()];
+        int start = 0;
+        for (Placed part : parts) {
+            int run = part.places.length / outer;
+            for (int i = 0; i < part.places.length; i++) {
+                places[i / run * (places.length / outer) + start / outer + i % run] =
+                        start + part.places[i];
+            }
+            start += part.places.length;
+        }
+        return new Placed(
+                program.add(
+                        new Kernels.Join(value.inputs().stream().map(Value::size).toList()),
+                        parts.stream().mapToInt(part -> part.slot).toArray()),
+                places);
+    }
+
+    private Placed binary(Value value, boolean adds) {
+        int constant = Tail.constantOperand(value);
+        if (constant >= 0) {
+            Placed input = place(value.inputs().get(1 - constant));
+            float[] numbers = input.stored(Tail.constantValues(value));
+            return input.in(
+                    adds ? program.shift(own(input), numbers) : program.scale(own(input), numbers));
+        }
+        int[] places =
+                value.inputs().stream()
+                        .filter(input -> input.size() == value.size())
+                        .findFirst()
+                        .map(input -> place(input).places)
+                        .orElseGet(() -> Placed.inOrder(value.size()));
+        int[] slots =
+                value.inputs().stream()
+                        .mapToInt(
+                                input ->
+                                        moved(
+                                                        place(input),
+                                                        Indexing.broadcast(
+                                                                input.shape(), value.shape()),
+                                                        places)
+                                                .slot)
+                        .toArray();
+        return new Placed(
+                adds ? program.sum(slots) : program.add(new Kernels.Product(value.size()), slots),
+                places);
+    }
+
+    private Placed arranged(Value value, int[] places) {
+        return moved(place(value), Placed.inOrder(value.size()), places);
+    }
+
+    /** Returns the tensor whose value i is the input's value sources[i], and lies at places[i]. */
+    private Placed moved(Placed input, int[] sources, int[] places) {
+        int[] picks = Indexing.pick(Indexing.pick(input.places, sources), Indexing.inverse(places));
+        boolean same = Arrays.equals(picks, Placed.inOrder(input.places.length));
+        return new Placed(
+                same
+                        ? input.slot
+                        : program.linear(new Selection(input.places.length, picks), input.slot),
+                places);
+    }
+
+    /** Returns a slot with the same values, which may be changed in place. */
+    private int own(Placed input) {
+        return shared.get(input.slot) ? program.sum(input.slot) : input.slot;
+    }
+}
