@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.measure;
 
+import ai.djl.mlvamp.internal.linear.AxisMap;
+import ai.djl.mlvamp.internal.linear.DenseMatrix;
+import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.io.Serializable;
@@ -139,6 +142,20 @@ public final class Operator implements Serializable {
             measured[i] = (float) sum;
         }
         return measured;
+    }
+
+    /**
+     * Returns A as the solvers apply it.
+     *
+     * @hidden
+     */
+    public LinearMap map() {
+        boolean dense =
+                Arrays.stream(indices).allMatch(row -> row == indices[0] && row.length == inputSize)
+                        && indices.length > 1;
+        return dense
+                ? new DenseMatrix(weights).transposed()
+                : new AxisMap(1, inputSize, 1, indices, weights);
     }
 
     /** Returns one row of A. */

@@ -1,6 +1,9 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
+import ai.djl.mlvamp.internal.inference.baseline.Energy;
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
@@ -31,14 +34,14 @@ public final class InverseProblem implements AutoCloseable {
 
     private final Generator generator;
     private final Likelihood likelihood;
-    private final Chain chain;
+    private final Problem problem;
     private final SolverPool pool;
 
     private InverseProblem(Builder builder) {
         generator = builder.generator;
         likelihood = builder.likelihood();
-        chain = new Chain(generator, builder.operator, likelihood, true);
-        pool = new SolverPool(chain);
+        problem = new Problem(generator, builder.operator, likelihood, true);
+        pool = new SolverPool(problem);
     }
 
     /** Returns a builder for measurements of a generator's output. */
@@ -58,20 +61,20 @@ public final class InverseProblem implements AutoCloseable {
 
     /** Returns the operator, unless the signal is seen directly. */
     public Optional<Operator> operator() {
-        return Optional.ofNullable(chain.operator);
+        return Optional.ofNullable(problem.operator);
     }
 
     /** Returns the number of values in a measurement, hidden ones included. */
     public int measurementSize() {
-        return chain.lastMeasured().outputs();
+        return problem.measurementSize();
     }
 
     /** Returns measured values of a signal, drawing the likelihood's noise. */
     public float[] simulate(float[] signal, RandomGenerator random) {
         Checks.length("signal", Checks.finite("signal", signal).length, generator.outputSize());
-        float[] values = chain.measure(signal);
+        float[] values = problem.measure(signal);
         for (int i = 0; i < values.length; i++) {
-            values[i] = chain.output.draw(i, values[i], random);
+            values[i] = problem.output.draw(i, values[i], random);
         }
         return values;
     }
@@ -83,9 +86,9 @@ public final class InverseProblem implements AutoCloseable {
      */
     public void check(SolverOptions options) {
         if (options.method() == SolverOptions.Method.MLVAMP) {
-            MlVampSolver.check(chain, options);
+            MlVampSolver.check(problem, options);
         } else {
-            Energy.check(chain, likelihood);
+            Energy.check(problem);
         }
     }
 
@@ -111,12 +114,12 @@ public final class InverseProblem implements AutoCloseable {
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         check(options);
-        List<Row> rows = new ArrayList<>(measurements.size());
+        List<Observation> rows = new ArrayList<>(measurements.size());
         Map<Integer, Posterior> refused = new HashMap<>();
         int index = 0;
         for (Measurement measurement : measurements) {
             try {
-                rows.add(new Row(chain, measurement));
+                rows.add(problem.observe(measurement));
             } catch (IllegalArgumentException e) {
                 String reason = String.valueOf(e.getMessage());
                 if (!options.skipBadRows()) {
@@ -142,6 +145,10 @@ public final class InverseProblem implements AutoCloseable {
             results.add(refusal == null ? solved.next() : refusal);
         }
         return results;
+    }
+
+    boolean holdsMemory() {
+        return pool.holdsMemory();
     }
 
     /** Frees the native memory, as soon as the solves under way have ended. */
@@ -177,7 +184,7 @@ public final class InverseProblem implements AutoCloseable {
         }
 
         /**
-         * Prepares the problem, which takes one SVD for each layer.
+         * Prepares the problem. ML-VAMP's first solve then takes one SVD for each layer.
          *
          * @throws IllegalArgumentException if the parts do not fit each other
          */

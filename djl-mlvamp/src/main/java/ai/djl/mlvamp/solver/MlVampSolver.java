@@ -1,12 +1,26 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.inference.network.Spread;
+import ai.djl.mlvamp.internal.inference.problem.Chain;
+import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.Fit;
+import ai.djl.mlvamp.internal.inference.problem.Outcome;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.refine.Decoding;
+import ai.djl.mlvamp.internal.inference.refine.Refinement;
+import ai.djl.mlvamp.internal.inference.vamp.MessagePassing;
+import ai.djl.mlvamp.internal.inference.vamp.Messages;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.ndarray.NDManager;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.random.RandomGenerator;
-import org.jspecify.annotations.Nullable;
 
 /** ML-VAMP, then the refinement where it applies. */
 final class MlVampSolver implements Solver {
@@ -25,145 +39,127 @@ final class MlVampSolver implements Solver {
     private static final int MAX_DEFAULT_REFINE_LATENT = 256;
     private static final int MAX_REFINE_LATENT = 2048;
 
-    private final Prepared prepared;
+    private final Network network;
     private final Chain chain;
-    private final NDManager manager;
     private final MessagePassing messagePassing;
-    private final Propagation propagation;
-    private @Nullable Refinement refinement;
+    private final Decoding decoding;
+    private final Lazy<Refinement> refinement;
 
-    MlVampSolver(Prepared prepared, NDManager manager) {
-        this.prepared = prepared;
-        this.manager = manager;
-        chain = prepared.chain;
-        messagePassing = new MessagePassing(prepared, manager);
-        propagation = new Propagation(prepared, manager);
+    MlVampSolver(Problem problem, Workspace workspace) {
+        network = problem.network;
+        chain = Objects.requireNonNull(problem.chain);
+        messagePassing = new MessagePassing(chain, workspace);
+        decoding = new Decoding(network, workspace);
+        refinement = new Lazy<>(() -> new Refinement(chain, workspace));
     }
 
     /** Refuses options that the chain cannot honour. */
-    static void check(Chain chain, SolverOptions options) {
-        String obstacle = obstacle(chain);
+    static void check(Problem problem, SolverOptions options) {
+        if (problem.chain == null) {
+            throw new IllegalArgumentException(
+                    "ML-VAMP cannot run, since "
+                            + problem.chainObstacle
+                            + "; use the adam or sgld solver");
+        }
+        String obstacle = obstacle(problem.network);
         if (options.refineSteps().orElse(0) > 0 && !obstacle.isEmpty()) {
             throw new IllegalArgumentException(
                     "There can be no refinement, since " + obstacle + "; leave refineSteps out");
         }
-        if (options.samples() > 0 && chain.isNoisy()) {
+        if (options.samples() > 0 && problem.network.isNoisy()) {
             throw new IllegalArgumentException(
                     "Posterior samples need a generator with noiseless stages; leave samples out");
         }
     }
 
     @Override
-    public List<Posterior> solve(List<Row> rows, SolverOptions options) {
-        String skipped = options.refineSteps().isPresent() ? "" : reasonToSkip(chain);
+    public List<Outcome> solve(List<Observation> rows, SolverOptions options) {
+        String skipped = options.refineSteps().isPresent() ? "" : reasonToSkip();
         int steps = options.refineSteps().orElse(skipped.isEmpty() ? DEFAULT_REFINE_STEPS : 0);
-        int iterations =
-                options.iterations().orElse(steps > 0 ? warmStartIterations() : PLAIN_ITERATIONS);
-        String note = skipped.isEmpty() ? "" : "Not refined, since " + skipped;
-        List<Posterior> results = new ArrayList<>(rows.size());
-        for (Messages state :
-                messagePassing.run(
-                        rows, iterations, options.tolerance().orElse(PLAIN_TOLERANCE), options)) {
+        MessagePassing.Schedule schedule =
+                new MessagePassing.Schedule(
+                        options.iterations()
+                                .orElse(steps > 0 ? warmStartIterations() : PLAIN_ITERATIONS),
+                        options.tolerance().orElse(PLAIN_TOLERANCE),
+                        options.damping(),
+                        options.seed(),
+                        options.trace());
+        List<Outcome> results = new ArrayList<>(rows.size());
+        for (Messages state : messagePassing.run(rows, schedule)) {
             Interrupts.check();
-            if (steps > 0) {
-                refine(state, steps, options.tolerance().orElse(REFINE_TOLERANCE));
+            Fit fit = state.fit();
+            Outcome outcome =
+                    summarise(
+                            state,
+                            steps > 0
+                                    ? refine(
+                                            state.row,
+                                            fit,
+                                            steps,
+                                            options.tolerance().orElse(REFINE_TOLERANCE))
+                                    : fit,
+                            options);
+            if (!skipped.isEmpty()) {
+                outcome.notes.add("Not refined, since " + skipped);
             }
-            results.add(summarise(state, options, note));
+            results.add(outcome);
         }
         return results;
     }
 
     /** Deep or sign-blind problems have more local optima, and so gain from a better start. */
     private int warmStartIterations() {
-        if (chain.output.isEven() || chain.signalLayers.size() > MAX_LAYERS_FOR_SHORT_START) {
+        if (chain.output.isEven() || network.layers.size() > MAX_LAYERS_FOR_SHORT_START) {
             return PLAIN_ITERATIONS;
         }
         return chain.measuredLayers.size() <= 2 ? SHALLOW_WARM_START : DEEP_WARM_START;
     }
 
-    private void refine(Messages state, int steps, double tolerance) {
-        LatentBelief belief = state.latent;
-        if (state.row.observed.length == 0) {
-            double[][] identity = new double[belief.mean.length][belief.mean.length];
+    private Fit refine(Observation row, Fit fit, int steps, double tolerance) {
+        if (row.observed.length == 0) {
+            double[][] identity = new double[chain.latent.size()][chain.latent.size()];
             for (int i = 0; i < identity.length; i++) {
                 identity[i][i] = 1;
             }
-            belief.setRoot(identity);
-        } else if (Vectors.allFinite(belief.mean)) {
-            if (refinement == null) {
-                refinement = new Refinement(prepared, propagation, manager);
-            }
-            refinement.run(state.row, belief, steps, tolerance);
+            return new Fit(
+                    new LatentBelief(fit.belief().mean, new Spread.Full(identity)),
+                    fit.noise(),
+                    fit.ending());
         }
+        return Vectors.allFinite(fit.belief().mean)
+                ? refinement.get().run(row, fit, steps, tolerance)
+                : fit;
     }
 
-    private Posterior summarise(Messages state, SolverOptions options, String note) {
-        Row row = state.row;
-        LatentBelief belief = state.latent;
-        StageEstimates stages =
-                chain.isNoisy()
-                        ? fromMessages(state)
-                        : propagation.summarise(belief, row.condition);
-        Outcome outcome =
-                new Outcome(
-                        chain,
-                        row,
-                        stages,
-                        chain.latent.toLatent(belief.mean),
-                        chain.latent.variance(belief));
-        outcome.addNote(note);
-        if (options.samples() > 0) {
-            RandomGenerator random = row.random(options.seed());
-            for (int n = 0; n < options.samples(); n++) {
-                float[] draw = belief.sample(random);
-                outcome.addSample(draw, propagation.evaluate(draw, row.condition));
-            }
+    private Outcome summarise(Messages state, Fit fit, SolverOptions options) {
+        float[] condition = state.row.condition;
+        Estimate estimate =
+                network.isNoisy()
+                        ? Estimate.of(network, fit.belief(), state.stageEstimates(network.layers))
+                        : decoding.summarise(fit.belief(), condition);
+        Outcome outcome = new Outcome(estimate, fit.noise(), fit.ending());
+        outcome.trace.addAll(state.trace);
+        RandomGenerator random = state.row.random(options.seed());
+        for (int n = 0; n < options.samples(); n++) {
+            outcome.samples.add(decoding.at(fit.belief().sample(random), condition));
         }
-        return new Posterior(outcome);
+        return outcome;
     }
 
-    /** With noisy stages the latent does not fix the rest, so read each stage's own belief. */
-    private StageEstimates fromMessages(Messages state) {
-        List<float[]> hidden = new ArrayList<>();
-        int last = chain.signalLayers.size() - 1;
-        for (int l = 0; l < last; l++) {
-            DenseLayer layer = chain.signalLayers.get(l);
-            hidden.add(Propagation.rescaled(state.stages[l].outputBelief().mean, layer));
-            hidden.add(Propagation.rescaled(state.stages[l + 1].inputBelief().mean, layer));
-        }
-        LatentBelief input = state.stages[last].outputBelief();
-        hidden.add(input.mean);
-        if (last + 1 < state.stages.length) {
-            LatentBelief output = state.stages[last + 1].inputBelief();
-            return new StageEstimates(hidden, output.mean, output.variance);
-        }
-        float[] mean = new float[input.mean.length];
-        float[] variance = new float[mean.length];
-        Moments moments = new Moments();
-        for (int i = 0; i < mean.length; i++) {
-            chain.lastMeasured()
-                    .estimators[i]
-                    .smooth(input.mean[i], Math.max(input.variance[i], 1e-30), moments);
-            mean[i] = (float) moments.outputMean;
-            variance[i] = (float) moments.outputVariance;
-        }
-        return new StageEstimates(hidden, mean, variance);
-    }
-
-    private static String obstacle(Chain chain) {
-        if (chain.latent.mixture() != null) {
+    private static String obstacle(Network network) {
+        if (network.latent.mixture() != null) {
             return "the prior is not Gaussian";
         }
-        if (chain.isNoisy()) {
+        if (network.isNoisy()) {
             return "the generator has noisy stages";
         }
-        return chain.latent.size() > MAX_REFINE_LATENT
+        return network.latent.size() > MAX_REFINE_LATENT
                 ? "the latent has over " + MAX_REFINE_LATENT + " values"
                 : "";
     }
 
-    private static String reasonToSkip(Chain chain) {
-        String obstacle = obstacle(chain);
+    private String reasonToSkip() {
+        String obstacle = obstacle(network);
         long weights =
                 chain.measuredLayers.stream()
                         .mapToLong(layer -> (long) layer.inputs() * layer.outputs())

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.math.Interrupts;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;

@@ -1,8 +1,12 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * What one measurement says about the latent and the signal. Immutable: arrays are returned as
@@ -54,30 +58,34 @@ public final class Posterior {
     private final double noiseStd;
     private final double misfit;
 
-    Posterior(Outcome outcome) {
-        Row row = outcome.row;
-        boolean usable = outcome.isFinite();
+    Posterior(Outcome outcome, Assessment assessment) {
+        Estimate estimate = outcome.estimate;
+        boolean usable = estimate.isFinite();
         boolean spread = usable && outcome.hasSpread;
-        Status ending = row.converged ? Status.CONVERGED : Status.STEP_LIMIT;
+        Status ending = outcome.ending.converged() ? Status.CONVERGED : Status.STEP_LIMIT;
         status = usable ? ending : Status.FAILED;
         note =
                 usable
-                        ? outcome.note
+                        ? Stream.concat(Stream.of(assessment.warning), outcome.notes.stream())
+                                .filter(text -> !text.isEmpty())
+                                .collect(Collectors.joining(". "))
                         : "The solver overflowed; check the data's scale and noiseStd, or lower"
                                 + " damping or learningRate";
-        latent = usable ? outcome.latent : unknown(outcome.latent.length);
-        signal = usable ? outcome.signal : unknown(outcome.signal.length);
-        latentStd = spread ? Vectors.sqrt(outcome.latentVariance) : unknown(latent.length);
-        signalStd = spread ? Vectors.sqrt(outcome.signalVariance) : unknown(signal.length);
-        predictiveStd = spread ? Vectors.sqrt(outcome.predictiveVariance()) : signalStd;
-        hidden = usable ? outcome.hidden : List.of();
-        latentSamples = usable ? outcome.latentSamples : List.of();
-        signalSamples = usable ? outcome.signalSamples : List.of();
-        trace = usable ? row.trace : List.of();
-        iterations = row.iterations;
-        refineSteps = row.refineSteps;
-        noiseStd = usable ? Math.sqrt(row.noiseVariance) : Double.NaN;
-        misfit = usable ? outcome.misfit : Double.NaN;
+        latent = usable ? estimate.latent : unknown(estimate.latent.length);
+        signal = usable ? estimate.signal : unknown(estimate.signal.length);
+        latentStd = spread ? Vectors.sqrt(estimate.latentVariance) : unknown(latent.length);
+        signalStd = spread ? Vectors.sqrt(estimate.signalVariance) : unknown(signal.length);
+        predictiveStd = spread ? Vectors.sqrt(assessment.predictiveVariance) : signalStd;
+        hidden = usable ? estimate.hidden : List.of();
+        latentSamples =
+                usable ? outcome.samples.stream().map(sample -> sample.latent).toList() : List.of();
+        signalSamples =
+                usable ? outcome.samples.stream().map(sample -> sample.signal).toList() : List.of();
+        trace = usable ? outcome.trace : List.of();
+        iterations = outcome.ending.iterations();
+        refineSteps = outcome.ending.steps();
+        noiseStd = usable ? Math.sqrt(outcome.noise.variance) : Double.NaN;
+        misfit = usable ? assessment.misfit : Double.NaN;
     }
 
     /** Creates the result of a refused measurement. */

@@ -1,6 +1,12 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.Device;
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.problem.Outcome;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.linear.Residents;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.MatrixProduct;
 import ai.djl.ndarray.NDManager;
 import java.util.ArrayDeque;
 import java.util.Arrays;
@@ -8,6 +14,7 @@ import java.util.Deque;
 import java.util.Iterator;
 import java.util.List;
 import java.util.function.IntConsumer;
+import java.util.stream.IntStream;
 
 /**
  * Owns a problem's native memory, and lends solvers to threads. Memory is freed only when no solve
@@ -17,25 +24,24 @@ final class SolverPool {
 
     private static final int MAX_IDLE = 2 * Runtime.getRuntime().availableProcessors();
 
-    private record Worker(SolverOptions.Method method, Solver solver, NDManager manager) {}
+    private record Worker(
+            SolverOptions.Method method, Solver solver, Workspace workspace, NDManager manager) {}
 
     private final NDManager manager;
-    private final Prepared prepared;
+    private final Problem problem;
+    private final Residents residents;
+    private final MatrixProduct products = MatrixProduct.configured();
     private final Deque<Worker> idle = new ArrayDeque<>();
     private int calls;
     private boolean closed;
 
-    SolverPool(Chain chain) {
+    SolverPool(Problem problem) {
+        this.problem = problem;
         manager = NDManager.newBaseManager(Device.cpu(), "PyTorch");
-        try {
-            prepared = new Prepared(chain, manager);
-        } catch (RuntimeException | OutOfMemoryError e) {
-            manager.close();
-            throw e;
-        }
+        residents = new Residents(manager);
     }
 
-    List<Posterior> solve(List<Row> rows, SolverOptions options, IntConsumer finished) {
+    List<Posterior> solve(List<Observation> rows, SolverOptions options, IntConsumer finished) {
         enter();
         try {
             // Batches shrink until every thread has one.
@@ -51,7 +57,7 @@ final class SolverPool {
                     batches,
                     options.threads(),
                     batch -> {
-                        List<Row> part =
+                        List<Observation> part =
                                 rows.subList(
                                         batch * size, Math.min(rows.size(), (batch + 1) * size));
                         List<Posterior> solved = solveBatch(part, options);
@@ -66,6 +72,10 @@ final class SolverPool {
         }
     }
 
+    boolean holdsMemory() {
+        return manager.isOpen();
+    }
+
     synchronized void close() {
         closed = true;
         if (calls == 0) {
@@ -74,10 +84,27 @@ final class SolverPool {
         }
     }
 
-    private List<Posterior> solveBatch(List<Row> rows, SolverOptions options) {
+    private List<Posterior> solveBatch(List<Observation> rows, SolverOptions options) {
         Worker worker = borrow(options.method());
         try {
-            return worker.solver().solve(rows, options);
+            List<Outcome> outcomes = worker.solver().solve(rows, options);
+            float[][] clean =
+                    problem.measure(
+                            outcomes.stream()
+                                    .map(outcome -> outcome.estimate.signal)
+                                    .toArray(float[][]::new),
+                            worker.workspace());
+            return IntStream.range(0, rows.size())
+                    .mapToObj(
+                            r ->
+                                    new Posterior(
+                                            outcomes.get(r),
+                                            new Assessment(
+                                                    problem,
+                                                    rows.get(r),
+                                                    outcomes.get(r),
+                                                    clean[r])))
+                    .toList();
         } finally {
             giveBack(worker);
         }
@@ -106,13 +133,8 @@ final class SolverPool {
             }
         }
         NDManager own = manager.newSubManager();
-        Solver solver =
-                switch (method) {
-                    case MLVAMP -> new MlVampSolver(prepared, own);
-                    case ADAM -> new AdamSolver(prepared, own);
-                    case SGLD -> new SgldSolver(prepared, own);
-                };
-        return new Worker(method, solver, own);
+        Workspace workspace = new Workspace(residents, own, products);
+        return new Worker(method, Solver.of(method, problem, workspace), workspace, own);
     }
 
     private synchronized void giveBack(Worker worker) {

@@ -1,5 +1,10 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.inference.evolution.Recursion;
+import ai.djl.mlvamp.internal.inference.evolution.RotationInvariance;
+import ai.djl.mlvamp.internal.inference.network.DenseLayer;
+import ai.djl.mlvamp.internal.inference.problem.Chain;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
@@ -29,7 +34,14 @@ public final class StateEvolution {
         this.generator = generator;
         this.operator = operator;
         this.likelihood = likelihood;
-        chain = new Chain(generator, operator, likelihood, false);
+        Problem problem = new Problem(generator, operator, likelihood, false);
+        if (problem.chain == null) {
+            throw new IllegalArgumentException(
+                    "State evolution covers only ML-VAMP on dense chains, but "
+                            + problem.chainObstacle
+                            + "; measure the error by inverting simulated data instead");
+        }
+        chain = problem.chain;
     }
 
     /** Returns the number of measurements that there are to take. */

@@ -4,6 +4,10 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.inference.baseline.Energy;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.linear.Residents;
+import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
@@ -13,7 +17,6 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Networks;
-import ai.djl.ndarray.NDManager;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -248,18 +251,16 @@ class ContractTest {
     @ParameterizedTest
     @MethodSource("cases")
     void baselineGradientsMatchFiniteDifferences(Case c) {
-        Chain chain = new Chain(c.generator(), c.operator(), c.likelihood(), true);
+        Problem prepared = new Problem(c.generator(), c.operator(), c.likelihood(), true);
         if (c.name().matches("noisy.*|sparse.*|probit with noise 0.0.*")) {
-            assertThrows(IllegalArgumentException.class, () -> Energy.check(chain, c.likelihood()));
+            assertThrows(IllegalArgumentException.class, () -> Energy.check(prepared));
             return;
         }
-        try (NDManager manager = NDManager.newBaseManager();
-                InverseProblem problem = c.builder().build()) {
-            Energy energy = new Energy(new Prepared(chain, manager), manager);
+        try (InverseProblem problem = c.builder().build()) {
+            Energy energy = new Energy(prepared, new Workspace(new Residents(null)));
             energy.bind(
                     List.of(
-                            new Row(
-                                    chain,
+                            prepared.observe(
                                     Networks.Trial.of(problem, 1, 0.7, 1).measurements().get(0))));
             float[] point = Networks.gaussian(new Random(4), LATENT, 1);
             float[][] gradient = new float[1][LATENT];

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.solver;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
@@ -15,11 +16,14 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Networks;
+import ai.djl.util.Progress;
+import java.lang.reflect.Proxy;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -116,7 +120,7 @@ class InverseProblemTest {
 
     @ParameterizedTest
     @EnumSource
-    void anInterruptStopsASolveAndClosingWaitsForIt(SolverOptions.Method method) throws Exception {
+    void anInterruptStopsASolve(SolverOptions.Method method) throws Exception {
         SolverOptions.Builder endless =
                 SolverOptions.builder().optMethod(method).optIterations(10_000_000).optThreads(2);
         SolverOptions options =
@@ -140,6 +144,37 @@ class InverseProblemTest {
         solver.join();
         assertTrue(cancelled.get());
         assertThrows(IllegalStateException.class, () -> problem.solve(data.get(0)));
+    }
+
+    /** Freed at once, the memory would be gone for the eight batches that follow. */
+    @Test
+    void closingLeavesASolveItsMemoryUntilItEnds() {
+        SolverOptions options = SolverOptions.builder().optBatchSize(1).build();
+        List<Posterior> undisturbed = problem.solve(data, options);
+        AtomicInteger batches = new AtomicInteger();
+        Progress closer =
+                (Progress)
+                        Proxy.newProxyInstance(
+                                getClass().getClassLoader(),
+                                new Class<?>[] {Progress.class},
+                                (proxy, method, arguments) -> {
+                                    if (batches.incrementAndGet() == 1) {
+                                        problem.close();
+                                        assertThrows(
+                                                IllegalStateException.class,
+                                                () -> problem.solve(data.get(0)));
+                                        assertTrue(
+                                                problem.holdsMemory(),
+                                                "closing waits for the solve");
+                                    }
+                                    return null;
+                                });
+        List<Posterior> results = problem.solve(data, options, closer);
+        assertEquals(data.size(), batches.get());
+        for (int r = 0; r < data.size(); r++) {
+            assertArrayEquals(undisturbed.get(r).latent(), results.get(r).latent());
+        }
+        assertFalse(problem.holdsMemory(), "the solve's end completes the closing");
     }
 
     @Test

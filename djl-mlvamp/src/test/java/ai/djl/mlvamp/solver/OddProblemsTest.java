@@ -22,7 +22,6 @@ import java.util.List;
 import java.util.Random;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -226,12 +225,14 @@ class OddProblemsTest {
     }
 
     @Test
-    void randomProblemsGiveFiniteResultsOrAReportedFailure() {
+    void randomProblemsRarelyFailAndExplainTheirOwnData() {
         List<String> names =
                 List.of(
                         "identity relu leaky_relu relu6 hard_sigmoid sigmoid tanh elu softplus gelu silu"
                                 .split(" "));
         int failures = 0;
+        int informed = 0;
+        int closer = 0;
         for (int seed = 0; seed < 250; seed++) {
             Random random = new Random(seed * 7919L);
             Supplier<Activation> any =
@@ -246,28 +247,46 @@ class OddProblemsTest {
                             widths);
             try (InverseProblem problem =
                     gaussian(generator, Math.pow(10, random.nextDouble(-6, 2)))) {
-                List<Measurement> data =
-                        new ArrayList<>(
-                                Networks.Trial.of(problem, 2, random.nextDouble(), seed)
-                                        .measurements());
+                Networks.Trial trial = Networks.Trial.of(problem, 2, random.nextDouble(), seed);
+                List<Measurement> data = new ArrayList<>(trial.measurements());
                 data.add(
                         Measurement.of(
                                 Networks.gaussian(
                                         random,
                                         generator.outputSize(),
                                         Math.pow(10, random.nextDouble(-3, 3)))));
-                for (Posterior got :
+                List<Posterior> results =
                         problem.solve(
-                                data,
-                                BOTH.get(seed % 2).toBuilder().optSkipBadRows(true).build())) {
-                    boolean finite =
-                            Stream.of(got.latent(), got.latentStd(), got.signal(), got.signalStd())
-                                    .allMatch(Vectors::allFinite);
-                    assertEquals(got.status().isUsable(), finite, "seed " + seed);
-                    failures += got.status() == Posterior.Status.FAILED ? 1 : 0;
+                                data, BOTH.get(seed % 2).toBuilder().optSkipBadRows(true).build());
+                failures +=
+                        (int)
+                                results.stream()
+                                        .filter(got -> got.status() == Posterior.Status.FAILED)
+                                        .count();
+                // Where the noise is small, an estimate must explain the data better than an
+                // unrelated draw.
+                for (int r = 0; r < 2; r++) {
+                    double unrelated = observedMiss(data.get(r), trial.signals().get(1 - r));
+                    if (unrelated
+                            > 100 * Math.pow(problem.likelihood().noiseStd().orElseThrow(), 2)) {
+                        informed++;
+                        closer +=
+                                observedMiss(data.get(r), results.get(r).signal()) < unrelated / 2
+                                        ? 1
+                                        : 0;
+                    }
                 }
             }
         }
         assertTrue(failures <= 7, failures + " of 750 failed");
+        assertTrue(informed > 100 && closer > 0.85 * informed, closer + " of " + informed);
+    }
+
+    private static double observedMiss(Measurement data, float[] signal) {
+        return IntStream.range(0, signal.length)
+                .filter(i -> data.observed()[i])
+                .mapToDouble(i -> Math.pow(signal[i] - data.values()[i], 2))
+                .average()
+                .orElse(0);
     }
 }

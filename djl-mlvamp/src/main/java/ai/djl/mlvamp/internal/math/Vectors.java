@@ -175,4 +175,25 @@ public final class Vectors {
                 ? rows
                 : new float[Math.max(count, rows.length)][Math.max(width, had)];
     }
+
+    /** Returns the sum, in double precision. */
+    public static double sum(float[] x) {
+        double sum = 0;
+        for (float value : x) {
+            sum += value;
+        }
+        return sum;
+    }
+
+    /**
+     * Takes a value into a running mean and variance, by Welford's recurrence, with a share of 1 /
+     * count.
+     */
+    public static void updateMoments(float[] mean, float[] variance, float[] value, float share) {
+        for (int i = 0; i < mean.length; i++) {
+            float gap = value[i] - mean[i];
+            mean[i] += share * gap;
+            variance[i] = (1 - share) * (variance[i] + share * gap * gap);
+        }
+    }
 }

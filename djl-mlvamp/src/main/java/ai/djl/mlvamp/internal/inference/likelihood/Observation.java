@@ -1,0 +1,55 @@
+package ai.djl.mlvamp.internal.inference.likelihood;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.measure.Measurement;
+import java.util.Arrays;
+import java.util.SplittableRandom;
+
+/** One checked measurement. Immutable, and its arrays are shared. */
+public final class Observation {
+    /** The measurement as it was given. */
+    public final Measurement given;
+
+    /** The data in the likelihood's units; zero where hidden. */
+    public final float[] values;
+
+    /** The indices of the observed values that depend on the latent. */
+    public final int[] observed;
+
+    public final float[] condition;
+
+    /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
+    public Observation(Measurement measurement, OutputModel output) {
+        given = measurement;
+        values = measurement.values();
+        condition = Checks.finite("condition", measurement.condition());
+        boolean[] mask = measurement.observed();
+        int[] indices = new int[mask.length];
+        int count = 0;
+        for (int i = 0; i < mask.length; i++) {
+            if (mask[i] && !Float.isFinite(values[i])) {
+                throw new IllegalArgumentException(
+                        "Observed value "
+                                + i
+                                + " is "
+                                + values[i]
+                                + "; if it is missing, hide it with a mask");
+            }
+            if (mask[i] && output.isInformative(i)) {
+                indices[count++] = i;
+            } else {
+                values[i] = 0;
+            }
+        }
+        observed = Arrays.copyOf(indices, count);
+        output.encode(values, observed);
+    }
+
+    /** Depends on the seed and the observed data alone, not on the row's place in a batch. */
+    public SplittableRandom random(long seed) {
+        long content =
+                ((long) Arrays.hashCode(values) << 32)
+                        ^ (Arrays.hashCode(observed) * 31L + Arrays.hashCode(condition));
+        return new SplittableRandom(new SplittableRandom(seed).nextLong() ^ content);
+    }
+}

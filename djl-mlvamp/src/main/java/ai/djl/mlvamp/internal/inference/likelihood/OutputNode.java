@@ -1,0 +1,63 @@
+package ai.djl.mlvamp.internal.inference.likelihood;
+
+import ai.djl.mlvamp.internal.estimate.LogitBelief;
+import ai.djl.mlvamp.internal.estimate.Moments;
+
+/**
+ * A likelihood of one value at a time whose Gaussian integrals are known, as ML-VAMP, state
+ * evolution and the refinement need.
+ */
+public abstract class OutputNode extends OutputModel {
+    /** One thread's working values for a node. */
+    public static final class Scratch {
+        public final Moments moments = new Moments();
+
+        /** The slope of the expected log-likelihood in u's mean. */
+        public double pull;
+
+        /** A non-negative curvature to go with the pull. */
+        public double weight;
+
+        final LogitBelief logit = new LogitBelief();
+    }
+
+    /** Returns whether most units can carry next to no weight, so that skipping them pays. */
+    public boolean saturates() {
+        return false;
+    }
+
+    /** Takes an EM step on the noise, given each unit's mean and variance, if it is learned. */
+    public void learnNoise(Observation row, Noise noise, float[] mean, double meanVariance) {}
+
+    /**
+     * Combines the message N(forward, variance) with the data.
+     *
+     * @param mean receives the belief's mean at the observed units
+     * @return the sum of the belief's variances at those units
+     */
+    public abstract double estimate(
+            Observation row,
+            Noise noise,
+            float[] forward,
+            double variance,
+            float[] mean,
+            Scratch scratch);
+
+    /**
+     * Sets the pull and weight for a Gaussian u.
+     *
+     * @param linear the variance of u that is linear in the latent
+     * @param rest the remaining variance of u
+     */
+    public abstract void score(
+            Observation row,
+            Noise noise,
+            int unit,
+            double mean,
+            double linear,
+            double rest,
+            Scratch scratch);
+
+    /** Returns the error function of state evolution: E Var(u | r, y). */
+    public abstract double expectedVariance(StageLaw law, Scratch scratch);
+}

@@ -1,0 +1,100 @@
+package ai.djl.mlvamp.internal.inference.network;
+
+import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.internal.passes.Curve;
+import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Graph;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A generator as the solvers see it: from their latent to a body, whose activation, scale and shift
+ * are the signal. Immutable.
+ */
+public final class Network {
+    public final Generator generator;
+    public final LatentMap latent;
+    public final float[] outputScale;
+    public final float[] outputShift;
+
+    /** The layers from the latent to the signal; none if the generator is a graph. */
+    public final List<DenseLayer> layers;
+
+    /** The programs from the latent to the body. */
+    public final List<Program> programs;
+
+    /** The output activation. */
+    public final Curve curve;
+
+    /** Prepares a generator, and rescales a dense chain's hidden units if asked to. */
+    public Network(Generator generator, boolean equilibrate) {
+        this.generator = generator;
+        latent = new LatentMap(generator.prior(), generator.latentSize());
+        outputScale = generator.outputScale();
+        outputShift = generator.outputShift();
+        curve = Curve.of(generator.outputActivation(), outputScale.length);
+        Optional<Graph> graph = generator.graph();
+        if (graph.isPresent()) {
+            layers = List.of();
+            programs =
+                    Stream.concat(
+                                    latent.program().stream(),
+                                    Stream.of(CompiledGraph.of(graph.get()).program()))
+                            .toList();
+        } else {
+            layers = generator.layers().stream().map(DenseLayer::of).toList();
+            latent.foldInto(layers.get(0));
+            if (equilibrate) {
+                Equilibration.apply(layers, latent);
+            }
+            programs = List.of(program(layers, layers.get(layers.size() - 1).matrix));
+        }
+    }
+
+    /** Returns the program of some layers, with a given last matrix and no last activation. */
+    public Program program(List<DenseLayer> chain, LinearMap lastMatrix) {
+        Program.Builder program = new Program.Builder(latent.size(), generator.conditionSize());
+        int slot = Program.LATENT;
+        for (int l = 0; l < chain.size(); l++) {
+            DenseLayer layer = chain.get(l);
+            boolean last = l + 1 == chain.size();
+            slot =
+                    program.shift(
+                            program.linear(last ? lastMatrix : layer.matrix, slot), layer.bias);
+            if (layer.conditionColumns.length > 0) {
+                slot = program.sum(slot, program.linear(layer.conditionMatrix, Program.LABELS));
+            }
+            slot = last ? slot : program.bend(slot, Curve.of(layer.activation, layer.outputs()));
+        }
+        return program.build(slot);
+    }
+
+    /**
+     * Returns the program from the body to the signal, and on through an operator if there is one.
+     */
+    public Program tail(@Nullable LinearMap operator) {
+        Program.Builder program = new Program.Builder(outputScale.length, 0);
+        int signal =
+                program.shift(
+                        program.scale(program.bend(Program.LATENT, curve), outputScale),
+                        outputShift);
+        return program.build(operator == null ? signal : program.linear(operator, signal));
+    }
+
+    /** Returns the activation of a body. */
+    public float[] activate(float[] body) {
+        float[] values = Arrays.copyOf(body, outputScale.length);
+        curve.apply(values, new float[values.length], values.length);
+        return values;
+    }
+
+    /** Returns whether any stage adds noise. */
+    public boolean isNoisy() {
+        return layers.stream().anyMatch(DenseLayer::isNoisy);
+    }
+}

@@ -1,0 +1,42 @@
+package ai.djl.mlvamp.internal.inference.network;
+
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.passes.Passes;
+import ai.djl.mlvamp.internal.passes.Program;
+import java.util.List;
+
+/** Programs in a row, each of which takes the output of the last. One object serves one thread. */
+public final class Pipeline {
+    private final List<Passes> stages;
+    private final float[][][] outputs;
+
+    /** Prepares to run some programs. */
+    public Pipeline(List<Program> programs, Workspace workspace) {
+        stages = programs.stream().map(program -> new Passes(program, workspace)).toList();
+        outputs = new float[stages.size()][][];
+    }
+
+    /** Returns the last program's outputs, as {@link Passes#forward} does. */
+    public float[][] forward(float[][] latents, float[][] labels, int rows) {
+        Interrupts.check();
+        for (int s = 0; s < outputs.length; s++) {
+            outputs[s] = stages.get(s).forward(s == 0 ? latents : outputs[s - 1], labels, rows);
+        }
+        return outputs[outputs.length - 1];
+    }
+
+    /** Returns one program's outputs in the last forward pass. */
+    public float[][] outputs(int program) {
+        return outputs[program];
+    }
+
+    /** Returns the latents' cotangents, as {@link Passes#pullback} does. */
+    public float[][] pullback(float[][] cotangents, int count) {
+        float[][] pulled = cotangents;
+        for (int s = stages.size() - 1; s >= 0; s--) {
+            pulled = stages.get(s).pullback(pulled, count);
+        }
+        return pulled;
+    }
+}

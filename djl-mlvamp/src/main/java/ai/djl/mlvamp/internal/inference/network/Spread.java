@@ -1,0 +1,108 @@
+package ai.djl.mlvamp.internal.inference.network;
+
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+
+/** The covariance of a Gaussian. Immutable, and its arrays are shared. */
+public interface Spread {
+    /** Returns the variance of each value. */
+    float[] variances();
+
+    /** Returns vᵀ·Σ·v. */
+    double varianceAlong(float[] v);
+
+    /** Returns log det Σ. */
+    double logDeterminant();
+
+    /** Draws a deviation from the mean. */
+    float[] draw(RandomGenerator random);
+
+    /** Returns the covariance of independent values. */
+    static Spread independent(float[] variances) {
+        return new Spread() {
+            @Override
+            public float[] variances() {
+                return variances;
+            }
+
+            @Override
+            public double varianceAlong(float[] v) {
+                return IntStream.range(0, v.length)
+                        .mapToDouble(i -> (double) v[i] * v[i] * variances[i])
+                        .sum();
+            }
+
+            @Override
+            public double logDeterminant() {
+                return Arrays.stream(Vectors.toDoubles(variances)).map(Math::log).sum();
+            }
+
+            @Override
+            public float[] draw(RandomGenerator random) {
+                float[] draw = new float[variances.length];
+                for (int i = 0; i < draw.length; i++) {
+                    draw[i] = (float) (random.nextGaussian() * Math.sqrt(variances[i]));
+                }
+                return draw;
+            }
+        };
+    }
+
+    /** The covariance RᵀR, for a lower-triangular R. */
+    final class Full implements Spread {
+        private final double[][] root;
+
+        /** Takes over R. */
+        public Full(double[][] root) {
+            this.root = root;
+        }
+
+        /** Returns R. */
+        public double[][] root() {
+            return root;
+        }
+
+        @Override
+        public float[] variances() {
+            double[] sums = new double[root.length];
+            for (int k = 0; k < root.length; k++) {
+                for (int i = 0; i <= k; i++) {
+                    sums[i] += root[k][i] * root[k][i];
+                }
+            }
+            return Vectors.toFloats(sums);
+        }
+
+        @Override
+        public double varianceAlong(float[] v) {
+            double squares = 0;
+            for (int k = 0; k < root.length; k++) {
+                double sum = 0;
+                for (int i = 0; i <= k; i++) {
+                    sum += root[k][i] * v[i];
+                }
+                squares += sum * sum;
+            }
+            return squares;
+        }
+
+        @Override
+        public double logDeterminant() {
+            return 2 * IntStream.range(0, root.length).mapToDouble(i -> Math.log(root[i][i])).sum();
+        }
+
+        @Override
+        public float[] draw(RandomGenerator random) {
+            double[] draw = new double[root.length];
+            for (int k = 0; k < draw.length; k++) {
+                double noise = random.nextGaussian();
+                for (int i = 0; i <= k; i++) {
+                    draw[i] += noise * root[k][i];
+                }
+            }
+            return Vectors.toFloats(draw);
+        }
+    }
+}

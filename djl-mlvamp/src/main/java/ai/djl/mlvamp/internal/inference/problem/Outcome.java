@@ -1,0 +1,28 @@
+package ai.djl.mlvamp.internal.inference.problem;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Noise;
+import java.util.ArrayList;
+import java.util.List;
+
+/** What a solver found for one row, on its way to the user. */
+public final class Outcome {
+    public final Estimate estimate;
+    public final Noise noise;
+    public final Ending ending;
+
+    /** Draws from the posterior, each with no spread. */
+    public final List<Estimate> samples = new ArrayList<>();
+
+    public final List<float[]> trace = new ArrayList<>();
+    public final List<String> notes = new ArrayList<>();
+
+    /** False for a point estimate, whose spreads are then reported as NaN. */
+    public boolean hasSpread = true;
+
+    /** Starts from what every solver finds. */
+    public Outcome(Estimate estimate, Noise noise, Ending ending) {
+        this.estimate = estimate;
+        this.noise = noise;
+        this.ending = ending;
+    }
+}

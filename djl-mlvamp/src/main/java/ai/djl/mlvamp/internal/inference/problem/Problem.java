@@ -1,0 +1,159 @@
+package ai.djl.mlvamp.internal.inference.problem;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
+import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
+import ai.djl.mlvamp.internal.inference.network.DenseLayer;
+import ai.djl.mlvamp.internal.inference.network.Equilibration;
+import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import java.util.Arrays;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** A generator and its measurement, with all that solvers share on the heap. Immutable. */
+public final class Problem {
+    private static final int SCALE_DRAWS = 32;
+
+    public final Network network;
+    public final Likelihood likelihood;
+
+    /** Null where the likelihood sees the signal itself. */
+    public final @Nullable Operator operator;
+
+    public final OutputModel output;
+
+    /** The programs from the latent to what the likelihood sees. The network's come first. */
+    public final List<Program> programs;
+
+    /** The problem as dense layers, if it has that form. */
+    public final @Nullable Chain chain;
+
+    /** Why there is no chain, or else "". */
+    public final String chainObstacle;
+
+    private final @Nullable LinearMap operatorMap;
+
+    /** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
+    public Problem(
+            Generator generator,
+            @Nullable Operator operator,
+            Likelihood likelihood,
+            boolean equilibrate) {
+        if (operator != null && operator.inputSize() != generator.outputSize()) {
+            throw new IllegalArgumentException(
+                    "The operator takes "
+                            + operator.inputSize()
+                            + " values, but the generator gives "
+                            + generator.outputSize()
+                            + "; a matrix must be measurements x outputs");
+        }
+        network = new Network(generator, equilibrate);
+        this.operator = operator;
+        this.likelihood = likelihood;
+        operatorMap = operator == null ? null : operator.map();
+        List<DenseLayer> layers = network.layers;
+        // The likelihood then takes in the output's activation, scale and shift.
+        boolean absorbed =
+                operator == null
+                        && (layers.isEmpty()
+                                || layers.get(layers.size() - 1).activationNoiseVariance == 0)
+                        && (likelihood.kind() == Likelihood.Kind.GAUSSIAN
+                                || likelihood.kind() == Likelihood.Kind.BERNOULLI);
+        OutputNode node =
+                absorbed
+                        ? OutputModel.of(
+                                likelihood,
+                                generator.outputActivation(),
+                                network.outputScale,
+                                network.outputShift,
+                                this::spread)
+                        : OutputModel.of(
+                                likelihood,
+                                Activations.IDENTITY,
+                                Vectors.filled(measurementSize(), 1),
+                                new float[measurementSize()],
+                                this::spread);
+        output = node;
+        programs =
+                absorbed
+                        ? network.programs
+                        : Stream.concat(
+                                        network.programs.stream(),
+                                        Stream.of(network.tail(operatorMap)))
+                                .toList();
+        chainObstacle = Chain.obstacle(network, operator, absorbed);
+        chain = chainObstacle.isEmpty() ? new Chain(network, operator, absorbed, node) : null;
+    }
+
+    /** Returns the number of values in a measurement. */
+    public int measurementSize() {
+        return operator == null ? network.outputScale.length : operator.outputSize();
+    }
+
+    /** Checks a measurement, or throws {@link IllegalArgumentException}. */
+    public Observation observe(Measurement measurement) {
+        Checks.length("measurement", measurement.observed().length, measurementSize());
+        int labels = network.generator.conditionSize();
+        if (measurement.condition().length != labels) {
+            throw new IllegalArgumentException(
+                    "The generator takes "
+                            + labels
+                            + " label inputs, but the condition has "
+                            + measurement.condition().length);
+        }
+        return new Observation(measurement, output);
+    }
+
+    /** Returns a signal's measured values before any noise. */
+    public float[] measure(float[] signal) {
+        return dropSigns(operator == null ? signal.clone() : operator.apply(signal));
+    }
+
+    /** Returns the same for a batch. */
+    public float[][] measure(float[][] signals, Workspace workspace) {
+        if (operatorMap == null) {
+            return Arrays.stream(signals).map(this::measure).toArray(float[][]::new);
+        }
+        float[][] values = new float[signals.length][operatorMap.outputs()];
+        operatorMap.apply(signals, values, signals.length, workspace);
+        Arrays.stream(values).forEach(this::dropSigns);
+        return values;
+    }
+
+    private float[] dropSigns(float[] values) {
+        for (int i = 0; likelihood.kind() == Likelihood.Kind.MAGNITUDE && i < values.length; i++) {
+            values[i] = Math.abs(values[i]);
+        }
+        return values;
+    }
+
+    /** Returns the typical standard deviation of a measured value under the prior. */
+    private double spread() {
+        RandomGenerator random = new SplittableRandom(0);
+        Generator generator = network.generator;
+        float[][] draws = new float[SCALE_DRAWS][];
+        for (int i = 0; i < draws.length; i++) {
+            float[] signal =
+                    generator.generate(
+                            network.latent.toLatent(network.latent.samplePrior(random)),
+                            new float[generator.conditionSize()]);
+            draws[i] = operator == null ? signal : operator.apply(signal);
+        }
+        double spread =
+                Math.sqrt(Arrays.stream(Equilibration.variances(draws)).average().orElse(0));
+        return spread > 0 && Double.isFinite(spread) ? spread : 1;
+    }
+}

@@ -1,0 +1,98 @@
+package ai.djl.mlvamp.internal.inference.refine;
+
+import ai.djl.mlvamp.internal.inference.refine.Values.Hidden;
+import ai.djl.mlvamp.internal.inference.refine.Values.Scores;
+import ai.djl.mlvamp.internal.inference.refine.Values.Tangents;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.MatrixProduct;
+import ai.djl.mlvamp.internal.math.NativeFloats;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
+import java.util.List;
+
+/** Takes the outputs' scores back to the latent. One object serves one thread. */
+final class Backpropagation {
+    private final int size;
+    private final MatrixProduct products;
+
+    /** J·diag(weight), and then one row of forces, at the layer that has been reached. */
+    private final NativeFloats weighted;
+
+    private final NativeFloats product;
+    private final float[][] below;
+    private final float[] force;
+    private final float[] weight;
+    private final float[] buffer;
+    private final float[] term;
+
+    Backpropagation(int size, int widest, Workspace workspace) {
+        this.size = size;
+        products = workspace.products();
+        weighted = workspace.allocate().reserve((size + 1L) * widest);
+        product = workspace.allocate();
+        below = new float[size + 1][widest];
+        force = new float[widest];
+        weight = new float[widest];
+        buffer = new float[widest];
+        term = new float[size * (size + 1)];
+    }
+
+    /** Returns the derivatives of the expected log-likelihood. */
+    Derivatives differentiate(List<Hidden> hidden, Tangents last, Scores scores) {
+        Derivatives sum = new Derivatives(size);
+        accumulate(last, scores, sum);
+        Tangents above = last;
+        for (int l = hidden.size() - 1; l >= 0; l--) {
+            Hidden layer = hidden.get(l);
+            int count = layer.tangents().kept().count();
+            products.multiplyTransposed(
+                    weighted, above.block(), product, size + 1, count, above.kept().count());
+            for (int k = 0; k <= size; k++) {
+                product.getRow(k, below[k], count);
+            }
+            accumulate(layer.tangents(), bendScores(layer, below), sum);
+            for (int k = 0; l > 0 && k <= size; k++) {
+                Vectors.multiply(buffer, below[k], layer.slope(), count);
+                weighted.putRow(k, buffer, count);
+            }
+            above = layer.tangents();
+        }
+        return sum;
+    }
+
+    /** Adds J·diag(weight)·Jᵀ and J·pull, in one product, leaving its left factor in place. */
+    private void accumulate(Tangents tangents, Scores scores, Derivatives sum) {
+        int count = tangents.kept().count();
+        for (int k = 0; k < size; k++) {
+            Vectors.multiply(buffer, tangents.rows()[k], scores.weight(), count);
+            weighted.putRow(k, buffer, count);
+        }
+        weighted.putRow(size, scores.pull(), count);
+        products.multiplyTransposed(weighted, tangents.jacobian(), product, size + 1, size, count);
+        product.getRow(0, term, term.length);
+        for (int i = 0; i < size; i++) {
+            for (int j = 0; j <= i; j++) {
+                sum.curvature[i][j] += term[i * size + j];
+            }
+            sum.gradient[i] += term[size * size + i];
+        }
+    }
+
+    /**
+     * Returns a hidden activation's own curvature. A unit's mean moves its slope, and so the
+     * variance further on; without these terms the steps settle at a worse point.
+     */
+    private Scores bendScores(Hidden layer, float[][] pulled) {
+        int count = layer.tangents().kept().count();
+        Arrays.fill(force, 0, count, 0);
+        for (int k = 0; k < size; k++) {
+            Vectors.addProducts(force, pulled[k], layer.tangents().rows()[k], count);
+        }
+        float[] bend = layer.bend();
+        for (int n = 0; n < count; n++) {
+            force[n] *= -bend[n];
+            weight[n] = Math.max(-pulled[size][n] * bend[n], 0);
+        }
+        return new Scores(force, weight);
+    }
+}

@@ -1,0 +1,44 @@
+package ai.djl.mlvamp.internal.inference.refine;
+
+import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.inference.network.Pipeline;
+import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.StageEstimates;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.math.Lazy;
+import java.util.List;
+
+/** Evaluates any generator at single latents. One object serves one thread. */
+public final class Decoding {
+    private final Network network;
+    private final Lazy<Propagation> propagation;
+    private final Pipeline pipeline;
+
+    /** Prepares to evaluate a network. */
+    public Decoding(Network network, Workspace workspace) {
+        this.network = network;
+        propagation = new Lazy<>(() -> new Propagation(network.layers, workspace));
+        pipeline = new Pipeline(network.programs, workspace);
+    }
+
+    /** Returns the moments of a dense chain's stages under a belief. */
+    public Estimate summarise(LatentBelief belief, float[] condition) {
+        return Estimate.of(network, belief, propagation.get().summarise(belief, condition));
+    }
+
+    /** Returns the stages' values at one latent, in the solvers' coordinates. */
+    public Estimate at(float[] point, float[] condition) {
+        Interrupts.check();
+        LatentBelief belief = LatentBelief.around(point, 0);
+        if (!network.layers.isEmpty()) {
+            return summarise(belief, condition);
+        }
+        float[] output =
+                network.activate(
+                        pipeline.forward(new float[][] {point}, new float[][] {condition}, 1)[0]);
+        return Estimate.of(
+                network, belief, new StageEstimates(List.of(), output, new float[output.length]));
+    }
+}

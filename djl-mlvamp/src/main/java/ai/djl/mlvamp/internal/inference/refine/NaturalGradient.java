@@ -1,0 +1,176 @@
+package ai.djl.mlvamp.internal.inference.refine;
+
+import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.network.Spread;
+import java.util.Arrays;
+
+/**
+ * The update of a Gaussian with covariance RᵀR under the prior N(0, I), in whitened coordinates.
+ * One object serves one run, since it remembers the last move.
+ *
+ * <p>With step ρ, curvature H and gradient g, the new precision is (1 − ρ)·I + ρ·H = C·Cᵀ. Then R
+ * becomes C⁻¹·R, and the mean moves by ρ·Rᵀ·C⁻¹·g.
+ */
+final class NaturalGradient {
+
+    /** Float products can leave the curvature indefinite by about this share of its diagonal. */
+    private static final double JITTER = 1e-6;
+
+    /** A first linearisation over more of the prior than this is too coarse to help. */
+    private static final double MAX_START_VARIANCE = 0.3;
+
+    private static final double LEAST_STEP = 0.1;
+    private static final double STEP_GROWTH = 1.2;
+    private static final double OVERSHOOT = -0.2;
+    private static final double MOST_MOMENTUM = 0.6;
+
+    private final int size;
+
+    private final double[][] cholesky;
+
+    private final double[] direction;
+
+    /** The last change of the mean, in the current whitened coordinates. */
+    private final double[] move;
+
+    private double step = 1;
+    private double momentum;
+    private double lastSlope;
+
+    /**
+     * The outcome of a step.
+     *
+     * @param distance how far the old belief was from its target: the root mean square, over
+     *     directions, of the mean's distance in standard deviations and the change in the log
+     *     standard deviation
+     */
+    record Step(LatentBelief belief, double distance) {}
+
+    NaturalGradient(int size) {
+        this.size = size;
+        cholesky = new double[size][size];
+        direction = new double[size];
+        move = new double[size];
+    }
+
+    /** Returns a belief with a full covariance, to take the first step from. */
+    static LatentBelief start(LatentBelief belief) {
+        if (belief.spread instanceof Spread.Full) {
+            return belief;
+        }
+        float[] variances = belief.spread.variances();
+        double[][] root = new double[variances.length][variances.length];
+        for (int i = 0; i < root.length; i++) {
+            root[i][i] = Math.sqrt(Math.min(Math.max(variances[i], 1e-12), MAX_START_VARIANCE));
+        }
+        return new LatentBelief(belief.mean, new Spread.Full(root));
+    }
+
+    /** Takes a step, and uses up the derivatives of the log-likelihood. */
+    Step step(LatentBelief belief, Derivatives derivatives) {
+        double[][] root =
+                Arrays.stream(((Spread.Full) belief.spread).root())
+                        .map(double[]::clone)
+                        .toArray(double[][]::new);
+        double[] gradient = derivatives.gradient;
+        addPrior(belief.mean, root, derivatives);
+        adaptStep(gradient);
+        double jitter = JITTER;
+        while (!factorise(derivatives.curvature, jitter)) {
+            jitter *= 100;
+            if (jitter > 1) {
+                return new Step(belief, Double.NaN);
+            }
+        }
+        double squares = 0;
+        for (int i = 0; i < size; i++) {
+            double[] row = root[i];
+            double sum = gradient[i];
+            for (int j = 0; j < i; j++) {
+                double c = cholesky[i][j];
+                double[] solved = root[j];
+                sum -= c * direction[j];
+                for (int n = 0; n <= j; n++) {
+                    row[n] -= c * solved[n];
+                }
+            }
+            double inverse = 1 / cholesky[i][i];
+            direction[i] = sum * inverse;
+            for (int n = 0; n <= i; n++) {
+                row[n] *= inverse;
+            }
+            double rescaling = Math.log(inverse) / step;
+            squares += direction[i] * direction[i] + rescaling * rescaling;
+        }
+        return new Step(
+                new LatentBelief(moved(belief.mean, root), new Spread.Full(root)),
+                Math.sqrt(squares / size));
+    }
+
+    private float[] moved(float[] from, double[][] root) {
+        float[] mean = from.clone();
+        for (int j = 0; j < size; j++) {
+            // Cᵀ takes the last move into the new coordinates.
+            double carried = 0;
+            for (int i = j; i < size; i++) {
+                carried += cholesky[i][j] * move[i];
+            }
+            move[j] = step * direction[j] + momentum * carried;
+        }
+        lastSlope = dot(direction, move, size);
+        for (int n = 0; n < size; n++) {
+            double sum = 0;
+            for (int i = n; i < size; i++) {
+                sum += root[i][n] * move[i];
+            }
+            mean[n] += (float) sum;
+        }
+        return mean;
+    }
+
+    private void addPrior(float[] mean, double[][] root, Derivatives sum) {
+        for (int i = 0; i < size; i++) {
+            for (int j = 0; j <= i; j++) {
+                sum.curvature[i][j] += dot(root[i], root[j], j + 1);
+                sum.gradient[i] -= root[i][j] * mean[j];
+            }
+        }
+    }
+
+    /** A secant rule: the slope left along the last move tells if it overshot or fell short. */
+    private void adaptStep(double[] gradient) {
+        momentum = 0;
+        if (lastSlope > 0) {
+            double left = dot(gradient, move, size) / lastSlope;
+            if (left < OVERSHOOT) {
+                step = Math.max(LEAST_STEP, step * Math.max(0.5, 1 / (1 - left)));
+            } else if (left > 0) {
+                momentum = Math.min(MOST_MOMENTUM, left);
+                step = Math.min(1, step * STEP_GROWTH);
+            }
+        }
+    }
+
+    private boolean factorise(double[][] curvature, double jitter) {
+        for (int i = 0; i < size; i++) {
+            double[] row = cholesky[i];
+            for (int j = 0; j < i; j++) {
+                row[j] = (step * curvature[i][j] - dot(row, cholesky[j], j)) / cholesky[j][j];
+            }
+            double pivot = 1 - step + step * (1 + jitter) * curvature[i][i] - dot(row, row, i);
+            if (!(pivot > 0)) {
+                return false;
+            }
+            row[i] = Math.sqrt(pivot);
+        }
+        return true;
+    }
+
+    private static double dot(double[] x, double[] y, int n) {
+        double sum = 0;
+        for (int i = 0; i < n; i++) {
+            sum += x[i] * y[i];
+        }
+        return sum;
+    }
+}

@@ -1,0 +1,115 @@
+package ai.djl.mlvamp.internal.inference.refine;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Noise;
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.problem.Chain;
+import ai.djl.mlvamp.internal.inference.problem.Ending;
+import ai.djl.mlvamp.internal.inference.problem.Fit;
+import ai.djl.mlvamp.internal.inference.refine.Values.Forward;
+import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
+import ai.djl.mlvamp.internal.inference.refine.Values.Tangents;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.math.Vectors;
+
+/**
+ * Natural-gradient steps on a full-covariance Gaussian over the latent, started from ML-VAMP's
+ * answer. This is not in the paper. One object serves one thread.
+ *
+ * <p>Everything is computed in coordinates that the current covariance RᵀR whitens. There the
+ * curvature is near the identity, so float Jacobians stay accurate however sharp the posterior is.
+ */
+public final class Refinement {
+    /** The skipped outputs together hold under this share of the data's influence. */
+    private static final double DROPPED_SHARE = 0.02;
+
+    // Between these distances from the answer, steps go from exact to as rough as they get.
+    private static final double NEAR = 0.075;
+    private static final double FAR = 0.225;
+    private static final double ROUGH_SDS = 1.2;
+    private static final double ROUGH_SHARE = 0.5;
+
+    private final Chain chain;
+    private final int size;
+    private final Propagation propagation;
+    private final Scoring scoring;
+    private final Backpropagation backpropagation;
+
+    /** Prepares to refine beliefs about a chain's latent. */
+    public Refinement(Chain chain, Workspace workspace) {
+        this.chain = chain;
+        size = chain.latent.size();
+        propagation = new Propagation(chain.measuredLayers, workspace);
+        scoring = new Scoring(chain.output, chain.lastMeasured().outputs());
+        backpropagation = new Backpropagation(size, chain.widest(), workspace);
+    }
+
+    /**
+     * Improves a fit until a step is short against its spread. If it overflows, its mean is NaN.
+     */
+    public Fit run(Observation row, Fit start, int steps, double tolerance) {
+        Noise noise = start.noise().copy();
+        // A linear problem has a single optimum.
+        Tempering tempering =
+                new Tempering(noise.variance, chain.output.hasGivenNoise() && !chain.isLinear());
+        NaturalGradient update = new NaturalGradient(size);
+        NaturalGradient.Step step =
+                new NaturalGradient.Step(NaturalGradient.start(start.belief()), Double.MAX_VALUE);
+        boolean converged = false;
+        int taken = 0;
+        while (taken < steps && !converged && Double.isFinite(step.distance())) {
+            Interrupts.check();
+            // Far from the answer, a rougher gradient does as well and skips far more units.
+            double roughness =
+                    ++taken == steps
+                            ? 0
+                            : Math.min(1, Math.max(0, (step.distance() - NEAR) / (FAR - NEAR)));
+            step =
+                    update.step(
+                            step.belief(),
+                            differentiate(row, noise, step.belief(), roughness, tempering));
+            converged = step.distance() < tolerance && !tempering.isWarm();
+            tempering.afterStep(step.distance());
+        }
+        LatentBelief belief =
+                Double.isFinite(step.distance())
+                        ? step.belief()
+                        : LatentBelief.around(Vectors.filled(size, Float.NaN), 1);
+        return new Fit(
+                belief,
+                noise,
+                new Ending(start.ending().iterations(), start.ending().steps() + taken, converged));
+    }
+
+    private Derivatives differentiate(
+            Observation row,
+            Noise own,
+            LatentBelief belief,
+            double roughness,
+            Tempering tempering) {
+        // Skipping hidden units compounds with depth, so only one hidden layer is ever made rough.
+        double flatSds =
+                MomentLayer.FLAT_SDS
+                        - (chain.measuredLayers.size() == 2 ? roughness * ROUGH_SDS : 0);
+        Forward forward = propagation.forward(belief, row.condition, flatSds);
+        float[] mean = forward.lastMean();
+        Noise noise =
+                tempering.isWarm()
+                        ? new Noise(tempering.variance(chain.output.squaredMissAt(row, mean)))
+                        : own;
+        MomentLayer last = propagation.last();
+        Kept kept =
+                chain.output.saturates()
+                        ? scoring.informative(
+                                row,
+                                noise,
+                                mean,
+                                last.roughVariance(forward.input()),
+                                DROPPED_SHARE + roughness * ROUGH_SHARE)
+                        : new Kept(row.observed, row.observed.length);
+        Tangents tangents = last.linearise(forward.input(), kept, size);
+        return backpropagation.differentiate(
+                forward.hidden(), tangents, scoring.score(row, noise, mean, tangents));
+    }
+}
