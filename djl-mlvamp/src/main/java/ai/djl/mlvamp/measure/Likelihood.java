@@ -24,8 +24,14 @@ public final class Likelihood implements Serializable {
 
     private final Kind kind;
     private final double noiseStd;
+    private final boolean learnsGround;
 
     private Likelihood(Kind kind, double noiseStd) {
+        this(kind, noiseStd, false);
+    }
+
+    private Likelihood(Kind kind, double noiseStd, boolean learnsGround) {
+        this.learnsGround = learnsGround;
         this.kind = kind;
         this.noiseStd = noiseStd;
     }
@@ -36,8 +42,8 @@ public final class Likelihood implements Serializable {
     }
 
     /**
-     * Returns Gaussian noise whose level is learned for each sample by EM. This needs a linear
-     * measurement: an operator, or a generator with no output activation.
+     * Returns Gaussian noise whose level is learned for each sample by EM. Behind a dense chain,
+     * this needs a linear measurement: an operator, or a generator with no output activation.
      */
     public static Likelihood gaussianOfUnknownNoise() {
         return new Likelihood(Kind.GAUSSIAN, Double.NaN);
@@ -46,6 +52,14 @@ public final class Likelihood implements Serializable {
     /** Returns the cross-entropy that VAEs are trained with, for a sigmoid or tanh output. */
     public static Likelihood bernoulli() {
         return new Likelihood(Kind.BERNOULLI, Double.NaN);
+    }
+
+    /**
+     * Returns that cross-entropy for pictures whose background is not quite blank, as in scans. The
+     * mean of y is a + (1 − a)·x, where the ground a is learned for each sample.
+     */
+    public static Likelihood bernoulliWithGround() {
+        return new Likelihood(Kind.BERNOULLI, Double.NaN, true);
     }
 
     /** Returns one-bit measurements, y = sign(x + N(0, noiseStd²)). */
@@ -68,9 +82,15 @@ public final class Likelihood implements Serializable {
         return Double.isNaN(noiseStd) ? OptionalDouble.empty() : OptionalDouble.of(noiseStd);
     }
 
+    /** Returns whether each sample's ground is learned. */
+    public boolean learnsGround() {
+        return learnsGround;
+    }
+
     @Override
     public String toString() {
         return kind.name().toLowerCase(Locale.ROOT)
+                + (learnsGround ? " with a learned ground" : "")
                 + (Double.isNaN(noiseStd) ? "" : " with noise " + noiseStd);
     }
 }

@@ -149,6 +149,7 @@ public final class Operator implements Serializable {
      *
      * @hidden
      */
+    @SuppressWarnings("InvalidBlockTag") // Error Prone does not know the tag
     public LinearMap map() {
         boolean dense =
                 Arrays.stream(indices).allMatch(row -> row == indices[0] && row.length == inputSize)

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
-import ai.djl.mlvamp.internal.inference.baseline.Energy;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;
@@ -85,11 +84,16 @@ public final class InverseProblem implements AutoCloseable {
      * @throws IllegalArgumentException if they do not
      */
     public void check(SolverOptions options) {
-        if (options.method() == SolverOptions.Method.MLVAMP) {
-            MlVampSolver.check(problem, options);
-        } else {
-            Energy.check(problem);
-        }
+        route(options);
+    }
+
+    /**
+     * Returns the route that a solve with some options takes.
+     *
+     * @throws IllegalArgumentException if the options do not suit this problem
+     */
+    public Route route(SolverOptions options) {
+        return Routing.choose(problem, options);
     }
 
     /** Inverts one measurement with the default options. */
@@ -113,7 +117,7 @@ public final class InverseProblem implements AutoCloseable {
      */
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
-        check(options);
+        Route route = route(options);
         List<Observation> rows = new ArrayList<>(measurements.size());
         Map<Integer, Posterior> refused = new HashMap<>();
         int index = 0;
@@ -125,7 +129,7 @@ public final class InverseProblem implements AutoCloseable {
                 if (!options.skipBadRows()) {
                     throw new BadMeasurementException(index, measurements.size(), reason);
                 }
-                refused.put(index, new Posterior(generator, reason));
+                refused.put(index, new Posterior(route, generator, reason));
             }
             index++;
         }
@@ -138,7 +142,7 @@ public final class InverseProblem implements AutoCloseable {
                     }
                 };
         finished.accept(refused.size());
-        Iterator<Posterior> solved = pool.solve(rows, options, finished).iterator();
+        Iterator<Posterior> solved = pool.solve(rows, route, options, finished).iterator();
         List<Posterior> results = new ArrayList<>(index);
         for (int i = 0; i < index; i++) {
             Posterior refusal = refused.get(i);
@@ -175,8 +179,8 @@ public final class InverseProblem implements AutoCloseable {
         }
 
         /**
-         * Sets the likelihood. The default is Bernoulli for a sigmoid or tanh output that is seen
-         * directly, and otherwise Gaussian with a learned noise level.
+         * Sets the likelihood. The default is Bernoulli with a learned ground for a sigmoid or tanh
+         * output that is seen directly, and otherwise Gaussian with a learned noise level.
          */
         public Builder optLikelihood(Likelihood likelihood) {
             this.likelihood = likelihood;
@@ -207,7 +211,7 @@ public final class InverseProblem implements AutoCloseable {
             }
             boolean logistic = LogisticSmoothing.gain(generator.outputActivation()) > 0;
             return logistic && operator == null
-                    ? Likelihood.bernoulli()
+                    ? Likelihood.bernoulliWithGround()
                     : Likelihood.gaussianOfUnknownNoise();
         }
     }

@@ -23,7 +23,9 @@ public final class Posterior {
         /** The arithmetic overflowed, and there is no estimate. */
         FAILED(2),
         /** The measurement was refused, and there is no estimate. */
-        BAD_INPUT(3);
+        BAD_INPUT(3),
+        /** The steps ran away from the prior without settling, and there is no estimate. */
+        DIVERGED(4);
 
         private final int code;
 
@@ -42,6 +44,46 @@ public final class Posterior {
         }
     }
 
+    /** One mode of a posterior. Immutable: arrays are returned as copies. */
+    public static final class Component {
+        private final double weight;
+        private final Estimate estimate;
+
+        private Component(double weight, Estimate estimate) {
+            this.weight = weight;
+            this.estimate = estimate;
+        }
+
+        /** Returns the mode's share of the posterior. */
+        public double weight() {
+            return weight;
+        }
+
+        /** Returns the latent's mean within the mode. */
+        public float[] latent() {
+            return estimate.latent.clone();
+        }
+
+        /** Returns its standard deviations there. */
+        public float[] latentStd() {
+            return Vectors.sqrt(estimate.latentVariance);
+        }
+
+        /** Returns the signal's mean within the mode. */
+        public float[] signal() {
+            return estimate.signal.clone();
+        }
+
+        /** Returns its standard deviations there. */
+        public float[] signalStd() {
+            return Vectors.sqrt(estimate.signalVariance);
+        }
+    }
+
+    private final Route route;
+    private final boolean poorFit;
+    private final double ground;
+    private final List<Component> components;
     private final Status status;
     private final String note;
     private final float[] latent;
@@ -58,18 +100,35 @@ public final class Posterior {
     private final double noiseStd;
     private final double misfit;
 
-    Posterior(Outcome outcome, Assessment assessment) {
+    Posterior(Route route, Outcome outcome, Assessment assessment) {
         Estimate estimate = outcome.estimate;
-        boolean usable = estimate.isFinite();
+        boolean diverged = estimate.isFinite() && assessment.diverged;
+        boolean usable = estimate.isFinite() && !diverged;
         boolean spread = usable && outcome.hasSpread;
         Status ending = outcome.ending.converged() ? Status.CONVERGED : Status.STEP_LIMIT;
-        status = usable ? ending : Status.FAILED;
+        Status failure = diverged ? Status.DIVERGED : Status.FAILED;
+        status = usable ? ending : failure;
+        this.route = route;
+        poorFit = !usable || assessment.poorFit;
+        ground = usable ? outcome.noise.ground() : Double.NaN;
+        List<Outcome.Component> modes =
+                outcome.components.isEmpty()
+                        ? List.of(new Outcome.Component(1, estimate))
+                        : outcome.components;
+        components =
+                spread
+                        ? modes.stream()
+                                .map(mode -> new Component(mode.weight(), mode.estimate()))
+                                .toList()
+                        : List.of();
         note =
                 usable
                         ? Stream.concat(Stream.of(assessment.warning), outcome.notes.stream())
                                 .filter(text -> !text.isEmpty())
                                 .collect(Collectors.joining(". "))
-                        : "The solver overflowed; check the data's scale and noiseStd, or lower"
+                        : "The solver "
+                                + (diverged ? "diverged" : "overflowed")
+                                + "; check the data's scale and noiseStd, or lower"
                                 + " damping or learningRate";
         latent = usable ? estimate.latent : unknown(estimate.latent.length);
         signal = usable ? estimate.signal : unknown(estimate.signal.length);
@@ -89,7 +148,11 @@ public final class Posterior {
     }
 
     /** Creates the result of a refused measurement. */
-    Posterior(Generator generator, String reason) {
+    Posterior(Route route, Generator generator, String reason) {
+        this.route = route;
+        poorFit = false;
+        ground = Double.NaN;
+        components = List.of();
         status = Status.BAD_INPUT;
         note = reason;
         latent = unknown(generator.latentSize());
@@ -115,6 +178,29 @@ public final class Posterior {
     /** Returns why the solve failed, or a warning about its result; else an empty string. */
     public String note() {
         return note;
+    }
+
+    /** Returns the route that the solve took. */
+    public Route route() {
+        return route;
+    }
+
+    /** Returns whether the model fails to explain the data. If so, {@link #note()} says how. */
+    public boolean poorFit() {
+        return poorFit;
+    }
+
+    /**
+     * Returns the posterior's distinct modes, the heaviest first; none from Adam. The other
+     * estimates are over their mixture.
+     */
+    public List<Component> components() {
+        return components;
+    }
+
+    /** Returns the learned level of the background, as a share of the output's range; else 0. */
+    public double ground() {
+        return ground;
     }
 
     /** Returns the latent's posterior mean; from Adam, its mode. */
@@ -150,7 +236,7 @@ public final class Posterior {
 
     /**
      * Returns the mean of each stage between the latent and the signal: the first linear stage, its
-     * activation, and so on up to the last linear stage.
+     * activation, and so on up to the last linear stage. A graph reports none.
      */
     public List<float[]> hiddenStages() {
         return copies(hidden);
@@ -176,7 +262,7 @@ public final class Posterior {
         return iterations;
     }
 
-    /** Returns the number of refinement steps taken. */
+    /** Returns the number of refinement or sampled steps taken, over all starts. */
     public int refineSteps() {
         return refineSteps;
     }

@@ -15,7 +15,7 @@ public final class SolverOptions implements Serializable {
 
     /** The solvers. */
     public enum Method {
-        /** ML-VAMP, then a refinement of the latent's covariance. */
+        /** ML-VAMP and its refinement on a dense chain, and otherwise the sampled {@link Route}. */
         MLVAMP,
         /** The posterior's mode by Adam: a baseline, with no uncertainty. */
         ADAM,
@@ -29,6 +29,7 @@ public final class SolverOptions implements Serializable {
     private final @Nullable Double damping;
     private final @Nullable Double tolerance;
     private final @Nullable Double learningRate;
+    private final @Nullable Integer starts;
     private final int restarts;
     private final int samples;
     private final int batchSize;
@@ -44,6 +45,7 @@ public final class SolverOptions implements Serializable {
         damping = builder.damping;
         tolerance = builder.tolerance;
         learningRate = builder.learningRate;
+        starts = builder.starts;
         restarts = builder.restarts;
         samples = builder.samples;
         batchSize = builder.batchSize;
@@ -56,6 +58,7 @@ public final class SolverOptions implements Serializable {
         refuseIf(!passesMessages && damping != null, "damping");
         refuseIf(!passesMessages && tolerance != null, "tolerance");
         refuseIf(!passesMessages && trace, "trace");
+        refuseIf(!passesMessages && starts != null, "starts");
         refuseIf(passesMessages && learningRate != null, "learningRate");
         refuseIf(method != Method.ADAM && restarts > 0, "restarts");
         refuseIf(method == Method.ADAM && samples > 0, "samples");
@@ -85,6 +88,7 @@ public final class SolverOptions implements Serializable {
                         .optSkipBadRows(skipBadRows);
         builder.iterations = iterations;
         builder.refineSteps = refineSteps;
+        builder.starts = starts;
         builder.damping = damping;
         builder.tolerance = tolerance;
         builder.learningRate = learningRate;
@@ -116,6 +120,10 @@ public final class SolverOptions implements Serializable {
 
     OptionalInt refineSteps() {
         return refineSteps == null ? OptionalInt.empty() : OptionalInt.of(refineSteps);
+    }
+
+    OptionalInt starts() {
+        return starts == null ? OptionalInt.empty() : OptionalInt.of(starts);
     }
 
     OptionalDouble damping() {
@@ -169,6 +177,7 @@ public final class SolverOptions implements Serializable {
         private @Nullable Double damping;
         private @Nullable Double tolerance;
         private @Nullable Double learningRate;
+        private @Nullable Integer starts;
         private int restarts;
         private int samples;
         private int batchSize = 64;
@@ -191,7 +200,10 @@ public final class SolverOptions implements Serializable {
             return this;
         }
 
-        /** Sets the most refinement steps; 0 gives the paper's plain ML-VAMP. */
+        /**
+         * Sets the most refinement or sampled steps from each start; 0 gives the paper's plain
+         * ML-VAMP.
+         */
         public Builder optRefineSteps(int steps) {
             refineSteps = Checks.between("refineSteps", steps, 0, MAX_STEPS);
             return this;
@@ -216,6 +228,15 @@ public final class SolverOptions implements Serializable {
         /** Fixes the step size of Adam or SGLD. */
         public Builder optLearningRate(double rate) {
             learningRate = Checks.positive("learningRate", rate);
+            return this;
+        }
+
+        /**
+         * Sets the most starts for each row, whose distinct modes are mixed by their evidence. By
+         * default the number suits the model, and a row that fits poorly gets more.
+         */
+        public Builder optStarts(int starts) {
+            this.starts = Checks.between("starts", starts, 1, 256);
             return this;
         }
 

@@ -2,8 +2,10 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.Device;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
@@ -24,12 +26,15 @@ final class SolverPool {
 
     private static final int MAX_IDLE = 2 * Runtime.getRuntime().availableProcessors();
 
-    private record Worker(
-            SolverOptions.Method method, Solver solver, Workspace workspace, NDManager manager) {}
+    /** Bounds the signals that a batch holds at once. */
+    private static final int BATCH_VALUES = 1 << 20;
+
+    private record Worker(Route route, Solver solver, Workspace workspace, NDManager manager) {}
 
     private final NDManager manager;
     private final Problem problem;
     private final Residents residents;
+    private final Starts starts;
     private final MatrixProduct products = MatrixProduct.configured();
     private final Deque<Worker> idle = new ArrayDeque<>();
     private int calls;
@@ -39,9 +44,11 @@ final class SolverPool {
         this.problem = problem;
         manager = NDManager.newBaseManager(Device.cpu(), "PyTorch");
         residents = new Residents(manager);
+        starts = new Starts(problem);
     }
 
-    List<Posterior> solve(List<Observation> rows, SolverOptions options, IntConsumer finished) {
+    List<Posterior> solve(
+            List<Observation> rows, Route route, SolverOptions options, IntConsumer finished) {
         enter();
         try {
             // Batches shrink until every thread has one.
@@ -49,7 +56,7 @@ final class SolverPool {
                     Math.max(
                             1,
                             Math.min(
-                                    options.batchSize(),
+                                    batchSize(route, options),
                                     (rows.size() + options.threads() - 1) / options.threads()));
             int batches = (rows.size() + size - 1) / size;
             Posterior[] results = new Posterior[rows.size()];
@@ -60,7 +67,7 @@ final class SolverPool {
                         List<Observation> part =
                                 rows.subList(
                                         batch * size, Math.min(rows.size(), (batch + 1) * size));
-                        List<Posterior> solved = solveBatch(part, options);
+                        List<Posterior> solved = solveBatch(part, route, options);
                         for (int i = 0; i < solved.size(); i++) {
                             results[batch * size + i] = solved.get(i);
                         }
@@ -70,6 +77,16 @@ final class SolverPool {
         } finally {
             leave();
         }
+    }
+
+    /** The baselines put a whole batch through each pass, so a large model gets small batches. */
+    private int batchSize(Route route, SolverOptions options) {
+        boolean whole = problem.chain == null && (route == Route.ADAM || route == Route.SGLD);
+        return Math.min(
+                options.batchSize(),
+                whole
+                        ? Pipeline.rowsPerPass(problem.programs)
+                        : Math.max(1, BATCH_VALUES / problem.network.outputScale.length));
     }
 
     boolean holdsMemory() {
@@ -84,8 +101,8 @@ final class SolverPool {
         }
     }
 
-    private List<Posterior> solveBatch(List<Observation> rows, SolverOptions options) {
-        Worker worker = borrow(options.method());
+    private List<Posterior> solveBatch(List<Observation> rows, Route route, SolverOptions options) {
+        Worker worker = borrow(route);
         try {
             List<Outcome> outcomes = worker.solver().solve(rows, options);
             float[][] clean =
@@ -98,6 +115,7 @@ final class SolverPool {
                     .mapToObj(
                             r ->
                                     new Posterior(
+                                            route,
                                             outcomes.get(r),
                                             new Assessment(
                                                     problem,
@@ -124,17 +142,17 @@ final class SolverPool {
         }
     }
 
-    private synchronized Worker borrow(SolverOptions.Method method) {
+    private synchronized Worker borrow(Route route) {
         for (Iterator<Worker> workers = idle.iterator(); workers.hasNext(); ) {
             Worker worker = workers.next();
-            if (worker.method() == method) {
+            if (worker.route() == route) {
                 workers.remove();
                 return worker;
             }
         }
         NDManager own = manager.newSubManager();
         Workspace workspace = new Workspace(residents, own, products);
-        return new Worker(method, Solver.of(method, problem, workspace), workspace, own);
+        return new Worker(route, Solver.of(route, problem, starts, workspace), workspace, own);
     }
 
     private synchronized void giveBack(Worker worker) {

@@ -79,6 +79,10 @@ public enum Argument {
             "The change, in posterior standard deviations, at which a row stops."),
     LEARNING_RATE(Group.SOLVER, "RATE", "A fixed step size for Adam or SGLD."),
     RESTARTS(Group.SOLVER, "N", "How many more times Adam starts afresh."),
+    STARTS(
+            Group.SOLVER,
+            "N",
+            "The most starts for each row, whose modes are mixed (default: chosen for the model)."),
     SAMPLES(Group.SOLVER, "N", "The number of posterior samples for each row."),
     BATCH_SIZE(Group.SOLVER, "ROWS", "The most rows that share a matrix product (default 64)."),
     THREADS(Group.SOLVER, "N", "The threads that batches are split across."),

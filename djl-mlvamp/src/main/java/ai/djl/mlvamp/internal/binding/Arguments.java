@@ -146,6 +146,7 @@ public final class Arguments {
         number(Argument.TOLERANCE).ifPresent(options::optTolerance);
         number(Argument.LEARNING_RATE).ifPresent(options::optLearningRate);
         integer(Argument.RESTARTS).ifPresent(options::optRestarts);
+        integer(Argument.STARTS).ifPresent(options::optStarts);
         integer(Argument.SAMPLES).ifPresent(options::optSamples);
         integer(Argument.BATCH_SIZE).ifPresent(options::optBatchSize);
         integer(Argument.THREADS).ifPresent(options::optThreads);

@@ -50,7 +50,15 @@ public record ResultField(
                                         ElementType.INT32,
                                         posterior -> posterior.status().code()),
                                 scalar("iterations", ElementType.INT32, Posterior::iterations),
-                                scalar("refine_steps", ElementType.INT32, Posterior::refineSteps)));
+                                scalar("refine_steps", ElementType.INT32, Posterior::refineSteps),
+                                scalar(
+                                        "route",
+                                        ElementType.INT32,
+                                        posterior -> posterior.route().code()),
+                                scalar(
+                                        "poor_fit",
+                                        ElementType.INT32,
+                                        posterior -> posterior.poorFit() ? 1 : 0)));
         if (options.samples() > 0) {
             fields.add(
                     samples(

@@ -196,4 +196,14 @@ public final class Vectors {
             variance[i] = (1 - share) * (variance[i] + share * gap * gap);
         }
     }
+
+    /** Returns |x − y|². */
+    public static double squaredDistance(float[] x, float[] y) {
+        double sum = 0;
+        for (int i = 0; i < x.length; i++) {
+            double gap = x[i] - y[i];
+            sum += gap * gap;
+        }
+        return sum;
+    }
 }

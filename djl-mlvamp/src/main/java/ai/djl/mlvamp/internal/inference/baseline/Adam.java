@@ -69,7 +69,7 @@ public final class Adam {
             Outcome outcome =
                     new Outcome(
                             decoding.at(best[r], rows.get(r).condition),
-                            problem.output.startingNoise(),
+                            energy.noise(r),
                             new Ending(steps * (restarts + 1), 0, settled[r]));
             outcome.hasSpread = false;
             results.add(outcome);

@@ -13,6 +13,8 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.MixturePrior;
 import java.util.Arrays;
 import java.util.List;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,19 +23,20 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Energy {
     private final OutputModel output;
-    private final Noise noise;
+    private final RandomGenerator unused = new SplittableRandom(0);
     private final @Nullable MixtureBelief prior;
     private final @Nullable SeenOutputs lastMatrix;
     private final Pipeline pipeline;
     private final Moments moments = new Moments();
     private List<Observation> rows = List.of();
+    private List<Noise> noises = List.of();
     private float[][] labels = new float[0][];
     private float[][] pulls = new float[0][];
 
     /** Prepares the energy of a problem that has passed {@link #check}. */
     public Energy(Problem problem, Workspace workspace) {
         output = problem.output;
-        noise = output.startingNoise();
+
         MixturePrior mixture = problem.network.latent.mixture();
         prior = mixture == null ? null : new MixtureBelief(mixture);
         Chain chain = problem.chain;
@@ -70,6 +73,7 @@ public final class Energy {
      */
     public void bind(List<Observation> batch) {
         rows = batch;
+        noises = rows.stream().map(row -> output.startingNoise()).toList();
         labels = rows.stream().map(row -> row.condition).toArray(float[][]::new);
         if (lastMatrix != null) {
             lastMatrix.bind(rows);
@@ -81,7 +85,7 @@ public final class Energy {
         float[][] outputs = pipeline.forward(points, labels, rows.size());
         double[] energies = new double[rows.size()];
         for (int r = 0; r < energies.length; r++) {
-            energies[r] = output.energy(rows.get(r), noise, outputs[r]);
+            energies[r] = output.energy(rows.get(r), noises.get(r), outputs[r]);
             for (float z : points[r]) {
                 energies[r] += prior == null ? 0.5 * z * z : prior.penalty(z, moments);
             }
@@ -89,13 +93,19 @@ public final class Energy {
         return energies;
     }
 
-    /** Sets each row's gradient at its point. */
+    /** Returns what a row of the batch has learned of its likelihood. */
+    Noise noise(int row) {
+        return noises.get(row);
+    }
+
+    /** Sets each row's gradient at its point, after an EM step on any ground that is learned. */
     public void gradients(float[][] points, float[][] gradients) {
         float[][] outputs = pipeline.forward(points, labels, rows.size());
         pulls = Vectors.grown(pulls, rows.size(), outputs[0].length);
         for (int r = 0; r < rows.size(); r++) {
             Arrays.fill(pulls[r], 0);
-            output.differentiate(rows.get(r), noise, outputs[r], pulls[r], null);
+            output.learn(rows.get(r), noises.get(r), outputs[r], outputs[r]);
+            output.differentiate(rows.get(r), noises.get(r), outputs[r], pulls[r], null, unused);
         }
         float[][] pulled = pipeline.pullback(pulls, rows.size());
         for (int r = 0; r < rows.size(); r++) {

@@ -98,9 +98,7 @@ public final class Langevin {
         for (int r = 0; r < points.length; r++) {
             Outcome outcome =
                     new Outcome(
-                            averages[r].estimate(),
-                            problem.output.startingNoise(),
-                            new Ending(steps, 0, false));
+                            averages[r].estimate(), energy.noise(r), new Ending(steps, 0, false));
             outcome.samples.addAll(draws.get(r));
             results.add(outcome);
         }

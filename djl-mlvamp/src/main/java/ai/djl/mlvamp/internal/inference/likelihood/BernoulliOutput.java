@@ -3,42 +3,56 @@ package ai.djl.mlvamp.internal.inference.likelihood;
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.estimate.Moments;
 import ai.djl.mlvamp.internal.math.Logistic;
+import ai.djl.mlvamp.internal.math.Tune;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
-import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
-/** Cross-entropy between y and σ(c·u): c is 1 behind a sigmoid, and 2 behind a tanh. */
+/**
+ * Cross-entropy between y and a + (1 − a)·σ(c·u). The gain c is 1 behind a sigmoid, and 2 behind a
+ * tanh. The ground a is zero, or is learned for each row; for a model of dark marks on a light
+ * ground, y and u are mirrored first.
+ *
+ * <p>With l = c·u, the log-likelihood is y·log(a + eˡ) − log(1 + eˡ) + (1 − y)·log(1 − a). Its
+ * slope y·σ(l − log a) − σ(l) so needs only the sigmoid's Gaussian integrals.
+ */
 final class BernoulliOutput extends OutputNode {
-
     /** Values beyond the range by less than this share of it are clamped, as noise or ringing. */
     private static final double OVERSHOOT = 0.5;
 
-    /**
-     * A variational Gaussian is too narrow, so the refinement widens each logit's variance. Chosen
-     * on MNIST: it lowers the error under sparse masks by 1 to 2%, and raises it under a band by
-     * 0.4%.
-     */
-    private static final double WIDENING = 1.15;
+    private static final double WIDENING = Tune.of("widening", 1.15);
+
+    private static final double FIRST_GROUND = Tune.of("ground", 0.02);
+    private static final double LEAST_GROUND = 1e-4;
+    private static final double MOST_GROUND = 0.45;
 
     private final double gain;
+    private final boolean grounded;
     private final float[] low;
     private final float[] span;
 
-    BernoulliOutput(Activation activation, float[] scale, float[] shift) {
-        gain = LogisticSmoothing.gain(activation);
-        if (gain == 0) {
+    /** Learns each row's ground if it is told what the signal is typically like. */
+    BernoulliOutput(
+            Activation activation, float[] scale, float[] shift, @Nullable Typical typical) {
+        double c = LogisticSmoothing.gain(activation);
+        if (c == 0) {
             throw new IllegalArgumentException(
                     "The Bernoulli likelihood needs a sigmoid or tanh output, seen directly; use a"
                             + " Gaussian one, or set outputActivation if the model gives logits");
         }
+        grounded = typical != null;
+        double middle =
+                (Vectors.sum(shift) + activation.value(0) * Vectors.sum(scale)) / scale.length;
+        boolean mirrored = typical != null && (typical.mean() - middle) * Vectors.sum(scale) > 0;
+        gain = mirrored ? -c : c;
         low = new float[scale.length];
         span = new float[scale.length];
         for (int i = 0; i < scale.length; i++) {
-            low[i] = (float) (shift[i] - (gain - 1) * scale[i]);
+            low[i] = (float) (shift[i] + (mirrored ? 1 : 1 - c) * scale[i]);
             span[i] = (float) (gain * scale[i]);
         }
     }
@@ -66,9 +80,9 @@ final class BernoulliOutput extends OutputNode {
                                 + " to "
                                 + (float) found.getMax()
                                 + ", but the model's outputs from "
-                                + low[i]
+                                + Math.min(low[i], low[i] + span[i])
                                 + " to "
-                                + (low[i] + span[i])
+                                + Math.max(low[i], low[i] + span[i])
                                 + "; rescale them, or set noiseStd if they are noisy");
             }
         }
@@ -77,6 +91,14 @@ final class BernoulliOutput extends OutputNode {
         }
     }
 
+    @Override
+    public Noise startingNoise() {
+        Noise noise = new Noise(Double.NaN);
+        noise.setGround(grounded ? FIRST_GROUND : 0);
+        return noise;
+    }
+
+    /** The part of a value that the ground explains says nothing of u, and counts for nothing. */
     @Override
     public double estimate(
             Observation row,
@@ -87,14 +109,61 @@ final class BernoulliOutput extends OutputNode {
             Scratch scratch) {
         double logitVariance = gain * gain * variance;
         double inverse = 1 / gain;
+        double ground = noise.ground();
         double sum = 0;
+        double unexplained = 0;
         for (int i : row.observed) {
+            double y = row.values[i];
+            double logit = gain * forward[i];
+            double ofGround = 0;
+            if (grounded && y > 0) {
+                LogisticSmoothing.meanAndSlope(logit, logitVariance, scratch.moments);
+                double p = scratch.moments.outputMean;
+                ofGround = Math.min(y * ground / (ground + (1 - ground) * p), 0.999);
+                unexplained += ofGround * (1 - p);
+            }
+            double count = 1 - ofGround;
             scratch.logit.estimate(
-                    gain * forward[i], logitVariance, row.values[i], scratch.moments);
-            mean[i] = (float) (scratch.moments.inputMean * inverse);
-            sum += scratch.moments.inputVariance;
+                    logit,
+                    logitVariance,
+                    ofGround == 0 ? y : (y - ofGround) / count,
+                    scratch.moments);
+            mean[i] = (float) ((ofGround * logit + count * scratch.moments.inputMean) * inverse);
+            sum += ofGround * logitVariance + count * scratch.moments.inputVariance;
         }
+        learnGround(row, noise, unexplained);
         return sum * inverse * inverse;
+    }
+
+    @Override
+    public void learnGround(
+            Observation row, Noise noise, float[] mean, float[] variance, Scratch scratch) {
+        double unexplained = 0;
+        for (int i : row.observed) {
+            if (grounded && row.values[i] > 0) {
+                LogisticSmoothing.meanAndSlope(
+                        gain * mean[i] - noise.logGround(),
+                        gain * gain * variance[i],
+                        scratch.moments);
+                unexplained += row.values[i] * (1 - scratch.moments.outputMean);
+            }
+        }
+        learnGround(row, noise, unexplained);
+    }
+
+    @Override
+    public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+        double unexplained = 0;
+        for (int i : row.observed) {
+            if (grounded && row.values[i] > 0) {
+                unexplained +=
+                        row.values[i]
+                                * (Logistic.value(noise.logGround() - gain * u[i])
+                                        + Logistic.value(noise.logGround() - gain * opposite[i]))
+                                / 2;
+            }
+        }
+        learnGround(row, noise, unexplained);
     }
 
     @Override
@@ -106,36 +175,65 @@ final class BernoulliOutput extends OutputNode {
             double linear,
             double rest,
             Scratch scratch) {
-        LogisticSmoothing.meanAndSlope(
-                gain * mean, WIDENING * gain * gain * (linear + rest), scratch.moments);
-        scratch.pull = gain * (row.values[unit] - scratch.moments.outputMean);
-        scratch.weight = gain * gain * scratch.moments.slope;
-    }
-
-    @Override
-    public Noise startingNoise() {
-        return new Noise(Double.NaN);
+        double variance = WIDENING * gain * gain * (linear + rest);
+        double y = row.values[unit];
+        Moments sigmoid = scratch.moments;
+        LogisticSmoothing.meanAndSlope(gain * mean, variance, sigmoid);
+        double pull = y - sigmoid.outputMean;
+        double weight = sigmoid.slope;
+        if (grounded && y > 0) {
+            LogisticSmoothing.meanAndSlope(gain * mean - noise.logGround(), variance, sigmoid);
+            pull -= y * (1 - sigmoid.outputMean);
+            weight = Math.max(weight - y * sigmoid.slope, 0);
+        }
+        scratch.pull = gain * pull;
+        scratch.weight = gain * gain * weight;
     }
 
     @Override
     public double energy(Observation row, Noise noise, float[] u) {
+        double logGround = noise.logGround();
+        double logRest = Math.log1p(-noise.ground());
         double sum = 0;
         for (int i : row.observed) {
-            sum += Activations.SOFTPLUS.value(gain * u[i]) - row.values[i] * gain * u[i];
+            double y = row.values[i];
+            double logit = gain * u[i];
+            sum += Logistic.softplus(logit) - (1 - y) * logRest;
+            if (y > 0) {
+                sum -= y * (grounded ? logGround + Logistic.softplus(logit - logGround) : logit);
+            }
         }
         return sum;
     }
 
+    /** The curvature is Fisher's. */
     @Override
     public void differentiate(
-            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] rootWeight) {
+            Observation row,
+            Noise noise,
+            float[] u,
+            float[] pull,
+            float @Nullable [] sketch,
+            RandomGenerator random) {
+        Signs signs = new Signs(random);
+        double ground = noise.ground();
         for (int i : row.observed) {
             double p = Logistic.value(gain * u[i]);
-            pull[i] = (float) (gain * (row.values[i] - p));
-            if (rootWeight != null) {
-                rootWeight[i] = (float) (gain * Math.sqrt(p * (1 - p)));
+            double share = grounded ? p / (ground + (1 - ground) * p) : 1;
+            pull[i] = (float) (gain * (row.values[i] * share - p));
+            if (sketch != null) {
+                sketch[i] =
+                        (float)
+                                (signs.next()
+                                        * gain
+                                        * Math.sqrt(share * (1 - ground) * p * (1 - p)));
             }
         }
+    }
+
+    @Override
+    public double expected(Noise noise, int unit, double clean) {
+        return clean + noise.ground() * (low[unit] + span[unit] - clean);
     }
 
     @Override
@@ -150,6 +248,7 @@ final class BernoulliOutput extends OutputNode {
                 : low[unit];
     }
 
+    /** State evolution is of the model's own data, which have no ground. */
     @Override
     public double expectedVariance(StageLaw law, Scratch scratch) {
         double variance = gain * gain * law.variance();
@@ -164,5 +263,16 @@ final class BernoulliOutput extends OutputNode {
                     scratch.logit.estimate(gain * r, variance, 0, moments);
                     return (sum + (1 - one) * moments.inputVariance) / (gain * gain);
                 });
+    }
+
+    /** An EM step: a / (1 − a) = Σ y·σ(log a − l) / Σ (1 − y). */
+    private void learnGround(Observation row, Noise noise, double unexplained) {
+        if (grounded && unexplained >= 0) {
+            double blank = row.observed.length - row.total;
+            noise.setGround(
+                    Math.min(
+                            MOST_GROUND,
+                            Math.max(LEAST_GROUND, unexplained / (unexplained + blank + 1e-9))));
+        }
     }
 }

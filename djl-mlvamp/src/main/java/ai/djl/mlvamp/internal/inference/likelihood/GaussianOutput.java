@@ -22,6 +22,9 @@ final class GaussianOutput extends OutputNode {
     /** EM can chase an overfit towards zero, so learned noise stops at this share. */
     private static final double LEARNED_FLOOR = 1e-3;
 
+    /** The share of the way to one pair of draws' miss that learned noise moves. */
+    private static final double LEARNING_SHARE = 0.3;
+
     private static final double IMPOSSIBLE_SDS = 10;
     private static final double FAR = 1e9;
 
@@ -40,15 +43,7 @@ final class GaussianOutput extends OutputNode {
             float[] scale,
             float[] shift,
             double spread) {
-        if (noiseStd.isEmpty() && !activation.equals(Activations.IDENTITY)) {
-            throw new IllegalArgumentException(
-                    String.format(
-                            Locale.ROOT,
-                            "The noise level cannot be learned behind a %s output; set noiseStd to"
-                                    + " the misfit you expect (outputs vary by about %.2g)",
-                            activation.name(),
-                            spread));
-        }
+
         units = DenseLayer.activationOnly(activation, scale.length);
         curve = Curve.of(activation, scale.length);
         this.noiseStd = noiseStd;
@@ -59,6 +54,19 @@ final class GaussianOutput extends OutputNode {
         boolean bounded = f.slope(-FAR) == 0 && f.slope(FAR) == 0;
         lowest = bounded ? Math.min(f.value(-FAR), f.value(FAR)) : Double.NEGATIVE_INFINITY;
         highest = bounded ? Math.max(f.value(-FAR), f.value(FAR)) : Double.POSITIVE_INFINITY;
+    }
+
+    @Override
+    public void checkForChain() {
+        if (learnsNoise() && saturates()) {
+            throw new IllegalArgumentException(
+                    String.format(
+                            Locale.ROOT,
+                            "The noise level cannot be learned behind a %s output; set noiseStd to"
+                                    + " the misfit you expect (outputs vary by about %.2g)",
+                            units.activation.name(),
+                            spread));
+        }
     }
 
     @Override
@@ -93,14 +101,18 @@ final class GaussianOutput extends OutputNode {
 
     @Override
     public double squaredMissAt(Observation row, float[] u) {
-        return meanSquare(row, i -> units.functions[i].value(u[i]));
+        float[] fitted = Arrays.copyOf(u, scale.length);
+        curve.apply(fitted, new float[scale.length], scale.length);
+        return meanSquare(row, i -> fitted[i]);
     }
 
     @Override
     public String warningOfMisfit(Observation row, Noise noise, float[] clean) {
         // Laurent and Massart: P(χ² > n + 2√(n·x) + 2x) ≤ exp(−x).
         double share = FALSE_ALARM_NATS / row.observed.length;
-        return squaredMiss(row, clean) > (1 + 2 * Math.sqrt(share) + 2 * share) * noise.variance
+        return hasGivenNoise()
+                        && squaredMiss(row, clean)
+                                > (1 + 2 * Math.sqrt(share) + 2 * share) * noise.variance
                 ? "The result misses the data by more than the noise explains, so do not trust its"
                       + " spread; raise noiseStd if the data lie off the model, or else iterations"
                 : "";
@@ -185,6 +197,17 @@ final class GaussianOutput extends OutputNode {
     }
 
     @Override
+    public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+        if (learnsNoise() && row.observed.length > 0) {
+            double miss = (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2;
+            noise.variance =
+                    Math.max(
+                            noise.variance + LEARNING_SHARE * (miss - noise.variance),
+                            Math.pow(LEARNED_FLOOR * spread, 2));
+        }
+    }
+
+    @Override
     public Noise startingNoise() {
         return new Noise(noiseVariance());
     }
@@ -198,7 +221,13 @@ final class GaussianOutput extends OutputNode {
 
     @Override
     public void differentiate(
-            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] rootWeight) {
+            Observation row,
+            Noise noise,
+            float[] u,
+            float[] pull,
+            float @Nullable [] sketch,
+            RandomGenerator random) {
+        Signs signs = new Signs(random);
         float[] fitted = Arrays.copyOf(u, scale.length);
         float[] slopes = new float[scale.length];
         curve.apply(fitted, slopes, scale.length);
@@ -206,8 +235,8 @@ final class GaussianOutput extends OutputNode {
         for (int i : row.observed) {
             double gain = scale[i] * inverseSd;
             pull[i] = Vectors.flushed(gain * gain * (row.values[i] - fitted[i]) * slopes[i]);
-            if (rootWeight != null) {
-                rootWeight[i] = Vectors.flushed(gain * slopes[i]);
+            if (sketch != null) {
+                sketch[i] = signs.next() * Vectors.flushed(gain * slopes[i]);
             }
         }
     }

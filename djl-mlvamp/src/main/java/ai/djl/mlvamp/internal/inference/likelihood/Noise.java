@@ -5,13 +5,32 @@ public final class Noise {
     /** The variance of additive noise, in the user's units; NaN where there is none. */
     public double variance;
 
-    /** Starts at a variance. */
+    private double ground;
+    private double logGround = Double.NEGATIVE_INFINITY;
+
+    /** Starts at a variance, with no ground. */
     public Noise(double variance) {
         this.variance = variance;
     }
 
+    /** Returns the level of a picture's background, as a share of the way to its marks. */
+    public double ground() {
+        return ground;
+    }
+
     /** Returns a copy. */
     public Noise copy() {
-        return new Noise(variance);
+        Noise copy = new Noise(variance);
+        copy.setGround(ground);
+        return copy;
+    }
+
+    double logGround() {
+        return logGround;
+    }
+
+    void setGround(double share) {
+        ground = share;
+        logGround = Math.log(share);
     }
 }

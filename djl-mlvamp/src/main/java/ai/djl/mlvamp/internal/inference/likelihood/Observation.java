@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.inference.likelihood;
 
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;
 import java.util.SplittableRandom;
@@ -17,6 +18,9 @@ public final class Observation {
     public final int[] observed;
 
     public final float[] condition;
+
+    /** The sum of the values. */
+    final double total;
 
     /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
     public Observation(Measurement measurement, OutputModel output) {
@@ -43,6 +47,7 @@ public final class Observation {
         }
         observed = Arrays.copyOf(indices, count);
         output.encode(values, observed);
+        total = Vectors.sum(values);
     }
 
     /** Depends on the seed and the observed data alone, not on the row's place in a batch. */

@@ -3,7 +3,7 @@ package ai.djl.mlvamp.internal.inference.likelihood;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
-import java.util.function.DoubleSupplier;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -21,20 +21,22 @@ public abstract class OutputModel {
             Activation f,
             float[] scale,
             float[] shift,
-            DoubleSupplier spread) {
+            Supplier<Typical> typical) {
         return switch (likelihood.kind()) {
-            case BERNOULLI -> new BernoulliOutput(f, scale, shift);
+            case BERNOULLI ->
+                    new BernoulliOutput(
+                            f, scale, shift, likelihood.learnsGround() ? typical.get() : null);
             case PROBIT -> new ProbitOutput(likelihood.noiseStd().orElse(0));
             case GAUSSIAN ->
                     new GaussianOutput(
-                            f, likelihood.noiseStd(), scale, shift, spread.getAsDouble());
+                            f, likelihood.noiseStd(), scale, shift, typical.get().spread());
             case MAGNITUDE ->
                     new GaussianOutput(
                             Activations.leakyRelu(-1),
                             likelihood.noiseStd(),
                             scale,
                             shift,
-                            spread.getAsDouble());
+                            typical.get().spread());
         };
     }
 
@@ -57,6 +59,28 @@ public abstract class OutputModel {
     public boolean hasGivenNoise() {
         return false;
     }
+
+    /**
+     * Returns whether the misfit can be judged against a noise level that is not fitted to the row.
+     */
+    public boolean knowsItsNoise() {
+        return hasGivenNoise();
+    }
+
+    /** Returns the mean of a measured value, given the noiseless one. */
+    public double expected(Noise noise, int unit, double clean) {
+        return clean;
+    }
+
+    /** Returns a measured value on a scale where squared distances rank signals by their fit. */
+    public float comparable(int unit, float value) {
+        return value;
+    }
+
+    /**
+     * Takes a step on whatever is learned for each row, from two draws of u that oppose each other.
+     */
+    public void learn(Observation row, Noise noise, float[] u, float[] opposite) {}
 
     /** Returns the mean squared miss of the data by noiseless values; NaN without added noise. */
     public double squaredMiss(Observation row, float[] clean) {
@@ -88,11 +112,16 @@ public abstract class OutputModel {
     public abstract double energy(Observation row, Noise noise, float[] u);
 
     /**
-     * Sets, at the observed units alone, the log-likelihood's slope in u and, if asked, the root of
-     * a non-negative curvature to go with it.
+     * Sets, at the observed units alone, the log-likelihood's slope in u and, if asked, a random
+     * vector whose covariance is a non-negative curvature to go with it.
      */
     public abstract void differentiate(
-            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] rootWeight);
+            Observation row,
+            Noise noise,
+            float[] u,
+            float[] pull,
+            float @Nullable [] sketch,
+            RandomGenerator random);
 
     /** Draws a measured value, given the noiseless one in the user's units. */
     public abstract float draw(int unit, float clean, RandomGenerator random);

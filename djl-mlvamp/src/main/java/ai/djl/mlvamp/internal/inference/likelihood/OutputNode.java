@@ -29,6 +29,13 @@ public abstract class OutputNode extends OutputModel {
     /** Takes an EM step on the noise, given each unit's mean and variance, if it is learned. */
     public void learnNoise(Observation row, Noise noise, float[] mean, double meanVariance) {}
 
+    /** Takes an EM step on the ground, given every unit's mean and variance, if it is learned. */
+    public void learnGround(
+            Observation row, Noise noise, float[] mean, float[] variance, Scratch scratch) {}
+
+    /** Refuses what ML-VAMP and the refinement cannot learn. */
+    public void checkForChain() {}
+
     /**
      * Combines the message N(forward, variance) with the data.
      *

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.inference.likelihood;
 import ai.djl.mlvamp.internal.estimate.Moments;
 import ai.djl.mlvamp.internal.math.Normal;
 import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
@@ -12,6 +13,8 @@ public final class ProbitOutput extends OutputNode {
 
     /** A posterior mean lies on the wrong side of about this share of even noiseless signs. */
     private static final double BORDERLINE_SHARE = 0.005;
+
+    private static final double SMOOTHING = 0.5;
 
     private final double noiseStd;
 
@@ -37,6 +40,32 @@ public final class ProbitOutput extends OutputNode {
             }
             values[i] = values[i] > 0 ? 1 : -1;
         }
+    }
+
+    @Override
+    public boolean knowsItsNoise() {
+        return true;
+    }
+
+    @Override
+    public float comparable(int unit, float value) {
+        return value > 0 ? 1 : -1;
+    }
+
+    /**
+     * A sign has no slope, so the noise is kept at least as wide as a share of the draws' scatter.
+     */
+    @Override
+    public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+        double scatter =
+                Arrays.stream(row.observed)
+                        .mapToDouble(i -> Math.pow((u[i] - opposite[i]) / 2, 2))
+                        .average()
+                        .orElse(0);
+        noise.variance =
+                Math.max(
+                        noiseStd * noiseStd,
+                        0.7 * noise.variance + 0.3 * SMOOTHING * scatter + Float.MIN_NORMAL);
     }
 
     @Override
@@ -125,15 +154,23 @@ public final class ProbitOutput extends OutputNode {
 
     @Override
     public void differentiate(
-            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] rootWeight) {
+            Observation row,
+            Noise noise,
+            float[] u,
+            float[] pull,
+            float @Nullable [] sketch,
+            RandomGenerator random) {
+        Signs signs = new Signs(random);
         double sd = Math.sqrt(noise.variance);
         for (int i : row.observed) {
             double t = row.values[i] * u[i] / sd;
             double lambda = Normal.inverseMills(t);
             pull[i] = Vectors.flushed(row.values[i] * lambda / sd);
-            if (rootWeight != null) {
-                rootWeight[i] =
-                        Vectors.flushed(Math.sqrt(lambda * Normal.positiveMean(t, lambda)) / sd);
+            if (sketch != null) {
+                sketch[i] =
+                        signs.next()
+                                * Vectors.flushed(
+                                        Math.sqrt(lambda * Normal.positiveMean(t, lambda)) / sd);
             }
         }
     }

@@ -56,6 +56,13 @@ public final class LatentMap {
         return (mixture == null ? Prior.standardNormal() : mixture).sample(size(), random);
     }
 
+    /** Returns the mean square of ε, over the prior's. */
+    public double squaredReach(float[] white) {
+        return Vectors.dot(white, white)
+                / size()
+                / (mixture == null ? 1 : mixture.variance() + mixture.mean() * mixture.mean());
+    }
+
     /** Rewrites a new first layer to take ε. */
     public void foldInto(DenseLayer first) {
         System.arraycopy(first.preActivation(mean), 0, first.bias, 0, first.outputs());

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.internal.passes.Curve;
 import ai.djl.mlvamp.internal.passes.Program;
@@ -91,6 +92,13 @@ public final class Network {
         float[] values = Arrays.copyOf(body, outputScale.length);
         curve.apply(values, new float[values.length], values.length);
         return values;
+    }
+
+    /** Returns the signal of a body. */
+    public float[] signal(float[] body) {
+        float[] signal = outputShift.clone();
+        Vectors.addProducts(signal, activate(body), outputScale, signal.length);
+        return signal;
     }
 
     /** Returns whether any stage adds noise. */

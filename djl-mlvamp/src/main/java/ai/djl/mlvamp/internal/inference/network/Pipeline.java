@@ -2,12 +2,19 @@ package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.passes.Passes;
 import ai.djl.mlvamp.internal.passes.Program;
 import java.util.List;
 
 /** Programs in a row, each of which takes the output of the last. One object serves one thread. */
 public final class Pipeline {
+    /** About what a batch's feature maps may hold and still stay in cache. */
+    private static final long BATCH_VALUES = (long) Tune.of("values", 1 << 17);
+
+    private static final int MOST_ROWS = (int) Tune.of("rows", 64);
+
+    private final int rowsPerPass;
     private final List<Passes> stages;
     private final float[][][] outputs;
 
@@ -15,6 +22,24 @@ public final class Pipeline {
     public Pipeline(List<Program> programs, Workspace workspace) {
         stages = programs.stream().map(program -> new Passes(program, workspace)).toList();
         outputs = new float[stages.size()][][];
+        rowsPerPass = rowsPerPass(programs);
+    }
+
+    /**
+     * Returns how many rows to put through some programs at a time: the fewer, the larger they are.
+     */
+    public static int rowsPerPass(List<Program> programs) {
+        return (int)
+                Math.max(
+                        2,
+                        Math.min(
+                                MOST_ROWS,
+                                BATCH_VALUES / programs.stream().mapToLong(Program::values).sum()));
+    }
+
+    /** Returns the same for this pipeline. */
+    public int rowsPerPass() {
+        return rowsPerPass;
     }
 
     /** Returns the last program's outputs, as {@link Passes#forward} does. */

@@ -13,6 +13,9 @@ public interface Spread {
     /** Returns vᵀ·Σ·v. */
     double varianceAlong(float[] v);
 
+    /** Returns gapᵀ·Σ⁻¹·gap. */
+    double squaredDistance(float[] gap);
+
     /** Returns log det Σ. */
     double logDeterminant();
 
@@ -31,6 +34,13 @@ public interface Spread {
             public double varianceAlong(float[] v) {
                 return IntStream.range(0, v.length)
                         .mapToDouble(i -> (double) v[i] * v[i] * variances[i])
+                        .sum();
+            }
+
+            @Override
+            public double squaredDistance(float[] gap) {
+                return IntStream.range(0, gap.length)
+                        .mapToDouble(i -> (double) gap[i] * gap[i] / variances[i])
                         .sum();
             }
 
@@ -59,6 +69,15 @@ public interface Spread {
             this.root = root;
         }
 
+        /** Returns the covariance of independent values, in this form. */
+        public static Full diagonal(float[] variances) {
+            double[][] root = new double[variances.length][variances.length];
+            for (int i = 0; i < root.length; i++) {
+                root[i][i] = Math.sqrt(variances[i]);
+            }
+            return new Full(root);
+        }
+
         /** Returns R. */
         public double[][] root() {
             return root;
@@ -84,6 +103,20 @@ public interface Spread {
                     sum += root[k][i] * v[i];
                 }
                 squares += sum * sum;
+            }
+            return squares;
+        }
+
+        @Override
+        public double squaredDistance(float[] gap) {
+            double[] left = Vectors.toDoubles(gap);
+            double squares = 0;
+            for (int k = root.length - 1; k >= 0; k--) {
+                double white = left[k] / root[k][k];
+                squares += white * white;
+                for (int i = 0; i < k; i++) {
+                    left[i] -= white * root[k][i];
+                }
             }
             return squares;
         }

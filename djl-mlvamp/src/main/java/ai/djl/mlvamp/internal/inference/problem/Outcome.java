@@ -6,12 +6,18 @@ import java.util.List;
 
 /** What a solver found for one row, on its way to the user. */
 public final class Outcome {
+    /** One of several modes. */
+    public record Component(double weight, Estimate estimate) {}
+
     public final Estimate estimate;
     public final Noise noise;
     public final Ending ending;
 
     /** Draws from the posterior, each with no spread. */
     public final List<Estimate> samples = new ArrayList<>();
+
+    /** The modes, the heaviest first, if there are several. */
+    public final List<Component> components = new ArrayList<>();
 
     public final List<float[]> trace = new ArrayList<>();
     public final List<String> notes = new ArrayList<>();

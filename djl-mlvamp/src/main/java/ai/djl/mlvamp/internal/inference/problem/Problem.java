@@ -3,12 +3,14 @@ package ai.djl.mlvamp.internal.inference.problem;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
+import ai.djl.mlvamp.internal.inference.likelihood.Typical;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.Equilibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.Program;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -43,6 +45,10 @@ public final class Problem {
 
     /** Why there is no chain, or else "". */
     public final String chainObstacle;
+
+    public final FitCheck fitCheck;
+
+    final Lazy<Typical> typical = new Lazy<>(this::drawTypical);
 
     private final @Nullable LinearMap operatorMap;
 
@@ -79,13 +85,13 @@ public final class Problem {
                                 generator.outputActivation(),
                                 network.outputScale,
                                 network.outputShift,
-                                this::spread)
+                                typical)
                         : OutputModel.of(
                                 likelihood,
                                 Activations.IDENTITY,
                                 Vectors.filled(measurementSize(), 1),
                                 new float[measurementSize()],
-                                this::spread);
+                                typical);
         output = node;
         programs =
                 absorbed
@@ -96,6 +102,15 @@ public final class Problem {
                                 .toList();
         chainObstacle = Chain.obstacle(network, operator, absorbed);
         chain = chainObstacle.isEmpty() ? new Chain(network, operator, absorbed, node) : null;
+        if (chain != null) {
+            node.checkForChain();
+        }
+        fitCheck = new FitCheck(this, FitCheck.DEFAULT_THRESHOLD);
+    }
+
+    /** Returns about how many multiply-adds a forward pass to the measured values costs. */
+    public long work() {
+        return programs.stream().mapToLong(Program::work).sum();
     }
 
     /** Returns the number of values in a measurement. */
@@ -124,7 +139,7 @@ public final class Problem {
 
     /** Returns the same for a batch. */
     public float[][] measure(float[][] signals, Workspace workspace) {
-        if (operatorMap == null) {
+        if (operatorMap == null || signals.length == 0) {
             return Arrays.stream(signals).map(this::measure).toArray(float[][]::new);
         }
         float[][] values = new float[signals.length][operatorMap.outputs()];
@@ -140,8 +155,7 @@ public final class Problem {
         return values;
     }
 
-    /** Returns the typical standard deviation of a measured value under the prior. */
-    private double spread() {
+    private Typical drawTypical() {
         RandomGenerator random = new SplittableRandom(0);
         Generator generator = network.generator;
         float[][] draws = new float[SCALE_DRAWS][];
@@ -154,6 +168,10 @@ public final class Problem {
         }
         double spread =
                 Math.sqrt(Arrays.stream(Equilibration.variances(draws)).average().orElse(0));
-        return spread > 0 && Double.isFinite(spread) ? spread : 1;
+        double mean =
+                Arrays.stream(draws).mapToDouble(Vectors::sum).sum()
+                        / SCALE_DRAWS
+                        / measurementSize();
+        return new Typical(mean, spread > 0 && Double.isFinite(spread) ? spread : 1);
     }
 }

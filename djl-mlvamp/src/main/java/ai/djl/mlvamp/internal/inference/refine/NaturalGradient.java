@@ -58,12 +58,11 @@ final class NaturalGradient {
         if (belief.spread instanceof Spread.Full) {
             return belief;
         }
-        float[] variances = belief.spread.variances();
-        double[][] root = new double[variances.length][variances.length];
-        for (int i = 0; i < root.length; i++) {
-            root[i][i] = Math.sqrt(Math.min(Math.max(variances[i], 1e-12), MAX_START_VARIANCE));
+        float[] variances = belief.spread.variances().clone();
+        for (int i = 0; i < variances.length; i++) {
+            variances[i] = (float) Math.min(Math.max(variances[i], 1e-12), MAX_START_VARIANCE);
         }
-        return new LatentBelief(belief.mean, new Spread.Full(root));
+        return new LatentBelief(belief.mean, Spread.Full.diagonal(variances));
     }
 
     /** Takes a step, and uses up the derivatives of the log-likelihood. */

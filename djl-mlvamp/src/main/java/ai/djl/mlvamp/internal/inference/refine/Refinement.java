@@ -2,7 +2,9 @@ package ai.djl.mlvamp.internal.inference.refine;
 
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.network.Spread;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Ending;
 import ai.djl.mlvamp.internal.inference.problem.Fit;
@@ -30,6 +32,11 @@ public final class Refinement {
     private static final double ROUGH_SDS = 1.2;
     private static final double ROUGH_SHARE = 0.5;
 
+    private static final double HEAT = 8;
+
+    /** A step this short has gained what its temperature offers. */
+    private static final double SETTLED = 0.4;
+
     private final Chain chain;
     private final int size;
     private final Propagation propagation;
@@ -49,10 +56,22 @@ public final class Refinement {
      * Improves a fit until a step is short against its spread. If it overflows, its mean is NaN.
      */
     public Fit run(Observation row, Fit start, int steps, double tolerance) {
+        if (row.observed.length == 0) {
+            return new Fit(
+                    new LatentBelief(
+                            start.belief().mean, Spread.Full.diagonal(Vectors.filled(size, 1))),
+                    start.noise(),
+                    start.ending());
+        }
+        if (!Vectors.allFinite(start.belief().mean)) {
+            return start;
+        }
         Noise noise = start.noise().copy();
         // A linear problem has a single optimum.
         Tempering tempering =
-                new Tempering(noise.variance, chain.output.hasGivenNoise() && !chain.isLinear());
+                new Tempering(
+                        noise.variance,
+                        chain.output.hasGivenNoise() && !chain.isLinear() ? HEAT : 0);
         NaturalGradient update = new NaturalGradient(size);
         NaturalGradient.Step step =
                 new NaturalGradient.Step(NaturalGradient.start(start.belief()), Double.MAX_VALUE);
@@ -70,7 +89,9 @@ public final class Refinement {
                             step.belief(),
                             differentiate(row, noise, step.belief(), roughness, tempering));
             converged = step.distance() < tolerance && !tempering.isWarm();
-            tempering.afterStep(step.distance());
+            if (step.distance() < SETTLED) {
+                tempering.cool();
+            }
         }
         LatentBelief belief =
                 Double.isFinite(step.distance())

@@ -37,6 +37,7 @@ final class Scoring {
             float[] mean,
             float[] roughVariance,
             double droppedShare) {
+        output.learnGround(row, noise, mean, roughVariance, scratch);
         int[] observed = row.observed;
         double total = 0;
         for (int n = 0; n < observed.length; n++) {

@@ -1,0 +1,9 @@
+package ai.djl.mlvamp.internal.inference.likelihood;
+
+/**
+ * What measured values are like under the prior.
+ *
+ * @param mean the mean over all values
+ * @param spread the typical standard deviation of one value
+ */
+public record Typical(double mean, double spread) {}

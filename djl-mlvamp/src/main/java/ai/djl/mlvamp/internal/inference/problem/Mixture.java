@@ -1,0 +1,103 @@
+package ai.djl.mlvamp.internal.inference.problem;
+
+import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.function.ToDoubleFunction;
+import java.util.random.RandomGenerator;
+
+/** The distinct modes that a row's runs have found, the best first. */
+public final class Mixture {
+    private static final double NEGLIGIBLE_NATS = 7;
+
+    private record Entry(Mode mode, Supplier<Double> bound) {}
+
+    private final ToDoubleFunction<Fit> evidence;
+    private final List<Entry> entries = new ArrayList<>();
+    private final int iterations;
+    private int steps;
+
+    /** Starts from one mode. Its evidence bound is not worked out unless another comes. */
+    public Mixture(Mode first, ToDoubleFunction<Fit> evidence) {
+        this.evidence = evidence;
+        iterations = first.fit().ending().iterations();
+        add(first);
+    }
+
+    /** Adds a mode, or merges it with one that it meets. Returns whether it met the best so far. */
+    public boolean add(Mode mode) {
+        steps += mode.fit().ending().steps();
+        boolean confirms = !entries.isEmpty() && meet(mode, best());
+        entries.add(new Entry(mode, new Lazy<>(() -> evidence.applyAsDouble(mode.fit()))));
+        entries.sort(Comparator.comparing(entry -> -entry.bound().get()));
+        for (int k = entries.size() - 1; k > 0; k--) {
+            Entry entry = entries.get(k);
+            if (!(gap(entry) > -NEGLIGIBLE_NATS)
+                    || entries.subList(0, k).stream()
+                            .anyMatch(better -> meet(better.mode(), entry.mode()))) {
+                entries.remove(k);
+            }
+        }
+        return confirms;
+    }
+
+    /** Returns the mode with the most weight. */
+    public Mode best() {
+        return entries.get(0).mode();
+    }
+
+    /** Returns the mixture's moments, with the noise and the convergence of its best mode. */
+    public Outcome outcome() {
+        double[] weights = weights();
+        List<Estimate> parts =
+                entries.stream().map(entry -> entry.mode().estimate().get()).toList();
+        Fit best = best().fit();
+        Outcome outcome =
+                new Outcome(
+                        Estimate.mix(parts, weights),
+                        best.noise(),
+                        new Ending(iterations, steps, best.ending().converged()));
+        for (int k = 0; parts.size() > 1 && k < parts.size(); k++) {
+            outcome.components.add(new Outcome.Component(weights[k], parts.get(k)));
+        }
+        return outcome;
+    }
+
+    /** Draws a latent, in the solvers' coordinates. */
+    public float[] sample(RandomGenerator random) {
+        double[] weights = weights();
+        int k = 0;
+        for (double left = weights.length == 1 ? 0 : random.nextDouble() - weights[0];
+                left > 0 && k + 1 < weights.length; ) {
+            left -= weights[++k];
+        }
+        return entries.get(k).mode().fit().belief().sample(random);
+    }
+
+    private double[] weights() {
+        double[] weights = entries.stream().mapToDouble(entry -> Math.exp(gap(entry))).toArray();
+        double total = Arrays.stream(weights).sum();
+        return Arrays.stream(weights).map(weight -> weight / total).toArray();
+    }
+
+    private double gap(Entry entry) {
+        return entry.equals(entries.get(0))
+                ? 0
+                : entry.bound().get() - entries.get(0).bound().get();
+    }
+
+    /** Two modes meet if either's mean is a typical draw of the other. */
+    private static boolean meet(Mode one, Mode other) {
+        LatentBelief a = one.fit().belief();
+        LatentBelief b = other.fit().belief();
+        float[] gap = a.mean.clone();
+        Vectors.addScaled(gap, -1, b.mean, gap.length);
+        return Math.min(a.spread.squaredDistance(gap), b.spread.squaredDistance(gap))
+                < gap.length + 1;
+    }
+}

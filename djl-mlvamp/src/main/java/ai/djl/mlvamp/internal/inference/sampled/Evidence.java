@@ -1,0 +1,66 @@
+package ai.djl.mlvamp.internal.inference.sampled;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.network.Pipeline;
+import ai.djl.mlvamp.internal.inference.problem.Fit;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Tune;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.random.RandomGenerator;
+
+/** Weighs a row's modes against each other. One object serves one thread. */
+public final class Evidence {
+    private static final int DRAWS = (int) Tune.of("evidence", 16);
+
+    private final Problem problem;
+    private final Pipeline pipeline;
+
+    /** Prepares to weigh a problem's modes. */
+    public Evidence(Problem problem, Workspace workspace) {
+        this.problem = problem;
+        pipeline = new Pipeline(problem.programs, workspace);
+    }
+
+    /**
+     * Returns the evidence bound E[log p(y, z) − log q(z)] of a Gaussian q, up to a constant. Each
+     * draw's term is nearly the same where q fits, so a few suffice.
+     */
+    public double bound(Observation row, Fit fit, long seed) {
+        LatentBelief belief = fit.belief();
+        if (!Vectors.allFinite(belief.mean)) {
+            return Double.NEGATIVE_INFINITY;
+        }
+        RandomGenerator random = row.random(seed);
+        float[][] latents = new float[DRAWS][belief.mean.length];
+        double sum = 0;
+        for (int n = 0; n < DRAWS; n += 2) {
+            float[] offset = belief.spread.draw(random);
+            Vectors.combine(latents[n], 1, belief.mean, 1, offset, offset.length);
+            Vectors.combine(latents[n + 1], 1, belief.mean, -1, offset, offset.length);
+            sum +=
+                    belief.spread.squaredDistance(offset)
+                            - Vectors.dot(belief.mean, belief.mean)
+                            - Vectors.dot(offset, offset);
+        }
+        for (int first = 0; first < DRAWS; first += pipeline.rowsPerPass()) {
+            float[][] block =
+                    Arrays.copyOfRange(
+                            latents, first, Math.min(DRAWS, first + pipeline.rowsPerPass()));
+            float[][] outputs =
+                    pipeline.forward(
+                            block,
+                            Collections.nCopies(block.length, row.condition)
+                                    .toArray(float[][]::new),
+                            block.length);
+            for (int n = 0; n < block.length; n++) {
+                sum -= problem.output.energy(row, fit.noise(), outputs[n]);
+            }
+        }
+        double bound = sum / DRAWS + belief.spread.logDeterminant() / 2;
+        return Double.isNaN(bound) ? Double.NEGATIVE_INFINITY : bound;
+    }
+}

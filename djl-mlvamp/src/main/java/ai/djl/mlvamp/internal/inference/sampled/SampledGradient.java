@@ -1,0 +1,113 @@
+package ai.djl.mlvamp.internal.inference.sampled;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Noise;
+import ai.djl.mlvamp.internal.inference.network.Pipeline;
+import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.Fit;
+import ai.djl.mlvamp.internal.inference.problem.Mode;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.problem.StageEstimates;
+import ai.djl.mlvamp.internal.inference.problem.Start;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+
+/**
+ * Natural-gradient steps on a Gaussian over the latent, from draws. This is not in the paper. One
+ * object serves one thread.
+ *
+ * <p>Each step decodes an antithetic pair. One pullback of each gives the gradient. A second, of
+ * random signs times the root of the likelihood's weight, sketches the Gauss-Newton matrix.
+ */
+public final class SampledGradient {
+    /**
+     * How long to climb.
+     *
+     * @param tolerance the distance from the optimum, in standard deviations, that ends a run
+     */
+    public record Schedule(int steps, double tolerance, long seed) {}
+
+    private final Problem problem;
+    private final Pipeline pipeline;
+    private final int mostClimbs;
+    private float[][] latents = new float[0][];
+    private float[][] cotangents = new float[0][];
+
+    /** Prepares to climb a problem's posteriors. */
+    public SampledGradient(Problem problem, Workspace workspace) {
+        this.problem = problem;
+        pipeline = new Pipeline(problem.programs, workspace);
+        mostClimbs = Math.max(1, pipeline.rowsPerPass() / 2);
+    }
+
+    /** Returns where each start leads. Runs share passes, as many at a time as suit the model. */
+    public List<Mode> run(List<Start> starts, Schedule schedule) {
+        Mode[] modes = new Mode[starts.size()];
+        Map<Integer, Climb> active = new LinkedHashMap<>();
+        int next = 0;
+        while (next < modes.length || !active.isEmpty()) {
+            for (; next < modes.length && active.size() < mostClimbs; next++) {
+                active.put(
+                        next,
+                        new Climb(
+                                starts.get(next),
+                                problem.output,
+                                problem.network.outputScale.length,
+                                schedule));
+            }
+            step(List.copyOf(active.values()));
+            active.forEach((index, climb) -> modes[index] = climb.isDone() ? finish(climb) : null);
+            active.values().removeIf(Climb::isDone);
+        }
+        return List.of(modes);
+    }
+
+    private Mode finish(Climb climb) {
+        Fit fit = climb.fit();
+        StageEstimates stages = climb.stages();
+        return new Mode(fit, new Lazy<>(() -> Estimate.of(problem.network, fit.belief(), stages)));
+    }
+
+    private void step(List<Climb> climbs) {
+        int rows = 2 * climbs.size();
+        latents = Vectors.grown(latents, rows, problem.network.latent.size());
+        float[][] labels = new float[rows][];
+        for (int r = 0; r < rows; r += 2) {
+            climbs.get(r / 2).drawPair(latents[r], latents[r + 1]);
+            Arrays.fill(labels, r, r + 2, climbs.get(r / 2).row.condition);
+        }
+        float[][] outputs = pipeline.forward(latents, labels, rows);
+        cotangents = Vectors.grown(cotangents, 2 * rows, outputs[0].length);
+        Noise[] noises = new Noise[climbs.size()];
+        for (int r = 0; r < rows; r++) {
+            Climb climb = climbs.get(r / 2);
+            if (r % 2 == 0) {
+                noises[r / 2] = climb.noiseFor(outputs[r], outputs[r + 1]);
+            }
+            if (climb.isAveraging()) {
+                climb.average(
+                        problem.network.activate(
+                                pipeline.outputs(problem.network.programs.size() - 1)[r]));
+            }
+            Arrays.fill(cotangents[r], 0);
+            Arrays.fill(cotangents[rows + r], 0);
+            problem.output.differentiate(
+                    climb.row,
+                    noises[r / 2],
+                    outputs[r],
+                    cotangents[r],
+                    cotangents[rows + r],
+                    climb.random);
+        }
+        float[][] pulled = pipeline.pullback(cotangents, 2 * rows);
+        for (int r = 0; r < rows; r += 2) {
+            float[] gradient = new float[problem.network.latent.size()];
+            Vectors.combine(gradient, 0.5f, pulled[r], 0.5f, pulled[r + 1], gradient.length);
+            climbs.get(r / 2).step(gradient, pulled[rows + r], pulled[rows + r + 1], noises[r / 2]);
+        }
+    }
+}
