@@ -104,8 +104,16 @@
                             <manifest>
                                 <addDefaultImplementationEntries>true</addDefaultImplementationEntries>
                             </manifest>
+                            <manifestEntries>
+                                <Automatic-Module-Name>${module.name}</Automatic-Module-Name>
+                            </manifestEntries>
                         </archive>
                     </configuration>
+                </plugin>
+                <plugin>
+                    <groupId>com.github.siom79.japicmp</groupId>
+                    <artifactId>japicmp-maven-plugin</artifactId>
+                    <version>0.27.0</version>
                 </plugin>
                 <plugin>
                     <artifactId>maven-install-plugin</artifactId>
@@ -138,7 +146,7 @@
     </build>
 
     <profiles>
-        <!-- Formatter, linter and type checker. -Dquick leaves them out. -->
+        <!-- Formatter, linter, type checker and API check. -Dquick leaves them out. -->
         <profile>
             <id>checks</id>
             <activation>
@@ -147,6 +155,39 @@
                 </property>
             </activation>
             <build>
+                <pluginManagement>
+                    <plugins>
+                        <!-- Compares each library with the signatures of the last release. -->
+                        <plugin>
+                            <groupId>com.github.siom79.japicmp</groupId>
+                            <artifactId>japicmp-maven-plugin</artifactId>
+                            <configuration>
+                                <oldVersion>
+                                    <file>
+                                        <path>${project.basedir}/released-api.jar</path>
+                                    </file>
+                                </oldVersion>
+                                <parameter>
+                                    <ignoreMissingOldVersion>false</ignoreMissingOldVersion>
+                                    <ignoreMissingNewVersion>false</ignoreMissingNewVersion>
+                                    <onlyModified>true</onlyModified>
+                                    <excludes>
+                                        <exclude>*.internal</exclude>
+                                    </excludes>
+                                    <breakBuildOnBinaryIncompatibleModifications>true</breakBuildOnBinaryIncompatibleModifications>
+                                    <breakBuildOnSourceIncompatibleModifications>true</breakBuildOnSourceIncompatibleModifications>
+                                </parameter>
+                            </configuration>
+                            <executions>
+                                <execution>
+                                    <goals>
+                                        <goal>cmp</goal>
+                                    </goals>
+                                </execution>
+                            </executions>
+                        </plugin>
+                    </plugins>
+                </pluginManagement>
                 <plugins>
                     <plugin>
                         <artifactId>maven-compiler-plugin</artifactId>

@@ -12,6 +12,10 @@
     <artifactId>djl-mlvamp</artifactId>
     <description>The stage model, solvers, state evolution, DJL engine and translators.</description>
 
+    <properties>
+        <module.name>ai.djl.mlvamp</module.name>
+    </properties>
+
     <dependencies>
         <dependency>
             <groupId>ai.djl</groupId>
@@ -68,4 +72,13 @@
             <scope>test</scope>
         </dependency>
     </dependencies>
+
+    <build>
+        <plugins>
+            <plugin>
+                <groupId>com.github.siom79.japicmp</groupId>
+                <artifactId>japicmp-maven-plugin</artifactId>
+            </plugin>
+        </plugins>
+    </build>
 </project>

@@ -13,6 +13,7 @@
     <description>Reads ONNX, TorchScript, torch.save, safetensors and npz generators.</description>
 
     <properties>
+        <module.name>ai.djl.mlvamp.importer</module.name>
         <!-- The limits must hold in a small heap. -->
         <argLine>-Xmx256m</argLine>
     </properties>
@@ -33,4 +34,13 @@
             <optional>true</optional>
         </dependency>
     </dependencies>
+
+    <build>
+        <plugins>
+            <plugin>
+                <groupId>com.github.siom79.japicmp</groupId>
+                <artifactId>japicmp-maven-plugin</artifactId>
+            </plugin>
+        </plugins>
+    </build>
 </project>

@@ -12,6 +12,10 @@
     <artifactId>djl-mlvamp-zoo</artifactId>
     <description>Trained decoders that load offline, as a DJL model zoo.</description>
 
+    <properties>
+        <module.name>ai.djl.mlvamp.zoo</module.name>
+    </properties>
+
     <dependencies>
         <dependency>
             <groupId>ai.djl.mlvamp</groupId>
@@ -27,4 +31,13 @@
             <scope>test</scope>
         </dependency>
     </dependencies>
+
+    <build>
+        <plugins>
+            <plugin>
+                <groupId>com.github.siom79.japicmp</groupId>
+                <artifactId>japicmp-maven-plugin</artifactId>
+            </plugin>
+        </plugins>
+    </build>
 </project>

@@ -12,6 +12,10 @@
     <artifactId>djl-mlvamp-command</artifactId>
     <description>The mlvamp command, with the paper's experiments and the zoo's trainer.</description>
 
+    <properties>
+        <module.name>ai.djl.mlvamp.command</module.name>
+    </properties>
+
     <dependencies>
         <dependency>
             <groupId>ai.djl.onnxruntime</groupId>

@@ -13,6 +13,7 @@
     <description>JMH benchmarks of the kernels.</description>
 
     <properties>
+        <module.name>ai.djl.mlvamp.jmh</module.name>
         <jmh.version>1.37</jmh.version>
     </properties>
 

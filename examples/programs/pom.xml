@@ -12,6 +12,10 @@
     <artifactId>djl-mlvamp-programs</artifactId>
     <description>Short example programs.</description>
 
+    <properties>
+        <module.name>ai.djl.mlvamp.programs</module.name>
+    </properties>
+
     <dependencies>
         <dependency>
             <groupId>org.slf4j</groupId>

@@ -13,6 +13,7 @@
     <description>A Spark job that inverts a Parquet data set.</description>
 
     <properties>
+        <module.name>ai.djl.mlvamp.spark</module.name>
         <!-- spark-submit opens these itself. -->
         <argLine>-Xmx1g --add-opens=java.base/java.nio=ALL-UNNAMED --add-opens=java.base/sun.nio.ch=ALL-UNNAMED --add-opens=java.base/java.lang.invoke=ALL-UNNAMED --add-opens=java.base/sun.util.calendar=ALL-UNNAMED</argLine>
     </properties>
