@@ -41,6 +41,15 @@
                 <groupId>com.github.siom79.japicmp</groupId>
                 <artifactId>japicmp-maven-plugin</artifactId>
             </plugin>
+            <plugin>
+                <artifactId>maven-surefire-plugin</artifactId>
+                <configuration>
+                    <systemPropertyVariables>
+                        <!-- A test reads the warning of an unchecked import. -->
+                        <org.slf4j.simpleLogger.log.ai.djl.mlvamp.internal.binding.ModelSetup>warn</org.slf4j.simpleLogger.log.ai.djl.mlvamp.internal.binding.ModelSetup>
+                    </systemPropertyVariables>
+                </configuration>
+            </plugin>
         </plugins>
     </build>
 </project>

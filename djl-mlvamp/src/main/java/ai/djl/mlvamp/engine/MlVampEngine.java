@@ -11,7 +11,9 @@ import org.jspecify.annotations.Nullable;
 /** An engine whose models are imported generators, and whose arrays are PyTorch's. */
 final class MlVampEngine extends Engine {
 
-    private final Engine arrays = Engine.getEngine("PyTorch");
+    static final String ARRAY_ENGINE = "PyTorch";
+
+    private final Engine arrays = Engine.getEngine(ARRAY_ENGINE);
 
     MlVampEngine() {
         Lapack.load();
@@ -55,6 +57,17 @@ final class MlVampEngine extends Engine {
 
     @Override
     public NDManager newBaseManager(@Nullable Device device) {
-        return arrays.newBaseManager(device == null ? Device.cpu() : device);
+        return arrays.newBaseManager(cpu(device));
+    }
+
+    /** Returns the device to use, or refuses one that is no CPU. */
+    static Device cpu(@Nullable Device device) {
+        if (device != null && !device.getDeviceType().equals(Device.Type.CPU)) {
+            throw new IllegalArgumentException(
+                    "The MLVamp engine runs only on the CPU, but the device is "
+                            + device
+                            + "; use Device.cpu(), or set none");
+        }
+        return Device.cpu();
     }
 }

@@ -1,23 +1,34 @@
 package ai.djl.mlvamp.engine;
 
 import ai.djl.BaseModel;
+import ai.djl.Device;
 import ai.djl.MalformedModelException;
+import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.ModelFiles;
 import ai.djl.mlvamp.internal.binding.ModelSetup;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
+import ai.djl.translate.Translator;
+import ai.djl.util.Utils;
+import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.net.URL;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A model that imports its file as a generator. Its properties hold the file's metadata. */
 final class MlVampModel extends BaseModel {
+
+    private @Nullable Path modelFile;
 
     MlVampModel(String name, NDManager manager) {
         super(name);
@@ -29,31 +40,24 @@ final class MlVampModel extends BaseModel {
     @Override
     public void load(Path modelPath, @Nullable String prefix, @Nullable Map<String, ?> options)
             throws IOException, MalformedModelException {
-        // Criteria hands its arguments to a model as properties.
-        Map<String, Object> given = new HashMap<>(properties);
-        if (options != null) {
-            given.putAll(options);
+        if (block instanceof GeneratorBlock && !wasLoaded) {
+            // The caller set the generator, so the path only says where its other files are.
+            keepOptions(known(options));
+            setModelDir(
+                    Files.isRegularFile(modelPath)
+                            ? modelPath.toAbsolutePath().getParent()
+                            : modelPath);
+            return;
         }
-        given.keySet().removeIf(key -> Argument.withKey(key).isEmpty());
-        try {
-            Path file = ModelSetup.locate(modelPath, prefix == null ? modelName : prefix);
-            modelDir = file.toAbsolutePath().getParent();
-            if (block instanceof GeneratorBlock) {
-                return;
-            }
-            ImportedModel imported = ModelSetup.load(file, Arguments.of(given, modelDir));
-            block = new GeneratorBlock(imported.generator());
-            imported.generator()
-                    .metadata()
-                    .forEach((key, value) -> properties.put("metadata." + key, value));
-            properties.put("import.format", imported.format());
-            properties.put("import.check", imported.check());
-            wasLoaded = true;
-        } catch (IOException | MalformedModelException | RuntimeException e) {
-            // Criteria drops a model that fails to load, without closing it.
-            close();
-            throw e;
-        }
+        Path file =
+                prefix == null
+                        ? ModelFiles.find(modelPath, modelName)
+                        : ModelFiles.findExactly(modelPath, prefix);
+        Path folder =
+                Files.isDirectory(modelPath)
+                        ? Utils.getNestedModelDir(modelPath)
+                        : file.toAbsolutePath().getParent();
+        importFile(file, folder, known(options));
     }
 
     @Override
@@ -72,8 +76,75 @@ final class MlVampModel extends BaseModel {
     }
 
     @Override
+    public <I, O> Predictor<I, O> newPredictor(Translator<I, O> translator, Device device) {
+        return super.newPredictor(translator, MlVampEngine.cpu(device));
+    }
+
+    @Override
+    public URL getArtifact(String name) throws IOException {
+        if (modelDir == null) {
+            throw new FileNotFoundException(
+                    "Model "
+                            + modelName
+                            + " was not loaded from a folder, so it has no artifact "
+                            + name);
+        }
+        return super.getArtifact(name);
+    }
+
+    @Override
+    public String[] getArtifactNames() {
+        if (modelDir == null) {
+            return new String[0];
+        }
+        try (Stream<Path> files = Files.walk(modelDir)) {
+            return files.filter(file -> Files.isRegularFile(file) && !file.equals(modelFile))
+                    .map(file -> modelDir.relativize(file).toString())
+                    .sorted()
+                    .toArray(String[]::new);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    @Override
     public void save(Path modelPath, String newModelName) {
         throw new UnsupportedOperationException(
                 "To save a generator, write it as ONNX with OnnxExport or 'mlvamp convert'");
+    }
+
+    /** Replaces the generator. A failure leaves the model as it was. */
+    private void importFile(Path file, @Nullable Path folder, Map<String, String> options)
+            throws IOException, MalformedModelException {
+        // Criteria hands its arguments to a model as properties.
+        Map<String, String> given = new HashMap<>(properties);
+        given.keySet().removeIf(key -> Argument.withKey(key).isEmpty());
+        given.putAll(options);
+        Arguments arguments = Arguments.of(given, folder);
+        ImportedModel imported = ModelSetup.load(file, arguments);
+        ModelSetup.logIfUnchecked(modelName, imported, arguments);
+        block = new GeneratorBlock(imported.generator());
+        modelDir = folder;
+        modelFile = file.toAbsolutePath();
+        inputData = null;
+        artifacts.clear();
+        keepOptions(options);
+        properties.keySet().removeIf(key -> key.startsWith("metadata."));
+        imported.generator()
+                .metadata()
+                .forEach((key, value) -> properties.put("metadata." + key, value));
+        properties.put("import.format", imported.format());
+        properties.put("import.check", imported.check());
+        wasLoaded = true;
+    }
+
+    /** DJL shows options to a model alone, so the translator factory reads them from here. */
+    private void keepOptions(Map<String, String> options) {
+        properties.keySet().removeIf(key -> key.startsWith(Arguments.OPTION_PREFIX));
+        options.forEach((key, value) -> properties.put(Arguments.OPTION_PREFIX + key, value));
+    }
+
+    private static Map<String, String> known(@Nullable Map<String, ?> options) {
+        return options == null ? Map.of() : Arguments.amongOptions(options);
     }
 }

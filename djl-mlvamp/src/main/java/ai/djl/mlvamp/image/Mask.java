@@ -1,28 +1,33 @@
 package ai.djl.mlvamp.image;
 
+import ai.djl.mlvamp.internal.pixels.MaskPicture;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.modality.cv.Image;
 import java.util.BitSet;
-import java.util.function.IntPredicate;
-import java.util.function.IntToDoubleFunction;
+import java.util.List;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Which pixels of an image are hidden, in that image's own coordinates. Immutable. */
 public final class Mask {
-
-    /** Levels between this and its complement are soft; the margin allows for JPEG's ringing. */
-    private static final float SOFT = 0.25f;
 
     /** Marks its hidden pixels, row by row, or refuses an image of that size. */
     private interface Rule {
         void hide(BitSet hidden, int width, int height);
     }
 
-    private final Rule rule;
+    private final List<Rule> rules;
+    private final List<Drawing> drawings;
 
     private Mask(Rule rule) {
-        this.rule = rule;
+        this(List.of(rule), List.of());
+    }
+
+    private Mask(List<Rule> rules, List<Drawing> drawings) {
+        this.rules = rules;
+        this.drawings = drawings;
     }
 
     /** Returns the mask that hides nothing. */
@@ -34,77 +39,23 @@ public final class Mask {
     public static Mask hideRows(int first, int last) {
         return new Mask(
                 (hidden, width, height) ->
-                        hideRectangle(0, first, width, last - first + 1)
-                                .rule
-                                .hide(hidden, width, height));
+                        rectangle(0, first, width, last - first + 1).hide(hidden, width, height));
     }
 
     /** Returns the mask that hides a rectangle, given its top left corner. */
     public static Mask hideRectangle(int x, int y, int width, int height) {
-        return new Mask(
-                (hidden, imageWidth, imageHeight) -> {
-                    if (x < 0
-                            || y < 0
-                            || width < 1
-                            || height < 1
-                            || width > imageWidth - x
-                            || height > imageHeight - y) {
-                        throw new IllegalArgumentException(
-                                "The hidden area of "
-                                        + width
-                                        + "x"
-                                        + height
-                                        + " at column "
-                                        + x
-                                        + ", row "
-                                        + y
-                                        + " is empty or not inside the image of "
-                                        + imageWidth
-                                        + "x"
-                                        + imageHeight);
-                    }
-                    for (int row = y; row < y + height; row++) {
-                        hidden.set(row * imageWidth + x, row * imageWidth + x + width);
-                    }
-                });
+        return new Mask(rectangle(x, y, width, height));
     }
 
     /**
-     * Returns the mask in a picture: white is observed, and black or transparent is hidden. In a
-     * picture that holds only the levels 0 and 1 of 255, 1 is observed.
-     *
-     * @throws IllegalArgumentException if the picture has mid-greys
+     * Returns the mask in a picture. White is observed. Strokes of any other colour are hidden,
+     * with their soft edges, and so is what was erased. On a mostly transparent layer, the strokes
+     * are hidden whatever their colour. In a picture that holds only the levels 0 and 1 of 255, 1
+     * is white.
      */
     public static Mask fromImage(Image picture) {
-        Pixels pixels = new Pixels(picture);
-        IntToDoubleFunction level =
-                i -> {
-                    float[] rgba = pixels.at(i % pixels.width(), i / pixels.width());
-                    return Pixels.grey(rgba) * rgba[3];
-                };
-        double brightest =
-                IntStream.range(0, pixels.width() * pixels.height())
-                        .mapToDouble(level)
-                        .max()
-                        .orElse(0);
-        double white = brightest > 0 && brightest < 1.5 / 255 ? brightest : 1;
-        return fromPixels(
-                pixels,
-                i -> {
-                    double share = level.applyAsDouble(i) / white;
-                    if (share > SOFT && share < 1 - SOFT) {
-                        throw new IllegalArgumentException(
-                                "The mask has grey level "
-                                        + Math.round(255 * share)
-                                        + " at column "
-                                        + i % pixels.width()
-                                        + ", row "
-                                        + i / pixels.width()
-                                        + ", but soft masks are not supported; paint it black"
-                                        + " (hidden) and white (observed)");
-                    }
-                    return share < 0.5;
-                });
+        return new Mask(
+                List.of(), List.of(new Drawing(new MaskPicture(new Pixels(picture)), false)));
     }
 
     /**
@@ -118,53 +69,127 @@ public final class Mask {
             throw new IllegalArgumentException(
                     "The image has no alpha channel; use another kind of mask");
         }
-        return fromPixels(pixels, i -> pixels.at(i % pixels.width(), i / pixels.width())[3] < 1);
+        int columns = pixels.width();
+        int rows = pixels.height();
+        BitSet clear = new BitSet();
+        IntStream.range(0, columns * rows)
+                .filter(i -> pixels.at(i % columns, i / columns)[3] < 1)
+                .forEach(clear::set);
+        return new Mask(
+                (hidden, width, height) -> {
+                    checkSize(columns, rows, width, height);
+                    hidden.or(clear);
+                });
     }
 
     /** Returns the mask that hides what either this one or another hides. */
     public Mask plus(Mask other) {
         return new Mask(
-                (hidden, width, height) -> {
-                    rule.hide(hidden, width, height);
-                    other.rule.hide(hidden, width, height);
-                });
+                Stream.concat(rules.stream(), other.rules.stream()).toList(),
+                Stream.concat(drawings.stream(), other.drawings.stream()).toList());
+    }
+
+    /**
+     * Returns this with its pictures read as LaMa, OpenCV and diffusers do: black is observed, and
+     * white is hidden. Rows, rectangles, alpha and strokes on a transparent layer stay hidden.
+     */
+    public Mask withWhiteHidden() {
+        return new Mask(rules, drawings.stream().map(Drawing::inverted).toList());
+    }
+
+    /**
+     * Returns the reasons to doubt that its pictures were read as they were meant, as sentences.
+     *
+     * @throws IllegalArgumentException if a picture has no ground that marks what is observed
+     */
+    public List<String> warnings() {
+        return drawings.stream().flatMap(drawing -> drawing.reading().warnings().stream()).toList();
     }
 
     /**
      * Returns, row by row, which pixels of an image are observed.
      *
-     * @throws IllegalArgumentException if the mask does not fit that size
+     * @throws IllegalArgumentException if the mask does not fit that size, or a picture has no
+     *     ground that marks what is observed
      */
     public boolean[] observed(int width, int height) {
         boolean[] observed = new boolean[ImageShape.grey(height, width).size()];
         BitSet hidden = new BitSet();
-        rule.hide(hidden, width, height);
+        rules.forEach(rule -> rule.hide(hidden, width, height));
+        for (Drawing drawing : drawings) {
+            checkSize(drawing.picture.width(), drawing.picture.height(), width, height);
+            hidden.or(drawing.reading().hidden());
+        }
         for (int i = 0; i < observed.length; i++) {
             observed[i] = !hidden.get(i);
         }
         return observed;
     }
 
-    private static Mask fromPixels(Pixels pixels, IntPredicate isHidden) {
-        int ownWidth = pixels.width();
-        int ownHeight = pixels.height();
-        BitSet own = new BitSet();
-        IntStream.range(0, ownWidth * ownHeight).filter(isHidden).forEach(own::set);
-        return new Mask(
-                (hidden, width, height) -> {
-                    if (width != ownWidth || height != ownHeight) {
-                        throw new IllegalArgumentException(
-                                "The mask is "
-                                        + ownWidth
-                                        + "x"
-                                        + ownHeight
-                                        + ", but the image is "
-                                        + width
-                                        + "x"
-                                        + height
-                                        + "; they must match");
-                    }
-                    hidden.or(own);
-                });
+    private static Rule rectangle(int x, int y, int width, int height) {
+        return (hidden, imageWidth, imageHeight) -> {
+            if (x < 0
+                    || y < 0
+                    || width < 1
+                    || height < 1
+                    || width > imageWidth - x
+                    || height > imageHeight - y) {
+                throw new IllegalArgumentException(
+                        "The hidden area of "
+                                + width
+                                + "x"
+                                + height
+                                + " at column "
+                                + x
+                                + ", row "
+                                + y
+                                + " is empty or not inside the image of "
+                                + imageWidth
+                                + "x"
+                                + imageHeight);
+            }
+            for (int row = y; row < y + height; row++) {
+                hidden.set(row * imageWidth + x, row * imageWidth + x + width);
+            }
+        };
+    }
+
+    private static void checkSize(int ownWidth, int ownHeight, int width, int height) {
+        if (width != ownWidth || height != ownHeight) {
+            throw new IllegalArgumentException(
+                    "The mask is "
+                            + ownWidth
+                            + "x"
+                            + ownHeight
+                            + ", but the image is "
+                            + width
+                            + "x"
+                            + height
+                            + "; they must match");
+        }
+    }
+
+    /** A picture that is read when first used, since only then is its polarity settled. */
+    private static final class Drawing {
+
+        private final MaskPicture picture;
+        private final boolean inverted;
+        private MaskPicture.@Nullable Reading reading;
+
+        Drawing(MaskPicture picture, boolean inverted) {
+            this.picture = picture;
+            this.inverted = inverted;
+        }
+
+        Drawing inverted() {
+            return inverted ? this : new Drawing(picture, true);
+        }
+
+        synchronized MaskPicture.Reading reading() {
+            if (reading == null) {
+                reading = picture.read(inverted);
+            }
+            return reading;
+        }
     }
 }

@@ -12,16 +12,21 @@ import ai.djl.translate.Translator;
 import ai.djl.translate.TranslatorContext;
 import ai.djl.util.Progress;
 import java.io.IOException;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.List;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Solves a whole batch of inputs at once. It holds no state of its own, so predictors on any
  * threads can share it.
  *
- * <p>The work is done in the input step, which returns an empty list: {@code Predictor} then skips
- * the model's forward pass, whatever its engine.
+ * <p>{@code Predictor} calls the batch steps. The first does the work and returns an empty list, so
+ * the model's forward pass is skipped, whatever its engine. A translator that wraps this one calls
+ * the single steps instead: all the inputs, then all the outputs in the same order. Those inputs
+ * wait in the context, and are solved together when the first output is asked for.
  */
 final class InvertingTranslator<I, O> implements Translator<I, O> {
 
@@ -30,8 +35,10 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         Request<O> decode(I input) throws IOException;
     }
 
-    private static final String RESULTS = InvertingTranslator.class.getName();
+    /** What one prediction has decoded and not yet solved, and solved and not yet handed out. */
+    private record Backlog<O>(List<Request<O>> requests, Deque<O> outputs) {}
 
+    private final String backlogKey = UUID.randomUUID().toString();
     private final InverseProblem problem;
     private final SolverOptions options;
     private final @Nullable Progress progress;
@@ -51,60 +58,83 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     @Override
     public NDList processInput(TranslatorContext context, I input)
             throws IOException, TranslateException {
-        return batchProcessInput(context, List.of(input));
+        backlog(context).requests().add(decode(input, ""));
+        return new StandIn(problem.generator(), context.getNDManager());
     }
 
     @Override
-    public O processOutput(TranslatorContext context, NDList list) {
-        return batchProcessOutput(context, list).get(0);
+    public O processOutput(TranslatorContext context, NDList list)
+            throws IOException, TranslateException {
+        O output = solveBacklog(context).poll();
+        if (output == null) {
+            throw new TranslateException(
+                    "No input is waiting; pass each to this translator's processInput first");
+        }
+        return output;
     }
 
     @Override
     public NDList batchProcessInput(TranslatorContext context, List<I> inputs)
             throws IOException, TranslateException {
+        int index = 0;
+        for (I input : inputs) {
+            backlog(context)
+                    .requests()
+                    .add(decode(input, inputs.size() > 1 ? "Input " + index++ + ": " : ""));
+        }
+        solveBacklog(context);
+        return new NDList();
+    }
+
+    @Override
+    public List<O> batchProcessOutput(TranslatorContext context, NDList list)
+            throws IOException, TranslateException {
+        Deque<O> ready = solveBacklog(context);
+        List<O> outputs = new ArrayList<>(ready);
+        ready.clear();
+        return outputs;
+    }
+
+    @SuppressWarnings("unchecked") // the key is this translator's alone
+    private Backlog<O> backlog(TranslatorContext context) {
+        if (context.getAttachment(backlogKey) == null) {
+            context.setAttachment(
+                    backlogKey, new Backlog<O>(new ArrayList<>(), new ArrayDeque<>()));
+        }
+        return (Backlog<O>) context.getAttachment(backlogKey);
+    }
+
+    private Request<O> decode(I input, String place) throws IOException, TranslateException {
         try {
-            List<Request<O>> requests = new ArrayList<>(inputs.size());
-            for (I input : inputs) {
-                requests.add(decode(input, requests.size(), inputs.size()));
-            }
+            return decoder.decode(input);
+        } catch (IllegalArgumentException | IllegalStateException e) {
+            // Left to Predictor, the reason would sit one cause further down.
+            throw new TranslateException(place + e.getMessage(), e);
+        }
+    }
+
+    private Deque<O> solveBacklog(TranslatorContext context)
+            throws IOException, TranslateException {
+        Backlog<O> backlog = backlog(context);
+        List<Request<O>> requests = List.copyOf(backlog.requests());
+        backlog.requests().clear();
+        try {
             List<Posterior> posteriors =
                     solve(
                             requests.stream()
                                     .flatMap(request -> request.measurements().stream())
                                     .toList(),
                             context.getMetrics());
-            List<O> outputs = new ArrayList<>(inputs.size());
             int next = 0;
             for (Request<O> request : requests) {
-                outputs.add(
-                        request.reply()
-                                .from(
-                                        posteriors.subList(
-                                                next, next + request.measurements().size())));
-                next += request.measurements().size();
+                int end = next + request.measurements().size();
+                backlog.outputs().add(request.reply().from(posteriors.subList(next, end)));
+                next = end;
             }
-            context.setAttachment(RESULTS, outputs);
-            return new NDList();
         } catch (IllegalArgumentException | IllegalStateException e) {
-            // Left to Predictor, the reason would sit one cause further down.
             throw new TranslateException(e.getMessage(), e);
         }
-    }
-
-    @Override
-    @SuppressWarnings("unchecked") // batchProcessInput put it there
-    public List<O> batchProcessOutput(TranslatorContext context, NDList list) {
-        return (List<O>) context.getAttachment(RESULTS);
-    }
-
-    private Request<O> decode(I input, int index, int count) throws IOException {
-        try {
-            return decoder.decode(input);
-        } catch (IllegalArgumentException e) {
-            throw count == 1
-                    ? e
-                    : new IllegalArgumentException("Input " + index + ": " + e.getMessage(), e);
-        }
+        return backlog.outputs();
     }
 
     private List<Posterior> solve(List<Measurement> measurements, @Nullable Metrics metrics) {

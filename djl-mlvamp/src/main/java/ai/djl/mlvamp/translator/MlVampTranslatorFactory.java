@@ -2,13 +2,11 @@ package ai.djl.mlvamp.translator;
 
 import ai.djl.MalformedModelException;
 import ai.djl.Model;
-import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.binding.ImageCodec;
-import ai.djl.mlvamp.internal.binding.ModelSetup;
 import ai.djl.mlvamp.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
@@ -32,12 +30,11 @@ import java.io.IOException;
 import java.io.Serializable;
 import java.io.UncheckedIOException;
 import java.lang.reflect.Type;
-import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -114,7 +111,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                             + " to "
                             + output.getSimpleName());
         }
-        Arguments arguments = Arguments.of(given, model.getModelPath());
+        Arguments arguments = LoadedModel.arguments(model, given);
         SolverOptions solver = arguments.solverOptions(options);
         if (input == Input.class) {
             solver = solver.toBuilder().optSkipBadRows(true).build();
@@ -123,7 +120,8 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         try {
             problem.check(solver);
             InvertingTranslator.Decoder<I, O> decoder =
-                    (InvertingTranslator.Decoder<I, O>) decoder(output, problem, arguments, solver);
+                    (InvertingTranslator.Decoder<I, O>)
+                            decoder(output, problem, arguments, solver, model.getNDManager());
             model.getNDManager().attachInternal(NDManager.nextUid(), problem);
             return new InvertingTranslator<>(problem, solver, progress, decoder);
         } catch (RuntimeException e) {
@@ -133,24 +131,36 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     }
 
     private static InvertingTranslator.Decoder<?, ?> decoder(
-            Class<?> output, InverseProblem problem, Arguments arguments, SolverOptions solver) {
+            Class<?> output,
+            InverseProblem problem,
+            Arguments arguments,
+            SolverOptions solver,
+            NDManager manager) {
         // A misspelt boolean must fail now, not at the first request.
         Arrays.stream(Argument.values()).filter(Argument::isBoolean).forEach(arguments::flag);
         if (output == Posterior.class) {
+            if (arguments.flag(Argument.INVERT_MASK).orElse(false)) {
+                throw new IllegalArgumentException(
+                        "A Measurement always says what is observed; leave invertMask out");
+            }
             return (Measurement input) ->
                     new Request<>(List.of(input), posteriors -> posteriors.get(0));
         }
+        ArrayRequests arrays = new ArrayRequests(problem, arguments, solver);
+        Supplier<ImageCodec> codec = () -> new ImageCodec(problem, arguments);
         if (output == NDList.class) {
-            return new NdListDecoder(problem, arguments, solver);
+            return new NdListDecoder(arrays);
         }
-        if (output == byte[].class || output == Output.class) {
-            BytesDecoder files = new BytesDecoder(problem, arguments, solver);
-            return output == Output.class ? new ServingDecoder(files) : files;
+        if (output == byte[].class) {
+            return new BytesDecoder(arrays, codec);
         }
-        ImageCodec codec = new ImageCodec(problem, arguments);
-        Function<Inpainting, Object> shown =
+        if (output == Output.class) {
+            return new ServingDecoder(arrays, codec, manager);
+        }
+        ImageRequests images = new ImageRequests(codec.get());
+        Request.Conversion<Inpainting, Object> shown =
                 output == Image.class ? Inpainting::restored : result -> result;
-        return (MaskedImage input) -> BytesDecoder.inpaint(codec, input).map(shown);
+        return (MaskedImage input) -> images.of(input).map(shown);
     }
 
     private InverseProblem prepare(Model model, Arguments arguments) {
@@ -171,7 +181,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 Argument.PRIOR_MEAN,
                 Argument.PRIOR_COVARIANCE);
         try {
-            Generator generator = generator(model, arguments);
+            Generator generator = LoadedModel.generator(model, arguments);
             InverseProblem.Builder builder =
                     ProblemSetup.builder(
                             prior == null
@@ -190,21 +200,6 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         } catch (MalformedModelException e) {
             throw new IllegalArgumentException(e.getMessage(), e);
         }
-    }
-
-    /** Other engines expose no graph, so their model's file is imported afresh. */
-    private static Generator generator(Model model, Arguments arguments)
-            throws IOException, MalformedModelException {
-        if (model.getBlock() instanceof GeneratorBlock block) {
-            return ModelSetup.describeOutput(block.generator(), arguments);
-        }
-        Path folder = model.getModelPath();
-        if (folder == null) {
-            throw new IllegalArgumentException(
-                    "The model has no file to import; load it from a path, or with the MLVamp"
-                            + " engine");
-        }
-        return ModelSetup.load(ModelSetup.locate(folder, model.getName()), arguments).generator();
     }
 
     private static void refuseBoth(

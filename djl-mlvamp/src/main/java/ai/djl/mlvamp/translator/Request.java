@@ -4,7 +4,6 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import java.io.IOException;
 import java.util.List;
-import java.util.function.Function;
 
 /**
  * One input, decoded.
@@ -19,8 +18,13 @@ record Request<O>(List<Measurement> measurements, Reply<O> reply) {
         O from(List<Posterior> posteriors) throws IOException;
     }
 
+    /** Converts an output. */
+    interface Conversion<O, T> {
+        T apply(O output) throws IOException;
+    }
+
     /** Returns the request with its output converted further. */
-    <T> Request<T> map(Function<O, T> conversion) {
+    <T> Request<T> map(Conversion<O, T> conversion) {
         return new Request<>(measurements, posteriors -> conversion.apply(reply.from(posteriors)));
     }
 }

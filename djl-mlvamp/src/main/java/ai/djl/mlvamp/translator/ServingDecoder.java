@@ -8,17 +8,21 @@ import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.ndarray.BytesSupplier;
+import ai.djl.ndarray.NDManager;
 import ai.djl.util.JsonUtils;
 import ai.djl.util.Pair;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -30,13 +34,22 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
 
     private static final int BAD_REQUEST = 400;
     private static final int SERVER_ERROR = 500;
+    private static final String PNG = "image/png";
     private static final List<String> PARTS =
             List.of("data", "mask", "hideRows", "hideRectangle", "condition");
 
-    private final BytesDecoder files;
+    /** DJL Serving copies the query parameters that route a request among its parts. */
+    private static final Set<String> ROUTING =
+            Set.of("model_name", "model_version", "model_url", "engine_name", "device");
 
-    ServingDecoder(BytesDecoder files) {
-        this.files = files;
+    private final ArrayRequests arrays;
+    private final Supplier<ImageCodec> codec;
+    private final List<Wire> wires;
+
+    ServingDecoder(ArrayRequests arrays, Supplier<ImageCodec> codec, NDManager manager) {
+        this.arrays = arrays;
+        this.codec = codec;
+        wires = List.of(new NumpyWire(), new NdListWire(manager), new JsonWire());
     }
 
     @Override
@@ -46,28 +59,56 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
             byte[] data = parts.get("data");
             if (data == null) {
                 throw new IllegalArgumentException(
-                        "The request has no data; send an image or NumPy arrays as its body, or as"
-                                + " the part named data");
+                        "The request has no data; send an image or arrays as its body, or as the"
+                                + " part named data");
             }
-            boolean arrays = BytesDecoder.holdsArrays(data);
-            if (arrays && parts.size() > 1) {
+            Optional<Wire> wire =
+                    wires.stream().filter(candidate -> candidate.matches(data)).findFirst();
+            if (wire.isEmpty()) {
+                return decodeImage(data, parts);
+            }
+            if (parts.size() > 1) {
                 throw new IllegalArgumentException(
-                        "Send an array's mask and condition with it, in one .npz archive");
+                        "Send an array's mask and condition with it, in one .npz archive, NDList or"
+                                + " JSON object");
             }
-            Request<byte[]> request =
-                    arrays
-                            ? files.decode(data)
-                            : files.decodeImage(
-                                    data, mask(parts), condition(text(parts, "condition")));
+            Wire reply = accepted(input).orElse(wire.get());
+            Request<byte[]> request = arrays.limited(wire.get().read(data)).map(reply::write);
             return new Request<>(
-                    request.measurements(), posteriors -> reply(request, posteriors, arrays));
+                    request.measurements(),
+                    posteriors -> reply(request, posteriors, reply.contentType()));
         } catch (IllegalArgumentException e) {
             return new Request<>(
                     List.of(), none -> error(BAD_REQUEST, String.valueOf(e.getMessage())));
         }
     }
 
-    private static Output reply(Request<byte[]> request, List<Posterior> posteriors, boolean arrays)
+    private Request<Output> decodeImage(byte[] data, Map<String, byte[]> parts) {
+        List<String> warnings = new ArrayList<>();
+        Request<byte[]> request =
+                new ImageRequests(codec.get(), warnings::add)
+                        .of(data, mask(parts), condition(text(parts, "condition")));
+        return new Request<>(
+                request.measurements(),
+                posteriors -> {
+                    Output output = reply(request, posteriors, PNG);
+                    if (!warnings.isEmpty()) {
+                        output.addProperty("X-MLVamp-Warning", String.join(". ", warnings));
+                    }
+                    return output;
+                });
+    }
+
+    /** As in DJL, only a header that names one encoding exactly counts. */
+    private Optional<Wire> accepted(Input input) {
+        String accept = input.getProperty("Accept", "").strip();
+        return wires.stream()
+                .filter(wire -> wire.contentType().equalsIgnoreCase(accept))
+                .findFirst();
+    }
+
+    private static Output reply(
+            Request<byte[]> request, List<Posterior> posteriors, String contentType)
             throws IOException {
         for (int r = 0; r < posteriors.size(); r++) {
             Posterior posterior = posteriors.get(r);
@@ -76,12 +117,12 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                         BAD_REQUEST,
                         (posteriors.size() > 1 ? "Row " + r + ": " : "") + posterior.note());
             }
-            if (!arrays && !posterior.status().isUsable()) {
+            if (contentType.equals(PNG) && !posterior.status().isUsable()) {
                 return error(SERVER_ERROR, posterior.note());
             }
         }
         Output output = new Output();
-        output.addProperty("Content-Type", arrays ? "tensor/npz" : "image/png");
+        output.addProperty("Content-Type", contentType);
         output.add(request.reply().from(posteriors));
         return output;
     }
@@ -96,13 +137,23 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
 
     private static Map<String, byte[]> parts(Input input) {
         Map<String, byte[]> parts = new HashMap<>();
+        boolean hasNamedBody =
+                input.getContent().keys().stream()
+                        .anyMatch(key -> key == null || key.equals("data"));
         for (Pair<String, BytesSupplier> part : input.getContent()) {
             String name = Objects.requireNonNullElse(part.getKey(), "data");
+            if (ROUTING.contains(name)) {
+                continue;
+            }
+            // As in DJL, the body needs no particular name.
+            if (!PARTS.contains(name) && !parts.containsKey("data") && !hasNamedBody) {
+                name = "data";
+            }
             if (!PARTS.contains(name) || parts.containsKey(name)) {
                 throw new IllegalArgumentException(
                         "The part '" + name + "' is unknown or repeated; the parts are " + PARTS);
             }
-            parts.put(name, BytesDecoder.checkSize(part.getValue().getAsBytes()));
+            parts.put(name, Wire.checkSize(part.getValue().getAsBytes()));
         }
         return parts;
     }

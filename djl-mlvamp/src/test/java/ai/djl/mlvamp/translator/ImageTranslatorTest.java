@@ -277,7 +277,7 @@ class ImageTranslatorTest {
         ByteBuffer.wrap(huge).putInt(16, 40_000).putInt(20, 40_000);
         Map<String, Input> bad =
                 Map.of(
-                        "alpha",
+                        "Nothing is hidden",
                         request(png),
                         "no data",
                         new Input(),

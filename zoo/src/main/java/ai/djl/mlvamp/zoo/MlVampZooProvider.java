@@ -1,10 +1,12 @@
 package ai.djl.mlvamp.zoo;
 
 import ai.djl.mlvamp.engine.MlVampEngineProvider;
+import ai.djl.repository.zoo.ModelLoader;
 import ai.djl.repository.zoo.ModelZoo;
 import ai.djl.repository.zoo.ZooProvider;
 import java.util.ServiceLoader;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /** Registers {@link MlVampZoo} with DJL. */
 public final class MlVampZooProvider implements ZooProvider {
@@ -21,7 +23,15 @@ public final class MlVampZooProvider implements ZooProvider {
     private static final class Zoo extends ModelZoo {
 
         Zoo() {
-            MlVampZoo.ARTIFACT_IDS.forEach(id -> addModel(new ResourceLoader(id)));
+            MlVampZoo.ARTIFACT_IDS.forEach(id -> addModel(new ResourceLoader(id, false)));
+        }
+
+        /**
+         * {@code Criteria} tries every loader, but whoever fetches one by name has asked for it.
+         */
+        @Override
+        public @Nullable ModelLoader getModelLoader(String name) {
+            return MlVampZoo.ARTIFACT_IDS.contains(name) ? new ResourceLoader(name, true) : null;
         }
 
         @Override

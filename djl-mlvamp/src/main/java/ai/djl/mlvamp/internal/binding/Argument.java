@@ -88,6 +88,11 @@ public enum Argument {
             "BOOLEAN",
             "Whether a bad row gets a status, instead of failing the run (default false)."),
 
+    INVERT_MASK(
+            Group.INPUT,
+            "BOOLEAN",
+            "Whether the mask marks what is hidden, by white or by true (default false)."),
+
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
     KEEP_OBSERVED(
             Group.IMAGE,
@@ -99,6 +104,7 @@ public enum Argument {
         IMPORT,
         PROBLEM,
         SOLVER,
+        INPUT,
         IMAGE
     }
 

@@ -9,24 +9,28 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
-import java.util.function.ToDoubleFunction;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** Values of arguments, read strictly. Immutable. */
 public final class Arguments {
 
+    /** What marks a load option in {@code serving.properties}, and among a model's properties. */
+    public static final String OPTION_PREFIX = "option.";
+
     /** Keys that DJL and DJL Serving put among a model's arguments. */
     private static final Set<String> FOREIGN =
             Set.of(
                     "application",
                     "engine",
+                    "task",
                     "translator",
                     "translatorFactory",
                     "blockFactory",
@@ -73,6 +77,27 @@ public final class Arguments {
                     }
                 });
         return new Arguments(values, folder);
+    }
+
+    /**
+     * Returns the arguments among a model's load options, which engines and servers also use.
+     *
+     * @throws IllegalArgumentException if an option is a misspelt argument
+     */
+    public static Map<String, String> amongOptions(Map<String, ?> options) {
+        Map<String, String> known = new HashMap<>();
+        options.forEach(
+                (key, value) -> {
+                    String nearest = nearest(key);
+                    if (nearest.equals(key)) {
+                        known.put(key, String.valueOf(value));
+                    } else if (!FOREIGN.contains(key)
+                            && distance(key, nearest) <= key.length() / 6) {
+                        throw new IllegalArgumentException(
+                                "Unknown option '" + key + "'; " + suggestion(key));
+                    }
+                });
+        return known;
     }
 
     /** Returns whether an argument was given. */
@@ -159,17 +184,24 @@ public final class Arguments {
     }
 
     private static String suggestion(String key) {
-        String plain = key.toLowerCase(Locale.ROOT).replaceAll("[-_]", "");
-        ToDoubleFunction<String> distance =
-                known -> editDistance(known.toLowerCase(Locale.ROOT), plain);
-        List<String> keys = Arrays.stream(Argument.values()).map(Argument::key).toList();
-        String nearest = Collections.min(keys, Comparator.comparingDouble(distance));
-        return distance.applyAsDouble(nearest) <= 2
+        String nearest = nearest(key);
+        return distance(key, nearest) <= 2
                 ? "did you mean '" + nearest + "'?"
-                : "the arguments are " + String.join(", ", keys);
+                : "the arguments are " + String.join(", ", keys());
     }
 
-    private static int editDistance(String a, String b) {
+    private static List<String> keys() {
+        return Arrays.stream(Argument.values()).map(Argument::key).toList();
+    }
+
+    private static String nearest(String key) {
+        return Collections.min(keys(), Comparator.comparingInt(known -> distance(key, known)));
+    }
+
+    /** Returns the edit distance between two names, whatever their case and separators. */
+    static int distance(String first, String second) {
+        String a = first.toLowerCase(Locale.ROOT).replaceAll("[-_]", "");
+        String b = second.toLowerCase(Locale.ROOT).replaceAll("[-_]", "");
         int[] row = IntStream.rangeClosed(0, b.length()).toArray();
         for (int i = 0; i < a.length(); i++) {
             int diagonal = row[0]++;

@@ -14,6 +14,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** Converts between pictures and one problem's measurements and posteriors. Immutable. */
@@ -25,6 +26,7 @@ public final class ImageCodec {
     private final ImageShape measured;
     private final ValueRange range;
     private final boolean resize;
+    private final boolean invertMask;
     private final boolean keepObserved;
 
     /** Refuses a problem whose signal or measurement is no image. */
@@ -32,6 +34,7 @@ public final class ImageCodec {
         shape = ImageShapes.of(problem.generator());
         range = ValueRange.of(problem.generator());
         resize = arguments.flag(Argument.RESIZE).orElse(false);
+        invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
         keepObserved =
                 arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && problem.operator().isEmpty();
         int factor = (int) Math.round(Math.sqrt((double) shape.size() / problem.measurementSize()));
@@ -75,16 +78,42 @@ public final class ImageCodec {
         return masks.stream().reduce(Mask::plus);
     }
 
-    /**
-     * Returns the mask of an image that came with none, unless the result would equal the image.
-     */
-    public Mask defaultMask(Image image) {
-        if (keepObserved && !new Pixels(image).hasAlpha()) {
+    /** Returns a mask with its pictures read as the arguments say. */
+    public Mask oriented(Mask mask) {
+        return invertMask ? mask.withWhiteHidden() : mask;
+    }
+
+    /** Refuses a picture's measurement if the result would only be a copy of it. */
+    public void checkSomethingIsHidden(Measurement measurement) {
+        if (keepObserved && hiddenShare(measurement) == 0) {
             throw new IllegalArgumentException(
-                    "Nothing is hidden, as there is no mask and no alpha channel; give a mask,"
-                        + " hideRows or hideRectangle, or set keepObserved to false to denoise");
+                    "Nothing is hidden, as no pixel is masked or transparent; give a mask, hideRows"
+                            + " or hideRectangle, or set keepObserved to false to denoise");
         }
-        return Mask.none();
+    }
+
+    /** Returns the share of a picture's measurement that is hidden. */
+    public static double hiddenShare(Measurement measurement) {
+        boolean[] observed = measurement.observed();
+        return (double) IntStream.range(0, observed.length).filter(i -> !observed[i]).count()
+                / observed.length;
+    }
+
+    /** Warns of a picture that is black but for levels too faint to see. */
+    public Optional<String> faintness(Measurement measurement) {
+        float[] values = measurement.values();
+        boolean[] observed = measurement.observed();
+        double brightest =
+                IntStream.range(0, values.length)
+                        .filter(i -> observed[i])
+                        .mapToDouble(i -> range.share(values[i]))
+                        .max()
+                        .orElse(0);
+        return brightest > 0 && brightest < 1.5 / 255
+                ? Optional.of(
+                        "The image is all but black, as when 0s and 1s are saved as bytes, or bytes"
+                                + " in 16 bits; scale it to its type's full range")
+                : Optional.empty();
     }
 
     /** Returns the measurement in a picture. */
@@ -103,7 +132,7 @@ public final class ImageCodec {
                             + measured.height()
                             + "; pass --resize (the argument resize=true) to scale it");
         }
-        boolean[] visible = input.mask().observed(pixels.width(), pixels.height());
+        boolean[] visible = oriented(input.mask()).observed(pixels.width(), pixels.height());
         float[] values = new float[measured.size()];
         boolean[] observed = new boolean[values.length];
         float[] colour = new float[3];

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
+import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -18,20 +19,19 @@ public final class MeasurementArrays {
     private final UnaryOperator<float[]> scaling;
     private final @Nullable ArraySource maskSource;
     private final @Nullable RowReader masks;
+    private final boolean invertMask;
     private final @Nullable RowReader labels;
 
     /** Checks that the arrays' shapes suit the problem and each other. */
-    public MeasurementArrays(
-            InverseProblem problem,
-            Arguments arguments,
-            ArraySource input,
-            @Nullable ArraySource mask,
-            @Nullable ArraySource condition) {
+    public MeasurementArrays(InverseProblem problem, Arguments arguments, NamedArrays arrays) {
+        ArraySource input = arrays.values();
+        ArraySource mask = arrays.mask();
+        invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
         values = reader(problem, input, "input");
         scaling = ArrayRules.scaling(input.type(), problem, arguments.has(Argument.MATRIX));
         maskSource = mask;
         masks = mask == null ? null : reader(problem, mask, "mask").matching(count());
-        labels = labels(problem.generator(), condition, count());
+        labels = labels(problem.generator(), arrays.condition(), count());
     }
 
     /** Returns the reader of a generator's labels, unless it takes none. */
@@ -87,7 +87,7 @@ public final class MeasurementArrays {
 
     private boolean[] observed(float[] mask, long row) {
         try {
-            return ArrayRules.observed(mask);
+            return ArrayRules.observed(mask, invertMask);
         } catch (IllegalArgumentException e) {
             throw Objects.requireNonNull(maskSource).problem("Row " + row + ": " + e.getMessage());
         }

@@ -9,17 +9,15 @@ import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.spi.ModelImporter;
 import ai.djl.ndarray.types.Shape;
-import java.io.FileNotFoundException;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.regex.Pattern;
-import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Turns a file and the import arguments into a generator. */
 public final class ModelSetup {
@@ -32,8 +30,7 @@ public final class ModelSetup {
                     Argument.CONDITION_INPUT,
                     Argument.CONDITION_COLUMNS,
                     Argument.VERIFY);
-    private static final Pattern MODEL_FILE =
-            Pattern.compile("(?i).*\\.(onnx|pt|pth|ckpt|bin|safetensors|npz)");
+    private static final Logger LOGGER = LoggerFactory.getLogger(ModelSetup.class);
 
     private ModelSetup() {}
 
@@ -53,33 +50,18 @@ public final class ModelSetup {
                 imported.check());
     }
 
-    /** Returns the model file at a path, which may be a folder with one model in it. */
-    public static Path locate(Path path, String name) throws IOException {
-        if (!Files.isDirectory(path)) {
-            return path;
+    /**
+     * Logs that no runtime checked an import: as a warning, unless the arguments asked for none.
+     */
+    public static void logIfUnchecked(String model, ImportedModel imported, Arguments arguments) {
+        if (!imported.check().startsWith("not checked")) {
+            return;
         }
-        List<Path> files;
-        try (Stream<Path> listing = Files.list(path)) {
-            files = listing.filter(Files::isRegularFile).sorted().toList();
+        if (arguments.flag(Argument.VERIFY).orElse(true)) {
+            LOGGER.warn("The import of model {} was {}", model, imported.check());
+        } else {
+            LOGGER.info("The import of model {} was {}", model, imported.check());
         }
-        for (String wanted : List.of(name, name + ".onnx", name + ".pt")) {
-            if (files.stream().anyMatch(file -> file.getFileName().toString().equals(wanted))) {
-                return path.resolve(wanted);
-            }
-        }
-        List<Path> models =
-                files.stream()
-                        .filter(file -> MODEL_FILE.matcher(file.getFileName().toString()).matches())
-                        .toList();
-        if (models.size() != 1) {
-            throw new FileNotFoundException(
-                    "Expected one model file in "
-                            + path
-                            + ", but found "
-                            + models.stream().map(Path::getFileName).toList()
-                            + "; name the file itself");
-        }
-        return models.get(0);
     }
 
     /** Applies the arguments that complete a generator's output. Doing so twice changes nothing. */

@@ -1,13 +1,17 @@
 package ai.djl.mlvamp.internal.io;
 
+import java.io.ByteArrayInputStream;
 import java.io.Closeable;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.SequenceInputStream;
 import java.nio.ByteBuffer;
+import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -31,12 +35,8 @@ public final class NpyArray implements ArraySource, Closeable {
         this.name = name;
         this.channel = channel;
         this.start = start;
-        try {
-            header = NpyHeader.parse(start);
-        } catch (IllegalArgumentException e) {
-            throw new IllegalArgumentException(name + ": " + e.getMessage(), e);
-        }
-        long needed = header.length() + header.size() * header.type().bytes();
+        header = header(name, start);
+        long needed = length(header);
         if (length < needed) {
             throw problem(
                     "The file is cut short: shape "
@@ -61,6 +61,29 @@ public final class NpyArray implements ArraySource, Closeable {
         FileChannel channel = FileChannel.open(file);
         try {
             return new NpyArray(file.toString(), channel, start, channel.size());
+        } catch (IOException | RuntimeException e) {
+            channel.close();
+            throw e;
+        }
+    }
+
+    /** Copies a stream, as far as its header says, to a temporary file that closing removes. */
+    public static NpyArray spool(String name, InputStream in) throws IOException {
+        byte[] start = in.readNBytes(NpyHeader.MAX_LENGTH);
+        long needed = length(header(name, start));
+        FileChannel channel =
+                FileChannel.open(
+                        Files.createTempFile("mlvamp", ".npy"),
+                        StandardOpenOption.READ,
+                        StandardOpenOption.WRITE,
+                        StandardOpenOption.DELETE_ON_CLOSE);
+        try {
+            InputStream whole = new SequenceInputStream(new ByteArrayInputStream(start), in);
+            return new NpyArray(
+                    name,
+                    channel,
+                    start,
+                    channel.transferFrom(Channels.newChannel(whole), 0, needed));
         } catch (IOException | RuntimeException e) {
             channel.close();
             throw e;
@@ -122,6 +145,18 @@ public final class NpyArray implements ArraySource, Closeable {
         if (channel != null) {
             channel.close();
         }
+    }
+
+    private static NpyHeader header(String name, byte[] start) {
+        try {
+            return NpyHeader.parse(start);
+        } catch (IllegalArgumentException e) {
+            throw new IllegalArgumentException(name + ": " + e.getMessage(), e);
+        }
+    }
+
+    private static long length(NpyHeader header) {
+        return header.length() + header.size() * header.type().bytes();
     }
 
     private long width() {

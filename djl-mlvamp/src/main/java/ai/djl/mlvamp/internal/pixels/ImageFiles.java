@@ -4,15 +4,24 @@ import ai.djl.mlvamp.internal.io.Sniffing;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.modality.cv.BufferedImageFactory;
 import ai.djl.modality.cv.Image;
+import com.drew.imaging.FileType;
+import com.drew.imaging.FileTypeDetector;
+import com.twelvemonkeys.imageio.plugins.webp.WebPImageReaderSpi;
 import java.awt.image.BufferedImage;
+import java.awt.image.WritableRaster;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.FileNotFoundException;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Iterator;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
 import javax.imageio.ImageIO;
 import javax.imageio.ImageReader;
 import javax.imageio.event.IIOReadWarningListener;
@@ -25,7 +34,42 @@ public final class ImageFiles {
     /** The most bytes in an image file. */
     public static final int MAX_BYTES = 64 << 20;
 
+    /** The formats that are read, in words. */
+    public static final String FORMATS = "PNG, JPEG, WebP, TIFF, BMP or GIF";
+
+    private static final int SIGNATURE_BYTES = 512;
+
+    /** Well-known formats that neither ImageIO nor {@link FileTypeDetector} names. */
+    private static final Map<String, String> SIGNATURES =
+            Map.of(
+                    "P[1-7Ff]\\s", "Netpbm (PBM, PGM or PPM)",
+                    "\\xff\\x0a|.{4}JXL ", "JPEG XL",
+                    "\\xff\\x4f\\xff\\x51|.{4}jP  ", "JPEG 2000",
+                    "II\\+\\x00|MM\\x00\\+", "BigTIFF",
+                    "v/1\\x01", "OpenEXR",
+                    ".{128}DICM", "DICOM",
+                    "gimp xcf", "XCF",
+                    "\\s*(<\\?xml.*)?<svg", "SVG");
+
     private ImageFiles() {}
+
+    /** Returns whether a file starts as a picture that we read, whatever its name. */
+    public static boolean recognises(Path file) {
+        if (!Files.isRegularFile(file)) {
+            return false;
+        }
+        try (InputStream in = Files.newInputStream(file)) {
+            byte[] start = in.readNBytes(SIGNATURE_BYTES);
+            try (ImageInputStream stream =
+                    new MemoryCacheImageInputStream(new ByteArrayInputStream(start))) {
+                Optional<ImageReader> reader = reader(stream, start);
+                reader.ifPresent(ImageReader::dispose);
+                return reader.isPresent();
+            }
+        } catch (IOException e) {
+            return false;
+        }
+    }
 
     /** Reads a file; bad content is refused with an {@link IllegalArgumentException}. */
     public static Image read(Path file) throws IOException {
@@ -39,22 +83,29 @@ public final class ImageFiles {
         return decode(Files.readAllBytes(file));
     }
 
-    /** Decodes a PNG, JPEG, BMP or GIF, turned upright if it has an EXIF orientation. */
+    /** Decodes the first picture in one of {@link #FORMATS}, turned upright by its EXIF tag. */
     public static Image decode(byte[] bytes) {
         try (ImageInputStream in =
                 new MemoryCacheImageInputStream(new ByteArrayInputStream(bytes))) {
-            Iterator<ImageReader> readers = ImageIO.getImageReaders(in);
-            // WBMP has no signature, so its reader claims files that start with zeros.
-            if (!readers.hasNext() || (bytes.length > 1 && bytes[0] == 0 && bytes[1] == 0)) {
-                throw new IllegalArgumentException(
-                        Sniffing.describe(bytes).orElse("The data is not an image")
-                                + "; give a PNG, JPEG or BMP");
-            }
-            ImageReader reader = readers.next();
+            FileType type = typeOf(bytes);
+            ImageReader reader = reader(in, bytes).orElseThrow(() -> unsupported(bytes, type));
             try {
                 reader.setInput(in, true, true);
+                BufferedImage image = readChecked(reader);
+                if (type == FileType.Png) {
+                    ImageTags.transparentGrey(bytes)
+                            .ifPresent(level -> makeTransparent(image, level));
+                }
+                ImageTags tags = new ImageTags(bytes, type);
+                if (tags.hasSamples(ImageTags.FLOATS) && !WideSamples.areFloats(image)) {
+                    // ImageIO would hand over their bits as integers.
+                    throw new IOException("its floats have under 32 bits");
+                }
+                if (tags.hasSamples(ImageTags.SIGNED)) {
+                    WideSamples.checkSigned(image);
+                }
                 return new BufferedImageFactory()
-                        .fromImage(Exif.upright(readChecked(reader), bytes));
+                        .fromImage(Orientation.upright(image, tags.orientation()));
             } finally {
                 reader.dispose();
             }
@@ -76,6 +127,74 @@ public final class ImageFiles {
             throw new UncheckedIOException(e);
         }
         return bytes.toByteArray();
+    }
+
+    private static Optional<ImageReader> reader(ImageInputStream in, byte[] start)
+            throws IOException {
+        // ImageIO's registry misses plugins under another class loader, as in a server.
+        if (typeOf(start) == FileType.WebP) {
+            return Optional.of(new WebPImageReaderSpi().createReaderInstance());
+        }
+        Iterator<ImageReader> readers = ImageIO.getImageReaders(in);
+        // WBMP has no signature, so its reader claims files that start with zeros.
+        boolean zeros = start.length > 1 && start[0] == 0 && start[1] == 0;
+        return readers.hasNext() && !zeros ? Optional.of(readers.next()) : Optional.empty();
+    }
+
+    private static FileType typeOf(byte[] bytes) {
+        try {
+            return FileTypeDetector.detectFileType(new ByteArrayInputStream(bytes));
+        } catch (IOException | RuntimeException e) {
+            return FileType.Unknown;
+        }
+    }
+
+    private static IllegalArgumentException unsupported(byte[] bytes, FileType type) {
+        String start =
+                new String(
+                        bytes,
+                        0,
+                        Math.min(bytes.length, SIGNATURE_BYTES),
+                        StandardCharsets.ISO_8859_1);
+        Optional<String> format =
+                SIGNATURES.entrySet().stream()
+                        .filter(
+                                entry ->
+                                        Pattern.compile(entry.getKey(), Pattern.DOTALL)
+                                                .matcher(start)
+                                                .lookingAt())
+                        .map(Map.Entry::getValue)
+                        .findFirst()
+                        .or(
+                                () ->
+                                        Optional.of(type)
+                                                .filter(known -> known != FileType.Unknown)
+                                                .map(FileType::getName));
+        String what =
+                Sniffing.describe(bytes)
+                        .or(
+                                () ->
+                                        format.map(
+                                                name ->
+                                                        "The format is "
+                                                                + name
+                                                                + ", which is not supported"))
+                        .orElse("The data is not an image");
+        return new IllegalArgumentException(what + "; give a " + FORMATS);
+    }
+
+    /** The JDK widens such a PNG to eight bits, and only then looks for the transparent level. */
+    private static void makeTransparent(BufferedImage image, double level) {
+        WritableRaster raster = image.getRaster();
+        if (raster.getNumBands() != 2) {
+            return;
+        }
+        for (int y = 0; y < image.getHeight(); y++) {
+            for (int x = 0; x < image.getWidth(); x++) {
+                raster.setSample(
+                        x, y, 1, raster.getSample(x, y, 0) == Math.round(255 * level) ? 0 : 255);
+            }
+        }
     }
 
     private static BufferedImage readChecked(ImageReader reader) throws IOException {

@@ -7,6 +7,7 @@ import java.awt.color.ColorSpace;
 import java.awt.image.BufferedImage;
 import java.awt.image.ColorModel;
 import java.awt.image.IndexColorModel;
+import java.util.Arrays;
 
 /**
  * An image's stored levels, from 0 to 1. They are read from the raster, since {@code getRGB}
@@ -19,10 +20,15 @@ public final class Pixels {
     private final BufferedImage image;
     private final boolean stored;
     private final int colours;
-    private final int[] samples;
+    private final boolean wide;
+    private final double[] whites;
     private final float[] rgba = new float[4];
 
-    /** Wraps an image. */
+    /**
+     * Wraps an image.
+     *
+     * @throws IllegalArgumentException if its levels do not tell black and white
+     */
     public Pixels(Image source) {
         image =
                 source.getWrappedImage() instanceof BufferedImage buffered
@@ -32,12 +38,20 @@ public final class Pixels {
         int space = model.getColorSpace().getType();
         stored =
                 !(model instanceof IndexColorModel)
-                        && !model.isAlphaPremultiplied()
                         && (space == ColorSpace.TYPE_GRAY
                                 || space == ColorSpace.TYPE_RGB
                                 || space == ColorSpace.TYPE_CMYK);
         colours = model.getNumColorComponents();
-        samples = new int[image.getRaster().getNumBands()];
+        wide = stored && WideSamples.areIn(image);
+        whites = new double[model.getNumComponents()];
+        if (wide) {
+            Arrays.fill(whites, WideSamples.white(image, 0, colours));
+            if (model.hasAlpha()) {
+                whites[colours] = WideSamples.white(image, colours, 1);
+            }
+        } else {
+            Arrays.setAll(whites, band -> (double) ((1L << model.getComponentSize(band)) - 1));
+        }
     }
 
     /** Returns an 8-bit RGB image of levels from 0 to 1. RGB, so that no reader shifts a grey. */
@@ -67,9 +81,9 @@ public final class Pixels {
         return image.getHeight();
     }
 
-    /** Returns whether the image can be transparent. */
+    /** Returns whether the image can be transparent, as a float that is NaN also is. */
     public boolean hasAlpha() {
-        return image.getColorModel().hasAlpha();
+        return image.getColorModel().hasAlpha() || WideSamples.areFloats(image);
     }
 
     /** Returns a pixel's red, green, blue and alpha, in an array that the next call reuses. */
@@ -81,14 +95,18 @@ public final class Pixels {
             }
             return rgba;
         }
-        image.getRaster().getPixel(x, y, samples);
+        float alpha = whites.length > colours ? level(x, y, colours) : 1;
+        float weight = image.isAlphaPremultiplied() && alpha > 0 ? alpha : 1;
         for (int c = 0; c < 3; c++) {
             rgba[c] =
                     colours == INKS
-                            ? (1 - level(c)) * (1 - level(INKS - 1))
-                            : level(Math.min(c, colours - 1));
+                            ? (1 - level(x, y, c)) * (1 - level(x, y, INKS - 1))
+                            : Math.min(1, level(x, y, Math.min(c, colours - 1)) / weight);
         }
-        rgba[3] = hasAlpha() ? level(colours) : 1;
+        rgba[3] = alpha;
+        if (Float.isNaN(rgba[0] + rgba[1] + rgba[2] + alpha)) {
+            Arrays.fill(rgba, 0);
+        }
         return rgba;
     }
 
@@ -97,10 +115,12 @@ public final class Pixels {
         return rgb[1] + 0.299f * (rgb[0] - rgb[1]) + 0.114f * (rgb[2] - rgb[1]);
     }
 
-    private float level(int band) {
-        return (float)
-                (samples[band]
-                        / (double) ((1L << image.getColorModel().getComponentSize(band)) - 1));
+    private float level(int x, int y, int band) {
+        double sample =
+                wide
+                        ? WideSamples.read(image.getRaster(), x, y, band)
+                        : image.getRaster().getSample(x, y, band);
+        return (float) Math.min(1, Math.max(0, sample / whites[band]));
     }
 
     private static BufferedImage viaPng(Image source) {

@@ -23,16 +23,10 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.HashSet;
-import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
+import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
-import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
-import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -49,10 +43,8 @@ import picocli.CommandLine.Parameters;
 final class InpaintCommand extends ModelCommand {
 
     private static final int BLOCK = 128;
-    private static final Pattern IMAGE_FILE =
-            Pattern.compile("(?i)[^.].*\\.(png|jpe?g|bmp|gif|tiff?|webp|heic)");
 
-    private record Job(Path source, Path target, Measurement measurement) {}
+    private record Job(PictureFiles.Pair files, Measurement measurement) {}
 
     @Option(
             names = "--input",
@@ -75,8 +67,8 @@ final class InpaintCommand extends ModelCommand {
             names = "--mask",
             paramLabel = "MASK.png",
             description =
-                    "White where observed, black where hidden. Transparent pixels are always"
-                            + " hidden.")
+                    "White where observed, and painted where hidden; or strokes on a transparent"
+                            + " layer.")
     @Nullable Path maskFile;
 
     @Option(
@@ -101,8 +93,8 @@ final class InpaintCommand extends ModelCommand {
     @Option(names = "--uncertainty", description = "Also writes NAME-uncertainty.png.")
     boolean uncertainty;
 
-    private final Set<String> notes = new HashSet<>();
-    private int written;
+    /** The share hidden in each image that was written. */
+    private final DoubleSummaryStatistics hidden = new DoubleSummaryStatistics();
 
     @Override
     protected void run() throws IOException, MalformedModelException {
@@ -113,26 +105,24 @@ final class InpaintCommand extends ModelCommand {
             throw new IllegalArgumentException(
                     "Adam gives no uncertainty; leave --uncertainty out, or use another solver");
         }
-        Optional<Mask> mask = mask();
-        List<Map.Entry<Path, Path>> files =
-                new ArrayList<>(targets(sources(), options.samples()).entrySet());
+        if (maskFile == null && arguments.flag(Argument.INVERT_MASK).orElse(false)) {
+            throw new IllegalArgumentException(
+                    "There is no mask picture to invert; give --mask, or leave invertMask out");
+        }
+        List<PictureFiles.Pair> files = files(options.samples());
         try (InverseProblem problem = ProblemSetup.builder(load().generator(), arguments).build()) {
             problem.check(options);
             ImageCodec codec = new ImageCodec(problem, arguments);
+            Mask mask =
+                    ImageCodec.parseMask(rows, rectangle)
+                            .orElse(Mask.none())
+                            .plus(drawnMask(codec));
             Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
             for (int first = 0; first < files.size(); first += BLOCK) {
-                List<Job> jobs = new ArrayList<>();
-                for (Map.Entry<Path, Path> file :
-                        files.subList(first, Math.min(files.size(), first + BLOCK))) {
-                    read(file.getKey(), codec, mask)
-                            .ifPresent(
-                                    measurement ->
-                                            jobs.add(
-                                                    new Job(
-                                                            file.getKey(),
-                                                            file.getValue(),
-                                                            measurement)));
-                }
+                List<Job> jobs =
+                        files.subList(first, Math.min(files.size(), first + BLOCK)).stream()
+                                .flatMap(file -> read(file, codec, mask).stream())
+                                .toList();
                 List<Posterior> results =
                         problem.solve(
                                 jobs.stream().map(Job::measurement).toList(), options, progress);
@@ -142,124 +132,54 @@ final class InpaintCommand extends ModelCommand {
             }
             progress.end();
         }
-        print("Restored %d of %d image(s) into %s", written, files.size(), output);
+        report(files.size());
     }
 
-    private Optional<Mask> mask() throws IOException {
-        Optional<Mask> typed = ImageCodec.parseMask(rows, rectangle);
-        try {
-            return maskFile == null
-                    ? typed
-                    : Optional.of(
-                            Mask.fromImage(ImageFiles.read(maskFile))
-                                    .plus(typed.orElse(Mask.none())));
-        } catch (IllegalArgumentException e) {
-            throw new IllegalArgumentException(maskFile + ": " + e.getMessage(), e);
-        }
-    }
-
-    private List<Path> sources() throws IOException {
-        Set<Path> sources = new LinkedHashSet<>();
-        for (Path path : Stream.concat(flagged.stream(), bare.stream()).toList()) {
-            if (!Files.isDirectory(path)) {
-                sources.add(path);
-                continue;
-            }
-            try (Stream<Path> listing = Files.list(path)) {
-                listing.filter(
-                                file ->
-                                        IMAGE_FILE.matcher(file.getFileName().toString()).matches()
-                                                && (maskFile == null
-                                                        || !identity(file)
-                                                                .equals(identity(maskFile))))
-                        .sorted()
-                        .forEach(sources::add);
-            }
-        }
-        if (sources.isEmpty()) {
-            throw new IllegalArgumentException(
-                    "There are no images to restore; give PNG, JPEG or BMP files, or a folder of"
-                            + " them");
-        }
-        return List.copyOf(sources);
-    }
-
-    /** Names each result, so that none overwrites an input or another result. */
-    private Map<Path, Path> targets(List<Path> sources, int samples) throws IOException {
-        boolean oneFile =
-                !Files.isDirectory(output)
-                        && IMAGE_FILE.matcher(String.valueOf(output.getFileName())).matches();
-        if (oneFile
-                ? sources.size() > 1 || !output.toString().toLowerCase(Locale.ROOT).endsWith(".png")
-                : Files.isRegularFile(output)) {
-            throw new IllegalArgumentException(
-                    "--output must be a folder, or a .png file for a single image, but is "
-                            + output);
-        }
-        Set<Path> inputs =
-                Stream.concat(sources.stream(), Stream.ofNullable(maskFile))
-                        .map(InpaintCommand::identity)
-                        .collect(Collectors.toSet());
-        Set<String> taken = new HashSet<>();
-        Map<Path, Path> targets = new LinkedHashMap<>();
-        for (Path source : sources) {
-            String stem = String.valueOf(source.getFileName()).replaceFirst("\\.[^.]*$", "");
-            Path target = oneFile ? output : output.resolve(stem + ".png");
-            for (int copy = 2;
-                    names(target, samples).stream()
-                            .map(InpaintCommand::folded)
-                            .anyMatch(taken::contains);
-                    copy++) {
-                target = output.resolve(stem + "-" + copy + ".png");
-            }
-            for (Path name : names(target, samples)) {
-                taken.add(folded(name));
-                if (inputs.contains(identity(name))) {
-                    throw new IllegalArgumentException(
-                            "The result "
-                                    + name
-                                    + " would overwrite an input; choose another --output");
-                }
-            }
-            targets.put(source, target);
-        }
-        return targets;
-    }
-
-    /** Returns the files of one result: the picture, its samples, then its uncertainty. */
-    private List<Path> names(Path target, int samples) {
-        String stem = target.getFileName().toString().replaceFirst("\\.[^.]*$", "");
-        List<Path> names = new ArrayList<>(List.of(target));
-        IntStream.rangeClosed(1, samples)
-                .forEach(n -> names.add(target.resolveSibling(stem + "-sample" + n + ".png")));
+    private List<PictureFiles.Pair> files(int samples) throws IOException {
+        PictureFiles found =
+                new PictureFiles(Stream.concat(flagged.stream(), bare.stream()).toList(), maskFile);
+        found.skipped()
+                .forEach(
+                        path ->
+                                warn(
+                                        path,
+                                        "Skipped, as it is "
+                                                + (Files.isDirectory(path)
+                                                        ? "a folder"
+                                                        : "no image")));
+        List<String> extras = new ArrayList<>();
+        IntStream.rangeClosed(1, samples).forEach(n -> extras.add("-sample" + n));
         if (uncertainty) {
-            names.add(target.resolveSibling(stem + "-uncertainty.png"));
+            extras.add("-uncertainty");
         }
-        return names;
+        return found.pairs(output, extras);
     }
 
-    /** Some file systems ignore case. */
-    private static String folded(Path path) {
-        return path.toString().toLowerCase(Locale.ROOT);
-    }
-
-    private static Path identity(Path path) {
+    private Mask drawnMask(ImageCodec codec) throws IOException {
+        Path file = maskFile;
+        if (file == null) {
+            return Mask.none();
+        }
         try {
-            return path.toRealPath();
-        } catch (IOException e) {
-            return path.toAbsolutePath().normalize();
+            Mask mask = codec.oriented(Mask.fromImage(ImageFiles.read(file)));
+            mask.warnings().forEach(warning -> warn(file, warning));
+            return mask;
+        } catch (IllegalArgumentException e) {
+            throw new IllegalArgumentException(file + ": " + e.getMessage(), e);
         }
     }
 
-    private Optional<Measurement> read(Path file, ImageCodec codec, Optional<Mask> mask) {
+    private Optional<Job> read(PictureFiles.Pair files, ImageCodec codec, Mask mask) {
         try {
-            Image image = ImageFiles.read(file);
-            return Optional.of(
+            Measurement measurement =
                     codec.encode(
-                            new MaskedImage(image, mask.orElseGet(() -> codec.defaultMask(image)))
-                                    .withCondition(condition)));
+                            new MaskedImage(ImageFiles.read(files.source()), mask)
+                                    .withCondition(condition));
+            codec.checkSomethingIsHidden(measurement);
+            codec.faintness(measurement).ifPresent(warning -> warn(files.source(), warning));
+            return Optional.of(new Job(files, measurement));
         } catch (IOException | IllegalArgumentException e) {
-            fail(file + ": " + e.getMessage());
+            fail(PictureFiles.show(files.source()) + ": " + e.getMessage());
             return Optional.empty();
         }
     }
@@ -274,17 +194,36 @@ final class InpaintCommand extends ModelCommand {
                                     List.of(result.uncertainty()))
                             .flatMap(List::stream)
                             .toList();
-            List<Path> names = names(job.target(), result.samples().size());
-            Files.createDirectories(identity(job.target().toAbsolutePath().resolveSibling(".")));
+            List<Path> names = job.files().results();
+            Files.createDirectories(
+                    PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
             for (int i = 0; i < names.size(); i++) {
                 AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
             }
-            written++;
-            if (!posterior.note().isEmpty() && notes.add(posterior.note())) {
-                complain(err(), job.source() + ": " + posterior.note());
+            hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
+            if (!posterior.note().isEmpty()) {
+                warn(job.files().source(), posterior.note());
             }
         } catch (IOException | IllegalArgumentException e) {
-            fail(job.source() + ": " + e.getMessage());
+            fail(PictureFiles.show(job.files().source()) + ": " + e.getMessage());
         }
+    }
+
+    private void warn(Path file, String warning) {
+        complain(err(), "warning: " + PictureFiles.show(file) + ": " + warning);
+    }
+
+    private void report(int images) {
+        if (hidden.getCount() == 0) {
+            print("Wrote nothing for %d image(s)", images);
+            return;
+        }
+        String least =
+                hidden.getMin() < hidden.getMax()
+                        ? String.format(Locale.ROOT, "%.1f%% to ", hidden.getMin())
+                        : "";
+        print(
+                "Restored %d of %d image(s) into %s, with %s%.1f%% of the pixels hidden",
+                hidden.getCount(), images, output, least, hidden.getMax());
     }
 }

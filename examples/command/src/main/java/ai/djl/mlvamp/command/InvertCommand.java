@@ -3,15 +3,17 @@ package ai.djl.mlvamp.command;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
+import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.ResultArchive;
+import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.internal.binding.ResultField;
 import ai.djl.mlvamp.internal.binding.RowReader;
+import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
-import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Generator;
@@ -48,7 +50,8 @@ final class InvertCommand extends ModelCommand {
             names = "--input",
             required = true,
             paramLabel = "Y.npy",
-            description = "The measurements, one per row.")
+            description =
+                    "The measurements, one per row; or an .npz of values, mask and condition.")
     Path input;
 
     @Option(
@@ -75,15 +78,17 @@ final class InvertCommand extends ModelCommand {
         checkDistinct(output, input, mask, condition, modelPath());
         Arguments arguments = arguments();
         SolverOptions options = Flags.solverOptions(arguments);
-        try (NpyArray values = NpyArray.open(input);
-                NpyArray masks = mask == null ? null : NpyArray.open(mask);
-                NpyArray labels = condition == null ? null : NpyArray.open(condition);
+        try (InputArrays files = new InputArrays(input, mask, condition);
                 InverseProblem problem =
                         ProblemSetup.builder(load().generator(), arguments).build()) {
             problem.check(options);
-            MeasurementArrays arrays =
-                    new MeasurementArrays(problem, arguments, values, masks, labels);
-            warnOfBinaryBytes(values, problem);
+            if (arguments.flag(Argument.INVERT_MASK).orElse(false)
+                    && files.arrays().mask() == null) {
+                throw new IllegalArgumentException(
+                        "There is no mask to invert; give --mask, or leave invertMask out");
+            }
+            MeasurementArrays arrays = new MeasurementArrays(problem, arguments, files.arrays());
+            warnOfBinaryBytes(files.arrays().values(), problem);
             try (ResultArchive archive =
                     new ResultArchive(
                             output, ResultField.of(problem.generator(), options), arrays.count())) {
@@ -159,7 +164,7 @@ final class InvertCommand extends ModelCommand {
     }
 
     /** Bytes are scaled by 255, which turns a binarised image nearly black. */
-    private void warnOfBinaryBytes(NpyArray values, InverseProblem problem) throws IOException {
+    private void warnOfBinaryBytes(ArraySource values, InverseProblem problem) throws IOException {
         if (values.type() == ElementType.UINT8
                 && problem.likelihood().kind() != Likelihood.Kind.PROBIT) {
             RowReader reader = new RowReader(values, "input", problem.measurementSize());

@@ -1,6 +1,8 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.binding.Argument;
+import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.IOException;
@@ -9,7 +11,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.apache.spark.api.java.JavaSparkContext;
@@ -24,7 +28,8 @@ import org.apache.spark.sql.types.StructType;
 
 /**
  * Adds a posterior to each row of a data set. The rows need an array column {@code values}, and may
- * have {@code mask} and {@code condition}. A bad row gets a status, and the job goes on.
+ * have {@code mask} and {@code condition}, in any case. A bad row gets a status, and the job goes
+ * on.
  */
 public final class InvertJob {
 
@@ -75,12 +80,15 @@ public final class InvertJob {
         StructType schema = rows.schema();
         Map<String, String> lenient = new HashMap<>(arguments);
         lenient.put("skipBadRows", "true");
+        // The job reads the masks itself.
+        boolean invertMask = Arguments.of(lenient, null).flag(Argument.INVERT_MASK).orElse(false);
+        lenient.remove(Argument.INVERT_MASK.key());
         Dataset<Row> typed = rows;
         for (String name : Inverter.INPUTS) {
-            boolean present = schema.getFieldIndex(name).isDefined();
-            if (present
-                    ? !(schema.apply(name).dataType() instanceof ArrayType)
-                    : name.equals(Inverter.INPUTS.get(0))) {
+            Optional<StructField> column = column(schema, name);
+            if (column.isPresent()
+                    ? !(column.get().dataType() instanceof ArrayType)
+                    : name.equals("values") || (name.equals("mask") && invertMask)) {
                 throw new IllegalArgumentException(
                         "The data set needs an array column '"
                                 + name
@@ -90,11 +98,12 @@ public final class InvertJob {
             typed =
                     typed.withColumn(
                             Inverter.floatColumn(name),
-                            (present ? functions.col(name) : functions.lit(null))
+                            column.map(field -> functions.col(field.name()))
+                                    .orElse(functions.lit(null))
                                     .try_cast("array<float>"));
         }
         for (String name : Inverter.RESULTS.fieldNames()) {
-            if (schema.getFieldIndex(name).isDefined()) {
+            if (column(schema, name).isPresent()) {
                 throw new IllegalArgumentException(
                         "The data set already has a column '"
                                 + name
@@ -112,6 +121,22 @@ public final class InvertJob {
                                         Arrays.stream(Inverter.RESULTS.fields()))
                                 .toArray(StructField[]::new));
         return typed.mapPartitions(
-                new Inverter(context.broadcast(model), factory, lenient), Encoders.row(result));
+                new Inverter(context.broadcast(model), factory, lenient, invertMask),
+                Encoders.row(result));
+    }
+
+    /** Finds a column whatever its case, as Spark itself does. */
+    private static Optional<StructField> column(StructType schema, String name) {
+        List<StructField> matches =
+                Arrays.stream(schema.fields())
+                        .filter(field -> field.name().equalsIgnoreCase(name))
+                        .toList();
+        if (matches.size() > 1) {
+            throw new IllegalArgumentException(
+                    "The data set has several columns named '"
+                            + name
+                            + "' in different cases; keep one");
+        }
+        return matches.stream().findFirst();
     }
 }

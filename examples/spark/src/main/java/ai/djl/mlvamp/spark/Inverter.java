@@ -2,6 +2,7 @@ package ai.djl.mlvamp.spark;
 
 import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.internal.binding.ArrayRules;
+import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
@@ -31,7 +32,7 @@ import org.apache.spark.util.TaskCompletionListener;
 final class Inverter implements MapPartitionsFunction<Row, Row> {
 
     /** Each row ends with these columns again, as arrays of floats. */
-    static final List<String> INPUTS = List.of("values", "mask", "condition");
+    static final List<String> INPUTS = NamedArrays.NAMES;
 
     static final StructType RESULTS =
             StructType.fromDDL(
@@ -45,11 +46,14 @@ final class Inverter implements MapPartitionsFunction<Row, Row> {
     private final Broadcast<byte[]> model;
     private final MlVampTranslatorFactory factory;
     private final HashMap<String, String> arguments;
+    private final boolean invertMask;
 
     Inverter(
             Broadcast<byte[]> model,
             MlVampTranslatorFactory factory,
-            Map<String, String> arguments) {
+            Map<String, String> arguments,
+            boolean invertMask) {
+        this.invertMask = invertMask;
         this.model = model;
         this.factory = factory;
         this.arguments = new HashMap<>(arguments);
@@ -90,7 +94,7 @@ final class Inverter implements MapPartitionsFunction<Row, Row> {
         };
     }
 
-    private static void solveBlock(
+    private void solveBlock(
             Iterator<Row> rows, Predictor<Measurement, Posterior> predictor, Deque<Row> results) {
         List<Row> accepted = new ArrayList<>();
         List<Measurement> measurements = new ArrayList<>();
@@ -129,13 +133,13 @@ final class Inverter implements MapPartitionsFunction<Row, Row> {
         }
     }
 
-    private static Measurement measurement(Row row) {
+    private Measurement measurement(Row row) {
         float[] values =
                 floats(row, 0)
                         .orElseThrow(() -> new IllegalArgumentException("The values are null"));
         Measurement measurement =
                 floats(row, 1)
-                        .map(mask -> Measurement.of(values, ArrayRules.observed(mask)))
+                        .map(mask -> Measurement.of(values, ArrayRules.observed(mask, invertMask)))
                         .orElseGet(() -> Measurement.of(values));
         return floats(row, 2).map(measurement::withCondition).orElse(measurement);
     }

@@ -31,12 +31,12 @@ final class WorkerModels {
             byte[] file, MlVampTranslatorFactory factory, Map<String, String> arguments)
             throws IOException, MalformedModelException {
         Model model = Model.newInstance("generator", MlVampEngineProvider.ENGINE_NAME);
-        model.load(new ByteArrayInputStream(file), arguments);
         try {
+            model.load(new ByteArrayInputStream(file), arguments);
             return new ZooModel<>(
                     model,
                     factory.newInstance(Measurement.class, Posterior.class, model, arguments));
-        } catch (RuntimeException e) {
+        } catch (IOException | MalformedModelException | RuntimeException e) {
             model.close();
             throw e;
         }

@@ -4,6 +4,7 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNull;
+import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.engine.GeneratorBlock;
@@ -21,6 +22,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.stream.IntStream;
+import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.RowFactory;
 import org.apache.spark.sql.SparkSession;
@@ -76,7 +78,7 @@ class InvertJobTest {
         session()
                 .createDataFrame(
                         rows,
-                        StructType.fromDDL("id int, values array<double>, mask array<boolean>"))
+                        StructType.fromDDL("id int, VALUES array<double>, Mask array<boolean>"))
                 .repartition(5)
                 .write()
                 .parquet(input);
@@ -85,8 +87,9 @@ class InvertJobTest {
 
         SparkSession spark = session();
         List<Row> results = spark.read().parquet(output).orderBy("id").collectAsList();
-        spark.stop();
         assertEquals(1, WorkerModels.loads());
+        checkInvertedMasks(spark.read().parquet(input).where("id = 0"), expected.get(0));
+        spark.stop();
         assertEquals(rows.size(), results.size());
         int close = 0;
         for (int id = 0; id < GOOD; id++) {
@@ -112,5 +115,24 @@ class InvertJobTest {
             assertFalse(bad.<String>getAs("note").isEmpty());
             assertNull(bad.getAs("signal"));
         }
+    }
+
+    private static void checkInvertedMasks(Dataset<Row> row, Posterior expected) throws Exception {
+        byte[] model;
+        try (InputStream in = MlVampZoo.open("mnist-vae")) {
+            model = in.readAllBytes();
+        }
+        MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
+        Dataset<Row> flipped =
+                row.selectExpr("`VALUES`", "transform(Mask, seen -> not seen) as MASK");
+        Row result =
+                InvertJob.invert(flipped, model, factory, Map.of("invertMask", "true")).first();
+        List<Float> latent = result.getList(result.fieldIndex("latent"));
+        IntStream.range(0, 20).forEach(i -> assertEquals(expected.latent()[i], latent.get(i), 0.1));
+        assertThrows(
+                IllegalArgumentException.class,
+                () ->
+                        InvertJob.invert(
+                                row.withColumnRenamed("id", "Status"), model, factory, Map.of()));
     }
 }

@@ -72,11 +72,11 @@ public final class Flags {
         }
     }
 
-    /** Adds those and the solver's flags. */
+    /** Adds those and the flags of the solver and its input. */
     public static final class ForSolver implements IModelTransformer {
         @Override
         public CommandSpec transform(CommandSpec spec) {
-            return add(spec, Argument.Group.SOLVER);
+            return add(spec, Argument.Group.INPUT);
         }
     }
 

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.command.support;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.ModelFiles;
 import ai.djl.mlvamp.internal.binding.ModelSetup;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
@@ -31,7 +32,7 @@ public final class Models {
                                 + ", and the zoo has only "
                                 + String.join(", ", MlVampZoo.ARTIFACT_IDS));
             }
-            return ModelSetup.load(ModelSetup.locate(path, "model"), arguments);
+            return ModelSetup.load(ModelFiles.find(path), arguments);
         }
         Path copy = Files.createTempFile(name, ".onnx");
         try (InputStream in = MlVampZoo.open(name)) {

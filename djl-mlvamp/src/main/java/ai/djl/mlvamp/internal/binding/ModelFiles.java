@@ -1,0 +1,186 @@
+package ai.djl.mlvamp.internal.binding;
+
+import ai.djl.util.Utils;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Finds a model's file by DJL's conventions: the model's name, the folder's name, then "model". */
+public final class ModelFiles {
+
+    private static final Logger LOGGER = LoggerFactory.getLogger(ModelFiles.class);
+
+    /** In order of preference. */
+    private static final List<String> EXTENSIONS =
+            List.of(".onnx", ".pt", ".pth", ".safetensors", ".ckpt", ".npz", ".bin");
+
+    private ModelFiles() {}
+
+    /** Returns the file at a path, or the model in the folder there. */
+    public static Path find(Path path) throws IOException {
+        return find(path, nameOf(path));
+    }
+
+    /**
+     * Returns the file at a path, or the model of a name in the folder there.
+     *
+     * @param name the model's name, which DJL takes from the folder or archive unless one was set
+     */
+    public static Path find(Path path, String name) throws IOException {
+        if (!Files.isDirectory(path)) {
+            return path;
+        }
+        Path folder = Utils.getNestedModelDir(path);
+        Optional<Path> named = named(folder, name).or(() -> named(path, name));
+        if (named.isPresent()) {
+            return named.get();
+        }
+        List<Path> models = models(folder);
+        boolean unset = name.equals(nameOf(path)) || name.equals(nameOf(folder));
+        if (!unset && seemsMistaken(name, models)) {
+            throw notFound(folder, name);
+        }
+        // An archive is unpacked under a hash, so there its name cannot be told from one that was
+        // set.
+        boolean unpacked = folder.startsWith(Utils.getCacheDir().toAbsolutePath());
+        Optional<Path> usual =
+                named(folder, nameOf(folder))
+                        .or(() -> named(folder, "model"))
+                        .or(
+                                () ->
+                                        (unset || unpacked) && models.size() == 1
+                                                ? Optional.of(models.get(0))
+                                                : Optional.empty());
+        if (usual.isEmpty()) {
+            throw notFound(folder, name);
+        }
+        if (!unset && !unpacked) {
+            LOGGER.warn("No file is named {}, so the model is {}", name, usual.get());
+        }
+        return usual.get();
+    }
+
+    /** Returns the file at a path, or the one of exactly that name in the folder there. */
+    public static Path findExactly(Path path, String name) throws IOException {
+        if (!Files.isDirectory(path)) {
+            return path;
+        }
+        Path folder = Utils.getNestedModelDir(path);
+        Optional<Path> file = named(folder, name).or(() -> named(path, name));
+        if (file.isEmpty()) {
+            throw notFound(folder, name);
+        }
+        return file.get();
+    }
+
+    /** Returns the file that DJL's engine for one extension picks in a model's folder. */
+    public static Path loadedBy(Path folder, String name, String extension) throws IOException {
+        Optional<Path> named = firstFile(folder, List.of(name, name + extension));
+        if (named.isEmpty()
+                && !name.equals(nameOf(folder))
+                && seemsMistaken(name, models(folder))) {
+            throw notFound(folder, name);
+        }
+        return named.or(
+                        () ->
+                                firstFile(
+                                        folder,
+                                        List.of(
+                                                nameOf(folder),
+                                                nameOf(folder) + extension,
+                                                "model" + extension)))
+                .orElseThrow(
+                        () ->
+                                new FileNotFoundException(
+                                        "The file of model '"
+                                                + name
+                                                + "' is not in "
+                                                + folder
+                                                + "; load the model from a path and name it after"
+                                                + " its file, or use the MLVamp engine"));
+    }
+
+    /** Returns whether a file's folder may hold another model. */
+    public static boolean hasRivals(Path file) throws IOException {
+        try (Stream<Path> listing = Files.list(file.toAbsolutePath().resolveSibling("."))) {
+            return listing.filter(
+                                    other ->
+                                            Files.isDirectory(other)
+                                                    || isModel(other)
+                                                    || nameOf(other).equals(nameOf(file)))
+                            .count()
+                    > 1;
+        }
+    }
+
+    private static Optional<Path> named(Path folder, String name) {
+        List<Path> files =
+                Stream.concat(Stream.of(""), EXTENSIONS.stream())
+                        .map(extension -> folder.resolve(name + extension))
+                        .filter(Files::isRegularFile)
+                        .toList();
+        if (files.size() > 1) {
+            LOGGER.warn(
+                    "Of {}, the first is the model; add the extension to its name to load another",
+                    files);
+        }
+        return files.stream().findFirst();
+    }
+
+    private static Optional<Path> firstFile(Path folder, List<String> names) {
+        return names.stream().map(folder::resolve).filter(Files::isRegularFile).findFirst();
+    }
+
+    /** Returns whether a name that matches no file was clearly meant to. */
+    private static boolean seemsMistaken(String name, List<Path> models) {
+        return name.contains("/")
+                || name.contains("\\")
+                || hasModelExtension(name)
+                || models.stream()
+                        .map(file -> nameOf(file).replaceFirst("\\.[^.]*$", ""))
+                        .anyMatch(
+                                stem ->
+                                        !stem.equals("model")
+                                                && Arguments.distance(name, stem)
+                                                        <= Math.min(2, stem.length() / 3));
+    }
+
+    private static List<Path> models(Path folder) throws IOException {
+        try (Stream<Path> listing = Files.list(folder)) {
+            return listing.filter(ModelFiles::isModel).sorted().toList();
+        }
+    }
+
+    /** Archives made on macOS have a dot file beside each real one. */
+    private static boolean isModel(Path file) {
+        return Files.isRegularFile(file)
+                && !nameOf(file).startsWith(".")
+                && hasModelExtension(nameOf(file));
+    }
+
+    private static boolean hasModelExtension(String name) {
+        return EXTENSIONS.stream().anyMatch(name.toLowerCase(Locale.ROOT)::endsWith);
+    }
+
+    private static String nameOf(Path path) {
+        return String.valueOf(path.toAbsolutePath().normalize().getFileName());
+    }
+
+    private static FileNotFoundException notFound(Path folder, String name) throws IOException {
+        return new FileNotFoundException(
+                "There is no model named '"
+                        + name
+                        + "' in "
+                        + folder
+                        + ", whose model files are "
+                        + models(folder).stream().map(Path::getFileName).toList()
+                        + "; give the file's own path, or its name to optModelName");
+    }
+}

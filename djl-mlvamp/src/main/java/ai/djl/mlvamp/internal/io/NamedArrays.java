@@ -1,0 +1,75 @@
+package ai.djl.mlvamp.internal.io;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** The arrays of a measurement, found by name in any case, or else by position. */
+public final class NamedArrays {
+
+    /** The names, in the order that unnamed arrays take them. */
+    public static final List<String> NAMES = List.of("values", "mask", "condition");
+
+    private final Map<String, ArraySource> arrays = new HashMap<>();
+
+    /** Returns the one of {@link #NAMES} that a name stands for. */
+    public static Optional<String> known(@Nullable String name) {
+        return Optional.ofNullable(name)
+                .map(text -> text.toLowerCase(Locale.ROOT))
+                .filter(NAMES::contains);
+    }
+
+    /**
+     * Returns which of {@link #NAMES} the next array has.
+     *
+     * @param given its name, which is empty or like NumPy's {@code arr_0} if it has none
+     * @throws IllegalArgumentException if the name is unknown or taken
+     */
+    public String nameOf(String given) {
+        String stem = given.replaceFirst("\\.npy$", "");
+        int position =
+                stem.isEmpty()
+                        ? arrays.size()
+                        : stem.matches("arr_\\d") ? stem.charAt(4) - '0' : NAMES.size();
+        String name = position < NAMES.size() ? NAMES.get(position) : known(stem).orElse("");
+        if (name.isEmpty() || arrays.containsKey(name)) {
+            throw new IllegalArgumentException(
+                    "The array '"
+                            + stem
+                            + "' is unknown or repeated; give "
+                            + NAMES
+                            + ", by name or in that order, the last two optional");
+        }
+        return name;
+    }
+
+    /** Adds an array, under a name from {@link #nameOf}. */
+    public NamedArrays put(String name, ArraySource array) {
+        arrays.put(name, array);
+        return this;
+    }
+
+    /** Returns the values, or refuses arrays that have none. */
+    public ArraySource values() {
+        ArraySource values = arrays.get("values");
+        if (values == null) {
+            throw new IllegalArgumentException(
+                    "There is no array named values; name it, as in numpy.savez(file, values=...,"
+                            + " mask=...)");
+        }
+        return values;
+    }
+
+    /** Returns the mask, if there is one. */
+    public @Nullable ArraySource mask() {
+        return arrays.get("mask");
+    }
+
+    /** Returns the labels, if there are any. */
+    public @Nullable ArraySource condition() {
+        return arrays.get("condition");
+    }
+}

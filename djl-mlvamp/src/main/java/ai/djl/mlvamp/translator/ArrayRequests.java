@@ -1,0 +1,72 @@
+package ai.djl.mlvamp.translator;
+
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.MeasurementArrays;
+import ai.djl.mlvamp.internal.binding.ResultField;
+import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.ndarray.types.Shape;
+import java.io.IOException;
+import java.nio.FloatBuffer;
+import java.util.List;
+
+/** Turns arrays into requests whose replies are arrays, whatever encodes them. */
+final class ArrayRequests {
+
+    /** The most values in a reply, which keeps a small request from asking for a huge one. */
+    private static final long MAX_REPLY_VALUES = 8 << 20;
+
+    private static final long MAX_ROWS = 4096;
+
+    /** One array of a reply. */
+    record Result(ResultField field, List<Long> shape, FloatBuffer values) {}
+
+    private final InverseProblem problem;
+    private final Arguments arguments;
+    private final List<ResultField> fields;
+
+    ArrayRequests(InverseProblem problem, Arguments arguments, SolverOptions options) {
+        this.problem = problem;
+        this.arguments = arguments;
+        fields = ResultField.of(problem.generator(), options);
+    }
+
+    /** Reads the caller's own arrays, however many rows they have. */
+    Request<List<Result>> trusted(NamedArrays named) throws IOException {
+        return request(new MeasurementArrays(problem, arguments, named));
+    }
+
+    /** Reads arrays that came as bytes, within the limits of a request. */
+    Request<List<Result>> limited(NamedArrays named) throws IOException {
+        MeasurementArrays arrays = new MeasurementArrays(problem, arguments, named);
+        long perRow = fields.stream().mapToLong(field -> new Shape(field.rowShape()).size()).sum();
+        long most = Math.max(1, Math.min(MAX_ROWS, MAX_REPLY_VALUES / perRow));
+        if (arrays.count() > most) {
+            throw new IllegalArgumentException(
+                    "The request has "
+                            + arrays.count()
+                            + " rows, past this model's limit of "
+                            + most
+                            + "; split it");
+        }
+        return request(arrays);
+    }
+
+    private Request<List<Result>> request(MeasurementArrays arrays) throws IOException {
+        return new Request<>(
+                arrays.read(0, Math.toIntExact(arrays.count())),
+                posteriors ->
+                        fields.stream()
+                                .map(field -> join(field, posteriors, arrays.rows()))
+                                .toList());
+    }
+
+    private static Result join(ResultField field, List<Posterior> posteriors, long rows) {
+        FloatBuffer joined =
+                FloatBuffer.allocate(Math.toIntExact(new Shape(field.shape(rows)).size()));
+        posteriors.forEach(posterior -> joined.put(field.reader().apply(posterior)));
+        return new Result(field, field.shape(rows), joined);
+    }
+}

@@ -1,0 +1,54 @@
+package ai.djl.mlvamp.translator;
+
+import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.binding.ImageCodec;
+import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.modality.cv.Image;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Turns pictures into requests. */
+final class ImageRequests {
+
+    private static final Logger LOGGER = LoggerFactory.getLogger(ImageRequests.class);
+
+    private final ImageCodec codec;
+    private final Consumer<String> warnings;
+
+    /** Logs the warnings. */
+    ImageRequests(ImageCodec codec) {
+        this(codec, LOGGER::warn);
+    }
+
+    ImageRequests(ImageCodec codec, Consumer<String> warnings) {
+        this.codec = codec;
+        this.warnings = warnings;
+    }
+
+    Request<Inpainting> of(MaskedImage input) {
+        Mask mask = codec.oriented(input.mask());
+        Measurement measurement =
+                codec.encode(new MaskedImage(input.image(), mask).withCondition(input.condition()));
+        mask.warnings().forEach(warnings);
+        codec.faintness(measurement).ifPresent(warnings);
+        return new Request<>(
+                List.of(measurement), posteriors -> codec.decode(measurement, posteriors.get(0)));
+    }
+
+    /** Returns the request in a file, whose reply is a PNG. */
+    Request<byte[]> of(byte[] file, Optional<Mask> mask, float[] condition) {
+        Image image = ImageFiles.decode(file);
+        Request<Inpainting> request =
+                of(new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
+        if (mask.isEmpty()) {
+            codec.checkSomethingIsHidden(request.measurements().get(0));
+        }
+        return request.map(result -> ImageFiles.toPng(result.restored()));
+    }
+}

@@ -1,0 +1,143 @@
+package ai.djl.mlvamp.translator;
+
+import ai.djl.MalformedModelException;
+import ai.djl.Model;
+import ai.djl.mlvamp.engine.GeneratorBlock;
+import ai.djl.mlvamp.internal.binding.Argument;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.ModelFiles;
+import ai.djl.mlvamp.internal.binding.ModelSetup;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.spi.ImportedModel;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.DataType;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.training.ParameterStore;
+import java.io.IOException;
+import java.io.Reader;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Properties;
+import java.util.Random;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Reads the generator and the options of a model that any engine has loaded. */
+final class LoadedModel {
+
+    private static final Logger LOGGER = LoggerFactory.getLogger(LoadedModel.class);
+    private static final Map<String, String> EXTENSIONS =
+            Map.of("PyTorch", ".pt", "OnnxRuntime", ".onnx");
+
+    /** Far above rounding, and far below the gap between two models. */
+    private static final double SAME_MODEL = 1e-2;
+
+    private LoadedModel() {}
+
+    /** Returns a translator's arguments, laid over the options that the model was loaded with. */
+    static Arguments arguments(Model model, Map<String, ?> given) {
+        Map<String, Object> merged = new HashMap<>();
+        Path folder = model.getModelPath();
+        // Other engines keep no options, so only those in a file can be had.
+        if (folder != null && !(model.getBlock() instanceof GeneratorBlock)) {
+            merged.putAll(Arguments.amongOptions(options(servingProperties(folder))));
+        }
+        merged.putAll(Arguments.amongOptions(options(model.getProperties())));
+        merged.putAll(given);
+        return Arguments.of(merged, folder);
+    }
+
+    /** Other engines expose no graph, so their model's file is imported afresh. */
+    static Generator generator(Model model, Arguments arguments)
+            throws IOException, MalformedModelException {
+        if (model.getBlock() instanceof GeneratorBlock block) {
+            return ModelSetup.describeOutput(block.generator(), arguments);
+        }
+        Path folder = model.getModelPath();
+        if (folder == null) {
+            throw new IllegalArgumentException(
+                    "The model has no file to import; load it from a path, or with the MLVamp"
+                            + " engine");
+        }
+        if (model.getNDManager().getDevice().isGpu()) {
+            LOGGER.warn("Model {} is on a GPU, but is inverted on the CPU", model.getName());
+        }
+        String extension = EXTENSIONS.get(model.getNDManager().getEngine().getEngineName());
+        Path file =
+                extension == null
+                        ? ModelFiles.find(folder, model.getName())
+                        : ModelFiles.loadedBy(folder, model.getName(), extension);
+        ImportedModel imported = ModelSetup.load(file, arguments);
+        ModelSetup.logIfUnchecked(model.getName(), imported, arguments);
+        if (Stream.of(Argument.FROM, Argument.TO, Argument.OUTPUT_ACTIVATION)
+                        .noneMatch(arguments::has)
+                && imported.generator().conditionSize() == 0
+                && ModelFiles.hasRivals(file)
+                && differs(model, imported.generator())) {
+            throw new IllegalArgumentException(
+                    "The engine did not load "
+                            + file
+                            + ", which the model's name suggests; name the model after its file, or"
+                            + " use the MLVamp engine");
+        }
+        return imported.generator();
+    }
+
+    /** No engine tells which file it chose, and {@code load}'s prefix leaves no trace. */
+    private static boolean differs(Model model, Generator generator) {
+        float[] latent = generator.prior().sample(generator.latentSize(), new Random(0));
+        float[] own = generator.generate(latent);
+        float[] engines;
+        try (NDManager scope = model.getNDManager().newSubManager()) {
+            NDList input = new NDList(scope.create(latent, new Shape(1, latent.length)));
+            engines =
+                    model.getBlock()
+                            .forward(new ParameterStore(scope, false), input, false)
+                            .head()
+                            .toType(DataType.FLOAT32, false)
+                            .toFloatArray();
+        } catch (RuntimeException e) {
+            LOGGER.warn(
+                    "Model {} takes no row of latents, so its file is known only by its name",
+                    model.getName());
+            return false;
+        }
+        return engines.length != own.length
+                || IntStream.range(0, own.length)
+                        .anyMatch(
+                                i ->
+                                        Math.abs(own[i] - engines[i])
+                                                > SAME_MODEL * (1 + Math.abs(own[i])));
+    }
+
+    private static Map<String, Object> options(Map<?, ?> properties) {
+        Map<String, Object> options = new HashMap<>();
+        properties.forEach(
+                (key, value) -> {
+                    if (key.toString().startsWith(Arguments.OPTION_PREFIX)) {
+                        options.put(
+                                key.toString().substring(Arguments.OPTION_PREFIX.length()), value);
+                    }
+                });
+        return options;
+    }
+
+    private static Properties servingProperties(Path folder) {
+        Properties properties = new Properties();
+        Path file = folder.resolve("serving.properties");
+        if (Files.isRegularFile(file)) {
+            try (Reader reader = Files.newBufferedReader(file)) {
+                properties.load(reader);
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        }
+        return properties;
+    }
+}

@@ -1,0 +1,33 @@
+package ai.djl.mlvamp.translator;
+
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.Shape;
+
+/**
+ * A model input of zeros, which holds one request's place in a wrapping translator's batch.
+ *
+ * <p>A batchifier asks for one output for each row of the forward pass, so it needs real arrays to
+ * stack. With no batchifier the list goes straight to {@code Predictor}, and has no batch axis,
+ * which some engines refuse. It therefore calls itself empty, and {@code Predictor} skips the pass.
+ */
+final class StandIn extends NDList {
+
+    private static final long serialVersionUID = 1L;
+
+    StandIn(Generator generator, NDManager manager) {
+        add(manager.create(new float[generator.latentSize()], new Shape(generator.latentSize())));
+        if (generator.conditionSize() > 0) {
+            add(
+                    manager.create(
+                            new float[generator.conditionSize()],
+                            new Shape(generator.conditionSize())));
+        }
+    }
+
+    @Override
+    public boolean isEmpty() {
+        return true;
+    }
+}
