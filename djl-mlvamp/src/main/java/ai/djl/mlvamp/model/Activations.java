@@ -1,62 +1,55 @@
 package ai.djl.mlvamp.model;
 
+import ai.djl.mlvamp.internal.activation.ActivationTable;
 import java.util.Arrays;
-import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
-import org.apache.commons.numbers.gamma.Erfc;
+import java.util.stream.Collectors;
 
 /** The built-in activations. Equal functions from this class are {@code equals}. */
 public final class Activations {
 
     /** f(x) = x. */
-    public static final Activation IDENTITY = new LeakyRelu(1);
+    public static final Activation IDENTITY = BuiltInActivation.of("identity");
 
     /** f(x) = max(x, 0). */
-    public static final Activation RELU = new LeakyRelu(0);
+    public static final Activation RELU = BuiltInActivation.of("relu");
 
     /** f(x) = 1 / (1 + e⁻ˣ). */
-    public static final Activation SIGMOID =
-            new Smooth("sigmoid", Activations::logistic, Activations::logisticSlope);
+    public static final Activation SIGMOID = BuiltInActivation.of("sigmoid");
 
     /** f(x) = tanh x. */
-    public static final Activation TANH =
-            new Smooth("tanh", Math::tanh, x -> 4 * logisticSlope(2 * x));
+    public static final Activation TANH = BuiltInActivation.of("tanh");
 
     /** f(x) = log(1 + eˣ). */
-    public static final Activation SOFTPLUS =
-            new Smooth(
-                    "softplus",
-                    x -> Math.max(x, 0) + Math.log1p(Math.exp(-Math.abs(x))),
-                    Activations::logistic);
+    public static final Activation SOFTPLUS = BuiltInActivation.of("softplus");
 
     /** f(x) = x·Φ(x). */
-    public static final Activation GELU =
-            new Smooth(
-                    "gelu",
-                    x -> x * normalCdf(x),
-                    x -> normalCdf(x) + x * Math.exp(-x * x / 2) / Math.sqrt(2 * Math.PI));
+    public static final Activation GELU = BuiltInActivation.of("gelu");
 
     /** GELU's tanh approximation. */
-    public static final Activation GELU_TANH =
-            new Smooth("gelu_tanh", x -> x * logistic(geluLogit(x)), Activations::geluTanhSlope);
+    public static final Activation GELU_TANH = BuiltInActivation.of("gelu_tanh");
 
     /** f(x) = x·sigmoid(x), also called swish. */
-    public static final Activation SILU =
-            new Smooth("silu", x -> x * logistic(x), x -> logistic(x) + x * logisticSlope(x));
+    public static final Activation SILU = BuiltInActivation.of("silu");
 
-    private static final double GELU_GAIN = 2 * Math.sqrt(2 / Math.PI);
-    private static final double GELU_CUBIC = 0.044715;
-    private static final String NAMES =
-            "identity, relu, relu6, leaky_relu[:slope], prelu:slope:..., clip:low:high, hardtanh,"
-                    + " hard_sigmoid[:alpha:beta], sigmoid, tanh, elu[:alpha], softplus, gelu,"
-                    + " gelu_tanh, silu";
+    /** f(x) = x·tanh(softplus(x)). */
+    public static final Activation MISH = BuiltInActivation.of("mish");
+
+    /** f(x) = x·clip(x / 6 + 1 / 2, 0, 1). */
+    public static final Activation HARD_SWISH = BuiltInActivation.of("hard_swish");
+
+    /** f(x) = 1.0507·elu(x), with an alpha of 1.6733. */
+    public static final Activation SELU = parse("selu").orElseThrow();
 
     private Activations() {}
 
     /** Returns x above zero and {@code leak}·x below. */
     public static Activation leakyRelu(double leak) {
-        return new LeakyRelu(finite("leak", leak) + 0.0);
+        if (finite("leak", leak) == 0 || leak == 1) {
+            return leak == 0 ? RELU : IDENTITY;
+        }
+        return BuiltInActivation.of("leaky_relu", leak);
     }
 
     /** Returns a leaky ReLU with one leak for each unit, or one for all. */
@@ -67,7 +60,7 @@ public final class Activations {
         if (Arrays.stream(leaks).allMatch(leak -> leak == leaks[0])) {
             return leakyRelu(leaks[0]);
         }
-        return new Prelu(Arrays.stream(leaks).map(leak -> finite("leak", leak)).boxed().toList());
+        return new Prelu(Arrays.stream(leaks).boxed().toList());
     }
 
     /** Returns x held between two bounds, either of which may be infinite. */
@@ -79,7 +72,7 @@ public final class Activations {
         if (high == Double.POSITIVE_INFINITY && (low == 0 || Double.isInfinite(low))) {
             return low == 0 ? RELU : IDENTITY;
         }
-        return new Ramp("clip", List.of(low, high), 1, 0, low, high);
+        return BuiltInActivation.of("clip", low, high);
     }
 
     /** Returns {@code alpha}·x + {@code beta}, held between 0 and 1. */
@@ -87,12 +80,12 @@ public final class Activations {
         if (finite("alpha", alpha) == 0) {
             throw new IllegalArgumentException("hard_sigmoid needs a non-zero alpha");
         }
-        return new Ramp("hard_sigmoid", List.of(alpha, finite("beta", beta)), alpha, beta, 0, 1);
+        return BuiltInActivation.of("hard_sigmoid", alpha, finite("beta", beta));
     }
 
     /** Returns x above zero and {@code alpha}·(eˣ − 1) below. */
     public static Activation elu(double alpha) {
-        return new Elu(finite("alpha", alpha));
+        return BuiltInActivation.of("elu", finite("alpha", alpha));
     }
 
     /**
@@ -104,38 +97,29 @@ public final class Activations {
      */
     public static Optional<Activation> parse(String text) {
         String[] words = text.trim().toLowerCase(Locale.ROOT).split(":", -1);
-        return Optional.ofNullable(
-                switch (words[0]) {
-                    case "identity" -> plain(words, IDENTITY);
-                    case "relu" -> plain(words, RELU);
-                    case "relu6" -> plain(words, clip(0, 6));
-                    case "sigmoid" -> plain(words, SIGMOID);
-                    case "tanh" -> plain(words, TANH);
-                    case "softplus" -> plain(words, SOFTPLUS);
-                    case "gelu" -> plain(words, GELU);
-                    case "gelu_tanh" -> plain(words, GELU_TANH);
-                    case "silu", "swish" -> plain(words, SILU);
-                    case "leaky_relu", "leakyrelu" -> leakyRelu(numbers(words, 0.01)[0]);
-                    case "prelu" -> prelu(numbers(words, new double[words.length - 1]));
-                    case "elu" -> elu(numbers(words, 1)[0]);
-                    case "clip", "hardtanh" ->
-                            clip(numbers(words, -1, 1)[0], numbers(words, -1, 1)[1]);
-                    case "hard_sigmoid", "hardsigmoid" ->
-                            hardSigmoid(
-                                    numbers(words, 1.0 / 6, 0.5)[0],
-                                    numbers(words, 1.0 / 6, 0.5)[1]);
-                    default -> null;
-                });
+        if (words[0].equals("prelu")) {
+            return Optional.of(prelu(numbers(words, new double[words.length - 1])));
+        }
+        return ActivationTable.named(words[0])
+                .map(kind -> checked(kind.name(), numbers(words, kind.defaults())));
     }
 
     /** Returns the spellings that {@link #parse} reads, for help texts. */
     public static String spellings() {
-        return NAMES;
+        return ActivationTable.ALL.stream()
+                .map(Object::toString)
+                .collect(Collectors.joining(", ", "", ", hardtanh, prelu:slope:..."));
     }
 
-    private static Activation plain(String[] words, Activation activation) {
-        numbers(words);
-        return activation;
+    /** Functions that have several spellings go through the method that picks one. */
+    private static Activation checked(String name, double[] p) {
+        return switch (name) {
+            case "leaky_relu" -> leakyRelu(p[0]);
+            case "relu6" -> clip(0, 6);
+            case "clip" -> clip(p[0], p[1]);
+            case "hard_sigmoid" -> hardSigmoid(p[0], p[1]);
+            default -> BuiltInActivation.of(name, Arrays.stream(p).map(value -> finite("parameter", value)).toArray());
+        };
     }
 
     private static double[] numbers(String[] words, double... defaults) {
@@ -171,28 +155,5 @@ public final class Activations {
                     "An activation's " + name + " must be finite, but is " + value);
         }
         return value;
-    }
-
-    private static double logistic(double x) {
-        return 1 / (1 + Math.exp(-x));
-    }
-
-    private static double logisticSlope(double x) {
-        double e = Math.exp(-Math.abs(x));
-        return e / ((1 + e) * (1 + e));
-    }
-
-    private static double normalCdf(double x) {
-        return Erfc.value(-x / Math.sqrt(2)) / 2;
-    }
-
-    private static double geluLogit(double x) {
-        return GELU_GAIN * x * (1 + GELU_CUBIC * x * x);
-    }
-
-    private static double geluTanhSlope(double x) {
-        double logit = geluLogit(x);
-        return logistic(logit)
-                + x * logisticSlope(logit) * GELU_GAIN * (1 + 3 * GELU_CUBIC * x * x);
     }
 }

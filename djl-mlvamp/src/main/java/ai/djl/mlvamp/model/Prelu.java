@@ -1,9 +1,21 @@
 package ai.djl.mlvamp.model;
 
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 
 /** A leaky ReLU with a leak for each unit. */
-record Prelu(List<Double> parameters) implements Activation {
+record Prelu(List<Double> parameters, List<Activation> units) implements Activation {
+
+    Prelu(List<Double> leaks) {
+        this(leaks, units(leaks));
+    }
+
+    /** A leak for each channel recurs at every pixel, so equal leaks share a function. */
+    private static List<Activation> units(List<Double> leaks) {
+        Map<Double, Activation> distinct = new HashMap<>();
+        return leaks.stream().map(leak -> distinct.computeIfAbsent(leak, Activations::leakyRelu)).toList();
+    }
 
     @Override
     public String name() {
@@ -27,6 +39,6 @@ record Prelu(List<Double> parameters) implements Activation {
 
     @Override
     public Activation forUnit(int unit) {
-        return new LeakyRelu(parameters.get(unit));
+        return units.get(unit);
     }
 }
