@@ -184,7 +184,7 @@ def exported_onnx():
     start = next(n.input[0] for n in onnx.load("vae.onnx").graph.node if "fc3.weight" in n.input)
     expect("vae.onnx", VAE.decode(Z), True, **{"from": start})
     refuse("vae.onnx", "--to", f"--from '{start}'")
-    refuse("vae.onnx", "Conv", "/conv/Conv", f"--from '{start}'", to="recon")
+    refuse("vae.onnx", "draws noise", "/RandomNormalLike", f"--from '{start}'", to="recon")
     export("ae.onnx", AE, X, names=["x"])
     start = "/encoder/encoder.2/Gemm_output_0"
     expect("ae.onnx", AE.decoder(Z), True, **{"from": start})
@@ -199,10 +199,9 @@ def exported_onnx():
     columns = nn.Sequential(nn.Linear(7, 9), nn.Tanh())
     export("columns.onnx", columns, torch.zeros(1, 7))
     expect("columns.onnx", columns(torch.cat([Z[:, :1], LABELS, Z[:, 1:]], 1)), True, labels=LABELS, conditionColumns="1-4")
-    for name, module, words in (("residual", Residual(), ["skip connection", "/Add"]), ("mish", chain(nn.Mish()), ["none of our activations"]),
-                                ("layernorm", chain(nn.LayerNorm(5)), ["LayerNormalization", "/1/"])):
+    for name, module in (("residual", Residual()), ("mish", chain(nn.Mish())), ("layernorm", chain(nn.LayerNorm(5)))):
         export(f"{name}.onnx", module, Z, 17)
-        refuse(f"{name}.onnx", *words)
+        expect(f"{name}.onnx", module(Z), True)
     refuse("gan-13.onnx", "leave --layers out", layers="0,relu")
 
     model = onnx.load("gan-13.onnx")
@@ -264,7 +263,7 @@ def handwritten_onnx():
     # At batch size 1 this is a plain layer; at its real size of 2 it mixes the rows.
     save("mixing.onnx", [node("Gemm", ["z", "w", "b"], ["h"]), node("Gather", ["h", "end"], ["l"]), node("Add", ["h", "l"], ["x"])],
          dict(w=w, b=b, end=np.array([-1])), shape=(2, 3))
-    refuse("mixing.onnx", "does not match the original")
+    refuse("mixing.onnx", "mixes the samples")
     save("bomb.onnx", [node("ConstantOfShape", ["s"], ["w"]), node("MatMul", ["z", "w"], ["x"])], dict(s=np.array([3, 80_000_000])))
     refuse("bomb.onnx", "far more computation")
 
@@ -287,7 +286,7 @@ def torchscript():
             expect(f"{name}-{kind}.pt", module(Z), True)
     for kind, vae, ae in (("traced", torch.jit.trace(VAE, X, check_trace=False), torch.jit.trace(AE, X)), ("scripted", torch.jit.script(VAE), torch.jit.script(AE))):
         save_script(f"vae-{kind}.pt", vae)
-        expect(f"vae-{kind}.pt", VAE.decode(Z), True, **{"from": "fc3"})
+        expect(f"vae-{kind}.pt", VAE.decode(Z), kind == "scripted", **{"from": "fc3"})
         refuse(f"vae-{kind}.pt", "--from 'fc3'")
         save_script(f"ae-{kind}.pt", ae)
         expect(f"ae-{kind}.pt", AE.decoder(Z), True, to="decoder", **{"from": "decoder"})
@@ -299,9 +298,11 @@ def torchscript():
     expect("embedded.pt", EMBEDDED(Z, CLASSES), True, labels=LABELS, conditionInput="y")
     save_script("writer.pt", torch.jit.script(writer := Writer()))
     expect("writer.pt", writer.a(Z))
-    for name, module, word in (("training", Gan(), "eval"), ("moody", Moody(), "If"), ("residual", Residual(), "skip connection")):
+    for name, module, word in (("training", Gan(), "eval"), ("moody", Moody(), "If")):
         save_script(f"{name}.pt", torch.jit.script(module))
         refuse(f"{name}.pt", word)
+    save_script("residual.pt", torch.jit.script(residual := Residual()))
+    expect("residual.pt", residual(Z), True)
 
 
 def safetensors(file, tensors):
@@ -361,11 +362,11 @@ def weights():
     refuse("ae.pth", "forward()", "[encoder, decoder]")
     torch.save(VAE.state_dict(), "vae.pth")
     refuse("vae.pth", "--layers fc3,ACTIVATION,fc4,ACTIVATION")
-    refuse("vae.pth", "convolutions", layers="conv")
+    refuse("vae.pth", "conv_transpose:conv", layers="conv")
     Path("plain.pkl").write_bytes(pickle.dumps(Payload()))
     refuse("plain.pkl", "torch.save")
 
-    safetensors("unaligned.safetensors", {**state, "0.a_stray_byte": torch.ones(1, dtype=torch.uint8)})
+    safetensors("unaligned.safetensors", {**state, "0-stray-byte": torch.ones(1, dtype=torch.uint8)})
     expect("unaligned.safetensors", x, layers=layers)
     safetensors("bf16.safetensors", convert(torch.Tensor.bfloat16))
     expect("bf16.safetensors", x, tolerance=4e-2, layers=layers)

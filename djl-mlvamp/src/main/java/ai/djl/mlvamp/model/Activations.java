@@ -118,7 +118,10 @@ public final class Activations {
             case "relu6" -> clip(0, 6);
             case "clip" -> clip(p[0], p[1]);
             case "hard_sigmoid" -> hardSigmoid(p[0], p[1]);
-            default -> BuiltInActivation.of(name, Arrays.stream(p).map(value -> finite("parameter", value)).toArray());
+            default ->
+                    BuiltInActivation.of(
+                            name,
+                            Arrays.stream(p).map(value -> finite("parameter", value)).toArray());
         };
     }
 

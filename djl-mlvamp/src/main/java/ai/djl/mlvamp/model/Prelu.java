@@ -14,7 +14,9 @@ record Prelu(List<Double> parameters, List<Activation> units) implements Activat
     /** A leak for each channel recurs at every pixel, so equal leaks share a function. */
     private static List<Activation> units(List<Double> leaks) {
         Map<Double, Activation> distinct = new HashMap<>();
-        return leaks.stream().map(leak -> distinct.computeIfAbsent(leak, Activations::leakyRelu)).toList();
+        return leaks.stream()
+                .map(leak -> distinct.computeIfAbsent(leak, Activations::leakyRelu))
+                .toList();
     }
 
     @Override

@@ -12,7 +12,8 @@ import java.util.ServiceLoader;
  * Reads generators from files. Implementations are found through {@link ServiceLoader}.
  *
  * <p>The options are {@code layers}, {@code from}, {@code to}, {@code conditionInput}, {@code
- * conditionColumns} and {@code verify}. An importer refuses any that it cannot honour.
+ * conditionColumns}, {@code logVariance}, {@code latentShape} and {@code verify}. An importer
+ * refuses any that it cannot honour.
  */
 public interface ModelImporter {
 

@@ -69,6 +69,9 @@ class ImportTest {
     }
 
     private static List<String> names(Generator generator) {
+        if (generator.graph().isPresent()) {
+            return List.of("graph", generator.outputActivation().name());
+        }
         return generator.layers().stream().map(layer -> layer.activation().name()).toList();
     }
 

@@ -25,6 +25,15 @@ public enum Argument {
             Group.IMPORT,
             "FIRST-LAST",
             "The columns of the model's input that are labels, counted from 0."),
+    LOG_VARIANCE(
+            Group.IMPORT,
+            "NAME",
+            "The model output that holds the noise's log variance: its name, its index, first-half"
+                    + " or second-half."),
+    LATENT_SHAPE(
+            Group.IMPORT,
+            "SHAPE",
+            "The shape of one latent, such as 8x4x4, where the file does not record it."),
     VERIFY(
             Group.IMPORT,
             "BOOLEAN",

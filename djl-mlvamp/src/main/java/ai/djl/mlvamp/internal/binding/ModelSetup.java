@@ -31,6 +31,8 @@ public final class ModelSetup {
                     Argument.TO,
                     Argument.CONDITION_INPUT,
                     Argument.CONDITION_COLUMNS,
+                    Argument.LOG_VARIANCE,
+                    Argument.LATENT_SHAPE,
                     Argument.VERIFY);
     private static final Pattern MODEL_FILE =
             Pattern.compile("(?i).*\\.(onnx|pt|pth|ckpt|bin|safetensors|npz)");

@@ -3,10 +3,11 @@ package ai.djl.mlvamp.internal.graph;
 import java.util.stream.IntStream;
 
 /** The operations that only move one operand's values about. */
-final class Moves {
+public final class Moves {
     private Moves() {}
 
-    static boolean isMove(Value value) {
+    /** Returns whether a value is the result of such an operation. */
+    public static boolean isMove(Value value) {
         Operation operation = value.operation();
         return operation instanceof Operation.Reshape
                 || operation instanceof Operation.Transpose
@@ -14,7 +15,7 @@ final class Moves {
     }
 
     /** Returns where each of a move's values lay in its operand. */
-    static int[] sources(Value move) {
+    public static int[] sources(Value move) {
         int[] from = move.input().shape();
         if (move.operation() instanceof Operation.Transpose transpose) {
             return Indexing.transposed(from, transpose.order());

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.Arrays;
 import picocli.CommandLine.Option;
 
 /** A subcommand that works on one model. */
@@ -32,10 +33,12 @@ public abstract class ModelCommand extends Subcommand {
     /** Imports the model, and warns if its own runtime could not check it. */
     protected final ImportedModel load() throws IOException, MalformedModelException {
         ImportedModel imported = Models.load(model, arguments());
-        if (imported.check()
-                .matches("(?s)not checked: (ONNX Runtime|PyTorch|the file has code).*")) {
-            err().println("mlvamp: warning: the import was " + imported.check());
+        String[] parts = imported.check().split("\\. Warning: ", -1);
+        if (parts[0].matches(
+                "(?s)not checked: (?!turned off|the file holds no|running a pickled).*")) {
+            err().println("mlvamp: warning: the import was " + parts[0]);
         }
+        Arrays.stream(parts).skip(1).forEach(text -> err().println("mlvamp: warning: " + text));
         return imported;
     }
 }

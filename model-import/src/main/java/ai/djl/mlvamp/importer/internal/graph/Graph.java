@@ -24,6 +24,7 @@ public final class Graph {
     private final Map<String, List<Long>> shapes = new HashMap<>();
     private final List<String> inputs = new ArrayList<>();
     private final Map<String, String> outputs = new LinkedHashMap<>();
+    private final Map<String, String> ends = new HashMap<>();
     private int names;
 
     /** Adds an input. */
@@ -116,12 +117,24 @@ public final class Graph {
         return Optional.ofNullable(shapes.get(name));
     }
 
-    /** Returns the nodes that compute a tensor from the given ones, in an order that can run. */
-    public List<Node> slice(String output, Set<String> given) {
+    /** Records the name by which {@code --to} ends at a tensor. */
+    public void nameEnd(String tensor, String name) {
+        ends.merge(tensor, name, (a, b) -> a.length() <= b.length() ? a : b);
+    }
+
+    /** Returns the name by which {@code --to} ends at a tensor, if it can. */
+    public Optional<String> endName(String tensor) {
+        return Optional.ofNullable(ends.get(tensor));
+    }
+
+    /**
+     * Returns the nodes that compute some tensors from the given ones, in an order that can run.
+     */
+    public List<Node> slice(List<String> wanted, Set<String> given) {
         List<Node> order = new ArrayList<>();
         Set<String> opened = new HashSet<>();
         Set<String> done = new HashSet<>(given);
-        Deque<String> stack = new ArrayDeque<>(List.of(output));
+        Deque<String> stack = new ArrayDeque<>(wanted);
         while (!stack.isEmpty()) {
             String name = stack.element();
             Node node = producers.get(name);

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.importer.internal.graph;
 
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.function.UnaryOperator;
@@ -11,10 +12,20 @@ public record ImportOptions(
         String to,
         String conditionInput,
         String conditionColumns,
+        String logVariance,
+        String latentShape,
         boolean verify) {
 
     private static final List<String> KEYS =
-            List.of("layers", "from", "to", "conditionInput", "conditionColumns", "verify");
+            List.of(
+                    "layers",
+                    "from",
+                    "to",
+                    "conditionInput",
+                    "conditionColumns",
+                    "logVariance",
+                    "latentShape",
+                    "verify");
 
     /** Reads the options by key. */
     public static ImportOptions of(Map<String, String> given) {
@@ -34,6 +45,8 @@ public record ImportOptions(
                 text.apply("to"),
                 text.apply("conditionInput"),
                 text.apply("conditionColumns"),
+                text.apply("logVariance"),
+                text.apply("latentShape"),
                 !text.apply("verify").equalsIgnoreCase("false"));
     }
 
@@ -45,5 +58,24 @@ public record ImportOptions(
                             + " records its own layers; leave --layers out, and use --from and --to"
                             + " to pick a part");
         }
+    }
+
+    /** Returns these options with another label input. */
+    public ImportOptions withConditionInput(String name) {
+        return new ImportOptions(
+                layers, from, to, name, conditionColumns, logVariance, latentShape, verify);
+    }
+
+    /** Returns whether the log variance is a half of the one output. */
+    public boolean halvesOutput() {
+        return logVariance.matches("(first|second)-half");
+    }
+
+    /** Reads sizes such as {@code 8x4x4}. */
+    public static long[] sizes(String text, String what) {
+        if (!text.matches("[1-9]\\d{0,8}([x,][1-9]\\d{0,8}){0,5}")) {
+            throw new Refusal(what + " must be sizes such as 8x4x4, but is '" + text + "'");
+        }
+        return Arrays.stream(text.split("[x,]", -1)).mapToLong(Long::parseLong).toArray();
     }
 }

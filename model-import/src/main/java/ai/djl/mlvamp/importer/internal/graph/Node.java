@@ -18,6 +18,9 @@ public record Node(
         List<String> outputs,
         Map<String, Object> attributes) {
 
+    /** The attribute that holds an ONNX file's opset. Other nodes follow the newest. */
+    public static final String OPSET = "mlvamp.opset";
+
     /** Returns a numeric attribute. */
     public double number(String key, double otherwise) {
         return tensor(key).map(Tensor::toScalar).orElse(otherwise);

@@ -12,6 +12,7 @@ public final class Tensor {
     private final long[] shape;
     private final float[] values;
     private final boolean integral;
+    private final boolean uniform;
 
     /** Wraps values; integral ones divide as whole numbers. */
     public Tensor(long[] shape, float[] values, boolean integral) {
@@ -26,6 +27,9 @@ public final class Tensor {
         this.shape = shape;
         this.values = values;
         this.integral = integral;
+        uniform =
+                values.length > 0
+                        && Arrays.equals(values, 1, values.length, values, 0, values.length - 1);
     }
 
     /** Returns a number with no axes. */
@@ -124,6 +128,11 @@ public final class Tensor {
     /** Returns whether the values are whole numbers by type. */
     public boolean isIntegral() {
         return integral;
+    }
+
+    /** Returns whether there are values, and they are all the same. */
+    public boolean isUniform() {
+        return uniform;
     }
 
     /** Returns the values of a list of sizes or axes. */

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.importer.internal.lower;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -17,6 +18,8 @@ import java.util.stream.IntStream;
  * @param label the label input, or an empty string
  * @param labelSize its size where the user gave it, or 0
  * @param labelColumns the columns of the main input that are labels
+ * @param latentShape the main input's sizes for one sample, where the user gave them
+ * @param logVariance the second output, the name of a half of the first, or an empty string
  * @param chosen whether the user named the start
  */
 public record Cut(
@@ -24,7 +27,9 @@ public record Cut(
         String label,
         int labelSize,
         List<Integer> labelColumns,
+        List<Long> latentShape,
         String output,
+        String logVariance,
         boolean chosen) {
 
     private static final Pattern COLUMNS = Pattern.compile("(\\d{1,6})(?:-(\\d{1,6}))?");
@@ -35,13 +40,14 @@ public record Cut(
      *
      * @param from the first tensor, or an empty string
      * @param to the last tensor, or an empty string
+     * @param head the tensor that holds a log variance, or an empty string
      */
-    public static Cut of(Graph graph, String from, String to, ImportOptions options) {
+    public static Cut of(Graph graph, String from, String to, String head, ImportOptions options) {
         String label = options.conditionInput();
         Matcher sized = SIZED.matcher(label);
         boolean hasSize = !graph.has(label) && sized.matches();
         label = hasSize ? sized.group(1) : label;
-        for (String name : List.of(from, to, label)) {
+        for (String name : List.of(from, to, label, head)) {
             if (!name.isEmpty() && !graph.has(name)) {
                 throw new Refusal(
                         "The model has no tensor named '"
@@ -56,20 +62,44 @@ public record Cut(
         if (!label.isEmpty() && !options.conditionColumns().isEmpty()) {
             throw new Refusal("Give --condition-input or --condition-columns, not both");
         }
-        String output = to.isEmpty() ? onlyOutput(graph, from) : to;
+        String output = to.isEmpty() ? onlyOutput(graph, from, head) : to;
+        if (output.equals(head)) {
+            throw new Refusal("--to and --log-variance name the same tensor; --to takes the mean");
+        }
         String input = from.isEmpty() ? onlyInput(graph, output, label) : from;
         return new Cut(
                 input,
                 label,
                 hasSize ? Integer.parseInt(sized.group(2)) : 0,
                 columns(options.conditionColumns()),
+                options.latentShape().isEmpty()
+                        ? List.of()
+                        : Arrays.stream(
+                                        ImportOptions.sizes(
+                                                options.latentShape(), "--latent-shape"))
+                                .boxed()
+                                .toList(),
                 output,
+                options.halvesOutput() ? options.logVariance() : head,
                 !from.isEmpty());
     }
 
     /** Returns this cut as one that the user has confirmed. */
     public Cut asChosen() {
-        return new Cut(input, label, labelSize, labelColumns, output, true);
+        return new Cut(
+                input, label, labelSize, labelColumns, latentShape, output, logVariance, true);
+    }
+
+    /** Returns the tensors at which the generator ends: its output, and any second one. */
+    public List<String> outputs() {
+        return logVariance.matches("|(first|second)-half")
+                ? List.of(output)
+                : List.of(output, logVariance);
+    }
+
+    /** Returns whether the log variance is the first half of the one output. */
+    boolean logVarianceLeads() {
+        return logVariance.equals("first-half");
     }
 
     /** Returns the tensors at which the generator starts. */
@@ -79,14 +109,14 @@ public record Cut(
 
     static boolean reaches(Graph graph, String from, String to) {
         return from.equals(to)
-                || graph.slice(to, Set.of(from)).stream()
+                || graph.slice(List.of(to), Set.of(from)).stream()
                         .anyMatch(node -> node.inputs().contains(from));
     }
 
-    private static String onlyOutput(Graph graph, String from) {
+    private static String onlyOutput(Graph graph, String from, String head) {
         List<String> outputs =
                 graph.outputs().stream()
-                        .distinct()
+                        .filter(name -> !name.equals(head))
                         .limit(32)
                         .filter(
                                 name ->
@@ -101,6 +131,13 @@ public record Cut(
                             + " outputs"
                             + (from.isEmpty() ? "" : " after --from")
                             + ", and needs one; pick it with --to"
+                            + (outputs.size() == 2 && head.isEmpty()
+                                    ? ", or, if one is the log variance of the noise, name it as in"
+                                            + " --log-variance "
+                                            + graph.outputLabel(
+                                                    likeliest(
+                                                            outputs, "(?i).*(var|lv|sigma|std).*"))
+                                    : "")
                             + (from.isEmpty() ? CutAdvice.suggest(graph, graph.outputs()) : "")
                             + ". The outputs are "
                             + outputs.stream().map(graph::outputLabel).toList());
@@ -110,7 +147,7 @@ public record Cut(
 
     private static String onlyInput(Graph graph, String output, String label) {
         Set<String> used =
-                graph.slice(output, Set.of(label)).stream()
+                graph.slice(List.of(output), Set.of(label)).stream()
                         .flatMap(node -> node.inputs().stream())
                         .collect(Collectors.toSet());
         List<String> inputs =
@@ -119,7 +156,8 @@ public record Cut(
                         .toList();
         if (inputs.size() != 1) {
             Lowering.refuseUnsupported(
-                    graph.slice(output, Set.of(label)),
+                    graph,
+                    graph.slice(List.of(output), Set.of(label)),
                     () -> CutAdvice.suggest(graph, List.of(output)));
             throw new Refusal(
                     inputs.isEmpty()
@@ -128,9 +166,30 @@ public record Cut(
                             : "The model has the inputs "
                                     + inputs
                                     + "; name the one that holds labels, as in --condition-input "
-                                    + inputs.get(1));
+                                    + likeliestLabel(inputs));
         }
         return inputs.get(0);
+    }
+
+    /** Goes by the names, and else takes the last. */
+    private static String likeliestLabel(List<String> inputs) {
+        List<String> others =
+                inputs.stream()
+                        .filter(
+                                name ->
+                                        !name.matches(
+                                                "(?i)z[_.\\d]*|.*(latent|noise|random|seed).*"))
+                        .toList();
+        return likeliest(
+                others.isEmpty() ? inputs : others,
+                "(?i)[yc][_.\\d]*|.*(label|class|cond|onehot|one_hot).*");
+    }
+
+    private static String likeliest(List<String> names, String pattern) {
+        return names.stream()
+                .filter(name -> name.matches(pattern))
+                .findFirst()
+                .orElse(names.get(names.size() - 1));
     }
 
     private static List<Integer> columns(String text) {

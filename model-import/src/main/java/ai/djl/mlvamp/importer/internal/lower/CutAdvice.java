@@ -3,12 +3,14 @@ package ai.djl.mlvamp.importer.internal.lower;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.importer.internal.operators.Operators;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 
-/** Finds where an autoencoder's decoder starts, to suggest it. */
+/** Finds where a generator starts or ends inside a larger model, to suggest it. */
 final class CutAdvice {
 
     private static final int MAX_STEPS = 500;
@@ -28,6 +30,36 @@ final class CutAdvice {
         return "";
     }
 
+    /** Returns a sentence that suggests ending at the first of some tensors, or shortly before. */
+    static String suggestEnd(Graph graph, List<String> tensors, Predicate<String> usable) {
+        List<String> next = tensors;
+        for (int step = 0; step < MAX_STEPS; step++) {
+            String tensor =
+                    next.stream()
+                            .filter(name -> graph.producer(name) != null)
+                            .findFirst()
+                            .orElse("");
+            Node node = graph.producer(tensor);
+            if (node == null) {
+                break;
+            }
+            Optional<String> name = graph.endName(tensor).filter(known -> usable.test(tensor));
+            if (name.isPresent()) {
+                return graph.slice(List.of(tensor), Set.of()).stream().anyMatch(CutAdvice::isLayer)
+                        ? ". If the generator ends before that, stop there with --to '"
+                                + name.get()
+                                + "'"
+                        : "";
+            }
+            next = node.inputs();
+        }
+        return "";
+    }
+
+    static boolean isLayer(Node node) {
+        return node.operator().matches("Gemm|MatMul|Conv|ConvTranspose");
+    }
+
     /** Walks back from an output to the last of an encoder's layers, if there is an encoder. */
     private static Optional<String> decoderStart(Graph graph, String output) {
         Optional<String> start = Optional.empty();
@@ -38,11 +70,10 @@ final class CutAdvice {
                         && Operators.isSupported(node)
                         && !node.inputs().isEmpty();
                 step++) {
-            if (node.operator().matches("Gemm|MatMul") && node.inputs().size() > 1) {
-                long[] sides = sides(graph, node);
-                if (narrows(sides)) {
-                    return start;
-                }
+            if (encodes(graph, node)) {
+                return start;
+            }
+            if (isLayer(node) || node.operator().matches("Resize|Upsample|torch.interpolate")) {
                 start =
                         Optional.of(
                                 node.text("module").isEmpty()
@@ -60,19 +91,26 @@ final class CutAdvice {
             node = graph.producer(next);
         }
         boolean encoded =
-                graph.slice(output, Set.of()).stream()
+                graph.slice(List.of(output), Set.of()).stream()
                         .limit(MAX_STEPS)
                         .anyMatch(
                                 earlier ->
-                                        earlier.operator().matches("Conv|(?i).*rand(om|n).*")
-                                                || (earlier.operator().matches("Gemm|MatMul")
-                                                        && earlier.inputs().size() > 1
-                                                        && narrows(sides(graph, earlier))));
+                                        earlier.operator().matches("(?i).*rand(om|n).*")
+                                                || encodes(graph, earlier));
         return start.filter(name -> encoded && !name.matches("v\\d+"));
     }
 
-    /** A generator's first layer may narrow a little; an encoder's last one does so by far more. */
-    private static boolean narrows(long[] sides) {
+    /** A generator's first layer may narrow a little; an encoder's layers do so by far more. */
+    private static boolean encodes(Graph graph, Node node) {
+        if (node.operator().matches("Conv|MaxPool")) {
+            return node.tensor("strides")
+                    .filter(strides -> strides.values().length > 0 && strides.values()[0] > 1)
+                    .isPresent();
+        }
+        long[] sides =
+                node.operator().matches("Gemm|MatMul") && node.inputs().size() > 1
+                        ? sides(graph, node)
+                        : new long[0];
         return sides.length == 2 && sides[0] >= 2 * sides[1];
     }
 

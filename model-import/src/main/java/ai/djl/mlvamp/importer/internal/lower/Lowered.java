@@ -2,7 +2,10 @@ package ai.djl.mlvamp.importer.internal.lower;
 
 import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.spi.ImportedModel;
 import java.util.List;
+import java.util.stream.Stream;
+import org.slf4j.LoggerFactory;
 
 /**
  * A generator, and what it takes to feed the original model the same sample.
@@ -12,6 +15,8 @@ import java.util.List;
  * @param indexedLabel whether the original takes a class index where we take it one-hot
  * @param batch the batch size that the original needs
  * @param nodes the operations that the generator stands for
+ * @param widest the most values in one sample's tensor
+ * @param warnings what was assumed, and may be wrong
  */
 public record Lowered(
         Generator generator,
@@ -20,4 +25,26 @@ public record Lowered(
         List<Long> labelShape,
         boolean indexedLabel,
         long batch,
-        List<Node> nodes) {}
+        List<Node> nodes,
+        int widest,
+        List<String> warnings) {
+
+    private static final long MAX_BATCH_VALUES = 1 << 24;
+
+    /** Returns whether the original's fixed batch makes it too large to run for a check. */
+    public boolean isTooLargeToRun() {
+        return batch > MAX_BATCH_VALUES / widest;
+    }
+
+    /** Returns the finished import. Warnings are logged, and follow the text of its check. */
+    public ImportedModel imported(String format, String check, List<String> moreWarnings) {
+        StringBuilder text = new StringBuilder(check);
+        Stream.concat(warnings.stream(), moreWarnings.stream())
+                .forEach(
+                        warning -> {
+                            LoggerFactory.getLogger(Lowered.class).warn("{}", warning);
+                            text.append(". Warning: ").append(warning);
+                        });
+        return new ImportedModel(generator, format, text.toString());
+    }
+}

@@ -1,14 +1,24 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
+import ai.djl.mlvamp.importer.internal.chain.DenseChain;
 import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.importer.internal.operators.Algebra;
+import ai.djl.mlvamp.importer.internal.operators.Misfit;
+import ai.djl.mlvamp.importer.internal.operators.Operands;
+import ai.djl.mlvamp.importer.internal.operators.Operators;
+import ai.djl.mlvamp.importer.internal.operators.Variable;
+import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -17,102 +27,64 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.slf4j.LoggerFactory;
 
-/** Runs part of a graph on one symbolic sample, and collects the stages that result. */
+/** Runs part of a graph on one symbolic sample, and makes a generator of the dataflow. */
 public final class Lowering {
 
-    private static final int MAX_GUESSES = 5;
+    private static final int MAX_GUESSES = 8;
     private static final int MAX_LISTED = 6;
 
     private final Graph graph;
     private final Cut cut;
     private final Budget budget;
     private final List<Node> nodes;
-
-    private final boolean inputIsOpen;
-    private final boolean labelIsOpen;
-    private long[] inputShape;
-    private long[] labelShape;
-    private long batch;
-    private int classes;
+    private final Inputs inputs;
+    private final Map<String, Object> constants = new HashMap<>();
+    private final Map<String, Object> values = new HashMap<>();
 
     private Lowering(Graph graph, Cut cut, Budget budget) {
         this.graph = graph;
         this.cut = cut;
         this.budget = budget;
-        nodes = graph.slice(cut.output(), cut.starts());
-        batch =
-                graph.inputs().stream()
-                        .findFirst()
-                        .flatMap(graph::shape)
-                        .filter(this::hasFixedBatch)
-                        .map(shape -> shape.get(0))
-                        .orElse(1L);
-        Optional<long[]> declared = sampleShape(cut.input());
-        inputIsOpen = declared.isEmpty();
-        inputShape =
-                declared.orElse(
-                        new long[] {
-                            1,
-                            cut.labelColumns().stream()
-                                    .mapToLong(column -> column + 2L)
-                                    .max()
-                                    .orElse(2)
-                        });
-        declared = sampleShape(cut.label());
-        labelIsOpen = declared.isEmpty() && cut.labelSize() == 0 && !cut.label().isEmpty();
-        labelShape =
-                cut.label().isEmpty()
-                        ? new long[] {0}
-                        : declared.orElse(new long[] {1, Math.max(1, cut.labelSize())});
+        nodes = graph.slice(cut.outputs(), cut.starts());
+        inputs = new Inputs(graph, cut, nodes);
     }
 
-    /** Lowers the cut part of a graph. */
+    /** Lowers the cut part of a graph: to a dense chain if it is one, and else to a graph. */
     public static Lowered lower(Graph graph, Cut cut, Map<String, String> metadata, Budget budget) {
         Lowering lowering = new Lowering(graph, cut, budget);
-        refuseUnsupported(lowering.nodes, lowering::advice);
+        refuseUnsupported(graph, lowering.nodes, lowering::startAdvice);
+        lowering.measureEncoder();
+        Dataflow dataflow = lowering.runWithGuesses();
+        lowering.refuseEncoder(dataflow);
+        lowering.inputs.requireLabelSize();
         Generator generator =
-                lowering.runWithGuesses().toGenerator(budget).optMetadata(metadata).build();
-        int narrowest =
-                generator.layers().stream()
-                        .mapToInt(layer -> layer.linear().outputs())
-                        .min()
-                        .orElseThrow();
-        if (!cut.chosen()
-                && generator.latentSize() >= Math.max(generator.outputSize(), 2 * narrowest)) {
-            throw new Refusal(
-                    "The model takes "
-                            + generator.latentSize()
-                            + " values and narrows them to "
-                            + narrowest
-                            + ", "
-                            + "as an encoder does"
-                            + lowering.advice()
-                            + ". To keep it whole, give its input, first module or method as"
-                            + " --from");
-        }
-        lowering.requireLabelSize();
+                DenseChain.of(dataflow, budget)
+                        .orElseGet(() -> CompiledGraph.generator(dataflow))
+                        .optMetadata(metadata)
+                        .build();
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(
                     "The output does not depend on the labels; leave --condition-input and"
                             + " --condition-columns out");
         }
-        List<Long> labels =
-                cut.label().isEmpty()
-                        ? List.of()
-                        : Arrays.stream(lowering.labelShape).boxed().toList();
+        Inputs inputs = lowering.inputs;
         return new Lowered(
                 generator,
                 cut,
-                Arrays.stream(lowering.inputShape).boxed().toList(),
-                labels,
-                lowering.classes > 0,
-                lowering.batch,
-                lowering.nodes);
+                inputs.inputShape(),
+                inputs.labelShape(),
+                inputs.isIndexed(),
+                inputs.batch(),
+                lowering.nodes,
+                dataflow.values().stream().mapToInt(Value::size).max().orElseThrow(),
+                lowering.assumptions(dataflow));
     }
 
-    static void refuseUnsupported(List<Node> nodes, Supplier<String> advice) {
+    static void refuseUnsupported(Graph graph, List<Node> nodes, Supplier<String> startAdvice) {
         Map<String, Node> firsts = new LinkedHashMap<>();
         nodes.stream()
                 .filter(node -> !Operators.isSupported(node))
@@ -123,158 +95,207 @@ public final class Lowering {
                             .limit(MAX_LISTED)
                             .map(node -> node + Operators.reason(node.operator()))
                             .collect(Collectors.joining("; "));
+            Node first = firsts.values().iterator().next();
             throw new Refusal(
                     "Unsupported operator "
                             + listed
-                            + ". Use a generator of dense layers and activations"
-                            + advice.get());
+                            + ". Export a generator without it"
+                            + startAdvice.get()
+                            + (first.operator().matches("(?i).*rand.*")
+                                    ? ""
+                                    : CutAdvice.suggestEnd(graph, first.inputs(), tensor -> true)));
         }
     }
 
-    private String advice() {
+    private String startAdvice() {
         return cut.chosen() ? "" : CutAdvice.suggest(graph, List.of(cut.output()));
     }
 
-    /** A column vector, as in W·z, has no batch axis. */
-    private boolean hasFixedBatch(List<Long> shape) {
-        boolean column =
-                shape.size() == 2
-                        && shape.get(1) == 1
-                        && nodes.stream()
-                                .anyMatch(
-                                        node ->
-                                                node.operator().matches("Gemm|MatMul")
-                                                        && node.inputs().indexOf(cut.input()) == 1);
-        return shape.size() > 1 && shape.get(0) > 1 && !column;
+    /** The code of a convolutional autoencoder is an image, whose size only the encoder tells. */
+    private void measureEncoder() {
+        if (!inputs.isOpen()
+                || graph.producer(cut.input()) == null
+                || graph.inputs().isEmpty()
+                || nodes.stream().noneMatch(node -> node.operator().startsWith("Conv"))) {
+            return;
+        }
+        Cut before =
+                new Cut(graph.inputs().get(0), "", 0, List.of(), List.of(), cut.input(), "", true);
+        Lowering encoder = new Lowering(graph, before, budget);
+        if (encoder.inputs.isOpen()) {
+            return;
+        }
+        try {
+            Algebra algebra = encoder.restart();
+            for (Node node : encoder.nodes) {
+                // Noise has the shape of its operand, and nothing else of it matters here.
+                boolean noise = node.operator().matches("Random\\w+Like");
+                if (!noise && !Operators.isSupported(node)) {
+                    return;
+                }
+                encoder.evaluate(
+                        noise
+                                ? new Node(
+                                        "Identity",
+                                        node.name(),
+                                        node.inputs(),
+                                        node.outputs(),
+                                        Map.of())
+                                : node,
+                        algebra);
+            }
+            if (encoder.values.get(cut.input()) instanceof Variable code) {
+                inputs.settle(code.shape());
+            }
+        } catch (IllegalArgumentException e) {
+            LoggerFactory.getLogger(Lowering.class).debug("The encoder gave no shape", e);
+        }
     }
 
-    /** Returns a declared shape with its batch axis set to 1, unless other sizes are open. */
-    private Optional<long[]> sampleShape(String name) {
-        return graph.shape(name)
-                .map(StoredTensor::toArray)
-                .map(
-                        shape -> {
-                            boolean batched = shape.length > 1 || !name.equals(cut.input());
-                            if (batched
-                                    && shape.length > 0
-                                    && (shape[0] == Graph.UNKNOWN || shape[0] == batch)) {
-                                shape[0] = 1;
-                            } else if (shape.length == 2
-                                    && shape[1] == Graph.UNKNOWN
-                                    && shape[0] > 1) {
-                                shape[1] = 1;
-                            }
-                            return shape;
-                        })
-                .filter(shape -> Arrays.stream(shape).allMatch(size -> size > 0));
+    private void refuseEncoder(Dataflow dataflow) {
+        int latent = dataflow.latentSize();
+        int narrowest =
+                dataflow.values().stream()
+                        .filter(
+                                value ->
+                                        value.varies()
+                                                && (value.operation() instanceof Operation.Dense
+                                                        || value.operation()
+                                                                instanceof Operation.Convolve))
+                        .mapToInt(Value::size)
+                        .reduce(dataflow.output().size(), Math::min);
+        if (!cut.chosen() && latent >= Math.max(dataflow.output().size(), 2 * narrowest)) {
+            // A generator ends in a squashing function, and is wider there than its latent.
+            List<String> images =
+                    nodes.stream()
+                            .filter(
+                                    node ->
+                                            (node.operator() + node.text("spelling"))
+                                                    .matches("(?i)(activation)?(tanh|sigmoid)"))
+                            .map(node -> node.outputs().get(0))
+                            .filter(
+                                    tensor ->
+                                            values.get(tensor) instanceof Variable image
+                                                    && Budget.size(image.shape()) > latent)
+                            .collect(Collectors.toCollection(ArrayList::new));
+            Collections.reverse(images);
+            throw new Refusal(
+                    "The model takes "
+                            + latent
+                            + " values and narrows them to "
+                            + narrowest
+                            + ", as an encoder does"
+                            + startAdvice()
+                            + CutAdvice.suggestEnd(graph, images, tensor -> true)
+                            + ". To keep it whole, give its input, first module or method as"
+                            + " --from");
+        }
     }
 
-    /**
-     * Where the file leaves a size open, the first node that it does not fit tells the right one.
-     */
-    private Flow runWithGuesses() {
-        Map<String, Object> constants = new HashMap<>();
+    /** Only a transposed convolution with no stride or padding plainly starts from one pixel. */
+    private List<String> assumptions(Dataflow dataflow) {
+        boolean plain =
+                dataflow.values().stream()
+                        .filter(Value::varies)
+                        .flatMap(
+                                value ->
+                                        value.operation() instanceof Operation.Convolve first
+                                                ? Stream.of(first)
+                                                : Stream.empty())
+                        .limit(1)
+                        .allMatch(
+                                first ->
+                                        first.transposed()
+                                                && first.across().stride() == 1
+                                                && first.across().padBefore() == 0);
+        return plain || !inputs.isOpen() || inputs.inputShape().size() < 3
+                ? List.of()
+                : List.of(
+                        "the file does not record the latent's height and width, so both were taken"
+                                + " to be 1; state its shape with --latent-shape "
+                                + inputs.inputShape().get(1)
+                                + "xHxW");
+    }
+
+    private Algebra restart() {
+        Algebra algebra = new Algebra(inputs.batch(), inputs.isOpen(), budget);
+        values.clear();
+        values.putAll(inputs.start(algebra));
+        return algebra;
+    }
+
+    private Dataflow runWithGuesses() {
         TreeMap<Integer, String> failures = new TreeMap<>();
-        while (true) {
-            Map<String, Object> values = start();
+        for (int guess = 0; ; guess++) {
+            Algebra algebra = restart();
             int at = 0;
             try {
                 for (; at < nodes.size(); at++) {
-                    evaluate(nodes.get(at), values, constants);
+                    evaluate(nodes.get(at), algebra);
                 }
-                if (!(values.get(cut.output()) instanceof Variable output)) {
-                    throw new Refusal(
-                            "The output does not depend on the latent; pick another with --to");
-                }
-                return output.flow();
+                return outputs(algebra);
             } catch (IllegalArgumentException e) {
-                String where = at < nodes.size() ? "Cannot import " + nodes.get(at) + ": " : "";
-                if (failures.put(at, where + e.getMessage()) != null
-                        || failures.size() > MAX_GUESSES
-                        || !guessAgain(e, at)) {
-                    requireLabelSize();
+                boolean inside = at < nodes.size();
+                failures.put(
+                        at,
+                        (inside ? "Cannot import " + nodes.get(at) + ": " : "")
+                                + e.getMessage()
+                                + remedy(e, inside ? nodes.get(at).inputs() : cut.outputs()));
+                if (guess == MAX_GUESSES
+                        || !inside
+                        || !(e instanceof Misfit misfit && inputs.adapt(misfit, at))) {
+                    inputs.requireLabelSize();
                     // Earlier failures were only wrong guesses.
-                    throw new Refusal(failures.lastEntry().getValue() + advice());
+                    throw new Refusal(failures.lastEntry().getValue() + startAdvice());
                 }
             }
         }
     }
 
-    /** Two open sizes cannot be told apart, unless the label is an index into a table. */
-    private void requireLabelSize() {
-        if (labelIsOpen && classes == 0) {
+    private String remedy(IllegalArgumentException failure, List<String> operands) {
+        if (failure instanceof Misfit) {
+            return inputs.isOpen() ? ". If the latent is no plain vector, give --latent-shape" : "";
+        }
+        return String.valueOf(failure.getMessage())
+                        .matches("(?s).*(rounds to|none of our activations).*")
+                ? CutAdvice.suggestEnd(
+                        graph,
+                        operands,
+                        tensor -> values.get(tensor) instanceof Variable x && x.isResolved())
+                : "";
+    }
+
+    private Dataflow outputs(Algebra algebra) {
+        if (!(values.get(cut.output()) instanceof Variable output) || !output.varies()) {
+            throw new Refusal("The output does not depend on the latent; pick another with --to");
+        }
+        if (cut.logVariance().isEmpty()) {
+            return new Dataflow(algebra.sample(output), null);
+        }
+        if (cut.outputs().size() == 2) {
+            Object head =
+                    values.containsKey(cut.logVariance())
+                            ? values.get(cut.logVariance())
+                            : outside("", cut.logVariance());
+            return new Dataflow(algebra.sample(output), algebra.sample(head));
+        }
+        long[] shape = output.shape();
+        int axis = shape.length > 1 && shape[0] == 1 ? 1 : 0;
+        if (shape.length == 0 || shape[axis] % 2 != 0) {
             throw new Refusal(
-                    "The file does not record the size of '"
-                            + cut.label()
-                            + "'; give it as --condition-input "
-                            + cut.label()
-                            + ":SIZE");
+                    "The output of shape "
+                            + Arrays.toString(shape)
+                            + " has no halves along its first axis after the batch's; leave"
+                            + " --log-variance out");
         }
+        long half = shape[axis] / 2;
+        long start = cut.logVarianceLeads() ? 0 : half;
+        return new Dataflow(
+                algebra.sample(algebra.range(output, axis, half - start, half)),
+                algebra.sample(algebra.range(output, axis, start, half)));
     }
 
-    private boolean guessAgain(IllegalArgumentException failure, int at) {
-        if (failure instanceof LinearOperators.IndexedLabel indexed
-                && !cut.label().isEmpty()
-                && classes == 0) {
-            classes = indexed.classes;
-            labelShape = labelIsOpen || cut.labelSize() > 0 ? new long[] {1} : labelShape;
-            return true;
-        }
-        if (!(failure instanceof WidthMismatch mismatch) || !inputIsOpen || at == nodes.size()) {
-            return false;
-        }
-        // A traced view(64, ...) holds the batch size that it was traced with.
-        boolean afterDense =
-                nodes.subList(0, at).stream()
-                        .anyMatch(node -> node.operator().matches("Gemm|MatMul"));
-        if (afterDense
-                && nodes.get(at).operator().equals("Reshape")
-                && mismatch.have > 0
-                && mismatch.need > 0
-                && mismatch.need % mismatch.have == 0) {
-            batch = mismatch.need / mismatch.have;
-            return true;
-        }
-        inputShape = new long[] {1, inputShape[1] + mismatch.need - mismatch.have};
-        return inputShape[1] > 0;
-    }
-
-    private Map<String, Object> start() {
-        int[] picks = budget.indices(inputShape);
-        List<Integer> columns = cut.labelColumns();
-        int labels = classes > 0 ? classes : columns.size() + Budget.size(labelShape);
-        int latent = picks.length - columns.size();
-        int first = columns.isEmpty() ? picks.length : columns.get(0);
-        if (latent < 1 || first + columns.size() > picks.length) {
-            throw new Refusal(
-                    "--condition-columns must leave some of the input's "
-                            + picks.length
-                            + " columns, counted from 0, for the latent");
-        }
-        Arrays.setAll(
-                picks,
-                i ->
-                        i < first
-                                ? i
-                                : (i < first + columns.size()
-                                        ? latent + i - first
-                                        : i - columns.size()));
-        Map<String, Object> values = new HashMap<>();
-        if (!cut.label().isEmpty()) {
-            int[] own = budget.indices(labelShape);
-            Arrays.setAll(own, i -> Math.min(i, labels - 1));
-            values.put(
-                    cut.label(),
-                    new Variable(new Flow(labelShape, List.of(), Affine.picking(0, labels, own))));
-        }
-        values.put(
-                cut.input(),
-                new Variable(
-                        new Flow(inputShape, List.of(), Affine.picking(latent, labels, picks))));
-        return values;
-    }
-
-    private void evaluate(Node node, Map<String, Object> values, Map<String, Object> constants) {
+    private void evaluate(Node node, Algebra algebra) {
         List<Optional<Object>> operands = new ArrayList<>();
         for (String name : node.inputs()) {
             operands.add(
@@ -283,41 +304,23 @@ public final class Lowering {
                             : Optional.of(
                                     values.containsKey(name)
                                             ? values.get(name)
-                                            : outside(node, name, constants)));
+                                            : outside(node.operator(), name)));
         }
-        Object result = Operators.apply(new Operands(node, operands, batch, budget));
-        if (classes > 0
-                && !node.operator().matches("Gather|OneHot")
-                && result instanceof Variable variable
-                && variable.isResolved()
-                && usesIndexAsNumber(operands)
-                && !(variable.flow().isLabelsOnly() && variable.flow().map.size() == 1)) {
-            throw new Refusal(
-                    "it uses the class index as a number, and not only to look up an embedding");
+        List<?> results = Operators.apply(new Operands(node, operands, algebra));
+        for (int i = 0; i < Math.min(results.size(), node.outputs().size()); i++) {
+            values.putIfAbsent(node.outputs().get(i), results.get(i));
         }
-        values.put(node.outputs().get(0), result);
-    }
-
-    private static boolean usesIndexAsNumber(List<Optional<Object>> operands) {
-        return operands.stream()
-                .flatMap(Optional::stream)
-                .anyMatch(
-                        operand ->
-                                operand instanceof Variable variable
-                                        && variable.isResolved()
-                                        && variable.flow().isLabelsOnly()
-                                        && variable.flow().map.isSparse());
     }
 
     /** Returns a constant, or a stand-in for an input that is used only for its shape. */
-    private Object outside(Node node, String name, Map<String, Object> constants) {
+    private Object outside(String operator, String name) {
         Supplier<Tensor> loader = graph.loader(name);
         if (loader != null) {
             return constants.computeIfAbsent(name, key -> loader.get());
         }
         Optional<long[]> shape =
-                graph.inputs().contains(name) ? sampleShape(name) : Optional.empty();
-        if (shape.isPresent() && node.operator().equals("Shape")) {
+                graph.inputs().contains(name) ? inputs.sampleShape(name) : Optional.empty();
+        if (shape.isPresent() && operator.equals("Shape")) {
             return new Tensor(shape.get(), budget.floats(shape.get()), false);
         }
         throw new Refusal(

@@ -5,11 +5,13 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
 import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
 
 /** Compares an import with the original, on seeded random latents. */
 public final class Verification {
@@ -17,9 +19,16 @@ public final class Verification {
     /** The text for a check that the user turned off. */
     public static final String TURNED_OFF = "not checked: turned off";
 
+    /** The text for a model that would take too much memory to check. */
+    public static final String TOO_LARGE =
+            "not checked: the model's fixed batch is too large to run";
+
+    private static final String MATCHES = "matches ";
     private static final int PROBES = 8;
     private static final double TOLERANCE = 1e-3;
     private static final double HALF_TOLERANCE = 5e-2;
+    private static final double ROUNDING = 1e-5;
+    private static final double HALF_ROUNDING = 2e-2;
 
     private final Lowered lowered;
     private final List<float[]> inputs = new ArrayList<>();
@@ -48,8 +57,28 @@ public final class Verification {
                             .put(latent, before, latent.length - before)
                             .array());
             labels.add(lowered.indexedLabel() ? new float[] {index} : condition);
-            expected.add(generator.generate(latent, condition));
+            expected.add(outputs(latent, condition));
         }
+    }
+
+    /** Returns the text for a check that ran something other than the original. */
+    public static String indirect(String check, String reason) {
+        return check.startsWith(MATCHES)
+                ? "not checked: " + reason + "; the importer's own reading of it " + check
+                : check;
+    }
+
+    /** Returns the signal and any log variance, in the original's order. */
+    private float[] outputs(float[] latent, float[] condition) {
+        float[] signal = lowered.generator().generate(latent, condition);
+        if (lowered.cut().logVariance().isEmpty()) {
+            return signal;
+        }
+        float[] both = lowered.generator().graph().orElseThrow().apply(latent, condition);
+        boolean leads = lowered.cut().logVarianceLeads();
+        System.arraycopy(both, signal.length, both, 0, signal.length);
+        System.arraycopy(signal, 0, both, leads ? signal.length : 0, signal.length);
+        return both;
     }
 
     /** Returns the original's main input for each probe. */
@@ -68,30 +97,70 @@ public final class Verification {
      * @param half whether the original computes in 16 bits
      */
     public String judge(List<float[]> outputs, String runtime, boolean half) {
+        int size = expected.get(0).length;
+        for (float[] theirs : outputs) {
+            if (theirs.length != size) {
+                throw mismatch(runtime, theirs.length + " values for our " + size);
+            }
+        }
+        double[] tolerances = tolerances(size, half);
         double worst = 0;
-        double size = 0;
         for (int p = 0; p < PROBES; p++) {
-            float[] ours = expected.get(p);
-            if (outputs.get(p).length != ours.length) {
-                throw mismatch(runtime, outputs.get(p).length + " values for our " + ours.length);
-            }
-            for (int i = 0; i < ours.length; i++) {
-                worst = Math.max(worst, Math.abs(ours[i] - outputs.get(p)[i]));
-                size = Math.max(size, Math.abs(ours[i]));
+            for (int i = 0; i < size; i++) {
+                double miss = Math.abs(expected.get(p)[i] - outputs.get(p)[i]);
+                if (!(miss <= tolerances[i])) {
+                    throw mismatch(
+                            runtime,
+                            String.format(
+                                    Locale.ROOT,
+                                    "%g for output %d, where we give %g",
+                                    outputs.get(p)[i],
+                                    i,
+                                    expected.get(p)[i]));
+                }
+                worst = Math.max(worst, miss);
             }
         }
-        String difference = String.format(Locale.ROOT, "%.1e", worst);
-        if (!(worst <= (half ? HALF_TOLERANCE : TOLERANCE) * size + 1e-6)) {
-            throw mismatch(runtime, "values that differ from ours by " + difference);
-        }
-        return "matches " + runtime + " on " + PROBES + " random latents, to within " + difference;
+        return String.format(
+                Locale.ROOT,
+                "%s%s on %d random latents, to within %.1e",
+                MATCHES,
+                runtime,
+                PROBES,
+                worst);
     }
 
-    private Refusal mismatch(String runtime, String detail) {
+    /**
+     * Each output may miss by a share of its own spread over the probes and of the median spread,
+     * and by rounding. One huge output so excuses none of the others.
+     */
+    private double[] tolerances(int size, boolean half) {
+        double[] spreads = new double[size];
+        double[] sizes = new double[size];
+        float[] scale = lowered.generator().outputScale();
+        for (int i = 0; i < size; i++) {
+            double low = Double.POSITIVE_INFINITY;
+            double high = Double.NEGATIVE_INFINITY;
+            for (float[] ours : expected) {
+                low = Math.min(low, ours[i]);
+                high = Math.max(high, ours[i]);
+            }
+            spreads[i] = high - low;
+            sizes[i] = Math.max(high, -low) + Math.abs(scale[i % scale.length]) / 5;
+        }
+        double[] moving = Arrays.stream(spreads).filter(spread -> spread > 0).sorted().toArray();
+        double median = moving.length == 0 ? 0 : moving[(moving.length - 1) / 2];
+        return IntStream.range(0, size)
+                .mapToDouble(
+                        i ->
+                                (half ? HALF_TOLERANCE : TOLERANCE) * (spreads[i] + median)
+                                        + (half ? HALF_ROUNDING : ROUNDING) * sizes[i])
+                .toArray();
+    }
+
+    private static Refusal mismatch(String runtime, String detail) {
         return new Refusal(
-                "The import, of "
-                        + lowered.generator().layers().size()
-                        + " layers, does not match the original: "
+                "The import does not match the original: "
                         + runtime
                         + " gives "
                         + detail

@@ -1,4 +1,4 @@
-/** Turns a neutral graph into stages, by running it on one symbolic sample. Not part of the API. */
+/** Runs the chosen part of a graph to get a generator, and checks it. Not part of the API. */
 @NullMarked
 package ai.djl.mlvamp.importer.internal.lower;
 

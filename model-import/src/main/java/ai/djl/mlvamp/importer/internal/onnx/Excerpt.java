@@ -1,11 +1,10 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
 import ai.djl.mlvamp.importer.internal.graph.Budget;
-import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
-import ai.djl.mlvamp.internal.io.ElementType;
 import ai.onnx.proto.OnnxMl.AttributeProto;
+import ai.onnx.proto.OnnxMl.FunctionProto;
 import ai.onnx.proto.OnnxMl.GraphProto;
 import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
@@ -14,13 +13,15 @@ import ai.onnx.proto.OnnxMl.ValueInfoProto;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.BiConsumer;
 import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * The original's own nodes between the cut's ends, as a model with float inputs and output. It
@@ -38,81 +39,137 @@ final class Excerpt {
 
     private static final long NEWEST_OPSET = 22;
 
+    private static final long FUNCTIONS_IR_VERSION = 10;
+    private static final Set<Integer> HALF_TYPES = Set.of(10, 16);
+
     final ModelProto model;
     final boolean half;
+
+    /** Whether a function was replaced by our inlining of it, and so is not itself checked. */
+    boolean inlined;
+
+    private final GraphProto.Builder graph = GraphProto.newBuilder().setName("excerpt");
+    private final Set<FunctionProto> functions = new LinkedHashSet<>();
+    private final Map<String, ValueInfoProto> inputs = new HashMap<>();
 
     Excerpt(
             ModelProto original,
             long opset,
             Lowered lowered,
-            Map<String, NodeProto> nodes,
+            List<Inliner.Expansion> expansions,
             Function<String, Optional<TensorProto>> constants) {
-        GraphProto.Builder graph = GraphProto.newBuilder().setName("excerpt");
-        Map<String, ValueInfoProto> inputs = new HashMap<>();
         original.getGraph().getInputList().forEach(input -> inputs.put(input.getName(), input));
+        List<NodeProto> body = body(lowered, expansions);
         Set<String> seen = lowered.cut().starts();
-        List<NodeProto> body = new ArrayList<>();
-        for (Node node : lowered.nodes()) {
-            for (String name : node.inputs()) {
-                if (!nodes.containsKey(name) && seen.add(name)) {
-                    constants
-                            .apply(name)
-                            .or(
-                                    () ->
-                                            Optional.ofNullable(inputs.get(name))
-                                                    .map(input -> zeros(input, lowered.batch())))
-                            .ifPresent(
-                                    tensor ->
-                                            graph.addInitializer(tensor.toBuilder().setName(name)));
-                }
-            }
-            body.add(cleaned(Objects.requireNonNull(nodes.get(node.outputs().get(0)))));
-        }
-        List<ElementType> types =
-                graph.getInitializerList().stream()
-                        .flatMap(tensor -> OnnxTensors.type(tensor.getDataType()).stream())
-                        .toList();
+        body.forEach(node -> seen.addAll(node.getOutputList()));
+        Stream.concat(
+                        body.stream().flatMap(node -> node.getInputList().stream()),
+                        lowered.cut().outputs().stream())
+                .filter(seen::add)
+                .forEach(
+                        name ->
+                                constants
+                                        .apply(name)
+                                        .or(
+                                                () ->
+                                                        Optional.ofNullable(inputs.get(name))
+                                                                .map(
+                                                                        input ->
+                                                                                zeros(
+                                                                                        input,
+                                                                                        lowered
+                                                                                                .batch())))
+                                        .ifPresent(
+                                                tensor ->
+                                                        graph.addInitializer(
+                                                                tensor.toBuilder().setName(name))));
         half =
-                types.contains(ElementType.FLOAT16)
-                        || types.contains(ElementType.BFLOAT16)
-                        || body.stream()
+                graph.getInitializerList().stream()
+                                .anyMatch(tensor -> HALF_TYPES.contains(tensor.getDataType()))
+                        || lowered.nodes().stream()
                                 .anyMatch(
                                         node ->
-                                                node.getOpType().equals("Cast")
-                                                        && node.getAttributeList().stream()
-                                                                .anyMatch(
-                                                                        to ->
-                                                                                to.getI() == 10
-                                                                                        || to.getI()
-                                                                                                == 16));
+                                                node.operator().equals("Cast")
+                                                        && HALF_TYPES.contains(
+                                                                (int) node.number("to", 0)));
+        feed(INPUT, lowered.cut().input());
+        if (!lowered.cut().label().isEmpty()) {
+            feed(LABEL, lowered.cut().label());
+        }
+        graph.addAllNode(body);
+        for (String output : lowered.cut().outputs()) {
+            String port = OUTPUT + graph.getOutputCount();
+            graph.addNode(cast(output, port, OnnxTensors.FLOAT)).addOutput(OnnxWriter.port(port));
+        }
+        ModelProto.Builder whole =
+                OnnxWriter.wrap(graph, Math.min(Math.max(opset, 7), NEWEST_OPSET));
+        if (!functions.isEmpty()) {
+            whole.setIrVersion(FUNCTIONS_IR_VERSION);
+            functions.stream()
+                    .map(FunctionProto::getDomain)
+                    .distinct()
+                    .forEach(
+                            domain ->
+                                    whole.addOpsetImportBuilder().setDomain(domain).setVersion(1));
+            functions.forEach(
+                    function ->
+                            whole.addFunctions(
+                                    function.toBuilder()
+                                            .clearNode()
+                                            .addAllNode(
+                                                    function.getNodeList().stream()
+                                                            .map(Excerpt::cleaned)
+                                                            .toList())));
+        }
+        model = whole.build();
+    }
+
+    /** A function is called as in the original only if the lowering has run all of its nodes. */
+    private List<NodeProto> body(Lowered lowered, List<Inliner.Expansion> expansions) {
+        Set<String> lowest =
+                lowered.nodes().stream()
+                        .map(node -> node.outputs().get(0))
+                        .collect(Collectors.toSet());
+        Predicate<NodeProto> accepted =
+                node -> node.getOutputCount() > 0 && lowest.contains(node.getOutput(0));
+        List<NodeProto> body = new ArrayList<>();
+        for (Inliner.Expansion expansion : expansions) {
+            List<NodeProto> kept = expansion.nodes().stream().filter(accepted).toList();
+            if (!kept.isEmpty()
+                    && expansion.nodes().stream()
+                            .allMatch(
+                                    accepted.or(
+                                            node ->
+                                                    node.getOpType().equals("Constant")
+                                                            && OnnxReader.isStandard(
+                                                                    node.getDomain())))) {
+                body.add(cleaned(expansion.call()));
+                functions.addAll(expansion.functions());
+            } else {
+                kept.forEach(node -> body.add(cleaned(node)));
+                inlined |= !kept.isEmpty();
+            }
+        }
+        return body;
+    }
+
+    /** A tensor inside the graph has no declared type, and is taken to have the weights'. */
+    private void feed(String port, String name) {
+        ValueInfoProto declared = inputs.get(name);
         int weights =
                 graph.getInitializerList().stream()
-                        .filter(tensor -> tensor.getDimsCount() == 2)
+                        .filter(tensor -> tensor.getDimsCount() >= 2)
                         .mapToInt(TensorProto::getDataType)
                         .findFirst()
                         .orElse(OnnxTensors.FLOAT);
-        BiConsumer<String, String> feed =
-                (port, name) -> {
-                    ValueInfoProto declared = inputs.get(name);
-                    graph.addInput(OnnxWriter.port(port).build())
-                            .addNode(
-                                    cast(
-                                            port,
-                                            name,
-                                            declared == null
-                                                    ? weights
-                                                    : declared.getType()
-                                                            .getTensorType()
-                                                            .getElemType()));
-                };
-        feed.accept(INPUT, lowered.cut().input());
-        if (!lowered.cut().label().isEmpty()) {
-            feed.accept(LABEL, lowered.cut().label());
-        }
-        graph.addAllNode(body)
-                .addNode(cast(lowered.cut().output(), OUTPUT, OnnxTensors.FLOAT))
-                .addOutput(OnnxWriter.port(OUTPUT));
-        model = OnnxWriter.wrap(graph, Math.min(Math.max(opset, 7), NEWEST_OPSET)).build();
+        graph.addInput(OnnxWriter.port(port))
+                .addNode(
+                        cast(
+                                port,
+                                name,
+                                declared == null
+                                        ? weights
+                                        : declared.getType().getTensorType().getElemType()));
     }
 
     private static NodeProto cast(String from, String to, int type) {
@@ -120,7 +177,7 @@ final class Excerpt {
                 .setOpType("Cast")
                 .addInput(from)
                 .addOutput(to)
-                .addAttribute(OnnxWriter.attribute("to", type))
+                .addAttribute(OnnxNodes.integer("to", type))
                 .build();
     }
 
@@ -139,12 +196,7 @@ final class Excerpt {
                                                 && attribute.getT().getDataLocation()
                                                         != TensorProto.DataLocation.EXTERNAL)
                         .toList();
-        return NodeProto.newBuilder()
-                .setOpType(node.getOpType())
-                .addAllInput(node.getInputList())
-                .addAllOutput(node.getOutputList())
-                .addAllAttribute(kept)
-                .build();
+        return node.toBuilder().clearName().clearAttribute().addAllAttribute(kept).build();
     }
 
     /** Stands in for an input outside the cut, whose shape alone is used. */

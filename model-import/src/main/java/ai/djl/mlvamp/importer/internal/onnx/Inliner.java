@@ -6,35 +6,67 @@ import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.FunctionProto;
 import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
+import com.google.protobuf.ByteString;
+import com.google.protobuf.UnknownFieldSet;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.stream.Stream;
 
 /** Replaces calls of a model's own functions, which some exporters write, by their bodies. */
 final class Inliner {
 
-    private final Map<String, FunctionProto> functions = new HashMap<>();
-    private final List<NodeProto> flat = new ArrayList<>();
+    /**
+     * The fields that tell overloads apart, which are newer than the classes that parse the file.
+     */
+    private static final int NODE_OVERLOAD = 8;
+
+    private static final int FUNCTION_OVERLOAD = 13;
+
+    /** A node of the main graph, with the nodes that it stands for and the functions it calls. */
+    record Expansion(NodeProto call, List<NodeProto> nodes, Set<FunctionProto> functions) {}
+
+    private final Map<List<Object>, FunctionProto> functions = new HashMap<>();
+    private int count;
     private int calls;
 
     private Inliner() {}
 
-    static List<NodeProto> flatten(ModelProto model) {
+    static List<Expansion> expand(ModelProto model) {
         Inliner inliner = new Inliner();
-        model.getFunctionsList()
-                .forEach(
-                        function ->
-                                inliner.functions.put(
-                                        function.getDomain() + ":" + function.getName(), function));
-        model.getGraph().getNodeList().forEach(node -> inliner.add(node, 0));
-        return inliner.flat;
+        for (FunctionProto function : model.getFunctionsList()) {
+            List<Object> key =
+                    key(
+                            function.getDomain(),
+                            function.getName(),
+                            function.getUnknownFields().getField(FUNCTION_OVERLOAD));
+            if (inliner.functions.put(key, function) != null) {
+                throw Refusal.damaged("two functions are named '" + function.getName() + "'");
+            }
+        }
+        List<Expansion> expansions = new ArrayList<>();
+        for (NodeProto node : model.getGraph().getNodeList()) {
+            Expansion expansion = new Expansion(node, new ArrayList<>(), new LinkedHashSet<>());
+            inliner.add(node, expansion, 0);
+            expansions.add(expansion);
+        }
+        return expansions;
     }
 
-    private void add(NodeProto call, int depth) {
-        if (depth > Budget.MAX_DEPTH || flat.size() + calls > Budget.MAX_NODES) {
+    private static List<Object> key(String domain, String name, UnknownFieldSet.Field overload) {
+        return List.of(
+                domain,
+                name,
+                overload.getLengthDelimitedList().stream()
+                        .reduce(ByteString.EMPTY, (earlier, later) -> later));
+    }
+
+    private void add(NodeProto call, Expansion into, int depth) {
+        if (depth > Budget.MAX_DEPTH || ++count > Budget.MAX_NODES) {
             throw new Refusal(
                     "The graph is past the limit of "
                             + Budget.MAX_NODES
@@ -42,18 +74,26 @@ final class Inliner {
                             + Budget.MAX_DEPTH
                             + " nested functions; export the decoder alone");
         }
-        FunctionProto function = functions.get(call.getDomain() + ":" + call.getOpType());
+        FunctionProto function =
+                functions.get(
+                        key(
+                                call.getDomain(),
+                                call.getOpType(),
+                                call.getUnknownFields().getField(NODE_OVERLOAD)));
         if (function == null) {
-            flat.add(call);
+            into.nodes().add(call);
             return;
         }
+        into.functions().add(function);
         String scope = "function" + calls++ + "/";
         Map<String, String> names = new HashMap<>(Map.of("", ""));
         for (int i = 0; i < function.getInputCount(); i++) {
             names.put(function.getInput(i), i < call.getInputCount() ? call.getInput(i) : "");
         }
         for (int i = 0; i < Math.min(function.getOutputCount(), call.getOutputCount()); i++) {
-            names.put(function.getOutput(i), call.getOutput(i));
+            if (!call.getOutput(i).isEmpty()) {
+                names.put(function.getOutput(i), call.getOutput(i));
+            }
         }
         for (NodeProto node : function.getNodeList()) {
             NodeProto.Builder copy =
@@ -71,7 +111,7 @@ final class Inliner {
                             attribute ->
                                     resolve(attribute, call, function)
                                             .ifPresent(copy::addAttribute));
-            add(copy.build(), depth + 1);
+            add(copy.build(), into, depth + 1);
         }
     }
 

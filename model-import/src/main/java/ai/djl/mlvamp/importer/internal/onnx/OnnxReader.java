@@ -23,18 +23,14 @@ import com.google.protobuf.WireFormat;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.stream.Stream;
 
 /** Reads an ONNX file into the neutral graph, lowers it and checks it. */
 public final class OnnxReader {
-
-    /** The metadata entry that gives the version of a file that we wrote. */
-    static final String VERSION_KEY = "mlvamp.format";
-
-    static final int VERSION = 1;
-    static final String CONDITION = "condition";
 
     private static final int OLDEST_OPSET = 6;
     private static final int GRAPH_FIELD = 7;
@@ -42,7 +38,7 @@ public final class OnnxReader {
     private final Graph graph = new Graph();
     private final OnnxTensors tensors;
     private final Map<String, TensorProto> constants = new HashMap<>();
-    private final Map<String, NodeProto> sources = new HashMap<>();
+    private final List<Inliner.Expansion> expansions;
     private final long opset;
 
     private OnnxReader(ModelProto model, OnnxTensors tensors) {
@@ -89,7 +85,8 @@ public final class OnnxReader {
                                                                         ? size.getDimValue()
                                                                         : Graph.UNKNOWN)
                                                 .toList()));
-        Inliner.flatten(model).forEach(this::addNode);
+        expansions = Inliner.expand(model);
+        expansions.forEach(expansion -> expansion.nodes().forEach(this::addNode));
     }
 
     /** Returns the import, or nothing if the file is no ONNX model. */
@@ -104,41 +101,47 @@ public final class OnnxReader {
         Map<String, String> metadata = new HashMap<>();
         model.getMetadataPropsList()
                 .forEach(entry -> metadata.put(entry.getKey(), entry.getValue()));
-        String version = metadata.remove(VERSION_KEY);
-        if (version != null && !version.equals(String.valueOf(VERSION))) {
+        String version = metadata.remove(OnnxWriter.VERSION_KEY);
+        if (version != null
+                && !Set.of(OnnxWriter.CHAIN_VERSION, OnnxWriter.VERSION).contains(version)) {
             throw new Refusal(
                     "The file has format version '"
                             + version
-                            + "', but this release reads only "
-                            + VERSION
+                            + "', but this release reads only those up to "
+                            + OnnxWriter.VERSION
                             + "; upgrade djl-mlvamp");
         }
         OnnxReader reader = new OnnxReader(model, new OnnxTensors(file, budget));
         boolean ownLabels =
                 version != null
-                        && reader.graph.inputs().contains(CONDITION)
+                        && reader.graph.inputs().contains(OnnxWriter.CONDITION)
                         && given.conditionInput().isEmpty();
-        ImportOptions options =
-                ownLabels
-                        ? new ImportOptions(
-                                "",
-                                given.from(),
-                                given.to(),
-                                CONDITION,
-                                given.conditionColumns(),
-                                given.verify())
-                        : given;
-        Cut cut = Cut.of(reader.graph, options.from(), options.to(), options);
+        ImportOptions options = ownLabels ? given.withConditionInput(OnnxWriter.CONDITION) : given;
+        boolean ownHead =
+                version != null
+                        && reader.graph.outputs().contains(OnnxWriter.LOG_VARIANCE)
+                        && given.to().isEmpty();
+        String head = ownHead ? OnnxWriter.LOG_VARIANCE : reader.head(options);
+        Cut cut = Cut.of(reader.graph, options.from(), options.to(), head, options);
         Lowered lowered =
                 Lowering.lower(
                         reader.graph, version == null ? cut : cut.asChosen(), metadata, budget);
         String check = options.verify() ? reader.check(model, lowered) : Verification.TURNED_OFF;
-        return Optional.of(
-                new ImportedModel(lowered.generator(), "ONNX, opset " + reader.opset, check));
+        return Optional.of(lowered.imported("ONNX, opset " + reader.opset, check, List.of()));
     }
 
     static boolean isStandard(String domain) {
         return domain.isEmpty() || domain.equals("ai.onnx");
+    }
+
+    /** Returns the tensor that {@code logVariance} names, or gives as an output's index. */
+    private String head(ImportOptions options) {
+        String given = options.halvesOutput() ? "" : options.logVariance();
+        boolean index =
+                !graph.has(given)
+                        && given.matches("\\d")
+                        && Integer.parseInt(given) < graph.outputs().size();
+        return index ? graph.outputs().get(Integer.parseInt(given)) : given;
     }
 
     private String check(ModelProto model, Lowered lowered) {
@@ -146,12 +149,15 @@ public final class OnnxReader {
                 == null) {
             return "not checked: ONNX Runtime is not on the class path";
         }
+        if (lowered.isTooLargeToRun()) {
+            return Verification.TOO_LARGE;
+        }
         return RuntimeCheck.run(
                 new Excerpt(
                         model,
                         opset,
                         lowered,
-                        sources,
+                        expansions,
                         name -> Optional.ofNullable(constants.get(name)).map(tensors::inlined)),
                 lowered);
     }
@@ -216,10 +222,13 @@ public final class OnnxReader {
                     .ifPresent(
                             tensor -> attributes.put(attribute.getName(), tensors.decode(tensor)));
         }
-        if (opset == OLDEST_OPSET) {
-            attributes.put("channelwise", Tensor.scalar(1, true));
-        }
-        String operator = standard ? node.getOpType() : node.getDomain() + "." + node.getOpType();
+        attributes.put(Node.OPSET, Tensor.scalar((double) opset, true));
+        String operator =
+                standard
+                                && !node.getOpType().startsWith("torch.")
+                                && !node.getOpType().equals("Activation")
+                        ? node.getOpType()
+                        : node.getDomain() + "." + node.getOpType();
         graph.add(
                 new Node(
                         operator,
@@ -227,6 +236,6 @@ public final class OnnxReader {
                         node.getInputList(),
                         node.getOutputList(),
                         attributes));
-        sources.put(node.getOutput(0), node);
+        graph.nameEnd(node.getOutput(0), node.getOutput(0));
     }
 }

@@ -1,40 +1,50 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
+import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.Prior;
-import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.GraphProto;
 import ai.onnx.proto.OnnxMl.ModelProto;
-import ai.onnx.proto.OnnxMl.NodeProto;
-import ai.onnx.proto.OnnxMl.TensorProto;
 import ai.onnx.proto.OnnxMl.TensorShapeProto;
 import ai.onnx.proto.OnnxMl.ValueInfoProto;
-import com.google.protobuf.UnsafeByteOperations;
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
-import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 
 /** Builds the ONNX model of one generator, in opset 13. */
 public final class OnnxWriter {
 
+    /** The metadata entry that gives the version of a file that we wrote. */
+    static final String VERSION_KEY = "mlvamp.format";
+
+    /** The version of a plain dense chain, which every release reads. */
+    static final String CHAIN_VERSION = "1";
+
+    /** The version that adds graphs, log variances and calibration. */
+    static final String VERSION = "2";
+
+    static final String LATENT = "latent";
+    static final String CONDITION = "condition";
+    static final String LOG_VARIANCE = "log_variance";
+
     private static final int OPSET = 13;
     private static final int IR_VERSION = 8;
 
-    private final GraphProto.Builder graph = GraphProto.newBuilder().setName("generator");
+    private final OnnxNodes out = new OnnxNodes();
 
     /** Returns the model. */
     public ModelProto model(Generator generator) {
+        Optional<Dataflow> dataflow =
+                generator.graph().map(graph -> CompiledGraph.of(graph).dataflow());
+        List<Layer> layers = dataflow.isPresent() ? List.of() : generator.layers();
         if (!generator.prior().equals(Prior.standardNormal())
-                || generator.layers().stream()
+                || layers.stream()
                         .anyMatch(
                                 layer ->
                                         layer.linear().noiseStd() + layer.activationNoiseStd()
@@ -43,60 +53,26 @@ public final class OnnxWriter {
                     "ONNX holds no prior or stage noise; export the plain generator, and set those"
                             + " when you invert");
         }
-        graph.addInput(batched("latent", generator.latentSize()));
+        out.graph.addInput(batched(LATENT, generator.latentSize()));
         if (generator.conditionSize() > 0) {
-            graph.addInput(batched(OnnxReader.CONDITION, generator.conditionSize()));
+            out.graph.addInput(batched(CONDITION, generator.conditionSize()));
         }
-        String x = "latent";
-        for (Layer layer : generator.layers()) {
-            LinearStage stage = layer.linear();
-            x =
-                    node(
-                            "Gemm",
-                            List.of(
-                                    x,
-                                    tensor(stage.weights(), stage.outputs(), stage.inputs()),
-                                    list(stage.bias())),
-                            attribute("transB", 1));
-            if (stage.conditionSize() > 0) {
-                String weights =
-                        tensor(
-                                FloatBuffer.wrap(stage.conditionWeights()),
-                                stage.outputs(),
-                                stage.conditionSize());
-                x = node("Gemm", List.of(OnnxReader.CONDITION, weights, x), attribute("transB", 1));
-            }
-            x = activation(x, layer.activation());
+        if (dataflow.isPresent()) {
+            DataflowWriter writer = new DataflowWriter(out, dataflow.get());
+            String body =
+                    out.reshape(writer.batched(dataflow.get().output()), generator.outputSize());
+            signal(out.activation(body, generator.outputActivation(), 0), generator);
+            dataflow.get()
+                    .logVariance()
+                    .ifPresent(head -> output(LOG_VARIANCE, writer.batched(head), generator));
+        } else {
+            signal(chain(layers), generator);
         }
-        int size = generator.outputSize();
-        if (!Arrays.equals(generator.outputScale(), Vectors.filled(size, 1))
-                || !Arrays.equals(generator.outputShift(), new float[size])) {
-            x =
-                    binary(
-                            "Add",
-                            binary("Mul", x, list(generator.outputScale())),
-                            list(generator.outputShift()));
-        }
-        long[] shape = generator.outputShape().getShape();
-        graph.addInitializer(
-                TensorProto.newBuilder()
-                        .setName("shape")
-                        .setDataType(OnnxTensors.INT64)
-                        .addDims(shape.length + 1L)
-                        .addInt64Data(-1)
-                        .addAllInt64Data(Arrays.stream(shape).boxed().toList()));
-        graph.addNode(
-                NodeProto.newBuilder()
-                        .setOpType("Reshape")
-                        .setName("signal")
-                        .addInput(x)
-                        .addInput("shape")
-                        .addOutput("signal"));
-        graph.addOutput(batched("signal", shape));
-
-        ModelProto.Builder model = wrap(graph, OPSET).setProducerName("djl-mlvamp");
+        ModelProto.Builder model = wrap(out.graph, OPSET).setProducerName("djl-mlvamp");
         Map<String, String> metadata = new TreeMap<>(generator.metadata());
-        metadata.put(OnnxReader.VERSION_KEY, String.valueOf(OnnxReader.VERSION));
+        boolean calibrated =
+                metadata.keySet().stream().anyMatch(key -> key.startsWith("mlvamp.calibration"));
+        metadata.put(VERSION_KEY, dataflow.isPresent() || calibrated ? VERSION : CHAIN_VERSION);
         metadata.forEach(
                 (key, value) -> model.addMetadataPropsBuilder().setKey(key).setValue(value));
         return model.build();
@@ -115,23 +91,7 @@ public final class OnnxWriter {
         return port;
     }
 
-    static AttributeProto attribute(String name, long value) {
-        return AttributeProto.newBuilder()
-                .setName(name)
-                .setType(AttributeProto.AttributeType.INT)
-                .setI(value)
-                .build();
-    }
-
-    private static AttributeProto real(String name, double value) {
-        return AttributeProto.newBuilder()
-                .setName(name)
-                .setType(AttributeProto.AttributeType.FLOAT)
-                .setF((float) value)
-                .build();
-    }
-
-    private static ValueInfoProto batched(String name, long... sizes) {
+    private static ValueInfoProto batched(String name, int... sizes) {
         ValueInfoProto.Builder port = port(name);
         TensorShapeProto.Builder shape =
                 port.getTypeBuilder().getTensorTypeBuilder().getShapeBuilder();
@@ -140,93 +100,56 @@ public final class OnnxWriter {
         return port.build();
     }
 
-    private String activation(String x, Activation f) {
-        List<Double> p = f.parameters();
-        return switch (f.name()) {
-            case "identity" -> x;
-            case "relu" -> node("Relu", List.of(x));
-            case "sigmoid" -> node("Sigmoid", List.of(x));
-            case "tanh" -> node("Tanh", List.of(x));
-            case "softplus" -> node("Softplus", List.of(x));
-            case "leaky_relu" -> node("LeakyRelu", List.of(x), real("alpha", p.get(0)));
-            case "elu" -> node("Elu", List.of(x), real("alpha", p.get(0)));
-            case "hard_sigmoid" ->
-                    node(
-                            "HardSigmoid",
-                            List.of(x),
-                            real("alpha", p.get(0)),
-                            real("beta", p.get(1)));
-            case "clip" -> node("Clip", List.of(x, scalar(p.get(0)), scalar(p.get(1))));
-            case "prelu" ->
-                    binary(
-                            "PRelu",
+    private String chain(List<Layer> layers) {
+        String x = LATENT;
+        for (Layer layer : layers) {
+            LinearStage stage = layer.linear();
+            x =
+                    gemm(
                             x,
-                            list(
-                                    Vectors.toFloats(
-                                            p.stream()
-                                                    .mapToDouble(Double::doubleValue)
-                                                    .toArray())));
-            case "silu" -> binary("Mul", x, node("Sigmoid", List.of(x)));
-            case "gelu" -> gate(x, node("Erf", List.of(binary("Mul", x, scalar(Math.sqrt(0.5))))));
-            case "gelu_tanh" -> {
-                String cubic = binary("Mul", binary("Pow", x, scalar(3)), scalar(0.044715));
-                yield gate(
-                        x,
-                        node(
-                                "Tanh",
-                                List.of(
-                                        binary(
-                                                "Mul",
-                                                binary("Add", x, cubic),
-                                                scalar(Math.sqrt(2 / Math.PI))))));
+                            out.tensor(stage.weights(), stage.outputs(), stage.inputs()),
+                            out.list(stage.bias()));
+            if (stage.conditionSize() > 0) {
+                x =
+                        gemm(
+                                CONDITION,
+                                out.tensor(
+                                        stage.conditionWeights(),
+                                        stage.outputs(),
+                                        stage.conditionSize()),
+                                x);
             }
-            default ->
-                    throw new IllegalArgumentException(
-                            "The activation '" + f.name() + "' has no ONNX form");
-        };
+            x = out.activation(x, layer.activation(), 0);
+        }
+        return x;
     }
 
-    /** Returns x·(1 + sign) / 2. */
-    private String gate(String x, String sign) {
-        return binary("Mul", x, binary("Mul", binary("Add", sign, scalar(1)), scalar(0.5)));
+    private String gemm(String x, String weights, String bias) {
+        return out.node("Gemm", List.of(x, weights, bias), OnnxNodes.integer("transB", 1));
     }
 
-    private String binary(String operator, String a, String b) {
-        return node(operator, List.of(a, b));
+    private void signal(String activated, Generator generator) {
+        int size = generator.outputSize();
+        boolean plain =
+                Arrays.equals(generator.outputScale(), Vectors.filled(size, 1))
+                        && Arrays.equals(generator.outputShift(), new float[size]);
+        output(
+                "signal",
+                plain
+                        ? activated
+                        : out.binary(
+                                "Add",
+                                out.binary("Mul", activated, out.list(generator.outputScale())),
+                                out.list(generator.outputShift())),
+                generator);
     }
 
-    private String node(String operator, List<String> inputs, AttributeProto... attributes) {
-        String name = operator.toLowerCase(Locale.ROOT) + graph.getNodeCount();
-        graph.addNode(
-                NodeProto.newBuilder()
-                        .setOpType(operator)
-                        .setName(name)
-                        .addAllInput(inputs)
-                        .addOutput(name)
-                        .addAllAttribute(List.of(attributes)));
-        return name;
-    }
-
-    private String scalar(double value) {
-        return tensor(FloatBuffer.wrap(new float[] {(float) value}));
-    }
-
-    private String list(float[] values) {
-        return tensor(FloatBuffer.wrap(values), values.length);
-    }
-
-    private String tensor(FloatBuffer values, long... shape) {
-        ByteBuffer bytes =
-                ByteBuffer.allocate(values.remaining() * Float.BYTES)
-                        .order(ByteOrder.LITTLE_ENDIAN);
-        bytes.asFloatBuffer().put(values);
-        String name = "constant" + graph.getInitializerCount();
-        graph.addInitializer(
-                TensorProto.newBuilder()
-                        .setName(name)
-                        .setDataType(OnnxTensors.FLOAT)
-                        .addAllDims(Arrays.stream(shape).boxed().toList())
-                        .setRawData(UnsafeByteOperations.unsafeWrap(bytes)));
-        return name;
+    private void output(String name, String x, Generator generator) {
+        int[] shape =
+                Arrays.stream(generator.outputShape().getShape())
+                        .mapToInt(Math::toIntExact)
+                        .toArray();
+        out.graph.addOutput(
+                batched(out.named(name, "Reshape", List.of(x, out.batchShape(shape))), shape));
     }
 }

@@ -22,23 +22,10 @@ import org.slf4j.LoggerFactory;
 final class RuntimeCheck {
 
     private static final String ENGINE = "OnnxRuntime";
-    private static final long MAX_BATCH_VALUES = 1 << 24;
 
     private RuntimeCheck() {}
 
     static String run(Excerpt excerpt, Lowered lowered) {
-        int widest =
-                lowered.generator().layers().stream()
-                        .mapToInt(
-                                layer ->
-                                        Math.max(layer.linear().inputs(), layer.linear().outputs()))
-                        .max()
-                        .orElseThrow();
-        if (lowered.batch() > MAX_BATCH_VALUES / widest) {
-            return "not checked: the model's fixed batch of "
-                    + lowered.batch()
-                    + " is too large to run";
-        }
         startEngineFirst();
         Verification verification = new Verification(lowered);
         List<float[]> outputs = new ArrayList<>();
@@ -65,7 +52,11 @@ final class RuntimeCheck {
                     + String.valueOf(e.getMessage()).lines().findFirst().orElse("")
                     + ")";
         }
-        return verification.judge(outputs, "ONNX Runtime", excerpt.half);
+        String check = verification.judge(outputs, "ONNX Runtime", excerpt.half);
+        return excerpt.inlined
+                ? Verification.indirect(
+                        check, "the cut takes only a part of one of the model's functions")
+                : check;
     }
 
     /** DJL's engine can never start once someone else has made the runtime's one environment. */
@@ -98,10 +89,18 @@ final class RuntimeCheck {
                         batch(environment, label, lowered.labelShape(), (int) lowered.batch()));
             }
             try (OrtSession.Result result = session.run(feeds)) {
-                FloatBuffer all = ((OnnxTensor) result.get(0)).getFloatBuffer();
-                float[] first = new float[all.remaining() / (int) lowered.batch()];
-                all.get(first);
-                return first;
+                FloatBuffer firstRows = FloatBuffer.allocate(0);
+                for (int i = 0; i < result.size(); i++) {
+                    FloatBuffer all =
+                            ((OnnxTensor) result.get(Excerpt.OUTPUT + i).orElseThrow())
+                                    .getFloatBuffer();
+                    all.limit(all.remaining() / (int) lowered.batch());
+                    firstRows =
+                            FloatBuffer.allocate(firstRows.capacity() + all.limit())
+                                    .put(firstRows.array())
+                                    .put(all);
+                }
+                return firstRows.array();
             }
         } finally {
             OnnxValue.close(feeds);

@@ -6,17 +6,20 @@ import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
+import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
-import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.importer.internal.weights.WeightForm;
+import ai.djl.mlvamp.internal.activation.ActivationKind;
+import ai.djl.mlvamp.internal.activation.ActivationTable;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.function.BiFunction;
+import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -26,33 +29,55 @@ import org.jspecify.annotations.Nullable;
  */
 final class PickledModules {
 
-    private static final Map<String, String> PLAIN =
-            Map.of(
-                    "ReLU",
-                    "relu",
-                    "Sigmoid",
-                    "sigmoid",
-                    "Tanh",
-                    "tanh",
-                    "SiLU",
-                    "silu",
-                    "SELU",
-                    "selu",
-                    "Hardsigmoid",
-                    "hardsigmoid",
-                    "Identity",
-                    "clone",
-                    "Dropout",
-                    "clone",
-                    "Dropout1d",
-                    "clone",
-                    "AlphaDropout",
-                    "clone");
+    private static final String INTERPOLATE =
+            "interpolate size scale_factor mode align_corners recompute_scale_factor";
+    private static final String STATISTICS = " weight bias running_mean running_var ";
+
+    /** By class, without any 1d or 2d: the operator, and the fields that are its arguments. */
+    private static final Map<String, String> CALLS =
+            Map.ofEntries(
+                    Map.entry("Linear", "linear weight bias"),
+                    Map.entry(
+                            "ConvTranspose",
+                            "conv_transpose2d weight bias stride padding output_padding groups"
+                                    + " dilation"),
+                    Map.entry("GroupNorm", "group_norm num_groups weight bias eps"),
+                    Map.entry("LayerNorm", "layer_norm normalized_shape weight bias eps"),
+                    Map.entry("PReLU", "prelu weight"),
+                    Map.entry("CELU", "celu alpha"),
+                    Map.entry("Softplus", "softplus beta threshold"),
+                    Map.entry("GELU", "gelu approximate"),
+                    Map.entry("GLU", "glu dim"),
+                    Map.entry("Softsign", "softsign"),
+                    Map.entry("LogSigmoid", "log_sigmoid"),
+                    Map.entry("Softmax", "softmax dim"),
+                    Map.entry("LogSoftmax", "log_softmax dim"),
+                    Map.entry("Flatten", "flatten start_dim end_dim"),
+                    Map.entry("Unflatten", "unflatten dim unflattened_size"),
+                    Map.entry("Upsample", INTERPOLATE),
+                    Map.entry("UpsamplingNearest", INTERPOLATE),
+                    Map.entry("UpsamplingBilinear", INTERPOLATE),
+                    Map.entry("PixelShuffle", "pixel_shuffle upscale_factor"),
+                    Map.entry("PixelUnshuffle", "pixel_unshuffle downscale_factor"),
+                    Map.entry("ZeroPad", "constant_pad_nd padding"),
+                    Map.entry("ConstantPad", "constant_pad_nd padding value"),
+                    Map.entry("ReflectionPad", "reflection_pad2d padding"),
+                    Map.entry("ReplicationPad", "replication_pad2d padding"),
+                    Map.entry(
+                            "AvgPool",
+                            "avg_pool2d kernel_size stride padding ceil_mode count_include_pad"
+                                    + " divisor_override"),
+                    Map.entry(
+                            "MaxPool", "max_pool2d kernel_size stride padding dilation ceil_mode"),
+                    Map.entry("AdaptiveAvgPool", "adaptive_avg_pool2d output_size"),
+                    Map.entry("Identity", "clone"),
+                    Map.entry("Dropout", "clone"),
+                    Map.entry("AlphaDropout", "clone"));
 
     private final Map<String, Py> modules;
     private final TorchTensors tensors;
     private final Graph graph = new Graph();
-    private final TorchOperators operators = new TorchOperators(graph);
+
     private final Map<String, String> starts = new HashMap<>();
     private final Map<String, String> ends = new HashMap<>();
 
@@ -61,7 +86,7 @@ final class PickledModules {
         this.tensors = tensors;
     }
 
-    Generator lower(ImportOptions options, Budget budget) {
+    Lowered lower(ImportOptions options, Budget budget) {
         String from = options.from();
         String to = options.to();
         for (String name : List.of(from, to)) {
@@ -78,8 +103,9 @@ final class PickledModules {
                         graph,
                         starts.getOrDefault(from.isEmpty() ? "?" : from, ""),
                         ends.getOrDefault(to.isEmpty() ? root : to, ""),
+                        options.halvesOutput() ? "" : options.logVariance(),
                         options);
-        return Lowering.lower(graph, cut, Map.of(), budget).generator();
+        return Lowering.lower(graph, cut, Map.of(), budget);
     }
 
     /** Returns the widest run of Sequentials around the cut's ends. */
@@ -152,8 +178,9 @@ final class PickledModules {
         }
         starts.put(path, ((Symbol) input).name());
         Object x = input;
-        if (Stream.of("_forward_hooks", "_forward_pre_hooks")
-                .anyMatch(hooks -> !Py.of(module.attribute(hooks)).entries.isEmpty())) {
+        if (!Py.of(module.attribute("_forward_hooks")).entries.isEmpty()
+                || Py.of(module.attribute("_forward_pre_hooks")).entries.values().stream()
+                        .anyMatch(hook -> !normalisesWeights(Py.of(hook)))) {
             x = new Symbol(graph.emit("hook", path, Map.of(), ((Symbol) x).name()));
         }
         if (isSequential(module)) {
@@ -167,36 +194,108 @@ final class PickledModules {
             x = layer(path, module, x);
         }
         ends.put(path, ((Symbol) x).name());
+        if (!path.isEmpty()) {
+            graph.nameEnd(((Symbol) x).name(), path);
+        }
         return x;
+    }
+
+    private static boolean normalisesWeights(Py hook) {
+        return hook.name.matches(
+                        "torch\\.nn\\.utils\\.(weight_norm\\.WeightNorm|spectral_norm\\.SpectralNorm)")
+                && hook.attribute("name").equals("weight");
     }
 
     /** Layers run as in eval mode, whatever mode they were saved in. */
     private Object layer(String path, Py module, Object x) {
-        String type =
-                module.name.startsWith("torch.nn.modules.") ? module.simpleName() : module.name;
-        BiFunction<String, String, Object> call =
-                (operator, fields) -> {
-                    List<Object> arguments = new ArrayList<>(List.of(x));
-                    Arrays.stream(fields.split(" "))
-                            .filter(field -> !field.isEmpty())
-                            .forEach(field -> arguments.add(field(module, field)));
-                    return operators.call(operator, path, arguments, Map.of());
-                };
+        if (!module.name.startsWith("torch.nn.modules.")) {
+            return unsupported(path, module.name, x);
+        }
+        String type = module.simpleName().replaceFirst("[12]d$", "");
+        boolean tracked = !module.attribute("track_running_stats").equals(false);
         return switch (type) {
-            case "Linear" -> call.apply("linear", "weight bias");
-            case "BatchNorm1d", "BatchNorm2d" ->
-                    call.apply(
-                            "batch_norm", "weight bias running_mean running_var none momentum eps");
-            case "LeakyReLU" -> call.apply("leaky_relu", "negative_slope");
-            case "PReLU" -> call.apply("prelu", "weight");
-            case "ELU", "CELU" -> call.apply(type.toLowerCase(Locale.ROOT), "alpha");
-            case "Softplus" -> call.apply("softplus", "beta threshold");
-            case "GELU" -> call.apply("gelu", "approximate");
-            case "Hardtanh", "ReLU6" -> call.apply("hardtanh", "min_val max_val");
-            case "Flatten" -> call.apply("flatten", "start_dim end_dim");
-            case "Unflatten" -> call.apply("unflatten", "dim unflattened_size");
-            default -> call.apply(PLAIN.getOrDefault(type, type), "");
+            case "Conv" -> convolution(path, module, x);
+            case "BatchNorm" ->
+                    call(
+                            path,
+                            module,
+                            x,
+                            "batch_norm"
+                                    + STATISTICS
+                                    + (tracked ? "False" : "True")
+                                    + " momentum eps");
+            case "InstanceNorm" ->
+                    call(
+                            path,
+                            module,
+                            x,
+                            "instance_norm"
+                                    + STATISTICS
+                                    + (tracked ? "False" : "True")
+                                    + " momentum eps");
+            default ->
+                    Optional.ofNullable(CALLS.get(type))
+                            .or(() -> activation(type))
+                            .map(words -> call(path, module, x, words))
+                            .orElseGet(() -> unsupported(path, module.simpleName(), x));
         };
+    }
+
+    private Object unsupported(String path, String type, Object x) {
+        return new Symbol(graph.emit("module " + type, path, Map.of(), ((Symbol) x).name()));
+    }
+
+    private static Optional<String> activation(String type) {
+        return ActivationTable.find(kind -> !type.isEmpty() && kind.torchModule().equals(type))
+                .map(
+                        kind ->
+                                kind.parameters().stream()
+                                        .map(ActivationKind.Parameter::torchName)
+                                        .collect(
+                                                Collectors.joining(
+                                                        " ", kind.torchFunction() + " ", "")));
+    }
+
+    private Object convolution(String path, Py module, Object x) {
+        if (module.attribute("padding_mode") instanceof String mode && !mode.equals("zeros")) {
+            Object padded =
+                    call(path, module, x, "pad _reversed_padding_repeated_twice padding_mode");
+            return call(path, module, padded, "conv2d weight bias stride None dilation groups");
+        }
+        return call(path, module, x, "conv2d weight bias stride padding dilation groups");
+    }
+
+    /** The words are an operator, and then its further arguments: fields, True, False or None. */
+    private Object call(String path, Py module, Object x, String words) {
+        String[] parts = words.trim().split(" +", -1);
+        List<Object> arguments = new ArrayList<>(List.of(x));
+        Arrays.stream(parts, 1, parts.length)
+                .map(
+                        word ->
+                                word.matches("True|False")
+                                        ? (Object) Boolean.valueOf(word)
+                                        : word.equals("weight")
+                                                ? weight(path, module)
+                                                : field(module, word))
+                .forEach(arguments::add);
+        return TorchOperators.call(graph, parts[0], path, arguments, Map.of());
+    }
+
+    /** A hook for weight or spectral norm computes the weights anew at each call. */
+    private Object weight(String path, Py module) {
+        UnaryOperator<String> part =
+                name -> field(module, name) instanceof Symbol tensor ? tensor.name() : "";
+        for (Object hook : Py.of(module.attribute("_forward_pre_hooks")).entries.values()) {
+            if (normalisesWeights(Py.of(hook))) {
+                WeightForm form =
+                        Py.of(hook).simpleName().equals("WeightNorm")
+                                ? WeightForm.WEIGHT_NORM
+                                : WeightForm.SPECTRAL_NORM;
+                return new Symbol(
+                        form.emit(graph, path, Py.of(hook).attribute("dim").equals(1L), part));
+            }
+        }
+        return field(module, "weight");
     }
 
     private Object field(Py module, String name) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
+import ai.djl.mlvamp.importer.internal.graph.Budget;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -8,31 +9,74 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.StringJoiner;
 import java.util.stream.Collectors;
 
 /**
- * The original call behind each traced tensor. PyTorch can run only a module's methods, so a cut is
- * checked by a new method that repeats the calls between its ends.
+ * The original calls behind the traced tensors, from which the check's method is written. It calls
+ * the model's own method where one spans the cut, and otherwise repeats the operators in between.
  */
 final class Replay {
 
-    private record Statement(String text, Set<String> needs) {}
+    /** The source of an expression, and the tensors that it reads. */
+    record Statement(String text, Set<String> needs) {}
+
+    private record MethodCall(Statement call, Map<Object, String> results) {}
 
     private final Map<String, Statement> statements = new LinkedHashMap<>();
 
-    void define(Symbol symbol, String source) {
-        statements.put(symbol.name(), new Statement(source, Set.of()));
-    }
+    /** The latest to return comes first, so a module comes before those inside it. */
+    private final Deque<MethodCall> methods = new ArrayDeque<>();
 
-    void record(
-            Symbol result, String function, List<Object> arguments, Map<String, Object> keywords) {
+    static Statement call(String function, List<Object> arguments, Map<String, Object> keywords) {
         Set<String> needs = new HashSet<>();
         StringJoiner call = new StringJoiner(", ", function + "(", ")");
         arguments.forEach(argument -> call.add(text(argument, needs, true)));
         keywords.forEach((keyword, value) -> call.add(keyword + "=" + text(value, needs, true)));
-        statements.put(result.name(), new Statement(call.toString(), needs));
+        return new Statement(call.toString(), needs);
+    }
+
+    void record(Symbol result, Statement statement) {
+        statements.put(result.name(), statement);
+    }
+
+    void recordMethod(Statement call, Map<Object, String> results) {
+        if (methods.size() < Budget.MAX_NODES) {
+            methods.addFirst(new MethodCall(call, new LinkedHashMap<>(results)));
+        }
+    }
+
+    /** Returns statements that call a method of the model, if one leads from inputs to outputs. */
+    Optional<List<String>> original(List<String> inputs, List<String> outputs) {
+        for (MethodCall method : methods) {
+            if (inputs.containsAll(method.call().needs())
+                    && method.results().values().containsAll(outputs)) {
+                List<String> lines =
+                        new ArrayList<>(List.of("mlvamp_result = " + method.call().text()));
+                method.results()
+                        .forEach(
+                                (key, tensor) -> {
+                                    if (outputs.contains(tensor)) {
+                                        String index =
+                                                key.equals("")
+                                                        ? ""
+                                                        : "["
+                                                                + text(key, new HashSet<>(), false)
+                                                                + "]";
+                                        lines.add(tensor + " = mlvamp_result" + index);
+                                    }
+                                });
+                lines.add(returned(outputs));
+                return Optional.of(lines);
+            }
+        }
+        return Optional.empty();
+    }
+
+    private static String returned(List<String> outputs) {
+        return "return [" + String.join(", ", outputs) + "]";
     }
 
     /** Returns the source of the method that the check calls. */
@@ -51,10 +95,10 @@ final class Replay {
                 + "\n";
     }
 
-    /** Returns the statements that lead from some tensors to another. */
-    List<String> between(List<String> inputs, String output) {
-        Set<String> needed = new HashSet<>(Set.of(output));
-        Deque<String> lines = new ArrayDeque<>(List.of("return " + output));
+    /** Returns the operators that lead from some tensors to others. */
+    List<String> between(List<String> inputs, List<String> outputs) {
+        Set<String> needed = new HashSet<>(outputs);
+        Deque<String> lines = new ArrayDeque<>(List.of(returned(outputs)));
         List<Map.Entry<String, Statement>> all = new ArrayList<>(statements.entrySet());
         Collections.reverse(all);
         for (Map.Entry<String, Statement> entry : all) {
@@ -82,7 +126,7 @@ final class Replay {
         if (value instanceof Number) {
             return value.toString().replace("Infinity", "float(\"inf\")");
         }
-        return value instanceof String word && word.length() < 32 && word.matches("\\w*")
+        return value instanceof String word && word.length() < 32 && word.matches("[\\w-]*")
                 ? '"' + word + '"'
                 : "None";
     }

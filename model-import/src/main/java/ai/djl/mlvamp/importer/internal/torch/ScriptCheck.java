@@ -26,6 +26,7 @@ import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
@@ -72,6 +73,9 @@ final class ScriptCheck {
                 .anyMatch(text -> UNSAFE.matcher(text).find())) {
             return "not checked: the file has code that would run on loading or could reach files,"
                     + " so PyTorch was not given it";
+        }
+        if (lowered.isTooLargeToRun()) {
+            return Verification.TOO_LARGE;
         }
         Verification verification = new Verification(lowered);
         String type =
@@ -152,6 +156,9 @@ final class ScriptCheck {
                             .getOrDefault(type, "FLOAT32"));
             out.writeBoolean(lowered.indexedLabel());
             out.writeLong(lowered.batch());
+            for (List<Long> shape : List.of(lowered.inputShape(), lowered.labelShape())) {
+                out.writeUTF(shape.stream().map(String::valueOf).collect(Collectors.joining(" ")));
+            }
             out.writeInt(verification.inputs().size());
             for (int p = 0; p < verification.inputs().size(); p++) {
                 ScriptProbe.writeFloats(out, verification.inputs().get(p));

@@ -4,9 +4,12 @@ import ai.djl.Device;
 import ai.djl.Model;
 import ai.djl.ModelException;
 import ai.djl.inference.Predictor;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDArrays;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
+import ai.djl.ndarray.types.Shape;
 import ai.djl.translate.NoopTranslator;
 import ai.djl.translate.TranslateException;
 import java.io.BufferedInputStream;
@@ -44,32 +47,30 @@ final class ScriptProbe {
             DataType type = DataType.valueOf(in.readUTF());
             boolean indexed = in.readBoolean();
             long batch = in.readLong();
+            Shape inputShape = readShape(in);
+            Shape labelShape = readShape(in);
             NDManager manager = model.getNDManager();
             try (Predictor<NDList, NDList> predictor = model.newPredictor(new NoopTranslator())) {
                 for (int left = in.readInt(); left > 0; left--) {
                     NDList inputs =
                             new NDList(
-                                    manager.create(readFloats(in))
-                                            .expandDims(0)
-                                            .toType(type, false));
+                                    manager.create(readFloats(in), inputShape).toType(type, false));
                     float[] label = readFloats(in);
                     if (label.length > 0) {
                         inputs.add(
-                                indexed
-                                        ? manager.create(label).toType(DataType.INT64, false)
-                                        : manager.create(label).expandDims(0).toType(type, false));
+                                manager.create(label, labelShape)
+                                        .toType(indexed ? DataType.INT64 : type, false));
                     }
                     inputs.replaceAll(input -> input.repeat(0, batch));
                     // DJL takes the method to call from the name of an extra array.
                     inputs.add(manager.create(0));
                     inputs.get(inputs.size() - 1).setName("module_method:" + METHOD);
-                    float[] rows =
-                            predictor
-                                    .predict(inputs)
-                                    .head()
-                                    .toType(DataType.FLOAT32, true)
-                                    .toFloatArray();
-                    writeFloats(out, Arrays.copyOf(rows, (int) (rows.length / batch)));
+                    NDList firstRows = new NDList();
+                    for (NDArray output : predictor.predict(inputs)) {
+                        firstRows.add(
+                                output.toType(DataType.FLOAT32, true).reshape(batch, -1).get(0));
+                    }
+                    writeFloats(out, NDArrays.concat(firstRows).toFloatArray());
                 }
             }
         } catch (ModelException | TranslateException | RuntimeException e) {
@@ -83,6 +84,14 @@ final class ScriptProbe {
             Files.writeString(
                     Path.of(FAILURE), reason.substring(0, Math.min(300, reason.length())));
         }
+    }
+
+    private static Shape readShape(DataInputStream in) throws IOException {
+        return new Shape(
+                Arrays.stream(in.readUTF().split(" "))
+                        .filter(size -> !size.isEmpty())
+                        .mapToLong(Long::parseLong)
+                        .toArray());
     }
 
     static float[] readFloats(DataInputStream in) throws IOException {

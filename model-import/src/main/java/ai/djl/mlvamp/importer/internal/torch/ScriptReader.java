@@ -11,7 +11,7 @@ import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
-import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -70,23 +70,12 @@ public final class ScriptReader {
         Cut cut = lowered.cut();
         List<String> inputs =
                 cut.label().isEmpty() ? List.of(cut.input()) : List.of(cut.input(), cut.label());
-        boolean uncut =
-                result instanceof Symbol only
-                        && only.name().equals(cut.output())
-                        && Set.copyOf(tracer.graph.inputs()).equals(Set.copyOf(inputs));
+        Optional<List<String>> original = tracer.replay.original(inputs, cut.outputs());
         String method =
-                entry.isPresent() && uncut
-                        ? Replay.method(
-                                module.name,
-                                inputs,
-                                List.of(
-                                        "return (self)."
-                                                + entry.get()
-                                                + "("
-                                                + String.join(", ", tracer.graph.inputs())
-                                                + ")"))
-                        : Replay.method(
-                                module.name, inputs, tracer.replay.between(inputs, cut.output()));
+                Replay.method(
+                        module.name,
+                        inputs,
+                        original.orElseGet(() -> tracer.replay.between(inputs, cut.outputs())));
         Set<String> types =
                 storages.stream()
                         .map(storage -> Py.of(storage.item(1)).simpleName())
@@ -96,7 +85,12 @@ public final class ScriptReader {
                         ? new ScriptCheck(archive, root, code)
                                 .run(module.name, method, types, lowered)
                         : Verification.TURNED_OFF;
-        return new ImportedModel(lowered.generator(), "TorchScript", check);
+        return lowered.imported(
+                "TorchScript",
+                original.isPresent()
+                        ? check
+                        : Verification.indirect(check, "no one submodule or method spans the cut"),
+                List.of());
     }
 
     /** Returns the method to trace, unless the module only holds its parts and has none. */
@@ -140,28 +134,57 @@ public final class ScriptReader {
     }
 
     private Cut cut(Object result, ImportOptions options) {
-        Map<String, String> ends = new HashMap<>(tracer.ends);
-        boolean dict = Py.of(result).kind == Py.Kind.DICT;
-        List<Object> items = result instanceof Py several ? several.items : List.of(result);
-        for (int i = dict ? 1 : 0; i < items.size(); i += dict ? 2 : 1) {
-            if (items.get(i) instanceof Symbol output) {
-                String label = OUTPUT + (dict ? items.get(i - 1) : i);
-                tracer.graph.addOutput(output.name(), label);
-                ends.put(label, output.name());
-            }
+        Map<String, String> ends = new LinkedHashMap<>(tracer.ends);
+        ScriptTracer.results(result)
+                .forEach(
+                        (key, tensor) -> {
+                            String label = OUTPUT + (key.equals("") ? 0 : key);
+                            tracer.graph.addOutput(tensor, label);
+                            ends.put(label, tensor);
+                        });
+        tracer.ends.forEach(
+                (name, tensor) -> {
+                    if (!name.matches("(:.*)?")) {
+                        tracer.graph.nameEnd(tensor, name);
+                    }
+                });
+        String to = options.to();
+        String head = options.logVariance();
+        String logVariance = "";
+        if (!head.isEmpty() && !options.halvesOutput()) {
+            // A bare index or key counts among the results of --to, or else of the model.
+            String owner = to.isEmpty() ? OUTPUT : to.replaceFirst(":.*", "") + ":";
+            logVariance = end(ends, ends.containsKey(owner + head) ? owner + head : head);
+            ends.values().removeIf(logVariance::equals);
         }
-        String to = end(ends, options.to());
-        return methods.contains(options.from())
-                ? Cut.of(tracer.graph, "", to, options).asChosen()
-                : Cut.of(tracer.graph, end(tracer.starts, options.from()), to, options);
+        boolean method = methods.contains(options.from());
+        String from = method ? "" : end(tracer.starts, options.from());
+        Cut cut = Cut.of(tracer.graph, from, end(ends, to), logVariance, options);
+        return method ? cut.asChosen() : cut;
     }
 
     private String end(Map<String, String> tensors, String module) {
         String tensor = module.isEmpty() ? "" : tensors.get(module);
         if (tensor == null) {
+            List<String> results =
+                    tensors.keySet().stream()
+                            .filter(name -> name.startsWith(module + ":"))
+                            .toList();
+            if (results.size() == 1) {
+                return end(tensors, results.get(0));
+            }
+            if (!results.isEmpty()) {
+                throw new Refusal(
+                        "'"
+                                + module
+                                + "' returns several tensors; pick one of "
+                                + results
+                                + " with --to, or name the index of a log variance with"
+                                + " --log-variance");
+            }
             List<String> known =
                     tensors.keySet().stream()
-                            .filter(name -> !name.isEmpty())
+                            .filter(name -> !name.isEmpty() && !name.startsWith(":"))
                             .sorted()
                             .limit(40)
                             .toList();

@@ -2,15 +2,19 @@ package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
+import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import java.util.ArrayList;
-import java.util.HashMap;
+import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Supplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /**
  * Follows a TorchScript module's code with symbolic tensors, and records the operators in the order
@@ -26,19 +30,25 @@ final class ScriptTracer {
 
     private record Method(Submodule owner, ScriptCode.Line code) {}
 
+    /** The library's functions that branch on ranks, which are not known here. */
+    private static final Pattern BUILT_IN_FUNCTION =
+            Pattern.compile(
+                    "__torch__\\.torch\\.nn\\.functional\\.(?:\\w+\\.)?(interpolate|_verify_\\w+_size)");
+
     final Graph graph = new Graph();
     final Replay replay = new Replay();
 
     /** The tensors at which each submodule was first entered and last left. */
     final Map<String, String> starts = new LinkedHashMap<>();
 
-    final Map<String, String> ends = new HashMap<>();
+    /** A submodule with several results has one entry for each, such as {@code decoder:0}. */
+    final Map<String, String> ends = new LinkedHashMap<>();
 
     private final ScriptCode code;
     private final TorchTensors attributes;
     private final TorchTensors constantTensors;
     private final Py constants;
-    private final TorchOperators operators = new TorchOperators(graph);
+    private final Map<Object, Symbol> storedTensors = new IdentityHashMap<>();
     private String path = "";
     private int steps;
     private int nesting;
@@ -130,6 +140,12 @@ final class ScriptTracer {
         if (!(function instanceof Expression.Name name)) {
             return unknown("call", arguments);
         }
+        Matcher builtIn = BUILT_IN_FUNCTION.matcher(name.dotted());
+        if (builtIn.matches()) {
+            return builtIn.group(1).equals("interpolate")
+                    ? operator(name.dotted(), "interpolate", arguments, keywords)
+                    : Py.NONE;
+        }
         if (name.dotted().startsWith("__torch__.")) {
             Optional<ScriptCode.Line> defined = code.find("def", name.dotted());
             return defined.isPresent()
@@ -141,6 +157,15 @@ final class ScriptTracer {
             case "getattr" -> attribute(given.item(0), String.valueOf(given.item(1)));
             case "annotate", "unchecked_cast" -> given.item(1);
             case "ops.prim.unchecked_unwrap_optional" -> given.item(0);
+            case "torch.append", "torch.extend" -> grow(name.dotted(), given);
+            case "torch._set_item",
+                    "torch.insert",
+                    "torch.pop",
+                    "torch.clear",
+                    "torch.remove",
+                    "torch.reverse",
+                    "torch.update" ->
+                    throw changesList();
             case "uninitialized", "torch.warn", "torch.format" -> Py.NONE;
             default ->
                     Scalars.fold(name.dotted(), arguments)
@@ -189,61 +214,134 @@ final class ScriptTracer {
         nesting--;
     }
 
-    /** Returns the tensors in a result, which may be a tuple or a dict. */
-    private static List<String> tensorsIn(Object result) {
-        List<Object> values = result instanceof Py several ? several.items : List.of(result);
-        return values.stream()
-                .filter(Symbol.class::isInstance)
-                .map(value -> ((Symbol) value).name())
-                .toList();
+    private static Refusal changesList() {
+        return new Refusal(
+                "The model rewrites a list or dict as it runs; save it with torch.jit.trace, or as"
+                        + " ONNX");
+    }
+
+    private Object grow(String function, Py arguments) {
+        Py list = Py.of(arguments.item(0));
+        Py more =
+                function.equals("torch.append")
+                        ? Py.sequence(List.of(arguments.item(1)))
+                        : Py.of(arguments.item(1));
+        if (uncertain > 0 || list.kind != Py.Kind.SEQUENCE || more.kind != Py.Kind.SEQUENCE) {
+            throw changesList();
+        }
+        spend(more.items.size());
+        list.items.addAll(List.copyOf(more.items));
+        return list;
     }
 
     private Object enter(Method method, List<Object> arguments, Map<String, Object> keywords) {
         String outer = path;
         path = method.owner().path();
-        tensorsIn(Py.sequence(arguments)).stream()
+        arguments.stream()
+                .filter(Symbol.class::isInstance)
                 .findFirst()
-                .ifPresent(name -> starts.putIfAbsent(path, name));
+                .ifPresent(first -> starts.putIfAbsent(path, ((Symbol) first).name()));
         List<Object> all = new ArrayList<>(List.of(method.owner()));
         all.addAll(arguments);
-        Object result = Statements.invoke(this, method.code(), all, keywords);
-        // A traced module returns what later code needs of it, with its own result last.
-        tensorsIn(result).stream()
-                .reduce((earlier, later) -> later)
-                .ifPresent(name -> ends.put(path, name));
+        String name = method.code().tokens().get(1);
+        Replay.Statement call =
+                Replay.call("(" + method.owner().source() + ")." + name, arguments, keywords);
+        // An instance norm's forward only picks a method by its input's rank.
+        ScriptCode.Line body =
+                name.equals("forward")
+                        ? code.method(method.owner().object().name, "_apply_instance_norm")
+                                .orElse(method.code())
+                        : method.code();
+        Object result = Statements.invoke(this, body, all, keywords);
+        Map<Object, String> results = results(result);
+        replay.recordMethod(call, results);
+        // A traced module also returns the sizes and weights that later code needs of it.
+        results.values().removeIf(this::isSizeOrWeight);
+        spend(ends.size() / 16);
+        ends.keySet().removeIf(key -> key.equals(path) || key.startsWith(path + ":"));
+        results.forEach(
+                (key, tensor) -> ends.put(results.size() == 1 ? path : path + ":" + key, tensor));
         path = outer;
         return result;
     }
 
+    /** Returns a result's tensors: by index in a tuple, by key in a dict, or under an empty key. */
+    static Map<Object, String> results(Object result) {
+        Map<Object, String> tensors = new LinkedHashMap<>();
+        if (result instanceof Symbol only) {
+            tensors.put("", only.name());
+        }
+        Py several = Py.of(result);
+        boolean dict = several.kind == Py.Kind.DICT;
+        for (int i = dict ? 1 : 0; i < several.items.size(); i += dict ? 2 : 1) {
+            if (several.item(i) instanceof Symbol tensor) {
+                tensors.put(dict ? several.item(i - 1) : (Object) (long) i, tensor.name());
+            }
+        }
+        return tensors;
+    }
+
+    private boolean isSizeOrWeight(String tensor) {
+        Node node = graph.producer(tensor);
+        while (node != null
+                && node.operator().matches("Identity|Cast|Gather")
+                && !node.inputs().isEmpty()) {
+            spend(0);
+            Node earlier = graph.producer(node.inputs().get(0));
+            if (earlier != null && earlier.operator().equals("Shape")) {
+                return true;
+            }
+            node = earlier;
+        }
+        return graph.loader(tensor) != null;
+    }
+
     private Object operator(String dotted, List<Object> arguments, Map<String, Object> keywords) {
         String name = dotted.substring(dotted.lastIndexOf('.') + 1);
-        boolean inPlace = name.length() > 1 && name.endsWith("_") && !name.endsWith("__");
         boolean builtIn =
-                dotted.equals("int")
+                dotted.matches("int|float")
                         || dotted.equals("torch." + name)
                         || dotted.equals("ops.prim." + name);
+        boolean inPlace = name.length() > 1 && name.endsWith("_") && !name.endsWith("__");
+        String plain = inPlace ? name.substring(0, name.length() - 1) : name;
+        Symbol result = operator(dotted, builtIn ? plain : "", arguments, keywords);
+        Object target = inPlace ? Py.sequence(arguments).item(0) : keywords.get("out");
+        return target instanceof Symbol changed ? overwrite(changed, result) : result;
+    }
+
+    /** The name is the operator's in {@link TorchOperators}, or empty for a custom one. */
+    private Symbol operator(
+            String dotted, String name, List<Object> arguments, Map<String, Object> keywords) {
         arguments.forEach(argument -> spend(Py.of(argument).items.size()));
         Symbol result =
-                builtIn && !name.isEmpty()
-                        ? operators.call(
-                                inPlace ? name.substring(0, name.length() - 1) : name,
-                                path,
-                                arguments,
-                                keywords)
-                        : unknown(dotted, arguments);
-        replay.record(result, dotted, arguments, keywords);
-        if (inPlace && !arguments.isEmpty() && arguments.get(0) instanceof Symbol changed) {
-            changed.rename(uncertain > 0 ? unknown("If", List.of(changed)).name() : result.name());
-            return changed;
-        }
+                name.isEmpty()
+                        ? unknown(dotted, arguments)
+                        : TorchOperators.call(graph, name, path, arguments, keywords);
+        replay.record(result, Replay.call(dotted, arguments, keywords));
         return result;
+    }
+
+    /** Whatever shares the storage changes too, in a way that is not followed. */
+    private Symbol overwrite(Symbol changed, Symbol result) {
+        String written = uncertain > 0 ? unknown("If", List.of(changed)).name() : result.name();
+        spend(changed.aliases().size());
+        if (changed.aliases().size() > 1) {
+            String stale = unknown("write through a view", List.of(result)).name();
+            changed.aliases().forEach(alias -> alias.rename(stale));
+        }
+        changed.rename(written);
+        return changed;
     }
 
     private Object stored(Object value, TorchTensors tensors, String childPath, String source) {
         Optional<StoredTensor> tensor = tensors.tensor(value);
         if (tensor.isPresent()) {
-            Symbol symbol = new Symbol(graph.constant(tensor.get()::load));
-            replay.define(symbol, source);
+            Symbol symbol = storedTensors.get(value);
+            if (symbol == null) {
+                symbol = new Symbol(graph.constant(tensor.get()::load));
+                storedTensors.put(value, symbol);
+                replay.record(symbol, new Replay.Statement(source, Set.of()));
+            }
             return symbol;
         }
         Py object = Py.of(value);

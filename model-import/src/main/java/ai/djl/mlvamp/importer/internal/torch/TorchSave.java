@@ -6,7 +6,6 @@ import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.mlvamp.importer.internal.weights.LayerChain;
-import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -95,11 +94,12 @@ public final class TorchSave {
         if (modules.isEmpty() || !options.layers().isEmpty()) {
             return LayerChain.read(named, options, format, budget);
         }
-        Generator generator = new PickledModules(modules, tensors).lower(options, budget);
-        return new ImportedModel(
-                generator,
-                format + ", whole module",
-                "not checked: running a pickled module needs Python");
+        return new PickledModules(modules, tensors)
+                .lower(options, budget)
+                .imported(
+                        format + ", whole module",
+                        "not checked: running a pickled module needs Python",
+                        List.of());
     }
 
     /** Names every tensor and module by its path. */

@@ -9,46 +9,44 @@ import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
-import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.spi.ImportedModel;
+import java.util.Arrays;
 import java.util.HashMap;
-import java.util.HashSet;
-import java.util.IntSummaryStatistics;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
-import java.util.Set;
-import java.util.function.Predicate;
-import java.util.function.UnaryOperator;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
+import java.util.function.IntUnaryOperator;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
 
 /** Builds the graph that a {@code --layers} chain describes, from a file's named tensors. */
 public final class LayerChain {
 
+    private static final String LATENT = "latent";
     private static final String LABEL = "label";
-    private static final Pattern NUMBERED = Pattern.compile("((?:.*\\.)?)(\\d{1,9})\\.[a-z_]+");
-    private static final String WRAPPERS =
-            "^((state_dict|model_state_dict|model|module|_orig_mod)\\.)+";
+    private static final double TORCH_EPSILON = 1e-5;
+    private static final double KERAS_EPSILON = 1e-3;
 
-    private final Map<String, StoredTensor> tensors;
+    private final NamedTensors file;
     private final Graph graph = new Graph();
-    private final Set<String> used = new HashSet<>();
+    private Word word = new Word("");
+    private String x = LATENT;
 
-    private LayerChain(Map<String, StoredTensor> tensors) {
-        this.tensors = tensors;
+    /** The number of axes of one sample. Images run with their channels first. */
+    private int axes = 1;
+
+    private LayerChain(NamedTensors file) {
+        this.file = file;
+        graph.addInput(LATENT);
     }
 
     /** Imports named tensors. */
     public static ImportedModel read(
             Map<String, StoredTensor> stored, ImportOptions options, String format, Budget budget) {
-        Map<String, StoredTensor> tensors = new LinkedHashMap<>();
-        stored.forEach(
-                (name, tensor) ->
-                        tensors.put(name.replace('/', '.').replaceFirst(":0$", ""), tensor));
+        NamedTensors file = new NamedTensors(stored);
         if (options.layers().isEmpty()) {
             throw new Refusal(
                     "This "
@@ -56,292 +54,422 @@ public final class LayerChain {
                             + " file holds weights but not activations, and a wrong guess would be"
                             + " silently wrong. List the layers with --layers (the argument"
                             + " layers). "
-                            + ChainAdvice.describe(tensors));
+                            + ChainAdvice.describe(file));
         }
         if (!(options.from() + options.to() + options.conditionInput()).isEmpty()) {
             throw new Refusal(
                     "--layers already picks the part of the model; leave --from, --to and"
                             + " --condition-input out (--condition-columns marks labels)");
         }
-        LayerChain chain = new LayerChain(tensors);
-        chain.graph.addInput("latent");
-        String x = "latent";
-        for (String word : options.layers().split(",", -1)) {
-            x = chain.step(x, word.trim());
+        LayerChain chain = new LayerChain(file);
+        String beforeLastLayer = LATENT;
+        for (String text : options.layers().split(",", -1)) {
+            String before = chain.x;
+            int layers = file.listed().size();
+            chain.step(text);
+            beforeLastLayer = file.listed().size() > layers ? before : beforeLastLayer;
         }
-        ImportOptions labelled =
-                new ImportOptions(
-                        "",
-                        "",
-                        "",
-                        chain.graph.has(LABEL) ? LABEL : "",
-                        options.conditionColumns(),
-                        false);
+        String output = chain.inFileOrder();
+        String head = "";
+        if (!options.logVariance().isEmpty() && !options.halvesOutput()) {
+            chain.x = beforeLastLayer;
+            Arrays.stream(options.logVariance().split(",", -1)).forEach(chain::step);
+            head = chain.inFileOrder();
+        }
+        ImportOptions labelled = options.withConditionInput(chain.graph.has(LABEL) ? LABEL : "");
         Lowered lowered =
                 Lowering.lower(
-                        chain.graph, Cut.of(chain.graph, "latent", x, labelled), Map.of(), budget);
-        chain.refuseOmissions(lowered.cut().labelColumns().size());
-        return new ImportedModel(
-                lowered.generator(), format, "not checked: the file holds no code to compare with");
+                        chain.graph,
+                        Cut.of(chain.graph, LATENT, output, head, labelled),
+                        Map.of(),
+                        budget);
+        Omissions.check(file, lowered.cut().labelColumns().size());
+        return lowered.imported(
+                format, "not checked: the file holds no code to compare with", file.warnings);
     }
 
-    /** Returns a name without the prefixes that checkpoints and wrappers add. */
-    static String unwrapped(String name) {
-        return name.length() > 1000 ? name : name.replaceFirst(WRAPPERS, "");
-    }
-
-    static boolean isEmbedding(String name) {
-        return name.matches("(?i).*emb[^.]*\\.weight");
-    }
-
-    static String embeddingHint(String name) {
-        String prefix = unwrapped(name).replaceFirst("\\.weight$", "");
-        return "If '"
-                + prefix
-                + "' embeds a label, start the chain with embed_first:"
-                + prefix
-                + " or embed_last:"
-                + prefix
-                + ", as it comes before or after the latent.";
-    }
-
-    /** A chain can fit and yet skip a part of the model, which would be silently wrong. */
-    private void refuseOmissions(int labelColumns) {
-        Map<String, IntSummaryStatistics> spans = new HashMap<>();
-        used.stream()
-                .map(NUMBERED::matcher)
-                .filter(Matcher::matches)
-                .forEach(
-                        name ->
-                                spans.computeIfAbsent(
-                                                name.group(1), parent -> new IntSummaryStatistics())
-                                        .accept(Integer.parseInt(name.group(2))));
-        tensors.forEach(
-                (name, tensor) -> {
-                    Matcher numbered = NUMBERED.matcher(name);
-                    IntSummaryStatistics span =
-                            !used.contains(name)
-                                            && name.matches(".*\\.(weight|running_mean)")
-                                            && numbered.matches()
-                                    ? spans.get(numbered.group(1))
-                                    : null;
-                    if (span != null
-                            && Integer.parseInt(numbered.group(2)) > span.getMin()
-                            && Integer.parseInt(numbered.group(2)) < span.getMax()) {
-                        throw new Refusal(
-                                "--layers skips '"
-                                        + name
-                                        + "', which lies between layers that it lists; add it to"
-                                        + " the chain");
-                    }
-                    if (isEmbedding(name)
-                            && tensor.shape().size() == 2
-                            && tensor.shape().get(1) == labelColumns) {
-                        throw new Refusal(
-                                "--condition-columns would bypass '"
-                                        + name
-                                        + "'. "
-                                        + embeddingHint(name));
-                    }
-                });
-    }
-
-    private String embed(String x, String word, String table, boolean first) {
-        if (!graph.has(LABEL)) {
-            graph.addInput(LABEL);
+    private void step(String text) {
+        word = new Word(text.trim());
+        Optional<StoredLayer> layer =
+                word.part(1).isEmpty() || !isKeyword(word.part(0))
+                        ? file.layer(word.part(0))
+                        : Optional.empty();
+        if (layer.isPresent()) {
+            bare(layer.get());
+        } else if (!keyword()) {
+            activationOrTensors();
         }
-        String embedded =
-                graph.emit("Gather", word, Map.of(), constant(require(table + ".weight")), LABEL);
-        return graph.emit(
-                "Concat", word, Map.of("axis", 1), first ? embedded : x, first ? x : embedded);
     }
 
-    private String step(String x, String word) {
-        String[] parts = word.split(":", 2);
-        String setting = parts.length > 1 ? parts[1] : "";
-        if (parts[0].matches("embed_(first|last)")) {
-            return embed(x, word, setting, parts[0].endsWith("first"));
-        }
-        Optional<String> leaks =
-                parts[0].equals("prelu") ? find(setting + ".weight") : Optional.empty();
-        if (leaks.isPresent()) {
-            return graph.emit("PRelu", word, Map.of(), x, constant(leaks.get()));
-        }
-        Optional<String> running = find(parts[0] + ".running_mean");
-        if (running.isPresent()) {
-            return batchNorm(x, word, running.get().replaceFirst("running_mean$", ""), setting);
-        }
-        for (DenseWeights form : DenseWeights.values()) {
-            Optional<String> weights =
-                    find(parts[0] + "." + form.matrix())
-                            .filter(
-                                    name ->
-                                            rank(name) != 1
-                                                    && DenseWeights.of(name, tensors.keySet())
-                                                            .isPresent());
-            if (weights.isPresent()) {
-                String prefix = form.prefix(weights.get());
-                String layout =
-                        setting.isEmpty()
-                                ? (form == DenseWeights.KERAS ? "in_out" : "out_in")
-                                : setting;
-                return dense(
-                        x,
-                        word,
-                        weights.get(),
-                        form.emit(graph, prefix, this::constant),
-                        tensors.containsKey(prefix + ".bias") ? prefix + ".bias" : "",
-                        layout);
-            }
-        }
-        if (find(parts[0] + ".weight").isPresent()) {
+    private static boolean isKeyword(String name) {
+        return name.matches(
+                "conv(_transpose)?|prelu|embed_(first|last)|reshape|upsample|pad|pixel_shuffle|avg_pool|\\w+_norm");
+    }
+
+    private void bare(StoredLayer layer) {
+        if (layer.kind() == Kind.DENSE) {
+            word.allow(2);
+            String layout =
+                    word.part(1).isEmpty() ? (layer.isKeras() ? "in_out" : "out_in") : word.part(1);
+            String bias = layer.prefix() + ".bias";
+            dense(
+                    layer.shape(),
+                    weights(layer, false),
+                    file.tensors.containsKey(bias) ? bias : "",
+                    layout);
+        } else if (layer.kind() == Kind.BATCH_NORM) {
+            word.allow(2, "eps");
+            boolean keras = layer.isKeras();
+            emit(
+                    "BatchNormalization",
+                    Map.of(
+                            "epsilon",
+                            word.epsilon(word.part(1), keras ? KERAS_EPSILON : TORCH_EPSILON)),
+                    field(layer, keras ? "gamma" : "weight"),
+                    field(layer, keras ? "beta" : "bias"),
+                    field(layer, layer.form().main()),
+                    field(layer, keras ? "moving_variance" : "running_var"));
+        } else {
+            String name = word.part(0);
             throw new Refusal(
                     "'"
-                            + word
-                            + "' is neither a linear layer nor a batch norm with running"
-                            + " statistics. A LayerNormalization cannot be inverted yet; write a"
-                            + " PReLU as prelu:"
-                            + word);
+                            + name
+                            + "' has weights of shape "
+                            + layer.shape()
+                            + ", which do not say what it is; write "
+                            + (layer.kind() == Kind.CONVOLUTION
+                                    ? "conv:"
+                                            + name
+                                            + " or conv_transpose:"
+                                            + name
+                                            + ", with its stride and padding"
+                                    : "prelu:"
+                                            + name
+                                            + ", layer_norm:"
+                                            + name
+                                            + ", instance_norm:"
+                                            + name
+                                            + " or group_norm:"
+                                            + name
+                                            + ":groups=N"));
         }
-        Optional<Activation> activation = Activations.parse(word);
-        if (activation.isPresent()) {
-            return graph.emit("Activation", word, Map.of("spelling", word), x);
+    }
+
+    /** Returns whether the word is one of the chain's own. */
+    private boolean keyword() {
+        switch (word.part(0)) {
+            case "conv", "conv_transpose" -> convolution(word.part(0).equals("conv_transpose"));
+            case "embed_first", "embed_last" -> embed(word.part(0).endsWith("first"));
+            case "instance_norm", "group_norm", "layer_norm" -> norm();
+            case "reshape" -> reshape();
+            case "flatten" -> flatten();
+            case "upsample" -> upsample();
+            case "pad" -> pad();
+            case "softmax" -> emit("Softmax", Map.of("axis", 1));
+            case "pixel_norm" -> pixelNorm();
+            case "pixel_shuffle" ->
+                    emit(
+                            "DepthToSpace",
+                            Map.of(
+                                    "blocksize",
+                                    factor(),
+                                    "mode",
+                                    file.hasChannelsLast() ? "DCR" : "CRD"));
+            case "avg_pool" ->
+                    emit("AveragePool", Map.of("kernel_shape", factor(), "strides", factor()));
+            case "prelu" -> {
+                Optional<StoredLayer> leaks = file.layer(word.part(1));
+                leaks.ifPresent(
+                        layer -> emit("PRelu", Map.of("channelwise", 1), weights(layer, false)));
+                return leaks.isPresent();
+            }
+            default -> {
+                return false;
+            }
         }
-        String[] pair = parts[0].split("\\+", 2);
-        String matrix = require(pair[0]);
+        return true;
+    }
+
+    private void activationOrTensors() {
+        if (Activations.parse(word.text).isPresent()) {
+            emit("Activation", Map.of("spelling", word.text));
+            return;
+        }
+        String[] pair = word.part(0).split("\\+", 2);
+        String matrix = tensor(pair[0]);
         if (pair.length == 1) {
             throw new Refusal(
                     "'"
-                            + word
+                            + word.text
                             + "' names a tensor, not a layer; write it as WEIGHTS+BIAS, or as "
                             + pair[0]
                             + "+ if it has no bias");
         }
-        return dense(
-                x,
-                word,
-                matrix,
-                constant(matrix),
-                pair[1].isEmpty() ? "" : require(pair[1]),
-                setting);
+        dense(
+                file.shape(matrix),
+                file.constant(graph, matrix),
+                pair[1].isEmpty() ? "" : tensor(pair[1]),
+                word.part(1));
     }
 
-    private String dense(
-            String x, String word, String stored, String weights, String bias, String layout) {
-        List<Long> shape = Objects.requireNonNull(tensors.get(stored)).shape();
+    private void dense(List<Long> shape, String weights, String bias, String layout) {
         if (shape.size() != 2) {
             throw new Refusal(
-                    "'"
-                            + word
-                            + "' has weights of shape "
-                            + shape
-                            + (shape.size() > 2
-                                    ? ", as a Conv layer does; convolutions cannot be inverted yet"
-                                    : ", and not a matrix"));
+                    "'" + word.text + "' has weights of shape " + shape + ", and not a matrix");
         }
         boolean byRows = layout.equals("out_in");
         if (!byRows && !layout.equals("in_out")) {
             if (!layout.isEmpty() || bias.isEmpty() || shape.get(0).equals(shape.get(1))) {
                 throw new Refusal(
                         "The layout of '"
-                                + word
+                                + word.text
                                 + "' cannot be told from its shapes; end it with :out_in (as in"
                                 + " PyTorch) or :in_out (as in Keras)");
             }
-            byRows =
-                    Objects.requireNonNull(tensors.get(bias)).shape().contains(shape.get(0))
-                            && shape.get(0) > 1;
+            byRows = file.shape(bias).contains(shape.get(0)) && shape.get(0) > 1;
         }
         String offsets =
                 bias.isEmpty()
                         ? ""
-                        : graph.emit(
+                        : node(
                                 "Reshape",
-                                word,
                                 Map.of("shape", Tensor.integers(shape.get(byRows ? 0 : 1))),
-                                constant(bias));
-        return graph.emit(
-                "Gemm",
-                word,
-                Map.of("transB", byRows ? 1 : 0, "module", word),
-                x,
-                weights,
-                offsets);
+                                file.constant(graph, bias));
+        flatten();
+        emit("Gemm", Map.of("transB", byRows ? 1 : 0, "module", word.text), weights, offsets);
     }
 
-    private String batchNorm(String x, String word, String prefix, String epsilon) {
-        if (!epsilon.matches("(\\d*\\.?\\d+([eE]-?\\d+)?)?")) {
-            throw new Refusal(
-                    "In '" + word + "', the part after the colon must be the batch norm's eps");
+    private void convolution(boolean transposed) {
+        word.allow(
+                2,
+                transposed
+                        ? new String[] {"stride", "padding", "output_padding", "dilation", "groups"}
+                        : new String[] {"stride", "padding", "dilation", "groups"});
+        StoredLayer layer = named();
+        int rank = layer.shape().size();
+        String weights = weights(layer, transposed);
+        if (layer.isKeras()) {
+            long[] order =
+                    LongStream.range(0, rank)
+                            .map(axis -> axis < 2 ? rank - 1 - axis : axis - 2)
+                            .toArray();
+            weights = node("Transpose", Map.of("perm", Tensor.integers(order)), weights);
         }
-        UnaryOperator<String> optional =
-                field -> tensors.containsKey(prefix + field) ? constant(prefix + field) : "";
-        return graph.emit(
-                "BatchNormalization",
-                word,
-                Map.of("epsilon", epsilon.isEmpty() ? 1e-5 : Double.parseDouble(epsilon)),
-                x,
-                optional.apply("weight"),
-                optional.apply("bias"),
-                optional.apply("running_mean"),
-                optional.apply("running_var"));
-    }
-
-    private int rank(String name) {
-        return Objects.requireNonNull(tensors.get(name)).shape().size();
-    }
-
-    private String constant(String name) {
-        used.add(name);
-        return graph.constant(
-                () -> {
-                    Tensor tensor = Objects.requireNonNull(tensors.get(name)).load();
-                    if (tensor.isIntegral()) {
-                        throw new Refusal(
-                                "the tensor '"
-                                        + name
-                                        + "' holds whole numbers, as quantised weights do; save the"
-                                        + " model in floats");
-                    }
-                    return tensor;
-                });
-    }
-
-    private String require(String name) {
-        return find(name)
-                .orElseThrow(
-                        () ->
-                                new Refusal(
-                                        "'"
-                                                + name
-                                                + "' in --layers is neither a layer of this file"
-                                                + " nor an activation ("
-                                                + Activations.spellings()
-                                                + "). "
-                                                + ChainAdvice.describe(tensors)));
-    }
-
-    /** Finds a tensor by its whole name, else by its name without wrappers, else by its ending. */
-    private Optional<String> find(String given) {
-        String wanted = given.replace('/', '.');
-        for (Predicate<String> rule :
-                List.<Predicate<String>>of(
-                        wanted::equals,
-                        name -> unwrapped(name).equals(wanted),
-                        name -> name.endsWith("." + wanted))) {
-            List<String> found = tensors.keySet().stream().filter(rule).limit(5).toList();
-            if (found.size() > 1) {
-                throw new Refusal(
-                        "'"
-                                + given
-                                + "' in --layers could be any of "
-                                + found
-                                + "; give more of its prefix");
-            }
-            if (found.size() == 1) {
-                return Optional.of(found.get(0));
-            }
+        Map<String, Object> attributes = new HashMap<>();
+        Map.of("stride", "strides", "dilation", "dilations", "output_padding", "output_padding")
+                .forEach(
+                        (key, attribute) ->
+                                attributes.put(attribute, word.integers(word.setting(key), key)));
+        String padding = word.setting("padding");
+        if (padding.matches("same|valid")) {
+            attributes.put("auto_pad", padding.equals("same") ? "SAME_UPPER" : "VALID");
+        } else {
+            attributes.put("pads", word.integers(padding, "padding"));
         }
-        return Optional.empty();
+        attributes.put(
+                "group",
+                word.setting("groups").isEmpty()
+                        ? 1
+                        : word.count(word.setting("groups"), "groups"));
+        if (axes == 1) {
+            // A vector is the channels of one pixel.
+            emit(
+                    "Reshape",
+                    Map.of(
+                            "shape",
+                            Tensor.integers(
+                                    LongStream.range(0, rank)
+                                            .map(axis -> axis == 1 ? -1 : 1)
+                                            .toArray())));
+            axes = rank - 1;
+        }
+        emit(transposed ? "ConvTranspose" : "Conv", attributes, weights, field(layer, "bias"));
+    }
+
+    private void embed(boolean first) {
+        word.allow(2);
+        if (!graph.has(LABEL)) {
+            graph.addInput(LABEL);
+        }
+        String embedded = node("Gather", Map.of(), weights(named(), false), LABEL);
+        flatten();
+        x = node("Concat", Map.of("axis", 1), first ? embedded : x, first ? x : embedded);
+    }
+
+    private void norm() {
+        boolean grouped = word.part(0).equals("group_norm");
+        word.allow(2, grouped ? new String[] {"groups", "eps"} : new String[] {"eps"});
+        Optional<StoredLayer> layer =
+                word.part(1).isEmpty() ? Optional.empty() : Optional.of(named());
+        boolean keras = layer.map(StoredLayer::isKeras).orElse(file.hasChannelsLast());
+        String scale = layer.map(own -> field(own, keras ? "gamma" : "weight")).orElse("");
+        String bias = layer.map(own -> field(own, keras ? "beta" : "bias")).orElse("");
+        double epsilon = word.epsilon("", keras ? KERAS_EPSILON : TORCH_EPSILON);
+        if (grouped) {
+            emit(
+                    "GroupNormalization",
+                    Map.of(
+                            "epsilon",
+                            epsilon,
+                            "num_groups",
+                            word.count(word.setting("groups"), "groups=")),
+                    scale,
+                    bias);
+        } else if (word.part(0).equals("instance_norm")) {
+            emit("InstanceNormalization", Map.of("epsilon", epsilon), scale, bias);
+        } else {
+            x = inFileOrder();
+            emit(
+                    "LayerNormalization",
+                    Map.of(
+                            "epsilon",
+                            epsilon,
+                            "axis",
+                            -layer.map(own -> own.shape().size()).orElse(keras ? 1 : axes)),
+                    scale,
+                    bias);
+            moveChannelsFirst();
+        }
+    }
+
+    private void pixelNorm() {
+        word.allow(1, "eps");
+        double epsilon = word.epsilon("", 1e-8);
+        String power = node("ReduceMean", Map.of("axes", 1), node("Mul", Map.of(), x, x));
+        emit(
+                "Div",
+                Map.of(),
+                node(
+                        "Sqrt",
+                        Map.of(),
+                        node(
+                                "Add",
+                                Map.of(),
+                                power,
+                                graph.constant(() -> Tensor.scalar(epsilon, false)))));
+    }
+
+    private void reshape() {
+        word.allow(2);
+        long[] sizes = ImportOptions.sizes(word.part(1), "In '" + word.text + "', the shape");
+        x = inFileOrder();
+        emit(
+                "Reshape",
+                Map.of(
+                        "shape",
+                        Tensor.integers(
+                                LongStream.concat(LongStream.of(1), Arrays.stream(sizes))
+                                        .toArray())));
+        axes = sizes.length;
+        moveChannelsFirst();
+    }
+
+    private void flatten() {
+        x = inFileOrder();
+        emit("Flatten", Map.of());
+        axes = 1;
+    }
+
+    private void upsample() {
+        word.allow(3, "align_corners");
+        boolean nearest = word.part(2).matches("|nearest");
+        boolean corners = word.setting("align_corners").equalsIgnoreCase("true");
+        if (!word.part(2).matches("|nearest|(bi)?linear|bicubic")
+                || !word.setting("align_corners").matches("(?i)|true|false")) {
+            throw word.malformed(
+                    "the mode must be nearest, bilinear or bicubic, and align_corners true or"
+                            + " false");
+        }
+        emit(
+                "torch.interpolate",
+                Map.of(
+                        "scales",
+                        word.integers(word.part(1), "the factor"),
+                        "mode",
+                        word.part(2).replace("bi", ""),
+                        "nearest_mode",
+                        "floor",
+                        "coordinate_transformation_mode",
+                        nearest ? "asymmetric" : (corners ? "align_corners" : "half_pixel")));
+    }
+
+    private void pad() {
+        word.allow(3);
+        long[] pads = new long[2 * (axes - 1)];
+        Arrays.fill(pads, word.count(word.part(1), "the width"));
+        emit(
+                "torch.pad",
+                Map.of(
+                        "pad",
+                        Tensor.integers(pads),
+                        "mode",
+                        Map.of("replicate", "edge", "circular", "wrap")
+                                .getOrDefault(word.part(2), word.part(2))));
+    }
+
+    private int factor() {
+        word.allow(2);
+        return word.count(word.part(1), "the factor");
+    }
+
+    /** Returns the values so far in the order of the framework that saved the file. */
+    private String inFileOrder() {
+        return axes > 1 && file.hasChannelsLast()
+                ? transposed(axis -> axis == axes ? 1 : axis + 1)
+                : x;
+    }
+
+    private void moveChannelsFirst() {
+        x =
+                axes > 1 && file.hasChannelsLast()
+                        ? transposed(axis -> axis == 1 ? axes : axis - 1)
+                        : x;
+    }
+
+    private String transposed(IntUnaryOperator source) {
+        long[] order =
+                IntStream.rangeClosed(0, axes)
+                        .mapToLong(axis -> axis == 0 ? 0 : source.applyAsInt(axis))
+                        .toArray();
+        return node("Transpose", Map.of("perm", Tensor.integers(order)), x);
+    }
+
+    /** Applies an operator to the values so far, and to some more operands. */
+    private void emit(String operator, Map<String, ?> attributes, String... more) {
+        x =
+                node(
+                        operator,
+                        attributes,
+                        Stream.concat(Stream.of(x), Arrays.stream(more)).toArray(String[]::new));
+    }
+
+    private String node(String operator, Map<String, ?> attributes, String... operands) {
+        return graph.emit(operator, word.text, attributes, operands);
+    }
+
+    private String weights(StoredLayer layer, boolean transposed) {
+        return layer.form().emit(graph, word.text, transposed, name -> field(layer, name));
+    }
+
+    private String field(StoredLayer layer, String name) {
+        return file.constant(graph, layer.prefix() + "." + name);
+    }
+
+    private StoredLayer named() {
+        return file.layer(word.part(1)).orElseThrow(() -> unknown(word.part(1)));
+    }
+
+    private String tensor(String name) {
+        return file.tensor(name).orElseThrow(() -> unknown(name));
+    }
+
+    private Refusal unknown(String name) {
+        return new Refusal(
+                "'"
+                        + name
+                        + "' in --layers is neither a layer of this file nor an activation ("
+                        + Activations.spellings()
+                        + "). "
+                        + ChainAdvice.describe(file));
     }
 }

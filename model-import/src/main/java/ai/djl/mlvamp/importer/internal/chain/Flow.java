@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.importer.internal.lower;
+package ai.djl.mlvamp.importer.internal.chain;
 
 import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
@@ -7,7 +7,6 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
-import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -21,42 +20,16 @@ final class Flow {
     private static final int MAX_LAYERS = 256;
     private static final double FAR = 1e9;
 
-    final long[] shape;
     final List<Layer> layers;
     final Affine map;
 
-    Flow(long[] shape, List<Layer> layers, Affine map) {
-        this.shape = shape;
+    Flow(List<Layer> layers, Affine map) {
         this.layers = layers;
         this.map = map;
     }
 
-    boolean isLabelsOnly() {
-        return map.sourceSize == 0;
-    }
-
-    Flow with(long[] newShape, Affine newMap) {
-        return new Flow(newShape, layers, newMap);
-    }
-
-    Flow rearranged(Rearrangement move, Budget budget) {
-        return with(move.shape, map.rearranged(move, budget));
-    }
-
-    /** Returns the flow whose layers several share, which they must if they are to be combined. */
-    static Flow trunk(List<Flow> flows) {
-        Flow trunk =
-                flows.stream()
-                        .filter(flow -> !flow.isLabelsOnly())
-                        .findFirst()
-                        .orElse(flows.get(0));
-        if (flows.stream()
-                .anyMatch(flow -> !flow.isLabelsOnly() && !flow.layers.equals(trunk.layers))) {
-            throw new Refusal(
-                    "it joins two branches, as a skip connection does; only a single chain of"
-                            + " layers can be inverted so far");
-        }
-        return trunk;
+    Flow with(Affine newMap) {
+        return new Flow(layers, newMap);
     }
 
     /** Finishes a layer. */
@@ -64,34 +37,19 @@ final class Flow {
         if (activation.equals(Activations.IDENTITY) || changesNothing(activation)) {
             return this;
         }
-        if (isLabelsOnly()) {
-            throw new Refusal(
-                    "it is an activation of the labels alone; export the model so that it takes"
-                            + " this branch's output as its label input");
-        }
         if (layers.size() >= MAX_LAYERS) {
             throw new Refusal("the model is past the limit of " + MAX_LAYERS + " layers");
         }
         List<Layer> longer = new ArrayList<>(layers);
         longer.add(new Layer(map.toStage(budget), activation));
         return new Flow(
-                shape,
                 longer,
                 Affine.picking(
                         map.size(), map.labelSize, IntStream.range(0, map.size()).toArray()));
     }
 
     Generator.Builder toGenerator(Budget budget) {
-        if (isLabelsOnly() || map.size() == 0) {
-            throw new Refusal("The output does not depend on the latent; pick another with --to");
-        }
-        long[] sample =
-                shape.length > 1 && shape[0] == 1
-                        ? Arrays.copyOfRange(shape, 1, shape.length)
-                        : shape;
-        Generator.Builder builder =
-                Generator.builder()
-                        .optOutputShape(sample.length == 0 ? new Shape(1) : new Shape(sample));
+        Generator.Builder builder = Generator.builder();
         if (layers.isEmpty() || !map.isElementwise()) {
             return builder.setLayers(layers)
                     .addLayer(new Layer(map.toStage(budget), Activations.IDENTITY));

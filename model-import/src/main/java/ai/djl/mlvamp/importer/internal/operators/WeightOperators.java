@@ -1,9 +1,8 @@
-package ai.djl.mlvamp.importer.internal.lower;
+package ai.djl.mlvamp.importer.internal.operators;
 
 import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.Tensor;
-import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.stream.LongStream;
 
@@ -16,23 +15,17 @@ final class WeightOperators {
     static Object weightNorm(Operands in) {
         Tensor direction = in.constant(0);
         long[] groups = in.shape(1);
-        if (!Arrays.equals(Rearrangement.common(direction.shape(), groups), direction.shape())) {
+        if (!Arrays.equals(Shapes.common(direction.shape(), groups), direction.shape())) {
             throw new Refusal(
                     "its gains of shape " + Arrays.toString(groups) + " do not fit its weights");
         }
-        int[] group = Rearrangement.broadcast(groups, direction.shape(), in.budget).sources;
-        float[] squares = in.budget.floats(groups);
-        float[] values = direction.values();
-        for (int i = 0; i < values.length; i++) {
-            squares[group == null ? i : group[i]] += values[i] * values[i];
+        Object squares = in.apply("Pow", direction, 2);
+        long[] kept = Shapes.padded(groups, direction.shape().length);
+        for (int axis = 0; axis < kept.length; axis++) {
+            squares = kept[axis] == 1 ? NormOperators.sum(in, squares, axis, 1) : squares;
         }
-        Object gains =
-                ElementwiseOperators.arithmetic(
-                        in,
-                        "Div",
-                        in.constant(1),
-                        new Tensor(groups, Vectors.sqrt(squares), false));
-        return ElementwiseOperators.arithmetic(in, "Mul", direction, gains);
+        return in.apply(
+                "Mul", direction, in.apply("Div", in.constant(1), in.apply("Pow", squares, 0.5)));
     }
 
     /** Returns the product of two constants, each a vector or a matrix. */

@@ -1,6 +1,7 @@
-package ai.djl.mlvamp.importer.internal.lower;
+package ai.djl.mlvamp.importer.internal.chain;
 
 import ai.djl.mlvamp.importer.internal.graph.Budget;
+import ai.djl.mlvamp.internal.graph.Indexing;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.LinearStage;
 import java.util.Arrays;
@@ -64,27 +65,20 @@ final class Affine {
         return picks.length;
     }
 
-    boolean isSparse() {
-        return matrix == null;
-    }
-
     /** Returns whether each output is one entry of the source, rescaled. */
     boolean isElementwise() {
         return matrix == null && Arrays.stream(picks).allMatch(pick -> pick < sourceSize);
     }
 
-    Affine rearranged(Rearrangement move, Budget budget) {
-        int[] sources = move.sources;
-        if (sources == null) {
-            return this;
-        }
+    /** Returns the map whose output i is this one's output sources[i]. */
+    Affine picked(int[] sources) {
         return new Affine(
                 sourceSize,
                 labelSize,
                 matrix,
-                Arrays.stream(sources).map(i -> picks[i]).toArray(),
-                move.apply(scale, budget),
-                move.apply(shift, budget));
+                Indexing.pick(picks, sources),
+                Vectors.picked(scale, sources),
+                Vectors.picked(shift, sources));
     }
 
     /** Returns gain·this + offset, output by output. */

@@ -1,0 +1,248 @@
+package ai.djl.mlvamp.importer.internal.lower;
+
+import ai.djl.mlvamp.importer.internal.graph.Budget;
+import ai.djl.mlvamp.importer.internal.graph.Graph;
+import ai.djl.mlvamp.importer.internal.graph.Node;
+import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.importer.internal.operators.Algebra;
+import ai.djl.mlvamp.importer.internal.operators.Misfit;
+import ai.djl.mlvamp.importer.internal.operators.Variable;
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.UnaryOperator;
+import java.util.stream.LongStream;
+
+/**
+ * The shapes of a generator's inputs. Where the file leaves a size open, they start as a guess, and
+ * the first node that the guess does not fit tells the right one.
+ */
+final class Inputs {
+
+    private final Graph graph;
+    private final Cut cut;
+    private final List<Node> nodes;
+    private final boolean labelIsOpen;
+    private boolean inputIsOpen;
+    private long[] inputShape;
+    private long[] labelShape;
+    private long batch = 1;
+    private int classes;
+
+    Inputs(Graph graph, Cut cut, List<Node> nodes) {
+        this.graph = graph;
+        this.cut = cut;
+        this.nodes = nodes;
+        graph.inputs().stream()
+                .findFirst()
+                .flatMap(graph::shape)
+                .filter(this::hasFixedBatch)
+                .ifPresent(shape -> batch = shape.get(0));
+        Optional<long[]> declared =
+                cut.latentShape().isEmpty()
+                        ? sampleShape(cut.input())
+                        : Optional.of(
+                                LongStream.concat(
+                                                LongStream.of(1),
+                                                cut.latentShape().stream().mapToLong(size -> size))
+                                        .toArray());
+        inputIsOpen = declared.isEmpty();
+        inputShape =
+                declared.orElse(
+                        new long[] {
+                            1,
+                            cut.labelColumns().stream()
+                                    .mapToLong(column -> column + 2L)
+                                    .max()
+                                    .orElse(2)
+                        });
+        declared = sampleShape(cut.label());
+        labelIsOpen = declared.isEmpty() && !cut.label().isEmpty();
+        labelShape =
+                cut.label().isEmpty()
+                        ? new long[] {0}
+                        : declared.orElse(new long[] {1, Math.max(1, cut.labelSize())});
+    }
+
+    List<Long> inputShape() {
+        return Arrays.stream(inputShape).boxed().toList();
+    }
+
+    List<Long> labelShape() {
+        return cut.label().isEmpty() ? List.of() : Arrays.stream(labelShape).boxed().toList();
+    }
+
+    long batch() {
+        return batch;
+    }
+
+    boolean isIndexed() {
+        return classes > 0;
+    }
+
+    boolean isOpen() {
+        return inputIsOpen;
+    }
+
+    /** Sets the main input's shape, which was found in another way. */
+    void settle(long[] shape) {
+        inputShape = shape;
+        inputIsOpen = false;
+    }
+
+    /** Returns a declared shape with its batch axis set to 1, unless other sizes are open. */
+    Optional<long[]> sampleShape(String name) {
+        return graph.shape(name)
+                .map(StoredTensor::toArray)
+                .map(
+                        shape -> {
+                            boolean batched = shape.length > 1 || !name.equals(cut.input());
+                            if (batched
+                                    && shape.length > 0
+                                    && (shape[0] == Graph.UNKNOWN || shape[0] == batch)) {
+                                shape[0] = 1;
+                            } else if (shape.length == 2
+                                    && shape[1] == Graph.UNKNOWN
+                                    && shape[0] > 1) {
+                                shape[1] = 1;
+                            }
+                            return shape;
+                        })
+                .filter(shape -> Arrays.stream(shape).allMatch(size -> size > 0));
+    }
+
+    /** Returns the variables at which the generator starts, by their tensors' names. */
+    Map<String, Object> start(Algebra algebra) {
+        List<Integer> columns = cut.labelColumns();
+        int size = Budget.size(inputShape);
+        int latent = size - columns.size();
+        int first = columns.isEmpty() ? size : columns.get(0);
+        if (latent < 1 || first > latent) {
+            throw new Refusal(
+                    "--condition-columns must leave some of the input's "
+                            + size
+                            + " columns, counted from 0, for the latent");
+        }
+        Object input =
+                Variable.of(new long[] {1, latent}, algebra.add(new Operation.Latent(latent)));
+        if (!columns.isEmpty()) {
+            Object labels =
+                    Variable.of(
+                            new long[] {1, columns.size()},
+                            algebra.add(new Operation.Labels(columns.size())));
+            input =
+                    algebra.concat(
+                            List.of(
+                                    algebra.range(input, 1, 0, first),
+                                    labels,
+                                    algebra.range(input, 1, first, latent - first)),
+                            1);
+        }
+        Map<String, Object> values = new HashMap<>();
+        if (!cut.label().isEmpty()) {
+            Value labels =
+                    algebra.add(
+                            new Operation.Labels(isIndexed() ? classes : Budget.size(labelShape)));
+            values.put(
+                    cut.label(),
+                    isIndexed()
+                            ? Variable.classIndex(labelShape, labels)
+                            : Variable.of(labelShape, labels));
+        }
+        values.put(cut.input(), algebra.reshape(input, inputShape));
+        return values;
+    }
+
+    /** Two open sizes cannot be told apart, unless the label is an index into a table. */
+    void requireLabelSize() {
+        if (labelIsOpen && cut.labelSize() == 0 && !isIndexed()) {
+            throw new Refusal(
+                    "The file does not record the size of '"
+                            + cut.label()
+                            + "'; give it as --condition-input "
+                            + cut.label()
+                            + ":SIZE");
+        }
+    }
+
+    /** Changes the guess to suit the node at an index, and returns whether it could. */
+    boolean adapt(Misfit misfit, int at) {
+        return switch (misfit.kind) {
+            case CLASSES -> index((int) misfit.need);
+            case RANK ->
+                    addAxes(
+                            nodes.get(at).inputs().get(misfit.operand),
+                            (int) (misfit.need - misfit.have));
+            case WIDTH -> inputIsOpen && widen(misfit, at);
+            case BATCH -> {
+                batch = misfit.need;
+                yield true;
+            }
+        };
+    }
+
+    private boolean index(int rows) {
+        if (cut.label().isEmpty() || isIndexed() || rows < 1) {
+            return false;
+        }
+        classes = rows;
+        labelShape = labelIsOpen ? new long[] {1} : labelShape;
+        return true;
+    }
+
+    /** A convolution takes its vector as channels of one pixel. */
+    private boolean addAxes(String operand, int count) {
+        UnaryOperator<long[]> longer =
+                shape ->
+                        LongStream.concat(
+                                        Arrays.stream(shape),
+                                        LongStream.range(0, count).map(axis -> 1))
+                                .toArray();
+        boolean input = inputIsOpen && Cut.reaches(graph, cut.input(), operand);
+        boolean label = labelIsOpen && !isIndexed() && Cut.reaches(graph, cut.label(), operand);
+        inputShape = input ? longer.apply(inputShape) : inputShape;
+        labelShape = label ? longer.apply(labelShape) : labelShape;
+        return count > 0 && (input || label);
+    }
+
+    private boolean widen(Misfit misfit, int at) {
+        // A traced view(64, ...) holds the batch size that it was traced with.
+        boolean afterLayer =
+                nodes.subList(0, at).stream()
+                        .anyMatch(
+                                node ->
+                                        CutAdvice.isLayer(node)
+                                                && !node.inputs().isEmpty()
+                                                && Cut.reaches(
+                                                        graph, cut.input(), node.inputs().get(0)));
+        if (afterLayer
+                && nodes.get(at).operator().equals("Reshape")
+                && misfit.have > 0
+                && misfit.need > 0
+                && misfit.need % misfit.have == 0) {
+            batch = misfit.need / misfit.have;
+            return true;
+        }
+        long width = inputShape[1] + misfit.need - misfit.have;
+        inputShape[1] = width > 0 ? width : inputShape[1];
+        return width > 0;
+    }
+
+    /** A column vector, as in W·z, has no batch axis. */
+    private boolean hasFixedBatch(List<Long> shape) {
+        boolean column =
+                shape.size() == 2
+                        && shape.get(1) == 1
+                        && nodes.stream()
+                                .anyMatch(
+                                        node ->
+                                                node.operator().matches("Gemm|MatMul")
+                                                        && node.inputs().indexOf(cut.input()) == 1);
+        return shape.size() > 1 && shape.get(0) > 1 && !column;
+    }
+}

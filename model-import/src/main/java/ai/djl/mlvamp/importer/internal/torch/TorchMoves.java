@@ -1,0 +1,210 @@
+package ai.djl.mlvamp.importer.internal.torch;
+
+import ai.djl.mlvamp.importer.internal.graph.Budget;
+import ai.djl.mlvamp.importer.internal.graph.Node;
+import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
+
+/** PyTorch's operators that move values, fill tensors or give sizes. */
+final class TorchMoves {
+
+    /** ScalarType's codes for half, float, double and bfloat16. */
+    private static final Set<Long> FLOAT_TYPES = Set.of(5L, 6L, 7L, 15L);
+
+    /** Stands for a list of pieces, until an index picks one. */
+    private static final String PIECES = "list of pieces";
+
+    private TorchMoves() {}
+
+    /** Adds an operator whose result has storage of its own, or returns an empty string. */
+    static String copy(TorchCall c) {
+        return switch (c.operator()) {
+            case "clone", "Int", "NumToTensor", "ScalarImplicit", "tensor" ->
+                    c.emit("Identity", c.tensor(0));
+            case "int" -> c.emit("Cast", Map.of("to", 7), c.tensor(0));
+            case "float" -> c.emit("Cast", c.tensor(0));
+            case "size" ->
+                    c.arguments().size() > 1
+                            ? c.emit("Gather", c.emit("Shape", c.tensor(0)), c.tensor(1))
+                            : c.emit("Shape", c.tensor(0));
+            case "dim" -> c.emit("Size", c.emit("Shape", c.tensor(0)));
+            case "cat", "concat", "concatenate" -> join(c, name -> name);
+            case "stack" ->
+                    join(
+                            c,
+                            name ->
+                                    c.emit(
+                                            "Unsqueeze",
+                                            Map.of("axes", c.number(1, "dim", 0)),
+                                            name));
+            case "repeat", "tile" -> c.emit("Tile", c.tensor(0), c.tensor(1));
+            case "repeat_interleave" ->
+                    c.argument(2, "dim") == Py.NONE
+                            ? ""
+                            : c.emit(
+                                    "torch.repeat_interleave",
+                                    axis(c, 2),
+                                    c.tensor(0),
+                                    c.tensor(1));
+            case "index_select" -> c.emit("Gather", axis(c, 1), c.tensor(0), c.tensor(2));
+            case "index" ->
+                    Py.of(c.argument(1, "")).items.size() == 1
+                            ? c.emit(
+                                    "Gather", c.tensor(0), c.name(Py.of(c.argument(1, "")).item(0)))
+                            : "";
+            case "flip" -> c.emit("torch.flip", c.tensor(0), c.tensor(1));
+            case "glu" -> c.emit("Mul", half(c, 0), c.emit("Sigmoid", half(c, 1)));
+            case "zeros", "ones", "full" -> filled(c, c.tensor(0), 1);
+            case "new_zeros", "new_ones", "new_full" -> filled(c, c.tensor(1), 2);
+            case "zeros_like", "ones_like", "full_like" ->
+                    filled(c, c.emit("Shape", c.tensor(0)), 1);
+            case "randn_like", "rand_like" -> c.emit("RandomNormalLike", c.tensor(0));
+            default -> "";
+        };
+    }
+
+    /** Adds an operator that may share its first argument's storage, or returns an empty string. */
+    static String view(TorchCall c) {
+        return switch (c.operator()) {
+            case "contiguous", "detach", "cpu", "alias", "data" -> c.emit("Identity", c.tensor(0));
+            case "type_as" -> c.emit("CastLike", c.tensor(0), c.tensor(1));
+            case "to" -> c.emit("Cast", Map.of("to", castType(c)), c.tensor(0));
+            case "dropout", "feature_dropout", "alpha_dropout", "feature_alpha_dropout" ->
+                    c.emit(
+                            "Dropout",
+                            Map.of("training", c.number(1, "p", 0) * c.number(2, "train", 0)),
+                            c.tensor(0));
+            case "t", "numpy_T", "permute" -> c.emit("Transpose", c.operands());
+            case "view", "reshape" -> c.emit("Reshape", c.operands());
+            case "view_as", "reshape_as" ->
+                    c.emit("Reshape", c.tensor(0), c.emit("Shape", c.tensor(1)));
+            case "expand", "broadcast_to" -> c.emit("Expand", c.tensor(0), c.tensor(1));
+            case "expand_as" -> c.emit("Expand", c.tensor(0), c.emit("Shape", c.tensor(1)));
+            case "__getitem__" -> item(c);
+            case "select" -> c.emit("Gather", axis(c, 1), c.tensor(0), c.tensor(2));
+            case "flatten" ->
+                    c.emit(
+                            "torch.flatten",
+                            Map.of(
+                                    "first",
+                                    c.number(1, "start_dim", 0),
+                                    "last",
+                                    c.number(2, "end_dim", -1)),
+                            c.tensor(0));
+            case "unflatten" -> c.emit("torch.unflatten", axis(c, 1), c.tensor(0), c.tensor(2));
+            case "transpose" ->
+                    c.emit(
+                            "torch.transpose",
+                            Map.of("first", c.number(1, "dim0", 0), "last", c.number(2, "dim1", 1)),
+                            c.tensor(0));
+            case "squeeze" -> c.emit("Squeeze", c.tensor(0), c.tensor(1));
+            case "unsqueeze" -> c.emit("Unsqueeze", c.tensor(0), c.tensor(1));
+            case "slice" ->
+                    isSizes(c)
+                            ? slice(c, c.tensor(0), 0, c.tensor(1), c.tensor(2), c.tensor(3))
+                            : slice(
+                                    c,
+                                    c.tensor(0),
+                                    c.number(1, "dim", 0),
+                                    c.tensor(2),
+                                    c.tensor(3),
+                                    c.tensor(4));
+            case "narrow" -> narrow(c);
+            case "chunk" ->
+                    c.emit(
+                            PIECES,
+                            Map.of(
+                                    "axis",
+                                    c.number(2, "dim", 0),
+                                    "num_outputs",
+                                    c.number(1, "chunks", 1)),
+                            c.tensor(0),
+                            "");
+            case "split", "split_with_sizes" ->
+                    c.emit(PIECES, axis(c, 2), c.tensor(0), c.tensor(1));
+            default -> "";
+        };
+    }
+
+    private static Map<String, Double> axis(TorchCall c, int index) {
+        return Map.of("axis", c.number(index, "dim", 0));
+    }
+
+    private static String join(TorchCall c, UnaryOperator<String> prepare) {
+        return c.emit(
+                "Concat",
+                axis(c, 1),
+                Py.of(c.argument(0, "tensors")).items.stream()
+                        .map(c::name)
+                        .map(prepare)
+                        .toArray(String[]::new));
+    }
+
+    private static String half(TorchCall c, int index) {
+        return c.emit(
+                "torch.piece",
+                Map.of("axis", c.number(1, "dim", -1), "num_outputs", 2, "index", index),
+                c.tensor(0));
+    }
+
+    private static String filled(TorchCall c, String shape, int fillValue) {
+        String value =
+                c.operator().contains("full")
+                        ? c.tensor(fillValue, "fill_value")
+                        : c.name(c.operator().contains("ones") ? 1.0 : 0.0);
+        return c.emit("Expand", value, shape);
+    }
+
+    private static String item(TorchCall c) {
+        Node list = c.graph().producer(c.tensor(0));
+        if (list == null || !list.operator().equals(PIECES)) {
+            return c.emit("Gather", c.tensor(0), c.tensor(1));
+        }
+        Map<String, Object> attributes = new HashMap<>(list.attributes());
+        attributes.put("index", c.number(1, "index", 0));
+        return c.emit("torch.piece", attributes, list.inputs().toArray(String[]::new));
+    }
+
+    /** A slice of a list, such as {@code x.shape[1:]}, has no argument for the axis. */
+    private static boolean isSizes(TorchCall c) {
+        Node source = c.graph().producer(c.tensor(0));
+        return !(c.argument(0, "") instanceof Symbol)
+                || (source != null && source.operator().equals("Shape"));
+    }
+
+    private static String narrow(TorchCall c) {
+        String rest = slice(c, c.tensor(0), c.number(1, "dim", 0), c.tensor(2), "", "");
+        return slice(c, rest, c.number(1, "dim", 0), "", c.tensor(3), "");
+    }
+
+    private static String slice(
+            TorchCall c, String x, double axis, String start, String end, String step) {
+        return c.emit(
+                "Slice",
+                Map.of(
+                        "starts",
+                        0,
+                        "ends",
+                        Tensor.integers(Budget.MAX_TENSOR_VALUES),
+                        "axes",
+                        axis),
+                x,
+                start,
+                end,
+                "",
+                step);
+    }
+
+    /** The type is the first whole number among the arguments, whichever overload this is. */
+    private static int castType(TorchCall c) {
+        return Stream.concat(Stream.of(c.argument(-1, "dtype")), c.arguments().stream())
+                .filter(Long.class::isInstance)
+                .findFirst()
+                .map(type -> FLOAT_TYPES.contains(type) ? 1 : (type.equals(11L) ? 9 : 7))
+                .orElse(1);
+    }
+}
