@@ -29,6 +29,8 @@ public final class ModelSetup {
                     Argument.TO,
                     Argument.CONDITION_INPUT,
                     Argument.CONDITION_COLUMNS,
+                    Argument.LOG_VARIANCE,
+                    Argument.LATENT_SHAPE,
                     Argument.VERIFY);
     private static final Logger LOGGER = LoggerFactory.getLogger(ModelSetup.class);
 
