@@ -2,8 +2,10 @@ package ai.djl.mlvamp.measure;
 
 import ai.djl.mlvamp.internal.math.Checks;
 import java.io.Serializable;
+import java.util.Arrays;
 import java.util.Locale;
 import java.util.OptionalDouble;
+import org.jspecify.annotations.Nullable;
 
 /** How each measured value y arises from its noiseless value x. Immutable. */
 public final class Likelihood implements Serializable {
@@ -25,12 +27,13 @@ public final class Likelihood implements Serializable {
     private final Kind kind;
     private final double noiseStd;
     private final boolean learnsGround;
+private final double @Nullable [] noiseStds;
 
     private Likelihood(Kind kind, double noiseStd) {
-        this(kind, noiseStd, false);
+        this(kind, noiseStd, false, null);
     }
 
-    private Likelihood(Kind kind, double noiseStd, boolean learnsGround) {
+    private Likelihood(Kind kind, double noiseStd, boolean learnsGround, double @Nullable [] noiseStds) { this.noiseStds = noiseStds;
         this.learnsGround = learnsGround;
         this.kind = kind;
         this.noiseStd = noiseStd;
@@ -41,8 +44,14 @@ public final class Likelihood implements Serializable {
         return new Likelihood(Kind.GAUSSIAN, Checks.nonNegative("noiseStd", noiseStd));
     }
 
-    /**
-     * Returns Gaussian noise whose level is learned for each sample by EM. Behind a dense chain,
+    /** Returns Gaussian noise with a level for each output, as for a table's columns. */
+public static Likelihood gaussianByColumn(double... noiseStds) {
+ Checks.positive("The number of noise levels", noiseStds.length);
+ return new Likelihood(Kind.GAUSSIAN, Double.NaN, false, Arrays.stream(noiseStds).map(std -> Checks.positive("A column's noiseStd", std)).toArray());
+}
+
+/**
+ * Returns Gaussian noise whose level the model gives, by a log-variance head or a calibration, or that is else learned for each sample by EM. Behind a dense chain,
      * this needs a linear measurement: an operator, or a generator with no output activation.
      */
     public static Likelihood gaussianOfUnknownNoise() {
@@ -59,7 +68,7 @@ public final class Likelihood implements Serializable {
      * mean of y is a + (1 − a)·x, where the ground a is learned for each sample.
      */
     public static Likelihood bernoulliWithGround() {
-        return new Likelihood(Kind.BERNOULLI, Double.NaN, true);
+        return new Likelihood(Kind.BERNOULLI, Double.NaN, true, null);
     }
 
     /** Returns one-bit measurements, y = sign(x + N(0, noiseStd²)). */
@@ -82,7 +91,10 @@ public final class Likelihood implements Serializable {
         return Double.isNaN(noiseStd) ? OptionalDouble.empty() : OptionalDouble.of(noiseStd);
     }
 
-    /** Returns whether each sample's ground is learned. */
+    /** Returns the noise level of each output if they were given by column, and else nothing. */
+public double[] noiseStds() { return noiseStds == null ? new double[0] : noiseStds.clone(); }
+
+/** Returns whether each sample's ground is learned. */
     public boolean learnsGround() {
         return learnsGround;
     }

@@ -5,25 +5,30 @@ import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.residual.Restoration;
 import ai.djl.mlvamp.internal.math.Tune;
 
 /**
- * What a row's outcome says of its data: how well they fit, and what a new measurement would give.
+ * What a row's outcome says of its data: how well they fit, and what the hidden ones are.
  */
 final class Assessment {
     final double misfit;
+final double fitScore;
+final Restoration.Restored restored;
     final boolean poorFit;
     final boolean diverged;
     final String warning;
     final float[] predictiveVariance;
 
     /** Assesses an outcome, given its signal's measured values before any noise. */
-    Assessment(Problem problem, Observation row, Outcome outcome, float[] clean) {
+    Assessment(Problem problem, Observation row, Outcome outcome, float[] clean, Restoration restoration) {
         OutputModel output = problem.output;
         Estimate estimate = outcome.estimate;
-        misfit = Math.sqrt(output.squaredMiss(row, clean) / outcome.noise.variance);
+        misfit = Math.sqrt(output.squaredMiss(row, outcome.noise, clean) / outcome.noise.variance);
         String complaint = problem.fitCheck.complaint(row, outcome.noise, estimate, clean);
-        poorFit = !complaint.isEmpty();
+        fitScore = problem.fitCheck.score(row, outcome.noise, clean);
+restored = restoration.restore(row, outcome.noise, estimate);
+poorFit = !complaint.isEmpty();
         diverged = !outcome.ending.converged() && estimate.squaredReach > Tune.of("diverged", 100);
         warning =
                 row.observed.length == 0

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
+import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;
@@ -8,6 +9,7 @@ import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Graph;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -39,7 +41,7 @@ public final class InverseProblem implements AutoCloseable {
     private InverseProblem(Builder builder) {
         generator = builder.generator;
         likelihood = builder.likelihood();
-        problem = new Problem(generator, builder.operator, likelihood, true);
+        problem = builder.problem(true);
         pool = new SolverPool(problem);
     }
 
@@ -71,11 +73,7 @@ public final class InverseProblem implements AutoCloseable {
     /** Returns measured values of a signal, drawing the likelihood's noise. */
     public float[] simulate(float[] signal, RandomGenerator random) {
         Checks.length("signal", Checks.finite("signal", signal).length, generator.outputSize());
-        float[] values = problem.measure(signal);
-        for (int i = 0; i < values.length; i++) {
-            values[i] = problem.output.draw(i, values[i], random);
-        }
-        return values;
+        return problem.output.draw(problem.measure(signal), random);
     }
 
     /**
@@ -151,7 +149,12 @@ public final class InverseProblem implements AutoCloseable {
         return results;
     }
 
-    boolean holdsMemory() {
+    void checkRows(List<Measurement> measurements) {
+ for (int r = 0; r < measurements.size(); r++) {
+  try { problem.observe(measurements.get(r)); } catch (IllegalArgumentException e) { throw new BadMeasurementException(r, measurements.size(), String.valueOf(e.getMessage())); }
+ } }
+
+boolean holdsMemory() {
         return pool.holdsMemory();
     }
 
@@ -168,8 +171,7 @@ public final class InverseProblem implements AutoCloseable {
         private @Nullable Operator operator;
         private @Nullable Likelihood likelihood;
 
-        private Builder(Generator generator) {
-            this.generator = generator;
+        private Builder(Generator generator) { this.generator = Calibration.withPrior(generator);
         }
 
         /** Sets the operator; by default the signal is seen directly. */
@@ -205,12 +207,15 @@ public final class InverseProblem implements AutoCloseable {
             return new StateEvolution(generator, operator, likelihood());
         }
 
-        private Likelihood likelihood() {
+        Problem problem(boolean equilibrate) { return new Problem(generator, operator, likelihood(), equilibrate); }
+
+private Likelihood likelihood() {
             if (likelihood != null) {
                 return likelihood;
             }
             boolean logistic = LogisticSmoothing.gain(generator.outputActivation()) > 0;
-            return logistic && operator == null
+            boolean byColumn = generator.graph().map(Graph::hasLogVariance).orElse(false) || new Calibration(generator).get(Calibration.Part.NOISE).length > 1;
+return logistic && operator == null && !byColumn
                     ? Likelihood.bernoulliWithGround()
                     : Likelihood.gaussianOfUnknownNoise();
         }

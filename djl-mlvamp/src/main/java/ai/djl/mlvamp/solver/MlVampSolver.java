@@ -46,7 +46,7 @@ final class MlVampSolver implements Solver {
         chain = Objects.requireNonNull(problem.chain);
         messagePassing = new MessagePassing(chain, workspace);
         decoding = new Decoding(network, workspace);
-        search = new ModeSearch(problem, starts, workspace, decoding);
+        search = new ModeSearch(problem, starts, workspace, decoding, null);
         refinement = refines ? new Refinement(chain, workspace) : null;
     }
 

@@ -9,6 +9,7 @@ import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.problem.Start;
 import ai.djl.mlvamp.internal.inference.refine.Decoding;
 import ai.djl.mlvamp.internal.inference.sampled.Evidence;
+import ai.djl.mlvamp.internal.inference.sampled.Reweighting;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Tune;
@@ -18,6 +19,7 @@ import java.util.List;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Runs rows from further starts where that pays, and mixes what they find. One object serves one
@@ -43,8 +45,9 @@ final class ModeSearch {
     private final Workspace workspace;
     private final Evidence evidence;
     private final Decoding decoding;
+private final @Nullable Reweighting reweighting;
 
-    ModeSearch(Problem problem, Starts starts, Workspace workspace, Decoding decoding) {
+    ModeSearch(Problem problem, Starts starts, Workspace workspace, Decoding decoding, @Nullable Reweighting reweighting) { this.reweighting = reweighting;
         this.problem = problem;
         this.starts = starts;
         this.workspace = workspace;
@@ -142,12 +145,12 @@ final class ModeSearch {
             List<Observation> rows, List<Mixture> mixtures, SolverOptions options) {
         List<Outcome> outcomes = new ArrayList<>();
         for (int r = 0; r < rows.size(); r++) {
-            Outcome outcome = mixtures.get(r).outcome();
+            Outcome outcome = reweighting == null ? mixtures.get(r).outcome() : reweighting.outcome(rows.get(r), mixtures.get(r), options.seed());
             if (options.samples() > 0) {
                 RandomGenerator random = rows.get(r).random(options.seed());
                 for (int n = 0; n < options.samples(); n++) {
                     outcome.samples.add(
-                            decoding.at(mixtures.get(r).sample(random), rows.get(r).condition));
+                            decoding.at(mixtures.get(r).pick(random).sample(random), rows.get(r).condition));
                 }
             }
             outcomes.add(outcome);

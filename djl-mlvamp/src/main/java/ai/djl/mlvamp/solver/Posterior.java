@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -47,11 +48,14 @@ public final class Posterior {
     /** One mode of a posterior. Immutable: arrays are returned as copies. */
     public static final class Component {
         private final double weight;
-        private final Estimate estimate;
+        private final float[] latent;
+private final float[] latentVariance;
+private final float[] signal;
+private final float[] signalVariance;
 
         private Component(double weight, Estimate estimate) {
             this.weight = weight;
-            this.estimate = estimate;
+            latent = estimate.latent; latentVariance = estimate.latentVariance; signal = estimate.signal; signalVariance = estimate.signalVariance;
         }
 
         /** Returns the mode's share of the posterior. */
@@ -61,28 +65,31 @@ public final class Posterior {
 
         /** Returns the latent's mean within the mode. */
         public float[] latent() {
-            return estimate.latent.clone();
+            return latent.clone();
         }
 
         /** Returns its standard deviations there. */
         public float[] latentStd() {
-            return Vectors.sqrt(estimate.latentVariance);
+            return Vectors.sqrt(latentVariance);
         }
 
         /** Returns the signal's mean within the mode. */
         public float[] signal() {
-            return estimate.signal.clone();
+            return signal.clone();
         }
 
         /** Returns its standard deviations there. */
         public float[] signalStd() {
-            return Vectors.sqrt(estimate.signalVariance);
+            return Vectors.sqrt(signalVariance);
         }
     }
 
     private final Route route;
     private final boolean poorFit;
-    private final double ground;
+    private final Noise noise;
+private final double fitScore;
+private final float[] restored;
+private final float[] restoredStd;
     private final List<Component> components;
     private final Status status;
     private final String note;
@@ -110,7 +117,9 @@ public final class Posterior {
         status = usable ? ending : failure;
         this.route = route;
         poorFit = !usable || assessment.poorFit;
-        ground = usable ? outcome.noise.ground() : Double.NaN;
+        noise = outcome.noise; fitScore = assessment.fitScore;
+restored = usable ? assessment.restored.mean() : unknown(estimate.signal.length);
+restoredStd = spread ? Vectors.sqrt(assessment.restored.variance()) : unknown(restored.length);
         List<Outcome.Component> modes =
                 outcome.components.isEmpty()
                         ? List.of(new Outcome.Component(1, estimate))
@@ -151,7 +160,7 @@ public final class Posterior {
     Posterior(Route route, Generator generator, String reason) {
         this.route = route;
         poorFit = false;
-        ground = Double.NaN;
+        noise = new Noise(Double.NaN); fitScore = Double.NaN; restored = unknown(generator.outputSize()); restoredStd = restored;
         components = List.of();
         status = Status.BAD_INPUT;
         note = reason;
@@ -200,10 +209,18 @@ public final class Posterior {
 
     /** Returns the learned level of the background, as a share of the output's range; else 0. */
     public double ground() {
-        return ground;
+        return status.isUsable() ? noise.ground() : Double.NaN;
     }
 
-    /** Returns the latent's posterior mean; from Adam, its mode. */
+    /**
+ * Returns the best estimate of the data themselves: observed values as given, and hidden ones as the signal plus what their neighbours' residuals suggest. Behind an operator it is the signal.
+ */
+public float[] restored() { return restored.clone(); }
+
+/** Returns the error bars of {@link #restored()}, which are the ones to use on real data; NaN from Adam. */
+public float[] restoredStd() { return restoredStd.clone(); }
+
+/** Returns the latent's posterior mean; from Adam, its mode. */
     public float[] latent() {
         return latent.clone();
     }
@@ -220,15 +237,14 @@ public final class Posterior {
 
     /**
      * Returns the spread of the generator's output; NaN from Adam. Real data lie off the model, so
-     * their error is larger: see {@link #predictiveStd()}.
+     * their error is larger: see {@link #restoredStd()}.
      */
     public float[] signalStd() {
         return signalStd.clone();
     }
 
     /**
-     * Returns the spread of a new observation of each output, the likelihood's noise included. Use
-     * it for error bars on real data. Behind an operator it equals {@link #signalStd()}.
+     * Returns the spread of a new observation of each output, the likelihood's noise included.  Behind an operator it equals {@link #signalStd()}.
      */
     public float[] predictiveStd() {
         return predictiveStd.clone();
@@ -292,7 +308,11 @@ public final class Posterior {
                 + (note.isEmpty() ? "" : ". " + note);
     }
 
-    private static float[] unknown(int size) {
+    Noise noise() { return noise; }
+
+double fitScore() { return fitScore; }
+
+private static float[] unknown(int size) {
         return Vectors.filled(size, Float.NaN);
     }
 

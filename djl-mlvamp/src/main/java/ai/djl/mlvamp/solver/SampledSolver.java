@@ -9,6 +9,7 @@ import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.problem.Start;
 import ai.djl.mlvamp.internal.inference.refine.Decoding;
+import ai.djl.mlvamp.internal.inference.sampled.Reweighting;
 import ai.djl.mlvamp.internal.inference.sampled.SampledGradient;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Workspace;
@@ -32,7 +33,7 @@ final class SampledSolver implements Solver {
         network = problem.network;
         gradient = new SampledGradient(problem, workspace);
         decoding = new Decoding(network, workspace);
-        search = new ModeSearch(problem, starts, workspace, decoding);
+        search = new ModeSearch(problem, starts, workspace, decoding, Reweighting.suits(problem) ? new Reweighting(problem, workspace) : null);
     }
 
     @Override

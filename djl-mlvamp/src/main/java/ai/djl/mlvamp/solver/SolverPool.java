@@ -5,6 +5,8 @@ import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.residual.Residual;
+import ai.djl.mlvamp.internal.inference.residual.Restoration;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
@@ -29,19 +31,20 @@ final class SolverPool {
     /** Bounds the signals that a batch holds at once. */
     private static final int BATCH_VALUES = 1 << 20;
 
-    private record Worker(Route route, Solver solver, Workspace workspace, NDManager manager) {}
+    private record Worker(Route route, Solver solver, Restoration restoration, Workspace workspace, NDManager manager) {}
 
     private final NDManager manager;
     private final Problem problem;
     private final Residents residents;
     private final Starts starts;
+private final Residual residual;
     private final MatrixProduct products = MatrixProduct.configured();
     private final Deque<Worker> idle = new ArrayDeque<>();
     private int calls;
     private boolean closed;
 
     SolverPool(Problem problem) {
-        this.problem = problem;
+        this.problem = problem; residual = new Residual(problem);
         manager = NDManager.newBaseManager(Device.cpu(), "PyTorch");
         residents = new Residents(manager);
         starts = new Starts(problem);
@@ -121,7 +124,7 @@ final class SolverPool {
                                                     problem,
                                                     rows.get(r),
                                                     outcomes.get(r),
-                                                    clean[r])))
+                                                    clean[r], worker.restoration())))
                     .toList();
         } finally {
             giveBack(worker);
@@ -152,7 +155,7 @@ final class SolverPool {
         }
         NDManager own = manager.newSubManager();
         Workspace workspace = new Workspace(residents, own, products);
-        return new Worker(route, Solver.of(route, problem, starts, workspace), workspace, own);
+        return new Worker(route, Solver.of(route, problem, starts, workspace), new Restoration(residual, workspace), workspace, own);
     }
 
     private synchronized void giveBack(Worker worker) {

@@ -242,7 +242,7 @@ final class BernoulliOutput extends OutputNode {
     }
 
     @Override
-    public float draw(int unit, float clean, RandomGenerator random) {
+    float draw(int unit, float clean, RandomGenerator random) {
         return random.nextDouble() < (clean - low[unit]) / span[unit]
                 ? low[unit] + span[unit]
                 : low[unit];

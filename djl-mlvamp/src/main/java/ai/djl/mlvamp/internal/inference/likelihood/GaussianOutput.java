@@ -22,8 +22,7 @@ final class GaussianOutput extends OutputNode {
     /** EM can chase an overfit towards zero, so learned noise stops at this share. */
     private static final double LEARNED_FLOOR = 1e-3;
 
-    /** The share of the way to one pair of draws' miss that learned noise moves. */
-    private static final double LEARNING_SHARE = 0.3;
+    
 
     private static final double IMPOSSIBLE_SDS = 10;
     private static final double FAR = 1e9;
@@ -95,7 +94,7 @@ final class GaussianOutput extends OutputNode {
     }
 
     @Override
-    public double squaredMiss(Observation row, float[] clean) {
+    public double squaredMiss(Observation row, Noise noise, float[] clean) {
         return meanSquare(row, i -> ((double) clean[i] - shift[i]) / scale[i]);
     }
 
@@ -106,17 +105,7 @@ final class GaussianOutput extends OutputNode {
         return meanSquare(row, i -> fitted[i]);
     }
 
-    @Override
-    public String warningOfMisfit(Observation row, Noise noise, float[] clean) {
-        // Laurent and Massart: P(χ² > n + 2√(n·x) + 2x) ≤ exp(−x).
-        double share = FALSE_ALARM_NATS / row.observed.length;
-        return hasGivenNoise()
-                        && squaredMiss(row, clean)
-                                > (1 + 2 * Math.sqrt(share) + 2 * share) * noise.variance
-                ? "The result misses the data by more than the noise explains, so do not trust its"
-                      + " spread; raise noiseStd if the data lie off the model, or else iterations"
-                : "";
-    }
+    @Override public double excess(Observation row, Noise noise, float[] clean) { return row.observed.length * squaredMiss(row, noise, clean) / noise.variance / chiSquareBound(row.observed.length); }
 
     @Override
     public void encode(float[] values, int[] observed) {
@@ -200,9 +189,7 @@ final class GaussianOutput extends OutputNode {
     public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
         if (learnsNoise() && row.observed.length > 0) {
             double miss = (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2;
-            noise.variance =
-                    Math.max(
-                            noise.variance + LEARNING_SHARE * (miss - noise.variance),
+            noise.learnVariance(miss,
                             Math.pow(LEARNED_FLOOR * spread, 2));
         }
     }
@@ -247,7 +234,7 @@ final class GaussianOutput extends OutputNode {
     }
 
     @Override
-    public float draw(int unit, float clean, RandomGenerator random) {
+    float draw(int unit, float clean, RandomGenerator random) {
         return (float) (clean + knownNoise() * random.nextGaussian());
     }
 

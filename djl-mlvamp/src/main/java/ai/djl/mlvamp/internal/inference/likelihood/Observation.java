@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;
 import java.util.SplittableRandom;
+import org.jspecify.annotations.Nullable;
 
 /** One checked measurement. Immutable, and its arrays are shared. */
 public final class Observation {
@@ -19,7 +20,10 @@ public final class Observation {
 
     public final float[] condition;
 
-    /** The sum of the values. */
+    /** The observed numbers, under a likelihood by column. */
+final TableOutput.@Nullable Columns columns;
+
+/** The sum of the values. */
     final double total;
 
     /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
@@ -47,7 +51,7 @@ public final class Observation {
         }
         observed = Arrays.copyOf(indices, count);
         output.encode(values, observed);
-        total = Vectors.sum(values);
+        total = Vectors.sum(values); columns = output instanceof TableOutput table ? table.columnsOf(observed) : null;
     }
 
     /** Depends on the seed and the observed data alone, not on the row's place in a batch. */

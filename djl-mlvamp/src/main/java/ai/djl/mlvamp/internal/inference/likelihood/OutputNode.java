@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.inference.likelihood;
 
 import ai.djl.mlvamp.internal.estimate.LogitBelief;
 import ai.djl.mlvamp.internal.estimate.Moments;
+import java.util.random.RandomGenerator;
 
 /**
  * A likelihood of one value at a time whose Gaussian integrals are known, as ML-VAMP, state
@@ -67,4 +68,11 @@ public abstract class OutputNode extends OutputModel {
 
     /** Returns the error function of state evolution: E Var(u | r, y). */
     public abstract double expectedVariance(StageLaw law, Scratch scratch);
+
+@Override public float[] draw(float[] clean, RandomGenerator random) {
+ float[] values = new float[clean.length];
+ for (int i = 0; i < values.length; i++) { values[i] = draw(i, clean[i], random); }
+ return values; }
+
+abstract float draw(int unit, float clean, RandomGenerator random);
 }

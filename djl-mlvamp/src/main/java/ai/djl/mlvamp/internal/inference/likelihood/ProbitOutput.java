@@ -74,7 +74,7 @@ public final class ProbitOutput extends OutputNode {
     }
 
     @Override
-    public String warningOfMisfit(Observation row, Noise noise, float[] clean) {
+    public double excess(Observation row, Noise noise, float[] clean) {
         int flipped = 0;
         double expected = BORDERLINE_SHARE * row.observed.length;
         for (int i : row.observed) {
@@ -82,14 +82,9 @@ public final class ProbitOutput extends OutputNode {
             expected += noiseStd > 0 ? Normal.cdf(-Math.abs(clean[i]) / noiseStd) : 0;
         }
         // Bernstein: a count with mean m passes m + √(2m·x) + x/3 with probability under exp(−x).
-        return flipped
-                        > expected
-                                + Math.sqrt(2 * expected * FALSE_ALARM_NATS)
-                                + FALSE_ALARM_NATS / 3
-                ? "The result contradicts more signs than the noise explains, so do not trust it;"
-                        + " raise noiseStd, which also stands for what the model cannot draw"
-                : "";
-    }
+        return flipped / (expected + Math.sqrt(2 * expected * FALSE_ALARM_NATS) + FALSE_ALARM_NATS / 3); }
+
+@Override public String warningOfMisfit() { return "The result contradicts more signs than the noise explains, so do not trust it; raise noiseStd, which also stands for what the model cannot draw"; }
 
     @Override
     public double estimate(
@@ -176,7 +171,7 @@ public final class ProbitOutput extends OutputNode {
     }
 
     @Override
-    public float draw(int unit, float clean, RandomGenerator random) {
+    float draw(int unit, float clean, RandomGenerator random) {
         return clean + noiseStd * random.nextGaussian() > 0 ? 1 : -1;
     }
 

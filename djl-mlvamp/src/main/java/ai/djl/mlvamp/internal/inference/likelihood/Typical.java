@@ -5,5 +5,7 @@ package ai.djl.mlvamp.internal.inference.likelihood;
  *
  * @param mean the mean over all values
  * @param spread the typical standard deviation of one value
+ * @param spreads the standard deviation of each
  */
-public record Typical(double mean, double spread) {}
+@SuppressWarnings("ArrayRecordComponent") // never compared
+public record Typical(double mean, double spread, float[] spreads) {}

@@ -1,40 +1,46 @@
 package ai.djl.mlvamp.internal.inference.problem;
 
+import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
+import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 
 /** Judges whether the model explains a row. Immutable. */
 public final class FitCheck {
     /** Between what decoders leave unexplained of their own kind of data, and of other kinds. */
-    public static final double DEFAULT_THRESHOLD = 0.4;
+    private static final double DEFAULT_THRESHOLD = 0.4;
 
     /**
      * A nearly blank row counts as having this share of the variance that the prior gives a value.
      */
     private static final double LEAST_VARIANCE = 0.25;
 
-    private final Problem problem;
-    private final double threshold;
+    /** A table's learned noise starts at half of each column's spread, and is poor at about 1.6 spreads. */
+private static final double TABLE_SHARE = 0.16;
 
-    /** Takes the share of a row's variance that a sound fit may leave unexplained. */
-    FitCheck(Problem problem, double threshold) {
-        this.problem = problem;
-        this.threshold = threshold;
-    }
+private final Problem problem;
+    private final boolean judgesByNoise;
+private final double threshold;
+
+    /** A calibration's threshold holds only for the default likelihood, which it was fitted under. */
+FitCheck(Problem problem, boolean noiseIsTypical) {
+ this.problem = problem;
+ judgesByNoise = problem.output.knowsItsNoise() && !noiseIsTypical;
+ float[] fitted = problem.calibration.get(Calibration.Part.THRESHOLD);
+ boolean asCalibrated = problem.isDirect() && problem.likelihood.noiseStd().isEmpty() && problem.likelihood.noiseStds().length == 0;
+ threshold = fitted.length > 0 && asCalibrated ? fitted[0] : judgesByNoise ? 1 : DEFAULT_THRESHOLD;
+}
+
+/** Returns what is compared with the threshold: the excess over a known noise, or the unexplained share. */
+public double score(Observation row, Noise noise, float[] clean) {
+ if (row.observed.length == 0) { return 0; }
+ return judgesByNoise ? problem.output.excess(row, noise, clean) : unexplained(row, noise, clean);
+}
 
     /** Returns why a fit is poor, or else "", given its measured values before any noise. */
     public String complaint(Observation row, Noise noise, Estimate estimate, float[] clean) {
-        OutputModel output = problem.output;
-        if (row.observed.length == 0) {
-            return "";
-        }
-        String misfit = output.warningOfMisfit(row, noise, clean);
-        if (!misfit.isEmpty()) {
-            return misfit;
-        }
-        if (!output.knowsItsNoise() && unexplained(row, noise, clean) > threshold) {
-            return "The model does not explain the data, so do not trust the result; check their"
+        if (score(row, noise, clean) > threshold) { return judgesByNoise ? problem.output.warningOfMisfit() : "The model does not explain the data, so do not trust the result; check their"
                     + " units and polarity, the mask's polarity, and that the model was trained"
                     + " on such data";
         }
@@ -47,14 +53,16 @@ public final class FitCheck {
     /**
      * Returns whether the latent lies several times farther out than any draw of the prior would.
      */
-    public boolean isFar(Estimate estimate) {
+    private boolean isFar(Estimate estimate) {
         return estimate.squaredReach > 9 + 25.0 / estimate.latent.length;
     }
 
     /** Returns the share of the observed values' variance that a fit leaves unexplained. */
-    public double unexplained(Observation row, Noise noise, float[] clean) {
+    private double unexplained(Observation row, Noise noise, float[] clean) {
         float[] given = row.given.values();
-        double mean = 0;
+        OutputModel output = problem.output;
+if (output instanceof TableOutput) { return output.squaredMiss(row, noise, clean) / (4 * output.startingNoise().variance) * TABLE_SHARE; }
+double mean = 0;
         for (int i : row.observed) {
             mean += given[i] / (double) row.observed.length;
         }

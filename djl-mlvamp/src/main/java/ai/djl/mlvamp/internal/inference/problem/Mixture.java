@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.inference.problem;
 
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -10,6 +11,7 @@ import java.util.List;
 import java.util.function.Supplier;
 import java.util.function.ToDoubleFunction;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 
 /** The distinct modes that a row's runs have found, the best first. */
 public final class Mixture {
@@ -68,15 +70,30 @@ public final class Mixture {
         return outcome;
     }
 
-    /** Draws a latent, in the solvers' coordinates. */
-    public float[] sample(RandomGenerator random) {
+    /** Returns the log density, less (d / 2)·log 2π, with each mode wider by a factor. */
+public ToDoubleFunction<float[]> logDensity(double width) {
+ double[] weights = weights();
+ List<LatentBelief> beliefs = entries.stream().map(entry -> entry.mode().fit().belief()).toList();
+ double[] heights = IntStream.range(0, weights.length).mapToDouble(k -> Math.log(weights[k]) - beliefs.get(k).spread.logDeterminant() / 2 - beliefs.get(k).mean.length * Math.log(width)).toArray();
+ return point -> {
+  float[] gap = new float[point.length];
+  double sum = Double.NEGATIVE_INFINITY;
+  for (int k = 0; k < heights.length; k++) {
+   Vectors.combine(gap, 1, point, -1, beliefs.get(k).mean, gap.length);
+   double term = heights[k] - beliefs.get(k).spread.squaredDistance(gap) / (2 * width * width);
+   sum = k == 0 ? term : term + Logistic.softplus(sum - term);
+  }
+  return sum; }; }
+
+/** Draws a mode, by its weight. */
+public LatentBelief pick(RandomGenerator random) {
         double[] weights = weights();
         int k = 0;
         for (double left = weights.length == 1 ? 0 : random.nextDouble() - weights[0];
                 left > 0 && k + 1 < weights.length; ) {
             left -= weights[++k];
         }
-        return entries.get(k).mode().fit().belief().sample(random);
+        return entries.get(k).mode().fit().belief();
     }
 
     private double[] weights() {

@@ -1,8 +1,10 @@
 package ai.djl.mlvamp.internal.inference.problem;
 
+import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
+import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.likelihood.Typical;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.Equilibration;
@@ -20,6 +22,7 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
@@ -46,7 +49,8 @@ public final class Problem {
     /** Why there is no chain, or else "". */
     public final String chainObstacle;
 
-    public final FitCheck fitCheck;
+    public final Calibration calibration;
+public final FitCheck fitCheck;
 
     final Lazy<Typical> typical = new Lazy<>(this::drawTypical);
 
@@ -72,43 +76,32 @@ public final class Problem {
         operatorMap = operator == null ? null : operator.map();
         List<DenseLayer> layers = network.layers;
         // The likelihood then takes in the output's activation, scale and shift.
-        boolean absorbed =
-                operator == null
-                        && (layers.isEmpty()
-                                || layers.get(layers.size() - 1).activationNoiseVariance == 0)
-                        && (likelihood.kind() == Likelihood.Kind.GAUSSIAN
-                                || likelihood.kind() == Likelihood.Kind.BERNOULLI);
-        OutputNode node =
-                absorbed
-                        ? OutputModel.of(
-                                likelihood,
-                                generator.outputActivation(),
-                                network.outputScale,
-                                network.outputShift,
-                                typical)
-                        : OutputModel.of(
-                                likelihood,
-                                Activations.IDENTITY,
-                                Vectors.filled(measurementSize(), 1),
-                                new float[measurementSize()],
-                                typical);
-        output = node;
-        programs =
-                absorbed
-                        ? network.programs
-                        : Stream.concat(
-                                        network.programs.stream(),
-                                        Stream.of(network.tail(operatorMap)))
-                                .toList();
-        chainObstacle = Chain.obstacle(network, operator, absorbed);
-        chain = chainObstacle.isEmpty() ? new Chain(network, operator, absorbed, node) : null;
-        if (chain != null) {
-            node.checkForChain();
-        }
-        fitCheck = new FitCheck(this, FitCheck.DEFAULT_THRESHOLD);
+        boolean absorbed = isDirect() && (layers.isEmpty() || layers.get(layers.size() - 1).activationNoiseVariance == 0);
+        calibration = new Calibration(generator);
+Optional<TableOutput> table = OutputChoice.byColumn(network, absorbed, likelihood, calibration, typical);
+programs = absorbed ? network.programs : Stream.concat(network.programs.stream(), Stream.of(network.tail(operatorMap))).toList();
+float[] fitted = calibration.get(Calibration.Part.NOISE);
+boolean noiseIsTypical = table.isEmpty() && absorbed && fitted.length == 1 && likelihood.kind() == Likelihood.Kind.GAUSSIAN && likelihood.noiseStd().isEmpty() && !generator.outputActivation().equals(Activations.IDENTITY);
+if (table.isPresent()) {
+ output = table.get();
+ chainObstacle = "the likelihood differs by column";
+ chain = null;
+} else {
+ OutputNode node = absorbed
+  ? OutputModel.of(noiseIsTypical ? Likelihood.gaussian(fitted[0]) : likelihood, generator.outputActivation(), network.outputScale, network.outputShift, typical)
+  : OutputModel.of(likelihood, Activations.IDENTITY, Vectors.filled(measurementSize(), 1), new float[measurementSize()], typical);
+ output = node;
+ chainObstacle = Chain.obstacle(network, operator, absorbed);
+ if (chainObstacle.isEmpty()) { node.checkForChain(); }
+ chain = chainObstacle.isEmpty() ? new Chain(network, operator, absorbed, node) : null;
+}
+fitCheck = new FitCheck(this, noiseIsTypical);
     }
 
-    /** Returns about how many multiply-adds a forward pass to the measured values costs. */
+    /** Returns whether the measured values are the signal's own, but for noise. */
+public boolean isDirect() { return operator == null && (likelihood.kind() == Likelihood.Kind.GAUSSIAN || likelihood.kind() == Likelihood.Kind.BERNOULLI); }
+
+/** Returns about how many multiply-adds a forward pass to the measured values costs. */
     public long work() {
         return programs.stream().mapToLong(Program::work).sum();
     }
@@ -166,12 +159,12 @@ public final class Problem {
                             new float[generator.conditionSize()]);
             draws[i] = operator == null ? signal : operator.apply(signal);
         }
-        double spread =
-                Math.sqrt(Arrays.stream(Equilibration.variances(draws)).average().orElse(0));
+        double[] variances = Equilibration.variances(draws);
+double spread = Math.sqrt(Arrays.stream(variances).average().orElse(0));
         double mean =
                 Arrays.stream(draws).mapToDouble(Vectors::sum).sum()
                         / SCALE_DRAWS
                         / measurementSize();
-        return new Typical(mean, spread > 0 && Double.isFinite(spread) ? spread : 1);
+        return new Typical(mean, spread > 0 && Double.isFinite(spread) ? spread : 1, Vectors.sqrt(Vectors.toFloats(variances)));
     }
 }

@@ -10,9 +10,14 @@ public final class StageEstimates {
     public final float[] outputMean;
     public final float[] outputVariance;
 
-    /** Takes over the arrays. */
-    public StageEstimates(List<float[]> hidden, float[] outputMean, float[] outputVariance) {
-        this.hidden = hidden;
+    /** Vectors b for which Σ b·bᵀ is the part of the output's covariance that is known. */
+public final List<float[]> factors;
+
+/** Takes over the arrays, with no covariance known. */
+public StageEstimates(List<float[]> hidden, float[] outputMean, float[] outputVariance) { this(hidden, outputMean, outputVariance, List.of()); }
+
+/** Takes over the arrays. */
+public StageEstimates(List<float[]> hidden, float[] outputMean, float[] outputVariance, List<float[]> factors) { this.factors = factors; this.hidden = hidden;
         this.outputMean = outputMean;
         this.outputVariance = outputVariance;
     }

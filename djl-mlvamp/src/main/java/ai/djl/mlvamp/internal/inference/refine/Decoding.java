@@ -4,11 +4,9 @@ import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
-import ai.djl.mlvamp.internal.inference.problem.StageEstimates;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Lazy;
-import java.util.List;
 
 /** Evaluates any generator at single latents. One object serves one thread. */
 public final class Decoding {
@@ -31,14 +29,6 @@ public final class Decoding {
     /** Returns the stages' values at one latent, in the solvers' coordinates. */
     public Estimate at(float[] point, float[] condition) {
         Interrupts.check();
-        LatentBelief belief = LatentBelief.around(point, 0);
-        if (!network.layers.isEmpty()) {
-            return summarise(belief, condition);
-        }
-        float[] output =
-                network.activate(
-                        pipeline.forward(new float[][] {point}, new float[][] {condition}, 1)[0]);
-        return Estimate.of(
-                network, belief, new StageEstimates(List.of(), output, new float[output.length]));
+        return network.layers.isEmpty() ? Estimate.at(network, point, pipeline.forward(new float[][] {point}, new float[][] {condition}, 1)[0]) : summarise(LatentBelief.around(point, 0), condition);
     }
 }

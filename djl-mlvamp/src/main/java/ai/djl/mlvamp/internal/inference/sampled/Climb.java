@@ -5,13 +5,16 @@ import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.network.Spread;
 import ai.djl.mlvamp.internal.inference.problem.Ending;
 import ai.djl.mlvamp.internal.inference.problem.Fit;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.problem.StageEstimates;
 import ai.djl.mlvamp.internal.inference.problem.Start;
 import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -48,7 +51,8 @@ final class Climb {
     final Observation row;
     final SplittableRandom random;
 
-    private final OutputModel output;
+    private final Network network;
+private final OutputModel output;
     private final int mostSteps;
     private final int lastRound;
     private final double tolerance;
@@ -61,6 +65,7 @@ final class Climb {
     private final float[] velocity;
     private final float[] outputMean;
     private final float[] outputVariance;
+private final List<float[]> differences = new ArrayList<>();
 
     /** The curvature's weight that no sketch has filled yet. */
     private double unseen = 1;
@@ -73,10 +78,10 @@ final class Climb {
     private int draws;
     private boolean converged;
 
-    Climb(Start start, OutputModel output, int outputs, SampledGradient.Schedule schedule) {
+    Climb(Start start, Problem problem, SampledGradient.Schedule schedule) {
         row = start.row();
         random = row.random(schedule.seed() + start.attempt()).split();
-        this.output = output;
+        network = problem.network; output = problem.output; int outputs = network.outputScale.length;
         mostSteps = schedule.steps();
         lastRound = Math.min(LAST_ROUND, (2 * mostSteps + 4) / 5);
         end = mostSteps;
@@ -119,10 +124,21 @@ final class Climb {
         return new Noise(tempering.variance(output.squaredMissAt(row, middle)));
     }
 
-    /** Takes a draw's output into the signal's moments. */
-    void average(float[] activated) {
-        Vectors.updateMoments(outputMean, outputVariance, activated, 1f / ++draws);
-    }
+    /** Takes the pair's bodies into the signal's moments. */
+void average(float[] one, float[] other) {
+ float[] difference = network.activate(one);
+ float[] opposite = network.activate(other);
+ Vectors.updateMoments(outputMean, outputVariance, difference, 1f / ++draws);
+ Vectors.updateMoments(outputMean, outputVariance, opposite, 1f / ++draws);
+ float share = (float) (0.5 / Math.sqrt(lastRound));
+ Vectors.combine(difference, share, difference, -share, opposite, difference.length);
+ differences.add(difference);
+ if (network.hasLogVariance()) {
+  float[] mean = noise.headVariance == null ? new float[difference.length] : noise.headVariance;
+  Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(one), mean.length);
+  Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(other), mean.length);
+  noise.headVariance = mean;
+ } }
 
     /** Steps along the log-likelihood's gradient, given two sketches of its curvature. */
     void step(float[] gradient, float[] sketch, float[] otherSketch, Noise used) {
@@ -156,8 +172,7 @@ final class Climb {
     }
 
     StageEstimates stages() {
-        return new StageEstimates(List.of(), outputMean, outputVariance);
-    }
+        return new StageEstimates(List.of(), outputMean, outputVariance, differences); }
 
     private boolean learnCurvature(float[] sketch, float[] otherSketch, Noise used) {
         double weight = 1 / Math.max(LEAST_MEMORY, MEMORY_SHARE * steps);

@@ -55,9 +55,7 @@ public final class SampledGradient {
                         next,
                         new Climb(
                                 starts.get(next),
-                                problem.output,
-                                problem.network.outputScale.length,
-                                schedule));
+                                problem, schedule));
             }
             step(List.copyOf(active.values()));
             active.forEach((index, climb) -> modes[index] = climb.isDone() ? finish(climb) : null);
@@ -82,17 +80,14 @@ public final class SampledGradient {
         }
         float[][] outputs = pipeline.forward(latents, labels, rows);
         cotangents = Vectors.grown(cotangents, 2 * rows, outputs[0].length);
-        Noise[] noises = new Noise[climbs.size()];
+        float[][] bodies = pipeline.outputs(problem.network.programs.size() - 1);
+Noise[] noises = new Noise[climbs.size()];
         for (int r = 0; r < rows; r++) {
             Climb climb = climbs.get(r / 2);
             if (r % 2 == 0) {
                 noises[r / 2] = climb.noiseFor(outputs[r], outputs[r + 1]);
             }
-            if (climb.isAveraging()) {
-                climb.average(
-                        problem.network.activate(
-                                pipeline.outputs(problem.network.programs.size() - 1)[r]));
-            }
+            if (r % 2 == 0 && climb.isAveraging()) { climb.average(bodies[r], bodies[r + 1]); }
             Arrays.fill(cotangents[r], 0);
             Arrays.fill(cotangents[rows + r], 0);
             problem.output.differentiate(

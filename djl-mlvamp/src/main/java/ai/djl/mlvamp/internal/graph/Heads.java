@@ -1,0 +1,57 @@
+package ai.djl.mlvamp.internal.graph;
+
+import ai.djl.mlvamp.model.Activations;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+
+/** Tells which outputs of a graph are numbers, and which are probabilities. */
+public final class Heads {
+    /** An output that is a plain number. */
+    public static final int NUMBER = -1;
+
+    /** An output that comes straight from a sigmoid. */
+    public static final int SIGMOID = -2;
+
+    private Heads() {}
+
+    /** Returns, for each value, one of the constants or else the number of its softmax group. */
+    public static int[] of(Dataflow dataflow) {
+        Map<Value, int[]> kinds = new HashMap<>();
+        int groups = 0;
+        for (Value value : dataflow.values()) {
+            Operation operation = value.operation();
+            if (operation instanceof Operation.Softmax softmax) {
+                int first = groups;
+                kinds.put(value, Arrays.stream(Indexing.across(value.shape(), softmax.axis())).map(group -> first + group).toArray());
+                groups += value.size();
+            } else if (operation instanceof Operation.Activate activate && activate.activation().equals(Activations.SIGMOID)) {
+                kinds.put(value, filled(value, SIGMOID));
+            } else if (value.inputs().stream().anyMatch(kinds::containsKey)) {
+                if (Moves.isMove(value)) {
+                    kinds.put(value, Indexing.pick(kindsOf(value.input(), kinds), Moves.sources(value)));
+                } else if (operation instanceof Operation.Concat concat) {
+                    kinds.put(value, joined(value, concat.axis(), kinds));
+                }
+            }
+        }
+        return kindsOf(dataflow.output(), kinds);
+    }
+
+    private static int[] joined(Value value, int axis, Map<Value, int[]> kinds) {
+        int outer = Indexing.size(value.shape(), 0, axis);
+        List<int[]> parts = value.inputs().stream().map(input -> kindsOf(input, kinds)).toList();
+        return IntStream.range(0, outer).flatMap(o -> parts.stream().flatMapToInt(part -> Arrays.stream(part, o * (part.length / outer), (o + 1) * (part.length / outer)))).toArray();
+    }
+
+    private static int[] kindsOf(Value value, Map<Value, int[]> kinds) {
+        int[] known = kinds.get(value);
+        return known == null ? filled(value, NUMBER) : known;
+    }
+
+    private static int[] filled(Value value, int kind) {
+        return IntStream.range(0, value.size()).map(i -> kind).toArray();
+    }
+}

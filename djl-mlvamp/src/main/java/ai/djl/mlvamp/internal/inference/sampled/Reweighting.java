@@ -1,0 +1,105 @@
+package ai.djl.mlvamp.internal.inference.sampled;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Noise;
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.inference.network.Pipeline;
+import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.Mixture;
+import ai.djl.mlvamp.internal.inference.problem.Outcome;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Logistic;
+import ai.djl.mlvamp.internal.math.Tune;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.function.ToDoubleFunction;
+import java.util.random.RandomGenerator;
+
+/**
+ * Corrects a mixture's moments by importance sampling. For a cheap generator with a small latent,
+ * as tables have, that costs less than the climb and is nearly exact. One object serves one thread.
+ */
+public final class Reweighting {
+    private static final int DRAWS = (int) Tune.of("draws", 512);
+    private static final int MOST_LATENT = 10;
+    private static final long MOST_WORK = 50_000;
+
+    /** Every so many pairs come from the prior, which bounds the weights. */
+    private static final int PRIOR_EVERY = 4;
+
+    private static final float WIDENING = 1.25f;
+    private static final double LEAST_EFFECTIVE_DRAWS = 32;
+
+    private final Problem problem;
+    private final Pipeline pipeline;
+
+    /** Prepares to reweigh a problem's mixtures. */
+    public Reweighting(Problem problem, Workspace workspace) {
+        this.problem = problem;
+        pipeline = new Pipeline(problem.programs, workspace);
+    }
+
+    /** Returns whether a problem is small enough. */
+    public static boolean suits(Problem problem) {
+        return problem.network.latent.size() <= MOST_LATENT && problem.work() <= MOST_WORK;
+    }
+
+    /** Returns the corrected outcome, or the mixture's own if too few draws carry the weight. */
+    public Outcome outcome(Observation row, Mixture mixture, long seed) {
+        Outcome plain = mixture.outcome();
+        if (!plain.estimate.isFinite()) {
+            return plain;
+        }
+        Network network = problem.network;
+        float[][] latents = draw(mixture, row.random(seed));
+        float[][] outputs = pipeline.forward(latents, Collections.nCopies(DRAWS, row.condition).toArray(float[][]::new), DRAWS);
+        double[] weights = new double[DRAWS];
+        
+        ToDoubleFunction<float[]> fitted = mixture.logDensity(WIDENING);
+        for (int n = 0; n < DRAWS; n++) {
+            double ratio = fitted.applyAsDouble(latents[n]) + Vectors.dot(latents[n], latents[n]) / 2;
+            weights[n] = -problem.output.energy(row, plain.noise, outputs[n]) - Logistic.softplus(ratio + Math.log(PRIOR_EVERY - 1));
+        }
+        double largest = Arrays.stream(weights).max().orElseThrow();
+        Arrays.setAll(weights, n -> Math.exp(weights[n] - largest));
+        double total = Arrays.stream(weights).sum();
+        if (!(total * total >= LEAST_EFFECTIVE_DRAWS * Arrays.stream(weights).map(w -> w * w).sum())) {
+            return plain;
+        }
+        List<Estimate> points = new ArrayList<>();
+        float[][] bodies = pipeline.outputs(network.programs.size() - 1);
+        float[] headVariance = new float[network.outputScale.length];
+        for (int n = 0; n < DRAWS; n++) {
+            weights[n] /= total;
+            points.add(Estimate.at(network, latents[n], bodies[n]));
+            if (network.hasLogVariance()) {
+                Vectors.addScaled(headVariance, (float) weights[n], network.headVariance(bodies[n]), headVariance.length);
+            }
+        }
+        Noise noise = plain.noise.copy();
+        noise.headVariance = network.hasLogVariance() ? headVariance : null;
+        Outcome outcome = new Outcome(Estimate.mix(points, weights).withHidden(plain.estimate.hidden), noise, plain.ending);
+        outcome.components.addAll(plain.components);
+        return outcome;
+    }
+
+    private float[][] draw(Mixture mixture, RandomGenerator random) {
+        int size = problem.network.latent.size();
+        LatentBelief prior = LatentBelief.around(new float[size], 1);
+        float[][] latents = new float[DRAWS][size];
+        for (int n = 0; n < DRAWS; n += 2) {
+            boolean fromPrior = n / 2 % PRIOR_EVERY == 0;
+            LatentBelief belief = fromPrior ? prior : mixture.pick(random);
+            float[] offset = belief.spread.draw(random);
+            float width = fromPrior ? 1 : WIDENING;
+            Vectors.combine(latents[n], 1, belief.mean, width, offset, size);
+            Vectors.combine(latents[n + 1], 1, belief.mean, -width, offset, size);
+        }
+        return latents;
+    }
+}
