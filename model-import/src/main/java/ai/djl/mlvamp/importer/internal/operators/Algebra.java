@@ -6,6 +6,7 @@ import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.math.Vectors;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
@@ -191,6 +192,16 @@ public final class Algebra {
     /** Returns the sum or product of a variable and another operand, which broadcast. */
     Variable binary(Operation operation, Variable a, Object b) {
         long[] shape = Shapes.common(a.shape(), shapeOf(b));
+        if (operation instanceof Operation.Sum
+                && b instanceof Tensor bias
+                && a.value().operation() instanceof Operation.Dense dense
+                && Vectors.dot(dense.bias(), dense.bias()) == 0
+                && IntStream.of(Budget.size(shape), a.value().size(), bias.values().length)
+                        .allMatch(size -> size == dense.bias().length)) {
+            return Variable.of(
+                    shape,
+                    add(new Operation.Dense(dense.weights(), bias.values()), a.value().input()));
+        }
         if (b instanceof Tensor constant
                 && constant.isUniform()
                 && Budget.size(shape) == a.value().size()) {
