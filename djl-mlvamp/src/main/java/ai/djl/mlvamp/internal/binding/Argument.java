@@ -88,6 +88,10 @@ public enum Argument {
             "The change, in posterior standard deviations, at which a row stops."),
     LEARNING_RATE(Group.SOLVER, "RATE", "A fixed step size for Adam or SGLD."),
     RESTARTS(Group.SOLVER, "N", "How many more times Adam starts afresh."),
+    STARTS(
+            Group.SOLVER,
+            "N",
+            "The most starts for each row, whose modes are mixed (default: chosen for the model)."),
     SAMPLES(Group.SOLVER, "N", "The number of posterior samples for each row."),
     BATCH_SIZE(Group.SOLVER, "ROWS", "The most rows that share a matrix product (default 64)."),
     THREADS(Group.SOLVER, "N", "The threads that batches are split across."),
@@ -96,6 +100,11 @@ public enum Argument {
             Group.SOLVER,
             "BOOLEAN",
             "Whether a bad row gets a status, instead of failing the run (default false)."),
+
+    INVERT_MASK(
+            Group.INPUT,
+            "BOOLEAN",
+            "Whether the mask marks what is hidden, by white or by true (default false)."),
 
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
     KEEP_OBSERVED(
@@ -108,6 +117,7 @@ public enum Argument {
         IMPORT,
         PROBLEM,
         SOLVER,
+        INPUT,
         IMAGE
     }
 
