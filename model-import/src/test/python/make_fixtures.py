@@ -7,14 +7,11 @@ words that its refusal must contain.
 """
 import collections
 import copy
-import io
 import json
 import os
 import pickle
-import shutil
 import struct
-import warnings
-import zipfile
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,40 +19,12 @@ import onnx
 import torch
 import torch.nn as nn
 import torch.nn.functional as F
-from onnx import TensorProto, helper, numpy_helper
+from onnx import TensorProto, helper
 
-warnings.simplefilter("ignore")
-OUT = Path(__file__).resolve().parent.parent / "resources" / "fixtures"
-shutil.rmtree(OUT, ignore_errors=True)
-OUT.mkdir(parents=True)
-os.chdir(OUT)
-torch.manual_seed(0)
-torch.set_grad_enabled(False)
-Z = torch.randn(3, 3) * 1.5
-CLASSES = torch.tensor([1, 0, 3])
-LABELS = F.one_hot(CLASSES, 4).float()
-CASES = []
-
-
-def expect(file, signal, checked=False, tolerance=1e-5, labels=None, latent=Z, **options):
-    signal = np.asarray(signal.float() if torch.is_tensor(signal) else signal, "f8").reshape(len(latent), -1)
-    CASES.append(dict(file=file, options=options, checked=checked, tolerance=tolerance, latent=latent.tolist(),
-                      condition=[[]] * len(latent) if labels is None else labels.tolist(), signal=signal.round(7).tolist()))
-
-
-def refuse(file, *words, **options):
-    CASES.append(dict(file=file, options=options, words=words))
-
-
-def settled(module):
-    """Gives batch norms and PReLUs non-trivial values, and switches to eval mode."""
-    for part in module.modules():
-        if isinstance(part, nn.BatchNorm1d):
-            for tensor in (part.running_mean, part.running_var, part.weight, part.bias):
-                tensor.uniform_(0.5, 1.5)
-        if isinstance(part, nn.PReLU):
-            part.weight.uniform_(0, 0.6)
-    return module.eval()
+sys.dont_write_bytecode = True
+import faults  # noqa: E402
+import graphs  # noqa: E402
+from kit import CASES, CLASSES, LABELS, Z, expect, export, handwritten, refuse, save_script, settled  # noqa: E402
 
 
 def chain(*activations, width=5):
@@ -164,11 +133,6 @@ JOINED, EMBEDDED = Conditional(False).eval(), Conditional(True).eval()
 X = torch.rand(2, 12)
 
 
-def export(file, module, inputs, opset=13, dynamic=True, names=("z",), **more):
-    axes = {name: {0: "batch"} for name in names} if dynamic else None
-    torch.onnx.export(module, inputs, file, opset_version=opset, input_names=list(names), dynamic_axes=axes, **more)
-
-
 def exported_onnx():
     for opset, dynamic in ((7, False), (9, True), (13, True), (17, False)):
         export(f"gan-{opset}.onnx", GAN, Z, opset, dynamic)
@@ -218,64 +182,45 @@ def handwritten_onnx():
     rng, z, node = np.random.default_rng(0), Z.numpy(), helper.make_node
     w, b, v, c = (rng.standard_normal(s).astype("f") for s in ((3, 4), 4, (4, 6), 6))
 
-    def save(file, nodes, tensors, opset=13, shape=("n", 3), kind=TensorProto.FLOAT, raw=True):
-        def tensor(name, t):
-            code = onnx.mapping.NP_TYPE_TO_TENSOR_TYPE[t.dtype]
-            return numpy_helper.from_array(t, name) if raw else helper.make_tensor(name, code, t.shape, t.ravel())
-
-        graph = helper.make_graph(nodes, "g", [helper.make_tensor_value_info("z", kind, shape)],
-                                  [helper.make_tensor_value_info("x", kind, None)], [tensor(*t) for t in tensors.items()])
-        onnx.save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", opset)]), file)
-
     dense = [node("MatMul", ["z", "w"], ["a"]), node("Add", ["b", "a"], ["h"]), node("Relu", ["h"], ["r"]), node("Gemm", ["r", "v", "c"], ["x"])]
     plain = np.maximum(z @ w + b, 0) @ v + c
     for name, kind, code, tolerance in (("half", "f2", TensorProto.FLOAT16, 2e-2), ("double", "f8", TensorProto.DOUBLE, 1e-5), ("single", "f4", 1, 1e-5)):
-        save(f"typed-{name}.onnx", dense, {k: t.astype(kind) for k, t in dict(w=w, b=b, v=v, c=c).items()}, kind=code, raw=False)
+        handwritten(f"typed-{name}.onnx", dense, {k: t.astype(kind) for k, t in dict(w=w, b=b, v=v, c=c).items()}, kind=code, raw=False)
         expect(f"typed-{name}.onnx", plain, True, tolerance)
-    save("shapeless.onnx", dense, dict(w=w, b=b, v=v, c=c), shape=None)
+    handwritten("shapeless.onnx", dense, dict(w=w, b=b, v=v, c=c), shape=None)
     expect("shapeless.onnx", plain, True)
-    save("nan.onnx", dense, dict(w=w, b=b, v=v * np.nan, c=c))
+    handwritten("nan.onnx", dense, dict(w=w, b=b, v=v * np.nan, c=c))
     refuse("nan.onnx", "NaN")
-    save("misfit.onnx", dense, dict(w=w, b=b, v=v.T, c=c))
+    handwritten("misfit.onnx", dense, dict(w=w, b=b, v=v.T, c=c))
     refuse("misfit.onnx", "Gemm", "4 values", "6")
-    save("gemm.onnx", [node("Transpose", ["z"], ["t"]), node("Gemm", ["t", "w", "b"], ["h"], transA=1, transB=1, alpha=0.5, beta=-2.0),
+    handwritten("gemm.onnx", [node("Transpose", ["z"], ["t"]), node("Gemm", ["t", "w", "b"], ["h"], transA=1, transB=1, alpha=0.5, beta=-2.0),
                        node("Gemm", ["v", "h"], ["u"], transA=1, transB=1), node("Transpose", ["u"], ["s"]), node("Sigmoid", ["s"], ["p"]),
                        node("Constant", [], ["k"], value_float=2.0), node("Sub", ["k", "p"], ["q"]), node("Div", ["q", "c"], ["x"])],
          dict(w=w.T.copy(), b=b, v=v, c=c))
     expect("gemm.onnx", (2 - 1 / (1 + np.exp(-(0.5 * z @ w - 2 * b) @ v))) / c, True, 1e-4)
-    save("column.onnx", [node("MatMul", ["w", "z"], ["h"]), node("Tanh", ["h"], ["x"])], dict(w=w.T.copy()), shape=(3, 1))
+    handwritten("column.onnx", [node("MatMul", ["w", "z"], ["h"]), node("Tanh", ["h"], ["x"])], dict(w=w.T.copy()), shape=(3, 1))
     expect("column.onnx", np.tanh(z @ w), True)
-    save("opset6.onnx", [node("Gemm", ["z", "w", "b"], ["h"], broadcast=1), node("Dropout", ["h"], ["d"], is_test=1),
+    handwritten("opset6.onnx", [node("Gemm", ["z", "w", "b"], ["h"], broadcast=1), node("Dropout", ["h"], ["d"], is_test=1),
                          node("Clip", ["d"], ["r"], min=-1.0), node("Mul", ["r", "b"], ["x"], broadcast=1)], dict(w=w, b=b), 6, (1, 3))
     expect("opset6.onnx", np.maximum(z @ w + b, -1) * b, True)
     # The pattern by which tf2onnx writes a Keras Dense, BatchNormalization and Reshape.
-    save("keras-like.onnx", [node("MatMul", ["z", "w"], ["a"]), node("Mul", ["a", "b"], ["m"]), node("Add", ["m", "b"], ["h"]),
+    handwritten("keras-like.onnx", [node("MatMul", ["z", "w"], ["a"]), node("Mul", ["a", "b"], ["m"]), node("Add", ["m", "b"], ["h"]),
                              node("Softplus", ["h"], ["r"]), node("Shape", ["r"], ["s"]), node("Cast", ["s"], ["s32"], to=6),
                              node("Slice", ["s32", "zero", "one", "zero"], ["n"]), node("Concat", ["n", "rest"], ["t"], axis=0),
                              node("Cast", ["t"], ["t64"], to=7), node("Reshape", ["r", "t64"], ["u"]), node("Squeeze", ["u", "last"], ["x"])],
          dict(w=w, b=b, zero=np.array([0]), one=np.array([1]), last=np.array([-1]), rest=np.array([2, 2, 1], "i4")))
     expect("keras-like.onnx", np.logaddexp(0, z @ w * b + b), True)
     # What the dynamo exporter writes for GELU and softplus.
-    save("opset20.onnx", [node("Gemm", ["z", "w", "b"], ["h"]), node("Gelu", ["h"], ["g"], approximate="tanh"), node("Gemm", ["g", "v", "c"], ["u"]),
+    handwritten("opset20.onnx", [node("Gemm", ["z", "w", "b"], ["h"]), node("Gelu", ["h"], ["g"], approximate="tanh"), node("Gemm", ["g", "v", "c"], ["u"]),
                           node("Softplus", ["u"], ["s"]), node("Greater", ["u", "k"], ["big"]), node("Where", ["big", "u", "s"], ["x"])],
          dict(w=w, b=b, v=v, c=c, k=np.array(20, "f")), 20)
     expect("opset20.onnx", np.logaddexp(0, F.gelu(torch.tensor(z @ w + b), approximate="tanh").numpy() @ v + c), True)
     # At batch size 1 this is a plain layer; at its real size of 2 it mixes the rows.
-    save("mixing.onnx", [node("Gemm", ["z", "w", "b"], ["h"]), node("Gather", ["h", "end"], ["l"]), node("Add", ["h", "l"], ["x"])],
+    handwritten("mixing.onnx", [node("Gemm", ["z", "w", "b"], ["h"]), node("Gather", ["h", "end"], ["l"]), node("Add", ["h", "l"], ["x"])],
          dict(w=w, b=b, end=np.array([-1])), shape=(2, 3))
     refuse("mixing.onnx", "mixes the samples")
-    save("bomb.onnx", [node("ConstantOfShape", ["s"], ["w"]), node("MatMul", ["z", "w"], ["x"])], dict(s=np.array([3, 80_000_000])))
+    handwritten("bomb.onnx", [node("ConstantOfShape", ["s"], ["w"]), node("MatMul", ["z", "w"], ["x"])], dict(s=np.array([3, 80_000_000])))
     refuse("bomb.onnx", "far more computation")
-
-
-def save_script(file, module):
-    """Drops the debug records, which hold the source's path on the machine that made the fixture."""
-    torch.jit.save(module, file)
-    original = zipfile.ZipFile(io.BytesIO(Path(file).read_bytes()))
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as out:
-        for name in original.namelist():
-            if not name.endswith(".debug_pkl"):
-                out.writestr(zipfile.ZipInfo(name), original.read(name), zipfile.ZIP_DEFLATED)
 
 
 def torchscript():
@@ -354,7 +299,7 @@ def weights():
     refuse("state.pth", "8 values", layers="0,5,3")
     torch.save({"G": state, "ema": state}, "two.pth")
     refuse("two.pth", "ema.0.weight", layers=layers.replace("1:0.8,", ""))
-    expect("two.pth", net[0](Z), layers="G.0")
+    expect("two.pth", net[0](Z), warns="G.1", layers="G.0")
     torch.save(AE, "ae.pth")
     expect("ae.pth", AE.decoder(Z), **{"from": "decoder"})
     expect("ae.pth", AE.decoder[:2](Z), to="decoder.1", **{"from": "decoder.0"})
@@ -438,4 +383,6 @@ torchscript()
 weights()
 normalised_weights()
 entry_points()
+graphs.write()
+faults.write()
 Path("cases.json").write_text("[\n" + ",\n".join(json.dumps(case) for case in CASES) + "\n]\n")

@@ -64,7 +64,7 @@ class ContractTest {
         List<Case> cases = new ArrayList<>();
         Generator relu = network(Activations.RELU, Activations.IDENTITY);
         for (String name :
-                "identity relu leaky_relu:0.2 relu6 hard_sigmoid sigmoid tanh elu softplus gelu gelu_tanh silu"
+                "identity relu leaky_relu:0.2 relu6 hard_sigmoid sigmoid tanh elu softplus gelu gelu_tanh silu mish hard_swish selu"
                         .split(" ")) {
             Activation f = Activations.parse(name).orElseThrow();
             cases.add(new Case("hidden " + name, network(f, Activations.IDENTITY), null, GAUSSIAN));

@@ -1,12 +1,14 @@
 package ai.djl.mlvamp.importer;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ModelImporter;
 import ai.djl.util.JsonUtils;
 import java.io.IOException;
+import java.nio.FloatBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
@@ -25,6 +27,7 @@ final class Fixtures {
             Map<String, String> options,
             boolean checked,
             float tolerance,
+            String warns,
             float[][] latent,
             float[][] condition,
             float[][] signal,
@@ -42,8 +45,17 @@ final class Fixtures {
 
         void assertReproducedBy(Generator generator) {
             for (int r = 0; r < latent.length; r++) {
-                assertArrayEquals(
-                        signal[r], generator.generate(latent[r], condition[r]), tolerance);
+                FloatBuffer ours =
+                        FloatBuffer.allocate(signal[r].length)
+                                .put(generator.generate(latent[r], condition[r]));
+                if (options.containsKey("logVariance")) {
+                    ours.put(
+                            generator.graph().orElseThrow().apply(latent[r], condition[r]),
+                            generator.outputSize(),
+                            generator.outputSize());
+                }
+                assertFalse(ours.hasRemaining(), toString());
+                assertArrayEquals(signal[r], ours.array(), tolerance, toString());
             }
         }
 

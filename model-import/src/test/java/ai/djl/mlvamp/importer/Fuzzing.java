@@ -3,13 +3,16 @@ package ai.djl.mlvamp.importer;
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.model.Generator;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.function.UnaryOperator;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipFile;
 import java.util.zip.ZipOutputStream;
@@ -36,14 +39,23 @@ public final class Fuzzing {
     static boolean accepts(String target, byte[] data) throws IOException {
         try {
             switch (target) {
-                case "onnx" -> read(data, Map.of(), Map.of("conditionInput", "y"));
+                case "onnx" ->
+                        read(
+                                data,
+                                Map.of(),
+                                Map.of("conditionInput", "y"),
+                                Map.of("logVariance", "1"));
                 case "weights" -> read(data, Map.of(), Map.of("layers", LAYERS));
                 case "pickle" ->
                         read(
-                                replace("module.pth", "data.pkl", data),
+                                rewrite("resized-module.pth", "data.pkl", old -> data),
                                 Map.of(),
                                 Map.of("layers", LAYERS));
-                case "script" -> read(replace("gan-frozen.pt", ".py", data), Map.of());
+                case "script" -> read(rewrite("styled-frozen.pt", ".py", old -> data), Map.of());
+                case "layers" ->
+                        read(
+                                Files.readAllBytes(Fixtures.FOLDER.resolve("resized.pth")),
+                                Map.of("layers", new String(data, StandardCharsets.UTF_8)));
                 case "npy" -> NpyArray.of("fuzzed", data).all();
                 default -> throw new AssertionError("Unknown target " + target);
             }
@@ -65,7 +77,12 @@ public final class Fuzzing {
             Map<String, String> options = new HashMap<>(attempts[i]);
             options.put("verify", "false");
             try {
-                Formats.read(SCRATCH, ImportOptions.of(options));
+                Generator generator = Formats.read(SCRATCH, ImportOptions.of(options)).generator();
+                if (generator.graph().filter(graph -> graph.multiplyAdds() < 1 << 20).isPresent()) {
+                    generator.generate(
+                            new float[generator.latentSize()],
+                            new float[generator.conditionSize()]);
+                }
                 return;
             } catch (Refusal e) {
                 if (i == attempts.length - 1) {
@@ -75,17 +92,16 @@ public final class Fuzzing {
         }
     }
 
-    private static byte[] replace(String fixture, String ending, byte[] data) throws IOException {
+    static byte[] rewrite(String fixture, String ending, UnaryOperator<byte[]> change)
+            throws IOException {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         try (ZipFile original = new ZipFile(Fixtures.FOLDER.resolve(fixture).toFile());
                 ZipOutputStream zip = new ZipOutputStream(bytes)) {
             zip.setLevel(0);
             for (ZipEntry entry : Collections.list(original.entries())) {
                 zip.putNextEntry(new ZipEntry(entry.getName()));
-                zip.write(
-                        entry.getName().endsWith(ending)
-                                ? data
-                                : original.getInputStream(entry).readAllBytes());
+                byte[] content = original.getInputStream(entry).readAllBytes();
+                zip.write(entry.getName().endsWith(ending) ? change.apply(content) : content);
             }
         }
         return bytes.toByteArray();

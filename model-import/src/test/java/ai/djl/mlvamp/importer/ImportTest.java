@@ -7,6 +7,8 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.MalformedModelException;
+import ai.djl.Model;
+import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
@@ -14,6 +16,12 @@ import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.spi.ModelImporter;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.translate.NoopTranslator;
+import ai.onnx.proto.OnnxMl.ModelProto;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -36,6 +44,12 @@ class ImportTest {
         ImportedModel model = ModelImporter.load(c.path(), c.options());
         c.assertReproducedBy(model.generator());
         assertEquals(c.checked(), model.check().startsWith("matches"), c + ": " + model.check());
+        assertTrue(
+                c.warns() == null
+                        ? !model.check().contains("Warning")
+                        : model.check().contains(c.warns()),
+                c + ": " + model.check());
+        // Some pickles would write this file if they were run.
         assertFalse(Files.exists(Path.of("written-by-a-model")));
     }
 
@@ -82,7 +96,15 @@ class ImportTest {
         "gemm.onnx,sigmoid",
         "spelt.onnx,gelu_tanh silu leaky_relu sigmoid",
         "act2.onnx,gelu identity",
-        "opset20.onnx,gelu_tanh softplus"
+        "opset20.onnx,gelu_tanh softplus",
+        "mish.onnx,mish identity",
+        "spelt-leaky.onnx,leaky_relu identity",
+        "spelt-elu.onnx,elu identity",
+        "spelt-masked.onnx,relu identity",
+        "spelt-capped.onnx,clip identity",
+        "spelt-zeros.onnx,relu identity",
+        "spelt-bump.onnx,graph identity",
+        "styled-13.onnx,graph tanh"
     })
     void linearMapsMergeAndSpeltOutActivationsAreRecognised(String file, String activations)
             throws Exception {
@@ -93,7 +115,7 @@ class ImportTest {
     void randomGeneratorsSurviveARoundTrip() throws Exception {
         List<String> names =
                 List.of(
-                        "relu leaky_relu:0.3 relu6 clip:-inf:1 hard_sigmoid sigmoid tanh elu softplus gelu gelu_tanh silu identity"
+                        "relu leaky_relu:0.3 relu6 clip:-inf:1 hard_sigmoid sigmoid tanh elu softplus gelu gelu_tanh silu mish hard_swish selu identity"
                                 .split(" "));
         Random random = new Random(1);
         IntFunction<float[]> draw = size -> Vectors.toFloats(random.doubles(size, -1, 1).toArray());
@@ -147,5 +169,68 @@ class ImportTest {
                 },
                 generator.generate(new float[] {1, -1, 0.5f}, new float[] {0, 1, 0, 0}),
                 1e-5f);
+    }
+
+    @Test
+    void aConvertedGraphHasNoMoreWorkThanTheOriginal() throws Exception {
+        Generator original = Fixtures.named("resized-traced.pt").loadUnchecked();
+        OnnxExport.write(original, folder.resolve("converted"));
+        Generator again = ModelImporter.load(folder.resolve("converted"), Map.of()).generator();
+        assertEquals(operations(original), operations(again));
+    }
+
+    private static List<String> operations(Generator generator) {
+        return generator.graph().orElseThrow().nodes().stream()
+                .map(node -> node.operation())
+                .filter(name -> !name.equals("reshape"))
+                .toList();
+    }
+
+    @Test
+    void calibrationSurvivesWholeAndMakesAChainFormatTwo() throws Exception {
+        Generator chain = Fixtures.named("gan-13.onnx").loadUnchecked();
+        Map<String, String> metadata =
+                Map.of("mlvamp.calibration.noise", "AbC+/9==".repeat(500_000));
+        Path file = folder.resolve("converted");
+        OnnxExport.write(chain, file);
+        assertEquals("1", version(file));
+        OnnxExport.write(chain.toBuilder().optMetadata(metadata).build(), file);
+        assertEquals("2", version(file));
+        assertEquals(metadata, ModelImporter.load(file, Map.of()).generator().metadata());
+    }
+
+    private static String version(Path file) throws IOException {
+        return ModelProto.parseFrom(Files.readAllBytes(file)).getMetadataPropsList().stream()
+                .filter(entry -> entry.getKey().equals("mlvamp.format"))
+                .findFirst()
+                .orElseThrow()
+                .getValue();
+    }
+
+    /** The check's own folder is deleted after it, so the model is given a path outside that. */
+    @Test
+    void torchScriptThatWritesAFileIsNotRun() throws Exception {
+        Path written = folder.resolve("written");
+        Path file =
+                Files.write(
+                        folder.resolve("writer.pt"),
+                        Fuzzing.rewrite(
+                                "writer.pt",
+                                ".py",
+                                code ->
+                                        new String(code, StandardCharsets.UTF_8)
+                                                .replace(
+                                                        "written-by-a-model",
+                                                        written.toString().replace('\\', '/'))
+                                                .getBytes(StandardCharsets.UTF_8)));
+        assertTrue(ModelImporter.load(file, Map.of()).check().startsWith("not checked"));
+        assertFalse(Files.exists(written));
+        try (Model model = Model.newInstance("writer", "PyTorch")) {
+            model.load(file);
+            try (Predictor<NDList, NDList> predictor = model.newPredictor(new NoopTranslator())) {
+                predictor.predict(new NDList(model.getNDManager().zeros(new Shape(1, 3))));
+            }
+        }
+        assertTrue(Files.exists(written), "The model does write when PyTorch runs it");
     }
 }

@@ -106,7 +106,7 @@ public final class ActivationKind {
         for (int i = 0; i < values.length; i++) {
             attributes.put(parameters.get(i).name(), values[i]);
         }
-        return new Formula.Call(onnxOperator, List.of(Formula.X), attributes);
+        return new Formula.Call(onnxOperator, List.of(new Formula.Input()), attributes);
     }
 
     /** Returns the spelling for help texts, such as {@code elu[:alpha]}. */

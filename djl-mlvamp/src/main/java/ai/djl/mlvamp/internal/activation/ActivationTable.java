@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.activation;
 
-import static ai.djl.mlvamp.internal.activation.Formula.X;
-
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
@@ -14,6 +12,7 @@ import org.apache.commons.numbers.gamma.Erfc;
  */
 public final class ActivationTable {
 
+    private static final Formula X = new Formula.Input();
     private static final double GELU_GAIN = Math.sqrt(2 / Math.PI);
     private static final double GELU_CUBIC = 0.044715;
     private static final double SELU_ALPHA = 1.6732632423543772;

@@ -7,9 +7,6 @@ import java.util.Map;
 public sealed interface Formula {
 
     /** The tensor itself. */
-    Formula X = new Input();
-
-    /** The tensor itself. */
     record Input() implements Formula {}
 
     /** A constant. */

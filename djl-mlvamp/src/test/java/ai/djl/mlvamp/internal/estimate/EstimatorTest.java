@@ -103,7 +103,19 @@ class EstimatorTest {
 
     @ParameterizedTest
     @ValueSource(
-            strings = {"sigmoid", "tanh", "elu", "elu:2", "softplus", "gelu", "gelu_tanh", "silu"})
+            strings = {
+                "sigmoid",
+                "tanh",
+                "elu",
+                "elu:2",
+                "softplus",
+                "gelu",
+                "gelu_tanh",
+                "silu",
+                "mish",
+                "hard_swish",
+                "selu"
+            })
     void fitsStayWithinTheirStatedDistanceOfTheCurve(String name) {
         Activation f = named(name);
         for (double precision : new double[] {1e-8, 100, 1e4, 1e6, 1e8}) {
@@ -143,7 +155,19 @@ class EstimatorTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"sigmoid", "tanh", "elu", "softplus", "gelu", "gelu_tanh", "silu"})
+    @ValueSource(
+            strings = {
+                "sigmoid",
+                "tanh",
+                "elu",
+                "softplus",
+                "gelu",
+                "gelu_tanh",
+                "silu",
+                "mish",
+                "hard_swish",
+                "selu"
+            })
     void curvedBeliefsMatchTheTrueCurveOnConsistentMessages(String name) {
         Activation f = named(name);
         Estimator estimator = Estimator.of(f);
@@ -332,7 +356,10 @@ class EstimatorTest {
                 "softplus",
                 "gelu",
                 "gelu_tanh",
-                "silu"
+                "silu",
+                "mish",
+                "hard_swish",
+                "selu"
             })
     void slopesMatchFiniteDifferences(String name) {
         Activation f = named(name);

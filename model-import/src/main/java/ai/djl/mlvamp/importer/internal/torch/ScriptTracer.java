@@ -6,7 +6,7 @@ import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import java.util.ArrayList;
-import java.util.IdentityHashMap;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -48,7 +48,7 @@ final class ScriptTracer {
     private final TorchTensors attributes;
     private final TorchTensors constantTensors;
     private final Py constants;
-    private final Map<Object, Symbol> storedTensors = new IdentityHashMap<>();
+    private final Map<Object, Symbol> storedTensors = new HashMap<>();
     private String path = "";
     private int steps;
     private int nesting;
