@@ -1,27 +1,40 @@
 package ai.djl.mlvamp.measure;
 
-import ai.djl.mlvamp.internal.linear.AxisMap;
-import ai.djl.mlvamp.internal.linear.DenseMatrix;
-import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.linear.Blur;
+import ai.djl.mlvamp.internal.linear.Composition;
+import ai.djl.mlvamp.internal.linear.DenseRows;
+import ai.djl.mlvamp.internal.linear.Fourier;
+import ai.djl.mlvamp.internal.linear.OperatorMap;
+import ai.djl.mlvamp.internal.linear.Planes;
+import ai.djl.mlvamp.internal.linear.SparseRows;
+import ai.djl.mlvamp.internal.linear.UserMap;
 import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.types.Shape;
 import java.io.Serializable;
-import java.util.Arrays;
+import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 
-/** A linear map A from a signal to the values that are measured. Immutable. */
+/**
+ * A linear map A from a signal to the values that are measured. Only {@link #matrix} stores a
+ * matrix. Immutable.
+ */
 public final class Operator implements Serializable {
 
-    private static final long serialVersionUID = 1L;
+    /**
+     * A linear function of a batch of floats, whose first axis counts the rows. Several threads may
+     * call it at once. Every array that it creates is closed when it returns, so make constants
+     * beforehand, or anew on the batch's manager.
+     */
+    @FunctionalInterface
+    public interface BatchFunction extends UnaryOperator<NDArray>, Serializable {}
 
-    private final int inputSize;
-    private final int[][] indices;
-    private final float[][] weights;
+    private static final long serialVersionUID = 2L;
 
-    private Operator(int inputSize, int[][] indices, float[][] weights) {
-        this.inputSize = inputSize;
-        this.indices = indices;
-        this.weights = weights;
+    private final OperatorMap map;
+
+    private Operator(OperatorMap map) {
+        this.map = map;
     }
 
     /** Returns the operator of a matrix with one row per measurement, used unscaled. */
@@ -35,9 +48,7 @@ public final class Operator implements Serializable {
             Checks.length("matrix's row " + i, rows[i].length, size);
             weights[i] = Checks.finite("matrix's row " + i, rows[i].clone());
         }
-        int[][] indices = new int[rows.length][];
-        Arrays.fill(indices, IntStream.range(0, size).toArray());
-        return new Operator(size, indices, weights);
+        return new Operator(new DenseRows(weights));
     }
 
     /**
@@ -55,22 +66,11 @@ public final class Operator implements Serializable {
                             + "x"
                             + shape.height());
         }
-        int width = kernel[0].length;
-        float[] taps = new float[kernel.length * width];
         for (int i = 0; i < kernel.length; i++) {
-            Checks.length("kernel's row " + i, kernel[i].length, width);
-            for (int j = 0; j < width; j++) {
-                taps[taps.length - 1 - (i * width + j)] = kernel[i][j];
-            }
+            Checks.length("kernel's row " + i, kernel[i].length, kernel[0].length);
+            Checks.finite("blur kernel's row " + i, kernel[i]);
         }
-        return filter(
-                shape,
-                shape,
-                Checks.finite("blur kernel", taps),
-                width,
-                1,
-                (kernel.length - 1) / 2,
-                (width - 1) / 2);
+        return new Operator(new Blur(planes(shape), kernel));
     }
 
     /** Returns the mean over square blocks of each channel, in the image's own layout. */
@@ -90,58 +90,98 @@ public final class Operator implements Serializable {
                         shape.width() / factor,
                         shape.channels(),
                         shape.interleaved());
-        return filter(
-                shape,
-                small,
-                Vectors.filled(factor * factor, 1f / (factor * factor)),
-                factor,
-                factor,
-                0,
-                0);
+        int[][] blocks = new int[small.size()][factor * factor];
+        for (int channel = 0; channel < shape.channels(); channel++) {
+            for (int row = 0; row < shape.height(); row++) {
+                for (int column = 0; column < shape.width(); column++) {
+                    int[] block = blocks[small.index(row / factor, column / factor, channel)];
+                    block[row % factor * factor + column % factor] =
+                            shape.index(row, column, channel);
+                }
+            }
+        }
+        return new Operator(SparseRows.uniform(shape.size(), blocks, 1f / (factor * factor)));
+    }
+
+    /**
+     * Returns some frequencies of each channel's orthonormal two-dimensional Fourier transform. A
+     * measurement holds the real and then the imaginary part of each kept frequency, in the image's
+     * layout: NumPy's {@code fft2(x, norm="ortho")[kept]}, viewed as floats.
+     *
+     * @param kept true for each measured frequency, in the order of {@code fft2}, which puts zero
+     *     first and not in the centre; one flag for each pixel, or for each value of the image
+     */
+    public static Operator fourier(ImageShape shape, boolean[] kept) {
+        Planes image = planes(shape);
+        if (kept.length != shape.size()) {
+            Checks.length("Fourier mask", kept.length, image.pixels());
+        }
+        boolean[] flags = image.forEachValue(kept);
+        if (IntStream.range(0, flags.length).noneMatch(i -> flags[i])) {
+            throw new IllegalArgumentException(
+                    "The Fourier mask keeps no frequency; it must be true where one was measured");
+        }
+        return new Operator(new Fourier(image, flags));
+    }
+
+    /**
+     * Returns an operator of your own. Preparing a problem tests the identity ⟨A·x, y⟩ = ⟨x, Aᵀ·y⟩,
+     * and refuses a pair that fails it. The operator is serialisable if all that the functions
+     * capture is.
+     *
+     * @param name what error messages call the operator
+     * @param signal the shape of one signal
+     * @param measurement the shape of one measurement
+     * @param apply A, from a batch of signals to a batch of measurements
+     * @param adjoint Aᵀ, from a batch of measurements to a batch of signals
+     */
+    public static Operator of(
+            String name,
+            Shape signal,
+            Shape measurement,
+            BatchFunction apply,
+            BatchFunction adjoint) {
+        return new Operator(new UserMap(name, signal, measurement, apply, adjoint));
     }
 
     /** Returns the operator that applies this one and then another. */
     public Operator then(Operator next) {
-        Checks.length("first operator's output", outputSize(), next.inputSize);
-        int[][] joinedIndices = new int[next.outputSize()][];
-        float[][] joinedWeights = new float[next.outputSize()][];
-        for (int i = 0; i < joinedIndices.length; i++) {
-            float[] row = new float[inputSize];
-            for (int n = 0; n < next.indices[i].length; n++) {
-                int middle = next.indices[i][n];
-                for (int j = 0; j < indices[middle].length; j++) {
-                    row[indices[middle][j]] += next.weights[i][n] * weights[middle][j];
-                }
-            }
-            joinedIndices[i] = IntStream.range(0, inputSize).filter(j -> row[j] != 0).toArray();
-            joinedWeights[i] = new float[joinedIndices[i].length];
-            Vectors.gather(joinedWeights[i], row, joinedIndices[i], joinedIndices[i].length);
-        }
-        return new Operator(inputSize, joinedIndices, joinedWeights);
+        Checks.length("first operator's output", outputSize(), next.inputSize());
+        return new Operator(new Composition(map, next.map));
+    }
+
+    /** Returns the operator that takes only the first of these measurements. */
+    public Operator firstRows(int count) {
+        return new Operator(
+                map.firstRows(
+                        Checks.between("The number of measurements", count, 1, outputSize())));
     }
 
     /** Returns the number of values in a signal. */
     public int inputSize() {
-        return inputSize;
+        return map.inputs();
     }
 
     /** Returns the number of values in a measurement. */
     public int outputSize() {
-        return indices.length;
+        return map.outputs();
     }
 
     /** Returns A·signal. */
     public float[] apply(float[] signal) {
-        Checks.length("signal", signal.length, inputSize);
-        float[] measured = new float[indices.length];
-        for (int i = 0; i < measured.length; i++) {
-            double sum = 0;
-            for (int j = 0; j < indices[i].length; j++) {
-                sum += (double) weights[i][j] * signal[indices[i][j]];
-            }
-            measured[i] = (float) sum;
-        }
-        return measured;
+        Checks.length("signal", signal.length, inputSize());
+        return map.applyAll(signal)[0];
+    }
+
+    /** Returns Aᵀ·measurement. */
+    public float[] adjoint(float[] measurement) {
+        Checks.length("measurement", measurement.length, outputSize());
+        return map.adjointAll(measurement)[0];
+    }
+
+    /** Returns one row of A. */
+    public float[] row(int measurement) {
+        return map.rows(measurement, 1)[0];
     }
 
     /**
@@ -149,51 +189,11 @@ public final class Operator implements Serializable {
      *
      * @hidden
      */
-    public LinearMap map() {
-        boolean dense =
-                Arrays.stream(indices).allMatch(row -> row == indices[0] && row.length == inputSize)
-                        && indices.length > 1;
-        return dense
-                ? new DenseMatrix(weights).transposed()
-                : new AxisMap(1, inputSize, 1, indices, weights);
+    public OperatorMap map() {
+        return map;
     }
 
-    /** Returns one row of A. */
-    public float[] row(int measurement) {
-        float[] row = new float[inputSize];
-        for (int j = 0; j < indices[measurement].length; j++) {
-            row[indices[measurement][j]] += weights[measurement][j];
-        }
-        return row;
-    }
-
-    private static Operator filter(
-            ImageShape from,
-            ImageShape to,
-            float[] taps,
-            int tapsPerRow,
-            int stride,
-            int up,
-            int left) {
-        int[][] indices = new int[to.size()][taps.length];
-        for (int channel = 0; channel < to.channels(); channel++) {
-            for (int row = 0; row < to.height(); row++) {
-                for (int column = 0; column < to.width(); column++) {
-                    int[] sources = indices[to.index(row, column, channel)];
-                    for (int tap = 0; tap < taps.length; tap++) {
-                        int y = mirror(row * stride - up + tap / tapsPerRow, from.height());
-                        int x = mirror(column * stride - left + tap % tapsPerRow, from.width());
-                        sources[tap] = from.index(y, x, channel);
-                    }
-                }
-            }
-        }
-        float[][] weights = new float[to.size()][];
-        Arrays.fill(weights, taps);
-        return new Operator(from.size(), indices, weights);
-    }
-
-    private static int mirror(int position, int size) {
-        return position < 0 ? -position - 1 : Math.min(position, 2 * size - 1 - position);
+    private static Planes planes(ImageShape shape) {
+        return new Planes(shape.height(), shape.width(), shape.channels(), shape.interleaved());
     }
 }

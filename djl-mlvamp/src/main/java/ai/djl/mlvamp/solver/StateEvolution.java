@@ -12,7 +12,6 @@ import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalInt;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,13 +34,16 @@ public final class StateEvolution {
         this.operator = operator;
         this.likelihood = likelihood;
         Problem problem = new Problem(generator, operator, likelihood, false);
-        if (problem.chain == null) {
-            throw new IllegalArgumentException(
-                    "State evolution covers only ML-VAMP on dense chains, but "
-                            + problem.chainObstacle
-                            + "; measure the error by inverting simulated data instead");
-        }
-        chain = problem.chain;
+        chain =
+                Chain.forEvolution(problem)
+                        .orElseThrow(
+                                () ->
+                                        new IllegalArgumentException(
+                                                "State evolution covers only ML-VAMP on dense"
+                                                        + " chains, but "
+                                                        + problem.chainObstacle
+                                                        + "; measure the error by inverting"
+                                                        + " simulated data instead"));
     }
 
     /** Returns the number of measurements that there are to take. */
@@ -74,11 +76,7 @@ public final class StateEvolution {
         if (operator == null) {
             return predict(iterations, (double) measurements / measurementSize());
         }
-        Operator first =
-                Operator.matrix(
-                        IntStream.range(0, measurements)
-                                .mapToObj(operator::row)
-                                .toArray(float[][]::new));
+        Operator first = operator.firstRows(measurements);
         return new StateEvolution(generator, first, likelihood).predict(iterations);
     }
 
@@ -117,6 +115,11 @@ public final class StateEvolution {
                                 + " x "
                                 + layer.inputs()
                                 + ", and the theory is for wide layers");
+            } else if (layer.hasKnownSpectrum()) {
+                caveats.add(
+                        name
+                                + " is a Fourier transform, whose singular vectors are not random,"
+                                + " so the prediction is only a guide");
             } else if (!RotationInvariance.isPlausible(layer.columns)) {
                 caveats.add(
                         name

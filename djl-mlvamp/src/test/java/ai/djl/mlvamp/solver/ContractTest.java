@@ -1,13 +1,16 @@
 package ai.djl.mlvamp.solver;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.inference.baseline.Energy;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
@@ -17,6 +20,7 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Networks;
+import ai.djl.mlvamp.testing.Operators;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -123,6 +127,11 @@ class ContractTest {
                                 blur,
                                 "downsample",
                                 Operator.downsample(IMAGE, 2),
+                                "fourier",
+                                Operator.fourier(
+                                        IMAGE, Networks.mask(new Random(5), IMAGE.size(), 0.5)),
+                                "the user's own",
+                                Operators.runningSums(IMAGE.size()).operator(),
                                 "blur and downsample",
                                 blur.then(Operator.downsample(IMAGE, 2))));
         Generator tanh = network(Activations.RELU, Activations.TANH);
@@ -198,6 +207,44 @@ class ContractTest {
                                         / Networks.meanSquare(results.get(r).latentStd()))
                 .sorted()
                 .toArray()[results.size() / 2];
+    }
+
+    @ParameterizedTest
+    @MethodSource("ai.djl.mlvamp.testing.Operators#all")
+    void anOperatorAgreesWithItsMatrixAfterSerialisation(Operators.Known known) throws Exception {
+        Operator operator = Operators.serialisedCopy(known.operator());
+        float[] signal = Networks.gaussian(new Random(1), operator.inputSize(), 1);
+        float[] measured = operator.apply(signal);
+        assertEquals(known.matrix().length, operator.outputSize());
+        for (int i = 0; i < measured.length; i++) {
+            assertEquals(Vectors.dot(known.matrix()[i], signal), measured[i], 1e-4);
+            assertArrayEquals(known.matrix()[i], operator.row(i), 1e-5f);
+        }
+    }
+
+    /** The solvers' batches have spare rows, and rows that are too long and hold old values. */
+    @ParameterizedTest
+    @MethodSource("ai.djl.mlvamp.testing.Operators#all")
+    void anOperatorSatisfiesTheAdjointIdentityOnBatches(Operators.Known known) {
+        LinearMap map = known.operator().map();
+        Random random = new Random(2);
+        int width = map.inputs() + map.outputs();
+        float[][] x = Networks.matrix(random, 4, width);
+        float[][] y = Networks.matrix(random, 4, width);
+        float[][] applied = Networks.matrix(random, 4, width);
+        float[][] pulled = Networks.matrix(random, 4, width);
+        Workspace workspace = new Workspace(new Residents(null));
+        map.apply(x, applied, 3, workspace);
+        map.adjoint(y, pulled, 3, workspace);
+        for (int r = 0; r < 3; r++) {
+            float[] signal = Arrays.copyOf(x[r], map.inputs());
+            float[] data = Arrays.copyOf(y[r], map.outputs());
+            assertEquals(Vectors.dot(data, applied[r]), Vectors.dot(signal, pulled[r]), 1e-5);
+            assertArrayEquals(
+                    known.operator().apply(signal), Arrays.copyOf(applied[r], data.length), 1e-5f);
+            assertArrayEquals(
+                    known.operator().adjoint(data), Arrays.copyOf(pulled[r], signal.length), 1e-5f);
+        }
     }
 
     @ParameterizedTest

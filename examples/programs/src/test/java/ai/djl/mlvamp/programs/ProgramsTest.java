@@ -76,6 +76,12 @@ class ProgramsTest {
     }
 
     @Test
+    void anOwnOperatorRecoversADigitFromItsProjections() throws Throwable {
+        String printed = printedBy(() -> OwnOperator.main(new String[0]));
+        assertTrue(Double.parseDouble(printed.split(":")[1].trim()) < 0.003, printed);
+    }
+
+    @Test
     void theJavaInTheDocsIsTakenFromThesePrograms() throws IOException {
         Path root = Path.of(System.getProperty("project.root"));
         StringBuilder sources = new StringBuilder();

@@ -37,7 +37,7 @@ public final class Energy {
         MixturePrior mixture = problem.network.latent.mixture();
         prior = mixture == null ? null : new MixtureBelief(mixture);
         Chain chain = problem.chain;
-        if (chain == null) {
+        if (chain == null || !chain.hasColumns()) {
             lastMatrix = null;
             pipeline = new Pipeline(problem.programs, workspace);
         } else {

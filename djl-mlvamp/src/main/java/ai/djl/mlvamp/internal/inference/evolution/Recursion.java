@@ -9,7 +9,6 @@ import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.vamp.Message;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Normal;
-import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.model.MixturePrior;
 import java.util.Arrays;
 import java.util.List;
@@ -40,10 +39,7 @@ public final class Recursion {
         this.observedShare = observedShare;
         layers = chain.measuredLayers;
         int count = layers.size();
-        singular =
-                layers.stream()
-                        .map(layer -> Svd.singularValues(layer.columns))
-                        .toArray(double[][]::new);
+        singular = layers.stream().map(DenseLayer::singularValues).toArray(double[][]::new);
         power = new double[count];
         inputForward = new double[count];
         inputReverse = new double[count];

@@ -2,12 +2,16 @@ package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.estimate.Estimator;
 import ai.djl.mlvamp.internal.linear.DenseMatrix;
+import ai.djl.mlvamp.internal.linear.Residents;
+import ai.djl.mlvamp.internal.linear.Spectrum;
+import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import java.nio.FloatBuffer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A layer in the form that the solvers use: weights by column, and an estimator for each unit.
@@ -15,9 +19,10 @@ import java.nio.FloatBuffer;
  */
 public final class DenseLayer {
 
+    /** The weights; none if the layer is too large for them, and has only its known spectrum. */
     public final float[][] columns;
 
-    /** The same weights, for batches and for their spectrum. */
+    /** The same weights, for batches. */
     public final DenseMatrix matrix;
 
     public final float[][] conditionColumns;
@@ -32,14 +37,18 @@ public final class DenseLayer {
     /** The factor that takes each unit back to the generator's own scale. */
     public final float[] unitScale;
 
+    private final @Nullable Spectrum knownSpectrum;
+
     private DenseLayer(
             float[][] columns,
+            @Nullable Spectrum knownSpectrum,
             float[][] conditionColumns,
             float[] bias,
             Activation activation,
             double linearNoiseStd,
             double activationNoiseStd) {
         this.columns = columns;
+        this.knownSpectrum = knownSpectrum;
         matrix = new DenseMatrix(columns);
         this.conditionColumns = conditionColumns;
         conditionMatrix = new DenseMatrix(conditionColumns);
@@ -61,6 +70,7 @@ public final class DenseLayer {
         LinearStage stage = layer.linear();
         return new DenseLayer(
                 columnsOf(stage.weights(), stage.outputs(), stage.inputs()),
+                null,
                 columnsOf(
                         FloatBuffer.wrap(stage.conditionWeights()),
                         stage.outputs(),
@@ -71,22 +81,45 @@ public final class DenseLayer {
                 layer.activationNoiseStd());
     }
 
-    /** Returns a noiseless layer with no activation. */
-    public static DenseLayer linear(float[][] columns, float[][] conditionColumns, float[] bias) {
-        return new DenseLayer(columns, conditionColumns, bias, Activations.IDENTITY, 0, 0);
+    /** Returns a noiseless layer with no activation. It needs columns, a spectrum or both. */
+    public static DenseLayer linear(
+            float[][] columns,
+            @Nullable Spectrum knownSpectrum,
+            float[][] conditionColumns,
+            float[] bias) {
+        return new DenseLayer(
+                columns, knownSpectrum, conditionColumns, bias, Activations.IDENTITY, 0, 0);
     }
 
     /** Returns a layer with no inputs, for its functions and estimators. */
     public static DenseLayer activationOnly(Activation activation, int units) {
-        return new DenseLayer(new float[0][], new float[0][], new float[units], activation, 0, 0);
+        return new DenseLayer(
+                new float[0][], null, new float[0][], new float[units], activation, 0, 0);
     }
 
     public int inputs() {
-        return columns.length;
+        return knownSpectrum == null ? columns.length : knownSpectrum.right().outputs();
     }
 
     public int outputs() {
         return bias.length;
+    }
+
+    /** Returns whether the spectrum comes without an SVD. */
+    public boolean hasKnownSpectrum() {
+        return knownSpectrum != null;
+    }
+
+    /** Returns the spectrum of the weights, and takes their SVD if need be. */
+    public Spectrum spectrum(Residents residents) {
+        return knownSpectrum == null ? matrix.spectrum(residents).orElseThrow() : knownSpectrum;
+    }
+
+    /** Returns only the singular values that are not zero, in any order. */
+    public double[] singularValues() {
+        return knownSpectrum == null
+                ? Svd.singularValues(columns)
+                : Vectors.toDoubles(knownSpectrum.values());
     }
 
     public boolean isNoisy() {

@@ -4,15 +4,15 @@ import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.LatentMap;
 import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.linear.Spectrum;
+import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activations;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
-import java.util.function.Function;
-import java.util.function.UnaryOperator;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,6 +21,11 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Chain {
     private static final long MAX_OPERATOR_ENTRIES = 1L << 26;
+
+    /** Past this, a fast transform beats the columns that the analytic refinement needs. */
+    private static final long MAX_TRANSFORM_ENTRIES = 1L << 22;
+
+    private static final int BLOCK = 64;
 
     public final LatentMap latent;
 
@@ -49,25 +54,47 @@ public final class Chain {
 
     /** Returns why a problem is no chain of stages with affordable SVDs, or else "". */
     static String obstacle(Network network, @Nullable Operator operator, boolean absorbed) {
-        if (network.layers.isEmpty()) {
-            return "the generator is no chain of dense layers";
+        String obstacle = generatorObstacle(network);
+        if (!obstacle.isEmpty() || absorbed) {
+            return obstacle;
         }
-        if (network.layers.stream()
-                .anyMatch(layer -> Math.min(layer.inputs(), layer.outputs()) > Svd.MAX_RANK)) {
-            return "a layer has over " + Svd.MAX_RANK + " units on both sides";
+        int inputs = merges(network) ? lastLayer(network).inputs() : network.outputScale.length;
+        int outputs = operator == null ? network.outputScale.length : operator.outputSize();
+        long entries = (long) inputs * outputs;
+        boolean fits;
+        if (knownSpectrum(network, operator).isPresent()) {
+            fits = merges(network) || !isRefinable(network) || entries <= MAX_TRANSFORM_ENTRIES;
+        } else {
+            fits =
+                    Math.min(inputs, outputs) <= Svd.MAX_RANK
+                            && (merges(network) || entries <= MAX_OPERATOR_ENTRIES);
         }
-        int inputs = network.outputScale.length;
-        int outputs = operator == null ? inputs : operator.outputSize();
-        boolean large =
-                Math.min(inputs, outputs) > Svd.MAX_RANK
-                        || (long) inputs * outputs > MAX_OPERATOR_ENTRIES;
-        return large && !absorbed && !merges(network)
-                ? "a measurement of "
+        return fits
+                ? ""
+                : "a measurement of "
                         + outputs
                         + " x "
                         + inputs
-                        + " is too large for a dense matrix"
-                : "";
+                        + " is too large for a dense matrix";
+    }
+
+    /**
+     * Returns a chain for state evolution, which needs only spectra. So there may be one where the
+     * problem has none to solve with.
+     */
+    public static Optional<Chain> forEvolution(Problem problem) {
+        if (problem.chain == null
+                && generatorObstacle(problem.network).isEmpty()
+                && knownSpectrum(problem.network, problem.operator).isPresent()
+                && problem.output instanceof OutputNode node) {
+            return Optional.of(new Chain(problem.network, problem.operator, false, node));
+        }
+        return Optional.ofNullable(problem.chain);
+    }
+
+    /** Returns whether every layer has its columns, as it does wherever the refinement can run. */
+    public boolean hasColumns() {
+        return lastMeasured().columns.length > 0;
     }
 
     /** Returns the layer whose output the likelihood sees. */
@@ -94,46 +121,114 @@ public final class Chain {
                 && !network.isNoisy();
     }
 
+    private static String generatorObstacle(Network network) {
+        if (network.layers.isEmpty()) {
+            return "the generator is no chain of dense layers";
+        }
+        return network.layers.stream()
+                        .anyMatch(layer -> Math.min(layer.inputs(), layer.outputs()) > Svd.MAX_RANK)
+                ? "a layer has over " + Svd.MAX_RANK + " units on both sides"
+                : "";
+    }
+
+    /** Returns whether anything but plain ML-VAMP gives a posterior. */
+    private static boolean isRefinable(Network network) {
+        return network.latent.mixture() == null && !network.isNoisy();
+    }
+
+    private static DenseLayer lastLayer(Network network) {
+        return network.layers.get(network.layers.size() - 1);
+    }
+
+    /** Returns the spectrum of the layer that holds the operator, if it needs no SVD. */
+    private static Optional<Spectrum> knownSpectrum(Network network, @Nullable Operator operator) {
+        if (operator == null || (merges(network) && !isDiagonal(lastLayer(network)))) {
+            return Optional.empty();
+        }
+        float[] scale = network.outputScale.clone();
+        for (int i = 0; merges(network) && i < scale.length; i++) {
+            scale[i] *= lastLayer(network).columns[i][i];
+        }
+        return operator.map().knownSpectrum(scale);
+    }
+
+    /** A generator that is only a prior has such a layer. */
+    private static boolean isDiagonal(DenseLayer layer) {
+        boolean diagonal = layer.inputs() == layer.outputs();
+        for (int j = 0; diagonal && j < layer.inputs(); j++) {
+            for (int i = 0; i < layer.outputs(); i++) {
+                diagonal &= i == j || layer.columns[j][i] == 0;
+            }
+        }
+        return diagonal;
+    }
+
     private float[] applyOperator(float[] values) {
         return operator == null ? values.clone() : operator.apply(values);
     }
 
     /** Two linear maps in a row make one, which is both cheaper and exact. */
     private DenseLayer merge(DenseLayer last) {
-        UnaryOperator<float[]> scaled =
-                column -> {
-                    float[] product = new float[column.length];
-                    Vectors.multiply(product, column, network.outputScale, product.length);
-                    return product;
-                };
-        Function<float[][], float[][]> mapped =
-                columns ->
-                        Arrays.stream(columns)
-                                .map(scaled)
-                                .map(this::applyOperator)
-                                .toArray(float[][]::new);
+        Spectrum known = knownSpectrum(network, operator).orElse(null);
         float[] bias = network.outputShift.clone();
         Vectors.addProducts(bias, last.bias, network.outputScale, bias.length);
         return DenseLayer.linear(
-                mapped.apply(last.columns),
-                mapped.apply(last.conditionColumns),
+                known == null || isRefinable(network) ? measured(last.columns) : new float[0][],
+                known,
+                measured(last.conditionColumns),
                 applyOperator(bias));
     }
 
+    /** Returns columns after the output's scale and the operator. */
+    private float[][] measured(float[][] columns) {
+        float[][] result = new float[columns.length][];
+        for (int first = 0; first < columns.length; first += BLOCK) {
+            Interrupts.check();
+            int count = Math.min(BLOCK, columns.length - first);
+            float[][] block = new float[count][network.outputScale.length];
+            for (int n = 0; n < count; n++) {
+                Vectors.multiply(
+                        block[n], columns[first + n], network.outputScale, block[n].length);
+            }
+            System.arraycopy(
+                    operator == null ? block : operator.map().applyAll(block),
+                    0,
+                    result,
+                    first,
+                    count);
+        }
+        return result;
+    }
+
     private DenseLayer operatorLayer() {
+        Spectrum known = knownSpectrum(network, operator).orElse(null);
+        float[] bias = applyOperator(network.outputShift);
+        boolean small = (long) network.outputScale.length * bias.length <= MAX_TRANSFORM_ENTRIES;
+        return DenseLayer.linear(
+                known == null || small ? operatorColumns(bias.length) : new float[0][],
+                known,
+                new float[0][],
+                bias);
+    }
+
+    private float[][] operatorColumns(int outputs) {
         float[] scale = network.outputScale;
-        float[][] columns =
-                new float[scale.length][operator == null ? scale.length : operator.outputSize()];
-        for (int i = 0; i < columns[0].length; i++) {
-            if (operator == null) {
+        float[][] columns = new float[scale.length][outputs];
+        if (operator == null) {
+            for (int i = 0; i < outputs; i++) {
                 columns[i][i] = scale[i];
-            } else {
-                float[] row = operator.row(i);
-                for (int j = 0; j < scale.length; j++) {
-                    columns[j][i] = row[j] * scale[j];
+            }
+            return columns;
+        }
+        for (int first = 0; first < outputs; first += BLOCK) {
+            Interrupts.check();
+            float[][] rows = operator.map().rows(first, Math.min(BLOCK, outputs - first));
+            for (int j = 0; j < scale.length; j++) {
+                for (int n = 0; n < rows.length; n++) {
+                    columns[j][first + n] = rows[n][j] * scale[j];
                 }
             }
         }
-        return DenseLayer.linear(columns, new float[0][], applyOperator(network.outputShift));
+        return columns;
     }
 }

@@ -60,6 +60,9 @@ public final class Problem {
                             + generator.outputSize()
                             + "; a matrix must be measurements x outputs");
         }
+        if (operator != null) {
+            OperatorChecks.check(operator.map(), likelihood);
+        }
         network = new Network(generator, equilibrate);
         this.operator = operator;
         this.likelihood = likelihood;

@@ -62,7 +62,7 @@ public final class MessagePassing {
         this.workspace = workspace;
         spectra =
                 chain.measuredLayers.stream()
-                        .map(layer -> layer.matrix.spectrum(workspace.residents()).orElseThrow())
+                        .map(layer -> layer.spectrum(workspace.residents()))
                         .toList();
         layers = chain.measuredLayers;
         output = chain.output;
