@@ -159,6 +159,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 "operator",
                 arguments,
                 Argument.MATRIX,
+                Argument.FOURIER,
                 Argument.BLUR,
                 Argument.DOWNSAMPLE);
         refuseBoth(likelihood, "likelihood", arguments, Argument.LIKELIHOOD, Argument.NOISE_STD);

@@ -56,6 +56,11 @@ public enum Argument {
     BLUR(Group.PROBLEM, "K.npy", "A kernel that the signal was convolved with."),
     DOWNSAMPLE(
             Group.PROBLEM, "FACTOR", "The side of the blocks that were averaged, after any blur."),
+    FOURIER(
+            Group.PROBLEM,
+            "K.npy",
+            "The frequencies kept of fft2(x, norm='ortho'), with zero first and not in the centre."
+                    + " The input is then complex, in the image's shape."),
     MATRIX(Group.PROBLEM, "A.npy", "A matrix of measurements x outputs, applied last."),
     LIKELIHOOD(
             Group.PROBLEM,

@@ -36,6 +36,7 @@ public final class ImageCodec {
                 arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && problem.operator().isEmpty();
         int factor = (int) Math.round(Math.sqrt((double) shape.size() / problem.measurementSize()));
         if (arguments.has(Argument.MATRIX)
+                || problem.operator().flatMap(operator -> operator.map().lastFourier()).isPresent()
                 || factor * factor * problem.measurementSize() != shape.size()
                 || shape.width() % factor != 0
                 || shape.height() % factor != 0) {

@@ -27,6 +27,11 @@ public final class MeasurementArrays {
             ArraySource input,
             @Nullable ArraySource mask,
             @Nullable ArraySource condition) {
+        FourierArrays frequencies = FourierArrays.of(problem, arguments, input).orElse(null);
+        if (frequencies != null) {
+            input = frequencies.values(input);
+            mask = mask == null ? null : frequencies.mask(mask);
+        }
         values = reader(problem, input, "input");
         scaling = ArrayRules.scaling(input.type(), problem, arguments.has(Argument.MATRIX));
         maskSource = mask;

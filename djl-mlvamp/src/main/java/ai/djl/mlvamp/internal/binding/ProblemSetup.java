@@ -165,6 +165,22 @@ public final class ProblemSetup {
                         factor ->
                                 steps.add(Operator.downsample(ImageShapes.of(generator), factor)));
         Optional<Path> matrix = arguments.file(Argument.MATRIX);
+        Optional<Path> frequencies = arguments.file(Argument.FOURIER);
+        if (frequencies.isPresent()) {
+            if (matrix.isPresent()) {
+                throw new IllegalArgumentException("Give only one of fourier and matrix");
+            }
+            ImageShape shape = ImageShapes.of(generator);
+            int factor = arguments.integer(Argument.DOWNSAMPLE).orElse(1);
+            steps.add(
+                    FourierArrays.operator(
+                            frequencies.get(),
+                            new ImageShape(
+                                    shape.height() / factor,
+                                    shape.width() / factor,
+                                    shape.channels(),
+                                    shape.interleaved())));
+        }
         if (matrix.isPresent()) {
             int columns =
                     steps.isEmpty()

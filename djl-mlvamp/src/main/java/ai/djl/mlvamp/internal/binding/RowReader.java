@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
+import ai.djl.mlvamp.internal.io.ElementType;
 import java.io.IOException;
 import java.util.Arrays;
 
@@ -13,6 +14,9 @@ public final class RowReader {
     /** Checks that the array holds such rows. */
     public RowReader(ArraySource source, String what, int width) {
         this.source = source;
+        if (source.type().isComplex()) {
+            throw source.problem(ElementType.COMPLEX_REFUSAL);
+        }
         try {
             rows = ArrayRules.countRows(what, source.shape(), width);
         } catch (IllegalArgumentException e) {

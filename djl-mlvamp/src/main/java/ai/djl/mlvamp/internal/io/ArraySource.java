@@ -18,6 +18,11 @@ public interface ArraySource {
     /** Reads a range of the first axis, each entry flattened. */
     float[][] rows(long first, long count) throws IOException;
 
+    /** Returns a complex array as a real one, with the two parts on one more axis. */
+    default ArraySource parts() {
+        throw problem("Give the real and imaginary parts as floats, on one more axis of 2");
+    }
+
     /** Returns an exception that names this array. */
     IllegalArgumentException problem(String message);
 }

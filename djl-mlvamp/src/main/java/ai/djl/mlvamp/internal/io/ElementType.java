@@ -16,7 +16,14 @@ public enum ElementType {
     FLOAT16(2),
     BFLOAT16(2),
     FLOAT32(4),
-    FLOAT64(8);
+    FLOAT64(8),
+    COMPLEX64(8),
+    COMPLEX128(16);
+
+    /** Why a complex array is not read as a real one. */
+    public static final String COMPLEX_REFUSAL =
+            "The array holds complex numbers, as only the input of a Fourier measurement may; set"
+                    + " fourier, or give real numbers";
 
     private final int bytes;
 
@@ -32,6 +39,16 @@ public enum ElementType {
     /** Returns whether this is a floating-point type. */
     public boolean isFloating() {
         return this == FLOAT16 || this == BFLOAT16 || this == FLOAT32 || this == FLOAT64;
+    }
+
+    /** Returns whether an element is a real part and then an imaginary one. */
+    public boolean isComplex() {
+        return this == COMPLEX64 || this == COMPLEX128;
+    }
+
+    /** Returns the type of a complex element's parts, or else this type. */
+    public ElementType part() {
+        return this == COMPLEX64 ? FLOAT32 : this == COMPLEX128 ? FLOAT64 : this;
     }
 
     /** Reads the element at an index, counted from the buffer's start, in the buffer's order. */
@@ -51,6 +68,7 @@ public enum ElementType {
             case BFLOAT16 -> Float.intBitsToFloat(data.getShort(at) << 16);
             case FLOAT32 -> data.getFloat(at);
             case FLOAT64 -> data.getDouble(at);
+            case COMPLEX64, COMPLEX128 -> throw new IllegalArgumentException(COMPLEX_REFUSAL);
         };
     }
 

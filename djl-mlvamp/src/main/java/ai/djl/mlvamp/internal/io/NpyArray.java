@@ -10,10 +10,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An {@code .npy} array of any real type, byte order and layout, read as floats in C order. Rows
+ * An {@code .npy} array of any numeric type, byte order and layout, read as floats in C order. Rows
  * are read on demand, so a file may be far larger than the heap. Bad content is refused with an
  * {@link IllegalArgumentException} that names the array.
  */
@@ -104,17 +105,44 @@ public final class NpyArray implements ArraySource, Closeable {
 
     @Override
     public float[] all() throws IOException {
-        long rows = shape().isEmpty() ? 1 : shape().get(0);
-        return header.size() == 0 ? new float[0] : read(0, rows);
+        checkReal();
+        return readAll();
     }
 
     @Override
     public float[][] rows(long first, long count) throws IOException {
-        float[] flat = read(first, count);
-        int width = (int) width();
-        float[][] rows = new float[(int) count][];
-        Arrays.setAll(rows, r -> Arrays.copyOfRange(flat, r * width, (r + 1) * width));
-        return rows;
+        checkReal();
+        return readRows(first, count);
+    }
+
+    @Override
+    public ArraySource parts() {
+        return new ArraySource() {
+            @Override
+            public ElementType type() {
+                return header.type().part();
+            }
+
+            @Override
+            public List<Long> shape() {
+                return Stream.concat(header.shape().stream(), Stream.of(2L)).toList();
+            }
+
+            @Override
+            public float[] all() throws IOException {
+                return readAll();
+            }
+
+            @Override
+            public float[][] rows(long first, long count) throws IOException {
+                return readRows(first, count);
+            }
+
+            @Override
+            public IllegalArgumentException problem(String message) {
+                return NpyArray.this.problem(message);
+            }
+        };
     }
 
     @Override
@@ -128,6 +156,29 @@ public final class NpyArray implements ArraySource, Closeable {
         return shape().stream().skip(1).reduce(1L, (a, b) -> a * b);
     }
 
+    private void checkReal() {
+        if (type().isComplex()) {
+            throw problem(ElementType.COMPLEX_REFUSAL);
+        }
+    }
+
+    private int partCount() {
+        return type().isComplex() ? 2 : 1;
+    }
+
+    private float[] readAll() throws IOException {
+        long rows = shape().isEmpty() ? 1 : shape().get(0);
+        return header.size() == 0 ? new float[0] : read(0, rows);
+    }
+
+    private float[][] readRows(long first, long count) throws IOException {
+        float[] flat = read(first, count);
+        int width = (int) width() * partCount();
+        float[][] rows = new float[(int) count][];
+        Arrays.setAll(rows, r -> Arrays.copyOfRange(flat, r * width, (r + 1) * width));
+        return rows;
+    }
+
     private float[] read(long first, long count) throws IOException {
         if (count * Math.max(width(), 1) > MAX_VALUES) {
             throw problem(
@@ -138,9 +189,9 @@ public final class NpyArray implements ArraySource, Closeable {
                             + " values held at once");
         }
         int width = (int) width();
-        float[] values = new float[(int) count * width];
+        float[] values = new float[(int) count * width * partCount()];
         if (!header.fortranOrder() || shape().size() < 2) {
-            decode(first * width, values.length, values, 0, 1);
+            decode(first * width, (int) count * width, values, 0, 1);
             return values;
         }
         // In Fortran order the first axis runs fastest, and the others are reversed too.
@@ -167,6 +218,11 @@ public final class NpyArray implements ArraySource, Closeable {
                             .order(header.order());
             if (type == ElementType.FLOAT32 && stride == 1) {
                 data.asFloatBuffer().get(into, offset + done, part);
+            } else if (type.isComplex()) {
+                for (int i = 0; i < 2 * part; i++) {
+                    into[2 * (offset + (done + i / 2) * stride) + i % 2] =
+                            (float) type.part().read(data, i);
+                }
             } else {
                 for (int i = 0; i < part; i++) {
                     into[offset + (done + i) * stride] = (float) type.read(data, i);

@@ -42,7 +42,9 @@ public record NpyHeader(
                     Map.entry("i8", ElementType.INT64),
                     Map.entry("f2", ElementType.FLOAT16),
                     Map.entry("f4", ElementType.FLOAT32),
-                    Map.entry("f8", ElementType.FLOAT64));
+                    Map.entry("f8", ElementType.FLOAT64),
+                    Map.entry("c8", ElementType.COMPLEX64),
+                    Map.entry("c16", ElementType.COMPLEX128));
 
     /** Returns whether some bytes start as an {@code .npy} file does. */
     public static boolean matches(byte[] start) {
@@ -53,7 +55,7 @@ public record NpyHeader(
     /**
      * Reads a header.
      *
-     * @throws IllegalArgumentException if it is damaged, or not of an array of real numbers
+     * @throws IllegalArgumentException if it is damaged, or not of an array of numbers
      */
     public static NpyHeader parse(byte[] start) {
         if (!matches(start) || start.length < 12) {
@@ -80,8 +82,7 @@ public record NpyHeader(
         ElementType type = descr.find() ? TYPES.get(descr.group(2)) : null;
         if (type == null) {
             throw new IllegalArgumentException(
-                    "The array holds objects, text, records or complex numbers; convert it with"
-                            + " astype('float32')");
+                    "The array holds objects, text or records; convert it with astype('float32')");
         }
         ByteOrder order =
                 descr.group(1).equals(">") ? ByteOrder.BIG_ENDIAN : ByteOrder.LITTLE_ENDIAN;

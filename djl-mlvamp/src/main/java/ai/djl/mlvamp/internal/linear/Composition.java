@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.linear;
 
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 
 /** One map and then another. Their product is never formed. */
@@ -54,8 +55,8 @@ public record Composition(OperatorMap first, OperatorMap second) implements Oper
     }
 
     @Override
-    public boolean isComplex() {
-        return second.isComplex();
+    public Optional<Fourier> lastFourier() {
+        return second.lastFourier();
     }
 
     @Override

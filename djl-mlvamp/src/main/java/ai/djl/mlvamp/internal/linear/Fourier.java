@@ -52,6 +52,19 @@ public final class Fourier implements OperatorMap {
         fft = new Fft(image.height(), image.width());
     }
 
+    /** Returns the layout of the image. */
+    public Planes image() {
+        return image;
+    }
+
+    /** Returns each output's place among the parts of a complex array in the image's layout. */
+    public int[] keptParts() {
+        int pixels = image.pixels();
+        return Arrays.stream(places)
+                .map(place -> 2 * image.index(place / 2 % pixels, place / 2 / pixels) + place % 2)
+                .toArray();
+    }
+
     @Override
     public int inputs() {
         return image.size();
@@ -145,8 +158,8 @@ public final class Fourier implements OperatorMap {
     }
 
     @Override
-    public boolean isComplex() {
-        return true;
+    public Optional<Fourier> lastFourier() {
+        return Optional.of(this);
     }
 
     @Override

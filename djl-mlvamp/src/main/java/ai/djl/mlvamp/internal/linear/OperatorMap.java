@@ -58,9 +58,9 @@ public interface OperatorMap extends LinearMap, Serializable {
         return Optional.empty();
     }
 
-    /** Returns whether the outputs are real and imaginary parts, in turn. */
-    default boolean isComplex() {
-        return false;
+    /** Returns the last step, if the outputs are Fourier coefficients. */
+    default Optional<Fourier> lastFourier() {
+        return Optional.empty();
     }
 
     /** Throws {@link IllegalArgumentException} if code of the user's is no map with its adjoint. */

@@ -82,7 +82,7 @@ class NpyArrayTest {
                 "<f4;(9,);cut short",
                 "<f4;(999999999999, 999999999999);damaged",
                 "|O;(1,);objects",
-                "<c8;(1,);complex"
+                "<U1;(1,);text"
             })
     void refusesBadFilesByName(String descr, String shape, String expected) {
         String message =

@@ -8,7 +8,7 @@ final class OperatorChecks {
     private OperatorChecks() {}
 
     static void check(OperatorMap operator, Likelihood likelihood) {
-        if (operator.isComplex() && likelihood.kind() == Likelihood.Kind.MAGNITUDE) {
+        if (operator.lastFourier().isPresent() && likelihood.kind() == Likelihood.Kind.MAGNITUDE) {
             throw new IllegalArgumentException(
                     "The magnitude likelihood is for real values, and the modulus of a Fourier"
                             + " coefficient is not supported; give complex data, with the gaussian"

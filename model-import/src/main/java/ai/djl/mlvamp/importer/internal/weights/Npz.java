@@ -25,6 +25,9 @@ public final class Npz {
             byte[] start = archive.readStart(name, NpyHeader.MAX_LENGTH);
             try {
                 NpyHeader header = NpyHeader.parse(start);
+                if (header.type().isComplex()) {
+                    continue;
+                }
                 tensors.put(
                         name.replaceFirst("\\.npy$", ""),
                         new StoredTensor(
