@@ -12,6 +12,10 @@
     <artifactId>djl-mlvamp</artifactId>
     <description>The stage model, solvers, state evolution, DJL engine and translators.</description>
 
+    <properties>
+        <module.name>ai.djl.mlvamp</module.name>
+    </properties>
+
     <dependencies>
         <dependency>
             <groupId>ai.djl</groupId>
@@ -62,6 +66,16 @@
             <version>1.2</version>
         </dependency>
         <dependency>
+            <groupId>com.twelvemonkeys.imageio</groupId>
+            <artifactId>imageio-webp</artifactId>
+            <version>3.15.0</version>
+        </dependency>
+        <dependency>
+            <groupId>com.drewnoakes</groupId>
+            <artifactId>metadata-extractor</artifactId>
+            <version>2.22.0</version>
+        </dependency>
+        <dependency>
             <groupId>com.github.wendykierp</groupId>
             <artifactId>JTransforms</artifactId>
             <version>3.2</version>
@@ -80,4 +94,13 @@
             <scope>test</scope>
         </dependency>
     </dependencies>
+
+    <build>
+        <plugins>
+            <plugin>
+                <groupId>com.github.siom79.japicmp</groupId>
+                <artifactId>japicmp-maven-plugin</artifactId>
+            </plugin>
+        </plugins>
+    </build>
 </project>

@@ -13,6 +13,7 @@
     <description>Reads ONNX, TorchScript, torch.save, safetensors and npz generators.</description>
 
     <properties>
+        <module.name>ai.djl.mlvamp.importer</module.name>
         <!-- The limits must hold in a small heap. -->
         <argLine>-Xmx256m</argLine>
     </properties>
@@ -33,4 +34,22 @@
             <optional>true</optional>
         </dependency>
     </dependencies>
+
+    <build>
+        <plugins>
+            <plugin>
+                <groupId>com.github.siom79.japicmp</groupId>
+                <artifactId>japicmp-maven-plugin</artifactId>
+            </plugin>
+            <plugin>
+                <artifactId>maven-surefire-plugin</artifactId>
+                <configuration>
+                    <systemPropertyVariables>
+                        <!-- A test reads the warning of an unchecked import. -->
+                        <org.slf4j.simpleLogger.log.ai.djl.mlvamp.internal.binding.ModelSetup>warn</org.slf4j.simpleLogger.log.ai.djl.mlvamp.internal.binding.ModelSetup>
+                    </systemPropertyVariables>
+                </configuration>
+            </plugin>
+        </plugins>
+    </build>
 </project>

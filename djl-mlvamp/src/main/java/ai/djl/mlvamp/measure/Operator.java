@@ -189,6 +189,7 @@ public final class Operator implements Serializable {
      *
      * @hidden
      */
+    @SuppressWarnings("InvalidBlockTag") // Error Prone does not know the tag
     public OperatorMap map() {
         return map;
     }

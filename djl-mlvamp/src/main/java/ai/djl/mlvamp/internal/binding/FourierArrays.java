@@ -56,7 +56,7 @@ final class FourierArrays {
             }
             float[] flags = array.all();
             try {
-                return Operator.fourier(image, ArrayRules.observed(flags));
+                return Operator.fourier(image, ArrayRules.observed(flags, false));
             } catch (IllegalArgumentException e) {
                 throw array.problem(String.valueOf(e.getMessage()));
             }

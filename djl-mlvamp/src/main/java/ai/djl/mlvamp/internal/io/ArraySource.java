@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.io;
 
 import java.io.IOException;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** An array of a measurement's values, masks or labels, from a file or from memory. */
 public interface ArraySource {
@@ -20,7 +21,12 @@ public interface ArraySource {
 
     /** Returns a complex array as a real one, with the two parts on one more axis. */
     default ArraySource parts() {
-        throw problem("Give the real and imaginary parts as floats, on one more axis of 2");
+        throw problem("The array is not complex");
+    }
+
+    /** Returns the shape of a complex array's {@link #parts}. */
+    static List<Long> withParts(List<Long> shape) {
+        return Stream.concat(shape.stream(), Stream.of(2L)).toList();
     }
 
     /** Returns an exception that names this array. */
