@@ -1,5 +1,11 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Operator;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
@@ -28,7 +34,7 @@ final class Assessment {
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"
-                        : complaint;
+                        : withOperatorWarnings(complaint, problem.operator, row);
         predictiveVariance = estimate.signalVariance.clone();
         for (int i = 0; problem.operator == null && i < predictiveVariance.length; i++) {
             predictiveVariance[i] =
@@ -36,5 +42,17 @@ final class Assessment {
                             output.predictiveVariance(
                                     outcome.noise, i, estimate.signal[i], predictiveVariance[i]);
         }
+    }
+
+    private static String withOperatorWarnings(
+            String complaint, @Nullable Operator operator, Observation row) {
+        if (operator == null) {
+            return complaint;
+        }
+        List<String> warnings =
+                operator.map().warnings(Vectors.picked(row.values, row.observed), !complaint.isEmpty());
+        return Stream.concat(Stream.of(complaint), warnings.stream())
+                .filter(text -> !text.isEmpty())
+                .collect(Collectors.joining(". "));
     }
 }

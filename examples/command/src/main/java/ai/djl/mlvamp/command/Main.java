@@ -3,6 +3,7 @@ package ai.djl.mlvamp.command;
 import ai.djl.mlvamp.command.experiments.BenchmarkCommand;
 import ai.djl.mlvamp.command.experiments.Figure1Command;
 import ai.djl.mlvamp.command.experiments.Figure2Command;
+import ai.djl.mlvamp.command.experiments.ScalingCommand;
 import ai.djl.mlvamp.command.experiments.SoakCommand;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.command.training.TrainCommand;
@@ -29,6 +30,7 @@ import picocli.CommandLine.Option;
             Figure2Command.class,
             BenchmarkCommand.class,
             SoakCommand.class,
+            ScalingCommand.class,
             TrainCommand.class
         })
 public final class Main {
