@@ -1,17 +1,16 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.measure.Operator;
-import java.util.List;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.linear.OperatorMap.Verdict;
 import ai.djl.mlvamp.internal.math.Tune;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * What a row's outcome says of its data: how well they fit, and what a new measurement would give.
@@ -34,7 +33,7 @@ final class Assessment {
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"
-                        : withOperatorWarnings(complaint, problem.operator, row);
+                        : withOperatorWarnings(complaint, problem, row);
         predictiveVariance = estimate.signalVariance.clone();
         for (int i = 0; problem.operator == null && i < predictiveVariance.length; i++) {
             predictiveVariance[i] =
@@ -44,13 +43,17 @@ final class Assessment {
         }
     }
 
-    private static String withOperatorWarnings(
-            String complaint, @Nullable Operator operator, Observation row) {
-        if (operator == null) {
+    private static String withOperatorWarnings(String complaint, Problem problem, Observation row) {
+        if (problem.operator == null) {
             return complaint;
         }
+        Verdict sound = problem.output.knowsItsNoise() ? Verdict.GOOD : Verdict.UNTESTED;
         List<String> warnings =
-                operator.map().warnings(Vectors.picked(row.values, row.observed), !complaint.isEmpty());
+                problem.operator
+                        .map()
+                        .warnings(
+                                Vectors.picked(row.values, row.observed),
+                                complaint.isEmpty() ? sound : Verdict.POOR);
         return Stream.concat(Stream.of(complaint), warnings.stream())
                 .filter(text -> !text.isEmpty())
                 .collect(Collectors.joining(". "));

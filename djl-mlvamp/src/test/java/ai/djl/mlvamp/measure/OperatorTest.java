@@ -5,7 +5,9 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.linear.OperatorMap.Verdict;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -120,7 +122,45 @@ class OperatorTest {
                             Math.floorMod(k, shape.height()), Math.floorMod(l, shape.width()), 0);
             kept[centred ? n : unshifted] = design.test(k, l);
         }
-        return Operator.fourier(shape, kept).map().warnings(new float[0], false).toString();
+        return Operator.fourier(shape, kept).map().warnings(new float[0], Verdict.GOOD).toString();
+    }
+
+    @Test
+    void aKernelThatDoesNotSumToOneIsNamedUnlessTheFitClearsIt() {
+        Operator mean = Operator.blur(ImageShape.grey(8, 8), new float[][] {{0.5f, 0.5f}});
+        Operator sum = Operator.blur(ImageShape.grey(8, 8), new float[][] {{1, 1}});
+        Likelihood known = Likelihood.gaussian(0.01);
+        assertTrue(noteOf(mean, sum, known).contains("sums to 2"));
+        assertTrue(noteOf(mean, sum, Likelihood.gaussianOfUnknownNoise()).contains("sums to 2"));
+        assertEquals("", noteOf(sum, sum, known));
+        assertEquals("", noteOf(mean, mean, Likelihood.gaussianOfUnknownNoise()));
+        String poorFit = noteOf(sum, mean, known);
+        assertTrue(!poorFit.isEmpty() && !poorFit.contains("kernel"), poorFit);
+    }
+
+    @Test
+    void fourierDataThatWereNotMeasuredAreNoticed() {
+        Operator all = Operator.fourier(ImageShape.grey(8, 8), Networks.mask(new Random(1), 64, 1));
+        float[][] realParts = new float[128][128];
+        for (int i = 0; i < 128; i += 2) {
+            realParts[i][i] = 1;
+        }
+        Likelihood noise = Likelihood.gaussian(0.01);
+        assertEquals("", noteOf(all, all, noise));
+        String note = noteOf(all.then(Operator.matrix(realParts)), all, noise);
+        assertTrue(note.contains("exactly zero") && note.contains("ortho"), note);
+    }
+
+    private static String noteOf(Operator actual, Operator assumed, Likelihood likelihood) {
+        Generator generator = Networks.random(1, Activations.RELU, Activations.SIGMOID, 3, 20, 64);
+        float[] values = actual.apply(generator.generate(new float[] {1, -1, 0.5f}));
+        try (InverseProblem problem =
+                InverseProblem.builder(generator)
+                        .optOperator(assumed)
+                        .optLikelihood(likelihood)
+                        .build()) {
+            return problem.solve(Measurement.of(values)).note();
+        }
     }
 
     @Test

@@ -121,9 +121,11 @@ public final class Blur implements OperatorMap {
     }
 
     @Override
-    public List<String> warnings(float[] observed, boolean poorFit) {
+    public List<String> warnings(float[] observed, Verdict fit) {
         double gain = Vectors.sum(taps);
-        return poorFit && Math.abs(gain - 1) > GAIN_TOLERANCE
+        // A learned noise level hides a wrong gain, but a kernel that sums to zero has none.
+        boolean suspect = fit == Verdict.POOR || (fit == Verdict.UNTESTED && gain > GAIN_TOLERANCE);
+        return suspect && Math.abs(gain - 1) > GAIN_TOLERANCE
                 ? List.of(
                         String.format(
                                 Locale.ROOT,

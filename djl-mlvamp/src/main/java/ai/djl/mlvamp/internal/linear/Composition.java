@@ -66,10 +66,10 @@ public record Composition(OperatorMap first, OperatorMap second) implements Oper
     }
 
     @Override
-    public List<String> warnings(float[] observed, boolean poorFit) {
+    public List<String> warnings(float[] observed, Verdict fit) {
         return Stream.concat(
-                        first.warnings(new float[0], poorFit).stream(),
-                        second.warnings(observed, poorFit).stream())
+                        first.warnings(new float[0], fit).stream(),
+                        second.warnings(observed, fit).stream())
                 .toList();
     }
 

@@ -163,7 +163,7 @@ public final class Fourier implements OperatorMap {
     }
 
     @Override
-    public List<String> warnings(float[] observed, boolean poorFit) {
+    public List<String> warnings(float[] observed, Verdict fit) {
         List<String> warnings = new ArrayList<>();
         if (looksCentred) {
             warnings.add(
@@ -179,7 +179,7 @@ public final class Fourier implements OperatorMap {
                             + " that the Fourier mask is the one that took the data, and that their"
                             + " imaginary parts were not dropped");
         }
-        if (poorFit) {
+        if (fit == Verdict.POOR) {
             warnings.add(
                     "Fourier data must be scaled and ordered as by fft2(x, norm=\"ortho\"); if they"
                             + " are centred, apply ifftshift to them");

@@ -7,6 +7,14 @@ import java.util.stream.IntStream;
 
 /** The linear map of a measurement. It can be serialised, and applied with no workspace. */
 public interface OperatorMap extends LinearMap, Serializable {
+    /** How a result fits its data. */
+    enum Verdict {
+        GOOD,
+        POOR,
+        /** The noise level was learned, and so may have absorbed a misfit. */
+        UNTESTED
+    }
+
     /** Sets y[r] = A·x[r] for the first rows. */
     void apply(float[][] x, float[][] y, int rows);
 
@@ -70,9 +78,9 @@ public interface OperatorMap extends LinearMap, Serializable {
      * Returns the signs that this is not the operator that took a measurement.
      *
      * @param observed the observed outputs, or none if they are unknown
-     * @param poorFit whether the result explains them poorly
+     * @param fit how the result explains them
      */
-    default List<String> warnings(float[] observed, boolean poorFit) {
+    default List<String> warnings(float[] observed, Verdict fit) {
         return List.of();
     }
 }

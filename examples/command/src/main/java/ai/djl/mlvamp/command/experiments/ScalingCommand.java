@@ -1,13 +1,16 @@
 package ai.djl.mlvamp.command.experiments;
 
 import ai.djl.mlvamp.command.support.Subcommand;
+import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.graph.GraphBuilder;
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
-import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
@@ -24,7 +27,9 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
 /** Measures how the cost of a solve behind an operator grows with the image. */
-@Command(name = "scaling", description = "Measures time and memory behind operators of growing size.")
+@Command(
+        name = "scaling",
+        description = "Measures time and memory behind operators of growing size.")
 public final class ScalingCommand extends Subcommand {
 
     private static final int LATENT = 16;
@@ -39,13 +44,21 @@ public final class ScalingCommand extends Subcommand {
             description = "The even sides of the colour images (default: 32,64,128).")
     int[] sides = {32, 64, 128};
 
+    @Option(
+            names = "--chain",
+            description =
+                    "Describes the generator as a dense chain, and not as a graph, so that small"
+                            + " problems take ML-VAMP.")
+    boolean chain;
+
     /** Creates the command, whose options picocli then sets. */
     public ScalingCommand() {}
 
     @Override
     protected void run() {
         for (int side : sides) {
-            ImageShape shape = new ImageShape(Checks.between("A side", side, 6, 512), side, 3, false);
+            ImageShape shape =
+                    new ImageShape(Checks.between("A side", side, 6, 512), side, 3, false);
             float[][] box = new float[KERNEL][];
             Arrays.fill(box, Vectors.filled(KERNEL, 1f / (KERNEL * KERNEL)));
             Random random = new Random(1);
@@ -54,19 +67,17 @@ public final class ScalingCommand extends Subcommand {
                 kept[i] = random.nextDouble() < 0.25;
             }
             measure("blur", shape, Operator.blur(shape, box));
-            measure("blur and downsample", shape, Operator.blur(shape, box).then(Operator.downsample(shape, 2)));
+            measure(
+                    "blur and downsample",
+                    shape,
+                    Operator.blur(shape, box).then(Operator.downsample(shape, 2)));
             measure("fourier", shape, Operator.fourier(shape, kept));
         }
     }
 
     private void measure(String name, ImageShape shape, Operator operator) {
         Random random = new Random(2);
-        long heapBefore = liveHeap();
-        Generator generator =
-                Generator.builder()
-                        .addLayer(layer(LATENT, HIDDEN, Activations.RELU, random))
-                        .addLayer(layer(HIDDEN, shape.size(), Activations.SIGMOID, random))
-                        .build();
+        Generator generator = generator(shape.size(), random);
         SolverOptions options = SolverOptions.builder().optThreads(1).build();
         double started = processorSeconds();
         try (InverseProblem problem =
@@ -75,7 +86,10 @@ public final class ScalingCommand extends Subcommand {
                         .optLikelihood(Likelihood.gaussian(0.05))
                         .build()) {
             List<Measurement> data =
-                    Stream.generate(() -> generator.generate(generator.prior().sample(LATENT, random)))
+                    Stream.generate(
+                                    () ->
+                                            generator.generate(
+                                                    generator.prior().sample(LATENT, random)))
                             .limit(IMAGES)
                             .map(signal -> Measurement.of(problem.simulate(signal, random)))
                             .toList();
@@ -93,17 +107,37 @@ public final class ScalingCommand extends Subcommand {
                     results.get(0).route(),
                     prepared - started,
                     1e3 * (processorSeconds() - warm) / IMAGES,
-                    (liveHeap() - heapBefore) >> 20,
+                    liveHeap() >> 20,
                     results.stream().mapToDouble(Posterior::misfit).max().orElseThrow());
         }
     }
 
-    private static Layer layer(int inputs, int outputs, Activation activation, Random random) {
+    private Generator generator(int outputs, Random random) {
+        float[] first = weights(LATENT, HIDDEN, random);
+        float[] second = weights(HIDDEN, outputs, random);
+        if (chain) {
+            return Generator.builder()
+                    .addLayer(new Layer(LinearStage.of(first, new float[HIDDEN]), Activations.RELU))
+                    .addLayer(
+                            new Layer(
+                                    LinearStage.of(second, new float[outputs]),
+                                    Activations.SIGMOID))
+                    .build();
+        }
+        GraphBuilder graph = new GraphBuilder();
+        Value value = graph.add(new Operation.Latent(LATENT));
+        value = graph.add(new Operation.Dense(first, new float[HIDDEN]), value);
+        value = graph.add(new Operation.Activate(Activations.RELU, 0), value);
+        value = graph.add(new Operation.Dense(second, new float[outputs]), value);
+        return Generator.builder().setGraph(new Dataflow(value), Activations.SIGMOID).build();
+    }
+
+    private static float[] weights(int inputs, int outputs, Random random) {
         float[] weights = new float[inputs * outputs];
         for (int i = 0; i < weights.length; i++) {
             weights[i] = (float) (random.nextGaussian() * Math.sqrt(2.0 / inputs));
         }
-        return new Layer(LinearStage.of(weights, new float[outputs]), activation);
+        return weights;
     }
 
     /** A solve on one thread runs on the caller's, so other load on the machine does not count. */
@@ -112,7 +146,10 @@ public final class ScalingCommand extends Subcommand {
     }
 
     private static long liveHeap() {
-        ManagementFactory.getMemoryMXBean().gc();
+        // The serial collector compacts fully only every fourth time.
+        for (int i = 0; i < 4; i++) {
+            ManagementFactory.getMemoryMXBean().gc();
+        }
         return ManagementFactory.getMemoryMXBean().getHeapMemoryUsage().getUsed();
     }
 }
