@@ -6,7 +6,12 @@ import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.Restoration;
+import ai.djl.mlvamp.internal.linear.OperatorMap.Verdict;
 import ai.djl.mlvamp.internal.math.Tune;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * What a row's outcome says of its data: how well they fit, and what the hidden ones are.
@@ -33,7 +38,7 @@ poorFit = !complaint.isEmpty();
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"
-                        : complaint;
+                        : withOperatorWarnings(complaint, problem, row);
         predictiveVariance = estimate.signalVariance.clone();
         for (int i = 0; problem.operator == null && i < predictiveVariance.length; i++) {
             predictiveVariance[i] =
@@ -41,5 +46,21 @@ poorFit = !complaint.isEmpty();
                             output.predictiveVariance(
                                     outcome.noise, i, estimate.signal[i], predictiveVariance[i]);
         }
+    }
+
+    private static String withOperatorWarnings(String complaint, Problem problem, Observation row) {
+        if (problem.operator == null) {
+            return complaint;
+        }
+        Verdict sound = problem.output.knowsItsNoise() ? Verdict.GOOD : Verdict.UNTESTED;
+        List<String> warnings =
+                problem.operator
+                        .map()
+                        .warnings(
+                                Vectors.picked(row.values, row.observed),
+                                complaint.isEmpty() ? sound : Verdict.POOR);
+        return Stream.concat(Stream.of(complaint), warnings.stream())
+                .filter(text -> !text.isEmpty())
+                .collect(Collectors.joining(". "));
     }
 }
