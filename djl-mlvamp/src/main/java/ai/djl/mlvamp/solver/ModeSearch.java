@@ -183,7 +183,7 @@ private final @Nullable Reweighting reweighting;
     }
 
     private int defaultStarts() {
-        if (problem.network.latent.size() > SMALL_LATENT || hasOneMode()) {
+        if ((problem.network.latent.size() > SMALL_LATENT && reweighting == null) || hasOneMode()) {
             return 1;
         }
         return problem.work() > COSTLY_WORK ? COSTLY_STARTS : SMALL_LATENT_STARTS;

@@ -22,7 +22,7 @@ import java.util.stream.IntStream;
 /** The sampled route, from each row's nearest prior draws. */
 final class SampledSolver implements Solver {
     private static final int DEFAULT_STEPS = 300;
-    private static final double DEFAULT_TOLERANCE = Tune.of("tol", 0.3);
+    private static final double DEFAULT_TOLERANCE = Tune.of("tol", 0.15);
 
     private final Network network;
     private final SampledGradient gradient;

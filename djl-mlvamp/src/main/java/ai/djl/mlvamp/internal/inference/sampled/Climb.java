@@ -37,14 +37,21 @@ final class Climb {
      */
     private static final double LEAST_MEMORY = Tune.of("memory", 14);
 
-    private static final double MEMORY_SHARE = Tune.of("memshare", 0.4);
+    private static final double MEMORY_SHARE = Tune.of("memshare", 0.15);
 
     /** The longest step, as a root mean square in the prior's standard deviations. */
     private static final double LONGEST_STEP = Tune.of("longest", 0.3);
 
-    private static final double HEAT = Tune.of("heat", 4);
-    private static final double NOISE_ALLOWANCE = Tune.of("allow", 1.5);
-    private static final double MOMENTUM = Tune.of("momentum", 0);
+    private static final boolean DEBUG = Tune.of("debug", 0) > 0;
+private static final double ALIGNED = Tune.of("aligned", 0.3);
+private static final double MOST_JITTER = Tune.of("jitter", 0.5);
+private static final double LONGEST_ROUND = Tune.of("longround", 28);
+private static final double FILL = Tune.of("fill", 14);
+private static final double FOLD = Tune.of("fold", 14);
+private static final double FOLD_SHARE = Tune.of("foldshare", 0.25);
+private static final double HEAT = Tune.of("heat", 4);
+    private static final double NOISE_ALLOWANCE = Tune.of("allow", 0.7);
+    private static final double MOMENTUM = Tune.of("momentum", 0.5);
     private static final double RIDGE = Tune.of("ridge", 0);
     private static final double WIDTH = Tune.of("width", 1);
 
@@ -54,7 +61,7 @@ final class Climb {
     private final Network network;
 private final OutputModel output;
     private final int mostSteps;
-    private final int lastRound;
+    private int lastRound;
     private final double tolerance;
     private final float[] mean;
     private final Precision precision;
@@ -70,7 +77,10 @@ private final List<float[]> differences = new ArrayList<>();
     /** The curvature's weight that no sketch has filled yet. */
     private double unseen = 1;
 
-    private double trace;
+    private int round = ROUND;
+private int roundEnd = ROUND;
+private double momentum;
+private double trace;
     private double sketchedVariance = Double.NaN;
     private double squareSum;
     private int steps;
@@ -149,19 +159,19 @@ void average(float[] one, float[] other) {
             return;
         }
         float[] direction = precision.solve(gradient);
-        double rate = RATE * Math.min(1, (end - steps) / (double) lastRound + LEAST_RATE_SHARE);
+        double rate = RATE * ROUND / round * Math.min(1, (end - steps) / (double) lastRound + LEAST_RATE_SHARE);
         double longest = LONGEST_STEP * Math.sqrt(mean.length / Vectors.dot(direction, direction));
         Vectors.combine(
                 velocity,
                 (float) Math.min(rate, longest),
                 direction,
-                (float) MOMENTUM,
+                (float) momentum,
                 velocity,
                 mean.length);
         Vectors.addScaled(mean, 1, velocity, mean.length);
         Vectors.addScaled(gradientSum, 1, gradient, mean.length);
         squareSum += Vectors.dot(gradient, direction);
-        if (++steps % ROUND == 0 && steps <= end - lastRound) {
+        if (++steps == roundEnd && steps <= end - lastRound) {
             endRound();
         }
     }
@@ -175,7 +185,7 @@ void average(float[] one, float[] other) {
         return new StageEstimates(List.of(), outputMean, outputVariance, differences); }
 
     private boolean learnCurvature(float[] sketch, float[] otherSketch, Noise used) {
-        double weight = 1 / Math.max(LEAST_MEMORY, MEMORY_SHARE * steps);
+        double weight = 1 / Math.max(Math.min(steps + FILL, LEAST_MEMORY), MEMORY_SHARE * steps);
         // Older sketches were taken under another noise level.
         double rescaling = sketchedVariance / used.variance;
         double factor = (1 - weight) * (Double.isFinite(rescaling) ? rescaling : 1);
@@ -187,7 +197,7 @@ void average(float[] one, float[] other) {
                                 / 2
                                 * (Vectors.dot(sketch, sketch)
                                         + Vectors.dot(otherSketch, otherSketch));
-        unseen *= 1 - weight;
+        unseen *= 1 - 1 / Math.max(2, Math.min(FOLD, mean.length * FOLD_SHARE));
         return precision.factorise(
                 1
                         + unseen * (startPrecision - 1 + trace / mean.length)
@@ -195,18 +205,17 @@ void average(float[] one, float[] other) {
     }
 
     private void endRound() {
-        // Were the gradients pure noise, the square of their sum would be the sum of their squares.
-        double drift =
-                Vectors.dot(gradientSum, precision.solve(gradientSum))
-                        - NOISE_ALLOWANCE * squareSum;
-        if (tolerance > 0
-                && drift < tolerance * tolerance * ROUND * ROUND * mean.length
-                && steps > ROUND) {
-            converged = !tempering.isWarm();
-            end = converged ? steps + lastRound : mostSteps;
-            tempering.cool();
-        }
-        Arrays.fill(gradientSum, 0);
-        squareSum = 0;
+        double drift = Vectors.dot(gradientSum, precision.solve(gradientSum)) / round / round / mean.length;
+double scatter = squareSum / round / mean.length;
+if (DEBUG) { System.out.printf("%d:%.2f/%.1f%s ", steps, drift, scatter, tempering.isWarm() ? "w" : ""); }
+boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / round;
+momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
+if (steady && tolerance > 0 && steps > ROUND) {
+ if (tempering.isWarm()) { tempering.cool(); }
+ else if (scatter / round > MOST_JITTER && round < LONGEST_ROUND) { round *= 2; }
+ else { converged = true; lastRound = Math.min(lastRound * round / ROUND, mostSteps - steps); end = steps + lastRound; if (DEBUG) { System.out.println(); } }
+}
+roundEnd = steps + round;
+Arrays.fill(gradientSum, 0); squareSum = 0;
     }
 }
