@@ -67,7 +67,7 @@ def overloads():
     model.functions.extend(overloaded(helper.make_function("own", "Act", ["a"], ["b"], [helper.make_node(name, ["a"], ["b"])], opsets), 13, name)
                            for name in ("Tanh", "Relu"))
     onnx.save(model, "overloads.onnx")
-    expect("overloads.onnx", np.maximum(np.tanh(Z.numpy() @ w), 0), True)
+    expect("overloads.onnx", np.maximum(np.tanh(Z.numpy() @ w), 0))
 
 
 def weights():

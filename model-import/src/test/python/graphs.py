@@ -177,8 +177,8 @@ def cuts(dcgan):
     refuse("bytes.pt", "rounds", "--to 'generator'")
     export("judged.onnx", Followed(dcgan, nn.Sequential(nn.Flatten(), nn.Linear(64, 1), nn.Sigmoid())).eval(), PIXEL)
     refuse("judged.onnx", "--to '/generator/generator.7/Tanh_output_0'")
-    export("recurrent.onnx", Followed(nn.Sequential(nn.Linear(3, 4), Shaped(2, 2)), nn.GRU(2, 2)), Z)
-    refuse("recurrent.onnx", "GRU", "recurrent", "--to '/generator/generator.1/Reshape_output_0'", to="/rest/Squeeze_output_0")
+    export("recurrent.onnx", Followed(nn.Sequential(nn.Linear(3, 4), Shaped(2, 2)), nn.GRU(2, 2)), Z, output_names=["all", "last"])
+    refuse("recurrent.onnx", "GRU", "recurrent", "--to '/generator/generator.1/Reshape_output_0'", to="all")
 
 
 def heads():

@@ -24,6 +24,7 @@ import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
@@ -168,6 +169,26 @@ class ImportTest {
                     -0.182032f
                 },
                 generator.generate(new float[] {1, -1, 0.5f}, new float[] {0, 1, 0, 0}),
+                1e-5f);
+    }
+
+    /** The same holds for format 2. PyTorch computed the expected values from the original. */
+    @Test
+    void readsFormatVersionTwo() throws Exception {
+        Generator generator =
+                ModelImporter.load(Path.of("src/test/resources/format-2.onnx"), Map.of())
+                        .generator();
+        float[] latent = {1, -1, 0.5f};
+        float[] label = {0, 1};
+        assertArrayEquals(
+                new float[] {0.245575f, 0.244934f, 0.241262f, 0.049168f, 0.053794f, 0.056148f},
+                generator.generate(latent, label),
+                1e-5f);
+        assertArrayEquals(
+                new float[] {
+                    -0.086650f, -0.146333f, -0.137749f, -0.257270f, -0.300893f, -0.305123f
+                },
+                Arrays.copyOfRange(generator.graph().orElseThrow().apply(latent, label), 6, 12),
                 1e-5f);
     }
 

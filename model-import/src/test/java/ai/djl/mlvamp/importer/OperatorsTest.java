@@ -109,7 +109,7 @@ class OperatorsTest {
     private static boolean isSmoothBody(Generator generator, RandomModel model) {
         return generator.outputActivation().equals(Activations.IDENTITY)
                 && model.graph.getNodeList().stream()
-                        .noneMatch(node -> node.getOpType().matches("Max.*|Min|PRelu"));
+                        .noneMatch(node -> node.getOpType().matches(".*(Max|Min).*|PRelu"));
     }
 
     /** ⟨u, J·v⟩ = ⟨Jᵀ·u, v⟩, with J·v from central differences. */
@@ -175,6 +175,10 @@ class OperatorsTest {
         Map<String, Object> attributes = new HashMap<>(Map.of("group", groups, "strides", strides));
         String padding = m.oneOf("NOTSET NOTSET VALID SAME_UPPER SAME_LOWER");
         attributes.put("auto_pad", padding);
+        if (transposed && padding.startsWith("SAME")) {
+            // The runtime departs from the specification where a stride is above the kernel's size.
+            Arrays.setAll(kernel, a -> Math.max(kernel[a], strides[a]));
+        }
         if (padding.equals("NOTSET")) {
             attributes.put("dilations", m.each(axes, 1, 2));
             attributes.put("pads", transposed ? m.each(2 * axes, 0, 1) : m.each(2 * axes, 1, 3));
@@ -268,6 +272,7 @@ class OperatorsTest {
     }
 
     private static void pool(RandomModel m) {
+        m.opset = 11;
         int axes = m.oneOrTwoAxes();
         String operator = m.oneOf("AveragePool AveragePool MaxPool GlobalAveragePool");
         Map<String, Object> attributes =
@@ -278,7 +283,9 @@ class OperatorsTest {
                 padding.equals("NOTSET")
                         ? Map.of("pads", m.each(2 * axes, 0, 1), "ceil_mode", m.between(0, 1))
                         : Map.of("auto_pad", padding));
-        if (operator.equals("AveragePool")) {
+        // The runtime miscounts the padding of a window that rounding up has added.
+        if (operator.equals("AveragePool")
+                && !Integer.valueOf(1).equals(attributes.get("ceil_mode"))) {
             attributes.put("count_include_pad", m.between(0, 1));
         }
         m.apply(operator, operator.startsWith("Global") ? Map.of() : attributes);
@@ -310,7 +317,7 @@ class OperatorsTest {
                 m.oneOf(
                         "InstanceNormalization GroupNormalization LayerNormalization"
                                 + " LpNormalization Softmax LogSoftmax ReduceMean ReduceL2"
-                                + " ReduceSumSquare");
+                                + " ReduceSumSquare ReduceMax ReduceMin");
         switch (operator) {
             case "InstanceNormalization" ->
                     m.apply(

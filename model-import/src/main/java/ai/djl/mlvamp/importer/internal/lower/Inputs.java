@@ -17,6 +17,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.UnaryOperator;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 
 /**
  * The shapes of a generator's inputs. Where the file leaves a size open, they start as a guess, and
@@ -38,9 +39,9 @@ final class Inputs {
         this.graph = graph;
         this.cut = cut;
         this.nodes = nodes;
-        graph.inputs().stream()
+        Stream.concat(Stream.of(cut.input()), graph.inputs().stream())
+                .flatMap(name -> graph.shape(name).stream())
                 .findFirst()
-                .flatMap(graph::shape)
                 .filter(this::hasFixedBatch)
                 .ifPresent(shape -> batch = shape.get(0));
         Optional<long[]> declared =

@@ -124,7 +124,10 @@ final class Excerpt {
         model = whole.build();
     }
 
-    /** A function is called as in the original only if the lowering has run all of its nodes. */
+    /**
+     * A function is called as in the original only if the lowering has run all of its nodes, and it
+     * is no overload: ONNX Runtime 1.21 confuses those.
+     */
     private List<NodeProto> body(Lowered lowered, List<Inliner.Expansion> expansions) {
         Set<String> lowest =
                 lowered.nodes().stream()
@@ -136,6 +139,8 @@ final class Excerpt {
         for (Inliner.Expansion expansion : expansions) {
             List<NodeProto> kept = expansion.nodes().stream().filter(accepted).toList();
             if (!kept.isEmpty()
+                    && expansion.functions().stream()
+                            .allMatch(function -> function.getOverload().isEmpty())
                     && expansion.nodes().stream()
                             .allMatch(
                                     accepted.or(

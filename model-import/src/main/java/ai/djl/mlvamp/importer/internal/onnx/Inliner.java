@@ -6,8 +6,6 @@ import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.FunctionProto;
 import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
-import com.google.protobuf.ByteString;
-import com.google.protobuf.UnknownFieldSet;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -20,17 +18,10 @@ import java.util.stream.Stream;
 /** Replaces calls of a model's own functions, which some exporters write, by their bodies. */
 final class Inliner {
 
-    /**
-     * The fields that tell overloads apart, which are newer than the classes that parse the file.
-     */
-    private static final int NODE_OVERLOAD = 8;
-
-    private static final int FUNCTION_OVERLOAD = 13;
-
     /** A node of the main graph, with the nodes that it stands for and the functions it calls. */
     record Expansion(NodeProto call, List<NodeProto> nodes, Set<FunctionProto> functions) {}
 
-    private final Map<List<Object>, FunctionProto> functions = new HashMap<>();
+    private final Map<List<String>, FunctionProto> functions = new HashMap<>();
     private int count;
     private int calls;
 
@@ -39,11 +30,8 @@ final class Inliner {
     static List<Expansion> expand(ModelProto model) {
         Inliner inliner = new Inliner();
         for (FunctionProto function : model.getFunctionsList()) {
-            List<Object> key =
-                    key(
-                            function.getDomain(),
-                            function.getName(),
-                            function.getUnknownFields().getField(FUNCTION_OVERLOAD));
+            List<String> key =
+                    List.of(function.getDomain(), function.getName(), function.getOverload());
             if (inliner.functions.put(key, function) != null) {
                 throw Refusal.damaged("two functions are named '" + function.getName() + "'");
             }
@@ -57,14 +45,6 @@ final class Inliner {
         return expansions;
     }
 
-    private static List<Object> key(String domain, String name, UnknownFieldSet.Field overload) {
-        return List.of(
-                domain,
-                name,
-                overload.getLengthDelimitedList().stream()
-                        .reduce(ByteString.EMPTY, (earlier, later) -> later));
-    }
-
     private void add(NodeProto call, Expansion into, int depth) {
         if (depth > Budget.MAX_DEPTH || ++count > Budget.MAX_NODES) {
             throw new Refusal(
@@ -75,11 +55,7 @@ final class Inliner {
                             + " nested functions; export the decoder alone");
         }
         FunctionProto function =
-                functions.get(
-                        key(
-                                call.getDomain(),
-                                call.getOpType(),
-                                call.getUnknownFields().getField(NODE_OVERLOAD)));
+                functions.get(List.of(call.getDomain(), call.getOpType(), call.getOverload()));
         if (function == null) {
             into.nodes().add(call);
             return;

@@ -55,7 +55,7 @@ final class RuntimeCheck {
         String check = verification.judge(outputs, "ONNX Runtime", excerpt.half);
         return excerpt.inlined
                 ? Verification.indirect(
-                        check, "the cut takes only a part of one of the model's functions")
+                        check, "one of the model's functions is overloaded or only partly used")
                 : check;
     }
 

@@ -12,7 +12,7 @@ import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.stream.LongStream;
 
-/** Normalisations, and the sums and means from which others are spelt out. */
+/** Normalisations, and the reductions from which others are spelt out. */
 final class NormOperators {
 
     private NormOperators() {}
@@ -49,6 +49,8 @@ final class NormOperators {
         table.put("ReduceSumSquare", in -> finish(in, reduce(in, squares(in), false)));
         table.put(
                 "ReduceL2", in -> finish(in, in.apply("Pow", reduce(in, squares(in), false), 0.5)));
+        table.put("ReduceMax", in -> extreme(in, "Max"));
+        table.put("ReduceMin", in -> extreme(in, "Min"));
         table.put("torch.variance", NormOperators::variance);
         table.put(
                 "GlobalAveragePool",
@@ -116,6 +118,23 @@ final class NormOperators {
             x = sum(in, x, axis, mean ? 1.0 / (double) in.shape(0)[axis] : 1);
         }
         return x;
+    }
+
+    /** Halves each axis until one value is left; the halves of an odd length overlap. */
+    private static Object extreme(Operands in, String operator) {
+        Object x = in.get(0);
+        for (int axis : axes(in)) {
+            in.algebra.requireWithinSample(x, axis);
+            for (long length = in.shape(0)[axis]; length > 1; length = (length + 1) / 2) {
+                long half = (length + 1) / 2;
+                x =
+                        in.apply(
+                                operator,
+                                in.algebra.range(x, axis, 0, half),
+                                in.algebra.range(x, axis, length - half, half));
+            }
+        }
+        return finish(in, x);
     }
 
     private static Object finish(Operands in, Object reduced) {

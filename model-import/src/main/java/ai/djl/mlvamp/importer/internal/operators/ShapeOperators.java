@@ -156,8 +156,14 @@ final class ShapeOperators {
         return new Tensor(new long[] {values.length}, values, in.constant(0).isIntegral());
     }
 
-    /** In PyTorch, −1 keeps a size. */
+    /** In PyTorch, −1 keeps a size, and so needs an axis that is there. */
     private static Object expand(Operands in, Object x, long[] target) {
+        int rank = Algebra.shapeOf(x).length;
+        if (Arrays.stream(target, 0, Math.max(0, target.length - rank))
+                .anyMatch(size -> size == -1)) {
+            throw Misfit.rank(rank, target.length, 0);
+        }
+
         long[] shape =
                 Shapes.common(
                         Algebra.shapeOf(x),

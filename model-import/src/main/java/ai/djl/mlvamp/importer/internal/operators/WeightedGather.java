@@ -24,25 +24,39 @@ final class WeightedGather {
                 || !(product.inputs().get(1).operation() instanceof Operation.Constant weights)) {
             return Optional.empty();
         }
-        Value gathered =
-                product.input().operation() instanceof Operation.Reshape
-                        ? product.input().input()
-                        : product.input();
         int[] own = Shapes.toInts(Arrays.copyOfRange(shape, 1, shape.length));
         int[] plane =
                 IntStream.range(0, own.length)
                         .map(a -> a == axis - 1 || a == axis - 2 ? own[a] : 1)
                         .toArray();
-        long[] flat = Shapes.spliced(shape, axis - 1, axis + 1, shape[axis - 1] * shape[axis]);
         boolean uniform = weights.values().length == 1;
-        if (!(gathered.operation() instanceof Operation.Resample picks)
-                || !picks.onlyPicks()
-                || picks.axis() != axis - 2
-                || !Arrays.equals(
-                        gathered.shape(), Shapes.toInts(Arrays.copyOfRange(flat, 1, flat.length)))
-                || !(uniform || Arrays.equals(weights.shape(), plane))) {
+        if (product.input().size() != product.size()
+                || !(uniform
+                        || (Arrays.equals(weights.shape(), plane)
+                                && Arrays.equals(product.shape(), own)))) {
             return Optional.empty();
         }
+        long[] flat = Shapes.spliced(shape, axis - 1, axis + 1, shape[axis - 1] * shape[axis]);
+        Value gathered =
+                product.input().operation() instanceof Operation.Reshape
+                        ? product.input().input()
+                        : product.input();
+        // Windows that tile the axis need no Gather.
+        Optional<int[][]> picks =
+                gathered.operation() instanceof Operation.Resample gather
+                                && gather.onlyPicks()
+                                && gather.axis() == axis - 2
+                                && Arrays.equals(
+                                        gathered.shape(),
+                                        Shapes.toInts(Arrays.copyOfRange(flat, 1, flat.length)))
+                        ? Optional.of(gather.sources())
+                        : Optional.empty();
+        Variable source =
+                picks.isPresent()
+                        ? Variable.of(
+                                Shapes.with(flat, axis - 1, gathered.input().shape()[axis - 2]),
+                                gathered.input())
+                        : Variable.of(flat, gathered);
         int width = (int) shape[axis];
         Taps taps =
                 new Taps(
@@ -54,14 +68,12 @@ final class WeightedGather {
                                         .forEach(
                                                 n ->
                                                         row.add(
-                                                                picks.sources()[n][0],
+                                                                picks.map(rows -> rows[n][0])
+                                                                        .orElse(n),
                                                                 weights.values()[
                                                                         uniform ? 0 : n])));
         return Optional.of(
-                Variable.of(
-                        Shapes.with(shape, axis, 1),
-                        algebra.add(
-                                new Operation.Resample(picks.axis(), taps.sources, taps.weights),
-                                gathered.input())));
+                algebra.reshape(
+                        algebra.resample(source, axis - 1, taps), Shapes.with(shape, axis, 1)));
     }
 }

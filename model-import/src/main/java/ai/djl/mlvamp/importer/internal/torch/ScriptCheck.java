@@ -200,6 +200,8 @@ final class ScriptCheck {
                                 "true",
                                 "OMP_NUM_THREADS",
                                 "1"));
+        // With AVX-512, PyTorch 2.7 gets some transposed convolutions of one pixel wrong.
+        builder.environment().put("ONEDNN_MAX_CPU_ISA", "AVX");
         Process process = builder.start();
         try {
             if (!process.waitFor(TIME_LIMIT_SECONDS, TimeUnit.SECONDS)) {

@@ -167,6 +167,12 @@ final class TorchLayers {
                             c.tensor(3, "bias"));
             case "mean" -> reduce(c, "ReduceMean", 1);
             case "sum" -> reduce(c, "ReduceSum", 1);
+            case "amax" -> reduce(c, "ReduceMax", 1);
+            case "amin" -> reduce(c, "ReduceMin", 1);
+            case "max", "min" ->
+                    c.arguments().size() > 1
+                            ? ""
+                            : reduce(c, c.operator().equals("max") ? "ReduceMax" : "ReduceMin", 1);
             case "frobenius_norm" -> reduce(c, "ReduceL2", 1);
             case "norm", "linalg_vector_norm" ->
                     c.number(1, "p", 2) == 2 ? reduce(c, "ReduceL2", 2) : "";
