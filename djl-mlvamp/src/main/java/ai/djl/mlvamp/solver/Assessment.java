@@ -5,30 +5,40 @@ import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.residual.Restoration;
+import ai.djl.mlvamp.internal.linear.OperatorMap.Verdict;
 import ai.djl.mlvamp.internal.math.Tune;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
- * What a row's outcome says of its data: how well they fit, and what a new measurement would give.
+ * What a row's outcome says of its data: how well they fit, and what the hidden ones are.
  */
 final class Assessment {
     final double misfit;
+final double fitScore;
+final Restoration.Restored restored;
     final boolean poorFit;
     final boolean diverged;
     final String warning;
     final float[] predictiveVariance;
 
     /** Assesses an outcome, given its signal's measured values before any noise. */
-    Assessment(Problem problem, Observation row, Outcome outcome, float[] clean) {
+    Assessment(Problem problem, Observation row, Outcome outcome, float[] clean, Restoration restoration) {
         OutputModel output = problem.output;
         Estimate estimate = outcome.estimate;
-        misfit = Math.sqrt(output.squaredMiss(row, clean) / outcome.noise.variance);
+        misfit = Math.sqrt(output.squaredMiss(row, outcome.noise, clean) / outcome.noise.variance);
         String complaint = problem.fitCheck.complaint(row, outcome.noise, estimate, clean);
-        poorFit = !complaint.isEmpty();
+        fitScore = problem.fitCheck.score(row, outcome.noise, clean);
+restored = restoration.restore(row, outcome.noise, estimate);
+poorFit = !complaint.isEmpty();
         diverged = !outcome.ending.converged() && estimate.squaredReach > Tune.of("diverged", 100);
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"
-                        : complaint;
+                        : withOperatorWarnings(complaint, problem, row);
         predictiveVariance = estimate.signalVariance.clone();
         for (int i = 0; problem.operator == null && i < predictiveVariance.length; i++) {
             predictiveVariance[i] =
@@ -36,5 +46,21 @@ final class Assessment {
                             output.predictiveVariance(
                                     outcome.noise, i, estimate.signal[i], predictiveVariance[i]);
         }
+    }
+
+    private static String withOperatorWarnings(String complaint, Problem problem, Observation row) {
+        if (problem.operator == null) {
+            return complaint;
+        }
+        Verdict sound = problem.output.knowsItsNoise() ? Verdict.GOOD : Verdict.UNTESTED;
+        List<String> warnings =
+                problem.operator
+                        .map()
+                        .warnings(
+                                Vectors.picked(row.values, row.observed),
+                                complaint.isEmpty() ? sound : Verdict.POOR);
+        return Stream.concat(Stream.of(complaint), warnings.stream())
+                .filter(text -> !text.isEmpty())
+                .collect(Collectors.joining(". "));
     }
 }
