@@ -51,6 +51,18 @@ class Embedded(nn.Module):
         return self.out(torch.cat([self.fc(self.factor(y) * z).view(-1, 2, 2, 2), self.plane(y).view(-1, 1, 2, 2)], 1))
 
 
+class Scattered(nn.Module):
+    """Two old ways to make a label one-hot, and a squeeze that ONNX gets as an If."""
+
+    def __init__(self):
+        super().__init__()
+        self.out = nn.ConvTranspose1d(11, 1, 6)
+
+    def forward(self, z, y):
+        labels = [torch.zeros(z.size(0), 4).scatter_(1, y.view(-1, 1), 1), torch.eye(4)[y]]
+        return self.out(torch.cat([z] + labels, 1).view(z.size(0), -1, 1)).squeeze(1)
+
+
 class Heads(nn.Module):
     def __init__(self):
         super().__init__()
@@ -191,8 +203,8 @@ def heads():
     refuse("heads.pt", "--log-variance output:1")
     expect("heads.pt", both, True, logVariance="1")
     save_script("heads-ae.pt", torch.jit.trace(Followed(nn.Linear(6, 3), module), both[:, :6]))
-    refuse("heads-ae.pt", "[rest:0, rest:1]", to="rest", **{"from": "rest"})
-    expect("heads-ae.pt", both, True, to="rest", logVariance="1", **{"from": "rest"})
+    refuse("heads-ae.pt", "rest:0 (from Gemm (node 'rest.mean'))", to="rest", **{"from": "rest"})
+    expect("heads-ae.pt", both, True, warns="rest:1 (from Gemm (node 'rest.logvar'))", to="rest", logVariance="1", **{"from": "rest"})
     torch.save(module.state_dict(), "heads.pth")
     expect("heads.pth", both, layers="body,relu,mean", logVariance="logvar")
     refuse("mixed-13.onnx", "no tensor named 'third-half'", logVariance="third-half")
@@ -207,5 +219,6 @@ def write():
     in_formats("styled", Styled().eval(), (Z,), (13, -16, "traced", "frozen"))
     in_formats("labelled", Labelled().eval(), (PIXEL, LABELS.view(3, 4, 1, 1)), (-11, "traced"), LABELS)
     in_formats("plane", Embedded().eval(), (Z, CLASSES), (13, "scripted"), LABELS)
+    in_formats("scattered", Scattered().eval(), (Z, CLASSES), (-9, 13, "traced"), LABELS)
     keras()
     heads()

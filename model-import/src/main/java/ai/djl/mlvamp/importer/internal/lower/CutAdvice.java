@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 
 /** Finds where a generator starts or ends inside a larger model, to suggest it. */
 final class CutAdvice {
@@ -45,7 +46,13 @@ final class CutAdvice {
             }
             Optional<String> name = graph.endName(tensor).filter(known -> usable.test(tensor));
             if (name.isPresent()) {
-                return graph.slice(List.of(tensor), Set.of()).stream().anyMatch(CutAdvice::isLayer)
+                // A tensor that only a layer's shape leads to is no generator's output.
+                Set<String> sizes =
+                        graph.slice(List.of(tensor), Set.of()).stream()
+                                .filter(earlier -> earlier.operator().equals("Shape"))
+                                .flatMap(earlier -> earlier.outputs().stream())
+                                .collect(Collectors.toSet());
+                return graph.slice(List.of(tensor), sizes).stream().anyMatch(CutAdvice::isLayer)
                         ? ". If the generator ends before that, stop there with --to '"
                                 + name.get()
                                 + "'"

@@ -13,6 +13,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Replaces calls of a model's own functions, which some exporters write, by their bodies. */
@@ -37,12 +39,48 @@ final class Inliner {
             }
         }
         List<Expansion> expansions = new ArrayList<>();
-        for (NodeProto node : model.getGraph().getNodeList()) {
+        for (NodeProto node :
+                model.getGraph().getNodeList().stream()
+                        .flatMap(Inliner::withoutSqueezeTest)
+                        .toList()) {
             Expansion expansion = new Expansion(node, new ArrayList<>(), new LinkedHashSet<>());
             inliner.add(node, expansion, 0);
             expansions.add(expansion);
         }
         return expansions;
+    }
+
+    /**
+     * PyTorch writes squeeze(axis) as an If on that axis's size, which our Squeeze tests itself.
+     */
+    private static Stream<NodeProto> withoutSqueezeTest(NodeProto node) {
+        Function<String, List<NodeProto>> branch =
+                name ->
+                        node.getAttributeList().stream()
+                                .filter(attribute -> attribute.getName().equals(name))
+                                .flatMap(attribute -> attribute.getG().getNodeList().stream())
+                                .toList();
+        List<NodeProto> taken = branch.apply("then_branch");
+        List<NodeProto> other = branch.apply("else_branch");
+        String operators =
+                Stream.of(List.of(node), taken, other)
+                        .flatMap(List::stream)
+                        .limit(5)
+                        .map(NodeProto::getOpType)
+                        .collect(Collectors.joining(" "));
+        if (!operators.matches("If (Constant )?Squeeze Identity") || other.size() != 1) {
+            return Stream.of(node);
+        }
+        NodeProto squeeze = taken.get(taken.size() - 1);
+        return squeeze.getInputList().stream().limit(1).toList().equals(other.get(0).getInputList())
+                ? Stream.concat(
+                        taken.stream().limit(taken.size() - 1L),
+                        Stream.of(
+                                squeeze.toBuilder()
+                                        .clearOutput()
+                                        .addAllOutput(node.getOutputList())
+                                        .build()))
+                : Stream.of(node);
     }
 
     private void add(NodeProto call, Expansion into, int depth) {

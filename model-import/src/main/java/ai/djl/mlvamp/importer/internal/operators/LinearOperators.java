@@ -18,6 +18,9 @@ final class LinearOperators {
         table.put("MatMul", in -> product(in, in.get(0), in.get(1)));
         table.put("Gemm", LinearOperators::gemm);
         table.put("OneHot", LinearOperators::oneHot);
+        table.put("Scatter", LinearOperators::scatter);
+        table.put("ScatterElements", LinearOperators::scatter);
+        table.put("torch.eye", in -> diagonal(in, (long) in.constant(0).toScalar(), 0, 1));
         table.put("torch.weight_norm", WeightOperators::weightNorm);
     }
 
@@ -45,18 +48,31 @@ final class LinearOperators {
         if (classes < 1 || levels.length != 2) {
             throw new Refusal("it needs a stated number of classes, and an off and an on value");
         }
-        float[] table = in.budget.floats(classes, classes);
-        for (int i = 0; i < table.length; i++) {
-            table[i] = levels[i % (classes + 1) == 0 ? 1 : 0];
-        }
-        Object row =
-                lookUp(
-                        in,
-                        new Tensor(new long[] {classes, classes}, table, false),
-                        in.variable(0),
-                        true);
+        Object row = lookUp(in, diagonal(in, classes, levels[0], levels[1]), in.variable(0), true);
         int axis = Shapes.axis(in.node.number("axis", -1), in.shape(0).length + 1);
         return in.algebra.reshape(row, Shapes.spliced(in.shape(0), axis, axis, classes));
+    }
+
+    /** Older code makes a one-hot label by scattering ones into a row of zeros. */
+    private static Object scatter(Operands in) {
+        Tensor row = in.algebra.oneRow(in.constant(0));
+        long classes = row.shape()[in.axis("axis", 0)];
+        if (!row.isUniform()
+                || !in.constant(2).isUniform()
+                || classes != row.values().length
+                || !in.node.text("reduction").matches("|none")) {
+            throw new Refusal("it is supported only as a way to make a label one-hot");
+        }
+        Tensor table = diagonal(in, classes, row.values()[0], in.constant(2).values()[0]);
+        return in.algebra.reshape(lookUp(in, table, in.variable(1), true), row.shape());
+    }
+
+    private static Tensor diagonal(Operands in, long size, float off, float on) {
+        float[] values = in.budget.floats(size, size);
+        for (int i = 0; i < values.length; i++) {
+            values[i] = i % (size + 1) == 0 ? on : off;
+        }
+        return new Tensor(new long[] {size, size}, values, false);
     }
 
     private static Object gemm(Operands in) {

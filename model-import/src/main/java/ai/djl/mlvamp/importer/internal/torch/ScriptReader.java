@@ -2,6 +2,7 @@ package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
+import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
@@ -28,6 +29,7 @@ public final class ScriptReader {
     private final ScriptTracer tracer;
     private final ScriptTracer.Submodule whole;
     private final List<String> methods;
+    private final List<String> warnings = new ArrayList<>();
 
     private ScriptReader(ScriptCode code, ScriptTracer tracer, Py module) {
         this.code = code;
@@ -90,7 +92,7 @@ public final class ScriptReader {
                 original.isPresent()
                         ? check
                         : Verification.indirect(check, "no one submodule or method spans the cut"),
-                List.of());
+                reader.warnings);
     }
 
     /** Returns the method to trace, unless the module only holds its parts and has none. */
@@ -178,7 +180,9 @@ public final class ScriptReader {
                         "'"
                                 + module
                                 + "' returns several tensors; pick one of "
-                                + results
+                                + results.stream()
+                                        .map(name -> name + source(tensors, name))
+                                        .toList()
                                 + " with --to, or name the index of a log variance with"
                                 + " --log-variance");
             }
@@ -196,6 +200,18 @@ public final class ScriptReader {
                                     ? "it has none, as after freezing, so save the decoder alone"
                                     : "the choices are " + known));
         }
+        if (module.matches(".+:\\d+") && !module.startsWith(OUTPUT)) {
+            warnings.add(
+                    "a trace may reorder a submodule's results; check that "
+                            + module
+                            + source(tensors, module)
+                            + " is the one you mean");
+        }
         return tensor;
+    }
+
+    private String source(Map<String, String> tensors, String name) {
+        Node node = tracer.graph.producer(tensors.getOrDefault(name, ""));
+        return node == null ? "" : " (from " + node + ")";
     }
 }

@@ -56,6 +56,18 @@ final class TorchMoves {
                             ? c.emit(
                                     "Gather", c.tensor(0), c.name(Py.of(c.argument(1, "")).item(0)))
                             : "";
+            case "scatter" ->
+                    c.emit(
+                            "ScatterElements",
+                            Map.of(
+                                    "axis",
+                                    c.number(1, "dim", 0),
+                                    "reduction",
+                                    c.text(4, "reduce", "")),
+                            c.tensor(0),
+                            c.tensor(2),
+                            c.tensor(3));
+            case "eye" -> c.arguments().size() == 1 ? c.emit("torch.eye", c.tensor(0)) : "";
             case "flip" -> c.emit("torch.flip", c.tensor(0), c.tensor(1));
             case "glu" -> c.emit("Mul", half(c, 0), c.emit("Sigmoid", half(c, 1)));
             case "zeros", "ones", "full" -> filled(c, c.tensor(0), 1);
