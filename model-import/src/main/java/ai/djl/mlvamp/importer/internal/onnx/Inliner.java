@@ -6,8 +6,6 @@ import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.FunctionProto;
 import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
-import com.google.protobuf.ByteString;
-import com.google.protobuf.UnknownFieldSet;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -15,22 +13,17 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Replaces calls of a model's own functions, which some exporters write, by their bodies. */
 final class Inliner {
 
-    /**
-     * The fields that tell overloads apart, which are newer than the classes that parse the file.
-     */
-    private static final int NODE_OVERLOAD = 8;
-
-    private static final int FUNCTION_OVERLOAD = 13;
-
     /** A node of the main graph, with the nodes that it stands for and the functions it calls. */
     record Expansion(NodeProto call, List<NodeProto> nodes, Set<FunctionProto> functions) {}
 
-    private final Map<List<Object>, FunctionProto> functions = new HashMap<>();
+    private final Map<List<String>, FunctionProto> functions = new HashMap<>();
     private int count;
     private int calls;
 
@@ -39,17 +32,17 @@ final class Inliner {
     static List<Expansion> expand(ModelProto model) {
         Inliner inliner = new Inliner();
         for (FunctionProto function : model.getFunctionsList()) {
-            List<Object> key =
-                    key(
-                            function.getDomain(),
-                            function.getName(),
-                            function.getUnknownFields().getField(FUNCTION_OVERLOAD));
+            List<String> key =
+                    List.of(function.getDomain(), function.getName(), function.getOverload());
             if (inliner.functions.put(key, function) != null) {
                 throw Refusal.damaged("two functions are named '" + function.getName() + "'");
             }
         }
         List<Expansion> expansions = new ArrayList<>();
-        for (NodeProto node : model.getGraph().getNodeList()) {
+        for (NodeProto node :
+                model.getGraph().getNodeList().stream()
+                        .flatMap(Inliner::withoutSqueezeTest)
+                        .toList()) {
             Expansion expansion = new Expansion(node, new ArrayList<>(), new LinkedHashSet<>());
             inliner.add(node, expansion, 0);
             expansions.add(expansion);
@@ -57,12 +50,37 @@ final class Inliner {
         return expansions;
     }
 
-    private static List<Object> key(String domain, String name, UnknownFieldSet.Field overload) {
-        return List.of(
-                domain,
-                name,
-                overload.getLengthDelimitedList().stream()
-                        .reduce(ByteString.EMPTY, (earlier, later) -> later));
+    /**
+     * PyTorch writes squeeze(axis) as an If on that axis's size, which our Squeeze tests itself.
+     */
+    private static Stream<NodeProto> withoutSqueezeTest(NodeProto node) {
+        Function<String, List<NodeProto>> branch =
+                name ->
+                        node.getAttributeList().stream()
+                                .filter(attribute -> attribute.getName().equals(name))
+                                .flatMap(attribute -> attribute.getG().getNodeList().stream())
+                                .toList();
+        List<NodeProto> taken = branch.apply("then_branch");
+        List<NodeProto> other = branch.apply("else_branch");
+        String operators =
+                Stream.of(List.of(node), taken, other)
+                        .flatMap(List::stream)
+                        .limit(5)
+                        .map(NodeProto::getOpType)
+                        .collect(Collectors.joining(" "));
+        if (!operators.matches("If (Constant )?Squeeze Identity") || other.size() != 1) {
+            return Stream.of(node);
+        }
+        NodeProto squeeze = taken.get(taken.size() - 1);
+        return squeeze.getInputList().stream().limit(1).toList().equals(other.get(0).getInputList())
+                ? Stream.concat(
+                        taken.stream().limit(taken.size() - 1L),
+                        Stream.of(
+                                squeeze.toBuilder()
+                                        .clearOutput()
+                                        .addAllOutput(node.getOutputList())
+                                        .build()))
+                : Stream.of(node);
     }
 
     private void add(NodeProto call, Expansion into, int depth) {
@@ -75,11 +93,7 @@ final class Inliner {
                             + " nested functions; export the decoder alone");
         }
         FunctionProto function =
-                functions.get(
-                        key(
-                                call.getDomain(),
-                                call.getOpType(),
-                                call.getUnknownFields().getField(NODE_OVERLOAD)));
+                functions.get(List.of(call.getDomain(), call.getOpType(), call.getOverload()));
         if (function == null) {
             into.nodes().add(call);
             return;
