@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
@@ -129,7 +130,8 @@ public final class ScalingCommand extends Subcommand {
         value = graph.add(new Operation.Dense(first, new float[HIDDEN]), value);
         value = graph.add(new Operation.Activate(Activations.RELU, 0), value);
         value = graph.add(new Operation.Dense(second, new float[outputs]), value);
-        return Generator.builder().setGraph(new Dataflow(value), Activations.SIGMOID).build();
+        value = graph.add(new Operation.Activate(Activations.SIGMOID, 0), value);
+        return CompiledGraph.generator(new Dataflow(value, null)).build();
     }
 
     private static float[] weights(int inputs, int outputs, Random random) {
