@@ -90,7 +90,7 @@ class ProgramsTest {
                 sources.append(Files.readString(program).replaceAll("\\s", ""));
             }
         }
-        for (String page : List.of("README.md", "docs/java.md")) {
+        for (String page : List.of("README.md", "docs/java.md", "docs/measurements.md")) {
             List<String> blocks =
                     Pattern.compile("(?s)```java\n(.*?)```")
                             .matcher(Files.readString(root.resolve(page)))
