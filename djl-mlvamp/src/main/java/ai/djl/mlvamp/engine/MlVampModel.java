@@ -11,8 +11,10 @@ import ai.djl.mlvamp.internal.binding.ModelSetup;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
+import ai.djl.nn.Block;
 import ai.djl.translate.Translator;
 import ai.djl.util.Utils;
+import java.io.EOFException;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -25,7 +27,10 @@ import java.util.Map;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A model that imports its file as a generator. Its properties hold the file's metadata. */
+/**
+ * A model that imports its file as a generator, and keeps the file's metadata as properties. If it
+ * is given a DJL block, it loads that block's parameters instead.
+ */
 final class MlVampModel extends BaseModel {
 
     private @Nullable Path modelFile;
@@ -47,6 +52,10 @@ final class MlVampModel extends BaseModel {
                     Files.isRegularFile(modelPath)
                             ? modelPath.toAbsolutePath().getParent()
                             : modelPath);
+            return;
+        }
+        if (block != null && !(block instanceof GeneratorBlock)) {
+            loadParameters(modelPath, prefix == null ? modelName : prefix, options);
             return;
         }
         Path file =
@@ -108,9 +117,48 @@ final class MlVampModel extends BaseModel {
     }
 
     @Override
-    public void save(Path modelPath, String newModelName) {
-        throw new UnsupportedOperationException(
-                "To save a generator, write it as ONNX with OnnxExport or 'mlvamp convert'");
+    public void save(Path modelPath, String newModelName) throws IOException {
+        if (block == null || block instanceof GeneratorBlock) {
+            throw new UnsupportedOperationException(
+                    "To save a generator, write it as ONNX with OnnxExport or 'mlvamp convert'");
+        }
+        super.save(modelPath, newModelName);
+    }
+
+    /** Fills the caller's own block, with the options that DJL's engines take for that. */
+    private void loadParameters(Path path, String name, @Nullable Map<String, ?> given)
+            throws IOException, MalformedModelException {
+        Map<String, ?> options = given == null ? Map.of() : given;
+        Map<String, String> known = known(options);
+        if (!"false".equalsIgnoreCase(String.valueOf(options.get("hasParameter")))) {
+            Path file = ParameterFiles.find(path, name, options.get("epoch"));
+            Block own = block;
+            block = ParameterFiles.readingToTheEnd(own);
+            try {
+                if (!readParameters(file, options)) {
+                    throw new MalformedModelException("it is no .params file");
+                }
+            } catch (MalformedModelException
+                    | EOFException
+                    | RuntimeException
+                    | OutOfMemoryError e) {
+                throw new MalformedModelException(
+                        file
+                                + " does not fit the model's block ("
+                                + (e instanceof EOFException
+                                        ? "the file ends early"
+                                        : e.getMessage())
+                                + "); give the block that was saved, layer for layer, or leave the"
+                                + " block out to import a model file",
+                        e);
+            } finally {
+                block = own;
+            }
+            modelFile = file.toAbsolutePath();
+        }
+        setModelDir(Files.isRegularFile(path) ? path.toAbsolutePath().getParent() : path);
+        keepOptions(known);
+        wasLoaded = true;
     }
 
     /** Replaces the generator. A failure leaves the model as it was. */

@@ -7,12 +7,14 @@ import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.binding.ModelFiles;
 import ai.djl.mlvamp.internal.binding.ModelSetup;
+import ai.djl.mlvamp.internal.blocks.BlockImport;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
+import ai.djl.nn.SymbolBlock;
 import ai.djl.training.ParameterStore;
 import java.io.IOException;
 import java.io.Reader;
@@ -59,6 +61,9 @@ final class LoadedModel {
         if (model.getBlock() instanceof GeneratorBlock block) {
             return ModelSetup.describeOutput(block.generator(), arguments);
         }
+        if (model.getBlock() != null && !(model.getBlock() instanceof SymbolBlock)) {
+            return ModelSetup.describeOutput(fromBlock(model, arguments), arguments);
+        }
         Path folder = model.getModelPath();
         if (folder == null) {
             throw new IllegalArgumentException(
@@ -86,6 +91,20 @@ final class LoadedModel {
                             + ", which the model's name suggests; name the model after its file, or"
                             + " use the MLVamp engine");
         }
+        return imported.generator();
+    }
+
+    /** Copies a block that was built in DJL, with its parameters as they are now. */
+    private static Generator fromBlock(Model model, Arguments arguments) {
+        for (Argument argument : ModelSetup.FOR_IMPORTER) {
+            if (argument != Argument.VERIFY && arguments.has(argument)) {
+                throw new IllegalArgumentException(
+                        argument.key() + " is for model files; change the block itself instead");
+            }
+        }
+        ImportedModel imported = BlockImport.of(model.getBlock(), model.getNDManager());
+        model.setProperty("import.format", imported.format());
+        model.setProperty("import.check", imported.check());
         return imported.generator();
     }
 

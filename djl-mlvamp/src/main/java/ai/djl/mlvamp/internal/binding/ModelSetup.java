@@ -22,7 +22,8 @@ import org.slf4j.LoggerFactory;
 /** Turns a file and the import arguments into a generator. */
 public final class ModelSetup {
 
-    private static final List<Argument> FOR_IMPORTER =
+    /** The arguments that say how to read a file. */
+    public static final List<Argument> FOR_IMPORTER =
             List.of(
                     Argument.LAYERS,
                     Argument.FROM,
@@ -32,6 +33,7 @@ public final class ModelSetup {
                     Argument.LOG_VARIANCE,
                     Argument.LATENT_SHAPE,
                     Argument.VERIFY);
+
     private static final Logger LOGGER = LoggerFactory.getLogger(ModelSetup.class);
 
     private ModelSetup() {}

@@ -25,7 +25,7 @@ class ArchitectureTest {
             model measure
             spi internal.estimate internal.pixels internal.graph
             internal.passes
-            internal.inference.network
+            internal.inference.network internal.blocks
             internal.inference.likelihood
             internal.inference.problem
             internal.inference.vamp

@@ -76,6 +76,18 @@ class ProgramsTest {
     }
 
     @Test
+    void aBlockTrainedInDjlIsInvertedInMemoryAndFromItsFile() throws Throwable {
+        String printed = printedBy(() -> TrainAndInvert.main(new String[] {folder.toString()}));
+        var found =
+                Pattern.compile("found as \\((.+), (.+)\\)").matcher(printed).results().toList();
+        assertEquals(2, found.size(), printed);
+        for (var latent : found) {
+            assertEquals(0.8, Double.parseDouble(latent.group(1)), 0.1, printed);
+            assertEquals(-0.5, Double.parseDouble(latent.group(2)), 0.2, printed);
+        }
+    }
+
+    @Test
     void theJavaInTheDocsIsTakenFromThesePrograms() throws IOException {
         Path root = Path.of(System.getProperty("project.root"));
         StringBuilder sources = new StringBuilder();

@@ -1,0 +1,126 @@
+package ai.djl.mlvamp.programs;
+
+import ai.djl.Model;
+import ai.djl.ModelException;
+import ai.djl.engine.Engine;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.nn.Activation;
+import ai.djl.nn.Block;
+import ai.djl.nn.SequentialBlock;
+import ai.djl.nn.core.Linear;
+import ai.djl.repository.zoo.Criteria;
+import ai.djl.training.DefaultTrainingConfig;
+import ai.djl.training.EasyTrain;
+import ai.djl.training.Trainer;
+import ai.djl.training.dataset.ArrayDataset;
+import ai.djl.training.loss.Loss;
+import ai.djl.training.optimizer.Optimizer;
+import ai.djl.training.tracker.Tracker;
+import ai.djl.translate.TranslateException;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.Map;
+
+/**
+ * Trains a DJL block to draw a pulse from its place and height, then finds those two numbers again
+ * from every fourth value of a pulse.
+ */
+public final class TrainAndInvert {
+
+    private static final int LENGTH = 64;
+
+    private TrainAndInvert() {}
+
+    /** Takes a folder to save the parameters in. */
+    public static void main(String[] args) throws IOException, ModelException, TranslateException {
+        Path folder = Path.of(args[0]);
+        Measurement measurement;
+        try (Model model = Model.newInstance("pulses", "PyTorch")) {
+            model.setBlock(decoder());
+            train(model);
+            model.save(folder, "pulses");
+
+            NDArray latent = model.getNDManager().create(new float[][] {{0.8f, -0.5f}});
+            boolean[] observed = new boolean[LENGTH];
+            for (int i = 0; i < LENGTH; i += 4) {
+                observed[i] = true;
+            }
+            measurement = Measurement.of(pulses(latent).toFloatArray(), observed);
+
+            var translator =
+                    new MlVampTranslatorFactory()
+                            .newInstance(Measurement.class, Posterior.class, model, Map.of());
+            try (var inverse = model.newPredictor(translator)) {
+                report("In memory", inverse.predict(measurement));
+            }
+        }
+
+        Criteria<Measurement, Posterior> criteria =
+                Criteria.builder()
+                        .setTypes(Measurement.class, Posterior.class)
+                        .optModelPath(folder)
+                        .optModelName("pulses")
+                        .optBlock(decoder())
+                        .optEngine("MLVamp")
+                        .optTranslatorFactory(new MlVampTranslatorFactory())
+                        .build();
+        try (var model = criteria.loadModel();
+                var inverse = model.newPredictor()) {
+            report("From its file", inverse.predict(measurement));
+        }
+    }
+
+    private static Block decoder() {
+        return new SequentialBlock()
+                .add(Linear.builder().setUnits(64).build())
+                .add(Activation.reluBlock())
+                .add(Linear.builder().setUnits(64).build())
+                .add(Activation.reluBlock())
+                .add(Linear.builder().setUnits(LENGTH).build());
+    }
+
+    /** The first latent value moves the pulse, and the second sets its height. */
+    private static NDArray pulses(NDArray latents) {
+        NDArray times = latents.getManager().linspace(-4f, 4f, LENGTH);
+        NDArray heights = latents.get(":, 1:").mul(0.25f).add(1);
+        return times.sub(latents.get(":, :1")).square().neg().exp().mul(heights);
+    }
+
+    private static void train(Model model) throws IOException, TranslateException {
+        Engine.getEngine("PyTorch").setRandomSeed(0);
+        DefaultTrainingConfig config =
+                new DefaultTrainingConfig(Loss.l2Loss())
+                        .optOptimizer(
+                                Optimizer.adam()
+                                        .optLearningRateTracker(Tracker.fixed(0.003f))
+                                        .build());
+        try (Trainer trainer = model.newTrainer(config);
+                NDManager manager = model.getNDManager().newSubManager()) {
+            NDArray latents = manager.randomNormal(new Shape(4000, 2));
+            ArrayDataset examples =
+                    new ArrayDataset.Builder()
+                            .setData(latents)
+                            .optLabels(pulses(latents))
+                            .setSampling(100, false)
+                            .build();
+            trainer.initialize(new Shape(1, 2));
+            EasyTrain.fit(trainer, 25, examples, null);
+        }
+    }
+
+    private static void report(String source, Posterior posterior) {
+        float[] latent = posterior.latent();
+        System.out.printf(
+                Locale.ROOT,
+                "%s: the latent (0.8, -0.5) is found as (%.2f, %.2f)%n",
+                source,
+                latent[0],
+                latent[1]);
+    }
+}
