@@ -1,4 +1,4 @@
-/** Trains the zoo's decoders. */
+/** Trains decoders on images. */
 @NullMarked
 package ai.djl.mlvamp.command.training;
 
