@@ -73,30 +73,38 @@ final class Recorder implements InvocationHandler {
             throws Throwable {
         List<@Nullable Object> arguments =
                 given == null ? List.of() : Arrays.stream(given).map(this::lifted).toList();
-        String name = method.getName();
-        switch (name) {
-            case "getNDArrayInternal":
-                return as(NDArrayEx.class);
-            case "getArray":
-                return as(NDArray.class);
-            case "hashCode":
-                return operand.hashCode();
-            case "equals":
-                return operand.equals(arguments.get(0));
-            default:
-                break;
-        }
-        boolean varies = operand.varies() || arguments.stream().anyMatch(Recorder::varies);
-        if (!varies || BLIND.contains(name)) {
+        return switch (method.getName()) {
+            case "getNDArrayInternal" -> as(NDArrayEx.class);
+            case "getArray" -> as(NDArray.class);
+            case "hashCode" -> operand.hashCode();
+            case "equals" -> operand.equals(arguments.get(0));
+            default ->
+                    isFollowed(method, arguments)
+                            ? InvocationHandler.invokeDefault(proxy, method, given)
+                            : pass(method, arguments);
+        };
+    }
+
+    private boolean isFollowed(Method method, List<@Nullable Object> arguments) {
+        return method.isDefault()
+                && !WHOLE.contains(method.getName())
+                && matters(method, arguments);
+    }
+
+    /** Returns whether a call's result depends on the values of the block's inputs. */
+    private boolean matters(Method method, List<@Nullable Object> arguments) {
+        return !BLIND.contains(method.getName())
+                && (operand.varies() || arguments.stream().anyMatch(Recorder::varies));
+    }
+
+    private @Nullable Object pass(Method method, List<@Nullable Object> arguments) {
+        if (!matters(method, arguments)) {
             Object result = run(method, operand.array(), arguments);
             return result instanceof NDArray array ? wrap(graph, array, null) : result;
         }
-        if (method.isDefault() && !WHOLE.contains(name)) {
-            return InvocationHandler.invokeDefault(proxy, method, given);
-        }
-        Call.Rule rule = RULES.get(name);
+        Call.Rule rule = RULES.get(method.getName());
         if (rule == null) {
-            throw refusal(name);
+            throw refusal(method.getName());
         }
         return record(method, rule, arguments);
     }
@@ -177,8 +185,7 @@ final class Recorder implements InvocationHandler {
                                     + " x.mul(scale) for scale.mul(x)");
             case "getIndexer" ->
                     new Untraceable("set", "values cannot be replaced; use a mask, or concat");
-            default ->
-                    new Untraceable(method, "that has no inverse here; leave it out of the block");
+            default -> new Untraceable(method, "that is not supported; leave it out of the block");
         };
     }
 

@@ -5,6 +5,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.NDArray;
@@ -14,6 +15,7 @@ import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.index.NDIndex;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
+import ai.djl.nn.AbstractBlock;
 import ai.djl.nn.Activation;
 import ai.djl.nn.Block;
 import ai.djl.nn.Blocks;
@@ -31,6 +33,7 @@ import ai.djl.nn.norm.LayerNorm;
 import ai.djl.nn.pooling.Pool;
 import ai.djl.training.ParameterStore;
 import ai.djl.training.initializer.ConstantInitializer;
+import ai.djl.util.PairList;
 import java.util.List;
 import java.util.Random;
 import java.util.function.Function;
@@ -199,6 +202,59 @@ class BlockImportTest {
         Generator generator = imported(block, new Shape(1, LATENT));
         assertTrue(generator.graph().isPresent());
         assertEquals(Activations.TANH, generator.outputActivation());
+    }
+
+    /** A block class of the user's, whose parameter is an operator's left operand. */
+    private static final class Gain extends AbstractBlock {
+        private final Parameter gain =
+                addParameter(
+                        Parameter.builder()
+                                .setName("gain")
+                                .setType(Parameter.Type.GAMMA)
+                                .optShape(new Shape(6))
+                                .build());
+
+        @Override
+        protected NDList forwardInternal(
+                ParameterStore store,
+                NDList inputs,
+                boolean training,
+                PairList<String, Object> params) {
+            NDArray x = inputs.head();
+            return new NDList(store.getValue(gain, x.getDevice(), training).exp().mul(x));
+        }
+
+        @Override
+        public Shape[] getOutputShapes(Shape[] shapes) {
+            return shapes;
+        }
+    }
+
+    @Test
+    void aBlockClassOfOnesOwnIsRead() {
+        Block block = sequence(dense(6), new Gain(), Activation.reluBlock(), dense(3));
+        assertEquals(2, imported(block, new Shape(1, LATENT)).layers().size());
+    }
+
+    @Test
+    void doublePrecisionIsRead() {
+        Block block = sequence(dense(6), Activation.tanhBlock(), dense(3));
+        block.initialize(manager, DataType.FLOAT64, new Shape(1, LATENT));
+        float[] latent = draw(LATENT, 1);
+        NDList input = new NDList(manager.create(new double[][] {Vectors.toDoubles(latent)}));
+        NDArray expected = block.forward(new ParameterStore(manager, false), input, false).head();
+        assertArrayEquals(
+                Vectors.toFloats(expected.toDoubleArray()),
+                BlockImport.of(block, manager).generator().generate(latent),
+                1e-5f);
+    }
+
+    @Test
+    void djlsMishHasTheSlopeOfItsValues() {
+        BinaryMish mish = new BinaryMish();
+        for (double x = -6; x < 6; x += 0.7) {
+            assertEquals((mish.value(x + 1e-5) - mish.value(x - 1e-5)) / 2e-5, mish.slope(x), 1e-8);
+        }
     }
 
     @Test

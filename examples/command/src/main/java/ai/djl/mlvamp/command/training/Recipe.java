@@ -54,7 +54,7 @@ final class Recipe {
     }
 
     long stepsPerEpoch(int images) {
-        return (images + batchSize - 1) / batchSize;
+        return (images + batchSize - 1L) / batchSize;
     }
 
     /** Returns the learning rate once a share of the steps is done. */
