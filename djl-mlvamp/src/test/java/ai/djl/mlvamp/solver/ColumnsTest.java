@@ -1,5 +1,33 @@
 package ai.djl.mlvamp.solver;
 
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.inference.baseline.Energy;
+import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.linear.Residents;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.testing.Graphs;
+import ai.djl.mlvamp.testing.Networks;
+import java.util.List;
+import java.util.Random;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
 /** Likelihoods by column. */
 class ColumnsTest {
     private static final SolverOptions DEFAULTS = SolverOptions.defaults();

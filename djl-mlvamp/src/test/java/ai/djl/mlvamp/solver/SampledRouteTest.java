@@ -1,8 +1,32 @@
 package ai.djl.mlvamp.solver;
 
-import org.apache.commons.math3.linear.RealMatrix;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.testing.Graphs;
+import ai.djl.mlvamp.testing.Networks;
+import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.commons.math3.linear.MatrixUtils;
+import org.apache.commons.math3.linear.RealMatrix;
 import org.junit.jupiter.api.Named;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class SampledRouteTest {
     private static final SolverOptions DEFAULTS = SolverOptions.defaults();

@@ -1,5 +1,16 @@
 package ai.djl.mlvamp.testing;
 
+import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.graph.GraphBuilder;
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.linear.Window;
+import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import java.util.Random;
+
 /** Small seeded graphs. */
 public final class Graphs {
     public final GraphBuilder builder = new GraphBuilder();
