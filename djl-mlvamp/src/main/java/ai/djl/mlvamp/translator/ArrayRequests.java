@@ -16,7 +16,7 @@ import java.util.List;
 final class ArrayRequests {
 
     /** The most values in a reply, which keeps a small request from asking for a huge one. */
-    private static final long MAX_REPLY_VALUES = 8 << 20;
+    private static final long MAX_REPLY_VALUES = 14 << 20;
 
     private static final long MAX_ROWS = 4096;
 

@@ -12,6 +12,7 @@ import java.util.function.Supplier;
 final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> {
 
     private final Wire numpy = new NumpyWire();
+    private final WarningLog warnings = new WarningLog();
     private final ArrayRequests arrays;
     private final Supplier<ImageCodec> codec;
 
@@ -25,6 +26,6 @@ final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> 
     public Request<byte[]> decode(byte[] bytes) throws IOException {
         return numpy.matches(Wire.checkSize(bytes))
                 ? arrays.limited(numpy.read(bytes)).map(numpy::write)
-                : new ImageRequests(codec.get()).of(bytes, Optional.empty(), new float[0]);
+                : new ImageRequests(codec.get(), warnings).of(bytes, Optional.empty(), new float[0]);
     }
 }

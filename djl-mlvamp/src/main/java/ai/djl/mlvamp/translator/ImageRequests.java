@@ -10,21 +10,12 @@ import ai.djl.modality.cv.Image;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Turns pictures into requests. */
 final class ImageRequests {
 
-    private static final Logger LOGGER = LoggerFactory.getLogger(ImageRequests.class);
-
     private final ImageCodec codec;
     private final Consumer<String> warnings;
-
-    /** Logs the warnings. */
-    ImageRequests(ImageCodec codec) {
-        this(codec, LOGGER::warn);
-    }
 
     ImageRequests(ImageCodec codec, Consumer<String> warnings) {
         this.codec = codec;
@@ -41,14 +32,26 @@ final class ImageRequests {
                 List.of(measurement), posteriors -> codec.decode(measurement, posteriors.get(0)));
     }
 
+    /** Returns a request for the picture alone. It cannot carry a note, which becomes a warning. */
+    Request<Image> ofPicture(MaskedImage input) {
+        return of(input)
+                .map(
+                        result -> {
+                            if (!result.posterior().note().isEmpty()) {
+                                warnings.accept(result.posterior().note());
+                            }
+                            return result.restored();
+                        });
+    }
+
     /** Returns the request in a file, whose reply is a PNG. */
     Request<byte[]> of(byte[] file, Optional<Mask> mask, float[] condition) {
         Image image = ImageFiles.decode(file);
-        Request<Inpainting> request =
-                of(new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
+        Request<Image> request =
+                ofPicture(new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
         if (mask.isEmpty()) {
             codec.checkSomethingIsHidden(request.measurements().get(0));
         }
-        return request.map(result -> ImageFiles.toPng(result.restored()));
+        return request.map(ImageFiles::toPng);
     }
 }

@@ -173,6 +173,10 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
                             .filter(p -> p.status() != Posterior.Status.CONVERGED)
                             .count(),
                     Unit.COUNT);
+            metrics.addMetric(
+                    "MLVampPoorFit",
+                    posteriors.stream().filter(Posterior::poorFit).count(),
+                    Unit.COUNT);
         }
         return posteriors;
     }

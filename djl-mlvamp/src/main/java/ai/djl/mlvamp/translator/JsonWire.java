@@ -139,12 +139,13 @@ final class JsonWire implements Wire {
             throws IOException {
         if (shape.isEmpty()) {
             float value = values.get();
-            out.jsonValue(
-                    !Float.isFinite(value)
-                            ? "null"
-                            : type.isFloating()
-                                    ? Float.toString(value)
-                                    : Integer.toString((int) value));
+            if (type == ElementType.BOOL) {
+                out.value(value != 0);
+            } else if (!type.isFloating()) {
+                out.value((int) value);
+            } else {
+                out.jsonValue(Float.isFinite(value) ? Float.toString(value) : "null");
+            }
             return;
         }
         out.beginArray();

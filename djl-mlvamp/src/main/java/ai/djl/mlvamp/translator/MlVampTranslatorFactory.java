@@ -157,10 +157,10 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         if (output == Output.class) {
             return new ServingDecoder(arrays, codec, manager);
         }
-        ImageRequests images = new ImageRequests(codec.get());
-        Request.Conversion<Inpainting, Object> shown =
-                output == Image.class ? Inpainting::restored : result -> result;
-        return (MaskedImage input) -> images.of(input).map(shown);
+        ImageRequests images = new ImageRequests(codec.get(), new WarningLog());
+        InvertingTranslator.Decoder<MaskedImage, Image> pictures = images::ofPicture;
+        InvertingTranslator.Decoder<MaskedImage, Inpainting> inpaintings = images::of;
+        return output == Image.class ? pictures : inpaintings;
     }
 
     private InverseProblem prepare(Model model, Arguments arguments) {

@@ -61,19 +61,27 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
     static NDList encode(List<ArrayRequests.Result> results, NDManager manager) {
         NDList list = new NDList();
         for (ArrayRequests.Result result : results) {
-            Shape shape = new Shape(result.shape());
-            float[] values = result.values().array();
-            NDArray array =
-                    result.field().type().isFloating()
-                            ? manager.create(values, shape)
-                            : manager.create(
-                                    IntStream.range(0, values.length)
-                                            .map(i -> (int) values[i])
-                                            .toArray(),
-                                    shape);
+            NDArray array = create(result, manager);
             array.setName(result.field().name());
             list.add(array);
         }
         return list;
+    }
+
+    private static NDArray create(ArrayRequests.Result result, NDManager manager) {
+        Shape shape = new Shape(result.shape());
+        float[] values = result.values().array();
+        if (result.field().type() == ElementType.BOOL) {
+            boolean[] flags = new boolean[values.length];
+            for (int i = 0; i < flags.length; i++) {
+                flags[i] = values[i] != 0;
+            }
+            return manager.create(flags, shape);
+        }
+        return result.field().type().isFloating()
+                ? manager.create(values, shape)
+                : manager.create(
+                        IntStream.range(0, values.length).map(i -> (int) values[i]).toArray(),
+                        shape);
     }
 }

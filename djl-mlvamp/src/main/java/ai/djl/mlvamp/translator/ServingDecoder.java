@@ -123,6 +123,9 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         }
         Output output = new Output();
         output.addProperty("Content-Type", contentType);
+        output.addProperty(
+                "X-MLVamp-Poor-Fit",
+                String.valueOf(posteriors.stream().anyMatch(Posterior::poorFit)));
         output.add(request.reply().from(posteriors));
         return output;
     }

@@ -17,48 +17,24 @@ import java.util.stream.Stream;
 public record ResultField(
         String name, ElementType type, List<Long> rowShape, Function<Posterior, float[]> reader) {
 
-    /** Returns the fields of a problem's results. Signals are flat, unless the model is shaped. */
+    /**
+     * Returns the fields of a problem's results. Signals are flat, unless the model is shaped. An
+     * {@code NDList} may be read by position, so a new field goes last.
+     */
     public static List<ResultField> of(Generator generator, SolverOptions options) {
         List<Long> latent = List.of((long) generator.latentSize());
         List<Long> signal = Arrays.stream(generator.outputShape().getShape()).boxed().toList();
-        List<ResultField> fields =
-                new ArrayList<>(
-                        List.of(
-                                new ResultField(
-                                        "latent", ElementType.FLOAT32, latent, Posterior::latent),
-                                new ResultField(
-                                        "latent_std",
-                                        ElementType.FLOAT32,
-                                        latent,
-                                        Posterior::latentStd),
-                                new ResultField(
-                                        "signal", ElementType.FLOAT32, signal, Posterior::signal),
-                                new ResultField(
-                                        "signal_std",
-                                        ElementType.FLOAT32,
-                                        signal,
-                                        Posterior::signalStd),
-                                new ResultField(
-                                        "predictive_std",
-                                        ElementType.FLOAT32,
-                                        signal,
-                                        Posterior::predictiveStd),
-                                scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd),
-                                scalar("misfit", ElementType.FLOAT32, Posterior::misfit),
-                                scalar(
-                                        "status",
-                                        ElementType.INT32,
-                                        posterior -> posterior.status().code()),
-                                scalar("iterations", ElementType.INT32, Posterior::iterations),
-                                scalar("refine_steps", ElementType.INT32, Posterior::refineSteps),
-                                scalar(
-                                        "route",
-                                        ElementType.INT32,
-                                        posterior -> posterior.route().code()),
-                                scalar(
-                                        "poor_fit",
-                                        ElementType.INT32,
-                                        posterior -> posterior.poorFit() ? 1 : 0)));
+        List<ResultField> fields = new ArrayList<>();
+        fields.add(floats("latent", latent, Posterior::latent));
+        fields.add(floats("latent_std", latent, Posterior::latentStd));
+        fields.add(floats("signal", signal, Posterior::signal));
+        fields.add(floats("signal_std", signal, Posterior::signalStd));
+        fields.add(floats("predictive_std", signal, Posterior::predictiveStd));
+        fields.add(scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd));
+        fields.add(scalar("misfit", ElementType.FLOAT32, Posterior::misfit));
+        fields.add(scalar("status", ElementType.INT32, result -> result.status().code()));
+        fields.add(scalar("iterations", ElementType.INT32, Posterior::iterations));
+        fields.add(scalar("refine_steps", ElementType.INT32, Posterior::refineSteps));
         if (options.samples() > 0) {
             fields.add(
                     samples(
@@ -75,6 +51,9 @@ public record ResultField(
                             generator.outputSize(),
                             Posterior::signalSamples));
         }
+        fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
+        fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
+        fields.add(scalar("ground", ElementType.FLOAT32, Posterior::ground));
         return fields;
     }
 
@@ -83,6 +62,11 @@ public record ResultField(
         return rows == ArrayRules.SINGLE
                 ? rowShape
                 : Stream.concat(Stream.of(rows), rowShape.stream()).toList();
+    }
+
+    private static ResultField floats(
+            String name, List<Long> shape, Function<Posterior, float[]> reader) {
+        return new ResultField(name, ElementType.FLOAT32, shape, reader);
     }
 
     private static ResultField scalar(

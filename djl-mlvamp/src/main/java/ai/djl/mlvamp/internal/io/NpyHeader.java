@@ -97,8 +97,8 @@ public record NpyHeader(
     public static byte[] encode(ElementType type, List<Long> shape) {
         String sizes = shape.stream().map(size -> size + ",").collect(Collectors.joining(" "));
         String text =
-                "{'descr': '<"
-                        + (type.isFloating() ? "f4" : "i4")
+                "{'descr': '"
+                        + (type == ElementType.BOOL ? "|b1" : type.isFloating() ? "<f4" : "<i4")
                         + "', 'fortran_order': False, 'shape': ("
                         + sizes
                         + "), }";

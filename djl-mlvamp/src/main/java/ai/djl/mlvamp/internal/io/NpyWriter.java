@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.zip.CRC32;
 import java.util.zip.ZipEntry;
 
-/** Writes a float32 or int32 {@code .npy} array, row by row. */
+/** Writes a float32, int32 or bool {@code .npy} array, row by row. */
 public final class NpyWriter {
 
     private final OutputStream out;
@@ -40,14 +40,18 @@ public final class NpyWriter {
             buffer =
                     ByteBuffer.allocate(values.length * Float.BYTES).order(ByteOrder.LITTLE_ENDIAN);
         }
-        if (type.isFloating()) {
+        if (type == ElementType.BOOL) {
+            for (int i = 0; i < values.length; i++) {
+                buffer.put(i, (byte) (values[i] == 0 ? 0 : 1));
+            }
+        } else if (type.isFloating()) {
             buffer.asFloatBuffer().put(values);
         } else {
             for (int i = 0; i < values.length; i++) {
                 buffer.putInt(i * Integer.BYTES, (int) values[i]);
             }
         }
-        emit(buffer.array(), values.length * Float.BYTES);
+        emit(buffer.array(), values.length * type.bytes());
     }
 
     /** Returns the uncompressed entry of an {@code .npz} archive for what has been written. */

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -41,8 +42,6 @@ import picocli.CommandLine.Parameters;
         modelTransformer = Flags.ForImages.class)
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class InpaintCommand extends ModelCommand {
-
-    private static final int BLOCK = 128;
 
     private record Job(PictureFiles.Pair files, Measurement measurement) {}
 
@@ -118,21 +117,29 @@ final class InpaintCommand extends ModelCommand {
                             .orElse(Mask.none())
                             .plus(drawnMask(codec));
             Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
-            for (int first = 0; first < files.size(); first += BLOCK) {
+            PoorFits poorFits = new PoorFits(problem, options, arguments);
+            int block = Solves.blockSize(problem, options);
+            for (int first = 0; first < files.size(); first += block) {
                 List<Job> jobs =
-                        files.subList(first, Math.min(files.size(), first + BLOCK)).stream()
+                        files.subList(first, Math.min(files.size(), first + block)).stream()
                                 .flatMap(file -> read(file, codec, mask).stream())
                                 .toList();
                 List<Posterior> results =
                         problem.solve(
                                 jobs.stream().map(Job::measurement).toList(), options, progress);
                 for (int i = 0; i < jobs.size(); i++) {
-                    write(jobs.get(i), results.get(i), codec);
+                    Job job = jobs.get(i);
+                    write(job, results.get(i), codec);
+                    poorFits.add(
+                            PictureFiles.show(job.files().source()),
+                            results.get(i),
+                            () -> withHiddenValues(job, codec));
                 }
             }
             progress.end();
+            poorFits.warnings("image").forEach(warning -> complain(err(), warning));
+            report(files.size(), poorFits);
         }
-        report(files.size());
     }
 
     private List<PictureFiles.Pair> files(int samples) throws IOException {
@@ -184,6 +191,27 @@ final class InpaintCommand extends ModelCommand {
         }
     }
 
+    /** Reads what lies under a mask picture, which is needed to try that mask inverted. */
+    private Measurement withHiddenValues(Job job, ImageCodec codec) {
+        if (maskFile == null) {
+            return job.measurement();
+        }
+        try {
+            Measurement whole =
+                    codec.encode(
+                            new MaskedImage(ImageFiles.read(job.files().source()), Mask.none()));
+            float[] values = whole.values();
+            boolean[] opaque = whole.observed();
+            for (int i = 0; i < values.length; i++) {
+                values[i] = opaque[i] ? values[i] : Float.NaN;
+            }
+            return Measurement.of(values, job.measurement().observed()).withCondition(condition);
+        } catch (IOException | IllegalArgumentException e) {
+            // The file has changed since it was solved, which costs only this one test.
+            return job.measurement();
+        }
+    }
+
     private void write(Job job, Posterior posterior, ImageCodec codec) {
         try {
             Inpainting result = codec.decode(job.measurement(), posterior);
@@ -213,7 +241,7 @@ final class InpaintCommand extends ModelCommand {
         complain(err(), "warning: " + PictureFiles.show(file) + ": " + warning);
     }
 
-    private void report(int images) {
+    private void report(int images, PoorFits poorFits) {
         if (hidden.getCount() == 0) {
             print("Wrote nothing for %d image(s)", images);
             return;
@@ -223,7 +251,7 @@ final class InpaintCommand extends ModelCommand {
                         ? String.format(Locale.ROOT, "%.1f%% to ", hidden.getMin())
                         : "";
         print(
-                "Restored %d of %d image(s) into %s, with %s%.1f%% of the pixels hidden",
-                hidden.getCount(), images, output, least, hidden.getMax());
+                "Restored %d of %d image(s) into %s, with %s%.1f%% of the pixels hidden%s",
+                hidden.getCount(), images, output, least, hidden.getMax(), poorFits.clause());
     }
 }

@@ -1,5 +1,10 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.command.support.Solves;
+import java.util.Map;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
@@ -22,9 +27,12 @@ import picocli.CommandLine.Command;
 /** Prints what a model was imported as. */
 @Command(
         name = "inspect",
-        description = "Prints a model's stages, their conditioning, and the import's check.",
+        description = "Prints a model's stages, their conditioning, its route, and the import's check.",
         modelTransformer = Flags.ForModel.class)
 final class InspectCommand extends ModelCommand {
+
+    private static final String CALIBRATION = "mlvamp.calibration.";
+    private static final int LONGEST_ENTRY = 500;
 
     @Override
     protected void run() throws IOException, MalformedModelException {
@@ -44,20 +52,58 @@ final class InspectCommand extends ModelCommand {
                 ValueRange.find(generator)
                         .map(range -> "from " + range.low() + " to " + range.high())
                         .orElse("with no single range"));
+        print("Route:   %s", route(generator));
+        print(
+                "Fitted:  %s",
+                generator.metadata().keySet().stream().anyMatch(key -> key.startsWith(CALIBRATION))
+                        ? "calibrated on examples"
+                        : "no calibration");
         generator
                 .graph()
                 .ifPresentOrElse(
                         graph -> printGraph(graph, generator.outputActivation()),
                         () -> printLayers(generator.layers()));
-        if (!generator.metadata().isEmpty()) {
+        printMetadata(generator.metadata());
+    }
+
+    /** Some models have no default likelihood, and are solved only with a noise level. */
+    private static String route(Generator generator) {
+        try {
+            return route(InverseProblem.builder(generator));
+        } catch (IllegalArgumentException noDefault) {
+            try {
+                return route(
+                                InverseProblem.builder(generator)
+                                        .optLikelihood(Likelihood.gaussian(1)))
+                        + ", given --noise-std";
+            } catch (IllegalArgumentException e) {
+                return "none. " + e.getMessage();
+            }
+        }
+    }
+
+    private static String route(InverseProblem.Builder builder) {
+        try (InverseProblem problem = builder.build()) {
+            return Solves.name(problem.route(SolverOptions.defaults()));
+        }
+    }
+
+    private void printMetadata(Map<String, String> metadata) {
+        List<String> lines =
+                metadata.entrySet().stream()
+                        .filter(entry -> !entry.getKey().startsWith(CALIBRATION))
+                        .map(entry -> entry.getKey() + ": " + entry.getValue())
+                        .map(line -> line.replaceAll("\\p{Cntrl}", " "))
+                        .toList();
+        if (!lines.isEmpty()) {
             print("%nMetadata:");
-            generator
-                    .metadata()
-                    .forEach(
-                            (key, value) ->
-                                    print(
-                                            "  %s",
-                                            (key + ": " + value).replaceAll("\\p{Cntrl}", " ")));
+        }
+        for (String line : lines) {
+            print(
+                    "  %s",
+                    line.length() <= LONGEST_ENTRY
+                            ? line
+                            : line.substring(0, LONGEST_ENTRY) + "...");
         }
     }
 

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.command;
 
+import java.util.List;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -16,7 +19,6 @@ import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
-import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
@@ -40,11 +42,6 @@ import picocli.CommandLine.Option;
         modelTransformer = Flags.ForSolver.class)
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class InvertCommand extends ModelCommand {
-
-    /** Rows are read, solved and written in blocks that hold about this many floats. */
-    private static final long BLOCK_VALUES = 12 << 20;
-
-    private static final int BATCHES_PER_THREAD = 16;
 
     @Option(
             names = "--input",
@@ -106,20 +103,24 @@ final class InvertCommand extends ModelCommand {
         long started = System.nanoTime();
         Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
         RowNotes notes = new RowNotes();
+        PoorFits poorFits = new PoorFits(problem, options, arguments());
+        boolean onlyBlanks = true;
         Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
-        int block = blockSize(problem, options);
+        int block = Solves.blockSize(problem, options);
         long row = 0;
         try {
             while (row < arrays.count()) {
-                for (Posterior posterior :
-                        problem.solve(
-                                arrays.read(row, (int) Math.min(block, arrays.count() - row)),
-                                options,
-                                progress)) {
+                List<Measurement> rows =
+                        arrays.read(row, (int) Math.min(block, arrays.count() - row));
+                List<Posterior> results = problem.solve(rows, options, progress);
+                for (int r = 0; r < rows.size(); r++, row++) {
+                    Measurement measurement = rows.get(r);
+                    Posterior posterior = results.get(r);
                     archive.add(posterior);
                     counts.merge(posterior.status(), 1L, Long::sum);
                     notes.add(row, posterior);
-                    row++;
+                    poorFits.add(String.valueOf(row), posterior, () -> measurement);
+                    onlyBlanks = onlyBlanks && Mistakes.observesOnlyABlank(measurement);
                 }
             }
         } catch (BadMeasurementException e) {
@@ -129,7 +130,17 @@ final class InvertCommand extends ModelCommand {
             progress.end();
         }
         archive.commit();
+        double seconds = (System.nanoTime() - started) / 1e9;
         notes.lines().forEach(note -> complain(err(), note));
+        if (onlyBlanks) {
+            // A blank may well fit, so no test of fit would find this.
+            complain(
+                    err(),
+                    "warning: In every row the observed values are all the same, while the hidden"
+                            + " ones vary; if the mask is inverted, "
+                            + PoorFits.maskRemedy(arguments()));
+        }
+        poorFits.warnings("row").forEach(warning -> complain(err(), warning));
         String statuses =
                 counts.entrySet().stream()
                         .map(
@@ -142,25 +153,8 @@ final class InvertCommand extends ModelCommand {
                                                         .replace('_', ' '))
                         .collect(Collectors.joining(", "));
         print(
-                "Inverted %d row(s) in %.1f s (%s). Wrote %s",
-                row, (System.nanoTime() - started) / 1e9, statuses, output);
-    }
-
-    private static int blockSize(InverseProblem problem, SolverOptions options) {
-        Generator generator = problem.generator();
-        long units =
-                generator.graph().isPresent()
-                        ? 0
-                        : generator.layers().stream()
-                                .mapToLong(layer -> layer.linear().outputs())
-                                .sum();
-        long perRow =
-                4L * problem.measurementSize()
-                        + 2 * units
-                        + (3L + options.samples()) * generator.outputSize();
-        long wanted =
-                (long) Math.max(options.batchSize(), 32) * options.threads() * BATCHES_PER_THREAD;
-        return (int) Math.max(options.threads(), Math.min(wanted, BLOCK_VALUES / perRow));
+                "Inverted %d row(s) in %.1f s (%s%s) by %s. Wrote %s",
+                row, seconds, statuses, poorFits.clause(), Solves.name(problem.route(options)), output);
     }
 
     /** Bytes are scaled by 255, which turns a binarised image nearly black. */

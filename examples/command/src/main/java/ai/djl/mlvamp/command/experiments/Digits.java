@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.command.experiments;
 
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.Idx;
@@ -38,5 +39,10 @@ final class Digits {
 
     InverseProblem problem() throws IOException, MalformedModelException {
         return BandTest.prepare(Models.load(model));
+    }
+
+    /** Returns the problem under the paper's plain cross-entropy, which learns no ground. */
+    InverseProblem paperProblem() throws IOException, MalformedModelException {
+        return BandTest.builder(Models.load(model)).optLikelihood(Likelihood.bernoulli()).build();
     }
 }

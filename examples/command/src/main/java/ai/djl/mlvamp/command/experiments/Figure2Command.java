@@ -24,6 +24,7 @@ import picocli.CommandLine.Option;
 public final class Figure2Command extends Experiment {
 
     private static final int SHOWN = 12;
+    private static final String DEFAULT = "Default";
 
     @Mixin final Digits digits = new Digits();
 
@@ -41,12 +42,14 @@ public final class Figure2Command extends Experiment {
         solvers.put("MAP by Adam", Rivals.paperAdam(500));
         solvers.put("SGLD", Rivals.sgld(sgldSteps).toBuilder().optLearningRate(0.002).build());
         solvers.put("Plain ML-VAMP", Rivals.plain(20));
-        solvers.put("Default", SolverOptions.defaults());
+        solvers.put(DEFAULT, SolverOptions.defaults());
         ContactSheet sheet = test.sheet(SHOWN);
         StringBuilder table = new StringBuilder("solver,hidden_pixel_mse,ms_per_image\n");
-        try (InverseProblem problem = digits.problem()) {
+        try (InverseProblem paper = digits.paperProblem();
+ InverseProblem ours = digits.problem()) {
             for (Map.Entry<String, SolverOptions> solver : solvers.entrySet()) {
                 err().println("Running " + solver.getKey());
+                InverseProblem problem = solver.getKey().equals(DEFAULT) ? ours : paper;
                 Timed timed = Timed.solve(problem, test.measurements(), solver.getValue(), 3);
                 double error = test.error(timed.results());
                 sheet.add(

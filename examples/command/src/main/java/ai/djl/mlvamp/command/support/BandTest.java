@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.command.support;
 
+import java.util.function.Function;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -33,13 +34,18 @@ public final class BandTest {
 
     /** Prepares a model for the test, which needs one with sigmoid outputs of the images' size. */
     public static InverseProblem prepare(Generator generator) {
+        return builder(generator).build();
+    }
+
+    /** Returns the builder of that problem. */
+    public static InverseProblem.Builder builder(Generator generator) {
         if (generator.outputSize() != SHAPE.size()
                 || !ValueRange.find(generator).equals(Optional.of(new ValueRange(0, 1)))) {
             throw new IllegalArgumentException(
                     "This test needs a model of 28x28 images with values from 0 to 1, such as"
                             + " mnist-vae");
         }
-        return InverseProblem.builder(generator).build();
+        return InverseProblem.builder(generator);
     }
 
     /** Returns the masked images. */
@@ -49,10 +55,15 @@ public final class BandTest {
 
     /** Returns the mean squared error on the hidden pixels, for the first so many images. */
     public double error(List<Posterior> results) {
+        return error(results, Posterior::signal);
+    }
+
+    /** Returns the same for another estimate than the signal. */
+    public double error(List<Posterior> results, Function<Posterior, float[]> estimate) {
         return IntStream.range(0, results.size())
                 .mapToDouble(
                         r -> {
-                            float[] signal = results.get(r).signal();
+                            float[] signal = estimate.apply(results.get(r));
                             return IntStream.range(0, signal.length)
                                     .filter(i -> !observed[i])
                                     .mapToDouble(i -> Math.pow(signal[i] - images[r][i], 2))

@@ -1,0 +1,230 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.mlvamp.internal.binding.ValueRange;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import java.math.BigDecimal;
+import java.math.MathContext;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.DoubleSummaryStatistics;
+import java.util.List;
+import java.util.Optional;
+import java.util.Random;
+import java.util.function.UnaryOperator;
+import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
+
+/**
+ * Proposes the common mistakes that some rows could hold. Nearly any model fits a blank row, or a
+ * few values, so no mistake is proposed whose undoing would merely lose data.
+ */
+final class Mistakes {
+
+    /**
+     * One way to get data wrong.
+     *
+     * @param cause the mistake and its remedy
+     * @param change how a row is changed to undo it, in words
+     */
+    record Mistake(String cause, String change, UnaryOperator<Measurement> undo) {}
+
+    private static final int PRIOR_DRAWS = 16;
+
+    /** Data within this factor of the model's own size are taken to be in its units. */
+    private static final double USUAL_FACTOR = 2.5;
+
+    /** The whites of bytes and of 16 bits. */
+    private static final double[] WHITES = {255, 65_535};
+
+    private static final List<ValueRange> USUAL_RANGES =
+            List.of(new ValueRange(0, 1), new ValueRange(-1, 1), new ValueRange(0, 255));
+
+    private final InverseProblem problem;
+    private final List<Measurement> rows;
+    private final boolean linear;
+
+    Mistakes(InverseProblem problem, List<Measurement> rows) {
+        this.problem = problem;
+        this.rows = rows;
+        Likelihood.Kind kind = problem.likelihood().kind();
+        linear = kind == Likelihood.Kind.GAUSSIAN || kind == Likelihood.Kind.BERNOULLI;
+    }
+
+    /** Returns whether a row's observed values are all the same, while its hidden ones vary. */
+    static boolean observesOnlyABlank(Measurement row) {
+        DoubleSummaryStatistics seen = observed(row).summaryStatistics();
+        return seen.getMin() == seen.getMax() && varies(withMaskInverted(row));
+    }
+
+    /** Proposes that black and white are swapped. */
+    Optional<Mistake> negative() {
+        return ValueRange.find(problem.generator())
+                .filter(range -> linear && rows.stream().anyMatch(Mistakes::varies))
+                .map(
+                        range ->
+                                new Mistake(
+                                        "the pictures are negatives of what the model draws;"
+                                                + " invert them",
+                                        "with black and white swapped",
+                                        affine(-1, range.low() + range.high())));
+    }
+
+    /** Proposes that the mask marks the other values. */
+    Optional<Mistake> invertedMask(String remedy) {
+        long plausible = rows.stream().filter(Mistakes::hidesMoreThanItShows).count();
+        return 2 * plausible > rows.size()
+                ? Optional.of(
+                        new Mistake(
+                                "the mask is inverted; " + remedy,
+                                "with hidden and observed swapped",
+                                Mistakes::withMaskInverted))
+                : Optional.empty();
+    }
+
+    /** Proposes other units: at most one factor, and two of the ranges that pixels often have. */
+    List<Mistake> units() {
+        if (problem.likelihood().kind() == Likelihood.Kind.PROBIT) {
+            return List.of();
+        }
+        double size = rootMeanSquare(rows.stream().flatMapToDouble(Mistakes::observed));
+        double usual = usualSize();
+        List<Mistake> mistakes = new ArrayList<>();
+        Optional<ValueRange> own = ValueRange.find(problem.generator()).filter(range -> linear);
+        for (ValueRange given : USUAL_RANGES) {
+            // A range that differs by a factor alone is left to the factor.
+            own.filter(range -> range.low() != given.low() && couldSpan(given))
+                    .map(range -> otherRange(given, range))
+                    .filter(mistake -> isNear(sizeAfter(mistake), usual))
+                    .ifPresent(mistakes::add);
+        }
+        if (size > 0 && usual > 0 && Double.isFinite(size / usual) && !isNear(size, usual)) {
+            mistakes.add(0, factor(size / usual));
+        }
+        return mistakes.stream().limit(3).toList();
+    }
+
+    private Mistake otherRange(ValueRange given, ValueRange own) {
+        double scale = (own.high() - own.low()) / (double) (given.high() - given.low());
+        return new Mistake(
+                "the pixels run from "
+                        + span(given)
+                        + ", but the model's from "
+                        + span(own)
+                        + "; rescale them",
+                "when rescaled",
+                affine(scale, own.low() - scale * given.low()));
+    }
+
+    private Mistake factor(double ratio) {
+        double times = Math.max(ratio, 1 / ratio);
+        double round =
+                DoubleStream.concat(
+                                Arrays.stream(WHITES),
+                                DoubleStream.of(Math.pow(10, Math.rint(Math.log10(times)))))
+                        .filter(known -> Math.max(known / times, times / known) < 1.6)
+                        .findFirst()
+                        .orElse(BigDecimal.valueOf(times).round(new MathContext(2)).doubleValue());
+        return new Mistake(
+                "the units are wrong, as the values are about "
+                        + plain(round)
+                        + (ratio > 1 ? " times too large" : " times too small")
+                        + "; rescale them",
+                (ratio > 1 ? "when divided by " : "when multiplied by ") + plain(round),
+                affine(ratio > 1 ? 1 / round : round, 0));
+    }
+
+    /** Takes the signal x to scale·x + shift, and so y = A·x to scale·y + shift·A·1. */
+    private UnaryOperator<Measurement> affine(double scale, double shift) {
+        float[] offset = measure(Vectors.filled(problem.generator().outputSize(), (float) shift));
+        return row -> {
+            float[] values = row.values();
+            for (int i = 0; i < values.length; i++) {
+                values[i] = (float) (scale * values[i] + offset[i]);
+            }
+            return Measurement.of(values, row.observed()).withCondition(row.condition());
+        };
+    }
+
+    /** Pixels that are seen directly keep to their range, and fill much of it. */
+    private boolean couldSpan(ValueRange range) {
+        DoubleSummaryStatistics seen =
+                rows.stream().flatMapToDouble(Mistakes::observed).summaryStatistics();
+        float least = range.share((float) seen.getMin());
+        float most = range.share((float) seen.getMax());
+        return problem.operator().isPresent()
+                || (least > -0.25 && most < 1.25 && most - least > 0.6);
+    }
+
+    private double sizeAfter(Mistake mistake) {
+        return rootMeanSquare(
+                rows.stream().map(mistake.undo()).flatMapToDouble(Mistakes::observed));
+    }
+
+    /** Returns the size of the model's own measurements, under the rows' masks and labels. */
+    private double usualSize() {
+        Generator generator = problem.generator();
+        Random random = new Random(0);
+        List<Measurement> draws = new ArrayList<>();
+        for (int n = 0; n < PRIOR_DRAWS; n++) {
+            Measurement row = rows.get(n % rows.size());
+            float[] latent = generator.prior().sample(generator.latentSize(), random);
+            draws.add(
+                    Measurement.of(
+                            measure(generator.generate(latent, row.condition())), row.observed()));
+        }
+        return rootMeanSquare(draws.stream().flatMapToDouble(Mistakes::observed));
+    }
+
+    private float[] measure(float[] signal) {
+        return problem.operator().map(operator -> operator.apply(signal)).orElse(signal);
+    }
+
+    private static boolean hidesMoreThanItShows(Measurement row) {
+        Measurement inverted = withMaskInverted(row);
+        return varies(inverted)
+                && (!varies(row) || observed(inverted).count() >= observed(row).count());
+    }
+
+    private static Measurement withMaskInverted(Measurement row) {
+        float[] values = row.values();
+        boolean[] observed = row.observed();
+        for (int i = 0; i < values.length; i++) {
+            observed[i] = !observed[i] && Float.isFinite(values[i]);
+        }
+        return Measurement.of(values, observed).withCondition(row.condition());
+    }
+
+    private static boolean varies(Measurement row) {
+        DoubleSummaryStatistics seen = observed(row).summaryStatistics();
+        return seen.getMin() < seen.getMax();
+    }
+
+    private static DoubleStream observed(Measurement row) {
+        float[] values = row.values();
+        boolean[] observed = row.observed();
+        return IntStream.range(0, values.length).filter(i -> observed[i]).mapToDouble(i -> values[i]);
+    }
+
+    private static boolean isNear(double size, double usual) {
+        return size < USUAL_FACTOR * usual && usual < USUAL_FACTOR * size;
+    }
+
+    private static double rootMeanSquare(DoubleStream values) {
+        return Math.sqrt(values.map(value -> value * value).average().orElse(0));
+    }
+
+    private static String span(ValueRange range) {
+        return plain(range.low()) + " to " + plain(range.high());
+    }
+
+    private static String plain(double number) {
+        return BigDecimal.valueOf(number)
+                .round(new MathContext(6))
+                .stripTrailingZeros()
+                .toPlainString();
+    }
+}

@@ -1,0 +1,127 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.mlvamp.command.Mistakes.Mistake;
+import ai.djl.mlvamp.internal.binding.Argument;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.function.Supplier;
+
+/**
+ * Counts the rows of a run that fit poorly, and looks for the cause by solving the first few again
+ * with each likely mistake undone. That costs at most 20 rows, however long the run.
+ */
+final class PoorFits {
+
+    private static final int MOST_NAMED = 10;
+    private static final int MOST_RETRIED = 4;
+
+    /** A wrong mask or wrong units spoil much of a run, and not a stray row. */
+    private static final double WIDESPREAD = 0.2;
+
+    private final InverseProblem problem;
+    private final SolverOptions options;
+    private final String maskRemedy;
+    private final List<String> names = new ArrayList<>();
+    private final List<Measurement> retried = new ArrayList<>();
+    private long rows;
+    private long poor;
+
+    PoorFits(InverseProblem problem, SolverOptions options, Arguments arguments) {
+        this.problem = problem;
+        this.options = options.toBuilder().optSamples(0).optSkipBadRows(true).build();
+        maskRemedy = maskRemedy(arguments);
+    }
+
+    /** Returns how to read the mask the other way round. */
+    static String maskRemedy(Arguments arguments) {
+        return arguments.flag(Argument.INVERT_MASK).orElse(false)
+                ? "leave --invert-mask out"
+                : "add --invert-mask";
+    }
+
+    /**
+     * Counts one row.
+     *
+     * @param row gives its measurement, with the values under its mask where they are known
+     */
+    void add(String name, Posterior posterior, Supplier<Measurement> row) {
+        rows++;
+        if (!posterior.poorFit()) {
+            return;
+        }
+        if (poor++ < MOST_NAMED) {
+            names.add(name);
+        }
+        if (retried.size() < MOST_RETRIED) {
+            retried.add(row.get());
+        }
+    }
+
+    /** Returns a clause for the run's last line, which is empty if every row fits. */
+    String clause() {
+        return poor == 0 ? "" : "; " + poor + " fit poorly";
+    }
+
+    /**
+     * Returns the count and any likely cause, or nothing if every row fits.
+     *
+     * @param noun what a row is to the user
+     */
+    List<String> warnings(String noun) {
+        if (poor == 0) {
+            return List.of();
+        }
+        List<String> lines = new ArrayList<>();
+        lines.add(
+                String.format(
+                        Locale.ROOT,
+                        "warning: %d of %d %s(s) fit poorly: %s%s",
+                        poor,
+                        rows,
+                        noun,
+                        String.join(", ", names),
+                        poor > names.size() ? " and " + (poor - names.size()) + " more" : ""));
+        likelyCause().ifPresent(lines::add);
+        return lines;
+    }
+
+    private Optional<String> likelyCause() {
+        Mistakes mistakes = new Mistakes(problem, retried);
+        List<Mistake> candidates = new ArrayList<>();
+        if (poor >= WIDESPREAD * rows) {
+            mistakes.invertedMask(maskRemedy).ifPresent(candidates::add);
+            candidates.addAll(mistakes.units());
+        }
+        mistakes.negative().ifPresent(candidates::add);
+        Optional<String> best = Optional.empty();
+        // A cause must cure at least half of the rows, and more than any before it.
+        long most = (retried.size() - 1) / 2;
+        for (int c = 0; c < candidates.size() && most < retried.size(); c++) {
+            Mistake mistake = candidates.get(c);
+            long cured =
+                    problem.solve(retried.stream().map(mistake.undo()).toList(), options).stream()
+                            .filter(result -> result.status().isUsable() && !result.poorFit())
+                            .count();
+            if (cured > most) {
+                most = cured;
+                best =
+                        Optional.of(
+                                String.format(
+                                        Locale.ROOT,
+                                        "Likely cause: %s. Solved again %s, %d of %d fit well",
+                                        mistake.cause(),
+                                        mistake.change(),
+                                        cured,
+                                        retried.size()));
+            }
+        }
+        return best;
+    }
+}

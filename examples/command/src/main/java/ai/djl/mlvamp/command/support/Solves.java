@@ -1,0 +1,49 @@
+package ai.djl.mlvamp.command.support;
+
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Route;
+import ai.djl.mlvamp.solver.SolverOptions;
+
+/** What the commands that solve have in common. */
+public final class Solves {
+
+    /** Rows are read, solved and written in blocks that hold about this many floats. */
+    private static final long BLOCK_VALUES = 16 << 20;
+
+    private static final int BATCHES_PER_THREAD = 16;
+
+    /** A posterior's five arrays of the output's size, and two for each of a few modes. */
+    private static final long OUTPUTS_PER_ROW = 5 + 2 * 3;
+
+    private Solves() {}
+
+    /** Returns how many rows to hold at once, which is fewer for a larger model. */
+    public static int blockSize(InverseProblem problem, SolverOptions options) {
+        Generator generator = problem.generator();
+        long units =
+                generator.graph().isPresent()
+                        ? 0
+                        : generator.layers().stream()
+                                .mapToLong(layer -> layer.linear().outputs())
+                                .sum();
+        long perRow =
+                4L * problem.measurementSize()
+                        + 2 * units
+                        + (OUTPUTS_PER_ROW + options.samples()) * generator.outputSize();
+        long wanted =
+                (long) Math.max(options.batchSize(), 32) * options.threads() * BATCHES_PER_THREAD;
+        return (int) Math.max(options.threads(), Math.min(wanted, BLOCK_VALUES / perRow));
+    }
+
+    /** Returns a route's name in a sentence. */
+    public static String name(Route route) {
+        return switch (route) {
+            case MLVAMP -> "plain ML-VAMP";
+            case REFINED -> "ML-VAMP with refinement";
+            case SAMPLED -> "sampled natural gradient";
+            case ADAM -> "Adam";
+            case SGLD -> "SGLD";
+        };
+    }
+}
