@@ -53,11 +53,9 @@ final class InspectCommand extends ModelCommand {
                         .map(range -> "from " + range.low() + " to " + range.high())
                         .orElse("with no single range"));
         print("Route:   %s", route(generator));
-        print(
-                "Fitted:  %s",
-                generator.metadata().keySet().stream().anyMatch(key -> key.startsWith(CALIBRATION))
-                        ? "calibrated on examples"
-                        : "no calibration");
+        if (generator.metadata().keySet().stream().anyMatch(key -> key.startsWith(CALIBRATION))) {
+            print("The model is calibrated on examples of its data.");
+        }
         generator
                 .graph()
                 .ifPresentOrElse(

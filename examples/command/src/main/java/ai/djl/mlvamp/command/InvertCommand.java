@@ -104,7 +104,7 @@ final class InvertCommand extends ModelCommand {
         Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
         RowNotes notes = new RowNotes();
         PoorFits poorFits = new PoorFits(problem, options, arguments());
-        boolean onlyBlanks = true;
+        BlankRows blanks = new BlankRows();
         Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
         int block = Solves.blockSize(problem, options);
         long row = 0;
@@ -120,7 +120,7 @@ final class InvertCommand extends ModelCommand {
                     counts.merge(posterior.status(), 1L, Long::sum);
                     notes.add(row, posterior);
                     poorFits.add(String.valueOf(row), posterior, () -> measurement);
-                    onlyBlanks = onlyBlanks && Mistakes.observesOnlyABlank(measurement);
+                    blanks.add(measurement, posterior);
                 }
             }
         } catch (BadMeasurementException e) {
@@ -132,14 +132,8 @@ final class InvertCommand extends ModelCommand {
         archive.commit();
         double seconds = (System.nanoTime() - started) / 1e9;
         notes.lines().forEach(note -> complain(err(), note));
-        if (onlyBlanks) {
-            // A blank may well fit, so no test of fit would find this.
-            complain(
-                    err(),
-                    "warning: In every row the observed values are all the same, while the hidden"
-                            + " ones vary; if the mask is inverted, "
-                            + PoorFits.maskRemedy(arguments()));
-        }
+        blanks.warnings(problem, PoorFits.maskRemedy(arguments()))
+                .forEach(warning -> complain(err(), "warning: " + warning));
         poorFits.warnings("row").forEach(warning -> complain(err(), warning));
         String statuses =
                 counts.entrySet().stream()

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.command;
 
+import java.util.stream.Stream;
+import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -34,11 +36,17 @@ final class Mistakes {
 
     private static final int PRIOR_DRAWS = 16;
 
-    /** Data within this factor of the model's own size are taken to be in its units. */
-    private static final double USUAL_FACTOR = 2.5;
+    /** A costly model gets fewer draws, as these many multiply-adds allow. */
+    private static final long DRAWING_WORK = 200_000_000;
 
-    /** The whites of bytes and of 16 bits. */
-    private static final double[] WHITES = {255, 65_535};
+    /** Data within this factor of the model's own size are taken to be in its units. */
+    private static final double SAME_UNITS = 2.5;
+
+    /** Data that are this many times smaller than the model's own are taken for a blank. */
+    private static final double FAINT_FACTOR = 30;
+
+    /** The whites of bytes and of 16 bits, percentages, and thousandths. */
+    private static final double[] USUAL_FACTORS = {255, 65_535, 100, 1000};
 
     private static final List<ValueRange> USUAL_RANGES =
             List.of(new ValueRange(0, 1), new ValueRange(-1, 1), new ValueRange(0, 255));
@@ -58,6 +66,20 @@ final class Mistakes {
     static boolean observesOnlyABlank(Measurement row) {
         DoubleSummaryStatistics seen = observed(row).summaryStatistics();
         return seen.getMin() == seen.getMax() && varies(withMaskInverted(row));
+    }
+
+    /** Warns of values so small that they fit as a blank would, which no test of fit can find. */
+    Optional<String> faintness() {
+        if (!hasUnits() || rows.stream().noneMatch(Mistakes::varies)) {
+            return Optional.empty();
+        }
+        double times = usualSize() / size(rows.stream());
+        return times > FAINT_FACTOR && Double.isFinite(times)
+                ? Optional.of(
+                        "The first rows' values are about "
+                                + plain(roundFactor(times))
+                                + " times smaller than the model's own; check their units")
+                : Optional.empty();
     }
 
     /** Proposes that black and white are swapped. */
@@ -87,10 +109,10 @@ final class Mistakes {
 
     /** Proposes other units: at most one factor, and two of the ranges that pixels often have. */
     List<Mistake> units() {
-        if (problem.likelihood().kind() == Likelihood.Kind.PROBIT) {
+        if (!hasUnits()) {
             return List.of();
         }
-        double size = rootMeanSquare(rows.stream().flatMapToDouble(Mistakes::observed));
+        double size = size(rows.stream());
         double usual = usualSize();
         List<Mistake> mistakes = new ArrayList<>();
         Optional<ValueRange> own = ValueRange.find(problem.generator()).filter(range -> linear);
@@ -98,7 +120,7 @@ final class Mistakes {
             // A range that differs by a factor alone is left to the factor.
             own.filter(range -> range.low() != given.low() && couldSpan(given))
                     .map(range -> otherRange(given, range))
-                    .filter(mistake -> isNear(sizeAfter(mistake), usual))
+                    .filter(mistake -> isNear(size(rows.stream().map(mistake.undo())), usual))
                     .ifPresent(mistakes::add);
         }
         if (size > 0 && usual > 0 && Double.isFinite(size / usual) && !isNear(size, usual)) {
@@ -120,14 +142,7 @@ final class Mistakes {
     }
 
     private Mistake factor(double ratio) {
-        double times = Math.max(ratio, 1 / ratio);
-        double round =
-                DoubleStream.concat(
-                                Arrays.stream(WHITES),
-                                DoubleStream.of(Math.pow(10, Math.rint(Math.log10(times)))))
-                        .filter(known -> Math.max(known / times, times / known) < 1.6)
-                        .findFirst()
-                        .orElse(BigDecimal.valueOf(times).round(new MathContext(2)).doubleValue());
+        double round = roundFactor(Math.max(ratio, 1 / ratio));
         return new Mistake(
                 "the units are wrong, as the values are about "
                         + plain(round)
@@ -135,6 +150,13 @@ final class Mistakes {
                         + "; rescale them",
                 (ratio > 1 ? "when divided by " : "when multiplied by ") + plain(round),
                 affine(ratio > 1 ? 1 / round : round, 0));
+    }
+
+    private static double roundFactor(double times) {
+        return Arrays.stream(USUAL_FACTORS)
+                .filter(known -> Math.max(known / times, times / known) < 1.5)
+                .findFirst()
+                .orElse(BigDecimal.valueOf(times).round(new MathContext(1)).doubleValue());
     }
 
     /** Takes the signal x to scale·x + shift, and so y = A·x to scale·y + shift·A·1. */
@@ -159,9 +181,8 @@ final class Mistakes {
                 || (least > -0.25 && most < 1.25 && most - least > 0.6);
     }
 
-    private double sizeAfter(Mistake mistake) {
-        return rootMeanSquare(
-                rows.stream().map(mistake.undo()).flatMapToDouble(Mistakes::observed));
+    private boolean hasUnits() {
+        return problem.likelihood().kind() != Likelihood.Kind.PROBIT;
     }
 
     /** Returns the size of the model's own measurements, under the rows' masks and labels. */
@@ -169,14 +190,15 @@ final class Mistakes {
         Generator generator = problem.generator();
         Random random = new Random(0);
         List<Measurement> draws = new ArrayList<>();
-        for (int n = 0; n < PRIOR_DRAWS; n++) {
+        long work = generator.graph().map(Graph::multiplyAdds).orElse(0L);
+        for (int n = 0; n < PRIOR_DRAWS && n * work < DRAWING_WORK; n++) {
             Measurement row = rows.get(n % rows.size());
             float[] latent = generator.prior().sample(generator.latentSize(), random);
             draws.add(
                     Measurement.of(
                             measure(generator.generate(latent, row.condition())), row.observed()));
         }
-        return rootMeanSquare(draws.stream().flatMapToDouble(Mistakes::observed));
+        return size(draws.stream());
     }
 
     private float[] measure(float[] signal) {
@@ -210,11 +232,13 @@ final class Mistakes {
     }
 
     private static boolean isNear(double size, double usual) {
-        return size < USUAL_FACTOR * usual && usual < USUAL_FACTOR * size;
+        return size < SAME_UNITS * usual && usual < SAME_UNITS * size;
     }
 
-    private static double rootMeanSquare(DoubleStream values) {
-        return Math.sqrt(values.map(value -> value * value).average().orElse(0));
+    /** Returns the root mean square of the observed values. */
+    private static double size(Stream<Measurement> rows) {
+        return Math.sqrt(
+                rows.flatMapToDouble(Mistakes::observed).map(y -> y * y).average().orElse(0));
     }
 
     private static String span(ValueRange range) {
