@@ -27,6 +27,7 @@ public final class ImageCodec {
     private final ValueRange range;
     private final boolean resize;
     private final boolean invertMask;
+    private final boolean direct;
     private final boolean keepObserved;
 
     /** Refuses a problem whose signal or measurement is no image. */
@@ -35,10 +36,11 @@ public final class ImageCodec {
         range = ValueRange.of(problem.generator());
         resize = arguments.flag(Argument.RESIZE).orElse(false);
         invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
-        keepObserved =
-                arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && problem.operator().isEmpty();
+        direct = problem.operator().isEmpty();
+        keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
         int factor = (int) Math.round(Math.sqrt((double) shape.size() / problem.measurementSize()));
         if (arguments.has(Argument.MATRIX)
+                || problem.operator().flatMap(operator -> operator.map().lastFourier()).isPresent()
                 || factor * factor * problem.measurementSize() != shape.size()
                 || shape.width() % factor != 0
                 || shape.height() % factor != 0) {
@@ -158,21 +160,31 @@ public final class ImageCodec {
         if (!posterior.status().isUsable()) {
             throw new IllegalArgumentException(posterior.note());
         }
-        boolean[] kept = keepObserved ? measurement.observed() : new boolean[shape.size()];
+        // Behind an operator no pixel of the signal was observed, and restored is the signal.
+        boolean[] observed = direct ? measurement.observed() : new boolean[shape.size()];
         float[] given = measurement.values();
+        float[] signal = posterior.signal();
+        float[] restored = posterior.restored();
+        // A sample takes the mean's residual, so that it too meets the observed pixels.
         Function<float[], Image> picture =
-                signal -> {
-                    for (int i = 0; i < signal.length; i++) {
-                        signal[i] = range.share(kept[i] ? given[i] : signal[i]);
+                draw -> {
+                    float[] levels = new float[draw.length];
+                    for (int i = 0; i < levels.length; i++) {
+                        float seen = keepObserved ? given[i] : draw[i];
+                        float filled = restored[i] + (draw[i] - signal[i]);
+                        levels[i] = range.share(observed[i] ? seen : filled);
                     }
-                    return Pixels.render(signal, shape);
+                    return Pixels.render(levels, shape);
                 };
-        float[] spread = posterior.signalStd();
+        float[] spread = posterior.restoredStd();
+        float[] denoisedSpread = keepObserved ? new float[spread.length] : posterior.signalStd();
         for (int i = 0; i < spread.length; i++) {
-            spread[i] = kept[i] ? 0 : spread[i] / (WHITE_STD * (range.high() - range.low()));
+            spread[i] =
+                    (observed[i] ? denoisedSpread[i] : spread[i])
+                            / (WHITE_STD * (range.high() - range.low()));
         }
         return new Inpainting(
-                picture.apply(posterior.signal()),
+                picture.apply(signal),
                 Pixels.render(spread, shape),
                 posterior.signalSamples().stream().map(picture).toList(),
                 posterior);

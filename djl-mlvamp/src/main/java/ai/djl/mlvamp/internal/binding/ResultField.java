@@ -51,6 +51,8 @@ public record ResultField(
                             generator.outputSize(),
                             Posterior::signalSamples));
         }
+        fields.add(floats("restored", signal, Posterior::restored));
+        fields.add(floats("restored_std", signal, Posterior::restoredStd));
         fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
         fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
         fields.add(scalar("ground", ElementType.FLOAT32, Posterior::ground));

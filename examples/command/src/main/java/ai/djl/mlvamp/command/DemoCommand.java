@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.ModelException;
 import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.command.support.BandTest;
@@ -70,7 +71,7 @@ final class DemoCommand extends Subcommand {
                     images.length, MODEL, milliseconds);
             print(
                     "Mean squared error on the hidden pixels: %.4f",
-                    test.error(results.stream().map(Inpainting::posterior).toList()));
+                    test.error(results.stream().map(Inpainting::posterior).toList(), Posterior::restored));
             print("Wrote %s", output);
         }
     }
