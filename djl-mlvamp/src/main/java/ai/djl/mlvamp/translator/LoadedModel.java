@@ -21,6 +21,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Properties;
 import java.util.Random;
 import java.util.stream.IntStream;
@@ -92,28 +93,40 @@ final class LoadedModel {
     /** No engine tells which file it chose, and {@code load}'s prefix leaves no trace. */
     private static boolean differs(Model model, Generator generator) {
         float[] latent = generator.prior().sample(generator.latentSize(), new Random(0));
-        float[] own = generator.generate(latent);
-        float[] engines;
-        try (NDManager scope = model.getNDManager().newSubManager()) {
-            NDList input = new NDList(scope.create(latent, new Shape(1, latent.length)));
-            engines =
-                    model.getBlock()
-                            .forward(new ParameterStore(scope, false), input, false)
-                            .head()
-                            .toType(DataType.FLOAT32, false)
-                            .toFloatArray();
-        } catch (RuntimeException e) {
+        // A convolutional generator often takes its latent as channels.
+        float[] engines =
+                Stream.of(new Shape(1, latent.length), new Shape(1, latent.length, 1, 1))
+                        .flatMap(shape -> forward(model, latent, shape).stream())
+                        .findFirst()
+                        .orElse(null);
+        if (engines == null) {
             LOGGER.warn(
                     "Model {} takes no row of latents, so its file is known only by its name",
                     model.getName());
             return false;
         }
+        float[] own = generator.generate(latent);
         return engines.length != own.length
                 || IntStream.range(0, own.length)
                         .anyMatch(
                                 i ->
                                         Math.abs(own[i] - engines[i])
                                                 > SAME_MODEL * (1 + Math.abs(own[i])));
+    }
+
+    /** Returns the engine's output, unless it refuses a latent of this shape. */
+    private static Optional<float[]> forward(Model model, float[] latent, Shape shape) {
+        try (NDManager scope = model.getNDManager().newSubManager()) {
+            NDList input = new NDList(scope.create(latent, shape));
+            return Optional.of(
+                    model.getBlock()
+                            .forward(new ParameterStore(scope, false), input, false)
+                            .head()
+                            .toType(DataType.FLOAT32, false)
+                            .toFloatArray());
+        } catch (RuntimeException e) {
+            return Optional.empty();
+        }
     }
 
     private static Map<String, Object> options(Map<?, ?> properties) {

@@ -1,5 +1,11 @@
 package ai.djl.mlvamp.programs;
 
+import static org.junit.jupiter.api.Assertions.assertNotEquals;
+import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
@@ -65,6 +71,39 @@ class ProgramsTest {
                                             folder.resolve("decoder.onnx").toString(), "digit.png"
                                         }));
         assertTrue(printed.startsWith("CONVERGED") && printed.contains("4 other"), printed);
+    }
+
+    @Test
+    void twoDigitsWithTheSameLowerHalfAreEquallyLikely() throws Throwable {
+        // The hidden layer is (z, −z), rectified. The lower half shows |z|, and the upper its sign.
+        float[] weights = new float[2 * 784];
+        for (int i = 0; i < 784; i++) {
+            weights[2 * i] = 1;
+            weights[2 * i + 1] = i < 392 ? -1 : 1;
+        }
+        Generator generator =
+                Generator.builder()
+                        .addLayer(
+                                new Layer(
+                                        LinearStage.of(new float[] {1, -1}, new float[2]),
+                                        Activations.RELU))
+                        .addLayer(
+                                new Layer(
+                                        LinearStage.of(weights, new float[784]),
+                                        Activations.SIGMOID))
+                        .build();
+        OnnxExport.write(generator, folder.resolve("fold.onnx"));
+        BufferedImage grey = new BufferedImage(28, 28, BufferedImage.TYPE_BYTE_GRAY);
+        int[] levels = new int[784];
+        Arrays.fill(levels, 200);
+        grey.getRaster().setSamples(0, 0, 28, 28, 0, levels);
+        ImageIO.write(grey, "png", folder.resolve("grey.png").toFile());
+        String[] files = {folder + "/fold.onnx", folder + "/grey.png"};
+        List<String> lines = printedBy(() -> Alternatives.main(files)).lines().toList();
+        assertEquals(2 * 29, lines.size());
+        assertEquals(50, Integer.parseInt(lines.get(0).replaceAll("\\D", "")), 10);
+        assertNotEquals(lines.get(1), lines.get(30));
+        assertEquals(lines.get(28), lines.get(57));
     }
 
     @Test
