@@ -26,6 +26,7 @@ final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> 
     public Request<byte[]> decode(byte[] bytes) throws IOException {
         return numpy.matches(Wire.checkSize(bytes))
                 ? arrays.limited(numpy.read(bytes)).map(numpy::write)
-                : new ImageRequests(codec.get(), warnings).of(bytes, Optional.empty(), new float[0]);
+                : new ImageRequests(codec.get(), warnings)
+                        .of(bytes, Optional.empty(), new float[0]);
     }
 }

@@ -48,7 +48,8 @@ final class ImageRequests {
     Request<byte[]> of(byte[] file, Optional<Mask> mask, float[] condition) {
         Image image = ImageFiles.decode(file);
         Request<Image> request =
-                ofPicture(new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
+                ofPicture(
+                        new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
         if (mask.isEmpty()) {
             codec.checkSomethingIsHidden(request.measurements().get(0));
         }

@@ -69,12 +69,18 @@ class ConvolutionalRepliesTest {
                         new Operation.Concat(0),
                         graph.add(new Operation.Latent(5)),
                         graph.add(new Operation.Labels(2)));
-        x = graph.add(new Operation.Dense(Networks.gaussian(random, 64 * 7, 0.5), new float[64]), x);
+        x =
+                graph.add(
+                        new Operation.Dense(Networks.gaussian(random, 64 * 7, 0.5), new float[64]),
+                        x);
         x = graph.add(new Operation.Reshape(new int[] {4, 4, 4}), x);
         x = graph.add(new Operation.Activate(Activations.RELU, 0), x);
         Window doubling = new Window(4, 2, 1, 1, 1);
         float[] kernels = Networks.gaussian(random, 4 * 3 * 16, 0.7);
-        x = graph.add(new Operation.Convolve(kernels, new float[3], doubling, doubling, 1, true), x);
+        x =
+                graph.add(
+                        new Operation.Convolve(kernels, new float[3], doubling, doubling, 1, true),
+                        x);
         x = graph.add(new Operation.Activate(Activations.SIGMOID, 0), x);
         return CompiledGraph.generator(new Dataflow(x, null)).build();
     }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.ModelException;
 import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.command.support.BandTest;
@@ -11,6 +10,7 @@ import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import ai.djl.repository.zoo.Criteria;
 import ai.djl.repository.zoo.ZooModel;
@@ -71,7 +71,9 @@ final class DemoCommand extends Subcommand {
                     images.length, MODEL, milliseconds);
             print(
                     "Mean squared error on the hidden pixels: %.4f",
-                    test.error(results.stream().map(Inpainting::posterior).toList(), Posterior::restored));
+                    test.error(
+                            results.stream().map(Inpainting::posterior).toList(),
+                            Posterior::restored));
             print("Wrote %s", output);
         }
     }

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
+import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;

@@ -1,33 +1,34 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.command.support.Solves;
-import java.util.Map;
-import ai.djl.mlvamp.measure.Likelihood;
-import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
+import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.math.Svd;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.io.IOException;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.stream.Collectors;
 import picocli.CommandLine.Command;
 
 /** Prints what a model was imported as. */
 @Command(
         name = "inspect",
-        description = "Prints a model's stages, their conditioning, its route, and the import's check.",
+        description =
+                "Prints a model's stages, their conditioning, its route, and the import's check.",
         modelTransformer = Flags.ForModel.class)
 final class InspectCommand extends ModelCommand {
 

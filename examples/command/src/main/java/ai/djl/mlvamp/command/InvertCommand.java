@@ -1,14 +1,12 @@
 package ai.djl.mlvamp.command;
 
-import java.util.List;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.ResultArchive;
+import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.binding.MeasurementArrays;
@@ -19,6 +17,7 @@ import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
@@ -28,6 +27,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -148,7 +148,12 @@ final class InvertCommand extends ModelCommand {
                         .collect(Collectors.joining(", "));
         print(
                 "Inverted %d row(s) in %.1f s (%s%s) by %s. Wrote %s",
-                row, seconds, statuses, poorFits.clause(), Solves.name(problem.route(options)), output);
+                row,
+                seconds,
+                statuses,
+                poorFits.clause(),
+                Solves.name(problem.route(options)),
+                output);
     }
 
     /** Bytes are scaled by 255, which turns a binarised image nearly black. */

@@ -1,12 +1,11 @@
 package ai.djl.mlvamp.command;
 
-import java.util.stream.Stream;
-import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.solver.InverseProblem;
 import java.math.BigDecimal;
 import java.math.MathContext;
@@ -19,6 +18,7 @@ import java.util.Random;
 import java.util.function.UnaryOperator;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /**
  * Proposes the common mistakes that some rows could hold. Nearly any model fits a blank row, or a
@@ -228,7 +228,9 @@ final class Mistakes {
     private static DoubleStream observed(Measurement row) {
         float[] values = row.values();
         boolean[] observed = row.observed();
-        return IntStream.range(0, values.length).filter(i -> observed[i]).mapToDouble(i -> values[i]);
+        return IntStream.range(0, values.length)
+                .filter(i -> observed[i])
+                .mapToDouble(i -> values[i]);
     }
 
     private static boolean isNear(double size, double usual) {

@@ -25,7 +25,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 class PoorFitCommandsTest {
 
     private static final int PIXELS = 784;
-    private static final String INVERT = "invert --model mnist-vae --output @out.npz --input @y.npy";
+    private static final String INVERT =
+            "invert --model mnist-vae --output @out.npz --input @y.npy";
 
     @TempDir Path folder;
     private Cli cli;
@@ -85,7 +86,8 @@ class PoorFitCommandsTest {
     void suggestsNothingForNoise() throws IOException {
         cli.save("mask.npy", values(PIXELS, i -> inBand(i) ? 0 : 1), PIXELS);
         Random random = new Random(2);
-        String warnings = invert(i -> inBand(i) ? 0 : random.nextDouble(), " --mask @mask.npy").err();
+        String warnings =
+                invert(i -> inBand(i) ? 0 : random.nextDouble(), " --mask @mask.npy").err();
         assertSays("3 of 3 row(s) fit poorly", warnings);
         assertFalse(warnings.contains("Likely cause"), warnings);
     }
@@ -100,7 +102,11 @@ class PoorFitCommandsTest {
             throws IOException {
         // Every fifth pixel is measured.
         int count = PIXELS / 5;
-        cli.save("a.npy", values(count * PIXELS, i -> i % PIXELS == i / PIXELS * 5 ? 1 : 0), count, PIXELS);
+        cli.save(
+                "a.npy",
+                values(count * PIXELS, i -> i % PIXELS == i / PIXELS * 5 ? 1 : 0),
+                count,
+                PIXELS);
         cli.save(
                 "y.npy",
                 values(3 * count, i -> scale * digits[i / count * PIXELS + i % count * 5] + shift),

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.command.experiments;
 
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.Models;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.InverseProblem;
 import java.io.IOException;
 import java.nio.file.Path;

@@ -46,7 +46,7 @@ public final class Figure2Command extends Experiment {
         ContactSheet sheet = test.sheet(SHOWN);
         StringBuilder table = new StringBuilder("solver,hidden_pixel_mse,ms_per_image\n");
         try (InverseProblem paper = digits.paperProblem();
- InverseProblem ours = digits.problem()) {
+                InverseProblem ours = digits.problem()) {
             for (Map.Entry<String, SolverOptions> solver : solvers.entrySet()) {
                 err().println("Running " + solver.getKey());
                 InverseProblem problem = solver.getKey().equals(DEFAULT) ? ours : paper;

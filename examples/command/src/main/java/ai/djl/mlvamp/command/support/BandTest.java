@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.command.support;
 
-import java.util.function.Function;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -13,6 +12,7 @@ import ai.djl.modality.cv.Image;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 
 /** The paper's inpainting test: rows 10 to 19 of 28x28 images are hidden. */
