@@ -4,6 +4,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.Models;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.InverseProblem;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -38,5 +39,10 @@ final class Digits {
 
     InverseProblem problem() throws IOException, MalformedModelException {
         return BandTest.prepare(Models.load(model));
+    }
+
+    /** Returns the problem under the paper's plain cross-entropy, which learns no ground. */
+    InverseProblem paperProblem() throws IOException, MalformedModelException {
+        return BandTest.builder(Models.load(model)).optLikelihood(Likelihood.bernoulli()).build();
     }
 }

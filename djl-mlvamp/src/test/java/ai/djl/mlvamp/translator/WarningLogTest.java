@@ -1,0 +1,30 @@
+package ai.djl.mlvamp.translator;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+
+class WarningLogTest {
+
+    @Test
+    void repeatsAreCountedAndLoggedOnceAMinute() {
+        List<String> lines = new ArrayList<>();
+        AtomicLong clock = new AtomicLong();
+        WarningLog log = new WarningLog(lines::add, clock::get);
+        IntStream.range(60, 70).forEach(share -> log.accept("Hides " + share + "%"));
+        log.accept("Fits poorly");
+        clock.set(TimeUnit.SECONDS.toNanos(61));
+        log.accept("Hides 80%");
+        assertEquals(
+                List.of(
+                        "Hides 60% (logged at most once a minute)",
+                        "Fits poorly (logged at most once a minute)",
+                        "Hides 80% (and 9 more since it was last logged)"),
+                lines);
+    }
+}
