@@ -10,7 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-spark</artifactId>
-    <description>A Spark job that inverts a Parquet data set.</description>
+    <description>Spark jobs that invert a data set, and fill its gaps.</description>
 
     <properties>
         <module.name>ai.djl.mlvamp.spark</module.name>

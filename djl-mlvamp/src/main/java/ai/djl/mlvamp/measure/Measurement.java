@@ -34,6 +34,15 @@ public final class Measurement {
         return new Measurement(values, observed, labels.clone());
     }
 
+    /** Returns this measurement with each NaN hidden, besides what its mask hides. */
+    public Measurement withNanHidden() {
+        boolean[] present = new boolean[values.length];
+        for (int i = 0; i < present.length; i++) {
+            present[i] = observed[i] && !Float.isNaN(values[i]);
+        }
+        return new Measurement(values, present, condition);
+    }
+
     /** Returns a copy of the values. */
     public float[] values() {
         return values.clone();

@@ -74,7 +74,8 @@ public enum Argument {
     NOISE_STD(
             Group.PROBLEM,
             "STD",
-            "The noise's standard deviation (default: learned, for a linear measurement)."),
+            "The noise's standard deviation, or one for each output, separated by commas (default:"
+ + " learned, for a linear measurement)."),
 
     SOLVER(Group.SOLVER, "NAME", "mlvamp (default), adam or sgld."),
     ITERATIONS(
@@ -105,6 +106,7 @@ public enum Argument {
             Group.INPUT,
             "BOOLEAN",
             "Whether the mask marks what is hidden, by white or by true (default false)."),
+    HIDE_NAN(Group.INPUT, "BOOLEAN", "Whether NaN in an array means hidden (default false)."),
 
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
     KEEP_OBSERVED(

@@ -20,6 +20,7 @@ public final class MeasurementArrays {
     private final @Nullable ArraySource maskSource;
     private final @Nullable RowReader masks;
     private final boolean invertMask;
+    private final boolean hideNan;
     private final @Nullable RowReader labels;
 
     /** Checks that the arrays' shapes suit the problem and each other. */
@@ -27,6 +28,7 @@ public final class MeasurementArrays {
         ArraySource input = arrays.values();
         ArraySource mask = arrays.mask();
         invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
+        hideNan = arguments.flag(Argument.HIDE_NAN).orElse(false);
         values = reader(problem, input, "input");
         scaling = ArrayRules.scaling(input.type(), problem, arguments.has(Argument.MATRIX));
         maskSource = mask;
@@ -77,8 +79,9 @@ public final class MeasurementArrays {
                 observed = observed(mask[r], first + r);
             }
             float[] scaled = scaling.apply(data[r]);
-            Measurement measurement =
+            Measurement masked =
                     mask == null ? Measurement.of(scaled) : Measurement.of(scaled, observed);
+            Measurement measurement = hideNan ? masked.withNanHidden() : masked;
             measurements.add(
                     condition == null ? measurement : measurement.withCondition(condition[r]));
         }

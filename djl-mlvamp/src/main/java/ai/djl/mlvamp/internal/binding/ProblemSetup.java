@@ -35,7 +35,7 @@ public final class ProblemSetup {
         InverseProblem.Builder builder =
                 InverseProblem.builder(withRandomness(generator, arguments));
         operator(generator, arguments).ifPresent(builder::optOperator);
-        likelihood(arguments).ifPresent(builder::optLikelihood);
+        likelihood(generator, arguments).ifPresent(builder::optLikelihood);
         return builder;
     }
 
@@ -201,9 +201,30 @@ public final class ProblemSetup {
         }
     }
 
-    private static Optional<Likelihood> likelihood(Arguments arguments) {
-        Optional<Double> noise = arguments.number(Argument.NOISE_STD);
+    private static Likelihood byColumn(double[] levels, String name, Generator generator) {
+        if (Checks.choice("likelihood", name, Likelihood.Kind.values()) != Likelihood.Kind.GAUSSIAN) {
+            throw new IllegalArgumentException(
+                    "Only the Gaussian likelihood takes a list of noise levels; give noiseStd one"
+                            + " number");
+        }
+        if (levels.length != generator.outputSize()) {
+            throw new IllegalArgumentException(
+                    "noiseStd lists "
+                            + levels.length
+                            + " levels; give one, or one for each of the model's "
+                            + generator.outputSize()
+                            + " outputs, with a point as the decimal mark");
+        }
+        return Likelihood.gaussianByColumn(levels);
+    }
+
+    private static Optional<Likelihood> likelihood(Generator generator, Arguments arguments) {
+        Optional<double[]> levels = arguments.numbers(Argument.NOISE_STD);
         Optional<String> name = arguments.text(Argument.LIKELIHOOD);
+        if (levels.isPresent() && levels.get().length > 1) {
+            return Optional.of(byColumn(levels.get(), name.orElse("gaussian"), generator));
+        }
+        Optional<Double> noise = levels.map(list -> list[0]);
         if (name.isEmpty()) {
             return noise.map(Likelihood::gaussian);
         }

@@ -4,6 +4,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -29,14 +30,16 @@ final class ConvertCommand extends ModelCommand {
     @Override
     protected void run() throws IOException, MalformedModelException {
         checkDistinct(output, modelPath());
-        ImportedModel imported = load();
+        OnnxExport.write(withSource(load(), modelPath()), output);
+        print("Wrote %s", output);
+    }
+
+    /** Returns the generator, with the file that it first came from in its metadata. */
+    static Generator withSource(ImportedModel imported, Path file) {
         Map<String, String> source =
                 imported.generator().metadata().containsKey("source")
                         ? Map.of()
-                        : Map.of(
-                                "source",
-                                modelPath().getFileName() + " (" + imported.format() + ")");
-        OnnxExport.write(imported.generator().toBuilder().optMetadata(source).build(), output);
-        print("Wrote %s", output);
+                        : Map.of("source", file.getFileName() + " (" + imported.format() + ")");
+        return imported.generator().toBuilder().optMetadata(source).build();
     }
 }

@@ -54,6 +54,11 @@ final class PictureFiles {
         return text.chars().anyMatch(c -> c == '?' || c == 0xfffd) ? path.toUri().getPath() : text;
     }
 
+    /** Returns the pictures, with each folder's in the order of their names. */
+    List<Path> sources() {
+        return List.copyOf(sources);
+    }
+
     /** Returns what the folders hold besides pictures. */
     List<Path> skipped() {
         return skipped;

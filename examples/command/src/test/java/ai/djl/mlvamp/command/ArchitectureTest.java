@@ -32,7 +32,7 @@ class ArchitectureTest {
             internal.inference.evolution internal.inference.refine
             internal.inference.baseline internal.inference.sampled internal.inference.residual
             solver
-            image
+            image internal.table
             internal.binding
             engine
             translator

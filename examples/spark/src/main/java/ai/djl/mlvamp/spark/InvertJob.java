@@ -37,37 +37,7 @@ public final class InvertJob {
 
     /** Takes a model file or zoo name, the input and output paths, then arguments as KEY=VALUE. */
     public static void main(String[] args) throws IOException, MalformedModelException {
-        if (args.length < 3 || !Arrays.stream(args).skip(3).allMatch(word -> word.contains("="))) {
-            System.err.println(
-                    "Usage: InvertJob MODEL INPUT.parquet OUTPUT.parquet [KEY=VALUE...]");
-            System.exit(2);
-        }
-        Map<String, String> arguments =
-                Arrays.stream(args)
-                        .skip(3)
-                        .map(word -> word.split("=", 2))
-                        .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1]));
-        byte[] model;
-        try (InputStream in =
-                Files.isRegularFile(Path.of(args[0]))
-                        ? Files.newInputStream(Path.of(args[0]))
-                        : MlVampZoo.open(args[0])) {
-            model = in.readAllBytes();
-        }
-        // Without these, DJL contacts a cloud metadata address as an engine starts.
-        SparkSession spark =
-                SparkSession.builder()
-                        .appName("mlvamp")
-                        .config("spark.executorEnv.DJL_OFFLINE", "true")
-                        .config("spark.executorEnv.OPT_OUT_TRACKING", "true")
-                        .getOrCreate();
-        try {
-            invert(spark.read().parquet(args[1]), model, new MlVampTranslatorFactory(), arguments)
-                    .write()
-                    .parquet(args[2]);
-        } finally {
-            spark.stop();
-        }
+        Jobs.run("InvertJob", args, (rows, model, arguments) -> invert(rows, model, new MlVampTranslatorFactory(), arguments));
     }
 
     /** Returns the rows with their posteriors. The model's bytes are broadcast to the workers. */
@@ -78,13 +48,12 @@ public final class InvertJob {
             Map<String, String> arguments)
             throws IOException, MalformedModelException {
         StructType schema = rows.schema();
-        Map<String, String> lenient = new HashMap<>(arguments);
-        lenient.put("skipBadRows", "true");
+        Map<String, String> lenient = Jobs.lenient(arguments);
         // The job reads the masks itself.
         boolean invertMask = Arguments.of(lenient, null).flag(Argument.INVERT_MASK).orElse(false);
         lenient.remove(Argument.INVERT_MASK.key());
         Dataset<Row> typed = rows;
-        for (String name : Inverter.INPUTS) {
+        for (String name : ArrayCodec.INPUTS) {
             Optional<StructField> column = column(schema, name);
             if (column.isPresent()
                     ? !(column.get().dataType() instanceof ArrayType)
@@ -97,32 +66,15 @@ public final class InvertJob {
             }
             typed =
                     typed.withColumn(
-                            Inverter.floatColumn(name),
+                            ArrayCodec.floatColumn(name),
                             column.map(field -> functions.col(field.name()))
                                     .orElse(functions.lit(null))
                                     .try_cast("array<float>"));
         }
-        for (String name : Inverter.RESULTS.fieldNames()) {
-            if (column(schema, name).isPresent()) {
-                throw new IllegalArgumentException(
-                        "The data set already has a column '"
-                                + name
-                                + "', which a result needs; rename it");
-            }
-        }
+        StructType result = Jobs.extended(schema, ArrayCodec.RESULTS);
         // A bad model or argument fails here, once, and not in every task.
         WorkerModels.load(model, factory, lenient).close();
-        JavaSparkContext context =
-                JavaSparkContext.fromSparkContext(rows.sparkSession().sparkContext());
-        StructType result =
-                new StructType(
-                        Stream.concat(
-                                        Arrays.stream(schema.fields()),
-                                        Arrays.stream(Inverter.RESULTS.fields()))
-                                .toArray(StructField[]::new));
-        return typed.mapPartitions(
-                new Inverter(context.broadcast(model), factory, lenient, invertMask),
-                Encoders.row(result));
+        return Jobs.solve(typed, model, factory, lenient, new ArrayCodec(invertMask), result);
     }
 
     /** Finds a column whatever its case, as Spark itself does. */

@@ -28,16 +28,8 @@ import org.apache.spark.sql.RowFactory;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.util.TaskCompletionListener;
 
-/** Inverts one partition with one predictor, a block of rows at a time. */
+/** Inverts one partition with one predictor, a block of rows at a time, and keeps their order. */
 final class Inverter implements MapPartitionsFunction<Row, Row> {
-
-    /** Each row ends with these columns again, as arrays of floats. */
-    static final List<String> INPUTS = NamedArrays.NAMES;
-
-    static final StructType RESULTS =
-            StructType.fromDDL(
-                    "status string, note string, latent array<float>, latent_std array<float>,"
-                            + " signal array<float>, signal_std array<float>");
 
     private static final long serialVersionUID = 1L;
     private static final int BLOCK = 256;
@@ -46,21 +38,17 @@ final class Inverter implements MapPartitionsFunction<Row, Row> {
     private final Broadcast<byte[]> model;
     private final MlVampTranslatorFactory factory;
     private final HashMap<String, String> arguments;
-    private final boolean invertMask;
+    private final RowCodec codec;
 
     Inverter(
             Broadcast<byte[]> model,
             MlVampTranslatorFactory factory,
             Map<String, String> arguments,
-            boolean invertMask) {
-        this.invertMask = invertMask;
+            RowCodec codec) {
+        this.codec = codec;
         this.model = model;
         this.factory = factory;
         this.arguments = new HashMap<>(arguments);
-    }
-
-    static String floatColumn(String name) {
-        return "_mlvamp_" + name;
     }
 
     @Override
@@ -96,77 +84,36 @@ final class Inverter implements MapPartitionsFunction<Row, Row> {
 
     private void solveBlock(
             Iterator<Row> rows, Predictor<Measurement, Posterior> predictor, Deque<Row> results) {
-        List<Row> accepted = new ArrayList<>();
+        List<Row> block = new ArrayList<>();
+        Map<Integer, String> refusals = new HashMap<>();
         List<Measurement> measurements = new ArrayList<>();
-        for (int count = 0; count < BLOCK && rows.hasNext(); count++) {
+        while (block.size() < BLOCK && rows.hasNext()) {
             Row row = rows.next();
             try {
-                measurements.add(measurement(row));
-                accepted.add(row);
+                measurements.add(codec.measurement(row));
             } catch (IllegalArgumentException e) {
-                results.add(
-                        extended(
-                                row,
-                                Posterior.Status.BAD_INPUT,
-                                String.valueOf(e.getMessage()),
-                                List.of()));
+                refusals.put(block.size(), String.valueOf(e.getMessage()));
             }
+            block.add(row);
         }
+        Iterator<Posterior> solved;
         try {
-            Iterator<Row> sources = accepted.iterator();
-            for (Posterior p : predictor.batchPredict(measurements)) {
-                results.add(
-                        extended(
-                                sources.next(),
-                                p.status(),
-                                p.note(),
-                                p.status().isUsable()
-                                        ? List.of(
-                                                p.latent(),
-                                                p.latentStd(),
-                                                p.signal(),
-                                                p.signalStd())
-                                        : List.of()));
-            }
+            solved = predictor.batchPredict(measurements).iterator();
         } catch (TranslateException e) {
             throw new IllegalStateException(e.getMessage(), e);
         }
-    }
-
-    private Measurement measurement(Row row) {
-        float[] values =
-                floats(row, 0)
-                        .orElseThrow(() -> new IllegalArgumentException("The values are null"));
-        Measurement measurement =
-                floats(row, 1)
-                        .map(mask -> Measurement.of(values, ArrayRules.observed(mask, invertMask)))
-                        .orElseGet(() -> Measurement.of(values));
-        return floats(row, 2).map(measurement::withCondition).orElse(measurement);
-    }
-
-    /** Reads one of the inputs; a null element becomes NaN. */
-    private static Optional<float[]> floats(Row row, int input) {
-        int column = row.size() - INPUTS.size() + input;
-        return row.isNullAt(column)
-                ? Optional.empty()
-                : Optional.of(
-                        Vectors.toFloats(
-                                row.<Float>getList(column).stream()
-                                        .mapToDouble(
-                                                value ->
-                                                        Objects.requireNonNullElse(
-                                                                value, Float.NaN))
-                                        .toArray()));
-    }
-
-    private static Row extended(
-            Row row, Posterior.Status status, String note, List<float[]> estimates) {
-        int own = row.size() - INPUTS.size();
-        Object[] cells = new Object[own + RESULTS.size()];
-        IntStream.range(0, own).forEach(i -> cells[i] = row.get(i));
-        cells[own] = status.name();
-        cells[own + 1] = note;
-        IntStream.range(0, estimates.size()).forEach(i -> cells[own + 2 + i] = estimates.get(i));
-        return RowFactory.create(cells);
+        for (int r = 0; r < block.size(); r++) {
+            Row row = block.get(r);
+            String refusal = refusals.get(r);
+            if (refusal != null) {
+                results.add(codec.unsolved(row, Posterior.Status.BAD_INPUT, refusal));
+                continue;
+            }
+            Posterior posterior = solved.next();
+            results.add(
+                    posterior.status().isUsable()
+                            ? codec.solved(row, posterior)
+                            : codec.unsolved(row, posterior.status(), posterior.note()));
+        }
     }
 }

@@ -1,4 +1,4 @@
-/** Inverts a Parquet data set on Spark. */
+/** Inverts a data set, or fills its gaps, on Spark. */
 @NullMarked
 package ai.djl.mlvamp.spark;
 

@@ -12,10 +12,17 @@ import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.Linear;
+import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.table.TableModel;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
+import java.io.IOException;
 import java.io.InputStream;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -83,12 +90,14 @@ class InvertJobTest {
                 .write()
                 .parquet(input);
 
+        int loads = WorkerModels.loads();
         InvertJob.main(new String[] {"mnist-vae", input, output, "seed=0"});
 
         SparkSession spark = session();
         List<Row> results = spark.read().parquet(output).orderBy("id").collectAsList();
-        assertEquals(1, WorkerModels.loads());
+        assertEquals(loads + 1, WorkerModels.loads());
         checkInvertedMasks(spark.read().parquet(input).where("id = 0"), expected.get(0));
+        checkNullsAreHidden(spark.read().parquet(input).where("id = 0"), expected.get(0));
         spark.stop();
         assertEquals(rows.size(), results.size());
         int close = 0;
@@ -117,11 +126,64 @@ class InvertJobTest {
         }
     }
 
-    private static void checkInvertedMasks(Dataset<Row> row, Posterior expected) throws Exception {
-        byte[] model;
-        try (InputStream in = MlVampZoo.open("mnist-vae")) {
-            model = in.readAllBytes();
+    /** The model is (z, 2z, 1000 + z), so one cell of a row tells the others. */
+    @Test
+    void fillsNamedColumns(@TempDir Path folder) throws Exception {
+        Linear linear = Linear.of(new float[][] {{1}, {2}, {1}}, new float[] {0, 0, 1000});
+        Generator plain =
+                Generator.builder().addLayer(new Layer(linear, Activations.IDENTITY, 0)).build();
+        OnnxExport.write(TableModel.named(plain, List.of("a", "b.x", "c")), folder.resolve("m"));
+        byte[] model = Files.readAllBytes(folder.resolve("m"));
+        Map<String, String> arguments = Map.of("noiseStd", "0.01");
+        try (SparkSession spark = session()) {
+            Dataset<Row> rows =
+                    spark.createDataFrame(
+                            List.of(
+                                    RowFactory.create(null, "p", Float.NaN, 0.1),
+                                    RowFactory.create(1001, "q", null, null),
+                                    RowFactory.create(null, "r", null, Double.POSITIVE_INFINITY),
+                                    RowFactory.create(1003, "s", -2f, 1.0)),
+                            StructType.fromDDL("C int, id string, `b.x` float, a double"));
+            List<Row> filled = ImputeJob.impute(rows, model, arguments).collectAsList();
+            assertEquals(List.of("p", "q", "r", "s"), filled.stream().map(row -> row.get(1)).toList());
+            assertEquals(0.1, filled.get(0).getDouble(3));
+            assertEquals(1000.1, filled.get(0).getDouble(0), 0.01);
+            assertEquals(0.01 * Math.sqrt(5), filled.get(0).<Double>getAs("b.x_std"), 0.003);
+            assertFalse(filled.get(0).<Boolean>getAs("poor_fit"));
+            assertEquals(2, filled.get(1).getDouble(2), 0.01);
+            assertEquals("BAD_INPUT", filled.get(2).getAs("status"));
+            assertNull(filled.get(2).get(0));
+            assertTrue(filled.get(3).<Boolean>getAs("poor_fit"));
+            assertThrows(
+                    IllegalArgumentException.class,
+                    () -> ImputeJob.impute(rows.drop("a"), model, arguments));
+            assertThrows(
+                    IllegalArgumentException.class,
+                    () -> ImputeJob.impute(rows, model, Map.of("columns", "a,id,c")));
         }
+    }
+
+    private static void checkNullsAreHidden(Dataset<Row> row, Posterior expected) throws Exception {
+        Dataset<Row> gaps =
+                row.selectExpr("zip_with(`VALUES`, Mask, (v, seen) -> if(seen, v, null)) as values");
+        Row result =
+                InvertJob.invert(
+                                gaps, zooModel(), new MlVampTranslatorFactory(), Map.of("hideNan", "true"))
+                        .first();
+        List<Float> restored = result.getList(result.fieldIndex("restored"));
+        float[] want = expected.restored();
+        IntStream.range(0, 784).forEach(i -> assertEquals(want[i], restored.get(i), 0.05));
+        assertEquals(expected.poorFit(), result.<Boolean>getAs("poor_fit"));
+    }
+
+    private static byte[] zooModel() throws IOException {
+        try (InputStream in = MlVampZoo.open("mnist-vae")) {
+            return in.readAllBytes();
+        }
+    }
+
+    private static void checkInvertedMasks(Dataset<Row> row, Posterior expected) throws Exception {
+        byte[] model = zooModel();
         MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
         Dataset<Row> flipped =
                 row.selectExpr("`VALUES`", "transform(Mask, seen -> not seen) as MASK");

@@ -37,7 +37,8 @@ public final class Observation {
                                 + i
                                 + " is "
                                 + values[i]
-                                + "; if it is missing, hide it with a mask");
+                                + "; if it is missing, hide it with a mask"
+ + (Float.isNaN(values[i]) ? ", or set hideNan" : ""));
             }
             if (mask[i] && output.isInformative(i)) {
                 indices[count++] = i;

@@ -3,8 +3,10 @@ package ai.djl.mlvamp.command.support;
 import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.IModelTransformer;
 import picocli.CommandLine.Model.CommandSpec;
@@ -38,8 +40,12 @@ public final class Flags {
     }
 
     private static CommandSpec add(CommandSpec spec, Argument.Group last) {
+        return add(spec, EnumSet.range(Argument.Group.IMPORT, last));
+    }
+
+    private static CommandSpec add(CommandSpec spec, Set<Argument.Group> groups) {
         for (Argument argument : Argument.values()) {
-            if (argument.group().compareTo(last) <= 0) {
+            if (groups.contains(argument.group())) {
                 OptionSpec.Builder option =
                         OptionSpec.builder(argument.flag())
                                 .type(String.class)
@@ -85,6 +91,22 @@ public final class Flags {
         @Override
         public CommandSpec transform(CommandSpec spec) {
             return add(spec, Argument.Group.IMAGE);
+        }
+    }
+
+    /** Adds the flags of the model, the measurement and the solver. A table has no mask. */
+    public static final class ForTables implements IModelTransformer {
+        @Override
+        public CommandSpec transform(CommandSpec spec) {
+            return add(spec, Argument.Group.SOLVER);
+        }
+    }
+
+    /** Adds all but the flags that describe a measurement, since examples are seen directly. */
+    public static final class ForExamples implements IModelTransformer {
+        @Override
+        public CommandSpec transform(CommandSpec spec) {
+            return add(spec, EnumSet.complementOf(EnumSet.of(Argument.Group.PROBLEM)));
         }
     }
 }

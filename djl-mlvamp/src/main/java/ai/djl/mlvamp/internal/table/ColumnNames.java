@@ -1,0 +1,114 @@
+package ai.djl.mlvamp.internal.table;
+
+import java.text.Normalizer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.UnaryOperator;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
+/** Finds named columns in a header, whatever their order, case or word separators. */
+public final class ColumnNames {
+
+    private static final int MOST_LISTED = 8;
+    private static final int LONGEST_QUOTE = 40;
+    private static final Pattern SEPARATORS = Pattern.compile("[\\s\\p{Z}._]+");
+    private static final Pattern PUNCTUATION = Pattern.compile("[^\\p{L}\\p{M}\\p{N}]+");
+
+    /** Strictest first. The last undoes R, which turns each sign in a name into a dot. */
+    private static final List<UnaryOperator<String>> SPELLINGS =
+            List.of(
+                    String::strip,
+                    name -> folded(name, SEPARATORS),
+                    name -> folded(name, PUNCTUATION));
+
+    private ColumnNames() {}
+
+    /** Returns how many of a header's cells are among some names. */
+    public static long countKnown(List<String> names, List<String> header) {
+        Set<String> known =
+                names.stream().map(name -> folded(name, PUNCTUATION)).collect(Collectors.toSet());
+        return header.stream()
+                .map(cell -> folded(cell, PUNCTUATION))
+                .filter(cell -> !cell.isEmpty() && known.contains(cell))
+                .count();
+    }
+
+    /**
+     * Returns each name's place in a header.
+     *
+     * @throws IllegalArgumentException if a name is missing, or could mean two columns
+     */
+    public static int[] locate(List<String> names, List<String> header) {
+        int[] places = new int[names.size()];
+        Arrays.fill(places, -1);
+        boolean[] taken = new boolean[header.size()];
+        for (UnaryOperator<String> spelling : SPELLINGS) {
+            Map<String, List<Integer>> free = new HashMap<>();
+            for (int c = 0; c < taken.length; c++) {
+                if (!taken[c]) {
+                    free.computeIfAbsent(spelling.apply(header.get(c)), key -> new ArrayList<>())
+                            .add(c);
+                }
+            }
+            free.remove("");
+            for (int n = 0; n < places.length; n++) {
+                List<Integer> found = free.get(spelling.apply(names.get(n)));
+                if (places[n] >= 0 || found == null) {
+                    continue;
+                }
+                if (found.size() > 1 || taken[found.get(0)]) {
+                    throw new IllegalArgumentException(
+                            "It is unclear which column is "
+                                    + quote(names.get(n))
+                                    + ", as a name is repeated; give each column its own name");
+                }
+                places[n] = found.get(0);
+                taken[places[n]] = true;
+            }
+        }
+        List<String> missing =
+                IntStream.range(0, places.length)
+                        .filter(n -> places[n] < 0)
+                        .mapToObj(names::get)
+                        .toList();
+        if (!missing.isEmpty()) {
+            throw new IllegalArgumentException(
+                    "The model needs the column(s) "
+                            + list(missing)
+                            + ", but the table has "
+                            + list(header)
+                            + "; rename them, or add them with no values");
+        }
+        return places;
+    }
+
+    /** Returns the first few of some names, for a message. */
+    public static String list(List<String> names) {
+        return names.stream()
+                        .limit(MOST_LISTED)
+                        .map(ColumnNames::quote)
+                        .collect(Collectors.joining(", "))
+                + (names.size() > MOST_LISTED
+                        ? " and " + (names.size() - MOST_LISTED) + " more"
+                        : "");
+    }
+
+    /** Returns a file's text as a message may show it: short, and with no control characters. */
+    public static String quote(String text) {
+        String start =
+                text.length() > LONGEST_QUOTE ? text.substring(0, LONGEST_QUOTE) + "..." : text;
+        return "'" + start.replaceAll("\\p{Cc}", " ") + "'";
+    }
+
+    private static String folded(String name, Pattern ignored) {
+        String plain = Normalizer.normalize(name, Normalizer.Form.NFKC);
+        return ignored.matcher(plain.toUpperCase(Locale.ROOT)).replaceAll(" ").strip();
+    }
+}

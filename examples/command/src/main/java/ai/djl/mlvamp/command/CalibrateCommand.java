@@ -1,0 +1,185 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.command.support.Flags;
+import ai.djl.mlvamp.command.support.ModelCommand;
+import ai.djl.mlvamp.command.table.Table;
+import ai.djl.mlvamp.command.table.TableOptions;
+import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.internal.io.Sniffing;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.table.TableModel;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.BadMeasurementException;
+import ai.djl.mlvamp.solver.Calibrator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+/** Fits a model's calibration to examples, and writes the model with it. */
+@Command(
+        name = "calibrate",
+        description = "Fits the noise and the residual to examples, and stores them with the model.",
+        modelTransformer = Flags.ForExamples.class)
+@SuppressWarnings("NullAway.Init") // Picocli injects the fields
+final class CalibrateCommand extends ModelCommand {
+
+    private enum Format {
+        ARRAYS,
+        IDX,
+        PICTURES,
+        TABLE
+    }
+
+    @Option(
+            names = "--input",
+            required = true,
+            paramLabel = "EXAMPLES",
+            description = "An .npy or .npz, an IDX file, a folder of images, or a CSV table.")
+    Path input;
+
+    @Option(
+            names = "--output",
+            required = true,
+            paramLabel = "OUT.onnx",
+            description = "Where the calibrated model goes.")
+    Path output;
+
+    @Option(
+            names = "--mask",
+            paramLabel = "K.npy",
+            description = "For an array: true where observed; one for all rows, or one per row.")
+    @Nullable Path mask;
+
+    @Option(
+            names = "--condition",
+            paramLabel = "C.npy",
+            description =
+                    "A conditional generator's labels; one row for all, or one per example. A"
+                            + " folder is in the order of its names. A table holds its own.")
+    @Nullable Path condition;
+
+    @Mixin TableOptions tableOptions;
+
+    @Override
+    protected void run() throws IOException, MalformedModelException {
+        checkDistinct(output, input, mask, condition, modelPath());
+        new AtomicFile(output).close();
+        Arguments arguments = arguments();
+        SolverOptions options = Flags.solverOptions(arguments);
+        Format format = format();
+        checkFlags(format);
+        Generator generator = ConvertCommand.withSource(load(), modelPath());
+        List<String> names = TableModel.of(generator, List.of()).names();
+        Examples examples;
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            examples = new Examples(input, problem, arguments, options);
+            switch (format) {
+                case ARRAYS -> examples.readArrays(mask, condition);
+                case IDX -> examples.readIdx(condition);
+                case PICTURES -> examples.readPictures(condition);
+                case TABLE -> {
+                    Table table = Table.open(input, generator, tableOptions, options.skipBadRows());
+                    examples.readTable(table);
+                    names = table.names();
+                    if (names.isEmpty()) {
+                        examples.warnings.add(
+                                "The columns do not each have a name of their own, so impute will"
+                                        + " match them by position");
+                    }
+                }
+            }
+        }
+        examples.warnings.forEach(warning -> complain(err(), "warning: " + warning));
+        err().println(
+                        "Calibrating on "
+                                + examples.measurements.size()
+                                + " of "
+                                + examples.total()
+                                + " example(s)");
+        Calibrator.Result result;
+        try {
+            result = Calibrator.calibrate(generator, examples.measurements, options);
+        } catch (BadMeasurementException e) {
+            throw new IllegalArgumentException(examples.places.get(e.row()) + ": " + e.reason(), e);
+        }
+        OnnxExport.write(TableModel.named(result.generator(), names), output);
+        report(result, names);
+    }
+
+    private void report(Calibrator.Result result, List<String> names) {
+        print("On values hidden from %d held-out example(s):", result.heldOut());
+        print("  before: %s", describe(result.before()));
+        print("  after:  %s", describe(result.after()));
+        if (result.priorFitted()) {
+            print("The examples' latents are far from N(0, I), so the prior was fitted too.");
+        }
+        if (!names.isEmpty()) {
+            print("Columns: %s", ColumnNames.list(names));
+        }
+        print("Wrote %s", output);
+    }
+
+    private static String describe(Calibrator.Score score) {
+        return Double.isNaN(score.rmse())
+                ? "no estimate"
+                : String.format(
+                        Locale.ROOT,
+                        "RMSE %.4f, 90%% intervals cover %.1f%%",
+                        score.rmse(),
+                        100 * score.coverage());
+    }
+
+    private Format format() throws IOException {
+        if (Files.isDirectory(input)) {
+            return Format.PICTURES;
+        }
+        if (Files.exists(input) && !Files.isRegularFile(input)) {
+            throw new IllegalArgumentException(input + " is a pipe or a device; give a file");
+        }
+        byte[] start;
+        try (InputStream in = Files.newInputStream(input)) {
+            start = in.readNBytes(8);
+        }
+        String text = new String(start, StandardCharsets.ISO_8859_1);
+        String name = String.valueOf(input.getFileName()).toLowerCase(Locale.ROOT);
+        if (name.matches(".*\\.(csv|tsv|xlsx|ods)(\\.gz|\\.zip)?")) {
+            return Format.TABLE;
+        }
+        if (text.startsWith("\u0093NUMPY") || Sniffing.isZip(start) || name.matches(".*\\.np[yz]")) {
+            return Format.ARRAYS;
+        }
+        return text.startsWith("\0\0\b") || text.startsWith("\u001f\u008b")
+                ? Format.IDX
+                : Format.TABLE;
+    }
+
+    private void checkFlags(Format format) {
+        if (mask != null && format != Format.ARRAYS) {
+            throw new IllegalArgumentException(
+                    "--mask goes with an array; leave it out, and mark gaps by empty cells or"
+                            + " transparent pixels");
+        }
+        if (condition != null && format == Format.TABLE) {
+            throw new IllegalArgumentException(
+                    "A table's labels are its columns after the model's outputs; leave --condition"
+                            + " out");
+        }
+        if (tableOptions.isUsed() && format != Format.TABLE) {
+            throw new IllegalArgumentException(
+                    "--columns, --header-line and --decimal go with a CSV table; leave them out");
+        }
+    }
+}

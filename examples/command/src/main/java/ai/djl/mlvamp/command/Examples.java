@@ -1,0 +1,166 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.mlvamp.command.support.Idx;
+import ai.djl.mlvamp.command.support.InputArrays;
+import ai.djl.mlvamp.command.table.LineTally;
+import ai.djl.mlvamp.command.table.Table;
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.ImageCodec;
+import ai.djl.mlvamp.internal.binding.MeasurementArrays;
+import ai.djl.mlvamp.internal.binding.RowReader;
+import ai.djl.mlvamp.internal.binding.ValueRange;
+import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongFunction;
+import org.jspecify.annotations.Nullable;
+
+/** A seeded sample of the examples in a file or folder, each with the place that it came from. */
+final class Examples {
+
+    /** The calibrator uses no more. */
+    private static final int MOST = 5000;
+
+    private static final int MOST_IDX_IMAGES = 1_000_000;
+
+    private interface Source {
+        Measurement read(long index) throws IOException;
+    }
+
+    final List<Measurement> measurements = new ArrayList<>();
+    final List<String> places = new ArrayList<>();
+    final List<String> warnings = new ArrayList<>();
+
+    private final Path input;
+    private final InverseProblem problem;
+    private final Arguments arguments;
+    private final SolverOptions options;
+    private long total;
+
+    Examples(Path input, InverseProblem problem, Arguments arguments, SolverOptions options) {
+        this.input = input;
+        this.problem = problem;
+        this.arguments = arguments;
+        this.options = options;
+    }
+
+    /** Returns the number of examples that there were to choose from. */
+    long total() {
+        return total;
+    }
+
+    void readArrays(@Nullable Path mask, @Nullable Path condition) throws IOException {
+        try (InputArrays files = new InputArrays(input, mask, condition)) {
+            MeasurementArrays arrays = new MeasurementArrays(problem, arguments, files.arrays());
+            sample(arrays.count(), row -> arrays.read(row, 1).get(0), this::row, null);
+        }
+    }
+
+    void readIdx(@Nullable Path condition) throws IOException {
+        float[][] images = Idx.read(input, MOST_IDX_IMAGES);
+        ValueRange range = ValueRange.of(problem.generator());
+        Source source =
+                row -> {
+                    float[] pixels = images[(int) row];
+                    for (int i = 0; i < pixels.length; i++) {
+                        pixels[i] = range.at(pixels[i]);
+                    }
+                    return Measurement.of(pixels);
+                };
+        sampleLabelled(images.length, source, this::row, condition);
+    }
+
+    void readPictures(@Nullable Path condition) throws IOException {
+        PictureFiles found = new PictureFiles(List.of(input), null);
+        List<Path> files = found.sources();
+        if (files.isEmpty()) {
+            throw new IllegalArgumentException(
+                    input + " holds no images; give the folder that they are in, or a file");
+        }
+        if (!found.skipped().isEmpty()) {
+            warnings.add(
+                    "Skipped "
+                            + found.skipped().size()
+                            + " entries that are no images, such as "
+                            + PictureFiles.show(found.skipped().get(0)));
+        }
+        ImageCodec codec = new ImageCodec(problem, arguments);
+        LongFunction<String> place = index -> PictureFiles.show(files.get((int) index));
+        Source source =
+                index -> {
+                    try {
+                        return codec.encode(
+                                new MaskedImage(ImageFiles.read(files.get((int) index)), Mask.none()));
+                    } catch (IOException | IllegalArgumentException e) {
+                        throw new IllegalArgumentException(
+                                place.apply(index) + ": " + e.getMessage(), e);
+                    }
+                };
+        sampleLabelled(files.size(), source, place, condition);
+    }
+
+    void readTable(Table table) throws IOException {
+        total = table.rows();
+        warnings.addAll(table.warnings());
+        long[] chosen = Reservoir.choose(total, MOST, options.seed());
+        AtomicLong index = new AtomicLong();
+        LineTally bad = new LineTally("were skipped");
+        table.read(
+                row -> {
+                    if (!row.fault().isEmpty()) {
+                        bad.add(row.number(), row.fault());
+                        index.incrementAndGet();
+                    } else if (row.measurement().isPresent()
+                            && Arrays.binarySearch(chosen, index.getAndIncrement()) >= 0) {
+                        measurements.add(row.measurement().get());
+                        places.add(input + ": Line " + row.number());
+                    }
+                });
+        if (bad.count() > 0) {
+            warnings.add(bad.summary());
+        }
+    }
+
+    private void sampleLabelled(
+            long count, Source source, LongFunction<String> place, @Nullable Path condition)
+            throws IOException {
+        try (NpyArray array = condition == null ? null : NpyArray.open(condition)) {
+            sample(count, source, place, MeasurementArrays.labels(problem.generator(), array, count));
+        }
+    }
+
+    private void sample(
+            long count, Source source, LongFunction<String> place, @Nullable RowReader labels)
+            throws IOException {
+        total = count;
+        for (long index : Reservoir.choose(count, MOST, options.seed())) {
+            Measurement example;
+            try {
+                example = source.read(index);
+            } catch (IllegalArgumentException e) {
+                if (!options.skipBadRows()) {
+                    throw e;
+                }
+                warnings.add("Skipped " + e.getMessage());
+                continue;
+            }
+            measurements.add(
+                    labels == null ? example : example.withCondition(labels.read(index, 1)[0]));
+            places.add(place.apply(index));
+        }
+    }
+
+    private String row(long index) {
+        return input + ": Row " + index;
+    }
+}

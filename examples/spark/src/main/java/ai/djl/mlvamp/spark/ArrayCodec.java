@@ -1,0 +1,87 @@
+package ai.djl.mlvamp.spark;
+
+import ai.djl.mlvamp.internal.binding.ArrayRules;
+import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.Posterior;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.stream.IntStream;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.RowFactory;
+import org.apache.spark.sql.types.StructType;
+
+/** Reads a measurement from array columns, and adds its posterior's arrays. */
+record ArrayCodec(boolean invertMask) implements RowCodec {
+
+    /** Each row ends with these columns again, as arrays of floats. */
+    static final List<String> INPUTS = NamedArrays.NAMES;
+
+    static final StructType RESULTS =
+            StructType.fromDDL(
+                    "status string, note string, latent array<float>, latent_std array<float>,"
+                            + " signal array<float>, signal_std array<float>, restored array<float>,"
+                            + " restored_std array<float>, poor_fit boolean");
+
+    static String floatColumn(String name) {
+        return "_mlvamp_" + name;
+    }
+
+    @Override
+    public Measurement measurement(Row row) {
+        float[] values =
+                floats(row, 0)
+                        .orElseThrow(() -> new IllegalArgumentException("The values are null"));
+        Measurement measurement =
+                floats(row, 1)
+                        .map(mask -> Measurement.of(values, ArrayRules.observed(mask, invertMask)))
+                        .orElseGet(() -> Measurement.of(values));
+        return floats(row, 2).map(measurement::withCondition).orElse(measurement);
+    }
+
+    @Override
+    public Row solved(Row row, Posterior posterior) {
+        return extended(
+                row,
+                posterior.status().name(),
+                posterior.note(),
+                posterior.latent(),
+                posterior.latentStd(),
+                posterior.signal(),
+                posterior.signalStd(),
+                posterior.restored(),
+                posterior.restoredStd(),
+                posterior.poorFit());
+    }
+
+    @Override
+    public Row unsolved(Row row, Posterior.Status status, String note) {
+        return extended(row, status.name(), note);
+    }
+
+    /** Reads one of the inputs; a null element becomes NaN. */
+    private static Optional<float[]> floats(Row row, int input) {
+        int column = row.size() - INPUTS.size() + input;
+        return row.isNullAt(column)
+                ? Optional.empty()
+                : Optional.of(
+                        Vectors.toFloats(
+                                row.<Float>getList(column).stream()
+                                        .mapToDouble(
+                                                value ->
+                                                        Objects.requireNonNullElse(
+                                                                value, Float.NaN))
+                                        .toArray()));
+    }
+
+    /** Results that are not given are null. */
+    private static Row extended(Row row, Object... results) {
+        int own = row.size() - INPUTS.size();
+        Object[] cells = new Object[own + RESULTS.size()];
+        IntStream.range(0, own).forEach(i -> cells[i] = row.get(i));
+        System.arraycopy(results, 0, cells, own, results.length);
+        return RowFactory.create(cells);
+    }
+}

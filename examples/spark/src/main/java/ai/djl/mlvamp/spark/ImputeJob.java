@@ -1,0 +1,58 @@
+package ai.djl.mlvamp.spark;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.engine.GeneratorBlock;
+import ai.djl.mlvamp.internal.binding.Arguments;
+import ai.djl.mlvamp.internal.binding.ProblemSetup;
+import ai.djl.mlvamp.internal.table.TableModel;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.repository.zoo.ZooModel;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+
+/** Fills the nulls and NaNs in a data set's ordinary columns. A bad row gets a status. */
+public final class ImputeJob {
+
+    private ImputeJob() {}
+
+    /** Takes a model file, the input and output paths, then arguments as KEY=VALUE. */
+    public static void main(String[] args) throws IOException, MalformedModelException {
+        Jobs.run("ImputeJob", args, ImputeJob::impute);
+    }
+
+    /**
+     * Returns the rows with the model's columns filled, as doubles, and with {@code status}, {@code
+     * note}, {@code poor_fit} and a {@code NAME_std} for each of those columns.
+     *
+     * @param model the bytes of a model file
+     * @param arguments the translator's, and optionally {@code columns}: the model's columns in
+     *     order, separated by commas
+     */
+    public static Dataset<Row> impute(Dataset<Row> rows, byte[] model, Map<String, String> arguments)
+            throws IOException, MalformedModelException {
+        Map<String, String> lenient = Jobs.lenient(arguments);
+        String listed = lenient.remove("columns");
+        MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
+        TableModel columns;
+        try (ZooModel<Measurement, Posterior> loaded = WorkerModels.load(model, factory, lenient)) {
+            Generator generator = ((GeneratorBlock) loaded.getBlock()).generator();
+            try (InverseProblem problem =
+                    ProblemSetup.builder(generator, Arguments.of(lenient, null)).build()) {
+                TableModel.checkDirect(problem.operator().isPresent(), problem.likelihood().kind());
+            }
+            columns =
+                    TableModel.of(
+                            generator, listed == null ? List.of() : List.of(listed.split(",", -1)));
+        }
+        ColumnCodec codec = new ColumnCodec(columns, rows.schema());
+        return Jobs.solve(
+                rows, model, factory, lenient, codec, Jobs.extended(codec.filled(), codec.added()));
+    }
+}

@@ -1,0 +1,104 @@
+package ai.djl.mlvamp.spark;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.mlvamp.zoo.MlVampZoo;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Encoders;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
+
+/** What the jobs share: their command line, and the solving of a data set's partitions. */
+final class Jobs {
+
+    /** Makes one data set of another. */
+    interface Job {
+        Dataset<Row> apply(Dataset<Row> rows, byte[] model, Map<String, String> arguments)
+                throws IOException, MalformedModelException;
+    }
+
+    private Jobs() {}
+
+    /** Runs a job from Parquet to Parquet. */
+    static void run(String name, String[] args, Job job)
+            throws IOException, MalformedModelException {
+        if (args.length < 3 || !Arrays.stream(args).skip(3).allMatch(word -> word.contains("="))) {
+            System.err.println(
+                    "Usage: " + name + " MODEL INPUT.parquet OUTPUT.parquet [KEY=VALUE...]");
+            System.exit(2);
+        }
+        Map<String, String> arguments =
+                Arrays.stream(args)
+                        .skip(3)
+                        .map(word -> word.split("=", 2))
+                        .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1]));
+        byte[] model;
+        try (InputStream in =
+                Files.isRegularFile(Path.of(args[0]))
+                        ? Files.newInputStream(Path.of(args[0]))
+                        : MlVampZoo.open(args[0])) {
+            model = in.readAllBytes();
+        }
+        // Without these, DJL contacts a cloud metadata address as an engine starts.
+        SparkSession spark =
+                SparkSession.builder()
+                        .appName("mlvamp")
+                        .config("spark.executorEnv.DJL_OFFLINE", "true")
+                        .config("spark.executorEnv.OPT_OUT_TRACKING", "true")
+                        .getOrCreate();
+        try {
+            job.apply(spark.read().parquet(args[1]), model, arguments).write().parquet(args[2]);
+        } finally {
+            spark.stop();
+        }
+    }
+
+    /** Returns a copy of some arguments under which a bad row gets a status. */
+    static Map<String, String> lenient(Map<String, String> arguments) {
+        Map<String, String> lenient = new HashMap<>(arguments);
+        lenient.put("skipBadRows", "true");
+        return lenient;
+    }
+
+    /** Returns a data set's columns followed by a result's, whose names must be free. */
+    static StructType extended(StructType own, StructType added) {
+        for (String name : added.fieldNames()) {
+            if (Arrays.stream(own.fieldNames()).anyMatch(name::equalsIgnoreCase)) {
+                throw new IllegalArgumentException(
+                        "The data set already has a column '"
+                                + name
+                                + "', which a result needs; rename it");
+            }
+        }
+        return new StructType(
+                Stream.concat(Arrays.stream(own.fields()), Arrays.stream(added.fields()))
+                        .toArray(StructField[]::new));
+    }
+
+    /** Solves each partition, with the model's bytes broadcast to the workers. */
+    static Dataset<Row> solve(
+            Dataset<Row> rows,
+            byte[] model,
+            MlVampTranslatorFactory factory,
+            Map<String, String> arguments,
+            RowCodec codec,
+            StructType result) {
+        JavaSparkContext context =
+                JavaSparkContext.fromSparkContext(rows.sparkSession().sparkContext());
+        return rows.mapPartitions(
+                new Inverter(context.broadcast(model), factory, arguments, codec),
+                Encoders.row(result));
+    }
+}
