@@ -35,6 +35,11 @@ public record BufferArray(ElementType type, List<Long> shape, ByteBuffer data)
     }
 
     @Override
+    public ArraySource parts() {
+        return new BufferArray(type.part(), ArraySource.withParts(shape), data);
+    }
+
+    @Override
     public IllegalArgumentException problem(String message) {
         return new IllegalArgumentException(message);
     }
