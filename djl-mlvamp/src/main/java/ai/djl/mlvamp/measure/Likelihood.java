@@ -27,13 +27,15 @@ public final class Likelihood implements Serializable {
     private final Kind kind;
     private final double noiseStd;
     private final boolean learnsGround;
-private final double @Nullable [] noiseStds;
+    private final double @Nullable [] noiseStds;
 
     private Likelihood(Kind kind, double noiseStd) {
         this(kind, noiseStd, false, null);
     }
 
-    private Likelihood(Kind kind, double noiseStd, boolean learnsGround, double @Nullable [] noiseStds) { this.noiseStds = noiseStds;
+    private Likelihood(
+            Kind kind, double noiseStd, boolean learnsGround, double @Nullable [] noiseStds) {
+        this.noiseStds = noiseStds;
         this.learnsGround = learnsGround;
         this.kind = kind;
         this.noiseStd = noiseStd;
@@ -45,14 +47,21 @@ private final double @Nullable [] noiseStds;
     }
 
     /** Returns Gaussian noise with a level for each output, as for a table's columns. */
-public static Likelihood gaussianByColumn(double... noiseStds) {
- Checks.positive("The number of noise levels", noiseStds.length);
- return new Likelihood(Kind.GAUSSIAN, Double.NaN, false, Arrays.stream(noiseStds).map(std -> Checks.positive("A column's noiseStd", std)).toArray());
-}
+    public static Likelihood gaussianByColumn(double... noiseStds) {
+        Checks.positive("The number of noise levels", noiseStds.length);
+        return new Likelihood(
+                Kind.GAUSSIAN,
+                Double.NaN,
+                false,
+                Arrays.stream(noiseStds)
+                        .map(std -> Checks.positive("A column's noiseStd", std))
+                        .toArray());
+    }
 
-/**
- * Returns Gaussian noise whose level the model gives, by a log-variance head or a calibration, or that is else learned for each sample by EM. Behind a dense chain,
-     * this needs a linear measurement: an operator, or a generator with no output activation.
+    /**
+     * Returns Gaussian noise whose level the model gives, by a log-variance head or a calibration,
+     * or that is else learned for each sample by EM. Behind a dense chain, this needs a linear
+     * measurement: an operator, or a generator with no output activation.
      */
     public static Likelihood gaussianOfUnknownNoise() {
         return new Likelihood(Kind.GAUSSIAN, Double.NaN);
@@ -92,9 +101,11 @@ public static Likelihood gaussianByColumn(double... noiseStds) {
     }
 
     /** Returns the noise level of each output if they were given by column, and else nothing. */
-public double[] noiseStds() { return noiseStds == null ? new double[0] : noiseStds.clone(); }
+    public double[] noiseStds() {
+        return noiseStds == null ? new double[0] : noiseStds.clone();
+    }
 
-/** Returns whether each sample's ground is learned. */
+    /** Returns whether each sample's ground is learned. */
     public boolean learnsGround() {
         return learnsGround;
     }

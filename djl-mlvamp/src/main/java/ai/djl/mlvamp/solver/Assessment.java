@@ -13,27 +13,30 @@ import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/**
- * What a row's outcome says of its data: how well they fit, and what the hidden ones are.
- */
+/** What a row's outcome says of its data: how well they fit, and what the hidden ones are. */
 final class Assessment {
     final double misfit;
-final double fitScore;
-final Restoration.Restored restored;
+    final double fitScore;
+    final Restoration.Restored restored;
     final boolean poorFit;
     final boolean diverged;
     final String warning;
     final float[] predictiveVariance;
 
     /** Assesses an outcome, given its signal's measured values before any noise. */
-    Assessment(Problem problem, Observation row, Outcome outcome, float[] clean, Restoration restoration) {
+    Assessment(
+            Problem problem,
+            Observation row,
+            Outcome outcome,
+            float[] clean,
+            Restoration restoration) {
         OutputModel output = problem.output;
         Estimate estimate = outcome.estimate;
         misfit = Math.sqrt(output.squaredMiss(row, outcome.noise, clean) / outcome.noise.variance);
         String complaint = problem.fitCheck.complaint(row, outcome.noise, estimate, clean);
         fitScore = problem.fitCheck.score(row, outcome.noise, clean);
-restored = restoration.restore(row, outcome.noise, estimate);
-poorFit = !complaint.isEmpty();
+        restored = restoration.restore(row, outcome.noise, estimate);
+        poorFit = !complaint.isEmpty();
         diverged = !outcome.ending.converged() && estimate.squaredReach > Tune.of("diverged", 100);
         warning =
                 row.observed.length == 0

@@ -26,9 +26,10 @@ import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
 /**
- * Fits what a model file lacks to examples of the user's data: the residual's scale and correlation,
- * the noise, the threshold of a poor fit and, if the examples' latents are far from N(0, I), the
- * prior. The result is kept in the generator's metadata, so exporting it keeps the calibration.
+ * Fits what a model file lacks to examples of the user's data: the residual's scale and
+ * correlation, the noise, the threshold of a poor fit and, if the examples' latents are far from
+ * N(0, I), the prior. The result is kept in the generator's metadata, so exporting it keeps the
+ * calibration.
  */
 public final class Calibrator {
     private static final int LEAST_EXAMPLES = 20;
@@ -60,7 +61,8 @@ public final class Calibrator {
      * @param heldOut the number of examples that the scores are from, and that the fit did not see
      * @param priorFitted whether the prior was replaced
      */
-    public record Result(Generator generator, Score before, Score after, int heldOut, boolean priorFitted) {}
+    public record Result(
+            Generator generator, Score before, Score after, int heldOut, boolean priorFitted) {}
 
     private final SolverOptions options;
     private final Optional<ImageShape> image;
@@ -77,10 +79,17 @@ public final class Calibrator {
         int held = Math.min(MOST_HELD_OUT, shuffled.size() / 5);
         examples = shuffled.subList(held, Math.min(shuffled.size(), MOST_EXAMPLES));
         Network network = new Network(generator, false);
-        boolean byColumn = network.hasLogVariance() || Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
+        boolean byColumn =
+                network.hasLogVariance()
+                        || Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
         image = byColumn ? Optional.empty() : network.image;
         spreads = spreads(examples, generator.outputSize());
-        heldOut = new HeldOut(shuffled.subList(0, held), image, image.isPresent() ? Vectors.filled(spreads.length, 1) : spreads, random);
+        heldOut =
+                new HeldOut(
+                        shuffled.subList(0, held),
+                        image,
+                        image.isPresent() ? Vectors.filled(spreads.length, 1) : spreads,
+                        random);
     }
 
     /**
@@ -90,13 +99,25 @@ public final class Calibrator {
      * @throws BadMeasurementException if an example does not suit the generator
      * @throws IllegalArgumentException if there are too few, or the model explains none of them
      */
-    public static Result calibrate(Generator generator, List<Measurement> examples, SolverOptions options) {
+    public static Result calibrate(
+            Generator generator, List<Measurement> examples, SolverOptions options) {
         if (examples.size() < LEAST_EXAMPLES || options.method() != SolverOptions.Method.MLVAMP) {
-            throw new IllegalArgumentException("Calibration needs the default solver and at least " + LEAST_EXAMPLES + " examples, but got " + examples.size() + "; a few hundred are better");
+            throw new IllegalArgumentException(
+                    "Calibration needs the default solver and at least "
+                            + LEAST_EXAMPLES
+                            + " examples, but got "
+                            + examples.size()
+                            + "; a few hundred are better");
         }
         for (int r = 0; r < examples.size(); r++) {
             if (examples.get(r).observed().length != generator.outputSize()) {
-                throw new BadMeasurementException(r, examples.size(), "The example has " + examples.get(r).observed().length + " values, but the model gives " + generator.outputSize());
+                throw new BadMeasurementException(
+                        r,
+                        examples.size(),
+                        "The example has "
+                                + examples.get(r).observed().length
+                                + " values, but the model gives "
+                                + generator.outputSize());
             }
         }
         return new Calibrator(generator, examples, options).run(generator, examples);
@@ -125,48 +146,83 @@ public final class Calibrator {
             // Some models have no default likelihood until they are calibrated.
             before = new Score(Double.NaN, Double.NaN);
         }
-        return new Result(fitThreshold(fitted), before, after, heldOut.masked().size(), priorFitted);
+        return new Result(
+                fitThreshold(fitted), before, after, heldOut.masked().size(), priorFitted);
     }
 
     /** Forgets any earlier calibration, and starts the noise at half of the data's spread. */
     private Generator firstGuess(Generator original) {
         Generator generator = original;
         for (Calibration.Part part : Calibration.Part.values()) {
-            generator = new Calibration(generator).get(part).length > 0 ? Calibration.with(generator, part) : generator;
+            generator =
+                    new Calibration(generator).get(part).length > 0
+                            ? Calibration.with(generator, part)
+                            : generator;
         }
         boolean headed = generator.graph().map(Graph::hasLogVariance).orElse(false);
-        float[] noise = image.isPresent() ? new float[] {(float) Math.sqrt(Vectors.dot(spreads, spreads) / spreads.length)} : spreads.clone();
+        float[] noise =
+                image.isPresent()
+                        ? new float[] {
+                            (float) Math.sqrt(Vectors.dot(spreads, spreads) / spreads.length)
+                        }
+                        : spreads.clone();
         Vectors.combine(noise, 0.5f, noise, 0, noise, noise.length);
-        return Calibration.with(generator, Calibration.Part.NOISE, headed ? Vectors.filled(noise.length, 1) : noise);
+        return Calibration.with(
+                generator,
+                Calibration.Part.NOISE,
+                headed ? Vectors.filled(noise.length, 1) : noise);
     }
 
     private Generator fit(Generator start) {
         Generator generator = start;
         if (image.isPresent()) {
             // Only a Gaussian likelihood's signal depends on the noise that is being fitted.
-            for (int round = LogisticSmoothing.gain(start.outputActivation()) > 0 ? 1 : 0; round < 2; round++) {
+            for (int round = LogisticSmoothing.gain(start.outputActivation()) > 0 ? 1 : 0;
+                    round < 2;
+                    round++) {
                 ImageFit fit = new ImageFit(InverseProblem.builder(generator).problem(false));
-                solve(generator, some(), 0, (example, posterior) -> fit.add(example, posterior.noise(), posterior.signal()));
+                solve(
+                        generator,
+                        some(),
+                        0,
+                        (example, posterior) ->
+                                fit.add(example, posterior.noise(), posterior.signal()));
                 generator = fit.storeIn(generator);
             }
             return generator;
         }
         float[] floor = new float[spreads.length];
-        Vectors.addScaled(floor, 0.002f, new Calibration(firstGuess(start)).get(Calibration.Part.NOISE), floor.length);
+        Vectors.addScaled(
+                floor,
+                0.002f,
+                new Calibration(firstGuess(start)).get(Calibration.Part.NOISE),
+                floor.length);
         for (int round = 1; round <= TABLE_ROUNDS; round++) {
             TableFit fit = new TableFit(InverseProblem.builder(generator).problem(false), floor);
-            solve(generator, round < TABLE_ROUNDS ? some() : examples, DRAWS, (example, posterior) -> fit.add(example, posterior.latentSamples()));
+            solve(
+                    generator,
+                    round < TABLE_ROUNDS ? some() : examples,
+                    DRAWS,
+                    (example, posterior) -> fit.add(example, posterior.latentSamples()));
             generator = fit.storeIn(generator);
         }
         return generator;
     }
 
-    /** Returns the generator itself if N(0, I) suits the examples, or if it has a prior of its own. */
+    /**
+     * Returns the generator itself if N(0, I) suits the examples, or if it has a prior of its own.
+     */
     private Generator fitPrior(Generator start) {
         Generator generator = start;
-        for (int round = 0; round < PRIOR_ROUNDS && start.prior().equals(Prior.standardNormal()); round++) {
+        for (int round = 0;
+                round < PRIOR_ROUNDS && start.prior().equals(Prior.standardNormal());
+                round++) {
             List<float[]> draws = new ArrayList<>();
-            solve(generator, some(), DRAWS, (example, posterior) -> draws.addAll(posterior.latentSamples()));
+            solve(
+                    generator,
+                    some(),
+                    DRAWS,
+                    (example, posterior) -> draws.addAll(posterior.latentSamples()));
             PriorFit fit = new PriorFit(draws, draws.size() / DRAWS);
             if (round == 0 && fit.divergence() < PRIOR_DIVERGENCE) {
                 break;
@@ -178,11 +234,18 @@ public final class Calibrator {
 
     private Generator fitThreshold(Generator generator) {
         List<Double> scores = new ArrayList<>();
-        solve(generator, some().stream().map(example -> HeldOut.hide(example, image, random)).toList(), 0, (example, posterior) -> scores.add(posterior.fitScore()));
+        solve(
+                generator,
+                some().stream().map(example -> HeldOut.hide(example, image, random)).toList(),
+                0,
+                (example, posterior) -> scores.add(posterior.fitScore()));
         Collections.sort(scores);
         double high = scores.get((int) ((1 - FALSE_ALARMS) * scores.size()));
         // Few examples show little of the tail.
-        return Calibration.with(generator, Calibration.Part.THRESHOLD, (float) Math.max(high * (1 + 50.0 / scores.size()), 1e-3));
+        return Calibration.with(
+                generator,
+                Calibration.Part.THRESHOLD,
+                (float) Math.max(high * (1 + 50.0 / scores.size()), 1e-3));
     }
 
     private Score score(Generator generator) {
@@ -195,8 +258,12 @@ public final class Calibrator {
         return examples.subList(0, Math.min(examples.size(), MOST_FOR_A_ROUND));
     }
 
-    private void solve(Generator generator, List<Measurement> rows, int draws, BiConsumer<Measurement, Posterior> reader) {
-        
+    private void solve(
+            Generator generator,
+            List<Measurement> rows,
+            int draws,
+            BiConsumer<Measurement, Posterior> reader) {
+
         SolverOptions own = options.toBuilder().optSamples(draws).build();
         int usable = 0;
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
@@ -213,11 +280,16 @@ public final class Calibrator {
             }
         }
         if (usable < rows.size() / 2) {
-            throw new IllegalArgumentException("The solver failed on most examples; check that they are in the model's units and order");
+            throw new IllegalArgumentException(
+                    "The solver failed on most examples; check that they are in the model's units"
+                            + " and order");
         }
     }
 
-    /** Returns each value's standard deviation over the examples, or the usual one where it has none. */
+    /**
+     * Returns each value's standard deviation over the examples, or the usual one where it has
+     * none.
+     */
     private static float[] spreads(List<Measurement> examples, int size) {
         double[] count = new double[size];
         double[] mean = new double[size];
@@ -234,6 +306,13 @@ public final class Calibrator {
             }
         }
         double usual = Math.sqrt(Arrays.stream(squares).sum() / Arrays.stream(count).sum());
-        return Vectors.toFloats(IntStream.range(0, size).mapToDouble(i -> squares[i] > 0 ? Math.sqrt(squares[i] / count[i]) : usual > 0 ? usual : 1).toArray());
+        return Vectors.toFloats(
+                IntStream.range(0, size)
+                        .mapToDouble(
+                                i ->
+                                        squares[i] > 0
+                                                ? Math.sqrt(squares[i] / count[i])
+                                                : usual > 0 ? usual : 1)
+                        .toArray());
     }
 }

@@ -17,14 +17,19 @@ final class HeldOut {
     private final float[] units;
 
     /** Hides values. Errors are measured in the given unit of each. */
-    HeldOut(List<Measurement> truths, Optional<ImageShape> image, float[] units, RandomGenerator random) {
+    HeldOut(
+            List<Measurement> truths,
+            Optional<ImageShape> image,
+            float[] units,
+            RandomGenerator random) {
         this.truths = truths;
         this.units = units;
         truths.forEach(truth -> masked.add(hide(truth, image, random)));
     }
 
     /** Hides a square of a quarter of an image, or a random fifth of anything else. */
-    static Measurement hide(Measurement example, Optional<ImageShape> image, RandomGenerator random) {
+    static Measurement hide(
+            Measurement example, Optional<ImageShape> image, RandomGenerator random) {
         boolean[] seen = example.observed();
         if (image.isPresent()) {
             ImageShape shape = image.get();
@@ -32,7 +37,12 @@ final class HeldOut {
             int left = random.nextInt(shape.width() / 2 + 1);
             for (int n = 0; n < shape.height() / 2 * (shape.width() / 2) * shape.channels(); n++) {
                 int pixel = n / shape.channels();
-                seen[shape.index(top + pixel / (shape.width() / 2), left + pixel % (shape.width() / 2), n % shape.channels())] = false;
+                seen[
+                                shape.index(
+                                        top + pixel / (shape.width() / 2),
+                                        left + pixel % (shape.width() / 2),
+                                        n % shape.channels())] =
+                        false;
             }
         } else {
             for (int i = 0; i < seen.length; i++) {
@@ -42,7 +52,9 @@ final class HeldOut {
         return Measurement.of(example.values(), seen).withCondition(example.condition());
     }
 
-    List<Measurement> masked() { return masked; }
+    List<Measurement> masked() {
+        return masked;
+    }
 
     /** Scores the posteriors of the masked examples. */
     Calibrator.Score score(List<Posterior> results) {

@@ -150,11 +150,17 @@ public final class InverseProblem implements AutoCloseable {
     }
 
     void checkRows(List<Measurement> measurements) {
- for (int r = 0; r < measurements.size(); r++) {
-  try { problem.observe(measurements.get(r)); } catch (IllegalArgumentException e) { throw new BadMeasurementException(r, measurements.size(), String.valueOf(e.getMessage())); }
- } }
+        for (int r = 0; r < measurements.size(); r++) {
+            try {
+                problem.observe(measurements.get(r));
+            } catch (IllegalArgumentException e) {
+                throw new BadMeasurementException(
+                        r, measurements.size(), String.valueOf(e.getMessage()));
+            }
+        }
+    }
 
-boolean holdsMemory() {
+    boolean holdsMemory() {
         return pool.holdsMemory();
     }
 
@@ -171,7 +177,8 @@ boolean holdsMemory() {
         private @Nullable Operator operator;
         private @Nullable Likelihood likelihood;
 
-        private Builder(Generator generator) { this.generator = Calibration.withPrior(generator);
+        private Builder(Generator generator) {
+            this.generator = Calibration.withPrior(generator);
         }
 
         /** Sets the operator; by default the signal is seen directly. */
@@ -207,15 +214,19 @@ boolean holdsMemory() {
             return new StateEvolution(generator, operator, likelihood());
         }
 
-        Problem problem(boolean equilibrate) { return new Problem(generator, operator, likelihood(), equilibrate); }
+        Problem problem(boolean equilibrate) {
+            return new Problem(generator, operator, likelihood(), equilibrate);
+        }
 
-private Likelihood likelihood() {
+        private Likelihood likelihood() {
             if (likelihood != null) {
                 return likelihood;
             }
             boolean logistic = LogisticSmoothing.gain(generator.outputActivation()) > 0;
-            boolean byColumn = generator.graph().map(Graph::hasLogVariance).orElse(false) || new Calibration(generator).get(Calibration.Part.NOISE).length > 1;
-return logistic && operator == null && !byColumn
+            boolean byColumn =
+                    generator.graph().map(Graph::hasLogVariance).orElse(false)
+                            || new Calibration(generator).get(Calibration.Part.NOISE).length > 1;
+            return logistic && operator == null && !byColumn
                     ? Likelihood.bernoulliWithGround()
                     : Likelihood.gaussianOfUnknownNoise();
         }

@@ -45,9 +45,15 @@ final class ModeSearch {
     private final Workspace workspace;
     private final Evidence evidence;
     private final Decoding decoding;
-private final @Nullable Reweighting reweighting;
+    private final @Nullable Reweighting reweighting;
 
-    ModeSearch(Problem problem, Starts starts, Workspace workspace, Decoding decoding, @Nullable Reweighting reweighting) { this.reweighting = reweighting;
+    ModeSearch(
+            Problem problem,
+            Starts starts,
+            Workspace workspace,
+            Decoding decoding,
+            @Nullable Reweighting reweighting) {
+        this.reweighting = reweighting;
         this.problem = problem;
         this.starts = starts;
         this.workspace = workspace;
@@ -145,12 +151,17 @@ private final @Nullable Reweighting reweighting;
             List<Observation> rows, List<Mixture> mixtures, SolverOptions options) {
         List<Outcome> outcomes = new ArrayList<>();
         for (int r = 0; r < rows.size(); r++) {
-            Outcome outcome = reweighting == null ? mixtures.get(r).outcome() : reweighting.outcome(rows.get(r), mixtures.get(r), options.seed());
+            Outcome outcome =
+                    reweighting == null
+                            ? mixtures.get(r).outcome()
+                            : reweighting.outcome(rows.get(r), mixtures.get(r), options.seed());
             if (options.samples() > 0) {
                 RandomGenerator random = rows.get(r).random(options.seed());
                 for (int n = 0; n < options.samples(); n++) {
                     outcome.samples.add(
-                            decoding.at(mixtures.get(r).pick(random).sample(random), rows.get(r).condition));
+                            decoding.at(
+                                    mixtures.get(r).pick(random).sample(random),
+                                    rows.get(r).condition));
                 }
             }
             outcomes.add(outcome);

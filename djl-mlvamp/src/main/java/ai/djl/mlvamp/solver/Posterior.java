@@ -49,13 +49,16 @@ public final class Posterior {
     public static final class Component {
         private final double weight;
         private final float[] latent;
-private final float[] latentVariance;
-private final float[] signal;
-private final float[] signalVariance;
+        private final float[] latentVariance;
+        private final float[] signal;
+        private final float[] signalVariance;
 
         private Component(double weight, Estimate estimate) {
             this.weight = weight;
-            latent = estimate.latent; latentVariance = estimate.latentVariance; signal = estimate.signal; signalVariance = estimate.signalVariance;
+            latent = estimate.latent;
+            latentVariance = estimate.latentVariance;
+            signal = estimate.signal;
+            signalVariance = estimate.signalVariance;
         }
 
         /** Returns the mode's share of the posterior. */
@@ -87,9 +90,9 @@ private final float[] signalVariance;
     private final Route route;
     private final boolean poorFit;
     private final Noise noise;
-private final double fitScore;
-private final float[] restored;
-private final float[] restoredStd;
+    private final double fitScore;
+    private final float[] restored;
+    private final float[] restoredStd;
     private final List<Component> components;
     private final Status status;
     private final String note;
@@ -117,9 +120,11 @@ private final float[] restoredStd;
         status = usable ? ending : failure;
         this.route = route;
         poorFit = !usable || assessment.poorFit;
-        noise = outcome.noise; fitScore = assessment.fitScore;
-restored = usable ? assessment.restored.mean() : unknown(estimate.signal.length);
-restoredStd = spread ? Vectors.sqrt(assessment.restored.variance()) : unknown(restored.length);
+        noise = outcome.noise;
+        fitScore = assessment.fitScore;
+        restored = usable ? assessment.restored.mean() : unknown(estimate.signal.length);
+        restoredStd =
+                spread ? Vectors.sqrt(assessment.restored.variance()) : unknown(restored.length);
         List<Outcome.Component> modes =
                 outcome.components.isEmpty()
                         ? List.of(new Outcome.Component(1, estimate))
@@ -160,7 +165,10 @@ restoredStd = spread ? Vectors.sqrt(assessment.restored.variance()) : unknown(re
     Posterior(Route route, Generator generator, String reason) {
         this.route = route;
         poorFit = false;
-        noise = new Noise(Double.NaN); fitScore = Double.NaN; restored = unknown(generator.outputSize()); restoredStd = restored;
+        noise = new Noise(Double.NaN);
+        fitScore = Double.NaN;
+        restored = unknown(generator.outputSize());
+        restoredStd = restored;
         components = List.of();
         status = Status.BAD_INPUT;
         note = reason;
@@ -213,14 +221,23 @@ restoredStd = spread ? Vectors.sqrt(assessment.restored.variance()) : unknown(re
     }
 
     /**
- * Returns the best estimate of the data themselves: observed values as given, and hidden ones as the signal plus what their neighbours' residuals suggest. Behind an operator it is the signal.
- */
-public float[] restored() { return restored.clone(); }
+     * Returns the best estimate of the data themselves: observed values as given, and hidden ones
+     * as the signal plus what their neighbours' residuals suggest. Behind an operator it is the
+     * signal.
+     */
+    public float[] restored() {
+        return restored.clone();
+    }
 
-/** Returns the error bars of {@link #restored()}, which are the ones to use on real data; NaN from Adam. */
-public float[] restoredStd() { return restoredStd.clone(); }
+    /**
+     * Returns the error bars of {@link #restored()}, which are the ones to use on real data; NaN
+     * from Adam.
+     */
+    public float[] restoredStd() {
+        return restoredStd.clone();
+    }
 
-/** Returns the latent's posterior mean; from Adam, its mode. */
+    /** Returns the latent's posterior mean; from Adam, its mode. */
     public float[] latent() {
         return latent.clone();
     }
@@ -244,7 +261,8 @@ public float[] restoredStd() { return restoredStd.clone(); }
     }
 
     /**
-     * Returns the spread of a new observation of each output, the likelihood's noise included.  Behind an operator it equals {@link #signalStd()}.
+     * Returns the spread of a new observation of each output, the likelihood's noise included.
+     * Behind an operator it equals {@link #signalStd()}.
      */
     public float[] predictiveStd() {
         return predictiveStd.clone();
@@ -308,11 +326,15 @@ public float[] restoredStd() { return restoredStd.clone(); }
                 + (note.isEmpty() ? "" : ". " + note);
     }
 
-    Noise noise() { return noise; }
+    Noise noise() {
+        return noise;
+    }
 
-double fitScore() { return fitScore; }
+    double fitScore() {
+        return fitScore;
+    }
 
-private static float[] unknown(int size) {
+    private static float[] unknown(int size) {
         return Vectors.filled(size, Float.NaN);
     }
 

@@ -33,7 +33,13 @@ final class SampledSolver implements Solver {
         network = problem.network;
         gradient = new SampledGradient(problem, workspace);
         decoding = new Decoding(network, workspace);
-        search = new ModeSearch(problem, starts, workspace, decoding, Reweighting.suits(problem) ? new Reweighting(problem, workspace) : null);
+        search =
+                new ModeSearch(
+                        problem,
+                        starts,
+                        workspace,
+                        decoding,
+                        Reweighting.suits(problem) ? new Reweighting(problem, workspace) : null);
     }
 
     @Override

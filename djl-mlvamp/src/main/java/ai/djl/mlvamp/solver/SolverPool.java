@@ -31,20 +31,26 @@ final class SolverPool {
     /** Bounds the signals that a batch holds at once. */
     private static final int BATCH_VALUES = 1 << 20;
 
-    private record Worker(Route route, Solver solver, Restoration restoration, Workspace workspace, NDManager manager) {}
+    private record Worker(
+            Route route,
+            Solver solver,
+            Restoration restoration,
+            Workspace workspace,
+            NDManager manager) {}
 
     private final NDManager manager;
     private final Problem problem;
     private final Residents residents;
     private final Starts starts;
-private final Residual residual;
+    private final Residual residual;
     private final MatrixProduct products = MatrixProduct.configured();
     private final Deque<Worker> idle = new ArrayDeque<>();
     private int calls;
     private boolean closed;
 
     SolverPool(Problem problem) {
-        this.problem = problem; residual = new Residual(problem);
+        this.problem = problem;
+        residual = new Residual(problem);
         manager = NDManager.newBaseManager(Device.cpu(), "PyTorch");
         residents = new Residents(manager);
         starts = new Starts(problem);
@@ -124,7 +130,8 @@ private final Residual residual;
                                                     problem,
                                                     rows.get(r),
                                                     outcomes.get(r),
-                                                    clean[r], worker.restoration())))
+                                                    clean[r],
+                                                    worker.restoration())))
                     .toList();
         } finally {
             giveBack(worker);
@@ -155,7 +162,12 @@ private final Residual residual;
         }
         NDManager own = manager.newSubManager();
         Workspace workspace = new Workspace(residents, own, products);
-        return new Worker(route, Solver.of(route, problem, starts, workspace), new Restoration(residual, workspace), workspace, own);
+        return new Worker(
+                route,
+                Solver.of(route, problem, starts, workspace),
+                new Restoration(residual, workspace),
+                workspace,
+                own);
     }
 
     private synchronized void giveBack(Worker worker) {

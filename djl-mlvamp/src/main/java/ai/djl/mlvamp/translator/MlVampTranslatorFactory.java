@@ -145,7 +145,9 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             }
             boolean hideNan = arguments.flag(Argument.HIDE_NAN).orElse(false);
             return (Measurement input) ->
-                    new Request<>(List.of(hideNan ? input.withNanHidden() : input), posteriors -> posteriors.get(0));
+                    new Request<>(
+                            List.of(hideNan ? input.withNanHidden() : input),
+                            posteriors -> posteriors.get(0));
         }
         ArrayRequests arrays = new ArrayRequests(problem, arguments, solver);
         Supplier<ImageCodec> codec = () -> new ImageCodec(problem, arguments);

@@ -80,7 +80,7 @@ public enum Argument {
             Group.PROBLEM,
             "STD",
             "The noise's standard deviation, or one for each output, separated by commas (default:"
- + " learned, for a linear measurement)."),
+                    + " learned, for a linear measurement)."),
 
     SOLVER(Group.SOLVER, "NAME", "mlvamp (default), adam or sgld."),
     ITERATIONS(

@@ -14,10 +14,14 @@ public final class ImageShapes {
      * image could be planar or interleaved, so it is refused.
      */
     public static ImageShape of(Generator generator) {
-        return Layouts.find(generator).orElseThrow(() -> new IllegalArgumentException(
-                "The model's output "
-                        + generator.outputShape()
-                        + " does not tell its image layout; set imageShape, such as 28x28, 3x32x32"
-                        + " (planar) or 32x32x3 (interleaved)"));
+        return Layouts.find(generator)
+                .orElseThrow(
+                        () ->
+                                new IllegalArgumentException(
+                                        "The model's output "
+                                                + generator.outputShape()
+                                                + " does not tell its image layout; set imageShape,"
+                                                + " such as 28x28, 3x32x32 (planar) or 32x32x3"
+                                                + " (interleaved)"));
     }
 }

@@ -218,7 +218,8 @@ public final class ProblemSetup {
     }
 
     private static Likelihood byColumn(double[] levels, String name, Generator generator) {
-        if (Checks.choice("likelihood", name, Likelihood.Kind.values()) != Likelihood.Kind.GAUSSIAN) {
+        if (Checks.choice("likelihood", name, Likelihood.Kind.values())
+                != Likelihood.Kind.GAUSSIAN) {
             throw new IllegalArgumentException(
                     "Only the Gaussian likelihood takes a list of noise levels; give noiseStd one"
                             + " number");

@@ -51,9 +51,18 @@ public record ResultField(
                                         posterior -> posterior.status().code()),
                                 scalar("iterations", ElementType.INT32, Posterior::iterations),
                                 scalar("refine_steps", ElementType.INT32, Posterior::refineSteps),
-                                new ResultField("restored", ElementType.FLOAT32, signal, Posterior::restored),
-new ResultField("restored_std", ElementType.FLOAT32, signal, Posterior::restoredStd),
-scalar("route",
+                                new ResultField(
+                                        "restored",
+                                        ElementType.FLOAT32,
+                                        signal,
+                                        Posterior::restored),
+                                new ResultField(
+                                        "restored_std",
+                                        ElementType.FLOAT32,
+                                        signal,
+                                        Posterior::restoredStd),
+                                scalar(
+                                        "route",
                                         ElementType.INT32,
                                         posterior -> posterior.route().code()),
                                 scalar(

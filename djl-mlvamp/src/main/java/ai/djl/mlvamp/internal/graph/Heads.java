@@ -25,13 +25,20 @@ public final class Heads {
             Operation operation = value.operation();
             if (operation instanceof Operation.Softmax softmax) {
                 int first = groups;
-                kinds.put(value, Arrays.stream(Indexing.across(value.shape(), softmax.axis())).map(group -> first + group).toArray());
+                kinds.put(
+                        value,
+                        Arrays.stream(Indexing.across(value.shape(), softmax.axis()))
+                                .map(group -> first + group)
+                                .toArray());
                 groups += value.size();
-            } else if (operation instanceof Operation.Activate activate && activate.activation().equals(Activations.SIGMOID)) {
+            } else if (operation instanceof Operation.Activate activate
+                    && activate.activation().equals(Activations.SIGMOID)) {
                 kinds.put(value, filled(value, SIGMOID));
             } else if (value.inputs().stream().anyMatch(kinds::containsKey)) {
                 if (Moves.isMove(value)) {
-                    kinds.put(value, Indexing.pick(kindsOf(value.input(), kinds), Moves.sources(value)));
+                    kinds.put(
+                            value,
+                            Indexing.pick(kindsOf(value.input(), kinds), Moves.sources(value)));
                 } else if (operation instanceof Operation.Concat concat) {
                     kinds.put(value, joined(value, concat.axis(), kinds));
                 }
@@ -43,7 +50,17 @@ public final class Heads {
     private static int[] joined(Value value, int axis, Map<Value, int[]> kinds) {
         int outer = Indexing.size(value.shape(), 0, axis);
         List<int[]> parts = value.inputs().stream().map(input -> kindsOf(input, kinds)).toList();
-        return IntStream.range(0, outer).flatMap(o -> parts.stream().flatMapToInt(part -> Arrays.stream(part, o * (part.length / outer), (o + 1) * (part.length / outer)))).toArray();
+        return IntStream.range(0, outer)
+                .flatMap(
+                        o ->
+                                parts.stream()
+                                        .flatMapToInt(
+                                                part ->
+                                                        Arrays.stream(
+                                                                part,
+                                                                o * (part.length / outer),
+                                                                (o + 1) * (part.length / outer))))
+                .toArray();
     }
 
     private static int[] kindsOf(Value value, Map<Value, int[]> kinds) {

@@ -31,7 +31,8 @@ import picocli.CommandLine.Option;
 /** Fits a model's calibration to examples, and writes the model with it. */
 @Command(
         name = "calibrate",
-        description = "Fits the noise and the residual to examples, and stores them with the model.",
+        description =
+                "Fits the noise and the residual to examples, and stores them with the model.",
         modelTransformer = Flags.ForExamples.class)
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class CalibrateCommand extends ModelCommand {
@@ -111,11 +112,13 @@ final class CalibrateCommand extends ModelCommand {
                                 + " example(s)");
         Calibrator.Result result;
         try {
-            result = Calibrator.calibrate(generator, examples.measurements, options);
+            result =
+                    Calibrator.calibrate(
+                            TableModel.named(generator, names), examples.measurements, options);
         } catch (BadMeasurementException e) {
             throw new IllegalArgumentException(examples.places.get(e.row()) + ": " + e.reason(), e);
         }
-        OnnxExport.write(TableModel.named(result.generator(), names), output);
+        OnnxExport.write(result.generator(), output);
         report(result, names);
     }
 
@@ -158,7 +161,9 @@ final class CalibrateCommand extends ModelCommand {
         if (name.matches(".*\\.(csv|tsv|xlsx|ods)(\\.gz|\\.zip)?")) {
             return Format.TABLE;
         }
-        if (text.startsWith("\u0093NUMPY") || Sniffing.isZip(start) || name.matches(".*\\.np[yz]")) {
+        if (text.startsWith("\u0093NUMPY")
+                || Sniffing.isZip(start)
+                || name.matches(".*\\.np[yz]")) {
             return Format.ARRAYS;
         }
         return text.startsWith("\0\0\b") || text.startsWith("\u001f\u008b")

@@ -100,7 +100,8 @@ final class Examples {
                 index -> {
                     try {
                         return codec.encode(
-                                new MaskedImage(ImageFiles.read(files.get((int) index)), Mask.none()));
+                                new MaskedImage(
+                                        ImageFiles.read(files.get((int) index)), Mask.none()));
                     } catch (IOException | IllegalArgumentException e) {
                         throw new IllegalArgumentException(
                                 place.apply(index) + ": " + e.getMessage(), e);
@@ -135,7 +136,11 @@ final class Examples {
             long count, Source source, LongFunction<String> place, @Nullable Path condition)
             throws IOException {
         try (NpyArray array = condition == null ? null : NpyArray.open(condition)) {
-            sample(count, source, place, MeasurementArrays.labels(problem.generator(), array, count));
+            sample(
+                    count,
+                    source,
+                    place,
+                    MeasurementArrays.labels(problem.generator(), array, count));
         }
     }
 

@@ -10,7 +10,7 @@ import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
-import ai.djl.mlvamp.model.Linear;
+import ai.djl.mlvamp.model.LinearStage;
 import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -35,7 +35,8 @@ class CalibrateCommandTest {
             Files.copy(Path.of("../tables", name), folder.resolve(name));
         }
         String printed =
-                cli.succeed("calibrate --model @wine.onnx --input @wine-examples.csv --output @c.onnx");
+                cli.succeed(
+                        "calibrate --model @wine.onnx --input @wine-examples.csv --output @c.onnx");
         assertTrue(printed.contains("before: RMSE") && printed.contains("'alcohol'"), printed);
         cli.succeed("impute --model @c.onnx --input @wine-gaps.csv --output @filled.csv");
         for (String line : Files.readAllLines(folder.resolve("filled.csv"))) {
@@ -47,7 +48,9 @@ class CalibrateCommandTest {
     @Test
     void aTableWithGapsAndLabelsGivesEachColumnItsNoise() throws IOException {
         Cli cli = new Cli(folder);
-        Linear linear = Linear.of(new float[][] {{1}, {1}, {1}}, new float[3]).withCondition(new float[][] {{0}, {0}, {10}});
+        LinearStage linear =
+                LinearStage.of(new float[] {1, 1, 1}, new float[3])
+                        .withConditionWeights(new float[] {0, 0, 10});
         OnnxExport.write(
                 Generator.builder().addLayer(new Layer(linear, Activations.IDENTITY, 0)).build(),
                 folder.resolve("m.onnx"));
@@ -67,7 +70,8 @@ class CalibrateCommandTest {
         Files.write(folder.resolve("examples.csv"), lines);
         cli.succeed("calibrate --model @m.onnx --input @examples.csv --output @c.onnx");
         Files.writeString(folder.resolve("in.csv"), "R,Label,Q,P\n,1,0.5,0.5\n");
-        String impute = "impute --model @c.onnx --input @in.csv --output @o.csv --std-output @s.csv";
+        String impute =
+                "impute --model @c.onnx --input @in.csv --output @o.csv --std-output @s.csv";
         cli.succeed(impute);
         assertEquals(10.5, firstCell("o.csv"), 0.5);
         assertEquals(2, firstCell("s.csv"), 0.4);
@@ -121,6 +125,7 @@ class CalibrateCommandTest {
     }
 
     private double firstCell(String name) throws IOException {
-        return Double.parseDouble(Files.readAllLines(folder.resolve(name)).get(1).split(",", -1)[0]);
+        return Double.parseDouble(
+                Files.readAllLines(folder.resolve(name)).get(1).split(",", -1)[0]);
     }
 }

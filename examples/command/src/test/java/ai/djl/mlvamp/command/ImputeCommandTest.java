@@ -11,7 +11,7 @@ import ai.djl.mlvamp.internal.table.TableModel;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
-import ai.djl.mlvamp.model.Linear;
+import ai.djl.mlvamp.model.LinearStage;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
@@ -44,7 +44,7 @@ class ImputeCommandTest {
     @BeforeEach
     void writeModels() throws IOException {
         cli = new Cli(folder);
-        Linear linear = Linear.of(new float[][] {{1}, {2}, {1}}, new float[] {0, 0, 1000});
+        LinearStage linear = LinearStage.of(new float[] {1, 2, 1}, new float[] {0, 0, 1000});
         Generator plain =
                 Generator.builder().addLayer(new Layer(linear, Activations.IDENTITY, 0)).build();
         OnnxExport.write(plain, folder.resolve("plain.onnx"));
@@ -75,29 +75,46 @@ class ImputeCommandTest {
                                         "\"\",\"a\",\"b....\",\"c\"\n\"1\",0.5,{NA|1.0},1000.5\n"),
                                 List.of(
                                         "UTF-8",
-                                        "\"a\" \"b\" \"c\"\n\"1\" 0.5 {NA|1.0} 1000.5\n\"2\" 1 2 1001\n"),
+                                        "\"a\" \"b\" \"c\"\n"
+                                                + "\"1\" 0.5 {NA|1.0} 1000.5\n"
+                                                + "\"2\" 1 2 1001\n"),
                                 List.of(
                                         "UTF-8",
-                                        "who,a,b (€),c\n\"=x, \"\"y\"\"\r\nz\",0.5,{|1.0},1000.5\n"))
+                                        "who,a,b (€),c\n"
+                                                + "\"=x, \"\"y\"\"\r\n"
+                                                + "z\",0.5,{|1.0},1000.5\n"))
                         .flatMap(
                                 form ->
                                         Stream.of(NAMED, PLAIN)
-                                                .map(m -> Arguments.of(m, form.get(0), form.get(1))));
+                                                .map(
+                                                        m ->
+                                                                Arguments.of(
+                                                                        m,
+                                                                        form.get(0),
+                                                                        form.get(1))));
         return Stream.concat(
                 eitherModel,
                 Stream.of(
                         Arguments.of(NAMED, "UTF-8", "C ,id,B (€),A\n{|1000.5},007,{|1.0},0.5\n"),
                         Arguments.of(PLAIN, "UTF-8", ",0,1,2\n0,0.5,{|1.0},1000.5\n"),
-                        Arguments.of(PLAIN + " --columns z,y,x", "UTF-8", "n,x,y,z\n7,{|1001.0},2,1\n"),
-                        Arguments.of(PLAIN + " --decimal point", "UTF-8", "a;b;c\n1.500;{|3.0};1001.5\n"),
-                        Arguments.of(PLAIN + " --header-line 2", "UTF-8", "a,b,c\nm,m,s\n1,{|2.0},1001\n")));
+                        Arguments.of(
+                                PLAIN + " --columns z,y,x", "UTF-8", "n,x,y,z\n7,{|1001.0},2,1\n"),
+                        Arguments.of(
+                                PLAIN + " --decimal point",
+                                "UTF-8",
+                                "a;b;c\n1.500;{|3.0};1001.5\n"),
+                        Arguments.of(
+                                PLAIN + " --header-line 2",
+                                "UTF-8",
+                                "a,b,c\nm,m,s\n1,{|2.0},1001\n")));
     }
 
     @ParameterizedTest
     @MethodSource("dialects")
     void onlyTheGapsChange(String model, String encoding, String template) throws IOException {
         Charset charset = Charset.forName(encoding);
-        Files.write(folder.resolve("in.csv"), GAP.matcher(template).replaceAll("$1").getBytes(charset));
+        Files.write(
+                folder.resolve("in.csv"), GAP.matcher(template).replaceAll("$1").getBytes(charset));
         cli.succeed(RUN + model);
         String filled = new String(Files.readAllBytes(folder.resolve("out.csv")), charset);
         Matcher gaps = GAP.matcher(template);
@@ -153,7 +170,8 @@ class ImputeCommandTest {
     void linesHaveLimits() throws IOException {
         aFaultIsNamedAndNothingIsWritten(
                 NAMED, "a,b,c\n1,2,\n1,2,\"" + "x".repeat(4 << 20), "Line 3 has over 1048576");
-        aFaultIsNamedAndNothingIsWritten(PLAIN, "1,2,3\n4,5,6\n7,8,9\n" + "1,".repeat(20_000), "Line 4 has over 16384");
+        aFaultIsNamedAndNothingIsWritten(
+                PLAIN, "1,2,3\n4,5,6\n7,8,9\n" + "1,".repeat(20_000), "Line 4 has over 16384");
     }
 
     @Test
@@ -162,7 +180,8 @@ class ImputeCommandTest {
         Cli.Result result =
                 cli.run(RUN + NAMED + " --std-output @std.csv --report @rows.csv --skip-bad-rows");
         assertEquals(0, result.code(), result.err());
-        assertTrue(result.err().contains("1 row(s) fit the model poorly, on line(s) 4"), result.err());
+        assertTrue(
+                result.err().contains("1 row(s) fit the model poorly, on line(s) 4"), result.err());
         assertEquals("q,oops,,", Files.readAllLines(folder.resolve("out.csv")).get(2));
         List<String> std = Files.readAllLines(folder.resolve("std.csv"));
         assertEquals(List.of("id,a,b,c", "q,,,"), List.of(std.get(0), std.get(2)));

@@ -22,8 +22,8 @@ record ArrayCodec(boolean invertMask) implements RowCodec {
     static final StructType RESULTS =
             StructType.fromDDL(
                     "status string, note string, latent array<float>, latent_std array<float>,"
-                            + " signal array<float>, signal_std array<float>, restored array<float>,"
-                            + " restored_std array<float>, poor_fit boolean");
+                        + " signal array<float>, signal_std array<float>, restored array<float>,"
+                        + " restored_std array<float>, poor_fit boolean");
 
     static String floatColumn(String name) {
         return "_mlvamp_" + name;

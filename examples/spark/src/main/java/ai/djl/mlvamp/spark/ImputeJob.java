@@ -35,7 +35,8 @@ public final class ImputeJob {
      * @param arguments the translator's, and optionally {@code columns}: the model's columns in
      *     order, separated by commas
      */
-    public static Dataset<Row> impute(Dataset<Row> rows, byte[] model, Map<String, String> arguments)
+    public static Dataset<Row> impute(
+            Dataset<Row> rows, byte[] model, Map<String, String> arguments)
             throws IOException, MalformedModelException {
         Map<String, String> lenient = Jobs.lenient(arguments);
         String listed = lenient.remove("columns");

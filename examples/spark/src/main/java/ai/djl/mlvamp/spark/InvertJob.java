@@ -4,23 +4,13 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
-import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.Arrays;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
-import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.sql.Dataset;
-import org.apache.spark.sql.Encoders;
 import org.apache.spark.sql.Row;
-import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.functions;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.StructField;
@@ -37,7 +27,11 @@ public final class InvertJob {
 
     /** Takes a model file or zoo name, the input and output paths, then arguments as KEY=VALUE. */
     public static void main(String[] args) throws IOException, MalformedModelException {
-        Jobs.run("InvertJob", args, (rows, model, arguments) -> invert(rows, model, new MlVampTranslatorFactory(), arguments));
+        Jobs.run(
+                "InvertJob",
+                args,
+                (rows, model, arguments) ->
+                        invert(rows, model, new MlVampTranslatorFactory(), arguments));
     }
 
     /** Returns the rows with their posteriors. The model's bytes are broadcast to the workers. */

@@ -1,9 +1,6 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.inference.Predictor;
-import ai.djl.mlvamp.internal.binding.ArrayRules;
-import ai.djl.mlvamp.internal.io.NamedArrays;
-import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
@@ -16,16 +13,11 @@ import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Optional;
 import java.util.UUID;
-import java.util.stream.IntStream;
 import org.apache.spark.TaskContext;
 import org.apache.spark.api.java.function.MapPartitionsFunction;
 import org.apache.spark.broadcast.Broadcast;
 import org.apache.spark.sql.Row;
-import org.apache.spark.sql.RowFactory;
-import org.apache.spark.sql.types.StructType;
 import org.apache.spark.util.TaskCompletionListener;
 
 /** Inverts one partition with one predictor, a block of rows at a time, and keeps their order. */

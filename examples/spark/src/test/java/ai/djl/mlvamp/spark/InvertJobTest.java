@@ -9,14 +9,14 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Activations;
-import ai.djl.mlvamp.model.Layer;
-import ai.djl.mlvamp.model.Linear;
 import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.table.TableModel;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
@@ -129,7 +129,7 @@ class InvertJobTest {
     /** The model is (z, 2z, 1000 + z), so one cell of a row tells the others. */
     @Test
     void fillsNamedColumns(@TempDir Path folder) throws Exception {
-        Linear linear = Linear.of(new float[][] {{1}, {2}, {1}}, new float[] {0, 0, 1000});
+        LinearStage linear = LinearStage.of(new float[] {1, 2, 1}, new float[] {0, 0, 1000});
         Generator plain =
                 Generator.builder().addLayer(new Layer(linear, Activations.IDENTITY, 0)).build();
         OnnxExport.write(TableModel.named(plain, List.of("a", "b.x", "c")), folder.resolve("m"));
@@ -145,7 +145,8 @@ class InvertJobTest {
                                     RowFactory.create(1003, "s", -2f, 1.0)),
                             StructType.fromDDL("C int, id string, `b.x` float, a double"));
             List<Row> filled = ImputeJob.impute(rows, model, arguments).collectAsList();
-            assertEquals(List.of("p", "q", "r", "s"), filled.stream().map(row -> row.get(1)).toList());
+            assertEquals(
+                    List.of("p", "q", "r", "s"), filled.stream().map(row -> row.get(1)).toList());
             assertEquals(0.1, filled.get(0).getDouble(3));
             assertEquals(1000.1, filled.get(0).getDouble(0), 0.01);
             assertEquals(0.01 * Math.sqrt(5), filled.get(0).<Double>getAs("b.x_std"), 0.003);
@@ -165,10 +166,14 @@ class InvertJobTest {
 
     private static void checkNullsAreHidden(Dataset<Row> row, Posterior expected) throws Exception {
         Dataset<Row> gaps =
-                row.selectExpr("zip_with(`VALUES`, Mask, (v, seen) -> if(seen, v, null)) as values");
+                row.selectExpr(
+                        "zip_with(`VALUES`, Mask, (v, seen) -> if(seen, v, null)) as values");
         Row result =
                 InvertJob.invert(
-                                gaps, zooModel(), new MlVampTranslatorFactory(), Map.of("hideNan", "true"))
+                                gaps,
+                                zooModel(),
+                                new MlVampTranslatorFactory(),
+                                Map.of("hideNan", "true"))
                         .first();
         List<Float> restored = result.getList(result.fieldIndex("restored"));
         float[] want = expected.restored();

@@ -22,8 +22,6 @@ final class GaussianOutput extends OutputNode {
     /** EM can chase an overfit towards zero, so learned noise stops at this share. */
     private static final double LEARNED_FLOOR = 1e-3;
 
-    
-
     private static final double IMPOSSIBLE_SDS = 10;
     private static final double FAR = 1e9;
 
@@ -105,7 +103,13 @@ final class GaussianOutput extends OutputNode {
         return meanSquare(row, i -> fitted[i]);
     }
 
-    @Override public double excess(Observation row, Noise noise, float[] clean) { return row.observed.length * squaredMiss(row, noise, clean) / noise.variance / chiSquareBound(row.observed.length); }
+    @Override
+    public double excess(Observation row, Noise noise, float[] clean) {
+        return row.observed.length
+                * squaredMiss(row, noise, clean)
+                / noise.variance
+                / chiSquareBound(row.observed.length);
+    }
 
     @Override
     public void encode(float[] values, int[] observed) {
@@ -189,8 +193,7 @@ final class GaussianOutput extends OutputNode {
     public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
         if (learnsNoise() && row.observed.length > 0) {
             double miss = (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2;
-            noise.learnVariance(miss,
-                            Math.pow(LEARNED_FLOOR * spread, 2));
+            noise.learnVariance(miss, Math.pow(LEARNED_FLOOR * spread, 2));
         }
     }
 

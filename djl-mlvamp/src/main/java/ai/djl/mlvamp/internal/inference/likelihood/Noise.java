@@ -8,9 +8,9 @@ public final class Noise {
     public double variance;
 
     /** The mean of what a log-variance head gives each output, once a run has found it. */
-public float @Nullable [] headVariance;
+    public float @Nullable [] headVariance;
 
-private double ground;
+    private double ground;
     private double logGround = Double.NEGATIVE_INFINITY;
 
     /** Starts at a variance, with no ground. */
@@ -26,14 +26,17 @@ private double ground;
     /** Returns a copy. */
     public Noise copy() {
         Noise copy = new Noise(variance);
-        copy.setGround(ground); copy.headVariance = headVariance;
+        copy.setGround(ground);
+        copy.headVariance = headVariance;
         return copy;
     }
 
     /** Moves the variance part of the way to one pair of draws' mean squared miss. */
-void learnVariance(double squaredMiss, double least) { variance = Math.max(variance + 0.3 * (squaredMiss - variance), least); }
+    void learnVariance(double squaredMiss, double least) {
+        variance = Math.max(variance + 0.3 * (squaredMiss - variance), least);
+    }
 
-double logGround() {
+    double logGround() {
         return logGround;
     }
 

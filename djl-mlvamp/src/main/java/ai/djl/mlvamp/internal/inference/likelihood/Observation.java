@@ -21,9 +21,9 @@ public final class Observation {
     public final float[] condition;
 
     /** The observed numbers, under a likelihood by column. */
-final TableOutput.@Nullable Columns columns;
+    final TableOutput.@Nullable Columns columns;
 
-/** The sum of the values. */
+    /** The sum of the values. */
     final double total;
 
     /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
@@ -42,7 +42,7 @@ final TableOutput.@Nullable Columns columns;
                                 + " is "
                                 + values[i]
                                 + "; if it is missing, hide it with a mask"
- + (Float.isNaN(values[i]) ? ", or set hideNan" : ""));
+                                + (Float.isNaN(values[i]) ? ", or set hideNan" : ""));
             }
             if (mask[i] && output.isInformative(i)) {
                 indices[count++] = i;
@@ -52,7 +52,8 @@ final TableOutput.@Nullable Columns columns;
         }
         observed = Arrays.copyOf(indices, count);
         output.encode(values, observed);
-        total = Vectors.sum(values); columns = output instanceof TableOutput table ? table.columnsOf(observed) : null;
+        total = Vectors.sum(values);
+        columns = output instanceof TableOutput table ? table.columnsOf(observed) : null;
     }
 
     /** Depends on the seed and the observed data alone, not on the row's place in a batch. */

@@ -93,13 +93,20 @@ public abstract class OutputModel {
     }
 
     /** Returns the misfit of noiseless values, over the most that a known noise explains. */
-public double excess(Observation row, Noise noise, float[] clean) { return 0; }
+    public double excess(Observation row, Noise noise, float[] clean) {
+        return 0;
+    }
 
-/** Returns the warning for an excess above 1. */
-public String warningOfMisfit() { return "The result misses the data by more than the noise explains, so do not trust its spread; raise noiseStd if the data lie off the model, or else iterations"; }
+    /** Returns the warning for an excess above 1. */
+    public String warningOfMisfit() {
+        return "The result misses the data by more than the noise explains, so do not trust its"
+                + " spread; raise noiseStd if the data lie off the model, or else iterations";
+    }
 
-/** Returns the standard deviation of one value's additive noise. */
-public double noiseStd(Noise noise, int unit) { return Math.sqrt(noise.variance); }
+    /** Returns the standard deviation of one value's additive noise. */
+    public double noiseStd(Noise noise, int unit) {
+        return Math.sqrt(noise.variance);
+    }
 
     /** Returns the variance of a new measurement of a unit, given the signal's moments there. */
     public double predictiveVariance(Noise noise, int unit, double mean, double variance) {
@@ -128,8 +135,10 @@ public double noiseStd(Noise noise, int unit) { return Math.sqrt(noise.variance)
             RandomGenerator random);
 
     /** Draws measured values, given the noiseless ones in the user's units. */
-public abstract float[] draw(float[] clean, RandomGenerator random);
+    public abstract float[] draw(float[] clean, RandomGenerator random);
 
-/** Laurent and Massart: P(χ² > n + 2√(n·x) + 2x) ≤ exp(−x). */
-static double chiSquareBound(int n) { return n + 2 * Math.sqrt(n * FALSE_ALARM_NATS) + 2 * FALSE_ALARM_NATS; }
+    /** Laurent and Massart: P(χ² > n + 2√(n·x) + 2x) ≤ exp(−x). */
+    static double chiSquareBound(int n) {
+        return n + 2 * Math.sqrt(n * FALSE_ALARM_NATS) + 2 * FALSE_ALARM_NATS;
+    }
 }

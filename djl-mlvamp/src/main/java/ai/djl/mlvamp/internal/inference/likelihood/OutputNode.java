@@ -69,10 +69,14 @@ public abstract class OutputNode extends OutputModel {
     /** Returns the error function of state evolution: E Var(u | r, y). */
     public abstract double expectedVariance(StageLaw law, Scratch scratch);
 
-@Override public float[] draw(float[] clean, RandomGenerator random) {
- float[] values = new float[clean.length];
- for (int i = 0; i < values.length; i++) { values[i] = draw(i, clean[i], random); }
- return values; }
+    @Override
+    public float[] draw(float[] clean, RandomGenerator random) {
+        float[] values = new float[clean.length];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = draw(i, clean[i], random);
+        }
+        return values;
+    }
 
-abstract float draw(int unit, float clean, RandomGenerator random);
+    abstract float draw(int unit, float clean, RandomGenerator random);
 }

@@ -82,9 +82,15 @@ public final class ProbitOutput extends OutputNode {
             expected += noiseStd > 0 ? Normal.cdf(-Math.abs(clean[i]) / noiseStd) : 0;
         }
         // Bernstein: a count with mean m passes m + √(2m·x) + x/3 with probability under exp(−x).
-        return flipped / (expected + Math.sqrt(2 * expected * FALSE_ALARM_NATS) + FALSE_ALARM_NATS / 3); }
+        return flipped
+                / (expected + Math.sqrt(2 * expected * FALSE_ALARM_NATS) + FALSE_ALARM_NATS / 3);
+    }
 
-@Override public String warningOfMisfit() { return "The result contradicts more signs than the noise explains, so do not trust it; raise noiseStd, which also stands for what the model cannot draw"; }
+    @Override
+    public String warningOfMisfit() {
+        return "The result contradicts more signs than the noise explains, so do not trust it;"
+                + " raise noiseStd, which also stands for what the model cannot draw";
+    }
 
     @Override
     public double estimate(

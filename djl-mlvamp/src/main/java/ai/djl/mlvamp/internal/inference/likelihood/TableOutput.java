@@ -15,8 +15,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A likelihood by column, for the sampled route. Numbers have Gaussian noise, with a level for each
- * column, times any that a log-variance head gives, and with a correlation if it was fitted. Sigmoid
- * columns are Bernoulli, and softmax groups are categories.
+ * column, times any that a log-variance head gives, and with a correlation if it was fitted.
+ * Sigmoid columns are Bernoulli, and softmax groups are categories.
  *
  * <p>A number's noise has the standard deviation √variance·level, where the variance is the row's
  * {@link Noise}. For a category with some entries hidden, these count as one more class.
@@ -47,99 +47,183 @@ public final class TableOutput extends OutputModel {
         this.correlation = correlation;
         kinds = network.heads();
         headed = network.hasLogVariance();
-        categories = IntStream.range(0, kinds.length).filter(i -> kinds[i] >= 0).boxed().collect(Collectors.groupingBy(i -> kinds[i])).values().stream()
-                .map(group -> group.stream().mapToInt(Integer::intValue).toArray()).toList();
-        variance = IntStream.range(0, kinds.length).filter(this::isNumber).mapToDouble(i -> (double) stds[i] * stds[i]).average().orElse(1);
+        categories =
+                IntStream.range(0, kinds.length)
+                        .filter(i -> kinds[i] >= 0)
+                        .boxed()
+                        .collect(Collectors.groupingBy(i -> kinds[i]))
+                        .values()
+                        .stream()
+                        .map(group -> group.stream().mapToInt(Integer::intValue).toArray())
+                        .toList();
+        variance =
+                IntStream.range(0, kinds.length)
+                        .filter(this::isNumber)
+                        .mapToDouble(i -> (double) stds[i] * stds[i])
+                        .average()
+                        .orElse(1);
         levels = new float[stds.length];
         Vectors.addScaled(levels, (float) (1 / Math.sqrt(variance)), stds, levels.length);
         factor(IntStream.range(0, kinds.length).filter(this::isNumber).toArray());
     }
 
     /** Returns whether a column is a number, and no probability. */
-    public boolean isNumber(int unit) { return kinds[unit] == Heads.NUMBER; }
+    public boolean isNumber(int unit) {
+        return kinds[unit] == Heads.NUMBER;
+    }
 
     /** Returns the correlation between two columns' noise. */
     public double correlation(int one, int other) {
-        return correlation.length == 0 ? (one == other ? 1 : 0) : correlation[one * kinds.length + other];
+        return correlation.length == 0
+                ? (one == other ? 1 : 0)
+                : correlation[one * kinds.length + other];
     }
 
     /** Returns a hidden probability, given what was observed of its category. */
-public float hiddenProbability(Observation row, float[] signal, int unit) {
- int[] group = categories.stream().filter(members -> kinds[members[0]] == kinds[unit]).findFirst().orElse(new int[0]);
- int[] hidden = hidden(row, group);
- if (hidden.length == group.length) { return signal[unit]; }
- return (float) (signal[unit] * Math.max(1 - Vectors.sum(Vectors.picked(row.values, group)), 0) / (Vectors.sum(Vectors.picked(signal, hidden)) + LEAST_PROBABILITY));
-}
+    public float hiddenProbability(Observation row, float[] signal, int unit) {
+        int[] group =
+                categories.stream()
+                        .filter(members -> kinds[members[0]] == kinds[unit])
+                        .findFirst()
+                        .orElse(new int[0]);
+        int[] hidden = hidden(row, group);
+        if (hidden.length == group.length) {
+            return signal[unit];
+        }
+        return (float)
+                (signal[unit]
+                        * Math.max(1 - Vectors.sum(Vectors.picked(row.values, group)), 0)
+                        / (Vectors.sum(Vectors.picked(signal, hidden)) + LEAST_PROBABILITY));
+    }
 
-/** Returns whether any columns are correlated. */
-    public boolean isCorrelated() { return correlation.length > 0; }
+    /** Returns whether any columns are correlated. */
+    public boolean isCorrelated() {
+        return correlation.length > 0;
+    }
 
-    @Override public String warningOfMisfit() { return "The row is unlike the model's data, so do not trust the result; check its units and the order of its columns, or calibrate the model on such rows"; }
+    @Override
+    public String warningOfMisfit() {
+        return "The row is unlike the model's data, so do not trust the result; check its units and"
+                + " the order of its columns, or calibrate the model on such rows";
+    }
 
-@Override public boolean learnsNoise() { return learned; }
+    @Override
+    public boolean learnsNoise() {
+        return learned;
+    }
 
-    @Override public boolean hasGivenNoise() { return !learned; }
+    @Override
+    public boolean hasGivenNoise() {
+        return !learned;
+    }
 
-    @Override public float comparable(int unit, float value) { return isNumber(unit) ? (float) (value / levels[unit] / Math.sqrt(variance)) : 2 * value; }
+    @Override
+    public float comparable(int unit, float value) {
+        return isNumber(unit) ? (float) (value / levels[unit] / Math.sqrt(variance)) : 2 * value;
+    }
 
-    @Override public void encode(float[] values, int[] observed) {
+    @Override
+    public void encode(float[] values, int[] observed) {
         for (int i : observed) {
             if (!isNumber(i) && (values[i] < -TOLERANCE || values[i] > 1 + TOLERANCE)) {
-                throw new IllegalArgumentException("Value " + i + " is " + values[i] + ", but the model gives a probability there; use 0 or 1, with one column for each class");
+                throw new IllegalArgumentException(
+                        "Value "
+                                + i
+                                + " is "
+                                + values[i]
+                                + ", but the model gives a probability there; use 0 or 1, with one"
+                                + " column for each class");
             }
         }
         for (int[] group : categories) {
             double sum = Vectors.sum(Vectors.picked(values, group));
-            boolean whole = Arrays.stream(group).allMatch(i -> Arrays.binarySearch(observed, i) >= 0);
+            boolean whole =
+                    Arrays.stream(group).allMatch(i -> Arrays.binarySearch(observed, i) >= 0);
             if (sum > 1 + 0.01 * group.length || (whole && sum < 1 - 0.01 * group.length)) {
-                throw new IllegalArgumentException("The values " + Arrays.toString(group) + " are the classes of one category, but sum to " + (float) sum + "; mark one class with 1, or hide them all");
+                throw new IllegalArgumentException(
+                        "The values "
+                                + Arrays.toString(group)
+                                + " are the classes of one category, but sum to "
+                                + (float) sum
+                                + "; mark one class with 1, or hide them all");
             }
         }
     }
 
-    @Override public Noise startingNoise() { return new Noise(variance); }
-
-    @Override public double noiseStd(Noise noise, int unit) {
-        return Math.sqrt(noise.variance * (noise.headVariance == null ? 1 : noise.headVariance[unit])) * levels[unit];
+    @Override
+    public Noise startingNoise() {
+        return new Noise(variance);
     }
 
-    @Override public double predictiveVariance(Noise noise, int unit, double mean, double spread) {
-        return isNumber(unit) ? spread + Math.pow(noiseStd(noise, unit), 2) : Math.max(mean * (1 - mean), 0);
+    @Override
+    public double noiseStd(Noise noise, int unit) {
+        return Math.sqrt(
+                        noise.variance
+                                * (noise.headVariance == null ? 1 : noise.headVariance[unit]))
+                * levels[unit];
     }
 
-    @Override public double squaredMiss(Observation row, Noise noise, float[] clean) {
+    @Override
+    public double predictiveVariance(Noise noise, int unit, double mean, double spread) {
+        return isNumber(unit)
+                ? spread + Math.pow(noiseStd(noise, unit), 2)
+                : Math.max(mean * (1 - mean), 0);
+    }
+
+    @Override
+    public double squaredMiss(Observation row, Noise noise, float[] clean) {
         Columns columns = columns(row);
-        return meanSquare(whitened(row, columns, clean, i -> noiseStd(noise, i) / Math.sqrt(noise.variance)));
+        return meanSquare(
+                whitened(row, columns, clean, i -> noiseStd(noise, i) / Math.sqrt(noise.variance)));
     }
 
-    @Override public double squaredMissAt(Observation row, float[] u) {
+    @Override
+    public double squaredMissAt(Observation row, float[] u) {
         return meanSquare(whitened(row, columns(row), network.signal(u), i -> level(u, i)));
     }
 
     /** The deviance, over the most that noise alone would give. */
-    @Override public double excess(Observation row, Noise noise, float[] clean) {
+    @Override
+    public double excess(Observation row, Noise noise, float[] clean) {
         int numbers = columns(row).numbers().length;
-        double deviance = numbers * squaredMiss(row, noise, clean) / noise.variance + 2 * crossEntropy(row, clean, null);
+        double deviance =
+                numbers * squaredMiss(row, noise, clean) / noise.variance
+                        + 2 * crossEntropy(row, clean, null);
         return deviance / chiSquareBound(row.observed.length);
     }
 
-    @Override public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+    @Override
+    public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
         if (learned && columns(row).numbers().length > 0) {
-            noise.learnVariance((squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2, 1e-5 * variance);
+            noise.learnVariance(
+                    (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2, 1e-5 * variance);
         }
     }
 
-    @Override public double energy(Observation row, Noise noise, float[] u) {
+    @Override
+    public double energy(Observation row, Noise noise, float[] u) {
         Columns columns = columns(row);
         float[] signal = network.signal(u);
-        double sum = columns.numbers().length * (meanSquare(whitened(row, columns, signal, i -> level(u, i))) / noise.variance + Math.log(noise.variance)) / 2;
+        double sum =
+                columns.numbers().length
+                        * (meanSquare(whitened(row, columns, signal, i -> level(u, i)))
+                                        / noise.variance
+                                + Math.log(noise.variance))
+                        / 2;
         for (int i : columns.numbers()) {
             sum += headed ? logVariance(u, i) / 2 : 0;
         }
         return sum + crossEntropy(row, signal, null);
     }
 
-    @Override public void differentiate(Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] sketch, RandomGenerator random) {
+    @Override
+    public void differentiate(
+            Observation row,
+            Noise noise,
+            float[] u,
+            float[] pull,
+            float @Nullable [] sketch,
+            RandomGenerator random) {
         int size = kinds.length;
         Columns columns = columns(row);
         float[] signal = network.signal(u);
@@ -158,14 +242,23 @@ public float hiddenProbability(Observation row, float[] signal, int unit) {
             if (sketch != null) {
                 sketch[i] = (float) (jolts[n] / (level * Math.sqrt(noise.variance)));
                 if (headed) {
-                    sketch[size + i] = (float) (signs.next() * Math.sqrt(0.5 + Math.max(pull[size + i], 0)));
+                    sketch[size + i] =
+                            (float) (signs.next() * Math.sqrt(0.5 + Math.max(pull[size + i], 0)));
                 }
             }
         }
         crossEntropy(row, signal, pull);
         for (int i : row.observed) {
             if (sketch != null && !isNumber(i)) {
-                sketch[i] = (float) (signs.next() / Math.sqrt(signal[i] * (kinds[i] == Heads.SIGMOID ? complement(signal[i]) : 1) + LEAST_PROBABILITY));
+                sketch[i] =
+                        (float)
+                                (signs.next()
+                                        / Math.sqrt(
+                                                signal[i]
+                                                                * (kinds[i] == Heads.SIGMOID
+                                                                        ? complement(signal[i])
+                                                                        : 1)
+                                                        + LEAST_PROBABILITY));
             }
         }
         float[] slopes = network.slopes(u);
@@ -175,20 +268,37 @@ public float hiddenProbability(Observation row, float[] signal, int unit) {
         }
     }
 
-    @Override public float[] draw(float[] clean, RandomGenerator random) {
+    @Override
+    public float[] draw(float[] clean, RandomGenerator random) {
         if (learned || headed) {
-            throw new IllegalArgumentException(headed ? "The noise of a model with a log-variance head depends on the latent, so a signal alone cannot be simulated; import it without logVariance, and set noiseStd" : "Simulation needs a known noise level; set noiseStd");
+            throw new IllegalArgumentException(
+                    headed
+                            ? "The noise of a model with a log-variance head depends on the latent,"
+                                    + " so a signal alone cannot be simulated; import it without"
+                                    + " logVariance, and set noiseStd"
+                            : "Simulation needs a known noise level; set noiseStd");
         }
         float[] values = clean.clone();
         Columns columns = factor(IntStream.range(0, kinds.length).filter(this::isNumber).toArray());
         for (int n = 0; n < columns.numbers().length; n++) {
             double white = Math.sqrt(variance) * random.nextGaussian();
-            for (int j = n; j < (columns.upper().length == 0 ? n + 1 : columns.numbers().length); j++) {
-                values[columns.numbers()[j]] += (float) (white * levels[columns.numbers()[j]] * (columns.upper().length == 0 ? 1 : columns.upper()[n][j]));
+            for (int j = n;
+                    j < (columns.upper().length == 0 ? n + 1 : columns.numbers().length);
+                    j++) {
+                values[columns.numbers()[j]] +=
+                        (float)
+                                (white
+                                        * levels[columns.numbers()[j]]
+                                        * (columns.upper().length == 0
+                                                ? 1
+                                                : columns.upper()[n][j]));
             }
         }
         for (int i = 0; i < kinds.length; i++) {
-            values[i] = kinds[i] == Heads.SIGMOID ? (random.nextDouble() < clean[i] ? 1 : 0) : values[i];
+            values[i] =
+                    kinds[i] == Heads.SIGMOID
+                            ? (random.nextDouble() < clean[i] ? 1 : 0)
+                            : values[i];
         }
         for (int[] group : categories) {
             double left = random.nextDouble() * Vectors.sum(Vectors.picked(clean, group));
@@ -227,10 +337,14 @@ public float hiddenProbability(Observation row, float[] signal, int unit) {
         return sum;
     }
 
-    private static int[] hidden(Observation row, int[] group) { return Arrays.stream(group).filter(i -> Arrays.binarySearch(row.observed, i) < 0).toArray(); }
+    private static int[] hidden(Observation row, int[] group) {
+        return Arrays.stream(group).filter(i -> Arrays.binarySearch(row.observed, i) < 0).toArray();
+    }
 
-/** A float sigmoid rounds to 1 within about this. */
-    private static double complement(float p) { return Math.max(1 - (double) p, 1e-7); }
+    /** A float sigmoid rounds to 1 within about this. */
+    private static double complement(float p) {
+        return Math.max(1 - (double) p, 1e-7);
+    }
 
     private double logVariance(float[] u, int unit) {
         return Math.max(-MOST_LOG_VARIANCE, Math.min(MOST_LOG_VARIANCE, u[kinds.length + unit]));
@@ -240,7 +354,8 @@ public float hiddenProbability(Observation row, float[] signal, int unit) {
         return headed ? levels[unit] * Math.exp(logVariance(u, unit) / 2) : levels[unit];
     }
 
-    private static double[] whitened(Observation row, Columns columns, float[] signal, IntToDoubleFunction level) {
+    private static double[] whitened(
+            Observation row, Columns columns, float[] signal, IntToDoubleFunction level) {
         double[] misses = new double[columns.numbers().length];
         for (int n = 0; n < misses.length; n++) {
             int i = columns.numbers()[n];
@@ -258,9 +373,13 @@ public float hiddenProbability(Observation row, float[] signal, int unit) {
     }
 
     /** Returns a row's observed numbers. */
-    Columns columnsOf(int[] observed) { return factor(Arrays.stream(observed).filter(this::isNumber).toArray()); }
+    Columns columnsOf(int[] observed) {
+        return factor(Arrays.stream(observed).filter(this::isNumber).toArray());
+    }
 
-    private static Columns columns(Observation row) { return Objects.requireNonNull(row.columns); }
+    private static Columns columns(Observation row) {
+        return Objects.requireNonNull(row.columns);
+    }
 
     private Columns factor(int[] numbers) {
         double[][] upper = new double[isCorrelated() ? numbers.length : 0][numbers.length];
@@ -278,6 +397,8 @@ public float hiddenProbability(Observation row, float[] signal, int unit) {
     /** Some columns of numbers, and the Cholesky factor of their correlation if they have one. */
     @SuppressWarnings("ArrayRecordComponent") // never compared
     record Columns(int[] numbers, double[][] upper) {
-        double[] solveUpper(double[] x) { return upper.length == 0 ? x : Cholesky.solveUpper(upper, x); }
+        double[] solveUpper(double[] x) {
+            return upper.length == 0 ? x : Cholesky.solveUpper(upper, x);
+        }
     }
 }

@@ -23,11 +23,11 @@ import org.jspecify.annotations.Nullable;
  * are the signal. Immutable.
  */
 public final class Network {
-/** A smaller square is more likely a row of a table. */
-private static final int LEAST_IMAGE_SIDE = 8;
+    /** A smaller square is more likely a row of a table. */
+    private static final int LEAST_IMAGE_SIDE = 8;
 
-/** The layout of the signal, if it is an image. */
-public final Optional<ImageShape> image;
+    /** The layout of the signal, if it is an image. */
+    public final Optional<ImageShape> image;
 
     public final Generator generator;
     public final LatentMap latent;
@@ -45,7 +45,7 @@ public final Optional<ImageShape> image;
 
     private final int[] heads;
 
-/** Prepares a generator, and rescales a dense chain's hidden units if asked to. */
+    /** Prepares a generator, and rescales a dense chain's hidden units if asked to. */
     public Network(Generator generator, boolean equilibrate) {
         this.generator = generator;
         latent = new LatentMap(generator.prior(), generator.latentSize());
@@ -53,9 +53,17 @@ public final Optional<ImageShape> image;
         outputShift = generator.outputShift();
         curve = Curve.of(generator.outputActivation(), outputScale.length);
         Optional<Graph> graph = generator.graph();
-        image = Layouts.find(generator).filter(shape -> Math.min(shape.height(), shape.width()) >= LEAST_IMAGE_SIDE);
-heads = graph.isPresent() && generator.outputActivation().equals(Activations.IDENTITY) ? Heads.of(CompiledGraph.of(graph.get()).dataflow()) : IntStream.range(0, outputScale.length).map(i -> Heads.NUMBER).toArray();
-if (graph.isPresent()) {
+        image =
+                Layouts.find(generator)
+                        .filter(
+                                shape ->
+                                        Math.min(shape.height(), shape.width())
+                                                >= LEAST_IMAGE_SIDE);
+        heads =
+                graph.isPresent() && generator.outputActivation().equals(Activations.IDENTITY)
+                        ? Heads.of(CompiledGraph.of(graph.get()).dataflow())
+                        : IntStream.range(0, outputScale.length).map(i -> Heads.NUMBER).toArray();
+        if (graph.isPresent()) {
             layers = List.of();
             programs =
                     Stream.concat(
@@ -117,25 +125,33 @@ if (graph.isPresent()) {
     }
 
     /** Returns the slope of the signal in each value of a body. */
-public float[] slopes(float[] body) {
- float[] slopes = new float[outputScale.length];
- curve.apply(Arrays.copyOf(body, slopes.length), slopes, slopes.length);
- Vectors.multiply(slopes, slopes, outputScale, slopes.length);
- return slopes; }
+    public float[] slopes(float[] body) {
+        float[] slopes = new float[outputScale.length];
+        curve.apply(Arrays.copyOf(body, slopes.length), slopes, slopes.length);
+        Vectors.multiply(slopes, slopes, outputScale, slopes.length);
+        return slopes;
+    }
 
-/** Returns the kind of each output, as {@link Heads} names them. The array is shared. */
-public int[] heads() { return heads; }
+    /** Returns the kind of each output, as {@link Heads} names them. The array is shared. */
+    public int[] heads() {
+        return heads;
+    }
 
-/** Returns whether a body is followed by the log variance of each output's noise. */
-public boolean hasLogVariance() { return generator.graph().map(Graph::hasLogVariance).orElse(false); }
+    /** Returns whether a body is followed by the log variance of each output's noise. */
+    public boolean hasLogVariance() {
+        return generator.graph().map(Graph::hasLogVariance).orElse(false);
+    }
 
-/** Returns the variances that follow such a body. */
-public float[] headVariance(float[] body) {
- float[] variance = new float[outputScale.length];
- for (int i = 0; i < variance.length; i++) { variance[i] = (float) Math.exp(Math.max(-60, Math.min(60, body[variance.length + i]))); }
- return variance; }
+    /** Returns the variances that follow such a body. */
+    public float[] headVariance(float[] body) {
+        float[] variance = new float[outputScale.length];
+        for (int i = 0; i < variance.length; i++) {
+            variance[i] = (float) Math.exp(Math.max(-60, Math.min(60, body[variance.length + i])));
+        }
+        return variance;
+    }
 
-/** Returns whether any stage adds noise. */
+    /** Returns whether any stage adds noise. */
     public boolean isNoisy() {
         return layers.stream().anyMatch(DenseLayer::isNoisy);
     }

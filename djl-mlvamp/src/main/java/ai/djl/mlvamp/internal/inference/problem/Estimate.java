@@ -17,9 +17,9 @@ public final class Estimate {
     public final float[] signalVariance;
 
     /** Vectors b for which Σ b·bᵀ is the part of the signal's covariance that is known. */
-public final List<float[]> factors;
+    public final List<float[]> factors;
 
-/** How far out the latent lies: its mean square, over the prior's. */
+    /** How far out the latent lies: its mean square, over the prior's. */
     public final double squaredReach;
 
     private Estimate(
@@ -28,7 +28,9 @@ public final List<float[]> factors;
             List<float[]> hidden,
             float[] signal,
             float[] signalVariance,
-            List<float[]> factors, double squaredReach) { this.factors = factors;
+            List<float[]> factors,
+            double squaredReach) {
+        this.factors = factors;
         this.squaredReach = squaredReach;
         this.latent = latent;
         this.latentVariance = latentVariance;
@@ -38,19 +40,28 @@ public final List<float[]> factors;
     }
 
     /** Returns the values at one of the solvers' latents, given its body. */
-public static Estimate at(Network network, float[] point, float[] body) {
- return new Estimate(network.latent.toLatent(point), new float[point.length], List.of(), network.signal(body), new float[network.outputScale.length], List.of(), network.latent.squaredReach(point));
-}
+    public static Estimate at(Network network, float[] point, float[] body) {
+        return new Estimate(
+                network.latent.toLatent(point),
+                new float[point.length],
+                List.of(),
+                network.signal(body),
+                new float[network.outputScale.length],
+                List.of(),
+                network.latent.squaredReach(point));
+    }
 
-/** Converts from the solvers' units, and uses up the stages' factors. */
-public static Estimate of(Network network, LatentBelief belief, StageEstimates stages) {
-stages.factors.forEach(factor -> Vectors.multiply(factor, factor, network.outputScale, factor.length));
+    /** Converts from the solvers' units, and uses up the stages' factors. */
+    public static Estimate of(Network network, LatentBelief belief, StageEstimates stages) {
+        stages.factors.forEach(
+                factor -> Vectors.multiply(factor, factor, network.outputScale, factor.length));
         return new Estimate(
                 network.latent.toLatent(belief.mean),
                 network.latent.variance(belief.spread),
                 stages.hidden,
                 stages.signal(network),
-                stages.signalVariance(network), stages.factors,
+                stages.signalVariance(network),
+                stages.factors,
                 network.latent.squaredReach(belief.mean));
     }
 
@@ -71,19 +82,26 @@ stages.factors.forEach(factor -> Vectors.multiply(factor, factor, network.output
         float[] latent = mean.apply(part -> part.latent);
         float[] signal = mean.apply(part -> part.signal);
         List<float[]> factors = new ArrayList<>();
-for (int k = 0; k < weights.length; k++) {
- float root = (float) Math.sqrt(weights[k]);
- float[] gap = new float[signal.length];
- Vectors.combine(gap, root, parts.get(k).signal, -root, signal, gap.length);
- factors.add(gap);
- for (float[] factor : parts.get(k).factors) { float[] scaled = new float[factor.length]; Vectors.addScaled(scaled, root, factor, scaled.length); factors.add(scaled); }
-}
-return new Estimate(latent, mean.apply(part -> about(latent, part.latent, part.latentVariance)),
+        for (int k = 0; k < weights.length; k++) {
+            float root = (float) Math.sqrt(weights[k]);
+            float[] gap = new float[signal.length];
+            Vectors.combine(gap, root, parts.get(k).signal, -root, signal, gap.length);
+            factors.add(gap);
+            for (float[] factor : parts.get(k).factors) {
+                float[] scaled = new float[factor.length];
+                Vectors.addScaled(scaled, root, factor, scaled.length);
+                factors.add(scaled);
+            }
+        }
+        return new Estimate(
+                latent,
+                mean.apply(part -> about(latent, part.latent, part.latentVariance)),
                 IntStream.range(0, parts.get(0).hidden.size())
                         .mapToObj(s -> mean.apply(part -> part.hidden.get(s)))
                         .toList(),
                 signal,
-                mean.apply(part -> about(signal, part.signal, part.signalVariance)), factors,
+                mean.apply(part -> about(signal, part.signal, part.signalVariance)),
+                factors,
                 IntStream.range(0, weights.length)
                         .mapToDouble(k -> weights[k] * parts.get(k).squaredReach)
                         .sum());
@@ -91,7 +109,9 @@ return new Estimate(latent, mean.apply(part -> about(latent, part.latent, part.l
 
     /** Returns this estimate with the means of its hidden stages. */
     public Estimate withHidden(List<float[]> stages) {
-        return new Estimate(latent, latentVariance, stages, signal, signalVariance, factors, squaredReach); }
+        return new Estimate(
+                latent, latentVariance, stages, signal, signalVariance, factors, squaredReach);
+    }
 
     /** Returns whether the arithmetic held. */
     public boolean isFinite() {

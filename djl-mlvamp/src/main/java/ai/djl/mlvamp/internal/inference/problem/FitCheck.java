@@ -16,33 +16,54 @@ public final class FitCheck {
      */
     private static final double LEAST_VARIANCE = 0.25;
 
-    /** A table's learned noise starts at half of each column's spread, and is poor at about 1.6 spreads. */
-private static final double TABLE_SHARE = 0.16;
+    /**
+     * A table's learned noise starts at half of each column's spread, and is poor at about 1.6
+     * spreads.
+     */
+    private static final double TABLE_SHARE = 0.16;
 
-private final Problem problem;
+    private final Problem problem;
     private final boolean judgesByNoise;
-private final double threshold;
+    private final double threshold;
 
-    /** A calibration's threshold holds only for the default likelihood, which it was fitted under. */
-FitCheck(Problem problem, boolean noiseIsTypical) {
- this.problem = problem;
- judgesByNoise = problem.output.knowsItsNoise() && !noiseIsTypical;
- float[] fitted = problem.calibration.get(Calibration.Part.THRESHOLD);
- boolean asCalibrated = problem.isDirect() && problem.likelihood.noiseStd().isEmpty() && problem.likelihood.noiseStds().length == 0;
- threshold = fitted.length > 0 && asCalibrated ? fitted[0] : judgesByNoise ? 1 : DEFAULT_THRESHOLD;
-}
+    /**
+     * A calibration's threshold holds only for the default likelihood, which it was fitted under.
+     */
+    FitCheck(Problem problem, boolean noiseIsTypical) {
+        this.problem = problem;
+        judgesByNoise = problem.output.knowsItsNoise() && !noiseIsTypical;
+        float[] fitted = problem.calibration.get(Calibration.Part.THRESHOLD);
+        boolean asCalibrated =
+                problem.isDirect()
+                        && problem.likelihood.noiseStd().isEmpty()
+                        && problem.likelihood.noiseStds().length == 0;
+        threshold =
+                fitted.length > 0 && asCalibrated
+                        ? fitted[0]
+                        : judgesByNoise ? 1 : DEFAULT_THRESHOLD;
+    }
 
-/** Returns what is compared with the threshold: the excess over a known noise, or the unexplained share. */
-public double score(Observation row, Noise noise, float[] clean) {
- if (row.observed.length == 0) { return 0; }
- return judgesByNoise ? problem.output.excess(row, noise, clean) : unexplained(row, noise, clean);
-}
+    /**
+     * Returns what is compared with the threshold: the excess over a known noise, or the
+     * unexplained share.
+     */
+    public double score(Observation row, Noise noise, float[] clean) {
+        if (row.observed.length == 0) {
+            return 0;
+        }
+        return judgesByNoise
+                ? problem.output.excess(row, noise, clean)
+                : unexplained(row, noise, clean);
+    }
 
     /** Returns why a fit is poor, or else "", given its measured values before any noise. */
     public String complaint(Observation row, Noise noise, Estimate estimate, float[] clean) {
-        if (score(row, noise, clean) > threshold) { return judgesByNoise ? problem.output.warningOfMisfit() : "The model does not explain the data, so do not trust the result; check their"
-                    + " units and polarity, the mask's polarity, and that the model was trained"
-                    + " on such data";
+        if (score(row, noise, clean) > threshold) {
+            return judgesByNoise
+                    ? problem.output.warningOfMisfit()
+                    : "The model does not explain the data, so do not trust the result; check their"
+                            + " units and polarity, the mask's polarity, and that the model was"
+                            + " trained on such data";
         }
         return isFar(estimate)
                 ? "The data are explained only by a latent far outside the prior, so do not trust"
@@ -61,8 +82,12 @@ public double score(Observation row, Noise noise, float[] clean) {
     private double unexplained(Observation row, Noise noise, float[] clean) {
         float[] given = row.given.values();
         OutputModel output = problem.output;
-if (output instanceof TableOutput) { return output.squaredMiss(row, noise, clean) / (4 * output.startingNoise().variance) * TABLE_SHARE; }
-double mean = 0;
+        if (output instanceof TableOutput) {
+            return output.squaredMiss(row, noise, clean)
+                    / (4 * output.startingNoise().variance)
+                    * TABLE_SHARE;
+        }
+        double mean = 0;
         for (int i : row.observed) {
             mean += given[i] / (double) row.observed.length;
         }

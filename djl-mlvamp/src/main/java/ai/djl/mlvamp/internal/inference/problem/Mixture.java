@@ -71,22 +71,34 @@ public final class Mixture {
     }
 
     /** Returns the log density, less (d / 2)·log 2π, with each mode wider by a factor. */
-public ToDoubleFunction<float[]> logDensity(double width) {
- double[] weights = weights();
- List<LatentBelief> beliefs = entries.stream().map(entry -> entry.mode().fit().belief()).toList();
- double[] heights = IntStream.range(0, weights.length).mapToDouble(k -> Math.log(weights[k]) - beliefs.get(k).spread.logDeterminant() / 2 - beliefs.get(k).mean.length * Math.log(width)).toArray();
- return point -> {
-  float[] gap = new float[point.length];
-  double sum = Double.NEGATIVE_INFINITY;
-  for (int k = 0; k < heights.length; k++) {
-   Vectors.combine(gap, 1, point, -1, beliefs.get(k).mean, gap.length);
-   double term = heights[k] - beliefs.get(k).spread.squaredDistance(gap) / (2 * width * width);
-   sum = k == 0 ? term : term + Logistic.softplus(sum - term);
-  }
-  return sum; }; }
+    public ToDoubleFunction<float[]> logDensity(double width) {
+        double[] weights = weights();
+        List<LatentBelief> beliefs =
+                entries.stream().map(entry -> entry.mode().fit().belief()).toList();
+        double[] heights =
+                IntStream.range(0, weights.length)
+                        .mapToDouble(
+                                k ->
+                                        Math.log(weights[k])
+                                                - beliefs.get(k).spread.logDeterminant() / 2
+                                                - beliefs.get(k).mean.length * Math.log(width))
+                        .toArray();
+        return point -> {
+            float[] gap = new float[point.length];
+            double sum = Double.NEGATIVE_INFINITY;
+            for (int k = 0; k < heights.length; k++) {
+                Vectors.combine(gap, 1, point, -1, beliefs.get(k).mean, gap.length);
+                double term =
+                        heights[k]
+                                - beliefs.get(k).spread.squaredDistance(gap) / (2 * width * width);
+                sum = k == 0 ? term : term + Logistic.softplus(sum - term);
+            }
+            return sum;
+        };
+    }
 
-/** Draws a mode, by its weight. */
-public LatentBelief pick(RandomGenerator random) {
+    /** Draws a mode, by its weight. */
+    public LatentBelief pick(RandomGenerator random) {
         double[] weights = weights();
         int k = 0;
         for (double left = weights.length == 1 ? 0 : random.nextDouble() - weights[0];

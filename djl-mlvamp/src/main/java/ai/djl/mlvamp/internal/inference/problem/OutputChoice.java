@@ -23,30 +23,54 @@ final class OutputChoice {
     private OutputChoice() {}
 
     /** Returns the likelihood by column, if the problem calls for one. */
-    static Optional<TableOutput> byColumn(Network network, boolean direct, Likelihood likelihood, Calibration calibration, Supplier<Typical> typical) {
+    static Optional<TableOutput> byColumn(
+            Network network,
+            boolean direct,
+            Likelihood likelihood,
+            Calibration calibration,
+            Supplier<Typical> typical) {
         int size = network.outputScale.length;
         float[] given = Vectors.toFloats(likelihood.noiseStds());
         if (!direct || likelihood.kind() != Likelihood.Kind.GAUSSIAN || network.isNoisy()) {
             if (network.hasLogVariance() || given.length > 0) {
-                throw new IllegalArgumentException("A log-variance head, or a noise level for each column, needs a Gaussian likelihood of outputs that are seen directly; give one noiseStd instead");
+                throw new IllegalArgumentException(
+                        "A log-variance head, or a noise level for each column, needs a Gaussian"
+                                + " likelihood of outputs that are seen directly; give one noiseStd"
+                                + " instead");
             }
             return Optional.empty();
         }
-        boolean hasProbabilities = Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
+        boolean hasProbabilities =
+                Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
         float[] none = new float[0];
         if (given.length > 0 || likelihood.noiseStd().isPresent()) {
             if (network.hasLogVariance()) {
-                throw new IllegalArgumentException("The model's log-variance head gives the noise; leave noiseStd out");
+                throw new IllegalArgumentException(
+                        "The model's log-variance head gives the noise; leave noiseStd out");
             }
             if (given.length > 0) {
                 Checks.length("list of noise levels (one for each output)", given.length, size);
                 return Optional.of(new TableOutput(network, given, false, none));
             }
-            return hasProbabilities ? Optional.of(new TableOutput(network, Vectors.filled(size, (float) Math.max(likelihood.noiseStd().getAsDouble(), 1e-5 * typical.get().spread())), false, none)) : Optional.empty();
+            return hasProbabilities
+                    ? Optional.of(
+                            new TableOutput(
+                                    network,
+                                    Vectors.filled(
+                                            size,
+                                            (float)
+                                                    Math.max(
+                                                            likelihood.noiseStd().getAsDouble(),
+                                                            1e-5 * typical.get().spread())),
+                                    false,
+                                    none))
+                    : Optional.empty();
         }
         float[] fitted = calibration.get(Calibration.Part.NOISE);
         if (fitted.length == size && network.latent.mixture() == null) {
-            return Optional.of(new TableOutput(network, fitted, false, calibration.get(Calibration.Part.CORRELATION)));
+            return Optional.of(
+                    new TableOutput(
+                            network, fitted, false, calibration.get(Calibration.Part.CORRELATION)));
         }
         if (network.hasLogVariance()) {
             return Optional.of(new TableOutput(network, Vectors.filled(size, 1), false, none));
@@ -55,11 +79,21 @@ final class OutputChoice {
             return Optional.empty();
         }
         float[] spreads = typical.get().spreads().clone();
-        DoubleSummaryStatistics numbers = IntStream.range(0, size).filter(i -> network.heads()[i] == Heads.NUMBER && spreads[i] > 0).mapToDouble(i -> spreads[i]).summaryStatistics();
-        boolean rawUnits = numbers.getMax() > UNLIKE_SPREADS * numbers.getMin() && network.latent.mixture() == null && network.generator.outputActivation().equals(Activations.IDENTITY);
+        DoubleSummaryStatistics numbers =
+                IntStream.range(0, size)
+                        .filter(i -> network.heads()[i] == Heads.NUMBER && spreads[i] > 0)
+                        .mapToDouble(i -> spreads[i])
+                        .summaryStatistics();
+        boolean rawUnits =
+                numbers.getMax() > UNLIKE_SPREADS * numbers.getMin()
+                        && network.latent.mixture() == null
+                        && network.generator.outputActivation().equals(Activations.IDENTITY);
         for (int i = 0; i < size; i++) {
-            spreads[i] = (float) (rawUnits && spreads[i] > 0 ? spreads[i] : typical.get().spread()) / 2;
+            spreads[i] =
+                    (float) (rawUnits && spreads[i] > 0 ? spreads[i] : typical.get().spread()) / 2;
         }
-        return hasProbabilities || rawUnits ? Optional.of(new TableOutput(network, spreads, true, none)) : Optional.empty();
+        return hasProbabilities || rawUnits
+                ? Optional.of(new TableOutput(network, spreads, true, none))
+                : Optional.empty();
     }
 }

@@ -50,7 +50,7 @@ public final class Problem {
     public final String chainObstacle;
 
     public final Calibration calibration;
-public final FitCheck fitCheck;
+    public final FitCheck fitCheck;
 
     final Lazy<Typical> typical = new Lazy<>(this::drawTypical);
 
@@ -79,32 +79,65 @@ public final FitCheck fitCheck;
         operatorMap = operator == null ? null : operator.map();
         List<DenseLayer> layers = network.layers;
         // The likelihood then takes in the output's activation, scale and shift.
-        boolean absorbed = isDirect() && (layers.isEmpty() || layers.get(layers.size() - 1).activationNoiseVariance == 0);
+        boolean absorbed =
+                isDirect()
+                        && (layers.isEmpty()
+                                || layers.get(layers.size() - 1).activationNoiseVariance == 0);
         calibration = new Calibration(generator);
-Optional<TableOutput> table = OutputChoice.byColumn(network, absorbed, likelihood, calibration, typical);
-programs = absorbed ? network.programs : Stream.concat(network.programs.stream(), Stream.of(network.tail(operatorMap))).toList();
-float[] fitted = calibration.get(Calibration.Part.NOISE);
-boolean noiseIsTypical = table.isEmpty() && absorbed && fitted.length == 1 && likelihood.kind() == Likelihood.Kind.GAUSSIAN && likelihood.noiseStd().isEmpty() && !generator.outputActivation().equals(Activations.IDENTITY);
-if (table.isPresent()) {
- output = table.get();
- chainObstacle = "the likelihood differs by column";
- chain = null;
-} else {
- OutputNode node = absorbed
-  ? OutputModel.of(noiseIsTypical ? Likelihood.gaussian(fitted[0]) : likelihood, generator.outputActivation(), network.outputScale, network.outputShift, typical)
-  : OutputModel.of(likelihood, Activations.IDENTITY, Vectors.filled(measurementSize(), 1), new float[measurementSize()], typical);
- output = node;
- chainObstacle = Chain.obstacle(network, operator, absorbed);
- if (chainObstacle.isEmpty()) { node.checkForChain(); }
- chain = chainObstacle.isEmpty() ? new Chain(network, operator, absorbed, node) : null;
-}
-fitCheck = new FitCheck(this, noiseIsTypical);
+        Optional<TableOutput> table =
+                OutputChoice.byColumn(network, absorbed, likelihood, calibration, typical);
+        programs =
+                absorbed
+                        ? network.programs
+                        : Stream.concat(
+                                        network.programs.stream(),
+                                        Stream.of(network.tail(operatorMap)))
+                                .toList();
+        float[] fitted = calibration.get(Calibration.Part.NOISE);
+        boolean noiseIsTypical =
+                table.isEmpty()
+                        && absorbed
+                        && fitted.length == 1
+                        && likelihood.kind() == Likelihood.Kind.GAUSSIAN
+                        && likelihood.noiseStd().isEmpty()
+                        && !generator.outputActivation().equals(Activations.IDENTITY);
+        if (table.isPresent()) {
+            output = table.get();
+            chainObstacle = "the likelihood differs by column";
+            chain = null;
+        } else {
+            OutputNode node =
+                    absorbed
+                            ? OutputModel.of(
+                                    noiseIsTypical ? Likelihood.gaussian(fitted[0]) : likelihood,
+                                    generator.outputActivation(),
+                                    network.outputScale,
+                                    network.outputShift,
+                                    typical)
+                            : OutputModel.of(
+                                    likelihood,
+                                    Activations.IDENTITY,
+                                    Vectors.filled(measurementSize(), 1),
+                                    new float[measurementSize()],
+                                    typical);
+            output = node;
+            chainObstacle = Chain.obstacle(network, operator, absorbed);
+            if (chainObstacle.isEmpty()) {
+                node.checkForChain();
+            }
+            chain = chainObstacle.isEmpty() ? new Chain(network, operator, absorbed, node) : null;
+        }
+        fitCheck = new FitCheck(this, noiseIsTypical);
     }
 
     /** Returns whether the measured values are the signal's own, but for noise. */
-public boolean isDirect() { return operator == null && (likelihood.kind() == Likelihood.Kind.GAUSSIAN || likelihood.kind() == Likelihood.Kind.BERNOULLI); }
+    public boolean isDirect() {
+        return operator == null
+                && (likelihood.kind() == Likelihood.Kind.GAUSSIAN
+                        || likelihood.kind() == Likelihood.Kind.BERNOULLI);
+    }
 
-/** Returns about how many multiply-adds a forward pass to the measured values costs. */
+    /** Returns about how many multiply-adds a forward pass to the measured values costs. */
     public long work() {
         return programs.stream().mapToLong(Program::work).sum();
     }
@@ -163,11 +196,14 @@ public boolean isDirect() { return operator == null && (likelihood.kind() == Lik
             draws[i] = operator == null ? signal : operator.apply(signal);
         }
         double[] variances = Equilibration.variances(draws);
-double spread = Math.sqrt(Arrays.stream(variances).average().orElse(0));
+        double spread = Math.sqrt(Arrays.stream(variances).average().orElse(0));
         double mean =
                 Arrays.stream(draws).mapToDouble(Vectors::sum).sum()
                         / SCALE_DRAWS
                         / measurementSize();
-        return new Typical(mean, spread > 0 && Double.isFinite(spread) ? spread : 1, Vectors.sqrt(Vectors.toFloats(variances)));
+        return new Typical(
+                mean,
+                spread > 0 && Double.isFinite(spread) ? spread : 1,
+                Vectors.sqrt(Vectors.toFloats(variances)));
     }
 }

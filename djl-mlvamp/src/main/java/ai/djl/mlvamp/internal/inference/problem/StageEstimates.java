@@ -11,13 +11,21 @@ public final class StageEstimates {
     public final float[] outputVariance;
 
     /** Vectors b for which Σ b·bᵀ is the part of the output's covariance that is known. */
-public final List<float[]> factors;
+    public final List<float[]> factors;
 
-/** Takes over the arrays, with no covariance known. */
-public StageEstimates(List<float[]> hidden, float[] outputMean, float[] outputVariance) { this(hidden, outputMean, outputVariance, List.of()); }
+    /** Takes over the arrays, with no covariance known. */
+    public StageEstimates(List<float[]> hidden, float[] outputMean, float[] outputVariance) {
+        this(hidden, outputMean, outputVariance, List.of());
+    }
 
-/** Takes over the arrays. */
-public StageEstimates(List<float[]> hidden, float[] outputMean, float[] outputVariance, List<float[]> factors) { this.factors = factors; this.hidden = hidden;
+    /** Takes over the arrays. */
+    public StageEstimates(
+            List<float[]> hidden,
+            float[] outputMean,
+            float[] outputVariance,
+            List<float[]> factors) {
+        this.factors = factors;
+        this.hidden = hidden;
         this.outputMean = outputMean;
         this.outputVariance = outputVariance;
     }

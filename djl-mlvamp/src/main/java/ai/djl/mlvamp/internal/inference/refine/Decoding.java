@@ -29,6 +29,11 @@ public final class Decoding {
     /** Returns the stages' values at one latent, in the solvers' coordinates. */
     public Estimate at(float[] point, float[] condition) {
         Interrupts.check();
-        return network.layers.isEmpty() ? Estimate.at(network, point, pipeline.forward(new float[][] {point}, new float[][] {condition}, 1)[0]) : summarise(LatentBelief.around(point, 0), condition);
+        return network.layers.isEmpty()
+                ? Estimate.at(
+                        network,
+                        point,
+                        pipeline.forward(new float[][] {point}, new float[][] {condition}, 1)[0])
+                : summarise(LatentBelief.around(point, 0), condition);
     }
 }

@@ -37,21 +37,31 @@ public final class Propagation {
         Forward forward = forward(belief, condition, MomentLayer.FLAT_SDS);
         MomentLayer last = last();
         List<float[]> factors = new ArrayList<>();
-Activity output;
-if (belief.spread instanceof Spread.Full) {
- Hidden activated = last.activate(forward.lastMean(), last.linearise(forward.input(), last.all, buffer.length));
- output = last.activity(activated, 0);
- for (int k = 0; k < buffer.length; k++) {
-  factors.add(new float[last.all.count()]);
-  Vectors.multiply(factors.get(k), activated.tangents().rows()[k], activated.slope(), last.all.count());
- }
-} else { output = last.activateRoughly(forward.lastMean(), last.roughVariance(forward.input())); }
+        Activity output;
+        if (belief.spread instanceof Spread.Full) {
+            Hidden activated =
+                    last.activate(
+                            forward.lastMean(),
+                            last.linearise(forward.input(), last.all, buffer.length));
+            output = last.activity(activated, 0);
+            for (int k = 0; k < buffer.length; k++) {
+                factors.add(new float[last.all.count()]);
+                Vectors.multiply(
+                        factors.get(k),
+                        activated.tangents().rows()[k],
+                        activated.slope(),
+                        last.all.count());
+            }
+        } else {
+            output = last.activateRoughly(forward.lastMean(), last.roughVariance(forward.input()));
+        }
         List<float[]> hidden = new ArrayList<>();
         for (float[] mean : forward.means()) {
             hidden.add(layers.get(hidden.size() / 2).layer.rescaled(mean));
         }
         hidden.add(forward.lastMean().clone());
-        return new StageEstimates(hidden, output.mean().clone(), output.variance().clone(), factors);
+        return new StageEstimates(
+                hidden, output.mean().clone(), output.variance().clone(), factors);
     }
 
     MomentLayer last() {

@@ -17,7 +17,8 @@ public final class ImageFit {
 
     private final Residual residual;
     private final Neighbours neighbours;
-    private final double[] products = new double[(Calibration.REACH + 1) * (2 * Calibration.REACH + 1)];
+    private final double[] products =
+            new double[(Calibration.REACH + 1) * (2 * Calibration.REACH + 1)];
     private final double[] weights = new double[products.length];
     private double squares;
     private long count;
@@ -31,7 +32,8 @@ public final class ImageFit {
     /** Adds an example, and the signal that was fitted to it. */
     public void add(Measurement example, Noise noise, float[] signal) {
         float[] mean = residual.expected(noise, signal);
-        float[] scale = residual.logistic ? residual.scale(noise, mean) : Vectors.filled(mean.length, 1);
+        float[] scale =
+                residual.logistic ? residual.scale(noise, mean) : Vectors.filled(mean.length, 1);
         float[] miss = example.values();
         boolean[] seen = example.observed();
         Vectors.addScaled(miss, -1, mean, miss.length);
@@ -56,10 +58,18 @@ public final class ImageFit {
     public Generator storeIn(Generator generator) {
         float[] table = new float[products.length];
         for (int k = 0; k < table.length; k++) {
-            double distance = Math.hypot(Neighbours.rowOffset(k), Neighbours.columnOffset(k)) / TAPER;
-            table[k] = (float) (products[k] / (weights[k] + Double.MIN_NORMAL) * Math.exp(-distance * distance));
+            double distance =
+                    Math.hypot(Neighbours.rowOffset(k), Neighbours.columnOffset(k)) / TAPER;
+            table[k] =
+                    (float)
+                            (products[k]
+                                    / (weights[k] + Double.MIN_NORMAL)
+                                    * Math.exp(-distance * distance));
         }
         table[0] = (float) Math.max(NUGGET * table[0], 1e-12);
-        return Calibration.with(Calibration.with(generator, Calibration.Part.NEIGHBOURS, table), Calibration.Part.NOISE, (float) Math.max(Math.sqrt(squares / count), 1e-12));
+        return Calibration.with(
+                Calibration.with(generator, Calibration.Part.NEIGHBOURS, table),
+                Calibration.Part.NOISE,
+                (float) Math.max(Math.sqrt(squares / count), 1e-12));
     }
 }

@@ -14,16 +14,29 @@ public final class PriorFit {
     private final double[] mean;
     private final double[][] covariance;
 
-    /** Fits some draws, from so many examples. With few examples, the covariance is nearly diagonal. */
+    /**
+     * Fits some draws, from so many examples. With few examples, the covariance is nearly diagonal.
+     */
     public PriorFit(List<float[]> draws, int examples) {
         int size = draws.get(0).length;
-        mean = IntStream.range(0, size).mapToDouble(i -> draws.stream().mapToDouble(draw -> draw[i]).average().orElseThrow()).toArray();
+        mean =
+                IntStream.range(0, size)
+                        .mapToDouble(
+                                i ->
+                                        draws.stream()
+                                                .mapToDouble(draw -> draw[i])
+                                                .average()
+                                                .orElseThrow())
+                        .toArray();
         covariance = new double[size][size];
         double kept = (double) examples / (examples + size);
         for (float[] draw : draws) {
             for (int i = 0; i < size; i++) {
                 for (int j = 0; j < size; j++) {
-                    covariance[i][j] += (i == j ? 1 : kept) * ((draw[i] - mean[i]) * (draw[j] - mean[j])) / draws.size();
+                    covariance[i][j] +=
+                            (i == j ? 1 : kept)
+                                    * ((draw[i] - mean[i]) * (draw[j] - mean[j]))
+                                    / draws.size();
                 }
             }
         }
@@ -35,11 +48,21 @@ public final class PriorFit {
         if (!Cholesky.factorise(upper, mean.length)) {
             return Double.POSITIVE_INFINITY;
         }
-        return IntStream.range(0, mean.length).mapToDouble(i -> (covariance[i][i] + mean[i] * mean[i] - 1) / 2 - Math.log(upper[i][i])).average().orElseThrow();
+        return IntStream.range(0, mean.length)
+                .mapToDouble(
+                        i -> (covariance[i][i] + mean[i] * mean[i] - 1) / 2 - Math.log(upper[i][i]))
+                .average()
+                .orElseThrow();
     }
 
     /** Returns a generator with this prior in its calibration. */
     public Generator storeIn(Generator generator) {
-        return Calibration.with(generator, Calibration.Part.PRIOR, Vectors.toFloats(Stream.concat(Stream.of(mean), Arrays.stream(covariance)).flatMapToDouble(Arrays::stream).toArray()));
+        return Calibration.with(
+                generator,
+                Calibration.Part.PRIOR,
+                Vectors.toFloats(
+                        Stream.concat(Stream.of(mean), Arrays.stream(covariance))
+                                .flatMapToDouble(Arrays::stream)
+                                .toArray()));
     }
 }

@@ -12,7 +12,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The model data = expected signal + scale·w. The standardised residual w has one variance, its
- * level, and is correlated between an image's neighbours or a calibrated table's columns. Immutable.
+ * level, and is correlated between an image's neighbours or a calibrated table's columns.
+ * Immutable.
  */
 public final class Residual {
     /** Keeps a saturated pixel's scale above zero. */
@@ -35,9 +36,15 @@ public final class Residual {
         this.problem = problem;
         Network network = problem.network;
         double gain = LogisticSmoothing.gain(network.generator.outputActivation());
-        logistic = gain > 0 && (!problem.isDirect() || problem.likelihood.kind() == Likelihood.Kind.BERNOULLI);
+        logistic =
+                gain > 0
+                        && (!problem.isDirect()
+                                || problem.likelihood.kind() == Likelihood.Kind.BERNOULLI);
         float[] fitted = problem.calibration.get(Calibration.Part.NEIGHBOURS);
-        neighbours = problem.output instanceof TableOutput ? null : network.image.map(shape -> new Neighbours(shape, fitted)).orElse(null);
+        neighbours =
+                problem.output instanceof TableOutput
+                        ? null
+                        : network.image.map(shape -> new Neighbours(shape, fitted)).orElse(null);
         level = !logistic ? 1 : fitted.length > 0 ? fitted[0] : Neighbours.DEFAULT_LEVEL;
         span = new float[network.outputScale.length];
         low = network.outputShift.clone();
@@ -54,14 +61,21 @@ public final class Residual {
         return mean;
     }
 
-    /** Returns the scale at each value, given the data's mean. It is zero where there is no residual. */
+    /**
+     * Returns the scale at each value, given the data's mean. It is zero where there is no
+     * residual.
+     */
     float[] scale(Noise noise, float[] mean) {
         float[] scale = new float[mean.length];
         float[] fitted = problem.calibration.get(Calibration.Part.NOISE);
         for (int i = 0; i < scale.length; i++) {
             if (logistic) {
                 float above = mean[i] - low[i];
-                scale[i] = (float) Math.sqrt(Math.max(above * (span[i] - above), 0) + LEAST_BERNOULLI_VARIANCE * span[i] * span[i]);
+                scale[i] =
+                        (float)
+                                Math.sqrt(
+                                        Math.max(above * (span[i] - above), 0)
+                                                + LEAST_BERNOULLI_VARIANCE * span[i] * span[i]);
             } else if (problem.isDirect()) {
                 scale[i] = (float) problem.output.noiseStd(noise, i);
             } else if (fitted.length > 0) {
@@ -73,6 +87,10 @@ public final class Residual {
 
     /** Holds a value within a bounded output's range. */
     float clamp(int unit, float value) {
-        return logistic ? Math.max(Math.min(low[unit], low[unit] + span[unit]), Math.min(Math.max(low[unit], low[unit] + span[unit]), value)) : value;
+        return logistic
+                ? Math.max(
+                        Math.min(low[unit], low[unit] + span[unit]),
+                        Math.min(Math.max(low[unit], low[unit] + span[unit]), value))
+                : value;
     }
 }

@@ -35,8 +35,8 @@ public final class Restoration {
     private static final int STRENGTHS = 3;
 
     /**
-     * Cross-entropy allows far more noise than pictures have, and so leaves some of the data unused.
-     * The residuals move the signal again, within this share of its posterior covariance.
+     * Cross-entropy allows far more noise than pictures have, and so leaves some of the data
+     * unused. The residuals move the signal again, within this share of its posterior covariance.
      */
     private static final double REFITTED_SHARE = Tune.of("refit", 0.5);
 
@@ -91,7 +91,13 @@ public final class Restoration {
         return new Restored(mean, variance);
     }
 
-    private void guess(Observation row, boolean[] seen, float[] given, List<float[]> factors, float[] scale, Restored result) {
+    private void guess(
+            Observation row,
+            boolean[] seen,
+            float[] given,
+            List<float[]> factors,
+            float[] scale,
+            Restored result) {
         int rank = factors.size();
         int size = scale.length;
         standard = Vectors.grown(standard, rank + 1, size);
@@ -109,19 +115,24 @@ public final class Restoration {
         double level = level(row, standard[rank], scale);
         Plan plan = plan(seen, strength(row, seen, standard[rank], scale));
         double share = residual.logistic ? REFITTED_SHARE : 1;
-        double[][] upper = residual.logistic && rank > 0 ? refit(plan.observed().get(), rank, share / level) : new double[0][];
+        double[][] upper =
+                residual.logistic && rank > 0
+                        ? refit(plan.observed().get(), rank, share / level)
+                        : new double[0][];
 
         Kriging hidden = plan.hidden();
         int count = hidden.targets.length;
         hidden.surprises(standard, surprises, rank + 1);
         float[] spanned = new float[count];
         for (int k = 0; k < rank; k++) {
-            // Forward substitution on all the targets at once; the last row gathers the mean's move.
+            // Forward substitution on all the targets at once; the last row gathers the mean's
+            // move.
             for (int j = 0; upper.length > 0 && j < k; j++) {
                 Vectors.addScaled(surprises[k], (float) -upper[j][k], surprises[j], count);
             }
             if (upper.length > 0) {
-                Vectors.combine(surprises[k], (float) (1 / upper[k][k]), surprises[k], 0, spanned, count);
+                Vectors.combine(
+                        surprises[k], (float) (1 / upper[k][k]), surprises[k], 0, spanned, count);
                 Vectors.addScaled(surprises[rank], (float) -upper[k][rank], surprises[k], count);
             }
             Vectors.addProducts(spanned, surprises[k], surprises[k], count);
@@ -129,13 +140,17 @@ public final class Restoration {
         for (int t = 0; t < count; t++) {
             int i = hidden.targets[t];
             result.mean()[i] = residual.clamp(i, result.mean()[i] - scale[i] * surprises[rank][t]);
-            result.variance()[i] = (float) (scale[i] * scale[i] * (level * hidden.variance[t] + share * spanned[t]) + share * Math.max(unspanned[i], 0));
+            result.variance()[i] =
+                    (float)
+                            (scale[i] * scale[i] * (level * hidden.variance[t] + share * spanned[t])
+                                    + share * Math.max(unspanned[i], 0));
         }
     }
 
     /**
-     * Returns the Cholesky factor of I + gain·W·Wᵀ, where the rows of W are the whitened factors and
-     * then the whitened residual. Its last column is so the regression's right side, half solved.
+     * Returns the Cholesky factor of I + gain·W·Wᵀ, where the rows of W are the whitened factors
+     * and then the whitened residual. Its last column is so the regression's right side, half
+     * solved.
      */
     private double[][] refit(Kriging observed, int rank, double gain) {
         int count = observed.targets.length;
@@ -172,7 +187,12 @@ public final class Restoration {
             total += weight * weight;
         }
         double own = sum / total;
-        return residual.logistic ? residual.level + (own - residual.level) * row.observed.length / (row.observed.length + ASSUMED_VALUES) : Math.max(own, 1);
+        return residual.logistic
+                ? residual.level
+                        + (own - residual.level)
+                                * row.observed.length
+                                / (row.observed.length + ASSUMED_VALUES)
+                : Math.max(own, 1);
     }
 
     /** Returns how much of the assumed correlation the row's adjacent residuals bear out. */
@@ -195,7 +215,9 @@ public final class Restoration {
                 }
             }
         }
-        double share = (pairs * products / squares / neighbours.adjacent() + ASSUMED_VALUES) / (pairs + ASSUMED_VALUES);
+        double share =
+                (pairs * products / squares / neighbours.adjacent() + ASSUMED_VALUES)
+                        / (pairs + ASSUMED_VALUES);
         return (int) Math.max(0, Math.min(STRENGTHS, Math.round(STRENGTHS * share)));
     }
 
@@ -204,23 +226,43 @@ public final class Restoration {
             plans.clear();
             planned = seen;
         }
-        return plans.computeIfAbsent(strength, key -> {
-            int[] hidden = IntStream.range(0, seen.length).filter(i -> !seen[i]).toArray();
-            int[] observed = IntStream.range(0, seen.length).filter(i -> seen[i]).toArray();
-            int[] none = new int[0];
-            Neighbours near = residual.neighbours;
-            if (near != null && strength > 0) {
-                Kriging.Correlation correlation = near.weakened((double) strength / STRENGTHS);
-                // Each observed value is whitened by those before it, as Vecchia proposed.
-                return new Plan(new Kriging(hidden, i -> near.nearest(i, seen, seen.length, HIDDEN_NEIGHBOURS), correlation),
-                        new Lazy<>(() -> new Kriging(observed, i -> near.nearest(i, seen, i, OBSERVED_NEIGHBOURS), correlation)));
-            }
-            Supplier<Kriging> independent = new Lazy<>(() -> new Kriging(observed, i -> none, (a, b) -> 1));
-            if (residual.problem.output instanceof TableOutput table && table.isCorrelated()) {
-                int[] numbers = Arrays.stream(observed).filter(table::isNumber).toArray();
-                return new Plan(new Kriging(hidden, i -> numbers, table::correlation), independent);
-            }
-            return new Plan(new Kriging(hidden, i -> none, (a, b) -> 1), independent);
-        });
+        return plans.computeIfAbsent(
+                strength,
+                key -> {
+                    int[] hidden = IntStream.range(0, seen.length).filter(i -> !seen[i]).toArray();
+                    int[] observed = IntStream.range(0, seen.length).filter(i -> seen[i]).toArray();
+                    int[] none = new int[0];
+                    Neighbours near = residual.neighbours;
+                    if (near != null && strength > 0) {
+                        Kriging.Correlation correlation =
+                                near.weakened((double) strength / STRENGTHS);
+                        // Each observed value is whitened by those before it, as Vecchia proposed.
+                        return new Plan(
+                                new Kriging(
+                                        hidden,
+                                        i -> near.nearest(i, seen, seen.length, HIDDEN_NEIGHBOURS),
+                                        correlation),
+                                new Lazy<>(
+                                        () ->
+                                                new Kriging(
+                                                        observed,
+                                                        i ->
+                                                                near.nearest(
+                                                                        i,
+                                                                        seen,
+                                                                        i,
+                                                                        OBSERVED_NEIGHBOURS),
+                                                        correlation)));
+                    }
+                    Supplier<Kriging> independent =
+                            new Lazy<>(() -> new Kriging(observed, i -> none, (a, b) -> 1));
+                    if (residual.problem.output instanceof TableOutput table
+                            && table.isCorrelated()) {
+                        int[] numbers = Arrays.stream(observed).filter(table::isNumber).toArray();
+                        return new Plan(
+                                new Kriging(hidden, i -> numbers, table::correlation), independent);
+                    }
+                    return new Plan(new Kriging(hidden, i -> none, (a, b) -> 1), independent);
+                });
     }
 }

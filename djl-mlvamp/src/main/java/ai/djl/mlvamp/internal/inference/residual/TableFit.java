@@ -45,13 +45,28 @@ public final class TableFit {
     public void add(Measurement example, List<float[]> latents) {
         boolean[] seen = example.observed();
         float[] given = example.values();
-        int[] known = IntStream.range(0, seen.length).filter(i -> seen[i] && output.isNumber(i)).toArray();
-        int[] gaps = IntStream.range(0, seen.length).filter(i -> !seen[i] && output.isNumber(i)).toArray();
-        Kriging kriging = new Kriging(gaps, i -> output.isCorrelated() ? known : new int[0], output::correlation);
+        int[] known =
+                IntStream.range(0, seen.length)
+                        .filter(i -> seen[i] && output.isNumber(i))
+                        .toArray();
+        int[] gaps =
+                IntStream.range(0, seen.length)
+                        .filter(i -> !seen[i] && output.isNumber(i))
+                        .toArray();
+        Kriging kriging =
+                new Kriging(
+                        gaps, i -> output.isCorrelated() ? known : new int[0], output::correlation);
         float[][] misses = new float[latents.size()][seen.length];
         for (int n = 0; n < misses.length; n++) {
             float[] signal = network.generator.generate(latents.get(n), example.condition());
-            float[] head = network.hasLogVariance() ? network.headVariance(network.generator.graph().orElseThrow().apply(latents.get(n), example.condition())) : Vectors.filled(seen.length, 1);
+            float[] head =
+                    network.hasLogVariance()
+                            ? network.headVariance(
+                                    network.generator
+                                            .graph()
+                                            .orElseThrow()
+                                            .apply(latents.get(n), example.condition()))
+                            : Vectors.filled(seen.length, 1);
             for (int i : known) {
                 misses[n][i] = (float) ((given[i] - signal[i]) / (stds[i] * Math.sqrt(head[i])));
             }
@@ -76,17 +91,31 @@ public final class TableFit {
     /** Returns a generator with the new estimate, shrunk a little towards its diagonal. */
     public Generator storeIn(Generator generator) {
         int size = stds.length;
-        double shrinkage = Math.min(1, LEAST_SHRINKAGE + Tune.of("shrinkn", 0.5) * size / (size + rows));
-        double[] roots = IntStream.range(0, size).mapToDouble(i -> Math.sqrt(sum[i][correlated ? i : 0] / draws)).toArray();
+        double shrinkage =
+                Math.min(1, LEAST_SHRINKAGE + Tune.of("shrinkn", 0.5) * size / (size + rows));
+        double[] roots =
+                IntStream.range(0, size)
+                        .mapToDouble(i -> Math.sqrt(sum[i][correlated ? i : 0] / draws))
+                        .toArray();
         float[] fitted = new float[size];
         float[] correlation = new float[correlated ? size * size : 0];
         for (int i = 0; i < size; i++) {
             fitted[i] = output.isNumber(i) ? (float) Math.max(stds[i] * roots[i], floor[i]) : 1;
             for (int j = 0; correlated && j < size; j++) {
-                correlation[i * size + j] = i == j ? 1 : (float) ((1 - shrinkage) * (sum[i][j] + sum[j][i]) / (2 * draws * roots[i] * roots[j] + Double.MIN_NORMAL));
+                correlation[i * size + j] =
+                        i == j
+                                ? 1
+                                : (float)
+                                        ((1 - shrinkage)
+                                                * (sum[i][j] + sum[j][i])
+                                                / (2 * draws * roots[i] * roots[j]
+                                                        + Double.MIN_NORMAL));
             }
         }
-        return Calibration.with(Calibration.with(generator, Calibration.Part.NOISE, fitted), Calibration.Part.CORRELATION, correlation);
+        return Calibration.with(
+                Calibration.with(generator, Calibration.Part.NOISE, fitted),
+                Calibration.Part.CORRELATION,
+                correlation);
     }
 
     /** Adds the covariance of the gaps that their guesses leave. */

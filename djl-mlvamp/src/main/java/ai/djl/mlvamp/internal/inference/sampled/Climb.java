@@ -52,7 +52,7 @@ final class Climb {
     final SplittableRandom random;
 
     private final Network network;
-private final OutputModel output;
+    private final OutputModel output;
     private final int mostSteps;
     private final int lastRound;
     private final double tolerance;
@@ -65,7 +65,7 @@ private final OutputModel output;
     private final float[] velocity;
     private final float[] outputMean;
     private final float[] outputVariance;
-private final List<float[]> differences = new ArrayList<>();
+    private final List<float[]> differences = new ArrayList<>();
 
     /** The curvature's weight that no sketch has filled yet. */
     private double unseen = 1;
@@ -81,7 +81,9 @@ private final List<float[]> differences = new ArrayList<>();
     Climb(Start start, Problem problem, SampledGradient.Schedule schedule) {
         row = start.row();
         random = row.random(schedule.seed() + start.attempt()).split();
-        network = problem.network; output = problem.output; int outputs = network.outputScale.length;
+        network = problem.network;
+        output = problem.output;
+        int outputs = network.outputScale.length;
         mostSteps = schedule.steps();
         lastRound = Math.min(LAST_ROUND, (2 * mostSteps + 4) / 5);
         end = mostSteps;
@@ -125,20 +127,22 @@ private final List<float[]> differences = new ArrayList<>();
     }
 
     /** Takes the pair's bodies into the signal's moments. */
-void average(float[] one, float[] other) {
- float[] difference = network.activate(one);
- float[] opposite = network.activate(other);
- Vectors.updateMoments(outputMean, outputVariance, difference, 1f / ++draws);
- Vectors.updateMoments(outputMean, outputVariance, opposite, 1f / ++draws);
- float share = (float) (0.5 / Math.sqrt(lastRound));
- Vectors.combine(difference, share, difference, -share, opposite, difference.length);
- differences.add(difference);
- if (network.hasLogVariance()) {
-  float[] mean = noise.headVariance == null ? new float[difference.length] : noise.headVariance;
-  Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(one), mean.length);
-  Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(other), mean.length);
-  noise.headVariance = mean;
- } }
+    void average(float[] one, float[] other) {
+        float[] difference = network.activate(one);
+        float[] opposite = network.activate(other);
+        Vectors.updateMoments(outputMean, outputVariance, difference, 1f / ++draws);
+        Vectors.updateMoments(outputMean, outputVariance, opposite, 1f / ++draws);
+        float share = (float) (0.5 / Math.sqrt(lastRound));
+        Vectors.combine(difference, share, difference, -share, opposite, difference.length);
+        differences.add(difference);
+        if (network.hasLogVariance()) {
+            float[] mean =
+                    noise.headVariance == null ? new float[difference.length] : noise.headVariance;
+            Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(one), mean.length);
+            Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(other), mean.length);
+            noise.headVariance = mean;
+        }
+    }
 
     /** Steps along the log-likelihood's gradient, given two sketches of its curvature. */
     void step(float[] gradient, float[] sketch, float[] otherSketch, Noise used) {
@@ -172,7 +176,8 @@ void average(float[] one, float[] other) {
     }
 
     StageEstimates stages() {
-        return new StageEstimates(List.of(), outputMean, outputVariance, differences); }
+        return new StageEstimates(List.of(), outputMean, outputVariance, differences);
+    }
 
     private boolean learnCurvature(float[] sketch, float[] otherSketch, Noise used) {
         double weight = 1 / Math.max(LEAST_MEMORY, MEMORY_SHARE * steps);

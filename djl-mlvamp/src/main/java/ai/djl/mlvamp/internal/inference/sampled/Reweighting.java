@@ -57,18 +57,26 @@ public final class Reweighting {
         }
         Network network = problem.network;
         float[][] latents = draw(mixture, row.random(seed));
-        float[][] outputs = pipeline.forward(latents, Collections.nCopies(DRAWS, row.condition).toArray(float[][]::new), DRAWS);
+        float[][] outputs =
+                pipeline.forward(
+                        latents,
+                        Collections.nCopies(DRAWS, row.condition).toArray(float[][]::new),
+                        DRAWS);
         double[] weights = new double[DRAWS];
-        
+
         ToDoubleFunction<float[]> fitted = mixture.logDensity(WIDENING);
         for (int n = 0; n < DRAWS; n++) {
-            double ratio = fitted.applyAsDouble(latents[n]) + Vectors.dot(latents[n], latents[n]) / 2;
-            weights[n] = -problem.output.energy(row, plain.noise, outputs[n]) - Logistic.softplus(ratio + Math.log(PRIOR_EVERY - 1));
+            double ratio =
+                    fitted.applyAsDouble(latents[n]) + Vectors.dot(latents[n], latents[n]) / 2;
+            weights[n] =
+                    -problem.output.energy(row, plain.noise, outputs[n])
+                            - Logistic.softplus(ratio + Math.log(PRIOR_EVERY - 1));
         }
         double largest = Arrays.stream(weights).max().orElseThrow();
         Arrays.setAll(weights, n -> Math.exp(weights[n] - largest));
         double total = Arrays.stream(weights).sum();
-        if (!(total * total >= LEAST_EFFECTIVE_DRAWS * Arrays.stream(weights).map(w -> w * w).sum())) {
+        if (!(total * total
+                >= LEAST_EFFECTIVE_DRAWS * Arrays.stream(weights).map(w -> w * w).sum())) {
             return plain;
         }
         List<Estimate> points = new ArrayList<>();
@@ -78,12 +86,20 @@ public final class Reweighting {
             weights[n] /= total;
             points.add(Estimate.at(network, latents[n], bodies[n]));
             if (network.hasLogVariance()) {
-                Vectors.addScaled(headVariance, (float) weights[n], network.headVariance(bodies[n]), headVariance.length);
+                Vectors.addScaled(
+                        headVariance,
+                        (float) weights[n],
+                        network.headVariance(bodies[n]),
+                        headVariance.length);
             }
         }
         Noise noise = plain.noise.copy();
         noise.headVariance = network.hasLogVariance() ? headVariance : null;
-        Outcome outcome = new Outcome(Estimate.mix(points, weights).withHidden(plain.estimate.hidden), noise, plain.ending);
+        Outcome outcome =
+                new Outcome(
+                        Estimate.mix(points, weights).withHidden(plain.estimate.hidden),
+                        noise,
+                        plain.ending);
         outcome.components.addAll(plain.components);
         return outcome;
     }

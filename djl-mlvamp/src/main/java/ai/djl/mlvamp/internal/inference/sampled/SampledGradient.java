@@ -51,11 +51,7 @@ public final class SampledGradient {
         int next = 0;
         while (next < modes.length || !active.isEmpty()) {
             for (; next < modes.length && active.size() < mostClimbs; next++) {
-                active.put(
-                        next,
-                        new Climb(
-                                starts.get(next),
-                                problem, schedule));
+                active.put(next, new Climb(starts.get(next), problem, schedule));
             }
             step(List.copyOf(active.values()));
             active.forEach((index, climb) -> modes[index] = climb.isDone() ? finish(climb) : null);
@@ -81,13 +77,15 @@ public final class SampledGradient {
         float[][] outputs = pipeline.forward(latents, labels, rows);
         cotangents = Vectors.grown(cotangents, 2 * rows, outputs[0].length);
         float[][] bodies = pipeline.outputs(problem.network.programs.size() - 1);
-Noise[] noises = new Noise[climbs.size()];
+        Noise[] noises = new Noise[climbs.size()];
         for (int r = 0; r < rows; r++) {
             Climb climb = climbs.get(r / 2);
             if (r % 2 == 0) {
                 noises[r / 2] = climb.noiseFor(outputs[r], outputs[r + 1]);
             }
-            if (r % 2 == 0 && climb.isAveraging()) { climb.average(bodies[r], bodies[r + 1]); }
+            if (r % 2 == 0 && climb.isAveraging()) {
+                climb.average(bodies[r], bodies[r + 1]);
+            }
             Arrays.fill(cotangents[r], 0);
             Arrays.fill(cotangents[rows + r], 0);
             problem.output.differentiate(

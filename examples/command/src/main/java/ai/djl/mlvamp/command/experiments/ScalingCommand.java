@@ -130,7 +130,9 @@ public final class ScalingCommand extends Subcommand {
         value = graph.add(new Operation.Dense(first, new float[HIDDEN]), value);
         value = graph.add(new Operation.Activate(Activations.RELU, 0), value);
         value = graph.add(new Operation.Dense(second, new float[outputs]), value);
-        return Generator.builder().setGraph(new CompiledGraph(new Dataflow(value, null)), Activations.SIGMOID).build();
+        return Generator.builder()
+                .setGraph(new CompiledGraph(new Dataflow(value, null)), Activations.SIGMOID)
+                .build();
     }
 
     private static float[] weights(int inputs, int outputs, Random random) {

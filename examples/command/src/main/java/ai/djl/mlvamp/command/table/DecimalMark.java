@@ -27,7 +27,11 @@ enum DecimalMark {
         plain = Pattern.compile("[-+]?(?:" + whole + "|" + fraction + ")(?:[eE][-+]?\\d+)?");
         grouped =
                 Pattern.compile(
-                        "[-+]?[1-9]\\d{0,2}(" + group + ")\\d{3}(?:\\1\\d{3})*(?:" + fraction + ")?");
+                        "[-+]?[1-9]\\d{0,2}("
+                                + group
+                                + ")\\d{3}(?:\\1\\d{3})*(?:"
+                                + fraction
+                                + ")?");
         grouping = Pattern.compile(group);
     }
 

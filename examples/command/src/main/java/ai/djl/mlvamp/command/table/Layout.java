@@ -28,7 +28,9 @@ final class Layout {
     private final int fewestCells;
     private final int mostCells;
 
-    /** Finds the layout. A header line of 0 means that there is none, and null that it is sought. */
+    /**
+     * Finds the layout. A header line of 0 means that there is none, and null that it is sought.
+     */
     Layout(Sample sample, TableModel model, @Nullable Integer headerLine) {
         Line top = headerLine == null ? findHeader(sample) : statedHeader(sample, headerLine);
         firstLine = top == null ? firstRow(sample.lines) : top.number() + 1;
@@ -199,7 +201,8 @@ final class Layout {
     }
 
     private boolean isEmptyFrom(int column) {
-        return rows.stream().allMatch(row -> row.cells().stream().skip(column).allMatch(String::isBlank));
+        return rows.stream()
+                .allMatch(row -> row.cells().stream().skip(column).allMatch(String::isBlank));
     }
 
     private static boolean isText(List<Line> lines, int column) {

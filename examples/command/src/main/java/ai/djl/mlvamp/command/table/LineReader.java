@@ -64,7 +64,11 @@ final class LineReader implements Closeable {
         }
         if (record.size() > MOST_COLUMNS) {
             throw new IllegalArgumentException(
-                    "Line " + number + " has over " + MOST_COLUMNS + " columns, which is the limit");
+                    "Line "
+                            + number
+                            + " has over "
+                            + MOST_COLUMNS
+                            + " columns, which is the limit");
         }
         String text = unclaimed.substring(0, length);
         unclaimed.delete(0, length);

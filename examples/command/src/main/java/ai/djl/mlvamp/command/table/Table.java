@@ -213,7 +213,9 @@ public final class Table {
     }
 
     private Row row(Line line) {
-        if (line.number() < layout.firstLine || line.number() > lastRow || (line.isBlank() && !isBare(line))) {
+        if (line.number() < layout.firstLine
+                || line.number() > lastRow
+                || (line.isBlank() && !isBare(line))) {
             return new Row(line, null, "");
         }
         try {
