@@ -156,6 +156,11 @@ public final class Arguments {
         }
     }
 
+    /** Returns the seed, which is 0 unless it was given. */
+    public long seed() {
+        return parsed(Argument.SEED, "a whole number", Long::valueOf).orElse(0L);
+    }
+
     /** Returns some options with the solver's arguments laid over them. */
     public SolverOptions solverOptions(SolverOptions base) {
         SolverOptions.Builder options = base.toBuilder();

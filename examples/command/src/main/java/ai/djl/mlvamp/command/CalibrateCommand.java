@@ -6,6 +6,7 @@ import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.table.Table;
 import ai.djl.mlvamp.command.table.TableOptions;
 import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.Sniffing;
@@ -86,13 +87,13 @@ final class CalibrateCommand extends ModelCommand {
         List<String> names = TableModel.of(generator, List.of()).names();
         Examples examples;
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            examples = new Examples(input, problem, arguments, options);
+            examples = new Examples(input, problem, arguments);
             switch (format) {
                 case ARRAYS -> examples.readArrays(mask, condition);
                 case IDX -> examples.readIdx(condition);
                 case PICTURES -> examples.readPictures(condition);
                 case TABLE -> {
-                    Table table = Table.open(input, generator, tableOptions, options.skipBadRows());
+                    Table table = Table.open(input, generator, tableOptions, arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
                     examples.readTable(table);
                     names = table.names();
                     if (names.isEmpty()) {

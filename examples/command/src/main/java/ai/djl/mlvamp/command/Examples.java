@@ -6,6 +6,7 @@ import ai.djl.mlvamp.command.table.LineTally;
 import ai.djl.mlvamp.command.table.Table;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.binding.ImageCodec;
 import ai.djl.mlvamp.internal.binding.MeasurementArrays;
@@ -15,7 +16,6 @@ import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -44,14 +44,12 @@ final class Examples {
     private final Path input;
     private final InverseProblem problem;
     private final Arguments arguments;
-    private final SolverOptions options;
     private long total;
 
-    Examples(Path input, InverseProblem problem, Arguments arguments, SolverOptions options) {
+    Examples(Path input, InverseProblem problem, Arguments arguments) {
         this.input = input;
         this.problem = problem;
         this.arguments = arguments;
-        this.options = options;
     }
 
     /** Returns the number of examples that there were to choose from. */
@@ -62,7 +60,7 @@ final class Examples {
     void readArrays(@Nullable Path mask, @Nullable Path condition) throws IOException {
         try (InputArrays files = new InputArrays(input, mask, condition)) {
             MeasurementArrays arrays = new MeasurementArrays(problem, arguments, files.arrays());
-            sample(arrays.count(), row -> arrays.read(row, 1).get(0), this::row, null);
+            sample(arrays.count(), row -> finite(arrays.read(row, 1).get(0), row), this::row, null);
         }
     }
 
@@ -113,7 +111,7 @@ final class Examples {
     void readTable(Table table) throws IOException {
         total = table.rows();
         warnings.addAll(table.warnings());
-        long[] chosen = Reservoir.choose(total, MOST, options.seed());
+        long[] chosen = Reservoir.choose(total, MOST, arguments.seed());
         AtomicLong index = new AtomicLong();
         LineTally bad = new LineTally("were skipped");
         table.read(
@@ -148,21 +146,37 @@ final class Examples {
             long count, Source source, LongFunction<String> place, @Nullable RowReader labels)
             throws IOException {
         total = count;
-        for (long index : Reservoir.choose(count, MOST, options.seed())) {
+        List<String> faults = new ArrayList<>();
+        for (long index : Reservoir.choose(count, MOST, arguments.seed())) {
             Measurement example;
             try {
                 example = source.read(index);
             } catch (IllegalArgumentException e) {
-                if (!options.skipBadRows()) {
+                if (!arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false)) {
                     throw e;
                 }
-                warnings.add("Skipped " + e.getMessage());
+                faults.add(String.valueOf(e.getMessage()));
                 continue;
             }
             measurements.add(
                     labels == null ? example : example.withCondition(labels.read(index, 1)[0]));
             places.add(place.apply(index));
         }
+        if (!faults.isEmpty()) {
+            warnings.add("Skipped " + faults.size() + " bad example(s), such as " + faults.get(0));
+        }
+    }
+
+    private Measurement finite(Measurement example, long index) {
+        float[] values = example.values();
+        boolean[] observed = example.observed();
+        for (int i = 0; i < values.length; i++) {
+            if (observed[i] && !Float.isFinite(values[i])) {
+                throw new IllegalArgumentException(
+                        row(index) + ": Value " + i + " is " + values[i] + "; if it is missing, give --mask, or make it NaN and set hideNan");
+            }
+        }
+        return example;
     }
 
     private String row(long index) {

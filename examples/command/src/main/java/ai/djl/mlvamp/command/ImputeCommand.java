@@ -8,6 +8,7 @@ import ai.djl.mlvamp.command.table.Imputation;
 import ai.djl.mlvamp.command.table.Table;
 import ai.djl.mlvamp.command.table.TableOptions;
 import ai.djl.mlvamp.command.table.TableWriter;
+import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.internal.table.TableModel;
@@ -67,7 +68,7 @@ final class ImputeCommand extends ModelCommand {
         checkOutputs();
         Arguments arguments = arguments();
         SolverOptions options = Flags.solverOptions(arguments);
-        if (stdOutput != null && options.method() == SolverOptions.Method.ADAM) {
+        if (stdOutput != null && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
             throw new IllegalArgumentException(
                     "Adam gives no uncertainty; leave --std-output out, or use another solver");
         }
@@ -79,7 +80,7 @@ final class ImputeCommand extends ModelCommand {
             TableModel.checkDirect(problem.operator().isPresent(), problem.likelihood().kind());
             problem.check(options);
             Table table =
-                    Table.open(input, problem.generator(), tableOptions, options.skipBadRows());
+                    Table.open(input, problem.generator(), tableOptions, arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
             warn(table.warnings());
             fill(table, problem, options);
         }

@@ -118,7 +118,7 @@ final class Layout {
             long numbers = count(line, numeric, DecimalMark::isNumber);
             // Row names have no name of their own, so a header may lack one cell.
             boolean full = count(line, numeric, String::isEmpty) <= (numeric.length > 2 ? 1 : 0);
-            if ((full && words > 0 && words >= numbers) || (found.isEmpty() && isCounting(line))) {
+            if ((full && words > numbers) || (found.isEmpty() && isCounting(line))) {
                 found.add(line);
             } else if (line.size() == size && numbers > 0 && words == 0) {
                 break;
@@ -176,15 +176,15 @@ final class Layout {
         boolean rowNames = header.size() > 1 && header.get(0).isEmpty();
         List<Integer> columns =
                 new ArrayList<>(IntStream.range(rowNames ? 1 : 0, mostCells).boxed().toList());
+        if (columns.size() > model.width()) {
+            columns.removeIf(c -> isText(rows, c));
+        }
         while (columns.size() > (header.isEmpty() ? model.width() : 0)) {
             int last = columns.get(columns.size() - 1);
             if (!isEmptyFrom(last) || (last < header.size() && !header.get(last).isEmpty())) {
                 break;
             }
             columns.remove(columns.size() - 1);
-        }
-        if (columns.size() > model.width()) {
-            columns.removeIf(c -> isText(rows, c));
         }
         if (columns.size() != model.width()) {
             throw new IllegalArgumentException(
