@@ -10,6 +10,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -55,6 +56,8 @@ public final class Table {
         void visit(T record) throws IOException;
     }
 
+    private static final Pattern TOTAL = Pattern.compile("(?i)(grand )?(totals?|sum|average|mean):?");
+
     final Encoding encoding;
     final char separator;
     final Layout layout;
@@ -66,6 +69,7 @@ public final class Table {
     private final boolean skipBadRows;
     private long rows;
     private long lastRow;
+    private boolean endsInTotal;
 
     /** Lines of bare separators are empty rows within the table, and padding below it. */
     private long emptyRows;
@@ -151,6 +155,9 @@ public final class Table {
                             + layout.label(layout.places[model.width() - 1])
                             + "; --columns chooses others");
         }
+        if (endsInTotal) {
+            warnings.add("Line " + lastRow + " looks like a total, but counts as a row; remove it if it is one");
+        }
         if (emptyRows > 0) {
             warnings.add(
                     emptyRows
@@ -196,6 +203,7 @@ public final class Table {
         emptyRows += paddingLines;
         paddingLines = 0;
         lastRow = line.number();
+        endsInTotal = TOTAL.matcher(line.cell(0)).matches();
         try {
             layout.checkSize(line);
             for (int place : layout.places) {
