@@ -37,7 +37,8 @@ public final class Calibrator {
     private static final int MOST_HELD_OUT = 300;
     private static final int MOST_FOR_A_ROUND = 1000;
     private static final int TABLE_ROUNDS = (int) Tune.of("rounds", 6);
-    private static final int PRIOR_ROUNDS = 4;
+    private static final int PRIOR_ROUNDS = 3;
+private static final double FIRST_PRIOR_WIDENING = 25;
     private static final int DRAWS = 4;
 
     /** A VAE's own examples stay below this many nats for each latent value. */
@@ -130,10 +131,10 @@ public final class Calibrator {
         }
         Generator fitted = fit(plain);
         Score after = score(fitted);
-        Generator withPrior = fitPrior(fitted);
-        boolean priorFitted = false;
-        if (!withPrior.equals(fitted)) {
-            withPrior = fit(withPrior);
+        PriorFit codes = codes(fitted);
+boolean priorFitted = false;
+if (plain.prior().equals(Prior.standardNormal()) && codes.divergence() > PRIOR_DIVERGENCE) {
+ Generator withPrior = fit(fitPrior(plain, codes));
             Score rival = score(withPrior);
             priorFitted = rival.rmse() < after.rmse();
             fitted = priorFitted ? withPrior : fitted;
@@ -209,28 +210,16 @@ public final class Calibrator {
         return generator;
     }
 
-    /**
-     * Returns the generator itself if N(0, I) suits the examples, or if it has a prior of its own.
-     */
-    private Generator fitPrior(Generator start) {
-        Generator generator = start;
-        for (int round = 0;
-                round < PRIOR_ROUNDS && start.prior().equals(Prior.standardNormal());
-                round++) {
-            List<float[]> draws = new ArrayList<>();
-            solve(
-                    generator,
-                    some(),
-                    DRAWS,
-                    (example, posterior) -> draws.addAll(posterior.latentSamples()));
-            PriorFit fit = new PriorFit(draws, draws.size() / DRAWS);
-            if (round == 0 && fit.divergence() < PRIOR_DIVERGENCE) {
-                break;
-            }
-            generator = fit.storeIn(generator);
-        }
-        return generator;
-    }
+    /** Starts wide, since codes that N(0, I) has pulled in would creep back only slowly. */
+private Generator fitPrior(Generator start, PriorFit codes) {
+ Generator generator = codes.storeIn(start, FIRST_PRIOR_WIDENING);
+ for (int round = 0; round < PRIOR_ROUNDS; round++) { generator = codes(generator).storeIn(generator, 1); }
+ return generator; }
+
+private PriorFit codes(Generator generator) {
+ List<float[]> draws = new ArrayList<>();
+ solve(generator, some(), DRAWS, (example, posterior) -> draws.addAll(posterior.latentSamples()));
+ return new PriorFit(draws, draws.size() / DRAWS); }
 
     private Generator fitThreshold(Generator generator) {
         List<Double> scores = new ArrayList<>();

@@ -21,6 +21,7 @@ import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.IntStream;
@@ -92,19 +93,23 @@ class ColumnsTest {
     }
 
     @Test
-    void aDecoderInRawUnitsDoesAsWellAsAStandardisedOne() {
+    void aDecoderInRawUnitsGetsANoiseLevelForEachColumn() {
         Generator standard = Networks.random(4, Activations.RELU, Activations.IDENTITY, 3, 20, 12);
         float[] units = Vectors.toFloats(IntStream.range(0, 12).mapToDouble(i -> Math.pow(10, i % 4)).toArray());
-        try (InverseProblem truth = InverseProblem.builder(standard).optLikelihood(Likelihood.gaussian(0.2)).build();
-                InverseProblem learned = InverseProblem.builder(standard).build();
-                InverseProblem raw = InverseProblem.builder(standard.toBuilder().optOutputAffine(units, new float[1]).build()).build()) {
+        Generator scaledUp = standard.toBuilder().optOutputAffine(units, new float[1]).build();
+try (InverseProblem truth = InverseProblem.builder(standard).optLikelihood(Likelihood.gaussian(0.2)).build();
+                InverseProblem single = InverseProblem.builder(scaledUp).optLikelihood(Likelihood.gaussian(100)).build();
+InverseProblem exact = InverseProblem.builder(scaledUp).optLikelihood(Likelihood.gaussianByColumn(Arrays.stream(Vectors.toDoubles(units)).map(unit -> 0.2 * unit).toArray())).build();
+                InverseProblem raw = InverseProblem.builder(scaledUp).build()) {
             Networks.Trial trial = Networks.Trial.of(truth, 60, 0.8, 1);
             List<Measurement> scaled = trial.measurements().stream().map(row -> {
                 float[] values = row.values();
                 Vectors.multiply(values, values, units, 12);
                 return Measurement.of(values, row.observed());
             }).toList();
-            assertTrue(trial.latentError(raw.solve(scaled, DEFAULTS)) < 1.25 * trial.latentError(learned.solve(trial.measurements(), DEFAULTS)));
+            double best = trial.latentError(truth.solve(trial.measurements(), DEFAULTS));
+assertEquals(best, trial.latentError(exact.solve(scaled, DEFAULTS)), 0.15 * best);
+assertTrue(trial.latentError(raw.solve(scaled, DEFAULTS)) < 0.6 * trial.latentError(single.solve(scaled, DEFAULTS)));
         }
     }
 

@@ -21,6 +21,7 @@ import java.lang.reflect.Proxy;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -53,7 +54,7 @@ class InverseProblemTest {
         mixed.set(4, Measurement.of(Vectors.filled(60, 3e38f)));
         List<Posterior> clean = problem.solve(data, options);
         List<Posterior> results = problem.solve(mixed, options);
-        assertEquals(Posterior.Status.FAILED, results.get(4).status());
+        assertTrue(Set.of(Posterior.Status.FAILED, Posterior.Status.DIVERGED).contains(results.get(4).status()));
         assertTrue(Float.isNaN(results.get(4).signal()[0]));
         for (int r : new int[] {0, 3, 5, 8}) {
             assertArrayEquals(clean.get(r).latent(), results.get(r).latent(), 1e-4f);

@@ -61,7 +61,7 @@ class RealDataTest {
             assertArrayEquals(latent, got.latent(), 0.08f);
             assertFalse(got.poorFit());
             assertEquals(0, plain.solve(scan).ground());
-            assertTrue(Networks.meanSquare(plain.solve(scan).latent(), latent) > 0.05);
+            assertTrue(Networks.meanSquare(plain.solve(scan).latent(), latent) > 5 * Networks.meanSquare(got.latent(), latent));
         }
     }
 
