@@ -102,7 +102,7 @@ final class PoorFits {
         mistakes.negative().ifPresent(candidates::add);
         Optional<String> best = Optional.empty();
         // A cause must cure at least half of the rows, and more than any before it.
-        long most = (retried.size() - 1) / 2;
+        long most = (retried.size() - 1L) / 2;
         for (int c = 0; c < candidates.size() && most < retried.size(); c++) {
             Mistake mistake = candidates.get(c);
             long cured =
