@@ -22,7 +22,7 @@ import java.util.stream.IntStream;
 /** The sampled route, from each row's nearest prior draws. */
 final class SampledSolver implements Solver {
     private static final int DEFAULT_STEPS = 300;
-    private static final double DEFAULT_TOLERANCE = Tune.of("tol", 0.3);
+    private static final double DEFAULT_TOLERANCE = Tune.of("tol", 0.15);
 
     private final Network network;
     private final SampledGradient gradient;
@@ -33,7 +33,13 @@ final class SampledSolver implements Solver {
         network = problem.network;
         gradient = new SampledGradient(problem, workspace);
         decoding = new Decoding(network, workspace);
-        search = new ModeSearch(problem, starts, workspace, decoding, Reweighting.suits(problem) ? new Reweighting(problem, workspace) : null);
+        search =
+                new ModeSearch(
+                        problem,
+                        starts,
+                        workspace,
+                        decoding,
+                        Reweighting.suits(problem) ? new Reweighting(problem, workspace) : null);
     }
 
     @Override
