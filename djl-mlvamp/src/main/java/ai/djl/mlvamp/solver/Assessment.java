@@ -7,7 +7,6 @@ import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.Restoration;
 import ai.djl.mlvamp.internal.linear.OperatorMap.Verdict;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -15,7 +14,10 @@ import java.util.stream.Stream;
 
 /** What a row's outcome says of its data: how well they fit, and what the hidden ones are. */
 final class Assessment {
-    final double misfit;
+    /** A latent that has not settled and lies this many variances out has run away. */
+private static final double RUNAWAY = 100;
+
+final double misfit;
     final double fitScore;
     final Restoration.Restored restored;
     final boolean poorFit;
@@ -37,7 +39,7 @@ final class Assessment {
         fitScore = problem.fitCheck.score(row, outcome.noise, clean);
         restored = restoration.restore(row, outcome.noise, estimate);
         poorFit = !complaint.isEmpty();
-        diverged = !outcome.ending.converged() && estimate.squaredReach > Tune.of("diverged", 100);
+        diverged = !outcome.ending.converged() && estimate.squaredReach > RUNAWAY;
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"

@@ -7,7 +7,6 @@ import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.residual.ImageFit;
 import ai.djl.mlvamp.internal.inference.residual.PriorFit;
 import ai.djl.mlvamp.internal.inference.residual.TableFit;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
@@ -36,7 +35,7 @@ public final class Calibrator {
     private static final int MOST_EXAMPLES = 5000;
     private static final int MOST_HELD_OUT = 300;
     private static final int MOST_FOR_A_ROUND = 1000;
-    private static final int TABLE_ROUNDS = (int) Tune.of("rounds", 6);
+    private static final int TABLE_ROUNDS = 6;
     private static final int PRIOR_ROUNDS = 3;
 private static final double FIRST_PRIOR_WIDENING = 25;
     private static final int DRAWS = 4;

@@ -16,7 +16,6 @@ import ai.djl.mlvamp.internal.inference.vamp.MessagePassing;
 import ai.djl.mlvamp.internal.inference.vamp.Messages;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.math.Tune;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.BiFunction;
@@ -27,10 +26,14 @@ final class MlVampSolver implements Solver {
     private static final int PLAIN_ITERATIONS = 50;
     private static final int DEFAULT_REFINE_STEPS = 50;
     private static final double PLAIN_TOLERANCE = 0.01;
-    private static final double REFINE_TOLERANCE = Tune.of("rtol", 0.05);
-    private static final int SHALLOW_WARM_START = (int) Tune.of("shallow", 3);
-    private static final int DEEP_WARM_START = (int) Tune.of("deep", 10);
-    private static final int MAX_LAYERS_FOR_SHORT_START = 3;
+    private static final double REFINE_TOLERANCE = 0.05;
+    private static final int SHALLOW_WARM_START = 3;
+    private static final int DEEP_WARM_START = 10;
+    
+/** Behind a curved activation, an iteration costs more than the refinement steps that it saves. */
+private static final int CURVED_WARM_START = 1;
+
+private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
     private final Problem problem;
     private final Network network;
@@ -133,7 +136,9 @@ final class MlVampSolver implements Solver {
 
     /** Deep or sign-blind problems have more local optima, and so gain from a better start. */
     private int warmStartIterations() {
-        if (chain.output.isEven() || network.layers.size() > MAX_LAYERS_FOR_SHORT_START) {
+        boolean curved = chain.measuredLayers.stream().limit(chain.measuredLayers.size() - 1L).anyMatch(layer -> !layer.activation.isPiecewiseLinear());
+if (curved && !chain.output.isEven() && network.layers.size() <= MAX_LAYERS_FOR_SHORT_START) { return CURVED_WARM_START; }
+if (chain.output.isEven() || network.layers.size() > MAX_LAYERS_FOR_SHORT_START) {
             return PLAIN_ITERATIONS;
         }
         return chain.measuredLayers.size() <= 2 ? SHALLOW_WARM_START : DEEP_WARM_START;

@@ -12,7 +12,6 @@ import ai.djl.mlvamp.internal.inference.sampled.Evidence;
 import ai.djl.mlvamp.internal.inference.sampled.Reweighting;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Tune;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -27,18 +26,18 @@ import org.jspecify.annotations.Nullable;
  */
 final class ModeSearch {
     /** With so few latent values, posteriors often have several modes, and a bank finds them. */
-    private static final int SMALL_LATENT = (int) Tune.of("small", 4);
+    private static final int SMALL_LATENT = 4;
 
-    private static final int SMALL_LATENT_STARTS = (int) Tune.of("smallstarts", 8);
+    private static final int SMALL_LATENT_STARTS = 8;
     private static final int COSTLY_STARTS = 2;
     private static final long COSTLY_WORK = 20_000_000;
-    private static final int MOST_RESTARTS = (int) Tune.of("restarts", 3);
+    private static final int MOST_RESTARTS = 3;
     private static final int SIGN_BLIND_RESTARTS = 7;
 
-    private static final double START_VARIANCE = Tune.of("startvar", 0.3);
+    private static final double START_VARIANCE = 0.3;
 
     /** Narrow enough to stay in the start's own basin. */
-    private static final double SMALL_LATENT_VARIANCE = Tune.of("smallvar", 0.01);
+    private static final double SMALL_LATENT_VARIANCE = 0.01;
 
     private final Problem problem;
     private final Starts starts;

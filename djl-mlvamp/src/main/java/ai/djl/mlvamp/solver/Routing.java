@@ -4,14 +4,16 @@ import ai.djl.mlvamp.internal.inference.baseline.Energy;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.math.Tune;
 
 /** Chooses the route of a solve, and refuses options that it cannot honour. */
 final class Routing {
     /** Latent size times weights: a quarter of a step's arithmetic, with no unit skipped. */
     private static final long MAX_DEFAULT_REFINE_WORK = 1_000_000_000;
 
-    private static final int MAX_DEFAULT_REFINE_LATENT = 256;
+    /** Past this, the operator's SVD alone takes many seconds. */
+private static final long MAX_DEFAULT_OPERATOR_ENTRIES = 1 << 24;
+
+private static final int MAX_DEFAULT_REFINE_LATENT = 256;
     private static final int MAX_REFINE_LATENT = 2048;
 
     private Routing() {}
@@ -22,9 +24,7 @@ final class Routing {
             return options.method() == SolverOptions.Method.ADAM ? Route.ADAM : Route.SGLD;
         }
         Chain chain = problem.chain;
-        if (Tune.of("sampled", 0) > 0) {
-            return Route.SAMPLED;
-        }
+        
         if (chain == null) {
             checkSampled(problem, options);
             return Route.SAMPLED;
@@ -66,9 +66,9 @@ final class Routing {
                         .mapToLong(layer -> (long) layer.inputs() * layer.outputs())
                         .sum();
         int size = chain.latent.size();
-        if (obstacle.isEmpty()
-                && (size > MAX_DEFAULT_REFINE_LATENT || size * weights > MAX_DEFAULT_REFINE_WORK)) {
-            return "the model is large (a latent of "
+        boolean largeOperator = chain.measuredLayers.size() > problem.network.layers.size() && (long) chain.lastMeasured().inputs() * chain.lastMeasured().outputs() > MAX_DEFAULT_OPERATOR_ENTRIES;
+if (obstacle.isEmpty() && (size > MAX_DEFAULT_REFINE_LATENT || largeOperator || size * weights > MAX_DEFAULT_REFINE_WORK)) {
+            return "the problem is large (a latent of "
                     + size
                     + ", "
                     + weights

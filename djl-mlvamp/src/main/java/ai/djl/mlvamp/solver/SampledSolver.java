@@ -14,7 +14,6 @@ import ai.djl.mlvamp.internal.inference.sampled.SampledGradient;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.math.Tune;
 import java.util.List;
 import java.util.function.Function;
 import java.util.stream.IntStream;
@@ -22,7 +21,7 @@ import java.util.stream.IntStream;
 /** The sampled route, from each row's nearest prior draws. */
 final class SampledSolver implements Solver {
     private static final int DEFAULT_STEPS = 300;
-    private static final double DEFAULT_TOLERANCE = Tune.of("tol", 0.15);
+    private static final double DEFAULT_TOLERANCE = 0.15;
 
     private final Network network;
     private final SampledGradient gradient;

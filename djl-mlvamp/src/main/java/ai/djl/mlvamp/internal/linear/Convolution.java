@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.linear;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
+import java.util.stream.IntStream;
 
 /**
  * A two-dimensional cross-correlation from an image to a grid of positions, both with their
@@ -15,7 +16,8 @@ public final class Convolution implements LinearMap {
     /** With fewer, a product spends its time on packing the weights. */
     private static final int LEAST_TILE_POSITIONS = 128;
 
-    private static final int SHORT_RUN = 8;
+    private static final int SHORT_RUN = 16;
+private static final int MOST_SOURCES = 1 << 20;
 
     /** The size of a feature map. */
     public record Extent(int height, int width, int channels) {
@@ -37,6 +39,9 @@ public final class Convolution implements LinearMap {
     private final int filters;
     private final int patch;
     private final int tileLines;
+
+/** For short runs, where each value of each patch lies in the image, or −1; else empty. */
+private final int[] sources;
 
     private Convolution(
             Extent image,
@@ -61,7 +66,16 @@ public final class Convolution implements LinearMap {
                         1,
                         Math.max(LEAST_TILE_POSITIONS, TILE_VALUES / Math.max(patch, filters))
                                 / grid.width());
-    }
+long entries = (long) grid.height() * grid.width() * patch;
+boolean indexed = groups == 1 && across.kernel() * depth < SHORT_RUN && entries <= MOST_SOURCES;
+sources = IntStream.range(0, indexed ? (int) entries : 0).map(this::source).toArray(); }
+
+private int source(int entry) {
+ int tap = entry % patch / depth;
+ int row = entry / patch / grid.width() * down.stride() - down.padBefore() + tap / across.kernel() * down.dilation();
+ int column = entry / patch % grid.width() * across.stride() - across.padBefore() + tap % across.kernel() * across.dilation();
+ boolean inside = row >= 0 && row < image.height() && column >= 0 && column < image.width();
+ return inside ? (row * image.width() + column) * depth + entry % depth : -1; }
 
     /** Returns a convolution or a transposed one, with weights in ONNX's and PyTorch's order. */
     public static LinearMap of(
@@ -179,7 +193,8 @@ public final class Convolution implements LinearMap {
     /** Copies one line's patches out of an image, or adds them back into it. */
     private void walk(
             float[] pixels, int line, int group, float[] patches, int tileLine, boolean gathers) {
-        int span = across.kernel() * depth;
+        if (sources.length > 0) { walkByIndex(pixels, line, patches, tileLine, gathers); return; }
+int span = across.kernel() * depth;
         int step = across.dilation() * image.channels();
         for (int ky = 0; ky < down.kernel(); ky++) {
             int row = line * down.stride() - down.padBefore() + ky * down.dilation();
@@ -207,7 +222,15 @@ public final class Convolution implements LinearMap {
         }
     }
 
-    /** Returns how many of the taps that start at one column lie before another. */
+    private void walkByIndex(float[] pixels, int line, float[] patches, int tileLine, boolean gathers) {
+ int length = grid.width() * patch;
+ int from = line * length;
+ int to = tileLine * length;
+ for (int k = 0; gathers && k < length; k++) { int source = sources[from + k]; patches[to + k] = source < 0 ? 0 : pixels[source]; }
+ for (int k = 0; !gathers && k < length; k++) { int source = sources[from + k]; if (source >= 0) { pixels[source] += patches[to + k]; } }
+}
+
+/** Returns how many of the taps that start at one column lie before another. */
     private int tapsBefore(int column, int left) {
         int gap = Math.max(column - left, 0);
         return Math.min(
@@ -221,10 +244,7 @@ public final class Convolution implements LinearMap {
             for (int i = 0; i < length; i++) {
                 pixels[from + i] += patches[at + i];
             }
-        } else if (length < SHORT_RUN) {
-            for (int i = 0; i < length; i++) {
-                patches[at + i] = pixels[from + i];
-            }
+        
         } else {
             System.arraycopy(pixels, from, patches, at, length);
         }

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.estimate.Estimator;
 import ai.djl.mlvamp.internal.linear.DenseMatrix;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Spectrum;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
@@ -11,6 +12,7 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import java.nio.FloatBuffer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,7 +29,11 @@ public final class DenseLayer {
 
     public final float[][] conditionColumns;
     public final DenseMatrix conditionMatrix;
-    public final float[] bias;
+    
+/** The weights by row, copied when first needed. */
+public final Supplier<float[][]> rows = new Lazy<>(this::transpose);
+
+public final float[] bias;
     public final Activation activation;
     public final Activation[] functions;
     public final Estimator[] estimators;
@@ -162,7 +168,12 @@ public final class DenseLayer {
         return sum;
     }
 
-    private static float[][] columnsOf(FloatBuffer matrix, int rows, int width) {
+    private float[][] transpose() {
+ float[][] result = new float[outputs()][columns.length];
+ for (int j = 0; j < columns.length; j++) { for (int i = 0; i < result.length; i++) { result[i][j] = columns[j][i]; } }
+ return result; }
+
+private static float[][] columnsOf(FloatBuffer matrix, int rows, int width) {
         float[][] columns = new float[width][rows];
         float[] row = new float[width];
         for (int i = 0; i < rows; i++) {

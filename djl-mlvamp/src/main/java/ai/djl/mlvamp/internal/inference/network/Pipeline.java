@@ -2,7 +2,6 @@ package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Interrupts;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.passes.Passes;
 import ai.djl.mlvamp.internal.passes.Program;
 import java.util.List;
@@ -10,9 +9,9 @@ import java.util.List;
 /** Programs in a row, each of which takes the output of the last. One object serves one thread. */
 public final class Pipeline {
     /** About what a batch's feature maps may hold and still stay in cache. */
-    private static final long BATCH_VALUES = (long) Tune.of("values", 1 << 17);
+    private static final long BATCH_VALUES = 1 << 17;
 
-    private static final int MOST_ROWS = (int) Tune.of("rows", 64);
+    private static final int MOST_ROWS = 64;
 
     private final int rowsPerPass;
     private final List<Passes> stages;

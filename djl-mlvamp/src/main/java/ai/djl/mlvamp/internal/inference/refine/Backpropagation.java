@@ -45,8 +45,7 @@ final class Backpropagation {
         for (int l = hidden.size() - 1; l >= 0; l--) {
             Hidden layer = hidden.get(l);
             int count = layer.tangents().kept().count();
-            products.multiplyTransposed(
-                    weighted, above.block(), product, size + 1, count, above.kept().count());
+            above.block().backward(weighted, product, size + 1);
             for (int k = 0; k <= size; k++) {
                 product.getRow(k, below[k], count);
             }

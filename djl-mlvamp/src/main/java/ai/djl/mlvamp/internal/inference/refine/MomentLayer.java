@@ -10,6 +10,7 @@ import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Carries a Gaussian latent's moments through one layer. One object serves one thread.
@@ -30,7 +31,11 @@ final class MomentLayer {
     final DenseLayer layer;
     final Kept all;
 
-    private final Workspace workspace;
+    private final WeightBlock block;
+private final @Nullable CurveSmoothing curve;
+private final boolean canBeFlat;
+private final float[] spread;
+private final float[] inputRest;
     private final float[] preMean;
     private final float[] roughVariance;
     private final float[] mean;
@@ -45,13 +50,13 @@ final class MomentLayer {
     private final int[] listed;
     private final NativeFloats preJacobian;
     private final NativeFloats jacobian;
-    private final NativeFloats gathered;
+    
     private final Moments moments = new Moments();
     private float[][] rows = new float[0][];
 
     MomentLayer(DenseLayer layer, Workspace workspace) {
         this.layer = layer;
-        this.workspace = workspace;
+        
         int size = layer.outputs();
         all = Kept.all(size);
         preMean = new float[size];
@@ -68,7 +73,11 @@ final class MomentLayer {
         listed = new int[layer.inputs()];
         preJacobian = workspace.allocate();
         jacobian = workspace.allocate();
-        gathered = workspace.allocate();
+        block = new WeightBlock(layer, workspace);
+curve = CurveSmoothing.suits(layer.activation) ? new CurveSmoothing(layer.activation, size) : null;
+canBeFlat = Arrays.stream(layer.estimators).anyMatch(unit -> unit.flatRadius(-1e9) + unit.flatRadius(1e9) > 0);
+spread = new float[size];
+inputRest = new float[layer.inputs()];
     }
 
     /** Returns every unit's mean before the activation. */
@@ -103,7 +112,8 @@ final class MomentLayer {
     }
 
     /** Returns the units that are not stuck on a flat part of the activation. */
-    Kept responsive(float[] means, float[] variances, double flatSds) {
+    Kept responsive(float[] means, Activity input, double flatSds) { if (!canBeFlat) { return all; }
+float[] variances = roughVariance(input);
         int count = 0;
         for (int i = 0; i < means.length; i++) {
             responsive[count] = i;
@@ -115,30 +125,13 @@ final class MomentLayer {
     /** Returns the Jacobian and the variances of some units, before the activation. */
     Tangents linearise(Activity input, Kept kept, int directions) {
         int count = kept.count();
-        int inputs = input.kept().count();
-        boolean whole = count == layer.outputs();
-        boolean shared = whole && inputs == layer.inputs();
-        NativeFloats block =
-                shared
-                        ? layer.matrix.nativeColumns(workspace.residents())
-                        : gathered.reserve((long) inputs * count);
-        Arrays.fill(restVariance, 0, count, 0);
-        for (int j = 0; j < inputs; j++) {
-            float[] column = layer.columns[input.kept().units()[j]];
-            if (!whole) {
-                Vectors.gather(buffer, column, kept.units(), count);
-                column = buffer;
-            }
-            if (!shared) {
-                gathered.putRow(j, column, count);
-            }
-            if (input.rest()[j] > 0) {
-                Vectors.addScaledSquares(restVariance, input.rest()[j], column, count);
-            }
-        }
-        workspace
-                .products()
-                .multiply(input.jacobian(), block, preJacobian, directions, count, inputs);
+        block.select(input.kept(), kept);
+block.forward(input.jacobian(), preJacobian, directions);
+for (int j = 0; j < input.kept().count(); j++) { inputRest[input.kept().units()[j]] = input.rest()[j]; }
+Arrays.fill(buffer, 0);
+Vectors.addSquaredColumns(buffer, layer.columns, inputRest, listed, listNonZero(inputRest));
+Vectors.gather(restVariance, buffer, kept.units(), count);
+Arrays.fill(inputRest, 0);
         rows = Vectors.grown(rows, directions, layer.outputs());
         Arrays.fill(linearVariance, 0, count, (float) LEAST_VARIANCE);
         for (int k = 0; k < directions; k++) {
@@ -151,14 +144,19 @@ final class MomentLayer {
     /** Applies the activation to the moments. Units that were not kept are constant. */
     Hidden activate(float[] means, Tangents tangents) {
         Kept kept = tangents.kept();
-        int n = 0;
+CurveSmoothing smoothed = kept.count() == means.length ? curve : null;
+if (smoothed != null) {
+ Vectors.combine(spread, 1, tangents.linearVariance(), 1, tangents.restVariance(), means.length);
+ smoothed.run(means, spread);
+}
+int n = 0;
         for (int i = 0; i < means.length; i++) {
             if (n == kept.count() || kept.units()[n] != i) {
                 hold(i, means[i]);
                 continue;
             }
             double linear = tangents.linearVariance()[n];
-            smooth(i, means[i], linear + tangents.restVariance()[n]);
+            if (smoothed != null && smoothed.read(i, moments)) { store(i); } else { smooth(i, means[i], linear + tangents.restVariance()[n]); }
             slope[n] = Math.abs(moments.slope) < 1e-9 ? 0 : (float) moments.slope;
             bend[n] = Math.abs(moments.bend) < 1e-9 ? 0 : (float) moments.bend;
             double unexplained = moments.outputVariance - moments.slope * moments.slope * linear;
@@ -191,8 +189,9 @@ final class MomentLayer {
         variance[unit] = 0;
     }
 
-    private void smooth(int unit, double at, double spread) {
-        layer.estimators[unit].smooth(at, spread, moments);
+    private void smooth(int unit, double at, double inputVariance) { layer.estimators[unit].smooth(at, inputVariance, moments); store(unit); }
+
+private void store(int unit) {
         mean[unit] = Vectors.flushed(moments.outputMean);
         variance[unit] = Vectors.flushed(moments.outputVariance);
     }

@@ -75,19 +75,19 @@ public final class Propagation {
         Activity input = latent(belief);
         for (MomentLayer layer : layers.subList(0, layers.size() - 1)) {
             float[] mean = layer.mean(input, condition);
-            float[] rough = layer.roughVariance(input);
+            
             if (belief.spread instanceof Spread.Full) {
                 Hidden activated =
                         layer.activate(
                                 mean,
                                 layer.linearise(
                                         input,
-                                        layer.responsive(mean, rough, flatSds),
+                                        layer.responsive(mean, input, flatSds),
                                         buffer.length));
                 hidden.add(activated);
                 input = layer.activity(activated, buffer.length);
             } else {
-                input = layer.activateRoughly(mean, rough);
+                input = layer.activateRoughly(mean, layer.roughVariance(input));
             }
             means.add(mean);
             means.add(input.mean());

@@ -34,7 +34,7 @@ final class Values {
      * The kept units before their activation.
      *
      * @param rows the rows of the Jacobian, on the heap
-     * @param block Wᵀ at the kept inputs and outputs
+     * @param block the weights at the kept inputs and outputs
      */
     record Tangents(
             Kept kept,
@@ -42,7 +42,7 @@ final class Values {
             float[] restVariance,
             NativeFloats jacobian,
             float[][] rows,
-            NativeFloats block) {}
+            WeightBlock block) {}
 
     /** A hidden layer's tangents, with its activation's mean slope and curvature under them. */
     record Hidden(Tangents tangents, float[] slope, float[] bend) {}

@@ -8,7 +8,6 @@ import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.NativeFloats;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -25,11 +24,11 @@ import java.util.stream.IntStream;
  * pixels. The weights depend on the mask alone, and are kept while the mask stays the same.
  */
 public final class Restoration {
-    private static final int HIDDEN_NEIGHBOURS = (int) Tune.of("hn", 8);
-    private static final int OBSERVED_NEIGHBOURS = (int) Tune.of("on", 4);
+    private static final int HIDDEN_NEIGHBOURS = 8;
+    private static final int OBSERVED_NEIGHBOURS = 4;
 
     /** A row's own residuals set its level and its correlation, against this many assumed ones. */
-    private static final double ASSUMED_VALUES = Tune.of("assumed", 200);
+    private static final double ASSUMED_VALUES = 200;
 
     /** The correlation's strength comes in this many steps, so that rows can share weights. */
     private static final int STRENGTHS = 3;
@@ -38,7 +37,7 @@ public final class Restoration {
      * Cross-entropy allows far more noise than pictures have, and so leaves some of the data
      * unused. The residuals move the signal again, within this share of its posterior covariance.
      */
-    private static final double REFITTED_SHARE = Tune.of("refit", 0.5);
+    private static final double REFITTED_SHARE = 0.5;
 
     /** The estimate and its variance. */
     @SuppressWarnings("ArrayRecordComponent") // never compared

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
@@ -16,7 +15,7 @@ public final class TableFit {
     /** With more columns than this, each has its own noise level, and no correlation. */
     private static final int MOST_CORRELATED = 512;
 
-    private static final double LEAST_SHRINKAGE = Tune.of("shrink", 0.02);
+    private static final double LEAST_SHRINKAGE = 0.02;
 
     private final Network network;
     private final TableOutput output;
@@ -92,7 +91,7 @@ public final class TableFit {
     public Generator storeIn(Generator generator) {
         int size = stds.length;
         double shrinkage =
-                Math.min(1, LEAST_SHRINKAGE + Tune.of("shrinkn", 0.5) * size / (size + rows));
+                Math.min(1, LEAST_SHRINKAGE + size / (2.0 * (size + rows)));
         double[] roots =
                 IntStream.range(0, size)
                         .mapToDouble(i -> Math.sqrt(sum[i][correlated ? i : 0] / draws))

@@ -6,7 +6,6 @@ import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.linear.DenseMatrix;
 import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -95,7 +94,7 @@ final class Bank {
 
     private List<float[]> peaks(float[] scores, int count) {
         int size = latents[0].length;
-        double squaredRadius = Math.min(Tune.of("radius", 0.03) * size * size, 0.5 * size);
+        double squaredRadius = Math.min(0.03 * size * size, 0.5 * size);
         List<float[]> peaks = new ArrayList<>();
         List<float[]> nearer = new ArrayList<>();
         while (peaks.size() < count

@@ -7,12 +7,10 @@ import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.network.Spread;
-import ai.djl.mlvamp.internal.inference.problem.Ending;
 import ai.djl.mlvamp.internal.inference.problem.Fit;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.problem.StageEstimates;
 import ai.djl.mlvamp.internal.inference.problem.Start;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -20,73 +18,44 @@ import java.util.List;
 import java.util.SplittableRandom;
 
 /**
- * One row's run from one start: its Gaussian, and the schedule of its steps.
- *
- * <p>Steps come in rounds. A round passes if its average gradient is short against the spread, once
- * the sampling noise is allowed for. The noise level then cools or, if it is as given, a last round
- * of shrinking steps follows, over whose draws the signal is averaged.
- */
+ * One row's run from one start: its Gaussian, and the signal's moments over its last round of draws. */
 final class Climb {
-    private static final int ROUND = (int) Tune.of("round", 7);
-    private static final int LAST_ROUND = (int) Tune.of("last", 14);
-    private static final double RATE = Tune.of("rate", 0.5);
-    private static final double LEAST_RATE_SHARE = Tune.of("least", 0.1);
+/** The curvature averages at least this many steps' sketches, or else this share of them all. */
+private static final double LEAST_MEMORY = 14;
 
-    /**
-     * The curvature averages at least this many steps' sketches, or else this share of them all.
-     */
-    private static final double LEAST_MEMORY = Tune.of("memory", 14);
+private static final double MEMORY_SHARE = 0.15;
 
-    private static final double MEMORY_SHARE = Tune.of("memshare", 0.15);
+/** The longest step, as a root mean square in the prior's standard deviations. */
+private static final double LONGEST_STEP = 0.3;
 
-    /** The longest step, as a root mean square in the prior's standard deviations. */
-    private static final double LONGEST_STEP = Tune.of("longest", 0.3);
-
-    private static final boolean DEBUG = Tune.of("debug", 0) > 0;
-private static final double ALIGNED = Tune.of("aligned", 0.3);
-private static final double MOST_JITTER = Tune.of("jitter", 0.5);
-private static final double LONGEST_ROUND = Tune.of("longround", 28);
-private static final double FILL = Tune.of("fill", 14);
-private static final double FOLD = Tune.of("fold", 14);
-private static final double FOLD_SHARE = Tune.of("foldshare", 0.25);
-private static final double HEAT = Tune.of("heat", 4);
-    private static final double NOISE_ALLOWANCE = Tune.of("allow", 0.7);
-    private static final double MOMENTUM = Tune.of("momentum", 0.5);
-    private static final double RIDGE = Tune.of("ridge", 0);
-    private static final double WIDTH = Tune.of("width", 1);
+private static final double HEAT = 4;
 
     final Observation row;
     final SplittableRandom random;
 
     private final Network network;
     private final OutputModel output;
-    private final int mostSteps;
-    private int lastRound;
-    private final double tolerance;
+    private final Rounds rounds;
     private final float[] mean;
     private final Precision precision;
     private final double startPrecision;
     private final Noise noise;
     private final Tempering tempering;
-    private final float[] gradientSum;
+    
     private final float[] velocity;
     private final float[] outputMean;
     private final float[] outputVariance;
     private final List<float[]> differences = new ArrayList<>();
 
-    /** The curvature's weight that no sketch has filled yet. */
+    /** The weight of a ridge that stands for the directions that no sketch has met yet. */
     private double unseen = 1;
 
-    private int round = ROUND;
-private int roundEnd = ROUND;
-private double momentum;
+    
 private double trace;
     private double sketchedVariance = Double.NaN;
-    private double squareSum;
-    private int steps;
-    private int end;
+    
     private int draws;
-    private boolean converged;
+    
 
     Climb(Start start, Problem problem, SampledGradient.Schedule schedule) {
         row = start.row();
@@ -94,35 +63,31 @@ private double trace;
         network = problem.network;
         output = problem.output;
         int outputs = network.outputScale.length;
-        mostSteps = schedule.steps();
-        lastRound = Math.min(LAST_ROUND, (2 * mostSteps + 4) / 5);
-        end = mostSteps;
-        tolerance = schedule.tolerance();
+        
         mean = start.belief().mean.clone();
         startPrecision = mean.length / Vectors.sum(start.belief().spread.variances());
         precision = Precision.of(mean.length);
         precision.factorise(startPrecision);
         noise = output.startingNoise();
         tempering = new Tempering(noise.variance, output.hasGivenNoise() ? HEAT : 0);
-        gradientSum = new float[mean.length];
+        rounds = new Rounds(schedule, mean.length, tempering);
         velocity = new float[mean.length];
         outputMean = new float[outputs];
         outputVariance = new float[outputs];
     }
 
     boolean isDone() {
-        return steps >= end;
-    }
+        return rounds.isDone(); }
 
     boolean isAveraging() {
-        return steps >= end - lastRound;
+        return rounds.isLast();
     }
 
     /** Sets two latents on opposite sides of the mean, so that their linear errors cancel. */
     void drawPair(float[] one, float[] other) {
         float[] offset = precision.draw(random);
-        Vectors.combine(one, 1, mean, (float) WIDTH, offset, mean.length);
-        Vectors.combine(other, 1, mean, (float) -WIDTH, offset, mean.length);
+        Vectors.combine(one, 1, mean, 1, offset, mean.length);
+        Vectors.combine(other, 1, mean, -1, offset, mean.length);
     }
 
     /** Learns from the pair's outputs, and returns the noise to score them under. */
@@ -142,15 +107,14 @@ private double trace;
         float[] opposite = network.activate(other);
         Vectors.updateMoments(outputMean, outputVariance, difference, 1f / ++draws);
         Vectors.updateMoments(outputMean, outputVariance, opposite, 1f / ++draws);
-        float share = (float) (0.5 / Math.sqrt(lastRound));
+        float share = (float) (0.5 / Math.sqrt(rounds.lastLength()));
         Vectors.combine(difference, share, difference, -share, opposite, difference.length);
         differences.add(difference);
         if (network.hasLogVariance()) {
-            float[] mean =
-                    noise.headVariance == null ? new float[difference.length] : noise.headVariance;
-            Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(one), mean.length);
-            Vectors.addScaled(mean, 0.5f / lastRound, network.headVariance(other), mean.length);
-            noise.headVariance = mean;
+            float[] sum = noise.headVariance == null ? new float[difference.length] : noise.headVariance;
+Vectors.addScaled(sum, 0.5f / rounds.lastLength(), network.headVariance(one), sum.length);
+Vectors.addScaled(sum, 0.5f / rounds.lastLength(), network.headVariance(other), sum.length);
+noise.headVariance = sum;
         }
     }
 
@@ -159,30 +123,26 @@ private double trace;
         Vectors.addScaled(gradient, -1, mean, mean.length);
         if (!learnCurvature(sketch, otherSketch, used) || !Vectors.allFinite(gradient)) {
             Arrays.fill(mean, Float.NaN);
-            end = ++steps;
+            rounds.abandon();
             return;
         }
         float[] direction = precision.solve(gradient);
-        double rate = RATE * ROUND / round * Math.min(1, (end - steps) / (double) lastRound + LEAST_RATE_SHARE);
+        
         double longest = LONGEST_STEP * Math.sqrt(mean.length / Vectors.dot(direction, direction));
         Vectors.combine(
                 velocity,
-                (float) Math.min(rate, longest),
+                (float) Math.min(rounds.rate(), longest),
                 direction,
-                (float) momentum,
+                (float) rounds.momentum(),
                 velocity,
                 mean.length);
         Vectors.addScaled(mean, 1, velocity, mean.length);
-        Vectors.addScaled(gradientSum, 1, gradient, mean.length);
-        squareSum += Vectors.dot(gradient, direction);
-        if (++steps == roundEnd && steps <= end - lastRound) {
-            endRound();
-        }
+        rounds.count(gradient, direction, precision);
     }
 
     Fit fit() {
         Spread spread = Vectors.allFinite(mean) ? precision.spread() : Spread.independent(mean);
-        return new Fit(new LatentBelief(mean, spread), noise, new Ending(0, steps, converged));
+        return new Fit(new LatentBelief(mean, spread), noise, rounds.ending());
     }
 
     StageEstimates stages() {
@@ -190,7 +150,7 @@ private double trace;
     }
 
     private boolean learnCurvature(float[] sketch, float[] otherSketch, Noise used) {
-        double weight = 1 / Math.max(Math.min(steps + FILL, LEAST_MEMORY), MEMORY_SHARE * steps);
+        double weight = 1 / Math.max(LEAST_MEMORY, MEMORY_SHARE * rounds.steps());
         // Older sketches were taken under another noise level.
         double rescaling = sketchedVariance / used.variance;
         double factor = (1 - weight) * (Double.isFinite(rescaling) ? rescaling : 1);
@@ -202,25 +162,13 @@ private double trace;
                                 / 2
                                 * (Vectors.dot(sketch, sketch)
                                         + Vectors.dot(otherSketch, otherSketch));
-        unseen *= 1 - 1 / Math.max(2, Math.min(FOLD, mean.length * FOLD_SHARE));
+        // A small latent is soon covered, and a lasting ridge would freeze its soft directions.
+unseen *= 1 - 1 / Math.max(2, Math.min(LEAST_MEMORY, mean.length / 4.0));
         return precision.factorise(
                 1
                         + unseen * (startPrecision - 1 + trace / mean.length)
-                        + RIDGE * trace / mean.length);
+                        );
     }
 
-    private void endRound() {
-        double drift = Vectors.dot(gradientSum, precision.solve(gradientSum)) / round / round / mean.length;
-double scatter = squareSum / round / mean.length;
-if (DEBUG) { System.out.printf("%d:%.2f/%.1f%s ", steps, drift, scatter, tempering.isWarm() ? "w" : ""); }
-boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / round;
-momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
-if (steady && tolerance > 0 && steps > ROUND) {
- if (tempering.isWarm()) { tempering.cool(); }
- else if (scatter / round > MOST_JITTER && round < LONGEST_ROUND) { round *= 2; }
- else { converged = true; lastRound = Math.min(lastRound * round / ROUND, mostSteps - steps); end = steps + lastRound; if (DEBUG) { System.out.println(); } }
-}
-roundEnd = steps + round;
-Arrays.fill(gradientSum, 0); squareSum = 0;
-    }
+    
 }

@@ -6,7 +6,6 @@ import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Fit;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.Collections;
@@ -14,7 +13,7 @@ import java.util.random.RandomGenerator;
 
 /** Weighs a row's modes against each other. One object serves one thread. */
 public final class Evidence {
-    private static final int DRAWS = (int) Tune.of("evidence", 16);
+    private static final int DRAWS = 16;
 
     private final Problem problem;
     private final Pipeline pipeline;

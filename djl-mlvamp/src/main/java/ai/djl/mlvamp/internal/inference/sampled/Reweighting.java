@@ -11,7 +11,6 @@ import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Logistic;
-import ai.djl.mlvamp.internal.math.Tune;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -25,7 +24,7 @@ import java.util.random.RandomGenerator;
  * as tables have, that costs less than the climb and is nearly exact. One object serves one thread.
  */
 public final class Reweighting {
-    private static final int DRAWS = (int) Tune.of("draws", 512);
+    private static final int DRAWS = 512;
     private static final int MOST_LATENT = 10;
     private static final long MOST_WORK = 50_000;
 

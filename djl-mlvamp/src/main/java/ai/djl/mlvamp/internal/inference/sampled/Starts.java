@@ -5,7 +5,6 @@ import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Tune;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Iterator;
@@ -17,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Finds each row's starts in a bank that is sized by the generator's cost. Threads share it. */
 public final class Starts {
-    private static final int MOST_DRAWS = (int) Tune.of("bank", 2048);
+    private static final int MOST_DRAWS = 2048;
     private static final int LEAST_DRAWS = 32;
     private static final long MOST_WORK = 10_000_000_000L;
     private static final long MOST_VALUES = 1 << 21;

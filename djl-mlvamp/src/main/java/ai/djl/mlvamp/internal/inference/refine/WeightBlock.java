@@ -1,0 +1,75 @@
+package ai.djl.mlvamp.internal.inference.refine;
+
+import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
+
+import ai.djl.mlvamp.internal.inference.network.DenseLayer;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.NativeFloats;
+import ai.djl.mlvamp.internal.math.Vectors;
+
+/**
+ * The part of a layer's weights between its kept inputs and its kept outputs, in native memory. It
+ * is made by the cheapest copy that serves. One object serves one thread.
+ */
+final class WeightBlock {
+    private final DenseLayer layer;
+    private final Workspace workspace;
+    private final NativeFloats gathered;
+    private final float[] buffer;
+    private NativeFloats block;
+
+    /** Whether the block is outputs × inputs, and not the reverse. */
+    private boolean byOutput;
+
+    private int inputs;
+    private int outputs;
+
+    WeightBlock(DenseLayer layer, Workspace workspace) {
+        this.layer = layer;
+        this.workspace = workspace;
+        gathered = workspace.allocate();
+        block = gathered;
+        buffer = new float[Math.max(layer.inputs(), layer.outputs())];
+    }
+
+    /** Picks the block. */
+    void select(Kept from, Kept to) {
+        inputs = from.count();
+        outputs = to.count();
+        boolean allInputs = inputs == layer.inputs();
+        boolean allOutputs = outputs == layer.outputs();
+        byOutput = allInputs && !allOutputs;
+        block = allInputs && allOutputs ? layer.matrix.nativeColumns(workspace.residents()) : gathered.reserve((long) inputs * outputs);
+        if (byOutput) {
+            float[][] rows = layer.rows.get();
+            for (int n = 0; n < outputs; n++) {
+                gathered.putRow(n, rows[to.units()[n]], inputs);
+            }
+        }
+        for (int j = 0; !allInputs && j < inputs; j++) {
+            float[] column = layer.columns[from.units()[j]];
+            if (!allOutputs) {
+                Vectors.gather(buffer, column, to.units(), outputs);
+            }
+            gathered.putRow(j, allOutputs ? column : buffer, outputs);
+        }
+    }
+
+    /** Takes rows of kept inputs to rows of kept outputs. */
+    void forward(NativeFloats from, NativeFloats to, int rows) {
+        multiply(from, to, rows, outputs, inputs, byOutput);
+    }
+
+    /** Takes rows of kept outputs back, by the transpose. */
+    void backward(NativeFloats from, NativeFloats to, int rows) {
+        multiply(from, to, rows, inputs, outputs, !byOutput);
+    }
+
+    private void multiply(NativeFloats from, NativeFloats to, int m, int n, int k, boolean transposed) {
+        if (transposed) {
+            workspace.products().multiplyTransposed(from, block, to, m, n, k);
+        } else {
+            workspace.products().multiply(from, block, to, m, n, k);
+        }
+    }
+}

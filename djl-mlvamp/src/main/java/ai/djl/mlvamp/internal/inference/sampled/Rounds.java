@@ -1,0 +1,99 @@
+package ai.djl.mlvamp.internal.inference.sampled;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
+import ai.djl.mlvamp.internal.inference.problem.Ending;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
+
+/**
+ * The schedule of one run's steps, and its test of convergence.
+ *
+ * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
+ * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
+ * gradients scatter widely, the steps halve and the rounds double. When neither is needed the run
+ * has converged, and a last round of shrinking steps follows.
+ */
+final class Rounds {
+    private static final int FIRST_LENGTH = 7;
+    private static final int MOST_LENGTH = 28;
+    private static final double RATE = 0.5;
+    private static final double LEAST_RATE_SHARE = 0.1;
+
+    /** Independent gradients would need 1; those around an optimum partly cancel. */
+    private static final double NOISE_ALLOWANCE = 0.7;
+
+    /** The most variance that a round's noise may leave in the mean, over the posterior's. */
+    private static final double MOST_JITTER = 0.5;
+
+    /** Gradients that agree this well show a long valley, which momentum shortens. */
+    private static final double ALIGNED = 0.3;
+
+    private static final double MOMENTUM = 0.5;
+
+    private final double tolerance;
+    private final Tempering tempering;
+    private final float[] gradientSum;
+    private double squareSum;
+    private int length = FIRST_LENGTH;
+    private int roundEnd = FIRST_LENGTH;
+    private int lastLength;
+    private int end;
+    private int steps;
+    private double momentum;
+    private boolean converged;
+
+    Rounds(SampledGradient.Schedule schedule, int size, Tempering tempering) {
+        this.tempering = tempering;
+        tolerance = schedule.tolerance();
+        end = schedule.steps();
+        lastLength = Math.min(2 * FIRST_LENGTH, (2 * end + 4) / 5);
+        gradientSum = new float[size];
+    }
+
+    int steps() { return steps; }
+
+    int lastLength() { return lastLength; }
+
+    boolean isLast() { return steps >= end - lastLength; }
+
+    boolean isDone() { return steps >= end; }
+
+    double rate() { return RATE * FIRST_LENGTH / length * Math.min(1, (end - steps) / (double) lastLength + LEAST_RATE_SHARE); }
+
+    double momentum() { return momentum; }
+
+    Ending ending() { return new Ending(0, steps, converged); }
+
+    void abandon() { end = ++steps; }
+
+    /** Counts a step, given its gradient and the covariance times that. */
+    void count(float[] gradient, float[] direction, Precision precision) {
+        Vectors.addScaled(gradientSum, 1, gradient, gradientSum.length);
+        squareSum += Vectors.dot(gradient, direction);
+        if (++steps == roundEnd && steps <= end - lastLength) {
+            judge(Vectors.dot(gradientSum, precision.solve(gradientSum)) / length / length / gradientSum.length, squareSum / length / gradientSum.length);
+            roundEnd = steps + length;
+            Arrays.fill(gradientSum, 0);
+            squareSum = 0;
+        }
+    }
+
+    /** Takes the square of the mean gradient and the mean of the squares, in posterior variances. */
+    private void judge(double drift, double scatter) {
+        boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
+        momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
+        // The first round's covariance is still the start's.
+        if (!steady || tolerance == 0 || steps == FIRST_LENGTH) {
+            return;
+        }
+        if (tempering.isWarm()) {
+            tempering.cool();
+        } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
+            length *= 2;
+        } else {
+            converged = true;
+            lastLength = Math.min(2 * length, end - steps);
+            end = steps + lastLength;
+        }
+    }
+}
