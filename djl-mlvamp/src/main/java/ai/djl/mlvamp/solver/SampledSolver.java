@@ -9,6 +9,7 @@ import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.problem.Start;
 import ai.djl.mlvamp.internal.inference.refine.Decoding;
+import ai.djl.mlvamp.internal.inference.sampled.Reweighting;
 import ai.djl.mlvamp.internal.inference.sampled.SampledGradient;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Workspace;
@@ -21,7 +22,7 @@ import java.util.stream.IntStream;
 /** The sampled route, from each row's nearest prior draws. */
 final class SampledSolver implements Solver {
     private static final int DEFAULT_STEPS = 300;
-    private static final double DEFAULT_TOLERANCE = Tune.of("tol", 0.3);
+    private static final double DEFAULT_TOLERANCE = Tune.of("tol", 0.15);
 
     private final Network network;
     private final SampledGradient gradient;
@@ -32,7 +33,13 @@ final class SampledSolver implements Solver {
         network = problem.network;
         gradient = new SampledGradient(problem, workspace);
         decoding = new Decoding(network, workspace);
-        search = new ModeSearch(problem, starts, workspace, decoding);
+        search =
+                new ModeSearch(
+                        problem,
+                        starts,
+                        workspace,
+                        decoding,
+                        Reweighting.suits(problem) ? new Reweighting(problem, workspace) : null);
     }
 
     @Override

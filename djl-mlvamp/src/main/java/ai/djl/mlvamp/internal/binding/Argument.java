@@ -65,6 +65,11 @@ public enum Argument {
     BLUR(Group.PROBLEM, "K.npy", "A kernel that the signal was convolved with."),
     DOWNSAMPLE(
             Group.PROBLEM, "FACTOR", "The side of the blocks that were averaged, after any blur."),
+    FOURIER(
+            Group.PROBLEM,
+            "K.npy",
+            "The frequencies kept of fft2(x, norm='ortho'), with zero first and not in the centre."
+                    + " The input is then complex, in the image's shape."),
     MATRIX(Group.PROBLEM, "A.npy", "A matrix of measurements x outputs, applied last."),
     LIKELIHOOD(
             Group.PROBLEM,
@@ -74,7 +79,8 @@ public enum Argument {
     NOISE_STD(
             Group.PROBLEM,
             "STD",
-            "The noise's standard deviation (default: learned, for a linear measurement)."),
+            "The noise's standard deviation, or one for each output, separated by commas (default:"
+                    + " learned, for a linear measurement)."),
 
     SOLVER(Group.SOLVER, "NAME", "mlvamp (default), adam or sgld."),
     ITERATIONS(
@@ -105,6 +111,7 @@ public enum Argument {
             Group.INPUT,
             "BOOLEAN",
             "Whether the mask marks what is hidden, by white or by true (default false)."),
+    HIDE_NAN(Group.INPUT, "BOOLEAN", "Whether NaN in an array means hidden (default false)."),
 
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
     KEEP_OBSERVED(

@@ -1,9 +1,14 @@
 package ai.djl.mlvamp.internal.inference.likelihood;
 
+import org.jspecify.annotations.Nullable;
+
 /** The part of a likelihood that a solver sets or learns for one row. */
 public final class Noise {
     /** The variance of additive noise, in the user's units; NaN where there is none. */
     public double variance;
+
+    /** The mean of what a log-variance head gives each output, once a run has found it. */
+    public float @Nullable [] headVariance;
 
     private double ground;
     private double logGround = Double.NEGATIVE_INFINITY;
@@ -22,7 +27,13 @@ public final class Noise {
     public Noise copy() {
         Noise copy = new Noise(variance);
         copy.setGround(ground);
+        copy.headVariance = headVariance;
         return copy;
+    }
+
+    /** Moves the variance part of the way to one pair of draws' mean squared miss. */
+    void learnVariance(double squaredMiss, double least) {
+        variance = Math.max(variance + 0.3 * (squaredMiss - variance), least);
     }
 
     double logGround() {

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;
 import java.util.SplittableRandom;
+import org.jspecify.annotations.Nullable;
 
 /** One checked measurement. Immutable, and its arrays are shared. */
 public final class Observation {
@@ -18,6 +19,9 @@ public final class Observation {
     public final int[] observed;
 
     public final float[] condition;
+
+    /** The observed numbers, under a likelihood by column. */
+    final TableOutput.@Nullable Columns columns;
 
     /** The sum of the values. */
     final double total;
@@ -37,7 +41,8 @@ public final class Observation {
                                 + i
                                 + " is "
                                 + values[i]
-                                + "; if it is missing, hide it with a mask");
+                                + "; if it is missing, hide it with a mask"
+                                + (Float.isNaN(values[i]) ? ", or set hideNan" : ""));
             }
             if (mask[i] && output.isInformative(i)) {
                 indices[count++] = i;
@@ -48,6 +53,7 @@ public final class Observation {
         observed = Arrays.copyOf(indices, count);
         output.encode(values, observed);
         total = Vectors.sum(values);
+        columns = output instanceof TableOutput table ? table.columnsOf(observed) : null;
     }
 
     /** Depends on the seed and the observed data alone, not on the row's place in a batch. */
