@@ -8,11 +8,15 @@ import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.nn.Block;
 import ai.djl.training.ParameterStore;
+import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.OptionalDouble;
 import java.util.Random;
+import java.util.function.IntFunction;
+import java.util.function.Supplier;
 import java.util.stream.DoubleStream;
 
 /** Seeded random inputs, on which a generator must agree with the block that it was read from. */
@@ -69,39 +73,37 @@ final class Probes {
     /** Returns the result of the comparison in words, or refuses the block. */
     String check(Generator generator) {
         int size = generator.outputSize();
-        float[] ours = new float[ROWS * size];
-        float[] theirs = new float[ours.length];
-        for (int r = 0; r < ROWS; r++) {
-            float[] labels = generator.conditionSize() == 0 ? new float[0] : values(1, r, 1);
-            System.arraycopy(generator.generate(values(0, r, 1), labels), 0, ours, r * size, size);
-            System.arraycopy(Arrays.copyOf(forward(r, 1), size), 0, theirs, r * size, size);
-        }
+        float[] ours =
+                joined(
+                        size,
+                        r -> generator.generate(values(0, r, 1), generator.conditionSize() == 0 ? new float[0] : values(1, r, 1)));
+        Supplier<float[]> singly = () -> joined(size, r -> forward(r, 1));
+        float[] theirs = batched().filter(all -> all.length == ours.length).orElseGet(singly);
         if (!Vectors.allFinite(theirs)) {
             throw new IllegalArgumentException(
                     "The block gives NaN or infinity for standard normal latents; give a decoder"
                             + " that was trained on those");
         }
-        double difference =
-                compare(
-                        theirs,
-                        ours,
-                        "its forward pass differs from what was recorded of it. It may draw random"
-                                + " numbers, keep a state, or change a view in place; take that"
-                                + " out");
-        batched()
-                .filter(together -> together.length == theirs.length)
-                .ifPresent(
-                        together ->
-                                compare(
-                                        theirs,
-                                        together,
-                                        "a row's output depends on the rest of its batch. Keep"
-                                                + " means and sums off axis 0"));
+        OptionalDouble difference = agreement(theirs, ours);
+        if (difference.isEmpty()) {
+            throw new IllegalArgumentException(
+                    agreement(singly.get(), ours).isPresent()
+                            ? "The block's output for a row depends on the rest of its batch; keep means and sums off axis 0"
+                            : "The block's forward pass differs from what was recorded of it. It may draw random numbers, keep a state, or change a view in place; take that out");
+        }
         return String.format(
                 Locale.ROOT,
                 "matches the block's forward pass on %d random latents, to within %.1e",
                 ROWS,
-                difference);
+                difference.getAsDouble());
+    }
+
+    private static float[] joined(int size, IntFunction<float[]> row) {
+        FloatBuffer all = FloatBuffer.allocate(ROWS * size);
+        for (int r = 0; r < ROWS; r++) {
+            all.put(Arrays.copyOf(row.apply(r), size));
+        }
+        return all.array();
     }
 
     private Optional<float[]> batched() {
@@ -113,7 +115,8 @@ final class Probes {
         }
     }
 
-    private static double compare(float[] expected, float[] actual, String otherwise) {
+    /** Returns the largest difference, if each output is within its own tolerance. */
+    private static OptionalDouble agreement(float[] expected, float[] actual) {
         double[] largest = new double[expected.length / ROWS];
         for (int i = 0; i < expected.length; i++) {
             int output = i % largest.length;
@@ -124,11 +127,11 @@ final class Probes {
         for (int i = 0; i < expected.length; i++) {
             double difference = Math.abs(expected[i] - actual[i]);
             if (!(difference <= TOLERANCE * largest[i % largest.length] + floor)) {
-                throw new IllegalArgumentException("The block cannot be inverted: " + otherwise);
+                return OptionalDouble.empty();
             }
             worst = Math.max(worst, difference);
         }
-        return worst;
+        return OptionalDouble.of(worst);
     }
 
     private float[] forward(int first, int count) {
