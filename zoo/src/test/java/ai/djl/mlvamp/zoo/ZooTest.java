@@ -59,7 +59,8 @@ class ZooTest {
             assertTrue(model.getProperty("import.check").startsWith("matches"));
             Stream.of("data", "recipe", "testElbo", "shape", "range")
                     .forEach(key -> assertNotNull(model.getProperty("metadata." + key), key));
-            Shape latents = new Shape(2, ((GeneratorBlock) model.getBlock()).generator().latentSize());
+            Shape latents =
+                    new Shape(2, ((GeneratorBlock) model.getBlock()).generator().latentSize());
             assertEquals(
                     new Shape(2, 1, 28, 28),
                     forward.predict(new NDList(model.getNDManager().zeros(latents)))
@@ -76,7 +77,14 @@ class ZooTest {
             Generator generator = ((GeneratorBlock) model.getBlock()).generator();
             Random random = new Random(1);
             List<float[]> images =
-                    Stream.generate(() -> generator.generate(generator.prior().sample(generator.latentSize(), random)))
+                    Stream.generate(
+                                    () ->
+                                            generator.generate(
+                                                    generator
+                                                            .prior()
+                                                            .sample(
+                                                                    generator.latentSize(),
+                                                                    random)))
                             .limit(50)
                             .toList();
             assertTrue(bandError(inverse, images) < 0.025);

@@ -76,7 +76,12 @@ final class Probes {
         float[] ours =
                 joined(
                         size,
-                        r -> generator.generate(values(0, r, 1), generator.conditionSize() == 0 ? new float[0] : values(1, r, 1)));
+                        r ->
+                                generator.generate(
+                                        values(0, r, 1),
+                                        generator.conditionSize() == 0
+                                                ? new float[0]
+                                                : values(1, r, 1)));
         Supplier<float[]> singly = () -> joined(size, r -> forward(r, 1));
         float[] theirs = batched().filter(all -> all.length == ours.length).orElseGet(singly);
         if (!Vectors.allFinite(theirs)) {
@@ -88,8 +93,11 @@ final class Probes {
         if (difference.isEmpty()) {
             throw new IllegalArgumentException(
                     agreement(singly.get(), ours).isPresent()
-                            ? "The block's output for a row depends on the rest of its batch; keep means and sums off axis 0"
-                            : "The block's forward pass differs from what was recorded of it. It may draw random numbers, keep a state, or change a view in place; take that out");
+                            ? "The block's output for a row depends on the rest of its batch; keep"
+                                    + " means and sums off axis 0"
+                            : "The block's forward pass differs from what was recorded of it. It"
+                                    + " may draw random numbers, keep a state, or change a view in"
+                                    + " place; take that out");
         }
         return String.format(
                 Locale.ROOT,
