@@ -43,13 +43,13 @@ final class Climb {
     private static final double LONGEST_STEP = Tune.of("longest", 0.3);
 
     private static final boolean DEBUG = Tune.of("debug", 0) > 0;
-    private static final double ALIGNED = Tune.of("aligned", 0.3);
-    private static final double MOST_JITTER = Tune.of("jitter", 0.5);
-    private static final double LONGEST_ROUND = Tune.of("longround", 28);
-    private static final double FILL = Tune.of("fill", 14);
-    private static final double FOLD = Tune.of("fold", 14);
-    private static final double FOLD_SHARE = Tune.of("foldshare", 0.25);
-    private static final double HEAT = Tune.of("heat", 4);
+private static final double ALIGNED = Tune.of("aligned", 0.3);
+private static final double MOST_JITTER = Tune.of("jitter", 0.5);
+private static final double LONGEST_ROUND = Tune.of("longround", 28);
+private static final double FILL = Tune.of("fill", 14);
+private static final double FOLD = Tune.of("fold", 14);
+private static final double FOLD_SHARE = Tune.of("foldshare", 0.25);
+private static final double HEAT = Tune.of("heat", 4);
     private static final double NOISE_ALLOWANCE = Tune.of("allow", 0.7);
     private static final double MOMENTUM = Tune.of("momentum", 0.5);
     private static final double RIDGE = Tune.of("ridge", 0);
@@ -78,9 +78,9 @@ final class Climb {
     private double unseen = 1;
 
     private int round = ROUND;
-    private int roundEnd = ROUND;
-    private double momentum;
-    private double trace;
+private int roundEnd = ROUND;
+private double momentum;
+private double trace;
     private double sketchedVariance = Double.NaN;
     private double squareSum;
     private int steps;
@@ -163,11 +163,7 @@ final class Climb {
             return;
         }
         float[] direction = precision.solve(gradient);
-        double rate =
-                RATE
-                        * ROUND
-                        / round
-                        * Math.min(1, (end - steps) / (double) lastRound + LEAST_RATE_SHARE);
+        double rate = RATE * ROUND / round * Math.min(1, (end - steps) / (double) lastRound + LEAST_RATE_SHARE);
         double longest = LONGEST_STEP * Math.sqrt(mean.length / Vectors.dot(direction, direction));
         Vectors.combine(
                 velocity,
@@ -214,34 +210,17 @@ final class Climb {
     }
 
     private void endRound() {
-        double drift =
-                Vectors.dot(gradientSum, precision.solve(gradientSum))
-                        / round
-                        / round
-                        / mean.length;
-        double scatter = squareSum / round / mean.length;
-        if (DEBUG) {
-            System.out.printf(
-                    "%d:%.2f/%.1f%s ", steps, drift, scatter, tempering.isWarm() ? "w" : "");
-        }
-        boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / round;
-        momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
-        if (steady && tolerance > 0 && steps > ROUND) {
-            if (tempering.isWarm()) {
-                tempering.cool();
-            } else if (scatter / round > MOST_JITTER && round < LONGEST_ROUND) {
-                round *= 2;
-            } else {
-                converged = true;
-                lastRound = Math.min(lastRound * round / ROUND, mostSteps - steps);
-                end = steps + lastRound;
-                if (DEBUG) {
-                    System.out.println();
-                }
-            }
-        }
-        roundEnd = steps + round;
-        Arrays.fill(gradientSum, 0);
-        squareSum = 0;
+        double drift = Vectors.dot(gradientSum, precision.solve(gradientSum)) / round / round / mean.length;
+double scatter = squareSum / round / mean.length;
+if (DEBUG) { System.out.printf("%d:%.2f/%.1f%s ", steps, drift, scatter, tempering.isWarm() ? "w" : ""); }
+boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / round;
+momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
+if (steady && tolerance > 0 && steps > ROUND) {
+ if (tempering.isWarm()) { tempering.cool(); }
+ else if (scatter / round > MOST_JITTER && round < LONGEST_ROUND) { round *= 2; }
+ else { converged = true; lastRound = Math.min(lastRound * round / ROUND, mostSteps - steps); end = steps + lastRound; if (DEBUG) { System.out.println(); } }
+}
+roundEnd = steps + round;
+Arrays.fill(gradientSum, 0); squareSum = 0;
     }
 }
