@@ -58,9 +58,12 @@ public final class Algebra {
 
     /** Returns the same numbers in another shape. */
     public Object reshape(Object x, long... shape) {
-        return x instanceof Tensor tensor
-                ? new Tensor(shape, tensor.values(), tensor.isIntegral())
-                : ((Variable) x).reshaped(shape);
+        if (x instanceof Tensor tensor) {
+            // A new tensor looks through its values, to see if they are all the same.
+            budget.work(tensor.values().length / 8);
+            return new Tensor(shape, tensor.values(), tensor.isIntegral());
+        }
+        return ((Variable) x).reshaped(shape);
     }
 
     /** Returns some neighbouring positions along an axis. */
