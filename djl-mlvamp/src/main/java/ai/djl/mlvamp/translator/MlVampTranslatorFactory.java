@@ -143,8 +143,11 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 throw new IllegalArgumentException(
                         "A Measurement always says what is observed; leave invertMask out");
             }
+            boolean hideNan = arguments.flag(Argument.HIDE_NAN).orElse(false);
             return (Measurement input) ->
-                    new Request<>(List.of(input), posteriors -> posteriors.get(0));
+                    new Request<>(
+                            List.of(hideNan ? input.withNanHidden() : input),
+                            posteriors -> posteriors.get(0));
         }
         ArrayRequests arrays = new ArrayRequests(problem, arguments, solver);
         Supplier<ImageCodec> codec = () -> new ImageCodec(problem, arguments);
@@ -157,10 +160,10 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         if (output == Output.class) {
             return new ServingDecoder(arrays, codec, manager);
         }
-        ImageRequests images = new ImageRequests(codec.get());
-        Request.Conversion<Inpainting, Object> shown =
-                output == Image.class ? Inpainting::restored : result -> result;
-        return (MaskedImage input) -> images.of(input).map(shown);
+        ImageRequests images = new ImageRequests(codec.get(), new WarningLog());
+        InvertingTranslator.Decoder<MaskedImage, Image> pictures = images::ofPicture;
+        InvertingTranslator.Decoder<MaskedImage, Inpainting> inpaintings = images::of;
+        return output == Image.class ? pictures : inpaintings;
     }
 
     private InverseProblem prepare(Model model, Arguments arguments) {

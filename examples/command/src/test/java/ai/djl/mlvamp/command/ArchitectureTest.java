@@ -25,14 +25,14 @@ class ArchitectureTest {
             model measure
             spi internal.estimate internal.pixels internal.graph
             internal.passes
-            internal.inference.network
+            internal.inference.network internal.blocks
             internal.inference.likelihood
             internal.inference.problem
             internal.inference.vamp
             internal.inference.evolution internal.inference.refine
             internal.inference.baseline internal.inference.sampled internal.inference.residual
             solver
-            image
+            image internal.table
             internal.binding
             engine
             translator

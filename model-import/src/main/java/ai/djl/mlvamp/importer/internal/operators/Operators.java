@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.importer.internal.operators;
 
 import ai.djl.mlvamp.importer.internal.graph.Node;
+import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
