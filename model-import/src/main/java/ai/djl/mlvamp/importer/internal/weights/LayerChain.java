@@ -62,7 +62,11 @@ public final class LayerChain {
                             + " --condition-input out (--condition-columns marks labels)");
         }
         LayerChain chain = new LayerChain(file);
-        String beforeLastLayer = LATENT;
+        if (!options.latentShape().isEmpty()) {
+            chain.axes = ImportOptions.sizes(options.latentShape(), "--latent-shape").length;
+            chain.moveChannelsFirst();
+        }
+        String beforeLastLayer = chain.x;
         for (String text : options.layers().split(",", -1)) {
             String before = chain.x;
             int layers = file.listed().size();
@@ -157,6 +161,9 @@ public final class LayerChain {
 
     /** Returns whether the word is one of the chain's own. */
     private boolean keyword() {
+        if (word.part(0).matches("flatten|softmax")) {
+            word.allow(1);
+        }
         switch (word.part(0)) {
             case "conv", "conv_transpose" -> convolution(word.part(0).equals("conv_transpose"));
             case "embed_first", "embed_last" -> embed(word.part(0).endsWith("first"));
