@@ -194,7 +194,7 @@ final class ModeSearch {
     }
 
     private int defaultStarts() {
-        if (problem.network.latent.size() > SMALL_LATENT || hasOneMode()) {
+        if ((problem.network.latent.size() > SMALL_LATENT && reweighting == null) || hasOneMode()) {
             return 1;
         }
         return problem.work() > COSTLY_WORK ? COSTLY_STARTS : SMALL_LATENT_STARTS;

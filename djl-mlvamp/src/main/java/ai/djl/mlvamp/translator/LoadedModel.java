@@ -7,12 +7,14 @@ import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.internal.binding.ModelFiles;
 import ai.djl.mlvamp.internal.binding.ModelSetup;
+import ai.djl.mlvamp.internal.blocks.BlockImport;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
+import ai.djl.nn.SymbolBlock;
 import ai.djl.training.ParameterStore;
 import java.io.IOException;
 import java.io.Reader;
@@ -21,6 +23,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Properties;
 import java.util.Random;
 import java.util.stream.IntStream;
@@ -59,6 +62,9 @@ final class LoadedModel {
         if (model.getBlock() instanceof GeneratorBlock block) {
             return ModelSetup.describeOutput(block.generator(), arguments);
         }
+        if (model.getBlock() != null && !(model.getBlock() instanceof SymbolBlock)) {
+            return ModelSetup.describeOutput(fromBlock(model, arguments), arguments);
+        }
         Path folder = model.getModelPath();
         if (folder == null) {
             throw new IllegalArgumentException(
@@ -89,31 +95,57 @@ final class LoadedModel {
         return imported.generator();
     }
 
+    /** Copies a block that was built in DJL, with its parameters as they are now. */
+    private static Generator fromBlock(Model model, Arguments arguments) {
+        for (Argument argument : ModelSetup.FOR_IMPORTER) {
+            if (argument != Argument.VERIFY && arguments.has(argument)) {
+                throw new IllegalArgumentException(
+                        argument.key() + " is for model files; change the block itself instead");
+            }
+        }
+        ImportedModel imported = BlockImport.of(model.getBlock(), model.getNDManager());
+        model.setProperty("import.format", imported.format());
+        model.setProperty("import.check", imported.check());
+        return imported.generator();
+    }
+
     /** No engine tells which file it chose, and {@code load}'s prefix leaves no trace. */
     private static boolean differs(Model model, Generator generator) {
         float[] latent = generator.prior().sample(generator.latentSize(), new Random(0));
-        float[] own = generator.generate(latent);
-        float[] engines;
-        try (NDManager scope = model.getNDManager().newSubManager()) {
-            NDList input = new NDList(scope.create(latent, new Shape(1, latent.length)));
-            engines =
-                    model.getBlock()
-                            .forward(new ParameterStore(scope, false), input, false)
-                            .head()
-                            .toType(DataType.FLOAT32, false)
-                            .toFloatArray();
-        } catch (RuntimeException e) {
+        // A convolutional generator often takes its latent as channels.
+        float[] engines =
+                Stream.of(new Shape(1, latent.length), new Shape(1, latent.length, 1, 1))
+                        .flatMap(shape -> forward(model, latent, shape).stream())
+                        .findFirst()
+                        .orElse(null);
+        if (engines == null) {
             LOGGER.warn(
                     "Model {} takes no row of latents, so its file is known only by its name",
                     model.getName());
             return false;
         }
+        float[] own = generator.generate(latent);
         return engines.length != own.length
                 || IntStream.range(0, own.length)
                         .anyMatch(
                                 i ->
                                         Math.abs(own[i] - engines[i])
                                                 > SAME_MODEL * (1 + Math.abs(own[i])));
+    }
+
+    /** Returns the engine's output, unless it refuses a latent of this shape. */
+    private static Optional<float[]> forward(Model model, float[] latent, Shape shape) {
+        try (NDManager scope = model.getNDManager().newSubManager()) {
+            NDList input = new NDList(scope.create(latent, shape));
+            return Optional.of(
+                    model.getBlock()
+                            .forward(new ParameterStore(scope, false), input, false)
+                            .head()
+                            .toType(DataType.FLOAT32, false)
+                            .toFloatArray());
+        } catch (RuntimeException e) {
+            return Optional.empty();
+        }
     }
 
     private static Map<String, Object> options(Map<?, ?> properties) {
