@@ -15,9 +15,9 @@ import java.util.stream.Stream;
 /** What a row's outcome says of its data: how well they fit, and what the hidden ones are. */
 final class Assessment {
     /** A latent that has not settled and lies this many variances out has run away. */
-private static final double RUNAWAY = 100;
+    private static final double RUNAWAY = 100;
 
-final double misfit;
+    final double misfit;
     final double fitScore;
     final Restoration.Restored restored;
     final boolean poorFit;

@@ -37,7 +37,7 @@ public final class Calibrator {
     private static final int MOST_FOR_A_ROUND = 1000;
     private static final int TABLE_ROUNDS = 6;
     private static final int PRIOR_ROUNDS = 3;
-private static final double FIRST_PRIOR_WIDENING = 25;
+    private static final double FIRST_PRIOR_WIDENING = 25;
     private static final int DRAWS = 4;
 
     /** A VAE's own examples stay below this many nats for each latent value. */
@@ -131,9 +131,9 @@ private static final double FIRST_PRIOR_WIDENING = 25;
         Generator fitted = fit(plain);
         Score after = score(fitted);
         PriorFit codes = codes(fitted);
-boolean priorFitted = false;
-if (plain.prior().equals(Prior.standardNormal()) && codes.divergence() > PRIOR_DIVERGENCE) {
- Generator withPrior = fit(fitPrior(plain, codes));
+        boolean priorFitted = false;
+        if (plain.prior().equals(Prior.standardNormal()) && codes.divergence() > PRIOR_DIVERGENCE) {
+            Generator withPrior = fit(fitPrior(plain, codes));
             Score rival = score(withPrior);
             priorFitted = rival.rmse() < after.rmse();
             fitted = priorFitted ? withPrior : fitted;
@@ -210,15 +210,23 @@ if (plain.prior().equals(Prior.standardNormal()) && codes.divergence() > PRIOR_D
     }
 
     /** Starts wide, since codes that N(0, I) has pulled in would creep back only slowly. */
-private Generator fitPrior(Generator start, PriorFit codes) {
- Generator generator = codes.storeIn(start, FIRST_PRIOR_WIDENING);
- for (int round = 0; round < PRIOR_ROUNDS; round++) { generator = codes(generator).storeIn(generator, 1); }
- return generator; }
+    private Generator fitPrior(Generator start, PriorFit codes) {
+        Generator generator = codes.storeIn(start, FIRST_PRIOR_WIDENING);
+        for (int round = 0; round < PRIOR_ROUNDS; round++) {
+            generator = codes(generator).storeIn(generator, 1);
+        }
+        return generator;
+    }
 
-private PriorFit codes(Generator generator) {
- List<float[]> draws = new ArrayList<>();
- solve(generator, some(), DRAWS, (example, posterior) -> draws.addAll(posterior.latentSamples()));
- return new PriorFit(draws, draws.size() / DRAWS); }
+    private PriorFit codes(Generator generator) {
+        List<float[]> draws = new ArrayList<>();
+        solve(
+                generator,
+                some(),
+                DRAWS,
+                (example, posterior) -> draws.addAll(posterior.latentSamples()));
+        return new PriorFit(draws, draws.size() / DRAWS);
+    }
 
     private Generator fitThreshold(Generator generator) {
         List<Double> scores = new ArrayList<>();

@@ -29,11 +29,13 @@ final class MlVampSolver implements Solver {
     private static final double REFINE_TOLERANCE = 0.05;
     private static final int SHALLOW_WARM_START = 3;
     private static final int DEEP_WARM_START = 10;
-    
-/** Behind a curved activation, an iteration costs more than the refinement steps that it saves. */
-private static final int CURVED_WARM_START = 1;
 
-private static final int MAX_LAYERS_FOR_SHORT_START = 3;
+    /**
+     * Behind a curved activation, an iteration costs more than the refinement steps that it saves.
+     */
+    private static final int CURVED_WARM_START = 1;
+
+    private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
     private final Problem problem;
     private final Network network;
@@ -136,9 +138,16 @@ private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
     /** Deep or sign-blind problems have more local optima, and so gain from a better start. */
     private int warmStartIterations() {
-        boolean curved = chain.measuredLayers.stream().limit(chain.measuredLayers.size() - 1L).anyMatch(layer -> !layer.activation.isPiecewiseLinear());
-if (curved && !chain.output.isEven() && network.layers.size() <= MAX_LAYERS_FOR_SHORT_START) { return CURVED_WARM_START; }
-if (chain.output.isEven() || network.layers.size() > MAX_LAYERS_FOR_SHORT_START) {
+        boolean curved =
+                chain.measuredLayers.stream()
+                        .limit(chain.measuredLayers.size() - 1L)
+                        .anyMatch(layer -> !layer.activation.isPiecewiseLinear());
+        if (curved
+                && !chain.output.isEven()
+                && network.layers.size() <= MAX_LAYERS_FOR_SHORT_START) {
+            return CURVED_WARM_START;
+        }
+        if (chain.output.isEven() || network.layers.size() > MAX_LAYERS_FOR_SHORT_START) {
             return PLAIN_ITERATIONS;
         }
         return chain.measuredLayers.size() <= 2 ? SHALLOW_WARM_START : DEEP_WARM_START;

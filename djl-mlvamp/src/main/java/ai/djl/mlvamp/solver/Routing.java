@@ -11,9 +11,9 @@ final class Routing {
     private static final long MAX_DEFAULT_REFINE_WORK = 1_000_000_000;
 
     /** Past this, the operator's SVD alone takes many seconds. */
-private static final long MAX_DEFAULT_OPERATOR_ENTRIES = 1 << 24;
+    private static final long MAX_DEFAULT_OPERATOR_ENTRIES = 1 << 24;
 
-private static final int MAX_DEFAULT_REFINE_LATENT = 256;
+    private static final int MAX_DEFAULT_REFINE_LATENT = 256;
     private static final int MAX_REFINE_LATENT = 2048;
 
     private Routing() {}
@@ -24,7 +24,7 @@ private static final int MAX_DEFAULT_REFINE_LATENT = 256;
             return options.method() == SolverOptions.Method.ADAM ? Route.ADAM : Route.SGLD;
         }
         Chain chain = problem.chain;
-        
+
         if (chain == null) {
             checkSampled(problem, options);
             return Route.SAMPLED;
@@ -66,8 +66,14 @@ private static final int MAX_DEFAULT_REFINE_LATENT = 256;
                         .mapToLong(layer -> (long) layer.inputs() * layer.outputs())
                         .sum();
         int size = chain.latent.size();
-        boolean largeOperator = chain.measuredLayers.size() > problem.network.layers.size() && (long) chain.lastMeasured().inputs() * chain.lastMeasured().outputs() > MAX_DEFAULT_OPERATOR_ENTRIES;
-if (obstacle.isEmpty() && (size > MAX_DEFAULT_REFINE_LATENT || largeOperator || size * weights > MAX_DEFAULT_REFINE_WORK)) {
+        boolean largeOperator =
+                chain.measuredLayers.size() > problem.network.layers.size()
+                        && (long) chain.lastMeasured().inputs() * chain.lastMeasured().outputs()
+                                > MAX_DEFAULT_OPERATOR_ENTRIES;
+        if (obstacle.isEmpty()
+                && (size > MAX_DEFAULT_REFINE_LATENT
+                        || largeOperator
+                        || size * weights > MAX_DEFAULT_REFINE_WORK)) {
             return "the problem is large (a latent of "
                     + size
                     + ", "

@@ -36,12 +36,19 @@ class ColumnsTest {
     /** Returns a decoder of three numbers, a sigmoid and three classes, from one latent value. */
     private static Generator mixed(boolean logVariance) {
         Graphs g = new Graphs(7);
-        Value hidden = g.activate(g.dense(g.builder.add(new Operation.Latent(1)), 8, 1), Activations.TANH);
-        Value output = g.builder.add(new Operation.Concat(0), g.dense(hidden, 3, 1.5), g.activate(g.dense(hidden, 1, 3), Activations.SIGMOID), g.builder.add(new Operation.Softmax(0), g.dense(hidden, 3, 3)));
+        Value hidden =
+                g.activate(g.dense(g.builder.add(new Operation.Latent(1)), 8, 1), Activations.TANH);
+        Value output =
+                g.builder.add(
+                        new Operation.Concat(0),
+                        g.dense(hidden, 3, 1.5),
+                        g.activate(g.dense(hidden, 1, 3), Activations.SIGMOID),
+                        g.builder.add(new Operation.Softmax(0), g.dense(hidden, 3, 3)));
         return Graphs.generator(output, logVariance ? g.dense(hidden, 7, 1) : null);
     }
 
-    @ParameterizedTest @ValueSource(strings = {"1101000", "1000111", "0110100"})
+    @ParameterizedTest
+    @ValueSource(strings = {"1101000", "1000111", "0110100"})
     void mixedColumnsMatchQuadrature(String mask) {
         Generator generator = mixed(true);
         float[] data = {0.5f, -0.7f, 0.3f, 1, 0, 0, 1};
@@ -51,10 +58,21 @@ class ColumnsTest {
         double[] square = new double[7];
         double total = 0;
         for (double z = -5; z < 5; z += 0.01) {
-            float[] f = generator.graph().orElseThrow().apply(new float[] {(float) z}, new float[0]);
-            double weight = Math.exp(-z * z / 2) * (seen[3] ? f[3] : 1) * (seen[6] ? f[6] : seen[4] ? 1 - f[4] : 1);
+            float[] f =
+                    generator.graph().orElseThrow().apply(new float[] {(float) z}, new float[0]);
+            double weight =
+                    Math.exp(-z * z / 2)
+                            * (seen[3] ? f[3] : 1)
+                            * (seen[6] ? f[6] : seen[4] ? 1 - f[4] : 1);
             for (int i = 0; i < 3; i++) {
-                weight *= seen[i] ? Math.exp(-f[7 + i] / 2 - Math.pow(data[i] - f[i], 2) / 2 / Math.exp(f[7 + i])) : 1;
+                weight *=
+                        seen[i]
+                                ? Math.exp(
+                                        -f[7 + i] / 2
+                                                - Math.pow(data[i] - f[i], 2)
+                                                        / 2
+                                                        / Math.exp(f[7 + i]))
+                                : 1;
             }
             for (int i = 0; i < 7; i++) {
                 double value = i > 4 && seen[4] ? f[i] / (1 - f[4]) : f[i];
@@ -66,8 +84,16 @@ class ColumnsTest {
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
             Posterior got = problem.solve(Measurement.of(data, seen));
             for (int i = 0; i < 7; i++) {
-                assertEquals(seen[i] ? data[i] : mean[i] / total, got.restored()[i], 0.04, "column " + i);
-                assertEquals(seen[i] ? 0 : Math.sqrt(square[i] / total - Math.pow(mean[i] / total, 2)), got.restoredStd()[i], 0.04, "column " + i);
+                assertEquals(
+                        seen[i] ? data[i] : mean[i] / total,
+                        got.restored()[i],
+                        0.04,
+                        "column " + i);
+                assertEquals(
+                        seen[i] ? 0 : Math.sqrt(square[i] / total - Math.pow(mean[i] / total, 2)),
+                        got.restoredStd()[i],
+                        0.04,
+                        "column " + i);
             }
         }
     }
@@ -76,40 +102,86 @@ class ColumnsTest {
     void theGradientUnderEveryHeadMatchesFiniteDifferences() {
         float[] correlation = new float[49];
         IntStream.range(0, 49).forEach(n -> correlation[n] = n % 8 == 0 ? 1 : 0.4f);
-        Generator generator = Calibration.with(Calibration.with(mixed(true), Calibration.Part.NOISE, 0.5f, 1, 2, 1, 1, 1, 1), Calibration.Part.CORRELATION, correlation);
+        Generator generator =
+                Calibration.with(
+                        Calibration.with(
+                                mixed(true), Calibration.Part.NOISE, 0.5f, 1, 2, 1, 1, 1, 1),
+                        Calibration.Part.CORRELATION,
+                        correlation);
         Problem problem = InverseProblem.builder(generator).problem(false);
         Energy energy = new Energy(problem, new Workspace(new Residents(null)));
-        energy.bind(List.of(problem.observe(Measurement.of(new float[] {1, 0, -1, 0, 0, 0, 0}, new boolean[] {true, true, true, true, true, false, false}))));
+        energy.bind(
+                List.of(
+                        problem.observe(
+                                Measurement.of(
+                                        new float[] {1, 0, -1, 0, 0, 0, 0},
+                                        new boolean[] {
+                                            true, true, true, true, true, false, false
+                                        }))));
         float[][] gradient = new float[1][1];
         energy.gradients(new float[][] {{0.3f}}, gradient);
-        assertEquals((energy.values(new float[][] {{0.305f}})[0] - energy.values(new float[][] {{0.295f}})[0]) / 0.01, gradient[0][0], 0.01);
+        assertEquals(
+                (energy.values(new float[][] {{0.305f}})[0]
+                                - energy.values(new float[][] {{0.295f}})[0])
+                        / 0.01,
+                gradient[0][0],
+                0.01);
     }
 
     @Test
     void aCategoryThatIsNotOneHotIsRefused() {
         try (InverseProblem problem = InverseProblem.builder(mixed(false)).build()) {
-            assertTrue(assertThrows(BadMeasurementException.class, () -> problem.solve(Measurement.of(new float[] {0, 0, 0, 1, 1, 1, 0}))).getMessage().contains("category"));
+            assertTrue(
+                    assertThrows(
+                                    BadMeasurementException.class,
+                                    () ->
+                                            problem.solve(
+                                                    Measurement.of(
+                                                            new float[] {0, 0, 0, 1, 1, 1, 0})))
+                            .getMessage()
+                            .contains("category"));
         }
     }
 
     @Test
     void aDecoderInRawUnitsGetsANoiseLevelForEachColumn() {
         Generator standard = Networks.random(4, Activations.RELU, Activations.IDENTITY, 3, 20, 12);
-        float[] units = Vectors.toFloats(IntStream.range(0, 12).mapToDouble(i -> Math.pow(10, i % 4)).toArray());
+        float[] units =
+                Vectors.toFloats(
+                        IntStream.range(0, 12).mapToDouble(i -> Math.pow(10, i % 4)).toArray());
         Generator scaledUp = standard.toBuilder().optOutputAffine(units, new float[1]).build();
-try (InverseProblem truth = InverseProblem.builder(standard).optLikelihood(Likelihood.gaussian(0.2)).build();
-                InverseProblem single = InverseProblem.builder(scaledUp).optLikelihood(Likelihood.gaussian(100)).build();
-InverseProblem exact = InverseProblem.builder(scaledUp).optLikelihood(Likelihood.gaussianByColumn(Arrays.stream(Vectors.toDoubles(units)).map(unit -> 0.2 * unit).toArray())).build();
+        try (InverseProblem truth =
+                        InverseProblem.builder(standard)
+                                .optLikelihood(Likelihood.gaussian(0.2))
+                                .build();
+                InverseProblem single =
+                        InverseProblem.builder(scaledUp)
+                                .optLikelihood(Likelihood.gaussian(100))
+                                .build();
+                InverseProblem exact =
+                        InverseProblem.builder(scaledUp)
+                                .optLikelihood(
+                                        Likelihood.gaussianByColumn(
+                                                Arrays.stream(Vectors.toDoubles(units))
+                                                        .map(unit -> 0.2 * unit)
+                                                        .toArray()))
+                                .build();
                 InverseProblem raw = InverseProblem.builder(scaledUp).build()) {
             Networks.Trial trial = Networks.Trial.of(truth, 60, 0.8, 1);
-            List<Measurement> scaled = trial.measurements().stream().map(row -> {
-                float[] values = row.values();
-                Vectors.multiply(values, values, units, 12);
-                return Measurement.of(values, row.observed());
-            }).toList();
+            List<Measurement> scaled =
+                    trial.measurements().stream()
+                            .map(
+                                    row -> {
+                                        float[] values = row.values();
+                                        Vectors.multiply(values, values, units, 12);
+                                        return Measurement.of(values, row.observed());
+                                    })
+                            .toList();
             double best = trial.latentError(truth.solve(trial.measurements(), DEFAULTS));
-assertEquals(best, trial.latentError(exact.solve(scaled, DEFAULTS)), 0.15 * best);
-assertTrue(trial.latentError(raw.solve(scaled, DEFAULTS)) < 0.6 * trial.latentError(single.solve(scaled, DEFAULTS)));
+            assertEquals(best, trial.latentError(exact.solve(scaled, DEFAULTS)), 0.15 * best);
+            assertTrue(
+                    trial.latentError(raw.solve(scaled, DEFAULTS))
+                            < 0.6 * trial.latentError(single.solve(scaled, DEFAULTS)));
         }
     }
 
@@ -117,13 +189,29 @@ assertTrue(trial.latentError(raw.solve(scaled, DEFAULTS)) < 0.6 * trial.latentEr
     void calibrationOnRowsWithGapsComesNearTheExactConditional() {
         Random random = new Random(6);
         float[] loadings = {1, 10, 0.5f, 0, 0};
-        Generator generator = Generator.builder().addLayer(new Layer(LinearStage.of(loadings, new float[5]), Activations.IDENTITY)).build();
+        Generator generator =
+                Generator.builder()
+                        .addLayer(
+                                new Layer(
+                                        LinearStage.of(loadings, new float[5]),
+                                        Activations.IDENTITY))
+                        .build();
         // The last two columns share a residual that the model knows nothing of.
-        List<Measurement> examples = IntStream.range(0, 300).mapToObj(n -> {
-            float[] e = Networks.gaussian(random, 6, 1);
-            float[] values = {e[5] + 0.3f * e[0], 10 * e[5] + 3 * e[1], 0.5f * e[5] + 0.2f * e[2], 2 * e[3], 1.8f * e[3] + 0.872f * e[4]};
-            return Measurement.of(values, Networks.mask(random, 5, 0.85));
-        }).toList();
+        List<Measurement> examples =
+                IntStream.range(0, 300)
+                        .mapToObj(
+                                n -> {
+                                    float[] e = Networks.gaussian(random, 6, 1);
+                                    float[] values = {
+                                        e[5] + 0.3f * e[0],
+                                        10 * e[5] + 3 * e[1],
+                                        0.5f * e[5] + 0.2f * e[2],
+                                        2 * e[3],
+                                        1.8f * e[3] + 0.872f * e[4]
+                                    };
+                                    return Measurement.of(values, Networks.mask(random, 5, 0.85));
+                                })
+                        .toList();
         Calibrator.Result result = Calibrator.calibrate(generator, examples, DEFAULTS);
         assertTrue(result.after().rmse() < 0.85 * result.before().rmse(), result.toString());
         try (InverseProblem problem = InverseProblem.builder(result.generator()).build()) {
@@ -132,13 +220,19 @@ assertTrue(trial.latentError(raw.solve(scaled, DEFAULTS)) < 0.6 * trial.latentEr
             assertEquals(1.8, got.restored()[4], 0.2);
             assertEquals(0.872, got.restoredStd()[4], 0.15);
             assertFalse(got.poorFit());
-            assertTrue(problem.solve(Measurement.of(new float[] {1, -40, 0, 0, 0}, seen)).poorFit());
+            assertTrue(
+                    problem.solve(Measurement.of(new float[] {1, -40, 0, 0, 0}, seen)).poorFit());
         }
     }
 
     @Test
     void aDamagedCalibrationIsRefused() {
         Generator generator = Calibration.with(mixed(false), Calibration.Part.NOISE, 1, 2);
-        assertTrue(assertThrows(IllegalArgumentException.class, () -> InverseProblem.builder(generator)).getMessage().contains("calibrate"));
+        assertTrue(
+                assertThrows(
+                                IllegalArgumentException.class,
+                                () -> InverseProblem.builder(generator))
+                        .getMessage()
+                        .contains("calibrate"));
     }
 }

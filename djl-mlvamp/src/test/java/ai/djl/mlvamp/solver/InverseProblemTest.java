@@ -54,7 +54,9 @@ class InverseProblemTest {
         mixed.set(4, Measurement.of(Vectors.filled(60, 3e38f)));
         List<Posterior> clean = problem.solve(data, options);
         List<Posterior> results = problem.solve(mixed, options);
-        assertTrue(Set.of(Posterior.Status.FAILED, Posterior.Status.DIVERGED).contains(results.get(4).status()));
+        assertTrue(
+                Set.of(Posterior.Status.FAILED, Posterior.Status.DIVERGED)
+                        .contains(results.get(4).status()));
         assertTrue(Float.isNaN(results.get(4).signal()[0]));
         for (int r : new int[] {0, 3, 5, 8}) {
             assertArrayEquals(clean.get(r).latent(), results.get(r).latent(), 1e-4f);

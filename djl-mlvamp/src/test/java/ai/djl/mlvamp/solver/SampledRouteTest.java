@@ -35,56 +35,122 @@ class SampledRouteTest {
 
     static Stream<Named<InverseProblem.Builder>> problems() {
         Likelihood gaussian = Likelihood.gaussian(0.05);
-        double[][] covariance = MatrixUtils.createRealDiagonalMatrix(new double[] {4, 1, 1, 0.25, 1, 2}).getData();
+        double[][] covariance =
+                MatrixUtils.createRealDiagonalMatrix(new double[] {4, 1, 1, 0.25, 1, 2}).getData();
         return Stream.of(
                 Named.of("a ground", InverseProblem.builder(PICTURES)),
-                Named.of("small noise", InverseProblem.builder(PICTURES).optLikelihood(Likelihood.gaussian(0.005))),
-                Named.of("labels", InverseProblem.builder(Graphs.convolutional(Activations.TANH, 3)).optLikelihood(gaussian)),
-                Named.of("a prior", InverseProblem.builder(FIELDS.toBuilder().optPrior(Prior.gaussian(new double[] {2, 0, 0, 0, -1, 0}, covariance)).build()).optLikelihood(gaussian)),
-                Named.of("downsampling", InverseProblem.builder(PICTURES).optOperator(Operator.downsample(ImageShape.grey(12, 12), 2)).optLikelihood(Likelihood.gaussian(0.02))),
-                Named.of("signs", InverseProblem.builder(FIELDS).optLikelihood(Likelihood.probit(0))),
-                Named.of("magnitudes", InverseProblem.builder(FIELDS).optLikelihood(Likelihood.magnitude(0.1))));
+                Named.of(
+                        "small noise",
+                        InverseProblem.builder(PICTURES).optLikelihood(Likelihood.gaussian(0.005))),
+                Named.of(
+                        "labels",
+                        InverseProblem.builder(Graphs.convolutional(Activations.TANH, 3))
+                                .optLikelihood(gaussian)),
+                Named.of(
+                        "a prior",
+                        InverseProblem.builder(
+                                        FIELDS.toBuilder()
+                                                .optPrior(
+                                                        Prior.gaussian(
+                                                                new double[] {2, 0, 0, 0, -1, 0},
+                                                                covariance))
+                                                .build())
+                                .optLikelihood(gaussian)),
+                Named.of(
+                        "downsampling",
+                        InverseProblem.builder(PICTURES)
+                                .optOperator(Operator.downsample(ImageShape.grey(12, 12), 2))
+                                .optLikelihood(Likelihood.gaussian(0.02))),
+                Named.of(
+                        "signs",
+                        InverseProblem.builder(FIELDS).optLikelihood(Likelihood.probit(0))),
+                Named.of(
+                        "magnitudes",
+                        InverseProblem.builder(FIELDS).optLikelihood(Likelihood.magnitude(0.1))));
     }
 
-    @ParameterizedTest @MethodSource("problems")
+    @ParameterizedTest
+    @MethodSource("problems")
     void aGraphInvertsWhatItSimulatesWithHonestSpreads(InverseProblem.Builder builder) {
         try (InverseProblem problem = builder.build()) {
             Networks.Trial trial = Networks.Trial.of(problem, 16, 0.7, 3);
             List<Posterior> results = problem.solve(trial.measurements(), DEFAULTS);
-            List<Posterior> blind = problem.solve(Networks.Trial.of(problem, 16, 0, 3).measurements(), DEFAULTS);
+            List<Posterior> blind =
+                    problem.solve(Networks.Trial.of(problem, 16, 0, 3).measurements(), DEFAULTS);
             assertEquals(Route.SAMPLED, results.get(0).route());
-            assertTrue(results.stream().filter(result -> result.status() == Posterior.Status.CONVERGED).count() >= 14);
+            assertTrue(
+                    results.stream()
+                                    .filter(result -> result.status() == Posterior.Status.CONVERGED)
+                                    .count()
+                            >= 14);
             double gain = trial.signalError(results) / trial.signalError(blind);
             assertTrue(gain < 0.3, "signal error over the prior's: " + gain);
-            double ratio = IntStream.range(0, 16).mapToDouble(r -> Networks.meanSquare(results.get(r).latent(), trial.latents().get(r)) / Networks.meanSquare(results.get(r).latentStd())).sorted().toArray()[8];
+            double ratio =
+                    IntStream.range(0, 16)
+                            .mapToDouble(
+                                    r ->
+                                            Networks.meanSquare(
+                                                            results.get(r).latent(),
+                                                            trial.latents().get(r))
+                                                    / Networks.meanSquare(
+                                                            results.get(r).latentStd()))
+                            .sorted()
+                            .toArray()[8];
             assertTrue(ratio > 0.3 && ratio < 2.5, "latent error over its variance: " + ratio);
             Posterior alone = problem.solve(trial.measurements().get(5));
-            assertTrue(Networks.meanSquare(alone.latent(), results.get(5).latent()) < 0.01 * Networks.meanSquare(alone.latentStd()), "a batch equals its rows");
+            assertTrue(
+                    Networks.meanSquare(alone.latent(), results.get(5).latent())
+                            < 0.01 * Networks.meanSquare(alone.latentStd()),
+                    "a batch equals its rows");
         }
     }
 
-    @ParameterizedTest @ValueSource(ints = {20, 300})
+    @ParameterizedTest
+    @ValueSource(ints = {20, 300})
     void aLinearGraphGivesTheExactPosterior(int size) {
         Graphs g = new Graphs(2);
         Value x = g.dense(g.builder.add(new Operation.Latent(size)), 30, 1);
         Operation.Dense layer = (Operation.Dense) x.operation();
         RealMatrix w = MatrixUtils.createRealMatrix(30, size);
-        IntStream.range(0, 30 * size).forEach(n -> w.setEntry(n / size, n % size, layer.weights()[n]));
-        RealMatrix covariance = MatrixUtils.inverse(w.transpose().multiply(w).scalarMultiply(100).add(MatrixUtils.createRealIdentityMatrix(size)));
-        try (InverseProblem problem = InverseProblem.builder(Graphs.generator(x, null)).optLikelihood(Likelihood.gaussian(0.1)).build()) {
+        IntStream.range(0, 30 * size)
+                .forEach(n -> w.setEntry(n / size, n % size, layer.weights()[n]));
+        RealMatrix covariance =
+                MatrixUtils.inverse(
+                        w.transpose()
+                                .multiply(w)
+                                .scalarMultiply(100)
+                                .add(MatrixUtils.createRealIdentityMatrix(size)));
+        try (InverseProblem problem =
+                InverseProblem.builder(Graphs.generator(x, null))
+                        .optLikelihood(Likelihood.gaussian(0.1))
+                        .build()) {
             Measurement data = Networks.Trial.of(problem, 1, 1, 1).measurements().get(0);
-            double[] exact = covariance.operate(w.preMultiply(IntStream.range(0, 30).mapToDouble(i -> 100 * (data.values()[i] - layer.bias()[i])).toArray()));
+            double[] exact =
+                    covariance.operate(
+                            w.preMultiply(
+                                    IntStream.range(0, 30)
+                                            .mapToDouble(
+                                                    i -> 100 * (data.values()[i] - layer.bias()[i]))
+                                            .toArray()));
             Posterior got = problem.solve(data);
             double variance = covariance.getTrace() / size;
-            assertEquals(0, Networks.meanSquare(got.latent(), Vectors.toFloats(exact)), 0.02 * variance);
+            assertEquals(
+                    0, Networks.meanSquare(got.latent(), Vectors.toFloats(exact)), 0.02 * variance);
             assertEquals(1.2, Networks.meanSquare(got.latentStd()) / variance, 0.5);
         }
     }
 
     @Test
     void tooFewStepsAreNotCalledConverged() {
-        try (InverseProblem problem = InverseProblem.builder(PICTURES).optLikelihood(Likelihood.gaussian(0.005)).build()) {
-            Posterior got = problem.solve(Networks.Trial.of(problem, 1, 1, 1).measurements(), SolverOptions.builder().optRefineSteps(8).optStarts(1).build()).get(0);
+        try (InverseProblem problem =
+                InverseProblem.builder(PICTURES)
+                        .optLikelihood(Likelihood.gaussian(0.005))
+                        .build()) {
+            Posterior got =
+                    problem.solve(
+                                    Networks.Trial.of(problem, 1, 1, 1).measurements(),
+                                    SolverOptions.builder().optRefineSteps(8).optStarts(1).build())
+                            .get(0);
             assertEquals(Posterior.Status.STEP_LIMIT, got.status());
             assertEquals(8, got.refineSteps());
         }
@@ -93,25 +159,60 @@ class SampledRouteTest {
     @Test
     void noiseIsLearnedBehindAnyActivation() {
         Generator generator = Graphs.convolutional(Activations.RELU, 0);
-        try (InverseProblem truth = InverseProblem.builder(generator).optLikelihood(Likelihood.gaussian(0.1)).build();
+        try (InverseProblem truth =
+                        InverseProblem.builder(generator)
+                                .optLikelihood(Likelihood.gaussian(0.1))
+                                .build();
                 InverseProblem problem = InverseProblem.builder(generator).build()) {
-            assertEquals(0.1, problem.solve(Networks.Trial.of(truth, 9, 1, 1).measurements(), DEFAULTS).stream().mapToDouble(Posterior::noiseStd).sorted().toArray()[4], 0.015);
+            assertEquals(
+                    0.1,
+                    problem
+                            .solve(Networks.Trial.of(truth, 9, 1, 1).measurements(), DEFAULTS)
+                            .stream()
+                            .mapToDouble(Posterior::noiseStd)
+                            .sorted()
+                            .toArray()[4],
+                    0.015);
         }
     }
 
-    @ParameterizedTest @EnumSource(names = {"ADAM", "SGLD"})
+    @ParameterizedTest
+    @EnumSource(names = {"ADAM", "SGLD"})
     void theBaselinesRunOnAGraph(SolverOptions.Method method) {
-        try (InverseProblem problem = InverseProblem.builder(FIELDS).optLikelihood(Likelihood.gaussian(0.3)).build()) {
+        try (InverseProblem problem =
+                InverseProblem.builder(FIELDS).optLikelihood(Likelihood.gaussian(0.3)).build()) {
             Networks.Trial trial = Networks.Trial.of(problem, 4, 1, 1);
-            assertTrue(trial.latentError(problem.solve(trial.measurements(), SolverOptions.builder().optMethod(method).optIterations(400).build())) < 0.02);
+            assertTrue(
+                    trial.latentError(
+                                    problem.solve(
+                                            trial.measurements(),
+                                            SolverOptions.builder()
+                                                    .optMethod(method)
+                                                    .optIterations(400)
+                                                    .build()))
+                            < 0.02);
         }
     }
 
     @Test
     void whatNeedsMlVampIsRefusedByName() {
-        assertTrue(assertThrows(IllegalArgumentException.class, () -> InverseProblem.builder(PICTURES).buildStateEvolution()).getMessage().contains("dense"));
+        assertTrue(
+                assertThrows(
+                                IllegalArgumentException.class,
+                                () -> InverseProblem.builder(PICTURES).buildStateEvolution())
+                        .getMessage()
+                        .contains("dense"));
         try (InverseProblem problem = InverseProblem.builder(PICTURES).build()) {
-            assertTrue(assertThrows(IllegalArgumentException.class, () -> problem.check(SolverOptions.builder().optRefineSteps(0).build())).getMessage().contains("refineSteps"));
+            assertTrue(
+                    assertThrows(
+                                    IllegalArgumentException.class,
+                                    () ->
+                                            problem.check(
+                                                    SolverOptions.builder()
+                                                            .optRefineSteps(0)
+                                                            .build()))
+                            .getMessage()
+                            .contains("refineSteps"));
         }
     }
 }

@@ -16,18 +16,42 @@ public final class Graphs {
     public final GraphBuilder builder = new GraphBuilder();
     private final Random random;
 
-    public Graphs(long seed) { random = new Random(seed); }
+    public Graphs(long seed) {
+        random = new Random(seed);
+    }
 
     /** Returns a residual convolutional generator of 12 x 12 pictures from 6 latent values. */
     public static Generator convolutional(Activation output, int labels) {
         Graphs g = new Graphs(5);
         Value input = g.builder.add(new Operation.Latent(6));
         if (labels > 0) {
-            input = g.builder.add(new Operation.Concat(0), input, g.builder.add(new Operation.Labels(labels)));
+            input =
+                    g.builder.add(
+                            new Operation.Concat(0),
+                            input,
+                            g.builder.add(new Operation.Labels(labels)));
         }
         Value x = g.builder.add(new Operation.Reshape(new int[] {4, 6, 6}), g.dense(input, 144, 1));
-        x = g.builder.add(new Operation.Sum(), x, g.convolve(g.activate(x, Activations.RELU), 4, new Window(3, 1, 1, 1, 1), false, 1));
-        return generator(g.activate(g.convolve(g.activate(x, Activations.SILU), 1, new Window(4, 2, 1, 1, 1), true, 4), output), null);
+        x =
+                g.builder.add(
+                        new Operation.Sum(),
+                        x,
+                        g.convolve(
+                                g.activate(x, Activations.RELU),
+                                4,
+                                new Window(3, 1, 1, 1, 1),
+                                false,
+                                1));
+        return generator(
+                g.activate(
+                        g.convolve(
+                                g.activate(x, Activations.SILU),
+                                1,
+                                new Window(4, 2, 1, 1, 1),
+                                true,
+                                4),
+                        output),
+                null);
     }
 
     public static Generator generator(Value output, Value logVariance) {
@@ -35,15 +59,29 @@ public final class Graphs {
     }
 
     public Value dense(Value input, int outputs, double gain) {
-        return builder.add(new Operation.Dense(Networks.gaussian(random, outputs * input.size(), gain / Math.sqrt(input.size())), Networks.gaussian(random, outputs, 0.2)), input);
+        return builder.add(
+                new Operation.Dense(
+                        Networks.gaussian(
+                                random, outputs * input.size(), gain / Math.sqrt(input.size())),
+                        Networks.gaussian(random, outputs, 0.2)),
+                input);
     }
 
     public Value activate(Value input, Activation activation) {
         return builder.add(new Operation.Activate(activation, 0), input);
     }
 
-    private Value convolve(Value input, int channels, Window window, boolean transposed, double gain) {
+    private Value convolve(
+            Value input, int channels, Window window, boolean transposed, double gain) {
         int taps = input.shape()[0] * window.kernel() * window.kernel();
-        return builder.add(new Operation.Convolve(Networks.gaussian(random, channels * taps, gain / Math.sqrt(taps)), new float[channels], window, window, 1, transposed), input);
+        return builder.add(
+                new Operation.Convolve(
+                        Networks.gaussian(random, channels * taps, gain / Math.sqrt(taps)),
+                        new float[channels],
+                        window,
+                        window,
+                        1,
+                        transposed),
+                input);
     }
 }

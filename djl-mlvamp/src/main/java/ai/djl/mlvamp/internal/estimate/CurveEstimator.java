@@ -12,7 +12,7 @@ final class CurveEstimator implements Estimator {
 
     private static final double COARSEST = 4e-3;
     private static final double SATURATED_LOGIT = 7;
-private static final int LEVELS = 6;
+    private static final int LEVELS = 6;
     private static final double SHARE_OF_SD = 0.02;
     private static final GaussHermite RULE = new GaussHermite(12);
 
@@ -49,9 +49,12 @@ private static final int LEVELS = 6;
     }
 
     /** This far out, a sigmoid or tanh is constant to within 1e-3. */
-@Override public double flatRadius(double x) { return logisticGain > 0 ? Math.max(Math.abs(x) - SATURATED_LOGIT / logisticGain, 0) : 0; }
+    @Override
+    public double flatRadius(double x) {
+        return logisticGain > 0 ? Math.max(Math.abs(x) - SATURATED_LOGIT / logisticGain, 0) : 0;
+    }
 
-PiecewiseEstimator fitFor(double precision) {
+    PiecewiseEstimator fitFor(double precision) {
         int level = 0;
         double allowed = SHARE_OF_SD / Math.sqrt(precision);
         while (level < LEVELS - 1 && tolerance(level) > allowed) {

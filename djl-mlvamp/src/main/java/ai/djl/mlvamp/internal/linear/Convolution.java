@@ -17,7 +17,7 @@ public final class Convolution implements LinearMap {
     private static final int LEAST_TILE_POSITIONS = 128;
 
     private static final int SHORT_RUN = 16;
-private static final int MOST_SOURCES = 1 << 20;
+    private static final int MOST_SOURCES = 1 << 20;
 
     /** The size of a feature map. */
     public record Extent(int height, int width, int channels) {
@@ -40,8 +40,8 @@ private static final int MOST_SOURCES = 1 << 20;
     private final int patch;
     private final int tileLines;
 
-/** For short runs, where each value of each patch lies in the image, or −1; else empty. */
-private final int[] sources;
+    /** For short runs, where each value of each patch lies in the image, or −1; else empty. */
+    private final int[] sources;
 
     private Convolution(
             Extent image,
@@ -66,16 +66,25 @@ private final int[] sources;
                         1,
                         Math.max(LEAST_TILE_POSITIONS, TILE_VALUES / Math.max(patch, filters))
                                 / grid.width());
-long entries = (long) grid.height() * grid.width() * patch;
-boolean indexed = groups == 1 && across.kernel() * depth < SHORT_RUN && entries <= MOST_SOURCES;
-sources = IntStream.range(0, indexed ? (int) entries : 0).map(this::source).toArray(); }
+        long entries = (long) grid.height() * grid.width() * patch;
+        boolean indexed =
+                groups == 1 && across.kernel() * depth < SHORT_RUN && entries <= MOST_SOURCES;
+        sources = IntStream.range(0, indexed ? (int) entries : 0).map(this::source).toArray();
+    }
 
-private int source(int entry) {
- int tap = entry % patch / depth;
- int row = entry / patch / grid.width() * down.stride() - down.padBefore() + tap / across.kernel() * down.dilation();
- int column = entry / patch % grid.width() * across.stride() - across.padBefore() + tap % across.kernel() * across.dilation();
- boolean inside = row >= 0 && row < image.height() && column >= 0 && column < image.width();
- return inside ? (row * image.width() + column) * depth + entry % depth : -1; }
+    private int source(int entry) {
+        int tap = entry % patch / depth;
+        int row =
+                entry / patch / grid.width() * down.stride()
+                        - down.padBefore()
+                        + tap / across.kernel() * down.dilation();
+        int column =
+                entry / patch % grid.width() * across.stride()
+                        - across.padBefore()
+                        + tap % across.kernel() * across.dilation();
+        boolean inside = row >= 0 && row < image.height() && column >= 0 && column < image.width();
+        return inside ? (row * image.width() + column) * depth + entry % depth : -1;
+    }
 
     /** Returns a convolution or a transposed one, with weights in ONNX's and PyTorch's order. */
     public static LinearMap of(
@@ -193,8 +202,11 @@ private int source(int entry) {
     /** Copies one line's patches out of an image, or adds them back into it. */
     private void walk(
             float[] pixels, int line, int group, float[] patches, int tileLine, boolean gathers) {
-        if (sources.length > 0) { walkByIndex(pixels, line, patches, tileLine, gathers); return; }
-int span = across.kernel() * depth;
+        if (sources.length > 0) {
+            walkByIndex(pixels, line, patches, tileLine, gathers);
+            return;
+        }
+        int span = across.kernel() * depth;
         int step = across.dilation() * image.channels();
         for (int ky = 0; ky < down.kernel(); ky++) {
             int row = line * down.stride() - down.padBefore() + ky * down.dilation();
@@ -222,15 +234,24 @@ int span = across.kernel() * depth;
         }
     }
 
-    private void walkByIndex(float[] pixels, int line, float[] patches, int tileLine, boolean gathers) {
- int length = grid.width() * patch;
- int from = line * length;
- int to = tileLine * length;
- for (int k = 0; gathers && k < length; k++) { int source = sources[from + k]; patches[to + k] = source < 0 ? 0 : pixels[source]; }
- for (int k = 0; !gathers && k < length; k++) { int source = sources[from + k]; if (source >= 0) { pixels[source] += patches[to + k]; } }
-}
+    private void walkByIndex(
+            float[] pixels, int line, float[] patches, int tileLine, boolean gathers) {
+        int length = grid.width() * patch;
+        int from = line * length;
+        int to = tileLine * length;
+        for (int k = 0; gathers && k < length; k++) {
+            int source = sources[from + k];
+            patches[to + k] = source < 0 ? 0 : pixels[source];
+        }
+        for (int k = 0; !gathers && k < length; k++) {
+            int source = sources[from + k];
+            if (source >= 0) {
+                pixels[source] += patches[to + k];
+            }
+        }
+    }
 
-/** Returns how many of the taps that start at one column lie before another. */
+    /** Returns how many of the taps that start at one column lie before another. */
     private int tapsBefore(int column, int left) {
         int gap = Math.max(column - left, 0);
         return Math.min(
@@ -244,7 +265,7 @@ int span = across.kernel() * depth;
             for (int i = 0; i < length; i++) {
                 pixels[from + i] += patches[at + i];
             }
-        
+
         } else {
             System.arraycopy(pixels, from, patches, at, length);
         }

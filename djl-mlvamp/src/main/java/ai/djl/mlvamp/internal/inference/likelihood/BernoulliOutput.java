@@ -24,9 +24,10 @@ final class BernoulliOutput extends OutputNode {
     private static final double OVERSHOOT = 0.5;
 
     /**
- * A variational Gaussian is too narrow, so the refinement widens each logit's variance. Chosen on MNIST, where it lowers the error under sparse masks by about 3%, with a ground as without.
- */
-private static final double WIDENING = 1.15;
+     * A variational Gaussian is too narrow, so the refinement widens each logit's variance. Chosen
+     * on MNIST, where it lowers the error under sparse masks by about 3%, with a ground as without.
+     */
+    private static final double WIDENING = 1.15;
 
     private static final double FIRST_GROUND = 0.02;
     private static final double LEAST_GROUND = 1e-4;

@@ -29,11 +29,11 @@ public final class DenseLayer {
 
     public final float[][] conditionColumns;
     public final DenseMatrix conditionMatrix;
-    
-/** The weights by row, copied when first needed. */
-public final Supplier<float[][]> rows = new Lazy<>(this::transpose);
 
-public final float[] bias;
+    /** The weights by row, copied when first needed. */
+    public final Supplier<float[][]> rows = new Lazy<>(this::transpose);
+
+    public final float[] bias;
     public final Activation activation;
     public final Activation[] functions;
     public final Estimator[] estimators;
@@ -169,11 +169,16 @@ public final float[] bias;
     }
 
     private float[][] transpose() {
- float[][] result = new float[outputs()][columns.length];
- for (int j = 0; j < columns.length; j++) { for (int i = 0; i < result.length; i++) { result[i][j] = columns[j][i]; } }
- return result; }
+        float[][] result = new float[outputs()][columns.length];
+        for (int j = 0; j < columns.length; j++) {
+            for (int i = 0; i < result.length; i++) {
+                result[i][j] = columns[j][i];
+            }
+        }
+        return result;
+    }
 
-private static float[][] columnsOf(FloatBuffer matrix, int rows, int width) {
+    private static float[][] columnsOf(FloatBuffer matrix, int rows, int width) {
         float[][] columns = new float[width][rows];
         float[] row = new float[width];
         for (int i = 0; i < rows; i++) {

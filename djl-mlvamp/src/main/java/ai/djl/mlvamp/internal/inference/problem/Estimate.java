@@ -46,7 +46,9 @@ public final class Estimate {
                 new float[point.length],
                 List.of(),
                 network.signal(body),
-                new float[network.outputScale.length], List.of(), network.latent.squaredReach(point));
+                new float[network.outputScale.length],
+                List.of(),
+                network.latent.squaredReach(point));
     }
 
     /** Converts from the solvers' units, and uses up the stages' factors. */

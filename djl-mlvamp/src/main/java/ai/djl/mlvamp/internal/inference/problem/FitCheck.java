@@ -24,11 +24,11 @@ public final class FitCheck {
     private static final double TABLE_SHARE = 0.16;
 
     /** Data whose spread is below this share of the prior's are taken to be in other units. */
-private static final double FAINT = 0.015;
+    private static final double FAINT = 0.015;
 
-private static final int LEAST_FOR_FAINTNESS = 50;
+    private static final int LEAST_FOR_FAINTNESS = 50;
 
-private final Problem problem;
+    private final Problem problem;
     private final boolean judgesByNoise;
     private final double threshold;
 
@@ -71,27 +71,35 @@ private final Problem problem;
                             + " units and polarity, the mask's polarity, and that the model was"
                             + " trained on such data";
         }
-        if (isFaint(row)) { return "The values vary far less than the model's do, so do not trust the result; check their units"; }
-return isFar(estimate)
+        if (isFaint(row)) {
+            return "The values vary far less than the model's do, so do not trust the result; check"
+                    + " their units";
+        }
+        return isFar(estimate)
                 ? "The data are explained only by a latent far outside the prior, so do not trust"
                         + " the result; check their units, and the prior"
                 : "";
     }
 
-    /** Any model explains a faint copy of its data as a blank. Exact blanks are common, and pass. */
-private boolean isFaint(Observation row) {
- if (row.observed.length < LEAST_FOR_FAINTNESS || problem.output instanceof TableOutput) { return false; }
- double variance = squaresAboutMean(row) / row.observed.length;
- return variance > 0 && variance < Math.pow(FAINT * problem.typical.get().spread(), 2);
-}
+    /**
+     * Any model explains a faint copy of its data as a blank. Exact blanks are common, and pass.
+     */
+    private boolean isFaint(Observation row) {
+        if (row.observed.length < LEAST_FOR_FAINTNESS || problem.output instanceof TableOutput) {
+            return false;
+        }
+        double variance = squaresAboutMean(row) / row.observed.length;
+        return variance > 0 && variance < Math.pow(FAINT * problem.typical.get().spread(), 2);
+    }
 
-private static double squaresAboutMean(Observation row) {
- float[] given = Vectors.picked(row.given.values(), row.observed);
- float mean = (float) (Vectors.sum(given) / given.length);
- return Vectors.squaredDistance(given, Vectors.filled(given.length, mean));
-}
+    private static double squaresAboutMean(Observation row) {
+        float[] given = Vectors.picked(row.given.values(), row.observed);
+        float mean = (float) (Vectors.sum(given) / given.length);
+        return Vectors.squaredDistance(given, Vectors.filled(given.length, mean));
+    }
 
-/** Returns whether the latent lies several times farther out than any draw of the prior would.
+    /**
+     * Returns whether the latent lies several times farther out than any draw of the prior would.
      */
     private boolean isFar(Estimate estimate) {
         return estimate.squaredReach > 9 + 25.0 / estimate.latent.length;
@@ -106,13 +114,12 @@ private static double squaresAboutMean(Observation row) {
                     / (4 * output.startingNoise().variance)
                     * TABLE_SHARE;
         }
-        
+
         double miss = 0;
-        
+
         for (int i : row.observed) {
             double gap = given[i] - problem.output.expected(noise, i, clean[i]);
             miss += gap * gap;
-            
         }
         double least =
                 problem.operator == null

@@ -46,7 +46,9 @@ final class CurveSmoothing {
 
     /** Returns whether an activation is the same curve for all units, and has no quicker way. */
     static boolean suits(Activation activation) {
-        return !activation.isPiecewiseLinear() && LogisticSmoothing.gain(activation) == 0 && activation.forUnit(0).equals(activation);
+        return !activation.isPiecewiseLinear()
+                && LogisticSmoothing.gain(activation) == 0
+                && activation.forUnit(0).equals(activation);
     }
 
     /** Integrates for every unit. */
@@ -75,7 +77,10 @@ final class CurveSmoothing {
         }
     }
 
-    /** Sets one unit's moments, unless its variance is out of range. Derivatives are by Stein's lemma. */
+    /**
+     * Sets one unit's moments, unless its variance is out of range. Derivatives are by Stein's
+     * lemma.
+     */
     boolean read(int unit, Moments result) {
         float variance = sd[unit] * sd[unit];
         if (!(variance >= LEAST_VARIANCE && variance <= MOST_VARIANCE)) {

@@ -32,10 +32,10 @@ final class MomentLayer {
     final Kept all;
 
     private final WeightBlock block;
-private final @Nullable CurveSmoothing curve;
-private final boolean canBeFlat;
-private final float[] spread;
-private final float[] inputRest;
+    private final @Nullable CurveSmoothing curve;
+    private final boolean canBeFlat;
+    private final float[] spread;
+    private final float[] inputRest;
     private final float[] preMean;
     private final float[] roughVariance;
     private final float[] mean;
@@ -50,13 +50,13 @@ private final float[] inputRest;
     private final int[] listed;
     private final NativeFloats preJacobian;
     private final NativeFloats jacobian;
-    
+
     private final Moments moments = new Moments();
     private float[][] rows = new float[0][];
 
     MomentLayer(DenseLayer layer, Workspace workspace) {
         this.layer = layer;
-        
+
         int size = layer.outputs();
         all = Kept.all(size);
         preMean = new float[size];
@@ -74,10 +74,15 @@ private final float[] inputRest;
         preJacobian = workspace.allocate();
         jacobian = workspace.allocate();
         block = new WeightBlock(layer, workspace);
-curve = CurveSmoothing.suits(layer.activation) ? new CurveSmoothing(layer.activation, size) : null;
-canBeFlat = Arrays.stream(layer.estimators).anyMatch(unit -> unit.flatRadius(-1e9) + unit.flatRadius(1e9) > 0);
-spread = new float[size];
-inputRest = new float[layer.inputs()];
+        curve =
+                CurveSmoothing.suits(layer.activation)
+                        ? new CurveSmoothing(layer.activation, size)
+                        : null;
+        canBeFlat =
+                Arrays.stream(layer.estimators)
+                        .anyMatch(unit -> unit.flatRadius(-1e9) + unit.flatRadius(1e9) > 0);
+        spread = new float[size];
+        inputRest = new float[layer.inputs()];
     }
 
     /** Returns every unit's mean before the activation. */
@@ -112,8 +117,11 @@ inputRest = new float[layer.inputs()];
     }
 
     /** Returns the units that are not stuck on a flat part of the activation. */
-    Kept responsive(float[] means, Activity input, double flatSds) { if (!canBeFlat) { return all; }
-float[] variances = roughVariance(input);
+    Kept responsive(float[] means, Activity input, double flatSds) {
+        if (!canBeFlat) {
+            return all;
+        }
+        float[] variances = roughVariance(input);
         int count = 0;
         for (int i = 0; i < means.length; i++) {
             responsive[count] = i;
@@ -126,12 +134,14 @@ float[] variances = roughVariance(input);
     Tangents linearise(Activity input, Kept kept, int directions) {
         int count = kept.count();
         block.select(input.kept(), kept);
-block.forward(input.jacobian(), preJacobian, directions);
-for (int j = 0; j < input.kept().count(); j++) { inputRest[input.kept().units()[j]] = input.rest()[j]; }
-Arrays.fill(buffer, 0);
-Vectors.addSquaredColumns(buffer, layer.columns, inputRest, listed, listNonZero(inputRest));
-Vectors.gather(restVariance, buffer, kept.units(), count);
-Arrays.fill(inputRest, 0);
+        block.forward(input.jacobian(), preJacobian, directions);
+        for (int j = 0; j < input.kept().count(); j++) {
+            inputRest[input.kept().units()[j]] = input.rest()[j];
+        }
+        Arrays.fill(buffer, 0);
+        Vectors.addSquaredColumns(buffer, layer.columns, inputRest, listed, listNonZero(inputRest));
+        Vectors.gather(restVariance, buffer, kept.units(), count);
+        Arrays.fill(inputRest, 0);
         rows = Vectors.grown(rows, directions, layer.outputs());
         Arrays.fill(linearVariance, 0, count, (float) LEAST_VARIANCE);
         for (int k = 0; k < directions; k++) {
@@ -144,19 +154,24 @@ Arrays.fill(inputRest, 0);
     /** Applies the activation to the moments. Units that were not kept are constant. */
     Hidden activate(float[] means, Tangents tangents) {
         Kept kept = tangents.kept();
-CurveSmoothing smoothed = kept.count() == means.length ? curve : null;
-if (smoothed != null) {
- Vectors.combine(spread, 1, tangents.linearVariance(), 1, tangents.restVariance(), means.length);
- smoothed.run(means, spread);
-}
-int n = 0;
+        CurveSmoothing smoothed = kept.count() == means.length ? curve : null;
+        if (smoothed != null) {
+            Vectors.combine(
+                    spread, 1, tangents.linearVariance(), 1, tangents.restVariance(), means.length);
+            smoothed.run(means, spread);
+        }
+        int n = 0;
         for (int i = 0; i < means.length; i++) {
             if (n == kept.count() || kept.units()[n] != i) {
                 hold(i, means[i]);
                 continue;
             }
             double linear = tangents.linearVariance()[n];
-            if (smoothed != null && smoothed.read(i, moments)) { store(i); } else { smooth(i, means[i], linear + tangents.restVariance()[n]); }
+            if (smoothed != null && smoothed.read(i, moments)) {
+                store(i);
+            } else {
+                smooth(i, means[i], linear + tangents.restVariance()[n]);
+            }
             slope[n] = Math.abs(moments.slope) < 1e-9 ? 0 : (float) moments.slope;
             bend[n] = Math.abs(moments.bend) < 1e-9 ? 0 : (float) moments.bend;
             double unexplained = moments.outputVariance - moments.slope * moments.slope * linear;
@@ -189,9 +204,12 @@ int n = 0;
         variance[unit] = 0;
     }
 
-    private void smooth(int unit, double at, double inputVariance) { layer.estimators[unit].smooth(at, inputVariance, moments); store(unit); }
+    private void smooth(int unit, double at, double inputVariance) {
+        layer.estimators[unit].smooth(at, inputVariance, moments);
+        store(unit);
+    }
 
-private void store(int unit) {
+    private void store(int unit) {
         mean[unit] = Vectors.flushed(moments.outputMean);
         variance[unit] = Vectors.flushed(moments.outputVariance);
     }

@@ -75,7 +75,7 @@ public final class Propagation {
         Activity input = latent(belief);
         for (MomentLayer layer : layers.subList(0, layers.size() - 1)) {
             float[] mean = layer.mean(input, condition);
-            
+
             if (belief.spread instanceof Spread.Full) {
                 Hidden activated =
                         layer.activate(

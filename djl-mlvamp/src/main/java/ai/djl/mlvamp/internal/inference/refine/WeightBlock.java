@@ -1,8 +1,7 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
-import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
-
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
+import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -39,7 +38,10 @@ final class WeightBlock {
         boolean allInputs = inputs == layer.inputs();
         boolean allOutputs = outputs == layer.outputs();
         byOutput = allInputs && !allOutputs;
-        block = allInputs && allOutputs ? layer.matrix.nativeColumns(workspace.residents()) : gathered.reserve((long) inputs * outputs);
+        block =
+                allInputs && allOutputs
+                        ? layer.matrix.nativeColumns(workspace.residents())
+                        : gathered.reserve((long) inputs * outputs);
         if (byOutput) {
             float[][] rows = layer.rows.get();
             for (int n = 0; n < outputs; n++) {
@@ -65,7 +67,8 @@ final class WeightBlock {
         multiply(from, to, rows, inputs, outputs, !byOutput);
     }
 
-    private void multiply(NativeFloats from, NativeFloats to, int m, int n, int k, boolean transposed) {
+    private void multiply(
+            NativeFloats from, NativeFloats to, int m, int n, int k, boolean transposed) {
         if (transposed) {
             workspace.products().multiplyTransposed(from, block, to, m, n, k);
         } else {

@@ -56,12 +56,20 @@ public final class PriorFit {
     }
 
     /** Returns a generator with this prior in its calibration, its covariance times a factor. */
-public Generator storeIn(Generator generator, double factor) {
+    public Generator storeIn(Generator generator, double factor) {
         return Calibration.with(
                 generator,
                 Calibration.Part.PRIOR,
                 Vectors.toFloats(
-                        Stream.concat(Stream.of(mean), Arrays.stream(covariance).map(row -> Arrays.stream(row).map(x -> factor * x).toArray())).flatMapToDouble(Arrays::stream)
+                        Stream.concat(
+                                        Stream.of(mean),
+                                        Arrays.stream(covariance)
+                                                .map(
+                                                        row ->
+                                                                Arrays.stream(row)
+                                                                        .map(x -> factor * x)
+                                                                        .toArray()))
+                                .flatMapToDouble(Arrays::stream)
                                 .toArray()));
     }
 }

@@ -90,8 +90,7 @@ public final class TableFit {
     /** Returns a generator with the new estimate, shrunk a little towards its diagonal. */
     public Generator storeIn(Generator generator) {
         int size = stds.length;
-        double shrinkage =
-                Math.min(1, LEAST_SHRINKAGE + size / (2.0 * (size + rows)));
+        double shrinkage = Math.min(1, LEAST_SHRINKAGE + size / (2.0 * (size + rows)));
         double[] roots =
                 IntStream.range(0, size)
                         .mapToDouble(i -> Math.sqrt(sum[i][correlated ? i : 0] / draws))

@@ -18,17 +18,21 @@ import java.util.List;
 import java.util.SplittableRandom;
 
 /**
- * One row's run from one start: its Gaussian, and the signal's moments over its last round of draws. */
+ * One row's run from one start: its Gaussian, and the signal's moments over its last round of
+ * draws.
+ */
 final class Climb {
-/** The curvature averages at least this many steps' sketches, or else this share of them all. */
-private static final double LEAST_MEMORY = 14;
+    /**
+     * The curvature averages at least this many steps' sketches, or else this share of them all.
+     */
+    private static final double LEAST_MEMORY = 14;
 
-private static final double MEMORY_SHARE = 0.15;
+    private static final double MEMORY_SHARE = 0.15;
 
-/** The longest step, as a root mean square in the prior's standard deviations. */
-private static final double LONGEST_STEP = 0.3;
+    /** The longest step, as a root mean square in the prior's standard deviations. */
+    private static final double LONGEST_STEP = 0.3;
 
-private static final double HEAT = 4;
+    private static final double HEAT = 4;
 
     final Observation row;
     final SplittableRandom random;
@@ -41,7 +45,7 @@ private static final double HEAT = 4;
     private final double startPrecision;
     private final Noise noise;
     private final Tempering tempering;
-    
+
     private final float[] velocity;
     private final float[] outputMean;
     private final float[] outputVariance;
@@ -50,12 +54,10 @@ private static final double HEAT = 4;
     /** The weight of a ridge that stands for the directions that no sketch has met yet. */
     private double unseen = 1;
 
-    
-private double trace;
+    private double trace;
     private double sketchedVariance = Double.NaN;
-    
+
     private int draws;
-    
 
     Climb(Start start, Problem problem, SampledGradient.Schedule schedule) {
         row = start.row();
@@ -63,7 +65,7 @@ private double trace;
         network = problem.network;
         output = problem.output;
         int outputs = network.outputScale.length;
-        
+
         mean = start.belief().mean.clone();
         startPrecision = mean.length / Vectors.sum(start.belief().spread.variances());
         precision = Precision.of(mean.length);
@@ -77,7 +79,8 @@ private double trace;
     }
 
     boolean isDone() {
-        return rounds.isDone(); }
+        return rounds.isDone();
+    }
 
     boolean isAveraging() {
         return rounds.isLast();
@@ -111,10 +114,13 @@ private double trace;
         Vectors.combine(difference, share, difference, -share, opposite, difference.length);
         differences.add(difference);
         if (network.hasLogVariance()) {
-            float[] sum = noise.headVariance == null ? new float[difference.length] : noise.headVariance;
-Vectors.addScaled(sum, 0.5f / rounds.lastLength(), network.headVariance(one), sum.length);
-Vectors.addScaled(sum, 0.5f / rounds.lastLength(), network.headVariance(other), sum.length);
-noise.headVariance = sum;
+            float[] sum =
+                    noise.headVariance == null ? new float[difference.length] : noise.headVariance;
+            Vectors.addScaled(
+                    sum, 0.5f / rounds.lastLength(), network.headVariance(one), sum.length);
+            Vectors.addScaled(
+                    sum, 0.5f / rounds.lastLength(), network.headVariance(other), sum.length);
+            noise.headVariance = sum;
         }
     }
 
@@ -127,7 +133,7 @@ noise.headVariance = sum;
             return;
         }
         float[] direction = precision.solve(gradient);
-        
+
         double longest = LONGEST_STEP * Math.sqrt(mean.length / Vectors.dot(direction, direction));
         Vectors.combine(
                 velocity,
@@ -163,12 +169,7 @@ noise.headVariance = sum;
                                 * (Vectors.dot(sketch, sketch)
                                         + Vectors.dot(otherSketch, otherSketch));
         // A small latent is soon covered, and a lasting ridge would freeze its soft directions.
-unseen *= 1 - 1 / Math.max(2, Math.min(LEAST_MEMORY, mean.length / 4.0));
-        return precision.factorise(
-                1
-                        + unseen * (startPrecision - 1 + trace / mean.length)
-                        );
+        unseen *= 1 - 1 / Math.max(2, Math.min(LEAST_MEMORY, mean.length / 4.0));
+        return precision.factorise(1 + unseen * (startPrecision - 1 + trace / mean.length));
     }
-
-    
 }

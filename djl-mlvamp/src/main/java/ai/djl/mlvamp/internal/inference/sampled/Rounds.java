@@ -50,35 +50,61 @@ final class Rounds {
         gradientSum = new float[size];
     }
 
-    int steps() { return steps; }
+    int steps() {
+        return steps;
+    }
 
-    int lastLength() { return lastLength; }
+    int lastLength() {
+        return lastLength;
+    }
 
-    boolean isLast() { return steps >= end - lastLength; }
+    boolean isLast() {
+        return steps >= end - lastLength;
+    }
 
-    boolean isDone() { return steps >= end; }
+    boolean isDone() {
+        return steps >= end;
+    }
 
-    double rate() { return RATE * FIRST_LENGTH / length * Math.min(1, (end - steps) / (double) lastLength + LEAST_RATE_SHARE); }
+    double rate() {
+        return RATE
+                * FIRST_LENGTH
+                / length
+                * Math.min(1, (end - steps) / (double) lastLength + LEAST_RATE_SHARE);
+    }
 
-    double momentum() { return momentum; }
+    double momentum() {
+        return momentum;
+    }
 
-    Ending ending() { return new Ending(0, steps, converged); }
+    Ending ending() {
+        return new Ending(0, steps, converged);
+    }
 
-    void abandon() { end = ++steps; }
+    void abandon() {
+        end = ++steps;
+    }
 
     /** Counts a step, given its gradient and the covariance times that. */
     void count(float[] gradient, float[] direction, Precision precision) {
         Vectors.addScaled(gradientSum, 1, gradient, gradientSum.length);
         squareSum += Vectors.dot(gradient, direction);
         if (++steps == roundEnd && steps <= end - lastLength) {
-            judge(Vectors.dot(gradientSum, precision.solve(gradientSum)) / length / length / gradientSum.length, squareSum / length / gradientSum.length);
+            judge(
+                    Vectors.dot(gradientSum, precision.solve(gradientSum))
+                            / length
+                            / length
+                            / gradientSum.length,
+                    squareSum / length / gradientSum.length);
             roundEnd = steps + length;
             Arrays.fill(gradientSum, 0);
             squareSum = 0;
         }
     }
 
-    /** Takes the square of the mean gradient and the mean of the squares, in posterior variances. */
+    /**
+     * Takes the square of the mean gradient and the mean of the squares, in posterior variances.
+     */
     private void judge(double drift, double scatter) {
         boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
         momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;

@@ -19,7 +19,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 class PrecisionTest {
     private static final int SIZE = 9;
 
-    @ParameterizedTest @ValueSource(booleans = {false, true})
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
     void bothFormsAgreeWithADenseSolve(boolean lowRank) {
         Random random = new Random(1);
         Precision precision = lowRank ? new LowRankPrecision(SIZE) : new FullPrecision(SIZE);
@@ -37,12 +38,22 @@ class PrecisionTest {
         RealVector vector = MatrixUtils.createRealVector(Vectors.toDoubles(v));
         Spread spread = precision.spread();
 
-        assertArrayEquals(covariance.operate(vector).toArray(), Vectors.toDoubles(precision.solve(v)), 1e-6);
+        assertArrayEquals(
+                covariance.operate(vector).toArray(), Vectors.toDoubles(precision.solve(v)), 1e-6);
         assertEquals(vector.dotProduct(matrix.operate(vector)), spread.squaredDistance(v), 1e-5);
-        assertEquals(-Math.log(new LUDecomposition(matrix).getDeterminant()), spread.logDeterminant(), 1e-6);
+        assertEquals(
+                -Math.log(new LUDecomposition(matrix).getDeterminant()),
+                spread.logDeterminant(),
+                1e-6);
         assertEquals(covariance.getEntry(4, 4), spread.variances()[4], 1e-6);
         double along = vector.dotProduct(covariance.operate(vector));
         assertEquals(along, spread.varianceAlong(v), 1e-5);
-        assertEquals(along, IntStream.range(0, 20_000).mapToDouble(n -> Math.pow(Vectors.dot(v, precision.draw(random)), 2)).average().orElseThrow(), 0.04 * along);
+        assertEquals(
+                along,
+                IntStream.range(0, 20_000)
+                        .mapToDouble(n -> Math.pow(Vectors.dot(v, precision.draw(random)), 2))
+                        .average()
+                        .orElseThrow(),
+                0.04 * along);
     }
 }
