@@ -7,7 +7,7 @@
     <artifactId>djl-mlvamp-parent</artifactId>
     <version>0.1.0-SNAPSHOT</version>
     <packaging>pom</packaging>
-    <description>Runs trained MLP generators backwards in the Deep Java Library, by ML-VAMP.</description>
+    <description>Runs trained generators backwards in the Deep Java Library, by ML-VAMP.</description>
 
     <licenses>
         <license>

@@ -23,7 +23,7 @@ final class Routing {
             Energy.check(problem);
             return options.method() == SolverOptions.Method.ADAM ? Route.ADAM : Route.SGLD;
         }
-        Chain chain = problem.chain;
+        Chain chain = problem.chain; 
 
         if (chain == null) {
             checkSampled(problem, options);
@@ -66,14 +66,10 @@ final class Routing {
                         .mapToLong(layer -> (long) layer.inputs() * layer.outputs())
                         .sum();
         int size = chain.latent.size();
-        boolean largeOperator =
-                chain.measuredLayers.size() > problem.network.layers.size()
-                        && (long) chain.lastMeasured().inputs() * chain.lastMeasured().outputs()
-                                > MAX_DEFAULT_OPERATOR_ENTRIES;
+        
         if (obstacle.isEmpty()
                 && (size > MAX_DEFAULT_REFINE_LATENT
-                        || largeOperator
-                        || size * weights > MAX_DEFAULT_REFINE_WORK)) {
+                        || hasLargeOperator(problem, chain) || size * weights > MAX_DEFAULT_REFINE_WORK)) {
             return "the problem is large (a latent of "
                     + size
                     + ", "
@@ -83,7 +79,12 @@ final class Routing {
         return obstacle;
     }
 
-    private static void checkSampled(Problem problem, SolverOptions options) {
+    /** Returns whether a chain's operator is too large for an SVD to be worth taking by default. */
+static boolean hasLargeOperator(Problem problem, Chain chain) {
+ return chain.measuredLayers.size() > problem.network.layers.size() && (long) chain.lastMeasured().inputs() * chain.lastMeasured().outputs() > MAX_DEFAULT_OPERATOR_ENTRIES;
+}
+
+private static void checkSampled(Problem problem, SolverOptions options) {
         String cause = "ML-VAMP cannot run, since " + problem.chainObstacle;
         refuseIf(
                 problem.network.isNoisy(),

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.network.Spread;
+import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Mode;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
@@ -12,24 +13,33 @@ import ai.djl.mlvamp.internal.inference.refine.Decoding;
 import ai.djl.mlvamp.internal.inference.sampled.Reweighting;
 import ai.djl.mlvamp.internal.inference.sampled.SampledGradient;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
+import ai.djl.mlvamp.internal.inference.vamp.MessagePassing;
+import ai.djl.mlvamp.internal.inference.vamp.Messages;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Lazy;
 import java.util.List;
+import java.util.OptionalDouble;
 import java.util.function.Function;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
-/** The sampled route, from each row's nearest prior draws. */
+/** The sampled route, from ML-VAMP's answer where there is a chain, and else from the bank. */
 final class SampledSolver implements Solver {
     private static final int DEFAULT_STEPS = 300;
     private static final double DEFAULT_TOLERANCE = 0.15;
 
-    private final Network network;
+    private static final int WARM_START_ITERATIONS = 30;
+private static final double WARM_START_TOLERANCE = 0.01;
+
+private final Network network;
     private final SampledGradient gradient;
     private final Decoding decoding;
     private final ModeSearch search;
+private final @Nullable MessagePassing warmStart;
 
     SampledSolver(Problem problem, Starts starts, Workspace workspace) {
-        network = problem.network;
+        network = problem.network; Chain chain = problem.chain;
+warmStart = chain == null || Routing.hasLargeOperator(problem, chain) ? null : new MessagePassing(chain, workspace);
         gradient = new SampledGradient(problem, workspace);
         decoding = new Decoding(network, workspace);
         search =
@@ -55,7 +65,9 @@ final class SampledSolver implements Solver {
                             .mapToObj(n -> withHiddenStages(modes.get(n), starts.get(n).row()))
                             .toList();
                 };
-        return search.complete(rows, climber.apply(search.firstStarts(rows)), 1, climber, options);
+        if (warmStart == null) { return search.complete(rows, climber.apply(search.firstStarts(rows)), 1, climber, options); }
+List<Messages> states = warmStart.run(rows, new MessagePassing.Schedule(WARM_START_ITERATIONS, WARM_START_TOLERANCE, OptionalDouble.empty(), options.seed(), false));
+return search.complete(rows, climber.apply(states.stream().map(state -> new Start(state.row, state.fit().belief(), 0)).toList()), 0, climber, options);
     }
 
     /** A dense chain has hidden stages to report. They are carried from the latent's variances. */

@@ -10,10 +10,13 @@ import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.spi.ModelImporter;
 import ai.djl.ndarray.NDList;
@@ -192,8 +195,19 @@ class ImportTest {
                 1e-5f);
     }
 
-    @Test
-    void aConvertedGraphHasNoMoreWorkThanTheOriginal() throws Exception {
+    /** The signal is (z, z, 0) with z ~ N(2, 4), and the noise of (1, 1, 2) correlates the ends by 0.5. */
+@Test
+void readsTheCalibrationOfFormatVersionTwo() throws Exception {
+ Generator generator = ModelImporter.load(Path.of("src/test/resources/format-2-calibrated.onnx"), Map.of()).generator();
+ try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+  Posterior got = problem.solve(Measurement.of(new float[] {7, 0, 0}, new boolean[] {true, false, false}));
+  assertArrayEquals(new float[] {7, 6, 1}, got.restored(), 0.05f);
+  assertArrayEquals(new float[] {0, (float) Math.sqrt(1.8), (float) Math.sqrt(3.8)}, got.restoredStd(), 0.06f);
+  assertFalse(got.poorFit());
+  assertTrue(problem.solve(Measurement.of(new float[] {5, -1, 0})).poorFit());
+ } }
+
+@Test void aConvertedGraphHasNoMoreWorkThanTheOriginal() throws Exception {
         Generator original = Fixtures.named("resized-traced.pt").loadUnchecked();
         OnnxExport.write(original, folder.resolve("converted"));
         Generator again = ModelImporter.load(folder.resolve("converted"), Map.of()).generator();

@@ -22,12 +22,7 @@ import java.util.SplittableRandom;
  * draws.
  */
 final class Climb {
-    /**
-     * The curvature averages at least this many steps' sketches, or else this share of them all.
-     */
-    private static final double LEAST_MEMORY = 14;
-
-    private static final double MEMORY_SHARE = 0.15;
+    
 
     /** The longest step, as a root mean square in the prior's standard deviations. */
     private static final double LONGEST_STEP = 0.3;
@@ -42,7 +37,7 @@ final class Climb {
     private final Rounds rounds;
     private final float[] mean;
     private final Precision precision;
-    private final double startPrecision;
+    private final Curvature curvature;
     private final Noise noise;
     private final Tempering tempering;
 
@@ -51,11 +46,7 @@ final class Climb {
     private final float[] outputVariance;
     private final List<float[]> differences = new ArrayList<>();
 
-    /** The weight of a ridge that stands for the directions that no sketch has met yet. */
-    private double unseen = 1;
-
-    private double trace;
-    private double sketchedVariance = Double.NaN;
+    private double squaredOffset;
 
     private int draws;
 
@@ -67,9 +58,8 @@ final class Climb {
         int outputs = network.outputScale.length;
 
         mean = start.belief().mean.clone();
-        startPrecision = mean.length / Vectors.sum(start.belief().spread.variances());
-        precision = Precision.of(mean.length);
-        precision.factorise(startPrecision);
+        curvature = new Curvature(mean.length, mean.length / Vectors.sum(start.belief().spread.variances()));
+precision = curvature.precision;
         noise = output.startingNoise();
         tempering = new Tempering(noise.variance, output.hasGivenNoise() ? HEAT : 0);
         rounds = new Rounds(schedule, mean.length, tempering);
@@ -88,7 +78,7 @@ final class Climb {
 
     /** Sets two latents on opposite sides of the mean, so that their linear errors cancel. */
     void drawPair(float[] one, float[] other) {
-        float[] offset = precision.draw(random);
+        float[] offset = precision.draw(random); squaredOffset = Vectors.dot(offset, offset);
         Vectors.combine(one, 1, mean, 1, offset, mean.length);
         Vectors.combine(other, 1, mean, -1, offset, mean.length);
     }
@@ -127,7 +117,7 @@ final class Climb {
     /** Steps along the log-likelihood's gradient, given two sketches of its curvature. */
     void step(float[] gradient, float[] sketch, float[] otherSketch, Noise used) {
         Vectors.addScaled(gradient, -1, mean, mean.length);
-        if (!learnCurvature(sketch, otherSketch, used) || !Vectors.allFinite(gradient)) {
+        if (!curvature.learn(sketch, otherSketch, used.variance, squaredOffset) || !Vectors.allFinite(gradient)) {
             Arrays.fill(mean, Float.NaN);
             rounds.abandon();
             return;
@@ -155,21 +145,5 @@ final class Climb {
         return new StageEstimates(List.of(), outputMean, outputVariance, differences);
     }
 
-    private boolean learnCurvature(float[] sketch, float[] otherSketch, Noise used) {
-        double weight = 1 / Math.max(LEAST_MEMORY, MEMORY_SHARE * rounds.steps());
-        // Older sketches were taken under another noise level.
-        double rescaling = sketchedVariance / used.variance;
-        double factor = (1 - weight) * (Double.isFinite(rescaling) ? rescaling : 1);
-        sketchedVariance = used.variance;
-        precision.update(factor, weight / 2, sketch, otherSketch);
-        trace =
-                factor * trace
-                        + weight
-                                / 2
-                                * (Vectors.dot(sketch, sketch)
-                                        + Vectors.dot(otherSketch, otherSketch));
-        // A small latent is soon covered, and a lasting ridge would freeze its soft directions.
-        unseen *= 1 - 1 / Math.max(2, Math.min(LEAST_MEMORY, mean.length / 4.0));
-        return precision.factorise(1 + unseen * (startPrecision - 1 + trace / mean.length));
-    }
+    
 }

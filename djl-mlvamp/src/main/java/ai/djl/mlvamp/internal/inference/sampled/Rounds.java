@@ -25,7 +25,10 @@ final class Rounds {
     /** The most variance that a round's noise may leave in the mean, over the posterior's. */
     private static final double MOST_JITTER = 0.5;
 
-    /** Gradients that agree this well show a long valley, which momentum shortens. */
+    /** With more than this even in the longest rounds, the run has not converged. */
+private static final double MOST_FINAL_JITTER = 2;
+
+/** Gradients that agree this well show a long valley, which momentum shortens. */
     private static final double ALIGNED = 0.3;
 
     private static final double MOMENTUM = 0.5;
@@ -116,8 +119,7 @@ final class Rounds {
             tempering.cool();
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
             length *= 2;
-        } else {
-            converged = true;
+        } else if (scatter / length < MOST_FINAL_JITTER) { converged = true;
             lastLength = Math.min(2 * length, end - steps);
             end = steps + lastLength;
         }
