@@ -16,7 +16,7 @@ import picocli.CommandLine.Option;
 /** The entry point. Results go to stdout, progress to stderr, and bad input exits with 2. */
 @Command(
         name = "mlvamp",
-        description = "Runs a trained MLP generator backwards.",
+        description = "Runs a trained generator backwards.",
         synopsisSubcommandLabel = "COMMAND",
         subcommands = {
             DemoCommand.class,

@@ -138,21 +138,7 @@ final class BernoulliOutput extends OutputNode {
         return sum * inverse * inverse;
     }
 
-    @Override
-    public void learnGround(
-            Observation row, Noise noise, float[] mean, float[] variance, Scratch scratch) {
-        double unexplained = 0;
-        for (int i : row.observed) {
-            if (grounded && row.values[i] > 0) {
-                LogisticSmoothing.meanAndSlope(
-                        gain * mean[i] - noise.logGround(),
-                        gain * gain * variance[i],
-                        scratch.moments);
-                unexplained += row.values[i] * (1 - scratch.moments.outputMean);
-            }
-        }
-        learnGround(row, noise, unexplained);
-    }
+    
 
     @Override
     public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
@@ -183,10 +169,10 @@ final class BernoulliOutput extends OutputNode {
         Moments sigmoid = scratch.moments;
         LogisticSmoothing.meanAndSlope(gain * mean, variance, sigmoid);
         double pull = y - sigmoid.outputMean;
-        double weight = sigmoid.slope;
+        double weight = sigmoid.slope; scratch.ofGround = 0;
         if (grounded && y > 0) {
             LogisticSmoothing.meanAndSlope(gain * mean - noise.logGround(), variance, sigmoid);
-            pull -= y * (1 - sigmoid.outputMean);
+            scratch.ofGround = y * (1 - sigmoid.outputMean); pull -= scratch.ofGround;
             weight = Math.max(weight - y * sigmoid.slope, 0);
         }
         scratch.pull = gain * pull;
@@ -269,7 +255,7 @@ final class BernoulliOutput extends OutputNode {
     }
 
     /** An EM step: a / (1 − a) = Σ y·σ(log a − l) / Σ (1 − y). */
-    private void learnGround(Observation row, Noise noise, double unexplained) {
+    @Override public void learnGround(Observation row, Noise noise, double unexplained) {
         if (grounded && unexplained >= 0) {
             double blank = row.observed.length - row.total;
             noise.setGround(

@@ -16,7 +16,10 @@ public abstract class OutputNode extends OutputModel {
         /** The slope of the expected log-likelihood in u's mean. */
         public double pull;
 
-        /** A non-negative curvature to go with the pull. */
+        /** The part of the value that the ground accounts for. */
+public double ofGround;
+
+/** A non-negative curvature to go with the pull. */
         public double weight;
 
         final LogitBelief logit = new LogitBelief();
@@ -30,9 +33,8 @@ public abstract class OutputNode extends OutputModel {
     /** Takes an EM step on the noise, given each unit's mean and variance, if it is learned. */
     public void learnNoise(Observation row, Noise noise, float[] mean, double meanVariance) {}
 
-    /** Takes an EM step on the ground, given every unit's mean and variance, if it is learned. */
-    public void learnGround(
-            Observation row, Noise noise, float[] mean, float[] variance, Scratch scratch) {}
+    /** Takes an EM step on any ground that is learned, given the sum of what it accounts for. */
+public void learnGround(Observation row, Noise noise, double ofGround) {}
 
     /** Refuses what ML-VAMP and the refinement cannot learn. */
     public void checkForChain() {}

@@ -29,7 +29,7 @@ final class Scoring {
     }
 
     /**
-     * Returns the observed outputs, less some that together hold under a share of the influence.
+     * Returns the observed outputs, less some that together hold under a share of the influence. As it visits them all, it also takes an EM step on the ground.
      */
     Kept informative(
             Observation row,
@@ -37,7 +37,7 @@ final class Scoring {
             float[] mean,
             float[] roughVariance,
             double droppedShare) {
-        output.learnGround(row, noise, mean, roughVariance, scratch);
+        double ofGround = 0;
         int[] observed = row.observed;
         double total = 0;
         for (int n = 0; n < observed.length; n++) {
@@ -47,8 +47,8 @@ final class Scoring {
                     (float)
                             (scratch.weight * variance
                                     + Math.abs(scratch.pull) * Math.sqrt(variance));
-            total += influence[n];
-        }
+            total += influence[n]; ofGround += scratch.ofGround; }
+output.learnGround(row, noise, ofGround);
         double least = droppedShare * Math.min(total / observed.length, STRONG_INFLUENCE);
         int count = 0;
         for (int n = 0; n < observed.length; n++) {

@@ -20,7 +20,10 @@ import java.util.random.RandomGenerator;
 final class Bank {
     private static final int MOST_CANDIDATES = 256;
 
-    private final float[][] latents;
+    /** Sets the radius within which draws are alike: a third of the prior's spread for two values. */
+private static final double RADIUS_GAIN = 0.03;
+
+private final float[][] latents;
     private final float[] centre;
     private final DenseMatrix values;
     private final DenseMatrix squares;
@@ -94,23 +97,27 @@ final class Bank {
 
     private List<float[]> peaks(float[] scores, int count) {
         int size = latents[0].length;
-        double squaredRadius = Math.min(0.03 * size * size, 0.5 * size);
-        List<float[]> peaks = new ArrayList<>();
-        List<float[]> nearer = new ArrayList<>();
-        while (peaks.size() < count
-                && nearer.size() < Math.min(scores.length, Math.max(count, MOST_CANDIDATES))) {
-            int best = 0;
-            for (int n = 1; n < scores.length; n++) {
-                best = scores[n] > scores[best] || Float.isNaN(scores[best]) ? n : best;
-            }
-            scores[best] = Float.NaN;
-            float[] candidate = latents[best];
-            if (nearer.stream()
-                    .allMatch(other -> Vectors.squaredDistance(other, candidate) > squaredRadius)) {
-                peaks.add(candidate);
-            }
-            nearer.add(candidate);
-        }
-        return peaks;
+        double squaredRadius = Math.min(RADIUS_GAIN * size * size, 0.5 * size);
+        int[] order = count == 1 ? new int[] {best(scores)} : ranked(scores);
+List<float[]> peaks = new ArrayList<>();
+for (int n = 0; n < Math.min(order.length, Math.max(count, MOST_CANDIDATES)) && peaks.size() < count; n++) {
+ int nearer = 0;
+ while (nearer < n && Vectors.squaredDistance(latents[order[nearer]], latents[order[n]]) > squaredRadius) { nearer++; }
+ if (nearer == n) { peaks.add(latents[order[n]]); }
+}
+return peaks; }
+
+private static int best(float[] scores) {
+ int best = 0;
+ for (int n = 1; n < scores.length; n++) { best = scores[n] > scores[best] || Float.isNaN(scores[best]) ? n : best; }
+ return best; }
+
+/** Sorts longs that hold a score's shortfall, whose bits order as it does with NaN last, and its place. */
+private static int[] ranked(float[] scores) {
+ float top = scores[best(scores)];
+ long[] keys = new long[scores.length];
+ Arrays.setAll(keys, n -> (long) Float.floatToIntBits(Math.abs(top - scores[n])) << Integer.SIZE | n);
+ Arrays.sort(keys);
+ return Arrays.stream(keys).mapToInt(key -> (int) key).toArray();
     }
 }
