@@ -93,7 +93,12 @@ final class CalibrateCommand extends ModelCommand {
                 case IDX -> examples.readIdx(condition);
                 case PICTURES -> examples.readPictures(condition);
                 case TABLE -> {
-                    Table table = Table.open(input, generator, tableOptions, arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
+                    Table table =
+                            Table.open(
+                                    input,
+                                    generator,
+                                    tableOptions,
+                                    arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
                     examples.readTable(table);
                     names = table.names();
                     if (names.isEmpty()) {

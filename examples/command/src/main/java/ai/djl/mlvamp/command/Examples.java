@@ -173,7 +173,13 @@ final class Examples {
         for (int i = 0; i < values.length; i++) {
             if (observed[i] && !Float.isFinite(values[i])) {
                 throw new IllegalArgumentException(
-                        row(index) + ": Value " + i + " is " + values[i] + "; if it is missing, give --mask, or make it NaN and set hideNan");
+                        row(index)
+                                + ": Value "
+                                + i
+                                + " is "
+                                + values[i]
+                                + "; if it is missing, give --mask, or make it NaN and set"
+                                + " hideNan");
             }
         }
         return example;

@@ -68,7 +68,8 @@ final class ImputeCommand extends ModelCommand {
         checkOutputs();
         Arguments arguments = arguments();
         SolverOptions options = Flags.solverOptions(arguments);
-        if (stdOutput != null && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
+        if (stdOutput != null
+                && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
             throw new IllegalArgumentException(
                     "Adam gives no uncertainty; leave --std-output out, or use another solver");
         }
@@ -80,7 +81,11 @@ final class ImputeCommand extends ModelCommand {
             TableModel.checkDirect(problem.operator().isPresent(), problem.likelihood().kind());
             problem.check(options);
             Table table =
-                    Table.open(input, problem.generator(), tableOptions, arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
+                    Table.open(
+                            input,
+                            problem.generator(),
+                            tableOptions,
+                            arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
             warn(table.warnings());
             fill(table, problem, options);
         }

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.command.experiments.Figure1Command;
 import ai.djl.mlvamp.command.experiments.Figure2Command;
 import ai.djl.mlvamp.command.experiments.ScalingCommand;
 import ai.djl.mlvamp.command.experiments.SoakCommand;
+import ai.djl.mlvamp.command.experiments.coverage.CoverageCommand;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.command.training.TrainCommand;
 import java.io.PrintWriter;
@@ -31,6 +32,7 @@ import picocli.CommandLine.Option;
             Figure1Command.class,
             Figure2Command.class,
             BenchmarkCommand.class,
+            CoverageCommand.class,
             SoakCommand.class,
             ScalingCommand.class,
             TrainCommand.class

@@ -3,47 +3,73 @@ package ai.djl.mlvamp.command.experiments;
 import ai.djl.MalformedModelException;
 import ai.djl.engine.Engine;
 import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.engine.MlVampEngineProvider;
-import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.importer.OnnxExport;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.internal.binding.Argument;
+import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.SplittableRandom;
-import java.util.TreeMap;
-import java.util.function.BiConsumer;
-import java.util.function.IntFunction;
-import java.util.function.ToDoubleFunction;
-import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
-/** Plots error against time for every solver, and measures latency, threads and loading. */
+/** Chooses the benchmark's problems and their sizes, and runs its parts in turn. */
 @Command(
         name = "benchmark",
         description =
-                "Plots error against time for every solver, on MNIST and on a random network.")
+                "Plots error against time beside Adam, and measures threads and a cold start.")
 public final class BenchmarkCommand extends Experiment {
 
-    private static final String TIME = "Milliseconds per problem, one thread";
+    // The dearer a problem, the fewer its rows, so that the whole run takes a few minutes.
+    private static final int RANDOM_ROWS = 200;
+    private static final int DENSE_ROWS = 256;
+    private static final int CONV_ROWS = 128;
+    private static final int CONV_STEPS = 200;
+    private static final int LARGE_ROWS = 32;
+    private static final int QUICK_ROWS = 4;
+    private static final int QUICK_STEPS = 50;
     private static final List<Integer> LARGE_WIDTHS = List.of(128, 1024, 2048, 12288);
-    private static final int LARGE_ROWS = 64;
-    private static final double SECONDS_PER_POINT = 1.5;
+    private static final List<Integer> QUICK_WIDTHS = List.of(8, 32, 128);
 
     @Mixin final Digits digits = new Digits();
+
+    @Option(
+            names = "--curved-model",
+            paramLabel = "MODEL",
+            description = "Adds the band test on a decoder with curved activations, such as ELU.")
+    @Nullable String curvedModel;
+
+    @Option(
+            names = "--curved-layers",
+            paramLabel = "LIST",
+            description = "That decoder's --layers, if its file holds only weights.")
+    @Nullable String curvedLayers;
+
+    @Option(
+            names = "--conv-model",
+            paramLabel = "ONNX",
+            description =
+                    "Adds the band test on a convolutional decoder, and times its forward pass"
+                            + " against ONNX Runtime's.")
+    @Nullable Path convModel;
+
+    @Option(
+            names = "--conv-script",
+            paramLabel = "FILE",
+            description =
+                    "Also times that decoder as TorchScript. PyTorch runs the file's code, so give"
+                            + " only one that you trust.")
+    @Nullable Path convScript;
 
     @Option(
             names = "--most-steps",
@@ -54,152 +80,127 @@ public final class BenchmarkCommand extends Experiment {
     @Option(names = "--large", description = "Also measures a 128-1024-2048-12288 decoder.")
     boolean large;
 
+    @Option(
+            names = "--quick",
+            description = "Tries every part once at a tiny size. The figures then mean nothing.")
+    boolean quick;
+
+    /** A model of digits, with the flags that give it to {@code invert}. */
+    private record Decoder(String title, Generator generator, List<String> flags) {}
+
     @Override
     protected void run() throws IOException, MalformedModelException {
-        Path target = folder();
-        BandTest test = digits.test();
-        Plot mnist = new Plot("MNIST inpainting", TIME, "MSE on the hidden pixels", true);
-        Plot synthetic =
-                new Plot("Random network, 300 measurements", TIME, "Median latent NMSE (dB)", true);
-        // Starting the engines is not part of loading a model.
+        long started = System.nanoTime();
+        checkFlags();
+        float[][] images = Idx.read(digits.images, rows(digits.count));
+        // PyTorch reads this as it starts. Starting the engines is not part of loading a model.
+        System.setProperty("ai.djl.pytorch.num_threads", "1");
         Engine.getEngine(MlVampEngineProvider.ENGINE_NAME);
         Engine.getEngine("OnnxRuntime");
-        long started = System.nanoTime();
-        try (InverseProblem problem = digits.problem()) {
-            print(
-                    "Loading, checking and preparing the model: %.2f s",
-                    (System.nanoTime() - started) / 1e9);
-            measureDefault(problem, test.measurements());
-            sweep(mnist, problem, test.measurements(), test::error);
+        Decoder relu = load("Band test", digits.model, null, images[0]);
+        Decoder curved =
+                curvedModel == null
+                        ? null
+                        : load("Band test, curved decoder", curvedModel, curvedLayers, images[0]);
+        Decoder conv = convModel == null ? null : loadConvolutional(convModel, images[0]);
+        Path target = folder();
+
+        Sweep sweep = new Sweep(this::print, quick ? 0 : 1);
+        int steps = quick ? Math.min(mostSteps, QUICK_STEPS) : mostSteps;
+        List<Sweep.Curve> adam = List.of(Sweep.TUNED_ADAM);
+        List<Plot> panels = new ArrayList<>();
+        panels.add(sweep.run(band(relu, images), Sweep.ALL_RIVALS, steps));
+        panels.add(sweep.run(Contest.randomNetwork(rows(RANDOM_ROWS)), Sweep.ALL_RIVALS, steps));
+        float[][] fewer = first(images, DENSE_ROWS);
+        panels.add(sweep.run(Contest.sensing(relu.generator(), fewer), adam, steps));
+        if (curved != null) {
+            panels.add(sweep.run(band(curved, fewer), adam, steps));
         }
-        RandomNetwork network = new RandomNetwork(RandomNetwork.PAPER_WIDTHS, 300, 0);
-        try (InverseProblem problem = network.problem.build()) {
-            sweep(
-                    synthetic,
-                    problem,
-                    network.simulate(problem, Math.min(digits.count, 200)),
-                    results ->
-                            network.medianNmseDb(results.stream().map(Posterior::latent).toList()));
+        if (conv != null) {
+            Contest contest = band(conv, first(images, CONV_ROWS));
+            panels.add(sweep.run(contest, adam, Math.min(steps, CONV_STEPS)));
         }
-        Plot.write(target, "benchmark", List.of(mnist, synthetic));
+        Plot.write(target, "benchmark", panels);
         announce("benchmark");
-        if (large) {
-            measureLarge();
+
+        if (conv != null && convModel != null) {
+            Generator generator = conv.generator();
+            new ForwardPass(generator, generator.graph().orElseThrow(), this::print, quick ? 0 : 1)
+                    .measure(convModel, convScript);
         }
-    }
-
-    private void measureDefault(InverseProblem problem, List<Measurement> data) {
-        ToDoubleFunction<SolverOptions.Builder> time =
-                options -> Timed.solve(problem, data, options.build(), 4).milliseconds();
-        double batched = time.applyAsDouble(SolverOptions.builder());
-        double alone = time.applyAsDouble(SolverOptions.builder().optBatchSize(1));
-        double paired = time.applyAsDouble(SolverOptions.builder().optThreads(2));
-        print(
-                "Default: %.3f ms an image in batches, %.3f ms alone; two threads give %.2fx",
-                batched, alone, batched / paired);
-    }
-
-    private void sweep(
-            Plot plot,
-            InverseProblem problem,
-            List<Measurement> data,
-            ToDoubleFunction<List<Posterior>> error) {
-        BiConsumer<String, Map.Entry<String, SolverOptions>> point =
-                (curve, setting) -> {
-                    Timed timed = Timed.solve(problem, data, setting.getValue(), SECONDS_PER_POINT);
-                    double value = error.applyAsDouble(timed.results());
-                    plot.add(curve, setting.getKey(), timed.milliseconds(), value);
-                    print(
-                            "%-20s %-12s %8.3f ms  %.4f",
-                            curve, setting.getKey(), timed.milliseconds(), value);
-                };
-        point.accept("Default", Map.entry("defaults", SolverOptions.defaults()));
-        for (Curve curve :
-                List.of(
-                        new Curve("Plain ML-VAMP", Rivals::plain, List.of(5, 10, 20, 50)),
-                        new Curve("Adam, paper's rate", Rivals::paperAdam, List.of(200, 500, 1500)),
-                        new Curve("Adam, tuned", Rivals::tunedAdam, List.of(25, 50, 100, 200, 500)),
-                        new Curve("SGLD", Rivals::sgld, List.of(300, 1000, 3000, 10_000)))) {
-            curve.steps().stream()
-                    .filter(steps -> steps <= mostSteps)
-                    .forEach(
-                            steps ->
-                                    point.accept(
-                                            curve.name(),
-                                            Map.entry(
-                                                    steps + " steps",
-                                                    curve.options().apply(steps))));
-        }
-    }
-
-    private record Curve(String name, IntFunction<SolverOptions> options, List<Integer> steps) {}
-
-    private void measureLarge() throws IOException, MalformedModelException {
-        RandomGenerator random = new SplittableRandom(0);
-        Path file = Files.createTempFile("large", ".onnx");
-        try {
-            OnnxExport.write(
-                    RandomNetwork.generator(LARGE_WIDTHS, Activations.SIGMOID, random), file);
-            long started = System.nanoTime();
-            Generator generator = Models.load(file.toString());
-            try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+        for (Decoder decoder : Arrays.asList(relu, curved, conv)) {
+            if (decoder != null) {
                 print(
-                        "Large decoder: loading, checking and preparing take %.1f s",
-                        (System.nanoTime() - started) / 1e9);
-                boolean[] observed = Mask.hideRows(48, 143).observed(64, 192);
-                List<float[]> signals =
-                        Stream.generate(
-                                        () ->
-                                                generator.generate(
-                                                        generator
-                                                                .prior()
-                                                                .sample(
-                                                                        generator.latentSize(),
-                                                                        random)))
-                                .limit(LARGE_ROWS)
-                                .toList();
-                List<Measurement> data =
-                        signals.stream()
-                                .map(
-                                        signal ->
-                                                Measurement.of(
-                                                        problem.simulate(signal, random), observed))
-                                .toList();
-                Map<String, SolverOptions> solvers =
-                        new TreeMap<>(
-                                Map.of(
-                                        "default",
-                                        SolverOptions.defaults(),
-                                        "tuned Adam",
-                                        Rivals.tunedAdam(200),
-                                        "refined",
-                                        SolverOptions.builder().optRefineSteps(50).build()));
-                solvers.forEach(
-                        (name, options) -> {
-                            Timed timed = Timed.solve(problem, data, options, 0);
-                            double error =
-                                    IntStream.range(0, LARGE_ROWS)
-                                            .mapToDouble(
-                                                    r -> {
-                                                        float[] miss =
-                                                                timed.results().get(r).signal();
-                                                        Vectors.addScaled(
-                                                                miss,
-                                                                -1,
-                                                                signals.get(r),
-                                                                miss.length);
-                                                        return Vectors.dot(miss, miss)
-                                                                / miss.length;
-                                                    })
-                                            .average()
-                                            .orElseThrow();
-                            print(
-                                    "  %-10s %6.1f ms an image, signal MSE %.5f; %s",
-                                    name, timed.milliseconds(), error, timed.results().get(0));
-                        });
+                        "%s: %.2f s from a cold start to the first answer",
+                        decoder.title(), ColdStart.seconds(decoder.flags(), images[0]));
             }
-        } finally {
-            Files.delete(file);
         }
+        if (large) {
+            LargeDecoder.measure(
+                    quick ? QUICK_WIDTHS : LARGE_WIDTHS,
+                    quick ? QUICK_ROWS : LARGE_ROWS,
+                    this::print);
+        }
+        print("The benchmark took %.0f s", Timed.secondsSince(started));
+    }
+
+    private void checkFlags() throws NoSuchFileException {
+        if (curvedLayers != null && curvedModel == null) {
+            throw new IllegalArgumentException("--curved-layers needs --curved-model");
+        }
+        if (convScript != null && convModel == null) {
+            throw new IllegalArgumentException(
+                    "--conv-script needs --conv-model, the same decoder as ONNX");
+        }
+        if (convScript != null && !Files.isRegularFile(convScript)) {
+            throw new NoSuchFileException(convScript.toString());
+        }
+    }
+
+    private Decoder loadConvolutional(Path file, float[] image)
+            throws IOException, MalformedModelException {
+        if (file.toString().endsWith(".onnx")) {
+            Decoder decoder = load("Band test, convolutional", file.toString(), null, image);
+            if (decoder.generator().graph().isPresent()) {
+                return decoder;
+            }
+        }
+        throw new IllegalArgumentException(
+                "--conv-model needs the .onnx file of a convolutional decoder, which "
+                        + file
+                        + " is not; give TorchScript as --conv-script, and a dense decoder as"
+                        + " --model");
+    }
+
+    /** Loads and tries a model, so that a wrong one is refused before any long measurement. */
+    private Decoder load(String title, String model, @Nullable String layers, float[] image)
+            throws IOException, MalformedModelException {
+        List<String> flags = new ArrayList<>(List.of("--model=" + model));
+        Map<String, String> arguments = Map.of();
+        if (layers != null) {
+            flags.add(Argument.LAYERS.flag() + "=" + layers);
+            arguments = Map.of(Argument.LAYERS.key(), layers);
+        }
+        long started = System.nanoTime();
+        Generator generator = Models.load(model, Arguments.of(arguments, null)).generator();
+        try (InverseProblem problem = BandTest.prepare(generator)) {
+            problem.solve(new BandTest(new float[][] {image}).measurements().get(0));
+        }
+        print(
+                "%s: %.2f s to load, check and prepare %s and solve one image",
+                title, Timed.secondsSince(started), model);
+        return new Decoder(title, generator, flags);
+    }
+
+    private static Contest band(Decoder decoder, float[][] images) {
+        return Contest.band(decoder.title(), decoder.generator(), images);
+    }
+
+    private int rows(int most) {
+        return Math.min(digits.count, quick ? QUICK_ROWS : most);
+    }
+
+    private static float[][] first(float[][] images, int most) {
+        return Arrays.copyOf(images, Math.min(images.length, most));
     }
 }

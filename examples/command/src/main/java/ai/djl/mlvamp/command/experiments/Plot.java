@@ -8,12 +8,12 @@ import java.awt.Color;
 import java.awt.Font;
 import java.awt.Graphics2D;
 import java.awt.Rectangle;
+import java.awt.geom.Rectangle2D;
 import java.awt.image.BufferedImage;
 import java.io.IOException;
+import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
-import java.text.DecimalFormat;
-import java.text.DecimalFormatSymbols;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -21,18 +21,26 @@ import java.util.stream.Collectors;
 import org.jfree.chart.JFreeChart;
 import org.jfree.chart.axis.LogAxis;
 import org.jfree.chart.axis.NumberAxis;
-import org.jfree.chart.axis.NumberTickUnit;
+import org.jfree.chart.axis.NumberTick;
 import org.jfree.chart.axis.ValueAxis;
+import org.jfree.chart.plot.ValueMarker;
 import org.jfree.chart.plot.XYPlot;
 import org.jfree.chart.renderer.xy.XYLineAndShapeRenderer;
+import org.jfree.chart.ui.RectangleEdge;
+import org.jfree.chart.ui.RectangleInsets;
+import org.jfree.chart.ui.TextAnchor;
+import org.jfree.chart.util.ShapeUtils;
 import org.jfree.data.xy.XYSeries;
 import org.jfree.data.xy.XYSeriesCollection;
 
-/** One panel of labelled curves. Panels are written side by side as a PNG, and as a CSV. */
+/** One panel of labelled curves. Panels are written two abreast as a PNG, and as a CSV. */
 final class Plot {
 
     private static final int WIDTH = 620;
     private static final int HEIGHT = 460;
+    private static final int COLUMNS = 2;
+    private static final Font LABELS = new Font(Font.SANS_SERIF, Font.PLAIN, 15);
+    private static final Font TICKS = LABELS.deriveFont(13f);
 
     /** Okabe and Ito's colours, which colour-blind readers can tell apart. */
     private static final int[] COLOURS = {
@@ -79,11 +87,19 @@ final class Plot {
                                 .flatMap(panel -> panel.lines.stream())
                                 .collect(Collectors.joining());
         AtomicFile.write(folder.resolve(name + ".csv"), table.getBytes(StandardCharsets.UTF_8));
+        int rows = (panels.size() + COLUMNS - 1) / COLUMNS;
         BufferedImage image =
-                new BufferedImage(WIDTH * panels.size(), HEIGHT, BufferedImage.TYPE_INT_RGB);
+                new BufferedImage(
+                        WIDTH * Math.min(COLUMNS, panels.size()),
+                        HEIGHT * rows,
+                        BufferedImage.TYPE_INT_RGB);
         Graphics2D graphics = image.createGraphics();
+        graphics.setColor(Color.WHITE);
+        graphics.fillRect(0, 0, image.getWidth(), image.getHeight());
         for (int i = 0; i < panels.size(); i++) {
-            panels.get(i).chart().draw(graphics, new Rectangle(i * WIDTH, 0, WIDTH, HEIGHT));
+            Rectangle cell =
+                    new Rectangle((i % COLUMNS) * WIDTH, (i / COLUMNS) * HEIGHT, WIDTH, HEIGHT);
+            panels.get(i).chart().draw(graphics, cell);
         }
         graphics.dispose();
         AtomicFile.write(
@@ -101,12 +117,29 @@ final class Plot {
         XYPlot plot =
                 new XYPlot(
                         curves,
-                        logarithmic ? logAxis(across) : linearAxis(across),
+                        logarithmic ? new RoundLogAxis(across) : linearAxis(across),
                         linearAxis(up),
                         renderer);
-        JFreeChart chart =
-                new JFreeChart(title, new Font(Font.SANS_SERIF, Font.BOLD, 15), plot, true);
+        for (int i = 0; i < curves.getSeriesCount(); i++) {
+            // A lone point is the one to beat, so it is large and its level crosses the panel.
+            if (curves.getItemCount(i) == 1) {
+                renderer.setSeriesShape(i, ShapeUtils.createDiamond(9));
+                plot.addRangeMarker(
+                        new ValueMarker(
+                                curves.getYValue(i, 0),
+                                renderer.getSeriesPaint(i),
+                                new BasicStroke(1)));
+            }
+        }
+        for (ValueAxis axis : List.of(plot.getDomainAxis(), plot.getRangeAxis())) {
+            axis.setLabelFont(LABELS);
+            axis.setTickLabelFont(TICKS);
+            axis.setLowerMargin(0.08);
+        }
+        JFreeChart chart = new JFreeChart(title, LABELS.deriveFont(Font.BOLD, 17f), plot, true);
         chart.setBackgroundPaint(Color.WHITE);
+        chart.setPadding(new RectangleInsets(8, 4, 8, 12));
+        chart.getLegend().setItemFont(TICKS);
         return chart;
     }
 
@@ -116,16 +149,34 @@ final class Plot {
         return axis;
     }
 
-    private static ValueAxis logAxis(String label) {
-        LogAxis axis = new LogAxis(label);
-        axis.setNumberFormatOverride(
-                new DecimalFormat("0.###", DecimalFormatSymbols.getInstance(Locale.ROOT)));
-        axis.setTickUnit(
-                new NumberTickUnit(
-                        1,
-                        new DecimalFormat("0.###", DecimalFormatSymbols.getInstance(Locale.ROOT)),
-                        9));
-        axis.setMinorTickMarksVisible(true);
-        return axis;
+    /** Ticks at 1, 2 and 5 times each power of ten, so that a short range has labels too. */
+    private static final class RoundLogAxis extends LogAxis {
+        private static final long serialVersionUID = 1;
+
+        RoundLogAxis(String label) {
+            super(label);
+        }
+
+        @Override
+        protected List<NumberTick> refreshTicksHorizontal(
+                Graphics2D graphics, Rectangle2D area, RectangleEdge edge) {
+            List<NumberTick> ticks = new ArrayList<>();
+            int lowest = (int) Math.floor(Math.log10(getLowerBound()));
+            for (int power = lowest; power <= Math.log10(getUpperBound()); power++) {
+                for (int digit : new int[] {1, 2, 5}) {
+                    BigDecimal value = BigDecimal.valueOf(digit, -power);
+                    if (getRange().contains(value.doubleValue())) {
+                        ticks.add(
+                                new NumberTick(
+                                        value,
+                                        value.toPlainString(),
+                                        TextAnchor.TOP_CENTER,
+                                        TextAnchor.CENTER,
+                                        0));
+                    }
+                }
+            }
+            return ticks;
+        }
     }
 }

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.ArrayList;
 import java.util.List;
 
 /** A solver's results, and its time for each on a warm JVM. */
@@ -17,16 +18,31 @@ record Timed(List<Posterior> results, double milliseconds) {
             List<Measurement> measurements,
             SolverOptions options,
             double seconds) {
+        List<Posterior> results = new ArrayList<>();
+        Runnable solve =
+                () -> {
+                    results.clear();
+                    results.addAll(problem.solve(measurements, options));
+                };
+        return new Timed(results, 1e3 * best(solve, MOST_REPEATS, seconds) / measurements.size());
+    }
+
+    /** Runs some work at least once, until either limit, and returns its least time in seconds. */
+    static double best(Runnable work, int mostRepeats, double seconds) {
         double spent = 0;
         double best = Double.POSITIVE_INFINITY;
-        List<Posterior> results = List.of();
-        for (int repeat = 0; repeat < MOST_REPEATS && (repeat == 0 || spent < seconds); repeat++) {
+        for (int repeat = 0; repeat < mostRepeats && (repeat == 0 || spent < seconds); repeat++) {
             long started = System.nanoTime();
-            results = problem.solve(measurements, options);
-            double taken = (System.nanoTime() - started) / 1e9;
+            work.run();
+            double taken = secondsSince(started);
             best = Math.min(best, taken);
             spent += taken;
         }
-        return new Timed(results, 1e3 * best / measurements.size());
+        return best;
+    }
+
+    /** Returns the seconds since a reading of {@link System#nanoTime}. */
+    static double secondsSince(long started) {
+        return (System.nanoTime() - started) / 1e9;
     }
 }

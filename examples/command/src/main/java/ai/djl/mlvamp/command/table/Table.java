@@ -56,7 +56,8 @@ public final class Table {
         void visit(T record) throws IOException;
     }
 
-    private static final Pattern TOTAL = Pattern.compile("(?i)(grand )?(totals?|sum|average|mean):?");
+    private static final Pattern TOTAL =
+            Pattern.compile("(?i)(grand )?(totals?|sum|average|mean):?");
 
     final Encoding encoding;
     final char separator;
@@ -156,7 +157,10 @@ public final class Table {
                             + "; --columns chooses others");
         }
         if (endsInTotal) {
-            warnings.add("Line " + lastRow + " looks like a total, but counts as a row; remove it if it is one");
+            warnings.add(
+                    "Line "
+                            + lastRow
+                            + " looks like a total, but counts as a row; remove it if it is one");
         }
         if (emptyRows > 0) {
             warnings.add(
