@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.estimate.Estimator;
 import ai.djl.mlvamp.internal.linear.DenseMatrix;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Spectrum;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
@@ -11,6 +12,7 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import java.nio.FloatBuffer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,6 +29,10 @@ public final class DenseLayer {
 
     public final float[][] conditionColumns;
     public final DenseMatrix conditionMatrix;
+
+    /** The weights by row, copied when first needed. */
+    public final Supplier<float[][]> rows = new Lazy<>(this::transpose);
+
     public final float[] bias;
     public final Activation activation;
     public final Activation[] functions;
@@ -160,6 +166,16 @@ public final class DenseLayer {
             }
         }
         return sum;
+    }
+
+    private float[][] transpose() {
+        float[][] result = new float[outputs()][columns.length];
+        for (int j = 0; j < columns.length; j++) {
+            for (int i = 0; i < result.length; i++) {
+                result[i][j] = columns[j][i];
+            }
+        }
+        return result;
     }
 
     private static float[][] columnsOf(FloatBuffer matrix, int rows, int width) {
