@@ -137,9 +137,7 @@ public final class BenchmarkCommand extends Experiment {
         }
         if (large) {
             LargeDecoder.measure(
-                    quick ? QUICK_WIDTHS : LARGE_WIDTHS,
-                    quick ? QUICK_ROWS : LARGE_ROWS,
-                    this::print);
+                    quick ? QUICK_WIDTHS : LARGE_WIDTHS, rows(LARGE_ROWS), this::print);
         }
         print("The benchmark took %.0f s", Timed.secondsSince(started));
     }

@@ -5,11 +5,14 @@ import ai.djl.Model;
 import ai.djl.engine.EngineException;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.internal.passes.Passes;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -21,13 +24,10 @@ import java.io.IOException;
 import java.nio.FloatBuffer;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.function.DoubleUnaryOperator;
-import java.util.List;
-import ai.djl.mlvamp.model.Activation;
-import ai.djl.mlvamp.model.Activations;
-import ai.djl.mlvamp.internal.math.Logistic;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -88,7 +88,8 @@ final class ForwardPass {
                 new Passes(CompiledGraph.of(graph).program(), new Workspace(new Residents(null)));
         float[][] labels = new float[ROWS][0];
         Activation last = generator.outputActivation();
-        DoubleUnaryOperator activation = last.equals(Activations.SIGMOID) ? Logistic::value : last::value;
+        DoubleUnaryOperator activation =
+                last.equals(Activations.SIGMOID) ? Logistic::value : last::value;
         time("Ours, up to the logits", () -> passes.forward(latents, labels, ROWS));
         time(
                 "Ours, with the activation",
