@@ -98,10 +98,7 @@ public final class BenchmarkCommand extends Experiment {
         Engine.getEngine(MlVampEngineProvider.ENGINE_NAME);
         Engine.getEngine("OnnxRuntime");
         Decoder relu = load("Band test", digits.model, null, images[0]);
-        Decoder curved =
-                curvedModel == null
-                        ? null
-                        : load("Band test, curved decoder", curvedModel, curvedLayers, images[0]);
+        Decoder curved = curvedModel == null ? null : loadCurved(curvedModel, images[0]);
         Decoder conv = convModel == null ? null : loadConvolutional(convModel, images[0]);
         Path target = folder();
 
@@ -152,6 +149,17 @@ public final class BenchmarkCommand extends Experiment {
         }
         if (convScript != null && !Files.isRegularFile(convScript)) {
             throw new NoSuchFileException(convScript.toString());
+        }
+    }
+
+    private Decoder loadCurved(String model, float[] image)
+            throws IOException, MalformedModelException {
+        try {
+            return load("Band test, curved decoder", model, curvedLayers, image);
+        } catch (MalformedModelException e) {
+            // The importer's advice names a flag that this command spells differently.
+            throw new MalformedModelException(
+                    String.valueOf(e.getMessage()).replace("--layers", "--curved-layers"), e);
         }
     }
 
