@@ -23,7 +23,7 @@ final class Routing {
             Energy.check(problem);
             return options.method() == SolverOptions.Method.ADAM ? Route.ADAM : Route.SGLD;
         }
-        Chain chain = problem.chain; 
+        Chain chain = problem.chain;
 
         if (chain == null) {
             checkSampled(problem, options);
@@ -66,10 +66,11 @@ final class Routing {
                         .mapToLong(layer -> (long) layer.inputs() * layer.outputs())
                         .sum();
         int size = chain.latent.size();
-        
+
         if (obstacle.isEmpty()
                 && (size > MAX_DEFAULT_REFINE_LATENT
-                        || hasLargeOperator(problem, chain) || size * weights > MAX_DEFAULT_REFINE_WORK)) {
+                        || hasLargeOperator(problem, chain)
+                        || size * weights > MAX_DEFAULT_REFINE_WORK)) {
             return "the problem is large (a latent of "
                     + size
                     + ", "
@@ -80,11 +81,13 @@ final class Routing {
     }
 
     /** Returns whether a chain's operator is too large for an SVD to be worth taking by default. */
-static boolean hasLargeOperator(Problem problem, Chain chain) {
- return chain.measuredLayers.size() > problem.network.layers.size() && (long) chain.lastMeasured().inputs() * chain.lastMeasured().outputs() > MAX_DEFAULT_OPERATOR_ENTRIES;
-}
+    static boolean hasLargeOperator(Problem problem, Chain chain) {
+        return chain.measuredLayers.size() > problem.network.layers.size()
+                && (long) chain.lastMeasured().inputs() * chain.lastMeasured().outputs()
+                        > MAX_DEFAULT_OPERATOR_ENTRIES;
+    }
 
-private static void checkSampled(Problem problem, SolverOptions options) {
+    private static void checkSampled(Problem problem, SolverOptions options) {
         String cause = "ML-VAMP cannot run, since " + problem.chainObstacle;
         refuseIf(
                 problem.network.isNoisy(),

@@ -29,17 +29,21 @@ final class SampledSolver implements Solver {
     private static final double DEFAULT_TOLERANCE = 0.15;
 
     private static final int WARM_START_ITERATIONS = 30;
-private static final double WARM_START_TOLERANCE = 0.01;
+    private static final double WARM_START_TOLERANCE = 0.01;
 
-private final Network network;
+    private final Network network;
     private final SampledGradient gradient;
     private final Decoding decoding;
     private final ModeSearch search;
-private final @Nullable MessagePassing warmStart;
+    private final @Nullable MessagePassing warmStart;
 
     SampledSolver(Problem problem, Starts starts, Workspace workspace) {
-        network = problem.network; Chain chain = problem.chain;
-warmStart = chain == null || Routing.hasLargeOperator(problem, chain) ? null : new MessagePassing(chain, workspace);
+        network = problem.network;
+        Chain chain = problem.chain;
+        warmStart =
+                chain == null || Routing.hasLargeOperator(problem, chain)
+                        ? null
+                        : new MessagePassing(chain, workspace);
         gradient = new SampledGradient(problem, workspace);
         decoding = new Decoding(network, workspace);
         search =
@@ -65,9 +69,28 @@ warmStart = chain == null || Routing.hasLargeOperator(problem, chain) ? null : n
                             .mapToObj(n -> withHiddenStages(modes.get(n), starts.get(n).row()))
                             .toList();
                 };
-        if (warmStart == null) { return search.complete(rows, climber.apply(search.firstStarts(rows)), 1, climber, options); }
-List<Messages> states = warmStart.run(rows, new MessagePassing.Schedule(WARM_START_ITERATIONS, WARM_START_TOLERANCE, OptionalDouble.empty(), options.seed(), false));
-return search.complete(rows, climber.apply(states.stream().map(state -> new Start(state.row, state.fit().belief(), 0)).toList()), 0, climber, options);
+        if (warmStart == null) {
+            return search.complete(
+                    rows, climber.apply(search.firstStarts(rows)), 1, climber, options);
+        }
+        List<Messages> states =
+                warmStart.run(
+                        rows,
+                        new MessagePassing.Schedule(
+                                WARM_START_ITERATIONS,
+                                WARM_START_TOLERANCE,
+                                OptionalDouble.empty(),
+                                options.seed(),
+                                false));
+        return search.complete(
+                rows,
+                climber.apply(
+                        states.stream()
+                                .map(state -> new Start(state.row, state.fit().belief(), 0))
+                                .toList()),
+                0,
+                climber,
+                options);
     }
 
     /** A dense chain has hidden stages to report. They are carried from the latent's variances. */

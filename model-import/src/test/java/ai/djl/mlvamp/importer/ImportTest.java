@@ -195,19 +195,32 @@ class ImportTest {
                 1e-5f);
     }
 
-    /** The signal is (z, z, 0) with z ~ N(2, 4), and the noise of (1, 1, 2) correlates the ends by 0.5. */
-@Test
-void readsTheCalibrationOfFormatVersionTwo() throws Exception {
- Generator generator = ModelImporter.load(Path.of("src/test/resources/format-2-calibrated.onnx"), Map.of()).generator();
- try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-  Posterior got = problem.solve(Measurement.of(new float[] {7, 0, 0}, new boolean[] {true, false, false}));
-  assertArrayEquals(new float[] {7, 6, 1}, got.restored(), 0.05f);
-  assertArrayEquals(new float[] {0, (float) Math.sqrt(1.8), (float) Math.sqrt(3.8)}, got.restoredStd(), 0.06f);
-  assertFalse(got.poorFit());
-  assertTrue(problem.solve(Measurement.of(new float[] {5, -1, 0})).poorFit());
- } }
+    /**
+     * The signal is (z, z, 0) with z ~ N(2, 4), and the noise of (1, 1, 2) correlates the ends by
+     * 0.5.
+     */
+    @Test
+    void readsTheCalibrationOfFormatVersionTwo() throws Exception {
+        Generator generator =
+                ModelImporter.load(Path.of("src/test/resources/format-2-calibrated.onnx"), Map.of())
+                        .generator();
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            Posterior got =
+                    problem.solve(
+                            Measurement.of(
+                                    new float[] {7, 0, 0}, new boolean[] {true, false, false}));
+            assertArrayEquals(new float[] {7, 6, 1}, got.restored(), 0.05f);
+            assertArrayEquals(
+                    new float[] {0, (float) Math.sqrt(1.8), (float) Math.sqrt(3.8)},
+                    got.restoredStd(),
+                    0.06f);
+            assertFalse(got.poorFit());
+            assertTrue(problem.solve(Measurement.of(new float[] {5, -1, 0})).poorFit());
+        }
+    }
 
-@Test void aConvertedGraphHasNoMoreWorkThanTheOriginal() throws Exception {
+    @Test
+    void aConvertedGraphHasNoMoreWorkThanTheOriginal() throws Exception {
         Generator original = Fixtures.named("resized-traced.pt").loadUnchecked();
         OnnxExport.write(original, folder.resolve("converted"));
         Generator again = ModelImporter.load(folder.resolve("converted"), Map.of()).generator();

@@ -138,8 +138,6 @@ final class BernoulliOutput extends OutputNode {
         return sum * inverse * inverse;
     }
 
-    
-
     @Override
     public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
         double unexplained = 0;
@@ -169,10 +167,12 @@ final class BernoulliOutput extends OutputNode {
         Moments sigmoid = scratch.moments;
         LogisticSmoothing.meanAndSlope(gain * mean, variance, sigmoid);
         double pull = y - sigmoid.outputMean;
-        double weight = sigmoid.slope; scratch.ofGround = 0;
+        double weight = sigmoid.slope;
+        scratch.ofGround = 0;
         if (grounded && y > 0) {
             LogisticSmoothing.meanAndSlope(gain * mean - noise.logGround(), variance, sigmoid);
-            scratch.ofGround = y * (1 - sigmoid.outputMean); pull -= scratch.ofGround;
+            scratch.ofGround = y * (1 - sigmoid.outputMean);
+            pull -= scratch.ofGround;
             weight = Math.max(weight - y * sigmoid.slope, 0);
         }
         scratch.pull = gain * pull;
@@ -255,7 +255,8 @@ final class BernoulliOutput extends OutputNode {
     }
 
     /** An EM step: a / (1 − a) = Σ y·σ(log a − l) / Σ (1 − y). */
-    @Override public void learnGround(Observation row, Noise noise, double unexplained) {
+    @Override
+    public void learnGround(Observation row, Noise noise, double unexplained) {
         if (grounded && unexplained >= 0) {
             double blank = row.observed.length - row.total;
             noise.setGround(

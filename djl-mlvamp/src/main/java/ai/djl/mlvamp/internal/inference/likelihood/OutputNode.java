@@ -17,9 +17,9 @@ public abstract class OutputNode extends OutputModel {
         public double pull;
 
         /** The part of the value that the ground accounts for. */
-public double ofGround;
+        public double ofGround;
 
-/** A non-negative curvature to go with the pull. */
+        /** A non-negative curvature to go with the pull. */
         public double weight;
 
         final LogitBelief logit = new LogitBelief();
@@ -34,7 +34,7 @@ public double ofGround;
     public void learnNoise(Observation row, Noise noise, float[] mean, double meanVariance) {}
 
     /** Takes an EM step on any ground that is learned, given the sum of what it accounts for. */
-public void learnGround(Observation row, Noise noise, double ofGround) {}
+    public void learnGround(Observation row, Noise noise, double ofGround) {}
 
     /** Refuses what ML-VAMP and the refinement cannot learn. */
     public void checkForChain() {}

@@ -29,7 +29,8 @@ final class Scoring {
     }
 
     /**
-     * Returns the observed outputs, less some that together hold under a share of the influence. As it visits them all, it also takes an EM step on the ground.
+     * Returns the observed outputs, less some that together hold under a share of the influence. As
+     * it visits them all, it also takes an EM step on the ground.
      */
     Kept informative(
             Observation row,
@@ -47,8 +48,10 @@ final class Scoring {
                     (float)
                             (scratch.weight * variance
                                     + Math.abs(scratch.pull) * Math.sqrt(variance));
-            total += influence[n]; ofGround += scratch.ofGround; }
-output.learnGround(row, noise, ofGround);
+            total += influence[n];
+            ofGround += scratch.ofGround;
+        }
+        output.learnGround(row, noise, ofGround);
         double least = droppedShare * Math.min(total / observed.length, STRONG_INFLUENCE);
         int count = 0;
         for (int n = 0; n < observed.length; n++) {

@@ -20,10 +20,12 @@ import java.util.random.RandomGenerator;
 final class Bank {
     private static final int MOST_CANDIDATES = 256;
 
-    /** Sets the radius within which draws are alike: a third of the prior's spread for two values. */
-private static final double RADIUS_GAIN = 0.03;
+    /**
+     * Sets the radius within which draws are alike: a third of the prior's spread for two values.
+     */
+    private static final double RADIUS_GAIN = 0.03;
 
-private final float[][] latents;
+    private final float[][] latents;
     private final float[] centre;
     private final DenseMatrix values;
     private final DenseMatrix squares;
@@ -99,25 +101,43 @@ private final float[][] latents;
         int size = latents[0].length;
         double squaredRadius = Math.min(RADIUS_GAIN * size * size, 0.5 * size);
         int[] order = count == 1 ? new int[] {best(scores)} : ranked(scores);
-List<float[]> peaks = new ArrayList<>();
-for (int n = 0; n < Math.min(order.length, Math.max(count, MOST_CANDIDATES)) && peaks.size() < count; n++) {
- int nearer = 0;
- while (nearer < n && Vectors.squaredDistance(latents[order[nearer]], latents[order[n]]) > squaredRadius) { nearer++; }
- if (nearer == n) { peaks.add(latents[order[n]]); }
-}
-return peaks; }
+        List<float[]> peaks = new ArrayList<>();
+        for (int n = 0;
+                n < Math.min(order.length, Math.max(count, MOST_CANDIDATES))
+                        && peaks.size() < count;
+                n++) {
+            int nearer = 0;
+            while (nearer < n
+                    && Vectors.squaredDistance(latents[order[nearer]], latents[order[n]])
+                            > squaredRadius) {
+                nearer++;
+            }
+            if (nearer == n) {
+                peaks.add(latents[order[n]]);
+            }
+        }
+        return peaks;
+    }
 
-private static int best(float[] scores) {
- int best = 0;
- for (int n = 1; n < scores.length; n++) { best = scores[n] > scores[best] || Float.isNaN(scores[best]) ? n : best; }
- return best; }
+    private static int best(float[] scores) {
+        int best = 0;
+        for (int n = 1; n < scores.length; n++) {
+            best = scores[n] > scores[best] || Float.isNaN(scores[best]) ? n : best;
+        }
+        return best;
+    }
 
-/** Sorts longs that hold a score's shortfall, whose bits order as it does with NaN last, and its place. */
-private static int[] ranked(float[] scores) {
- float top = scores[best(scores)];
- long[] keys = new long[scores.length];
- Arrays.setAll(keys, n -> (long) Float.floatToIntBits(Math.abs(top - scores[n])) << Integer.SIZE | n);
- Arrays.sort(keys);
- return Arrays.stream(keys).mapToInt(key -> (int) key).toArray();
+    /**
+     * Sorts longs that hold a score's shortfall, whose bits order as it does with NaN last, and its
+     * place.
+     */
+    private static int[] ranked(float[] scores) {
+        float top = scores[best(scores)];
+        long[] keys = new long[scores.length];
+        Arrays.setAll(
+                keys,
+                n -> (long) Float.floatToIntBits(Math.abs(top - scores[n])) << Integer.SIZE | n);
+        Arrays.sort(keys);
+        return Arrays.stream(keys).mapToInt(key -> (int) key).toArray();
     }
 }

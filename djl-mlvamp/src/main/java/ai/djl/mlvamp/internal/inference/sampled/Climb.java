@@ -22,7 +22,6 @@ import java.util.SplittableRandom;
  * draws.
  */
 final class Climb {
-    
 
     /** The longest step, as a root mean square in the prior's standard deviations. */
     private static final double LONGEST_STEP = 0.3;
@@ -58,8 +57,10 @@ final class Climb {
         int outputs = network.outputScale.length;
 
         mean = start.belief().mean.clone();
-        curvature = new Curvature(mean.length, mean.length / Vectors.sum(start.belief().spread.variances()));
-precision = curvature.precision;
+        curvature =
+                new Curvature(
+                        mean.length, mean.length / Vectors.sum(start.belief().spread.variances()));
+        precision = curvature.precision;
         noise = output.startingNoise();
         tempering = new Tempering(noise.variance, output.hasGivenNoise() ? HEAT : 0);
         rounds = new Rounds(schedule, mean.length, tempering);
@@ -78,7 +79,8 @@ precision = curvature.precision;
 
     /** Sets two latents on opposite sides of the mean, so that their linear errors cancel. */
     void drawPair(float[] one, float[] other) {
-        float[] offset = precision.draw(random); squaredOffset = Vectors.dot(offset, offset);
+        float[] offset = precision.draw(random);
+        squaredOffset = Vectors.dot(offset, offset);
         Vectors.combine(one, 1, mean, 1, offset, mean.length);
         Vectors.combine(other, 1, mean, -1, offset, mean.length);
     }
@@ -117,7 +119,8 @@ precision = curvature.precision;
     /** Steps along the log-likelihood's gradient, given two sketches of its curvature. */
     void step(float[] gradient, float[] sketch, float[] otherSketch, Noise used) {
         Vectors.addScaled(gradient, -1, mean, mean.length);
-        if (!curvature.learn(sketch, otherSketch, used.variance, squaredOffset) || !Vectors.allFinite(gradient)) {
+        if (!curvature.learn(sketch, otherSketch, used.variance, squaredOffset)
+                || !Vectors.allFinite(gradient)) {
             Arrays.fill(mean, Float.NaN);
             rounds.abandon();
             return;
@@ -144,6 +147,4 @@ precision = curvature.precision;
     StageEstimates stages() {
         return new StageEstimates(List.of(), outputMean, outputVariance, differences);
     }
-
-    
 }

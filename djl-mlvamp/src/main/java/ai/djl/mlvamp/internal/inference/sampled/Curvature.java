@@ -52,16 +52,39 @@ final class Curvature {
     boolean learn(float[] sketch, float[] other, double variance, double squaredOffset) {
         double rescaling = Double.isFinite(noiseVariance / variance) ? noiseVariance / variance : 1;
         noiseVariance = variance;
-        double leverage = (Vectors.dot(sketch, precision.solve(sketch)) + Vectors.dot(other, precision.solve(other))) / (2 * rescaling);
+        double leverage =
+                (Vectors.dot(sketch, precision.solve(sketch))
+                                + Vectors.dot(other, precision.solve(other)))
+                        / (2 * rescaling);
         double change = Math.sqrt((leverage + squaredOffset) / (ALLOWED_TRACE * size));
-        steered = Math.max(1, 1 + rescaling * (steered * Math.max(1 / MOST_RIDGE_CHANGE, Math.min(MOST_RIDGE_CHANGE, change)) - 1));
+        steered =
+                Math.max(
+                        1,
+                        1
+                                + rescaling
+                                        * (steered
+                                                        * Math.max(
+                                                                1 / MOST_RIDGE_CHANGE,
+                                                                Math.min(MOST_RIDGE_CHANGE, change))
+                                                - 1));
 
-        double weight = 1 / Math.max(LEAST_MEMORY + Math.min(steps, Math.max(0, MEMORY_PER_VALUE * size - LEAST_MEMORY)), MEMORY_PER_STEP * steps);
+        double weight =
+                1
+                        / Math.max(
+                                LEAST_MEMORY
+                                        + Math.min(
+                                                steps,
+                                                Math.max(
+                                                        0, MEMORY_PER_VALUE * size - LEAST_MEMORY)),
+                                MEMORY_PER_STEP * steps);
         steps++;
         precision.update((1 - weight) * rescaling, weight / 2, sketch, other);
-        trace = (1 - weight) * rescaling * trace + weight / 2 * (Vectors.dot(sketch, sketch) + Vectors.dot(other, other));
+        trace =
+                (1 - weight) * rescaling * trace
+                        + weight / 2 * (Vectors.dot(sketch, sketch) + Vectors.dot(other, other));
         // A small latent is soon covered, and a lasting ridge would freeze its soft directions.
         unseen *= 1 - 1 / Math.max(2, Math.min(LEAST_MEMORY, size / 4.0));
-        return precision.factorise(Math.max(steered, 1 + unseen * (startPrecision - 1 + trace / size)));
+        return precision.factorise(
+                Math.max(steered, 1 + unseen * (startPrecision - 1 + trace / size)));
     }
 }

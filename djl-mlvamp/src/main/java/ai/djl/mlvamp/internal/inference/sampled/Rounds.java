@@ -26,9 +26,9 @@ final class Rounds {
     private static final double MOST_JITTER = 0.5;
 
     /** With more than this even in the longest rounds, the run has not converged. */
-private static final double MOST_FINAL_JITTER = 2;
+    private static final double MOST_FINAL_JITTER = 2;
 
-/** Gradients that agree this well show a long valley, which momentum shortens. */
+    /** Gradients that agree this well show a long valley, which momentum shortens. */
     private static final double ALIGNED = 0.3;
 
     private static final double MOMENTUM = 0.5;
@@ -119,7 +119,8 @@ private static final double MOST_FINAL_JITTER = 2;
             tempering.cool();
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
             length *= 2;
-        } else if (scatter / length < MOST_FINAL_JITTER) { converged = true;
+        } else if (scatter / length < MOST_FINAL_JITTER) {
+            converged = true;
             lastLength = Math.min(2 * length, end - steps);
             end = steps + lastLength;
         }
