@@ -14,7 +14,7 @@ import java.util.stream.Stream;
 
 /** What a row's outcome says of its data: how well they fit, and what the hidden ones are. */
 final class Assessment {
-    /** A latent that has not settled and lies this many variances out has run away. */
+    /** An unsettled latent that misses the data and lies this many variances out has run away. */
     private static final double RUNAWAY = 100;
 
     final double misfit;
@@ -39,7 +39,7 @@ final class Assessment {
         fitScore = problem.fitCheck.score(row, outcome.noise, clean);
         restored = restoration.restore(row, outcome.noise, estimate);
         poorFit = !complaint.isEmpty();
-        diverged = !outcome.ending.converged() && estimate.squaredReach > RUNAWAY;
+        diverged = !outcome.ending.converged() && estimate.squaredReach > RUNAWAY && problem.fitCheck.isMissed(row, outcome.noise, clean);
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"

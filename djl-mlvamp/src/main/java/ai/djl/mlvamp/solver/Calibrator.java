@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.ImageFit;
 import ai.djl.mlvamp.internal.inference.residual.PriorFit;
 import ai.djl.mlvamp.internal.inference.residual.TableFit;
@@ -38,7 +39,9 @@ public final class Calibrator {
     private static final int TABLE_ROUNDS = 6;
     private static final int PRIOR_ROUNDS = 3;
     private static final double FIRST_PRIOR_WIDENING = 25;
-    private static final int DRAWS = 4;
+    private static final int MOST_FLAT_COLUMNS = 128;
+private static final int MOST_LATENT_FOR_PRIOR = 512;
+private static final int DRAWS = 4;
 
     /** A VAE's own examples stay below this many nats for each latent value. */
     private static final double PRIOR_DIVERGENCE = 0.15;
@@ -79,13 +82,17 @@ public final class Calibrator {
         int held = Math.min(MOST_HELD_OUT, shuffled.size() / 5);
         examples = shuffled.subList(held, Math.min(shuffled.size(), MOST_EXAMPLES));
         Network network = new Network(generator, false);
-        boolean byColumn =
+        if (network.latent.mixture() != null || network.isNoisy()) { throw new IllegalArgumentException("Calibration needs a Gaussian prior and noiseless stages; calibrate the plain model"); }
+boolean byColumn =
                 network.hasLogVariance()
                         || Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
-        image = byColumn ? Optional.empty() : network.image;
+        // A few values with no stated shape are better served by a full covariance.
+boolean flat = generator.outputShape().dimension() == 1 && generator.outputSize() <= MOST_FLAT_COLUMNS;
+image = byColumn || flat ? Optional.empty() : network.image;
         spreads = spreads(examples, generator.outputSize());
-        heldOut =
-                new HeldOut(
+        List<boolean[]> masks = examples.stream().map(Measurement::observed).toList();
+IntStream.range(0, image.isPresent() ? 0 : spreads.length).filter(i -> masks.stream().noneMatch(seen -> seen[i])).findFirst().ifPresent(i -> { throw new IllegalArgumentException("Column " + i + ", counted from 0, has no value in the examples, so its noise cannot be fitted; give examples that have it"); });
+heldOut = new HeldOut(
                         shuffled.subList(0, held),
                         image,
                         image.isPresent() ? Vectors.filled(spreads.length, 1) : spreads,
@@ -130,9 +137,9 @@ public final class Calibrator {
         }
         Generator fitted = fit(plain);
         Score after = score(fitted);
-        PriorFit codes = codes(fitted);
+        PriorFit codes = plain.prior().equals(Prior.standardNormal()) && plain.latentSize() <= MOST_LATENT_FOR_PRIOR ? codes(fitted) : null;
         boolean priorFitted = false;
-        if (plain.prior().equals(Prior.standardNormal()) && codes.divergence() > PRIOR_DIVERGENCE) {
+        if (codes != null && codes.divergence() > PRIOR_DIVERGENCE) {
             Generator withPrior = fit(fitPrior(plain, codes));
             Score rival = score(withPrior);
             priorFitted = rival.rmse() < after.rmse();
@@ -180,7 +187,7 @@ public final class Calibrator {
             for (int round = LogisticSmoothing.gain(start.outputActivation()) > 0 ? 1 : 0;
                     round < 2;
                     round++) {
-                ImageFit fit = new ImageFit(InverseProblem.builder(generator).problem(false));
+                ImageFit fit = new ImageFit(InverseProblem.builder(generator).problem(Problem.Use.SOLVING));
                 solve(
                         generator,
                         some(),
@@ -198,7 +205,7 @@ public final class Calibrator {
                 new Calibration(firstGuess(start)).get(Calibration.Part.NOISE),
                 floor.length);
         for (int round = 1; round <= TABLE_ROUNDS; round++) {
-            TableFit fit = new TableFit(InverseProblem.builder(generator).problem(false), floor);
+            TableFit fit = new TableFit(InverseProblem.builder(generator).problem(Problem.Use.SOLVING), floor);
             solve(
                     generator,
                     round < TABLE_ROUNDS ? some() : examples,

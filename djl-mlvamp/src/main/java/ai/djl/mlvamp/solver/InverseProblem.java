@@ -2,7 +2,7 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
-import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -38,11 +38,16 @@ public final class InverseProblem implements AutoCloseable {
     private final Problem problem;
     private final SolverPool pool;
 
+/** Where columns have learned noise levels, this serves the options that only ML-VAMP has. */
+private final @Nullable SolverPool plainPool;
+
     private InverseProblem(Builder builder) {
         generator = builder.generator;
         likelihood = builder.likelihood();
-        problem = builder.problem(true);
-        pool = new SolverPool(problem);
+        problem = builder.problem(Problem.Use.SOLVING);
+        boolean guessed = problem.output instanceof TableOutput && problem.output.learnsNoise() && generator.graph().isEmpty();
+plainPool = guessed ? new SolverPool(builder.problem(Problem.Use.MESSAGE_PASSING)) : null;
+pool = new SolverPool(problem);
     }
 
     /** Returns a builder for measurements of a generator's output. */
@@ -91,7 +96,7 @@ public final class InverseProblem implements AutoCloseable {
      * @throws IllegalArgumentException if the options do not suit this problem
      */
     public Route route(SolverOptions options) {
-        return Routing.choose(problem, options);
+        return Routing.choose(poolFor(options).problem, options);
     }
 
     /** Inverts one measurement with the default options. */
@@ -116,12 +121,12 @@ public final class InverseProblem implements AutoCloseable {
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         Route route = route(options);
-        List<Observation> rows = new ArrayList<>(measurements.size());
+        List<Measurement> rows = new ArrayList<>(measurements.size());
         Map<Integer, Posterior> refused = new HashMap<>();
         int index = 0;
         for (Measurement measurement : measurements) {
             try {
-                rows.add(problem.observe(measurement));
+                problem.observe(measurement); rows.add(measurement);
             } catch (IllegalArgumentException e) {
                 String reason = String.valueOf(e.getMessage());
                 if (!options.skipBadRows()) {
@@ -140,7 +145,7 @@ public final class InverseProblem implements AutoCloseable {
                     }
                 };
         finished.accept(refused.size());
-        Iterator<Posterior> solved = pool.solve(rows, route, options, finished).iterator();
+        Iterator<Posterior> solved = poolFor(options).solve(rows, route, options, finished).iterator();
         List<Posterior> results = new ArrayList<>(index);
         for (int i = 0; i < index; i++) {
             Posterior refusal = refused.get(i);
@@ -160,14 +165,16 @@ public final class InverseProblem implements AutoCloseable {
         }
     }
 
-    boolean holdsMemory() {
+    private SolverPool poolFor(SolverOptions options) { return plainPool != null && Routing.needsMessagePassing(options) ? plainPool : pool; }
+
+boolean holdsMemory() {
         return pool.holdsMemory();
     }
 
     /** Frees the native memory, as soon as the solves under way have ended. */
     @Override
     public void close() {
-        pool.close();
+        pool.close(); if (plainPool != null) { plainPool.close(); }
     }
 
     /** Describes a measurement, to prepare an {@link InverseProblem} or to predict its error. */
@@ -214,8 +221,8 @@ public final class InverseProblem implements AutoCloseable {
             return new StateEvolution(generator, operator, likelihood());
         }
 
-        Problem problem(boolean equilibrate) {
-            return new Problem(generator, operator, likelihood(), equilibrate);
+        Problem problem(Problem.Use use) {
+            return new Problem(generator, operator, likelihood(), use);
         }
 
         private Likelihood likelihood() {

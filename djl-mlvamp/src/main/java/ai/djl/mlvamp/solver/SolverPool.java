@@ -11,6 +11,7 @@ import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.ndarray.NDManager;
 import java.util.ArrayDeque;
 import java.util.Arrays;
@@ -39,7 +40,7 @@ final class SolverPool {
             NDManager manager) {}
 
     private final NDManager manager;
-    private final Problem problem;
+    final Problem problem;
     private final Residents residents;
     private final Starts starts;
     private final Residual residual;
@@ -56,8 +57,7 @@ final class SolverPool {
         starts = new Starts(problem);
     }
 
-    List<Posterior> solve(
-            List<Observation> rows, Route route, SolverOptions options, IntConsumer finished) {
+    List<Posterior> solve(List<Measurement> rows, Route route, SolverOptions options, IntConsumer finished) {
         enter();
         try {
             // Batches shrink until every thread has one.
@@ -73,10 +73,10 @@ final class SolverPool {
                     batches,
                     options.threads(),
                     batch -> {
-                        List<Observation> part =
+                        List<Measurement> part =
                                 rows.subList(
                                         batch * size, Math.min(rows.size(), (batch + 1) * size));
-                        List<Posterior> solved = solveBatch(part, route, options);
+                        List<Posterior> solved = solveBatch(part.stream().map(problem::observe).toList(), route, options);
                         for (int i = 0; i < solved.size(); i++) {
                             results[batch * size + i] = solved.get(i);
                         }

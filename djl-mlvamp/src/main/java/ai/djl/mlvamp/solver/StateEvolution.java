@@ -33,7 +33,7 @@ public final class StateEvolution {
         this.generator = generator;
         this.operator = operator;
         this.likelihood = likelihood;
-        Problem problem = new Problem(generator, operator, likelihood, false);
+        Problem problem = new Problem(generator, operator, likelihood, Problem.Use.EVOLUTION);
         chain =
                 Chain.forEvolution(problem)
                         .orElseThrow(

@@ -108,7 +108,7 @@ class ColumnsTest {
                                 mixed(true), Calibration.Part.NOISE, 0.5f, 1, 2, 1, 1, 1, 1),
                         Calibration.Part.CORRELATION,
                         correlation);
-        Problem problem = InverseProblem.builder(generator).problem(false);
+        Problem problem = InverseProblem.builder(generator).problem(Problem.Use.SOLVING);
         Energy energy = new Energy(problem, new Workspace(new Residents(null)));
         energy.bind(
                 List.of(
@@ -177,7 +177,8 @@ class ColumnsTest {
                                         return Measurement.of(values, row.observed());
                                     })
                             .toList();
-            double best = trial.latentError(truth.solve(trial.measurements(), DEFAULTS));
+            assertEquals(Route.MLVAMP, raw.solve(scaled, SolverOptions.builder().optRefineSteps(0).build()).get(0).route());
+double best = trial.latentError(truth.solve(trial.measurements(), DEFAULTS));
             assertEquals(best, trial.latentError(exact.solve(scaled, DEFAULTS)), 0.15 * best);
             assertTrue(
                     trial.latentError(raw.solve(scaled, DEFAULTS))

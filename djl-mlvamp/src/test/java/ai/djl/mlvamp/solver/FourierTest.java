@@ -73,7 +73,7 @@ class FourierTest {
     void mlVampAndStateEvolutionMatchTheDenseMatrix(Case c) {
         Operators.Known fourier =
                 Operators.fourier(c.shape(), Networks.mask(new Random(2), c.shape().size(), 0.5));
-        Chain chain = new Problem(c.generator(), fourier.operator(), NOISE, true).chain;
+        Chain chain = new Problem(c.generator(), fourier.operator(), NOISE, Problem.Use.SOLVING).chain;
         assertEquals(c.known(), chain.lastMeasured().hasKnownSpectrum());
 
         InverseProblem.Builder fast = builder(c.generator(), fourier.operator());
@@ -100,14 +100,14 @@ class FourierTest {
         ImageShape shape = ImageShape.grey(72, 70);
         Operator fourier = Operator.fourier(shape, Networks.mask(new Random(1), shape.size(), 0.5));
         Generator gaussian = tanh(shape);
-        assertNull(new Problem(gaussian, fourier, NOISE, true).chain);
+        assertNull(new Problem(gaussian, fourier, NOISE, Problem.Use.SOLVING).chain);
         StateEvolution evolution = builder(gaussian, fourier).buildStateEvolution();
         assertTrue(evolution.caveats().toString().contains("Fourier"));
 
         Prior prior =
                 Prior.mixture(new double[] {1, 1}, new double[] {-1, 1}, new double[] {0.5, 0.5});
         Generator mixture = gaussian.toBuilder().optPrior(prior).build();
-        assertFalse(new Problem(mixture, fourier, NOISE, true).chain.hasColumns());
+        assertFalse(new Problem(mixture, fourier, NOISE, Problem.Use.SOLVING).chain.hasColumns());
         try (InverseProblem problem = builder(mixture, fourier).build()) {
             Networks.Trial trial = Networks.Trial.of(problem, 2, 1, 1);
             for (var method : List.of(SolverOptions.Method.MLVAMP, SolverOptions.Method.ADAM)) {

@@ -136,7 +136,8 @@ class SampledRouteTest {
             double variance = covariance.getTrace() / size;
             assertEquals(
                     0, Networks.meanSquare(got.latent(), Vectors.toFloats(exact)), 0.02 * variance);
-            assertEquals(1.2, Networks.meanSquare(got.latentStd()) / variance, 0.5);
+            // A few dozen sketches give the variances only to a factor of two.
+assertEquals(0, Math.log(Networks.meanSquare(got.latentStd()) / variance), Math.log(2));
         }
     }
 

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.table;
 
+import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
@@ -18,7 +19,7 @@ import java.util.Map;
 public record TableModel(int outputs, int labels, List<String> names) implements Serializable {
 
     /** The metadata entry that holds the names, as a JSON array. */
-    public static final String NAMES_KEY = "mlvamp.calibration.columns";
+    public static final String NAMES_KEY = Network.COLUMNS_KEY;
 
     /** Checks that there is a name for each column, or none. */
     public TableModel {

@@ -137,7 +137,7 @@ class ArrayCommandsTest {
                 "--input @x.npy --mask @x.npy;soft masks",
                 "--input @x.npy --mask @two.npy;one for each",
                 "--input @x.npy --matrix @z.npy;measurements x 784",
-                "--input @x.npy --likelihood gaussian;--noise-std",
+                "--input @x.npy --likelihood magnitude;--noise-std",
                 "--input @x.npy --likelihood probit;One-bit",
                 "--input @x.npy --iterations many;whole number",
                 "--input @x.npy --iteration 3;--iterations",

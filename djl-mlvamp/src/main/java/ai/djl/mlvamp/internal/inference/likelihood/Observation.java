@@ -1,10 +1,12 @@
 package ai.djl.mlvamp.internal.inference.likelihood;
 
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;
 import java.util.SplittableRandom;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** One checked measurement. Immutable, and its arrays are shared. */
@@ -21,7 +23,7 @@ public final class Observation {
     public final float[] condition;
 
     /** The observed numbers, under a likelihood by column. */
-    final TableOutput.@Nullable Columns columns;
+    final @Nullable Supplier<TableOutput.Columns> columns;
 
     /** The sum of the values. */
     final double total;
@@ -53,7 +55,7 @@ public final class Observation {
         observed = Arrays.copyOf(indices, count);
         output.encode(values, observed);
         total = Vectors.sum(values);
-        columns = output instanceof TableOutput table ? table.columnsOf(observed) : null;
+        columns = output instanceof TableOutput table ? new Lazy<>(() -> table.columnsOf(observed)) : null;
     }
 
     /** Depends on the seed and the observed data alone, not on the row's place in a batch. */

@@ -378,7 +378,7 @@ public final class TableOutput extends OutputModel {
     }
 
     private static Columns columns(Observation row) {
-        return Objects.requireNonNull(row.columns);
+        return Objects.requireNonNull(row.columns).get();
     }
 
     private Columns factor(int[] numbers) {

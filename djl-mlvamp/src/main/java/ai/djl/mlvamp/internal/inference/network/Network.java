@@ -23,7 +23,10 @@ import org.jspecify.annotations.Nullable;
  * are the signal. Immutable.
  */
 public final class Network {
-    /** A smaller square is more likely a row of a table. */
+    /** The metadata entry that names a table's columns. A model that has it gives no image. */
+public static final String COLUMNS_KEY = "mlvamp.calibration.columns";
+
+/** A smaller square is more likely a row of a table. */
     private static final int LEAST_IMAGE_SIDE = 8;
 
     /** The layout of the signal, if it is an image. */
@@ -53,9 +56,7 @@ public final class Network {
         outputShift = generator.outputShift();
         curve = Curve.of(generator.outputActivation(), outputScale.length);
         Optional<Graph> graph = generator.graph();
-        image =
-                Layouts.find(generator)
-                        .filter(
+        image = Layouts.find(generator).filter(shape -> !generator.metadata().containsKey(COLUMNS_KEY)).filter(
                                 shape ->
                                         Math.min(shape.height(), shape.width())
                                                 >= LEAST_IMAGE_SIDE);

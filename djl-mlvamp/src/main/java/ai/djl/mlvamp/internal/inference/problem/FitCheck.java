@@ -1,11 +1,13 @@
 package ai.djl.mlvamp.internal.inference.problem;
 
+import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Likelihood;
 
 /** Judges whether the model explains a row. Immutable. */
 public final class FitCheck {
@@ -39,10 +41,10 @@ public final class FitCheck {
         this.problem = problem;
         judgesByNoise = problem.output.knowsItsNoise() && !noiseIsTypical;
         float[] fitted = problem.calibration.get(Calibration.Part.THRESHOLD);
-        boolean asCalibrated =
-                problem.isDirect()
-                        && problem.likelihood.noiseStd().isEmpty()
-                        && problem.likelihood.noiseStds().length == 0;
+        Likelihood likelihood = problem.likelihood;
+boolean byColumn = problem.calibration.get(Calibration.Part.NOISE).length > 1;
+boolean logistic = LogisticSmoothing.gain(problem.network.generator.outputActivation()) > 0;
+boolean asCalibrated = problem.isDirect() && likelihood.noiseStd().isEmpty() && likelihood.noiseStds().length == 0 && (byColumn ? problem.output instanceof TableOutput : likelihood.learnsGround() == logistic);
         threshold =
                 fitted.length > 0 && asCalibrated
                         ? fitted[0]
@@ -62,9 +64,12 @@ public final class FitCheck {
                 : unexplained(row, noise, clean);
     }
 
-    /** Returns why a fit is poor, or else "", given its measured values before any noise. */
+    /** Returns whether a fit misses the data. */
+public boolean isMissed(Observation row, Noise noise, float[] clean) { return score(row, noise, clean) > threshold; }
+
+/** Returns why a fit is poor, or else "", given its measured values before any noise. */
     public String complaint(Observation row, Noise noise, Estimate estimate, float[] clean) {
-        if (score(row, noise, clean) > threshold) {
+        if (isMissed(row, noise, clean)) {
             return judgesByNoise
                     ? problem.output.warningOfMisfit()
                     : "The model does not explain the data, so do not trust the result; check their"
@@ -85,8 +90,7 @@ public final class FitCheck {
      * Any model explains a faint copy of its data as a blank. Exact blanks are common, and pass.
      */
     private boolean isFaint(Observation row) {
-        if (row.observed.length < LEAST_FOR_FAINTNESS || problem.output instanceof TableOutput) {
-            return false;
+        if (row.observed.length < LEAST_FOR_FAINTNESS || problem.output instanceof TableOutput || problem.likelihood.kind() == Likelihood.Kind.PROBIT) { return false;
         }
         double variance = squaresAboutMean(row) / row.observed.length;
         return variance > 0 && variance < Math.pow(FAINT * problem.typical.get().spread(), 2);
@@ -122,11 +126,9 @@ public final class FitCheck {
             miss += gap * gap;
         }
         double least =
-                problem.operator == null
-                        ? LEAST_VARIANCE
+                LEAST_VARIANCE
                                 * row.observed.length
-                                * Math.pow(problem.typical.get().spread(), 2)
-                        : 0;
+                                * Math.pow(problem.typical.get().spread(), 2);
         return miss == 0 ? 0 : miss / Math.max(squaresAboutMean(row), least);
     }
 }

@@ -20,7 +20,10 @@ final class OutputChoice {
     /** Outputs whose spreads differ this much are in different units. */
     private static final double UNLIKE_SPREADS = 30;
 
-    private OutputChoice() {}
+    /** Standardised columns stay below this. One of them may barely vary, and yet be noisy. */
+private static final double MOST_STANDARDISED = 3;
+
+private OutputChoice() {}
 
     /** Returns the likelihood by column, if the problem calls for one. */
     static Optional<TableOutput> byColumn(
@@ -28,7 +31,7 @@ final class OutputChoice {
             boolean direct,
             Likelihood likelihood,
             Calibration calibration,
-            Supplier<Typical> typical) {
+            Supplier<Typical> typical, boolean guessesUnits) {
         int size = network.outputScale.length;
         float[] given = Vectors.toFloats(likelihood.noiseStds());
         if (!direct || likelihood.kind() != Likelihood.Kind.GAUSSIAN || network.isNoisy()) {
@@ -84,8 +87,7 @@ final class OutputChoice {
                         .filter(i -> network.heads()[i] == Heads.NUMBER && spreads[i] > 0)
                         .mapToDouble(i -> spreads[i])
                         .summaryStatistics();
-        boolean rawUnits =
-                numbers.getMax() > UNLIKE_SPREADS * numbers.getMin()
+        boolean rawUnits = guessesUnits && typical.get().largest() > MOST_STANDARDISED && numbers.getMax() > UNLIKE_SPREADS * numbers.getMin()
                         && network.latent.mixture() == null
                         && network.generator.outputActivation().equals(Activations.IDENTITY);
         for (int i = 0; i < size; i++) {

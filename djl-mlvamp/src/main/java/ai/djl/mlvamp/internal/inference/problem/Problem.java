@@ -25,12 +25,16 @@ import java.util.List;
 import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A generator and its measurement, with all that solvers share on the heap. Immutable. */
 public final class Problem {
     private static final int SCALE_DRAWS = 32;
+
+/** The bank and a run's last round together hold about 200 signals. */
+private static final long BYTES_PER_OUTPUT = 800;
 
     public final Network network;
     public final Likelihood likelihood;
@@ -56,12 +60,21 @@ public final class Problem {
 
     private final @Nullable LinearMap operatorMap;
 
-    /** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
-    public Problem(
-            Generator generator,
-            @Nullable Operator operator,
-            Likelihood likelihood,
-            boolean equilibrate) {
+    /** How a problem is to be used. */
+public enum Use {
+ /** By the default solvers. */
+ SOLVING,
+ /** By plain ML-VAMP, which learns one noise level for all outputs whatever their units. */
+ MESSAGE_PASSING,
+ /** By state evolution, which also needs the layers on their own scale. */
+ EVOLUTION
+}
+
+/** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
+public Problem(Generator generator, @Nullable Operator operator, Likelihood likelihood, Use use) {
+if (generator.graph().isPresent() && BYTES_PER_OUTPUT * generator.outputSize() > Runtime.getRuntime().maxMemory()) {
+ throw new IllegalArgumentException("Inverting a model of " + generator.outputSize() + " outputs needs a heap of " + (BYTES_PER_OUTPUT * generator.outputSize() >> 20) + " MiB; raise -Xmx, or use a smaller model");
+}
         if (operator != null && operator.inputSize() != generator.outputSize()) {
             throw new IllegalArgumentException(
                     "The operator takes "
@@ -73,7 +86,7 @@ public final class Problem {
         if (operator != null) {
             OperatorChecks.check(operator.map(), likelihood);
         }
-        network = new Network(generator, equilibrate);
+        network = new Network(generator, use != Use.EVOLUTION);
         this.operator = operator;
         this.likelihood = likelihood;
         operatorMap = operator == null ? null : operator.map();
@@ -85,7 +98,7 @@ public final class Problem {
                                 || layers.get(layers.size() - 1).activationNoiseVariance == 0);
         calibration = new Calibration(generator);
         Optional<TableOutput> table =
-                OutputChoice.byColumn(network, absorbed, likelihood, calibration, typical);
+                OutputChoice.byColumn(network, absorbed, likelihood, calibration, typical, use == Use.SOLVING);
         programs =
                 absorbed
                         ? network.programs
@@ -201,9 +214,10 @@ public final class Problem {
                 Arrays.stream(draws).mapToDouble(Vectors::sum).sum()
                         / SCALE_DRAWS
                         / measurementSize();
-        return new Typical(
+        double largest = IntStream.range(0, variances.length).mapToDouble(i -> Math.max(Math.sqrt(variances[i]), Math.abs(Arrays.stream(draws).mapToDouble(draw -> draw[i]).average().orElse(0)))).max().orElse(0);
+return new Typical(
                 mean,
-                spread > 0 && Double.isFinite(spread) ? spread : 1,
+                spread > 0 && Double.isFinite(spread) ? spread : 1, largest,
                 Vectors.sqrt(Vectors.toFloats(variances)));
     }
 }

@@ -119,7 +119,7 @@ final class Climb {
     /** Steps along the log-likelihood's gradient, given two sketches of its curvature. */
     void step(float[] gradient, float[] sketch, float[] otherSketch, Noise used) {
         Vectors.addScaled(gradient, -1, mean, mean.length);
-        if (!curvature.learn(sketch, otherSketch, used.variance, squaredOffset)
+        if (!curvature.learn(sketch, otherSketch, used.variance, squaredOffset, rounds.isLast())
                 || !Vectors.allFinite(gradient)) {
             Arrays.fill(mean, Float.NaN);
             rounds.abandon();

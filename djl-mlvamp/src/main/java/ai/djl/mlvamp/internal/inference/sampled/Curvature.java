@@ -34,6 +34,7 @@ final class Curvature {
     private double trace;
     private double noiseVariance = Double.NaN;
     private int steps;
+private int settledSteps;
 
     Curvature(int size, double startPrecision) {
         this.size = size;
@@ -47,9 +48,10 @@ final class Curvature {
      * Takes two sketches, and the noise variance that they were made under.
      *
      * @param squaredOffset the squared length of the step's draw
-     * @return false if the arithmetic has overflowed
+     * @param settled whether the run is in its last round
+ * @return false if the arithmetic has overflowed
      */
-    boolean learn(float[] sketch, float[] other, double variance, double squaredOffset) {
+    boolean learn(float[] sketch, float[] other, double variance, double squaredOffset, boolean settled) {
         double rescaling = Double.isFinite(noiseVariance / variance) ? noiseVariance / variance : 1;
         noiseVariance = variance;
         double leverage =
@@ -78,6 +80,8 @@ final class Curvature {
                                                         0, MEMORY_PER_VALUE * size - LEAST_MEMORY)),
                                 MEMORY_PER_STEP * steps);
         steps++;
+// Once the mean has settled, no sketch goes stale.
+weight = settled ? 1 / (1 / weight + settledSteps++) : weight;
         precision.update((1 - weight) * rescaling, weight / 2, sketch, other);
         trace =
                 (1 - weight) * rescaling * trace

@@ -79,6 +79,6 @@ public final class Starts {
                                 MOST_DRAWS,
                                 Math.min(
                                         work / problem.work(),
-                                        MOST_VALUES / problem.measurementSize())));
+                                        MOST_VALUES / Math.max(problem.measurementSize(), problem.network.latent.size()))));
     }
 }
