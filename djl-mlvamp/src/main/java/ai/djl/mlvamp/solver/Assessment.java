@@ -39,7 +39,10 @@ final class Assessment {
         fitScore = problem.fitCheck.score(row, outcome.noise, clean);
         restored = restoration.restore(row, outcome.noise, estimate);
         poorFit = !complaint.isEmpty();
-        diverged = !outcome.ending.converged() && estimate.squaredReach > RUNAWAY && problem.fitCheck.isMissed(row, outcome.noise, clean);
+        diverged =
+                !outcome.ending.converged()
+                        && estimate.squaredReach > RUNAWAY
+                        && problem.fitCheck.isMissed(row, outcome.noise, clean);
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"

@@ -40,8 +40,8 @@ public final class Calibrator {
     private static final int PRIOR_ROUNDS = 3;
     private static final double FIRST_PRIOR_WIDENING = 25;
     private static final int MOST_FLAT_COLUMNS = 128;
-private static final int MOST_LATENT_FOR_PRIOR = 512;
-private static final int DRAWS = 4;
+    private static final int MOST_LATENT_FOR_PRIOR = 512;
+    private static final int DRAWS = 4;
 
     /** A VAE's own examples stay below this many nats for each latent value. */
     private static final double PRIOR_DIVERGENCE = 0.15;
@@ -82,17 +82,35 @@ private static final int DRAWS = 4;
         int held = Math.min(MOST_HELD_OUT, shuffled.size() / 5);
         examples = shuffled.subList(held, Math.min(shuffled.size(), MOST_EXAMPLES));
         Network network = new Network(generator, false);
-        if (network.latent.mixture() != null || network.isNoisy()) { throw new IllegalArgumentException("Calibration needs a Gaussian prior and noiseless stages; calibrate the plain model"); }
-boolean byColumn =
+        if (network.latent.mixture() != null || network.isNoisy()) {
+            throw new IllegalArgumentException(
+                    "Calibration needs a Gaussian prior and noiseless stages; calibrate the plain"
+                            + " model");
+        }
+        boolean byColumn =
                 network.hasLogVariance()
                         || Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
         // A few values with no stated shape are better served by a full covariance.
-boolean flat = generator.outputShape().dimension() == 1 && generator.outputSize() <= MOST_FLAT_COLUMNS;
-image = byColumn || flat ? Optional.empty() : network.image;
+        boolean flat =
+                generator.outputShape().dimension() == 1
+                        && generator.outputSize() <= MOST_FLAT_COLUMNS;
+        image = byColumn || flat ? Optional.empty() : network.image;
         spreads = spreads(examples, generator.outputSize());
         List<boolean[]> masks = examples.stream().map(Measurement::observed).toList();
-IntStream.range(0, image.isPresent() ? 0 : spreads.length).filter(i -> masks.stream().noneMatch(seen -> seen[i])).findFirst().ifPresent(i -> { throw new IllegalArgumentException("Column " + i + ", counted from 0, has no value in the examples, so its noise cannot be fitted; give examples that have it"); });
-heldOut = new HeldOut(
+        IntStream.range(0, image.isPresent() ? 0 : spreads.length)
+                .filter(i -> masks.stream().noneMatch(seen -> seen[i]))
+                .findFirst()
+                .ifPresent(
+                        i -> {
+                            throw new IllegalArgumentException(
+                                    "Column "
+                                            + i
+                                            + ", counted from 0, has no value in the examples, so"
+                                            + " its noise cannot be fitted; give examples that have"
+                                            + " it");
+                        });
+        heldOut =
+                new HeldOut(
                         shuffled.subList(0, held),
                         image,
                         image.isPresent() ? Vectors.filled(spreads.length, 1) : spreads,
@@ -137,7 +155,11 @@ heldOut = new HeldOut(
         }
         Generator fitted = fit(plain);
         Score after = score(fitted);
-        PriorFit codes = plain.prior().equals(Prior.standardNormal()) && plain.latentSize() <= MOST_LATENT_FOR_PRIOR ? codes(fitted) : null;
+        PriorFit codes =
+                plain.prior().equals(Prior.standardNormal())
+                                && plain.latentSize() <= MOST_LATENT_FOR_PRIOR
+                        ? codes(fitted)
+                        : null;
         boolean priorFitted = false;
         if (codes != null && codes.divergence() > PRIOR_DIVERGENCE) {
             Generator withPrior = fit(fitPrior(plain, codes));
@@ -187,7 +209,9 @@ heldOut = new HeldOut(
             for (int round = LogisticSmoothing.gain(start.outputActivation()) > 0 ? 1 : 0;
                     round < 2;
                     round++) {
-                ImageFit fit = new ImageFit(InverseProblem.builder(generator).problem(Problem.Use.SOLVING));
+                ImageFit fit =
+                        new ImageFit(
+                                InverseProblem.builder(generator).problem(Problem.Use.SOLVING));
                 solve(
                         generator,
                         some(),
@@ -205,7 +229,9 @@ heldOut = new HeldOut(
                 new Calibration(firstGuess(start)).get(Calibration.Part.NOISE),
                 floor.length);
         for (int round = 1; round <= TABLE_ROUNDS; round++) {
-            TableFit fit = new TableFit(InverseProblem.builder(generator).problem(Problem.Use.SOLVING), floor);
+            TableFit fit =
+                    new TableFit(
+                            InverseProblem.builder(generator).problem(Problem.Use.SOLVING), floor);
             solve(
                     generator,
                     round < TABLE_ROUNDS ? some() : examples,

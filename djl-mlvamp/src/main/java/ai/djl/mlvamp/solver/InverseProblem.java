@@ -38,16 +38,19 @@ public final class InverseProblem implements AutoCloseable {
     private final Problem problem;
     private final SolverPool pool;
 
-/** Where columns have learned noise levels, this serves the options that only ML-VAMP has. */
-private final @Nullable SolverPool plainPool;
+    /** Where columns have learned noise levels, this serves the options that only ML-VAMP has. */
+    private final @Nullable SolverPool plainPool;
 
     private InverseProblem(Builder builder) {
         generator = builder.generator;
         likelihood = builder.likelihood();
         problem = builder.problem(Problem.Use.SOLVING);
-        boolean guessed = problem.output instanceof TableOutput && problem.output.learnsNoise() && generator.graph().isEmpty();
-plainPool = guessed ? new SolverPool(builder.problem(Problem.Use.MESSAGE_PASSING)) : null;
-pool = new SolverPool(problem);
+        boolean guessed =
+                problem.output instanceof TableOutput
+                        && problem.output.learnsNoise()
+                        && generator.graph().isEmpty();
+        plainPool = guessed ? new SolverPool(builder.problem(Problem.Use.MESSAGE_PASSING)) : null;
+        pool = new SolverPool(problem);
     }
 
     /** Returns a builder for measurements of a generator's output. */
@@ -126,7 +129,8 @@ pool = new SolverPool(problem);
         int index = 0;
         for (Measurement measurement : measurements) {
             try {
-                problem.observe(measurement); rows.add(measurement);
+                problem.observe(measurement);
+                rows.add(measurement);
             } catch (IllegalArgumentException e) {
                 String reason = String.valueOf(e.getMessage());
                 if (!options.skipBadRows()) {
@@ -145,7 +149,8 @@ pool = new SolverPool(problem);
                     }
                 };
         finished.accept(refused.size());
-        Iterator<Posterior> solved = poolFor(options).solve(rows, route, options, finished).iterator();
+        Iterator<Posterior> solved =
+                poolFor(options).solve(rows, route, options, finished).iterator();
         List<Posterior> results = new ArrayList<>(index);
         for (int i = 0; i < index; i++) {
             Posterior refusal = refused.get(i);
@@ -165,16 +170,21 @@ pool = new SolverPool(problem);
         }
     }
 
-    private SolverPool poolFor(SolverOptions options) { return plainPool != null && Routing.needsMessagePassing(options) ? plainPool : pool; }
+    private SolverPool poolFor(SolverOptions options) {
+        return plainPool != null && Routing.needsMessagePassing(options) ? plainPool : pool;
+    }
 
-boolean holdsMemory() {
+    boolean holdsMemory() {
         return pool.holdsMemory();
     }
 
     /** Frees the native memory, as soon as the solves under way have ended. */
     @Override
     public void close() {
-        pool.close(); if (plainPool != null) { plainPool.close(); }
+        pool.close();
+        if (plainPool != null) {
+            plainPool.close();
+        }
     }
 
     /** Describes a measurement, to prepare an {@link InverseProblem} or to predict its error. */

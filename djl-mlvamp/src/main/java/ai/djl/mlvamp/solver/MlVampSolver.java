@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Ending;
@@ -26,14 +27,15 @@ final class MlVampSolver implements Solver {
     private static final int PLAIN_ITERATIONS = 50;
     private static final int DEFAULT_REFINE_STEPS = 50;
     private static final double PLAIN_TOLERANCE = 0.01;
-    private static final double REFINE_TOLERANCE = 0.05;
-    private static final int SHALLOW_WARM_START = 3;
+    private static final double REFINE_TOLERANCE = 0.075;
+
     private static final int DEEP_WARM_START = 10;
 
     /**
-     * Behind a curved activation, an iteration costs more than the refinement steps that it saves.
+     * With two stages, or behind a curved activation, more would cost more than the steps that they
+     * save.
      */
-    private static final int CURVED_WARM_START = 1;
+    private static final int SHORT_WARM_START = 2;
 
     private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
@@ -138,18 +140,13 @@ final class MlVampSolver implements Solver {
 
     /** Deep or sign-blind problems have more local optima, and so gain from a better start. */
     private int warmStartIterations() {
-        boolean curved =
-                chain.measuredLayers.stream()
-                        .limit(chain.measuredLayers.size() - 1L)
-                        .anyMatch(layer -> !layer.activation.isPiecewiseLinear());
-        if (curved
-                && !chain.output.isEven()
-                && network.layers.size() <= MAX_LAYERS_FOR_SHORT_START) {
-            return CURVED_WARM_START;
-        }
         if (chain.output.isEven() || network.layers.size() > MAX_LAYERS_FOR_SHORT_START) {
             return PLAIN_ITERATIONS;
         }
-        return chain.measuredLayers.size() <= 2 ? SHALLOW_WARM_START : DEEP_WARM_START;
+        List<DenseLayer> hidden = chain.measuredLayers.subList(0, chain.measuredLayers.size() - 1);
+        return hidden.size() < 2
+                        || hidden.stream().anyMatch(layer -> !layer.activation.isPiecewiseLinear())
+                ? SHORT_WARM_START
+                : DEEP_WARM_START;
     }
 }

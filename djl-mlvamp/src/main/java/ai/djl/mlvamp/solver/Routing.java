@@ -58,9 +58,13 @@ final class Routing {
         return Route.MLVAMP;
     }
 
-    static boolean needsMessagePassing(SolverOptions options) { return options.refineSteps().orElse(1) == 0 || options.damping().isPresent() || options.trace(); }
+    static boolean needsMessagePassing(SolverOptions options) {
+        return options.refineSteps().orElse(1) == 0
+                || options.damping().isPresent()
+                || options.trace();
+    }
 
-/** Returns why a chain is not refined by default, or else "". */
+    /** Returns why a chain is not refined by default, or else "". */
     static String reasonToSkip(Problem problem, Chain chain) {
         String obstacle = obstacle(problem.network);
         long weights =

@@ -57,7 +57,8 @@ final class SolverPool {
         starts = new Starts(problem);
     }
 
-    List<Posterior> solve(List<Measurement> rows, Route route, SolverOptions options, IntConsumer finished) {
+    List<Posterior> solve(
+            List<Measurement> rows, Route route, SolverOptions options, IntConsumer finished) {
         enter();
         try {
             // Batches shrink until every thread has one.
@@ -76,7 +77,11 @@ final class SolverPool {
                         List<Measurement> part =
                                 rows.subList(
                                         batch * size, Math.min(rows.size(), (batch + 1) * size));
-                        List<Posterior> solved = solveBatch(part.stream().map(problem::observe).toList(), route, options);
+                        List<Posterior> solved =
+                                solveBatch(
+                                        part.stream().map(problem::observe).toList(),
+                                        route,
+                                        options);
                         for (int i = 0; i < solved.size(); i++) {
                             results[batch * size + i] = solved.get(i);
                         }

@@ -177,8 +177,12 @@ class ColumnsTest {
                                         return Measurement.of(values, row.observed());
                                     })
                             .toList();
-            assertEquals(Route.MLVAMP, raw.solve(scaled, SolverOptions.builder().optRefineSteps(0).build()).get(0).route());
-double best = trial.latentError(truth.solve(trial.measurements(), DEFAULTS));
+            assertEquals(
+                    Route.MLVAMP,
+                    raw.solve(scaled, SolverOptions.builder().optRefineSteps(0).build())
+                            .get(0)
+                            .route());
+            double best = trial.latentError(truth.solve(trial.measurements(), DEFAULTS));
             assertEquals(best, trial.latentError(exact.solve(scaled, DEFAULTS)), 0.15 * best);
             assertTrue(
                     trial.latentError(raw.solve(scaled, DEFAULTS))

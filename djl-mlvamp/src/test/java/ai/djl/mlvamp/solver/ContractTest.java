@@ -298,7 +298,8 @@ class ContractTest {
     @ParameterizedTest
     @MethodSource("cases")
     void baselineGradientsMatchFiniteDifferences(Case c) {
-        Problem prepared = new Problem(c.generator(), c.operator(), c.likelihood(), Problem.Use.SOLVING);
+        Problem prepared =
+                new Problem(c.generator(), c.operator(), c.likelihood(), Problem.Use.SOLVING);
         if (c.name().matches("noisy.*|sparse.*|probit with noise 0.0.*")) {
             assertThrows(IllegalArgumentException.class, () -> Energy.check(prepared));
             return;

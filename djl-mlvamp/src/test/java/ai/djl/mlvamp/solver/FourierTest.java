@@ -73,7 +73,8 @@ class FourierTest {
     void mlVampAndStateEvolutionMatchTheDenseMatrix(Case c) {
         Operators.Known fourier =
                 Operators.fourier(c.shape(), Networks.mask(new Random(2), c.shape().size(), 0.5));
-        Chain chain = new Problem(c.generator(), fourier.operator(), NOISE, Problem.Use.SOLVING).chain;
+        Chain chain =
+                new Problem(c.generator(), fourier.operator(), NOISE, Problem.Use.SOLVING).chain;
         assertEquals(c.known(), chain.lastMeasured().hasKnownSpectrum());
 
         InverseProblem.Builder fast = builder(c.generator(), fourier.operator());

@@ -137,7 +137,7 @@ class SampledRouteTest {
             assertEquals(
                     0, Networks.meanSquare(got.latent(), Vectors.toFloats(exact)), 0.02 * variance);
             // A few dozen sketches give the variances only to a factor of two.
-assertEquals(0, Math.log(Networks.meanSquare(got.latentStd()) / variance), Math.log(2));
+            assertEquals(0, Math.log(Networks.meanSquare(got.latentStd()) / variance), Math.log(2));
         }
     }
 

@@ -55,7 +55,10 @@ public final class Observation {
         observed = Arrays.copyOf(indices, count);
         output.encode(values, observed);
         total = Vectors.sum(values);
-        columns = output instanceof TableOutput table ? new Lazy<>(() -> table.columnsOf(observed)) : null;
+        columns =
+                output instanceof TableOutput table
+                        ? new Lazy<>(() -> table.columnsOf(observed))
+                        : null;
     }
 
     /** Depends on the seed and the observed data alone, not on the row's place in a batch. */

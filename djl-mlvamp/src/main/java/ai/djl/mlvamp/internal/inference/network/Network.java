@@ -24,9 +24,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Network {
     /** The metadata entry that names a table's columns. A model that has it gives no image. */
-public static final String COLUMNS_KEY = "mlvamp.calibration.columns";
+    public static final String COLUMNS_KEY = "mlvamp.calibration.columns";
 
-/** A smaller square is more likely a row of a table. */
+    /** A smaller square is more likely a row of a table. */
     private static final int LEAST_IMAGE_SIDE = 8;
 
     /** The layout of the signal, if it is an image. */
@@ -56,7 +56,10 @@ public static final String COLUMNS_KEY = "mlvamp.calibration.columns";
         outputShift = generator.outputShift();
         curve = Curve.of(generator.outputActivation(), outputScale.length);
         Optional<Graph> graph = generator.graph();
-        image = Layouts.find(generator).filter(shape -> !generator.metadata().containsKey(COLUMNS_KEY)).filter(
+        image =
+                Layouts.find(generator)
+                        .filter(shape -> !generator.metadata().containsKey(COLUMNS_KEY))
+                        .filter(
                                 shape ->
                                         Math.min(shape.height(), shape.width())
                                                 >= LEAST_IMAGE_SIDE);

@@ -42,9 +42,15 @@ public final class FitCheck {
         judgesByNoise = problem.output.knowsItsNoise() && !noiseIsTypical;
         float[] fitted = problem.calibration.get(Calibration.Part.THRESHOLD);
         Likelihood likelihood = problem.likelihood;
-boolean byColumn = problem.calibration.get(Calibration.Part.NOISE).length > 1;
-boolean logistic = LogisticSmoothing.gain(problem.network.generator.outputActivation()) > 0;
-boolean asCalibrated = problem.isDirect() && likelihood.noiseStd().isEmpty() && likelihood.noiseStds().length == 0 && (byColumn ? problem.output instanceof TableOutput : likelihood.learnsGround() == logistic);
+        boolean byColumn = problem.calibration.get(Calibration.Part.NOISE).length > 1;
+        boolean logistic = LogisticSmoothing.gain(problem.network.generator.outputActivation()) > 0;
+        boolean asCalibrated =
+                problem.isDirect()
+                        && likelihood.noiseStd().isEmpty()
+                        && likelihood.noiseStds().length == 0
+                        && (byColumn
+                                ? problem.output instanceof TableOutput
+                                : likelihood.learnsGround() == logistic);
         threshold =
                 fitted.length > 0 && asCalibrated
                         ? fitted[0]
@@ -65,9 +71,11 @@ boolean asCalibrated = problem.isDirect() && likelihood.noiseStd().isEmpty() && 
     }
 
     /** Returns whether a fit misses the data. */
-public boolean isMissed(Observation row, Noise noise, float[] clean) { return score(row, noise, clean) > threshold; }
+    public boolean isMissed(Observation row, Noise noise, float[] clean) {
+        return score(row, noise, clean) > threshold;
+    }
 
-/** Returns why a fit is poor, or else "", given its measured values before any noise. */
+    /** Returns why a fit is poor, or else "", given its measured values before any noise. */
     public String complaint(Observation row, Noise noise, Estimate estimate, float[] clean) {
         if (isMissed(row, noise, clean)) {
             return judgesByNoise
@@ -90,7 +98,10 @@ public boolean isMissed(Observation row, Noise noise, float[] clean) { return sc
      * Any model explains a faint copy of its data as a blank. Exact blanks are common, and pass.
      */
     private boolean isFaint(Observation row) {
-        if (row.observed.length < LEAST_FOR_FAINTNESS || problem.output instanceof TableOutput || problem.likelihood.kind() == Likelihood.Kind.PROBIT) { return false;
+        if (row.observed.length < LEAST_FOR_FAINTNESS
+                || problem.output instanceof TableOutput
+                || problem.likelihood.kind() == Likelihood.Kind.PROBIT) {
+            return false;
         }
         double variance = squaresAboutMean(row) / row.observed.length;
         return variance > 0 && variance < Math.pow(FAINT * problem.typical.get().spread(), 2);
@@ -126,9 +137,7 @@ public boolean isMissed(Observation row, Noise noise, float[] clean) { return sc
             miss += gap * gap;
         }
         double least =
-                LEAST_VARIANCE
-                                * row.observed.length
-                                * Math.pow(problem.typical.get().spread(), 2);
+                LEAST_VARIANCE * row.observed.length * Math.pow(problem.typical.get().spread(), 2);
         return miss == 0 ? 0 : miss / Math.max(squaresAboutMean(row), least);
     }
 }

@@ -21,9 +21,9 @@ final class OutputChoice {
     private static final double UNLIKE_SPREADS = 30;
 
     /** Standardised columns stay below this. One of them may barely vary, and yet be noisy. */
-private static final double MOST_STANDARDISED = 3;
+    private static final double MOST_STANDARDISED = 3;
 
-private OutputChoice() {}
+    private OutputChoice() {}
 
     /** Returns the likelihood by column, if the problem calls for one. */
     static Optional<TableOutput> byColumn(
@@ -31,7 +31,8 @@ private OutputChoice() {}
             boolean direct,
             Likelihood likelihood,
             Calibration calibration,
-            Supplier<Typical> typical, boolean guessesUnits) {
+            Supplier<Typical> typical,
+            boolean guessesUnits) {
         int size = network.outputScale.length;
         float[] given = Vectors.toFloats(likelihood.noiseStds());
         if (!direct || likelihood.kind() != Likelihood.Kind.GAUSSIAN || network.isNoisy()) {
@@ -87,7 +88,10 @@ private OutputChoice() {}
                         .filter(i -> network.heads()[i] == Heads.NUMBER && spreads[i] > 0)
                         .mapToDouble(i -> spreads[i])
                         .summaryStatistics();
-        boolean rawUnits = guessesUnits && typical.get().largest() > MOST_STANDARDISED && numbers.getMax() > UNLIKE_SPREADS * numbers.getMin()
+        boolean rawUnits =
+                guessesUnits
+                        && typical.get().largest() > MOST_STANDARDISED
+                        && numbers.getMax() > UNLIKE_SPREADS * numbers.getMin()
                         && network.latent.mixture() == null
                         && network.generator.outputActivation().equals(Activations.IDENTITY);
         for (int i = 0; i < size; i++) {

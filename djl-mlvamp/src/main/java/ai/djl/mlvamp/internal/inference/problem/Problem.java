@@ -33,8 +33,8 @@ import org.jspecify.annotations.Nullable;
 public final class Problem {
     private static final int SCALE_DRAWS = 32;
 
-/** The bank and a run's last round together hold about 200 signals. */
-private static final long BYTES_PER_OUTPUT = 800;
+    /** The bank and a run's last round together hold about 200 signals. */
+    private static final long BYTES_PER_OUTPUT = 800;
 
     public final Network network;
     public final Likelihood likelihood;
@@ -61,20 +61,27 @@ private static final long BYTES_PER_OUTPUT = 800;
     private final @Nullable LinearMap operatorMap;
 
     /** How a problem is to be used. */
-public enum Use {
- /** By the default solvers. */
- SOLVING,
- /** By plain ML-VAMP, which learns one noise level for all outputs whatever their units. */
- MESSAGE_PASSING,
- /** By state evolution, which also needs the layers on their own scale. */
- EVOLUTION
-}
+    public enum Use {
+        /** By the default solvers. */
+        SOLVING,
+        /** By plain ML-VAMP, which learns one noise level for all outputs whatever their units. */
+        MESSAGE_PASSING,
+        /** By state evolution, which also needs the layers on their own scale. */
+        EVOLUTION
+    }
 
-/** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
-public Problem(Generator generator, @Nullable Operator operator, Likelihood likelihood, Use use) {
-if (generator.graph().isPresent() && BYTES_PER_OUTPUT * generator.outputSize() > Runtime.getRuntime().maxMemory()) {
- throw new IllegalArgumentException("Inverting a model of " + generator.outputSize() + " outputs needs a heap of " + (BYTES_PER_OUTPUT * generator.outputSize() >> 20) + " MiB; raise -Xmx, or use a smaller model");
-}
+    /** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
+    public Problem(
+            Generator generator, @Nullable Operator operator, Likelihood likelihood, Use use) {
+        if (generator.graph().isPresent()
+                && BYTES_PER_OUTPUT * generator.outputSize() > Runtime.getRuntime().maxMemory()) {
+            throw new IllegalArgumentException(
+                    "Inverting a model of "
+                            + generator.outputSize()
+                            + " outputs needs a heap of "
+                            + (BYTES_PER_OUTPUT * generator.outputSize() >> 20)
+                            + " MiB; raise -Xmx, or use a smaller model");
+        }
         if (operator != null && operator.inputSize() != generator.outputSize()) {
             throw new IllegalArgumentException(
                     "The operator takes "
@@ -98,7 +105,8 @@ if (generator.graph().isPresent() && BYTES_PER_OUTPUT * generator.outputSize() >
                                 || layers.get(layers.size() - 1).activationNoiseVariance == 0);
         calibration = new Calibration(generator);
         Optional<TableOutput> table =
-                OutputChoice.byColumn(network, absorbed, likelihood, calibration, typical, use == Use.SOLVING);
+                OutputChoice.byColumn(
+                        network, absorbed, likelihood, calibration, typical, use == Use.SOLVING);
         programs =
                 absorbed
                         ? network.programs
@@ -214,10 +222,23 @@ if (generator.graph().isPresent() && BYTES_PER_OUTPUT * generator.outputSize() >
                 Arrays.stream(draws).mapToDouble(Vectors::sum).sum()
                         / SCALE_DRAWS
                         / measurementSize();
-        double largest = IntStream.range(0, variances.length).mapToDouble(i -> Math.max(Math.sqrt(variances[i]), Math.abs(Arrays.stream(draws).mapToDouble(draw -> draw[i]).average().orElse(0)))).max().orElse(0);
-return new Typical(
+        double largest =
+                IntStream.range(0, variances.length)
+                        .mapToDouble(
+                                i ->
+                                        Math.max(
+                                                Math.sqrt(variances[i]),
+                                                Math.abs(
+                                                        Arrays.stream(draws)
+                                                                .mapToDouble(draw -> draw[i])
+                                                                .average()
+                                                                .orElse(0))))
+                        .max()
+                        .orElse(0);
+        return new Typical(
                 mean,
-                spread > 0 && Double.isFinite(spread) ? spread : 1, largest,
+                spread > 0 && Double.isFinite(spread) ? spread : 1,
+                largest,
                 Vectors.sqrt(Vectors.toFloats(variances)));
     }
 }

@@ -27,8 +27,8 @@ public final class Refinement {
     private static final double DROPPED_SHARE = 0.02;
 
     // Between these distances from the answer, steps go from exact to as rough as they get.
-    private static final double NEAR = 0.075;
-    private static final double FAR = 0.225;
+    private static final double NEAR = 0.1;
+    private static final double FAR = 0.3;
     private static final double ROUGH_SDS = 1.2;
     private static final double ROUGH_SHARE = 0.5;
 

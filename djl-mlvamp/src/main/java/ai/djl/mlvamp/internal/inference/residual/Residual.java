@@ -87,7 +87,8 @@ public final class Residual {
 
     /** Holds a value within a bounded output's range. */
     float clamp(int unit, float value) {
-        return span[unit] != 0 ? Math.max(
+        return span[unit] != 0
+                ? Math.max(
                         Math.min(low[unit], low[unit] + span[unit]),
                         Math.min(Math.max(low[unit], low[unit] + span[unit]), value))
                 : value;

@@ -34,7 +34,7 @@ final class Curvature {
     private double trace;
     private double noiseVariance = Double.NaN;
     private int steps;
-private int settledSteps;
+    private int settledSteps;
 
     Curvature(int size, double startPrecision) {
         this.size = size;
@@ -49,9 +49,10 @@ private int settledSteps;
      *
      * @param squaredOffset the squared length of the step's draw
      * @param settled whether the run is in its last round
- * @return false if the arithmetic has overflowed
+     * @return false if the arithmetic has overflowed
      */
-    boolean learn(float[] sketch, float[] other, double variance, double squaredOffset, boolean settled) {
+    boolean learn(
+            float[] sketch, float[] other, double variance, double squaredOffset, boolean settled) {
         double rescaling = Double.isFinite(noiseVariance / variance) ? noiseVariance / variance : 1;
         noiseVariance = variance;
         double leverage =
@@ -80,8 +81,8 @@ private int settledSteps;
                                                         0, MEMORY_PER_VALUE * size - LEAST_MEMORY)),
                                 MEMORY_PER_STEP * steps);
         steps++;
-// Once the mean has settled, no sketch goes stale.
-weight = settled ? 1 / (1 / weight + settledSteps++) : weight;
+        // Once the mean has settled, no sketch goes stale.
+        weight = settled ? 1 / (1 / weight + settledSteps++) : weight;
         precision.update((1 - weight) * rescaling, weight / 2, sketch, other);
         trace =
                 (1 - weight) * rescaling * trace

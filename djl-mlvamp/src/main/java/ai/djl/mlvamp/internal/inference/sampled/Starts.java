@@ -79,6 +79,9 @@ public final class Starts {
                                 MOST_DRAWS,
                                 Math.min(
                                         work / problem.work(),
-                                        MOST_VALUES / Math.max(problem.measurementSize(), problem.network.latent.size()))));
+                                        MOST_VALUES
+                                                / Math.max(
+                                                        problem.measurementSize(),
+                                                        problem.network.latent.size()))));
     }
 }

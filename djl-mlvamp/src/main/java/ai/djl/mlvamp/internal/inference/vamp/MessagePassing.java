@@ -52,6 +52,9 @@ public final class MessagePassing {
     private final float[] coordinates;
     private final float[] variances;
 
+    /** The messages after a first forward pass. */
+    private @Nullable Messages blind;
+
     // The operand and the result of a product, with a row for each problem in the batch.
     private float[][] packed = new float[0][];
     private float[][] product = new float[0][];
@@ -123,11 +126,18 @@ public final class MessagePassing {
                         state.latentMean.length);
             }
         }
-        boolean shared = all.get(0).row.condition.length == 0;
-        forward(shared ? all.subList(0, 1) : all, true);
-        for (int r = 1; shared && r < all.size(); r++) {
-            for (int l = 0; l < layers.size(); l++) {
-                all.get(r).stages[l].copyForwardFrom(all.get(0).stages[l]);
+        if (all.get(0).row.condition.length > 0) {
+            forward(all, true);
+        } else {
+            if (blind == null) {
+                blind = new Messages(all.get(0).row, chain, spectra, OptionalDouble.empty());
+                blind.stages[0].inputForward.copyFrom(all.get(0).stages[0].inputForward);
+                forward(List.of(blind), true);
+            }
+            for (Messages state : all) {
+                for (int l = 0; l < layers.size(); l++) {
+                    state.stages[l].copyForwardFrom(blind.stages[l]);
+                }
             }
         }
         if (output.isEven()) {
