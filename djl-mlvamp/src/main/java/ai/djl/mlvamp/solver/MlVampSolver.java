@@ -27,7 +27,10 @@ final class MlVampSolver implements Solver {
     private static final int PLAIN_ITERATIONS = 50;
     private static final int DEFAULT_REFINE_STEPS = 50;
     private static final double PLAIN_TOLERANCE = 0.01;
-    private static final double REFINE_TOLERANCE = 0.075;
+    private static final double REFINE_TOLERANCE = 0.05;
+
+    /** Steps through two stages converge faster, so the last one leaves less undone. */
+    private static final double SHALLOW_TOLERANCE = 0.075;
 
     private static final int DEEP_WARM_START = 10;
 
@@ -113,7 +116,12 @@ final class MlVampSolver implements Solver {
             List<Messages> states,
             SolverOptions options) {
         int steps = options.refineSteps().orElse(DEFAULT_REFINE_STEPS);
-        double tolerance = options.tolerance().orElse(REFINE_TOLERANCE);
+        double tolerance =
+                options.tolerance()
+                        .orElse(
+                                chain.measuredLayers.size() <= 2
+                                        ? SHALLOW_TOLERANCE
+                                        : REFINE_TOLERANCE);
         BiFunction<Observation, Fit, Mode> refine =
                 (row, fit) -> mode(row, refiner.run(row, fit, steps, tolerance));
         return search.complete(
@@ -144,9 +152,14 @@ final class MlVampSolver implements Solver {
             return PLAIN_ITERATIONS;
         }
         List<DenseLayer> hidden = chain.measuredLayers.subList(0, chain.measuredLayers.size() - 1);
-        return hidden.size() < 2
-                        || hidden.stream().anyMatch(layer -> !layer.activation.isPiecewiseLinear())
-                ? SHORT_WARM_START
-                : DEEP_WARM_START;
+        int curved =
+                (int)
+                        hidden.stream()
+                                .filter(layer -> !layer.activation.isPiecewiseLinear())
+                                .count();
+        if (curved > 0) {
+            return Math.min(curved, SHORT_WARM_START);
+        }
+        return hidden.size() < 2 ? SHORT_WARM_START : DEEP_WARM_START;
     }
 }

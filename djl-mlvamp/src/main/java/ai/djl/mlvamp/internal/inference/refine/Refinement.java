@@ -26,9 +26,12 @@ public final class Refinement {
     /** The skipped outputs together hold under this share of the data's influence. */
     private static final double DROPPED_SHARE = 0.02;
 
-    // Between these distances from the answer, steps go from exact to as rough as they get.
-    private static final double NEAR = 0.1;
-    private static final double FAR = 0.3;
+    // Between these distances from the answer, in tolerances, steps go from exact to as rough as
+    // they get.
+    private static final double NEAR = 1.5;
+    private static final double FAR = 4.5;
+    private static final double LEAST_UNIT = 0.05;
+    private static final double MOST_UNIT = 0.075;
     private static final double ROUGH_SDS = 1.2;
     private static final double ROUGH_SHARE = 0.5;
 
@@ -75,6 +78,7 @@ public final class Refinement {
         NaturalGradient update = new NaturalGradient(size);
         NaturalGradient.Step step =
                 new NaturalGradient.Step(NaturalGradient.start(start.belief()), Double.MAX_VALUE);
+        double unit = Math.min(Math.max(tolerance, LEAST_UNIT), MOST_UNIT);
         boolean converged = false;
         int taken = 0;
         while (taken < steps && !converged && Double.isFinite(step.distance())) {
@@ -83,7 +87,8 @@ public final class Refinement {
             double roughness =
                     ++taken == steps
                             ? 0
-                            : Math.min(1, Math.max(0, (step.distance() - NEAR) / (FAR - NEAR)));
+                            : Math.min(
+                                    1, Math.max(0, (step.distance() / unit - NEAR) / (FAR - NEAR)));
             step =
                     update.step(
                             step.belief(),
