@@ -34,11 +34,9 @@ final class MlVampSolver implements Solver {
 
     private static final int DEEP_WARM_START = 10;
 
-    /**
-     * With two stages, or behind a curved activation, more would cost more than the steps that they
-     * save.
-     */
+    // In these cases, more iterations would cost more than the steps that they save.
     private static final int SHORT_WARM_START = 2;
+    private static final int CURVED_WARM_START = 5;
 
     private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
@@ -54,7 +52,13 @@ final class MlVampSolver implements Solver {
         this.problem = problem;
         network = problem.network;
         chain = Objects.requireNonNull(problem.chain);
-        messagePassing = new MessagePassing(chain, workspace);
+        messagePassing =
+                new MessagePassing(
+                        chain,
+                        workspace,
+                        refines
+                                && chain.measuredLayers.size() <= MAX_LAYERS_FOR_SHORT_START
+                                && !chain.output.isEven());
         decoding = new Decoding(network, workspace);
         search = new ModeSearch(problem, starts, workspace, decoding, null);
         refinement = refines ? new Refinement(chain, workspace) : null;
@@ -152,14 +156,13 @@ final class MlVampSolver implements Solver {
             return PLAIN_ITERATIONS;
         }
         List<DenseLayer> hidden = chain.measuredLayers.subList(0, chain.measuredLayers.size() - 1);
-        int curved =
-                (int)
-                        hidden.stream()
-                                .filter(layer -> !layer.activation.isPiecewiseLinear())
-                                .count();
-        if (curved > 0) {
-            return Math.min(curved, SHORT_WARM_START);
+        if (hidden.stream().allMatch(layer -> layer.activation.isPiecewiseLinear())) {
+            return hidden.size() < 2 ? SHORT_WARM_START : DEEP_WARM_START;
         }
-        return hidden.size() < 2 ? SHORT_WARM_START : DEEP_WARM_START;
+        boolean onlyOutputIsCurved =
+                hidden.stream()
+                        .limit(network.layers.size() - 1L)
+                        .allMatch(layer -> layer.activation.isPiecewiseLinear());
+        return onlyOutputIsCurved ? 1 : CURVED_WARM_START;
     }
 }

@@ -43,7 +43,7 @@ final class SampledSolver implements Solver {
         warmStart =
                 chain == null || Routing.hasLargeOperator(problem, chain)
                         ? null
-                        : new MessagePassing(chain, workspace);
+                        : new MessagePassing(chain, workspace, false);
         gradient = new SampledGradient(problem, workspace);
         decoding = new Decoding(network, workspace);
         search =

@@ -1,8 +1,10 @@
 package ai.djl.mlvamp.internal.estimate;
 
 import ai.djl.mlvamp.internal.math.GaussHermite;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.model.Activation;
 import java.util.concurrent.atomic.AtomicReferenceArray;
+import java.util.function.Supplier;
 
 /**
  * A curved activation. Its belief is the exact belief of a fit by chords, and the fit is finer the
@@ -12,17 +14,31 @@ final class CurveEstimator implements Estimator {
 
     private static final double COARSEST = 4e-3;
     private static final double SATURATED_LOGIT = 7;
+
+    /** The rough chords' error; a sigmoid spans less, and gets half. */
+    private static final double ROUGH = 0.1;
+
     private static final int LEVELS = 6;
     private static final double SHARE_OF_SD = 0.02;
     private static final GaussHermite RULE = new GaussHermite(12);
 
     private final Activation activation;
     private final double logisticGain;
+    private final Supplier<Estimator> rough;
     private final AtomicReferenceArray<PiecewiseEstimator> fits =
             new AtomicReferenceArray<>(LEVELS);
 
     CurveEstimator(Activation activation) {
         this.activation = activation;
+        rough =
+                new Lazy<>(
+                        () ->
+                                new PiecewiseEstimator(
+                                        Pieces.fit(
+                                                activation,
+                                                LogisticSmoothing.gain(activation) > 0
+                                                        ? ROUGH / 2
+                                                        : ROUGH)));
         logisticGain = LogisticSmoothing.gain(activation);
     }
 
@@ -52,6 +68,11 @@ final class CurveEstimator implements Estimator {
     @Override
     public double flatRadius(double x) {
         return logisticGain > 0 ? Math.max(Math.abs(x) - SATURATED_LOGIT / logisticGain, 0) : 0;
+    }
+
+    @Override
+    public Estimator rough() {
+        return rough.get();
     }
 
     PiecewiseEstimator fitFor(double precision) {

@@ -28,6 +28,13 @@ public interface Estimator {
         return 0;
     }
 
+    /**
+     * Returns an estimator whose beliefs are quicker, and good enough for a start that is refined.
+     */
+    default Estimator rough() {
+        return this;
+    }
+
     /** Returns the estimator that suits a unit's activation. */
     static Estimator of(Activation activation) {
         if (!activation.isPiecewiseLinear()) {

@@ -136,6 +136,9 @@ final class CalibrateCommand extends ModelCommand {
             print("The examples' latents are far from N(0, I), so the prior was fitted too.");
         }
         if (!names.isEmpty()) {
+            print(
+                    "If the decoder was trained on these same rows, expect new rows to be covered"
+                            + " less often; calibrate on rows that it has not seen.");
             print("Columns: %s", ColumnNames.list(names));
         }
         print("Wrote %s", output);

@@ -16,6 +16,10 @@ import java.util.Arrays;
 final class Rounds {
     private static final int FIRST_LENGTH = 7;
     private static final int MOST_LENGTH = 28;
+
+    /** The last round is this much longer, since the signal's moments come from its draws. */
+    private static final int AVERAGING = 14;
+
     private static final double RATE = 0.5;
     private static final double LEAST_RATE_SHARE = 0.1;
 
@@ -49,7 +53,7 @@ final class Rounds {
         this.tempering = tempering;
         tolerance = schedule.tolerance();
         end = schedule.steps();
-        lastLength = Math.min(2 * FIRST_LENGTH, (2 * end + 4) / 5);
+        lastLength = Math.min(FIRST_LENGTH + AVERAGING, (2 * end + 4) / 5);
         gradientSum = new float[size];
     }
 
@@ -121,7 +125,7 @@ final class Rounds {
             length *= 2;
         } else if (scatter / length < MOST_FINAL_JITTER) {
             converged = true;
-            lastLength = Math.min(2 * length, end - steps);
+            lastLength = Math.min(length + AVERAGING, end - steps);
             end = steps + lastLength;
         }
     }

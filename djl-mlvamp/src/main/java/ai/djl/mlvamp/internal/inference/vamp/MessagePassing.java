@@ -15,6 +15,7 @@ import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.MixturePrior;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.OptionalDouble;
 import java.util.function.Function;
@@ -44,6 +45,7 @@ public final class MessagePassing {
     private final Workspace workspace;
     private final List<Spectrum> spectra;
     private final List<DenseLayer> layers;
+    private final List<Estimator[]> estimators;
     private final OutputNode output;
     private final @Nullable MixtureBelief prior;
     private final Lazy<float[][]> rightSquares = new Lazy<>(this::squareRight);
@@ -59,8 +61,20 @@ public final class MessagePassing {
     private float[][] packed = new float[0][];
     private float[][] product = new float[0][];
 
-    /** Takes each layer's SVD, unless another thread has. */
-    public MessagePassing(Chain chain, Workspace workspace) {
+    /**
+     * Takes each layer's SVD, unless another thread has.
+     *
+     * @param rough whether a few chords may stand for a curved activation, as in a warm start
+     */
+    public MessagePassing(Chain chain, Workspace workspace, boolean rough) {
+        estimators =
+                chain.measuredLayers.stream()
+                        .map(
+                                layer ->
+                                        Arrays.stream(layer.estimators)
+                                                .map(unit -> rough ? unit.rough() : unit)
+                                                .toArray(Estimator[]::new))
+                        .toList();
         this.chain = chain;
         this.workspace = workspace;
         spectra =
@@ -275,7 +289,7 @@ public final class MessagePassing {
     }
 
     private void activation(Messages state, int l, boolean forwards) {
-        Estimator[] units = layers.get(l).estimators;
+        Estimator[] units = estimators.get(l);
         Message before = state.stages[l].outputForward;
         Message after = state.stages[l + 1].inputReverse;
         Moments moments = scratch.moments;
