@@ -43,10 +43,12 @@ final class Routing {
         if (refines) {
             return Route.REFINED;
         }
-        // ML-VAMP's mean is exact on a linear problem, and its own options ask for it.
+        // ML-VAMP alone is as good on a linear problem or on random weights, and its own options
+        // ask for it.
         if (options.refineSteps().isEmpty()
                 && isGaussian(problem.network)
                 && !chain.isLinear()
+                && (hasLargeOperator(problem, chain) || !problem.network.looksRandom())
                 && options.iterations().isEmpty()
                 && options.damping().isEmpty()
                 && !options.trace()) {

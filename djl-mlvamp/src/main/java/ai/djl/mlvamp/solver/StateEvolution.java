@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.inference.evolution.Recursion;
-import ai.djl.mlvamp.internal.inference.evolution.RotationInvariance;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
+import ai.djl.mlvamp.internal.inference.network.RotationInvariance;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;

@@ -13,10 +13,14 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
+import java.util.Arrays;
 import java.util.List;
+import java.util.Random;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.commons.math3.linear.MatrixUtils;
@@ -138,6 +142,35 @@ class SampledRouteTest {
                     0, Networks.meanSquare(got.latent(), Vectors.toFloats(exact)), 0.02 * variance);
             // A few dozen sketches give the variances only to a factor of two.
             assertEquals(0, Math.log(Networks.meanSquare(got.latentStd()) / variance), Math.log(2));
+        }
+    }
+
+    @Test
+    void aLargeChainIsSampledUnlessItsWeightsLookRandom() {
+        Generator random =
+                Networks.random(1, Activations.RELU, Activations.IDENTITY, 260, 300, 400);
+        float[] weights = Networks.gaussian(new Random(2), 400 * 300, 0.08);
+        Arrays.fill(weights, 0, 100 * 300, 0);
+        Generator structured =
+                random.toBuilder()
+                        .setLayers(
+                                List.of(
+                                        random.layers().get(0),
+                                        new Layer(
+                                                LinearStage.of(weights, new float[400]),
+                                                Activations.IDENTITY)))
+                        .build();
+        try (InverseProblem plain = InverseProblem.builder(random).build();
+                InverseProblem problem =
+                        InverseProblem.builder(structured)
+                                .optLikelihood(Likelihood.gaussian(0.3))
+                                .build()) {
+            assertEquals(Route.MLVAMP, plain.route(DEFAULTS));
+            Networks.Trial trial = Networks.Trial.of(problem, 2, 1, 1);
+            List<Posterior> results = problem.solve(trial.measurements(), DEFAULTS);
+            assertEquals(Route.SAMPLED, results.get(0).route());
+            assertEquals(3, results.get(0).hiddenStages().size());
+            assertTrue(trial.signalError(results) < 0.09, "the estimate must beat the noisy data");
         }
     }
 

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.internal.passes.Curve;
@@ -11,9 +12,11 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
+import ai.djl.mlvamp.model.Layer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -47,10 +50,18 @@ public final class Network {
     public final Curve curve;
 
     private final int[] heads;
+    private final Supplier<Boolean> random;
 
     /** Prepares a generator, and rescales a dense chain's hidden units if asked to. */
     public Network(Generator generator, boolean equilibrate) {
         this.generator = generator;
+        random =
+                new Lazy<>(
+                        () ->
+                                generator.graph().isEmpty()
+                                        && generator.layers().stream()
+                                                .map(Layer::linear)
+                                                .allMatch(RotationInvariance::looksIndependent));
         latent = new LatentMap(generator.prior(), generator.latentSize());
         outputScale = generator.outputScale();
         outputShift = generator.outputShift();
@@ -153,6 +164,13 @@ public final class Network {
             variance[i] = (float) Math.exp(Math.max(-60, Math.min(60, body[variance.length + i])));
         }
         return variance;
+    }
+
+    /**
+     * Returns whether this is a chain of weights that look random, where ML-VAMP is at its best.
+     */
+    public boolean looksRandom() {
+        return random.get();
     }
 
     /** Returns whether any stage adds noise. */

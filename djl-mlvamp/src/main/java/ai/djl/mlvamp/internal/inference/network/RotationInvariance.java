@@ -1,7 +1,9 @@
-package ai.djl.mlvamp.internal.inference.evolution;
+package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.math.Svd;
+import ai.djl.mlvamp.model.LinearStage;
 import java.util.Arrays;
+import java.util.function.DoubleUnaryOperator;
 
 /** Tests whether a matrix could have random singular vectors, as state evolution assumes. */
 public final class RotationInvariance {
@@ -16,6 +18,31 @@ public final class RotationInvariance {
      * and columns scatter by √(2 / effective rank) or less.
      */
     public static boolean isPlausible(float[][] columns) {
+        return isPlausible(
+                columns,
+                total ->
+                        total
+                                * total
+                                / Arrays.stream(Svd.singularValues(columns))
+                                        .map(s -> Math.pow(s, 4))
+                                        .sum());
+    }
+
+    /**
+     * Tests a stage more strictly and with no SVD, by the effective rank of independent entries.
+     */
+    static boolean looksIndependent(LinearStage stage) {
+        float[][] rows = new float[stage.outputs()][stage.inputs()];
+        Arrays.stream(rows).forEach(stage.weights()::get);
+        return isPlausible(
+                rows,
+                total ->
+                        (double) stage.inputs()
+                                * stage.outputs()
+                                / (stage.inputs() + stage.outputs()));
+    }
+
+    private static boolean isPlausible(float[][] columns, DoubleUnaryOperator effectiveRank) {
         double[] rowNorms = new double[columns[0].length];
         double[] columnNorms = new double[columns.length];
         double sum = 0;
@@ -31,10 +58,7 @@ public final class RotationInvariance {
         }
         double entries = (double) rowNorms.length * columnNorms.length;
         double total = Arrays.stream(rowNorms).sum();
-        double rank =
-                total
-                        * total
-                        / Arrays.stream(Svd.singularValues(columns)).map(s -> Math.pow(s, 4)).sum();
+        double rank = effectiveRank.applyAsDouble(total);
         double allowed = MAX_NORM_SCATTER * Math.sqrt(2 / rank);
         return fourth * entries / (total * total) - 3 < MAX_EXCESS_KURTOSIS
                 && Math.abs(sum) < 5 * Math.sqrt(total)
