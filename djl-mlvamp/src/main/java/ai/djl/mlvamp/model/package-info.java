@@ -1,4 +1,4 @@
-/** The stage model: a prior, then alternating linear and activation stages. */
+/** Generators: a prior, then a chain of dense layers or a graph of operations. */
 @NullMarked
 package ai.djl.mlvamp.model;
 

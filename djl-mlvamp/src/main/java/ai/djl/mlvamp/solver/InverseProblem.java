@@ -113,7 +113,7 @@ public final class InverseProblem implements AutoCloseable {
     }
 
     /**
-     * Inverts measurements, in batches. A row's result does not depend on the other rows.
+     * Inverts measurements, in batches. The other rows affect only a row's rounding.
      *
      * @param progress told of each finished batch, through {@link Progress#increment}
      * @return a posterior for each measurement, in order

@@ -194,7 +194,10 @@ public final class SolverOptions implements Serializable {
             return this;
         }
 
-        /** Sets the most ML-VAMP iterations, or the number of Adam or SGLD steps. */
+        /**
+         * Sets the most ML-VAMP iterations, or the number of Adam or SGLD steps. On the sampled
+         * route it stands in for {@link #optRefineSteps}.
+         */
         public Builder optIterations(int iterations) {
             this.iterations = Checks.between("iterations", iterations, 1, MAX_STEPS);
             return this;

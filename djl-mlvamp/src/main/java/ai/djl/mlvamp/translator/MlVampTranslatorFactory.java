@@ -243,7 +243,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             return this;
         }
 
-        /** Sets the latent's prior; the default is N(0, I). */
+        /** Sets the latent's prior; the default is the model's own, usually N(0, I). */
         public Builder optPrior(Prior prior) {
             this.prior = prior;
             return this;
