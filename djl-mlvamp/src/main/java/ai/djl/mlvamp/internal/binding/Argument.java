@@ -74,8 +74,9 @@ public enum Argument {
     LIKELIHOOD(
             Group.PROBLEM,
             "NAME",
-            "bernoulli, gaussian, probit or magnitude (default: bernoulli for a sigmoid or tanh"
-                    + " output seen directly with no noise level, else gaussian)."),
+            "bernoulli, gaussian, probit or magnitude (default: cross-entropy with a learned ground"
+                    + " for a sigmoid or tanh output seen directly with no noise level, else"
+                    + " gaussian)."),
     NOISE_STD(
             Group.PROBLEM,
             "STD",
