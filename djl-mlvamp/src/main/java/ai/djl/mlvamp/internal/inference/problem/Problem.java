@@ -79,7 +79,7 @@ public final class Problem {
                     "Inverting a model of "
                             + generator.outputSize()
                             + " outputs needs a heap of "
-                            + (BYTES_PER_OUTPUT * generator.outputSize() >> 20)
+                            + ((BYTES_PER_OUTPUT * generator.outputSize()) >> 20)
                             + " MiB; raise -Xmx, or use a smaller model");
         }
         if (operator != null && operator.inputSize() != generator.outputSize()) {
