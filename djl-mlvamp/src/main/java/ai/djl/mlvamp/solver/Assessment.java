@@ -35,14 +35,15 @@ final class Assessment {
         OutputModel output = problem.output;
         Estimate estimate = outcome.estimate;
         misfit = Math.sqrt(output.squaredMiss(row, outcome.noise, clean) / outcome.noise.variance);
-        String complaint = problem.fitCheck.complaint(row, outcome.noise, estimate, clean);
+
         fitScore = problem.fitCheck.score(row, outcome.noise, clean);
+        String complaint = problem.fitCheck.complaint(row, estimate, fitScore);
         restored = restoration.restore(row, outcome.noise, estimate);
         poorFit = !complaint.isEmpty();
         diverged =
                 !outcome.ending.converged()
                         && estimate.squaredReach > RUNAWAY
-                        && problem.fitCheck.isMissed(row, outcome.noise, clean);
+                        && problem.fitCheck.isMissed(fitScore);
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
-import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
@@ -87,9 +86,7 @@ public final class Calibrator {
                     "Calibration needs a Gaussian prior and noiseless stages; calibrate the plain"
                             + " model");
         }
-        boolean byColumn =
-                network.hasLogVariance()
-                        || Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
+        boolean byColumn = network.hasLogVariance() || network.hasProbabilities();
         // A few values with no stated shape are better served by a full covariance.
         boolean flat =
                 generator.outputShape().dimension() == 1

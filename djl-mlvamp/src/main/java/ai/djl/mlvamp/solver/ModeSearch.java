@@ -2,6 +2,8 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.FitCheck;
 import ai.djl.mlvamp.internal.inference.problem.Mixture;
 import ai.djl.mlvamp.internal.inference.problem.Mode;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
@@ -178,18 +180,17 @@ final class ModeSearch {
                                 .toArray(float[][]::new),
                         workspace);
         return IntStream.range(0, clean.length)
-                .filter(
-                        n ->
-                                !modes.get(n).estimate().get().isFinite()
-                                        || !problem.fitCheck
-                                                .complaint(
-                                                        rows.get(among.get(n)),
-                                                        modes.get(n).fit().noise(),
-                                                        modes.get(n).estimate().get(),
-                                                        clean[n])
-                                                .isEmpty())
+                .filter(n -> isPoor(rows.get(among.get(n)), modes.get(n), clean[n]))
                 .mapToObj(among::get)
                 .toList();
+    }
+
+    private boolean isPoor(Observation row, Mode mode, float[] clean) {
+        Estimate estimate = mode.estimate().get();
+        FitCheck check = problem.fitCheck;
+        return !estimate.isFinite()
+                || !check.complaint(row, estimate, check.score(row, mode.fit().noise(), clean))
+                        .isEmpty();
     }
 
     private int defaultStarts() {

@@ -64,7 +64,7 @@ public final class StateEvolution {
                     "The observed share must be above 0 and at most 1, but is " + observedShare);
         }
         Recursion recursion = new Recursion(chain, observedShare);
-        return new ErrorPrediction(recursion.run(iterations), recursion.latentPower());
+        return new ErrorPrediction(recursion.run(iterations), chain.latent.power());
     }
 
     /**

@@ -46,7 +46,7 @@ public final class Recursion {
         outputForward = new double[count];
         outputReverse = new double[count];
         errors = new double[2 * count];
-        double inputPower = latentPower();
+        double inputPower = chain.latent.power();
         for (int l = 0; l < count; l++) {
             DenseLayer layer = layers.get(l);
             power[l] =
@@ -86,12 +86,6 @@ public final class Recursion {
                                                             <= SETTLED * errors[s]);
         }
         return history;
-    }
-
-    /** Returns the mean square of one value of the solvers' latent. */
-    public double latentPower() {
-        MixturePrior mixture = chain.latent.mixture();
-        return mixture == null ? 1 : mixture.variance() + mixture.mean() * mixture.mean();
     }
 
     private void forward() {

@@ -58,9 +58,12 @@ public final class LatentMap {
 
     /** Returns the mean square of ε, over the prior's. */
     public double squaredReach(float[] white) {
-        return Vectors.dot(white, white)
-                / size()
-                / (mixture == null ? 1 : mixture.variance() + mixture.mean() * mixture.mean());
+        return Vectors.dot(white, white) / size() / power();
+    }
+
+    /** Returns the mean square of one value of ε under the prior. */
+    public double power() {
+        return mixture == null ? 1 : mixture.variance() + mixture.mean() * mixture.mean();
     }
 
     /** Rewrites a new first layer to take ε. */

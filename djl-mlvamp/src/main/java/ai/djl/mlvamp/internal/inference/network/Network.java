@@ -152,6 +152,11 @@ public final class Network {
         return heads;
     }
 
+    /** Returns whether any output comes from a sigmoid or softmax head. */
+    public boolean hasProbabilities() {
+        return Arrays.stream(heads).anyMatch(kind -> kind != Heads.NUMBER);
+    }
+
     /** Returns whether a body is followed by the log variance of each output's noise. */
     public boolean hasLogVariance() {
         return generator.graph().map(Graph::hasLogVariance).orElse(false);

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.passes.Passes;
 import ai.djl.mlvamp.internal.passes.Program;
+import java.util.Collections;
 import java.util.List;
 
 /** Programs in a row, each of which takes the output of the last. One object serves one thread. */
@@ -48,6 +49,14 @@ public final class Pipeline {
             outputs[s] = stages.get(s).forward(s == 0 ? latents : outputs[s - 1], labels, rows);
         }
         return outputs[outputs.length - 1];
+    }
+
+    /** Returns the same for latents that all have one label. */
+    public float[][] forward(float[][] latents, float[] label) {
+        return forward(
+                latents,
+                Collections.nCopies(latents.length, label).toArray(float[][]::new),
+                latents.length);
     }
 
     /** Returns one program's outputs in the last forward pass. */

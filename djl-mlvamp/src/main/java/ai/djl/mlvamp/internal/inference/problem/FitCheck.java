@@ -70,14 +70,14 @@ public final class FitCheck {
                 : unexplained(row, noise, clean);
     }
 
-    /** Returns whether a fit misses the data. */
-    public boolean isMissed(Observation row, Noise noise, float[] clean) {
-        return score(row, noise, clean) > threshold;
+    /** Returns whether a score means that the fit misses the data. */
+    public boolean isMissed(double score) {
+        return score > threshold;
     }
 
-    /** Returns why a fit is poor, or else "", given its measured values before any noise. */
-    public String complaint(Observation row, Noise noise, Estimate estimate, float[] clean) {
-        if (isMissed(row, noise, clean)) {
+    /** Returns why a fit is poor, or else "", given its {@link #score}. */
+    public String complaint(Observation row, Estimate estimate, double score) {
+        if (isMissed(score)) {
             return judgesByNoise
                     ? problem.output.warningOfMisfit()
                     : "The model does not explain the data, so do not trust the result; check their"

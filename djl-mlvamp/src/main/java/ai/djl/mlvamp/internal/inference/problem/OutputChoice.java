@@ -9,7 +9,6 @@ import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activations;
-import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -44,8 +43,7 @@ final class OutputChoice {
             }
             return Optional.empty();
         }
-        boolean hasProbabilities =
-                Arrays.stream(network.heads()).anyMatch(kind -> kind != Heads.NUMBER);
+        boolean hasProbabilities = network.hasProbabilities();
         float[] none = new float[0];
         if (given.length > 0 || likelihood.noiseStd().isPresent()) {
             if (network.hasLogVariance()) {

@@ -30,10 +30,7 @@ public final class Decoding {
     public Estimate at(float[] point, float[] condition) {
         Interrupts.check();
         return network.layers.isEmpty()
-                ? Estimate.at(
-                        network,
-                        point,
-                        pipeline.forward(new float[][] {point}, new float[][] {condition}, 1)[0])
+                ? Estimate.at(network, point, pipeline.forward(new float[][] {point}, condition)[0])
                 : summarise(LatentBelief.around(point, 0), condition);
     }
 }

@@ -9,7 +9,6 @@ import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
@@ -42,11 +41,7 @@ final class Bank {
             float[][] block =
                     Arrays.copyOfRange(
                             latents, first, Math.min(size, first + pipeline.rowsPerPass()));
-            float[][] bodies =
-                    pipeline.forward(
-                            block,
-                            Collections.nCopies(block.length, condition).toArray(float[][]::new),
-                            block.length);
+            float[][] bodies = pipeline.forward(block, condition);
             float[][] signals =
                     Arrays.stream(bodies, 0, block.length)
                             .map(problem.network::signal)

@@ -8,7 +8,6 @@ import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.random.RandomGenerator;
 
 /** Weighs a row's modes against each other. One object serves one thread. */
@@ -49,12 +48,7 @@ public final class Evidence {
             float[][] block =
                     Arrays.copyOfRange(
                             latents, first, Math.min(DRAWS, first + pipeline.rowsPerPass()));
-            float[][] outputs =
-                    pipeline.forward(
-                            block,
-                            Collections.nCopies(block.length, row.condition)
-                                    .toArray(float[][]::new),
-                            block.length);
+            float[][] outputs = pipeline.forward(block, row.condition);
             for (int n = 0; n < block.length; n++) {
                 sum -= problem.output.energy(row, fit.noise(), outputs[n]);
             }

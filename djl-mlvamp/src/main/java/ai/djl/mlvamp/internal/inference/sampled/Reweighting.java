@@ -14,7 +14,6 @@ import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
 import java.util.function.ToDoubleFunction;
 import java.util.random.RandomGenerator;
@@ -56,11 +55,7 @@ public final class Reweighting {
         }
         Network network = problem.network;
         float[][] latents = draw(mixture, row.random(seed));
-        float[][] outputs =
-                pipeline.forward(
-                        latents,
-                        Collections.nCopies(DRAWS, row.condition).toArray(float[][]::new),
-                        DRAWS);
+        float[][] outputs = pipeline.forward(latents, row.condition);
         double[] weights = new double[DRAWS];
 
         ToDoubleFunction<float[]> fitted = mixture.logDensity(WIDENING);
