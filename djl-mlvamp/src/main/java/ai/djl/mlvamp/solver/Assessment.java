@@ -3,6 +3,7 @@ package ai.djl.mlvamp.solver;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.FitCheck;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.Restoration;
@@ -25,25 +26,24 @@ final class Assessment {
     final String warning;
     final float[] predictiveVariance;
 
-    /** Assesses an outcome, given its signal's measured values before any noise. */
+    /** Assesses an outcome, given the judgement of its fit. */
     Assessment(
             Problem problem,
             Observation row,
             Outcome outcome,
-            float[] clean,
+            FitCheck.Judgement judgement,
             Restoration restoration) {
         OutputModel output = problem.output;
         Estimate estimate = outcome.estimate;
-        misfit = Math.sqrt(output.squaredMiss(row, outcome.noise, clean) / outcome.noise.variance);
-
-        fitScore = problem.fitCheck.score(row, outcome.noise, clean);
-        String complaint = problem.fitCheck.complaint(row, estimate, fitScore);
+        misfit = judgement.misfit();
+        fitScore = judgement.score();
+        String complaint = judgement.complaint();
         restored = restoration.restore(row, outcome.noise, estimate);
         poorFit = !complaint.isEmpty();
         diverged =
                 !outcome.ending.converged()
                         && estimate.squaredReach > RUNAWAY
-                        && problem.fitCheck.isMissed(fitScore);
+                        && judgement.missed();
         warning =
                 row.observed.length == 0
                         ? "Nothing was observed, so the result is the prior; check the mask"

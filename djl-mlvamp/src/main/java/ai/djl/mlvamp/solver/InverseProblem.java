@@ -2,6 +2,7 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;
@@ -124,13 +125,13 @@ public final class InverseProblem implements AutoCloseable {
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         Route route = route(options);
-        List<Measurement> rows = new ArrayList<>(measurements.size());
+        SolverPool solvers = poolFor(options);
+        List<Observation> rows = new ArrayList<>(measurements.size());
         Map<Integer, Posterior> refused = new HashMap<>();
         int index = 0;
         for (Measurement measurement : measurements) {
             try {
-                problem.observe(measurement);
-                rows.add(measurement);
+                rows.add(solvers.problem.observe(measurement));
             } catch (IllegalArgumentException e) {
                 String reason = String.valueOf(e.getMessage());
                 if (!options.skipBadRows()) {
@@ -149,8 +150,7 @@ public final class InverseProblem implements AutoCloseable {
                     }
                 };
         finished.accept(refused.size());
-        Iterator<Posterior> solved =
-                poolFor(options).solve(rows, route, options, finished).iterator();
+        Iterator<Posterior> solved = solvers.solve(rows, route, options, finished).iterator();
         List<Posterior> results = new ArrayList<>(index);
         for (int i = 0; i < index; i++) {
             Posterior refusal = refused.get(i);

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
+import ai.djl.mlvamp.internal.inference.network.IdleLatents;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Ending;
@@ -36,7 +37,7 @@ final class MlVampSolver implements Solver {
 
     // In these cases, more iterations would cost more than the steps that they save.
     private static final int SHORT_WARM_START = 2;
-    private static final int CURVED_WARM_START = 5;
+    private static final int CURVED_WARM_START = 10;
 
     private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
@@ -61,7 +62,7 @@ final class MlVampSolver implements Solver {
                                 && !chain.output.isEven());
         decoding = new Decoding(network, workspace);
         search = new ModeSearch(problem, starts, workspace, decoding, null);
-        refinement = refines ? new Refinement(chain, workspace) : null;
+        refinement = refines ? new Refinement(chain, idleLatents(), workspace) : null;
     }
 
     @Override
@@ -144,6 +145,13 @@ final class MlVampSolver implements Solver {
                                                                 new Ending(0, 0, false))))
                                 .toList(),
                 options);
+    }
+
+    /** A linear problem is to be exact, and an operator may bring out what the signal hides. */
+    private IdleLatents idleLatents() {
+        return chain.isLinear() || problem.operator != null
+                ? IdleLatents.none(chain.latent.size())
+                : network.idleLatents.get();
     }
 
     private Mode mode(Observation row, Fit fit) {

@@ -15,6 +15,7 @@ import ai.djl.mlvamp.internal.inference.sampled.Reweighting;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import java.util.ArrayList;
+import java.util.IdentityHashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.function.Function;
@@ -47,6 +48,9 @@ final class ModeSearch {
     private final Evidence evidence;
     private final Decoding decoding;
     private final @Nullable Reweighting reweighting;
+
+    /** What this batch's search has judged, so that it need not be judged again. */
+    private final IdentityHashMap<Estimate, FitCheck.Judgement> judged = new IdentityHashMap<>();
 
     ModeSearch(
             Problem problem,
@@ -156,6 +160,7 @@ final class ModeSearch {
                     reweighting == null
                             ? mixtures.get(r).outcome()
                             : reweighting.outcome(rows.get(r), mixtures.get(r), options.seed());
+            outcome.judgement = judged.get(outcome.estimate);
             if (options.samples() > 0) {
                 RandomGenerator random = rows.get(r).random(options.seed());
                 for (int n = 0; n < options.samples(); n++) {
@@ -167,30 +172,28 @@ final class ModeSearch {
             }
             outcomes.add(outcome);
         }
+        judged.clear();
         return outcomes;
     }
 
     private List<Integer> poor(
             List<Integer> among, List<Observation> rows, List<Mixture> mixtures) {
         List<Mode> modes = among.stream().map(r -> mixtures.get(r).best()).toList();
-        float[][] clean =
-                problem.measure(
-                        modes.stream()
-                                .map(mode -> mode.estimate().get().signal)
-                                .toArray(float[][]::new),
+        List<Estimate> estimates = modes.stream().map(mode -> mode.estimate().get()).toList();
+        List<FitCheck.Judgement> judgements =
+                problem.fitCheck.judge(
+                        among.stream().map(rows::get).toList(),
+                        estimates,
+                        modes.stream().map(mode -> mode.fit().noise()).toList(),
                         workspace);
-        return IntStream.range(0, clean.length)
-                .filter(n -> isPoor(rows.get(among.get(n)), modes.get(n), clean[n]))
-                .mapToObj(among::get)
-                .toList();
-    }
-
-    private boolean isPoor(Observation row, Mode mode, float[] clean) {
-        Estimate estimate = mode.estimate().get();
-        FitCheck check = problem.fitCheck;
-        return !estimate.isFinite()
-                || !check.complaint(row, estimate, check.score(row, mode.fit().noise(), clean))
-                        .isEmpty();
+        List<Integer> poor = new ArrayList<>();
+        for (int n = 0; n < among.size(); n++) {
+            judged.put(estimates.get(n), judgements.get(n));
+            if (!estimates.get(n).isFinite() || !judgements.get(n).complaint().isEmpty()) {
+                poor.add(among.get(n));
+            }
+        }
+        return poor;
     }
 
     private int defaultStarts() {

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.solver;
 import ai.djl.Device;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
+import ai.djl.mlvamp.internal.inference.problem.FitCheck;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.Residual;
@@ -11,9 +12,9 @@ import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
-import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.ndarray.NDManager;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.Iterator;
@@ -57,8 +58,9 @@ final class SolverPool {
         starts = new Starts(problem);
     }
 
+    /** Solves some rows, and empties their list so that each is freed when it is done. */
     List<Posterior> solve(
-            List<Measurement> rows, Route route, SolverOptions options, IntConsumer finished) {
+            List<Observation> rows, Route route, SolverOptions options, IntConsumer finished) {
         enter();
         try {
             // Batches shrink until every thread has one.
@@ -68,24 +70,24 @@ final class SolverPool {
                             Math.min(
                                     batchSize(route, options),
                                     (rows.size() + options.threads() - 1) / options.threads()));
-            int batches = (rows.size() + size - 1) / size;
             Posterior[] results = new Posterior[rows.size()];
+            List<List<Observation>> batches = new ArrayList<>();
+            for (int first = 0; first < results.length; first += size) {
+                batches.add(
+                        new ArrayList<>(
+                                rows.subList(first, Math.min(results.length, first + size))));
+            }
+            rows.clear();
             Parallel.forEach(
-                    batches,
+                    batches.size(),
                     options.threads(),
                     batch -> {
-                        List<Measurement> part =
-                                rows.subList(
-                                        batch * size, Math.min(rows.size(), (batch + 1) * size));
-                        List<Posterior> solved =
-                                solveBatch(
-                                        part.stream().map(problem::observe).toList(),
-                                        route,
-                                        options);
+                        List<Posterior> solved = solveBatch(batches.get(batch), route, options);
+                        batches.get(batch).clear();
                         for (int i = 0; i < solved.size(); i++) {
                             results[batch * size + i] = solved.get(i);
                         }
-                        finished.accept(part.size());
+                        finished.accept(solved.size());
                     });
             return Arrays.asList(results);
         } finally {
@@ -119,25 +121,36 @@ final class SolverPool {
         Worker worker = borrow(route);
         try {
             List<Outcome> outcomes = worker.solver().solve(rows, options);
-            float[][] clean =
-                    problem.measure(
-                            outcomes.stream()
-                                    .map(outcome -> outcome.estimate.signal)
-                                    .toArray(float[][]::new),
-                            worker.workspace());
-            return IntStream.range(0, rows.size())
-                    .mapToObj(
-                            r ->
-                                    new Posterior(
-                                            route,
-                                            outcomes.get(r),
-                                            new Assessment(
-                                                    problem,
-                                                    rows.get(r),
-                                                    outcomes.get(r),
-                                                    clean[r],
-                                                    worker.restoration())))
-                    .toList();
+            List<Integer> open =
+                    IntStream.range(0, rows.size())
+                            .filter(r -> outcomes.get(r).judgement == null)
+                            .boxed()
+                            .toList();
+            Iterator<FitCheck.Judgement> fresh =
+                    problem.fitCheck
+                            .judge(
+                                    open.stream().map(rows::get).toList(),
+                                    open.stream().map(r -> outcomes.get(r).estimate).toList(),
+                                    open.stream().map(r -> outcomes.get(r).noise).toList(),
+                                    worker.workspace())
+                            .iterator();
+            List<Posterior> results = new ArrayList<>();
+            for (int r = 0; r < rows.size(); r++) {
+                Outcome outcome = outcomes.get(r);
+                FitCheck.Judgement judgement =
+                        outcome.judgement == null ? fresh.next() : outcome.judgement;
+                results.add(
+                        new Posterior(
+                                route,
+                                outcome,
+                                new Assessment(
+                                        problem,
+                                        rows.get(r),
+                                        outcome,
+                                        judgement,
+                                        worker.restoration())));
+            }
+            return results;
         } finally {
             giveBack(worker);
         }

@@ -30,15 +30,7 @@ final class CurveEstimator implements Estimator {
 
     CurveEstimator(Activation activation) {
         this.activation = activation;
-        rough =
-                new Lazy<>(
-                        () ->
-                                new PiecewiseEstimator(
-                                        Pieces.fit(
-                                                activation,
-                                                LogisticSmoothing.gain(activation) > 0
-                                                        ? ROUGH / 2
-                                                        : ROUGH)));
+        rough = new Lazy<>(() -> HingeFit.of(activation).orElseGet(this::roughChords));
         logisticGain = LogisticSmoothing.gain(activation);
     }
 
@@ -56,11 +48,20 @@ final class CurveEstimator implements Estimator {
     @Override
     public void smooth(double mean, double variance, Moments result) {
         if (logisticGain > 0) {
-            smoothLogistic(mean, variance, result);
+            LogisticSmoothing.smooth(logisticGain, mean, variance, result);
         } else if (variance > 1) {
             fit(1).smooth(mean, variance, result);
         } else {
             smoothNarrow(mean, variance, result);
+        }
+    }
+
+    @Override
+    public void smooth(float[] means, float[] variances, int count, Smoothed result) {
+        if (logisticGain > 0) {
+            LogisticSmoothing.smooth((float) logisticGain, means, variances, count, result);
+        } else {
+            Estimator.super.smooth(means, variances, count, result);
         }
     }
 
@@ -84,6 +85,10 @@ final class CurveEstimator implements Estimator {
         return fit(level);
     }
 
+    private Estimator roughChords() {
+        return new PiecewiseEstimator(Pieces.fit(activation, logisticGain > 0 ? ROUGH / 2 : ROUGH));
+    }
+
     private PiecewiseEstimator fit(int level) {
         PiecewiseEstimator fit = fits.get(level);
         if (fit == null) {
@@ -95,16 +100,6 @@ final class CurveEstimator implements Estimator {
 
     private static double tolerance(int level) {
         return COARSEST / (1 << (2 * level));
-    }
-
-    /** Both sigmoid and tanh are c·σ(c·x) − (c − 1). */
-    private void smoothLogistic(double mean, double variance, Moments result) {
-        double c = logisticGain;
-        LogisticSmoothing.smooth(c * mean, c * c * variance, result);
-        result.outputMean = c * result.outputMean - (c - 1);
-        result.outputVariance *= c * c;
-        result.slope *= c * c;
-        result.bend *= c * c * c;
     }
 
     /** The derivatives come from the values, by Stein's lemma. */

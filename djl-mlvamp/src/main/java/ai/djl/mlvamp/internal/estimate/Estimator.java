@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.estimate;
 
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
 
 /** The Gaussian integrals of one unit's activation f. Safe to share between threads. */
@@ -20,8 +21,38 @@ public interface Estimator {
             double reversePrecision,
             Moments result);
 
+    /**
+     * Sets the mean of x, or else of f(x), under the beliefs of many units. Returns the sum of its
+     * variances.
+     */
+    default double beliefs(
+            float[] forward,
+            double forwardPrecision,
+            float[] reverse,
+            double reversePrecision,
+            boolean ofOutput,
+            float[] means) {
+        Moments moments = new Moments();
+        double sum = 0;
+        for (int i = 0; i < forward.length; i++) {
+            belief(forward[i], forwardPrecision, reverse[i], reversePrecision, moments);
+            means[i] = Vectors.flushed(ofOutput ? moments.outputMean : moments.inputMean);
+            sum += ofOutput ? moments.outputVariance : moments.inputVariance;
+        }
+        return sum;
+    }
+
     /** Sets E f, Var f, E f' and E f'' for x ~ N(mean, variance), with variance above zero. */
     void smooth(double mean, double variance, Moments result);
+
+    /** Does the same for the first inputs of two arrays, which some estimators do far quicker. */
+    default void smooth(float[] means, float[] variances, int count, Smoothed result) {
+        Moments moments = new Moments();
+        for (int n = 0; n < count; n++) {
+            smooth(means[n], variances[n], moments);
+            result.set(n, moments);
+        }
+    }
 
     /** Returns the distance from x to the nearest point where f is not constant. */
     default double flatRadius(double x) {

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.estimate;
 
 import ai.djl.mlvamp.internal.math.Normal;
+import ai.djl.mlvamp.internal.math.Vectors;
 
 /**
  * Two lines that meet at one kink: ReLU and its kin.
@@ -17,11 +18,19 @@ final class HingeEstimator implements Estimator {
     private final double leftSlope;
     private final double rightSlope;
 
+    HingeEstimator(double kink, double height, double leftSlope, double rightSlope) {
+        this.kink = kink;
+        this.height = height;
+        this.leftSlope = leftSlope;
+        this.rightSlope = rightSlope;
+    }
+
     HingeEstimator(Pieces pieces) {
-        kink = pieces.high(0);
-        leftSlope = pieces.slope(0);
-        rightSlope = pieces.slope(1);
-        height = pieces.offset(0) + leftSlope * kink;
+        this(
+                pieces.high(0),
+                pieces.offset(0) + pieces.slope(0) * pieces.high(0),
+                pieces.slope(0),
+                pieces.slope(1));
     }
 
     @Override
@@ -31,11 +40,46 @@ final class HingeEstimator implements Estimator {
             double reverse,
             double reversePrecision,
             Moments result) {
-        double before = forwardPrecision * (forward - kink);
-        double after = reversePrecision * (reverse - height);
-        double leftSd = 1 / Math.sqrt(forwardPrecision + reversePrecision * leftSlope * leftSlope);
-        double rightSd =
-                1 / Math.sqrt(forwardPrecision + reversePrecision * rightSlope * rightSlope);
+        combine(
+                forwardPrecision * (forward - kink),
+                reversePrecision * (reverse - height),
+                sd(forwardPrecision, reversePrecision, leftSlope),
+                sd(forwardPrecision, reversePrecision, rightSlope),
+                result);
+    }
+
+    @Override
+    public double beliefs(
+            float[] forward,
+            double forwardPrecision,
+            float[] reverse,
+            double reversePrecision,
+            boolean ofOutput,
+            float[] means) {
+        double leftSd = sd(forwardPrecision, reversePrecision, leftSlope);
+        double rightSd = sd(forwardPrecision, reversePrecision, rightSlope);
+        Moments moments = new Moments();
+        double sum = 0;
+        for (int i = 0; i < forward.length; i++) {
+            combine(
+                    forwardPrecision * (forward[i] - kink),
+                    reversePrecision * (reverse[i] - height),
+                    leftSd,
+                    rightSd,
+                    moments);
+            means[i] = Vectors.flushed(ofOutput ? moments.outputMean : moments.inputMean);
+            sum += ofOutput ? moments.outputVariance : moments.inputVariance;
+        }
+        return sum;
+    }
+
+    private static double sd(double forwardPrecision, double reversePrecision, double slope) {
+        return 1 / Math.sqrt(forwardPrecision + reversePrecision * slope * slope);
+    }
+
+    /** Takes each message's pull at the kink, and each side's standard deviation. */
+    private void combine(
+            double before, double after, double leftSd, double rightSd, Moments result) {
         double leftT = -(before + leftSlope * after) * leftSd;
         double rightT = (before + rightSlope * after) * rightSd;
         double leftLambda = Normal.inverseMills(leftT);
@@ -86,6 +130,34 @@ final class HingeEstimator implements Estimator {
                 variance * (line * (line + 2 * slopeChange) + turn * turn * rampVariance);
         result.slope = line + slopeChange;
         result.bend = turn * density / sd;
+    }
+
+    /** The same formulas, with the ramp's moments from a table. */
+    @Override
+    public void smooth(float[] means, float[] variances, int count, Smoothed result) {
+        float turn = (float) (rightSlope - leftSlope);
+        float left = (float) leftSlope;
+        float at = (float) kink;
+        float level = (float) height;
+        float[] sds = result.bend;
+        float[] depths = result.slope;
+        Ramp.standardise(means, at, variances, count, sds, depths);
+        for (int n = 0; n < count; n++) {
+            float offset = means[n] - at;
+            float side = Math.copySign(0.5f, offset);
+            float line = left + turn * (0.5f + side);
+            int node = (int) depths[n];
+            float across = depths[n] - node;
+            float slopeChange = -2 * side * turn * Ramp.read(node, Ramp.BEYOND, across);
+            result.mean[n] =
+                    level + line * offset + turn * sds[n] * Ramp.read(node, Ramp.MEAN, across);
+            result.variance[n] =
+                    variances[n]
+                            * (line * (line + 2 * slopeChange)
+                                    + turn * turn * Ramp.read(node, Ramp.VARIANCE, across));
+            result.slope[n] = line + slopeChange;
+            result.bend[n] = turn * Ramp.read(node, Ramp.DENSITY, across) / sds[n];
+        }
     }
 
     @Override

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.estimate;
 
+import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Normal;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
@@ -34,6 +35,71 @@ public final class LogisticSmoothing {
     /** Sets E σ, Var σ, E σ' and E σ'' for x ~ N(mean, variance). */
     public static void smooth(double mean, double variance, Moments result) {
         lookUp(mean, variance, true, result);
+    }
+
+    /** Sets the moments of c·σ(c·x) − (c − 1), for the first inputs of two arrays. */
+    static void smooth(float c, float[] means, float[] variances, int count, Smoothed result) {
+        float[] ks = result.slope;
+        Logistic.shrinkage(ks, c * c, variances, count);
+        float perVariance = (float) (Math.PI / 8) * c * c;
+        Moments moments = new Moments();
+        for (int n = 0; n < count; n++) {
+            float k = ks[n];
+            float column = k * c * NODES_PER_UNIT * Math.abs(means[n]);
+            if (c * c * variances[n] >= NARROW && column < REACH * NODES_PER_UNIT) {
+                int node = (int) column;
+                int row = Math.min((int) (k * ROWS), ROWS - 1);
+                int at = row * STRIDE + node * FIELDS;
+                float across = column - node;
+                float down = k * ROWS - row;
+                float side = Math.copySign(0.5f, means[n]);
+                float scale = c * c * k;
+                result.mean[n] =
+                        (1 - c + c * (0.5f + side)) - 2 * side * c * read(at, across, down);
+                result.variance[n] =
+                        perVariance * variances[n] * k * scale * read(at + 1, across, down);
+                result.slope[n] = scale * read(at + 2, across, down);
+                result.bend[n] = -2 * side * c * k * scale * read(at + 3, across, down);
+            } else {
+                smooth(c, means[n], variances[n], moments);
+                result.set(n, moments);
+            }
+        }
+    }
+
+    /** Sets just E σ and E σ', for the first inputs of two arrays. */
+    public static void meansAndSlopes(
+            float[] means, float[] variances, int count, Smoothed result) {
+        float[] tails = result.mean;
+        float[] ks = result.slope;
+        Logistic.shrinkage(ks, 1, variances, count);
+        for (int n = 0; n < count; n++) {
+            float k = ks[n];
+            float column = k * NODES_PER_UNIT * Math.abs(means[n]);
+            if (column < REACH * NODES_PER_UNIT) {
+                int node = (int) column;
+                int row = Math.min((int) (k * ROWS), ROWS - 1);
+                int at = row * STRIDE + node * FIELDS;
+                float across = column - node;
+                float down = k * ROWS - row;
+                tails[n] = read(at, across, down);
+                ks[n] = k * read(at + 2, across, down);
+            } else {
+                tails[n] = 0;
+                ks[n] = 0;
+            }
+            float side = Math.copySign(0.5f, means[n]);
+            tails[n] = (0.5f + side) - 2 * side * tails[n];
+        }
+    }
+
+    /** Sets the moments of c·σ(c·x) − (c − 1) for one input. */
+    static void smooth(double c, double mean, double variance, Moments result) {
+        smooth(c * mean, c * c * variance, result);
+        result.outputMean = c * result.outputMean - (c - 1);
+        result.outputVariance *= c * c;
+        result.slope *= c * c;
+        result.bend *= c * c * c;
     }
 
     /** Sets just E σ and E σ', which is quicker. */

@@ -37,4 +37,27 @@ public final class Logistic {
         int node = (int) position;
         return TABLE[node] + (position - node) * (TABLE[node + 1] - TABLE[node]);
     }
+
+    /** Sets k = 1 / √(1 + π·gain·variance / 8), for which E σ(x) is near σ(k·E x). */
+    public static void shrinkage(float[] k, float gain, float[] variance, int n) {
+        float perVariance = (float) (Math.PI / 8) * gain;
+        for (int i = 0; i < n; i++) {
+            k[i] = 1 / (float) Math.sqrt(1 + perVariance * variance[i]);
+        }
+    }
+
+    /** Sets out = σ(k·(a·x + b)) to within 1e-4, in loops that vectorise as Math.exp does not. */
+    public static void roughly(float[] out, float[] k, float a, float[] x, float b, int n) {
+        for (int i = 0; i < n; i++) {
+            out[i] = Math.max(-20, Math.min(20, k[i] * (a * x[i] + b)));
+        }
+        for (int i = 0; i < n; i++) {
+            float y = out[i] * (-1f / 16);
+            float e = 1 + y * (1 + y * (0.5f + y * (1f / 6 + y * (1f / 24))));
+            e *= e;
+            e *= e;
+            e *= e;
+            out[i] = 1 / (1 + e * e);
+        }
+    }
 }

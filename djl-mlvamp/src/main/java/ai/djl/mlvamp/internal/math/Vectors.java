@@ -17,6 +17,13 @@ public final class Vectors {
         }
     }
 
+    /** out = a·x. */
+    public static void scale(float[] out, float a, float[] x, int n) {
+        for (int i = 0; i < n; i++) {
+            out[i] = a * x[i];
+        }
+    }
+
     /** out = a·x + b·y. */
     public static void combine(float[] out, float a, float[] x, float b, float[] y, int n) {
         for (int i = 0; i < n; i++) {
@@ -52,6 +59,35 @@ public final class Vectors {
         }
     }
 
+    /** out[indices] = x. */
+    public static void scatter(float[] out, float[] x, int[] indices, int n) {
+        for (int i = 0; i < n; i++) {
+            out[indices[i]] = x[i];
+        }
+    }
+
+    /** Lists the indices at which x is not zero. Returns how many. */
+    public static int listNonZero(int[] list, float[] x, int n) {
+        int count = 0;
+        for (int i = 0; i < n; i++) {
+            list[count] = i;
+            // Integer arithmetic, since a branch here would be a coin toss.
+            count += -(Float.floatToRawIntBits(x[i]) & Integer.MAX_VALUE) >>> 31;
+        }
+        return count;
+    }
+
+    /** Lists the indices, among some, at which x is not below a bound. Returns how many. */
+    public static int listNotBelow(int[] list, float[] x, float bound, int[] among) {
+        int count = 0;
+        for (int i : among) {
+            list[count] = i;
+            // The sign bit, since a branch here would be a coin toss.
+            count += ~Float.floatToRawIntBits(x[i] - bound) >>> 31;
+        }
+        return count;
+    }
+
     /** y += Σ aⱼ·columnⱼ over the listed j, four columns to a pass. */
     public static void addColumns(
             float[] y, float[][] columns, float[] a, int[] listed, int count) {
@@ -61,19 +97,6 @@ public final class Vectors {
         }
         for (; j < count; j++) {
             addScaled(y, a[listed[j]], columns[listed[j]], y.length);
-        }
-    }
-
-    /** y += Σ aⱼ·columnⱼ² over the listed j, two columns to a pass. */
-    public static void addSquaredColumns(
-            float[] y, float[][] columns, float[] a, int[] listed, int count) {
-        int j = 0;
-        for (; j + 2 <= count; j += 2) {
-            addTwoSquares(
-                    y, a[listed[j]], columns[listed[j]], a[listed[j + 1]], columns[listed[j + 1]]);
-        }
-        if (j < count) {
-            addScaledSquares(y, a[listed[j]], columns[listed[j]], y.length);
         }
     }
 
@@ -148,12 +171,6 @@ public final class Vectors {
         }
     }
 
-    private static void addTwoSquares(float[] y, float a, float[] first, float b, float[] second) {
-        for (int i = 0; i < y.length; i++) {
-            y[i] += a * first[i] * first[i] + b * second[i] * second[i];
-        }
-    }
-
     /** y += a·x, on runs that start anywhere. */
     public static void addScaledRun(float[] y, int to, float a, float[] x, int from, int n) {
         for (int i = 0; i < n; i++) {
@@ -183,6 +200,18 @@ public final class Vectors {
             sum += value;
         }
         return sum;
+    }
+
+    /** Returns the sum of x[indices]. */
+    public static float sum(float[] x, int[] indices) {
+        // Two sums, since each addition waits for the one before.
+        float even = 0;
+        float odd = indices.length % 2 == 0 ? 0 : x[indices[indices.length - 1]];
+        for (int n = 1; n < indices.length; n += 2) {
+            even += x[indices[n - 1]];
+            odd += x[indices[n]];
+        }
+        return even + odd;
     }
 
     /**

@@ -4,6 +4,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Normal;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.MixturePrior;
@@ -365,6 +366,111 @@ class EstimatorTest {
         Activation f = named(name);
         for (double x = -8.05; x < 8; x += 0.1) {
             assertEquals((f.value(x + 1e-6) - f.value(x - 1e-6)) / 2e-6, f.slope(x), 1e-7);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"relu", "leaky_relu:0.3", "clip:-inf:1", "relu6", "sigmoid", "tanh"})
+    void smoothingOfALayerMatchesQuadrature(String name) {
+        Activation f = named(name);
+        Random random = new Random(2);
+        int count = 60;
+        float[] means = new float[count + 5];
+        float[] variances = new float[count + 5];
+        for (int n = 0; n < count; n++) {
+            variances[n] = (float) Math.pow(10, -4 + 6 * random.nextDouble());
+            means[n] =
+                    (float)
+                            (random.nextGaussian()
+                                    * (n % 2 == 0 ? 6 : 2 * Math.sqrt(variances[n])));
+        }
+        Smoothed smoothed = new Smoothed(count);
+        Estimator.of(f).smooth(means, variances, count, smoothed);
+        for (int n = 0; n < count; n++) {
+            double mean = means[n];
+            double variance = variances[n];
+            Quadrature.Result value = belief(f::value, f.kinks(), mean, 1 / variance, 0, 0);
+            double slope = belief(f::slope, f.kinks(), mean, 1 / variance, 0, 0).outputMean();
+            double bend =
+                    belief(
+                                    x -> (f.slope(x) - f.slope(mean)) * (x - mean) / variance,
+                                    f.kinks(),
+                                    mean,
+                                    1 / variance,
+                                    0,
+                                    0)
+                            .outputMean();
+            double tolerance = f.isPiecewiseLinear() ? 3e-5 : 2e-3;
+            double sd = f.isPiecewiseLinear() ? Math.sqrt(variance) : 1;
+            String where = mean + ", " + variance;
+            assertEquals(value.outputMean(), smoothed.mean[n], tolerance * sd + 1e-6, where);
+            assertEquals(value.outputVariance(), smoothed.variance[n], tolerance * sd * sd, where);
+            assertEquals(slope, smoothed.slope[n], tolerance, where);
+            assertEquals(bend, smoothed.bend[n], tolerance / sd, where);
+        }
+    }
+
+    @Test
+    void quickSigmoidsMatchQuadratureAndTheExponential() {
+        Activation f = Activations.SIGMOID;
+        float[] means = {-90, -9, -2.5f, -0.1f, 0, 0.7f, 4, 12, 300};
+        Smoothed smoothed = new Smoothed(means.length);
+        for (float variance : new float[] {1e-6f, 0.3f, 5, 400}) {
+            LogisticSmoothing.meansAndSlopes(
+                    means, Vectors.filled(means.length, variance), means.length, smoothed);
+            for (int n = 0; n < means.length; n++) {
+                assertEquals(
+                        belief(f::value, List.of(), means[n], 1 / variance, 0, 0).outputMean(),
+                        smoothed.mean[n],
+                        3e-4);
+                assertEquals(
+                        belief(f::slope, List.of(), means[n], 1 / variance, 0, 0).outputMean(),
+                        smoothed.slope[n],
+                        3e-4);
+            }
+        }
+        float[] rough = new float[means.length];
+        Logistic.roughly(rough, Vectors.filled(means.length, 0.5f), 2, means, 1, means.length);
+        for (int n = 0; n < means.length; n++) {
+            assertEquals(1 / (1 + Math.exp(-means[n] - 0.5)), rough[n], 1e-4);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"relu", "leaky_relu:0.2", "relu6"})
+    void beliefsOfALayerMatchQuadrature(String name) {
+        Activation f = named(name);
+        float[] forward = {-3, -0.2f, 0.4f, 5};
+        float[] reverse = {1, -2, 0.3f, 7};
+        for (boolean ofOutput : new boolean[] {false, true}) {
+            float[] means = new float[forward.length];
+            double left = Estimator.of(f).beliefs(forward, 0.7, reverse, 3, ofOutput, means);
+            for (int i = 0; i < forward.length; i++) {
+                Quadrature.Result want =
+                        belief(f::value, f.kinks(), forward[i], 0.7, reverse[i], 3);
+                assertEquals(ofOutput ? want.outputMean() : want.mean(), means[i], 1e-5);
+                left -= ofOutput ? want.outputVariance() : want.variance();
+            }
+            assertEquals(0, left, 1e-5);
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "elu,true",
+        "softplus,true",
+        "gelu,true",
+        "silu,true",
+        "mish,true",
+        "sigmoid,false",
+        "tanh,false"
+    })
+    void aHingeStandsOnlyForACurveThatIsNearOne(String name, boolean near) {
+        Activation f = named(name);
+        assertEquals(near, HingeFit.of(f).isPresent());
+        for (double x = -4; x <= 4; x += 0.4) {
+            Estimator.of(f).rough().belief(x, 1e8, 0, 0, got);
+            assertEquals(f.value(x), got.outputMean, near ? 0.4 : 0.1, "at " + x);
         }
     }
 }

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.inference.likelihood;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.estimate.Smoothed;
 import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
@@ -154,29 +155,79 @@ final class BernoulliOutput extends OutputNode {
     }
 
     @Override
-    public void score(
+    public void score(Observation row, Noise noise, Outputs outputs) {
+        int count = outputs.count;
+        float c = (float) gain;
+        float[] logits = outputs.spare[0];
+        float[] variances = outputs.spare[1];
+        float[] y = outputs.spare[2];
+        float[] pull = outputs.pull;
+        float[] weight = outputs.weight;
+        Smoothed sigmoid = outputs.smoothed;
+        Vectors.scale(logits, c, outputs.mean, count);
+        Vectors.scale(variances, (float) WIDENING * c * c, outputs.variance, count);
+        Vectors.gather(y, row.values, outputs.units, count);
+        LogisticSmoothing.meansAndSlopes(logits, variances, count, sigmoid);
+        Vectors.combine(pull, c, y, -c, sigmoid.mean, count);
+        Vectors.scale(weight, c * c, sigmoid.slope, count);
+        if (!grounded) {
+            return;
+        }
+        // Only values above zero can be the ground's.
+        int[] marked = outputs.places;
+        int marks = Vectors.listNonZero(marked, y, count);
+        for (int m = 0; m < marks; m++) {
+            logits[m] = logits[marked[m]] - (float) noise.logGround();
+            variances[m] = variances[marked[m]];
+        }
+        LogisticSmoothing.meansAndSlopes(logits, variances, marks, sigmoid);
+        for (int m = 0; m < marks; m++) {
+            int n = marked[m];
+            pull[n] -= c * y[n] * (1 - sigmoid.mean[m]);
+            weight[n] = Math.max(weight[n] - c * c * y[n] * sigmoid.slope[m], 0);
+        }
+    }
+
+    /** By E σ(l) ≈ σ(k·E l), with k = 1 / √(1 + π·Var l / 8), in loops that vectorise. */
+    @Override
+    public void influence(
             Observation row,
             Noise noise,
-            int unit,
-            double mean,
-            double linear,
-            double rest,
-            Scratch scratch) {
-        double variance = WIDENING * gain * gain * (linear + rest);
-        double y = row.values[unit];
-        Moments sigmoid = scratch.moments;
-        LogisticSmoothing.meanAndSlope(gain * mean, variance, sigmoid);
-        double pull = y - sigmoid.outputMean;
-        double weight = sigmoid.slope;
-        scratch.ofGround = 0;
-        if (grounded && y > 0) {
-            LogisticSmoothing.meanAndSlope(gain * mean - noise.logGround(), variance, sigmoid);
-            scratch.ofGround = y * (1 - sigmoid.outputMean);
-            pull -= scratch.ofGround;
-            weight = Math.max(weight - y * sigmoid.slope, 0);
+            float[] mean,
+            float[] variance,
+            float[] result,
+            Outputs room) {
+        int size = span.length;
+        float[] k = room.spare[0];
+        float[] marked = room.spare[1];
+        float[] ofGround = room.spare[2];
+        float c = (float) gain;
+        Logistic.shrinkage(k, (float) WIDENING * c * c, variance, size);
+        Logistic.roughly(marked, k, c, mean, 0, size);
+        if (grounded) {
+            Logistic.roughly(ofGround, k, -c, mean, (float) noise.logGround(), size);
+            Vectors.multiply(ofGround, ofGround, row.values, size);
+            learnGround(row, noise, Vectors.sum(ofGround, row.observed));
+        } else {
+            Arrays.fill(ofGround, 0);
         }
-        scratch.pull = gain * pull;
-        scratch.weight = gain * gain * weight;
+        influence(result, row.values, ofGround, marked, k, c * c, variance);
+    }
+
+    private static void influence(
+            float[] result,
+            float[] y,
+            float[] ofGround,
+            float[] p,
+            float[] k,
+            float squaredGain,
+            float[] variance) {
+        for (int i = 0; i < p.length; i++) {
+            float spread = squaredGain * variance[i];
+            result[i] =
+                    k[i] * p[i] * (1 - p[i]) * spread
+                            + Math.abs(y[i] - ofGround[i] - p[i]) * (float) Math.sqrt(spread);
+        }
     }
 
     @Override
@@ -255,8 +306,7 @@ final class BernoulliOutput extends OutputNode {
     }
 
     /** An EM step: a / (1 − a) = Σ y·σ(log a − l) / Σ (1 − y). */
-    @Override
-    public void learnGround(Observation row, Noise noise, double unexplained) {
+    private void learnGround(Observation row, Noise noise, double unexplained) {
         if (grounded && unexplained >= 0) {
             double blank = row.observed.length - row.total;
             noise.setGround(

@@ -171,22 +171,22 @@ final class GaussianOutput extends OutputNode {
     }
 
     @Override
-    public void score(
-            Observation row,
-            Noise noise,
-            int unit,
-            double mean,
-            double linear,
-            double rest,
-            Scratch scratch) {
-        Moments f = scratch.moments;
-        units.estimators[unit].smooth(mean, linear + rest, f);
-        // What the linearisation leaves unexplained counts as extra noise.
-        double unexplained = Math.max(f.outputVariance - f.slope * f.slope * linear, 0);
-        double precision = 1 / (unitNoise(noise, unit) + unexplained);
-        double residual = precision * (row.values[unit] - f.outputMean);
-        scratch.pull = f.slope * (residual - precision * linear * f.bend);
-        scratch.weight = precision * f.slope * f.slope + Math.max(-residual * f.bend, 0);
+    public void score(Observation row, Noise noise, Outputs outputs) {
+        // Doubles, since the noise may be near the rounding of a float.
+        Moments f = new Moments();
+        for (int n = 0; n < outputs.count; n++) {
+            int unit = outputs.units[n];
+            double linear = outputs.linear[n];
+            units.estimators[unit].smooth(outputs.mean[n], outputs.variance[n], f);
+            // What the linearisation leaves unexplained counts as extra noise.
+            double unexplained = Math.max(f.outputVariance - f.slope * f.slope * linear, 0);
+            double precision = 1 / (unitNoise(noise, unit) + unexplained);
+            double residual = precision * (row.values[unit] - f.outputMean);
+            outputs.pull[n] = Vectors.flushed(f.slope * (residual - precision * linear * f.bend));
+            outputs.weight[n] =
+                    Vectors.flushed(
+                            precision * f.slope * f.slope + Math.max(-residual * f.bend, 0));
+        }
     }
 
     @Override

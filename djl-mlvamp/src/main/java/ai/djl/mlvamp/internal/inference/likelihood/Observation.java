@@ -11,8 +11,11 @@ import org.jspecify.annotations.Nullable;
 
 /** One checked measurement. Immutable, and its arrays are shared. */
 public final class Observation {
-    /** The measurement as it was given. */
-    public final Measurement given;
+    /** The values as they were given, hidden ones too. */
+    public final float[] given;
+
+    /** The mask as it was given. */
+    public final boolean[] seen;
 
     /** The data in the likelihood's units; zero where hidden. */
     public final float[] values;
@@ -30,14 +33,14 @@ public final class Observation {
 
     /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
     public Observation(Measurement measurement, OutputModel output) {
-        given = measurement;
-        values = measurement.values();
+        given = measurement.values();
+        values = given.clone();
         condition = Checks.finite("condition", measurement.condition());
-        boolean[] mask = measurement.observed();
-        int[] indices = new int[mask.length];
+        seen = measurement.observed();
+        int[] indices = new int[seen.length];
         int count = 0;
-        for (int i = 0; i < mask.length; i++) {
-            if (mask[i] && !Float.isFinite(values[i])) {
+        for (int i = 0; i < seen.length; i++) {
+            if (seen[i] && !Float.isFinite(values[i])) {
                 throw new IllegalArgumentException(
                         "Observed value "
                                 + i
@@ -46,7 +49,7 @@ public final class Observation {
                                 + "; if it is missing, hide it with a mask"
                                 + (Float.isNaN(values[i]) ? ", or set hideNan" : ""));
             }
-            if (mask[i] && output.isInformative(i)) {
+            if (seen[i] && output.isInformative(i)) {
                 indices[count++] = i;
             } else {
                 values[i] = 0;

@@ -13,15 +13,6 @@ public abstract class OutputNode extends OutputModel {
     public static final class Scratch {
         public final Moments moments = new Moments();
 
-        /** The slope of the expected log-likelihood in u's mean. */
-        public double pull;
-
-        /** The part of the value that the ground accounts for. */
-        public double ofGround;
-
-        /** A non-negative curvature to go with the pull. */
-        public double weight;
-
         final LogitBelief logit = new LogitBelief();
     }
 
@@ -32,9 +23,6 @@ public abstract class OutputNode extends OutputModel {
 
     /** Takes an EM step on the noise, given each unit's mean and variance, if it is learned. */
     public void learnNoise(Observation row, Noise noise, float[] mean, double meanVariance) {}
-
-    /** Takes an EM step on any ground that is learned, given the sum of what it accounts for. */
-    public void learnGround(Observation row, Noise noise, double ofGround) {}
 
     /** Refuses what ML-VAMP and the refinement cannot learn. */
     public void checkForChain() {}
@@ -53,20 +41,34 @@ public abstract class OutputNode extends OutputModel {
             float[] mean,
             Scratch scratch);
 
+    /** Sets the pulls and weights of some outputs. */
+    public abstract void score(Observation row, Noise noise, Outputs outputs);
+
     /**
-     * Sets the pull and weight for a Gaussian u.
+     * Sets roughly how much each observed output bears on the latent: weight·variance + |pull|·sd.
+     * As it visits them all, it also takes an EM step on any ground that is learned.
      *
-     * @param linear the variance of u that is linear in the latent
-     * @param rest the remaining variance of u
+     * @param room is overwritten
      */
-    public abstract void score(
+    public void influence(
             Observation row,
             Noise noise,
-            int unit,
-            double mean,
-            double linear,
-            double rest,
-            Scratch scratch);
+            float[] mean,
+            float[] variance,
+            float[] result,
+            Outputs room) {
+        room.pick(row.observed, row.observed.length, mean);
+        for (int n = 0; n < room.count; n++) {
+            room.variance[n] = variance[row.observed[n]] + 1e-30f;
+            room.linear[n] = room.variance[n];
+        }
+        score(row, noise, room);
+        for (int n = 0; n < room.count; n++) {
+            result[row.observed[n]] =
+                    room.weight[n] * room.variance[n]
+                            + Math.abs(room.pull[n]) * (float) Math.sqrt(room.variance[n]);
+        }
+    }
 
     /** Returns the error function of state evolution: E Var(u | r, y). */
     public abstract double expectedVariance(StageLaw law, Scratch scratch);

@@ -123,20 +123,16 @@ public final class ProbitOutput extends OutputNode {
 
     /** Differentiates log E p(y | u), since E log p(y | u) is infinite without noise. */
     @Override
-    public void score(
-            Observation row,
-            Noise noise,
-            int unit,
-            double mean,
-            double linear,
-            double rest,
-            Scratch scratch) {
-        double total = linear + rest + noiseStd * noiseStd;
-        double sd = Math.sqrt(total);
-        double t = row.values[unit] * mean / sd;
-        double lambda = Normal.inverseMills(t);
-        scratch.pull = row.values[unit] * lambda / sd;
-        scratch.weight = lambda * Normal.positiveMean(t, lambda) / total;
+    public void score(Observation row, Noise noise, Outputs outputs) {
+        for (int n = 0; n < outputs.count; n++) {
+            double sign = row.values[outputs.units[n]];
+            double total = outputs.variance[n] + noiseStd * noiseStd;
+            double sd = Math.sqrt(total);
+            double t = sign * outputs.mean[n] / sd;
+            double lambda = Normal.inverseMills(t);
+            outputs.pull[n] = Vectors.flushed(sign * lambda / sd);
+            outputs.weight[n] = Vectors.flushed(lambda * Normal.positiveMean(t, lambda) / total);
+        }
     }
 
     @Override

@@ -12,6 +12,7 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import java.nio.FloatBuffer;
+import java.util.Arrays;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +38,10 @@ public final class DenseLayer {
     public final Activation activation;
     public final Activation[] functions;
     public final Estimator[] estimators;
+
+    /** Whether all the units have the same function. */
+    public final boolean isUniform;
+
     public final double linearNoiseVariance;
     public final double activationNoiseVariance;
 
@@ -70,6 +75,7 @@ public final class DenseLayer {
             boolean repeats = i > 0 && functions[i].equals(functions[i - 1]);
             estimators[i] = repeats ? estimators[i - 1] : Estimator.of(functions[i]);
         }
+        isUniform = Arrays.stream(functions).distinct().count() == 1;
     }
 
     public static DenseLayer of(Layer layer) {

@@ -49,6 +49,9 @@ public final class Network {
     /** The output activation. */
     public final Curve curve;
 
+    /** The latent values that the signal hardly depends on, found when first needed. */
+    public final Supplier<IdleLatents> idleLatents = new Lazy<>(() -> IdleLatents.of(this));
+
     private final int[] heads;
     private final Supplier<Boolean> random;
 

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.inference.network;
 
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.random.RandomGenerator;
@@ -136,6 +137,66 @@ public interface Spread {
                 }
             }
             return Vectors.toFloats(draw);
+        }
+    }
+
+    /** A full covariance of some values. The others are independent, with unit variance. */
+    final class Partial implements Spread {
+        /** The covariance of the coupled values. */
+        public final Full full;
+
+        /** The coupled values, in order. */
+        public final int[] coupled;
+
+        private final int size;
+        private final Lazy<Full> whole = new Lazy<>(() -> whole(1));
+
+        /** Takes over the covariance of some among so many values. */
+        public Partial(Full full, int[] coupled, int size) {
+            this.full = full;
+            this.coupled = coupled;
+            this.size = size;
+        }
+
+        /** Returns the covariance of all the values, with a given variance for the others. */
+        public Full whole(float otherVariance) {
+            Full all = Full.diagonal(Vectors.filled(size, otherVariance));
+            for (int k = 0; k < coupled.length; k++) {
+                for (int i = 0; i <= k; i++) {
+                    all.root[coupled[k]][coupled[i]] = full.root[k][i];
+                }
+            }
+            return all;
+        }
+
+        @Override
+        public float[] variances() {
+            float[] variances = Vectors.filled(size, 1);
+            float[] own = full.variances();
+            for (int k = 0; k < coupled.length; k++) {
+                variances[coupled[k]] = own[k];
+            }
+            return variances;
+        }
+
+        @Override
+        public double varianceAlong(float[] v) {
+            return whole.get().varianceAlong(v);
+        }
+
+        @Override
+        public double squaredDistance(float[] gap) {
+            return whole.get().squaredDistance(gap);
+        }
+
+        @Override
+        public double logDeterminant() {
+            return full.logDeterminant();
+        }
+
+        @Override
+        public float[] draw(RandomGenerator random) {
+            return whole.get().draw(random);
         }
     }
 }

@@ -6,8 +6,11 @@ import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.measure.Likelihood;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
 
 /** Judges whether the model explains a row. Immutable. */
 public final class FitCheck {
@@ -58,33 +61,56 @@ public final class FitCheck {
     }
 
     /**
-     * Returns what is compared with the threshold: the excess over a known noise, or the
-     * unexplained share.
+     * How well an estimate explains a row.
+     *
+     * @param score the excess over a known noise, or else the unexplained share
+     * @param missed whether the score is past the threshold
+     * @param misfit the root mean square miss, over the noise level
+     * @param complaint why the fit is poor, or else ""
      */
-    public double score(Observation row, Noise noise, float[] clean) {
-        if (row.observed.length == 0) {
-            return 0;
+    public record Judgement(double score, boolean missed, double misfit, String complaint) {}
+
+    /** Judges each row's estimate. The operator is applied to them all at once. */
+    public List<Judgement> judge(
+            List<Observation> rows,
+            List<Estimate> estimates,
+            List<Noise> noises,
+            Workspace workspace) {
+        float[][] clean = new float[rows.size()][];
+        Arrays.setAll(clean, r -> estimates.get(r).signal);
+        clean = problem.measure(clean, workspace);
+        List<Judgement> judgements = new ArrayList<>();
+        for (int r = 0; r < clean.length; r++) {
+            judgements.add(judge(rows.get(r), estimates.get(r), noises.get(r), clean[r]));
         }
-        return judgesByNoise
-                ? problem.output.excess(row, noise, clean)
-                : unexplained(row, noise, clean);
+        return judgements;
     }
 
-    /** Returns whether a score means that the fit misses the data. */
-    public boolean isMissed(double score) {
-        return score > threshold;
+    private Judgement judge(Observation row, Estimate estimate, Noise noise, float[] clean) {
+        double squares = squaresAboutMean(row);
+        double score =
+                row.observed.length == 0
+                        ? 0
+                        : judgesByNoise
+                                ? problem.output.excess(row, noise, clean)
+                                : unexplained(row, noise, clean, squares);
+        boolean missed = score > threshold;
+        return new Judgement(
+                score,
+                missed,
+                Math.sqrt(problem.output.squaredMiss(row, noise, clean) / noise.variance),
+                complaint(row, estimate, missed, squares));
     }
 
-    /** Returns why a fit is poor, or else "", given its {@link #score}. */
-    public String complaint(Observation row, Estimate estimate, double score) {
-        if (isMissed(score)) {
+    private String complaint(Observation row, Estimate estimate, boolean missed, double squares) {
+        if (missed) {
             return judgesByNoise
                     ? problem.output.warningOfMisfit()
                     : "The model does not explain the data, so do not trust the result; check their"
                             + " units and polarity, the mask's polarity, and that the model was"
                             + " trained on such data";
         }
-        if (isFaint(row)) {
+        if (isFaint(row, squares)) {
             return "The values vary far less than the model's do, so do not trust the result; check"
                     + " their units";
         }
@@ -97,20 +123,27 @@ public final class FitCheck {
     /**
      * Any model explains a faint copy of its data as a blank. Exact blanks are common, and pass.
      */
-    private boolean isFaint(Observation row) {
+    private boolean isFaint(Observation row, double squares) {
         if (row.observed.length < LEAST_FOR_FAINTNESS
                 || problem.output instanceof TableOutput
                 || problem.likelihood.kind() == Likelihood.Kind.PROBIT) {
             return false;
         }
-        double variance = squaresAboutMean(row) / row.observed.length;
+        double variance = squares / row.observed.length;
         return variance > 0 && variance < Math.pow(FAINT * problem.typical.get().spread(), 2);
     }
 
     private static double squaresAboutMean(Observation row) {
-        float[] given = Vectors.picked(row.given.values(), row.observed);
-        float mean = (float) (Vectors.sum(given) / given.length);
-        return Vectors.squaredDistance(given, Vectors.filled(given.length, mean));
+        double sum = 0;
+        for (int i : row.observed) {
+            sum += row.given[i];
+        }
+        double mean = sum / row.observed.length;
+        double squares = 0;
+        for (int i : row.observed) {
+            squares += (row.given[i] - mean) * (row.given[i] - mean);
+        }
+        return squares;
     }
 
     /**
@@ -121,8 +154,8 @@ public final class FitCheck {
     }
 
     /** Returns the share of the observed values' variance that a fit leaves unexplained. */
-    private double unexplained(Observation row, Noise noise, float[] clean) {
-        float[] given = row.given.values();
+    private double unexplained(Observation row, Noise noise, float[] clean, double squares) {
+        float[] given = row.given;
         OutputModel output = problem.output;
         if (output instanceof TableOutput) {
             return output.squaredMiss(row, noise, clean)
@@ -138,6 +171,6 @@ public final class FitCheck {
         }
         double least =
                 LEAST_VARIANCE * row.observed.length * Math.pow(problem.typical.get().spread(), 2);
-        return miss == 0 ? 0 : miss / Math.max(squaresAboutMean(row), least);
+        return miss == 0 ? 0 : miss / Math.max(squares, least);
     }
 }

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.inference.problem;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** What a solver found for one row, on its way to the user. */
 public final class Outcome {
@@ -21,6 +22,9 @@ public final class Outcome {
 
     public final List<float[]> trace = new ArrayList<>();
     public final List<String> notes = new ArrayList<>();
+
+    /** The estimate's judgement, if the solver has already needed it. */
+    public FitCheck.@Nullable Judgement judgement;
 
     /** False for a point estimate, whose spreads are then reported as NaN. */
     public boolean hasSpread = true;

@@ -12,7 +12,7 @@ import java.util.List;
 
 /** Takes the outputs' scores back to the latent. One object serves one thread. */
 final class Backpropagation {
-    private final int size;
+    private final int latentSize;
     private final MatrixProduct products;
 
     /** J·diag(weight), and then one row of forces, at the layer that has been reached. */
@@ -26,7 +26,7 @@ final class Backpropagation {
     private final float[] term;
 
     Backpropagation(int size, int widest, Workspace workspace) {
-        this.size = size;
+        latentSize = size;
         products = workspace.products();
         weighted = workspace.allocate().reserve((size + 1L) * widest);
         product = workspace.allocate();
@@ -39,7 +39,8 @@ final class Backpropagation {
 
     /** Returns the derivatives of the expected log-likelihood. */
     Derivatives differentiate(List<Hidden> hidden, Tangents last, Scores scores) {
-        Derivatives sum = new Derivatives(size);
+        int size = last.directions();
+        Derivatives sum = new Derivatives(size, latentSize);
         accumulate(last, scores, sum);
         Tangents above = last;
         for (int l = hidden.size() - 1; l >= 0; l--) {
@@ -50,17 +51,25 @@ final class Backpropagation {
                 product.getRow(k, below[k], count);
             }
             accumulate(layer.tangents(), bendScores(layer, below), sum);
-            for (int k = 0; l > 0 && k <= size; k++) {
-                Vectors.multiply(buffer, below[k], layer.slope(), count);
+            for (int k = l > 0 ? 0 : size; k <= size; k++) {
+                Vectors.multiply(buffer, below[k], layer.smoothed().slope, count);
                 weighted.putRow(k, buffer, count);
             }
             above = layer.tangents();
+        }
+        if (size < latentSize) {
+            int count = above.kept().count();
+            weighted.getRow(size, buffer, count);
+            weighted.putRow(0, buffer, count);
+            above.block().backward(weighted, product, 1);
+            product.getRow(0, sum.plainGradient, latentSize);
         }
         return sum;
     }
 
     /** Adds J·diag(weight)·Jᵀ and J·pull, in one product, leaving its left factor in place. */
     private void accumulate(Tangents tangents, Scores scores, Derivatives sum) {
+        int size = tangents.directions();
         int count = tangents.kept().count();
         for (int k = 0; k < size; k++) {
             Vectors.multiply(buffer, tangents.rows()[k], scores.weight(), count);
@@ -68,7 +77,7 @@ final class Backpropagation {
         }
         weighted.putRow(size, scores.pull(), count);
         products.multiplyTransposed(weighted, tangents.jacobian(), product, size + 1, size, count);
-        product.getRow(0, term, term.length);
+        product.getRow(0, term, size * (size + 1));
         for (int i = 0; i < size; i++) {
             for (int j = 0; j <= i; j++) {
                 sum.curvature[i][j] += term[i * size + j];
@@ -82,15 +91,17 @@ final class Backpropagation {
      * variance further on; without these terms the steps settle at a worse point.
      */
     private Scores bendScores(Hidden layer, float[][] pulled) {
+        int size = layer.tangents().directions();
         int count = layer.tangents().kept().count();
         Arrays.fill(force, 0, count, 0);
         for (int k = 0; k < size; k++) {
             Vectors.addProducts(force, pulled[k], layer.tangents().rows()[k], count);
         }
-        float[] bend = layer.bend();
+        float[] bend = layer.smoothed().bend;
+        float[] pull = pulled[size];
         for (int n = 0; n < count; n++) {
             force[n] *= -bend[n];
-            weight[n] = Math.max(-pulled[size][n] * bend[n], 0);
+            weight[n] = Math.max(-pull[n] * bend[n], 0);
         }
         return new Scores(force, weight);
     }

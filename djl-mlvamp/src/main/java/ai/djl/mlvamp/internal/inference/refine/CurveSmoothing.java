@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import ai.djl.mlvamp.internal.estimate.Estimator;
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.estimate.Smoothed;
 import ai.djl.mlvamp.internal.math.GaussHermite;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.Curve;
@@ -23,6 +25,8 @@ final class CurveSmoothing {
     private static final int MIDDLE = RULE.size() / 2;
 
     private final Curve curve;
+    private final Estimator estimator;
+    private final Moments moments = new Moments();
     private final float[] sd;
     private final float[] centre;
     private final float[] values;
@@ -32,8 +36,9 @@ final class CurveSmoothing {
     private final float[] odd;
     private final float[] even;
 
-    CurveSmoothing(Activation activation, int size) {
-        curve = Curve.of(activation, size);
+    CurveSmoothing(Curve curve, Estimator estimator, int size) {
+        this.curve = curve;
+        this.estimator = estimator;
         sd = new float[size];
         centre = new float[size];
         values = new float[size];
@@ -51,9 +56,8 @@ final class CurveSmoothing {
                 && activation.forUnit(0).equals(activation);
     }
 
-    /** Integrates for every unit. */
-    void run(float[] means, float[] variances) {
-        int size = sd.length;
+    /** Sets the moments of the first inputs. Derivatives are by Stein's lemma. */
+    void smooth(float[] means, float[] variances, int size, Smoothed result) {
         for (int i = 0; i < size; i++) {
             sd[i] = (float) Math.sqrt(variances[i]);
         }
@@ -75,21 +79,16 @@ final class CurveSmoothing {
                 Vectors.addScaled(even, weight * node, slopes, size);
             }
         }
-    }
-
-    /**
-     * Sets one unit's moments, unless its variance is out of range. Derivatives are by Stein's
-     * lemma.
-     */
-    boolean read(int unit, Moments result) {
-        float variance = sd[unit] * sd[unit];
-        if (!(variance >= LEAST_VARIANCE && variance <= MOST_VARIANCE)) {
-            return false;
+        for (int i = 0; i < size; i++) {
+            if (variances[i] >= LEAST_VARIANCE && variances[i] <= MOST_VARIANCE) {
+                result.mean[i] = centre[i] + rise[i];
+                result.variance[i] = Math.max(square[i] - rise[i] * rise[i], 0);
+                result.slope[i] = odd[i] / sd[i];
+                result.bend[i] = even[i] / sd[i];
+            } else {
+                estimator.smooth(means[i], variances[i], moments);
+                result.set(i, moments);
+            }
         }
-        result.outputMean = centre[unit] + rise[unit];
-        result.outputVariance = Math.max(square[unit] - rise[unit] * rise[unit], 0);
-        result.slope = odd[unit] / sd[unit];
-        result.bend = even[unit] / sd[unit];
-        return true;
     }
 }

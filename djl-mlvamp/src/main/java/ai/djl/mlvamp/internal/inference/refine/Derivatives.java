@@ -5,7 +5,11 @@ final class Derivatives {
     final double[] gradient;
     final double[][] curvature;
 
-    Derivatives(int size) {
+    /** The gradient in the latent's own coordinates, where some values are not coupled. */
+    final float[] plainGradient;
+
+    Derivatives(int size, int latentSize) {
+        plainGradient = new float[latentSize];
         gradient = new double[size];
         curvature = new double[size][size];
     }

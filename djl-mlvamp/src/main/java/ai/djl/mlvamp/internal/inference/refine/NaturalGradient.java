@@ -1,15 +1,18 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import ai.djl.mlvamp.internal.inference.network.IdleLatents;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Spread;
-import java.util.Arrays;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.stream.IntStream;
 
 /**
  * The update of a Gaussian with covariance RᵀR under the prior N(0, I), in whitened coordinates.
  * One object serves one run, since it remembers the last move.
  *
  * <p>With step ρ, curvature H and gradient g, the new precision is (1 − ρ)·I + ρ·H = C·Cᵀ. Then R
- * becomes C⁻¹·R, and the mean moves by ρ·Rᵀ·C⁻¹·g.
+ * becomes C⁻¹·R, and the mean moves by ρ·Rᵀ·C⁻¹·g. An idle value keeps the prior's variance, and
+ * its mean follows its own gradient.
  */
 final class NaturalGradient {
 
@@ -19,19 +22,22 @@ final class NaturalGradient {
     /** A first linearisation over more of the prior than this is too coarse to help. */
     private static final double MAX_START_VARIANCE = 0.3;
 
+    /** Newton's step for an idle value that has nearly as much precision as it may. */
+    private static final float IDLE_STEP = 0.7f;
+
     private static final double LEAST_STEP = 0.1;
     private static final double STEP_GROWTH = 1.2;
     private static final double OVERSHOOT = -0.2;
     private static final double MOST_MOMENTUM = 0.6;
 
-    private final int size;
-
-    private final double[][] cholesky;
-
-    private final double[] direction;
+    private final IdleLatents idle;
+    private int[] coupled;
+    private int size;
+    private double[][] cholesky;
+    private double[] direction;
 
     /** The last change of the mean, in the current whitened coordinates. */
-    private final double[] move;
+    private double[] move;
 
     private double step = 1;
     private double momentum;
@@ -46,31 +52,26 @@ final class NaturalGradient {
      */
     record Step(LatentBelief belief, double distance) {}
 
-    NaturalGradient(int size) {
-        this.size = size;
-        cholesky = new double[size][size];
-        direction = new double[size];
-        move = new double[size];
+    NaturalGradient(IdleLatents idle) {
+        this.idle = idle;
+        couple(idle.active);
     }
 
-    /** Returns a belief with a full covariance, to take the first step from. */
-    static LatentBelief start(LatentBelief belief) {
-        if (belief.spread instanceof Spread.Full) {
-            return belief;
-        }
-        float[] variances = belief.spread.variances().clone();
+    /** Returns a belief to take the first step from. */
+    LatentBelief start(LatentBelief belief) {
+        float[] variances = Vectors.picked(belief.spread.variances(), coupled);
         for (int i = 0; i < variances.length; i++) {
             variances[i] = (float) Math.min(Math.max(variances[i], 1e-12), MAX_START_VARIANCE);
         }
-        return new LatentBelief(belief.mean, Spread.Full.diagonal(variances));
+        return belief(belief.mean, Spread.Full.diagonal(variances));
     }
 
     /** Takes a step, and uses up the derivatives of the log-likelihood. */
     Step step(LatentBelief belief, Derivatives derivatives) {
-        double[][] root =
-                Arrays.stream(((Spread.Full) belief.spread).root())
-                        .map(double[]::clone)
-                        .toArray(double[][]::new);
+        double[][] root = ((Spread.Partial) belief.spread).full.root().clone();
+        for (int i = 0; i < size; i++) {
+            root[i] = root[i].clone();
+        }
         double[] gradient = derivatives.gradient;
         addPrior(belief.mean, root, derivatives);
         adaptStep(gradient);
@@ -101,9 +102,54 @@ final class NaturalGradient {
             double rescaling = Math.log(inverse) / step;
             squares += direction[i] * direction[i] + rescaling * rescaling;
         }
-        return new Step(
-                new LatentBelief(moved(belief.mean, root), new Spread.Full(root)),
-                Math.sqrt(squares / size));
+        float[] mean = moved(belief.mean, root);
+        Spread.Full spread = new Spread.Full(root);
+        if (size < mean.length) {
+            if (idle.areInformed(dataPrecision(root), derivatives.plainGradient)) {
+                spread =
+                        new Spread.Partial(spread, coupled, mean.length)
+                                .whole((float) MAX_START_VARIANCE);
+                couple(IntStream.range(0, mean.length).toArray());
+                // No step has yet told how far off these values are.
+                squares += mean.length;
+            } else {
+                squares += moveIdle(mean, derivatives.plainGradient);
+            }
+        }
+        return new Step(belief(mean, spread), Math.sqrt(squares / mean.length));
+    }
+
+    /** Returns the squared length of the move. */
+    private double moveIdle(float[] mean, float[] gradient) {
+        double squares = 0;
+        for (int i : idle.idle) {
+            float change = IDLE_STEP * (gradient[i] - mean[i]);
+            mean[i] += change;
+            squares += change * change;
+        }
+        return squares;
+    }
+
+    private void couple(int[] values) {
+        coupled = values;
+        size = values.length;
+        cholesky = new double[size][size];
+        direction = new double[size];
+        move = new double[size];
+        lastSlope = 0;
+    }
+
+    private LatentBelief belief(float[] mean, Spread.Full spread) {
+        return new LatentBelief(mean, new Spread.Partial(spread, coupled, mean.length));
+    }
+
+    /** Returns about the trace of the precision, less the prior's. */
+    private static double dataPrecision(double[][] root) {
+        double sum = 0;
+        for (int k = 0; k < root.length; k++) {
+            sum += 1 / (root[k][k] * root[k][k]) - 1;
+        }
+        return sum;
     }
 
     private float[] moved(float[] from, double[][] root) {
@@ -122,7 +168,7 @@ final class NaturalGradient {
             for (int i = n; i < size; i++) {
                 sum += root[i][n] * move[i];
             }
-            mean[n] += (float) sum;
+            mean[coupled[n]] += (float) sum;
         }
         return mean;
     }
@@ -131,7 +177,7 @@ final class NaturalGradient {
         for (int i = 0; i < size; i++) {
             for (int j = 0; j <= i; j++) {
                 sum.curvature[i][j] += dot(root[i], root[j], j + 1);
-                sum.gradient[i] -= root[i][j] * mean[j];
+                sum.gradient[i] -= root[i][j] * mean[coupled[j]];
             }
         }
     }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import ai.djl.mlvamp.internal.estimate.Smoothed;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Spread;
@@ -8,10 +9,12 @@ import ai.djl.mlvamp.internal.inference.refine.Values.Activity;
 import ai.djl.mlvamp.internal.inference.refine.Values.Forward;
 import ai.djl.mlvamp.internal.inference.refine.Values.Hidden;
 import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
+import ai.djl.mlvamp.internal.inference.refine.Values.Tangents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /** Carries a belief about the latent through dense layers. One object serves one thread. */
@@ -19,7 +22,7 @@ public final class Propagation {
     private final List<MomentLayer> layers;
     private final Kept latentUnits;
     private final NativeFloats latentJacobian;
-    private final float[] zeros;
+    private final float[] latentRest;
     private final float[] buffer;
 
     /** Prepares to carry beliefs through some layers. */
@@ -28,7 +31,7 @@ public final class Propagation {
         int size = layers.get(0).inputs();
         latentUnits = Kept.all(size);
         latentJacobian = workspace.allocate();
-        zeros = new float[size];
+        latentRest = new float[size];
         buffer = new float[size];
     }
 
@@ -36,32 +39,27 @@ public final class Propagation {
     public StageEstimates summarise(LatentBelief belief, float[] condition) {
         Forward forward = forward(belief, condition, MomentLayer.FLAT_SDS);
         MomentLayer last = last();
-        List<float[]> factors = new ArrayList<>();
-        Activity output;
-        if (belief.spread instanceof Spread.Full) {
-            Hidden activated =
-                    last.activate(
-                            forward.lastMean(),
-                            last.linearise(forward.input(), last.all, buffer.length));
-            output = last.activity(activated, 0);
-            for (int k = 0; k < buffer.length; k++) {
-                factors.add(new float[last.all.count()]);
-                Vectors.multiply(
-                        factors.get(k),
-                        activated.tangents().rows()[k],
-                        activated.slope(),
-                        last.all.count());
-            }
-        } else {
-            output = last.activateRoughly(forward.lastMean(), last.roughVariance(forward.input()));
-        }
+        int size = last.all.count();
         List<float[]> hidden = new ArrayList<>();
         for (float[] mean : forward.means()) {
             hidden.add(layers.get(hidden.size() / 2).layer.rescaled(mean));
         }
         hidden.add(forward.lastMean().clone());
-        return new StageEstimates(
-                hidden, output.mean().clone(), output.variance().clone(), factors);
+        if (!(belief.spread instanceof Spread.Partial spread)) {
+            Activity output = last.activateIndependently(forward.lastMean(), forward.input());
+            float[] variance = new float[size];
+            Vectors.scatter(
+                    variance, output.variance(), output.kept().units(), output.kept().count());
+            return new StageEstimates(hidden, output.mean().clone(), variance);
+        }
+        Tangents tangents = last.linearise(forward.input(), last.all, spread.coupled.length);
+        Smoothed output = last.activate(forward.lastMean(), tangents).smoothed();
+        List<float[]> factors = new ArrayList<>();
+        for (int k = 0; k < tangents.directions(); k++) {
+            factors.add(new float[size]);
+            Vectors.multiply(factors.get(k), tangents.rows()[k], output.slope, size);
+        }
+        return new StageEstimates(hidden, output.mean.clone(), output.variance.clone(), factors);
     }
 
     MomentLayer last() {
@@ -73,21 +71,17 @@ public final class Propagation {
         List<Hidden> hidden = new ArrayList<>();
         List<float[]> means = new ArrayList<>();
         Activity input = latent(belief);
-        for (MomentLayer layer : layers.subList(0, layers.size() - 1)) {
+        for (int l = 0; l + 1 < layers.size(); l++) {
+            MomentLayer layer = layers.get(l);
             float[] mean = layer.mean(input, condition);
-
-            if (belief.spread instanceof Spread.Full) {
+            if (belief.spread instanceof Spread.Partial spread) {
+                Kept kept = layer.responsive(mean, input, flatSds);
                 Hidden activated =
-                        layer.activate(
-                                mean,
-                                layer.linearise(
-                                        input,
-                                        layer.responsive(mean, input, flatSds),
-                                        buffer.length));
+                        layer.activate(mean, layer.linearise(input, kept, spread.coupled.length));
                 hidden.add(activated);
-                input = layer.activity(activated, buffer.length);
+                input = layer.activity(mean, activated);
             } else {
-                input = layer.activateRoughly(mean, layer.roughVariance(input));
+                input = layer.activateIndependently(mean, input);
             }
             means.add(mean);
             means.add(input.mean());
@@ -95,18 +89,24 @@ public final class Propagation {
         return new Forward(hidden, means, input, last().mean(input, condition));
     }
 
+    /** Each coupled value has a row of the Jacobian; another's variance is left unexplained. */
     private Activity latent(LatentBelief belief) {
         int size = buffer.length;
-        if (belief.spread instanceof Spread.Full full) {
-            latentJacobian.reserve((long) size * size);
-            for (int k = 0; k < size; k++) {
-                for (int i = 0; i < size; i++) {
-                    buffer[i] = Vectors.flushed(full.root()[k][i]);
+        if (belief.spread instanceof Spread.Partial spread) {
+            int[] coupled = spread.coupled;
+            latentJacobian.reserve((long) coupled.length * size);
+            Arrays.fill(buffer, 0);
+            Arrays.fill(latentRest, 1);
+            for (int k = 0; k < coupled.length; k++) {
+                double[] row = spread.full.root()[k];
+                for (int i = 0; i <= k; i++) {
+                    buffer[coupled[i]] = Vectors.flushed(row[i]);
                 }
                 latentJacobian.putRow(k, buffer, size);
+                latentRest[coupled[k]] = 0;
             }
         }
         return new Activity(
-                belief.mean, belief.spread.variances(), latentUnits, zeros, latentJacobian);
+                belief.mean, belief.spread.variances(), latentUnits, latentRest, latentJacobian);
     }
 }

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.inference.refine;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
+import ai.djl.mlvamp.internal.inference.network.IdleLatents;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Spread;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
@@ -24,7 +25,7 @@ import ai.djl.mlvamp.internal.math.Vectors;
  */
 public final class Refinement {
     /** The skipped outputs together hold under this share of the data's influence. */
-    private static final double DROPPED_SHARE = 0.02;
+    private static final double DROPPED_SHARE = 0.05;
 
     // Between these distances from the answer, in tolerances, steps go from exact to as rough as
     // they get.
@@ -41,13 +42,15 @@ public final class Refinement {
     private static final double SETTLED = 0.4;
 
     private final Chain chain;
+    private final IdleLatents idle;
     private final int size;
     private final Propagation propagation;
     private final Scoring scoring;
     private final Backpropagation backpropagation;
 
     /** Prepares to refine beliefs about a chain's latent. */
-    public Refinement(Chain chain, Workspace workspace) {
+    public Refinement(Chain chain, IdleLatents idle, Workspace workspace) {
+        this.idle = idle;
         this.chain = chain;
         size = chain.latent.size();
         propagation = new Propagation(chain.measuredLayers, workspace);
@@ -62,7 +65,11 @@ public final class Refinement {
         if (row.observed.length == 0) {
             return new Fit(
                     new LatentBelief(
-                            start.belief().mean, Spread.Full.diagonal(Vectors.filled(size, 1))),
+                            start.belief().mean,
+                            new Spread.Partial(
+                                    Spread.Full.diagonal(Vectors.filled(size, 1)),
+                                    IdleLatents.none(size).active,
+                                    size)),
                     start.noise(),
                     start.ending());
         }
@@ -75,9 +82,11 @@ public final class Refinement {
                 new Tempering(
                         noise.variance,
                         chain.output.hasGivenNoise() && !chain.isLinear() ? HEAT : 0);
-        NaturalGradient update = new NaturalGradient(size);
+        // A tolerance below the default asks for more than idle values' treatment gives.
+        NaturalGradient update =
+                new NaturalGradient(tolerance < LEAST_UNIT ? IdleLatents.none(size) : idle);
         NaturalGradient.Step step =
-                new NaturalGradient.Step(NaturalGradient.start(start.belief()), Double.MAX_VALUE);
+                new NaturalGradient.Step(update.start(start.belief()), Double.MAX_VALUE);
         double unit = Math.min(Math.max(tolerance, LEAST_UNIT), MOST_UNIT);
         boolean converged = false;
         int taken = 0;
@@ -134,7 +143,9 @@ public final class Refinement {
                                 last.roughVariance(forward.input()),
                                 DROPPED_SHARE + roughness * ROUGH_SHARE)
                         : new Kept(row.observed, row.observed.length);
-        Tangents tangents = last.linearise(forward.input(), kept, size);
+        Tangents tangents =
+                last.linearise(
+                        forward.input(), kept, ((Spread.Partial) belief.spread).coupled.length);
         return backpropagation.differentiate(
                 forward.hidden(), tangents, scoring.score(row, noise, mean, tangents));
     }

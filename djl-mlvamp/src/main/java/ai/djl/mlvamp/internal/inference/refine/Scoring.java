@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.inference.refine;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
+import ai.djl.mlvamp.internal.inference.likelihood.Outputs;
 import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
 import ai.djl.mlvamp.internal.inference.refine.Values.Scores;
 import ai.djl.mlvamp.internal.inference.refine.Values.Tangents;
@@ -14,23 +15,19 @@ final class Scoring {
     private static final double STRONG_INFLUENCE = 0.1;
 
     private final OutputNode output;
-    private final OutputNode.Scratch scratch = new OutputNode.Scratch();
+    private final Outputs outputs;
     private final int[] kept;
     private final float[] influence;
-    private final float[] pull;
-    private final float[] weight;
 
     Scoring(OutputNode output, int size) {
         this.output = output;
+        outputs = new Outputs(size);
         kept = new int[size];
         influence = new float[size];
-        pull = new float[size];
-        weight = new float[size];
     }
 
     /**
-     * Returns the observed outputs, less some that together hold under a share of the influence. As
-     * it visits them all, it also takes an EM step on the ground.
+     * Returns the observed outputs, less some that together hold under a share of the influence.
      */
     Kept informative(
             Observation row,
@@ -38,52 +35,28 @@ final class Scoring {
             float[] mean,
             float[] roughVariance,
             double droppedShare) {
-        double ofGround = 0;
-        int[] observed = row.observed;
-        double total = 0;
-        for (int n = 0; n < observed.length; n++) {
-            double variance = roughVariance[observed[n]] + 1e-30;
-            output.score(row, noise, observed[n], mean[observed[n]], variance, 0, scratch);
-            influence[n] =
-                    (float)
-                            (scratch.weight * variance
-                                    + Math.abs(scratch.pull) * Math.sqrt(variance));
-            total += influence[n];
-            ofGround += scratch.ofGround;
-        }
-        output.learnGround(row, noise, ofGround);
-        double least = droppedShare * Math.min(total / observed.length, STRONG_INFLUENCE);
-        int count = 0;
-        for (int n = 0; n < observed.length; n++) {
-            kept[count] = observed[n];
-            count += influence[n] < least ? 0 : 1;
-        }
-        return new Kept(kept, count);
+        output.influence(row, noise, mean, roughVariance, influence, outputs);
+        double average = Vectors.sum(influence, row.observed) / row.observed.length;
+        float least = (float) (droppedShare * Math.min(average, STRONG_INFLUENCE));
+        return Float.isNaN(least)
+                ? new Kept(row.observed, row.observed.length)
+                : new Kept(kept, Vectors.listNotBelow(kept, influence, least, row.observed));
     }
 
     /** Returns the scores of the kept outputs, after an EM step on any noise that is learned. */
     Scores score(Observation row, Noise noise, float[] mean, Tangents tangents) {
         int count = tangents.kept().count();
+        outputs.pick(tangents.kept().units(), count, mean);
+        System.arraycopy(tangents.linearVariance(), 0, outputs.linear, 0, count);
+        Vectors.combine(outputs.variance, 1, outputs.linear, 1, tangents.restVariance(), count);
         if (output.learnsNoise()) {
             double sum = 0;
             for (int n = 0; n < count; n++) {
-                sum += tangents.linearVariance()[n] + tangents.restVariance()[n];
+                sum += outputs.variance[n];
             }
             output.learnNoise(row, noise, mean, sum / count);
         }
-        for (int n = 0; n < count; n++) {
-            int unit = tangents.kept().units()[n];
-            output.score(
-                    row,
-                    noise,
-                    unit,
-                    mean[unit],
-                    tangents.linearVariance()[n],
-                    tangents.restVariance()[n],
-                    scratch);
-            pull[n] = Vectors.flushed(scratch.pull);
-            weight[n] = Vectors.flushed(scratch.weight);
-        }
-        return new Scores(pull, weight);
+        output.score(row, noise, outputs);
+        return new Scores(outputs.pull, outputs.weight);
     }
 }

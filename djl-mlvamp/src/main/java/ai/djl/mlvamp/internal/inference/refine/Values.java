@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import ai.djl.mlvamp.internal.estimate.Smoothed;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -22,7 +23,7 @@ final class Values {
     }
 
     /**
-     * A stage's values after its activation. Means and variances are of all the units.
+     * A stage's values after its activation. Only the means are of all the units.
      *
      * @param rest each kept unit's variance that the Jacobian leaves unexplained
      * @param jacobian the kept units' mean slope along each whitened direction, one row each
@@ -33,19 +34,21 @@ final class Values {
     /**
      * The kept units before their activation.
      *
+     * @param directions how many rows the Jacobian has
      * @param rows the rows of the Jacobian, on the heap
      * @param block the weights at the kept inputs and outputs
      */
     record Tangents(
             Kept kept,
+            int directions,
             float[] linearVariance,
             float[] restVariance,
             NativeFloats jacobian,
             float[][] rows,
             WeightBlock block) {}
 
-    /** A hidden layer's tangents, with its activation's mean slope and curvature under them. */
-    record Hidden(Tangents tangents, float[] slope, float[] bend) {}
+    /** A hidden layer's tangents, with its activation's moments under them. */
+    record Hidden(Tangents tangents, Smoothed smoothed) {}
 
     /** A pass up to the last layer. There are no hidden tangents without a full covariance. */
     record Forward(List<Hidden> hidden, List<float[]> means, Activity input, float[] lastMean) {}

@@ -5,12 +5,16 @@ import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
 
 /**
  * The part of a layer's weights between its kept inputs and its kept outputs, in native memory. It
  * is made by the cheapest copy that serves. One object serves one thread.
  */
 final class WeightBlock {
+    /** Shorter rows are quicker to gather than to copy one by one. */
+    private static final int LONG_ROW = 48;
+
     private final DenseLayer layer;
     private final Workspace workspace;
     private final NativeFloats gathered;
@@ -31,29 +35,53 @@ final class WeightBlock {
         buffer = new float[Math.max(layer.inputs(), layer.outputs())];
     }
 
-    /** Picks the block. */
-    void select(Kept from, Kept to) {
+    /**
+     * Picks the block and, while it is in cache, carries the kept inputs' variances to the kept
+     * outputs as {@link #carry} does.
+     */
+    void select(Kept from, Kept to, float[] variances, float[] carried) {
         inputs = from.count();
         outputs = to.count();
         boolean allInputs = inputs == layer.inputs();
         boolean allOutputs = outputs == layer.outputs();
-        byOutput = allInputs && !allOutputs;
-        block =
-                allInputs && allOutputs
-                        ? layer.matrix.nativeColumns(workspace.residents())
-                        : gathered.reserve((long) inputs * outputs);
+        byOutput = allInputs && !allOutputs && inputs >= LONG_ROW;
+        if (allInputs && allOutputs) {
+            block = layer.matrix.nativeColumns(workspace.residents());
+            carry(from, variances, carried);
+            return;
+        }
+        block = gathered.reserve((long) inputs * outputs);
         if (byOutput) {
             float[][] rows = layer.rows.get();
             for (int n = 0; n < outputs; n++) {
                 gathered.putRow(n, rows[to.units()[n]], inputs);
             }
+            carry(from, variances, buffer);
+            Vectors.gather(carried, buffer, to.units(), outputs);
+            return;
         }
-        for (int j = 0; !allInputs && j < inputs; j++) {
+        Arrays.fill(carried, 0, outputs, 0);
+        for (int j = 0; j < inputs; j++) {
             float[] column = layer.columns[from.units()[j]];
             if (!allOutputs) {
                 Vectors.gather(buffer, column, to.units(), outputs);
+                column = buffer;
             }
-            gathered.putRow(j, allOutputs ? column : buffer, outputs);
+            gathered.putRow(j, column, outputs);
+            if (variances[j] != 0) {
+                Vectors.addScaledSquares(carried, variances[j], column, outputs);
+            }
+        }
+    }
+
+    /** Sets every output's variance, given those of some inputs, were these independent. */
+    void carry(Kept from, float[] variances, float[] carried) {
+        Arrays.fill(carried, 0);
+        for (int j = 0; j < from.count(); j++) {
+            if (variances[j] != 0) {
+                Vectors.addScaledSquares(
+                        carried, variances[j], layer.columns[from.units()[j]], layer.outputs());
+            }
         }
     }
 

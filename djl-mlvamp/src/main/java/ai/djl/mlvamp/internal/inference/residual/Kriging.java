@@ -20,6 +20,7 @@ final class Kriging {
     /** The variance that each guess leaves. */
     final float[] variance;
 
+    // By place among a target's sources, and then by target. Spare places have no weight.
     private final int[][] sources;
     private final float[][] weights;
 
@@ -27,12 +28,15 @@ final class Kriging {
     Kriging(int[] targets, IntFunction<int[]> known, Correlation correlation) {
         this.targets = targets;
         variance = Vectors.filled(targets.length, 1);
-        sources = new int[targets.length][];
-        weights = new float[targets.length][];
+        int[][] nearby = Arrays.stream(targets).mapToObj(known).toArray(int[][]::new);
+        int most = Arrays.stream(nearby).mapToInt(near -> near.length).max().orElse(0);
+        sources = new int[(most + 3) / 4 * 4][];
+        Arrays.setAll(sources, a -> targets.clone());
+        weights = new float[sources.length][targets.length];
         int[] factorised = new int[0];
         double[][] upper = new double[0][];
         for (int t = 0; t < targets.length; t++) {
-            int[] near = known.apply(targets[t]);
+            int[] near = nearby[t];
             if (!Arrays.equals(near, factorised)) {
                 upper = upper.length < near.length ? new double[near.length][near.length] : upper;
                 for (int a = 0; a < near.length; a++) {
@@ -53,26 +57,36 @@ final class Kriging {
             for (double part : Cholesky.solveLower(upper, across)) {
                 left -= part * part;
             }
-            sources[t] = left > 1e-4 ? near : new int[0];
-            weights[t] = Vectors.toFloats(Cholesky.solveUpper(upper, across));
+            Cholesky.solveUpper(upper, across);
+            for (int a = 0; left > 1e-4 && a < near.length; a++) {
+                sources[a][t] = near[a];
+                weights[a][t] = (float) across[a];
+            }
             variance[t] = left > 1e-4 ? (float) left : 1;
         }
     }
 
     /** Sets, for each row of values, how far each target lies from its guess. */
     void surprises(float[][] values, float[][] result, int rows) {
-        for (int t = 0; t < targets.length; t++) {
-            int[] near = sources[t];
-            float[] weight = weights[t];
-            int target = targets[t];
-            for (int r = 0; r < rows; r++) {
-                float[] row = values[r];
-                float sum = row[target];
-                for (int a = 0; a < near.length; a++) {
-                    sum -= weight[a] * row[near[a]];
-                }
-                result[r][t] = sum;
+        for (int r = 0; r < rows; r++) {
+            Vectors.gather(result[r], values[r], targets, targets.length);
+            for (int a = 0; a < sources.length; a += 4) {
+                subtractFour(result[r], values[r], a);
             }
+        }
+    }
+
+    private void subtractFour(float[] result, float[] x, int first) {
+        int[] a = sources[first];
+        int[] b = sources[first + 1];
+        int[] c = sources[first + 2];
+        int[] d = sources[first + 3];
+        float[] wa = weights[first];
+        float[] wb = weights[first + 1];
+        float[] wc = weights[first + 2];
+        float[] wd = weights[first + 3];
+        for (int t = 0; t < targets.length; t++) {
+            result[t] -= (wa[t] * x[a[t]] + wb[t] * x[b[t]]) + (wc[t] * x[c[t]] + wd[t] * x[d[t]]);
         }
     }
 }

@@ -89,6 +89,22 @@ final class Neighbours {
                 : -1;
     }
 
+    /** Returns some values, each followed by a seen one that lies just right of it or below it. */
+    int[] adjacentPairs(int[] values, boolean[] seen) {
+        int[] pairs = new int[4 * values.length];
+        int count = 0;
+        for (int i : values) {
+            for (int dy = 0; dy < 2; dy++) {
+                int j = shifted(i, dy, 1 - dy);
+                if (j >= 0 && seen[j]) {
+                    pairs[count++] = i;
+                    pairs[count++] = j;
+                }
+            }
+        }
+        return Arrays.copyOf(pairs, count);
+    }
+
     /** Returns the nearest seen values whose index is below a bound. */
     int[] nearest(int index, boolean[] seen, int bound, int most) {
         int[] found = new int[most];

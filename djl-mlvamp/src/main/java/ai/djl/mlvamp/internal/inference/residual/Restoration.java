@@ -50,6 +50,7 @@ public final class Restoration {
     private final NativeFloats operand;
     private final Map<Integer, Plan> plans = new HashMap<>();
     private boolean[] planned = new boolean[0];
+    private int[] adjacentPairs = new int[0];
 
     // Rows of standardised values: the signal's factors, and then the residual.
     private float[][] standard = new float[0][];
@@ -73,8 +74,8 @@ public final class Restoration {
             Vectors.addScaledSquares(variance, (float) residual.level, scale, scale.length);
             return new Restored(mean, variance);
         }
-        float[] given = row.given.values();
-        boolean[] seen = row.given.observed();
+        float[] given = row.given;
+        boolean[] seen = row.seen;
         if (row.observed.length < mean.length && estimate.isFinite()) {
             guess(row, seen, given, estimate.factors, scale, new Restored(mean, variance));
         }
@@ -112,7 +113,15 @@ public final class Restoration {
             Vectors.addScaledSquares(unspanned, -1, factors.get(k), size);
         }
         double level = level(row, standard[rank], scale);
-        Plan plan = plan(seen, strength(row, seen, standard[rank], scale));
+        if (!Arrays.equals(seen, planned)) {
+            plans.clear();
+            planned = seen;
+            adjacentPairs =
+                    residual.neighbours == null
+                            ? new int[0]
+                            : residual.neighbours.adjacentPairs(row.observed, seen);
+        }
+        Plan plan = plan(seen, strength(standard[rank], scale));
         double share = residual.logistic ? REFITTED_SHARE : 1;
         double[][] upper =
                 residual.logistic && rank > 0
@@ -195,24 +204,20 @@ public final class Restoration {
     }
 
     /** Returns how much of the assumed correlation the row's adjacent residuals bear out. */
-    private int strength(Observation row, boolean[] seen, float[] w, float[] scale) {
+    private int strength(float[] w, float[] scale) {
         Neighbours neighbours = residual.neighbours;
         if (neighbours == null || neighbours.adjacent() <= 0) {
             return STRENGTHS;
         }
         double products = 0;
         double squares = Double.MIN_NORMAL;
-        int pairs = 0;
-        for (int i : row.observed) {
-            for (int dy = 0; dy < 2; dy++) {
-                int j = neighbours.shifted(i, dy, 1 - dy);
-                if (j >= 0 && seen[j]) {
-                    double weight = (double) scale[i] * scale[j];
-                    products += weight * w[i] * w[j];
-                    squares += weight * (w[i] * w[i] + w[j] * w[j]) / 2;
-                    pairs++;
-                }
-            }
+        int pairs = adjacentPairs.length / 2;
+        for (int n = 0; n < adjacentPairs.length; n += 2) {
+            int i = adjacentPairs[n];
+            int j = adjacentPairs[n + 1];
+            double weight = (double) scale[i] * scale[j];
+            products += weight * w[i] * w[j];
+            squares += weight * (w[i] * w[i] + w[j] * w[j]) / 2;
         }
         double share =
                 (pairs * products / squares / neighbours.adjacent() + ASSUMED_VALUES)
@@ -221,10 +226,6 @@ public final class Restoration {
     }
 
     private Plan plan(boolean[] seen, int strength) {
-        if (!Arrays.equals(seen, planned)) {
-            plans.clear();
-            planned = seen;
-        }
         return plans.computeIfAbsent(
                 strength,
                 key -> {

@@ -74,7 +74,7 @@ final class Bank {
         float[][] data = new float[rows.size()][centre.length];
         float[][] seen = new float[rows.size()][centre.length];
         for (int r = 0; r < data.length; r++) {
-            float[] given = rows.get(r).given.values();
+            float[] given = rows.get(r).given;
             for (int i : rows.get(r).observed) {
                 data[r][i] = output.comparable(i, given[i]) - output.comparable(i, centre[i]);
                 seen[r][i] = 1;

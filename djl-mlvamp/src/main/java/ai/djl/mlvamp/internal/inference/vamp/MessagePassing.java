@@ -64,7 +64,8 @@ public final class MessagePassing {
     /**
      * Takes each layer's SVD, unless another thread has.
      *
-     * @param rough whether a few chords may stand for a curved activation, as in a warm start
+     * @param rough whether a hinge or a few chords may stand for a curved activation, as in a warm
+     *     start
      */
     public MessagePassing(Chain chain, Workspace workspace, boolean rough) {
         estimators =
@@ -292,13 +293,24 @@ public final class MessagePassing {
         Estimator[] units = estimators.get(l);
         Message before = state.stages[l].outputForward;
         Message after = state.stages[l + 1].inputReverse;
-        Moments moments = scratch.moments;
         double sum = 0;
-        for (int i = 0; i < units.length; i++) {
-            units[i].belief(
-                    before.mean[i], before.precision, after.mean[i], after.precision, moments);
-            belief[i] = Vectors.flushed(forwards ? moments.outputMean : moments.inputMean);
-            sum += forwards ? moments.outputVariance : moments.inputVariance;
+        if (layers.get(l).isUniform) {
+            sum =
+                    units[0].beliefs(
+                            before.mean,
+                            before.precision,
+                            after.mean,
+                            after.precision,
+                            forwards,
+                            belief);
+        } else {
+            Moments moments = scratch.moments;
+            for (int i = 0; i < units.length; i++) {
+                units[i].belief(
+                        before.mean[i], before.precision, after.mean[i], after.precision, moments);
+                belief[i] = Vectors.flushed(forwards ? moments.outputMean : moments.inputMean);
+                sum += forwards ? moments.outputVariance : moments.inputVariance;
+            }
         }
         Message outgoing =
                 forwards ? state.stages[l + 1].inputForward : state.stages[l].outputReverse;

@@ -11,7 +11,10 @@ public final class Solves {
     /** Rows are read, solved and written in blocks that hold about this many floats. */
     private static final long BLOCK_VALUES = 16 << 20;
 
-    private static final int BATCHES_PER_THREAD = 16;
+    /**
+     * Threads wait for each other at the end of a block, but results held long slow the collector.
+     */
+    private static final int BATCHES_PER_THREAD = 8;
 
     /** A posterior's five arrays of the output's size, and two for each of a few modes. */
     private static final long OUTPUTS_PER_ROW = 5 + 2 * 3;
@@ -31,8 +34,8 @@ public final class Solves {
                 4L * problem.measurementSize()
                         + 2 * units
                         + (OUTPUTS_PER_ROW + options.samples()) * generator.outputSize();
-        long wanted =
-                (long) Math.max(options.batchSize(), 32) * options.threads() * BATCHES_PER_THREAD;
+        long batches = options.threads() == 1 ? 1 : (long) options.threads() * BATCHES_PER_THREAD;
+        long wanted = Math.max(options.batchSize(), 32) * batches;
         return (int) Math.max(options.threads(), Math.min(wanted, BLOCK_VALUES / perRow));
     }
 
