@@ -4,6 +4,8 @@ import java.io.BufferedOutputStream;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.nio.channels.Channels;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
@@ -25,6 +27,7 @@ public final class AtomicFile implements Closeable {
 
     private final Path target;
     private final Path temporary;
+    private final FileChannel channel;
     private final OutputStream stream;
 
     /** Starts a file, so that an unwritable target is found before any work is done. */
@@ -46,14 +49,14 @@ public final class AtomicFile implements Closeable {
         }
         temporary = folder.resolve(".mlvamp-" + UUID.randomUUID() + ".part");
         try {
-            stream =
-                    new BufferedOutputStream(
-                            Files.newOutputStream(temporary, StandardOpenOption.CREATE_NEW),
-                            1 << 16);
+            channel =
+                    FileChannel.open(
+                            temporary, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
         } catch (IOException e) {
             throw new IOException(
                     "Cannot write " + target + ": check the permissions of " + folder, e);
         }
+        stream = new BufferedOutputStream(Channels.newOutputStream(channel), 1 << 16);
         PENDING.add(temporary);
     }
 
@@ -70,10 +73,9 @@ public final class AtomicFile implements Closeable {
         return stream;
     }
 
-    /** Ends the writing and copies what was written, for a file that serves as scratch space. */
-    public void copyTo(OutputStream out) throws IOException {
-        stream.close();
-        Files.copy(temporary, out);
+    /** Returns the file for writing at any position, in place of the stream. */
+    public FileChannel channel() {
+        return channel;
     }
 
     /** Replaces the target with what was written. */

@@ -65,6 +65,14 @@ public final class NpyWriter {
         return entry;
     }
 
+    long length() {
+        return length;
+    }
+
+    long checksum() {
+        return checksum.getValue();
+    }
+
     private void emit(byte[] bytes, int count) throws IOException {
         out.write(bytes, 0, count);
         checksum.update(bytes, 0, count);
