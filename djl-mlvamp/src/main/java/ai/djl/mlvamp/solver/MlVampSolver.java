@@ -128,7 +128,12 @@ final class MlVampSolver implements Solver {
                                         ? SHALLOW_TOLERANCE
                                         : REFINE_TOLERANCE);
         BiFunction<Observation, Fit, Mode> refine =
-                (row, fit) -> mode(row, refiner.run(row, fit, steps, tolerance));
+                (row, start) -> {
+                    Fit fit = refiner.run(row, start, steps, tolerance);
+                    // Summarised at once, while the weights that this row uses are in cache.
+                    Estimate estimate = decoding.summarise(fit.belief(), row.condition);
+                    return new Mode(fit, () -> estimate);
+                };
         return search.complete(
                 rows,
                 states.stream().map(state -> refine.apply(state.row, state.fit())).toList(),

@@ -38,6 +38,14 @@ public final class Vectors {
         }
     }
 
+    /** y += a·first² + b·second². */
+    public static void addTwoSquares(
+            float[] y, float a, float[] first, float b, float[] second, int n) {
+        for (int i = 0; i < n; i++) {
+            y[i] += a * first[i] * first[i] + b * second[i] * second[i];
+        }
+    }
+
     /** out = x·y. */
     public static void multiply(float[] out, float[] x, float[] y, int n) {
         for (int i = 0; i < n; i++) {
@@ -56,6 +64,16 @@ public final class Vectors {
     public static void gather(float[] out, float[] x, int[] indices, int n) {
         for (int i = 0; i < n; i++) {
             out[i] = x[indices[i]];
+        }
+    }
+
+    /** out = x[indices] and other = y[indices]. */
+    public static void gatherTwo(
+            float[] out, float[] x, float[] other, float[] y, int[] indices, int n) {
+        for (int i = 0; i < n; i++) {
+            int index = indices[i];
+            out[i] = x[index];
+            other[i] = y[index];
         }
     }
 

@@ -19,6 +19,7 @@ final class WeightBlock {
     private final Workspace workspace;
     private final NativeFloats gathered;
     private final float[] buffer;
+    private final float[] otherBuffer;
     private NativeFloats block;
 
     /** Whether the block is outputs × inputs, and not the reverse. */
@@ -32,7 +33,8 @@ final class WeightBlock {
         this.workspace = workspace;
         gathered = workspace.allocate();
         block = gathered;
-        buffer = new float[Math.max(layer.inputs(), layer.outputs())];
+        buffer = new float[layer.outputs()];
+        otherBuffer = new float[layer.outputs()];
     }
 
     /**
@@ -61,27 +63,50 @@ final class WeightBlock {
             return;
         }
         Arrays.fill(carried, 0, outputs, 0);
-        for (int j = 0; j < inputs; j++) {
-            float[] column = layer.columns[from.units()[j]];
+        // Two columns at a time share the reading of the indices. An odd one out is paired with
+        // itself.
+        for (int j = 0; j < inputs; j += 2) {
+            int next = Math.min(j + 1, inputs - 1);
+            float[] first = layer.columns[from.units()[j]];
+            float[] second = layer.columns[from.units()[next]];
             if (!allOutputs) {
-                Vectors.gather(buffer, column, to.units(), outputs);
-                column = buffer;
+                Vectors.gatherTwo(buffer, first, otherBuffer, second, to.units(), outputs);
+                first = buffer;
+                second = otherBuffer;
             }
-            gathered.putRow(j, column, outputs);
-            if (variances[j] != 0) {
-                Vectors.addScaledSquares(carried, variances[j], column, outputs);
-            }
+            gathered.putRow(j, first, outputs);
+            gathered.putRow(next, second, outputs);
+            addSquares(carried, variances, j, first, next, second, outputs);
         }
     }
 
     /** Sets every output's variance, given those of some inputs, were these independent. */
     void carry(Kept from, float[] variances, float[] carried) {
         Arrays.fill(carried, 0);
-        for (int j = 0; j < from.count(); j++) {
-            if (variances[j] != 0) {
-                Vectors.addScaledSquares(
-                        carried, variances[j], layer.columns[from.units()[j]], layer.outputs());
-            }
+        for (int j = 0; j < from.count(); j += 2) {
+            int next = Math.min(j + 1, from.count() - 1);
+            addSquares(
+                    carried,
+                    variances,
+                    j,
+                    layer.columns[from.units()[j]],
+                    next,
+                    layer.columns[from.units()[next]],
+                    layer.outputs());
+        }
+    }
+
+    private static void addSquares(
+            float[] sum,
+            float[] variances,
+            int j,
+            float[] first,
+            int next,
+            float[] second,
+            int count) {
+        float other = next == j ? 0 : variances[next];
+        if (variances[j] != 0 || other != 0) {
+            Vectors.addTwoSquares(sum, variances[j], first, other, second, count);
         }
     }
 
