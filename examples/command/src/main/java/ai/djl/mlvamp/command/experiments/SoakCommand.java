@@ -126,9 +126,12 @@ public final class SoakCommand extends Subcommand {
 
     /** The class histogram collects garbage first, so it counts what is really held. */
     private void report(String moment) throws IOException {
-        // DJL's models have finalisers, so even closed ones outlive one collection.
-        System.gc();
-        System.runFinalization();
+        // DJL's models have finalisers, so even closed ones outlive one collection. They are
+        // queued by another thread, which a single round can overtake.
+        for (int round = 0; round < 3; round++) {
+            System.gc();
+            System.runFinalization();
+        }
         String histogram;
         try {
             histogram =
