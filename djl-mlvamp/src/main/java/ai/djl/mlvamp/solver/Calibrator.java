@@ -192,7 +192,7 @@ public final class Calibrator {
                             (float) Math.sqrt(Vectors.dot(spreads, spreads) / spreads.length)
                         }
                         : spreads.clone();
-        Vectors.combine(noise, 0.5f, noise, 0, noise, noise.length);
+        Vectors.scale(noise, 0.5f, noise, noise.length);
         return Calibration.with(
                 generator,
                 Calibration.Part.NOISE,

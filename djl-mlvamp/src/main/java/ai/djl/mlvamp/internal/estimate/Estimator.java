@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.estimate;
 
-import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
 
 /** The Gaussian integrals of one unit's activation f. Safe to share between threads. */
@@ -36,8 +35,7 @@ public interface Estimator {
         double sum = 0;
         for (int i = 0; i < forward.length; i++) {
             belief(forward[i], forwardPrecision, reverse[i], reversePrecision, moments);
-            means[i] = Vectors.flushed(ofOutput ? moments.outputMean : moments.inputMean);
-            sum += ofOutput ? moments.outputVariance : moments.inputVariance;
+            sum += moments.store(ofOutput, means, i);
         }
         return sum;
     }

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.estimate;
 
 import ai.djl.mlvamp.internal.math.Normal;
-import ai.djl.mlvamp.internal.math.Vectors;
 
 /**
  * Two lines that meet at one kink: ReLU and its kin.
@@ -67,8 +66,7 @@ final class HingeEstimator implements Estimator {
                     leftSd,
                     rightSd,
                     moments);
-            means[i] = Vectors.flushed(ofOutput ? moments.outputMean : moments.inputMean);
-            sum += ofOutput ? moments.outputVariance : moments.inputVariance;
+            sum += moments.store(ofOutput, means, i);
         }
         return sum;
     }

@@ -43,6 +43,18 @@ class EstimatorTest {
                 landmarks);
     }
 
+    /** By Stein's lemma, E f'' = E f'·(x − mean) / variance. */
+    private static double meanBend(Activation f, double mean, double variance) {
+        return belief(
+                        x -> (f.slope(x) - f.slope(mean)) * (x - mean) / variance,
+                        f.kinks(),
+                        mean,
+                        1 / variance,
+                        0,
+                        0)
+                .outputMean();
+    }
+
     private void assertInput(Quadrature.Result want, double tolerance, String where) {
         assertEquals(
                 want.mean(),
@@ -217,15 +229,7 @@ class EstimatorTest {
                                         0,
                                         0)
                                 .outputMean();
-                double bend =
-                        belief(
-                                        x -> (f.slope(x) - f.slope(mean)) * (x - mean) / variance,
-                                        f.kinks(),
-                                        mean,
-                                        1 / variance,
-                                        0,
-                                        0)
-                                .outputMean();
+                double bend = meanBend(f, mean, variance);
                 String where = mean + ", " + variance;
                 assertEquals(
                         value.outputMean(),
@@ -391,15 +395,7 @@ class EstimatorTest {
             double variance = variances[n];
             Quadrature.Result value = belief(f::value, f.kinks(), mean, 1 / variance, 0, 0);
             double slope = belief(f::slope, f.kinks(), mean, 1 / variance, 0, 0).outputMean();
-            double bend =
-                    belief(
-                                    x -> (f.slope(x) - f.slope(mean)) * (x - mean) / variance,
-                                    f.kinks(),
-                                    mean,
-                                    1 / variance,
-                                    0,
-                                    0)
-                            .outputMean();
+            double bend = meanBend(f, mean, variance);
             double tolerance = f.isPiecewiseLinear() ? 3e-5 : 2e-3;
             double sd = f.isPiecewiseLinear() ? Math.sqrt(variance) : 1;
             String where = mean + ", " + variance;

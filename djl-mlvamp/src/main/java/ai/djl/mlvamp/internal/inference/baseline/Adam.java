@@ -80,8 +80,7 @@ public final class Adam {
     static float[][] starts(LatentMap latent, List<SplittableRandom> randoms, boolean central) {
         float[][] points = randoms.stream().map(latent::samplePrior).toArray(float[][]::new);
         for (int r = 0; central && r < points.length; r++) {
-            Vectors.combine(
-                    points[r], FIRST_START_SCALE, points[r], 0, points[r], points[r].length);
+            Vectors.scale(points[r], FIRST_START_SCALE, points[r], points[r].length);
         }
         return points;
     }

@@ -74,13 +74,7 @@ public final class Equilibration {
         for (int i = 0; i < units; i++) {
             layer.unitScale[i] = (float) (spread[i] + floor);
             inverse[i] = 1 / layer.unitScale[i];
-            Vectors.combine(
-                    next.columns[i],
-                    layer.unitScale[i],
-                    next.columns[i],
-                    0,
-                    next.columns[i],
-                    next.outputs());
+            Vectors.scale(next.columns[i], layer.unitScale[i], next.columns[i], next.outputs());
         }
         for (float[][] rows :
                 List.of(layer.columns, layer.conditionColumns, new float[][] {layer.bias}, draws)) {

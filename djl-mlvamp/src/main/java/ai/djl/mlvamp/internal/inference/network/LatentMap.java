@@ -73,7 +73,7 @@ public final class LatentMap {
         float[][] original = first.columns.clone();
         for (int k = 0; k < size(); k++) {
             if (columns == null) {
-                Vectors.combine(original[k], scale, original[k], 0, zero, zero.length);
+                Vectors.scale(original[k], scale, original[k], zero.length);
             } else {
                 first.columns[k] = DenseLayer.combine(zero, original, columns[k]);
             }

@@ -34,7 +34,8 @@ final class LayerSmoothing {
     /** Whether any unit is constant anywhere. */
     final boolean canBeFlat;
 
-    LayerSmoothing(DenseLayer layer) {
+    LayerSmoothing(DenseLayer layer, Kept all) {
+        this.all = all;
         int size = layer.outputs();
         estimators = layer.estimators;
         uniform = layer.isUniform;
@@ -54,7 +55,7 @@ final class LayerSmoothing {
             flat |= below + above > 0;
         }
         canBeFlat = flat;
-        all = Kept.all(size);
+
         responsive = new int[size];
         buffer = new float[size];
         smoothed = new Smoothed(size);

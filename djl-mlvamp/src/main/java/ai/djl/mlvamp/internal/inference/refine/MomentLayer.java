@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.inference.refine.Values.Hidden;
 import ai.djl.mlvamp.internal.inference.refine.Values.Kept;
 import ai.djl.mlvamp.internal.inference.refine.Values.Tangents;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
@@ -31,7 +32,7 @@ final class MomentLayer {
     final Kept all;
 
     private final WeightBlock block;
-    private final RoughVariance rough;
+    private final Lazy<RoughVariance> rough;
     private final LayerSmoothing smoothing;
     private final float[] preMean;
     private final float[] roughVariance;
@@ -50,8 +51,8 @@ final class MomentLayer {
         int size = layer.outputs();
         all = Kept.all(size);
         block = new WeightBlock(layer, workspace);
-        rough = new RoughVariance(layer);
-        smoothing = new LayerSmoothing(layer);
+        rough = new Lazy<>(() -> new RoughVariance(layer));
+        smoothing = new LayerSmoothing(layer, all);
         preMean = new float[size];
         roughVariance = new float[size];
         mean = new float[size];
@@ -77,7 +78,7 @@ final class MomentLayer {
         if (input.kept().count() <= FEW_INPUTS) {
             block.carry(input.kept(), input.variance(), roughVariance);
         } else {
-            rough.guess(input, roughVariance);
+            rough.get().guess(input, roughVariance);
         }
         return roughVariance;
     }
@@ -85,15 +86,9 @@ final class MomentLayer {
     /** Applies the activation as if the inputs were independent. The result has no Jacobian. */
     Activity activateIndependently(float[] means, Activity input) {
         block.carry(input.kept(), input.variance(), roughVariance);
-        int count = 0;
         int[] varying = new int[means.length];
-        for (int i = 0; i < means.length; i++) {
-            if (roughVariance[i] != 0) {
-                varying[count] = i;
-                buffer[count++] = roughVariance[i];
-            }
-        }
-        Kept kept = new Kept(varying, count);
+        Kept kept = new Kept(varying, Vectors.listNonZero(varying, roughVariance, means.length));
+        Vectors.gather(buffer, roughVariance, varying, kept.count());
         Smoothed smoothed = smoothing.smooth(kept, means, buffer);
         return new Activity(unpack(kept, means, smoothed), smoothed.variance, kept, rest, jacobian);
     }

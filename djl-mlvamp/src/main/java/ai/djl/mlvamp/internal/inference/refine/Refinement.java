@@ -68,7 +68,7 @@ public final class Refinement {
                             start.belief().mean,
                             new Spread.Partial(
                                     Spread.Full.diagonal(Vectors.filled(size, 1)),
-                                    IdleLatents.none(size).active,
+                                    Kept.all(size).units(),
                                     size)),
                     start.noise(),
                     start.ending());

@@ -74,14 +74,13 @@ public final class Restoration {
             Vectors.addScaledSquares(variance, (float) residual.level, scale, scale.length);
             return new Restored(mean, variance);
         }
-        float[] given = row.given;
-        boolean[] seen = row.seen;
+
         if (row.observed.length < mean.length && estimate.isFinite()) {
-            guess(row, seen, given, estimate.factors, scale, new Restored(mean, variance));
+            guess(row, estimate.factors, scale, new Restored(mean, variance));
         }
         for (int i = 0; i < mean.length; i++) {
-            if (seen[i]) {
-                mean[i] = given[i];
+            if (row.seen[i]) {
+                mean[i] = row.given[i];
                 variance[i] = 0;
             } else if (residual.problem.output instanceof TableOutput table && !table.isNumber(i)) {
                 mean[i] = table.hiddenProbability(row, estimate.signal, i);
@@ -91,13 +90,8 @@ public final class Restoration {
         return new Restored(mean, variance);
     }
 
-    private void guess(
-            Observation row,
-            boolean[] seen,
-            float[] given,
-            List<float[]> factors,
-            float[] scale,
-            Restored result) {
+    private void guess(Observation row, List<float[]> factors, float[] scale, Restored result) {
+        boolean[] seen = row.seen;
         int rank = factors.size();
         int size = scale.length;
         standard = Vectors.grown(standard, rank + 1, size);
@@ -106,7 +100,7 @@ public final class Restoration {
         float[] unspanned = result.variance().clone();
         for (int i = 0; i < size; i++) {
             inverse[i] = scale[i] > 0 ? 1 / scale[i] : 0;
-            standard[rank][i] = seen[i] ? (given[i] - result.mean()[i]) * inverse[i] : 0;
+            standard[rank][i] = seen[i] ? (row.given[i] - result.mean()[i]) * inverse[i] : 0;
         }
         for (int k = 0; k < rank; k++) {
             Vectors.multiply(standard[k], factors.get(k), inverse, size);
@@ -139,8 +133,7 @@ public final class Restoration {
                 Vectors.addScaled(surprises[k], (float) -upper[j][k], surprises[j], count);
             }
             if (upper.length > 0) {
-                Vectors.combine(
-                        surprises[k], (float) (1 / upper[k][k]), surprises[k], 0, spanned, count);
+                Vectors.scale(surprises[k], (float) (1 / upper[k][k]), surprises[k], count);
                 Vectors.addScaled(surprises[rank], (float) -upper[k][rank], surprises[k], count);
             }
             Vectors.addProducts(spanned, surprises[k], surprises[k], count);

@@ -308,8 +308,7 @@ public final class MessagePassing {
             for (int i = 0; i < units.length; i++) {
                 units[i].belief(
                         before.mean[i], before.precision, after.mean[i], after.precision, moments);
-                belief[i] = Vectors.flushed(forwards ? moments.outputMean : moments.inputMean);
-                sum += forwards ? moments.outputVariance : moments.inputVariance;
+                sum += moments.store(forwards, belief, i);
             }
         }
         Message outgoing =

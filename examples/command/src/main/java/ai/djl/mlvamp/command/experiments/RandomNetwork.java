@@ -167,7 +167,7 @@ final class RandomNetwork {
 
     private static float[] gaussian(int size, double std, RandomGenerator random) {
         float[] values = Prior.standardNormal().sample(size, random);
-        Vectors.combine(values, (float) std, values, 0, values, size);
+        Vectors.scale(values, (float) std, values, size);
         return values;
     }
 }
