@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.engine;
 
-import ai.djl.mlvamp.internal.binding.ArrayRules;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.translator.internal.binding.ArrayRules;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.types.DataType;

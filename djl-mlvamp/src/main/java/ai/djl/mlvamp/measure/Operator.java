@@ -1,14 +1,14 @@
 package ai.djl.mlvamp.measure;
 
-import ai.djl.mlvamp.internal.linear.Blur;
 import ai.djl.mlvamp.internal.linear.Composition;
-import ai.djl.mlvamp.internal.linear.DenseRows;
-import ai.djl.mlvamp.internal.linear.Fourier;
 import ai.djl.mlvamp.internal.linear.OperatorMap;
-import ai.djl.mlvamp.internal.linear.Planes;
 import ai.djl.mlvamp.internal.linear.SparseRows;
-import ai.djl.mlvamp.internal.linear.UserMap;
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.sensing.Blur;
+import ai.djl.mlvamp.internal.sensing.DenseRows;
+import ai.djl.mlvamp.internal.sensing.Fourier;
+import ai.djl.mlvamp.internal.sensing.Planes;
+import ai.djl.mlvamp.internal.sensing.UserMap;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.Shape;
 import java.io.Serializable;

@@ -24,7 +24,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A generator and a way of measuring its output, prepared once. It simulates measurements and
- * inverts them, under any mask, from any number of threads. Close it to free its native memory.
+ * inverts them, under any mask, from any number of threads. The garbage collector frees its memory;
+ * closing it lets go of the work arrays sooner.
  *
  * <pre>{@code
  * try (InverseProblem problem = InverseProblem.builder(generator).build()) {
@@ -174,11 +175,9 @@ public final class InverseProblem implements AutoCloseable {
         return plainPool != null && Routing.needsMessagePassing(options) ? plainPool : pool;
     }
 
-    boolean holdsMemory() {
-        return pool.holdsMemory();
-    }
-
-    /** Frees the native memory, as soon as the solves under way have ended. */
+    /**
+     * Refuses further solves, and lets go of the work arrays. Solves under way are not disturbed.
+     */
     @Override
     public void close() {
         pool.close();

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.Device;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.FitCheck;
@@ -9,10 +8,8 @@ import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.Residual;
 import ai.djl.mlvamp.internal.inference.residual.Restoration;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
-import ai.djl.ndarray.NDManager;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -22,10 +19,7 @@ import java.util.List;
 import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
 
-/**
- * Owns a problem's native memory, and lends solvers to threads. Memory is freed only when no solve
- * is under way, so closing can never pull it from under one.
- */
+/** Lends solvers, with their work arrays, to threads. */
 final class SolverPool {
 
     private static final int MAX_IDLE = 2 * Runtime.getRuntime().availableProcessors();
@@ -34,65 +28,56 @@ final class SolverPool {
     private static final int BATCH_VALUES = 1 << 20;
 
     private record Worker(
-            Route route,
-            Solver solver,
-            Restoration restoration,
-            Workspace workspace,
-            NDManager manager) {}
+            Route route, Solver solver, Restoration restoration, Workspace workspace) {}
 
-    private final NDManager manager;
     final Problem problem;
-    private final Residents residents;
+
     private final Starts starts;
     private final Residual residual;
     private final MatrixProduct products = MatrixProduct.configured();
     private final Deque<Worker> idle = new ArrayDeque<>();
-    private int calls;
-    private boolean closed;
+    private volatile boolean closed;
 
     SolverPool(Problem problem) {
         this.problem = problem;
         residual = new Residual(problem);
-        manager = NDManager.newBaseManager(Device.cpu(), "PyTorch");
-        residents = new Residents(manager);
+
         starts = new Starts(problem);
     }
 
     /** Solves some rows, and empties their list so that each is freed when it is done. */
     List<Posterior> solve(
             List<Observation> rows, Route route, SolverOptions options, IntConsumer finished) {
-        enter();
-        try {
-            // Batches shrink until every thread has one.
-            int size =
-                    Math.max(
-                            1,
-                            Math.min(
-                                    batchSize(route, options),
-                                    (rows.size() + options.threads() - 1) / options.threads()));
-            Posterior[] results = new Posterior[rows.size()];
-            List<List<Observation>> batches = new ArrayList<>();
-            for (int first = 0; first < results.length; first += size) {
-                batches.add(
-                        new ArrayList<>(
-                                rows.subList(first, Math.min(results.length, first + size))));
-            }
-            rows.clear();
-            Parallel.forEach(
-                    batches.size(),
-                    options.threads(),
-                    batch -> {
-                        List<Posterior> solved = solveBatch(batches.get(batch), route, options);
-                        batches.get(batch).clear();
-                        for (int i = 0; i < solved.size(); i++) {
-                            results[batch * size + i] = solved.get(i);
-                        }
-                        finished.accept(solved.size());
-                    });
-            return Arrays.asList(results);
-        } finally {
-            leave();
+
+        if (closed) {
+            throw new IllegalStateException("The problem is closed");
         }
+        // Batches shrink until every thread has one.
+        int size =
+                Math.max(
+                        1,
+                        Math.min(
+                                batchSize(route, options),
+                                (rows.size() + options.threads() - 1) / options.threads()));
+        Posterior[] results = new Posterior[rows.size()];
+        List<List<Observation>> batches = new ArrayList<>();
+        for (int first = 0; first < results.length; first += size) {
+            batches.add(
+                    new ArrayList<>(rows.subList(first, Math.min(results.length, first + size))));
+        }
+        rows.clear();
+        Parallel.forEach(
+                batches.size(),
+                options.threads(),
+                batch -> {
+                    List<Posterior> solved = solveBatch(batches.get(batch), route, options);
+                    batches.get(batch).clear();
+                    for (int i = 0; i < solved.size(); i++) {
+                        results[batch * size + i] = solved.get(i);
+                    }
+                    finished.accept(solved.size());
+                });
+        return Arrays.asList(results);
     }
 
     /** The baselines put a whole batch through each pass, so a large model gets small batches. */
@@ -105,16 +90,9 @@ final class SolverPool {
                         : Math.max(1, BATCH_VALUES / problem.network.outputScale.length));
     }
 
-    boolean holdsMemory() {
-        return manager.isOpen();
-    }
-
     synchronized void close() {
         closed = true;
-        if (calls == 0) {
-            idle.clear();
-            manager.close();
-        }
+        idle.clear();
     }
 
     private List<Posterior> solveBatch(List<Observation> rows, Route route, SolverOptions options) {
@@ -156,20 +134,6 @@ final class SolverPool {
         }
     }
 
-    private synchronized void enter() {
-        if (closed) {
-            throw new IllegalStateException("The problem, or its model, is closed");
-        }
-        calls++;
-    }
-
-    private synchronized void leave() {
-        calls--;
-        if (closed) {
-            close();
-        }
-    }
-
     private synchronized Worker borrow(Route route) {
         for (Iterator<Worker> workers = idle.iterator(); workers.hasNext(); ) {
             Worker worker = workers.next();
@@ -178,20 +142,18 @@ final class SolverPool {
                 return worker;
             }
         }
-        NDManager own = manager.newSubManager();
-        Workspace workspace = new Workspace(residents, own, products);
+        Workspace workspace = new Workspace(products);
         return new Worker(
                 route,
                 Solver.of(route, problem, starts, workspace),
                 new Restoration(residual, workspace),
-                workspace,
-                own);
+                workspace);
     }
 
     private synchronized void giveBack(Worker worker) {
         idle.addFirst(worker);
-        if (idle.size() > MAX_IDLE) {
-            idle.removeLast().manager().close();
+        if (closed || idle.size() > MAX_IDLE) {
+            idle.removeLast();
         }
     }
 }

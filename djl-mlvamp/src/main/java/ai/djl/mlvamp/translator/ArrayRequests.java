@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.binding.Arguments;
-import ai.djl.mlvamp.internal.binding.MeasurementArrays;
-import ai.djl.mlvamp.internal.binding.ResultField;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
+import ai.djl.mlvamp.translator.internal.binding.ResultField;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.nio.FloatBuffer;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.binding.ImageCodec;
+import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import java.io.IOException;
 import java.util.Optional;
 import java.util.function.Supplier;

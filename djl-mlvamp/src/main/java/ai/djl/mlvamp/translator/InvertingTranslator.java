@@ -7,6 +7,7 @@ import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
 import ai.djl.translate.TranslateException;
 import ai.djl.translate.Translator;
 import ai.djl.translate.TranslatorContext;
@@ -39,16 +40,19 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     private record Backlog<O>(List<Request<O>> requests, Deque<O> outputs) {}
 
     private final String backlogKey = UUID.randomUUID().toString();
+    private final NDManager modelManager;
     private final InverseProblem problem;
     private final SolverOptions options;
     private final @Nullable Progress progress;
     private final Decoder<I, O> decoder;
 
     InvertingTranslator(
+            NDManager modelManager,
             InverseProblem problem,
             SolverOptions options,
             @Nullable Progress progress,
             Decoder<I, O> decoder) {
+        this.modelManager = modelManager;
         this.problem = problem;
         this.options = options;
         this.progress = progress;
@@ -140,6 +144,9 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     private List<Posterior> solve(List<Measurement> measurements, @Nullable Metrics metrics) {
         if (measurements.isEmpty()) {
             return List.of();
+        }
+        if (!modelManager.isOpen()) {
+            throw new IllegalStateException("The model is closed; load it again");
         }
         long start = System.nanoTime();
         List<Posterior> posteriors;

@@ -4,10 +4,6 @@ import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.MaskedImage;
-import ai.djl.mlvamp.internal.binding.Argument;
-import ai.djl.mlvamp.internal.binding.Arguments;
-import ai.djl.mlvamp.internal.binding.ImageCodec;
-import ai.djl.mlvamp.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
@@ -16,6 +12,10 @@ import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
+import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.modality.cv.Image;
@@ -53,7 +53,8 @@ import org.jspecify.annotations.Nullable;
  * <p>Set it up with {@link #builder()}, or with {@code Criteria}'s arguments. An unknown argument,
  * or one that contradicts the builder, is an {@link IllegalArgumentException} when the model loads;
  * solver arguments override the builder's options. Each translator prepares its problem once, for
- * all its predictors, and frees it when the model closes.
+ * all its predictors, and the garbage collector frees it with the translator. The translators of
+ * one model share its factorisations.
  */
 public final class MlVampTranslatorFactory implements TranslatorFactory, Serializable {
 
@@ -117,17 +118,12 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             solver = solver.toBuilder().optSkipBadRows(true).build();
         }
         InverseProblem problem = prepare(model, arguments);
-        try {
-            problem.check(solver);
-            InvertingTranslator.Decoder<I, O> decoder =
-                    (InvertingTranslator.Decoder<I, O>)
-                            decoder(output, problem, arguments, solver, model.getNDManager());
-            model.getNDManager().attachInternal(NDManager.nextUid(), problem);
-            return new InvertingTranslator<>(problem, solver, progress, decoder);
-        } catch (RuntimeException e) {
-            problem.close();
-            throw e;
-        }
+        problem.check(solver);
+        InvertingTranslator.Decoder<I, O> decoder =
+                (InvertingTranslator.Decoder<I, O>)
+                        decoder(output, problem, arguments, solver, model.getNDManager());
+
+        return new InvertingTranslator<>(model.getNDManager(), problem, solver, progress, decoder);
     }
 
     private static InvertingTranslator.Decoder<?, ?> decoder(

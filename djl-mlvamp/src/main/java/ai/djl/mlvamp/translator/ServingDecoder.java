@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.internal.binding.ImageCodec;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.ndarray.BytesSupplier;

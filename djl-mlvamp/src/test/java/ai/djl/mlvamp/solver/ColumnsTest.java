@@ -10,7 +10,6 @@ import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.inference.baseline.Energy;
 import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -109,7 +108,7 @@ class ColumnsTest {
                         Calibration.Part.CORRELATION,
                         correlation);
         Problem problem = InverseProblem.builder(generator).problem(Problem.Use.SOLVING);
-        Energy energy = new Energy(problem, new Workspace(new Residents(null)));
+        Energy energy = new Energy(problem, new Workspace());
         energy.bind(
                 List.of(
                         problem.observe(

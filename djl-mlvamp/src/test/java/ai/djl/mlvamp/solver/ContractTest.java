@@ -8,7 +8,6 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import ai.djl.mlvamp.internal.inference.baseline.Energy;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.linear.LinearMap;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
@@ -233,7 +232,7 @@ class ContractTest {
         float[][] y = Networks.matrix(random, 4, width);
         float[][] applied = Networks.matrix(random, 4, width);
         float[][] pulled = Networks.matrix(random, 4, width);
-        Workspace workspace = new Workspace(new Residents(null));
+        Workspace workspace = new Workspace();
         map.apply(x, applied, 3, workspace);
         map.adjoint(y, pulled, 3, workspace);
         for (int r = 0; r < 3; r++) {
@@ -305,7 +304,7 @@ class ContractTest {
             return;
         }
         try (InverseProblem problem = c.builder().build()) {
-            Energy energy = new Energy(prepared, new Workspace(new Residents(null)));
+            Energy energy = new Energy(prepared, new Workspace());
             energy.bind(
                     List.of(
                             prepared.observe(

@@ -2,7 +2,6 @@ package ai.djl.mlvamp.solver;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
-import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
@@ -149,9 +148,8 @@ class InverseProblemTest {
         assertThrows(IllegalStateException.class, () -> problem.solve(data.get(0)));
     }
 
-    /** Freed at once, the memory would be gone for the eight batches that follow. */
     @Test
-    void closingLeavesASolveItsMemoryUntilItEnds() {
+    void closingDoesNotDisturbASolveUnderWay() {
         SolverOptions options = SolverOptions.builder().optBatchSize(1).build();
         List<Posterior> undisturbed = problem.solve(data, options);
         AtomicInteger batches = new AtomicInteger();
@@ -166,9 +164,6 @@ class InverseProblemTest {
                                         assertThrows(
                                                 IllegalStateException.class,
                                                 () -> problem.solve(data.get(0)));
-                                        assertTrue(
-                                                problem.holdsMemory(),
-                                                "closing waits for the solve");
                                     }
                                     return null;
                                 });
@@ -177,7 +172,6 @@ class InverseProblemTest {
         for (int r = 0; r < data.size(); r++) {
             assertArrayEquals(undisturbed.get(r).latent(), results.get(r).latent());
         }
-        assertFalse(problem.holdsMemory(), "the solve's end completes the closing");
     }
 
     @Test

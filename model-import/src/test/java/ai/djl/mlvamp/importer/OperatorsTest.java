@@ -5,7 +5,6 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.MalformedModelException;
 import ai.djl.engine.Engine;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
@@ -127,7 +126,7 @@ class OperatorsTest {
         Passes passes =
                 new Passes(
                         CompiledGraph.of(generator.graph().orElseThrow()).program(),
-                        new Workspace(new Residents(null)));
+                        new Workspace());
         passes.forward(new float[][] {latent.clone()}, new float[1][0], 1);
         double actual = Vectors.dot(passes.pullback(new float[][] {u}, 1)[0], v);
         assertEquals(expected, actual, 5e-3 * (1 + Math.abs(expected)), model::toString);

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.graph;
 
-import ai.djl.mlvamp.internal.linear.Window;
+import ai.djl.mlvamp.internal.spatial.Window;
 import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
 

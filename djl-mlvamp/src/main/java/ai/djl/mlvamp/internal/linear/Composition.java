@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.linear;
 
 import java.util.List;
-import java.util.Optional;
 import java.util.stream.Stream;
 
 /** One map and then another. Their product is never formed. */
@@ -55,8 +54,8 @@ public record Composition(OperatorMap first, OperatorMap second) implements Oper
     }
 
     @Override
-    public Optional<Fourier> lastFourier() {
-        return second.lastFourier();
+    public OperatorMap lastStep() {
+        return second.lastStep();
     }
 
     @Override

@@ -1,14 +1,18 @@
 package ai.djl.mlvamp.internal.linear;
 
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.NativeFloats;
+import ai.djl.mlvamp.internal.math.Svd;
 import java.io.Serializable;
-import java.util.Optional;
+import java.util.function.Supplier;
 
 /** A matrix W on the heap, by columns. Its native copy and its SVD are made when first needed. */
 public final class DenseMatrix implements LinearMap, Serializable {
     private static final long serialVersionUID = 1L;
 
     private final float[][] columns;
+    private final transient Supplier<NativeFloats> nativeColumns = new Lazy<>(this::copyColumns);
+    private final transient Supplier<Spectrum> spectrum = new Lazy<>(this::decompose);
 
     /** Takes over some columns, of which there is at least one. */
     public DenseMatrix(float[][] columns) {
@@ -21,15 +25,8 @@ public final class DenseMatrix implements LinearMap, Serializable {
     }
 
     /** Returns Wᵀ, row by row, in native memory. */
-    public NativeFloats nativeColumns(Residents residents) {
-        return residents.matrix(
-                this,
-                work(),
-                matrix -> {
-                    for (int j = 0; j < columns.length; j++) {
-                        matrix.putRow(j, columns[j], outputs());
-                    }
-                });
+    public NativeFloats nativeColumns() {
+        return nativeColumns.get();
     }
 
     @Override
@@ -44,14 +41,12 @@ public final class DenseMatrix implements LinearMap, Serializable {
 
     @Override
     public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
-        workspace.multiply(
-                x, nativeColumns(workspace.residents()), false, y, rows, outputs(), inputs());
+        workspace.multiply(x, nativeColumns(), false, y, rows, outputs(), inputs());
     }
 
     @Override
     public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
-        workspace.multiply(
-                y, nativeColumns(workspace.residents()), true, x, rows, inputs(), outputs());
+        workspace.multiply(y, nativeColumns(), true, x, rows, inputs(), outputs());
     }
 
     @Override
@@ -59,8 +54,29 @@ public final class DenseMatrix implements LinearMap, Serializable {
         return (long) inputs() * outputs();
     }
 
-    @Override
-    public Optional<Spectrum> spectrum(Residents residents) {
-        return Optional.of(residents.spectrum(this, columns));
+    /** Returns the singular value decomposition. The first call may take long. */
+    public Spectrum spectrum() {
+        return spectrum.get();
+    }
+
+    private NativeFloats copyColumns() {
+        NativeFloats matrix = new NativeFloats(work());
+        for (int j = 0; j < columns.length; j++) {
+            matrix.putRow(j, columns[j], outputs());
+        }
+        return matrix;
+    }
+
+    private Spectrum decompose() {
+        Svd svd = new Svd(columns);
+        int rank = svd.values().length;
+        return new Spectrum(
+                svd.values(),
+                new NativeMatrix(svd.left(), outputs(), rank),
+                new NativeMatrix(svd.right(), inputs(), rank));
+    }
+
+    private Object readResolve() {
+        return new DenseMatrix(columns);
     }
 }

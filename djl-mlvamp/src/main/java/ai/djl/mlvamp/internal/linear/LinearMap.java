@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.linear;
 
-import java.util.Optional;
-
 /**
  * A linear map A and its adjoint, on batches of rows. Immutable, and safe to share between threads,
  * each with its own {@link Workspace}. Rows may be longer than the map needs.
@@ -21,11 +19,6 @@ public interface LinearMap {
 
     /** Returns about how many multiply-adds one row costs. */
     long work();
-
-    /** Returns the singular value decomposition, where one can be had. It may take long. */
-    default Optional<Spectrum> spectrum(Residents residents) {
-        return Optional.empty();
-    }
 
     /** Returns Aᵀ. */
     default LinearMap transposed() {

@@ -66,9 +66,9 @@ public interface OperatorMap extends LinearMap, Serializable {
         return Optional.empty();
     }
 
-    /** Returns the last step, if the outputs are Fourier coefficients. */
-    default Optional<Fourier> lastFourier() {
-        return Optional.empty();
+    /** Returns the last step of a composition, and otherwise this map. */
+    default OperatorMap lastStep() {
+        return this;
     }
 
     /** Throws {@link IllegalArgumentException} if code of the user's is no map with its adjoint. */

@@ -11,7 +11,8 @@ public final class SparseRows implements OperatorMap {
     private final int[][] sources;
     private final float[][] weights;
 
-    SparseRows(int inputs, int[][] sources, float[][] weights) {
+    /** Takes over each output's sources and their weights. */
+    public SparseRows(int inputs, int[][] sources, float[][] weights) {
         this.inputs = inputs;
         this.sources = sources;
         this.weights = weights;

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.linear;
 
 import java.io.Serializable;
-import java.util.Optional;
 
 /** The adjoint of a map, as a map. */
 record Transposed(LinearMap map) implements LinearMap, Serializable {
@@ -28,11 +27,6 @@ record Transposed(LinearMap map) implements LinearMap, Serializable {
     @Override
     public long work() {
         return map.work();
-    }
-
-    @Override
-    public Optional<Spectrum> spectrum(Residents residents) {
-        return map.spectrum(residents).map(s -> new Spectrum(s.values(), s.right(), s.left()));
     }
 
     @Override

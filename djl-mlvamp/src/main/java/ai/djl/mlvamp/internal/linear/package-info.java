@@ -1,4 +1,4 @@
-/** Linear maps on batches: dense matrices, convolutions and the measurement operators. */
+/** Linear maps on batches, and the native memory that their products use. */
 @NullMarked
 package ai.djl.mlvamp.internal.linear;
 

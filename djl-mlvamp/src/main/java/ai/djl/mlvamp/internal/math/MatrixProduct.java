@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.math;
 
+import ai.djl.Device;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
@@ -7,10 +8,10 @@ import ai.djl.ndarray.types.Shape;
 import org.bytedeco.javacpp.FloatPointer;
 import org.bytedeco.openblas.global.openblas;
 
-/** Float products of row-major matrices in {@code NDArray} memory. */
+/** Float products of row-major matrices in native memory. */
 public enum MatrixProduct {
 
-    /** The engine's own {@code matMul}. */
+    /** The {@code matMul} of DJL's PyTorch engine. */
     NDARRAY {
         @Override
         void run(
@@ -21,7 +22,7 @@ public enum MatrixProduct {
                 int m,
                 int n,
                 int k) {
-            try (NDManager scope = c.manager().newSubManager()) {
+            try (NDManager scope = NDManager.newBaseManager(Device.cpu(), "PyTorch")) {
                 NDArray left = scope.create(a.bytes(m * k), new Shape(m, k), DataType.FLOAT32);
                 NDArray right =
                         scope.create(

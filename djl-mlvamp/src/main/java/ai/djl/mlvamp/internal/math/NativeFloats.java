@@ -1,45 +1,41 @@
 package ai.djl.mlvamp.internal.math;
 
-import ai.djl.ndarray.NDArray;
-import ai.djl.ndarray.NDManager;
-import ai.djl.ndarray.types.DataType;
-import ai.djl.ndarray.types.Shape;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.FloatBuffer;
 import java.util.Objects;
 import org.bytedeco.javacpp.FloatPointer;
-import org.jspecify.annotations.Nullable;
 
 /**
- * The memory of an {@code NDArray}, seen as a flat run of floats that Java kernels and matrix
- * products both reach without a copy. It lives until its manager closes. With no manager it is a
- * direct buffer, which the collector frees.
+ * A flat run of floats that Java kernels and native matrix products both reach without a copy.
+ *
+ * <p>It is a direct buffer, which only the garbage collector frees. An {@code NDArray}'s memory
+ * would not do: the caller's {@code NDScope} or manager could free it while we hold its address.
  */
 public final class NativeFloats {
+    /** A cache line, so that a product's rounding does not depend on where the memory lies. */
+    private static final int ALIGNMENT = 64;
 
-    private static final int MAX_FLOATS = Integer.MAX_VALUE / Float.BYTES;
+    private static final int MAX_FLOATS = (Integer.MAX_VALUE - 2 * ALIGNMENT) / Float.BYTES;
 
-    private final @Nullable NDManager manager;
-    private @Nullable NDArray array;
     private ByteBuffer bytes;
     private FloatBuffer floats;
     private FloatPointer pointer;
 
-    /** Allocates uninitialised room for some floats, on a manager of the CPU. */
-    public NativeFloats(@Nullable NDManager manager, long capacity) {
-        this.manager = manager;
+    /** Creates an empty array, which grows on request. */
+    public NativeFloats() {
+        this(0);
+    }
+
+    /** Allocates room for some floats. */
+    public NativeFloats(long capacity) {
         allocate(capacity);
     }
 
     /** Makes room for at least this many floats. Growing discards the contents. */
     public NativeFloats reserve(long capacity) {
         if (capacity > floats.capacity()) {
-            NDArray outgrown = array;
             allocate(Math.max(capacity, Math.min(MAX_FLOATS, capacity * 5 / 4)));
-            if (outgrown != null) {
-                outgrown.close();
-            }
         }
         return this;
     }
@@ -64,10 +60,7 @@ public final class NativeFloats {
         floats.get(offset, values, from, count);
     }
 
-    NDManager manager() {
-        return Objects.requireNonNull(manager);
-    }
-
+    /** The pointer keeps the buffer alive. */
     FloatPointer pointer(long needed) {
         // Native code checks no bounds.
         Objects.checkFromIndexSize(0, needed, floats.capacity());
@@ -87,13 +80,10 @@ public final class NativeFloats {
                             + MAX_FLOATS
                             + "; lower batchSize, or set refineSteps to 0");
         }
-        int size = (int) Math.max(capacity, 1);
-        array = manager == null ? null : manager.create(new Shape(size), DataType.FLOAT32);
         bytes =
-                array == null
-                        ? ByteBuffer.allocateDirect(size * Float.BYTES)
-                                .order(ByteOrder.nativeOrder())
-                        : array.toByteBuffer(true);
+                ByteBuffer.allocateDirect((int) capacity * Float.BYTES + 2 * ALIGNMENT)
+                        .alignedSlice(ALIGNMENT)
+                        .order(ByteOrder.nativeOrder());
         floats = bytes.asFloatBuffer();
         pointer = new FloatPointer(floats);
     }

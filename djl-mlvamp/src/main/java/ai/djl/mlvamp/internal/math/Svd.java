@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.internal.math;
 
-import ai.djl.ndarray.NDManager;
 import java.util.Arrays;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The thin decomposition W = U·diag(s)·Vᵀ, cut to W's numerical rank.
@@ -23,7 +21,7 @@ public final class Svd {
     private final NativeFloats right;
 
     /** Decomposes a matrix given by its columns. */
-    public Svd(float[][] columns, @Nullable NDManager manager) {
+    public Svd(float[][] columns) {
         boolean tall = isTall(columns);
         int narrow = Math.min(columns.length, columns[0].length);
         int wide = Math.max(columns.length, columns[0].length);
@@ -32,7 +30,7 @@ public final class Svd {
         int rank = singular.length;
         values = Vectors.toFloats(singular);
 
-        NativeFloats narrowSide = new NativeFloats(manager, (long) narrow * rank);
+        NativeFloats narrowSide = new NativeFloats((long) narrow * rank);
         float[] row = new float[rank];
         for (int i = 0; i < narrow; i++) {
             for (int k = 0; k < rank; k++) {
@@ -40,7 +38,7 @@ public final class Svd {
             }
             narrowSide.putRow(i, row, rank);
         }
-        NativeFloats wideSide = new NativeFloats(manager, (long) wide * rank);
+        NativeFloats wideSide = new NativeFloats((long) wide * rank);
         double[] block = new double[Math.min(BLOCK, wide) * narrow];
         double[] product = new double[Math.min(BLOCK, wide) * rank];
         for (int start = 0; start < wide && rank > 0; start += BLOCK) {

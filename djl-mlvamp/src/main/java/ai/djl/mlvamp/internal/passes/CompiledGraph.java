@@ -4,7 +4,6 @@ import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Tail;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.model.Generator;
@@ -20,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 public final class CompiledGraph implements Graph {
     private final Dataflow dataflow;
     private final Program program;
-    private final Residents residents = new Residents(null);
+
     private final AtomicReference<@Nullable Passes> idle = new AtomicReference<>();
 
     /** Compiles a dataflow as it is. */
@@ -109,7 +108,7 @@ public final class CompiledGraph implements Graph {
         Checks.length("condition", condition.length, conditionSize());
         Passes passes = idle.getAndSet(null);
         if (passes == null) {
-            passes = new Passes(program, new Workspace(residents));
+            passes = new Passes(program, new Workspace());
         }
         float[] output =
                 passes.forward(new float[][] {latent}, new float[][] {condition}, 1)[0].clone();

@@ -15,6 +15,11 @@ interface Kernel {
     void forward(
             float[][][] operands, float[][] result, float[][] memo, int rows, Workspace workspace);
 
-    /** Sets one operand's cotangents. Cotangent n belongs to the forward pass's row n mod rows. */
-    void pullback(int operand, Pullback request, Workspace workspace);
+    /** Multiplies cotangents of the result by the transposed Jacobian in one operand. */
+    void pullback(int operand, Derivative request, Workspace workspace);
+
+    /** Multiplies one operand's tangents by the Jacobian. This default suits a symmetric one. */
+    default void pushforward(int operand, Derivative request, Workspace workspace) {
+        pullback(operand, request, workspace);
+    }
 }

@@ -28,8 +28,13 @@ final class Kernels {
         }
 
         @Override
-        public void pullback(int operand, Pullback request, Workspace workspace) {
-            map.adjoint(request.cotangents(), request.result(), request.count(), workspace);
+        public void pullback(int operand, Derivative request, Workspace workspace) {
+            map.adjoint(request.vectors(), request.result(), request.count(), workspace);
+        }
+
+        @Override
+        public void pushforward(int operand, Derivative request, Workspace workspace) {
+            map.apply(request.vectors(), request.result(), request.count(), workspace);
         }
     }
 
@@ -51,9 +56,9 @@ final class Kernels {
         }
 
         @Override
-        public void pullback(int operand, Pullback request, Workspace workspace) {
+        public void pullback(int operand, Derivative request, Workspace workspace) {
             for (int n = 0; n < request.count(); n++) {
-                System.arraycopy(request.cotangents()[n], 0, request.result()[n], 0, outputs);
+                System.arraycopy(request.vectors()[n], 0, request.result()[n], 0, outputs);
             }
         }
     }
@@ -73,11 +78,11 @@ final class Kernels {
         }
 
         @Override
-        public void pullback(int operand, Pullback request, Workspace workspace) {
+        public void pullback(int operand, Derivative request, Workspace workspace) {
             for (int n = 0; n < request.count(); n++) {
                 Vectors.multiply(
                         request.result()[n],
-                        request.cotangents()[n],
+                        request.vectors()[n],
                         request.operands()[1 - operand][n % request.rows()],
                         outputs);
             }
@@ -107,11 +112,21 @@ final class Kernels {
         }
 
         @Override
-        public void pullback(int operand, Pullback request, Workspace workspace) {
+        public void pullback(int operand, Derivative request, Workspace workspace) {
             int start = start(operand);
             for (int n = 0; n < request.count(); n++) {
                 System.arraycopy(
-                        request.cotangents()[n], start, request.result()[n], 0, sizes.get(operand));
+                        request.vectors()[n], start, request.result()[n], 0, sizes.get(operand));
+            }
+        }
+
+        @Override
+        public void pushforward(int operand, Derivative request, Workspace workspace) {
+            int start = start(operand);
+            for (int n = 0; n < request.count(); n++) {
+                Arrays.fill(request.result()[n], 0);
+                System.arraycopy(
+                        request.vectors()[n], 0, request.result()[n], start, sizes.get(operand));
             }
         }
 

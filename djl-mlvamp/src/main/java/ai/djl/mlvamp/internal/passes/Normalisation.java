@@ -56,10 +56,10 @@ final class Normalisation implements Kernel {
 
     /** The cotangent e becomes (e − mean(e) − y·mean(e·y)) / σ. */
     @Override
-    public void pullback(int operand, Pullback request, Workspace workspace) {
+    public void pullback(int operand, Derivative request, Workspace workspace) {
         int size = groupOf.length;
         for (int n = 0; n < request.count(); n++) {
-            float[] e = request.cotangents()[n];
+            float[] e = request.vectors()[n];
             float[] y = request.memo()[n % request.rows()];
             float[] result = request.result()[n];
             double[] sums = new double[groups];

@@ -4,10 +4,11 @@ import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.Consumer;
 
 /**
- * Runs a program forwards on some rows, and pulls cotangents back through that pass. It owns the
- * arrays that it returns, and the next call overwrites them. One object serves one thread.
+ * Runs a program forwards on some rows, and carries tangents or cotangents through that pass. It
+ * owns the arrays that it returns, and the next call overwrites them. One object serves one thread.
  */
 public final class Passes {
     private static final float[][] NONE = new float[0][];
@@ -18,8 +19,9 @@ public final class Passes {
     private final float[][][] memos;
     private final float[][][] slopes;
     private final float[][][] cotangents;
+    private final float[][][] tangents;
 
-    /** Room for a cotangent that is to be added to another. */
+    /** Room for a vector that is to be added to another. */
     private float[][] spare = NONE;
 
     private int rows;
@@ -32,6 +34,7 @@ public final class Passes {
         memos = empty();
         slopes = empty();
         cotangents = empty();
+        tangents = empty();
     }
 
     /** Returns the outputs of the first rows. */
@@ -63,7 +66,7 @@ public final class Passes {
         for (int s = steps.size() - 1; s > Program.LABELS; s--) {
             Step step = steps.get(s);
             for (int n = 0; reached[s] && n < count; n++) {
-                step.unfinish(cotangents[s][n], slopes[s][n % rows]);
+                step.differentiateFinish(cotangents[s][n], slopes[s][n % rows]);
             }
             for (int k = 0; reached[s] && k < step.operands.length; k++) {
                 int slot = step.operands[k];
@@ -76,27 +79,68 @@ public final class Passes {
         return cotangents[Program.LATENT];
     }
 
+    /**
+     * Returns the Jacobian of the last forward pass times each of some tangents of the latent.
+     * Tangent n belongs to row n mod rows.
+     */
+    public float[][] pushforward(float[][] latentTangents, int count) {
+        tangents[Program.LATENT] = latentTangents;
+        for (int s = Program.LABELS + 1; s < steps.size(); s++) {
+            Step step = steps.get(s);
+            boolean reached = false;
+            for (int k = 0; k < step.operands.length; k++) {
+                if (steps.get(step.operands[k]).varies) {
+                    passUp(s, k, count, reached);
+                    reached = true;
+                }
+            }
+            for (int n = 0; reached && n < count; n++) {
+                step.differentiateFinish(tangents[s][n], slopes[s][n % rows]);
+            }
+        }
+        return tangents[steps.size() - 1];
+    }
+
+    private void passUp(int s, int operand, int count, boolean adds) {
+        Step step = steps.get(s);
+        deliver(
+                tangents,
+                s,
+                count,
+                adds,
+                result ->
+                        step.kernel.pushforward(
+                                operand,
+                                request(s, tangents[step.operands[operand]], result, count),
+                                workspace));
+    }
+
     private void passDown(int s, int operand, int count, boolean adds) {
         Step step = steps.get(s);
-        int slot = step.operands[operand];
+        deliver(
+                cotangents,
+                step.operands[operand],
+                count,
+                adds,
+                result ->
+                        step.kernel.pullback(
+                                operand, request(s, cotangents[s], result, count), workspace));
+    }
+
+    /** Sets a slot's vectors to what a kernel writes, or adds that to them. */
+    private void deliver(
+            float[][][] slots, int slot, int count, boolean adds, Consumer<float[][]> kernel) {
         int size = steps.get(slot).kernel.outputs();
-        cotangents[slot] = Vectors.grown(cotangents[slot], count, size);
-        if (adds) {
-            spare = Vectors.grown(spare, count, size);
-        }
-        step.kernel.pullback(
-                operand,
-                new Pullback(
-                        operands(step),
-                        memos[s],
-                        rows,
-                        cotangents[s],
-                        adds ? spare : cotangents[slot],
-                        count),
-                workspace);
+        slots[slot] = Vectors.grown(slots[slot], count, size);
+        spare = adds ? Vectors.grown(spare, count, size) : spare;
+        kernel.accept(adds ? spare : slots[slot]);
         for (int n = 0; adds && n < count; n++) {
-            Vectors.addScaled(cotangents[slot][n], 1, spare[n], size);
+            Vectors.addScaled(slots[slot][n], 1, spare[n], size);
         }
+    }
+
+    private Derivative request(int s, float[][] vectors, float[][] result, int count) {
+        return new Derivative(operands(steps.get(s)), memos[s], rows, vectors, result, count);
     }
 
     private float[][][] operands(Step step) {

@@ -50,9 +50,9 @@ final class SoftmaxKernel implements Kernel {
 
     /** The cotangent e becomes p·(e − Σ p·e). */
     @Override
-    public void pullback(int operand, Pullback request, Workspace workspace) {
+    public void pullback(int operand, Derivative request, Workspace workspace) {
         for (int n = 0; n < request.count(); n++) {
-            float[] e = request.cotangents()[n];
+            float[] e = request.vectors()[n];
             float[] p = request.memo()[n % request.rows()];
             double[] sums = new double[groups];
             for (int i = 0; i < p.length; i++) {

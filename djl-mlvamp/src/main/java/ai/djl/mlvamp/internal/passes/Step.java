@@ -64,11 +64,11 @@ final class Step {
         }
     }
 
-    /** Takes one cotangent back to the kernel's result. */
-    void unfinish(float[] cotangent, float[] slopes) {
-        Vectors.multiply(cotangent, cotangent, slopes, slopes.length);
+    /** Multiplies a tangent or a cotangent by the slopes of {@link #finish}. */
+    void differentiateFinish(float[] vector, float[] slopes) {
+        Vectors.multiply(vector, vector, slopes, slopes.length);
         if (scale != null) {
-            Vectors.multiply(cotangent, cotangent, scale, scale.length);
+            Vectors.multiply(vector, vector, scale, scale.length);
         }
     }
 }

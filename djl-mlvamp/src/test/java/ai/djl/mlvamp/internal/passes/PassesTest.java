@@ -9,12 +9,11 @@ import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.linear.Convolution;
 import ai.djl.mlvamp.internal.linear.LinearMap;
-import ai.djl.mlvamp.internal.linear.Residents;
-import ai.djl.mlvamp.internal.linear.Window;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.spatial.Convolution;
+import ai.djl.mlvamp.internal.spatial.Window;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import java.util.Arrays;
@@ -60,7 +59,7 @@ class PassesTest {
         float[][] e = {draw(map.outputs()), draw(map.outputs()), draw(map.outputs())};
         float[][] y = {draw(map.outputs()), draw(map.outputs()), draw(map.outputs())};
         float[][] back = {draw(map.inputs()), draw(map.inputs()), draw(map.inputs())};
-        Workspace workspace = new Workspace(new Residents(null));
+        Workspace workspace = new Workspace();
         map.apply(x, y, 3, workspace);
         map.adjoint(e, back, 3, workspace);
 
@@ -99,7 +98,7 @@ class PassesTest {
 
     @ParameterizedTest
     @MethodSource("seeds")
-    void pullbacksOfRandomGraphsMatchFiniteDifferences(int seed) {
+    void derivativesOfRandomGraphsMatchFiniteDifferences(int seed) {
         random = new SplittableRandom(seed);
         Value x =
                 graph.add(
@@ -110,15 +109,19 @@ class PassesTest {
             x = grow(x, n == 0 ? seed % 10 : random.nextInt(10));
         }
         Passes passes =
-                new Passes(
-                        new CompiledGraph(new Dataflow(x, null)).program(),
-                        new Workspace(new Residents(null)));
+                new Passes(new CompiledGraph(new Dataflow(x, null)).program(), new Workspace());
         float[][] z = {draw(LATENT), draw(LATENT)};
         float[][] labels = {draw(2), draw(2)};
         float[][] e = {draw(x.size()), draw(x.size()), draw(x.size()), draw(x.size())};
         passes.forward(z, labels, 2);
         float[][] pulled =
                 passes.pullback(Arrays.stream(e).map(float[]::clone).toArray(float[][]::new), 4);
+        float[][] t = {draw(LATENT), draw(LATENT), draw(LATENT), draw(LATENT)};
+        float[][] pushed = passes.pushforward(t, 4);
+        for (int n = 0; n < 4; n++) {
+            double along = Vectors.dot(pulled[n], t[n]);
+            assertEquals(along, Vectors.dot(e[n], pushed[n]), 1e-3 * (1 + Math.abs(along)));
+        }
         for (int n = 0; n < 4; n++) {
             for (int i = 0; i < LATENT; i++) {
                 double slope = 0;

@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.math.BigDecimal;
 import java.math.MathContext;
 import java.util.ArrayList;

@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.mlvamp.command.Mistakes.Mistake;
-import ai.djl.mlvamp.internal.binding.Argument;
-import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;

@@ -22,6 +22,7 @@ class ArchitectureTest {
             """
             internal.math
             internal.io internal.linear internal.activation
+            internal.sensing internal.spatial
             model measure
             spi internal.estimate internal.pixels internal.graph
             internal.passes
@@ -33,7 +34,7 @@ class ArchitectureTest {
             internal.inference.baseline internal.inference.sampled internal.inference.residual
             solver
             image internal.table
-            internal.binding
+            translator.internal.binding
             engine
             translator
             """

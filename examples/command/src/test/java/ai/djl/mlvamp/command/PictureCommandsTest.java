@@ -4,8 +4,8 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.command.support.Models;
-import ai.djl.mlvamp.internal.binding.Argument;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
 import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.nio.ByteBuffer;

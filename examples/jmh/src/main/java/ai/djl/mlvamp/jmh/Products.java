@@ -1,10 +1,8 @@
 package ai.djl.mlvamp.jmh;
 
-import ai.djl.Device;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.model.Prior;
-import ai.djl.ndarray.NDManager;
 import java.util.Arrays;
 import java.util.SplittableRandom;
 import java.util.concurrent.TimeUnit;
@@ -18,7 +16,6 @@ import org.openjdk.jmh.annotations.Param;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.Setup;
 import org.openjdk.jmh.annotations.State;
-import org.openjdk.jmh.annotations.TearDown;
 import org.openjdk.jmh.annotations.Warmup;
 
 /** Matrix products by each backend. The square one stands for the machine's peak. */
@@ -38,7 +35,6 @@ public class Products {
     @Param({"1x400x784", "64x400x784", "20x100x200", "1024x1024x1024"})
     public String shape;
 
-    private NDManager manager;
     private int[] sizes;
     private NativeFloats left;
     private NativeFloats right;
@@ -47,17 +43,11 @@ public class Products {
     /** Fills the factors. */
     @Setup
     public void setUp() {
-        manager = NDManager.newBaseManager(Device.cpu(), "PyTorch");
+
         sizes = Arrays.stream(shape.split("x", -1)).mapToInt(Integer::parseInt).toArray();
         left = random(sizes[0] * sizes[1]);
         right = random(sizes[1] * sizes[2]);
         result = random(sizes[0] * sizes[2]);
-    }
-
-    /** Frees them. */
-    @TearDown
-    public void tearDown() {
-        manager.close();
     }
 
     /** One product, of 2·M·K·N operations. */
@@ -66,8 +56,8 @@ public class Products {
         product.multiply(left, right, result, sizes[0], sizes[2], sizes[1]);
     }
 
-    private NativeFloats random(int size) {
-        NativeFloats matrix = new NativeFloats(manager, size);
+    private static NativeFloats random(int size) {
+        NativeFloats matrix = new NativeFloats(size);
         matrix.putRow(0, Prior.standardNormal().sample(size, new SplittableRandom(size)), size);
         return matrix;
     }

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.spark;
 
-import ai.djl.mlvamp.internal.binding.ArrayRules;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.internal.binding.ArrayRules;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;

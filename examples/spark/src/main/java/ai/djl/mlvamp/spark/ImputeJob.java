@@ -2,14 +2,14 @@ package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.engine.GeneratorBlock;
-import ai.djl.mlvamp.internal.binding.Arguments;
-import ai.djl.mlvamp.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.internal.table.TableModel;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import ai.djl.repository.zoo.ZooModel;
 import java.io.IOException;
 import java.util.List;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.binding.Argument;
-import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;

@@ -21,7 +21,7 @@ final class SeenOutputs implements LinearMap {
 
     SeenOutputs(DenseMatrix matrix, Workspace workspace) {
         this.matrix = matrix;
-        block = workspace.allocate();
+        block = new NativeFloats();
     }
 
     void bind(List<Observation> rows) {

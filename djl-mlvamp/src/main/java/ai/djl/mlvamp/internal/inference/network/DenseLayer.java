@@ -2,7 +2,6 @@ package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.estimate.Estimator;
 import ai.djl.mlvamp.internal.linear.DenseMatrix;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Spectrum;
 import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Svd;
@@ -123,8 +122,8 @@ public final class DenseLayer {
     }
 
     /** Returns the spectrum of the weights, and takes their SVD if need be. */
-    public Spectrum spectrum(Residents residents) {
-        return knownSpectrum == null ? matrix.spectrum(residents).orElseThrow() : knownSpectrum;
+    public Spectrum spectrum() {
+        return knownSpectrum == null ? matrix.spectrum() : knownSpectrum;
     }
 
     /** Returns only the singular values that are not zero, in any order. */

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.inference.network;
 
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
@@ -69,7 +68,7 @@ public final class IdleLatents {
     /** Measures each value's effect: the mean squared move of the signal when it is nudged. */
     static IdleLatents of(Network network) {
         int labels = network.generator.conditionSize();
-        Pipeline pipeline = new Pipeline(network.programs, new Workspace(new Residents(null)));
+        Pipeline pipeline = new Pipeline(network.programs, new Workspace());
         RandomGenerator random = new SplittableRandom(0);
         double[] effects = new double[network.latent.size()];
         for (int draw = 0; draw < DRAWS; draw++) {

@@ -64,6 +64,15 @@ public final class Pipeline {
         return outputs[program];
     }
 
+    /** Returns the outputs' tangents, as {@link Passes#pushforward} does. */
+    public float[][] pushforward(float[][] tangents, int count) {
+        float[][] pushed = tangents;
+        for (Passes stage : stages) {
+            pushed = stage.pushforward(pushed, count);
+        }
+        return pushed;
+    }
+
     /** Returns the latents' cotangents, as {@link Passes#pullback} does. */
     public float[][] pullback(float[][] cotangents, int count) {
         float[][] pulled = cotangents;

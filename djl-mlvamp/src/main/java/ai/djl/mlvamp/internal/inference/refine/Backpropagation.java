@@ -28,8 +28,8 @@ final class Backpropagation {
     Backpropagation(int size, int widest, Workspace workspace) {
         latentSize = size;
         products = workspace.products();
-        weighted = workspace.allocate().reserve((size + 1L) * widest);
-        product = workspace.allocate();
+        weighted = new NativeFloats((size + 1L) * widest);
+        product = new NativeFloats();
         below = new float[size + 1][widest];
         force = new float[widest];
         weight = new float[widest];

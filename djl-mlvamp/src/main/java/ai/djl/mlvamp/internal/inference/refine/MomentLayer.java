@@ -61,8 +61,8 @@ final class MomentLayer {
         rest = new float[size];
         buffer = new float[size];
         listed = new int[layer.inputs()];
-        preJacobian = workspace.allocate();
-        jacobian = workspace.allocate();
+        preJacobian = new NativeFloats();
+        jacobian = new NativeFloats();
     }
 
     /** Returns every unit's mean before the activation. */

@@ -30,7 +30,7 @@ public final class Propagation {
         this.layers = layers.stream().map(layer -> new MomentLayer(layer, workspace)).toList();
         int size = layers.get(0).inputs();
         latentUnits = Kept.all(size);
-        latentJacobian = workspace.allocate();
+        latentJacobian = new NativeFloats();
         latentRest = new float[size];
         buffer = new float[size];
     }

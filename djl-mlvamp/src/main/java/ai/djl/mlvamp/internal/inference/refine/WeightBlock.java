@@ -31,7 +31,7 @@ final class WeightBlock {
     WeightBlock(DenseLayer layer, Workspace workspace) {
         this.layer = layer;
         this.workspace = workspace;
-        gathered = workspace.allocate();
+        gathered = new NativeFloats();
         block = gathered;
         buffer = new float[layer.outputs()];
         otherBuffer = new float[layer.outputs()];
@@ -48,7 +48,7 @@ final class WeightBlock {
         boolean allOutputs = outputs == layer.outputs();
         byOutput = allInputs && !allOutputs && inputs >= LONG_ROW;
         if (allInputs && allOutputs) {
-            block = layer.matrix.nativeColumns(workspace.residents());
+            block = layer.matrix.nativeColumns();
             carry(from, variances, carried);
             return;
         }

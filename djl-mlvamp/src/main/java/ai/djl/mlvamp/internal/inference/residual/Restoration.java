@@ -61,7 +61,7 @@ public final class Restoration {
     public Restoration(Residual residual, Workspace workspace) {
         this.residual = residual;
         this.workspace = workspace;
-        operand = workspace.allocate();
+        operand = new NativeFloats();
     }
 
     /** Returns the observed values as given, and the best guess of the rest. */

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.internal.inference.sampled;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -50,9 +49,8 @@ public final class Starts {
                             alike.get(0).condition,
                             pipeline,
                             workspace);
-            // Its native copies must go with it, not stay with the problem.
-            Iterator<List<float[]>> found =
-                    bank.nearest(alike, count, new Workspace(new Residents(null))).iterator();
+
+            Iterator<List<float[]>> found = bank.nearest(alike, count, workspace).iterator();
             alike.forEach(row -> starts.put(row, found.next()));
         }
         return rows.stream().map(row -> Objects.requireNonNull(starts.get(row))).toList();

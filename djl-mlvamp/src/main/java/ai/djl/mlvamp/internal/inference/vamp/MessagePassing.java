@@ -78,10 +78,7 @@ public final class MessagePassing {
                         .toList();
         this.chain = chain;
         this.workspace = workspace;
-        spectra =
-                chain.measuredLayers.stream()
-                        .map(layer -> layer.spectrum(workspace.residents()))
-                        .toList();
+        spectra = chain.measuredLayers.stream().map(DenseLayer::spectrum).toList();
         layers = chain.measuredLayers;
         output = chain.output;
         MixturePrior mixture = chain.latent.mixture();

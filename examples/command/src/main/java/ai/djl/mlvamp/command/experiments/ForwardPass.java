@@ -3,7 +3,6 @@ package ai.djl.mlvamp.command.experiments;
 import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.engine.EngineException;
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
@@ -84,8 +83,7 @@ final class ForwardPass {
 
     /** The solvers fold the output's activation into the likelihood; the runtimes compute it. */
     private void measureOurs() {
-        Passes passes =
-                new Passes(CompiledGraph.of(graph).program(), new Workspace(new Residents(null)));
+        Passes passes = new Passes(CompiledGraph.of(graph).program(), new Workspace());
         float[][] labels = new float[ROWS][0];
         Activation last = generator.outputActivation();
         DoubleUnaryOperator activation =
@@ -159,9 +157,9 @@ final class ForwardPass {
 
     private static double peakFlops(double seconds) {
         int size = PEAK_SIDE * PEAK_SIDE;
-        NativeFloats factor = new NativeFloats(null, size);
+        NativeFloats factor = new NativeFloats(size);
         factor.putRow(0, Vectors.filled(size, 0.5f), size);
-        NativeFloats result = new NativeFloats(null, size);
+        NativeFloats result = new NativeFloats(size);
         Runnable product =
                 () ->
                         MatrixProduct.OPENBLAS.multiply(

@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.internal.binding.ValueRange;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import ai.djl.modality.cv.Image;
 import java.util.Arrays;
 import java.util.List;

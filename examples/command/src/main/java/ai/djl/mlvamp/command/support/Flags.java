@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.command.support;
 
-import ai.djl.mlvamp.internal.binding.Argument;
-import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.Map;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.binding.Arguments;
 import ai.djl.mlvamp.spi.ImportedModel;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Arrays;

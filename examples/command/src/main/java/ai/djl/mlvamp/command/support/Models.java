@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.binding.Arguments;
-import ai.djl.mlvamp.internal.binding.ModelFiles;
-import ai.djl.mlvamp.internal.binding.ModelSetup;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.ModelFiles;
+import ai.djl.mlvamp.translator.internal.binding.ModelSetup;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.FileNotFoundException;
 import java.io.IOException;

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.command.support;
 
-import ai.djl.mlvamp.internal.binding.ResultField;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.mlvamp.internal.io.NpzWriter;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.internal.binding.ResultField;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;

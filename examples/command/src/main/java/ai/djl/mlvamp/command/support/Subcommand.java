@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.ModelException;
-import ai.djl.mlvamp.internal.binding.Argument;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.translate.TranslateException;
 import com.google.errorprone.annotations.FormatMethod;
 import java.io.IOException;

@@ -4,7 +4,7 @@ import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.linear.Window;
+import ai.djl.mlvamp.internal.spatial.Window;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.Optional;

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.command.experiments.coverage;
 
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.NativeFloats;
@@ -23,8 +22,8 @@ final class LinearGaussian {
             Vectors.addScaled(mean, share, image, size);
         }
         covariance = new float[size][size];
-        Workspace workspace = new Workspace(new Residents(null));
-        NativeFloats centred = workspace.allocate().reserve((long) size * CHUNK);
+        Workspace workspace = new Workspace();
+        NativeFloats centred = new NativeFloats((long) size * CHUNK);
         float[][] byPixel = new float[size][CHUNK];
         float[][] products = new float[size][size];
         for (int from = 0; from < training.length; from += CHUNK) {

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.command.experiments.coverage;
 
-import ai.djl.mlvamp.internal.linear.Residents;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -29,8 +28,8 @@ final class NearestNeighbours {
                         .limit(measured.length)
                         .toList();
         int width = measured[0].length;
-        Workspace workspace = new Workspace(new Residents(null));
-        NativeFloats damaged = workspace.allocate().reserve((long) CHUNK * width);
+        Workspace workspace = new Workspace();
+        NativeFloats damaged = new NativeFloats((long) CHUNK * width);
         double[] squares = new double[CHUNK];
         float[][] products = new float[measured.length][CHUNK];
         for (int from = 0; from < training.length; from += CHUNK) {

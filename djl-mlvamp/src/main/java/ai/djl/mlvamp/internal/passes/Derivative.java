@@ -1,16 +1,17 @@
 package ai.djl.mlvamp.internal.passes;
 
 /**
- * What a kernel needs for a pullback.
+ * What a kernel needs to multiply some vectors by its Jacobian, or by the transpose. Vector n
+ * belongs to the forward pass's row n mod rows.
  *
  * @param rows the number of rows in the forward pass
- * @param count the number of cotangents
+ * @param count the number of vectors
  */
 @SuppressWarnings("ArrayRecordComponent") // a view of buffers, never compared
-record Pullback(
+record Derivative(
         float[][][] operands,
         float[][] memo,
         int rows,
-        float[][] cotangents,
+        float[][] vectors,
         float[][] result,
         int count) {}

@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.internal.linear;
+package ai.djl.mlvamp.internal.sensing;
 
 import java.io.Serializable;
 

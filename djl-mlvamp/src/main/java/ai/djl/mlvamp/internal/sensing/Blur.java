@@ -1,5 +1,6 @@
-package ai.djl.mlvamp.internal.linear;
+package ai.djl.mlvamp.internal.sensing;
 
+import ai.djl.mlvamp.internal.linear.OperatorMap;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.List;

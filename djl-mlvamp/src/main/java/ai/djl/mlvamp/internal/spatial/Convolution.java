@@ -1,8 +1,12 @@
-package ai.djl.mlvamp.internal.linear;
+package ai.djl.mlvamp.internal.spatial;
 
+import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
+import java.util.List;
 import java.util.stream.IntStream;
 
 /**
@@ -26,8 +30,6 @@ public final class Convolution implements LinearMap {
         }
     }
 
-    private record Group(Convolution owner, int index) {}
-
     private final Extent image;
     private final Extent grid;
     private final Window down;
@@ -42,6 +44,9 @@ public final class Convolution implements LinearMap {
 
     /** For short runs, where each value of each patch lies in the image, or −1; else empty. */
     private final int[] sources;
+
+    /** Each group's weights, as patch × filters. */
+    private final List<Lazy<NativeFloats>> matrices;
 
     private Convolution(
             Extent image,
@@ -70,6 +75,10 @@ public final class Convolution implements LinearMap {
         boolean indexed =
                 groups == 1 && across.kernel() * depth < SHORT_RUN && entries <= MOST_SOURCES;
         sources = IntStream.range(0, indexed ? (int) entries : 0).map(this::source).toArray();
+        matrices =
+                IntStream.range(0, groups)
+                        .mapToObj(group -> new Lazy<>(() -> matrix(group)))
+                        .toList();
     }
 
     private int source(int entry) {
@@ -152,7 +161,7 @@ public final class Convolution implements LinearMap {
                         .products()
                         .multiply(
                                 workspace.staged,
-                                matrix(group, workspace),
+                                matrices.get(group).get(),
                                 workspace.product,
                                 positions,
                                 filters,
@@ -181,7 +190,7 @@ public final class Convolution implements LinearMap {
                         .products()
                         .multiplyTransposed(
                                 workspace.staged,
-                                matrix(group, workspace),
+                                matrices.get(group).get(),
                                 workspace.product,
                                 positions,
                                 patch,
@@ -290,32 +299,23 @@ public final class Convolution implements LinearMap {
         }
     }
 
-    /** Returns one group's weights, as patch × filters. */
-    private NativeFloats matrix(int group, Workspace workspace) {
-        return workspace
-                .residents()
-                .matrix(
-                        new Group(this, group),
-                        (long) patch * filters,
-                        matrix -> {
-                            int taps = patch / depth;
-                            float[] row = new float[filters];
-                            for (int k = 0; k < patch; k++) {
-                                for (int f = 0; f < filters; f++) {
-                                    int index =
-                                            mirrored
-                                                    ? ((group * depth + k % depth) * filters + f)
-                                                                    * taps
-                                                            + taps
-                                                            - 1
-                                                            - k / depth
-                                                    : ((group * filters + f) * depth + k % depth)
-                                                                    * taps
-                                                            + k / depth;
-                                    row[f] = Vectors.flushed(weights[index]);
-                                }
-                                matrix.putRow(k, row, filters);
-                            }
-                        });
+    private NativeFloats matrix(int group) {
+        NativeFloats matrix = new NativeFloats((long) patch * filters);
+        int taps = patch / depth;
+        float[] row = new float[filters];
+        for (int k = 0; k < patch; k++) {
+            for (int f = 0; f < filters; f++) {
+                int index =
+                        mirrored
+                                ? ((group * depth + k % depth) * filters + f) * taps
+                                        + taps
+                                        - 1
+                                        - k / depth
+                                : ((group * filters + f) * depth + k % depth) * taps + k / depth;
+                row[f] = Vectors.flushed(weights[index]);
+            }
+            matrix.putRow(k, row, filters);
+        }
+        return matrix;
     }
 }

@@ -1,9 +1,10 @@
-package ai.djl.mlvamp.internal.binding;
+package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.internal.sensing.Fourier;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -40,7 +41,9 @@ public final class ImageCodec {
         keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
         int factor = (int) Math.round(Math.sqrt((double) shape.size() / problem.measurementSize()));
         if (arguments.has(Argument.MATRIX)
-                || problem.operator().flatMap(operator -> operator.map().lastFourier()).isPresent()
+                || problem.operator()
+                        .filter(operator -> operator.map().lastStep() instanceof Fourier)
+                        .isPresent()
                 || factor * factor * problem.measurementSize() != shape.size()
                 || shape.width() % factor != 0
                 || shape.height() % factor != 0) {

@@ -1,11 +1,11 @@
-package ai.djl.mlvamp.internal.binding;
+package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NpyArray;
-import ai.djl.mlvamp.internal.linear.Fourier;
-import ai.djl.mlvamp.internal.linear.Planes;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.sensing.Fourier;
+import ai.djl.mlvamp.internal.sensing.Planes;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -35,8 +35,11 @@ final class FourierArrays {
             InverseProblem problem, Arguments arguments, ArraySource input) {
         return problem.operator()
                 .filter(any -> arguments.has(Argument.FOURIER) || input.type().isComplex())
-                .flatMap(operator -> operator.map().lastFourier())
-                .map(FourierArrays::new);
+                .map(
+                        operator ->
+                                operator.map().lastStep() instanceof Fourier fourier
+                                        ? new FourierArrays(fourier)
+                                        : null);
     }
 
     /** Returns the operator of a file of kept frequencies. */

@@ -1,6 +1,7 @@
-package ai.djl.mlvamp.internal.linear;
+package ai.djl.mlvamp.internal.sensing;
 
 import ai.djl.Device;
+import ai.djl.mlvamp.internal.linear.OperatorMap;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDManager;

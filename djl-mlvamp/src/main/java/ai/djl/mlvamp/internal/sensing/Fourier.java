@@ -1,5 +1,9 @@
-package ai.djl.mlvamp.internal.linear;
+package ai.djl.mlvamp.internal.sensing;
 
+import ai.djl.mlvamp.internal.linear.Composition;
+import ai.djl.mlvamp.internal.linear.OperatorMap;
+import ai.djl.mlvamp.internal.linear.SparseRows;
+import ai.djl.mlvamp.internal.linear.Spectrum;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
@@ -155,11 +159,6 @@ public final class Fourier implements OperatorMap {
                         new SparseRows(outputs(), sources, left).transposed(),
                         new Composition(this, new SparseRows(outputs(), sources, right))
                                 .transposed()));
-    }
-
-    @Override
-    public Optional<Fourier> lastFourier() {
-        return Optional.of(this);
     }
 
     @Override

@@ -1,5 +1,7 @@
-package ai.djl.mlvamp.internal.linear;
+package ai.djl.mlvamp.internal.spatial;
 
+import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 

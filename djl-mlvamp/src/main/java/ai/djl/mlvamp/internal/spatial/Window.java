@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.internal.linear;
+package ai.djl.mlvamp.internal.spatial;
 
 import ai.djl.mlvamp.internal.math.Checks;
 

@@ -1,5 +1,5 @@
 /** Binds arguments, arrays and pictures to the public API, for translators and the command. */
 @NullMarked
-package ai.djl.mlvamp.internal.binding;
+package ai.djl.mlvamp.translator.internal.binding;
 
 import org.jspecify.annotations.NullMarked;

@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.internal.binding;
+package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.measure.Likelihood;
