@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
-import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
+import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -44,7 +44,7 @@ public final class InverseProblem implements AutoCloseable {
     private final @Nullable SolverPool plainPool;
 
     private InverseProblem(Builder builder) {
-        generator = builder.generator;
+        generator = Calibration.withPrior(builder.generator);
         likelihood = builder.likelihood();
         problem = builder.problem(Problem.Use.SOLVING);
         boolean guessed =
@@ -194,7 +194,7 @@ public final class InverseProblem implements AutoCloseable {
         private @Nullable Likelihood likelihood;
 
         private Builder(Generator generator) {
-            this.generator = Calibration.withPrior(generator);
+            this.generator = generator;
         }
 
         /** Sets the operator; by default the signal is seen directly. */

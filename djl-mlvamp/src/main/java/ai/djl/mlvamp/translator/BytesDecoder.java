@@ -24,6 +24,7 @@ final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> 
 
     @Override
     public Request<byte[]> decode(byte[] bytes) throws IOException {
+        Wire.refuseSafetensors(bytes);
         return numpy.matches(Wire.checkSize(bytes))
                 ? arrays.limited(numpy.read(bytes)).map(numpy::write)
                 : new ImageRequests(codec.get(), warnings)

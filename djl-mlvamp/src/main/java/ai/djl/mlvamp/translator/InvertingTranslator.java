@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator;
 
+import ai.djl.metric.Dimension;
 import ai.djl.metric.Metrics;
 import ai.djl.metric.Unit;
 import ai.djl.mlvamp.measure.Measurement;
@@ -17,6 +18,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.Map;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
@@ -27,7 +29,9 @@ import org.jspecify.annotations.Nullable;
  * <p>{@code Predictor} calls the batch steps. The first does the work and returns an empty list, so
  * the model's forward pass is skipped, whatever its engine. A translator that wraps this one calls
  * the single steps instead: all the inputs, then all the outputs in the same order. Those inputs
- * wait in the context, and are solved together when the first output is asked for.
+ * wait in the context, and are solved together when the first output is asked for. With no
+ * batchifier, {@code Predictor} asks for each output before it gives the next input, so each is a
+ * solve of its own.
  */
 final class InvertingTranslator<I, O> implements Translator<I, O> {
 
@@ -40,6 +44,7 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     private record Backlog<O>(List<Request<O>> requests, Deque<O> outputs) {}
 
     private final String backlogKey = UUID.randomUUID().toString();
+    private final WarningLog warnings = new WarningLog();
     private final NDManager modelManager;
     private final InverseProblem problem;
     private final SolverOptions options;
@@ -62,6 +67,12 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     @Override
     public NDList processInput(TranslatorContext context, I input)
             throws IOException, TranslateException {
+        if (context.getAttachment(backlogKey) != null && backlog(context).requests().isEmpty()) {
+            warnings.accept(
+                    "A wrapping translator has no batchifier, so DJL solves its batches row by row,"
+                            + " which is slower; give it one, or delegate batchProcessInput,"
+                            + " batchProcessOutput and getBatchifier too");
+        }
         backlog(context).requests().add(decode(input, ""));
         return new StandIn(problem.generator(), context.getNDManager());
     }
@@ -128,7 +139,7 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
                             requests.stream()
                                     .flatMap(request -> request.measurements().stream())
                                     .toList(),
-                            context.getMetrics());
+                            context);
             int next = 0;
             for (Request<O> request : requests) {
                 int end = next + request.measurements().size();
@@ -141,7 +152,7 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         return backlog.outputs();
     }
 
-    private List<Posterior> solve(List<Measurement> measurements, @Nullable Metrics metrics) {
+    private List<Posterior> solve(List<Measurement> measurements, TranslatorContext context) {
         if (measurements.isEmpty()) {
             return List.of();
         }
@@ -160,31 +171,35 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
                 progress.end();
             }
         }
-        if (metrics != null) {
-            metrics.addMetric(
-                    "MLVampSolve",
-                    (System.nanoTime() - start) / 1000 / posteriors.size(),
-                    Unit.MICROSECONDS);
-            metrics.addMetric("MLVampRows", posteriors.size(), Unit.COUNT);
-            metrics.addMetric(
-                    "MLVampIterations",
-                    posteriors.stream().mapToInt(Posterior::iterations).average().orElse(0),
-                    Unit.COUNT);
-            metrics.addMetric(
-                    "MLVampRefineSteps",
-                    posteriors.stream().mapToInt(Posterior::refineSteps).average().orElse(0),
-                    Unit.COUNT);
-            metrics.addMetric(
-                    "MLVampUnconverged",
-                    posteriors.stream()
-                            .filter(p -> p.status() != Posterior.Status.CONVERGED)
-                            .count(),
-                    Unit.COUNT);
-            metrics.addMetric(
-                    "MLVampPoorFit",
-                    posteriors.stream().filter(Posterior::poorFit).count(),
-                    Unit.COUNT);
+        if (context.getMetrics() != null) {
+            report(posteriors, System.nanoTime() - start, context);
         }
         return posteriors;
+    }
+
+    private static void report(List<Posterior> posteriors, long nanos, TranslatorContext context) {
+        Metrics metrics = context.getMetrics();
+        Dimension model =
+                new Dimension("Model", context.getModel().getProperty("metric_dimension", "model"));
+        metrics.addMetric(
+                "MLVampSolve", nanos / 1000 / posteriors.size(), Unit.MICROSECONDS, model);
+        Map.<String, Number>of(
+                        "MLVampRows", posteriors.size(),
+                        "MLVampIterations",
+                                posteriors.stream()
+                                        .mapToInt(Posterior::iterations)
+                                        .average()
+                                        .orElse(0),
+                        "MLVampRefineSteps",
+                                posteriors.stream()
+                                        .mapToInt(Posterior::refineSteps)
+                                        .average()
+                                        .orElse(0),
+                        "MLVampUnconverged",
+                                posteriors.stream()
+                                        .filter(p -> p.status() != Posterior.Status.CONVERGED)
+                                        .count(),
+                        "MLVampPoorFit", posteriors.stream().filter(Posterior::poorFit).count())
+                .forEach((name, value) -> metrics.addMetric(name, value, Unit.COUNT, model));
     }
 }

@@ -8,12 +8,14 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.Deployments;
 import ai.djl.mlvamp.translator.internal.binding.ModelFiles;
 import ai.djl.mlvamp.translator.internal.binding.ModelSetup;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
+import ai.djl.nn.Block;
 import ai.djl.nn.SymbolBlock;
 import ai.djl.training.ParameterStore;
 import java.io.IOException;
@@ -21,11 +23,15 @@ import java.io.Reader;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.Collections;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Properties;
 import java.util.Random;
+import java.util.WeakHashMap;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
@@ -40,6 +46,11 @@ final class LoadedModel {
 
     /** Far above rounding, and far below the gap between two models. */
     private static final double SAME_MODEL = 1e-2;
+
+    private record Known(List<Optional<String>> description, Generator generator) {}
+
+    /** The generator that was last read from each block. */
+    private static final Map<Block, Known> KNOWN = Collections.synchronizedMap(new WeakHashMap<>());
 
     private LoadedModel() {}
 
@@ -56,11 +67,37 @@ final class LoadedModel {
         return Arguments.of(merged, folder);
     }
 
-    /** Other engines expose no graph, so their model's file is imported afresh. */
+    /**
+     * Returns the same object to all the translators that describe a model alike, so that they
+     * share its factorisations. A block that was built in DJL may have been trained since, and is
+     * read again.
+     */
     static Generator generator(Model model, Arguments arguments)
+            throws IOException, MalformedModelException {
+        Block block = model.getBlock();
+        List<Optional<String>> description =
+                Arrays.stream(Argument.values())
+                        .filter(argument -> argument.group() == Argument.Group.IMPORT)
+                        .map(arguments::text)
+                        .toList();
+        Known known = KNOWN.get(block);
+        if (known == null || !known.description().equals(description)) {
+            known = new Known(description, read(model, arguments));
+            if (block instanceof GeneratorBlock || block instanceof SymbolBlock) {
+                KNOWN.put(block, known);
+            }
+        }
+        return known.generator();
+    }
+
+    /** Other engines expose no graph, so their model's file is imported afresh. */
+    private static Generator read(Model model, Arguments arguments)
             throws IOException, MalformedModelException {
         if (model.getBlock() instanceof GeneratorBlock block) {
             return ModelSetup.describeOutput(block.generator(), arguments);
+        }
+        if (model.getBlock() != null) {
+            Deployments.checkSameCopy(model.getBlock().getClass(), GeneratorBlock.class);
         }
         if (model.getBlock() != null && !(model.getBlock() instanceof SymbolBlock)) {
             return ModelSetup.describeOutput(fromBlock(model, arguments), arguments);

@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -72,11 +73,12 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
         Shape shape = new Shape(result.shape());
         float[] values = result.values().array();
         if (result.field().type() == ElementType.BOOL) {
-            boolean[] flags = new boolean[values.length];
-            for (int i = 0; i < flags.length; i++) {
-                flags[i] = values[i] != 0;
+            // ONNX Runtime makes a boolean scalar only from a buffer.
+            ByteBuffer flags = manager.allocateDirect(values.length);
+            for (float value : values) {
+                flags.put((byte) (value == 0 ? 0 : 1));
             }
-            return manager.create(flags, shape);
+            return manager.create(flags.rewind(), shape, DataType.BOOLEAN);
         }
         return result.field().type().isFloating()
                 ? manager.create(values, shape)

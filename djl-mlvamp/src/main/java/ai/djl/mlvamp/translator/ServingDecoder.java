@@ -65,6 +65,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
             Optional<Wire> wire =
                     wires.stream().filter(candidate -> candidate.matches(data)).findFirst();
             if (wire.isEmpty()) {
+                Wire.refuseSafetensors(data);
                 return decodeImage(data, parts);
             }
             if (parts.size() > 1) {

@@ -68,6 +68,22 @@ class CriteriaTest {
     }
 
     @Test
+    void anOnnxRuntimeArrayNeedsNoBatchAxis() throws Exception {
+        Fixtures.Case c = Fixtures.named("gan-13.onnx");
+        try (var model =
+                        criteria(c.path(), "OnnxRuntime")
+                                .setTypes(NDList.class, NDList.class)
+                                .optArgument("noiseStd", 1e-4)
+                                .build()
+                                .loadModel();
+                var inverse = model.newPredictor()) {
+            NDList result = inverse.predict(new NDList(model.getNDManager().create(c.signal()[0])));
+            assertArrayEquals(c.signal()[0], result.get("signal").toFloatArray(), 0.01f);
+            assertTrue(result.get("poor_fit").getShape().isScalar());
+        }
+    }
+
+    @Test
     void aServingFolderConfiguresItself() throws Exception {
         Fixtures.Case c = Fixtures.named("state.pth");
         Files.copy(c.path(), folder.resolve("weights.pth"));

@@ -7,7 +7,10 @@ import ai.djl.Model;
 import ai.djl.engine.Engine;
 import ai.djl.engine.EngineException;
 import ai.djl.mlvamp.engine.MlVampEngineProvider;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.mlvamp.translator.internal.binding.Deployments;
 import ai.djl.ndarray.NDList;
 import ai.djl.repository.MRL;
 import ai.djl.repository.Repository;
@@ -84,6 +87,7 @@ final class ResourceLoader implements ModelLoader {
         }
         Class<I> input = criteria.getInputClass();
         Class<O> output = criteria.getOutputClass();
+        Deployments.checkSameCopy(input, Measurement.class, MaskedImage.class);
         Map<String, Object> arguments =
                 Objects.requireNonNullElse(criteria.getArguments(), Map.of());
         TranslatorFactory factory = factory(criteria, arguments.get("translatorFactory"));

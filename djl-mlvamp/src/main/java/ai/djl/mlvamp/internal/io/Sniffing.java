@@ -14,6 +14,11 @@ public final class Sniffing {
         return text(start).startsWith("PK\3\4") || text(start).startsWith("PK\5\6");
     }
 
+    /** Returns whether some bytes start as safetensors do: with a length, and then JSON. */
+    public static boolean isSafetensors(byte[] start) {
+        return text(start).matches("(?s)....\0{4}\\{\\s*\".*");
+    }
+
     /** Returns what a file is, as the start of a sentence, if it is a well-known wrong thing. */
     public static Optional<String> describe(byte[] start) {
         String text = text(start);
@@ -34,6 +39,7 @@ public final class Sniffing {
         if (text.startsWith("\u0089HDF")) {
             return Optional.of("The file is HDF5, as Keras writes");
         }
+
         if (text.startsWith("\u0089PNG") || text.startsWith("\u00ff\u00d8\u00ff")) {
             return Optional.of("The file is an image");
         }

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.math;
 import ai.djl.Device;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.NDScope;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import org.bytedeco.javacpp.FloatPointer;
@@ -22,7 +23,10 @@ public enum MatrixProduct {
                 int m,
                 int n,
                 int k) {
-            try (NDManager scope = NDManager.newBaseManager(Device.cpu(), "PyTorch")) {
+            // Our own scope keeps the caller's from collecting the closed arrays of every product.
+            try (NDManager scope = NDManager.newBaseManager(Device.cpu(), "PyTorch");
+                    NDScope own = new NDScope()) {
+                own.suppressNotUsedWarning();
                 NDArray left = scope.create(a.bytes(m * k), new Shape(m, k), DataType.FLOAT32);
                 NDArray right =
                         scope.create(

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.programs;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
@@ -56,6 +57,21 @@ class ProgramsTest {
                                 / 255.0;
         assertEquals(0, ink.applyAsDouble(ImageIO.read(Path.of("digit.png").toFile())));
         assertTrue(ink.applyAsDouble(ImageIO.read(output.toFile())) > 20);
+    }
+
+    @Test
+    void theTensorPipelineGivesTheSamePicture() throws Exception {
+        Path[] files = {folder.resolve("image.png"), folder.resolve("tensor.png")};
+        InpaintWithZoo.main(new String[] {"digit.png", files[0].toString()});
+        TensorPipeline.main(new String[] {"digit.png", files[1].toString()});
+        assertArrayEquals(
+                ImageIO.read(files[0].toFile())
+                        .getRaster()
+                        .getSamples(0, 0, 28, 28, 0, new float[784]),
+                ImageIO.read(files[1].toFile())
+                        .getRaster()
+                        .getSamples(0, 0, 28, 28, 0, new float[784]),
+                2);
     }
 
     @Test

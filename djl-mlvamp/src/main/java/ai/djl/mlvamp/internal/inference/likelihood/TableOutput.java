@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.inference.likelihood;
 
 import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Vectors;

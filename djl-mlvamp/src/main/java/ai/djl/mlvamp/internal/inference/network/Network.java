@@ -13,9 +13,13 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.Prior;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.WeakHashMap;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -31,6 +35,9 @@ public final class Network {
 
     /** A smaller square is more likely a row of a table. */
     private static final int LEAST_IMAGE_SIDE = 8;
+
+    private static final Map<Generator, Network> SHARED =
+            Collections.synchronizedMap(new WeakHashMap<>());
 
     /** The layout of the signal, if it is an image. */
     public final Optional<ImageShape> image;
@@ -55,14 +62,29 @@ public final class Network {
     private final int[] heads;
     private final Supplier<Boolean> random;
 
+    /** Returns the one network of a generator, whose factorisations all its problems share. */
+    public static Network of(Generator generator) {
+        return SHARED.computeIfAbsent(generator, key -> new Network(key, true));
+    }
+
+    /** Returns a network that takes the generator's own latent, whatever its prior. */
+    public static Network unwhitened(Generator generator) {
+        return new Network(
+                Calibration.with(generator, Calibration.Part.PRIOR).toBuilder()
+                        .optPrior(Prior.standardNormal())
+                        .build(),
+                false);
+    }
+
     /** Prepares a generator, and rescales a dense chain's hidden units if asked to. */
-    public Network(Generator generator, boolean equilibrate) {
-        this.generator = generator;
+    public Network(Generator given, boolean equilibrate) {
+        // A copy, since a reference to the key would keep an entry of SHARED alive.
+        generator = Calibration.withPrior(given).toBuilder().build();
         random =
                 new Lazy<>(
                         () ->
-                                generator.graph().isEmpty()
-                                        && generator.layers().stream()
+                                this.generator.graph().isEmpty()
+                                        && this.generator.layers().stream()
                                                 .map(Layer::linear)
                                                 .allMatch(RotationInvariance::looksIndependent));
         latent = new LatentMap(generator.prior(), generator.latentSize());
@@ -126,6 +148,11 @@ public final class Network {
                         program.scale(program.bend(Program.LATENT, curve), outputScale),
                         outputShift);
         return program.build(operator == null ? signal : program.linear(operator, signal));
+    }
+
+    /** Returns the programs from the latent to the signal. */
+    public List<Program> signalPrograms() {
+        return Stream.concat(programs.stream(), Stream.of(tail(null))).toList();
     }
 
     /** Returns the activation of a body. */

@@ -73,6 +73,22 @@ public final class Pipeline {
         return pushed;
     }
 
+    /** Returns the slope of every output in each latent value, after a forward pass of one row. */
+    public float[][] jacobian(int latentSize) {
+        float[][] columns = new float[latentSize][];
+        for (int first = 0; first < latentSize; first += rowsPerPass) {
+            float[][] units = new float[Math.min(rowsPerPass, latentSize - first)][latentSize];
+            for (int n = 0; n < units.length; n++) {
+                units[n][first + n] = 1;
+            }
+            float[][] pushed = pushforward(units, units.length);
+            for (int n = 0; n < units.length; n++) {
+                columns[first + n] = pushed[n].clone();
+            }
+        }
+        return columns;
+    }
+
     /** Returns the latents' cotangents, as {@link Passes#pullback} does. */
     public float[][] pullback(float[][] cotangents, int count) {
         float[][] pulled = cotangents;

@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.internal.inference.problem;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
-import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
+import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;

@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.internal.inference.problem;
 
-import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.likelihood.Typical;
+import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.Equilibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
@@ -93,7 +93,7 @@ public final class Problem {
         if (operator != null) {
             OperatorChecks.check(operator.map(), likelihood);
         }
-        network = new Network(generator, use != Use.EVOLUTION);
+        network = use == Use.EVOLUTION ? new Network(generator, false) : Network.of(generator);
         this.operator = operator;
         this.likelihood = likelihood;
         operatorMap = operator == null ? null : operator.map();

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.inference.residual;
 
-import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
+import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.util.Arrays;
 import java.util.Comparator;

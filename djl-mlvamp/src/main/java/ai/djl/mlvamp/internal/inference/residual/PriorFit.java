@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.inference.residual;
 
-import ai.djl.mlvamp.internal.inference.likelihood.Calibration;
+import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Generator;

@@ -6,6 +6,7 @@ import ai.djl.mlvamp.solver.InverseProblem;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 
 /** How arrays of any shape and type become measurements, wherever they come from. */
 public final class ArrayRules {
@@ -38,6 +39,13 @@ public final class ArrayRules {
                 size == 0
                         ? found + ", with no rows or no values; give at least one row"
                         : found + ", but each row needs " + width + " values");
+    }
+
+    /** Returns the shape of so many rows, or of {@link #SINGLE}. */
+    static List<Long> withRows(long rows, List<Long> rowShape) {
+        return rows == SINGLE
+                ? rowShape
+                : Stream.concat(Stream.of(rows), rowShape.stream()).toList();
     }
 
     /** Refuses images whose axes are in another order than the model's, as sizes alone match. */

@@ -1,9 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
-import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NpyArray;
-import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.sensing.Fourier;
 import ai.djl.mlvamp.internal.sensing.Planes;
 import ai.djl.mlvamp.measure.ImageShape;
@@ -18,6 +16,7 @@ import java.util.Optional;
 /** Reads arrays with an entry for every frequency of an image, of which an operator keeps some. */
 final class FourierArrays {
     private final List<Long> axes;
+    private final ImageShape layout;
     private final int size;
 
     /** For each measured value, its place among the parts of an image of complex numbers. */
@@ -26,6 +25,9 @@ final class FourierArrays {
     private FourierArrays(Fourier fourier) {
         Planes image = fourier.image();
         axes = axes(image.height(), image.width(), image.channels(), image.interleaved());
+        layout =
+                new ImageShape(
+                        image.height(), image.width(), image.channels(), image.interleaved());
         size = fourier.inputs();
         parts = fourier.keptParts();
     }
@@ -89,7 +91,8 @@ final class FourierArrays {
     }
 
     /** Returns a mask of frequencies as a mask of their kept parts. */
-    ArraySource mask(ArraySource mask) {
+    ArraySource mask(ArraySource given) {
+        ArraySource mask = ImageShapes.forEveryChannel(given, layout);
         return kept(mask, "mask", mask.shape(), Arrays.stream(parts).map(p -> p / 2).toArray());
     }
 
@@ -113,8 +116,7 @@ final class FourierArrays {
                             + axes
                             + "; transpose it to match");
         }
-        long width = indices.length;
-        return new Kept(source, single ? List.of(width) : List.of(rows, width), indices);
+        return PickedArray.of(source, rows, List.of((long) indices.length), indices);
     }
 
     private static List<Long> axes(long height, long width, long channels, boolean interleaved) {
@@ -128,54 +130,5 @@ final class FourierArrays {
 
     private static boolean endsWith(List<Long> shape, List<Long> end) {
         return shape.subList(Math.max(shape.size() - end.size(), 0), shape.size()).equals(end);
-    }
-
-    /** Some values of each row of an array. */
-    private static final class Kept implements ArraySource {
-        /** Whole rows can be far longer than what is kept, so few are held at once. */
-        private static final int BLOCK = 8;
-
-        private final ArraySource source;
-        private final List<Long> shape;
-        private final int[] indices;
-
-        Kept(ArraySource source, List<Long> shape, int[] indices) {
-            this.source = source;
-            this.shape = shape;
-            this.indices = indices;
-        }
-
-        @Override
-        public ElementType type() {
-            return source.type();
-        }
-
-        @Override
-        public List<Long> shape() {
-            return shape;
-        }
-
-        /** Is asked for only where there is one row. */
-        @Override
-        public float[] all() throws IOException {
-            return Vectors.picked(source.all(), indices);
-        }
-
-        @Override
-        public float[][] rows(long first, long count) throws IOException {
-            float[][] rows = new float[(int) count][];
-            for (int done = 0; done < count; done += BLOCK) {
-                float[][] block = source.rows(first + done, Math.min(BLOCK, count - done));
-                for (int r = 0; r < block.length; r++) {
-                    rows[done + r] = Vectors.picked(block[r], indices);
-                }
-            }
-            return rows;
-        }
-
-        @Override
-        public IllegalArgumentException problem(String message) {
-            return source.problem(message);
-        }
     }
 }

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.pixels.Pixels;
-import ai.djl.mlvamp.internal.sensing.Fourier;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -39,23 +38,13 @@ public final class ImageCodec {
         invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
         direct = problem.operator().isEmpty();
         keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
-        int factor = (int) Math.round(Math.sqrt((double) shape.size() / problem.measurementSize()));
-        if (arguments.has(Argument.MATRIX)
-                || problem.operator()
-                        .filter(operator -> operator.map().lastStep() instanceof Fourier)
-                        .isPresent()
-                || factor * factor * problem.measurementSize() != shape.size()
-                || shape.width() % factor != 0
-                || shape.height() % factor != 0) {
-            throw new IllegalArgumentException(
-                    "The measurement is not an image; invert it as an array");
-        }
         measured =
-                new ImageShape(
-                        shape.height() / factor,
-                        shape.width() / factor,
-                        shape.channels(),
-                        shape.interleaved());
+                ImageShapes.measured(problem, arguments)
+                        .orElseThrow(
+                                () ->
+                                        new IllegalArgumentException(
+                                                "The measurement is not an image; invert it as an"
+                                                        + " array"));
     }
 
     /**

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -33,6 +34,9 @@ public final class MeasurementArrays {
         if (frequencies != null) {
             input = frequencies.values(input);
             mask = mask == null ? null : frequencies.mask(mask);
+        } else if (mask != null) {
+            ImageShape image = ImageShapes.measured(problem, arguments).orElse(null);
+            mask = image == null ? mask : ImageShapes.forEveryChannel(mask, image);
         }
         values = reader(problem, input, "input");
         scaling = ArrayRules.scaling(input.type(), problem, arguments.has(Argument.MATRIX));

@@ -39,15 +39,19 @@ public final class ProblemSetup {
         return builder;
     }
 
-    private static Generator withRandomness(Generator generator, Arguments arguments)
+    /** Returns the generator itself where the arguments change nothing. */
+    private static Generator withRandomness(Generator given, Arguments arguments)
             throws IOException {
+        Prior prior = prior(given, arguments);
+        Generator generator =
+                prior.equals(given.prior()) ? given : given.toBuilder().optPrior(prior).build();
+        if (!arguments.has(Argument.LINEAR_NOISE) && !arguments.has(Argument.ACTIVATION_NOISE)) {
+            return generator;
+        }
         if (generator.graph().isPresent()) {
-            if (arguments.has(Argument.LINEAR_NOISE) || arguments.has(Argument.ACTIVATION_NOISE)) {
-                throw new IllegalArgumentException(
-                        "Only a chain of dense layers can have noisy stages; leave linearNoise and"
-                                + " activationNoise out");
-            }
-            return generator.toBuilder().optPrior(prior(generator, arguments)).build();
+            throw new IllegalArgumentException(
+                    "Only a chain of dense layers can have noisy stages; leave linearNoise and"
+                            + " activationNoise out");
         }
         List<Layer> layers = new ArrayList<>(generator.layers());
         Optional<double[]> linear = perLayer(arguments, Argument.LINEAR_NOISE, layers.size());
@@ -66,10 +70,7 @@ public final class ProblemSetup {
                                     ? layer.activationNoiseStd()
                                     : activation.get()[l]));
         }
-        return generator.toBuilder()
-                .setLayers(layers)
-                .optPrior(prior(generator, arguments))
-                .build();
+        return generator.toBuilder().setLayers(layers).build();
     }
 
     private static Optional<double[]> perLayer(Arguments arguments, Argument argument, int layers) {

@@ -61,9 +61,7 @@ public record ResultField(
 
     /** Returns the field's shape for some rows, or for {@link ArrayRules#SINGLE}. */
     public List<Long> shape(long rows) {
-        return rows == ArrayRules.SINGLE
-                ? rowShape
-                : Stream.concat(Stream.of(rows), rowShape.stream()).toList();
+        return ArrayRules.withRows(rows, rowShape);
     }
 
     private static ResultField floats(

@@ -8,14 +8,18 @@ import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
+import ai.djl.ndarray.NDScope;
 import ai.djl.repository.zoo.Criteria;
 import ai.djl.repository.zoo.ZooModel;
 import ai.djl.translate.TranslateException;
+import ai.djl.translate.Translator;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.concurrent.Callable;
 import java.util.concurrent.ExecutionException;
@@ -43,13 +47,16 @@ public final class SoakCommand extends Subcommand {
     @Option(
             names = "--predictions",
             paramLabel = "N",
-            description = "Predictions on four threads, each with a new mask (default 100000).")
+            description =
+                    "Predictions on four threads, each with a new mask and NDScope (default"
+                            + " 100000).")
     int predictions = 100_000;
 
     @Option(
             names = "--cycles",
             paramLabel = "N",
-            description = "Cycles of load, predict and close (default 200).")
+            description =
+                    "Short-lived translators, and then as many loads of the model (default 200).")
     int cycles = 200;
 
     private final Criteria<Measurement, Posterior> criteria =
@@ -76,7 +83,13 @@ public final class SoakCommand extends Subcommand {
                         pool.invokeAll(
                                 IntStream.range(0, THREADS)
                                         .<Callable<Integer>>mapToObj(
-                                                t -> () -> predict(model, share, firstSeed + t))
+                                                t ->
+                                                        () ->
+                                                                predict(
+                                                                        model,
+                                                                        model.getTranslator(),
+                                                                        share,
+                                                                        firstSeed + t))
                                         .toList())) {
                     task.get();
                 }
@@ -87,9 +100,24 @@ public final class SoakCommand extends Subcommand {
         } finally {
             pool.shutdownNow();
         }
+        try (ZooModel<Measurement, Posterior> model = criteria.loadModel()) {
+            for (int cycle = 1; cycle <= cycles; cycle++) {
+                Translator<Measurement, Posterior> translator =
+                        new MlVampTranslatorFactory()
+                                .newInstance(
+                                        Measurement.class,
+                                        Posterior.class,
+                                        model,
+                                        Map.of("noiseStd", 0.2 + 0.1 * cycle / cycles));
+                predict(model, translator, 2, cycle);
+                if (cycle % Math.max(1, cycles / REPORTS) == 0) {
+                    report(cycle + " translators");
+                }
+            }
+        }
         for (int cycle = 1; cycle <= cycles; cycle++) {
             try (ZooModel<Measurement, Posterior> model = criteria.loadModel()) {
-                predict(model, 2, cycle);
+                predict(model, model.getTranslator(), 2, cycle);
             }
             if (cycle % Math.max(1, cycles / REPORTS) == 0) {
                 report(cycle + " loads");
@@ -97,27 +125,30 @@ public final class SoakCommand extends Subcommand {
         }
     }
 
-    private static int predict(ZooModel<Measurement, Posterior> model, int count, long seed)
+    private static int predict(
+            ZooModel<Measurement, Posterior> model,
+            Translator<Measurement, Posterior> translator,
+            int count,
+            long seed)
             throws TranslateException {
         Generator generator = ((GeneratorBlock) model.getBlock()).generator();
         RandomGenerator random = new SplittableRandom(seed);
-        try (Predictor<Measurement, Posterior> predictor = model.newPredictor()) {
+        try (Predictor<Measurement, Posterior> predictor = model.newPredictor(translator)) {
             for (int i = 0; i < count; i++) {
                 boolean[] observed = new boolean[generator.outputSize()];
                 double share = random.nextDouble();
                 for (int p = 0; p < observed.length; p++) {
                     observed[p] = random.nextDouble() < share;
                 }
-                Posterior result =
-                        predictor.predict(
-                                Measurement.of(
-                                        generator.generate(
-                                                generator
-                                                        .prior()
-                                                        .sample(generator.latentSize(), random)),
-                                        observed));
-                if (!result.status().isUsable()) {
-                    throw new IllegalStateException(result.toString());
+                float[] signal =
+                        generator.generate(
+                                generator.prior().sample(generator.latentSize(), random));
+                try (NDScope scope = new NDScope()) {
+                    scope.suppressNotUsedWarning();
+                    Posterior result = predictor.predict(Measurement.of(signal, observed));
+                    if (!result.status().isUsable()) {
+                        throw new IllegalStateException(result.toString());
+                    }
                 }
             }
         }

@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.internal.inference.likelihood;
+package ai.djl.mlvamp.internal.inference.network;
 
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Generator;
@@ -104,7 +104,8 @@ public final class Calibration {
         return Objects.requireNonNull(parts.get(part));
     }
 
-    static IllegalArgumentException damaged(Part part) {
+    /** Returns the refusal of a part that cannot be right. */
+    public static IllegalArgumentException damaged(Part part) {
         return new IllegalArgumentException(
                 "The model's "
                         + part.key()
