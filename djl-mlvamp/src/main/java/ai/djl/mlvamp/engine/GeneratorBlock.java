@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.engine;
 
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.translator.internal.binding.ArrayRules;
 import ai.djl.ndarray.NDArray;
@@ -13,20 +14,25 @@ import ai.djl.util.PairList;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A generator as a DJL block, for inference. It takes latents, and then labels if the generator is
- * conditional, with or without a batch axis.
+ * A generator as a DJL block. It takes latents, and then labels if the generator is conditional,
+ * with or without a batch axis. Its weights are fixed, and its output has the true gradient in the
+ * latent, so it can sit in a larger model that is being trained.
  */
 public final class GeneratorBlock extends AbstractBlock {
 
     private final Generator generator;
+    private final Supplier<LatentGradient> gradient;
 
     /** Wraps a generator, so that {@code Model.setBlock} can take one that was built in code. */
     public GeneratorBlock(Generator generator) {
         this.generator = generator;
+        gradient = new Lazy<>(() -> new LatentGradient(generator));
         boolean conditional = generator.conditionSize() > 0;
         inputNames = conditional ? List.of("latent", "condition") : List.of("latent");
         inputShapes =
@@ -51,23 +57,31 @@ public final class GeneratorBlock extends AbstractBlock {
             throw new IllegalArgumentException(
                     "The generator takes " + inputNames + ", but got " + inputs.size() + " arrays");
         }
-        long rows =
-                ArrayRules.countRows(
-                        "latent", sizes(inputs.head().getShape()), generator.latentSize());
-        int count = Math.toIntExact(Math.max(rows, 1));
-        float[] latents = floats(inputs.head());
-        float[] labels = inputs.size() > 1 ? floats(inputs.get(1)) : new float[0];
-        Checks.length("condition", labels.length, count * generator.conditionSize());
+        NDArray latent = inputs.head();
+        int count = countRows(latent.getShape());
+        float[][] latents = rows("latent", floats(latent), count, generator.latentSize());
+        float[][] labels =
+                rows(
+                        "condition",
+                        inputs.size() > 1 ? floats(inputs.get(1)) : new float[0],
+                        count,
+                        generator.conditionSize());
+        if (inputs.size() > 1 && LatentGradient.isTracked(inputs.get(1), false)) {
+            throw new IllegalArgumentException(
+                    "A generator has a gradient only in its latent; call stopGradient on the"
+                            + " condition");
+        }
         FloatBuffer signals =
                 FloatBuffer.allocate(Math.multiplyExact(count, generator.outputSize()));
         for (int r = 0; r < count; r++) {
-            signals.put(
-                    generator.generate(
-                            row(latents, r, generator.latentSize()),
-                            row(labels, r, generator.conditionSize())));
+            signals.put(generator.generate(latents[r], labels[r]));
         }
-        Shape shape = getOutputShapes(new Shape[] {inputs.head().getShape()})[0];
-        return new NDList(inputs.head().getManager().create(signals.array(), shape));
+        Shape shape = getOutputShapes(new Shape[] {latent.getShape()})[0];
+        NDArray output = latent.getManager().create(signals.array(), shape);
+        return new NDList(
+                LatentGradient.isTracked(latent, training)
+                        ? output.add(gradient.get().zeros(latent, latents, labels).reshape(shape))
+                        : output);
     }
 
     @Override
@@ -82,8 +96,21 @@ public final class GeneratorBlock extends AbstractBlock {
         };
     }
 
-    private static List<Long> sizes(Shape shape) {
-        return Arrays.stream(shape.getShape()).boxed().toList();
+    private int countRows(Shape shape) {
+        try {
+            List<Long> sizes = Arrays.stream(shape.getShape()).boxed().toList();
+            return Math.toIntExact(
+                    Math.max(ArrayRules.countRows("latent", sizes, generator.latentSize()), 1));
+        } catch (IllegalArgumentException e) {
+            throw shape.size() > 0 && shape.size() % generator.outputSize() == 0
+                    ? new IllegalArgumentException(
+                            e.getMessage()
+                                    + ". This is the size of the model's output; to run the model"
+                                    + " backwards, give Criteria optTranslatorFactory(new"
+                                    + " MlVampTranslatorFactory())",
+                            e)
+                    : e;
+        }
     }
 
     private static float[] floats(NDArray array) {
@@ -92,7 +119,10 @@ public final class GeneratorBlock extends AbstractBlock {
         }
     }
 
-    private static float[] row(float[] values, int row, int width) {
-        return Arrays.copyOfRange(values, row * width, (row + 1) * width);
+    private static float[][] rows(String name, float[] values, int count, int width) {
+        Checks.length(name, values.length, count * width);
+        return IntStream.range(0, count)
+                .mapToObj(r -> Arrays.copyOfRange(values, r * width, (r + 1) * width))
+                .toArray(float[][]::new);
     }
 }
