@@ -4,6 +4,8 @@ import ai.djl.mlvamp.internal.math.Checks;
 import java.io.Serializable;
 import java.util.Arrays;
 import java.util.Locale;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.OptionalDouble;
 import org.jspecify.annotations.Nullable;
 
@@ -21,7 +23,11 @@ public final class Likelihood implements Serializable {
         /** y = sign(x + noise), as ±1 or as 0 and 1. */
         PROBIT,
         /** y = |x| + noise. */
-        MAGNITUDE
+        MAGNITUDE,
+        /** y is a count with the mean exposure·x. */
+        POISSON,
+        /** A {@link Density} of the user's. */
+        CUSTOM
     }
 
     private final Kind kind;
@@ -29,12 +35,19 @@ public final class Likelihood implements Serializable {
     private final boolean learnsGround;
     private final double @Nullable [] noiseStds;
 
+    private final @Nullable Density density;
+
     private Likelihood(Kind kind, double noiseStd) {
-        this(kind, noiseStd, false, null);
+        this(kind, noiseStd, false, null, null);
     }
 
     private Likelihood(
-            Kind kind, double noiseStd, boolean learnsGround, double @Nullable [] noiseStds) {
+            Kind kind,
+            double noiseStd,
+            boolean learnsGround,
+            double @Nullable [] noiseStds,
+            @Nullable Density density) {
+        this.density = density;
         this.noiseStds = noiseStds;
         this.learnsGround = learnsGround;
         this.kind = kind;
@@ -55,13 +68,13 @@ public final class Likelihood implements Serializable {
                 false,
                 Arrays.stream(noiseStds)
                         .map(std -> Checks.positive("A column's noiseStd", std))
-                        .toArray());
+                        .toArray(),
+                null);
     }
 
     /**
      * Returns Gaussian noise whose level the model gives, by a log-variance head or a calibration,
-     * or that is else learned for each sample by EM. Behind a dense chain, this needs a linear
-     * measurement: an operator, or a generator with no output activation.
+     * or that is else learned for each sample by EM.
      */
     public static Likelihood gaussianOfUnknownNoise() {
         return new Likelihood(Kind.GAUSSIAN, Double.NaN);
@@ -77,7 +90,7 @@ public final class Likelihood implements Serializable {
      * mean of y is a + (1 − a)·x, where the ground a is learned for each sample.
      */
     public static Likelihood bernoulliWithGround() {
-        return new Likelihood(Kind.BERNOULLI, Double.NaN, true, null);
+        return new Likelihood(Kind.BERNOULLI, Double.NaN, true, null, null);
     }
 
     /** Returns one-bit measurements, y = sign(x + N(0, noiseStd²)). */
@@ -88,6 +101,27 @@ public final class Likelihood implements Serializable {
     /** Returns y = |x| + N(0, noiseStd²), as in real phase retrieval. */
     public static Likelihood magnitude(double noiseStd) {
         return new Likelihood(Kind.MAGNITUDE, Checks.nonNegative("noiseStd", noiseStd));
+    }
+
+    /** Returns counts, as of photons, with the mean exposure·x. */
+    public static Likelihood poisson(double exposure) {
+        return new Likelihood(
+                Kind.POISSON,
+                Double.NaN,
+                false,
+                null,
+                new Poisson(Checks.positive("exposure", exposure)));
+    }
+
+    /** Returns a likelihood of your own. Such problems take the sampled route. */
+    public static Likelihood of(Density density) {
+        return new Likelihood(
+                Kind.CUSTOM, Double.NaN, false, null, Objects.requireNonNull(density));
+    }
+
+    /** Returns the density of a Poisson or custom likelihood. */
+    public Optional<Density> density() {
+        return Optional.ofNullable(density);
     }
 
     /** Returns the family. */

@@ -12,6 +12,7 @@ import ai.djl.mlvamp.internal.sensing.UserMap;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.Shape;
 import java.io.Serializable;
+import java.util.Locale;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 
@@ -53,9 +54,19 @@ public final class Operator implements Serializable {
 
     /**
      * Returns the convolution of each channel with a kernel, used unscaled. The image keeps its
-     * size and is mirrored at its edges, as in SciPy's {@code ndimage.convolve}.
+     * size and its edges are taken to be {@link Edges#REFLECT}; a result says so if its data follow
+     * other edges.
      */
     public static Operator blur(ImageShape shape, float[][] kernel) {
+        return blur(shape, kernel, Edges.REFLECT, true);
+    }
+
+    /** Returns that convolution with given edges. */
+    public static Operator blur(ImageShape shape, float[][] kernel, Edges edges) {
+        return blur(shape, kernel, edges, false);
+    }
+
+    private static Operator blur(ImageShape shape, float[][] kernel, Edges edges, boolean assumed) {
         if (kernel.length == 0
                 || kernel[0].length == 0
                 || kernel.length > shape.height()
@@ -70,7 +81,8 @@ public final class Operator implements Serializable {
             Checks.length("kernel's row " + i, kernel[i].length, kernel[0].length);
             Checks.finite("blur kernel's row " + i, kernel[i]);
         }
-        return new Operator(new Blur(planes(shape), kernel));
+        return new Operator(
+                new Blur(planes(shape), kernel, edges.name().toLowerCase(Locale.ROOT), assumed));
     }
 
     /** Returns the mean over square blocks of each channel, in the image's own layout. */

@@ -9,6 +9,7 @@ import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.Restoration;
 import ai.djl.mlvamp.internal.linear.OperatorMap.Verdict;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Operator;
 import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -32,16 +33,21 @@ final class Assessment {
             Observation row,
             Outcome outcome,
             FitCheck.Judgement judgement,
-            Restoration restoration) {
-        OutputModel output = problem.output;
-        Estimate estimate = outcome.estimate;
+            Restoration restoration,
+            long seed) {
+        OutputModel output = row.output;
+        Estimate estimate = outcome.estimate();
         misfit = judgement.misfit();
         fitScore = judgement.score();
         String complaint = judgement.complaint();
-        restored = restoration.restore(row, outcome.noise, estimate);
+        restored =
+                estimate.isFinite()
+                        ? restoration.restore(row, outcome, seed)
+                        : new Restoration.Restored(
+                                estimate.signal, estimate.signalVariance, List.of(), "");
         poorFit = !complaint.isEmpty();
         diverged =
-                !outcome.ending.converged()
+                !outcome.ending().converged()
                         && estimate.squaredReach > RUNAWAY
                         && judgement.missed();
         warning =
@@ -49,22 +55,25 @@ final class Assessment {
                         ? "Nothing was observed, so the result is the prior; check the mask"
                         : withOperatorWarnings(complaint, problem, row);
         predictiveVariance = estimate.signalVariance.clone();
-        for (int i = 0; problem.operator == null && i < predictiveVariance.length; i++) {
+        for (int i = 0; problem.sensor.programs.isEmpty() && i < predictiveVariance.length; i++) {
             predictiveVariance[i] =
                     (float)
                             output.predictiveVariance(
-                                    outcome.noise, i, estimate.signal[i], predictiveVariance[i]);
+                                    outcome.noise(), i, estimate.signal[i], predictiveVariance[i]);
         }
     }
 
     private static String withOperatorWarnings(String complaint, Problem problem, Observation row) {
-        if (problem.operator == null) {
+        Operator operator = problem.sensor.operator;
+        if (operator == null || !problem.sensor.isLinear()) {
             return complaint;
         }
-        Verdict sound = problem.output.knowsItsNoise() ? Verdict.GOOD : Verdict.UNTESTED;
+        Verdict sound =
+                row.output.noiseLevel() == OutputModel.NoiseLevel.GIVEN
+                        ? Verdict.GOOD
+                        : Verdict.UNTESTED;
         List<String> warnings =
-                problem.operator
-                        .map()
+                operator.map()
                         .warnings(
                                 Vectors.picked(row.values, row.observed),
                                 complaint.isEmpty() ? sound : Verdict.POOR);

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.solver;
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
-import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.residual.ImageFit;
 import ai.djl.mlvamp.internal.inference.residual.PriorFit;
 import ai.djl.mlvamp.internal.inference.residual.TableFit;
@@ -206,9 +205,7 @@ public final class Calibrator {
             for (int round = LogisticSmoothing.gain(start.outputActivation()) > 0 ? 1 : 0;
                     round < 2;
                     round++) {
-                ImageFit fit =
-                        new ImageFit(
-                                InverseProblem.builder(generator).problem(Problem.Use.SOLVING));
+                ImageFit fit = new ImageFit(InverseProblem.builder(generator).problem());
                 solve(
                         generator,
                         some(),
@@ -226,9 +223,7 @@ public final class Calibrator {
                 new Calibration(firstGuess(start)).get(Calibration.Part.NOISE),
                 floor.length);
         for (int round = 1; round <= TABLE_ROUNDS; round++) {
-            TableFit fit =
-                    new TableFit(
-                            InverseProblem.builder(generator).problem(Problem.Use.SOLVING), floor);
+            TableFit fit = new TableFit(InverseProblem.builder(generator).problem(), floor);
             solve(
                     generator,
                     round < TABLE_ROUNDS ? some() : examples,

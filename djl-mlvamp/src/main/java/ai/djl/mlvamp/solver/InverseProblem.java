@@ -2,10 +2,13 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
-import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.network.Calibration;
+import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.problem.Sensor;
+import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.measure.ForwardModel;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
@@ -18,6 +21,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiFunction;
 import java.util.function.IntConsumer;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
@@ -40,18 +44,10 @@ public final class InverseProblem implements AutoCloseable {
     private final Problem problem;
     private final SolverPool pool;
 
-    /** Where columns have learned noise levels, this serves the options that only ML-VAMP has. */
-    private final @Nullable SolverPool plainPool;
-
     private InverseProblem(Builder builder) {
         generator = Calibration.withPrior(builder.generator);
         likelihood = builder.likelihood();
-        problem = builder.problem(Problem.Use.SOLVING);
-        boolean guessed =
-                problem.output instanceof TableOutput
-                        && problem.output.learnsNoise()
-                        && generator.graph().isEmpty();
-        plainPool = guessed ? new SolverPool(builder.problem(Problem.Use.MESSAGE_PASSING)) : null;
+        problem = builder.problem();
         pool = new SolverPool(problem);
     }
 
@@ -72,18 +68,24 @@ public final class InverseProblem implements AutoCloseable {
 
     /** Returns the operator, unless the signal is seen directly. */
     public Optional<Operator> operator() {
-        return Optional.ofNullable(problem.operator);
+        return Optional.ofNullable(problem.sensor.operator);
+    }
+
+    /** Returns whether a forward model, or a network, takes the measurements. */
+    public boolean hasForwardModel() {
+        return !problem.sensor.isLinear();
     }
 
     /** Returns the number of values in a measurement, hidden ones included. */
     public int measurementSize() {
-        return problem.measurementSize();
+        return problem.sensor.size;
     }
 
     /** Returns measured values of a signal, drawing the likelihood's noise. */
     public float[] simulate(float[] signal, RandomGenerator random) {
         Checks.length("signal", Checks.finite("signal", signal).length, generator.outputSize());
-        return problem.output.draw(problem.measure(signal), random);
+        return problem.output.draw(
+                problem.sensor.measure(new float[][] {signal}, new Workspace())[0], random);
     }
 
     /**
@@ -101,7 +103,7 @@ public final class InverseProblem implements AutoCloseable {
      * @throws IllegalArgumentException if the options do not suit this problem
      */
     public Route route(SolverOptions options) {
-        return Routing.choose(poolFor(options).problem, options);
+        return Routing.choose(problem, options);
     }
 
     /** Inverts one measurement with the default options. */
@@ -126,13 +128,15 @@ public final class InverseProblem implements AutoCloseable {
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         Route route = route(options);
-        SolverPool solvers = poolFor(options);
+
         List<Observation> rows = new ArrayList<>(measurements.size());
         Map<Integer, Posterior> refused = new HashMap<>();
         int index = 0;
         for (Measurement measurement : measurements) {
             try {
-                rows.add(solvers.problem.observe(measurement));
+                rows.add(
+                        problem.observe(
+                                measurement, route == Route.MLVAMP || route == Route.REFINED));
             } catch (IllegalArgumentException e) {
                 String reason = String.valueOf(e.getMessage());
                 if (!options.skipBadRows()) {
@@ -151,7 +155,7 @@ public final class InverseProblem implements AutoCloseable {
                     }
                 };
         finished.accept(refused.size());
-        Iterator<Posterior> solved = solvers.solve(rows, route, options, finished).iterator();
+        Iterator<Posterior> solved = pool.solve(rows, route, options, finished).iterator();
         List<Posterior> results = new ArrayList<>(index);
         for (int i = 0; i < index; i++) {
             Posterior refusal = refused.get(i);
@@ -163,16 +167,12 @@ public final class InverseProblem implements AutoCloseable {
     void checkRows(List<Measurement> measurements) {
         for (int r = 0; r < measurements.size(); r++) {
             try {
-                problem.observe(measurements.get(r));
+                problem.observe(measurements.get(r), false);
             } catch (IllegalArgumentException e) {
                 throw new BadMeasurementException(
                         r, measurements.size(), String.valueOf(e.getMessage()));
             }
         }
-    }
-
-    private SolverPool poolFor(SolverOptions options) {
-        return plainPool != null && Routing.needsMessagePassing(options) ? plainPool : pool;
     }
 
     /**
@@ -181,9 +181,6 @@ public final class InverseProblem implements AutoCloseable {
     @Override
     public void close() {
         pool.close();
-        if (plainPool != null) {
-            plainPool.close();
-        }
     }
 
     /** Describes a measurement, to prepare an {@link InverseProblem} or to predict its error. */
@@ -192,6 +189,8 @@ public final class InverseProblem implements AutoCloseable {
         private final Generator generator;
         private @Nullable Operator operator;
         private @Nullable Likelihood likelihood;
+        private BiFunction<Sensor, Network, Sensor> nonlinear = (sensor, network) -> sensor;
+        private boolean hasForwardModel;
 
         private Builder(Generator generator) {
             this.generator = generator;
@@ -200,6 +199,20 @@ public final class InverseProblem implements AutoCloseable {
         /** Sets the operator; by default the signal is seen directly. */
         public Builder optOperator(Operator operator) {
             this.operator = operator;
+            return this;
+        }
+
+        /** Sets a measurement of your own, which follows the operator if there is one. */
+        public Builder optForwardModel(ForwardModel model) {
+            nonlinear = (sensor, network) -> sensor.then(model, network);
+            hasForwardModel = true;
+            return this;
+        }
+
+        /** Sets a network as that measurement. What it calls its latent is here the signal. */
+        public Builder optMeasuringNetwork(Generator model) {
+            nonlinear = (sensor, network) -> sensor.then(model);
+            hasForwardModel = true;
             return this;
         }
 
@@ -222,16 +235,24 @@ public final class InverseProblem implements AutoCloseable {
         }
 
         /**
-         * Returns the state evolution of this problem, which needs no native memory.
+         * Returns the state evolution of this problem.
          *
          * @throws IllegalArgumentException if the parts do not fit each other
          */
         public StateEvolution buildStateEvolution() {
-            return new StateEvolution(generator, operator, likelihood());
+            return new StateEvolution(problem(new Network(generator, false)));
         }
 
-        Problem problem(Problem.Use use) {
-            return new Problem(generator, operator, likelihood(), use);
+        Problem problem() {
+            Problem.checkHeap(generator);
+            return problem(Network.of(generator));
+        }
+
+        private Problem problem(Network network) {
+            return new Problem(
+                    network,
+                    nonlinear.apply(Sensor.linear(generator, operator), network),
+                    likelihood());
         }
 
         private Likelihood likelihood() {
@@ -242,7 +263,7 @@ public final class InverseProblem implements AutoCloseable {
             boolean byColumn =
                     generator.graph().map(Graph::hasLogVariance).orElse(false)
                             || new Calibration(generator).get(Calibration.Part.NOISE).length > 1;
-            return logistic && operator == null && !byColumn
+            return logistic && operator == null && !hasForwardModel && !byColumn
                     ? Likelihood.bernoulliWithGround()
                     : Likelihood.gaussianOfUnknownNoise();
         }

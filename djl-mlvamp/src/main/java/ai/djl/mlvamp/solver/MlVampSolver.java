@@ -21,6 +21,7 @@ import ai.djl.mlvamp.internal.math.Lazy;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.BiFunction;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** ML-VAMP on a dense chain, and then the refinement if the route has it. */
@@ -84,10 +85,9 @@ final class MlVampSolver implements Solver {
                 refinement == null
                         ? plain(rows, states, options)
                         : refined(refinement, rows, states, options);
-        for (int r = 0; r < outcomes.size(); r++) {
-            outcomes.get(r).trace.addAll(states.get(r).trace);
-        }
-        return outcomes;
+        return IntStream.range(0, rows.size())
+                .mapToObj(r -> outcomes.get(r).withTrace(states.get(r).trace))
+                .toList();
     }
 
     private List<Outcome> plain(
@@ -108,11 +108,10 @@ final class MlVampSolver implements Solver {
                                                 : mode(state.row, state.fit()))
                         .toList();
         List<Outcome> outcomes = search.single(rows, modes, options);
-        if (options.refineSteps().isEmpty()) {
-            String note = "Not refined, since " + Routing.reasonToSkip(problem, chain);
-            outcomes.forEach(outcome -> outcome.notes.add(note));
-        }
-        return outcomes;
+        String note = "Not refined, since " + Routing.reasonToSkip(problem);
+        return options.refineSteps().isPresent()
+                ? outcomes
+                : outcomes.stream().map(outcome -> outcome.withNote(note)).toList();
     }
 
     private List<Outcome> refined(
@@ -146,7 +145,7 @@ final class MlVampSolver implements Solver {
                                                         start.row(),
                                                         new Fit(
                                                                 start.belief(),
-                                                                chain.output.startingNoise(),
+                                                                start.row().output.startingNoise(),
                                                                 new Ending(0, 0, false))))
                                 .toList(),
                 options);
@@ -154,7 +153,7 @@ final class MlVampSolver implements Solver {
 
     /** A linear problem is to be exact, and an operator may bring out what the signal hides. */
     private IdleLatents idleLatents() {
-        return chain.isLinear() || problem.operator != null
+        return chain.isLinear() || problem.sensor.operator != null
                 ? IdleLatents.none(chain.latent.size())
                 : network.idleLatents.get();
     }

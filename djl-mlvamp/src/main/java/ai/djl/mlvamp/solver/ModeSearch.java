@@ -2,6 +2,7 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
+import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.FitCheck;
 import ai.djl.mlvamp.internal.inference.problem.Mixture;
@@ -160,17 +161,16 @@ final class ModeSearch {
                     reweighting == null
                             ? mixtures.get(r).outcome()
                             : reweighting.outcome(rows.get(r), mixtures.get(r), options.seed());
-            outcome.judgement = judged.get(outcome.estimate);
-            if (options.samples() > 0) {
-                RandomGenerator random = rows.get(r).random(options.seed());
-                for (int n = 0; n < options.samples(); n++) {
-                    outcome.samples.add(
-                            decoding.at(
-                                    mixtures.get(r).pick(random).sample(random),
-                                    rows.get(r).condition));
-                }
+            RandomGenerator random = rows.get(r).random(options.seed());
+            List<Estimate> samples = new ArrayList<>();
+            for (int n = 0; n < options.samples(); n++) {
+                samples.add(
+                        decoding.at(
+                                mixtures.get(r).pick(random).sample(n, random),
+                                rows.get(r).condition));
             }
-            outcomes.add(outcome);
+            outcomes.add(
+                    outcome.withSamples(samples).withJudgement(judged.get(outcome.estimate())));
         }
         judged.clear();
         return outcomes;
@@ -204,7 +204,7 @@ final class ModeSearch {
     }
 
     private boolean hasOneMode() {
-        return problem.chain != null && problem.chain.isLinear();
+        return problem.exactChain().filter(Chain::isLinear).isPresent();
     }
 
     private Start start(Observation row, float[] point, int attempt) {

@@ -104,6 +104,7 @@ public final class Posterior {
     private final List<float[]> hidden;
     private final List<float[]> latentSamples;
     private final List<float[]> signalSamples;
+    private final List<float[]> restoredSamples;
     private final List<float[]> trace;
     private final int iterations;
     private final int refineSteps;
@@ -111,33 +112,32 @@ public final class Posterior {
     private final double misfit;
 
     Posterior(Route route, Outcome outcome, Assessment assessment) {
-        Estimate estimate = outcome.estimate;
+        Estimate estimate = outcome.estimate();
         boolean diverged = estimate.isFinite() && assessment.diverged;
         boolean usable = estimate.isFinite() && !diverged;
-        boolean spread = usable && outcome.hasSpread;
-        Status ending = outcome.ending.converged() ? Status.CONVERGED : Status.STEP_LIMIT;
+        boolean spread = usable && !outcome.components().isEmpty();
+        Status ending = outcome.ending().converged() ? Status.CONVERGED : Status.STEP_LIMIT;
         Status failure = diverged ? Status.DIVERGED : Status.FAILED;
         status = usable ? ending : failure;
         this.route = route;
         poorFit = !usable || assessment.poorFit;
-        noise = outcome.noise;
+        noise = outcome.noise();
         fitScore = assessment.fitScore;
         restored = usable ? assessment.restored.mean() : unknown(estimate.signal.length);
         restoredStd =
                 spread ? Vectors.sqrt(assessment.restored.variance()) : unknown(restored.length);
-        List<Outcome.Component> modes =
-                outcome.components.isEmpty()
-                        ? List.of(new Outcome.Component(1, estimate))
-                        : outcome.components;
+
         components =
                 spread
-                        ? modes.stream()
+                        ? outcome.components().stream()
                                 .map(mode -> new Component(mode.weight(), mode.estimate()))
                                 .toList()
                         : List.of();
         note =
                 usable
-                        ? Stream.concat(Stream.of(assessment.warning), outcome.notes.stream())
+                        ? Stream.concat(
+                                        Stream.of(assessment.warning, assessment.restored.advice()),
+                                        outcome.notes().stream())
                                 .filter(text -> !text.isEmpty())
                                 .collect(Collectors.joining(". "))
                         : "The solver "
@@ -151,13 +151,18 @@ public final class Posterior {
         predictiveStd = spread ? Vectors.sqrt(assessment.predictiveVariance) : signalStd;
         hidden = usable ? estimate.hidden : List.of();
         latentSamples =
-                usable ? outcome.samples.stream().map(sample -> sample.latent).toList() : List.of();
+                usable
+                        ? outcome.samples().stream().map(sample -> sample.latent).toList()
+                        : List.of();
         signalSamples =
-                usable ? outcome.samples.stream().map(sample -> sample.signal).toList() : List.of();
-        trace = usable ? outcome.trace : List.of();
-        iterations = outcome.ending.iterations();
-        refineSteps = outcome.ending.steps();
-        noiseStd = usable ? Math.sqrt(outcome.noise.variance) : Double.NaN;
+                usable
+                        ? outcome.samples().stream().map(sample -> sample.signal).toList()
+                        : List.of();
+        restoredSamples = usable ? assessment.restored.draws() : List.of();
+        trace = usable ? outcome.trace() : List.of();
+        iterations = outcome.ending().iterations();
+        refineSteps = outcome.ending().steps();
+        noiseStd = usable ? Math.sqrt(outcome.noise().variance()) : Double.NaN;
         misfit = usable ? assessment.misfit : Double.NaN;
     }
 
@@ -180,6 +185,7 @@ public final class Posterior {
         hidden = List.of();
         latentSamples = List.of();
         signalSamples = List.of();
+        restoredSamples = List.of();
         trace = List.of();
         iterations = 0;
         refineSteps = 0;
@@ -223,7 +229,7 @@ public final class Posterior {
     /**
      * Returns the best estimate of the data themselves: observed values as given, and hidden ones
      * as the signal plus what their neighbours' residuals suggest. Behind an operator it is the
-     * signal.
+     * signal plus the detail that the measurement holds and the generator cannot draw.
      */
     public float[] restored() {
         return restored.clone();
@@ -284,6 +290,15 @@ public final class Posterior {
     /** Returns the signal of each latent sample. */
     public List<float[]> signalSamples() {
         return copies(signalSamples);
+    }
+
+    /**
+     * Returns a joint draw of the data themselves for each latent sample: values that were seen
+     * directly as given, and the rest with the residual. Any quantity's spread over these draws is
+     * its error bar.
+     */
+    public List<float[]> restoredSamples() {
+        return copies(restoredSamples);
     }
 
     /** Returns ML-VAMP's latent after each half-iteration, if the options asked for a trace. */

@@ -4,12 +4,12 @@ import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.network.Spread;
-import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Mode;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
 import ai.djl.mlvamp.internal.inference.problem.Start;
 import ai.djl.mlvamp.internal.inference.refine.Decoding;
+import ai.djl.mlvamp.internal.inference.sampled.GaussNewton;
 import ai.djl.mlvamp.internal.inference.sampled.Reweighting;
 import ai.djl.mlvamp.internal.inference.sampled.SampledGradient;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
@@ -31,20 +31,27 @@ final class SampledSolver implements Solver {
     private static final int WARM_START_ITERATIONS = 30;
     private static final double WARM_START_TOLERANCE = 0.01;
 
+    private static final String ROUGH =
+            "The spread is rough, and may be several times too narrow, since ";
+
+    private final boolean tooLarge;
     private final Network network;
     private final SampledGradient gradient;
+
     private final Decoding decoding;
     private final ModeSearch search;
     private final @Nullable MessagePassing warmStart;
 
     SampledSolver(Problem problem, Starts starts, Workspace workspace) {
         network = problem.network;
-        Chain chain = problem.chain;
+        tooLarge = !GaussNewton.isAffordable(problem);
         warmStart =
-                chain == null || Routing.hasLargeOperator(problem, chain)
-                        ? null
-                        : new MessagePassing(chain, workspace, false);
+                problem.exactChain()
+                        .filter(chain -> !Routing.hasLargeOperator(problem, chain))
+                        .map(chain -> new MessagePassing(chain, workspace, false))
+                        .orElse(null);
         gradient = new SampledGradient(problem, workspace);
+
         decoding = new Decoding(network, workspace);
         search =
                 new ModeSearch(
@@ -57,10 +64,25 @@ final class SampledSolver implements Solver {
 
     @Override
     public List<Outcome> solve(List<Observation> rows, SolverOptions options) {
+        return climb(rows, options).stream().map(this::withCaveat).toList();
+    }
+
+    private Outcome withCaveat(Outcome outcome) {
+        if (tooLarge) {
+            return outcome.withNote(
+                    ROUGH + "the model is too large for its whole Jacobian to be taken");
+        }
+        return outcome.ending().rough()
+                ? outcome.withNote(ROUGH + "the posterior is far from a Gaussian")
+                : outcome;
+    }
+
+    private List<Outcome> climb(List<Observation> rows, SolverOptions options) {
         SampledGradient.Schedule schedule =
                 new SampledGradient.Schedule(
                         options.refineSteps().orElse(options.iterations().orElse(DEFAULT_STEPS)),
                         options.tolerance().orElse(DEFAULT_TOLERANCE),
+                        options.samples(),
                         options.seed());
         Function<List<Start>, List<Mode>> climber =
                 starts -> {
@@ -113,6 +135,7 @@ final class SampledSolver implements Solver {
                                                                                 belief.spread
                                                                                         .variances())),
                                                                 row.condition)
-                                                        .hidden)));
+                                                        .hidden)),
+                mode.draws());
     }
 }

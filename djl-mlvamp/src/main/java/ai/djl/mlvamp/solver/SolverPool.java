@@ -82,7 +82,8 @@ final class SolverPool {
 
     /** The baselines put a whole batch through each pass, so a large model gets small batches. */
     private int batchSize(Route route, SolverOptions options) {
-        boolean whole = problem.chain == null && (route == Route.ADAM || route == Route.SGLD);
+        boolean whole =
+                problem.exactChain().isEmpty() && (route == Route.ADAM || route == Route.SGLD);
         return Math.min(
                 options.batchSize(),
                 whole
@@ -101,22 +102,22 @@ final class SolverPool {
             List<Outcome> outcomes = worker.solver().solve(rows, options);
             List<Integer> open =
                     IntStream.range(0, rows.size())
-                            .filter(r -> outcomes.get(r).judgement == null)
+                            .filter(r -> outcomes.get(r).judgement() == null)
                             .boxed()
                             .toList();
             Iterator<FitCheck.Judgement> fresh =
                     problem.fitCheck
                             .judge(
                                     open.stream().map(rows::get).toList(),
-                                    open.stream().map(r -> outcomes.get(r).estimate).toList(),
-                                    open.stream().map(r -> outcomes.get(r).noise).toList(),
+                                    open.stream().map(r -> outcomes.get(r).estimate()).toList(),
+                                    open.stream().map(r -> outcomes.get(r).noise()).toList(),
                                     worker.workspace())
                             .iterator();
             List<Posterior> results = new ArrayList<>();
             for (int r = 0; r < rows.size(); r++) {
                 Outcome outcome = outcomes.get(r);
                 FitCheck.Judgement judgement =
-                        outcome.judgement == null ? fresh.next() : outcome.judgement;
+                        outcome.judgement() == null ? fresh.next() : outcome.judgement();
                 results.add(
                         new Posterior(
                                 route,
@@ -126,7 +127,8 @@ final class SolverPool {
                                         rows.get(r),
                                         outcome,
                                         judgement,
-                                        worker.restoration())));
+                                        worker.restoration(),
+                                        options.seed())));
             }
             return results;
         } finally {
@@ -146,7 +148,7 @@ final class SolverPool {
         return new Worker(
                 route,
                 Solver.of(route, problem, starts, workspace),
-                new Restoration(residual, workspace),
+                Restoration.of(residual, workspace),
                 workspace);
     }
 

@@ -5,14 +5,12 @@ import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.RotationInvariance;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.problem.Sensor;
 import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
-import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalInt;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Predicts the error of undamped, unrefined ML-VAMP without running it. The prediction is a theorem
@@ -24,16 +22,12 @@ public final class StateEvolution {
 
     private static final int NARROWEST = 16;
 
-    private final Generator generator;
-    private final @Nullable Operator operator;
-    private final Likelihood likelihood;
+    private final Problem problem;
     private final Chain chain;
 
-    StateEvolution(Generator generator, @Nullable Operator operator, Likelihood likelihood) {
-        this.generator = generator;
-        this.operator = operator;
-        this.likelihood = likelihood;
-        Problem problem = new Problem(generator, operator, likelihood, Problem.Use.EVOLUTION);
+    /** Takes a problem whose layers are on their own scale. */
+    StateEvolution(Problem problem) {
+        this.problem = problem;
         chain =
                 Chain.forEvolution(problem)
                         .orElseThrow(
@@ -73,11 +67,13 @@ public final class StateEvolution {
      */
     public ErrorPrediction predictWith(int measurements, int iterations) {
         Checks.between("The number of measurements", measurements, 1, measurementSize());
+        Operator operator = problem.sensor.operator;
         if (operator == null) {
             return predict(iterations, (double) measurements / measurementSize());
         }
-        Operator first = operator.firstRows(measurements);
-        return new StateEvolution(generator, first, likelihood).predict(iterations);
+        Sensor first = Sensor.linear(problem.network.generator, operator.firstRows(measurements));
+        return new StateEvolution(new Problem(problem.network, first, problem.likelihood))
+                .predict(iterations);
     }
 
     /**
@@ -127,7 +123,7 @@ public final class StateEvolution {
                                 + " the prediction is only a guide");
             }
         }
-        if (generator.conditionSize() > 0) {
+        if (problem.network.generator.conditionSize() > 0) {
             caveats.add("The label inputs are taken to be zero");
         }
         return caveats;

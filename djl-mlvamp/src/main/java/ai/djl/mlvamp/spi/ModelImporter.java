@@ -12,8 +12,9 @@ import java.util.ServiceLoader;
  * Reads generators from files. Implementations are found through {@link ServiceLoader}.
  *
  * <p>The options are {@code layers}, {@code from}, {@code to}, {@code conditionInput}, {@code
- * conditionColumns}, {@code logVariance}, {@code latentShape} and {@code verify}. An importer
- * refuses any that it cannot honour.
+ * conditionColumns}, {@code logVariance}, {@code latentShape} and {@code verify}; and {@code
+ * whole}, which keeps a network that looks like an encoder. An importer refuses any that it cannot
+ * honour.
  */
 public interface ModelImporter {
 

@@ -4,6 +4,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.measure.ForwardModel;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
@@ -61,6 +62,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     private static final long serialVersionUID = 1L;
 
     private final @Nullable Operator operator;
+    private final @Nullable ForwardModel forwardModel;
     private final @Nullable Likelihood likelihood;
     private final @Nullable Prior prior;
     private final SolverOptions options;
@@ -73,6 +75,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
 
     private MlVampTranslatorFactory(Builder builder) {
         operator = builder.operator;
+        forwardModel = builder.forwardModel;
         likelihood = builder.likelihood;
         prior = builder.prior;
         options = builder.options;
@@ -171,7 +174,14 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 Argument.FOURIER,
                 Argument.BLUR,
                 Argument.DOWNSAMPLE);
-        refuseBoth(likelihood, "likelihood", arguments, Argument.LIKELIHOOD, Argument.NOISE_STD);
+        refuseBoth(
+                likelihood,
+                "likelihood",
+                arguments,
+                Argument.LIKELIHOOD,
+                Argument.NOISE_STD,
+                Argument.EXPOSURE);
+        refuseBoth(forwardModel, "forward model", arguments, Argument.MEASURE_WITH);
         refuseBoth(
                 prior,
                 "prior",
@@ -190,6 +200,9 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                             arguments);
             if (operator != null) {
                 builder.optOperator(operator);
+            }
+            if (forwardModel != null) {
+                builder.optForwardModel(forwardModel);
             }
             if (likelihood != null) {
                 builder.optLikelihood(likelihood);
@@ -220,6 +233,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     public static final class Builder {
 
         private @Nullable Operator operator;
+        private @Nullable ForwardModel forwardModel;
         private @Nullable Likelihood likelihood;
         private @Nullable Prior prior;
         private SolverOptions options = SolverOptions.defaults();
@@ -230,6 +244,12 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         /** Sets the operator; by default the signal is seen directly. */
         public Builder optOperator(Operator operator) {
             this.operator = operator;
+            return this;
+        }
+
+        /** Sets a measurement of your own, which follows the operator if there is one. */
+        public Builder optForwardModel(ForwardModel model) {
+            forwardModel = model;
             return this;
         }
 

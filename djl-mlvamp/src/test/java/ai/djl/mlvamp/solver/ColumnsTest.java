@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.solver;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
@@ -107,16 +108,15 @@ class ColumnsTest {
                                 mixed(true), Calibration.Part.NOISE, 0.5f, 1, 2, 1, 1, 1, 1),
                         Calibration.Part.CORRELATION,
                         correlation);
-        Problem problem = InverseProblem.builder(generator).problem(Problem.Use.SOLVING);
+        Problem problem = InverseProblem.builder(generator).problem();
         Energy energy = new Energy(problem, new Workspace());
         energy.bind(
                 List.of(
                         problem.observe(
                                 Measurement.of(
                                         new float[] {1, 0, -1, 0, 0, 0, 0},
-                                        new boolean[] {
-                                            true, true, true, true, true, false, false
-                                        }))));
+                                        new boolean[] {true, true, true, true, true, false, false}),
+                                false)));
         float[][] gradient = new float[1][1];
         energy.gradients(new float[][] {{0.3f}}, gradient);
         assertEquals(
@@ -125,6 +125,30 @@ class ColumnsTest {
                         / 0.01,
                 gradient[0][0],
                 0.01);
+    }
+
+    @Test
+    void drawsOfARowHoldWholeClassesAtTheirChances() {
+        try (InverseProblem problem = InverseProblem.builder(mixed(false)).build()) {
+            Posterior got =
+                    problem.solve(
+                                    List.of(
+                                            Measurement.of(
+                                                    new float[] {0.3f, 0, 0, 0, 0, 0, 0},
+                                                    new boolean[] {
+                                                        true, false, false, false, true, false,
+                                                        false
+                                                    })),
+                                    SolverOptions.builder().optSamples(2000).build())
+                            .get(0);
+            float[] mean = new float[7];
+            for (float[] draw : got.restoredSamples()) {
+                assertTrue(draw[3] * (1 - draw[3]) == 0 && draw[4] == 0 && draw[5] * draw[6] == 0);
+                assertEquals(1, draw[5] + draw[6]);
+                Vectors.addScaled(mean, 1 / 2000f, draw, 7);
+            }
+            assertArrayEquals(got.restored(), mean, 0.1f);
+        }
     }
 
     @Test
@@ -235,7 +259,7 @@ class ColumnsTest {
         assertTrue(
                 assertThrows(
                                 IllegalArgumentException.class,
-                                () -> InverseProblem.builder(generator))
+                                () -> InverseProblem.builder(generator).build())
                         .getMessage()
                         .contains("calibrate"));
     }

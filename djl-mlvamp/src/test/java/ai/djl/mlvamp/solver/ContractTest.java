@@ -6,7 +6,9 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.inference.baseline.Energy;
+import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.problem.Sensor;
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -298,7 +300,10 @@ class ContractTest {
     @MethodSource("cases")
     void baselineGradientsMatchFiniteDifferences(Case c) {
         Problem prepared =
-                new Problem(c.generator(), c.operator(), c.likelihood(), Problem.Use.SOLVING);
+                new Problem(
+                        Network.of(c.generator()),
+                        Sensor.linear(c.generator(), c.operator()),
+                        c.likelihood());
         if (c.name().matches("noisy.*|sparse.*|probit with noise 0.0.*")) {
             assertThrows(IllegalArgumentException.class, () -> Energy.check(prepared));
             return;
@@ -308,7 +313,8 @@ class ContractTest {
             energy.bind(
                     List.of(
                             prepared.observe(
-                                    Networks.Trial.of(problem, 1, 0.7, 1).measurements().get(0))));
+                                    Networks.Trial.of(problem, 1, 0.7, 1).measurements().get(0),
+                                    false)));
             float[] point = Networks.gaussian(new Random(4), LATENT, 1);
             float[][] gradient = new float[1][LATENT];
             energy.gradients(new float[][] {point}, gradient);

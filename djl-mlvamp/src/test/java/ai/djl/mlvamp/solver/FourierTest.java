@@ -7,8 +7,10 @@ import static org.junit.jupiter.api.Assertions.assertNull;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.problem.Sensor;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
@@ -74,7 +76,11 @@ class FourierTest {
         Operators.Known fourier =
                 Operators.fourier(c.shape(), Networks.mask(new Random(2), c.shape().size(), 0.5));
         Chain chain =
-                new Problem(c.generator(), fourier.operator(), NOISE, Problem.Use.SOLVING).chain;
+                new Problem(
+                                Network.of(c.generator()),
+                                Sensor.linear(c.generator(), fourier.operator()),
+                                NOISE)
+                        .chain;
         assertEquals(c.known(), chain.lastMeasured().hasKnownSpectrum());
 
         InverseProblem.Builder fast = builder(c.generator(), fourier.operator());
@@ -101,14 +107,17 @@ class FourierTest {
         ImageShape shape = ImageShape.grey(72, 70);
         Operator fourier = Operator.fourier(shape, Networks.mask(new Random(1), shape.size(), 0.5));
         Generator gaussian = tanh(shape);
-        assertNull(new Problem(gaussian, fourier, NOISE, Problem.Use.SOLVING).chain);
+        assertNull(
+                new Problem(Network.of(gaussian), Sensor.linear(gaussian, fourier), NOISE).chain);
         StateEvolution evolution = builder(gaussian, fourier).buildStateEvolution();
         assertTrue(evolution.caveats().toString().contains("Fourier"));
 
         Prior prior =
                 Prior.mixture(new double[] {1, 1}, new double[] {-1, 1}, new double[] {0.5, 0.5});
         Generator mixture = gaussian.toBuilder().optPrior(prior).build();
-        assertFalse(new Problem(mixture, fourier, NOISE, Problem.Use.SOLVING).chain.hasColumns());
+        assertFalse(
+                new Problem(Network.of(mixture), Sensor.linear(mixture, fourier), NOISE)
+                        .chain.hasColumns());
         try (InverseProblem problem = builder(mixture, fourier).build()) {
             Networks.Trial trial = Networks.Trial.of(problem, 2, 1, 1);
             for (var method : List.of(SolverOptions.Method.MLVAMP, SolverOptions.Method.ADAM)) {

@@ -188,7 +188,7 @@ class InverseProblemTest {
 
     @Test
     void refusesWhatCannotWork() {
-        Generator sigmoid = Networks.random(1, Activations.RELU, Activations.SIGMOID, 3, 9);
+
         Map<String, Executable> cases =
                 Map.of(
                         "sigmoid or tanh",
@@ -196,11 +196,7 @@ class InverseProblemTest {
                                         InverseProblem.builder(GENERATOR)
                                                 .optLikelihood(Likelihood.bernoulli())
                                                 .build(),
-                        "noiseStd",
-                                () ->
-                                        InverseProblem.builder(sigmoid)
-                                                .optLikelihood(Likelihood.gaussianOfUnknownNoise())
-                                                .build(),
+                        "exposure", () -> Likelihood.poisson(0),
                         "measurements x outputs",
                                 () ->
                                         InverseProblem.builder(GENERATOR)

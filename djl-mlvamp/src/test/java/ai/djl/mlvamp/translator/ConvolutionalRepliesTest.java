@@ -160,7 +160,7 @@ class ConvolutionalRepliesTest {
                 if (row == 3 || row == 4) {
                     residual = Math.max(residual, Math.abs(restored[i] - signal[i]));
                     assertEquals(restored[i], picture[i], LEVEL);
-                    assertEquals(clipped(draw[i] + restored[i] - signal[i]), sample[i], LEVEL);
+                    assertEquals(clipped(posterior.restoredSamples().get(0)[i]), sample[i], LEVEL);
                     assertEquals(clipped(4 * posterior.restoredStd()[i]), map[i], LEVEL);
                 } else {
                     assertEquals(keep ? faded[i] : signal[i], picture[i], LEVEL);

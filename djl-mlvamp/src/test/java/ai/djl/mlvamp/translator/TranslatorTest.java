@@ -215,7 +215,9 @@ class TranslatorTest {
         "colour,1,the arguments are",
         "resize,ture,true or false",
         "iterations,2.5,whole number",
-        "likelihood,poisson,one of",
+        "likelihood,custom,one of",
+        "exposure,2,poisson",
+        "blurEdges,wrap,kernel",
         "damping,2,at most 1",
         "prior,mixture:1:2,mixture:WEIGHT",
         "linearNoise,0.1,one per layer"

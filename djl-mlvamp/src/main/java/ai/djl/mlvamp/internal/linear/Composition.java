@@ -44,6 +44,16 @@ public record Composition(OperatorMap first, OperatorMap second) implements Oper
     }
 
     @Override
+    public List<Variant> variants() {
+        return first.variants().stream()
+                .map(
+                        variant ->
+                                new Variant(
+                                        new Composition(variant.map(), second), variant.advice()))
+                .toList();
+    }
+
+    @Override
     public long work() {
         return first.work() + second.work();
     }

@@ -15,6 +15,9 @@ public interface OperatorMap extends LinearMap, Serializable {
         UNTESTED
     }
 
+    /** The map under another convention that the data may follow, and what to say if they do. */
+    record Variant(OperatorMap map, String advice) {}
+
     /** Sets y[r] = A·x[r] for the first rows. */
     void apply(float[][] x, float[][] y, int rows);
 
@@ -64,6 +67,11 @@ public interface OperatorMap extends LinearMap, Serializable {
     /** Returns the decomposition of A·diag(scale), if it is known without an SVD. */
     default Optional<Spectrum> knownSpectrum(float[] scale) {
         return Optional.empty();
+    }
+
+    /** Returns this map under the other conventions that a user may have meant. */
+    default List<Variant> variants() {
+        return List.of();
     }
 
     /** Returns the last step of a composition, and otherwise this map. */

@@ -52,6 +52,20 @@ public final class Workspace {
         }
     }
 
+    /** Returns the dot products between the first rows of x, each of a width. */
+    public float[][] gram(float[][] x, int rows, int width) {
+        staged.reserve((long) rows * width);
+        for (int r = 0; r < rows; r++) {
+            staged.putRow(r, x[r], width);
+        }
+        products.multiplyTransposed(staged, staged, product, rows, rows, width);
+        float[][] gram = new float[rows][rows];
+        for (int r = 0; r < rows; r++) {
+            product.getRow(r, gram[r], rows);
+        }
+        return gram;
+    }
+
     /** Returns room on the heap, which the next call takes back. */
     public float[] scratch(int size) {
         if (scratch.length < size) {

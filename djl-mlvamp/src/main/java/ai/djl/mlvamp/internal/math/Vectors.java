@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.math;
 
 import java.util.Arrays;
+import java.util.random.RandomGenerator;
 
 /**
  * Loops over the first n values of float arrays. Each is short, free of branches and indexed from
@@ -252,5 +253,14 @@ public final class Vectors {
             sum += gap * gap;
         }
         return sum;
+    }
+
+    /** Returns standard normal values. */
+    public static float[] normal(int n, RandomGenerator random) {
+        float[] values = new float[n];
+        for (int i = 0; i < n; i++) {
+            values[i] = (float) random.nextGaussian();
+        }
+        return values;
     }
 }

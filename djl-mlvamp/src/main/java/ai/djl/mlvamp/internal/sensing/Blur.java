@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.Locale;
 
 /**
- * The convolution of each channel with a kernel, with mirrored edges.
+ * The convolution of each channel with a kernel, with a rule for the edges.
  *
  * <p>A channel is copied into a plane with a margin. Each tap then adds one shifted run of that
  * plane to the result, whose rows are as long as the plane's.
@@ -15,6 +15,8 @@ import java.util.Locale;
 public final class Blur implements OperatorMap {
     private static final long serialVersionUID = 1L;
 
+    private static final List<String> OTHER_EDGES =
+            List.of("mirror", "nearest", "wrap", "constant");
     private static final double GAIN_TOLERANCE = 0.05;
 
     private final Planes image;
@@ -25,12 +27,22 @@ public final class Blur implements OperatorMap {
 
     private final int[] offsets;
 
-    /** The pixel that each place of the plane shows. */
+    private final float[][] kernel;
+    private final boolean assumed;
+
+    /** The pixel that each place of the plane shows, or −1 for a zero. */
     private final int[] sources;
 
-    /** Copies a rectangular kernel, which is no larger than the image. */
-    public Blur(Planes image, float[][] kernel) {
+    /**
+     * Copies a rectangular kernel, which is no larger than the image.
+     *
+     * @param edges SciPy's name for the rule
+     * @param assumed whether nobody chose them, so that the data may show others to be right
+     */
+    public Blur(Planes image, float[][] kernel, String edges, boolean assumed) {
         this.image = image;
+        this.assumed = assumed;
+        this.kernel = Arrays.stream(kernel).map(float[]::clone).toArray(float[][]::new);
         int height = kernel.length;
         int width = kernel[0].length;
         stride = image.width() + width - 1;
@@ -43,9 +55,11 @@ public final class Blur implements OperatorMap {
         sources = new int[(image.height() + height - 1) * stride];
         Arrays.setAll(
                 sources,
-                p ->
-                        mirror(p / stride - (height - 1) / 2, image.height()) * image.width()
-                                + mirror(p % stride - (width - 1) / 2, image.width()));
+                p -> {
+                    int row = inside(edges, p / stride - (height - 1) / 2, image.height());
+                    int column = inside(edges, p % stride - (width - 1) / 2, image.width());
+                    return row < 0 || column < 0 ? -1 : row * image.width() + column;
+                });
     }
 
     @Override
@@ -66,7 +80,7 @@ public final class Blur implements OperatorMap {
         for (int r = 0; r < rows; r++) {
             for (int c = 0; c < image.channels(); c++) {
                 for (int p = 0; p < plane.length; p++) {
-                    plane[p] = x[r][image.index(sources[p], c)];
+                    plane[p] = sources[p] < 0 ? 0 : x[r][image.index(sources[p], c)];
                 }
                 Arrays.fill(sum, 0);
                 for (int t = 0; t < taps.length; t++) {
@@ -110,10 +124,31 @@ public final class Blur implements OperatorMap {
                     addRun(sum, taps[t], plane, first - offsets[t], length, run);
                 }
                 for (int p = 0; p < length; p++) {
-                    x[r][image.index(sources[first - reach + p], c)] += sum[p];
+                    int source = sources[first - reach + p];
+                    if (source >= 0) {
+                        x[r][image.index(source, c)] += sum[p];
+                    }
                 }
             }
         }
+    }
+
+    @Override
+    public List<Variant> variants() {
+        return OTHER_EDGES.stream()
+                .filter(edges -> assumed)
+                .map(
+                        edges ->
+                                new Variant(
+                                        new Blur(image, kernel, edges, false),
+                                        "The data look blurred with '"
+                                                + edges
+                                                + "' edges, so restored uses those; set blurEdges"
+                                                + " to "
+                                                + edges
+                                                + " to use them throughout, or to reflect to keep"
+                                                + " the default"))
+                .toList();
     }
 
     @Override
@@ -145,7 +180,16 @@ public final class Blur implements OperatorMap {
         }
     }
 
-    private static int mirror(int position, int size) {
-        return position < 0 ? -position - 1 : Math.min(position, 2 * size - 1 - position);
+    private static int inside(String edges, int position, int size) {
+        if (position >= 0 && position < size) {
+            return position;
+        }
+        return switch (edges) {
+            case "reflect" -> position < 0 ? -position - 1 : 2 * size - 1 - position;
+            case "mirror" -> position < 0 ? -position : 2 * size - 2 - position;
+            case "nearest" -> position < 0 ? 0 : size - 1;
+            case "wrap" -> Math.floorMod(position, size);
+            default -> -1;
+        };
     }
 }

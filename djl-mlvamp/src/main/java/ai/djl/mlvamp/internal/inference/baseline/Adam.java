@@ -66,13 +66,12 @@ public final class Adam {
         }
         List<Outcome> results = new ArrayList<>();
         for (int r = 0; r < best.length; r++) {
-            Outcome outcome =
+            results.add(
                     new Outcome(
                             decoding.at(best[r], rows.get(r).condition),
                             energy.noise(r),
-                            new Ending(steps * (restarts + 1), 0, settled[r]));
-            outcome.hasSpread = false;
-            results.add(outcome);
+                            new Ending(steps * (restarts + 1), 0, settled[r]),
+                            List.of()));
         }
         return results;
     }

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.internal.estimate.MixtureBelief;
 import ai.djl.mlvamp.internal.estimate.Moments;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
-import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Chain;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
@@ -13,8 +12,6 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.MixturePrior;
 import java.util.Arrays;
 import java.util.List;
-import java.util.SplittableRandom;
-import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,8 +19,7 @@ import org.jspecify.annotations.Nullable;
  * the same products as ML-VAMP. One object serves one thread.
  */
 public final class Energy {
-    private final OutputModel output;
-    private final RandomGenerator unused = new SplittableRandom(0);
+
     private final @Nullable MixtureBelief prior;
     private final @Nullable SeenOutputs lastMatrix;
     private final Pipeline pipeline;
@@ -35,16 +31,15 @@ public final class Energy {
 
     /** Prepares the energy of a problem that has passed {@link #check}. */
     public Energy(Problem problem, Workspace workspace) {
-        output = problem.output;
 
         MixturePrior mixture = problem.network.latent.mixture();
         prior = mixture == null ? null : new MixtureBelief(mixture);
-        Chain chain = problem.chain;
+        Chain chain = problem.exactChain().orElse(null);
         if (chain == null || !chain.hasColumns()) {
             lastMatrix = null;
             pipeline = new Pipeline(problem.programs, workspace);
         } else {
-            lastMatrix = new SeenOutputs(chain.lastMeasured().matrix, workspace);
+            lastMatrix = new SeenOutputs(chain.lastMeasured().matrix);
             pipeline =
                     new Pipeline(
                             List.of(problem.network.program(chain.measuredLayers, lastMatrix)),
@@ -73,7 +68,7 @@ public final class Energy {
      */
     public void bind(List<Observation> batch) {
         rows = batch;
-        noises = rows.stream().map(row -> output.startingNoise()).toList();
+        noises = rows.stream().map(row -> row.output.startingNoise()).toList();
         labels = rows.stream().map(row -> row.condition).toArray(float[][]::new);
         if (lastMatrix != null) {
             lastMatrix.bind(rows);
@@ -85,7 +80,7 @@ public final class Energy {
         float[][] outputs = pipeline.forward(points, labels, rows.size());
         double[] energies = new double[rows.size()];
         for (int r = 0; r < energies.length; r++) {
-            energies[r] = output.energy(rows.get(r), noises.get(r), outputs[r]);
+            energies[r] = rows.get(r).output.energy(rows.get(r), noises.get(r), outputs[r]);
             for (float z : points[r]) {
                 energies[r] += prior == null ? 0.5 * z * z : prior.penalty(z, moments);
             }
@@ -104,8 +99,9 @@ public final class Energy {
         pulls = Vectors.grown(pulls, rows.size(), outputs[0].length);
         for (int r = 0; r < rows.size(); r++) {
             Arrays.fill(pulls[r], 0);
-            output.learn(rows.get(r), noises.get(r), outputs[r], outputs[r]);
-            output.differentiate(rows.get(r), noises.get(r), outputs[r], pulls[r], null, unused);
+            Observation row = rows.get(r);
+            row.output.learn(row, noises.get(r), outputs[r], outputs[r]);
+            row.output.differentiate(row, noises.get(r), outputs[r], pulls[r], null);
         }
         float[][] pulled = pipeline.pullback(pulls, rows.size());
         for (int r = 0; r < rows.size(); r++) {

@@ -96,11 +96,14 @@ public final class Langevin {
         }
         List<Outcome> results = new ArrayList<>();
         for (int r = 0; r < points.length; r++) {
-            Outcome outcome =
+            Estimate estimate = averages[r].estimate();
+            results.add(
                     new Outcome(
-                            averages[r].estimate(), energy.noise(r), new Ending(steps, 0, false));
-            outcome.samples.addAll(draws.get(r));
-            results.add(outcome);
+                                    estimate,
+                                    energy.noise(r),
+                                    new Ending(steps, 0, false),
+                                    List.of(new Outcome.Component(1, estimate)))
+                            .withSamples(draws.get(r)));
         }
         return results;
     }

@@ -19,7 +19,7 @@ final class SeenOutputs implements LinearMap {
     private int[] units = new int[0];
     private float[][] packed = new float[0][];
 
-    SeenOutputs(DenseMatrix matrix, Workspace workspace) {
+    SeenOutputs(DenseMatrix matrix) {
         this.matrix = matrix;
         block = new NativeFloats();
     }

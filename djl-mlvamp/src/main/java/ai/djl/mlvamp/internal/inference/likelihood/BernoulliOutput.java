@@ -9,7 +9,9 @@ import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
+import java.util.OptionalDouble;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * <p>With l = c·u, the log-likelihood is y·log(a + eˡ) − log(1 + eˡ) + (1 − y)·log(1 − a). Its
  * slope y·σ(l − log a) − σ(l) so needs only the sigmoid's Gaussian integrals.
  */
-final class BernoulliOutput extends OutputNode {
+public final class BernoulliOutput extends OutputNode {
     /** Values beyond the range by less than this share of it are clamped, as noise or ringing. */
     private static final double OVERSHOOT = 0.5;
 
@@ -30,25 +32,61 @@ final class BernoulliOutput extends OutputNode {
      */
     private static final double WIDENING = 1.15;
 
+    /** A value within this share of the range from one of its ends counts as lying there. */
+    private static final double END = 1e-3;
+
+    /**
+     * The temperature is this many times the row's dispersion, whose misses are far from
+     * independent.
+     */
+    private static final double CAUTION = 10;
+
+    /** With fewer values, the latent can fit them all whatever their noise. */
+    private static final int LEAST_FOR_COOLING = 100;
+
+    // The most that one step of each route lowers the temperature by. Sampled steps are short.
+    private static final double SAMPLED_COOLING = 0.8;
+    private static final double REFINED_COOLING = 0.3;
+
+    private static final double LEAST_TEMPERATURE = 2e-3;
+
+    /** Keeps a saturated value's variance above zero. */
+    private static final double LEAST_VARIANCE = 1e-3;
+
+    /** Where a model draws fewer blank values than this, a ground would only bias its fit. */
+    private static final double LEAST_BLANK_SHARE = 0.05;
+
     private static final double FIRST_GROUND = 0.02;
     private static final double LEAST_GROUND = 1e-4;
     private static final double MOST_GROUND = 0.45;
 
     private final double gain;
+    private final boolean learning;
     private final boolean grounded;
     private final float[] low;
     private final float[] span;
 
-    /** Learns each row's ground if it is told what the signal is typically like. */
-    BernoulliOutput(
-            Activation activation, float[] scale, float[] shift, @Nullable Typical typical) {
+    /** What rows that are not binary get instead, if the output is no image. */
+    private final @Nullable OutputNode forSmoothRows;
+
+    private BernoulliOutput(
+            Activation activation,
+            float[] scale,
+            float[] shift,
+            @Nullable Typical typical,
+            boolean image) {
         double c = LogisticSmoothing.gain(activation);
         if (c == 0) {
             throw new IllegalArgumentException(
                     "The Bernoulli likelihood needs a sigmoid or tanh output, seen directly; use a"
                             + " Gaussian one, or set outputActivation if the model gives logits");
         }
-        grounded = typical != null;
+        learning = typical != null;
+        forSmoothRows =
+                typical == null || image
+                        ? null
+                        : new GaussianOutput(
+                                activation, OptionalDouble.empty(), scale, shift, typical.spread());
         double middle =
                 (Vectors.sum(shift) + activation.value(0) * Vectors.sum(scale)) / scale.length;
         boolean mirrored = typical != null && (typical.mean() - middle) * Vectors.sum(scale) > 0;
@@ -59,6 +97,52 @@ final class BernoulliOutput extends OutputNode {
             low[i] = (float) (shift[i] + (mirrored ? 1 : 1 - c) * scale[i]);
             span[i] = (float) (gain * scale[i]);
         }
+        grounded = typical != null && blankShare(typical.draws()) > LEAST_BLANK_SHARE;
+    }
+
+    private double blankShare(float[][] signals) {
+        return Arrays.stream(signals)
+                        .mapToLong(
+                                signal ->
+                                        IntStream.range(0, signal.length)
+                                                .filter(
+                                                        i ->
+                                                                (signal[i] - low[i]) / span[i]
+                                                                        < FIRST_GROUND)
+                                                .count())
+                        .sum()
+                / (double) (signals.length * span.length);
+    }
+
+    /** Returns the cross-entropy alone. */
+    public static BernoulliOutput plain(Activation f, float[] scale, float[] shift) {
+        return new BernoulliOutput(f, scale, shift, null, false);
+    }
+
+    /** Returns the cross-entropy with a ground and a temperature that are learned for each row. */
+    public static BernoulliOutput learning(
+            Activation f, float[] scale, float[] shift, Typical typical, boolean image) {
+        return new BernoulliOutput(f, scale, shift, typical, image);
+    }
+
+    /** A row is binary if at least half of its values lie at the ends of the range. */
+    @Override
+    OutputModel forRow(float[] values, boolean[] seen) {
+        int balance = 0;
+        for (int i = 0; forSmoothRows != null && i < values.length; i++) {
+            if (seen[i]) {
+                balance +=
+                        Math.abs(Math.abs((values[i] - low[i]) / span[i] - 0.5) - 0.5) < END
+                                ? 1
+                                : -1;
+            }
+        }
+        return forSmoothRows != null && balance < 0 ? forSmoothRows : this;
+    }
+
+    @Override
+    public boolean hasOneScale() {
+        return true;
     }
 
     @Override
@@ -141,17 +225,45 @@ final class BernoulliOutput extends OutputNode {
 
     @Override
     public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+        if (!learning) {
+            return;
+        }
         double unexplained = 0;
+        float[] p = new float[span.length];
         for (int i : row.observed) {
-            if (grounded && row.values[i] > 0) {
-                unexplained +=
-                        row.values[i]
-                                * (Logistic.value(noise.logGround() - gain * u[i])
-                                        + Logistic.value(noise.logGround() - gain * opposite[i]))
-                                / 2;
-            }
+            double one = Logistic.value(gain * u[i]);
+            double other = Logistic.value(gain * opposite[i]);
+            p[i] = (float) ((one + other) / 2);
+            unexplained +=
+                    row.values[i] * (groundShare(noise, one) + groundShare(noise, other)) / 2;
         }
         learnGround(row, noise, unexplained);
+        cool(row, noise, p, SAMPLED_COOLING);
+    }
+
+    /** Returns σ(log a − l), given p = σ(l). */
+    private static double groundShare(Noise noise, double p) {
+        double part = noise.ground() * (1 - p);
+        return part / (part + p + Double.MIN_NORMAL);
+    }
+
+    /**
+     * Lowers the temperature towards the row's dispersion, its squared misses over the p·(1 − p)
+     * that cross-entropy assumes, by no more than a factor.
+     */
+    private static void cool(Observation row, Noise noise, float[] p, double factor) {
+        float ground = (float) noise.ground();
+        float squares = 0;
+        float variances = Float.MIN_NORMAL;
+        for (int i : row.observed) {
+            float mean = p[i] + ground * (1 - p[i]);
+            squares += (row.values[i] - mean) * (row.values[i] - mean);
+            variances += mean * (1 - mean) + (float) LEAST_VARIANCE;
+        }
+        double target = Math.max(CAUTION * squares / variances, LEAST_TEMPERATURE);
+        if (row.observed.length >= LEAST_FOR_COOLING && target < noise.temperature()) {
+            noise.setTemperature(Math.max(target, factor * noise.temperature()));
+        }
     }
 
     @Override
@@ -168,8 +280,9 @@ final class BernoulliOutput extends OutputNode {
         Vectors.scale(variances, (float) WIDENING * c * c, outputs.variance, count);
         Vectors.gather(y, row.values, outputs.units, count);
         LogisticSmoothing.meansAndSlopes(logits, variances, count, sigmoid);
-        Vectors.combine(pull, c, y, -c, sigmoid.mean, count);
-        Vectors.scale(weight, c * c, sigmoid.slope, count);
+        float pulling = (float) (c / noise.temperature());
+        Vectors.combine(pull, pulling, y, -pulling, sigmoid.mean, count);
+        Vectors.scale(weight, c * pulling, sigmoid.slope, count);
         if (!grounded) {
             return;
         }
@@ -183,8 +296,8 @@ final class BernoulliOutput extends OutputNode {
         LogisticSmoothing.meansAndSlopes(logits, variances, marks, sigmoid);
         for (int m = 0; m < marks; m++) {
             int n = marked[m];
-            pull[n] -= c * y[n] * (1 - sigmoid.mean[m]);
-            weight[n] = Math.max(weight[n] - c * c * y[n] * sigmoid.slope[m], 0);
+            pull[n] -= pulling * y[n] * (1 - sigmoid.mean[m]);
+            weight[n] = Math.max(weight[n] - c * pulling * y[n] * sigmoid.slope[m], 0);
         }
     }
 
@@ -210,6 +323,9 @@ final class BernoulliOutput extends OutputNode {
             learnGround(row, noise, Vectors.sum(ofGround, row.observed));
         } else {
             Arrays.fill(ofGround, 0);
+        }
+        if (learning) {
+            cool(row, noise, marked, REFINED_COOLING);
         }
         influence(result, row.values, ofGround, marked, k, c * c, variance);
     }
@@ -243,30 +359,33 @@ final class BernoulliOutput extends OutputNode {
                 sum -= y * (grounded ? logGround + Logistic.softplus(logit - logGround) : logit);
             }
         }
-        return sum;
+        double temperature = noise.temperature();
+        if (temperature == 1) {
+            return sum;
+        }
+        // Only the deviance is divided. The last term makes the learned temperature the likeliest.
+        double entropy = 0;
+        for (int i : row.observed) {
+            double y = row.values[i];
+            entropy -= y > 0 && y < 1 ? y * Math.log(y) + (1 - y) * Math.log1p(-y) : 0;
+        }
+        return entropy
+                + (sum - entropy) / temperature
+                + row.observed.length / (2 * CAUTION) * Math.log(temperature);
     }
 
     /** The curvature is Fisher's. */
     @Override
     public void differentiate(
-            Observation row,
-            Noise noise,
-            float[] u,
-            float[] pull,
-            float @Nullable [] sketch,
-            RandomGenerator random) {
-        Signs signs = new Signs(random);
+            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] root) {
         double ground = noise.ground();
+        double cold = 1 / noise.temperature();
         for (int i : row.observed) {
             double p = Logistic.value(gain * u[i]);
             double share = grounded ? p / (ground + (1 - ground) * p) : 1;
-            pull[i] = (float) (gain * (row.values[i] * share - p));
-            if (sketch != null) {
-                sketch[i] =
-                        (float)
-                                (signs.next()
-                                        * gain
-                                        * Math.sqrt(share * (1 - ground) * p * (1 - p)));
+            pull[i] = (float) (cold * gain * (row.values[i] * share - p));
+            if (root != null) {
+                root[i] = (float) (gain * Math.sqrt(cold * share * (1 - ground) * p * (1 - p)));
             }
         }
     }
@@ -278,7 +397,8 @@ final class BernoulliOutput extends OutputNode {
 
     @Override
     public double predictiveVariance(Noise noise, int unit, double mean, double variance) {
-        return Math.max((mean - low[unit]) * (low[unit] + span[unit] - mean), 0);
+        double binary = Math.max((mean - low[unit]) * (low[unit] + span[unit] - mean), 0);
+        return binary + (1 - noise.temperature()) * (variance - binary);
     }
 
     @Override

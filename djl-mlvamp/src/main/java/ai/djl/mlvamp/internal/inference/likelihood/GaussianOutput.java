@@ -7,14 +7,13 @@ import ai.djl.mlvamp.internal.passes.Curve;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
-import java.util.Locale;
 import java.util.OptionalDouble;
 import java.util.function.IntToDoubleFunction;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /** y = scale·f(u) + shift + Gaussian noise. With f(u) = |u| it is the magnitude likelihood. */
-final class GaussianOutput extends OutputNode {
+public final class GaussianOutput extends OutputNode {
 
     /** The least noise that float arithmetic resolves, as a share of the values' spread. */
     private static final double RESOLUTION = 1e-5;
@@ -34,12 +33,27 @@ final class GaussianOutput extends OutputNode {
     private final float[] shift;
     private final double spread;
 
-    GaussianOutput(
+    /** Whether f belongs to the measurement, so that noiseless values come before it. */
+    private final boolean magnitudes;
+
+    /** Takes the noise level, unless it is to be learned, and the values' typical spread. */
+    public GaussianOutput(
             Activation activation,
             OptionalDouble noiseStd,
             float[] scale,
             float[] shift,
             double spread) {
+        this(activation, noiseStd, scale, shift, spread, false);
+    }
+
+    private GaussianOutput(
+            Activation activation,
+            OptionalDouble noiseStd,
+            float[] scale,
+            float[] shift,
+            double spread,
+            boolean magnitudes) {
+        this.magnitudes = magnitudes;
 
         units = DenseLayer.activationOnly(activation, scale.length);
         curve = Curve.of(activation, scale.length);
@@ -53,17 +67,25 @@ final class GaussianOutput extends OutputNode {
         highest = bounded ? Math.max(f.value(-FAR), f.value(FAR)) : Double.POSITIVE_INFINITY;
     }
 
+    /** Returns the likelihood y = |u| + noise. */
+    public static GaussianOutput ofMagnitudes(OptionalDouble noiseStd, int size, double spread) {
+        return new GaussianOutput(
+                Activations.leakyRelu(-1),
+                noiseStd,
+                Vectors.filled(size, 1),
+                new float[size],
+                spread,
+                true);
+    }
+
     @Override
-    public void checkForChain() {
-        if (learnsNoise() && saturates()) {
-            throw new IllegalArgumentException(
-                    String.format(
-                            Locale.ROOT,
-                            "The noise level cannot be learned behind a %s output; set noiseStd to"
-                                    + " the misfit you expect (outputs vary by about %.2g)",
-                            units.activation.name(),
-                            spread));
-        }
+    public double expected(Noise noise, int unit, double clean) {
+        return magnitudes ? Math.abs(clean) : clean;
+    }
+
+    @Override
+    public boolean hasOneScale() {
+        return true;
     }
 
     @Override
@@ -82,22 +104,21 @@ final class GaussianOutput extends OutputNode {
     }
 
     @Override
-    public boolean learnsNoise() {
-        return noiseStd.isEmpty();
-    }
-
-    @Override
-    public boolean hasGivenNoise() {
-        return noiseStd.isPresent();
+    public NoiseLevel noiseLevel() {
+        return noiseStd.isEmpty() ? NoiseLevel.LEARNED : NoiseLevel.GIVEN;
     }
 
     @Override
     public double squaredMiss(Observation row, Noise noise, float[] clean) {
-        return meanSquare(row, i -> ((double) clean[i] - shift[i]) / scale[i]);
+        return meanSquare(row, i -> (expected(noise, i, clean[i]) - shift[i]) / scale[i]);
     }
 
     @Override
-    public double squaredMissAt(Observation row, float[] u) {
+    public double overdispersion(Observation row, float[] u) {
+        return learnsNoise() ? 1 : squaredMissAt(row, u) / noiseVariance();
+    }
+
+    private double squaredMissAt(Observation row, float[] u) {
         float[] fitted = Arrays.copyOf(u, scale.length);
         curve.apply(fitted, new float[scale.length], scale.length);
         return meanSquare(row, i -> fitted[i]);
@@ -107,7 +128,7 @@ final class GaussianOutput extends OutputNode {
     public double excess(Observation row, Noise noise, float[] clean) {
         return row.observed.length
                 * squaredMiss(row, noise, clean)
-                / noise.variance
+                / noise.variance()
                 / chiSquareBound(row.observed.length);
     }
 
@@ -142,7 +163,7 @@ final class GaussianOutput extends OutputNode {
             float[] mean,
             Scratch scratch) {
         double precision = 1 / variance;
-        double noisePrecision = 1 / noise.variance;
+        double noisePrecision = 1 / noise.variance();
         double sum = 0;
         for (int i : row.observed) {
             units.estimators[i].belief(
@@ -160,13 +181,16 @@ final class GaussianOutput extends OutputNode {
     @Override
     public void learnNoise(Observation row, Noise noise, float[] mean, double meanVariance) {
         if (learnsNoise()) {
+            float[] fitted = Arrays.copyOf(mean, scale.length);
+            float[] slopes = new float[scale.length];
+            curve.apply(fitted, slopes, scale.length);
             double sum = 0;
             for (int i : row.observed) {
-                double miss = row.values[i] - mean[i];
-                sum += (miss * miss + meanVariance) * scale[i] * scale[i];
+                double miss = row.values[i] - fitted[i];
+                sum += (miss * miss + meanVariance * slopes[i] * slopes[i]) * scale[i] * scale[i];
             }
-            noise.variance =
-                    Math.max(sum / row.observed.length, Math.pow(LEARNED_FLOOR * spread, 2));
+            noise.setVariance(
+                    Math.max(sum / row.observed.length, Math.pow(LEARNED_FLOOR * spread, 2)));
         }
     }
 
@@ -206,39 +230,34 @@ final class GaussianOutput extends OutputNode {
     public double energy(Observation row, Noise noise, float[] u) {
         return 0.5
                 * row.observed.length
-                * (squaredMissAt(row, u) / noise.variance + Math.log(noise.variance));
+                * (squaredMissAt(row, u) / noise.variance() + Math.log(noise.variance()));
     }
 
     @Override
     public void differentiate(
-            Observation row,
-            Noise noise,
-            float[] u,
-            float[] pull,
-            float @Nullable [] sketch,
-            RandomGenerator random) {
-        Signs signs = new Signs(random);
+            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] root) {
         float[] fitted = Arrays.copyOf(u, scale.length);
         float[] slopes = new float[scale.length];
         curve.apply(fitted, slopes, scale.length);
-        double inverseSd = 1 / Math.sqrt(noise.variance);
+        double inverseSd = 1 / Math.sqrt(noise.variance());
         for (int i : row.observed) {
             double gain = scale[i] * inverseSd;
             pull[i] = Vectors.flushed(gain * gain * (row.values[i] - fitted[i]) * slopes[i]);
-            if (sketch != null) {
-                sketch[i] = signs.next() * Vectors.flushed(gain * slopes[i]);
+            if (root != null) {
+                root[i] = Vectors.flushed(gain * slopes[i]);
             }
         }
     }
 
     @Override
     public double predictiveVariance(Noise noise, int unit, double mean, double variance) {
-        return variance + noise.variance;
+        return variance + noise.variance();
     }
 
     @Override
     float draw(int unit, float clean, RandomGenerator random) {
-        return (float) (clean + knownNoise() * random.nextGaussian());
+        return (float)
+                ((magnitudes ? Math.abs(clean) : clean) + knownNoise() * random.nextGaussian());
     }
 
     @Override
@@ -271,6 +290,6 @@ final class GaussianOutput extends OutputNode {
     }
 
     private double unitNoise(Noise noise, int unit) {
-        return noise.variance / ((double) scale[unit] * scale[unit]);
+        return noise.variance() / ((double) scale[unit] * scale[unit]);
     }
 }

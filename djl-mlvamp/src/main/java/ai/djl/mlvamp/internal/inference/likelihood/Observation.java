@@ -1,15 +1,13 @@
 package ai.djl.mlvamp.internal.inference.likelihood;
 
 import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;
 import java.util.SplittableRandom;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** One checked measurement. Immutable, and its arrays are shared. */
+/** One checked measurement, with its likelihood. Its arrays are shared. It serves one thread. */
 public final class Observation {
     /** The values as they were given, hidden ones too. */
     public final float[] given;
@@ -25,18 +23,22 @@ public final class Observation {
 
     public final float[] condition;
 
-    /** The observed numbers, under a likelihood by column. */
-    final @Nullable Supplier<TableOutput.Columns> columns;
+    /** The likelihood of this row. */
+    public final OutputModel output;
+
+    /** Kept here by a likelihood by column, once it has factorised the observed numbers. */
+    TableOutput.@Nullable Columns columns;
 
     /** The sum of the values. */
     final double total;
 
     /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
-    public Observation(Measurement measurement, OutputModel output) {
+    public Observation(Measurement measurement, OutputModel family) {
         given = measurement.values();
         values = given.clone();
         condition = Checks.finite("condition", measurement.condition());
         seen = measurement.observed();
+        output = family.forRow(given, seen);
         int[] indices = new int[seen.length];
         int count = 0;
         for (int i = 0; i < seen.length; i++) {
@@ -58,10 +60,11 @@ public final class Observation {
         observed = Arrays.copyOf(indices, count);
         output.encode(values, observed);
         total = Vectors.sum(values);
-        columns =
-                output instanceof TableOutput table
-                        ? new Lazy<>(() -> table.columnsOf(observed))
-                        : null;
+    }
+
+    /** Returns the likelihood of a row that was observed for a chain. */
+    public OutputNode node() {
+        return (OutputNode) output;
     }
 
     /** Depends on the seed and the observed data alone, not on the row's place in a batch. */

@@ -1,43 +1,73 @@
 package ai.djl.mlvamp.internal.inference.likelihood;
 
-import ai.djl.mlvamp.measure.Likelihood;
-import ai.djl.mlvamp.model.Activation;
-import ai.djl.mlvamp.model.Activations;
-import java.util.function.Supplier;
+import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The likelihood of a row of measured values y, at one value of the network's output u. Every route
- * needs this much. Immutable.
+ * The likelihood of a row of measured values y, at one value of the network's output u. The five
+ * abstract methods are all that the sampled route, Adam and SGLD need. Immutable.
  */
 public abstract class OutputModel {
+
     /** Noise alone sets off the warning of a misfit with probability under e⁻¹⁴, or 1e-6. */
     static final double FALSE_ALARM_NATS = 14;
 
-    /** Returns the likelihood that a user asked for, of scale·f(u) + shift. */
-    public static OutputNode of(
-            Likelihood likelihood,
-            Activation f,
-            float[] scale,
-            float[] shift,
-            Supplier<Typical> typical) {
-        return switch (likelihood.kind()) {
-            case BERNOULLI ->
-                    new BernoulliOutput(
-                            f, scale, shift, likelihood.learnsGround() ? typical.get() : null);
-            case PROBIT -> new ProbitOutput(likelihood.noiseStd().orElse(0));
-            case GAUSSIAN ->
-                    new GaussianOutput(
-                            f, likelihood.noiseStd(), scale, shift, typical.get().spread());
-            case MAGNITUDE ->
-                    new GaussianOutput(
-                            Activations.leakyRelu(-1),
-                            likelihood.noiseStd(),
-                            scale,
-                            shift,
-                            typical.get().spread());
-        };
+    /** Where the size of the noise comes from. */
+    public enum NoiseLevel {
+        /** From the user or a calibration, so that a misfit can be judged against it. */
+        GIVEN,
+        /** From each row, as the variance of additive noise. */
+        LEARNED,
+        /** From the family itself, as with cross-entropy. */
+        IMPLIED
+    }
+
+    /** Checks a row's observed values, and converts them to this likelihood's units. */
+    public abstract void encode(float[] values, int[] observed);
+
+    /** Returns the noise as given, or where learning it starts. */
+    public abstract Noise startingNoise();
+
+    /** Returns −log p(y | u), up to a constant. */
+    public abstract double energy(Observation row, Noise noise, float[] u);
+
+    /**
+     * Sets, at the observed units alone, the log-likelihood's slope in u and, if asked, the square
+     * root of a curvature to go with it.
+     */
+    public abstract void differentiate(
+            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] root);
+
+    /** Draws measured values, given the noiseless ones in the user's units. */
+    public abstract float[] draw(float[] clean, RandomGenerator random);
+
+    /** Returns where the size of the noise comes from. */
+    public NoiseLevel noiseLevel() {
+        return NoiseLevel.IMPLIED;
+    }
+
+    /** Returns whether each row's noise level is learned. */
+    public final boolean learnsNoise() {
+        return noiseLevel() == NoiseLevel.LEARNED;
+    }
+
+    /** Returns the likelihood that suits one row's data. */
+    OutputModel forRow(float[] values, boolean[] seen) {
+        return this;
+    }
+
+    /** Turns the curvature's roots into a random vector whose covariance is the curvature. */
+    public void sketch(Observation row, float[] root, RandomGenerator random) {
+        Signs signs = new Signs(random);
+        for (int i = 0; i < root.length; i++) {
+            root[i] *= root[i] == 0 ? 0 : signs.next();
+        }
+    }
+
+    /** Turns a change of u into a vector whose squared length is the curvature along it. */
+    public void whiten(Observation row, float[] root, float[] change) {
+        Vectors.multiply(change, change, root, root.length);
     }
 
     /** Returns whether a measured value depends on u at all. */
@@ -50,21 +80,9 @@ public abstract class OutputModel {
         return false;
     }
 
-    /** Returns whether each row's noise level is learned. */
-    public boolean learnsNoise() {
+    /** Returns whether all the measured values are in the units of the noiseless ones. */
+    public boolean hasOneScale() {
         return false;
-    }
-
-    /** Returns whether the noise is additive, at a level that the user gave. */
-    public boolean hasGivenNoise() {
-        return false;
-    }
-
-    /**
-     * Returns whether the misfit can be judged against a noise level that is not fitted to the row.
-     */
-    public boolean knowsItsNoise() {
-        return hasGivenNoise();
     }
 
     /** Returns the mean of a measured value, given the noiseless one. */
@@ -87,12 +105,12 @@ public abstract class OutputModel {
         return Double.NaN;
     }
 
-    /** Returns the same for values of u. */
-    public double squaredMissAt(Observation row, float[] u) {
-        return Double.NaN;
+    /** Returns the squared miss at u over what a given noise explains, or else 1. */
+    public double overdispersion(Observation row, float[] u) {
+        return 1;
     }
 
-    /** Returns the misfit of noiseless values, over the most that a known noise explains. */
+    /** Returns the misfit of noiseless values, over the most that a given noise explains. */
     public double excess(Observation row, Noise noise, float[] clean) {
         return 0;
     }
@@ -105,7 +123,7 @@ public abstract class OutputModel {
 
     /** Returns the standard deviation of one value's additive noise. */
     public double noiseStd(Noise noise, int unit) {
-        return Math.sqrt(noise.variance);
+        return Math.sqrt(noise.variance());
     }
 
     /** Returns the variance of a new measurement of a unit, given the signal's moments there. */
@@ -113,29 +131,26 @@ public abstract class OutputModel {
         return variance;
     }
 
-    /** Checks a row's observed values, and converts them to this likelihood's units. */
-    public abstract void encode(float[] values, int[] observed);
+    /** Returns whether a slope and a curvature describe each value well, as they do not a sign. */
+    public boolean isNearlyGaussian() {
+        return true;
+    }
 
-    /** Returns the noise as given, or where learning it starts. */
-    public abstract Noise startingNoise();
+    /** Returns whether the noise of different values is correlated. */
+    public boolean isCorrelated() {
+        return false;
+    }
 
-    /** Returns −log p(y | u), up to a constant. */
-    public abstract double energy(Observation row, Noise noise, float[] u);
+    /** Returns whether a value is a number, and no probability of a class. */
+    public boolean isNumber(int unit) {
+        return true;
+    }
 
-    /**
-     * Sets, at the observed units alone, the log-likelihood's slope in u and, if asked, a random
-     * vector whose covariance is a non-negative curvature to go with it.
-     */
-    public abstract void differentiate(
-            Observation row,
-            Noise noise,
-            float[] u,
-            float[] pull,
-            float @Nullable [] sketch,
-            RandomGenerator random);
+    /** Sets each hidden probability of a class, given a signal and what the row observed. */
+    public void conditionClasses(Observation row, float[] signal, float[] result) {}
 
-    /** Draws measured values, given the noiseless ones in the user's units. */
-    public abstract float[] draw(float[] clean, RandomGenerator random);
+    /** Replaces such hidden probabilities by a draw of the classes. */
+    public void drawClasses(Observation row, float[] values, RandomGenerator random) {}
 
     /** Laurent and Massart: P(χ² > n + 2√(n·x) + 2x) ≤ exp(−x). */
     static double chiSquareBound(int n) {

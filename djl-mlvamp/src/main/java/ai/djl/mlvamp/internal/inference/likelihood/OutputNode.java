@@ -24,9 +24,6 @@ public abstract class OutputNode extends OutputModel {
     /** Takes an EM step on the noise, given each unit's mean and variance, if it is learned. */
     public void learnNoise(Observation row, Noise noise, float[] mean, double meanVariance) {}
 
-    /** Refuses what ML-VAMP and the refinement cannot learn. */
-    public void checkForChain() {}
-
     /**
      * Combines the message N(forward, variance) with the data.
      *

@@ -43,8 +43,13 @@ public final class ProbitOutput extends OutputNode {
     }
 
     @Override
-    public boolean knowsItsNoise() {
-        return true;
+    public NoiseLevel noiseLevel() {
+        return NoiseLevel.GIVEN;
+    }
+
+    @Override
+    public boolean isNearlyGaussian() {
+        return false;
     }
 
     @Override
@@ -62,10 +67,7 @@ public final class ProbitOutput extends OutputNode {
                         .mapToDouble(i -> Math.pow((u[i] - opposite[i]) / 2, 2))
                         .average()
                         .orElse(0);
-        noise.variance =
-                Math.max(
-                        noiseStd * noiseStd,
-                        0.7 * noise.variance + 0.3 * SMOOTHING * scatter + Float.MIN_NORMAL);
+        noise.learnVariance(SMOOTHING * scatter + Float.MIN_NORMAL, noiseStd * noiseStd);
     }
 
     @Override
@@ -137,7 +139,7 @@ public final class ProbitOutput extends OutputNode {
 
     @Override
     public double energy(Observation row, Noise noise, float[] u) {
-        double sd = Math.sqrt(noise.variance);
+        double sd = Math.sqrt(noise.variance());
         double sum = 0;
         for (int i : row.observed) {
             double t = row.values[i] * u[i] / sd;
@@ -151,23 +153,14 @@ public final class ProbitOutput extends OutputNode {
 
     @Override
     public void differentiate(
-            Observation row,
-            Noise noise,
-            float[] u,
-            float[] pull,
-            float @Nullable [] sketch,
-            RandomGenerator random) {
-        Signs signs = new Signs(random);
-        double sd = Math.sqrt(noise.variance);
+            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] root) {
+        double sd = Math.sqrt(noise.variance());
         for (int i : row.observed) {
             double t = row.values[i] * u[i] / sd;
             double lambda = Normal.inverseMills(t);
             pull[i] = Vectors.flushed(row.values[i] * lambda / sd);
-            if (sketch != null) {
-                sketch[i] =
-                        signs.next()
-                                * Vectors.flushed(
-                                        Math.sqrt(lambda * Normal.positiveMean(t, lambda)) / sd);
+            if (root != null) {
+                root[i] = Vectors.flushed(Math.sqrt(lambda * Normal.positiveMean(t, lambda)) / sd);
             }
         }
     }

@@ -7,7 +7,6 @@ import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Objects;
 import java.util.function.IntToDoubleFunction;
 import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
@@ -68,7 +67,7 @@ public final class TableOutput extends OutputModel {
         factor(IntStream.range(0, kinds.length).filter(this::isNumber).toArray());
     }
 
-    /** Returns whether a column is a number, and no probability. */
+    @Override
     public boolean isNumber(int unit) {
         return kinds[unit] == Heads.NUMBER;
     }
@@ -80,24 +79,45 @@ public final class TableOutput extends OutputModel {
                 : correlation[one * kinds.length + other];
     }
 
-    /** Returns a hidden probability, given what was observed of its category. */
-    public float hiddenProbability(Observation row, float[] signal, int unit) {
-        int[] group =
-                categories.stream()
-                        .filter(members -> kinds[members[0]] == kinds[unit])
-                        .findFirst()
-                        .orElse(new int[0]);
-        int[] hidden = hidden(row, group);
-        if (hidden.length == group.length) {
-            return signal[unit];
+    @Override
+    public void conditionClasses(Observation row, float[] signal, float[] result) {
+        for (int i = 0; i < kinds.length; i++) {
+            result[i] = isNumber(i) || row.seen[i] ? result[i] : signal[i];
         }
-        return (float)
-                (signal[unit]
-                        * Math.max(1 - Vectors.sum(Vectors.picked(row.values, group)), 0)
-                        / (Vectors.sum(Vectors.picked(signal, hidden)) + LEAST_PROBABILITY));
+        for (int[] group : categories) {
+            int[] hidden = hidden(row, group);
+            double share =
+                    Math.max(1 - Vectors.sum(Vectors.picked(row.values, group)), 0)
+                            / (Vectors.sum(Vectors.picked(signal, hidden)) + LEAST_PROBABILITY);
+            for (int i : hidden) {
+                result[i] = (float) (share * signal[i]);
+            }
+        }
     }
 
-    /** Returns whether any columns are correlated. */
+    @Override
+    public void drawClasses(Observation row, float[] values, RandomGenerator random) {
+        drawClasses(row.seen, values, random);
+    }
+
+    private void drawClasses(boolean[] seen, float[] values, RandomGenerator random) {
+        for (int i = 0; i < kinds.length; i++) {
+            if (kinds[i] == Heads.SIGMOID && !seen[i]) {
+                values[i] = random.nextDouble() < values[i] ? 1 : 0;
+            }
+        }
+        for (int[] group : categories) {
+            int[] hidden = Arrays.stream(group).filter(i -> !seen[i]).toArray();
+            double left = random.nextDouble() * Vectors.sum(Vectors.picked(values, hidden));
+            for (int i : hidden) {
+                float chance = values[i];
+                values[i] = left >= 0 && left < chance ? 1 : 0;
+                left -= chance;
+            }
+        }
+    }
+
+    @Override
     public boolean isCorrelated() {
         return correlation.length > 0;
     }
@@ -109,13 +129,8 @@ public final class TableOutput extends OutputModel {
     }
 
     @Override
-    public boolean learnsNoise() {
-        return learned;
-    }
-
-    @Override
-    public boolean hasGivenNoise() {
-        return !learned;
+    public NoiseLevel noiseLevel() {
+        return learned ? NoiseLevel.LEARNED : NoiseLevel.GIVEN;
     }
 
     @Override
@@ -158,10 +173,7 @@ public final class TableOutput extends OutputModel {
 
     @Override
     public double noiseStd(Noise noise, int unit) {
-        return Math.sqrt(
-                        noise.variance
-                                * (noise.headVariance == null ? 1 : noise.headVariance[unit]))
-                * levels[unit];
+        return Math.sqrt(noise.variance() * noise.headVariance(unit)) * levels[unit];
     }
 
     @Override
@@ -175,11 +187,19 @@ public final class TableOutput extends OutputModel {
     public double squaredMiss(Observation row, Noise noise, float[] clean) {
         Columns columns = columns(row);
         return meanSquare(
-                whitened(row, columns, clean, i -> noiseStd(noise, i) / Math.sqrt(noise.variance)));
+                whitened(
+                        row,
+                        columns,
+                        clean,
+                        i -> noiseStd(noise, i) / Math.sqrt(noise.variance())));
     }
 
     @Override
-    public double squaredMissAt(Observation row, float[] u) {
+    public double overdispersion(Observation row, float[] u) {
+        return learned ? 1 : squaredMissAt(row, u) / variance;
+    }
+
+    private double squaredMissAt(Observation row, float[] u) {
         return meanSquare(whitened(row, columns(row), network.signal(u), i -> level(u, i)));
     }
 
@@ -188,7 +208,7 @@ public final class TableOutput extends OutputModel {
     public double excess(Observation row, Noise noise, float[] clean) {
         int numbers = columns(row).numbers().length;
         double deviance =
-                numbers * squaredMiss(row, noise, clean) / noise.variance
+                numbers * squaredMiss(row, noise, clean) / noise.variance()
                         + 2 * crossEntropy(row, clean, null);
         return deviance / chiSquareBound(row.observed.length);
     }
@@ -208,8 +228,8 @@ public final class TableOutput extends OutputModel {
         double sum =
                 columns.numbers().length
                         * (meanSquare(whitened(row, columns, signal, i -> level(u, i)))
-                                        / noise.variance
-                                + Math.log(noise.variance))
+                                        / noise.variance()
+                                + Math.log(noise.variance()))
                         / 2;
         for (int i : columns.numbers()) {
             sum += headed ? logVariance(u, i) / 2 : 0;
@@ -219,53 +239,61 @@ public final class TableOutput extends OutputModel {
 
     @Override
     public void differentiate(
-            Observation row,
-            Noise noise,
-            float[] u,
-            float[] pull,
-            float @Nullable [] sketch,
-            RandomGenerator random) {
+            Observation row, Noise noise, float[] u, float[] pull, float @Nullable [] root) {
         int size = kinds.length;
         Columns columns = columns(row);
         float[] signal = network.signal(u);
-        Signs signs = new Signs(random);
         double[] forces = columns.solveUpper(whitened(row, columns, signal, i -> level(u, i)));
-        double[] jolts = new double[forces.length];
-        Arrays.setAll(jolts, n -> sketch == null ? 0 : signs.next());
-        columns.solveUpper(jolts);
         for (int n = 0; n < forces.length; n++) {
             int i = columns.numbers()[n];
-            double level = level(u, i);
-            pull[i] = (float) (forces[n] / (level * noise.variance));
+            pull[i] = (float) (forces[n] / (level(u, i) * noise.variance()));
             if (headed) {
                 pull[size + i] = 0.5f * (pull[i] * (row.values[i] - signal[i]) - 1);
             }
-            if (sketch != null) {
-                sketch[i] = (float) (jolts[n] / (level * Math.sqrt(noise.variance)));
-                if (headed) {
-                    sketch[size + i] =
-                            (float) (signs.next() * Math.sqrt(0.5 + Math.max(pull[size + i], 0)));
-                }
-            }
         }
         crossEntropy(row, signal, pull);
-        for (int i : row.observed) {
-            if (sketch != null && !isNumber(i)) {
-                sketch[i] =
-                        (float)
-                                (signs.next()
-                                        / Math.sqrt(
-                                                signal[i]
-                                                                * (kinds[i] == Heads.SIGMOID
-                                                                        ? complement(signal[i])
-                                                                        : 1)
-                                                        + LEAST_PROBABILITY));
-            }
-        }
         float[] slopes = network.slopes(u);
         Vectors.multiply(pull, pull, slopes, size);
-        if (sketch != null) {
-            Vectors.multiply(sketch, sketch, slopes, size);
+        if (root == null) {
+            return;
+        }
+        for (int i : row.observed) {
+            double spread =
+                    isNumber(i)
+                            ? noise.variance() * level(u, i) * level(u, i)
+                            : signal[i] * (kinds[i] == Heads.SIGMOID ? complement(signal[i]) : 1)
+                                    + LEAST_PROBABILITY;
+            root[i] = (float) (slopes[i] / Math.sqrt(spread));
+            if (headed && isNumber(i)) {
+                root[size + i] = (float) Math.sqrt(0.5 + Math.max(pull[size + i], 0));
+            }
+        }
+    }
+
+    /** With the correlation UᵀU, the numbers' curvature is root·U⁻¹·U⁻ᵀ·root. */
+    @Override
+    public void sketch(Observation row, float[] root, RandomGenerator random) {
+        int[] numbers = columns(row).numbers();
+        float[] sizes = Vectors.picked(root, numbers);
+        Vectors.scatter(root, Vectors.filled(numbers.length, 1), numbers, numbers.length);
+        super.sketch(row, root, random);
+        float[] jolts =
+                Vectors.toFloats(
+                        columns(row).solveUpper(Vectors.toDoubles(Vectors.picked(root, numbers))));
+        Vectors.multiply(jolts, jolts, sizes, jolts.length);
+        Vectors.scatter(root, jolts, numbers, numbers.length);
+    }
+
+    @Override
+    public void whiten(Observation row, float[] root, float[] change) {
+        super.whiten(row, root, change);
+        int[] numbers = columns(row).numbers();
+        if (isCorrelated()) {
+            double[] white =
+                    Cholesky.solveLower(
+                            columns(row).upper(),
+                            Vectors.toDoubles(Vectors.picked(change, numbers)));
+            Vectors.scatter(change, Vectors.toFloats(white), numbers, numbers.length);
         }
     }
 
@@ -295,19 +323,7 @@ public final class TableOutput extends OutputModel {
                                                 : columns.upper()[n][j]));
             }
         }
-        for (int i = 0; i < kinds.length; i++) {
-            values[i] =
-                    kinds[i] == Heads.SIGMOID
-                            ? (random.nextDouble() < clean[i] ? 1 : 0)
-                            : values[i];
-        }
-        for (int[] group : categories) {
-            double left = random.nextDouble() * Vectors.sum(Vectors.picked(clean, group));
-            for (int i : group) {
-                values[i] = left >= 0 && left < clean[i] ? 1 : 0;
-                left -= clean[i];
-            }
-        }
+        drawClasses(new boolean[values.length], values, random);
         return values;
     }
 
@@ -373,13 +389,11 @@ public final class TableOutput extends OutputModel {
         return sum / Math.max(values.length, 1);
     }
 
-    /** Returns a row's observed numbers. */
-    Columns columnsOf(int[] observed) {
-        return factor(Arrays.stream(observed).filter(this::isNumber).toArray());
-    }
-
-    private static Columns columns(Observation row) {
-        return Objects.requireNonNull(row.columns).get();
+    private Columns columns(Observation row) {
+        if (row.columns == null) {
+            row.columns = factor(Arrays.stream(row.observed).filter(this::isNumber).toArray());
+        }
+        return row.columns;
     }
 
     private Columns factor(int[] numbers) {

@@ -9,7 +9,7 @@ public final class Tempering {
 
     private static final double COOLING = 10;
 
-    private final double givenVariance;
+    private final Observation row;
     private final double heat;
     private double temperature;
 
@@ -19,10 +19,13 @@ public final class Tempering {
      * @param heat the raised noise variance, over the squared miss that the given noise leaves
      *     unexplained; with 0, the noise stays as given
      */
-    public Tempering(double givenVariance, double heat) {
-        this.givenVariance = givenVariance;
+    public Tempering(Observation row, double heat) {
+        this.row = row;
         this.heat = heat;
-        temperature = heat > 0 ? Double.POSITIVE_INFINITY : 1;
+        temperature =
+                heat > 0 && row.output.noiseLevel() == OutputModel.NoiseLevel.GIVEN
+                        ? Double.POSITIVE_INFINITY
+                        : 1;
     }
 
     /** Returns whether the noise is still above the given level. It never rises again. */
@@ -30,10 +33,14 @@ public final class Tempering {
         return temperature > 1;
     }
 
-    /** Returns the noise variance for a step, given the mean squared miss. */
-    public double variance(double squaredMiss) {
-        temperature = Math.max(1, Math.min(temperature, heat * (squaredMiss / givenVariance - 1)));
-        return temperature * givenVariance;
+    /** Returns the noise for a step from an output u. */
+    public Noise heated(Noise noise, float[] u) {
+        if (!isWarm()) {
+            return noise;
+        }
+        temperature =
+                Math.max(1, Math.min(temperature, heat * (row.output.overdispersion(row, u) - 1)));
+        return noise.widened(temperature);
     }
 
     /** Cools once a run has settled, since data that lie off the model never come to fit. */

@@ -19,11 +19,12 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.SplittableRandom;
 import java.util.WeakHashMap;
 import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A generator as the solvers see it: from their latent to a body, whose activation, scale and shift
@@ -138,21 +139,22 @@ public final class Network {
         return program.build(slot);
     }
 
-    /**
-     * Returns the program from the body to the signal, and on through an operator if there is one.
-     */
-    public Program tail(@Nullable LinearMap operator) {
-        Program.Builder program = new Program.Builder(outputScale.length, 0);
-        int signal =
-                program.shift(
-                        program.scale(program.bend(Program.LATENT, curve), outputScale),
-                        outputShift);
-        return program.build(operator == null ? signal : program.linear(operator, signal));
-    }
-
     /** Returns the programs from the latent to the signal. */
     public List<Program> signalPrograms() {
-        return Stream.concat(programs.stream(), Stream.of(tail(null))).toList();
+        Program.Builder tail = new Program.Builder(outputScale.length, 0);
+        int signal =
+                tail.shift(tail.scale(tail.bend(Program.LATENT, curve), outputScale), outputShift);
+        return Stream.concat(programs.stream(), Stream.of(tail.build(signal))).toList();
+    }
+
+    /** Returns signals of the prior, with labels of zero. They are the same at every call. */
+    public float[][] drawSignals(int count) {
+        RandomGenerator random = new SplittableRandom(0);
+        float[] labels = new float[generator.conditionSize()];
+        return Stream.generate(() -> latent.toLatent(latent.samplePrior(random)))
+                .limit(count)
+                .map(point -> generator.generate(point, labels))
+                .toArray(float[][]::new);
     }
 
     /** Returns the activation of a body. */

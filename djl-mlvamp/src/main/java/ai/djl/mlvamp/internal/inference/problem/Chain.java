@@ -53,8 +53,10 @@ public final class Chain {
     }
 
     /** Returns why a problem is no chain of stages with affordable SVDs, or else "". */
-    static String obstacle(Network network, @Nullable Operator operator, boolean absorbed) {
-        String obstacle = generatorObstacle(network);
+    static String obstacle(Network network, Sensor sensor, boolean absorbed) {
+        Operator operator = sensor.operator;
+        String obstacle =
+                sensor.isLinear() ? generatorObstacle(network) : "the measurement is not linear";
         if (!obstacle.isEmpty() || absorbed) {
             return obstacle;
         }
@@ -84,10 +86,11 @@ public final class Chain {
      */
     public static Optional<Chain> forEvolution(Problem problem) {
         if (problem.chain == null
+                && problem.sensor.isLinear()
                 && generatorObstacle(problem.network).isEmpty()
-                && knownSpectrum(problem.network, problem.operator).isPresent()
+                && knownSpectrum(problem.network, problem.sensor.operator).isPresent()
                 && problem.output instanceof OutputNode node) {
-            return Optional.of(new Chain(problem.network, problem.operator, false, node));
+            return Optional.of(new Chain(problem.network, problem.sensor.operator, false, node));
         }
         return Optional.ofNullable(problem.chain);
     }

@@ -5,5 +5,12 @@ package ai.djl.mlvamp.internal.inference.problem;
  *
  * @param iterations the number of ML-VAMP iterations, or of Adam or SGLD steps
  * @param steps the number of natural-gradient steps
+ * @param rough whether the run found the posterior to be far from its Gaussian
  */
-public record Ending(int iterations, int steps, boolean converged) {}
+public record Ending(int iterations, int steps, boolean converged, boolean rough) {
+
+    /** Describes a run that found nothing against its Gaussian. */
+    public Ending(int iterations, int steps, boolean converged) {
+        this(iterations, steps, converged, false);
+    }
+}

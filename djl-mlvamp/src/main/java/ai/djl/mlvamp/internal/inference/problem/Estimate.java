@@ -113,6 +113,16 @@ public final class Estimate {
                 latent, latentVariance, stages, signal, signalVariance, factors, squaredReach);
     }
 
+    /** Returns the part of the signal's variance that the factors leave out. */
+    public float[] unspannedVariance() {
+        float[] rest = signalVariance.clone();
+        factors.forEach(factor -> Vectors.addScaledSquares(rest, -1, factor, rest.length));
+        for (int i = 0; i < rest.length; i++) {
+            rest[i] = Math.max(rest[i], 0);
+        }
+        return rest;
+    }
+
     /** Returns whether the arithmetic held. */
     public boolean isFinite() {
         return Vectors.allFinite(latent)

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
-import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -42,7 +41,8 @@ public final class FitCheck {
      */
     FitCheck(Problem problem, boolean noiseIsTypical) {
         this.problem = problem;
-        judgesByNoise = problem.output.knowsItsNoise() && !noiseIsTypical;
+        judgesByNoise =
+                problem.output.noiseLevel() == OutputModel.NoiseLevel.GIVEN && !noiseIsTypical;
         float[] fitted = problem.calibration.get(Calibration.Part.THRESHOLD);
         Likelihood likelihood = problem.likelihood;
         boolean byColumn = problem.calibration.get(Calibration.Part.NOISE).length > 1;
@@ -52,7 +52,7 @@ public final class FitCheck {
                         && likelihood.noiseStd().isEmpty()
                         && likelihood.noiseStds().length == 0
                         && (byColumn
-                                ? problem.output instanceof TableOutput
+                                ? !problem.output.hasOneScale()
                                 : likelihood.learnsGround() == logistic);
         threshold =
                 fitted.length > 0 && asCalibrated
@@ -78,7 +78,7 @@ public final class FitCheck {
             Workspace workspace) {
         float[][] clean = new float[rows.size()][];
         Arrays.setAll(clean, r -> estimates.get(r).signal);
-        clean = problem.measure(clean, workspace);
+        clean = problem.sensor.measure(clean, workspace);
         List<Judgement> judgements = new ArrayList<>();
         for (int r = 0; r < clean.length; r++) {
             judgements.add(judge(rows.get(r), estimates.get(r), noises.get(r), clean[r]));
@@ -92,20 +92,20 @@ public final class FitCheck {
                 row.observed.length == 0
                         ? 0
                         : judgesByNoise
-                                ? problem.output.excess(row, noise, clean)
+                                ? row.output.excess(row, noise, clean)
                                 : unexplained(row, noise, clean, squares);
         boolean missed = score > threshold;
         return new Judgement(
                 score,
                 missed,
-                Math.sqrt(problem.output.squaredMiss(row, noise, clean) / noise.variance),
+                Math.sqrt(row.output.squaredMiss(row, noise, clean) / noise.variance()),
                 complaint(row, estimate, missed, squares));
     }
 
     private String complaint(Observation row, Estimate estimate, boolean missed, double squares) {
         if (missed) {
             return judgesByNoise
-                    ? problem.output.warningOfMisfit()
+                    ? row.output.warningOfMisfit()
                     : "The model does not explain the data, so do not trust the result; check their"
                             + " units and polarity, the mask's polarity, and that the model was"
                             + " trained on such data";
@@ -124,9 +124,7 @@ public final class FitCheck {
      * Any model explains a faint copy of its data as a blank. Exact blanks are common, and pass.
      */
     private boolean isFaint(Observation row, double squares) {
-        if (row.observed.length < LEAST_FOR_FAINTNESS
-                || problem.output instanceof TableOutput
-                || problem.likelihood.kind() == Likelihood.Kind.PROBIT) {
+        if (row.observed.length < LEAST_FOR_FAINTNESS || !row.output.hasOneScale()) {
             return false;
         }
         double variance = squares / row.observed.length;
@@ -156,17 +154,17 @@ public final class FitCheck {
     /** Returns the share of the observed values' variance that a fit leaves unexplained. */
     private double unexplained(Observation row, Noise noise, float[] clean, double squares) {
         float[] given = row.given;
-        OutputModel output = problem.output;
-        if (output instanceof TableOutput) {
+        OutputModel output = row.output;
+        if (!output.hasOneScale()) {
             return output.squaredMiss(row, noise, clean)
-                    / (4 * output.startingNoise().variance)
+                    / (4 * output.startingNoise().variance())
                     * TABLE_SHARE;
         }
 
         double miss = 0;
 
         for (int i : row.observed) {
-            double gap = given[i] - problem.output.expected(noise, i, clean[i]);
+            double gap = given[i] - output.expected(noise, i, clean[i]);
             miss += gap * gap;
         }
         double least =

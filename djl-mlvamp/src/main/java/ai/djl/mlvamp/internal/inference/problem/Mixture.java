@@ -59,15 +59,13 @@ public final class Mixture {
         List<Estimate> parts =
                 entries.stream().map(entry -> entry.mode().estimate().get()).toList();
         Fit best = best().fit();
-        Outcome outcome =
-                new Outcome(
-                        Estimate.mix(parts, weights),
-                        best.noise(),
-                        new Ending(iterations, steps, best.ending().converged()));
-        for (int k = 0; parts.size() > 1 && k < parts.size(); k++) {
-            outcome.components.add(new Outcome.Component(weights[k], parts.get(k)));
-        }
-        return outcome;
+        return new Outcome(
+                Estimate.mix(parts, weights),
+                best.noise(),
+                new Ending(iterations, steps, best.ending().converged(), best.ending().rough()),
+                IntStream.range(0, weights.length)
+                        .mapToObj(k -> new Outcome.Component(weights[k], parts.get(k)))
+                        .toList());
     }
 
     /** Returns the log density, less (d / 2)·log 2π, with each mode wider by a factor. */
@@ -98,14 +96,14 @@ public final class Mixture {
     }
 
     /** Draws a mode, by its weight. */
-    public LatentBelief pick(RandomGenerator random) {
+    public Mode pick(RandomGenerator random) {
         double[] weights = weights();
         int k = 0;
         for (double left = weights.length == 1 ? 0 : random.nextDouble() - weights[0];
                 left > 0 && k + 1 < weights.length; ) {
             left -= weights[++k];
         }
-        return entries.get(k).mode().fit().belief();
+        return entries.get(k).mode();
     }
 
     private double[] weights() {

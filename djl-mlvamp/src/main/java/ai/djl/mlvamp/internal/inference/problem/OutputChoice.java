@@ -1,37 +1,156 @@
 package ai.djl.mlvamp.internal.inference.problem;
 
 import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.inference.likelihood.BernoulliOutput;
+import ai.djl.mlvamp.internal.inference.likelihood.DensityOutput;
+import ai.djl.mlvamp.internal.inference.likelihood.GaussianOutput;
+import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
+import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
+import ai.djl.mlvamp.internal.inference.likelihood.ProbitOutput;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
 import ai.djl.mlvamp.internal.inference.likelihood.Typical;
 import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.sensing.Fourier;
 import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.DoubleSummaryStatistics;
 import java.util.Optional;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
-/** Chooses between one likelihood for all outputs and a likelihood by column. */
+/** Turns the likelihood that a user asked for into the one that the solvers use. */
 final class OutputChoice {
+
     /** Outputs whose spreads differ this much are in different units. */
     private static final double UNLIKE_SPREADS = 30;
 
     /** Standardised columns stay below this. One of them may barely vary, and yet be noisy. */
     private static final double MOST_STANDARDISED = 3;
 
-    private OutputChoice() {}
+    private static final double MOST_NEGATIVE_SHARE = 0.1;
+    private static final float[] NONE = new float[0];
+
+    final OutputModel output;
+
+    /**
+     * The same with Gaussian integrals, if it has them. Where the columns' units were only guessed,
+     * it is one learned noise level for them all.
+     */
+    final @Nullable OutputNode node;
+
+    /** Whether the noise level is a calibration's, from which a row may differ. */
+    final boolean noiseIsTypical;
+
+    private final Network network;
+    private final Likelihood likelihood;
+    private final Calibration calibration;
+    private final Supplier<Typical> typical;
+
+    /** Chooses for a problem whose likelihood sees the body, if absorbed, or else the sensor. */
+    OutputChoice(Problem problem, boolean absorbed) {
+        network = problem.network;
+        likelihood = problem.likelihood;
+        calibration = problem.calibration;
+        typical = problem.typical;
+        checkRealValues(problem.sensor.operator);
+        Optional<TableOutput> table = byColumn(absorbed);
+        float[] fitted = calibration.get(Calibration.Part.NOISE);
+        noiseIsTypical =
+                table.isEmpty()
+                        && absorbed
+                        && fitted.length == 1
+                        && likelihood.kind() == Likelihood.Kind.GAUSSIAN
+                        && likelihood.noiseStd().isEmpty()
+                        && !network.generator.outputActivation().equals(Activations.IDENTITY);
+        int size = problem.sensor.size;
+        Supplier<OutputModel> uniform =
+                () ->
+                        absorbed
+                                ? uniform(
+                                        noiseIsTypical
+                                                ? Likelihood.gaussian(fitted[0])
+                                                : likelihood,
+                                        network.generator.outputActivation(),
+                                        network.outputScale,
+                                        network.outputShift)
+                                : uniform(
+                                        likelihood,
+                                        Activations.IDENTITY,
+                                        Vectors.filled(size, 1),
+                                        new float[size]);
+        output = table.isPresent() ? table.get() : uniform.get();
+        node =
+                (table.isPresent() && output.learnsNoise() ? uniform.get() : output)
+                                instanceof OutputNode found
+                        ? found
+                        : null;
+    }
+
+    /** Returns why there is no node. */
+    String nodeObstacle() {
+        return likelihood.density().isPresent()
+                ? "the likelihood has no Gaussian integrals"
+                : "the likelihood differs by column";
+    }
+
+    private void checkRealValues(@Nullable Operator operator) {
+        if (operator != null
+                && operator.map().lastStep() instanceof Fourier
+                && likelihood.kind() == Likelihood.Kind.MAGNITUDE) {
+            throw new IllegalArgumentException(
+                    "The magnitude likelihood is for real values, and the modulus of a Fourier"
+                            + " coefficient is not supported; give complex data, with the gaussian"
+                            + " likelihood");
+        }
+    }
+
+    /** Returns one likelihood for every value of scale·f(u) + shift. */
+    private OutputModel uniform(Likelihood asked, Activation f, float[] scale, float[] shift) {
+        return switch (asked.kind()) {
+            case BERNOULLI ->
+                    asked.learnsGround()
+                            ? BernoulliOutput.learning(
+                                    f, scale, shift, typical.get(), network.image.isPresent())
+                            : BernoulliOutput.plain(f, scale, shift);
+            case PROBIT -> new ProbitOutput(asked.noiseStd().orElse(0));
+            case GAUSSIAN ->
+                    new GaussianOutput(f, asked.noiseStd(), scale, shift, typical.get().spread());
+            case MAGNITUDE ->
+                    GaussianOutput.ofMagnitudes(
+                            asked.noiseStd(), scale.length, typical.get().spread());
+            case POISSON ->
+                    new DensityOutput(asked.density().orElseThrow(), mostlyPositive(typical.get()));
+            case CUSTOM -> new DensityOutput(asked.density().orElseThrow(), typical.get());
+        };
+    }
+
+    /** A rate may ring a little below zero, but a model of values about zero gives no rates. */
+    private static Typical mostlyPositive(Typical rates) {
+        double total = 0;
+        double negative = 0;
+        for (float[] draw : rates.draws()) {
+            for (float rate : draw) {
+                total += Math.abs(rate);
+                negative += Math.max(-rate, 0);
+            }
+        }
+        if (negative > MOST_NEGATIVE_SHARE * total) {
+            throw new IllegalArgumentException(
+                    "Poisson counts need rates, but the model's noiseless values are often"
+                            + " negative; use a model and an operator whose values are not, or the"
+                            + " Gaussian likelihood");
+        }
+        return rates;
+    }
 
     /** Returns the likelihood by column, if the problem calls for one. */
-    static Optional<TableOutput> byColumn(
-            Network network,
-            boolean direct,
-            Likelihood likelihood,
-            Calibration calibration,
-            Supplier<Typical> typical,
-            boolean guessesUnits) {
+    private Optional<TableOutput> byColumn(boolean direct) {
         int size = network.outputScale.length;
         float[] given = Vectors.toFloats(likelihood.noiseStds());
         if (!direct || likelihood.kind() != Likelihood.Kind.GAUSSIAN || network.isNoisy()) {
@@ -43,30 +162,8 @@ final class OutputChoice {
             }
             return Optional.empty();
         }
-        boolean hasProbabilities = network.hasProbabilities();
-        float[] none = new float[0];
         if (given.length > 0 || likelihood.noiseStd().isPresent()) {
-            if (network.hasLogVariance()) {
-                throw new IllegalArgumentException(
-                        "The model's log-variance head gives the noise; leave noiseStd out");
-            }
-            if (given.length > 0) {
-                Checks.length("list of noise levels (one for each output)", given.length, size);
-                return Optional.of(new TableOutput(network, given, false, none));
-            }
-            return hasProbabilities
-                    ? Optional.of(
-                            new TableOutput(
-                                    network,
-                                    Vectors.filled(
-                                            size,
-                                            (float)
-                                                    Math.max(
-                                                            likelihood.noiseStd().getAsDouble(),
-                                                            1e-5 * typical.get().spread())),
-                                    false,
-                                    none))
-                    : Optional.empty();
+            return withGivenNoise(given);
         }
         float[] fitted = calibration.get(Calibration.Part.NOISE);
         if (fitted.length == size && network.latent.mixture() == null) {
@@ -75,29 +172,49 @@ final class OutputChoice {
                             network, fitted, false, calibration.get(Calibration.Part.CORRELATION)));
         }
         if (network.hasLogVariance()) {
-            return Optional.of(new TableOutput(network, Vectors.filled(size, 1), false, none));
+            return Optional.of(new TableOutput(network, Vectors.filled(size, 1), false, NONE));
         }
-        if (network.image.isPresent() && !hasProbabilities) {
+        return network.image.isPresent() && !network.hasProbabilities()
+                ? Optional.empty()
+                : withGuessedUnits();
+    }
+
+    private Optional<TableOutput> withGivenNoise(float[] levels) {
+        int size = network.outputScale.length;
+        if (network.hasLogVariance()) {
+            throw new IllegalArgumentException(
+                    "The model's log-variance head gives the noise; leave noiseStd out");
+        }
+        if (levels.length > 0) {
+            Checks.length("list of noise levels (one for each output)", levels.length, size);
+            return Optional.of(new TableOutput(network, levels, false, NONE));
+        }
+        if (!network.hasProbabilities()) {
             return Optional.empty();
         }
+        double level = Math.max(likelihood.noiseStd().orElseThrow(), 1e-5 * typical.get().spread());
+        return Optional.of(
+                new TableOutput(network, Vectors.filled(size, (float) level), false, NONE));
+    }
+
+    private Optional<TableOutput> withGuessedUnits() {
         float[] spreads = typical.get().spreads().clone();
         DoubleSummaryStatistics numbers =
-                IntStream.range(0, size)
+                IntStream.range(0, spreads.length)
                         .filter(i -> network.heads()[i] == Heads.NUMBER && spreads[i] > 0)
                         .mapToDouble(i -> spreads[i])
                         .summaryStatistics();
         boolean rawUnits =
-                guessesUnits
-                        && typical.get().largest() > MOST_STANDARDISED
+                typical.get().largest() > MOST_STANDARDISED
                         && numbers.getMax() > UNLIKE_SPREADS * numbers.getMin()
                         && network.latent.mixture() == null
                         && network.generator.outputActivation().equals(Activations.IDENTITY);
-        for (int i = 0; i < size; i++) {
+        for (int i = 0; i < spreads.length; i++) {
             spreads[i] =
                     (float) (rawUnits && spreads[i] > 0 ? spreads[i] : typical.get().spread()) / 2;
         }
-        return hasProbabilities || rawUnits
-                ? Optional.of(new TableOutput(network, spreads, true, none))
+        return network.hasProbabilities() || rawUnits
+                ? Optional.of(new TableOutput(network, spreads, true, NONE))
                 : Optional.empty();
     }
 }

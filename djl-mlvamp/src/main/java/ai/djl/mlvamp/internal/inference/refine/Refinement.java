@@ -54,7 +54,7 @@ public final class Refinement {
         this.chain = chain;
         size = chain.latent.size();
         propagation = new Propagation(chain.measuredLayers, workspace);
-        scoring = new Scoring(chain.output, chain.lastMeasured().outputs());
+        scoring = new Scoring(chain.lastMeasured().outputs());
         backpropagation = new Backpropagation(size, chain.widest(), workspace);
     }
 
@@ -78,10 +78,7 @@ public final class Refinement {
         }
         Noise noise = start.noise().copy();
         // A linear problem has a single optimum.
-        Tempering tempering =
-                new Tempering(
-                        noise.variance,
-                        chain.output.hasGivenNoise() && !chain.isLinear() ? HEAT : 0);
+        Tempering tempering = new Tempering(row, chain.isLinear() ? 0 : HEAT);
         // A tolerance below the default asks for more than idle values' treatment gives.
         NaturalGradient update =
                 new NaturalGradient(tolerance < LEAST_UNIT ? IdleLatents.none(size) : idle);
@@ -129,13 +126,10 @@ public final class Refinement {
                         - (chain.measuredLayers.size() == 2 ? roughness * ROUGH_SDS : 0);
         Forward forward = propagation.forward(belief, row.condition, flatSds);
         float[] mean = forward.lastMean();
-        Noise noise =
-                tempering.isWarm()
-                        ? new Noise(tempering.variance(chain.output.squaredMissAt(row, mean)))
-                        : own;
+        Noise noise = tempering.heated(own, mean);
         MomentLayer last = propagation.last();
         Kept kept =
-                chain.output.saturates()
+                row.node().saturates()
                         ? scoring.informative(
                                 row,
                                 noise,

@@ -14,13 +14,11 @@ final class Scoring {
     /** Caps the average, so that a few very sharp outputs cannot crowd out the rest. */
     private static final double STRONG_INFLUENCE = 0.1;
 
-    private final OutputNode output;
     private final Outputs outputs;
     private final int[] kept;
     private final float[] influence;
 
-    Scoring(OutputNode output, int size) {
-        this.output = output;
+    Scoring(int size) {
         outputs = new Outputs(size);
         kept = new int[size];
         influence = new float[size];
@@ -35,7 +33,7 @@ final class Scoring {
             float[] mean,
             float[] roughVariance,
             double droppedShare) {
-        output.influence(row, noise, mean, roughVariance, influence, outputs);
+        row.node().influence(row, noise, mean, roughVariance, influence, outputs);
         double average = Vectors.sum(influence, row.observed) / row.observed.length;
         float least = (float) (droppedShare * Math.min(average, STRONG_INFLUENCE));
         return Float.isNaN(least)
@@ -45,6 +43,7 @@ final class Scoring {
 
     /** Returns the scores of the kept outputs, after an EM step on any noise that is learned. */
     Scores score(Observation row, Noise noise, float[] mean, Tangents tangents) {
+        OutputNode output = row.node();
         int count = tangents.kept().count();
         outputs.pick(tangents.kept().units(), count, mean);
         System.arraycopy(tangents.linearVariance(), 0, outputs.linear, 0, count);

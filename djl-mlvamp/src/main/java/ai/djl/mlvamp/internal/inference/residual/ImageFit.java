@@ -33,7 +33,9 @@ public final class ImageFit {
     public void add(Measurement example, Noise noise, float[] signal) {
         float[] mean = residual.expected(noise, signal);
         float[] scale =
-                residual.logistic ? residual.scale(noise, mean) : Vectors.filled(mean.length, 1);
+                residual.isLogistic(noise)
+                        ? residual.scale(residual.problem.output, noise, mean)
+                        : Vectors.filled(mean.length, 1);
         float[] miss = example.values();
         boolean[] seen = example.observed();
         Vectors.addScaled(miss, -1, mean, miss.length);

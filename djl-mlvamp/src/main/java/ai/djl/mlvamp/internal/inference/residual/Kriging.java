@@ -11,7 +11,7 @@ import java.util.function.IntFunction;
  */
 final class Kriging {
     /** The correlation between two values' residuals. */
-    interface Correlation {
+    interface Entries {
         double between(int one, int other);
     }
 
@@ -25,7 +25,7 @@ final class Kriging {
     private final float[][] weights;
 
     /** Works out the weights. Targets that are given the same array share its factorisation. */
-    Kriging(int[] targets, IntFunction<int[]> known, Correlation correlation) {
+    Kriging(int[] targets, IntFunction<int[]> known, Entries correlation) {
         this.targets = targets;
         variance = Vectors.filled(targets.length, 1);
         int[][] nearby = Arrays.stream(targets).mapToObj(known).toArray(int[][]::new);

@@ -1,20 +1,26 @@
 package ai.djl.mlvamp.internal.inference.residual;
 
 import ai.djl.mlvamp.internal.inference.network.Calibration;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.util.Arrays;
 import java.util.Comparator;
+import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
 /**
  * The correlation of an image's residual, which depends on the offset within one channel.
  * Immutable.
  */
-final class Neighbours {
+final class Neighbours implements Correlation {
     /** With no examples to go by, a bounded image's standardised residual has this variance. */
     static final double DEFAULT_LEVEL = 0.17;
 
     private static final double DEFAULT_CORRELATED_SHARE = 0.88;
+    private static final int INFORMANTS = 8;
+    private static final int PREDECESSORS = 4;
+    private static final double POOLING = 0.5;
+
     private static final int REACH = Calibration.REACH;
     private static final int SEARCH = REACH / 2;
 
@@ -39,6 +45,11 @@ final class Neighbours {
     private final int down;
     private final int across;
 
+    // Products and draws use share·decay + (1 − share)·I, which matches the table at two offsets.
+    private final Decay decay;
+    private final float share;
+    private final Decay pooling;
+
     /** Takes a calibration's table, or an empty one for a correlation that decays over a pixel. */
     Neighbours(ImageShape shape, float[] fitted) {
         this.shape = shape;
@@ -54,6 +65,12 @@ final class Neighbours {
         down = across * shape.width();
         rows = IntStream.range(0, shape.size()).map(i -> i / down % shape.height()).toArray();
         columns = IntStream.range(0, shape.size()).map(i -> i / across % shape.width()).toArray();
+        double near = Math.max(0, Math.min(0.95, adjacent()));
+        double rho =
+                Math.max(near / 0.98, Math.min(0.97, (at(0, 2) + at(2, 0)) / (2 * near + 1e-9)));
+        decay = new Decay(shape, rho);
+        share = rho > 0 ? (float) (near / rho) : 0;
+        pooling = new Decay(shape, POOLING);
     }
 
     static int rowOffset(int entry) {
@@ -66,11 +83,57 @@ final class Neighbours {
     }
 
     /** Returns the correlation, with a share of its strength. */
-    Kriging.Correlation weakened(double share) {
-        return (one, other) ->
-                one == other
-                        ? 1
-                        : share * at(rows[other] - rows[one], columns[other] - columns[one]);
+    Neighbours weakened(double strength) {
+        float[] weaker = new float[table.length];
+        Vectors.scale(weaker, (float) strength, table, table.length);
+        weaker[0] = 1;
+        return new Neighbours(shape, weaker);
+    }
+
+    @Override
+    public double between(int one, int other) {
+        return one == other ? 1 : at(rows[other] - rows[one], columns[other] - columns[one]);
+    }
+
+    @Override
+    public int[] informants(int index, boolean[] seen) {
+        return nearest(index, seen, seen.length, share > 0 ? INFORMANTS : 0);
+    }
+
+    @Override
+    public int[] predecessors(int index, boolean[] seen) {
+        return nearest(index, seen, index, share > 0 ? PREDECESSORS : 0);
+    }
+
+    @Override
+    public float[] times(float[] x) {
+        float[] product = decay.times(x);
+        Vectors.combine(product, share, product, 1 - share, x, x.length);
+        return product;
+    }
+
+    @Override
+    public float[] draw(RandomGenerator random) {
+        float[] draw = Vectors.normal(rows.length, random);
+        decay.colour(draw);
+        Vectors.combine(
+                draw,
+                (float) Math.sqrt(share),
+                draw,
+                (float) Math.sqrt(1 - share),
+                Vectors.normal(draw.length, random),
+                draw.length);
+        return draw;
+    }
+
+    @Override
+    public float[] pooled(float[] x) {
+        return pooling.times(x);
+    }
+
+    @Override
+    public int drawsForVariance() {
+        return 4;
     }
 
     /** Returns the mean correlation between adjacent pixels. */
@@ -106,7 +169,7 @@ final class Neighbours {
     }
 
     /** Returns the nearest seen values whose index is below a bound. */
-    int[] nearest(int index, boolean[] seen, int bound, int most) {
+    private int[] nearest(int index, boolean[] seen, int bound, int most) {
         int[] found = new int[most];
         int count = 0;
         for (int k = 0; k < OFFSETS.length && count < most; k++) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
@@ -46,7 +47,14 @@ final class Bank {
                     Arrays.stream(bodies, 0, block.length)
                             .map(problem.network::signal)
                             .toArray(float[][]::new);
-            System.arraycopy(problem.measure(signals, workspace), 0, measured, first, block.length);
+            System.arraycopy(
+                    problem.sensor.measure(signals, workspace), 0, measured, first, block.length);
+        }
+        Noise noise = new Noise(0);
+        for (float[] row : measured) {
+            for (int i = 0; i < row.length; i++) {
+                row[i] = (float) output.expected(noise, i, row[i]);
+            }
         }
         // Centring keeps the float products accurate for data in raw units.
         centre =

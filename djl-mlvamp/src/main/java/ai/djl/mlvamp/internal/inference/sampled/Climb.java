@@ -5,16 +5,12 @@ import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
-import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.network.Spread;
 import ai.djl.mlvamp.internal.inference.problem.Fit;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.inference.problem.StageEstimates;
 import ai.djl.mlvamp.internal.inference.problem.Start;
 import ai.djl.mlvamp.internal.math.Vectors;
-import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.List;
 import java.util.SplittableRandom;
 
 /**
@@ -30,8 +26,8 @@ final class Climb {
 
     final Observation row;
     final SplittableRandom random;
+    final SignalMoments moments;
 
-    private final Network network;
     private final OutputModel output;
     private final Rounds rounds;
     private final float[] mean;
@@ -41,20 +37,14 @@ final class Climb {
     private final Tempering tempering;
 
     private final float[] velocity;
-    private final float[] outputMean;
-    private final float[] outputVariance;
-    private final List<float[]> differences = new ArrayList<>();
 
     private double squaredOffset;
-
-    private int draws;
 
     Climb(Start start, Problem problem, SampledGradient.Schedule schedule) {
         row = start.row();
         random = row.random(schedule.seed() + start.attempt()).split();
-        network = problem.network;
-        output = problem.output;
-        int outputs = network.outputScale.length;
+        moments = new SignalMoments(problem.network);
+        output = row.output;
 
         mean = start.belief().mean.clone();
         curvature =
@@ -62,11 +52,9 @@ final class Climb {
                         mean.length, mean.length / Vectors.sum(start.belief().spread.variances()));
         precision = curvature.precision;
         noise = output.startingNoise();
-        tempering = new Tempering(noise.variance, output.hasGivenNoise() ? HEAT : 0);
-        rounds = new Rounds(schedule, mean.length, tempering);
+        tempering = new Tempering(row, HEAT);
+        rounds = new Rounds(schedule, mean.length, tempering, GaussNewton.suits(problem));
         velocity = new float[mean.length];
-        outputMean = new float[outputs];
-        outputVariance = new float[outputs];
     }
 
     boolean isDone() {
@@ -93,33 +81,13 @@ final class Climb {
         }
         float[] middle = new float[one.length];
         Vectors.combine(middle, 0.5f, one, 0.5f, other, middle.length);
-        return new Noise(tempering.variance(output.squaredMissAt(row, middle)));
-    }
-
-    /** Takes the pair's bodies into the signal's moments. */
-    void average(float[] one, float[] other) {
-        float[] difference = network.activate(one);
-        float[] opposite = network.activate(other);
-        Vectors.updateMoments(outputMean, outputVariance, difference, 1f / ++draws);
-        Vectors.updateMoments(outputMean, outputVariance, opposite, 1f / ++draws);
-        float share = (float) (0.5 / Math.sqrt(rounds.lastLength()));
-        Vectors.combine(difference, share, difference, -share, opposite, difference.length);
-        differences.add(difference);
-        if (network.hasLogVariance()) {
-            float[] sum =
-                    noise.headVariance == null ? new float[difference.length] : noise.headVariance;
-            Vectors.addScaled(
-                    sum, 0.5f / rounds.lastLength(), network.headVariance(one), sum.length);
-            Vectors.addScaled(
-                    sum, 0.5f / rounds.lastLength(), network.headVariance(other), sum.length);
-            noise.headVariance = sum;
-        }
+        return tempering.heated(noise, middle);
     }
 
     /** Steps along the log-likelihood's gradient, given two sketches of its curvature. */
     void step(float[] gradient, float[] sketch, float[] otherSketch, Noise used) {
         Vectors.addScaled(gradient, -1, mean, mean.length);
-        if (!curvature.learn(sketch, otherSketch, used.variance, squaredOffset, rounds.isLast())
+        if (!curvature.learn(sketch, otherSketch, used.width(), squaredOffset, rounds.isLast())
                 || !Vectors.allFinite(gradient)) {
             Arrays.fill(mean, Float.NaN);
             rounds.abandon();
@@ -139,12 +107,16 @@ final class Climb {
         rounds.count(gradient, direction, precision);
     }
 
+    boolean handedOver() {
+        return rounds.handedOver();
+    }
+
+    void resume() {
+        rounds.resume();
+    }
+
     Fit fit() {
         Spread spread = Vectors.allFinite(mean) ? precision.spread() : Spread.independent(mean);
         return new Fit(new LatentBelief(mean, spread), noise, rounds.ending());
-    }
-
-    StageEstimates stages() {
-        return new StageEstimates(List.of(), outputMean, outputVariance, differences);
     }
 }

@@ -14,12 +14,11 @@ import java.util.random.RandomGenerator;
 public final class Evidence {
     private static final int DRAWS = 16;
 
-    private final Problem problem;
     private final Pipeline pipeline;
 
     /** Prepares to weigh a problem's modes. */
     public Evidence(Problem problem, Workspace workspace) {
-        this.problem = problem;
+
         pipeline = new Pipeline(problem.programs, workspace);
     }
 
@@ -50,7 +49,7 @@ public final class Evidence {
                             latents, first, Math.min(DRAWS, first + pipeline.rowsPerPass()));
             float[][] outputs = pipeline.forward(block, row.condition);
             for (int n = 0; n < block.length; n++) {
-                sum -= problem.output.energy(row, fit.noise(), outputs[n]);
+                sum -= row.output.energy(row, fit.noise(), outputs[n]);
             }
         }
         double bound = sum / DRAWS + belief.spread.logDeterminant() / 2;

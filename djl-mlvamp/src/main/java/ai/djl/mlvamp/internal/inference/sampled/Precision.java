@@ -24,6 +24,6 @@ interface Precision {
     /** Draws a deviation from the mean. */
     float[] draw(RandomGenerator random);
 
-    /** Returns the covariance, after which this object must not be updated. */
+    /** Returns the covariance, which may change with the next update. */
     Spread spread();
 }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
-import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Network;
@@ -50,7 +49,7 @@ public final class Reweighting {
     /** Returns the corrected outcome, or the mixture's own if too few draws carry the weight. */
     public Outcome outcome(Observation row, Mixture mixture, long seed) {
         Outcome plain = mixture.outcome();
-        if (!plain.estimate.isFinite()) {
+        if (!plain.estimate().isFinite()) {
             return plain;
         }
         Network network = problem.network;
@@ -63,7 +62,7 @@ public final class Reweighting {
             double ratio =
                     fitted.applyAsDouble(latents[n]) + Vectors.dot(latents[n], latents[n]) / 2;
             weights[n] =
-                    -problem.output.energy(row, plain.noise, outputs[n])
+                    -row.output.energy(row, plain.noise(), outputs[n])
                             - Logistic.softplus(ratio + Math.log(PRIOR_EVERY - 1));
         }
         double largest = Arrays.stream(weights).max().orElseThrow();
@@ -87,15 +86,11 @@ public final class Reweighting {
                         headVariance.length);
             }
         }
-        Noise noise = plain.noise.copy();
-        noise.headVariance = network.hasLogVariance() ? headVariance : null;
-        Outcome outcome =
-                new Outcome(
-                        Estimate.mix(points, weights).withHidden(plain.estimate.hidden),
-                        noise,
-                        plain.ending);
-        outcome.components.addAll(plain.components);
-        return outcome;
+        return plain.withEstimate(
+                Estimate.mix(points, weights).withHidden(plain.estimate().hidden),
+                network.hasLogVariance()
+                        ? plain.noise().withHeadVariance(headVariance)
+                        : plain.noise());
     }
 
     private float[][] draw(Mixture mixture, RandomGenerator random) {
@@ -104,7 +99,7 @@ public final class Reweighting {
         float[][] latents = new float[DRAWS][size];
         for (int n = 0; n < DRAWS; n += 2) {
             boolean fromPrior = n / 2 % PRIOR_EVERY == 0;
-            LatentBelief belief = fromPrior ? prior : mixture.pick(random);
+            LatentBelief belief = fromPrior ? prior : mixture.pick(random).fit().belief();
             float[] offset = belief.spread.draw(random);
             float width = fromPrior ? 1 : WIDENING;
             Vectors.combine(latents[n], 1, belief.mean, width, offset, size);

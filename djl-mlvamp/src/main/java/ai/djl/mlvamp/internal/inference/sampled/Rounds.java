@@ -10,8 +10,9 @@ import java.util.Arrays;
  *
  * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
  * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
- * gradients scatter widely, the steps halve and the rounds double. When neither is needed the run
- * has converged, and a last round of shrinking steps follows.
+ * gradients scatter widely or the posterior is sharp, Gauss-Newton steps take over; if they cannot,
+ * the steps halve and the rounds double. When neither is needed the run has converged, and a last
+ * round of shrinking steps follows.
  */
 final class Rounds {
     private static final int FIRST_LENGTH = 7;
@@ -35,10 +36,16 @@ final class Rounds {
     /** Gradients that agree this well show a long valley, which momentum shortens. */
     private static final double ALIGNED = 0.3;
 
+    // Sketches misjudge a precision whose log determinant is past both of these.
+    private static final double SHARP_FOR_EACH_VALUE = 1.5;
+    private static final double SHARP_IN_ALL = 20;
+
     private static final double MOMENTUM = 0.5;
 
     private final double tolerance;
     private final Tempering tempering;
+    private final int mostSteps;
+    private boolean handsOver;
     private final float[] gradientSum;
     private double squareSum;
     private int length = FIRST_LENGTH;
@@ -46,13 +53,18 @@ final class Rounds {
     private int lastLength;
     private int end;
     private int steps;
+
     private double momentum;
     private boolean converged;
+    private boolean handedOver;
+    private boolean rough;
 
-    Rounds(SampledGradient.Schedule schedule, int size, Tempering tempering) {
+    Rounds(SampledGradient.Schedule schedule, int size, Tempering tempering, boolean handsOver) {
         this.tempering = tempering;
+        this.handsOver = handsOver;
         tolerance = schedule.tolerance();
-        end = schedule.steps();
+        mostSteps = schedule.steps();
+        end = mostSteps;
         lastLength = Math.min(FIRST_LENGTH + AVERAGING, (2 * end + 4) / 5);
         gradientSum = new float[size];
     }
@@ -85,7 +97,20 @@ final class Rounds {
     }
 
     Ending ending() {
-        return new Ending(0, steps, converged);
+        return new Ending(0, steps, converged, rough);
+    }
+
+    /** Returns whether the run stopped for Gauss-Newton steps to finish it. */
+    boolean handedOver() {
+        return handedOver;
+    }
+
+    /** Takes a run back from Gauss-Newton steps that found its posterior far from a Gaussian. */
+    void resume() {
+        handsOver = false;
+        handedOver = false;
+        rough = true;
+        end = mostSteps;
     }
 
     void abandon() {
@@ -102,7 +127,8 @@ final class Rounds {
                             / length
                             / length
                             / gradientSum.length,
-                    squareSum / length / gradientSum.length);
+                    squareSum / length / gradientSum.length,
+                    precision);
             roundEnd = steps + length;
             Arrays.fill(gradientSum, 0);
             squareSum = 0;
@@ -112,15 +138,20 @@ final class Rounds {
     /**
      * Takes the square of the mean gradient and the mean of the squares, in posterior variances.
      */
-    private void judge(double drift, double scatter) {
+    private void judge(double drift, double scatter, Precision precision) {
         boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
         momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
+
         // The first round's covariance is still the start's.
         if (!steady || tolerance == 0 || steps == FIRST_LENGTH) {
             return;
         }
+
         if (tempering.isWarm()) {
             tempering.cool();
+        } else if (handsOver && (scatter / length > MOST_JITTER || isSharp(precision))) {
+            handedOver = true;
+            end = steps;
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
             length *= 2;
         } else if (scatter / length < MOST_FINAL_JITTER) {
@@ -128,5 +159,10 @@ final class Rounds {
             lastLength = Math.min(length + AVERAGING, end - steps);
             end = steps + lastLength;
         }
+    }
+
+    private boolean isSharp(Precision precision) {
+        return -precision.spread().logDeterminant()
+                > Math.max(SHARP_FOR_EACH_VALUE * gradientSum.length, SHARP_IN_ALL);
     }
 }

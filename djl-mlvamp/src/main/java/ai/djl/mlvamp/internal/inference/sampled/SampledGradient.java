@@ -2,19 +2,17 @@ package ai.djl.mlvamp.internal.inference.sampled;
 
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
-import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.Fit;
 import ai.djl.mlvamp.internal.inference.problem.Mode;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.inference.problem.StageEstimates;
 import ai.djl.mlvamp.internal.inference.problem.Start;
 import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Natural-gradient steps on a Gaussian over the latent, from draws. This is not in the paper. One
@@ -29,10 +27,11 @@ public final class SampledGradient {
      *
      * @param tolerance the distance from the optimum, in standard deviations, that ends a run
      */
-    public record Schedule(int steps, double tolerance, long seed) {}
+    public record Schedule(int steps, double tolerance, int samples, long seed) {}
 
     private final Problem problem;
     private final Pipeline pipeline;
+    private final GaussNewton newton;
     private final int mostClimbs;
     private float[][] latents = new float[0][];
     private float[][] cotangents = new float[0][];
@@ -41,6 +40,7 @@ public final class SampledGradient {
     public SampledGradient(Problem problem, Workspace workspace) {
         this.problem = problem;
         pipeline = new Pipeline(problem.programs, workspace);
+        newton = new GaussNewton(problem, workspace);
         mostClimbs = Math.max(1, pipeline.rowsPerPass() / 2);
     }
 
@@ -54,16 +54,25 @@ public final class SampledGradient {
                 active.put(next, new Climb(starts.get(next), problem, schedule));
             }
             step(List.copyOf(active.values()));
-            active.forEach((index, climb) -> modes[index] = climb.isDone() ? finish(climb) : null);
+            active.forEach(
+                    (index, climb) ->
+                            modes[index] = climb.isDone() ? finish(climb, schedule) : null);
             active.values().removeIf(Climb::isDone);
         }
         return List.of(modes);
     }
 
-    private Mode finish(Climb climb) {
+    /** Returns a stopped run's mode, or nothing if the run must go on. */
+    private @Nullable Mode finish(Climb climb, Schedule schedule) {
         Fit fit = climb.fit();
-        StageEstimates stages = climb.stages();
-        return new Mode(fit, new Lazy<>(() -> Estimate.of(problem.network, fit.belief(), stages)));
+        if (!climb.handedOver()) {
+            return climb.moments.mode(fit);
+        }
+        Mode mode = newton.finish(climb.row, fit, schedule, climb.random);
+        if (mode == null) {
+            climb.resume();
+        }
+        return mode;
     }
 
     private void step(List<Climb> climbs) {
@@ -84,17 +93,13 @@ public final class SampledGradient {
                 noises[r / 2] = climb.noiseFor(outputs[r], outputs[r + 1]);
             }
             if (r % 2 == 0 && climb.isAveraging()) {
-                climb.average(bodies[r], bodies[r + 1]);
+                climb.moments.add(bodies[r], bodies[r + 1]);
             }
             Arrays.fill(cotangents[r], 0);
             Arrays.fill(cotangents[rows + r], 0);
-            problem.output.differentiate(
-                    climb.row,
-                    noises[r / 2],
-                    outputs[r],
-                    cotangents[r],
-                    cotangents[rows + r],
-                    climb.random);
+            climb.row.output.differentiate(
+                    climb.row, noises[r / 2], outputs[r], cotangents[r], cotangents[rows + r]);
+            climb.row.output.sketch(climb.row, cotangents[rows + r], climb.random);
         }
         float[][] pulled = pipeline.pullback(cotangents, 2 * rows);
         for (int r = 0; r < rows; r += 2) {

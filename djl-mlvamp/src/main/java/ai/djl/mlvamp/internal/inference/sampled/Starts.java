@@ -79,7 +79,7 @@ public final class Starts {
                                         work / problem.work(),
                                         MOST_VALUES
                                                 / Math.max(
-                                                        problem.measurementSize(),
+                                                        problem.sensor.size,
                                                         problem.network.latent.size()))));
     }
 }

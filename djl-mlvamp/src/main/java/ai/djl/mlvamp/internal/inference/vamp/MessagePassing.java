@@ -46,7 +46,7 @@ public final class MessagePassing {
     private final List<Spectrum> spectra;
     private final List<DenseLayer> layers;
     private final List<Estimator[]> estimators;
-    private final OutputNode output;
+
     private final @Nullable MixtureBelief prior;
     private final Lazy<float[][]> rightSquares = new Lazy<>(this::squareRight);
     private final OutputNode.Scratch scratch = new OutputNode.Scratch();
@@ -80,7 +80,7 @@ public final class MessagePassing {
         this.workspace = workspace;
         spectra = chain.measuredLayers.stream().map(DenseLayer::spectrum).toList();
         layers = chain.measuredLayers;
-        output = chain.output;
+
         MixturePrior mixture = chain.latent.mixture();
         prior = mixture == null ? null : new MixtureBelief(mixture);
 
@@ -152,7 +152,7 @@ public final class MessagePassing {
                 }
             }
         }
-        if (output.isEven()) {
+        if (chain.output.isEven()) {
             for (Messages state : all) {
                 Message last = state.stages[layers.size() - 1].outputForward;
                 RandomGenerator random = state.row.random(seed);
@@ -321,14 +321,16 @@ public final class MessagePassing {
         int observed = state.row.observed.length;
         System.arraycopy(incoming.mean, 0, belief, 0, size);
         double sum =
-                output.estimate(
-                        state.row,
-                        state.noise,
-                        incoming.mean,
-                        1 / incoming.precision,
-                        belief,
-                        scratch);
-        output.learnNoise(state.row, state.noise, belief, sum / observed);
+                state.row
+                        .node()
+                        .estimate(
+                                state.row,
+                                state.noise,
+                                incoming.mean,
+                                1 / incoming.precision,
+                                belief,
+                                scratch);
+        state.row.node().learnNoise(state.row, state.noise, belief, sum / observed);
         stage.outputReverse.send(
                 belief,
                 (sum + (size - observed) / incoming.precision) / size,

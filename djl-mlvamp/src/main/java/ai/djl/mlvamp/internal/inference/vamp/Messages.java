@@ -91,7 +91,7 @@ public final class Messages {
 
     Messages(Observation row, Chain chain, List<Spectrum> spectra, OptionalDouble damping) {
         this.row = row;
-        noise = chain.output.startingNoise();
+        noise = row.output.startingNoise();
         List<DenseLayer> layers = chain.measuredLayers;
         stages = new Stage[layers.size()];
         for (int l = 0; l < stages.length; l++) {

@@ -63,6 +63,11 @@ public enum Argument {
     LINEAR_NOISE(Group.PROBLEM, "STD,...", "Gaussian noise after each linear stage."),
     ACTIVATION_NOISE(Group.PROBLEM, "STD,...", "Gaussian noise after each activation."),
     BLUR(Group.PROBLEM, "K.npy", "A kernel that the signal was convolved with."),
+    BLUR_EDGES(
+            Group.PROBLEM,
+            "NAME",
+            "What the blur saw beyond the edges, as SciPy names it: reflect (default), mirror,"
+                    + " nearest, wrap or constant."),
     DOWNSAMPLE(
             Group.PROBLEM, "FACTOR", "The side of the blocks that were averaged, after any blur."),
     FOURIER(
@@ -70,18 +75,25 @@ public enum Argument {
             "K.npy",
             "The frequencies kept of fft2(x, norm='ortho'), with zero first and not in the centre."
                     + " The input is then complex, in the image's shape."),
-    MATRIX(Group.PROBLEM, "A.npy", "A matrix of measurements x outputs, applied last."),
+    MATRIX(
+            Group.PROBLEM,
+            "A.npy",
+            "A matrix of measurements x outputs, applied after any blur and downsampling."),
+    MEASURE_WITH(
+            Group.PROBLEM,
+            "FILE",
+            "A network from the signal, after any operator, to the noiseless measured values."),
     LIKELIHOOD(
             Group.PROBLEM,
             "NAME",
-            "bernoulli, gaussian, probit or magnitude (default: cross-entropy with a learned ground"
-                    + " for a sigmoid or tanh output seen directly with no noise level, else"
-                    + " gaussian)."),
+            "bernoulli, gaussian, poisson, probit or magnitude (default: cross-entropy for pictures"
+                    + " and binary data behind a sigmoid or tanh output, else gaussian)."),
+    EXPOSURE(Group.PROBLEM, "N", "The mean Poisson count of a noiseless value of 1 (default 1)."),
     NOISE_STD(
             Group.PROBLEM,
             "STD",
             "The noise's standard deviation, or one for each output, separated by commas (default:"
-                    + " learned, for a linear measurement)."),
+                    + "  learned)."),
 
     SOLVER(Group.SOLVER, "NAME", "mlvamp (default), adam or sgld."),
     ITERATIONS(

@@ -107,6 +107,7 @@ public final class ArrayRules {
         boolean pixels =
                 (type == ElementType.UINT8 || type == ElementType.BOOL)
                         && !mixed
+                        && !problem.hasForwardModel()
                         && (kind == Likelihood.Kind.BERNOULLI || kind == Likelihood.Kind.GAUSSIAN);
         if (!pixels) {
             return UnaryOperator.identity();

@@ -36,6 +36,7 @@ final class FourierArrays {
     static Optional<FourierArrays> of(
             InverseProblem problem, Arguments arguments, ArraySource input) {
         return problem.operator()
+                .filter(operator -> !problem.hasForwardModel())
                 .filter(any -> arguments.has(Argument.FOURIER) || input.type().isComplex())
                 .map(
                         operator ->

@@ -13,7 +13,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.Function;
+import java.util.function.BiFunction;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -36,7 +36,7 @@ public final class ImageCodec {
         range = ValueRange.of(problem.generator());
         resize = arguments.flag(Argument.RESIZE).orElse(false);
         invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
-        direct = problem.operator().isEmpty();
+        direct = problem.operator().isEmpty() && problem.likelihood().density().isEmpty();
         keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
         measured =
                 ImageShapes.measured(problem, arguments)
@@ -152,22 +152,19 @@ public final class ImageCodec {
         if (!posterior.status().isUsable()) {
             throw new IllegalArgumentException(posterior.note());
         }
-        // Behind an operator no pixel of the signal was observed, and restored is the signal.
+        // Behind an operator no pixel of the signal was observed.
         boolean[] observed = direct ? measurement.observed() : new boolean[shape.size()];
-        float[] given = measurement.values();
-        float[] signal = posterior.signal();
-        float[] restored = posterior.restored();
-        // A sample takes the mean's residual, so that it too meets the observed pixels.
-        Function<float[], Image> picture =
-                draw -> {
-                    float[] levels = new float[draw.length];
+        BiFunction<float[], float[], Image> picture =
+                (signal, restored) -> {
+                    float[] levels = new float[signal.length];
                     for (int i = 0; i < levels.length; i++) {
-                        float seen = keepObserved ? given[i] : draw[i];
-                        float filled = restored[i] + (draw[i] - signal[i]);
-                        levels[i] = range.share(observed[i] ? seen : filled);
+                        levels[i] =
+                                range.share(observed[i] && !keepObserved ? signal[i] : restored[i]);
                     }
                     return Pixels.render(levels, shape);
                 };
+        List<float[]> signals = posterior.signalSamples();
+        List<float[]> draws = posterior.restoredSamples();
         float[] spread = posterior.restoredStd();
         float[] denoisedSpread = keepObserved ? new float[spread.length] : posterior.signalStd();
         for (int i = 0; i < spread.length; i++) {
@@ -176,9 +173,11 @@ public final class ImageCodec {
                             / (WHITE_STD * (range.high() - range.low()));
         }
         return new Inpainting(
-                picture.apply(signal),
+                picture.apply(posterior.signal(), posterior.restored()),
                 Pixels.render(spread, shape),
-                posterior.signalSamples().stream().map(picture).toList(),
+                IntStream.range(0, draws.size())
+                        .mapToObj(n -> picture.apply(signals.get(n), draws.get(n)))
+                        .toList(),
                 posterior);
     }
 

@@ -33,7 +33,8 @@ public final class ImageShapes {
 
     /** Returns the layout of a problem's measured values, if they are an image, whole or shrunk. */
     static Optional<ImageShape> measured(InverseProblem problem, Arguments arguments) {
-        if (arguments.has(Argument.MATRIX)
+        if (problem.hasForwardModel()
+                || arguments.has(Argument.MATRIX)
                 || problem.operator()
                         .filter(operator -> operator.map().lastStep() instanceof Fourier)
                         .isPresent()) {

@@ -54,6 +54,15 @@ public final class ModelSetup {
                 imported.check());
     }
 
+    /** Imports the whole of a network that takes measurements. */
+    static Generator measuringNetwork(Path file) throws IOException {
+        try {
+            return ModelImporter.load(file, Map.of("whole", "true")).generator();
+        } catch (MalformedModelException e) {
+            throw new IllegalArgumentException("measureWith cannot be read: " + e.getMessage(), e);
+        }
+    }
+
     /**
      * Logs that no runtime checked an import: as a warning, unless the arguments asked for none.
      */

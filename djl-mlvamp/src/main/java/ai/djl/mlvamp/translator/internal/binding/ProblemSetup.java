@@ -3,8 +3,8 @@ package ai.djl.mlvamp.translator.internal.binding;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
@@ -35,7 +35,11 @@ public final class ProblemSetup {
         InverseProblem.Builder builder =
                 InverseProblem.builder(withRandomness(generator, arguments));
         operator(generator, arguments).ifPresent(builder::optOperator);
-        likelihood(generator, arguments).ifPresent(builder::optLikelihood);
+        Optional<Path> network = arguments.file(Argument.MEASURE_WITH);
+        if (network.isPresent()) {
+            builder.optMeasuringNetwork(ModelSetup.measuringNetwork(network.get()));
+        }
+        LikelihoodSetup.of(generator, arguments).ifPresent(builder::optLikelihood);
         return builder;
     }
 
@@ -156,9 +160,23 @@ public final class ProblemSetup {
             throws IOException {
         List<Operator> steps = new ArrayList<>();
         Optional<Path> kernel = arguments.file(Argument.BLUR);
+        Optional<Edges> edges =
+                arguments
+                        .text(Argument.BLUR_EDGES)
+                        .map(name -> Checks.choice("blurEdges", name, Edges.values()));
+        if (edges.isPresent() && kernel.isEmpty()) {
+            throw new IllegalArgumentException(
+                    "blurEdges describes a blur; give its kernel as blur, or leave blurEdges out");
+        }
         if (kernel.isPresent()) {
             ImageShape shape = ImageShapes.of(generator);
-            steps.add(fromMatrix(kernel.get(), rows -> Operator.blur(shape, rows)));
+            steps.add(
+                    fromMatrix(
+                            kernel.get(),
+                            rows ->
+                                    edges.isPresent()
+                                            ? Operator.blur(shape, rows, edges.get())
+                                            : Operator.blur(shape, rows)));
         }
         arguments
                 .integer(Argument.DOWNSAMPLE)
@@ -216,56 +234,5 @@ public final class ProblemSetup {
         } catch (IllegalArgumentException e) {
             throw new IllegalArgumentException(file + ": " + e.getMessage(), e);
         }
-    }
-
-    private static Likelihood byColumn(double[] levels, String name, Generator generator) {
-        if (Checks.choice("likelihood", name, Likelihood.Kind.values())
-                != Likelihood.Kind.GAUSSIAN) {
-            throw new IllegalArgumentException(
-                    "Only the Gaussian likelihood takes a list of noise levels; give noiseStd one"
-                            + " number");
-        }
-        if (levels.length != generator.outputSize()) {
-            throw new IllegalArgumentException(
-                    "noiseStd lists "
-                            + levels.length
-                            + " levels; give one, or one for each of the model's "
-                            + generator.outputSize()
-                            + " outputs, with a point as the decimal mark");
-        }
-        return Likelihood.gaussianByColumn(levels);
-    }
-
-    private static Optional<Likelihood> likelihood(Generator generator, Arguments arguments) {
-        Optional<double[]> levels = arguments.numbers(Argument.NOISE_STD);
-        Optional<String> name = arguments.text(Argument.LIKELIHOOD);
-        if (levels.isPresent() && levels.get().length > 1) {
-            return Optional.of(byColumn(levels.get(), name.orElse("gaussian"), generator));
-        }
-        Optional<Double> noise = levels.map(list -> list[0]);
-        if (name.isEmpty()) {
-            return noise.map(Likelihood::gaussian);
-        }
-        Likelihood.Kind kind = Checks.choice("likelihood", name.get(), Likelihood.Kind.values());
-        if (kind == Likelihood.Kind.BERNOULLI && noise.isPresent()) {
-            throw new IllegalArgumentException(
-                    "The Bernoulli likelihood has no noise level; leave noiseStd out, or use the"
-                            + " Gaussian one");
-        }
-        return Optional.of(
-                switch (kind) {
-                    case BERNOULLI -> Likelihood.bernoulli();
-                    case GAUSSIAN ->
-                            noise.map(Likelihood::gaussian)
-                                    .orElse(Likelihood.gaussianOfUnknownNoise());
-                    case PROBIT -> Likelihood.probit(noise.orElse(0.0));
-                    case MAGNITUDE ->
-                            Likelihood.magnitude(
-                                    noise.orElseThrow(
-                                            () ->
-                                                    new IllegalArgumentException(
-                                                            "The magnitude likelihood needs a noise"
-                                                                    + " level; set noiseStd")));
-                });
     }
 }

@@ -56,6 +56,15 @@ public record ResultField(
         fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
         fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
         fields.add(scalar("ground", ElementType.FLOAT32, Posterior::ground));
+        if (options.samples() > 0) {
+            fields.add(
+                    samples(
+                            "restored_samples",
+                            signal,
+                            options.samples(),
+                            generator.outputSize(),
+                            Posterior::restoredSamples));
+        }
         return fields;
     }
 

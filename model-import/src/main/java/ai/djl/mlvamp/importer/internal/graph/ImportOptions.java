@@ -14,7 +14,8 @@ public record ImportOptions(
         String conditionColumns,
         String logVariance,
         String latentShape,
-        boolean verify) {
+        boolean verify,
+        boolean whole) {
 
     private static final List<String> KEYS =
             List.of(
@@ -25,7 +26,8 @@ public record ImportOptions(
                     "conditionColumns",
                     "logVariance",
                     "latentShape",
-                    "verify");
+                    "verify",
+                    "whole");
 
     /** Reads the options by key. */
     public static ImportOptions of(Map<String, String> given) {
@@ -47,7 +49,8 @@ public record ImportOptions(
                 text.apply("conditionColumns"),
                 text.apply("logVariance"),
                 text.apply("latentShape"),
-                !text.apply("verify").equalsIgnoreCase("false"));
+                !text.apply("verify").equalsIgnoreCase("false"),
+                text.apply("whole").equalsIgnoreCase("true"));
     }
 
     /** Refuses {@code layers} for a format that records its own. */
@@ -63,7 +66,7 @@ public record ImportOptions(
     /** Returns these options with another label input. */
     public ImportOptions withConditionInput(String name) {
         return new ImportOptions(
-                layers, from, to, name, conditionColumns, logVariance, latentShape, verify);
+                layers, from, to, name, conditionColumns, logVariance, latentShape, verify, whole);
     }
 
     /** Returns whether the log variance is a half of the one output. */

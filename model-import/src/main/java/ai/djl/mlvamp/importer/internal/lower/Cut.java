@@ -81,7 +81,7 @@ public record Cut(
                                 .toList(),
                 output,
                 options.halvesOutput() ? options.logVariance() : head,
-                !from.isEmpty());
+                !from.isEmpty() || options.whole());
     }
 
     /** Returns this cut as one that the user has confirmed. */

@@ -1,0 +1,194 @@
+package ai.djl.mlvamp.internal.inference.residual;
+
+import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.network.Pipeline;
+import ai.djl.mlvamp.internal.inference.problem.Estimate;
+import ai.djl.mlvamp.internal.inference.problem.Outcome;
+import ai.djl.mlvamp.internal.inference.problem.Sensor;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.math.NativeFloats;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.passes.Program;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+
+/**
+ * Restores values that are seen through a sensor, by conditioning a Gaussian about the signal:
+ * restored = signal + K·Aᵀ·(A·K·Aᵀ + noise·I)⁻¹·r. Conjugate gradients need only products with A
+ * and Aᵀ. The estimator's errors on simulated data give both its variance and the joint draws.
+ */
+final class SensorRestoration implements Restoration {
+
+    /** Solves stop when their residual's variance is this share of the noise's. */
+    private static final double TOLERANCE = 0.02;
+
+    /** A variant of the operator replaces it only on this much evidence. */
+    private static final double VARIANT_NATS = 5;
+
+    /** A variant is weighed unless its squared misses are this many times the operator's. */
+    private static final double HOPELESS = 2;
+
+    private static final int MOST_SOLVES_AT_ONCE = 16;
+
+    private record Candidate(Pipeline pipeline, String advice) {}
+
+    private record Explanation(Linearised sensor, Levels levels, String advice) {}
+
+    private final Residual residual;
+    private final Workspace workspace;
+    private final Pipeline pipeline;
+    private final List<Candidate> variants;
+    private final NativeFloats factors = new NativeFloats();
+
+    SensorRestoration(Residual residual, Workspace workspace) {
+        this.residual = residual;
+        this.workspace = workspace;
+        Sensor sensor = residual.problem.sensor;
+        pipeline =
+                new Pipeline(
+                        sensor.programs.isEmpty()
+                                ? List.of(new Program.Builder(sensor.size, 0).build(Program.LATENT))
+                                : sensor.programs,
+                        workspace);
+        variants =
+                Stream.ofNullable(sensor.operator)
+                        .flatMap(operator -> operator.map().variants().stream())
+                        .map(
+                                variant ->
+                                        new Candidate(
+                                                new Pipeline(
+                                                        sensor.programsWith(variant), workspace),
+                                                variant.advice()))
+                        .toList();
+    }
+
+    @Override
+    public Restored restore(Observation row, Outcome outcome, long seed) {
+        Estimate estimate = outcome.estimate();
+        int size = estimate.signal.length;
+        float[] scale = new float[size];
+        Vectors.scale(
+                scale,
+                (float) Math.sqrt(residual.level(outcome.noise())),
+                residual.scale(row.output, outcome.noise(), estimate.signal),
+                size);
+        Explanation found = explain(row, outcome, scale, seed);
+        Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, size);
+        Departure prior = new Departure(residual.correlation, scale, estimate, factors, workspace);
+
+        RandomGenerator random = row.random(~seed);
+        int probes = residual.correlation.drawsForVariance();
+        List<float[]> simulated = new ArrayList<>();
+        for (int n = 0; n < probes; n++) {
+            simulated.add(prior.draw(random));
+        }
+        float[] before = pooledSquares(simulated);
+        float[] mean = subtractEstimates(found, prior, simulated, random);
+        float[] after = pooledSquares(simulated);
+        float[] variance = prior.variance();
+        for (int i = 0; i < size; i++) {
+            // The prior's variance is known, so the few draws need tell only the share that is
+            // left.
+            variance[i] *= before[i] > 0 ? after[i] / before[i] : 1;
+            mean[i] = residual.clamp(i, estimate.signal[i] + mean[i]);
+        }
+
+        List<float[]> draws =
+                outcome.samples().stream()
+                        .map(sample -> prior.draw(sample.signal, random))
+                        .toList();
+        for (int first = 0; first < draws.size(); first += MOST_SOLVES_AT_ONCE) {
+            subtractEstimates(
+                    found,
+                    prior,
+                    draws.subList(first, Math.min(draws.size(), first + MOST_SOLVES_AT_ONCE)),
+                    random);
+        }
+        for (float[] draw : draws) {
+            for (int i = 0; i < size; i++) {
+                draw[i] = residual.clamp(i, mean[i] + draw[i]);
+            }
+        }
+        return new Restored(mean, variance, draws, found.advice());
+    }
+
+    /** Returns the operator, or the variant of it, and the levels that best explain a row. */
+    private Explanation explain(Observation row, Outcome outcome, float[] scale, long seed) {
+        Linearised own = new Linearised(pipeline, row, outcome.noise(), outcome.estimate().signal);
+        Explanation best = new Explanation(own, levels(own, row, scale, seed), "");
+        double toBeat = best.levels().cost() - VARIANT_NATS;
+        for (Candidate variant : variants) {
+            Linearised other =
+                    new Linearised(
+                            variant.pipeline(), row, outcome.noise(), outcome.estimate().signal);
+            if (Vectors.squaredDistance(other.misses, own.misses) > 1
+                    && Vectors.dot(other.misses, other.misses)
+                            < HOPELESS * Vectors.dot(own.misses, own.misses)) {
+                Levels levels = levels(other, row, scale, seed);
+                if (levels.cost() < toBeat) {
+                    toBeat = levels.cost();
+                    best = new Explanation(other, levels, variant.advice());
+                }
+            }
+        }
+        return best;
+    }
+
+    /** Every call for a row gets the same probes, so that their costs can be compared. */
+    private Levels levels(Linearised sensor, Observation row, float[] scale, long seed) {
+        RandomGenerator random = row.random(seed).split();
+        return Levels.learn(
+                y ->
+                        sensor.apply(
+                                Departure.residualTimes(
+                                        residual.correlation, scale, sensor.adjoint(y))),
+                sensor.misses,
+                () -> sensor.fill(() -> random.nextBoolean() ? 1 : -1),
+                sensor.count,
+                row.output.learnsNoise());
+    }
+
+    /**
+     * Measures some departures with fresh noise, and takes from each its estimate. Returns the
+     * estimate for the row's own misses, which shares their products.
+     */
+    private static float[] subtractEstimates(
+            Explanation found, Departure prior, List<float[]> departures, RandomGenerator random) {
+        Interrupts.check();
+        Linearised sensor = found.sensor();
+        double noise = found.levels().noise();
+        int count = departures.size();
+        float[][] sides =
+                Arrays.copyOf(sensor.apply(departures.toArray(float[][]::new)), count + 1);
+        for (int n = 0; n < count; n++) {
+            Vectors.addScaled(
+                    sides[n],
+                    (float) Math.sqrt(noise),
+                    sensor.fill(random::nextGaussian),
+                    sides[n].length);
+        }
+        sides[count] = sensor.misses;
+        float[][] estimates =
+                prior.times(
+                        sensor.adjoint(
+                                Krylov.solve(
+                                        y -> sensor.apply(prior.times(sensor.adjoint(y))),
+                                        noise,
+                                        sides,
+                                        TOLERANCE * noise * sensor.count)));
+        for (int n = 0; n < count; n++) {
+            Vectors.addScaled(departures.get(n), -1, estimates[n], estimates[n].length);
+        }
+        return estimates[count];
+    }
+
+    private float[] pooledSquares(List<float[]> vectors) {
+        float[] squares = new float[vectors.get(0).length];
+        vectors.forEach(vector -> Vectors.addScaledSquares(squares, 1, vector, squares.length));
+        return residual.correlation.pooled(squares);
+    }
+}

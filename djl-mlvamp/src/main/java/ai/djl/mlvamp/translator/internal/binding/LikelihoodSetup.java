@@ -1,0 +1,77 @@
+package ai.djl.mlvamp.translator.internal.binding;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.model.Generator;
+import java.util.EnumSet;
+import java.util.Optional;
+
+/** Reads the likelihood from the arguments. */
+final class LikelihoodSetup {
+
+    private static final Likelihood.Kind[] NAMED =
+            EnumSet.complementOf(EnumSet.of(Likelihood.Kind.CUSTOM))
+                    .toArray(Likelihood.Kind[]::new);
+
+    private LikelihoodSetup() {}
+
+    /** Returns the likelihood that the arguments ask for, if they ask for one. */
+    static Optional<Likelihood> of(Generator generator, Arguments arguments) {
+        Optional<double[]> levels = arguments.numbers(Argument.NOISE_STD);
+        Optional<String> name = arguments.text(Argument.LIKELIHOOD);
+        Likelihood.Kind kind = Checks.choice("likelihood", name.orElse("gaussian"), NAMED);
+        if (arguments.has(Argument.EXPOSURE) && kind != Likelihood.Kind.POISSON) {
+            throw new IllegalArgumentException(
+                    "exposure is for counts; set likelihood to poisson, or leave exposure out");
+        }
+        if (levels.isPresent() && levels.get().length > 1) {
+            return Optional.of(byColumn(levels.get(), kind, generator));
+        }
+        Optional<Double> noise = levels.map(list -> list[0]);
+        if (name.isEmpty()) {
+            return noise.map(Likelihood::gaussian);
+        }
+        if (noise.isPresent()
+                && (kind == Likelihood.Kind.BERNOULLI || kind == Likelihood.Kind.POISSON)) {
+            throw new IllegalArgumentException(
+                    "The "
+                            + (kind == Likelihood.Kind.POISSON ? "Poisson" : "Bernoulli")
+                            + " likelihood has no noise level; leave noiseStd out, or use the"
+                            + " Gaussian one");
+        }
+        return Optional.of(
+                switch (kind) {
+                    case BERNOULLI -> Likelihood.bernoulli();
+                    case POISSON ->
+                            Likelihood.poisson(arguments.number(Argument.EXPOSURE).orElse(1.0));
+                    case PROBIT -> Likelihood.probit(noise.orElse(0.0));
+                    case MAGNITUDE ->
+                            Likelihood.magnitude(
+                                    noise.orElseThrow(
+                                            () ->
+                                                    new IllegalArgumentException(
+                                                            "The magnitude likelihood needs a noise"
+                                                                    + " level; set noiseStd")));
+                    default ->
+                            noise.map(Likelihood::gaussian)
+                                    .orElse(Likelihood.gaussianOfUnknownNoise());
+                });
+    }
+
+    private static Likelihood byColumn(double[] levels, Likelihood.Kind kind, Generator generator) {
+        if (kind != Likelihood.Kind.GAUSSIAN) {
+            throw new IllegalArgumentException(
+                    "Only the Gaussian likelihood takes a list of noise levels; give noiseStd one"
+                            + " number");
+        }
+        if (levels.length != generator.outputSize()) {
+            throw new IllegalArgumentException(
+                    "noiseStd lists "
+                            + levels.length
+                            + " levels; give one, or one for each of the model's "
+                            + generator.outputSize()
+                            + " outputs, with a point as the decimal mark");
+        }
+        return Likelihood.gaussianByColumn(levels);
+    }
+}

@@ -1,0 +1,198 @@
+package ai.djl.mlvamp.solver;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.testing.Graphs;
+import ai.djl.mlvamp.testing.Networks;
+import java.util.List;
+import java.util.function.Function;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** On data drawn from the model, an exact posterior's squared error equals its variance. */
+class ErrorBarsTest {
+
+    private static final int ROWS = 60;
+    private static final SolverOptions DEFAULTS = SolverOptions.defaults();
+    private static final Generator DENSE =
+            Networks.random(3, Activations.RELU, Activations.SIGMOID, 12, 60, 144);
+
+    /** A sharp posterior of this generator lies along a curved valley. */
+    private static Generator curved(Activation activation, int... widths) {
+        Graphs g = new Graphs(7);
+        Value x = g.builder.add(new Operation.Latent(24));
+        for (int width : widths) {
+            x = g.activate(g.dense(x, width, 1.4), activation);
+        }
+        return Graphs.generator(g.dense(x, 144, 1), null);
+    }
+
+    static Stream<Arguments> routes() {
+        Generator wide = Networks.random(5, Activations.RELU, Activations.IDENTITY, 40, 200, 400);
+        Generator graph = Graphs.convolutional(Activations.SIGMOID, 0);
+        return Stream.of(
+                Arguments.of(
+                        Route.MLVAMP,
+                        wide,
+                        Likelihood.gaussian(0.3),
+                        SolverOptions.builder().optRefineSteps(0).build()),
+                Arguments.of(Route.REFINED, DENSE, Likelihood.gaussian(0.05), DEFAULTS),
+                Arguments.of(Route.REFINED, DENSE, Likelihood.bernoulli(), DEFAULTS),
+                Arguments.of(Route.SAMPLED, DENSE, Likelihood.poisson(20), DEFAULTS),
+                Arguments.of(Route.SAMPLED, graph, Likelihood.bernoulli(), DEFAULTS),
+                Arguments.of(Route.SAMPLED, graph, Likelihood.gaussian(0.01), DEFAULTS),
+                Arguments.of(
+                        Route.SAMPLED,
+                        curved(Activations.RELU, 200, 200),
+                        Likelihood.gaussian(0.03),
+                        DEFAULTS));
+    }
+
+    private static double errorOverVariance(
+            List<float[]> truths,
+            List<Posterior> results,
+            Function<Posterior, float[]> mean,
+            Function<Posterior, float[]> std) {
+        return IntStream.range(0, results.size())
+                        .mapToDouble(
+                                r -> Networks.meanSquare(mean.apply(results.get(r)), truths.get(r)))
+                        .sum()
+                / results.stream().map(std).mapToDouble(Networks::meanSquare).sum();
+    }
+
+    private static void assertNearOne(double ratio, double factor, String what) {
+
+        assertTrue(ratio > 1 / factor && ratio < factor, what + " error over variance: " + ratio);
+    }
+
+    @ParameterizedTest
+    @MethodSource("routes")
+    void errorMatchesVariance(
+            Route route, Generator generator, Likelihood likelihood, SolverOptions options) {
+        try (InverseProblem problem =
+                InverseProblem.builder(generator).optLikelihood(likelihood).build()) {
+            Networks.Trial trial = Networks.Trial.of(problem, ROWS, 0.6, 1);
+            List<Posterior> results = problem.solve(trial.measurements(), options);
+            assertEquals(route, results.get(0).route());
+            assertNearOne(
+                    errorOverVariance(
+                            trial.latents(), results, Posterior::latent, Posterior::latentStd),
+                    1.5,
+                    "latent");
+            // Plain ML-VAMP carries no covariance to the signal, and so overstates its variance.
+            assertNearOne(
+                    errorOverVariance(
+                            trial.signals(), results, Posterior::signal, Posterior::signalStd),
+                    route == Route.MLVAMP ? 2 : 1.5,
+                    "signal");
+        }
+    }
+
+    static Stream<Generator> bounded() {
+        return Stream.of(
+                Networks.random(1, 0.7, Activations.RELU, Activations.TANH, 5, 30, 90),
+                Networks.random(1, 0.7, Activations.RELU, Activations.RELU, 5, 30, 90),
+                DENSE,
+                Graphs.convolutional(Activations.SIGMOID, 0));
+    }
+
+    @ParameterizedTest
+    @MethodSource("bounded")
+    void cleanDataNeedNoNoiseLevel(Generator generator) {
+        try (InverseProblem told =
+                        InverseProblem.builder(generator)
+                                .optLikelihood(Likelihood.gaussian(0.01))
+                                .build();
+                InverseProblem problem = InverseProblem.builder(generator).build()) {
+            Networks.Trial trial = Networks.Trial.of(told, 20, 0.8, 2);
+            double ratio =
+                    trial.signalError(problem.solve(trial.measurements(), DEFAULTS))
+                            / trial.signalError(told.solve(trial.measurements(), DEFAULTS));
+
+            assertTrue(ratio < 1.5, "error over that with the noise given: " + ratio);
+        }
+    }
+
+    @Test
+    void binaryRowsOfAnOutputThatIsNoImageKeepTheCrossEntropy() {
+        Generator generator = Networks.random(1, Activations.RELU, Activations.SIGMOID, 5, 30, 90);
+        try (InverseProblem binary =
+                        InverseProblem.builder(generator)
+                                .optLikelihood(Likelihood.bernoulli())
+                                .build();
+                InverseProblem problem = InverseProblem.builder(generator).build()) {
+            Networks.Trial trial = Networks.Trial.of(binary, 1, 1, 2);
+            List<Posterior> results =
+                    problem.solve(
+                            List.of(
+                                    trial.measurements().get(0),
+                                    Measurement.of(trial.signals().get(0))),
+                            DEFAULTS);
+            assertTrue(Double.isNaN(results.get(0).noiseStd()));
+            assertTrue(results.get(1).noiseStd() < 0.01);
+        }
+    }
+
+    @Test
+    void aPosteriorFarFromAGaussianIsCalledRough() {
+        try (InverseProblem problem =
+                InverseProblem.builder(curved(Activations.RELU, 32, 600, 40))
+                        .optLikelihood(Likelihood.gaussian(0.01))
+                        .build()) {
+            List<Posterior> results =
+                    problem.solve(
+                            Networks.Trial.of(problem, 6, 0.6, 1).measurements(),
+                            SolverOptions.builder().optStarts(1).build());
+            assertTrue(
+                    results.stream().filter(result -> result.note().contains("rough")).count()
+                            >= 3);
+        }
+    }
+
+    @Test
+    void samplesOfASharpPosteriorExplainTheData() {
+        try (InverseProblem problem =
+                InverseProblem.builder(curved(Activations.RELU, 200, 200))
+                        .optLikelihood(Likelihood.gaussian(0.03))
+                        .build()) {
+            List<Measurement> rows = Networks.Trial.of(problem, 4, 0.2, 1).measurements();
+            List<Posterior> results =
+                    problem.solve(rows, SolverOptions.builder().optSamples(10).build());
+            double[] misses =
+                    IntStream.range(0, 40)
+                            .mapToDouble(
+                                    n -> {
+                                        Measurement row = rows.get(n / 10);
+                                        int[] seen =
+                                                IntStream.range(0, 144)
+                                                        .filter(i -> row.observed()[i])
+                                                        .toArray();
+                                        return Networks.meanSquare(
+                                                        Vectors.picked(row.values(), seen),
+                                                        Vectors.picked(
+                                                                results.get(n / 10)
+                                                                        .signalSamples()
+                                                                        .get(n % 10),
+                                                                seen))
+                                                / 9e-4;
+                                    })
+                            .sorted()
+                            .toArray();
+
+            assertTrue(misses[20] < 3, "squared miss over the noise's: " + misses[20]);
+        }
+    }
+}
