@@ -88,6 +88,11 @@ class Followed(nn.Module):
         return self.rest(self.generator(z))
 
 
+class Cumulative(nn.Module):
+    def forward(self, x):
+        return x.cumsum(1)
+
+
 class Bytes(nn.Module):
     def forward(self, x):
         return (x * 127.5 + 127.5).round().to(torch.uint8)
@@ -124,7 +129,7 @@ def sequentials():
     from_weights("dcgan", dcgan, dcgan(PIXEL), "conv_transpose:0,1,relu,conv_transpose:3:stride=2:padding=1,4,prelu:5,"
                  "conv_transpose:6:stride=2:padding=1:output_padding=1,tanh")
     blank = "stride=STRIDE:padding=PADDING"
-    refuse("dcgan.pth", f"--layers reshape:3x1x1,conv_transpose:0:{blank},1,ACTIVATION,conv_transpose:3:{blank},4,ACTIVATION,conv_transpose:6")
+    refuse("dcgan.pth", f"--layers reshape:3x1x1,conv_transpose:0:{blank},1,ACTIVATION,conv_transpose:3:{blank},4,prelu:5,conv_transpose:6")
     refuse("dcgan.pth", "'STRIDE'", layers="conv_transpose:0:stride=STRIDE")
     refuse("dcgan.pth", "stride=, padding=", layers="conv_transpose:0:strides=2")
 
@@ -192,8 +197,11 @@ def cuts(dcgan):
     refuse("bytes.pt", "rounds", "--to 'generator'")
     export("judged.onnx", Followed(dcgan, nn.Sequential(nn.Flatten(), nn.Linear(64, 1), nn.Sigmoid())).eval(), PIXEL)
     refuse("judged.onnx", "--to '/generator/generator.7/Tanh_output_0'")
-    export("recurrent.onnx", Followed(nn.Sequential(nn.Linear(3, 4), Shaped(2, 2)), nn.GRU(2, 2)), Z, output_names=["all", "last"])
-    refuse("recurrent.onnx", "GRU", "recurrent", "--to '/generator/generator.1/Reshape_output_0'", to="all")
+    series = nn.Sequential(nn.Linear(3, 4), Shaped(2, 2))
+    export("recurrent.onnx", Followed(series, nn.GRU(2, 2)), Z, output_names=["all", "last"])
+    refuse("recurrent.onnx", "GRU", "batch and steps seem swapped", to="all")
+    export("cumulative.onnx", Followed(series, Cumulative()), Z)
+    refuse("cumulative.onnx", "CumSum", "--to '/generator/generator.1/Reshape_output_0'")
 
 
 def heads():
@@ -206,8 +214,8 @@ def heads():
     refuse("heads.pt", "--log-variance output:1")
     expect("heads.pt", both, True, logVariance="1")
     save_script("heads-ae.pt", torch.jit.trace(Followed(nn.Linear(6, 3), module), both[:, :6]))
-    refuse("heads-ae.pt", "rest:0 (from Gemm (node 'rest.mean'))", to="rest", **{"from": "rest"})
-    expect("heads-ae.pt", both, True, warns="rest:1 (from Gemm (node 'rest.logvar'))", to="rest", logVariance="1", **{"from": "rest"})
+    refuse("heads-ae.pt", "rest:0 (from linear (in 'rest.mean'))", to="rest", **{"from": "rest"})
+    expect("heads-ae.pt", both, True, warns="rest:1 (from linear (in 'rest.logvar'))", to="rest", logVariance="1", **{"from": "rest"})
     torch.save(module.state_dict(), "heads.pth")
     expect("heads.pth", both, layers="body,relu,mean", logVariance="logvar")
     refuse("mixed-13.onnx", "no tensor named 'third-half'", logVariance="third-half")

@@ -26,10 +26,12 @@ LABELS = F.one_hot(CLASSES, 4).float()
 CASES = []
 
 
-def expect(file, signal, checked=False, tolerance=1e-5, labels=None, latent=Z, warns=None, **options):
+def expect(file, signal, checked=False, tolerance=1e-5, labels=None, latent=Z, warns=None, relative=0, **options):
     signal = np.asarray(signal.float() if torch.is_tensor(signal) else signal, "f8").reshape(len(latent), -1)
     CASES.append(dict(file=file, options=options, checked=checked, tolerance=tolerance, warns=warns, latent=latent.tolist(),
                       condition=[[]] * len(latent) if labels is None else labels.tolist(), signal=signal.round(7).tolist()))
+    if relative:
+        CASES[-1].update(relative=relative)
 
 
 def refuse(file, *words, **options):

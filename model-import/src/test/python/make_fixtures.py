@@ -22,8 +22,11 @@ import torch.nn.functional as F
 from onnx import TensorProto, helper
 
 sys.dont_write_bytecode = True
+import advice
+import drawn
 import faults  # noqa: E402
-import graphs  # noqa: E402
+import graphs
+import recurrent  # noqa: E402
 from kit import CASES, CLASSES, LABELS, Z, expect, export, handwritten, refuse, save_script, settled  # noqa: E402
 
 
@@ -294,7 +297,7 @@ def weights():
     torch.save(convert(lambda t: type("Device", (), {"__reduce__": lambda _: (
         torch._utils._rebuild_device_tensor_from_numpy, (t.numpy(), t.dtype, "mps", False))})()), "through-numpy.pth")
     expect("through-numpy.pth", x, layers=layers)
-    refuse("state.pth", "--layers 0,1,ACTIVATION,3,ACTIVATION,5,ACTIVATION", "5.weight [8, 6]")
+    refuse("state.pth", "--layers 0,1,ACTIVATION,3,prelu:4,5,ACTIVATION", "5.weight [8, 6]")
     refuse("state.pth", "'rellu'", layers="0,rellu")
     refuse("state.pth", "8 values", layers="0,5,3")
     torch.save({"G": state, "ema": state}, "two.pth")
@@ -385,4 +388,7 @@ normalised_weights()
 entry_points()
 graphs.write()
 faults.write()
+advice.write()
+drawn.write()
+recurrent.write()
 Path("cases.json").write_text("[\n" + ",\n".join(json.dumps(case) for case in CASES) + "\n]\n")

@@ -15,8 +15,10 @@ import ai.djl.mlvamp.internal.io.Sniffing;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Map;
 import java.util.Optional;
 
 /** Tells a file's format from its bytes, and hands it to that format's reader. */
@@ -24,6 +26,8 @@ final class Formats {
 
     private static final String KNOWN =
             "give an ONNX, TorchScript, torch.save, safetensors or npz file";
+
+    private static final String TF2ONNX = "python -m tf2onnx.convert ";
 
     private Formats() {}
 
@@ -36,18 +40,35 @@ final class Formats {
         Budget budget = new Budget();
         if (Sniffing.isZip(start)) {
             try (Archive archive = new Archive(file, budget)) {
-                return readArchive(archive, options, budget);
+                return readArchive(file, archive, options, budget);
             }
         }
         if (Safetensors.matches(start)) {
             return LayerChain.read(
                     Safetensors.read(budget.readFile(file), budget),
+                    Map.of(),
                     options,
                     "safetensors",
                     budget);
         }
         if (TorchSave.isLegacy(start)) {
             return TorchSave.readLegacy(budget.readFile(file), options, budget);
+        }
+        String text = new String(start, StandardCharsets.ISO_8859_1);
+        if (text.startsWith("\u0089HDF")) {
+            throw foreign(
+                    "HDF5, as Keras writes for .h5",
+                    TF2ONNX
+                            + "--keras "
+                            + file.getFileName()
+                            + " --output decoder.onnx\n"
+                            + "If it holds weights alone, load them into their model and save that"
+                            + " first");
+        }
+        if (text.startsWith("TFL3", 4)) {
+            throw foreign(
+                    "a TensorFlow Lite (TFLite) model",
+                    TF2ONNX + "--tflite " + file.getFileName() + " --output decoder.onnx");
         }
         Optional<String> mistake = Sniffing.describe(start);
         if (mistake.isPresent() || NpyHeader.matches(start)) {
@@ -67,7 +88,7 @@ final class Formats {
     }
 
     private static ImportedModel readArchive(
-            Archive archive, ImportOptions options, Budget budget) {
+            Path file, Archive archive, ImportOptions options, Budget budget) {
         Optional<String> root =
                 archive.names().stream()
                         .filter(name -> name.matches("[^/]*/data\\.pkl"))
@@ -79,11 +100,32 @@ final class Formats {
                     : TorchSave.readZip(archive, root.get(), options, budget);
         }
         if (archive.names().stream().anyMatch(name -> name.endsWith(".npy"))) {
-            return LayerChain.read(Npz.read(archive, budget), options, "npz", budget);
+            return LayerChain.read(Npz.read(archive, budget), Map.of(), options, "npz", budget);
+        }
+        if (archive.names().contains("model.weights.h5")) {
+            throw foreign(
+                    "a Keras archive (.keras)",
+                    "python -c \"import keras; keras.saving.load_model('"
+                            + file.getFileName()
+                            + "').export('decoder.onnx', format='onnx')\"\n"
+                            + "or, before Keras 3, with\n"
+                            + "  "
+                            + TF2ONNX
+                            + "--keras "
+                            + file.getFileName()
+                            + " --output decoder.onnx");
         }
         throw new Refusal(
-                "The zip archive holds no PyTorch or NumPy data that we read (a Keras or"
-                        + " torch.export file needs exporting to ONNX); "
+                "The zip archive holds no PyTorch or NumPy data that we read (a torch.export file"
+                        + " needs exporting to ONNX); "
                         + KNOWN);
+    }
+
+    private static Refusal foreign(String format, String command) {
+        return new Refusal(
+                "The file is "
+                        + format
+                        + ", which we do not read. Convert it to ONNX with\n  "
+                        + command);
     }
 }

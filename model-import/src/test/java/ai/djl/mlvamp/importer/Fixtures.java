@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer;
 
-import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 
 import ai.djl.MalformedModelException;
@@ -27,6 +27,7 @@ final class Fixtures {
             Map<String, String> options,
             boolean checked,
             float tolerance,
+            float relative,
             String warns,
             float[][] latent,
             float[][] condition,
@@ -55,7 +56,13 @@ final class Fixtures {
                             generator.outputSize());
                 }
                 assertFalse(ours.hasRemaining(), toString());
-                assertArrayEquals(signal[r], ours.array(), tolerance, toString());
+                for (int i = 0; i < signal[r].length; i++) {
+                    assertEquals(
+                            signal[r][i],
+                            ours.get(i),
+                            tolerance + relative * Math.abs(signal[r][i]),
+                            this::toString);
+                }
             }
         }
 

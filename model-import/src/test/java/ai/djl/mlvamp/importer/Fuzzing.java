@@ -51,7 +51,12 @@ public final class Fuzzing {
                                 rewrite("resized-module.pth", "data.pkl", old -> data),
                                 Map.of(),
                                 Map.of("layers", LAYERS));
-                case "script" -> read(rewrite("styled-frozen.pt", ".py", old -> data), Map.of());
+                case "script" -> {
+                    boolean recurrent =
+                            new String(data, StandardCharsets.UTF_8).contains("torch.lstm");
+                    String fixture = recurrent ? "lstm-frozen.pt" : "styled-frozen.pt";
+                    read(rewrite(fixture, ".py", old -> data), Map.of());
+                }
                 case "layers" ->
                         read(
                                 Files.readAllBytes(Fixtures.FOLDER.resolve("resized.pth")),

@@ -4,7 +4,6 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.MalformedModelException;
-import ai.djl.engine.Engine;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
@@ -12,13 +11,8 @@ import ai.djl.mlvamp.internal.passes.Passes;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ModelImporter;
-import ai.onnxruntime.OnnxTensor;
-import ai.onnxruntime.OrtEnvironment;
 import ai.onnxruntime.OrtException;
-import ai.onnxruntime.OrtLoggingLevel;
-import ai.onnxruntime.OrtSession;
 import java.io.IOException;
-import java.nio.FloatBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -77,7 +71,9 @@ class OperatorsTest {
             float[] latent = draw(model, generator.latentSize());
             float[] expected = run(file, model.shape, latent).get(0);
             assertArrayEquals(expected, generator.generate(latent), 1e-4f, model::toString);
-            if (generator.graph().isPresent() && isSmoothBody(generator, model)) {
+            // A graph's pullback starts before its activation.
+            if (generator.graph().isPresent()
+                    && generator.outputActivation().equals(Activations.IDENTITY)) {
                 assertPullback(generator, file, model, latent);
             }
             Path converted = folder.resolve("converted");
@@ -104,14 +100,7 @@ class OperatorsTest {
         }
     }
 
-    /** Differences fail across a kink, and a graph's pullback starts before its activation. */
-    private static boolean isSmoothBody(Generator generator, RandomModel model) {
-        return generator.outputActivation().equals(Activations.IDENTITY)
-                && model.graph.getNodeList().stream()
-                        .noneMatch(node -> node.getOpType().matches(".*(Max|Min).*|PRelu"));
-    }
-
-    /** ⟨u, J·v⟩ = ⟨Jᵀ·u, v⟩, with J·v from central differences. */
+    /** ⟨u, J·v⟩ = ⟨Jᵀ·u, v⟩, with J·v between the differences to either side, even near a kink. */
     private static void assertPullback(
             Generator generator, Path file, RandomModel model, float[] latent) throws Exception {
         float step = 1f / 512;
@@ -121,15 +110,22 @@ class OperatorsTest {
         float[] behind = latent.clone();
         Vectors.addScaled(ahead, step, v, v.length);
         Vectors.addScaled(behind, -step, v, v.length);
-        List<float[]> ends = run(file, model.shape, ahead, behind);
-        double expected = (Vectors.dot(u, ends.get(0)) - Vectors.dot(u, ends.get(1))) / (2 * step);
+        double[] heights =
+                run(file, model.shape, behind, latent, ahead).stream()
+                        .mapToDouble(output -> Vectors.dot(u, output))
+                        .toArray();
+        double expected = (heights[2] - heights[0]) / (2 * step);
+        boolean kinked =
+                model.graph.getNodeList().stream()
+                        .anyMatch(node -> node.getOpType().matches(".*(Max|Min).*|PRelu"));
+        double bend = kinked ? Math.abs(heights[2] - 2 * heights[1] + heights[0]) / (2 * step) : 0;
         Passes passes =
                 new Passes(
                         CompiledGraph.of(generator.graph().orElseThrow()).program(),
                         new Workspace());
         passes.forward(new float[][] {latent.clone()}, new float[1][0], 1);
         double actual = Vectors.dot(passes.pullback(new float[][] {u}, 1)[0], v);
-        assertEquals(expected, actual, 5e-3 * (1 + Math.abs(expected)), model::toString);
+        assertEquals(expected, actual, bend + 5e-3 * (1 + Math.abs(expected)), model::toString);
     }
 
     private static float[] draw(RandomModel model, int size) {
@@ -138,31 +134,9 @@ class OperatorsTest {
 
     private static List<float[]> run(Path file, long[] shape, float[]... latents)
             throws IOException, OrtException {
-        // DJL's engine must be the first to make the runtime's environment.
-        Engine.getEngine("OnnxRuntime");
-        OrtEnvironment environment = OrtEnvironment.getEnvironment();
-        List<float[]> outputs = new ArrayList<>();
-        try (OrtSession.SessionOptions options = new OrtSession.SessionOptions()) {
-            options.setIntraOpNumThreads(1);
-            options.setOptimizationLevel(OrtSession.SessionOptions.OptLevel.NO_OPT);
-            options.setSessionLogLevel(OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL);
-            try (OrtSession session =
-                    environment.createSession(Files.readAllBytes(file), options)) {
-                for (float[] latent : latents) {
-                    try (OnnxTensor input =
-                                    OnnxTensor.createTensor(
-                                            environment, FloatBuffer.wrap(latent), shape);
-                            OrtSession.Result result =
-                                    session.run(
-                                            Map.of(
-                                                    session.getInputNames().iterator().next(),
-                                                    input))) {
-                        outputs.add(((OnnxTensor) result.get(0)).getFloatBuffer().array());
-                    }
-                }
-            }
-        }
-        return outputs;
+        return RandomModel.run(Files.readAllBytes(file), shape, latents).stream()
+                .map(RandomModel.Output::values)
+                .toList();
     }
 
     private static void convolution(RandomModel m, boolean transposed) {
@@ -398,7 +372,7 @@ class OperatorsTest {
                 Map.of("pads", new long[] {1, 1, 1, 1}),
                 m.weights(m.shape[1], m.shape[1], 3, 3));
         m.apply(m.oneOf("Tanh Sin Cos Erf Softsign"), Map.of());
-        String operator = m.oneOf("Add Sub Mul Div Max Min Concat MatMul");
+        String operator = m.oneOf("Add Sub Mul Div Max Min Concat MatMul PRelu");
         switch (operator) {
             case "Concat" ->
                     m.apply(
@@ -406,6 +380,13 @@ class OperatorsTest {
                             Map.of("axis", m.between(1, 3)),
                             m.weights(m.shape),
                             RandomModel.INPUT);
+            case "PRelu" -> {
+                m.apply(
+                        operator,
+                        Map.of(),
+                        m.weights(m.shape[1], 1, m.random.nextBoolean() ? 1 : m.shape[3]));
+                m.apply("Mul", Map.of(), RandomModel.INPUT);
+            }
             case "MatMul" -> {
                 m.apply("Transpose", Map.of("perm", new long[] {0, 1, 3, 2}));
                 m.apply(

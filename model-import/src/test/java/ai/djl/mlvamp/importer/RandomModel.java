@@ -1,12 +1,20 @@
 package ai.djl.mlvamp.importer;
 
+import ai.djl.engine.Engine;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.GraphProto;
 import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
 import ai.onnx.proto.OnnxMl.TensorProto;
 import ai.onnx.proto.OnnxMl.ValueInfoProto;
+import ai.onnxruntime.OnnxTensor;
+import ai.onnxruntime.OrtEnvironment;
+import ai.onnxruntime.OrtException;
+import ai.onnxruntime.OrtLoggingLevel;
+import ai.onnxruntime.OrtSession;
 import com.google.protobuf.ByteString;
+import java.nio.FloatBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -78,6 +86,50 @@ final class RandomModel {
         return x;
     }
 
+    /** Applies an operator to other operands, and leaves the values so far as they are. */
+    String aside(String operator, Map<String, ?> attributes, String first, String... more) {
+        String kept = x;
+        x = first;
+        String result = apply(operator, attributes, more);
+        x = kept;
+        return result;
+    }
+
+    /** One output of ONNX Runtime. */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    record Output(long[] shape, float[] values) {}
+
+    static List<Output> run(byte[] model, long[] shape, float[]... latents) throws OrtException {
+        // DJL's engine must be the first to make the runtime's environment.
+        Engine.getEngine("OnnxRuntime");
+        OrtEnvironment environment = OrtEnvironment.getEnvironment();
+        List<Output> outputs = new ArrayList<>();
+        try (OrtSession.SessionOptions options = new OrtSession.SessionOptions()) {
+            options.setIntraOpNumThreads(1);
+            options.setOptimizationLevel(OrtSession.SessionOptions.OptLevel.NO_OPT);
+            options.setSessionLogLevel(OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL);
+            try (OrtSession session = environment.createSession(model, options)) {
+                for (float[] latent : latents) {
+                    try (OnnxTensor input =
+                                    OnnxTensor.createTensor(
+                                            environment, FloatBuffer.wrap(latent), shape);
+                            OrtSession.Result result =
+                                    session.run(
+                                            Map.of(
+                                                    session.getInputNames().iterator().next(),
+                                                    input))) {
+                        OnnxTensor output = (OnnxTensor) result.get(0);
+                        outputs.add(
+                                new Output(
+                                        output.getInfo().getShape(),
+                                        output.getFloatBuffer().array()));
+                    }
+                }
+            }
+        }
+        return outputs;
+    }
+
     byte[] toBytes() {
         ValueInfoProto.Builder input = port(INPUT);
         Arrays.stream(shape)
@@ -130,6 +182,10 @@ final class RandomModel {
             return attribute
                     .setType(AttributeProto.AttributeType.FLOATS)
                     .addAllFloats(Arrays.stream(list).mapToObj(v -> (float) v).toList());
+        } else if (value instanceof String[] list) {
+            return attribute
+                    .setType(AttributeProto.AttributeType.STRINGS)
+                    .addAllStrings(Arrays.stream(list).map(ByteString::copyFromUtf8).toList());
         } else if (value instanceof Double number) {
             return attribute.setType(AttributeProto.AttributeType.FLOAT).setF(number.floatValue());
         } else if (value instanceof Number number) {

@@ -3,8 +3,10 @@ package ai.djl.mlvamp.internal.graph;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.IntStream;
 
 /** Tells which outputs of a graph are numbers, and which are probabilities. */
@@ -45,6 +47,19 @@ public final class Heads {
             }
         }
         return kindsOf(dataflow.output(), kinds);
+    }
+
+    /** Returns the output, and the values that are only moved or joined on their way to it. */
+    public static Set<Value> exposed(Dataflow dataflow) {
+        Set<Value> exposed = new HashSet<>(List.of(dataflow.output()));
+        for (int i = dataflow.values().size() - 1; i >= 0; i--) {
+            Value value = dataflow.values().get(i);
+            if (exposed.contains(value)
+                    && (Moves.isMove(value) || value.operation() instanceof Operation.Concat)) {
+                exposed.addAll(value.inputs());
+            }
+        }
+        return exposed;
     }
 
     private static int[] joined(Value value, int axis, Map<Value, int[]> kinds) {

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.graph;
 import ai.djl.mlvamp.internal.spatial.Window;
 import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
+import org.apache.commons.numbers.gamma.Erf;
 
 /**
  * An operation on tensors that have no batch axis. Arrays are in row-major order, and are taken
@@ -59,6 +60,9 @@ public sealed interface Operation {
     /** The elementwise product of two tensors, which broadcast as in NumPy. */
     record Product() implements Operation {}
 
+    /** The elementwise maximum of two tensors, which broadcast as in NumPy. */
+    record Maximum() implements Operation {}
+
     /** Any number of tensors, joined along an axis. */
     record Concat(int axis) implements Operation {}
 
@@ -70,11 +74,43 @@ public sealed interface Operation {
         /** The functions. Only a power reads the exponent. */
         public enum Kind {
             EXP,
+            EXPM1,
             LOG,
+            LOG1P,
             POWER,
             SIN,
             COS,
             ERF
+        }
+
+        /** Returns the function's value. */
+        public double value(double x) {
+            return switch (kind) {
+                case EXP -> Math.exp(x);
+                case EXPM1 -> Math.expm1(x);
+                case LOG -> Math.log(x);
+                case LOG1P -> Math.log1p(x);
+                case POWER -> exponent == 2 ? x * x : Math.pow(x, exponent);
+                case SIN -> Math.sin(x);
+                case COS -> Math.cos(x);
+                case ERF -> Erf.value(x);
+            };
+        }
+
+        /** Returns its slope, which is taken to be zero where a root's is infinite. */
+        public double slope(double x) {
+            return switch (kind) {
+                case EXP, EXPM1 -> Math.exp(x);
+                case LOG -> 1 / x;
+                case LOG1P -> 1 / (1 + x);
+                case POWER ->
+                        x == 0 && exponent < 1
+                                ? 0
+                                : exponent * (exponent == 2 ? x : Math.pow(x, exponent - 1));
+                case SIN -> Math.cos(x);
+                case COS -> -Math.sin(x);
+                case ERF -> 2 / Math.sqrt(Math.PI) * Math.exp(-x * x);
+            };
         }
     }
 
@@ -86,4 +122,7 @@ public sealed interface Operation {
 
     /** eˣ / Σ eˣ along an axis. */
     record Softmax(int axis) implements Operation {}
+
+    /** x − log Σ eˣ along an axis, which stays exact where the softmax itself underflows. */
+    record LogSoftmax(int axis) implements Operation {}
 }

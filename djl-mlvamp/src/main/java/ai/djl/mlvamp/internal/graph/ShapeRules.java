@@ -26,7 +26,9 @@ final class ShapeRules {
             return shape;
         }
         boolean binary =
-                operation instanceof Operation.Sum || operation instanceof Operation.Product;
+                operation instanceof Operation.Sum
+                        || operation instanceof Operation.Product
+                        || operation instanceof Operation.Maximum;
         require(
                 operation instanceof Operation.Concat
                         ? !inputs.isEmpty()
@@ -121,6 +123,8 @@ final class ShapeRules {
             axis(normalise.firstAxis(), shape);
             Checks.nonNegative("A norm's epsilon", normalise.epsilon());
         } else if (operation instanceof Operation.Softmax softmax) {
+            axis(softmax.axis(), shape);
+        } else if (operation instanceof Operation.LogSoftmax softmax) {
             axis(softmax.axis(), shape);
         }
     }

@@ -4,9 +4,7 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
-import java.util.function.DoubleUnaryOperator;
 import java.util.stream.IntStream;
-import org.apache.commons.numbers.gamma.Erf;
 
 /** The forms of {@link Curve}. */
 final class Curves {
@@ -44,23 +42,16 @@ final class Curves {
                                 kink -> kink * CELLS_PER_UNIT == Math.rint(kink * CELLS_PER_UNIT));
         return kinksOnEdges && !activation.isPiecewiseLinear()
                 ? tabulated(activation)
-                : direct(activation::value, activation::slope);
+                : direct(activation);
     }
 
+    /** Tiny results are kept, since a logarithm or a quotient may come next. */
     static Curve of(Operation.Pointwise function) {
-        double p = function.exponent();
-        return switch (function.kind()) {
-            case EXP -> direct(Math::exp, Math::exp);
-            case LOG -> direct(Math::log, x -> 1 / x);
-            case POWER ->
-                    p == 2
-                            ? direct(x -> x * x, x -> 2 * x)
-                            : direct(
-                                    x -> Math.pow(x, p),
-                                    x -> x == 0 && p < 1 ? 0 : p * Math.pow(x, p - 1));
-            case SIN -> direct(Math::sin, Math::cos);
-            case COS -> direct(Math::cos, x -> -Math.sin(x));
-            case ERF -> direct(Erf::value, x -> 2 / Math.sqrt(Math.PI) * Math.exp(-x * x));
+        return (values, slopes, count) -> {
+            for (int i = 0; i < count; i++) {
+                slopes[i] = (float) function.slope(values[i]);
+                values[i] = (float) function.value(values[i]);
+            }
         };
     }
 
@@ -92,36 +83,37 @@ final class Curves {
         };
     }
 
-    private static Curve direct(DoubleUnaryOperator value, DoubleUnaryOperator slope) {
+    private static Curve direct(Activation f) {
         return (values, slopes, count) -> {
             for (int i = 0; i < count; i++) {
-                slopes[i] = Vectors.flushed(slope.applyAsDouble(values[i]));
-                values[i] = Vectors.flushed(value.applyAsDouble(values[i]));
+                evaluate(f, values, slopes, i);
             }
         };
     }
 
     /**
-     * A parabola through the ends and the middle of each cell, which is good to float precision.
+     * A parabola through the ends and the middle of each cell. It is expanded about the end that is
+     * nearer to zero, so that a tiny input gives no difference of larger terms.
      */
     private static Curve tabulated(Activation f) {
         int middle = REACH * CELLS_PER_UNIT;
         float[] table = new float[3 * (2 * middle + 1)];
         for (int cell = 0; cell <= 2 * middle; cell++) {
-            double start = f.value((cell - middle) / (double) CELLS_PER_UNIT);
-            double half = f.value((cell - middle + 0.5) / CELLS_PER_UNIT) - start;
-            double whole = f.value((cell - middle + 1.0) / CELLS_PER_UNIT) - start;
+            double edge = nearEdge(cell - middle);
+            double width = (cell < middle ? -1.0 : 1.0) / CELLS_PER_UNIT;
+            double start = f.value(edge);
+            double half = f.value(edge + width / 2) - start;
+            double whole = f.value(edge + width) - start;
             table[3 * cell] = Vectors.flushed(start);
-            table[3 * cell + 1] = Vectors.flushed((4 * half - whole) * CELLS_PER_UNIT);
-            table[3 * cell + 2] =
-                    Vectors.flushed((2 * whole - 4 * half) * CELLS_PER_UNIT * CELLS_PER_UNIT);
+            table[3 * cell + 1] = Vectors.flushed((4 * half - whole) / width);
+            table[3 * cell + 2] = Vectors.flushed((2 * whole - 4 * half) / (width * width));
         }
         return (values, slopes, count) -> {
             for (int i = 0; i < count; i++) {
                 float x = values[i];
                 if (Math.abs(x) < REACH) {
                     int cell = (int) ((double) x * CELLS_PER_UNIT + middle);
-                    float d = x - (cell - middle) * (1f / CELLS_PER_UNIT);
+                    float d = x - nearEdge(cell - middle);
                     float bend = d * table[3 * cell + 2];
                     float chord = table[3 * cell + 1] + bend;
                     values[i] = table[3 * cell] + d * chord;
@@ -133,8 +125,15 @@ final class Curves {
         };
     }
 
+    /** Takes a cell's number, counted from the one that starts at zero. */
+    private static float nearEdge(int cell) {
+        return (cell + (cell >>> 31)) * (1f / CELLS_PER_UNIT);
+    }
+
     private static void evaluate(Activation f, float[] values, float[] slopes, int i) {
         slopes[i] = Vectors.flushed(f.slope(values[i]));
-        values[i] = Vectors.flushed(f.value(values[i]));
+        // A clip's tiny bound guards a division, and so must not become zero as a tail may.
+        double value = f.value(values[i]);
+        values[i] = f.isPiecewiseLinear() ? (float) value : Vectors.flushed(value);
     }
 }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.passes;
 
 import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.graph.Indexing;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Tail;
@@ -17,6 +18,7 @@ import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Stream;
 
 /** Turns a dataflow into a program, with channels last and elementwise operations fused. */
@@ -30,7 +32,14 @@ final class GraphCompiler {
     /** The slots that more than one operation reads, and that so must not change. */
     private final BitSet shared = new BitSet();
 
+    /** The values that reach the output unchanged. */
+    private final Set<Value> exposed;
+
+    /** The steps of an unrolled recurrence share their weights, and so their maps. */
+    private final Map<List<?>, LinearMap> denseMaps = new HashMap<>();
+
     private GraphCompiler(Dataflow dataflow) {
+        exposed = Heads.exposed(dataflow);
         program = new Program.Builder(dataflow.latentSize(), dataflow.conditionSize());
     }
 
@@ -90,8 +99,8 @@ final class GraphCompiler {
             return resample(value, resample);
         } else if (operation instanceof Operation.Concat concat) {
             return concat(value, concat.axis());
-        } else if (operation instanceof Operation.Sum || operation instanceof Operation.Product) {
-            return binary(value, operation instanceof Operation.Sum);
+        } else if (value.inputs().size() == 2) {
+            return binary(value);
         }
         return unary(value, place(value.input()));
     }
@@ -126,28 +135,43 @@ final class GraphCompiler {
                                     norm.centred()),
                             input.slot));
         } else if (operation instanceof Operation.Softmax softmax) {
-            return input.in(
-                    program.add(
-                            new SoftmaxKernel(
-                                    input.stored(Indexing.across(shape, softmax.axis())),
-                                    value.size() / shape[softmax.axis()]),
-                            input.slot));
+            return softmax(
+                    value,
+                    softmax.axis(),
+                    exposed.contains(value)
+                            ? SoftmaxKernel.Form.OUTPUT
+                            : SoftmaxKernel.Form.PROBABILITY);
+        } else if (operation instanceof Operation.LogSoftmax softmax) {
+            return softmax(value, softmax.axis(), SoftmaxKernel.Form.LOGARITHM);
         }
         return input;
+    }
+
+    private Placed softmax(Value value, int axis, SoftmaxKernel.Form form) {
+        Placed input = place(value.input());
+        int[] groupOf = input.stored(Indexing.across(value.shape(), axis));
+        return input.in(
+                program.add(
+                        new SoftmaxKernel(groupOf, value.size() / value.shape()[axis], form),
+                        input.slot));
     }
 
     /** A dense layer is a convolution whose kernel is one point. */
     private Placed dense(Value value, Operation.Dense dense) {
         int positions = value.size() / dense.bias().length;
         LinearMap map =
-                Convolution.of(
-                        new Convolution.Extent(1, positions, value.input().size() / positions),
-                        new Convolution.Extent(1, positions, dense.bias().length),
-                        Window.POINT,
-                        Window.POINT,
-                        1,
-                        dense.weights(),
-                        false);
+                denseMaps.computeIfAbsent(
+                        List.of(dense.weights(), value.size(), positions),
+                        key ->
+                                Convolution.of(
+                                        new Convolution.Extent(
+                                                1, positions, value.input().size() / positions),
+                                        new Convolution.Extent(1, positions, dense.bias().length),
+                                        Window.POINT,
+                                        Window.POINT,
+                                        1,
+                                        dense.weights(),
+                                        false));
         return new Placed(
                 biased(
                         map,
@@ -221,7 +245,8 @@ final class GraphCompiler {
                 places);
     }
 
-    private Placed binary(Value value, boolean adds) {
+    private Placed binary(Value value) {
+        boolean adds = value.operation() instanceof Operation.Sum;
         int constant = Tail.constantOperand(value);
         if (constant >= 0) {
             Placed input = place(value.inputs().get(1 - constant));
@@ -246,9 +271,11 @@ final class GraphCompiler {
                                                         places)
                                                 .slot)
                         .toArray();
-        return new Placed(
-                adds ? program.sum(slots) : program.add(new Kernels.Product(value.size()), slots),
-                places);
+        Kernel kernel =
+                value.operation() instanceof Operation.Maximum
+                        ? new Kernels.Maximum(value.size())
+                        : new Kernels.Product(value.size());
+        return new Placed(adds ? program.sum(slots) : program.add(kernel, slots), places);
     }
 
     private Placed arranged(Value value, int[] places) {

@@ -89,6 +89,35 @@ final class Kernels {
         }
     }
 
+    /** The elementwise maximum of two operands. At a tie, the slope is the first one's. */
+    record Maximum(int outputs) implements Kernel {
+        @Override
+        public void forward(
+                float[][][] operands,
+                float[][] result,
+                float[][] memo,
+                int rows,
+                Workspace workspace) {
+            for (int r = 0; r < rows; r++) {
+                for (int i = 0; i < outputs; i++) {
+                    result[r][i] = Math.max(operands[0][r][i], operands[1][r][i]);
+                }
+            }
+        }
+
+        @Override
+        public void pullback(int operand, Derivative request, Workspace workspace) {
+            for (int n = 0; n < request.count(); n++) {
+                float[] first = request.operands()[0][n % request.rows()];
+                float[] second = request.operands()[1][n % request.rows()];
+                for (int i = 0; i < outputs; i++) {
+                    int larger = first[i] >= second[i] ? 0 : 1;
+                    request.result()[n][i] = larger == operand ? request.vectors()[n][i] : 0;
+                }
+            }
+        }
+    }
+
     /** Operands of the given sizes, end to end. */
     record Join(List<Integer> sizes) implements Kernel {
         @Override

@@ -106,7 +106,7 @@ class PassesTest {
                         graph.add(new Operation.Latent(LATENT)));
         x = graph.add(new Operation.Reshape(new int[] {4, 4, 4}), x);
         for (int n = 0; n < 5; n++) {
-            x = grow(x, n == 0 ? seed % 10 : random.nextInt(10));
+            x = grow(x, n == 0 ? seed % 11 : random.nextInt(11));
         }
         Passes passes =
                 new Passes(new CompiledGraph(new Dataflow(x, null)).program(), new Workspace());
@@ -254,6 +254,7 @@ class PassesTest {
                             graph.add(
                                     new Operation.Dense(draw(2 * shape[2]), draw(shape[2])),
                                     graph.add(new Operation.Labels(2))));
+            case 9 -> graph.add(new Operation.LogSoftmax(axis), x);
             default ->
                     graph.add(
                             new Operation.Activate(Activations.elu(1), 0),
@@ -277,5 +278,36 @@ class PassesTest {
 
     private float[] draw(int size) {
         return Vectors.toFloats(random.doubles(size, -1, 1).toArray());
+    }
+
+    @Test
+    void aMaximumAndAPreluHaveTheSlopesOfTheirValues() {
+        Value z =
+                graph.add(
+                        new Operation.Reshape(new int[] {2, 2}),
+                        graph.add(new Operation.Latent(4)));
+        Value bent = graph.add(new Operation.Activate(Activations.prelu(0.25, -2), 0), z);
+        Value swapped = graph.add(new Operation.Transpose(new int[] {1, 0}), z);
+        CompiledGraph compiled =
+                new CompiledGraph(
+                        new Dataflow(graph.add(new Operation.Maximum(), bent, swapped), null));
+        Passes passes = new Passes(compiled.program(), new Workspace());
+        float[] e = {1, 10, 100, 1000};
+        for (int signs = 0; signs < 16; signs++) {
+            float[] at = {0.5f, 1.5f, 1, 2};
+            for (int i = 0; i < at.length; i++) {
+                at[i] *= (signs >> i & 1) == 0 ? 1 : -1;
+            }
+            passes.forward(new float[][] {at}, new float[1][0], 1);
+            float[] pulled = passes.pullback(new float[][] {e.clone()}, 1)[0];
+            for (int i = 0; i < at.length; i++) {
+                float[] moved = at.clone();
+                moved[i] += 0.0625f;
+                double rise =
+                        Vectors.dot(e, compiled.apply(moved, new float[0]))
+                                - Vectors.dot(e, compiled.apply(at, new float[0]));
+                assertEquals(rise / 0.0625, pulled[i], 1e-2);
+            }
+        }
     }
 }

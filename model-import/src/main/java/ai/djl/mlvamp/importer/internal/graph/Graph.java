@@ -11,6 +11,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A model as operations on named tensors. A reader fills it; the lowering only reads it. */
@@ -25,6 +26,7 @@ public final class Graph {
     private final List<String> inputs = new ArrayList<>();
     private final Map<String, String> outputs = new LinkedHashMap<>();
     private final Map<String, String> ends = new HashMap<>();
+    private String start = "";
     private int names;
 
     /** Adds an input. */
@@ -74,6 +76,16 @@ public final class Graph {
     /** Adds a node with one output, and returns that output's new name. */
     public String emit(
             String operator, String name, Map<String, ?> attributes, String... operands) {
+        return emit(1, operator, name, attributes, operands).get(0);
+    }
+
+    /** Adds a node with several outputs, and returns their new names. */
+    public List<String> emit(
+            int results,
+            String operator,
+            String name,
+            Map<String, ?> attributes,
+            String... operands) {
         Map<String, Object> converted = new HashMap<>();
         attributes.forEach(
                 (key, value) ->
@@ -82,9 +94,9 @@ public final class Graph {
                                 value instanceof Number number
                                         ? Tensor.scalar(number.doubleValue(), false)
                                         : value));
-        String output = newName();
-        add(new Node(operator, name, List.of(operands), List.of(output), converted));
-        return output;
+        List<String> made = Stream.generate(this::newName).limit(results).toList();
+        add(new Node(operator, name, List.of(operands), made, converted));
+        return made;
     }
 
     /** Returns the inputs' names. */
@@ -115,6 +127,16 @@ public final class Graph {
     /** Returns a tensor's declared shape. */
     public Optional<List<Long>> shape(String name) {
         return Optional.ofNullable(shapes.get(name));
+    }
+
+    /** Records the name by which {@code --from} takes the whole model, if that is no tensor's. */
+    public void nameStart(String name) {
+        start = name;
+    }
+
+    /** Returns the name by which {@code --from} starts at the model's own input. */
+    public String startName(String input) {
+        return start.isEmpty() ? input : start;
     }
 
     /** Records the name by which {@code --to} ends at a tensor. */

@@ -21,6 +21,9 @@ public record Node(
     /** The attribute that holds an ONNX file's opset. Other nodes follow the newest. */
     public static final String OPSET = "mlvamp.opset";
 
+    /** The attribute that holds the user's own name for the operation, where it is not ONNX's. */
+    public static final String ORIGIN = "mlvamp.origin";
+
     /** Returns a numeric attribute. */
     public double number(String key, double otherwise) {
         return tensor(key).map(Tensor::toScalar).orElse(otherwise);
@@ -40,6 +43,8 @@ public record Node(
 
     @Override
     public String toString() {
-        return operator + " (node '" + name + "')";
+        return text(ORIGIN).isEmpty()
+                ? operator + " (node '" + name + "')"
+                : text(ORIGIN) + " (in '" + name + "')";
     }
 }

@@ -234,7 +234,9 @@ final class Inputs {
         return width > 0;
     }
 
-    /** A column vector, as in W·z, has no batch axis. */
+    /**
+     * A column vector, as in W·z, has no batch axis, and a recurrent layer takes its steps first.
+     */
     private boolean hasFixedBatch(List<Long> shape) {
         boolean column =
                 shape.size() == 2
@@ -244,6 +246,15 @@ final class Inputs {
                                         node ->
                                                 node.operator().matches("Gemm|MatMul")
                                                         && node.inputs().indexOf(cut.input()) == 1);
-        return shape.size() > 1 && shape.get(0) > 1 && !column;
+        boolean steps =
+                shape.size() == 3
+                        && shape.get(1) == 1
+                        && nodes.stream()
+                                .anyMatch(
+                                        node ->
+                                                node.operator().matches("LSTM|GRU|RNN")
+                                                        && node.number("layout", 0) == 0
+                                                        && node.inputs().indexOf(cut.input()) == 0);
+        return shape.size() > 1 && shape.get(0) > 1 && !column && !steps;
     }
 }

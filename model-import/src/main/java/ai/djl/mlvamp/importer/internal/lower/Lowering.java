@@ -27,6 +27,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.slf4j.LoggerFactory;
 
@@ -155,14 +156,14 @@ public final class Lowering {
     private void refuseEncoder(Dataflow dataflow) {
         int latent = dataflow.latentSize();
         int narrowest =
-                dataflow.values().stream()
-                        .filter(
-                                value ->
-                                        value.varies()
-                                                && (value.operation() instanceof Operation.Dense
-                                                        || value.operation()
-                                                                instanceof Operation.Convolve))
-                        .mapToInt(Value::size)
+                nodes.stream()
+                        .filter(CutAdvice::isLayer)
+                        .map(node -> values.get(node.outputs().get(0)))
+                        .flatMapToInt(
+                                result ->
+                                        result instanceof Variable x && x.varies()
+                                                ? IntStream.of(Budget.size(x.shape()))
+                                                : IntStream.empty())
                         .reduce(dataflow.output().size(), Math::min);
         if (!cut.chosen() && latent >= Math.max(dataflow.output().size(), 2 * narrowest)) {
             // A generator ends in a squashing function, and is wider there than its latent.
@@ -187,8 +188,9 @@ public final class Lowering {
                             + ", as an encoder does"
                             + startAdvice()
                             + CutAdvice.suggestEnd(graph, images, tensor -> true)
-                            + ". To keep it whole, give its input, first module or method as"
-                            + " --from");
+                            + ". To keep it whole, give --from '"
+                            + graph.startName(cut.input())
+                            + "'");
         }
     }
 

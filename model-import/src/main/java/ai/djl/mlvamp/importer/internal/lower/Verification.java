@@ -164,7 +164,9 @@ public final class Verification {
                         + runtime
                         + " gives "
                         + detail
-                        + ". Export the plain decoder, in eval mode");
+                        + ". The fault may be ours; please report it, with the file. If the model"
+                        + " is random, or mixes the samples of a batch, export the plain decoder in"
+                        + " eval mode");
     }
 
     /** Multiples of 1/32, which 16-bit floats hold exactly. */

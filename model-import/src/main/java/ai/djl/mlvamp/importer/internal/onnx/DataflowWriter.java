@@ -26,6 +26,9 @@ final class DataflowWriter {
     private final OnnxNodes out;
     private final Map<Value, String> names = new HashMap<>();
 
+    /** The steps of an unrolled recurrence share their weights, which are written once. */
+    private final Map<List<?>, String> matrices = new HashMap<>();
+
     DataflowWriter(OnnxNodes out, Dataflow dataflow) {
         this.out = out;
         dataflow.values().forEach(value -> names.put(value, write(value)));
@@ -62,9 +65,11 @@ final class DataflowWriter {
                     "Concat",
                     value.inputs().stream().map(this::batched).toList(),
                     integer("axis", concat.axis() + 1L));
-        } else if (operation instanceof Operation.Sum || operation instanceof Operation.Product) {
+        } else if (value.inputs().size() == 2) {
             return out.node(
-                    operation instanceof Operation.Sum ? "Add" : "Mul",
+                    operation instanceof Operation.Sum
+                            ? "Add"
+                            : (operation instanceof Operation.Product ? "Mul" : "Max"),
                     value.inputs().stream().map(input -> aligned(input, value)).toList());
         }
         return unary(value, batched(value.input()));
@@ -106,20 +111,47 @@ final class DataflowWriter {
                     x, activate.activation(), value.shape().length - 1 - activate.axis());
         } else if (operation instanceof Operation.Softmax softmax) {
             return out.node("Softmax", List.of(x), integer("axis", softmax.axis() + 1L));
+        } else if (operation instanceof Operation.LogSoftmax softmax) {
+            return out.node("LogSoftmax", List.of(x), integer("axis", softmax.axis() + 1L));
         } else if (operation instanceof Operation.Pointwise function) {
-            String name = function.kind().name();
-            return function.kind() == Operation.Pointwise.Kind.POWER
-                    ? out.binary("Pow", x, out.scalar(function.exponent()))
-                    : out.node(
-                            name.charAt(0) + name.substring(1).toLowerCase(Locale.ROOT),
-                            List.of(x));
+            return pointwise(function, x);
         }
         return out.reshape(x, ((Operation.Reshape) operation).shape());
     }
 
+    private String pointwise(Operation.Pointwise function, String x) {
+        String name = function.kind().name();
+        return switch (function.kind()) {
+            case POWER -> out.binary("Pow", x, out.scalar(function.exponent()));
+            // ONNX has neither, and their plain spellings lose a tiny x.
+            case EXPM1 ->
+                    out.binary(
+                            "Mul",
+                            out.node("Tanh", List.of(out.binary("Mul", x, out.scalar(0.5)))),
+                            out.binary("Add", out.node("Exp", List.of(x)), out.scalar(1)));
+            case LOG1P -> {
+                String sum = out.binary("Add", x, out.scalar(1));
+                String lost = out.binary("Sub", x, out.binary("Sub", sum, out.scalar(1)));
+                yield out.binary(
+                        "Add", out.node("Log", List.of(sum)), out.binary("Div", lost, sum));
+            }
+            default ->
+                    out.node(
+                            name.charAt(0) + name.substring(1).toLowerCase(Locale.ROOT),
+                            List.of(x));
+        };
+    }
+
     private String dense(Value value, Operation.Dense dense, String x) {
         int outputs = dense.bias().length;
-        String weights = out.tensor(dense.weights(), outputs, dense.weights().length / outputs);
+        String weights =
+                matrices.computeIfAbsent(
+                        List.of(dense.weights(), outputs),
+                        key ->
+                                out.tensor(
+                                        dense.weights(),
+                                        outputs,
+                                        dense.weights().length / outputs));
         return value.shape().length == 1
                 ? out.node(
                         "Gemm", List.of(x, weights, out.list(dense.bias())), integer("transB", 1))

@@ -17,6 +17,7 @@ import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
 import ai.onnx.proto.OnnxMl.TensorProto;
 import ai.onnx.proto.OnnxMl.ValueInfoProto;
+import com.google.protobuf.ByteString;
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.UnsafeByteOperations;
 import com.google.protobuf.WireFormat;
@@ -27,6 +28,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Reads an ONNX file into the neutral graph, lowers it and checks it. */
@@ -218,10 +220,18 @@ public final class OnnxReader {
             if (attribute.hasS()) {
                 attributes.put(attribute.getName(), attribute.getS().toStringUtf8());
             }
+            if (attribute.getStringsCount() > 0) {
+                attributes.put(
+                        attribute.getName(),
+                        attribute.getStringsList().stream()
+                                .map(ByteString::toStringUtf8)
+                                .collect(Collectors.joining(" ")));
+            }
             OnnxTensors.of(attribute)
                     .ifPresent(
                             tensor -> attributes.put(attribute.getName(), tensors.decode(tensor)));
         }
+        attributes.remove(Node.ORIGIN);
         attributes.put(Node.OPSET, Tensor.scalar((double) opset, true));
         String operator =
                 standard

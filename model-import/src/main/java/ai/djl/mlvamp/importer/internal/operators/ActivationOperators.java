@@ -13,6 +13,7 @@ import java.util.Arrays;
 import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
+import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
@@ -53,12 +54,8 @@ final class ActivationOperators {
                                         ElementwiseOperators.activate(
                                                 in, in.get(0), Activations.leakyRelu(-1)),
                                         1)));
-        table.put("Softmax", ActivationOperators::softmax);
-        table.put(
-                "LogSoftmax",
-                in ->
-                        ElementwiseOperators.pointwise(
-                                in, Operation.Pointwise.Kind.LOG, softmax(in)));
+        table.put("Softmax", in -> softmax(in, Operation.Softmax::new));
+        table.put("LogSoftmax", in -> softmax(in, Operation.LogSoftmax::new));
     }
 
     private static Activation tabled(Operands in, ActivationKind kind) {
@@ -142,12 +139,12 @@ final class ActivationOperators {
     }
 
     /** Before opset 13, a softmax spanned all the axes from its own on. */
-    private static Object softmax(Operands in) {
+    private static Object softmax(Operands in, IntFunction<Operation> operation) {
         Variable x = in.variable(0);
         long[] shape = x.shape();
         int axis = in.axis("axis", in.isBefore(13) ? 1 : -1);
         Object spanned =
                 in.isBefore(13) ? x.reshaped(Shapes.splice(shape, axis, shape.length, -1)) : x;
-        return in.algebra.along(spanned, axis, shape, Operation.Softmax::new);
+        return in.algebra.along(spanned, axis, shape, operation);
     }
 }

@@ -192,8 +192,12 @@ public final class Algebra {
         return result;
     }
 
-    /** Returns the sum or product of a variable and another operand, which broadcast. */
-    Variable binary(Operation operation, Variable a, Object b) {
+    /** Returns the sum, product or maximum of a variable and another operand, which broadcast. */
+    Variable binary(Operation operation, Variable a, Object other) {
+        Object b =
+                other instanceof Tensor mask && !(operation instanceof Operation.Product)
+                        ? finite(mask)
+                        : other;
         long[] shape = Shapes.common(a.shape(), shapeOf(b));
         if (operation instanceof Operation.Sum
                 && b instanceof Tensor bias
@@ -207,6 +211,7 @@ public final class Algebra {
         }
         if (b instanceof Tensor constant
                 && constant.isUniform()
+                && !(operation instanceof Operation.Maximum)
                 && Budget.size(shape) == a.value().size()) {
             float number = constant.values()[0];
             return Variable.of(
@@ -258,6 +263,15 @@ public final class Algebra {
                 && Shapes.dropped(shapeOf(x), 1) == 1) {
             throw mixesSamples();
         }
+    }
+
+    /** A mask's infinity becomes the largest float, which gives a maximum or a softmax the same. */
+    private Tensor finite(Tensor mask) {
+        float[] values = budget.floats(mask.shape());
+        for (int i = 0; i < values.length; i++) {
+            values[i] = Math.max(-Float.MAX_VALUE, Math.min(Float.MAX_VALUE, mask.values()[i]));
+        }
+        return new Tensor(mask.shape(), values, false);
     }
 
     private Refusal mixesSamples() {

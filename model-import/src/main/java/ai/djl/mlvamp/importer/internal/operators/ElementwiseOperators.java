@@ -13,13 +13,11 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.function.DoubleBinaryOperator;
-import java.util.function.DoubleFunction;
 import java.util.function.DoubleUnaryOperator;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.function.ToDoubleFunction;
 import java.util.stream.Stream;
-import org.apache.commons.numbers.gamma.Erf;
 
 /** Arithmetic, comparisons and other functions of single values. */
 final class ElementwiseOperators {
@@ -44,13 +42,8 @@ final class ElementwiseOperators {
                     "And", (x, y) -> x != 0 && y != 0 ? 1 : 0,
                     "Or", (x, y) -> x != 0 || y != 0 ? 1 : 0);
 
-    private static final Map<Operation.Pointwise.Kind, DoubleUnaryOperator> POINTWISE =
-            Map.of(
-                    Operation.Pointwise.Kind.EXP, Math::exp,
-                    Operation.Pointwise.Kind.LOG, Math::log,
-                    Operation.Pointwise.Kind.SIN, Math::sin,
-                    Operation.Pointwise.Kind.COS, Math::cos,
-                    Operation.Pointwise.Kind.ERF, Erf::value);
+    private static final List<String> POINTWISE =
+            List.of("Exp", "Expm1", "Log", "Log1p", "Sin", "Cos", "Erf");
 
     /** The functions that jump, and so serve only on constants or inside an activation. */
     private static final Map<String, DoubleUnaryOperator> STEPS =
@@ -66,14 +59,11 @@ final class ElementwiseOperators {
     static void register(Map<String, Function<Operands, Object>> table) {
         Stream.concat(ARITHMETIC.keySet().stream(), TESTS.keySet().stream())
                 .forEach(name -> table.put(name, in -> fold(in, name)));
-        POINTWISE
-                .keySet()
-                .forEach(
-                        kind ->
-                                table.put(
-                                        kind.name().charAt(0)
-                                                + kind.name().substring(1).toLowerCase(Locale.ROOT),
-                                        in -> pointwise(in, kind, in.get(0))));
+        for (String name : POINTWISE) {
+            Operation.Pointwise.Kind kind =
+                    Operation.Pointwise.Kind.valueOf(name.toUpperCase(Locale.ROOT));
+            table.put(name, in -> pointwise(in, kind, in.get(0)));
+        }
         STEPS.forEach(
                 (name, f) ->
                         table.put(
@@ -123,13 +113,13 @@ final class ElementwiseOperators {
                 () -> Optional.of(bend(in, (Variable) value, f)));
     }
 
-    static Object pointwise(Operands in, Operation.Pointwise.Kind kind, Object value) {
-        DoubleUnaryOperator f = Objects.requireNonNull(POINTWISE.get(kind));
+    private static Object pointwise(Operands in, Operation.Pointwise.Kind kind, Object value) {
+        Operation.Pointwise f = new Operation.Pointwise(kind, 1);
         return derive(
                 in,
-                new Variable.Step(List.of(value), x -> f.applyAsDouble(x[0]), List.of(), false),
+                new Variable.Step(List.of(value), x -> f.value(x[0]), List.of(), false),
                 false,
-                () -> Optional.of(unary(in, (Variable) value, new Operation.Pointwise(kind, 1))));
+                () -> Optional.of(unary(in, (Variable) value, f)));
     }
 
     private static Object jumping(
@@ -194,14 +184,7 @@ final class ElementwiseOperators {
         return switch (operator) {
             case "Add" -> commuting(in, new Operation.Sum(), a, b);
             case "Mul" -> commuting(in, new Operation.Product(), a, b);
-            case "Sub" ->
-                    directly(
-                            in,
-                            "Add",
-                            a,
-                            b instanceof Variable v
-                                    ? affine(in, v, -1, 0)
-                                    : in.apply("Mul", b, -1));
+            case "Sub" -> directly(in, "Add", a, negated(in, b));
             case "Div" ->
                     directly(
                             in,
@@ -232,18 +215,25 @@ final class ElementwiseOperators {
         return unary(in, product, new Operation.Pointwise(Operation.Pointwise.Kind.EXP, 1));
     }
 
-    /** A bound that is no single number uses max(a, b) = b + max(a − b, 0), and the like. */
+    /** A single number as the bound makes an activation. Otherwise min(a, b) = −max(−a, −b). */
     private static Variable extreme(Operands in, boolean max, Object a, Object b) {
-        DoubleFunction<Activation> clip =
-                bound ->
-                        max
-                                ? Activations.clip(bound, Double.POSITIVE_INFINITY)
-                                : Activations.clip(Double.NEGATIVE_INFINITY, bound);
         if (b instanceof Tensor bound && bound.isUniform()) {
             Object x = in.algebra.expand(a, Shapes.common(Algebra.shapeOf(a), bound.shape()));
-            return bend(in, (Variable) x, clip.apply(bound.values()[0]));
+            double at = bound.values()[0];
+            return bend(
+                    in,
+                    (Variable) x,
+                    max
+                            ? Activations.clip(at, Double.POSITIVE_INFINITY)
+                            : Activations.clip(Double.NEGATIVE_INFINITY, at));
         }
-        return directly(in, "Add", bend(in, directly(in, "Sub", a, b), clip.apply(0)), b);
+        return max
+                ? commuting(in, new Operation.Maximum(), a, b)
+                : affine(in, extreme(in, true, negated(in, a), negated(in, b)), -1, 0);
+    }
+
+    private static Object negated(Operands in, Object x) {
+        return x instanceof Variable v ? affine(in, v, -1, 0) : in.apply("Mul", x, -1);
     }
 
     private static Variable commuting(Operands in, Operation operation, Object a, Object b) {
@@ -307,13 +297,20 @@ final class ElementwiseOperators {
         if (in.get(0) instanceof Tensor mask) {
             return in.apply(
                     "Add",
-                    in.apply("Mul", in.get(1), mask),
-                    in.apply("Mul", in.get(2), in.apply("Equal", mask, 0)));
+                    masked(in, in.get(1), mask),
+                    masked(in, in.get(2), in.apply("Equal", mask, 0)));
         }
         return jumping(
                 in,
                 operands.stream().map(x -> in.algebra.besides(variables.get(0), x)).toList(),
                 x -> x[0] != 0 ? x[1] : x[2]);
+    }
+
+    /** Returns x where a mask is 1, and zero elsewhere, even if x is an infinite constant. */
+    static Object masked(Operands in, Object x, Object mask) {
+        return x instanceof Tensor
+                ? constant(in, List.of(x, mask), v -> v[1] == 0 ? 0 : v[0])
+                : in.apply("Mul", x, mask);
     }
 
     private static Object fold(Operands in, String operator) {

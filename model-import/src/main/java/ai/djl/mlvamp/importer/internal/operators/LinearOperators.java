@@ -80,16 +80,18 @@ final class LinearOperators {
         Object left =
                 in.node.number("transA", 0) != 0 ? in.algebra.swap(in.get(0), -1, -2) : in.get(0);
         Object result =
-                transposeRight && left instanceof Variable x && in.get(1) instanceof Tensor rows
-                        ? dense(in, x, rows)
-                        : product(
-                                in,
-                                left,
-                                transposeRight ? in.algebra.swap(in.get(1), -1, -2) : in.get(1));
+                transposeRight ? timesRows(in, left, in.get(1)) : product(in, left, in.get(1));
         result = in.apply("Mul", result, in.node.number("alpha", 1));
         return in.has(2)
                 ? in.apply("Add", result, in.apply("Mul", in.get(2), in.node.number("beta", 1)))
                 : result;
+    }
+
+    /** Returns x·Wᵀ, which for a variable needs no copy of W. */
+    static Object timesRows(Operands in, Object left, Object right) {
+        return left instanceof Variable x && right instanceof Tensor rows
+                ? dense(in, x, rows)
+                : product(in, left, in.algebra.swap(right, -1, -2));
     }
 
     /** The sample may be on either side, or on both, as in attention. */

@@ -15,6 +15,9 @@ import java.util.stream.LongStream;
 /** Normalisations, and the reductions from which others are spelt out. */
 final class NormOperators {
 
+    /** Lets a zero vector stay zero. A smaller norm's square is no normal float. */
+    private static final double LEAST_NORM = 1e-19;
+
     private NormOperators() {}
 
     static void register(Map<String, Function<Operands, Object>> table) {
@@ -32,23 +35,17 @@ final class NormOperators {
                 "LpNormalization",
                 in -> {
                     double p = in.node.number("p", 2);
-                    Object terms =
-                            p == 1
-                                    ? ElementwiseOperators.activate(
-                                            in, in.get(0), Activations.leakyRelu(-1))
-                                    : squares(in);
-                    Object total =
-                            in.apply(
-                                    "Max",
-                                    sum(in, terms, in.axis("axis", -1), 1),
-                                    Float.MIN_NORMAL);
-                    return in.apply("Mul", in.get(0), in.apply("Pow", total, p == 1 ? -1 : -0.5));
+                    Object terms = p == 1 ? magnitudes(in) : squares(in);
+                    Object total = sum(in, terms, in.axis("axis", -1), 1);
+                    Object norm = p == 1 ? total : in.apply("Pow", total, 0.5);
+                    return in.apply("Div", in.get(0), in.apply("Max", norm, LEAST_NORM));
                 });
         table.put("ReduceSum", in -> finish(in, reduce(in, in.get(0), false)));
         table.put("ReduceMean", in -> finish(in, reduce(in, in.get(0), true)));
         table.put("ReduceSumSquare", in -> finish(in, reduce(in, squares(in), false)));
         table.put(
                 "ReduceL2", in -> finish(in, in.apply("Pow", reduce(in, squares(in), false), 0.5)));
+        table.put("ReduceL1", in -> finish(in, reduce(in, magnitudes(in), false)));
         table.put("ReduceMax", in -> extreme(in, "Max"));
         table.put("ReduceMin", in -> extreme(in, "Min"));
         table.put("torch.variance", NormOperators::variance);
@@ -95,6 +92,10 @@ final class NormOperators {
                                         (j, row) ->
                                                 LongStream.range(0, length)
                                                         .forEach(i -> row.add(i, factor)))));
+    }
+
+    private static Object magnitudes(Operands in) {
+        return ElementwiseOperators.activate(in, in.get(0), Activations.leakyRelu(-1));
     }
 
     private static Object squares(Operands in) {

@@ -34,7 +34,8 @@ public final class Operands {
 
     Object get(int index) {
         if (!has(index)) {
-            throw new Refusal("it lacks input " + index);
+            throw new Refusal(
+                    "its input " + index + " is missing, or is of a kind that we do not read");
         }
         return values.get(index).orElseThrow();
     }

@@ -6,6 +6,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Function;
 
 /**
@@ -25,6 +26,7 @@ public final class Operators {
         WindowOperators.register(TABLE);
         ResizeOperators.register(TABLE);
         NormOperators.register(TABLE);
+        Recurrence.register(TABLE);
     }
 
     private Operators() {}
@@ -32,6 +34,11 @@ public final class Operators {
     /** Returns whether a node's operator is in the table. */
     public static boolean isSupported(Node node) {
         return TABLE.containsKey(node.operator());
+    }
+
+    /** Returns the names of the operators. */
+    public static Set<String> names() {
+        return Set.copyOf(TABLE.keySet());
     }
 
     /** Returns the outputs of a supported node. */
@@ -51,11 +58,17 @@ public final class Operators {
         if (operator.endsWith("write through a view")) {
             return ": a tensor is used after a part or a view of it was changed in place";
         }
-        if (operator.matches("(?i)(.*[ :])?(lstm|gru|rnn).*")) {
-            return ": recurrent layers cannot be inverted";
+        if (operator.matches("module (LSTM|GRU|RNN).*")) {
+            return ": a pickle does not say how its results are used; save the model with"
+                    + " torch.jit.trace";
+        }
+        if (operator.matches("aten::(lstm|gru|rnn_.*|_pack_padded_sequence)")) {
+            return ": a recurrent layer must run for a fixed number of steps, with no packed"
+                    + " sequence and no proj_size";
         }
         if (operator.matches("(script )?If|Loop|Scan")) {
-            return ": control flow cannot be inverted";
+            return ": control flow cannot be inverted, so a loop needs a fixed number of steps, and"
+                    + " tracing";
         }
         return operator.matches("(?i).*rand.*")
                 ? ": it draws noise, as a VAE does ahead of its decoder"

@@ -42,8 +42,8 @@ final class Recognition {
     /** Past this, an exponential overflows in the original too. */
     private static final double OVERFLOW = 88;
 
-    /** Allows for constants that are rounded to a few digits, as in GELU. */
-    private static final double SMOOTH_TOLERANCE = 1e-3;
+    /** Allows for constants that are rounded to a few digits. */
+    private static final double GELU_TOLERANCE = 1e-3;
 
     private static final double TOLERANCE = 1e-5;
 
@@ -113,7 +113,7 @@ final class Recognition {
                     new Match(
                             input, candidate, gain, f.applyAsDouble(0) - gain * candidate.value(0));
             double tolerance =
-                    compares || candidate.isPiecewiseLinear() ? TOLERANCE : SMOOTH_TOLERANCE;
+                    !compares && candidate.name().startsWith("gelu") ? GELU_TOLERANCE : TOLERANCE;
             double error = error(match, f, PROBES, tolerance);
             // Of two that fit to rounding, the earlier is the simpler.
             if (error < Math.min(tolerance, least - 1e-6)
@@ -157,12 +157,12 @@ final class Recognition {
         for (double x : probes) {
             double y = f.applyAsDouble(x);
             if (Double.isFinite(y) || Math.abs(x) < OVERFLOW) {
-                double value = match.function().value(x);
-                worst =
-                        Math.max(
-                                worst,
-                                Math.abs((y - match.offset()) / match.gain() - value)
-                                        / (1 + Math.abs(value)));
+                // In floats, as the match will run, so that a large gain and offset cannot cancel.
+                float value = (float) match.function().value(x);
+                float ours = (float) match.gain() * value + (float) match.offset();
+                double unit =
+                        Math.min(Math.abs(match.gain()) * (1 + Math.abs(value)), 1 + Math.abs(y));
+                worst = Math.max(worst, Math.abs(y - ours) / unit);
             }
             if (!(worst < tolerance)) {
                 return Double.POSITIVE_INFINITY;

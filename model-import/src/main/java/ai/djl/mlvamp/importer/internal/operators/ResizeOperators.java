@@ -3,6 +3,7 @@ package ai.djl.mlvamp.importer.internal.operators;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import java.util.Arrays;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
@@ -16,7 +17,11 @@ import java.util.stream.LongStream;
 final class ResizeOperators {
 
     /** One axis: its sizes before and after, its factor, and the part of it that a crop keeps. */
-    private record Axis(long from, long to, float scale, float start, float end) {}
+    private record Axis(long from, long to, double scale, float start, float end) {
+        boolean keepsExtent() {
+            return from == to && start == 0 && end == 1;
+        }
+    }
 
     private ResizeOperators() {}
 
@@ -74,23 +79,29 @@ final class ResizeOperators {
                         || in.node.number("extrapolation_value", 0) != 0)) {
             throw new Refusal("it needs a region for each axis, and an extrapolation_value of 0");
         }
-        Object x = in.get(0);
+        Map<Integer, Axis> changes = new LinkedHashMap<>();
         for (int i = 0; i < axes.length; i++) {
             int axis = Shapes.axis((double) axes[i], shape.length);
             long from = shape[axis];
-            float given = scales.length == 0 ? 0 : scales[i % scales.length];
+            double given = scales.length == 0 ? 0 : factor(in, scales, i % scales.length);
             long to =
                     sizes.length > 0
                             ? (long) sizes[i % sizes.length]
-                            : (long) (given * (float) from);
+                            : (long)
+                                    (isTorch(in)
+                                            ? given * (double) from
+                                            : (float) given * (float) from);
+            to = isTorch(in) && sizes.length > 0 && to == 0 ? from : to;
             to = axis == 0 && sizes.length > 0 && to == in.algebra.fixedBatch ? from : to;
             if (to < 1 || from < 1) {
                 throw new Refusal("it resizes an axis of " + from + " to " + to);
             }
-            float scale =
-                    given > 0 && in.node.number("recompute", 0) == 0
+            // PyTorch's linear modes copy an axis that keeps its size, whatever the factor.
+            boolean copies = isTorch(in) && to == from && in.node.text("mode").equals("linear");
+            double scale =
+                    given > 0 && !copies && in.node.number("recompute", 0) == 0
                             ? given
-                            : (float) to / (float) from;
+                            : (double) to / (double) from;
             Axis own =
                     new Axis(
                             from,
@@ -99,10 +110,30 @@ final class ResizeOperators {
                             crops ? region[i] : 0,
                             crops ? region[axes.length + i] : 1);
             if (!own.equals(new Axis(from, from, 1, 0, 1))) {
-                x = in.algebra.resample(x, axis, taps(in, own));
+                changes.put(axis, own);
             }
         }
+        return resample(in, changes);
+    }
+
+    private static Object resample(Operands in, Map<Integer, Axis> changes) {
+        Object x = in.get(0);
+        // ONNX Runtime copies a tensor that keeps its whole shape, whatever the factors.
+        if (!isTorch(in) && changes.values().stream().allMatch(Axis::keepsExtent)) {
+            return x;
+        }
+        for (Map.Entry<Integer, Axis> change : changes.entrySet()) {
+            x = in.algebra.resample(x, change.getKey(), taps(in, change.getValue()));
+        }
         return x;
+    }
+
+    /** PyTorch rounds a size down from a double, so its reader also gives the factors as text. */
+    private static double factor(Operands in, float[] scales, int index) {
+        String[] exact = in.node.text("factors").split(" ", -1);
+        return isTorch(in) && exact.length == scales.length && !exact[index].isEmpty()
+                ? Double.parseDouble(exact[index])
+                : scales[index];
     }
 
     private static Taps taps(Operands in, Axis axis) {
@@ -153,14 +184,14 @@ final class ResizeOperators {
         float from = (float) axis.from();
         float to = (float) axis.to();
         // PyTorch multiplies by the inverse factor, and ONNX Runtime divides.
-        float inverse = axis.scale() == to / from ? from / to : 1 / axis.scale();
-        float corner = isTorch(in) ? j * inverse : j / axis.scale();
-        float centre = isTorch(in) ? (j + 0.5f) * inverse : (j + 0.5f) / axis.scale();
+        float scale = (float) axis.scale();
+        float inverse = (float) (1 / axis.scale());
+        float corner = isTorch(in) ? j * inverse : j / scale;
+        float centre = isTorch(in) ? (j + 0.5f) * inverse : (j + 0.5f) / scale;
         String mode = isLegacy(in) ? "asymmetric" : in.node.text("coordinate_transformation_mode");
         return switch (mode) {
             case "", "half_pixel" -> centre - 0.5f;
-            case "half_pixel_symmetric" ->
-                    from / 2 * (1 - to / (axis.scale() * from)) + centre - 0.5f;
+            case "half_pixel_symmetric" -> from / 2 * (1 - to / (scale * from)) + centre - 0.5f;
             case "pytorch_half_pixel" -> to > 1 ? centre - 0.5f : 0;
             case "align_corners" -> to > 1 ? j * (from - 1) / (to - 1) : 0;
             case "asymmetric" -> corner;

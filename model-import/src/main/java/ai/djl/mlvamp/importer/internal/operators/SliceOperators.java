@@ -179,7 +179,7 @@ final class SliceOperators {
                 i -> 2 * i + 1);
     }
 
-    /** Padding x with c is padding x − c with zeros, and adding c. */
+    /** A constant fill is added to the zeros alone, so that the values inside keep every bit. */
     private static Object pad(
             Operands in,
             long[] axes,
@@ -197,30 +197,48 @@ final class SliceOperators {
                                 .map(value -> (double) value.values()[0])
                                 .orElse(0.0)
                         : 0;
-        Object x = fill == 0 ? in.get(0) : in.apply("Sub", in.get(0), fill);
+        // PyTorch's reflections and edges may reach into what a negative side cuts off.
+        boolean cropsFirst = mode.equals("wrap") || !in.node.operator().equals("torch.pad");
+        Object x = in.get(0);
+        long[] ones = Arrays.stream(in.shape(0)).map(size -> 1).toArray();
+        Object inside = in.algebra.reshape(Tensor.scalar(1, false), ones);
         for (int i = 0; i < axes.length; i++) {
-            int axis = Shapes.axis((double) axes[i], in.shape(0).length);
+            int axis = Shapes.axis((double) axes[i], ones.length);
             int length = (int) Algebra.shapeOf(x)[axis];
             int first = Shapes.toInt(pads[before.applyAsInt(i)]);
-            long total = (long) length + first + Shapes.toInt(pads[after.applyAsInt(i)]);
-            x =
-                    in.algebra.resample(
-                            x,
-                            axis,
-                            Taps.picking(total, in.budget, j -> source(mode, j - first, length)));
+            int last = Shapes.toInt(pads[after.applyAsInt(i)]);
+            int start = cropsFirst ? Math.max(0, -first) : 0;
+            int end = cropsFirst ? length - Math.max(0, -last) : length;
+            Taps taps =
+                    Taps.picking(
+                            (long) length + first + last,
+                            in.budget,
+                            j -> source(mode, j - first, start, end));
+            x = in.algebra.resample(x, axis, taps);
+            if (fill != 0 && !taps.isIdentity(length)) {
+                long[] whole = Shapes.with(Algebra.shapeOf(inside), axis, length);
+                inside = in.algebra.resample(in.algebra.expand(inside, whole), axis, taps);
+            }
         }
-        return fill == 0 ? x : in.apply("Add", x, fill);
+        return fill == 0
+                ? x
+                : in.apply(
+                        "Add",
+                        x,
+                        ElementwiseOperators.masked(
+                                in, Tensor.scalar(fill, false), in.apply("Equal", inside, 0)));
     }
 
-    /** Returns the position that stands for one that may be outside, or −1 for none. */
-    private static int source(String mode, int position, int length) {
-        int period = Math.max(1, 2 * length - 2);
-        return switch (length == 0 ? "" : mode) {
-            case "", "constant" -> position >= 0 && position < length ? position : -1;
-            case "edge" -> Math.max(0, Math.min(length - 1, position));
-            case "wrap" -> Math.floorMod(position, length);
+    /** Returns the position from start to end that stands for any other, or −1 for none. */
+    private static int source(String mode, int position, int start, int end) {
+        int offset = position - start;
+        int period = Math.max(1, 2 * (end - start) - 2);
+        return switch (end <= start ? "" : mode) {
+            case "", "constant" -> position >= start && position < end ? position : -1;
+            case "edge" -> Math.max(start, Math.min(end - 1, position));
+            case "wrap" -> start + Math.floorMod(offset, end - start);
             case "reflect" ->
-                    Math.min(Math.floorMod(position, period), Math.floorMod(-position, period));
+                    start + Math.min(Math.floorMod(offset, period), Math.floorMod(-offset, period));
             default -> throw new Refusal("its mode is '" + mode + "'");
         };
     }

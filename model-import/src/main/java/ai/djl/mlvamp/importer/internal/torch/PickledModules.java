@@ -18,6 +18,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -50,7 +51,6 @@ final class PickledModules {
                     Map.entry("GLU", "glu dim"),
                     Map.entry("Softsign", "softsign"),
                     Map.entry("LogSigmoid", "log_sigmoid"),
-                    Map.entry("Softmax", "softmax dim"),
                     Map.entry("LogSoftmax", "log_softmax dim"),
                     Map.entry("Flatten", "flatten start_dim end_dim"),
                     Map.entry("Unflatten", "unflatten dim unflattened_size"),
@@ -76,12 +76,14 @@ final class PickledModules {
 
     private final Map<String, Py> modules;
     private final TorchTensors tensors;
+    private final Supplier<String> layersAdvice;
     private final Graph graph = new Graph();
 
     private final Map<String, String> starts = new HashMap<>();
     private final Map<String, String> ends = new HashMap<>();
 
-    PickledModules(Map<String, Py> modules, TorchTensors tensors) {
+    PickledModules(Map<String, Py> modules, TorchTensors tensors, Supplier<String> layersAdvice) {
+        this.layersAdvice = layersAdvice;
         this.modules = modules;
         this.tensors = tensors;
     }
@@ -105,7 +107,12 @@ final class PickledModules {
                         ends.getOrDefault(to.isEmpty() ? root : to, ""),
                         options.halvesOutput() ? "" : options.logVariance(),
                         options);
-        return Lowering.lower(graph, cut, Map.of(), budget);
+        Optional<String> first =
+                modules.keySet().stream()
+                        .filter(name -> !name.isEmpty() && "latent".equals(starts.get(name)))
+                        .findFirst();
+        first.ifPresent(graph::nameStart);
+        return Lowering.lower(graph, first.isPresent() ? cut : cut.asChosen(), Map.of(), budget);
     }
 
     /** Returns the widest run of Sequentials around the cut's ends. */
@@ -160,14 +167,15 @@ final class PickledModules {
                                 + " is the whole decoder, name it with --from (and any last"
                                 + " activation that forward() adds with --output-activation)."
                                 + " Otherwise ")
-                + "list the layers with --layers, or save the model with torch.jit.trace";
+                + "list the layers with --layers, or save the model with torch.jit.trace. "
+                + layersAdvice.get();
     }
 
-    private static String parent(String path) {
+    static String parent(String path) {
         return path.substring(0, Math.max(0, path.lastIndexOf('.')));
     }
 
-    private static boolean isSequential(@Nullable Py module) {
+    static boolean isSequential(@Nullable Py module) {
         return module != null && module.name.equals("torch.nn.modules.container.Sequential");
     }
 
@@ -215,6 +223,12 @@ final class PickledModules {
         boolean tracked = !module.attribute("track_running_stats").equals(false);
         return switch (type) {
             case "Conv" -> convolution(path, module, x);
+            case "Softmax" ->
+                    call(
+                            path,
+                            module,
+                            x,
+                            module.simpleName().endsWith("2d") ? "softmax -3" : "softmax dim");
             case "BatchNorm" ->
                     call(
                             path,
@@ -265,20 +279,25 @@ final class PickledModules {
         return call(path, module, x, "conv2d weight bias stride padding dilation groups");
     }
 
-    /** The words are an operator, and then its further arguments: fields, True, False or None. */
+    /** The words are an operator, and then its further arguments: fields or literals. */
     private Object call(String path, Py module, Object x, String words) {
         String[] parts = words.trim().split(" +", -1);
         List<Object> arguments = new ArrayList<>(List.of(x));
         Arrays.stream(parts, 1, parts.length)
-                .map(
-                        word ->
-                                word.matches("True|False")
-                                        ? (Object) Boolean.valueOf(word)
-                                        : word.equals("weight")
-                                                ? weight(path, module)
-                                                : field(module, word))
+                .map(word -> argument(path, module, word))
                 .forEach(arguments::add);
-        return TorchOperators.call(graph, parts[0], path, arguments, Map.of());
+        return TorchOperators.call(
+                new TorchCall(graph, parts[0], path, module.simpleName(), arguments, Map.of()));
+    }
+
+    private Object argument(String path, Py module, String word) {
+        if (word.matches("True|False")) {
+            return Boolean.valueOf(word);
+        }
+        if (word.matches("-?\\d")) {
+            return Long.valueOf(word);
+        }
+        return word.equals("weight") ? weight(path, module) : field(module, word);
     }
 
     /** A hook for weight or spectral norm computes the weights anew at each call. */

@@ -63,6 +63,7 @@ public final class ScriptReader {
                         ? tracer.trace(reader.whole, entry.get())
                         : tracer.trace(reader.submodule(options.from()), FORWARD);
 
+        entry.ifPresent(tracer.graph::nameStart);
         Lowered lowered;
         try {
             lowered = Lowering.lower(tracer.graph, reader.cut(result, options), Map.of(), budget);

@@ -15,6 +15,7 @@ import java.util.Set;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 
 /**
  * Follows a TorchScript module's code with symbolic tensors, and records the operators in the order
@@ -53,6 +54,9 @@ final class ScriptTracer {
     private int steps;
     private int nesting;
     private int uncertain;
+
+    /** The rank of the inputs while inside a recurrent module, which branches on it; or else 0. */
+    private long assumedRank;
 
     ScriptTracer(
             ScriptCode code, TorchTensors attributes, Py constants, TorchTensors constantTensors) {
@@ -156,7 +160,11 @@ final class ScriptTracer {
         return switch (name.dotted()) {
             case "getattr" -> attribute(given.item(0), String.valueOf(given.item(1)));
             case "annotate", "unchecked_cast" -> given.item(1);
-            case "ops.prim.unchecked_unwrap_optional" -> given.item(0);
+            case "ops.prim.unchecked_unwrap_optional", "torch.list_with_default" -> given.item(0);
+            case "torch.dim" ->
+                    assumedRank > 0
+                            ? (Object) assumedRank
+                            : operator(name.dotted(), arguments, keywords);
             case "torch.append", "torch.extend" -> grow(name.dotted(), given);
             case "torch._set_item",
                     "torch.insert",
@@ -237,6 +245,8 @@ final class ScriptTracer {
     private Object enter(Method method, List<Object> arguments, Map<String, Object> keywords) {
         String outer = path;
         path = method.owner().path();
+        long outerRank = assumedRank;
+        assumedRank = TorchRecurrence.batchedRank(method.owner().object());
         arguments.stream()
                 .filter(Symbol.class::isInstance)
                 .findFirst()
@@ -262,6 +272,7 @@ final class ScriptTracer {
         results.forEach(
                 (key, tensor) -> ends.put(results.size() == 1 ? path : path + ":" + key, tensor));
         path = outer;
+        assumedRank = outerRank;
         return result;
     }
 
@@ -316,7 +327,8 @@ final class ScriptTracer {
         Symbol result =
                 name.isEmpty()
                         ? unknown(dotted, arguments)
-                        : TorchOperators.call(graph, name, path, arguments, keywords);
+                        : TorchOperators.call(
+                                new TorchCall(graph, name, path, name, arguments, keywords));
         replay.record(result, Replay.call(dotted, arguments, keywords));
         return result;
     }
@@ -349,6 +361,21 @@ final class ScriptTracer {
             return new Submodule(object, childPath, source);
         }
         // Typed lists are pickled inside a call that tags them.
-        return object.name.startsWith("torch.jit._pickle.") ? object.item(0) : value;
+        Object plain = object.name.startsWith("torch.jit._pickle.") ? object.item(0) : value;
+        List<Object> items = Py.of(plain).items;
+        spend(items.size());
+        if (items.isEmpty() || !items.stream().allMatch(item -> tensors.tensor(item).isPresent())) {
+            return plain;
+        }
+        return Py.sequence(
+                IntStream.range(0, items.size())
+                        .mapToObj(
+                                i ->
+                                        stored(
+                                                items.get(i),
+                                                tensors,
+                                                childPath,
+                                                source + "[" + i + "]"))
+                        .toList());
     }
 }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.graph.Graph;
+import ai.djl.mlvamp.importer.internal.graph.Node;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import java.util.HashMap;
@@ -12,11 +13,13 @@ import java.util.stream.IntStream;
  * One call of a PyTorch operator: reads its arguments, and adds nodes to the graph.
  *
  * @param module the path of the submodule that makes the call
+ * @param origin what the user knows the call as: a class of module, or a function
  */
 record TorchCall(
         Graph graph,
         String operator,
         String module,
+        String origin,
         List<Object> arguments,
         Map<String, Object> keywords) {
 
@@ -25,9 +28,14 @@ record TorchCall(
     }
 
     String emit(String type, Map<String, ?> attributes, String... operands) {
+        return emit(1, type, attributes, operands).get(0);
+    }
+
+    List<String> emit(int results, String type, Map<String, ?> attributes, String... operands) {
         Map<String, Object> all = new HashMap<>(attributes);
         all.put("module", module);
-        return graph.emit(type, module.isEmpty() ? "forward" : module, all, operands);
+        all.put(Node.ORIGIN, origin);
+        return graph.emit(results, type, module.isEmpty() ? "forward" : module, all, operands);
     }
 
     String scaled(String operand, double factor) {

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Collectors;
 
 /** PyTorch's convolutions, normalisations, reductions, resizing, padding and pooling. */
 final class TorchLayers {
@@ -49,7 +50,7 @@ final class TorchLayers {
                                             c.number(5, "count_include_pad", 1)));
             case "max_pool" ->
                     pool(c, "MaxPool", 5, Map.of("dilations", c.integers(4, "dilation")));
-            case "adaptive_avg_pool" -> resize(c, "area", 0, c.tensor(1), "");
+            case "adaptive_avg_pool" -> resize(c, "area", 0, pooledSizes(c), Py.NONE);
             case "upsample_nearest" -> resize(c, "nearest", 0, c.tensor(1), scales(c, 2));
             case "_upsample_nearest_exact" ->
                     resize(c, "nearest-exact", 0, c.tensor(1), scales(c, 2));
@@ -89,11 +90,22 @@ final class TorchLayers {
     }
 
     /** The factors are one list, or in older files one argument for each axis. */
-    private static String scales(TorchCall c, int first) {
+    private static Object scales(TorchCall c, int first) {
         List<Object> rest = c.arguments().stream().skip(first).toList();
         return !rest.isEmpty() && rest.stream().allMatch(Number.class::isInstance)
-                ? c.name(Py.sequence(rest))
-                : c.tensor(first, "scale_factors");
+                ? Py.sequence(rest)
+                : c.argument(first, "scale_factors");
+    }
+
+    /** None keeps an axis as it is, which a size of 0 stands for. */
+    private static String pooledSizes(TorchCall c) {
+        return c.argument(1, "") instanceof Py sizes
+                ? c.name(
+                        Py.sequence(
+                                sizes.items.stream()
+                                        .map(size -> size == Py.NONE ? 0L : size)
+                                        .toList()))
+                : c.tensor(1);
     }
 
     private static String interpolate(TorchCall c) {
@@ -105,26 +117,33 @@ final class TorchLayers {
                 c.text(3, "mode", "nearest"),
                 c.number(4, "align_corners", 0),
                 c.tensor(1, "size"),
-                c.tensor(2, "scale_factor"));
+                c.argument(2, "scale_factor"));
     }
 
     private static String resize(
-            TorchCall c, String mode, double alignCorners, String sizes, String scales) {
+            TorchCall c, String mode, double alignCorners, String sizes, Object scales) {
+        List<Object> factors = scales instanceof Py list ? list.items : List.of(scales);
         String coordinates = alignCorners != 0 ? "align_corners" : "half_pixel";
         return c.emit(
                 "torch.interpolate",
                 Map.of(
-                        "mode", mode.replaceFirst(".*(nearest|linear|cubic).*", "$1"),
+                        "mode",
+                        mode.replaceFirst(".*(nearest|linear|cubic).*", "$1"),
                         "coordinate_transformation_mode",
-                                mode.equals("nearest") ? "asymmetric" : coordinates,
-                        "nearest_mode", mode.equals("nearest") ? "floor" : "round_prefer_ceil",
+                        mode.equals("nearest") ? "asymmetric" : coordinates,
+                        "nearest_mode",
+                        mode.equals("nearest") ? "floor" : "round_prefer_ceil",
+                        "factors",
+                        factors.stream()
+                                .map(factor -> factor instanceof Number ? factor.toString() : "")
+                                .collect(Collectors.joining(" ")),
                         "recompute",
-                                c.operator().endsWith("interpolate")
-                                        ? c.number(5, "recompute_scale_factor", 0)
-                                        : 0),
+                        c.operator().endsWith("interpolate")
+                                ? c.number(5, "recompute_scale_factor", 0)
+                                : 0),
                 c.tensor(0),
                 "",
-                scales,
+                c.name(scales),
                 sizes);
     }
 
@@ -175,7 +194,7 @@ final class TorchLayers {
                             : reduce(c, c.operator().equals("max") ? "ReduceMax" : "ReduceMin", 1);
             case "frobenius_norm" -> reduce(c, "ReduceL2", 1);
             case "norm", "linalg_vector_norm" ->
-                    c.number(1, "p", 2) == 2 ? reduce(c, "ReduceL2", 2) : "";
+                    norm(c, c.number(1, c.operator().equals("norm") ? "p" : "ord", 2));
             case "var" -> variance(c);
             case "std" -> c.emit("Sqrt", variance(c));
             default -> "";
@@ -193,11 +212,22 @@ final class TorchLayers {
                 c.tensor(4));
     }
 
+    private static String norm(TorchCall c, double p) {
+        if (p == Double.POSITIVE_INFINITY) {
+            return reduce(c, "ReduceMax", 2, c.emit("Abs", c.tensor(0)));
+        }
+        return p == 1 || p == 2 ? reduce(c, "ReduceL" + (int) p, 2) : "";
+    }
+
     private static String reduce(TorchCall c, String type, int axes) {
+        return reduce(c, type, axes, c.tensor(0));
+    }
+
+    private static String reduce(TorchCall c, String type, int axes, String terms) {
         return c.emit(
                 type,
                 Map.of("keepdims", c.number(axes + 1, "keepdim", 0)),
-                c.tensor(0),
+                terms,
                 c.tensor(axes, "dim"));
     }
 

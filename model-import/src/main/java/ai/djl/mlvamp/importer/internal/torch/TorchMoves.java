@@ -7,6 +7,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** PyTorch's operators that move values, fill tensors or give sizes. */
@@ -17,6 +18,9 @@ final class TorchMoves {
 
     /** Stands for a list of pieces, until an index picks one. */
     private static final String PIECES = "list of pieces";
+
+    /** Stands for several tensors that share no storage, until an index picks one. */
+    static final String RESULTS = "tuple of results";
 
     private TorchMoves() {}
 
@@ -68,8 +72,17 @@ final class TorchMoves {
                             c.tensor(2),
                             c.tensor(3));
             case "eye" -> c.arguments().size() == 1 ? c.emit("torch.eye", c.tensor(0)) : "";
+            // A trace spells a recurrent cell so, and changes only the pieces, each by itself.
+            case "unsafe_chunk" -> separateChunks(c);
+            case "__getitem__" -> result(c);
+            case "arange" -> arange(c);
+            case "linspace" -> linspace(c);
             case "flip" -> c.emit("torch.flip", c.tensor(0), c.tensor(1));
-            case "glu" -> c.emit("Mul", half(c, 0), c.emit("Sigmoid", half(c, 1)));
+            case "glu" ->
+                    c.emit(
+                            "Mul",
+                            chunk(c, c.number(1, "dim", -1), 2, 0),
+                            c.emit("Sigmoid", chunk(c, c.number(1, "dim", -1), 2, 1)));
             case "zeros", "ones", "full" -> filled(c, c.tensor(0), 1);
             case "new_zeros", "new_ones", "new_full" -> filled(c, c.tensor(1), 2);
             case "zeros_like", "ones_like", "full_like" ->
@@ -156,11 +169,29 @@ final class TorchMoves {
                         .toArray(String[]::new));
     }
 
-    private static String half(TorchCall c, int index) {
+    private static String chunk(TorchCall c, double axis, int count, int index) {
         return c.emit(
                 "torch.piece",
-                Map.of("axis", c.number(1, "dim", -1), "num_outputs", 2, "index", index),
+                Map.of("axis", axis, "num_outputs", count, "index", index),
                 c.tensor(0));
+    }
+
+    private static String separateChunks(TorchCall c) {
+        int count = (int) c.number(1, "chunks", 1);
+        return c.emit(
+                RESULTS,
+                IntStream.range(0, count)
+                        .mapToObj(i -> chunk(c, c.number(2, "dim", 0), count, i))
+                        .toArray(String[]::new));
+    }
+
+    private static String result(TorchCall c) {
+        Node tuple = c.graph().producer(c.tensor(0));
+        double index =
+                tuple != null && tuple.operator().equals(RESULTS) ? c.number(1, "index", 0) : -1;
+        return tuple != null && index >= 0 && index < tuple.inputs().size()
+                ? c.emit("Identity", tuple.inputs().get((int) index))
+                : "";
     }
 
     private static String filled(TorchCall c, String shape, int fillValue) {
@@ -171,8 +202,30 @@ final class TorchMoves {
         return c.emit("Expand", value, shape);
     }
 
+    private static String arange(TorchCall c) {
+        boolean starts = c.arguments().size() > 1;
+        Object start = starts ? c.argument(0, "") : 0L;
+        Object end = c.argument(starts ? 1 : 0, "end");
+        Object step = c.argument(2, "step") == Py.NONE ? 1L : c.argument(2, "step");
+        if (start instanceof Number from && end instanceof Number to && step instanceof Number by) {
+            // PyTorch counts in doubles. An end that lies between two values survives as a float.
+            double count = Math.ceil((to.doubleValue() - from.doubleValue()) / by.doubleValue());
+            end = from.doubleValue() + (count - 0.5) * by.doubleValue();
+        }
+        return c.emit("Range", c.name(start), c.name(end), c.name(step));
+    }
+
+    private static String linspace(TorchCall c) {
+        String count = c.tensor(2, "steps");
+        String gaps = c.emit("Max", c.emit("Sub", count, c.name(1.0)), c.name(1.0));
+        String shares = c.emit("Div", c.emit("Range", c.name(0.0), count, c.name(1.0)), gaps);
+        return c.emit(
+                "Add", c.tensor(0), c.emit("Mul", shares, c.emit("Sub", c.tensor(1), c.tensor(0))));
+    }
+
     private static String item(TorchCall c) {
         Node list = c.graph().producer(c.tensor(0));
+
         if (list == null || !list.operator().equals(PIECES)) {
             return c.emit("Gather", c.tensor(0), c.tensor(1));
         }

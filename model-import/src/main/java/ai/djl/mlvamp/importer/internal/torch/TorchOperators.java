@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.internal.activation.ActivationKind;
 import ai.djl.mlvamp.internal.activation.ActivationTable;
 import java.util.Arrays;
@@ -24,7 +23,7 @@ final class TorchOperators {
                                  + " minimum:Min gt:Greater ge:GreaterOrEqual lt:Less"
                                  + " le:LessOrEqual eq:Equal logical_not:Not where:Where"
                                  + " matmul:MatMul mm:MatMul bmm:MatMul mv:MatMul dot:MatMul"
-                                 + " numel:Size")
+                                 + " numel:Size log1p:Log1p expm1:Expm1")
                                     .split(" "))
                     .map(pair -> pair.split(":", 2))
                     .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1]));
@@ -35,18 +34,13 @@ final class TorchOperators {
                     TorchOperators::arithmetic,
                     TorchOperators::activation,
                     TorchLayers::emit,
+                    TorchRecurrence::emit,
                     TorchMoves::copy);
 
     private TorchOperators() {}
 
-    /** Adds a call, made inside a submodule, and returns its result. */
-    static Symbol call(
-            Graph graph,
-            String operator,
-            String path,
-            List<Object> positional,
-            Map<String, Object> named) {
-        TorchCall call = new TorchCall(graph, operator, path, positional, named);
+    /** Adds a call, and returns its result. */
+    static Symbol call(TorchCall call) {
         for (Function<TorchCall, String> family : FRESH) {
             String result = family.apply(call);
             if (!result.isEmpty()) {
@@ -56,7 +50,7 @@ final class TorchOperators {
         String result = TorchMoves.view(call);
         if (result.isEmpty()) {
 
-            result = call.emit("aten::" + operator, call.operands());
+            result = call.emit("aten::" + call.operator(), call.operands());
         }
         // An operator that we do not know may return a view as well.
         return call.argument(0, "") instanceof Symbol base ? base.view(result) : new Symbol(result);
@@ -101,8 +95,7 @@ final class TorchOperators {
                             : "";
             case "square" -> c.emit("Pow", c.tensor(0), c.name(2.0));
             case "rsqrt" -> c.emit("Pow", c.tensor(0), c.name(-0.5));
-            case "log1p" -> c.emit("Log", c.emit("Add", c.tensor(0), c.name(1.0)));
-            case "expm1" -> c.emit("Sub", c.emit("Exp", c.tensor(0)), c.name(1.0));
+            case "masked_fill" -> c.emit("Where", c.tensor(1), c.tensor(2), c.tensor(0));
             case "_weight_norm" -> c.emit("torch.weight_norm", c.tensor(0), c.tensor(1));
             case "one_hot" -> c.emit("OneHot", c.tensor(0), c.tensor(1, "num_classes"));
             case "embedding" -> c.emit("Gather", c.tensor(0), c.tensor(1));

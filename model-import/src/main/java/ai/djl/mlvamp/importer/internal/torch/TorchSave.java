@@ -5,6 +5,7 @@ import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
 import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
+import ai.djl.mlvamp.importer.internal.weights.ChainAdvice;
 import ai.djl.mlvamp.importer.internal.weights.LayerChain;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.nio.ByteBuffer;
@@ -92,9 +93,10 @@ public final class TorchSave {
     private ImportedModel read(Object content, ImportOptions options, String format) {
         collect("", content);
         if (modules.isEmpty() || !options.layers().isEmpty()) {
-            return LayerChain.read(named, options, format, budget);
+            return LayerChain.read(named, ModuleWords.of(modules), options, format, budget);
         }
-        return new PickledModules(modules, tensors)
+        return new PickledModules(
+                        modules, tensors, () -> ChainAdvice.suggest(named, ModuleWords.of(modules)))
                 .lower(options, budget)
                 .imported(
                         format + ", whole module",

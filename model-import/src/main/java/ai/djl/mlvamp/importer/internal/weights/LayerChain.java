@@ -45,8 +45,12 @@ public final class LayerChain {
 
     /** Imports named tensors. */
     public static ImportedModel read(
-            Map<String, StoredTensor> stored, ImportOptions options, String format, Budget budget) {
-        NamedTensors file = new NamedTensors(stored);
+            Map<String, StoredTensor> stored,
+            Map<String, Spelling> spellings,
+            ImportOptions options,
+            String format,
+            Budget budget) {
+        NamedTensors file = new NamedTensors(stored, spellings);
         if (options.layers().isEmpty()) {
             throw new Refusal(
                     "This "

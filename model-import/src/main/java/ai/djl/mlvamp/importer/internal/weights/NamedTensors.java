@@ -23,6 +23,8 @@ final class NamedTensors {
     private static final String WRAPPERS =
             "^((state_dict|model_state_dict|model|module|_orig_mod)\\.)+";
 
+    private static final Pattern NUMBER = Pattern.compile("\\d{1,9}");
+
     /** The fields that only training needs. */
     private static final Pattern BOOKKEEPING =
             Pattern.compile("num_batches_tracked|total_(ops|params)");
@@ -32,12 +34,16 @@ final class NamedTensors {
     /** By prefix, in the file's order. */
     final Map<String, StoredLayer> layers = new LinkedHashMap<>();
 
+    /** What a pickled module records of its layers, by prefix. */
+    final Map<String, Spelling> spellings;
+
     final List<String> warnings = new ArrayList<>();
 
     private final Set<String> used = new HashSet<>();
     private final Set<StoredLayer> listed = new LinkedHashSet<>();
 
-    NamedTensors(Map<String, StoredTensor> stored) {
+    NamedTensors(Map<String, StoredTensor> stored, Map<String, Spelling> spellings) {
+        this.spellings = spellings;
         stored.forEach(
                 (name, tensor) ->
                         tensors.put(name.replace('/', '.').replaceFirst(":0$", ""), tensor));
@@ -70,6 +76,12 @@ final class NamedTensors {
     /** Returns a name without the prefixes that checkpoints and wrappers add. */
     static String unwrapped(String name) {
         return name.length() > 1000 ? name : name.replaceFirst(WRAPPERS, "");
+    }
+
+    /** Returns a key by which layer 2 sorts before layer 10. */
+    static String numericOrder(String name) {
+        return NUMBER.matcher(name)
+                .replaceAll(number -> "0".repeat(9 - number.group().length()) + number.group());
     }
 
     List<Long> shape(String name) {

@@ -28,7 +28,7 @@ final class Omissions {
         file.refuseUnknownFields();
         Omissions omissions = new Omissions(file);
         for (StoredLayer layer : omissions.unused) {
-            if (ChainAdvice.isEmbedding(layer) && layer.shape().get(1) == labelColumns) {
+            if (layer.isEmbedding() && layer.shape().get(1) == labelColumns) {
                 throw new Refusal(
                         "--condition-columns would bypass '"
                                 + layer.prefix()
@@ -81,7 +81,7 @@ final class Omissions {
      * if it lies outside the chain, and an unused layer gives that width.
      */
     private boolean mayBeInside(StoredLayer layer) {
-        if (!keepsWidth(layer) || ChainAdvice.isEmbedding(layer)) {
+        if (!keepsWidth(layer) || layer.isEmbedding()) {
             return false;
         }
         long width = layer.sides()[1];

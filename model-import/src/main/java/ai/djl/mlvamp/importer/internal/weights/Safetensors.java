@@ -17,7 +17,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.regex.Pattern;
 
 /** Reads safetensors: a length, a JSON table of tensors, then their bytes at any alignment. */
 public final class Safetensors {
@@ -86,25 +85,10 @@ public final class Safetensors {
                             + " tensors");
         }
         Map<String, StoredTensor> sorted = new LinkedHashMap<>();
-        Pattern digits = Pattern.compile("\\d{1,9}");
-        tensors.entrySet().stream()
-                .map(
-                        entry ->
-                                Map.entry(
-                                        digits.matcher(entry.getKey())
-                                                .replaceAll(
-                                                        number ->
-                                                                "0"
-                                                                                .repeat(
-                                                                                        9
-                                                                                                - number.group()
-                                                                                                        .length())
-                                                                        + number.group()),
-                                        entry))
+        tensors.keySet().stream()
+                .map(name -> Map.entry(NamedTensors.numericOrder(name), name))
                 .sorted(Map.Entry.comparingByKey())
-                .forEach(
-                        keyed ->
-                                sorted.put(keyed.getValue().getKey(), keyed.getValue().getValue()));
+                .forEach(keyed -> sorted.put(keyed.getValue(), tensors.get(keyed.getValue())));
         return sorted;
     }
 

@@ -32,4 +32,8 @@ record StoredLayer(String prefix, Kind kind, WeightForm form, List<Long> shape) 
                 ? new long[] {shape.get(Math.max(0, last - 1)), shape.get(last)}
                 : new long[] {shape.get(Math.min(1, last)), shape.get(0)};
     }
+
+    boolean isEmbedding() {
+        return kind == Kind.DENSE && prefix.matches("(?i).*emb[^.]*");
+    }
 }

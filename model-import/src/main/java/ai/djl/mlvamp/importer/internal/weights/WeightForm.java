@@ -55,6 +55,14 @@ public enum WeightForm {
         return mainName.substring(0, mainName.length() - main().length() - 1);
     }
 
+    /** Returns whether a layer of this form may have a field. */
+    boolean explains(String field) {
+        return fields().contains(field)
+                || supersedes(field)
+                || field.matches(
+                        "bias|beta|gamma|running_var|moving_variance|num_batches_tracked|total_(ops|params)");
+    }
+
     /** Old releases of PyTorch saved a spectral norm's result beside what it is made of. */
     boolean supersedes(String field) {
         return this == PLAIN ? field.matches("weight_(orig|u)") : field.equals("weight");
