@@ -9,6 +9,7 @@ import ai.djl.Model;
 import ai.djl.engine.Engine;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.Generators;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.types.DataType;
@@ -109,6 +110,19 @@ class DjlBlockTest {
                                                 Map.of("noiseStd", NOISE)))) {
             assertArrayEquals(LATENT, inverse.predict(forward(model)).latent(), 0.05f);
             assertTrue(model.getProperty("import.check").startsWith("matches"));
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"MLVamp", "PyTorch"})
+    void aModelAndItsBlockGiveTheirGenerator(String engine) throws Exception {
+        try (Model model = initialised(engine, convolutional(), 1)) {
+            float[] expected = forward(model).values();
+            assertArrayEquals(expected, Generators.of(model).generate(LATENT), 1e-5f);
+            assertArrayEquals(
+                    expected,
+                    Generators.of(model.getBlock(), model.getNDManager()).generate(LATENT),
+                    1e-5f);
         }
     }
 

@@ -3,10 +3,10 @@ package ai.djl.mlvamp.importer;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;

@@ -1,8 +1,9 @@
 package ai.djl.mlvamp.internal.blocks;
 
+import ai.djl.mlvamp.internal.chain.DenseChain;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.internal.tensor.Budget;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDArray;
@@ -32,14 +33,8 @@ public final class BlockImport {
         List<Shape> shapes = rowShapes(block);
         try (NDManager scope = manager.newSubManager()) {
             Probes probes = new Probes(block, shapes, type, scope);
-            Value output = trace(block, probes);
-            Dataflow dataflow = new Dataflow(output, null);
             Generator generator =
-                    DenseLayers.of(output)
-                            .orElseGet(() -> CompiledGraph.generator(dataflow))
-                            .optOutputShape(
-                                    new Shape(
-                                            Arrays.stream(output.shape()).asLongStream().toArray()))
+                    DenseChain.orGraph(new Dataflow(trace(block, probes), null), Budget.ample())
                             .build();
             return new ImportedModel(generator, "DJL block", probes.check(generator));
         }
@@ -47,7 +42,7 @@ public final class BlockImport {
 
     private static Value trace(Block block, Probes probes) {
         try {
-            return new Trace(probes.row(0)).run(block).value();
+            return new Trace(probes.row(0)).run(block).sample();
         } catch (RuntimeException e) {
             String problem =
                     e instanceof Recorder.Untraceable

@@ -1,12 +1,17 @@
 package ai.djl.mlvamp.internal.blocks;
 
-import ai.djl.mlvamp.internal.graph.GraphBuilder;
-import ai.djl.mlvamp.internal.graph.Operation;
-import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Operands;
+import ai.djl.mlvamp.internal.lowering.Operators;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.types.Shape;
+import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -18,72 +23,52 @@ import org.jspecify.annotations.Nullable;
  * @param rerun runs the same call on another array
  */
 record Call(
-        GraphBuilder graph,
+        Algebra algebra,
         Operand self,
         List<@Nullable Object> arguments,
         NDArray result,
         UnaryOperator<NDArray> rerun) {
 
-    /** Appends to the graph what a call computes. The result's shape need not be the engine's. */
+    /** Lowers what a call computes. The result's shape need not be the engine's. */
     interface Rule {
-        Value apply(Call call);
+        Object apply(Call call);
     }
 
     <T> T argument(int index, Class<T> type) {
         return type.cast(Objects.requireNonNull(arguments.get(index)));
     }
 
-    Operand operand(int index) {
-        return argument(index, Operand.class);
-    }
-
     double number(int index) {
         return argument(index, Number.class).doubleValue();
     }
 
-    int integer(int index) {
-        return argument(index, Number.class).intValue();
+    /** Returns an argument that lists sizes or axes. */
+    Tensor integers(int index) {
+        return Tensor.integers(
+                arguments.get(index) instanceof int[] list
+                        ? Arrays.stream(list).asLongStream().toArray()
+                        : argument(index, Shape.class).getShape());
     }
 
-    /** Returns an argument that may be an array or a number. */
-    Value value(int index) {
-        return arguments.get(index) instanceof Operand operand
-                ? operand.value()
-                : constant(number(index));
+    /** Returns some arguments, of which any may be null. */
+    @Nullable Object[] operands(int... indices) {
+        return Arrays.stream(indices).mapToObj(arguments::get).toArray();
     }
 
-    int[] resultShape() {
-        return Operand.ints(result.getShape());
+    /** Applies one of ONNX's operators to arrays, numbers or earlier results; null is absent. */
+    Object apply(String operator, Map<String, ?> attributes, @Nullable Object... operands) {
+        Node node =
+                new Node(operator, operator, List.of(), List.of(), Node.attributesOf(attributes));
+        return Operators.apply(
+                        new Operands(
+                                node, Arrays.stream(operands).map(Call::lowered).toList(), algebra))
+                .get(0);
     }
 
-    Value constant(double number) {
-        return constant(new int[] {1}, new float[] {(float) number});
-    }
-
-    Value constant(int[] shape, float[] values) {
-        return graph.add(new Operation.Constant(shape, values));
-    }
-
-    Value sum(Value a, Value b) {
-        return graph.add(new Operation.Sum(), a, b);
-    }
-
-    Value product(Value a, Value b) {
-        return graph.add(new Operation.Product(), a, b);
-    }
-
-    Value scaled(Value x, double factor) {
-        if (x.operation() instanceof Operation.Constant fixed) {
-            float[] values = fixed.values().clone();
-            for (int i = 0; i < values.length; i++) {
-                values[i] *= (float) factor;
-            }
-            return constant(x.shape(), values);
+    private static Optional<Object> lowered(@Nullable Object operand) {
+        if (operand instanceof Number number) {
+            return Optional.of(Tensor.scalar(number.doubleValue(), false));
         }
-        return factor == 1 ? x : product(x, constant(factor));
-    }
-
-    Value activated(Value x, Activation activation) {
-        return graph.add(new Operation.Activate(activation, 0), x);
+        return Optional.ofNullable(operand instanceof Operand array ? array.lowered() : operand);
     }
 }

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.internal.blocks;
 
 import ai.djl.mlvamp.internal.graph.Indexing;
-import ai.djl.mlvamp.internal.graph.Operation;
-import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Taps;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
@@ -37,7 +37,7 @@ final class ProbedRules {
     }
 
     /** Each result is a copy of one value, or a constant. */
-    private static Value moved(Call call) {
+    private static Object moved(Call call) {
         if (call.arguments().stream().anyMatch(a -> a instanceof Operand o && o.varies())) {
             throw new IllegalArgumentException("its indices depend on the latent");
         }
@@ -47,26 +47,31 @@ final class ProbedRules {
                 IntStream.range(0, padding.length)
                         .map(i -> numbered[i] == padding[i] ? NONE : (int) numbered[i] - 1)
                         .toArray();
-        Value moved =
+        Algebra algebra = call.algebra();
+        Object moved =
                 byAxis(call, sources)
                         .orElseGet(
-                                () -> {
-                                    int size = call.self().anyShape().size();
-                                    return picked(call, call.self().as(size), 0, sources);
-                                });
-        return Arrays.equals(padding, new float[padding.length])
-                ? moved
-                : call.sum(moved, call.constant(moved.shape(), padding));
+                                () ->
+                                        picked(
+                                                call,
+                                                algebra.reshape(
+                                                        call.self().lowered(),
+                                                        1,
+                                                        call.self().array().size()),
+                                                1,
+                                                sources));
+        return call.apply(
+                "Add", Map.of(), moved, new Tensor(Algebra.shapeOf(moved), padding, false));
     }
 
     /** Returns a move as one along each axis in turn, if it is that. */
-    private static Optional<Value> byAxis(Call call, int[] sources) {
-        int[] from = Operand.withoutBatch(call.self().shape());
-        int[] to = Operand.withoutBatch(call.resultShape());
+    private static Optional<Object> byAxis(Call call, int[] sources) {
+        int[] from = ints(call.self().shape());
+        int[] to = ints(call.result().getShape().getShape());
         if (from.length != to.length) {
             return Optional.empty();
         }
-        Value moved = call.self().value();
+        Object moved = call.self().lowered();
         int[] rebuilt = new int[sources.length];
         for (int axis = 0; axis < to.length; axis++) {
             int stride = Indexing.strides(from)[axis];
@@ -87,35 +92,26 @@ final class ProbedRules {
         return Optional.of(moved).filter(value -> Arrays.equals(rebuilt, sources));
     }
 
-    private static Value picked(Call call, Value x, int axis, int[] picks) {
-        if (Arrays.equals(picks, IntStream.range(0, x.shape()[axis]).toArray())) {
-            return x;
-        }
-        int[][] sources =
-                Arrays.stream(picks)
-                        .mapToObj(pick -> pick == NONE ? new int[0] : new int[] {pick})
-                        .toArray(int[][]::new);
-        float[][] weights =
-                Arrays.stream(sources)
-                        .map(row -> Vectors.filled(row.length, 1))
-                        .toArray(float[][]::new);
-        return call.graph().add(new Operation.Resample(axis, sources, weights), x);
+    private static Object picked(Call call, Object x, int axis, int[] picks) {
+        return call.algebra()
+                .resample(
+                        x, axis, Taps.picking(picks.length, call.algebra().budget, j -> picks[j]));
     }
 
     /**
      * The call is a product of one matrix for each of some axes. Ones at index i of an axis bring
      * out column i of its matrix, times the row sums of the others, which are divided out.
      */
-    private static Value resampled(Call call, int firstAxis, int endAxis) {
-        int[] from = call.self().shape();
-        int[] to = call.resultShape();
+    private static Object resampled(Call call, int firstAxis, int endAxis) {
+        int[] from = ints(call.self().shape());
+        int[] to = ints(call.result().getShape().getShape());
         float[] gains = run(call, i -> 1);
         int anchor =
                 IntStream.range(0, gains.length)
                         .boxed()
                         .max(Comparator.comparing(i -> gains[i]))
                         .orElseThrow();
-        Value x = call.self().value();
+        Object x = call.self().lowered();
         for (int axis = firstAxis; axis < endAxis; axis++) {
             int[] places = Indexing.along(from, axis);
             int stride = Indexing.strides(to)[axis];
@@ -129,25 +125,26 @@ final class ProbedRules {
                     matrix[j][i] = response[start + j * stride] / gain;
                 }
             }
-            x = call.graph().add(sparse(call.self().axis(axis), matrix), x);
+            Taps taps =
+                    new Taps(
+                            to[axis],
+                            from[axis],
+                            call.algebra().budget,
+                            (j, row) ->
+                                    IntStream.range(0, matrix[j].length)
+                                            .forEach(i -> row.add(i, matrix[j][i])));
+            x = call.algebra().resample(x, axis, taps);
         }
         return x;
     }
 
-    private static Operation sparse(int axis, float[][] matrix) {
-        int[][] sources = new int[matrix.length][];
-        float[][] weights = new float[matrix.length][];
-        for (int j = 0; j < matrix.length; j++) {
-            float[] row = matrix[j];
-            sources[j] = IntStream.range(0, row.length).filter(i -> row[i] != 0).toArray();
-            weights[j] = Vectors.picked(row, sources[j]);
-        }
-        return new Operation.Resample(axis, sources, weights);
+    private static int[] ints(long[] shape) {
+        return Arrays.stream(shape).mapToInt(Math::toIntExact).toArray();
     }
 
     /** Floats hold the index of any value that a graph's tensor may have. */
     private static float[] run(Call call, IntUnaryOperator valueAt) {
-        Shape shape = new Shape(Arrays.stream(call.self().shape()).asLongStream().toArray());
+        Shape shape = new Shape(call.self().shape());
         float[] values = new float[Math.toIntExact(shape.size())];
         for (int i = 0; i < values.length; i++) {
             values[i] = (float) valueAt.applyAsInt(i);

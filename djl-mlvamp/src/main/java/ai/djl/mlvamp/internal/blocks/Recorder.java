@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.blocks;
 
-import ai.djl.mlvamp.internal.graph.GraphBuilder;
-import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.lowering.Algebra;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.internal.NDArrayEx;
@@ -38,11 +37,11 @@ final class Recorder implements InvocationHandler {
     /** The default methods that have rules. The others are followed into the calls they make. */
     private static final Set<String> WHOLE = Set.of("get", "split", "duplicate", "swish", "mish");
 
-    private final GraphBuilder graph;
+    private final Algebra algebra;
     private final Operand operand;
 
-    private Recorder(GraphBuilder graph, Operand operand) {
-        this.graph = graph;
+    private Recorder(Algebra algebra, Operand operand) {
+        this.algebra = algebra;
         this.operand = operand;
     }
 
@@ -56,16 +55,16 @@ final class Recorder implements InvocationHandler {
     }
 
     /** Returns the stand-in for an array, which is constant unless a value computes it. */
-    static NDArray wrap(GraphBuilder graph, NDArray array, @Nullable Value value) {
-        return new Recorder(graph, new Operand(graph, array, value)).as(NDArray.class);
+    static NDArray wrap(Algebra algebra, NDArray array, @Nullable Object value) {
+        return new Recorder(algebra, new Operand(algebra, array, value)).as(NDArray.class);
     }
 
     /** Returns what is known of an array, be it a stand-in or not. */
-    static Operand operand(GraphBuilder graph, NDArray array) {
+    static Operand operand(Algebra algebra, NDArray array) {
         return Proxy.isProxyClass(array.getClass())
                         && Proxy.getInvocationHandler(array) instanceof Recorder recorder
                 ? recorder.operand
-                : new Operand(graph, array, null);
+                : new Operand(algebra, array, null);
     }
 
     @Override
@@ -100,7 +99,7 @@ final class Recorder implements InvocationHandler {
     private @Nullable Object pass(Method method, List<@Nullable Object> arguments) {
         if (!matters(method, arguments)) {
             Object result = run(method, operand.array(), arguments);
-            return result instanceof NDArray array ? wrap(graph, array, null) : result;
+            return result instanceof NDArray array ? wrap(algebra, array, null) : result;
         }
         Call.Rule rule = RULES.get(method.getName());
         if (rule == null) {
@@ -116,12 +115,12 @@ final class Recorder implements InvocationHandler {
             int index = recorded.size();
             Call call =
                     new Call(
-                            graph,
+                            algebra,
                             operand,
                             arguments,
                             array,
                             other -> arrays(run(method, other, arguments)).get(index));
-            Value value;
+            Object value;
             try {
                 value = rule.apply(call);
             } catch (IllegalArgumentException e) {
@@ -130,7 +129,7 @@ final class Recorder implements InvocationHandler {
             if (isOwn(array)) {
                 operand.become(value);
             }
-            recorded.add(isOwn(array) ? as(NDArray.class) : wrap(graph, array, value));
+            recorded.add(isOwn(array) ? as(NDArray.class) : wrap(algebra, array, value));
         }
         return result instanceof NDList ? recorded : recorded.head();
     }
@@ -191,9 +190,9 @@ final class Recorder implements InvocationHandler {
 
     private @Nullable Object lifted(@Nullable Object argument) {
         if (argument instanceof NDList list) {
-            return list.stream().map(array -> operand(graph, array)).toList();
+            return list.stream().map(array -> operand(algebra, array)).toList();
         }
-        return argument instanceof NDArray array ? operand(graph, array) : argument;
+        return argument instanceof NDArray array ? operand(algebra, array) : argument;
     }
 
     private static @Nullable Object lowered(@Nullable Object argument) {
@@ -215,9 +214,7 @@ final class Recorder implements InvocationHandler {
 
     private static Map<String, Call.Rule> rules() {
         Map<String, Call.Rule> rules = new HashMap<>();
-        ElementwiseRules.addTo(rules);
-        LayerRules.addTo(rules);
-        AxisRules.addTo(rules);
+        OperatorRules.addTo(rules);
         ProbedRules.addTo(rules);
         return Map.copyOf(rules);
     }

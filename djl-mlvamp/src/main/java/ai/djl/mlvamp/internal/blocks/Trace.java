@@ -1,8 +1,10 @@
 package ai.djl.mlvamp.internal.blocks;
 
 import ai.djl.Device;
-import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Variable;
+import ai.djl.mlvamp.internal.tensor.Budget;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.nn.Block;
@@ -16,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One forward pass of a block on {@link Recorder}s. */
 final class Trace {
-    private final GraphBuilder graph = new GraphBuilder();
+    private final Algebra algebra = new Algebra(1, false, Budget.ample());
     private final NDList inputs = new NDList();
     private final ParameterStore store;
 
@@ -26,7 +28,11 @@ final class Trace {
             int size = Math.toIntExact(array.size());
             Operation input =
                     inputs.isEmpty() ? new Operation.Latent(size) : new Operation.Labels(size);
-            inputs.add(Recorder.wrap(graph, array.duplicate(), graph.add(input)));
+            inputs.add(
+                    Recorder.wrap(
+                            algebra,
+                            array.duplicate(),
+                            Variable.of(new long[] {size}, algebra.add(input))));
         }
         // Parameters are stand-ins too, so that one may be an operator's left operand.
         store =
@@ -35,7 +41,7 @@ final class Trace {
                     public @Nullable NDArray getValue(
                             @Nullable Parameter parameter, Device device, boolean training) {
                         NDArray array = super.getValue(parameter, device, training);
-                        return array == null ? null : Recorder.wrap(graph, array, null);
+                        return array == null ? null : Recorder.wrap(algebra, array, null);
                     }
                 };
     }
@@ -48,7 +54,7 @@ final class Trace {
                     "forward for " + outputs.size() + " outputs",
                     "a generator has one; give the decoder alone");
         }
-        return Recorder.operand(graph, outputs.head());
+        return Recorder.operand(algebra, outputs.head());
     }
 
     /** Returns the path to the innermost block whose forward pass fails. */

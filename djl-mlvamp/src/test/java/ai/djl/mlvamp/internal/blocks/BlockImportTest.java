@@ -162,6 +162,14 @@ class BlockImportTest {
                 Activation.softSignBlock(),
                 Pool.avgPool2dBlock(new Shape(3, 2), new Shape(2, 2), new Shape(1, 1)),
                 Pool.globalAvgPool2dBlock(),
+                Pool.maxPool2dBlock(new Shape(3, 2), new Shape(2, 2), new Shape(1, 0), true),
+                lambda(x -> x.mul(100).logSoftmax(2).div(100)),
+                lambda(x -> x.max(new int[] {2}, true)),
+                lambda(
+                        x ->
+                                x.maximum(
+                                        x.getManager()
+                                                .create(new float[] {-1e9f, 0, -1e9f, 1, 0, -1}))),
                 branches(parts -> parts.get(0).add(parts.get(1))),
                 branches(parts -> NDArrays.add(parts.get(0), parts.get(1), parts.get(1))),
                 branches(parts -> parts.get(0).mul(parts.get(1))),
@@ -170,11 +178,20 @@ class BlockImportTest {
                 branches(parts -> NDArrays.concat(parts, 1)),
                 branches(parts -> NDArrays.stack(parts).mean(new int[] {0})),
                 branches(parts -> NDArrays.stack(parts, -1)),
-                lambda(x -> x.repeat(2, 2).repeat(3, 2)),
-                lambda(x -> x.tile(new long[] {1, 1, 2, 1}).flip(3)),
-                lambda(x -> x.getNDArrayInternal().interpolation(new long[] {10, 12}, 0, false)),
                 lambda(x -> x.getNDArrayInternal().interpolation(new long[] {8, 13}, 1, false)),
                 lambda(x -> x.getNDArrayInternal().resize(7, 9, 1)),
+                lambda(x -> x.pad(new Shape(1, 2, 0, 1), 0.5)),
+                lambda(x -> x.split(2, 1).get(0).mul(Activation.sigmoid(x.split(2, 1).get(1)))),
+                lambda(x -> x.div(x.square().mean(new int[] {1}, true).add(0.1).sqrt())),
+                lambda(x -> x.softmax(1)),
+                lambda(x -> x.sin().exp().mul(x.getManager().arange(6f))),
+                lambda(x -> x.matMul(x.getManager().arange(12f).div(9).reshape(6, 2))));
+    }
+
+    static Stream<Block> moves() {
+        return Stream.of(
+                lambda(x -> x.repeat(2, 2).repeat(3, 2)),
+                lambda(x -> x.tile(new long[] {1, 1, 2, 1}).flip(3)),
                 lambda(
                         x ->
                                 x.reshape(-1, 2, 2, 5, 6)
@@ -182,12 +199,26 @@ class BlockImportTest {
                                         .reshape(-1, 1, 10, 12)),
                 lambda(x -> x.get(":, 1:3, ::2, -4:").swapAxes(1, 3)),
                 lambda(x -> x.get(":, 2")),
-                lambda(x -> x.pad(new Shape(1, 2, 0, 1), 0.5)),
-                lambda(x -> x.split(2, 1).get(0).mul(Activation.sigmoid(x.split(2, 1).get(1)))),
-                lambda(x -> x.div(x.square().mean(new int[] {1}, true).add(0.1).sqrt())),
-                lambda(x -> x.softmax(1)),
-                lambda(x -> x.sin().exp().mul(x.getManager().arange(6f))),
-                lambda(x -> x.matMul(x.getManager().arange(12f).div(9).reshape(6, 2))));
+                lambda(x -> x.getNDArrayInternal().interpolation(new long[] {10, 12}, 0, false)),
+                sequence(lambda(x -> x.swapAxes(2, 3)), BatchNorm.builder().optAxis(3).build()));
+    }
+
+    @ParameterizedTest(name = "{index}")
+    @MethodSource("moves")
+    void movesFoldIntoTheChain(Block move) {
+        Block block =
+                sequence(
+                        dense(120),
+                        lambda(x -> x.reshape(-1, 4, 5, 6)),
+                        move,
+                        Activation.tanhBlock());
+        assertEquals(1, imported(block, new Shape(1, LATENT)).layers().size());
+    }
+
+    @Test
+    void twoWideActivationsInARowGetNoDiagonalMatrix() {
+        Block block = sequence(dense(5000), Activation.reluBlock(), Activation.tanhBlock());
+        assertTrue(imported(block, new Shape(1, LATENT)).graph().isPresent());
     }
 
     @ParameterizedTest(name = "{index}")
@@ -269,9 +300,7 @@ class BlockImportTest {
         assertRefused(
                 sequence(LambdaBlock.singleton(x -> x.cumSum(1), "total")),
                 "02SequentialBlock/01LambdaBlock (total) calls cumSum");
-        assertRefused(
-                sequence(lambda(x -> x.reshape(-1, 1, 6)), Pool.maxPool1dBlock(new Shape(2))),
-                "calls maxPool");
+
         assertRefused(lambda(x -> x.toType(DataType.UINT8, true)), "before the cast");
         assertRefused(lambda(x -> x.getFloat(0, 0) > 0 ? x : x.neg()), "its own values");
         assertRefused(lambda(x -> x.getManager().ones(new Shape(6)).mul(x)), "swap the two");

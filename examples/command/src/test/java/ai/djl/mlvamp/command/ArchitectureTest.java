@@ -22,10 +22,11 @@ class ArchitectureTest {
             """
             internal.math
             internal.io internal.linear internal.activation
-            internal.sensing internal.spatial
+            internal.sensing internal.spatial internal.tensor
             model measure
             spi internal.estimate internal.pixels internal.graph
-            internal.passes
+            internal.passes internal.lowering
+            internal.chain
             internal.inference.network internal.blocks
             internal.inference.likelihood
             internal.inference.problem

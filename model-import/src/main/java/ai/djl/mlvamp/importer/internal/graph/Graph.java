@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.importer.internal.graph;
 
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -86,16 +90,9 @@ public final class Graph {
             String name,
             Map<String, ?> attributes,
             String... operands) {
-        Map<String, Object> converted = new HashMap<>();
-        attributes.forEach(
-                (key, value) ->
-                        converted.put(
-                                key,
-                                value instanceof Number number
-                                        ? Tensor.scalar(number.doubleValue(), false)
-                                        : value));
+
         List<String> made = Stream.generate(this::newName).limit(results).toList();
-        add(new Node(operator, name, List.of(operands), made, converted));
+        add(new Node(operator, name, List.of(operands), made, Node.attributesOf(attributes)));
         return made;
     }
 

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.importer.internal.graph;
 
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.importer.internal.graph;
 
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.List;
 import java.util.function.Supplier;
 

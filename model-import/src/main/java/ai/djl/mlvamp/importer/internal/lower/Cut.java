@@ -2,7 +2,7 @@ package ai.djl.mlvamp.importer.internal.lower;
 
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
-import ai.djl.mlvamp.importer.internal.operators.Operators;
+import ai.djl.mlvamp.internal.lowering.Operators;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;

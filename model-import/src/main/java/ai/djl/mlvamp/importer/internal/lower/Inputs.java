@@ -1,15 +1,15 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
-import ai.djl.mlvamp.importer.internal.operators.Algebra;
-import ai.djl.mlvamp.importer.internal.operators.Misfit;
-import ai.djl.mlvamp.importer.internal.operators.Variable;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Misfit;
+import ai.djl.mlvamp.internal.lowering.Variable;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;

@@ -1,20 +1,19 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.chain.DenseChain;
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
-import ai.djl.mlvamp.importer.internal.operators.Algebra;
-import ai.djl.mlvamp.importer.internal.operators.Misfit;
-import ai.djl.mlvamp.importer.internal.operators.Operands;
-import ai.djl.mlvamp.importer.internal.operators.Operators;
-import ai.djl.mlvamp.importer.internal.operators.Variable;
+import ai.djl.mlvamp.internal.chain.DenseChain;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Misfit;
+import ai.djl.mlvamp.internal.lowering.Operands;
+import ai.djl.mlvamp.internal.lowering.Operators;
+import ai.djl.mlvamp.internal.lowering.Variable;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -61,11 +60,7 @@ public final class Lowering {
         Dataflow dataflow = lowering.runWithGuesses();
         lowering.refuseEncoder(dataflow);
         lowering.inputs.requireLabelSize();
-        Generator generator =
-                DenseChain.of(dataflow, budget)
-                        .orElseGet(() -> CompiledGraph.generator(dataflow))
-                        .optMetadata(metadata)
-                        .build();
+        Generator generator = DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build();
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(

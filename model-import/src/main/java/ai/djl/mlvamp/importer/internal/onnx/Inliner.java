@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.FunctionProto;
 import ai.onnx.proto.OnnxMl.ModelProto;

@@ -1,15 +1,15 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.GraphProto;

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.TensorProto;
 import com.google.protobuf.UnsafeByteOperations;

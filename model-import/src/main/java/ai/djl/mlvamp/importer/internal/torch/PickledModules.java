@@ -1,9 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
@@ -11,6 +9,8 @@ import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.importer.internal.weights.WeightForm;
 import ai.djl.mlvamp.internal.activation.ActivationKind;
 import ai.djl.mlvamp.internal.activation.ActivationTable;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;

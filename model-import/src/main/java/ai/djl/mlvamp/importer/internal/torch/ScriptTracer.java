@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;

@@ -1,15 +1,15 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.util.Arrays;

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.LinkedHashMap;

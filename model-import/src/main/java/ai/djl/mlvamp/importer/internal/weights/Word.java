@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;

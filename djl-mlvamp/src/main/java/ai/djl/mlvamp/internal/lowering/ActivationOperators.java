@@ -1,0 +1,158 @@
+package ai.djl.mlvamp.internal.lowering;
+
+import ai.djl.mlvamp.internal.activation.ActivationKind;
+import ai.djl.mlvamp.internal.activation.ActivationTable;
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import java.util.Arrays;
+import java.util.Map;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import java.util.function.IntFunction;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
+/** The activations: those of the {@link ActivationTable}, and the ones that are made of them. */
+final class ActivationOperators {
+
+    private ActivationOperators() {}
+
+    static void register(Map<String, Function<Operands, Object>> table) {
+        BiConsumer<String, Function<Operands, Activation>> activation =
+                (name, f) ->
+                        table.put(
+                                name,
+                                in -> ElementwiseOperators.activate(in, in.get(0), f.apply(in)));
+        ActivationTable.ALL.stream()
+                .filter(kind -> !kind.onnxOperator().isEmpty())
+                .forEach(kind -> activation.accept(kind.onnxOperator(), in -> tabled(in, kind)));
+        activation.accept(
+                "Gelu",
+                in ->
+                        in.node.text("approximate").equals("tanh")
+                                ? Activations.GELU_TANH
+                                : Activations.GELU);
+        activation.accept("Abs", in -> Activations.leakyRelu(-1));
+        activation.accept(
+                "Activation",
+                in ->
+                        in.node.attributes().get("function") instanceof Activation own
+                                ? own
+                                : parse(in.node.text("spelling")));
+        table.put("Clip", ActivationOperators::clip);
+        table.put("PRelu", ActivationOperators::prelu);
+        table.put("Swish", in -> stretched(in, Activations.SILU, in.node.number("alpha", 1)));
+        table.put("Celu", in -> stretched(in, Activations.elu(1), 1 / in.node.number("alpha", 1)));
+        table.put(
+                "Softsign",
+                in ->
+                        in.apply(
+                                "Div",
+                                in.get(0),
+                                in.apply(
+                                        "Add",
+                                        ElementwiseOperators.activate(
+                                                in, in.get(0), Activations.leakyRelu(-1)),
+                                        1)));
+        table.put("Softmax", in -> softmax(in, Operation.Softmax::new));
+        table.put("LogSoftmax", in -> softmax(in, Operation.LogSoftmax::new));
+    }
+
+    private static Activation tabled(Operands in, ActivationKind kind) {
+        return parse(
+                kind.parameters().stream()
+                        .map(
+                                parameter ->
+                                        ":"
+                                                + in.node.number(
+                                                        parameter.name(), parameter.onnxStandard()))
+                        .collect(Collectors.joining("", kind.name(), "")));
+    }
+
+    private static Activation parse(String spelling) {
+        return Activations.parse(spelling).orElseThrow(() -> new Refusal("it names no activation"));
+    }
+
+    /** Returns f(factor·x) / factor, or its limit for a factor of zero. */
+    private static Object stretched(Operands in, Activation f, double factor) {
+        if (factor == 0) {
+            return in.apply("Mul", in.get(0), f.slope(0));
+        }
+        return in.apply(
+                "Mul",
+                ElementwiseOperators.activate(in, in.apply("Mul", in.get(0), factor), f),
+                1 / factor);
+    }
+
+    private static Object clip(Operands in) {
+        if (IntStream.of(1, 2)
+                .anyMatch(
+                        i ->
+                                in.has(i)
+                                        && !(in.get(i) instanceof Tensor bound
+                                                && bound.isUniform()))) {
+            Object raised = in.has(1) ? in.apply("Max", in.get(0), in.get(1)) : in.get(0);
+            return in.has(2) ? in.apply("Min", raised, in.get(2)) : raised;
+        }
+        return ElementwiseOperators.activate(
+                in,
+                in.get(0),
+                Activations.clip(
+                        bound(in, "min", 1, Double.NEGATIVE_INFINITY),
+                        bound(in, "max", 2, Double.POSITIVE_INFINITY)));
+    }
+
+    /** Exporters write the largest float for a side that is open. */
+    private static double bound(Operands in, String attribute, int index, double open) {
+        double value =
+                in.setting(attribute, index)
+                        .filter(Tensor::isUniform)
+                        .map(bound -> (double) bound.values()[0])
+                        .orElse(open);
+        return Math.abs(value) >= Float.MAX_VALUE
+                ? Math.signum(value) * Double.POSITIVE_INFINITY
+                : value;
+    }
+
+    private static Object prelu(Operands in) {
+        Tensor leaks = in.constant(1);
+        long[] shape = in.shape(0);
+        if (in.node.number("channelwise", 0) != 0 || in.isBefore(7)) {
+            leaks = NormOperators.alongChannels(leaks, shape.length);
+        }
+        long[] common = Shapes.common(shape, leaks.shape());
+        if (Budget.size(common) != Budget.size(shape)) {
+            throw Misfit.width(Budget.size(shape), Budget.size(common));
+        }
+        if (leaks.isUniform()) {
+            return ElementwiseOperators.activate(
+                    in, in.get(0), Activations.leakyRelu(leaks.values()[0]));
+        }
+        long[] own = Shapes.padded(leaks.shape(), common.length);
+        int axis = Arrays.stream(own).boxed().toList().indexOf((long) leaks.values().length);
+        // Slopes that differ along several axes are listed for every value.
+        Tensor slopes = axis < 0 ? (Tensor) in.algebra.expand(leaks, common) : leaks;
+        Object x =
+                in.algebra.reshape(
+                        in.variable(0), axis < 0 ? new long[] {1, slopes.values().length} : common);
+        in.budget.work(32L * slopes.values().length);
+        Activation f = Activations.prelu(Vectors.toDoubles(slopes.values()));
+        return in.algebra.along(
+                x, axis < 0 ? 1 : axis, common, units -> new Operation.Activate(f, units));
+    }
+
+    /** Before opset 13, a softmax spanned all the axes from its own on. */
+    private static Object softmax(Operands in, IntFunction<Operation> operation) {
+        Variable x = in.variable(0);
+        long[] shape = x.shape();
+        int axis = in.axis("axis", in.isBefore(13) ? 1 : -1);
+        Object spanned =
+                in.isBefore(13) ? x.reshaped(Shapes.splice(shape, axis, shape.length, -1)) : x;
+        return in.algebra.along(spanned, axis, shape, operation);
+    }
+}

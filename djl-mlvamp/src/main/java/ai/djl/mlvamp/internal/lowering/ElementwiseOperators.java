@@ -1,0 +1,336 @@
+package ai.djl.mlvamp.internal.lowering;
+
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.function.DoubleBinaryOperator;
+import java.util.function.DoubleUnaryOperator;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.function.ToDoubleFunction;
+import java.util.stream.Stream;
+
+/** Arithmetic, comparisons and other functions of single values. */
+final class ElementwiseOperators {
+
+    private static final Map<String, DoubleBinaryOperator> ARITHMETIC =
+            Map.of(
+                    "Add", Double::sum,
+                    "Sub", (x, y) -> x - y,
+                    "Mul", (x, y) -> x * y,
+                    "Div", (x, y) -> x / y,
+                    "Pow", Math::pow,
+                    "Max", Math::max,
+                    "Min", Math::min);
+
+    private static final Map<String, DoubleBinaryOperator> TESTS =
+            Map.of(
+                    "Greater", (x, y) -> x > y ? 1 : 0,
+                    "GreaterOrEqual", (x, y) -> x >= y ? 1 : 0,
+                    "Less", (x, y) -> x < y ? 1 : 0,
+                    "LessOrEqual", (x, y) -> x <= y ? 1 : 0,
+                    "Equal", (x, y) -> x == y ? 1 : 0,
+                    "And", (x, y) -> x != 0 && y != 0 ? 1 : 0,
+                    "Or", (x, y) -> x != 0 || y != 0 ? 1 : 0);
+
+    private static final List<String> POINTWISE =
+            List.of("Exp", "Expm1", "Log", "Log1p", "Sin", "Cos", "Erf");
+
+    /** The functions that jump, and so serve only on constants or inside an activation. */
+    private static final Map<String, DoubleUnaryOperator> STEPS =
+            Map.of(
+                    "Floor", Math::floor,
+                    "Ceil", Math::ceil,
+                    "Round", Math::rint,
+                    "Sign", Math::signum,
+                    "Not", x -> x == 0 ? 1 : 0);
+
+    private ElementwiseOperators() {}
+
+    static void register(Map<String, Function<Operands, Object>> table) {
+        Stream.concat(ARITHMETIC.keySet().stream(), TESTS.keySet().stream())
+                .forEach(name -> table.put(name, in -> fold(in, name)));
+        for (String name : POINTWISE) {
+            Operation.Pointwise.Kind kind =
+                    Operation.Pointwise.Kind.valueOf(name.toUpperCase(Locale.ROOT));
+            table.put(name, in -> pointwise(in, kind, in.get(0)));
+        }
+        STEPS.forEach(
+                (name, f) ->
+                        table.put(
+                                name,
+                                in -> jumping(in, List.of(in.get(0)), x -> f.applyAsDouble(x[0]))));
+        table.put("Sum", in -> fold(in, "Add"));
+        table.put("Mean", in -> in.apply("Div", fold(in, "Add"), in.all().size()));
+        table.put("Neg", in -> in.apply("Mul", in.get(0), Tensor.scalar(-1, true)));
+        table.put("Sqrt", in -> in.apply("Pow", in.get(0), 0.5));
+        table.put("Reciprocal", in -> in.apply("Pow", in.get(0), -1));
+        table.put("Where", ElementwiseOperators::where);
+    }
+
+    /** Applies a binary operator, with broadcasting. */
+    static Object arithmetic(Operands in, String operator, Object left, Object right) {
+        Object a = right instanceof Variable variable ? in.algebra.besides(variable, left) : left;
+        Object b = left instanceof Variable variable ? in.algebra.besides(variable, right) : right;
+        DoubleBinaryOperator test = TESTS.get(operator);
+        if (test != null) {
+            return jumping(in, List.of(a, b), x -> test.applyAsDouble(x[0], x[1]));
+        }
+        DoubleBinaryOperator f = Objects.requireNonNull(ARITHMETIC.get(operator));
+        if (a instanceof Tensor x && b instanceof Tensor y) {
+            boolean whole = x.isIntegral() && y.isIntegral() && operator.equals("Div");
+            return constant(
+                    in,
+                    List.of(a, b),
+                    v -> whole ? (double) (long) (v[0] / v[1]) : f.applyAsDouble(v[0], v[1]));
+        }
+        boolean plain =
+                b instanceof Tensor
+                        ? !operator.equals("Pow")
+                        : a instanceof Tensor && !operator.matches("Div|Pow");
+        return derive(
+                in,
+                new Variable.Step(
+                        List.of(a, b), x -> f.applyAsDouble(x[0], x[1]), List.of(), false),
+                plain,
+                () -> Optional.of(directly(in, operator, a, b)));
+    }
+
+    static Object activate(Operands in, Object value, Activation f) {
+        return derive(
+                in,
+                new Variable.Step(List.of(value), x -> f.value(x[0]), f.kinks(), false),
+                true,
+                () -> Optional.of(bend(in, (Variable) value, f)));
+    }
+
+    private static Object pointwise(Operands in, Operation.Pointwise.Kind kind, Object value) {
+        Operation.Pointwise f = new Operation.Pointwise(kind, 1);
+        return derive(
+                in,
+                new Variable.Step(List.of(value), x -> f.value(x[0]), List.of(), false),
+                false,
+                () -> Optional.of(unary(in, (Variable) value, f)));
+    }
+
+    private static Object jumping(
+            Operands in, List<Object> operands, ToDoubleFunction<double[]> f) {
+        return derive(in, new Variable.Step(operands, f, List.of(), true), false, Optional::empty);
+    }
+
+    /**
+     * Returns the result of a step.
+     *
+     * @param plain whether the step is affine or an activation, so that none needs recognising
+     * @param direct the result as operations of its own, if it has such a form
+     */
+    private static Object derive(
+            Operands in, Variable.Step step, boolean plain, Supplier<Optional<Variable>> direct) {
+        List<Variable> variables = Variable.among(step.operands());
+        if (variables.isEmpty()) {
+            return constant(in, step.operands(), step.function());
+        }
+        // The latent's operand goes first, as a mismatch then tells what its size should be.
+        long[] shape =
+                step.operands().stream()
+                        .sorted(Comparator.comparing(x -> !(x instanceof Variable v && v.varies())))
+                        .map(Algebra::shapeOf)
+                        .reduce(Shapes::common)
+                        .orElseThrow();
+        variables.stream().filter(v -> v.oneHot().isPresent()).forEach(Variable::value);
+        boolean resolved = variables.stream().allMatch(Variable::isResolved);
+        Variable unresolved = Variable.unresolved(shape, in.node);
+        if (!step.operands().stream()
+                .allMatch(
+                        x ->
+                                x instanceof Tensor tensor
+                                        ? tensor.isUniform()
+                                        : Arrays.equals(Algebra.shapeOf(x), shape))) {
+            return direct.get().orElse(unresolved);
+        }
+        Variable.Step scalar =
+                new Variable.Step(
+                        step.operands().stream()
+                                .map(
+                                        x ->
+                                                x instanceof Tensor tensor
+                                                        ? (Object) (double) tensor.values()[0]
+                                                        : x)
+                                .toList(),
+                        step.function(),
+                        step.levels(),
+                        step.compares());
+        Optional<Recognition.Match> match =
+                plain && resolved
+                        ? Optional.empty()
+                        : Recognition.of(unresolved.derivedBy(scalar), in.budget);
+        return match.map(m -> affine(in, bend(in, m.input(), m.function()), m.gain(), m.offset()))
+                .or(() -> resolved ? direct.get() : Optional.empty())
+                .orElse(unresolved)
+                .derivedBy(scalar);
+    }
+
+    /** At least one of the operands is a variable. */
+    private static Variable directly(Operands in, String operator, Object a, Object b) {
+        return switch (operator) {
+            case "Add" -> commuting(in, new Operation.Sum(), a, b);
+            case "Mul" -> commuting(in, new Operation.Product(), a, b);
+            case "Sub" -> directly(in, "Add", a, negated(in, b));
+            case "Div" ->
+                    directly(
+                            in,
+                            "Mul",
+                            a,
+                            b instanceof Variable v ? power(in, v, -1) : in.apply("Pow", b, -1));
+            case "Pow" ->
+                    a instanceof Variable base
+                                    && b instanceof Tensor exponent
+                                    && exponent.isUniform()
+                            ? power(in, base, exponent.values()[0])
+                            : exponential(in, a, b);
+            default ->
+                    extreme(
+                            in,
+                            operator.equals("Max"),
+                            a instanceof Variable ? a : b,
+                            a instanceof Variable ? b : a);
+        };
+    }
+
+    private static Variable exponential(Operands in, Object base, Object exponent) {
+        if (base instanceof Variable) {
+            throw new Refusal("its exponent is not one fixed number");
+        }
+        Variable product =
+                directly(in, "Mul", exponent, pointwise(in, Operation.Pointwise.Kind.LOG, base));
+        return unary(in, product, new Operation.Pointwise(Operation.Pointwise.Kind.EXP, 1));
+    }
+
+    /** A single number as the bound makes an activation. Otherwise min(a, b) = −max(−a, −b). */
+    private static Variable extreme(Operands in, boolean max, Object a, Object b) {
+        if (b instanceof Tensor bound && bound.isUniform()) {
+            Object x = in.algebra.expand(a, Shapes.common(Algebra.shapeOf(a), bound.shape()));
+            double at = bound.values()[0];
+            return bend(
+                    in,
+                    (Variable) x,
+                    max
+                            ? Activations.clip(at, Double.POSITIVE_INFINITY)
+                            : Activations.clip(Double.NEGATIVE_INFINITY, at));
+        }
+        return max
+                ? commuting(in, new Operation.Maximum(), a, b)
+                : affine(in, extreme(in, true, negated(in, a), negated(in, b)), -1, 0);
+    }
+
+    private static Object negated(Operands in, Object x) {
+        return x instanceof Variable v ? affine(in, v, -1, 0) : in.apply("Mul", x, -1);
+    }
+
+    private static Variable commuting(Operands in, Operation operation, Object a, Object b) {
+        return a instanceof Variable first
+                ? in.algebra.binary(operation, first, b)
+                : in.algebra.binary(operation, (Variable) b, a);
+    }
+
+    private static Variable affine(Operands in, Variable x, double gain, double offset) {
+        return directly(
+                in,
+                "Add",
+                directly(in, "Mul", x, Tensor.scalar(gain, false)),
+                Tensor.scalar(offset, false));
+    }
+
+    private static Variable power(Operands in, Variable x, double exponent) {
+        return unary(in, x, new Operation.Pointwise(Operation.Pointwise.Kind.POWER, exponent));
+    }
+
+    private static Variable bend(Operands in, Variable x, Activation f) {
+        return f.equals(Activations.IDENTITY) ? x : unary(in, x, new Operation.Activate(f, 0));
+    }
+
+    private static Variable unary(Operands in, Variable x, Operation operation) {
+        return Variable.of(x.shape(), in.algebra.add(operation, x.value()));
+    }
+
+    private static Tensor constant(
+            Operands in, List<Object> operands, ToDoubleFunction<double[]> f) {
+        long[] shape = operands.stream().map(Algebra::shapeOf).reduce(Shapes::common).orElseThrow();
+        float[][] columns =
+                operands.stream()
+                        .map(Tensor.class::cast)
+                        .map(
+                                t ->
+                                        (t.values().length == 1
+                                                        ? t
+                                                        : (Tensor) in.algebra.expand(t, shape))
+                                                .values())
+                        .toArray(float[][]::new);
+        float[] values = in.budget.floats(shape);
+        double[] x = new double[columns.length];
+        boolean integral = operands.stream().allMatch(operand -> ((Tensor) operand).isIntegral());
+        for (int i = 0; i < values.length; i++) {
+            for (int k = 0; k < x.length; k++) {
+                x[k] = columns[k][columns[k].length == 1 ? 0 : i];
+            }
+            values[i] = (float) f.applyAsDouble(x);
+        }
+        return new Tensor(shape, values, integral);
+    }
+
+    private static Object where(Operands in) {
+        List<Object> operands = List.of(in.get(0), in.get(1), in.get(2));
+        List<Variable> variables = Variable.among(operands);
+        if (variables.isEmpty()) {
+            Tensor chosen = constant(in, operands, x -> x[0] != 0 ? x[1] : x[2]);
+            return new Tensor(chosen.shape(), chosen.values(), in.constant(1).isIntegral());
+        }
+        if (in.get(0) instanceof Tensor mask) {
+            return in.apply(
+                    "Add",
+                    masked(in, in.get(1), mask),
+                    masked(in, in.get(2), in.apply("Equal", mask, 0)));
+        }
+        return jumping(
+                in,
+                operands.stream().map(x -> in.algebra.besides(variables.get(0), x)).toList(),
+                x -> x[0] != 0 ? x[1] : x[2]);
+    }
+
+    /** Returns x where a mask is 1, and zero elsewhere, even if x is an infinite constant. */
+    static Object masked(Operands in, Object x, Object mask) {
+        return x instanceof Tensor
+                ? constant(in, List.of(x, mask), v -> v[1] == 0 ? 0 : v[0])
+                : in.apply("Mul", x, mask);
+    }
+
+    private static Object fold(Operands in, String operator) {
+        return in.all().stream()
+                .reduce((a, b) -> in.apply(operator, a, aligned(in, a, b)))
+                .orElseThrow();
+    }
+
+    /** Before opset 7, an attribute gave the axis at which the second operand starts. */
+    private static Object aligned(Operands in, Object a, Object b) {
+        if (in.node.tensor("axis").isEmpty()) {
+            return b;
+        }
+        int rank = Algebra.shapeOf(a).length;
+        long[] own = Algebra.shapeOf(b);
+        long[] padded =
+                Arrays.copyOf(
+                        own,
+                        Math.max(own.length, rank - Shapes.axis(in.node.number("axis", 0), rank)));
+        Arrays.fill(padded, own.length, padded.length, 1);
+        return in.algebra.reshape(b, padded);
+    }
+}

@@ -1,0 +1,245 @@
+package ai.djl.mlvamp.internal.lowering;
+
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import java.util.function.IntUnaryOperator;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+
+/** The operators that pick, repeat or pad positions along axes. */
+final class SliceOperators {
+
+    private SliceOperators() {}
+
+    static void register(Map<String, Function<Operands, Object>> table) {
+        table.put("Slice", SliceOperators::slice);
+        table.put("Gather", SliceOperators::gather);
+        table.put("Split", SliceOperators::split);
+        table.put("Tile", SliceOperators::tile);
+        table.put("Pad", SliceOperators::pad);
+        table.put("torch.pad", SliceOperators::padFromLastAxis);
+        table.put("torch.piece", SliceOperators::piece);
+        table.put(
+                "torch.flip",
+                in -> {
+                    Object x = in.get(0);
+                    for (long axis : in.required("dims", 1)) {
+                        x = slice(in, x, axis, -1, Integer.MIN_VALUE, -1);
+                    }
+                    return x;
+                });
+        table.put(
+                "torch.repeat_interleave",
+                in -> {
+                    int axis = in.axis("axis", 0);
+                    int times = Shapes.toInt((long) in.constant(1).toScalar());
+                    return in.algebra.resample(
+                            in.get(0),
+                            axis,
+                            Taps.picking(in.shape(0)[axis] * times, in.budget, j -> j / times));
+                });
+    }
+
+    private static Object slice(Operands in) {
+        long[] starts = in.required("starts", 1);
+        long[] ends = in.required("ends", 2);
+        long[] axes = in.list("axes", 3).orElse(LongStream.range(0, starts.length).toArray());
+        long[] steps = in.list("steps", 4).orElse(Arrays.stream(starts).map(start -> 1).toArray());
+        if (Stream.of(ends, axes, steps).anyMatch(list -> list.length != starts.length)) {
+            throw new Refusal("its starts, ends, axes and steps differ in number");
+        }
+        Object x = in.get(0);
+        for (int i = 0; i < starts.length; i++) {
+            x = slice(in, x, axes[i], starts[i], ends[i], steps[i]);
+        }
+        return x;
+    }
+
+    private static Object slice(
+            Operands in, Object x, long given, long start, long end, long step) {
+        int axis = Shapes.axis((double) given, Algebra.shapeOf(x).length);
+        if (step == 0 || step < -Budget.MAX_TENSOR_VALUES || step > Budget.MAX_TENSOR_VALUES) {
+            throw new Refusal("its step is " + step);
+        }
+        if (start != 0 || step != 1 || end < in.algebra.fixedBatch) {
+            in.algebra.requireWithinSample(x, axis);
+        }
+        long length = Algebra.shapeOf(x)[axis];
+        long highest = step > 0 ? length : length - 1;
+        long first = Math.max(0, Math.min(start < 0 ? start + length : start, highest));
+        long stop = Math.max(step > 0 ? 0 : -1, Math.min(end < 0 ? end + length : end, highest));
+        long count =
+                length == 0 ? 0 : Math.max(0, (stop - first + step - Long.signum(step)) / step);
+        return in.algebra.resample(
+                x, axis, Taps.picking(count, in.budget, j -> (int) (first + j * step)));
+    }
+
+    private static Object gather(Operands in) {
+        int axis = in.axis("axis", 0);
+        if (in.get(1) instanceof Variable label) {
+            return LinearOperators.lookUp(in, in.constant(0), label, axis == 0);
+        }
+        in.algebra.requireWithinSample(in.get(0), axis);
+        long[] old = in.shape(0);
+        float[] indices = in.constant(1).values();
+        return in.algebra.reshape(
+                in.algebra.resample(
+                        in.get(0),
+                        axis,
+                        Taps.picking(
+                                indices.length,
+                                in.budget,
+                                j -> Shapes.axis(indices[j], (int) old[axis]))),
+                Shapes.spliced(old, axis, axis + 1, in.shape(1)));
+    }
+
+    /** Returns the sizes of the pieces: as listed, or else equal but for a smaller last one. */
+    private static long[] pieces(Operands in, long length, long count) {
+        float[] given = in.setting("split", 1).map(Tensor::values).orElse(new float[0]);
+        if (given.length > 1) {
+            long[] sizes =
+                    IntStream.range(0, given.length)
+                            .mapToLong(i -> Shapes.toInt((long) given[i]))
+                            .toArray();
+            if (Arrays.stream(sizes).sum() != length) {
+                throw Misfit.width(length, Arrays.stream(sizes).sum());
+            }
+            return sizes;
+        }
+        long size =
+                Math.max(
+                        1,
+                        given.length == 1
+                                ? Shapes.toInt((long) given[0])
+                                : (length + count - 1) / Math.max(1, count));
+        in.budget.work(8 * length);
+        return LongStream.iterate(0, at -> at < length, at -> at + size)
+                .map(at -> Math.min(size, length - at))
+                .toArray();
+    }
+
+    private static Object split(Operands in) {
+        int axis = in.axis("axis", 0);
+        List<Object> results = new ArrayList<>();
+        long start = 0;
+        for (long size : pieces(in, in.shape(0)[axis], in.node.outputs().size())) {
+            results.add(in.algebra.range(in.get(0), axis, start, size));
+            start += size;
+        }
+        return results;
+    }
+
+    private static Object piece(Operands in) {
+        int axis = in.axis("axis", 0);
+        long[] sizes = pieces(in, in.shape(0)[axis], (int) in.node.number("num_outputs", 1));
+        int index = Shapes.axis(in.node.number("index", 0), sizes.length);
+        return in.algebra.range(
+                in.get(0), axis, Arrays.stream(sizes, 0, index).sum(), sizes[index]);
+    }
+
+    private static Object tile(Operands in) {
+        long[] given = in.required("repeats", 1);
+        long[] shape = Shapes.padded(in.shape(0), given.length);
+        long[] repeats = Shapes.padded(given, shape.length);
+        Object x = in.algebra.reshape(in.get(0), shape);
+        for (int axis = 0; axis < shape.length; axis++) {
+            int length = (int) shape[axis];
+            x =
+                    in.algebra.resample(
+                            x,
+                            axis,
+                            Taps.picking(
+                                    (long) length * Shapes.toInt(repeats[axis]),
+                                    in.budget,
+                                    j -> j % length));
+        }
+        return x;
+    }
+
+    private static Object pad(Operands in) {
+        long[] axes = in.list("axes", 3).orElse(LongStream.range(0, in.shape(0).length).toArray());
+        return pad(in, axes, in.required("pads", 1), i -> i, i -> axes.length + i);
+    }
+
+    /** PyTorch lists both ends of the last axis, then of the one before, and so on. */
+    private static Object padFromLastAxis(Operands in) {
+        long[] pads = in.required("pad", 1);
+        return pad(
+                in,
+                LongStream.range(0, pads.length / 2).map(i -> -1 - i).toArray(),
+                pads,
+                i -> 2 * i,
+                i -> 2 * i + 1);
+    }
+
+    /** A constant fill is added to the zeros alone, so that the values inside keep every bit. */
+    private static Object pad(
+            Operands in,
+            long[] axes,
+            long[] pads,
+            IntUnaryOperator before,
+            IntUnaryOperator after) {
+        if (pads.length != 2 * axes.length) {
+            throw Misfit.rank(axes.length, pads.length / 2, 0);
+        }
+        String mode = in.node.text("mode");
+        double fill =
+                mode.matches("|constant")
+                        ? in.setting("value", 2)
+                                .filter(Tensor::isUniform)
+                                .map(value -> (double) value.values()[0])
+                                .orElse(0.0)
+                        : 0;
+        // PyTorch's reflections and edges may reach into what a negative side cuts off.
+        boolean cropsFirst = mode.equals("wrap") || !in.node.operator().equals("torch.pad");
+        Object x = in.get(0);
+        long[] ones = Arrays.stream(in.shape(0)).map(size -> 1).toArray();
+        Object inside = in.algebra.reshape(Tensor.scalar(1, false), ones);
+        for (int i = 0; i < axes.length; i++) {
+            int axis = Shapes.axis((double) axes[i], ones.length);
+            int length = (int) Algebra.shapeOf(x)[axis];
+            int first = Shapes.toInt(pads[before.applyAsInt(i)]);
+            int last = Shapes.toInt(pads[after.applyAsInt(i)]);
+            int start = cropsFirst ? Math.max(0, -first) : 0;
+            int end = cropsFirst ? length - Math.max(0, -last) : length;
+            Taps taps =
+                    Taps.picking(
+                            (long) length + first + last,
+                            in.budget,
+                            j -> source(mode, j - first, start, end));
+            x = in.algebra.resample(x, axis, taps);
+            if (fill != 0 && !taps.isIdentity(length)) {
+                long[] whole = Shapes.with(Algebra.shapeOf(inside), axis, length);
+                inside = in.algebra.resample(in.algebra.expand(inside, whole), axis, taps);
+            }
+        }
+        return fill == 0
+                ? x
+                : in.apply(
+                        "Add",
+                        x,
+                        ElementwiseOperators.masked(
+                                in, Tensor.scalar(fill, false), in.apply("Equal", inside, 0)));
+    }
+
+    /** Returns the position from start to end that stands for any other, or −1 for none. */
+    private static int source(String mode, int position, int start, int end) {
+        int offset = position - start;
+        int period = Math.max(1, 2 * (end - start) - 2);
+        return switch (end <= start ? "" : mode) {
+            case "", "constant" -> position >= start && position < end ? position : -1;
+            case "edge" -> Math.max(start, Math.min(end - 1, position));
+            case "wrap" -> start + Math.floorMod(offset, end - start);
+            case "reflect" ->
+                    start + Math.min(Math.floorMod(offset, period), Math.floorMod(-offset, period));
+            default -> throw new Refusal("its mode is '" + mode + "'");
+        };
+    }
+}

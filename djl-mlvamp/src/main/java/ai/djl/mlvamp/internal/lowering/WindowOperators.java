@@ -1,0 +1,207 @@
+package ai.djl.mlvamp.internal.lowering;
+
+import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.spatial.Window;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
+import java.util.Arrays;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Function;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+
+/** Convolutions and pooling, which slide a window along one or two axes. */
+final class WindowOperators {
+
+    private WindowOperators() {}
+
+    static void register(Map<String, Function<Operands, Object>> table) {
+        table.put("Conv", in -> convolve(in, false));
+        table.put("ConvTranspose", in -> convolve(in, true));
+        table.put("AveragePool", in -> pool(in, true));
+        table.put("MaxPool", in -> pool(in, false));
+    }
+
+    private static Object convolve(Operands in, boolean transposed) {
+        Tensor weights = in.constant(1);
+        long[] sides = weights.shape();
+        int axes = sides.length - 2;
+        if (axes < 1 || axes > 2 || weights.values().length == 0) {
+            throw new Refusal(
+                    "its weights have shape "
+                            + Arrays.toString(sides)
+                            + ", but only convolutions along one or two axes are supported");
+        }
+        Variable x = in.variable(0);
+        long[] shape = x.shape();
+        if (shape.length != sides.length) {
+            throw Misfit.rank(shape.length, sides.length, 0);
+        }
+        int groups = (int) in.node.number("group", 1);
+        long inputs = transposed ? sides[0] : sides[1] * groups;
+        if (shape[1] != inputs || shape[0] != 1) {
+            throw Misfit.width(shape[0] * shape[1], inputs);
+        }
+        float[] bias =
+                in.has(2)
+                        ? in.constant(2).values()
+                        : in.budget.floats(transposed ? sides[1] * groups : sides[0]);
+        in.budget.work(weights.values().length);
+        Window down = axes == 1 ? Window.POINT : window(in, 0, sides[2], transposed);
+        Window across = window(in, axes - 1, sides[axes + 1], transposed);
+        Value result =
+                in.algebra.add(
+                        new Operation.Convolve(
+                                weights.values(), bias, down, across, groups, transposed),
+                        in.algebra.sample(
+                                axes == 1 ? x.reshaped(Shapes.spliced(shape, 2, 2, 1)) : x));
+        int[] own = result.shape();
+        return Variable.of(
+                axes == 1 ? new long[] {1, own[0], own[2]} : new long[] {1, own[0], own[1], own[2]},
+                result);
+    }
+
+    /** Returns the window along one spatial axis, with any automatic padding worked out. */
+    private static Window window(Operands in, int axis, long kernel, boolean transposed) {
+        int axes = in.spatialAxes();
+        long length = in.shape(0)[2 + axis];
+        String automatic = in.node.text("auto_pad");
+        if (!automatic.matches("|NOTSET|VALID|SAME_UPPER|SAME_LOWER")) {
+            throw new Refusal("its auto_pad is '" + automatic + "'");
+        }
+        boolean padded = !automatic.equals("VALID");
+        Window given =
+                new Window(
+                        (int) kernel,
+                        entry(in, "strides", axis, 1),
+                        entry(in, "dilations", axis, 1),
+                        padded ? entry(in, "pads", axis, 0) : 0,
+                        padded ? entry(in, "pads", axes + axis, 0) : 0);
+        long reach = (long) given.dilation() * (kernel - 1) + 1;
+        long extra = transposed ? entry(in, "output_padding", axis, 0) : 0;
+        long before = given.padBefore();
+        long after = given.padAfter() - extra;
+        Optional<long[]> wanted =
+                in.list("output_shape", Integer.MAX_VALUE)
+                        .filter(sizes -> transposed && sizes.length >= axes);
+        if (automatic.startsWith("SAME") || wanted.isPresent()) {
+            long stride = given.stride();
+            long total =
+                    transposed
+                            ? (length - 1) * stride
+                                    + reach
+                                    - wanted.map(sizes -> sizes[sizes.length - axes + axis])
+                                            .orElse(length * stride)
+                            : Math.max(0, (length - 1) / stride * stride + reach - length);
+            long shared = Math.max(0, total + extra);
+            before = automatic.equals("SAME_UPPER") ? shared / 2 : shared - shared / 2;
+            after = total - before;
+        }
+        return new Window(
+                given.kernel(),
+                given.stride(),
+                given.dilation(),
+                Shapes.toInt(before),
+                Shapes.toInt(after));
+    }
+
+    /** A short list repeats, as PyTorch gives one number for all axes, or both ends of each. */
+    private static int entry(Operands in, String attribute, int index, int otherwise) {
+        long value =
+                in.list(attribute, Integer.MAX_VALUE)
+                        .map(list -> list[index % list.length])
+                        .orElse((long) otherwise);
+        if (value < 0) {
+            throw new Refusal("its " + attribute + " has the negative entry " + value);
+        }
+        return Shapes.toInt(value);
+    }
+
+    /** A window's mean or maximum can be taken one axis at a time. */
+    private static Object pool(Operands in, boolean average) {
+        Object x = in.get(0);
+        for (int axis = 0; axis < in.spatialAxes(); axis++) {
+            Window window = window(in, axis, entry(in, "kernel_shape", axis, 0), false);
+            x = average ? average(in, x, 2 + axis, window) : maximum(in, x, 2 + axis, window);
+        }
+        return x;
+    }
+
+    private static Object average(Operands in, Object x, int axis, Window window) {
+        long length = in.shape(0)[axis];
+        boolean countsPadding = in.node.number("count_include_pad", 0) != 0;
+        Taps taps =
+                new Taps(
+                        positions(in, window, length),
+                        window.kernel(),
+                        in.budget,
+                        (j, row) -> {
+                            long[] inside = covered(window, j, 0, length);
+                            double count =
+                                    countsPadding
+                                            ? covered(
+                                                            window,
+                                                            j,
+                                                            -window.padBefore(),
+                                                            length + window.padAfter())
+                                                    .length
+                                            : inside.length;
+                            Arrays.stream(inside).forEach(source -> row.add(source, 1 / count));
+                        });
+        return in.algebra.resample(x, axis, taps);
+    }
+
+    private static Object maximum(Operands in, Object x, int axis, Window window) {
+        long length = in.shape(0)[axis];
+        long count = positions(in, window, length);
+        return IntStream.range(0, window.kernel())
+                .mapToObj(
+                        n ->
+                                in.algebra.resample(
+                                        x,
+                                        axis,
+                                        new Taps(
+                                                count,
+                                                window.kernel(),
+                                                in.budget,
+                                                (j, row) ->
+                                                        // A window that hangs over an edge repeats
+                                                        // its last value inside.
+                                                        Arrays.stream(covered(window, j, 0, length))
+                                                                .limit(n + 1L)
+                                                                .max()
+                                                                .ifPresent(
+                                                                        source ->
+                                                                                row.add(
+                                                                                        source,
+                                                                                        1)))))
+                .reduce((a, b) -> in.apply("Max", a, b))
+                .orElseThrow();
+    }
+
+    /** Rounding up adds a window only if it starts before the padding at the end. */
+    private static long positions(Operands in, Window window, long length) {
+        long count = window.resultLength(length, false);
+        boolean more =
+                in.node.number("ceil_mode", 0) != 0
+                        && window.resultLength(length + window.stride() - 1, false) > count
+                        && count * window.stride() < length + window.padBefore();
+        if (count < (more ? 0 : 1)) {
+            throw new Refusal("its window is larger than its input");
+        }
+        return more ? count + 1 : count;
+    }
+
+    private static long[] covered(Window window, int position, long from, long to) {
+        return LongStream.range(0, window.kernel())
+                .map(
+                        n ->
+                                (long) position * window.stride()
+                                        - window.padBefore()
+                                        + n * window.dilation())
+                .filter(source -> source >= from && source < to)
+                .toArray();
+    }
+}

@@ -1,5 +1,0 @@
-/** What each operator does to constants and to values of a dataflow. Not part of the API. */
-@NullMarked
-package ai.djl.mlvamp.importer.internal.operators;
-
-import org.jspecify.annotations.NullMarked;
