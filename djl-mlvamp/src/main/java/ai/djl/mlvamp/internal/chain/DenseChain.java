@@ -2,7 +2,6 @@ package ai.djl.mlvamp.internal.chain;
 
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Indexing;
-import ai.djl.mlvamp.internal.graph.Moves;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -87,7 +86,7 @@ public final class DenseChain {
         if (operation instanceof Operation.Dense dense) {
             return value.size() == dense.bias().length;
         }
-        return Moves.isMove(value)
+        return value.isMove()
                 || operation instanceof Operation.Sum
                 || operation instanceof Operation.Concat
                 || (operation instanceof Operation.Activate && value.varies())
@@ -132,8 +131,7 @@ public final class DenseChain {
         if (operation instanceof Operation.Concat concat) {
             return trunk.with(joined(value, concat.axis(), trunk.map));
         }
-        return trunk.with(
-                Moves.isMove(value) ? trunk.map.picked(Moves.sources(value)) : combined(value));
+        return trunk.with(value.isMove() ? trunk.map.picked(value.origins()) : combined(value));
     }
 
     private static Activation byUnit(Operation.Activate activate, Value value) {

@@ -69,7 +69,7 @@ public final class Dataflow {
 
     /** Returns the number of multiply-adds in a forward pass. */
     public long multiplyAdds() {
-        return (long) values.stream().mapToDouble(ShapeRules::work).sum();
+        return (long) values.stream().mapToDouble(value -> value.operation().work(value)).sum();
     }
 
     private int sizeOf(Class<? extends Operation> input) {

@@ -35,7 +35,7 @@ public final class GraphBuilder {
      * @throws IllegalArgumentException if they do not fit it, or a limit is passed
      */
     public Value add(Operation operation, List<Value> inputs) {
-        long[] shape = ShapeRules.shape(operation, inputs);
+        long[] shape = operation.resultShape(inputs);
         if (shape.length == 0
                 || shape.length > MAX_AXES
                 || Arrays.stream(shape).anyMatch(size -> size < 1)) {
@@ -55,7 +55,7 @@ public final class GraphBuilder {
                         Arrays.stream(shape).mapToInt(size -> (int) size).toArray(),
                         order);
         values += operation instanceof Operation.Reshape ? 0 : value.size();
-        work += ShapeRules.work(value);
+        work += operation.work(value);
         limit(++operations, MAX_OPERATIONS, "operations");
         limit(values, MAX_VALUES, "values in all its feature maps");
         limit(work, MAX_WORK, "multiply-adds for one sample");

@@ -37,10 +37,8 @@ public final class Heads {
                     && activate.activation().equals(Activations.SIGMOID)) {
                 kinds.put(value, filled(value, SIGMOID));
             } else if (value.inputs().stream().anyMatch(kinds::containsKey)) {
-                if (Moves.isMove(value)) {
-                    kinds.put(
-                            value,
-                            Indexing.pick(kindsOf(value.input(), kinds), Moves.sources(value)));
+                if (value.isMove()) {
+                    kinds.put(value, Indexing.pick(kindsOf(value.input(), kinds), value.origins()));
                 } else if (operation instanceof Operation.Concat concat) {
                     kinds.put(value, joined(value, concat.axis(), kinds));
                 }
@@ -55,7 +53,7 @@ public final class Heads {
         for (int i = dataflow.values().size() - 1; i >= 0; i--) {
             Value value = dataflow.values().get(i);
             if (exposed.contains(value)
-                    && (Moves.isMove(value) || value.operation() instanceof Operation.Concat)) {
+                    && (value.isMove() || value.operation() instanceof Operation.Concat)) {
                 exposed.addAll(value.inputs());
             }
         }

@@ -1,27 +1,113 @@
 package ai.djl.mlvamp.internal.graph;
 
+import static ai.djl.mlvamp.internal.graph.ShapeRules.along;
+import static ai.djl.mlvamp.internal.graph.ShapeRules.broadcast;
+import static ai.djl.mlvamp.internal.graph.ShapeRules.count;
+import static ai.djl.mlvamp.internal.graph.ShapeRules.longs;
+import static ai.djl.mlvamp.internal.graph.ShapeRules.only;
+import static ai.djl.mlvamp.internal.graph.ShapeRules.require;
+
+import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.spatial.Window;
 import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import java.util.stream.IntStream;
 import org.apache.commons.numbers.gamma.Erf;
 
 /**
  * An operation on tensors that have no batch axis. Arrays are in row-major order, and are taken
- * over, not copied. {@link ShapeRules} says what shapes each operation takes and gives.
+ * over, not copied.
  */
 @SuppressWarnings("ArrayRecordComponent") // weights are large, and operations are never compared
 public sealed interface Operation {
+
+    /**
+     * Checks the operands, and returns the result's shape, in longs since the sizes are not yet
+     * known to be sane.
+     *
+     * @throws IllegalArgumentException if they do not fit the operation
+     */
+    default long[] resultShape(List<Value> inputs) {
+        return only(inputs);
+    }
+
+    /** Returns the number of multiply-adds that give a result. */
+    default double work(Value result) {
+        return 0;
+    }
+
+    /** Returns whether each value of the result is a plain copy of one of the only operand's. */
+    default boolean onlyMoves() {
+        return false;
+    }
+
+    /** Returns where each value of a move's result lay in an operand of some shape. */
+    default int[] origins(int[] from) {
+        throw new IllegalStateException(describe() + " does more than move values");
+    }
+
+    /** Returns what the operation does, in a few words. */
+    default String describe() {
+        return getClass().getSimpleName().toLowerCase(Locale.ROOT);
+    }
+
+    /** An elementwise function of two tensors, which broadcast as in NumPy. */
+    sealed interface Binary extends Operation {
+        @Override
+        default long[] resultShape(List<Value> inputs) {
+            require(inputs.size() == 2, "it needs two operands");
+            return broadcast(longs(inputs.get(0).shape()), longs(inputs.get(1).shape()));
+        }
+    }
+
     /** The latent, which is flat. */
-    record Latent(int size) implements Operation {}
+    record Latent(int size) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            return new long[] {size};
+        }
+    }
 
     /** The label inputs, which are flat. */
-    record Labels(int size) implements Operation {}
+    record Labels(int size) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            return new long[] {size};
+        }
+    }
 
     /** Fixed values. */
-    record Constant(int[] shape, float[] values) implements Operation {}
+    record Constant(int[] shape, float[] values) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            require(
+                    count(longs(shape)) == Checks.finite("constant", values).length,
+                    "its values do not fill its shape");
+            return longs(shape);
+        }
+    }
 
     /** W·x + b along the last axis, for W of outputs × inputs. */
-    record Dense(float[] weights, float[] bias) implements Operation {}
+    record Dense(float[] weights, float[] bias) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            long[] shape = only(inputs);
+            long width = shape[shape.length - 1];
+            require(
+                    width * Checks.finite("bias", bias).length
+                            == Checks.finite("weights", weights).length,
+                    "its weights do not take " + width + " inputs");
+            shape[shape.length - 1] = bias.length;
+            return shape;
+        }
+
+        @Override
+        public double work(Value result) {
+            return (double) result.size() * weights.length / bias.length;
+        }
+    }
 
     /**
      * A convolution of channels × height × width, with one bias for each output channel. Weights
@@ -35,39 +121,186 @@ public sealed interface Operation {
             Window across,
             int groups,
             boolean transposed)
-            implements Operation {}
+            implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            long[] shape = only(inputs);
+            require(
+                    shape.length == 3,
+                    "a convolution takes channels x height x width, not " + Arrays.toString(shape));
+            int channels = Checks.finite("bias", bias).length;
+            require(
+                    groups > 0 && channels % groups == 0 && shape[0] % groups == 0,
+                    groups + " groups do not divide its channels");
+            long[] kernel = {channels, shape[0] / groups, down.kernel(), across.kernel()};
+            require(
+                    count(kernel) == Checks.finite("weights", weights).length,
+                    "its weights do not take " + shape[0] + " channels");
+            return new long[] {
+                channels,
+                down.resultLength(shape[1], transposed),
+                across.resultLength(shape[2], transposed)
+            };
+        }
+
+        @Override
+        public double work(Value result) {
+            int[] grid = (transposed ? result.input() : result).shape();
+            return (double) grid[1] * grid[2] * weights.length;
+        }
+
+        @Override
+        public String describe() {
+            return String.format(
+                    Locale.ROOT,
+                    "%s %dx%d, stride %dx%d",
+                    transposed ? "conv_transpose" : "conv",
+                    down.kernel(),
+                    across.kernel(),
+                    down.stride(),
+                    across.stride());
+        }
+    }
 
     /**
      * y[j] = Σ weights[j][n]·x[sources[j][n]] along one axis. Resizing, padding, average pooling,
      * slicing, tiling and means all have this form.
      */
     record Resample(int axis, int[][] sources, float[][] weights) implements Operation {
-        /** Returns whether each result is a plain copy of one value. */
-        public boolean onlyPicks() {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            long[] shape = along(axis, inputs);
+            long length = shape[axis];
+            for (int j = 0; j < sources.length; j++) {
+                require(
+                        Arrays.stream(sources[j]).allMatch(i -> i >= 0 && i < length),
+                        "it reads beyond an axis of " + length);
+                Checks.length(
+                        "list of weights",
+                        Checks.finite("weights", weights[j]).length,
+                        sources[j].length);
+            }
+            shape[axis] = sources.length;
+            return shape;
+        }
+
+        @Override
+        public double work(Value result) {
+            return (double) result.size()
+                    / sources.length
+                    * Arrays.stream(sources).mapToLong(row -> row.length).sum();
+        }
+
+        @Override
+        public boolean onlyMoves() {
             return Arrays.stream(weights).allMatch(row -> row.length == 1 && row[0] == 1);
+        }
+
+        @Override
+        public int[] origins(int[] from) {
+            int inner = Indexing.strides(from)[axis];
+            int[] origins = new int[Indexing.size(from, 0, axis) * sources.length * inner];
+            for (int i = 0; i < origins.length; i++) {
+                int line = i / inner;
+                origins[i] =
+                        (line / sources.length * from[axis] + sources[line % sources.length][0])
+                                        * inner
+                                + i % inner;
+            }
+            return origins;
         }
     }
 
     /** The same values in another shape. */
-    record Reshape(int[] shape) implements Operation {}
+    record Reshape(int[] shape) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            long[] from = only(inputs);
+            require(
+                    count(longs(shape)) == count(from),
+                    Arrays.toString(from) + " does not fill " + Arrays.toString(shape));
+            return longs(shape);
+        }
+
+        @Override
+        public boolean onlyMoves() {
+            return true;
+        }
+
+        @Override
+        public int[] origins(int[] from) {
+            return IntStream.range(0, Indexing.size(from, 0, from.length)).toArray();
+        }
+    }
 
     /** Axis a of the result is axis order[a] of the operand. */
-    record Transpose(int[] order) implements Operation {}
+    record Transpose(int[] order) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            long[] shape = only(inputs);
+            require(
+                    Arrays.equals(
+                            Arrays.stream(order).sorted().toArray(),
+                            IntStream.range(0, shape.length).toArray()),
+                    "it does not name each axis once");
+            return Arrays.stream(order).mapToLong(a -> shape[a]).toArray();
+        }
 
-    /** The sum of two tensors, which broadcast as in NumPy. */
-    record Sum() implements Operation {}
+        @Override
+        public boolean onlyMoves() {
+            return true;
+        }
 
-    /** The elementwise product of two tensors, which broadcast as in NumPy. */
-    record Product() implements Operation {}
+        @Override
+        public int[] origins(int[] from) {
+            return Indexing.transposed(from, order);
+        }
+    }
 
-    /** The elementwise maximum of two tensors, which broadcast as in NumPy. */
-    record Maximum() implements Operation {}
+    /** The sum of two tensors. */
+    record Sum() implements Binary {}
+
+    /** The elementwise product of two tensors. */
+    record Product() implements Binary {}
+
+    /** The elementwise maximum of two tensors. */
+    record Maximum() implements Binary {}
 
     /** Any number of tensors, joined along an axis. */
-    record Concat(int axis) implements Operation {}
+    record Concat(int axis) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            require(!inputs.isEmpty(), "it has no operands");
+            long[] shape = along(axis, inputs.subList(0, 1));
+            for (Value input : inputs.subList(1, inputs.size())) {
+                int[] other = input.shape();
+                require(
+                        other.length == shape.length
+                                && IntStream.range(0, shape.length)
+                                        .allMatch(a -> a == axis || other[a] == shape[a]),
+                        "its operands differ on another axis");
+                shape[axis] += other[axis];
+            }
+            return shape;
+        }
+    }
 
     /** An activation. The axis is that of its units, which matters to a PReLU alone. */
-    record Activate(Activation activation, int axis) implements Operation {}
+    record Activate(Activation activation, int axis) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            require(
+                    activation.forUnit(0).equals(activation)
+                            || activation.parameters().size() == along(axis, inputs)[axis],
+                    "it does not have one slope for each unit");
+            return only(inputs);
+        }
+
+        @Override
+        public String describe() {
+            return activation.name();
+        }
+    }
 
     /** An elementwise function that is no activation, as it never straightens. */
     record Pointwise(Kind kind, double exponent) implements Operation {
@@ -81,6 +314,11 @@ public sealed interface Operation {
             SIN,
             COS,
             ERF
+        }
+
+        @Override
+        public String describe() {
+            return kind.name().toLowerCase(Locale.ROOT);
         }
 
         /** Returns the function's value. */
@@ -118,11 +356,27 @@ public sealed interface Operation {
      * (x − mean) / √(variance + ε) over all the axes from one on. If it is not centred, the mean is
      * taken to be zero. Instance, group, layer and root-mean-square norms all have this form.
      */
-    record Normalise(int firstAxis, float epsilon, boolean centred) implements Operation {}
+    record Normalise(int firstAxis, float epsilon, boolean centred) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            Checks.nonNegative("A norm's epsilon", epsilon);
+            return along(firstAxis, inputs);
+        }
+    }
 
     /** eˣ / Σ eˣ along an axis. */
-    record Softmax(int axis) implements Operation {}
+    record Softmax(int axis) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            return along(axis, inputs);
+        }
+    }
 
     /** x − log Σ eˣ along an axis, which stays exact where the softmax itself underflows. */
-    record LogSoftmax(int axis) implements Operation {}
+    record LogSoftmax(int axis) implements Operation {
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            return along(axis, inputs);
+        }
+    }
 }

@@ -32,9 +32,9 @@ public final class Tail {
     public static Tail of(Value output) {
         Deque<Value> steps = new ArrayDeque<>();
         Value at = output;
-        while (Moves.isMove(at) || constantOperand(at) >= 0) {
+        while (at.isMove() || constantOperand(at) >= 0) {
             steps.push(at);
-            at = at.inputs().get(Moves.isMove(at) ? 0 : 1 - constantOperand(at));
+            at = at.inputs().get(at.isMove() ? 0 : 1 - constantOperand(at));
         }
         if (!(at.operation() instanceof Operation.Activate last)
                 || !last.activation().forUnit(0).equals(last.activation())) {
@@ -119,8 +119,8 @@ public final class Tail {
 
     private Tail then(Value step) {
         GraphBuilder builder = new GraphBuilder();
-        if (Moves.isMove(step)) {
-            int[] sources = Moves.sources(step);
+        if (step.isMove()) {
+            int[] sources = step.origins();
             return new Tail(
                     builder.add(step.operation(), body),
                     activation,

@@ -48,6 +48,16 @@ public final class Value {
         return varies;
     }
 
+    /** Returns whether this is the only operand's values, moved about. */
+    public boolean isMove() {
+        return operation.onlyMoves();
+    }
+
+    /** Returns where each of a move's values lay in its operand. */
+    public int[] origins() {
+        return operation.origins(input().shape);
+    }
+
     /** Returns a number that is above those of the operands. */
     int order() {
         return order;

@@ -44,7 +44,7 @@ final class WeightedGather {
         // Windows that tile the axis need no Gather.
         Optional<int[][]> picks =
                 gathered.operation() instanceof Operation.Resample gather
-                                && gather.onlyPicks()
+                                && gather.onlyMoves()
                                 && gather.axis() == axis - 2
                                 && Arrays.equals(
                                         gathered.shape(),

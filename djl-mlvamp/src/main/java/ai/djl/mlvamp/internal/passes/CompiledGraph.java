@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.passes;
 
 import ai.djl.mlvamp.internal.graph.Dataflow;
-import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Tail;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linear.Workspace;
@@ -11,7 +10,6 @@ import ai.djl.mlvamp.model.Graph;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Locale;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
@@ -71,7 +69,7 @@ public final class CompiledGraph implements Graph {
                 .map(
                         value ->
                                 new Graph.Node(
-                                        describe(value.operation()),
+                                        value.operation().describe(),
                                         value.inputs().stream().map(values::indexOf).toList(),
                                         shape(value)))
                 .toList();
@@ -118,25 +116,5 @@ public final class CompiledGraph implements Graph {
 
     private static Shape shape(Value value) {
         return new Shape(Arrays.stream(value.shape()).asLongStream().toArray());
-    }
-
-    private static String describe(Operation operation) {
-        if (operation instanceof Operation.Convolve c) {
-            return String.format(
-                    Locale.ROOT,
-                    "%s %dx%d, stride %dx%d",
-                    c.transposed() ? "conv_transpose" : "conv",
-                    c.down().kernel(),
-                    c.across().kernel(),
-                    c.down().stride(),
-                    c.across().stride());
-        }
-        if (operation instanceof Operation.Activate activate) {
-            return activate.activation().name();
-        }
-        return (operation instanceof Operation.Pointwise pointwise
-                        ? pointwise.kind().name()
-                        : operation.getClass().getSimpleName())
-                .toLowerCase(Locale.ROOT);
     }
 }

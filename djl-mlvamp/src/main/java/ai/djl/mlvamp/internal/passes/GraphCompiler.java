@@ -99,7 +99,7 @@ final class GraphCompiler {
             return resample(value, resample);
         } else if (operation instanceof Operation.Concat concat) {
             return concat(value, concat.axis());
-        } else if (value.inputs().size() == 2) {
+        } else if (operation instanceof Operation.Binary) {
             return binary(value);
         }
         return unary(value, place(value.input()));

@@ -65,7 +65,7 @@ final class DataflowWriter {
                     "Concat",
                     value.inputs().stream().map(this::batched).toList(),
                     integer("axis", concat.axis() + 1L));
-        } else if (value.inputs().size() == 2) {
+        } else if (operation instanceof Operation.Binary) {
             return out.node(
                     operation instanceof Operation.Sum
                             ? "Add"
@@ -211,7 +211,7 @@ final class DataflowWriter {
             System.arraycopy(resample.weights()[j], 0, weights, j * width, sources[j].length);
         }
         AttributeProto axis = integer("axis", resample.axis() + 1L);
-        if (resample.onlyPicks()) {
+        if (resample.onlyMoves()) {
             return out.node("Gather", List.of(x, out.wholeList(indices)), axis);
         }
         int[] plane = new int[value.shape().length - resample.axis() + 1];
