@@ -42,6 +42,8 @@ def chains():
     offer("scattered", parts(encoder=nn.Sequential(C(1, 5, 3), B(5)), decoder=nn.Sequential(B(5), T(5, 6, 2)), fc_mu=L(20, 2), fc_var=L(20, 2),
                              decoder_input=L(2, 20), final=C(6, 1, 3)),
           f"decoder_input,{A},reshape:5x2x2,decoder.0,conv_transpose:decoder.1:{BLANKS},{A},conv:final:{BLANKS},{A}")
+    offer("flat-conv-vae", parts(c=C(1, 5, 3), mu=L(20, 2), lv=L(20, 2), fc=L(2, 20), bn0=B(5), up1=T(5, 5, 2), up2=T(5, 1, 2), bn1=B(5)),
+          f"fc,{A},reshape:5x2x2,bn0,conv_transpose:up1:{BLANKS},bn1,{A},conv_transpose:up2:{BLANKS},{A}")
 
 
 def no_chains():

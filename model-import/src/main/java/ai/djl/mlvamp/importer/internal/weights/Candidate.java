@@ -90,15 +90,21 @@ record Candidate(List<Reading> layers, Optional<Reading> twin) {
         if (isNamedEncoder() || isNamedDecoder()) {
             return isNamedEncoder();
         }
-        boolean takesImage =
-                first().axes() > 0 && !first().transposed() && first().inputs() <= Reading.COLOURS;
+
         boolean narrows = last().axes() == 0 && last().outputs() <= first().inputs();
         boolean isRead =
                 all.stream().anyMatch(other -> !other.equals(this) && last().feeds(other.first()));
         if (twin.isPresent()) {
-            return takesImage || narrows || isRead;
+            return takesImage() || narrows || isRead;
         }
-        return all.size() > 1 && (takesImage || scores() || (narrows && isRead));
+        return all.size() > 1 && (takesImage() || scores() || (narrows && isRead));
+    }
+
+    private boolean takesImage() {
+        return first().axes() > 0
+                && !first().transposed()
+                && first().inputs() <= Reading.COLOURS
+                && first().outputs() > Reading.COLOURS;
     }
 
     private boolean scores() {
@@ -141,17 +147,15 @@ record Candidate(List<Reading> layers, Optional<Reading> twin) {
         boolean judges =
                 next.scores()
                         || (next.twin.isPresent() && next.last().outputs() < next.first().inputs());
+        boolean widens = last().axes() == 0 && last().outputs() > first().inputs();
+        boolean turnsBack = next.first().axes() == 0 && next.first().place() < first().place();
+        boolean isFinished =
+                (judges && (isNamedDecoder() || (widens && next.layers.size() > 1)))
+                        || (last().axes() > 0 && (turnsBack || next.takesImage()));
         return twin.isEmpty()
-                && last().feeds(next.first())
+                && !isFinished
                 && isNamedEncoder() == next.isNamedEncoder()
-                && !(next.first().place() < first().place()
-                        && last().axes() > 0
-                        && next.first().axes() == 0)
-                && !(judges
-                        && (isNamedDecoder()
-                                || (last().axes() == 0
-                                        && last().outputs() > first().inputs()
-                                        && next.layers.size() > 1)));
+                && last().feeds(next.first());
     }
 
     /** Cuts a plain autoencoder at its code, unless that lies inside an {@code nn.Sequential}. */

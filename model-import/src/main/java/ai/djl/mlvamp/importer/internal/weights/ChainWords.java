@@ -67,7 +67,10 @@ final class ChainWords {
                 + network.twin().map(twin -> " --log-variance " + word(twin)).orElse("");
     }
 
-    /** The file's order comes first; then a shared number, as in conv2 and bn2; then the width. */
+    /**
+     * A norm follows the layer before it in the file, or else one with its number, as bn2 does
+     * conv2. Failing that, it precedes the next layer, or else follows the first of its width.
+     */
     private void place(Reading norm, List<Reading> all) {
         List<Reading> layers =
                 all.stream()
@@ -103,27 +106,16 @@ final class ChainWords {
                 norm.position() >= 0
                         && later.filter(layer -> layer.parent().equals(norm.parent())).isPresent()
                         && earlier.filter(layer -> layer.parent().equals(norm.parent())).isEmpty();
-        Optional<Reading> owner =
-                startsSequence
-                        ? Optional.empty()
-                        : earlier.or(
-                                () ->
-                                        layers.stream()
-                                                .filter(
-                                                        layer ->
-                                                                norm.position() < 0
-                                                                        && layer.parent()
-                                                                                .equals(
-                                                                                        norm
-                                                                                                .parent())
-                                                                        && isFollowed.test(layer))
-                                                .min(
-                                                        Comparator.comparing(
-                                                                layer ->
-                                                                        !digits(layer)
-                                                                                .equals(
-                                                                                        digits(
-                                                                                                norm)))));
+        Optional<Reading> sibling =
+                layers.stream()
+                        .filter(
+                                layer ->
+                                        norm.position() < 0
+                                                && layer.parent().equals(norm.parent())
+                                                && isFollowed.test(layer))
+                        .min(Comparator.comparing(layer -> !digits(layer).equals(digits(norm))))
+                        .filter(layer -> later.isEmpty() || digits(layer).equals(digits(norm)));
+        Optional<Reading> owner = startsSequence ? Optional.empty() : earlier.or(() -> sibling);
         owner.ifPresentOrElse(
                 layer -> after.computeIfAbsent(layer, key -> new ArrayList<>()).add(norm),
                 () -> later.ifPresent(layer -> before.put(layer, List.of(norm))));
