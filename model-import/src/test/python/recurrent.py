@@ -60,6 +60,11 @@ class Packed(Direct):
         return self.rnn(nn.utils.rnn.pack_padded_sequence(z.expand(2, -1, -1), lengths, enforce_sorted=False))[1][0]
 
 
+class Endless(Direct):
+    def forward(self, z):
+        return self.rnn(z[:, None].repeat(1, 600, 1))[0]
+
+
 def write():
     for name, module in dict(lstm=Repeated(), gru=Started(nn.GRU(1, 4, 2)), cells=Cells(),
                              rnn=Started(nn.RNN(1, 4, nonlinearity="relu", bias=False, bidirectional=True))).items():
@@ -83,3 +88,5 @@ def write():
     refuse("packed.pt", "fixed number of steps")
     save_script("projected.pt", torch.jit.trace(Direct(nn.LSTM(3, 4, proj_size=2)), Z[None]))
     refuse("projected.pt", "proj_size")
+    export("endless.onnx", Endless(nn.LSTM(3, 2, batch_first=True)), Z[:1])
+    refuse("endless.onnx", "LSTM", "limit of 10,000 operations")

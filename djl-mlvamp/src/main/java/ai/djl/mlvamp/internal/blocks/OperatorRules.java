@@ -38,26 +38,11 @@ final class OperatorRules {
                                     Stream.concat(Stream.of(c.self()), c.arguments().stream())
                                             .toArray()));
         }
-        Map.of("leakyRelu", "LeakyRelu", "elu", "Elu", "swish", "Swish")
-                .forEach(
-                        (name, operator) ->
-                                rules.put(
-                                        name,
-                                        c ->
-                                                c.apply(
-                                                        operator,
-                                                        Map.of("alpha", c.number(0)),
-                                                        c.self())));
-        Map.of("softmax", "Softmax", "logSoftmax", "LogSoftmax")
-                .forEach(
-                        (name, operator) ->
-                                rules.put(
-                                        name,
-                                        c ->
-                                                c.apply(
-                                                        operator,
-                                                        Map.of("axis", c.number(0)),
-                                                        c.self())));
+        rules.put("leakyRelu", withNumber("LeakyRelu", "alpha"));
+        rules.put("elu", withNumber("Elu", "alpha"));
+        rules.put("swish", withNumber("Swish", "alpha"));
+        rules.put("softmax", withNumber("Softmax", "axis"));
+        rules.put("logSoftmax", withNumber("LogSoftmax", "axis"));
         Map.of("sum", "ReduceSum", "mean", "ReduceMean", "max", "ReduceMax", "min", "ReduceMin")
                 .forEach(
                         (name, operator) ->
@@ -126,6 +111,11 @@ final class OperatorRules {
         rules.put("prelu", c -> c.apply("PRelu", Map.of("channelwise", 1), c.operands(0, 1)));
         rules.put("batchNorm", OperatorRules::batchNorm);
         rules.put("dropout", c -> forInference(c, 2).lowered());
+    }
+
+    /** Returns the rule of a method whose one argument is an operator's attribute. */
+    private static Call.Rule withNumber(String operator, String attribute) {
+        return call -> call.apply(operator, Map.of(attribute, call.number(0)), call.self());
     }
 
     private static @Nullable Tensor axes(Call call) {

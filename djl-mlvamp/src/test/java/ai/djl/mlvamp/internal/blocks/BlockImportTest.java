@@ -184,6 +184,7 @@ class BlockImportTest {
                 lambda(x -> x.split(2, 1).get(0).mul(Activation.sigmoid(x.split(2, 1).get(1)))),
                 lambda(x -> x.div(x.square().mean(new int[] {1}, true).add(0.1).sqrt())),
                 lambda(x -> x.softmax(1)),
+                lambda(x -> x.matMul(x.swapAxes(2, 3)).div(20)),
                 lambda(x -> x.sin().exp().mul(x.getManager().arange(6f))),
                 lambda(x -> x.matMul(x.getManager().arange(12f).div(9).reshape(6, 2))));
     }

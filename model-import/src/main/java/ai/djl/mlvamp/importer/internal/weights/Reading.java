@@ -27,6 +27,7 @@ record Reading(
         long outputs) {
 
     private static final int MAX_CONSIDERED = 1000;
+    private static final int MAX_NAME = 1000;
 
     /** The most channels that an image is taken to have. */
     static final int COLOURS = 4;
@@ -34,7 +35,11 @@ record Reading(
     /** Returns the readings of each layer in the file's order, the likelier first. */
     static List<List<Reading>> of(NamedTensors file) {
         List<String> names =
-                new ArrayList<>(file.tensors.keySet().stream().limit(MAX_CONSIDERED).toList());
+                new ArrayList<>(
+                        file.tensors.keySet().stream()
+                                .filter(name -> name.length() <= MAX_NAME)
+                                .limit(MAX_CONSIDERED)
+                                .toList());
         if (names.equals(names.stream().sorted().toList())) {
             // The format sorted them, so that layer 10 came before layer 2.
             names.sort(Comparator.comparing(NamedTensors::numericOrder));
