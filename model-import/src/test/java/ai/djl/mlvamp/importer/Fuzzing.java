@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer;
 
 import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import ai.djl.mlvamp.model.Generator;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -51,7 +51,12 @@ public final class Fuzzing {
                                 rewrite("resized-module.pth", "data.pkl", old -> data),
                                 Map.of(),
                                 Map.of("layers", LAYERS));
-                case "script" -> read(rewrite("styled-frozen.pt", ".py", old -> data), Map.of());
+                case "script" -> {
+                    boolean recurrent =
+                            new String(data, StandardCharsets.UTF_8).contains("torch.lstm");
+                    String fixture = recurrent ? "lstm-frozen.pt" : "styled-frozen.pt";
+                    read(rewrite(fixture, ".py", old -> data), Map.of());
+                }
                 case "layers" ->
                         read(
                                 Files.readAllBytes(Fixtures.FOLDER.resolve("resized.pth")),

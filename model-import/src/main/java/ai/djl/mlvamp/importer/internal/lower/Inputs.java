@@ -1,15 +1,15 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
-import ai.djl.mlvamp.importer.internal.operators.Algebra;
-import ai.djl.mlvamp.importer.internal.operators.Misfit;
-import ai.djl.mlvamp.importer.internal.operators.Variable;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Misfit;
+import ai.djl.mlvamp.internal.lowering.Variable;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -234,7 +234,9 @@ final class Inputs {
         return width > 0;
     }
 
-    /** A column vector, as in W·z, has no batch axis. */
+    /**
+     * A column vector, as in W·z, has no batch axis, and a recurrent layer takes its steps first.
+     */
     private boolean hasFixedBatch(List<Long> shape) {
         boolean column =
                 shape.size() == 2
@@ -244,6 +246,15 @@ final class Inputs {
                                         node ->
                                                 node.operator().matches("Gemm|MatMul")
                                                         && node.inputs().indexOf(cut.input()) == 1);
-        return shape.size() > 1 && shape.get(0) > 1 && !column;
+        boolean steps =
+                shape.size() == 3
+                        && shape.get(1) == 1
+                        && nodes.stream()
+                                .anyMatch(
+                                        node ->
+                                                node.operator().matches("LSTM|GRU|RNN")
+                                                        && node.number("layout", 0) == 0
+                                                        && node.inputs().indexOf(cut.input()) == 0);
+        return shape.size() > 1 && shape.get(0) > 1 && !column && !steps;
     }
 }

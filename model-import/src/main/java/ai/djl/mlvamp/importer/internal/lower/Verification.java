@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import ai.djl.mlvamp.model.Generator;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
@@ -164,7 +164,9 @@ public final class Verification {
                         + runtime
                         + " gives "
                         + detail
-                        + ". Export the plain decoder, in eval mode");
+                        + ". The fault may be ours; please report it, with the file. If the model"
+                        + " is random, or mixes the samples of a batch, export the plain decoder in"
+                        + " eval mode");
     }
 
     /** Multiples of 1/32, which 16-bit floats hold exactly. */
