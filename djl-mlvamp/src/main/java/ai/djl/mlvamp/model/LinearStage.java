@@ -1,7 +1,10 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Svd;
 import java.nio.FloatBuffer;
+import java.util.Arrays;
+
 
 /**
  * The map x ↦ W·x + C·condition + b + noise. Immutable.
@@ -84,7 +87,18 @@ public final class LinearStage {
         return FloatBuffer.wrap(weights).asReadOnlyBuffer();
     }
 
-    /** Returns a copy of b. */
+    /**
+ * Returns the singular values of W that are not zero, largest first.
+ *
+ * @throws IllegalArgumentException if there are over 4096 inputs and over 4096 outputs
+ */
+public double[] singularValues() {
+float[][] rows = new float[outputs()][inputs];
+Arrays.stream(rows).forEach(weights()::get);
+return Svd.singularValues(rows);
+}
+
+/** Returns a copy of b. */
     public float[] bias() {
         return bias.clone();
     }

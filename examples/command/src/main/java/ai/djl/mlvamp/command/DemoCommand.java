@@ -4,10 +4,10 @@ import ai.djl.ModelException;
 import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.ContactSheet;
-import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.solver.Posterior;
@@ -23,6 +23,7 @@ import java.util.List;
 import java.util.Objects;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
+
 
 /** Inpaints a dozen Fashion-MNIST test images through {@code Criteria}, and draws the result. */
 @Command(
@@ -94,3 +95,4 @@ final class DemoCommand extends Subcommand {
         }
     }
 }
+

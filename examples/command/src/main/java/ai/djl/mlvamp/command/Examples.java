@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.table.LineTally;
 import ai.djl.mlvamp.command.table.Table;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
@@ -24,6 +24,7 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
+
 
 /** A seeded sample of the examples in a file or folder, each with the place that it came from. */
 final class Examples {
@@ -189,3 +190,4 @@ final class Examples {
         return input + ": Row " + index;
     }
 }
+

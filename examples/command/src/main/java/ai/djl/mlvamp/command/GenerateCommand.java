@@ -81,8 +81,8 @@ final class GenerateCommand extends ModelCommand {
                     String where = " of row " + (first + r) + " (" + latent + ")";
                     writer.write(
                             generator.generate(
-                                    Checks.finite("latent" + where, block[r]),
-                                    Checks.finite("condition" + where, conditions[r])));
+                                    finite("latent" + where, block[r]),
+                                    finite("condition" + where, conditions[r])));
                 }
                 progress.increment(count);
             }
@@ -91,4 +91,8 @@ final class GenerateCommand extends ModelCommand {
             print("Generated %d row(s). Wrote %s", rows, output);
         }
     }
+
+private static float[] finite(String name, float[] values) {
+for (float value : values) { if (!Float.isFinite(value)) { throw new IllegalArgumentException("Found " + value + " in the " + name + "; every value must be finite"); } }
+return values; }
 }

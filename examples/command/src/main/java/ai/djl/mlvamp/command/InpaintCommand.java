@@ -5,6 +5,7 @@ import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.Solves;
+import ai.djl.mlvamp.diagnosis.PoorFits;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
@@ -34,6 +35,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+
 
 /** Restores image files. A bad file is reported, and the others are still written. */
 @Command(
@@ -117,7 +119,7 @@ final class InpaintCommand extends ModelCommand {
                             .orElse(Mask.none())
                             .plus(drawnMask(codec));
             Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
-            PoorFits poorFits = new PoorFits(problem, options, arguments);
+            PoorFits poorFits = new PoorFits(problem, options, arguments.flag(Argument.INVERT_MASK).orElse(false));
             int block = Solves.blockSize(problem, options);
             for (int first = 0; first < files.size(); first += block) {
                 List<Job> jobs =
@@ -252,6 +254,6 @@ final class InpaintCommand extends ModelCommand {
                         : "";
         print(
                 "Restored %d of %d image(s) into %s, with %s%.1f%% of the pixels hidden%s",
-                hidden.getCount(), images, output, least, hidden.getMax(), poorFits.clause());
+                hidden.getCount(), images, output, least, hidden.getMax(), Solves.clause(poorFits));
     }
 }

@@ -138,13 +138,8 @@ final class InspectCommand extends ModelCommand {
 
     /** Returns the rank, and the ratio of the largest singular value to the least non-zero one. */
     private static String conditioning(LinearStage stage) {
-        if (Math.min(stage.inputs(), stage.outputs()) > Svd.MAX_RANK) {
-            return "too wide to invert";
-        }
-        float[][] rows = new float[stage.outputs()][stage.inputs()];
-        FloatBuffer weights = stage.weights();
-        Arrays.stream(rows).forEach(weights::get);
-        double[] singular = Svd.singularValues(rows);
+        double[] singular;
+try { singular = stage.singularValues(); } catch (IllegalArgumentException e) { return "too wide to invert"; }
         return String.format(
                 Locale.ROOT,
                 "%5d  %9.1f",

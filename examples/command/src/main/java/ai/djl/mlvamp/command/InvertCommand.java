@@ -7,6 +7,8 @@ import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.ResultArchive;
 import ai.djl.mlvamp.command.support.Solves;
+import ai.djl.mlvamp.diagnosis.BlankRows;
+import ai.djl.mlvamp.diagnosis.PoorFits;
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -31,9 +33,11 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
+
 
 /** Streams measurements from an array to an archive of posteriors. */
 @Command(
@@ -103,7 +107,8 @@ final class InvertCommand extends ModelCommand {
         long started = System.nanoTime();
         Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
         RowNotes notes = new RowNotes();
-        PoorFits poorFits = new PoorFits(problem, options, arguments());
+        boolean inverted = arguments().flag(Argument.INVERT_MASK).orElse(false);
+PoorFits poorFits = new PoorFits(problem, options, inverted);
         BlankRows blanks = new BlankRows();
         Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
         int block = Solves.blockSize(problem, options);
@@ -132,7 +137,7 @@ final class InvertCommand extends ModelCommand {
         archive.commit();
         double seconds = (System.nanoTime() - started) / 1e9;
         notes.lines().forEach(note -> complain(err(), note));
-        blanks.warnings(problem, PoorFits.maskRemedy(arguments()))
+        blanks.warnings(problem, inverted)
                 .forEach(warning -> complain(err(), "warning: " + warning));
         poorFits.warnings("row").forEach(warning -> complain(err(), warning));
         String statuses =
@@ -151,7 +156,7 @@ final class InvertCommand extends ModelCommand {
                 row,
                 seconds,
                 statuses,
-                poorFits.clause(),
+                Solves.clause(poorFits),
                 Solves.name(problem.route(options)),
                 output);
     }
@@ -163,7 +168,7 @@ final class InvertCommand extends ModelCommand {
             RowReader reader = new RowReader(values, "input", problem.measurementSize());
             float[][] first = reader.read(0, (int) Math.min(16, Math.max(1, reader.rows())));
             if (Arrays.stream(first)
-                            .flatMapToDouble(row -> Arrays.stream(Vectors.toDoubles(row)))
+                            .flatMapToDouble(row -> IntStream.range(0, row.length).mapToDouble(i -> row[i]))
                             .max()
                             .orElse(0)
                     == 1) {

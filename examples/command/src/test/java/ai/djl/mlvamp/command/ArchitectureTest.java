@@ -35,7 +35,7 @@ class ArchitectureTest {
             solver
             image internal.table
             translator.internal.binding
-            engine
+            engine diagnosis training
             translator
             """
                     .lines()

@@ -3,9 +3,9 @@ package ai.djl.mlvamp.command.experiments;
 import ai.djl.MalformedModelException;
 import ai.djl.engine.Engine;
 import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.engine.MlVampEngineProvider;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -22,6 +22,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
+
 
 /** Chooses the benchmark's problems and their sizes, and runs its parts in turn. */
 @Command(
@@ -210,3 +211,4 @@ public final class BenchmarkCommand extends Experiment {
         return Arrays.copyOf(images, Math.min(images.length, most));
     }
 }
+

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.experiments;
 
 import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.Idx;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.util.Utils;
 import java.io.IOException;
@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+
 
 /** Times a whole {@code invert} command, in a new JVM, on one image of the band test. */
 final class ColdStart {
@@ -77,3 +78,4 @@ final class ColdStart {
         }
     }
 }
+

@@ -2,13 +2,14 @@ package ai.djl.mlvamp.command.experiments;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.Models;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.InverseProblem;
 import java.io.IOException;
 import java.nio.file.Path;
 import picocli.CommandLine.Option;
+
 
 /** The flags of an experiment on MNIST. */
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
@@ -46,3 +47,4 @@ final class Digits {
         return BandTest.builder(Models.load(model)).optLikelihood(Likelihood.bernoulli()).build();
     }
 }
+

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
@@ -14,6 +15,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.IntStream;
+
 
 /** The paper's inpainting test: rows 10 to 19 of 28x28 images are hidden. */
 public final class BandTest {
@@ -89,3 +91,4 @@ public final class BandTest {
         return sheet;
     }
 }
+

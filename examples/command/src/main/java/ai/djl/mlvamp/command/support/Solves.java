@@ -1,9 +1,11 @@
 package ai.djl.mlvamp.command.support;
 
+import ai.djl.mlvamp.diagnosis.PoorFits;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
+
 
 /** What the commands that solve have in common. */
 public final class Solves {
@@ -49,4 +51,7 @@ public final class Solves {
             case SGLD -> "SGLD";
         };
     }
+
+/** Returns a clause for a run's last line, which is empty if every row fits. */
+public static String clause(PoorFits poorFits) { return poorFits.count() == 0 ? "" : "; " + poorFits.count() + " fit poorly"; }
 }

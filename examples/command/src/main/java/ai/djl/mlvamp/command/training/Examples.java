@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.command.training;
 
-import ai.djl.mlvamp.command.support.Idx;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.io.IOException;
@@ -13,6 +13,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Random;
 import org.jspecify.annotations.Nullable;
+
 
 /** Images of one shape, with levels from 0 to 1 and their channels in planes. */
 record Examples(ImageShape shape, List<float[]> images) {
@@ -68,3 +69,4 @@ record Examples(ImageShape shape, List<float[]> images) {
         return images.stream().map(Arrays::hashCode).toList().hashCode();
     }
 }
+

@@ -3,8 +3,8 @@ package ai.djl.mlvamp.command.experiments.coverage;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.Flags;
-import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.command.support.ModelCommand;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -19,6 +19,7 @@ import java.util.function.Function;
 import java.util.random.RandomGenerator;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
+
 
 /** Scores a model's estimates and error bars on real images, under each kind of damage. */
 @Command(
@@ -146,3 +147,4 @@ public final class CoverageCommand extends ModelCommand {
         return inside / images.length / damage.scored.length;
     }
 }
+

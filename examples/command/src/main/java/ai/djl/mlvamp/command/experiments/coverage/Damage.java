@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.command.experiments.coverage;
 
 import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
+
 
 /** A linear loss of information: a mask with no noise, or an operator with some. */
 final class Damage {
@@ -101,3 +102,4 @@ final class Damage {
         return Measurement.of(pixels, observed);
     }
 }
+

@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.command;
+package ai.djl.mlvamp.diagnosis;
 
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -7,14 +7,18 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** Watches for mistakes that leave a run's rows blank. A blank often fits, so none is flagged. */
-final class BlankRows {
+public final class BlankRows {
 
     private static final int SAMPLED_ROWS = 16;
 
     private final List<Measurement> first = new ArrayList<>();
     private boolean onlyBlanksObserved = true;
 
-    void add(Measurement row, Posterior posterior) {
+    /** Starts to watch a run. */
+public BlankRows() {}
+
+/** Takes note of one row. */
+public void add(Measurement row, Posterior posterior) {
         if (posterior.status().isUsable()) {
             onlyBlanksObserved = onlyBlanksObserved && Mistakes.observesOnlyABlank(row);
             if (first.size() < SAMPLED_ROWS) {
@@ -23,12 +27,13 @@ final class BlankRows {
         }
     }
 
-    List<String> warnings(InverseProblem problem, String maskRemedy) {
+    /** Returns the likely mistake, if any. The flag says whether the run has {@code invertMask}. */
+public List<String> warnings(InverseProblem problem, boolean maskInverted) {
         if (!first.isEmpty() && onlyBlanksObserved) {
             return List.of(
                     "In every row the observed values are all the same, while the hidden ones"
                             + " vary; if the mask is inverted, "
-                            + maskRemedy);
+                            + Mistakes.maskRemedy(maskInverted));
         }
         return new Mistakes(problem, first).faintness().stream().toList();
     }

@@ -1,6 +1,5 @@
-package ai.djl.mlvamp.command;
+package ai.djl.mlvamp.diagnosis;
 
-import ai.djl.mlvamp.command.Mistakes.Mistake;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
@@ -17,7 +16,7 @@ import java.util.function.Supplier;
  * Counts the rows of a run that fit poorly, and looks for the cause by solving the first few again
  * with each likely mistake undone. That costs at most 20 rows, however long the run.
  */
-final class PoorFits {
+public final class PoorFits {
 
     private static final int MOST_NAMED = 10;
     private static final int MOST_RETRIED = 4;
@@ -33,25 +32,25 @@ final class PoorFits {
     private long rows;
     private long poor;
 
-    PoorFits(InverseProblem problem, SolverOptions options, Arguments arguments) {
+    /**
+ * Starts to watch a run.
+ *
+ * @param maskInverted whether the run reads its masks with {@code invertMask}
+ */
+public PoorFits(InverseProblem problem, SolverOptions options, boolean maskInverted) {
         this.problem = problem;
         this.options = options.toBuilder().optSamples(0).optSkipBadRows(true).build();
-        maskRemedy = maskRemedy(arguments);
+        maskRemedy = Mistakes.maskRemedy(maskInverted);
     }
 
-    /** Returns how to read the mask the other way round. */
-    static String maskRemedy(Arguments arguments) {
-        return arguments.flag(Argument.INVERT_MASK).orElse(false)
-                ? "leave --invert-mask out"
-                : "add --invert-mask";
-    }
+    
 
     /**
      * Counts one row.
      *
      * @param row gives its measurement, with the values under its mask where they are known
      */
-    void add(String name, Posterior posterior, Supplier<Measurement> row) {
+    public void add(String name, Posterior posterior, Supplier<Measurement> row) {
         rows++;
         if (!posterior.poorFit()) {
             return;
@@ -64,17 +63,15 @@ final class PoorFits {
         }
     }
 
-    /** Returns a clause for the run's last line, which is empty if every row fits. */
-    String clause() {
-        return poor == 0 ? "" : "; " + poor + " fit poorly";
-    }
+    /** Returns the number of rows that fit poorly. */
+public long count() { return poor; }
 
     /**
      * Returns the count and any likely cause, or nothing if every row fits.
      *
      * @param noun what a row is to the user
      */
-    List<String> warnings(String noun) {
+    public List<String> warnings(String noun) {
         if (poor == 0) {
             return List.of();
         }
@@ -94,7 +91,7 @@ final class PoorFits {
 
     private Optional<String> likelyCause() {
         Mistakes mistakes = new Mistakes(problem, retried);
-        List<Mistake> candidates = new ArrayList<>();
+        List<Mistakes.Mistake> candidates = new ArrayList<>();
         if (poor >= WIDESPREAD * rows) {
             mistakes.invertedMask(maskRemedy).ifPresent(candidates::add);
             candidates.addAll(mistakes.units());
@@ -104,7 +101,7 @@ final class PoorFits {
         // A cause must cure at least half of the rows, and more than any before it.
         long most = (retried.size() - 1L) / 2;
         for (int c = 0; c < candidates.size() && most < retried.size(); c++) {
-            Mistake mistake = candidates.get(c);
+            Mistakes.Mistake mistake = candidates.get(c);
             long cured =
                     problem.solve(retried.stream().map(mistake.undo()).toList(), options).stream()
                             .filter(result -> result.status().isUsable() && !result.poorFit())

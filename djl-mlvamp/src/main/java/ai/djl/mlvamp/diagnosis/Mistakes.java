@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.command;
+package ai.djl.mlvamp.diagnosis;
 
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -62,7 +62,10 @@ final class Mistakes {
         linear = kind == Likelihood.Kind.GAUSSIAN || kind == Likelihood.Kind.BERNOULLI;
     }
 
-    /** Returns whether a row's observed values are all the same, while its hidden ones vary. */
+    /** Returns how to read the mask the other way round. */
+static String maskRemedy(boolean inverted) { return inverted ? "leave invertMask out" : "add invertMask"; }
+
+/** Returns whether a row's observed values are all the same, while its hidden ones vary. */
     static boolean observesOnlyABlank(Measurement row) {
         DoubleSummaryStatistics seen = observed(row).summaryStatistics();
         return seen.getMin() == seen.getMax() && varies(withMaskInverted(row));

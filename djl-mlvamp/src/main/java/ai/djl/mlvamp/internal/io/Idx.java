@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.command.support;
+package ai.djl.mlvamp.internal.io;
 
 import ai.djl.mlvamp.internal.math.Checks;
 import java.io.BufferedInputStream;
