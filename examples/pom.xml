@@ -36,6 +36,14 @@
 
     <build>
         <plugins>
+            <!-- The Spark jar is installed, and needs this POM beside it. -->
+            <plugin>
+                <artifactId>maven-install-plugin</artifactId>
+                <inherited>false</inherited>
+                <configuration>
+                    <skip>false</skip>
+                </configuration>
+            </plugin>
             <!-- The launchers run each module from this list of jars. -->
             <plugin>
                 <artifactId>maven-dependency-plugin</artifactId>

@@ -15,10 +15,10 @@ public final class BlankRows {
     private boolean onlyBlanksObserved = true;
 
     /** Starts to watch a run. */
-public BlankRows() {}
+    public BlankRows() {}
 
-/** Takes note of one row. */
-public void add(Measurement row, Posterior posterior) {
+    /** Takes note of one row. */
+    public void add(Measurement row, Posterior posterior) {
         if (posterior.status().isUsable()) {
             onlyBlanksObserved = onlyBlanksObserved && Mistakes.observesOnlyABlank(row);
             if (first.size() < SAMPLED_ROWS) {
@@ -28,7 +28,7 @@ public void add(Measurement row, Posterior posterior) {
     }
 
     /** Returns the likely mistake, if any. The flag says whether the run has {@code invertMask}. */
-public List<String> warnings(InverseProblem problem, boolean maskInverted) {
+    public List<String> warnings(InverseProblem problem, boolean maskInverted) {
         if (!first.isEmpty() && onlyBlanksObserved) {
             return List.of(
                     "In every row the observed values are all the same, while the hidden ones"

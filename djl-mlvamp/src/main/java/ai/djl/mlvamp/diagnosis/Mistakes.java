@@ -63,9 +63,11 @@ final class Mistakes {
     }
 
     /** Returns how to read the mask the other way round. */
-static String maskRemedy(boolean inverted) { return inverted ? "leave invertMask out" : "add invertMask"; }
+    static String maskRemedy(boolean inverted) {
+        return inverted ? "leave invertMask out" : "add invertMask";
+    }
 
-/** Returns whether a row's observed values are all the same, while its hidden ones vary. */
+    /** Returns whether a row's observed values are all the same, while its hidden ones vary. */
     static boolean observesOnlyABlank(Measurement row) {
         DoubleSummaryStatistics seen = observed(row).summaryStatistics();
         return seen.getMin() == seen.getMax() && varies(withMaskInverted(row));

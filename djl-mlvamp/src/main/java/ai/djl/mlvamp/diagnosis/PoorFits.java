@@ -4,8 +4,6 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -33,17 +31,15 @@ public final class PoorFits {
     private long poor;
 
     /**
- * Starts to watch a run.
- *
- * @param maskInverted whether the run reads its masks with {@code invertMask}
- */
-public PoorFits(InverseProblem problem, SolverOptions options, boolean maskInverted) {
+     * Starts to watch a run.
+     *
+     * @param maskInverted whether the run reads its masks with {@code invertMask}
+     */
+    public PoorFits(InverseProblem problem, SolverOptions options, boolean maskInverted) {
         this.problem = problem;
         this.options = options.toBuilder().optSamples(0).optSkipBadRows(true).build();
         maskRemedy = Mistakes.maskRemedy(maskInverted);
     }
-
-    
 
     /**
      * Counts one row.
@@ -64,7 +60,9 @@ public PoorFits(InverseProblem problem, SolverOptions options, boolean maskInver
     }
 
     /** Returns the number of rows that fit poorly. */
-public long count() { return poor; }
+    public long count() {
+        return poor;
+    }
 
     /**
      * Returns the count and any likely cause, or nothing if every row fits.

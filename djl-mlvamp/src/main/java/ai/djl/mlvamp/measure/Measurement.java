@@ -29,6 +29,28 @@ public final class Measurement {
         return new Measurement(values.clone(), observed.clone(), new float[0]);
     }
 
+    /** Reads a mask of numbers: 0 is hidden, and 1 or 255 is observed, unless it is inverted. */
+    public static boolean[] readMask(float[] mask, boolean inverted) {
+        boolean[] observed = new boolean[mask.length];
+        float on = 0;
+        for (int i = 0; i < mask.length; i++) {
+            observed[i] = (mask[i] != 0) != inverted;
+            if (mask[i] != 0 && mask[i] != on) {
+                if (on != 0 || (mask[i] != 1 && mask[i] != 255)) {
+                    throw new IllegalArgumentException(
+                            "The mask holds "
+                                    + mask[i]
+                                    + " at index "
+                                    + i
+                                    + ", but soft masks are not supported; use only 0, and either 1"
+                                    + " or 255");
+                }
+                on = mask[i];
+            }
+        }
+        return observed;
+    }
+
     /** Returns this measurement with the label inputs of a conditional generator. */
     public Measurement withCondition(float... labels) {
         return new Measurement(values, observed, labels.clone());

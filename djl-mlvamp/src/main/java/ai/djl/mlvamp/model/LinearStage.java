@@ -5,7 +5,6 @@ import ai.djl.mlvamp.internal.math.Svd;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
 
-
 /**
  * The map x ↦ W·x + C·condition + b + noise. Immutable.
  *
@@ -88,17 +87,17 @@ public final class LinearStage {
     }
 
     /**
- * Returns the singular values of W that are not zero, largest first.
- *
- * @throws IllegalArgumentException if there are over 4096 inputs and over 4096 outputs
- */
-public double[] singularValues() {
-float[][] rows = new float[outputs()][inputs];
-Arrays.stream(rows).forEach(weights()::get);
-return Svd.singularValues(rows);
-}
+     * Returns the singular values of W that are not zero, largest first.
+     *
+     * @throws IllegalArgumentException if there are over 4096 inputs and over 4096 outputs
+     */
+    public double[] singularValues() {
+        float[][] rows = new float[outputs()][inputs];
+        Arrays.stream(rows).forEach(weights()::get);
+        return Svd.singularValues(rows);
+    }
 
-/** Returns a copy of b. */
+    /** Returns a copy of b. */
     public float[] bias() {
         return bias.clone();
     }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
+import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
@@ -8,14 +9,19 @@ import ai.djl.mlvamp.internal.inference.residual.ImageFit;
 import ai.djl.mlvamp.internal.inference.residual.PriorFit;
 import ai.djl.mlvamp.internal.inference.residual.TableFit;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.table.ColumnMoments;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.table.ColumnOrder;
+import ai.djl.mlvamp.internal.table.Hiding;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.Prior;
+import ai.djl.util.Progress;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
@@ -23,6 +29,8 @@ import java.util.SplittableRandom;
 import java.util.function.BiConsumer;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Fits what a model file lacks to examples of the user's data: the residual's scale and
@@ -36,6 +44,7 @@ public final class Calibrator {
     private static final int MOST_HELD_OUT = 300;
     private static final int MOST_FOR_A_ROUND = 1000;
     private static final int TABLE_ROUNDS = 6;
+    private static final int LAST_ROUND_GAIN = 5;
     private static final int PRIOR_ROUNDS = 3;
     private static final double FIRST_PRIOR_WIDENING = 25;
     private static final int MOST_FLAT_COLUMNS = 128;
@@ -45,8 +54,13 @@ public final class Calibrator {
     /** A VAE's own examples stay below this many nats for each latent value. */
     private static final double PRIOR_DIVERGENCE = 0.15;
 
-    /** About this share of data like the examples is reported to fit poorly. */
-    private static final double FALSE_ALARMS = 0.005;
+    /** A round on a wide table solves fewer rows, so that it sees about this many values. */
+    private static final int VALUES_FOR_A_ROUND = 50_000;
+
+    private static final int LEAST_FOR_A_ROUND = 64;
+
+    /** A column whose noise is this many times its spread is not the one that the model draws. */
+    private static final double MOST_NOISE = 3;
 
     /**
      * How well the hidden values of held-out examples are restored.
@@ -55,7 +69,15 @@ public final class Calibrator {
      *     each column's standard deviations; NaN if the model could not be solved
      * @param coverage the share of the values that lie in their 90% intervals
      */
-    public record Score(double rmse, double coverage) {}
+    public record Score(double rmse, double coverage) {
+        /** Ranks scores. Covering 85% counts as 8% more error, and covering 70% as 60% more. */
+        double loss() {
+            double miss = Math.abs(coverage - 0.9);
+            return Double.isNaN(rmse)
+                    ? Double.POSITIVE_INFINITY
+                    : rmse * (1 + miss + 10 * miss * miss);
+        }
+    }
 
     /**
      * A calibrated generator, and what calibrating it gained.
@@ -64,7 +86,14 @@ public final class Calibrator {
      * @param priorFitted whether the prior was replaced
      */
     public record Result(
-            Generator generator, Score before, Score after, int heldOut, boolean priorFitted) {}
+            Generator generator, Score before, Score after, int heldOut, boolean priorFitted) {
+        /** Returns whether any fit helped. If none did, only the threshold of a poor fit is new. */
+        public boolean helped() {
+            return !after.equals(before);
+        }
+    }
+
+    private record Candidate(Generator generator, Score score) {}
 
     private final SolverOptions options;
     private final Optional<ImageShape> image;
@@ -72,8 +101,16 @@ public final class Calibrator {
     private final List<Measurement> examples;
     private final float[] spreads;
     private final HeldOut heldOut;
+    private final int[] heads;
+    private final @Nullable Progress progress;
+    private int passes;
 
-    private Calibrator(Generator generator, List<Measurement> given, SolverOptions options) {
+    private Calibrator(
+            Generator generator,
+            List<Measurement> given,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        this.progress = progress;
         this.options = options.toBuilder().optSamples(0).optSkipBadRows(false).build();
         random = new SplittableRandom(options.seed());
         List<Measurement> shuffled = new ArrayList<>(given);
@@ -92,37 +129,35 @@ public final class Calibrator {
                 generator.outputShape().dimension() == 1
                         && generator.outputSize() <= MOST_FLAT_COLUMNS;
         image = byColumn || flat ? Optional.empty() : network.image;
-        spreads = spreads(examples, generator.outputSize());
-        List<boolean[]> masks = examples.stream().map(Measurement::observed).toList();
-        IntStream.range(0, image.isPresent() ? 0 : spreads.length)
-                .filter(i -> masks.stream().noneMatch(seen -> seen[i]))
-                .findFirst()
-                .ifPresent(
-                        i -> {
-                            throw new IllegalArgumentException(
-                                    "Column "
-                                            + i
-                                            + ", counted from 0, has no value in the examples, so"
-                                            + " its noise cannot be fitted; give examples that have"
-                                            + " it");
-                        });
-        heldOut =
-                new HeldOut(
-                        shuffled.subList(0, held),
-                        image,
-                        image.isPresent() ? Vectors.filled(spreads.length, 1) : spreads,
-                        random);
+        heads = network.heads();
+        ColumnMoments moments = new ColumnMoments(examples);
+        spreads = moments.spreads(1);
+        if (image.isEmpty()) {
+            moments.checkObserved(ColumnNames.stored(generator));
+        }
+        heldOut = new HeldOut(shuffled.subList(0, held), hide(shuffled.subList(0, held)));
+    }
+
+    /** Calibrates a generator, with no report of progress. */
+    public static Result calibrate(
+            Generator generator, List<Measurement> examples, SolverOptions options) {
+        return calibrate(generator, examples, options, null);
     }
 
     /**
      * Calibrates a generator on examples of its whole output, which may have gaps. At most 5000 are
-     * used, of which up to a fifth are held out for the scores.
+     * used, of which up to a fifth are held out. Of the fits that are tried, and the generator as
+     * it came, the one that does best on those is kept.
      *
+     * @param progress reset for each pass over the examples
      * @throws BadMeasurementException if an example does not suit the generator
-     * @throws IllegalArgumentException if there are too few, or the model explains none of them
+     * @throws IllegalArgumentException if there are too few, or their columns are not the model's
      */
     public static Result calibrate(
-            Generator generator, List<Measurement> examples, SolverOptions options) {
+            Generator generator,
+            List<Measurement> examples,
+            SolverOptions options,
+            @Nullable Progress progress) {
         if (examples.size() < LEAST_EXAMPLES || options.method() != SolverOptions.Method.MLVAMP) {
             throw new IllegalArgumentException(
                     "Calibration needs the default solver and at least "
@@ -142,7 +177,7 @@ public final class Calibrator {
                                 + generator.outputSize());
             }
         }
-        return new Calibrator(generator, examples, options).run(generator, examples);
+        return new Calibrator(generator, examples, options, progress).run(generator, examples);
     }
 
     private Result run(Generator original, List<Measurement> given) {
@@ -150,8 +185,11 @@ public final class Calibrator {
         try (InverseProblem problem = InverseProblem.builder(plain).build()) {
             problem.checkRows(given);
         }
+        if (image.isEmpty()) {
+            ColumnOrder.check(Calibration.withPrior(original), examples);
+        }
         Generator fitted = fit(plain);
-        Score after = score(fitted);
+        Candidate best = best(fitted);
         PriorFit codes =
                 plain.prior().equals(Prior.standardNormal())
                                 && plain.latentSize() <= MOST_LATENT_FOR_PRIOR
@@ -159,12 +197,11 @@ public final class Calibrator {
                         : null;
         boolean priorFitted = false;
         if (codes != null && codes.divergence() > PRIOR_DIVERGENCE) {
-            Generator withPrior = fit(fitPrior(plain, codes));
-            Score rival = score(withPrior);
-            priorFitted = rival.rmse() < after.rmse();
-            fitted = priorFitted ? withPrior : fitted;
-            after = priorFitted ? rival : after;
+            Candidate rival = best(fit(fitPrior(plain, codes)));
+            priorFitted = rival.score().rmse() < best.score().rmse();
+            best = priorFitted ? rival : best;
         }
+        checkNoise(best.generator());
         Score before;
         try {
             before = score(original);
@@ -172,8 +209,44 @@ public final class Calibrator {
             // Some models have no default likelihood until they are calibrated.
             before = new Score(Double.NaN, Double.NaN);
         }
+        boolean helps = best.score().loss() <= before.loss();
         return new Result(
-                fitThreshold(fitted), before, after, heldOut.masked().size(), priorFitted);
+                fitThreshold(helps ? best.generator() : original),
+                before,
+                helps ? best.score() : before,
+                heldOut.masked.size(),
+                helps && priorFitted);
+    }
+
+    /** Returns a fit with its correlation between columns, or without if that does better. */
+    private Candidate best(Generator fitted) {
+        boolean correlated = new Calibration(fitted).get(Calibration.Part.CORRELATION).length > 0;
+        Stream<Generator> fits =
+                correlated
+                        ? Stream.of(fitted, Calibration.with(fitted, Calibration.Part.CORRELATION))
+                        : Stream.of(fitted);
+        return fits.map(fit -> new Candidate(fit, score(fit)))
+                .min(Comparator.comparingDouble(fit -> fit.score().loss()))
+                .orElseThrow();
+    }
+
+    private void checkNoise(Generator fitted) {
+        float[] noise = new Calibration(fitted).get(Calibration.Part.NOISE);
+        int[] wrong =
+                IntStream.range(0, image.isPresent() || isHeaded(fitted) ? 0 : noise.length)
+                        .filter(i -> heads[i] == Heads.NUMBER && noise[i] > MOST_NOISE * spreads[i])
+                        .toArray();
+        if (wrong.length > 0) {
+            throw new IllegalArgumentException(
+                    "The model misses the column(s) "
+                            + ColumnNames.list(ColumnNames.stored(fitted), wrong)
+                            + " by over three times their spread; check their units and their"
+                            + " order");
+        }
+    }
+
+    private static boolean isHeaded(Generator generator) {
+        return generator.graph().map(Graph::hasLogVariance).orElse(false);
     }
 
     /** Forgets any earlier calibration, and starts the noise at half of the data's spread. */
@@ -185,7 +258,6 @@ public final class Calibrator {
                             ? Calibration.with(generator, part)
                             : generator;
         }
-        boolean headed = generator.graph().map(Graph::hasLogVariance).orElse(false);
         float[] noise =
                 image.isPresent()
                         ? new float[] {
@@ -193,10 +265,13 @@ public final class Calibrator {
                         }
                         : spreads.clone();
         Vectors.scale(noise, 0.5f, noise, noise.length);
+        float[] own = new Calibration(original).get(Calibration.Part.NOISE);
         return Calibration.with(
                 generator,
                 Calibration.Part.NOISE,
-                headed ? Vectors.filled(noise.length, 1) : noise);
+                !isHeaded(generator)
+                        ? noise
+                        : own.length == noise.length ? own : Vectors.filled(noise.length, 1));
     }
 
     private Generator fit(Generator start) {
@@ -219,10 +294,11 @@ public final class Calibrator {
             }
             return generator;
         }
+        // A head has learned the noise of its training rows. Rows that ask for less may be those.
         float[] floor = new float[spreads.length];
         Vectors.addScaled(
                 floor,
-                0.002f,
+                isHeaded(start) ? 1 : 0.002f,
                 new Calibration(firstGuess(start)).get(Calibration.Part.NOISE),
                 floor.length);
         for (int round = 1; round <= TABLE_ROUNDS; round++) {
@@ -231,7 +307,7 @@ public final class Calibrator {
                             InverseProblem.builder(generator).problem(Problem.Use.SOLVING), floor);
             solve(
                     generator,
-                    round < TABLE_ROUNDS ? some() : examples,
+                    round < TABLE_ROUNDS ? some() : first(LAST_ROUND_GAIN * some().size()),
                     DRAWS,
                     (example, posterior) -> fit.add(example, posterior.latentSamples()));
             generator = fit.storeIn(generator);
@@ -260,28 +336,41 @@ public final class Calibrator {
 
     private Generator fitThreshold(Generator generator) {
         List<Double> scores = new ArrayList<>();
-        solve(
-                generator,
-                some().stream().map(example -> HeldOut.hide(example, image, random)).toList(),
-                0,
-                (example, posterior) -> scores.add(posterior.fitScore()));
-        Collections.sort(scores);
-        double high = scores.get((int) ((1 - FALSE_ALARMS) * scores.size()));
-        // Few examples show little of the tail.
+        solve(generator, hide(some()), 0, (example, posterior) -> scores.add(posterior.fitScore()));
         return Calibration.with(
-                generator,
-                Calibration.Part.THRESHOLD,
-                (float) Math.max(high * (1 + 50.0 / scores.size()), 1e-3));
+                generator, Calibration.Part.THRESHOLD, HeldOut.threshold(scores, scores.size()));
     }
 
     private Score score(Generator generator) {
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            return heldOut.score(problem.solve(heldOut.masked(), options));
+            return HeldOut.score(
+                    heldOut.guesses(problem.solve(heldOut.masked, options)).stream()
+                            .flatMap(List::stream)
+                            .toList(),
+                    image.isPresent() ? Vectors.filled(spreads.length, 1) : spreads);
         }
     }
 
+    private List<Measurement> hide(List<Measurement> rows) {
+        return rows.stream()
+                .map(
+                        row ->
+                                image.isPresent()
+                                        ? Hiding.square(row, image.get(), random)
+                                        : Hiding.scattered(row, heads, random))
+                .toList();
+    }
+
     private List<Measurement> some() {
-        return examples.subList(0, Math.min(examples.size(), MOST_FOR_A_ROUND));
+        int affordable =
+                image.isPresent()
+                        ? MOST_FOR_A_ROUND
+                        : Math.max(LEAST_FOR_A_ROUND, VALUES_FOR_A_ROUND / spreads.length);
+        return first(Math.min(affordable, MOST_FOR_A_ROUND));
+    }
+
+    private List<Measurement> first(int count) {
+        return examples.subList(0, Math.min(examples.size(), count));
     }
 
     private void solve(
@@ -292,11 +381,14 @@ public final class Calibrator {
 
         SolverOptions own = options.toBuilder().optSamples(draws).build();
         int usable = 0;
+        if (progress != null) {
+            progress.reset("Calibrating, pass " + ++passes, rows.size());
+        }
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
             int block = options.batchSize() * options.threads();
             for (int first = 0; first < rows.size(); first += block) {
                 List<Measurement> part = rows.subList(first, Math.min(rows.size(), first + block));
-                List<Posterior> results = problem.solve(part, own);
+                List<Posterior> results = problem.solve(part, own, progress);
                 for (int r = 0; r < part.size(); r++) {
                     if (results.get(r).status().isUsable()) {
                         reader.accept(part.get(r), results.get(r));
@@ -305,40 +397,13 @@ public final class Calibrator {
                 }
             }
         }
+        if (progress != null) {
+            progress.end();
+        }
         if (usable < rows.size() / 2) {
             throw new IllegalArgumentException(
                     "The solver failed on most examples; check that they are in the model's units"
                             + " and order");
         }
-    }
-
-    /**
-     * Returns each value's standard deviation over the examples, or the usual one where it has
-     * none.
-     */
-    private static float[] spreads(List<Measurement> examples, int size) {
-        double[] count = new double[size];
-        double[] mean = new double[size];
-        double[] squares = new double[size];
-        for (Measurement example : examples) {
-            float[] values = example.values();
-            boolean[] seen = example.observed();
-            for (int i = 0; i < size; i++) {
-                if (seen[i] && Float.isFinite(values[i])) {
-                    double gap = values[i] - mean[i];
-                    mean[i] += gap / ++count[i];
-                    squares[i] += gap * (values[i] - mean[i]);
-                }
-            }
-        }
-        double usual = Math.sqrt(Arrays.stream(squares).sum() / Arrays.stream(count).sum());
-        return Vectors.toFloats(
-                IntStream.range(0, size)
-                        .mapToDouble(
-                                i ->
-                                        squares[i] > 0
-                                                ? Math.sqrt(squares[i] / count[i])
-                                                : usual > 0 ? usual : 1)
-                        .toArray());
     }
 }

@@ -24,7 +24,7 @@ import java.util.Set;
  */
 final class JsonWire implements Wire {
 
-    private static final Set<String> ENVELOPES = Set.of("inputs", "instances");
+    static final Set<String> ENVELOPES = Set.of("inputs", "instances");
     private static final int MAX_AXES = 16;
 
     @Override

@@ -154,7 +154,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             return new BytesDecoder(arrays, codec);
         }
         if (output == Output.class) {
-            return new ServingDecoder(arrays, codec, manager);
+            return new ServingDecoder(arrays, new TableRequests(problem, solver), codec, manager);
         }
         ImageRequests images = new ImageRequests(codec.get(), new WarningLog());
         InvertingTranslator.Decoder<MaskedImage, Image> pictures = images::ofPicture;

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
@@ -11,6 +12,7 @@ import ai.djl.ndarray.BytesSupplier;
 import ai.djl.ndarray.NDManager;
 import ai.djl.util.JsonUtils;
 import ai.djl.util.Pair;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
@@ -43,10 +45,16 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
             Set.of("model_name", "model_version", "model_url", "engine_name", "device");
 
     private final ArrayRequests arrays;
+    private final TableRequests tables;
     private final Supplier<ImageCodec> codec;
     private final List<Wire> wires;
 
-    ServingDecoder(ArrayRequests arrays, Supplier<ImageCodec> codec, NDManager manager) {
+    ServingDecoder(
+            ArrayRequests arrays,
+            TableRequests tables,
+            Supplier<ImageCodec> codec,
+            NDManager manager) {
+        this.tables = tables;
         this.arrays = arrays;
         this.codec = codec;
         wires = List.of(new NumpyWire(), new NdListWire(manager), new JsonWire());
@@ -66,15 +74,22 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                     wires.stream().filter(candidate -> candidate.matches(data)).findFirst();
             if (wire.isEmpty()) {
                 Wire.refuseSafetensors(data);
-                return decodeImage(data, parts);
+                return parts.size() == 1 && tables.isCsv(input.getProperty("Content-Type", ""))
+                        ? fillCsv(data)
+                        : decodeImage(data, parts);
             }
             if (parts.size() > 1) {
                 throw new IllegalArgumentException(
                         "Send an array's mask and condition with it, in one .npz archive, NDList or"
                                 + " JSON object");
             }
-            Wire reply = accepted(input).orElse(wire.get());
-            Request<byte[]> request = arrays.limited(wire.get().read(data)).map(reply::write);
+            Optional<Request<byte[]>> named =
+                    wire.get() instanceof JsonWire ? tables.named(data) : Optional.empty();
+            Wire reply = accepted(input).filter(other -> named.isEmpty()).orElse(wire.get());
+            Request<byte[]> request =
+                    named.isPresent()
+                            ? named.get()
+                            : arrays.limited(wire.get().read(data)).map(reply::write);
             return new Request<>(
                     request.measurements(),
                     posteriors -> reply(request, posteriors, reply.contentType()));
@@ -84,6 +99,14 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         }
     }
 
+    /** A table is a batch already, so it is solved at once. */
+    private Request<Output> fillCsv(byte[] data) throws IOException {
+        ByteArrayOutputStream filled = new ByteArrayOutputStream();
+        CsvTable.Summary summary = tables.fill(data, filled);
+        Output output = success(filled.toByteArray(), "text/csv", summary.poorRows() > 0);
+        return new Request<>(List.of(), none -> warned(output, summary.warnings()));
+    }
+
     private Request<Output> decodeImage(byte[] data, Map<String, byte[]> parts) {
         List<String> warnings = new ArrayList<>();
         Request<byte[]> request =
@@ -91,13 +114,16 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                         .of(data, mask(parts), condition(text(parts, "condition")));
         return new Request<>(
                 request.measurements(),
-                posteriors -> {
-                    Output output = reply(request, posteriors, PNG);
-                    if (!warnings.isEmpty()) {
-                        output.addProperty("X-MLVamp-Warning", String.join(". ", warnings));
-                    }
-                    return output;
-                });
+                posteriors -> warned(reply(request, posteriors, PNG), warnings));
+    }
+
+    /** A warning may quote the request, and a header holds only printable ASCII. */
+    private static Output warned(Output output, List<String> warnings) {
+        if (!warnings.isEmpty()) {
+            output.addProperty(
+                    "X-MLVamp-Warning", String.join(". ", warnings).replaceAll("[^ -~]", "?"));
+        }
+        return output;
     }
 
     /** As in DJL, only a header that names one encoding exactly counts. */
@@ -122,12 +148,17 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                 return error(SERVER_ERROR, posterior.note());
             }
         }
+        return success(
+                request.reply().from(posteriors),
+                contentType,
+                posteriors.stream().anyMatch(Posterior::poorFit));
+    }
+
+    private static Output success(byte[] body, String contentType, boolean poorFit) {
         Output output = new Output();
         output.addProperty("Content-Type", contentType);
-        output.addProperty(
-                "X-MLVamp-Poor-Fit",
-                String.valueOf(posteriors.stream().anyMatch(Posterior::poorFit)));
-        output.add(request.reply().from(posteriors));
+        output.addProperty("X-MLVamp-Poor-Fit", String.valueOf(poorFit));
+        output.add(body);
         return output;
     }
 

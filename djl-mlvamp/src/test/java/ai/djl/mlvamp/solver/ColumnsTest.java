@@ -235,7 +235,7 @@ class ColumnsTest {
         assertTrue(
                 assertThrows(
                                 IllegalArgumentException.class,
-                                () -> InverseProblem.builder(generator))
+                                () -> InverseProblem.builder(generator).build())
                         .getMessage()
                         .contains("calibrate"));
     }

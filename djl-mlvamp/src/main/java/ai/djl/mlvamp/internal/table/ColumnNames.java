@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.internal.table;
 
+import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.util.JsonUtils;
 import java.text.Normalizer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -29,6 +32,29 @@ public final class ColumnNames {
                     name -> folded(name, PUNCTUATION));
 
     private ColumnNames() {}
+
+    /** Returns the name that a generator has stored for each output and label, or none. */
+    public static List<String> stored(Generator generator) {
+        return stored(generator, Network.COLUMNS_KEY, String[].class);
+    }
+
+    /** Returns the JSON array in a metadata entry, which is untrusted, or none. */
+    public static <T> List<T> stored(Generator generator, String key, Class<T[]> type) {
+        try {
+            return List.of(
+                    JsonUtils.GSON.fromJson(generator.metadata().getOrDefault(key, "[]"), type));
+        } catch (RuntimeException e) {
+            throw new IllegalArgumentException(
+                    "The model's " + key + " is damaged; train or calibrate it again", e);
+        }
+    }
+
+    /** Returns a column's name, or else its place, for a message. */
+    public static String label(List<String> names, int column) {
+        return column < names.size() && !names.get(column).isEmpty()
+                ? quote(names.get(column))
+                : "number " + (column + 1);
+    }
 
     /** Returns how many of a header's cells are among some names. */
     public static long countKnown(List<String> names, List<String> header) {
@@ -91,12 +117,18 @@ public final class ColumnNames {
 
     /** Returns the first few of some names, for a message. */
     public static String list(List<String> names) {
-        return names.stream()
-                        .limit(MOST_LISTED)
-                        .map(ColumnNames::quote)
-                        .collect(Collectors.joining(", "))
-                + (names.size() > MOST_LISTED
-                        ? " and " + (names.size() - MOST_LISTED) + " more"
+        return joined(names.stream().map(ColumnNames::quote).toList());
+    }
+
+    /** Returns the first few of some columns, each by its name or else its place. */
+    public static String list(List<String> names, int[] columns) {
+        return joined(IntStream.of(columns).mapToObj(c -> label(names, c)).toList());
+    }
+
+    private static String joined(List<String> items) {
+        return String.join(", ", items.subList(0, Math.min(items.size(), MOST_LISTED)))
+                + (items.size() > MOST_LISTED
+                        ? " and " + (items.size() - MOST_LISTED) + " more"
                         : "");
     }
 

@@ -1,4 +1,4 @@
-/** How a table's columns stand for a generator's outputs and labels, in a file or on Spark. */
+/** What tables, calibration and training share: column names, and checks on examples. */
 @NullMarked
 package ai.djl.mlvamp.internal.table;
 

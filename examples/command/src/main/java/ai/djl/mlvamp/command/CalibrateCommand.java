@@ -1,26 +1,22 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
-import ai.djl.mlvamp.command.table.Table;
-import ai.djl.mlvamp.command.table.TableOptions;
+import ai.djl.mlvamp.command.support.TableOptions;
 import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.internal.io.AtomicFile;
-import ai.djl.mlvamp.internal.io.Sniffing;
-import ai.djl.mlvamp.internal.table.ColumnNames;
-import ai.djl.mlvamp.internal.table.TableModel;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.Calibrator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.table.CsvTable;
+import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
@@ -37,13 +33,6 @@ import picocli.CommandLine.Option;
         modelTransformer = Flags.ForExamples.class)
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class CalibrateCommand extends ModelCommand {
-
-    private enum Format {
-        ARRAYS,
-        IDX,
-        PICTURES,
-        TABLE
-    }
 
     @Option(
             names = "--input",
@@ -81,10 +70,10 @@ final class CalibrateCommand extends ModelCommand {
         new AtomicFile(output).close();
         Arguments arguments = arguments();
         SolverOptions options = Flags.solverOptions(arguments);
-        Format format = format();
+        InputFormat format = InputFormat.of(input);
         checkFlags(format);
         Generator generator = ConvertCommand.withSource(load(), modelPath());
-        List<String> names = TableModel.of(generator, List.of()).names();
+        List<String> names = TableSchema.of(generator).names();
         Examples examples;
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
             examples = new Examples(input, problem, arguments);
@@ -93,14 +82,14 @@ final class CalibrateCommand extends ModelCommand {
                 case IDX -> examples.readIdx(condition);
                 case PICTURES -> examples.readPictures(condition);
                 case TABLE -> {
-                    Table table =
-                            Table.open(
+                    CsvTable table =
+                            tableOptions.open(
                                     input,
                                     generator,
-                                    tableOptions,
                                     arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
                     examples.readTable(table);
-                    names = table.names();
+                    names = table.schema().names();
+                    generator = table.schema().narrowedTo(examples.measurements).storeIn(generator);
                     if (names.isEmpty()) {
                         examples.warnings.add(
                                 "The columns do not each have a name of their own, so impute will"
@@ -120,7 +109,10 @@ final class CalibrateCommand extends ModelCommand {
         try {
             result =
                     Calibrator.calibrate(
-                            TableModel.named(generator, names), examples.measurements, options);
+                            generator,
+                            examples.measurements,
+                            options,
+                            new ConsoleProgress(err(), "Calibrating", 1));
         } catch (BadMeasurementException e) {
             throw new IllegalArgumentException(examples.places.get(e.row()) + ": " + e.reason(), e);
         }
@@ -132,6 +124,11 @@ final class CalibrateCommand extends ModelCommand {
         print("On values hidden from %d held-out example(s):", result.heldOut());
         print("  before: %s", describe(result.before()));
         print("  after:  %s", describe(result.after()));
+        if (!result.helped()) {
+            print(
+                    "No fit did better than the model as it came, so its noise and its prior are"
+                            + " kept.");
+        }
         if (result.priorFitted()) {
             print("The examples' latents are far from N(0, I), so the prior was fitted too.");
         }
@@ -139,7 +136,9 @@ final class CalibrateCommand extends ModelCommand {
             print(
                     "If the decoder was trained on these same rows, expect new rows to be covered"
                             + " less often; calibrate on rows that it has not seen.");
-            print("Columns: %s", ColumnNames.list(names));
+            print(
+                    "Stored the names of %d column(s), from '%s' on.",
+                    names.size(), names.get(0).replaceAll("\\p{Cc}", " "));
         }
         print("Wrote %s", output);
     }
@@ -154,46 +153,21 @@ final class CalibrateCommand extends ModelCommand {
                         100 * score.coverage());
     }
 
-    private Format format() throws IOException {
-        if (Files.isDirectory(input)) {
-            return Format.PICTURES;
-        }
-        if (Files.exists(input) && !Files.isRegularFile(input)) {
-            throw new IllegalArgumentException(input + " is a pipe or a device; give a file");
-        }
-        byte[] start;
-        try (InputStream in = Files.newInputStream(input)) {
-            start = in.readNBytes(8);
-        }
-        String text = new String(start, StandardCharsets.ISO_8859_1);
-        String name = String.valueOf(input.getFileName()).toLowerCase(Locale.ROOT);
-        if (name.matches(".*\\.(csv|tsv|xlsx|ods)(\\.gz|\\.zip)?")) {
-            return Format.TABLE;
-        }
-        if (text.startsWith("\u0093NUMPY")
-                || Sniffing.isZip(start)
-                || name.matches(".*\\.np[yz]")) {
-            return Format.ARRAYS;
-        }
-        return text.startsWith("\0\0\b") || text.startsWith("\u001f\u008b")
-                ? Format.IDX
-                : Format.TABLE;
-    }
-
-    private void checkFlags(Format format) {
-        if (mask != null && format != Format.ARRAYS) {
+    private void checkFlags(InputFormat format) {
+        if (mask != null && format != InputFormat.ARRAYS) {
             throw new IllegalArgumentException(
                     "--mask goes with an array; leave it out, and mark gaps by empty cells or"
                             + " transparent pixels");
         }
-        if (condition != null && format == Format.TABLE) {
+        if (condition != null && format == InputFormat.TABLE) {
             throw new IllegalArgumentException(
                     "A table's labels are its columns after the model's outputs; leave --condition"
                             + " out");
         }
-        if (tableOptions.isUsed() && format != Format.TABLE) {
+        if (tableOptions.isUsed() && format != InputFormat.TABLE) {
             throw new IllegalArgumentException(
-                    "--columns, --header-line and --decimal go with a CSV table; leave them out");
+                    "--columns, --header-line, --decimal and --missing go with a CSV table; leave"
+                            + " them out");
         }
     }
 }

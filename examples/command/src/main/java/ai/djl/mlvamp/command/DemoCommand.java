@@ -24,7 +24,6 @@ import java.util.Objects;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-
 /** Inpaints a dozen Fashion-MNIST test images through {@code Criteria}, and draws the result. */
 @Command(
         name = "demo",
@@ -95,4 +94,3 @@ final class DemoCommand extends Subcommand {
         }
     }
 }
-

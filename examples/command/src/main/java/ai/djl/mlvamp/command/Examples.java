@@ -1,15 +1,15 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.mlvamp.command.support.InputArrays;
-import ai.djl.mlvamp.command.table.LineTally;
-import ai.djl.mlvamp.command.table.Table;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
@@ -19,12 +19,9 @@ import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
-
 
 /** A seeded sample of the examples in a file or folder, each with the place that it came from. */
 final class Examples {
@@ -109,26 +106,15 @@ final class Examples {
         sampleLabelled(files.size(), source, place, condition);
     }
 
-    void readTable(Table table) throws IOException {
+    void readTable(CsvTable table) throws IOException {
         total = table.rows();
         warnings.addAll(table.warnings());
-        long[] chosen = Reservoir.choose(total, MOST, arguments.seed());
-        AtomicLong index = new AtomicLong();
-        LineTally bad = new LineTally("were skipped");
-        table.read(
-                row -> {
-                    if (!row.fault().isEmpty()) {
-                        bad.add(row.number(), row.fault());
-                        index.incrementAndGet();
-                    } else if (row.measurement().isPresent()
-                            && Arrays.binarySearch(chosen, index.getAndIncrement()) >= 0) {
-                        measurements.add(row.measurement().get());
-                        places.add(input + ": Line " + row.number());
-                    }
-                });
-        if (bad.count() > 0) {
-            warnings.add(bad.summary());
-        }
+        table.examples(MOST, arguments.seed())
+                .forEach(
+                        (line, example) -> {
+                            measurements.add(example);
+                            places.add(input + ": Line " + line);
+                        });
     }
 
     private void sampleLabelled(
@@ -190,4 +176,3 @@ final class Examples {
         return input + ": Row " + index;
     }
 }
-

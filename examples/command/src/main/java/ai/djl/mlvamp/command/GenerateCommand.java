@@ -8,7 +8,6 @@ import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.NpyWriter;
-import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.translator.internal.binding.RowReader;
@@ -92,7 +91,13 @@ final class GenerateCommand extends ModelCommand {
         }
     }
 
-private static float[] finite(String name, float[] values) {
-for (float value : values) { if (!Float.isFinite(value)) { throw new IllegalArgumentException("Found " + value + " in the " + name + "; every value must be finite"); } }
-return values; }
+    private static float[] finite(String name, float[] values) {
+        for (float value : values) {
+            if (!Float.isFinite(value)) {
+                throw new IllegalArgumentException(
+                        "Found " + value + " in the " + name + "; every value must be finite");
+            }
+        }
+        return values;
+    }
 }

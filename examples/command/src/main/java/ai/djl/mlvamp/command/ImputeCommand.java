@@ -4,23 +4,28 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
-import ai.djl.mlvamp.command.table.Imputation;
-import ai.djl.mlvamp.command.table.Table;
-import ai.djl.mlvamp.command.table.TableOptions;
-import ai.djl.mlvamp.command.table.TableWriter;
-import ai.djl.mlvamp.internal.table.TableModel;
+import ai.djl.mlvamp.command.support.TableOptions;
+import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.table.CsvTable;
+import ai.djl.mlvamp.table.TableSchema;
+import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import ai.djl.util.Progress;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -30,10 +35,11 @@ import picocli.CommandLine.Option;
 /** Streams a CSV file to a copy whose gaps are filled. */
 @Command(
         name = "impute",
-        description = "Fills the gaps in a CSV table.",
+        description = "Fills the gaps in a CSV table, with a model or by training one.",
         modelTransformer = Flags.ForTables.class)
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class ImputeCommand extends ModelCommand {
+    private static final int MOST_SAMPLES = 200;
 
     @Option(
             names = "--input",
@@ -52,7 +58,9 @@ final class ImputeCommand extends ModelCommand {
     @Option(
             names = "--std-output",
             paramLabel = "S.csv",
-            description = "Where each cell's standard deviation goes, in the same layout.")
+            description =
+                    "Where each number's standard deviation, and the chance that each label is"
+                            + " wrong, go.")
     @Nullable Path stdOutput;
 
     @Option(
@@ -61,66 +69,146 @@ final class ImputeCommand extends ModelCommand {
             description = "Where a list of the rows that fit poorly, or were not filled, goes.")
     @Nullable Path report;
 
+    @Option(
+            names = "--save-model",
+            paramLabel = "M.onnx",
+            description = "Where the trained model goes, to fill later tables with.")
+    @Nullable Path savedModel;
+
     @Mixin TableOptions tableOptions;
+
+    @Mixin RowTrainingOptions training;
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        checkOutputs();
         Arguments arguments = arguments();
         SolverOptions options = Flags.solverOptions(arguments);
+        boolean trains = !spec().commandLine().getParseResult().hasMatchedOption("--model");
+        checkFlags(arguments, options, trains);
+        checkOutputs(options, trains ? null : modelPath());
+        boolean skipBadRows = arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false);
+        RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadRows) : null;
+        Generator generator = trained == null ? load().generator() : trained.decoder().generator();
+        try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
+            TableSchema.checkDirect(problem);
+            problem.check(options);
+            CsvTable table =
+                    trained == null
+                            ? tableOptions.open(input, generator, skipBadRows)
+                            : trained.table();
+            warn(trains ? List.of() : table.warnings());
+            fill(table, problem, options);
+        }
+    }
+
+    private RowTrainingOptions.Trained train(
+            Arguments arguments, SolverOptions options, boolean skipBadRows) throws IOException {
+        DecoderTrainer trainer =
+                training.builder(err())
+                        .optSeed(Long.hashCode(arguments.seed()))
+                        .optThreads(options.threads())
+                        .build();
+        RowTrainingOptions.Trained trained =
+                training.train(trainer, input, tableOptions, skipBadRows, arguments.seed(), err());
+        print("%s", trained.decoder().report());
+        if (savedModel != null) {
+            OnnxExport.write(trained.decoder().generator(), savedModel);
+        }
+        return trained;
+    }
+
+    private void fill(CsvTable table, InverseProblem problem, SolverOptions options)
+            throws IOException {
+        long started = System.nanoTime();
+        Progress progress = new ConsoleProgress(err(), "Imputing", table.rows());
+        List<AtomicFile> files = new ArrayList<>();
+        CsvTable.Summary summary;
+        try {
+            List<OutputStream> samples = new ArrayList<>();
+            for (Path file : samplePaths(options)) {
+                samples.add(start(file, files));
+            }
+            CsvTable.Outputs outputs =
+                    new CsvTable.Outputs(
+                            start(output, files),
+                            stdOutput == null ? null : start(stdOutput, files),
+                            report == null ? null : start(report, files),
+                            samples);
+            summary = table.fill(problem, options, outputs, progress);
+            for (AtomicFile file : files) {
+                file.commit();
+            }
+        } finally {
+            progress.end();
+            for (AtomicFile file : files) {
+                file.close();
+            }
+        }
+        warn(summary.warnings());
+        print(
+                "Filled %d gap(s) in %d row(s) in %.1f s; %d row(s) fit poorly. Wrote %s%s",
+                summary.gaps(),
+                table.rows(),
+                (System.nanoTime() - started) / 1e9,
+                summary.poorRows(),
+                output,
+                options.samples() == 0 ? "" : " and " + options.samples() + " sample(s) beside it");
+    }
+
+    private static OutputStream start(Path target, List<AtomicFile> files) throws IOException {
+        AtomicFile file = new AtomicFile(target);
+        files.add(file);
+        return file.stream();
+    }
+
+    private List<Path> samplePaths(SolverOptions options) {
+        String name = String.valueOf(output.getFileName());
+        int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
+        return IntStream.rangeClosed(1, options.samples())
+                .mapToObj(
+                        n ->
+                                output.resolveSibling(
+                                        name.substring(0, dot)
+                                                + "-sample"
+                                                + n
+                                                + name.substring(dot)))
+                .toList();
+    }
+
+    private void checkFlags(Arguments arguments, SolverOptions options, boolean trains) {
         if (stdOutput != null
                 && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
             throw new IllegalArgumentException(
                     "Adam gives no uncertainty; leave --std-output out, or use another solver");
         }
-        if (options.samples() > 0) {
+        if (options.samples() > MOST_SAMPLES) {
             throw new IllegalArgumentException(
-                    "A table has no room for samples; leave --samples out, or use invert");
+                    "Each sample is a file, so the limit of --samples is " + MOST_SAMPLES);
         }
-        try (InverseProblem problem = ProblemSetup.builder(load().generator(), arguments).build()) {
-            TableModel.checkDirect(problem.operator().isPresent(), problem.likelihood().kind());
-            problem.check(options);
-            Table table =
-                    Table.open(
-                            input,
-                            problem.generator(),
-                            tableOptions,
-                            arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
-            warn(table.warnings());
-            fill(table, problem, options);
+        if (!trains && (savedModel != null || training.isUsed())) {
+            throw new IllegalArgumentException(
+                    "--save-model, --types and --max-steps are for training; leave them out, or"
+                            + " leave --model out");
         }
-    }
-
-    private void fill(Table table, InverseProblem problem, SolverOptions options)
-            throws IOException {
-        long started = System.nanoTime();
-        Progress progress = new ConsoleProgress(err(), "Imputing", table.rows());
-        try (TableWriter filled = new TableWriter(table, output);
-                TableWriter std = stdOutput == null ? null : new TableWriter(table, stdOutput);
-                TableWriter notes = report == null ? null : new TableWriter(table, report)) {
-            Imputation imputation =
-                    new Imputation(
-                            problem, options, new Imputation.Outputs(filled, std, notes), progress);
-            try {
-                imputation.run(table);
-            } finally {
-                progress.end();
+        for (Argument argument : Argument.values()) {
+            if (trains && arguments.has(argument) && argument.group() != Argument.Group.SOLVER) {
+                throw new IllegalArgumentException(
+                        argument.flag() + " describes a model; give --model, or leave it out");
             }
-            warn(imputation.warnings());
-            print(
-                    "Filled %d gap(s) in %d row(s) in %.1f s; %d row(s) fit poorly. Wrote %s",
-                    imputation.gaps(),
-                    table.rows(),
-                    (System.nanoTime() - started) / 1e9,
-                    imputation.poorRows(),
-                    output);
         }
     }
 
-    private void checkOutputs() throws IOException {
+    /** Finds outputs that clash or cannot be written, before any time is spent. */
+    private void checkOutputs(SolverOptions options, @Nullable Path model) throws IOException {
         Set<Path> taken = new HashSet<>();
-        for (Path file : Stream.of(output, stdOutput, report).filter(Objects::nonNull).toList()) {
-            checkDistinct(file, input, modelPath());
+        for (Path file :
+                Stream.concat(
+                                Stream.of(output, stdOutput, report, savedModel)
+                                        .filter(Objects::nonNull),
+                                samplePaths(options).stream())
+                        .toList()) {
+            checkDistinct(file, input, model);
+            new AtomicFile(file).close();
             Path folder = PictureFiles.identity(file.toAbsolutePath().resolveSibling("."));
             if (!taken.add(
                     PictureFiles.identity(folder.resolve(String.valueOf(file.getFileName()))))) {

@@ -36,7 +36,6 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-
 /** Restores image files. A bad file is reported, and the others are still written. */
 @Command(
         name = "inpaint",
@@ -119,7 +118,9 @@ final class InpaintCommand extends ModelCommand {
                             .orElse(Mask.none())
                             .plus(drawnMask(codec));
             Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
-            PoorFits poorFits = new PoorFits(problem, options, arguments.flag(Argument.INVERT_MASK).orElse(false));
+            PoorFits poorFits =
+                    new PoorFits(
+                            problem, options, arguments.flag(Argument.INVERT_MASK).orElse(false));
             int block = Solves.blockSize(problem, options);
             for (int first = 0; first < files.size(); first += block) {
                 List<Job> jobs =

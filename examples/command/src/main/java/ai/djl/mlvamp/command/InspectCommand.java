@@ -4,7 +4,6 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.Solves;
-import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Generator;
@@ -16,8 +15,6 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.io.IOException;
-import java.nio.FloatBuffer;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -139,7 +136,11 @@ final class InspectCommand extends ModelCommand {
     /** Returns the rank, and the ratio of the largest singular value to the least non-zero one. */
     private static String conditioning(LinearStage stage) {
         double[] singular;
-try { singular = stage.singularValues(); } catch (IllegalArgumentException e) { return "too wide to invert"; }
+        try {
+            singular = stage.singularValues();
+        } catch (IllegalArgumentException e) {
+            return "too wide to invert";
+        }
         return String.format(
                 Locale.ROOT,
                 "%5d  %9.1f",

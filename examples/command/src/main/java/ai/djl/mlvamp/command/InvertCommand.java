@@ -11,7 +11,6 @@ import ai.djl.mlvamp.diagnosis.BlankRows;
 import ai.djl.mlvamp.diagnosis.PoorFits;
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
-import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.BadMeasurementException;
@@ -37,7 +36,6 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
-
 
 /** Streams measurements from an array to an archive of posteriors. */
 @Command(
@@ -108,7 +106,7 @@ final class InvertCommand extends ModelCommand {
         Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
         RowNotes notes = new RowNotes();
         boolean inverted = arguments().flag(Argument.INVERT_MASK).orElse(false);
-PoorFits poorFits = new PoorFits(problem, options, inverted);
+        PoorFits poorFits = new PoorFits(problem, options, inverted);
         BlankRows blanks = new BlankRows();
         Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
         int block = Solves.blockSize(problem, options);
@@ -168,7 +166,8 @@ PoorFits poorFits = new PoorFits(problem, options, inverted);
             RowReader reader = new RowReader(values, "input", problem.measurementSize());
             float[][] first = reader.read(0, (int) Math.min(16, Math.max(1, reader.rows())));
             if (Arrays.stream(first)
-                            .flatMapToDouble(row -> IntStream.range(0, row.length).mapToDouble(i -> row[i]))
+                            .flatMapToDouble(
+                                    row -> IntStream.range(0, row.length).mapToDouble(i -> row[i]))
                             .max()
                             .orElse(0)
                     == 1) {

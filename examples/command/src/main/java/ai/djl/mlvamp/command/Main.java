@@ -7,7 +7,6 @@ import ai.djl.mlvamp.command.experiments.ScalingCommand;
 import ai.djl.mlvamp.command.experiments.SoakCommand;
 import ai.djl.mlvamp.command.experiments.coverage.CoverageCommand;
 import ai.djl.mlvamp.command.support.Subcommand;
-import ai.djl.mlvamp.command.training.TrainCommand;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
 import picocli.CommandLine;
@@ -63,6 +62,7 @@ public final class Main {
                         .setOut(out)
                         .setErr(err)
                         .setExpandAtFiles(false)
+                        .setCaseInsensitiveEnumValuesAllowed(true)
                         .setUsageHelpWidth(100)
                         .setUsageHelpLongOptionsMaxWidth(30);
         line.setParameterExceptionHandler(

@@ -27,13 +27,13 @@ class ArchitectureTest {
             spi internal.estimate internal.pixels internal.graph
             internal.passes
             internal.inference.network internal.blocks
-            internal.inference.likelihood
+            internal.inference.likelihood internal.table
             internal.inference.problem
             internal.inference.vamp
             internal.inference.evolution internal.inference.refine
             internal.inference.baseline internal.inference.sampled internal.inference.residual
             solver
-            image internal.table
+            image table
             translator.internal.binding
             engine diagnosis training
             translator

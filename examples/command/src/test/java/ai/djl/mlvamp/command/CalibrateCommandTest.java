@@ -7,6 +7,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
@@ -76,7 +77,7 @@ class CalibrateCommandTest {
         assertEquals(10.5, firstCell("o.csv"), 0.5);
         assertEquals(2, firstCell("s.csv"), 0.4);
         Files.writeString(folder.resolve("in.csv"), "R,Label,Q,P\n,,0.5,0.5\n");
-        assertTrue(cli.run(impute).err().contains("Line 2: The label 'label' is missing"));
+        assertTrue(cli.run(impute).err().contains("Line 2: The label 'Label' is missing"));
     }
 
     @Test

@@ -7,11 +7,11 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.importer.OnnxExport;
-import ai.djl.mlvamp.internal.table.TableModel;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.table.TableSchema;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
@@ -49,7 +49,8 @@ class ImputeCommandTest {
                 Generator.builder().addLayer(new Layer(linear, Activations.IDENTITY, 0)).build();
         OnnxExport.write(plain, folder.resolve("plain.onnx"));
         OnnxExport.write(
-                TableModel.named(plain, List.of("a", "b (€)", "c")), folder.resolve("named.onnx"));
+                TableSchema.of(plain).withNames(List.of("a", "b (€)", "c")).storeIn(plain),
+                folder.resolve("named.onnx"));
     }
 
     static Stream<Arguments> dialects() {

@@ -11,12 +11,14 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.awt.image.BufferedImage;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintStream;
+import java.io.StringReader;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -24,11 +26,14 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.ToDoubleFunction;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import javax.imageio.ImageIO;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.function.Executable;
 import org.junit.jupiter.api.io.TempDir;
+import tech.tablesaw.api.Table;
 
 class ProgramsTest {
 
@@ -149,6 +154,28 @@ class ProgramsTest {
     }
 
     @Test
+    void aTablesawTableKeepsItsTypes() throws Throwable {
+        String csv =
+                IntStream.range(0, 60)
+                        .mapToObj(
+                                r ->
+                                        r % 2 * 10
+                                                + r % 3
+                                                + ".5,"
+                                                + (r == 1
+                                                        ? ",,\n"
+                                                        : r % 2 == 0
+                                                                ? "small,2,false\n"
+                                                                : "large,7,true\n"))
+                        .collect(Collectors.joining("", "size,kind,legs,big\n", ""));
+        Table table = Table.read().csv(new StringReader(csv));
+        printedBy(() -> FillTable.fill(table, DecoderTrainer.builder().optMaxSteps(90).build()));
+        assertEquals("large", table.stringColumn("kind").get(1));
+        assertEquals(7, table.intColumn("legs").getInt(1), 1);
+        assertTrue(table.booleanColumn("big").get(1));
+    }
+
+    @Test
     void theJavaInTheDocsIsTakenFromThesePrograms() throws IOException {
         Path root = Path.of(System.getProperty("project.root"));
         StringBuilder sources = new StringBuilder();
@@ -157,7 +184,8 @@ class ProgramsTest {
                 sources.append(Files.readString(program).replaceAll("\\s", ""));
             }
         }
-        for (String page : List.of("README.md", "docs/java.md", "docs/measurements.md")) {
+        for (String page :
+                List.of("README.md", "docs/java.md", "docs/measurements.md", "docs/tables.md")) {
             List<String> blocks =
                     Pattern.compile("(?s)```java\n(.*?)```")
                             .matcher(Files.readString(root.resolve(page)))

@@ -1,10 +1,7 @@
 package ai.djl.mlvamp.spark;
 
-import ai.djl.mlvamp.internal.io.NamedArrays;
-import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.translator.internal.binding.ArrayRules;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
@@ -17,7 +14,7 @@ import org.apache.spark.sql.types.StructType;
 record ArrayCodec(boolean invertMask) implements RowCodec {
 
     /** Each row ends with these columns again, as arrays of floats. */
-    static final List<String> INPUTS = NamedArrays.NAMES;
+    static final List<String> INPUTS = List.of("values", "mask", "condition");
 
     static final StructType RESULTS =
             StructType.fromDDL(
@@ -36,7 +33,7 @@ record ArrayCodec(boolean invertMask) implements RowCodec {
                         .orElseThrow(() -> new IllegalArgumentException("The values are null"));
         Measurement measurement =
                 floats(row, 1)
-                        .map(mask -> Measurement.of(values, ArrayRules.observed(mask, invertMask)))
+                        .map(mask -> Measurement.of(values, Measurement.readMask(mask, invertMask)))
                         .orElseGet(() -> Measurement.of(values));
         return floats(row, 2).map(measurement::withCondition).orElse(measurement);
     }
@@ -64,16 +61,14 @@ record ArrayCodec(boolean invertMask) implements RowCodec {
     /** Reads one of the inputs; a null element becomes NaN. */
     private static Optional<float[]> floats(Row row, int input) {
         int column = row.size() - INPUTS.size() + input;
-        return row.isNullAt(column)
-                ? Optional.empty()
-                : Optional.of(
-                        Vectors.toFloats(
-                                row.<Float>getList(column).stream()
-                                        .mapToDouble(
-                                                value ->
-                                                        Objects.requireNonNullElse(
-                                                                value, Float.NaN))
-                                        .toArray()));
+        if (row.isNullAt(column)) {
+            return Optional.empty();
+        }
+        List<Float> list = row.getList(column);
+        float[] values = new float[list.size()];
+        IntStream.range(0, values.length)
+                .forEach(i -> values[i] = Objects.requireNonNullElse(list.get(i), Float.NaN));
+        return Optional.of(values);
     }
 
     /** Results that are not given are null. */

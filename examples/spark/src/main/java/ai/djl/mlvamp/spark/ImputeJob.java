@@ -2,14 +2,10 @@ package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.engine.GeneratorBlock;
-import ai.djl.mlvamp.internal.table.TableModel;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
-import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import ai.djl.repository.zoo.ZooModel;
 import java.io.IOException;
 import java.util.List;
@@ -20,6 +16,9 @@ import org.apache.spark.sql.Row;
 /** Fills the nulls and NaNs in a data set's ordinary columns. A bad row gets a status. */
 public final class ImputeJob {
 
+    private static final List<String> INDIRECT =
+            List.of("matrix", "blur", "downsample", "fourier", "measureWith", "likelihood");
+
     private ImputeJob() {}
 
     /** Takes a model file, the input and output paths, then arguments as KEY=VALUE. */
@@ -28,8 +27,8 @@ public final class ImputeJob {
     }
 
     /**
-     * Returns the rows with the model's columns filled, as doubles, and with {@code status}, {@code
-     * note}, {@code poor_fit} and a {@code NAME_std} for each of those columns.
+     * Returns the rows with the model's columns filled, and with {@code status}, {@code note},
+     * {@code poor_fit} and a {@code NAME_std} for each of those columns.
      *
      * @param model the bytes of a model file
      * @param arguments the translator's, and optionally {@code columns}: the model's columns in
@@ -41,17 +40,15 @@ public final class ImputeJob {
         Map<String, String> lenient = Jobs.lenient(arguments);
         String listed = lenient.remove("columns");
         MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
-        TableModel columns;
-        try (ZooModel<Measurement, Posterior> loaded = WorkerModels.load(model, factory, lenient)) {
-            Generator generator = ((GeneratorBlock) loaded.getBlock()).generator();
-            try (InverseProblem problem =
-                    ProblemSetup.builder(generator, Arguments.of(lenient, null)).build()) {
-                TableModel.checkDirect(problem.operator().isPresent(), problem.likelihood().kind());
-            }
-            columns =
-                    TableModel.of(
-                            generator, listed == null ? List.of() : List.of(listed.split(",", -1)));
+        if (lenient.keySet().stream().anyMatch(INDIRECT::contains)) {
+            throw new IllegalArgumentException(
+                    "A table's cells are the model's outputs themselves; leave out " + INDIRECT);
         }
+        TableSchema columns;
+        try (ZooModel<Measurement, Posterior> loaded = WorkerModels.load(model, factory, lenient)) {
+            columns = TableSchema.of(((GeneratorBlock) loaded.getBlock()).generator());
+        }
+        columns = listed == null ? columns : columns.withNames(List.of(listed.split(",", -1)));
         ColumnCodec codec = new ColumnCodec(columns, rows.schema());
         return Jobs.solve(
                 rows, model, factory, lenient, codec, Jobs.extended(codec.filled(), codec.added()));

@@ -2,12 +2,11 @@ package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
-import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
@@ -44,8 +43,12 @@ public final class InvertJob {
         StructType schema = rows.schema();
         Map<String, String> lenient = Jobs.lenient(arguments);
         // The job reads the masks itself.
-        boolean invertMask = Arguments.of(lenient, null).flag(Argument.INVERT_MASK).orElse(false);
-        lenient.remove(Argument.INVERT_MASK.key());
+        String invert = Objects.requireNonNullElse(lenient.remove("invertMask"), "false").strip();
+        if (!invert.matches("(?i)true|false")) {
+            throw new IllegalArgumentException(
+                    "invertMask must be true or false, but is '" + invert + "'");
+        }
+        boolean invertMask = Boolean.parseBoolean(invert);
         Dataset<Row> typed = rows;
         for (String name : ArrayCodec.INPUTS) {
             Optional<StructField> column = column(schema, name);

@@ -11,7 +11,6 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Encoders;
@@ -72,19 +71,17 @@ final class Jobs {
         return lenient;
     }
 
-    /** Returns a data set's columns followed by a result's, whose names must be free. */
+    /** Returns a data set's columns followed by a result's. A name that is taken gets a prefix. */
     static StructType extended(StructType own, StructType added) {
-        for (String name : added.fieldNames()) {
-            if (Arrays.stream(own.fieldNames()).anyMatch(name::equalsIgnoreCase)) {
-                throw new IllegalArgumentException(
-                        "The data set already has a column '"
-                                + name
-                                + "', which a result needs; rename it");
+        StructType all = own;
+        for (StructField field : added.fields()) {
+            String name = field.name();
+            while (Arrays.stream(all.fieldNames()).anyMatch(name::equalsIgnoreCase)) {
+                name = "mlvamp_" + name;
             }
+            all = all.add(name, field.dataType());
         }
-        return new StructType(
-                Stream.concat(Arrays.stream(own.fields()), Arrays.stream(added.fields()))
-                        .toArray(StructField[]::new));
+        return all;
     }
 
     /** Solves each partition, with the model's bytes broadcast to the workers. */

@@ -11,13 +11,14 @@ import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.table.TableModel;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.table.TableSchema;
+import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.IOException;
@@ -28,6 +29,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.TreeMap;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
@@ -132,7 +134,9 @@ class InvertJobTest {
         LinearStage linear = LinearStage.of(new float[] {1, 2, 1}, new float[] {0, 0, 1000});
         Generator plain =
                 Generator.builder().addLayer(new Layer(linear, Activations.IDENTITY, 0)).build();
-        OnnxExport.write(TableModel.named(plain, List.of("a", "b.x", "c")), folder.resolve("m"));
+        OnnxExport.write(
+                TableSchema.of(plain).withNames(List.of("a", "b.x", "c")).storeIn(plain),
+                folder.resolve("m"));
         byte[] model = Files.readAllBytes(folder.resolve("m"));
         Map<String, String> arguments = Map.of("noiseStd", "0.01");
         try (SparkSession spark = session()) {
@@ -161,7 +165,41 @@ class InvertJobTest {
             assertThrows(
                     IllegalArgumentException.class,
                     () -> ImputeJob.impute(rows, model, Map.of("columns", "a,id,c")));
+            checkLabelsAreFilled(spark, folder);
         }
+    }
+
+    /** The sign of x tells both other columns. */
+    private static void checkLabelsAreFilled(SparkSession spark, Path folder) throws Exception {
+        List<Double> x = new Random(0).doubles(100, -1, 1).boxed().toList();
+        Map<String, List<?>> table =
+                Map.of(
+                        "x",
+                        x,
+                        "Status",
+                        x.stream().map(v -> v > 0 ? "up" : "down").toList(),
+                        "positive",
+                        x.stream().map(v -> v > 0).toList());
+        OnnxExport.write(
+                DecoderTrainer.builder()
+                        .optMaxSteps(150)
+                        .build()
+                        .train(new TreeMap<>(table))
+                        .generator(),
+                folder.resolve("labels"));
+        Dataset<Row> rows =
+                spark.createDataFrame(
+                        List.of(
+                                RowFactory.create(0.8, null, null),
+                                RowFactory.create(null, "down", false)),
+                        StructType.fromDDL("x double, Status string, positive boolean"));
+        List<Row> filled =
+                ImputeJob.impute(rows, Files.readAllBytes(folder.resolve("labels")), Map.of())
+                        .collectAsList();
+        assertEquals(List.of("up", true), List.of(filled.get(0).get(1), filled.get(0).get(2)));
+        assertEquals(0.1, filled.get(0).<Double>getAs("Status_std"), 0.1);
+        assertEquals(-0.5, filled.get(1).getDouble(0), 0.25);
+        assertEquals("CONVERGED", filled.get(1).getAs("mlvamp_status"));
     }
 
     private static void checkNullsAreHidden(Dataset<Row> row, Posterior expected) throws Exception {
@@ -196,10 +234,10 @@ class InvertJobTest {
                 InvertJob.invert(flipped, model, factory, Map.of("invertMask", "true")).first();
         List<Float> latent = result.getList(result.fieldIndex("latent"));
         IntStream.range(0, 20).forEach(i -> assertEquals(expected.latent()[i], latent.get(i), 0.1));
-        assertThrows(
-                IllegalArgumentException.class,
-                () ->
-                        InvertJob.invert(
-                                row.withColumnRenamed("id", "Status"), model, factory, Map.of()));
+        Row renamed =
+                InvertJob.invert(row.withColumnRenamed("id", "Status"), model, factory, Map.of())
+                        .first();
+        assertEquals(0, renamed.<Integer>getAs("Status"));
+        assertEquals("CONVERGED", renamed.getAs("mlvamp_status"));
     }
 }

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.model.Graph;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
@@ -31,6 +32,10 @@ public final class TableOutput extends OutputModel {
     private final int[] kinds;
     private final List<int[]> categories;
     private final float[] levels;
+
+    /** Each column's noise, with a head's at the centre of the prior. */
+    private final float[] usualStds;
+
     private final float[] correlation;
     private final double variance;
     private final boolean learned;
@@ -66,6 +71,14 @@ public final class TableOutput extends OutputModel {
         levels = new float[stds.length];
         Vectors.addScaled(levels, (float) (1 / Math.sqrt(variance)), stds, levels.length);
         factor(IntStream.range(0, kinds.length).filter(this::isNumber).toArray());
+        usualStds = stds.clone();
+        if (headed) {
+            Graph graph = network.generator.graph().orElseThrow();
+            float[] centre =
+                    graph.apply(new float[graph.latentSize()], new float[graph.conditionSize()]);
+            Vectors.multiply(
+                    usualStds, stds, Vectors.sqrt(network.headVariance(centre)), stds.length);
+        }
     }
 
     /** Returns whether a column is a number, and no probability. */
@@ -120,7 +133,7 @@ public final class TableOutput extends OutputModel {
 
     @Override
     public float comparable(int unit, float value) {
-        return isNumber(unit) ? (float) (value / levels[unit] / Math.sqrt(variance)) : 2 * value;
+        return isNumber(unit) ? value / usualStds[unit] : 2 * value;
     }
 
     @Override

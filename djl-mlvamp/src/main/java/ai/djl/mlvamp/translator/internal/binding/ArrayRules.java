@@ -73,28 +73,6 @@ public final class ArrayRules {
         }
     }
 
-    /** Reads one row of a mask: 0 is hidden, and 1 or 255 is observed, unless it is inverted. */
-    public static boolean[] observed(float[] mask, boolean inverted) {
-        boolean[] observed = new boolean[mask.length];
-        float on = 0;
-        for (int i = 0; i < mask.length; i++) {
-            observed[i] = (mask[i] != 0) != inverted;
-            if (mask[i] != 0 && mask[i] != on) {
-                if (on != 0 || (mask[i] != 1 && mask[i] != 255)) {
-                    throw new IllegalArgumentException(
-                            "The mask holds "
-                                    + mask[i]
-                                    + " at index "
-                                    + i
-                                    + ", but soft masks are not supported; use only 0, and either 1"
-                                    + " or 255");
-                }
-                on = mask[i];
-            }
-        }
-        return observed;
-    }
-
     /**
      * Returns what turns stored values into the problem's units, in place. Bytes and booleans are
      * pixels, unless the likelihood is one of signs or magnitudes.

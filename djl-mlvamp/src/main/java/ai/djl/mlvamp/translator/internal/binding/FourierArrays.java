@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.sensing.Fourier;
 import ai.djl.mlvamp.internal.sensing.Planes;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import java.io.IOException;
@@ -61,7 +62,7 @@ final class FourierArrays {
             }
             float[] flags = array.all();
             try {
-                return Operator.fourier(image, ArrayRules.observed(flags, false));
+                return Operator.fourier(image, Measurement.readMask(flags, false));
             } catch (IllegalArgumentException e) {
                 throw array.problem(String.valueOf(e.getMessage()));
             }

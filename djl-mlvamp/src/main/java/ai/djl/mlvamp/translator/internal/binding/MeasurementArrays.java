@@ -99,7 +99,7 @@ public final class MeasurementArrays {
 
     private boolean[] observed(float[] mask, long row) {
         try {
-            return ArrayRules.observed(mask, invertMask);
+            return Measurement.readMask(mask, invertMask);
         } catch (IllegalArgumentException e) {
             throw Objects.requireNonNull(maskSource).problem("Row " + row + ": " + e.getMessage());
         }

@@ -23,7 +23,6 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
-
 /** Chooses the benchmark's problems and their sizes, and runs its parts in turn. */
 @Command(
         name = "benchmark",
@@ -211,4 +210,3 @@ public final class BenchmarkCommand extends Experiment {
         return Arrays.copyOf(images, Math.min(images.length, most));
     }
 }
-

@@ -14,7 +14,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 
-
 /** Times a whole {@code invert} command, in a new JVM, on one image of the band test. */
 final class ColdStart {
 
@@ -78,4 +77,3 @@ final class ColdStart {
         }
     }
 }
-

@@ -10,7 +10,6 @@ import java.io.IOException;
 import java.nio.file.Path;
 import picocli.CommandLine.Option;
 
-
 /** The flags of an experiment on MNIST. */
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class Digits {
@@ -47,4 +46,3 @@ final class Digits {
         return BandTest.builder(Models.load(model)).optLikelihood(Likelihood.bernoulli()).build();
     }
 }
-

@@ -16,7 +16,6 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.IntStream;
 
-
 /** The paper's inpainting test: rows 10 to 19 of 28x28 images are hidden. */
 public final class BandTest {
 
@@ -91,4 +90,3 @@ public final class BandTest {
         return sheet;
     }
 }
-

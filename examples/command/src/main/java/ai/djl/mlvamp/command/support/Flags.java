@@ -94,10 +94,21 @@ public final class Flags {
         }
     }
 
-    /** Adds the flags of the model, the measurement and the solver. A table has no mask. */
+    /**
+     * Adds the flags of the model, the measurement and the solver. A table has no mask, and needs
+     * no model.
+     */
     public static final class ForTables implements IModelTransformer {
         @Override
         public CommandSpec transform(CommandSpec spec) {
+            OptionSpec model = spec.findOption("--model");
+            spec.remove(model)
+                    .addOption(
+                            model.toBuilder()
+                                    .required(false)
+                                    .description(
+                                            "A model file (default: one is trained on the table).")
+                                    .build());
             return add(spec, Argument.Group.SOLVER);
         }
     }

@@ -6,7 +6,6 @@ import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
 
-
 /** What the commands that solve have in common. */
 public final class Solves {
 
@@ -52,6 +51,8 @@ public final class Solves {
         };
     }
 
-/** Returns a clause for a run's last line, which is empty if every row fits. */
-public static String clause(PoorFits poorFits) { return poorFits.count() == 0 ? "" : "; " + poorFits.count() + " fit poorly"; }
+    /** Returns a clause for a run's last line, which is empty if every row fits. */
+    public static String clause(PoorFits poorFits) {
+        return poorFits.count() == 0 ? "" : "; " + poorFits.count() + " fit poorly";
+    }
 }

@@ -20,7 +20,6 @@ import java.util.random.RandomGenerator;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-
 /** Scores a model's estimates and error bars on real images, under each kind of damage. */
 @Command(
         name = "coverage",
@@ -147,4 +146,3 @@ public final class CoverageCommand extends ModelCommand {
         return inside / images.length / damage.scored.length;
     }
 }
-

@@ -16,7 +16,6 @@ import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-
 /** A linear loss of information: a mask with no noise, or an operator with some. */
 final class Damage {
 
@@ -102,4 +101,3 @@ final class Damage {
         return Measurement.of(pixels, observed);
     }
 }
-

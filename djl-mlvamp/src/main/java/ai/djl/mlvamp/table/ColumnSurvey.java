@@ -1,0 +1,207 @@
+package ai.djl.mlvamp.table;
+
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.DoubleSummaryStatistics;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Decides what each column of a table holds, and so which of them a model should learn. */
+public final class ColumnSurvey {
+    /** The most columns that are surveyed. */
+    public static final int MOST_COLUMNS = 1000;
+
+    private static final int LEAST_VALUES = 5;
+    private static final int LONGEST_LABEL = 200;
+
+    /** Text is a category if labels that repeat make up this share of it. */
+    private static final double REPEATED_SHARE = 0.8;
+
+    /** A float's seven digits must leave two for what varies. */
+    private static final double LEAST_RELATIVE_RANGE = 1e-5;
+
+    private static final Pattern DATE =
+            Pattern.compile(
+                    "\\d{1,4}([-/. ])(\\d{1,2}|\\p{L}{3,9})\\1\\d{1,4}([ T].*)?|\\p{L}{3,9}"
+                        + " \\d{1,2}, \\d{4}.*|\\d{4}-\\d\\d|\\d{1,2}:\\d\\d(:.*| ?[aApP][mM])?");
+    private static final Pattern ID_NAME =
+            Pattern.compile("(?i:(.*[^\\p{L}])?(id|key|index|no|nr|code|zip)\\.?)|.*\\p{Ll}I[dD]");
+    private static final Pattern PADDED = Pattern.compile("0\\d+");
+
+    private final List<Column> columns = new ArrayList<>();
+    private final Map<String, String> decisions = new LinkedHashMap<>();
+
+    private ColumnSurvey() {}
+
+    /**
+     * Surveys some named columns, whose cells are as {@link TableSchema} describes.
+     *
+     * @param kinds the kinds of any columns that are not to be guessed
+     * @throws IllegalArgumentException if a limit is passed, or under two columns are left to learn
+     */
+    public static ColumnSurvey of(
+            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
+        if (table.size() > MOST_COLUMNS) {
+            throw new IllegalArgumentException(
+                    "The table has "
+                            + table.size()
+                            + " columns, past the limit of "
+                            + MOST_COLUMNS
+                            + " for training; leave some out, or train on an array");
+        }
+        List<String> names = List.copyOf(table.keySet());
+        Map<String, Column.Kind> stated = new HashMap<>();
+        kinds.forEach(
+                (name, kind) ->
+                        stated.put(names.get(ColumnNames.locate(List.of(name), names)[0]), kind));
+        ColumnSurvey survey = new ColumnSurvey();
+        int rows = Cells.rows(table);
+        table.forEach(
+                (name, cells) ->
+                        survey.decisions.put(
+                                name,
+                                survey.decide(
+                                        name,
+                                        cells.stream().filter(cell -> !Cells.isGap(cell)).toList(),
+                                        rows,
+                                        stated.get(name))));
+        if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
+            throw new IllegalArgumentException(
+                    "Training needs two columns of numbers or labels that vary, but found: "
+                            + String.join("; ", survey.describe())
+                            + ". Give more rows or columns, or state their --types");
+        }
+        return survey;
+    }
+
+    /** Returns the columns to learn. */
+    public TableSchema schema() {
+        return new TableSchema(columns, 0);
+    }
+
+    /** Returns what was decided, in a line for each kind of column. */
+    public List<String> describe() {
+        Map<String, List<String>> groups = new LinkedHashMap<>();
+        decisions.forEach(
+                (name, decision) ->
+                        groups.computeIfAbsent(decision, key -> new ArrayList<>()).add(name));
+        return groups.entrySet().stream()
+                .map(group -> ColumnNames.list(group.getValue()) + ": " + group.getKey())
+                .toList();
+    }
+
+    /** Adds a column unless it is left alone, and returns the decision in words. */
+    private String decide(String name, List<?> cells, int rows, Column.@Nullable Kind stated) {
+        if (stated == Column.Kind.IGNORE || cells.size() < LEAST_VALUES || name.isBlank()) {
+            return leftAlone(
+                    stated == Column.Kind.IGNORE
+                            ? "as asked"
+                            : name.isBlank() ? "no name" : "under " + LEAST_VALUES + " values");
+        }
+        double[] numbers =
+                cells.stream()
+                        .mapToDouble(Cells::number)
+                        .filter(x -> Float.isFinite((float) x))
+                        .toArray();
+        DoubleSummaryStatistics range = Arrays.stream(numbers).summaryStatistics();
+        boolean whole = Arrays.stream(numbers).allMatch(x -> x == Math.rint(x));
+        boolean binary = whole && range.getMin() == 0 && range.getMax() == 1;
+        boolean constant = range.getMin() == range.getMax();
+        boolean text = 2 * numbers.length <= cells.size() || share(cells, PADDED) > 0;
+        if (stated == null
+                ? text || (binary && numbers.length == cells.size())
+                : stated == Column.Kind.CATEGORY) {
+            return stated == null && share(cells, DATE) > 0.5
+                    ? leftAlone("dates or times")
+                    : category(name, cells, stated != null);
+        }
+        if (numbers.length == 0) {
+            throw new IllegalArgumentException(
+                    "Column " + ColumnNames.quote(name) + " holds no numbers; make it a category");
+        }
+        if (constant) {
+            return category(name, cells, false);
+        }
+        if (stated == null && whole && isId(name, numbers, numbers.length == rows)) {
+            return leftAlone("ids");
+        }
+        if (range.getMax() - range.getMin() < LEAST_RELATIVE_RANGE * Math.abs(range.getMax())) {
+            return leftAlone("varies too little for 32-bit floats");
+        }
+        Column.Kind kind = stated != null ? stated : whole ? Column.Kind.WHOLE : Column.Kind.NUMBER;
+        columns.add(new Column(name, kind, List.of(), range.getMin(), range.getMax()));
+        return kind == Column.Kind.WHOLE ? "whole numbers" : "numbers";
+    }
+
+    private String category(String name, List<?> cells, boolean stated) {
+        Map<Object, List<Object>> alike =
+                cells.stream()
+                        .collect(
+                                Collectors.groupingBy(
+                                        Cells::key,
+                                        LinkedHashMap::new,
+                                        Collectors.<Object>toList()));
+        List<List<Object>> common =
+                alike.values().stream()
+                        .filter(
+                                same ->
+                                        same.size() > 1
+                                                && Cells.text(same.get(0)).length()
+                                                        <= LONGEST_LABEL)
+                        .sorted(Comparator.comparingInt(same -> -same.size()))
+                        .limit(Column.MOST_LABELS)
+                        .toList();
+        int covered = common.stream().mapToInt(List::size).sum();
+        if (covered < REPEATED_SHARE * cells.size() && (!stated || common.size() < 2)) {
+            return leftAlone(
+                    common.size() == Column.MOST_LABELS
+                            ? "past the limit of " + Column.MOST_LABELS + " labels"
+                            : "ids or free text");
+        }
+        // One label among rare ones is no constant, so the next label stays too.
+        List<String> labels =
+                Stream.concat(common.stream(), alike.values().stream())
+                        .map(same -> Cells.text(same.get(0)))
+                        .filter(label -> label.length() <= LONGEST_LABEL)
+                        .distinct()
+                        .limit(Math.max(2, common.size()))
+                        .toList();
+        columns.add(new Column(name, Column.Kind.CATEGORY, labels, 0, 1));
+        int rare = alike.size() - labels.size();
+        return (labels.size() == 1 ? "always " : labels.size() == 2 ? "either of " : "one of ")
+                + ColumnNames.list(labels)
+                + (rare > 0 ? " (" + rare + " rare label(s) stay, but are never filled in)" : "");
+    }
+
+    /** An id is named as one and takes many values, or else it counts the rows. */
+    private static boolean isId(String name, double[] numbers, boolean complete) {
+        long distinct = Arrays.stream(numbers).distinct().count();
+        return (ID_NAME.matcher(name).matches() && 2 * distinct > numbers.length)
+                || (complete
+                        && IntStream.range(1, numbers.length)
+                                .allMatch(r -> numbers[r] > numbers[r - 1]));
+    }
+
+    private static double share(List<?> cells, Pattern pattern) {
+        return cells.stream()
+                        .filter(
+                                cell ->
+                                        !(cell instanceof Number)
+                                                && pattern.matcher(Cells.text(cell)).matches())
+                        .count()
+                / (double) cells.size();
+    }
+
+    private static String leftAlone(String reason) {
+        return "left alone (" + reason + ")";
+    }
+}

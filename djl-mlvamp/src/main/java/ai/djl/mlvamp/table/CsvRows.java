@@ -1,0 +1,176 @@
+package ai.djl.mlvamp.table;
+
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/** A CSV file's dialect and layout, and its records as cells. The records are streamed. */
+final class CsvRows {
+    /**
+     * One record.
+     *
+     * @param cells those in the layout's places; none for a bad row, or for text around the rows
+     * @param fault why the row is bad, or else ""
+     */
+    record Row(Line line, List<@Nullable Object> cells, String fault) {}
+
+    /** Receives records in order. */
+    interface Visitor<T> {
+        void visit(T record) throws IOException;
+    }
+
+    private static final Pattern TOTAL =
+            Pattern.compile("(?i)(grand )?(totals?|sum|average|mean):?");
+
+    /** Numbers whose spelling matters: booleans, and codes with leading zeros or many digits. */
+    private static final Pattern SPELT = Pattern.compile("(?i)true|false|0\\d+|\\d{16,}");
+
+    final Encoding encoding;
+    final char separator;
+    final Layout layout;
+    final DecimalMark mark;
+    final String lineEnd;
+    private final Source source;
+    private final CsvOptions options;
+    private long count;
+    private long lastRow;
+    private boolean endsInTotal;
+
+    /** Lines of bare separators are empty rows within the table, and padding below it. */
+    private long emptyRows;
+
+    private long paddingLines;
+
+    /** Reads the file through once. With no schema, every column is wanted. */
+    CsvRows(Source source, @Nullable TableSchema schema, CsvOptions options) throws IOException {
+        this.source = source;
+        this.options = options;
+        encoding = Encoding.of(source);
+        Sample sample =
+                Sample.of(source, encoding, schema == null ? List.of() : schema.names(), options);
+        separator = sample.separator;
+        lineEnd = sample.lines.get(0).ending();
+        if (sample.lines.size() == 1
+                && sample.lines.get(0).cells().stream().noneMatch(DecimalMark::isNumber)) {
+            throw noRows();
+        }
+        layout = new Layout(sample, schema, options.headerLine);
+        MarkEvidence evidence = new MarkEvidence(separator);
+        readLines(line -> survey(line, evidence));
+        mark = options.mark == null ? evidence.mark() : options.mark;
+        if (count == 0) {
+            throw noRows();
+        }
+    }
+
+    long count() {
+        return count;
+    }
+
+    List<String> warnings() {
+        List<String> warnings = new ArrayList<>();
+        if (endsInTotal) {
+            warnings.add(
+                    "Line "
+                            + lastRow
+                            + " looks like a total, but counts as a row; remove it if it is one");
+        }
+        if (emptyRows > 0) {
+            warnings.add(
+                    emptyRows
+                            + " row(s) have only empty cells, and count as all gaps; remove any"
+                            + " that are just spacing");
+        }
+        if (paddingLines > 0) {
+            warnings.add(
+                    paddingLines
+                            + " line(s) of bare separators after line "
+                            + lastRow
+                            + " count as blank; write NA in a cell to make one a row");
+        }
+        return warnings;
+    }
+
+    /** Hands out every record. A row is bad if it has the wrong size, or the check refuses it. */
+    void read(Consumer<List<?>> check, Visitor<Row> visitor) throws IOException {
+        readLines(line -> visitor.visit(row(line, check)));
+    }
+
+    private void readLines(Visitor<Line> visitor) throws IOException {
+        try (LineReader reader = new LineReader(source, encoding, separator, options)) {
+            for (Line line = reader.next(); line != null; line = reader.next()) {
+                Interrupts.check();
+                visitor.visit(line);
+            }
+        }
+    }
+
+    private boolean isBare(Line line) {
+        return line.isBlank() && line.size() > 1 && layout.fits(line);
+    }
+
+    private void survey(Line line, MarkEvidence evidence) {
+        if (line.number() < layout.firstLine) {
+            return;
+        }
+        if (line.isBlank()) {
+            paddingLines += isBare(line) ? 1 : 0;
+            return;
+        }
+        count += paddingLines + 1;
+        emptyRows += paddingLines;
+        paddingLines = 0;
+        lastRow = line.number();
+        endsInTotal = TOTAL.matcher(line.cell(0)).matches();
+        if (layout.fits(line)) {
+            IntStream.of(layout.places)
+                    .forEach(place -> evidence.add(line.number(), line.cell(place)));
+        }
+    }
+
+    private Row row(Line line, Consumer<List<?>> check) {
+        if (line.number() < layout.firstLine
+                || line.number() > lastRow
+                || (line.isBlank() && !isBare(line))) {
+            return new Row(line, List.of(), "");
+        }
+        try {
+            layout.checkSize(line);
+            List<@Nullable Object> cells =
+                    IntStream.of(layout.places)
+                            .<@Nullable Object>mapToObj(place -> value(line.cell(place)))
+                            .toList();
+            check.accept(cells);
+            return new Row(line, cells, "");
+        } catch (IllegalArgumentException e) {
+            if (!options.skipBadRows) {
+                throw new IllegalArgumentException(
+                        "Line " + line.number() + ": " + e.getMessage(), e);
+            }
+            return new Row(line, List.of(), String.valueOf(e.getMessage()));
+        }
+    }
+
+    private @Nullable Object value(String cell) {
+        double number = mark.parse(cell);
+        if (!Double.isNaN(number)) {
+            return SPELT.matcher(cell).matches() ? cell : Double.valueOf(number);
+        }
+        if (DecimalMark.isNumber(cell)) {
+            throw new IllegalArgumentException(
+                    ColumnNames.quote(cell)
+                            + " has the other decimal mark; use one of them throughout");
+        }
+        return DecimalMark.isGap(cell) ? null : cell;
+    }
+
+    private static IllegalArgumentException noRows() {
+        return new IllegalArgumentException("The table has no rows; give at least one");
+    }
+}

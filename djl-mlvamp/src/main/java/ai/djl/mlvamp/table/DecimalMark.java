@@ -1,0 +1,73 @@
+package ai.djl.mlvamp.table;
+
+import java.util.Locale;
+import java.util.Set;
+import java.util.regex.Pattern;
+
+/** A way to write numbers. The other mark, a space or an apostrophe may group the thousands. */
+enum DecimalMark {
+    POINT('.', ','),
+    COMMA(',', '.');
+
+    private static final Set<String> GAPS = Set.of("", "na", "n/a", "#n/a", "nan", "null", "?");
+    private static final int LONGEST_NUMBER = 400;
+
+    private final char mark;
+    private final Pattern plain;
+    private final Pattern grouped;
+    private final Pattern grouping;
+
+    DecimalMark(char mark, char other) {
+        this.mark = mark;
+        String fraction = "[" + mark + "]\\d+";
+        String group = "[" + other + " '\u2019\u00a0\u202f]";
+        // NumPy writes "1." for a whole number, but "1," is a cell that was split wrongly.
+        String whole = mark == '.' ? "\\d+(?:[.]\\d*)?" : "\\d+(?:" + fraction + ")?";
+        plain = Pattern.compile("[-+]?(?:" + whole + "|" + fraction + ")(?:[eE][-+]?\\d+)?");
+        grouped =
+                Pattern.compile(
+                        "[-+]?[1-9]\\d{0,2}("
+                                + group
+                                + ")\\d{3}(?:\\1\\d{3})*(?:"
+                                + fraction
+                                + ")?");
+        grouping = Pattern.compile(group);
+    }
+
+    static boolean isGap(String cell) {
+        return GAPS.contains(trimmed(cell).toLowerCase(Locale.ROOT));
+    }
+
+    /** Returns whether a cell is a number under either mark. */
+    static boolean isNumber(String cell) {
+        return !Double.isNaN(POINT.parse(cell)) || !Double.isNaN(COMMA.parse(cell));
+    }
+
+    static boolean isText(String cell) {
+        return !isGap(cell) && !isNumber(cell);
+    }
+
+    /** Returns a cell's number, or NaN if it holds none. True and false are 1 and 0. */
+    double parse(String cell) {
+        String text = trimmed(cell).replace('\u2212', '-');
+        if (text.length() > LONGEST_NUMBER) {
+            return Double.NaN;
+        }
+        if (plain.matcher(text).matches()) {
+            return Double.parseDouble(text.replace(mark, '.'));
+        }
+        if (grouped.matcher(text).matches()) {
+            return Double.parseDouble(grouping.matcher(text).replaceAll("").replace(mark, '.'));
+        }
+        return text.equalsIgnoreCase("true") ? 1 : text.equalsIgnoreCase("false") ? 0 : Double.NaN;
+    }
+
+    /** Puts this mark in a plain number that was written with a point. */
+    String format(String plain) {
+        return plain.replace('.', mark);
+    }
+
+    private static String trimmed(String cell) {
+        return cell.replace('\u00a0', ' ').strip();
+    }
+}

@@ -1,0 +1,300 @@
+package ai.djl.mlvamp.table;
+
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Where a table's header and rows are, and which of its columns are the model's. */
+final class Layout {
+
+    /** The rows start on this line, and all above it passes through. */
+    final long firstLine;
+
+    /** A name for each column of a row, which may be empty; none if there is no header. */
+    final List<String> header;
+
+    /** The same for every column, with its number in place of a missing name. */
+    final List<String> names;
+
+    /** Whether the model's columns were found by their names. */
+    final boolean byName;
+
+    /** The place in a row of each of the model's columns. */
+    final int[] places;
+
+    private final List<Line> rows;
+    private final int fewestCells;
+    private final int mostCells;
+
+    /**
+     * Finds the layout.
+     *
+     * @param model the columns to find, or null for all but the row names
+     * @param headerLine 0 if there is no header, and null if it is sought
+     */
+    Layout(Sample sample, @Nullable TableSchema model, @Nullable Integer headerLine) {
+        Line top = headerLine == null ? findHeader(sample) : statedHeader(sample, headerLine);
+        firstLine = top == null ? firstRow(sample.lines) : top.number() + 1;
+        rows = sample.lines.stream().filter(line -> line.number() >= firstLine).toList();
+        header = top == null ? List.of() : names(top);
+        int named = header.size();
+        while (named > 0 && header.get(named - 1).isEmpty()) {
+            named--;
+        }
+        int usual = usualSize(rows);
+        boolean padded = named > 0 && isEmptyFrom(header.size());
+        mostCells = named == 0 ? usual : Math.max(header.size(), padded ? usual : 0);
+        if (top == null && headerLine == null) {
+            refuseNumericHeader();
+        }
+        names =
+                IntStream.range(0, Math.max(mostCells, header.size()))
+                        .mapToObj(
+                                c ->
+                                        c < header.size() && !header.get(c).isEmpty()
+                                                ? header.get(c)
+                                                : "column " + (c + 1))
+                        .toList();
+        byName =
+                model != null
+                        && !model.names().isEmpty()
+                        && (top != null || names.containsAll(model.names()));
+        try {
+            places =
+                    model == null
+                            ? IntStream.range(hasRowNames() ? 1 : 0, named == 0 ? usual : named)
+                                    .toArray()
+                            : byName ? ColumnNames.locate(model.names(), names) : byPosition(model);
+            if (model == null) {
+                ColumnNames.locate(IntStream.of(places).mapToObj(names::get).toList(), names);
+            }
+        } catch (IllegalArgumentException e) {
+            throw new IllegalArgumentException(
+                    "Line " + (top == null ? firstLine : top.number()) + ": " + e.getMessage(), e);
+        }
+        fewestCells =
+                Math.max(named == 0 ? usual : named, IntStream.of(places).max().orElse(0) + 1);
+    }
+
+    boolean fits(Line row) {
+        return row.size() >= fewestCells && row.size() <= mostCells;
+    }
+
+    /** Refuses a row whose cells may have slipped into other columns. */
+    void checkSize(Line row) {
+        if (!fits(row)) {
+            throw new IllegalArgumentException(
+                    "There are "
+                            + row.size()
+                            + " cell(s), but the table has "
+                            + fewestCells
+                            + " columns; give each row a cell for each column, and quote any cell"
+                            + " that holds the separator");
+        }
+    }
+
+    /** Refuses a first row that runs in even steps, as wavelengths or years do, unlike the next. */
+    private void refuseNumericHeader() {
+        if (rows.size() > 2
+                && isAxis(rows.get(0))
+                && !isAxis(rows.get(1))
+                && !isAxis(rows.get(2))) {
+            long line = rows.get(0).number();
+            throw new IllegalArgumentException(
+                    "Line "
+                            + line
+                            + " runs in even steps, so it may be a header of numbers; give"
+                            + " --header-line "
+                            + line
+                            + " if it is, or --header-line 0 if it is a row");
+        }
+    }
+
+    /** An instrument's steps drift, so each need only be near the one before. */
+    private static boolean isAxis(Line line) {
+        return Stream.of(DecimalMark.values())
+                .anyMatch(
+                        mark -> {
+                            double[] x =
+                                    line.cells().stream()
+                                            .mapToDouble(mark::parse)
+                                            .filter(Double::isFinite)
+                                            .toArray();
+                            long even =
+                                    IntStream.range(2, x.length)
+                                            .filter(
+                                                    i ->
+                                                            Math.abs(x[i] - 2 * x[i - 1] + x[i - 2])
+                                                                    < 0.1
+                                                                            * Math.abs(
+                                                                                    x[i]
+                                                                                            - x[
+                                                                                                    i
+                                                                                                            - 1]))
+                                            .count();
+                            return even >= Math.max(2, 0.75 * (x.length - 2));
+                        });
+    }
+
+    private boolean hasRowNames() {
+        return header.size() > 1 && header.get(0).isEmpty();
+    }
+
+    private static @Nullable Line statedHeader(Sample sample, int number) {
+        if (number == 0) {
+            return null;
+        }
+        return sample.lines.stream()
+                .filter(line -> line.number() == number)
+                .findFirst()
+                .orElseThrow(
+                        () ->
+                                new IllegalArgumentException(
+                                        "There is no header on line "
+                                                + number
+                                                + "; give --header-line its line, counted from 1,"
+                                                + " or 0 for none"));
+    }
+
+    /** Without names to go by, the header is the line of words above the columns of numbers. */
+    private static @Nullable Line findHeader(Sample sample) {
+        if (sample.namedLine != null) {
+            return sample.namedLine;
+        }
+        List<Line> lines = sample.lines;
+        int size = usualSize(lines.subList(lines.size() / 2, lines.size()));
+        int[] numeric =
+                IntStream.range(0, size)
+                        .filter(c -> count(lines, c, DecimalMark::isNumber) > 0)
+                        .filter(c -> !isText(lines.subList(lines.size() / 2, lines.size()), c))
+                        .toArray();
+        if (numeric.length == 0) {
+            return lines.stream()
+                    .filter(line -> line.size() >= size && !line.cell(size - 1).isEmpty())
+                    .findFirst()
+                    .orElse(lines.get(0));
+        }
+        List<Line> found = new ArrayList<>();
+        for (Line line : lines) {
+            long words = count(line, numeric, DecimalMark::isText);
+            long numbers = count(line, numeric, DecimalMark::isNumber);
+            // Row names have no name of their own, so a header may lack one cell.
+            boolean full = count(line, numeric, String::isEmpty) <= (numeric.length > 2 ? 1 : 0);
+            if ((full && words > numbers) || (found.isEmpty() && isCounting(line))) {
+                found.add(line);
+            } else if (line.size() == size && numbers > 0 && words == 0) {
+                break;
+            }
+        }
+        if (found.size() > 1) {
+            throw new IllegalArgumentException(
+                    "Line "
+                            + found.get(0).number()
+                            + " and line "
+                            + found.get(1).number()
+                            + " could each be the header; remove one, or give --header-line");
+        }
+        return found.isEmpty() ? null : found.get(0);
+    }
+
+    /** Pandas names columns 0, 1, 2 and so on, where they have no names. */
+    private static boolean isCounting(Line line) {
+        List<String> cells = line.cells().subList(line.cell(0).isEmpty() ? 1 : 0, line.size());
+        return cells.size() > 2
+                && IntStream.range(0, cells.size())
+                        .allMatch(c -> cells.get(c).equals(String.valueOf(c)));
+    }
+
+    /** Skips any titles above a table that has no header. */
+    private static long firstRow(List<Line> lines) {
+        return lines.stream()
+                .filter(
+                        line ->
+                                line.cells().stream().anyMatch(DecimalMark::isNumber)
+                                        || line.cells().stream().noneMatch(DecimalMark::isText))
+                .mapToLong(Line::number)
+                .findFirst()
+                .orElse(1);
+    }
+
+    /** R's write.table starts each row with its name, and gives that column no header cell. */
+    private List<String> names(Line top) {
+        List<String> names = new ArrayList<>(top.cells().stream().map(String::strip).toList());
+        if (usualSize(rows) == top.size() + 1
+                && !isEmptyFrom(top.size())
+                && rows.stream().map(row -> row.cell(0)).distinct().count() == rows.size()
+                && rows.stream()
+                        .allMatch(
+                                row ->
+                                        row.text().startsWith("\"")
+                                                || DecimalMark.isText(row.cell(0)))) {
+            names.add(0, "");
+        }
+        return names;
+    }
+
+    /** Takes the columns in order, but for those of text, row names and padding. */
+    private int[] byPosition(TableSchema model) {
+        int width = model.columns().size();
+        List<Integer> columns =
+                new ArrayList<>(IntStream.range(hasRowNames() ? 1 : 0, mostCells).boxed().toList());
+        if (columns.size() > width) {
+            columns.removeIf(c -> isText(rows, c));
+        }
+        while (columns.size() > (header.isEmpty() ? width : 0)) {
+            int last = columns.get(columns.size() - 1);
+            if (!isEmptyFrom(last) || (last < header.size() && !header.get(last).isEmpty())) {
+                break;
+            }
+            columns.remove(columns.size() - 1);
+        }
+        if (columns.size() != width) {
+            throw new IllegalArgumentException(
+                    "The table has "
+                            + columns.size()
+                            + " column(s) for the model, which needs "
+                            + model.need()
+                            + "; name them in a header, and list them in the model's order with"
+                            + " --columns");
+        }
+        return columns.stream().mapToInt(c -> c).toArray();
+    }
+
+    private boolean isEmptyFrom(int column) {
+        return rows.stream()
+                .allMatch(row -> row.cells().stream().skip(column).allMatch(String::isBlank));
+    }
+
+    private static boolean isText(List<Line> lines, int column) {
+        return count(lines, column, DecimalMark::isText)
+                > count(lines, column, DecimalMark::isNumber);
+    }
+
+    private static long count(List<Line> lines, int column, Predicate<String> test) {
+        return lines.stream().map(line -> line.cell(column)).filter(test).count();
+    }
+
+    private static long count(Line line, int[] columns, Predicate<String> test) {
+        return IntStream.of(columns).mapToObj(line::cell).filter(test).count();
+    }
+
+    private static int usualSize(List<Line> lines) {
+        Map<Integer, Long> counts =
+                lines.stream().collect(Collectors.groupingBy(Line::size, Collectors.counting()));
+        Comparator<Map.Entry<Integer, Long>> commonest = Map.Entry.comparingByValue();
+        return counts.isEmpty()
+                ? 0
+                : Collections.max(
+                                counts.entrySet(),
+                                commonest.thenComparing(Map.Entry.comparingByKey()))
+                        .getKey();
+    }
+}

@@ -1,0 +1,338 @@
+package ai.djl.mlvamp.training;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.io.Reservoir;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.table.Sentinels;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.Calibrator;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.table.Column;
+import ai.djl.mlvamp.table.ColumnSurvey;
+import ai.djl.mlvamp.table.TableSchema;
+import ai.djl.util.Progress;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
+import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Trains a decoder on a table, an array or pictures, and calibrates it. The same examples and seed
+ * give the same decoder on one machine. Interrupting the thread ends a run with a {@link
+ * java.util.concurrent.CancellationException}. Runs in one JVM take turns. Immutable.
+ *
+ * <pre>{@code
+ * Generator generator = DecoderTrainer.builder().build().train(table).generator();
+ * Map<String, List<Object>> filled = Imputation.of(table, generator).filled();
+ * }</pre>
+ */
+public final class DecoderTrainer {
+    private static final int LEAST_TO_CALIBRATE = 100;
+
+    private final Recipe recipe;
+    private final @Nullable Path checkpoint;
+    private final int mostSteps;
+    private final SolverOptions options;
+    private final Progress progress;
+    private final Consumer<String> notes;
+
+    private DecoderTrainer(Builder builder) {
+        recipe =
+                new Recipe(
+                        builder.widths,
+                        builder.channels,
+                        builder.epochs,
+                        builder.batchSize,
+                        builder.learningRate,
+                        builder.anneal,
+                        builder.klWeight,
+                        builder.seed);
+        checkpoint = builder.checkpoint;
+        mostSteps = builder.mostSteps;
+        options = SolverOptions.builder().optSeed(builder.seed).optThreads(builder.threads).build();
+        progress = builder.progress;
+        notes = builder.notes;
+    }
+
+    /**
+     * Returns a builder that starts from the defaults, which need no tuning for tables and arrays.
+     */
+    public static Builder builder() {
+        return new Builder();
+    }
+
+    /**
+     * Trains on a table with gaps, which maps each column's name to its cells. A {@link
+     * ColumnSurvey} picks the columns, and its decisions go to the notes.
+     */
+    public TrainedDecoder train(Map<String, ? extends List<?>> table) {
+        ColumnSurvey survey = ColumnSurvey.of(table, Map.of());
+        survey.describe().forEach(notes);
+        table.forEach(
+                (name, cells) ->
+                        warnOfCode(
+                                "column " + ColumnNames.quote(name),
+                                cells.stream()
+                                        .filter(Number.class::isInstance)
+                                        .mapToDouble(cell -> ((Number) cell).doubleValue())));
+        return train(table, survey.schema());
+    }
+
+    /** Trains on the columns of a table that a schema names. The decoder stores the schema. */
+    public TrainedDecoder train(Map<String, ? extends List<?>> table, TableSchema schema) {
+        List<Integer> heads = new ArrayList<>();
+        List<String> names = new ArrayList<>();
+        int categories = 0;
+        for (Column column : schema.columns()) {
+            heads.addAll(
+                    Collections.nCopies(
+                            column.width(), column.width() > 1 ? categories++ : Heads.NUMBER));
+            names.addAll(Collections.nCopies(column.width(), column.name()));
+        }
+        Rows.checkWidth(heads.size());
+        List<List<@Nullable Object>> cells = schema.rows(table);
+        Rows rows =
+                new Rows(
+                        sample(cells.size(), heads.size())
+                                .mapToObj(r -> schema.encode(cells.get(r)))
+                                .toList(),
+                        heads.stream().mapToInt(head -> head).toArray(),
+                        names);
+        return fit(rows, false, schema::storeIn);
+    }
+
+    /** Trains on rows of one width, such as curves or spectra, in which NaN is a gap. */
+    public TrainedDecoder train(float[][] signals) {
+        int width = signals.length == 0 ? 0 : signals[0].length;
+        Rows.checkWidth(width);
+        for (int r = 0; r < signals.length; r++) {
+            Checks.length("row " + r, signals[r].length, width);
+            if (Arrays.stream(Vectors.toDoubles(signals[r])).anyMatch(Double::isInfinite)) {
+                throw new IllegalArgumentException(
+                        "The rows hold an infinity; make it NaN if it is a gap");
+            }
+        }
+        warnOfCode(
+                "the rows",
+                Arrays.stream(signals)
+                        .flatMapToDouble(row -> Arrays.stream(Vectors.toDoubles(row))));
+        Rows rows =
+                new Rows(
+                        sample(signals.length, width)
+                                .mapToObj(r -> Measurement.of(signals[r]).withNanHidden())
+                                .toList(),
+                        IntStream.range(0, width).map(i -> Heads.NUMBER).toArray(),
+                        List.of());
+        // An empty list of names says that a row is no picture, even if its width is a square.
+        return fit(
+                rows,
+                true,
+                decoder ->
+                        decoder.toBuilder().optMetadata(Map.of(Network.COLUMNS_KEY, "[]")).build());
+    }
+
+    /**
+     * Trains a VAE with Bernoulli pixels. Given 100 pictures or more, it is then calibrated on
+     * them.
+     *
+     * @param test the pictures to report on
+     */
+    public TrainedDecoder train(Pictures training, Pictures test)
+            throws IOException, MalformedModelException {
+        if (!test.shape().equals(training.shape())) {
+            throw new IllegalArgumentException(
+                    "The test pictures must have the training pictures' shape");
+        }
+        Generator decoder = PictureTraining.run(recipe, training, test, checkpoint, notes);
+        String report = "Test ELBO " + decoder.metadata().get("testElbo") + " nats";
+        if (training.images().size() >= LEAST_TO_CALIBRATE) {
+            List<Measurement> examples =
+                    sample(training.images().size(), training.shape().size())
+                            .mapToObj(r -> Measurement.of(training.images().get(r)))
+                            .toList();
+            try {
+                decoder = Calibrator.calibrate(decoder, examples, options, progress).generator();
+            } catch (IllegalArgumentException e) {
+                notes.accept("Warning: the decoder is not calibrated. " + e.getMessage());
+            }
+        }
+        return new TrainedDecoder(decoder, report, Optional.empty());
+    }
+
+    /**
+     * Returns the most rows of a width that are learned from. Of more, a uniform sample is taken.
+     */
+    public static int mostRows(int width) {
+        return Math.min(20_000, (1 << 24) / Math.max(width, 1));
+    }
+
+    private IntStream sample(int count, int width) {
+        return LongStream.of(Reservoir.choose(count, mostRows(width), recipe.seed()))
+                .mapToInt(Math::toIntExact);
+    }
+
+    private TrainedDecoder fit(Rows rows, boolean isArray, UnaryOperator<Generator> described) {
+        TrainedDecoder trained =
+                new RowFit(rows, isArray, recipe.seed())
+                        .run(mostSteps, recipe.seed(), options, progress, notes);
+        return new TrainedDecoder(
+                described.apply(trained.generator()), trained.report(), trained.validation());
+    }
+
+    private void warnOfCode(String place, DoubleStream values) {
+        Sentinels codes = new Sentinels();
+        values.forEach(codes::add);
+        codes.suspect()
+                .ifPresent(
+                        text ->
+                                notes.accept(
+                                        "Warning: in "
+                                                + place
+                                                + ", "
+                                                + text
+                                                + "; if it marks a gap, make it NaN"));
+    }
+
+    /**
+     * Assembles a {@link DecoderTrainer}. For pictures, the defaults are the ML-VAMP paper's
+     * recipe.
+     */
+    public static final class Builder {
+        private int seed;
+        private int threads = 1;
+        private int mostSteps = Integer.MAX_VALUE;
+        private Progress progress = new Silence();
+        private Consumer<String> notes = LoggerFactory.getLogger(DecoderTrainer.class)::info;
+        private List<Integer> widths = List.of(20, 400);
+        private List<Integer> channels = List.of();
+        private int epochs = 40;
+        private int batchSize = 100;
+        private double learningRate = 0.001;
+        private boolean anneal;
+        private double klWeight = 1;
+        private @Nullable Path checkpoint;
+
+        private Builder() {}
+
+        /** Sets the seed; the default is 0. */
+        public Builder optSeed(int seed) {
+            this.seed = seed;
+            return this;
+        }
+
+        /** Sets the threads of the solver that tests and calibrates the decoder. */
+        public Builder optThreads(int threads) {
+            this.threads = threads;
+            return this;
+        }
+
+        /** Sets what each stage of the work reports its steps to. */
+        public Builder optProgress(Progress progress) {
+            this.progress = progress;
+            return this;
+        }
+
+        /**
+         * Sets what receives decisions and warnings, a line at a time. By default they are logged.
+         */
+        public Builder optNotes(Consumer<String> notes) {
+            this.notes = notes;
+            return this;
+        }
+
+        /** For tables and arrays, shortens the training to at most so many steps, from 3,000. */
+        public Builder optMaxSteps(int steps) {
+            mostSteps = Checks.between("--max-steps", steps, 10, Integer.MAX_VALUE);
+            return this;
+        }
+
+        /** For pictures, sets the latent's size and then the dense hidden layers'. */
+        public Builder optWidths(List<Integer> widths) {
+            this.widths = List.copyOf(widths);
+            return this;
+        }
+
+        /**
+         * For pictures, makes the decoder convolutional: each feature map's channels, smallest map
+         * first.
+         */
+        public Builder optChannels(List<Integer> channels) {
+            this.channels = List.copyOf(channels);
+            return this;
+        }
+
+        /** For pictures, sets the number of passes over them, and the number in one step. */
+        public Builder optEpochs(int epochs, int batchSize) {
+            this.epochs = epochs;
+            this.batchSize = batchSize;
+            return this;
+        }
+
+        /**
+         * For pictures, sets Adam's step size, and whether it falls to zero along half a cosine.
+         */
+        public Builder optLearningRate(double rate, boolean anneal) {
+            learningRate = rate;
+            this.anneal = anneal;
+            return this;
+        }
+
+        /**
+         * For pictures, sets the weight of the latent's divergence. Below 1, it holds more detail.
+         */
+        public Builder optKlWeight(double weight) {
+            klWeight = weight;
+            return this;
+        }
+
+        /**
+         * For pictures, sets a file that is saved after each epoch, and resumed from if it exists.
+         */
+        public Builder optCheckpoint(@Nullable Path file) {
+            checkpoint = file;
+            return this;
+        }
+
+        /**
+         * Builds the trainer.
+         *
+         * @throws IllegalArgumentException if a setting is out of range
+         */
+        public DecoderTrainer build() {
+            return new DecoderTrainer(this);
+        }
+    }
+
+    private static final class Silence implements Progress {
+        @Override
+        public void reset(String message, long max, @Nullable String trailingMessage) {}
+
+        @Override
+        public void start(long initialProgress) {}
+
+        @Override
+        public void end() {}
+
+        @Override
+        public void increment(long increment) {}
+
+        @Override
+        public void update(long progress, @Nullable String message) {}
+    }
+}

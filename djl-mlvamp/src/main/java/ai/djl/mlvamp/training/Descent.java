@@ -1,0 +1,133 @@
+package ai.djl.mlvamp.training;
+
+import ai.djl.Device;
+import ai.djl.Model;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.NDScope;
+import ai.djl.ndarray.index.NDIndex;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.nn.Block;
+import ai.djl.nn.Parameter;
+import ai.djl.training.DefaultTrainingConfig;
+import ai.djl.training.GradientCollector;
+import ai.djl.training.ParameterStore;
+import ai.djl.training.Trainer;
+import ai.djl.training.initializer.Initializer;
+import ai.djl.training.loss.Loss;
+import ai.djl.training.optimizer.Optimizer;
+import java.util.List;
+import java.util.concurrent.Semaphore;
+import java.util.function.Function;
+
+/** Gradient descent on one block, with DJL's PyTorch engine. */
+final class Descent implements AutoCloseable {
+    private static final int MOST_FAILURES = 50;
+
+    /** The engine has one random generator and one gradient collector, so runs take turns. */
+    private static final Semaphore ENGINE = new Semaphore(1);
+
+    private final Block block;
+    private final Model model;
+    private final Trainer trainer;
+    private final float longestGradient;
+
+    /**
+     * Waits for the engine, and seeds it. A gradient that is longer than the limit is shortened.
+     */
+    Descent(
+            Block block,
+            Optimizer optimizer,
+            Initializer initializer,
+            float longestGradient,
+            int seed) {
+        this.block = block;
+        this.longestGradient = longestGradient;
+        model = Model.newInstance("vae", Device.cpu(), "PyTorch");
+        model.setBlock(block);
+        // The block computes its own loss; the trainer only needs one to be named.
+        trainer =
+                model.newTrainer(
+                        new DefaultTrainingConfig(Loss.l1Loss())
+                                .optOptimizer(optimizer)
+                                .optDevices(new Device[] {Device.cpu()})
+                                .optInitializer(initializer, Parameter.Type.WEIGHT));
+        ENGINE.acquireUninterruptibly();
+        seed(seed);
+    }
+
+    NDManager manager() {
+        return model.getNDManager();
+    }
+
+    void seed(int seed) {
+        manager().getEngine().setRandomSeed(seed);
+    }
+
+    /** Gives the block its first parameters, unless it has loaded some. */
+    void initialise(Shape... inputs) {
+        if (!block.isInitialized()) {
+            trainer.initialize(inputs);
+        }
+        block.freezeParameters(false);
+    }
+
+    /** Returns the block's outputs, and learns nothing. */
+    NDList evaluate(NDList inputs) {
+        return block.forward(new ParameterStore(inputs.getManager(), false), inputs, false);
+    }
+
+    /** Takes one step down a loss of the block's outputs, and returns those outputs. */
+    NDList step(NDList inputs, Function<NDList, NDArray> loss) {
+        Interrupts.check();
+        for (int attempt = 0; attempt < MOST_FAILURES; attempt++) {
+            NDList outputs;
+            try (GradientCollector collector = trainer.newGradientCollector()) {
+                outputs = trainer.forward(inputs);
+                collector.backward(loss.apply(outputs));
+            }
+            if (limitGradients()) {
+                trainer.step();
+                return outputs;
+            }
+        }
+        throw new IllegalArgumentException(
+                "The training overflowed; look for huge values in the data or, for pictures, lower"
+                        + " --learning-rate");
+    }
+
+    @Override
+    public void close() {
+        ENGINE.release();
+        trainer.close();
+        model.close();
+    }
+
+    /**
+     * Returns whether the gradients are finite, and zeroes them if not. On some processors,
+     * PyTorch's convolutions now and then give NaN for a finite loss, and the same step succeeds
+     * when it is taken again.
+     */
+    private boolean limitGradients() {
+        try (NDScope temporaries = new NDScope()) {
+            temporaries.suppressNotUsedWarning();
+            List<NDArray> gradients =
+                    block.getParameters().values().stream()
+                            .map(parameter -> parameter.getArray().getGradient())
+                            .toList();
+            double length =
+                    Math.sqrt(
+                            gradients.stream()
+                                    .mapToDouble(values -> values.square().sum().getFloat())
+                                    .sum());
+            if (!Double.isFinite(length)) {
+                gradients.forEach(values -> values.set(new NDIndex(":"), 0));
+            } else if (length > longestGradient) {
+                gradients.forEach(values -> values.muli((float) (longestGradient / length)));
+            }
+            return Double.isFinite(length);
+        }
+    }
+}

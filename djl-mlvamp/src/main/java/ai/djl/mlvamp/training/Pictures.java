@@ -1,0 +1,80 @@
+package ai.djl.mlvamp.training;
+
+import ai.djl.mlvamp.internal.io.Idx;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.measure.ImageShape;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Random;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Images of one shape, with levels from 0 to 1 and their channels in planes. */
+public record Pictures(ImageShape shape, List<float[]> images) {
+
+    private static final int MOST_HELD_OUT = 1000;
+
+    /** Checks that there are images, and that each has the shape's size. The arrays are shared. */
+    public Pictures {
+        images = List.copyOf(images);
+        Checks.between("The number of images", images.size(), 1, Integer.MAX_VALUE);
+        images.forEach(image -> Checks.length("image", image.length, shape.size()));
+    }
+
+    /** The images to learn from, and those to report on. */
+    public record Split(Pictures training, Pictures test) {}
+
+    /**
+     * Reads a folder of pictures or an IDX file.
+     *
+     * @param wanted the shape to give them, or null for the one that suits them
+     * @param most the most images to read
+     * @param notes told of what is skipped or changed
+     */
+    public static Pictures read(
+            Path path, @Nullable ImageShape wanted, int most, Consumer<String> notes)
+            throws IOException {
+        if (Files.isDirectory(path)) {
+            return new PictureFolder(path, most, notes).read(wanted);
+        }
+        if (ImageFiles.recognises(path)) {
+            throw new IllegalArgumentException(
+                    path + " is a single picture; give the folder that holds the pictures");
+        }
+        ImageShape shape = ImageShape.grey(Idx.SIDE, Idx.SIDE);
+        List<float[]> images = Arrays.asList(Idx.read(path, most));
+        if (wanted != null && !wanted.equals(shape)) {
+            throw new IllegalArgumentException(
+                    path
+                            + " holds grey images of 28x28, but the model's are "
+                            + PictureFolder.describe(wanted)
+                            + "; give a folder of pictures, which can be scaled");
+        }
+        return new Pictures(shape, images);
+    }
+
+    /** Holds out a random tenth, up to a thousand. */
+    public Split split(int seed) {
+        if (images.size() < 2) {
+            throw new IllegalArgumentException(
+                    "One image is too few to learn from; give hundreds or more");
+        }
+        List<float[]> shuffled = new ArrayList<>(images);
+        Collections.shuffle(shuffled, new Random(seed));
+        int held = Math.max(1, Math.min(MOST_HELD_OUT, images.size() / 10));
+        return new Split(
+                new Pictures(shape, shuffled.subList(held, images.size())),
+                new Pictures(shape, shuffled.subList(0, held)));
+    }
+
+    /** Returns a number that tells these images from others. */
+    int fingerprint() {
+        return images.stream().map(Arrays::hashCode).toList().hashCode();
+    }
+}

@@ -1,0 +1,83 @@
+package ai.djl.mlvamp.training;
+
+import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.table.ColumnMoments;
+import ai.djl.mlvamp.measure.Measurement;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.IntStream;
+
+/** Rows to learn from, with gaps, and what each of their values is. The arrays are shared. */
+final class Rows {
+    private static final int LEAST = 20;
+
+    private static final int MOST_VALUES = 1 << 14;
+
+    /** A column that never varies gets this share of the usual spread as its unit. */
+    private static final double CONSTANT_SHARE = 1e-3;
+
+    final List<Measurement> all;
+
+    /** For each value, {@link Heads#NUMBER} or else the number of its category, counted from 0. */
+    final int[] heads;
+
+    final int[] numbers;
+    final int[] classes;
+    final ColumnMoments moments;
+    final float[] units;
+
+    /** Whether each value is whole in every row. */
+    final boolean[] whole;
+
+    Rows(List<Measurement> given, int[] heads, List<String> names) {
+
+        all =
+                given.stream()
+                        .filter(
+                                row -> {
+                                    boolean[] seen = row.observed();
+                                    return IntStream.range(0, seen.length).anyMatch(i -> seen[i]);
+                                })
+                        .toList();
+        if (all.size() < LEAST) {
+            throw new IllegalArgumentException(
+                    "Training needs at least "
+                            + LEAST
+                            + " rows with values, but got "
+                            + all.size()
+                            + "; a few hundred are better");
+        }
+        this.heads = heads;
+        numbers = IntStream.range(0, heads.length).filter(i -> heads[i] == Heads.NUMBER).toArray();
+        classes = IntStream.range(0, heads.length).filter(i -> heads[i] != Heads.NUMBER).toArray();
+        moments = new ColumnMoments(all);
+        moments.checkObserved(names);
+        units = moments.spreads(CONSTANT_SHARE);
+        whole = new boolean[heads.length];
+        Arrays.fill(whole, true);
+        for (Measurement row : all) {
+            float[] values = row.values();
+            IntStream.of(numbers)
+                    .forEach(
+                            i ->
+                                    whole[i] &=
+                                            moments.std[i] > 0
+                                                    && (Float.isNaN(values[i])
+                                                            || values[i] == Math.rint(values[i])));
+        }
+    }
+
+    static void checkWidth(int width) {
+        if (width < 2 || width > MOST_VALUES) {
+            throw new IllegalArgumentException(
+                    "A row has "
+                            + width
+                            + " value(s), counting one for each label, but the limits are 2 and "
+                            + MOST_VALUES);
+        }
+    }
+
+    int categories() {
+        return IntStream.of(heads).max().orElseThrow() + 1;
+    }
+}

@@ -1,0 +1,197 @@
+package ai.djl.mlvamp.command;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.support.InputArrays;
+import ai.djl.mlvamp.command.support.Subcommand;
+import ai.djl.mlvamp.command.support.TableOptions;
+import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.io.ArraySource;
+import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.internal.io.Reservoir;
+import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.training.DecoderTrainer;
+import ai.djl.mlvamp.training.Pictures;
+import ai.djl.mlvamp.training.TrainedDecoder;
+import ai.djl.ndarray.types.Shape;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.OptionSpec;
+import picocli.CommandLine.Option;
+
+/** Trains a decoder, and writes it with its provenance. */
+@Command(
+        name = "train",
+        description = "Trains a decoder on a table, an array or pictures, and calibrates it.")
+@SuppressWarnings("NullAway.Init") // Picocli injects the fields
+final class TrainCommand extends Subcommand {
+    private static final int MOST_IMAGES = 1_000_000;
+    private static final int MOST_TEST_IMAGES = 10_000;
+    private static final int BAND_IMAGES = 1000;
+
+    @Option(
+            names = {"--input", "--images"},
+            required = true,
+            paramLabel = "EXAMPLES",
+            description =
+                    "A CSV table, an .npy of rows with NaN for gaps, a folder of pictures, or an"
+                            + " IDX file.")
+    Path input;
+
+    @Option(
+            names = "--output",
+            required = true,
+            paramLabel = "OUT.onnx",
+            description = "Where the decoder goes.")
+    Path output;
+
+    @Option(names = "--seed", paramLabel = "N", description = "The seed (default 0).")
+    int seed;
+
+    @Option(
+            names = "--credit",
+            paramLabel = "TEXT",
+            description = "Whose data this is, for the metadata.")
+    String credit = "unstated";
+
+    @Mixin TableOptions tableOptions;
+
+    @Mixin RowTrainingOptions rows;
+
+    @Mixin PictureTrainingOptions pictures;
+
+    @Override
+    protected void run() throws IOException, MalformedModelException {
+        checkDistinct(output, input, pictures.testPath);
+        new AtomicFile(output).close();
+        InputFormat format =
+                Files.isRegularFile(input) && ImageFiles.recognises(input)
+                        ? InputFormat.PICTURES
+                        : InputFormat.of(input);
+        boolean isPictures = format == InputFormat.PICTURES || format == InputFormat.IDX;
+        refuseUnless(isPictures, "pictures", "pictures");
+        refuseUnless(!isPictures, "rows", "a table or an array");
+        refuseUnless(format == InputFormat.TABLE, "tableOptions", "a CSV table");
+        DecoderTrainer trainer = pictures.configure(rows.builder(err())).optSeed(seed).build();
+        TrainedDecoder trained =
+                isPictures
+                        ? trainOnPictures(trainer)
+                        : format == InputFormat.ARRAYS
+                                ? trainOnArray(trainer)
+                                : rows.train(trainer, input, tableOptions, false, seed, err())
+                                        .decoder();
+        OnnxExport.write(
+                trained.generator().toBuilder().optMetadata(Map.of("data", credit)).build(),
+                output);
+        print("%s. Wrote %s", trained.report(), output);
+    }
+
+    private void refuseUnless(boolean suits, String mixin, String what) {
+        for (OptionSpec option : Objects.requireNonNull(spec().mixins().get(mixin)).options()) {
+            if (!suits
+                    && spec().commandLine()
+                            .getParseResult()
+                            .hasMatchedOption(option.longestName())) {
+                throw new IllegalArgumentException(
+                        option.longestName() + " goes with " + what + "; leave it out");
+            }
+        }
+    }
+
+    private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
+        List<float[]> sample = new ArrayList<>();
+        Shape shape;
+        try (InputArrays files = new InputArrays(input, null, null)) {
+            ArraySource array = files.arrays().values();
+            if (array.shape().size() < 2
+                    || files.arrays().mask() != null
+                    || files.arrays().condition() != null
+                    || !rows.types.isEmpty()) {
+                throw array.problem(
+                        "Training takes an array of rows x values, with NaN for gaps, and no mask,"
+                                + " condition or --types");
+            }
+            if (array.type() == ElementType.UINT8 || array.type() == ElementType.BOOL) {
+                throw array.problem(
+                        "Bytes and booleans are read as pixels elsewhere; save the rows as floats,"
+                                + " or give a folder of pictures");
+            }
+            shape = new Shape(array.shape()).slice(1);
+            for (long row :
+                    Reservoir.choose(
+                            array.shape().get(0),
+                            Math.max(
+                                    1,
+                                    DecoderTrainer.mostRows(
+                                            (int) Math.min(shape.size(), Integer.MAX_VALUE))),
+                            seed)) {
+                sample.add(array.rows(row, 1)[0]);
+            }
+        }
+        RowTrainingOptions.useOneThread();
+        TrainedDecoder trained = trainer.train(sample.toArray(float[][]::new));
+        return new TrainedDecoder(
+                trained.generator().toBuilder().optOutputShape(shape).build(),
+                trained.report(),
+                trained.validation());
+    }
+
+    private TrainedDecoder trainOnPictures(DecoderTrainer trainer)
+            throws IOException, MalformedModelException {
+        if (pictures.checkpointFile != null
+                && output.toAbsolutePath()
+                        .normalize()
+                        .equals(pictures.checkpointFile.toAbsolutePath().normalize())) {
+            throw new IllegalArgumentException("--checkpoint and --output must be different files");
+        }
+        Pictures all = Pictures.read(input, pictures.wantedShape(), MOST_IMAGES, err()::println);
+        Pictures.Split split =
+                pictures.testPath == null
+                        ? all.split(seed)
+                        : new Pictures.Split(
+                                all,
+                                Pictures.read(
+                                        pictures.testPath,
+                                        all.shape(),
+                                        MOST_TEST_IMAGES,
+                                        err()::println));
+        if (pictures.testPath == null) {
+            err().println(
+                            "Holding out "
+                                    + split.test().images().size()
+                                    + " of the images to test on");
+        }
+        TrainedDecoder trained = trainer.train(split.training(), split.test());
+        return new TrainedDecoder(
+                trained.generator(),
+                trained.report() + bandError(trained.generator(), split.test()),
+                trained.validation());
+    }
+
+    /** Returns the band test's result in words, if the images have its shape. */
+    private static String bandError(Generator decoder, Pictures test) {
+        if (!test.shape().equals(BandTest.SHAPE)) {
+            return "";
+        }
+        BandTest band =
+                new BandTest(test.images().stream().limit(BAND_IMAGES).toArray(float[][]::new));
+        try (InverseProblem problem = BandTest.prepare(decoder)) {
+            return String.format(
+                    Locale.ROOT,
+                    "; band inpainting error %.4f",
+                    band.error(problem.solve(band.measurements(), SolverOptions.defaults())));
+        }
+    }
+}
