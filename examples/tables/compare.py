@@ -1,98 +1,68 @@
-"""Compares `impute` with simpler ways to fill gaps, on scikit-learn's tables. Run it from the project's root.
+"""Compares `impute` with missForest on tables with a fifth of their cells hidden. Needs scikit-learn and pandas.
 
-With --write-example, it writes this folder's wine files instead. Needs PyTorch and scikit-learn.
+Run it from the project's root. Each argument is a CSV file, or ROWSxCOLUMNS for a made-up table.
+With --alone, the forest is left out. Times are processor times, on one thread.
 """
+import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
-import torch
-from sklearn import datasets
+import pandas as pd
+from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-from sklearn.impute import IterativeImputer, KNNImputer, SimpleImputer
-from torch import nn
+from sklearn.impute import IterativeImputer
 
-TABLES = {"wine": datasets.load_wine, "cancer": datasets.load_breast_cancer, "iris": datasets.load_iris,
-          "diabetes": datasets.load_diabetes, "digits": datasets.load_digits}
-HELD_OUT, HIDDEN, MASKS = 0.25, 0.2, 5
-WIDTH, STEPS, BATCH = 32, 1500, 128
+HIDDEN = 0.2
 
 
-def spread(rows):
-    return np.where(rows.std(0) > 0, rows.std(0), 1)
+def made_up(rows, columns):
+    """Bent mixtures of four hidden causes, with noise."""
+    random = np.random.default_rng(0)
+    hidden = np.tanh(random.standard_normal((rows, 4)) @ random.standard_normal((4, 16)))
+    values = hidden @ random.standard_normal((16, columns)) + 0.5 * random.standard_normal((rows, columns))
+    return pd.DataFrame(values.round(3)).add_prefix("x")
 
 
-def train(rows, path):
-    """Trains a VAE on standardised rows, and exports its decoder in the table's own units."""
-    torch.manual_seed(0)
-    x = torch.tensor((rows - rows.mean(0)) / spread(rows), dtype=torch.float32)
-    columns = x.shape[1]
-    latent = min(8, max(2, columns // 3))
-    encoder = nn.Sequential(nn.Linear(columns, WIDTH), nn.ReLU(), nn.Linear(WIDTH, 2 * latent))
-    decoder = nn.Sequential(nn.Linear(latent, WIDTH), nn.ReLU(), nn.Linear(WIDTH, columns))
-    noise = torch.zeros(columns, requires_grad=True)
-    adam = torch.optim.Adam([*encoder.parameters(), *decoder.parameters(), noise], lr=3e-3)
-    for _ in range(STEPS):
-        batch = x[torch.randint(len(x), (BATCH,))]
-        mean, log_variance = encoder(batch).chunk(2, 1)
-        error = decoder(mean + (log_variance / 2).exp() * torch.randn_like(mean)) - batch
-        variance = noise.exp() + 0.01
-        loss = (error ** 2 / variance + variance.log()).sum() + (mean ** 2 + log_variance.exp() - log_variance).sum()
-        adam.zero_grad()
-        loss.backward()
-        adam.step()
-    scale, shift = (torch.tensor(v, dtype=torch.float32) for v in (spread(rows), rows.mean(0)))
-    decoder[2].weight.data *= scale[:, None]
-    decoder[2].bias.data = decoder[2].bias.data * scale + shift
-    torch.onnx.export(decoder, torch.zeros(1, latent), str(path), input_names=["z"], output_names=["row"],
-                      dynamic_axes={"z": {0: "n"}, "row": {0: "n"}})
+def impute(gaps):
+    """Returns the filled table, its errors, the processor time and the peak memory in MiB."""
+    with tempfile.TemporaryDirectory() as scratch:
+        given, filled, std = (Path(scratch, name) for name in ("gaps.csv", "filled.csv", "std.csv"))
+        gaps.to_csv(given, index=False)
+        words = ["bin/mlvamp", "impute", "--input", given, "--output", filled, "--std-output", std, "--threads", "1"]
+        _, status, usage = os.wait4(subprocess.Popen(words, stdout=sys.stderr).pid, 0)
+        if status:
+            sys.exit("impute failed")
+        return pd.read_csv(filled), pd.read_csv(std), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def write(path, names, rows):
-    lines = [",".join("" if np.isnan(v) else f"{v:.7g}" for v in row) for row in rows]
-    path.write_text("\n".join([",".join(names), *lines, ""]))
+def forest(gaps):
+    """Returns missForest's table, with extra trees and five rounds, and its processor time."""
+    trees = ExtraTreesRegressor(100, min_samples_leaf=2, max_features=0.5, random_state=0)
+    started = time.process_time()
+    return IterativeImputer(trees, max_iter=5, tol=0).fit_transform(gaps), time.process_time() - started
 
 
-def prepare(name, folder, masks):
-    """Writes a table's decoder, examples and gaps. Returns the examples, the gaps and their truth."""
-    table, random = TABLES[name](), np.random.default_rng(0)
-    rows = random.permutation(table.data)
-    held = int(HELD_OUT * len(rows))
-    examples, truth = rows[held:], np.tile(rows[:held], (masks, 1))
-    gaps = np.where(random.random(truth.shape) < HIDDEN, np.nan, truth)
-    train(examples, folder / f"{name}.onnx")
-    write(folder / f"{name}-examples.csv", table.feature_names, examples)
-    write(folder / f"{name}-gaps.csv", table.feature_names, gaps)
-    return examples, gaps, truth
+def compare(name, alone):
+    truth = pd.read_csv(name).select_dtypes("number") if Path(name).exists() else made_up(*map(int, name.split("x")))
+    hidden = truth.notna() & (np.random.default_rng(1).random(truth.shape) < HIDDEN)
+    gaps = truth.mask(hidden)
 
+    def error(estimate):
+        return np.sqrt(np.mean(((estimate - truth) / truth.std()).values[hidden] ** 2))
 
-def mlvamp(*words):
-    subprocess.run(["bin/mlvamp", *map(str, words)], check=True, stdout=sys.stderr)
-
-
-def compare(name, folder):
-    examples, gaps, truth = prepare(name, folder, MASKS)
-    model, filled, std = folder / "calibrated.onnx", folder / "filled.csv", folder / "std.csv"
-    mlvamp("calibrate", "--model", folder / f"{name}.onnx", "--input", folder / f"{name}-examples.csv",
-           "--output", model)
-    mlvamp("impute", "--model", model, "--input", folder / f"{name}-gaps.csv", "--output", filled, "--std-output", std)
-    ours, std = (np.genfromtxt(path, delimiter=",", skip_header=1) for path in (filled, std))
-    scale, hidden = spread(examples), np.isnan(gaps)
-    rivals = (SimpleImputer(), KNNImputer(n_neighbors=5), IterativeImputer(random_state=0))
-    estimates = [rival.fit(examples / scale).transform(gaps / scale) * scale for rival in rivals] + [ours]
-    errors = [np.sqrt(np.mean(((estimate - truth) / scale)[hidden] ** 2)) for estimate in estimates]
-    covered = np.mean((np.abs(ours - truth) <= 1.645 * std)[hidden])
-    print(f"| {name} | {len(examples)} × {len(scale)} |", *(f"{e:.3f} |" for e in errors), f"{covered:.0%} |", flush=True)
+    filled, std, seconds, memory = impute(gaps)
+    covered = ((filled - truth).abs() <= 1.645 * std).values[hidden].mean()
+    print(f"{name}: error {error(filled):.3f}, 90% intervals cover {covered:.0%}, {seconds:.0f} s, {memory:.0f} MiB", flush=True)
+    if not alone:
+        filled, seconds = forest(gaps)
+        print(f"{name}: the forest's error {error(filled):.3f}, {seconds:.0f} s", flush=True)
 
 
 if __name__ == "__main__":
-    torch.set_num_threads(1)
-    if sys.argv[1:] == ["--write-example"]:
-        prepare("wine", Path(__file__).parent, 1)
-    else:
-        print("| Table | Examples | Column mean | 5 neighbours | Regression | `impute` | 90% intervals cover |")
-        with tempfile.TemporaryDirectory() as scratch:
-            for table_name in TABLES:
-                compare(table_name, Path(scratch))
+    for argument in sys.argv[1:]:
+        if argument != "--alone":
+            compare(argument, "--alone" in sys.argv)
