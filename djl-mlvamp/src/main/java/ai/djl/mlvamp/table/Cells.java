@@ -3,7 +3,9 @@ package ai.djl.mlvamp.table;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.math.BigDecimal;
+import java.text.Normalizer;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -34,10 +36,18 @@ final class Cells {
                 : String.valueOf(cell).strip();
     }
 
-    /** Returns what a label is compared by, so that 1, 1.0 and TRUE are one label. */
+    /**
+     * Returns what a label is compared by, so that 1, 1.0 and TRUE are one label, as are Male and
+     * male.
+     */
     static Object key(@Nullable Object cell) {
         double number = number(cell);
-        return Double.isNaN(number) ? text(cell) : Double.valueOf(number + 0.0);
+        if (!Double.isNaN(number)) {
+            return number + 0.0;
+        }
+        String text = Normalizer.normalize(text(cell), Normalizer.Form.NFKC);
+        // Codes of one letter may differ by case alone.
+        return text.length() > 1 ? text.toLowerCase(Locale.ROOT) : text;
     }
 
     /** Returns the number of rows in some columns, which must be of one length. */

@@ -3,12 +3,14 @@ package ai.djl.mlvamp.table;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.DoubleSummaryStatistics;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -35,6 +37,8 @@ public final class ColumnSurvey {
                         + " \\d{1,2}, \\d{4}.*|\\d{4}-\\d\\d|\\d{1,2}:\\d\\d(:.*| ?[aApP][mM])?");
     private static final Pattern ID_NAME =
             Pattern.compile("(?i:(.*[^\\p{L}])?(id|key|index|no|nr|code|zip)\\.?)|.*\\p{Ll}I[dD]");
+    private static final Pattern WITH_UNIT =
+            Pattern.compile("\\p{Sc} ?-?[\\d.,]+|-?[\\d.,]+ ?[%°\\p{Sc}\\p{L}][\\p{L}/]{0,5}");
     private static final Pattern PADDED = Pattern.compile("0\\d+");
 
     private final List<Column> columns = new ArrayList<>();
@@ -165,12 +169,14 @@ public final class ColumnSurvey {
             return leftAlone(
                     common.size() == Column.MOST_LABELS
                             ? "past the limit of " + Column.MOST_LABELS + " labels"
-                            : "ids or free text");
+                            : share(cells, WITH_UNIT) > 0.5
+                                    ? "numbers with units; remove the units to use them"
+                                    : "ids or free text");
         }
         // One label among rare ones is no constant, so the next label stays too.
         List<String> labels =
                 Stream.concat(common.stream(), alike.values().stream())
-                        .map(same -> Cells.text(same.get(0)))
+                        .map(ColumnSurvey::spelling)
                         .filter(label -> label.length() <= LONGEST_LABEL)
                         .distinct()
                         .limit(Math.max(2, common.size()))
@@ -180,6 +186,16 @@ public final class ColumnSurvey {
         return (labels.size() == 1 ? "always " : labels.size() == 2 ? "either of " : "one of ")
                 + ColumnNames.list(labels)
                 + (rare > 0 ? " (" + rare + " rare label(s) stay, but are never filled in)" : "");
+    }
+
+    /** Returns the commonest way that a label is written. */
+    private static String spelling(List<Object> same) {
+        Map<String, Long> counts =
+                same.stream()
+                        .collect(
+                                Collectors.groupingBy(
+                                        Cells::text, TreeMap::new, Collectors.counting()));
+        return Collections.max(counts.entrySet(), Map.Entry.comparingByValue()).getKey();
     }
 
     /** An id is named as one and takes many values, or else it counts the rows. */

@@ -195,8 +195,11 @@ public final class TableSchema implements Serializable {
                                     + ColumnNames.label(names(), c)
                                     + " holds "
                                     + ColumnNames.quote(String.valueOf(cell))
-                                    + ", which is not a plain number within the limit of 3.4e38;"
-                                    + " correct it, or make it a gap, as --missing does");
+                                    + ", which is "
+                                    + (Float.isNaN(values[at])
+                                            ? "not a plain number"
+                                            : "past the limit of 3.4e38")
+                                    + "; correct it, or make it a gap, as --missing does");
                 }
             } else if (column.width() > 0) {
                 values[at + places.get(c).getOrDefault(Cells.key(cell), 0)] = 1;

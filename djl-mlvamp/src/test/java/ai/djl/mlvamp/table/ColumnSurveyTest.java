@@ -42,6 +42,11 @@ class ColumnSurveyTest {
                         "one of 'T0', 'T1', 'T2' (1 rare",
                         r -> r == ROWS - 1 ? "once" : "T" + r % 3),
                 column("town", "either of 'T', 'once'", r -> r == 9 ? "once" : "T"),
+                column(
+                        "sex",
+                        "either of 'male', 'female'",
+                        r -> r == 0 ? "MALE" : r % 2 == 0 ? "male" : "female"),
+                column("mass", "left alone (numbers with units", r -> r + " kg"),
                 column("zip", "one of '0100'", r -> "010" + r % 4),
                 column("site", "always '2.5'", r -> 2.5),
                 column("notes", "left alone (under 5 values)", r -> ""),

@@ -120,8 +120,13 @@ class CsvTableTest {
         assertTrue(
                 warnings.contains("'b', -200 comes 2 time(s)") && warnings.contains("--missing"),
                 warnings);
-        assertTrue(open(text.replace("3,6", "3000.5,6"), "x", CsvOptions.defaults()).warnings().toString().contains("'a', 3000.5 comes 1"));
-CsvTable table = open(text, "x", CsvOptions.builder().optMissing(List.of("-200", ".")).build());
+        assertTrue(
+                open(text.replace("3,6", "3000.5,6"), "x", CsvOptions.defaults())
+                        .warnings()
+                        .toString()
+                        .contains("'a', 3000.5 comes 1"));
+        CsvTable table =
+                open(text, "x", CsvOptions.builder().optMissing(List.of("-200", ".")).build());
         assertEquals(List.of(), table.warnings());
         assertTrue(fill(table).get(0).endsWith("3,6,x\n0,0,x\n1,2,x\n2,4,x\n"));
     }

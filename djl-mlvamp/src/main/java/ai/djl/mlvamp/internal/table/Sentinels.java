@@ -8,10 +8,10 @@ import java.util.regex.Pattern;
 public final class Sentinels {
     private static final Pattern NINES = Pattern.compile("-?9{2,}(\\.9*)?|-9");
     private static final double MOST_NEGATIVE_CODE = -9;
-private static final double APART = 2;
+    private static final double APART = 2;
 
-/** So far out, one value of any kind sets the column's scale. */
-private static final double WILD = 30;
+    /** So far out, one value of any kind sets the column's scale. */
+    private static final double WILD = 30;
 
     /** The least value, how often it came, and the next least. */
     private static final class End {
@@ -46,16 +46,35 @@ private static final double WILD = 30;
         // A column may have a code at each end, so the inner values give the scale.
         double range = -high.next - low.next;
         boolean onlyNegative = low.value <= MOST_NEGATIVE_CODE && low.next >= 0;
-        if (range <= 0) { return Optional.empty(); }
-return describe(low.value, low.count, (low.next - low.value) / range, onlyNegative).or(() -> describe(-high.value, high.count, (high.next - high.value) / range, false));
-}
+        if (range <= 0) {
+            return Optional.empty();
+        }
+        return describe(low.value, low.count, (low.next - low.value) / range, onlyNegative)
+                .or(
+                        () ->
+                                describe(
+                                        -high.value,
+                                        high.count,
+                                        (high.next - high.value) / range,
+                                        false));
+    }
 
-/** The distance to the nearest other value is in units of the others' range. */
-private static Optional<String> describe(double value, long count, double distance, boolean onlyNegative) {
-if (value == 0 || !Float.isFinite((float) value) || !(distance > APART || onlyNegative)) { return Optional.empty(); }
-String text = new BigDecimal(Float.toString((float) value)).stripTrailingZeros().toPlainString();
-return distance > WILD || NINES.matcher(text).matches() || (count > 1 && value == Math.rint(value))
- ? Optional.of(text + " comes " + count + " time(s), far from the other values, and counts as data") : Optional.empty();
+    /** The distance to the nearest other value is in units of the others' range. */
+    private static Optional<String> describe(
+            double value, long count, double distance, boolean onlyNegative) {
+        if (value == 0 || !Float.isFinite((float) value) || !(distance > APART || onlyNegative)) {
+            return Optional.empty();
+        }
+        String text =
+                new BigDecimal(Float.toString((float) value)).stripTrailingZeros().toPlainString();
+        return distance > WILD
+                        || NINES.matcher(text).matches()
+                        || (count > 1 && value == Math.rint(value))
+                ? Optional.of(
+                        text
+                                + " comes "
+                                + count
+                                + " time(s), far from the other values, and counts as data")
+                : Optional.empty();
+    }
 }
-}
-
