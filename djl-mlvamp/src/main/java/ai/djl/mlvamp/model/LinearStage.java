@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Svd;
 import java.nio.FloatBuffer;
+import java.util.Arrays;
 
 /**
  * The map x ↦ W·x + C·condition + b + noise. Immutable.
@@ -82,6 +84,17 @@ public final class LinearStage {
     /** Returns a read-only view of W, row by row. */
     public FloatBuffer weights() {
         return FloatBuffer.wrap(weights).asReadOnlyBuffer();
+    }
+
+    /**
+     * Returns the singular values of W that are not zero, largest first.
+     *
+     * @throws IllegalArgumentException if there are over 4096 inputs and over 4096 outputs
+     */
+    public double[] singularValues() {
+        float[][] rows = new float[outputs()][inputs];
+        Arrays.stream(rows).forEach(weights()::get);
+        return Svd.singularValues(rows);
     }
 
     /** Returns a copy of b. */

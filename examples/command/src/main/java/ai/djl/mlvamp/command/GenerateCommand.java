@@ -8,7 +8,6 @@ import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.NpyWriter;
-import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.translator.internal.binding.RowReader;
@@ -81,8 +80,8 @@ final class GenerateCommand extends ModelCommand {
                     String where = " of row " + (first + r) + " (" + latent + ")";
                     writer.write(
                             generator.generate(
-                                    Checks.finite("latent" + where, block[r]),
-                                    Checks.finite("condition" + where, conditions[r])));
+                                    finite("latent" + where, block[r]),
+                                    finite("condition" + where, conditions[r])));
                 }
                 progress.increment(count);
             }
@@ -90,5 +89,15 @@ final class GenerateCommand extends ModelCommand {
             file.commit();
             print("Generated %d row(s). Wrote %s", rows, output);
         }
+    }
+
+    private static float[] finite(String name, float[] values) {
+        for (float value : values) {
+            if (!Float.isFinite(value)) {
+                throw new IllegalArgumentException(
+                        "Found " + value + " in the " + name + "; every value must be finite");
+            }
+        }
+        return values;
     }
 }

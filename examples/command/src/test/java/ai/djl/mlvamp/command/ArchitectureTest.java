@@ -28,15 +28,15 @@ class ArchitectureTest {
             internal.passes internal.lowering
             internal.chain
             internal.inference.network internal.blocks
-            internal.inference.likelihood
+            internal.inference.likelihood internal.table
             internal.inference.problem
             internal.inference.vamp
             internal.inference.evolution internal.inference.refine
             internal.inference.baseline internal.inference.sampled internal.inference.residual
             solver
-            image internal.table
+            image table
             translator.internal.binding
-            engine
+            engine diagnosis training
             translator
             """
                     .lines()

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.experiments;
 
 import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.Idx;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.util.Utils;
 import java.io.IOException;

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.command.support;
 
+import ai.djl.mlvamp.diagnosis.PoorFits;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Route;
@@ -48,5 +49,10 @@ public final class Solves {
             case ADAM -> "Adam";
             case SGLD -> "SGLD";
         };
+    }
+
+    /** Returns a clause for a run's last line, which is empty if every row fits. */
+    public static String clause(PoorFits poorFits) {
+        return poorFits.count() == 0 ? "" : "; " + poorFits.count() + " fit poorly";
     }
 }

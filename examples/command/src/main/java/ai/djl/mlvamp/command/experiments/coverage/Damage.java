@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.command.experiments.coverage;
 
 import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.Idx;
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;

@@ -1,0 +1,61 @@
+package ai.djl.mlvamp.table;
+
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import java.math.BigDecimal;
+import java.text.Normalizer;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Reads the objects in a table's cells: numbers, booleans, text, and null for a gap. */
+final class Cells {
+    private Cells() {}
+
+    static boolean isGap(@Nullable Object cell) {
+        return cell instanceof Number number
+                ? Double.isNaN(number.doubleValue())
+                : cell == null || DecimalMark.isGap(cell.toString());
+    }
+
+    /** Returns a cell's number, or NaN if it holds none. */
+    static double number(@Nullable Object cell) {
+        if (cell instanceof Float) {
+            return Double.parseDouble(cell.toString());
+        }
+        return cell instanceof Number number
+                ? number.doubleValue()
+                : DecimalMark.POINT.parse(String.valueOf(cell));
+    }
+
+    /** Returns a cell as a label. */
+    static String text(@Nullable Object cell) {
+        return cell instanceof Number && Double.isFinite(number(cell))
+                ? new BigDecimal(cell.toString()).stripTrailingZeros().toPlainString()
+                : String.valueOf(cell).strip();
+    }
+
+    /**
+     * Returns what a label is compared by, so that 1, 1.0 and TRUE are one label, as are Male and
+     * male.
+     */
+    static Object key(@Nullable Object cell) {
+        double number = number(cell);
+        if (!Double.isNaN(number)) {
+            return number + 0.0;
+        }
+        String text = Normalizer.normalize(text(cell), Normalizer.Form.NFKC);
+        // Codes of one letter may differ by case alone.
+        return text.length() > 1 ? text.toLowerCase(Locale.ROOT) : text;
+    }
+
+    /** Returns the number of rows in some columns, which must be of one length. */
+    static int rows(Map<String, ? extends List<?>> columns) {
+        int rows = columns.values().stream().mapToInt(List::size).max().orElse(0);
+        columns.forEach(
+                (name, cells) ->
+                        Checks.length("column " + ColumnNames.quote(name), cells.size(), rows));
+        return rows;
+    }
+}
