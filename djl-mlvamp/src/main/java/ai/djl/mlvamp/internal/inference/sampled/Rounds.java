@@ -9,9 +9,7 @@ import java.util.Arrays;
  * The schedule of one run's steps, and its test of convergence.
  *
  * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
- * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
- * gradients scatter widely or the posterior is sharp, Gauss-Newton steps take over; if they cannot,
- * the steps halve and the rounds double. When neither is needed the run has converged, and a last
+ * once the sampling noise is allowed for. After a steady round the noise level cools or, where the posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely, the steps halve and the rounds double. When neither is needed the run has converged, and a last
  * round of shrinking steps follows.
  */
 final class Rounds {
@@ -149,7 +147,7 @@ final class Rounds {
 
         if (tempering.isWarm()) {
             tempering.cool();
-        } else if (handsOver && (scatter / length > MOST_JITTER || isSharp(precision))) {
+        } else if (handsOver && isSharp(precision)) {
             handedOver = true;
             end = steps;
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
