@@ -115,4 +115,42 @@
             </plugin>
         </plugins>
     </build>
+
+    <profiles>
+        <!-- Mutation testing of the likelihoods and the residual. It is too slow for CI. -->
+        <profile>
+            <id>mutation</id>
+            <build>
+                <plugins>
+                    <plugin>
+                        <groupId>org.pitest</groupId>
+                        <artifactId>pitest-maven</artifactId>
+                        <version>1.22.1</version>
+                        <dependencies>
+                            <dependency>
+                                <groupId>org.pitest</groupId>
+                                <artifactId>pitest-junit5-plugin</artifactId>
+                                <version>1.2.3</version>
+                            </dependency>
+                        </dependencies>
+                        <configuration>
+                            <targetClasses>
+                                <param>ai.djl.mlvamp.internal.inference.likelihood.*</param>
+                                <param>ai.djl.mlvamp.internal.inference.residual.*</param>
+                            </targetClasses>
+                            <targetTests>
+                                <param>ai.djl.mlvamp.internal.inference.*</param>
+                                <param>ai.djl.mlvamp.solver.*</param>
+                            </targetTests>
+                            <environmentVariables>
+                                <DJL_OFFLINE>true</DJL_OFFLINE>
+                                <OPT_OUT_TRACKING>true</OPT_OUT_TRACKING>
+                            </environmentVariables>
+                            <outputFormats>HTML,CSV</outputFormats>
+                        </configuration>
+                    </plugin>
+                </plugins>
+            </build>
+        </profile>
+    </profiles>
 </project>

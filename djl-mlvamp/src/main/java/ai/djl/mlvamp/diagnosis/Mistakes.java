@@ -59,7 +59,9 @@ final class Mistakes {
         this.problem = problem;
         this.rows = rows;
         Likelihood.Kind kind = problem.likelihood().kind();
-        linear = !problem.hasForwardModel() && (kind == Likelihood.Kind.GAUSSIAN || kind == Likelihood.Kind.BERNOULLI);
+        linear =
+                !problem.hasForwardModel()
+                        && (kind == Likelihood.Kind.GAUSSIAN || kind == Likelihood.Kind.BERNOULLI);
     }
 
     /** Returns how to read the mask the other way round. */
@@ -187,7 +189,9 @@ final class Mistakes {
     }
 
     private boolean hasUnits() {
-        return linear || (!problem.hasForwardModel() && problem.likelihood().kind() == Likelihood.Kind.MAGNITUDE);
+        return linear
+                || (!problem.hasForwardModel()
+                        && problem.likelihood().kind() == Likelihood.Kind.MAGNITUDE);
     }
 
     /** Returns the size of the model's own measurements, under the rows' masks and labels. */

@@ -1,5 +1,15 @@
 package ai.djl.mlvamp.solver;
 
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.CURVED_WARM_START;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.DEEP_WARM_START;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.DEFAULT_REFINE_STEPS;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.MAX_LAYERS_FOR_SHORT_START;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.REFINE_TOLERANCE;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.SHALLOW_TOLERANCE;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.SHORT_WARM_START;
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.PLAIN_ITERATIONS;
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.PLAIN_TOLERANCE;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.IdleLatents;
@@ -26,21 +36,6 @@ import org.jspecify.annotations.Nullable;
 
 /** ML-VAMP on a dense chain, and then the refinement if the route has it. */
 final class MlVampSolver implements Solver {
-    private static final int PLAIN_ITERATIONS = 50;
-    private static final int DEFAULT_REFINE_STEPS = 50;
-    private static final double PLAIN_TOLERANCE = 0.01;
-    private static final double REFINE_TOLERANCE = 0.05;
-
-    /** Steps through two stages converge faster, so the last one leaves less undone. */
-    private static final double SHALLOW_TOLERANCE = 0.075;
-
-    private static final int DEEP_WARM_START = 10;
-
-    // In these cases, more iterations would cost more than the steps that they save.
-    private static final int SHORT_WARM_START = 2;
-    private static final int CURVED_WARM_START = 10;
-
-    private static final int MAX_LAYERS_FOR_SHORT_START = 3;
 
     private final Problem problem;
     private final Network network;

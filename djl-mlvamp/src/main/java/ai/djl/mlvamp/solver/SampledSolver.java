@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.solver;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.DEFAULT_STEPS;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.DEFAULT_TOLERANCE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.WARM_START_ITERATIONS;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Network;
@@ -15,6 +19,7 @@ import ai.djl.mlvamp.internal.inference.sampled.SampledGradient;
 import ai.djl.mlvamp.internal.inference.sampled.Starts;
 import ai.djl.mlvamp.internal.inference.vamp.MessagePassing;
 import ai.djl.mlvamp.internal.inference.vamp.Messages;
+import ai.djl.mlvamp.internal.inference.vamp.VampTuning;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Lazy;
 import java.util.List;
@@ -25,11 +30,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The sampled route, from ML-VAMP's answer where there is a chain, and else from the bank. */
 final class SampledSolver implements Solver {
-    private static final int DEFAULT_STEPS = 300;
-    private static final double DEFAULT_TOLERANCE = 0.15;
-
-    private static final int WARM_START_ITERATIONS = 30;
-    private static final double WARM_START_TOLERANCE = 0.01;
 
     private static final String ROUGH =
             "The spread is rough, and may be several times too narrow, since ";
@@ -100,7 +100,7 @@ final class SampledSolver implements Solver {
                         rows,
                         new MessagePassing.Schedule(
                                 WARM_START_ITERATIONS,
-                                WARM_START_TOLERANCE,
+                                VampTuning.PLAIN_TOLERANCE,
                                 OptionalDouble.empty(),
                                 options.seed(),
                                 false));

@@ -5,23 +5,48 @@ import ai.djl.mlvamp.internal.math.Vectors;
 /** The result of a scalar estimate of x and f(x). Callers reuse one, so loops allocate nothing. */
 public final class Moments {
 
-    /** E x. */
-    public double inputMean;
+    double inputMean;
+    double inputVariance;
+    double outputMean;
+    double outputVariance;
+    double slope;
+    double bend;
 
-    /** Var x. */
-    public double inputVariance;
+    /** Returns E x. */
+    public double inputMean() {
+        return inputMean;
+    }
 
-    /** E f(x). */
-    public double outputMean;
+    /** Returns Var x. */
+    public double inputVariance() {
+        return inputVariance;
+    }
 
-    /** Var f(x). */
-    public double outputVariance;
+    /** Returns E f(x). */
+    public double outputMean() {
+        return outputMean;
+    }
 
-    /** E f'(x); set by smoothing only. */
-    public double slope;
+    /** Returns Var f(x). */
+    public double outputVariance() {
+        return outputVariance;
+    }
 
-    /** E f''(x); set by smoothing only. */
-    public double bend;
+    /** Returns E f'(x), after smoothing. */
+    public double slope() {
+        return slope;
+    }
+
+    /** Returns E f''(x), after smoothing. */
+    public double bend() {
+        return bend;
+    }
+
+    /** Sets the moments of x. */
+    public void setInput(double mean, double variance) {
+        inputMean = mean;
+        inputVariance = variance;
+    }
 
     /** Stores the mean of the output, or else of the input, and returns its variance. */
     public double store(boolean ofOutput, float[] means, int index) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.command;
 
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.fields;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -72,6 +73,11 @@ class ArchitectureTest {
                 .filter(type -> isCore(type) && type.isTopLevelClass())
                 .collect(Collectors.groupingBy(JavaClass::getPackageName, Collectors.counting()))
                 .forEach((name, files) -> assertTrue(files <= MOST_FILES, name + " has " + files));
+    }
+
+    @Test
+    void noFieldIsPublicAndWritable() {
+        fields().that().arePublic().should().beFinal().check(CLASSES);
     }
 
     private static boolean isCore(JavaClass type) {

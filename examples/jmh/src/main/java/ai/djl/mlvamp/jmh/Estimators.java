@@ -60,7 +60,7 @@ public class Estimators {
         double sum = 0;
         for (int i = 0; i < UNITS; i++) {
             unit.estimator.belief(forward[i], 3, reverse[i], 2, moments);
-            sum += moments.inputMean + moments.outputVariance;
+            sum += moments.inputMean() + moments.outputVariance();
         }
         return sum;
     }
@@ -71,7 +71,7 @@ public class Estimators {
         double sum = 0;
         for (int i = 0; i < UNITS; i++) {
             unit.estimator.smooth(forward[i], 0.3, moments);
-            sum += moments.outputMean + moments.outputVariance + moments.bend;
+            sum += moments.outputMean() + moments.outputVariance() + moments.bend();
         }
         return sum;
     }
@@ -82,7 +82,7 @@ public class Estimators {
         double sum = 0;
         for (int i = 0; i < UNITS; i++) {
             logit.estimate(6 * forward[i], 9, reverse[i] > 1 ? 1 : 0, moments);
-            sum += moments.inputMean + moments.inputVariance;
+            sum += moments.inputMean() + moments.inputVariance();
         }
         return sum;
     }

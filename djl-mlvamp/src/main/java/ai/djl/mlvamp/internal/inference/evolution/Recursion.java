@@ -184,7 +184,7 @@ public final class Recursion {
                                 * Math.cosh(w)
                                 * stretch
                                 * step
-                                * moments.inputVariance;
+                                * moments.inputVariance();
             }
         }
         return sum;

@@ -172,8 +172,8 @@ public final class GaussianOutput extends OutputNode {
                     row.values[i],
                     noisePrecision * scale[i] * scale[i],
                     scratch.moments);
-            mean[i] = (float) scratch.moments.inputMean;
-            sum += scratch.moments.inputVariance;
+            mean[i] = (float) scratch.moments.inputMean();
+            sum += scratch.moments.inputVariance();
         }
         return sum;
     }
@@ -203,13 +203,14 @@ public final class GaussianOutput extends OutputNode {
             double linear = outputs.linear[n];
             units.estimators[unit].smooth(outputs.mean[n], outputs.variance[n], f);
             // What the linearisation leaves unexplained counts as extra noise.
-            double unexplained = Math.max(f.outputVariance - f.slope * f.slope * linear, 0);
+            double unexplained = Math.max(f.outputVariance() - f.slope() * f.slope() * linear, 0);
             double precision = 1 / (unitNoise(noise, unit) + unexplained);
-            double residual = precision * (row.values[unit] - f.outputMean);
-            outputs.pull[n] = Vectors.flushed(f.slope * (residual - precision * linear * f.bend));
+            double residual = precision * (row.values[unit] - f.outputMean());
+            outputs.pull[n] =
+                    Vectors.flushed(f.slope() * (residual - precision * linear * f.bend()));
             outputs.weight[n] =
                     Vectors.flushed(
-                            precision * f.slope * f.slope + Math.max(-residual * f.bend, 0));
+                            precision * f.slope() * f.slope() + Math.max(-residual * f.bend(), 0));
         }
     }
 

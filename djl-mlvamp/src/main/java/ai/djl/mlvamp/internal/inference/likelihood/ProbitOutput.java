@@ -105,8 +105,8 @@ public final class ProbitOutput extends OutputNode {
         double sum = 0;
         for (int i : row.observed) {
             belief(forward[i], variance, row.values[i], scratch.moments);
-            mean[i] = (float) scratch.moments.inputMean;
-            sum += scratch.moments.inputVariance;
+            mean[i] = (float) scratch.moments.inputMean();
+            sum += scratch.moments.inputVariance();
         }
         return sum;
     }
@@ -119,8 +119,9 @@ public final class ProbitOutput extends OutputNode {
         double lambda = Normal.inverseMills(t);
         double share = variance / total;
         double noiseShare = noiseStd * noiseStd / total;
-        result.inputMean = noiseShare * mean + share * y * sd * Normal.positiveMean(t, lambda);
-        result.inputVariance = variance * (noiseShare + share * Normal.positiveVariance(t, lambda));
+        result.setInput(
+                noiseShare * mean + share * y * sd * Normal.positiveMean(t, lambda),
+                variance * (noiseShare + share * Normal.positiveVariance(t, lambda)));
     }
 
     /** Differentiates log E p(y | u), since E log p(y | u) is infinite without noise. */
@@ -179,7 +180,7 @@ public final class ProbitOutput extends OutputNode {
                     double sum = 0;
                     for (int y = -1; y <= 1; y += 2) {
                         belief(r, law.variance(), y, scratch.moments);
-                        sum += Normal.cdf(y * r / sd) * scratch.moments.inputVariance;
+                        sum += Normal.cdf(y * r / sd) * scratch.moments.inputVariance();
                     }
                     return sum;
                 });

@@ -80,7 +80,8 @@ public final class StageLaw {
                                         kinks(layer.functions[unit]),
                                         r -> {
                                             layer.estimators[unit].smooth(r, variance, f);
-                                            return f.outputVariance + f.outputMean * f.outputMean;
+                                            return f.outputVariance()
+                                                    + f.outputMean() * f.outputMean();
                                         }))
                 .average()
                 .orElseThrow();
@@ -120,8 +121,8 @@ public final class StageLaw {
                                     value + noiseSd * REVERSE_NOISE.node(k),
                                     reversePrecision,
                                     moments);
-                            input += weight * moments.inputVariance;
-                            output += weight * moments.outputVariance;
+                            input += weight * moments.inputVariance();
+                            output += weight * moments.outputVariance();
                         }
                     }
                 }

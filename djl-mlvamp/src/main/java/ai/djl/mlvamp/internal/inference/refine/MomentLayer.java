@@ -20,8 +20,6 @@ import java.util.Arrays;
  * then formed for those alone.
  */
 final class MomentLayer {
-    /** A unit this many standard deviations inside a flat part counts as constant. */
-    static final double FLAT_SDS = 2.7;
 
     /** So few inputs are cheap to carry one by one, and too few to pool. */
     private static final int FEW_INPUTS = 32;

@@ -1,5 +1,12 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.IDLE_STEP;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.LEAST_STEP;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.MAX_START_VARIANCE;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.MOST_MOMENTUM;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.OVERSHOOT;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.STEP_GROWTH;
+
 import ai.djl.mlvamp.internal.inference.network.IdleLatents;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Spread;
@@ -18,17 +25,6 @@ final class NaturalGradient {
 
     /** Float products can leave the curvature indefinite by about this share of its diagonal. */
     private static final double JITTER = 1e-6;
-
-    /** A first linearisation over more of the prior than this is too coarse to help. */
-    private static final double MAX_START_VARIANCE = 0.3;
-
-    /** Newton's step for an idle value that has nearly as much precision as it may. */
-    private static final float IDLE_STEP = 0.7f;
-
-    private static final double LEAST_STEP = 0.1;
-    private static final double STEP_GROWTH = 1.2;
-    private static final double OVERSHOOT = -0.2;
-    private static final double MOST_MOMENTUM = 0.6;
 
     private final IdleLatents idle;
     private int[] coupled;

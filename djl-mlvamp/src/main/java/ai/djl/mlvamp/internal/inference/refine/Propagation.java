@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.FLAT_SDS;
+
 import ai.djl.mlvamp.internal.estimate.Smoothed;
 import ai.djl.mlvamp.internal.inference.network.DenseLayer;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
@@ -37,7 +39,7 @@ public final class Propagation {
 
     /** Returns the moments of every stage. */
     public StageEstimates summarise(LatentBelief belief, float[] condition) {
-        Forward forward = forward(belief, condition, MomentLayer.FLAT_SDS);
+        Forward forward = forward(belief, condition, FLAT_SDS);
         MomentLayer last = last();
         int size = last.all.count();
         List<float[]> hidden = new ArrayList<>();

@@ -1,5 +1,16 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.DROPPED_SHARE;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.FAR;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.FLAT_SDS;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.HEAT;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.NEAR;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.REFINE_TOLERANCE;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.ROUGH_SDS;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.ROUGH_SHARE;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.SETTLED;
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.SHALLOW_TOLERANCE;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
@@ -24,22 +35,6 @@ import ai.djl.mlvamp.internal.math.Vectors;
  * curvature is near the identity, so float Jacobians stay accurate however sharp the posterior is.
  */
 public final class Refinement {
-    /** The skipped outputs together hold under this share of the data's influence. */
-    private static final double DROPPED_SHARE = 0.05;
-
-    // Between these distances from the answer, in tolerances, steps go from exact to as rough as
-    // they get.
-    private static final double NEAR = 1.5;
-    private static final double FAR = 4.5;
-    private static final double LEAST_UNIT = 0.05;
-    private static final double MOST_UNIT = 0.075;
-    private static final double ROUGH_SDS = 1.2;
-    private static final double ROUGH_SHARE = 0.5;
-
-    private static final double HEAT = 8;
-
-    /** A step this short has gained what its temperature offers. */
-    private static final double SETTLED = 0.4;
 
     private final Chain chain;
     private final IdleLatents idle;
@@ -81,10 +76,10 @@ public final class Refinement {
         Tempering tempering = new Tempering(row, chain.isLinear() ? 0 : HEAT);
         // A tolerance below the default asks for more than idle values' treatment gives.
         NaturalGradient update =
-                new NaturalGradient(tolerance < LEAST_UNIT ? IdleLatents.none(size) : idle);
+                new NaturalGradient(tolerance < REFINE_TOLERANCE ? IdleLatents.none(size) : idle);
         NaturalGradient.Step step =
                 new NaturalGradient.Step(update.start(start.belief()), Double.MAX_VALUE);
-        double unit = Math.min(Math.max(tolerance, LEAST_UNIT), MOST_UNIT);
+        double unit = Math.min(Math.max(tolerance, REFINE_TOLERANCE), SHALLOW_TOLERANCE);
         boolean converged = false;
         int taken = 0;
         while (taken < steps && !converged && Double.isFinite(step.distance())) {
@@ -121,9 +116,7 @@ public final class Refinement {
             double roughness,
             Tempering tempering) {
         // Skipping hidden units compounds with depth, so only one hidden layer is ever made rough.
-        double flatSds =
-                MomentLayer.FLAT_SDS
-                        - (chain.measuredLayers.size() == 2 ? roughness * ROUGH_SDS : 0);
+        double flatSds = FLAT_SDS - (chain.measuredLayers.size() == 2 ? roughness * ROUGH_SDS : 0);
         Forward forward = propagation.forward(belief, row.condition, flatSds);
         float[] mean = forward.lastMean();
         Noise noise = tempering.heated(own, mean);

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.inference.refine;
 
+import static ai.djl.mlvamp.internal.inference.refine.RefinedTuning.STRONG_INFLUENCE;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
@@ -11,8 +13,6 @@ import ai.djl.mlvamp.internal.math.Vectors;
 
 /** Scores the last layer's outputs against a row's data. One object serves one thread. */
 final class Scoring {
-    /** Caps the average, so that a few very sharp outputs cannot crowd out the rest. */
-    private static final double STRONG_INFLUENCE = 0.1;
 
     private final Outputs outputs;
     private final int[] kept;

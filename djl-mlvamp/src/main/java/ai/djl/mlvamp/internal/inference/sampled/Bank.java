@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.RADIUS_GAIN;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
@@ -19,11 +21,6 @@ import java.util.random.RandomGenerator;
  */
 final class Bank {
     private static final int MOST_CANDIDATES = 256;
-
-    /**
-     * Sets the radius within which draws are alike: a third of the prior's spread for two values.
-     */
-    private static final double RADIUS_GAIN = 0.03;
 
     private final float[][] latents;
     private final float[] centre;

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.HEAT;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LONGEST_STEP;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
@@ -18,11 +21,6 @@ import java.util.SplittableRandom;
  * draws.
  */
 final class Climb {
-
-    /** The longest step, as a root mean square in the prior's standard deviations. */
-    private static final double LONGEST_STEP = 0.3;
-
-    private static final double HEAT = 4;
 
     final Observation row;
     final SplittableRandom random;

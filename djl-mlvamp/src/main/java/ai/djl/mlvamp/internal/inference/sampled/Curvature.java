@@ -1,5 +1,11 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.ALLOWED_TRACE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_MEMORY;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MEMORY_PER_STEP;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MEMORY_PER_VALUE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_RIDGE_CHANGE;
+
 import ai.djl.mlvamp.internal.math.Vectors;
 
 /**
@@ -11,16 +17,6 @@ import ai.djl.mlvamp.internal.math.Vectors;
  * more informed directions than there are sketches would be drawn far too widely in the rest.
  */
 final class Curvature {
-    /** The average is over at least this many steps, and grows with the run and with the latent. */
-    private static final double LEAST_MEMORY = 14;
-
-    private static final double MEMORY_PER_STEP = 0.15;
-    private static final double MEMORY_PER_VALUE = 0.5;
-
-    /** The trace, over d, that sampling noise alone is allowed. */
-    private static final double ALLOWED_TRACE = 1.15;
-
-    private static final double MOST_RIDGE_CHANGE = 1.5;
 
     final Precision precision;
 

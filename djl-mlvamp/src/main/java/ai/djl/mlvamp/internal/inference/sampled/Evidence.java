@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.EVIDENCE_DRAWS;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
@@ -12,7 +14,6 @@ import java.util.random.RandomGenerator;
 
 /** Weighs a row's modes against each other. One object serves one thread. */
 public final class Evidence {
-    private static final int DRAWS = 16;
 
     private final Pipeline pipeline;
 
@@ -32,9 +33,9 @@ public final class Evidence {
             return Double.NEGATIVE_INFINITY;
         }
         RandomGenerator random = row.random(seed);
-        float[][] latents = new float[DRAWS][belief.mean.length];
+        float[][] latents = new float[EVIDENCE_DRAWS][belief.mean.length];
         double sum = 0;
-        for (int n = 0; n < DRAWS; n += 2) {
+        for (int n = 0; n < EVIDENCE_DRAWS; n += 2) {
             float[] offset = belief.spread.draw(random);
             Vectors.combine(latents[n], 1, belief.mean, 1, offset, offset.length);
             Vectors.combine(latents[n + 1], 1, belief.mean, -1, offset, offset.length);
@@ -43,16 +44,18 @@ public final class Evidence {
                             - Vectors.dot(belief.mean, belief.mean)
                             - Vectors.dot(offset, offset);
         }
-        for (int first = 0; first < DRAWS; first += pipeline.rowsPerPass()) {
+        for (int first = 0; first < EVIDENCE_DRAWS; first += pipeline.rowsPerPass()) {
             float[][] block =
                     Arrays.copyOfRange(
-                            latents, first, Math.min(DRAWS, first + pipeline.rowsPerPass()));
+                            latents,
+                            first,
+                            Math.min(EVIDENCE_DRAWS, first + pipeline.rowsPerPass()));
             float[][] outputs = pipeline.forward(block, row.condition);
             for (int n = 0; n < block.length; n++) {
                 sum -= row.output.energy(row, fit.noise(), outputs[n]);
             }
         }
-        double bound = sum / DRAWS + belief.spread.logDeterminant() / 2;
+        double bound = sum / EVIDENCE_DRAWS + belief.spread.logDeterminant() / 2;
         return Double.isNaN(bound) ? Double.NEGATIVE_INFINITY : bound;
     }
 }

@@ -1,5 +1,11 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_GAIN;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_KEPT_SHARE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_NEWTON_STEPS;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.PAIRS_FOR_MOMENTS;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.PAIRS_FOR_NOISE;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
@@ -25,19 +31,6 @@ public final class GaussNewton {
 
     /** The shares of a step that the line search tries. */
     private static final float[] LENGTHS = {0, 1, 0.5f, 0.25f, 0.1f};
-
-    private static final int MOST_STEPS = 12;
-
-    /** A step that lowers the energy by less than this for each latent value is the last. */
-    private static final double LEAST_GAIN = 0.04;
-
-    private static final int PAIRS_FOR_NOISE = 4;
-    private static final int PAIRS_FOR_MOMENTS = 24;
-
-    /**
-     * Draws that keep less of the Gaussian's variance than this show it to be a poor description.
-     */
-    private static final double LEAST_KEPT_SHARE = 0.6;
 
     private final Problem problem;
     private final Pipeline pipeline;
@@ -81,7 +74,7 @@ public final class GaussNewton {
 
             LatentBelief belief = new LatentBelief(point, spread);
             boolean converged = steps >= 2 && gain < LEAST_GAIN * size;
-            if (converged || steps >= MOST_STEPS) {
+            if (converged || steps >= MOST_NEWTON_STEPS) {
                 ValleyDraws draws = new ValleyDraws(row, noise, belief, laplace, pipeline);
                 SignalMoments moments = moments(draws, random);
                 if (draws.keptShare() < LEAST_KEPT_SHARE) {

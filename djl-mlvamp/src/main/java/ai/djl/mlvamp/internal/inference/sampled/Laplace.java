@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.DIFFERENCE_SDS;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
@@ -18,11 +20,6 @@ final class Laplace {
 
     /** Float products can leave the curvature indefinite by about this share of its diagonal. */
     private static final double JITTER = 1e-5;
-
-    /**
-     * Differences span this many standard deviations each way, or a typical draw's length if less.
-     */
-    private static final double REACH = 2.5;
 
     /** The Gauss-Newton step from the point. */
     final float[] move;
@@ -110,7 +107,7 @@ final class Laplace {
 
     private float[][] differences(float[] point, double[][] directions, Pipeline pipeline) {
         float[][] found = new float[directions.length][weight.length];
-        float a = (float) Math.min(REACH, Math.sqrt(point.length));
+        float a = (float) Math.min(DIFFERENCE_SDS, Math.sqrt(point.length));
         int each = Math.max(1, pipeline.rowsPerPass() / 2);
         for (int first = 0; first < found.length; first += each) {
             float[][] points = new float[2 * Math.min(each, found.length - first)][point.length];

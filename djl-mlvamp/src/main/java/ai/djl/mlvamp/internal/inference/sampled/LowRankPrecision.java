@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_SKETCHES;
+
 import ai.djl.mlvamp.internal.inference.network.Spread;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -12,7 +14,6 @@ import java.util.stream.IntStream;
  * − Sᵀ·(c·I + S·Sᵀ)⁻¹·S) / c, so the cost is linear in the latent's size.
  */
 final class LowRankPrecision implements Precision, Spread {
-    private static final int MOST_SKETCHES = 192;
 
     private final int size;
     private final float[][] sketches = new float[MOST_SKETCHES][];

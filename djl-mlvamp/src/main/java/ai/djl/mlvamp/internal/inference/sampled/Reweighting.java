@@ -1,5 +1,12 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_EFFECTIVE_DRAWS;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_REWEIGHED_LATENT;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_REWEIGHED_WORK;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.PRIOR_EVERY;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.WEIGHED_DRAWS;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.WIDENING;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Network;
@@ -22,15 +29,6 @@ import java.util.random.RandomGenerator;
  * as tables have, that costs less than the climb and is nearly exact. One object serves one thread.
  */
 public final class Reweighting {
-    private static final int DRAWS = 512;
-    private static final int MOST_LATENT = 10;
-    private static final long MOST_WORK = 50_000;
-
-    /** Every so many pairs come from the prior, which bounds the weights. */
-    private static final int PRIOR_EVERY = 4;
-
-    private static final float WIDENING = 1.25f;
-    private static final double LEAST_EFFECTIVE_DRAWS = 32;
 
     private final Problem problem;
     private final Pipeline pipeline;
@@ -43,7 +41,8 @@ public final class Reweighting {
 
     /** Returns whether a problem is small enough. */
     public static boolean suits(Problem problem) {
-        return problem.network.latent.size() <= MOST_LATENT && problem.work() <= MOST_WORK;
+        return problem.network.latent.size() <= MOST_REWEIGHED_LATENT
+                && problem.work() <= MOST_REWEIGHED_WORK;
     }
 
     /** Returns the corrected outcome, or the mixture's own if too few draws carry the weight. */
@@ -55,10 +54,10 @@ public final class Reweighting {
         Network network = problem.network;
         float[][] latents = draw(mixture, row.random(seed));
         float[][] outputs = pipeline.forward(latents, row.condition);
-        double[] weights = new double[DRAWS];
+        double[] weights = new double[WEIGHED_DRAWS];
 
         ToDoubleFunction<float[]> fitted = mixture.logDensity(WIDENING);
-        for (int n = 0; n < DRAWS; n++) {
+        for (int n = 0; n < WEIGHED_DRAWS; n++) {
             double ratio =
                     fitted.applyAsDouble(latents[n]) + Vectors.dot(latents[n], latents[n]) / 2;
             weights[n] =
@@ -75,7 +74,7 @@ public final class Reweighting {
         List<Estimate> points = new ArrayList<>();
         float[][] bodies = pipeline.outputs(network.programs.size() - 1);
         float[] headVariance = new float[network.outputScale.length];
-        for (int n = 0; n < DRAWS; n++) {
+        for (int n = 0; n < WEIGHED_DRAWS; n++) {
             weights[n] /= total;
             points.add(Estimate.at(network, latents[n], bodies[n]));
             if (network.hasLogVariance()) {
@@ -96,8 +95,8 @@ public final class Reweighting {
     private float[][] draw(Mixture mixture, RandomGenerator random) {
         int size = problem.network.latent.size();
         LatentBelief prior = LatentBelief.around(new float[size], 1);
-        float[][] latents = new float[DRAWS][size];
-        for (int n = 0; n < DRAWS; n += 2) {
+        float[][] latents = new float[WEIGHED_DRAWS][size];
+        for (int n = 0; n < WEIGHED_DRAWS; n += 2) {
             boolean fromPrior = n / 2 % PRIOR_EVERY == 0;
             LatentBelief belief = fromPrior ? prior : mixture.pick(random).fit().belief();
             float[] offset = belief.spread.draw(random);

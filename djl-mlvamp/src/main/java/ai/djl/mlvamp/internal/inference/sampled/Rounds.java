@@ -1,5 +1,18 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.ALIGNED;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.AVERAGING;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.FIRST_LENGTH;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_RATE_SHARE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOMENTUM;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_FINAL_JITTER;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_JITTER;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_LENGTH;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.NOISE_ALLOWANCE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.RATE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.SHARP_FOR_EACH_VALUE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.SHARP_IN_ALL;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Tempering;
 import ai.djl.mlvamp.internal.inference.problem.Ending;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -9,36 +22,12 @@ import java.util.Arrays;
  * The schedule of one run's steps, and its test of convergence.
  *
  * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
- * once the sampling noise is allowed for. After a steady round the noise level cools or, where the posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely, the steps halve and the rounds double. When neither is needed the run has converged, and a last
+ * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
+ * posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely,
+ * the steps halve and the rounds double. When neither is needed the run has converged, and a last
  * round of shrinking steps follows.
  */
 final class Rounds {
-    private static final int FIRST_LENGTH = 7;
-    private static final int MOST_LENGTH = 28;
-
-    /** The last round is this much longer, since the signal's moments come from its draws. */
-    private static final int AVERAGING = 14;
-
-    private static final double RATE = 0.5;
-    private static final double LEAST_RATE_SHARE = 0.1;
-
-    /** Independent gradients would need 1; those around an optimum partly cancel. */
-    private static final double NOISE_ALLOWANCE = 0.7;
-
-    /** The most variance that a round's noise may leave in the mean, over the posterior's. */
-    private static final double MOST_JITTER = 0.5;
-
-    /** With more than this even in the longest rounds, the run has not converged. */
-    private static final double MOST_FINAL_JITTER = 2;
-
-    /** Gradients that agree this well show a long valley, which momentum shortens. */
-    private static final double ALIGNED = 0.3;
-
-    // Sketches misjudge a precision whose log determinant is past both of these.
-    private static final double SHARP_FOR_EACH_VALUE = 1.5;
-    private static final double SHARP_IN_ALL = 20;
-
-    private static final double MOMENTUM = 0.5;
 
     private final double tolerance;
     private final Tempering tempering;

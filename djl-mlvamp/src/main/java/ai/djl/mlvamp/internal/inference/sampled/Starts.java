@@ -1,5 +1,10 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.BANK_WORK;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LABEL_WORK;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_BANK_DRAWS;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_BANK_DRAWS;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.problem.Problem;
@@ -15,13 +20,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Finds each row's starts in a bank that is sized by the generator's cost. Threads share it. */
 public final class Starts {
-    private static final int MOST_DRAWS = 2048;
-    private static final int LEAST_DRAWS = 32;
-    private static final long MOST_WORK = 10_000_000_000L;
     private static final long MOST_VALUES = 1 << 21;
-
-    /** A conditional generator's bank serves one label, and so gets about one solve's work. */
-    private static final long LABEL_WORK = 200_000_000;
 
     private final Problem problem;
     private @Nullable Bank shared;
@@ -61,7 +60,7 @@ public final class Starts {
             shared =
                     new Bank(
                             problem,
-                            size(MOST_WORK),
+                            size(BANK_WORK),
                             new float[0],
                             new Pipeline(problem.network.programs, workspace),
                             workspace);
@@ -72,9 +71,9 @@ public final class Starts {
     private int size(long work) {
         return (int)
                 Math.max(
-                        LEAST_DRAWS,
+                        LEAST_BANK_DRAWS,
                         Math.min(
-                                MOST_DRAWS,
+                                MOST_BANK_DRAWS,
                                 Math.min(
                                         work / problem.work(),
                                         MOST_VALUES

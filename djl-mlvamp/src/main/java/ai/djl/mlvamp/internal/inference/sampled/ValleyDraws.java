@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.internal.inference.sampled;
 
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.BENDS;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_RISE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.SHRINKAGE;
+
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
@@ -14,12 +18,6 @@ import java.util.random.RandomGenerator;
  */
 final class ValleyDraws {
 
-    private static final int BENDS = 2;
-
-    /** A pair is drawn in while its energy rises by this many times what a Gaussian's would. */
-    private static final double MOST_RISE = 4;
-
-    private static final float SHRINKAGE = 0.6f;
     private static final int MOST_TRIES = 6;
 
     private final Observation row;

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.inference.vamp;
 
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.SYMMETRY_BREAKING;
+
 import ai.djl.mlvamp.internal.estimate.Estimator;
 import ai.djl.mlvamp.internal.estimate.MixtureBelief;
 import ai.djl.mlvamp.internal.estimate.Moments;
@@ -38,8 +40,6 @@ public final class MessagePassing {
      */
     public record Schedule(
             int iterations, double tolerance, OptionalDouble damping, long seed, boolean trace) {}
-
-    private static final double SYMMETRY_BREAKING = 0.1;
 
     private final Chain chain;
     private final Workspace workspace;
@@ -356,9 +356,9 @@ public final class MessagePassing {
         double power = 0;
         for (int i = 0; i < size; i++) {
             mixture.estimate(incoming.mean[i], incoming.precision, scratch.moments);
-            belief[i] = Vectors.flushed(scratch.moments.inputMean);
-            state.latentVariance[i] = Vectors.flushed(scratch.moments.inputVariance);
-            sum += scratch.moments.inputVariance;
+            belief[i] = Vectors.flushed(scratch.moments.inputMean());
+            state.latentVariance[i] = Vectors.flushed(scratch.moments.inputVariance());
+            sum += scratch.moments.inputVariance();
             power += belief[i] * belief[i];
         }
         System.arraycopy(belief, 0, coordinates, 0, size);

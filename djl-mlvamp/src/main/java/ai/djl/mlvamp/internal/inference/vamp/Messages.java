@@ -1,5 +1,12 @@
 package ai.djl.mlvamp.internal.inference.vamp;
 
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.FIRST_STEP;
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.LEAST_STEP;
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.LENGTHEN;
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.MOST_STEP;
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.ON_COURSE;
+import static ai.djl.mlvamp.internal.inference.vamp.VampTuning.SHORTEN;
+
 import ai.djl.mlvamp.internal.estimate.Moments;
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
@@ -58,13 +65,6 @@ public final class Messages {
                     other.inputCoordinates, 0, inputCoordinates, 0, inputCoordinates.length);
         }
     }
-
-    private static final double FIRST_STEP = 0.6;
-    private static final double LEAST_STEP = 0.3;
-    private static final double MOST_STEP = 0.85;
-    private static final double SHORTEN = 0.8;
-    private static final double LENGTHEN = 1.1;
-    private static final double ON_COURSE = 0.5;
 
     /** Changes below this share of the estimate are float rounding. */
     private static final double ROUNDING = 1e-6;
@@ -143,8 +143,8 @@ public final class Messages {
                     .get(last)
                     .estimators[i]
                     .smooth(input.mean[i], Math.max(input.spread.variances()[i], 1e-30), moments);
-            mean[i] = (float) moments.outputMean;
-            variance[i] = (float) moments.outputVariance;
+            mean[i] = (float) moments.outputMean();
+            variance[i] = (float) moments.outputVariance();
         }
         return new StageEstimates(hidden, mean, variance);
     }

@@ -1,0 +1,160 @@
+package ai.djl.mlvamp.internal.inference.sampled;
+
+/** The tuned values of the sampled route. */
+public final class SampledTuning {
+
+    // Starting
+
+    /** The most iterations of ML-VAMP, where a chain lets it give the start. */
+    public static final int WARM_START_ITERATIONS = 30;
+
+    /** The size of the bank of prior draws for a cheap generator. */
+    static final int MOST_BANK_DRAWS = 2048;
+
+    /** Its size for a costly one. */
+    static final int LEAST_BANK_DRAWS = 32;
+
+    /** The multiply-adds that decoding it may take. */
+    static final long BANK_WORK = 10_000_000_000L;
+
+    /** A conditional generator's bank serves one label, and so gets about one solve's work. */
+    static final long LABEL_WORK = 200_000_000;
+
+    /**
+     * Sets the radius within which draws are alike: a third of the prior's spread for two values.
+     */
+    static final double RADIUS_GAIN = 0.03;
+
+    // The length of a step
+
+    /** The share of a whole natural-gradient step that the first rounds take. */
+    static final double RATE = 0.5;
+
+    /** The last round's rate falls to about this share of that. */
+    static final double LEAST_RATE_SHARE = 0.1;
+
+    /** The longest step, as a root mean square in the prior's standard deviations. */
+    static final double LONGEST_STEP = 0.3;
+
+    /** Gradients that agree this well show a long valley, which momentum shortens. */
+    static final double ALIGNED = 0.3;
+
+    /** The share of the last move that is then repeated. */
+    static final double MOMENTUM = 0.5;
+
+    /** A given noise variance starts at this many times the squared miss that it leaves. */
+    static final double HEAT = 4;
+
+    // The precision
+
+    /** Sketches are averaged over at least this many steps. */
+    static final double LEAST_MEMORY = 14;
+
+    /** The average also spans this share of the run so far. */
+    static final double MEMORY_PER_STEP = 0.15;
+
+    /** It grows to this many steps for each latent value. */
+    static final double MEMORY_PER_VALUE = 0.5;
+
+    /** The ridge rises once tr(P⁻¹·P*) / d passes this, which sampling noise alone can give. */
+    static final double ALLOWED_TRACE = 1.15;
+
+    /** The largest factor on the ridge in one step. */
+    static final double MOST_RIDGE_CHANGE = 1.5;
+
+    /** The sketches that a latent too large for a full matrix keeps. */
+    static final int MOST_SKETCHES = 192;
+
+    // When to stop
+
+    /** Only a rough posterior needs as many. */
+    public static final int DEFAULT_STEPS = 300;
+
+    /** The distance from the optimum that ends a run, in posterior standard deviations. */
+    public static final double DEFAULT_TOLERANCE = 0.15;
+
+    /** The steps in a round. Shorter rounds stop before the mean has arrived. */
+    static final int FIRST_LENGTH = 7;
+
+    /** Rounds double up to this length. */
+    static final int MOST_LENGTH = 28;
+
+    /** The last round is this much longer. With less, both the error and the error bars suffer. */
+    static final int AVERAGING = 14;
+
+    /**
+     * A steady round may drift by this share of its sampling noise, as gradients near an optimum
+     * partly cancel.
+     */
+    static final double NOISE_ALLOWANCE = 0.7;
+
+    /** The most variance that a round's noise may leave in the mean, over the posterior's. */
+    static final double MOST_JITTER = 0.5;
+
+    /** With more than this even in the longest rounds, the run has not converged. */
+    static final double MOST_FINAL_JITTER = 2;
+
+    // Gauss-Newton steps
+
+    /** Sketches misjudge a precision whose log determinant passes this for each latent value. */
+    static final double SHARP_FOR_EACH_VALUE = 1.5;
+
+    /** It must also pass this in all, since a few values are soon sketched well. */
+    static final double SHARP_IN_ALL = 20;
+
+    /**
+     * Differences span this many standard deviations each way, or a typical draw's length if less.
+     */
+    static final double DIFFERENCE_SDS = 2.5;
+
+    /** Most rows need under six. */
+    static final int MOST_NEWTON_STEPS = 12;
+
+    /** A step that lowers the energy by less than this for each latent value is the last. */
+    static final double LEAST_GAIN = 0.04;
+
+    /** The pairs of draws that a noise level learns from after each step. */
+    static final int PAIRS_FOR_NOISE = 4;
+
+    /** The pairs that give the signal's moments. */
+    static final int PAIRS_FOR_MOMENTS = 24;
+
+    /** The moves that bring a pair back towards the data. */
+    static final int BENDS = 2;
+
+    /** A pair is drawn in while its energy rises by this many times what a Gaussian's would. */
+    static final double MOST_RISE = 4;
+
+    /** The factor by which it is drawn in. */
+    static final float SHRINKAGE = 0.6f;
+
+    /**
+     * Draws that keep less of the Gaussian's variance than this show it to be a poor description.
+     */
+    static final double LEAST_KEPT_SHARE = 0.6;
+
+    // Weighing modes, and importance sampling
+
+    /** The draws for an evidence bound. */
+    static final int EVIDENCE_DRAWS = 16;
+
+    /** With more latent values, too few draws carry the weight. */
+    static final int MOST_REWEIGHED_LATENT = 10;
+
+    /** With more multiply-adds in a pass, the draws cost more than the climb. */
+    static final long MOST_REWEIGHED_WORK = 50_000;
+
+    /** The draws for importance sampling. */
+    static final int WEIGHED_DRAWS = 512;
+
+    /** Every so many pairs come from the prior, which bounds the weights. */
+    static final int PRIOR_EVERY = 4;
+
+    /** The others are this much wider than the modes. */
+    static final float WIDENING = 1.25f;
+
+    /** With fewer effective draws, the modes' own moments are better. */
+    static final double LEAST_EFFECTIVE_DRAWS = 32;
+
+    private SampledTuning() {}
+}
