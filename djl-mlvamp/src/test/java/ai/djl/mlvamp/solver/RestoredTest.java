@@ -12,12 +12,14 @@ import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.testing.Networks;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Random;
 import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -160,6 +162,30 @@ class RestoredTest {
                                         pictures,
                                         solve.apply(Operator.blur(IMAGE, BOX, Edges.REFLECT)),
                                         Posterior::restored));
+    }
+
+    /**
+     * Hidden rows lie beyond the reach of any neighbour, so only moving the signal can help them.
+     */
+    @Test
+    void whatCrossEntropyLeavesUnusedMovesTheSignalAgain() {
+        Generator generator = generator(Activations.SIGMOID);
+        Random random = new Random(3);
+        List<float[]> pictures =
+                Stream.generate(() -> generator.generate(Networks.gaussian(random, 5, 1)))
+                        .limit(ROWS)
+                        .toList();
+        boolean[] top = new boolean[IMAGE.size()];
+        Arrays.fill(top, 0, 3 * SIDE, true);
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            List<Posterior> results =
+                    problem.solve(
+                            pictures.stream().map(picture -> Measurement.of(picture, top)).toList(),
+                            SolverOptions.defaults());
+            assertTrue(
+                    error(pictures, results, Posterior::restored)
+                            < 0.6 * error(pictures, results, Posterior::signal));
+        }
     }
 
     static Stream<Activation> outputs() {

@@ -1,21 +1,22 @@
 package ai.djl.mlvamp.internal.inference.residual;
 
-import org.junit.jupiter.params.provider.ValueSource;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+
 import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.inference.problem.Problem;
+import ai.djl.mlvamp.internal.inference.problem.Sensor;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
-import ai.djl.mlvamp.internal.inference.problem.Sensor;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.LinearStage;
-import ai.djl.mlvamp.measure.Likelihood;
-import ai.djl.mlvamp.model.Layer;
-import ai.djl.mlvamp.model.Activations;
-import ai.djl.mlvamp.internal.inference.problem.Problem;
-import org.junit.jupiter.params.ParameterizedTest;
 import java.util.Random;
-import static org.junit.jupiter.api.Assertions.assertEquals;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class TableFitTest {
 

@@ -14,6 +14,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Locale;
 import java.util.SplittableRandom;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
@@ -72,8 +73,11 @@ public final class CoverageCommand extends ModelCommand {
         print(
                 "%d test images and %d training images. Masks are scored on their hidden pixels.",
                 images.length, training.length);
-        print("%-10s  %-16s  %-16s  %-7s  %s", "", "restored", "signal", "linear", "neighbours");
-        print("%-10s  %2$-7s %3$-8s  %2$-7s %3$-8s  %2$-7s  %2$s", "", "MSE", "in 90%");
+        print("The ratio is the squared error over the reported variance, which should be near 1.");
+        print("%-10s %-22s %-22s %-7s %s", "", "restored", "signal", "linear", "neighbours");
+        print(
+                "%-10s %2$-7s %3$-7s %4$-6s %2$-7s %3$-7s %4$-6s %2$-7s %2$s",
+                "", "MSE", "in 90%", "ratio");
         for (Damage damage : Damage.all()) {
             RandomGenerator random = new SplittableRandom(0);
             float[][] measured =
@@ -87,15 +91,19 @@ public final class CoverageCommand extends ModelCommand {
                                 Arrays.stream(measured).map(damage::measurement).toList(),
                                 Flags.solverOptions(arguments()));
             }
-            float[][] restored = each(results, Posterior::restored);
-            float[][] signal = each(results, Posterior::signal);
             print(
-                    "%-10s  %.5f %5.1f%%    %.5f %5.1f%%    %.5f  %.5f",
+                    "%-10s %s %s %.5f %.5f",
                     damage.name,
-                    error(damage, images, restored),
-                    100 * covered(damage, images, restored, each(results, Posterior::restoredStd)),
-                    error(damage, images, signal),
-                    100 * covered(damage, images, signal, each(results, Posterior::signalStd)),
+                    figures(
+                            damage,
+                            images,
+                            each(results, Posterior::restored),
+                            each(results, Posterior::restoredStd)),
+                    figures(
+                            damage,
+                            images,
+                            each(results, Posterior::signal),
+                            each(results, Posterior::signalStd)),
                     error(damage, images, linear.restore(damage, measured)),
                     error(damage, images, NearestNeighbours.restore(training, damage, measured)));
         }
@@ -120,6 +128,18 @@ public final class CoverageCommand extends ModelCommand {
 
     private static float[][] each(List<Posterior> results, Function<Posterior, float[]> field) {
         return results.stream().map(field).toArray(float[][]::new);
+    }
+
+    private static String figures(
+            Damage damage, float[][] images, float[][] estimates, float[][] stds) {
+        double error = error(damage, images, estimates);
+        double variance = error(damage, new float[stds.length][stds[0].length], stds);
+        return String.format(
+                Locale.ROOT,
+                "%.5f %5.1f%%  %-6.2f",
+                error,
+                100 * covered(damage, images, estimates, stds),
+                error / variance);
     }
 
     private static double error(Damage damage, float[][] images, float[][] estimates) {
