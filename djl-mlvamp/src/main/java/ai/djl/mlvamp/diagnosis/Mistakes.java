@@ -189,9 +189,7 @@ final class Mistakes {
     }
 
     private boolean hasUnits() {
-        return linear
-                || (!problem.hasForwardModel()
-                        && problem.likelihood().kind() == Likelihood.Kind.MAGNITUDE);
+        return !problem.hasForwardModel() && problem.likelihood().kind() != Likelihood.Kind.PROBIT;
     }
 
     /** Returns the size of the model's own measurements, under the rows' masks and labels. */
@@ -211,7 +209,16 @@ final class Mistakes {
     }
 
     private float[] measure(float[] signal) {
-        return problem.operator().map(operator -> operator.apply(signal)).orElse(signal);
+        float[] clean = problem.operator().map(operator -> operator.apply(signal)).orElse(signal);
+        return problem.likelihood()
+                .density()
+                .map(
+                        density ->
+                                Vectors.toFloats(
+                                        Arrays.stream(Vectors.toDoubles(clean))
+                                                .map(density::mean)
+                                                .toArray()))
+                .orElse(clean);
     }
 
     private static boolean hidesMoreThanItShows(Measurement row) {

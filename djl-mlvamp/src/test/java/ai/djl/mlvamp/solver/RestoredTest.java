@@ -11,6 +11,8 @@ import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.Arrays;
 import java.util.List;
@@ -45,7 +47,9 @@ class RestoredTest {
         boolean bounded = generator.outputActivation().equals(Activations.SIGMOID);
         return Stream.generate(
                         () -> {
-                            float[] picture = generator.generate(Networks.gaussian(random, 5, 1));
+                            float[] picture =
+                                    generator.generate(
+                                            Networks.gaussian(random, generator.latentSize(), 1));
                             float[] detail =
                                     smooth.apply(Networks.gaussian(random, picture.length, 0.08));
                             for (int i = 0; i < picture.length; i++) {
@@ -162,6 +166,42 @@ class RestoredTest {
                                         pictures,
                                         solve.apply(Operator.blur(IMAGE, BOX, Edges.REFLECT)),
                                         Posterior::restored));
+    }
+
+    /** A smooth residual misleads the latent far more than white noise of its size would. */
+    @Test
+    void aSmoothResidualWidensTheBarsWhereNothingIsMeasured() {
+        Random random = new Random(3);
+        // Its factors are smooth too, and far larger than the residual.
+        Operator blur = Operator.blur(IMAGE, BOX);
+        Operator smooth = blur.then(blur).then(blur);
+        float[] weights = new float[IMAGE.size() * 24];
+        for (int k = 0; k < 24; k++) {
+            float[] factor = smooth.apply(Networks.gaussian(random, IMAGE.size(), 1));
+            for (int i = 0; i < factor.length; i++) {
+                weights[24 * i + k] = factor[i];
+            }
+        }
+        Generator generator =
+                Generator.builder()
+                        .addLayer(
+                                new Layer(
+                                        LinearStage.of(weights, new float[IMAGE.size()]),
+                                        Activations.IDENTITY))
+                        .build();
+        List<float[]> pictures = pictures(generator, random);
+        boolean[] top = new boolean[IMAGE.size()];
+        Arrays.fill(top, 0, IMAGE.size() / 2, true);
+        List<Posterior> results =
+                InverseProblem.builder(generator)
+                        .optOperator(blur)
+                        .build()
+                        .solve(
+                                measured(pictures, blur, random).stream()
+                                        .map(row -> Measurement.of(row.values(), top))
+                                        .toList(),
+                                SAMPLES);
+        assertHonest(pictures, results, 0.6);
     }
 
     /**

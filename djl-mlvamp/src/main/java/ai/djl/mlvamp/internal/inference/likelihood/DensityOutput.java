@@ -20,6 +20,8 @@ public final class DensityOutput extends OutputModel {
 
     private static final int SIMULATED_ROWS = 16;
 
+    private static final int SPREAD_ROUNDS = 6;
+
     private final Density density;
 
     /** Checks a density's derivatives at typical values. */
@@ -115,6 +117,27 @@ public final class DensityOutput extends OutputModel {
                                 Math.sqrt(
                                         density.curvature(row.values[i], u[i])
                                                 / noise.temperature()));
+            }
+        }
+    }
+
+    /**
+     * A count of zero at a rate near zero is no exact measurement. So the spread is taken one of
+     * its own standard deviations above the larger of the value and its miss's end.
+     */
+    @Override
+    public void linearise(
+            Observation row, Noise noise, float[] clean, float[] misses, float[] root) {
+        for (int i : row.observed) {
+            double y = row.values[i];
+            double miss = density.slope(y, clean[i]) / density.curvature(y, clean[i]);
+            double spread = 0;
+            for (int round = 0; round < SPREAD_ROUNDS && Double.isFinite(miss + spread); round++) {
+                spread = 1 / Math.sqrt(density.curvature(y, clean[i] + Math.max(miss, 0) + spread));
+            }
+            if (spread > 0 && Double.isFinite(miss + spread)) {
+                root[i] = (float) (1 / spread);
+                misses[i] = (float) (miss / spread);
             }
         }
     }

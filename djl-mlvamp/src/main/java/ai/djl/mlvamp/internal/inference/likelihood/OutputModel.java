@@ -136,6 +136,20 @@ public abstract class OutputModel {
         return true;
     }
 
+    /**
+     * Describes each observed value as a Gaussian measurement of its noiseless one: sets one over
+     * its standard deviation, and its miss times that. Both stay zero where it says nothing.
+     */
+    public void linearise(
+            Observation row, Noise noise, float[] clean, float[] misses, float[] root) {
+        if (isNearlyGaussian()) {
+            differentiate(row, noise, clean, misses, root);
+            for (int i : row.observed) {
+                misses[i] = root[i] == 0 ? 0 : misses[i] / root[i];
+            }
+        }
+    }
+
     /** Returns whether the noise of different values is correlated. */
     public boolean isCorrelated() {
         return false;

@@ -4,7 +4,9 @@ import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.List;
 import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
 
 /**
  * The Gaussian N(0, K) of how far one row's data lie from its signal. K is the residual's
@@ -15,15 +17,22 @@ final class Departure {
     private final Correlation correlation;
     private final float[] scale;
     private final Estimate estimate;
+    private final List<float[]> doubts;
+    private final int rank;
     private final float[] unspanned;
     private final NativeFloats factors;
     private final Workspace workspace;
 
-    /** Takes the residual's standard deviations, and room for the signal's factors. */
+    /**
+     * Takes the residual's standard deviations, and room for the signal's factors.
+     *
+     * @param doubts more factors of the signal's covariance, which the solver did not know of
+     */
     Departure(
             Correlation correlation,
             float[] scale,
             Estimate estimate,
+            List<float[]> doubts,
             NativeFloats room,
             Workspace workspace) {
         this.correlation = correlation;
@@ -32,9 +41,12 @@ final class Departure {
         this.workspace = workspace;
         unspanned = estimate.unspannedVariance();
         factors = room;
-        factors.reserve((long) estimate.factors.size() * scale.length);
-        for (int k = 0; k < estimate.factors.size(); k++) {
-            factors.putRow(k, estimate.factors.get(k), scale.length);
+        this.doubts = doubts;
+        List<float[]> all = Stream.concat(estimate.factors.stream(), doubts.stream()).toList();
+        rank = all.size();
+        factors.reserve((long) rank * scale.length);
+        for (int k = 0; k < rank; k++) {
+            factors.putRow(k, all.get(k), scale.length);
         }
     }
 
@@ -51,7 +63,7 @@ final class Departure {
     /** Returns K times each x. */
     float[][] times(float[][] x) {
         int size = scale.length;
-        int rank = estimate.factors.size();
+
         float[][] result = residualTimes(correlation, scale, x);
         float[][] spanned = new float[x.length][size];
         if (rank > 0) {
@@ -70,6 +82,7 @@ final class Departure {
     float[] variance() {
         float[] variance = estimate.signalVariance.clone();
         Vectors.addScaledSquares(variance, 1, scale, scale.length);
+        doubts.forEach(factor -> Vectors.addScaledSquares(variance, 1, factor, variance.length));
         return variance;
     }
 
@@ -93,6 +106,10 @@ final class Departure {
         float[] draw = new float[signal.length];
         Vectors.combine(draw, 1, signal, -1, estimate.signal, draw.length);
         Vectors.addProducts(draw, correlation.draw(random), scale, draw.length);
+        doubts.forEach(
+                factor ->
+                        Vectors.addScaled(
+                                draw, (float) random.nextGaussian(), factor, draw.length));
         return draw;
     }
 }

@@ -25,7 +25,7 @@ record Levels(double residual, double noise, double cost) {
      * Where the data cannot tell the levels apart, each factor of e from the assumed one costs
      * this.
      */
-    private static final double NATS_PER_E = 1;
+    private static final double NATS_PER_E = 3;
 
     private static final int PROBES = 2;
     private static final int LEAST_STEPS_FOR_NOISE = 8;

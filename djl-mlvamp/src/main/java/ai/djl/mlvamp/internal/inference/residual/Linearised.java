@@ -26,15 +26,8 @@ final class Linearised {
         float[] clean = sensor.forward(new float[][] {signal}, new float[0])[0];
         misses = new float[clean.length];
         root = new float[clean.length];
-        if (row.output.isNearlyGaussian()) {
-            row.output.differentiate(row, noise, clean, misses, root);
-        }
-        int informative = 0;
-        for (int i : row.observed) {
-            misses[i] = root[i] == 0 ? 0 : misses[i] / root[i];
-            informative += root[i] == 0 ? 0 : 1;
-        }
-        count = informative;
+        row.output.linearise(row, noise, clean, misses, root);
+        count = (int) Arrays.stream(row.observed).filter(i -> root[i] != 0).count();
     }
 
     /** Returns A·x for each x. */

@@ -35,8 +35,8 @@ final class MaskRestoration implements Restoration {
     private static final double REFITTED_SHARE = 0.5;
 
     /**
-     * Real pictures miss the signal by this many times its posterior variance, and the refit does
-     * not lessen that. Measured on digits and clothes, with a band hidden.
+     * In a large hole, real pictures miss the signal by this many times its posterior variance, and
+     * the refit does not lessen that. Measured on digits and clothes, with a band hidden.
      */
     private static final double WIDENING = 1.7;
 
@@ -45,7 +45,28 @@ final class MaskRestoration implements Restoration {
      */
     private static final double REAL_TEMPERATURE = 0.5;
 
-    private record Plan(Correlation correlation, Kriging hidden, Supplier<Kriging> observed) {}
+    /** A hidden value is remote if its neighbours leave this share of its residual's variance. */
+    private static final double REMOTE_VARIANCE = 0.95;
+
+    // The shares of remote values up to which gaps count as scattered, and from which as holes.
+    private static final double SCATTERED_SHARE = 0.35;
+    private static final double HOLE_SHARE = 0.65;
+
+    private record Plan(Correlation correlation, Kriging hidden, Supplier<Kriging> observed) {
+
+        /**
+         * Returns 0 for scattered gaps, which their neighbours fill, and up to 1 for large holes.
+         */
+        double remoteness() {
+            int remote = 0;
+            for (float variance : hidden.variance) {
+                remote += variance > REMOTE_VARIANCE ? 1 : 0;
+            }
+            double share = (double) remote / hidden.variance.length;
+            return Math.max(
+                    0, Math.min(1, (share - SCATTERED_SHARE) / (HOLE_SHARE - SCATTERED_SHARE)));
+        }
+    }
 
     private final Residual residual;
     private final Refit refit;
@@ -109,9 +130,10 @@ final class MaskRestoration implements Restoration {
                 misses[i] = row.seen[i] ? (row.given[i] - centre[i]) * inverse[i] : 0;
             }
             level = level(misses);
-            doubt = Math.min(1, noise.temperature() / REAL_TEMPERATURE);
-            share = logistic ? REFITTED_SHARE + doubt * (WIDENING - REFITTED_SHARE) : 1;
+
             plan = plan(row, misses, scale);
+            doubt = Math.min(1, noise.temperature() / REAL_TEMPERATURE) * plan.remoteness();
+            share = logistic ? REFITTED_SHARE + doubt * (WIDENING - REFITTED_SHARE) : 1;
             float[] spanned =
                     refit.prepare(
                             estimate.factors,

@@ -23,6 +23,9 @@ public final class Residual {
     /** Keeps a saturated pixel's scale above zero. */
     private static final double LEAST_BERNOULLI_VARIANCE = 1e-3;
 
+    /** Behind a sensor it is less, or else blank pixels would talk the learned level down. */
+    private static final double LEAST_SENSED_VARIANCE = 1e-5;
+
     /** With nothing else to go by, the residual is this share of the signal's spread. */
     private static final float DEFAULT_SPREAD_SHARE = 0.35f;
 
@@ -103,6 +106,7 @@ public final class Residual {
         if (!logistic && !problem.isDirect()) {
             return usualScale.get();
         }
+        double least = problem.isDirect() ? LEAST_BERNOULLI_VARIANCE : LEAST_SENSED_VARIANCE;
         float[] scale = new float[mean.length];
         for (int i = 0; i < scale.length; i++) {
             float above = mean[i] - low[i];
@@ -111,7 +115,7 @@ public final class Residual {
                             (logistic
                                     ? Math.sqrt(
                                             Math.max(above * (span[i] - above), 0)
-                                                    + LEAST_BERNOULLI_VARIANCE * span[i] * span[i])
+                                                    + least * span[i] * span[i])
                                     : output.noiseStd(noise, i));
         }
         return scale;

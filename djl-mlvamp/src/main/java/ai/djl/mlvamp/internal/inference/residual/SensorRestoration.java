@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.inference.problem.Estimate;
 import ai.djl.mlvamp.internal.inference.problem.Outcome;
 import ai.djl.mlvamp.internal.inference.problem.Sensor;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -14,6 +15,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
@@ -32,6 +34,8 @@ final class SensorRestoration implements Restoration {
     /** A variant is weighed unless its squared misses are this many times the operator's. */
     private static final double HOPELESS = 2;
 
+    private static final int MOST_DOUBTED_FACTORS = 512;
+    private static final double LEAST_EXCESS = 0.5;
     private static final int MOST_SOLVES_AT_ONCE = 16;
 
     private record Candidate(Pipeline pipeline, String advice) {}
@@ -78,7 +82,14 @@ final class SensorRestoration implements Restoration {
                 size);
         Explanation found = explain(row, outcome, scale, seed);
         Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, size);
-        Departure prior = new Departure(residual.correlation, scale, estimate, factors, workspace);
+        Departure prior =
+                new Departure(
+                        residual.correlation,
+                        scale,
+                        estimate,
+                        doubts(found, scale, estimate.factors),
+                        factors,
+                        workspace);
 
         RandomGenerator random = row.random(~seed);
         int probes = residual.correlation.drawsForVariance();
@@ -136,6 +147,49 @@ final class SensorRestoration implements Restoration {
             }
         }
         return best;
+    }
+
+    /**
+     * The solver took the misses for white noise, but a smooth residual has κ times that variance
+     * along the signal's factors F. As in a sandwich estimator, the signal's covariance so gains (κ
+     * − 1)·F·Gᵀ·G·Fᵀ, with G = A·F. Returns the factors of that.
+     */
+    private List<float[]> doubts(Explanation found, float[] scale, List<float[]> spanning) {
+        int rank = spanning.size();
+        if (rank == 0 || rank > MOST_DOUBTED_FACTORS) {
+            return List.of();
+        }
+        float[][] seen = found.sensor().apply(spanning.toArray(float[][]::new));
+        float[][] sums = new float[2][seen[0].length];
+        for (int k = 0; k < rank; k++) {
+            Vectors.addScaled(sums[k % 2], 1, seen[k], seen[k].length);
+        }
+        float[][] pulled = found.sensor().adjoint(sums);
+        float[][] spread = Departure.residualTimes(residual.correlation, scale, pulled);
+        double excess =
+                found.levels().noise()
+                        - 1
+                        + (Vectors.dot(pulled[0], spread[0]) + Vectors.dot(pulled[1], spread[1]))
+                                / (Vectors.dot(sums[0], sums[0]) + Vectors.dot(sums[1], sums[1]));
+        if (!(excess > LEAST_EXCESS)) {
+            return List.of();
+        }
+        double[][] upper =
+                Arrays.stream(workspace.gram(seen, rank, seen[0].length))
+                        .map(Vectors::toDoubles)
+                        .toArray(double[][]::new);
+        IntStream.range(0, rank).forEach(k -> upper[k][k] += 1e-4 * (1 + upper[k][k]));
+        float[][] doubts = new float[Cholesky.factorise(upper, rank) ? rank : 0][scale.length];
+        for (int k = 0; k < doubts.length; k++) {
+            for (int j = k; j < rank; j++) {
+                Vectors.addScaled(
+                        doubts[k],
+                        (float) (Math.sqrt(excess) * upper[k][j]),
+                        spanning.get(j),
+                        scale.length);
+            }
+        }
+        return List.of(doubts);
     }
 
     /** Every call for a row gets the same probes, so that their costs can be compared. */

@@ -122,7 +122,10 @@ public final class SampledTuning {
     /** The moves that bring a pair back towards the data. */
     static final int BENDS = 2;
 
-    /** A pair is drawn in while its energy rises by this many times what a Gaussian's would. */
+    /**
+     * A pair is drawn in while its energy rises by this many times what a Gaussian's would, plus a
+     * nat for each value.
+     */
     static final double MOST_RISE = 4;
 
     /** The factor by which it is drawn in. */

@@ -55,7 +55,8 @@ final class ValleyDraws {
             float[][] points = new float[2][offset.length];
             Vectors.combine(points[0], 1, belief.mean, length, offset, offset.length);
             Vectors.combine(points[1], 1, belief.mean, -length, offset, offset.length);
-            if (bend(points) < MOST_RISE * (offset.length / 2.0 + 2) || tries == MOST_TRIES) {
+            if (bend(points) < MOST_RISE * (offset.length / 2.0 + 2) + row.observed.length
+                    || tries == MOST_TRIES) {
                 pairs++;
                 keptVariance += length * length;
                 return points;
