@@ -75,7 +75,7 @@ final class RowTraining implements AutoCloseable {
                         new XavierInitializer(RandomType.UNIFORM, FactorType.IN, 1),
                         LONGEST_GRADIENT,
                         seed);
-        descent.initialise(new Shape(1, vae.inputSize()));
+
         float[][] members =
                 new float[Math.max(1, rows.classes.length)][Math.max(1, rows.categories())];
         IntStream.range(0, rows.classes.length)
@@ -85,16 +85,14 @@ final class RowTraining implements AutoCloseable {
 
     /** Returns the decoder after as many cycles as raise the likelihood of some held-out rows. */
     Generator fit(List<Measurement> training, List<Measurement> heldOut) {
+        descent.initialise(new Shape(1, vae.inputSize()));
         progress.reset("Training", (long) MOST_CYCLES * cycle);
+        double leastGain = LEAST_GAIN * (rows.numbers.length + rows.categories()) / rows.all.size();
         double best = Double.NEGATIVE_INFINITY;
         for (; usefulCycles < MOST_CYCLES; usefulCycles++) {
             cycle(training, cycle);
             double bound = bound(heldOut);
-            if (bound
-                    <= best
-                            + LEAST_GAIN
-                                    * (rows.numbers.length + rows.categories())
-                                    / rows.all.size()) {
+            if (bound <= best + leastGain) {
                 break;
             }
             best = bound;
