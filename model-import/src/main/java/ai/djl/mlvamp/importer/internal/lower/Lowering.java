@@ -1,20 +1,19 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.chain.DenseChain;
-import ai.djl.mlvamp.importer.internal.graph.Budget;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.Node;
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
-import ai.djl.mlvamp.importer.internal.graph.Tensor;
-import ai.djl.mlvamp.importer.internal.operators.Algebra;
-import ai.djl.mlvamp.importer.internal.operators.Misfit;
-import ai.djl.mlvamp.importer.internal.operators.Operands;
-import ai.djl.mlvamp.importer.internal.operators.Operators;
-import ai.djl.mlvamp.importer.internal.operators.Variable;
+import ai.djl.mlvamp.internal.chain.DenseChain;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Misfit;
+import ai.djl.mlvamp.internal.lowering.Operands;
+import ai.djl.mlvamp.internal.lowering.Operators;
+import ai.djl.mlvamp.internal.lowering.Variable;
+import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -27,6 +26,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.slf4j.LoggerFactory;
 
@@ -60,11 +60,7 @@ public final class Lowering {
         Dataflow dataflow = lowering.runWithGuesses();
         lowering.refuseEncoder(dataflow);
         lowering.inputs.requireLabelSize();
-        Generator generator =
-                DenseChain.of(dataflow, budget)
-                        .orElseGet(() -> CompiledGraph.generator(dataflow))
-                        .optMetadata(metadata)
-                        .build();
+        Generator generator = DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build();
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(
@@ -155,14 +151,14 @@ public final class Lowering {
     private void refuseEncoder(Dataflow dataflow) {
         int latent = dataflow.latentSize();
         int narrowest =
-                dataflow.values().stream()
-                        .filter(
-                                value ->
-                                        value.varies()
-                                                && (value.operation() instanceof Operation.Dense
-                                                        || value.operation()
-                                                                instanceof Operation.Convolve))
-                        .mapToInt(Value::size)
+                nodes.stream()
+                        .filter(CutAdvice::isLayer)
+                        .map(node -> values.get(node.outputs().get(0)))
+                        .flatMapToInt(
+                                result ->
+                                        result instanceof Variable x && x.varies()
+                                                ? IntStream.of(Budget.size(x.shape()))
+                                                : IntStream.empty())
                         .reduce(dataflow.output().size(), Math::min);
         if (!cut.chosen() && latent >= Math.max(dataflow.output().size(), 2 * narrowest)) {
             // A generator ends in a squashing function, and is wider there than its latent.
@@ -187,8 +183,9 @@ public final class Lowering {
                             + ", as an encoder does"
                             + startAdvice()
                             + CutAdvice.suggestEnd(graph, images, tensor -> true)
-                            + ". To keep it whole, give its input, first module or method as"
-                            + " --from");
+                            + ". To keep it whole, give --from '"
+                            + graph.startName(cut.input())
+                            + "'");
         }
     }
 

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.Refusal;
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
+import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.List;
 import java.util.function.Predicate;
 import java.util.regex.Matcher;
@@ -28,7 +28,7 @@ final class Omissions {
         file.refuseUnknownFields();
         Omissions omissions = new Omissions(file);
         for (StoredLayer layer : omissions.unused) {
-            if (ChainAdvice.isEmbedding(layer) && layer.shape().get(1) == labelColumns) {
+            if (layer.isEmbedding() && layer.shape().get(1) == labelColumns) {
                 throw new Refusal(
                         "--condition-columns would bypass '"
                                 + layer.prefix()
@@ -81,7 +81,7 @@ final class Omissions {
      * if it lies outside the chain, and an unused layer gives that width.
      */
     private boolean mayBeInside(StoredLayer layer) {
-        if (!keepsWidth(layer) || ChainAdvice.isEmbedding(layer)) {
+        if (!keepsWidth(layer) || layer.isEmbedding()) {
             return false;
         }
         long width = layer.sides()[1];
