@@ -239,7 +239,7 @@ public final class TableSchema implements Serializable {
         return new FilledRow(
                 filled(row, mean),
                 std,
-                posterior.signalSamples().stream().map(draw -> filled(row, draw)).toList());
+                posterior.restoredSamples().stream().map(draw -> filled(row, draw)).toList());
     }
 
     /**
@@ -249,12 +249,8 @@ public final class TableSchema implements Serializable {
      */
     public static void checkDirect(InverseProblem problem) {
         Likelihood.Kind kind = problem.likelihood().kind();
-        if (problem.operator().isPresent()
-                || kind == Likelihood.Kind.PROBIT
-                || kind == Likelihood.Kind.MAGNITUDE) {
-            throw new IllegalArgumentException(
-                    "A table's cells are the model's outputs themselves; leave out any operator,"
-                            + " and the probit or magnitude likelihood");
+        if (problem.operator().isPresent() || problem.hasForwardModel() || (kind != Likelihood.Kind.GAUSSIAN && kind != Likelihood.Kind.BERNOULLI)) {
+throw new IllegalArgumentException("A table's cells are the model's outputs themselves; leave out any operator, and use the Gaussian or Bernoulli likelihood");
         }
     }
 
