@@ -160,10 +160,14 @@ final class ModeSearch {
             Outcome outcome =
                     reweighting == null
                             ? mixtures.get(r).outcome()
-                            : reweighting.outcome(rows.get(r), mixtures.get(r), options.seed());
+                            : reweighting.outcome(
+                                    rows.get(r),
+                                    mixtures.get(r),
+                                    options.seed(),
+                                    options.samples());
             RandomGenerator random = rows.get(r).random(options.seed());
-            List<Estimate> samples = new ArrayList<>();
-            for (int n = 0; n < options.samples(); n++) {
+            List<Estimate> samples = new ArrayList<>(outcome.samples());
+            for (int n = samples.size(); n < options.samples(); n++) {
                 samples.add(
                         decoding.at(
                                 mixtures.get(r).pick(random).sample(n, random),

@@ -23,6 +23,7 @@ import java.util.stream.Collectors;
 public final class Validation {
     private static final int MOST_ROUNDS = 4;
     private static final double NEAR_ENOUGH = 0.015;
+    private static final double LEAST_CHANGE = 0.03;
     private static final double MOST_CHANGE = 3;
 
     private final Generator generator;
@@ -102,13 +103,12 @@ public final class Validation {
         for (int round = 1;
                 round < MOST_ROUNDS && Math.abs(latest.score().coverage() - 0.9) > NEAR_ENOUGH;
                 round++) {
+            double change = latest.shortfall();
+            if (Math.abs(change - 1) < LEAST_CHANGE) {
+                break;
+            }
             Validation next =
-                    new Validation(
-                            generator,
-                            moments,
-                            heldOut,
-                            options,
-                            latest.factor * latest.shortfall());
+                    new Validation(generator, moments, heldOut, options, latest.factor * change);
             if (next.score().loss() >= latest.score().loss()) {
                 break;
             }
@@ -203,7 +203,10 @@ public final class Validation {
                 .orElse(Double.NaN);
     }
 
-    /** Returns by how much the intervals would have to widen to hold nine numbers in ten. */
+    /**
+     * Returns by how much the intervals would have to widen to hold nine numbers in ten. They never
+     * narrow so far that the variance falls short of the squared error, on which samples rely.
+     */
     private double shortfall() {
         double[] misses =
                 numbers.stream()
@@ -213,8 +216,15 @@ public final class Validation {
                                                 / (guess.std() + Double.MIN_NORMAL))
                         .sorted()
                         .toArray();
+        float[] units = moments.spreads(1);
+        double variance =
+                numbers.stream()
+                        .mapToDouble(guess -> Math.pow(guess.std() / units[guess.output()], 2))
+                        .average()
+                        .orElseThrow();
+        double least = Math.max(1 / MOST_CHANGE, Math.min(1, score().rmse() / Math.sqrt(variance)));
         return Math.max(
-                1 / MOST_CHANGE,
+                least,
                 Math.min(
                         MOST_CHANGE, misses[(int) (0.9 * misses.length)] / HeldOut.NINETY_PERCENT));
     }

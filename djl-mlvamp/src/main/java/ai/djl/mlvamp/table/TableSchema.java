@@ -249,8 +249,12 @@ public final class TableSchema implements Serializable {
      */
     public static void checkDirect(InverseProblem problem) {
         Likelihood.Kind kind = problem.likelihood().kind();
-        if (problem.operator().isPresent() || problem.hasForwardModel() || (kind != Likelihood.Kind.GAUSSIAN && kind != Likelihood.Kind.BERNOULLI)) {
-throw new IllegalArgumentException("A table's cells are the model's outputs themselves; leave out any operator, and use the Gaussian or Bernoulli likelihood");
+        if (problem.operator().isPresent()
+                || problem.hasForwardModel()
+                || (kind != Likelihood.Kind.GAUSSIAN && kind != Likelihood.Kind.BERNOULLI)) {
+            throw new IllegalArgumentException(
+                    "A table's cells are the model's outputs themselves; leave out any operator,"
+                            + " and use the Gaussian or Bernoulli likelihood");
         }
     }
 

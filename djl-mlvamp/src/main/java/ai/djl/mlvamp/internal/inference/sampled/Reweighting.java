@@ -46,14 +46,18 @@ public final class Reweighting {
         return problem.network.latent.size() <= MOST_LATENT && problem.work() <= MOST_WORK;
     }
 
-    /** Returns the corrected outcome, or the mixture's own if too few draws carry the weight. */
-    public Outcome outcome(Observation row, Mixture mixture, long seed) {
+    /**
+     * Returns the corrected outcome, or the mixture's own if too few draws carry the weight. It has
+     * the wanted samples too, picked by weight, if enough draws carry the weight for that many.
+     */
+    public Outcome outcome(Observation row, Mixture mixture, long seed, int samples) {
         Outcome plain = mixture.outcome();
         if (!plain.estimate().isFinite()) {
             return plain;
         }
         Network network = problem.network;
-        float[][] latents = draw(mixture, row.random(seed));
+        RandomGenerator random = row.random(seed);
+        float[][] latents = draw(mixture, random);
         float[][] outputs = pipeline.forward(latents, row.condition);
         double[] weights = new double[DRAWS];
 
@@ -68,8 +72,8 @@ public final class Reweighting {
         double largest = Arrays.stream(weights).max().orElseThrow();
         Arrays.setAll(weights, n -> Math.exp(weights[n] - largest));
         double total = Arrays.stream(weights).sum();
-        if (!(total * total
-                >= LEAST_EFFECTIVE_DRAWS * Arrays.stream(weights).map(w -> w * w).sum())) {
+        double effective = total * total / Arrays.stream(weights).map(w -> w * w).sum();
+        if (!(effective >= LEAST_EFFECTIVE_DRAWS)) {
             return plain;
         }
         List<Estimate> points = new ArrayList<>();
@@ -86,11 +90,25 @@ public final class Reweighting {
                         headVariance.length);
             }
         }
-        return plain.withEstimate(
-                Estimate.mix(points, weights).withHidden(plain.estimate().hidden),
-                network.hasLogVariance()
-                        ? plain.noise().withHeadVariance(headVariance)
-                        : plain.noise());
+        List<Estimate> picked =
+                random.doubles(samples <= effective ? samples : 0)
+                        .mapToObj(share -> points.get(place(weights, share)))
+                        .toList();
+        return plain.withSamples(picked)
+                .withEstimate(
+                        Estimate.mix(points, weights).withHidden(plain.estimate().hidden),
+                        network.hasLogVariance()
+                                ? plain.noise().withHeadVariance(headVariance)
+                                : plain.noise());
+    }
+
+    /** Returns where the running sum of the weights passes a share. */
+    private static int place(double[] weights, double share) {
+        int n = 0;
+        for (double sum = weights[0]; sum <= share && n < weights.length - 1; sum += weights[n]) {
+            n++;
+        }
+        return n;
     }
 
     private float[][] draw(Mixture mixture, RandomGenerator random) {
