@@ -81,15 +81,7 @@ class DecoderTrainerTest {
                         .toList());
         List<Integer> squares =
                 x.stream()
-                        .map(
-                                v ->
-                                        (int)
-                                                Math.abs(
-                                                        Math.round(
-                                                                10 * v * v
-                                                                        + 4
-                                                                                * random
-                                                                                        .nextGaussian())))
+                        .map(v -> (int) Math.round(10 * (v * v + random.nextGaussian())))
                         .toList();
         table.put(
                 "square",
@@ -116,7 +108,7 @@ class DecoderTrainerTest {
                                                         - squares.get(r),
                                                 2))
                         .sum();
-        assertTrue(error < 100 * 8 * 8, "squared error " + error);
+        assertTrue(error < 100 * 14 * 14, "squared error " + error);
         assertEquals(0.9, error / std.stream().mapToDouble(s -> s * s).sum(), 0.6);
         assertTrue(
                 IntStream.range(0, x.size())
