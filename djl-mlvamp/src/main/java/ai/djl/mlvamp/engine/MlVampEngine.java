@@ -3,24 +3,35 @@ package ai.djl.mlvamp.engine;
 import ai.djl.Device;
 import ai.djl.Model;
 import ai.djl.engine.Engine;
+import ai.djl.engine.EngineException;
 import ai.djl.mlvamp.internal.math.Lapack;
 import ai.djl.ndarray.NDManager;
+import ai.djl.util.passthrough.PassthroughNDManager;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** An engine whose models are imported generators, and whose arrays are PyTorch's. */
+/**
+ * An engine whose models are imported generators, and whose arrays are PyTorch's. Without PyTorch
+ * it has no arrays, and still solves.
+ */
 final class MlVampEngine extends Engine {
 
     static final String ARRAY_ENGINE = "PyTorch";
 
-    private final Engine arrays = Engine.getEngine(ARRAY_ENGINE);
+    private @Nullable Engine arrays;
+    private @Nullable Throwable whyNoArrays;
 
     MlVampEngine() {
+        try {
+            arrays = Engine.getEngine(ARRAY_ENGINE);
+        } catch (IllegalArgumentException | EngineException | LinkageError e) {
+            whyNoArrays = e;
+        }
         Lapack.load();
     }
 
     @Override
-    public Engine getAlternativeEngine() {
+    public @Nullable Engine getAlternativeEngine() {
         return arrays;
     }
 
@@ -57,7 +68,9 @@ final class MlVampEngine extends Engine {
 
     @Override
     public NDManager newBaseManager(@Nullable Device device) {
-        return arrays.newBaseManager(cpu(device));
+        return arrays == null
+                ? new NoArrayManager(PassthroughNDManager.INSTANCE, cpu(device), whyNoArrays)
+                : arrays.newBaseManager(cpu(device));
     }
 
     /** Returns the device to use, or refuses one that is no CPU. */

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.engine;
 
 import ai.djl.engine.Engine;
-import ai.djl.engine.EngineException;
 import ai.djl.engine.EngineProvider;
 import java.util.ServiceLoader;
 
@@ -28,13 +27,6 @@ public final class MlVampEngineProvider implements EngineProvider {
 
     @Override
     public Engine getEngine() {
-        if (!Engine.hasEngine(MlVampEngine.ARRAY_ENGINE)) {
-            throw new EngineException(
-                    "The MLVamp engine needs DJL's PyTorch engine, which is not registered; put"
-                        + " ai.djl.pytorch:pytorch-engine on the class path, and in a shaded jar"
-                        + " merge the META-INF/services files (Maven's ServicesResourceTransformer,"
-                        + " or mergeServiceFiles() in Gradle)");
-        }
         return Holder.ENGINE;
     }
 
