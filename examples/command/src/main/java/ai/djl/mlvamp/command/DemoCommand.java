@@ -1,30 +1,34 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.ModelException;
-import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.ContactSheet;
+import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.zoo.MlVampZoo;
-import ai.djl.repository.zoo.Criteria;
-import ai.djl.repository.zoo.ZooModel;
-import ai.djl.translate.TranslateException;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
+import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.stream.IntStream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** Inpaints a dozen Fashion-MNIST test images through {@code Criteria}, and draws the result. */
+/** Inpaints a dozen Fashion-MNIST test images, and draws the result. */
 @Command(
         name = "demo",
         description = "Inpaints a dozen real images, and writes a picture of the result.")
@@ -39,7 +43,7 @@ final class DemoCommand extends Subcommand {
     Path output = Path.of("mlvamp-demo.png");
 
     @Override
-    protected void run() throws IOException, ModelException, TranslateException {
+    protected void run() throws IOException, ModelException {
         float[][] images = images();
         List<MaskedImage> damaged =
                 Arrays.stream(images)
@@ -49,16 +53,17 @@ final class DemoCommand extends Subcommand {
                                                 Pixels.render(image, BandTest.SHAPE),
                                                 BandTest.MASK))
                         .toList();
-        Criteria<MaskedImage, Inpainting> criteria =
-                Criteria.builder()
-                        .setTypes(MaskedImage.class, Inpainting.class)
-                        .optGroupId(MlVampZoo.GROUP_ID)
-                        .optArtifactId(MODEL)
-                        .build();
-        try (ZooModel<MaskedImage, Inpainting> model = criteria.loadModel();
-                Predictor<MaskedImage, Inpainting> predictor = model.newPredictor()) {
+        // A Predictor would start PyTorch, which this solve does not need.
+        Arguments none = Arguments.of(Map.of(), null);
+        try (InverseProblem problem = ProblemSetup.builder(Models.load(MODEL), none).build()) {
+            ImageCodec codec = new ImageCodec(problem, none);
             long started = System.nanoTime();
-            List<Inpainting> results = predictor.batchPredict(damaged);
+            List<Measurement> seen = damaged.stream().map(codec::encode).toList();
+            List<Posterior> posteriors = problem.solve(seen, SolverOptions.defaults());
+            List<Inpainting> results =
+                    IntStream.range(0, seen.size())
+                            .mapToObj(i -> codec.decode(seen.get(i), posteriors.get(i)))
+                            .toList();
             double milliseconds = (System.nanoTime() - started) / 1e6;
             BandTest test = new BandTest(images);
             ContactSheet sheet = test.sheet(images.length);
@@ -71,9 +76,7 @@ final class DemoCommand extends Subcommand {
                     images.length, MODEL, milliseconds);
             print(
                     "Mean squared error on the hidden pixels: %.4f",
-                    test.error(
-                            results.stream().map(Inpainting::posterior).toList(),
-                            Posterior::restored));
+                    test.error(posteriors, Posterior::restored));
             print("Wrote %s", output);
         }
     }

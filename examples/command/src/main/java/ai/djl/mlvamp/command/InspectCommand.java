@@ -13,6 +13,7 @@ import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.spi.ImportedModel;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.io.IOException;
 import java.util.List;
@@ -34,7 +35,7 @@ final class InspectCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        ImportedModel imported = load();
+        ImportedModel imported = load(arguments().withDefault(Argument.VERIFY, "true"));
         Generator generator = imported.generator();
         print("Format:  %s", imported.format());
         print("Check:   %s", imported.check());

@@ -9,6 +9,7 @@ import ai.djl.mlvamp.command.experiments.coverage.CoverageCommand;
 import ai.djl.mlvamp.command.support.Subcommand;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
+import java.util.List;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -17,26 +18,27 @@ import picocli.CommandLine.Option;
 @Command(
         name = "mlvamp",
         description = "Runs a trained generator backwards.",
-        synopsisSubcommandLabel = "COMMAND",
-        subcommands = {
-            DemoCommand.class,
-            InpaintCommand.class,
-            InvertCommand.class,
-            ImputeCommand.class,
-            GenerateCommand.class,
-            InspectCommand.class,
-            ConvertCommand.class,
-            CalibrateCommand.class,
-            PredictErrorCommand.class,
-            Figure1Command.class,
-            Figure2Command.class,
-            BenchmarkCommand.class,
-            CoverageCommand.class,
-            SoakCommand.class,
-            ScalingCommand.class,
-            TrainCommand.class
-        })
+        synopsisSubcommandLabel = "COMMAND")
 public final class Main {
+
+    private static final List<Class<?>> COMMANDS =
+            List.of(
+                    DemoCommand.class,
+                    InpaintCommand.class,
+                    InvertCommand.class,
+                    ImputeCommand.class,
+                    GenerateCommand.class,
+                    InspectCommand.class,
+                    ConvertCommand.class,
+                    CalibrateCommand.class,
+                    PredictErrorCommand.class,
+                    Figure1Command.class,
+                    Figure2Command.class,
+                    BenchmarkCommand.class,
+                    CoverageCommand.class,
+                    SoakCommand.class,
+                    ScalingCommand.class,
+                    TrainCommand.class);
 
     @Option(
             names = {"-h", "--help"},
@@ -57,14 +59,14 @@ public final class Main {
     }
 
     static int run(PrintWriter out, PrintWriter err, String... arguments) {
-        CommandLine line =
-                new CommandLine(new Main())
-                        .setOut(out)
-                        .setErr(err)
-                        .setExpandAtFiles(false)
-                        .setCaseInsensitiveEnumValuesAllowed(true)
-                        .setUsageHelpWidth(100)
-                        .setUsageHelpLongOptionsMaxWidth(30);
+        CommandLine line = new CommandLine(new Main());
+        commandsFor(arguments).forEach(line::addSubcommand);
+        line.setOut(out)
+                .setErr(err)
+                .setExpandAtFiles(false)
+                .setCaseInsensitiveEnumValuesAllowed(true)
+                .setUsageHelpWidth(100)
+                .setUsageHelpLongOptionsMaxWidth(30);
         line.setParameterExceptionHandler(
                 (e, given) -> {
                     Subcommand.complain(err, String.valueOf(e.getMessage()));
@@ -81,5 +83,16 @@ public final class Main {
             return Subcommand.BAD_INPUT;
         }
         return line.execute(arguments);
+    }
+
+    /** Picocli is slow to build a command, so it gets them all only if none is named. */
+    private static List<Class<?>> commandsFor(String... arguments) {
+        for (Class<?> command : COMMANDS) {
+            if (arguments.length > 0
+                    && command.getAnnotation(Command.class).name().equals(arguments[0])) {
+                return List.of(command);
+            }
+        }
+        return COMMANDS;
     }
 }

@@ -100,6 +100,13 @@ public final class Arguments {
         return known;
     }
 
+    /** Returns these arguments, with a value for one that may not have been given. */
+    public Arguments withDefault(Argument argument, String value) {
+        Map<Argument, String> all = new EnumMap<>(values);
+        all.putIfAbsent(argument, value);
+        return new Arguments(all, folder);
+    }
+
     /** Returns whether an argument was given. */
     public boolean has(Argument argument) {
         return values.containsKey(argument);

@@ -33,7 +33,13 @@ public abstract class ModelCommand extends Subcommand {
 
     /** Imports the model, and warns if its own runtime could not check it. */
     protected final ImportedModel load() throws IOException, MalformedModelException {
-        ImportedModel imported = Models.load(model, arguments());
+        return load(arguments());
+    }
+
+    /** Does the same with other arguments than the flags'. */
+    protected final ImportedModel load(Arguments arguments)
+            throws IOException, MalformedModelException {
+        ImportedModel imported = Models.load(model, arguments);
         String[] parts = imported.check().split("\\. Warning: ", -1);
         if (parts[0].matches(
                 "(?s)not checked: (?!turned off|the file holds no|running a pickled).*")) {

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.command.support;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ModelFiles;
 import ai.djl.mlvamp.translator.internal.binding.ModelSetup;
@@ -37,7 +38,8 @@ public final class Models {
         Path copy = Files.createTempFile(name, ".onnx");
         try (InputStream in = MlVampZoo.open(name)) {
             Files.copy(in, copy, StandardCopyOption.REPLACE_EXISTING);
-            return ModelSetup.load(copy, arguments);
+            // The build has already checked these files against ONNX Runtime.
+            return ModelSetup.load(copy, arguments.withDefault(Argument.VERIFY, "false"));
         } finally {
             Files.delete(copy);
         }
