@@ -60,7 +60,8 @@ public final class Main {
 
     static int run(PrintWriter out, PrintWriter err, String... arguments) {
         CommandLine line = new CommandLine(new Main());
-        commandsFor(arguments).forEach(line::addSubcommand);
+        // Only a CommandLine of its own runs the transformer that adds a command's flags.
+        commandsFor(arguments).forEach(command -> line.addSubcommand(new CommandLine(command)));
         line.setOut(out)
                 .setErr(err)
                 .setExpandAtFiles(false)
