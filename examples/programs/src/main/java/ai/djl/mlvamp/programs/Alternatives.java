@@ -13,7 +13,7 @@ import ai.djl.translate.TranslateException;
 import java.io.IOException;
 import java.nio.file.Path;
 
-/** Hides the top half of a 28x28 digit, and prints each distinct digit that it could have been. */
+/** Hides the top 20 rows of a 28x28 digit, and prints each distinct digit that it could be. */
 public final class Alternatives {
 
     private static final int SIDE = 28;
@@ -22,21 +22,28 @@ public final class Alternatives {
 
     /** Takes the file of a decoder with outputs from 0 to 1, and an image. */
     public static void main(String[] args) throws IOException, ModelException, TranslateException {
+        run(Path.of(args[0]), Path.of(args[1]));
+    }
+
+    static Posterior run(Path decoder, Path picture)
+            throws IOException, ModelException, TranslateException {
         Criteria<MaskedImage, Inpainting> criteria =
                 Criteria.builder()
                         .setTypes(MaskedImage.class, Inpainting.class)
-                        .optModelPath(Path.of(args[0]))
+                        .optModelPath(decoder)
                         .optEngine("MLVamp")
                         .optTranslatorFactory(new MlVampTranslatorFactory())
+                        .optArgument("starts", 32)
                         .build();
-        Image digit = ImageFactory.getInstance().fromFile(Path.of(args[1]));
+        Image digit = ImageFactory.getInstance().fromFile(picture);
         try (var model = criteria.loadModel();
                 var predictor = model.newPredictor()) {
-            Inpainting result = predictor.predict(new MaskedImage(digit, Mask.hideRows(0, 13)));
+            Inpainting result = predictor.predict(new MaskedImage(digit, Mask.hideRows(0, 19)));
             for (Posterior.Component mode : result.posterior().components()) {
                 System.out.println(Math.round(100 * mode.weight()) + "% likely:");
                 draw(mode.signal());
             }
+            return result.posterior();
         }
     }
 

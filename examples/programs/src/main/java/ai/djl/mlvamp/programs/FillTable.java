@@ -15,18 +15,21 @@ public final class FillTable {
 
     /** Takes a CSV file, and the file to write. */
     public static void main(String[] args) {
+        // PyTorch's threads slow a small network down badly when the machine is busy.
+        System.setProperty("ai.djl.pytorch.num_threads", "1");
         Table table = Table.read().csv(args[0]);
         fill(table, DecoderTrainer.builder().build());
         table.write().csv(args[1]);
     }
 
-    static void fill(Table table, DecoderTrainer trainer) {
+    static Imputation fill(Table table, DecoderTrainer trainer) {
         Map<String, List<?>> columns = new LinkedHashMap<>();
         table.columns().forEach(column -> columns.put(column.name(), column.asList()));
         TrainedDecoder trained = trainer.train(columns);
         System.out.println(trained.report());
         Imputation result = Imputation.of(columns, trained.generator());
         result.filled().forEach((name, cells) -> fillGaps(table.column(name), cells));
+        return result;
     }
 
     @SuppressWarnings("unchecked") // a filled cell has the class of its column's other cells

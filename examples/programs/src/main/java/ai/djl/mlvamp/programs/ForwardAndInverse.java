@@ -14,6 +14,7 @@ import ai.djl.repository.zoo.Criteria;
 import ai.djl.translate.NoopTranslator;
 import ai.djl.translate.TranslateException;
 import java.io.IOException;
+import java.util.List;
 import java.util.Random;
 
 /**
@@ -25,6 +26,11 @@ public final class ForwardAndInverse {
 
     /** Takes no arguments. */
     public static void main(String[] args) throws IOException, ModelException, TranslateException {
+        run();
+    }
+
+    /** Returns the digit, its small copy, the estimate and its error bars. */
+    static List<float[]> run() throws IOException, ModelException, TranslateException {
         Operator shrink = Operator.downsample(ImageShape.grey(28, 28), 4);
         Criteria<Measurement, Posterior> criteria =
                 Criteria.builder()
@@ -52,6 +58,7 @@ public final class ForwardAndInverse {
             Posterior posterior = inverse.predict(Measurement.of(small));
             float error = manager.create(posterior.signal()).sub(digit).square().mean().getFloat();
             System.out.println("784 pixels from 49; mean squared error: " + error);
+            return List.of(digit.toFloatArray(), small, posterior.signal(), posterior.signalStd());
         }
     }
 }

@@ -20,21 +20,27 @@ public final class OwnDecoder {
 
     /** Takes the model file and an image. */
     public static void main(String[] args) throws IOException, ModelException, TranslateException {
+        run(Path.of(args[0]), Path.of(args[1]));
+    }
+
+    static Inpainting run(Path decoder, Path picture)
+            throws IOException, ModelException, TranslateException {
         Criteria<MaskedImage, Inpainting> criteria =
                 Criteria.builder()
                         .setTypes(MaskedImage.class, Inpainting.class)
-                        .optModelPath(Path.of(args[0]))
+                        .optModelPath(decoder)
                         .optEngine("MLVamp")
                         .optTranslatorFactory(new MlVampTranslatorFactory())
                         .optArgument("samples", 4)
                         .build();
-        Image damaged = ImageFactory.getInstance().fromFile(Path.of(args[1]));
+        Image damaged = ImageFactory.getInstance().fromFile(picture);
         try (var model = criteria.loadModel();
                 var predictor = model.newPredictor()) {
             Inpainting result = predictor.predict(new MaskedImage(damaged, Mask.hideRows(10, 19)));
             System.out.println(result.posterior());
             System.out.println("Latent spread: " + Arrays.toString(result.posterior().latentStd()));
             System.out.println(result.samples().size() + " other plausible images");
+            return result;
         }
     }
 }

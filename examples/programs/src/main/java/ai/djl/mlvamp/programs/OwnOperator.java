@@ -15,6 +15,7 @@ import ai.djl.repository.zoo.Criteria;
 import ai.djl.translate.NoopTranslator;
 import ai.djl.translate.TranslateException;
 import java.io.IOException;
+import java.util.List;
 import java.util.Random;
 
 /** Tomography with an operator of one's own: a digit from its projections at four angles. */
@@ -28,6 +29,11 @@ public final class OwnOperator {
 
     /** Takes no arguments. */
     public static void main(String[] args) throws IOException, ModelException, TranslateException {
+        run();
+    }
+
+    /** Returns the digit, its projections and the estimate. */
+    static List<float[]> run() throws IOException, ModelException, TranslateException {
         Operator radon =
                 Operator.of(
                         "radon",
@@ -62,6 +68,7 @@ public final class OwnOperator {
             NDArray found = manager.create(scanner.predict(Measurement.of(sums)).signal());
             float error = found.sub(manager.create(digit)).square().mean().getFloat();
             System.out.println("784 pixels from four projections; mean squared error: " + error);
+            return List.of(digit, sums, found.toFloatArray());
         }
     }
 

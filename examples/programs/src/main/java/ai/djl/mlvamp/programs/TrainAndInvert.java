@@ -24,6 +24,7 @@ import ai.djl.training.tracker.Tracker;
 import ai.djl.translate.TranslateException;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 
@@ -39,7 +40,15 @@ public final class TrainAndInvert {
 
     /** Takes a folder to save the parameters in. */
     public static void main(String[] args) throws IOException, ModelException, TranslateException {
-        Path folder = Path.of(args[0]);
+        // PyTorch's threads slow a small network down badly when the machine is busy.
+        System.setProperty("ai.djl.pytorch.num_threads", "1");
+        run(Path.of(args[0]));
+    }
+
+    /** Returns the pulse, the values that were seen of it, the estimate and its error bars. */
+    static List<float[]> run(Path folder) throws IOException, ModelException, TranslateException {
+        float[] pulse;
+        float[] seen = new float[LENGTH];
         Measurement measurement;
         try (Model model = Model.newInstance("pulses", "PyTorch")) {
             model.setBlock(decoder());
@@ -47,11 +56,11 @@ public final class TrainAndInvert {
             model.save(folder, "pulses");
 
             NDArray latent = model.getNDManager().create(new float[][] {{0.8f, -0.5f}});
-            boolean[] observed = new boolean[LENGTH];
-            for (int i = 0; i < LENGTH; i += 4) {
-                observed[i] = true;
+            pulse = pulses(latent).toFloatArray();
+            for (int i = 0; i < LENGTH; i++) {
+                seen[i] = i % 4 == 0 ? pulse[i] : Float.NaN;
             }
-            measurement = Measurement.of(pulses(latent).toFloatArray(), observed);
+            measurement = Measurement.of(seen).withNanHidden();
 
             var translator =
                     new MlVampTranslatorFactory()
@@ -72,7 +81,9 @@ public final class TrainAndInvert {
                         .build();
         try (var model = criteria.loadModel();
                 var inverse = model.newPredictor()) {
-            report("From its file", inverse.predict(measurement));
+            Posterior posterior = inverse.predict(measurement);
+            report("From its file", posterior);
+            return List.of(pulse, seen, posterior.restored(), posterior.restoredStd());
         }
     }
 

@@ -1,4 +1,4 @@
-/** Short programs to start from. The tests run them, and the README quotes them. */
+/** Short programs to start from. The tests run them, and the manual quotes them. */
 @NullMarked
 package ai.djl.mlvamp.programs;
 

@@ -22,8 +22,12 @@ import java.io.StringReader;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.function.ToDoubleFunction;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -36,6 +40,9 @@ import org.junit.jupiter.api.io.TempDir;
 import tech.tablesaw.api.Table;
 
 class ProgramsTest {
+
+    private static final Path SOURCES = Path.of("src/main/java/ai/djl/mlvamp/programs");
+    private static final Path DOCS = Path.of(System.getProperty("project.root"), "docs");
 
     @TempDir Path folder;
 
@@ -176,28 +183,86 @@ class ProgramsTest {
     }
 
     @Test
-    void theJavaInTheDocsIsTakenFromThesePrograms() throws IOException {
-        Path root = Path.of(System.getProperty("project.root"));
-        StringBuilder sources = new StringBuilder();
-        try (Stream<Path> programs = Files.list(Path.of("src/main/java/ai/djl/mlvamp/programs"))) {
-            for (Path program : programs.toList()) {
-                sources.append(Files.readString(program).replaceAll("\\s", ""));
-            }
+    void ownPhysicsSeesThroughSaturationAndOutliers() throws Throwable {
+        String printed = printedBy(() -> OwnPhysics.main(new String[0]));
+        assertTrue(Double.parseDouble(printed.split("error:")[1].trim()) < 0.005, printed);
+    }
+
+    @Test
+    void theTutorialFillsItsGapWithinItsErrorBars() throws Throwable {
+        List<float[]> parts = new ArrayList<>();
+        printedBy(() -> parts.addAll(Tutorial.run(folder.resolve("spectra.onnx"))));
+        for (int i = 10; i < 22; i++) {
+            float std = parts.get(3)[i];
+            assertTrue(std > 0 && std < 0.15, "std " + std);
+            assertEquals(parts.get(0)[i], parts.get(2)[i], 3 * std);
         }
-        for (String page :
-                List.of("README.md", "docs/java.md", "docs/measurements.md", "docs/tables.md")) {
-            List<String> blocks =
-                    Pattern.compile("(?s)```java\n(.*?)```")
-                            .matcher(Files.readString(root.resolve(page)))
-                            .results()
-                            .map(match -> match.group(1))
-                            .toList();
+    }
+
+    @Test
+    void theJavaInTheDocsIsTakenFromThesePrograms() throws IOException {
+        StringBuilder sources = new StringBuilder();
+        for (Path program : list(SOURCES)) {
+            sources.append(Files.readString(program).replaceAll("\\s", ""));
+        }
+        for (String page : List.of("../README", "java", "measurements", "tables", "tutorial")) {
+            List<String> blocks = matches("(?s)```java\n(.*?)```", DOCS.resolve(page + ".md"));
             assertFalse(blocks.isEmpty());
             blocks.forEach(
                     block ->
                             assertTrue(
                                     sources.toString().contains(block.replaceAll("\\s", "")),
                                     block));
+        }
+    }
+
+    @Test
+    void theGalleryRunsEveryProgram() throws IOException {
+        Set<String> programs = new TreeSet<>();
+        for (Path program : list(SOURCES)) {
+            programs.addAll(matches("(?s)public final class (\\w+).* void main\\(", program));
+        }
+        assertEquals(
+                programs,
+                new TreeSet<>(matches("(?m)^example (\\w+)", DOCS.resolve("gallery.md"))));
+    }
+
+    @Test
+    void everyLinkInTheManualLeadsToAFileAndItsHeading() throws IOException {
+        List<Path> pages = new ArrayList<>(List.of(DOCS.resolve("../README.md")));
+        list(DOCS).stream().filter(file -> file.toString().endsWith(".md")).forEach(pages::add);
+        List<String> broken = new ArrayList<>();
+        for (Path page : pages) {
+            for (String link : matches("\\]\\((?!https?:)([^)\\s]+)\\)", page)) {
+                String[] parts = link.split("#", -1);
+                Path target = parts[0].isEmpty() ? page : page.resolveSibling(parts[0]);
+                if (!Files.exists(target)
+                        || (parts.length > 1 && !anchors(target).contains(parts[1]))) {
+                    broken.add(page.getFileName() + ": " + link);
+                }
+            }
+        }
+        assertEquals(List.of(), broken);
+    }
+
+    private static List<String> anchors(Path page) throws IOException {
+        return matches("(?m)^#+ (.+)", page).stream()
+                .map(title -> title.toLowerCase(Locale.ROOT).replaceAll("[^\\w -]", ""))
+                .map(title -> title.replace(' ', '-'))
+                .toList();
+    }
+
+    private static List<String> matches(String pattern, Path file) throws IOException {
+        return Pattern.compile(pattern)
+                .matcher(Files.readString(file))
+                .results()
+                .map(match -> match.group(1))
+                .toList();
+    }
+
+    private static List<Path> list(Path directory) throws IOException {
+        try (Stream<Path> files = Files.list(directory)) {
+            return files.toList();
         }
     }
 }
