@@ -70,9 +70,7 @@ public final class DecoderTrainer {
         notes = builder.notes;
     }
 
-    /**
-     * Returns a builder that starts from the defaults, which need no tuning for tables and arrays.
-     */
+    /** Returns a builder that starts from the defaults. */
     public static Builder builder() {
         return new Builder();
     }

@@ -17,7 +17,7 @@ import org.apache.spark.sql.Row;
 public final class ImputeJob {
 
     private static final List<String> INDIRECT =
-            List.of("matrix", "blur", "downsample", "fourier", "measureWith", "likelihood");
+            List.of("matrix", "blur", "downsample", "fourier", "measureWith");
 
     private ImputeJob() {}
 
@@ -40,9 +40,13 @@ public final class ImputeJob {
         Map<String, String> lenient = Jobs.lenient(arguments);
         String listed = lenient.remove("columns");
         MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
-        if (lenient.keySet().stream().anyMatch(INDIRECT::contains)) {
+        if (lenient.keySet().stream().anyMatch(INDIRECT::contains)
+                || !lenient.getOrDefault("likelihood", "gaussian")
+                        .matches("(?i)\\s*(gaussian|bernoulli)\\s*")) {
             throw new IllegalArgumentException(
-                    "A table's cells are the model's outputs themselves; leave out " + INDIRECT);
+                    "A table's cells are the model's outputs themselves; leave out "
+                            + INDIRECT
+                            + ", and use the Gaussian or Bernoulli likelihood");
         }
         TableSchema columns;
         try (ZooModel<Measurement, Posterior> loaded = WorkerModels.load(model, factory, lenient)) {
