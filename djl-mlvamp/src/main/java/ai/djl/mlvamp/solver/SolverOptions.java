@@ -7,7 +7,7 @@ import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import org.jspecify.annotations.Nullable;
 
-/** How to solve. The defaults need no tuning. Immutable. */
+/** How to solve. The defaults adapt to the problem. Immutable. */
 public final class SolverOptions implements Serializable {
 
     private static final long serialVersionUID = 1L;

@@ -36,12 +36,13 @@ class ShadedJarTest {
                     }
                 }) {
             thread.setContextClassLoader(shaded);
-            var getEngine =
-                    shaded.loadClass("ai.djl.engine.Engine").getMethod("getEngine", String.class);
+            Class<?> engines = shaded.loadClass("ai.djl.engine.Engine");
+            Object engine = engines.getMethod("getEngine", String.class).invoke(null, "MLVamp");
+            Object manager = engines.getMethod("newBaseManager").invoke(engine);
+            var create =
+                    shaded.loadClass("ai.djl.ndarray.NDManager").getMethod("create", float.class);
             String message =
-                    assertThrows(
-                                    InvocationTargetException.class,
-                                    () -> getEngine.invoke(null, "MLVamp"))
+                    assertThrows(InvocationTargetException.class, () -> create.invoke(manager, 1f))
                             .getCause()
                             .getMessage();
             assertTrue(message.contains("ServicesResourceTransformer"), message);

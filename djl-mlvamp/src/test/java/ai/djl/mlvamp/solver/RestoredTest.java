@@ -201,7 +201,12 @@ class RestoredTest {
                                         .map(row -> Measurement.of(row.values(), top))
                                         .toList(),
                                 SAMPLES);
-        assertHonest(pictures, results, 0.6);
+        double variance =
+                results.stream()
+                        .mapToDouble(result -> Networks.meanSquare(result.restoredStd()))
+                        .sum();
+        double ratio = error(pictures, results, Posterior::restored) / variance;
+        assertTrue(ratio > 0.6 && ratio < 1.8, "error over variance: " + ratio);
     }
 
     /**
