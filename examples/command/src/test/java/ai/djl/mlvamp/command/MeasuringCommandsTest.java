@@ -32,13 +32,13 @@ class MeasuringCommandsTest {
         writeFlat(folder.resolve("training"), IntStream.range(0, 26).map(i -> 10 * i).toArray());
         Cli cli = new Cli(folder);
         String command = "coverage --model mnist-vae --images @test --training-images ";
-        List<String> rows = cli.succeed(command + "@training").lines().skip(3).toList();
+        List<String> rows = cli.succeed(command + "@training").lines().skip(4).toList();
         assertEquals(5, rows.size());
         for (String row : rows) {
             String[] cells = row.split("%? +", -1);
-            assertEquals(0, Double.parseDouble(cells[5]), 2e-5, row);
+            assertEquals(0, Double.parseDouble(cells[7]), 2e-5, row);
             // The nearest to black are the levels 0 to 90, whose mean is 45.
-            assertEquals(Math.pow(45 / 255.0, 2), Double.parseDouble(cells[6]), 1e-5, row);
+            assertEquals(Math.pow(45 / 255.0, 2), Double.parseDouble(cells[8]), 1e-5, row);
         }
         assertTrue(cli.run(command + "@test").err().contains("its own neighbour"));
     }

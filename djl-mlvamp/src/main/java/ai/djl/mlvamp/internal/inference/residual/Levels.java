@@ -9,12 +9,13 @@ import java.util.stream.Stream;
  * The two levels that best explain a row's misses r ~ N(0, residual·M + noise·I), by their marginal
  * likelihood. Each is a factor on what was assumed.
  *
+ * @param largest about the largest eigenvalue of residual·M
  * @param cost the negative log of that likelihood, up to a constant
  */
-record Levels(double residual, double noise, double cost) {
+record Levels(double residual, double noise, double largest, double cost) {
 
     /** The levels where the data say nothing. */
-    static final Levels ASSUMED = new Levels(1, 1, Double.POSITIVE_INFINITY);
+    static final Levels ASSUMED = new Levels(1, 1, 0, Double.POSITIVE_INFINITY);
 
     // The search is over t = residual / noise, times the largest eigenvalue of M.
     private static final double LEAST_RATIO = 1e-3;
@@ -30,6 +31,13 @@ record Levels(double residual, double noise, double cost) {
     private static final int PROBES = 2;
     private static final int LEAST_STEPS_FOR_NOISE = 8;
     private static final int MOST_STEPS = 40;
+
+    /**
+     * Returns how far, at most, the misses' variance in any direction is from the assumed noise.
+     */
+    double excess() {
+        return largest + Math.abs(noise - 1);
+    }
 
     /**
      * Learns the levels.
@@ -62,8 +70,7 @@ record Levels(double residual, double noise, double cost) {
             if (steps >= (learnsNoise ? LEAST_STEPS_FOR_NOISE : 2)) {
                 Levels best = likeliest(runs, reach, count, learnsNoise);
                 // The quadrature's error falls as exp(−4·steps / √condition).
-                if (steps == MOST_STEPS
-                        || steps * steps >= 1 + reach * best.residual / best.noise) {
+                if (steps == MOST_STEPS || steps * steps >= 1 + best.largest / best.noise) {
                     return best;
                 }
             }
@@ -95,7 +102,7 @@ record Levels(double residual, double noise, double cost) {
                     (squares / noise + count * Math.log(noise) + logDeterminant) / 2
                             + NATS_PER_E * Math.abs(Math.log(t * noise));
             if (cost < best.cost) {
-                best = new Levels(t * noise, noise, cost);
+                best = new Levels(t * noise, noise, t * noise * reach, cost);
             }
         }
         return best;

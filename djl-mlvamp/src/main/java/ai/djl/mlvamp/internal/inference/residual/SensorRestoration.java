@@ -35,7 +35,10 @@ final class SensorRestoration implements Restoration {
     private static final double HOPELESS = 2;
 
     private static final int MOST_DOUBTED_FACTORS = 512;
+
+    /** Misses this close to the solver's white noise hold nothing that it has not used. */
     private static final double LEAST_EXCESS = 0.5;
+
     private static final int MOST_SOLVES_AT_ONCE = 16;
 
     private record Candidate(Pipeline pipeline, String advice) {}
@@ -82,30 +85,52 @@ final class SensorRestoration implements Restoration {
                 size);
         Explanation found = explain(row, outcome, scale, seed);
         Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, size);
-        Departure prior =
+        RandomGenerator random = row.random(~seed);
+        if (found.levels().excess() < LEAST_EXCESS) {
+            Departure prior =
+                    new Departure(
+                            residual.correlation, scale, estimate, List.of(), factors, workspace);
+            List<float[]> draws =
+                    outcome.samples().stream()
+                            .map(
+                                    sample ->
+                                            added(
+                                                    estimate.signal,
+                                                    prior.draw(sample.signal, random)))
+                            .toList();
+            return new Restored(estimate.signal, prior.variance(), draws, found.advice());
+        }
+        return conditioned(
+                outcome,
+                found,
                 new Departure(
                         residual.correlation,
                         scale,
                         estimate,
                         doubts(found, scale, estimate.factors),
                         factors,
-                        workspace);
+                        workspace),
+                random);
+    }
 
-        RandomGenerator random = row.random(~seed);
+    private Restored conditioned(
+            Outcome outcome, Explanation found, Departure prior, RandomGenerator random) {
         int probes = residual.correlation.drawsForVariance();
         List<float[]> simulated = new ArrayList<>();
         for (int n = 0; n < probes; n++) {
             simulated.add(prior.draw(random));
         }
         float[] before = pooledSquares(simulated);
-        float[] mean = subtractEstimates(found, prior, simulated, random);
+        float[] mean =
+                added(
+                        outcome.estimate().signal,
+                        subtractEstimates(found, prior, simulated, random));
         float[] after = pooledSquares(simulated);
         float[] variance = prior.variance();
-        for (int i = 0; i < size; i++) {
+        for (int i = 0; i < variance.length; i++) {
             // The prior's variance is known, so the few draws need tell only the share that is
             // left.
             variance[i] *= before[i] > 0 ? after[i] / before[i] : 1;
-            mean[i] = residual.clamp(i, estimate.signal[i] + mean[i]);
         }
 
         List<float[]> draws =
@@ -119,12 +144,19 @@ final class SensorRestoration implements Restoration {
                     draws.subList(first, Math.min(draws.size(), first + MOST_SOLVES_AT_ONCE)),
                     random);
         }
-        for (float[] draw : draws) {
-            for (int i = 0; i < size; i++) {
-                draw[i] = residual.clamp(i, mean[i] + draw[i]);
-            }
+        return new Restored(
+                mean,
+                variance,
+                draws.stream().map(draw -> added(mean, draw)).toList(),
+                found.advice());
+    }
+
+    /** Adds a centre to a departure in place, within the output's range. */
+    private float[] added(float[] centre, float[] departure) {
+        for (int i = 0; i < departure.length; i++) {
+            departure[i] = residual.clamp(i, centre[i] + departure[i]);
         }
-        return new Restored(mean, variance, draws, found.advice());
+        return departure;
     }
 
     /** Returns the operator, or the variant of it, and the levels that best explain a row. */
