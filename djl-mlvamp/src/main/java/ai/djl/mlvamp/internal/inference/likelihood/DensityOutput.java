@@ -20,7 +20,7 @@ public final class DensityOutput extends OutputModel {
 
     private static final int SIMULATED_ROWS = 16;
 
-    private static final int SPREAD_ROUNDS = 6;
+    private static final int SPREAD_ROUNDS = 9;
 
     private final Density density;
 
