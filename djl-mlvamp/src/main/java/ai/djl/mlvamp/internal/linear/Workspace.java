@@ -13,6 +13,7 @@ public final class Workspace {
 
     private final MatrixProduct products;
     private float[] scratch = new float[0];
+    private float[] spare = new float[0];
 
     /** Creates a workspace that needs no DJL engine. */
     public Workspace() {
@@ -72,5 +73,13 @@ public final class Workspace {
             scratch = new float[size];
         }
         return scratch;
+    }
+
+    /** Returns a second such array, apart from the first. */
+    public float[] spare(int size) {
+        if (spare.length < size) {
+            spare = new float[size];
+        }
+        return spare;
     }
 }

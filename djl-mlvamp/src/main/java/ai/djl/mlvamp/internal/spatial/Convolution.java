@@ -20,9 +20,6 @@ public final class Convolution implements LinearMap {
     /** With fewer, a product spends its time on packing the weights. */
     private static final int LEAST_TILE_POSITIONS = 128;
 
-    private static final int SHORT_RUN = 16;
-    private static final int MOST_SOURCES = 1 << 20;
-
     /** The size of a feature map. */
     public record Extent(int height, int width, int channels) {
         int size() {
@@ -33,7 +30,6 @@ public final class Convolution implements LinearMap {
     private final Extent image;
     private final Extent grid;
     private final Window down;
-    private final Window across;
     private final int groups;
     private final float[] weights;
     private final boolean mirrored;
@@ -42,8 +38,7 @@ public final class Convolution implements LinearMap {
     private final int patch;
     private final int tileLines;
 
-    /** For short runs, where each value of each patch lies in the image, or −1; else empty. */
-    private final int[] sources;
+    private final Patches patches;
 
     /** Each group's weights, as patch × filters. */
     private final List<Lazy<NativeFloats>> matrices;
@@ -59,7 +54,6 @@ public final class Convolution implements LinearMap {
         this.image = image;
         this.grid = grid;
         this.down = down;
-        this.across = across;
         this.groups = groups;
         this.weights = weights;
         this.mirrored = mirrored;
@@ -71,28 +65,11 @@ public final class Convolution implements LinearMap {
                         1,
                         Math.max(LEAST_TILE_POSITIONS, TILE_VALUES / Math.max(patch, filters))
                                 / grid.width());
-        long entries = (long) grid.height() * grid.width() * patch;
-        boolean indexed =
-                groups == 1 && across.kernel() * depth < SHORT_RUN && entries <= MOST_SOURCES;
-        sources = IntStream.range(0, indexed ? (int) entries : 0).map(this::source).toArray();
+        patches = Patches.of(image, grid.width(), down, across, groups);
         matrices =
                 IntStream.range(0, groups)
                         .mapToObj(group -> new Lazy<>(() -> matrix(group)))
                         .toList();
-    }
-
-    private int source(int entry) {
-        int tap = entry % patch / depth;
-        int row =
-                entry / patch / grid.width() * down.stride()
-                        - down.padBefore()
-                        + tap / across.kernel() * down.dilation();
-        int column =
-                entry / patch % grid.width() * across.stride()
-                        - across.padBefore()
-                        + tap % across.kernel() * across.dilation();
-        boolean inside = row >= 0 && row < image.height() && column >= 0 && column < image.width();
-        return inside ? (row * image.width() + column) * depth + entry % depth : -1;
     }
 
     /** Returns a convolution or a transposed one, with weights in ONNX's and PyTorch's order. */
@@ -142,21 +119,20 @@ public final class Convolution implements LinearMap {
         for (int first = 0; first < lines; first += tileLines) {
             int count = Math.min(tileLines, lines - first);
             int positions = count * grid.width();
-            float[] patches = workspace.scratch(positions * patch);
+            float[] tile = workspace.scratch(positions * patch);
             for (int group = 0; group < groups; group++) {
                 for (int n = 0; n < count; n++) {
-                    walk(
+                    int line = (first + n) % grid.height();
+                    patches.gather(
                             x[(first + n) / grid.height()],
-                            (first + n) % grid.height(),
-                            group,
-                            patches,
-                            n,
-                            true);
+                            origin(line, group),
+                            tile,
+                            n * grid.width() * patch);
                 }
                 workspace
                         .staged
                         .reserve((long) positions * patch)
-                        .putRow(0, patches, positions * patch);
+                        .putRow(0, tile, positions * patch);
                 workspace
                         .products()
                         .multiply(
@@ -173,11 +149,12 @@ public final class Convolution implements LinearMap {
 
     @Override
     public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
+        float[] spare = workspace.spare(image.size());
         int lines = rows * grid.height();
         for (int first = 0; first < lines; first += tileLines) {
             int count = Math.min(tileLines, lines - first);
             int positions = count * grid.width();
-            float[] patches = workspace.scratch(positions * patch);
+            float[] tile = workspace.scratch(positions * patch);
             for (int group = 0; group < groups; group++) {
                 exchange(
                         y,
@@ -195,89 +172,24 @@ public final class Convolution implements LinearMap {
                                 positions,
                                 patch,
                                 filters);
-                workspace.product.getRow(0, patches, positions * patch);
+                workspace.product.getRow(0, tile, positions * patch);
                 for (int n = 0; n < count; n++) {
                     float[] sum = x[(first + n) / grid.height()];
                     int line = (first + n) % grid.height();
                     if (line == 0 && group == 0) {
                         Arrays.fill(sum, 0, image.size(), 0);
                     }
-                    walk(sum, line, group, patches, n, false);
+                    patches.scatter(
+                            tile, n * grid.width() * patch, sum, origin(line, group), spare);
                 }
             }
         }
     }
 
-    /** Copies one line's patches out of an image, or adds them back into it. */
-    private void walk(
-            float[] pixels, int line, int group, float[] patches, int tileLine, boolean gathers) {
-        if (sources.length > 0) {
-            walkByIndex(pixels, line, patches, tileLine, gathers);
-            return;
-        }
-        int span = across.kernel() * depth;
-        int step = across.dilation() * image.channels();
-        for (int ky = 0; ky < down.kernel(); ky++) {
-            int row = line * down.stride() - down.padBefore() + ky * down.dilation();
-            boolean inside = row >= 0 && row < image.height();
-            int at = tileLine * grid.width() * patch + ky * span;
-            for (int x = 0; x < grid.width(); x++, at += patch) {
-                int left = x * across.stride() - across.padBefore();
-                int firstTap = tapsBefore(0, left);
-                int endTap = inside ? tapsBefore(image.width(), left) : firstTap;
-                if (gathers && endTap - firstTap < across.kernel()) {
-                    Arrays.fill(patches, at, at + span, 0);
-                }
-                int origin = (row * image.width() + left) * image.channels() + group * depth;
-                int joined = step == depth ? endTap - firstTap : 1;
-                for (int tap = firstTap; tap < endTap; tap += joined) {
-                    move(
-                            pixels,
-                            origin + tap * step,
-                            patches,
-                            at + tap * depth,
-                            joined * depth,
-                            gathers);
-                }
-            }
-        }
-    }
-
-    private void walkByIndex(
-            float[] pixels, int line, float[] patches, int tileLine, boolean gathers) {
-        int length = grid.width() * patch;
-        int from = line * length;
-        int to = tileLine * length;
-        for (int k = 0; gathers && k < length; k++) {
-            int source = sources[from + k];
-            patches[to + k] = source < 0 ? 0 : pixels[source];
-        }
-        for (int k = 0; !gathers && k < length; k++) {
-            int source = sources[from + k];
-            if (source >= 0) {
-                pixels[source] += patches[to + k];
-            }
-        }
-    }
-
-    /** Returns how many of the taps that start at one column lie before another. */
-    private int tapsBefore(int column, int left) {
-        int gap = Math.max(column - left, 0);
-        return Math.min(
-                across.kernel(),
-                across.dilation() == 1 ? gap : (gap + across.dilation() - 1) / across.dilation());
-    }
-
-    private static void move(
-            float[] pixels, int from, float[] patches, int at, int length, boolean gathers) {
-        if (!gathers) {
-            for (int i = 0; i < length; i++) {
-                pixels[from + i] += patches[at + i];
-            }
-
-        } else {
-            System.arraycopy(pixels, from, patches, at, length);
-        }
+    /** Returns where the first row of taps for a line of the grid starts in the image. */
+    private int origin(int line, int group) {
+        return (line * down.stride() - down.padBefore()) * image.width() * image.channels()
+                + group * depth;
     }
 
     /** Copies one group's channels of some lines of the grid out of a tile, or into it. */

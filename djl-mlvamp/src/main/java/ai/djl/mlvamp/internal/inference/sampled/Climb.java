@@ -33,7 +33,7 @@ final class Climb {
     private final Curvature curvature;
     private final Noise noise;
     private final Tempering tempering;
-
+    private final OrthogonalDraws draws;
     private final float[] velocity;
 
     private double squaredOffset;
@@ -52,6 +52,7 @@ final class Climb {
         noise = output.startingNoise();
         tempering = new Tempering(row, HEAT);
         rounds = new Rounds(schedule, mean.length, tempering, GaussNewton.suits(problem));
+        draws = new OrthogonalDraws(mean.length);
         velocity = new float[mean.length];
     }
 
@@ -63,9 +64,21 @@ final class Climb {
         return rounds.isLast();
     }
 
+    boolean isResting() {
+        return rounds.isResting();
+    }
+
+    /** Takes a step that leaves the Gaussian as it is. */
+    void rest() {
+        rounds.rest();
+    }
+
     /** Sets two latents on opposite sides of the mean, so that their linear errors cancel. */
     void drawPair(float[] one, float[] other) {
-        float[] offset = precision.draw(random);
+        if (rounds.startsLast()) {
+            draws.startBlock();
+        }
+        float[] offset = precision.draw(draws.next(random), random);
         squaredOffset = Vectors.dot(offset, offset);
         Vectors.combine(one, 1, mean, 1, offset, mean.length);
         Vectors.combine(other, 1, mean, -1, offset, mean.length);

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.internal.inference.sampled;
 import ai.djl.mlvamp.internal.inference.network.Spread;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Vectors;
-import java.util.Arrays;
 import java.util.random.RandomGenerator;
 
 /** A precision as a whole matrix, factorised as UᵀU. */
@@ -47,9 +46,7 @@ final class FullPrecision implements Precision {
     }
 
     @Override
-    public float[] draw(RandomGenerator random) {
-        double[] white = new double[sum.length];
-        Arrays.setAll(white, i -> random.nextGaussian());
+    public float[] draw(double[] white, RandomGenerator random) {
         return Vectors.toFloats(Cholesky.solveUpper(upper, white));
     }
 

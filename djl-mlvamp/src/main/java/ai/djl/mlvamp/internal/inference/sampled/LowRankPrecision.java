@@ -59,11 +59,18 @@ final class LowRankPrecision implements Precision, Spread {
         return solve(Vectors.toDoubles(vector));
     }
 
-    /** The covariance times a draw from the precision is a draw from the covariance. */
     @Override
     public float[] draw(RandomGenerator random) {
+        double[] white = new double[size];
+        Arrays.setAll(white, i -> random.nextGaussian());
+        return draw(white, random);
+    }
+
+    /** The covariance times a draw from the precision is a draw from the covariance. */
+    @Override
+    public float[] draw(double[] white, RandomGenerator random) {
         double[] force = new double[size];
-        Arrays.setAll(force, i -> Math.sqrt(ridge) * random.nextGaussian());
+        Arrays.setAll(force, i -> Math.sqrt(ridge) * white[i]);
         for (int k = 0; k < rank; k++) {
             add(force, random.nextGaussian(), k);
         }

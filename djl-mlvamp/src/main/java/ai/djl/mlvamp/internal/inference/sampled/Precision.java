@@ -21,8 +21,8 @@ interface Precision {
     /** Returns the covariance times a vector. */
     float[] solve(float[] vector);
 
-    /** Draws a deviation from the mean. */
-    float[] draw(RandomGenerator random);
+    /** Draws a deviation from the mean, given a standard normal for each latent value. */
+    float[] draw(double[] white, RandomGenerator random);
 
     /** Returns the covariance, which may change with the next update. */
     Spread spread();

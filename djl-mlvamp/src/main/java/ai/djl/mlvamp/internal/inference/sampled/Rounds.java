@@ -10,6 +10,7 @@ import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_JITTER
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_LENGTH;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.NOISE_ALLOWANCE;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.RATE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.RESTING_SHARE;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.SHARP_FOR_EACH_VALUE;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.SHARP_IN_ALL;
 
@@ -25,7 +26,7 @@ import java.util.Arrays;
  * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
  * posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely,
  * the steps halve and the rounds double. When neither is needed the run has converged, and a last
- * round of shrinking steps follows.
+ * round of shrinking steps follows. It ends at rest, with draws for the signal's moments alone.
  */
 final class Rounds {
 
@@ -68,15 +69,25 @@ final class Rounds {
         return steps >= end - lastLength;
     }
 
+    boolean startsLast() {
+        return steps == end - lastLength;
+    }
+
+    boolean isResting() {
+        return steps >= end - restLength();
+    }
+
+    private int restLength() {
+        return (int) (RESTING_SHARE * lastLength);
+    }
+
     boolean isDone() {
         return steps >= end;
     }
 
     double rate() {
-        return RATE
-                * FIRST_LENGTH
-                / length
-                * Math.min(1, (end - steps) / (double) lastLength + LEAST_RATE_SHARE);
+        double left = (end - restLength() - steps) / (double) (lastLength - restLength());
+        return RATE * FIRST_LENGTH / length * Math.min(1, left + LEAST_RATE_SHARE);
     }
 
     double momentum() {
@@ -102,6 +113,11 @@ final class Rounds {
 
     void abandon() {
         end = ++steps;
+    }
+
+    /** Counts a step at rest. */
+    void rest() {
+        steps++;
     }
 
     /** Counts a step, given its gradient and the covariance times that. */

@@ -12,6 +12,7 @@ import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -53,7 +54,10 @@ public final class SampledGradient {
             for (; next < modes.length && active.size() < mostClimbs; next++) {
                 active.put(next, new Climb(starts.get(next), problem, schedule));
             }
-            step(List.copyOf(active.values()));
+            Map<Boolean, List<Climb>> resting =
+                    active.values().stream().collect(Collectors.partitioningBy(Climb::isResting));
+            rest(resting.getOrDefault(true, List.of()));
+            step(resting.getOrDefault(false, List.of()));
             active.forEach(
                     (index, climb) ->
                             modes[index] = climb.isDone() ? finish(climb, schedule) : null);
@@ -75,7 +79,8 @@ public final class SampledGradient {
         return mode;
     }
 
-    private void step(List<Climb> climbs) {
+    /** Returns the outputs of a pair of draws for each run, and adds them to its moments. */
+    private float[][] decode(List<Climb> climbs) {
         int rows = 2 * climbs.size();
         latents = Vectors.grown(latents, rows, problem.network.latent.size());
         float[][] labels = new float[rows][];
@@ -84,16 +89,34 @@ public final class SampledGradient {
             Arrays.fill(labels, r, r + 2, climbs.get(r / 2).row.condition);
         }
         float[][] outputs = pipeline.forward(latents, labels, rows);
-        cotangents = Vectors.grown(cotangents, 2 * rows, outputs[0].length);
         float[][] bodies = pipeline.outputs(problem.network.programs.size() - 1);
+        for (int r = 0; r < rows; r += 2) {
+            if (climbs.get(r / 2).isAveraging()) {
+                climbs.get(r / 2).moments.add(bodies[r], bodies[r + 1]);
+            }
+        }
+        return outputs;
+    }
+
+    private void rest(List<Climb> climbs) {
+        if (!climbs.isEmpty()) {
+            decode(climbs);
+            climbs.forEach(Climb::rest);
+        }
+    }
+
+    private void step(List<Climb> climbs) {
+        if (climbs.isEmpty()) {
+            return;
+        }
+        int rows = 2 * climbs.size();
+        float[][] outputs = decode(climbs);
+        cotangents = Vectors.grown(cotangents, 2 * rows, outputs[0].length);
         Noise[] noises = new Noise[climbs.size()];
         for (int r = 0; r < rows; r++) {
             Climb climb = climbs.get(r / 2);
             if (r % 2 == 0) {
                 noises[r / 2] = climb.noiseFor(outputs[r], outputs[r + 1]);
-            }
-            if (r % 2 == 0 && climb.isAveraging()) {
-                climb.moments.add(bodies[r], bodies[r + 1]);
             }
             Arrays.fill(cotangents[r], 0);
             Arrays.fill(cotangents[rows + r], 0);

@@ -83,6 +83,14 @@ public final class SampledTuning {
     static final int AVERAGING = 14;
 
     /**
+     * This share of the last round only decodes its draws, since the steps would be tiny by then.
+     */
+    static final double RESTING_SHARE = 1.0 / 3;
+
+    /** A block of orthogonal draws is long enough for any last round. */
+    static final int MOST_ORTHOGONAL = MOST_LENGTH + AVERAGING;
+
+    /**
      * A steady round may drift by this share of its sampling noise, as gradients near an optimum
      * partly cancel.
      */

@@ -8,7 +8,7 @@ import ai.djl.mlvamp.internal.inference.network.Spread;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.Random;
-import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.commons.math3.linear.LUDecomposition;
 import org.apache.commons.math3.linear.MatrixUtils;
 import org.apache.commons.math3.linear.RealMatrix;
@@ -48,10 +48,12 @@ class PrecisionTest {
         assertEquals(covariance.getEntry(4, 4), spread.variances()[4], 1e-6);
         double along = vector.dotProduct(covariance.operate(vector));
         assertEquals(along, spread.varianceAlong(v), 1e-5);
+        OrthogonalDraws white = new OrthogonalDraws(SIZE);
         assertEquals(
                 along,
-                IntStream.range(0, 20_000)
-                        .mapToDouble(n -> Math.pow(Vectors.dot(v, precision.draw(random)), 2))
+                Stream.generate(() -> precision.draw(white.next(random), random))
+                        .limit(20_000)
+                        .mapToDouble(draw -> Math.pow(Vectors.dot(v, draw), 2))
                         .average()
                         .orElseThrow(),
                 0.04 * along);
