@@ -13,6 +13,7 @@ import ai.djl.mlvamp.internal.spatial.Convolution;
 import ai.djl.mlvamp.internal.spatial.Selection;
 import ai.djl.mlvamp.internal.spatial.Window;
 import ai.djl.mlvamp.model.Activation;
+import java.nio.IntBuffer;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.HashMap;
@@ -38,7 +39,18 @@ final class GraphCompiler {
     /** The steps of an unrolled recurrence share their weights, and so their maps. */
     private final Map<List<?>, LinearMap> denseMaps = new HashMap<>();
 
+    /** The places in which a convolution will want a value, if nothing moves it on the way. */
+    private final Map<Value, int[]> wanted = new HashMap<>();
+
     private GraphCompiler(Dataflow dataflow) {
+        dataflow.values().stream()
+                .filter(value -> value.operation() instanceof Operation.Convolve)
+                .map(Value::input)
+                .forEach(
+                        image ->
+                                wanted.put(
+                                        origin(image),
+                                        Placed.withAxes(image.shape(), CHANNELS_LAST)));
         exposed = Heads.exposed(dataflow);
         program = new Program.Builder(dataflow.latentSize(), dataflow.conditionSize());
     }
@@ -68,6 +80,17 @@ final class GraphCompiler {
                         : compiler.program.add(
                                 new Kernels.Join(outputs.stream().map(Value::size).toList()),
                                 slots));
+    }
+
+    /** Follows a value back through the operations that leave each number in its place. */
+    private static Value origin(Value value) {
+        Value at = value;
+        while (at.operation() instanceof Operation.Reshape
+                || at.operation() instanceof Operation.Activate
+                || Tail.constantOperand(at) >= 0) {
+            at = at.inputs().get(Tail.constantOperand(at) == 0 ? 1 : 0);
+        }
+        return at;
     }
 
     private Placed place(Value value) {
@@ -156,28 +179,45 @@ final class GraphCompiler {
                         input.slot));
     }
 
-    /** A dense layer is a convolution whose kernel is one point. */
+    /**
+     * A dense layer is a convolution whose kernel is one point. Its rows are put in the order that
+     * the next layer wants, which saves moving its results in every pass.
+     */
     private Placed dense(Value value, Operation.Dense dense) {
-        int positions = value.size() / dense.bias().length;
+        int units = dense.bias().length;
+        int positions = value.size() / units;
+        int width = value.input().size() / positions;
+        int[] places =
+                positions == 1
+                        ? wanted.getOrDefault(value, Placed.inOrder(units))
+                        : Placed.inOrder(value.size());
+        int[] rows = Arrays.copyOf(Indexing.inverse(places), units);
         LinearMap map =
                 denseMaps.computeIfAbsent(
-                        List.of(dense.weights(), value.size(), positions),
+                        List.of(dense.weights(), positions, IntBuffer.wrap(rows)),
                         key ->
                                 Convolution.of(
-                                        new Convolution.Extent(
-                                                1, positions, value.input().size() / positions),
-                                        new Convolution.Extent(1, positions, dense.bias().length),
+                                        new Convolution.Extent(1, positions, width),
+                                        new Convolution.Extent(1, positions, units),
                                         Window.POINT,
                                         Window.POINT,
                                         1,
-                                        dense.weights(),
+                                        reordered(dense.weights(), rows),
                                         false));
-        return new Placed(
-                biased(
-                        map,
-                        arranged(value.input(), Placed.inOrder(value.input().size())),
-                        dense.bias()),
-                Placed.inOrder(value.size()));
+        Placed input = arranged(value.input(), Placed.inOrder(value.input().size()));
+        return new Placed(biased(map, input, Vectors.picked(dense.bias(), rows)), places);
+    }
+
+    private static float[] reordered(float[] matrix, int[] rows) {
+        if (Arrays.equals(rows, Placed.inOrder(rows.length))) {
+            return matrix;
+        }
+        int width = matrix.length / rows.length;
+        float[] result = new float[matrix.length];
+        for (int i = 0; i < rows.length; i++) {
+            System.arraycopy(matrix, rows[i] * width, result, i * width, width);
+        }
+        return result;
     }
 
     private Placed convolve(Value value, Operation.Convolve convolve) {

@@ -234,8 +234,10 @@ public final class BernoulliOutput extends OutputNode {
             double one = Logistic.value(gain * u[i]);
             double other = Logistic.value(gain * opposite[i]);
             p[i] = (float) ((one + other) / 2);
-            unexplained +=
-                    row.values[i] * (groundShare(noise, one) + groundShare(noise, other)) / 2;
+            if (row.values[i] > 0) {
+                unexplained +=
+                        row.values[i] * (groundShare(noise, one) + groundShare(noise, other)) / 2;
+            }
         }
         learnGround(row, noise, unexplained);
         cool(row, noise, p, SAMPLED_COOLING);
