@@ -73,7 +73,10 @@ final class SampledSolver implements Solver {
                     ROUGH + "the model is too large for its whole Jacobian to be taken");
         }
         return outcome.ending().rough()
-                ? outcome.withNote(ROUGH + "the posterior is far from a Gaussian")
+                ? outcome.withNote(
+                        ROUGH
+                                + "the posterior is far from a Gaussian, as it can be when few"
+                                + " values are measured")
                 : outcome;
     }
 

@@ -15,6 +15,7 @@ import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
 import java.util.function.Function;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -162,37 +163,47 @@ class ErrorBarsTest {
         }
     }
 
+    private static InverseProblem sharp() {
+        return InverseProblem.builder(curved(Activations.RELU, 200, 200))
+                .optLikelihood(Likelihood.gaussian(0.03))
+                .build();
+    }
+
+    @Test
+    void barelyEnoughMeasurementsGetAWarning() {
+        try (InverseProblem problem = sharp()) {
+            List<Measurement> rows = Networks.Trial.of(problem, 8, 0.17, 1).measurements();
+            for (Posterior result : problem.solve(rows, DEFAULTS)) {
+                assertTrue(result.note().contains("rough") || result.poorFit(), result.note());
+            }
+        }
+    }
+
     @Test
     void samplesOfASharpPosteriorExplainTheData() {
-        try (InverseProblem problem =
-                InverseProblem.builder(curved(Activations.RELU, 200, 200))
-                        .optLikelihood(Likelihood.gaussian(0.03))
-                        .build()) {
-            List<Measurement> rows = Networks.Trial.of(problem, 4, 0.2, 1).measurements();
+        try (InverseProblem problem = sharp()) {
+            List<Measurement> rows = Networks.Trial.of(problem, 12, 0.27, 1).measurements();
             List<Posterior> results =
                     problem.solve(rows, SolverOptions.builder().optSamples(10).build());
             double[] misses =
-                    IntStream.range(0, 40)
-                            .mapToDouble(
-                                    n -> {
-                                        Measurement row = rows.get(n / 10);
-                                        int[] seen =
-                                                IntStream.range(0, 144)
-                                                        .filter(i -> row.observed()[i])
-                                                        .toArray();
-                                        return Networks.meanSquare(
-                                                        Vectors.picked(row.values(), seen),
-                                                        Vectors.picked(
-                                                                results.get(n / 10)
-                                                                        .signalSamples()
-                                                                        .get(n % 10),
-                                                                seen))
-                                                / 9e-4;
-                                    })
+                    IntStream.range(0, rows.size())
+                            .boxed()
+                            .flatMapToDouble(r -> squaredMisses(rows.get(r), results.get(r)))
                             .sorted()
                             .toArray();
+            double median = misses[misses.length / 2] / (0.03 * 0.03);
 
-            assertTrue(misses[20] < 3, "squared miss over the noise's: " + misses[20]);
+            assertTrue(median < 1.3, "squared miss over the noise's: " + median);
         }
+    }
+
+    private static DoubleStream squaredMisses(Measurement row, Posterior result) {
+        int[] seen = IntStream.range(0, 144).filter(i -> row.observed()[i]).toArray();
+        return result.signalSamples().stream()
+                .mapToDouble(
+                        sample ->
+                                Networks.meanSquare(
+                                        Vectors.picked(row.values(), seen),
+                                        Vectors.picked(sample, seen)));
     }
 }

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.inference.sampled;
 
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_GAIN;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_KEPT_SHARE;
+import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.LEAST_MEASURED_FOR_EACH;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.MOST_NEWTON_STEPS;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.PAIRS_FOR_MOMENTS;
 import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.PAIRS_FOR_NOISE;
@@ -80,7 +81,8 @@ public final class GaussNewton {
                 if (draws.keptShare() < LEAST_KEPT_SHARE) {
                     return null;
                 }
-                Ending ending = new Ending(0, fit.ending().steps() + steps, converged);
+                boolean ambiguous = row.observed.length < LEAST_MEASURED_FOR_EACH * size;
+                Ending ending = new Ending(0, fit.ending().steps() + steps, converged, ambiguous);
                 return moments.mode(new Fit(belief, noise, ending))
                         .withDraws(
                                 Stream.generate(() -> draws.next(random)[0])
