@@ -85,12 +85,15 @@ class CalibratorTest {
                 Calibration.with(
                         twoGroups(new float[6]), Calibration.Part.NOISE, Vectors.filled(6, 0.3f));
         List<Measurement> rows = new ArrayList<>(examples(exact, 0, 1, 2, 3, 4, 5));
-        // The calibrator holds out the first fifth of this shuffle. The rest get a stuck sensor.
+        // The calibrator holds out the first fifth of this shuffle. The rest get faulty sensors.
         List<Integer> order = new ArrayList<>(IntStream.range(0, rows.size()).boxed().toList());
         Collections.shuffle(order, new Random(0));
+        Random random = new Random(1);
         for (int r : order.subList(rows.size() / 5, rows.size())) {
             float[] values = rows.get(r).values();
-            values[1] = values[0];
+            for (int column : new int[] {0, 1, 3, 4}) {
+                values[column] += (float) random.nextGaussian();
+            }
             rows.set(r, Measurement.of(values));
         }
         Calibrator.Result result = Calibrator.calibrate(exact, rows, DEFAULTS);
