@@ -32,11 +32,11 @@ class ErrorBarsTest {
             Networks.random(3, Activations.RELU, Activations.SIGMOID, 12, 60, 144);
 
     /** A sharp posterior of this generator lies along a curved valley. */
-    private static Generator curved(Activation activation, int... widths) {
+    private static Generator curved(Activation activation, double gain, int... widths) {
         Graphs g = new Graphs(7);
         Value x = g.builder.add(new Operation.Latent(24));
         for (int width : widths) {
-            x = g.activate(g.dense(x, width, 1.4), activation);
+            x = g.activate(g.dense(x, width, gain), activation);
         }
         return Graphs.generator(g.dense(x, 144, 1), null);
     }
@@ -57,7 +57,7 @@ class ErrorBarsTest {
                 Arguments.of(Route.SAMPLED, graph, Likelihood.gaussian(0.01), DEFAULTS),
                 Arguments.of(
                         Route.SAMPLED,
-                        curved(Activations.RELU, 200, 200),
+                        curved(Activations.RELU, 1.4, 200, 200),
                         Likelihood.gaussian(0.03),
                         DEFAULTS));
     }
@@ -150,7 +150,7 @@ class ErrorBarsTest {
     @Test
     void aPosteriorFarFromAGaussianIsCalledRough() {
         try (InverseProblem problem =
-                InverseProblem.builder(curved(Activations.RELU, 32, 600, 40))
+                InverseProblem.builder(curved(Activations.RELU, 1.4, 32, 600, 40))
                         .optLikelihood(Likelihood.gaussian(0.01))
                         .build()) {
             List<Posterior> results =
@@ -163,15 +163,12 @@ class ErrorBarsTest {
         }
     }
 
-    private static InverseProblem sharp() {
-        return InverseProblem.builder(curved(Activations.RELU, 200, 200))
-                .optLikelihood(Likelihood.gaussian(0.03))
-                .build();
-    }
-
     @Test
     void barelyEnoughMeasurementsGetAWarning() {
-        try (InverseProblem problem = sharp()) {
+        try (InverseProblem problem =
+                InverseProblem.builder(curved(Activations.RELU, 1.4, 200, 200))
+                        .optLikelihood(Likelihood.gaussian(0.03))
+                        .build()) {
             List<Measurement> rows = Networks.Trial.of(problem, 8, 0.17, 1).measurements();
             for (Posterior result : problem.solve(rows, DEFAULTS)) {
                 assertTrue(result.note().contains("rough") || result.poorFit(), result.note());
@@ -180,9 +177,14 @@ class ErrorBarsTest {
     }
 
     @Test
-    void samplesOfASharpPosteriorExplainTheData() {
-        try (InverseProblem problem = sharp()) {
-            List<Measurement> rows = Networks.Trial.of(problem, 12, 0.27, 1).measurements();
+    void samplesOfASharpPosteriorFollowItsValley() {
+        double noise = 0.003;
+        try (InverseProblem problem =
+                InverseProblem.builder(curved(Activations.TANH, 0.4, 200))
+                        .optLikelihood(Likelihood.gaussian(noise))
+                        .build()) {
+            Networks.Trial trial = Networks.Trial.of(problem, 24, 0.15, 1);
+            List<Measurement> rows = trial.measurements();
             List<Posterior> results =
                     problem.solve(rows, SolverOptions.builder().optSamples(10).build());
             double[] misses =
@@ -191,9 +193,14 @@ class ErrorBarsTest {
                             .flatMapToDouble(r -> squaredMisses(rows.get(r), results.get(r)))
                             .sorted()
                             .toArray();
-            double median = misses[misses.length / 2] / (0.03 * 0.03);
+            double median = misses[misses.length / 2] / (noise * noise);
 
-            assertTrue(median < 1.3, "squared miss over the noise's: " + median);
+            assertTrue(median < 2.5, "squared miss over the noise's: " + median);
+            assertNearOne(
+                    errorOverVariance(
+                            trial.signals(), results, Posterior::signal, Posterior::signalStd),
+                    3,
+                    "signal");
         }
     }
 
