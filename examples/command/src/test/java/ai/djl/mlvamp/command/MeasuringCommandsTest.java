@@ -11,6 +11,7 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.internal.spatial.Window;
+import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Prior;
 import java.io.IOException;
@@ -46,18 +47,31 @@ class MeasuringCommandsTest {
     @Test
     void theBenchmarkMeasuresTheModelsThatItIsGiven(@TempDir Path folder) throws IOException {
         writeFlat(folder.resolve("test"), 0, 20);
-        writeConvolutional(folder.resolve("conv.onnx"));
+        writeConvolutional(folder.resolve("conv.onnx"), Activations.SIGMOID, 1);
+        writeConvolutional(folder.resolve("gan.onnx"), Activations.TANH, 0.5f);
         String out =
                 new Cli(folder)
                         .succeed(
                                 "benchmark --images @test --quick --large --conv-model @conv.onnx"
-                                        + " --output @out");
+                                        + " --gan-model @gan.onnx --output @out");
         assertTrue(out.matches("(?s).*ONNX Runtime +[\\d.]+ microseconds.*"), out);
         assertTrue(out.matches("(?s).*--refine-steps 0 +route MLVAMP.*"), out);
         assertEquals(2, out.lines().filter(line -> line.contains("cold start")).count(), out);
         String table = Files.readString(folder.resolve("out/benchmark.csv"));
         assertTrue(table.contains("convolutional") && table.contains("sensing"), table);
         assertFalse(table.contains("curved") || table.contains("NaN"), table);
+        // tanh(x / 2) = 2 sigmoid(x) - 1, so these are one model on two scales.
+        double error = adamError(table, "convolutional");
+        assertEquals(error, adamError(table, "GAN"), 0.01 * error);
+    }
+
+    private static double adamError(String table, String panel) {
+        String line =
+                table.lines()
+                        .filter(row -> row.contains(panel) && row.contains("50 steps"))
+                        .findFirst()
+                        .orElseThrow();
+        return Double.parseDouble(line.substring(line.lastIndexOf(',') + 1));
     }
 
     private static void writeFlat(Path file, int... levels) throws IOException {
@@ -69,16 +83,20 @@ class MeasuringCommandsTest {
         Files.write(file, bytes.array());
     }
 
-    private static void writeConvolutional(Path file) throws IOException {
+    private static void writeConvolutional(Path file, Activation last, float gain)
+            throws IOException {
         Window window = new Window(14, 14, 1, 0, 0);
         float[] kernel = Prior.standardNormal().sample(14 * 14, new Random(0));
+        for (int i = 0; i < kernel.length; i++) {
+            kernel[i] *= gain;
+        }
         GraphBuilder graph = new GraphBuilder();
         Value value = graph.add(new Operation.Latent(4));
         for (Operation next :
                 List.of(
                         new Operation.Reshape(new int[] {1, 2, 2}),
                         new Operation.Convolve(kernel, new float[1], window, window, 1, true),
-                        new Operation.Activate(Activations.SIGMOID, 0))) {
+                        new Operation.Activate(last, 0))) {
             value = graph.add(next, value);
         }
         OnnxExport.write(CompiledGraph.generator(new Dataflow(value, null)).build(), file);

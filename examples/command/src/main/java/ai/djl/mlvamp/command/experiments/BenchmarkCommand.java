@@ -35,6 +35,7 @@ public final class BenchmarkCommand extends Experiment {
     private static final int DENSE_ROWS = 256;
     private static final int CONV_ROWS = 128;
     private static final int CONV_STEPS = 200;
+    private static final int GAN_ROWS = 32;
     private static final int LARGE_ROWS = 32;
     private static final int QUICK_ROWS = 4;
     private static final int QUICK_STEPS = 50;
@@ -72,6 +73,12 @@ public final class BenchmarkCommand extends Experiment {
     @Nullable Path convScript;
 
     @Option(
+            names = "--gan-model",
+            paramLabel = "MODEL",
+            description = "Adds the band test on a GAN, whose outputs may have any range.")
+    @Nullable String ganModel;
+
+    @Option(
             names = "--most-steps",
             paramLabel = "N",
             description = "Leaves out the points with more steps than this (default 3000).")
@@ -100,6 +107,7 @@ public final class BenchmarkCommand extends Experiment {
         Decoder relu = load("Band test", digits.model, null, images[0]);
         Decoder curved = curvedModel == null ? null : loadCurved(curvedModel, images[0]);
         Decoder conv = convModel == null ? null : loadConvolutional(convModel, images[0]);
+        Contest gan = ganModel == null ? null : ganContest(ganModel, first(images, GAN_ROWS));
         Path target = folder();
 
         Sweep sweep = new Sweep(this::print, quick ? 0 : 1);
@@ -116,6 +124,9 @@ public final class BenchmarkCommand extends Experiment {
         if (conv != null) {
             Contest contest = band(conv, first(images, CONV_ROWS));
             panels.add(sweep.run(contest, adam, Math.min(steps, CONV_STEPS)));
+        }
+        if (gan != null) {
+            panels.add(sweep.run(gan, adam, steps));
         }
         Plot.write(target, "benchmark", panels);
         announce("benchmark");
@@ -196,6 +207,15 @@ public final class BenchmarkCommand extends Experiment {
                 "%s: %.2f s to load, check and prepare %s and solve one image",
                 title, Timed.secondsSince(started), model);
         return new Decoder(title, generator, flags);
+    }
+
+    private static Contest ganContest(String model, float[][] images)
+            throws IOException, MalformedModelException {
+        Generator generator = Models.load(model);
+        if (generator.outputSize() != BandTest.SHAPE.size()) {
+            throw new IllegalArgumentException("--gan-model needs a model of 28x28 images");
+        }
+        return Contest.band("Band test, GAN", generator, images);
     }
 
     private static Contest band(Decoder decoder, float[][] images) {

@@ -9,6 +9,7 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -39,11 +40,11 @@ record Contest(
 
     /** The band test. The rivals get plain cross-entropy, and so pay for no learned ground. */
     static Contest band(String title, Generator generator, float[][] images) {
-        BandTest test = new BandTest(images);
+        BandTest test = new BandTest(images, ValueRange.of(generator));
         return new Contest(
                 title,
-                BandTest.builder(generator),
-                BandTest.builder(generator).optLikelihood(Likelihood.bernoulli()),
+                InverseProblem.builder(generator),
+                InverseProblem.builder(generator).optLikelihood(Likelihood.bernoulli()),
                 test.measurements(),
                 "MSE on the hidden pixels",
                 test::error);

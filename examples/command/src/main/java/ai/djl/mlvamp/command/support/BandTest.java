@@ -25,12 +25,21 @@ public final class BandTest {
     /** The hidden rows. */
     public static final Mask MASK = Mask.hideRows(10, 19);
 
+    private static final ValueRange UNIT = new ValueRange(0, 1);
+
     private final float[][] images;
+    private final ValueRange range;
     private final boolean[] observed = MASK.observed(Idx.SIDE, Idx.SIDE);
 
     /** Takes images with levels from 0 to 1. */
     public BandTest(float[][] images) {
+        this(images, UNIT);
+    }
+
+    /** Takes the same for a model of another range. Errors are still on the images' scale. */
+    public BandTest(float[][] images, ValueRange range) {
         this.images = images;
+        this.range = range;
     }
 
     /** Prepares a model for the test, which needs one with sigmoid outputs of the images' size. */
@@ -41,7 +50,7 @@ public final class BandTest {
     /** Returns the builder of that problem. */
     public static InverseProblem.Builder builder(Generator generator) {
         if (generator.outputSize() != SHAPE.size()
-                || !ValueRange.find(generator).equals(Optional.of(new ValueRange(0, 1)))) {
+                || !ValueRange.find(generator).equals(Optional.of(UNIT))) {
             throw new IllegalArgumentException(
                     "This test needs a model of 28x28 images with values from 0 to 1, such as"
                             + " mnist-vae");
@@ -51,7 +60,17 @@ public final class BandTest {
 
     /** Returns the masked images. */
     public List<Measurement> measurements() {
-        return Arrays.stream(images).map(image -> Measurement.of(image, observed)).toList();
+        return Arrays.stream(images)
+                .map(image -> Measurement.of(inRange(image), observed))
+                .toList();
+    }
+
+    private float[] inRange(float[] image) {
+        float[] values = new float[image.length];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = range.at(image[i]);
+        }
+        return values;
     }
 
     /** Returns the mean squared error on the hidden pixels, for the first so many images. */
@@ -67,7 +86,8 @@ public final class BandTest {
                             float[] signal = estimate.apply(results.get(r));
                             return IntStream.range(0, signal.length)
                                     .filter(i -> !observed[i])
-                                    .mapToDouble(i -> Math.pow(signal[i] - images[r][i], 2))
+                                    .mapToDouble(i -> range.share(signal[i]) - images[r][i])
+                                    .map(miss -> miss * miss)
                                     .average()
                                     .orElseThrow();
                         })
