@@ -148,7 +148,7 @@ final class ForwardPass {
     }
 
     private void time(String name, Runnable pass) {
-        double each = Timed.best(pass, Integer.MAX_VALUE, seconds) / ROWS;
+        double each = Timed.best(pass, seconds) / ROWS;
         double flops = 2 * graph.multiplyAdds() / each;
         report.print(
                 "  %-26s %8.1f microseconds an image, %5.1f GFLOP/s, %3.0f%% of the peak",
@@ -164,6 +164,6 @@ final class ForwardPass {
                 () ->
                         MatrixProduct.OPENBLAS.multiply(
                                 factor, factor, result, PEAK_SIDE, PEAK_SIDE, PEAK_SIDE);
-        return 2.0 * size * PEAK_SIDE / Timed.best(product, Integer.MAX_VALUE, seconds);
+        return 2.0 * size * PEAK_SIDE / Timed.best(product, seconds);
     }
 }

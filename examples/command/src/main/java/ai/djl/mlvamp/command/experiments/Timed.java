@@ -10,8 +10,6 @@ import java.util.List;
 /** A solver's results, and its time for each on a warm JVM. */
 record Timed(List<Posterior> results, double milliseconds) {
 
-    private static final int MOST_REPEATS = 5;
-
     /** Repeats a quick solve for up to some seconds, and keeps the best time. */
     static Timed solve(
             InverseProblem problem,
@@ -24,20 +22,20 @@ record Timed(List<Posterior> results, double milliseconds) {
                     results.clear();
                     results.addAll(problem.solve(measurements, options));
                 };
-        return new Timed(results, 1e3 * best(solve, MOST_REPEATS, seconds) / measurements.size());
+        return new Timed(results, 1e3 * best(solve, seconds) / measurements.size());
     }
 
-    /** Runs some work at least once, until either limit, and returns its least time in seconds. */
-    static double best(Runnable work, int mostRepeats, double seconds) {
+    /** Runs some work at least once, and for some seconds. Returns its least time in seconds. */
+    static double best(Runnable work, double seconds) {
         double spent = 0;
         double best = Double.POSITIVE_INFINITY;
-        for (int repeat = 0; repeat < mostRepeats && (repeat == 0 || spent < seconds); repeat++) {
+        do {
             long started = System.nanoTime();
             work.run();
             double taken = secondsSince(started);
             best = Math.min(best, taken);
             spent += taken;
-        }
+        } while (spent < seconds);
         return best;
     }
 
