@@ -73,25 +73,25 @@ public enum MatrixProduct {
                         1);
             } else {
                 int form = transposed ? openblas.CblasTrans : openblas.CblasNoTrans;
-                int width = stripWidth(m, n, k, transposed);
-                for (int first = 0; first < n; first += width) {
-                    openblas.cblas_sgemm(
-                            openblas.CblasRowMajor,
-                            openblas.CblasNoTrans,
-                            form,
-                            m,
-                            Math.min(width, n - first),
-                            k,
-                            1,
-                            left,
-                            k,
-                            first == 0
-                                    ? right
-                                    : right.getPointer(transposed ? (long) first * k : first),
-                            stride,
-                            0,
-                            first == 0 ? result : result.getPointer(first),
-                            n);
+                Tile tile = Tile.of(m, n, k, transposed);
+                for (int row = 0; row < m; row += tile.height()) {
+                    for (int column = 0; column < n; column += tile.width()) {
+                        openblas.cblas_sgemm(
+                                openblas.CblasRowMajor,
+                                openblas.CblasNoTrans,
+                                form,
+                                Math.min(tile.height(), m - row),
+                                Math.min(tile.width(), n - column),
+                                k,
+                                1,
+                                from(left, (long) row * k),
+                                k,
+                                from(right, transposed ? (long) column * k : column),
+                                stride,
+                                0,
+                                from(result, (long) row * n + column),
+                                n);
+                    }
                 }
             }
         }
@@ -100,23 +100,12 @@ public enum MatrixProduct {
     /** The system property that picks the product: {@code openblas} or {@code ndarray}. */
     public static final String PROPERTY = "ai.djl.mlvamp.products";
 
-    private static final int FEW_ROWS = 32;
-    private static final int SMALL_WORK = 1_000_000;
-    private static final int SMALL_TRANSPOSED_RESULT = 1200;
-    private static final int VECTOR = 16;
-
     static {
         Lapack.load();
     }
 
-    /**
-     * With few rows, packing B costs as much as the product. OpenBLAS skips it in small ones, so
-     * cut B into strips that are small.
-     */
-    private static int stripWidth(int m, int n, int k, boolean transposed) {
-        long width =
-                Math.min(SMALL_WORK / ((long) m * k), transposed ? SMALL_TRANSPOSED_RESULT / m : n);
-        return m > FEW_ROWS || width >= n || width < VECTOR ? n : (int) width / VECTOR * VECTOR;
+    private static FloatPointer from(FloatPointer start, long offset) {
+        return offset == 0 ? start : start.getPointer(offset);
     }
 
     /** Returns the product that {@link #PROPERTY} names now. */

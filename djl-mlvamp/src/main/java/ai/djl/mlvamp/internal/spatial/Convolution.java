@@ -43,6 +43,9 @@ public final class Convolution implements LinearMap {
     /** Each group's weights, as patch × filters. */
     private final List<Lazy<NativeFloats>> matrices;
 
+    /** The same as filters × patch, since small products are slower with a transposed factor. */
+    private final List<Lazy<NativeFloats>> transposes;
+
     private Convolution(
             Extent image,
             Extent grid,
@@ -66,10 +69,8 @@ public final class Convolution implements LinearMap {
                         Math.max(LEAST_TILE_POSITIONS, TILE_VALUES / Math.max(patch, filters))
                                 / grid.width());
         patches = Patches.of(image, grid.width(), down, across, groups);
-        matrices =
-                IntStream.range(0, groups)
-                        .mapToObj(group -> new Lazy<>(() -> matrix(group)))
-                        .toList();
+        matrices = matrices(false);
+        transposes = matrices(true);
     }
 
     /** Returns a convolution or a transposed one, with weights in ONNX's and PyTorch's order. */
@@ -165,9 +166,9 @@ public final class Convolution implements LinearMap {
                         false);
                 workspace
                         .products()
-                        .multiplyTransposed(
+                        .multiply(
                                 workspace.staged,
-                                matrices.get(group).get(),
+                                transposes.get(group).get(),
                                 workspace.product,
                                 positions,
                                 patch,
@@ -211,23 +212,34 @@ public final class Convolution implements LinearMap {
         }
     }
 
-    private NativeFloats matrix(int group) {
+    private List<Lazy<NativeFloats>> matrices(boolean transposed) {
+        return IntStream.range(0, groups)
+                .mapToObj(group -> new Lazy<>(() -> matrix(group, transposed)))
+                .toList();
+    }
+
+    private NativeFloats matrix(int group, boolean transposed) {
         NativeFloats matrix = new NativeFloats((long) patch * filters);
-        int taps = patch / depth;
-        float[] row = new float[filters];
-        for (int k = 0; k < patch; k++) {
-            for (int f = 0; f < filters; f++) {
-                int index =
-                        mirrored
-                                ? ((group * depth + k % depth) * filters + f) * taps
-                                        + taps
-                                        - 1
-                                        - k / depth
-                                : ((group * filters + f) * depth + k % depth) * taps + k / depth;
-                row[f] = Vectors.flushed(weights[index]);
+        float[] row = new float[transposed ? patch : filters];
+        for (int r = 0; r < (transposed ? filters : patch); r++) {
+            for (int c = 0; c < row.length; c++) {
+                row[c] = transposed ? weight(group, c, r) : weight(group, r, c);
             }
-            matrix.putRow(k, row, filters);
+            matrix.putRow(r, row, row.length);
         }
         return matrix;
+    }
+
+    /** Returns a filter's weight on the k-th value of a patch. */
+    private float weight(int group, int k, int filter) {
+        int taps = patch / depth;
+        int index =
+                mirrored
+                        ? ((group * depth + k % depth) * filters + filter) * taps
+                                + taps
+                                - 1
+                                - k / depth
+                        : ((group * filters + filter) * depth + k % depth) * taps + k / depth;
+        return Vectors.flushed(weights[index]);
     }
 }
