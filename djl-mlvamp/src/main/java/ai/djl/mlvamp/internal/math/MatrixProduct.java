@@ -55,8 +55,8 @@ public enum MatrixProduct {
             FloatPointer left = a.pointer((long) m * k);
             FloatPointer right = b.pointer((long) k * n);
             FloatPointer result = c.pointer((long) m * n);
-            int stride = transposed ? k : n;
             if (m == 1) {
+                int stride = transposed ? k : n;
                 int form = transposed ? openblas.CblasNoTrans : openblas.CblasTrans;
                 openblas.cblas_sgemv(
                         openblas.CblasRowMajor,
@@ -72,27 +72,7 @@ public enum MatrixProduct {
                         result,
                         1);
             } else {
-                int form = transposed ? openblas.CblasTrans : openblas.CblasNoTrans;
-                Tile tile = Tile.of(m, n, k, transposed);
-                for (int row = 0; row < m; row += tile.height()) {
-                    for (int column = 0; column < n; column += tile.width()) {
-                        openblas.cblas_sgemm(
-                                openblas.CblasRowMajor,
-                                openblas.CblasNoTrans,
-                                form,
-                                Math.min(tile.height(), m - row),
-                                Math.min(tile.width(), n - column),
-                                k,
-                                1,
-                                from(left, (long) row * k),
-                                k,
-                                from(right, transposed ? (long) column * k : column),
-                                stride,
-                                0,
-                                from(result, (long) row * n + column),
-                                n);
-                    }
-                }
+                Tile.of(m, n, k, transposed).multiply(left, right, transposed, result, m, n, k);
             }
         }
     };
@@ -102,10 +82,6 @@ public enum MatrixProduct {
 
     static {
         Lapack.load();
-    }
-
-    private static FloatPointer from(FloatPointer start, long offset) {
-        return offset == 0 ? start : start.getPointer(offset);
     }
 
     /** Returns the product that {@link #PROPERTY} names now. */

@@ -5,6 +5,8 @@ import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.stream.Stream;
+import org.bytedeco.javacpp.FloatPointer;
+import org.bytedeco.openblas.global.openblas;
 
 /**
  * The part of a product's result that one call to OpenBLAS computes.
@@ -37,6 +39,40 @@ record Tile(int height, int width) {
             return new Tile(m, n);
         }
         return new Tile(cut(m, SMALL_WORK / ((long) n * k), 2 * KERNEL_ROWS, KERNEL_ROWS), n);
+    }
+
+    /** Sets C = A·B, or else A·Bᵀ, a tile at a time. */
+    void multiply(
+            FloatPointer a,
+            FloatPointer b,
+            boolean transposed,
+            FloatPointer c,
+            int m,
+            int n,
+            int k) {
+        for (int row = 0; row < m; row += height) {
+            for (int column = 0; column < n; column += width) {
+                openblas.cblas_sgemm(
+                        openblas.CblasRowMajor,
+                        openblas.CblasNoTrans,
+                        transposed ? openblas.CblasTrans : openblas.CblasNoTrans,
+                        Math.min(height, m - row),
+                        Math.min(width, n - column),
+                        k,
+                        1,
+                        from(a, (long) row * k),
+                        k,
+                        from(b, transposed ? (long) column * k : column),
+                        transposed ? k : n,
+                        0,
+                        from(c, (long) row * n + column),
+                        n);
+            }
+        }
+    }
+
+    private static FloatPointer from(FloatPointer start, long offset) {
+        return offset == 0 ? start : start.getPointer(offset);
     }
 
     /** Rounds a part down to a multiple of a unit, unless it is the whole or too thin to pay. */
