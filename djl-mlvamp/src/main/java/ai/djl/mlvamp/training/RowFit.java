@@ -37,6 +37,9 @@ final class RowFit {
     /** An error above this share of the column mean's is no gain. */
     private static final double USELESS = 0.97;
 
+    /** With fewer held-out rows, one odd row sets both the error bars and their score. */
+    private static final int FEW_HELD_OUT = 15;
+
     private final Rows rows;
     private final List<Measurement> training;
     private final List<Measurement> heldOut;
@@ -116,7 +119,11 @@ final class RowFit {
                             + ". On values hidden from "
                             + heldOut.size()
                             + " held-out rows: "
-                            + best,
+                            + best
+                            + (heldOut.size() < FEW_HELD_OUT
+                                    ? ". With so few rows these figures are rough, and the error"
+                                            + " bars may be too narrow"
+                                    : ""),
                     Optional.of(best));
         }
     }

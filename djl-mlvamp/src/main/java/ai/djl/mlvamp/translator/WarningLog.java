@@ -5,7 +5,9 @@ import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
+import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.helpers.NOPLogger;
 
 /** Logs each kind of warning at most once a minute, however many requests raise it. Thread-safe. */
 final class WarningLog implements Consumer<String> {
@@ -19,12 +21,21 @@ final class WarningLog implements Consumer<String> {
     private final LongSupplier nanoTime;
 
     WarningLog() {
-        this(LoggerFactory.getLogger(MlVampTranslatorFactory.class)::warn, System::nanoTime);
+        this(warnings(LoggerFactory.getLogger(MlVampTranslatorFactory.class)), System::nanoTime);
     }
 
     WarningLog(Consumer<String> log, LongSupplier nanoTime) {
         this.log = log;
         this.nanoTime = nanoTime;
+    }
+
+    /** Without a provider, SLF4J would drop the only sign that a picture is wrong. */
+    static Consumer<String> warnings(Logger logger) {
+        if (logger instanceof NOPLogger) {
+            System.Logger platform = System.getLogger(MlVampTranslatorFactory.class.getName());
+            return warning -> platform.log(System.Logger.Level.WARNING, warning);
+        }
+        return logger::warn;
     }
 
     @Override

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.training;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -64,6 +65,13 @@ class DecoderTrainerTest {
         }
         assertEquals(0.11, Math.sqrt(squares / (40 * 9)), 0.025);
         assertEquals(1, squares / variance, 0.35);
+    }
+
+    @Test
+    void theReportOnAFewRowsSaysThatItIsRough() {
+        DecoderTrainer trainer = DecoderTrainer.builder().optMaxSteps(10).build();
+        assertTrue(trainer.train(waves(25, new Random(4))).report().contains("so few rows"));
+        assertFalse(trainer.train(waves(100, new Random(4))).report().contains("so few rows"));
     }
 
     /** The square of x is no linear function of it, and its sign is a label. */

@@ -6,10 +6,29 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.logging.Logger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
+import org.slf4j.helpers.NOPLogger;
 
 class WarningLogTest {
+
+    @Test
+    void withNoSlf4jProviderTheJdksLoggerWarns() {
+        List<String> lines = new ArrayList<>();
+        Logger platform = Logger.getLogger(MlVampTranslatorFactory.class.getName());
+        platform.setFilter(
+                entry -> {
+                    lines.add(entry.getLevel() + " " + entry.getMessage());
+                    return false;
+                });
+        try {
+            WarningLog.warnings(NOPLogger.NOP_LOGGER).accept("Fits poorly");
+        } finally {
+            platform.setFilter(null);
+        }
+        assertEquals(List.of("WARNING Fits poorly"), lines);
+    }
 
     @Test
     void repeatsAreCountedAndLoggedOnceAMinute() {

@@ -49,7 +49,9 @@ public final class Observation {
                                 + " is "
                                 + values[i]
                                 + "; if it is missing, hide it with a mask"
-                                + (Float.isNaN(values[i]) ? ", or set hideNan" : ""));
+                                + (Float.isNaN(values[i])
+                                        ? ", set hideNan, or call Measurement.withNanHidden"
+                                        : ""));
             }
             if (seen[i] && output.isInformative(i)) {
                 indices[count++] = i;
