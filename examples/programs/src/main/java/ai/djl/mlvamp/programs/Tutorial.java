@@ -61,6 +61,9 @@ public final class Tutorial {
         if (!posterior.status().isUsable() || posterior.poorFit()) {
             throw new IllegalStateException(posterior.note());
         }
+        if (!posterior.note().isEmpty()) {
+            System.err.println(posterior.note());
+        }
         float[] restored = posterior.restored();
         float[] std = posterior.restoredStd();
         print("Value 16 is %.2f +/- %.2f; truly %.2f%n", restored[16], 1.645 * std[16], truth[16]);
