@@ -23,8 +23,6 @@ final class Sweep {
                     new Curve("Plain ML-VAMP", Rivals::plain, List.of(5, 10, 20, 50)),
                     new Curve("SGLD", Rivals::sgld, List.of(300, 1000, 3000, 10_000)));
 
-    private static final int WARMING_STEPS = 20;
-
     private final Report report;
     private final double seconds;
 
@@ -58,8 +56,6 @@ final class Sweep {
         }
         try (InverseProblem problem = contest.rivals().build()) {
             for (Curve curve : rivals) {
-                // A new solver or model sets the JIT compiler going for some seconds.
-                Timed.solve(problem, data, curve.options().apply(WARMING_STEPS), 4 * seconds);
                 for (int steps : curve.steps()) {
                     if (steps <= mostSteps) {
                         SolverOptions options = curve.options().apply(steps);
