@@ -25,7 +25,10 @@ public final class RefinedTuning {
     /** The step that ends a run, in posterior standard deviations. */
     public static final double REFINE_TOLERANCE = 0.05;
 
-    /** Steps through two stages converge faster, so the last one leaves less undone. */
+    /**
+     * Steps through two stages converge faster, so the last one leaves less undone. At 0.12 a run
+     * saves about one step, but its error under a sparse mask rises by about 2%.
+     */
     public static final double SHALLOW_TOLERANCE = 0.075;
 
     // The length of a step

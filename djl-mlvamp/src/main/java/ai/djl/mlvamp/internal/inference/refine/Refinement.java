@@ -33,6 +33,7 @@ import ai.djl.mlvamp.internal.math.Vectors;
  *
  * <p>Everything is computed in coordinates that the current covariance RᵀR whitens. There the
  * curvature is near the identity, so float Jacobians stay accurate however sharp the posterior is.
+ * Every step forms them anew, since five steps that reuse them save less than one full step.
  */
 public final class Refinement {
 
