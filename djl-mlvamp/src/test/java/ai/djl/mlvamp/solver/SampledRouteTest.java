@@ -98,6 +98,24 @@ class SampledRouteTest {
         }
     }
 
+    @Test
+    void aRunWithNoToleranceStillCoolsToTheGivenNoise() {
+        Random random = new Random(0);
+        float[] data = FIELDS.generate(FIELDS.prior().sample(6, random));
+        for (int i = 0; i < data.length; i++) {
+            data[i] += (float) random.nextGaussian();
+        }
+        try (InverseProblem problem =
+                InverseProblem.builder(FIELDS).optLikelihood(Likelihood.gaussian(0.4)).build()) {
+            Measurement row = Measurement.of(data);
+            SolverOptions endless = SolverOptions.builder().optTolerance(0).build();
+            double ratio =
+                    Networks.meanSquare(problem.solve(List.of(row), endless).get(0).latentStd())
+                            / Networks.meanSquare(problem.solve(row).latentStd());
+            assertEquals(1, ratio, 0.5);
+        }
+    }
+
     @ParameterizedTest
     @ValueSource(ints = {20, 300})
     void aLinearGraphGivesTheExactPosterior(int size) {

@@ -146,13 +146,19 @@ final class Rounds {
         momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
 
         // The first round's covariance is still the start's.
-        if (!steady || tolerance == 0 || steps == FIRST_LENGTH) {
+        if (!steady || steps == FIRST_LENGTH) {
             return;
         }
 
         if (tempering.isWarm()) {
             tempering.cool();
-        } else if (handsOver && isSharp(precision)) {
+        } else if (tolerance > 0) {
+            settle(scatter, precision);
+        }
+    }
+
+    private void settle(double scatter, Precision precision) {
+        if (handsOver && isSharp(precision)) {
             handedOver = true;
             end = steps;
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
