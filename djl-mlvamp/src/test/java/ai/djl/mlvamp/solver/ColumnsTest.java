@@ -27,6 +27,7 @@ import java.util.Random;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Likelihoods by column. */
@@ -125,6 +126,39 @@ class ColumnsTest {
                         / 0.01,
                 gradient[0][0],
                 0.01);
+    }
+
+    /** The χ² bound on 30 values is 3.3 times their mean. An unchanged noise would give 64. */
+    @ParameterizedTest
+    @CsvSource({"0.1, false, 1", "0.8, true, 3.3"})
+    void aCalibratedNoiseWidensOnlyForARowThatLiesFarOut(double noise, boolean far, double ratio) {
+        Graphs g = new Graphs(3);
+        Value hidden =
+                g.activate(g.dense(g.builder.add(new Operation.Latent(2)), 8, 1), Activations.TANH);
+        Generator generator =
+                Calibration.with(
+                        Graphs.generator(g.dense(hidden, 40, 1), null),
+                        Calibration.Part.NOISE,
+                        Vectors.filled(40, 0.1f));
+        Random random = new Random(0);
+        double squares = 0;
+        double variance = 0;
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            for (int r = 0; r < 30; r++) {
+                float[] truth = generator.generate(generator.prior().sample(2, random));
+                for (int i = 0; i < truth.length; i++) {
+                    truth[i] += (float) (noise * random.nextGaussian());
+                }
+                float[] given = truth.clone();
+                Arrays.fill(given, 0, 10, Float.NaN);
+                Posterior got = problem.solve(Measurement.of(given).withNanHidden());
+                assertEquals(far, got.poorFit());
+                assertEquals(far, got.noiseStd() > 0.11);
+                squares += Vectors.squaredDistance(truth, got.restored());
+                variance += Vectors.dot(got.restoredStd(), got.restoredStd());
+            }
+        }
+        assertEquals(ratio, squares / variance, 0.25 * ratio);
     }
 
     @Test

@@ -27,6 +27,16 @@ public final class TableOutput extends OutputModel {
     private static final double MOST_LOG_VARIANCE = 60;
     private static final double TOLERANCE = 1e-3;
 
+    /** Where the columns' noise levels come from. */
+    public enum Source {
+        /** The user or the model, and they hold for every row. */
+        STATED,
+        /** A calibration. Real rows have heavy tails, so one that lies far out gets more noise. */
+        FITTED,
+        /** A first guess that fixes only their ratios, so that each row learns its own scale. */
+        GUESSED
+    }
+
     private final Network network;
     private final int[] kinds;
     private final List<int[]> categories;
@@ -37,18 +47,18 @@ public final class TableOutput extends OutputModel {
 
     private final float[] correlation;
     private final double variance;
-    private final boolean learned;
+    private final Source source;
     private final boolean headed;
 
     /**
      * Describes the columns.
      *
-     * @param stds each column's noise or, if that is learned, a first guess that fixes their ratios
+     * @param stds each column's noise
      * @param correlation row by row, or empty
      */
-    public TableOutput(Network network, float[] stds, boolean learned, float[] correlation) {
+    public TableOutput(Network network, float[] stds, Source source, float[] correlation) {
         this.network = network;
-        this.learned = learned;
+        this.source = source;
         this.correlation = correlation;
         kinds = network.heads();
         headed = network.hasLogVariance();
@@ -143,7 +153,7 @@ public final class TableOutput extends OutputModel {
 
     @Override
     public NoiseLevel noiseLevel() {
-        return learned ? NoiseLevel.LEARNED : NoiseLevel.GIVEN;
+        return source == Source.GUESSED ? NoiseLevel.LEARNED : NoiseLevel.GIVEN;
     }
 
     @Override
@@ -209,7 +219,7 @@ public final class TableOutput extends OutputModel {
 
     @Override
     public double overdispersion(Observation row, float[] u) {
-        return learned ? 1 : squaredMissAt(row, u) / variance;
+        return learnsNoise() ? 1 : squaredMissAt(row, u) / variance;
     }
 
     private double squaredMissAt(Observation row, float[] u) {
@@ -221,16 +231,23 @@ public final class TableOutput extends OutputModel {
     public double excess(Observation row, Noise noise, float[] clean) {
         int numbers = columns(row).numbers().length;
         double deviance =
-                numbers * squaredMiss(row, noise, clean) / noise.variance()
+                numbers * squaredMiss(row, noise, clean) / variance
                         + 2 * crossEntropy(row, clean, null);
         return deviance / chiSquareBound(row.observed.length);
     }
 
     @Override
     public void learn(Observation row, Noise noise, float[] u, float[] opposite) {
-        if (learned && columns(row).numbers().length > 0) {
-            noise.learnVariance(
-                    (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2, 1e-5 * variance);
+        int count = columns(row).numbers().length;
+        if (source == Source.STATED || count == 0) {
+            return;
+        }
+        double miss = (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2;
+        if (source == Source.GUESSED) {
+            noise.learnVariance(miss, 1e-5 * variance);
+        } else {
+            // The least noise that could give this miss. More would blunt the ordinary rows too.
+            noise.learnVariance(count * miss / chiSquareBound(count), variance);
         }
     }
 
@@ -312,7 +329,7 @@ public final class TableOutput extends OutputModel {
 
     @Override
     public float[] draw(float[] clean, RandomGenerator random) {
-        if (learned || headed) {
+        if (learnsNoise() || headed) {
             throw new IllegalArgumentException(
                     headed
                             ? "The noise of a model with a log-variance head depends on the latent,"

@@ -8,6 +8,7 @@ import ai.djl.mlvamp.internal.inference.likelihood.OutputModel;
 import ai.djl.mlvamp.internal.inference.likelihood.OutputNode;
 import ai.djl.mlvamp.internal.inference.likelihood.ProbitOutput;
 import ai.djl.mlvamp.internal.inference.likelihood.TableOutput;
+import ai.djl.mlvamp.internal.inference.likelihood.TableOutput.Source;
 import ai.djl.mlvamp.internal.inference.likelihood.Typical;
 import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.inference.network.Network;
@@ -169,10 +170,14 @@ final class OutputChoice {
         if (fitted.length == size && network.latent.mixture() == null) {
             return Optional.of(
                     new TableOutput(
-                            network, fitted, false, calibration.get(Calibration.Part.CORRELATION)));
+                            network,
+                            fitted,
+                            Source.FITTED,
+                            calibration.get(Calibration.Part.CORRELATION)));
         }
         if (network.hasLogVariance()) {
-            return Optional.of(new TableOutput(network, Vectors.filled(size, 1), false, NONE));
+            return Optional.of(
+                    new TableOutput(network, Vectors.filled(size, 1), Source.STATED, NONE));
         }
         return network.image.isPresent() && !network.hasProbabilities()
                 ? Optional.empty()
@@ -187,14 +192,14 @@ final class OutputChoice {
         }
         if (levels.length > 0) {
             Checks.length("list of noise levels (one for each output)", levels.length, size);
-            return Optional.of(new TableOutput(network, levels, false, NONE));
+            return Optional.of(new TableOutput(network, levels, Source.STATED, NONE));
         }
         if (!network.hasProbabilities()) {
             return Optional.empty();
         }
         double level = Math.max(likelihood.noiseStd().orElseThrow(), 1e-5 * typical.get().spread());
         return Optional.of(
-                new TableOutput(network, Vectors.filled(size, (float) level), false, NONE));
+                new TableOutput(network, Vectors.filled(size, (float) level), Source.STATED, NONE));
     }
 
     private Optional<TableOutput> withGuessedUnits() {
@@ -214,7 +219,7 @@ final class OutputChoice {
                     (float) (rawUnits && spreads[i] > 0 ? spreads[i] : typical.get().spread()) / 2;
         }
         return network.hasProbabilities() || rawUnits
-                ? Optional.of(new TableOutput(network, spreads, true, NONE))
+                ? Optional.of(new TableOutput(network, spreads, Source.GUESSED, NONE))
                 : Optional.empty();
     }
 }
