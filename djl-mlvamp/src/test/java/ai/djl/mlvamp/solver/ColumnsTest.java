@@ -130,16 +130,20 @@ class ColumnsTest {
 
     /** The χ² bound on 30 values is 3.3 times their mean. An unchanged noise would give 64. */
     @ParameterizedTest
-    @CsvSource({"0.1, false, 1", "0.8, true, 3.3"})
-    void aCalibratedNoiseWidensOnlyForARowThatLiesFarOut(double noise, boolean far, double ratio) {
+    @CsvSource({"8, 0.1, 0.1, 1", "8, 0.002, 0.002, 1", "1300, 1e-5, 1e-5, 1", "8, 0.1, 0.8, 3.3"})
+    void aCalibratedNoiseWidensOnlyForARowThatLiesFarOut(
+            int width, float fitted, float noise, double ratio) {
+        boolean far = noise > fitted;
         Graphs g = new Graphs(3);
         Value hidden =
-                g.activate(g.dense(g.builder.add(new Operation.Latent(2)), 8, 1), Activations.TANH);
+                g.activate(
+                        g.dense(g.builder.add(new Operation.Latent(2)), width, 1),
+                        Activations.TANH);
         Generator generator =
                 Calibration.with(
                         Graphs.generator(g.dense(hidden, 40, 1), null),
                         Calibration.Part.NOISE,
-                        Vectors.filled(40, 0.1f));
+                        Vectors.filled(40, fitted));
         Random random = new Random(0);
         double squares = 0;
         double variance = 0;
@@ -153,12 +157,29 @@ class ColumnsTest {
                 Arrays.fill(given, 0, 10, Float.NaN);
                 Posterior got = problem.solve(Measurement.of(given).withNanHidden());
                 assertEquals(far, got.poorFit());
-                assertEquals(far, got.noiseStd() > 0.11);
+                assertEquals(far, got.noiseStd() > 1.1 * fitted);
                 squares += Vectors.squaredDistance(truth, got.restored());
                 variance += Vectors.dot(got.restoredStd(), got.restoredStd());
             }
         }
         assertEquals(ratio, squares / variance, 0.25 * ratio);
+    }
+
+    @Test
+    void aLargeLatentKeepsTheCalibratedNoiseEvenForAFarRow() {
+        Graphs g = new Graphs(3);
+        Value output = g.dense(g.builder.add(new Operation.Latent(12)), 40, 1);
+        Generator generator =
+                Calibration.with(
+                        Graphs.generator(output, null),
+                        Calibration.Part.NOISE,
+                        Vectors.filled(40, 0.5f));
+        float[] far = Vectors.toFloats(new Random(0).doubles(40, -8, 8).toArray());
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            Posterior got = problem.solve(Measurement.of(far));
+            assertTrue(got.poorFit());
+            assertEquals(0.5, got.noiseStd(), 1e-6);
+        }
     }
 
     @Test

@@ -27,13 +27,13 @@ public final class TableOutput extends OutputModel {
     private static final double MOST_LOG_VARIANCE = 60;
     private static final double TOLERANCE = 1e-3;
 
-    /** Where the columns' noise levels come from. */
+    /** Where the columns' noise levels come from, and so how far they are trusted. */
     public enum Source {
-        /** The user or the model, and they hold for every row. */
+        /** They hold for every row, as those that the user gives do. */
         STATED,
-        /** A calibration. Real rows have heavy tails, so one that lies far out gets more noise. */
+        /** They hold for most rows. Real rows have heavy tails, so a far one gets more noise. */
         FITTED,
-        /** A first guess that fixes only their ratios, so that each row learns its own scale. */
+        /** Only their ratios hold, and each row learns its own scale. */
         GUESSED
     }
 
@@ -242,13 +242,15 @@ public final class TableOutput extends OutputModel {
         if (source == Source.STATED || count == 0) {
             return;
         }
-        double miss = (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2;
         if (source == Source.GUESSED) {
-            noise.learnVariance(miss, 1e-5 * variance);
-        } else {
-            // The least noise that could give this miss. More would blunt the ordinary rows too.
-            noise.learnVariance(count * miss / chiSquareBound(count), variance);
+            noise.learnVariance(
+                    (squaredMissAt(row, u) + squaredMissAt(row, opposite)) / 2, 1e-5 * variance);
+            return;
         }
+        // The least noise that could give the miss. More would blunt the ordinary rows too.
+        float[] middle = new float[u.length];
+        Vectors.combine(middle, 0.5f, u, 0.5f, opposite, middle.length);
+        noise.learnVariance(count * squaredMissAt(row, middle) / chiSquareBound(count), variance);
     }
 
     @Override

@@ -37,6 +37,12 @@ final class OutputChoice {
     private static final double MOST_NEGATIVE_SHARE = 0.1;
     private static final float[] NONE = new float[0];
 
+    /**
+     * A larger latent can follow a far row. On spectra, more noise there made the error 2.5 times
+     * worse.
+     */
+    private static final int MOST_LATENT_FOR_WIDENING = 10;
+
     final OutputModel output;
 
     /**
@@ -168,11 +174,15 @@ final class OutputChoice {
         }
         float[] fitted = calibration.get(Calibration.Part.NOISE);
         if (fitted.length == size && network.latent.mixture() == null) {
+            Source source =
+                    network.latent.size() <= MOST_LATENT_FOR_WIDENING
+                            ? Source.FITTED
+                            : Source.STATED;
             return Optional.of(
                     new TableOutput(
                             network,
                             fitted,
-                            Source.FITTED,
+                            source,
                             calibration.get(Calibration.Part.CORRELATION)));
         }
         if (network.hasLogVariance()) {

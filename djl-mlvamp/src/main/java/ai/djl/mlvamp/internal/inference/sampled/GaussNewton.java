@@ -9,6 +9,7 @@ import static ai.djl.mlvamp.internal.inference.sampled.SampledTuning.PAIRS_FOR_N
 
 import ai.djl.mlvamp.internal.inference.likelihood.Noise;
 import ai.djl.mlvamp.internal.inference.likelihood.Observation;
+import ai.djl.mlvamp.internal.inference.likelihood.OutputModel.NoiseLevel;
 import ai.djl.mlvamp.internal.inference.network.LatentBelief;
 import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.inference.network.Spread;
@@ -62,7 +63,11 @@ public final class GaussNewton {
     @Nullable Mode finish(
             Observation row, Fit fit, SampledGradient.Schedule schedule, RandomGenerator random) {
         int size = fit.belief().mean.length;
-        Noise noise = fit.noise().copy();
+        // Until these steps have run, a miss is more the climb's fault than the row's.
+        Noise noise =
+                row.output.noiseLevel() == NoiseLevel.GIVEN
+                        ? row.output.startingNoise()
+                        : fit.noise().copy();
         float[] point = fit.belief().mean.clone();
         Spread.Full spread = (Spread.Full) fit.belief().spread;
         for (int steps = 1; ; steps++) {
