@@ -58,6 +58,14 @@ final class Descent implements AutoCloseable {
         seed(seed);
     }
 
+    /**
+     * Returns x·factor, for use in a loss. DJL's {@code mul(Number)} lets the garbage collector
+     * free the factor, which PyTorch reads again in the backward pass. This one lives as long as x.
+     */
+    static NDArray times(NDArray x, float factor) {
+        return x.mul(x.getManager().create(factor));
+    }
+
     NDManager manager() {
         return model.getNDManager();
     }

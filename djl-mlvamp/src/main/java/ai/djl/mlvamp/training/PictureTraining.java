@@ -4,6 +4,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.blocks.BlockImport;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
+import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.Shape;
@@ -141,6 +142,10 @@ final class PictureTraining implements AutoCloseable {
         }
     }
 
+    private NDArray loss(NDList terms) {
+        return terms.get(0).add(Descent.times(terms.get(1), (float) recipe.klWeight())).mean();
+    }
+
     /** Returns the mean ELBO over some images, with one draw each. */
     private double pass(List<float[]> all, boolean learn) {
         double total = 0;
@@ -154,20 +159,7 @@ final class PictureTraining implements AutoCloseable {
                                 scope.create(batch),
                                 scope.randomNormal(
                                         new Shape(batch.length, architecture.latentSize())));
-                NDList terms =
-                        learn
-                                ? descent.step(
-                                        inputs,
-                                        both ->
-                                                both.get(0)
-                                                        .add(
-                                                                both.get(1)
-                                                                        .mul(
-                                                                                (float)
-                                                                                        recipe
-                                                                                                .klWeight()))
-                                                        .mean())
-                                : descent.evaluate(inputs);
+                NDList terms = learn ? descent.step(inputs, this::loss) : descent.evaluate(inputs);
                 steps += learn ? 1 : 0;
                 total -= terms.get(0).add(terms.get(1)).sum().getFloat();
             }

@@ -105,7 +105,10 @@ final class RowVae extends AbstractBlock {
         NDArray spread = Activation.softPlus(code.get(1)).add(1e-3f);
         NDArray latent = noise.mul(spread).add(code.get(0));
         NDArray output = apply.apply(head, hidden(decoder, latent, apply).concat(latent, 2));
-        NDArray weight = noise.square().sub(latent.square()).mul(0.5f).add(spread.log()).sum(LAST);
+        NDArray weight =
+                Descent.times(noise.square().sub(latent.square()), 0.5f)
+                        .add(spread.log())
+                        .sum(LAST);
         int n = rows.numbers.length;
         if (n > 0) {
             NDArray deviation =
@@ -114,8 +117,7 @@ final class RowVae extends AbstractBlock {
             NDArray miss = part(batch, 0, n).sub(part(output, 0, n)).div(deviation);
             weight =
                     weight.sub(
-                            miss.square()
-                                    .mul(0.5f)
+                            Descent.times(miss.square(), 0.5f)
                                     .add(deviation.log())
                                     .mul(part(batch, n, 2 * n))
                                     .sum(LAST));

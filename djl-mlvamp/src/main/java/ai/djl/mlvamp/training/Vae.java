@@ -45,22 +45,14 @@ final class Vae extends AbstractBlock {
         NDList code = encoder.forward(store, new NDList(images), training).head().split(2, 1);
         NDArray mean = code.get(0);
         NDArray logVariance = code.get(1);
-        NDArray logits =
-                decoder.forward(
-                                store,
-                                new NDList(
-                                        logVariance.mul(0.5f).exp().mul(inputs.get(1)).add(mean)),
-                                training)
-                        .head();
+        NDArray latent = Descent.times(logVariance, 0.5f).exp().mul(inputs.get(1)).add(mean);
+        NDArray logits = decoder.forward(store, new NDList(latent), training).head();
         int[] perImage = {1};
         NDArray crossEntropy = Activation.softPlus(logits).sub(logits.mul(images)).sum(perImage);
         NDArray divergence =
-                mean.square()
-                        .add(logVariance.exp())
-                        .sub(logVariance)
-                        .sub(1)
-                        .sum(perImage)
-                        .mul(0.5f);
+                Descent.times(
+                        mean.square().add(logVariance.exp()).sub(logVariance).sub(1).sum(perImage),
+                        0.5f);
         return new NDList(crossEntropy, divergence);
     }
 
