@@ -47,6 +47,9 @@ public final class Main {
             description = "Shows this help.")
     boolean help;
 
+    @Option(names = "--version", versionHelp = true, description = "Shows the version.")
+    boolean version;
+
     private Main() {}
 
     /** Runs a command, and exits. */
@@ -60,6 +63,8 @@ public final class Main {
 
     static int run(PrintWriter out, PrintWriter err, String... arguments) {
         CommandLine line = new CommandLine(new Main());
+        line.getCommandSpec()
+                .version("mlvamp " + Main.class.getPackage().getImplementationVersion());
         // Only a CommandLine of its own runs the transformer that adds a command's flags.
         commandsFor(arguments).forEach(command -> line.addSubcommand(new CommandLine(command)));
         line.setOut(out)
