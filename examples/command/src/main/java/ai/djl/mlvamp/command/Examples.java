@@ -65,14 +65,7 @@ final class Examples {
     void readIdx(@Nullable Path condition) throws IOException {
         float[][] images = Idx.read(input, MOST_IDX_IMAGES);
         ValueRange range = ValueRange.of(problem.generator());
-        Source source =
-                row -> {
-                    float[] pixels = images[(int) row];
-                    for (int i = 0; i < pixels.length; i++) {
-                        pixels[i] = range.at(pixels[i]);
-                    }
-                    return Measurement.of(pixels);
-                };
+        Source source = row -> Measurement.of(range.at(images[(int) row]));
         sampleLabelled(images.length, source, this::row, condition);
     }
 

@@ -69,6 +69,15 @@ public record ValueRange(float low, float high) {
         return low + share * (high - low);
     }
 
+    /** Returns the value at each share, in a new array. */
+    public float[] at(float[] shares) {
+        float[] values = new float[shares.length];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = at(shares[i]);
+        }
+        return values;
+    }
+
     /** Returns how far a value lies from black to white. */
     public float share(float value) {
         return (value - low) / (high - low);

@@ -61,16 +61,8 @@ public final class BandTest {
     /** Returns the masked images. */
     public List<Measurement> measurements() {
         return Arrays.stream(images)
-                .map(image -> Measurement.of(inRange(image), observed))
+                .map(image -> Measurement.of(range.at(image), observed))
                 .toList();
-    }
-
-    private float[] inRange(float[] image) {
-        float[] values = new float[image.length];
-        for (int i = 0; i < values.length; i++) {
-            values[i] = range.at(image[i]);
-        }
-        return values;
     }
 
     /** Returns the mean squared error on the hidden pixels, for the first so many images. */
