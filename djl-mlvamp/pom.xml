@@ -135,11 +135,11 @@
                         </dependencies>
                         <configuration>
                             <targetClasses>
-                                <param>ai.djl.mlvamp.internal.inference.likelihood.*</param>
-                                <param>ai.djl.mlvamp.internal.inference.residual.*</param>
+                                <param>ai.djl.mlvamp.internal.likelihood.*</param>
+                                <param>ai.djl.mlvamp.internal.restore.*</param>
                             </targetClasses>
                             <targetTests>
-                                <param>ai.djl.mlvamp.internal.inference.*</param>
+                                <param>ai.djl.mlvamp.internal.restore.*</param>
                                 <param>ai.djl.mlvamp.solver.*</param>
                             </targetTests>
                             <environmentVariables>

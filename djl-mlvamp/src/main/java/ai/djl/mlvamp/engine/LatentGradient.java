@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.engine;
 
 import ai.djl.engine.EngineException;
-import ai.djl.mlvamp.internal.inference.network.Network;
-import ai.djl.mlvamp.internal.inference.network.Pipeline;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.passes.Program;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.NDArray;

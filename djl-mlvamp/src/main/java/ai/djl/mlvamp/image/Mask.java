@@ -1,16 +1,29 @@
 package ai.djl.mlvamp.image;
 
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.pixels.MaskPicture;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.modality.cv.Image;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.types.DataType;
+import ai.djl.ndarray.types.Shape;
+import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Which pixels of an image are hidden, in that image's own coordinates. Immutable. */
+/**
+ * Which pixels of an image are hidden, in that image's own coordinates. Immutable.
+ *
+ * <pre>{@code
+ * Mask mask = Mask.hideRows(10, 19).plus(Mask.fromImage(scratches));
+ * Image restored = predictor.predict(new MaskedImage(image, mask));
+ * }</pre>
+ */
 public final class Mask {
 
     /** Marks its hidden pixels, row by row, or refuses an image of that size. */
@@ -59,6 +72,59 @@ public final class Mask {
     }
 
     /**
+     * Returns the mask in an array of flags.
+     *
+     * @param observed true where a pixel is observed, row by row
+     * @param width the width of the image, whose height follows
+     * @return a mask for images of that size
+     * @throws IllegalArgumentException if the flags are no whole number of rows
+     */
+    public static Mask of(boolean[] observed, int width) {
+        if (width < 1 || observed.length == 0 || observed.length % width != 0) {
+            throw new IllegalArgumentException(
+                    "The mask's "
+                            + observed.length
+                            + " flags are no whole number of rows of "
+                            + width
+                            + "; give one flag for each pixel");
+        }
+        int rows = observed.length / width;
+        BitSet marked = new BitSet();
+        IntStream.range(0, observed.length).filter(i -> !observed[i]).forEach(marked::set);
+        return new Mask(
+                (hidden, imageWidth, imageHeight) -> {
+                    checkSize(width, rows, imageWidth, imageHeight);
+                    hidden.or(marked);
+                });
+    }
+
+    /**
+     * Returns the mask in an array, which is copied.
+     *
+     * @param observed an array of height x width, or with one more axis of 1 before those, that is
+     *     true, 1 or 255 where a pixel is observed, and false or 0 elsewhere
+     * @return a mask for images of that size
+     * @throws IllegalArgumentException if the array has another shape, or other values
+     */
+    public static Mask of(NDArray observed) {
+        Shape shape = observed.getShape();
+        if (shape.dimension() != 2 && (shape.dimension() != 3 || shape.get(0) != 1)) {
+            throw new IllegalArgumentException(
+                    "The mask has shape " + shape + "; give one of height x width");
+        }
+        boolean[] flags =
+                observed.getDataType() == DataType.BOOLEAN
+                        ? observed.toBooleanArray()
+                        : Measurement.readMask(
+                                Vectors.toFloats(
+                                        Arrays.stream(observed.toArray())
+                                                .mapToDouble(Number::doubleValue)
+                                                .toArray()),
+                                false);
+        return of(flags, Math.toIntExact(shape.getLastDimension()));
+    }
+
+    /**
      * Returns the mask that hides every pixel of an image that is not fully opaque.
      *
      * @throws IllegalArgumentException if the image has no alpha channel
@@ -69,17 +135,11 @@ public final class Mask {
             throw new IllegalArgumentException(
                     "The image has no alpha channel; use another kind of mask");
         }
-        int columns = pixels.width();
-        int rows = pixels.height();
-        BitSet clear = new BitSet();
-        IntStream.range(0, columns * rows)
-                .filter(i -> pixels.at(i % columns, i / columns)[3] < 1)
-                .forEach(clear::set);
-        return new Mask(
-                (hidden, width, height) -> {
-                    checkSize(columns, rows, width, height);
-                    hidden.or(clear);
-                });
+        boolean[] opaque = new boolean[pixels.width() * pixels.height()];
+        for (int i = 0; i < opaque.length; i++) {
+            opaque[i] = pixels.at(i % pixels.width(), i / pixels.width())[3] >= 1;
+        }
+        return of(opaque, pixels.width());
     }
 
     /** Returns the mask that hides what either this one or another hides. */

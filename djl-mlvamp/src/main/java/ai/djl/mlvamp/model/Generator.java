@@ -189,9 +189,9 @@ public final class Generator {
         double[] x = new double[latent.length];
         Arrays.setAll(x, i -> latent[i]);
         if (graph != null) {
-            float[] body = graph.apply(latent, condition);
+            float[] preactivation = graph.apply(latent, condition);
             x = new double[outputScale.length];
-            Arrays.setAll(x, i -> outputActivation.forUnit(i).value(body[i]));
+            Arrays.setAll(x, i -> outputActivation.forUnit(i).value(preactivation[i]));
         }
         for (Layer layer : layers) {
             x = layer.linear().apply(x, condition);

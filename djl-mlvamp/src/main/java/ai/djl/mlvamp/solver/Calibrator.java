@@ -1,13 +1,14 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.data.Calibration;
+import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.inference.network.Calibration;
-import ai.djl.mlvamp.internal.inference.network.Network;
-import ai.djl.mlvamp.internal.inference.residual.ImageFit;
-import ai.djl.mlvamp.internal.inference.residual.PriorFit;
-import ai.djl.mlvamp.internal.inference.residual.TableFit;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.restore.ImageFit;
+import ai.djl.mlvamp.internal.restore.PriorFit;
+import ai.djl.mlvamp.internal.restore.TableFit;
 import ai.djl.mlvamp.internal.table.ColumnMoments;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.internal.table.ColumnOrder;
@@ -15,7 +16,6 @@ import ai.djl.mlvamp.internal.table.Hiding;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
@@ -122,13 +122,12 @@ public final class Calibrator {
                     "Calibration needs a Gaussian prior and noiseless stages; calibrate the plain"
                             + " model");
         }
-        boolean byColumn = network.hasLogVariance() || network.hasProbabilities();
         // A few values with no stated shape are better served by a full covariance.
-        boolean flat =
+        boolean few =
                 generator.outputShape().dimension() == 1
                         && generator.outputSize() <= MOST_FLAT_COLUMNS;
-        image = byColumn || flat ? Optional.empty() : network.image;
-        heads = network.heads();
+        image = network.description.get().image.filter(shape -> !few);
+        heads = DataDescription.heads(generator);
         ColumnMoments moments = new ColumnMoments(examples);
         spreads = moments.spreads(1);
         if (image.isEmpty()) {
@@ -232,7 +231,11 @@ public final class Calibrator {
     private void checkNoise(Generator fitted) {
         float[] noise = new Calibration(fitted).get(Calibration.Part.NOISE);
         int[] wrong =
-                IntStream.range(0, image.isPresent() || isHeaded(fitted) ? 0 : noise.length)
+                IntStream.range(
+                                0,
+                                image.isPresent() || DataDescription.hasLogVariance(fitted)
+                                        ? 0
+                                        : noise.length)
                         .filter(i -> heads[i] == Heads.NUMBER && noise[i] > MOST_NOISE * spreads[i])
                         .toArray();
         if (wrong.length > 0) {
@@ -242,10 +245,6 @@ public final class Calibrator {
                             + " by over three times their spread; check their units and their"
                             + " order");
         }
-    }
-
-    private static boolean isHeaded(Generator generator) {
-        return generator.graph().map(Graph::hasLogVariance).orElse(false);
     }
 
     /** Forgets any earlier calibration, and starts the noise at half of the data's spread. */
@@ -268,7 +267,7 @@ public final class Calibrator {
         return Calibration.with(
                 generator,
                 Calibration.Part.NOISE,
-                !isHeaded(generator)
+                !DataDescription.hasLogVariance(generator)
                         ? noise
                         : own.length == noise.length ? own : Vectors.filled(noise.length, 1));
     }
@@ -295,7 +294,7 @@ public final class Calibrator {
         float[] floor = new float[spreads.length];
         Vectors.addScaled(
                 floor,
-                isHeaded(start) ? 1 : 0.002f,
+                DataDescription.hasLogVariance(start) ? 1 : 0.002f,
                 new Calibration(firstGuess(start)).get(Calibration.Part.NOISE),
                 floor.length);
         for (int round = 1; round <= TABLE_ROUNDS; round++) {

@@ -1,19 +1,18 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
-import ai.djl.mlvamp.internal.inference.likelihood.Observation;
-import ai.djl.mlvamp.internal.inference.network.Calibration;
-import ai.djl.mlvamp.internal.inference.network.Network;
-import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.inference.problem.Sensor;
+import ai.djl.mlvamp.internal.data.Calibration;
+import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.problem.Sensor;
 import ai.djl.mlvamp.measure.ForwardModel;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Graph;
+import ai.djl.mlvamp.model.Prior;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -40,18 +39,22 @@ import org.jspecify.annotations.Nullable;
 public final class InverseProblem implements AutoCloseable {
 
     private final Generator generator;
-    private final Likelihood likelihood;
+
     private final Problem problem;
     private final SolverPool pool;
 
     private InverseProblem(Builder builder) {
         generator = Calibration.withPrior(builder.generator);
-        likelihood = builder.likelihood();
         problem = builder.problem();
         pool = new SolverPool(problem);
     }
 
-    /** Returns a builder for measurements of a generator's output. */
+    /**
+     * Returns a builder for measurements of a generator's output.
+     *
+     * @param generator the trained network to run backwards
+     * @return a builder whose default is to see the output directly
+     */
     public static Builder builder(Generator generator) {
         return new Builder(generator);
     }
@@ -63,7 +66,7 @@ public final class InverseProblem implements AutoCloseable {
 
     /** Returns the likelihood, as given or chosen. */
     public Likelihood likelihood() {
-        return likelihood;
+        return problem.stated;
     }
 
     /** Returns the operator, unless the signal is seen directly. */
@@ -81,10 +84,17 @@ public final class InverseProblem implements AutoCloseable {
         return problem.sensor.size;
     }
 
-    /** Returns measured values of a signal, drawing the likelihood's noise. */
+    /**
+     * Measures a signal, drawing the likelihood's noise.
+     *
+     * @param signal one output of the generator
+     * @param random the source of the noise
+     * @return {@link #measurementSize()} values
+     * @throws IllegalArgumentException if the noise level is not known
+     */
     public float[] simulate(float[] signal, RandomGenerator random) {
         Checks.length("signal", Checks.finite("signal", signal).length, generator.outputSize());
-        return problem.output.draw(
+        return problem.likelihood.draw(
                 problem.sensor.measure(new float[][] {signal}, new Workspace())[0], random);
     }
 
@@ -106,7 +116,13 @@ public final class InverseProblem implements AutoCloseable {
         return Routing.choose(problem, options);
     }
 
-    /** Inverts one measurement with the default options. */
+    /**
+     * Inverts one measurement with the default options.
+     *
+     * @param measurement the measured values, and which of them were observed
+     * @return what they say of the latent, the signal and the data
+     * @throws BadMeasurementException if the measurement does not suit the problem
+     */
     public Posterior solve(Measurement measurement) {
         return solve(List.of(measurement), SolverOptions.defaults()).get(0);
     }
@@ -119,6 +135,8 @@ public final class InverseProblem implements AutoCloseable {
     /**
      * Inverts measurements, in batches. The other rows affect only a row's rounding.
      *
+     * @param measurements the rows, each with its own mask
+     * @param options how to solve
      * @param progress told of each finished batch, through {@link Progress#increment}
      * @return a posterior for each measurement, in order
      * @throws BadMeasurementException before any work, unless the options skip bad rows
@@ -142,7 +160,11 @@ public final class InverseProblem implements AutoCloseable {
                 if (!options.skipBadRows()) {
                     throw new BadMeasurementException(index, measurements.size(), reason);
                 }
-                refused.put(index, new Posterior(route, generator, reason));
+                refused.put(
+                        index,
+                        new Posterior.Builder(route, Posterior.Status.BAD_INPUT, generator)
+                                .warnings(List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)))
+                                .build());
             }
             index++;
         }
@@ -186,14 +208,25 @@ public final class InverseProblem implements AutoCloseable {
     /** Describes a measurement, to prepare an {@link InverseProblem} or to predict its error. */
     public static final class Builder {
 
-        private final Generator generator;
+        private Generator generator;
         private @Nullable Operator operator;
         private @Nullable Likelihood likelihood;
         private BiFunction<Sensor, Network, Sensor> nonlinear = (sensor, network) -> sensor;
-        private boolean hasForwardModel;
 
         private Builder(Generator generator) {
             this.generator = generator;
+        }
+
+        /**
+         * Sets the latent's prior.
+         *
+         * @param prior what replaces the generator's own prior, which is usually N(0, I)
+         * @return this builder
+         * @throws IllegalArgumentException if the prior is for a latent of another size
+         */
+        public Builder optPrior(Prior prior) {
+            generator = generator.toBuilder().optPrior(prior).build();
+            return this;
         }
 
         /** Sets the operator; by default the signal is seen directly. */
@@ -205,14 +238,14 @@ public final class InverseProblem implements AutoCloseable {
         /** Sets a measurement of your own, which follows the operator if there is one. */
         public Builder optForwardModel(ForwardModel model) {
             nonlinear = (sensor, network) -> sensor.then(model, network);
-            hasForwardModel = true;
+
             return this;
         }
 
         /** Sets a network as that measurement. What it calls its latent is here the signal. */
         public Builder optMeasuringNetwork(Generator model) {
             nonlinear = (sensor, network) -> sensor.then(model);
-            hasForwardModel = true;
+
             return this;
         }
 
@@ -249,23 +282,16 @@ public final class InverseProblem implements AutoCloseable {
         }
 
         private Problem problem(Network network) {
+            Sensor sensor = nonlinear.apply(Sensor.linear(generator, operator), network);
+            if (likelihood != null) {
+                return new Problem(network, sensor, likelihood);
+            }
             return new Problem(
                     network,
-                    nonlinear.apply(Sensor.linear(generator, operator), network),
-                    likelihood());
-        }
-
-        private Likelihood likelihood() {
-            if (likelihood != null) {
-                return likelihood;
-            }
-            boolean logistic = LogisticSmoothing.gain(generator.outputActivation()) > 0;
-            boolean byColumn =
-                    generator.graph().map(Graph::hasLogVariance).orElse(false)
-                            || new Calibration(generator).get(Calibration.Part.NOISE).length > 1;
-            return logistic && operator == null && !hasForwardModel && !byColumn
-                    ? Likelihood.bernoulliWithGround()
-                    : Likelihood.gaussianOfUnknownNoise();
+                    sensor,
+                    sensor.programs.isEmpty()
+                            ? network.description.get().defaultLikelihood()
+                            : Likelihood.gaussianOfUnknownNoise());
         }
     }
 }

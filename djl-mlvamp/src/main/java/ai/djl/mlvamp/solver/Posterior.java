@@ -1,17 +1,29 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.inference.likelihood.Noise;
-import ai.djl.mlvamp.internal.inference.problem.Estimate;
-import ai.djl.mlvamp.internal.inference.problem.Outcome;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.network.HiddenStages;
+import ai.djl.mlvamp.internal.problem.Convergence;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.restore.Restored;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Generator;
 import java.util.List;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /**
  * What one measurement says about the latent and the signal. Immutable: arrays are returned as
  * copies. Unless {@link #status()} is usable, every estimate is NaN and every list is empty.
+ *
+ * <pre>{@code
+ * Posterior posterior = problem.solve(Measurement.of(pixels, observed));
+ * posterior.warnings().forEach(warning -> System.err.println(warning.text()));
+ * float[] estimate = posterior.restored();
+ * float[] errorBars = posterior.restoredStd();
+ * }</pre>
  */
 public final class Posterior {
 
@@ -53,12 +65,26 @@ public final class Posterior {
         private final float[] signal;
         private final float[] signalVariance;
 
-        private Component(double weight, Estimate estimate) {
+        private Component(
+                double weight,
+                float[] latent,
+                float[] latentVariance,
+                float[] signal,
+                float[] signalVariance) {
             this.weight = weight;
-            latent = estimate.latent;
-            latentVariance = estimate.latentVariance;
-            signal = estimate.signal;
-            signalVariance = estimate.signalVariance;
+            this.latent = latent;
+            this.latentVariance = latentVariance;
+            this.signal = signal;
+            this.signalVariance = signalVariance;
+        }
+
+        private static Component of(double weight, Estimate estimate) {
+            return new Component(
+                    weight,
+                    estimate.latent,
+                    estimate.latentVariance,
+                    estimate.signal,
+                    estimate.signalVariance);
         }
 
         /** Returns the mode's share of the posterior. */
@@ -87,130 +113,118 @@ public final class Posterior {
         }
     }
 
-    private final Route route;
-    private final boolean poorFit;
-    private final Noise noise;
-    private final double fitScore;
-    private final float[] restored;
-    private final float[] restoredStd;
-    private final List<Component> components;
-    private final Status status;
-    private final String note;
-    private final float[] latent;
-    private final float[] latentStd;
-    private final float[] signal;
-    private final float[] signalStd;
-    private final float[] predictiveStd;
-    private final List<float[]> hidden;
-    private final List<float[]> latentSamples;
-    private final List<float[]> signalSamples;
-    private final List<float[]> restoredSamples;
-    private final List<float[]> trace;
-    private final int iterations;
-    private final int refineSteps;
-    private final double noiseStd;
-    private final double misfit;
+    /** Gathers what each step of a solve finds. What no step sets stays unknown. */
+    static final class Builder {
 
-    Posterior(Route route, Outcome outcome, Assessment assessment) {
-        Estimate estimate = outcome.estimate();
-        boolean diverged = estimate.isFinite() && assessment.diverged;
-        boolean usable = estimate.isFinite() && !diverged;
-        boolean spread = usable && !outcome.components().isEmpty();
-        Status ending = outcome.ending().converged() ? Status.CONVERGED : Status.STEP_LIMIT;
-        Status failure = diverged ? Status.DIVERGED : Status.FAILED;
-        status = usable ? ending : failure;
-        this.route = route;
-        poorFit = !usable || assessment.poorFit;
-        noise = outcome.noise();
-        fitScore = assessment.fitScore;
-        restored = usable ? assessment.restored.mean() : unknown(estimate.signal.length);
-        restoredStd =
-                spread ? Vectors.sqrt(assessment.restored.variance()) : unknown(restored.length);
+        private final Route route;
+        private final Status status;
+        private Convergence convergence = new Convergence(0, 0, false);
+        private List<Warning> warnings = List.of();
+        private GoodnessOfFit fit =
+                new GoodnessOfFit(GoodnessOfFit.Verdict.GOOD, Double.NaN, Double.NaN);
+        private Noise noise = new Noise(Double.NaN);
+        private double noiseStd = Double.NaN;
+        private Component whole;
+        private List<Component> components = List.of();
+        private float[] predictiveVariance;
+        private Restored restored;
+        private HiddenStages.Moments hidden = new HiddenStages.Moments(List.of(), List.of());
+        private List<float[]> latentSamples = List.of();
+        private List<float[]> signalSamples = List.of();
+        private List<float[]> trace = List.of();
 
-        components =
-                spread
-                        ? outcome.components().stream()
-                                .map(mode -> new Component(mode.weight(), mode.estimate()))
-                                .toList()
-                        : List.of();
-        note =
-                usable
-                        ? Stream.concat(
-                                        Stream.of(assessment.warning, assessment.restored.advice()),
-                                        outcome.notes().stream())
-                                .filter(text -> !text.isEmpty())
-                                .collect(Collectors.joining(". "))
-                        : "The solver "
-                                + (diverged ? "diverged" : "overflowed")
-                                + "; check the data's scale and noiseStd, or lower"
-                                + " damping or learningRate";
-        latent = usable ? estimate.latent : unknown(estimate.latent.length);
-        signal = usable ? estimate.signal : unknown(estimate.signal.length);
-        latentStd = spread ? Vectors.sqrt(estimate.latentVariance) : unknown(latent.length);
-        signalStd = spread ? Vectors.sqrt(estimate.signalVariance) : unknown(signal.length);
-        predictiveStd = spread ? Vectors.sqrt(assessment.predictiveVariance) : signalStd;
-        hidden = usable ? estimate.hidden : List.of();
-        latentSamples =
-                usable
-                        ? outcome.samples().stream().map(sample -> sample.latent).toList()
-                        : List.of();
-        signalSamples =
-                usable
-                        ? outcome.samples().stream().map(sample -> sample.signal).toList()
-                        : List.of();
-        restoredSamples = usable ? assessment.restored.draws() : List.of();
-        trace = usable ? outcome.trace() : List.of();
-        iterations = outcome.ending().iterations();
-        refineSteps = outcome.ending().steps();
-        noiseStd = usable ? Math.sqrt(outcome.noise().variance()) : Double.NaN;
-        misfit = usable ? assessment.misfit : Double.NaN;
+        Builder(Route route, Status status, Generator generator) {
+            this.route = route;
+            this.status = status;
+            float[] latent = unknown(status.isUsable() ? 0 : generator.latentSize());
+            float[] signal = unknown(status.isUsable() ? 0 : generator.outputSize());
+            whole = new Component(1, latent, latent, signal, signal);
+            predictiveVariance = signal;
+            restored = new Restored(signal, signal, List.of(), "");
+        }
+
+        Builder convergence(Convergence value) {
+            convergence = value;
+            return this;
+        }
+
+        Builder inferred(
+                Observation row, Inference inference, List<Estimate> samples, float[] predictive) {
+            noise = inference.noise();
+            boolean hasNoise =
+                    row.likelihood.isAdditive() || row.likelihood.kind() == Likelihood.Kind.PROBIT;
+            noiseStd = hasNoise ? Math.sqrt(noise.dispersion()) : Double.NaN;
+            whole = Component.of(1, inference.estimate());
+            components =
+                    inference.components().stream()
+                            .map(mode -> Component.of(mode.weight(), mode.estimate()))
+                            .toList();
+            predictiveVariance = predictive;
+            latentSamples = samples.stream().map(sample -> sample.latent).toList();
+            signalSamples = samples.stream().map(sample -> sample.signal).toList();
+            trace = inference.trace();
+            return this;
+        }
+
+        Builder hidden(HiddenStages.Moments value) {
+            hidden = value;
+            return this;
+        }
+
+        Builder checked(GoodnessOfFit value) {
+            fit = value;
+            return this;
+        }
+
+        Builder restored(Restored value) {
+            restored = value;
+            return this;
+        }
+
+        Builder warnings(List<Warning> value) {
+            warnings = value;
+            return this;
+        }
+
+        Posterior build() {
+            return new Posterior(this);
+        }
     }
 
-    /** Creates the result of a refused measurement. */
-    Posterior(Route route, Generator generator, String reason) {
-        this.route = route;
-        poorFit = false;
-        noise = new Noise(Double.NaN);
-        fitScore = Double.NaN;
-        restored = unknown(generator.outputSize());
-        restoredStd = restored;
-        components = List.of();
-        status = Status.BAD_INPUT;
-        note = reason;
-        latent = unknown(generator.latentSize());
-        latentStd = latent;
-        signal = unknown(generator.outputSize());
-        signalStd = signal;
-        predictiveStd = signal;
-        hidden = List.of();
-        latentSamples = List.of();
-        signalSamples = List.of();
-        restoredSamples = List.of();
-        trace = List.of();
-        iterations = 0;
-        refineSteps = 0;
-        noiseStd = Double.NaN;
-        misfit = Double.NaN;
+    /** It is never changed once it has built this posterior. */
+    private final Builder found;
+
+    private Posterior(Builder found) {
+        this.found = found;
     }
 
     /** Returns how the solve ended. */
     public Status status() {
-        return status;
+        return found.status;
     }
 
-    /** Returns why the solve failed, or a warning about its result; else an empty string. */
+    /**
+     * Returns the reasons to take care with this result.
+     *
+     * @return the warnings, each with its kind; none for a sound result
+     */
+    public List<Warning> warnings() {
+        return found.warnings;
+    }
+
+    /** Returns the texts of the {@link #warnings()} as one; else an empty string. */
     public String note() {
-        return note;
+        return found.warnings.stream().map(Warning::text).collect(Collectors.joining(". "));
     }
 
     /** Returns the route that the solve took. */
     public Route route() {
-        return route;
+        return found.route;
     }
 
     /** Returns whether the model fails to explain the data. If so, {@link #note()} says how. */
     public boolean poorFit() {
-        return poorFit;
+        return found.status.isUsable() ? found.fit.isPoor() : found.status != Status.BAD_INPUT;
     }
 
     /**
@@ -218,12 +232,12 @@ public final class Posterior {
      * estimates are over their mixture.
      */
     public List<Component> components() {
-        return components;
+        return found.components;
     }
 
     /** Returns the learned level of the background, as a share of the output's range; else 0. */
     public double ground() {
-        return status.isUsable() ? noise.ground() : Double.NaN;
+        return found.status.isUsable() ? found.noise.ground() : Double.NaN;
     }
 
     /**
@@ -232,7 +246,7 @@ public final class Posterior {
      * signal plus the detail that the measurement holds and the generator cannot draw.
      */
     public float[] restored() {
-        return restored.clone();
+        return found.restored.mean().clone();
     }
 
     /**
@@ -240,22 +254,22 @@ public final class Posterior {
      * from Adam.
      */
     public float[] restoredStd() {
-        return restoredStd.clone();
+        return std(found.restored.variance());
     }
 
     /** Returns the latent's posterior mean; from Adam, its mode. */
     public float[] latent() {
-        return latent.clone();
+        return found.whole.latent();
     }
 
     /** Returns the standard deviation of each latent value; NaN from Adam. */
     public float[] latentStd() {
-        return latentStd.clone();
+        return std(found.whole.latentVariance);
     }
 
     /** Returns the posterior mean of the generator's whole output, in its own units. */
     public float[] signal() {
-        return signal.clone();
+        return found.whole.signal();
     }
 
     /**
@@ -263,7 +277,7 @@ public final class Posterior {
      * their error is larger: see {@link #restoredStd()}.
      */
     public float[] signalStd() {
-        return signalStd.clone();
+        return std(found.whole.signalVariance);
     }
 
     /**
@@ -271,25 +285,39 @@ public final class Posterior {
      * Behind an operator it equals {@link #signalStd()}.
      */
     public float[] predictiveStd() {
-        return predictiveStd.clone();
+        return std(found.predictiveVariance);
     }
 
     /**
-     * Returns the mean of each stage between the latent and the signal: the first linear stage, its
-     * activation, and so on up to the last linear stage. A graph reports none.
+     * Returns the mean of each stage between the latent and the signal. A dense chain has the first
+     * linear stage, its activation, and so on up to the last linear stage. A graph has the input
+     * and the output of each activation, and then the values before its output activation.
+     *
+     * @return each stage's values, in row-major order; for a graph, none without {@link
+     *     SolverOptions.Builder#optHiddenStages}
      */
     public List<float[]> hiddenStages() {
-        return copies(hidden);
+        return copies(found.hidden.means());
+    }
+
+    /**
+     * Returns the standard deviations of the {@link #hiddenStages()}.
+     *
+     * @return one array for each stage, NaN from Adam; none without {@link
+     *     SolverOptions.Builder#optHiddenStages}
+     */
+    public List<float[]> hiddenStagesStd() {
+        return found.hidden.variances().stream().map(this::std).toList();
     }
 
     /** Returns the draws of the latent that the options asked for. */
     public List<float[]> latentSamples() {
-        return copies(latentSamples);
+        return copies(found.latentSamples);
     }
 
     /** Returns the signal of each latent sample. */
     public List<float[]> signalSamples() {
-        return copies(signalSamples);
+        return copies(found.signalSamples);
     }
 
     /**
@@ -298,27 +326,27 @@ public final class Posterior {
      * its error bar.
      */
     public List<float[]> restoredSamples() {
-        return copies(restoredSamples);
+        return copies(found.restored.draws());
     }
 
     /** Returns ML-VAMP's latent after each half-iteration, if the options asked for a trace. */
     public List<float[]> latentTrace() {
-        return copies(trace);
+        return copies(found.trace);
     }
 
     /** Returns the number of ML-VAMP iterations, or of Adam or SGLD steps. */
     public int iterations() {
-        return iterations;
+        return found.convergence.iterations();
     }
 
     /** Returns the number of refinement or sampled steps taken, over all starts. */
     public int refineSteps() {
-        return refineSteps;
+        return found.convergence.steps();
     }
 
     /** Returns the noise level, as given or learned; NaN under the Bernoulli likelihood. */
     public double noiseStd() {
-        return noiseStd;
+        return found.noiseStd;
     }
 
     /**
@@ -327,26 +355,31 @@ public final class Posterior {
      * less. Where noise cannot explain it, {@link #note()} warns.
      */
     public double misfit() {
-        return misfit;
+        return found.fit.misfit();
     }
 
     @Override
     public String toString() {
-        return status
+        return status()
                 + " after "
-                + iterations
+                + iterations()
                 + " iterations and "
-                + refineSteps
+                + refineSteps()
                 + " refinement steps"
-                + (note.isEmpty() ? "" : ". " + note);
+                + (warnings().isEmpty() ? "" : ". " + note());
     }
 
     Noise noise() {
-        return noise;
+        return found.noise;
     }
 
     double fitScore() {
-        return fitScore;
+        return found.fit.score();
+    }
+
+    /** A route that finds no modes finds no spread. */
+    private float[] std(float[] variance) {
+        return found.components.isEmpty() ? unknown(variance.length) : Vectors.sqrt(variance);
     }
 
     private static float[] unknown(int size) {

@@ -1,13 +1,22 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.network.HiddenStages;
+import ai.djl.mlvamp.internal.route.Settings;
 import java.io.Serializable;
 import java.util.Locale;
 import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import org.jspecify.annotations.Nullable;
 
-/** How to solve. The defaults adapt to the problem. Immutable. */
+/**
+ * How to solve. The defaults adapt to the problem. Immutable.
+ *
+ * <pre>{@code
+ * SolverOptions options = SolverOptions.builder().optSamples(20).optThreads(4).build();
+ * List<Posterior> posteriors = problem.solve(measurements, options);
+ * }</pre>
+ */
 public final class SolverOptions implements Serializable {
 
     private static final long serialVersionUID = 1L;
@@ -37,6 +46,7 @@ public final class SolverOptions implements Serializable {
     private final long seed;
     private final boolean trace;
     private final boolean skipBadRows;
+    private final boolean hiddenStages;
 
     private SolverOptions(Builder builder) {
         method = builder.method;
@@ -53,8 +63,9 @@ public final class SolverOptions implements Serializable {
         seed = builder.seed;
         trace = builder.trace;
         skipBadRows = builder.skipBadRows;
+        hiddenStages = builder.hiddenStages;
         boolean passesMessages = method == Method.MLVAMP;
-        refuseIf(!passesMessages && refineSteps().orElse(0) > 0, "refineSteps");
+        refuseIf(!passesMessages && optional(refineSteps).orElse(0) > 0, "refineSteps");
         refuseIf(!passesMessages && damping != null, "damping");
         refuseIf(!passesMessages && tolerance != null, "tolerance");
         refuseIf(!passesMessages && trace, "trace");
@@ -85,6 +96,7 @@ public final class SolverOptions implements Serializable {
                         .optThreads(threads)
                         .optSeed(seed)
                         .optTrace(trace)
+                        .optHiddenStages(hiddenStages)
                         .optSkipBadRows(skipBadRows);
         builder.iterations = iterations;
         builder.refineSteps = refineSteps;
@@ -110,44 +122,32 @@ public final class SolverOptions implements Serializable {
         return threads;
     }
 
+    /** Returns whether results hold the means and the standard deviations of the hidden stages. */
+    public boolean hiddenStages() {
+        return hiddenStages;
+    }
+
     Method method() {
         return method;
     }
 
-    OptionalInt iterations() {
-        return iterations == null ? OptionalInt.empty() : OptionalInt.of(iterations);
-    }
-
-    OptionalInt refineSteps() {
-        return refineSteps == null ? OptionalInt.empty() : OptionalInt.of(refineSteps);
-    }
-
-    OptionalInt starts() {
-        return starts == null ? OptionalInt.empty() : OptionalInt.of(starts);
-    }
-
-    OptionalDouble damping() {
-        return optional(damping);
-    }
-
-    OptionalDouble tolerance() {
-        return optional(tolerance);
-    }
-
-    OptionalDouble learningRate() {
-        return optional(learningRate);
-    }
-
-    int restarts() {
-        return restarts;
+    Settings settings() {
+        return new Settings(
+                optional(iterations),
+                optional(refineSteps),
+                optional(starts),
+                optional(damping),
+                optional(tolerance),
+                optional(learningRate),
+                restarts,
+                samples,
+                samples + (hiddenStages ? HiddenStages.DRAWS : 0),
+                seed,
+                trace);
     }
 
     long seed() {
         return seed;
-    }
-
-    boolean trace() {
-        return trace;
     }
 
     boolean skipBadRows() {
@@ -162,6 +162,10 @@ public final class SolverOptions implements Serializable {
                             + method.name().toLowerCase(Locale.ROOT)
                             + " solver; leave it out");
         }
+    }
+
+    private static OptionalInt optional(@Nullable Integer value) {
+        return value == null ? OptionalInt.empty() : OptionalInt.of(value);
     }
 
     private static OptionalDouble optional(@Nullable Double value) {
@@ -185,6 +189,7 @@ public final class SolverOptions implements Serializable {
         private long seed;
         private boolean trace;
         private boolean skipBadRows;
+        private boolean hiddenStages;
 
         private Builder() {}
 
@@ -276,6 +281,15 @@ public final class SolverOptions implements Serializable {
         /** Sets whether to keep ML-VAMP's latent after each half-iteration. */
         public Builder optTrace(boolean trace) {
             this.trace = trace;
+            return this;
+        }
+
+        /**
+         * Sets whether to find {@link Posterior#hiddenStages()} for any generator, with their
+         * spread. It costs about 2,500 forward and backward passes for each row.
+         */
+        public Builder optHiddenStages(boolean wanted) {
+            hiddenStages = wanted;
             return this;
         }
 

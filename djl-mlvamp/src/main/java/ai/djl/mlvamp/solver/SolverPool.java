@@ -1,15 +1,12 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.inference.likelihood.Observation;
-import ai.djl.mlvamp.internal.inference.network.Pipeline;
-import ai.djl.mlvamp.internal.inference.problem.FitCheck;
-import ai.djl.mlvamp.internal.inference.problem.Outcome;
-import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.inference.residual.Residual;
-import ai.djl.mlvamp.internal.inference.residual.Restoration;
-import ai.djl.mlvamp.internal.inference.sampled.Starts;
+import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
+import ai.djl.mlvamp.internal.network.Pipeline;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.restore.Residual;
+import ai.djl.mlvamp.internal.route.Starts;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -17,7 +14,6 @@ import java.util.Deque;
 import java.util.Iterator;
 import java.util.List;
 import java.util.function.IntConsumer;
-import java.util.stream.IntStream;
 
 /** Lends solvers, with their work arrays, to threads. */
 final class SolverPool {
@@ -27,10 +23,7 @@ final class SolverPool {
     /** Bounds the signals that a batch holds at once. */
     private static final int BATCH_VALUES = 1 << 20;
 
-    private record Worker(
-            Route route, Solver solver, Restoration restoration, Workspace workspace) {}
-
-    final Problem problem;
+    private final Problem problem;
 
     private final Starts starts;
     private final Residual residual;
@@ -88,7 +81,7 @@ final class SolverPool {
                 options.batchSize(),
                 whole
                         ? Pipeline.rowsPerPass(problem.programs)
-                        : Math.max(1, BATCH_VALUES / problem.network.outputScale.length));
+                        : Math.max(1, BATCH_VALUES / problem.network.link.size()));
     }
 
     synchronized void close() {
@@ -99,38 +92,7 @@ final class SolverPool {
     private List<Posterior> solveBatch(List<Observation> rows, Route route, SolverOptions options) {
         Worker worker = borrow(route);
         try {
-            List<Outcome> outcomes = worker.solver().solve(rows, options);
-            List<Integer> open =
-                    IntStream.range(0, rows.size())
-                            .filter(r -> outcomes.get(r).judgement() == null)
-                            .boxed()
-                            .toList();
-            Iterator<FitCheck.Judgement> fresh =
-                    problem.fitCheck
-                            .judge(
-                                    open.stream().map(rows::get).toList(),
-                                    open.stream().map(r -> outcomes.get(r).estimate()).toList(),
-                                    open.stream().map(r -> outcomes.get(r).noise()).toList(),
-                                    worker.workspace())
-                            .iterator();
-            List<Posterior> results = new ArrayList<>();
-            for (int r = 0; r < rows.size(); r++) {
-                Outcome outcome = outcomes.get(r);
-                FitCheck.Judgement judgement =
-                        outcome.judgement() == null ? fresh.next() : outcome.judgement();
-                results.add(
-                        new Posterior(
-                                route,
-                                outcome,
-                                new Assessment(
-                                        problem,
-                                        rows.get(r),
-                                        outcome,
-                                        judgement,
-                                        worker.restoration(),
-                                        options.seed())));
-            }
-            return results;
+            return worker.solve(rows, options.settings());
         } finally {
             giveBack(worker);
         }
@@ -139,17 +101,12 @@ final class SolverPool {
     private synchronized Worker borrow(Route route) {
         for (Iterator<Worker> workers = idle.iterator(); workers.hasNext(); ) {
             Worker worker = workers.next();
-            if (worker.route() == route) {
+            if (worker.route == route) {
                 workers.remove();
                 return worker;
             }
         }
-        Workspace workspace = new Workspace(products);
-        return new Worker(
-                route,
-                Solver.of(route, problem, starts, workspace),
-                Restoration.of(residual, workspace),
-                workspace);
+        return new Worker(route, problem, starts, residual, new Workspace(products));
     }
 
     private synchronized void giveBack(Worker worker) {

@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.inference.evolution.Recursion;
-import ai.djl.mlvamp.internal.inference.network.DenseLayer;
-import ai.djl.mlvamp.internal.inference.network.RotationInvariance;
-import ai.djl.mlvamp.internal.inference.problem.Chain;
-import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.inference.problem.Sensor;
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.network.DenseLayer;
+import ai.djl.mlvamp.internal.network.RotationInvariance;
+import ai.djl.mlvamp.internal.problem.Chain;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.problem.Sensor;
+import ai.djl.mlvamp.internal.route.evolution.Recursion;
 import ai.djl.mlvamp.measure.Operator;
 import java.util.ArrayList;
 import java.util.List;
@@ -72,7 +72,7 @@ public final class StateEvolution {
             return predict(iterations, (double) measurements / measurementSize());
         }
         Sensor first = Sensor.linear(problem.network.generator, operator.firstRows(measurements));
-        return new StateEvolution(new Problem(problem.network, first, problem.likelihood))
+        return new StateEvolution(new Problem(problem.network, first, problem.stated))
                 .predict(iterations);
     }
 

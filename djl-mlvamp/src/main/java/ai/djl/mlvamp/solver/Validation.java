@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.data.Calibration;
+import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.inference.network.Calibration;
-import ai.djl.mlvamp.internal.inference.network.Network;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.table.ColumnMoments;
@@ -47,7 +47,7 @@ public final class Validation {
         this.options = options;
         this.moments = moments;
         this.factor = factor;
-        heads = Network.of(generator).heads();
+        heads = DataDescription.heads(generator);
         List<Posterior> results;
         try (InverseProblem problem = InverseProblem.builder(scaled(generator)).build()) {
             results = problem.solve(heldOut.masked, options);

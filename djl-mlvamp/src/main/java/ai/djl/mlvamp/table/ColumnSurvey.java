@@ -82,7 +82,7 @@ public final class ColumnSurvey {
             throw new IllegalArgumentException(
                     "Training needs two columns of numbers or labels that vary, but found: "
                             + String.join("; ", survey.describe())
-                            + ". Give more rows or columns, or state their --types");
+                            + ". Give more rows or columns, or state their `types`");
         }
         return survey;
     }

@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Settles what a CSV file leaves unclear. Messages name each option by its flag. Immutable. */
+/** Settles what a CSV file leaves unclear. Immutable. */
 public final class CsvOptions {
     final @Nullable Integer headerLine;
     final @Nullable DecimalMark mark;
@@ -53,21 +53,19 @@ public final class CsvOptions {
 
         private Builder() {}
 
-        /** Sets the header's line, counted from 1, or 0 for none ({@code --header-line}). */
+        /** Sets the header's line, counted from 1, or 0 for none. */
         public Builder optHeaderLine(int line) {
             headerLine = line;
             return this;
         }
 
-        /** Sets the decimal mark, as "point" or "comma" ({@code --decimal}). */
+        /** Sets the decimal mark, as "point" or "comma". */
         public Builder optDecimal(String name) {
-            mark = Checks.choice("--decimal", name, DecimalMark.values());
+            mark = Checks.choice("`decimal`", name, DecimalMark.values());
             return this;
         }
 
-        /**
-         * Sets more spellings of a gap ({@code --missing}). A number counts however it is written.
-         */
+        /** Sets more spellings of a gap. A number counts however it is written. */
         public Builder optMissing(List<String> spellings) {
             missing = spellings.stream().map(String::strip).toList();
             return this;

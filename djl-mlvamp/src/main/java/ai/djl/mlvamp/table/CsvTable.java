@@ -85,7 +85,7 @@ public final class CsvTable {
                             + ColumnNames.label(layout.header, layout.places[0])
                             + " to "
                             + ColumnNames.label(layout.header, last)
-                            + "; --columns chooses others");
+                            + "; `columns` chooses others");
         }
         checkCells();
     }
@@ -227,7 +227,7 @@ public final class CsvTable {
                                                                 + ", "
                                                                 + text
                                                                 + "; if it marks a gap, name it in"
-                                                                + " --missing")
+                                                                + " `missing`")
                                         .stream())
                 .limit(MOST_SUSPECTS)
                 .forEach(warnings::add);

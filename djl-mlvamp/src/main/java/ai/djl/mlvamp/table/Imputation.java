@@ -19,16 +19,24 @@ import org.jspecify.annotations.Nullable;
  * A table in memory, with its gaps filled. A table is a map from each column's name to its cells,
  * which are as {@link TableSchema} describes. Columns that the model lacks pass through. A filled
  * cell has the class of its column's other cells, where that class can hold it.
+ *
+ * <pre>{@code
+ * Imputation imputation = Imputation.of(table, generator);
+ * Map<String, List<Object>> filled = imputation.filled();
+ * Map<String, List<Double>> errors = imputation.std();
+ * }</pre>
  */
 public final class Imputation {
     private final Map<String, List<@Nullable Object>> given = new LinkedHashMap<>();
     private final List<String> names;
+    private final int samples;
     private final List<Posterior> posteriors;
     private final List<FilledRow> rows = new ArrayList<>();
 
     private Imputation(
             Map<String, ? extends List<?>> table, InverseProblem problem, SolverOptions options) {
         TableSchema.checkDirect(problem);
+        samples = options.samples();
         TableSchema schema = TableSchema.of(problem.generator());
         table.forEach(
                 (name, cells) ->
@@ -74,8 +82,22 @@ public final class Imputation {
         return table(FilledRow::cells);
     }
 
-    /** Returns the table with one joint draw in its gaps. The options say how many there are. */
+    /**
+     * Returns the table with one joint draw in its gaps.
+     *
+     * @param index the draw's number, from 0 to below the number of samples in the options
+     * @return the table, in the form in which it was given
+     * @throws IndexOutOfBoundsException if there is no such draw
+     */
     public Map<String, List<@Nullable Object>> sample(int index) {
+        if (index < 0 || index >= samples) {
+            throw new IndexOutOfBoundsException(
+                    "There is no sample "
+                            + index
+                            + ", as the options asked for "
+                            + samples
+                            + "; ask for more with SolverOptions.Builder.optSamples");
+        }
         return table(row -> row.samples().get(index));
     }
 

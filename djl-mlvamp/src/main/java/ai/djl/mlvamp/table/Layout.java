@@ -112,9 +112,9 @@ final class Layout {
                     "Line "
                             + line
                             + " runs in even steps, so it may be a header of numbers; give"
-                            + " --header-line "
+                            + " `headerLine` "
                             + line
-                            + " if it is, or --header-line 0 if it is a row");
+                            + " if it is, or `headerLine` 0 if it is a row");
         }
     }
 
@@ -160,7 +160,7 @@ final class Layout {
                                 new IllegalArgumentException(
                                         "There is no header on line "
                                                 + number
-                                                + "; give --header-line its line, counted from 1,"
+                                                + "; give `headerLine` its line, counted from 1,"
                                                 + " or 0 for none"));
     }
 
@@ -200,7 +200,7 @@ final class Layout {
                             + found.get(0).number()
                             + " and line "
                             + found.get(1).number()
-                            + " could each be the header; remove one, or give --header-line");
+                            + " could each be the header; remove one, or give `headerLine`");
         }
         return found.isEmpty() ? null : found.get(0);
     }
@@ -263,7 +263,7 @@ final class Layout {
                             + " column(s) for the model, which needs "
                             + model.need()
                             + "; name them in a header, and list them in the model's order with"
-                            + " --columns");
+                            + " `columns`");
         }
         return columns.stream().mapToInt(c -> c).toArray();
     }

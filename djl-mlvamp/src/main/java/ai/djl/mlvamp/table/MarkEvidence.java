@@ -10,7 +10,7 @@ final class MarkEvidence {
 
     private final char separator;
     private final Map<DecimalMark, String> shown = new EnumMap<>(DecimalMark.class);
-    private @Nullable String doubt;
+    private @Nullable String ambiguous;
 
     MarkEvidence(char separator) {
         this.separator = separator;
@@ -23,10 +23,10 @@ final class MarkEvidence {
             shown.computeIfAbsent(
                     Double.isNaN(comma) ? DecimalMark.POINT : DecimalMark.COMMA,
                     mark -> place(line, cell));
-        } else if (doubt == null
+        } else if (ambiguous == null
                 && Double.compare(point, comma) != 0
                 && !isCustomary(cell.contains(",") ? DecimalMark.COMMA : DecimalMark.POINT)) {
-            doubt = place(line, cell);
+            ambiguous = place(line, cell);
         }
     }
 
@@ -39,12 +39,12 @@ final class MarkEvidence {
                             + shown.get(DecimalMark.COMMA)
                             + "; use one of them throughout");
         }
-        if (shown.isEmpty() && doubt != null) {
+        if (shown.isEmpty() && ambiguous != null) {
             throw new IllegalArgumentException(
                     "The mark in "
-                            + doubt
-                            + " could set off decimals or thousands; give --decimal point or"
-                            + " --decimal comma");
+                            + ambiguous
+                            + " could set off decimals or thousands; give `decimal` point or"
+                            + " `decimal` comma");
         }
         return shown.keySet().stream()
                 .findFirst()

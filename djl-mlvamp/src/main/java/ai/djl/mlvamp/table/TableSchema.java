@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -121,7 +121,7 @@ public final class TableSchema implements Serializable {
         Map<String, String> entries = new HashMap<>(Map.of(KEY, JsonUtils.GSON.toJson(columns)));
         if (!names().isEmpty()) {
             entries.put(
-                    Network.COLUMNS_KEY,
+                    DataDescription.COLUMNS_KEY,
                     JsonUtils.GSON.toJson(
                             columns.stream().flatMap(TableSchema::outputNames).toList()));
         }
@@ -199,7 +199,7 @@ public final class TableSchema implements Serializable {
                                     + (Float.isNaN(values[at])
                                             ? "not a plain number"
                                             : "past the limit of 3.4e38")
-                                    + "; correct it, or make it a gap, as --missing does");
+                                    + "; correct it, or make it a gap, as `missing` does");
                 }
             } else if (column.width() > 0) {
                 values[at + places.get(c).getOrDefault(Cells.key(cell), 0)] = 1;

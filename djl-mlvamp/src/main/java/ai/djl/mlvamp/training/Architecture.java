@@ -30,7 +30,7 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
         int mostMaps = Integer.SIZE - 1 - Integer.numberOfLeadingZeros(side);
         if (channels.size() > mostMaps) {
             throw new IllegalArgumentException(
-                    "Each number in --channels doubles the size, so a side of "
+                    "Each number in `channels` doubles the size, so a side of "
                             + side
                             + " pixels allows at most "
                             + mostMaps
@@ -43,8 +43,8 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
         }
         if (tooLarge) {
             throw new IllegalArgumentException(
-                    "The decoder would be too large; use a smaller --image-shape, smaller --widths,"
-                            + " or a longer list of smaller --channels");
+                    "The decoder would be too large; use a smaller `imageShape`, smaller `widths`,"
+                            + " or a longer list of smaller `channels`");
         }
     }
 

@@ -1,8 +1,9 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.inference.network.Network;
+import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -30,7 +31,6 @@ import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.LoggerFactory;
 
 /**
  * Trains a decoder on a table, an array or pictures, and calibrates it. The same examples and seed
@@ -52,6 +52,9 @@ public final class DecoderTrainer {
     private final Progress progress;
     private final Consumer<String> notes;
 
+    /** The settings for pictures that differ from the defaults. */
+    private final List<String> pictureSettings;
+
     private DecoderTrainer(Builder builder) {
         recipe =
                 new Recipe(
@@ -68,6 +71,7 @@ public final class DecoderTrainer {
         options = SolverOptions.builder().optSeed(builder.seed).optThreads(builder.threads).build();
         progress = builder.progress;
         notes = builder.notes;
+        pictureSettings = builder.changedPictureSettings();
     }
 
     /** Returns a builder that starts from the defaults. */
@@ -137,12 +141,7 @@ public final class DecoderTrainer {
                                 .toList(),
                         IntStream.range(0, width).map(i -> Heads.NUMBER).toArray(),
                         List.of());
-        // An empty list of names says that a row is no picture, even if its width is a square.
-        return fit(
-                rows,
-                true,
-                decoder ->
-                        decoder.toBuilder().optMetadata(Map.of(Network.COLUMNS_KEY, "[]")).build());
+        return fit(rows, true, DataDescription::asSignal);
     }
 
     /**
@@ -157,6 +156,7 @@ public final class DecoderTrainer {
             throw new IllegalArgumentException(
                     "The test pictures must have the training pictures' shape");
         }
+        warnOfUnused(mostSteps == Integer.MAX_VALUE ? List.of() : List.of("maxSteps"), "pictures");
         Generator decoder = PictureTraining.run(recipe, training, test, checkpoint, notes);
         String report = "Test ELBO " + decoder.metadata().get("testElbo") + " nats";
         if (training.images().size() >= LEAST_TO_CALIBRATE) {
@@ -186,11 +186,31 @@ public final class DecoderTrainer {
     }
 
     private TrainedDecoder fit(Rows rows, boolean isArray, UnaryOperator<Generator> described) {
+        warnOfUnused(pictureSettings, "a table or an array");
         TrainedDecoder trained =
                 new RowFit(rows, isArray, recipe.seed())
                         .run(mostSteps, recipe.seed(), options, progress, notes);
         return new TrainedDecoder(
                 described.apply(trained.generator()), trained.report(), trained.validation());
+    }
+
+    private void warnOfUnused(List<String> settings, String data) {
+        settings.forEach(
+                name ->
+                        notes.accept(
+                                "Warning: `"
+                                        + name
+                                        + "` does not apply to "
+                                        + data
+                                        + ", and has no effect"));
+    }
+
+    private static void log(String line) {
+        if (line.startsWith("Warning")) {
+            Log.warn(line);
+        } else {
+            Log.info(line);
+        }
     }
 
     private void warnOfCode(String place, DoubleStream values) {
@@ -216,7 +236,7 @@ public final class DecoderTrainer {
         private int threads = 1;
         private int mostSteps = Integer.MAX_VALUE;
         private Progress progress = new Silence();
-        private Consumer<String> notes = LoggerFactory.getLogger(DecoderTrainer.class)::info;
+        private Consumer<String> notes = DecoderTrainer::log;
         private List<Integer> widths = List.of(20, 400);
         private List<Integer> channels = List.of();
         private int epochs = 40;
@@ -256,7 +276,7 @@ public final class DecoderTrainer {
 
         /** For tables and arrays, shortens the training to at most so many steps, from 3,000. */
         public Builder optMaxSteps(int steps) {
-            mostSteps = Checks.between("--max-steps", steps, 10, Integer.MAX_VALUE);
+            mostSteps = Checks.between("`maxSteps`", steps, 10, Integer.MAX_VALUE);
             return this;
         }
 
@@ -275,20 +295,38 @@ public final class DecoderTrainer {
             return this;
         }
 
-        /** For pictures, sets the number of passes over them, and the number in one step. */
-        public Builder optEpochs(int epochs, int batchSize) {
+        /** For pictures, sets the number of passes over them; the default is 40. */
+        public Builder optEpochs(int epochs) {
             this.epochs = epochs;
+            return this;
+        }
+
+        /** For pictures, sets the number in one step; the default is 100. */
+        public Builder optBatchSize(int batchSize) {
             this.batchSize = batchSize;
             return this;
         }
 
-        /**
-         * For pictures, sets Adam's step size, and whether it falls to zero along half a cosine.
-         */
-        public Builder optLearningRate(double rate, boolean anneal) {
+        /** Does both {@link #optEpochs(int)} and {@link #optBatchSize}. */
+        public Builder optEpochs(int epochs, int batchSize) {
+            return optEpochs(epochs).optBatchSize(batchSize);
+        }
+
+        /** For pictures, sets Adam's step size; the default is 0.001. */
+        public Builder optLearningRate(double rate) {
             learningRate = rate;
+            return this;
+        }
+
+        /** For pictures, sets whether that rate falls to zero along half a cosine. */
+        public Builder optAnneal(boolean anneal) {
             this.anneal = anneal;
             return this;
+        }
+
+        /** Does both {@link #optLearningRate(double)} and {@link #optAnneal}. */
+        public Builder optLearningRate(double rate, boolean anneal) {
+            return optLearningRate(rate).optAnneal(anneal);
         }
 
         /**
@@ -314,6 +352,33 @@ public final class DecoderTrainer {
          */
         public DecoderTrainer build() {
             return new DecoderTrainer(this);
+        }
+
+        private List<String> changedPictureSettings() {
+            Builder usual = new Builder();
+            Map<String, Boolean> changed =
+                    Map.of(
+                            "widths",
+                            !widths.equals(usual.widths),
+                            "channels",
+                            !channels.isEmpty(),
+                            "epochs",
+                            epochs != usual.epochs,
+                            "batchSize",
+                            batchSize != usual.batchSize,
+                            "learningRate",
+                            learningRate != usual.learningRate,
+                            "anneal",
+                            anneal,
+                            "klWeight",
+                            klWeight != usual.klWeight,
+                            "checkpoint",
+                            checkpoint != null);
+            return changed.entrySet().stream()
+                    .filter(Map.Entry::getValue)
+                    .map(Map.Entry::getKey)
+                    .sorted()
+                    .toList();
         }
     }
 

@@ -103,7 +103,7 @@ final class Descent implements AutoCloseable {
         }
         throw new IllegalArgumentException(
                 "The training overflowed; look for huge values in the data or, for pictures, lower"
-                        + " --learning-rate");
+                        + " `learningRate`");
     }
 
     @Override

@@ -85,7 +85,7 @@ final class PictureFolder {
                     String.format(
                             Locale.ROOT,
                             "%d pictures of %s take %d MiB, which is too much for the heap; raise"
-                                + " it, as in JAVA_OPTS=-Xmx8g, or give a smaller --image-shape",
+                                    + " it, as in JAVA_OPTS=-Xmx8g, or give a smaller `imageShape`",
                             pictures.size(),
                             describe(shape),
                             bytes >> 20));
@@ -166,7 +166,7 @@ final class PictureFolder {
                             Locale.ROOT,
                             "%d of them have another size, and are scaled to fit%s",
                             resized,
-                            chosen ? "; --image-shape sets the size" : ""));
+                            chosen ? "; `imageShape` sets the size" : ""));
         }
         if (colour && shape.channels() == 1) {
             notes.accept("Their colours are turned to grey");

@@ -113,7 +113,7 @@ final class PictureTraining implements AutoCloseable {
             notes.accept(
                     "Warning: the training has only "
                             + perEpoch * recipe.epochs()
-                            + " steps, so the decoder will be poor; try --epochs "
+                            + " steps, so the decoder will be poor; try `epochs` "
                             + (ENOUGH_STEPS + perEpoch - 1) / perEpoch
                             + " or more");
         }

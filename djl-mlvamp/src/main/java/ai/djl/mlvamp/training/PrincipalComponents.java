@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.inference.network.Calibration;
+import ai.djl.mlvamp.internal.data.Calibration;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Svd;
@@ -109,7 +109,8 @@ final class PrincipalComponents {
         for (int round = 0; round <= (complete ? 0 : FILLING_ROUNDS); round++) {
             for (int r = 0; round > 0 && r < count; r++) {
                 Evidence evidence = new Evidence(some.get(r), rank);
-                double[] latent = Cholesky.solve(evidence.factor(noiseVariance), evidence.pull);
+                double[] latent =
+                        Cholesky.solve(evidence.factor(noiseVariance), evidence.projection);
                 for (int i : gaps(some.get(r))) {
                     filled[r][i] = (float) value(i, latent);
                 }
@@ -152,7 +153,8 @@ final class PrincipalComponents {
             for (int v = 0; v < NOISE_VARIANCES.length; v++) {
                 double[][] upper = evidence.factor(NOISE_VARIANCES[v]);
                 for (int k = 0; k < ranks.length; k++) {
-                    double[] latent = Cholesky.solve(upper, Arrays.copyOf(evidence.pull, ranks[k]));
+                    double[] latent =
+                            Cholesky.solve(upper, Arrays.copyOf(evidence.projection, ranks[k]));
                     for (int i : hidden) {
                         squares[k][v] +=
                                 Math.pow(
@@ -205,7 +207,7 @@ final class PrincipalComponents {
     /** WᵀW and Wᵀy over a row's observed values. The latent's mean is (WᵀW + σ²·I)⁻¹·Wᵀy. */
     private final class Evidence {
         final double[][] precision;
-        final double[] pull;
+        final double[] projection;
 
         Evidence(Measurement row, int size) {
             precision =
@@ -214,10 +216,10 @@ final class PrincipalComponents {
                             .toArray(double[][]::new);
             IntStream.of(gaps(row)).forEach(i -> addOuter(precision, -1, weights[i]));
             float[] values = rows.moments.standardise(row, units);
-            pull = new double[size];
+            projection = new double[size];
             for (int i = 0; i < values.length; i++) {
                 for (int k = 0; k < size; k++) {
-                    pull[k] += weights[i][k] * values[i];
+                    projection[k] += weights[i][k] * values[i];
                 }
             }
         }

@@ -22,16 +22,16 @@ record Recipe(
         Checks.between("The number of widths", widths.size(), 1, 256);
         widths.forEach(width -> Checks.between("A width", width, 1, Svd.MAX_RANK));
         channels.forEach(
-                count -> Checks.between("A number in --channels", count, 1, MOST_CHANNELS));
-        Checks.between("--epochs", epochs, 1, 10_000);
-        Checks.between("--batch-size", batchSize, 1, 10_000);
+                count -> Checks.between("A number in `channels`", count, 1, MOST_CHANNELS));
+        Checks.between("`epochs`", epochs, 1, 10_000);
+        Checks.between("`batchSize`", batchSize, 1, 10_000);
         if (!(learningRate > 0 && learningRate <= 1)) {
             throw new IllegalArgumentException(
-                    "--learning-rate must be above 0 and at most 1, but is " + learningRate);
+                    "`learningRate` must be above 0 and at most 1, but is " + learningRate);
         }
         if (!(klWeight > 0 && klWeight <= 100)) {
             throw new IllegalArgumentException(
-                    "--kl-weight must be above 0 and at most 100, but is " + klWeight);
+                    "`klWeight` must be above 0 and at most 100, but is " + klWeight);
         }
     }
 

@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.data.Calibration;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.inference.network.Calibration;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.model.Activations;

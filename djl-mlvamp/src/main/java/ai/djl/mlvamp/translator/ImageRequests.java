@@ -9,15 +9,16 @@ import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.modality.cv.Image;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.Consumer;
+import java.util.function.BiConsumer;
 
 /** Turns pictures into requests. */
 final class ImageRequests {
 
     private final ImageCodec codec;
-    private final Consumer<String> warnings;
+    private final BiConsumer<String, String> warnings;
 
-    ImageRequests(ImageCodec codec, Consumer<String> warnings) {
+    /** Takes what receives each warning's topic and text. */
+    ImageRequests(ImageCodec codec, BiConsumer<String, String> warnings) {
         this.codec = codec;
         this.warnings = warnings;
     }
@@ -26,33 +27,44 @@ final class ImageRequests {
         Mask mask = codec.oriented(input.mask());
         Measurement measurement =
                 codec.encode(new MaskedImage(input.image(), mask).withCondition(input.condition()));
-        mask.warnings().forEach(warnings);
-        codec.faintness(measurement).ifPresent(warnings);
+        mask.warnings().forEach(text -> warnings.accept("mask", text));
+        codec.faintness(measurement).ifPresent(text -> warnings.accept("levels", text));
         return new Request<>(
                 List.of(measurement), posteriors -> codec.decode(measurement, posteriors.get(0)));
     }
 
-    /** Returns a request for the picture alone. It cannot carry a note, which becomes a warning. */
+    /** Returns a request for the picture alone. It cannot carry warnings, which are passed on. */
     Request<Image> ofPicture(MaskedImage input) {
         return of(input)
                 .map(
                         result -> {
-                            if (!result.posterior().note().isEmpty()) {
-                                warnings.accept(result.posterior().note());
-                            }
+                            result.posterior()
+                                    .warnings()
+                                    .forEach(
+                                            warning ->
+                                                    warnings.accept(
+                                                            warning.kind().name(), warning.text()));
                             return result.restored();
                         });
     }
 
+    /** Returns the request in a picture whose transparent pixels are hidden. */
+    Request<Image> ofImage(Image image) {
+        return ofImage(image, Optional.empty(), new float[0]);
+    }
+
     /** Returns the request in a file, whose reply is a PNG. */
     Request<byte[]> of(byte[] file, Optional<Mask> mask, float[] condition) {
-        Image image = ImageFiles.decode(file);
+        return ofImage(ImageFiles.decode(file), mask, condition).map(ImageFiles::toPng);
+    }
+
+    private Request<Image> ofImage(Image image, Optional<Mask> mask, float[] condition) {
         Request<Image> request =
                 ofPicture(
                         new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
         if (mask.isEmpty()) {
             codec.checkSomethingIsHidden(request.measurements().get(0));
         }
-        return request.map(ImageFiles::toPng);
+        return request;
     }
 }

@@ -69,6 +69,7 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
             throws IOException, TranslateException {
         if (context.getAttachment(backlogKey) != null && backlog(context).requests().isEmpty()) {
             warnings.accept(
+                    "batching",
                     "A wrapping translator has no batchifier, so DJL solves its batches row by row,"
                             + " which is slower; give it one, or delegate batchProcessInput,"
                             + " batchProcessOutput and getBatchifier too");

@@ -4,6 +4,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.internal.blocks.BlockImport;
+import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -34,13 +35,10 @@ import java.util.Random;
 import java.util.WeakHashMap;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Reads the generator and the options of a model that any engine has loaded. */
 final class LoadedModel {
 
-    private static final Logger LOGGER = LoggerFactory.getLogger(LoadedModel.class);
     private static final Map<String, String> EXTENSIONS =
             Map.of("PyTorch", ".pt", "OnnxRuntime", ".onnx");
 
@@ -109,7 +107,7 @@ final class LoadedModel {
                             + " engine");
         }
         if (model.getNDManager().getDevice().isGpu()) {
-            LOGGER.warn("Model {} is on a GPU, but is inverted on the CPU", model.getName());
+            Log.warn("Model " + model.getName() + " is on a GPU, but is inverted on the CPU");
         }
         String extension = EXTENSIONS.get(model.getNDManager().getEngine().getEngineName());
         Path file =
@@ -156,9 +154,10 @@ final class LoadedModel {
                         .findFirst()
                         .orElse(null);
         if (engines == null) {
-            LOGGER.warn(
-                    "Model {} takes no row of latents, so its file is known only by its name",
-                    model.getName());
+            Log.warn(
+                    "Model "
+                            + model.getName()
+                            + " takes no row of latents, so its file is known only by its name");
             return false;
         }
         float[] own = generator.generate(latent);

@@ -28,6 +28,8 @@ import ai.djl.translate.TranslatorFactory;
 import ai.djl.util.Pair;
 import ai.djl.util.Progress;
 import java.io.IOException;
+import java.io.NotSerializableException;
+import java.io.ObjectOutputStream;
 import java.io.Serializable;
 import java.io.UncheckedIOException;
 import java.lang.reflect.Type;
@@ -46,6 +48,7 @@ import org.jspecify.annotations.Nullable;
  *   <tr><th>Input<th>Output
  *   <tr><td>{@link Measurement}<td>{@link Posterior}
  *   <tr><td>{@link MaskedImage}<td>{@link Image} or {@link Inpainting}
+ *   <tr><td>{@link Image} whose transparent pixels are hidden<td>{@link Image}
  *   <tr><td>{@link NDList} of values, mask, condition<td>{@link NDList} of named results
  *   <tr><td>{@code byte[]} of an image, .npy or .npz<td>{@code byte[]} of a PNG or .npz
  *   <tr><td>{@link Input}<td>{@link Output}
@@ -56,6 +59,15 @@ import org.jspecify.annotations.Nullable;
  * solver arguments override the builder's options. Each translator prepares its problem once, for
  * all its predictors, and the garbage collector frees it with the translator. The translators of
  * one model share its factorisations.
+ *
+ * <pre>{@code
+ * Criteria<MaskedImage, Image> criteria = Criteria.builder()
+ *         .setTypes(MaskedImage.class, Image.class)
+ *         .optModelPath(Path.of("decoder.onnx"))
+ *         .optEngine("MLVamp")
+ *         .optTranslatorFactory(MlVampTranslatorFactory.builder().optOperator(blur).build())
+ *         .build();
+ * }</pre>
  */
 public final class MlVampTranslatorFactory implements TranslatorFactory, Serializable {
 
@@ -63,6 +75,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
 
     private final @Nullable Operator operator;
     private final @Nullable ForwardModel forwardModel;
+    private final transient @Nullable Generator measuringNetwork;
     private final @Nullable Likelihood likelihood;
     private final @Nullable Prior prior;
     private final SolverOptions options;
@@ -76,6 +89,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     private MlVampTranslatorFactory(Builder builder) {
         operator = builder.operator;
         forwardModel = builder.forwardModel;
+        measuringNetwork = builder.measuringNetwork;
         likelihood = builder.likelihood;
         prior = builder.prior;
         options = builder.options;
@@ -93,6 +107,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 new Pair<>(Measurement.class, Posterior.class),
                 new Pair<>(MaskedImage.class, Image.class),
                 new Pair<>(MaskedImage.class, Inpainting.class),
+                new Pair<>(Image.class, Image.class),
                 new Pair<>(NDList.class, NDList.class),
                 new Pair<>(byte[].class, byte[].class),
                 new Pair<>(Input.class, Output.class));
@@ -124,12 +139,13 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         problem.check(solver);
         InvertingTranslator.Decoder<I, O> decoder =
                 (InvertingTranslator.Decoder<I, O>)
-                        decoder(output, problem, arguments, solver, model.getNDManager());
+                        decoder(input, output, problem, arguments, solver, model.getNDManager());
 
         return new InvertingTranslator<>(model.getNDManager(), problem, solver, progress, decoder);
     }
 
     private static InvertingTranslator.Decoder<?, ?> decoder(
+            Class<?> type,
             Class<?> output,
             InverseProblem problem,
             Arguments arguments,
@@ -162,7 +178,8 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         ImageRequests images = new ImageRequests(codec.get(), new WarningLog());
         InvertingTranslator.Decoder<MaskedImage, Image> pictures = images::ofPicture;
         InvertingTranslator.Decoder<MaskedImage, Inpainting> inpaintings = images::of;
-        return output == Image.class ? pictures : inpaintings;
+        InvertingTranslator.Decoder<Image, Image> plain = images::ofImage;
+        return type == Image.class ? plain : output == Image.class ? pictures : inpaintings;
     }
 
     private InverseProblem prepare(Model model, Arguments arguments) {
@@ -182,6 +199,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 Argument.NOISE_STD,
                 Argument.EXPOSURE);
         refuseBoth(forwardModel, "forward model", arguments, Argument.MEASURE_WITH);
+        refuseBoth(measuringNetwork, "measuring network", arguments, Argument.MEASURE_WITH);
         refuseBoth(
                 prior,
                 "prior",
@@ -191,13 +209,14 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 Argument.PRIOR_MEAN,
                 Argument.PRIOR_COVARIANCE);
         try {
-            Generator generator = LoadedModel.generator(model, arguments);
             InverseProblem.Builder builder =
-                    ProblemSetup.builder(
-                            prior == null
-                                    ? generator
-                                    : generator.toBuilder().optPrior(prior).build(),
-                            arguments);
+                    ProblemSetup.builder(LoadedModel.generator(model, arguments), arguments);
+            if (prior != null) {
+                builder.optPrior(prior);
+            }
+            if (measuringNetwork != null) {
+                builder.optMeasuringNetwork(measuringNetwork);
+            }
             if (operator != null) {
                 builder.optOperator(operator);
             }
@@ -213,6 +232,16 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         } catch (MalformedModelException e) {
             throw new IllegalArgumentException(e.getMessage(), e);
         }
+    }
+
+    /** A generator cannot be serialised, and a copy without it would solve another problem. */
+    private void writeObject(ObjectOutputStream out) throws IOException {
+        if (measuringNetwork != null) {
+            throw new NotSerializableException(
+                    "A measuring network cannot be serialised; give its file as measureWith"
+                            + " instead");
+        }
+        out.defaultWriteObject();
     }
 
     private static void refuseBoth(
@@ -234,6 +263,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
 
         private @Nullable Operator operator;
         private @Nullable ForwardModel forwardModel;
+        private @Nullable Generator measuringNetwork;
         private @Nullable Likelihood likelihood;
         private @Nullable Prior prior;
         private SolverOptions options = SolverOptions.defaults();
@@ -250,6 +280,19 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         /** Sets a measurement of your own, which follows the operator if there is one. */
         public Builder optForwardModel(ForwardModel model) {
             forwardModel = model;
+            measuringNetwork = null;
+            return this;
+        }
+
+        /**
+         * Sets a network as that measurement. A factory that has one cannot be serialised.
+         *
+         * @param network a network whose latent is the signal, or the operator's result
+         * @return this builder
+         */
+        public Builder optMeasuringNetwork(Generator network) {
+            measuringNetwork = network;
+            forwardModel = null;
             return this;
         }
 

@@ -110,7 +110,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
     private Request<Output> decodeImage(byte[] data, Map<String, byte[]> parts) {
         List<String> warnings = new ArrayList<>();
         Request<byte[]> request =
-                new ImageRequests(codec.get(), warnings::add)
+                new ImageRequests(codec.get(), (topic, text) -> warnings.add(text))
                         .of(data, mask(parts), condition(text(parts, "condition")));
         return new Request<>(
                 request.measurements(),

@@ -1,27 +1,28 @@
 package ai.djl.mlvamp.translator;
 
+import ai.djl.mlvamp.internal.io.Log;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-import org.slf4j.helpers.NOPLogger;
 
-/** Logs each kind of warning at most once a minute, however many requests raise it. Thread-safe. */
-final class WarningLog implements Consumer<String> {
+/**
+ * Logs each topic of warning at most once a minute, however many requests raise it. Thread-safe.
+ */
+final class WarningLog implements BiConsumer<String, String> {
 
     private static final long QUIET_NANOS = TimeUnit.MINUTES.toNanos(1);
 
-    private record Kind(long loggedAt, long repeats) {}
+    private record Latest(long loggedAt, long repeats) {}
 
-    private final Map<String, Kind> kinds = new HashMap<>();
+    private final Map<String, Latest> topics = new HashMap<>();
     private final Consumer<String> log;
     private final LongSupplier nanoTime;
 
     WarningLog() {
-        this(warnings(LoggerFactory.getLogger(MlVampTranslatorFactory.class)), System::nanoTime);
+        this(Log::warn, System::nanoTime);
     }
 
     WarningLog(Consumer<String> log, LongSupplier nanoTime) {
@@ -29,29 +30,18 @@ final class WarningLog implements Consumer<String> {
         this.nanoTime = nanoTime;
     }
 
-    /** Without a provider, SLF4J would drop the only sign that a picture is wrong. */
-    static Consumer<String> warnings(Logger logger) {
-        if (logger instanceof NOPLogger) {
-            System.Logger platform = System.getLogger(MlVampTranslatorFactory.class.getName());
-            return warning -> platform.log(System.Logger.Level.WARNING, warning);
-        }
-        return logger::warn;
-    }
-
     @Override
-    public synchronized void accept(String warning) {
-        // Warnings are a few fixed texts but for their figures, so the map stays small.
-        String key = warning.replaceAll("[-\\d.]", "");
+    public synchronized void accept(String topic, String text) {
         long now = nanoTime.getAsLong();
-        Kind last = kinds.get(key);
+        Latest last = topics.get(topic);
         if (last != null && now - last.loggedAt() < QUIET_NANOS) {
-            kinds.put(key, new Kind(last.loggedAt(), last.repeats() + 1));
+            topics.put(topic, new Latest(last.loggedAt(), last.repeats() + 1));
             return;
         }
-        kinds.put(key, new Kind(now, 0));
+        topics.put(topic, new Latest(now, 0));
         log.accept(
                 last == null || last.repeats() == 0
-                        ? warning + " (logged at most once a minute)"
-                        : warning + " (and " + last.repeats() + " more since it was last logged)");
+                        ? text + " (logged at most once a minute)"
+                        : text + " (and " + last.repeats() + " more since it was last logged)");
     }
 }

@@ -7,6 +7,8 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.modality.cv.ImageFactory;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.Shape;
 import java.awt.image.BufferedImage;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -154,5 +156,27 @@ class MaskTest {
                 assertThrows(IllegalArgumentException.class, () -> redOnBlack.observed(SIDE, SIDE))
                         .getMessage()
                         .contains("invertMask"));
+    }
+
+    @Test
+    void flagsAndArraysMarkWhatIsObserved() {
+        boolean[] flags = {true, false, true, true, true, false};
+        assertArrayEquals(flags, Mask.of(flags, 3).observed(3, 2));
+        assertThrows(IllegalArgumentException.class, () -> Mask.of(flags, 3).observed(2, 3));
+        assertThrows(IllegalArgumentException.class, () -> Mask.of(flags, 4));
+        try (NDManager manager = NDManager.newBaseManager()) {
+            assertArrayEquals(
+                    flags, Mask.of(manager.create(flags, new Shape(2, 3))).observed(3, 2));
+            assertArrayEquals(
+                    flags,
+                    Mask.of(
+                                    manager.create(
+                                            new int[] {255, 0, 255, 255, 255, 0},
+                                            new Shape(1, 2, 3)))
+                            .observed(3, 2));
+            assertThrows(
+                    IllegalArgumentException.class,
+                    () -> Mask.of(manager.create(new float[][] {{0.5f}})));
+        }
     }
 }

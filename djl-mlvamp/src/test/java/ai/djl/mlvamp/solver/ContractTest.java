@@ -1,35 +1,42 @@
 package ai.djl.mlvamp.solver;
 
-import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
-import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.inference.baseline.Energy;
-import ai.djl.mlvamp.internal.inference.network.Network;
-import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.inference.problem.Sensor;
-import ai.djl.mlvamp.internal.linear.LinearMap;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.network.Link;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.problem.Sensor;
+import ai.djl.mlvamp.internal.route.baseline.Energy;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.testing.Cauchy;
+import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
 import ai.djl.mlvamp.testing.Operators;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
@@ -211,44 +218,6 @@ class ContractTest {
     }
 
     @ParameterizedTest
-    @MethodSource("ai.djl.mlvamp.testing.Operators#all")
-    void anOperatorAgreesWithItsMatrixAfterSerialisation(Operators.Known known) throws Exception {
-        Operator operator = Operators.serialisedCopy(known.operator());
-        float[] signal = Networks.gaussian(new Random(1), operator.inputSize(), 1);
-        float[] measured = operator.apply(signal);
-        assertEquals(known.matrix().length, operator.outputSize());
-        for (int i = 0; i < measured.length; i++) {
-            assertEquals(Vectors.dot(known.matrix()[i], signal), measured[i], 1e-4);
-            assertArrayEquals(known.matrix()[i], operator.row(i), 1e-5f);
-        }
-    }
-
-    /** The solvers' batches have spare rows, and rows that are too long and hold old values. */
-    @ParameterizedTest
-    @MethodSource("ai.djl.mlvamp.testing.Operators#all")
-    void anOperatorSatisfiesTheAdjointIdentityOnBatches(Operators.Known known) {
-        LinearMap map = known.operator().map();
-        Random random = new Random(2);
-        int width = map.inputs() + map.outputs();
-        float[][] x = Networks.matrix(random, 4, width);
-        float[][] y = Networks.matrix(random, 4, width);
-        float[][] applied = Networks.matrix(random, 4, width);
-        float[][] pulled = Networks.matrix(random, 4, width);
-        Workspace workspace = new Workspace();
-        map.apply(x, applied, 3, workspace);
-        map.adjoint(y, pulled, 3, workspace);
-        for (int r = 0; r < 3; r++) {
-            float[] signal = Arrays.copyOf(x[r], map.inputs());
-            float[] data = Arrays.copyOf(y[r], map.outputs());
-            assertEquals(Vectors.dot(data, applied[r]), Vectors.dot(signal, pulled[r]), 1e-5);
-            assertArrayEquals(
-                    known.operator().apply(signal), Arrays.copyOf(applied[r], data.length), 1e-5f);
-            assertArrayEquals(
-                    known.operator().adjoint(data), Arrays.copyOf(pulled[r], signal.length), 1e-5f);
-        }
-    }
-
-    @ParameterizedTest
     @MethodSource("cases")
     void invertsWhatItSimulates(Case c) {
         try (InverseProblem problem = c.builder().build()) {
@@ -305,7 +274,7 @@ class ContractTest {
                         Sensor.linear(c.generator(), c.operator()),
                         c.likelihood());
         if (c.name().matches("noisy.*|sparse.*|probit with noise 0.0.*")) {
-            assertThrows(IllegalArgumentException.class, () -> Energy.check(prepared));
+            assertNotEquals("", Energy.needs(prepared).unmet());
             return;
         }
         try (InverseProblem problem = c.builder().build()) {
@@ -329,6 +298,106 @@ class ContractTest {
                         gradient[0][i],
                         0.02 * Math.sqrt(Networks.meanSquare(gradient[0])));
             }
+        }
+    }
+
+    static List<Case> likelihoods() {
+        double[] levels = new Random(1).doubles(IMAGE.size(), 0.02, 0.3).toArray();
+        List<Case> cases = new ArrayList<>();
+        for (Likelihood likelihood :
+                List.of(
+                        GAUSSIAN,
+                        Likelihood.gaussianByColumn(levels),
+                        Likelihood.bernoulli(),
+                        Likelihood.bernoulliWithGround(),
+                        Likelihood.probit(0.05),
+                        Likelihood.magnitude(0.05),
+                        Likelihood.poisson(20),
+                        Likelihood.of(new Cauchy(0.05)))) {
+            Activation output =
+                    likelihood.kind() == Likelihood.Kind.PROBIT
+                            ? Activations.IDENTITY
+                            : Activations.SIGMOID;
+            String name = likelihood + (likelihood.noiseStds().length > 0 ? " by column" : "");
+            cases.add(
+                    new Case(
+                            name + " on a chain",
+                            network(Activations.RELU, output),
+                            null,
+                            likelihood));
+            cases.add(
+                    new Case(
+                            name + " on a graph",
+                            Graphs.convolutional(output, 0),
+                            null,
+                            likelihood));
+        }
+        return cases;
+    }
+
+    @Test
+    void everyKindOfLikelihoodHasACase() {
+        assertEquals(
+                EnumSet.allOf(Likelihood.Kind.class),
+                likelihoods().stream().map(c -> c.likelihood().kind()).collect(Collectors.toSet()));
+    }
+
+    @ParameterizedTest
+    @MethodSource("likelihoods")
+    void aLikelihoodFitsItsOwnDrawsWithTrueErrorBarsAndFlagsOthers(Case c) {
+        try (InverseProblem problem = c.builder().build()) {
+            Networks.Trial trial = Networks.Trial.of(problem, 20, 0.8, 7);
+            List<Posterior> results = problem.solve(trial.measurements(), SolverOptions.defaults());
+            double ratio = medianErrorOverVariance(trial, results);
+            assertTrue(ratio > 0.3 && ratio < 2, "latent error over its variance: " + ratio);
+            if (c.likelihood().kind() != Likelihood.Kind.BERNOULLI) {
+                assertTrue(results.stream().filter(Posterior::poorFit).count() <= 1);
+            }
+            Random random = new Random(3);
+            float[] foreign = new float[IMAGE.size()];
+            IntStream.range(0, foreign.length)
+                    .forEach(
+                            i ->
+                                    foreign[i] =
+                                            random.nextBoolean()
+                                                    ? 1
+                                                    : c.likelihood().kind()
+                                                                    == Likelihood.Kind.PROBIT
+                                                            ? -1
+                                                            : 0);
+            assertTrue(problem.solve(Measurement.of(problem.simulate(foreign, random))).poorFit());
+        }
+    }
+
+    /** A deviance is twice an energy, but for a constant. The gradient is the energy's slope. */
+    @ParameterizedTest
+    @MethodSource("likelihoods")
+    void aTermsMethodsDescribeOneDensity(Case c) {
+        try (InverseProblem problem = c.builder().build()) {
+            Observation row =
+                    c.builder()
+                            .problem()
+                            .observe(
+                                    Networks.Trial.of(problem, 1, 0.7, 1).measurements().get(0),
+                                    false);
+            Noise noise = row.startingNoise();
+            Random random = new Random(2);
+            // Rates stay clear of zero, and signs within their noise.
+            float[] u =
+                    Vectors.filled(IMAGE.size(), c.likelihood().density().isPresent() ? 0.5f : 0);
+            Vectors.addScaled(u, 0.02f, Vectors.normal(u.length, random), u.length);
+            float[] step = Networks.gaussian(random, IMAGE.size(), 1e-3);
+            float[] moved = u.clone();
+            Vectors.addScaled(moved, 1, step, u.length);
+            double rise = row.energy(noise, moved) - row.energy(noise, u);
+            float[] gradient = new float[u.length];
+            row.differentiate(noise, Vectors.midpoint(u, moved), gradient, null);
+            assertEquals(rise, -Vectors.dot(gradient, step), 0.02 * Math.abs(rise));
+            Link link = row.likelihood.link();
+            assertEquals(
+                    2 * rise,
+                    row.deviance(noise, link.apply(moved)) - row.deviance(noise, link.apply(u)),
+                    0.1 * Math.abs(rise));
         }
     }
 }

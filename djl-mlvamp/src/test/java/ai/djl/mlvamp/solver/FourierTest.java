@@ -7,10 +7,10 @@ import static org.junit.jupiter.api.Assertions.assertNull;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.inference.network.Network;
-import ai.djl.mlvamp.internal.inference.problem.Chain;
-import ai.djl.mlvamp.internal.inference.problem.Problem;
-import ai.djl.mlvamp.internal.inference.problem.Sensor;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Chain;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.problem.Sensor;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;

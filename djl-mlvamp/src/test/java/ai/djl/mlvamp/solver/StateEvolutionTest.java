@@ -4,7 +4,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.estimate.Moments;
-import ai.djl.mlvamp.internal.inference.likelihood.ProbitOutput;
+import ai.djl.mlvamp.internal.likelihood.ProbitTerm;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activation;
@@ -167,7 +167,7 @@ class StateEvolutionTest {
                 for (double distance : new double[] {-40, -5, 0, 3, 40}) {
                     double sd = Math.sqrt(variance);
                     double r = distance * sd;
-                    new ProbitOutput(noiseShare * sd).belief(r, variance, 1, got);
+                    new ProbitTerm(noiseShare * sd).belief(r, variance, 1, got);
                     DoubleUnaryOperator seen =
                             u ->
                                     noiseShare == 0

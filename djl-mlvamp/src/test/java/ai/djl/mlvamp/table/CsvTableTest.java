@@ -118,7 +118,7 @@ class CsvTableTest {
         String text = "a,b,c\n1,2,x\n2,4,x\n3,6,.\n0,0,x\n1,-200,x\n2,-200.0,x\n";
         String warnings = open(text, "x", CsvOptions.defaults()).warnings().toString();
         assertTrue(
-                warnings.contains("'b', -200 comes 2 time(s)") && warnings.contains("--missing"),
+                warnings.contains("'b', -200 comes 2 time(s)") && warnings.contains("`missing`"),
                 warnings);
         assertTrue(
                 open(text.replace("3,6", "3000.5,6"), "x", CsvOptions.defaults())
@@ -142,7 +142,7 @@ class CsvTableTest {
                                 IllegalArgumentException.class,
                                 () -> CsvTable.readColumns(file, CsvOptions.defaults(), 0))
                         .getMessage()
-                        .contains("--header-line 1"));
+                        .contains("`headerLine` 1"));
         assertEquals(
                 List.of(5.0, 1.0, 2.0),
                 CsvTable.readColumns(file, CsvOptions.builder().optHeaderLine(1).build(), 0)

@@ -178,7 +178,8 @@ class ConvolutionalRepliesTest {
             List<String> warnings = new ArrayList<>();
             ImageRequests requests =
                     new ImageRequests(
-                            new ImageCodec(problem, Arguments.of(Map.of(), null)), warnings::add);
+                            new ImageCodec(problem, Arguments.of(Map.of(), null)),
+                            (topic, text) -> warnings.add(text));
             for (float[] values : List.of(SIGNAL, NOISE)) {
                 assertEquals(List.of(), warnings);
                 Request<Image> request = requests.ofPicture(damaged(values));

@@ -313,4 +313,16 @@ class ImageTranslatorTest {
                 grey(inpaint(ImageFiles.decode(png), ROWS, Map.of()).restored(), 3, 3),
                 grey(ImageFiles.decode(good.getAsBytes(0)), 3, 3));
     }
+
+    @Test
+    void aPlainImageHasItsTransparentPixelsFilled() throws TranslateException {
+        BufferedImage picture = picture("alpha", 1);
+        picture.setRGB(3, 3, 0);
+        Image image = ImageFactory.getInstance().fromImage(picture);
+        Image filled = run(GREY, Image.class, Image.class, Map.of(), List.of(image)).get(0);
+        assertEquals(level(3, 3), 255 * new Pixels(filled).at(3, 3)[0], 25);
+        assertThrows(
+                TranslateException.class,
+                () -> run(GREY, Image.class, Image.class, Map.of(), List.of(filled)));
+    }
 }

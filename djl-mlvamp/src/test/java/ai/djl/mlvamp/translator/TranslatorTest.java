@@ -36,6 +36,7 @@ import ai.djl.translate.TranslatorFactory;
 import ai.djl.util.Progress;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
+import java.io.NotSerializableException;
 import java.io.ObjectInputStream;
 import java.io.ObjectOutputStream;
 import java.util.Collections;
@@ -287,5 +288,57 @@ class TranslatorTest {
                             .getMessage()
                             .contains("closed"));
         }
+    }
+
+    @Test
+    void arraysCarryEachRowsWarningsAndHiddenStages() throws Exception {
+        try (Predictor<NDList, NDList> predictor =
+                        predictor(
+                                NDList.class,
+                                NDList.class,
+                                Map.of(
+                                        "hiddenStages",
+                                        true,
+                                        "hideNan",
+                                        true,
+                                        "skipBadRows",
+                                        true));
+                NDManager manager = NDManager.newBaseManager()) {
+            NDList result =
+                    predictor.predict(
+                            new NDList(
+                                    manager.create(
+                                            new float[][] {
+                                                GENERATOR.generate(LATENT),
+                                                Vectors.filled(64, Float.NaN),
+                                                Vectors.filled(64, 255)
+                                            })));
+            assertArrayEquals(new int[] {0, 1 << 2, 1 << 5}, result.get("warnings").toIntArray());
+            assertEquals(new Shape(3, 30), result.get("hidden_1_std").getShape());
+            assertTrue(Float.isNaN(result.get("hidden_0").toFloatArray()[60]));
+        }
+    }
+
+    @Test
+    void theBuilderTakesAMeasuringNetwork() throws Exception {
+        Generator sensor = Networks.random(2, Activations.TANH, Activations.IDENTITY, 64, 40, 30);
+        MlVampTranslatorFactory factory =
+                MlVampTranslatorFactory.builder()
+                        .optMeasuringNetwork(sensor)
+                        .optLikelihood(Likelihood.gaussian(0.01))
+                        .build();
+        try (var predictor =
+                model.newPredictor(
+                        factory.newInstance(Measurement.class, Posterior.class, model, Map.of()))) {
+            assertArrayEquals(
+                    LATENT,
+                    predictor
+                            .predict(Measurement.of(sensor.generate(GENERATOR.generate(LATENT))))
+                            .latent(),
+                    0.1f);
+        }
+        assertThrows(
+                NotSerializableException.class,
+                () -> new ObjectOutputStream(new ByteArrayOutputStream()).writeObject(factory));
     }
 }

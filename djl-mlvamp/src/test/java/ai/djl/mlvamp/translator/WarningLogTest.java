@@ -6,39 +6,20 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.logging.Logger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
-import org.slf4j.helpers.NOPLogger;
 
 class WarningLogTest {
-
-    @Test
-    void withNoSlf4jProviderTheJdksLoggerWarns() {
-        List<String> lines = new ArrayList<>();
-        Logger platform = Logger.getLogger(MlVampTranslatorFactory.class.getName());
-        platform.setFilter(
-                entry -> {
-                    lines.add(entry.getLevel() + " " + entry.getMessage());
-                    return false;
-                });
-        try {
-            WarningLog.warnings(NOPLogger.NOP_LOGGER).accept("Fits poorly");
-        } finally {
-            platform.setFilter(null);
-        }
-        assertEquals(List.of("WARNING Fits poorly"), lines);
-    }
 
     @Test
     void repeatsAreCountedAndLoggedOnceAMinute() {
         List<String> lines = new ArrayList<>();
         AtomicLong clock = new AtomicLong();
         WarningLog log = new WarningLog(lines::add, clock::get);
-        IntStream.range(60, 70).forEach(share -> log.accept("Hides " + share + "%"));
-        log.accept("Fits poorly");
+        IntStream.range(60, 70).forEach(share -> log.accept("mask", "Hides " + share + "%"));
+        log.accept("fit", "Fits poorly");
         clock.set(TimeUnit.SECONDS.toNanos(61));
-        log.accept("Hides 80%");
+        log.accept("mask", "Hides 80%");
         assertEquals(
                 List.of(
                         "Hides 60% (logged at most once a minute)",

@@ -121,7 +121,7 @@ class CriteriaTest {
                                 MalformedModelException.class,
                                 () -> criteria(weights, "MLVamp").build().loadModel())
                         .getMessage()
-                        .contains("--layers"));
+                        .contains("`layers`"));
         Path onnx = Fixtures.named("gan-13.onnx").path();
         assertTrue(
                 assertThrows(

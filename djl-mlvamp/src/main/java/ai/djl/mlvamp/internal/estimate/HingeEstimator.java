@@ -75,7 +75,7 @@ final class HingeEstimator implements Estimator {
         return 1 / Math.sqrt(forwardPrecision + reversePrecision * slope * slope);
     }
 
-    /** Takes each message's pull at the kink, and each side's standard deviation. */
+    /** Takes each message's gradient at the kink, and each side's standard deviation. */
     private void combine(
             double before, double after, double leftSd, double rightSd, Moments result) {
         double leftT = -(before + leftSlope * after) * leftSd;

@@ -50,7 +50,7 @@ public final class MixtureBelief {
             least = Math.min(least, 0.5 * (z - means[k]) * (z - means[k]) / variances[k]);
         }
         double mass = 0;
-        double pull = 0;
+        double gradient = 0;
         for (int k = 0; k < weights.length; k++) {
             double gap = z - means[k];
             double weight =
@@ -58,9 +58,9 @@ public final class MixtureBelief {
                             / Math.sqrt(variances[k])
                             * Math.exp(least - 0.5 * gap * gap / variances[k]);
             mass += weight;
-            pull += weight * gap / variances[k];
+            gradient += weight * gap / variances[k];
         }
-        result.slope = pull / mass;
+        result.slope = gradient / mass;
         return least - Math.log(mass);
     }
 

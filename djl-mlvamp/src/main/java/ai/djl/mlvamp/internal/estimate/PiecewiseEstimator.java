@@ -117,9 +117,9 @@ record PiecewiseEstimator(Pieces pieces) implements Estimator {
             double forwardPrecision,
             double reverse,
             double reversePrecision) {
-        double pull = reversePrecision * pieces.slope(k);
-        return (forwardPrecision * forward + pull * (reverse - pieces.offset(k)))
-                / (forwardPrecision + pull * pieces.slope(k));
+        double weight = reversePrecision * pieces.slope(k);
+        return (forwardPrecision * forward + weight * (reverse - pieces.offset(k)))
+                / (forwardPrecision + weight * pieces.slope(k));
     }
 
     private double energy(

@@ -47,6 +47,11 @@ public final class Heads {
         return kindsOf(dataflow.output(), kinds);
     }
 
+    /** Returns the kinds of so many plain numbers. */
+    public static int[] numbers(int size) {
+        return IntStream.range(0, size).map(i -> NUMBER).toArray();
+    }
+
     /** Returns the output, and the values that are only moved or joined on their way to it. */
     public static Set<Value> exposed(Dataflow dataflow) {
         Set<Value> exposed = new HashSet<>(List.of(dataflow.output()));

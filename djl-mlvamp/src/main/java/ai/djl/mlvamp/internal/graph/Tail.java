@@ -10,25 +10,25 @@ import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 
 /**
- * A graph's output as scale·f(body) + shift, so that a likelihood can see the logits. Reshapes,
- * transpositions and crops after the activation move in front of it.
+ * A graph's output as scale·f(preactivation) + shift, so that a likelihood can see the logits.
+ * Reshapes, transpositions and crops after the activation move in front of it.
  */
 public final class Tail {
     private static final double FAR = 1e9;
 
-    private final Value body;
+    private final Value preactivation;
     private final Activation activation;
     private final float[] scale;
     private final float[] shift;
 
-    private Tail(Value body, Activation activation, float[] scale, float[] shift) {
-        this.body = body;
+    private Tail(Value preactivation, Activation activation, float[] scale, float[] shift) {
+        this.preactivation = preactivation;
         this.activation = activation;
         this.scale = scale;
         this.shift = shift;
     }
 
-    /** Splits an output. One that ends in no activation is its own body. */
+    /** Splits an output. One that ends in no activation is its own preactivation. */
     public static Tail of(Value output) {
         Deque<Value> steps = new ArrayDeque<>();
         Value at = output;
@@ -76,8 +76,8 @@ public final class Tail {
     }
 
     /** Returns what the activation is applied to, in the output's order. */
-    public Value body() {
-        return body;
+    public Value preactivation() {
+        return preactivation;
     }
 
     /** Returns f. */
@@ -95,8 +95,12 @@ public final class Tail {
         return shift;
     }
 
-    private static Tail plain(Value body, Activation activation) {
-        return new Tail(body, activation, Vectors.filled(body.size(), 1), new float[body.size()]);
+    private static Tail plain(Value preactivation, Activation activation) {
+        return new Tail(
+                preactivation,
+                activation,
+                Vectors.filled(preactivation.size(), 1),
+                new float[preactivation.size()]);
     }
 
     /** Whether a clamp's bounds hold already, as when a model for display ends with one. */
@@ -122,7 +126,7 @@ public final class Tail {
         if (step.isMove()) {
             int[] sources = step.origins();
             return new Tail(
-                    builder.add(step.operation(), body),
+                    builder.add(step.operation(), preactivation),
                     activation,
                     Vectors.picked(scale, sources),
                     Vectors.picked(shift, sources));
@@ -134,10 +138,10 @@ public final class Tail {
         } else {
             Vectors.addScaled(shift, 1, constant, shift.length);
         }
-        return Arrays.equals(body.shape(), step.shape())
+        return Arrays.equals(preactivation.shape(), step.shape())
                 ? this
                 : new Tail(
-                        builder.add(new Operation.Reshape(step.shape()), body),
+                        builder.add(new Operation.Reshape(step.shape()), preactivation),
                         activation,
                         scale,
                         shift);

@@ -11,7 +11,7 @@ public interface OperatorMap extends LinearMap, Serializable {
     enum Verdict {
         GOOD,
         POOR,
-        /** The noise level was learned, and so may have absorbed a misfit. */
+        /** The noise level was learned, and so may hide a misfit. */
         UNTESTED
     }
 

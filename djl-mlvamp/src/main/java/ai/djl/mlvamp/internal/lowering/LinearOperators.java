@@ -29,7 +29,7 @@ final class LinearOperators {
         if (table.shape().length == 0 || !byRows || label.varies()) {
             throw new Refusal(
                     "its indices depend on the latent; if they are labels, name their input with"
-                            + " --condition-input");
+                            + " `conditionInput`");
         }
         int classes = (int) table.shape()[0];
         Value oneHot =

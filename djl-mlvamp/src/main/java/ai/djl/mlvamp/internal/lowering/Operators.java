@@ -50,7 +50,7 @@ public final class Operators {
     /** Returns why an operator is refused, if there is more to say than that it is. */
     public static String reason(String operator) {
         if (operator.equals("hook") || operator.contains("Parametrized")) {
-            return ": a pickle cannot run hooks or parametrisations; list the layers with --layers";
+            return ": a pickle cannot run hooks or parametrisations; list the layers with `layers`";
         }
         if (operator.equals("aten::softplus")) {
             return ": its threshold must be at least 10";

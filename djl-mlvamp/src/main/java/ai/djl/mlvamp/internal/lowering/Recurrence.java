@@ -214,7 +214,7 @@ final class Recurrence {
                 .anyMatch(k -> in.has(k) && in.shape(k).length != 3)) {
             throw new Refusal(
                     "it needs a batch of sequences of a fixed length. If the latent is itself a"
-                            + " sequence, give --latent-shape STEPSxFEATURES");
+                            + " sequence, give `latentShape` STEPSxFEATURES");
         }
         Object sequence = inOtherLayout(in, in.get(0));
         long[] shape = Algebra.shapeOf(sequence);

@@ -263,4 +263,11 @@ public final class Vectors {
         }
         return values;
     }
+
+    /** Returns the point halfway between two others. */
+    public static float[] midpoint(float[] x, float[] y) {
+        float[] middle = new float[x.length];
+        combine(middle, 0.5f, x, 0.5f, y, middle.length);
+        return middle;
+    }
 }

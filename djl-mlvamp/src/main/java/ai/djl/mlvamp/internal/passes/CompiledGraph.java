@@ -11,6 +11,7 @@ import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A dataflow with its program: the one kind of {@link Graph}. */
@@ -23,7 +24,11 @@ public final class CompiledGraph implements Graph {
     /** Compiles a dataflow as it is. */
     public CompiledGraph(Dataflow dataflow) {
         this.dataflow = dataflow;
-        program = GraphCompiler.compile(dataflow);
+        program =
+                GraphCompiler.compile(
+                        dataflow,
+                        Stream.concat(Stream.of(dataflow.output()), dataflow.logVariance().stream())
+                                .toList());
     }
 
     /**
@@ -35,7 +40,8 @@ public final class CompiledGraph implements Graph {
         return Generator.builder()
                 .setGraph(
                         new CompiledGraph(
-                                new Dataflow(tail.body(), dataflow.logVariance().orElse(null))),
+                                new Dataflow(
+                                        tail.preactivation(), dataflow.logVariance().orElse(null))),
                         tail.activation())
                 .optOutputAffine(tail.scale(), tail.shift())
                 .optOutputShape(shape(dataflow.output()));
@@ -57,7 +63,12 @@ public final class CompiledGraph implements Graph {
         return dataflow;
     }
 
-    /** Returns the program. */
+    /** Compiles a program that gives some of the values, end to end. */
+    public Program programOf(List<Value> values) {
+        return GraphCompiler.compile(dataflow, values);
+    }
+
+    /** Returns the program, whose output is followed by any log variances. */
     public Program program() {
         return program;
     }
@@ -114,7 +125,8 @@ public final class CompiledGraph implements Graph {
         return output;
     }
 
-    private static Shape shape(Value value) {
+    /** Returns a value's shape. */
+    public static Shape shape(Value value) {
         return new Shape(Arrays.stream(value.shape()).asLongStream().toArray());
     }
 }

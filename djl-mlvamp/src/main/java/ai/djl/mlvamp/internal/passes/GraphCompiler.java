@@ -55,12 +55,9 @@ final class GraphCompiler {
         program = new Program.Builder(dataflow.latentSize(), dataflow.conditionSize());
     }
 
-    /** Returns the program, whose output is in row-major order, followed by any log variances. */
-    static Program compile(Dataflow dataflow) {
+    /** Returns the program whose output is some of the values, each in row-major order. */
+    static Program compile(Dataflow dataflow, List<Value> outputs) {
         GraphCompiler compiler = new GraphCompiler(dataflow);
-        List<Value> outputs =
-                Stream.concat(Stream.of(dataflow.output()), dataflow.logVariance().stream())
-                        .toList();
         Stream.concat(
                         outputs.stream(),
                         dataflow.values().stream().flatMap(value -> value.inputs().stream()))
@@ -74,12 +71,7 @@ final class GraphCompiler {
                                 value ->
                                         compiler.arranged(value, Placed.inOrder(value.size())).slot)
                         .toArray();
-        return compiler.program.build(
-                slots.length == 1
-                        ? slots[0]
-                        : compiler.program.add(
-                                new Kernels.Join(outputs.stream().map(Value::size).toList()),
-                                slots));
+        return compiler.program.build(slots.length == 1 ? slots[0] : compiler.program.join(slots));
     }
 
     /** Follows a value back through the operations that leave each number in its place. */
@@ -279,10 +271,7 @@ final class GraphCompiler {
             start += part.places.length;
         }
         return new Placed(
-                program.add(
-                        new Kernels.Join(value.inputs().stream().map(Value::size).toList()),
-                        parts.stream().mapToInt(part -> part.slot).toArray()),
-                places);
+                program.join(parts.stream().mapToInt(part -> part.slot).toArray()), places);
     }
 
     private Placed binary(Value value) {

@@ -61,6 +61,11 @@ public final class Program {
             return add(new Kernels.Sum(size(slots[0])), slots);
         }
 
+        /** Lays slots end to end. */
+        public int join(int... slots) {
+            return add(new Kernels.Join(Arrays.stream(slots).mapToObj(this::size).toList()), slots);
+        }
+
         /** Multiplies by constants, in place if it can: nothing else may read the slot. */
         public int scale(int slot, float[] factors) {
             int open = open(slot);

@@ -51,7 +51,8 @@ public final class UserKernel implements Kernel {
     @Override
     public void pullback(int operand, Derivative request, Workspace workspace) {
         for (int n = 0; n < request.count(); n++) {
-            float[] pulled = pull(request.operands()[0][n % request.rows()], request.vectors()[n]);
+            float[] pulled =
+                    pullbackAt(request.operands()[0][n % request.rows()], request.vectors()[n]);
             System.arraycopy(pulled, 0, request.result()[n], 0, pulled.length);
         }
     }
@@ -70,7 +71,7 @@ public final class UserKernel implements Kernel {
         return values;
     }
 
-    private float[] pull(float[] signal, float[] weights) {
+    private float[] pullbackAt(float[] signal, float[] weights) {
         float[] gradient = model.pullback(signal.clone(), Arrays.copyOf(weights, outputs));
         Checks.length("forward model's pullback", gradient.length, signal.length);
         return gradient;
@@ -104,7 +105,7 @@ public final class UserKernel implements Kernel {
             Vectors.combine(tangent, 1, signals[n], -1, signals[n - 1], middle.length);
             float[] weights = Vectors.normal(outputs, random);
             double expected = Vectors.dot(push(middle, tangent), weights);
-            gaps += Math.abs(Vectors.dot(pull(middle, weights), tangent) - expected);
+            gaps += Math.abs(Vectors.dot(pullbackAt(middle, weights), tangent) - expected);
             sizes += Math.abs(expected);
         }
         if (!(gaps <= TOLERANCE * sizes)) {

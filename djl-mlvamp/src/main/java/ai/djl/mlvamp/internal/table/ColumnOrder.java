@@ -58,7 +58,7 @@ public final class ColumnOrder {
                     "The column(s) "
                             + ColumnNames.list(ColumnNames.stored(generator), moved)
                             + " do not fit the model's outputs in their places, but fit others; put"
-                            + " them in the model's order, or list that order in --columns");
+                            + " them in the model's order, or list that order in `columns`");
         }
     }
 

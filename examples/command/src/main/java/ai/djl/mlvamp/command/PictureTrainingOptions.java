@@ -81,8 +81,10 @@ final class PictureTrainingOptions {
     DecoderTrainer.Builder configure(DecoderTrainer.Builder builder) {
         return builder.optWidths(widths)
                 .optChannels(channels)
-                .optEpochs(epochs, batchSize)
-                .optLearningRate(learningRate, anneal)
+                .optEpochs(epochs)
+                .optBatchSize(batchSize)
+                .optLearningRate(learningRate)
+                .optAnneal(anneal)
                 .optKlWeight(klWeight)
                 .optCheckpoint(checkpointFile);
     }

@@ -48,7 +48,7 @@ final class RowTrainingOptions {
         DecoderTrainer.Builder builder =
                 DecoderTrainer.builder()
                         .optThreads(Flags.solverOptions(Arguments.of(Map.of(), null)).threads())
-                        .optNotes(err::println)
+                        .optNotes(line -> err.println(Subcommand.withFlags(line)))
                         .optProgress(new ConsoleProgress(err, "Training", 1));
         return maxSteps == null ? builder : builder.optMaxSteps(maxSteps);
     }

@@ -156,7 +156,12 @@ final class TrainCommand extends Subcommand {
                         .equals(pictures.checkpointFile.toAbsolutePath().normalize())) {
             throw new IllegalArgumentException("--checkpoint and --output must be different files");
         }
-        Pictures all = Pictures.read(input, pictures.wantedShape(), MOST_IMAGES, err()::println);
+        Pictures all =
+                Pictures.read(
+                        input,
+                        pictures.wantedShape(),
+                        MOST_IMAGES,
+                        line -> err().println(withFlags(line)));
         Pictures.Split split =
                 pictures.testPath == null
                         ? all.split(seed)
@@ -166,7 +171,7 @@ final class TrainCommand extends Subcommand {
                                         pictures.testPath,
                                         all.shape(),
                                         MOST_TEST_IMAGES,
-                                        err()::println));
+                                        line -> err().println(withFlags(line))));
         if (pictures.testPath == null) {
             err().println(
                             "Holding out "

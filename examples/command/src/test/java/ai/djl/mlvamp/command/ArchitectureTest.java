@@ -27,13 +27,14 @@ class ArchitectureTest {
             model measure
             spi internal.estimate internal.pixels internal.graph
             internal.passes internal.lowering
-            internal.chain
-            internal.inference.network internal.blocks
-            internal.inference.likelihood internal.table
-            internal.inference.problem
-            internal.inference.vamp
-            internal.inference.evolution internal.inference.refine
-            internal.inference.baseline internal.inference.sampled internal.inference.residual
+            internal.chain internal.data
+            internal.network internal.blocks
+            internal.likelihood internal.table
+            internal.problem
+            internal.moments internal.route
+            internal.route.vamp
+            internal.route.evolution internal.route.refine
+            internal.route.baseline internal.route.sampled internal.restore
             solver
             image table
             translator.internal.binding

@@ -112,6 +112,11 @@ public enum Argument {
             "N",
             "The most starts for each row, whose modes are mixed (default: chosen for the model)."),
     SAMPLES(Group.SOLVER, "N", "The number of posterior samples for each row."),
+    HIDDEN_STAGES(
+            Group.SOLVER,
+            "BOOLEAN",
+            "Whether results hold each hidden stage's mean and standard deviation (default"
+                    + " false)."),
     BATCH_SIZE(Group.SOLVER, "ROWS", "The most rows that share a matrix product (default 64)."),
     THREADS(Group.SOLVER, "N", "The threads that batches are split across."),
     SEED(Group.SOLVER, "N", "The seed of random starts and samples (default 0)."),

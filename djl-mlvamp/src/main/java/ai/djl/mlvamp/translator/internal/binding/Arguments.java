@@ -185,6 +185,7 @@ public final class Arguments {
         integer(Argument.RESTARTS).ifPresent(options::optRestarts);
         integer(Argument.STARTS).ifPresent(options::optStarts);
         integer(Argument.SAMPLES).ifPresent(options::optSamples);
+        flag(Argument.HIDDEN_STAGES).ifPresent(options::optHiddenStages);
         integer(Argument.BATCH_SIZE).ifPresent(options::optBatchSize);
         integer(Argument.THREADS).ifPresent(options::optThreads);
         parsed(Argument.SEED, "a whole number", Long::valueOf).ifPresent(options::optSeed);

@@ -124,7 +124,7 @@ public final class ImageCodec {
                             + measured.width()
                             + "x"
                             + measured.height()
-                            + "; pass --resize (the argument resize=true) to scale it");
+                            + "; set `resize` to scale it");
         }
         boolean[] visible = oriented(input.mask()).observed(pixels.width(), pixels.height());
         float[] values = new float[measured.size()];

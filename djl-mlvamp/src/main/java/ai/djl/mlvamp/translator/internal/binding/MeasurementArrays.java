@@ -53,7 +53,7 @@ public final class MeasurementArrays {
             throw new IllegalArgumentException(
                     "The generator is conditional; give its "
                             + size
-                            + " label inputs as the condition (--condition)");
+                            + " label inputs as the `condition`");
         }
         if (condition != null && size == 0) {
             throw condition.problem(

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.util.Utils;
 import java.io.FileNotFoundException;
 import java.io.IOException;
@@ -9,13 +10,9 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.stream.Stream;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Finds a model's file by DJL's conventions: the model's name, the folder's name, then "model". */
 public final class ModelFiles {
-
-    private static final Logger LOGGER = LoggerFactory.getLogger(ModelFiles.class);
 
     /** In order of preference. */
     private static final List<String> EXTENSIONS =
@@ -62,7 +59,7 @@ public final class ModelFiles {
             throw notFound(folder, name);
         }
         if (!unset && !unpacked) {
-            LOGGER.warn("No file is named {}, so the model is {}", name, usual.get());
+            Log.warn("No file is named " + name + ", so the model is " + usual.get());
         }
         return usual.get();
     }
@@ -127,9 +124,11 @@ public final class ModelFiles {
                         .filter(Files::isRegularFile)
                         .toList();
         if (files.size() > 1) {
-            LOGGER.warn(
-                    "Of {}, the first is the model; add the extension to its name to load another",
-                    files);
+            Log.warn(
+                    "Of "
+                            + files
+                            + ", the first is the model; add the extension to its name to load"
+                            + " another");
         }
         return files.stream().findFirst();
     }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
@@ -16,8 +17,6 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Turns a file and the import arguments into a generator. */
 public final class ModelSetup {
@@ -33,8 +32,6 @@ public final class ModelSetup {
                     Argument.LOG_VARIANCE,
                     Argument.LATENT_SHAPE,
                     Argument.VERIFY);
-
-    private static final Logger LOGGER = LoggerFactory.getLogger(ModelSetup.class);
 
     private ModelSetup() {}
 
@@ -70,10 +67,11 @@ public final class ModelSetup {
         if (!imported.check().startsWith("not checked")) {
             return;
         }
+        String line = "The import of model " + model + " was " + imported.check();
         if (arguments.flag(Argument.VERIFY).orElse(true)) {
-            LOGGER.warn("The import of model {} was {}", model, imported.check());
+            Log.warn(line);
         } else {
-            LOGGER.info("The import of model {} was {}", model, imported.check());
+            Log.info(line);
         }
     }
 

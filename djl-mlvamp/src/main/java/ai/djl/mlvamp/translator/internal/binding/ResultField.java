@@ -2,9 +2,11 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -65,7 +67,30 @@ public record ResultField(
                             generator.outputSize(),
                             Posterior::restoredSamples));
         }
+        fields.add(scalar("warnings", ElementType.INT32, ResultField::warningBits));
+        List<Shape> stages = options.hiddenStages() ? HiddenStages.shapes(generator) : List.of();
+        for (int s = 0; s < stages.size(); s++) {
+            fields.add(stage("hidden_" + s, s, stages.get(s), Posterior::hiddenStages));
+            fields.add(stage("hidden_" + s + "_std", s, stages.get(s), Posterior::hiddenStagesStd));
+        }
         return fields;
+    }
+
+    private static int warningBits(Posterior posterior) {
+        return posterior.warnings().stream()
+                .mapToInt(warning -> 1 << warning.kind().bit())
+                .reduce(0, (a, b) -> a | b);
+    }
+
+    private static ResultField stage(
+            String name, int stage, Shape shape, Function<Posterior, List<float[]>> reader) {
+        return floats(
+                name,
+                Arrays.stream(shape.getShape()).boxed().toList(),
+                posterior ->
+                        posterior.status().isUsable()
+                                ? reader.apply(posterior).get(stage)
+                                : Vectors.filled((int) shape.size(), Float.NaN));
     }
 
     /** Returns the field's shape for some rows, or for {@link ArrayRules#SINGLE}. */

@@ -45,8 +45,8 @@ public record ValueRange(float low, float high) {
                         () ->
                                 new IllegalArgumentException(
                                         "Pixels cannot be scaled, since the model's output has no"
-                                            + " single range; give --range (the range argument),"
-                                            + " such as 0,1 or -1,1"));
+                                                + " single range; give `range`,"
+                                                + " such as 0,1 or -1,1"));
     }
 
     static ValueRange parse(String text) {

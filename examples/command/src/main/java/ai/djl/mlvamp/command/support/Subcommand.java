@@ -13,6 +13,7 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Locale;
 import java.util.concurrent.Callable;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Spec;
@@ -24,13 +25,31 @@ public abstract class Subcommand implements Callable<Integer> {
     /** The exit code for bad input. */
     public static final int BAD_INPUT = 2;
 
+    private static final Pattern QUOTED_ARGUMENT = Pattern.compile("`([a-z][A-Za-z]*)`");
+
     @Spec CommandSpec spec;
 
     private int exitCode;
 
-    /** Prints a problem, with the library's argument names spelt as flags. */
+    /** Prints a problem. */
     public static void complain(PrintWriter err, String message) {
-        String text = message;
+        err.println("mlvamp: " + withFlags(message));
+    }
+
+    /**
+     * Spells the library's arguments as flags. It puts in backquotes any that could be a plain
+     * word.
+     */
+    public static String withFlags(String message) {
+        String text =
+                QUOTED_ARGUMENT
+                        .matcher(message)
+                        .replaceAll(
+                                name ->
+                                        "--"
+                                                + name.group(1)
+                                                        .replaceAll("[A-Z]", "-$0")
+                                                        .toLowerCase(Locale.ROOT));
         for (Argument argument : Argument.values()) {
             if (!argument.key().equals(argument.key().toLowerCase(Locale.ROOT))) {
                 text =
@@ -39,11 +58,7 @@ public abstract class Subcommand implements Callable<Integer> {
                                 argument.flag());
             }
         }
-        err.println(
-                "mlvamp: "
-                        + text.replace("hideRows", "--hide-rows")
-                                .replace("hideRectangle", "--hide-rectangle")
-                                .replaceAll(" \\(the (range )?argument[^)]*\\)", ""));
+        return text.replace("hideRows", "--hide-rows").replace("hideRectangle", "--hide-rectangle");
     }
 
     @Override

@@ -59,7 +59,7 @@ public record ImportOptions(
         if (!layers.isEmpty()) {
             throw new Refusal(
                     format
-                            + " records its own layers; leave --layers out, and use --from and --to"
+                            + " records its own layers; leave `layers` out, and use `from` and `to`"
                             + " to pick a part");
         }
     }

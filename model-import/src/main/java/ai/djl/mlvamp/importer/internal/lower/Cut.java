@@ -60,11 +60,11 @@ public record Cut(
             }
         }
         if (!label.isEmpty() && !options.conditionColumns().isEmpty()) {
-            throw new Refusal("Give --condition-input or --condition-columns, not both");
+            throw new Refusal("Give `conditionInput` or `conditionColumns`, not both");
         }
         String output = to.isEmpty() ? onlyOutput(graph, from, head) : to;
         if (output.equals(head)) {
-            throw new Refusal("--to and --log-variance name the same tensor; --to takes the mean");
+            throw new Refusal("`to` and `logVariance` name the same tensor; `to` takes the mean");
         }
         String input = from.isEmpty() ? onlyInput(graph, output, label) : from;
         return new Cut(
@@ -74,9 +74,7 @@ public record Cut(
                 columns(options.conditionColumns()),
                 options.latentShape().isEmpty()
                         ? List.of()
-                        : Arrays.stream(
-                                        ImportOptions.sizes(
-                                                options.latentShape(), "--latent-shape"))
+                        : Arrays.stream(ImportOptions.sizes(options.latentShape(), "`latentShape`"))
                                 .boxed()
                                 .toList(),
                 output,
@@ -129,11 +127,11 @@ public record Cut(
                     "The model has "
                             + outputs.size()
                             + " outputs"
-                            + (from.isEmpty() ? "" : " after --from")
-                            + ", and needs one; pick it with --to"
+                            + (from.isEmpty() ? "" : " after `from`")
+                            + ", and needs one; pick it with `to`"
                             + (outputs.size() == 2 && head.isEmpty()
                                     ? ", or, if one is the log variance of the noise, name it as in"
-                                            + " --log-variance "
+                                            + " `logVariance` "
                                             + graph.outputLabel(
                                                     likeliest(
                                                             outputs, "(?i).*(var|lv|sigma|std).*"))
@@ -165,7 +163,7 @@ public record Cut(
                                     + " as the input"
                             : "The model has the inputs "
                                     + inputs
-                                    + "; name the one that holds labels, as in --condition-input "
+                                    + "; name the one that holds labels, as in `conditionInput` "
                                     + likeliestLabel(inputs));
         }
         return inputs.get(0);
@@ -201,7 +199,7 @@ public record Cut(
         int last = first >= 0 && range.group(2) != null ? Integer.parseInt(range.group(2)) : first;
         if (first < 0 || last < first) {
             throw new Refusal(
-                    "--condition-columns must be FIRST-LAST, such as 20-29, but is '" + text + "'");
+                    "`conditionColumns` must be FIRST-LAST, such as 20-29, but is '" + text + "'");
         }
         return IntStream.rangeClosed(first, last).boxed().toList();
     }

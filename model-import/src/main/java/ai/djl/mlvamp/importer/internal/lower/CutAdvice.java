@@ -23,7 +23,7 @@ final class CutAdvice {
         for (String output : outputs.subList(0, Math.min(8, outputs.size()))) {
             Optional<String> start = decoderStart(graph, output);
             if (start.isPresent()) {
-                return ". If this is a whole autoencoder, cut its decoder out with --from '"
+                return ". If this is a whole autoencoder, cut its decoder out with `from` '"
                         + start.get()
                         + "'";
             }
@@ -53,7 +53,7 @@ final class CutAdvice {
                                 .flatMap(earlier -> earlier.outputs().stream())
                                 .collect(Collectors.toSet());
                 return graph.slice(List.of(tensor), sizes).stream().anyMatch(CutAdvice::isLayer)
-                        ? ". If the generator ends before that, stop there with --to '"
+                        ? ". If the generator ends before that, stop there with `to` '"
                                 + name.get()
                                 + "'"
                         : "";

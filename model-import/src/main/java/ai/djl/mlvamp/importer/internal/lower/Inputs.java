@@ -125,7 +125,7 @@ final class Inputs {
         int first = columns.isEmpty() ? size : columns.get(0);
         if (latent < 1 || first > latent) {
             throw new Refusal(
-                    "--condition-columns must leave some of the input's "
+                    "`conditionColumns` must leave some of the input's "
                             + size
                             + " columns, counted from 0, for the latent");
         }
@@ -165,7 +165,7 @@ final class Inputs {
             throw new Refusal(
                     "The file does not record the size of '"
                             + cut.label()
-                            + "'; give it as --condition-input "
+                            + "'; give it as `conditionInput` "
                             + cut.label()
                             + ":SIZE");
         }

@@ -64,8 +64,8 @@ public final class Lowering {
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(
-                    "The output does not depend on the labels; leave --condition-input and"
-                            + " --condition-columns out");
+                    "The output does not depend on the labels; leave `conditionInput` and"
+                            + " `conditionColumns` out");
         }
         Inputs inputs = lowering.inputs;
         return new Lowered(
@@ -183,7 +183,7 @@ public final class Lowering {
                             + ", as an encoder does"
                             + startAdvice()
                             + CutAdvice.suggestEnd(graph, images, tensor -> true)
-                            + ". To keep it whole, give --from '"
+                            + ". To keep it whole, give `from` '"
                             + graph.startName(cut.input())
                             + "'");
         }
@@ -209,7 +209,7 @@ public final class Lowering {
                 ? List.of()
                 : List.of(
                         "the file does not record the latent's height and width, so both were taken"
-                                + " to be 1; state its shape with --latent-shape "
+                                + " to be 1; state its shape with `latentShape` "
                                 + inputs.inputShape().get(1)
                                 + "xHxW");
     }
@@ -251,7 +251,7 @@ public final class Lowering {
 
     private String remedy(IllegalArgumentException failure, List<String> operands) {
         if (failure instanceof Misfit) {
-            return inputs.isOpen() ? ". If the latent is no plain vector, give --latent-shape" : "";
+            return inputs.isOpen() ? ". If the latent is no plain vector, give `latentShape`" : "";
         }
         return String.valueOf(failure.getMessage())
                         .matches("(?s).*(rounds to|none of our activations).*")
@@ -264,7 +264,7 @@ public final class Lowering {
 
     private Dataflow outputs(Algebra algebra) {
         if (!(values.get(cut.output()) instanceof Variable output) || !output.varies()) {
-            throw new Refusal("The output does not depend on the latent; pick another with --to");
+            throw new Refusal("The output does not depend on the latent; pick another with `to`");
         }
         if (cut.logVariance().isEmpty()) {
             return new Dataflow(algebra.sample(output), null);
@@ -283,7 +283,7 @@ public final class Lowering {
                     "The output of shape "
                             + Arrays.toString(shape)
                             + " has no halves along its first axis after the batch's; leave"
-                            + " --log-variance out");
+                            + " `logVariance` out");
         }
         long half = shape[axis] / 2;
         long start = cut.logVarianceLeads() ? 0 : half;
@@ -324,8 +324,8 @@ public final class Lowering {
                 graph.inputs().contains(name)
                         ? "it needs the input '"
                                 + name
-                                + "', which is outside the cut; move --from or --to, or name it"
-                                + " with --condition-input"
+                                + "', which is outside the cut; move `from` or `to`, or name it"
+                                + " with `conditionInput`"
                         : "its input '"
                                 + name
                                 + "' is missing, or is a secondary output that is not supported");

@@ -105,7 +105,8 @@ public final class OnnxReader {
                 .forEach(entry -> metadata.put(entry.getKey(), entry.getValue()));
         String version = metadata.remove(OnnxWriter.VERSION_KEY);
         if (version != null
-                && !Set.of(OnnxWriter.CHAIN_VERSION, OnnxWriter.VERSION).contains(version)) {
+                && !Set.of(OnnxWriter.CHAIN_VERSION, OnnxWriter.GRAPH_VERSION, OnnxWriter.VERSION)
+                        .contains(version)) {
             throw new Refusal(
                     "The file has format version '"
                             + version

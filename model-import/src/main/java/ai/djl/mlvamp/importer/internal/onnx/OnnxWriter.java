@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
+import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
@@ -15,6 +16,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 
 /** Builds the ONNX model of one generator, in opset 13. */
@@ -27,7 +29,10 @@ public final class OnnxWriter {
     static final String CHAIN_VERSION = "1";
 
     /** The version that adds graphs, log variances and calibration. */
-    static final String VERSION = "2";
+    static final String GRAPH_VERSION = "2";
+
+    /** The newest version, which adds the kind of the data. */
+    static final String VERSION = "3";
 
     static final String LATENT = "latent";
     static final String CONDITION = "condition";
@@ -59,9 +64,9 @@ public final class OnnxWriter {
         }
         if (dataflow.isPresent()) {
             DataflowWriter writer = new DataflowWriter(out, dataflow.get());
-            String body =
+            String preactivation =
                     out.reshape(writer.batched(dataflow.get().output()), generator.outputSize());
-            signal(out.activation(body, generator.outputActivation(), 0), generator);
+            signal(out.activation(preactivation, generator.outputActivation(), 0), generator);
             dataflow.get()
                     .logVariance()
                     .ifPresent(head -> output(LOG_VARIANCE, writer.batched(head), generator));
@@ -70,12 +75,22 @@ public final class OnnxWriter {
         }
         ModelProto.Builder model = wrap(out.graph, OPSET).setProducerName("djl-mlvamp");
         Map<String, String> metadata = new TreeMap<>(generator.metadata());
-        boolean calibrated =
-                metadata.keySet().stream().anyMatch(key -> key.startsWith("mlvamp.calibration"));
-        metadata.put(VERSION_KEY, dataflow.isPresent() || calibrated ? VERSION : CHAIN_VERSION);
+        metadata.put(VERSION_KEY, version(generator));
         metadata.forEach(
                 (key, value) -> model.addMetadataPropsBuilder().setKey(key).setValue(value));
         return model.build();
+    }
+
+    /** Returns the oldest version that holds all of a generator. */
+    private static String version(Generator generator) {
+        Set<String> keys = generator.metadata().keySet();
+        if (keys.contains(DataDescription.KIND_KEY)) {
+            return VERSION;
+        }
+        return generator.graph().isPresent()
+                        || keys.stream().anyMatch(key -> key.startsWith("mlvamp.calibration"))
+                ? GRAPH_VERSION
+                : CHAIN_VERSION;
     }
 
     static ModelProto.Builder wrap(GraphProto.Builder graph, long opset) {

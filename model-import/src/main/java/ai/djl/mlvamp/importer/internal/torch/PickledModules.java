@@ -140,7 +140,7 @@ final class PickledModules {
                         && !Py.of(module.attribute("_modules")).entries.isEmpty())) {
             throw new Refusal(
                     "A pickle does not hold the forward() of "
-                            + (endsInside ? module.name : "the module that joins --from and --to")
+                            + (endsInside ? module.name : "the module that joins `from` and `to`")
                             + advice());
         }
         if (!isSequential(module) && to.isEmpty() && modules.size() > 1) {
@@ -164,10 +164,10 @@ final class PickledModules {
                         ? "; "
                         : "; if one of the nn.Sequentials "
                                 + chains
-                                + " is the whole decoder, name it with --from (and any last"
-                                + " activation that forward() adds with --output-activation)."
+                                + " is the whole decoder, name it with `from` (and any last"
+                                + " activation that forward() adds with `outputActivation`)."
                                 + " Otherwise ")
-                + "list the layers with --layers, or save the model with torch.jit.trace. "
+                + "list the layers with `layers`, or save the model with torch.jit.trace. "
                 + layersAdvice.get();
     }
 

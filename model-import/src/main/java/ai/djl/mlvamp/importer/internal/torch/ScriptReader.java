@@ -110,7 +110,7 @@ public final class ScriptReader {
                             + (methods.isEmpty()
                                     ? "the submodule that is the decoder"
                                     : "one of its methods " + methods)
-                            + " with --from");
+                            + " with `from`");
         }
         return Optional.empty();
     }
@@ -121,7 +121,7 @@ public final class ScriptReader {
                         .filter(name -> !name.equals(traced) && !name.equals(FORWARD))
                         .limit(8)
                         .toList();
-        return others.isEmpty() ? "" : ". --from can also name one of the methods " + others;
+        return others.isEmpty() ? "" : ". `from` can also name one of the methods " + others;
     }
 
     private ScriptTracer.Submodule submodule(String path) {
@@ -184,8 +184,8 @@ public final class ScriptReader {
                                 + results.stream()
                                         .map(name -> name + source(tensors, name))
                                         .toList()
-                                + " with --to, or name the index of a log variance with"
-                                + " --log-variance");
+                                + " with `to`, or name the index of a log variance with"
+                                + " `logVariance`");
             }
             List<String> known =
                     tensors.keySet().stream()

@@ -125,7 +125,7 @@ public final class ChainAdvice {
         }
         String chains =
                 offered.stream()
-                        .map(network -> "  --layers " + words.of(network) + "\n")
+                        .map(network -> "  `layers` " + words.of(network) + "\n")
                         .collect(Collectors.joining());
         offered.forEach(network -> open.removeAll(tensors(network)));
         return (offered.size() > 1 ? "Each of these chains fits" : "This chain fits")

@@ -64,7 +64,7 @@ final class ChainWords {
             previous = layer;
         }
         return String.join(",", words)
-                + network.twin().map(twin -> " --log-variance " + word(twin)).orElse("");
+                + network.twin().map(twin -> " `logVariance` " + word(twin)).orElse("");
     }
 
     /**

@@ -30,18 +30,17 @@ public final class LayerChain {
                     "This "
                             + format
                             + " file holds weights but not activations, and a wrong guess would be"
-                            + " silently wrong. List the layers with --layers (the argument"
-                            + " layers). "
+                            + " silently wrong. List the layers with `layers`. "
                             + ChainAdvice.describe(file));
         }
         if (!(options.from() + options.to() + options.conditionInput()).isEmpty()) {
             throw new Refusal(
-                    "--layers already picks the part of the model; leave --from, --to and"
-                            + " --condition-input out (--condition-columns marks labels)");
+                    "`layers` already picks the part of the model; leave `from`, `to` and"
+                            + " `conditionInput` out (`conditionColumns` marks labels)");
         }
         Trunk trunk = new Trunk(file.hasChannelsLast());
         if (!options.latentShape().isEmpty()) {
-            trunk.axes = ImportOptions.sizes(options.latentShape(), "--latent-shape").length;
+            trunk.axes = ImportOptions.sizes(options.latentShape(), "`latentShape`").length;
             trunk.moveChannelsFirst();
         }
         String beforeLastLayer = trunk.x;

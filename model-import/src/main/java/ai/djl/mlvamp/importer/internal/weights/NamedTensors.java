@@ -161,7 +161,7 @@ final class NamedTensors {
                                 + layer.prefix()
                                 + "' also has the tensors "
                                 + unknown
-                                + ", which --layers would ignore; merge them into its weights, or"
+                                + ", which `layers` would ignore; merge them into its weights, or"
                                 + " export the model as ONNX");
             }
         }
@@ -185,7 +185,7 @@ final class NamedTensors {
             throw new Refusal(
                     "'"
                             + given
-                            + "' in --layers could be any of "
+                            + "' in `layers` could be any of "
                             + found.stream().limit(5).map(tensor).toList()
                             + "; give more of its prefix");
         }
@@ -202,7 +202,7 @@ final class NamedTensors {
                                     warnings.add(
                                             "'"
                                                     + given
-                                                    + "' in --layers was read as '"
+                                                    + "' in `layers` was read as '"
                                                     + chosen
                                                     + "', but could also be '"
                                                     + other

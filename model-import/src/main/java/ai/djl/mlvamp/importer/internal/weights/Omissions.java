@@ -30,7 +30,7 @@ final class Omissions {
         for (StoredLayer layer : omissions.unused) {
             if (layer.isEmbedding() && layer.shape().get(1) == labelColumns) {
                 throw new Refusal(
-                        "--condition-columns would bypass '"
+                        "`conditionColumns` would bypass '"
                                 + layer.prefix()
                                 + ".weight'. "
                                 + ChainAdvice.embeddingHint(layer));
@@ -46,7 +46,7 @@ final class Omissions {
                         .toList();
         if (!suspects.isEmpty()) {
             file.warnings.add(
-                    "--layers leaves out "
+                    "`layers` leaves out "
                             + suspects.stream().limit(8).toList()
                             + ", which may belong to the generator; if so, add each to the chain");
         }
@@ -68,7 +68,7 @@ final class Omissions {
         boolean follows = siblings.stream().anyMatch(other -> other < number);
         if (follows && siblings.stream().anyMatch(other -> other > number)) {
             throw new Refusal(
-                    "--layers skips '"
+                    "`layers` skips '"
                             + layer.prefix()
                             + ".weight', which lies between layers that it lists; add it to the"
                             + " chain");

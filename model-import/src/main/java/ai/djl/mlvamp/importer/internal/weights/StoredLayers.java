@@ -262,7 +262,7 @@ final class StoredLayers {
         return new Refusal(
                 "'"
                         + name
-                        + "' in --layers is neither a layer of this file nor an activation ("
+                        + "' in `layers` is neither a layer of this file nor an activation ("
                         + Activations.spellings()
                         + "). "
                         + ChainAdvice.describe(file));

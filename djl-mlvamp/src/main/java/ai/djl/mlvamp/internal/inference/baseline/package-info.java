@@ -1,5 +1,0 @@
-/** The methods that the paper compares with: Adam and Langevin dynamics. */
-@NullMarked
-package ai.djl.mlvamp.internal.inference.baseline;
-
-import org.jspecify.annotations.NullMarked;

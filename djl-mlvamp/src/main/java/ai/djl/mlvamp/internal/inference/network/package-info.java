@@ -1,5 +1,0 @@
-/** A generator's stages in the form that the solvers run, and beliefs about its latent. */
-@NullMarked
-package ai.djl.mlvamp.internal.inference.network;
-
-import org.jspecify.annotations.NullMarked;

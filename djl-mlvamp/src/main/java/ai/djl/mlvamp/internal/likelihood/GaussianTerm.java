@@ -1,0 +1,189 @@
+package ai.djl.mlvamp.internal.likelihood;
+
+import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.network.DenseLayer;
+import ai.djl.mlvamp.internal.network.Link;
+import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
+import java.util.Arrays;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/** y = scale·f(u) + shift + Gaussian noise. With f(u) = |u| it is the magnitude likelihood. */
+final class GaussianTerm implements GaussianIntegrals {
+
+    private static final double IMPOSSIBLE_SDS = 10;
+    private static final double FAR = 1e9;
+
+    private final double lowest;
+    private final double highest;
+    private final DenseLayer units;
+    private final Link link;
+    private final float[] scale;
+
+    /** Whether f belongs to the measurement, so that noiseless values come before it. */
+    private final boolean magnitudes;
+
+    GaussianTerm(Link link) {
+        this(link, false);
+    }
+
+    private GaussianTerm(Link link, boolean magnitudes) {
+        this.link = link;
+        this.magnitudes = magnitudes;
+        scale = link.scale;
+        units = DenseLayer.activationOnly(link.activation, scale.length);
+        Activation f = units.functions[0];
+        boolean bounded = f.slope(-FAR) == 0 && f.slope(FAR) == 0;
+        lowest = bounded ? Math.min(f.value(-FAR), f.value(FAR)) : Double.NEGATIVE_INFINITY;
+        highest = bounded ? Math.max(f.value(-FAR), f.value(FAR)) : Double.POSITIVE_INFINITY;
+    }
+
+    /** Returns the likelihood y = |u| + noise. */
+    static GaussianTerm ofMagnitudes(int size) {
+        return new GaussianTerm(Link.of(Activations.leakyRelu(-1), size), true);
+    }
+
+    @Override
+    public boolean saturates() {
+        return !units.activation.equals(Activations.IDENTITY);
+    }
+
+    @Override
+    public void encode(Observation row) {
+        Noise noise = row.startingNoise();
+        float[] values = row.values;
+        float[] shift = link.shift;
+        for (int i : row.observed) {
+            float given = values[i];
+            values[i] = (given - shift[i]) / scale[i];
+            double outside = Math.max(lowest - values[i], values[i] - highest);
+            if (outside > highest - lowest + IMPOSSIBLE_SDS * Math.sqrt(unitNoise(noise, i))) {
+                throw new IllegalArgumentException(
+                        "Value "
+                                + i
+                                + " is "
+                                + given
+                                + ", farther outside the model's range of "
+                                + (float) (shift[i] + scale[i] * lowest)
+                                + " to "
+                                + (float) (shift[i] + scale[i] * highest)
+                                + " than the noise explains; rescale the data");
+            }
+        }
+    }
+
+    @Override
+    public double estimate(
+            Observation row,
+            Noise noise,
+            float[] forward,
+            double variance,
+            float[] mean,
+            Scratch scratch) {
+        double precision = 1 / variance;
+        double noisePrecision = 1 / noise.dispersion();
+        double sum = 0;
+        for (int i : row.observed) {
+            units.estimators[i].belief(
+                    forward[i],
+                    precision,
+                    row.values[i],
+                    noisePrecision * scale[i] * scale[i],
+                    scratch.moments);
+            mean[i] = (float) scratch.moments.inputMean();
+            sum += scratch.moments.inputVariance();
+        }
+        return sum;
+    }
+
+    @Override
+    public void score(Observation row, Noise noise, Outputs outputs) {
+        // Doubles, since the noise may be near the rounding of a float.
+        Moments f = new Moments();
+        for (int n = 0; n < outputs.count; n++) {
+            int unit = outputs.units[n];
+            double linear = outputs.linear[n];
+            units.estimators[unit].smooth(outputs.mean[n], outputs.variance[n], f);
+            // What the linearisation leaves unexplained counts as extra noise.
+            double unexplained = Math.max(f.outputVariance() - f.slope() * f.slope() * linear, 0);
+            double precision = 1 / (unitNoise(noise, unit) + unexplained);
+            double residual = precision * (row.values[unit] - f.outputMean());
+            outputs.gradient[n] =
+                    Vectors.flushed(f.slope() * (residual - precision * linear * f.bend()));
+            outputs.weight[n] =
+                    Vectors.flushed(
+                            precision * f.slope() * f.slope() + Math.max(-residual * f.bend(), 0));
+        }
+    }
+
+    @Override
+    public double energy(Observation row, Noise noise, float[] u) {
+        float[] fitted = link.activate(u);
+        double sum = 0;
+        for (int i : row.observed) {
+            double residual = (double) (fitted[i] - row.values[i]) * scale[i];
+            sum += residual * residual;
+        }
+        return (sum / noise.dispersion() + row.observed.length * Math.log(noise.dispersion())) / 2;
+    }
+
+    @Override
+    public void differentiate(
+            Observation row, Noise noise, float[] u, float[] gradient, float @Nullable [] root) {
+        float[] fitted = Arrays.copyOf(u, scale.length);
+        float[] slopes = new float[scale.length];
+        link.curve.apply(fitted, slopes, scale.length);
+        double inverseSd = 1 / Math.sqrt(noise.dispersion());
+        for (int i : row.observed) {
+            double gain = scale[i] * inverseSd;
+            gradient[i] = Vectors.flushed(gain * gain * (row.values[i] - fitted[i]) * slopes[i]);
+            if (root != null) {
+                root[i] = Vectors.flushed(gain * slopes[i]);
+            }
+        }
+    }
+
+    @Override
+    public double deviance(Observation row, Noise noise, float[] clean) {
+        double sum = 0;
+        for (int i : row.observed) {
+            double residual = row.given[i] - mean(clean[i]);
+            sum += residual * residual;
+        }
+        return sum / noise.dispersion();
+    }
+
+    @Override
+    public void predict(Noise noise, float[] mean, float[] variance) {
+        for (int i = 0; i < mean.length; i++) {
+            mean[i] = mean(mean[i]);
+            variance[i] += (float) noise.dispersion();
+        }
+    }
+
+    @Override
+    public void draw(Noise noise, float[] values, RandomGenerator random) {
+        for (int i = 0; i < values.length; i++) {
+            values[i] =
+                    (float)
+                            (mean(values[i])
+                                    + Math.sqrt(noise.dispersion()) * random.nextGaussian());
+        }
+    }
+
+    @Override
+    public double expectedVariance(StageLaw law, Noise noise, Scratch scratch) {
+        return law.errors(units, Vectors.dot(scale, scale) / scale.length / noise.dispersion())
+                .input();
+    }
+
+    private float mean(float clean) {
+        return magnitudes ? Math.abs(clean) : clean;
+    }
+
+    private double unitNoise(Noise noise, int unit) {
+        return noise.dispersion() / ((double) scale[unit] * scale[unit]);
+    }
+}

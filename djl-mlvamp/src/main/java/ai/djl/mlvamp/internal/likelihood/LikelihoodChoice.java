@@ -1,0 +1,187 @@
+package ai.djl.mlvamp.internal.likelihood;
+
+import ai.djl.mlvamp.internal.data.Columns;
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.data.PriorDraws;
+import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.network.Link;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activations;
+import java.util.Optional;
+import java.util.OptionalDouble;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Turns the likelihood that a user stated into the terms that the solvers use. Immutable. */
+public final class LikelihoodChoice {
+
+    /** The least noise that float arithmetic resolves, as a share of the values' spread. */
+    private static final double RESOLUTION = 1e-5;
+
+    /** A learned noise level stops at this share. */
+    private static final double LEARNED_FLOOR = 1e-3;
+
+    private static final double MOST_NEGATIVE_SHARE = 0.1;
+
+    /**
+     * A larger latent can follow a far row. On spectra, more noise there made the error 2.5 times
+     * worse.
+     */
+    private static final int MOST_LATENT_FOR_HEAVY_TAILS = 10;
+
+    /** The likelihood of a usual row. */
+    public final RowLikelihood usual;
+
+    /**
+     * The same with Gaussian integrals, if it has them. Where the columns' units were only guessed,
+     * it has one learned noise level for them all.
+     */
+    public final Optional<RowLikelihood> onChain;
+
+    private final Link link;
+    private final Supplier<PriorDraws> draws;
+
+    /** What rows that are not binary get instead of cross-entropy, if the data are no picture. */
+    private final @Nullable RowLikelihood ofContinuousRows;
+
+    /**
+     * Chooses the terms.
+     *
+     * @param data what is measured, if the signal is seen directly
+     * @param draws the noiseless measured values of some draws of the prior
+     */
+    public LikelihoodChoice(
+            Likelihood stated,
+            Link link,
+            Optional<DataDescription> data,
+            Supplier<PriorDraws> draws,
+            int latentSize) {
+        this.link = link;
+        this.draws = draws;
+        Columns columns = data.flatMap(seen -> seen.columns).orElse(null);
+        // Behind no activation, a calibration's level is as much the signal's error as noise.
+        OptionalDouble calibrated =
+                data.filter(seen -> !link.activation.equals(Activations.IDENTITY))
+                        .map(seen -> seen.noiseStd)
+                        .orElse(OptionalDouble.empty());
+        usual = columns == null ? ofOneTerm(stated, calibrated) : ofColumns(columns, latentSize);
+        onChain =
+                Optional.of(
+                                columns != null && columns.source == Columns.Source.GUESSED
+                                        ? ofOneTerm(stated, calibrated)
+                                        : usual)
+                        .filter(choice -> choice.main() instanceof GaussianIntegrals);
+        ofContinuousRows =
+                stated.learnsGround() && data.flatMap(seen -> seen.image).isEmpty()
+                        ? ofOneTerm(Likelihood.gaussianOfUnknownNoise(), calibrated)
+                        : null;
+    }
+
+    /** Checks a measurement, and gives it the likelihood that suits it and its route. */
+    public Observation observe(Measurement measurement, boolean forChain) {
+        if (ofContinuousRows != null
+                && usual.main() instanceof BernoulliTerm term
+                && !term.isBinary(measurement)) {
+            return new Observation(measurement, ofContinuousRows);
+        }
+        return new Observation(measurement, forChain ? onChain.orElseThrow() : usual);
+    }
+
+    private RowLikelihood ofOneTerm(Likelihood stated, OptionalDouble calibrated) {
+        Likelihood.Kind kind = stated.kind();
+        return switch (kind) {
+            case BERNOULLI -> {
+                BernoulliTerm term =
+                        new BernoulliTerm(link, stated.learnsGround() ? draws.get() : null);
+                yield new RowLikelihood(kind, term, term.noiseModel, link);
+            }
+            case PROBIT -> {
+                double std = stated.noiseStd().orElse(0);
+                yield new RowLikelihood(
+                        kind, new ProbitTerm(std), NoiseModel.smoothing(std * std), link);
+            }
+            case GAUSSIAN ->
+                    new RowLikelihood(
+                            kind,
+                            new GaussianTerm(link),
+                            additive(stated.noiseStd(), calibrated),
+                            link);
+            case MAGNITUDE ->
+                    new RowLikelihood(
+                            kind,
+                            GaussianTerm.ofMagnitudes(link.size()),
+                            additive(stated.noiseStd(), calibrated),
+                            link);
+            case POISSON, CUSTOM ->
+                    new RowLikelihood(
+                            kind,
+                            new DensityTerm(
+                                    stated.density().orElseThrow(),
+                                    kind == Likelihood.Kind.POISSON
+                                            ? mostlyPositive(draws.get())
+                                            : draws.get()),
+                            NoiseModel.fixed(1, 1),
+                            link);
+        };
+    }
+
+    private NoiseModel additive(OptionalDouble stated, OptionalDouble calibrated) {
+        double spread = draws.get().spread();
+        return stated.isPresent()
+                ? NoiseModel.fixed(
+                        Math.pow(stated.getAsDouble(), 2), Math.pow(RESOLUTION * spread, 2))
+                : NoiseModel.learned(
+                        calibrated.stream().map(std -> std * std).findFirst(),
+                        Math.pow(spread / 2, 2),
+                        Math.pow(LEARNED_FLOOR * spread, 2));
+    }
+
+    private RowLikelihood ofColumns(Columns columns, int latentSize) {
+        ColumnsTerm numbers = new ColumnsTerm(columns, link);
+        double variance = numbers.meanVariance;
+        NoiseModel noise =
+                switch (columns.source) {
+                    case GUESSED ->
+                            NoiseModel.learned(
+                                    OptionalDouble.empty(), variance, RESOLUTION * variance);
+                    case CALIBRATED ->
+                            latentSize <= MOST_LATENT_FOR_HEAVY_TAILS
+                                    ? NoiseModel.heavyTailed(variance)
+                                    : NoiseModel.fixed(variance, 0);
+                    case STATED -> NoiseModel.fixed(variance, 0);
+                };
+        return new RowLikelihood(
+                Likelihood.Kind.GAUSSIAN,
+                numbers,
+                columns.categories().stream()
+                        .map(
+                                classes ->
+                                        new CategoricalTerm(
+                                                classes,
+                                                columns.heads[classes[0]] == Heads.SIGMOID,
+                                                link))
+                        .toList(),
+                noise,
+                link);
+    }
+
+    /** A rate may ring a little below zero, but a model of values about zero gives no rates. */
+    private static PriorDraws mostlyPositive(PriorDraws rates) {
+        double total = 0;
+        double negative = 0;
+        for (float[] draw : rates.draws()) {
+            for (float rate : draw) {
+                total += Math.abs(rate);
+                negative += Math.max(-rate, 0);
+            }
+        }
+        if (negative > MOST_NEGATIVE_SHARE * total) {
+            throw new IllegalArgumentException(
+                    "Poisson counts need rates, but the model's noiseless values are often"
+                            + " negative; use a model and an operator whose values are not, or the"
+                            + " Gaussian likelihood");
+        }
+        return rates;
+    }
+}

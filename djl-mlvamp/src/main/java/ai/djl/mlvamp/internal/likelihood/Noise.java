@@ -1,0 +1,67 @@
+package ai.djl.mlvamp.internal.likelihood;
+
+/** The parameters of one row's likelihood. Only its {@link NoiseModel} changes them. */
+public final class Noise {
+
+    private double dispersion;
+    private double ground;
+    private double logGround = Double.NEGATIVE_INFINITY;
+    private float[] headVariance = new float[0];
+
+    /** Starts at a dispersion, with no ground. */
+    public Noise(double dispersion) {
+        this.dispersion = dispersion;
+    }
+
+    /**
+     * Returns what the likelihood's curvature is inversely proportional to: the variance of
+     * Gaussian noise, in the user's units, or else the temperature that divides the log-likelihood.
+     */
+    public double dispersion() {
+        return dispersion;
+    }
+
+    /** Returns the level of a picture's background, as a share of the way to its marks. */
+    public double ground() {
+        return ground;
+    }
+
+    /** Returns a copy. */
+    public Noise copy() {
+        return withDispersion(dispersion);
+    }
+
+    /** Returns a copy with another dispersion. */
+    public Noise withDispersion(double value) {
+        Noise copy = new Noise(value);
+        copy.ground = ground;
+        copy.logGround = logGround;
+        copy.headVariance = headVariance;
+        return copy;
+    }
+
+    /** Returns a copy with what a log-variance head, if there is one, gives each output. */
+    public Noise withHeadVariance(float[] variances) {
+        Noise copy = copy();
+        copy.headVariance = variances;
+        return copy;
+    }
+
+    /** Returns a head's factor on one output's variance. */
+    double headVariance(int unit) {
+        return headVariance.length == 0 ? 1 : headVariance[unit];
+    }
+
+    void setDispersion(double value) {
+        dispersion = value;
+    }
+
+    double logGround() {
+        return logGround;
+    }
+
+    void setGround(double share) {
+        ground = share;
+        logGround = Math.log(share);
+    }
+}

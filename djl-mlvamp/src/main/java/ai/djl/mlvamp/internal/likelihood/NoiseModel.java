@@ -1,0 +1,131 @@
+package ai.djl.mlvamp.internal.likelihood;
+
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.Arrays;
+import java.util.OptionalDouble;
+
+/**
+ * Where a row's {@link Noise} starts, and how it is learned from the row's deviance. As it is, it
+ * learns nothing. Immutable.
+ */
+public class NoiseModel {
+
+    /** The share of the way to a pair of draws' estimate that one step takes. */
+    private static final double RATE = 0.3;
+
+    /** Where the dispersion comes from. */
+    public enum Source {
+        /** From the user or a calibration, so that a misfit can be judged against it. */
+        KNOWN,
+        /** From each row, as the variance of additive noise. */
+        LEARNED,
+        /** From the family itself, as with cross-entropy. */
+        IMPLIED
+    }
+
+    public final Source source;
+
+    /** The dispersion of the model's own data, if it is known. */
+    public final OptionalDouble usual;
+
+    private final double start;
+
+    NoiseModel(Source source, OptionalDouble usual, double start) {
+        this.source = source;
+        this.usual = usual;
+        this.start = start;
+    }
+
+    /** Returns a known dispersion. Solvers use no less than the least that floats resolve. */
+    static NoiseModel fixed(double dispersion, double least) {
+        return new NoiseModel(
+                Source.KNOWN, OptionalDouble.of(dispersion), Math.max(dispersion, least));
+    }
+
+    /**
+     * Returns a dispersion that EM learns for each row. It could chase an overfit to zero, and so
+     * has a floor.
+     */
+    static NoiseModel learned(OptionalDouble usual, double start, double least) {
+        return new NoiseModel(Source.LEARNED, usual, start) {
+            @Override
+            void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+                double deviance =
+                        (row.meanDeviance(noise, u) + row.meanDeviance(noise, opposite)) / 2;
+                approach(noise, deviance * noise.dispersion(), least);
+            }
+
+            /**
+             * The deviance of a Gaussian u exceeds its mean's by its variance times the curvature.
+             */
+            @Override
+            void learn(Observation row, Noise noise, float[] mean, double variance) {
+                float[] root = new float[mean.length];
+                row.differentiate(noise, mean, new float[mean.length], root);
+                double deviance =
+                        row.meanDeviance(noise, mean)
+                                + variance * Vectors.dot(root, root) / row.numbers.length;
+                noise.setDispersion(Math.max(deviance * noise.dispersion(), least));
+            }
+        };
+    }
+
+    /**
+     * Returns a dispersion that holds for most rows. A far one gets the least that could give its
+     * deviance, since more would blunt the ordinary rows too.
+     */
+    static NoiseModel heavyTailed(double dispersion) {
+        return new NoiseModel(Source.KNOWN, OptionalDouble.of(dispersion), dispersion) {
+            @Override
+            void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+                int count = row.numbers.length;
+                double deviance = count * row.meanDeviance(noise, Vectors.midpoint(u, opposite));
+                approach(noise, noise.dispersion() * deviance / Deviance.bound(count), dispersion);
+            }
+        };
+    }
+
+    /**
+     * Returns the known noise before a sign. That has no slope, so the noise is kept at half the
+     * draws' variance or more.
+     */
+    static NoiseModel smoothing(double variance) {
+        return new NoiseModel(Source.KNOWN, OptionalDouble.of(variance), variance) {
+            @Override
+            void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+                double scatter =
+                        Arrays.stream(row.observed)
+                                .mapToDouble(i -> Math.pow((u[i] - opposite[i]) / 2, 2))
+                                .average()
+                                .orElse(0);
+                approach(noise, scatter / 2 + Float.MIN_NORMAL, variance);
+            }
+        };
+    }
+
+    /** Returns the noise as given, or where learning it starts. */
+    public Noise start() {
+        return new Noise(start);
+    }
+
+    /** Returns the noise of the model's own data, or says how to state it. */
+    public final Noise known() {
+        return new Noise(
+                usual.orElseThrow(
+                        () ->
+                                new IllegalArgumentException(
+                                        "Simulation and error prediction need a known noise level;"
+                                                + " set noiseStd")));
+    }
+
+    /** Takes a step, given two draws of u on opposite sides of its mean. */
+    void learn(Observation row, Noise noise, float[] u, float[] opposite) {}
+
+    /** Takes a step, given the mean of u and its average variance. */
+    void learn(Observation row, Noise noise, float[] mean, double variance) {}
+
+    private static void approach(Noise noise, double estimate, double least) {
+        noise.setDispersion(
+                Math.max(noise.dispersion() + RATE * (estimate - noise.dispersion()), least));
+    }
+}

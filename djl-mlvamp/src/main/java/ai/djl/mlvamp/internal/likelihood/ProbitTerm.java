@@ -1,0 +1,157 @@
+package ai.djl.mlvamp.internal.likelihood;
+
+import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.math.Normal;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/** y = sign(u + Gaussian noise), so that p(y | u) = Φ(y·u / σ). */
+public final class ProbitTerm implements GaussianIntegrals {
+
+    /** A posterior mean lies on the wrong side of about this share of even noiseless signs. */
+    private static final double BORDERLINE_SHARE = 0.005;
+
+    private final double noiseStd;
+
+    /** Takes the standard deviation of the noise before the sign. */
+    public ProbitTerm(double noiseStd) {
+        this.noiseStd = noiseStd;
+    }
+
+    @Override
+    public boolean saturates() {
+        return true;
+    }
+
+    @Override
+    public void encode(Observation row) {
+        float[] values = row.values;
+        for (int i : row.observed) {
+            if (values[i] != 0 && Math.abs(values[i]) != 1) {
+                throw new IllegalArgumentException(
+                        "One-bit measurements are -1 and 1, or 0 and 1, but value "
+                                + i
+                                + " is "
+                                + values[i]);
+            }
+            values[i] = values[i] > 0 ? 1 : -1;
+            row.given[i] = values[i];
+        }
+    }
+
+    /** Allows for the borderline signs, since without noise one of them would make it infinite. */
+    @Override
+    public double deviance(Observation row, Noise noise, float[] clean) {
+        double sum = 0;
+        for (int i : row.observed) {
+            double margin = row.values[i] * clean[i];
+            double p = noiseStd > 0 ? Normal.cdf(margin / noiseStd) : margin < 0 ? 0 : 1;
+            sum -= 2 * Math.log(BORDERLINE_SHARE + (1 - 2 * BORDERLINE_SHARE) * p);
+        }
+        return sum;
+    }
+
+    /** The typical sign stands for the mean. */
+    @Override
+    public void predict(Noise noise, float[] mean, float[] variance) {
+        for (int i = 0; i < mean.length; i++) {
+            mean[i] = mean[i] > 0 ? 1 : -1;
+        }
+    }
+
+    @Override
+    public double estimate(
+            Observation row,
+            Noise noise,
+            float[] forward,
+            double variance,
+            float[] mean,
+            Scratch scratch) {
+        double sum = 0;
+        for (int i : row.observed) {
+            belief(forward[i], variance, row.values[i], scratch.moments);
+            mean[i] = (float) scratch.moments.inputMean();
+            sum += scratch.moments.inputVariance();
+        }
+        return sum;
+    }
+
+    /** Sets the moments of u ~ N(mean, variance), given its noisy sign y. */
+    public void belief(double mean, double variance, double y, Moments result) {
+        double total = variance + noiseStd * noiseStd;
+        double sd = Math.sqrt(total);
+        double t = y * mean / sd;
+        double lambda = Normal.inverseMills(t);
+        double share = variance / total;
+        double noiseShare = noiseStd * noiseStd / total;
+        result.setInput(
+                noiseShare * mean + share * y * sd * Normal.positiveMean(t, lambda),
+                variance * (noiseShare + share * Normal.positiveVariance(t, lambda)));
+    }
+
+    /** Differentiates log E p(y | u), since E log p(y | u) is infinite without noise. */
+    @Override
+    public void score(Observation row, Noise noise, Outputs outputs) {
+        for (int n = 0; n < outputs.count; n++) {
+            double sign = row.values[outputs.units[n]];
+            double total = outputs.variance[n] + noiseStd * noiseStd;
+            double sd = Math.sqrt(total);
+            double t = sign * outputs.mean[n] / sd;
+            double lambda = Normal.inverseMills(t);
+            outputs.gradient[n] = Vectors.flushed(sign * lambda / sd);
+            outputs.weight[n] = Vectors.flushed(lambda * Normal.positiveMean(t, lambda) / total);
+        }
+    }
+
+    @Override
+    public double energy(Observation row, Noise noise, float[] u) {
+        double sd = Math.sqrt(noise.dispersion());
+        double sum = 0;
+        for (int i : row.observed) {
+            double t = row.values[i] * u[i] / sd;
+            sum +=
+                    t > 0
+                            ? -Math.log(Normal.cdf(t))
+                            : 0.5 * t * t + Math.log(Normal.ROOT_TWO_PI * Normal.inverseMills(t));
+        }
+        return sum;
+    }
+
+    @Override
+    public void differentiate(
+            Observation row, Noise noise, float[] u, float[] gradient, float @Nullable [] root) {
+        double sd = Math.sqrt(noise.dispersion());
+        for (int i : row.observed) {
+            double t = row.values[i] * u[i] / sd;
+            double lambda = Normal.inverseMills(t);
+            gradient[i] = Vectors.flushed(row.values[i] * lambda / sd);
+            if (root != null) {
+                root[i] = Vectors.flushed(Math.sqrt(lambda * Normal.positiveMean(t, lambda)) / sd);
+            }
+        }
+    }
+
+    @Override
+    public void draw(Noise noise, float[] values, RandomGenerator random) {
+        for (int i = 0; i < values.length; i++) {
+            values[i] = values[i] + noiseStd * random.nextGaussian() > 0 ? 1 : -1;
+        }
+    }
+
+    @Override
+    public double expectedVariance(StageLaw law, Noise noise, Scratch scratch) {
+        double sd = Math.sqrt(law.variance() + noiseStd * noiseStd);
+        return law.overMessage(
+                List.of(0.0),
+                r -> {
+                    double sum = 0;
+                    for (int y = -1; y <= 1; y += 2) {
+                        belief(r, law.variance(), y, scratch.moments);
+                        sum += Normal.cdf(y * r / sd) * scratch.moments.inputVariance();
+                    }
+                    return sum;
+                });
+    }
+}

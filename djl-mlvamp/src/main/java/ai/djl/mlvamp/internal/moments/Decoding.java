@@ -1,0 +1,36 @@
+package ai.djl.mlvamp.internal.moments;
+
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.network.LatentBelief;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.network.Pipeline;
+import ai.djl.mlvamp.internal.problem.Estimate;
+
+/** Evaluates any generator at single latents. One object serves one thread. */
+public final class Decoding {
+    private final Network network;
+    private final Lazy<Propagation> propagation;
+    private final Pipeline pipeline;
+
+    /** Prepares to evaluate a network. */
+    public Decoding(Network network, Workspace workspace) {
+        this.network = network;
+        propagation = new Lazy<>(() -> new Propagation(network.layers, workspace));
+        pipeline = new Pipeline(network.programs, workspace);
+    }
+
+    /** Returns the moments of a dense chain's stages under a belief. */
+    public Estimate summarise(LatentBelief belief, float[] condition) {
+        return propagation.get().summarise(network, belief, condition);
+    }
+
+    /** Returns the stages' values at one latent, in the solvers' coordinates. */
+    public Estimate at(float[] point, float[] condition) {
+        Interrupts.check();
+        return network.layers.isEmpty()
+                ? Estimate.at(network, point, pipeline.forward(new float[][] {point}, condition)[0])
+                : summarise(LatentBelief.around(point, 0), condition);
+    }
+}

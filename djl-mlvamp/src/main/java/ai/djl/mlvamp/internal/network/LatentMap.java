@@ -1,0 +1,121 @@
+package ai.djl.mlvamp.internal.network;
+
+import ai.djl.mlvamp.internal.linear.DenseMatrix;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.model.GaussianPrior;
+import ai.djl.mlvamp.model.MixturePrior;
+import ai.djl.mlvamp.model.Prior;
+import java.util.Optional;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The map z = mean + F·ε from the solvers' latent ε to the user's. A Gaussian prior is folded into
+ * the first layer, which leaves ε ~ N(0, I). Under a mixture prior, ε is z.
+ */
+public final class LatentMap {
+
+    private final float[] mean;
+    private final float scale;
+    private final float @Nullable [][] columns;
+    private final @Nullable MixturePrior mixture;
+
+    public LatentMap(Prior prior, int size) {
+        if (prior instanceof GaussianPrior gaussian) {
+            double[][] factor = gaussian.factor();
+            columns = new float[size][size];
+            for (int i = 0; i < size; i++) {
+                for (int k = 0; k < size; k++) {
+                    columns[k][i] = (float) factor[i][k];
+                }
+            }
+            mean = Vectors.toFloats(gaussian.mean());
+            scale = 1;
+            mixture = null;
+        } else {
+            MixturePrior separable = (MixturePrior) prior;
+            boolean single = separable.weights().length == 1;
+            columns = null;
+            mean = Vectors.filled(size, single ? (float) separable.mean() : 0);
+            scale = single ? (float) Math.sqrt(separable.variance()) : 1;
+            mixture = single ? null : separable;
+        }
+    }
+
+    public int size() {
+        return mean.length;
+    }
+
+    /** Returns ε's prior, unless it is N(0, I). */
+    public @Nullable MixturePrior mixture() {
+        return mixture;
+    }
+
+    public float[] samplePrior(RandomGenerator random) {
+        return (mixture == null ? Prior.standardNormal() : mixture).sample(size(), random);
+    }
+
+    /** Returns the mean square of ε, over the prior's. */
+    public double normalisedPower(float[] white) {
+        return Vectors.dot(white, white) / size() / power();
+    }
+
+    /** Returns the mean square of one value of ε under the prior. */
+    public double power() {
+        return mixture == null ? 1 : mixture.variance() + mixture.mean() * mixture.mean();
+    }
+
+    /** Rewrites a new first layer to take ε. */
+    public void foldInto(DenseLayer first) {
+        System.arraycopy(first.preActivation(mean), 0, first.bias, 0, first.outputs());
+        float[] zero = new float[first.outputs()];
+        float[][] original = first.columns.clone();
+        for (int k = 0; k < size(); k++) {
+            if (columns == null) {
+                Vectors.scale(original[k], scale, original[k], zero.length);
+            } else {
+                first.columns[k] = DenseLayer.combine(zero, original, columns[k]);
+            }
+        }
+    }
+
+    public float[] toLatent(float[] white) {
+        if (columns != null) {
+            return DenseLayer.combine(mean, columns, white);
+        }
+        float[] latent = mean.clone();
+        Vectors.addScaled(latent, scale, white, size());
+        return latent;
+    }
+
+    /** Returns the variance of each value of z. */
+    public float[] variance(Spread spread) {
+        float[] variance = new float[size()];
+        if (columns == null) {
+            Vectors.addScaled(variance, scale * scale, spread.variances(), size());
+            return variance;
+        }
+        float[] row = new float[size()];
+        for (int i = 0; i < variance.length; i++) {
+            for (int k = 0; k < row.length; k++) {
+                row[k] = columns[k][i];
+            }
+            variance[i] = (float) spread.varianceAlong(row);
+        }
+        return variance;
+    }
+
+    /** Returns the map as a program, unless it is the identity. */
+    public Optional<Program> program() {
+        if (columns == null && scale == 1 && mean[0] == 0) {
+            return Optional.empty();
+        }
+        Program.Builder program = new Program.Builder(size(), 0);
+        int slot =
+                columns == null
+                        ? program.scale(Program.LATENT, Vectors.filled(size(), scale))
+                        : program.linear(new DenseMatrix(columns), Program.LATENT);
+        return Optional.of(program.build(program.shift(slot, mean)));
+    }
+}

@@ -1,0 +1,100 @@
+package ai.djl.mlvamp.internal.network;
+
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.passes.Passes;
+import ai.djl.mlvamp.internal.passes.Program;
+import java.util.Collections;
+import java.util.List;
+
+/** Programs in a row, each of which takes the output of the last. One object serves one thread. */
+public final class Pipeline {
+    /** About what a batch's feature maps may hold and still stay in cache. */
+    private static final long BATCH_VALUES = 1 << 17;
+
+    private static final int MOST_ROWS = 64;
+
+    private final int rowsPerPass;
+    private final List<Passes> stages;
+    private final float[][][] outputs;
+
+    /** Prepares to run some programs. */
+    public Pipeline(List<Program> programs, Workspace workspace) {
+        stages = programs.stream().map(program -> new Passes(program, workspace)).toList();
+        outputs = new float[stages.size()][][];
+        rowsPerPass = rowsPerPass(programs);
+    }
+
+    /**
+     * Returns how many rows to put through some programs at a time: the fewer, the larger they are.
+     */
+    public static int rowsPerPass(List<Program> programs) {
+        return (int)
+                Math.max(
+                        2,
+                        Math.min(
+                                MOST_ROWS,
+                                BATCH_VALUES / programs.stream().mapToLong(Program::values).sum()));
+    }
+
+    /** Returns the same for this pipeline. */
+    public int rowsPerPass() {
+        return rowsPerPass;
+    }
+
+    /** Returns the last program's outputs, as {@link Passes#forward} does. */
+    public float[][] forward(float[][] latents, float[][] labels, int rows) {
+        Interrupts.check();
+        for (int s = 0; s < outputs.length; s++) {
+            outputs[s] = stages.get(s).forward(s == 0 ? latents : outputs[s - 1], labels, rows);
+        }
+        return outputs[outputs.length - 1];
+    }
+
+    /** Returns the same for latents that all have one label. */
+    public float[][] forward(float[][] latents, float[] label) {
+        return forward(
+                latents,
+                Collections.nCopies(latents.length, label).toArray(float[][]::new),
+                latents.length);
+    }
+
+    /** Returns one program's outputs in the last forward pass. */
+    public float[][] outputs(int program) {
+        return outputs[program];
+    }
+
+    /** Returns the outputs' tangents, as {@link Passes#pushforward} does. */
+    public float[][] pushforward(float[][] tangents, int count) {
+        float[][] pushed = tangents;
+        for (Passes stage : stages) {
+            pushed = stage.pushforward(pushed, count);
+        }
+        return pushed;
+    }
+
+    /** Returns the slope of every output in each latent value, after a forward pass of one row. */
+    public float[][] jacobian(int latentSize) {
+        float[][] columns = new float[latentSize][];
+        for (int first = 0; first < latentSize; first += rowsPerPass) {
+            float[][] units = new float[Math.min(rowsPerPass, latentSize - first)][latentSize];
+            for (int n = 0; n < units.length; n++) {
+                units[n][first + n] = 1;
+            }
+            float[][] pushed = pushforward(units, units.length);
+            for (int n = 0; n < units.length; n++) {
+                columns[first + n] = pushed[n].clone();
+            }
+        }
+        return columns;
+    }
+
+    /** Returns the latents' cotangents, as {@link Passes#pullback} does. */
+    public float[][] pullback(float[][] cotangents, int count) {
+        float[][] pulled = cotangents;
+        for (int s = stages.size() - 1; s >= 0; s--) {
+            pulled = stages.get(s).pullback(pulled, count);
+        }
+        return pulled;
+    }
+}

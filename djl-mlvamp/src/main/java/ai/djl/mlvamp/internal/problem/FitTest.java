@@ -1,0 +1,185 @@
+package ai.djl.mlvamp.internal.problem;
+
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.likelihood.Deviance;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.problem.GoodnessOfFit.Verdict;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import java.util.Arrays;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Objects;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/**
+ * Tests whether the model explains a row. One object serves one thread.
+ *
+ * <p>Where the noise is known, the row's deviance is compared with what that noise alone gives. A
+ * noise that is learned would explain any deviance, so the test is then of the share of the data's
+ * variance that is left unexplained.
+ */
+public final class FitTest {
+
+    /** Between what decoders leave unexplained of their own kind of data, and of other kinds. */
+    private static final double MOST_UNEXPLAINED = 0.4;
+
+    /**
+     * A nearly blank row counts as having this share of the variance that the prior gives a value.
+     */
+    private static final double LEAST_VARIANCE = 0.25;
+
+    /** A column's noise starts at half its spread, so this puts a poor fit at about 1.6 spreads. */
+    private static final double COLUMN_SHARE = 0.04;
+
+    /** Data whose spread is below this share of the prior's are taken to be in other units. */
+    private static final double FAINT = 0.015;
+
+    private static final int LEAST_FOR_FAINTNESS = 50;
+    private static final int REPLICATES = 16;
+
+    private final Problem problem;
+    private final Workspace workspace;
+
+    /** The search for modes has tested many of the estimates that are asked about later. */
+    private final IdentityHashMap<Estimate, GoodnessOfFit> known = new IdentityHashMap<>();
+
+    /** Prepares to test a problem's rows. */
+    public FitTest(Problem problem, Workspace workspace) {
+        this.problem = problem;
+        this.workspace = workspace;
+    }
+
+    /** Tests each row's estimate. The sensor is applied to them all at once. */
+    public List<GoodnessOfFit> test(
+            List<Observation> rows, List<Estimate> estimates, List<Noise> noises) {
+        int[] fresh =
+                IntStream.range(0, rows.size())
+                        .filter(r -> !known.containsKey(estimates.get(r)))
+                        .toArray();
+        float[][] clean =
+                problem.sensor.measure(
+                        Arrays.stream(fresh)
+                                .mapToObj(r -> estimates.get(r).signal)
+                                .toArray(float[][]::new),
+                        workspace);
+        for (int n = 0; n < fresh.length; n++) {
+            int r = fresh[n];
+            known.put(
+                    estimates.get(r), test(rows.get(r), estimates.get(r), noises.get(r), clean[n]));
+        }
+        return estimates.stream()
+                .map(estimate -> Objects.requireNonNull(known.get(estimate)))
+                .toList();
+    }
+
+    /** Lets go of a batch's estimates. */
+    public void forget() {
+        known.clear();
+    }
+
+    private GoodnessOfFit test(Observation row, Estimate estimate, Noise noise, float[] clean) {
+        double misfit =
+                row.likelihood.isAdditive()
+                        ? Math.sqrt(
+                                row.likelihood.main().deviance(row, noise, clean)
+                                        / Math.max(row.numbers.length, 1))
+                        : Double.NaN;
+        if (row.observed.length == 0 || !estimate.isFinite()) {
+            return new GoodnessOfFit(Verdict.GOOD, 0, misfit);
+        }
+        Noise asGiven = noise.withDispersion(row.startingNoise().dispersion());
+        double squares = squaresAboutMean(row);
+        double score;
+        if (row.knowsNoise()) {
+            score = row.deviance(asGiven, clean) / devianceBound(row, estimate, asGiven, clean);
+        } else if (problem.data.kind == DataDescription.Kind.COLUMNS && problem.isDirect()) {
+            score = COLUMN_SHARE * misfit * misfit * noise.dispersion() / asGiven.dispersion();
+        } else {
+            score = unexplained(row, row.likelihood.mean(noise, clean), squares);
+        }
+        Verdict verdict = Verdict.GOOD;
+        if (score > problem.data.threshold.orElse(row.knowsNoise() ? 1 : MOST_UNEXPLAINED)) {
+            verdict = row.knowsNoise() ? Verdict.HIGH_DEVIANCE : Verdict.UNEXPLAINED;
+        } else if (isFaint(row, squares)) {
+            verdict = Verdict.FAINT;
+        } else if (estimate.normalisedPower > 9 + 25.0 / estimate.latent.length) {
+            verdict = Verdict.FAR_LATENT;
+        }
+        return new GoodnessOfFit(verdict, score, misfit);
+    }
+
+    /**
+     * Gaussian noise gives a χ². Any other law's is matched to rows that the posterior predicts.
+     */
+    private double devianceBound(Observation row, Estimate estimate, Noise noise, float[] clean) {
+        if (row.likelihood.isAdditive()) {
+            return Deviance.bound(row.observed.length);
+        }
+        RandomGenerator random = row.random(0);
+        float[] unspannedStd = Vectors.sqrt(estimate.unspannedVariance());
+        float[][] signals =
+                Stream.generate(() -> estimate.drawSignal(unspannedStd, random))
+                        .limit(REPLICATES)
+                        .toArray(float[][]::new);
+        double[] deviances =
+                Arrays.stream(problem.sensor.measure(signals, workspace), 0, REPLICATES)
+                        .map(values -> row.likelihood.draw(values, random))
+                        .filter(Vectors::allFinite)
+                        .mapToDouble(
+                                values ->
+                                        new Observation(
+                                                        Measurement.of(values, row.seen),
+                                                        row.likelihood)
+                                                .deviance(noise, clean))
+                        .toArray();
+        double mean = Arrays.stream(deviances).average().orElse(0) + Double.MIN_NORMAL;
+        double variance =
+                Arrays.stream(deviances).map(d -> (d - mean) * (d - mean)).sum() / (REPLICATES - 1);
+        // So few replicates can show too little of the tail, which is taken as at least a χ²'s.
+        return Deviance.bound(mean, Math.max(variance / mean, 2));
+    }
+
+    /**
+     * Any model explains a faint copy of its data as a blank. Exact blanks are common, and pass.
+     */
+    private boolean isFaint(Observation row, double squares) {
+        boolean inSignalUnits =
+                row.likelihood.isAdditive() || row.likelihood.kind() == Likelihood.Kind.BERNOULLI;
+        double variance = squares / row.observed.length;
+        return row.observed.length >= LEAST_FOR_FAINTNESS
+                && inSignalUnits
+                && (problem.data.kind != DataDescription.Kind.COLUMNS || !problem.isDirect())
+                && variance > 0
+                && variance < Math.pow(FAINT * problem.typical.get().spread(), 2);
+    }
+
+    private static double squaresAboutMean(Observation row) {
+        double sum = 0;
+        for (int i : row.observed) {
+            sum += row.given[i];
+        }
+        double mean = sum / row.observed.length;
+        double squares = 0;
+        for (int i : row.observed) {
+            squares += (row.given[i] - mean) * (row.given[i] - mean);
+        }
+        return squares;
+    }
+
+    private double unexplained(Observation row, float[] fitted, double squares) {
+        double sum = 0;
+        for (int i : row.observed) {
+            double residual = row.given[i] - fitted[i];
+            sum += residual * residual;
+        }
+        double least =
+                LEAST_VARIANCE * row.observed.length * Math.pow(problem.typical.get().spread(), 2);
+        return sum == 0 ? 0 : sum / Math.max(squares, least);
+    }
+}

@@ -1,0 +1,28 @@
+package ai.djl.mlvamp.internal.problem;
+
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import java.util.List;
+
+/**
+ * What a route found for one row.
+ *
+ * @param components the modes, the heaviest first; none from a route that finds no spread
+ * @param draws latents from the posterior, in the solvers' coordinates
+ * @param trace ML-VAMP's latents along the way, if they were asked for
+ */
+public record Inference(
+        Estimate estimate,
+        Noise noise,
+        Convergence convergence,
+        List<Component> components,
+        List<float[]> draws,
+        List<float[]> trace) {
+
+    /** One mode. */
+    public record Component(double weight, Estimate estimate) {}
+
+    /** Returns this inference with a trace. */
+    public Inference withTrace(List<float[]> latents) {
+        return new Inference(estimate, noise, convergence, components, draws, latents);
+    }
+}

@@ -1,0 +1,190 @@
+package ai.djl.mlvamp.internal.problem;
+
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.data.PriorDraws;
+import ai.djl.mlvamp.internal.likelihood.LikelihoodChoice;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.network.DenseLayer;
+import ai.djl.mlvamp.internal.network.Link;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.internal.sensing.Fourier;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One graph from the latent to the noiseless measured values, and one likelihood, with all that
+ * solvers share. Immutable.
+ */
+public final class Problem {
+
+    /** The bank and a run's last round together hold about 200 signals. */
+    private static final long BYTES_PER_OUTPUT = 800;
+
+    public final Network network;
+    public final Sensor sensor;
+
+    /** The likelihood as the user stated it. */
+    public final Likelihood stated;
+
+    /** What the data are, given how they are measured. */
+    public final DataDescription data;
+
+    /** The likelihood as the solvers use it. A row may have its own: see {@link #observe}. */
+    public final RowLikelihood likelihood;
+
+    /** The programs from the latent to what the likelihood sees. The network's come first. */
+    public final List<Program> programs;
+
+    /** A view of the problem as dense layers, which the quicker routes need. */
+    public final @Nullable Chain chain;
+
+    /** Why there is no such view, or else "". */
+    public final String chainObstacle;
+
+    /** The noiseless measured values of some draws of the prior. */
+    public final Supplier<PriorDraws> typical;
+
+    private final LikelihoodChoice choice;
+
+    /** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
+    public Problem(Network network, Sensor sensor, Likelihood stated) {
+        this.network = network;
+        this.sensor = sensor;
+        this.stated = stated;
+        checkLikelihood();
+        typical =
+                new Lazy<>(
+                        () ->
+                                PriorDraws.of(
+                                        sensor.measure(network.signals.get(), new Workspace())));
+        data = describe();
+        // The programs stop before the network's link where the likelihood can go on from there.
+        List<DenseLayer> layers = network.layers;
+        Link link;
+        if (isDirect()
+                && (layers.isEmpty()
+                        || layers.get(layers.size() - 1).activationNoiseVariance == 0)) {
+            link = network.link;
+            programs = network.programs;
+        } else {
+            link = Link.of(Activations.IDENTITY, sensor.size);
+            programs =
+                    Stream.concat(network.signalPrograms().stream(), sensor.programs.stream())
+                            .toList();
+        }
+        choice =
+                new LikelihoodChoice(
+                        stated,
+                        link,
+                        Optional.of(data).filter(any -> isDirect()),
+                        typical,
+                        network.latent.size());
+        likelihood = choice.usual;
+        chainObstacle =
+                choice.onChain
+                        .map(any -> Chain.obstacle(network, sensor, link))
+                        .orElse(
+                                stated.density().isPresent()
+                                        ? "the likelihood has no Gaussian integrals"
+                                        : "the likelihood differs by column");
+        chain =
+                chainObstacle.isEmpty()
+                        ? new Chain(network, sensor.operator, choice.onChain.orElseThrow())
+                        : null;
+    }
+
+    private void checkLikelihood() {
+        if (sensor.operator != null
+                && sensor.operator.map().lastStep() instanceof Fourier
+                && stated.kind() == Likelihood.Kind.MAGNITUDE) {
+            throw new IllegalArgumentException(
+                    "The magnitude likelihood is for real values, and the modulus of a Fourier"
+                            + " coefficient is not supported; give complex data, with the gaussian"
+                            + " likelihood");
+        }
+        if ((network.link.hasLogVariance || stated.noiseStds().length > 0)
+                && (!isDirect()
+                        || stated.kind() != Likelihood.Kind.GAUSSIAN
+                        || network.isNoisy())) {
+            throw new IllegalArgumentException(
+                    "A log-variance head, or a noise level for each column, needs a Gaussian"
+                            + " likelihood of outputs that are seen directly; give one noiseStd"
+                            + " instead");
+        }
+    }
+
+    /** A chain that only plain ML-VAMP can solve has one noise level, unless the user gave more. */
+    private DataDescription describe() {
+        DataDescription own = network.description.get();
+        if (!isDirect()) {
+            return own.behindSensor();
+        }
+        DataDescription seen = own.seenWith(stated);
+        return seen.columns.isPresent()
+                        && !network.layers.isEmpty()
+                        && !network.hasGaussianLatentAlone()
+                        && stated.noiseStds().length == 0
+                ? seen.withoutColumns()
+                : seen;
+    }
+
+    /** Refuses a generator that is too large for the heap, before any work is done on it. */
+    public static void checkHeap(Generator generator) {
+        long bytes = BYTES_PER_OUTPUT * generator.outputSize();
+        if (generator.graph().isPresent() && bytes > Runtime.getRuntime().maxMemory()) {
+            throw new IllegalArgumentException(
+                    "Inverting a model of "
+                            + generator.outputSize()
+                            + " outputs needs a heap of "
+                            + (bytes >> 20)
+                            + " MiB; raise -Xmx, or use a smaller model");
+        }
+    }
+
+    /** Returns whether the measured values are the signal's own, but for noise. */
+    public boolean isDirect() {
+        return sensor.programs.isEmpty()
+                && (stated.kind() == Likelihood.Kind.GAUSSIAN
+                        || stated.kind() == Likelihood.Kind.BERNOULLI);
+    }
+
+    /** Returns the chain, unless it simplifies the likelihood. */
+    public Optional<Chain> exactChain() {
+        return Optional.ofNullable(chain).filter(view -> view.likelihood.equals(likelihood));
+    }
+
+    /** Returns about how many multiply-adds a forward pass to the measured values costs. */
+    public long work() {
+        return programs.stream().mapToLong(Program::work).sum();
+    }
+
+    /**
+     * Checks a measurement, or throws {@link IllegalArgumentException}.
+     *
+     * @param onChain whether the row is for a route that runs on the chain
+     */
+    public Observation observe(Measurement measurement, boolean onChain) {
+        Checks.length("measurement", measurement.observed().length, sensor.size);
+        int labels = network.generator.conditionSize();
+        if (measurement.condition().length != labels) {
+            throw new IllegalArgumentException(
+                    "The generator takes "
+                            + labels
+                            + " label inputs, but the condition has "
+                            + measurement.condition().length);
+        }
+        return choice.observe(measurement, onChain);
+    }
+}

@@ -1,0 +1,24 @@
+package ai.djl.mlvamp.internal.restore;
+
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import java.util.List;
+
+/**
+ * Finds the best estimate of a row's own data: the signal, plus what the measurement says of the
+ * residual. This is not in the paper. One object serves one thread.
+ */
+public interface Restoration {
+
+    /** Restores a row whose estimate is finite, with a draw for each of some samples. */
+    Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed);
+
+    /** Returns the restoration that suits a problem. */
+    static Restoration of(Residual residual, Workspace workspace) {
+        return residual.problem.isDirect()
+                ? new MaskRestoration(residual, workspace)
+                : new SensorRestoration(residual, workspace);
+    }
+}

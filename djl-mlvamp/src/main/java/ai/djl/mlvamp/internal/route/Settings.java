@@ -1,0 +1,23 @@
+package ai.djl.mlvamp.internal.route;
+
+import java.util.OptionalDouble;
+import java.util.OptionalInt;
+
+/**
+ * The user's options, as the routes read them.
+ *
+ * @param samples the number of draws of the latent that the user gets
+ * @param draws that number, and any more that the hidden stages need
+ */
+public record Settings(
+        OptionalInt iterations,
+        OptionalInt refineSteps,
+        OptionalInt starts,
+        OptionalDouble damping,
+        OptionalDouble tolerance,
+        OptionalDouble learningRate,
+        int restarts,
+        int samples,
+        int draws,
+        long seed,
+        boolean trace) {}

@@ -1,0 +1,177 @@
+package ai.djl.mlvamp.internal.route.sampled;
+
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.ALIGNED;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.AVERAGING;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.FIRST_LENGTH;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.LEAST_RATE_SHARE;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOMENTUM;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_FINAL_JITTER;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_JITTER;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_LENGTH;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.NOISE_ALLOWANCE;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.RATE;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.RESTING_SHARE;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.SHARP_FOR_EACH_VALUE;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.SHARP_IN_ALL;
+
+import ai.djl.mlvamp.internal.likelihood.Tempering;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.problem.Convergence;
+import java.util.Arrays;
+
+/**
+ * The schedule of one run's steps, and its test of convergence.
+ *
+ * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
+ * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
+ * posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely,
+ * the steps halve and the rounds double. When neither is needed the run has converged, and a last
+ * round of shrinking steps follows. It ends at rest, with draws for the signal's moments alone.
+ */
+final class Rounds {
+
+    private final double tolerance;
+    private final Tempering tempering;
+    private final int mostSteps;
+    private boolean handsOver;
+    private final float[] gradientSum;
+    private double squareSum;
+    private int length = FIRST_LENGTH;
+    private int roundEnd = FIRST_LENGTH;
+    private int lastLength;
+    private int end;
+    private int steps;
+
+    private double momentum;
+    private boolean converged;
+    private boolean handedOver;
+    private boolean rough;
+
+    Rounds(SampledGradient.Schedule schedule, int size, Tempering tempering, boolean handsOver) {
+        this.tempering = tempering;
+        this.handsOver = handsOver;
+        tolerance = schedule.tolerance();
+        mostSteps = schedule.steps();
+        end = mostSteps;
+        lastLength = Math.min(FIRST_LENGTH + AVERAGING, (2 * end + 4) / 5);
+        gradientSum = new float[size];
+    }
+
+    int steps() {
+        return steps;
+    }
+
+    int lastLength() {
+        return lastLength;
+    }
+
+    boolean isLast() {
+        return steps >= end - lastLength;
+    }
+
+    boolean startsLast() {
+        return steps == end - lastLength;
+    }
+
+    boolean isResting() {
+        return steps >= end - restLength();
+    }
+
+    private int restLength() {
+        return (int) (RESTING_SHARE * lastLength);
+    }
+
+    boolean isDone() {
+        return steps >= end;
+    }
+
+    double rate() {
+        double left = (end - restLength() - steps) / (double) (lastLength - restLength());
+        return RATE * FIRST_LENGTH / length * Math.min(1, left + LEAST_RATE_SHARE);
+    }
+
+    double momentum() {
+        return momentum;
+    }
+
+    Convergence convergence() {
+        return new Convergence(0, steps, converged, rough);
+    }
+
+    /** Returns whether the run stopped for Gauss-Newton steps to finish it. */
+    boolean handedOver() {
+        return handedOver;
+    }
+
+    /** Takes a run back from Gauss-Newton steps that found its posterior far from a Gaussian. */
+    void resume() {
+        handsOver = false;
+        handedOver = false;
+        rough = true;
+        end = mostSteps;
+    }
+
+    void abandon() {
+        end = ++steps;
+    }
+
+    /** Counts a step at rest. */
+    void rest() {
+        steps++;
+    }
+
+    /** Counts a step, given its gradient and the covariance times that. */
+    void count(float[] gradient, float[] direction, Precision precision) {
+        Vectors.addScaled(gradientSum, 1, gradient, gradientSum.length);
+        squareSum += Vectors.dot(gradient, direction);
+        if (++steps == roundEnd && steps <= end - lastLength) {
+            judge(
+                    Vectors.dot(gradientSum, precision.solve(gradientSum))
+                            / length
+                            / length
+                            / gradientSum.length,
+                    squareSum / length / gradientSum.length,
+                    precision);
+            roundEnd = steps + length;
+            Arrays.fill(gradientSum, 0);
+            squareSum = 0;
+        }
+    }
+
+    /**
+     * Takes the square of the mean gradient and the mean of the squares, in posterior variances.
+     */
+    private void judge(double drift, double scatter, Precision precision) {
+        boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
+        momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
+
+        // The first round's covariance is still the start's.
+        if (!steady || steps == FIRST_LENGTH) {
+            return;
+        }
+
+        if (tempering.isWarm()) {
+            tempering.cool();
+        } else if (tolerance > 0) {
+            settle(scatter, precision);
+        }
+    }
+
+    private void settle(double scatter, Precision precision) {
+        if (handsOver && isSharp(precision)) {
+            handedOver = true;
+            end = steps;
+        } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
+            length *= 2;
+        } else if (scatter / length < MOST_FINAL_JITTER) {
+            converged = true;
+            lastLength = Math.min(length + AVERAGING, end - steps);
+            end = steps + lastLength;
+        }
+    }
+
+    private boolean isSharp(Precision precision) {
+        return -precision.spread().logDeterminant()
+                > Math.max(SHARP_FOR_EACH_VALUE * gradientSum.length, SHARP_IN_ALL);
+    }
+}

@@ -1,0 +1,130 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linear.OperatorMap;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.restore.Restored;
+import ai.djl.mlvamp.internal.route.Settings;
+import ai.djl.mlvamp.internal.route.refine.RefinedSolver;
+import ai.djl.mlvamp.internal.route.sampled.GaussNewton;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.solver.Warning.Kind;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Gathers a row's warnings from what each step of its solve found, and puts them into words. */
+final class Warnings {
+
+    private static final String ROUGH =
+            "The spread is rough, and may be several times too narrow, since ";
+
+    private final Problem problem;
+
+    /** Those that hold for every row. */
+    private final List<Warning> ofRoute = new ArrayList<>();
+
+    Warnings(Problem problem, Route route, Settings settings) {
+        this.problem = problem;
+        if (route == Route.MLVAMP && settings.refineSteps().isEmpty()) {
+            ofRoute.add(
+                    new Warning(
+                            Kind.NOT_REFINED,
+                            "Not refined, since " + RefinedSolver.reasonToSkip(problem)));
+        } else if (route == Route.SAMPLED && !GaussNewton.isAffordable(problem)) {
+            ofRoute.add(
+                    new Warning(
+                            Kind.ROUGH_SPREAD,
+                            ROUGH + "the model is too large for its whole Jacobian to be taken"));
+        }
+    }
+
+    /** Returns the warning of a row whose solve gave no estimate. */
+    static Warning ofFailure(Posterior.Status status) {
+        return new Warning(
+                Kind.NO_ESTIMATE,
+                "The solver "
+                        + (status == Posterior.Status.DIVERGED ? "diverged" : "overflowed")
+                        + "; check the data's scale and noiseStd, or lower damping or"
+                        + " learningRate");
+    }
+
+    /** Returns the warnings of a row that has an estimate. */
+    List<Warning> of(Observation row, Inference inference, GoodnessOfFit fit, Restored restored) {
+        List<Warning> all = new ArrayList<>();
+        if (row.observed.length == 0) {
+            all.add(
+                    new Warning(
+                            Kind.NOTHING_OBSERVED,
+                            "Nothing was observed, so the result is the prior; check the mask"));
+        } else {
+            all.add(new Warning(Kind.POOR_FIT, complaint(row, fit)));
+            ofOperator(row, fit).forEach(text -> all.add(new Warning(Kind.OPERATOR, text)));
+        }
+        all.add(new Warning(Kind.OPERATOR, restored.advice()));
+        if (inference.convergence().rough()) {
+            all.add(
+                    new Warning(
+                            Kind.ROUGH_SPREAD,
+                            ROUGH
+                                    + "the posterior is far from a Gaussian, as it can be when few"
+                                    + " values are measured"));
+        }
+        all.addAll(ofRoute);
+        return all.stream().filter(warning -> !warning.text().isEmpty()).toList();
+    }
+
+    private String complaint(Observation row, GoodnessOfFit fit) {
+        return switch (fit.verdict()) {
+            case GOOD -> "";
+            case HIGH_DEVIANCE -> ofHighDeviance(row.likelihood.kind());
+            case UNEXPLAINED ->
+                    "The model does not explain the data, so do not trust the result; check their"
+                        + " units and polarity, the mask's polarity, and that the model was trained"
+                        + " on such data";
+            case FAINT ->
+                    "The values vary far less than the model's do, so do not trust the result;"
+                            + " check their units";
+            case FAR_LATENT ->
+                    "The data are explained only by a latent far outside the prior, so do not trust"
+                            + " the result; check their units, and the prior";
+        };
+    }
+
+    private String ofHighDeviance(Likelihood.Kind kind) {
+        if (problem.data.kind == DataDescription.Kind.COLUMNS && problem.isDirect()) {
+            return "The row is unlike the model's data, so do not trust the result; check its units"
+                    + " and the order of its columns, or calibrate the model on such rows";
+        }
+        return switch (kind) {
+            case PROBIT ->
+                    "The result contradicts more signs than the noise explains, so do not trust it;"
+                            + " raise noiseStd, which also stands for what the model cannot draw";
+            case POISSON, CUSTOM ->
+                    "The result misses the data by more than the likelihood explains, so do not"
+                            + " trust its spread; check the data's scale, such as the exposure of"
+                            + " counts";
+            default ->
+                    "The result misses the data by more than the noise explains, so do not trust"
+                            + " its spread; raise noiseStd if the data lie off the model, or else"
+                            + " iterations";
+        };
+    }
+
+    private List<String> ofOperator(Observation row, GoodnessOfFit fit) {
+        Operator operator = problem.sensor.operator;
+        if (operator == null || !problem.sensor.isLinear()) {
+            return List.of();
+        }
+        OperatorMap.Verdict sound =
+                row.knowsNoise() ? OperatorMap.Verdict.GOOD : OperatorMap.Verdict.UNTESTED;
+        return operator.map()
+                .warnings(
+                        Vectors.picked(row.values, row.observed),
+                        fit.isPoor() ? OperatorMap.Verdict.POOR : sound);
+    }
+}

@@ -1,0 +1,87 @@
+package ai.djl.mlvamp.command;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.spi.ModelImporter;
+import java.awt.image.BufferedImage;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import javax.imageio.ImageIO;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** Files that an earlier release wrote give what they gave then. */
+class ReleasedFilesTest {
+    private static final String FILES = "src/test/resources/released/";
+
+    @TempDir Path folder;
+
+    @Test
+    void aTableModelFillsNumbersAndLabels() throws IOException {
+        Files.writeString(folder.resolve("in.csv"), "length,weight,size\n25.0,,\n");
+        new Cli(folder)
+                .succeed(
+                        "impute --model "
+                                + FILES
+                                + "format-2-table.onnx --input @in.csv --output @out.csv"
+                                + " --std-output @std.csv");
+        String[] cells = Files.readAllLines(folder.resolve("out.csv")).get(1).split(",");
+        assertEquals(50.0, Double.parseDouble(cells[1]), 0.4);
+        assertEquals("large", cells[2]);
+        assertEquals(
+                2.5,
+                Double.parseDouble(
+                        Files.readAllLines(folder.resolve("std.csv")).get(1).split(",")[1]),
+                0.3);
+    }
+
+    @Test
+    void aSignalModelBridgesAGap() throws IOException {
+        float[] wave = new float[64];
+        for (int i = 0; i < wave.length; i++) {
+            wave[i] =
+                    i >= 20 && i < 36
+                            ? Float.NaN
+                            : (float) (Math.sin(Math.PI * i / 32) + i / 128.0);
+        }
+        Cli cli = new Cli(folder);
+        cli.save("in.npy", wave, 1, 64);
+        cli.succeed(
+                "invert --model "
+                        + FILES
+                        + "format-2-signal.onnx --input @in.npy --hide-nan --output @out.npz");
+        assertEquals(0.598, cli.load("out.npz", "restored")[28], 0.005);
+        assertEquals(0.022, cli.load("out.npz", "restored_std")[28], 0.002);
+    }
+
+    @Test
+    void aCheckpointResumesWithItsWeights() throws Exception {
+        Files.createDirectory(folder.resolve("in"));
+        for (int i = 0; i < 20; i++) {
+            BufferedImage stripe = new BufferedImage(8, 8, BufferedImage.TYPE_BYTE_GRAY);
+            for (int x = 0; x < 8; x++) {
+                stripe.getRaster().setSample(x, i % 8, 0, 255);
+            }
+            ImageIO.write(stripe, "png", folder.resolve("in/" + (100 + i) + ".png").toFile());
+        }
+        Files.copy(Path.of(FILES, "checkpoint-1.bin"), folder.resolve("run"));
+        Cli.Result result =
+                new Cli(folder)
+                        .run(
+                                "train --input @in --output @out.onnx --widths 2,4 --epochs 2"
+                                        + " --checkpoint @run");
+        assertTrue(result.err().contains("Resuming after epoch 2"), result.err());
+        float[] latent = {1, -1};
+        assertArrayEquals(
+                ModelImporter.load(Path.of(FILES, "checkpoint-1.onnx"), Map.of())
+                        .generator()
+                        .generate(latent),
+                ModelImporter.load(folder.resolve("out.onnx"), Map.of())
+                        .generator()
+                        .generate(latent));
+    }
+}
