@@ -46,7 +46,7 @@
                 <configuration>
                     <systemPropertyVariables>
                         <!-- A test reads the warning of an unchecked import. -->
-                        <org.slf4j.simpleLogger.log.ai.djl.mlvamp.translator.internal.binding.ModelSetup>warn</org.slf4j.simpleLogger.log.ai.djl.mlvamp.translator.internal.binding.ModelSetup>
+                        <org.slf4j.simpleLogger.log.ai.djl.mlvamp>warn</org.slf4j.simpleLogger.log.ai.djl.mlvamp>
                     </systemPropertyVariables>
                 </configuration>
             </plugin>

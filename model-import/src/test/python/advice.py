@@ -23,7 +23,7 @@ def advise(name, module, *words):
 
 
 def offer(name, module, *chains):
-    advise(name, module, ":\n" + "".join(f"  --layers {chain}\n" for chain in chains) + "The tensors")
+    advise(name, module, ":\n" + "".join(f"  `layers` {chain}\n" for chain in chains) + "The tensors")
 
 
 def chains():
@@ -35,7 +35,7 @@ def chains():
     offer("narrowing", parts(net=mlp(9, 2, 4, 5)), f"net.0,{A},net.2,{A},net.4,{A}")
     offer("gan", parts(a=mlp(2, 4, 6), b=mlp(6, 3, 1)), f"a.0,{A},a.2,{A}")
     offer("copies", parts(G=mlp(2, 4, 6), ema=mlp(2, 4, 6)), f"G.0,{A},G.2,{A}", f"ema.0,{A},ema.2,{A}")
-    offer("heads", parts(fc=L(2, 4), log_var=L(4, 6), mean=L(4, 6)), f"fc,{A},mean,{A} --log-variance log_var")
+    offer("heads", parts(fc=L(2, 4), log_var=L(4, 6), mean=L(4, 6)), f"fc,{A},mean,{A} `logVariance` log_var")
     offer("late-norm", nn.Sequential(L(2, 4), nn.ReLU(), nn.BatchNorm1d(4), L(4, 6)), f"0,{A},2,3,{A}")
     offer("norms-last", parts(fc=L(2, 24), up1=T(6, 5, 4), up2=T(5, 5, 4), up3=T(5, 1, 4), bn1=B(5), bn2=B(5)),
           f"fc,{A},reshape:6x2x2,conv_transpose:up1:{BLANKS},bn1,{A},conv_transpose:up2:{BLANKS},bn2,{A},conv_transpose:up3:{BLANKS},{A}")
@@ -64,7 +64,7 @@ def pickled():
     torch.save(whole, "advice-module.pth")
     layers = ("first.0,relu,reshape:2x2x2,body.1:eps=0.8,conv_transpose:body.2:stride=2:padding=1:output_padding=1,leaky_relu:0.2,body.4,"
               "upsample:2:nearest,pad:1:reflect,conv:body.7:stride=2x1,tanh")
-    refuse("advice-module.pth", "forward()", f"--layers {layers}")
+    refuse("advice-module.pth", "forward()", f"`layers` {layers}")
     expect("advice-module.pth", body(whole["first"](Z)), layers=layers)
 
 
@@ -74,7 +74,7 @@ def narrowing():
     save_script("narrow.pt", torch.jit.trace(module, Z))
     export("narrow.onnx", module, Z)
     for file, start in (("narrow.pth", "0"), ("narrow.pt", "forward"), ("narrow.onnx", "z")):
-        refuse(file, "as an encoder does", f"whole, give --from '{start}'")
+        refuse(file, "as an encoder does", f"whole, give `from` '{start}'")
         expect(file, module(Z), verify="false", **{"from": start})
 
 
@@ -87,8 +87,8 @@ def foreign():
     with zipfile.ZipFile("model.keras", "w") as out:
         for name in ("config.json", "model.weights.h5"):
             out.writestr(zipfile.ZipInfo(name), "{}")
-    refuse("model.h5", "Keras", "tf2onnx.convert --keras model.h5")
-    refuse("model.tflite", "TFLite", "tf2onnx.convert --tflite model.tflite")
+    refuse("model.h5", "Keras", "tf2onnx.convert `keras` model.h5")
+    refuse("model.tflite", "TFLite", "tf2onnx.convert `tflite` model.tflite")
     refuse("model.keras", "Keras", "format='onnx'")
 
 

@@ -79,7 +79,7 @@ def write():
     series = Direct(nn.GRU(1, 2, batch_first=True)).eval()
     save_script("series.pt", torch.jit.trace(series, Z[:, :, None]))
     expect("series.pt", series(Z[:, :, None]), latentShape="3x1", verify="false")
-    refuse("series.pt", "gru (in 'rnn')", "--latent-shape STEPSxFEATURES")
+    refuse("series.pt", "gru (in 'rnn')", "`latentShape` STEPSxFEATURES")
     export("series-b3.onnx", series, Z[:, :, None], dynamic=False)
     expect("series-b3.onnx", series(Z[:, :, None]), True)
     export("steps-first.onnx", steps_first := Direct(nn.GRU(1, 2)), Z[0, :, None, None], dynamic=False)

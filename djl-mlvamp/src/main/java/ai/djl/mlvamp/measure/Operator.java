@@ -85,9 +85,10 @@ public final class Operator implements Serializable {
                 new Blur(planes(shape), kernel, edges.name().toLowerCase(Locale.ROOT), assumed));
     }
 
-    /** Returns the mean over square blocks of each channel, in the image's own layout. */
-    public static Operator downsample(ImageShape shape, int factor) {
-        if (factor < 1 || shape.height() % factor != 0 || shape.width() % factor != 0) {
+    /** Returns the mean over square blocks of each channel, in the image's own layout. A signal is an image of one row, whose blocks are runs. */
+public static Operator downsample(ImageShape shape, int factor) {
+        int tall = shape.height() == 1 ? 1 : factor;
+if (factor < 1 || shape.height() % tall != 0 || shape.width() % factor != 0) {
             throw new IllegalArgumentException(
                     "The downsampling factor "
                             + factor
@@ -98,21 +99,21 @@ public final class Operator implements Serializable {
         }
         ImageShape small =
                 new ImageShape(
-                        shape.height() / factor,
+                        shape.height() / tall,
                         shape.width() / factor,
                         shape.channels(),
                         shape.interleaved());
-        int[][] blocks = new int[small.size()][factor * factor];
+        int[][] blocks = new int[small.size()][tall * factor];
         for (int channel = 0; channel < shape.channels(); channel++) {
             for (int row = 0; row < shape.height(); row++) {
                 for (int column = 0; column < shape.width(); column++) {
-                    int[] block = blocks[small.index(row / factor, column / factor, channel)];
-                    block[row % factor * factor + column % factor] =
+                    int[] block = blocks[small.index(row / tall, column / factor, channel)];
+                    block[row % tall * factor + column % factor] =
                             shape.index(row, column, channel);
                 }
             }
         }
-        return new Operator(SparseRows.uniform(shape.size(), blocks, 1f / (factor * factor)));
+        return new Operator(SparseRows.uniform(shape.size(), blocks, 1f / (tall * factor)));
     }
 
     /**

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.model;
 
+import ai.djl.mlvamp.internal.math.Vectors;
+
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Lapack;
 import java.util.Arrays;
@@ -21,9 +23,7 @@ public final class GaussianPrior implements Prior {
             throw new IllegalArgumentException("The prior's mean holds NaN or infinity");
         }
         Checks.length("prior's covariance", covariance.length, mean.length);
-        for (double[] row : covariance) {
-            Checks.length("row of the prior's covariance", row.length, mean.length);
-        }
+        checkSymmetric(covariance);
         factor = squareRoot(covariance);
     }
 
@@ -67,28 +67,30 @@ public final class GaussianPrior implements Prior {
     @Override
     public float[] sample(int size, RandomGenerator random) {
         checkSize(size);
-        double[] white = DoubleStream.generate(random::nextGaussian).limit(size).toArray();
-        float[] latent = new float[size];
-        for (int i = 0; i < size; i++) {
-            double sum = mean[i];
-            for (int j = 0; j < size; j++) {
-                sum += factor[i][j] * white[j];
-            }
-            latent[i] = (float) sum;
-        }
-        return latent;
-    }
+        return draw(mean, factor, random);
+}
+
+/** Draws mean + F·ε, where F may cover only the first values. */
+static float[] draw(double[] mean, double[][] factor, RandomGenerator random) {
+double[] white = DoubleStream.generate(random::nextGaussian).limit(factor.length).toArray();
+double[] latent = mean.clone();
+for (int i = 0; i < white.length; i++) {
+for (int j = 0; j < white.length; j++) {
+latent[i] += factor[i][j] * white[j];
+}
+}
+return Vectors.toFloats(latent);
+}
 
     @Override
     public void checkSize(int size) {
         Checks.length("prior's mean", mean.length, size);
     }
 
-    /** By eigenvalues, not Cholesky: codes with a dead unit have a singular covariance. */
-    private static double[][] squareRoot(double[][] covariance) {
-        int size = covariance.length;
-        double[] vectors = new double[size * size];
-        for (int i = 0; i < size; i++) {
+    static void checkSymmetric(double[][] covariance) {
+int size = covariance.length;
+Arrays.stream(covariance).forEach(row -> Checks.length("row of the prior's covariance", row.length, size));
+for (int i = 0; i < size; i++) {
             for (int j = 0; j < size; j++) {
                 double scale = Math.sqrt(Math.abs(covariance[i][i] * covariance[j][j]));
                 if (!(Math.abs(covariance[i][j] - covariance[j][i]) <= ROUNDING * scale)) {
@@ -98,9 +100,14 @@ public final class GaussianPrior implements Prior {
                                     + ", column "
                                     + j);
                 }
-                vectors[i * size + j] = covariance[i][j];
-            }
-        }
+                }
+}
+}
+
+/** By eigenvalues, not Cholesky: codes with a dead unit have a singular covariance. */
+static double[][] squareRoot(double[][] covariance) {
+int size = covariance.length;
+double[] vectors = Arrays.stream(covariance).flatMapToDouble(Arrays::stream).toArray();
         double[] values = Lapack.eigen(vectors, size);
         if (size == 0 || !(values[0] > 0) || values[size - 1] < -ROUNDING * values[0]) {
             throw new IllegalArgumentException(

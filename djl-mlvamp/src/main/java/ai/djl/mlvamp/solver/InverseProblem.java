@@ -154,7 +154,7 @@ public final class InverseProblem implements AutoCloseable {
             try {
                 rows.add(
                         problem.observe(
-                                measurement, route == Route.MLVAMP || route == Route.REFINED));
+                                measurement, Routing.runsOnChain(route)));
             } catch (IllegalArgumentException e) {
                 String reason = String.valueOf(e.getMessage());
                 if (!options.skipBadRows()) {

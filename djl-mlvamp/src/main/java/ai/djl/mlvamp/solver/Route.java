@@ -11,7 +11,9 @@ public enum Route {
     /** Adam. */
     ADAM(3),
     /** Langevin dynamics. */
-    SGLD(4);
+    SGLD(4),
+/** Our closed form, for a linear generator under Gaussian noise. */
+EXACT(5);
 
     private final int code;
 

@@ -1,4 +1,5 @@
 package ai.djl.mlvamp.solver;
+import ai.djl.mlvamp.internal.math.Parallel;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;

@@ -34,7 +34,7 @@ final class Warnings {
             ofRoute.add(
                     new Warning(
                             Kind.NOT_REFINED,
-                            "Not refined, since " + RefinedSolver.reasonToSkip(problem)));
+                            "Not refined, since " + RefinedSolver.reasonToSkip(problem.chain != null ? problem : problem.byComponent.get().get(0))));
         } else if (route == Route.SAMPLED && !GaussNewton.isAffordable(problem)) {
             ofRoute.add(
                     new Warning(

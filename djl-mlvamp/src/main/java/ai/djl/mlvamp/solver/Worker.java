@@ -63,10 +63,7 @@ final class Worker {
                             .convergence(inference.convergence());
             if (status.isUsable()) {
                 List<Estimate> samples =
-                        inference.draws().stream()
-                                .limit(settings.samples())
-                                .map(latent -> decoding.at(latent, row.condition))
-                                .toList();
+                        decoding.atEach(inference.draws().subList(0, settings.samples()), row.condition);
                 Restored restored = restoration.restore(row, inference, samples, settings.seed());
                 posterior
                         .inferred(row, inference, samples, predictiveVariance(row, inference))

@@ -23,7 +23,9 @@ public final class ColumnSurvey {
     public static final int MOST_COLUMNS = 1000;
 
     private static final int LEAST_VALUES = 5;
-    private static final int LONGEST_LABEL = 200;
+    private static final int MOST_STRAY_WORDS = 3;
+private static final int MOST_CODES = 10;
+private static final int LONGEST_LABEL = 200;
 
     /** Text is a category if labels that repeat make up this share of it. */
     private static final double REPEATED_SHARE = 0.8;
@@ -120,7 +122,7 @@ public final class ColumnSurvey {
         boolean whole = Arrays.stream(numbers).allMatch(x -> x == Math.rint(x));
         boolean binary = whole && range.getMin() == 0 && range.getMax() == 1;
         boolean constant = range.getMin() == range.getMax();
-        boolean text = 2 * numbers.length <= cells.size() || share(cells, PADDED) > 0;
+        boolean text = 2 * numbers.length <= cells.size() || share(cells, PADDED) > 0 || isMixed(cells, numbers);
         if (stated == null
                 ? text || (binary && numbers.length == cells.size())
                 : stated == Column.Kind.CATEGORY) {
@@ -198,7 +200,13 @@ public final class ColumnSurvey {
         return Collections.max(counts.entrySet(), Map.Entry.comparingByValue()).getKey();
     }
 
-    /** An id is named as one and takes many values, or else it counts the rows. */
+    /** Numbers with many different words among them are codes, as are a few numbers with a common word, such as 3+. Any other word is a stray. */
+private static boolean isMixed(List<?> cells, double[] numbers) {
+List<Object> words = cells.stream().filter(cell -> Double.isNaN(Cells.number(cell))).map(Cells::key).toList();
+return words.stream().distinct().count() > MOST_STRAY_WORDS || (words.size() > MOST_STRAY_WORDS && Arrays.stream(numbers).distinct().count() <= MOST_CODES);
+}
+
+/** An id is named as one and takes many values, or else it counts the rows. */
     private static boolean isId(String name, double[] numbers, boolean complete) {
         long distinct = Arrays.stream(numbers).distinct().count();
         return (ID_NAME.matcher(name).matches() && 2 * distinct > numbers.length)

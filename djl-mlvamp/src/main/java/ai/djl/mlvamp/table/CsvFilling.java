@@ -1,5 +1,11 @@
 package ai.djl.mlvamp.table;
 
+import java.util.stream.Collectors;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -24,7 +30,17 @@ final class CsvFilling {
     private static final int BLOCK_CHARACTERS = 1 << 20;
     private static final int BLOCK_VALUES = 1 << 20;
 
-    private final CsvRows rows;
+    /** So many draws place a 5% quantile to about a tenth of a standard deviation. */
+private static final int DRAWS_FOR_QUANTILES = 400;
+
+private static final double TAIL = 0.05;
+
+private final CsvRows rows;
+private final Set<Integer> predictors;
+
+/** The writers of quantiles, by their level. */
+private final Map<Double, TableWriter> quantiles = new TreeMap<>();
+
     private final TableSchema schema;
     private final TableWriter filled;
     private final @Nullable TableWriter std;
@@ -50,7 +66,15 @@ final class CsvFilling {
         for (OutputStream stream : outputs.samples()) {
             samples.add(new TableWriter(rows, stream));
         }
-        copies.add(filled);
+        predictors = IntStream.of(ColumnNames.locate(rows.options.predictors, schema.names())).boxed().collect(Collectors.toSet());
+if (outputs.lower() != null) {
+quantiles.put(TAIL, new TableWriter(rows, outputs.lower()));
+}
+if (outputs.upper() != null) {
+quantiles.put(1 - TAIL, new TableWriter(rows, outputs.upper()));
+}
+copies.addAll(quantiles.values());
+copies.add(filled);
         copies.addAll(samples);
         if (std != null) {
             copies.add(std);
@@ -62,12 +86,13 @@ final class CsvFilling {
         if (report != null) {
             report.add("line", "problem", "note");
         }
-        int most =
+        SolverOptions drawing = quantiles.isEmpty() ? options : options.toBuilder().optSamples(Math.max(options.samples(), DRAWS_FOR_QUANTILES)).build();
+int most =
                 Math.min(
                         BLOCK_ROWS,
-                        BLOCK_VALUES / problem.measurementSize() / (1 + samples.size()));
+                        BLOCK_VALUES / problem.measurementSize() / (1 + drawing.samples()));
         Function<List<Measurement>, List<Posterior>> solver =
-                all -> problem.solve(all, options, progress);
+                all -> problem.solve(all, drawing, progress);
         rows.read(
                 schema::encode,
                 row -> {
@@ -123,13 +148,18 @@ final class CsvFilling {
             return;
         }
         FilledRow result = schema.decode(row.cells(), posterior);
-        IntPredicate isGap = c -> row.cells().get(c) == null;
+        String[] written = line.written(rows.separator);
+IntPredicate isKept = c -> row.cells().get(c) == null && (predictors.contains(c) || rows.options.doesNotApply(written[rows.layout.places[c]]));
+IntPredicate isGap = c -> row.cells().get(c) == null && !isKept.test(c);
+for (Map.Entry<Double, TableWriter> level : quantiles.entrySet()) {
+level.getValue().replace(line, result.quantile(level.getKey()), isGap);
+}
         filled.replace(line, result.cells(), isGap);
         for (int n = 0; n < samples.size(); n++) {
             samples.get(n).replace(line, result.samples().get(n), isGap);
         }
         if (std != null) {
-            std.replace(line, result.std(), c -> true);
+            std.replaceAll(line, IntStream.range(0, result.std().size()).mapToObj(c -> isKept.test(c) ? Double.NaN : result.std().get(c)).toList());
         }
         gaps += IntStream.range(0, row.cells().size()).filter(isGap).count();
         if (!posterior.note().isEmpty()) {
@@ -142,8 +172,7 @@ final class CsvFilling {
     private void leave(Line line, String reason) throws IOException {
         for (TableWriter writer : copies) {
             if (writer.equals(std) && !reason.isEmpty()) {
-                writer.replace(
-                        line, Collections.nCopies(schema.filledCount(), Double.NaN), c -> true);
+                writer.replaceAll(line, Collections.nCopies(schema.filledCount(), Double.NaN));
             } else {
                 writer.copy(line);
             }

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.table;
 
+import java.util.stream.Stream;
+
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.io.IOException;
@@ -37,7 +39,11 @@ final class CsvRows {
     final DecimalMark mark;
     final String lineEnd;
     private final Source source;
-    private final CsvOptions options;
+    final CsvOptions options;
+
+/** How each of the layout's columns writes its numbers. */
+final List<NumberForm> forms;
+
     private long count;
     private long lastRow;
     private boolean endsInTotal;
@@ -61,7 +67,8 @@ final class CsvRows {
             throw noRows();
         }
         layout = new Layout(sample, schema, options.headerLine);
-        MarkEvidence evidence = new MarkEvidence(separator);
+        forms = Stream.generate(NumberForm::new).limit(layout.places.length).toList();
+MarkEvidence evidence = new MarkEvidence(separator);
         readLines(line -> survey(line, evidence));
         mark = options.mark == null ? evidence.mark() : options.mark;
         if (count == 0) {
@@ -129,8 +136,9 @@ final class CsvRows {
         lastRow = line.number();
         endsInTotal = TOTAL.matcher(line.cell(0)).matches();
         if (layout.fits(line)) {
-            IntStream.of(layout.places)
-                    .forEach(place -> evidence.add(line.number(), line.cell(place)));
+            for (int c = 0; c < forms.size(); c++) {
+evidence.add(line.number(), forms.get(c).learn(line.cell(layout.places[c])));
+}
         }
     }
 
@@ -143,8 +151,7 @@ final class CsvRows {
         try {
             layout.checkSize(line);
             List<@Nullable Object> cells =
-                    IntStream.of(layout.places)
-                            .<@Nullable Object>mapToObj(place -> value(line.cell(place)))
+                    IntStream.range(0, forms.size()).<@Nullable Object>mapToObj(c -> value(forms.get(c).strip(line.cell(layout.places[c]))))
                             .toList();
             check.accept(cells);
             return new Row(line, cells, "");
@@ -162,12 +169,12 @@ final class CsvRows {
         if (!Double.isNaN(number)) {
             return SPELT.matcher(cell).matches() ? cell : Double.valueOf(number);
         }
-        if (DecimalMark.isNumber(cell)) {
-            throw new IllegalArgumentException(
+        if (DecimalMark.isPlainNumber(cell)) {
+throw new IllegalArgumentException(
                     ColumnNames.quote(cell)
                             + " has the other decimal mark; use one of them throughout");
         }
-        return DecimalMark.isGap(cell) ? null : cell;
+        return !DecimalMark.isGap(cell) ? cell : options.isLiteral(cell) ? new Cells.Literal(cell) : null;
     }
 
     private static IllegalArgumentException noRows() {

@@ -37,12 +37,16 @@ public final class CsvTable {
      * @param std the same layout, with {@link FilledRow#std()} in the model's columns
      * @param report a list of the rows that fit poorly, or were not filled
      * @param samples a complete table for each sample that the solver's options ask for
-     */
-    public record Outputs(
-            OutputStream filled,
-            @Nullable OutputStream std,
-            @Nullable OutputStream report,
-            List<OutputStream> samples) {}
+ * @param lower the filled table with each filled number's 5% quantile
+ * @param upper the same with its 95% quantile
+ */
+public record Outputs(OutputStream filled, @Nullable OutputStream std, @Nullable OutputStream report, List<OutputStream> samples, @Nullable OutputStream lower, @Nullable OutputStream upper) {
+
+/** Asks for no quantiles. */
+public Outputs(OutputStream filled, @Nullable OutputStream std, @Nullable OutputStream report, List<OutputStream> samples) {
+this(filled, std, report, samples, null, null);
+}
+}
 
     /**
      * What {@link #fill} did.
@@ -87,8 +91,9 @@ public final class CsvTable {
                             + ColumnNames.label(layout.header, last)
                             + "; `columns` chooses others");
         }
-        checkCells();
-    }
+        ColumnNames.locate(options.predictors, schema.names());
+checkCells();
+}
 
     /** Reads a file through, to learn its dialect and to find its faults. */
     public static CsvTable open(Path file, TableSchema schema, CsvOptions options)
@@ -186,10 +191,10 @@ public final class CsvTable {
         LineTally unknown =
                 new LineTally(
                         "hold a label that the model lacks, which stays but tells it nothing");
-        rows.read(
-                schema::encode,
-                row -> {
-                    if (!row.fault().isEmpty()) {
+        GapSpellings spellings = new GapSpellings(rows, schema);
+rows.read(schema::encode, row -> {
+spellings.add(row);
+if (!row.fault().isEmpty()) {
                         bad.add(row.line().number(), row.fault());
                     }
                     String note = "";
@@ -208,7 +213,8 @@ public final class CsvTable {
                         unknown.add(row.line().number(), note);
                     }
                 });
-        Stream.of(bad, unknown)
+        spellings.warning().ifPresent(warnings::add);
+Stream.of(bad, unknown)
                 .filter(tally -> tally.count() > 0)
                 .map(LineTally::summary)
                 .forEach(warnings::add);

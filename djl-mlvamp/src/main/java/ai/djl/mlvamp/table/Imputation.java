@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.table;
 
+import java.util.IdentityHashMap;
+
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -101,7 +103,19 @@ public final class Imputation {
         return table(row -> row.samples().get(index));
     }
 
-    /** Returns the error of each cell in the model's columns; see {@link FilledRow#std()}. */
+    /**
+ * Returns the table with a quantile of the samples in the gaps of its numbers.
+ *
+ * @param level the share of the samples that lie below, such as 0.05
+ * @return the table, in the form in which it was given
+ * @throws IllegalArgumentException if the options asked for no samples
+ */
+public Map<String, List<@Nullable Object>> quantile(double level) {
+IdentityHashMap<FilledRow, List<Object>> found = new IdentityHashMap<>();
+return table(row -> found.computeIfAbsent(row, key -> key.quantile(level)));
+}
+
+/** Returns the error of each cell in the model's columns; see {@link FilledRow#std()}. */
     public Map<String, List<Double>> std() {
         Map<String, List<Double>> errors = new LinkedHashMap<>();
         IntStream.range(0, names.size())

@@ -79,7 +79,7 @@ final class LineReader implements Closeable {
                 text,
                 record.stream()
                         .map(encoding::shown)
-                        .map(cell -> options.isMissing(cell) ? "NA" : cell)
+                        .map(cell -> options.isMissing(cell) ? CsvOptions.GAP : cell)
                         .toList());
     }
 

@@ -258,8 +258,18 @@ public final class TableSchema implements Serializable {
         }
     }
 
-    /** Returns whether a cell that is no gap holds a label which its category lacks. */
-    boolean isUnknown(int column, @Nullable Object cell) {
+    /**
+ * Returns a warning for each label in a row that its category lacks, and that so tells the model nothing.
+ *
+ * @param row a cell for each column
+ * @return the warnings, as sentences
+ */
+public List<String> unknownLabels(List<?> row) {
+return IntStream.range(0, row.size()).filter(c -> !Cells.isGap(row.get(c)) && isUnknown(c, row.get(c))).mapToObj(c -> "The model lacks the label " + ColumnNames.quote(Cells.text(row.get(c))) + " in " + ColumnNames.label(names(), c) + ", which stays but tells it nothing").toList();
+}
+
+/** Returns whether a cell that is no gap holds a label which its category lacks. */
+boolean isUnknown(int column, @Nullable Object cell) {
         return !places.get(column).isEmpty() && !places.get(column).containsKey(Cells.key(cell));
     }
 

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.table;
 
+import java.util.function.IntFunction;
+
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.OutputStreamWriter;
@@ -40,13 +42,22 @@ final class TableWriter {
      * read.
      */
     void replace(Line line, List<?> values, IntPredicate replaced) throws IOException {
+write(line, replaced, values.size(), c -> values.get(c) instanceof Double number ? table.forms.get(c).format(number, table.mark) : label(values.get(c).toString()));
+}
+
+/** Writes a record with a plain number in each of the model's columns. NaN leaves an empty cell. */
+void replaceAll(Line line, List<Double> numbers) throws IOException {
+write(line, c -> true, numbers.size(), c -> Double.isFinite(numbers.get(c)) ? table.mark.format(Cells.text(numbers.get(c))) : "");
+}
+
+private void write(Line line, IntPredicate replaced, int columns, IntFunction<String> texts) throws IOException {
         String[] cells = line.written(table.separator);
-        for (int c = 0; c < values.size(); c++) {
+        for (int c = 0; c < columns; c++) {
             int place = table.layout.places[c];
             if (replaced.test(c) && place < cells.length) {
                 String old = cells[place];
-                String text = text(values.get(c));
-                boolean quoted =
+                String text = texts.apply(c);
+boolean quoted =
                         old.contains("\"")
                                 || text.chars()
                                         .anyMatch(
@@ -74,14 +85,8 @@ final class TableWriter {
         out.flush();
     }
 
-    /**
-     * A number that is not finite leaves an empty cell. An apostrophe makes a formula plain text.
-     */
-    private String text(Object value) {
-        if (value instanceof Double number) {
-            return Double.isFinite(number) ? table.mark.format(Cells.text(number)) : "";
-        }
-        String label = value.toString();
+    /** An apostrophe makes a formula plain text. */
+private String label(String label) {
         if (label.matches("-?\\d+(\\.\\d+)?")) {
             return table.mark.format(label);
         }

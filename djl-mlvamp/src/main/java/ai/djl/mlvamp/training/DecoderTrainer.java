@@ -35,7 +35,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Trains a decoder on a table, an array or pictures, and calibrates it. The same examples and seed
  * give the same decoder on one machine. Interrupting the thread ends a run with a {@link
- * java.util.concurrent.CancellationException}. Runs in one JVM take turns. Immutable.
+ * java.util.concurrent.CancellationException}. Tables and arrays get a mixture of Gaussians, which needs no PyTorch. Runs on pictures in one JVM take turns. Immutable.
  *
  * <pre>{@code
  * Generator generator = DecoderTrainer.builder().build().train(table).generator();
@@ -188,8 +188,7 @@ public final class DecoderTrainer {
     private TrainedDecoder fit(Rows rows, boolean isArray, UnaryOperator<Generator> described) {
         warnOfUnused(pictureSettings, "a table or an array");
         TrainedDecoder trained =
-                new RowFit(rows, isArray, recipe.seed())
-                        .run(mostSteps, recipe.seed(), options, progress, notes);
+                RowFit.run(rows, isArray, new RowFit.Effort(recipe.seed(), mostSteps, options, progress), notes);
         return new TrainedDecoder(
                 described.apply(trained.generator()), trained.report(), trained.validation());
     }
@@ -274,7 +273,7 @@ public final class DecoderTrainer {
             return this;
         }
 
-        /** For tables and arrays, shortens the training to at most so many steps, from 3,000. */
+        /** For tables and arrays, sets the most rounds of EM before the held-out test; the default is 12. */
         public Builder optMaxSteps(int steps) {
             mostSteps = Checks.between("`maxSteps`", steps, 10, Integer.MAX_VALUE);
             return this;

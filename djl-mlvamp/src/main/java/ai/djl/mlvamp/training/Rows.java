@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import java.util.ArrayList;
+import ai.djl.mlvamp.internal.mixture.GappedRows;
+
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.table.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
@@ -26,8 +29,7 @@ final class Rows {
     final ColumnMoments moments;
     final float[] units;
 
-    /** Whether each value is whole in every row. */
-    final boolean[] whole;
+    
 
     Rows(List<Measurement> given, int[] heads, List<String> names) {
 
@@ -53,19 +55,7 @@ final class Rows {
         moments = new ColumnMoments(all);
         moments.checkObserved(names);
         units = moments.spreads(CONSTANT_SHARE);
-        whole = new boolean[heads.length];
-        Arrays.fill(whole, true);
-        for (Measurement row : all) {
-            float[] values = row.values();
-            IntStream.of(numbers)
-                    .forEach(
-                            i ->
-                                    whole[i] &=
-                                            moments.std[i] > 0
-                                                    && (Float.isNaN(values[i])
-                                                            || values[i] == Math.rint(values[i])));
         }
-    }
 
     static void checkWidth(int width) {
         if (width < 2 || width > MOST_VALUES) {
@@ -77,7 +67,19 @@ final class Rows {
         }
     }
 
-    int categories() {
-        return IntStream.of(heads).max().orElseThrow() + 1;
-    }
+    /** Returns some numbers, with the labels of the rows that they stand for. */
+GappedRows withLabels(List<double[]> scores, List<Measurement> sources) {
+int[] sizes = new int[IntStream.of(heads).max().orElseThrow() + 1];
+int[] places = new int[heads.length];
+Arrays.stream(classes).forEach(i -> places[i] = sizes[heads[i]]++);
+List<int[]> labels = new ArrayList<>();
+for (Measurement row : sources) {
+float[] values = row.values();
+int[] own = new int[sizes.length];
+Arrays.fill(own, -1);
+Arrays.stream(classes).filter(i -> values[i] == 1).forEach(i -> own[heads[i]] = places[i]);
+labels.add(own);
+}
+return new GappedRows(scores, labels, sizes);
+}
 }

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.translator;
 
+import ai.djl.mlvamp.solver.Warning;
+
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -103,7 +105,7 @@ final class TableRequests {
                                 Posterior posterior = posteriors.get(r);
                                 JsonObject reply = new JsonObject();
                                 reply.addProperty("status", posterior.status().name());
-                                reply.addProperty("note", posterior.note());
+                                reply.addProperty("note", String.join(". ", Stream.concat(posterior.warnings().stream().map(Warning::text), schema.unknownLabels(rows.get(r)).stream()).toList()));
                                 reply.addProperty("poor_fit", posterior.poorFit());
                                 if (posterior.status().isUsable()) {
                                     describe(
@@ -137,12 +139,16 @@ final class TableRequests {
                     names.get(c),
                     cell instanceof Double number && !Double.isFinite(number)
                             ? JsonNull.INSTANCE
-                            : JsonUtils.GSON.toJsonTree(cell));
+                            : JsonUtils.GSON.toJsonTree(cell instanceof String label && label.matches("(?i)true|false") && !isText(object.get(names.get(c))) ? Boolean.valueOf(label) : cell));
         }
         return object;
     }
 
-    /** A row is an object with no array or object among its fields. */
+    private static boolean isText(@Nullable JsonElement field) {
+return field instanceof JsonPrimitive value && value.isString() && value.getAsString().matches("(?i)true|false");
+}
+
+/** A row is an object with no array or object among its fields. */
     private static List<JsonObject> objects(byte[] body) {
         JsonElement json;
         try {

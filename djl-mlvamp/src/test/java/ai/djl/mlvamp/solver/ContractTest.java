@@ -382,9 +382,9 @@ class ContractTest {
                                     false);
             Noise noise = row.startingNoise();
             Random random = new Random(2);
-            // Rates stay clear of zero, and signs within their noise.
+            // Rates and magnitudes stay clear of zero, and signs within their noise.
             float[] u =
-                    Vectors.filled(IMAGE.size(), c.likelihood().density().isPresent() ? 0.5f : 0);
+                    Vectors.filled(IMAGE.size(), c.likelihood().kind() == Likelihood.Kind.PROBIT ? 0 : 0.5f);
             Vectors.addScaled(u, 0.02f, Vectors.normal(u.length, random), u.length);
             float[] step = Networks.gaussian(random, IMAGE.size(), 1e-3);
             float[] moved = u.clone();

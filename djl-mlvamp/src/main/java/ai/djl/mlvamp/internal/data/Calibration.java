@@ -24,7 +24,7 @@ public final class Calibration {
 
     private static final String PREFIX = "mlvamp.calibration.";
 
-    /** The parts. An empty array stands for one that is not there. */
+    /** The parts, of which those from {@link #MIXTURE} on came with format 3. An empty array stands for one that is not there. */
     public enum Part {
         /** The score above which a fit is poor. */
         THRESHOLD,
@@ -37,9 +37,14 @@ public final class Calibration {
         /** The correlation between the residuals of a table's columns. */
         CORRELATION,
         /** The prior's mean, and then its covariance. */
-        PRIOR;
+PRIOR,
+/** A mixture prior: see {@link StoredMixture}. */
+MIXTURE,
+/** The maps of a table's columns: see {@link Marginal}. */
+MARGINALS;
 
-        String key() {
+        /** Returns the name of the part's entry in the metadata. */
+public String key() {
             return PREFIX + name().toLowerCase(Locale.ROOT);
         }
     }
@@ -59,8 +64,9 @@ public final class Calibration {
                         case NEIGHBOURS -> (REACH + 1) * (2 * REACH + 1);
                         case CORRELATION -> outputs * outputs;
                         case PRIOR -> latent * (latent + 1);
+case MIXTURE, MARGINALS -> values.length;
                     };
-            int positive = part == Part.PRIOR ? 0 : part == Part.NOISE ? values.length : 1;
+            int positive = part.compareTo(Part.PRIOR) >= 0 ? 0 : part == Part.NOISE ? values.length : 1;
             if (values.length > 0
                     && (values.length != size
                             || !Vectors.allFinite(values)

@@ -217,11 +217,13 @@ public final class DataDescription {
         return hasClasses || rawUnits ? new Columns(heads, guesses, Columns.Source.GUESSED) : null;
     }
 
-    /** Files of format 2 mark a signal by a list of columns that is empty. */
-    private static Optional<ImageShape> layout(Generator generator) {
-        Map<String, String> metadata = generator.metadata();
-        return metadata.containsKey(COLUMNS_KEY) || "signal".equals(metadata.get(KIND_KEY))
-                ? Optional.empty()
+    /** Returns whether a model says that it makes no pictures. Files of format 2 mark a signal by an empty list of columns. */
+public static boolean isMarkedAsRows(Generator generator) {
+return generator.metadata().containsKey(COLUMNS_KEY) || "signal".equals(generator.metadata().get(KIND_KEY));
+}
+
+private static Optional<ImageShape> layout(Generator generator) {
+return isMarkedAsRows(generator) ? Optional.empty()
                 : Layouts.find(generator)
                         .filter(
                                 shape ->

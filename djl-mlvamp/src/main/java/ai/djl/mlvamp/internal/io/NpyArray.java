@@ -95,10 +95,13 @@ public final class NpyArray implements ArraySource, Closeable {
         return new NpyArray(name, null, bytes, bytes.length);
     }
 
-    /** Reads a whole file of two axes. */
+    /** Reads a whole file of two axes, or of one as a single row. */
     public static float[][] readMatrix(Path file) throws IOException {
         try (NpyArray array = open(file)) {
-            if (array.shape().size() != 2 || array.header.size() == 0) {
+            if (array.shape().size() == 1 && array.header.size() > 0) {
+return new float[][] {array.all()};
+}
+if (array.shape().size() != 2 || array.header.size() == 0) {
                 throw array.problem("Expected a matrix, but the shape is " + array.shapeText());
             }
             return array.rows(0, array.shape().get(0));

@@ -24,11 +24,7 @@ public final class LikelihoodChoice {
 
     private static final double MOST_NEGATIVE_SHARE = 0.1;
 
-    /**
-     * A larger latent can follow a far row. On spectra, more noise there made the error 2.5 times
-     * worse.
-     */
-    private static final int MOST_LATENT_FOR_HEAVY_TAILS = 10;
+    
 
     /** The likelihood of a usual row. */
     public final RowLikelihood usual;
@@ -50,13 +46,14 @@ public final class LikelihoodChoice {
      *
      * @param data what is measured, if the signal is seen directly
      * @param draws the noiseless measured values of some draws of the prior
-     */
+ * @param heavyTails whether a far row of a calibrated table gets more noise
+ */
     public LikelihoodChoice(
             Likelihood stated,
             Link link,
             Optional<DataDescription> data,
             Supplier<PriorDraws> draws,
-            int latentSize) {
+            boolean heavyTails) {
         this.link = link;
         this.draws = draws;
         Columns columns = data.flatMap(seen -> seen.columns).orElse(null);
@@ -65,7 +62,7 @@ public final class LikelihoodChoice {
                 data.filter(seen -> !link.activation.equals(Activations.IDENTITY))
                         .map(seen -> seen.noiseStd)
                         .orElse(OptionalDouble.empty());
-        usual = columns == null ? ofOneTerm(stated, calibrated) : ofColumns(columns, latentSize);
+        usual = columns == null ? ofOneTerm(stated, calibrated) : ofColumns(columns, heavyTails);
         onChain =
                 Optional.of(
                                 columns != null && columns.source == Columns.Source.GUESSED
@@ -137,7 +134,7 @@ public final class LikelihoodChoice {
                         Math.pow(LEARNED_FLOOR * spread, 2));
     }
 
-    private RowLikelihood ofColumns(Columns columns, int latentSize) {
+    private RowLikelihood ofColumns(Columns columns, boolean heavyTails) {
         ColumnsTerm numbers = new ColumnsTerm(columns, link);
         double variance = numbers.meanVariance;
         NoiseModel noise =
@@ -146,7 +143,7 @@ public final class LikelihoodChoice {
                             NoiseModel.learned(
                                     OptionalDouble.empty(), variance, RESOLUTION * variance);
                     case CALIBRATED ->
-                            latentSize <= MOST_LATENT_FOR_HEAVY_TAILS
+                            heavyTails
                                     ? NoiseModel.heavyTailed(variance)
                                     : NoiseModel.fixed(variance, 0);
                     case STATED -> NoiseModel.fixed(variance, 0);

@@ -55,7 +55,7 @@ public final class Lapack {
     }
 
     /** Adds Aᵀ·A to the lower triangle of {@code gram}, for A of rows × size. */
-    static void addGram(double[] a, int rows, int size, double[] gram) {
+    public static void addGram(double[] a, int rows, int size, double[] gram) {
         openblas.cblas_dsyrk(
                 openblas.CblasRowMajor,
                 openblas.CblasLower,
@@ -71,8 +71,11 @@ public final class Lapack {
     }
 
     /** Sets C = A·Bᵀ, for A of m × k and B of n × k. */
-    static void multiplyTransposed(double[] a, double[] b, double[] c, int m, int n, int k) {
-        openblas.cblas_dgemm(
+    public static void multiplyTransposed(double[] a, double[] b, double[] c, int m, int n, int k) {
+if (c.length == 0) {
+return;
+}
+openblas.cblas_dgemm(
                 openblas.CblasRowMajor,
                 openblas.CblasNoTrans,
                 openblas.CblasTrans,

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.internal.moments;
 
+import java.util.stream.IntStream;
+import java.util.List;
+
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Lazy;
@@ -26,7 +29,13 @@ public final class Decoding {
         return propagation.get().summarise(network, belief, condition);
     }
 
-    /** Returns the stages' values at one latent, in the solvers' coordinates. */
+    /** Returns the signal at each of some latents, in the solvers' coordinates. */
+public List<Estimate> atEach(List<float[]> points, float[] condition) {
+float[][] outputs = pipeline.forwardAll(points.toArray(float[][]::new), condition);
+return IntStream.range(0, outputs.length).mapToObj(n -> Estimate.at(network, points.get(n), outputs[n])).toList();
+}
+
+/** Returns the stages' values at one latent, in the solvers' coordinates. */
     public Estimate at(float[] point, float[] condition) {
         Interrupts.check();
         return network.layers.isEmpty()

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.network;
 
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+
 import ai.djl.mlvamp.internal.linear.DenseMatrix;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.Program;
@@ -21,8 +23,17 @@ public final class LatentMap {
     private final float @Nullable [][] columns;
     private final @Nullable MixturePrior mixture;
 
+/** The prior, if it is a mixture of Gaussians over the whole latent. */
+public final Optional<GaussianMixturePrior> components;
+
     public LatentMap(Prior prior, int size) {
-        if (prior instanceof GaussianPrior gaussian) {
+        components = prior instanceof GaussianMixturePrior joint ? Optional.of(joint) : Optional.empty();
+if (components.isPresent()) {
+columns = null;
+mean = new float[size];
+scale = 1;
+mixture = null;
+} else if (prior instanceof GaussianPrior gaussian) {
             double[][] factor = gaussian.factor();
             columns = new float[size][size];
             for (int i = 0; i < size; i++) {
@@ -47,13 +58,21 @@ public final class LatentMap {
         return mean.length;
     }
 
-    /** Returns ε's prior, unless it is N(0, I). */
+    /** Returns whether ε ~ N(0, I). */
+public boolean isStandard() {
+return mixture == null && components.isEmpty();
+}
+
+/** Returns the prior of each value of ε, if they are drawn alone from one mixture. */
     public @Nullable MixturePrior mixture() {
         return mixture;
     }
 
     public float[] samplePrior(RandomGenerator random) {
-        return (mixture == null ? Prior.standardNormal() : mixture).sample(size(), random);
+        if (components.isPresent()) {
+return components.get().sample(size(), random);
+}
+return (mixture == null ? Prior.standardNormal() : mixture).sample(size(), random);
     }
 
     /** Returns the mean square of ε, over the prior's. */

@@ -151,7 +151,7 @@ public final class Network {
 
     /** Returns whether all the randomness is in a latent with a Gaussian prior. */
     public boolean hasGaussianLatentAlone() {
-        return latent.mixture() == null && !isNoisy();
+        return latent.isStandard() && !isNoisy();
     }
 
     /** Returns whether any stage adds noise. */

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.problem;
 
+import java.util.function.DoubleSupplier;
+
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import java.util.List;
 
@@ -9,6 +11,7 @@ import java.util.List;
  * @param components the modes, the heaviest first; none from a route that finds no spread
  * @param draws latents from the posterior, in the solvers' coordinates
  * @param trace ML-VAMP's latents along the way, if they were asked for
+ * @param logEvidence gives a bound on log p(y), up to a constant
  */
 public record Inference(
         Estimate estimate,
@@ -16,13 +19,18 @@ public record Inference(
         Convergence convergence,
         List<Component> components,
         List<float[]> draws,
-        List<float[]> trace) {
+        List<float[]> trace, DoubleSupplier logEvidence) {
 
-    /** One mode. */
+    /** Creates an inference with no trace, and whose evidence is never asked for. */
+public Inference(Estimate estimate, Noise noise, Convergence convergence, List<Component> components, List<float[]> draws) {
+this(estimate, noise, convergence, components, draws, List.of(), () -> Double.NaN);
+}
+
+/** One mode. */
     public record Component(double weight, Estimate estimate) {}
 
     /** Returns this inference with a trace. */
     public Inference withTrace(List<float[]> latents) {
-        return new Inference(estimate, noise, convergence, components, draws, latents);
+        return new Inference(estimate, noise, convergence, components, draws, latents, logEvidence);
     }
 }

@@ -17,8 +17,9 @@ public interface Restoration {
 
     /** Returns the restoration that suits a problem. */
     static Restoration of(Residual residual, Workspace workspace) {
-        return residual.problem.isDirect()
-                ? new MaskRestoration(residual, workspace)
-                : new SensorRestoration(residual, workspace);
-    }
+        if (!residual.problem.isDirect()) {
+return new SensorRestoration(residual, workspace);
+}
+return residual.problem.data.columns.filter(columns -> columns.correlation.length == 0).isPresent() ? new ColumnRestoration(residual) : new MaskRestoration(residual, workspace);
+}
 }

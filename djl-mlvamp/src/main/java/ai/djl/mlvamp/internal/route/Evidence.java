@@ -43,17 +43,9 @@ final class Evidence {
                             - Vectors.dot(belief.mean, belief.mean)
                             - Vectors.dot(offset, offset);
         }
-        for (int first = 0; first < EVIDENCE_DRAWS; first += pipeline.rowsPerPass()) {
-            float[][] block =
-                    Arrays.copyOfRange(
-                            latents,
-                            first,
-                            Math.min(EVIDENCE_DRAWS, first + pipeline.rowsPerPass()));
-            float[][] outputs = pipeline.forward(block, row.condition);
-            for (int n = 0; n < block.length; n++) {
-                sum -= row.energy(fit.noise(), outputs[n]);
-            }
-        }
+        for (float[] output : pipeline.forwardAll(latents, row.condition)) {
+sum -= row.energy(fit.noise(), output);
+}
         double bound = sum / EVIDENCE_DRAWS + belief.spread.logDeterminant() / 2;
         return Double.isNaN(bound) ? Double.NEGATIVE_INFINITY : bound;
     }

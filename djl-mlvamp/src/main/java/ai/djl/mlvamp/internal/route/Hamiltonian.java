@@ -51,7 +51,7 @@ public final class Hamiltonian {
      */
     public List<float[]> improve(
             Observation row, Noise noise, List<float[]> draws, RandomGenerator random) {
-        if (problem.network.latent.mixture() != null
+        if (!problem.network.latent.isStandard()
                 || !(noise.dispersion() > 0)
                 || draws.size() < 2 * CHAINS) {
             return draws;

@@ -63,7 +63,7 @@ final class Mixture {
                 entries.stream().map(entry -> entry.mode().estimate().get()).toList();
         Fit best = best().fit();
         return new Inference(
-                Estimate.mix(parts, weights),
+                Estimate.mix(parts, weights, true),
                 best.noise(),
                 new Convergence(
                         iterations,
@@ -73,8 +73,7 @@ final class Mixture {
                 IntStream.range(0, weights.length)
                         .mapToObj(k -> new Inference.Component(weights[k], parts.get(k)))
                         .toList(),
-                draws,
-                List.of());
+                draws, List.of(), () -> entries.get(0).bound().get() - Math.log(weights[0]));
     }
 
     /** Returns the log density, less (d / 2)·log 2π, with each mode wider by a factor. */

@@ -92,7 +92,7 @@ public final class Reweighting {
             draws.set(n, latents[place(weights, random.nextDouble())]);
         }
         Estimate better =
-                Estimate.mix(points, weights).withHidden(plain.estimate().hidden, List.of());
+                Estimate.mix(points, weights, true).withHidden(plain.estimate().hidden, List.of());
         return new Inference(
                 better,
                 plain.noise().withHeadVariance(headVariance),
@@ -100,8 +100,7 @@ public final class Reweighting {
                 plain.components().size() == 1
                         ? List.of(new Inference.Component(1, better))
                         : plain.components(),
-                draws,
-                List.of());
+                draws, List.of(), plain.logEvidence());
     }
 
     /** Returns where the running sum of the weights passes a share. */

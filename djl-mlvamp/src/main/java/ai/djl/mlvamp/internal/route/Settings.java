@@ -20,4 +20,10 @@ public record Settings(
         int samples,
         int draws,
         long seed,
-        boolean trace) {}
+        boolean trace) {
+
+/** Returns whether nothing is asked that only an iterative route could do. */
+public boolean isDefault() {
+return iterations.isEmpty() && refineSteps.isEmpty() && starts.isEmpty() && damping.isEmpty() && tolerance.isEmpty() && !trace;
+}
+}

@@ -63,8 +63,10 @@ final class ImputeCommand extends ModelCommand {
                             + " wrong, go.")
     @Nullable Path stdOutput;
 
-    @Option(
-            names = "--report",
+    @Option(names = "--interval-output", paramLabel = "I.csv", description = "Writes the ends of each filled number's 90%% interval to I-lower.csv and I-upper.csv.")
+@Nullable Path intervalOutput;
+
+@Option(names = "--report",
             paramLabel = "R.csv",
             description = "Where a list of the rows that fit poorly, or were not filled, goes.")
     @Nullable Path report;
@@ -128,12 +130,12 @@ final class ImputeCommand extends ModelCommand {
             for (Path file : samplePaths(options)) {
                 samples.add(start(file, files));
             }
-            CsvTable.Outputs outputs =
+            List<Path> ends = intervalPaths();
+CsvTable.Outputs outputs =
                     new CsvTable.Outputs(
                             start(output, files),
                             stdOutput == null ? null : start(stdOutput, files),
-                            report == null ? null : start(report, files),
-                            samples);
+                            report == null ? null : start(report, files), samples, ends.isEmpty() ? null : start(ends.get(0), files), ends.isEmpty() ? null : start(ends.get(1), files));
             summary = table.fill(problem, options, outputs, progress);
             for (AtomicFile file : files) {
                 file.commit();
@@ -162,24 +164,23 @@ final class ImputeCommand extends ModelCommand {
     }
 
     private List<Path> samplePaths(SolverOptions options) {
-        String name = String.valueOf(output.getFileName());
-        int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
-        return IntStream.rangeClosed(1, options.samples())
-                .mapToObj(
-                        n ->
-                                output.resolveSibling(
-                                        name.substring(0, dot)
-                                                + "-sample"
-                                                + n
-                                                + name.substring(dot)))
-                .toList();
-    }
+return IntStream.rangeClosed(1, options.samples()).mapToObj(n -> withSuffix(output, "-sample" + n)).toList();
+}
+
+private List<Path> intervalPaths() {
+return intervalOutput == null ? List.of() : List.of(withSuffix(intervalOutput, "-lower"), withSuffix(intervalOutput, "-upper"));
+}
+
+private static Path withSuffix(Path file, String suffix) {
+String name = String.valueOf(file.getFileName());
+int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
+return file.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot));
+}
 
     private void checkFlags(Arguments arguments, SolverOptions options, boolean trains) {
-        if (stdOutput != null
-                && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
+        if ((stdOutput != null || intervalOutput != null) && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
             throw new IllegalArgumentException(
-                    "Adam gives no uncertainty; leave --std-output out, or use another solver");
+                    "Adam gives no uncertainty; leave --std-output and --interval-output out, or use another solver");
         }
         if (options.samples() > MOST_SAMPLES) {
             throw new IllegalArgumentException(
@@ -205,7 +206,7 @@ final class ImputeCommand extends ModelCommand {
                 Stream.concat(
                                 Stream.of(output, stdOutput, report, savedModel)
                                         .filter(Objects::nonNull),
-                                samplePaths(options).stream())
+                                Stream.concat(samplePaths(options).stream(), intervalPaths().stream()))
                         .toList()) {
             checkDistinct(file, input, model);
             new AtomicFile(file).close();

@@ -36,7 +36,7 @@ final class RowTrainingOptions {
     @Option(
             names = "--max-steps",
             paramLabel = "N",
-            description = "Shortens the training on a table or an array (default: up to 3000).")
+            description = "The most rounds of EM on a table or an array (default 12).")
     @Nullable Integer maxSteps;
 
     boolean isUsed() {
@@ -53,12 +53,7 @@ final class RowTrainingOptions {
         return maxSteps == null ? builder : builder.optMaxSteps(maxSteps);
     }
 
-    /**
-     * These networks are too small to gain from PyTorch's threads, which collapse on busy cores.
-     */
-    static void useOneThread() {
-        System.getProperties().putIfAbsent("ai.djl.pytorch.num_threads", "1");
-    }
+    
 
     /** Says what each column was taken for, finds the file's faults, and only then trains. */
     Trained train(
@@ -86,7 +81,7 @@ final class RowTrainingOptions {
         CsvTable table = CsvTable.open(file, survey.schema(), csv);
         table.warnings()
                 .forEach(warning -> Subcommand.complain(err, "warning: " + file + ": " + warning));
-        useOneThread();
+        
         return new Trained(trainer.train(columns, survey.schema()), table);
     }
 }

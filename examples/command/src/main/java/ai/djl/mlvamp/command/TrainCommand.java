@@ -140,7 +140,7 @@ final class TrainCommand extends Subcommand {
                 sample.add(array.rows(row, 1)[0]);
             }
         }
-        RowTrainingOptions.useOneThread();
+        
         TrainedDecoder trained = trainer.train(sample.toArray(float[][]::new));
         return new TrainedDecoder(
                 trained.generator().toBuilder().optOutputShape(shape).build(),

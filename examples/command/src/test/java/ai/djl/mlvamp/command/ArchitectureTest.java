@@ -22,7 +22,7 @@ class ArchitectureTest {
     private static final List<String> LAYERS =
             """
             internal.math
-            internal.io internal.linear internal.activation
+            internal.io internal.mixture internal.linear internal.activation
             internal.sensing internal.spatial internal.tensor
             model measure
             spi internal.estimate internal.pixels internal.graph
@@ -34,7 +34,7 @@ class ArchitectureTest {
             internal.moments internal.route
             internal.route.vamp
             internal.route.evolution internal.route.refine
-            internal.route.baseline internal.route.sampled internal.restore
+            internal.route.exact internal.route.baseline internal.route.sampled internal.restore
             solver
             image table
             translator.internal.binding

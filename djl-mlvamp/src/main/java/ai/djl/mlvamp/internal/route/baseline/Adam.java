@@ -71,8 +71,7 @@ public final class Adam implements Solver {
                             energy.noise(r),
                             new Convergence(steps * (restarts + 1), 0, settled[r]),
                             List.of(),
-                            List.of(best[r]),
-                            List.of()));
+                            List.of(best[r])));
         }
         return results;
     }

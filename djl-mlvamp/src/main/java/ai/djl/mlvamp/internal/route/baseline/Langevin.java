@@ -108,8 +108,7 @@ public final class Langevin implements Solver {
                             energy.noise(r),
                             new Convergence(steps, 0, false),
                             List.of(new Inference.Component(1, estimate)),
-                            draws.get(r),
-                            List.of()));
+                            draws.get(r)));
         }
         return results;
     }

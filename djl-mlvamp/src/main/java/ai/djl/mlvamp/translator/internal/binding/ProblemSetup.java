@@ -169,7 +169,7 @@ public final class ProblemSetup {
                     "blurEdges describes a blur; give its kernel as blur, or leave blurEdges out");
         }
         if (kernel.isPresent()) {
-            ImageShape shape = ImageShapes.of(generator);
+            ImageShape shape = ImageShapes.forOperators(generator);
             steps.add(
                     fromMatrix(
                             kernel.get(),
@@ -182,20 +182,20 @@ public final class ProblemSetup {
                 .integer(Argument.DOWNSAMPLE)
                 .ifPresent(
                         factor ->
-                                steps.add(Operator.downsample(ImageShapes.of(generator), factor)));
+                                steps.add(Operator.downsample(ImageShapes.forOperators(generator), factor)));
         Optional<Path> matrix = arguments.file(Argument.MATRIX);
         Optional<Path> frequencies = arguments.file(Argument.FOURIER);
         if (frequencies.isPresent()) {
             if (matrix.isPresent()) {
                 throw new IllegalArgumentException("Give only one of fourier and matrix");
             }
-            ImageShape shape = ImageShapes.of(generator);
+            ImageShape shape = ImageShapes.forOperators(generator);
             int factor = arguments.integer(Argument.DOWNSAMPLE).orElse(1);
             steps.add(
                     FourierArrays.operator(
                             frequencies.get(),
                             new ImageShape(
-                                    shape.height() / factor,
+                                    Math.max(1, shape.height() / factor),
                                     shape.width() / factor,
                                     shape.channels(),
                                     shape.interleaved())));

@@ -46,7 +46,8 @@ public final class Solves {
             case MLVAMP -> "plain ML-VAMP";
             case REFINED -> "ML-VAMP with refinement";
             case SAMPLED -> "sampled natural gradient";
-            case ADAM -> "Adam";
+            case EXACT -> "the exact route";
+case ADAM -> "Adam";
             case SGLD -> "SGLD";
         };
     }

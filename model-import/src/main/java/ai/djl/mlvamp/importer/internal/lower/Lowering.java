@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
+import ai.djl.mlvamp.internal.data.StoredMixture;
+
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.internal.chain.DenseChain;
 import ai.djl.mlvamp.internal.graph.Dataflow;
@@ -60,7 +62,7 @@ public final class Lowering {
         Dataflow dataflow = lowering.runWithGuesses();
         lowering.refuseEncoder(dataflow);
         lowering.inputs.requireLabelSize();
-        Generator generator = DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build();
+        Generator generator = StoredMixture.restore(DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build());
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(

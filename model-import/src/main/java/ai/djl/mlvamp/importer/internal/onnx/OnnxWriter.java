@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
+import ai.djl.mlvamp.internal.data.Calibration;
+import java.util.EnumSet;
+import ai.djl.mlvamp.internal.data.StoredMixture;
+
 import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -31,7 +35,7 @@ public final class OnnxWriter {
     /** The version that adds graphs, log variances and calibration. */
     static final String GRAPH_VERSION = "2";
 
-    /** The newest version, which adds the kind of the data. */
+    /** The newest version, which adds the kind of the data, mixture priors and the maps of columns. */
     static final String VERSION = "3";
 
     static final String LATENT = "latent";
@@ -44,7 +48,8 @@ public final class OnnxWriter {
     private final OnnxNodes out = new OnnxNodes();
 
     /** Returns the model. */
-    public ModelProto model(Generator generator) {
+    public ModelProto model(Generator given) {
+Generator generator = StoredMixture.store(given);
         Optional<Dataflow> dataflow =
                 generator.graph().map(graph -> CompiledGraph.of(graph).dataflow());
         List<Layer> layers = dataflow.isPresent() ? List.of() : generator.layers();
@@ -55,7 +60,7 @@ public final class OnnxWriter {
                                         layer.linear().noiseStd() + layer.activationNoiseStd()
                                                 > 0)) {
             throw new IllegalArgumentException(
-                    "ONNX holds no prior or stage noise; export the plain generator, and set those"
+                    "ONNX holds no stage noise, and no prior but a mixture of Gaussians; export the plain generator, and set those"
                             + " when you invert");
         }
         out.graph.addInput(batched(LATENT, generator.latentSize()));
@@ -84,7 +89,8 @@ public final class OnnxWriter {
     /** Returns the oldest version that holds all of a generator. */
     private static String version(Generator generator) {
         Set<String> keys = generator.metadata().keySet();
-        if (keys.contains(DataDescription.KIND_KEY)) {
+        boolean newParts = EnumSet.range(Calibration.Part.MIXTURE, Calibration.Part.MARGINALS).stream().anyMatch(part -> !generator.metadata().getOrDefault(part.key(), "").isEmpty());
+if (newParts || keys.contains(DataDescription.KIND_KEY)) {
             return VERSION;
         }
         return generator.graph().isPresent()

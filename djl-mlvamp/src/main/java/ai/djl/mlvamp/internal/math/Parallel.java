@@ -1,6 +1,5 @@
-package ai.djl.mlvamp.solver;
+package ai.djl.mlvamp.internal.math;
 
-import ai.djl.mlvamp.internal.math.Interrupts;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -8,12 +7,12 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.IntConsumer;
 
 /** Spreads tasks over the caller's thread and short-lived helpers, so the library keeps no pool. */
-final class Parallel {
+public final class Parallel {
 
     private Parallel() {}
 
     /** Runs tasks 0 to count − 1. Whatever happens, no helper outlives the call. */
-    static void forEach(int count, int threads, IntConsumer task) {
+    public static void forEach(int count, int threads, IntConsumer task) {
         AtomicInteger next = new AtomicInteger();
         Runnable drain =
                 () -> {

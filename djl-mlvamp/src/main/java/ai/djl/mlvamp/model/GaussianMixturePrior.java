@@ -1,0 +1,175 @@
+package ai.djl.mlvamp.model;
+
+import java.util.Arrays;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.mixture.GappedRows;
+import java.util.stream.IntStream;
+import java.util.List;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import org.jspecify.annotations.Nullable;
+import java.util.random.RandomGenerator;
+import java.util.SplittableRandom;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.concurrent.atomic.AtomicReferenceArray;
+
+/**
+ * A prior under which the whole latent comes from one of several Gaussians, each with a full covariance. This is our addition to ML-VAMP. Made by {@link Prior#gaussianMixture} and {@link Prior#fitMixture}. Immutable.
+ *
+ * <p>It may be an average of several mixtures, its members, such as fits to resampled data. The posterior is then the average of theirs, and a result's samples take the members in turn.
+ */
+public final class GaussianMixturePrior implements Prior {
+
+    private static final long serialVersionUID = 1L;
+    private static final int ROUNDS = 20;
+    private static final double RIDGE = 1e-4;
+
+    private final double[] weights;
+    private final int[] members;
+    private final double[][] means;
+    private final double[][][] covariances;
+
+    /** The components' square roots, each found when first needed. */
+    private final AtomicReferenceArray<double @Nullable [][]> factors;
+
+    private GaussianMixturePrior(double[] weights, int[] members, double[][] means, double[][][] covariances) {
+        this.weights = weights;
+        this.members = members;
+        this.means = means;
+        this.covariances = covariances;
+        factors = new AtomicReferenceArray<>(weights.length);
+        for (int k = 0; k < weights.length; k++) {
+            Checks.length("mean of component " + k, means[k].length, means[0].length);
+            Checks.length("covariance of component " + k, covariances[k].length, Math.min(covariances[0].length, means[0].length));
+        }
+    }
+
+    static GaussianMixturePrior of(double[] weights, double[][] means, double[][][] covariances) {
+        Checks.between("The number of components", weights.length, 1, 4096);
+        Checks.length("list of means", means.length, weights.length);
+        Checks.length("list of covariances", covariances.length, weights.length);
+        double total = Arrays.stream(weights).map(weight -> Checks.positive("A mixture's weight", weight)).sum();
+        if (!Arrays.stream(means).flatMapToDouble(Arrays::stream).allMatch(Double::isFinite)) {
+            throw new IllegalArgumentException("A mean of the mixture holds NaN or infinity");
+        }
+        Arrays.stream(covariances).forEach(GaussianPrior::checkSymmetric);
+        return new GaussianMixturePrior(Arrays.stream(weights).map(weight -> weight / total).toArray(), new int[weights.length], copy(means), Arrays.stream(covariances).map(GaussianMixturePrior::copy).toArray(double[][][]::new));
+    }
+
+    static GaussianMixturePrior fit(float[][] rows, int components, long seed) {
+        Checks.between("The number of components", components, 1, Math.min(4096, rows.length / 2));
+        int size = rows[0].length;
+        double[] centre = new double[size];
+        double[] unit = new double[size];
+        Arrays.stream(rows).forEach(row -> Checks.length("row", row.length, size));
+        for (int i = 0; i < size; i++) {
+            int place = i;
+            double[] seen = Arrays.stream(rows).mapToDouble(row -> row[place]).filter(x -> !Double.isNaN(x)).toArray();
+            centre[i] = Arrays.stream(seen).average().orElse(Double.NaN);
+            if (!Double.isFinite(centre[i])) {
+                throw new IllegalArgumentException("Value " + i + " is infinite in some row, or missing from all; make infinities NaN, and give rows that have it");
+            }
+            unit[i] = Math.sqrt(Arrays.stream(seen).map(x -> Math.pow(x - centre[place], 2)).sum() / seen.length) + Float.MIN_NORMAL;
+        }
+        MixtureFit fit = new MixtureFit(new GappedRows(Arrays.stream(rows).map(row -> IntStream.range(0, size).mapToDouble(i -> (row[i] - centre[i]) / unit[i]).toArray()).toList()));
+        double[] all = Vectors.toDoubles(Vectors.filled(rows.length, 1));
+        double[] ridge = Vectors.toDoubles(Vectors.filled(size, (float) RIDGE));
+        fit.setRidge(ridge);
+        for (int round = 0; round < ROUNDS; round++) {
+            fit = round == 2 && components > 1 ? fit.split(components, all, ridge, new SplittableRandom(seed)) : fit;
+            fit.iterate(all);
+        }
+        double[][] means = fit.means();
+        double[][][] covariances = fit.covariances();
+        for (int k = 0; k < components; k++) {
+            for (int i = 0; i < size; i++) {
+                means[k][i] = centre[i] + unit[i] * means[k][i];
+                for (int j = 0; j < size; j++) {
+                    covariances[k][i][j] *= unit[i] * unit[j];
+                }
+            }
+        }
+        return of(fit.weights(), means, covariances);
+    }
+
+    /**
+     * Returns the average of some mixtures.
+     *
+     * @param mixtures priors of one size, whose members all become members of the result
+     * @return a prior that gives each member the same weight
+     */
+    public static GaussianMixturePrior average(List<GaussianMixturePrior> mixtures) {
+        Checks.positive("The number of mixtures", mixtures.size());
+        IntStream.Builder members = IntStream.builder();
+        int before = 0;
+        for (GaussianMixturePrior mixture : mixtures) {
+            for (int member : mixture.members) {
+                members.add(before + member);
+            }
+            before += mixture.memberCount();
+        }
+        return new GaussianMixturePrior(mixtures.stream().flatMapToDouble(mixture -> Arrays.stream(mixture.weights)).toArray(), members.build().toArray(), mixtures.stream().flatMap(mixture -> Arrays.stream(mixture.means)).toArray(double[][]::new), mixtures.stream().flatMap(mixture -> Arrays.stream(mixture.covariances)).toArray(double[][][]::new));
+    }
+
+    /** Returns the number of components, in all the members together. */
+    public int componentCount() {
+        return weights.length;
+    }
+
+    /** Returns the number of members. */
+    public int memberCount() {
+        return members[members.length - 1] + 1;
+    }
+
+    /** Returns the member that a component belongs to. Each member's components come together. */
+    public int member(int component) {
+        return members[component];
+    }
+
+    /** Returns a component's probability within its member. */
+    public double weight(int component) {
+        return weights[component];
+    }
+
+    /** Returns a component's mean. */
+    public double[] mean(int component) {
+        return means[component].clone();
+    }
+
+    /** Returns the covariance of a component's first values. Any others are constant within it. */
+    public double[][] covariance(int component) {
+        return copy(covariances[component]);
+    }
+
+    /** Returns a square matrix F such that F·Fᵀ is that covariance. */
+    public double[][] factor(int component) {
+        return copy(root(component));
+    }
+
+    @Override
+    public float[] sample(int size, RandomGenerator random) {
+        checkSize(size);
+        int k = 0;
+        for (double left = random.nextDouble() * memberCount() - weights[0]; left > 0 && k < weights.length - 1; ) {
+            left -= weights[++k];
+        }
+        return GaussianPrior.draw(means[k], root(k), random);
+    }
+
+    @Override
+    public void checkSize(int size) {
+        Checks.length("prior's mean", means[0].length, size);
+    }
+
+    private double[][] root(int component) {
+        double[][] known = factors.get(component);
+        if (known == null) {
+            known = covariances[component].length == 0 ? new double[0][] : GaussianPrior.squareRoot(covariances[component]);
+            factors.set(component, known);
+        }
+        return known;
+    }
+
+    private static double[][] copy(double[][] rows) {
+        return Arrays.stream(rows).map(double[]::clone).toArray(double[][]::new);
+    }
+}

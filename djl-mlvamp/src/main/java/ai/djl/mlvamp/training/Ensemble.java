@@ -1,0 +1,66 @@
+package ai.djl.mlvamp.training;
+
+import java.util.Arrays;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.internal.math.Parallel;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.util.Progress;
+import java.util.random.RandomGenerator;
+import java.util.SplittableRandom;
+
+/** An average of Gaussian mixtures of several sizes. Each is fitted to the rows under random weights, as in Rubin's Bayesian bootstrap, so that their differences carry the uncertainty of the fit. */
+final class Ensemble {
+
+    /** Members have these multiples of the usual number of components. */
+    private static final double[] SIZES = {1, 0.5, 1.5, 0.25};
+
+    /** The usual component has this many rows for each value of a row. */
+    private static final int ROWS_FOR_EACH_VALUE = 4;
+
+    private static final int MOST_USUAL = 40;
+
+    /** A member learns from at most so many rows. */
+    private static final int MOST_ROWS = 5000;
+
+    private final MixtureFit[] members;
+    private final double[][] rowWeights;
+    private final int threads;
+
+    /** Starts the members from one Gaussian, on the rows before those that are held out. */
+    Ensemble(MixtureFit single, int rows, int training, double[] ridge, int count, int seed, int threads) {
+        this.threads = threads;
+        members = new MixtureFit[count];
+        rowWeights = new double[count][rows];
+        int usual = Math.max(2, Math.min(MOST_USUAL, Math.min(rows, MOST_ROWS) / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1))));
+        Parallel.forEach(count, threads, m -> {
+            RandomGenerator random = new SplittableRandom(31L * seed + m);
+            Arrays.setAll(rowWeights[m], r -> random.nextDouble() * rows < MOST_ROWS ? (Boolean.getBoolean("noboot") ? 1 : random.nextExponential()) : 0);
+            members[m] = single.split((int) Math.max(1, usual * SIZES[m % SIZES.length]), weights(m, training), ridge, random);
+        });
+    }
+
+    /** Takes some rounds of EM on the first so many rows, and returns the prior. */
+    GaussianMixturePrior fit(int rows, int rounds, Progress progress) {
+        progress.reset("Training", members.length);
+        Parallel.forEach(members.length, threads, m -> {
+            double[] weights = weights(m, rows);
+            for (int round = 0; round < rounds; round++) {
+                members[m].iterate(weights);
+            }
+            synchronized (progress) {
+                progress.increment(1);
+            }
+        });
+        progress.end();
+        return GaussianMixturePrior.average(Arrays.stream(members).map(Ensemble::prior).toList());
+    }
+
+    static GaussianMixturePrior prior(MixtureFit fit) {
+        return Prior.gaussianMixture(fit.weights(), fit.means(), fit.covariances());
+    }
+
+    private double[] weights(int member, int rows) {
+        return Arrays.copyOf(Arrays.copyOf(rowWeights[member], rows), rowWeights[member].length);
+    }
+}

@@ -1,0 +1,118 @@
+package ai.djl.mlvamp.training;
+
+import java.util.Arrays;
+import java.util.stream.DoubleStream;
+import ai.djl.mlvamp.internal.mixture.GappedRows;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import ai.djl.mlvamp.model.Generator;
+import java.util.stream.IntStream;
+import java.util.List;
+import java.util.Map;
+import ai.djl.mlvamp.internal.data.Marginal;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.internal.math.Normal;
+import ai.djl.mlvamp.internal.mixture.Precisions;
+import ai.djl.util.Progress;
+import java.util.TreeMap;
+import ai.djl.mlvamp.internal.math.Vectors;
+
+/** Mixtures with a full covariance between all of a row's numbers. */
+final class FullMixture implements RowModel {
+
+    /** With more numbers than this, the mixture sits on principal components. */
+    static final int MOST_NUMBERS = 128;
+
+    private static final int MEMBERS = 8;
+    private static final int ROUNDS = 12;
+    private static final int LAST_ROUNDS = 4;
+
+    // The ridge falls by a factor at a time, while the held-out values grow likelier.
+    private static final double FIRST_RIDGE = 0.3;
+    private static final double LEAST_RIDGE = 1e-8;
+    private static final double RIDGE_STEP = 4;
+    private static final int ROUNDS_FOR_EACH_RIDGE = 3;
+
+    /** A component could collapse onto a tie, so it keeps this share of a column's variance given the others. */
+    private static final double LEAST_SHARE = Double.parseDouble(System.getProperty("share", "0.02"));
+
+    /** The prior holds all that varies, so the noise is only a float's. */
+    private static final float NOISE = 1e-6f;
+
+    private final Rows rows;
+    private final Scores[] scores;
+    private final Ensemble ensemble;
+    private final Progress progress;
+    private final Generator tested;
+
+    /** Fits the rows. A table's columns may bend, but a signal stays linear, for operators to measure. */
+    FullMixture(HeldOutRows split, boolean mayBend, RowFit.Effort effort) {
+        rows = split.rows;
+        progress = effort.progress();
+        List<float[]> values = rows.all.stream().map(row -> row.withNanHidden().values()).toList();
+        scores = Arrays.stream(rows.numbers).mapToObj(i -> new Scores(values.stream().mapToDouble(row -> row[i]).filter(Double::isFinite).toArray(), rows.moments.mean[i], rows.units[i], mayBend)).toArray(Scores[]::new);
+        MixtureFit single = new MixtureFit(rows.withLabels(split.ordered.stream().map(this::scoresOf).toList(), split.ordered));
+        double ridge = fitRidge(single, split);
+        Precisions precision = single.precisions();
+        double[] ridges = IntStream.range(0, scores.length).mapToDouble(n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n))).toArray();
+        ensemble = new Ensemble(single, rows.all.size(), split.training, ridges, MEMBERS, effort.seed(), effort.threads());
+        tested = decoder(ensemble.fit(split.training, Math.min(ROUNDS, effort.mostRounds()), progress));
+    }
+
+    @Override
+    public Generator tested() {
+        return tested;
+    }
+
+    @Override
+    public Generator finish() {
+        return decoder(ensemble.fit(rows.all.size(), LAST_ROUNDS, progress));
+    }
+
+    private double[] scoresOf(Measurement row) {
+        float[] values = row.values();
+        boolean[] seen = row.observed();
+        double[] result = new double[scores.length];
+        Arrays.setAll(result, n -> seen[rows.numbers[n]] ? scores[n].of(values[rows.numbers[n]]) : Double.NaN);
+        return result;
+    }
+
+    /** Fits one Gaussian, and returns the ridge under which it best predicts the held-out values. */
+    private double fitRidge(MixtureFit single, HeldOutRows split) {
+        double[] weights = new double[rows.all.size()];
+        Arrays.fill(weights, 0, split.training, 1);
+        List<double[]> truths = split.truths.stream().map(this::scoresOf).toList();
+        GappedRows masked = new GappedRows(split.masked.stream().map(this::scoresOf).toList());
+        double best = FIRST_RIDGE;
+        double least = Double.POSITIVE_INFINITY;
+        for (double ridge = FIRST_RIDGE; ridge > LEAST_RIDGE && ridge >= best / RIDGE_STEP; ridge /= RIDGE_STEP) {
+            iterate(single, ridge, weights);
+            double loss = masked.logLoss(single.precisions(), truths);
+            // A gain of under a nat is chance.
+            best = loss < least - 1 ? ridge : best;
+            least = Math.min(least, loss);
+        }
+        iterate(single, best, weights);
+        return best;
+    }
+
+    private void iterate(MixtureFit single, double ridge, double[] weights) {
+        single.setRidge(DoubleStream.generate(() -> ridge).limit(scores.length).toArray());
+        IntStream.range(0, ROUNDS_FOR_EACH_RIDGE).forEach(round -> single.iterate(weights));
+    }
+
+    private Generator decoder(GaussianMixturePrior prior) {
+        double[][] means = IntStream.range(0, prior.componentCount()).mapToObj(prior::mean).toArray(double[][]::new);
+        double[][][] covariances = IntStream.range(0, means.length).mapToObj(prior::covariance).toArray(double[][][]::new);
+        Map<Integer, Marginal> maps = new TreeMap<>();
+        float[][] weights = new float[scores.length][scores.length];
+        float[] noise = new float[rows.heads.length];
+        Vectors.scale(noise, NOISE, rows.units, noise.length);
+        for (int n = 0; n < scores.length; n++) {
+            int place = n;
+            weights[n][n] = rows.units[rows.numbers[n]];
+            scores[n].marginal(x -> IntStream.range(0, means.length).mapToDouble(k -> prior.weight(k) * Normal.cdf((x - means[k][place]) / Math.sqrt(covariances[k][place][place]))).sum() / prior.memberCount()).ifPresent(map -> maps.put(rows.numbers[place], map));
+        }
+        return RowDecoder.of(rows, prior, weights, maps, noise);
+    }
+}
