@@ -35,6 +35,7 @@ public final class BlankRows {
                             + " vary; if the mask is inverted, "
                             + Mistakes.maskRemedy(maskInverted));
         }
-        return new Mistakes(problem, first).faintness().stream().toList();
+        Mistakes mistakes = new Mistakes(problem, first);
+return mistakes.faintness().or(mistakes::lackOfNormalisation).stream().toList();
     }
 }

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.diagnosis;
 
+import java.util.function.IntFunction;
+import ai.djl.mlvamp.translator.internal.binding.NormalizeArgument;
+
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
@@ -89,7 +92,14 @@ final class Mistakes {
                 : Optional.empty();
     }
 
-    /** Proposes that black and white are swapped. */
+    /** Warns of pixels from 0 to 1 for a model of normalised ones, which can fit well enough as a faint picture. */
+Optional<String> lackOfNormalisation() {
+DoubleSummaryStatistics seen = rows.stream().flatMapToDouble(Mistakes::observed).summaryStatistics();
+boolean suspect = linear && problem.operator().isEmpty() && NormalizeArgument.stored(problem.generator()).stream().anyMatch(range -> range.low() < 0) && seen.getMin() >= 0 && seen.getMax() <= 1 && couldSpan(USUAL_RANGES.get(0));
+return suspect ? Optional.of("In the first rows " + notNormalised().cause()) : Optional.empty();
+}
+
+/** Proposes that black and white are swapped. */
     Optional<Mistake> negative() {
         return ValueRange.find(problem.generator())
                 .filter(range -> linear && rows.stream().anyMatch(Mistakes::varies))
@@ -123,7 +133,10 @@ final class Mistakes {
         double usual = usualSize();
         List<Mistake> mistakes = new ArrayList<>();
         Optional<ValueRange> own = ValueRange.find(problem.generator()).filter(range -> linear);
-        for (ValueRange given : USUAL_RANGES) {
+        if (lackOfNormalisation().isPresent()) {
+return List.of(notNormalised());
+}
+for (ValueRange given : USUAL_RANGES) {
             // A range that differs by a factor alone is left to the factor.
             own.filter(range -> range.low() != given.low() && couldSpan(given))
                     .map(range -> otherRange(given, range))
@@ -136,7 +149,18 @@ final class Mistakes {
         return mistakes.stream().limit(3).toList();
     }
 
-    private Mistake otherRange(ValueRange given, ValueRange own) {
+    private Mistake notNormalised() {
+IntFunction<ValueRange> ranges = ValueRange.byValue(problem.generator(), problem.measurementSize());
+return new Mistake("the pixels run from 0 to 1, but the model's are normalised; subtract each channel's mean and divide by its deviation, or give bytes", "when normalised", row -> {
+float[] values = row.values();
+for (int i = 0; i < values.length; i++) {
+values[i] = ranges.apply(i).at(values[i]);
+}
+return Measurement.of(values, row.observed()).withCondition(row.condition());
+});
+}
+
+private Mistake otherRange(ValueRange given, ValueRange own) {
         double scale = (own.high() - own.low()) / (double) (given.high() - given.low());
         return new Mistake(
                 "the pixels run from "

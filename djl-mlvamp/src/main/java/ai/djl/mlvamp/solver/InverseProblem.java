@@ -43,11 +43,11 @@ public final class InverseProblem implements AutoCloseable {
     private final Problem problem;
     private final SolverPool pool;
 
-    private InverseProblem(Builder builder) {
-        generator = Calibration.withPrior(builder.generator);
-        problem = builder.problem();
-        pool = new SolverPool(problem);
-    }
+    private InverseProblem(Generator generator, Problem problem) {
+this.generator = Calibration.withPrior(generator);
+this.problem = problem;
+pool = new SolverPool(problem);
+}
 
     /**
      * Returns a builder for measurements of a generator's output.
@@ -186,7 +186,16 @@ public final class InverseProblem implements AutoCloseable {
         return results;
     }
 
-    void checkRows(List<Measurement> measurements) {
+    /** Returns the same measurement of another generator of this size. */
+InverseProblem withGenerator(Generator other) {
+return new InverseProblem(other, new Problem(Network.of(other), problem.sensor, problem.stated));
+}
+
+Problem prepared() {
+return problem;
+}
+
+void checkRows(List<Measurement> measurements) {
         for (int r = 0; r < measurements.size(); r++) {
             try {
                 problem.observe(measurements.get(r), false);
@@ -264,7 +273,7 @@ public final class InverseProblem implements AutoCloseable {
          * @throws IllegalArgumentException if the parts do not fit each other
          */
         public InverseProblem build() {
-            return new InverseProblem(this);
+            return new InverseProblem(generator, problem());
         }
 
         /**

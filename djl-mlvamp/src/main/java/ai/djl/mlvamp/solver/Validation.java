@@ -1,114 +1,106 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.data.Calibration;
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.table.ColumnMoments;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
-import java.util.Collections;
-import java.util.Comparator;
+import java.util.Arrays;
+import ai.djl.mlvamp.internal.data.Calibration;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.table.ColumnMoments;
+import ai.djl.mlvamp.internal.data.Columns;
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.model.Generator;
+import java.util.function.IntFunction;
+import java.util.stream.IntStream;
 import java.util.List;
 import java.util.Locale;
-import java.util.function.ToDoubleFunction;
-import java.util.stream.Collectors;
+import ai.djl.mlvamp.internal.data.Marginal;
+import ai.djl.mlvamp.measure.Measurement;
+import org.jspecify.annotations.Nullable;
+import ai.djl.util.Progress;
+import java.util.Set;
+import ai.djl.mlvamp.internal.data.VarianceFactors;
+import ai.djl.mlvamp.internal.restore.VarianceFit;
+import ai.djl.mlvamp.internal.math.Vectors;
 
-/**
- * A test of a generator that has a noise level for each column, on rows that it has not seen. A
- * figure is NaN where nothing of its kind was hidden. Immutable.
- */
+/** A test of a generator on examples that it has not seen, with some of their values hidden. A figure is NaN where nothing of its kind was hidden. Immutable. */
 public final class Validation {
+
     private static final int MOST_ROUNDS = 4;
     private static final double NEAR_ENOUGH = 0.015;
     private static final double LEAST_CHANGE = 0.03;
     private static final double MOST_CHANGE = 3;
 
-    private final Generator generator;
-    private final HeldOut heldOut;
-    private final SolverOptions options;
-    private final int[] heads;
-    private final ColumnMoments moments;
-    private final double factor;
-    private final float threshold;
-    private final List<List<HeldOut.Guess>> rows;
-    private final List<HeldOut.Guess> numbers;
+    /** What is tested, and on what. */
+    private record Setup(Generator generator, ColumnMoments moments, List<Measurement> unseen, List<Measurement> masked, SolverOptions options, @Nullable Progress progress) {}
 
-    private Validation(
-            Generator generator,
-            ColumnMoments moments,
-            HeldOut heldOut,
-            SolverOptions options,
-            double factor) {
-        this.generator = generator;
+    private final Setup setup;
+    private final double noiseFactor;
+    private final HeldOut heldOut;
+
+    /** The factors on the variances, if they were learned. */
+    private final @Nullable VarianceFactors factors;
+
+    private final List<VarianceFit.Trial> trials;
+
+    private Validation(Setup setup, double noiseFactor, HeldOut heldOut, boolean learnsFactors) {
+        this.setup = setup;
+        this.noiseFactor = noiseFactor;
         this.heldOut = heldOut;
-        this.options = options;
-        this.moments = moments;
-        this.factor = factor;
-        heads = DataDescription.heads(generator);
-        List<Posterior> results;
-        try (InverseProblem problem = InverseProblem.builder(scaled(generator)).build()) {
-            results = problem.solve(heldOut.masked, options);
-        }
-        rows = heldOut.guesses(results);
-        if (2 * rows.size() <= results.size()) {
-            throw new IllegalArgumentException(
-                    "The solver failed on most held-out rows; look for huge values in the data");
-        }
-        numbers =
-                rows.stream()
-                        .flatMap(List::stream)
-                        .filter(guess -> heads[guess.output()] == Heads.NUMBER)
-                        .toList();
-        threshold =
-                HeldOut.threshold(
-                        results.stream()
-                                .filter(result -> result.status().isUsable())
-                                .map(Posterior::fitScore)
-                                .toList(),
-                        heldOut.truths.stream().distinct().count());
+        factors = learnsFactors ? learn(heldOut.trials) : null;
+        trials = learnsFactors ? heldOut.crossFitted(half -> learn(half)::under) : heldOut.trials;
     }
 
     /**
      * Validates a generator.
      *
+     * @param generator the model to test
      * @param examples rows of the data, which give each column's mean and spread
      * @param unseen rows that the generator was not fitted to; one may come several times
      * @param masked each of those, with some of its values hidden
+     * @param options how to solve
+     * @return the test's figures
      */
-    public static Validation of(
-            Generator generator,
-            List<Measurement> examples,
-            List<Measurement> unseen,
-            List<Measurement> masked,
-            SolverOptions options) {
+    public static Validation of(Generator generator, List<Measurement> examples, List<Measurement> unseen, List<Measurement> masked, SolverOptions options) {
         Checks.length("list of masked rows", masked.size(), unseen.size());
-        Checks.length(
-                "model's list of noise levels",
-                new Calibration(generator).get(Calibration.Part.NOISE).length,
-                generator.outputSize());
-        return new Validation(
-                generator,
-                new ColumnMoments(examples),
-                new HeldOut(List.copyOf(unseen), List.copyOf(masked)),
-                options,
-                1);
+        return of(generator, new ColumnMoments(examples), unseen, masked, options, null);
+    }
+
+    static Validation of(Generator generator, ColumnMoments moments, List<Measurement> unseen, List<Measurement> masked, SolverOptions options, @Nullable Progress progress) {
+        return run(new Setup(generator, moments, List.copyOf(unseen), List.copyOf(masked), options, progress), 1);
+    }
+
+    private static Validation run(Setup setup, double noiseFactor) {
+        try (InverseProblem problem = InverseProblem.builder(scaled(setup.generator(), noiseFactor)).build()) {
+            return new Validation(setup, noiseFactor, new HeldOut(problem, setup.unseen(), setup.masked(), units(problem.prepared().data, setup.moments()), setup.options(), setup.progress()), false);
+        }
+    }
+
+    /** A picture's errors are in its own units, and any other's in each column's standard deviations. */
+    static float[] units(DataDescription data, ColumnMoments moments) {
+        return isPicture(data) ? Vectors.filled(moments.mean.length, 1) : moments.spreads(1);
+    }
+
+    /**
+     * Returns the test with factors on the variances, by position and by depth in a gap, that make them equal the squared errors. Its figures give each half of the examples the factors that the other half showed.
+     *
+     * @return the test, whose {@link #applyTo} stores the factors
+     * @throws IllegalArgumentException if the generator already has such factors
+     */
+    public Validation withVariancesScaled() {
+        if (heldOut.data.gapFactors.isPresent()) {
+            throw new IllegalArgumentException("The generator's variances are calibrated already; use Calibrator, which starts afresh");
+        }
+        return new Validation(setup, noiseFactor, heldOut, true);
     }
 
     /** Returns the test with the noise scaled by one factor, so that 90% intervals hold. */
     public Validation withNoiseScaled() {
         Validation latest = this;
-        for (int round = 1;
-                round < MOST_ROUNDS && Math.abs(latest.score().coverage() - 0.9) > NEAR_ENOUGH;
-                round++) {
+        for (int round = 1; round < MOST_ROUNDS && Math.abs(latest.score().coverage() - 0.9) > NEAR_ENOUGH; round++) {
             double change = latest.shortfall();
             if (Math.abs(change - 1) < LEAST_CHANGE) {
                 break;
             }
-            Validation next =
-                    new Validation(generator, moments, heldOut, options, latest.factor * change);
+            Validation next = run(setup, latest.noiseFactor * change);
             if (next.score().loss() >= latest.score().loss()) {
                 break;
             }
@@ -117,119 +109,92 @@ public final class Validation {
         return latest;
     }
 
-    /**
-     * Returns a generator with its noise scaled as in this test, and with the threshold of a poor
-     * fit that the test found. It is the tested one, or that one fitted to more rows.
-     */
+    /** Returns a generator with its noise and its variances scaled as in this test, and with the threshold of a poor fit that the test found. It is the tested one, or that one fitted to more rows. */
     public Generator applyTo(Generator fitted) {
-        return Calibration.with(scaled(fitted), Calibration.Part.THRESHOLD, threshold);
+        Generator tested = Calibration.with(scaled(fitted, noiseFactor), Calibration.Part.THRESHOLD, heldOut.threshold());
+        return factors == null ? tested : Calibration.with(tested, Calibration.Part.GAPS, factors.values());
+    }
+
+    /** Returns the error of the hidden numbers, and their coverage. */
+    public Calibrator.Score score() {
+        return HeldOut.score(trials);
     }
 
     /**
-     * Returns the error of the hidden numbers, in each column's standard deviations, and their
-     * coverage.
+     * Returns the hidden numbers' squared error over their reported variance.
+     *
+     * @return 1 for error bars that are right, and more for those that are too narrow
      */
-    public Calibrator.Score score() {
-        return HeldOut.score(numbers, moments.spreads(1));
+    public double errorOverVariance() {
+        return HeldOut.mean(trials, (error, variance) -> error * error) / HeldOut.mean(trials, (error, variance) -> variance);
     }
 
     /** Returns the error that each column's mean has on the same numbers. */
     public double meanRmse() {
-        return HeldOut.score(
-                        numbers.stream()
-                                .map(
-                                        guess ->
-                                                new HeldOut.Guess(
-                                                        guess.output(),
-                                                        guess.truth(),
-                                                        moments.mean[guess.output()],
-                                                        0))
-                                .toList(),
-                        moments.spreads(1))
-                .rmse();
+        float[] units = units(heldOut.data, setup.moments());
+        return Math.sqrt(IntStream.range(0, heldOut.trials.size()).boxed().flatMapToDouble(r -> {
+            float[] truth = heldOut.truths.get(r).values();
+            return Arrays.stream(heldOut.trials.get(r).scored()).mapToDouble(i -> Math.pow((truth[i] - setup.moments().mean[i]) / units[i], 2));
+        }).average().orElse(Double.NaN));
     }
 
     /** Returns the share of the hidden labels that were guessed right. */
     public double labelAccuracy() {
-        return accuracy(HeldOut.Guess::mean);
+        return accuracy(heldOut.estimates::get);
     }
 
     /** Returns the share that each column's commonest label gets right. */
     public double commonestAccuracy() {
-        return accuracy(guess -> moments.mean[guess.output()]);
+        float[] shares = Vectors.toFloats(setup.moments().mean);
+        return accuracy(row -> shares);
     }
 
     /** Returns the figures in words. */
     @Override
     public String toString() {
         List<String> parts = new ArrayList<>();
-        if (!numbers.isEmpty()) {
-            parts.add(
-                    String.format(
-                            Locale.ROOT,
-                            "RMSE %.3g standard deviations (the column mean's is %.3g), 90%%"
-                                    + " intervals cover %.0f%%",
-                            score().rmse(),
-                            meanRmse(),
-                            100 * score().coverage()));
+        if (!Double.isNaN(score().rmse())) {
+            parts.add(String.format(Locale.ROOT, "RMSE %.3g%s is %.3g), 90%% intervals cover %.0f%%", score().rmse(), isPicture(heldOut.data) ? " (the mean picture's" : " standard deviations (the column mean's", meanRmse(), 100 * score().coverage()));
         }
         if (!Double.isNaN(labelAccuracy())) {
-            parts.add(
-                    String.format(
-                            Locale.ROOT,
-                            "%.0f%% of labels right (the commonest label gets %.0f%%)",
-                            100 * labelAccuracy(),
-                            100 * commonestAccuracy()));
+            parts.add(String.format(Locale.ROOT, "%.0f%% of labels right (the commonest label gets %.0f%%)", 100 * labelAccuracy(), 100 * commonestAccuracy()));
         }
         return String.join("; ", parts);
     }
 
-    private double accuracy(ToDoubleFunction<HeldOut.Guess> chance) {
-        return rows.stream()
-                .flatMap(
-                        row ->
-                                row.stream()
-                                        .filter(guess -> heads[guess.output()] >= 0)
-                                        .collect(
-                                                Collectors.groupingBy(
-                                                        guess -> heads[guess.output()]))
-                                        .values()
-                                        .stream())
-                .mapToDouble(
-                        classes ->
-                                Collections.max(classes, Comparator.comparingDouble(chance))
-                                        .truth())
-                .average()
-                .orElse(Double.NaN);
+    private static boolean isPicture(DataDescription data) {
+        return data.grid.filter(shape -> shape.height() > 1).isPresent();
     }
 
-    /**
-     * Returns by how much the intervals would have to widen to hold nine numbers in ten. They never
-     * narrow so far that the variance falls short of the squared error, on which samples rely.
-     */
+    /** Classes get no factors, and nor does a mapped column, whose ties would not survive one. */
+    private VarianceFactors learn(List<VarianceFit.Trial> some) {
+        int size = setup.generator().outputSize();
+        VarianceFactors learned = VarianceFit.ofGaps(some, heldOut.data.grid, size);
+        Set<Integer> mapped = Marginal.stored(setup.generator()).keySet();
+        IntStream.range(0, size).filter(i -> !heldOut.data.isNumber(i) || mapped.contains(i)).forEach(learned::exempt);
+        return learned;
+    }
+
+    private double accuracy(IntFunction<float[]> chances) {
+        List<int[]> categories = heldOut.data.columns.map(Columns::categories).orElse(List.of());
+        return IntStream.range(0, heldOut.truths.size()).boxed().flatMapToDouble(r -> {
+            Measurement truth = heldOut.truths.get(r);
+            float[] chance = chances.apply(r);
+            return categories.stream().filter(classes -> classes.length > 1 && !heldOut.masks.get(r)[classes[0]] && truth.observed()[classes[0]]).mapToDouble(classes -> truth.values()[Arrays.stream(classes).reduce(classes[0], (best, i) -> chance[i] > chance[best] ? i : best)]);
+        }).average().orElse(Double.NaN);
+    }
+
+    /** Returns by how much the intervals would have to widen to hold nine numbers in ten. They never narrow so far that the variance falls short of the squared error, on which samples rely. */
     private double shortfall() {
-        double[] misses =
-                numbers.stream()
-                        .mapToDouble(
-                                guess ->
-                                        Math.abs(guess.mean() - guess.truth())
-                                                / (guess.std() + Double.MIN_NORMAL))
-                        .sorted()
-                        .toArray();
-        float[] units = moments.spreads(1);
-        double variance =
-                numbers.stream()
-                        .mapToDouble(guess -> Math.pow(guess.std() / units[guess.output()], 2))
-                        .average()
-                        .orElseThrow();
-        double least = Math.max(1 / MOST_CHANGE, Math.min(1, score().rmse() / Math.sqrt(variance)));
-        return Math.max(
-                least,
-                Math.min(
-                        MOST_CHANGE, misses[(int) (0.9 * misses.length)] / HeldOut.NINETY_PERCENT));
+        double[] misses = HeldOut.each(trials, (error, variance) -> Math.abs(error) / (Math.sqrt(variance) + Double.MIN_NORMAL)).sorted().toArray();
+        double least = Math.max(1 / MOST_CHANGE, Math.min(1, Math.sqrt(errorOverVariance())));
+        return Math.max(least, Math.min(MOST_CHANGE, misses[(int) (0.9 * misses.length)] / HeldOut.NINETY_PERCENT));
     }
 
-    private Generator scaled(Generator fitted) {
+    private static Generator scaled(Generator fitted, double factor) {
+        if (factor == 1) {
+            return fitted;
+        }
         float[] noise = new Calibration(fitted).get(Calibration.Part.NOISE);
         Vectors.scale(noise, (float) factor, noise, noise.length);
         return Calibration.with(fitted, Calibration.Part.NOISE, noise);

@@ -21,7 +21,9 @@ public record Warning(Kind kind, String text) {
         /** Plain ML-VAMP solved the row, where the default is to refine its answer. */
         NOT_REFINED(4),
         /** The row was refused or its solve failed, so there is no estimate. */
-        NO_ESTIMATE(5);
+        NO_ESTIMATE(5),
+/** The error bars in a large hole come from a default, since the model is not calibrated. */
+UNCALIBRATED(6);
 
         private final int bit;
 

@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.solver;
 
+import java.util.Arrays;
+import ai.djl.mlvamp.internal.data.Calibration;
+import ai.djl.mlvamp.internal.data.GapDepths;
+
 import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.OperatorMap;
@@ -28,7 +32,10 @@ final class Warnings {
     /** Those that hold for every row. */
     private final List<Warning> ofRoute = new ArrayList<>();
 
-    Warnings(Problem problem, Route route, Settings settings) {
+    private boolean[] lastMask = new boolean[0];
+private int deepest;
+
+Warnings(Problem problem, Route route, Settings settings) {
         this.problem = problem;
         if (route == Route.MLVAMP && settings.refineSteps().isEmpty()) {
             ofRoute.add(
@@ -74,11 +81,27 @@ final class Warnings {
                                     + "the posterior is far from a Gaussian, as it can be when few"
                                     + " values are measured"));
         }
-        all.addAll(ofRoute);
+        if (hasUncalibratedHole(row)) {
+all.add(new Warning(Kind.UNCALIBRATED, "The error bars in so large a hole may be several times too narrow; calibrate the model on your own pictures, and leave its likelihood at the default"));
+}
+all.addAll(ofRoute);
         return all.stream().filter(warning -> !warning.text().isEmpty()).toList();
     }
 
-    private String complaint(Observation row, GoodnessOfFit fit) {
+    private boolean hasUncalibratedHole(Observation row) {
+DataDescription data = problem.data;
+if (data.image.isEmpty() || data.gapFactors.isPresent() || !problem.isDirect() || row.knowsNoise() || row.observed.length == 0) {
+return false;
+}
+if (!Arrays.equals(row.seen, lastMask)) {
+lastMask = row.seen;
+deepest = new GapDepths(row.seen, data.grid).deepest;
+}
+// A residual that is correlated so far is the most that any default or fit describes.
+return deepest >= Calibration.REACH;
+}
+
+private String complaint(Observation row, GoodnessOfFit fit) {
         return switch (fit.verdict()) {
             case GOOD -> "";
             case HIGH_DEVIANCE -> ofHighDeviance(row.likelihood.kind());

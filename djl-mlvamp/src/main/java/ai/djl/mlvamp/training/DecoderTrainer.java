@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import java.util.SortedSet;
+import java.util.TreeSet;
+
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.graph.Heads;
@@ -43,16 +46,18 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  */
 public final class DecoderTrainer {
-    private static final int LEAST_TO_CALIBRATE = 100;
+    
 
     private final Recipe recipe;
     private final @Nullable Path checkpoint;
     private final int mostSteps;
+private final boolean calibrates;
+private final Consumer<Generator> onTrained;
     private final SolverOptions options;
     private final Progress progress;
     private final Consumer<String> notes;
 
-    /** The settings for pictures that differ from the defaults. */
+    /** The settings of a network that were given. */
     private final List<String> pictureSettings;
 
     private DecoderTrainer(Builder builder) {
@@ -71,7 +76,9 @@ public final class DecoderTrainer {
         options = SolverOptions.builder().optSeed(builder.seed).optThreads(builder.threads).build();
         progress = builder.progress;
         notes = builder.notes;
-        pictureSettings = builder.changedPictureSettings();
+        pictureSettings = List.copyOf(builder.networkSettings);
+calibrates = builder.calibrates;
+onTrained = builder.onTrained;
     }
 
     /** Returns a builder that starts from the defaults. */
@@ -141,14 +148,15 @@ public final class DecoderTrainer {
                                 .toList(),
                         IntStream.range(0, width).map(i -> Heads.NUMBER).toArray(),
                         List.of());
-        return fit(rows, true, DataDescription::asSignal);
+        return fit(rows, true, UnaryOperator.identity());
     }
 
     /**
-     * Trains a VAE with Bernoulli pixels. Given 100 pictures or more, it is then calibrated on
-     * them.
-     *
-     * @param test the pictures to report on
+     * Trains a VAE with Bernoulli pixels and, unless a setting describes that network, a linear model too. It keeps the one that better restores gaps in the test pictures. Given 100 pictures or more, a VAE is then calibrated on them. An interrupt during the calibration leaves it uncalibrated, with the thread's flag set.
+ *
+ * @param training the pictures to learn from
+ * @param test the pictures to choose by, and to report on
+ * @return the decoder and its report
      */
     public TrainedDecoder train(Pictures training, Pictures test)
             throws IOException, MalformedModelException {
@@ -158,20 +166,11 @@ public final class DecoderTrainer {
         }
         warnOfUnused(mostSteps == Integer.MAX_VALUE ? List.of() : List.of("maxSteps"), "pictures");
         Generator decoder = PictureTraining.run(recipe, training, test, checkpoint, notes);
-        String report = "Test ELBO " + decoder.metadata().get("testElbo") + " nats";
-        if (training.images().size() >= LEAST_TO_CALIBRATE) {
-            List<Measurement> examples =
-                    sample(training.images().size(), training.shape().size())
-                            .mapToObj(r -> Measurement.of(training.images().get(r)))
-                            .toList();
-            try {
-                decoder = Calibrator.calibrate(decoder, examples, options, progress).generator();
-            } catch (IllegalArgumentException e) {
-                notes.accept("Warning: the decoder is not calibrated. " + e.getMessage());
-            }
-        }
-        return new TrainedDecoder(decoder, report, Optional.empty());
-    }
+        onTrained.accept(decoder);
+List<Measurement> examples = sample(training.images().size(), training.shape().size()).mapToObj(r -> Measurement.of(training.images().get(r))).toList();
+PictureChoice choice = new PictureChoice(examples, test, new RowFit.Effort(recipe.seed(), mostSteps, options, progress), notes);
+return choice.run(decoder, pictureSettings.isEmpty(), calibrates);
+}
 
     /**
      * Returns the most rows of a width that are learned from. Of more, a uniform sample is taken.
@@ -245,7 +244,11 @@ public final class DecoderTrainer {
         private double klWeight = 1;
         private @Nullable Path checkpoint;
 
-        private Builder() {}
+        private final SortedSet<String> networkSettings = new TreeSet<>();
+private boolean calibrates = true;
+private Consumer<Generator> onTrained = decoder -> {};
+
+private Builder() {}
 
         /** Sets the seed; the default is 0. */
         public Builder optSeed(int seed) {
@@ -282,6 +285,7 @@ public final class DecoderTrainer {
         /** For pictures, sets the latent's size and then the dense hidden layers'. */
         public Builder optWidths(List<Integer> widths) {
             this.widths = List.copyOf(widths);
+networkSettings.add("widths");
             return this;
         }
 
@@ -291,18 +295,21 @@ public final class DecoderTrainer {
          */
         public Builder optChannels(List<Integer> channels) {
             this.channels = List.copyOf(channels);
+networkSettings.add("channels");
             return this;
         }
 
         /** For pictures, sets the number of passes over them; the default is 40. */
         public Builder optEpochs(int epochs) {
             this.epochs = epochs;
+networkSettings.add("epochs");
             return this;
         }
 
         /** For pictures, sets the number in one step; the default is 100. */
         public Builder optBatchSize(int batchSize) {
             this.batchSize = batchSize;
+networkSettings.add("batchSize");
             return this;
         }
 
@@ -314,12 +321,14 @@ public final class DecoderTrainer {
         /** For pictures, sets Adam's step size; the default is 0.001. */
         public Builder optLearningRate(double rate) {
             learningRate = rate;
+networkSettings.add("learningRate");
             return this;
         }
 
         /** For pictures, sets whether that rate falls to zero along half a cosine. */
         public Builder optAnneal(boolean anneal) {
             this.anneal = anneal;
+networkSettings.add("anneal");
             return this;
         }
 
@@ -333,6 +342,7 @@ public final class DecoderTrainer {
          */
         public Builder optKlWeight(double weight) {
             klWeight = weight;
+networkSettings.add("klWeight");
             return this;
         }
 
@@ -341,8 +351,23 @@ public final class DecoderTrainer {
          */
         public Builder optCheckpoint(@Nullable Path file) {
             checkpoint = file;
-            return this;
-        }
+if (file != null) {
+networkSettings.add("checkpoint");
+}
+return this;
+}
+
+/** For pictures, sets whether a VAE is calibrated after its training; the default is true. */
+public Builder optCalibration(boolean wanted) {
+calibrates = wanted;
+return this;
+}
+
+/** For pictures, sets what receives the VAE as soon as it is trained, so that it can be saved before the calibration. */
+public Builder optOnTrained(Consumer<Generator> receiver) {
+onTrained = receiver;
+return this;
+}
 
         /**
          * Builds the trainer.
@@ -353,32 +378,7 @@ public final class DecoderTrainer {
             return new DecoderTrainer(this);
         }
 
-        private List<String> changedPictureSettings() {
-            Builder usual = new Builder();
-            Map<String, Boolean> changed =
-                    Map.of(
-                            "widths",
-                            !widths.equals(usual.widths),
-                            "channels",
-                            !channels.isEmpty(),
-                            "epochs",
-                            epochs != usual.epochs,
-                            "batchSize",
-                            batchSize != usual.batchSize,
-                            "learningRate",
-                            learningRate != usual.learningRate,
-                            "anneal",
-                            anneal,
-                            "klWeight",
-                            klWeight != usual.klWeight,
-                            "checkpoint",
-                            checkpoint != null);
-            return changed.entrySet().stream()
-                    .filter(Map.Entry::getValue)
-                    .map(Map.Entry::getKey)
-                    .sorted()
-                    .toList();
-        }
+        
     }
 
     private static final class Silence implements Progress {

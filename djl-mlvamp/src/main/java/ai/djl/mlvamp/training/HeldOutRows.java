@@ -1,5 +1,13 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.table.Hiding;
+import ai.djl.mlvamp.measure.ImageShape;
+import java.util.Map;
+import java.util.Optional;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.mlvamp.translator.internal.binding.ValueRange;
+
 import java.util.ArrayList;
 import java.util.function.BiFunction;
 import java.util.Collections;
@@ -24,6 +32,7 @@ final class HeldOutRows {
     private static final int TESTED_VALUES = 100_000;
 
     final Rows rows;
+private final Optional<ImageShape> grid;
     final List<Measurement> ordered;
 
     /** The number of rows that are not held out. */
@@ -32,23 +41,29 @@ final class HeldOutRows {
     final List<Measurement> truths;
     final List<Measurement> masked;
 
-    HeldOutRows(Rows rows, BiFunction<Measurement, Random, Measurement> hiding, int seed) {
+    HeldOutRows(Rows rows, Optional<ImageShape> grid, int seed) {
         this.rows = rows;
         Random random = new Random(seed);
         ordered = new ArrayList<>(rows.all);
         Collections.shuffle(ordered, random);
-        int tests = Math.max(LEAST_TESTS, Math.min(TESTS, TESTED_VALUES / rows.heads.length));
+        int tests = grid.isPresent() ? TESTS : Math.max(LEAST_TESTS, Math.min(TESTS, TESTED_VALUES / rows.heads.length));
         int held = (int) Math.min(tests, Math.ceil(HELD_OUT_SHARE * ordered.size()));
         training = ordered.size() - held;
         truths = IntStream.range(0, Math.min(tests, MOST_REPEATS * held)).mapToObj(n -> ordered.get(training + n % held)).toList();
-        masked = truths.stream().map(row -> hiding.apply(row, random)).toList();
+        masked = Hiding.gaps(truths, grid, rows.heads, random);
+this.grid = grid;
     }
 
     int heldOutCount() {
         return ordered.size() - training;
     }
 
-    Validation validate(Generator decoder, SolverOptions options) {
-        return Validation.of(decoder, rows.all, truths, masked, options);
+    /** Returns a decoder that says what grid its values lie on. */
+Generator described(Generator decoder) {
+return grid.map(shape -> shape.height() == 1 ? DataDescription.asSignal(decoder) : decoder.toBuilder().optOutputShape(new Shape(shape.channels(), shape.height(), shape.width())).optMetadata(Map.of(ValueRange.METADATA_KEY, "0,1")).build()).orElse(decoder);
+}
+
+Validation validate(Generator decoder, SolverOptions options) {
+        return Validation.of(described(decoder), rows.all, truths, masked, options);
     }
 }

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.measure.ImageShape;
+
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -17,8 +19,7 @@ import ai.djl.mlvamp.internal.math.Vectors;
 /** Fits a model to most of the rows, and has the solver test it on the others. It is then fitted to them all, and keeps what the test found. */
 final class RowFit {
 
-    /** From this width on, an array's rows are signals, whose gaps come in runs. */
-    private static final int LEAST_SIGNAL = 32;
+    
 
     /** An error above this share of the column mean's is no gain. */
     private static final double USELESS = 0.97;
@@ -36,8 +37,7 @@ final class RowFit {
     private RowFit() {}
 
     static TrainedDecoder run(Rows rows, boolean isArray, Effort effort, Consumer<String> notes) {
-        boolean isSignal = isArray && rows.heads.length >= LEAST_SIGNAL;
-        HeldOutRows split = new HeldOutRows(rows, (row, random) -> isSignal ? Hiding.run(row, random) : Hiding.scattered(row, rows.heads, random), effort.seed());
+        HeldOutRows split = new HeldOutRows(rows, Optional.of(ImageShape.grey(1, rows.heads.length)).filter(any -> isArray), effort.seed());
         List<RowModel> candidates = new ArrayList<>();
         if (rows.numbers.length <= FullMixture.MOST_NUMBERS) {
             candidates.add(new FullMixture(split, !isArray, effort));
@@ -49,11 +49,12 @@ final class RowFit {
             }
         }
         List<Validation> tests = candidates.stream().map(model -> split.validate(model.tested(), effort.options())).toList();
-        Validation best = Collections.min(tests, Comparator.comparingDouble(test -> test.score().rmse()));
+        Validation chosen = Collections.min(tests, Comparator.comparingDouble(test -> test.score().rmse()));
+Validation best = chosen.withVariancesScaled();
         if (!(best.score().rmse() < USELESS * best.meanRmse() || USELESS * best.labelAccuracy() > best.commonestAccuracy())) {
             notes.accept("Warning: the model does no better than each column's mean or commonest label; the columns say little about each other, or there are too few rows");
         }
-        Generator decoder = best.applyTo(candidates.get(tests.indexOf(best)).finish());
+        Generator decoder = best.applyTo(split.described(candidates.get(tests.indexOf(chosen)).finish()));
         String recipe = RowModel.describe(decoder) + ", on " + rows.all.size() + " rows";
         return new TrainedDecoder(
                 decoder.toBuilder().optMetadata(Map.of("recipe", recipe + ", seed " + effort.seed(), "source", "mlvamp train")).build(),

@@ -14,7 +14,7 @@ import java.util.stream.IntStream;
 final class Rows {
     private static final int LEAST = 20;
 
-    private static final int MOST_VALUES = 1 << 14;
+    static final int MOST_VALUES = 1 << 14;
 
     /** A column that never varies gets this share of the usual spread as its unit. */
     private static final double CONSTANT_SHARE = 1e-3;

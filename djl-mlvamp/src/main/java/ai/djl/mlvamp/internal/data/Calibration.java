@@ -41,7 +41,11 @@ PRIOR,
 /** A mixture prior: see {@link StoredMixture}. */
 MIXTURE,
 /** The maps of a table's columns: see {@link Marginal}. */
-MARGINALS;
+MARGINALS,
+/** The factors on the variances of hidden values: see {@link VarianceFactors}. */
+GAPS,
+/** One sensor's fingerprint, and then the factor on each value's variance behind it. */
+SENSOR;
 
         /** Returns the name of the part's entry in the metadata. */
 public String key() {
@@ -65,8 +69,14 @@ public String key() {
                         case CORRELATION -> outputs * outputs;
                         case PRIOR -> latent * (latent + 1);
 case MIXTURE, MARGINALS -> values.length;
+case GAPS -> 2 * (VarianceFactors.DEPTHS + outputs);
+case SENSOR -> 1 + outputs;
                     };
-            int positive = part.compareTo(Part.PRIOR) >= 0 ? 0 : part == Part.NOISE ? values.length : 1;
+            int positive = switch (part) {
+case PRIOR, MIXTURE, MARGINALS -> 0;
+case NOISE, GAPS, SENSOR -> values.length;
+case THRESHOLD, NEIGHBOURS, CORRELATION -> 1;
+};
             if (values.length > 0
                     && (values.length != size
                             || !Vectors.allFinite(values)

@@ -69,14 +69,23 @@ public final class DataDescription {
     /** A calibration's threshold of a poor fit, which holds under the default likelihood alone. */
     public final OptionalDouble threshold;
 
-    private final Generator generator;
+    /** A calibration's factors on the variances of hidden values, which hold as the threshold does. */
+public final Optional<VarianceFactors> gapFactors;
+
+/** A calibration's factors behind one sensor, after its fingerprint; or nothing. */
+public final float[] sensorFactors;
+
+/** The grid that the values lie on, even if each has its own noise. A signal is one row. */
+public final Optional<ImageShape> grid;
+
+private final Generator generator;
     private final Calibration calibration;
 
     private DataDescription(
             Generator generator,
             Calibration calibration,
             @Nullable Columns columns,
-            boolean keepsThreshold) {
+            boolean asCalibrated) {
         this.generator = generator;
         this.calibration = calibration;
         this.columns = Optional.ofNullable(columns);
@@ -84,8 +93,12 @@ public final class DataDescription {
         kind = columns != null ? Kind.COLUMNS : image.isPresent() ? Kind.PICTURE : Kind.SIGNAL;
         noiseStd = single(calibration.get(Calibration.Part.NOISE));
         neighbours = calibration.get(Calibration.Part.NEIGHBOURS);
+gapFactors = Optional.of(calibration.get(Calibration.Part.GAPS)).filter(values -> asCalibrated && values.length > 0).map(VarianceFactors::new);
+sensorFactors = calibration.get(Calibration.Part.SENSOR);
+boolean signal = "signal".equals(generator.metadata().get(KIND_KEY));
+grid = signal ? Optional.of(ImageShape.grey(1, generator.outputSize())) : layout(generator).filter(any -> columns == null || generator.outputShape().dimension() > 1);
         threshold =
-                keepsThreshold
+                asCalibrated
                         ? single(calibration.get(Calibration.Part.THRESHOLD))
                         : OptionalDouble.empty();
     }

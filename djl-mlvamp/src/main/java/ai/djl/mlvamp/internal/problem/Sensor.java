@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.internal.problem;
 
+import java.util.Random;
+import ai.djl.mlvamp.internal.math.Vectors;
+
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.OperatorMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
@@ -93,7 +96,16 @@ public final class Sensor {
                 more.get(more.size() - 1).outputs());
     }
 
-    /** Returns whether there is no step but the operator. */
+    /** Returns a positive number that tells this sensor of signals of a size from others. */
+public float fingerprint(int signalSize) {
+float[] probe = Vectors.toFloats(new Random(0).doubles(signalSize).toArray());
+float[] measured = measure(new float[][] {probe}, new Workspace())[0];
+float[] weights = Vectors.toFloats(new Random(1).doubles(size).toArray());
+Vectors.multiply(measured, measured, weights, size);
+return (float) Math.sqrt(size * Vectors.dot(measured, measured)) + Float.MIN_NORMAL;
+}
+
+/** Returns whether there is no step but the operator. */
     public boolean isLinear() {
         return programs.size() == (operator == null ? 0 : 1);
     }

@@ -37,39 +37,7 @@ final class MaskRestoration implements Restoration {
      */
     private static final double REFITTED_SHARE = 0.5;
 
-    /**
-     * In a large hole, real pictures miss the signal by this many times its posterior variance, and
-     * the refit does not lessen that. Measured on digits and clothes, with a band hidden.
-     */
-    private static final double WIDENING = 1.7;
-
-    /**
-     * Above this temperature a row counts fully as such a picture, and at zero as the model's own.
-     */
-    private static final double REAL_TEMPERATURE = 0.5;
-
-    /** A hidden value is remote if its neighbours leave this share of its residual's variance. */
-    private static final double REMOTE_VARIANCE = 0.95;
-
-    // The shares of remote values up to which gaps count as scattered, and from which as holes.
-    private static final double SCATTERED_SHARE = 0.35;
-    private static final double HOLE_SHARE = 0.65;
-
-    private record Plan(Correlation correlation, Kriging hidden, Supplier<Kriging> observed) {
-
-        /**
-         * Returns 0 for scattered gaps, which their neighbours fill, and up to 1 for large holes.
-         */
-        double remoteness() {
-            int remote = 0;
-            for (float variance : hidden.variance) {
-                remote += variance > REMOTE_VARIANCE ? 1 : 0;
-            }
-            double share = (double) remote / hidden.variance.length;
-            return Math.max(
-                    0, Math.min(1, (share - SCATTERED_SHARE) / (HOLE_SHARE - SCATTERED_SHARE)));
-        }
-    }
+    private record Plan(Correlation correlation, Kriging hidden, Supplier<Kriging> observed) {}
 
     private final Residual residual;
     private final Refit refit;
@@ -114,10 +82,7 @@ final class MaskRestoration implements Restoration {
         private final float[] inverse;
         private final double level;
 
-        /** From 0 for scattered gaps or the model's own data, to 1 for a hole in a real picture. */
-        private final double holeWeight;
-
-        private final double share;
+        
         private final Estimate estimate;
         private final Plan plan;
         private final boolean logistic;
@@ -139,20 +104,15 @@ final class MaskRestoration implements Restoration {
             level = level(misses);
 
             plan = plan(row, misses, scale);
-            holeWeight =
-                    logistic
-                            ? Math.min(1, noise.dispersion() / REAL_TEMPERATURE) * plan.remoteness()
-                            : 0;
-            share = logistic ? REFITTED_SHARE + holeWeight * (WIDENING - REFITTED_SHARE) : 1;
+            
             float[] spanned =
                     refit.prepare(
                             estimate.factors,
                             inverse,
                             plan.hidden(),
                             logistic ? plan.observed().get() : null,
-                            REFITTED_SHARE / level,
-                            holeWeight);
-            float[] left = refit.errors(misses, 0);
+                            REFITTED_SHARE / level);
+            float[] left = refit.errors(misses);
             float[] unspanned = estimate.unspannedVariance();
 
             mean = row.given.clone();
@@ -165,8 +125,7 @@ final class MaskRestoration implements Restoration {
                 double ofResidual = level * plan.hidden().variance[t];
                 if (logistic) {
                     // Both are shares of p·(1 − p), which a bounded value's variance cannot pass.
-                    double part = Math.min(ofSignal, 1);
-                    ofSignal = share * part / (1 + (share - 1) * part);
+                    ofSignal = Math.min(ofSignal, 1);
                     ofResidual *= 1 - ofSignal;
                 }
                 variance[i] =
@@ -185,13 +144,13 @@ final class MaskRestoration implements Restoration {
 
         /** Adds to the estimate its own error on data that are simulated about a sample. */
         float[] draw(Estimate sample, RandomGenerator random) {
-            float[] signal = share == 1 ? sample.signal : widened(sample.latent);
+            float[] signal = sample.signal;
             float[] deviation = row.likelihood.mean(noise, signal);
             for (int i = 0; i < deviation.length; i++) {
                 deviation[i] = (deviation[i] - centre[i]) * inverse[i];
             }
-            float[] ofSignal = refit.errors(deviation, holeWeight);
-            float[] ofResidual = refit.errors(plan.correlation().draw(random), holeWeight);
+            float[] ofSignal = refit.krigingErrors(deviation);
+            float[] ofResidual = refit.krigingErrors(plan.correlation().draw(random));
             float[] draw = mean.clone();
             int[] targets = plan.hidden().targets;
             for (int t = 0; t < targets.length; t++) {
@@ -214,12 +173,7 @@ final class MaskRestoration implements Restoration {
             return draw;
         }
 
-        private float[] widened(float[] latent) {
-            float root = (float) Math.sqrt(share);
-            float[] moved = new float[latent.length];
-            Vectors.combine(moved, root, latent, 1 - root, estimate.latent, moved.length);
-            return residual.problem.network.generator.generate(moved, row.condition);
-        }
+        
 
         /** Values weigh by their scale, since saturated ones say little and have heavy tails. */
         private double level(float[] w) {

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.restore;
 
+import ai.djl.mlvamp.internal.problem.Problem;
+
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.problem.Estimate;
@@ -17,9 +19,15 @@ public interface Restoration {
 
     /** Returns the restoration that suits a problem. */
     static Restoration of(Residual residual, Workspace workspace) {
-        if (!residual.problem.isDirect()) {
-return new SensorRestoration(residual, workspace);
+        Problem problem = residual.problem;
+Restoration plain;
+if (!problem.isDirect()) {
+plain = new SensorRestoration(residual, workspace);
+} else if (problem.data.columns.filter(columns -> columns.correlation.length == 0).isPresent()) {
+plain = new ColumnRestoration(residual);
+} else {
+plain = new MaskRestoration(residual, workspace);
 }
-return residual.problem.data.columns.filter(columns -> columns.correlation.length == 0).isPresent() ? new ColumnRestoration(residual) : new MaskRestoration(residual, workspace);
+return CalibratedRestoration.around(plain, residual);
 }
 }

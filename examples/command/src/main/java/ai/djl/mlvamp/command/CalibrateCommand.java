@@ -1,5 +1,10 @@
 package ai.djl.mlvamp.command;
 
+import java.util.Arrays;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
+import ai.djl.util.Progress;
+
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -34,8 +39,9 @@ import picocli.CommandLine.Option;
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class CalibrateCommand extends ModelCommand {
 
-    @Option(
-            names = "--input",
+    private static final double POOR_COVERAGE = 0.8;
+
+@Option(names = "--input",
             required = true,
             paramLabel = "EXAMPLES",
             description = "An .npy or .npz, an IDX file, a folder of images, or a CSV table.")
@@ -107,12 +113,7 @@ final class CalibrateCommand extends ModelCommand {
                                 + " example(s)");
         Calibrator.Result result;
         try {
-            result =
-                    Calibrator.calibrate(
-                            generator,
-                            examples.measurements,
-                            options,
-                            new ConsoleProgress(err(), "Calibrating", 1));
+            result = calibrate(generator, examples.measurements, arguments, options);
         } catch (BadMeasurementException e) {
             throw new IllegalArgumentException(examples.places.get(e.row()) + ": " + e.reason(), e);
         }
@@ -120,15 +121,24 @@ final class CalibrateCommand extends ModelCommand {
         report(result, names);
     }
 
-    private void report(Calibrator.Result result, List<String> names) {
+    /** With flags that describe a measurement, it is the error bars behind that which are learned. */
+private Calibrator.Result calibrate(Generator generator, List<Measurement> examples, Arguments arguments, SolverOptions options) throws IOException {
+Progress progress = new ConsoleProgress(err(), "Calibrating", 1);
+if (Arrays.stream(Argument.values()).noneMatch(argument -> argument.group() == Argument.Group.PROBLEM && arguments.has(argument))) {
+return Calibrator.calibrate(generator, examples, options, progress);
+}
+try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
+return Calibrator.calibrateMeasurement(problem, examples, options, progress);
+}
+}
+
+private void report(Calibrator.Result result, List<String> names) {
         print("On values hidden from %d held-out example(s):", result.heldOut());
         print("  before: %s", describe(result.before()));
         print("  after:  %s", describe(result.after()));
-        if (!result.helped()) {
-            print(
-                    "No fit did better than the model as it came, so its noise and its prior are"
-                            + " kept.");
-        }
+        if (result.after().coverage() < POOR_COVERAGE) {
+complain(err(), "warning: the error bars are still too narrow; check that the examples are in the model's units and are like its training data, and give more of them");
+}
         if (result.priorFitted()) {
             print("The examples' latents are far from N(0, I), so the prior was fitted too.");
         }

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.command;
 
+import java.util.Optional;
+
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.training.DecoderTrainer;
 import java.nio.file.Path;
@@ -32,7 +34,7 @@ final class PictureTrainingOptions {
             split = ",",
             paramLabel = "N",
             description = "The latent's size, then the dense hidden layers' (default 20,400).")
-    List<Integer> widths = List.of(20, 400);
+    @Nullable List<Integer> widths;
 
     @Option(
             names = "--channels",
@@ -41,25 +43,25 @@ final class PictureTrainingOptions {
             description =
                     "Makes the decoder convolutional. Each number, as in 32,16, is the channels of"
                             + " a feature map, whose size then doubles.")
-    List<Integer> channels = List.of();
+    @Nullable List<Integer> channels;
 
     @Option(
             names = "--epochs",
             paramLabel = "N",
             description = "The passes over the images (default 40).")
-    int epochs = 40;
+    @Nullable Integer epochs;
 
     @Option(
             names = "--batch-size",
             paramLabel = "N",
             description = "The images in one step (default 100).")
-    int batchSize = 100;
+    @Nullable Integer batchSize;
 
     @Option(
             names = "--learning-rate",
             paramLabel = "RATE",
             description = "Adam's step size (default 0.001).")
-    double learningRate = 0.001;
+    @Nullable Double learningRate;
 
     @Option(names = "--anneal", description = "Lowers the rate to zero along half a cosine.")
     boolean anneal;
@@ -70,7 +72,7 @@ final class PictureTrainingOptions {
             description =
                     "The weight of the latent's divergence from its prior (default 1). Below 1, the"
                             + " latent holds more detail.")
-    double klWeight = 1;
+    @Nullable Double klWeight;
 
     @Option(
             names = "--checkpoint",
@@ -78,16 +80,19 @@ final class PictureTrainingOptions {
             description = "Saves the run here after each epoch, and resumes it if the file exists.")
     @Nullable Path checkpointFile;
 
-    DecoderTrainer.Builder configure(DecoderTrainer.Builder builder) {
-        return builder.optWidths(widths)
-                .optChannels(channels)
-                .optEpochs(epochs)
-                .optBatchSize(batchSize)
-                .optLearningRate(learningRate)
-                .optAnneal(anneal)
-                .optKlWeight(klWeight)
-                .optCheckpoint(checkpointFile);
-    }
+    @Option(names = "--no-calibration", description = "Leaves a VAE uncalibrated, which saves time.")
+boolean uncalibrated;
+
+/** Only the flags that were given are passed on, since any of them asks for a network. */
+DecoderTrainer.Builder configure(DecoderTrainer.Builder builder) {
+Optional.ofNullable(widths).ifPresent(builder::optWidths);
+Optional.ofNullable(channels).ifPresent(builder::optChannels);
+Optional.ofNullable(epochs).ifPresent(builder::optEpochs);
+Optional.ofNullable(batchSize).ifPresent(builder::optBatchSize);
+Optional.ofNullable(learningRate).ifPresent(builder::optLearningRate);
+Optional.ofNullable(klWeight).ifPresent(builder::optKlWeight);
+return (anneal ? builder.optAnneal(true) : builder).optCheckpoint(checkpointFile).optCalibration(!uncalibrated);
+}
 
     @Nullable ImageShape wantedShape() {
         if (imageShape == null) {

@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import org.jspecify.annotations.Nullable;
+import java.io.UncheckedIOException;
+
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.InputArrays;
@@ -66,7 +70,10 @@ final class TrainCommand extends Subcommand {
             description = "Whose data this is, for the metadata.")
     String credit = "unstated";
 
-    @Mixin TableOptions tableOptions;
+    @Option(names = "--threads", paramLabel = "N", description = "The threads that fit mixtures, and test and calibrate the decoder (default: all).")
+@Nullable Integer threads;
+
+@Mixin TableOptions tableOptions;
 
     @Mixin RowTrainingOptions rows;
 
@@ -84,7 +91,8 @@ final class TrainCommand extends Subcommand {
         refuseUnless(isPictures, "pictures", "pictures");
         refuseUnless(!isPictures, "rows", "a table or an array");
         refuseUnless(format == InputFormat.TABLE, "tableOptions", "a CSV table");
-        DecoderTrainer trainer = pictures.configure(rows.builder(err())).optSeed(seed).build();
+        DecoderTrainer.Builder builder = pictures.configure(rows.builder(err())).optSeed(seed).optOnTrained(this::save);
+DecoderTrainer trainer = (threads == null ? builder : builder.optThreads(threads)).build();
         TrainedDecoder trained =
                 isPictures
                         ? trainOnPictures(trainer)
@@ -92,11 +100,17 @@ final class TrainCommand extends Subcommand {
                                 ? trainOnArray(trainer)
                                 : rows.train(trainer, input, tableOptions, false, seed, err())
                                         .decoder();
-        OnnxExport.write(
-                trained.generator().toBuilder().optMetadata(Map.of("data", credit)).build(),
-                output);
-        print("%s. Wrote %s", trained.report(), output);
-    }
+        save(trained.generator());
+print("%s. Wrote %s", trained.report(), output);
+}
+
+private void save(Generator decoder) {
+try {
+OnnxExport.write(decoder.toBuilder().optMetadata(Map.of("data", credit)).build(), output);
+} catch (IOException e) {
+throw new UncheckedIOException(e.getMessage(), e);
+}
+}
 
     private void refuseUnless(boolean suits, String mixin, String what) {
         for (OptionSpec option : Objects.requireNonNull(spec().mixins().get(mixin)).options()) {
@@ -187,7 +201,7 @@ final class TrainCommand extends Subcommand {
 
     /** Returns the band test's result in words, if the images have its shape. */
     private static String bandError(Generator decoder, Pictures test) {
-        if (!test.shape().equals(BandTest.SHAPE)) {
+        if (!test.shape().equals(BandTest.SHAPE) || decoder.prior() instanceof GaussianMixturePrior) {
             return "";
         }
         BandTest band =

@@ -52,8 +52,8 @@ public enum Argument {
             "LOW,HIGH",
             "The output values that are black and white (default: the output activation's range)."),
 
-    PRIOR(
-            Group.PROBLEM,
+    NORMALIZE(Group.IMPORT, "MEANS,STDS", "The mean and then the deviation of each channel that the model's pixels were normalised by, or true for ImageNet's."),
+PRIOR(Group.PROBLEM,
             "PRIOR",
             "bernoulli_gaussian:RATE:STD, or mixture:WEIGHT:MEAN:STD,WEIGHT:MEAN:STD,... (default"
                     + " N(0, I))."),

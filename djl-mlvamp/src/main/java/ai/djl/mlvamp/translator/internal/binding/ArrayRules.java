@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import java.util.function.IntFunction;
+
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -90,11 +92,11 @@ public final class ArrayRules {
         if (!pixels) {
             return UnaryOperator.identity();
         }
-        ValueRange range = ValueRange.of(problem.generator());
+        IntFunction<ValueRange> ranges = ValueRange.byValue(problem.generator(), problem.measurementSize());
         float white = type == ElementType.BOOL ? 1 : 255;
         return values -> {
             for (int i = 0; i < values.length; i++) {
-                values[i] = range.at(values[i] / white);
+                values[i] = ranges.apply(i).at(values[i] / white);
             }
             return values;
         };

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import java.util.function.IntFunction;
+
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
@@ -24,7 +26,8 @@ public final class ImageCodec {
 
     private final ImageShape shape;
     private final ImageShape measured;
-    private final ValueRange range;
+    private final IntFunction<ValueRange> ranges;
+private final IntFunction<ValueRange> measuredRanges;
     private final boolean resize;
     private final boolean invertMask;
     private final boolean direct;
@@ -33,7 +36,8 @@ public final class ImageCodec {
     /** Refuses a problem whose signal or measurement is no image. */
     public ImageCodec(InverseProblem problem, Arguments arguments) {
         shape = ImageShapes.of(problem.generator());
-        range = ValueRange.of(problem.generator());
+        ranges = ValueRange.byValue(problem.generator(), shape.size());
+measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize());
         resize = arguments.flag(Argument.RESIZE).orElse(false);
         invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
         direct = problem.operator().isEmpty() && problem.likelihood().density().isEmpty();
@@ -100,7 +104,7 @@ public final class ImageCodec {
         double brightest =
                 IntStream.range(0, values.length)
                         .filter(i -> observed[i])
-                        .mapToDouble(i -> range.share(values[i]))
+                        .mapToDouble(i -> measuredRanges.apply(i).share(values[i]))
                         .max()
                         .orElse(0);
         return brightest > 0 && brightest < 1.5 / 255
@@ -136,7 +140,7 @@ public final class ImageCodec {
                 for (int c = 0; seen && c < measured.channels(); c++) {
                     observed[measured.index(y, x, c)] = true;
                     values[measured.index(y, x, c)] =
-                            range.at(measured.channels() == 1 ? Pixels.grey(colour) : colour[c]);
+                            measuredRanges.apply(measured.index(y, x, c)).at(measured.channels() == 1 ? Pixels.grey(colour) : colour[c]);
                 }
             }
         }
@@ -159,7 +163,7 @@ public final class ImageCodec {
                     float[] levels = new float[signal.length];
                     for (int i = 0; i < levels.length; i++) {
                         levels[i] =
-                                range.share(observed[i] && !keepObserved ? signal[i] : restored[i]);
+                                ranges.apply(i).share(observed[i] && !keepObserved ? signal[i] : restored[i]);
                     }
                     return Pixels.render(levels, shape);
                 };
@@ -170,7 +174,7 @@ public final class ImageCodec {
         for (int i = 0; i < spread.length; i++) {
             spread[i] =
                     (observed[i] ? denoisedSpread[i] : spread[i])
-                            / (WHITE_STD * (range.high() - range.low()));
+                            / (WHITE_STD * (ranges.apply(i).high() - ranges.apply(i).low()));
         }
         return new Inpainting(
                 picture.apply(posterior.signal(), posterior.restored()),

@@ -113,11 +113,13 @@ public final class Flags {
         }
     }
 
-    /** Adds all but the flags that describe a measurement, since examples are seen directly. */
-    public static final class ForExamples implements IModelTransformer {
-        @Override
-        public CommandSpec transform(CommandSpec spec) {
-            return add(spec, EnumSet.complementOf(EnumSet.of(Argument.Group.PROBLEM)));
-        }
+    /** Adds all but the flags that change the generator's randomness, which a file cannot hold. */
+public static final class ForExamples implements IModelTransformer {
+@Override
+public CommandSpec transform(CommandSpec spec) {
+add(spec, Argument.Group.IMAGE);
+EnumSet.range(Argument.PRIOR, Argument.ACTIVATION_NOISE).forEach(argument -> spec.remove(spec.findOption(argument.flag())));
+return spec;
+}
     }
 }

@@ -35,7 +35,7 @@ public final class OnnxWriter {
     /** The version that adds graphs, log variances and calibration. */
     static final String GRAPH_VERSION = "2";
 
-    /** The newest version, which adds the kind of the data, mixture priors and the maps of columns. */
+    /** The newest version, which adds the kind of the data, mixture priors, the maps of columns and factors on variances. */
     static final String VERSION = "3";
 
     static final String LATENT = "latent";
@@ -89,8 +89,8 @@ Generator generator = StoredMixture.store(given);
     /** Returns the oldest version that holds all of a generator. */
     private static String version(Generator generator) {
         Set<String> keys = generator.metadata().keySet();
-        boolean newParts = EnumSet.range(Calibration.Part.MIXTURE, Calibration.Part.MARGINALS).stream().anyMatch(part -> !generator.metadata().getOrDefault(part.key(), "").isEmpty());
-if (newParts || keys.contains(DataDescription.KIND_KEY)) {
+        boolean newParts = EnumSet.range(Calibration.Part.MIXTURE, Calibration.Part.SENSOR).stream().anyMatch(part -> !generator.metadata().getOrDefault(part.key(), "").isEmpty());
+if (newParts || keys.contains("normalize") || keys.contains(DataDescription.KIND_KEY)) {
             return VERSION;
         }
         return generator.graph().isPresent()

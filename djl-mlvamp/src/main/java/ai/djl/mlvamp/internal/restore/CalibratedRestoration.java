@@ -1,0 +1,67 @@
+package ai.djl.mlvamp.internal.restore;
+
+import java.util.Arrays;
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import java.util.function.Function;
+import ai.djl.mlvamp.internal.data.GapDepths;
+import ai.djl.mlvamp.internal.problem.Inference;
+import java.util.List;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.data.VarianceFactors;
+import ai.djl.mlvamp.internal.math.Vectors;
+
+/** Multiplies another restoration's variances by a calibration's factors, and spreads its draws to match. */
+final class CalibratedRestoration implements Restoration {
+
+    private final Restoration plain;
+    private final Residual residual;
+    private final Function<boolean[], float[]> factorsUnder;
+    private boolean[] lastMask = new boolean[0];
+    private float[] factors = new float[0];
+
+    private CalibratedRestoration(Restoration plain, Residual residual, Function<boolean[], float[]> factorsUnder) {
+        this.plain = plain;
+        this.residual = residual;
+        this.factorsUnder = factorsUnder;
+    }
+
+    /** Returns a restoration with any factors that the problem's calibration has for it. */
+    static Restoration around(Restoration plain, Residual residual) {
+        Problem problem = residual.problem;
+        DataDescription data = problem.data;
+        if (problem.isDirect() && data.gapFactors.isPresent()) {
+            VarianceFactors known = data.gapFactors.get();
+            return new CalibratedRestoration(plain, residual, seen -> known.under(new GapDepths(seen, data.grid)));
+        }
+        float[] stored = data.sensorFactors;
+        if (!problem.isDirect() && stored.length > 0 && Math.abs(problem.sensor.fingerprint(stored.length - 1) / stored[0] - 1) < 1e-4) {
+            float[] known = Arrays.copyOfRange(stored, 1, stored.length);
+            return new CalibratedRestoration(plain, residual, seen -> known);
+        }
+        return plain;
+    }
+
+    @Override
+    public Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed) {
+        if (!Arrays.equals(row.seen, lastMask)) {
+            lastMask = row.seen;
+            factors = factorsUnder.apply(row.seen);
+        }
+        Restored restored = plain.restore(row, inference, samples, seed);
+        float[] variance = new float[factors.length];
+        Vectors.multiply(variance, restored.variance(), factors, variance.length);
+        return new Restored(restored.mean(), variance, restored.draws().stream().map(draw -> spread(draw, restored.mean())).toList(), restored.advice());
+    }
+
+    private float[] spread(float[] draw, float[] mean) {
+        float[] wider = draw.clone();
+        for (int i = 0; i < wider.length; i++) {
+            if (Math.abs(factors[i] - 1) > 1e-6) {
+                wider[i] = residual.clamp(i, mean[i] + (float) Math.sqrt(factors[i]) * (draw[i] - mean[i]));
+            }
+        }
+        return wider;
+    }
+}
