@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.math.Checks;
+
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -134,10 +136,14 @@ public final class Posterior {
         private List<float[]> trace = List.of();
 
         Builder(Route route, Status status, Generator generator) {
+this(route, status, generator.latentSize(), generator.outputSize());
+}
+
+private Builder(Route route, Status status, int latentSize, int outputSize) {
             this.route = route;
             this.status = status;
-            float[] latent = unknown(status.isUsable() ? 0 : generator.latentSize());
-            float[] signal = unknown(status.isUsable() ? 0 : generator.outputSize());
+            float[] latent = unknown(status.isUsable() ? 0 : latentSize);
+            float[] signal = unknown(status.isUsable() ? 0 : outputSize);
             whole = new Component(1, latent, latent, signal, signal);
             predictiveVariance = signal;
             restored = new Restored(signal, signal, List.of(), "");
@@ -198,7 +204,30 @@ public final class Posterior {
         this.found = found;
     }
 
-    /** Returns how the solve ended. */
+    /**
+ * Returns a result that is of the data alone, as one that is put together from windows is. It has no latent, and its signal is its restored data.
+ *
+ * @param route the route that solved the parts
+ * @param restored the estimate of the data
+ * @param variance that estimate's variance
+ * @param samples joint draws of the data
+ * @param noiseStd the noise level, or NaN if there is none
+ * @param warnings the reasons to take care
+ * @return the result, which holds copies of the arrays
+ */
+public static Posterior ofData(Route route, float[] restored, float[] variance, List<float[]> samples, double noiseStd, List<Warning> warnings) {
+Checks.length("variance", variance.length, restored.length);
+Builder found = new Builder(route, Status.CONVERGED, 0, 0);
+found.restored = new Restored(restored.clone(), variance.clone(), copies(samples), "");
+found.whole = new Component(1, new float[0], new float[0], found.restored.mean(), found.restored.variance());
+found.components = List.of(found.whole);
+found.predictiveVariance = found.restored.variance();
+found.noiseStd = noiseStd;
+boolean poor = warnings.stream().anyMatch(warning -> warning.kind() == Warning.Kind.POOR_FIT);
+return found.checked(new GoodnessOfFit(poor ? GoodnessOfFit.Verdict.UNEXPLAINED : GoodnessOfFit.Verdict.GOOD, Double.NaN, Double.NaN)).warnings(List.copyOf(warnings)).build();
+}
+
+/** Returns how the solve ended. */
     public Status status() {
         return found.status;
     }

@@ -146,7 +146,8 @@ public final class SolverOptions implements Serializable {
                 trace);
     }
 
-    long seed() {
+    /** Returns the seed of random starts and samples. */
+public long seed() {
         return seed;
     }
 

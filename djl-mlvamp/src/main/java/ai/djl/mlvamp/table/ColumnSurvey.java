@@ -56,7 +56,16 @@ private static final int LONGEST_LABEL = 200;
      */
     public static ColumnSurvey of(
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
-        if (table.size() > MOST_COLUMNS) {
+        ColumnSurvey survey = ofAny(table, kinds);
+if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
+throw new IllegalArgumentException("Training needs two columns of numbers or labels that vary, but found: " + String.join("; ", survey.describe()) + ". Give more rows or columns, or state their `types`. If the rows are steps in time, give `time` or `series`");
+}
+return survey;
+}
+
+/** Surveys columns, however few are left to learn. */
+static ColumnSurvey ofAny(Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
+if (table.size() > MOST_COLUMNS) {
             throw new IllegalArgumentException(
                     "The table has "
                             + table.size()
@@ -80,12 +89,6 @@ private static final int LONGEST_LABEL = 200;
                                         cells.stream().filter(cell -> !Cells.isGap(cell)).toList(),
                                         rows,
                                         stated.get(name))));
-        if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
-            throw new IllegalArgumentException(
-                    "Training needs two columns of numbers or labels that vary, but found: "
-                            + String.join("; ", survey.describe())
-                            + ". Give more rows or columns, or state their `types`");
-        }
         return survey;
     }
 
@@ -127,7 +130,7 @@ private static final int LONGEST_LABEL = 200;
                 ? text || (binary && numbers.length == cells.size())
                 : stated == Column.Kind.CATEGORY) {
             return stated == null && share(cells, DATE) > 0.5
-                    ? leftAlone("dates or times")
+                    ? leftAlone("dates or times; if the rows are steps in time, name this column as `time`")
                     : category(name, cells, stated != null);
         }
         if (numbers.length == 0) {

@@ -159,7 +159,7 @@ level.getValue().replace(line, result.quantile(level.getKey()), isGap);
             samples.get(n).replace(line, result.samples().get(n), isGap);
         }
         if (std != null) {
-            std.replaceAll(line, IntStream.range(0, result.std().size()).mapToObj(c -> isKept.test(c) ? Double.NaN : result.std().get(c)).toList());
+            std.replacePlainly(line, IntStream.range(0, result.std().size()).mapToObj(c -> isKept.test(c) ? Double.NaN : result.std().get(c)).toList(), c -> true);
         }
         gaps += IntStream.range(0, row.cells().size()).filter(isGap).count();
         if (!posterior.note().isEmpty()) {
@@ -172,7 +172,7 @@ level.getValue().replace(line, result.quantile(level.getKey()), isGap);
     private void leave(Line line, String reason) throws IOException {
         for (TableWriter writer : copies) {
             if (writer.equals(std) && !reason.isEmpty()) {
-                writer.replaceAll(line, Collections.nCopies(schema.filledCount(), Double.NaN));
+                writer.replacePlainly(line, Collections.nCopies(schema.filledCount(), Double.NaN), c -> true);
             } else {
                 writer.copy(line);
             }

@@ -260,7 +260,7 @@ Stream.of(bad, unknown)
                 });
     }
 
-    private static Source source(Path file) {
+    static Source source(Path file) {
         if (Files.exists(file) && !Files.isRegularFile(file)) {
             throw new IllegalArgumentException(
                     "This is a folder or a pipe; give a file, as a table is read more than once");
@@ -268,7 +268,7 @@ Stream.of(bad, unknown)
         return () -> Files.newInputStream(file);
     }
 
-    private static IllegalArgumentException inFile(Path file, IllegalArgumentException e) {
+    static IllegalArgumentException inFile(Path file, IllegalArgumentException e) {
         return new IllegalArgumentException(file + ": " + e.getMessage(), e);
     }
 }

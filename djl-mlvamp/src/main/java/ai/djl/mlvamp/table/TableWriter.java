@@ -45,9 +45,9 @@ final class TableWriter {
 write(line, replaced, values.size(), c -> values.get(c) instanceof Double number ? table.forms.get(c).format(number, table.mark) : label(values.get(c).toString()));
 }
 
-/** Writes a record with a plain number in each of the model's columns. NaN leaves an empty cell. */
-void replaceAll(Line line, List<Double> numbers) throws IOException {
-write(line, c -> true, numbers.size(), c -> Double.isFinite(numbers.get(c)) ? table.mark.format(Cells.text(numbers.get(c))) : "");
+/** Writes a record with a plain number in some of the model's columns. NaN leaves an empty cell. */
+void replacePlainly(Line line, List<Double> numbers, IntPredicate replaced) throws IOException {
+write(line, replaced, numbers.size(), c -> Double.isFinite(numbers.get(c)) ? table.mark.format(Cells.text(numbers.get(c))) : "");
 }
 
 private void write(Line line, IntPredicate replaced, int columns, IntFunction<String> texts) throws IOException {

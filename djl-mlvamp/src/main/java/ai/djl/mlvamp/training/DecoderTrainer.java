@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.window.WindowedProblem;
+
 import java.util.SortedSet;
 import java.util.TreeSet;
 
@@ -173,7 +176,20 @@ return choice.run(decoder, pictureSettings.isEmpty(), calibrates);
 }
 
     /**
-     * Returns the most rows of a width that are learned from. Of more, a uniform sample is taken.
+ * Trains a mixture of Gaussians on the grey windows of large pictures, for a {@link WindowedProblem} to slide over pictures of any size.
+ *
+ * @param pictures sets of pictures, each of its own size, in which NaN is a damaged pixel
+ * @param height the window's height, from 2 to 16
+ * @param width its width
+ * @return the decoder, calibrated on gaps in the same pictures
+ */
+public TrainedDecoder trainWindows(List<Pictures> pictures, int height, int width) {
+warnOfUnused(pictureSettings, "windows");
+ImageShape window = ImageShape.grey(Checks.between("A side of the `window`", height, 2, 16), Checks.between("A side of the `window`", width, 2, 16));
+return new WindowTraining(pictures, window, recipe.seed()).run(new RowFit.Effort(recipe.seed(), mostSteps, options, progress));
+}
+
+/** Returns the most rows of a width that are learned from. Of more, a uniform sample is taken.
      */
     public static int mostRows(int width) {
         return Math.min(20_000, (1 << 24) / Math.max(width, 1));

@@ -35,7 +35,7 @@ final class Ensemble {
         int usual = Math.max(2, Math.min(MOST_USUAL, Math.min(rows, MOST_ROWS) / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1))));
         Parallel.forEach(count, threads, m -> {
             RandomGenerator random = new SplittableRandom(31L * seed + m);
-            Arrays.setAll(rowWeights[m], r -> random.nextDouble() * rows < MOST_ROWS ? (Boolean.getBoolean("noboot") ? 1 : random.nextExponential()) : 0);
+            Arrays.setAll(rowWeights[m], r -> random.nextDouble() * rows < MOST_ROWS ? random.nextExponential() : 0);
             members[m] = single.split((int) Math.max(1, usual * SIZES[m % SIZES.length]), weights(m, training), ridge, random);
         });
     }

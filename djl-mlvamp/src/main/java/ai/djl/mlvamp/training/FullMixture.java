@@ -23,7 +23,11 @@ final class FullMixture implements RowModel {
     /** With more numbers than this, the mixture sits on principal components. */
     static final int MOST_NUMBERS = 128;
 
-    private static final int MEMBERS = 8;
+    // Members cost little on few rows, where they gain the most: about 1% from 8 to 16.
+private static final int LEAST_MEMBERS = 8;
+private static final int MOST_MEMBERS = 16;
+private static final int VALUES_FOR_MOST = 10_000;
+
     private static final int ROUNDS = 12;
     private static final int LAST_ROUNDS = 4;
 
@@ -34,7 +38,7 @@ final class FullMixture implements RowModel {
     private static final int ROUNDS_FOR_EACH_RIDGE = 3;
 
     /** A component could collapse onto a tie, so it keeps this share of a column's variance given the others. */
-    private static final double LEAST_SHARE = Double.parseDouble(System.getProperty("share", "0.02"));
+    private static final double LEAST_SHARE = 0.02;
 
     /** The prior holds all that varies, so the noise is only a float's. */
     private static final float NOISE = 1e-6f;
@@ -55,7 +59,7 @@ final class FullMixture implements RowModel {
         double ridge = fitRidge(single, split);
         Precisions precision = single.precisions();
         double[] ridges = IntStream.range(0, scores.length).mapToDouble(n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n))).toArray();
-        ensemble = new Ensemble(single, rows.all.size(), split.training, ridges, MEMBERS, effort.seed(), effort.threads());
+        ensemble = new Ensemble(single, rows.all.size(), split.training, ridges, rows.all.size() * scores.length <= VALUES_FOR_MOST ? MOST_MEMBERS : LEAST_MEMBERS, effort.seed(), effort.threads());
         tested = decoder(ensemble.fit(split.training, Math.min(ROUNDS, effort.mostRounds()), progress));
     }
 

@@ -76,7 +76,11 @@ final class PictureFolder {
         return shape.channels() + "x" + shape.height() + "x" + shape.width();
     }
 
-    /** Reads the pictures in a shape, or if that is null in the one that suits them. */
+    List<Path> pictures() {
+return pictures;
+}
+
+/** Reads the pictures in a shape, or if that is null in the one that suits them. */
     Pictures read(@Nullable ImageShape wanted) throws IOException {
         ImageShape shape = wanted == null ? usualShape() : wanted;
         long bytes = (long) Float.BYTES * shape.size() * pictures.size();

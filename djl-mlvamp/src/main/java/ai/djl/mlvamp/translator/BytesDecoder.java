@@ -14,12 +14,12 @@ final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> 
     private final Wire numpy = new NumpyWire();
     private final WarningLog warnings = new WarningLog();
     private final ArrayRequests arrays;
-    private final Supplier<ImageCodec> codec;
+    private final ImageRequests.Maker images;
 
-    /** The codec is made for each image, since a model that makes none has no codec. */
-    BytesDecoder(ArrayRequests arrays, Supplier<ImageCodec> codec) {
+    
+    BytesDecoder(ArrayRequests arrays, ImageRequests.Maker images) {
         this.arrays = arrays;
-        this.codec = codec;
+        this.images = images;
     }
 
     @Override
@@ -27,7 +27,7 @@ final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> 
         Wire.refuseSafetensors(bytes);
         return numpy.matches(Wire.checkSize(bytes))
                 ? arrays.limited(numpy.read(bytes)).map(numpy::write)
-                : new ImageRequests(codec.get(), warnings)
+                : images.warningTo(warnings)
                         .of(bytes, Optional.empty(), new float[0]);
     }
 }

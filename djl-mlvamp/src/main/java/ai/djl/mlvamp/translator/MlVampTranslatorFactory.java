@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.translator;
 
+import java.util.Objects;
+import java.util.stream.Stream;
+import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+
 import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.image.Inpainting;
@@ -135,19 +139,19 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         if (input == Input.class) {
             solver = solver.toBuilder().optSkipBadRows(true).build();
         }
-        InverseProblem problem = prepare(model, arguments);
+        WindowRequests windows = windows(model, arguments, solver, input);
+InverseProblem problem = prepare(model, windows == null ? arguments : arguments.only(Argument.Group.IMPORT));
         problem.check(solver);
         InvertingTranslator.Decoder<I, O> decoder =
                 (InvertingTranslator.Decoder<I, O>)
-                        decoder(input, output, problem, arguments, solver, model.getNDManager());
+                        decoder(input, output, problem, windows, arguments, solver, model.getNDManager());
 
         return new InvertingTranslator<>(model.getNDManager(), problem, solver, progress, decoder);
     }
 
     private static InvertingTranslator.Decoder<?, ?> decoder(
             Class<?> type,
-            Class<?> output,
-            InverseProblem problem,
+            Class<?> output, InverseProblem problem, @Nullable WindowRequests windows,
             Arguments arguments,
             SolverOptions solver,
             NDManager manager) {
@@ -164,25 +168,43 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                             List.of(hideNan ? input.withNanHidden() : input),
                             posteriors -> posteriors.get(0));
         }
-        ArrayRequests arrays = new ArrayRequests(problem, arguments, solver);
-        Supplier<ImageCodec> codec = () -> new ImageCodec(problem, arguments);
+        ArrayRequests arrays = windows == null ? ArrayRequests.of(problem, arguments, solver) : windows.arrays();
+ImageRequests.Maker maker = windows == null ? warnings -> new ImageRequests(new ImageCodec(problem, arguments), warnings) : windows::images;
         if (output == NDList.class) {
             return new NdListDecoder(arrays);
         }
         if (output == byte[].class) {
-            return new BytesDecoder(arrays, codec);
+            return new BytesDecoder(arrays, maker);
         }
         if (output == Output.class) {
-            return new ServingDecoder(arrays, new TableRequests(problem, solver), codec, manager);
+            return new ServingDecoder(arrays, new TableRequests(problem, solver), maker, manager);
         }
-        ImageRequests images = new ImageRequests(codec.get(), new WarningLog());
+        ImageRequests images = maker.warningTo(new WarningLog());
         InvertingTranslator.Decoder<MaskedImage, Image> pictures = images::ofPicture;
         InvertingTranslator.Decoder<MaskedImage, Inpainting> inpaintings = images::of;
         InvertingTranslator.Decoder<Image, Image> plain = images::ofImage;
         return type == Image.class ? plain : output == Image.class ? pictures : inpaintings;
     }
 
-    private InverseProblem prepare(Model model, Arguments arguments) {
+    /** Returns the requests by windows, if the model is to slide. A {@link Measurement} has no shape, and so is one window. */
+private @Nullable WindowRequests windows(Model model, Arguments arguments, SolverOptions solver, Class<?> input) {
+try {
+Generator generator = LoadedModel.generator(model, arguments);
+if (!WindowSetup.applies(generator, arguments) || (input == Measurement.class && !arguments.has(Argument.WINDOWS))) {
+return null;
+}
+if (input == Measurement.class || Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior).anyMatch(Objects::nonNull)) {
+throw new IllegalArgumentException("Windows take pictures or arrays, and their measurement from the arguments; leave it out of the factory's builder, or use WindowedProblem");
+}
+return new WindowRequests(new WindowSetup(generator, arguments), solver, progress);
+} catch (IOException e) {
+throw new UncheckedIOException(e.getMessage(), e);
+} catch (MalformedModelException e) {
+throw new IllegalArgumentException(e.getMessage(), e);
+}
+}
+
+private InverseProblem prepare(Model model, Arguments arguments) {
         refuseBoth(
                 operator,
                 "operator",

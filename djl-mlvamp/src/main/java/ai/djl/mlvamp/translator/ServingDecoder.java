@@ -46,17 +46,17 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
 
     private final ArrayRequests arrays;
     private final TableRequests tables;
-    private final Supplier<ImageCodec> codec;
+    private final ImageRequests.Maker images;
     private final List<Wire> wires;
 
     ServingDecoder(
             ArrayRequests arrays,
             TableRequests tables,
-            Supplier<ImageCodec> codec,
+            ImageRequests.Maker images,
             NDManager manager) {
         this.tables = tables;
         this.arrays = arrays;
-        this.codec = codec;
+        this.images = images;
         wires = List.of(new NumpyWire(), new NdListWire(manager), new JsonWire());
     }
 
@@ -110,7 +110,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
     private Request<Output> decodeImage(byte[] data, Map<String, byte[]> parts) {
         List<String> warnings = new ArrayList<>();
         Request<byte[]> request =
-                new ImageRequests(codec.get(), (topic, text) -> warnings.add(text))
+                images.warningTo((topic, text) -> warnings.add(text))
                         .of(data, mask(parts), condition(text(parts, "condition")));
         return new Request<>(
                 request.measurements(),

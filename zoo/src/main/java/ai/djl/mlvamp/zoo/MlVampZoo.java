@@ -15,7 +15,7 @@ public final class MlVampZoo {
 
     /** The models' artifact ids. */
     public static final List<String> ARTIFACT_IDS =
-            List.of("mnist-vae", "mnist-vae-deep", "fashion-mnist-vae", "fashion-mnist-conv-vae");
+            List.of("mnist-vae", "mnist-vae-deep", "fashion-mnist-vae", "fashion-mnist-conv-vae", "photo");
 
     private MlVampZoo() {}
 

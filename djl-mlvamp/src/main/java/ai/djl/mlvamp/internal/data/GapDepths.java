@@ -17,17 +17,27 @@ public final class GapDepths {
     public final int deepest;
 
     /** Measures a mask on a grid, if its values lie on one. */
-    public GapDepths(boolean[] seen, Optional<ImageShape> grid) {
-        depths = new int[seen.length];
+public GapDepths(boolean[] seen, Optional<ImageShape> grid) {
+this(transform(seen, grid));
+}
+
+private static int[] transform(boolean[] seen, Optional<ImageShape> grid) {
+int[] depths = new int[seen.length];
         int far = grid.map(shape -> Math.max(shape.height(), shape.width())).orElse(1);
         Arrays.setAll(depths, i -> seen[i] ? 0 : far);
         grid.ifPresent(shape -> {
             for (int channel = 0; channel < shape.channels(); channel++) {
-                sweep(shape, channel, 1);
-                sweep(shape, channel, -1);
+                sweep(depths, shape, channel, 1);
+                sweep(depths, shape, channel, -1);
             }
         });
-        int hidden = 0;
+        return depths;
+}
+
+/** Takes over depths that are known. */
+public GapDepths(int[] depths) {
+this.depths = depths;
+int hidden = 0;
         int inner = 0;
         int most = 0;
         for (int depth : depths) {
@@ -40,7 +50,7 @@ public final class GapDepths {
     }
 
     /** One pass of Rosenfeld and Pfaltz's distance transform, forwards or backwards. */
-    private void sweep(ImageShape shape, int channel, int step) {
+    private static void sweep(int[] depths, ImageShape shape, int channel, int step) {
         for (int y = step > 0 ? 0 : shape.height() - 1; y >= 0 && y < shape.height(); y += step) {
             for (int x = step > 0 ? 0 : shape.width() - 1; x >= 0 && x < shape.width(); x += step) {
                 int at = shape.index(y, x, channel);

@@ -29,6 +29,7 @@ public final class MixtureFit {
 
     private List<LabelOdds> odds = List.of();
     private double[] ridge;
+private boolean shrinks = true;
 
     /** Starts from one standard normal component, so the rows should be standardised. */
     public MixtureFit(GappedRows rows) {
@@ -49,11 +50,7 @@ public final class MixtureFit {
 
     /** Returns a fit of several components, which start as clusters about random rows under this one Gaussian. Each column gets a random weight in the distance, so that fits differ. */
     public MixtureFit split(int count, double[] rowWeights, double[] newRidge, RandomGenerator random) {
-        MixtureFit fit = new MixtureFit(rows, count, newRidge);
-        for (int k = 0; k < count; k++) {
-            fit.means[k] = means[0].clone();
-            fit.covariances[k] = covariances[0].clone();
-        }
+        
         double[] scales = DoubleStream.generate(random::nextExponential).limit(size + rows.classes.length).toArray();
         double[][] filled = new double[rows.count()][];
         visit(precisions(), used(rowWeights), (block, r) -> filled[r] = block.filled(0));
@@ -68,11 +65,34 @@ public final class MixtureFit {
                 least = Math.min(least, distance);
             }
         }
-        Sums sums = fit.new Sums();
-        visit(precisions(), used, (block, r) -> sums.add(block, 0, r, nearest[r], rowWeights[r]));
-        sums.maximise();
-        return fit;
-    }
+        return split(count, nearest, rowWeights, newRidge);
+}
+
+/** Returns a fit of several components, each of which starts from the rows that are assigned to it. */
+public MixtureFit split(int count, int[] assignments, double[] rowWeights, double[] newRidge) {
+MixtureFit fit = new MixtureFit(rows, count, newRidge);
+fit.shrinks = shrinks;
+for (int k = 0; k < count; k++) {
+fit.means[k] = means[0].clone();
+}
+Sums sums = fit.new Sums();
+visit(precisions(), used(rowWeights), (block, r) -> sums.add(block, 0, r, assignments[r], rowWeights[r]));
+sums.maximise();
+return fit;
+}
+
+/** Returns this one Gaussian as the start of a fit to other rows. */
+public MixtureFit on(GappedRows others) {
+MixtureFit fit = new MixtureFit(others, 1, ridge);
+fit.means[0] = means[0].clone();
+fit.covariances[0] = covariances[0].clone();
+return fit;
+}
+
+/** Stops the shrinking, which would swamp a component that is far narrower than the others. */
+public void keepComponentsApart() {
+shrinks = false;
+}
 
     /** Sets what the diagonal of each covariance gains. */
     public void setRidge(double[] variances) {
@@ -212,7 +232,8 @@ public final class MixtureFit {
 
         void maximise() {
             double total = Arrays.stream(counts).sum();
-            double[] pooled = new double[size * size];
+            double shrinkage = shrinks ? size : LEAST_SHARE;
+double[] pooled = new double[size * size];
             for (int k = 0; k < counts.length; k++) {
                 double count = counts[k] + LEAST_SHARE;
                 for (int i = 0; i < size; i++) {
@@ -227,7 +248,7 @@ public final class MixtureFit {
             for (int k = 0; k < counts.length; k++) {
                 for (int i = 0; i < size; i++) {
                     for (int j = 0; j <= i; j++) {
-                        covariances[k][i * size + j] = (seconds[k][i][j] + size * pooled[i * size + j]) / (counts[k] + size);
+                        covariances[k][i * size + j] = (seconds[k][i][j] + shrinkage * pooled[i * size + j]) / (counts[k] + shrinkage);
                         covariances[k][j * size + i] = covariances[k][i * size + j];
                     }
                 }

@@ -6,14 +6,14 @@ import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 
 /** Iterations that need only products with a positive semidefinite matrix M, on several vectors. */
-final class Krylov {
+public final class Krylov {
 
     private static final int MOST_SOLVING_STEPS = 100;
 
     private Krylov() {}
 
     /** Returns (M + ridge·I)⁻¹·b for each b by conjugate gradients, to a squared residual. */
-    static float[][] solve(
+    public static float[][] solve(
             UnaryOperator<float[][]> matrix, double ridge, float[][] sides, double tolerance) {
         int size = sides[0].length;
         float[][] solutions = new float[sides.length][size];

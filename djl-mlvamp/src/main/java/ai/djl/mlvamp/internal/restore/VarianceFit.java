@@ -43,8 +43,8 @@ public final class VarianceFit {
         return factors;
     }
 
-    /** Depths that no trial reached get the factor of the deepest that one did. */
-    private static float[] byDepth(List<Trial> trials) {
+    /** Returns the factors by depth. Depths that no trial reached get that of the deepest that one did. */
+public static float[] byDepth(List<Trial> trials) {
         RatioFit fit = new RatioFit(VarianceFactors.DEPTHS);
         int deepest = 0;
         for (Trial trial : trials) {

@@ -34,6 +34,24 @@ masked.add(grid.isPresent() && heads.length >= LEAST_SIGNAL ? ofSignal(example, 
 return masked;
 }
 
+/** Hides small damage in a large grey picture: scattered pixels, scratches or holes. */
+public static Measurement damage(Measurement example, ImageShape shape, RandomGenerator random) {
+int kind = random.nextInt(3);
+double density = random.nextDouble(0.1, 0.6);
+double angle = random.nextDouble(Math.PI);
+int width = kind == 1 ? random.nextInt(1, 6) : random.nextInt(6, 24);
+int period = 2 * width + 12;
+return without(example, i -> {
+int x = i % shape.width();
+int y = i / shape.width();
+return switch (kind) {
+case 0 -> random.nextDouble() < density;
+case 1 -> Math.floorMod(Math.round(x * Math.cos(angle) + y * Math.sin(angle)), period) < width;
+default -> (x + width) % period >= period - width && (y + width) % period >= period - width;
+};
+});
+}
+
 /** Hides a random fifth of the columns. A category's classes, which share a head, go together.
      */
     private static Measurement scattered(Measurement example, int[] heads, RandomGenerator random) {

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.table.CsvSeries;
+
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -77,7 +79,8 @@ final class ImputeCommand extends ModelCommand {
             description = "Where the trained model goes, to fill later tables with.")
     @Nullable Path savedModel;
 
-    @Mixin TableOptions tableOptions;
+    @Mixin SeriesOptions series;
+@Mixin TableOptions tableOptions;
 
     @Mixin RowTrainingOptions training;
 
@@ -89,7 +92,11 @@ final class ImputeCommand extends ModelCommand {
         checkFlags(arguments, options, trains);
         checkOutputs(options, trains ? null : modelPath());
         boolean skipBadRows = arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false);
-        RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadRows) : null;
+        if (series.isSeries()) {
+fillSeries(options, skipBadRows, trains);
+return;
+}
+RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadRows) : null;
         Generator generator = trained == null ? load().generator() : trained.decoder().generator();
         try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
             TableSchema.checkDirect(problem);
@@ -119,34 +126,49 @@ final class ImputeCommand extends ModelCommand {
         return trained;
     }
 
-    private void fill(CsvTable table, InverseProblem problem, SolverOptions options)
-            throws IOException {
-        long started = System.nanoTime();
-        Progress progress = new ConsoleProgress(err(), "Imputing", table.rows());
-        List<AtomicFile> files = new ArrayList<>();
-        CsvTable.Summary summary;
-        try {
-            List<OutputStream> samples = new ArrayList<>();
-            for (Path file : samplePaths(options)) {
-                samples.add(start(file, files));
-            }
-            List<Path> ends = intervalPaths();
-CsvTable.Outputs outputs =
-                    new CsvTable.Outputs(
-                            start(output, files),
-                            stdOutput == null ? null : start(stdOutput, files),
-                            report == null ? null : start(report, files), samples, ends.isEmpty() ? null : start(ends.get(0), files), ends.isEmpty() ? null : start(ends.get(1), files));
-            summary = table.fill(problem, options, outputs, progress);
-            for (AtomicFile file : files) {
-                file.commit();
-            }
-        } finally {
-            progress.end();
-            for (AtomicFile file : files) {
-                file.close();
-            }
-        }
-        warn(summary.warnings());
+    private void fillSeries(SolverOptions options, boolean skipBadRows, boolean trains) throws IOException {
+if (!trains || savedModel != null || report != null || training.maxSteps != null || tableOptions.columns().isPresent()) {
+throw new IllegalArgumentException("A series is always learned from its own file; leave --model, --save-model, --report, --columns and --max-steps out");
+}
+CsvSeries file = CsvSeries.open(input, series.time, training.types, tableOptions.csv(skipBadRows));
+RowTrainingOptions.describe(file.describe(), err());
+warn(file.warnings());
+Progress progress = new ConsoleProgress(err(), "Imputing", 1);
+String summary = write(options, progress, outputs -> file.fill(options, outputs, series.addsRows, Objects.requireNonNullElse(series.longestGap, Integer.MAX_VALUE), progress));
+print("%s. Wrote %s", summary, output);
+}
+
+private interface Writing<T> {
+T to(CsvTable.Outputs outputs) throws IOException;
+}
+
+/** Has the outputs written, and moves them into place only if all were. */
+private <T> T write(SolverOptions options, Progress progress, Writing<T> writing) throws IOException {
+List<AtomicFile> files = new ArrayList<>();
+try {
+List<OutputStream> samples = new ArrayList<>();
+for (Path file : samplePaths(options)) {
+samples.add(start(file, files));
+}
+List<Path> ends = intervalPaths();
+T result = writing.to(new CsvTable.Outputs(start(output, files), stdOutput == null ? null : start(stdOutput, files), report == null ? null : start(report, files), samples, ends.isEmpty() ? null : start(ends.get(0), files), ends.isEmpty() ? null : start(ends.get(1), files)));
+for (AtomicFile file : files) {
+file.commit();
+}
+return result;
+} finally {
+progress.end();
+for (AtomicFile file : files) {
+file.close();
+}
+}
+}
+
+private void fill(CsvTable table, InverseProblem problem, SolverOptions options) throws IOException {
+long started = System.nanoTime();
+Progress progress = new ConsoleProgress(err(), "Imputing", table.rows());
+CsvTable.Summary summary = write(options, progress, outputs -> table.fill(problem, options, outputs, progress));
+warn(summary.warnings());
         print(
                 "Filled %d gap(s) in %d row(s) in %.1f s; %d row(s) fit poorly. Wrote %s%s",
                 summary.gaps(),

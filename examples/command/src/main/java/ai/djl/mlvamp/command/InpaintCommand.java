@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.model.Generator;
+import java.util.function.UnaryOperator;
+import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -110,13 +114,15 @@ final class InpaintCommand extends ModelCommand {
                     "There is no mask picture to invert; give --mask, or leave invertMask out");
         }
         List<PictureFiles.Pair> files = files(options.samples());
-        try (InverseProblem problem = ProblemSetup.builder(load().generator(), arguments).build()) {
+        Generator generator = load().generator();
+if (WindowSetup.applies(generator, arguments)) {
+restoreByWindows(files, generator, arguments, options);
+return;
+}
+try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
             problem.check(options);
             ImageCodec codec = new ImageCodec(problem, arguments);
-            Mask mask =
-                    ImageCodec.parseMask(rows, rectangle)
-                            .orElse(Mask.none())
-                            .plus(drawnMask(codec));
+            Mask mask = mask(codec::oriented);
             Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
             PoorFits poorFits =
                     new PoorFits(
@@ -132,7 +138,7 @@ final class InpaintCommand extends ModelCommand {
                                 jobs.stream().map(Job::measurement).toList(), options, progress);
                 for (int i = 0; i < jobs.size(); i++) {
                     Job job = jobs.get(i);
-                    write(job, results.get(i), codec);
+                    write(job, results.get(i), codec, mask);
                     poorFits.add(
                             PictureFiles.show(job.files().source()),
                             results.get(i),
@@ -145,7 +151,28 @@ final class InpaintCommand extends ModelCommand {
         }
     }
 
-    private List<PictureFiles.Pair> files(int samples) throws IOException {
+    private void restoreByWindows(List<PictureFiles.Pair> files, Generator generator, Arguments arguments, SolverOptions options) throws IOException {
+int written = 0;
+try (WindowSetup windows = new WindowSetup(generator, arguments)) {
+Mask mask = mask(windows::oriented);
+Progress progress = new ConsoleProgress(err(), "Inpainting", 1);
+for (PictureFiles.Pair pair : files) {
+try {
+write(pair, windows.inpaint(new MaskedImage(ImageFiles.read(pair.source()), mask), options, progress));
+written++;
+} catch (IOException | IllegalArgumentException e) {
+fail(PictureFiles.show(pair.source()) + ": " + e.getMessage());
+}
+}
+}
+print("Restored %d of %d image(s) into %s, by windows", written, files.size(), output);
+}
+
+private Mask mask(UnaryOperator<Mask> orientation) throws IOException {
+return ImageCodec.parseMask(rows, rectangle).orElse(Mask.none()).plus(drawnMask(orientation));
+}
+
+private List<PictureFiles.Pair> files(int samples) throws IOException {
         PictureFiles found =
                 new PictureFiles(Stream.concat(flagged.stream(), bare.stream()).toList(), maskFile);
         found.skipped()
@@ -165,13 +192,13 @@ final class InpaintCommand extends ModelCommand {
         return found.pairs(output, extras);
     }
 
-    private Mask drawnMask(ImageCodec codec) throws IOException {
+    private Mask drawnMask(UnaryOperator<Mask> orientation) throws IOException {
         Path file = maskFile;
         if (file == null) {
             return Mask.none();
         }
         try {
-            Mask mask = codec.oriented(Mask.fromImage(ImageFiles.read(file)));
+            Mask mask = orientation.apply(Mask.fromImage(ImageFiles.read(file)));
             mask.warnings().forEach(warning -> warn(file, warning));
             return mask;
         } catch (IllegalArgumentException e) {
@@ -215,32 +242,30 @@ final class InpaintCommand extends ModelCommand {
         }
     }
 
-    private void write(Job job, Posterior posterior, ImageCodec codec) {
-        try {
-            Inpainting result = codec.decode(job.measurement(), posterior);
-            List<Image> pictures =
-                    Stream.of(
-                                    List.of(result.restored()),
-                                    result.samples(),
-                                    List.of(result.uncertainty()))
-                            .flatMap(List::stream)
-                            .toList();
-            List<Path> names = job.files().results();
-            Files.createDirectories(
-                    PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
-            for (int i = 0; i < names.size(); i++) {
-                AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
-            }
-            hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
-            if (!posterior.note().isEmpty()) {
-                warn(job.files().source(), posterior.note());
-            }
-        } catch (IOException | IllegalArgumentException e) {
-            fail(PictureFiles.show(job.files().source()) + ": " + e.getMessage());
-        }
-    }
+    private void write(Job job, Posterior posterior, ImageCodec codec, Mask mask) {
+Path source = job.files().source();
+try {
+Inpainting result = codec.decode(job.measurement(), posterior);
+write(job.files(), codec.pastesFills() ? codec.likeInput(new MaskedImage(ImageFiles.read(source), mask), result) : result);
+hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
+} catch (IOException | IllegalArgumentException e) {
+fail(PictureFiles.show(source) + ": " + e.getMessage());
+}
+}
 
-    private void warn(Path file, String warning) {
+private void write(PictureFiles.Pair files, Inpainting result) throws IOException {
+List<Image> pictures = Stream.of(List.of(result.restored()), result.samples(), List.of(result.uncertainty())).flatMap(List::stream).toList();
+List<Path> names = files.results();
+Files.createDirectories(PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
+for (int i = 0; i < names.size(); i++) {
+AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
+}
+if (!result.posterior().note().isEmpty()) {
+warn(files.source(), result.posterior().note());
+}
+}
+
+private void warn(Path file, String warning) {
         complain(err(), "warning: " + PictureFiles.show(file) + ": " + warning);
     }
 

@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.translator.internal.binding.WindowArrays;
+import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -77,9 +81,15 @@ final class InvertCommand extends ModelCommand {
         checkDistinct(output, input, mask, condition, modelPath());
         Arguments arguments = arguments();
         SolverOptions options = Flags.solverOptions(arguments);
-        try (InputArrays files = new InputArrays(input, mask, condition);
-                InverseProblem problem =
-                        ProblemSetup.builder(load().generator(), arguments).build()) {
+        Generator generator = load().generator();
+if (WindowSetup.applies(generator, arguments)) {
+solveByWindows(generator, arguments, options);
+return;
+}
+if (arguments.has(Argument.KEEP_OBSERVED)) {
+throw new IllegalArgumentException("keepObserved is for windows and pictures; leave it out, and read signal for the denoised values");
+}
+try (InputArrays files = new InputArrays(input, mask, condition); InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
             problem.check(options);
             if (arguments.flag(Argument.INVERT_MASK).orElse(false)
                     && files.arrays().mask() == null) {
@@ -96,7 +106,26 @@ final class InvertCommand extends ModelCommand {
         }
     }
 
-    private void solve(
+    private void solveByWindows(Generator generator, Arguments arguments, SolverOptions options) throws IOException {
+long started = System.nanoTime();
+try (InputArrays files = new InputArrays(input, mask, condition); WindowSetup windows = new WindowSetup(generator, arguments)) {
+WindowArrays arrays = windows.arrays(files.arrays());
+RowNotes notes = new RowNotes();
+Progress progress = new ConsoleProgress(err(), "Inverting", 1);
+try (ResultArchive archive = new ResultArchive(output, ResultField.ofWindows(windows.problem.restoredShape(arrays.shape), options), arrays.count())) {
+for (long row = 0; row < arrays.count(); row++) {
+Posterior posterior = windows.problem.solve(arrays.read(row), arrays.shape, options, progress);
+archive.add(posterior);
+notes.add(row, posterior);
+}
+archive.commit();
+}
+notes.lines().forEach(note -> complain(err(), note));
+print("Inverted %d row(s) of %s in %.1f s, by windows. Wrote %s", arrays.count(), arrays.shape, (System.nanoTime() - started) / 1e9, output);
+}
+}
+
+private void solve(
             InverseProblem problem,
             SolverOptions options,
             MeasurementArrays arrays,

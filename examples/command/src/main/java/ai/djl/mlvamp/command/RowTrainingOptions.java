@@ -55,7 +55,12 @@ final class RowTrainingOptions {
 
     
 
-    /** Says what each column was taken for, finds the file's faults, and only then trains. */
+    static void describe(List<String> decisions, PrintWriter err) {
+err.println("Columns (--types NAME=number, whole, category or ignore overrules):");
+decisions.forEach(line -> err.println("  " + Subcommand.withFlags(line)));
+}
+
+/** Says what each column was taken for, finds the file's faults, and only then trains. */
     Trained train(
             DecoderTrainer trainer,
             Path file,
@@ -76,8 +81,7 @@ final class RowTrainingOptions {
                             columns.keySet().retainAll(wanted);
                         });
         ColumnSurvey survey = ColumnSurvey.of(columns, types);
-        err.println("Columns (--types NAME=number, whole, category or ignore overrules):");
-        survey.describe().forEach(line -> err.println("  " + line));
+        describe(survey.describe(), err);
         CsvTable table = CsvTable.open(file, survey.schema(), csv);
         table.warnings()
                 .forEach(warning -> Subcommand.complain(err, "warning: " + file + ": " + warning));

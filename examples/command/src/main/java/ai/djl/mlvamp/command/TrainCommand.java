@@ -73,6 +73,9 @@ final class TrainCommand extends Subcommand {
     @Option(names = "--threads", paramLabel = "N", description = "The threads that fit mixtures, and test and calibrate the decoder (default: all).")
 @Nullable Integer threads;
 
+@Option(names = "--window", paramLabel = "HxW", description = "Trains on the windows of a few large pictures, as in 8x8. Transparent pixels are gaps.")
+@Nullable String window;
+
 @Mixin TableOptions tableOptions;
 
     @Mixin RowTrainingOptions rows;
@@ -93,9 +96,7 @@ final class TrainCommand extends Subcommand {
         refuseUnless(format == InputFormat.TABLE, "tableOptions", "a CSV table");
         DecoderTrainer.Builder builder = pictures.configure(rows.builder(err())).optSeed(seed).optOnTrained(this::save);
 DecoderTrainer trainer = (threads == null ? builder : builder.optThreads(threads)).build();
-        TrainedDecoder trained =
-                isPictures
-                        ? trainOnPictures(trainer)
+        TrainedDecoder trained = window != null ? trainOnWindows(trainer, window, format) : isPictures ? trainOnPictures(trainer)
                         : format == InputFormat.ARRAYS
                                 ? trainOnArray(trainer)
                                 : rows.train(trainer, input, tableOptions, false, seed, err())
@@ -124,7 +125,15 @@ throw new UncheckedIOException(e.getMessage(), e);
         }
     }
 
-    private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
+    private TrainedDecoder trainOnWindows(DecoderTrainer trainer, String sides, InputFormat format) throws IOException {
+if (format != InputFormat.PICTURES || !sides.matches("\\d{1,3}x\\d{1,3}") || pictures.imageShape != null || pictures.testPath != null) {
+throw new IllegalArgumentException("--window takes a height and a width, as in 8x8, and pictures at their own size, with no --image-shape or --test-images; a series is learned by impute --time");
+}
+String[] both = sides.split("x", -1);
+return trainer.trainWindows(Pictures.readEach(input, line -> err().println(withFlags(line))), Integer.parseInt(both[0]), Integer.parseInt(both[1]));
+}
+
+private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
         List<float[]> sample = new ArrayList<>();
         Shape shape;
         try (InputArrays files = new InputArrays(input, null, null)) {

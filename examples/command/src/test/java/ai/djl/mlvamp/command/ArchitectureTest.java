@@ -36,7 +36,8 @@ class ArchitectureTest {
             internal.route.evolution internal.route.refine
             internal.route.exact internal.route.baseline internal.route.sampled internal.restore
             solver
-            image table
+            image window
+            table
             translator.internal.binding
             engine diagnosis training
             translator

@@ -125,15 +125,15 @@ PRIOR(Group.PROBLEM,
             "BOOLEAN",
             "Whether a bad row gets a status, instead of failing the run (default false)."),
 
-    INVERT_MASK(
-            Group.INPUT,
+    WINDOWS(Group.INPUT, "BOOLEAN", "Whether to slide the model over larger data (default: if it was trained on windows)."),
+INVERT_MASK(Group.INPUT,
             "BOOLEAN",
             "Whether the mask marks what is hidden, by white or by true (default false)."),
     HIDE_NAN(Group.INPUT, "BOOLEAN", "Whether NaN in an array means hidden (default false)."),
 
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
-    KEEP_OBSERVED(
-            Group.IMAGE,
+    LIKE_INPUT(Group.IMAGE, "BOOLEAN", "Whether a result has the input's size, channels, depth and alpha, as it always has by windows."),
+KEEP_OBSERVED(Group.INPUT,
             "BOOLEAN",
             "Whether observed pixels are copied to the result (default true).");
 

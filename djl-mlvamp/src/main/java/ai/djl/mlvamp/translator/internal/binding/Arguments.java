@@ -107,7 +107,18 @@ public final class Arguments {
         return new Arguments(all, folder);
     }
 
-    /** Returns whether an argument was given. */
+    /** Returns those of these arguments that are of one group. */
+public Arguments only(Argument.Group group) {
+Map<Argument, String> some = new EnumMap<>(Argument.class);
+values.forEach((argument, value) -> {
+if (argument.group() == group) {
+some.put(argument, value);
+}
+});
+return new Arguments(some, folder);
+}
+
+/** Returns whether an argument was given. */
     public boolean has(Argument argument) {
         return values.containsKey(argument);
     }

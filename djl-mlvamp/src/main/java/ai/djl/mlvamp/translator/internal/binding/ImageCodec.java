@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.internal.pixels.Canvas;
+
 import java.util.function.IntFunction;
 
 import ai.djl.mlvamp.image.Inpainting;
@@ -32,6 +34,7 @@ private final IntFunction<ValueRange> measuredRanges;
     private final boolean invertMask;
     private final boolean direct;
     private final boolean keepObserved;
+private final boolean likeInput;
 
     /** Refuses a problem whose signal or measurement is no image. */
     public ImageCodec(InverseProblem problem, Arguments arguments) {
@@ -42,8 +45,11 @@ measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize
         invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
         direct = problem.operator().isEmpty() && problem.likelihood().density().isEmpty();
         keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
-        measured =
-                ImageShapes.measured(problem, arguments)
+        likeInput = arguments.flag(Argument.LIKE_INPUT).orElse(false);
+if (likeInput && !keepObserved) {
+throw new IllegalArgumentException("likeInput changes only hidden pixels; leave it out when you denoise or undo an operator");
+}
+measured = ImageShapes.measured(problem, arguments)
                         .orElseThrow(
                                 () ->
                                         new IllegalArgumentException(
@@ -107,10 +113,8 @@ measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize
                         .mapToDouble(i -> measuredRanges.apply(i).share(values[i]))
                         .max()
                         .orElse(0);
-        return brightest > 0 && brightest < 1.5 / 255
-                ? Optional.of(
-                        "The image is all but black, as when 0s and 1s are saved as bytes, or bytes"
-                                + " in 16 bits; scale it to its type's full range")
+        return brightest > 0 && brightest <= 1.0 / 16 ? Optional.of(
+                        "The image is all but black, as when 0s and 1s are saved as bytes, or bytes or twelve bits in sixteen; scale it to its type's full range")
                 : Optional.empty();
     }
 
@@ -128,7 +132,7 @@ measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize
                             + measured.width()
                             + "x"
                             + measured.height()
-                            + "; set `resize` to scale it");
+                            + "; use the zoo's model photo for a picture of any size, or set `resize` to scale it, with likeInput to get it back at its own size");
         }
         boolean[] visible = oriented(input.mask()).observed(pixels.width(), pixels.height());
         float[] values = new float[measured.size()];
@@ -185,8 +189,46 @@ measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize
                 posterior);
     }
 
-    /**
-     * Averages the source pixels under one measured pixel, by area.
+    /** Returns whether {@link #likeInput} needs the input. */
+public boolean pastesFills() {
+return likeInput;
+}
+
+/** Returns a result, with its fills pasted into the input itself if the arguments ask for that. */
+public Inpainting likeInput(MaskedImage given, Inpainting result) {
+if (!likeInput) {
+return result;
+}
+
+return new Inpainting(pasted(given, result.restored()), result.uncertainty(), result.samples().stream().map(sample -> pasted(given, sample)).toList(), result.posterior());
+}
+
+/** The fill is interpolated linearly. Given a mask, transparent pixels stay as they are. */
+private Image pasted(MaskedImage input, Image small) {
+Pixels source = new Pixels(input.image());
+Pixels fill = new Pixels(small);
+boolean[] visible = oriented(input.mask()).observed(source.width(), source.height());
+boolean masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
+Canvas canvas = new Canvas(source, 1);
+for (int i = 0; i < visible.length; i++) {
+int x = i % source.width();
+int y = i / source.width();
+float alpha = source.at(x, y)[3];
+if (masked ? !visible[i] && alpha > 0 : alpha < 1) {
+float[] colour = fill.between((x + 0.5f) * (float) fill.width() / (float) source.width() - 0.5f, (y + 0.5f) * (float) fill.height() / (float) source.height() - 0.5f);
+for (int c = 0; c < canvas.channels; c++) {
+canvas.set(x, y, c, canvas.channels == 1 ? Pixels.grey(colour) : colour[c]);
+}
+if (!masked) {
+canvas.reveal(x, y);
+}
+}
+}
+return canvas.image();
+}
+
+/**
+ * Averages the source pixels under one measured pixel, by area.
      *
      * @return whether all were observed; if not, no part of the pixel may be trusted
      */

@@ -76,7 +76,24 @@ public record ResultField(
         return fields;
     }
 
-    private static int warningBits(Posterior posterior) {
+    /** Returns the fields of results by windows, whose data have a shape. */
+public static List<ResultField> ofWindows(Shape data, SolverOptions options) {
+List<Long> shape = Arrays.stream(data.getShape()).boxed().toList();
+List<ResultField> fields = new ArrayList<>();
+fields.add(floats("restored", shape, Posterior::restored));
+fields.add(floats("restored_std", shape, Posterior::restoredStd));
+fields.add(scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd));
+fields.add(scalar("status", ElementType.INT32, result -> result.status().code()));
+fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
+fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
+fields.add(scalar("warnings", ElementType.INT32, ResultField::warningBits));
+if (options.samples() > 0) {
+fields.add(samples("restored_samples", shape, options.samples(), Math.toIntExact(data.size()), Posterior::restoredSamples));
+}
+return fields;
+}
+
+private static int warningBits(Posterior posterior) {
         return posterior.warnings().stream()
                 .mapToInt(warning -> 1 << warning.kind().bit())
                 .reduce(0, (a, b) -> a | b);

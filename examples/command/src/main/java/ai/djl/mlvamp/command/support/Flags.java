@@ -90,8 +90,10 @@ public final class Flags {
     public static final class ForImages implements IModelTransformer {
         @Override
         public CommandSpec transform(CommandSpec spec) {
-            return add(spec, Argument.Group.IMAGE);
-        }
+            OptionSpec model = spec.findOption("--model");
+spec.remove(model).addOption(model.toBuilder().required(false).defaultValue("photo").description("A model file or a zoo name (default: photo, for photographs of any size).").build());
+return add(spec, Argument.Group.IMAGE);
+}
     }
 
     /**

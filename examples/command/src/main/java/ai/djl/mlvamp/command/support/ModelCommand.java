@@ -17,7 +17,7 @@ public abstract class ModelCommand extends Subcommand {
             required = true,
             paramLabel = "MODEL",
             description =
-                    "A model file, or a zoo name: mnist-vae, mnist-vae-deep, fashion-mnist-vae or"
+                    "A model file, or a zoo name: photo, mnist-vae, mnist-vae-deep, fashion-mnist-vae or"
                             + " fashion-mnist-conv-vae.")
     String model;
 

@@ -90,7 +90,7 @@ Generator generator = StoredMixture.store(given);
     private static String version(Generator generator) {
         Set<String> keys = generator.metadata().keySet();
         boolean newParts = EnumSet.range(Calibration.Part.MIXTURE, Calibration.Part.SENSOR).stream().anyMatch(part -> !generator.metadata().getOrDefault(part.key(), "").isEmpty());
-if (newParts || keys.contains("normalize") || keys.contains(DataDescription.KIND_KEY)) {
+if (newParts || keys.contains("normalize") || keys.contains("mlvamp.calibration.windows") || keys.contains(DataDescription.KIND_KEY)) {
             return VERSION;
         }
         return generator.graph().isPresent()
