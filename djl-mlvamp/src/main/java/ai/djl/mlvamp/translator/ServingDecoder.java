@@ -5,6 +5,8 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.CsvTable;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
@@ -17,6 +19,7 @@ import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -170,25 +173,43 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         return output;
     }
 
+    /**
+     * DJL Serving puts a request's query parameters among its parts, so most others are ignored.
+     */
     private static Map<String, byte[]> parts(Input input) {
         Map<String, byte[]> parts = new HashMap<>();
-        boolean hasNamedBody =
-                input.getContent().keys().stream()
-                        .anyMatch(key -> key == null || key.equals("data"));
+        List<Pair<String, BytesSupplier>> others = new ArrayList<>();
         for (Pair<String, BytesSupplier> part : input.getContent()) {
             String name = Objects.requireNonNullElse(part.getKey(), "data");
-            if (ROUTING.contains(name)) {
-                continue;
-            }
-            // As in DJL, the body needs no particular name.
-            if (!PARTS.contains(name) && !parts.containsKey("data") && !hasNamedBody) {
-                name = "data";
-            }
-            if (!PARTS.contains(name) || parts.containsKey(name)) {
+            if (!PARTS.contains(name)) {
+                others.add(part);
+            } else if (parts.put(name, Wire.checkSize(part.getValue().getAsBytes())) != null) {
                 throw new IllegalArgumentException(
-                        "The part '" + name + "' is unknown or repeated; the parts are " + PARTS);
+                        "The part '" + name + "' is repeated; send it once");
             }
-            parts.put(name, Wire.checkSize(part.getValue().getAsBytes()));
+        }
+        others.removeIf(part -> ROUTING.contains(part.getKey()));
+        // As in DJL, the body needs no particular name.
+        if (!parts.containsKey("data") && !others.isEmpty()) {
+            others.sort(Comparator.comparingInt(part -> part.getValue().getAsBytes().length));
+            parts.put(
+                    "data",
+                    Wire.checkSize(others.remove(others.size() - 1).getValue().getAsBytes()));
+        }
+        for (Pair<String, BytesSupplier> part : others) {
+            String name = part.getKey();
+            if (Stream.concat(PARTS.stream(), Arrays.stream(Argument.values()).map(Argument::key))
+                    .anyMatch(
+                            known ->
+                                    name.length() < 2 * known.length()
+                                            && Arguments.resembles(name, known))) {
+                throw new IllegalArgumentException(
+                        "The part '"
+                                + name
+                                + "' is unknown; the parts are "
+                                + PARTS
+                                + ", and arguments go in serving.properties");
+            }
         }
         return parts;
     }

@@ -59,6 +59,10 @@ class ServingTest {
                                                 0.001,
                                                 "invertMask",
                                                 invertMask,
+                                                "max_dynamic_batch_size",
+                                                4,
+                                                "a_later_setting",
+                                                1,
                                                 "task",
                                                 "inpainting")))) {
             return predictor.predict(input);
@@ -68,6 +72,7 @@ class ServingTest {
     private static Input request(String part, byte[] body) {
         Input input = new Input();
         input.add("model_name", "decoder");
+        input.add("trace_id", "7");
         input.add(part, body);
         return input;
     }
@@ -99,6 +104,14 @@ class ServingTest {
     @ValueSource(strings = {"data", "file", "body"})
     void theBodyMayHaveAnyNameAndComeBesideTheRoutingParts(String part) throws Exception {
         assertRecovered(serve(request(part, spoilt(false).encode()), false), "tensor/ndlist");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"hide_rows", "masks", "noiseStd", "data"})
+    void aMisspeltOrRepeatedPartGetsStatus400(String part) throws Exception {
+        Input input = request("data", spoilt(false).encode());
+        input.add(part, "1");
+        assertEquals(400, serve(input, false).getCode());
     }
 
     @Test

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.math.BigDecimal;
@@ -38,6 +39,9 @@ public final class Arguments {
                     "artifact_id",
                     "ignore_real_uri",
                     "metric_dimension",
+                    "log_request_metric",
+                    "metrics_aggregation",
+                    "max_dynamic_batch_size",
                     "batch_size",
                     "max_batch_delay",
                     "max_idle_time",
@@ -62,7 +66,7 @@ public final class Arguments {
      * Reads arguments by key.
      *
      * @param folder where to look for a file that is not in the working directory
-     * @throws IllegalArgumentException if a key is unknown
+     * @throws IllegalArgumentException if a key is unknown, and is not spelt as a server's are
      */
     public static Arguments of(Map<String, ?> given, @Nullable Path folder) {
         Map<Argument, String> values = new EnumMap<>(Argument.class);
@@ -72,8 +76,12 @@ public final class Arguments {
                     if (argument.isPresent()) {
                         values.put(argument.get(), String.valueOf(value).trim());
                     } else if (!FOREIGN.contains(key.replaceFirst("^(cpu|gpu)\\.", ""))) {
-                        throw new IllegalArgumentException(
-                                "Unknown argument '" + key + "'; " + suggestion(key));
+                        // A server's settings are spelt with separators, and ours are not.
+                        if (!key.matches(".*[_.].*") || resembles(key, nearest(key))) {
+                            throw new IllegalArgumentException(
+                                    "Unknown argument '" + key + "'; " + suggestion(key));
+                        }
+                        Log.warn("Ignoring '" + key + "', which is none of our arguments");
                     }
                 });
         return new Arguments(values, folder);
@@ -221,6 +229,11 @@ return new Arguments(some, folder);
 
     private static String nearest(String key) {
         return Collections.min(keys(), Comparator.comparingInt(known -> distance(key, known)));
+    }
+
+    /** Returns whether a name is a known one, or may be a misspelling of it. */
+    public static boolean resembles(String name, String known) {
+        return distance(name, known) <= Math.min(2, known.length() / 3);
     }
 
     /** Returns the edit distance between two names, whatever their case and separators. */
