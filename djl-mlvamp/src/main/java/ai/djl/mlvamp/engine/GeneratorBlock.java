@@ -22,7 +22,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * A generator as a DJL block. It takes latents, and then labels if the generator is conditional,
  * with or without a batch axis. Its weights are fixed, and its output has the true gradient in the
- * latent, so it can sit in a larger model that is being trained.
+ * latent, so it can sit in a larger model that is being trained. The output has the latent's float
+ * type.
  */
 public final class GeneratorBlock extends AbstractBlock {
 
@@ -78,6 +79,9 @@ public final class GeneratorBlock extends AbstractBlock {
         }
         Shape shape = getOutputShapes(new Shape[] {latent.getShape()})[0];
         NDArray output = latent.getManager().create(signals.array(), shape);
+        if (latent.getDataType().isFloating()) {
+            output = output.toType(latent.getDataType(), false);
+        }
         return new NDList(
                 LatentGradient.isTracked(latent, training)
                         ? output.add(gradient.get().zeros(latent, latents, labels).reshape(shape))

@@ -71,10 +71,12 @@ final class LatentGradient {
                 jacobians.put(column, 0, outputs);
             }
         }
-        NDArray rows = latent.toType(DataType.FLOAT32, false).reshape(latents.length, 1, size);
+        // DJL's toType drops the gradient, so the Jacobians take the latent's type.
+        NDArray rows = latent.reshape(latents.length, 1, size);
         // The backward pass may come after this array has closed, so the engine needs its own copy.
         try (NDArray view = manager.create(bytes, shape, DataType.FLOAT32)) {
-            return rows.sub(rows.stopGradient()).batchMatMul(view.duplicate());
+            return rows.sub(rows.stopGradient())
+                    .batchMatMul(view.duplicate().toType(latent.getDataType(), false));
         }
     }
 }

@@ -25,6 +25,7 @@ import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.NDScope;
+import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.training.ParameterStore;
 import ai.djl.translate.Batchifier;
@@ -143,6 +144,29 @@ class DjlHabitsTest {
             }
             assertEquals(slope, gradient[n], 0.01 * (Math.abs(slope) + 0.3));
         }
+    }
+
+    @Test
+    void theBlocksGradientSurvivesEachFloatType() {
+        GeneratorBlock block =
+                new GeneratorBlock(
+                        Networks.random(1, 3, Activations.TANH, Activations.SIGMOID, 4, 6, 9));
+        Function<DataType, float[]> gradient =
+                type -> {
+                    try (NDManager manager = NDManager.newBaseManager();
+                            var collector = Engine.getInstance().newGradientCollector()) {
+                        NDArray z = manager.full(new Shape(1, 4), 0.25f, type);
+                        z.setRequiresGradient(true);
+                        NDArray x = block.forward(new ParameterStore(), new NDList(z), true).head();
+                        assertEquals(type, x.getDataType());
+                        collector.backward(x.sum());
+                        return z.getGradient().toType(DataType.FLOAT32, true).toFloatArray();
+                    }
+                };
+        assertArrayEquals(
+                gradient.apply(DataType.FLOAT32), gradient.apply(DataType.FLOAT64), 1e-5f);
+        assertArrayEquals(
+                gradient.apply(DataType.FLOAT32), gradient.apply(DataType.FLOAT16), 1e-2f);
     }
 
     @Test
