@@ -17,9 +17,14 @@ import ai.djl.training.ParameterStore;
 import ai.djl.training.Trainer;
 import ai.djl.training.initializer.Initializer;
 import ai.djl.training.loss.Loss;
+import ai.djl.training.optimizer.Adam;
 import ai.djl.training.optimizer.Optimizer;
+import ai.djl.training.tracker.Tracker;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.Semaphore;
+import java.util.function.DoubleSupplier;
 import java.util.function.Function;
 
 /** Gradient descent on one block, with DJL's PyTorch engine. */
@@ -34,15 +39,19 @@ final class Descent implements AutoCloseable {
     private final Trainer trainer;
     private final float longestGradient;
 
-    /**
-     * Waits for the engine, and seeds it. A gradient that is longer than the limit is shortened.
-     */
+    /** Also seeds the engine, for a run that draws from it. */
     Descent(
             Block block,
             Optimizer optimizer,
             Initializer initializer,
             float longestGradient,
             int seed) {
+        this(block, optimizer, initializer, longestGradient);
+        manager().getEngine().setRandomSeed(seed);
+    }
+
+    /** Waits for the engine. A gradient that is longer than the limit is shortened. */
+    Descent(Block block, Optimizer optimizer, Initializer initializer, float longestGradient) {
         this.block = block;
         this.longestGradient = longestGradient;
         model = Model.newInstance("vae", Device.cpu(), "PyTorch");
@@ -54,8 +63,38 @@ final class Descent implements AutoCloseable {
                                 .optOptimizer(optimizer)
                                 .optDevices(new Device[] {Device.cpu()})
                                 .optInitializer(initializer, Parameter.Type.WEIGHT));
-        ENGINE.acquireUninterruptibly();
-        seed(seed);
+        try {
+            ENGINE.acquire();
+        } catch (InterruptedException e) {
+            trainer.close();
+            model.close();
+            Thread.currentThread().interrupt();
+            throw Interrupts.stopped();
+        }
+    }
+
+    /** Returns Adam, with moments that close with the weights. DJL's own are never freed. */
+    static Optimizer adam(Tracker rate) {
+        return new Adam(Optimizer.adam().optLearningRateTracker(rate)) {
+            @Override
+            protected NDArray withDefaultState(
+                    Map<String, Map<Device, NDArray>> state,
+                    String key,
+                    Device device,
+                    Function<String, NDArray> zeros) {
+                return state.computeIfAbsent(key, id -> new HashMap<>())
+                        .computeIfAbsent(device, cpu -> zeros.apply(key));
+            }
+        };
+    }
+
+    /** Returns an array of draws that leave the engine's random stream alone. */
+    static NDArray draw(NDManager manager, Shape shape, DoubleSupplier source) {
+        float[] values = new float[Math.toIntExact(shape.size())];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = (float) source.getAsDouble();
+        }
+        return manager.create(values, shape);
     }
 
     /**
@@ -68,10 +107,6 @@ final class Descent implements AutoCloseable {
 
     NDManager manager() {
         return model.getNDManager();
-    }
-
-    void seed(int seed) {
-        manager().getEngine().setRandomSeed(seed);
     }
 
     /** Gives the block its first parameters, unless it has loaded some. */
@@ -92,7 +127,7 @@ final class Descent implements AutoCloseable {
         Interrupts.check();
         for (int attempt = 0; attempt < MOST_FAILURES; attempt++) {
             NDList outputs;
-            try (GradientCollector collector = trainer.newGradientCollector()) {
+            try (GradientCollector collector = collector()) {
                 outputs = trainer.forward(inputs);
                 collector.backward(loss.apply(outputs));
             }
@@ -111,6 +146,17 @@ final class Descent implements AutoCloseable {
         ENGINE.release();
         trainer.close();
         model.close();
+    }
+
+    private GradientCollector collector() {
+        try {
+            return trainer.newGradientCollector();
+        } catch (IllegalStateException e) {
+            throw new IllegalStateException(
+                    "Training needs PyTorch's one GradientCollector, but this program has it open;"
+                            + " close it first",
+                    e);
+        }
     }
 
     /**

@@ -8,10 +8,6 @@ import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.Shape;
-import ai.djl.training.initializer.XavierInitializer;
-import ai.djl.training.initializer.XavierInitializer.FactorType;
-import ai.djl.training.initializer.XavierInitializer.RandomType;
-import ai.djl.training.optimizer.Optimizer;
 import ai.djl.training.tracker.Tracker;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -21,6 +17,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Random;
+import java.util.SplittableRandom;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -34,6 +31,7 @@ final class PictureTraining implements AutoCloseable {
     private final List<float[]> images;
     private final Vae vae;
     private final Descent descent;
+    private SplittableRandom random;
     private long steps;
 
     private PictureTraining(Recipe recipe, Pictures pictures) {
@@ -43,18 +41,13 @@ final class PictureTraining implements AutoCloseable {
         vae = new Vae(architecture);
         double allSteps = recipe.epochs() * (double) recipe.stepsPerEpoch(images.size());
         Tracker rate = update -> recipe.rate(steps / allSteps);
-        // Glorot's scale, as in the paper, would let the signal fade through a deeper network.
-        XavierInitializer initializer =
-                recipe.channels().isEmpty()
-                        ? new XavierInitializer(RandomType.UNIFORM, FactorType.AVG, 3)
-                        : new XavierInitializer(RandomType.UNIFORM, FactorType.IN, 4);
+        random = new SplittableRandom(recipe.seed());
         descent =
                 new Descent(
                         vae,
-                        Optimizer.adam().optLearningRateTracker(rate).build(),
-                        initializer,
-                        Float.POSITIVE_INFINITY,
-                        recipe.seed());
+                        Descent.adam(rate),
+                        (manager, shape, type) -> firstWeights(manager, shape),
+                        Float.POSITIVE_INFINITY);
     }
 
     /**
@@ -78,7 +71,7 @@ final class PictureTraining implements AutoCloseable {
                                             + ", images "
                                             + Integer.toHexString(pictures.fingerprint())),
                     notes);
-            training.descent.seed(recipe.seed());
+            training.random = new SplittableRandom(recipe.seed());
             String elbo = String.format(Locale.ROOT, "%.1f", training.pass(test.images(), false));
             return BlockImport.of(training.vae.decoder(), training.descent.manager())
                     .generator()
@@ -142,6 +135,14 @@ final class PictureTraining implements AutoCloseable {
         }
     }
 
+    /** Glorot's scale, as in the paper, would let the signal fade through a deeper network. */
+    private NDArray firstWeights(NDManager manager, Shape shape) {
+        double inputs = (double) shape.size() / shape.get(0);
+        double outputs = (double) shape.size() / shape.get(1);
+        double bound = Math.sqrt(recipe.channels().isEmpty() ? 6 / (inputs + outputs) : 4 / inputs);
+        return Descent.draw(manager, shape, () -> random.nextDouble(-bound, bound));
+    }
+
     private NDArray loss(NDList terms) {
         return terms.get(0).add(Descent.times(terms.get(1), (float) recipe.klWeight())).mean();
     }
@@ -157,8 +158,10 @@ final class PictureTraining implements AutoCloseable {
                 NDList inputs =
                         new NDList(
                                 scope.create(batch),
-                                scope.randomNormal(
-                                        new Shape(batch.length, architecture.latentSize())));
+                                Descent.draw(
+                                        scope,
+                                        new Shape(batch.length, architecture.latentSize()),
+                                        random::nextGaussian));
                 NDList terms = learn ? descent.step(inputs, this::loss) : descent.evaluate(inputs);
                 steps += learn ? 1 : 0;
                 total -= terms.get(0).add(terms.get(1)).sum().getFloat();

@@ -1,7 +1,11 @@
 package ai.djl.mlvamp.training;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.engine.Engine;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
@@ -14,13 +18,75 @@ import ai.djl.training.initializer.XavierInitializer;
 import ai.djl.training.optimizer.Optimizer;
 import ai.djl.training.tracker.Tracker;
 import java.nio.ByteBuffer;
+import java.util.Collections;
 import java.util.List;
+import java.util.concurrent.CancellationException;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
-/** A garbage collection between the forward and the backward pass must not change a step. */
+/** A run shares the engine with its host, and with the garbage collector. */
 class DescentTest {
+
+    private static float[] trainOnPictures(Runnable eachEpoch) throws Exception {
+        Pictures pictures =
+                new Pictures(
+                        ImageShape.grey(2, 2), Collections.nCopies(4, new float[] {0, 1, 1, 0}));
+        return DecoderTrainer.builder()
+                .optWidths(List.of(2, 8))
+                .optEpochs(2)
+                .optNotes(note -> eachEpoch.run())
+                .build()
+                .train(pictures, pictures)
+                .generator()
+                .generate(new float[] {1, -1});
+    }
+
+    @Test
+    void picturesNeitherUseNorDisturbTheEnginesDraws() throws Exception {
+        try (NDManager manager = NDManager.newBaseManager("PyTorch")) {
+            Supplier<float[]> draw = () -> manager.randomNormal(new Shape(3)).toFloatArray();
+            manager.getEngine().setRandomSeed(5);
+            float[] next = draw.get();
+            manager.getEngine().setRandomSeed(5);
+            float[] alone = trainOnPictures(() -> {});
+            assertArrayEquals(next, draw.get());
+            assertArrayEquals(alone, trainOnPictures(draw::get));
+        }
+    }
+
+    @Test
+    void adamsMomentsCloseWithTheWeights() {
+        assertEquals(
+                arraysAfterAStep(Optimizer.adam().build()) + 2,
+                arraysAfterAStep(Descent.adam(Tracker.fixed(0.1f))));
+    }
+
+    private static int arraysAfterAStep(Optimizer optimizer) {
+        try (NDManager manager = NDManager.newBaseManager("PyTorch")) {
+            optimizer.update("w", manager.ones(new Shape(3)), manager.ones(new Shape(3)));
+            return manager.getManagedArrays().size();
+        }
+    }
+
+    @Test
+    void aRunThatWaitsItsTurnHeedsAnInterrupt() throws Exception {
+        trainOnPictures(
+                () -> {
+                    Thread.currentThread().interrupt();
+                    assertThrows(CancellationException.class, () -> trainOnPictures(() -> {}));
+                    assertTrue(Thread.interrupted());
+                });
+    }
+
+    @Test
+    void theCallersOpenCollectorIsNamed() {
+        try (var collector = Engine.getEngine("PyTorch").newGradientCollector()) {
+            Exception thrown =
+                    assertThrows(IllegalStateException.class, () -> trainOnPictures(() -> {}));
+            assertTrue(thrown.getMessage().contains("close it first"), thrown.getMessage());
+        }
+    }
 
     @Test
     void picturesSurviveACollection() {
