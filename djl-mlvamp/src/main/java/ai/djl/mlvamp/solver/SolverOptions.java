@@ -269,7 +269,8 @@ public long seed() {
 
         /** Sets the number of threads that one call splits its batches across. */
         public Builder optThreads(int threads) {
-            this.threads = Checks.between("threads", threads, 1, 1024);
+            // OpenBLAS ends the process at about 640 callers.
+            this.threads = Checks.between("threads", threads, 1, 512);
             return this;
         }
 

@@ -8,6 +8,7 @@ import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.OperatorMap;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -20,12 +21,16 @@ import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.solver.Warning.Kind;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.IntStream;
 
 /** Gathers a row's warnings from what each step of its solve found, and puts them into words. */
 final class Warnings {
 
     private static final String ROUGH =
             "The spread is rough, and may be several times too narrow, since ";
+
+    /** The square of a thousandth of this is the smallest normal float. */
+    private static final double TINY = 1e-16;
 
     private final Problem problem;
 
@@ -84,8 +89,22 @@ Warnings(Problem problem, Route route, Settings settings) {
         if (hasUncalibratedHole(row)) {
 all.add(new Warning(Kind.UNCALIBRATED, "The error bars in so large a hole may be several times too narrow; calibrate the model on your own pictures, and leave its likelihood at the default"));
 }
-all.addAll(ofRoute);
+        if (underflows(inference.estimate())) {
+            all.add(
+                    new Warning(
+                            Kind.ROUGH_SPREAD,
+                            "The values are too small for a float to hold their variances, so do"
+                                + " not trust the spread; rescale the model and the data to larger"
+                                + " numbers"));
+        }
+        all.addAll(ofRoute);
         return all.stream().filter(warning -> !warning.text().isEmpty()).toList();
+    }
+
+    private static boolean underflows(Estimate estimate) {
+        float[] signal = estimate.signal;
+        return IntStream.range(0, signal.length).allMatch(i -> Math.abs(signal[i]) < TINY)
+                && IntStream.range(0, signal.length).anyMatch(i -> signal[i] != 0);
     }
 
     private boolean hasUncalibratedHole(Observation row) {
@@ -101,7 +120,7 @@ deepest = new GapDepths(row.seen, data.grid).deepest;
 return deepest >= Calibration.REACH;
 }
 
-private String complaint(Observation row, GoodnessOfFit fit) {
+    private String complaint(Observation row, GoodnessOfFit fit) {
         return switch (fit.verdict()) {
             case GOOD -> "";
             case HIGH_DEVIANCE -> ofHighDeviance(row.likelihood.kind());
