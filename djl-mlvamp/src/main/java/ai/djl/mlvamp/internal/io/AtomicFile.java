@@ -4,7 +4,7 @@ import java.io.BufferedOutputStream;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.OutputStream;
-import java.nio.channels.Channels;
+import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -56,8 +56,9 @@ public final class AtomicFile implements Closeable {
             throw new IOException(
                     "Cannot write " + target + ": check the permissions of " + folder, e);
         }
-        stream = new BufferedOutputStream(Channels.newOutputStream(channel), 1 << 16);
         PENDING.add(temporary);
+        keepPermissions();
+        stream = new BufferedOutputStream(new Appender(), 1 << 16);
     }
 
     /** Writes a whole file. */
@@ -73,29 +74,73 @@ public final class AtomicFile implements Closeable {
         return stream;
     }
 
-    /** Returns the file for writing at any position, in place of the stream. */
-    public FileChannel channel() {
-        return channel;
+    /** Writes some of a buffer at any position, in place of the stream, and returns how much. */
+    public int writeAt(ByteBuffer bytes, long position) throws IOException {
+        try {
+            return channel.write(bytes, position);
+        } catch (IOException e) {
+            throw failure(e);
+        }
     }
 
     /** Replaces the target with what was written. */
     public void commit() throws IOException {
         stream.close();
-        Files.move(
-                temporary,
-                target,
-                StandardCopyOption.ATOMIC_MOVE,
-                StandardCopyOption.REPLACE_EXISTING);
+        try {
+            channel.close();
+            Files.move(
+                    temporary,
+                    target,
+                    StandardCopyOption.ATOMIC_MOVE,
+                    StandardCopyOption.REPLACE_EXISTING);
+        } catch (IOException e) {
+            throw failure(e);
+        }
     }
 
     /** Discards the file unless it was committed. */
     @Override
     public void close() throws IOException {
         try {
-            stream.close();
+            channel.close();
         } finally {
             Files.deleteIfExists(temporary);
             PENDING.remove(temporary);
+        }
+    }
+
+    private void keepPermissions() {
+        try {
+            Files.setPosixFilePermissions(temporary, Files.getPosixFilePermissions(target));
+        } catch (IOException | UnsupportedOperationException e) {
+            // The target is new, or its file system has no such permissions.
+        }
+    }
+
+    private IOException failure(IOException cause) {
+        return new IOException(
+                "Cannot write "
+                        + target
+                        + " ("
+                        + cause.getMessage()
+                        + "); check the free space and permissions there",
+                cause);
+    }
+
+    private final class Appender extends OutputStream {
+        private long position;
+
+        @Override
+        public void write(int value) throws IOException {
+            write(new byte[] {(byte) value}, 0, 1);
+        }
+
+        @Override
+        public void write(byte[] bytes, int offset, int length) throws IOException {
+            ByteBuffer rest = ByteBuffer.wrap(bytes, offset, length);
+            while (rest.hasRemaining()) {
+                position += writeAt(rest, position);
+            }
         }
     }
 }

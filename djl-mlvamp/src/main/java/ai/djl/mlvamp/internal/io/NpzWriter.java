@@ -5,7 +5,6 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.nio.channels.FileChannel;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
@@ -31,17 +30,23 @@ public final class NpzWriter {
     private record Entry(
             String name, long offset, long size, OutputStream stream, NpyWriter writer) {}
 
-    private final FileChannel file;
+    /** A file that is written at any position. */
+    public interface Sink {
+        /** Writes some of a buffer, and returns how many bytes. */
+        int write(ByteBuffer bytes, long position) throws IOException;
+    }
+
+    private final Sink file;
     private final long wideFrom;
     private final List<Entry> entries = new ArrayList<>();
     private long end;
 
     /** Starts an archive in an empty file, which the caller closes. */
-    public NpzWriter(FileChannel file) {
+    public NpzWriter(Sink file) {
         this(file, WIDE);
     }
 
-    NpzWriter(FileChannel file, long wideFrom) {
+    NpzWriter(Sink file, long wideFrom) {
         this.file = file;
         this.wideFrom = wideFrom;
     }

@@ -11,8 +11,11 @@ import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.HexFormat;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.DisabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -91,6 +94,26 @@ class NpyArrayTest {
                                 () -> NpyArray.of("y.npy", file(descr, false, shape, new byte[8])))
                         .getMessage();
         assertTrue(message.startsWith("y.npy") && message.contains(expected), message);
+    }
+
+    @Test
+    @DisabledOnOs(OS.WINDOWS)
+    void aReplacedFileKeepsItsPermissions(@TempDir Path folder) throws IOException {
+        Path target = Files.writeString(folder.resolve("out"), "old");
+        Files.setPosixFilePermissions(target, PosixFilePermissions.fromString("rw-------"));
+        AtomicFile.write(target, new byte[1]);
+        assertEquals(
+                "rw-------", PosixFilePermissions.toString(Files.getPosixFilePermissions(target)));
+    }
+
+    @Test
+    void aFailedWriteNamesItsFile(@TempDir Path folder) throws IOException {
+        AtomicFile file = new AtomicFile(folder.resolve("out"));
+        file.close();
+        String message =
+                assertThrows(IOException.class, () -> file.stream().write(new byte[1 << 17]))
+                        .getMessage();
+        assertTrue(message.contains(folder.resolve("out").toString()), message);
     }
 
     @Test

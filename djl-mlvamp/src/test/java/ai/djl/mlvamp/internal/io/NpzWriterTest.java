@@ -45,7 +45,7 @@ class NpzWriterTest {
                                                 new Random(1), 30 * shape.get(1).intValue(), 1))
                         .toList();
         try (FileChannel file = open()) {
-            NpzWriter archive = new NpzWriter(file, wideFrom);
+            NpzWriter archive = new NpzWriter(file::write, wideFrom);
             List<NpyWriter> writers = new ArrayList<>();
             for (int a = 0; a < names.size(); a++) {
                 writers.add(archive.add(names.get(a), ElementType.FLOAT32, shapes.get(a)));
@@ -79,7 +79,7 @@ class NpzWriterTest {
     @Test
     void anArrayThatIsNotWholeIsRefused() throws IOException {
         try (FileChannel file = open()) {
-            NpzWriter archive = new NpzWriter(file);
+            NpzWriter archive = new NpzWriter(file::write);
             archive.add("short", ElementType.FLOAT32, List.of(2L, 3L)).write(new float[3]);
             assertThrows(IllegalStateException.class, archive::finish);
         }

@@ -22,7 +22,7 @@ public final class ResultArchive implements Closeable {
     /** Starts an archive of so many rows. */
     public ResultArchive(Path target, List<ResultField> fields, long rows) throws IOException {
         file = new AtomicFile(target);
-        archive = new NpzWriter(file.channel());
+        archive = new NpzWriter(file::writeAt);
         for (ResultField field : fields) {
             columns.add(
                     new Column(field, archive.add(field.name(), field.type(), field.shape(rows))));
