@@ -29,9 +29,14 @@ save_classes() (
     unset JAVA_TOOL_OPTIONS JDK_JAVA_OPTIONS
     "$java" "@$root/bin/jvm.options" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 "-XX:ArchiveClassesAtExit=$work/classes" \
         -cp "$classpath" ai.djl.mlvamp.command.WarmUp "$work" || { rm -f "$work/classes" && : >"$work/classes"; }
-    # The JVM crashes on half a file, so another launcher must see all of it or none.
-    mv -f "$work/classes" "$1"
+    cksum <"$work/classes" >"$work/sum"
+    mv -f "$work/classes" "$1" && mv -f "$work/sum" "$1.sum"
 )
+
+# The JVM crashes on a damaged file, so each has its checksum beside it.
+is_whole() {
+    [ -e "$1" ] && [ -e "$1.sum" ] && [ "$(cksum <"$1")" = "$(cat "$1.sum")" ]
+}
 
 classes=
 case "$main $given" in
@@ -40,7 +45,7 @@ ai.djl.mlvamp.command.Main\ *)
     # The name changes with the JDK, and with any jar.
     key=$(IFS=: && set -f && LC_ALL=C TZ=UTC0 ls -cilLn "$java" $classpath | cksum)
     classes=$cache/classes-${key%% *}.jsa
-    [ -e "$classes" ] || save_classes "$classes" </dev/null >/dev/null 2>&1 || true
+    { is_whole "$classes" || save_classes "$classes" || classes=; } </dev/null >/dev/null 2>&1
     ;;
 esac
 
