@@ -14,7 +14,7 @@ import torch.nn.functional as F
 from onnx import TensorProto, helper, numpy_helper
 
 warnings.simplefilter("ignore")
-OUT = Path(__file__).resolve().parent.parent / "resources" / "fixtures"
+OUT = Path(__file__).resolve().parent.parent / "resources" / os.environ.get("FIXTURES", "fixtures")
 shutil.rmtree(OUT, ignore_errors=True)
 OUT.mkdir(parents=True)
 os.chdir(OUT)

@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.importer;
 
+import ai.djl.mlvamp.importer.internal.onnx.OnnxReader;
 import ai.djl.mlvamp.importer.internal.onnx.OnnxWriter;
 import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.internal.tensor.Budget;
 import ai.djl.mlvamp.model.Generator;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -22,5 +24,15 @@ public final class OnnxExport {
             new OnnxWriter().model(generator).writeTo(out.stream());
             out.commit();
         }
+    }
+
+    /**
+     * Returns a model file's bytes in a form that loads from a stream. Weights that an ONNX file
+     * keeps in a second file are put inside, and any other model is returned as it is.
+     *
+     * @throws IllegalArgumentException if those weights cannot be read
+     */
+    public static byte[] selfContained(Path file) throws IOException {
+        return OnnxReader.selfContained(file, new Budget());
     }
 }

@@ -15,10 +15,12 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.repository.zoo.Criteria;
+import ai.djl.repository.zoo.ModelNotFoundException;
 import ai.djl.repository.zoo.ZooModel;
 import ai.djl.translate.BasicTranslator;
 import ai.djl.translate.Batchifier;
 import ai.djl.translate.Translator;
+import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.FileNotFoundException;
 import java.io.IOException;
@@ -197,6 +199,35 @@ class ConventionsTest {
         } finally {
             thread.setContextClassLoader(usual);
         }
+    }
+
+    @Test
+    void aMissingPathGivesTheDocumentedExceptions() {
+        Path missing = folder.resolve("missing.onnx");
+        assertThrows(
+                ModelNotFoundException.class,
+                () -> criteria(missing, "MLVamp").build().loadModel());
+        try (Model model = Model.newInstance("any", "MLVamp")) {
+            assertThrows(FileNotFoundException.class, () -> model.load(missing));
+        }
+    }
+
+    @Test
+    void weightsInASecondFileCanBePutIntoAStream() throws Exception {
+        Fixtures.Case split = Fixtures.named("../current/modern-external.onnx");
+        try (Model model = Model.newInstance("any", "MLVamp")) {
+            byte[] alone = Files.readAllBytes(split.path());
+            String message =
+                    assertThrows(
+                                    MalformedModelException.class,
+                                    () -> model.load(new ByteArrayInputStream(alone)))
+                            .getMessage();
+            assertTrue(message.contains("external_data=False"), message);
+            model.load(new ByteArrayInputStream(OnnxExport.selfContained(split.path())));
+            assertHolds(split, model);
+        }
+        Path other = Fixtures.named("../current/modern-traced.pt").path();
+        assertArrayEquals(Files.readAllBytes(other), OnnxExport.selfContained(other));
     }
 
     @Test

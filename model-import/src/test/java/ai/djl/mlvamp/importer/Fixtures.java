@@ -11,11 +11,12 @@ import java.io.IOException;
 import java.nio.FloatBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The files that make_fixtures.py wrote, and what each should give. */
+/** The files that make_fixtures.py and make_current.py wrote, and what each should give. */
 final class Fixtures {
 
     static final Path FOLDER = Path.of("src/test/resources/fixtures");
@@ -73,9 +74,14 @@ final class Fixtures {
     }
 
     static List<Case> all() throws IOException {
-        return List.of(
-                JsonUtils.GSON.fromJson(
-                        Files.readString(FOLDER.resolve("cases.json")), Case[].class));
+        List<Case> cases = new ArrayList<>();
+        for (String list : List.of("cases.json", "../current/cases.json")) {
+            cases.addAll(
+                    List.of(
+                            JsonUtils.GSON.fromJson(
+                                    Files.readString(FOLDER.resolve(list)), Case[].class)));
+        }
+        return cases;
     }
 
     static List<Case> accepted() throws IOException {

@@ -86,6 +86,17 @@ class ImportTest {
         assertEquals(Map.of("source", "test"), again.generator().metadata());
     }
 
+    @Test
+    void noEndIsSuggestedBeforeTheLastLayer() {
+        Path file = Fixtures.FOLDER.resolve("../current/sorting.pt");
+        String message =
+                assertThrows(
+                                MalformedModelException.class,
+                                () -> ModelImporter.load(file, Map.of()))
+                        .getMessage();
+        assertFalse(message.contains("`to`"), message);
+    }
+
     private static List<String> names(Generator generator) {
         if (generator.graph().isPresent()) {
             return List.of("graph", generator.outputActivation().name());

@@ -39,6 +39,8 @@ class RandomGraphsTest {
     private static final Set<String> ELSEWHERE =
             Set.of(
                     "Activation",
+                    "Attention",
+                    "IsNaN",
                     "Expm1",
                     "Log1p",
                     "RMSNormalization",

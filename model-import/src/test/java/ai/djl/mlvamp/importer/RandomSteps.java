@@ -24,7 +24,7 @@ final class RandomSteps {
                          + " ReduceSumSquare ReduceL1 ReduceL2 ReduceMax ReduceMin Conv"
                          + " ConvTranspose MatMul Gemm Pad Resize MaxPool AveragePool"
                          + " GlobalAveragePool Concat Split Slice Gather Tile Expand Transpose"
-                         + " DepthToSpace SpaceToDepth LSTM GRU RNN")
+                         + " DepthToSpace SpaceToDepth LSTM GRU RNN Einsum Trilu CumSum Mod")
                             .split(" "));
 
     private final RandomModel m;
@@ -64,6 +64,43 @@ final class RandomSteps {
                     apply(operator, operand());
             case "Where" -> m.x = m.aside(operator, Map.of(), mask(), m.x, operand());
             case "Floor", "Ceil", "Round", "Sign" -> apply("Add", aside(operator, constant()));
+            case "Mod" -> {
+                // The softmax is one that only a kernel can compute, and must still be a constant.
+                String divisors = aside("Softmax", m.weights(shape[3]));
+                apply("Add", m.aside(operator, Map.of("fmod", 1), m.weights(shape[3]), divisors));
+                String whole =
+                        aside(
+                                operator,
+                                m.integers(m.between(-9, 9)),
+                                m.integers(m.random.nextBoolean() ? 4 : -4));
+                apply("Add", m.aside("Cast", Map.of("to", 1), whole));
+            }
+            case "Einsum" -> {
+                String equation =
+                        m.oneOf("bcij,bckj,jl->bcik ...ij,...kj,jl->...lk abcd,aefd,dZ->aZfb");
+                m.apply(
+                        operator,
+                        Map.of("equation", equation),
+                        aside("Tanh", m.x),
+                        m.weights(shape[3], 3));
+            }
+            case "Trilu" ->
+                    m.apply(
+                            operator,
+                            Map.of("upper", m.between(0, 1)),
+                            m.integers(m.between(-1, 1)));
+            case "CumSum" ->
+                    apply(
+                            "Add",
+                            m.aside(
+                                    operator,
+                                    Map.of(
+                                            "exclusive",
+                                            m.between(0, 1),
+                                            "reverse",
+                                            m.between(0, 1)),
+                                    m.weights(shape),
+                                    m.integers(axis)));
             case "Range" -> {
                 String size = m.aside("Cast", Map.of("to", 1), aside("Size", m.x));
                 String step = aside("Div", size, m.floats(SCALAR, (double) shape[3] - 0.5));
@@ -232,7 +269,7 @@ final class RandomSteps {
                                     "RNN",
                                     "Relu ",
                                     "GRU",
-                                    "HardSigmoid Tanh ",
+                                    "HardSigmoid Softsign ",
                                     "LSTM",
                                     "HardSigmoid Relu Tanh ")
                             .get(operator);
@@ -282,7 +319,7 @@ final class RandomSteps {
                                 m.oneOf("Greater GreaterOrEqual Less LessOrEqual Equal"),
                                 m.weights(shape[2], shape[3]),
                                 m.weights(1));
-        return aside(m.oneOf("And Or"), test.get(), aside("Not", test.get()));
+        return aside(m.oneOf("And Or Xor"), test.get(), aside("Not", test.get()));
     }
 
     private void apply(String operator, String... more) {

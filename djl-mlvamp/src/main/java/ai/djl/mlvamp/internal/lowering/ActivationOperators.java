@@ -48,19 +48,14 @@ final class ActivationOperators {
         table.put("PRelu", ActivationOperators::prelu);
         table.put("Swish", in -> stretched(in, Activations.SILU, in.node.number("alpha", 1)));
         table.put("Celu", in -> stretched(in, Activations.elu(1), 1 / in.node.number("alpha", 1)));
-        table.put(
-                "Softsign",
-                in ->
-                        in.apply(
-                                "Div",
-                                in.get(0),
-                                in.apply(
-                                        "Add",
-                                        ElementwiseOperators.activate(
-                                                in, in.get(0), Activations.leakyRelu(-1)),
-                                        1)));
+        table.put("Softsign", in -> softsign(in, in.get(0)));
         table.put("Softmax", in -> softmax(in, Operation.Softmax::new));
         table.put("LogSoftmax", in -> softmax(in, Operation.LogSoftmax::new));
+    }
+
+    static Object softsign(Operands in, Object x) {
+        Object size = ElementwiseOperators.activate(in, x, Activations.leakyRelu(-1));
+        return in.apply("Div", x, in.apply("Add", size, 1));
     }
 
     private static Activation tabled(Operands in, ActivationKind kind) {

@@ -40,7 +40,8 @@ final class ElementwiseOperators {
                     "LessOrEqual", (x, y) -> x <= y ? 1 : 0,
                     "Equal", (x, y) -> x == y ? 1 : 0,
                     "And", (x, y) -> x != 0 && y != 0 ? 1 : 0,
-                    "Or", (x, y) -> x != 0 || y != 0 ? 1 : 0);
+                    "Or", (x, y) -> x != 0 || y != 0 ? 1 : 0,
+                    "Xor", (x, y) -> (x != 0) != (y != 0) ? 1 : 0);
 
     private static final List<String> POINTWISE =
             List.of("Exp", "Expm1", "Log", "Log1p", "Sin", "Cos", "Erf");
@@ -51,8 +52,7 @@ final class ElementwiseOperators {
                     "Floor", Math::floor,
                     "Ceil", Math::ceil,
                     "Round", Math::rint,
-                    "Sign", Math::signum,
-                    "Not", x -> x == 0 ? 1 : 0);
+                    "Sign", Math::signum);
 
     private ElementwiseOperators() {}
 
@@ -69,6 +69,8 @@ final class ElementwiseOperators {
                         table.put(
                                 name,
                                 in -> jumping(in, List.of(in.get(0)), x -> f.applyAsDouble(x[0]))));
+        table.put("Not", in -> in.apply("Equal", in.get(0), 0));
+        table.put("Mod", ElementwiseOperators::remainder);
         table.put("Sum", in -> fold(in, "Add"));
         table.put("Mean", in -> in.apply("Div", fold(in, "Add"), in.all().size()));
         table.put("Neg", in -> in.apply("Mul", in.get(0), Tensor.scalar(-1, true)));
@@ -83,7 +85,15 @@ final class ElementwiseOperators {
         Object b = left instanceof Variable variable ? in.algebra.besides(variable, right) : right;
         DoubleBinaryOperator test = TESTS.get(operator);
         if (test != null) {
-            return jumping(in, List.of(a, b), x -> test.applyAsDouble(x[0], x[1]));
+            Optional<Object> oneHot =
+                    operator.equals("Equal")
+                            ? LinearOperators.matchClasses(in, a, b)
+                                    .or(() -> LinearOperators.matchClasses(in, b, a))
+                            : Optional.empty();
+            Object truth =
+                    oneHot.orElseGet(
+                            () -> jumping(in, List.of(a, b), x -> test.applyAsDouble(x[0], x[1])));
+            return truth instanceof Tensor t ? new Tensor(t.shape(), t.values(), true) : truth;
         }
         DoubleBinaryOperator f = Objects.requireNonNull(ARITHMETIC.get(operator));
         if (a instanceof Tensor x && b instanceof Tensor y) {
@@ -111,6 +121,15 @@ final class ElementwiseOperators {
                 new Variable.Step(List.of(value), x -> f.value(x[0]), f.kinks(), false),
                 true,
                 () -> Optional.of(bend(in, (Variable) value, f)));
+    }
+
+    /** The result has the divisor's sign, or with {@code fmod} the dividend's. */
+    private static Object remainder(Operands in) {
+        boolean truncates = in.node.number("fmod", 0) != 0;
+        return constant(
+                in,
+                List.of(in.constant(0), in.constant(1)),
+                x -> x[0] % x[1] + (!truncates && (x[0] % x[1]) * x[1] < 0 ? x[1] : 0));
     }
 
     private static Object pointwise(Operands in, Operation.Pointwise.Kind kind, Object value) {
@@ -292,7 +311,10 @@ final class ElementwiseOperators {
         List<Variable> variables = Variable.among(operands);
         if (variables.isEmpty()) {
             Tensor chosen = constant(in, operands, x -> x[0] != 0 ? x[1] : x[2]);
-            return new Tensor(chosen.shape(), chosen.values(), in.constant(1).isIntegral());
+            return new Tensor(
+                    chosen.shape(),
+                    chosen.values(),
+                    in.constant(1).isIntegral() && in.constant(2).isIntegral());
         }
         if (in.get(0) instanceof Tensor mask) {
             return in.apply(

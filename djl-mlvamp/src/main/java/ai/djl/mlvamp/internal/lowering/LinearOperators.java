@@ -7,7 +7,9 @@ import ai.djl.mlvamp.internal.tensor.Refusal;
 import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.Arrays;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 
 /** Matrix products and embeddings. */
 final class LinearOperators {
@@ -17,6 +19,7 @@ final class LinearOperators {
     static void register(Map<String, Function<Operands, Object>> table) {
         table.put("MatMul", in -> product(in, in.get(0), in.get(1)));
         table.put("Gemm", LinearOperators::gemm);
+        table.put("Einsum", Einsum::apply);
         table.put("OneHot", LinearOperators::oneHot);
         table.put("Scatter", LinearOperators::scatter);
         table.put("ScatterElements", LinearOperators::scatter);
@@ -51,6 +54,18 @@ final class LinearOperators {
         Object row = lookUp(in, diagonal(in, classes, levels[0], levels[1]), in.variable(0), true);
         int axis = Shapes.axis(in.node.number("axis", -1), in.shape(0).length + 1);
         return in.algebra.reshape(row, Shapes.spliced(in.shape(0), axis, axis, classes));
+    }
+
+    /** Newer code makes a label one-hot by comparing it with each class. */
+    static Optional<Object> matchClasses(Operands in, Object a, Object b) {
+        if (!(a instanceof Variable label && !label.varies() && Budget.size(label.shape()) == 1)
+                || !(b instanceof Tensor classes && classes.values().length > 1)
+                || IntStream.range(0, classes.values().length)
+                        .anyMatch(i -> classes.values()[i] != (float) i)) {
+            return Optional.empty();
+        }
+        Object row = lookUp(in, diagonal(in, classes.values().length, 0, 1), label, true);
+        return Optional.of(in.algebra.reshape(row, Shapes.common(label.shape(), classes.shape())));
     }
 
     /** Older code makes a one-hot label by scattering ones into a row of zeros. */
@@ -89,14 +104,16 @@ final class LinearOperators {
 
     /** Returns x·Wᵀ, which for a variable needs no copy of W. */
     static Object timesRows(Operands in, Object left, Object right) {
-        return left instanceof Variable x && right instanceof Tensor rows
+        return left instanceof Variable x
+                        && right instanceof Tensor rows
+                        && rows.shape().length <= 2
                 ? dense(in, x, rows)
                 : product(in, left, in.algebra.swap(right, -1, -2));
     }
 
     /** The sample may be on either side, or on both, as in attention. */
-    private static Object product(Operands in, Object left, Object right) {
-        if (left instanceof Tensor a && right instanceof Tensor b) {
+    static Object product(Operands in, Object left, Object right) {
+        if (left instanceof Tensor a && right instanceof Tensor b && b.shape().length <= 2) {
             return WeightOperators.product(a, b, in.budget);
         }
         Algebra algebra = in.algebra;
@@ -113,7 +130,7 @@ final class LinearOperators {
         if (left instanceof Variable x && right instanceof Tensor && b.length == 2) {
             return dense(in, x, (Tensor) algebra.swap(right, 0, 1));
         }
-        if (left instanceof Tensor rows && a.length == 2) {
+        if (left instanceof Tensor rows && right instanceof Variable && a.length == 2) {
             return algebra.swap(dense(in, (Variable) algebra.swap(right, -1, -2), rows), -1, -2);
         }
         if (a[a.length - 1] != b[b.length - 2]) {

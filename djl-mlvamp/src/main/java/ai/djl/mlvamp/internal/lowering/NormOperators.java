@@ -48,6 +48,7 @@ final class NormOperators {
         table.put("ReduceL1", in -> finish(in, reduce(in, magnitudes(in), false)));
         table.put("ReduceMax", in -> extreme(in, "Max"));
         table.put("ReduceMin", in -> extreme(in, "Min"));
+        table.put("CumSum", NormOperators::cumulativeSum);
         table.put("torch.variance", NormOperators::variance);
         table.put(
                 "GlobalAveragePool",
@@ -92,6 +93,25 @@ final class NormOperators {
                                         (j, row) ->
                                                 LongStream.range(0, length)
                                                         .forEach(i -> row.add(i, factor)))));
+    }
+
+    private static Object cumulativeSum(Operands in) {
+        int axis = Shapes.axis(in.constant(1).toScalar(), in.shape(0).length);
+        long length = in.shape(0)[axis];
+        long gap = in.node.number("exclusive", 0) != 0 ? 1 : 0;
+        boolean reverse = in.node.number("reverse", 0) != 0;
+        return in.algebra.resample(
+                in.constant(0),
+                axis,
+                new Taps(
+                        length,
+                        length,
+                        in.budget,
+                        (j, row) ->
+                                LongStream.range(
+                                                reverse ? j + gap : 0,
+                                                reverse ? length : j + 1L - gap)
+                                        .forEach(i -> row.add(i, 1))));
     }
 
     private static Object magnitudes(Operands in) {

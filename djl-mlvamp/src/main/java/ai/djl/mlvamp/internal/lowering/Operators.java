@@ -26,6 +26,7 @@ public final class Operators {
         WindowOperators.register(TABLE);
         ResizeOperators.register(TABLE);
         NormOperators.register(TABLE);
+        AttentionOperators.register(TABLE);
         Recurrence.register(TABLE);
     }
 

@@ -13,6 +13,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -44,7 +45,7 @@ final class Recurrence {
     private final Cell cell;
     private final String gates;
     private final long width;
-    private final List<Activation> functions;
+    private final List<UnaryOperator<Object>> functions;
 
     /** The weights and bias of the input, and those of the hidden state. */
     private final Projection ofInput;
@@ -56,7 +57,8 @@ final class Recurrence {
 
     private record Projection(Tensor weights, Object bias) {}
 
-    private Recurrence(Operands in, Cell cell, int direction, List<Activation> functions) {
+    private Recurrence(
+            Operands in, Cell cell, int direction, List<UnaryOperator<Object>> functions) {
         this.in = in;
         this.cell = cell;
         this.functions = functions;
@@ -100,9 +102,9 @@ final class Recurrence {
         Object sequence = sequence(in);
         int steps = (int) Algebra.shapeOf(sequence)[1];
         List<List<Object>> runs = new ArrayList<>();
-        Iterator<Activation> functions = activations(in, cell, directions).iterator();
+        Iterator<UnaryOperator<Object>> functions = activations(in, cell, directions).iterator();
         for (int d = 0; d < directions; d++) {
-            List<Activation> own =
+            List<UnaryOperator<Object>> own =
                     Stream.of(cell.activations.split(" ")).map(name -> functions.next()).toList();
             Recurrence run = new Recurrence(in, cell, d, own);
             in.budget.work(8L * steps);
@@ -176,7 +178,7 @@ final class Recurrence {
     }
 
     private Object activate(int function, Object x) {
-        return ElementwiseOperators.activate(in, x, functions.get(function));
+        return functions.get(function).apply(x);
     }
 
     private Tensor zeros(long... shape) {
@@ -241,7 +243,7 @@ final class Recurrence {
     }
 
     /** Each activation that has parameters takes the next ones of two lists. */
-    private static List<Activation> activations(Operands in, Cell cell, int directions) {
+    private static List<UnaryOperator<Object>> activations(Operands in, Cell cell, int directions) {
         String[] usual = (cell.activations + " ").repeat(directions).trim().split(" ", -1);
         String given = in.node.text("activations");
         String[] names = given.isEmpty() ? usual : given.split(" ", -1);
@@ -258,8 +260,12 @@ final class Recurrence {
                                                         .map(Tensor::values)
                                                         .orElse(new float[0])))
                         .toList();
-        List<Activation> functions = new ArrayList<>();
+        List<UnaryOperator<Object>> functions = new ArrayList<>();
         for (String name : Arrays.copyOf(names, usual.length)) {
+            if (name.equalsIgnoreCase("Softsign")) {
+                functions.add(x -> ActivationOperators.softsign(in, x));
+                continue;
+            }
             ActivationKind kind =
                     ActivationTable.find(
                                     row ->
@@ -280,7 +286,8 @@ final class Recurrence {
                                         ? list.get()
                                         : kind.parameters().get(p).onnxStandard());
             }
-            functions.add(Activations.parse(spelling.toString()).orElseThrow());
+            Activation f = Activations.parse(spelling.toString()).orElseThrow();
+            functions.add(x -> ElementwiseOperators.activate(in, x, f));
         }
         return functions;
     }

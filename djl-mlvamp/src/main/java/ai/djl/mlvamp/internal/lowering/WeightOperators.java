@@ -28,15 +28,11 @@ final class WeightOperators {
                 "Mul", direction, in.apply("Div", in.constant(1), in.apply("Pow", squares, 0.5)));
     }
 
-    /** Returns the product of two constants, each a vector or a matrix. */
+    /** Returns the product of a constant and a constant vector or matrix. */
     static Tensor product(Tensor left, Tensor right, Budget budget) {
         long[] a = left.shape();
         long[] b = right.shape();
-        if (a.length < 1
-                || a.length > 2
-                || b.length < 1
-                || b.length > 2
-                || a[a.length - 1] != b[0]) {
+        if (a.length < 1 || b.length < 1 || b.length > 2 || a[a.length - 1] != b[0]) {
             throw new Refusal(
                     "it multiplies constants of shapes "
                             + Arrays.toString(a)

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.IOException;
@@ -43,13 +44,7 @@ final class Jobs {
                         .skip(3)
                         .map(word -> word.split("=", 2))
                         .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1]));
-        byte[] model;
-        try (InputStream in =
-                Files.isRegularFile(Path.of(args[0]))
-                        ? Files.newInputStream(Path.of(args[0]))
-                        : MlVampZoo.open(args[0])) {
-            model = in.readAllBytes();
-        }
+        byte[] model = read(args[0]);
         // Without these, DJL contacts a cloud metadata address as an engine starts.
         SparkSession spark =
                 SparkSession.builder()
@@ -61,6 +56,15 @@ final class Jobs {
             job.apply(spark.read().parquet(args[1]), model, arguments).write().parquet(args[2]);
         } finally {
             spark.stop();
+        }
+    }
+
+    private static byte[] read(String model) throws IOException {
+        if (Files.isRegularFile(Path.of(model))) {
+            return OnnxExport.selfContained(Path.of(model));
+        }
+        try (InputStream in = MlVampZoo.open(model)) {
+            return in.readAllBytes();
         }
     }
 

@@ -32,7 +32,7 @@ public final class ModelFiles {
      */
     public static Path find(Path path, String name) throws IOException {
         if (!Files.isDirectory(path)) {
-            return path;
+            return existing(path);
         }
         Path folder = Utils.getNestedModelDir(path);
         Optional<Path> named = named(folder, name).or(() -> named(path, name));
@@ -67,7 +67,7 @@ public final class ModelFiles {
     /** Returns the file at a path, or the one of exactly that name in the folder there. */
     public static Path findExactly(Path path, String name) throws IOException {
         if (!Files.isDirectory(path)) {
-            return path;
+            return existing(path);
         }
         Path folder = Utils.getNestedModelDir(path);
         Optional<Path> file = named(folder, name).or(() -> named(path, name));
@@ -115,6 +115,14 @@ public final class ModelFiles {
                             .count()
                     > 1;
         }
+    }
+
+    private static Path existing(Path file) throws FileNotFoundException {
+        if (Files.notExists(file)) {
+            throw new FileNotFoundException(
+                    "There is no file " + file + "; check the model's path");
+        }
+        return file;
     }
 
     private static Optional<Path> named(Path folder, String name) {

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.data.StoredMixture;
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.internal.chain.DenseChain;
 import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.lowering.Algebra;
@@ -12,6 +13,7 @@ import ai.djl.mlvamp.internal.lowering.Misfit;
 import ai.djl.mlvamp.internal.lowering.Operands;
 import ai.djl.mlvamp.internal.lowering.Operators;
 import ai.djl.mlvamp.internal.lowering.Variable;
+import ai.djl.mlvamp.internal.passes.CompiledGraph;
 import ai.djl.mlvamp.internal.tensor.Budget;
 import ai.djl.mlvamp.internal.tensor.Node;
 import ai.djl.mlvamp.internal.tensor.Refusal;
@@ -94,15 +96,21 @@ public final class Lowering {
                             .map(node -> node + Operators.reason(node.operator()))
                             .collect(Collectors.joining("; "));
             Node first = firsts.values().iterator().next();
+            boolean noise = first.operator().matches("(?i).*rand.*");
             throw new Refusal(
                     "Unsupported operator "
                             + listed
                             + ". Export a generator without it"
                             + startAdvice.get()
-                            + (first.operator().matches("(?i).*rand.*")
+                            + (noise || layersFollow(nodes, nodes.indexOf(first))
                                     ? ""
                                     : CutAdvice.suggestEnd(graph, first.inputs(), tensor -> true)));
         }
+    }
+
+    /** With layers still to come, what a node reads is no generator's output. */
+    private static boolean layersFollow(List<Node> nodes, int at) {
+        return nodes.stream().skip(at).anyMatch(CutAdvice::isLayer);
     }
 
     private String startAdvice() {
@@ -239,7 +247,7 @@ public final class Lowering {
                         at,
                         (inside ? "Cannot import " + nodes.get(at) + ": " : "")
                                 + e.getMessage()
-                                + remedy(e, inside ? nodes.get(at).inputs() : cut.outputs()));
+                                + remedy(e, at));
                 if (guess == MAX_GUESSES
                         || !inside
                         || !(e instanceof Misfit misfit && inputs.adapt(misfit, at))) {
@@ -251,15 +259,17 @@ public final class Lowering {
         }
     }
 
-    private String remedy(IllegalArgumentException failure, List<String> operands) {
+    private String remedy(IllegalArgumentException failure, int at) {
         if (failure instanceof Misfit) {
             return inputs.isOpen() ? ". If the latent is no plain vector, give `latentShape`" : "";
         }
         return String.valueOf(failure.getMessage())
-                        .matches("(?s).*(rounds to|none of our activations).*")
+                                .matches(
+                                        "(?s).*(rounds to|none of our activations|be a constant).*")
+                        && !layersFollow(nodes, at)
                 ? CutAdvice.suggestEnd(
                         graph,
-                        operands,
+                        at < nodes.size() ? nodes.get(at).inputs() : cut.outputs(),
                         tensor -> values.get(tensor) instanceof Variable x && x.isResolved())
                 : "";
     }
@@ -306,9 +316,31 @@ public final class Lowering {
                                             : outside(node.operator(), name)));
         }
         List<?> results = Operators.apply(new Operands(node, operands, algebra));
+        boolean constant =
+                operands.stream().flatMap(Optional::stream).allMatch(Tensor.class::isInstance);
         for (int i = 0; i < Math.min(results.size(), node.outputs().size()); i++) {
-            values.putIfAbsent(node.outputs().get(i), results.get(i));
+            Object result = results.get(i);
+            values.putIfAbsent(
+                    node.outputs().get(i),
+                    constant && result instanceof Variable x ? fold(x, algebra) : result);
         }
+    }
+
+    /**
+     * Computes what only a kernel can from constants. A dataflow needs a latent, so zero is added.
+     */
+    private Tensor fold(Variable x, Algebra algebra) {
+        Value sum =
+                new GraphBuilder()
+                        .add(
+                                new Operation.Sum(),
+                                algebra.sample(x),
+                                algebra.add(new Operation.Latent(1)));
+        budget.work(8L * sum.size());
+        return new Tensor(
+                x.shape(),
+                new CompiledGraph(new Dataflow(sum, null)).apply(new float[1], new float[0]),
+                false);
     }
 
     /** Returns a constant, or a stand-in for an input that is used only for its shape. */

@@ -37,6 +37,9 @@ final class Excerpt {
     /** ONNX Runtime has no kernels for opset 6, which differs from 7 by these attributes. */
     private static final Set<String> RETIRED = Set.of("broadcast", "is_test", "consumed_inputs");
 
+    /**
+     * The newest that ONNX Runtime 1.21 runs. Later ones add types and operators, and change none.
+     */
     private static final long NEWEST_OPSET = 22;
 
     private static final long FUNCTIONS_IR_VERSION = 10;
@@ -131,10 +134,11 @@ final class Excerpt {
     private List<NodeProto> body(Lowered lowered, List<Inliner.Expansion> expansions) {
         Set<String> lowest =
                 lowered.nodes().stream()
-                        .map(node -> node.outputs().get(0))
+                        .flatMap(node -> node.outputs().stream())
+                        .filter(name -> !name.isEmpty())
                         .collect(Collectors.toSet());
         Predicate<NodeProto> accepted =
-                node -> node.getOutputCount() > 0 && lowest.contains(node.getOutput(0));
+                node -> node.getOutputList().stream().anyMatch(lowest::contains);
         List<NodeProto> body = new ArrayList<>();
         for (Inliner.Expansion expansion : expansions) {
             List<NodeProto> kept = expansion.nodes().stream().filter(accepted).toList();
@@ -201,7 +205,16 @@ final class Excerpt {
                                                 && attribute.getT().getDataLocation()
                                                         != TensorProto.DataLocation.EXTERNAL)
                         .toList();
-        return node.toBuilder().clearName().clearAttribute().addAllAttribute(kept).build();
+        return node.toBuilder()
+                .clearName()
+                .clearAttribute()
+                .addAllAttribute(kept)
+                // The runtime had this operator under another name before opset 23 did.
+                .setOpType(
+                        node.getOpType().equals("RMSNormalization")
+                                ? "SimplifiedLayerNormalization"
+                                : node.getOpType())
+                .build();
     }
 
     /** Stands in for an input outside the cut, whose shape alone is used. */

@@ -28,6 +28,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -133,6 +134,33 @@ public final class OnnxReader {
         return Optional.of(lowered.imported("ONNX, opset " + reader.opset, check, List.of()));
     }
 
+    /** Returns a file's bytes, with any weights that an ONNX file keeps in others put inside. */
+    public static byte[] selfContained(Path file, Budget budget) throws IOException {
+        byte[] bytes = budget.readFile(file);
+        Predicate<TensorProto> outside =
+                tensor -> tensor.getDataLocation() == TensorProto.DataLocation.EXTERNAL;
+        Optional<ModelProto> model =
+                parse(bytes)
+                        .filter(
+                                parsed ->
+                                        parsed.getGraph().getInitializerList().stream()
+                                                .anyMatch(outside));
+        if (model.isEmpty()) {
+            return bytes;
+        }
+        OnnxTensors tensors = new OnnxTensors(file, budget);
+        ModelProto.Builder whole = model.get().toBuilder();
+        whole.getGraphBuilder().clearInitializer();
+        long size = bytes.length;
+        for (TensorProto tensor : model.get().getGraph().getInitializerList()) {
+            TensorProto own = outside.test(tensor) ? tensors.inlined(tensor) : tensor;
+            size += outside.test(tensor) ? own.getSerializedSize() : 0;
+            budget.admit(size);
+            whole.getGraphBuilder().addInitializer(own);
+        }
+        return whole.build().toByteArray();
+    }
+
     static boolean isStandard(String domain) {
         return domain.isEmpty() || domain.equals("ai.onnx");
     }
@@ -204,7 +232,12 @@ public final class OnnxReader {
     }
 
     private void addNode(NodeProto node) {
-        if (node.getOutputCount() == 0 || node.getOutput(0).isEmpty()) {
+        String result =
+                node.getOutputList().stream()
+                        .filter(name -> !name.isEmpty())
+                        .findFirst()
+                        .orElse("");
+        if (result.isEmpty()) {
             return;
         }
         boolean standard = isStandard(node.getDomain());
@@ -213,7 +246,7 @@ public final class OnnxReader {
                         ? OnnxTensors.of(node.getAttribute(0))
                         : Optional.empty();
         if (constant.isPresent()) {
-            addConstant(node.getOutput(0), constant.get());
+            addConstant(result, constant.get());
             return;
         }
         Map<String, Object> attributes = new HashMap<>();
@@ -243,10 +276,10 @@ public final class OnnxReader {
         graph.add(
                 new Node(
                         operator,
-                        node.getName().isEmpty() ? node.getOutput(0) : node.getName(),
+                        node.getName().isEmpty() ? result : node.getName(),
                         node.getInputList(),
                         node.getOutputList(),
                         attributes));
-        graph.nameEnd(node.getOutput(0), node.getOutput(0));
+        graph.nameEnd(result, result);
     }
 }

@@ -93,6 +93,7 @@ final class OnnxTensors {
     /** Returns a tensor that holds its own data, so that a runtime need open no file for it. */
     TensorProto inlined(TensorProto tensor) {
         return TensorProto.newBuilder()
+                .setName(tensor.getName())
                 .setDataType(tensor.getDataType())
                 .addAllDims(tensor.getDimsList())
                 .setRawData(UnsafeByteOperations.unsafeWrap(bytes(tensor)))
@@ -173,7 +174,9 @@ final class OnnxTensors {
             throw new Refusal(
                     "The weights are in '"
                             + location
-                            + "', which cannot be read; copy that file next to the model");
+                            + "', which cannot be read; put that file next to the model, and load"
+                            + " the model by its path. For a stream, export one file with"
+                            + " external_data=False");
         }
     }
 

@@ -44,6 +44,7 @@ final class PickledModules {
                                     + " dilation"),
                     Map.entry("GroupNorm", "group_norm num_groups weight bias eps"),
                     Map.entry("LayerNorm", "layer_norm normalized_shape weight bias eps"),
+                    Map.entry("RMSNorm", "rms_norm normalized_shape weight eps"),
                     Map.entry("PReLU", "prelu weight"),
                     Map.entry("CELU", "celu alpha"),
                     Map.entry("Softplus", "softplus beta threshold"),

@@ -68,7 +68,14 @@ public final class ScriptReader {
         try {
             lowered = Lowering.lower(tracer.graph, reader.cut(result, options), Map.of(), budget);
         } catch (Refusal e) {
-            throw new Refusal(e.getMessage() + reader.otherMethods(entry.orElse("")));
+            boolean unread =
+                    String.valueOf(e.getMessage()).matches("(?s)(Unsupported|Cannot import).*");
+            throw new Refusal(
+                    e.getMessage()
+                            + reader.otherMethods(entry.orElse(""))
+                            + (unread
+                                    ? ". The same model often imports if you export it as ONNX"
+                                    : ""));
         }
         Cut cut = lowered.cut();
         List<String> inputs =

@@ -171,19 +171,10 @@ final class TorchLayers {
                             c.tensor(2, "weight"),
                             c.tensor(3, "bias"));
             case "layer_norm" ->
-                    c.emit(
-                            "LayerNormalization",
-                            Map.of(
-                                    "axis",
-                                            -Math.max(
-                                                    1,
-                                                    Py.of(c.argument(1, "normalized_shape"))
-                                                            .items
-                                                            .size()),
-                                    "epsilon", c.number(4, "eps", 1e-5)),
-                            c.tensor(0),
-                            c.tensor(2, "weight"),
-                            c.tensor(3, "bias"));
+                    lastAxes(
+                            c, "LayerNormalization", c.number(4, "eps", 1e-5), c.tensor(3, "bias"));
+            case "rms_norm" ->
+                    lastAxes(c, "RMSNormalization", c.number(3, "eps", Math.ulp(1f)), "");
             case "mean" -> reduce(c, "ReduceMean", 1);
             case "sum" -> reduce(c, "ReduceSum", 1);
             case "amax" -> reduce(c, "ReduceMax", 1);
@@ -199,6 +190,16 @@ final class TorchLayers {
             case "std" -> c.emit("Sqrt", variance(c));
             default -> "";
         };
+    }
+
+    private static String lastAxes(TorchCall c, String type, double epsilon, String bias) {
+        int axes = Math.max(1, Py.of(c.argument(1, "normalized_shape")).items.size());
+        return c.emit(
+                type,
+                Map.of("axis", -axes, "epsilon", epsilon),
+                c.tensor(0),
+                c.tensor(2, "weight"),
+                bias);
     }
 
     private static String batchNorm(TorchCall c, double training) {

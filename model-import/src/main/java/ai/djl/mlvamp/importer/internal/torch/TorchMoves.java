@@ -19,6 +19,9 @@ final class TorchMoves {
     /** Stands for a list of pieces, until an index picks one. */
     private static final String PIECES = "list of pieces";
 
+    /** The same, for pieces of one position that lose their axis. */
+    private static final String SLICES = "list of slices";
+
     /** Stands for several tensors that share no storage, until an index picks one. */
     static final String RESULTS = "tuple of results";
 
@@ -149,6 +152,7 @@ final class TorchMoves {
                                     c.number(1, "chunks", 1)),
                             c.tensor(0),
                             "");
+            case "unbind" -> c.emit(SLICES, axis(c, 1), c.tensor(0));
             case "split", "split_with_sizes" ->
                     c.emit(PIECES, axis(c, 2), c.tensor(0), c.tensor(1));
             default -> "";
@@ -170,10 +174,11 @@ final class TorchMoves {
     }
 
     private static String chunk(TorchCall c, double axis, int count, int index) {
-        return c.emit(
-                "torch.piece",
-                Map.of("axis", axis, "num_outputs", count, "index", index),
-                c.tensor(0));
+        return chunk(c, axis, count, index, c.tensor(0));
+    }
+
+    static String chunk(TorchCall c, double axis, int count, int index, String x) {
+        return c.emit("torch.piece", Map.of("axis", axis, "num_outputs", count, "index", index), x);
     }
 
     private static String separateChunks(TorchCall c) {
@@ -199,7 +204,12 @@ final class TorchMoves {
                 c.operator().contains("full")
                         ? c.tensor(fillValue, "fill_value")
                         : c.name(c.operator().contains("ones") ? 1.0 : 0.0);
-        return c.emit("Expand", value, shape);
+        return c.emit(
+                "Expand",
+                c.argument(-1, "dtype") instanceof Long type
+                        ? c.emit("Cast", Map.of("to", onnxType(type)), value)
+                        : value,
+                shape);
     }
 
     private static String arange(TorchCall c) {
@@ -225,7 +235,13 @@ final class TorchMoves {
 
     private static String item(TorchCall c) {
         Node list = c.graph().producer(c.tensor(0));
-
+        if (list != null && list.operator().equals(SLICES)) {
+            return c.emit(
+                    "Gather",
+                    Map.of("axis", list.number("axis", 0)),
+                    list.inputs().get(0),
+                    c.tensor(1));
+        }
         if (list == null || !list.operator().equals(PIECES)) {
             return c.emit("Gather", c.tensor(0), c.tensor(1));
         }
@@ -269,7 +285,11 @@ final class TorchMoves {
         return Stream.concat(Stream.of(c.argument(-1, "dtype")), c.arguments().stream())
                 .filter(Long.class::isInstance)
                 .findFirst()
-                .map(type -> FLOAT_TYPES.contains(type) ? 1 : (type.equals(11L) ? 9 : 7))
+                .map(TorchMoves::onnxType)
                 .orElse(1);
+    }
+
+    private static int onnxType(Object type) {
+        return FLOAT_TYPES.contains(type) ? 1 : (type.equals(11L) ? 9 : 7);
     }
 }

@@ -23,7 +23,8 @@ final class TorchOperators {
                                  + " minimum:Min gt:Greater ge:GreaterOrEqual lt:Less"
                                  + " le:LessOrEqual eq:Equal logical_not:Not where:Where"
                                  + " matmul:MatMul mm:MatMul bmm:MatMul mv:MatMul dot:MatMul"
-                                 + " numel:Size log1p:Log1p expm1:Expm1")
+                                 + " vdot:MatMul numel:Size log1p:Log1p expm1:Expm1 remainder:Mod"
+                                 + " logical_and:And logical_or:Or logical_xor:Xor bitwise_not:Not")
                                     .split(" "))
                     .map(pair -> pair.split(":", 2))
                     .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1]));
@@ -35,6 +36,7 @@ final class TorchOperators {
                     TorchOperators::activation,
                     TorchLayers::emit,
                     TorchRecurrence::emit,
+                    TorchAttention::emit,
                     TorchMoves::copy);
 
     private TorchOperators() {}
@@ -93,6 +95,30 @@ final class TorchOperators {
                     c.arguments().size() == 2 && c.argument(1, "") instanceof Symbol
                             ? c.emit(c.operator().equals("max") ? "Max" : "Min", c.operands())
                             : "";
+            case "ne" -> c.emit("Not", c.emit("Equal", c.operands()));
+            case "fmod" -> c.emit("Mod", Map.of("fmod", 1), c.operands());
+            case "cumsum" -> c.emit("CumSum", c.tensor(0), c.tensor(1, "dim"));
+            case "triu", "tril" ->
+                    c.emit(
+                            "Trilu",
+                            Map.of("upper", c.operator().equals("triu") ? 1 : 0),
+                            c.tensor(0),
+                            c.tensor(1, "diagonal"));
+            case "outer" -> c.emit("Einsum", Map.of("equation", "i,j"), c.operands());
+            case "einsum" ->
+                    c.emit(
+                            "Einsum",
+                            Map.of("equation", c.text(0, "equation", "")),
+                            Py.of(c.argument(1, "tensors")).items.stream()
+                                    .map(c::name)
+                                    .toArray(String[]::new));
+            case "baddbmm" ->
+                    c.emit(
+                            "Add",
+                            c.scaled(
+                                    c.emit("MatMul", c.tensor(1), c.tensor(2)),
+                                    c.number(4, "alpha", 1)),
+                            c.scaled(c.tensor(0), c.number(3, "beta", 1)));
             case "square" -> c.emit("Pow", c.tensor(0), c.name(2.0));
             case "rsqrt" -> c.emit("Pow", c.tensor(0), c.name(-0.5));
             case "masked_fill" -> c.emit("Where", c.tensor(1), c.tensor(2), c.tensor(0));
