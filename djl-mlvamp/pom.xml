@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp</artifactId>
+    <name>djl-mlvamp</name>
     <description>The stage model, solvers, state evolution, DJL engine and translators.</description>
 
     <properties>

@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-examples</artifactId>
+    <name>djl-mlvamp examples</name>
     <description>The command, example programs, benchmarks and the Spark job.</description>
 
     <packaging>pom</packaging>

@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-model-import</artifactId>
+    <name>djl-mlvamp model import</name>
     <description>Reads ONNX, TorchScript, torch.save, safetensors and npz generators.</description>
 
     <properties>

@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-zoo</artifactId>
+    <name>djl-mlvamp zoo</name>
     <description>Trained decoders that load offline, as a DJL model zoo.</description>
 
     <properties>

@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-command</artifactId>
+    <name>djl-mlvamp command</name>
     <description>The mlvamp command, with the paper's experiments and the zoo's trainer.</description>
 
     <properties>

@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-jmh</artifactId>
+    <name>djl-mlvamp benchmarks</name>
     <description>JMH benchmarks of the kernels.</description>
 
     <properties>

@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-programs</artifactId>
+    <name>djl-mlvamp programs</name>
     <description>Short example programs.</description>
 
     <properties>

@@ -10,6 +10,7 @@
     </parent>
 
     <artifactId>djl-mlvamp-spark</artifactId>
+    <name>djl-mlvamp Spark jobs</name>
     <description>Spark jobs that invert a data set, and fill its gaps.</description>
 
     <properties>

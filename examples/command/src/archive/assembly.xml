@@ -32,10 +32,33 @@
                 <include>bin/launch.sh</include>
             </includes>
         </fileSet>
+        <fileSet>
+            <directory>src/archive/licenses</directory>
+            <outputDirectory>licenses</outputDirectory>
+        </fileSet>
     </fileSets>
     <dependencySets>
         <dependencySet>
             <outputDirectory>lib</outputDirectory>
+        </dependencySet>
+        <!-- The texts that the jars carry themselves. -->
+        <dependencySet>
+            <outputDirectory>licenses/jars/${artifact.artifactId}</outputDirectory>
+            <includes>
+                <include>org.apache.commons:*</include>
+                <include>commons-*:*</include>
+                <include>org.slf4j:*</include>
+                <include>net.java.dev.jna:*</include>
+                <include>com.microsoft.onnxruntime:*</include>
+            </includes>
+            <unpack>true</unpack>
+            <unpackOptions>
+                <includes>
+                    <include>META-INF/LICENSE*</include>
+                    <include>META-INF/NOTICE*</include>
+                    <include>ThirdPartyNotices.txt</include>
+                </includes>
+            </unpackOptions>
         </dependencySet>
     </dependencySets>
 </assembly>
