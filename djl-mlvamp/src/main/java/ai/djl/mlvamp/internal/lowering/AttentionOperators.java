@@ -45,6 +45,11 @@ final class AttentionOperators {
                         in, in.apply("Mul", query, in.node.number("scale", scale)), keys);
         double cap = in.node.number("softcap", 0);
         if (cap > 0) {
+            if (in.has(MASK) || in.node.number("is_causal", 0) != 0) {
+                throw new Refusal(
+                        "runtimes apply a soft cap and a mask in different orders; export it for"
+                                + " opset 22 or earlier");
+            }
             scores =
                     in.apply(
                             "Mul",

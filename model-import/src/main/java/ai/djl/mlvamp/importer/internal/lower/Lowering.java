@@ -261,6 +261,9 @@ public final class Lowering {
 
     private String remedy(IllegalArgumentException failure, int at) {
         if (failure instanceof Misfit) {
+            if (!inputs.isOpen() && inputs.batch() > 1) {
+                return ". Export the model for a batch of 1";
+            }
             return inputs.isOpen() ? ". If the latent is no plain vector, give `latentShape`" : "";
         }
         return String.valueOf(failure.getMessage())
