@@ -97,8 +97,8 @@ def attention_of_three_axes():
     tensors = [numpy_helper.from_array(t, name) for name, t in dict(weights, shape=np.array([0, 3, -1])).items()]
     ports = [[helper.make_tensor_value_info(name, 1, shape)] for name, shape in (("z", ["n", 3]), ("x", None))]
     model = helper.make_model(helper.make_graph(nodes, "g", *ports, tensors), opset_imports=[helper.make_opsetid("", 23)])
-    onnx.save(model, "heads.onnx")
-    expect("heads.onnx", ReferenceEvaluator(model).run(None, {"z": Z.numpy()})[0])
+    onnx.save(model, "packed-heads.onnx")
+    expect("packed-heads.onnx", ReferenceEvaluator(model).run(None, {"z": Z.numpy()})[0])
 
 
 plain = nn.Sequential(nn.Linear(3, 96), nn.RMSNorm(96), nn.Unflatten(1, (6, 4, 4)), nn.RMSNorm([4, 4], 0.1, False), nn.ConvTranspose2d(6, 1, 2))
