@@ -36,6 +36,6 @@ public final class BlankRows {
                             + Mistakes.maskRemedy(maskInverted));
         }
         Mistakes mistakes = new Mistakes(problem, first);
-return mistakes.faintness().or(mistakes::lackOfNormalisation).stream().toList();
+        return mistakes.faintness().or(mistakes::lackOfNormalisation).stream().toList();
     }
 }

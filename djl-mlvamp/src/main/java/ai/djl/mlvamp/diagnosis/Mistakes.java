@@ -1,14 +1,12 @@
 package ai.djl.mlvamp.diagnosis;
 
-import java.util.function.IntFunction;
-import ai.djl.mlvamp.translator.internal.binding.NormalizeArgument;
-
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.translator.internal.binding.NormalizeArgument;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.math.BigDecimal;
 import java.math.MathContext;
@@ -18,6 +16,7 @@ import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
+import java.util.function.IntFunction;
 import java.util.function.UnaryOperator;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
@@ -92,14 +91,27 @@ final class Mistakes {
                 : Optional.empty();
     }
 
-    /** Warns of pixels from 0 to 1 for a model of normalised ones, which can fit well enough as a faint picture. */
-Optional<String> lackOfNormalisation() {
-DoubleSummaryStatistics seen = rows.stream().flatMapToDouble(Mistakes::observed).summaryStatistics();
-boolean suspect = linear && problem.operator().isEmpty() && NormalizeArgument.stored(problem.generator()).stream().anyMatch(range -> range.low() < 0) && seen.getMin() >= 0 && seen.getMax() <= 1 && couldSpan(USUAL_RANGES.get(0));
-return suspect ? Optional.of("In the first rows " + notNormalised().cause()) : Optional.empty();
-}
+    /**
+     * Warns of pixels from 0 to 1 for a model of normalised ones, which can fit well enough as a
+     * faint picture.
+     */
+    Optional<String> lackOfNormalisation() {
+        DoubleSummaryStatistics seen =
+                rows.stream().flatMapToDouble(Mistakes::observed).summaryStatistics();
+        boolean suspect =
+                linear
+                        && problem.operator().isEmpty()
+                        && NormalizeArgument.stored(problem.generator()).stream()
+                                .anyMatch(range -> range.low() < 0)
+                        && seen.getMin() >= 0
+                        && seen.getMax() <= 1
+                        && couldSpan(USUAL_RANGES.get(0));
+        return suspect
+                ? Optional.of("In the first rows " + notNormalised().cause())
+                : Optional.empty();
+    }
 
-/** Proposes that black and white are swapped. */
+    /** Proposes that black and white are swapped. */
     Optional<Mistake> negative() {
         return ValueRange.find(problem.generator())
                 .filter(range -> linear && rows.stream().anyMatch(Mistakes::varies))
@@ -134,9 +146,9 @@ return suspect ? Optional.of("In the first rows " + notNormalised().cause()) : O
         List<Mistake> mistakes = new ArrayList<>();
         Optional<ValueRange> own = ValueRange.find(problem.generator()).filter(range -> linear);
         if (lackOfNormalisation().isPresent()) {
-return List.of(notNormalised());
-}
-for (ValueRange given : USUAL_RANGES) {
+            return List.of(notNormalised());
+        }
+        for (ValueRange given : USUAL_RANGES) {
             // A range that differs by a factor alone is left to the factor.
             own.filter(range -> range.low() != given.low() && couldSpan(given))
                     .map(range -> otherRange(given, range))
@@ -150,17 +162,22 @@ for (ValueRange given : USUAL_RANGES) {
     }
 
     private Mistake notNormalised() {
-IntFunction<ValueRange> ranges = ValueRange.byValue(problem.generator(), problem.measurementSize());
-return new Mistake("the pixels run from 0 to 1, but the model's are normalised; subtract each channel's mean and divide by its deviation, or give bytes", "when normalised", row -> {
-float[] values = row.values();
-for (int i = 0; i < values.length; i++) {
-values[i] = ranges.apply(i).at(values[i]);
-}
-return Measurement.of(values, row.observed()).withCondition(row.condition());
-});
-}
+        IntFunction<ValueRange> ranges =
+                ValueRange.byValue(problem.generator(), problem.measurementSize());
+        return new Mistake(
+                "the pixels run from 0 to 1, but the model's are normalised; subtract each"
+                        + " channel's mean and divide by its deviation, or give bytes",
+                "when normalised",
+                row -> {
+                    float[] values = row.values();
+                    for (int i = 0; i < values.length; i++) {
+                        values[i] = ranges.apply(i).at(values[i]);
+                    }
+                    return Measurement.of(values, row.observed()).withCondition(row.condition());
+                });
+    }
 
-private Mistake otherRange(ValueRange given, ValueRange own) {
+    private Mistake otherRange(ValueRange given, ValueRange own) {
         double scale = (own.high() - own.low()) / (double) (given.high() - given.low());
         return new Mistake(
                 "the pixels run from "

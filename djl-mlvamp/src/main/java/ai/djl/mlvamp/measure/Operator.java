@@ -85,10 +85,13 @@ public final class Operator implements Serializable {
                 new Blur(planes(shape), kernel, edges.name().toLowerCase(Locale.ROOT), assumed));
     }
 
-    /** Returns the mean over square blocks of each channel, in the image's own layout. A signal is an image of one row, whose blocks are runs. */
-public static Operator downsample(ImageShape shape, int factor) {
+    /**
+     * Returns the mean over square blocks of each channel, in the image's own layout. A signal is
+     * an image of one row, whose blocks are runs.
+     */
+    public static Operator downsample(ImageShape shape, int factor) {
         int tall = shape.height() == 1 ? 1 : factor;
-if (factor < 1 || shape.height() % tall != 0 || shape.width() % factor != 0) {
+        if (factor < 1 || shape.height() % tall != 0 || shape.width() % factor != 0) {
             throw new IllegalArgumentException(
                     "The downsampling factor "
                             + factor

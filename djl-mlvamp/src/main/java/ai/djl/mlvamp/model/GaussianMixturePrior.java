@@ -1,21 +1,24 @@
 package ai.djl.mlvamp.model;
 
-import java.util.Arrays;
 import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.mixture.GappedRows;
-import java.util.stream.IntStream;
-import java.util.List;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
-import org.jspecify.annotations.Nullable;
-import java.util.random.RandomGenerator;
-import java.util.SplittableRandom;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.mixture.GappedRows;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import java.util.Arrays;
+import java.util.List;
+import java.util.SplittableRandom;
 import java.util.concurrent.atomic.AtomicReferenceArray;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * A prior under which the whole latent comes from one of several Gaussians, each with a full covariance. This is our addition to ML-VAMP. Made by {@link Prior#gaussianMixture} and {@link Prior#fitMixture}. Immutable.
+ * A prior under which the whole latent comes from one of several Gaussians, each with a full
+ * covariance. This is our addition to ML-VAMP. Made by {@link Prior#gaussianMixture} and {@link
+ * Prior#fitMixture}. Immutable.
  *
- * <p>It may be an average of several mixtures, its members, such as fits to resampled data. The posterior is then the average of theirs, and a result's samples take the members in turn.
+ * <p>It may be an average of several mixtures, its members, such as fits to resampled data. The
+ * posterior is then the average of theirs, and a result's samples take the members in turn.
  */
 public final class GaussianMixturePrior implements Prior {
 
@@ -31,7 +34,8 @@ public final class GaussianMixturePrior implements Prior {
     /** The components' square roots, each found when first needed. */
     private final AtomicReferenceArray<double @Nullable [][]> factors;
 
-    private GaussianMixturePrior(double[] weights, int[] members, double[][] means, double[][][] covariances) {
+    private GaussianMixturePrior(
+            double[] weights, int[] members, double[][] means, double[][][] covariances) {
         this.weights = weights;
         this.members = members;
         this.means = means;
@@ -39,7 +43,10 @@ public final class GaussianMixturePrior implements Prior {
         factors = new AtomicReferenceArray<>(weights.length);
         for (int k = 0; k < weights.length; k++) {
             Checks.length("mean of component " + k, means[k].length, means[0].length);
-            Checks.length("covariance of component " + k, covariances[k].length, Math.min(covariances[0].length, means[0].length));
+            Checks.length(
+                    "covariance of component " + k,
+                    covariances[k].length,
+                    Math.min(covariances[0].length, means[0].length));
         }
     }
 
@@ -47,12 +54,21 @@ public final class GaussianMixturePrior implements Prior {
         Checks.between("The number of components", weights.length, 1, 4096);
         Checks.length("list of means", means.length, weights.length);
         Checks.length("list of covariances", covariances.length, weights.length);
-        double total = Arrays.stream(weights).map(weight -> Checks.positive("A mixture's weight", weight)).sum();
+        double total =
+                Arrays.stream(weights)
+                        .map(weight -> Checks.positive("A mixture's weight", weight))
+                        .sum();
         if (!Arrays.stream(means).flatMapToDouble(Arrays::stream).allMatch(Double::isFinite)) {
             throw new IllegalArgumentException("A mean of the mixture holds NaN or infinity");
         }
         Arrays.stream(covariances).forEach(GaussianPrior::checkSymmetric);
-        return new GaussianMixturePrior(Arrays.stream(weights).map(weight -> weight / total).toArray(), new int[weights.length], copy(means), Arrays.stream(covariances).map(GaussianMixturePrior::copy).toArray(double[][][]::new));
+        return new GaussianMixturePrior(
+                Arrays.stream(weights).map(weight -> weight / total).toArray(),
+                new int[weights.length],
+                copy(means),
+                Arrays.stream(covariances)
+                        .map(GaussianMixturePrior::copy)
+                        .toArray(double[][][]::new));
     }
 
     static GaussianMixturePrior fit(float[][] rows, int components, long seed) {
@@ -63,19 +79,48 @@ public final class GaussianMixturePrior implements Prior {
         Arrays.stream(rows).forEach(row -> Checks.length("row", row.length, size));
         for (int i = 0; i < size; i++) {
             int place = i;
-            double[] seen = Arrays.stream(rows).mapToDouble(row -> row[place]).filter(x -> !Double.isNaN(x)).toArray();
+            double[] seen =
+                    Arrays.stream(rows)
+                            .mapToDouble(row -> row[place])
+                            .filter(x -> !Double.isNaN(x))
+                            .toArray();
             centre[i] = Arrays.stream(seen).average().orElse(Double.NaN);
             if (!Double.isFinite(centre[i])) {
-                throw new IllegalArgumentException("Value " + i + " is infinite in some row, or missing from all; make infinities NaN, and give rows that have it");
+                throw new IllegalArgumentException(
+                        "Value "
+                                + i
+                                + " is infinite in some row, or missing from all; make infinities"
+                                + " NaN, and give rows that have it");
             }
-            unit[i] = Math.sqrt(Arrays.stream(seen).map(x -> Math.pow(x - centre[place], 2)).sum() / seen.length) + Float.MIN_NORMAL;
+            unit[i] =
+                    Math.sqrt(
+                                    Arrays.stream(seen)
+                                                    .map(x -> Math.pow(x - centre[place], 2))
+                                                    .sum()
+                                            / seen.length)
+                            + Float.MIN_NORMAL;
         }
-        MixtureFit fit = new MixtureFit(new GappedRows(Arrays.stream(rows).map(row -> IntStream.range(0, size).mapToDouble(i -> (row[i] - centre[i]) / unit[i]).toArray()).toList()));
+        MixtureFit fit =
+                new MixtureFit(
+                        new GappedRows(
+                                Arrays.stream(rows)
+                                        .map(
+                                                row ->
+                                                        IntStream.range(0, size)
+                                                                .mapToDouble(
+                                                                        i ->
+                                                                                (row[i] - centre[i])
+                                                                                        / unit[i])
+                                                                .toArray())
+                                        .toList()));
         double[] all = Vectors.toDoubles(Vectors.filled(rows.length, 1));
         double[] ridge = Vectors.toDoubles(Vectors.filled(size, (float) RIDGE));
         fit.setRidge(ridge);
         for (int round = 0; round < ROUNDS; round++) {
-            fit = round == 2 && components > 1 ? fit.split(components, all, ridge, new SplittableRandom(seed)) : fit;
+            fit =
+                    round == 2 && components > 1
+                            ? fit.split(components, all, ridge, new SplittableRandom(seed))
+                            : fit;
             fit.iterate(all);
         }
         double[][] means = fit.means();
@@ -107,7 +152,17 @@ public final class GaussianMixturePrior implements Prior {
             }
             before += mixture.memberCount();
         }
-        return new GaussianMixturePrior(mixtures.stream().flatMapToDouble(mixture -> Arrays.stream(mixture.weights)).toArray(), members.build().toArray(), mixtures.stream().flatMap(mixture -> Arrays.stream(mixture.means)).toArray(double[][]::new), mixtures.stream().flatMap(mixture -> Arrays.stream(mixture.covariances)).toArray(double[][][]::new));
+        return new GaussianMixturePrior(
+                mixtures.stream()
+                        .flatMapToDouble(mixture -> Arrays.stream(mixture.weights))
+                        .toArray(),
+                members.build().toArray(),
+                mixtures.stream()
+                        .flatMap(mixture -> Arrays.stream(mixture.means))
+                        .toArray(double[][]::new),
+                mixtures.stream()
+                        .flatMap(mixture -> Arrays.stream(mixture.covariances))
+                        .toArray(double[][][]::new));
     }
 
     /** Returns the number of components, in all the members together. */
@@ -149,7 +204,8 @@ public final class GaussianMixturePrior implements Prior {
     public float[] sample(int size, RandomGenerator random) {
         checkSize(size);
         int k = 0;
-        for (double left = random.nextDouble() * memberCount() - weights[0]; left > 0 && k < weights.length - 1; ) {
+        for (double left = random.nextDouble() * memberCount() - weights[0];
+                left > 0 && k < weights.length - 1; ) {
             left -= weights[++k];
         }
         return GaussianPrior.draw(means[k], root(k), random);
@@ -163,7 +219,10 @@ public final class GaussianMixturePrior implements Prior {
     private double[][] root(int component) {
         double[][] known = factors.get(component);
         if (known == null) {
-            known = covariances[component].length == 0 ? new double[0][] : GaussianPrior.squareRoot(covariances[component]);
+            known =
+                    covariances[component].length == 0
+                            ? new double[0][]
+                            : GaussianPrior.squareRoot(covariances[component]);
             factors.set(component, known);
         }
         return known;

@@ -1,9 +1,8 @@
 package ai.djl.mlvamp.model;
 
-import ai.djl.mlvamp.internal.math.Vectors;
-
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Lapack;
+import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.random.RandomGenerator;
 import java.util.stream.DoubleStream;
@@ -68,19 +67,19 @@ public final class GaussianPrior implements Prior {
     public float[] sample(int size, RandomGenerator random) {
         checkSize(size);
         return draw(mean, factor, random);
-}
+    }
 
-/** Draws mean + F·ε, where F may cover only the first values. */
-static float[] draw(double[] mean, double[][] factor, RandomGenerator random) {
-double[] white = DoubleStream.generate(random::nextGaussian).limit(factor.length).toArray();
-double[] latent = mean.clone();
-for (int i = 0; i < white.length; i++) {
-for (int j = 0; j < white.length; j++) {
-latent[i] += factor[i][j] * white[j];
-}
-}
-return Vectors.toFloats(latent);
-}
+    /** Draws mean + F·ε, where F may cover only the first values. */
+    static float[] draw(double[] mean, double[][] factor, RandomGenerator random) {
+        double[] white = DoubleStream.generate(random::nextGaussian).limit(factor.length).toArray();
+        double[] latent = mean.clone();
+        for (int i = 0; i < white.length; i++) {
+            for (int j = 0; j < white.length; j++) {
+                latent[i] += factor[i][j] * white[j];
+            }
+        }
+        return Vectors.toFloats(latent);
+    }
 
     @Override
     public void checkSize(int size) {
@@ -88,9 +87,10 @@ return Vectors.toFloats(latent);
     }
 
     static void checkSymmetric(double[][] covariance) {
-int size = covariance.length;
-Arrays.stream(covariance).forEach(row -> Checks.length("row of the prior's covariance", row.length, size));
-for (int i = 0; i < size; i++) {
+        int size = covariance.length;
+        Arrays.stream(covariance)
+                .forEach(row -> Checks.length("row of the prior's covariance", row.length, size));
+        for (int i = 0; i < size; i++) {
             for (int j = 0; j < size; j++) {
                 double scale = Math.sqrt(Math.abs(covariance[i][i] * covariance[j][j]));
                 if (!(Math.abs(covariance[i][j] - covariance[j][i]) <= ROUNDING * scale)) {
@@ -100,14 +100,14 @@ for (int i = 0; i < size; i++) {
                                     + ", column "
                                     + j);
                 }
-                }
-}
-}
+            }
+        }
+    }
 
-/** By eigenvalues, not Cholesky: codes with a dead unit have a singular covariance. */
-static double[][] squareRoot(double[][] covariance) {
-int size = covariance.length;
-double[] vectors = Arrays.stream(covariance).flatMapToDouble(Arrays::stream).toArray();
+    /** By eigenvalues, not Cholesky: codes with a dead unit have a singular covariance. */
+    static double[][] squareRoot(double[][] covariance) {
+        int size = covariance.length;
+        double[] vectors = Arrays.stream(covariance).flatMapToDouble(Arrays::stream).toArray();
         double[] values = Lapack.eigen(vectors, size);
         if (size == 0 || !(values[0] > 0) || values[size - 1] < -ROUNDING * values[0]) {
             throw new IllegalArgumentException(

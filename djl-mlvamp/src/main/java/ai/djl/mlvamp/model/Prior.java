@@ -4,7 +4,8 @@ import java.io.Serializable;
 import java.util.random.RandomGenerator;
 
 /** The distribution of a generator's latent. Immutable. */
-public sealed interface Prior extends Serializable permits GaussianPrior, GaussianMixturePrior, MixturePrior {
+public sealed interface Prior extends Serializable
+        permits GaussianPrior, GaussianMixturePrior, MixturePrior {
 
     /** Returns N(0, I), which VAEs and most GANs are trained with. */
     static Prior standardNormal() {
@@ -25,30 +26,32 @@ public sealed interface Prior extends Serializable permits GaussianPrior, Gaussi
     }
 
     /**
- * Returns a mixture of Gaussians over the whole latent.
- *
- * @param weights the components' probabilities, or numbers in proportion to them
- * @param means each component's mean
- * @param covariances each component's covariance, which may cover only the first values of the latent; the others are then constant within a component
- * @return the prior
- */
-static GaussianMixturePrior gaussianMixture(double[] weights, double[][] means, double[][][] covariances) {
-return GaussianMixturePrior.of(weights, means, covariances);
-}
+     * Returns a mixture of Gaussians over the whole latent.
+     *
+     * @param weights the components' probabilities, or numbers in proportion to them
+     * @param means each component's mean
+     * @param covariances each component's covariance, which may cover only the first values of the
+     *     latent; the others are then constant within a component
+     * @return the prior
+     */
+    static GaussianMixturePrior gaussianMixture(
+            double[] weights, double[][] means, double[][][] covariances) {
+        return GaussianMixturePrior.of(weights, means, covariances);
+    }
 
-/**
- * Fits such a mixture by expectation maximisation.
- *
- * @param codes latents, one in each row, in which NaN is a gap
- * @param components the number of Gaussians, at most half the number of rows
- * @param seed the seed of the random start
- * @return the prior
- */
-static GaussianMixturePrior fitMixture(float[][] codes, int components, long seed) {
-return GaussianMixturePrior.fit(codes, components, seed);
-}
+    /**
+     * Fits such a mixture by expectation maximisation.
+     *
+     * @param codes latents, one in each row, in which NaN is a gap
+     * @param components the number of Gaussians, at most half the number of rows
+     * @param seed the seed of the random start
+     * @return the prior
+     */
+    static GaussianMixturePrior fitMixture(float[][] codes, int components, long seed) {
+        return GaussianMixturePrior.fit(codes, components, seed);
+    }
 
-/** Returns a prior under which each value is drawn alone from a mixture of Gaussians. */
+    /** Returns a prior under which each value is drawn alone from a mixture of Gaussians. */
     static Prior mixture(double[] weights, double[] means, double[] stds) {
         return new MixturePrior(weights, means, stds);
     }

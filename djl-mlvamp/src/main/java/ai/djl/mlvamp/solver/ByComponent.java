@@ -1,23 +1,26 @@
 package ai.djl.mlvamp.solver;
 
-import java.util.ArrayList;
-import ai.djl.mlvamp.internal.route.ComponentWeights;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.FitTest;
-import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.internal.problem.Inference;
-import java.util.stream.IntStream;
-import java.util.List;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.problem.Problem;
-import java.util.random.RandomGenerator;
+import ai.djl.mlvamp.internal.route.ComponentWeights;
 import ai.djl.mlvamp.internal.route.Settings;
 import ai.djl.mlvamp.internal.route.Solver;
 import ai.djl.mlvamp.internal.route.Starts;
-import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 
-/** Solves a problem whose prior is a mixture of Gaussians once under each of them, and weighs the answers by their evidence. */
+/**
+ * Solves a problem whose prior is a mixture of Gaussians once under each of them, and weighs the
+ * answers by their evidence.
+ */
 final class ByComponent implements Solver {
 
     /** Each component costs a whole solve, and a copy of a chain's weights. */
@@ -35,7 +38,13 @@ final class ByComponent implements Solver {
         onChain = Routing.runsOnChain(route);
         fitTests = parts.stream().map(part -> new FitTest(part, workspace)).toList();
         for (int k = 0; k < parts.size(); k++) {
-            solvers.add(Routing.solver(route, parts.get(k), new Starts(parts.get(k)), fitTests.get(k), workspace));
+            solvers.add(
+                    Routing.solver(
+                            route,
+                            parts.get(k),
+                            new Starts(parts.get(k)),
+                            fitTests.get(k),
+                            workspace));
         }
     }
 
@@ -44,17 +53,48 @@ final class ByComponent implements Solver {
         List<List<Inference>> found = new ArrayList<>();
         for (int k = 0; k < parts.size(); k++) {
             Problem part = parts.get(k);
-            found.add(solvers.get(k).infer(rows.stream().map(row -> part.observe(Measurement.of(row.given, row.seen).withCondition(row.condition), onChain)).toList(), settings));
+            found.add(
+                    solvers.get(k)
+                            .infer(
+                                    rows.stream()
+                                            .map(
+                                                    row ->
+                                                            part.observe(
+                                                                    Measurement.of(
+                                                                                    row.given,
+                                                                                    row.seen)
+                                                                            .withCondition(
+                                                                                    row.condition),
+                                                                    onChain))
+                                            .toList(),
+                                    settings));
             fitTests.get(k).forget();
         }
-        return IntStream.range(0, rows.size()).mapToObj(r -> mix(rows.get(r), found.stream().map(all -> all.get(r)).toList(), settings)).toList();
+        return IntStream.range(0, rows.size())
+                .mapToObj(
+                        r ->
+                                mix(
+                                        rows.get(r),
+                                        found.stream().map(all -> all.get(r)).toList(),
+                                        settings))
+                .toList();
     }
 
     private Inference mix(Observation row, List<Inference> found, Settings settings) {
-        double[] logJoint = IntStream.range(0, found.size()).mapToDouble(k -> Math.log(prior.weight(k)) + found.get(k).logEvidence().getAsDouble()).toArray();
+        double[] logJoint =
+                IntStream.range(0, found.size())
+                        .mapToDouble(
+                                k ->
+                                        Math.log(prior.weight(k))
+                                                + found.get(k).logEvidence().getAsDouble())
+                        .toArray();
         ComponentWeights weights = new ComponentWeights(prior, logJoint);
         List<Inference.Component> components = weights.list(k -> found.get(k).estimate(), true);
-        Inference best = found.stream().filter(one -> one.estimate().equals(components.get(0).estimate())).findFirst().orElseThrow();
+        Inference best =
+                found.stream()
+                        .filter(one -> one.estimate().equals(components.get(0).estimate()))
+                        .findFirst()
+                        .orElseThrow();
         RandomGenerator random = row.random(settings.seed());
         List<float[]> draws = new ArrayList<>();
         for (int n = 0; n < settings.draws(); n++) {
@@ -62,6 +102,16 @@ final class ByComponent implements Solver {
             draws.add(parts.get(k).network.latent.toLatent(found.get(k).draws().get(n)));
         }
         Convergence own = best.convergence();
-        return new Inference(ComponentWeights.merge(components, true).estimate(), best.noise(), new Convergence(own.iterations(), found.stream().mapToInt(one -> one.convergence().steps()).sum(), own.converged(), own.rough()), components, draws).withTrace(best.trace());
+        return new Inference(
+                        ComponentWeights.merge(components, true).estimate(),
+                        best.noise(),
+                        new Convergence(
+                                own.iterations(),
+                                found.stream().mapToInt(one -> one.convergence().steps()).sum(),
+                                own.converged(),
+                                own.rough()),
+                        components,
+                        draws)
+                .withTrace(best.trace());
     }
 }

@@ -1,14 +1,12 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-import ai.djl.mlvamp.internal.passes.Program;
-
 import ai.djl.mlvamp.internal.data.Calibration;
 import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.passes.Program;
 import ai.djl.mlvamp.internal.restore.ImageFit;
 import ai.djl.mlvamp.internal.restore.PriorFit;
 import ai.djl.mlvamp.internal.restore.TableFit;
@@ -18,6 +16,7 @@ import ai.djl.mlvamp.internal.table.ColumnOrder;
 import ai.djl.mlvamp.internal.table.Hiding;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.util.Progress;
@@ -29,13 +28,16 @@ import java.util.Optional;
 import java.util.Random;
 import java.util.SplittableRandom;
 import java.util.function.BiConsumer;
-import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Fits what a model file lacks to examples of the user's data: the residual's scale and correlation, the noise, and the prior if the examples' latents are far from N(0, I). It then hides gaps in held-out examples, and learns the factors that make the error bars true, and the threshold of a poor fit. The result is kept in the generator's metadata, so exporting it keeps the calibration.
+ * Fits what a model file lacks to examples of the user's data: the residual's scale and
+ * correlation, the noise, and the prior if the examples' latents are far from N(0, I). It then
+ * hides gaps in held-out examples, and learns the factors that make the error bars true, and the
+ * threshold of a poor fit. The result is kept in the generator's metadata, so exporting it keeps
+ * the calibration.
  *
  * <pre>{@code
  * Calibrator.Result result = Calibrator.calibrate(generator, examples, SolverOptions.defaults());
@@ -46,19 +48,22 @@ import org.jspecify.annotations.Nullable;
 public final class Calibrator {
     private static final int LEAST_EXAMPLES = 20;
     private static final int MOST_EXAMPLES = 5000;
-    
-/** Held-out examples come again with other gaps, until there are this many tests. */
-private static final int TESTS = 600;
 
-private static final int MOST_REPEATS = 4;
+    /** Held-out examples come again with other gaps, until there are this many tests. */
+    private static final int TESTS = 600;
 
-/** A costly model gets fewer tests and examples, as these many multiply-adds in one pass of each allow. */
-private static final long WORK = 400_000_000;
+    private static final int MOST_REPEATS = 4;
 
-private static final int LEAST_TESTS = 200;
+    /**
+     * A costly model gets fewer tests and examples, as these many multiply-adds in one pass of each
+     * allow.
+     */
+    private static final long WORK = 400_000_000;
+
+    private static final int LEAST_TESTS = 200;
 
     private static final int MOST_FOR_A_ROUND = 1000;
-private static final int PICTURES_FOR_A_ROUND = 200;
+    private static final int PICTURES_FOR_A_ROUND = 200;
     private static final int TABLE_ROUNDS = 6;
     private static final int LAST_ROUND_GAIN = 5;
     private static final int PRIOR_ROUNDS = 3;
@@ -113,12 +118,12 @@ private static final int PICTURES_FOR_A_ROUND = 200;
 
     private final SolverOptions options;
     private final Optional<ImageShape> image;
-    
+
     private final List<Measurement> examples;
     private final float[] spreads;
     private final ColumnMoments moments;
-private final List<Measurement> unseen;
-private final List<Measurement> masked;
+    private final List<Measurement> unseen;
+    private final List<Measurement> masked;
     private final int[] heads;
     private final @Nullable Progress progress;
     private int passes;
@@ -130,10 +135,10 @@ private final List<Measurement> masked;
             @Nullable Progress progress) {
         this.progress = progress;
         this.options = options.toBuilder().optSamples(0).optSkipBadRows(false).build();
-        
+
         List<Measurement> shuffled = new ArrayList<>(given);
         Collections.shuffle(shuffled, new Random(options.seed()));
-        
+
         Network network = Network.of(generator);
         if (network.latent.mixture() != null || network.isNoisy()) {
             throw new IllegalArgumentException(
@@ -147,25 +152,39 @@ private final List<Measurement> masked;
         image = network.description.get().image.filter(shape -> !few);
         heads = DataDescription.heads(generator);
         int tests = tests(network.programs.stream().mapToLong(Program::work).sum());
-// A picture's residual has few parameters, and a mixture is not fitted again.
-int held = Math.min(tests, shuffled.size() / (image.isPresent() || isMixture(generator) ? 2 : 5));
-examples = shuffled.subList(held, Math.min(shuffled.size(), MOST_EXAMPLES));
-moments = new ColumnMoments(examples);
+        // A picture's residual has few parameters, and a mixture is not fitted again.
+        int held =
+                Math.min(
+                        tests,
+                        shuffled.size() / (image.isPresent() || isMixture(generator) ? 2 : 5));
+        examples = shuffled.subList(held, Math.min(shuffled.size(), MOST_EXAMPLES));
+        moments = new ColumnMoments(examples);
         spreads = moments.spreads(1);
         if (image.isEmpty()) {
             moments.checkObserved(ColumnNames.stored(generator));
         }
-        unseen = IntStream.range(0, Math.min(tests, MOST_REPEATS * held)).mapToObj(n -> shuffled.get(n % held)).toList();
-masked = Hiding.gaps(unseen, network.description.get().grid.filter(any -> !few || DataDescription.isMarkedAsRows(generator)), heads, new SplittableRandom(options.seed()));
-}
+        unseen =
+                IntStream.range(0, Math.min(tests, MOST_REPEATS * held))
+                        .mapToObj(n -> shuffled.get(n % held))
+                        .toList();
+        masked =
+                Hiding.gaps(
+                        unseen,
+                        network.description
+                                .get()
+                                .grid
+                                .filter(any -> !few || DataDescription.isMarkedAsRows(generator)),
+                        heads,
+                        new SplittableRandom(options.seed()));
+    }
 
-private static int tests(long work) {
-return (int) Math.max(LEAST_TESTS, Math.min(TESTS, WORK / work));
-}
+    private static int tests(long work) {
+        return (int) Math.max(LEAST_TESTS, Math.min(TESTS, WORK / work));
+    }
 
-private static boolean isMixture(Generator generator) {
-return generator.prior() instanceof GaussianMixturePrior;
-}
+    private static boolean isMixture(Generator generator) {
+        return generator.prior() instanceof GaussianMixturePrior;
+    }
 
     /** Calibrates a generator, with no report of progress. */
     public static Result calibrate(
@@ -175,8 +194,8 @@ return generator.prior() instanceof GaussianMixturePrior;
 
     /**
      * Calibrates a generator on examples of its whole output, which may have gaps. At most 5000 are
-     * used, of which up to a fifth, or of pictures a half, are held out. Of the fits that are tried, and the generator as
-     * it came, the one that does best on those is kept.
+     * used, of which up to a fifth, or of pictures a half, are held out. Of the fits that are
+     * tried, and the generator as it came, the one that does best on those is kept.
      *
      * @param progress reset for each pass over the examples
      * @throws BadMeasurementException if an example does not suit the generator
@@ -188,26 +207,38 @@ return generator.prior() instanceof GaussianMixturePrior;
             SolverOptions options,
             @Nullable Progress progress) {
         checkExamples(generator, examples, options);
-return new Calibrator(generator, examples, options, progress).run(generator, examples);
-}
+        return new Calibrator(generator, examples, options, progress).run(generator, examples);
+    }
 
-/**
- * Calibrates the error bars behind a problem's operator or forward model. It measures up to 600 examples with the problem's noise, restores them, and learns a factor on each value's variance. The factors apply to later problems with the same measurement, and replace those of any other.
- *
- * @param problem the generator and its measurement, whose noise level must be known
- * @param examples whole signals, which the generator was not fitted to
- * @param options how to solve
- * @param progress told of the examples that are done
- * @return the generator with the factors, and the scores without them and with them
- * @throws IllegalArgumentException if the signal is seen directly, or an example has gaps
- */
-public static Result calibrateMeasurement(InverseProblem problem, List<Measurement> examples, SolverOptions options, @Nullable Progress progress) {
-checkExamples(problem.generator(), examples, options);
-return SensorCalibration.run(problem, examples.subList(0, Math.min(examples.size(), tests(problem.prepared().work()))), options.toBuilder().optSamples(0).build(), progress);
-}
+    /**
+     * Calibrates the error bars behind a problem's operator or forward model. It measures up to 600
+     * examples with the problem's noise, restores them, and learns a factor on each value's
+     * variance. The factors apply to later problems with the same measurement, and replace those of
+     * any other.
+     *
+     * @param problem the generator and its measurement, whose noise level must be known
+     * @param examples whole signals, which the generator was not fitted to
+     * @param options how to solve
+     * @param progress told of the examples that are done
+     * @return the generator with the factors, and the scores without them and with them
+     * @throws IllegalArgumentException if the signal is seen directly, or an example has gaps
+     */
+    public static Result calibrateMeasurement(
+            InverseProblem problem,
+            List<Measurement> examples,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        checkExamples(problem.generator(), examples, options);
+        return SensorCalibration.run(
+                problem,
+                examples.subList(0, Math.min(examples.size(), tests(problem.prepared().work()))),
+                options.toBuilder().optSamples(0).build(),
+                progress);
+    }
 
-private static void checkExamples(Generator generator, List<Measurement> examples, SolverOptions options) {
-if (examples.size() < LEAST_EXAMPLES || options.method() != SolverOptions.Method.MLVAMP) {
+    private static void checkExamples(
+            Generator generator, List<Measurement> examples, SolverOptions options) {
+        if (examples.size() < LEAST_EXAMPLES || options.method() != SolverOptions.Method.MLVAMP) {
             throw new IllegalArgumentException(
                     "Calibration needs the default solver and at least "
                             + LEAST_EXAMPLES
@@ -225,65 +256,85 @@ if (examples.size() < LEAST_EXAMPLES || options.method() != SolverOptions.Method
                                 + " values, but the model gives "
                                 + generator.outputSize());
             }
-}
-}
+        }
+    }
 
     private Result run(Generator given, List<Measurement> all) {
-Generator original = Calibration.with(given, Calibration.Part.GAPS);
-Generator plain = isMixture(given) ? original : firstGuess(original);
-try (InverseProblem problem = InverseProblem.builder(plain).build()) {
-problem.checkRows(all);
-}
-if (image.isEmpty()) {
-ColumnOrder.check(Calibration.withPrior(original), examples);
-}
-Candidate best = isMixture(given) ? test(original) : bestFit(plain);
-Score before;
-try {
-Candidate asItCame = isMixture(given) ? best : test(original);
-before = Network.of(given).description.get().gapFactors.isPresent() ? test(given).test().score() : asItCame.test().score();
-best = loss(asItCame) < loss(best) ? asItCame : best;
-} catch (IllegalArgumentException e) {
-// Some models have no default likelihood until they are calibrated.
-before = new Score(Double.NaN, Double.NaN);
-}
-Validation scaled = best.test().withVariancesScaled();
-boolean priorFitted = new Calibration(best.generator()).get(Calibration.Part.PRIOR).length > 0 && !best.generator().equals(original);
-return new Result(scaled.applyTo(best.generator()), before, scaled.score(), (int) unseen.stream().distinct().count(), priorFitted);
-}
+        Generator original = Calibration.with(given, Calibration.Part.GAPS);
+        Generator plain = isMixture(given) ? original : firstGuess(original);
+        try (InverseProblem problem = InverseProblem.builder(plain).build()) {
+            problem.checkRows(all);
+        }
+        if (image.isEmpty()) {
+            ColumnOrder.check(Calibration.withPrior(original), examples);
+        }
+        Candidate best = isMixture(given) ? test(original) : bestFit(plain);
+        Score before;
+        try {
+            Candidate asItCame = isMixture(given) ? best : test(original);
+            before =
+                    Network.of(given).description.get().gapFactors.isPresent()
+                            ? test(given).test().score()
+                            : asItCame.test().score();
+            best = loss(asItCame) < loss(best) ? asItCame : best;
+        } catch (IllegalArgumentException e) {
+            // Some models have no default likelihood until they are calibrated.
+            before = new Score(Double.NaN, Double.NaN);
+        }
+        Validation scaled = best.test().withVariancesScaled();
+        boolean priorFitted =
+                new Calibration(best.generator()).get(Calibration.Part.PRIOR).length > 0
+                        && !best.generator().equals(original);
+        return new Result(
+                scaled.applyTo(best.generator()),
+                before,
+                scaled.score(),
+                (int) unseen.stream().distinct().count(),
+                priorFitted);
+    }
 
-/** The factors will mend the size of the error bars, so a fit is ranked with them. */
-private static double loss(Candidate candidate) {
-return candidate.test().withVariancesScaled().score().loss();
-}
+    /** The factors will mend the size of the error bars, so a fit is ranked with them. */
+    private static double loss(Candidate candidate) {
+        return candidate.test().withVariancesScaled().score().loss();
+    }
 
-private Candidate bestFit(Generator plain) {
-Generator fitted = fit(plain);
-Candidate best = best(fitted);
-PriorFit codes = plain.prior().equals(Prior.standardNormal()) && plain.latentSize() <= MOST_LATENT_FOR_PRIOR ? codes(fitted) : null;
-if (codes != null && codes.divergence() > PRIOR_DIVERGENCE) {
-Candidate rival = best(fit(fitPrior(plain, codes)));
-best = rival.test().score().rmse() < best.test().score().rmse() ? rival : best;
-}
-checkNoise(best.generator());
-return best;
-}
+    private Candidate bestFit(Generator plain) {
+        Generator fitted = fit(plain);
+        Candidate best = best(fitted);
+        PriorFit codes =
+                plain.prior().equals(Prior.standardNormal())
+                                && plain.latentSize() <= MOST_LATENT_FOR_PRIOR
+                        ? codes(fitted)
+                        : null;
+        if (codes != null && codes.divergence() > PRIOR_DIVERGENCE) {
+            Candidate rival = best(fit(fitPrior(plain, codes)));
+            best = rival.test().score().rmse() < best.test().score().rmse() ? rival : best;
+        }
+        checkNoise(best.generator());
+        return best;
+    }
 
-/** Returns a fit with its correlation between columns, or without if that does better. */
-private Candidate best(Generator fitted) {
-boolean correlated = new Calibration(fitted).get(Calibration.Part.CORRELATION).length > 0;
-Stream<Generator> fits = correlated ? Stream.of(fitted, Calibration.with(fitted, Calibration.Part.CORRELATION)) : Stream.of(fitted);
-return fits.map(this::test).min(Comparator.comparingDouble(Calibrator::loss)).orElseThrow();
-}
+    /** Returns a fit with its correlation between columns, or without if that does better. */
+    private Candidate best(Generator fitted) {
+        boolean correlated = new Calibration(fitted).get(Calibration.Part.CORRELATION).length > 0;
+        Stream<Generator> fits =
+                correlated
+                        ? Stream.of(fitted, Calibration.with(fitted, Calibration.Part.CORRELATION))
+                        : Stream.of(fitted);
+        return fits.map(this::test).min(Comparator.comparingDouble(Calibrator::loss)).orElseThrow();
+    }
 
-private Candidate test(Generator generator) {
-startPass(masked.size());
-Candidate candidate = new Candidate(generator, Validation.of(generator, moments, unseen, masked, options, progress));
-endPass();
-return candidate;
-}
+    private Candidate test(Generator generator) {
+        startPass(masked.size());
+        Candidate candidate =
+                new Candidate(
+                        generator,
+                        Validation.of(generator, moments, unseen, masked, options, progress));
+        endPass();
+        return candidate;
+    }
 
-private void checkNoise(Generator fitted) {
+    private void checkNoise(Generator fitted) {
         float[] noise = new Calibration(fitted).get(Calibration.Part.NOISE);
         int[] wrong =
                 IntStream.range(
@@ -386,23 +437,24 @@ private void checkNoise(Generator fitted) {
     private List<Measurement> some() {
         int affordable =
                 image.isPresent()
-                        ? PICTURES_FOR_A_ROUND : Math.max(LEAST_FOR_A_ROUND, VALUES_FOR_A_ROUND / spreads.length);
+                        ? PICTURES_FOR_A_ROUND
+                        : Math.max(LEAST_FOR_A_ROUND, VALUES_FOR_A_ROUND / spreads.length);
         return first(Math.min(affordable, MOST_FOR_A_ROUND));
     }
 
     private void startPass(int rows) {
-if (progress != null) {
-progress.reset("Calibrating, pass " + ++passes, rows);
-}
-}
+        if (progress != null) {
+            progress.reset("Calibrating, pass " + ++passes, rows);
+        }
+    }
 
-private void endPass() {
-if (progress != null) {
-progress.end();
-}
-}
+    private void endPass() {
+        if (progress != null) {
+            progress.end();
+        }
+    }
 
-private List<Measurement> first(int count) {
+    private List<Measurement> first(int count) {
         return examples.subList(0, Math.min(examples.size(), count));
     }
 

@@ -1,25 +1,28 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.data.GapDepths;
+import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.restore.VarianceFit;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.stream.Collectors;
-import ai.djl.mlvamp.internal.data.DataDescription;
-import java.util.function.DoubleBinaryOperator;
-import java.util.stream.DoubleStream;
-import java.util.function.Function;
-import ai.djl.mlvamp.internal.data.GapDepths;
 import java.util.HashMap;
-import ai.djl.mlvamp.internal.graph.Heads;
-import java.util.stream.IntStream;
 import java.util.List;
 import java.util.Map;
-import ai.djl.mlvamp.measure.Measurement;
+import java.util.function.DoubleBinaryOperator;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
-import ai.djl.util.Progress;
-import ai.djl.mlvamp.internal.restore.VarianceFit;
-import ai.djl.mlvamp.internal.math.Vectors;
 
-/** What a model made of examples that it has not seen, when some of their values were hidden. Immutable. */
+/**
+ * What a model made of examples that it has not seen, when some of their values were hidden.
+ * Immutable.
+ */
 final class HeldOut {
 
     static final double NINETY_PERCENT = 1.645;
@@ -40,61 +43,104 @@ final class HeldOut {
     private final List<Double> fitScores = new ArrayList<>();
 
     /** Solves the masked examples, or behind a sensor their measurements. */
-    HeldOut(InverseProblem problem, List<Measurement> examples, List<Measurement> masked, float[] units, SolverOptions options, @Nullable Progress progress) {
+    HeldOut(
+            InverseProblem problem,
+            List<Measurement> examples,
+            List<Measurement> masked,
+            float[] units,
+            SolverOptions options,
+            @Nullable Progress progress) {
         data = problem.prepared().data;
         int[] heads = DataDescription.heads(problem.generator());
         int block = options.batchSize() * options.threads();
         for (int first = 0; first < masked.size(); first += block) {
-            List<Posterior> results = problem.solve(masked.subList(first, Math.min(masked.size(), first + block)), options, progress);
+            List<Posterior> results =
+                    problem.solve(
+                            masked.subList(first, Math.min(masked.size(), first + block)),
+                            options,
+                            progress);
             for (int r = 0; r < results.size(); r++) {
                 if (results.get(r).status().isUsable()) {
-                    boolean[] seen = problem.prepared().isDirect() ? masked.get(first + r).observed() : new boolean[units.length];
+                    boolean[] seen =
+                            problem.prepared().isDirect()
+                                    ? masked.get(first + r).observed()
+                                    : new boolean[units.length];
                     add(examples.get(first + r), seen, results.get(r), heads, units);
                 }
             }
         }
         if (2 * trials.size() <= masked.size()) {
-            throw new IllegalArgumentException("The solver failed on most held-out rows; look for huge values in the data, and check their units");
+            throw new IllegalArgumentException(
+                    "The solver failed on most held-out rows; look for huge values in the data, and"
+                            + " check their units");
         }
     }
 
-    private void add(Measurement truth, boolean[] seen, Posterior posterior, int[] heads, float[] units) {
+    private void add(
+            Measurement truth, boolean[] seen, Posterior posterior, int[] heads, float[] units) {
         float[] values = truth.values();
         boolean[] known = truth.observed();
         float[] mean = posterior.restored();
         float[] variances = posterior.restoredStd();
         float[] errors = new float[mean.length];
-        int[] scored = IntStream.range(0, mean.length).filter(i -> known[i] && !seen[i] && heads[i] == Heads.NUMBER).toArray();
+        int[] scored =
+                IntStream.range(0, mean.length)
+                        .filter(i -> known[i] && !seen[i] && heads[i] == Heads.NUMBER)
+                        .toArray();
         for (int i : scored) {
             errors[i] = (mean[i] - values[i]) / units[i];
             variances[i] = (float) Math.pow(variances[i] / units[i], 2);
         }
-        trials.add(new VarianceFit.Trial(new GapDepths(seen, data.grid), scored, errors, variances));
+        trials.add(
+                new VarianceFit.Trial(new GapDepths(seen, data.grid), scored, errors, variances));
         truths.add(truth);
         estimates.add(mean);
         masks.add(seen);
         fitScores.add(posterior.fitScore());
     }
 
-    /** Returns the trials with factors on their variances. Each half of the examples gets those that the other half gave. */
-    List<VarianceFit.Trial> crossFitted(Function<List<VarianceFit.Trial>, Function<GapDepths, float[]>> learner) {
+    /**
+     * Returns the trials with factors on their variances. Each half of the examples gets those that
+     * the other half gave.
+     */
+    List<VarianceFit.Trial> crossFitted(
+            Function<List<VarianceFit.Trial>, Function<GapDepths, float[]>> learner) {
         Map<Measurement, Boolean> halves = new HashMap<>();
         truths.forEach(truth -> halves.putIfAbsent(truth, halves.size() % 2 == 0));
-        Map<Boolean, List<VarianceFit.Trial>> parts = IntStream.range(0, trials.size()).boxed().collect(Collectors.partitioningBy(n -> halves.getOrDefault(truths.get(n), true), Collectors.mapping(trials::get, Collectors.toList())));
+        Map<Boolean, List<VarianceFit.Trial>> parts =
+                IntStream.range(0, trials.size())
+                        .boxed()
+                        .collect(
+                                Collectors.partitioningBy(
+                                        n -> halves.getOrDefault(truths.get(n), true),
+                                        Collectors.mapping(trials::get, Collectors.toList())));
         List<VarianceFit.Trial> scaled = new ArrayList<>();
-        parts.forEach((half, own) -> {
-            Function<GapDepths, float[]> factors = learner.apply(parts.getOrDefault(!half, List.of()));
-            for (VarianceFit.Trial trial : own) {
-                float[] variances = trial.variances().clone();
-                Vectors.multiply(variances, variances, factors.apply(trial.gaps()), variances.length);
-                scaled.add(new VarianceFit.Trial(trial.gaps(), trial.scored(), trial.errors(), variances));
-            }
-        });
+        parts.forEach(
+                (half, own) -> {
+                    Function<GapDepths, float[]> factors =
+                            learner.apply(parts.getOrDefault(!half, List.of()));
+                    for (VarianceFit.Trial trial : own) {
+                        float[] variances = trial.variances().clone();
+                        Vectors.multiply(
+                                variances,
+                                variances,
+                                factors.apply(trial.gaps()),
+                                variances.length);
+                        scaled.add(
+                                new VarianceFit.Trial(
+                                        trial.gaps(), trial.scored(), trial.errors(), variances));
+                    }
+                });
         return scaled;
     }
 
     static Calibrator.Score score(List<VarianceFit.Trial> trials) {
-        return new Calibrator.Score(Math.sqrt(mean(trials, (error, variance) -> error * error)), mean(trials, (error, variance) -> Math.abs(error) <= NINETY_PERCENT * Math.sqrt(variance) ? 1 : 0));
+        return new Calibrator.Score(
+                Math.sqrt(mean(trials, (error, variance) -> error * error)),
+                mean(
+                        trials,
+                        (error, variance) ->
+                                Math.abs(error) <= NINETY_PERCENT * Math.sqrt(variance) ? 1 : 0));
     }
 
     /** Returns the mean of a function of each scored value's error and variance. */
@@ -103,13 +149,26 @@ final class HeldOut {
     }
 
     static DoubleStream each(List<VarianceFit.Trial> trials, DoubleBinaryOperator function) {
-        return trials.stream().flatMapToDouble(trial -> Arrays.stream(trial.scored()).mapToDouble(i -> function.applyAsDouble(trial.errors()[i], trial.variances()[i])));
+        return trials.stream()
+                .flatMapToDouble(
+                        trial ->
+                                Arrays.stream(trial.scored())
+                                        .mapToDouble(
+                                                i ->
+                                                        function.applyAsDouble(
+                                                                trial.errors()[i],
+                                                                trial.variances()[i])));
     }
 
     /** Returns the threshold of a poor fit. */
     float threshold() {
-        double high = fitScores.stream().sorted().toList().get((int) ((1 - FALSE_ALARMS) * fitScores.size()));
+        double high =
+                fitScores.stream()
+                        .sorted()
+                        .toList()
+                        .get((int) ((1 - FALSE_ALARMS) * fitScores.size()));
         // Few examples show little of the tail.
-        return (float) Math.max(high * (1 + 50.0 / (double) truths.stream().distinct().count()), 1e-3);
+        return (float)
+                Math.max(high * (1 + 50.0 / (double) truths.stream().distinct().count()), 1e-3);
     }
 }

@@ -44,10 +44,10 @@ public final class InverseProblem implements AutoCloseable {
     private final SolverPool pool;
 
     private InverseProblem(Generator generator, Problem problem) {
-this.generator = Calibration.withPrior(generator);
-this.problem = problem;
-pool = new SolverPool(problem);
-}
+        this.generator = Calibration.withPrior(generator);
+        this.problem = problem;
+        pool = new SolverPool(problem);
+    }
 
     /**
      * Returns a builder for measurements of a generator's output.
@@ -145,16 +145,29 @@ pool = new SolverPool(problem);
      */
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
-        Route route = route(options);
+        if (!options.findsDamage()) {
+            return solveAsGiven(measurements, options, progress);
+        }
+        if (!options.skipBadRows()) {
+            checkRows(measurements);
+        }
+        SolverOptions trial = options.toBuilder().optSamples(0).optHiddenStages(false).build();
+        return DamageSearch.of(problem, rows -> solveAsGiven(rows, trial, null))
+                .run(
+                        measurements,
+                        rows -> solveAsGiven(rows, options, progress),
+                        problem.isDirect());
+    }
 
+    private List<Posterior> solveAsGiven(
+            List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
+        Route route = route(options);
         List<Observation> rows = new ArrayList<>(measurements.size());
         Map<Integer, Posterior> refused = new HashMap<>();
         int index = 0;
         for (Measurement measurement : measurements) {
             try {
-                rows.add(
-                        problem.observe(
-                                measurement, Routing.runsOnChain(route)));
+                rows.add(problem.observe(measurement, Routing.runsOnChain(route)));
             } catch (IllegalArgumentException e) {
                 String reason = String.valueOf(e.getMessage());
                 if (!options.skipBadRows()) {
@@ -187,15 +200,16 @@ pool = new SolverPool(problem);
     }
 
     /** Returns the same measurement of another generator of this size. */
-InverseProblem withGenerator(Generator other) {
-return new InverseProblem(other, new Problem(Network.of(other), problem.sensor, problem.stated));
-}
+    InverseProblem withGenerator(Generator other) {
+        return new InverseProblem(
+                other, new Problem(Network.of(other), problem.sensor, problem.stated));
+    }
 
-Problem prepared() {
-return problem;
-}
+    Problem prepared() {
+        return problem;
+    }
 
-void checkRows(List<Measurement> measurements) {
+    void checkRows(List<Measurement> measurements) {
         for (int r = 0; r < measurements.size(); r++) {
             try {
                 problem.observe(measurements.get(r), false);

@@ -1,9 +1,8 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.math.Checks;
-
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.internal.problem.Convergence;
@@ -134,12 +133,14 @@ public final class Posterior {
         private List<float[]> latentSamples = List.of();
         private List<float[]> signalSamples = List.of();
         private List<float[]> trace = List.of();
+        private float[] damage = {};
+        private double anomaly = Double.NaN;
 
         Builder(Route route, Status status, Generator generator) {
-this(route, status, generator.latentSize(), generator.outputSize());
-}
+            this(route, status, generator.latentSize(), generator.outputSize());
+        }
 
-private Builder(Route route, Status status, int latentSize, int outputSize) {
+        private Builder(Route route, Status status, int latentSize, int outputSize) {
             this.route = route;
             this.status = status;
             float[] latent = unknown(status.isUsable() ? 0 : latentSize);
@@ -197,7 +198,7 @@ private Builder(Route route, Status status, int latentSize, int outputSize) {
         }
     }
 
-    /** It is never changed once it has built this posterior. */
+    /** It is never changed once a caller has this posterior. */
     private final Builder found;
 
     private Posterior(Builder found) {
@@ -205,29 +206,81 @@ private Builder(Route route, Status status, int latentSize, int outputSize) {
     }
 
     /**
- * Returns a result that is of the data alone, as one that is put together from windows is. It has no latent, and its signal is its restored data.
- *
- * @param route the route that solved the parts
- * @param restored the estimate of the data
- * @param variance that estimate's variance
- * @param samples joint draws of the data
- * @param noiseStd the noise level, or NaN if there is none
- * @param warnings the reasons to take care
- * @return the result, which holds copies of the arrays
- */
-public static Posterior ofData(Route route, float[] restored, float[] variance, List<float[]> samples, double noiseStd, List<Warning> warnings) {
-Checks.length("variance", variance.length, restored.length);
-Builder found = new Builder(route, Status.CONVERGED, 0, 0);
-found.restored = new Restored(restored.clone(), variance.clone(), copies(samples), "");
-found.whole = new Component(1, new float[0], new float[0], found.restored.mean(), found.restored.variance());
-found.components = List.of(found.whole);
-found.predictiveVariance = found.restored.variance();
-found.noiseStd = noiseStd;
-boolean poor = warnings.stream().anyMatch(warning -> warning.kind() == Warning.Kind.POOR_FIT);
-return found.checked(new GoodnessOfFit(poor ? GoodnessOfFit.Verdict.UNEXPLAINED : GoodnessOfFit.Verdict.GOOD, Double.NaN, Double.NaN)).warnings(List.copyOf(warnings)).build();
-}
+     * Returns a result that is of the data alone, as one that is put together from windows is. It
+     * has no latent, and its signal is its restored data.
+     *
+     * @param route the route that solved the parts
+     * @param restored the estimate of the data
+     * @param variance that estimate's variance
+     * @param samples joint draws of the data
+     * @param noiseStd the noise level, or NaN if there is none
+     * @param warnings the reasons to take care
+     * @return the result, which holds copies of the arrays
+     */
+    public static Posterior ofData(
+            Route route,
+            float[] restored,
+            float[] variance,
+            List<float[]> samples,
+            double noiseStd,
+            List<Warning> warnings) {
+        Checks.length("variance", variance.length, restored.length);
+        Builder found = new Builder(route, Status.CONVERGED, 0, 0);
+        found.restored = new Restored(restored.clone(), variance.clone(), copies(samples), "");
+        found.whole =
+                new Component(
+                        1,
+                        new float[0],
+                        new float[0],
+                        found.restored.mean(),
+                        found.restored.variance());
+        found.components = List.of(found.whole);
+        found.predictiveVariance = found.restored.variance();
+        found.noiseStd = noiseStd;
+        boolean poor =
+                warnings.stream().anyMatch(warning -> warning.kind() == Warning.Kind.POOR_FIT);
+        return found.checked(
+                        new GoodnessOfFit(
+                                poor
+                                        ? GoodnessOfFit.Verdict.UNEXPLAINED
+                                        : GoodnessOfFit.Verdict.GOOD,
+                                Double.NaN,
+                                Double.NaN))
+                .warnings(List.copyOf(warnings))
+                .build();
+    }
 
-/** Returns how the solve ended. */
+    /** Completes a result that no caller has seen yet, and that is not used again. */
+    Posterior withDamage(float[] damage, double anomaly, float[] mean, float[] variance) {
+        found.damage = damage;
+        found.anomaly = anomaly;
+        return found.restored(
+                        new Restored(
+                                mean, variance, found.restored.draws(), found.restored.advice()))
+                .build();
+    }
+
+    /**
+     * Returns each measured value's probability of being wrong, which is 0 for a hidden value or a
+     * label.
+     *
+     * @return an empty array without {@link SolverOptions.Builder#optFindDamage}
+     */
+    public float[] damage() {
+        return found.damage.clone();
+    }
+
+    /**
+     * Returns a score by which to rank rows as anomalies: −log of the probability that no value is
+     * wrong.
+     *
+     * @return NaN without {@link SolverOptions.Builder#optFindDamage}
+     */
+    public double anomaly() {
+        return found.anomaly;
+    }
+
+    /** Returns how the solve ended. */
     public Status status() {
         return found.status;
     }

@@ -12,8 +12,8 @@ public enum Route {
     ADAM(3),
     /** Langevin dynamics. */
     SGLD(4),
-/** Our closed form, for a linear generator under Gaussian noise. */
-EXACT(5);
+    /** Our closed form, for a linear generator under Gaussian noise. */
+    EXACT(5);
 
     private final int code;
 

@@ -1,8 +1,5 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.route.exact.ExactSolver;
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.problem.Chain;
 import ai.djl.mlvamp.internal.problem.FitTest;
@@ -16,9 +13,11 @@ import ai.djl.mlvamp.internal.route.Starts;
 import ai.djl.mlvamp.internal.route.baseline.Adam;
 import ai.djl.mlvamp.internal.route.baseline.Energy;
 import ai.djl.mlvamp.internal.route.baseline.Langevin;
+import ai.djl.mlvamp.internal.route.exact.ExactSolver;
 import ai.djl.mlvamp.internal.route.refine.RefinedSolver;
 import ai.djl.mlvamp.internal.route.sampled.SampledSolver;
 import ai.djl.mlvamp.internal.route.vamp.VampSolver;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -30,13 +29,22 @@ final class Routing {
 
     static Route choose(Problem problem, SolverOptions options) {
         Settings settings = options.settings();
-GaussianMixturePrior mixture = problem.network.latent.components.orElse(null);
-if (mixture != null && options.method() == SolverOptions.Method.MLVAMP && problem.linear.get().isEmpty()) {
-if (mixture.componentCount() > ByComponent.MOST_COMPONENTS) {
-throw new IllegalArgumentException("A mixture of " + mixture.componentCount() + " Gaussians needs the exact route; leave out any noise level, likelihood or measurement that is not the model's own, or fit at most " + ByComponent.MOST_COMPONENTS + " components");
-}
-return choose(problem.byComponent.get().get(0), options);
-}
+        GaussianMixturePrior mixture = problem.network.latent.components.orElse(null);
+        if (mixture != null
+                && options.method() == SolverOptions.Method.MLVAMP
+                && problem.linear.get().isEmpty()) {
+            if (mixture.componentCount() > ByComponent.MOST_COMPONENTS) {
+                throw new IllegalArgumentException(
+                        "A mixture of "
+                                + mixture.componentCount()
+                                + " Gaussians needs the exact route; leave out any noise level,"
+                                + " likelihood or measurement that is not the model's own, or fit"
+                                + " at most "
+                                + ByComponent.MOST_COMPONENTS
+                                + " components");
+            }
+            return choose(problem.byComponent.get().get(0), options);
+        }
         List<Route> preferred =
                 switch (options.method()) {
                     case ADAM -> List.of(Route.ADAM);
@@ -58,9 +66,10 @@ return choose(problem.byComponent.get().get(0), options);
     static Solver solver(
             Route route, Problem problem, Starts starts, FitTest fitTest, Workspace workspace) {
         if (route != Route.EXACT && problem.network.latent.components.isPresent()) {
-return new ByComponent(route, problem, workspace);
-}
-ModeSearch search = new ModeSearch(
+            return new ByComponent(route, problem, workspace);
+        }
+        ModeSearch search =
+                new ModeSearch(
                         problem,
                         starts,
                         fitTest,
@@ -68,7 +77,7 @@ ModeSearch search = new ModeSearch(
                         route == Route.SAMPLED && Reweighting.suits(problem));
         return switch (route) {
             case EXACT -> new ExactSolver(problem, workspace);
-case MLVAMP -> new VampSolver(problem, search, workspace);
+            case MLVAMP -> new VampSolver(problem, search, workspace);
             case REFINED -> new RefinedSolver(problem, search, workspace);
             case SAMPLED -> new SampledSolver(problem, search, workspace);
             case ADAM -> new Adam(problem, workspace);
@@ -77,14 +86,14 @@ case MLVAMP -> new VampSolver(problem, search, workspace);
     }
 
     /** Returns whether a route works on the problem's chain. */
-static boolean runsOnChain(Route route) {
-return route == Route.MLVAMP || route == Route.REFINED;
-}
+    static boolean runsOnChain(Route route) {
+        return route == Route.MLVAMP || route == Route.REFINED;
+    }
 
-private static Needs needs(Route route, Problem problem, Settings settings) {
+    private static Needs needs(Route route, Problem problem, Settings settings) {
         return switch (route) {
             case EXACT -> ExactSolver.needs(problem);
-case MLVAMP -> VampSolver.needs(problem, settings);
+            case MLVAMP -> VampSolver.needs(problem, settings);
             case REFINED -> RefinedSolver.needs(problem, settings);
             case SAMPLED -> SampledSolver.needs(problem, settings);
             case ADAM, SGLD -> Energy.needs(problem);
@@ -93,10 +102,12 @@ case MLVAMP -> VampSolver.needs(problem, settings);
 
     private static List<Route> preferences(Problem problem, Settings settings) {
         Chain chain = problem.exactChain().orElse(null);
-// A mixture of Gaussians has no other way, and a lone Gaussian on a chain is left to ML-VAMP.
-if (problem.network.latent.components.isPresent() || (chain == null && settings.isDefault() && problem.linear.get().isPresent())) {
-return List.of(Route.EXACT);
-}
+        // A mixture of Gaussians has no other way, and a lone Gaussian on a chain is left to
+        // ML-VAMP.
+        if (problem.network.latent.components.isPresent()
+                || (chain == null && settings.isDefault() && problem.linear.get().isPresent())) {
+            return List.of(Route.EXACT);
+        }
         if (chain == null) {
             return List.of(Route.SAMPLED, Route.REFINED, Route.MLVAMP);
         }

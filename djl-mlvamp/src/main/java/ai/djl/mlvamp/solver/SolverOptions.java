@@ -47,6 +47,7 @@ public final class SolverOptions implements Serializable {
     private final boolean trace;
     private final boolean skipBadRows;
     private final boolean hiddenStages;
+    private final boolean findDamage;
 
     private SolverOptions(Builder builder) {
         method = builder.method;
@@ -64,6 +65,7 @@ public final class SolverOptions implements Serializable {
         trace = builder.trace;
         skipBadRows = builder.skipBadRows;
         hiddenStages = builder.hiddenStages;
+        findDamage = builder.findDamage;
         boolean passesMessages = method == Method.MLVAMP;
         refuseIf(!passesMessages && optional(refineSteps).orElse(0) > 0, "refineSteps");
         refuseIf(!passesMessages && damping != null, "damping");
@@ -97,6 +99,7 @@ public final class SolverOptions implements Serializable {
                         .optSeed(seed)
                         .optTrace(trace)
                         .optHiddenStages(hiddenStages)
+                        .optFindDamage(findDamage)
                         .optSkipBadRows(skipBadRows);
         builder.iterations = iterations;
         builder.refineSteps = refineSteps;
@@ -127,6 +130,11 @@ public final class SolverOptions implements Serializable {
         return hiddenStages;
     }
 
+    /** Returns whether damage that no mask marks is looked for. */
+    public boolean findsDamage() {
+        return findDamage;
+    }
+
     Method method() {
         return method;
     }
@@ -147,7 +155,7 @@ public final class SolverOptions implements Serializable {
     }
 
     /** Returns the seed of random starts and samples. */
-public long seed() {
+    public long seed() {
         return seed;
     }
 
@@ -191,6 +199,7 @@ public long seed() {
         private boolean trace;
         private boolean skipBadRows;
         private boolean hiddenStages;
+        private boolean findDamage;
 
         private Builder() {}
 
@@ -292,6 +301,17 @@ public long seed() {
          */
         public Builder optHiddenStages(boolean wanted) {
             hiddenStages = wanted;
+            return this;
+        }
+
+        /**
+         * Sets whether to look for wrong values that no mask marks, which takes several solves.
+         *
+         * @param wanted whether results hold {@link Posterior#damage()}, and repair such values
+         * @return this builder
+         */
+        public Builder optFindDamage(boolean wanted) {
+            findDamage = wanted;
             return this;
         }
 

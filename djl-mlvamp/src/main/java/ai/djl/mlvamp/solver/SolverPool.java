@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.solver;
-import ai.djl.mlvamp.internal.math.Parallel;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.MatrixProduct;
+import ai.djl.mlvamp.internal.math.Parallel;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.restore.Residual;

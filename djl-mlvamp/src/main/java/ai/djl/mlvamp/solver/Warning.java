@@ -22,8 +22,10 @@ public record Warning(Kind kind, String text) {
         NOT_REFINED(4),
         /** The row was refused or its solve failed, so there is no estimate. */
         NO_ESTIMATE(5),
-/** The error bars in a large hole come from a default, since the model is not calibrated. */
-UNCALIBRATED(6);
+        /**
+         * The error bars in a large hole come from a default, since the model is not calibrated.
+         */
+        UNCALIBRATED(6);
 
         private final int bit;
 

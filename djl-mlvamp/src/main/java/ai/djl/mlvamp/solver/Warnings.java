@@ -1,10 +1,8 @@
 package ai.djl.mlvamp.solver;
 
-import java.util.Arrays;
 import ai.djl.mlvamp.internal.data.Calibration;
-import ai.djl.mlvamp.internal.data.GapDepths;
-
 import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.data.GapDepths;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.OperatorMap;
 import ai.djl.mlvamp.internal.math.Vectors;
@@ -20,6 +18,7 @@ import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.solver.Warning.Kind;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
 
@@ -38,15 +37,19 @@ final class Warnings {
     private final List<Warning> ofRoute = new ArrayList<>();
 
     private boolean[] lastMask = new boolean[0];
-private int deepest;
+    private int deepest;
 
-Warnings(Problem problem, Route route, Settings settings) {
+    Warnings(Problem problem, Route route, Settings settings) {
         this.problem = problem;
         if (route == Route.MLVAMP && settings.refineSteps().isEmpty()) {
             ofRoute.add(
                     new Warning(
                             Kind.NOT_REFINED,
-                            "Not refined, since " + RefinedSolver.reasonToSkip(problem.chain != null ? problem : problem.byComponent.get().get(0))));
+                            "Not refined, since "
+                                    + RefinedSolver.reasonToSkip(
+                                            problem.chain != null
+                                                    ? problem
+                                                    : problem.byComponent.get().get(0))));
         } else if (route == Route.SAMPLED && !GaussNewton.isAffordable(problem)) {
             ofRoute.add(
                     new Warning(
@@ -87,8 +90,13 @@ Warnings(Problem problem, Route route, Settings settings) {
                                     + " values are measured"));
         }
         if (hasUncalibratedHole(row)) {
-all.add(new Warning(Kind.UNCALIBRATED, "The error bars in so large a hole may be several times too narrow; calibrate the model on your own pictures, and leave its likelihood at the default"));
-}
+            all.add(
+                    new Warning(
+                            Kind.UNCALIBRATED,
+                            "The error bars in so large a hole may be several times too narrow;"
+                                    + " calibrate the model on your own pictures, and leave its"
+                                    + " likelihood at the default"));
+        }
         if (underflows(inference.estimate())) {
             all.add(
                     new Warning(
@@ -108,17 +116,21 @@ all.add(new Warning(Kind.UNCALIBRATED, "The error bars in so large a hole may be
     }
 
     private boolean hasUncalibratedHole(Observation row) {
-DataDescription data = problem.data;
-if (data.image.isEmpty() || data.gapFactors.isPresent() || !problem.isDirect() || row.knowsNoise() || row.observed.length == 0) {
-return false;
-}
-if (!Arrays.equals(row.seen, lastMask)) {
-lastMask = row.seen;
-deepest = new GapDepths(row.seen, data.grid).deepest;
-}
-// A residual that is correlated so far is the most that any default or fit describes.
-return deepest >= Calibration.REACH;
-}
+        DataDescription data = problem.data;
+        if (data.image.isEmpty()
+                || data.gapFactors.isPresent()
+                || !problem.isDirect()
+                || row.knowsNoise()
+                || row.observed.length == 0) {
+            return false;
+        }
+        if (!Arrays.equals(row.seen, lastMask)) {
+            lastMask = row.seen;
+            deepest = new GapDepths(row.seen, data.grid).deepest;
+        }
+        // A residual that is correlated so far is the most that any default or fit describes.
+        return deepest >= Calibration.REACH;
+    }
 
     private String complaint(Observation row, GoodnessOfFit fit) {
         return switch (fit.verdict()) {

@@ -63,7 +63,8 @@ final class Worker {
                             .convergence(inference.convergence());
             if (status.isUsable()) {
                 List<Estimate> samples =
-                        decoding.atEach(inference.draws().subList(0, settings.samples()), row.condition);
+                        decoding.atEach(
+                                inference.draws().subList(0, settings.samples()), row.condition);
                 Restored restored = restoration.restore(row, inference, samples, settings.seed());
                 posterior
                         .inferred(row, inference, samples, predictiveVariance(row, inference))

@@ -12,19 +12,20 @@ import org.jspecify.annotations.Nullable;
 /** Reads the objects in a table's cells: numbers, booleans, text, and null for a gap. */
 final class Cells {
     /** Text that is a value, though it is spelt as a gap usually is. */
-record Literal(String text) {
-@Override
-public String toString() {
-return text;
-}
-}
+    record Literal(String text) {
+        @Override
+        public String toString() {
+            return text;
+        }
+    }
 
-private Cells() {}
+    private Cells() {}
 
     static boolean isGap(@Nullable Object cell) {
         return cell instanceof Number number
                 ? Double.isNaN(number.doubleValue())
-                : cell == null || (!(cell instanceof Literal) && DecimalMark.isGap(cell.toString()));
+                : cell == null
+                        || (!(cell instanceof Literal) && DecimalMark.isGap(cell.toString()));
     }
 
     /** Returns a cell's number, or NaN if it holds none. */

@@ -24,8 +24,11 @@ public final class ColumnSurvey {
 
     private static final int LEAST_VALUES = 5;
     private static final int MOST_STRAY_WORDS = 3;
-private static final int MOST_CODES = 10;
-private static final int LONGEST_LABEL = 200;
+    private static final int MOST_CODES = 10;
+    private static final int LONGEST_LABEL = 200;
+
+    /** The correlation above which neighbouring rows are plainly alike. */
+    private static final double ALIKE = 0.85;
 
     /** Text is a category if labels that repeat make up this share of it. */
     private static final double REPEATED_SHARE = 0.8;
@@ -46,6 +49,11 @@ private static final int LONGEST_LABEL = 200;
     private final List<Column> columns = new ArrayList<>();
     private final Map<String, String> decisions = new LinkedHashMap<>();
 
+    /** For each column of numbers, whether it changes little from one row to the next. */
+    private final List<Boolean> smooth = new ArrayList<>();
+
+    private boolean looksLikeSeries;
+
     private ColumnSurvey() {}
 
     /**
@@ -57,15 +65,23 @@ private static final int LONGEST_LABEL = 200;
     public static ColumnSurvey of(
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
         ColumnSurvey survey = ofAny(table, kinds);
-if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
-throw new IllegalArgumentException("Training needs two columns of numbers or labels that vary, but found: " + String.join("; ", survey.describe()) + ". Give more rows or columns, or state their `types`. If the rows are steps in time, give `time` or `series`");
-}
-return survey;
-}
+        if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
+            throw new IllegalArgumentException(
+                    "Training needs two columns of numbers or labels that vary, but found: "
+                            + String.join("; ", survey.describe())
+                            + ". Give more rows or columns, or state their `types`. If the rows are"
+                            + " steps in time, give `time` or `series`");
+        }
+        // A sorted table has one such column.
+        survey.looksLikeSeries =
+                Collections.frequency(survey.smooth, true) >= Math.max(2, survey.smooth.size() / 2);
+        return survey;
+    }
 
-/** Surveys columns, however few are left to learn. */
-static ColumnSurvey ofAny(Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
-if (table.size() > MOST_COLUMNS) {
+    /** Surveys columns, however few are left to learn. */
+    static ColumnSurvey ofAny(
+            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
+        if (table.size() > MOST_COLUMNS) {
             throw new IllegalArgumentException(
                     "The table has "
                             + table.size()
@@ -103,9 +119,33 @@ if (table.size() > MOST_COLUMNS) {
         decisions.forEach(
                 (name, decision) ->
                         groups.computeIfAbsent(decision, key -> new ArrayList<>()).add(name));
-        return groups.entrySet().stream()
-                .map(group -> ColumnNames.list(group.getValue()) + ": " + group.getKey())
+        return Stream.concat(
+                        groups.entrySet().stream()
+                                .map(
+                                        group ->
+                                                ColumnNames.list(group.getValue())
+                                                        + ": "
+                                                        + group.getKey()),
+                        Stream.of(
+                                        "Warning: neighbouring rows are alike, which a table's"
+                                                + " model ignores; if they are steps in time, give"
+                                                + " `time` or `series`")
+                                .filter(line -> looksLikeSeries))
                 .toList();
+    }
+
+    /**
+     * Von Neumann's test: the squared steps of independent values sum to twice their squared
+     * deviations.
+     */
+    private static boolean isSmooth(double[] numbers) {
+        double mean = Arrays.stream(numbers).average().orElse(0);
+        double steps =
+                IntStream.range(1, numbers.length)
+                        .mapToDouble(n -> Math.pow(numbers[n] - numbers[n - 1], 2))
+                        .sum();
+        return steps
+                < 2 * (1 - ALIKE) * Arrays.stream(numbers).map(x -> (x - mean) * (x - mean)).sum();
     }
 
     /** Adds a column unless it is left alone, and returns the decision in words. */
@@ -125,12 +165,17 @@ if (table.size() > MOST_COLUMNS) {
         boolean whole = Arrays.stream(numbers).allMatch(x -> x == Math.rint(x));
         boolean binary = whole && range.getMin() == 0 && range.getMax() == 1;
         boolean constant = range.getMin() == range.getMax();
-        boolean text = 2 * numbers.length <= cells.size() || share(cells, PADDED) > 0 || isMixed(cells, numbers);
+        boolean text =
+                2 * numbers.length <= cells.size()
+                        || share(cells, PADDED) > 0
+                        || isMixed(cells, numbers);
         if (stated == null
                 ? text || (binary && numbers.length == cells.size())
                 : stated == Column.Kind.CATEGORY) {
             return stated == null && share(cells, DATE) > 0.5
-                    ? leftAlone("dates or times; if the rows are steps in time, name this column as `time`")
+                    ? leftAlone(
+                            "dates or times; if the rows are steps in time, name this column as"
+                                    + " `time`")
                     : category(name, cells, stated != null);
         }
         if (numbers.length == 0) {
@@ -143,6 +188,7 @@ if (table.size() > MOST_COLUMNS) {
         if (stated == null && whole && isId(name, numbers, numbers.length == rows)) {
             return leftAlone("ids");
         }
+        smooth.add(isSmooth(numbers));
         if (range.getMax() - range.getMin() < LEAST_RELATIVE_RANGE * Math.abs(range.getMax())) {
             return leftAlone("varies too little for 32-bit floats");
         }
@@ -203,13 +249,22 @@ if (table.size() > MOST_COLUMNS) {
         return Collections.max(counts.entrySet(), Map.Entry.comparingByValue()).getKey();
     }
 
-    /** Numbers with many different words among them are codes, as are a few numbers with a common word, such as 3+. Any other word is a stray. */
-private static boolean isMixed(List<?> cells, double[] numbers) {
-List<Object> words = cells.stream().filter(cell -> Double.isNaN(Cells.number(cell))).map(Cells::key).toList();
-return words.stream().distinct().count() > MOST_STRAY_WORDS || (words.size() > MOST_STRAY_WORDS && Arrays.stream(numbers).distinct().count() <= MOST_CODES);
-}
+    /**
+     * Numbers with many different words among them are codes, as are a few numbers with a common
+     * word, such as 3+. Any other word is a stray.
+     */
+    private static boolean isMixed(List<?> cells, double[] numbers) {
+        List<Object> words =
+                cells.stream()
+                        .filter(cell -> Double.isNaN(Cells.number(cell)))
+                        .map(Cells::key)
+                        .toList();
+        return words.stream().distinct().count() > MOST_STRAY_WORDS
+                || (words.size() > MOST_STRAY_WORDS
+                        && Arrays.stream(numbers).distinct().count() <= MOST_CODES);
+    }
 
-/** An id is named as one and takes many values, or else it counts the rows. */
+    /** An id is named as one and takes many values, or else it counts the rows. */
     private static boolean isId(String name, double[] numbers, boolean complete) {
         long distinct = Arrays.stream(numbers).distinct().count();
         return (ID_NAME.matcher(name).matches() && 2 * distinct > numbers.length)

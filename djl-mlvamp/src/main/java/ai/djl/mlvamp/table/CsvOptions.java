@@ -1,26 +1,25 @@
 package ai.djl.mlvamp.table;
 
-import java.util.Collections;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
-
 import ai.djl.mlvamp.internal.math.Checks;
+import java.util.Collections;
 import java.util.List;
 import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Settles what a CSV file leaves unclear. Immutable. */
 public final class CsvOptions {
     /** What the readers see in place of the user's own spellings of a gap. */
-static final String GAP = "#n/a";
+    static final String GAP = "#n/a";
 
-final @Nullable Integer headerLine;
+    final @Nullable Integer headerLine;
     final @Nullable DecimalMark mark;
     final boolean skipBadRows;
     final List<String> predictors;
-private final Set<String> missing;
-private final Set<String> notMissing;
-private final Set<String> notApplicable;
+    private final Set<String> missing;
+    private final Set<String> notMissing;
+    private final Set<String> notApplicable;
     private final double[] missingNumbers;
 
     private CsvOptions(Builder builder) {
@@ -28,12 +27,19 @@ private final Set<String> notApplicable;
         mark = builder.mark;
         skipBadRows = builder.skipBadRows;
         predictors = builder.predictors;
-notMissing = Set.copyOf(builder.notMissing);
-notApplicable = Set.copyOf(builder.notApplicable);
-missing = Stream.concat(builder.missing.stream(), notApplicable.stream()).collect(Collectors.toUnmodifiableSet());
-if (!Collections.disjoint(missing, notMissing) || notMissing.contains("") || notMissing.contains(GAP)) {
-throw new IllegalArgumentException("`notMissing` cannot name the empty cell, " + GAP + ", or a spelling in `missing` or `notApplicable`; leave that out");
-}
+        notMissing = Set.copyOf(builder.notMissing);
+        notApplicable = Set.copyOf(builder.notApplicable);
+        missing =
+                Stream.concat(builder.missing.stream(), notApplicable.stream())
+                        .collect(Collectors.toUnmodifiableSet());
+        if (!Collections.disjoint(missing, notMissing)
+                || notMissing.contains("")
+                || notMissing.contains(GAP)) {
+            throw new IllegalArgumentException(
+                    "`notMissing` cannot name the empty cell, "
+                            + GAP
+                            + ", or a spelling in `missing` or `notApplicable`; leave that out");
+        }
         missingNumbers =
                 missing.stream()
                         .mapToDouble(DecimalMark.POINT::parse)
@@ -52,15 +58,16 @@ throw new IllegalArgumentException("`notMissing` cannot name the empty cell, " +
     }
 
     boolean isLiteral(String cell) {
-return notMissing.contains(cell);
-}
+        return notMissing.contains(cell);
+    }
 
-/** Returns whether a cell, as it was written, is to stay as it is. */
-boolean doesNotApply(String written) {
-return !notApplicable.isEmpty() && notApplicable.contains(written.replace("\"", "").strip());
-}
+    /** Returns whether a cell, as it was written, is to stay as it is. */
+    boolean doesNotApply(String written) {
+        return !notApplicable.isEmpty()
+                && notApplicable.contains(written.replace("\"", "").strip());
+    }
 
-boolean isMissing(String cell) {
+    boolean isMissing(String cell) {
         for (double code : missingNumbers) {
             if (DecimalMark.POINT.parse(cell) == code || DecimalMark.COMMA.parse(cell) == code) {
                 return true;
@@ -74,9 +81,9 @@ boolean isMissing(String cell) {
         private @Nullable Integer headerLine;
         private @Nullable DecimalMark mark;
         private List<String> missing = List.of();
-private List<String> notMissing = List.of();
-private List<String> notApplicable = List.of();
-private List<String> predictors = List.of();
+        private List<String> notMissing = List.of();
+        private List<String> notApplicable = List.of();
+        private List<String> predictors = List.of();
         private boolean skipBadRows;
 
         private Builder() {}
@@ -100,24 +107,27 @@ private List<String> predictors = List.of();
         }
 
         /** Sets spellings that are values and not gaps, such as NA for North America. */
-public Builder optNotMissing(List<String> spellings) {
-notMissing = spellings.stream().map(String::strip).toList();
-return this;
-}
+        public Builder optNotMissing(List<String> spellings) {
+            notMissing = spellings.stream().map(String::strip).toList();
+            return this;
+        }
 
-/** Sets spellings for "does not apply". Such a cell tells the model nothing, and is kept. */
-public Builder optNotApplicable(List<String> spellings) {
-notApplicable = spellings.stream().map(String::strip).toList();
-return this;
-}
+        /**
+         * Sets spellings for "does not apply". Such a cell tells the model nothing, and is kept.
+         */
+        public Builder optNotApplicable(List<String> spellings) {
+            notApplicable = spellings.stream().map(String::strip).toList();
+            return this;
+        }
 
-/** Sets columns that help to fill the others, but whose own gaps stay. */
-public Builder optPredictors(List<String> names) {
-predictors = List.copyOf(names);
-return this;
-}
+        /** Sets columns that help to fill the others, but whose own gaps stay. */
+        public Builder optPredictors(List<String> names) {
+            predictors = List.copyOf(names);
+            return this;
+        }
 
-/** Sets whether a bad row is passed over, instead of being an error ({@code
+        /**
+         * Sets whether a bad row is passed over, instead of being an error ({@code
          * --skip-bad-rows}).
          */
         public Builder optSkipBadRows(boolean skip) {

@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import java.util.stream.Stream;
-
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.io.IOException;
@@ -10,6 +8,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A CSV file's dialect and layout, and its records as cells. The records are streamed. */
@@ -41,8 +40,8 @@ final class CsvRows {
     private final Source source;
     final CsvOptions options;
 
-/** How each of the layout's columns writes its numbers. */
-final List<NumberForm> forms;
+    /** How each of the layout's columns writes its numbers. */
+    final List<NumberForm> forms;
 
     private long count;
     private long lastRow;
@@ -68,7 +67,7 @@ final List<NumberForm> forms;
         }
         layout = new Layout(sample, schema, options.headerLine);
         forms = Stream.generate(NumberForm::new).limit(layout.places.length).toList();
-MarkEvidence evidence = new MarkEvidence(separator);
+        MarkEvidence evidence = new MarkEvidence(separator);
         readLines(line -> survey(line, evidence));
         mark = options.mark == null ? evidence.mark() : options.mark;
         if (count == 0) {
@@ -137,8 +136,8 @@ MarkEvidence evidence = new MarkEvidence(separator);
         endsInTotal = TOTAL.matcher(line.cell(0)).matches();
         if (layout.fits(line)) {
             for (int c = 0; c < forms.size(); c++) {
-evidence.add(line.number(), forms.get(c).learn(line.cell(layout.places[c])));
-}
+                evidence.add(line.number(), forms.get(c).learn(line.cell(layout.places[c])));
+            }
         }
     }
 
@@ -151,7 +150,9 @@ evidence.add(line.number(), forms.get(c).learn(line.cell(layout.places[c])));
         try {
             layout.checkSize(line);
             List<@Nullable Object> cells =
-                    IntStream.range(0, forms.size()).<@Nullable Object>mapToObj(c -> value(forms.get(c).strip(line.cell(layout.places[c]))))
+                    IntStream.range(0, forms.size())
+                            .<@Nullable Object>mapToObj(
+                                    c -> value(forms.get(c).strip(line.cell(layout.places[c]))))
                             .toList();
             check.accept(cells);
             return new Row(line, cells, "");
@@ -170,11 +171,13 @@ evidence.add(line.number(), forms.get(c).learn(line.cell(layout.places[c])));
             return SPELT.matcher(cell).matches() ? cell : Double.valueOf(number);
         }
         if (DecimalMark.isPlainNumber(cell)) {
-throw new IllegalArgumentException(
+            throw new IllegalArgumentException(
                     ColumnNames.quote(cell)
                             + " has the other decimal mark; use one of them throughout");
         }
-        return !DecimalMark.isGap(cell) ? cell : options.isLiteral(cell) ? new Cells.Literal(cell) : null;
+        return !DecimalMark.isGap(cell)
+                ? cell
+                : options.isLiteral(cell) ? new Cells.Literal(cell) : null;
     }
 
     private static IllegalArgumentException noRows() {

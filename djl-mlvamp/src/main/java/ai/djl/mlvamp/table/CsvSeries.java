@@ -1,79 +1,161 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.table.TimeAxis;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.window.Series;
+import ai.djl.util.Progress;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.math.BigDecimal;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collections;
-import java.util.stream.Collectors;
-import ai.djl.mlvamp.internal.table.ColumnNames;
-import java.io.IOException;
-import java.util.function.IntFunction;
-import java.util.stream.IntStream;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
-import java.io.OutputStream;
-import java.nio.file.Path;
-import ai.djl.util.Progress;
-import ai.djl.mlvamp.window.Series;
-import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.internal.table.TimeAxis;
-import java.util.TreeMap;
-import ai.djl.mlvamp.internal.math.Vectors;
 
-/** A CSV file whose rows are steps in time. Its columns of numbers are filled as one {@link Series}, and the others pass through. The whole file is held in memory. */
+/**
+ * A CSV file whose rows are steps in time. Its columns of numbers are filled as a {@link Series},
+ * and the others pass through. The whole file is held in memory.
+ */
 public final class CsvSeries {
+
+    /** A 90% interval reaches this many standard deviations to each side. */
+    private static final float INTERVAL = 1.645f;
 
     private final CsvRows file;
     private final List<CsvRows.Row> records = new ArrayList<>();
-
-    /** The records that are rows, and the step of each. */
-    private final List<CsvRows.Row> rows;
-
-    private final int[] steps;
-    private final int length;
     private final int timeColumn;
-    private final @Nullable TimeAxis axis;
+    private final int groupColumn;
+    private final Map<String, Group> groups = new LinkedHashMap<>();
 
-    /** The columns that are filled, by their places among the file's. */
-    private final Map<Integer, Column> columns = new TreeMap<>();
+    /** The columns that are filled, and their places among the file's. */
+    private final List<Column> columns = new ArrayList<>();
 
+    private final List<Integer> places = new ArrayList<>();
     private final List<String> warnings;
     private final List<String> decisions;
 
-    private CsvSeries(Path path, @Nullable String time, Map<String, Column.Kind> kinds, CsvOptions options) throws IOException {
+    /** The rows of one series, and the step of each. */
+    private final class Group {
+        final List<CsvRows.Row> rows;
+        final @Nullable TimeAxis axis;
+        final int[] steps;
+
+        Group(List<CsvRows.Row> rows) {
+            this.rows = rows;
+            axis =
+                    timeColumn < 0
+                            ? null
+                            : new TimeAxis(
+                                    rows.stream().map(row -> text(row, timeColumn)).toList(),
+                                    rows.stream().mapToLong(row -> row.line().number()).toArray());
+            steps = axis == null ? IntStream.range(0, rows.size()).toArray() : axis.steps;
+        }
+
+        float[] values(int place) {
+            float[] values = Vectors.filled(axis == null ? rows.size() : axis.length, Float.NaN);
+            IntStream.range(0, rows.size())
+                    .forEach(
+                            r ->
+                                    values[steps[r]] =
+                                            (float) Cells.number(rows.get(r).cells().get(place)));
+            return values;
+        }
+
+        boolean isInOrder() {
+            return IntStream.range(1, steps.length)
+                            .map(r -> Integer.signum(steps[r] - steps[r - 1]))
+                            .distinct()
+                            .count()
+                    < 2;
+        }
+    }
+
+    /** A group's answer, and for each column the steps at which it is written. */
+    private record Solved(Series series, List<BitSet> open) {}
+
+    /** What one output holds for a column. */
+    private interface Version {
+        float[] of(Series series, int column);
+    }
+
+    /** What an output's cells are. */
+    private enum Content {
+        VALUES,
+        STD,
+        DAMAGE
+    }
+
+    private CsvSeries(
+            Path path,
+            @Nullable String time,
+            @Nullable String group,
+            Map<String, Column.Kind> kinds,
+            CsvOptions options)
+            throws IOException {
         file = new CsvRows(CsvTable.source(path), null, options);
         file.read(cells -> {}, records::add);
-        rows = records.stream().filter(row -> !row.cells().isEmpty()).toList();
-        List<String> names = IntStream.of(file.layout.places).mapToObj(file.layout.names::get).toList();
+        List<CsvRows.Row> rows = records.stream().filter(row -> !row.cells().isEmpty()).toList();
+        List<String> names =
+                IntStream.of(file.layout.places).mapToObj(file.layout.names::get).toList();
         timeColumn = time == null ? -1 : ColumnNames.locate(List.of(time), names)[0];
-        axis = time == null ? null : new TimeAxis(rows.stream().map(row -> row.cells().get(timeColumn)).map(cell -> cell == null ? "" : Cells.text(cell)).toList());
-        steps = axis == null ? IntStream.range(0, rows.size()).toArray() : axis.steps;
-        length = axis == null ? rows.size() : axis.length;
+        groupColumn = group == null ? -1 : ColumnNames.locate(List.of(group), names)[0];
+        rows.stream()
+                .collect(
+                        Collectors.groupingBy(
+                                row -> text(row, groupColumn),
+                                LinkedHashMap::new,
+                                Collectors.toList()))
+                .forEach((name, own) -> groups.put(name, new Group(own)));
         warnings = file.warnings();
-        if (axis != null && axis.uneven > 0) {
-            warnings.add(axis.uneven + " time(s) lie between the usual steps, and count as the nearest one");
-        }
         Map<String, List<@Nullable Object>> table = new LinkedHashMap<>();
-        IntStream.range(0, names.size()).filter(c -> c != timeColumn).forEach(c -> table.put(names.get(c), rows.stream().<@Nullable Object>map(row -> row.cells().get(c)).toList()));
+        IntStream.range(0, names.size())
+                .filter(c -> c != timeColumn && c != groupColumn)
+                .forEach(
+                        c ->
+                                table.put(
+                                        names.get(c),
+                                        rows.stream()
+                                                .<@Nullable Object>map(row -> row.cells().get(c))
+                                                .toList()));
         ColumnSurvey survey = ColumnSurvey.ofAny(table, kinds);
         decisions = survey.describe();
         TableSchema schema = survey.schema();
-        int[] places = ColumnNames.locate(schema.names(), names);
+        int[] located = ColumnNames.locate(schema.names(), names);
         for (CsvRows.Row row : rows) {
             try {
-                schema.encode(Arrays.stream(places).<@Nullable Object>mapToObj(row.cells()::get).toList());
+                schema.encode(
+                        Arrays.stream(located)
+                                .<@Nullable Object>mapToObj(row.cells()::get)
+                                .toList());
             } catch (IllegalArgumentException e) {
-                throw new IllegalArgumentException("Line " + row.line().number() + ": " + e.getMessage(), e);
+                throw new IllegalArgumentException(
+                        "Line " + row.line().number() + ": " + e.getMessage(), e);
             }
         }
-        IntStream.range(0, places.length).filter(n -> schema.columns().get(n).kind() != Column.Kind.CATEGORY).forEach(n -> columns.put(places[n], schema.columns().get(n)));
-        if (columns.size() < places.length) {
+        for (int n = 0; n < located.length; n++) {
+            if (schema.columns().get(n).kind() != Column.Kind.CATEGORY) {
+                columns.add(schema.columns().get(n));
+                places.add(located[n]);
+            }
+        }
+        if (columns.size() < located.length) {
             warnings.add("Columns of labels are not filled in a series");
         }
         if (columns.isEmpty()) {
-            throw new IllegalArgumentException("A series needs a column of numbers that vary, but found: " + String.join("; ", decisions));
+            throw new IllegalArgumentException(
+                    "A series needs a column of numbers that vary, but found: "
+                            + String.join("; ", decisions));
         }
         ColumnNames.locate(options.predictors, names);
     }
@@ -82,15 +164,24 @@ public final class CsvSeries {
      * Reads a file.
      *
      * @param path the file
-     * @param time the column that places each row, so that an absent step is a gap; or null to take the rows in order
+     * @param time the column that places each row, so that an absent step is a gap; or null to take
+     *     the rows in order
+     * @param group the column that tells several series apart, each of which gets its own model; or
+     *     null
      * @param kinds the kinds of any columns that are not to be guessed
      * @param options what the file leaves unclear
      * @return the series, which is yet to be filled
-     * @throws IllegalArgumentException if a cell or a time is bad, or two rows share a step
+     * @throws IllegalArgumentException if a cell is bad, or a time is bad, repeated or irregular
      */
-    public static CsvSeries open(Path path, @Nullable String time, Map<String, Column.Kind> kinds, CsvOptions options) throws IOException {
+    public static CsvSeries open(
+            Path path,
+            @Nullable String time,
+            @Nullable String group,
+            Map<String, Column.Kind> kinds,
+            CsvOptions options)
+            throws IOException {
         try {
-            return new CsvSeries(path, time, kinds, options);
+            return new CsvSeries(path, time, group, kinds, options);
         } catch (IllegalArgumentException e) {
             throw CsvTable.inFile(path, e);
         }
@@ -109,40 +200,133 @@ public final class CsvSeries {
     /**
      * Writes the file with its gaps filled.
      *
-     * @param options the seed, the threads and the number of samples
-     * @param outputs where to write; a series has no report, and its quantiles are a Gaussian's
-     * @param addsRows whether a row is written for each absent step, which needs the rows in order of time
+     * @param options the seed, the threads, the number of samples, and whether to find damage
+     * @param outputs where to write; a series' report names only damage, and its quantiles are a
+     *     Gaussian's
+     * @param addsRows whether a row is written for each absent step, which needs the rows in order
+     *     of time or its reverse
      * @param longestGap gaps of more steps than this stay empty
      * @param progress reset for each pass over the windows
-     * @return the number of cells filled and the test on held-out gaps, in words
+     * @return the test on held-out gaps and the number of cells filled, in words
      */
-    public String fill(SolverOptions options, CsvTable.Outputs outputs, boolean addsRows, int longestGap, @Nullable Progress progress) throws IOException {
-        if (addsRows && (axis == null || IntStream.range(1, steps.length).anyMatch(r -> steps[r] < steps[r - 1]))) {
-            throw new IllegalArgumentException("`addRows` needs a `time` column, and the rows in order of time; sort them");
+    public String fill(
+            SolverOptions options,
+            CsvTable.Outputs outputs,
+            boolean addsRows,
+            int longestGap,
+            @Nullable Progress progress)
+            throws IOException {
+        if (addsRows && (timeColumn < 0 || !groups.values().stream().allMatch(Group::isInOrder))) {
+            throw new IllegalArgumentException(
+                    "`addRows` needs a `time` column, and the rows in order of time; sort them");
         }
-        float[][] given = columns.keySet().stream().map(this::values).toArray(float[][]::new);
-        Series series = Series.fill(given, options, progress);
-        BitSet[] open = Arrays.stream(given).map(values -> gaps(values, longestGap)).toArray(BitSet[]::new);
-        long filled = write(outputs.filled(), series::filled, open, addsRows, false);
+        Map<Group, Solved> solved = new LinkedHashMap<>();
+        StringBuilder summary = new StringBuilder();
+        groups.forEach(
+                (name, group) -> {
+                    String label = groupColumn < 0 ? "" : ColumnNames.quote(name) + ": ";
+                    try {
+                        float[][] given =
+                                places.stream().map(group::values).toArray(float[][]::new);
+                        Series series = Series.fill(given, options, progress);
+                        solved.put(
+                                group,
+                                new Solved(
+                                        series,
+                                        Arrays.stream(given)
+                                                .map(values -> gaps(values, longestGap))
+                                                .toList()));
+                        summary.append(label).append(series.report()).append(". ");
+                    } catch (IllegalArgumentException e) {
+                        throw new IllegalArgumentException(label + e.getMessage(), e);
+                    }
+                });
+        long wrong = reportDamage(solved, outputs);
+        long filled = write(outputs.filled(), solved, Series::filled, Content.VALUES, addsRows);
         for (int n = 0; n < outputs.samples().size(); n++) {
             int draw = n;
-            write(outputs.samples().get(n), c -> series.sample(draw, c), open, addsRows, false);
+            write(
+                    outputs.samples().get(n),
+                    solved,
+                    (series, c) -> series.sample(draw, c),
+                    Content.VALUES,
+                    addsRows);
         }
-        write(outputs.lower(), c -> shifted(series, c, -1.645f), open, addsRows, false);
-        write(outputs.upper(), c -> shifted(series, c, 1.645f), open, addsRows, false);
-        write(outputs.std(), series::std, open, addsRows, true);
-        return series.report() + ". Filled " + filled + " gap(s)";
+        write(
+                outputs.lower(),
+                solved,
+                (series, c) -> shifted(series, c, -INTERVAL),
+                Content.VALUES,
+                addsRows);
+        write(
+                outputs.upper(),
+                solved,
+                (series, c) -> shifted(series, c, INTERVAL),
+                Content.VALUES,
+                addsRows);
+        write(outputs.std(), solved, Series::std, Content.STD, addsRows);
+        write(outputs.damage(), solved, Series::damage, Content.DAMAGE, addsRows);
+        return summary
+                + (options.findsDamage() ? "Found " + wrong + " wrong value(s). " : "")
+                + "Filled "
+                + filled
+                + " gap(s)";
+    }
+
+    /**
+     * Names the wrong values, counts them, and opens them to filling if they are to be repaired.
+     */
+    private long reportDamage(Map<Group, Solved> solved, CsvTable.Outputs outputs)
+            throws IOException {
+        TableWriter report =
+                new TableWriter(
+                        file,
+                        Objects.requireNonNullElse(
+                                outputs.report(), OutputStream.nullOutputStream()));
+        report.add("line", "problem", "note");
+        long count = 0;
+        for (Map.Entry<Group, Solved> entry : solved.entrySet()) {
+            int[] steps = entry.getKey().steps;
+            for (int n = 0; n < columns.size(); n++) {
+                float[] damage = entry.getValue().series().damage(n);
+                float[] likely = entry.getValue().series().filled(n);
+                for (int r :
+                        IntStream.range(0, steps.length)
+                                .filter(row -> damage[steps[row]] > 0.5)
+                                .toArray()) {
+                    count++;
+                    entry.getValue().open().get(n).set(steps[r], outputs.repairs());
+                    Line line = entry.getKey().rows.get(r).line();
+                    report.add(
+                            line.number(),
+                            "damage",
+                            CsvFilling.damageNote(
+                                    file,
+                                    line,
+                                    places.get(n),
+                                    ColumnNames.quote(columns.get(n).name()),
+                                    likely[steps[r]]));
+                }
+            }
+        }
+        report.flush();
+        return count;
+    }
+
+    private String text(CsvRows.Row row, int place) {
+        if (place < 0) {
+            return "";
+        }
+        // The cell's own text keeps every digit, and a number's may have a decimal comma.
+        String written = row.line().cell(file.layout.places[place]);
+        return row.cells().get(place) instanceof Double number && written.contains(",")
+                ? BigDecimal.valueOf(number).toPlainString()
+                : written;
     }
 
     private static float[] shifted(Series series, int column, float deviations) {
         float[] values = series.filled(column);
         Vectors.addScaled(values, deviations, series.std(column), values.length);
-        return values;
-    }
-
-    private float[] values(int column) {
-        float[] values = Vectors.filled(length, Float.NaN);
-        IntStream.range(0, rows.size()).forEach(r -> values[steps[r]] = (float) Cells.number(rows.get(r).cells().get(column)));
         return values;
     }
 
@@ -159,57 +343,126 @@ public final class CsvSeries {
     }
 
     /** Writes one version of the file, and returns the number of gaps that it fills. */
-    private long write(@Nullable OutputStream stream, IntFunction<float[]> version, BitSet[] open, boolean addsRows, boolean isStd) throws IOException {
+    private long write(
+            @Nullable OutputStream stream,
+            Map<Group, Solved> solved,
+            Version version,
+            Content content,
+            boolean addsRows)
+            throws IOException {
         if (stream == null) {
             return 0;
         }
-        float[][] values = IntStream.range(0, open.length).mapToObj(version).toArray(float[][]::new);
         TableWriter writer = new TableWriter(file, stream);
-        long filled = 0;
-        int r = 0;
+        Map<String, GroupWriter> writers = new HashMap<>();
+        groups.forEach(
+                (name, group) ->
+                        writers.put(
+                                name,
+                                new GroupWriter(
+                                        group,
+                                        Objects.requireNonNull(solved.get(group)),
+                                        version,
+                                        content,
+                                        writer)));
         for (CsvRows.Row record : records) {
             if (record.cells().isEmpty()) {
                 writer.copy(record.line());
-                continue;
+            } else {
+                Objects.requireNonNull(writers.get(text(record, groupColumn))).writeNext(addsRows);
             }
-            for (int step = r == 0 ? 0 : steps[r - 1] + 1; addsRows && axis != null && step < steps[r]; step++) {
-                filled += writeRow(writer, absent(axis.time(step), record.line().size()), step, values, open, isStd);
-            }
-            filled += writeRow(writer, record, steps[r++], values, open, isStd);
         }
         writer.flush();
-        return filled;
+        return writers.values().stream().mapToLong(own -> own.filled).sum();
     }
 
-    private CsvRows.Row absent(String time, int size) {
-        List<String> cells = new ArrayList<>(Collections.nCopies(size, ""));
-        cells.set(file.layout.places[timeColumn], time.contains(":") ? time : file.mark.format(time));
-        String separator = String.valueOf(file.separator);
-        String text = cells.stream().map(cell -> cell.contains(separator) ? '"' + cell + '"' : cell).collect(Collectors.joining(separator));
-        return new CsvRows.Row(new Line(0, text + file.lineEnd, cells), Collections.<@Nullable Object>nCopies(file.layout.places.length, null), "");
-    }
+    /** Writes one group's rows, in their order. */
+    private final class GroupWriter {
+        private final Group group;
+        private final List<BitSet> open;
+        private final float[][] values;
+        private final Content content;
+        private final TableWriter writer;
+        private int next;
+        private long filled;
 
-    private int writeRow(TableWriter writer, CsvRows.Row row, int step, float[][] values, BitSet[] open, boolean isStd) throws IOException {
-        Double[] cells = new Double[row.cells().size()];
-        String[] written = row.line().written(file.separator);
-        int n = 0;
-        int filled = 0;
-        for (Map.Entry<Integer, Column> column : columns.entrySet()) {
-            int c = column.getKey();
-            boolean fills = open[n].get(step) && !file.options.doesNotApply(written[file.layout.places[c]]) && ColumnNames.countKnown(file.options.predictors, List.of(column.getValue().name())) == 0;
-            if (fills) {
-                cells[c] = isStd ? Cells.number(values[n][step]) : column.getValue().possible(values[n][step]);
-                filled++;
-            } else if (isStd) {
-                cells[c] = row.cells().get(c) == null ? Double.NaN : 0;
+        GroupWriter(
+                Group group, Solved solved, Version version, Content content, TableWriter writer) {
+            this.group = group;
+            this.content = content;
+            this.writer = writer;
+            open = solved.open();
+            values =
+                    IntStream.range(0, columns.size())
+                            .mapToObj(n -> version.of(solved.series(), n))
+                            .toArray(float[][]::new);
+        }
+
+        void writeNext(boolean addsRows) throws IOException {
+            int last = group.steps[Math.max(next - 1, 0)];
+            int span = group.steps[next] - last;
+            int direction = Integer.signum(span);
+            for (int later = direction;
+                    addsRows && group.axis != null && later != span;
+                    later += direction) {
+                writeRow(
+                        absent(group.axis.time(next - 1, later), group.rows.get(next).line()),
+                        last + later);
             }
-            n++;
+            writeRow(group.rows.get(next), group.steps[next]);
+            next++;
         }
-        if (isStd) {
-            writer.replacePlainly(row.line(), Arrays.asList(cells), c -> cells[c] != null);
-        } else {
-            writer.replace(row.line(), Arrays.asList(cells), c -> cells[c] != null);
+
+        private CsvRows.Row absent(String time, Line neighbour) {
+            List<String> cells = new ArrayList<>(Collections.nCopies(neighbour.size(), ""));
+            cells.set(
+                    file.layout.places[timeColumn],
+                    time.matches("-?\\d+\\.\\d+") ? file.mark.format(time) : time);
+            String separator = String.valueOf(file.separator);
+            String[] written =
+                    cells.stream()
+                            .map(cell -> cell.contains(separator) ? '"' + cell + '"' : cell)
+                            .toArray(String[]::new);
+            if (groupColumn >= 0) {
+                int place = file.layout.places[groupColumn];
+                cells.set(place, neighbour.cell(place));
+                written[place] = neighbour.written(file.separator)[place];
+            }
+            return new CsvRows.Row(
+                    new Line(0, String.join(separator, written) + file.lineEnd, cells),
+                    Collections.<@Nullable Object>nCopies(file.layout.places.length, null),
+                    "");
         }
-        return filled;
+
+        private void writeRow(CsvRows.Row row, int step) throws IOException {
+            Double[] cells = new Double[row.cells().size()];
+            String[] written = row.line().written(file.separator);
+            for (int n = 0; n < columns.size(); n++) {
+                int c = places.get(n);
+                Column column = columns.get(n);
+                boolean fills =
+                        open.get(n).get(step)
+                                && !file.options.doesNotApply(written[file.layout.places[c]])
+                                && ColumnNames.countKnown(
+                                                file.options.predictors, List.of(column.name()))
+                                        == 0;
+                if (content == Content.DAMAGE) {
+                    cells[c] = Math.round(1e4 * values[n][step]) / 1e4;
+                } else if (fills) {
+                    cells[c] =
+                            content == Content.STD
+                                    ? Cells.number(values[n][step])
+                                    : column.possible(values[n][step]);
+                    filled++;
+                } else if (content == Content.STD) {
+                    cells[c] = row.cells().get(c) == null ? Double.NaN : 0;
+                }
+            }
+            if (content == Content.VALUES) {
+                writer.replace(row.line(), Arrays.asList(cells), c -> cells[c] != null);
+            } else {
+                writer.replacePlainly(row.line(), Arrays.asList(cells), c -> cells[c] != null);
+            }
+        }
     }
 }

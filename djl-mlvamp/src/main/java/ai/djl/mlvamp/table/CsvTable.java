@@ -35,18 +35,32 @@ public final class CsvTable {
      *
      * @param filled the input with its gaps filled
      * @param std the same layout, with {@link FilledRow#std()} in the model's columns
-     * @param report a list of the rows that fit poorly, or were not filled
+     * @param report a list of the rows that fit poorly, hold damage or were not filled
      * @param samples a complete table for each sample that the solver's options ask for
- * @param lower the filled table with each filled number's 5% quantile
- * @param upper the same with its 95% quantile
- */
-public record Outputs(OutputStream filled, @Nullable OutputStream std, @Nullable OutputStream report, List<OutputStream> samples, @Nullable OutputStream lower, @Nullable OutputStream upper) {
+     * @param lower the filled table with each filled number's 5% quantile
+     * @param upper the same with its 95% quantile
+     * @param damage the same layout, with each number's probability of being wrong
+     * @param repairs whether numbers that are probably wrong are filled as gaps are
+     */
+    public record Outputs(
+            OutputStream filled,
+            @Nullable OutputStream std,
+            @Nullable OutputStream report,
+            List<OutputStream> samples,
+            @Nullable OutputStream lower,
+            @Nullable OutputStream upper,
+            @Nullable OutputStream damage,
+            boolean repairs) {
 
-/** Asks for no quantiles. */
-public Outputs(OutputStream filled, @Nullable OutputStream std, @Nullable OutputStream report, List<OutputStream> samples) {
-this(filled, std, report, samples, null, null);
-}
-}
+        /** Asks for no quantiles. */
+        public Outputs(
+                OutputStream filled,
+                @Nullable OutputStream std,
+                @Nullable OutputStream report,
+                List<OutputStream> samples) {
+            this(filled, std, report, samples, null, null, null, false);
+        }
+    }
 
     /**
      * What {@link #fill} did.
@@ -92,8 +106,8 @@ this(filled, std, report, samples, null, null);
                             + "; `columns` chooses others");
         }
         ColumnNames.locate(options.predictors, schema.names());
-checkCells();
-}
+        checkCells();
+    }
 
     /** Reads a file through, to learn its dialect and to find its faults. */
     public static CsvTable open(Path file, TableSchema schema, CsvOptions options)
@@ -192,9 +206,11 @@ checkCells();
                 new LineTally(
                         "hold a label that the model lacks, which stays but tells it nothing");
         GapSpellings spellings = new GapSpellings(rows, schema);
-rows.read(schema::encode, row -> {
-spellings.add(row);
-if (!row.fault().isEmpty()) {
+        rows.read(
+                schema::encode,
+                row -> {
+                    spellings.add(row);
+                    if (!row.fault().isEmpty()) {
                         bad.add(row.line().number(), row.fault());
                     }
                     String note = "";
@@ -214,7 +230,7 @@ if (!row.fault().isEmpty()) {
                     }
                 });
         spellings.warning().ifPresent(warnings::add);
-Stream.of(bad, unknown)
+        Stream.of(bad, unknown)
                 .filter(tally -> tally.count() > 0)
                 .map(LineTally::summary)
                 .forEach(warnings::add);

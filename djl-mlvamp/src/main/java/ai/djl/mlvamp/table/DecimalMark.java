@@ -1,8 +1,7 @@
 package ai.djl.mlvamp.table;
 
-import java.util.Optional;
-
 import java.util.Locale;
+import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Pattern;
 
@@ -15,7 +14,7 @@ enum DecimalMark {
     private static final int LONGEST_NUMBER = 400;
 
     private final char mark;
-private final String separators;
+    private final String separators;
     private final Pattern plain;
     private final Pattern grouped;
     private final Pattern grouping;
@@ -24,7 +23,7 @@ private final String separators;
         this.mark = mark;
         String fraction = "[" + mark + "]\\d+";
         separators = other + " '\u2019\u00a0\u202f";
-String group = "[" + separators + "]";
+        String group = "[" + separators + "]";
         // NumPy writes "1." for a whole number, but "1," is a cell that was split wrongly.
         String whole = mark == '.' ? "\\d+(?:[.]\\d*)?" : "\\d+(?:" + fraction + ")?";
         plain = Pattern.compile("[-+]?(?:" + whole + "|" + fraction + ")(?:[eE][-+]?\\d+)?");
@@ -42,12 +41,15 @@ String group = "[" + separators + "]";
         return GAPS.contains(trimmed(cell).toLowerCase(Locale.ROOT));
     }
 
-    /** Returns whether a cell is a number under either mark, with or without a currency or per cent sign. */
-static boolean isNumber(String cell) {
-return isPlainNumber(cell) || NumberForm.isSigned(cell);
-}
+    /**
+     * Returns whether a cell is a number under either mark, with or without a currency or per cent
+     * sign.
+     */
+    static boolean isNumber(String cell) {
+        return isPlainNumber(cell) || NumberForm.isSigned(cell);
+    }
 
-static boolean isPlainNumber(String cell) {
+    static boolean isPlainNumber(String cell) {
         return !Double.isNaN(POINT.parse(cell)) || !Double.isNaN(COMMA.parse(cell));
     }
 
@@ -59,8 +61,8 @@ static boolean isPlainNumber(String cell) {
     double parse(String cell) {
         String text = trimmed(cell).replace('\u2212', '-');
         if (text.isEmpty() || text.length() > LONGEST_NUMBER) {
-return Double.NaN;
-}
+            return Double.NaN;
+        }
         if (plain.matcher(text).matches()) {
             return Double.parseDouble(text.replace(mark, '.'));
         }
@@ -71,24 +73,29 @@ return Double.NaN;
     }
 
     /** Returns the decimal places of a number, less any exponent. */
-int decimals(String number) {
-int exponent = Math.max(number.lastIndexOf('e'), number.lastIndexOf('E'));
-boolean scaled = exponent > 0 && exponent < number.length() - 1 && number.length() - exponent < 6;
-int point = number.indexOf(mark);
-return (point < 0 ? 0 : (scaled ? exponent : number.length()) - point - 1) - (scaled ? Integer.parseInt(trimmed(number.substring(exponent + 1)).replace('\u2212', '-')) : 0);
-}
+    int decimals(String number) {
+        int exponent = Math.max(number.lastIndexOf('e'), number.lastIndexOf('E'));
+        boolean scaled =
+                exponent > 0 && exponent < number.length() - 1 && number.length() - exponent < 6;
+        int point = number.indexOf(mark);
+        return (point < 0 ? 0 : (scaled ? exponent : number.length()) - point - 1)
+                - (scaled
+                        ? Integer.parseInt(
+                                trimmed(number.substring(exponent + 1)).replace('\u2212', '-'))
+                        : 0);
+    }
 
-/** Returns what groups a number's thousands, if anything does. */
-Optional<Character> grouping(String number) {
-for (char c : trimmed(number).toCharArray()) {
-if (separators.indexOf(c) >= 0) {
-return Optional.of(c);
-}
-}
-return Optional.empty();
-}
+    /** Returns what groups a number's thousands, if anything does. */
+    Optional<Character> grouping(String number) {
+        for (char c : trimmed(number).toCharArray()) {
+            if (separators.indexOf(c) >= 0) {
+                return Optional.of(c);
+            }
+        }
+        return Optional.empty();
+    }
 
-/** Puts this mark in a plain number that was written with a point. */
+    /** Puts this mark in a plain number that was written with a point. */
     String format(String plain) {
         return plain.replace('.', mark);
     }

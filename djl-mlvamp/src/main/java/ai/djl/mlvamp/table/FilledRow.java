@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.table;
 
 import java.util.ArrayList;
-
 import java.util.List;
 
 /**
@@ -15,24 +14,31 @@ import java.util.List;
  */
 public record FilledRow(List<Object> cells, List<Double> std, List<List<Object>> samples) {
 
-/**
- * Returns the row with a quantile of its samples in place of each number. Unlike a standard deviation, a quantile suits a skewed column.
- *
- * @param level the share of the samples that lie below, between 0 and 1
- * @return the cells, with the best guess of each label
- * @throws IllegalArgumentException if there are no samples
- */
-public List<Object> quantile(double level) {
-if (samples.isEmpty() || !(level > 0 && level < 1)) {
-throw new IllegalArgumentException("A quantile needs a level between 0 and 1, and some hundred `samples`");
-}
-List<Object> row = new ArrayList<>(cells);
-for (int c = 0; c < std.size(); c++) {
-int place = c;
-if (std.get(c) > 0 && cells.get(c) instanceof Double) {
-row.set(c, samples.stream().mapToDouble(sample -> (Double) sample.get(place)).sorted().toArray()[(int) (level * samples.size())]);
-}
-}
-return row;
-}
+    /**
+     * Returns the row with a quantile of its samples in place of each number. Unlike a standard
+     * deviation, a quantile suits a skewed column.
+     *
+     * @param level the share of the samples that lie below, between 0 and 1
+     * @return the cells, with the best guess of each label
+     * @throws IllegalArgumentException if there are no samples
+     */
+    public List<Object> quantile(double level) {
+        if (samples.isEmpty() || !(level > 0 && level < 1)) {
+            throw new IllegalArgumentException(
+                    "A quantile needs a level between 0 and 1, and some hundred `samples`");
+        }
+        List<Object> row = new ArrayList<>(cells);
+        for (int c = 0; c < std.size(); c++) {
+            int place = c;
+            if (std.get(c) > 0 && cells.get(c) instanceof Double) {
+                row.set(
+                        c,
+                        samples.stream()
+                                .mapToDouble(sample -> (Double) sample.get(place))
+                                .sorted()
+                                .toArray()[(int) (level * samples.size())]);
+            }
+        }
+        return row;
+    }
 }

@@ -1,10 +1,13 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.table.ColumnNames;
-import org.jspecify.annotations.Nullable;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
-/** Watches for a label, such as NA for North America, that is read as a gap in a file whose other gaps are empty. */
+/**
+ * Watches for a label, such as NA for North America, that is read as a gap in a file whose other
+ * gaps are empty.
+ */
 final class GapSpellings {
 
     private final CsvRows rows;
@@ -25,8 +28,18 @@ final class GapSpellings {
             }
             if (cell.isBlank()) {
                 hasEmptyGaps = true;
-            } else if (suspect == null && schema.columns().get(c).kind() == Column.Kind.CATEGORY && cell.chars().allMatch(Character::isLetter)) {
-                suspect = ColumnNames.quote(cell) + " stands among the labels of " + ColumnNames.label(schema.names(), c) + ", as on line " + row.line().number() + ", and is filled as a gap, though other gaps are empty; if it is a label, give `notMissing` " + cell;
+            } else if (suspect == null
+                    && schema.columns().get(c).kind() == Column.Kind.CATEGORY
+                    && cell.chars().allMatch(Character::isLetter)) {
+                suspect =
+                        ColumnNames.quote(cell)
+                                + " stands among the labels of "
+                                + ColumnNames.label(schema.names(), c)
+                                + ", as on line "
+                                + row.line().number()
+                                + ", and is filled as a gap, though other gaps are empty; if it is"
+                                + " a label, give `notMissing` "
+                                + cell;
             }
         }
     }

@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import java.util.IdentityHashMap;
-
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -9,6 +7,7 @@ import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -32,6 +31,7 @@ public final class Imputation {
     private final Map<String, List<@Nullable Object>> given = new LinkedHashMap<>();
     private final List<String> names;
     private final int samples;
+    private final TableSchema schema;
     private final List<Posterior> posteriors;
     private final List<FilledRow> rows = new ArrayList<>();
 
@@ -39,7 +39,7 @@ public final class Imputation {
             Map<String, ? extends List<?>> table, InverseProblem problem, SolverOptions options) {
         TableSchema.checkDirect(problem);
         samples = options.samples();
-        TableSchema schema = TableSchema.of(problem.generator());
+        schema = TableSchema.of(problem.generator());
         table.forEach(
                 (name, cells) ->
                         given.put(name, Collections.unmodifiableList(new ArrayList<>(cells))));
@@ -104,18 +104,18 @@ public final class Imputation {
     }
 
     /**
- * Returns the table with a quantile of the samples in the gaps of its numbers.
- *
- * @param level the share of the samples that lie below, such as 0.05
- * @return the table, in the form in which it was given
- * @throws IllegalArgumentException if the options asked for no samples
- */
-public Map<String, List<@Nullable Object>> quantile(double level) {
-IdentityHashMap<FilledRow, List<Object>> found = new IdentityHashMap<>();
-return table(row -> found.computeIfAbsent(row, key -> key.quantile(level)));
-}
+     * Returns the table with a quantile of the samples in the gaps of its numbers.
+     *
+     * @param level the share of the samples that lie below, such as 0.05
+     * @return the table, in the form in which it was given
+     * @throws IllegalArgumentException if the options asked for no samples
+     */
+    public Map<String, List<@Nullable Object>> quantile(double level) {
+        IdentityHashMap<FilledRow, List<Object>> found = new IdentityHashMap<>();
+        return table(row -> found.computeIfAbsent(row, key -> key.quantile(level)));
+    }
 
-/** Returns the error of each cell in the model's columns; see {@link FilledRow#std()}. */
+    /** Returns the error of each cell in the model's columns; see {@link FilledRow#std()}. */
     public Map<String, List<Double>> std() {
         Map<String, List<Double>> errors = new LinkedHashMap<>();
         IntStream.range(0, names.size())
@@ -130,6 +130,23 @@ return table(row -> found.computeIfAbsent(row, key -> key.quantile(level)));
     /** Returns each row's posterior, which says whether the row fits poorly. */
     public List<Posterior> posteriors() {
         return Collections.unmodifiableList(posteriors);
+    }
+
+    /**
+     * Returns the probability that each cell is wrong, for the model's columns.
+     *
+     * @return zeros without {@link SolverOptions.Builder#optFindDamage}, and for gaps and labels
+     */
+    public Map<String, List<Double>> damage() {
+        List<List<Double>> byRow = posteriors.stream().map(schema::damage).toList();
+        Map<String, List<Double>> chances = new LinkedHashMap<>();
+        IntStream.range(0, names.size())
+                .forEach(
+                        c ->
+                                chances.put(
+                                        names.get(c),
+                                        byRow.stream().map(row -> row.get(c)).toList()));
+        return chances;
     }
 
     private Map<String, List<@Nullable Object>> table(Function<FilledRow, List<Object>> version) {

@@ -1,23 +1,30 @@
 package ai.djl.mlvamp.table;
 
 import java.math.BigDecimal;
-import java.util.regex.Matcher;
-import org.jspecify.annotations.Nullable;
-import java.util.Objects;
-import java.util.regex.Pattern;
 import java.math.RoundingMode;
+import java.util.Objects;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
-/** How one column of a file writes its numbers, as learned from its cells: any currency or per cent sign, any grouping of thousands, and its decimals. */
+/**
+ * How one column of a file writes its numbers, as learned from its cells: any currency or per cent
+ * sign, any grouping of thousands, and its decimals.
+ */
 final class NumberForm {
 
-    private static final Pattern SIGNED = Pattern.compile("([-+]?)(\\p{Sc}\\h?)?(.*?\\d)(\\h?[%\\p{Sc}])?");
+    private static final Pattern SIGNED =
+            Pattern.compile("([-+]?)(\\p{Sc}\\h?)?(.*?\\d)(\\h?[%\\p{Sc}])?");
     private static final int LONGEST = 40;
     private static final int MOST_DECIMALS = 30;
 
     private String prefix = "";
     private String suffix = "";
 
-    /** Whether the cells have several signs, such as two currencies, and so are no numbers of one kind. */
+    /**
+     * Whether the cells have several signs, such as two currencies, and so are no numbers of one
+     * kind.
+     */
     private boolean mixed;
 
     // By decimal mark, which is known only once the whole file has been read.
@@ -31,7 +38,10 @@ final class NumberForm {
         if (parts != null) {
             String before = Objects.requireNonNullElse(parts.group(2), "");
             String after = Objects.requireNonNullElse(parts.group(4), "");
-            mixed |= hasSign() && !(before.strip() + after.strip()).equals(prefix.strip() + suffix.strip());
+            mixed |=
+                    hasSign()
+                            && !(before.strip() + after.strip())
+                                    .equals(prefix.strip() + suffix.strip());
             prefix = before;
             suffix = after;
             bare = parts.group(1) + parts.group(3);
@@ -51,12 +61,21 @@ final class NumberForm {
         return parts == null ? cell : parts.group(1) + parts.group(3);
     }
 
-    /** Writes a number as the column does. A plain column gets one more decimal, and a column of whole numbers keeps a fraction, which is then a probability. */
+    /**
+     * Writes a number as the column does. A plain column gets one more decimal, and a column of
+     * whole numbers keeps a fraction, which is then a probability.
+     */
     String format(double number, DecimalMark mark) {
         int places = decimals[mark.ordinal()];
         BigDecimal exact = new BigDecimal(Cells.text(number));
         boolean signed = hasSign() && !mixed;
-        BigDecimal rounded = signed ? exact.setScale(Math.min(places, MOST_DECIMALS), RoundingMode.HALF_EVEN) : places == 0 || places >= exact.scale() ? exact : exact.setScale(places + 1, RoundingMode.HALF_EVEN).stripTrailingZeros();
+        BigDecimal rounded =
+                signed
+                        ? exact.setScale(Math.min(places, MOST_DECIMALS), RoundingMode.HALF_EVEN)
+                        : places == 0 || places >= exact.scale()
+                                ? exact
+                                : exact.setScale(places + 1, RoundingMode.HALF_EVEN)
+                                        .stripTrailingZeros();
         StringBuilder digits = new StringBuilder(mark.format(rounded.abs().toPlainString()));
         char group = grouping[mark.ordinal()];
         for (int at = rounded.precision() - rounded.scale() - 3; group != 0 && at > 0; at -= 3) {
@@ -75,10 +94,18 @@ final class NumberForm {
     }
 
     private static @Nullable Matcher signed(String cell) {
-        if (cell.length() > LONGEST || cell.chars().noneMatch(c -> c == '%' || Character.getType(c) == Character.CURRENCY_SYMBOL)) {
+        if (cell.length() > LONGEST
+                || cell.chars()
+                        .noneMatch(
+                                c ->
+                                        c == '%'
+                                                || Character.getType(c)
+                                                        == Character.CURRENCY_SYMBOL)) {
             return null;
         }
         Matcher parts = SIGNED.matcher(cell);
-        return parts.matches() && DecimalMark.isPlainNumber(parts.group(1) + parts.group(3)) ? parts : null;
+        return parts.matches() && DecimalMark.isPlainNumber(parts.group(1) + parts.group(3))
+                ? parts
+                : null;
     }
 }

@@ -242,6 +242,28 @@ public final class TableSchema implements Serializable {
                 posterior.restoredSamples().stream().map(draw -> filled(row, draw)).toList());
     }
 
+    /** Returns the probability that each cell of a row is wrong. Labels are not judged. */
+    List<Double> damage(Posterior posterior) {
+        float[] damage = posterior.damage();
+        List<Double> chances = new ArrayList<>();
+        for (int c = 0, at = 0; c < filledCount(); at += columns.get(c++).width()) {
+            chances.add(
+                    damage.length == 0 || columns.get(c).width() != 1
+                            ? 0
+                            : Math.round(1e4 * damage[at]) / 1e4);
+        }
+        return chances;
+    }
+
+    /** Returns a row in which the cells that are probably wrong are gaps. */
+    List<@Nullable Object> withoutDamage(List<?> row, Posterior posterior) {
+        List<Double> damage = damage(posterior);
+        return IntStream.range(0, row.size())
+                .<@Nullable Object>mapToObj(
+                        c -> c < damage.size() && damage.get(c) > 0.5 ? null : row.get(c))
+                .toList();
+    }
+
     /**
      * Checks that a problem's measurements are the generator's outputs themselves, as cells are.
      *
@@ -259,17 +281,27 @@ public final class TableSchema implements Serializable {
     }
 
     /**
- * Returns a warning for each label in a row that its category lacks, and that so tells the model nothing.
- *
- * @param row a cell for each column
- * @return the warnings, as sentences
- */
-public List<String> unknownLabels(List<?> row) {
-return IntStream.range(0, row.size()).filter(c -> !Cells.isGap(row.get(c)) && isUnknown(c, row.get(c))).mapToObj(c -> "The model lacks the label " + ColumnNames.quote(Cells.text(row.get(c))) + " in " + ColumnNames.label(names(), c) + ", which stays but tells it nothing").toList();
-}
+     * Returns a warning for each label in a row that its category lacks, and that so tells the
+     * model nothing.
+     *
+     * @param row a cell for each column
+     * @return the warnings, as sentences
+     */
+    public List<String> unknownLabels(List<?> row) {
+        return IntStream.range(0, row.size())
+                .filter(c -> !Cells.isGap(row.get(c)) && isUnknown(c, row.get(c)))
+                .mapToObj(
+                        c ->
+                                "The model lacks the label "
+                                        + ColumnNames.quote(Cells.text(row.get(c)))
+                                        + " in "
+                                        + ColumnNames.label(names(), c)
+                                        + ", which stays but tells it nothing")
+                .toList();
+    }
 
-/** Returns whether a cell that is no gap holds a label which its category lacks. */
-boolean isUnknown(int column, @Nullable Object cell) {
+    /** Returns whether a cell that is no gap holds a label which its category lacks. */
+    boolean isUnknown(int column, @Nullable Object cell) {
         return !places.get(column).isEmpty() && !places.get(column).containsKey(Cells.key(cell));
     }
 

@@ -1,12 +1,11 @@
 package ai.djl.mlvamp.table;
 
-import java.util.function.IntFunction;
-
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.OutputStreamWriter;
 import java.io.Writer;
 import java.util.List;
+import java.util.function.IntFunction;
 import java.util.function.IntPredicate;
 import java.util.regex.Pattern;
 import org.apache.commons.csv.CSVFormat;
@@ -42,22 +41,39 @@ final class TableWriter {
      * read.
      */
     void replace(Line line, List<?> values, IntPredicate replaced) throws IOException {
-write(line, replaced, values.size(), c -> values.get(c) instanceof Double number ? table.forms.get(c).format(number, table.mark) : label(values.get(c).toString()));
-}
+        write(
+                line,
+                replaced,
+                values.size(),
+                c ->
+                        values.get(c) instanceof Double number
+                                ? table.forms.get(c).format(number, table.mark)
+                                : label(values.get(c).toString()));
+    }
 
-/** Writes a record with a plain number in some of the model's columns. NaN leaves an empty cell. */
-void replacePlainly(Line line, List<Double> numbers, IntPredicate replaced) throws IOException {
-write(line, replaced, numbers.size(), c -> Double.isFinite(numbers.get(c)) ? table.mark.format(Cells.text(numbers.get(c))) : "");
-}
+    /**
+     * Writes a record with a plain number in some of the model's columns. NaN leaves an empty cell.
+     */
+    void replacePlainly(Line line, List<Double> numbers, IntPredicate replaced) throws IOException {
+        write(
+                line,
+                replaced,
+                numbers.size(),
+                c ->
+                        Double.isFinite(numbers.get(c))
+                                ? table.mark.format(Cells.text(numbers.get(c)))
+                                : "");
+    }
 
-private void write(Line line, IntPredicate replaced, int columns, IntFunction<String> texts) throws IOException {
+    private void write(Line line, IntPredicate replaced, int columns, IntFunction<String> texts)
+            throws IOException {
         String[] cells = line.written(table.separator);
         for (int c = 0; c < columns; c++) {
             int place = table.layout.places[c];
             if (replaced.test(c) && place < cells.length) {
                 String old = cells[place];
                 String text = texts.apply(c);
-boolean quoted =
+                boolean quoted =
                         old.contains("\"")
                                 || text.chars()
                                         .anyMatch(
@@ -86,7 +102,7 @@ boolean quoted =
     }
 
     /** An apostrophe makes a formula plain text. */
-private String label(String label) {
+    private String label(String label) {
         if (label.matches("-?\\d+(\\.\\d+)?")) {
             return table.mark.format(label);
         }

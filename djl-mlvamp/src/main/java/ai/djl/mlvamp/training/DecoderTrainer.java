@@ -1,13 +1,6 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.window.WindowedProblem;
-
-import java.util.SortedSet;
-import java.util.TreeSet;
-
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.io.Reservoir;
@@ -15,13 +8,14 @@ import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.internal.table.Sentinels;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.Calibrator;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.table.Column;
 import ai.djl.mlvamp.table.ColumnSurvey;
 import ai.djl.mlvamp.table.TableSchema;
+import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -30,7 +24,8 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
+import java.util.SortedSet;
+import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import java.util.stream.DoubleStream;
@@ -41,7 +36,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * Trains a decoder on a table, an array or pictures, and calibrates it. The same examples and seed
  * give the same decoder on one machine. Interrupting the thread ends a run with a {@link
- * java.util.concurrent.CancellationException}. Tables and arrays get a mixture of Gaussians, which needs no PyTorch. Runs on pictures in one JVM take turns. Immutable.
+ * java.util.concurrent.CancellationException}. Tables and arrays get a mixture of Gaussians, which
+ * needs no PyTorch. Runs on pictures in one JVM take turns. Immutable.
  *
  * <pre>{@code
  * Generator generator = DecoderTrainer.builder().build().train(table).generator();
@@ -49,13 +45,13 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  */
 public final class DecoderTrainer {
-    
 
     private final Recipe recipe;
     private final @Nullable Path checkpoint;
     private final int mostSteps;
-private final boolean calibrates;
-private final Consumer<Generator> onTrained;
+    private final boolean calibrates;
+    private final boolean findsDamage;
+    private final Consumer<Generator> onTrained;
     private final SolverOptions options;
     private final Progress progress;
     private final Consumer<String> notes;
@@ -80,8 +76,9 @@ private final Consumer<Generator> onTrained;
         progress = builder.progress;
         notes = builder.notes;
         pictureSettings = List.copyOf(builder.networkSettings);
-calibrates = builder.calibrates;
-onTrained = builder.onTrained;
+        calibrates = builder.calibrates;
+        findsDamage = builder.findsDamage;
+        onTrained = builder.onTrained;
     }
 
     /** Returns a builder that starts from the defaults. */
@@ -155,11 +152,14 @@ onTrained = builder.onTrained;
     }
 
     /**
-     * Trains a VAE with Bernoulli pixels and, unless a setting describes that network, a linear model too. It keeps the one that better restores gaps in the test pictures. Given 100 pictures or more, a VAE is then calibrated on them. An interrupt during the calibration leaves it uncalibrated, with the thread's flag set.
- *
- * @param training the pictures to learn from
- * @param test the pictures to choose by, and to report on
- * @return the decoder and its report
+     * Trains a VAE with Bernoulli pixels and, unless a setting describes that network, a linear
+     * model too. It keeps the one that better restores gaps in the test pictures. Given 100
+     * pictures or more, a VAE is then calibrated on them. An interrupt during the calibration
+     * leaves it uncalibrated, with the thread's flag set.
+     *
+     * @param training the pictures to learn from
+     * @param test the pictures to choose by, and to report on
+     * @return the decoder and its report
      */
     public TrainedDecoder train(Pictures training, Pictures test)
             throws IOException, MalformedModelException {
@@ -170,26 +170,40 @@ onTrained = builder.onTrained;
         warnOfUnused(mostSteps == Integer.MAX_VALUE ? List.of() : List.of("maxSteps"), "pictures");
         Generator decoder = PictureTraining.run(recipe, training, test, checkpoint, notes);
         onTrained.accept(decoder);
-List<Measurement> examples = sample(training.images().size(), training.shape().size()).mapToObj(r -> Measurement.of(training.images().get(r))).toList();
-PictureChoice choice = new PictureChoice(examples, test, new RowFit.Effort(recipe.seed(), mostSteps, options, progress), notes);
-return choice.run(decoder, pictureSettings.isEmpty(), calibrates);
-}
+        List<Measurement> examples =
+                sample(training.images().size(), training.shape().size())
+                        .mapToObj(r -> Measurement.of(training.images().get(r)))
+                        .toList();
+        PictureChoice choice =
+                new PictureChoice(
+                        examples,
+                        test,
+                        new RowFit.Effort(recipe.seed(), mostSteps, options, progress),
+                        notes);
+        return choice.run(decoder, pictureSettings.isEmpty(), calibrates);
+    }
 
     /**
- * Trains a mixture of Gaussians on the grey windows of large pictures, for a {@link WindowedProblem} to slide over pictures of any size.
- *
- * @param pictures sets of pictures, each of its own size, in which NaN is a damaged pixel
- * @param height the window's height, from 2 to 16
- * @param width its width
- * @return the decoder, calibrated on gaps in the same pictures
- */
-public TrainedDecoder trainWindows(List<Pictures> pictures, int height, int width) {
-warnOfUnused(pictureSettings, "windows");
-ImageShape window = ImageShape.grey(Checks.between("A side of the `window`", height, 2, 16), Checks.between("A side of the `window`", width, 2, 16));
-return new WindowTraining(pictures, window, recipe.seed()).run(new RowFit.Effort(recipe.seed(), mostSteps, options, progress));
-}
+     * Trains a mixture of Gaussians on the grey windows of large pictures, for a {@link
+     * WindowedProblem} to slide over pictures of any size.
+     *
+     * @param pictures sets of pictures, each of its own size, in which NaN is a damaged pixel
+     * @param height the window's height, from 2 to 16
+     * @param width its width
+     * @return the decoder, calibrated on gaps in the same pictures
+     */
+    public TrainedDecoder trainWindows(List<Pictures> pictures, int height, int width) {
+        warnOfUnused(pictureSettings, "windows");
+        ImageShape window =
+                ImageShape.grey(
+                        Checks.between("A side of the `window`", height, 2, 16),
+                        Checks.between("A side of the `window`", width, 2, 16));
+        return new WindowTraining(pictures, window, recipe.seed())
+                .run(new RowFit.Effort(recipe.seed(), mostSteps, options, progress));
+    }
 
-/** Returns the most rows of a width that are learned from. Of more, a uniform sample is taken.
+    /**
+     * Returns the most rows of a width that are learned from. Of more, a uniform sample is taken.
      */
     public static int mostRows(int width) {
         return Math.min(20_000, (1 << 24) / Math.max(width, 1));
@@ -202,8 +216,13 @@ return new WindowTraining(pictures, window, recipe.seed()).run(new RowFit.Effort
 
     private TrainedDecoder fit(Rows rows, boolean isArray, UnaryOperator<Generator> described) {
         warnOfUnused(pictureSettings, "a table or an array");
+        RowFit.Effort effort = new RowFit.Effort(recipe.seed(), mostSteps, options, progress);
         TrainedDecoder trained =
-                RowFit.run(rows, isArray, new RowFit.Effort(recipe.seed(), mostSteps, options, progress), notes);
+                RowFit.run(
+                        findsDamage ? Screening.withoutDamage(rows, isArray, effort) : rows,
+                        isArray,
+                        effort,
+                        notes);
         return new TrainedDecoder(
                 described.apply(trained.generator()), trained.report(), trained.validation());
     }
@@ -261,10 +280,11 @@ return new WindowTraining(pictures, window, recipe.seed()).run(new RowFit.Effort
         private @Nullable Path checkpoint;
 
         private final SortedSet<String> networkSettings = new TreeSet<>();
-private boolean calibrates = true;
-private Consumer<Generator> onTrained = decoder -> {};
+        private boolean calibrates = true;
+        private boolean findsDamage;
+        private Consumer<Generator> onTrained = decoder -> {};
 
-private Builder() {}
+        private Builder() {}
 
         /** Sets the seed; the default is 0. */
         public Builder optSeed(int seed) {
@@ -292,7 +312,10 @@ private Builder() {}
             return this;
         }
 
-        /** For tables and arrays, sets the most rounds of EM before the held-out test; the default is 12. */
+        /**
+         * For tables and arrays, sets the most rounds of EM before the held-out test; the default
+         * is 12.
+         */
         public Builder optMaxSteps(int steps) {
             mostSteps = Checks.between("`maxSteps`", steps, 10, Integer.MAX_VALUE);
             return this;
@@ -301,7 +324,7 @@ private Builder() {}
         /** For pictures, sets the latent's size and then the dense hidden layers'. */
         public Builder optWidths(List<Integer> widths) {
             this.widths = List.copyOf(widths);
-networkSettings.add("widths");
+            networkSettings.add("widths");
             return this;
         }
 
@@ -311,21 +334,21 @@ networkSettings.add("widths");
          */
         public Builder optChannels(List<Integer> channels) {
             this.channels = List.copyOf(channels);
-networkSettings.add("channels");
+            networkSettings.add("channels");
             return this;
         }
 
         /** For pictures, sets the number of passes over them; the default is 40. */
         public Builder optEpochs(int epochs) {
             this.epochs = epochs;
-networkSettings.add("epochs");
+            networkSettings.add("epochs");
             return this;
         }
 
         /** For pictures, sets the number in one step; the default is 100. */
         public Builder optBatchSize(int batchSize) {
             this.batchSize = batchSize;
-networkSettings.add("batchSize");
+            networkSettings.add("batchSize");
             return this;
         }
 
@@ -337,14 +360,14 @@ networkSettings.add("batchSize");
         /** For pictures, sets Adam's step size; the default is 0.001. */
         public Builder optLearningRate(double rate) {
             learningRate = rate;
-networkSettings.add("learningRate");
+            networkSettings.add("learningRate");
             return this;
         }
 
         /** For pictures, sets whether that rate falls to zero along half a cosine. */
         public Builder optAnneal(boolean anneal) {
             this.anneal = anneal;
-networkSettings.add("anneal");
+            networkSettings.add("anneal");
             return this;
         }
 
@@ -358,7 +381,7 @@ networkSettings.add("anneal");
          */
         public Builder optKlWeight(double weight) {
             klWeight = weight;
-networkSettings.add("klWeight");
+            networkSettings.add("klWeight");
             return this;
         }
 
@@ -367,23 +390,37 @@ networkSettings.add("klWeight");
          */
         public Builder optCheckpoint(@Nullable Path file) {
             checkpoint = file;
-if (file != null) {
-networkSettings.add("checkpoint");
-}
-return this;
-}
+            if (file != null) {
+                networkSettings.add("checkpoint");
+            }
+            return this;
+        }
 
-/** For pictures, sets whether a VAE is calibrated after its training; the default is true. */
-public Builder optCalibration(boolean wanted) {
-calibrates = wanted;
-return this;
-}
+        /**
+         * For pictures, sets whether a VAE is calibrated after its training; the default is true.
+         */
+        public Builder optCalibration(boolean wanted) {
+            calibrates = wanted;
+            return this;
+        }
 
-/** For pictures, sets what receives the VAE as soon as it is trained, so that it can be saved before the calibration. */
-public Builder optOnTrained(Consumer<Generator> receiver) {
-onTrained = receiver;
-return this;
-}
+        /**
+         * Sets whether a table or an array is first searched for wrong values, which training then
+         * leaves out.
+         */
+        public Builder optFindDamage(boolean wanted) {
+            findsDamage = wanted;
+            return this;
+        }
+
+        /**
+         * For pictures, sets what receives the VAE as soon as it is trained, so that it can be
+         * saved before the calibration.
+         */
+        public Builder optOnTrained(Consumer<Generator> receiver) {
+            onTrained = receiver;
+            return this;
+        }
 
         /**
          * Builds the trainer.
@@ -393,8 +430,6 @@ return this;
         public DecoderTrainer build() {
             return new DecoderTrainer(this);
         }
-
-        
     }
 
     private static final class Silence implements Progress {

@@ -39,17 +39,6 @@ final class Descent implements AutoCloseable {
     private final Trainer trainer;
     private final float longestGradient;
 
-    /** Also seeds the engine, for a run that draws from it. */
-    Descent(
-            Block block,
-            Optimizer optimizer,
-            Initializer initializer,
-            float longestGradient,
-            int seed) {
-        this(block, optimizer, initializer, longestGradient);
-        manager().getEngine().setRandomSeed(seed);
-    }
-
     /** Waits for the engine. A gradient that is longer than the limit is shortened. */
     Descent(Block block, Optimizer optimizer, Initializer initializer, float longestGradient) {
         this.block = block;

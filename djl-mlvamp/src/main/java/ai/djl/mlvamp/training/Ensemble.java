@@ -1,15 +1,19 @@
 package ai.djl.mlvamp.training;
 
-import java.util.Arrays;
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.internal.math.Parallel;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.util.Progress;
-import java.util.random.RandomGenerator;
+import java.util.Arrays;
 import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
 
-/** An average of Gaussian mixtures of several sizes. Each is fitted to the rows under random weights, as in Rubin's Bayesian bootstrap, so that their differences carry the uncertainty of the fit. */
+/**
+ * An average of Gaussian mixtures of several sizes. Each is fitted to the rows under random
+ * weights, as in Rubin's Bayesian bootstrap, so that their differences carry the uncertainty of the
+ * fit.
+ */
 final class Ensemble {
 
     /** Members have these multiples of the usual number of components. */
@@ -28,30 +32,59 @@ final class Ensemble {
     private final int threads;
 
     /** Starts the members from one Gaussian, on the rows before those that are held out. */
-    Ensemble(MixtureFit single, int rows, int training, double[] ridge, int count, int seed, int threads) {
+    Ensemble(
+            MixtureFit single,
+            int rows,
+            int training,
+            double[] ridge,
+            int count,
+            int seed,
+            int threads) {
         this.threads = threads;
         members = new MixtureFit[count];
         rowWeights = new double[count][rows];
-        int usual = Math.max(2, Math.min(MOST_USUAL, Math.min(rows, MOST_ROWS) / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1))));
-        Parallel.forEach(count, threads, m -> {
-            RandomGenerator random = new SplittableRandom(31L * seed + m);
-            Arrays.setAll(rowWeights[m], r -> random.nextDouble() * rows < MOST_ROWS ? random.nextExponential() : 0);
-            members[m] = single.split((int) Math.max(1, usual * SIZES[m % SIZES.length]), weights(m, training), ridge, random);
-        });
+        int usual =
+                Math.max(
+                        2,
+                        Math.min(
+                                MOST_USUAL,
+                                Math.min(rows, MOST_ROWS)
+                                        / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1))));
+        Parallel.forEach(
+                count,
+                threads,
+                m -> {
+                    RandomGenerator random = new SplittableRandom(31L * seed + m);
+                    Arrays.setAll(
+                            rowWeights[m],
+                            r ->
+                                    random.nextDouble() * rows < MOST_ROWS
+                                            ? random.nextExponential()
+                                            : 0);
+                    members[m] =
+                            single.split(
+                                    (int) Math.max(1, usual * SIZES[m % SIZES.length]),
+                                    weights(m, training),
+                                    ridge,
+                                    random);
+                });
     }
 
     /** Takes some rounds of EM on the first so many rows, and returns the prior. */
     GaussianMixturePrior fit(int rows, int rounds, Progress progress) {
         progress.reset("Training", members.length);
-        Parallel.forEach(members.length, threads, m -> {
-            double[] weights = weights(m, rows);
-            for (int round = 0; round < rounds; round++) {
-                members[m].iterate(weights);
-            }
-            synchronized (progress) {
-                progress.increment(1);
-            }
-        });
+        Parallel.forEach(
+                members.length,
+                threads,
+                m -> {
+                    double[] weights = weights(m, rows);
+                    for (int round = 0; round < rounds; round++) {
+                        members[m].iterate(weights);
+                    }
+                    synchronized (progress) {
+                        progress.increment(1);
+                    }
+                });
         progress.end();
         return GaussianMixturePrior.average(Arrays.stream(members).map(Ensemble::prior).toList());
     }

@@ -1,21 +1,21 @@
 package ai.djl.mlvamp.training;
 
-import java.util.Arrays;
-import java.util.stream.DoubleStream;
+import ai.djl.mlvamp.internal.data.Marginal;
+import ai.djl.mlvamp.internal.math.Normal;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.internal.mixture.Precisions;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
-import java.util.stream.IntStream;
+import ai.djl.util.Progress;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import ai.djl.mlvamp.internal.data.Marginal;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
-import ai.djl.mlvamp.internal.math.Normal;
-import ai.djl.mlvamp.internal.mixture.Precisions;
-import ai.djl.util.Progress;
 import java.util.TreeMap;
-import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
 
 /** Mixtures with a full covariance between all of a row's numbers. */
 final class FullMixture implements RowModel {
@@ -24,9 +24,9 @@ final class FullMixture implements RowModel {
     static final int MOST_NUMBERS = 128;
 
     // Members cost little on few rows, where they gain the most: about 1% from 8 to 16.
-private static final int LEAST_MEMBERS = 8;
-private static final int MOST_MEMBERS = 16;
-private static final int VALUES_FOR_MOST = 10_000;
+    private static final int LEAST_MEMBERS = 8;
+    private static final int MOST_MEMBERS = 16;
+    private static final int VALUES_FOR_MOST = 10_000;
 
     private static final int ROUNDS = 12;
     private static final int LAST_ROUNDS = 4;
@@ -37,7 +37,10 @@ private static final int VALUES_FOR_MOST = 10_000;
     private static final double RIDGE_STEP = 4;
     private static final int ROUNDS_FOR_EACH_RIDGE = 3;
 
-    /** A component could collapse onto a tie, so it keeps this share of a column's variance given the others. */
+    /**
+     * A component could collapse onto a tie, so it keeps this share of a column's variance given
+     * the others.
+     */
     private static final double LEAST_SHARE = 0.02;
 
     /** The prior holds all that varies, so the noise is only a float's. */
@@ -49,18 +52,54 @@ private static final int VALUES_FOR_MOST = 10_000;
     private final Progress progress;
     private final Generator tested;
 
-    /** Fits the rows. A table's columns may bend, but a signal stays linear, for operators to measure. */
+    /**
+     * Fits the rows. A table's columns may bend, but a signal stays linear, for operators to
+     * measure.
+     */
     FullMixture(HeldOutRows split, boolean mayBend, RowFit.Effort effort) {
         rows = split.rows;
         progress = effort.progress();
-        List<float[]> values = rows.all.stream().map(row -> row.withNanHidden().values()).toList();
-        scores = Arrays.stream(rows.numbers).mapToObj(i -> new Scores(values.stream().mapToDouble(row -> row[i]).filter(Double::isFinite).toArray(), rows.moments.mean[i], rows.units[i], mayBend)).toArray(Scores[]::new);
-        MixtureFit single = new MixtureFit(rows.withLabels(split.ordered.stream().map(this::scoresOf).toList(), split.ordered));
+        List<float[]> values = rows.all.stream().map(Measurement::values).toList();
+        List<boolean[]> seen = rows.all.stream().map(Measurement::observed).toList();
+        scores =
+                Arrays.stream(rows.numbers)
+                        .mapToObj(
+                                i ->
+                                        new Scores(
+                                                IntStream.range(0, values.size())
+                                                        .filter(r -> seen.get(r)[i])
+                                                        .mapToDouble(r -> values.get(r)[i])
+                                                        .toArray(),
+                                                rows.moments.mean[i],
+                                                rows.units[i],
+                                                mayBend))
+                        .toArray(Scores[]::new);
+        MixtureFit single =
+                new MixtureFit(
+                        rows.withLabels(
+                                split.ordered.stream().map(this::scoresOf).toList(),
+                                split.ordered));
         double ridge = fitRidge(single, split);
         Precisions precision = single.precisions();
-        double[] ridges = IntStream.range(0, scores.length).mapToDouble(n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n))).toArray();
-        ensemble = new Ensemble(single, rows.all.size(), split.training, ridges, rows.all.size() * scores.length <= VALUES_FOR_MOST ? MOST_MEMBERS : LEAST_MEMBERS, effort.seed(), effort.threads());
-        tested = decoder(ensemble.fit(split.training, Math.min(ROUNDS, effort.mostRounds()), progress));
+        double[] ridges =
+                IntStream.range(0, scores.length)
+                        .mapToDouble(n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n)))
+                        .toArray();
+        ensemble =
+                new Ensemble(
+                        single,
+                        rows.all.size(),
+                        split.training,
+                        ridges,
+                        rows.all.size() * scores.length <= VALUES_FOR_MOST
+                                ? MOST_MEMBERS
+                                : LEAST_MEMBERS,
+                        effort.seed(),
+                        effort.threads());
+        tested =
+                decoder(
+                        ensemble.fit(
+                                split.training, Math.min(ROUNDS, effort.mostRounds()), progress));
     }
 
     @Override
@@ -77,11 +116,15 @@ private static final int VALUES_FOR_MOST = 10_000;
         float[] values = row.values();
         boolean[] seen = row.observed();
         double[] result = new double[scores.length];
-        Arrays.setAll(result, n -> seen[rows.numbers[n]] ? scores[n].of(values[rows.numbers[n]]) : Double.NaN);
+        Arrays.setAll(
+                result,
+                n -> seen[rows.numbers[n]] ? scores[n].of(values[rows.numbers[n]]) : Double.NaN);
         return result;
     }
 
-    /** Fits one Gaussian, and returns the ridge under which it best predicts the held-out values. */
+    /**
+     * Fits one Gaussian, and returns the ridge under which it best predicts the held-out values.
+     */
     private double fitRidge(MixtureFit single, HeldOutRows split) {
         double[] weights = new double[rows.all.size()];
         Arrays.fill(weights, 0, split.training, 1);
@@ -89,7 +132,9 @@ private static final int VALUES_FOR_MOST = 10_000;
         GappedRows masked = new GappedRows(split.masked.stream().map(this::scoresOf).toList());
         double best = FIRST_RIDGE;
         double least = Double.POSITIVE_INFINITY;
-        for (double ridge = FIRST_RIDGE; ridge > LEAST_RIDGE && ridge >= best / RIDGE_STEP; ridge /= RIDGE_STEP) {
+        for (double ridge = FIRST_RIDGE;
+                ridge > LEAST_RIDGE && ridge >= best / RIDGE_STEP;
+                ridge /= RIDGE_STEP) {
             iterate(single, ridge, weights);
             double loss = masked.logLoss(single.precisions(), truths);
             // A gain of under a nat is chance.
@@ -106,8 +151,14 @@ private static final int VALUES_FOR_MOST = 10_000;
     }
 
     private Generator decoder(GaussianMixturePrior prior) {
-        double[][] means = IntStream.range(0, prior.componentCount()).mapToObj(prior::mean).toArray(double[][]::new);
-        double[][][] covariances = IntStream.range(0, means.length).mapToObj(prior::covariance).toArray(double[][][]::new);
+        double[][] means =
+                IntStream.range(0, prior.componentCount())
+                        .mapToObj(prior::mean)
+                        .toArray(double[][]::new);
+        double[][][] covariances =
+                IntStream.range(0, means.length)
+                        .mapToObj(prior::covariance)
+                        .toArray(double[][][]::new);
         Map<Integer, Marginal> maps = new TreeMap<>();
         float[][] weights = new float[scores.length][scores.length];
         float[] noise = new float[rows.heads.length];
@@ -115,7 +166,27 @@ private static final int VALUES_FOR_MOST = 10_000;
         for (int n = 0; n < scores.length; n++) {
             int place = n;
             weights[n][n] = rows.units[rows.numbers[n]];
-            scores[n].marginal(x -> IntStream.range(0, means.length).mapToDouble(k -> prior.weight(k) * Normal.cdf((x - means[k][place]) / Math.sqrt(covariances[k][place][place]))).sum() / prior.memberCount()).ifPresent(map -> maps.put(rows.numbers[place], map));
+            scores[n]
+                    .marginal(
+                            x ->
+                                    IntStream.range(0, means.length)
+                                                    .mapToDouble(
+                                                            k ->
+                                                                    prior.weight(k)
+                                                                            * Normal.cdf(
+                                                                                    (x
+                                                                                                    - means[
+                                                                                                            k][
+                                                                                                            place])
+                                                                                            / Math
+                                                                                                    .sqrt(
+                                                                                                            covariances[
+                                                                                                                    k][
+                                                                                                                    place][
+                                                                                                                    place])))
+                                                    .sum()
+                                            / prior.memberCount())
+                    .ifPresent(map -> maps.put(rows.numbers[place], map));
         }
         return RowDecoder.of(rows, prior, weights, maps, noise);
     }

@@ -3,23 +3,24 @@ package ai.djl.mlvamp.training;
 import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.table.Hiding;
 import ai.djl.mlvamp.measure.ImageShape;
-import java.util.Map;
-import java.util.Optional;
-import ai.djl.ndarray.types.Shape;
-import ai.djl.mlvamp.translator.internal.binding.ValueRange;
-
-import java.util.ArrayList;
-import java.util.function.BiFunction;
-import java.util.Collections;
-import ai.djl.mlvamp.model.Generator;
-import java.util.stream.IntStream;
-import java.util.List;
 import ai.djl.mlvamp.measure.Measurement;
-import java.util.Random;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Validation;
+import ai.djl.mlvamp.translator.internal.binding.ValueRange;
+import ai.djl.ndarray.types.Shape;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Random;
+import java.util.stream.IntStream;
 
-/** Rows in a random order, of which the last are held out, with some of their values hidden to test on. */
+/**
+ * Rows in a random order, of which the last are held out, with some of their values hidden to test
+ * on.
+ */
 final class HeldOutRows {
 
     private static final double HELD_OUT_SHARE = 0.15;
@@ -32,7 +33,7 @@ final class HeldOutRows {
     private static final int TESTED_VALUES = 100_000;
 
     final Rows rows;
-private final Optional<ImageShape> grid;
+    private final Optional<ImageShape> grid;
     final List<Measurement> ordered;
 
     /** The number of rows that are not held out. */
@@ -46,12 +47,18 @@ private final Optional<ImageShape> grid;
         Random random = new Random(seed);
         ordered = new ArrayList<>(rows.all);
         Collections.shuffle(ordered, random);
-        int tests = grid.isPresent() ? TESTS : Math.max(LEAST_TESTS, Math.min(TESTS, TESTED_VALUES / rows.heads.length));
+        int tests =
+                grid.isPresent()
+                        ? TESTS
+                        : Math.max(LEAST_TESTS, Math.min(TESTS, TESTED_VALUES / rows.heads.length));
         int held = (int) Math.min(tests, Math.ceil(HELD_OUT_SHARE * ordered.size()));
         training = ordered.size() - held;
-        truths = IntStream.range(0, Math.min(tests, MOST_REPEATS * held)).mapToObj(n -> ordered.get(training + n % held)).toList();
+        truths =
+                IntStream.range(0, Math.min(tests, MOST_REPEATS * held))
+                        .mapToObj(n -> ordered.get(training + n % held))
+                        .toList();
         masked = Hiding.gaps(truths, grid, rows.heads, random);
-this.grid = grid;
+        this.grid = grid;
     }
 
     int heldOutCount() {
@@ -59,11 +66,23 @@ this.grid = grid;
     }
 
     /** Returns a decoder that says what grid its values lie on. */
-Generator described(Generator decoder) {
-return grid.map(shape -> shape.height() == 1 ? DataDescription.asSignal(decoder) : decoder.toBuilder().optOutputShape(new Shape(shape.channels(), shape.height(), shape.width())).optMetadata(Map.of(ValueRange.METADATA_KEY, "0,1")).build()).orElse(decoder);
-}
+    Generator described(Generator decoder) {
+        return grid.map(
+                        shape ->
+                                shape.height() == 1
+                                        ? DataDescription.asSignal(decoder)
+                                        : decoder.toBuilder()
+                                                .optOutputShape(
+                                                        new Shape(
+                                                                shape.channels(),
+                                                                shape.height(),
+                                                                shape.width()))
+                                                .optMetadata(Map.of(ValueRange.METADATA_KEY, "0,1"))
+                                                .build())
+                .orElse(decoder);
+    }
 
-Validation validate(Generator decoder, SolverOptions options) {
+    Validation validate(Generator decoder, SolverOptions options) {
         return Validation.of(described(decoder), rows.all, truths, masked, options);
     }
 }

@@ -77,10 +77,10 @@ final class PictureFolder {
     }
 
     List<Path> pictures() {
-return pictures;
-}
+        return pictures;
+    }
 
-/** Reads the pictures in a shape, or if that is null in the one that suits them. */
+    /** Reads the pictures in a shape, or if that is null in the one that suits them. */
     Pictures read(@Nullable ImageShape wanted) throws IOException {
         ImageShape shape = wanted == null ? usualShape() : wanted;
         long bytes = (long) Float.BYTES * shape.size() * pictures.size();

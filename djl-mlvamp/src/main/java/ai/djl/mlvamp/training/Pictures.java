@@ -1,10 +1,9 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.pixels.Pixels;
-
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.math.Checks;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -21,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 public record Pictures(ImageShape shape, List<float[]> images) {
 
     private static final int MOST_HELD_OUT = 1000;
-private static final int MOST_WHOLE = 100;
+    private static final int MOST_WHOLE = 100;
 
     /** Checks that there are images, and that each has the shape's size. The arrays are shared. */
     public Pictures {
@@ -63,28 +62,33 @@ private static final int MOST_WHOLE = 100;
     }
 
     /**
- * Reads a picture, or a folder of them, each at its own size. A pixel that is not opaque is NaN.
- *
- * @param path the file or the folder
- * @param notes told of what is skipped
- * @return a set of one for each picture
- */
-public static List<Pictures> readEach(Path path, Consumer<String> notes) throws IOException {
-List<Pictures> all = new ArrayList<>();
-for (Path file : Files.isDirectory(path) ? new PictureFolder(path, MOST_WHOLE, notes).pictures() : List.of(path)) {
-Pixels pixels = new Pixels(ImageFiles.read(file));
-ImageShape shape = new ImageShape(pixels.height(), pixels.width(), pixels.isGrey() ? 1 : 3, false);
-float[] levels = new float[shape.size()];
-for (int i = 0, plane = levels.length / shape.channels(); i < levels.length; i++) {
-float[] rgba = pixels.at(i % shape.width(), i % plane / shape.width());
-levels[i] = rgba[3] < 1 ? Float.NaN : rgba[i / plane];
-}
-all.add(new Pictures(shape, List.of(levels)));
-}
-return all;
-}
+     * Reads a picture, or a folder of them, each at its own size. A pixel that is not opaque is
+     * NaN.
+     *
+     * @param path the file or the folder
+     * @param notes told of what is skipped
+     * @return a set of one for each picture
+     */
+    public static List<Pictures> readEach(Path path, Consumer<String> notes) throws IOException {
+        List<Pictures> all = new ArrayList<>();
+        for (Path file :
+                Files.isDirectory(path)
+                        ? new PictureFolder(path, MOST_WHOLE, notes).pictures()
+                        : List.of(path)) {
+            Pixels pixels = new Pixels(ImageFiles.read(file));
+            ImageShape shape =
+                    new ImageShape(pixels.height(), pixels.width(), pixels.isGrey() ? 1 : 3, false);
+            float[] levels = new float[shape.size()];
+            for (int i = 0, plane = levels.length / shape.channels(); i < levels.length; i++) {
+                float[] rgba = pixels.at(i % shape.width(), i % plane / shape.width());
+                levels[i] = rgba[3] < 1 ? Float.NaN : rgba[i / plane];
+            }
+            all.add(new Pictures(shape, List.of(levels)));
+        }
+        return all;
+    }
 
-/** Holds out a random tenth, up to a thousand. */
+    /** Holds out a random tenth, up to a thousand. */
     public Split split(int seed) {
         if (images.size() < 2) {
             throw new IllegalArgumentException(

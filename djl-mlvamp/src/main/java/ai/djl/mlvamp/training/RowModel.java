@@ -15,6 +15,8 @@ interface RowModel {
     /** Returns what the decoder is, in words. */
     static String describe(Generator decoder) {
         GaussianMixturePrior prior = (GaussianMixturePrior) decoder.prior();
-        return prior.componentCount() == 1 ? "a linear Gaussian" : "an average of " + prior.memberCount() + " Gaussian mixtures";
+        return prior.componentCount() == 1
+                ? "a linear Gaussian"
+                : "an average of " + prior.memberCount() + " Gaussian mixtures";
     }
 }

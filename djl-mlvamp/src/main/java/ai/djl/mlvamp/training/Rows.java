@@ -1,18 +1,17 @@
 package ai.djl.mlvamp.training;
 
-import java.util.ArrayList;
-import ai.djl.mlvamp.internal.mixture.GappedRows;
-
 import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.table.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
 
 /** Rows to learn from, with gaps, and what each of their values is. The arrays are shared. */
 final class Rows {
-    private static final int LEAST = 20;
+    static final int LEAST = 20;
 
     static final int MOST_VALUES = 1 << 14;
 
@@ -28,8 +27,7 @@ final class Rows {
     final int[] classes;
     final ColumnMoments moments;
     final float[] units;
-
-    
+    private final List<String> names;
 
     Rows(List<Measurement> given, int[] heads, List<String> names) {
 
@@ -50,12 +48,18 @@ final class Rows {
                             + "; a few hundred are better");
         }
         this.heads = heads;
+        this.names = names;
         numbers = IntStream.range(0, heads.length).filter(i -> heads[i] == Heads.NUMBER).toArray();
         classes = IntStream.range(0, heads.length).filter(i -> heads[i] != Heads.NUMBER).toArray();
         moments = new ColumnMoments(all);
         moments.checkObserved(names);
         units = moments.spreads(CONSTANT_SHARE);
-        }
+    }
+
+    /** Returns other rows of the same columns. */
+    Rows with(List<Measurement> others) {
+        return new Rows(others, heads, names);
+    }
 
     static void checkWidth(int width) {
         if (width < 2 || width > MOST_VALUES) {
@@ -68,18 +72,20 @@ final class Rows {
     }
 
     /** Returns some numbers, with the labels of the rows that they stand for. */
-GappedRows withLabels(List<double[]> scores, List<Measurement> sources) {
-int[] sizes = new int[IntStream.of(heads).max().orElseThrow() + 1];
-int[] places = new int[heads.length];
-Arrays.stream(classes).forEach(i -> places[i] = sizes[heads[i]]++);
-List<int[]> labels = new ArrayList<>();
-for (Measurement row : sources) {
-float[] values = row.values();
-int[] own = new int[sizes.length];
-Arrays.fill(own, -1);
-Arrays.stream(classes).filter(i -> values[i] == 1).forEach(i -> own[heads[i]] = places[i]);
-labels.add(own);
-}
-return new GappedRows(scores, labels, sizes);
-}
+    GappedRows withLabels(List<double[]> scores, List<Measurement> sources) {
+        int[] sizes = new int[IntStream.of(heads).max().orElseThrow() + 1];
+        int[] places = new int[heads.length];
+        Arrays.stream(classes).forEach(i -> places[i] = sizes[heads[i]]++);
+        List<int[]> labels = new ArrayList<>();
+        for (Measurement row : sources) {
+            float[] values = row.values();
+            int[] own = new int[sizes.length];
+            Arrays.fill(own, -1);
+            Arrays.stream(classes)
+                    .filter(i -> values[i] == 1)
+                    .forEach(i -> own[heads[i]] = places[i]);
+            labels.add(own);
+        }
+        return new GappedRows(scores, labels, sizes);
+    }
 }

@@ -1,20 +1,25 @@
 package ai.djl.mlvamp.training;
 
-import java.util.Arrays;
-import java.util.stream.DoubleStream;
-import java.util.function.DoubleUnaryOperator;
-import java.util.stream.IntStream;
 import ai.djl.mlvamp.internal.data.Marginal;
 import ai.djl.mlvamp.internal.math.Normal;
-import org.jspecify.annotations.Nullable;
+import java.util.Arrays;
 import java.util.Optional;
+import java.util.function.DoubleUnaryOperator;
+import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
-/** How one column becomes the scores that a mixture is fitted to: standardised, and by its ranks if it is skewed. */
+/**
+ * How one column becomes the scores that a mixture is fitted to: standardised, and by its ranks if
+ * it is skewed.
+ */
 final class Scores {
 
     private static final int QUANTILES = 32;
 
-    /** A value that at least this share of the rows have is drawn exactly, as often as they have it. */
+    /**
+     * A value that at least this share of the rows have is drawn exactly, as often as they have it.
+     */
     private static final double LEAST_TIE = 0.05;
 
     /** Keeps knots apart, so that the pieces between them have a slope. */
@@ -32,10 +37,22 @@ final class Scores {
         sorted = Arrays.stream(values).sorted().toArray();
         this.centre = centre;
         this.unit = unit;
-        boolean skewed = Math.abs(Arrays.stream(values).map(x -> Math.pow((x - centre) / unit, 3)).average().orElse(0)) > 1;
+        boolean skewed =
+                Math.abs(
+                                Arrays.stream(values)
+                                        .map(x -> Math.pow((x - centre) / unit, 3))
+                                        .average()
+                                        .orElse(0))
+                        > 1;
         double[] knots = knots();
-        boolean bends = mayBend && knots.length > 1 && (skewed || Arrays.stream(knots).anyMatch(this::isTie));
-        double[] scores = Arrays.stream(knots).map(x -> skewed ? rankScore(x) : (x - centre) / unit).toArray();
+        boolean bends =
+                mayBend
+                        && knots.length > 1
+                        && (skewed || Arrays.stream(knots).anyMatch(this::isTie));
+        double[] scores =
+                Arrays.stream(knots)
+                        .map(x -> skewed ? rankScore(x) : (x - centre) / unit)
+                        .toArray();
         for (int n = 1; n < scores.length; n++) {
             scores[n] = Math.max(scores[n], scores[n - 1] + 4 * LEAST_STEP);
         }
@@ -46,7 +63,10 @@ final class Scores {
         return curve == null ? (value - centre) / unit : curve.score(value);
     }
 
-    /** Returns the map back, if it is not straight. Each tie spans the scores that have its share of the fitted mixture, whose distribution function is given. */
+    /**
+     * Returns the map back, if it is not straight. Each tie spans the scores that have its share of
+     * the fitted mixture, whose distribution function is given.
+     */
     Optional<Marginal> marginal(DoubleUnaryOperator cdf) {
         if (curve == null) {
             return Optional.empty();
@@ -59,7 +79,8 @@ final class Scores {
             double value = curve.values()[n];
             if (isTie(value)) {
                 double most = n + 1 < own.length ? own[n + 1] - 3 * LEAST_STEP : own[n] + 1;
-                scores.add(quantile(cdf, below(value), last + LEAST_STEP, own[n] - LEAST_STEP)).add(own[n]);
+                scores.add(quantile(cdf, below(value), last + LEAST_STEP, own[n] - LEAST_STEP))
+                        .add(own[n]);
                 last = quantile(cdf, below(Math.nextUp(value)), own[n] + LEAST_STEP, most);
                 values.add(value).add(value);
             } else {
@@ -71,11 +92,36 @@ final class Scores {
         return Optional.of(new Marginal(scores.build().toArray(), values.build().toArray()));
     }
 
-    /** Even quantiles, and ever closer ones towards the ends. A tie's neighbours bound its flat piece. */
+    /**
+     * Even quantiles, and ever closer ones towards the ends. A tie's neighbours bound its flat
+     * piece.
+     */
     private double[] knots() {
         int end = sorted.length - 1;
-        double[] some = IntStream.concat(IntStream.rangeClosed(0, QUANTILES).map(q -> (int) ((long) q * end / QUANTILES)), IntStream.iterate(1, n -> n < end / QUANTILES, n -> 3 * n).flatMap(n -> IntStream.of(n, end - n))).mapToDouble(n -> sorted[n]).toArray();
-        return DoubleStream.concat(Arrays.stream(some), Arrays.stream(some).filter(this::isTie).flatMap(tie -> DoubleStream.of(sorted[Math.max(count(tie) - 1, 0)], sorted[Math.min(count(Math.nextUp(tie)), end)]))).map(x -> x + 0.0).sorted().distinct().toArray();
+        double[] some =
+                IntStream.concat(
+                                IntStream.rangeClosed(0, QUANTILES)
+                                        .map(q -> (int) ((long) q * end / QUANTILES)),
+                                IntStream.iterate(1, n -> n < end / QUANTILES, n -> 3 * n)
+                                        .flatMap(n -> IntStream.of(n, end - n)))
+                        .mapToDouble(n -> sorted[n])
+                        .toArray();
+        return DoubleStream.concat(
+                        Arrays.stream(some),
+                        Arrays.stream(some)
+                                .filter(this::isTie)
+                                .flatMap(
+                                        tie ->
+                                                DoubleStream.of(
+                                                        sorted[Math.max(count(tie) - 1, 0)],
+                                                        sorted[
+                                                                Math.min(
+                                                                        count(Math.nextUp(tie)),
+                                                                        end)])))
+                .map(x -> x + 0.0)
+                .sorted()
+                .distinct()
+                .toArray();
     }
 
     private boolean isTie(double value) {
@@ -91,8 +137,14 @@ final class Scores {
     private Marginal standardised(Marginal map) {
         double[] scores = Arrays.stream(sorted).map(map::score).toArray();
         double mean = Arrays.stream(scores).average().orElseThrow();
-        double std = Math.min(1, Math.sqrt(Arrays.stream(scores).map(x -> (x - mean) * (x - mean)).sum() / scores.length));
-        return new Marginal(Arrays.stream(map.scores()).map(x -> (x - mean) / std).toArray(), map.values());
+        double std =
+                Math.min(
+                        1,
+                        Math.sqrt(
+                                Arrays.stream(scores).map(x -> (x - mean) * (x - mean)).sum()
+                                        / scores.length));
+        return new Marginal(
+                Arrays.stream(map.scores()).map(x -> (x - mean) / std).toArray(), map.values());
     }
 
     private double below(double value) {
@@ -114,7 +166,8 @@ final class Scores {
     }
 
     /** Returns the point between two bounds that is nearest to a quantile. */
-    private static double quantile(DoubleUnaryOperator cdf, double share, double least, double most) {
+    private static double quantile(
+            DoubleUnaryOperator cdf, double share, double least, double most) {
         double low = least;
         double high = most;
         for (int round = 0; round < 20; round++) {

@@ -1,21 +1,24 @@
 package ai.djl.mlvamp.training;
 
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.stream.DoubleStream;
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-import ai.djl.mlvamp.model.Generator;
-import java.util.stream.IntStream;
 import ai.djl.mlvamp.internal.math.Interrupts;
-import ai.djl.mlvamp.solver.InverseProblem;
-import java.util.List;
-import java.util.Map;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.internal.math.Svd;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
 
-/** A model of wide rows: their principal components, a Gaussian or mixtures on those, and noise on each value. The noise and the prior are those that best restore the held-out values. */
+/**
+ * A model of wide rows: their principal components, a Gaussian or mixtures on those, and noise on
+ * each value. The noise and the prior are those that best restore the held-out values.
+ */
 final class SubspaceMixture implements RowModel {
 
     private static final int MOST_RANK = 96;
@@ -24,7 +27,8 @@ final class SubspaceMixture implements RowModel {
     private static final int MEMBERS = 3;
     private static final int ROUNDS = 8;
 
-    // The noise that is added to what the components leave, as a share of the variance, falls by steps.
+    // The noise that is added to what the components leave, as a share of the variance, falls by
+    // steps.
     private static final double FIRST_NOISE = 0.3;
     private static final double LEAST_NOISE = 1e-9;
     private static final double NOISE_STEP = 4;
@@ -42,7 +46,8 @@ final class SubspaceMixture implements RowModel {
 
     /** The scores of some rows, each with unit variance, and the numbers' weights on them. */
     @SuppressWarnings("ArrayRecordComponent") // never compared
-    private record Basis(List<Measurement> rows, List<double[]> scores, float[][] weights, double[] leftover) {}
+    private record Basis(
+            List<Measurement> rows, List<double[]> scores, float[][] weights, double[] leftover) {}
 
     /** Fits the rows, with the given unit for each value. */
     SubspaceMixture(HeldOutRows split, float[] units, RowFit.Effort effort) {
@@ -53,7 +58,9 @@ final class SubspaceMixture implements RowModel {
         Basis basis = basis(split.training);
         GaussianMixturePrior single = prior(basis, false);
         double least = Double.POSITIVE_INFINITY;
-        for (double share = FIRST_NOISE; share > LEAST_NOISE && share >= noiseShare / NOISE_STEP; share /= NOISE_STEP) {
+        for (double share = FIRST_NOISE;
+                share > LEAST_NOISE && share >= noiseShare / NOISE_STEP;
+                share /= NOISE_STEP) {
             double error = error(decoder(basis, single, share));
             noiseShare = error < 0.998 * least ? share : noiseShare;
             least = Math.min(least, error);
@@ -83,9 +90,22 @@ final class SubspaceMixture implements RowModel {
     private Basis basis(int count) {
         List<Measurement> some = split.ordered.subList(0, Math.min(count, MOST_ROWS));
         Basis basis = decompose(some, some);
-        for (int round = 0; round < FILLING_ROUNDS && some.stream().anyMatch(this::hasGaps); round++) {
-            try (InverseProblem problem = InverseProblem.builder(decoder(basis, prior(basis, false), Math.min(noiseShare, Math.pow(0.1, round + 1)))).build()) {
-                basis = decompose(some, problem.solve(some, effort.options()).stream().map(posterior -> Measurement.of(posterior.restored())).toList());
+        for (int round = 0;
+                round < FILLING_ROUNDS && some.stream().anyMatch(this::hasGaps);
+                round++) {
+            try (InverseProblem problem =
+                    InverseProblem.builder(
+                                    decoder(
+                                            basis,
+                                            prior(basis, false),
+                                            Math.min(noiseShare, Math.pow(0.1, round + 1))))
+                            .build()) {
+                basis =
+                        decompose(
+                                some,
+                                problem.solve(some, effort.options()).stream()
+                                        .map(posterior -> Measurement.of(posterior.restored()))
+                                        .toList());
             }
         }
         return basis;
@@ -98,11 +118,18 @@ final class SubspaceMixture implements RowModel {
 
     private Basis decompose(List<Measurement> given, List<Measurement> filled) {
         Interrupts.check();
-        float[][] standard = filled.stream().map(row -> Vectors.picked(rows.moments.standardise(row, units), rows.numbers)).toArray(float[][]::new);
+        float[][] standard =
+                filled.stream()
+                        .map(
+                                row ->
+                                        Vectors.picked(
+                                                rows.moments.standardise(row, units), rows.numbers))
+                        .toArray(float[][]::new);
         Svd svd = new Svd(standard);
         float[] singular = svd.values();
         if (singular.length == 0) {
-            throw new IllegalArgumentException("Every row is the same, so there is nothing to learn; check the file");
+            throw new IllegalArgumentException(
+                    "Every row is the same, so there is nothing to learn; check the file");
         }
         int rank = Math.min(singular.length, Math.min(MOST_RANK, standard.length / 2));
         double root = Math.sqrt(standard.length);
@@ -116,7 +143,8 @@ final class SubspaceMixture implements RowModel {
                 if (j < rank) {
                     weights[n][j] = (float) weight;
                 } else {
-                    leftover[n] += weight * weight * rows.all.size() / rows.moments.count[rows.numbers[n]];
+                    leftover[n] +=
+                            weight * weight * rows.all.size() / rows.moments.count[rows.numbers[n]];
                 }
             }
         }
@@ -135,8 +163,10 @@ final class SubspaceMixture implements RowModel {
         if (!mixture) {
             return Ensemble.prior(single);
         }
-        double[] ridge = DoubleStream.generate(() -> RIDGE).limit(basis.weights()[0].length).toArray();
-        return new Ensemble(single, count, count, ridge, MEMBERS, effort.seed(), effort.threads()).fit(count, ROUNDS, effort.progress());
+        double[] ridge =
+                DoubleStream.generate(() -> RIDGE).limit(basis.weights()[0].length).toArray();
+        return new Ensemble(single, count, count, ridge, MEMBERS, effort.seed(), effort.threads())
+                .fit(count, ROUNDS, effort.progress());
     }
 
     private Generator decoder(Basis basis, GaussianMixturePrior prior, double share) {

@@ -1,29 +1,32 @@
 package ai.djl.mlvamp.training;
 
-import java.util.ArrayList;
-import java.util.Arrays;
 import ai.djl.mlvamp.internal.data.Calibration;
-import java.util.Collections;
-import java.util.stream.DoubleStream;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
-import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.internal.table.Hiding;
 import ai.djl.mlvamp.measure.ImageShape;
-import java.util.stream.IntStream;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.translator.internal.binding.ValueRange;
+import ai.djl.mlvamp.window.WindowedProblem;
+import ai.djl.ndarray.types.Shape;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import java.util.Optional;
-import ai.djl.mlvamp.model.Prior;
 import java.util.Random;
-import ai.djl.ndarray.types.Shape;
+import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import ai.djl.mlvamp.translator.internal.binding.ValueRange;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.window.WindowedProblem;
 
-/** Fits a mixture of Gaussians to the grey windows of a few large pictures, and calibrates it on gaps in them. */
+/**
+ * Fits a mixture of Gaussians to the grey windows of a few large pictures, and calibrates it on
+ * gaps in them.
+ */
 final class WindowTraining {
 
     private static final int COMPONENTS = 32;
@@ -34,7 +37,9 @@ final class WindowTraining {
     /** About the variance of rounding to 8 bits, and a little more. */
     private static final double RIDGE = 4e-6;
 
-    /** The variance of a window's mean level, which lets every component serve at any brightness. */
+    /**
+     * The variance of a window's mean level, which lets every component serve at any brightness.
+     */
     private static final double BRIGHTNESS_VARIANCE = 0.1;
 
     private static final int CROPS = 36;
@@ -45,38 +50,110 @@ final class WindowTraining {
     private final Random random;
 
     WindowTraining(List<Pictures> pictures, ImageShape window, int seed) {
-        this.pictures = pictures.stream().filter(set -> set.shape().height() >= window.height() && set.shape().width() >= window.width()).toList();
+        this.pictures =
+                pictures.stream()
+                        .filter(
+                                set ->
+                                        set.shape().height() >= window.height()
+                                                && set.shape().width() >= window.width())
+                        .toList();
         this.window = window;
         random = new Random(seed);
         if (this.pictures.isEmpty()) {
-            throw new IllegalArgumentException("No picture is as large as a window; give larger ones, or a smaller `window`");
+            throw new IllegalArgumentException(
+                    "No picture is as large as a window; give larger ones, or a smaller `window`");
         }
     }
 
     TrainedDecoder run(RowFit.Effort effort) {
-        long available = pictures.stream().mapToLong(set -> (long) set.images().size() * set.shape().size()).sum();
-        List<double[]> rows = Stream.generate(() -> cut(window.height(), window.width(), random.nextBoolean(), random.nextBoolean())).limit(Math.min(MOST_WINDOWS, available)).map(WindowTraining::centred).filter(row -> 2 * Arrays.stream(row).filter(Double::isNaN).count() < row.length).toList();
+        long available =
+                pictures.stream()
+                        .mapToLong(set -> (long) set.images().size() * set.shape().size())
+                        .sum();
+        List<double[]> rows =
+                Stream.generate(
+                                () ->
+                                        cut(
+                                                window.height(),
+                                                window.width(),
+                                                random.nextBoolean(),
+                                                random.nextBoolean()))
+                        .limit(Math.min(MOST_WINDOWS, available))
+                        .map(row -> centred(random.nextBoolean() ? transposed(row) : row))
+                        .filter(
+                                row ->
+                                        2 * Arrays.stream(row).filter(Double::isNaN).count()
+                                                < row.length)
+                        .toList();
         if (rows.size() < WINDOWS_FOR_EACH) {
-            throw new IllegalArgumentException("The pictures have too few windows that are mostly observed; give more, or larger ones");
+            throw new IllegalArgumentException(
+                    "The pictures have too few windows that are mostly observed; give more, or"
+                            + " larger ones");
         }
         int count = Math.min(COMPONENTS, rows.size() / WINDOWS_FOR_EACH);
         Generator plain = decoder(fit(rows, count, effort));
         List<Measurement> crops = new ArrayList<>();
         List<Measurement> masked = new ArrayList<>();
-        int height = pictures.stream().mapToInt(set -> Math.min(CROP_SIDE, set.shape().height())).min().orElseThrow();
-        int width = pictures.stream().mapToInt(set -> Math.min(CROP_SIDE, set.shape().width())).min().orElseThrow();
+        int height =
+                pictures.stream()
+                        .mapToInt(set -> Math.min(CROP_SIDE, set.shape().height()))
+                        .min()
+                        .orElseThrow();
+        int width =
+                pictures.stream()
+                        .mapToInt(set -> Math.min(CROP_SIDE, set.shape().width()))
+                        .min()
+                        .orElseThrow();
         for (int n = 0; n < CROPS; n++) {
-            crops.add(Measurement.of(Vectors.toFloats(cut(height, width, false, false))).withNanHidden());
+            crops.add(
+                    Measurement.of(Vectors.toFloats(cut(height, width, false, false)))
+                            .withNanHidden());
             masked.add(Hiding.damage(crops.get(n), ImageShape.grey(height, width), random));
         }
-        Generator decoder = WindowedProblem.calibrate(plain, crops, masked, Collections.nCopies(CROPS, new Shape(1, height, width)), effort.options());
-        String recipe = "a mixture of " + count + " Gaussians on " + rows.size() + " grey windows of " + window.height() + "x" + window.width();
-        return new TrainedDecoder(decoder.toBuilder().optMetadata(Map.of("recipe", recipe + ", seed " + effort.seed(), "source", "mlvamp train")).build(), "Trained " + recipe, Optional.empty());
+        Generator decoder =
+                WindowedProblem.calibrate(
+                        plain,
+                        crops,
+                        masked,
+                        Collections.nCopies(CROPS, new Shape(1, height, width)),
+                        effort.options());
+        String recipe =
+                "a mixture of "
+                        + count
+                        + " Gaussians on "
+                        + rows.size()
+                        + " grey windows of "
+                        + window.height()
+                        + "x"
+                        + window.width();
+        return new TrainedDecoder(
+                decoder.toBuilder()
+                        .optMetadata(
+                                Map.of(
+                                        "recipe",
+                                        recipe + ", seed " + effort.seed(),
+                                        "source",
+                                        "mlvamp train"))
+                        .build(),
+                "Trained " + recipe,
+                Optional.empty());
     }
 
     /** The components start as bands of contrast that overlap. */
     private MixtureFit fit(List<double[]> rows, int count, RowFit.Effort effort) {
-        double[] contrast = rows.stream().mapToDouble(row -> Math.log(Arrays.stream(row).filter(Double::isFinite).map(x -> x * x).average().orElseThrow() + RIDGE) + random.nextGaussian()).toArray();
+        double[] contrast =
+                rows.stream()
+                        .mapToDouble(
+                                row ->
+                                        Math.log(
+                                                        Arrays.stream(row)
+                                                                        .filter(Double::isFinite)
+                                                                        .map(x -> x * x)
+                                                                        .average()
+                                                                        .orElseThrow()
+                                                                + RIDGE)
+                                                + random.nextGaussian())
+                        .toArray();
         double[] sorted = Arrays.stream(contrast).sorted().toArray();
         double[] weights = DoubleStream.generate(() -> 1).limit(rows.size()).toArray();
         double[] ridge = DoubleStream.generate(() -> RIDGE).limit(window.size()).toArray();
@@ -87,7 +164,19 @@ final class WindowTraining {
         for (int round = 0; round < 4; round++) {
             fit.iterate(weights);
         }
-        fit = fit.split(count, Arrays.stream(contrast).mapToInt(own -> (int) ((long) Arrays.binarySearch(sorted, own) * count / sorted.length)).toArray(), weights, ridge);
+        fit =
+                fit.split(
+                        count,
+                        Arrays.stream(contrast)
+                                .mapToInt(
+                                        own ->
+                                                (int)
+                                                        ((long) Arrays.binarySearch(sorted, own)
+                                                                * count
+                                                                / sorted.length))
+                                .toArray(),
+                        weights,
+                        ridge);
         int rounds = Math.min(ROUNDS, effort.mostRounds());
         effort.progress().reset("Training", rounds);
         for (int round = 0; round < rounds; round++) {
@@ -109,9 +198,20 @@ final class WindowTraining {
                 }
             }
         }
-        Generator model = Generator.ofPrior(Prior.gaussianMixture(fit.weights(), means, covariances), window.size()).toBuilder().optOutputShape(new Shape(1, window.height(), window.width())).optMetadata(Map.of(ValueRange.METADATA_KEY, "0,1")).build();
+        Generator model =
+                Generator.ofPrior(
+                                Prior.gaussianMixture(fit.weights(), means, covariances),
+                                window.size())
+                        .toBuilder()
+                        .optOutputShape(new Shape(1, window.height(), window.width()))
+                        .optMetadata(Map.of(ValueRange.METADATA_KEY, "0,1"))
+                        .build();
         // A rare texture is no mistake, so only a deviance far past a χ²'s bound is a poor fit.
-        return Calibration.with(Calibration.with(model, Calibration.Part.NOISE, Vectors.filled(window.size(), 1e-6f)), Calibration.Part.THRESHOLD, 3);
+        return Calibration.with(
+                Calibration.with(
+                        model, Calibration.Part.NOISE, Vectors.filled(window.size(), 1e-6f)),
+                Calibration.Part.THRESHOLD,
+                3);
     }
 
     /** Cuts a random part from one channel of a random picture, and flips it as asked. */
@@ -122,7 +222,31 @@ final class WindowTraining {
         int channel = random.nextInt(shape.channels());
         int top = random.nextInt(shape.height() - height + 1);
         int left = random.nextInt(shape.width() - width + 1);
-        return IntStream.range(0, height * width).mapToDouble(n -> image[shape.index(top + (upsideDown ? height - 1 - n / width : n / width), left + (mirrored ? width - 1 - n % width : n % width), channel)]).toArray();
+        return IntStream.range(0, height * width)
+                .mapToDouble(
+                        n ->
+                                image[
+                                        shape.index(
+                                                top
+                                                        + (upsideDown
+                                                                ? height - 1 - n / width
+                                                                : n / width),
+                                                left
+                                                        + (mirrored
+                                                                ? width - 1 - n % width
+                                                                : n % width),
+                                                channel)])
+                .toArray();
+    }
+
+    /** With the flips, this gives a square window every orientation. */
+    private double[] transposed(double[] row) {
+        int side = window.width();
+        return side != window.height()
+                ? row
+                : IntStream.range(0, row.length)
+                        .mapToDouble(n -> row[n % side * side + n / side])
+                        .toArray();
     }
 
     private static double[] centred(double[] row) {

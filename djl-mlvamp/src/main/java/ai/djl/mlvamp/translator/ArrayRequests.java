@@ -24,45 +24,53 @@ final class ArrayRequests {
     record Result(ResultField field, List<Long> shape, FloatBuffer values) {}
 
     /** Reads arrays, within the limits of a request if asked to. */
-interface Reader {
-Request<List<Result>> read(NamedArrays named, boolean limited) throws IOException;
-}
+    interface Reader {
+        Request<List<Result>> read(NamedArrays named, boolean limited) throws IOException;
+    }
 
-private final Reader reader;
+    private final Reader reader;
 
-ArrayRequests(Reader reader) {
-this.reader = reader;
-}
+    ArrayRequests(Reader reader) {
+        this.reader = reader;
+    }
 
-/** Returns the requests whose rows are a problem's measurements. */
-static ArrayRequests of(InverseProblem problem, Arguments arguments, SolverOptions options) {
-List<ResultField> fields = ResultField.of(problem.generator(), options);
-long perRow = fields.stream().mapToLong(field -> new Shape(field.rowShape()).size()).sum();
-long most = Math.max(1, Math.min(MAX_ROWS, MAX_REPLY_VALUES / perRow));
-return new ArrayRequests((named, limited) -> {
-MeasurementArrays arrays = new MeasurementArrays(problem, arguments, named);
-if (limited && arrays.count() > most) {
-throw new IllegalArgumentException("The request has " + arrays.count() + " rows, past this model's limit of " + most + "; split it");
-}
-return new Request<>(arrays.read(0, Math.toIntExact(arrays.count())), posteriors -> joined(fields, posteriors, arrays.rows()));
-});
-}
+    /** Returns the requests whose rows are a problem's measurements. */
+    static ArrayRequests of(InverseProblem problem, Arguments arguments, SolverOptions options) {
+        List<ResultField> fields = ResultField.of(problem, options);
+        long perRow = fields.stream().mapToLong(field -> new Shape(field.rowShape()).size()).sum();
+        long most = Math.max(1, Math.min(MAX_ROWS, MAX_REPLY_VALUES / perRow));
+        return new ArrayRequests(
+                (named, limited) -> {
+                    MeasurementArrays arrays = new MeasurementArrays(problem, arguments, named);
+                    if (limited && arrays.count() > most) {
+                        throw new IllegalArgumentException(
+                                "The request has "
+                                        + arrays.count()
+                                        + " rows, past this model's limit of "
+                                        + most
+                                        + "; split it");
+                    }
+                    return new Request<>(
+                            arrays.read(0, Math.toIntExact(arrays.count())),
+                            posteriors -> joined(fields, posteriors, arrays.rows()));
+                });
+    }
 
-/** Reads the caller's own arrays, however many rows they have. */
-Request<List<Result>> trusted(NamedArrays named) throws IOException {
-return reader.read(named, false);
-}
+    /** Reads the caller's own arrays, however many rows they have. */
+    Request<List<Result>> trusted(NamedArrays named) throws IOException {
+        return reader.read(named, false);
+    }
 
-/** Reads arrays that came as bytes, within the limits of a request. */
-Request<List<Result>> limited(NamedArrays named) throws IOException {
-return reader.read(named, true);
-}
+    /** Reads arrays that came as bytes, within the limits of a request. */
+    Request<List<Result>> limited(NamedArrays named) throws IOException {
+        return reader.read(named, true);
+    }
 
-static List<Result> joined(List<ResultField> fields, List<Posterior> posteriors, long rows) {
-return fields.stream().map(field -> join(field, posteriors, rows)).toList();
-}
+    static List<Result> joined(List<ResultField> fields, List<Posterior> posteriors, long rows) {
+        return fields.stream().map(field -> join(field, posteriors, rows)).toList();
+    }
 
-private static Result join(ResultField field, List<Posterior> posteriors, long rows) {
+    private static Result join(ResultField field, List<Posterior> posteriors, long rows) {
         FloatBuffer joined =
                 FloatBuffer.allocate(Math.toIntExact(new Shape(field.shape(rows)).size()));
         posteriors.forEach(posterior -> joined.put(field.reader().apply(posterior)));

@@ -1,9 +1,7 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import java.io.IOException;
 import java.util.Optional;
-import java.util.function.Supplier;
 
 /**
  * Decodes a file's bytes. An image, whose transparent pixels are hidden, gives a PNG. An {@code
@@ -16,7 +14,6 @@ final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> 
     private final ArrayRequests arrays;
     private final ImageRequests.Maker images;
 
-    
     BytesDecoder(ArrayRequests arrays, ImageRequests.Maker images) {
         this.arrays = arrays;
         this.images = images;
@@ -27,7 +24,6 @@ final class BytesDecoder implements InvertingTranslator.Decoder<byte[], byte[]> 
         Wire.refuseSafetensors(bytes);
         return numpy.matches(Wire.checkSize(bytes))
                 ? arrays.limited(numpy.read(bytes)).map(numpy::write)
-                : images.warningTo(warnings)
-                        .of(bytes, Optional.empty(), new float[0]);
+                : images.warningTo(warnings).of(bytes, Optional.empty(), new float[0]);
     }
 }

@@ -35,7 +35,9 @@ final class JsonWire implements Wire {
     @Override
     public boolean matches(byte[] bytes) {
         String start =
-                new String(bytes, 0, Math.min(bytes.length, 256), StandardCharsets.UTF_8).replace("\ufeff", "").strip();
+                new String(bytes, 0, Math.min(bytes.length, 256), StandardCharsets.UTF_8)
+                        .replace("\ufeff", "")
+                        .strip();
         return start.startsWith("[") || start.startsWith("{");
     }
 

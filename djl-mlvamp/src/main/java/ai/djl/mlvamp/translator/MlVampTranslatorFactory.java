@@ -1,9 +1,5 @@
 package ai.djl.mlvamp.translator;
 
-import java.util.Objects;
-import java.util.stream.Stream;
-import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
-
 import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.image.Inpainting;
@@ -21,6 +17,7 @@ import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
+import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.modality.cv.Image;
@@ -40,8 +37,9 @@ import java.lang.reflect.Type;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
-import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -140,18 +138,28 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             solver = solver.toBuilder().optSkipBadRows(true).build();
         }
         WindowRequests windows = windows(model, arguments, solver, input);
-InverseProblem problem = prepare(model, windows == null ? arguments : arguments.only(Argument.Group.IMPORT));
+        InverseProblem problem =
+                prepare(model, windows == null ? arguments : arguments.only(Argument.Group.IMPORT));
         problem.check(solver);
         InvertingTranslator.Decoder<I, O> decoder =
                 (InvertingTranslator.Decoder<I, O>)
-                        decoder(input, output, problem, windows, arguments, solver, model.getNDManager());
+                        decoder(
+                                input,
+                                output,
+                                problem,
+                                windows,
+                                arguments,
+                                solver,
+                                model.getNDManager());
 
         return new InvertingTranslator<>(model.getNDManager(), problem, solver, progress, decoder);
     }
 
     private static InvertingTranslator.Decoder<?, ?> decoder(
             Class<?> type,
-            Class<?> output, InverseProblem problem, @Nullable WindowRequests windows,
+            Class<?> output,
+            InverseProblem problem,
+            @Nullable WindowRequests windows,
             Arguments arguments,
             SolverOptions solver,
             NDManager manager) {
@@ -168,8 +176,13 @@ InverseProblem problem = prepare(model, windows == null ? arguments : arguments.
                             List.of(hideNan ? input.withNanHidden() : input),
                             posteriors -> posteriors.get(0));
         }
-        ArrayRequests arrays = windows == null ? ArrayRequests.of(problem, arguments, solver) : windows.arrays();
-ImageRequests.Maker maker = windows == null ? warnings -> new ImageRequests(new ImageCodec(problem, arguments), warnings) : windows::images;
+        ArrayRequests arrays =
+                windows == null ? ArrayRequests.of(problem, arguments, solver) : windows.arrays();
+        ImageRequests.Maker maker =
+                windows == null
+                        ? warnings ->
+                                new ImageRequests(new ImageCodec(problem, arguments), warnings)
+                        : windows::images;
         if (output == NDList.class) {
             return new NdListDecoder(arrays);
         }
@@ -186,25 +199,34 @@ ImageRequests.Maker maker = windows == null ? warnings -> new ImageRequests(new 
         return type == Image.class ? plain : output == Image.class ? pictures : inpaintings;
     }
 
-    /** Returns the requests by windows, if the model is to slide. A {@link Measurement} has no shape, and so is one window. */
-private @Nullable WindowRequests windows(Model model, Arguments arguments, SolverOptions solver, Class<?> input) {
-try {
-Generator generator = LoadedModel.generator(model, arguments);
-if (!WindowSetup.applies(generator, arguments) || (input == Measurement.class && !arguments.has(Argument.WINDOWS))) {
-return null;
-}
-if (input == Measurement.class || Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior).anyMatch(Objects::nonNull)) {
-throw new IllegalArgumentException("Windows take pictures or arrays, and their measurement from the arguments; leave it out of the factory's builder, or use WindowedProblem");
-}
-return new WindowRequests(new WindowSetup(generator, arguments), solver, progress);
-} catch (IOException e) {
-throw new UncheckedIOException(e.getMessage(), e);
-} catch (MalformedModelException e) {
-throw new IllegalArgumentException(e.getMessage(), e);
-}
-}
+    /**
+     * Returns the requests by windows, if the model is to slide. A {@link Measurement} has no
+     * shape, and so is one window.
+     */
+    private @Nullable WindowRequests windows(
+            Model model, Arguments arguments, SolverOptions solver, Class<?> input) {
+        try {
+            Generator generator = LoadedModel.generator(model, arguments);
+            if (!WindowSetup.applies(generator, arguments)
+                    || (input == Measurement.class && !arguments.has(Argument.WINDOWS))) {
+                return null;
+            }
+            if (input == Measurement.class
+                    || Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior)
+                            .anyMatch(Objects::nonNull)) {
+                throw new IllegalArgumentException(
+                        "Windows take pictures or arrays, and their measurement from the arguments;"
+                                + " leave it out of the factory's builder, or use WindowedProblem");
+            }
+            return new WindowRequests(new WindowSetup(generator, arguments), solver, progress);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e.getMessage(), e);
+        } catch (MalformedModelException e) {
+            throw new IllegalArgumentException(e.getMessage(), e);
+        }
+    }
 
-private InverseProblem prepare(Model model, Arguments arguments) {
+    private InverseProblem prepare(Model model, Arguments arguments) {
         refuseBoth(
                 operator,
                 "operator",

@@ -1,12 +1,11 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.solver.Warning;
-
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.solver.Warning;
 import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.FilledRow;
@@ -105,7 +104,17 @@ final class TableRequests {
                                 Posterior posterior = posteriors.get(r);
                                 JsonObject reply = new JsonObject();
                                 reply.addProperty("status", posterior.status().name());
-                                reply.addProperty("note", String.join(". ", Stream.concat(posterior.warnings().stream().map(Warning::text), schema.unknownLabels(rows.get(r)).stream()).toList()));
+                                reply.addProperty(
+                                        "note",
+                                        String.join(
+                                                ". ",
+                                                Stream.concat(
+                                                                posterior.warnings().stream()
+                                                                        .map(Warning::text),
+                                                                schema
+                                                                        .unknownLabels(rows.get(r))
+                                                                        .stream())
+                                                        .toList()));
                                 reply.addProperty("poor_fit", posterior.poorFit());
                                 if (posterior.status().isUsable()) {
                                     describe(
@@ -139,16 +148,23 @@ final class TableRequests {
                     names.get(c),
                     cell instanceof Double number && !Double.isFinite(number)
                             ? JsonNull.INSTANCE
-                            : JsonUtils.GSON.toJsonTree(cell instanceof String label && label.matches("(?i)true|false") && !isText(object.get(names.get(c))) ? Boolean.valueOf(label) : cell));
+                            : JsonUtils.GSON.toJsonTree(
+                                    cell instanceof String label
+                                                    && label.matches("(?i)true|false")
+                                                    && !isText(object.get(names.get(c)))
+                                            ? Boolean.valueOf(label)
+                                            : cell));
         }
         return object;
     }
 
     private static boolean isText(@Nullable JsonElement field) {
-return field instanceof JsonPrimitive value && value.isString() && value.getAsString().matches("(?i)true|false");
-}
+        return field instanceof JsonPrimitive value
+                && value.isString()
+                && value.getAsString().matches("(?i)true|false");
+    }
 
-/** A row is an object with no array or object among its fields. */
+    /** A row is an object with no array or object among its fields. */
     private static List<JsonObject> objects(byte[] body) {
         JsonElement json;
         try {

@@ -1,22 +1,23 @@
 package ai.djl.mlvamp.translator;
 
-import java.util.ArrayList;
-import java.util.function.BiConsumer;
 import ai.djl.mlvamp.image.Inpainting;
-import java.util.List;
-import org.jspecify.annotations.Nullable;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.util.Progress;
-import ai.djl.mlvamp.translator.internal.binding.ResultField;
-import ai.djl.ndarray.types.Shape;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.ResultField;
 import ai.djl.mlvamp.translator.internal.binding.WindowArrays;
 import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.util.Progress;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
 
-/** Turns pictures and arrays into requests that are solved by windows. Each is a batch already, and so is solved at once. */
+/**
+ * Turns pictures and arrays into requests that are solved by windows. Each is a batch already, and
+ * so is solved at once.
+ */
 final class WindowRequests {
-
-    
 
     private final WindowSetup setup;
     private final SolverOptions options;
@@ -30,25 +31,46 @@ final class WindowRequests {
 
     /** Returns the reader of pictures, given what receives each warning's topic and text. */
     ImageRequests images(BiConsumer<String, String> warnings) {
-        return new ImageRequests(input -> {
-            setup.oriented(input.mask()).warnings().forEach(text -> warnings.accept("mask", text));
-            Inpainting result = setup.inpaint(input, options, progress);
-            return new Request<>(List.of(), none -> result);
-        }, request -> {}, warnings);
+        return new ImageRequests(
+                input -> {
+                    setup.oriented(input.mask())
+                            .warnings()
+                            .forEach(text -> warnings.accept("mask", text));
+                    Inpainting result = setup.inpaint(input, options, progress);
+                    return new Request<>(List.of(), none -> result);
+                },
+                request -> {},
+                warnings);
     }
 
     ArrayRequests arrays() {
-        return new ArrayRequests((named, limited) -> {
-            WindowArrays arrays = setup.arrays(named);
-            Shape whole = setup.problem.restoredShape(arrays.shape);
-            if (limited && (double) arrays.count() * (double) whole.size() * (2 + options.samples()) > ArrayRequests.MAX_REPLY_VALUES) {
-                throw new IllegalArgumentException("The reply would have over " + ArrayRequests.MAX_REPLY_VALUES + " values, which is the limit; split the request");
-            }
-            List<Posterior> results = new ArrayList<>();
-            for (long n = 0; n < arrays.count(); n++) {
-                results.add(setup.problem.solve(arrays.read(n), arrays.shape, options, progress));
-            }
-            return new Request<>(List.of(), none -> ArrayRequests.joined(ResultField.ofWindows(whole, options), results, arrays.rows()));
-        });
+        return new ArrayRequests(
+                (named, limited) -> {
+                    WindowArrays arrays = setup.arrays(named);
+                    Shape whole = setup.problem.restoredShape(arrays.shape);
+                    if (limited
+                            && (double) arrays.count()
+                                            * (double) whole.size()
+                                            * (2 + options.samples())
+                                    > ArrayRequests.MAX_REPLY_VALUES) {
+                        throw new IllegalArgumentException(
+                                "The reply would have over "
+                                        + ArrayRequests.MAX_REPLY_VALUES
+                                        + " values, which is the limit; split the request");
+                    }
+                    List<Posterior> results = new ArrayList<>();
+                    for (long n = 0; n < arrays.count(); n++) {
+                        results.add(
+                                setup.problem.solve(
+                                        arrays.read(n), arrays.shape, options, progress));
+                    }
+                    return new Request<>(
+                            List.of(),
+                            none ->
+                                    ArrayRequests.joined(
+                                            ResultField.ofWindows(arrays.shape, whole, options),
+                                            results,
+                                            arrays.rows()));
+                });
     }
 }

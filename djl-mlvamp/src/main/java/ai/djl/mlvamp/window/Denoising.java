@@ -1,20 +1,23 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.data.Calibration;
-import java.util.stream.DoubleStream;
-import java.util.function.Function;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.restore.Krylov;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.internal.restore.Krylov;
-import ai.djl.mlvamp.measure.Likelihood;
 import java.util.List;
-import ai.djl.mlvamp.measure.Operator;
 import java.util.SplittableRandom;
+import java.util.function.Function;
 import java.util.function.UnaryOperator;
-import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.stream.DoubleStream;
 
-/** Removes noise from a grid, and undoes an operator by half-quadratic splitting (Zoran and Weiss, 2011): it fits the data and denoises by turns, at falling noise levels. */
+/**
+ * Removes noise from a grid, and undoes an operator by half-quadratic splitting (Zoran and Weiss,
+ * 2011): it fits the data and denoises by turns, at falling noise levels.
+ */
 final class Denoising {
 
     private static final int WINDOWS_FOR_NOISE = 400;
@@ -24,12 +27,17 @@ final class Denoising {
     private static final double FIRST_LEVEL = 0.2;
     private static final double LAST_LEVEL = 1.5;
 
-    /** Overlapping windows count the prior several times, so the denoised picture's weight is less than its precision. */
+    /**
+     * Overlapping windows count the prior several times, so the denoised picture's weight is less
+     * than its precision.
+     */
     private static final double COUPLING = 0.35;
 
-    /** With less noise than this share of the range, the last level would keep the artefacts of the first. */
+    /**
+     * With less noise than this share of the range, the last level would keep the artefacts of the
+     * first.
+     */
     private static final double LEAST_NOISE = 2e-3;
-
 
     private final Generator generator;
     private final Sliding sliding;
@@ -43,10 +51,27 @@ final class Denoising {
 
     /** Returns the median of the noise levels that some windows learn. */
     double learnNoise(Grid grid) {
-        List<int[]> all = sliding.corners(grid, Math.max(sliding.window.stride(), (int) Math.sqrt((double) grid.values().length / WINDOWS_FOR_NOISE)), 0, 0, true);
+        List<int[]> all =
+                sliding.corners(
+                        grid,
+                        Math.max(
+                                sliding.window.stride(),
+                                (int) Math.sqrt((double) grid.values().length / WINDOWS_FOR_NOISE)),
+                        0,
+                        0,
+                        true);
         DoubleStream.Builder levels = DoubleStream.builder();
-        try (InverseProblem problem = InverseProblem.builder(Calibration.with(generator, Calibration.Part.NOISE)).optLikelihood(Likelihood.gaussianOfUnknownNoise()).build()) {
-            new Sliding(sliding.window, sliding.options, null).solve(problem, grid, all, sliding.options, (places, posterior) -> levels.add(posterior.noiseStd()));
+        try (InverseProblem problem =
+                InverseProblem.builder(Calibration.with(generator, Calibration.Part.NOISE))
+                        .optLikelihood(Likelihood.gaussianOfUnknownNoise())
+                        .build()) {
+            new Sliding(sliding.window, sliding.options, null)
+                    .solve(
+                            problem,
+                            grid,
+                            all,
+                            sliding.options,
+                            (places, posterior) -> levels.add(posterior.noiseStd()));
         }
         double[] sorted = levels.build().sorted().toArray();
         return sorted[sorted.length / 2];
@@ -54,14 +79,30 @@ final class Denoising {
 
     Sliding.Moments denoise(Grid grid, double noiseStd, int shift) {
         // A noise level for each value spares a mixture the residual of a whole picture.
-        Likelihood noise = generator.prior() instanceof GaussianMixturePrior && noiseStd > 0 ? Likelihood.gaussianByColumn(DoubleStream.generate(() -> noiseStd).limit(generator.outputSize()).toArray()) : Likelihood.gaussian(noiseStd);
-        try (InverseProblem problem = InverseProblem.builder(generator).optLikelihood(noise).build()) {
+        Likelihood noise =
+                generator.prior() instanceof GaussianMixturePrior && noiseStd > 0
+                        ? Likelihood.gaussianByColumn(
+                                DoubleStream.generate(() -> noiseStd)
+                                        .limit(generator.outputSize())
+                                        .toArray())
+                        : Likelihood.gaussian(noiseStd);
+        try (InverseProblem problem =
+                InverseProblem.builder(generator).optLikelihood(noise).build()) {
             return sliding.denoise(problem, grid, shift);
         }
     }
 
-    /** Restores a grid of a size from its measured values. The variances are the last denoiser's, times what they fall short by when the estimate at half its size is measured and restored. */
-    Sliding.Moments undo(Function<Grid, Operator> operators, Grid size, float[] measured, double noiseStd, int factor, long seed) {
+    /**
+     * Restores a grid of a size from its measured values. The variances are the last denoiser's,
+     * times what they fall short by when the estimate at half its size is measured and restored.
+     */
+    Sliding.Moments undo(
+            Function<Grid, Operator> operators,
+            Grid size,
+            float[] measured,
+            double noiseStd,
+            int factor,
+            long seed) {
         double noise = Math.max(noiseStd, LEAST_NOISE * range);
         Sliding.Moments found = split(operators.apply(size), size, measured, noise);
         Grid half = size.with(found.mean()).halved(1);
@@ -74,9 +115,16 @@ final class Denoising {
             return found;
         }
         float[] simulated = operator.apply(truth.values());
-        Vectors.addScaled(simulated, (float) noise, Vectors.normal(simulated.length, new SplittableRandom(seed)), simulated.length);
+        Vectors.addScaled(
+                simulated,
+                (float) noise,
+                Vectors.normal(simulated.length, new SplittableRandom(seed)),
+                simulated.length);
         Sliding.Moments trial = split(operator, truth, simulated, noise);
-        float shortfall = (float) (Vectors.squaredDistance(trial.mean(), truth.values()) / Vectors.sum(trial.variance()));
+        float shortfall =
+                (float)
+                        (Vectors.squaredDistance(trial.mean(), truth.values())
+                                / Vectors.sum(trial.variance()));
         Vectors.scale(found.variance(), shortfall, found.variance(), found.variance().length);
         return found;
     }
@@ -88,20 +136,29 @@ final class Denoising {
             seen[i] = Float.isNaN(data[i]) ? 0 : 1;
             data[i] = Float.isNaN(data[i]) ? 0 : data[i];
         }
-        UnaryOperator<float[]> normal = x -> {
-            float[] y = operator.apply(x);
-            Vectors.multiply(y, y, seen, y.length);
-            return operator.adjoint(y);
-        };
+        UnaryOperator<float[]> normal =
+                x -> {
+                    float[] y = operator.apply(x);
+                    Vectors.multiply(y, y, seen, y.length);
+                    return operator.adjoint(y);
+                };
         float[] projected = operator.adjoint(data);
         int count = projected.length;
-        Sliding.Moments estimate = new Sliding.Moments(Vectors.filled(count, (float) (Vectors.sum(data) / Vectors.sum(seen))), new float[count]);
+        Sliding.Moments estimate =
+                new Sliding.Moments(
+                        Vectors.filled(count, (float) (Vectors.sum(data) / Vectors.sum(seen))),
+                        new float[count]);
         double first = Math.max(FIRST_LEVEL * range, 2 * LAST_LEVEL * noise);
         for (int round = 0; round < ROUNDS; round++) {
             double level = first * Math.pow(LAST_LEVEL * noise / first, round / (ROUNDS - 1.0));
             float[] residual = normal.apply(estimate.mean());
             Vectors.combine(residual, 1, projected, -1, residual, count);
-            float[] fitted = Krylov.solve(x -> new float[][] {normal.apply(x[0])}, COUPLING * Math.pow(noise / level, 2), new float[][] {residual}, 1e-6 * Vectors.dot(residual, residual))[0];
+            float[] fitted =
+                    Krylov.solve(
+                            x -> new float[][] {normal.apply(x[0])},
+                            COUPLING * Math.pow(noise / level, 2),
+                            new float[][] {residual},
+                            1e-6 * Vectors.dot(residual, residual))[0];
             Vectors.addScaled(fitted, 1, estimate.mean(), count);
             estimate = denoise(size.with(fitted), level, round);
         }
@@ -109,9 +166,19 @@ final class Denoising {
     }
 
     private static Grid cropped(Grid grid, int height, int width) {
-        Grid part = new Grid(grid.channels(), Math.max(height, 1), width, new float[grid.channels() * Math.max(height, 1) * width]);
+        Grid part =
+                new Grid(
+                        grid.channels(),
+                        Math.max(height, 1),
+                        width,
+                        new float[grid.channels() * Math.max(height, 1) * width]);
         for (int line = 0; line < part.channels() * part.height(); line++) {
-            System.arraycopy(grid.values(), grid.index(line / part.height(), line % part.height(), 0), part.values(), line * width, width);
+            System.arraycopy(
+                    grid.values(),
+                    grid.index(line / part.height(), line % part.height(), 0),
+                    part.values(),
+                    line * width,
+                    width);
         }
         return part;
     }

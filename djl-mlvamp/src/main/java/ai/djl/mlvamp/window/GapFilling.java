@@ -1,13 +1,16 @@
 package ai.djl.mlvamp.window;
 
-import java.util.Arrays;
 import ai.djl.mlvamp.solver.InverseProblem;
-import java.util.List;
-import org.jspecify.annotations.Nullable;
-import java.util.random.RandomGenerator;
 import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.Arrays;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
 
-/** Fills a grid's gaps. In a picture, values that lie too deep for a window to see past come from the picture at half its size. */
+/**
+ * Fills a grid's gaps. In a picture, values that lie too deep for a window to see past come from
+ * the picture at half its size.
+ */
 final class GapFilling {
 
     private final InverseProblem problem;
@@ -27,7 +30,8 @@ final class GapFilling {
             return sliding.fill(problem, grid);
         }
         Sliding.Moments coarse = fill(half, half.depths());
-        Sliding.Moments fine = sliding.fill(problem, withDeepValues(grid, depths, half.with(coarse.mean())));
+        Sliding.Moments fine =
+                sliding.fill(problem, withDeepValues(grid, depths, half.with(coarse.mean())));
         Grid coarseVariance = half.with(coarse.variance());
         for (int i = 0; i < depths.length; i++) {
             if (depths[i] > 0) {
@@ -37,45 +41,74 @@ final class GapFilling {
         return fine;
     }
 
-    /** Draws the gaps jointly. Windows that do not overlap draw their middles together, and each later set sees what the earlier ones drew. */
+    /**
+     * Draws the gaps jointly. Windows that do not overlap draw their middles together, and each
+     * later set sees what the earlier ones drew.
+     */
     float[] draw(Grid grid, int[] depths, RandomGenerator random) {
         Grid half = coarser(grid, depths);
-        Grid drawn = half == null ? grid.with(grid.values().clone()) : withDeepValues(grid, depths, half.with(draw(half, half.depths(), random)));
-        int side = window.height() == 1 ? window.width() : Math.min(window.height(), window.width());
+        Grid drawn =
+                half == null
+                        ? grid.with(grid.values().clone())
+                        : withDeepValues(
+                                grid, depths, half.with(draw(half, half.depths(), random)));
+        int side =
+                window.height() == 1 ? window.width() : Math.min(window.height(), window.width());
         for (int set = 0; set < 5; set++) {
             // The last set draws whatever is left, which lies along the edges.
             boolean whole = set == 4;
-            SolverOptions one = sliding.options.toBuilder().optSamples(1).optSeed(random.nextLong()).build();
-            List<int[]> corners = sliding.corners(drawn, side, set / 2 * side / 2, set % 2 * side / 2, false);
-            sliding.solve(problem, drawn.with(drawn.values().clone()), corners, one, (places, posterior) -> {
-                float[] sample = posterior.restoredSamples().get(0);
-                for (int n = 0; n < places.length; n++) {
-                    if (places[n] >= 0 && Float.isNaN(drawn.values()[places[n]]) && (whole || isInMiddle(n))) {
-                        drawn.values()[places[n]] = sample[n];
-                    }
-                }
-            });
+            SolverOptions one =
+                    sliding.options.toBuilder().optSamples(1).optSeed(random.nextLong()).build();
+            List<int[]> corners =
+                    sliding.corners(drawn, side, set / 2 * side / 2, set % 2 * side / 2, false);
+            sliding.solve(
+                    problem,
+                    drawn.with(drawn.values().clone()),
+                    corners,
+                    one,
+                    (places, posterior) -> {
+                        float[] sample = posterior.restoredSamples().get(0);
+                        for (int n = 0; n < places.length; n++) {
+                            if (places[n] >= 0
+                                    && Float.isNaN(drawn.values()[places[n]])
+                                    && (whole || isInMiddle(n))) {
+                                drawn.values()[places[n]] = sample[n];
+                            }
+                        }
+                    });
         }
         return drawn.values();
     }
 
     private boolean isInMiddle(int place) {
-        int pixel = window.interleaved() ? place / window.channels() : place % (window.height() * window.width());
-        return isInMiddle(pixel % window.width(), window.width()) && (window.height() == 1 || isInMiddle(pixel / window.width(), window.height()));
+        int pixel =
+                window.interleaved()
+                        ? place / window.channels()
+                        : place % (window.height() * window.width());
+        return isInMiddle(pixel % window.width(), window.width())
+                && (window.height() == 1 || isInMiddle(pixel / window.width(), window.height()));
     }
 
     private static boolean isInMiddle(int at, int side) {
         return at >= side / 4 && at < side / 4 + (side + 1) / 2;
     }
 
-    /** Returns the grid at half its size if it has deep values, and anything observed. A series looks different at another scale. */
+    /**
+     * Returns the grid at half its size if it has deep values, and anything observed. A series
+     * looks different at another scale.
+     */
     private @Nullable Grid coarser(Grid grid, int[] depths) {
         int deepest = Arrays.stream(depths).max().orElse(0);
-        if (window.height() == 1 || !isDeep(deepest) || deepest >= Math.max(grid.height(), grid.width())) {
+        if (window.height() == 1
+                || !isDeep(deepest)
+                || deepest >= Math.max(grid.height(), grid.width())) {
             return null;
         }
         // Where most values are hidden, blocks that need two would leave even fewer.
-        return grid.halved(2 * Arrays.stream(depths).filter(depth -> depth > 0).count() > depths.length ? 1 : 2);
+        return grid.halved(
+                2 * Arrays.stream(depths).filter(depth -> depth > 0).count() > depths.length
+                        ? 1
+                        : 2);
     }
 
     private Grid withDeepValues(Grid grid, int[] depths, Grid coarse) {

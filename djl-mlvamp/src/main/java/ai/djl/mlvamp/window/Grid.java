@@ -5,7 +5,8 @@ import ai.djl.mlvamp.measure.ImageShape;
 import java.util.Optional;
 
 /**
- * Values in planes of rows, one plane for each channel, with NaN where a value is hidden. Its array is shared.
+ * Values in planes of rows, one plane for each channel, with NaN where a value is hidden. Its array
+ * is shared.
  */
 @SuppressWarnings("ArrayRecordComponent") // never compared
 record Grid(int channels, int height, int width, float[] values) {
@@ -19,7 +20,9 @@ record Grid(int channels, int height, int width, float[] values) {
         return (channel * height + row) * width + column;
     }
 
-    /** Returns each value's distance from the nearest one that is not hidden, in its own channel. */
+    /**
+     * Returns each value's distance from the nearest one that is not hidden, in its own channel.
+     */
     int[] depths() {
         int plane = height * width;
         int[] depths = new int[values.length];
@@ -28,21 +31,39 @@ record Grid(int channels, int height, int width, float[] values) {
             for (int i = 0; i < plane; i++) {
                 seen[i] = !Float.isNaN(values[start + i]);
             }
-            System.arraycopy(new GapDepths(seen, Optional.of(ImageShape.grey(height, width))).depths, 0, depths, start, plane);
+            System.arraycopy(
+                    new GapDepths(seen, Optional.of(ImageShape.grey(height, width))).depths,
+                    0,
+                    depths,
+                    start,
+                    plane);
         }
         return depths;
     }
 
-    /** Returns the grid at half its size. A block is the mean of its known values, if it has enough of them. */
+    /**
+     * Returns the grid at half its size. A block is the mean of its known values, if it has enough
+     * of them.
+     */
     Grid halved(int enough) {
-        Grid half = new Grid(channels, (height + 1) / 2, (width + 1) / 2, new float[channels * ((height + 1) / 2) * ((width + 1) / 2)]);
+        Grid half =
+                new Grid(
+                        channels,
+                        (height + 1) / 2,
+                        (width + 1) / 2,
+                        new float[channels * ((height + 1) / 2) * ((width + 1) / 2)]);
         for (int at = 0; at < half.values.length; at++) {
             int x = at % half.width;
             int y = at / half.width % half.height;
             float sum = 0;
             int count = 0;
             for (int n = 0; n < 4; n++) {
-                float value = values[index(at / (half.width * half.height), Math.min(2 * y + n / 2, height - 1), Math.min(2 * x + n % 2, width - 1))];
+                float value =
+                        values[
+                                index(
+                                        at / (half.width * half.height),
+                                        Math.min(2 * y + n / 2, height - 1),
+                                        Math.min(2 * x + n % 2, width - 1))];
                 sum += Float.isNaN(value) ? 0 : value;
                 count += Float.isNaN(value) ? 0 : 1;
             }
@@ -60,7 +81,14 @@ record Grid(int channels, int height, int width, float[] values) {
         for (int n = 0; n < 4; n++) {
             int row = (int) y + n / 2;
             int column = (int) x + n % 2;
-            sum += (1 - Math.abs(y - row)) * (1 - Math.abs(x - column)) * values[index(channel, Math.min(row, height - 1), Math.min(column, width - 1))];
+            sum +=
+                    (1 - Math.abs(y - row))
+                            * (1 - Math.abs(x - column))
+                            * values[
+                                    index(
+                                            channel,
+                                            Math.min(row, height - 1),
+                                            Math.min(column, width - 1))];
         }
         return sum;
     }

@@ -1,16 +1,20 @@
 package ai.djl.mlvamp.window;
 
-import org.jspecify.annotations.Nullable;
 import ai.djl.mlvamp.internal.math.Vectors;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The straight line from the data's levels to the model's, which brings twelve bits in sixteen, or bytes as floats, into the model's range.
+ * The straight line from the data's levels to the model's, which brings twelve bits in sixteen, or
+ * bytes as floats, into the model's range.
  *
  * @param isEmpty whether no value is observed
  */
 record Levels(double gain, double offset, boolean isEmpty) {
 
-    /** Leaves the levels as they are, unless they span less than a share of the range, or overshoot it by twice that. */
+    /**
+     * Leaves the levels as they are, unless they span less than a share of the range, or overshoot
+     * it by twice that.
+     */
     static Levels of(float[] values, float @Nullable [] range, double share) {
         float least = Float.POSITIVE_INFINITY;
         float most = Float.NEGATIVE_INFINITY;
@@ -22,7 +26,9 @@ record Levels(double gain, double offset, boolean isEmpty) {
             return new Levels(1, 0, most < least);
         }
         double span = range[1] - range[0];
-        if (most - least >= share * span && least >= range[0] - 2 * share * span && most <= range[1] + 2 * share * span) {
+        if (most - least >= share * span
+                && least >= range[0] - 2 * share * span
+                && most <= range[1] + 2 * share * span) {
             return new Levels(1, 0, false);
         }
         double gain = span / ((double) most - least);
@@ -40,7 +46,10 @@ record Levels(double gain, double offset, boolean isEmpty) {
     /** Converts in place, with any values that are to be kept exactly as they were given. */
     float[] toData(float[] values, float @Nullable [] kept) {
         for (int i = 0; i < values.length; i++) {
-            values[i] = kept == null || Float.isNaN(kept[i]) ? (float) ((values[i] - offset) / gain) : kept[i];
+            values[i] =
+                    kept == null || Float.isNaN(kept[i])
+                            ? (float) ((values[i] - offset) / gain)
+                            : kept[i];
         }
         return values;
     }

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.internal.pixels.Layouts;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
 
 /**
@@ -13,34 +13,66 @@ import ai.djl.ndarray.types.Shape;
  */
 record Window(int channels, int height, int width, boolean interleaved, int stride) {
 
-    /** Windows overlap by all but this share of their side: on the exact route, where they are cheap, along two axes and one, and otherwise. */
+    /**
+     * Windows overlap by all but this share of their side: on the exact route, where they are
+     * cheap, along two axes and one, and otherwise.
+     */
     private static final int[] STEPS_FOR_A_SIDE = {4, 8, 2};
 
     /** Reads the layout from a generator's shape. Channels x 1 x steps is a window of a series. */
     static Window of(Generator generator, boolean exact) {
         long[] sizes = generator.outputShape().getShape();
         if (sizes.length == 3 && sizes[1] == 1) {
-            return new Window((int) sizes[0], 1, (int) sizes[2], false, (int) Math.max(1, sizes[2] / STEPS_FOR_A_SIDE[exact ? 1 : 2]));
+            return new Window(
+                    (int) sizes[0],
+                    1,
+                    (int) sizes[2],
+                    false,
+                    (int) Math.max(1, sizes[2] / STEPS_FOR_A_SIDE[exact ? 1 : 2]));
         }
         if (sizes.length == 1 && DataDescription.isMarkedAsRows(generator)) {
-            return of(generator.toBuilder().optOutputShape(new Shape(1, 1, sizes[0])).build(), exact);
+            return of(
+                    generator.toBuilder().optOutputShape(new Shape(1, 1, sizes[0])).build(), exact);
         }
-        ImageShape shape = Layouts.find(generator).orElseThrow(() -> new IllegalArgumentException("The model's output " + generator.outputShape() + " does not tell the shape of a window; set imageShape, such as 8x8 or 3x16x16"));
-        return new Window(shape.channels(), shape.height(), shape.width(), shape.interleaved(), Math.max(1, Math.min(shape.height(), shape.width()) / STEPS_FOR_A_SIDE[exact ? 0 : 2]));
+        ImageShape shape =
+                Layouts.find(generator)
+                        .orElseThrow(
+                                () ->
+                                        new IllegalArgumentException(
+                                                "The model's output "
+                                                        + generator.outputShape()
+                                                        + " does not tell the shape of a window;"
+                                                        + " set imageShape, such as 8x8 or"
+                                                        + " 3x16x16"));
+        return new Window(
+                shape.channels(),
+                shape.height(),
+                shape.width(),
+                shape.interleaved(),
+                Math.max(
+                        1,
+                        Math.min(shape.height(), shape.width()) / STEPS_FOR_A_SIDE[exact ? 0 : 2]));
     }
 
     int size() {
         return channels * height * width;
     }
 
-    /** Returns the place in a grid of each value of the window at a corner, or −1 beyond the grid's edge. */
+    /**
+     * Returns the place in a grid of each value of the window at a corner, or −1 beyond the grid's
+     * edge.
+     */
     int[] places(Grid grid, int[] corner) {
         int[] places = new int[size()];
         for (int c = 0; c < channels; c++) {
             for (int y = 0; y < height; y++) {
                 for (int x = 0; x < width; x++) {
                     boolean inside = corner[1] + y < grid.height() && corner[2] + x < grid.width();
-                    places[interleaved ? (y * width + x) * channels + c : (c * height + y) * width + x] = inside ? grid.index(corner[0] + c, corner[1] + y, corner[2] + x) : -1;
+                    places[
+                                    interleaved
+                                            ? (y * width + x) * channels + c
+                                            : (c * height + y) * width + x] =
+                            inside ? grid.index(corner[0] + c, corner[1] + y, corner[2] + x) : -1;
                 }
             }
         }

@@ -1,36 +1,40 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.data.GapDepths;
+import ai.djl.mlvamp.internal.data.VarianceFactors;
+import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.restore.VarianceFit;
+import ai.djl.mlvamp.measure.Edges;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.DamageSearch;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.Route;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.solver.Warning;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
-import ai.djl.mlvamp.internal.math.Checks;
-import java.util.stream.Collectors;
-import ai.djl.mlvamp.measure.Edges;
-import ai.djl.mlvamp.internal.data.GapDepths;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.measure.ImageShape;
-import java.util.stream.IntStream;
-import ai.djl.mlvamp.solver.InverseProblem;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import ai.djl.mlvamp.measure.Measurement;
-import org.jspecify.annotations.Nullable;
-import ai.djl.mlvamp.measure.Operator;
 import java.util.OptionalDouble;
-import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.util.Progress;
-import java.util.random.RandomGenerator;
-import ai.djl.mlvamp.solver.Route;
-import ai.djl.ndarray.types.Shape;
-import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.SplittableRandom;
-import ai.djl.mlvamp.internal.data.VarianceFactors;
-import ai.djl.mlvamp.internal.restore.VarianceFit;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.solver.Warning;
+import java.util.random.RandomGenerator;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * A generator of small windows, applied to a picture or a series of any size. It solves overlapping windows, and weighs their answers by their precision. This is our addition to ML-VAMP, and it works with any generator that needs no labels. A model of one channel takes a picture's channels one at a time. It serves any number of threads.
+ * A generator of small windows, applied to a picture or a series of any size. It solves overlapping
+ * windows, and weighs their answers by their precision. This is our addition to ML-VAMP, and it
+ * works with any generator that needs no labels. A model of one channel takes a picture's channels
+ * one at a time. It serves any number of threads.
  *
  * <pre>{@code
  * try (WindowedProblem problem = WindowedProblem.builder(generator).build()) {
@@ -41,10 +45,16 @@ import ai.djl.mlvamp.solver.Warning;
  */
 public final class WindowedProblem implements AutoCloseable {
 
-    /** The metadata entry of a model that was trained on windows: the factors on its variances, by depth in a gap. */
+    /**
+     * The metadata entry of a model that was trained on windows: the factors on its variances, by
+     * depth in a gap.
+     */
     private static final String KEY = "mlvamp.calibration.windows";
 
-    /** Data that span less than this share of the model's range, or overshoot it by as much, are rescaled to it. */
+    /**
+     * Data that span less than this share of the model's range, or overshoot it by as much, are
+     * rescaled to it.
+     */
     private static final double OFF_RANGE = 0.25;
 
     private final Builder setup;
@@ -54,12 +64,16 @@ public final class WindowedProblem implements AutoCloseable {
     private WindowedProblem(Builder builder) {
         setup = builder.copy();
         if (setup.generator.conditionSize() > 0) {
-            throw new IllegalArgumentException("A conditional generator cannot slide over windows; use one that needs no labels");
+            throw new IllegalArgumentException(
+                    "A conditional generator cannot slide over windows; use one that needs no"
+                            + " labels");
         }
         Window.of(setup.generator, true);
         factors = storedFactors(setup.generator);
         if (setup.noiseStd.isPresent() && keepsObserved()) {
-            throw new IllegalArgumentException("By windows, noiseStd is for denoising or an operator; set keepObserved to false, or leave noiseStd out");
+            throw new IllegalArgumentException(
+                    "By windows, noiseStd is for denoising or an operator; set keepObserved to"
+                            + " false, or leave noiseStd out");
         }
         problem = InverseProblem.builder(setup.generator).build();
     }
@@ -100,12 +114,42 @@ public final class WindowedProblem implements AutoCloseable {
      * @return a result with no latent, whose arrays have the {@link #restoredShape}
      * @throws IllegalArgumentException if the data do not suit the model
      */
-    public Posterior solve(Measurement measurement, Shape shape, SolverOptions options, @Nullable Progress progress) {
+    public Posterior solve(
+            Measurement measurement,
+            Shape shape,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        if (!options.findsDamage()) {
+            return solveAsGiven(measurement, shape, options, progress);
+        }
+        Grid grid = grid(measurement, shape, Window.of(setup.generator, true));
+        SolverOptions last = options.toBuilder().optFindDamage(false).build();
+        SolverOptions trial = last.toBuilder().optSamples(0).build();
+        Builder filling = builder(setup.generator);
+        filling.range = setup.range;
+        try (WindowedProblem filler = filling.build()) {
+            return DamageSearch.ofGrid(
+                    measurement,
+                    new ImageShape(grid.height(), grid.width(), grid.channels(), false),
+                    data -> filler.solve(data, shape, trial, progress),
+                    data -> solve(data, shape, last, progress),
+                    keepsObserved());
+        }
+    }
+
+    private Posterior solveAsGiven(
+            Measurement measurement,
+            Shape shape,
+            SolverOptions options,
+            @Nullable Progress progress) {
         Route route = problem.route(options);
-        Sliding sliding = new Sliding(Window.of(setup.generator, route == Route.EXACT), options, progress);
+        Sliding sliding =
+                new Sliding(Window.of(setup.generator, route == Route.EXACT), options, progress);
         Grid given = grid(measurement, shape, sliding.window);
         if (options.hiddenStages() || (options.samples() > 0 && !keepsObserved())) {
-            throw new IllegalArgumentException("Windows give no hidden stages, and give samples only of gaps; leave hiddenStages and `samples` out");
+            throw new IllegalArgumentException(
+                    "Windows give no hidden stages, and give samples only of gaps; leave"
+                            + " hiddenStages and `samples` out");
         }
         Levels levels = Levels.of(given.values(), setup.range, OFF_RANGE);
         Grid grid = given.with(levels.toModel(given.values()));
@@ -116,23 +160,47 @@ public final class WindowedProblem implements AutoCloseable {
         if (keepsObserved()) {
             found = fill(grid, sliding, options, samples);
         } else {
-            Denoising denoising = new Denoising(setup.generator, sliding, setup.range == null ? 1 : setup.range[1] - setup.range[0]);
-            noise = setup.noiseStd.isPresent() ? setup.noiseStd.getAsDouble() * levels.gain() : denoising.learnNoise(grid);
+            Denoising denoising =
+                    new Denoising(
+                            setup.generator,
+                            sliding,
+                            setup.range == null ? 1 : setup.range[1] - setup.range[0]);
+            noise =
+                    setup.noiseStd.isPresent()
+                            ? setup.noiseStd.getAsDouble() * levels.gain()
+                            : denoising.learnNoise(grid);
             found = restore(grid, shape, denoising, sliding, noise);
         }
         if (levels.isEmpty()) {
-            warnings.add(new Warning(Warning.Kind.NOTHING_OBSERVED, "Nothing was observed, so the result is the prior; check the mask"));
+            warnings.add(
+                    new Warning(
+                            Warning.Kind.NOTHING_OBSERVED,
+                            "Nothing was observed, so the result is the prior; check the mask"));
         }
         if (factors.length == 0 || setup.kernel != null || setup.factor > 1) {
-            warnings.add(new Warning(Warning.Kind.ROUGH_SPREAD, "The spread is rough, since " + (factors.length == 0 ? "the model was not trained and calibrated on windows" : "behind an operator it is scaled by a test on the picture at half its size")));
+            warnings.add(
+                    new Warning(
+                            Warning.Kind.ROUGH_SPREAD,
+                            "The spread is rough, since "
+                                    + (factors.length == 0
+                                            ? "the model was not trained and calibrated on windows"
+                                            : "behind an operator it is scaled by a test on the"
+                                                    + " picture at half its size")));
         }
         warnings.addAll(sliding.warnings());
         float[] kept = keepsObserved() ? given.values() : null;
-        return Posterior.ofData(route, levels.toData(found.mean(), kept), levels.toDataVariance(found.variance()), samples.stream().map(sample -> levels.toData(sample, kept)).toList(), noise / levels.gain(), warnings);
+        return Posterior.ofData(
+                route,
+                levels.toData(found.mean(), kept),
+                levels.toDataVariance(found.variance()),
+                samples.stream().map(sample -> levels.toData(sample, kept)).toList(),
+                noise / levels.gain(),
+                warnings);
     }
 
     /**
-     * Learns the factors that make a model's variances true, by hiding gaps in examples that it was not fitted to.
+     * Learns the factors that make a model's variances true, by hiding gaps in examples that it was
+     * not fitted to.
      *
      * @param generator a model of windows
      * @param examples whole pictures or series, in the model's units
@@ -141,9 +209,15 @@ public final class WindowedProblem implements AutoCloseable {
      * @param options how to solve
      * @return the generator, marked as one of windows
      */
-    public static Generator calibrate(Generator generator, List<Measurement> examples, List<Measurement> masked, List<Shape> shapes, SolverOptions options) {
+    public static Generator calibrate(
+            Generator generator,
+            List<Measurement> examples,
+            List<Measurement> masked,
+            List<Shape> shapes,
+            SolverOptions options) {
         List<VarianceFit.Trial> trials = new ArrayList<>();
-        try (WindowedProblem plain = builder(generator.toBuilder().optMetadata(Map.of(KEY, "")).build()).build()) {
+        try (WindowedProblem plain =
+                builder(generator.toBuilder().optMetadata(Map.of(KEY, "")).build()).build()) {
             for (int n = 0; n < examples.size(); n++) {
                 Posterior result = plain.solve(masked.get(n), shapes.get(n), options, null);
                 float[] errors = result.restored();
@@ -151,11 +225,22 @@ public final class WindowedProblem implements AutoCloseable {
                 Vectors.addScaled(errors, -1, examples.get(n).values(), errors.length);
                 Vectors.multiply(variances, variances, variances, variances.length);
                 boolean[] known = examples.get(n).observed();
-                int[] depths = grid(masked.get(n), shapes.get(n), Window.of(generator, true)).depths();
-                trials.add(new VarianceFit.Trial(new GapDepths(depths), IntStream.range(0, known.length).filter(i -> known[i] && depths[i] > 0).toArray(), errors, variances));
+                int[] depths =
+                        grid(masked.get(n), shapes.get(n), Window.of(generator, true)).depths();
+                trials.add(
+                        new VarianceFit.Trial(
+                                new GapDepths(depths),
+                                IntStream.range(0, known.length)
+                                        .filter(i -> known[i] && depths[i] > 0)
+                                        .toArray(),
+                                errors,
+                                variances));
             }
         }
-        String text = Arrays.stream(Vectors.toDoubles(VarianceFit.byDepth(trials))).mapToObj(factor -> String.format(Locale.ROOT, "%.4g", factor)).collect(Collectors.joining(","));
+        String text =
+                Arrays.stream(Vectors.toDoubles(VarianceFit.byDepth(trials)))
+                        .mapToObj(factor -> String.format(Locale.ROOT, "%.4g", factor))
+                        .collect(Collectors.joining(","));
         return generator.toBuilder().optMetadata(Map.of(KEY, text)).build();
     }
 
@@ -164,25 +249,30 @@ public final class WindowedProblem implements AutoCloseable {
         problem.close();
     }
 
-    private Sliding.Moments fill(Grid grid, Sliding sliding, SolverOptions options, List<float[]> samples) {
+    private Sliding.Moments fill(
+            Grid grid, Sliding sliding, SolverOptions options, List<float[]> samples) {
         GapFilling filling = new GapFilling(problem, sliding);
         int[] depths = grid.depths();
         Sliding.Moments found = filling.fill(grid, depths);
         RandomGenerator random = new SplittableRandom(options.seed());
-        IntStream.range(0, options.samples()).forEach(n -> samples.add(filling.draw(grid, depths, random)));
+        IntStream.range(0, options.samples())
+                .forEach(n -> samples.add(filling.draw(grid, depths, random)));
         for (int i = 0; factors.length > 0 && i < depths.length; i++) {
             if (depths[i] > 0) {
                 float factor = factors[VarianceFactors.group(depths[i])];
                 found.variance()[i] *= factor;
                 for (float[] sample : samples) {
-                    sample[i] = found.mean()[i] + (float) Math.sqrt(factor) * (sample[i] - found.mean()[i]);
+                    sample[i] =
+                            found.mean()[i]
+                                    + (float) Math.sqrt(factor) * (sample[i] - found.mean()[i]);
                 }
             }
         }
         return found;
     }
 
-    private Sliding.Moments restore(Grid grid, Shape shape, Denoising denoising, Sliding sliding, double noise) {
+    private Sliding.Moments restore(
+            Grid grid, Shape shape, Denoising denoising, Sliding sliding, double noise) {
         if (setup.kernel == null && setup.factor == 1) {
             Sliding.Moments filled = new GapFilling(problem, sliding).fill(grid, grid.depths());
             Sliding.Moments clean = denoising.denoise(grid.with(filled.mean()), noise, 0);
@@ -190,24 +280,50 @@ public final class WindowedProblem implements AutoCloseable {
             return clean;
         }
         Shape whole = restoredShape(shape);
-        return denoising.undo(this::operator, new Grid(grid.channels(), (int) whole.get(1), (int) whole.get(2), new float[0]), grid.values(), noise, setup.factor, sliding.options.seed());
+        return denoising.undo(
+                this::operator,
+                new Grid(grid.channels(), (int) whole.get(1), (int) whole.get(2), new float[0]),
+                grid.values(),
+                noise,
+                setup.factor,
+                sliding.options.seed());
     }
 
     private Operator operator(Grid size) {
         ImageShape shape = new ImageShape(size.height(), size.width(), size.channels(), false);
         Operator shrinking = Operator.downsample(shape, setup.factor);
-        return setup.kernel == null ? shrinking : setup.factor == 1 ? Operator.blur(shape, setup.kernel, setup.edges) : Operator.blur(shape, setup.kernel, setup.edges).then(shrinking);
+        return setup.kernel == null
+                ? shrinking
+                : setup.factor == 1
+                        ? Operator.blur(shape, setup.kernel, setup.edges)
+                        : Operator.blur(shape, setup.kernel, setup.edges).then(shrinking);
     }
 
     private static Grid grid(Measurement measurement, Shape shape, Window window) {
         float[] values = measurement.values();
         boolean[] observed = measurement.observed();
-        if (shape.dimension() != 3 || shape.size() != values.length || values.length == 0 || (window.channels() > 1 && shape.get(0) != window.channels())) {
-            throw new IllegalArgumentException("The data have " + values.length + " values in the shape " + shape + ", but windows need channels x height x width" + (window.channels() > 1 ? ", with the model's " + window.channels() + " channels" : ""));
+        if (shape.dimension() != 3
+                || shape.size() != values.length
+                || values.length == 0
+                || (window.channels() > 1 && shape.get(0) != window.channels())) {
+            throw new IllegalArgumentException(
+                    "The data have "
+                            + values.length
+                            + " values in the shape "
+                            + shape
+                            + ", but windows need channels x height x width"
+                            + (window.channels() > 1
+                                    ? ", with the model's " + window.channels() + " channels"
+                                    : ""));
         }
         for (int i = 0; i < values.length; i++) {
             if (observed[i] && !Float.isFinite(values[i])) {
-                throw new IllegalArgumentException("Observed value " + i + " is " + values[i] + "; if it is missing, hide it with a mask, or set hideNan");
+                throw new IllegalArgumentException(
+                        "Observed value "
+                                + i
+                                + " is "
+                                + values[i]
+                                + "; if it is missing, hide it with a mask, or set hideNan");
             }
             values[i] = observed[i] ? values[i] : Float.NaN;
         }
@@ -216,10 +332,17 @@ public final class WindowedProblem implements AutoCloseable {
 
     private static float[] storedFactors(Generator generator) {
         String text = generator.metadata().getOrDefault(KEY, "");
-        if (!text.isEmpty() && !text.matches("([0-9]{1,3}(\\.[0-9]{1,9})?(,|$)){" + VarianceFactors.DEPTHS + "}")) {
-            throw new IllegalArgumentException("The model's " + KEY + " is damaged; train it again");
+        if (!text.isEmpty()
+                && !text.matches(
+                        "([0-9]{1,3}(\\.[0-9]{1,9})?(,|$)){" + VarianceFactors.DEPTHS + "}")) {
+            throw new IllegalArgumentException(
+                    "The model's " + KEY + " is damaged; train it again");
         }
-        return Vectors.toFloats(Arrays.stream(text.split(",", -1)).filter(word -> !word.isEmpty()).mapToDouble(Double::parseDouble).toArray());
+        return Vectors.toFloats(
+                Arrays.stream(text.split(",", -1))
+                        .filter(word -> !word.isEmpty())
+                        .mapToDouble(Double::parseDouble)
+                        .toArray());
     }
 
     /** Describes what was done to the data. */
@@ -262,7 +385,10 @@ public final class WindowedProblem implements AutoCloseable {
             return this;
         }
 
-        /** Sets the model's black and white. Data whose levels are far from those are then rescaled for the solve. */
+        /**
+         * Sets the model's black and white. Data whose levels are far from those are then rescaled
+         * for the solve.
+         */
         public Builder optRange(float black, float white) {
             Checks.positive("The model's white less its black", white - black);
             range = new float[] {black, white};

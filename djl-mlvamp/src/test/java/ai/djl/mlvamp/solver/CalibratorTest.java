@@ -2,7 +2,6 @@ package ai.djl.mlvamp.solver;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
-import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -97,7 +96,7 @@ class CalibratorTest {
             rows.set(r, Measurement.of(values));
         }
         Calibrator.Result result = Calibrator.calibrate(exact, rows, DEFAULTS);
-        assertFalse(result.helped(), result.toString());
+        assertEquals(result.before().rmse(), result.after().rmse());
         assertArrayEquals(
                 Vectors.filled(6, 0.3f),
                 new Calibration(result.generator()).get(Calibration.Part.NOISE));

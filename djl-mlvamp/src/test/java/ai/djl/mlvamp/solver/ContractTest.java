@@ -384,7 +384,9 @@ class ContractTest {
             Random random = new Random(2);
             // Rates and magnitudes stay clear of zero, and signs within their noise.
             float[] u =
-                    Vectors.filled(IMAGE.size(), c.likelihood().kind() == Likelihood.Kind.PROBIT ? 0 : 0.5f);
+                    Vectors.filled(
+                            IMAGE.size(),
+                            c.likelihood().kind() == Likelihood.Kind.PROBIT ? 0 : 0.5f);
             Vectors.addScaled(u, 0.02f, Vectors.normal(u.length, random), u.length);
             float[] step = Networks.gaussian(random, IMAGE.size(), 1e-3);
             float[] moved = u.clone();
@@ -398,6 +400,24 @@ class ContractTest {
                     2 * rise,
                     row.deviance(noise, link.apply(moved)) - row.deviance(noise, link.apply(u)),
                     0.1 * Math.abs(rise));
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("likelihoods")
+    void findingDamageSparesAModelsOwnDraws(Case c) {
+        try (InverseProblem problem = c.builder().build()) {
+            List<Posterior> results =
+                    problem.solve(
+                            Networks.Trial.of(problem, 2, 0.8, 7).measurements(),
+                            SolverOptions.builder().optFindDamage(true).build());
+            for (Posterior result : results) {
+                // A Cauchy's own draws have outliers.
+                assertEquals(0, Vectors.sum(result.damage()) / IMAGE.size(), 0.15);
+                assertTrue(
+                        Vectors.allFinite(result.restored())
+                                && Vectors.allFinite(result.restoredStd()));
+            }
         }
     }
 }

@@ -143,7 +143,11 @@ class SampledRouteTest {
                                             .mapToDouble(
                                                     i -> 100 * (data.values()[i] - layer.bias()[i]))
                                             .toArray()));
-            Posterior got = problem.solve(data);
+            assertEquals(Route.EXACT, problem.solve(data).route());
+            Posterior got =
+                    problem.solve(List.of(data), SolverOptions.builder().optStarts(1).build())
+                            .get(0);
+            assertEquals(Route.SAMPLED, got.route());
             double variance = covariance.getTrace() / size;
             assertEquals(
                     0, Networks.meanSquare(got.latent(), Vectors.toFloats(exact)), 0.02 * variance);

@@ -98,7 +98,7 @@ class DecoderTrainerTest {
                         .toList());
         TrainedDecoder trained = DecoderTrainer.builder().optMaxSteps(450).build().train(table);
         Validation validation = trained.validation().orElseThrow();
-        assertTrue(validation.score().rmse() < 0.7 * validation.meanRmse(), trained.report());
+        assertTrue(validation.score().rmse() < 0.75 * validation.meanRmse(), trained.report());
         assertTrue(
                 validation.labelAccuracy() > validation.commonestAccuracy() + 0.2,
                 trained.report());

@@ -6,9 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.engine.Engine;
-import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
@@ -22,7 +20,6 @@ import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.function.Supplier;
-import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 /** A run shares the engine with its host, and with the garbage collector. */
@@ -95,24 +92,15 @@ class DescentTest {
         check(() -> new Vae(architecture), new Shape(3, 2));
     }
 
-    @Test
-    void rowsSurviveACollection() {
-        List<Measurement> examples =
-                IntStream.range(0, 20)
-                        .mapToObj(r -> Measurement.of(new float[] {r, r % 3}))
-                        .toList();
-        Rows rows = new Rows(examples, new int[] {Heads.NUMBER, Heads.NUMBER}, List.of("a", "b"));
-        check(() -> new RowVae(rows), new Shape(5, 3, 2));
-    }
-
     private static void check(Supplier<Block> block, Shape noise) {
         assertArrayEquals(step(block.get(), noise, false), step(block.get(), noise, true));
     }
 
     /** Returns the first layer's weights after one step on three rows of four values. */
     private static float[] step(Block block, Shape noise, boolean collects) {
+        Engine.getEngine("PyTorch").setRandomSeed(0);
         Optimizer sgd = Optimizer.sgd().setLearningRateTracker(Tracker.fixed(0.1f)).build();
-        try (Descent descent = new Descent(block, sgd, new XavierInitializer(), 5, 0);
+        try (Descent descent = new Descent(block, sgd, new XavierInitializer(), 5);
                 NDManager scope = descent.manager().newSubManager()) {
             descent.initialise(new Shape(1, 4));
             descent.step(

@@ -15,7 +15,12 @@ public final class MlVampZoo {
 
     /** The models' artifact ids. */
     public static final List<String> ARTIFACT_IDS =
-            List.of("mnist-vae", "mnist-vae-deep", "fashion-mnist-vae", "fashion-mnist-conv-vae", "photo");
+            List.of(
+                    "mnist-vae",
+                    "mnist-vae-deep",
+                    "fashion-mnist-vae",
+                    "fashion-mnist-conv-vae",
+                    "photo");
 
     private MlVampZoo() {}
 

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.zoo;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
@@ -12,6 +13,7 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.repository.zoo.Criteria;
@@ -33,7 +35,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 class ZooTest {
 
     static List<String> ids() {
-        return MlVampZoo.ARTIFACT_IDS;
+        return MlVampZoo.ARTIFACT_IDS.stream().filter(id -> !id.equals("photo")).toList();
     }
 
     private static <I, O> Criteria.Builder<I, O> criteria(
@@ -120,7 +122,7 @@ class ZooTest {
     @Test
     void djlListsTheModels() {
         assertEquals(
-                ids().size(),
+                MlVampZoo.ARTIFACT_IDS.size(),
                 ModelZoo.listModels().values().stream()
                         .flatMap(List::stream)
                         .filter(mrl -> mrl.getGroupId().equals(MlVampZoo.GROUP_ID))
@@ -144,5 +146,30 @@ class ZooTest {
                         })
                 .average()
                 .orElseThrow();
+    }
+
+    @Test
+    void thePhotoModelTakesArraysOfAnySize() throws Exception {
+        try (InputStream in = MlVampZoo.open("photo")) {
+            assertTrue(in.readAllBytes().length <= 3_000_000);
+        }
+        float[] ramp =
+                Vectors.toFloats(
+                        IntStream.range(0, 13 * 21).mapToDouble(i -> i % 21 / 25.0).toArray());
+        float[] damaged = ramp.clone();
+        damaged[100] = Float.NaN;
+        try (var model =
+                        criteria(NDList.class, NDList.class, "photo")
+                                .optTranslatorFactory(new MlVampTranslatorFactory())
+                                .optArgument("hideNan", true)
+                                .build()
+                                .loadModel();
+                var predictor = model.newPredictor()) {
+            NDList result =
+                    predictor.predict(
+                            new NDList(
+                                    model.getNDManager().create(damaged, new Shape(1, 1, 13, 21))));
+            assertArrayEquals(ramp, result.get("restored").toFloatArray(), 0.01f);
+        }
     }
 }

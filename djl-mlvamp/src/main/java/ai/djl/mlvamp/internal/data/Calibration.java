@@ -24,7 +24,10 @@ public final class Calibration {
 
     private static final String PREFIX = "mlvamp.calibration.";
 
-    /** The parts, of which those from {@link #MIXTURE} on came with format 3. An empty array stands for one that is not there. */
+    /**
+     * The parts, of which those from {@link #MIXTURE} on came with format 3. An empty array stands
+     * for one that is not there.
+     */
     public enum Part {
         /** The score above which a fit is poor. */
         THRESHOLD,
@@ -37,18 +40,18 @@ public final class Calibration {
         /** The correlation between the residuals of a table's columns. */
         CORRELATION,
         /** The prior's mean, and then its covariance. */
-PRIOR,
-/** A mixture prior: see {@link StoredMixture}. */
-MIXTURE,
-/** The maps of a table's columns: see {@link Marginal}. */
-MARGINALS,
-/** The factors on the variances of hidden values: see {@link VarianceFactors}. */
-GAPS,
-/** One sensor's fingerprint, and then the factor on each value's variance behind it. */
-SENSOR;
+        PRIOR,
+        /** A mixture prior: see {@link StoredMixture}. */
+        MIXTURE,
+        /** The maps of a table's columns: see {@link Marginal}. */
+        MARGINALS,
+        /** The factors on the variances of hidden values: see {@link VarianceFactors}. */
+        GAPS,
+        /** One sensor's fingerprint, and then the factor on each value's variance behind it. */
+        SENSOR;
 
         /** Returns the name of the part's entry in the metadata. */
-public String key() {
+        public String key() {
             return PREFIX + name().toLowerCase(Locale.ROOT);
         }
     }
@@ -68,15 +71,16 @@ public String key() {
                         case NEIGHBOURS -> (REACH + 1) * (2 * REACH + 1);
                         case CORRELATION -> outputs * outputs;
                         case PRIOR -> latent * (latent + 1);
-case MIXTURE, MARGINALS -> values.length;
-case GAPS -> 2 * (VarianceFactors.DEPTHS + outputs);
-case SENSOR -> 1 + outputs;
+                        case MIXTURE, MARGINALS -> values.length;
+                        case GAPS -> 2 * (VarianceFactors.DEPTHS + outputs);
+                        case SENSOR -> 1 + outputs;
                     };
-            int positive = switch (part) {
-case PRIOR, MIXTURE, MARGINALS -> 0;
-case NOISE, GAPS, SENSOR -> values.length;
-case THRESHOLD, NEIGHBOURS, CORRELATION -> 1;
-};
+            int positive =
+                    switch (part) {
+                        case PRIOR, MIXTURE, MARGINALS -> 0;
+                        case NOISE, GAPS, SENSOR -> values.length;
+                        case THRESHOLD, NEIGHBOURS, CORRELATION -> 1;
+                    };
             if (values.length > 0
                     && (values.length != size
                             || !Vectors.allFinite(values)

@@ -69,16 +69,18 @@ public final class DataDescription {
     /** A calibration's threshold of a poor fit, which holds under the default likelihood alone. */
     public final OptionalDouble threshold;
 
-    /** A calibration's factors on the variances of hidden values, which hold as the threshold does. */
-public final Optional<VarianceFactors> gapFactors;
+    /**
+     * A calibration's factors on the variances of hidden values, which hold as the threshold does.
+     */
+    public final Optional<VarianceFactors> gapFactors;
 
-/** A calibration's factors behind one sensor, after its fingerprint; or nothing. */
-public final float[] sensorFactors;
+    /** A calibration's factors behind one sensor, after its fingerprint; or nothing. */
+    public final float[] sensorFactors;
 
-/** The grid that the values lie on, even if each has its own noise. A signal is one row. */
-public final Optional<ImageShape> grid;
+    /** The grid that the values lie on, even if each has its own noise. A signal is one row. */
+    public final Optional<ImageShape> grid;
 
-private final Generator generator;
+    private final Generator generator;
     private final Calibration calibration;
 
     private DataDescription(
@@ -93,10 +95,20 @@ private final Generator generator;
         kind = columns != null ? Kind.COLUMNS : image.isPresent() ? Kind.PICTURE : Kind.SIGNAL;
         noiseStd = single(calibration.get(Calibration.Part.NOISE));
         neighbours = calibration.get(Calibration.Part.NEIGHBOURS);
-gapFactors = Optional.of(calibration.get(Calibration.Part.GAPS)).filter(values -> asCalibrated && values.length > 0).map(VarianceFactors::new);
-sensorFactors = calibration.get(Calibration.Part.SENSOR);
-boolean signal = "signal".equals(generator.metadata().get(KIND_KEY));
-grid = signal ? Optional.of(ImageShape.grey(1, generator.outputSize())) : layout(generator).filter(any -> columns == null || generator.outputShape().dimension() > 1);
+        gapFactors =
+                Optional.of(calibration.get(Calibration.Part.GAPS))
+                        .filter(values -> asCalibrated && values.length > 0)
+                        .map(VarianceFactors::new);
+        sensorFactors = calibration.get(Calibration.Part.SENSOR);
+        boolean signal = "signal".equals(generator.metadata().get(KIND_KEY));
+        grid =
+                signal
+                        ? Optional.of(ImageShape.grey(1, generator.outputSize()))
+                        : layout(generator)
+                                .filter(
+                                        any ->
+                                                columns == null
+                                                        || generator.outputShape().dimension() > 1);
         threshold =
                 asCalibrated
                         ? single(calibration.get(Calibration.Part.THRESHOLD))
@@ -230,13 +242,18 @@ grid = signal ? Optional.of(ImageShape.grey(1, generator.outputSize())) : layout
         return hasClasses || rawUnits ? new Columns(heads, guesses, Columns.Source.GUESSED) : null;
     }
 
-    /** Returns whether a model says that it makes no pictures. Files of format 2 mark a signal by an empty list of columns. */
-public static boolean isMarkedAsRows(Generator generator) {
-return generator.metadata().containsKey(COLUMNS_KEY) || "signal".equals(generator.metadata().get(KIND_KEY));
-}
+    /**
+     * Returns whether a model says that it makes no pictures. Files of format 2 mark a signal by an
+     * empty list of columns.
+     */
+    public static boolean isMarkedAsRows(Generator generator) {
+        return generator.metadata().containsKey(COLUMNS_KEY)
+                || "signal".equals(generator.metadata().get(KIND_KEY));
+    }
 
-private static Optional<ImageShape> layout(Generator generator) {
-return isMarkedAsRows(generator) ? Optional.empty()
+    private static Optional<ImageShape> layout(Generator generator) {
+        return isMarkedAsRows(generator)
+                ? Optional.empty()
                 : Layouts.find(generator)
                         .filter(
                                 shape ->

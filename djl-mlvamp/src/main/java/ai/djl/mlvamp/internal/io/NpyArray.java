@@ -99,9 +99,9 @@ public final class NpyArray implements ArraySource, Closeable {
     public static float[][] readMatrix(Path file) throws IOException {
         try (NpyArray array = open(file)) {
             if (array.shape().size() == 1 && array.header.size() > 0) {
-return new float[][] {array.all()};
-}
-if (array.shape().size() != 2 || array.header.size() == 0) {
+                return new float[][] {array.all()};
+            }
+            if (array.shape().size() != 2 || array.header.size() == 0) {
                 throw array.problem("Expected a matrix, but the shape is " + array.shapeText());
             }
             return array.rows(0, array.shape().get(0));

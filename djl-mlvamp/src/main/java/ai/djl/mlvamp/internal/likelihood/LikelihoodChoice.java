@@ -24,8 +24,6 @@ public final class LikelihoodChoice {
 
     private static final double MOST_NEGATIVE_SHARE = 0.1;
 
-    
-
     /** The likelihood of a usual row. */
     public final RowLikelihood usual;
 
@@ -46,8 +44,8 @@ public final class LikelihoodChoice {
      *
      * @param data what is measured, if the signal is seen directly
      * @param draws the noiseless measured values of some draws of the prior
- * @param heavyTails whether a far row of a calibrated table gets more noise
- */
+     * @param heavyTails whether a far row of a calibrated table gets more noise
+     */
     public LikelihoodChoice(
             Likelihood stated,
             Link link,

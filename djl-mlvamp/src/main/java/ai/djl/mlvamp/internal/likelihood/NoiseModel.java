@@ -104,11 +104,11 @@ public class NoiseModel {
     }
 
     /** Returns whether every row keeps the noise that it starts with. */
-public final boolean isFixed() {
-return getClass() == NoiseModel.class;
-}
+    public final boolean isFixed() {
+        return getClass() == NoiseModel.class;
+    }
 
-/** Returns the noise as given, or where learning it starts. */
+    /** Returns the noise as given, or where learning it starts. */
     public Noise start() {
         return new Noise(start);
     }

@@ -72,10 +72,10 @@ public final class Lapack {
 
     /** Sets C = A·Bᵀ, for A of m × k and B of n × k. */
     public static void multiplyTransposed(double[] a, double[] b, double[] c, int m, int n, int k) {
-if (c.length == 0) {
-return;
-}
-openblas.cblas_dgemm(
+        if (c.length == 0) {
+            return;
+        }
+        openblas.cblas_dgemm(
                 openblas.CblasRowMajor,
                 openblas.CblasNoTrans,
                 openblas.CblasTrans,

@@ -3,8 +3,8 @@ package ai.djl.mlvamp.internal.mixture;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
-import java.util.stream.IntStream;
 import java.util.List;
+import java.util.stream.IntStream;
 
 /** Rows of numbers with gaps, and of labels. Its arrays are shared. */
 public final class GappedRows {
@@ -33,25 +33,31 @@ public final class GappedRows {
         }
     }
 
-    /** Returns minus the log density of each gap's true value, where that is known, under a single Gaussian. */
-public double logLoss(Precisions gaussian, List<double[]> truths) {
-HiddenBlock block = new HiddenBlock(gaussian);
-block.load(values);
-double sum = 0;
-for (int r = 0; r < count(); r++) {
-int[] hidden = gaps.get(r);
-block.select(r, hidden);
-double[] filled = block.filled(0);
-double[] variances = block.variances(0);
-for (int a = 0; a < hidden.length; a++) {
-double error = truths.get(r)[hidden[a]] - filled[hidden[a]];
-sum += Double.isNaN(error) ? 0 : (error * error / variances[a] + Math.log(variances[a])) / 2;
-}
-}
-return sum;
-}
+    /**
+     * Returns minus the log density of each gap's true value, where that is known, under a single
+     * Gaussian.
+     */
+    public double logLoss(Precisions gaussian, List<double[]> truths) {
+        HiddenBlock block = new HiddenBlock(gaussian);
+        block.load(values);
+        double sum = 0;
+        for (int r = 0; r < count(); r++) {
+            int[] hidden = gaps.get(r);
+            block.select(r, hidden);
+            double[] filled = block.filled(0);
+            double[] variances = block.variances(0);
+            for (int a = 0; a < hidden.length; a++) {
+                double error = truths.get(r)[hidden[a]] - filled[hidden[a]];
+                sum +=
+                        Double.isNaN(error)
+                                ? 0
+                                : (error * error / variances[a] + Math.log(variances[a])) / 2;
+            }
+        }
+        return sum;
+    }
 
-/** Returns the number of rows. */
+    /** Returns the number of rows. */
     public int count() {
         return values.size();
     }

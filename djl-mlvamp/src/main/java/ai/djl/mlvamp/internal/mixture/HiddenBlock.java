@@ -1,16 +1,20 @@
 package ai.djl.mlvamp.internal.mixture;
 
-import java.util.Arrays;
 import ai.djl.mlvamp.internal.math.Lapack;
+import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Conditions every component of a mixture on a row's observed values. One object serves one thread.
  *
- * <p>With any values in the gaps h, let g = P·(x − mean). The gaps' conditional mean is x − P[h, h]⁻¹·g[h], and their covariance P[h, h]⁻¹. One matrix product gives g for a batch of rows and all the components, and rows with the same gaps share the factorisations P[h, h] = L·Lᵀ.
+ * <p>With any values in the gaps h, let g = P·(x − mean). The gaps' conditional mean is x − P[h,
+ * h]⁻¹·g[h], and their covariance P[h, h]⁻¹. One matrix product gives g for a batch of rows and all
+ * the components, and rows with the same gaps share the factorisations P[h, h] = L·Lᵀ.
  */
 public final class HiddenBlock {
+
+    private static final double[] NONE = {};
 
     private final Precisions mixture;
     private final int size;
@@ -23,6 +27,9 @@ public final class HiddenBlock {
 
     /** Each component's L⁻¹·g[h]. */
     private final double[][] whitened;
+
+    /** Each component's variances of the gaps, once they were asked for. */
+    private final double[][] variances;
 
     private double[] rows = new double[0];
     private double[] gradients = new double[0];
@@ -39,6 +46,7 @@ public final class HiddenBlock {
         logDeterminants = new double[count];
         factors = new double[count][0];
         whitened = new double[count][size];
+        variances = new double[count][0];
     }
 
     /** Takes a batch of rows, with zeros in their gaps. */
@@ -50,7 +58,8 @@ public final class HiddenBlock {
         for (int r = 0; r < batch.size(); r++) {
             System.arraycopy(batch.get(r), 0, rows, r * size, size);
         }
-        Lapack.multiplyTransposed(rows, mixture.stacked, gradients, batch.size(), count * size, size);
+        Lapack.multiplyTransposed(
+                rows, mixture.stacked, gradients, batch.size(), count * size, size);
         for (int r = 0; r < batch.size(); r++) {
             for (int i = 0, at = r * count * size; i < count * size; i++) {
                 gradients[at + i] -= mixture.offsets[i];
@@ -129,7 +138,9 @@ public final class HiddenBlock {
         return mixture.at(k, i, i) - solveLower(k, across);
     }
 
-    /** Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product. */
+    /**
+     * Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product.
+     */
     public double[][] covarianceRoot(int k) {
         double[] lower = factors[k];
         double[][] root = new double[hidden.length][];
@@ -148,21 +159,25 @@ public final class HiddenBlock {
         return root;
     }
 
-    /** Returns the variance of each gap. */
+    /** Returns the variance of each gap. The array is shared. */
     public double[] variances(int k) {
-        double[] variances = new double[hidden.length];
-        for (double[] part : covarianceRoot(k)) {
-            for (int a = 0; a < part.length; a++) {
-                variances[a] += part[a] * part[a];
+        if (variances[k].length != hidden.length) {
+            double[] sums = new double[hidden.length];
+            for (double[] part : covarianceRoot(k)) {
+                for (int a = 0; a < part.length; a++) {
+                    sums[a] += part[a] * part[a];
+                }
             }
+            variances[k] = sums;
         }
-        return variances;
+        return variances[k];
     }
 
     private void factorise(int k) {
         int entries = hidden.length * (hidden.length + 1) / 2;
         double[] lower = factors[k].length < entries ? new double[entries] : factors[k];
         factors[k] = lower;
+        variances[k] = NONE;
         double logDeterminant = mixture.logDeterminants[k];
         double product = 1;
         for (int a = 0, at = 0; a < hidden.length; at += ++a) {

@@ -3,7 +3,9 @@ package ai.djl.mlvamp.internal.mixture;
 import java.util.Arrays;
 
 /**
- * Each component's probabilities for the labels of one category: its own counts, smoothed by a Dirichlet prior about the overall shares. A row is always judged without its own count. Otherwise, with many labels, components would form around single rows and then be sure of them.
+ * Each component's probabilities for the labels of one category: its own counts, smoothed by a
+ * Dirichlet prior about the overall shares. A row is always judged without its own count.
+ * Otherwise, with many labels, components would form around single rows and then be sure of them.
  */
 final class LabelOdds {
 
@@ -57,6 +59,7 @@ final class LabelOdds {
 
     /** Returns a label's probability in a component, with some of that label's count left out. */
     double probability(int component, int label, double own) {
-        return (Math.max(counts[label][component] - own, 0) + concentration * shares[label]) / (Math.max(totals[component] - own, 0) + concentration);
+        return (Math.max(counts[label][component] - own, 0) + concentration * shares[label])
+                / (Math.max(totals[component] - own, 0) + concentration);
     }
 }

@@ -1,15 +1,17 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.math.Interrupts;
 import java.util.Arrays;
+import java.util.List;
+import java.util.function.ObjIntConsumer;
+import java.util.random.RandomGenerator;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
-import ai.djl.mlvamp.internal.math.Interrupts;
-import java.util.List;
-import java.util.random.RandomGenerator;
-import java.util.function.ObjIntConsumer;
 
 /**
- * Fits a mixture of Gaussians to rows with gaps, by expectation maximisation. Each component also has odds for each category's labels. A component's covariance is shrunk towards the pooled one, by as many rows as a row has values, and gains a ridge. One object serves one thread.
+ * Fits a mixture of Gaussians to rows with gaps, by expectation maximisation. Each component also
+ * has odds for each category's labels. A component's covariance is shrunk towards the pooled one,
+ * by as many rows as a row has values, and gains a ridge. One object serves one thread.
  */
 public final class MixtureFit {
 
@@ -29,7 +31,7 @@ public final class MixtureFit {
 
     private List<LabelOdds> odds = List.of();
     private double[] ridge;
-private boolean shrinks = true;
+    private boolean shrinks = true;
 
     /** Starts from one standard normal component, so the rows should be standardised. */
     public MixtureFit(GappedRows rows) {
@@ -48,14 +50,26 @@ private boolean shrinks = true;
         memberships = new float[rows.count()][count];
     }
 
-    /** Returns a fit of several components, which start as clusters about random rows under this one Gaussian. Each column gets a random weight in the distance, so that fits differ. */
-    public MixtureFit split(int count, double[] rowWeights, double[] newRidge, RandomGenerator random) {
-        
-        double[] scales = DoubleStream.generate(random::nextExponential).limit(size + rows.classes.length).toArray();
+    /**
+     * Returns a fit of several components, which start as clusters about random rows under this one
+     * Gaussian. Each column gets a random weight in the distance, so that fits differ.
+     */
+    public MixtureFit split(
+            int count, double[] rowWeights, double[] newRidge, RandomGenerator random) {
+
+        double[] scales =
+                DoubleStream.generate(random::nextExponential)
+                        .limit(size + rows.classes.length)
+                        .toArray();
         double[][] filled = new double[rows.count()][];
         visit(precisions(), used(rowWeights), (block, r) -> filled[r] = block.filled(0));
         int[] used = used(rowWeights);
-        int[] centres = random.ints(0, used.length).distinct().limit(Math.min(count, used.length)).map(n -> used[n]).toArray();
+        int[] centres =
+                random.ints(0, used.length)
+                        .distinct()
+                        .limit(Math.min(count, used.length))
+                        .map(n -> used[n])
+                        .toArray();
         int[] nearest = new int[rows.count()];
         for (int r : used) {
             double least = Double.POSITIVE_INFINITY;
@@ -66,33 +80,39 @@ private boolean shrinks = true;
             }
         }
         return split(count, nearest, rowWeights, newRidge);
-}
+    }
 
-/** Returns a fit of several components, each of which starts from the rows that are assigned to it. */
-public MixtureFit split(int count, int[] assignments, double[] rowWeights, double[] newRidge) {
-MixtureFit fit = new MixtureFit(rows, count, newRidge);
-fit.shrinks = shrinks;
-for (int k = 0; k < count; k++) {
-fit.means[k] = means[0].clone();
-}
-Sums sums = fit.new Sums();
-visit(precisions(), used(rowWeights), (block, r) -> sums.add(block, 0, r, assignments[r], rowWeights[r]));
-sums.maximise();
-return fit;
-}
+    /**
+     * Returns a fit of several components, each of which starts from the rows that are assigned to
+     * it.
+     */
+    public MixtureFit split(int count, int[] assignments, double[] rowWeights, double[] newRidge) {
+        MixtureFit fit = new MixtureFit(rows, count, newRidge);
+        fit.shrinks = shrinks;
+        for (int k = 0; k < count; k++) {
+            fit.means[k] = means[0].clone();
+        }
+        Sums sums = fit.new Sums();
+        visit(
+                precisions(),
+                used(rowWeights),
+                (block, r) -> sums.add(block, 0, r, assignments[r], rowWeights[r]));
+        sums.maximise();
+        return fit;
+    }
 
-/** Returns this one Gaussian as the start of a fit to other rows. */
-public MixtureFit on(GappedRows others) {
-MixtureFit fit = new MixtureFit(others, 1, ridge);
-fit.means[0] = means[0].clone();
-fit.covariances[0] = covariances[0].clone();
-return fit;
-}
+    /** Returns this one Gaussian as the start of a fit to other rows. */
+    public MixtureFit on(GappedRows others) {
+        MixtureFit fit = new MixtureFit(others, 1, ridge);
+        fit.means[0] = means[0].clone();
+        fit.covariances[0] = covariances[0].clone();
+        return fit;
+    }
 
-/** Stops the shrinking, which would swamp a component that is far narrower than the others. */
-public void keepComponentsApart() {
-shrinks = false;
-}
+    /** Stops the shrinking, which would swamp a component that is far narrower than the others. */
+    public void keepComponentsApart() {
+        shrinks = false;
+    }
 
     /** Sets what the diagonal of each covariance gains. */
     public void setRidge(double[] variances) {
@@ -104,24 +124,27 @@ shrinks = false;
         Sums sums = new Sums();
         double[] shares = new double[weights.length];
         double[] logWeights = Arrays.stream(weights).map(Math::log).toArray();
-        visit(precisions(), used(rowWeights), (block, r) -> {
-            double top = Double.NEGATIVE_INFINITY;
-            for (int k = 0; k < shares.length; k++) {
-                shares[k] = logWeights[k] + block.logDensity(k);
-                top = Math.max(top, shares[k]);
-            }
-            double total = 0;
-            for (int k = 0; k < shares.length; k++) {
-                shares[k] = Math.exp(shares[k] - top) * labelProbability(r, k);
-                total += shares[k];
-            }
-            Arrays.fill(memberships[r], 0);
-            for (int k = 0; k < shares.length; k++) {
-                if (shares[k] > LEAST_SHARE * total) {
-                    sums.add(block, k, r, k, rowWeights[r] * shares[k] / total);
-                }
-            }
-        });
+        visit(
+                precisions(),
+                used(rowWeights),
+                (block, r) -> {
+                    double top = Double.NEGATIVE_INFINITY;
+                    for (int k = 0; k < shares.length; k++) {
+                        shares[k] = logWeights[k] + block.logDensity(k);
+                        top = Math.max(top, shares[k]);
+                    }
+                    double total = 0;
+                    for (int k = 0; k < shares.length; k++) {
+                        shares[k] = Math.exp(shares[k] - top) * labelProbability(r, k);
+                        total += shares[k];
+                    }
+                    Arrays.fill(memberships[r], 0);
+                    for (int k = 0; k < shares.length; k++) {
+                        if (shares[k] > LEAST_SHARE * total) {
+                            sums.add(block, k, r, k, rowWeights[r] * shares[k] / total);
+                        }
+                    }
+                });
         sums.maximise();
     }
 
@@ -135,9 +158,36 @@ shrinks = false;
         return weights.clone();
     }
 
-    /** Returns each component's mean, followed by the log probability of each label of each category. */
+    /**
+     * Returns each component's mean, followed by the log probability of each label of each
+     * category.
+     */
     public double[][] means() {
-        return IntStream.range(0, weights.length).mapToObj(k -> DoubleStream.concat(Arrays.stream(means[k]), IntStream.range(0, odds.size()).boxed().flatMapToDouble(c -> IntStream.range(0, rows.classes[c]).mapToDouble(label -> Math.log(odds.get(c).probability(k, label, 0))))).toArray()).toArray(double[][]::new);
+        return IntStream.range(0, weights.length)
+                .mapToObj(
+                        k ->
+                                DoubleStream.concat(
+                                                Arrays.stream(means[k]),
+                                                IntStream.range(0, odds.size())
+                                                        .boxed()
+                                                        .flatMapToDouble(
+                                                                c ->
+                                                                        IntStream.range(
+                                                                                        0,
+                                                                                        rows.classes[
+                                                                                                c])
+                                                                                .mapToDouble(
+                                                                                        label ->
+                                                                                                Math
+                                                                                                        .log(
+                                                                                                                odds.get(
+                                                                                                                                c)
+                                                                                                                        .probability(
+                                                                                                                                k,
+                                                                                                                                label,
+                                                                                                                                0)))))
+                                        .toArray())
+                .toArray(double[][]::new);
     }
 
     /** Returns each component's covariance, with the ridge. */
@@ -193,7 +243,10 @@ shrinks = false;
         }
     }
 
-    /** The expected sufficient statistics, about each component's last mean. Only lower triangles are kept. */
+    /**
+     * The expected sufficient statistics, about each component's last mean. Only lower triangles
+     * are kept.
+     */
     private final class Sums {
         private final double[] counts = new double[weights.length];
         private final double[][] firsts = new double[weights.length][size];
@@ -233,7 +286,7 @@ shrinks = false;
         void maximise() {
             double total = Arrays.stream(counts).sum();
             double shrinkage = shrinks ? size : LEAST_SHARE;
-double[] pooled = new double[size * size];
+            double[] pooled = new double[size * size];
             for (int k = 0; k < counts.length; k++) {
                 double count = counts[k] + LEAST_SHARE;
                 for (int i = 0; i < size; i++) {
@@ -248,12 +301,24 @@ double[] pooled = new double[size * size];
             for (int k = 0; k < counts.length; k++) {
                 for (int i = 0; i < size; i++) {
                     for (int j = 0; j <= i; j++) {
-                        covariances[k][i * size + j] = (seconds[k][i][j] + shrinkage * pooled[i * size + j]) / (counts[k] + shrinkage);
+                        covariances[k][i * size + j] =
+                                (seconds[k][i][j] + shrinkage * pooled[i * size + j])
+                                        / (counts[k] + shrinkage);
                         covariances[k][j * size + i] = covariances[k][i * size + j];
                     }
                 }
             }
-            odds = IntStream.range(0, rows.classes.length).mapToObj(c -> new LabelOdds(rows.labels.stream().mapToInt(row -> row[c]).toArray(), rows.classes[c], memberships)).toList();
+            odds =
+                    IntStream.range(0, rows.classes.length)
+                            .mapToObj(
+                                    c ->
+                                            new LabelOdds(
+                                                    rows.labels.stream()
+                                                            .mapToInt(row -> row[c])
+                                                            .toArray(),
+                                                    rows.classes[c],
+                                                    memberships))
+                            .toList();
         }
     }
 }

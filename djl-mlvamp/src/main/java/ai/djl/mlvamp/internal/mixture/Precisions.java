@@ -4,7 +4,10 @@ import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Lapack;
 
-/** The components of a mixture of Gaussians, by their precision matrices. Immutable, and its arrays are shared. */
+/**
+ * The components of a mixture of Gaussians, by their precision matrices. Immutable, and its arrays
+ * are shared.
+ */
 public final class Precisions {
 
     /** The number of values in a row. */
@@ -75,6 +78,7 @@ public final class Precisions {
                 return;
             }
         }
-        throw new IllegalArgumentException("A covariance of the mixture is not positive semidefinite; fit the mixture again");
+        throw new IllegalArgumentException(
+                "A covariance of the mixture is not positive semidefinite; fit the mixture again");
     }
 }

@@ -1,8 +1,5 @@
 package ai.djl.mlvamp.internal.moments;
 
-import java.util.stream.IntStream;
-import java.util.List;
-
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Lazy;
@@ -10,6 +7,8 @@ import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Estimate;
+import java.util.List;
+import java.util.stream.IntStream;
 
 /** Evaluates any generator at single latents. One object serves one thread. */
 public final class Decoding {
@@ -30,12 +29,14 @@ public final class Decoding {
     }
 
     /** Returns the signal at each of some latents, in the solvers' coordinates. */
-public List<Estimate> atEach(List<float[]> points, float[] condition) {
-float[][] outputs = pipeline.forwardAll(points.toArray(float[][]::new), condition);
-return IntStream.range(0, outputs.length).mapToObj(n -> Estimate.at(network, points.get(n), outputs[n])).toList();
-}
+    public List<Estimate> atEach(List<float[]> points, float[] condition) {
+        float[][] outputs = pipeline.forwardAll(points.toArray(float[][]::new), condition);
+        return IntStream.range(0, outputs.length)
+                .mapToObj(n -> Estimate.at(network, points.get(n), outputs[n]))
+                .toList();
+    }
 
-/** Returns the stages' values at one latent, in the solvers' coordinates. */
+    /** Returns the stages' values at one latent, in the solvers' coordinates. */
     public Estimate at(float[] point, float[] condition) {
         Interrupts.check();
         return network.layers.isEmpty()

@@ -1,10 +1,9 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-
 import ai.djl.mlvamp.internal.linear.DenseMatrix;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.GaussianPrior;
 import ai.djl.mlvamp.model.MixturePrior;
 import ai.djl.mlvamp.model.Prior;
@@ -23,17 +22,18 @@ public final class LatentMap {
     private final float @Nullable [][] columns;
     private final @Nullable MixturePrior mixture;
 
-/** The prior, if it is a mixture of Gaussians over the whole latent. */
-public final Optional<GaussianMixturePrior> components;
+    /** The prior, if it is a mixture of Gaussians over the whole latent. */
+    public final Optional<GaussianMixturePrior> components;
 
     public LatentMap(Prior prior, int size) {
-        components = prior instanceof GaussianMixturePrior joint ? Optional.of(joint) : Optional.empty();
-if (components.isPresent()) {
-columns = null;
-mean = new float[size];
-scale = 1;
-mixture = null;
-} else if (prior instanceof GaussianPrior gaussian) {
+        components =
+                prior instanceof GaussianMixturePrior joint ? Optional.of(joint) : Optional.empty();
+        if (components.isPresent()) {
+            columns = null;
+            mean = new float[size];
+            scale = 1;
+            mixture = null;
+        } else if (prior instanceof GaussianPrior gaussian) {
             double[][] factor = gaussian.factor();
             columns = new float[size][size];
             for (int i = 0; i < size; i++) {
@@ -59,20 +59,20 @@ mixture = null;
     }
 
     /** Returns whether ε ~ N(0, I). */
-public boolean isStandard() {
-return mixture == null && components.isEmpty();
-}
+    public boolean isStandard() {
+        return mixture == null && components.isEmpty();
+    }
 
-/** Returns the prior of each value of ε, if they are drawn alone from one mixture. */
+    /** Returns the prior of each value of ε, if they are drawn alone from one mixture. */
     public @Nullable MixturePrior mixture() {
         return mixture;
     }
 
     public float[] samplePrior(RandomGenerator random) {
         if (components.isPresent()) {
-return components.get().sample(size(), random);
-}
-return (mixture == null ? Prior.standardNormal() : mixture).sample(size(), random);
+            return components.get().sample(size(), random);
+        }
+        return (mixture == null ? Prior.standardNormal() : mixture).sample(size(), random);
     }
 
     /** Returns the mean square of ε, over the prior's. */

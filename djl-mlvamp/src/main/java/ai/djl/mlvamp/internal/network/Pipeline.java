@@ -1,11 +1,10 @@
 package ai.djl.mlvamp.internal.network;
 
-import java.util.Arrays;
-
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.passes.Passes;
 import ai.djl.mlvamp.internal.passes.Program;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 
@@ -62,19 +61,20 @@ public final class Pipeline {
     }
 
     /** Returns the same for any number of latents, in new arrays. */
-public float[][] forwardAll(float[][] latents, float[] label) {
-float[][] all = new float[latents.length][];
-for (int first = 0; first < all.length; first += rowsPerPass) {
-float[][] block = Arrays.copyOfRange(latents, first, Math.min(all.length, first + rowsPerPass));
-float[][] found = forward(block, label);
-for (int n = 0; n < block.length; n++) {
-all[first + n] = found[n].clone();
-}
-}
-return all;
-}
+    public float[][] forwardAll(float[][] latents, float[] label) {
+        float[][] all = new float[latents.length][];
+        for (int first = 0; first < all.length; first += rowsPerPass) {
+            float[][] block =
+                    Arrays.copyOfRange(latents, first, Math.min(all.length, first + rowsPerPass));
+            float[][] found = forward(block, label);
+            for (int n = 0; n < block.length; n++) {
+                all[first + n] = found[n].clone();
+            }
+        }
+        return all;
+    }
 
-/** Returns one program's outputs in the last forward pass. */
+    /** Returns one program's outputs in the last forward pass. */
     public float[][] outputs(int program) {
         return outputs[program];
     }

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.pixels;
 
 import ai.djl.mlvamp.internal.math.Vectors;
-
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.modality.cv.BufferedImageFactory;
 import ai.djl.modality.cv.Image;
@@ -74,16 +73,16 @@ public final class Pixels {
     }
 
     /** Returns whether the picture is stored as grey. */
-public boolean isGrey() {
-return stored && colours == 1;
-}
+    public boolean isGrey() {
+        return stored && colours == 1;
+    }
 
-/** Returns whether it has more than 8 bits for each level. */
-public boolean isDeep() {
-return stored && image.getColorModel().getComponentSize(0) > Byte.SIZE;
-}
+    /** Returns whether it has more than 8 bits for each level. */
+    public boolean isDeep() {
+        return stored && image.getColorModel().getComponentSize(0) > Byte.SIZE;
+    }
 
-/** Returns the number of columns. */
+    /** Returns the number of columns. */
     public int width() {
         return image.getWidth();
     }
@@ -123,19 +122,23 @@ return stored && image.getColorModel().getComponentSize(0) > Byte.SIZE;
     }
 
     /** Returns the red, green and blue at any point, by linear interpolation. */
-public float[] between(float x, float y) {
-float across = Math.max(0, Math.min(width() - 1, x));
-float down = Math.max(0, Math.min(height() - 1, y));
-float[] colour = new float[3];
-for (int n = 0; n < 4; n++) {
-int column = (int) across + n % 2;
-int row = (int) down + n / 2;
-Vectors.addScaled(colour, (1 - Math.abs(across - (float) column)) * (1 - Math.abs(down - (float) row)), at(Math.min(column, width() - 1), Math.min(row, height() - 1)), 3);
-}
-return colour;
-}
+    public float[] between(float x, float y) {
+        float across = Math.max(0, Math.min(width() - 1, x));
+        float down = Math.max(0, Math.min(height() - 1, y));
+        float[] colour = new float[3];
+        for (int n = 0; n < 4; n++) {
+            int column = (int) across + n % 2;
+            int row = (int) down + n / 2;
+            Vectors.addScaled(
+                    colour,
+                    (1 - Math.abs(across - (float) column)) * (1 - Math.abs(down - (float) row)),
+                    at(Math.min(column, width() - 1), Math.min(row, height() - 1)),
+                    3);
+        }
+        return colour;
+    }
 
-/** Returns a colour's brightness by ITU-R BT.601, which leaves a grey exactly as it is. */
+    /** Returns a colour's brightness by ITU-R BT.601, which leaves a grey exactly as it is. */
     public static float grey(float[] rgb) {
         return rgb[1] + 0.299f * (rgb[0] - rgb[1]) + 0.114f * (rgb[2] - rgb[1]);
     }

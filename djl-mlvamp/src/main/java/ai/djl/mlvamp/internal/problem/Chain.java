@@ -140,9 +140,9 @@ public final class Chain {
 
     private static String generatorObstacle(Network network) {
         if (network.latent.components.isPresent()) {
-return "the prior is a mixture of Gaussians";
-}
-if (network.layers.isEmpty()) {
+            return "the prior is a mixture of Gaussians";
+        }
+        if (network.layers.isEmpty()) {
             return "the generator is no chain of dense layers";
         }
         return network.layers.stream()

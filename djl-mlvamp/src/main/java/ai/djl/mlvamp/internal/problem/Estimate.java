@@ -32,17 +32,19 @@ public final class Estimate {
     public final double normalisedPower;
 
     /** The data's deviance with the latent integrated out, where a route finds that; else NaN. */
-public final double marginalDeviance;
+    public final double marginalDeviance;
 
-private Estimate(float[] latent,
+    private Estimate(
+            float[] latent,
             float[] latentVariance,
             List<float[]> hidden,
             List<float[]> hiddenVariance,
             float[] signal,
             float[] signalVariance,
             List<float[]> factors,
-            double normalisedPower, double marginalDeviance) {
-this.marginalDeviance = marginalDeviance;
+            double normalisedPower,
+            double marginalDeviance) {
+        this.marginalDeviance = marginalDeviance;
         this.factors = factors;
         this.normalisedPower = normalisedPower;
         this.latent = latent;
@@ -63,7 +65,8 @@ this.marginalDeviance = marginalDeviance;
                 network.link.apply(preactivation),
                 new float[network.link.size()],
                 List.of(),
-                network.latent.normalisedPower(point), Double.NaN);
+                network.latent.normalisedPower(point),
+                Double.NaN);
     }
 
     /**
@@ -89,47 +92,80 @@ this.marginalDeviance = marginalDeviance;
                 network.link.rescale(mean),
                 scaled,
                 factors,
-                network.latent.normalisedPower(belief.mean), Double.NaN);
+                network.latent.normalisedPower(belief.mean),
+                Double.NaN);
     }
 
     /** Takes moments that are in the user's units already. */
-public static Estimate of(float[] latent, float[] latentVariance, float[] signal, float[] signalVariance, List<float[]> factors, double normalisedPower, double marginalDeviance) {
-return new Estimate(latent, latentVariance, List.of(), List.of(), signal, signalVariance, factors, normalisedPower, marginalDeviance);
-}
+    public static Estimate of(
+            float[] latent,
+            float[] latentVariance,
+            float[] signal,
+            float[] signalVariance,
+            List<float[]> factors,
+            double normalisedPower,
+            double marginalDeviance) {
+        return new Estimate(
+                latent,
+                latentVariance,
+                List.of(),
+                List.of(),
+                signal,
+                signalVariance,
+                factors,
+                normalisedPower,
+                marginalDeviance);
+    }
 
-/** Returns the moments of a mixture, whose weights sum to 1, with factors if they are wanted. */
-public static Estimate mix(List<Estimate> parts, double[] weights, boolean withFactors) {
-if (parts.size() == 1) {
-return parts.get(0);
-}
-float[] latent = mean(parts, weights, part -> part.latent);
-float[] signal = mean(parts, weights, part -> part.signal);
-float[] latentVariance = new float[latent.length];
-float[] signalVariance = new float[signal.length];
-List<float[]> factors = new ArrayList<>();
-double power = 0;
-double deviance = 0;
-for (int k = 0; k < weights.length; k++) {
-Estimate part = parts.get(k);
-addMoments(latentVariance, (float) weights[k], latent, part.latent, part.latentVariance);
-addMoments(signalVariance, (float) weights[k], signal, part.signal, part.signalVariance);
-power += weights[k] * part.normalisedPower;
-deviance += weights[k] * part.marginalDeviance;
-if (withFactors) {
-float root = (float) Math.sqrt(weights[k]);
-float[] gap = new float[signal.length];
-Vectors.combine(gap, root, part.signal, -root, signal, gap.length);
-factors.add(gap);
-for (float[] factor : part.factors) {
-float[] scaled = new float[factor.length];
-Vectors.addScaled(scaled, root, factor, scaled.length);
-factors.add(scaled);
-}
-}
-}
-List<float[]> hidden = IntStream.range(0, parts.get(0).hidden.size()).mapToObj(s -> mean(parts, weights, part -> part.hidden.get(s))).toList();
-return new Estimate(latent, latentVariance, hidden, List.of(), signal, signalVariance, factors, power, deviance);
-}
+    /**
+     * Returns the moments of a mixture, whose weights sum to 1, with factors if they are wanted.
+     */
+    public static Estimate mix(List<Estimate> parts, double[] weights, boolean withFactors) {
+        if (parts.size() == 1) {
+            return parts.get(0);
+        }
+        float[] latent = mean(parts, weights, part -> part.latent);
+        float[] signal = mean(parts, weights, part -> part.signal);
+        float[] latentVariance = new float[latent.length];
+        float[] signalVariance = new float[signal.length];
+        List<float[]> factors = new ArrayList<>();
+        double power = 0;
+        double deviance = 0;
+        for (int k = 0; k < weights.length; k++) {
+            Estimate part = parts.get(k);
+            addMoments(
+                    latentVariance, (float) weights[k], latent, part.latent, part.latentVariance);
+            addMoments(
+                    signalVariance, (float) weights[k], signal, part.signal, part.signalVariance);
+            power += weights[k] * part.normalisedPower;
+            deviance += weights[k] * part.marginalDeviance;
+            if (withFactors) {
+                float root = (float) Math.sqrt(weights[k]);
+                float[] gap = new float[signal.length];
+                Vectors.combine(gap, root, part.signal, -root, signal, gap.length);
+                factors.add(gap);
+                for (float[] factor : part.factors) {
+                    float[] scaled = new float[factor.length];
+                    Vectors.addScaled(scaled, root, factor, scaled.length);
+                    factors.add(scaled);
+                }
+            }
+        }
+        List<float[]> hidden =
+                IntStream.range(0, parts.get(0).hidden.size())
+                        .mapToObj(s -> mean(parts, weights, part -> part.hidden.get(s)))
+                        .toList();
+        return new Estimate(
+                latent,
+                latentVariance,
+                hidden,
+                List.of(),
+                signal,
+                signalVariance,
+                factors,
+                power,
+                deviance);
+    }
 
     /** Returns this estimate with its hidden stages. */
     public Estimate withHidden(List<float[]> means, List<float[]> variances) {
@@ -140,7 +176,9 @@ return new Estimate(latent, latentVariance, hidden, List.of(), signal, signalVar
                 variances,
                 signal,
                 signalVariance,
-                factors, normalisedPower, marginalDeviance);
+                factors,
+                normalisedPower,
+                marginalDeviance);
     }
 
     /** Draws a signal from the Gaussian that has these moments and factors. */
@@ -172,18 +210,20 @@ return new Estimate(latent, latentVariance, hidden, List.of(), signal, signalVar
                 && Vectors.allFinite(signalVariance);
     }
 
-    private static float[] mean(List<Estimate> parts, double[] weights, Function<Estimate, float[]> field) {
-float[] sum = new float[field.apply(parts.get(0)).length];
-for (int k = 0; k < weights.length; k++) {
-Vectors.addScaled(sum, (float) weights[k], field.apply(parts.get(k)), sum.length);
-}
-return sum;
-}
+    private static float[] mean(
+            List<Estimate> parts, double[] weights, Function<Estimate, float[]> field) {
+        float[] sum = new float[field.apply(parts.get(0)).length];
+        for (int k = 0; k < weights.length; k++) {
+            Vectors.addScaled(sum, (float) weights[k], field.apply(parts.get(k)), sum.length);
+        }
+        return sum;
+    }
 
-/** Adds a weight times the second moments about a centre. */
-private static void addMoments(float[] sum, float weight, float[] centre, float[] mean, float[] variance) {
-for (int i = 0; i < sum.length; i++) {
-sum[i] += weight * (variance[i] + (mean[i] - centre[i]) * (mean[i] - centre[i]));
-}
-}
+    /** Adds a weight times the second moments about a centre. */
+    private static void addMoments(
+            float[] sum, float weight, float[] centre, float[] mean, float[] variance) {
+        for (int i = 0; i < sum.length; i++) {
+            sum[i] += weight * (variance[i] + (mean[i] - centre[i]) * (mean[i] - centre[i]));
+        }
+    }
 }

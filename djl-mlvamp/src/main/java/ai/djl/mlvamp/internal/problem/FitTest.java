@@ -97,8 +97,11 @@ public final class FitTest {
         double squares = squaresAboutMean(row);
         double score;
         if (row.knowsNoise()) {
-            double deviance = Double.isNaN(estimate.marginalDeviance) ? row.deviance(asGiven, clean) : estimate.marginalDeviance;
-score = deviance / devianceBound(row, estimate, asGiven, clean);
+            double deviance =
+                    Double.isNaN(estimate.marginalDeviance)
+                            ? row.deviance(asGiven, clean)
+                            : estimate.marginalDeviance;
+            score = deviance / devianceBound(row, estimate, asGiven, clean);
         } else if (problem.data.kind == DataDescription.Kind.COLUMNS && problem.isDirect()) {
             score = COLUMN_SHARE * misfit * misfit * noise.dispersion() / asGiven.dispersion();
         } else {

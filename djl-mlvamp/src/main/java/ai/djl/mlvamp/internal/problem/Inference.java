@@ -1,9 +1,8 @@
 package ai.djl.mlvamp.internal.problem;
 
-import java.util.function.DoubleSupplier;
-
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import java.util.List;
+import java.util.function.DoubleSupplier;
 
 /**
  * What a route found for one row.
@@ -19,14 +18,20 @@ public record Inference(
         Convergence convergence,
         List<Component> components,
         List<float[]> draws,
-        List<float[]> trace, DoubleSupplier logEvidence) {
+        List<float[]> trace,
+        DoubleSupplier logEvidence) {
 
     /** Creates an inference with no trace, and whose evidence is never asked for. */
-public Inference(Estimate estimate, Noise noise, Convergence convergence, List<Component> components, List<float[]> draws) {
-this(estimate, noise, convergence, components, draws, List.of(), () -> Double.NaN);
-}
+    public Inference(
+            Estimate estimate,
+            Noise noise,
+            Convergence convergence,
+            List<Component> components,
+            List<float[]> draws) {
+        this(estimate, noise, convergence, components, draws, List.of(), () -> Double.NaN);
+    }
 
-/** One mode. */
+    /** One mode. */
     public record Component(double weight, Estimate estimate) {}
 
     /** Returns this inference with a trace. */

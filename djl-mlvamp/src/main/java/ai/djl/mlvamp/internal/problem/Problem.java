@@ -1,10 +1,5 @@
 package ai.djl.mlvamp.internal.problem;
 
-import java.util.ArrayList;
-import java.util.Arrays;
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-import ai.djl.mlvamp.model.Prior;
-
 import ai.djl.mlvamp.internal.data.DataDescription;
 import ai.djl.mlvamp.internal.data.PriorDraws;
 import ai.djl.mlvamp.internal.likelihood.LikelihoodChoice;
@@ -21,7 +16,11 @@ import ai.djl.mlvamp.internal.sensing.Fourier;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -37,10 +36,13 @@ public final class Problem {
     /** The bank and a run's last round together hold about 200 signals. */
     private static final long BYTES_PER_OUTPUT = 800;
 
-    /** A larger latent can follow a far row. On spectra, more noise there made the error 2.5 times worse. */
-private static final int MOST_LATENT_FOR_HEAVY_TAILS = 10;
+    /**
+     * A larger latent can follow a far row. On spectra, more noise there made the error 2.5 times
+     * worse.
+     */
+    private static final int MOST_LATENT_FOR_HEAVY_TAILS = 10;
 
-public final Network network;
+    public final Network network;
     public final Sensor sensor;
 
     /** The likelihood as the user stated it. */
@@ -65,30 +67,34 @@ public final Network network;
     public final Supplier<PriorDraws> typical;
 
     /** The problem as a linear one, if it is, which the exact route needs. */
-public final Supplier<Optional<LinearModel>> linear;
+    public final Supplier<Optional<LinearModel>> linear;
 
-/** Under a mixture of Gaussians, the same problem with each of them alone as the prior. */
-public final Supplier<List<Problem>> byComponent = new Lazy<>(this::split);
+    /** Under a mixture of Gaussians, the same problem with each of them alone as the prior. */
+    public final Supplier<List<Problem>> byComponent = new Lazy<>(this::split);
 
-private final LikelihoodChoice choice;
+    private final LikelihoodChoice choice;
 
     /** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
     public Problem(Network network, Sensor sensor, Likelihood stated) {
-this(network, sensor, stated, null);
-}
+        this(network, sensor, stated, null);
+    }
 
-/** The problem of one component takes the data and the likelihood as its whole mixture's. */
-private Problem(Network network, Sensor sensor, Likelihood stated, @Nullable Problem whole) {
-this.network = network;
+    /** The problem of one component takes the data and the likelihood as its whole mixture's. */
+    private Problem(Network network, Sensor sensor, Likelihood stated, @Nullable Problem whole) {
+        this.network = network;
         this.sensor = sensor;
         this.stated = stated;
         checkLikelihood();
-        typical = whole != null ? whole.typical : new Lazy<>(
-                        () ->
-                                PriorDraws.of(
-                                        sensor.measure(network.signals.get(), new Workspace())));
+        typical =
+                whole != null
+                        ? whole.typical
+                        : new Lazy<>(
+                                () ->
+                                        PriorDraws.of(
+                                                sensor.measure(
+                                                        network.signals.get(), new Workspace())));
         linear = whole != null ? Optional::empty : new Lazy<>(() -> LinearModel.of(this));
-data = whole != null ? whole.data : describe();
+        data = whole != null ? whole.data : describe();
         // The programs stop before the network's link where the likelihood can go on from there.
         List<DenseLayer> layers = network.layers;
         Link link;
@@ -108,7 +114,10 @@ data = whole != null ? whole.data : describe();
                         stated,
                         link,
                         Optional.of(data).filter(any -> isDirect()),
-                        typical, network.latent.isStandard() && network.latent.size() <= MOST_LATENT_FOR_HEAVY_TAILS && whole == null);
+                        typical,
+                        network.latent.isStandard()
+                                && network.latent.size() <= MOST_LATENT_FOR_HEAVY_TAILS
+                                && whole == null);
         likelihood = choice.usual;
         chainObstacle =
                 choice.onChain
@@ -124,20 +133,25 @@ data = whole != null ? whole.data : describe();
     }
 
     private List<Problem> split() {
-GaussianMixturePrior prior = network.latent.components.orElseThrow();
-int size = network.latent.size();
-List<Problem> parts = new ArrayList<>();
-for (int k = 0; k < prior.componentCount(); k++) {
-double[][] varying = prior.covariance(k);
-double[][] covariance = new double[size][];
-Arrays.setAll(covariance, i -> i < varying.length ? Arrays.copyOf(varying[i], size) : new double[size]);
-Generator part = network.generator.toBuilder().optPrior(Prior.gaussian(prior.mean(k), covariance)).build();
-parts.add(new Problem(new Network(part, true), sensor, stated, this));
-}
-return parts;
-}
+        GaussianMixturePrior prior = network.latent.components.orElseThrow();
+        int size = network.latent.size();
+        List<Problem> parts = new ArrayList<>();
+        for (int k = 0; k < prior.componentCount(); k++) {
+            double[][] varying = prior.covariance(k);
+            double[][] covariance = new double[size][];
+            Arrays.setAll(
+                    covariance,
+                    i -> i < varying.length ? Arrays.copyOf(varying[i], size) : new double[size]);
+            Generator part =
+                    network.generator.toBuilder()
+                            .optPrior(Prior.gaussian(prior.mean(k), covariance))
+                            .build();
+            parts.add(new Problem(new Network(part, true), sensor, stated, this));
+        }
+        return parts;
+    }
 
-private void checkLikelihood() {
+    private void checkLikelihood() {
         if (sensor.operator != null
                 && sensor.operator.map().lastStep() instanceof Fourier
                 && stated.kind() == Likelihood.Kind.MAGNITUDE) {
@@ -166,7 +180,8 @@ private void checkLikelihood() {
         DataDescription seen = own.seenWith(stated);
         return seen.columns.isPresent()
                         && !network.layers.isEmpty()
-                        && (network.isNoisy() || network.latent.mixture() != null) && stated.noiseStds().length == 0
+                        && (network.isNoisy() || network.latent.mixture() != null)
+                        && stated.noiseStds().length == 0
                 ? seen.withoutColumns()
                 : seen;
     }

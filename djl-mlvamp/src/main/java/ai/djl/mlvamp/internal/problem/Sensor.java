@@ -1,11 +1,9 @@
 package ai.djl.mlvamp.internal.problem;
 
-import java.util.Random;
-import ai.djl.mlvamp.internal.math.Vectors;
-
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.OperatorMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.passes.Program;
@@ -15,6 +13,7 @@ import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Random;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -97,15 +96,15 @@ public final class Sensor {
     }
 
     /** Returns a positive number that tells this sensor of signals of a size from others. */
-public float fingerprint(int signalSize) {
-float[] probe = Vectors.toFloats(new Random(0).doubles(signalSize).toArray());
-float[] measured = measure(new float[][] {probe}, new Workspace())[0];
-float[] weights = Vectors.toFloats(new Random(1).doubles(size).toArray());
-Vectors.multiply(measured, measured, weights, size);
-return (float) Math.sqrt(size * Vectors.dot(measured, measured)) + Float.MIN_NORMAL;
-}
+    public float fingerprint(int signalSize) {
+        float[] probe = Vectors.toFloats(new Random(0).doubles(signalSize).toArray());
+        float[] measured = measure(new float[][] {probe}, new Workspace())[0];
+        float[] weights = Vectors.toFloats(new Random(1).doubles(size).toArray());
+        Vectors.multiply(measured, measured, weights, size);
+        return (float) Math.sqrt(size * Vectors.dot(measured, measured)) + Float.MIN_NORMAL;
+    }
 
-/** Returns whether there is no step but the operator. */
+    /** Returns whether there is no step but the operator. */
     public boolean isLinear() {
         return programs.size() == (operator == null ? 0 : 1);
     }

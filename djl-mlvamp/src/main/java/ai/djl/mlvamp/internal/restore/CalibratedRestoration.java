@@ -1,18 +1,21 @@
 package ai.djl.mlvamp.internal.restore;
 
-import java.util.Arrays;
 import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.problem.Estimate;
-import java.util.function.Function;
 import ai.djl.mlvamp.internal.data.GapDepths;
-import ai.djl.mlvamp.internal.problem.Inference;
-import java.util.List;
-import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.data.VarianceFactors;
+import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Problem;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.Function;
 
-/** Multiplies another restoration's variances by a calibration's factors, and spreads its draws to match. */
+/**
+ * Multiplies another restoration's variances by a calibration's factors, and spreads its draws to
+ * match.
+ */
 final class CalibratedRestoration implements Restoration {
 
     private final Restoration plain;
@@ -21,7 +24,8 @@ final class CalibratedRestoration implements Restoration {
     private boolean[] lastMask = new boolean[0];
     private float[] factors = new float[0];
 
-    private CalibratedRestoration(Restoration plain, Residual residual, Function<boolean[], float[]> factorsUnder) {
+    private CalibratedRestoration(
+            Restoration plain, Residual residual, Function<boolean[], float[]> factorsUnder) {
         this.plain = plain;
         this.residual = residual;
         this.factorsUnder = factorsUnder;
@@ -33,10 +37,13 @@ final class CalibratedRestoration implements Restoration {
         DataDescription data = problem.data;
         if (problem.isDirect() && data.gapFactors.isPresent()) {
             VarianceFactors known = data.gapFactors.get();
-            return new CalibratedRestoration(plain, residual, seen -> known.under(new GapDepths(seen, data.grid)));
+            return new CalibratedRestoration(
+                    plain, residual, seen -> known.under(new GapDepths(seen, data.grid)));
         }
         float[] stored = data.sensorFactors;
-        if (!problem.isDirect() && stored.length > 0 && Math.abs(problem.sensor.fingerprint(stored.length - 1) / stored[0] - 1) < 1e-4) {
+        if (!problem.isDirect()
+                && stored.length > 0
+                && Math.abs(problem.sensor.fingerprint(stored.length - 1) / stored[0] - 1) < 1e-4) {
             float[] known = Arrays.copyOfRange(stored, 1, stored.length);
             return new CalibratedRestoration(plain, residual, seen -> known);
         }
@@ -44,7 +51,8 @@ final class CalibratedRestoration implements Restoration {
     }
 
     @Override
-    public Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed) {
+    public Restored restore(
+            Observation row, Inference inference, List<Estimate> samples, long seed) {
         if (!Arrays.equals(row.seen, lastMask)) {
             lastMask = row.seen;
             factors = factorsUnder.apply(row.seen);
@@ -52,14 +60,20 @@ final class CalibratedRestoration implements Restoration {
         Restored restored = plain.restore(row, inference, samples, seed);
         float[] variance = new float[factors.length];
         Vectors.multiply(variance, restored.variance(), factors, variance.length);
-        return new Restored(restored.mean(), variance, restored.draws().stream().map(draw -> spread(draw, restored.mean())).toList(), restored.advice());
+        return new Restored(
+                restored.mean(),
+                variance,
+                restored.draws().stream().map(draw -> spread(draw, restored.mean())).toList(),
+                restored.advice());
     }
 
     private float[] spread(float[] draw, float[] mean) {
         float[] wider = draw.clone();
         for (int i = 0; i < wider.length; i++) {
             if (Math.abs(factors[i] - 1) > 1e-6) {
-                wider[i] = residual.clamp(i, mean[i] + (float) Math.sqrt(factors[i]) * (draw[i] - mean[i]));
+                wider[i] =
+                        residual.clamp(
+                                i, mean[i] + (float) Math.sqrt(factors[i]) * (draw[i] - mean[i]));
             }
         }
         return wider;

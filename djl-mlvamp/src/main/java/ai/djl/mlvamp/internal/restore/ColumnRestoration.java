@@ -1,12 +1,15 @@
 package ai.djl.mlvamp.internal.restore;
 
+import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
 import java.util.List;
-import ai.djl.mlvamp.internal.likelihood.Observation;
 import java.util.random.RandomGenerator;
 
-/** Restores columns that are seen directly and whose noise is independent, so that no residual says anything of another. */
+/**
+ * Restores columns that are seen directly and whose noise is independent, so that no residual says
+ * anything of another.
+ */
 final class ColumnRestoration implements Restoration {
 
     private final Residual residual;
@@ -16,10 +19,12 @@ final class ColumnRestoration implements Restoration {
     }
 
     @Override
-    public Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed) {
+    public Restored restore(
+            Observation row, Inference inference, List<Estimate> samples, long seed) {
         Estimate estimate = inference.estimate();
         float[] mean = filled(row, estimate.signal);
-        float[] variance = row.likelihood.variance(inference.noise(), mean, estimate.signalVariance);
+        float[] variance =
+                row.likelihood.variance(inference.noise(), mean, estimate.signalVariance);
         for (int i = 0; i < variance.length; i++) {
             variance[i] = row.seen[i] ? 0 : variance[i];
         }
@@ -28,7 +33,11 @@ final class ColumnRestoration implements Restoration {
         }
         float[] noiseStd = residual.scale(row.likelihood, inference.noise(), mean);
         RandomGenerator random = row.random(~seed);
-        return new Restored(mean, variance, samples.stream().map(sample -> draw(row, sample.signal, noiseStd, random)).toList(), "");
+        return new Restored(
+                mean,
+                variance,
+                samples.stream().map(sample -> draw(row, sample.signal, noiseStd, random)).toList(),
+                "");
     }
 
     private float[] filled(Observation row, float[] signal) {
@@ -40,7 +49,8 @@ final class ColumnRestoration implements Restoration {
         return values;
     }
 
-    private float[] draw(Observation row, float[] signal, float[] noiseStd, RandomGenerator random) {
+    private float[] draw(
+            Observation row, float[] signal, float[] noiseStd, RandomGenerator random) {
         float[] draw = filled(row, signal);
         for (int i = 0; i < draw.length; i++) {
             if (!row.seen[i] && residual.problem.data.isNumber(i)) {

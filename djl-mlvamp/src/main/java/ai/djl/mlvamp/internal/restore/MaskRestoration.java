@@ -6,7 +6,6 @@ import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
 import java.util.Arrays;
@@ -82,7 +81,6 @@ final class MaskRestoration implements Restoration {
         private final float[] inverse;
         private final double level;
 
-        
         private final Estimate estimate;
         private final Plan plan;
         private final boolean logistic;
@@ -104,7 +102,7 @@ final class MaskRestoration implements Restoration {
             level = level(misses);
 
             plan = plan(row, misses, scale);
-            
+
             float[] spanned =
                     refit.prepare(
                             estimate.factors,
@@ -172,8 +170,6 @@ final class MaskRestoration implements Restoration {
             }
             return draw;
         }
-
-        
 
         /** Values weigh by their scale, since saturated ones say little and have heavy tails. */
         private double level(float[] w) {

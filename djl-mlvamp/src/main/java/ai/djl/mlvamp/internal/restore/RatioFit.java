@@ -11,7 +11,10 @@ final class RatioFit {
 
     private static final double MOST_FACTOR = 100;
 
-    /** Positions share their values with those about this many steps away, or this share of a signal. */
+    /**
+     * Positions share their values with those about this many steps away, or this share of a
+     * signal.
+     */
     private static final double SMOOTHING = 1.5;
 
     private static final double SIGNAL_SMOOTHING = 0.03;
@@ -39,7 +42,11 @@ final class RatioFit {
         double[] count = smoothed(counts, grid);
         float[] ratios = new float[error.length];
         for (int i = 0; i < ratios.length; i++) {
-            double ratio = variance[i] > 0 ? (count[i] * error[i] / variance[i] + ASSUMED_VALUES) / (count[i] + ASSUMED_VALUES) : 1;
+            double ratio =
+                    variance[i] > 0
+                            ? (count[i] * error[i] / variance[i] + ASSUMED_VALUES)
+                                    / (count[i] + ASSUMED_VALUES)
+                            : 1;
             ratios[i] = (float) Math.max(1 / MOST_FACTOR, Math.min(MOST_FACTOR, ratio));
         }
         return ratios;
@@ -50,7 +57,10 @@ final class RatioFit {
     }
 
     private static double[] along(double[] sums, ImageShape shape, int down, int across) {
-        double width = shape.height() == 1 ? Math.max(SMOOTHING, SIGNAL_SMOOTHING * shape.width()) : SMOOTHING;
+        double width =
+                shape.height() == 1
+                        ? Math.max(SMOOTHING, SIGNAL_SMOOTHING * shape.width())
+                        : SMOOTHING;
         double[] result = new double[sums.length];
         for (int step = (int) (-3 * width); step <= 3 * width; step++) {
             double weight = Math.exp(-step * step / (2 * width * width));
@@ -61,7 +71,8 @@ final class RatioFit {
                 int row = y + down * step;
                 int column = x + across * step;
                 if (row >= 0 && row < shape.height() && column >= 0 && column < shape.width()) {
-                    result[shape.index(y, x, n % shape.channels())] += weight * sums[shape.index(row, column, n % shape.channels())];
+                    result[shape.index(y, x, n % shape.channels())] +=
+                            weight * sums[shape.index(row, column, n % shape.channels())];
                 }
             }
         }

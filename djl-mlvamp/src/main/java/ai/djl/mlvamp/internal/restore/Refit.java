@@ -37,12 +37,12 @@ final class Refit {
     }
 
     /**
-     * Takes a row's factors, and returns the variance that kriging leaves of them at each hidden value. The regression's gain is not counted on, as it hardly lessens the error in a hole.
+     * Takes a row's factors, and returns the variance that kriging leaves of them at each hidden
+     * value. The regression's gain is not counted on, as it hardly lessens the error in a hole.
      *
      * @param inverse one over the residual's scale
      * @param whitening whitens the observed residuals; without it there is no regression
      * @param gain the variance of each factor's coefficient, over the residual's level
-     
      */
     float[] prepare(
             List<float[]> factors,
@@ -68,40 +68,36 @@ final class Refit {
         hidden.innovations(standard, innovations, rank);
         float[] variance = new float[count];
         for (int k = 0; k < rank; k++) {
-            Vectors.addScaledSquares(
-                    variance, 1, innovations[k], count);
+            Vectors.addScaledSquares(variance, 1, innovations[k], count);
             if (observed != null) {
                 for (int j = 0; j < k; j++) {
                     Vectors.addScaled(innovations[k], (float) -upper[j][k], innovations[j], count);
                 }
                 Vectors.scale(innovations[k], (float) (1 / upper[k][k]), innovations[k], count);
             }
-            
         }
         return variance;
     }
 
-    /** Returns how far each hidden one of some values lies from its kriging by the observed ones. */
-float[] krigingErrors(float[] values) {
-float[][] errors = new float[1][hidden.targets.length];
-hidden.innovations(new float[][] {values}, errors, 1);
-return errors[0];
-}
+    /**
+     * Returns how far each hidden one of some values lies from its kriging by the observed ones.
+     */
+    float[] krigingErrors(float[] values) {
+        float[][] errors = new float[1][hidden.targets.length];
+        hidden.innovations(new float[][] {values}, errors, 1);
+        return errors[0];
+    }
 
-/** Returns the same with the regression. */
-float[] errors(float[] values) {
-float[][] errors = {krigingErrors(values)};
-if (observed != null) {
+    /** Returns the same with the regression. */
+    float[] errors(float[] values) {
+        float[][] errors = {krigingErrors(values)};
+        if (observed != null) {
             whiten(observed, new float[][] {values}, 1);
             float[][] product = new float[1][upper.length];
             workspace.multiply(whitened, regressors, true, product, 1, upper.length, weight.length);
             double[] shares = Cholesky.solveLower(upper, Vectors.toDoubles(product[0]));
             for (int k = 0; k < shares.length; k++) {
-                Vectors.addScaled(
-                        errors[0],
-                        (float) -shares[k],
-                        innovations[k],
-                        errors[0].length);
+                Vectors.addScaled(errors[0], (float) -shares[k], innovations[k], errors[0].length);
             }
         }
         return errors[0];

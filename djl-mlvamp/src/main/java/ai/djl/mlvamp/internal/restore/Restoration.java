@@ -1,11 +1,10 @@
 package ai.djl.mlvamp.internal.restore;
 
-import ai.djl.mlvamp.internal.problem.Problem;
-
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Problem;
 import java.util.List;
 
 /**
@@ -20,14 +19,17 @@ public interface Restoration {
     /** Returns the restoration that suits a problem. */
     static Restoration of(Residual residual, Workspace workspace) {
         Problem problem = residual.problem;
-Restoration plain;
-if (!problem.isDirect()) {
-plain = new SensorRestoration(residual, workspace);
-} else if (problem.data.columns.filter(columns -> columns.correlation.length == 0).isPresent()) {
-plain = new ColumnRestoration(residual);
-} else {
-plain = new MaskRestoration(residual, workspace);
-}
-return CalibratedRestoration.around(plain, residual);
-}
+        Restoration plain;
+        if (!problem.isDirect()) {
+            plain = new SensorRestoration(residual, workspace);
+        } else if (problem.data
+                .columns
+                .filter(columns -> columns.correlation.length == 0)
+                .isPresent()) {
+            plain = new ColumnRestoration(residual);
+        } else {
+            plain = new MaskRestoration(residual, workspace);
+        }
+        return CalibratedRestoration.around(plain, residual);
+    }
 }

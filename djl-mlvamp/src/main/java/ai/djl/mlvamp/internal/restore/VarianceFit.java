@@ -1,14 +1,14 @@
 package ai.djl.mlvamp.internal.restore;
 
-import java.util.Arrays;
-import java.util.function.BiFunction;
-import java.nio.FloatBuffer;
 import ai.djl.mlvamp.internal.data.GapDepths;
-import ai.djl.mlvamp.measure.ImageShape;
-import java.util.List;
-import java.util.Optional;
 import ai.djl.mlvamp.internal.data.VarianceFactors;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.measure.ImageShape;
+import java.nio.FloatBuffer;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.BiFunction;
 
 /** Learns the factors that make the variances of restored values equal their squared errors. */
 public final class VarianceFit {
@@ -23,14 +23,27 @@ public final class VarianceFit {
 
     private VarianceFit() {}
 
-    /** Returns the factors for gaps. A kind of gap that the trials lack gets those of the other kind. */
+    /**
+     * Returns the factors for gaps. A kind of gap that the trials lack gets those of the other
+     * kind.
+     */
     public static VarianceFactors ofGaps(List<Trial> trials, Optional<ImageShape> grid, int size) {
         FloatBuffer all = FloatBuffer.allocate(2 * (VarianceFactors.DEPTHS + size));
         for (boolean holes : new boolean[] {false, true}) {
-            List<Trial> alike = trials.stream().filter(trial -> trial.gaps().hasHoles == holes).toList();
+            List<Trial> alike =
+                    trials.stream().filter(trial -> trial.gaps().hasHoles == holes).toList();
             List<Trial> used = alike.isEmpty() ? trials : alike;
             float[] byDepth = byDepth(used);
-            all.put(byDepth).put(byPosition(used, grid, size, (trial, i) -> byDepth[VarianceFactors.group(trial.gaps().depths[i])]));
+            all.put(byDepth)
+                    .put(
+                            byPosition(
+                                    used,
+                                    grid,
+                                    size,
+                                    (trial, i) ->
+                                            byDepth[
+                                                    VarianceFactors.group(
+                                                            trial.gaps().depths[i])]));
         }
         return new VarianceFactors(all.array());
     }
@@ -43,8 +56,11 @@ public final class VarianceFit {
         return factors;
     }
 
-    /** Returns the factors by depth. Depths that no trial reached get that of the deepest that one did. */
-public static float[] byDepth(List<Trial> trials) {
+    /**
+     * Returns the factors by depth. Depths that no trial reached get that of the deepest that one
+     * did.
+     */
+    public static float[] byDepth(List<Trial> trials) {
         RatioFit fit = new RatioFit(VarianceFactors.DEPTHS);
         int deepest = 0;
         for (Trial trial : trials) {
@@ -59,11 +75,18 @@ public static float[] byDepth(List<Trial> trials) {
         return factors;
     }
 
-    private static float[] byPosition(List<Trial> trials, Optional<ImageShape> grid, int size, BiFunction<Trial, Integer, Float> earlier) {
+    private static float[] byPosition(
+            List<Trial> trials,
+            Optional<ImageShape> grid,
+            int size,
+            BiFunction<Trial, Integer, Float> earlier) {
         RatioFit fit = new RatioFit(size);
         for (Trial trial : trials) {
             for (int i : trial.scored()) {
-                fit.add(i, trial.errors()[i] * trial.errors()[i], earlier.apply(trial, i) * trial.variances()[i]);
+                fit.add(
+                        i,
+                        trial.errors()[i] * trial.errors()[i],
+                        earlier.apply(trial, i) * trial.variances()[i]);
             }
         }
         return fit.ratios(grid);

@@ -44,11 +44,16 @@ final class Bank {
         latents = new float[size][];
         Arrays.setAll(latents, n -> problem.network.latent.samplePrior(random));
         float[][] measured = new float[size][];
-for (int first = 0; first < size; first += pipeline.rowsPerPass()) {
-float[][] block = pipeline.forwardAll(Arrays.copyOfRange(latents, first, Math.min(size, first + pipeline.rowsPerPass())), condition);
-Arrays.setAll(block, n -> problem.network.link.apply(block[n]));
-System.arraycopy(problem.sensor.measure(block, workspace), 0, measured, first, block.length);
-}
+        for (int first = 0; first < size; first += pipeline.rowsPerPass()) {
+            float[][] block =
+                    pipeline.forwardAll(
+                            Arrays.copyOfRange(
+                                    latents, first, Math.min(size, first + pipeline.rowsPerPass())),
+                            condition);
+            Arrays.setAll(block, n -> problem.network.link.apply(block[n]));
+            System.arraycopy(
+                    problem.sensor.measure(block, workspace), 0, measured, first, block.length);
+        }
         density = problem.stated.density();
         least = Vectors.filled(weights.length, Float.POSITIVE_INFINITY);
         most = Vectors.filled(weights.length, Float.NEGATIVE_INFINITY);

@@ -1,15 +1,18 @@
 package ai.djl.mlvamp.internal.route;
 
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import java.util.ArrayList;
 import java.util.Comparator;
-import ai.djl.mlvamp.internal.problem.Estimate;
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-import ai.djl.mlvamp.internal.problem.Inference;
-import java.util.function.IntFunction;
 import java.util.List;
+import java.util.function.IntFunction;
 import java.util.random.RandomGenerator;
 
-/** The posterior probabilities of a mixture prior's components: by their evidence within each member, and alike between members. */
+/**
+ * The posterior probabilities of a mixture prior's components: by their evidence within each
+ * member, and alike between members.
+ */
 public final class ComponentWeights {
 
     /** A component with less of its member's weight is left out. */
@@ -48,7 +51,10 @@ public final class ComponentWeights {
         }
     }
 
-    /** Draws a component. A draw's number picks the member, so that one sample of many rows shares it. */
+    /**
+     * Draws a component. A draw's number picks the member, so that one sample of many rows shares
+     * it.
+     */
     public int pick(int draw, RandomGenerator random) {
         int member = draw % members;
         int picked = firsts[member];
@@ -88,6 +94,11 @@ public final class ComponentWeights {
         for (int k = 0; k < shares.length; k++) {
             shares[k] = parts.get(k).weight() / total;
         }
-        return new Inference.Component(total, Estimate.mix(parts.stream().map(Inference.Component::estimate).toList(), shares, withFactors));
+        return new Inference.Component(
+                total,
+                Estimate.mix(
+                        parts.stream().map(Inference.Component::estimate).toList(),
+                        shares,
+                        withFactors));
     }
 }

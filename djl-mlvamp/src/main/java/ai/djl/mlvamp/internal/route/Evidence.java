@@ -8,7 +8,6 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
-import java.util.Arrays;
 import java.util.random.RandomGenerator;
 
 /** Weighs a row's modes against each other. One object serves one thread. */
@@ -44,8 +43,8 @@ final class Evidence {
                             - Vectors.dot(offset, offset);
         }
         for (float[] output : pipeline.forwardAll(latents, row.condition)) {
-sum -= row.energy(fit.noise(), output);
-}
+            sum -= row.energy(fit.noise(), output);
+        }
         double bound = sum / EVIDENCE_DRAWS + belief.spread.logDeterminant() / 2;
         return Double.isNaN(bound) ? Double.NEGATIVE_INFINITY : bound;
     }

@@ -73,7 +73,9 @@ final class Mixture {
                 IntStream.range(0, weights.length)
                         .mapToObj(k -> new Inference.Component(weights[k], parts.get(k)))
                         .toList(),
-                draws, List.of(), () -> entries.get(0).bound().get() - Math.log(weights[0]));
+                draws,
+                List.of(),
+                () -> entries.get(0).bound().get() - Math.log(weights[0]));
     }
 
     /** Returns the log density, less (d / 2)·log 2π, with each mode wider by a factor. */

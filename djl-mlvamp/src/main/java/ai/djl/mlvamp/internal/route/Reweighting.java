@@ -100,7 +100,9 @@ public final class Reweighting {
                 plain.components().size() == 1
                         ? List.of(new Inference.Component(1, better))
                         : plain.components(),
-                draws, List.of(), plain.logEvidence());
+                draws,
+                List.of(),
+                plain.logEvidence());
     }
 
     /** Returns where the running sum of the weights passes a share. */

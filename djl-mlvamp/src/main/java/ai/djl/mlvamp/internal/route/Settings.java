@@ -22,8 +22,13 @@ public record Settings(
         long seed,
         boolean trace) {
 
-/** Returns whether nothing is asked that only an iterative route could do. */
-public boolean isDefault() {
-return iterations.isEmpty() && refineSteps.isEmpty() && starts.isEmpty() && damping.isEmpty() && tolerance.isEmpty() && !trace;
-}
+    /** Returns whether nothing is asked that only an iterative route could do. */
+    public boolean isDefault() {
+        return iterations.isEmpty()
+                && refineSteps.isEmpty()
+                && starts.isEmpty()
+                && damping.isEmpty()
+                && tolerance.isEmpty()
+                && !trace;
+    }
 }

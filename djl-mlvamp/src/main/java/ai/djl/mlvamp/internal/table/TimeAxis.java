@@ -1,110 +1,124 @@
 package ai.djl.mlvamp.internal.table;
 
-import java.util.Arrays;
 import java.math.BigDecimal;
-import java.util.BitSet;
-import java.util.stream.IntStream;
+import java.util.Comparator;
 import java.util.List;
-import java.util.Locale;
-import java.util.regex.Matcher;
-import java.util.Objects;
-import java.util.regex.Pattern;
-import java.math.RoundingMode;
-import java.time.format.DateTimeFormatter;
-import java.time.DateTimeException;
-import java.time.ZoneOffset;
-import java.time.LocalTime;
-import java.time.LocalDateTime;
-import java.time.LocalDate;
+import java.util.stream.IntStream;
 
-/** The even steps that some times lie on. A time is a number, or an ISO 8601 month, date, or date and time. Immutable. */
+/** The even steps that some times lie on. Immutable. */
 public final class TimeAxis {
 
-    private static final Pattern ISO = Pattern.compile("(\\d{4})([-/])(\\d\\d)(?:\\2(\\d\\d)(?:([ T])(\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?)(Z|[-+]\\d\\d:?\\d\\d)?)?)?");
     private static final int MOST_STEPS_FOR_EACH_TIME = 20;
+
+    /** A time may lie this share of a step from its own. */
+    private static final double JITTER = 0.25;
 
     /** Each time's step, counted from the earliest. */
     public final int[] steps;
 
     public final int length;
 
-    /** The number of times that lie over a tenth of a step from theirs. */
-    public final long uneven;
-
-    private final String example;
-    private final boolean byMonth;
-    private final BigDecimal start;
+    private final Times form;
+    private final List<BigDecimal> positions;
     private final BigDecimal step;
 
-    /** Places some times, or throws {@link IllegalArgumentException}. */
-    public TimeAxis(List<String> times) {
-        example = times.get(0);
-        byMonth = times.stream().allMatch(TimeAxis::startsMonth);
-        List<BigDecimal> positions = times.stream().map(this::position).toList();
-        List<BigDecimal> sorted = positions.stream().sorted().toList();
-        start = sorted.get(0);
-        List<BigDecimal> gaps = IntStream.range(1, sorted.size()).mapToObj(n -> sorted.get(n).subtract(sorted.get(n - 1))).filter(gap -> gap.signum() > 0).sorted().toList();
-        step = gaps.isEmpty() ? BigDecimal.ONE : gaps.get(gaps.size() / 2);
-        double[] exact = positions.stream().mapToDouble(position -> position.subtract(start).doubleValue() / step.doubleValue()).toArray();
-        double last = Arrays.stream(exact).max().orElseThrow();
-        if (!(last < (double) MOST_STEPS_FOR_EACH_TIME * times.size())) {
-            throw new IllegalArgumentException("The times span " + (long) last + " of their usual steps, for only " + times.size() + " rows; correct any stray time, or split the file");
-        }
-        steps = Arrays.stream(exact).mapToInt(at -> (int) Math.round(at)).toArray();
-        length = (int) Math.round(last) + 1;
-        uneven = Arrays.stream(exact).filter(at -> Math.abs(at - Math.rint(at)) > 0.1).count();
-        BitSet taken = new BitSet();
-        for (int n = 0; n < steps.length; n++) {
-            if (taken.get(steps[n])) {
-                throw new IllegalArgumentException("Two rows fall on the step of " + ColumnNames.quote(times.get(n)) + "; give one row for each step, and each series its own columns, or take the rows in order with `series`");
+    /** Places some times, given the line of each, or throws {@link IllegalArgumentException}. */
+    public TimeAxis(List<String> times, long[] lines) {
+        form = new Times(times);
+        positions =
+                IntStream.range(0, lines.length)
+                        .mapToObj(
+                                n ->
+                                        form.position(times.get(n))
+                                                .orElseThrow(
+                                                        () ->
+                                                                refusal(
+                                                                        lines[n],
+                                                                        times.get(n),
+                                                                        "is no time like the"
+                                                                            + " others; write all"
+                                                                            + " as numbers or as in"
+                                                                            + " 2024-03-31"
+                                                                            + " 18:30:00")))
+                        .toList();
+        int[] ordered =
+                IntStream.range(0, lines.length)
+                        .boxed()
+                        .sorted(Comparator.comparing(positions::get))
+                        .mapToInt(n -> n)
+                        .toArray();
+
+        List<BigDecimal> intervals =
+                IntStream.range(1, ordered.length)
+                        .mapToObj(
+                                n ->
+                                        positions
+                                                .get(ordered[n])
+                                                .subtract(positions.get(ordered[n - 1])))
+                        .toList();
+        List<BigDecimal> sorted =
+                intervals.stream().filter(interval -> interval.signum() > 0).sorted().toList();
+        step = sorted.isEmpty() ? BigDecimal.ONE : usual(sorted);
+        steps = new int[ordered.length];
+        // Each interval is rounded alone, so that a clock's drift does not add up.
+        for (int n = 1; n < ordered.length; n++) {
+            int row = ordered[n];
+            double exact = intervals.get(n - 1).doubleValue() / step.doubleValue();
+            if (exact == 0) {
+                throw refusal(
+                        lines[row],
+                        times.get(row),
+                        "repeats line "
+                                + lines[ordered[n - 1]]
+                                + "; name the column that tells series apart as `group`, add the"
+                                + " zone if clocks went back");
             }
-            taken.set(steps[n]);
+            if (steps[ordered[n - 1]] + exact > (double) MOST_STEPS_FOR_EACH_TIME * lines.length) {
+                throw refusal(
+                        lines[row],
+                        times.get(row),
+                        "makes the span over "
+                                + MOST_STEPS_FOR_EACH_TIME
+                                + " steps for each row; correct it, split the file");
+            }
+            if (exact < 1 - JITTER
+                    || Math.abs(exact - Math.rint(exact)) > JITTER * Math.rint(exact)) {
+                throw refusal(
+                        lines[row],
+                        times.get(row),
+                        "is no whole number of steps after line "
+                                + lines[ordered[n - 1]]
+                                + "; resample the series");
+            }
+            steps[row] = steps[ordered[n - 1]] + (int) Math.round(exact);
         }
+        length = steps[ordered[ordered.length - 1]] + 1;
     }
 
-    /** Writes the time of a step as the first time was written. */
-    public String time(int at) {
-        BigDecimal position = start.add(step.multiply(BigDecimal.valueOf(at)));
-        Matcher parts = ISO.matcher(example);
-        if (!parts.matches()) {
-            return position.stripTrailingZeros().toPlainString();
-        }
-        LocalDateTime time = byMonth ? LocalDateTime.of(0, 1, 1, 0, 0).plusMonths(position.longValue()) : LocalDateTime.ofEpochSecond(position.setScale(0, RoundingMode.FLOOR).longValue(), position.subtract(position.setScale(0, RoundingMode.FLOOR)).movePointRight(9).intValue(), offset(parts));
-        String date = time.toLocalDate().toString().replace("-", parts.group(2));
-        if (parts.group(6) == null) {
-            return parts.group(4) == null ? date.substring(0, 7) : date;
-        }
-        String clock = time.format(DateTimeFormatter.ofPattern("HH:mm:ss.SSSSSSSSS", Locale.ROOT));
-        return date + parts.group(5) + clock.substring(0, Math.min(clock.length(), parts.group(6).length())) + Objects.requireNonNullElse(parts.group(7), "");
+    /** Writes the time that is some steps after a given one, as the first time was written. */
+    public String time(int row, int stepsLater) {
+        return form.text(positions.get(row).add(step.multiply(BigDecimal.valueOf(stepsLater))));
     }
 
-    private static boolean startsMonth(String time) {
-        Matcher parts = ISO.matcher(time);
-        return parts.matches() && (parts.group(4) == null || parts.group(4).equals("01")) && (parts.group(6) == null || parts.group(6).matches("[0:.]+"));
+    /**
+     * Many rows may be absent, so the step is the median of the intervals that are about as short
+     * as the first quartile.
+     */
+    private static BigDecimal usual(List<BigDecimal> sorted) {
+        double limit = 1.5 * sorted.get(sorted.size() / 4).doubleValue();
+        return sorted.get(
+                (int) sorted.stream().filter(interval -> interval.doubleValue() < limit).count()
+                        / 2);
     }
 
-    /** Returns a number as it is, and a date in months or in seconds. */
-    private BigDecimal position(String time) {
-        Matcher parts = ISO.matcher(time);
-        try {
-            if (parts.matches() != ISO.matcher(example).matches() || time.length() > 40 || (!parts.matches() && !time.matches("[-+]?\\d+(\\.\\d*)?([eE][-+]?\\d\\d?)?"))) {
-                throw new NumberFormatException();
-            }
-            if (!parts.matches()) {
-                return new BigDecimal(time);
-            }
-            LocalDate date = LocalDate.of(Integer.parseInt(parts.group(1)), Integer.parseInt(parts.group(3)), parts.group(4) == null ? 1 : Integer.parseInt(parts.group(4)));
-            if (byMonth) {
-                return BigDecimal.valueOf(12L * date.getYear() + date.getMonthValue() - 1);
-            }
-            LocalDateTime moment = date.atTime(parts.group(6) == null ? LocalTime.MIDNIGHT : LocalTime.parse(parts.group(6)));
-            return BigDecimal.valueOf(moment.toEpochSecond(offset(parts))).add(BigDecimal.valueOf(moment.getNano(), 9));
-        } catch (NumberFormatException | DateTimeException e) {
-            throw new IllegalArgumentException(ColumnNames.quote(time) + " is no time like the others; write all as numbers or as in 2024-03-31 18:30:00, or take the rows in order with `series`", e);
-        }
-    }
-
-    private static ZoneOffset offset(Matcher parts) {
-        return parts.group(7) == null ? ZoneOffset.UTC : ZoneOffset.of(parts.group(7));
+    private static IllegalArgumentException refusal(long line, String time, String reason) {
+        return new IllegalArgumentException(
+                "Line "
+                        + line
+                        + ": "
+                        + ColumnNames.quote(time)
+                        + " "
+                        + reason
+                        + ", or take the rows in order with `series`");
     }
 }

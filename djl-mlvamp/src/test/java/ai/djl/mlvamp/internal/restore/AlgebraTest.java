@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.restore;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.data.Calibration;
 import ai.djl.mlvamp.internal.linear.Workspace;
@@ -192,8 +193,7 @@ class AlgebraTest {
                         Vectors.filled(10, 1),
                         hidden,
                         new Kriging(seen, i -> IntStream.range(0, i).toArray(), correlation),
-                        2,
-                        0);
+                        2);
         float[] values = Networks.gaussian(random, 10, 1);
         RealMatrix gain =
                 covariance
@@ -205,8 +205,16 @@ class AlgebraTest {
                         .getSubMatrix(8, 9, 8, 9)
                         .subtract(gain.multiply(covariance.getSubMatrix(0, 7, 8, 9)));
         for (int t = 0; t < 2; t++) {
-            assertEquals(values[8 + t] - guess[t], refit.errors(values, 0)[t], 1e-3);
-            assertEquals(left.getEntry(t, t), hidden.variance[t] + 2 * spanned[t], 1e-3);
+            assertEquals(values[8 + t] - guess[t], refit.errors(values)[t], 1e-3);
+            // The variance leaves out the regression's gain, so it is an upper bound.
+            assertTrue(left.getEntry(t, t) <= hidden.variance[t] + 2 * spanned[t]);
+            int target = t;
+            assertEquals(
+                    factors.stream()
+                            .mapToDouble(f -> Math.pow(refit.krigingErrors(f)[target], 2))
+                            .sum(),
+                    spanned[t],
+                    1e-3);
         }
     }
 }

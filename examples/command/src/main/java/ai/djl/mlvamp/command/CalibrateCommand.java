@@ -1,10 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import java.util.Arrays;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
-import ai.djl.util.Progress;
-
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -12,6 +7,7 @@ import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.TableOptions;
 import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.Calibrator;
@@ -21,8 +17,11 @@ import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
+import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
@@ -41,7 +40,8 @@ final class CalibrateCommand extends ModelCommand {
 
     private static final double POOR_COVERAGE = 0.8;
 
-@Option(names = "--input",
+    @Option(
+            names = "--input",
             required = true,
             paramLabel = "EXAMPLES",
             description = "An .npy or .npz, an IDX file, a folder of images, or a CSV table.")
@@ -121,24 +121,39 @@ final class CalibrateCommand extends ModelCommand {
         report(result, names);
     }
 
-    /** With flags that describe a measurement, it is the error bars behind that which are learned. */
-private Calibrator.Result calibrate(Generator generator, List<Measurement> examples, Arguments arguments, SolverOptions options) throws IOException {
-Progress progress = new ConsoleProgress(err(), "Calibrating", 1);
-if (Arrays.stream(Argument.values()).noneMatch(argument -> argument.group() == Argument.Group.PROBLEM && arguments.has(argument))) {
-return Calibrator.calibrate(generator, examples, options, progress);
-}
-try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
-return Calibrator.calibrateMeasurement(problem, examples, options, progress);
-}
-}
+    /**
+     * With flags that describe a measurement, it is the error bars behind that which are learned.
+     */
+    private Calibrator.Result calibrate(
+            Generator generator,
+            List<Measurement> examples,
+            Arguments arguments,
+            SolverOptions options)
+            throws IOException {
+        Progress progress = new ConsoleProgress(err(), "Calibrating", 1);
+        if (Arrays.stream(Argument.values())
+                .noneMatch(
+                        argument ->
+                                argument.group() == Argument.Group.PROBLEM
+                                        && arguments.has(argument))) {
+            return Calibrator.calibrate(generator, examples, options, progress);
+        }
+        try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
+            return Calibrator.calibrateMeasurement(problem, examples, options, progress);
+        }
+    }
 
-private void report(Calibrator.Result result, List<String> names) {
+    private void report(Calibrator.Result result, List<String> names) {
         print("On values hidden from %d held-out example(s):", result.heldOut());
         print("  before: %s", describe(result.before()));
         print("  after:  %s", describe(result.after()));
         if (result.after().coverage() < POOR_COVERAGE) {
-complain(err(), "warning: the error bars are still too narrow; check that the examples are in the model's units and are like its training data, and give more of them");
-}
+            complain(
+                    err(),
+                    "warning: the error bars are still too narrow; check that the examples are in"
+                            + " the model's units and are like its training data, and give more of"
+                            + " them");
+        }
         if (result.priorFitted()) {
             print("The examples' latents are far from N(0, I), so the prior was fitted too.");
         }

@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.table.CsvSeries;
-
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -12,6 +10,7 @@ import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.table.CsvSeries;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.training.DecoderTrainer;
@@ -65,12 +64,32 @@ final class ImputeCommand extends ModelCommand {
                             + " wrong, go.")
     @Nullable Path stdOutput;
 
-    @Option(names = "--interval-output", paramLabel = "I.csv", description = "Writes the ends of each filled number's 90%% interval to I-lower.csv and I-upper.csv.")
-@Nullable Path intervalOutput;
+    @Option(
+            names = "--interval-output",
+            paramLabel = "I.csv",
+            description =
+                    "Writes the ends of each filled number's 90%% interval to I-lower.csv and"
+                            + " I-upper.csv.")
+    @Nullable Path intervalOutput;
 
-@Option(names = "--report",
+    @Option(
+            names = "--damage-output",
+            paramLabel = "D.csv",
+            description =
+                    "With --find-damage, where each number's probability of being wrong goes.")
+    @Nullable Path damageOutput;
+
+    @Option(
+            names = "--repair",
+            description = "With --find-damage, replaces the numbers that are probably wrong.")
+    boolean repairs;
+
+    @Option(
+            names = "--report",
             paramLabel = "R.csv",
-            description = "Where a list of the rows that fit poorly, or were not filled, goes.")
+            description =
+                    "Where a list of the rows that fit poorly, hold damage or were not filled"
+                            + " goes.")
     @Nullable Path report;
 
     @Option(
@@ -80,7 +99,7 @@ final class ImputeCommand extends ModelCommand {
     @Nullable Path savedModel;
 
     @Mixin SeriesOptions series;
-@Mixin TableOptions tableOptions;
+    @Mixin TableOptions tableOptions;
 
     @Mixin RowTrainingOptions training;
 
@@ -93,10 +112,10 @@ final class ImputeCommand extends ModelCommand {
         checkOutputs(options, trains ? null : modelPath());
         boolean skipBadRows = arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false);
         if (series.isSeries()) {
-fillSeries(options, skipBadRows, trains);
-return;
-}
-RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadRows) : null;
+            fillSeries(options, skipBadRows, trains);
+            return;
+        }
+        RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadRows) : null;
         Generator generator = trained == null ? load().generator() : trained.decoder().generator();
         try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
             TableSchema.checkDirect(problem);
@@ -116,6 +135,7 @@ RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadR
                 training.builder(err())
                         .optSeed(Long.hashCode(arguments.seed()))
                         .optThreads(options.threads())
+                        .optFindDamage(options.findsDamage())
                         .build();
         RowTrainingOptions.Trained trained =
                 training.train(trainer, input, tableOptions, skipBadRows, arguments.seed(), err());
@@ -126,49 +146,88 @@ RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadR
         return trained;
     }
 
-    private void fillSeries(SolverOptions options, boolean skipBadRows, boolean trains) throws IOException {
-if (!trains || savedModel != null || report != null || training.maxSteps != null || tableOptions.columns().isPresent()) {
-throw new IllegalArgumentException("A series is always learned from its own file; leave --model, --save-model, --report, --columns and --max-steps out");
-}
-CsvSeries file = CsvSeries.open(input, series.time, training.types, tableOptions.csv(skipBadRows));
-RowTrainingOptions.describe(file.describe(), err());
-warn(file.warnings());
-Progress progress = new ConsoleProgress(err(), "Imputing", 1);
-String summary = write(options, progress, outputs -> file.fill(options, outputs, series.addsRows, Objects.requireNonNullElse(series.longestGap, Integer.MAX_VALUE), progress));
-print("%s. Wrote %s", summary, output);
-}
+    private void fillSeries(SolverOptions options, boolean skipBadRows, boolean trains)
+            throws IOException {
+        if (!trains
+                || savedModel != null
+                || training.maxSteps != null
+                || tableOptions.columns().isPresent()) {
+            throw new IllegalArgumentException(
+                    "A series is always learned from its own file; leave --model, --save-model,"
+                            + " --columns and --max-steps out");
+        }
+        CsvSeries file =
+                CsvSeries.open(
+                        input,
+                        series.time,
+                        series.group,
+                        training.types,
+                        tableOptions.csv(skipBadRows));
+        RowTrainingOptions.describe(file.describe(), err());
+        warn(file.warnings());
+        Progress progress = new ConsoleProgress(err(), "Imputing", 1);
+        String summary =
+                write(
+                        options,
+                        progress,
+                        outputs ->
+                                file.fill(
+                                        options,
+                                        outputs,
+                                        series.addsRows,
+                                        Objects.requireNonNullElse(
+                                                series.longestGap, Integer.MAX_VALUE),
+                                        progress));
+        print("%s. Wrote %s", summary, output);
+    }
 
-private interface Writing<T> {
-T to(CsvTable.Outputs outputs) throws IOException;
-}
+    private interface Writing<T> {
+        T to(CsvTable.Outputs outputs) throws IOException;
+    }
 
-/** Has the outputs written, and moves them into place only if all were. */
-private <T> T write(SolverOptions options, Progress progress, Writing<T> writing) throws IOException {
-List<AtomicFile> files = new ArrayList<>();
-try {
-List<OutputStream> samples = new ArrayList<>();
-for (Path file : samplePaths(options)) {
-samples.add(start(file, files));
-}
-List<Path> ends = intervalPaths();
-T result = writing.to(new CsvTable.Outputs(start(output, files), stdOutput == null ? null : start(stdOutput, files), report == null ? null : start(report, files), samples, ends.isEmpty() ? null : start(ends.get(0), files), ends.isEmpty() ? null : start(ends.get(1), files)));
-for (AtomicFile file : files) {
-file.commit();
-}
-return result;
-} finally {
-progress.end();
-for (AtomicFile file : files) {
-file.close();
-}
-}
-}
+    /** Has the outputs written, and moves them into place only if all were. */
+    private <T> T write(SolverOptions options, Progress progress, Writing<T> writing)
+            throws IOException {
+        List<AtomicFile> files = new ArrayList<>();
+        try {
+            List<OutputStream> samples = new ArrayList<>();
+            for (Path file : samplePaths(options)) {
+                samples.add(start(file, files));
+            }
+            List<Path> ends = intervalPaths();
+            T result =
+                    writing.to(
+                            new CsvTable.Outputs(
+                                    start(output, files),
+                                    stdOutput == null ? null : start(stdOutput, files),
+                                    report == null ? null : start(report, files),
+                                    samples,
+                                    ends.isEmpty() ? null : start(ends.get(0), files),
+                                    ends.isEmpty() ? null : start(ends.get(1), files),
+                                    damageOutput == null ? null : start(damageOutput, files),
+                                    repairs));
+            for (AtomicFile file : files) {
+                file.commit();
+            }
+            return result;
+        } finally {
+            progress.end();
+            for (AtomicFile file : files) {
+                file.close();
+            }
+        }
+    }
 
-private void fill(CsvTable table, InverseProblem problem, SolverOptions options) throws IOException {
-long started = System.nanoTime();
-Progress progress = new ConsoleProgress(err(), "Imputing", table.rows());
-CsvTable.Summary summary = write(options, progress, outputs -> table.fill(problem, options, outputs, progress));
-warn(summary.warnings());
+    private void fill(CsvTable table, InverseProblem problem, SolverOptions options)
+            throws IOException {
+        long started = System.nanoTime();
+        Progress progress = new ConsoleProgress(err(), "Imputing", table.rows());
+        CsvTable.Summary summary =
+                write(
+                        options,
+                        progress,
+                        outputs -> table.fill(problem, options, outputs, progress));
+        warn(summary.warnings());
         print(
                 "Filled %d gap(s) in %d row(s) in %.1f s; %d row(s) fit poorly. Wrote %s%s",
                 summary.gaps(),
@@ -186,23 +245,33 @@ warn(summary.warnings());
     }
 
     private List<Path> samplePaths(SolverOptions options) {
-return IntStream.rangeClosed(1, options.samples()).mapToObj(n -> withSuffix(output, "-sample" + n)).toList();
-}
+        return IntStream.rangeClosed(1, options.samples())
+                .mapToObj(n -> withSuffix(output, "-sample" + n))
+                .toList();
+    }
 
-private List<Path> intervalPaths() {
-return intervalOutput == null ? List.of() : List.of(withSuffix(intervalOutput, "-lower"), withSuffix(intervalOutput, "-upper"));
-}
+    private List<Path> intervalPaths() {
+        return intervalOutput == null
+                ? List.of()
+                : List.of(
+                        withSuffix(intervalOutput, "-lower"), withSuffix(intervalOutput, "-upper"));
+    }
 
-private static Path withSuffix(Path file, String suffix) {
-String name = String.valueOf(file.getFileName());
-int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
-return file.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot));
-}
+    private static Path withSuffix(Path file, String suffix) {
+        String name = String.valueOf(file.getFileName());
+        int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
+        return file.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot));
+    }
 
     private void checkFlags(Arguments arguments, SolverOptions options, boolean trains) {
-        if ((stdOutput != null || intervalOutput != null) && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
+        if ((stdOutput != null || intervalOutput != null)
+                && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
             throw new IllegalArgumentException(
-                    "Adam gives no uncertainty; leave --std-output and --interval-output out, or use another solver");
+                    "Adam gives no uncertainty; leave --std-output and --interval-output out, or"
+                            + " use another solver");
+        }
+        if ((damageOutput != null || repairs) && !options.findsDamage()) {
+            throw new IllegalArgumentException("--damage-output and --repair need --find-damage");
         }
         if (options.samples() > MOST_SAMPLES) {
             throw new IllegalArgumentException(
@@ -226,9 +295,10 @@ return file.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot)
         Set<Path> taken = new HashSet<>();
         for (Path file :
                 Stream.concat(
-                                Stream.of(output, stdOutput, report, savedModel)
+                                Stream.of(output, stdOutput, damageOutput, report, savedModel)
                                         .filter(Objects::nonNull),
-                                Stream.concat(samplePaths(options).stream(), intervalPaths().stream()))
+                                Stream.concat(
+                                        samplePaths(options).stream(), intervalPaths().stream()))
                         .toList()) {
             checkDistinct(file, input, model);
             new AtomicFile(file).close();

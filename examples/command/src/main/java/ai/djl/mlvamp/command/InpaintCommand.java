@@ -1,9 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.model.Generator;
-import java.util.function.UnaryOperator;
-import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
-
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -16,6 +12,7 @@ import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -23,6 +20,7 @@ import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
+import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
 import ai.djl.modality.cv.Image;
 import ai.djl.util.Progress;
 import java.io.IOException;
@@ -33,6 +31,8 @@ import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -113,13 +113,13 @@ final class InpaintCommand extends ModelCommand {
             throw new IllegalArgumentException(
                     "There is no mask picture to invert; give --mask, or leave invertMask out");
         }
-        List<PictureFiles.Pair> files = files(options.samples());
+        List<PictureFiles.Pair> files = files(options);
         Generator generator = load().generator();
-if (WindowSetup.applies(generator, arguments)) {
-restoreByWindows(files, generator, arguments, options);
-return;
-}
-try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
+        if (WindowSetup.applies(generator, arguments)) {
+            restoreByWindows(files, generator, arguments, options);
+            return;
+        }
+        try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
             problem.check(options);
             ImageCodec codec = new ImageCodec(problem, arguments);
             Mask mask = mask(codec::oriented);
@@ -151,28 +151,39 @@ try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()
         }
     }
 
-    private void restoreByWindows(List<PictureFiles.Pair> files, Generator generator, Arguments arguments, SolverOptions options) throws IOException {
-int written = 0;
-try (WindowSetup windows = new WindowSetup(generator, arguments)) {
-Mask mask = mask(windows::oriented);
-Progress progress = new ConsoleProgress(err(), "Inpainting", 1);
-for (PictureFiles.Pair pair : files) {
-try {
-write(pair, windows.inpaint(new MaskedImage(ImageFiles.read(pair.source()), mask), options, progress));
-written++;
-} catch (IOException | IllegalArgumentException e) {
-fail(PictureFiles.show(pair.source()) + ": " + e.getMessage());
-}
-}
-}
-print("Restored %d of %d image(s) into %s, by windows", written, files.size(), output);
-}
+    private void restoreByWindows(
+            List<PictureFiles.Pair> files,
+            Generator generator,
+            Arguments arguments,
+            SolverOptions options)
+            throws IOException {
+        int written = 0;
+        try (WindowSetup windows = new WindowSetup(generator, arguments)) {
+            Mask mask = mask(windows::oriented);
+            Progress progress = new ConsoleProgress(err(), "Inpainting", 1);
+            for (PictureFiles.Pair pair : files) {
+                try {
+                    Image image = ImageFiles.read(pair.source());
+                    write(
+                            pair,
+                            windows.inpaint(new MaskedImage(image, mask), options, progress),
+                            found -> WindowSetup.damage(image, found));
+                    written++;
+                } catch (IOException | IllegalArgumentException e) {
+                    fail(PictureFiles.show(pair.source()) + ": " + e.getMessage());
+                }
+            }
+        }
+        print("Restored %d of %d image(s) into %s, by windows", written, files.size(), output);
+    }
 
-private Mask mask(UnaryOperator<Mask> orientation) throws IOException {
-return ImageCodec.parseMask(rows, rectangle).orElse(Mask.none()).plus(drawnMask(orientation));
-}
+    private Mask mask(UnaryOperator<Mask> orientation) throws IOException {
+        return ImageCodec.parseMask(rows, rectangle)
+                .orElse(Mask.none())
+                .plus(drawnMask(orientation));
+    }
 
-private List<PictureFiles.Pair> files(int samples) throws IOException {
+    private List<PictureFiles.Pair> files(SolverOptions options) throws IOException {
         PictureFiles found =
                 new PictureFiles(Stream.concat(flagged.stream(), bare.stream()).toList(), maskFile);
         found.skipped()
@@ -185,7 +196,10 @@ private List<PictureFiles.Pair> files(int samples) throws IOException {
                                                         ? "a folder"
                                                         : "no image")));
         List<String> extras = new ArrayList<>();
-        IntStream.rangeClosed(1, samples).forEach(n -> extras.add("-sample" + n));
+        IntStream.rangeClosed(1, options.samples()).forEach(n -> extras.add("-sample" + n));
+        if (options.findsDamage()) {
+            extras.add("-damage");
+        }
         if (uncertainty) {
             extras.add("-uncertainty");
         }
@@ -243,29 +257,49 @@ private List<PictureFiles.Pair> files(int samples) throws IOException {
     }
 
     private void write(Job job, Posterior posterior, ImageCodec codec, Mask mask) {
-Path source = job.files().source();
-try {
-Inpainting result = codec.decode(job.measurement(), posterior);
-write(job.files(), codec.pastesFills() ? codec.likeInput(new MaskedImage(ImageFiles.read(source), mask), result) : result);
-hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
-} catch (IOException | IllegalArgumentException e) {
-fail(PictureFiles.show(source) + ": " + e.getMessage());
-}
-}
+        Path source = job.files().source();
+        try {
+            Inpainting result = codec.decode(job.measurement(), posterior);
+            write(
+                    job.files(),
+                    codec.pastesFills()
+                            ? codec.likeInput(
+                                    new MaskedImage(ImageFiles.read(source), mask), result)
+                            : result,
+                    codec::damage);
+            hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
+        } catch (IOException | IllegalArgumentException e) {
+            fail(PictureFiles.show(source) + ": " + e.getMessage());
+        }
+    }
 
-private void write(PictureFiles.Pair files, Inpainting result) throws IOException {
-List<Image> pictures = Stream.of(List.of(result.restored()), result.samples(), List.of(result.uncertainty())).flatMap(List::stream).toList();
-List<Path> names = files.results();
-Files.createDirectories(PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
-for (int i = 0; i < names.size(); i++) {
-AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
-}
-if (!result.posterior().note().isEmpty()) {
-warn(files.source(), result.posterior().note());
-}
-}
+    private void write(
+            PictureFiles.Pair files, Inpainting result, Function<Posterior, Image> painter)
+            throws IOException {
+        List<Image> damage =
+                result.posterior().damage().length == 0
+                        ? List.of()
+                        : List.of(painter.apply(result.posterior()));
+        List<Image> pictures =
+                Stream.of(
+                                List.of(result.restored()),
+                                result.samples(),
+                                damage,
+                                List.of(result.uncertainty()))
+                        .flatMap(List::stream)
+                        .toList();
+        List<Path> names = files.results();
+        Files.createDirectories(
+                PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
+        for (int i = 0; i < names.size(); i++) {
+            AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
+        }
+        if (!result.posterior().note().isEmpty()) {
+            warn(files.source(), result.posterior().note());
+        }
+    }
 
-private void warn(Path file, String warning) {
+    private void warn(Path file, String warning) {
         complain(err(), "warning: " + PictureFiles.show(file) + ": " + warning);
     }
 

@@ -1,9 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.translator.internal.binding.WindowArrays;
-import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
-
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
@@ -17,6 +13,7 @@ import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
@@ -27,6 +24,8 @@ import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.translator.internal.binding.ResultField;
 import ai.djl.mlvamp.translator.internal.binding.RowReader;
+import ai.djl.mlvamp.translator.internal.binding.WindowArrays;
+import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -82,14 +81,17 @@ final class InvertCommand extends ModelCommand {
         Arguments arguments = arguments();
         SolverOptions options = Flags.solverOptions(arguments);
         Generator generator = load().generator();
-if (WindowSetup.applies(generator, arguments)) {
-solveByWindows(generator, arguments, options);
-return;
-}
-if (arguments.has(Argument.KEEP_OBSERVED)) {
-throw new IllegalArgumentException("keepObserved is for windows and pictures; leave it out, and read signal for the denoised values");
-}
-try (InputArrays files = new InputArrays(input, mask, condition); InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
+        if (WindowSetup.applies(generator, arguments)) {
+            solveByWindows(generator, arguments, options);
+            return;
+        }
+        if (arguments.has(Argument.KEEP_OBSERVED)) {
+            throw new IllegalArgumentException(
+                    "keepObserved is for windows and pictures; leave it out, and read signal for"
+                            + " the denoised values");
+        }
+        try (InputArrays files = new InputArrays(input, mask, condition);
+                InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
             problem.check(options);
             if (arguments.flag(Argument.INVERT_MASK).orElse(false)
                     && files.arrays().mask() == null) {
@@ -99,33 +101,45 @@ try (InputArrays files = new InputArrays(input, mask, condition); InverseProblem
             MeasurementArrays arrays = new MeasurementArrays(problem, arguments, files.arrays());
             warnOfBinaryBytes(files.arrays().values(), problem);
             try (ResultArchive archive =
-                    new ResultArchive(
-                            output, ResultField.of(problem.generator(), options), arrays.count())) {
+                    new ResultArchive(output, ResultField.of(problem, options), arrays.count())) {
                 solve(problem, options, arrays, archive);
             }
         }
     }
 
-    private void solveByWindows(Generator generator, Arguments arguments, SolverOptions options) throws IOException {
-long started = System.nanoTime();
-try (InputArrays files = new InputArrays(input, mask, condition); WindowSetup windows = new WindowSetup(generator, arguments)) {
-WindowArrays arrays = windows.arrays(files.arrays());
-RowNotes notes = new RowNotes();
-Progress progress = new ConsoleProgress(err(), "Inverting", 1);
-try (ResultArchive archive = new ResultArchive(output, ResultField.ofWindows(windows.problem.restoredShape(arrays.shape), options), arrays.count())) {
-for (long row = 0; row < arrays.count(); row++) {
-Posterior posterior = windows.problem.solve(arrays.read(row), arrays.shape, options, progress);
-archive.add(posterior);
-notes.add(row, posterior);
-}
-archive.commit();
-}
-notes.lines().forEach(note -> complain(err(), note));
-print("Inverted %d row(s) of %s in %.1f s, by windows. Wrote %s", arrays.count(), arrays.shape, (System.nanoTime() - started) / 1e9, output);
-}
-}
+    private void solveByWindows(Generator generator, Arguments arguments, SolverOptions options)
+            throws IOException {
+        long started = System.nanoTime();
+        try (InputArrays files = new InputArrays(input, mask, condition);
+                WindowSetup windows = new WindowSetup(generator, arguments)) {
+            WindowArrays arrays = windows.arrays(files.arrays());
+            RowNotes notes = new RowNotes();
+            Progress progress = new ConsoleProgress(err(), "Inverting", 1);
+            try (ResultArchive archive =
+                    new ResultArchive(
+                            output,
+                            ResultField.ofWindows(
+                                    arrays.shape,
+                                    windows.problem.restoredShape(arrays.shape),
+                                    options),
+                            arrays.count())) {
+                for (long row = 0; row < arrays.count(); row++) {
+                    Posterior posterior =
+                            windows.problem.solve(
+                                    arrays.read(row), arrays.shape, options, progress);
+                    archive.add(posterior);
+                    notes.add(row, posterior);
+                }
+                archive.commit();
+            }
+            notes.lines().forEach(note -> complain(err(), note));
+            print(
+                    "Inverted %d row(s) of %s in %.1f s, by windows. Wrote %s",
+                    arrays.count(), arrays.shape, (System.nanoTime() - started) / 1e9, output);
+        }
+    }
 
-private void solve(
+    private void solve(
             InverseProblem problem,
             SolverOptions options,
             MeasurementArrays arrays,

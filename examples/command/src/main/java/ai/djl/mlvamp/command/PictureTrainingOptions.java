@@ -1,11 +1,10 @@
 package ai.djl.mlvamp.command;
 
-import java.util.Optional;
-
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.training.DecoderTrainer;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -80,19 +79,23 @@ final class PictureTrainingOptions {
             description = "Saves the run here after each epoch, and resumes it if the file exists.")
     @Nullable Path checkpointFile;
 
-    @Option(names = "--no-calibration", description = "Leaves a VAE uncalibrated, which saves time.")
-boolean uncalibrated;
+    @Option(
+            names = "--no-calibration",
+            description = "Leaves a VAE uncalibrated, which saves time.")
+    boolean uncalibrated;
 
-/** Only the flags that were given are passed on, since any of them asks for a network. */
-DecoderTrainer.Builder configure(DecoderTrainer.Builder builder) {
-Optional.ofNullable(widths).ifPresent(builder::optWidths);
-Optional.ofNullable(channels).ifPresent(builder::optChannels);
-Optional.ofNullable(epochs).ifPresent(builder::optEpochs);
-Optional.ofNullable(batchSize).ifPresent(builder::optBatchSize);
-Optional.ofNullable(learningRate).ifPresent(builder::optLearningRate);
-Optional.ofNullable(klWeight).ifPresent(builder::optKlWeight);
-return (anneal ? builder.optAnneal(true) : builder).optCheckpoint(checkpointFile).optCalibration(!uncalibrated);
-}
+    /** Only the flags that were given are passed on, since any of them asks for a network. */
+    DecoderTrainer.Builder configure(DecoderTrainer.Builder builder) {
+        Optional.ofNullable(widths).ifPresent(builder::optWidths);
+        Optional.ofNullable(channels).ifPresent(builder::optChannels);
+        Optional.ofNullable(epochs).ifPresent(builder::optEpochs);
+        Optional.ofNullable(batchSize).ifPresent(builder::optBatchSize);
+        Optional.ofNullable(learningRate).ifPresent(builder::optLearningRate);
+        Optional.ofNullable(klWeight).ifPresent(builder::optKlWeight);
+        return (anneal ? builder.optAnneal(true) : builder)
+                .optCheckpoint(checkpointFile)
+                .optCalibration(!uncalibrated);
+    }
 
     @Nullable ImageShape wantedShape() {
         if (imageShape == null) {

@@ -53,14 +53,12 @@ final class RowTrainingOptions {
         return maxSteps == null ? builder : builder.optMaxSteps(maxSteps);
     }
 
-    
-
     static void describe(List<String> decisions, PrintWriter err) {
-err.println("Columns (--types NAME=number, whole, category or ignore overrules):");
-decisions.forEach(line -> err.println("  " + Subcommand.withFlags(line)));
-}
+        err.println("Columns (--types NAME=number, whole, category or ignore overrules):");
+        decisions.forEach(line -> err.println("  " + Subcommand.withFlags(line)));
+    }
 
-/** Says what each column was taken for, finds the file's faults, and only then trains. */
+    /** Says what each column was taken for, finds the file's faults, and only then trains. */
     Trained train(
             DecoderTrainer trainer,
             Path file,
@@ -85,7 +83,7 @@ decisions.forEach(line -> err.println("  " + Subcommand.withFlags(line)));
         CsvTable table = CsvTable.open(file, survey.schema(), csv);
         table.warnings()
                 .forEach(warning -> Subcommand.complain(err, "warning: " + file + ": " + warning));
-        
+
         return new Trained(trainer.train(columns, survey.schema()), table);
     }
 }

@@ -1,9 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.model.GaussianMixturePrior;
-import org.jspecify.annotations.Nullable;
-import java.io.UncheckedIOException;
-
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.InputArrays;
@@ -15,6 +11,7 @@ import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -23,6 +20,7 @@ import ai.djl.mlvamp.training.Pictures;
 import ai.djl.mlvamp.training.TrainedDecoder;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -30,6 +28,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.OptionSpec;
@@ -70,13 +69,23 @@ final class TrainCommand extends Subcommand {
             description = "Whose data this is, for the metadata.")
     String credit = "unstated";
 
-    @Option(names = "--threads", paramLabel = "N", description = "The threads that fit mixtures, and test and calibrate the decoder (default: all).")
-@Nullable Integer threads;
+    @Option(
+            names = "--threads",
+            paramLabel = "N",
+            description =
+                    "The threads that fit mixtures, and test and calibrate the decoder (default:"
+                            + " all).")
+    @Nullable Integer threads;
 
-@Option(names = "--window", paramLabel = "HxW", description = "Trains on the windows of a few large pictures, as in 8x8. Transparent pixels are gaps.")
-@Nullable String window;
+    @Option(
+            names = "--window",
+            paramLabel = "HxW",
+            description =
+                    "Trains on the windows of a few large pictures, as in 8x8. Transparent pixels"
+                            + " are gaps.")
+    @Nullable String window;
 
-@Mixin TableOptions tableOptions;
+    @Mixin TableOptions tableOptions;
 
     @Mixin RowTrainingOptions rows;
 
@@ -94,24 +103,36 @@ final class TrainCommand extends Subcommand {
         refuseUnless(isPictures, "pictures", "pictures");
         refuseUnless(!isPictures, "rows", "a table or an array");
         refuseUnless(format == InputFormat.TABLE, "tableOptions", "a CSV table");
-        DecoderTrainer.Builder builder = pictures.configure(rows.builder(err())).optSeed(seed).optOnTrained(this::save);
-DecoderTrainer trainer = (threads == null ? builder : builder.optThreads(threads)).build();
-        TrainedDecoder trained = window != null ? trainOnWindows(trainer, window, format) : isPictures ? trainOnPictures(trainer)
-                        : format == InputFormat.ARRAYS
-                                ? trainOnArray(trainer)
-                                : rows.train(trainer, input, tableOptions, false, seed, err())
-                                        .decoder();
+        DecoderTrainer.Builder builder =
+                pictures.configure(rows.builder(err())).optSeed(seed).optOnTrained(this::save);
+        DecoderTrainer trainer = (threads == null ? builder : builder.optThreads(threads)).build();
+        TrainedDecoder trained =
+                window != null
+                        ? trainOnWindows(trainer, window, format)
+                        : isPictures
+                                ? trainOnPictures(trainer)
+                                : format == InputFormat.ARRAYS
+                                        ? trainOnArray(trainer)
+                                        : rows.train(
+                                                        trainer,
+                                                        input,
+                                                        tableOptions,
+                                                        false,
+                                                        seed,
+                                                        err())
+                                                .decoder();
         save(trained.generator());
-print("%s. Wrote %s", trained.report(), output);
-}
+        print("%s. Wrote %s", trained.report(), output);
+    }
 
-private void save(Generator decoder) {
-try {
-OnnxExport.write(decoder.toBuilder().optMetadata(Map.of("data", credit)).build(), output);
-} catch (IOException e) {
-throw new UncheckedIOException(e.getMessage(), e);
-}
-}
+    private void save(Generator decoder) {
+        try {
+            OnnxExport.write(
+                    decoder.toBuilder().optMetadata(Map.of("data", credit)).build(), output);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e.getMessage(), e);
+        }
+    }
 
     private void refuseUnless(boolean suits, String mixin, String what) {
         for (OptionSpec option : Objects.requireNonNull(spec().mixins().get(mixin)).options()) {
@@ -125,15 +146,25 @@ throw new UncheckedIOException(e.getMessage(), e);
         }
     }
 
-    private TrainedDecoder trainOnWindows(DecoderTrainer trainer, String sides, InputFormat format) throws IOException {
-if (format != InputFormat.PICTURES || !sides.matches("\\d{1,3}x\\d{1,3}") || pictures.imageShape != null || pictures.testPath != null) {
-throw new IllegalArgumentException("--window takes a height and a width, as in 8x8, and pictures at their own size, with no --image-shape or --test-images; a series is learned by impute --time");
-}
-String[] both = sides.split("x", -1);
-return trainer.trainWindows(Pictures.readEach(input, line -> err().println(withFlags(line))), Integer.parseInt(both[0]), Integer.parseInt(both[1]));
-}
+    private TrainedDecoder trainOnWindows(DecoderTrainer trainer, String sides, InputFormat format)
+            throws IOException {
+        if (format != InputFormat.PICTURES
+                || !sides.matches("\\d{1,3}x\\d{1,3}")
+                || pictures.imageShape != null
+                || pictures.testPath != null) {
+            throw new IllegalArgumentException(
+                    "--window takes a height and a width, as in 8x8, and pictures at their own"
+                        + " size, with no --image-shape or --test-images; a series is learned by"
+                        + " impute --time");
+        }
+        String[] both = sides.split("x", -1);
+        return trainer.trainWindows(
+                Pictures.readEach(input, line -> err().println(withFlags(line))),
+                Integer.parseInt(both[0]),
+                Integer.parseInt(both[1]));
+    }
 
-private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
+    private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
         List<float[]> sample = new ArrayList<>();
         Shape shape;
         try (InputArrays files = new InputArrays(input, null, null)) {
@@ -163,7 +194,7 @@ private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
                 sample.add(array.rows(row, 1)[0]);
             }
         }
-        
+
         TrainedDecoder trained = trainer.train(sample.toArray(float[][]::new));
         return new TrainedDecoder(
                 trained.generator().toBuilder().optOutputShape(shape).build(),
@@ -210,7 +241,8 @@ private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
 
     /** Returns the band test's result in words, if the images have its shape. */
     private static String bandError(Generator decoder, Pictures test) {
-        if (!test.shape().equals(BandTest.SHAPE) || decoder.prior() instanceof GaussianMixturePrior) {
+        if (!test.shape().equals(BandTest.SHAPE)
+                || decoder.prior() instanceof GaussianMixturePrior) {
             return "";
         }
         BandTest band =

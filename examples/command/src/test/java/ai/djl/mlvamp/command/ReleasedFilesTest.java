@@ -84,4 +84,17 @@ class ReleasedFilesTest {
                         .generator()
                         .generate(latent));
     }
+
+    @Test
+    void aMixtureOfFormat3FillsNumbersAndLabels() throws IOException {
+        Files.writeString(folder.resolve("in.csv"), "length,weight,size\n25.0,,\n");
+        new Cli(folder)
+                .succeed(
+                        "impute --model "
+                                + FILES
+                                + "format-3-table.onnx --input @in.csv --output @out.csv");
+        String[] cells = Files.readAllLines(folder.resolve("out.csv")).get(1).split(",");
+        assertEquals(50.0, Double.parseDouble(cells[1]), 1);
+        assertEquals("large", cells[2]);
+    }
 }

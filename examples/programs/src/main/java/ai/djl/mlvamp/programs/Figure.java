@@ -63,6 +63,18 @@ final class Figure {
         return figure;
     }
 
+    /** Draws picture files of one size side by side. */
+    static Figure photos(List<Path> files, List<String> labels) throws IOException {
+        BufferedImage first = ImageIO.read(files.get(0).toFile());
+        int step = first.getWidth() + GAP;
+        Figure figure = new Figure(GAP + files.size() * step, GAP + first.getHeight() + LINE);
+        for (int n = 0; n < files.size(); n++) {
+            figure.pen.drawImage(ImageIO.read(files.get(n).toFile()), GAP + n * step, GAP, null);
+            figure.write(labels.get(n), GAP + n * step, GAP + first.getHeight() + 16, Color.BLACK);
+        }
+        return figure;
+    }
+
     /** Draws a true curve, its observed values, an estimate and its standard deviations. */
     static Figure curve(List<float[]> parts) {
         float[] truth = parts.get(0);

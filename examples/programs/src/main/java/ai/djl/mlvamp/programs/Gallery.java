@@ -36,6 +36,20 @@ public final class Gallery {
         InpaintWithZoo.main(new String[] {DIGIT.toString(), restored.toString()});
         Figure.tiles(List.of(levels(DIGIT), levels(restored)), List.of("damaged", "restored"))
                 .save(folder.resolve("inpaint.png"));
+        Path scratched = DIGIT.resolveSibling("scratched.png");
+        RestorePhoto.main(
+                new String[] {
+                    scratched.toString(),
+                    DIGIT.resolveSibling("scratches.png").toString(),
+                    restored.toString()
+                });
+        Figure.photos(List.of(scratched, restored), List.of("damaged", "restored"))
+                .save(folder.resolve("photo.png"));
+        Path specked = DIGIT.resolveSibling("specked.png");
+        RemoveSpecks.main(new String[] {specked.toString(), restored.toString()});
+        Figure.photos(List.of(specked, restored), List.of("damaged, with no mask", "restored"))
+                .save(folder.resolve("specks.png"));
+        Figure.curve(FillSeries.run()).save(folder.resolve("series.png"));
         samples(OwnDecoder.run(DECODER, DIGIT).posterior()).save(folder.resolve("samples.png"));
         modes(Alternatives.run(DECODER, DIGIT)).save(folder.resolve("modes.png"));
 

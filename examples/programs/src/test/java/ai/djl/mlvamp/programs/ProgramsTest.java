@@ -265,4 +265,46 @@ class ProgramsTest {
             return files.toList();
         }
     }
+
+    @Test
+    void aPhotographChangesOnlyUnderItsMask() throws Exception {
+        Path output = folder.resolve("restored.png");
+        RestorePhoto.main(new String[] {"scratched.png", "scratches.png", output.toString()});
+        BufferedImage given = ImageIO.read(Path.of("scratched.png").toFile());
+        BufferedImage mask = ImageIO.read(Path.of("scratches.png").toFile());
+        BufferedImage restored = ImageIO.read(output.toFile());
+        for (int y = 0; y < given.getHeight(); y++) {
+            for (int x = 0; x < given.getWidth(); x++) {
+                assertEquals(mask.getRGB(x, y) == -1, given.getRGB(x, y) == restored.getRGB(x, y));
+            }
+        }
+    }
+
+    @Test
+    void specksGoWithNoMask() throws Exception {
+        Path[] files = {folder.resolve("part.png"), folder.resolve("restored.png")};
+        ImageIO.write(
+                ImageIO.read(Path.of("specked.png").toFile()).getSubimage(0, 0, 40, 30),
+                "png",
+                files[0].toFile());
+        RemoveSpecks.main(new String[] {files[0].toString(), files[1].toString()});
+        long[] specks = new long[2];
+        for (int n = 0; n < 2; n++) {
+            specks[n] =
+                    Arrays.stream(ImageIO.read(files[n].toFile()).getRGB(0, 0, 40, 30, null, 0, 40))
+                            .filter(rgb -> rgb == -1 || rgb == 0xff000000)
+                            .count();
+        }
+        assertTrue(specks[0] > 15 && specks[1] <= 1, Arrays.toString(specks));
+    }
+
+    @Test
+    void aSeriesIsFilledWithinItsErrorBars() throws Throwable {
+        List<float[]> parts = new ArrayList<>();
+        printedBy(() -> parts.addAll(FillSeries.run()));
+        for (int i = 40; i < 58; i++) {
+            assertTrue(parts.get(3)[i] < 0.15);
+            assertEquals(parts.get(0)[i], parts.get(2)[i], 3 * parts.get(3)[i]);
+        }
+    }
 }

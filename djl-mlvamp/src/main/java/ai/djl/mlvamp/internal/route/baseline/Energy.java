@@ -54,8 +54,11 @@ public final class Energy {
         String cannot = "Adam and SGLD cannot handle ";
         return new Needs()
                 .require(!problem.network.isNoisy(), cannot + "noisy stages; use the mlvamp solver")
-                .require(problem.network.latent.components.isEmpty(), cannot + "a mixture of Gaussians as the prior; use the default solver")
-.require(mixture == null || Arrays.stream(mixture.stds()).allMatch(std -> std > 0),
+                .require(
+                        problem.network.latent.components.isEmpty(),
+                        cannot + "a mixture of Gaussians as the prior; use the default solver")
+                .require(
+                        mixture == null || Arrays.stream(mixture.stds()).allMatch(std -> std > 0),
                         cannot + "a prior with a point mass; use the mlvamp solver")
                 .require(
                         problem.likelihood.noise().usual.orElse(0) > 0,

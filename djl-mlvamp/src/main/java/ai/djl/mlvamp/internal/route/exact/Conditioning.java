@@ -1,12 +1,14 @@
 package ai.djl.mlvamp.internal.route.exact;
 
-import ai.djl.mlvamp.internal.problem.Estimate;
-import java.util.List;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import java.util.List;
 import java.util.random.RandomGenerator;
 
-/** Each Gaussian component's posterior, given the numbers of a row. One object serves one thread. */
+/**
+ * Each Gaussian component's posterior, given the numbers of a row. One object serves one thread.
+ */
 interface Conditioning {
 
     /** Takes a batch. */
@@ -22,8 +24,8 @@ interface Conditioning {
     Estimate estimate(int component, double labelDeviance);
 
     /** Returns a component's posterior mean of the latent, in the solvers' coordinates. */
-float[] mean(int component);
+    float[] mean(int component);
 
-/** Draws a latent from a component's posterior. */
+    /** Draws a latent from a component's posterior. */
     float[] draw(int component, RandomGenerator random);
 }

@@ -1,22 +1,24 @@
 package ai.djl.mlvamp.internal.route.exact;
 
-import java.util.Arrays;
-import ai.djl.mlvamp.internal.problem.Estimate;
-import java.util.HashMap;
-import ai.djl.mlvamp.internal.mixture.HiddenBlock;
-import java.util.stream.IntStream;
-import ai.djl.mlvamp.internal.problem.LinearModel;
-import java.util.List;
-import java.util.Map;
 import ai.djl.mlvamp.internal.data.Marginal;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.mixture.Precisions;
-import java.util.random.RandomGenerator;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.mixture.HiddenBlock;
+import ai.djl.mlvamp.internal.mixture.Precisions;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.LinearModel;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 
 /**
- * Conditioning where each number has a latent value of its own, so that the row is a draw of the mixture plus noise of variance v. Only the gaps need a factorisation. With P for the noisy mixture's precision and x for the filled row, the latent's mean is x − v·P·(x − mean).
+ * Conditioning where each number has a latent value of its own, so that the row is a draw of the
+ * mixture plus noise of variance v. Only the gaps need a factorisation. With P for the noisy
+ * mixture's precision and x for the filled row, the latent's mean is x − v·P·(x − mean).
  */
 final class DataSpace implements Conditioning {
 
@@ -37,8 +39,19 @@ final class DataSpace implements Conditioning {
         Precisions precisions = model.precisions.get();
         block = new HiddenBlock(precisions);
         noise = IntStream.range(0, model.rank).mapToDouble(model::latentNoiseVariance).toArray();
-        means = IntStream.range(0, precisions.count()).mapToObj(model.prior::mean).toArray(double[][]::new);
-        noisy = IntStream.range(0, means.length).anyMatch(k -> IntStream.range(0, noise.length).anyMatch(n -> noise[n] * precisions.at(k, n, n) > NEGLIGIBLE));
+        means =
+                IntStream.range(0, precisions.count())
+                        .mapToObj(model.prior::mean)
+                        .toArray(double[][]::new);
+        noisy =
+                IntStream.range(0, means.length)
+                        .anyMatch(
+                                k ->
+                                        IntStream.range(0, noise.length)
+                                                .anyMatch(
+                                                        n ->
+                                                                noise[n] * precisions.at(k, n, n)
+                                                                        > NEGLIGIBLE));
     }
 
     @Override
@@ -53,7 +66,10 @@ final class DataSpace implements Conditioning {
             int i = model.numbers[n];
             Marginal map = model.marginals[n];
             if (row.seen[i]) {
-                scores[n] = map != null ? map.score(row.given[i]) : ((double) row.given[i] - model.offset[i]) / model.columns[n][i];
+                scores[n] =
+                        map != null
+                                ? map.score(row.given[i])
+                                : ((double) row.given[i] - model.offset[i]) / model.columns[n][i];
             }
         }
         return scores;
@@ -83,7 +99,10 @@ final class DataSpace implements Conditioning {
         float[] variance = new float[signal.length];
         for (int n = 0, gap = 0; n < model.rank; n++) {
             int i = model.numbers[n];
-            double v = !row.seen[i] ? ofGaps[gap++] - noise[n] : noisy ? noise[n] * (1 - noise[n] * block.precision(k, n)) : noise[n];
+            double v =
+                    !row.seen[i]
+                            ? ofGaps[gap++] - noise[n]
+                            : noisy ? noise[n] * (1 - noise[n] * block.precision(k, n)) : noise[n];
             latentVariance[n] = (float) Math.max(v, 0);
             Marginal map = model.marginals[n];
             if (map == null) {
@@ -98,7 +117,14 @@ final class DataSpace implements Conditioning {
                 variance[i] = (float) moments[1];
             }
         }
-        return Estimate.of(latent, latentVariance, signal, variance, List.of(), 0, block.squaredDistance(k) + labelDeviance);
+        return Estimate.of(
+                latent,
+                latentVariance,
+                signal,
+                variance,
+                List.of(),
+                0,
+                block.squaredDistance(k) + labelDeviance);
     }
 
     /** Adds to the mean the estimator's error on a draw of the prior, as Matheron proposed. */
@@ -124,7 +150,7 @@ final class DataSpace implements Conditioning {
     }
 
     @Override
-public float[] mean(int k) {
+    public float[] mean(int k) {
         double[] deviation = block.filled(k);
         for (int n = 0; n < deviation.length; n++) {
             deviation[n] -= means[k][n];

@@ -1,25 +1,28 @@
 package ai.djl.mlvamp.internal.route.exact;
 
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linear.DenseMatrix;
+import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Cholesky;
+import ai.djl.mlvamp.internal.math.Lapack;
+import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.network.LatentMap;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.LinearModel;
+import ai.djl.mlvamp.internal.problem.Problem;
 import java.util.ArrayList;
 import java.util.Arrays;
-import ai.djl.mlvamp.internal.math.Cholesky;
-import ai.djl.mlvamp.internal.linear.DenseMatrix;
-import ai.djl.mlvamp.internal.problem.Estimate;
-import java.util.stream.IntStream;
-import ai.djl.mlvamp.internal.math.Lapack;
-import ai.djl.mlvamp.internal.network.LatentMap;
-import ai.djl.mlvamp.internal.problem.LinearModel;
 import java.util.List;
-import ai.djl.mlvamp.internal.likelihood.Noise;
-import org.jspecify.annotations.Nullable;
-import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.problem.Problem;
 import java.util.random.RandomGenerator;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.linear.Workspace;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Conditioning for any W and any linear operator. With H for the measured W over the noise's standard deviations, and F·Fᵀ for a component's covariance, the posterior precision of F⁻¹·z is I + Fᵀ·Hᵀ·H·F / φ, where φ scales the noise. Rows with the same mask share its factorisation. Where φ is learned that is an eigendecomposition, which serves every φ.
+ * Conditioning for any W and any linear operator. With H for the measured W over the noise's
+ * standard deviations, and F·Fᵀ for a component's covariance, the posterior precision of F⁻¹·z is I
+ * + Fᵀ·Hᵀ·H·F / φ, where φ scales the noise. Rows with the same mask share its factorisation. Where
+ * φ is learned that is an eigendecomposition, which serves every φ.
  */
 final class LatentSpace implements Conditioning {
 
@@ -59,7 +62,10 @@ final class LatentSpace implements Conditioning {
                 measured[i][j] = columns[j][i] / Math.sqrt(model.noiseVariances[i]);
             }
         }
-        components = IntStream.range(0, model.prior.componentCount()).mapToObj(Component::new).toArray(Component[]::new);
+        components =
+                IntStream.range(0, model.prior.componentCount())
+                        .mapToObj(Component::new)
+                        .toArray(Component[]::new);
     }
 
     @Override
@@ -78,7 +84,9 @@ final class LatentSpace implements Conditioning {
         double[] projection = new double[rank];
         double squares = 0;
         for (int i : row.numbers) {
-            double y = ((double) row.given[i] - measuredOffset[i]) / Math.sqrt(model.noiseVariances[i]);
+            double y =
+                    ((double) row.given[i] - measuredOffset[i])
+                            / Math.sqrt(model.noiseVariances[i]);
             squares += y * y;
             for (int j = 0; j < rank; j++) {
                 projection[j] += y * measured[i][j];
@@ -97,7 +105,10 @@ final class LatentSpace implements Conditioning {
         double most = Double.NEGATIVE_INFINITY;
         for (double trial = MOST_FACTOR; trial > LEAST_FACTOR; trial /= FACTOR_STEP) {
             for (int k = 0; k < components.length; k++) {
-                double evidence = Math.log(model.prior.weight(k)) + components[k].logEvidence(trial) - count * Math.log(trial) / 2;
+                double evidence =
+                        Math.log(model.prior.weight(k))
+                                + components[k].logEvidence(trial)
+                                - count * Math.log(trial) / 2;
                 best = evidence > most ? trial : best;
                 most = Math.max(most, evidence);
             }
@@ -130,21 +141,34 @@ final class LatentSpace implements Conditioning {
             Vectors.addScaledSquares(latentVariance, share, along, along.length);
             if (!problem.isDirect()) {
                 factors.add(new float[signal.length]);
-                Vectors.addScaled(factors.get(j), (float) Math.sqrt(share), signalBasis[j], signal.length);
+                Vectors.addScaled(
+                        factors.get(j), (float) Math.sqrt(share), signalBasis[j], signal.length);
             }
         }
-        return Estimate.of(map.toLatent(component.at(step)), latentVariance, signal, variance, factors, component.squaredNorm(step) / rank, Double.NaN);
+        return Estimate.of(
+                map.toLatent(component.at(step)),
+                latentVariance,
+                signal,
+                variance,
+                factors,
+                component.squaredNorm(step) / rank,
+                Double.NaN);
     }
 
     @Override
-public float[] mean(int k) {
-return components[k].at(components[k].step());
-}
+    public float[] mean(int k) {
+        return components[k].at(components[k].step());
+    }
 
-@Override
-public float[] draw(int k, RandomGenerator random) {
+    @Override
+    public float[] draw(int k, RandomGenerator random) {
         double[] step = components[k].step();
-        Arrays.setAll(step, j -> step[j] + Math.sqrt(components[k].variance(j, factor)) * random.nextGaussian());
+        Arrays.setAll(
+                step,
+                j ->
+                        step[j]
+                                + Math.sqrt(components[k].variance(j, factor))
+                                        * random.nextGaussian());
         return components[k].at(step);
     }
 
@@ -180,7 +204,10 @@ public float[] draw(int k, RandomGenerator random) {
         return product;
     }
 
-    /** One component under the present mask, as directions in the latent that are independent under its posterior. */
+    /**
+     * One component under the present mask, as directions in the latent that are independent under
+     * its posterior.
+     */
     private final class Component {
         private final double[] mean;
         private final double[] root;
@@ -191,7 +218,9 @@ public float[] draw(int k, RandomGenerator random) {
         private double[] basis = new double[0];
         private float @Nullable [][] signalBasis;
 
-        /** The data's precision along each direction; zero where the basis already allows for it. */
+        /**
+         * The data's precision along each direction; zero where the basis already allows for it.
+         */
         private double[] eigenvalues = new double[0];
 
         private double logDeterminant;
@@ -210,7 +239,10 @@ public float[] draw(int k, RandomGenerator random) {
             whiteBasis = timesTransposed(timesTransposed(transposed, gram), transposed);
             logDeterminant = 0;
             if (learns) {
-                eigenvalues = Arrays.stream(Lapack.eigen(whiteBasis, rank)).map(value -> Math.max(value, 0)).toArray();
+                eigenvalues =
+                        Arrays.stream(Lapack.eigen(whiteBasis, rank))
+                                .map(value -> Math.max(value, 0))
+                                .toArray();
             } else {
                 eigenvalues = new double[rank];
                 double[][] upper = new double[rank][];
@@ -249,7 +281,9 @@ public float[] draw(int k, RandomGenerator random) {
             double sum = squaredResidual / phi + logDeterminant;
             for (int j = 0; j < rank; j++) {
                 double variance = variance(j, phi);
-                sum -= variance * gradient[j] * gradient[j] / (phi * phi) + (learns ? Math.log(variance) : 0);
+                sum -=
+                        variance * gradient[j] * gradient[j] / (phi * phi)
+                                + (learns ? Math.log(variance) : 0);
             }
             return -sum / 2;
         }
@@ -279,14 +313,20 @@ public float[] draw(int k, RandomGenerator random) {
         }
 
         float[] direction(int j) {
-            return Arrays.copyOf(Vectors.toFloats(Arrays.copyOfRange(basis, j * rank, (j + 1) * rank)), mean.length);
+            return Arrays.copyOf(
+                    Vectors.toFloats(Arrays.copyOfRange(basis, j * rank, (j + 1) * rank)),
+                    mean.length);
         }
 
         /** Returns W times each direction. */
         float[][] signalBasis() {
             if (signalBasis == null) {
                 signalBasis = new float[rank][model.offset.length];
-                weights.apply(IntStream.range(0, rank).mapToObj(this::direction).toArray(float[][]::new), signalBasis, rank, workspace);
+                weights.apply(
+                        IntStream.range(0, rank).mapToObj(this::direction).toArray(float[][]::new),
+                        signalBasis,
+                        rank,
+                        workspace);
             }
             return signalBasis;
         }

@@ -52,8 +52,13 @@ public enum Argument {
             "LOW,HIGH",
             "The output values that are black and white (default: the output activation's range)."),
 
-    NORMALIZE(Group.IMPORT, "MEANS,STDS", "The mean and then the deviation of each channel that the model's pixels were normalised by, or true for ImageNet's."),
-PRIOR(Group.PROBLEM,
+    NORMALIZE(
+            Group.IMPORT,
+            "MEANS,STDS",
+            "The mean and then the deviation of each channel that the model's pixels were"
+                    + " normalised by, or true for ImageNet's."),
+    PRIOR(
+            Group.PROBLEM,
             "PRIOR",
             "bernoulli_gaussian:RATE:STD, or mixture:WEIGHT:MEAN:STD,WEIGHT:MEAN:STD,... (default"
                     + " N(0, I))."),
@@ -117,6 +122,10 @@ PRIOR(Group.PROBLEM,
             "BOOLEAN",
             "Whether results hold each hidden stage's mean and standard deviation (default"
                     + " false)."),
+    FIND_DAMAGE(
+            Group.SOLVER,
+            "BOOLEAN",
+            "Whether to find and repair wrong values that no mask marks (default false)."),
     BATCH_SIZE(Group.SOLVER, "ROWS", "The most rows that share a matrix product (default 64)."),
     THREADS(Group.SOLVER, "N", "The threads that batches are split across."),
     SEED(Group.SOLVER, "N", "The seed of random starts and samples (default 0)."),
@@ -125,15 +134,24 @@ PRIOR(Group.PROBLEM,
             "BOOLEAN",
             "Whether a bad row gets a status, instead of failing the run (default false)."),
 
-    WINDOWS(Group.INPUT, "BOOLEAN", "Whether to slide the model over larger data (default: if it was trained on windows)."),
-INVERT_MASK(Group.INPUT,
+    WINDOWS(
+            Group.INPUT,
+            "BOOLEAN",
+            "Whether to slide the model over larger data (default: if it was trained on windows)."),
+    INVERT_MASK(
+            Group.INPUT,
             "BOOLEAN",
             "Whether the mask marks what is hidden, by white or by true (default false)."),
     HIDE_NAN(Group.INPUT, "BOOLEAN", "Whether NaN in an array means hidden (default false)."),
 
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
-    LIKE_INPUT(Group.IMAGE, "BOOLEAN", "Whether a result has the input's size, channels, depth and alpha, as it always has by windows."),
-KEEP_OBSERVED(Group.INPUT,
+    LIKE_INPUT(
+            Group.IMAGE,
+            "BOOLEAN",
+            "Whether a result has the input's size, channels, depth and alpha, as it always has by"
+                    + " windows."),
+    KEEP_OBSERVED(
+            Group.INPUT,
             "BOOLEAN",
             "Whether observed pixels are copied to the result (default true).");
 

@@ -116,17 +116,18 @@ public final class Arguments {
     }
 
     /** Returns those of these arguments that are of one group. */
-public Arguments only(Argument.Group group) {
-Map<Argument, String> some = new EnumMap<>(Argument.class);
-values.forEach((argument, value) -> {
-if (argument.group() == group) {
-some.put(argument, value);
-}
-});
-return new Arguments(some, folder);
-}
+    public Arguments only(Argument.Group group) {
+        Map<Argument, String> some = new EnumMap<>(Argument.class);
+        values.forEach(
+                (argument, value) -> {
+                    if (argument.group() == group) {
+                        some.put(argument, value);
+                    }
+                });
+        return new Arguments(some, folder);
+    }
 
-/** Returns whether an argument was given. */
+    /** Returns whether an argument was given. */
     public boolean has(Argument argument) {
         return values.containsKey(argument);
     }
@@ -205,6 +206,7 @@ return new Arguments(some, folder);
         integer(Argument.STARTS).ifPresent(options::optStarts);
         integer(Argument.SAMPLES).ifPresent(options::optSamples);
         flag(Argument.HIDDEN_STAGES).ifPresent(options::optHiddenStages);
+        flag(Argument.FIND_DAMAGE).ifPresent(options::optFindDamage);
         integer(Argument.BATCH_SIZE).ifPresent(options::optBatchSize);
         integer(Argument.THREADS).ifPresent(options::optThreads);
         parsed(Argument.SEED, "a whole number", Long::valueOf).ifPresent(options::optSeed);

@@ -1,12 +1,11 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
-import java.util.function.IntFunction;
-
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.InverseProblem;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.IntFunction;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
@@ -92,7 +91,8 @@ public final class ArrayRules {
         if (!pixels) {
             return UnaryOperator.identity();
         }
-        IntFunction<ValueRange> ranges = ValueRange.byValue(problem.generator(), problem.measurementSize());
+        IntFunction<ValueRange> ranges =
+                ValueRange.byValue(problem.generator(), problem.measurementSize());
         float white = type == ElementType.BOOL ? 1 : 255;
         return values -> {
             for (int i = 0; i < values.length; i++) {

@@ -1,12 +1,9 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
-import ai.djl.mlvamp.internal.pixels.Canvas;
-
-import java.util.function.IntFunction;
-
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.pixels.Canvas;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
@@ -18,6 +15,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.BiFunction;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -29,27 +27,32 @@ public final class ImageCodec {
     private final ImageShape shape;
     private final ImageShape measured;
     private final IntFunction<ValueRange> ranges;
-private final IntFunction<ValueRange> measuredRanges;
+    private final IntFunction<ValueRange> measuredRanges;
     private final boolean resize;
     private final boolean invertMask;
     private final boolean direct;
     private final boolean keepObserved;
-private final boolean likeInput;
+    private final boolean likeInput;
+    private final boolean findsDamage;
 
     /** Refuses a problem whose signal or measurement is no image. */
     public ImageCodec(InverseProblem problem, Arguments arguments) {
         shape = ImageShapes.of(problem.generator());
         ranges = ValueRange.byValue(problem.generator(), shape.size());
-measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize());
+        measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize());
         resize = arguments.flag(Argument.RESIZE).orElse(false);
         invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
         direct = problem.operator().isEmpty() && problem.likelihood().density().isEmpty();
         keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
         likeInput = arguments.flag(Argument.LIKE_INPUT).orElse(false);
-if (likeInput && !keepObserved) {
-throw new IllegalArgumentException("likeInput changes only hidden pixels; leave it out when you denoise or undo an operator");
-}
-measured = ImageShapes.measured(problem, arguments)
+        findsDamage = arguments.flag(Argument.FIND_DAMAGE).orElse(false);
+        if (likeInput && (findsDamage || !keepObserved)) {
+            throw new IllegalArgumentException(
+                    "likeInput changes only hidden pixels; leave it out when you find damage,"
+                            + " denoise or undo an operator");
+        }
+        measured =
+                ImageShapes.measured(problem, arguments)
                         .orElseThrow(
                                 () ->
                                         new IllegalArgumentException(
@@ -89,7 +92,7 @@ measured = ImageShapes.measured(problem, arguments)
 
     /** Refuses a picture's measurement if the result would only be a copy of it. */
     public void checkSomethingIsHidden(Measurement measurement) {
-        if (keepObserved && hiddenShare(measurement) == 0) {
+        if (keepObserved && !findsDamage && hiddenShare(measurement) == 0) {
             throw new IllegalArgumentException(
                     "Nothing is hidden, as no pixel is masked or transparent; give a mask, hideRows"
                             + " or hideRectangle, or set keepObserved to false to denoise");
@@ -113,8 +116,10 @@ measured = ImageShapes.measured(problem, arguments)
                         .mapToDouble(i -> measuredRanges.apply(i).share(values[i]))
                         .max()
                         .orElse(0);
-        return brightest > 0 && brightest <= 1.0 / 16 ? Optional.of(
-                        "The image is all but black, as when 0s and 1s are saved as bytes, or bytes or twelve bits in sixteen; scale it to its type's full range")
+        return brightest > 0 && brightest <= 1.0 / 16
+                ? Optional.of(
+                        "The image is all but black, as when 0s and 1s are saved as bytes, or bytes"
+                                + " or twelve bits in sixteen; scale it to its type's full range")
                 : Optional.empty();
     }
 
@@ -132,7 +137,9 @@ measured = ImageShapes.measured(problem, arguments)
                             + measured.width()
                             + "x"
                             + measured.height()
-                            + "; use the zoo's model photo for a picture of any size, or set `resize` to scale it, with likeInput to get it back at its own size");
+                            + "; use the zoo's model photo for a picture of any size, or set"
+                            + " `resize` to scale it, with likeInput to get it back at its own"
+                            + " size");
         }
         boolean[] visible = oriented(input.mask()).observed(pixels.width(), pixels.height());
         float[] values = new float[measured.size()];
@@ -144,7 +151,9 @@ measured = ImageShapes.measured(problem, arguments)
                 for (int c = 0; seen && c < measured.channels(); c++) {
                     observed[measured.index(y, x, c)] = true;
                     values[measured.index(y, x, c)] =
-                            measuredRanges.apply(measured.index(y, x, c)).at(measured.channels() == 1 ? Pixels.grey(colour) : colour[c]);
+                            measuredRanges
+                                    .apply(measured.index(y, x, c))
+                                    .at(measured.channels() == 1 ? Pixels.grey(colour) : colour[c]);
                 }
             }
         }
@@ -167,14 +176,18 @@ measured = ImageShapes.measured(problem, arguments)
                     float[] levels = new float[signal.length];
                     for (int i = 0; i < levels.length; i++) {
                         levels[i] =
-                                ranges.apply(i).share(observed[i] && !keepObserved ? signal[i] : restored[i]);
+                                ranges.apply(i)
+                                        .share(
+                                                observed[i] && !keepObserved
+                                                        ? signal[i]
+                                                        : restored[i]);
                     }
                     return Pixels.render(levels, shape);
                 };
         List<float[]> signals = posterior.signalSamples();
         List<float[]> draws = posterior.restoredSamples();
         float[] spread = posterior.restoredStd();
-        float[] denoisedSpread = keepObserved ? new float[spread.length] : posterior.signalStd();
+        float[] denoisedSpread = keepObserved ? spread : posterior.signalStd();
         for (int i = 0; i < spread.length; i++) {
             spread[i] =
                     (observed[i] ? denoisedSpread[i] : spread[i])
@@ -189,46 +202,61 @@ measured = ImageShapes.measured(problem, arguments)
                 posterior);
     }
 
+    /** Returns a picture of the chances of damage, in which white is certainty. */
+    public Image damage(Posterior posterior) {
+        return Pixels.render(posterior.damage(), measured);
+    }
+
     /** Returns whether {@link #likeInput} needs the input. */
-public boolean pastesFills() {
-return likeInput;
-}
+    public boolean pastesFills() {
+        return likeInput;
+    }
 
-/** Returns a result, with its fills pasted into the input itself if the arguments ask for that. */
-public Inpainting likeInput(MaskedImage given, Inpainting result) {
-if (!likeInput) {
-return result;
-}
+    /**
+     * Returns a result, with its fills pasted into the input itself if the arguments ask for that.
+     */
+    public Inpainting likeInput(MaskedImage given, Inpainting result) {
+        if (!likeInput) {
+            return result;
+        }
 
-return new Inpainting(pasted(given, result.restored()), result.uncertainty(), result.samples().stream().map(sample -> pasted(given, sample)).toList(), result.posterior());
-}
+        return new Inpainting(
+                pasted(given, result.restored()),
+                result.uncertainty(),
+                result.samples().stream().map(sample -> pasted(given, sample)).toList(),
+                result.posterior());
+    }
 
-/** The fill is interpolated linearly. Given a mask, transparent pixels stay as they are. */
-private Image pasted(MaskedImage input, Image small) {
-Pixels source = new Pixels(input.image());
-Pixels fill = new Pixels(small);
-boolean[] visible = oriented(input.mask()).observed(source.width(), source.height());
-boolean masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
-Canvas canvas = new Canvas(source, 1);
-for (int i = 0; i < visible.length; i++) {
-int x = i % source.width();
-int y = i / source.width();
-float alpha = source.at(x, y)[3];
-if (masked ? !visible[i] && alpha > 0 : alpha < 1) {
-float[] colour = fill.between((x + 0.5f) * (float) fill.width() / (float) source.width() - 0.5f, (y + 0.5f) * (float) fill.height() / (float) source.height() - 0.5f);
-for (int c = 0; c < canvas.channels; c++) {
-canvas.set(x, y, c, canvas.channels == 1 ? Pixels.grey(colour) : colour[c]);
-}
-if (!masked) {
-canvas.reveal(x, y);
-}
-}
-}
-return canvas.image();
-}
+    /** The fill is interpolated linearly. Given a mask, transparent pixels stay as they are. */
+    private Image pasted(MaskedImage input, Image small) {
+        Pixels source = new Pixels(input.image());
+        Pixels fill = new Pixels(small);
+        boolean[] visible = oriented(input.mask()).observed(source.width(), source.height());
+        boolean masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
+        Canvas canvas = new Canvas(source, 1);
+        for (int i = 0; i < visible.length; i++) {
+            int x = i % source.width();
+            int y = i / source.width();
+            float alpha = source.at(x, y)[3];
+            if (masked ? !visible[i] && alpha > 0 : alpha < 1) {
+                float[] colour =
+                        fill.between(
+                                (x + 0.5f) * (float) fill.width() / (float) source.width() - 0.5f,
+                                (y + 0.5f) * (float) fill.height() / (float) source.height()
+                                        - 0.5f);
+                for (int c = 0; c < canvas.channels; c++) {
+                    canvas.set(x, y, c, canvas.channels == 1 ? Pixels.grey(colour) : colour[c]);
+                }
+                if (!masked) {
+                    canvas.reveal(x, y);
+                }
+            }
+        }
+        return canvas.image();
+    }
 
-/**
- * Averages the source pixels under one measured pixel, by area.
+    /**
+     * Averages the source pixels under one measured pixel, by area.
      *
      * @return whether all were observed; if not, no part of the pixel may be trusted
      */

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.data.DataDescription;
-
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.pixels.Layouts;
 import ai.djl.mlvamp.internal.sensing.Fourier;
@@ -34,12 +33,16 @@ public final class ImageShapes {
     }
 
     /** Returns the layout that operators work on. A flat output that is no picture is one row. */
-static ImageShape forOperators(Generator generator) {
-boolean isFlat = Arrays.stream(generator.outputShape().getShape()).filter(size -> size > 1).count() < 2;
-return isFlat && DataDescription.isMarkedAsRows(generator) ? ImageShape.grey(1, generator.outputSize()) : of(generator);
-}
+    static ImageShape forOperators(Generator generator) {
+        boolean isFlat =
+                Arrays.stream(generator.outputShape().getShape()).filter(size -> size > 1).count()
+                        < 2;
+        return isFlat && DataDescription.isMarkedAsRows(generator)
+                ? ImageShape.grey(1, generator.outputSize())
+                : of(generator);
+    }
 
-/** Returns the layout of a problem's measured values, if they are an image, whole or shrunk. */
+    /** Returns the layout of a problem's measured values, if they are an image, whole or shrunk. */
     static Optional<ImageShape> measured(InverseProblem problem, Arguments arguments) {
         if (problem.hasForwardModel()
                 || arguments.has(Argument.MATRIX)

@@ -113,16 +113,24 @@ public final class ModelSetup {
                                                                 + " data instead");
                                             });
                             builder.optMetadata(Map.of(ValueRange.METADATA_KEY, range.toString()));
-if (!NormalizeArgument.stored(generator).isEmpty()) {
-builder.optMetadata(Map.of(NormalizeArgument.METADATA_KEY, ""));
-}
+                            if (!NormalizeArgument.stored(generator).isEmpty()) {
+                                builder.optMetadata(Map.of(NormalizeArgument.METADATA_KEY, ""));
+                            }
                         });
         if (arguments.has(Argument.NORMALIZE) && arguments.has(Argument.RANGE)) {
-throw new IllegalArgumentException("Give only one of `normalize` and `range`");
-}
-arguments.text(Argument.NORMALIZE).ifPresent(text -> builder.optMetadata(Map.of(NormalizeArgument.METADATA_KEY, NormalizeArgument.canonical(text, builder.build()))));
-return builder.build();
-}
+            throw new IllegalArgumentException("Give only one of `normalize` and `range`");
+        }
+        arguments
+                .text(Argument.NORMALIZE)
+                .ifPresent(
+                        text ->
+                                builder.optMetadata(
+                                        Map.of(
+                                                NormalizeArgument.METADATA_KEY,
+                                                NormalizeArgument.canonical(
+                                                        text, builder.build()))));
+        return builder.build();
+    }
 
     private static void setOutputActivation(
             Generator.Builder builder, Generator generator, String name) {

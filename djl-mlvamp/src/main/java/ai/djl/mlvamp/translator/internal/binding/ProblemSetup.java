@@ -182,7 +182,9 @@ public final class ProblemSetup {
                 .integer(Argument.DOWNSAMPLE)
                 .ifPresent(
                         factor ->
-                                steps.add(Operator.downsample(ImageShapes.forOperators(generator), factor)));
+                                steps.add(
+                                        Operator.downsample(
+                                                ImageShapes.forOperators(generator), factor)));
         Optional<Path> matrix = arguments.file(Argument.MATRIX);
         Optional<Path> frequencies = arguments.file(Argument.FOURIER);
         if (frequencies.isPresent()) {

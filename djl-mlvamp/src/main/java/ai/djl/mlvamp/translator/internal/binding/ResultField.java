@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.ndarray.types.Shape;
@@ -23,7 +24,8 @@ public record ResultField(
      * Returns the fields of a problem's results. Signals are flat, unless the model is shaped. An
      * {@code NDList} may be read by position, so a new field goes last.
      */
-    public static List<ResultField> of(Generator generator, SolverOptions options) {
+    public static List<ResultField> of(InverseProblem problem, SolverOptions options) {
+        Generator generator = problem.generator();
         List<Long> latent = List.of((long) generator.latentSize());
         List<Long> signal = Arrays.stream(generator.outputShape().getShape()).boxed().toList();
         List<ResultField> fields = new ArrayList<>();
@@ -73,27 +75,58 @@ public record ResultField(
             fields.add(stage("hidden_" + s, s, stages.get(s), Posterior::hiddenStages));
             fields.add(stage("hidden_" + s + "_std", s, stages.get(s), Posterior::hiddenStagesStd));
         }
+        fields.addAll(
+                ofDamage(
+                        problem.measurementSize() == generator.outputSize()
+                                ? signal
+                                : List.of((long) problem.measurementSize()),
+                        options));
         return fields;
     }
 
-    /** Returns the fields of results by windows, whose data have a shape. */
-public static List<ResultField> ofWindows(Shape data, SolverOptions options) {
-List<Long> shape = Arrays.stream(data.getShape()).boxed().toList();
-List<ResultField> fields = new ArrayList<>();
-fields.add(floats("restored", shape, Posterior::restored));
-fields.add(floats("restored_std", shape, Posterior::restoredStd));
-fields.add(scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd));
-fields.add(scalar("status", ElementType.INT32, result -> result.status().code()));
-fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
-fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
-fields.add(scalar("warnings", ElementType.INT32, ResultField::warningBits));
-if (options.samples() > 0) {
-fields.add(samples("restored_samples", shape, options.samples(), Math.toIntExact(data.size()), Posterior::restoredSamples));
-}
-return fields;
-}
+    /**
+     * Returns the fields of results by windows, given the shapes of the measured and the restored
+     * data.
+     */
+    public static List<ResultField> ofWindows(Shape measured, Shape data, SolverOptions options) {
+        List<Long> shape = Arrays.stream(data.getShape()).boxed().toList();
+        List<ResultField> fields = new ArrayList<>();
+        fields.add(floats("restored", shape, Posterior::restored));
+        fields.add(floats("restored_std", shape, Posterior::restoredStd));
+        fields.add(scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd));
+        fields.add(scalar("status", ElementType.INT32, result -> result.status().code()));
+        fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
+        fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
+        fields.add(scalar("warnings", ElementType.INT32, ResultField::warningBits));
+        if (options.samples() > 0) {
+            fields.add(
+                    samples(
+                            "restored_samples",
+                            shape,
+                            options.samples(),
+                            Math.toIntExact(data.size()),
+                            Posterior::restoredSamples));
+        }
+        fields.addAll(ofDamage(Arrays.stream(measured.getShape()).boxed().toList(), options));
+        return fields;
+    }
 
-private static int warningBits(Posterior posterior) {
+    private static List<ResultField> ofDamage(List<Long> shape, SolverOptions options) {
+        int size = Math.toIntExact(shape.stream().reduce(1L, Math::multiplyExact));
+        return options.findsDamage()
+                ? List.of(
+                        floats(
+                                "damage",
+                                shape,
+                                found ->
+                                        found.status().isUsable()
+                                                ? found.damage()
+                                                : Vectors.filled(size, Float.NaN)),
+                        scalar("anomaly", ElementType.FLOAT32, Posterior::anomaly))
+                : List.of();
+    }
+
+    private static int warningBits(Posterior posterior) {
         return posterior.warnings().stream()
                 .mapToInt(warning -> 1 << warning.kind().bit())
                 .reduce(0, (a, b) -> a | b);

@@ -1,11 +1,10 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
-import java.util.function.IntFunction;
-import java.util.List;
-
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Generator;
+import java.util.List;
 import java.util.Optional;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 
 /** The output values that stand for black and white. */
@@ -16,13 +15,23 @@ public record ValueRange(float low, float high) {
 
     private static final double FAR = 1e9;
 
-    /** Returns the range in a generator's metadata, or else that of its output activation. It spans all the channels of a normalised model. */
+    /**
+     * Returns the range in a generator's metadata, or else that of its output activation. It spans
+     * all the channels of a normalised model.
+     */
     public static Optional<ValueRange> find(Generator generator) {
         List<ValueRange> channels = NormalizeArgument.stored(generator);
-if (!channels.isEmpty()) {
-return Optional.of(channels.stream().reduce((a, b) -> new ValueRange(Math.min(a.low, b.low), Math.max(a.high, b.high))).orElseThrow());
-}
-String stated = generator.metadata().get(METADATA_KEY);
+        if (!channels.isEmpty()) {
+            return Optional.of(
+                    channels.stream()
+                            .reduce(
+                                    (a, b) ->
+                                            new ValueRange(
+                                                    Math.min(a.low, b.low),
+                                                    Math.max(a.high, b.high)))
+                            .orElseThrow());
+        }
+        String stated = generator.metadata().get(METADATA_KEY);
         if (stated != null && stated.matches("[-+\\d.eE ]+,[-+\\d.eE ]+")) {
             return Optional.of(parse(stated));
         }
@@ -56,18 +65,25 @@ String stated = generator.metadata().get(METADATA_KEY);
                                                 + " such as 0,1 or -1,1"));
     }
 
-    /** Returns the range of each value of a generator's pictures, at their own size or shrunk to another. */
-public static IntFunction<ValueRange> byValue(Generator generator, int size) {
-List<ValueRange> channels = NormalizeArgument.stored(generator);
-if (channels.size() < 2) {
-ValueRange range = of(generator);
-return i -> range;
-}
-boolean interleaved = ImageShapes.of(generator).interleaved();
-return i -> channels.get(interleaved ? i % channels.size() : (int) ((long) i * channels.size() / size));
-}
+    /**
+     * Returns the range of each value of a generator's pictures, at their own size or shrunk to
+     * another.
+     */
+    public static IntFunction<ValueRange> byValue(Generator generator, int size) {
+        List<ValueRange> channels = NormalizeArgument.stored(generator);
+        if (channels.size() < 2) {
+            ValueRange range = of(generator);
+            return i -> range;
+        }
+        boolean interleaved = ImageShapes.of(generator).interleaved();
+        return i ->
+                channels.get(
+                        interleaved
+                                ? i % channels.size()
+                                : (int) ((long) i * channels.size() / size));
+    }
 
-static ValueRange parse(String text) {
+    static ValueRange parse(String text) {
         String problem = "range must be two increasing numbers, such as 0,1, but is '" + text + "'";
         try {
             double[] ends = Arguments.split(text, ",");

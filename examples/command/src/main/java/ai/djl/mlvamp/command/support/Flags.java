@@ -91,9 +91,17 @@ public final class Flags {
         @Override
         public CommandSpec transform(CommandSpec spec) {
             OptionSpec model = spec.findOption("--model");
-spec.remove(model).addOption(model.toBuilder().required(false).defaultValue("photo").description("A model file or a zoo name (default: photo, for photographs of any size).").build());
-return add(spec, Argument.Group.IMAGE);
-}
+            spec.remove(model)
+                    .addOption(
+                            model.toBuilder()
+                                    .required(false)
+                                    .defaultValue("photo")
+                                    .description(
+                                            "A model file or a zoo name (default: photo, for"
+                                                    + " photographs of any size).")
+                                    .build());
+            return add(spec, Argument.Group.IMAGE);
+        }
     }
 
     /**
@@ -116,12 +124,13 @@ return add(spec, Argument.Group.IMAGE);
     }
 
     /** Adds all but the flags that change the generator's randomness, which a file cannot hold. */
-public static final class ForExamples implements IModelTransformer {
-@Override
-public CommandSpec transform(CommandSpec spec) {
-add(spec, Argument.Group.IMAGE);
-EnumSet.range(Argument.PRIOR, Argument.ACTIVATION_NOISE).forEach(argument -> spec.remove(spec.findOption(argument.flag())));
-return spec;
-}
+    public static final class ForExamples implements IModelTransformer {
+        @Override
+        public CommandSpec transform(CommandSpec spec) {
+            add(spec, Argument.Group.IMAGE);
+            EnumSet.range(Argument.PRIOR, Argument.ACTIVATION_NOISE)
+                    .forEach(argument -> spec.remove(spec.findOption(argument.flag())));
+            return spec;
+        }
     }
 }

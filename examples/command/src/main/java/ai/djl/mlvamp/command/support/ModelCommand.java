@@ -17,8 +17,8 @@ public abstract class ModelCommand extends Subcommand {
             required = true,
             paramLabel = "MODEL",
             description =
-                    "A model file, or a zoo name: photo, mnist-vae, mnist-vae-deep, fashion-mnist-vae or"
-                            + " fashion-mnist-conv-vae.")
+                    "A model file, or a zoo name: photo, mnist-vae, mnist-vae-deep,"
+                            + " fashion-mnist-vae or fashion-mnist-conv-vae.")
     String model;
 
     /** Returns the flags that stand for the library's arguments. */

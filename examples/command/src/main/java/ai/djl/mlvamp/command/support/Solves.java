@@ -47,7 +47,7 @@ public final class Solves {
             case REFINED -> "ML-VAMP with refinement";
             case SAMPLED -> "sampled natural gradient";
             case EXACT -> "the exact route";
-case ADAM -> "Adam";
+            case ADAM -> "Adam";
             case SGLD -> "SGLD";
         };
     }

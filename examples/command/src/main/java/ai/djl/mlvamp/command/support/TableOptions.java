@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.command.support;
 
-import java.util.stream.Stream;
-
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvTable;
@@ -10,6 +8,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -45,18 +44,34 @@ public final class TableOptions {
             description = "More spellings of a gap, as in --missing=-999,.")
     List<String> missing = List.of();
 
-    @Option(names = "--not-missing", split = ",", paramLabel = "TEXT", description = "Spellings that are values and not gaps, as NA is for North America.")
-List<String> notMissing = List.of();
+    @Option(
+            names = "--not-missing",
+            split = ",",
+            paramLabel = "TEXT",
+            description = "Spellings that are values and not gaps, as NA is for North America.")
+    List<String> notMissing = List.of();
 
-@Option(names = "--not-applicable", split = ",", paramLabel = "TEXT", description = "Spellings for 'does not apply'. Such cells are kept as they are.")
-List<String> notApplicable = List.of();
+    @Option(
+            names = "--not-applicable",
+            split = ",",
+            paramLabel = "TEXT",
+            description = "Spellings for 'does not apply'. Such cells are kept as they are.")
+    List<String> notApplicable = List.of();
 
-@Option(names = "--predictors", split = ",", paramLabel = "NAME", description = "Columns that help to fill the others, but whose own gaps stay.")
-List<String> predictors = List.of();
+    @Option(
+            names = "--predictors",
+            split = ",",
+            paramLabel = "NAME",
+            description = "Columns that help to fill the others, but whose own gaps stay.")
+    List<String> predictors = List.of();
 
-/** Returns whether any of the flags was given. */
+    /** Returns whether any of the flags was given. */
     public boolean isUsed() {
-        return columns != null || headerLine != null || decimal != null || Stream.of(missing, notMissing, notApplicable, predictors).anyMatch(list -> !list.isEmpty());
+        return columns != null
+                || headerLine != null
+                || decimal != null
+                || Stream.of(missing, notMissing, notApplicable, predictors)
+                        .anyMatch(list -> !list.isEmpty());
     }
 
     /** Returns the names that {@code --columns} lists. */
@@ -74,7 +89,12 @@ List<String> predictors = List.of();
     /** Returns the library's options. */
     public CsvOptions csv(boolean skipBadRows) {
         CsvOptions.Builder options =
-                CsvOptions.builder().optMissing(missing).optNotMissing(notMissing).optNotApplicable(notApplicable).optPredictors(predictors).optSkipBadRows(skipBadRows);
+                CsvOptions.builder()
+                        .optMissing(missing)
+                        .optNotMissing(notMissing)
+                        .optNotApplicable(notApplicable)
+                        .optPredictors(predictors)
+                        .optSkipBadRows(skipBadRows);
         Optional.ofNullable(headerLine).ifPresent(options::optHeaderLine);
         Optional.ofNullable(decimal).ifPresent(options::optDecimal);
         return options.build();

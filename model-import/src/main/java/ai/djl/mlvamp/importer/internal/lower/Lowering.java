@@ -1,9 +1,8 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.internal.data.StoredMixture;
-
 import ai.djl.mlvamp.importer.internal.graph.Graph;
 import ai.djl.mlvamp.internal.chain.DenseChain;
+import ai.djl.mlvamp.internal.data.StoredMixture;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
@@ -64,7 +63,9 @@ public final class Lowering {
         Dataflow dataflow = lowering.runWithGuesses();
         lowering.refuseEncoder(dataflow);
         lowering.inputs.requireLabelSize();
-        Generator generator = StoredMixture.restore(DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build());
+        Generator generator =
+                StoredMixture.restore(
+                        DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build());
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(

@@ -1,10 +1,8 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
 import ai.djl.mlvamp.internal.data.Calibration;
-import java.util.EnumSet;
-import ai.djl.mlvamp.internal.data.StoredMixture;
-
 import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.data.StoredMixture;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.passes.CompiledGraph;
@@ -17,6 +15,7 @@ import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.TensorShapeProto;
 import ai.onnx.proto.OnnxMl.ValueInfoProto;
 import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -35,7 +34,10 @@ public final class OnnxWriter {
     /** The version that adds graphs, log variances and calibration. */
     static final String GRAPH_VERSION = "2";
 
-    /** The newest version, which adds the kind of the data, mixture priors, the maps of columns and factors on variances. */
+    /**
+     * The newest version, which adds the kind of the data, mixture priors, the maps of columns and
+     * factors on variances.
+     */
     static final String VERSION = "3";
 
     static final String LATENT = "latent";
@@ -49,7 +51,7 @@ public final class OnnxWriter {
 
     /** Returns the model. */
     public ModelProto model(Generator given) {
-Generator generator = StoredMixture.store(given);
+        Generator generator = StoredMixture.store(given);
         Optional<Dataflow> dataflow =
                 generator.graph().map(graph -> CompiledGraph.of(graph).dataflow());
         List<Layer> layers = dataflow.isPresent() ? List.of() : generator.layers();
@@ -60,8 +62,8 @@ Generator generator = StoredMixture.store(given);
                                         layer.linear().noiseStd() + layer.activationNoiseStd()
                                                 > 0)) {
             throw new IllegalArgumentException(
-                    "ONNX holds no stage noise, and no prior but a mixture of Gaussians; export the plain generator, and set those"
-                            + " when you invert");
+                    "ONNX holds no stage noise, and no prior but a mixture of Gaussians; export the"
+                            + " plain generator, and set those when you invert");
         }
         out.graph.addInput(batched(LATENT, generator.latentSize()));
         if (generator.conditionSize() > 0) {
@@ -89,8 +91,18 @@ Generator generator = StoredMixture.store(given);
     /** Returns the oldest version that holds all of a generator. */
     private static String version(Generator generator) {
         Set<String> keys = generator.metadata().keySet();
-        boolean newParts = EnumSet.range(Calibration.Part.MIXTURE, Calibration.Part.SENSOR).stream().anyMatch(part -> !generator.metadata().getOrDefault(part.key(), "").isEmpty());
-if (newParts || keys.contains("normalize") || keys.contains("mlvamp.calibration.windows") || keys.contains(DataDescription.KIND_KEY)) {
+        boolean newParts =
+                EnumSet.range(Calibration.Part.MIXTURE, Calibration.Part.SENSOR).stream()
+                        .anyMatch(
+                                part ->
+                                        !generator
+                                                .metadata()
+                                                .getOrDefault(part.key(), "")
+                                                .isEmpty());
+        if (newParts
+                || keys.contains("normalize")
+                || keys.contains("mlvamp.calibration.windows")
+                || keys.contains(DataDescription.KIND_KEY)) {
             return VERSION;
         }
         return generator.graph().isPresent()
