@@ -87,8 +87,8 @@ def foreign():
     with zipfile.ZipFile("model.keras", "w") as out:
         for name in ("config.json", "model.weights.h5"):
             out.writestr(zipfile.ZipInfo(name), "{}")
-    refuse("model.h5", "Keras", "tf2onnx.convert `keras` model.h5")
-    refuse("model.tflite", "TFLite", "tf2onnx.convert `tflite` model.tflite")
+    refuse("model.h5", "Keras", "tf2onnx.convert --keras model.h5")
+    refuse("model.tflite", "TFLite", "tf2onnx.convert --tflite model.tflite")
     refuse("model.keras", "Keras", "format='onnx'")
 
 

@@ -65,10 +65,7 @@ public final class DamageSearch {
 
     private static final int SWEEPS = 5;
 
-    /**
-     * A column's range in its standard deviations, and the least range of a wrong value in those of
-     * a right one.
-     */
+    /** The range that is assumed for a column or a bit, in its standard deviations. */
     private static final float RANGE_IN_DEVIATIONS = 6;
 
     /** Means and variances of the measured values. A variance may be NaN. */
@@ -349,6 +346,11 @@ public final class DamageSearch {
                                             / Arrays.stream(judged)
                                                     .mapToDouble(i -> Math.sqrt(variance[i]))
                                                     .sum());
+            // Bits span only two of their deviations, so a density over that span would explain
+            // right ones too.
+            boolean isBinary =
+                    Arrays.stream(judged)
+                            .allMatch(i -> values[i] == all.getMin() || values[i] == all.getMax());
             double[] ratios = new double[values.length];
             for (int i : judged) {
                 double miss = Math.abs(values[i] - mean[i]);
@@ -361,7 +363,7 @@ public final class DamageSearch {
                                 RESOLUTION * (ranges.length > 0 ? ranges[i] : range));
                 double ratio =
                         scale
-                                / Math.max(range, RANGE_IN_DEVIATIONS * scale)
+                                / Math.max(range, isBinary ? RANGE_IN_DEVIATIONS * scale : 0)
                                 / (foldCount > 0 ? HELD_OUT : FITTED).density(miss / scale);
                 ratios[i] = Double.isNaN(ratio) ? 0 : Math.min(ratio, Float.MAX_VALUE);
             }

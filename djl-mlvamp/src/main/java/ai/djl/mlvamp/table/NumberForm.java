@@ -2,6 +2,8 @@ package ai.djl.mlvamp.table;
 
 import java.math.BigDecimal;
 import java.math.RoundingMode;
+import java.util.EnumMap;
+import java.util.Map;
 import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -28,8 +30,8 @@ final class NumberForm {
     private boolean mixed;
 
     // By decimal mark, which is known only once the whole file has been read.
-    private final int[] decimals = new int[DecimalMark.values().length];
-    private final char[] grouping = new char[decimals.length];
+    private final Map<DecimalMark, Integer> decimals = new EnumMap<>(DecimalMark.class);
+    private final Map<DecimalMark, Character> grouping = new EnumMap<>(DecimalMark.class);
 
     /** Learns from a cell, and returns it without its sign. */
     String learn(String cell) {
@@ -48,8 +50,8 @@ final class NumberForm {
         }
         for (DecimalMark mark : DecimalMark.values()) {
             if (!Double.isNaN(mark.parse(bare))) {
-                decimals[mark.ordinal()] = Math.max(decimals[mark.ordinal()], mark.decimals(bare));
-                grouping[mark.ordinal()] = mark.grouping(bare).orElse(grouping[mark.ordinal()]);
+                decimals.merge(mark, mark.decimals(bare), Math::max);
+                mark.grouping(bare).ifPresent(separator -> grouping.put(mark, separator));
             }
         }
         return bare;
@@ -66,7 +68,7 @@ final class NumberForm {
      * whole numbers keeps a fraction, which is then a probability.
      */
     String format(double number, DecimalMark mark) {
-        int places = decimals[mark.ordinal()];
+        int places = decimals.getOrDefault(mark, 0);
         BigDecimal exact = new BigDecimal(Cells.text(number));
         boolean signed = hasSign() && !mixed;
         BigDecimal rounded =
@@ -77,7 +79,7 @@ final class NumberForm {
                                 : exact.setScale(places + 1, RoundingMode.HALF_EVEN)
                                         .stripTrailingZeros();
         StringBuilder digits = new StringBuilder(mark.format(rounded.abs().toPlainString()));
-        char group = grouping[mark.ordinal()];
+        char group = grouping.getOrDefault(mark, '\0');
         for (int at = rounded.precision() - rounded.scale() - 3; group != 0 && at > 0; at -= 3) {
             digits.insert(at, group);
         }

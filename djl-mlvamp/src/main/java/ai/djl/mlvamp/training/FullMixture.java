@@ -51,12 +51,22 @@ final class FullMixture implements RowModel {
     private final Ensemble ensemble;
     private final Progress progress;
     private final Generator tested;
+    private final double ridge;
 
     /**
-     * Fits the rows. A table's columns may bend, but a signal stays linear, for operators to
-     * measure.
+     * Fits the rows, in one way or two. A table's columns may bend, but a signal stays linear, for
+     * operators to measure.
      */
-    FullMixture(HeldOutRows split, boolean mayBend, RowFit.Effort effort) {
+    static List<RowModel> candidates(HeldOutRows split, boolean mayBend, RowFit.Effort effort) {
+        FullMixture first = new FullMixture(split, mayBend, FIRST_RIDGE, effort);
+        // One Gaussian cannot see a curve, so it may choose a ridge that would blur that curve.
+        return first.ridge <= LEAST_SHARE
+                ? List.of(first)
+                : List.of(first, new FullMixture(split, mayBend, LEAST_SHARE, effort));
+    }
+
+    private FullMixture(
+            HeldOutRows split, boolean mayBend, double mostRidge, RowFit.Effort effort) {
         rows = split.rows;
         progress = effort.progress();
         List<float[]> values = rows.all.stream().map(Measurement::values).toList();
@@ -79,7 +89,7 @@ final class FullMixture implements RowModel {
                         rows.withLabels(
                                 split.ordered.stream().map(this::scoresOf).toList(),
                                 split.ordered));
-        double ridge = fitRidge(single, split);
+        ridge = Math.min(mostRidge, fitRidge(single, split));
         Precisions precision = single.precisions();
         double[] ridges =
                 IntStream.range(0, scores.length)
@@ -132,21 +142,21 @@ final class FullMixture implements RowModel {
         GappedRows masked = new GappedRows(split.masked.stream().map(this::scoresOf).toList());
         double best = FIRST_RIDGE;
         double least = Double.POSITIVE_INFINITY;
-        for (double ridge = FIRST_RIDGE;
-                ridge > LEAST_RIDGE && ridge >= best / RIDGE_STEP;
-                ridge /= RIDGE_STEP) {
-            iterate(single, ridge, weights);
+        for (double next = FIRST_RIDGE;
+                next > LEAST_RIDGE && next >= best / RIDGE_STEP;
+                next /= RIDGE_STEP) {
+            iterate(single, next, weights);
             double loss = masked.logLoss(single.precisions(), truths);
             // A gain of under a nat is chance.
-            best = loss < least - 1 ? ridge : best;
+            best = loss < least - 1 ? next : best;
             least = Math.min(least, loss);
         }
         iterate(single, best, weights);
         return best;
     }
 
-    private void iterate(MixtureFit single, double ridge, double[] weights) {
-        single.setRidge(DoubleStream.generate(() -> ridge).limit(scores.length).toArray());
+    private void iterate(MixtureFit single, double variance, double[] weights) {
+        single.setRidge(DoubleStream.generate(() -> variance).limit(scores.length).toArray());
         IntStream.range(0, ROUNDS_FOR_EACH_RIDGE).forEach(round -> single.iterate(weights));
     }
 

@@ -43,7 +43,7 @@ final class RowFit {
                         effort.seed());
         List<RowModel> candidates = new ArrayList<>();
         if (rows.numbers.length <= FullMixture.MOST_NUMBERS) {
-            candidates.add(new FullMixture(split, !isArray, effort));
+            candidates.addAll(FullMixture.candidates(split, !isArray, effort));
         } else {
             candidates.add(new SubspaceMixture(split, rows.units, effort));
             if (isArray) {

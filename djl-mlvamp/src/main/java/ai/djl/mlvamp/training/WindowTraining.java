@@ -42,7 +42,7 @@ final class WindowTraining {
      */
     private static final double BRIGHTNESS_VARIANCE = 0.1;
 
-    private static final int CROPS = 36;
+    private static final int CROPS = 150;
     private static final int CROP_SIDE = 96;
 
     private final List<Pictures> pictures;

@@ -70,7 +70,7 @@ class DamageSearchTest {
             assertTrue(results.get(1).damage()[i] < 0.5);
         }
         assertEquals(0, results.get(0).damage()[0]);
-        assertTrue(results.get(0).anomaly() > results.get(1).anomaly() + 3);
+        assertTrue(results.get(0).anomaly() > results.get(1).anomaly() + 2);
         return results;
     }
 

@@ -288,7 +288,7 @@ class ImageTranslatorTest {
                         "not inside",
                         request(png, "hideRows", "2-40"),
                         "unknown",
-                        request(png, "rows", "1-2"),
+                        request(png, "hideRow", "1-2"),
                         "limit of 16777216 pixels",
                         request(huge, "hideRows", "1-2"),
                         "16 MiB",
