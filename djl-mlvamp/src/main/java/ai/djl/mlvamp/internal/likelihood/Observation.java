@@ -112,7 +112,7 @@ public final class Observation {
      * Returns the main term's deviance at u for each of its values: about 1 if the noise explains
      * it.
      */
-    double meanDeviance(Noise noise, float[] u) {
+    public double meanDeviance(Noise noise, float[] u) {
         Link link = likelihood.link();
         return likelihood
                         .main()

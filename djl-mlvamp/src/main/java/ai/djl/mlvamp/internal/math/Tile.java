@@ -29,13 +29,14 @@ record Tile(int height, int width) {
 
     /** Returns the tile for A·B, or else A·Bᵀ, where A is m × k and the result m × n. */
     static Tile of(int m, int n, int k, boolean transposed) {
-        if (m <= FEW_ROWS) {
+        // Other kernels copy both factors again for each tile.
+if (!SmallKernels.PRESENT) { return new Tile(m, n); }
+if (m <= FEW_ROWS) {
             long width = SMALL_WORK / ((long) m * k);
             width = transposed ? Math.min(width, SMALL_TRANSPOSED_RESULT / m) : width;
             return new Tile(m, cut(n, width, KERNEL_COLUMNS, KERNEL_COLUMNS));
         }
-        // Other kernels would copy B again for each tile.
-        if (transposed || !SmallKernels.PRESENT) {
+        if (transposed) {
             return new Tile(m, n);
         }
         return new Tile(cut(m, SMALL_WORK / ((long) n * k), 2 * KERNEL_ROWS, KERNEL_ROWS), n);

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.route;
 
+import ai.djl.mlvamp.internal.math.Lazy;
+import java.util.function.Supplier;
 import static ai.djl.mlvamp.internal.route.SearchTuning.COSTLY_STARTS;
 import static ai.djl.mlvamp.internal.route.SearchTuning.COSTLY_WORK;
 import static ai.djl.mlvamp.internal.route.SearchTuning.MOST_RESTARTS;
@@ -37,6 +39,7 @@ public final class ModeSearch {
     private final Workspace workspace;
     private final Evidence evidence;
     private final FitTest fitTest;
+private final Supplier<Annealing> annealing;
     private final @Nullable Reweighting reweighting;
 
     /** Prepares a search, whose mixtures importance sampling corrects if that is asked for. */
@@ -51,6 +54,7 @@ public final class ModeSearch {
         this.fitTest = fitTest;
         this.workspace = workspace;
         evidence = new Evidence(problem, workspace);
+annealing = new Lazy<>(() -> new Annealing(problem, workspace));
         reweighting = reweighs ? new Reweighting(problem, workspace) : null;
     }
 
@@ -121,8 +125,13 @@ public final class ModeSearch {
             }
             open = attempt + 1 < least ? open : poor(open, searched, growing);
         }
-        return inferences(rows, mixtures, settings);
-    }
+        List<Inference> inferences = inferences(rows, mixtures, settings);
+for (int r = 0; r < rows.size(); r++) {
+  if (Annealing.isAmbiguous(problem, rows.get(r)) && inferences.get(r).estimate().isFinite()) {
+    inferences.set(r, annealing.get().correct(rows.get(r), mixtures.get(r).best().fit().belief().mean, inferences.get(r), settings));
+  }
+}
+return inferences; }
 
     /** Returns each row's inference from one mode alone. */
     public List<Inference> single(List<Observation> rows, List<Mode> modes, Settings settings) {

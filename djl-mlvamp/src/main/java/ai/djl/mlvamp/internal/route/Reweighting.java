@@ -52,7 +52,7 @@ public final class Reweighting {
         if (!plain.estimate().isFinite()) {
             return plain;
         }
-        Network network = problem.network;
+        
         RandomGenerator random = row.random(settings.seed());
         float[][] latents = draw(mixture, random);
         float[][] outputs = pipeline.forward(latents, row.condition);
@@ -73,36 +73,14 @@ public final class Reweighting {
         if (!(effective >= LEAST_EFFECTIVE_DRAWS)) {
             return plain;
         }
-        List<Estimate> points = new ArrayList<>();
-        float[][] preactivations = pipeline.outputs(network.programs.size() - 1);
-        float[] headVariance = new float[network.link.hasLogVariance ? network.link.size() : 0];
-        for (int n = 0; n < WEIGHED_DRAWS; n++) {
-            weights[n] /= total;
-            points.add(Estimate.at(network, latents[n], preactivations[n]));
-            Vectors.addScaled(
-                    headVariance,
-                    (float) weights[n],
-                    network.link.headVariance(preactivations[n]),
-                    headVariance.length);
-        }
-        List<float[]> draws = new ArrayList<>(plain.draws());
+        Arrays.setAll(weights, n -> weights[n] / total);
+List<float[]> draws = new ArrayList<>(plain.draws());
         for (int n = settings.samples() <= effective ? 0 : settings.samples();
                 n < draws.size();
                 n++) {
             draws.set(n, latents[place(weights, random.nextDouble())]);
         }
-        Estimate better =
-                Estimate.mix(points, weights, true).withHidden(plain.estimate().hidden, List.of());
-        return new Inference(
-                better,
-                plain.noise().withHeadVariance(headVariance),
-                plain.convergence(),
-                plain.components().size() == 1
-                        ? List.of(new Inference.Component(1, better))
-                        : plain.components(),
-                draws,
-                List.of(),
-                plain.logEvidence());
+        return new WeightedDraws(problem.network, pipeline, latents, weights, Double.NaN).replace(plain, draws);
     }
 
     /** Returns where the running sum of the weights passes a share. */

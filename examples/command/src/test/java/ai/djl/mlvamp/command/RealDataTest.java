@@ -153,7 +153,6 @@ class RealDataTest {
                 covered += Math.abs(slope - 1) <= 2 * Math.sqrt(variance) ? 1 : 0;
             }
         }
-        System.out.println("COVERED " + covered);
         assertTrue(covered >= 0.85 * trials, covered + " covered");
     }
 

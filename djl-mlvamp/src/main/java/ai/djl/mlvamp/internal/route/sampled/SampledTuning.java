@@ -127,12 +127,7 @@ final class SampledTuning {
      */
     static final double LEAST_KEPT_SHARE = 0.6;
 
-    /**
-     * With fewer measured values than this for each latent value, distant latents can fit a sharp
-     * posterior's data equally well. On random networks the error is then 2 to 9 times the
-     * variance.
-     */
-    static final double LEAST_MEASURED_FOR_EACH = 1.5;
+    
 
     private SampledTuning() {}
 }
