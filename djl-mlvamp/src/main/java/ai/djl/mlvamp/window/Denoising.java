@@ -52,14 +52,15 @@ final class Denoising {
     /** Returns the median of the noise levels that some windows learn. */
     double learnNoise(Grid grid) {
         List<int[]> all =
-                sliding.corners(
+                Corners.covering(
                         grid,
+                        sliding.window,
                         Math.max(
                                 sliding.window.stride(),
                                 (int) Math.sqrt((double) grid.values().length / WINDOWS_FOR_NOISE)),
                         0,
                         0,
-                        true);
+                        i -> true);
         DoubleStream.Builder levels = DoubleStream.builder();
         try (InverseProblem problem =
                 InverseProblem.builder(Calibration.with(generator, Calibration.Part.NOISE))

@@ -3,7 +3,9 @@ package ai.djl.mlvamp.window;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.List;
+import java.util.function.Function;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -25,17 +27,24 @@ final class GapFilling {
 
     /** Returns the filled values and their variances, given the depth of each. */
     Sliding.Moments fill(Grid grid, int[] depths) {
+        return fill(grid, depths, all -> sliding.fill(problem, all));
+    }
+
+    private Sliding.Moments fill(Grid grid, int[] depths, Function<Grid, Sliding.Moments> pass) {
         Grid half = coarser(grid, depths);
         if (half == null) {
-            return sliding.fill(problem, grid);
+            return pass.apply(grid);
         }
-        Sliding.Moments coarse = fill(half, half.depths());
-        Sliding.Moments fine =
-                sliding.fill(problem, withDeepValues(grid, depths, half.with(coarse.mean())));
-        Grid coarseVariance = half.with(coarse.variance());
+        int side = Math.min(window.height(), window.width());
+        BitSet needed = half.near(grid, i -> isDeep(depths[i]), Math.max(2, side / 4 + 1));
+        Sliding.Moments coarse =
+                fill(half, half.depths(), part -> sliding.fill(problem, part, needed::get));
+        Sliding.Moments fine = pass.apply(withDeepValues(grid, depths, half.with(coarse.mean())));
+        // Around a deep value, the windows took the coarse picture for the truth.
         for (int i = 0; i < depths.length; i++) {
-            if (depths[i] > 0) {
-                fine.variance()[i] = Math.max(fine.variance()[i], coarseVariance.at(grid, i));
+            if (depths[i] > 0 && needed.get(half.under(grid, i))) {
+                fine.variance()[i] =
+                        Math.max(fine.variance()[i], half.with(coarse.variance()).at(grid, i));
             }
         }
         return fine;
@@ -60,7 +69,13 @@ final class GapFilling {
             SolverOptions one =
                     sliding.options.toBuilder().optSamples(1).optSeed(random.nextLong()).build();
             List<int[]> corners =
-                    sliding.corners(drawn, side, set / 2 * side / 2, set % 2 * side / 2, false);
+                    Corners.covering(
+                            drawn,
+                            window,
+                            side,
+                            set / 2 * side / 2,
+                            set % 2 * side / 2,
+                            i -> Float.isNaN(drawn.values()[i]));
             sliding.solve(
                     problem,
                     drawn.with(drawn.values().clone()),

@@ -2,7 +2,9 @@ package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.data.GapDepths;
 import ai.djl.mlvamp.measure.ImageShape;
+import java.util.BitSet;
 import java.util.Optional;
+import java.util.function.IntPredicate;
 
 /**
  * Values in planes of rows, one plane for each channel, with NaN where a value is hidden. Its array
@@ -10,6 +12,12 @@ import java.util.Optional;
  */
 @SuppressWarnings("ArrayRecordComponent") // never compared
 record Grid(int channels, int height, int width, float[] values) {
+
+    /**
+     * The weights of Keys's cubic convolution with a = −0.75, a quarter of a step past the second
+     * value.
+     */
+    private static final float[] CUBIC = {-27f / 256, 225f / 256, 67f / 256, -9f / 256};
 
     /** Returns a grid of this size with other values. */
     Grid with(float[] others) {
@@ -72,24 +80,56 @@ record Grid(int channels, int height, int width, float[] values) {
         return half;
     }
 
-    /** Interpolates this grid linearly, at one place of a grid that is twice its size. */
+    /** Returns the place in this grid that lies under one of a grid twice its size. */
+    int under(Grid fine, int place) {
+        return index(
+                place / (fine.width * fine.height),
+                place / fine.width % fine.height / 2,
+                place % fine.width / 2);
+    }
+
+    /**
+     * Returns the places in this grid that are within reach of some places of a grid twice its
+     * size.
+     */
+    BitSet near(Grid fine, IntPredicate chosen, int reach) {
+        BitSet near = new BitSet(values.length);
+        for (int place = 0; place < fine.values.length; place++) {
+            if (chosen.test(place)) {
+                int at = under(fine, place);
+                int x = at % width;
+                int y = at / width % height;
+                for (int row = Math.max(0, y - reach);
+                        row <= Math.min(height - 1, y + reach);
+                        row++) {
+                    int start = index(at / (width * height), row, 0);
+                    near.set(
+                            start + Math.max(0, x - reach), start + Math.min(width, x + reach + 1));
+                }
+            }
+        }
+        return near;
+    }
+
+    /** Interpolates this grid by cubics, at one place of a grid that is twice its size. */
     float at(Grid fine, int place) {
         int channel = place / (fine.width * fine.height);
-        float y = Math.max(0, Math.min(height - 1, place / fine.width % fine.height / 2f - 0.25f));
-        float x = Math.max(0, Math.min(width - 1, place % fine.width / 2f - 0.25f));
+        int y = place / fine.width % fine.height;
+        int x = place % fine.width;
         float sum = 0;
-        for (int n = 0; n < 4; n++) {
-            int row = (int) y + n / 2;
-            int column = (int) x + n % 2;
-            sum +=
-                    (1 - Math.abs(y - row))
-                            * (1 - Math.abs(x - column))
-                            * values[
-                                    index(
-                                            channel,
-                                            Math.min(row, height - 1),
-                                            Math.min(column, width - 1))];
+        for (int n = 0; n < 16; n++) {
+            int row = Math.max(0, Math.min(height - 1, tap(y, n / 4)));
+            int column = Math.max(0, Math.min(width - 1, tap(x, n % 4)));
+            sum += CUBIC[n / 4] * CUBIC[n % 4] * values[index(channel, row, column)];
         }
         return sum;
+    }
+
+    /**
+     * A fine place lies a quarter of a step from the coarse one under it, and the taps run that
+     * way.
+     */
+    private static int tap(int fine, int n) {
+        return fine / 2 + (fine % 2 == 0 ? 1 - n : n - 1);
     }
 }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
@@ -10,7 +9,7 @@ import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.stream.IntStream;
+import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -57,7 +56,17 @@ final class Sliding {
 
     /** Returns the moments of the hidden values, from the windows that hold one. */
     Moments fill(InverseProblem problem, Grid grid) {
-        return merge(problem, grid, 0, false);
+        IntPredicate gap = i -> Float.isNaN(grid.values()[i]);
+        return window.overlapsDensely()
+                ? merge(problem, grid, Corners.centredOn(grid, window, gap), false)
+                : fill(problem, grid, gap);
+    }
+
+    /** Does the same from every window that holds a wanted gap. Other gaps may stay NaN. */
+    Moments fill(InverseProblem problem, Grid grid, IntPredicate wanted) {
+        IntPredicate gap = i -> Float.isNaN(grid.values()[i]) && wanted.test(i);
+        return merge(
+                problem, grid, Corners.covering(grid, window, window.stride(), 0, 0, gap), false);
     }
 
     /**
@@ -65,20 +74,24 @@ final class Sliding {
      * edges leave no pattern.
      */
     Moments denoise(InverseProblem problem, Grid grid, int shift) {
-        return merge(problem, grid, shift, true);
+        return merge(
+                problem,
+                grid,
+                Corners.covering(grid, window, window.stride(), shift, shift, i -> true),
+                true);
     }
 
-    /** Windows weigh by their precision. They share their data, so their variances are averaged. */
-    private Moments merge(InverseProblem problem, Grid grid, int shift, boolean all) {
+    /** Windows share their data, so their variances are averaged. */
+    private Moments merge(InverseProblem problem, Grid grid, List<int[]> corners, boolean all) {
         float[] values = grid.values();
         float[] mean = new float[values.length];
         float[] variance = new float[values.length];
         float[] weights = new float[values.length];
-        List<int[]> corners = byMask(grid, corners(grid, window.stride(), shift, shift, all));
+
         solve(
                 problem,
                 grid,
-                corners,
+                byMask(grid, corners),
                 options,
                 (places, posterior) -> {
                     float[] own = all ? posterior.signal() : posterior.restored();
@@ -88,9 +101,7 @@ final class Sliding {
                         if (i >= 0 && (all || Float.isNaN(values[i]))) {
                             float spread = std[n] * std[n];
                             float precision = Float.isNaN(spread) ? 1 : 1 / (spread + 1e-9f);
-                            // A series' windows differ much in how far they see, so the best count
-                            // for more.
-                            float weight = window.height() == 1 ? precision * precision : precision;
+                            float weight = weight(precision, all);
                             weights[i] += weight;
                             mean[i] += weight / weights[i] * (own[n] - mean[i]);
                             variance[i] += weight / weights[i] * (spread - variance[i]);
@@ -104,24 +115,14 @@ final class Sliding {
     }
 
     /**
-     * Returns the channel, the row and the column at which windows start. The last along each axis
-     * ends at the edge.
+     * A series' windows differ much in how far they see, so the best count for more. A picture's
+     * window may take a gap for flat where it is not, so its precision counts for less.
      */
-    List<int[]> corners(Grid grid, int stride, int down, int across, boolean all) {
-        List<int[]> corners = new ArrayList<>();
-        int[] columns = starts(grid.width(), window.width(), stride, across);
-        for (int row : starts(grid.height(), window.height(), stride, down)) {
-            Interrupts.check();
-            for (int column : columns) {
-                // A grey model's channels come together, since they usually share their mask.
-                for (int channel = 0; channel < grid.channels(); channel += window.channels()) {
-                    if (all || hasGap(grid, channel, row, column)) {
-                        corners.add(new int[] {channel, row, column});
-                    }
-                }
-            }
+    private float weight(float precision, boolean denoising) {
+        if (window.height() == 1) {
+            return precision * precision;
         }
-        return corners;
+        return denoising ? precision : (float) Math.sqrt(precision);
     }
 
     /** Solves the windows at some corners. */
@@ -211,29 +212,5 @@ final class Sliding {
             values[n] = places[n] < 0 ? Float.NaN : grid.values()[places[n]];
         }
         return Measurement.of(values).withNanHidden();
-    }
-
-    private boolean hasGap(Grid grid, int channel, int top, int left) {
-        int right = Math.min(grid.width(), left + window.width());
-        for (int c = channel; c < channel + window.channels(); c++) {
-            for (int y = top; y < Math.min(grid.height(), top + window.height()); y++) {
-                for (int i = grid.index(c, y, left), end = grid.index(c, y, right); i < end; i++) {
-                    if (Float.isNaN(grid.values()[i])) {
-                        return true;
-                    }
-                }
-            }
-        }
-        return false;
-    }
-
-    private static int[] starts(int length, int side, int stride, int shift) {
-        int last = Math.max(length - side, 0);
-        return IntStream.concat(
-                        IntStream.of(0, last),
-                        IntStream.iterate(shift % stride, at -> at < last, at -> at + stride))
-                .sorted()
-                .distinct()
-                .toArray();
     }
 }

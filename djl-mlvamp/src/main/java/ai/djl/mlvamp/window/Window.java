@@ -54,6 +54,11 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
                         Math.min(shape.height(), shape.width()) / STEPS_FOR_A_SIDE[exact ? 0 : 2]));
     }
 
+    /** Returns whether a picture's windows overlap so much that some can be left out. */
+    boolean overlapsDensely() {
+        return 4 * stride <= Math.min(height, width);
+    }
+
     int size() {
         return channels * height * width;
     }

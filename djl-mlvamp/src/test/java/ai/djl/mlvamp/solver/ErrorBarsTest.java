@@ -11,9 +11,12 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
+import java.util.Random;
 import java.util.function.Function;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
@@ -163,15 +166,69 @@ class ErrorBarsTest {
         }
     }
 
+    static Stream<Arguments> fewValues() {
+        Generator chain = Networks.random(3, Activations.RELU, Activations.IDENTITY, 12, 60, 100);
+        return Stream.of(
+                Arguments.of(chain, Likelihood.gaussian(0.01), 0.1),
+                Arguments.of(chain, Likelihood.magnitude(0.05), 0.22),
+                Arguments.of(curved(Activations.RELU, 1.4, 60), Likelihood.gaussian(0.01), 0.14));
+    }
+
+    @ParameterizedTest
+    @MethodSource("fewValues")
+    void errorMatchesVarianceWhereFewValuesAreMeasured(
+            Generator generator, Likelihood likelihood, double share) {
+        try (InverseProblem problem =
+                InverseProblem.builder(generator).optLikelihood(likelihood).build()) {
+            Networks.Trial trial = Networks.Trial.of(problem, 20, share, 1);
+            List<Posterior> results =
+                    problem.solve(
+                            trial.measurements(), SolverOptions.builder().optSamples(200).build());
+            assertNearOne(
+                    errorOverVariance(
+                            trial.signals(), results, Posterior::signal, Posterior::signalStd),
+                    1.6,
+                    "signal");
+            assertTrue(results.stream().filter(Posterior::poorFit).count() <= 1);
+            assertEquals(200, results.get(0).restoredSamples().size());
+        }
+    }
+
     @Test
-    void barelyEnoughMeasurementsGetAWarning() {
+    void magnitudesOfAnOddGeneratorAreNotAveragedAway() {
+        Generator odd =
+                Generator.builder()
+                        .addLayer(
+                                new Layer(
+                                        LinearStage.of(
+                                                Networks.gaussian(new Random(1), 6 * 14, 0.4),
+                                                new float[14]),
+                                        Activations.TANH,
+                                        0))
+                        .build();
+        try (InverseProblem problem =
+                InverseProblem.builder(odd).optLikelihood(Likelihood.magnitude(0.01)).build()) {
+            Networks.Trial trial = Networks.Trial.of(problem, 6, 1, 1);
+            List<Posterior> results = problem.solve(trial.measurements(), DEFAULTS);
+            assertTrue(
+                    results.stream().map(Posterior::signal).mapToDouble(Networks::meanSquare).sum()
+                            > 0.5
+                                    * trial.signals().stream()
+                                            .mapToDouble(Networks::meanSquare)
+                                            .sum());
+        }
+    }
+
+    @Test
+    void fewValuesGetAWarningWhereTheUserBoundsTheWork() {
         try (InverseProblem problem =
                 InverseProblem.builder(curved(Activations.RELU, 1.4, 200, 200))
                         .optLikelihood(Likelihood.gaussian(0.03))
                         .build()) {
             List<Measurement> rows = Networks.Trial.of(problem, 8, 0.17, 1).measurements();
-            for (Posterior result : problem.solve(rows, DEFAULTS)) {
-                assertTrue(result.note().contains("rough") || result.poorFit(), result.note());
+            for (Posterior result :
+                    problem.solve(rows, SolverOptions.builder().optStarts(1).build())) {
+                assertTrue(result.note().contains("rough"), result.note());
             }
         }
     }

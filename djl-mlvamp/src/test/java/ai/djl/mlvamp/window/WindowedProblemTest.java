@@ -120,6 +120,40 @@ class WindowedProblemTest {
     }
 
     @Test
+    void everyGapIsFilledAtAnySize() {
+        try (WindowedProblem problem = WindowedProblem.builder(model()).build()) {
+            for (int trial = 0; trial < 60; trial++) {
+                int height = 2 + random.nextInt(30);
+                int width = 2 + random.nextInt(30);
+                float[] flat = Vectors.filled(height * width, 0.5f);
+                int centre = random.nextInt(flat.length);
+                int radius = random.nextInt(9);
+                IntStream.range(0, flat.length)
+                        .filter(
+                                i ->
+                                        random.nextInt(50) == 0
+                                                || Math.hypot(
+                                                                i / width - centre / width,
+                                                                i % width - centre % width)
+                                                        <= radius)
+                        .forEach(i -> flat[i] = Float.NaN);
+                Posterior found =
+                        problem.solve(
+                                Measurement.of(flat).withNanHidden(),
+                                new Shape(1, height, width),
+                                SolverOptions.defaults(),
+                                null);
+                assertArrayEquals(Vectors.filled(flat.length, 0.5f), found.restored(), 1e-3f);
+                IntStream.range(0, flat.length)
+                        .forEach(
+                                i ->
+                                        assertEquals(
+                                                Float.isNaN(flat[i]), found.restoredStd()[i] > 0));
+            }
+        }
+    }
+
+    @Test
     void faintLevelsAreFilledAsWellAsFullOnes() {
         float[] truth = field();
         Vectors.scale(truth, 1f / 16, truth, truth.length);

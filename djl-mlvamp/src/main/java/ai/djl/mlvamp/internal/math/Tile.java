@@ -30,8 +30,10 @@ record Tile(int height, int width) {
     /** Returns the tile for A·B, or else A·Bᵀ, where A is m × k and the result m × n. */
     static Tile of(int m, int n, int k, boolean transposed) {
         // Other kernels copy both factors again for each tile.
-if (!SmallKernels.PRESENT) { return new Tile(m, n); }
-if (m <= FEW_ROWS) {
+        if (!SmallKernels.PRESENT) {
+            return new Tile(m, n);
+        }
+        if (m <= FEW_ROWS) {
             long width = SMALL_WORK / ((long) m * k);
             width = transposed ? Math.min(width, SMALL_TRANSPOSED_RESULT / m) : width;
             return new Tile(m, cut(n, width, KERNEL_COLUMNS, KERNEL_COLUMNS));

@@ -35,16 +35,27 @@ public record Inference(
     public record Component(double weight, Estimate estimate) {}
 
     /** Returns this inference, marked as having a rough spread. */
-public Inference asRough() { return ended(convergence.converged(), true); }
+    public Inference asRough() {
+        return ended(convergence.converged(), true);
+    }
 
-/** Returns this inference, marked as converged and as having a sound spread. */
-public Inference asSettled() { return ended(true, false); }
+    /** Returns this inference, marked as converged and as having a sound spread. */
+    public Inference asSettled() {
+        return ended(true, false);
+    }
 
-private Inference ended(boolean converged, boolean rough) {
- return new Inference(estimate, noise, new Convergence(convergence.iterations(), convergence.steps(), converged, rough), components, draws, trace, logEvidence);
-}
+    private Inference ended(boolean converged, boolean rough) {
+        return new Inference(
+                estimate,
+                noise,
+                new Convergence(convergence.iterations(), convergence.steps(), converged, rough),
+                components,
+                draws,
+                trace,
+                logEvidence);
+    }
 
-/** Returns this inference with a trace. */
+    /** Returns this inference with a trace. */
     public Inference withTrace(List<float[]> latents) {
         return new Inference(estimate, noise, convergence, components, draws, latents, logEvidence);
     }

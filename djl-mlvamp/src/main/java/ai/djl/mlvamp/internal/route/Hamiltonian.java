@@ -8,7 +8,6 @@ import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
@@ -28,13 +27,10 @@ public final class Hamiltonian {
     private static final int WARM_UP = 4;
     private static final int KEPT = 8;
     private static final double FIRST_STEP = 0.4;
-    
 
     private final Problem problem;
     private final Workspace workspace;
     private final Pipeline pipeline;
-
-    
 
     /** Prepares to sample a problem's posteriors. */
     public Hamiltonian(Problem problem, Workspace workspace) {
@@ -54,24 +50,44 @@ public final class Hamiltonian {
                 || draws.size() < 2 * CHAINS) {
             return draws;
         }
-        HamiltonianChains chains = new HamiltonianChains(row, noise, pipeline, metric(deviations(draws)),
- IntStream.range(0, CHAINS).mapToObj(c -> draws.get(c * draws.size() / CHAINS)).toArray(float[][]::new));
- List<float[]> kept = new ArrayList<>();
- double step = FIRST_STEP;
- for (int round = 0; round < WARM_UP + KEPT; round++) {
-   double better = chains.advance(1, step, LEAPFROG_STEPS, random);
-   if (round < WARM_UP) { step = better; } else { chains.states().forEach(state -> kept.add(state.latent())); }
- }
- return kept;
- }
+        HamiltonianChains chains =
+                new HamiltonianChains(
+                        row,
+                        noise,
+                        pipeline,
+                        metric(deviations(draws)),
+                        IntStream.range(0, CHAINS)
+                                .mapToObj(c -> draws.get(c * draws.size() / CHAINS))
+                                .toArray(float[][]::new));
+        List<float[]> kept = new ArrayList<>();
+        double step = FIRST_STEP;
+        for (int round = 0; round < WARM_UP + KEPT; round++) {
+            double better = chains.advance(1, step, LEAPFROG_STEPS, random);
+            if (round < WARM_UP) {
+                step = better;
+            } else {
+                chains.states().forEach(state -> kept.add(state.latent()));
+            }
+        }
+        return kept;
+    }
 
- private HamiltonianChains.Metric metric(DenseMatrix deviations) {
-   return new HamiltonianChains.Metric(deviations.inputs(),
-     momenta -> { float[][] velocities = new float[CHAINS][deviations.outputs()]; deviations.apply(momenta, velocities, CHAINS, workspace); return velocities; },
-     gradients -> { float[][] forces = new float[CHAINS][deviations.inputs()]; deviations.adjoint(gradients, forces, CHAINS, workspace); return forces; });
- }
+    private HamiltonianChains.Metric metric(DenseMatrix deviations) {
+        return new HamiltonianChains.Metric(
+                deviations.inputs(),
+                momenta -> {
+                    float[][] velocities = new float[CHAINS][deviations.outputs()];
+                    deviations.apply(momenta, velocities, CHAINS, workspace);
+                    return velocities;
+                },
+                gradients -> {
+                    float[][] forces = new float[CHAINS][deviations.inputs()];
+                    deviations.adjoint(gradients, forces, CHAINS, workspace);
+                    return forces;
+                });
+    }
 
- private static DenseMatrix deviations(List<float[]> draws) {
+    private static DenseMatrix deviations(List<float[]> draws) {
         int size = draws.get(0).length;
         float[] mean = new float[size];
         draws.forEach(draw -> Vectors.addScaled(mean, 1f / draws.size(), draw, size));

@@ -1,12 +1,10 @@
 package ai.djl.mlvamp.internal.route;
 
-import ai.djl.mlvamp.internal.network.Pipeline;
-import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Vectors;
-
+import ai.djl.mlvamp.internal.network.Pipeline;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.UnaryOperator;
@@ -51,7 +49,9 @@ final class HamiltonianChains {
         return List.of(states);
     }
 
-    /** Runs one trajectory from each state, and returns a better length for the next one's steps. */
+    /**
+     * Runs one trajectory from each state, and returns a better length for the next one's steps.
+     */
     double advance(double beta, double step, int leapfrogs, RandomGenerator random) {
         Interrupts.check();
         float[][] momenta = new float[states.length][];
@@ -82,13 +82,20 @@ final class HamiltonianChains {
 
     private static double hamiltonian(State state, float[] momentum, double beta) {
         return beta * state.energy()
-                + (Vectors.dot(state.latent(), state.latent()) + Vectors.dot(momentum, momentum)) / 2;
+                + (Vectors.dot(state.latent(), state.latent()) + Vectors.dot(momentum, momentum))
+                        / 2;
     }
 
     private void kick(float[][] momenta, State[] at, double beta, double step) {
         float[][] gradients = new float[at.length][at[0].latent().length];
         for (int c = 0; c < at.length; c++) {
-            Vectors.combine(gradients[c], (float) beta, at[c].gradient(), -1, at[c].latent(), gradients[c].length);
+            Vectors.combine(
+                    gradients[c],
+                    (float) beta,
+                    at[c].gradient(),
+                    -1,
+                    at[c].latent(),
+                    gradients[c].length);
         }
         float[][] forces = metric.force().apply(gradients);
         for (int c = 0; c < at.length; c++) {
@@ -101,7 +108,9 @@ final class HamiltonianChains {
         for (int first = 0; first < latents.length; first += pipeline.rowsPerPass()) {
             float[][] block =
                     Arrays.copyOfRange(
-                            latents, first, Math.min(latents.length, first + pipeline.rowsPerPass()));
+                            latents,
+                            first,
+                            Math.min(latents.length, first + pipeline.rowsPerPass()));
             float[][] outputs = pipeline.forward(block, row.condition);
             float[][] slopes = new float[block.length][outputs[0].length];
             double[] energies = new double[block.length];
@@ -112,7 +121,10 @@ final class HamiltonianChains {
             float[][] gradients = pipeline.pullback(slopes, block.length);
             for (int n = 0; n < block.length; n++) {
                 found[first + n] =
-                        new State(block[n], energies[n], Arrays.copyOf(gradients[n], block[n].length));
+                        new State(
+                                block[n],
+                                energies[n],
+                                Arrays.copyOf(gradients[n], block[n].length));
             }
         }
         return found;

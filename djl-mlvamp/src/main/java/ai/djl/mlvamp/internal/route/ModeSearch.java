@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.route;
 
-import ai.djl.mlvamp.internal.math.Lazy;
-import java.util.function.Supplier;
 import static ai.djl.mlvamp.internal.route.SearchTuning.COSTLY_STARTS;
 import static ai.djl.mlvamp.internal.route.SearchTuning.COSTLY_WORK;
 import static ai.djl.mlvamp.internal.route.SearchTuning.MOST_RESTARTS;
@@ -13,6 +11,7 @@ import static ai.djl.mlvamp.internal.route.SearchTuning.START_VARIANCE;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.Lazy;
 import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.problem.Chain;
 import ai.djl.mlvamp.internal.problem.Estimate;
@@ -24,6 +23,7 @@ import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -39,7 +39,7 @@ public final class ModeSearch {
     private final Workspace workspace;
     private final Evidence evidence;
     private final FitTest fitTest;
-private final Supplier<Annealing> annealing;
+    private final Supplier<Annealing> annealing;
     private final @Nullable Reweighting reweighting;
 
     /** Prepares a search, whose mixtures importance sampling corrects if that is asked for. */
@@ -54,7 +54,7 @@ private final Supplier<Annealing> annealing;
         this.fitTest = fitTest;
         this.workspace = workspace;
         evidence = new Evidence(problem, workspace);
-annealing = new Lazy<>(() -> new Annealing(problem, workspace));
+        annealing = new Lazy<>(() -> new Annealing(problem, workspace));
         reweighting = reweighs ? new Reweighting(problem, workspace) : null;
     }
 
@@ -126,12 +126,22 @@ annealing = new Lazy<>(() -> new Annealing(problem, workspace));
             open = attempt + 1 < least ? open : poor(open, searched, growing);
         }
         List<Inference> inferences = inferences(rows, mixtures, settings);
-for (int r = 0; r < rows.size(); r++) {
-  if (Annealing.isAmbiguous(problem, rows.get(r)) && inferences.get(r).estimate().isFinite()) {
-    inferences.set(r, annealing.get().correct(rows.get(r), mixtures.get(r).best().fit().belief().mean, inferences.get(r), settings));
-  }
-}
-return inferences; }
+        for (int r = 0; r < rows.size(); r++) {
+            if (Annealing.isAmbiguous(problem, rows.get(r))
+                    && inferences.get(r).estimate().isFinite()) {
+                inferences.set(
+                        r,
+                        annealing
+                                .get()
+                                .correct(
+                                        rows.get(r),
+                                        mixtures.get(r).best().fit().belief().mean,
+                                        inferences.get(r),
+                                        settings));
+            }
+        }
+        return inferences;
+    }
 
     /** Returns each row's inference from one mode alone. */
     public List<Inference> single(List<Observation> rows, List<Mode> modes, Settings settings) {

@@ -12,9 +12,7 @@ import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.network.LatentBelief;
-import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
-import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
 import java.util.ArrayList;
@@ -52,7 +50,7 @@ public final class Reweighting {
         if (!plain.estimate().isFinite()) {
             return plain;
         }
-        
+
         RandomGenerator random = row.random(settings.seed());
         float[][] latents = draw(mixture, random);
         float[][] outputs = pipeline.forward(latents, row.condition);
@@ -74,13 +72,14 @@ public final class Reweighting {
             return plain;
         }
         Arrays.setAll(weights, n -> weights[n] / total);
-List<float[]> draws = new ArrayList<>(plain.draws());
+        List<float[]> draws = new ArrayList<>(plain.draws());
         for (int n = settings.samples() <= effective ? 0 : settings.samples();
                 n < draws.size();
                 n++) {
             draws.set(n, latents[place(weights, random.nextDouble())]);
         }
-        return new WeightedDraws(problem.network, pipeline, latents, weights, Double.NaN).replace(plain, draws);
+        return new WeightedDraws(problem.network, pipeline, latents, weights, Double.NaN)
+                .replace(plain, draws);
     }
 
     /** Returns where the running sum of the weights passes a share. */

@@ -63,36 +63,39 @@ final class SearchTuning {
 
     // Annealing
 
-/** With fewer measured values than this for each latent value, distant latents can fit equally well. */
-static final double LEAST_MEASURED_FOR_EACH = 1.5;
+    /**
+     * With fewer measured values than this for each latent value, distant latents can fit equally
+     * well.
+     */
+    static final double LEAST_MEASURED_FOR_EACH = 1.5;
 
-/** Below this signal-to-noise ratio, a Gaussian is wide enough all the same. */
-static final double SHARP_SNR = 20;
+    /** Below this signal-to-noise ratio, a Gaussian is wide enough all the same. */
+    static final double SHARP_SNR = 20;
 
-/** With more multiply-adds in a pass, a row would take over a few seconds. */
-static final long MOST_ANNEALED_WORK = 5_000_000;
+    /** With more multiply-adds in a pass, a row would take over a few seconds. */
+    static final long MOST_ANNEALED_WORK = 5_000_000;
 
-static final int ANNEALED_CHAINS = 24;
+    static final int ANNEALED_CHAINS = 24;
 
-/** The trajectories over which the likelihood is brought in. */
-static final int COOLING_ROUNDS = 36;
+    /** The trajectories over which the likelihood is brought in. */
+    static final int COOLING_ROUNDS = 36;
 
-/** They double up to this while too many chains get stuck, as they do without signs. */
-static final int MOST_COOLING_ROUNDS = 144;
+    /** They double up to this while too many chains get stuck, as they do without signs. */
+    static final int MOST_COOLING_ROUNDS = 144;
 
-/** The trajectories that follow those, and again the ones whose ends are kept. */
-static final int SETTLING_ROUNDS = 4;
+    /** The trajectories that follow those, and again the ones whose ends are kept. */
+    static final int SETTLING_ROUNDS = 4;
 
-static final int LEAPFROGS = 16;
+    static final int LEAPFROGS = 16;
 
-/** The first step, in the prior's standard deviations. */
-static final double FIRST_STEP = 0.2;
+    /** The first step, in the prior's standard deviations. */
+    static final double FIRST_STEP = 0.2;
 
-/** A chain is stuck if its energy is this many standard deviations above the best one's. */
-static final double STUCK_SDS = 7;
+    /** A chain is stuck if its energy is this many standard deviations above the best one's. */
+    static final double STUCK_SDS = 7;
 
-/** Fewer chains than this say little of the spread. */
-static final int LEAST_CHAINS = 3;
+    /** Fewer chains than this say little of the spread. */
+    static final int LEAST_CHAINS = 3;
 
-private SearchTuning() {}
+    private SearchTuning() {}
 }

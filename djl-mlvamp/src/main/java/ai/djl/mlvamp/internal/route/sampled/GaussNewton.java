@@ -2,7 +2,6 @@ package ai.djl.mlvamp.internal.route.sampled;
 
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.LEAST_GAIN;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.LEAST_KEPT_SHARE;
-
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_NEWTON_STEPS;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.PAIRS_FOR_MOMENTS;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.PAIRS_FOR_NOISE;
@@ -87,7 +86,7 @@ public final class GaussNewton {
                 if (draws.keptShare() < LEAST_KEPT_SHARE) {
                     return null;
                 }
-                
+
                 Convergence convergence =
                         new Convergence(0, fit.convergence().steps() + steps, converged);
                 return moments.mode(new Fit(belief, noise, convergence))

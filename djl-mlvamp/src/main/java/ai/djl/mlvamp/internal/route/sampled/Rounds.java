@@ -8,6 +8,7 @@ import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOMENTUM;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_FINAL_JITTER;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_JITTER;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_LENGTH;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_WIDENING;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.NOISE_ALLOWANCE;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.RATE;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.RESTING_SHARE;
@@ -25,8 +26,9 @@ import java.util.Arrays;
  * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
  * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
  * posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely,
- * the steps halve and the rounds double. When neither is needed the run has converged, and a last
- * round of shrinking steps follows. It ends at rest, with draws for the signal's moments alone.
+ * the steps halve and the rounds double. When neither is needed, and the spread has stopped
+ * widening, the run has converged, and a last round of shrinking steps follows. It ends at rest,
+ * with draws for the signal's moments alone.
  */
 final class Rounds {
 
@@ -36,6 +38,7 @@ final class Rounds {
     private boolean handsOver;
     private final float[] gradientSum;
     private double squareSum;
+    private double logDeterminant;
     private int length = FIRST_LENGTH;
     private int roundEnd = FIRST_LENGTH;
     private int lastLength;
@@ -145,6 +148,8 @@ final class Rounds {
         boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
         momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
 
+        double before = logDeterminant;
+        logDeterminant = precision.spread().logDeterminant();
         // The first round's covariance is still the start's.
         if (!steady || steps == FIRST_LENGTH) {
             return;
@@ -153,25 +158,29 @@ final class Rounds {
         if (tempering.isWarm()) {
             tempering.cool();
         } else if (tolerance > 0) {
-            settle(scatter, precision);
+            settle(scatter, logDeterminant - before);
         }
     }
 
-    private void settle(double scatter, Precision precision) {
-        if (handsOver && isSharp(precision)) {
+    private void settle(double scatter, double widening) {
+        if (handsOver && isSharp()) {
             handedOver = true;
             end = steps;
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
             length *= 2;
-        } else if (scatter / length < MOST_FINAL_JITTER) {
+        } else if (scatter / length < MOST_FINAL_JITTER && !isWidening(widening)) {
             converged = true;
             lastLength = Math.min(length + AVERAGING, end - steps);
             end = steps + lastLength;
         }
     }
 
-    private boolean isSharp(Precision precision) {
-        return -precision.spread().logDeterminant()
-                > Math.max(SHARP_FOR_EACH_VALUE * gradientSum.length, SHARP_IN_ALL);
+    /** A rise of r in the log determinant of d values moves a Gaussian by at least r² / 4d nats. */
+    private boolean isWidening(double rise) {
+        return rise > Math.sqrt(4 * gradientSum.length * MOST_WIDENING);
+    }
+
+    private boolean isSharp() {
+        return -logDeterminant > Math.max(SHARP_FOR_EACH_VALUE * gradientSum.length, SHARP_IN_ALL);
     }
 }

@@ -85,6 +85,12 @@ final class SampledTuning {
     /** With more than this even in the longest rounds, the run has not converged. */
     static final double MOST_FINAL_JITTER = 2;
 
+    /**
+     * A run goes on while a round widens its Gaussian by this many nats. A large latent's mean
+     * moves until then.
+     */
+    static final double MOST_WIDENING = 0.25;
+
     // Gauss-Newton steps
 
     /** Sketches misjudge a precision whose log determinant passes this for each latent value. */
@@ -126,8 +132,6 @@ final class SampledTuning {
      * Draws that keep less of the Gaussian's variance than this show it to be a poor description.
      */
     static final double LEAST_KEPT_SHARE = 0.6;
-
-    
 
     private SampledTuning() {}
 }
