@@ -1,7 +1,10 @@
 package ai.djl.mlvamp.measure;
 
 import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** The data of one problem: measured values, which of them were observed, and labels. Immutable. */
 public final class Measurement {
@@ -9,8 +12,11 @@ public final class Measurement {
     private final float[] values;
     private final boolean[] observed;
     private final float[] condition;
+    private final @Nullable Shape shape;
 
-    private Measurement(float[] values, boolean[] observed, float[] condition) {
+    private Measurement(
+            float[] values, boolean[] observed, float[] condition, @Nullable Shape shape) {
+        this.shape = shape;
         this.values = values;
         this.observed = observed;
         this.condition = condition;
@@ -20,13 +26,13 @@ public final class Measurement {
     public static Measurement of(float[] values) {
         boolean[] observed = new boolean[values.length];
         Arrays.fill(observed, true);
-        return new Measurement(values.clone(), observed, new float[0]);
+        return new Measurement(values.clone(), observed, new float[0], null);
     }
 
     /** Returns a masked measurement. Hidden values never matter, and may be NaN. */
     public static Measurement of(float[] values, boolean[] observed) {
         Checks.length("mask", observed.length, values.length);
-        return new Measurement(values.clone(), observed.clone(), new float[0]);
+        return new Measurement(values.clone(), observed.clone(), new float[0], null);
     }
 
     /** Reads a mask of numbers: 0 is hidden, and 1 or 255 is observed, unless it is inverted. */
@@ -53,7 +59,20 @@ public final class Measurement {
 
     /** Returns this measurement with the label inputs of a conditional generator. */
     public Measurement withCondition(float... labels) {
-        return new Measurement(values, observed, labels.clone());
+        return new Measurement(values, observed, labels.clone(), shape);
+    }
+
+    /**
+     * Returns this measurement with its channels x height x width, which a translator needs to
+     * slide a model of windows over it.
+     */
+    public Measurement withShape(Shape size) {
+        return new Measurement(values, observed, condition, size);
+    }
+
+    /** Returns the shape, if one was given. */
+    public Optional<Shape> shape() {
+        return Optional.ofNullable(shape);
     }
 
     /** Returns this measurement with each NaN hidden, besides what its mask hides. */
@@ -62,7 +81,7 @@ public final class Measurement {
         for (int i = 0; i < present.length; i++) {
             present[i] = observed[i] && !Float.isNaN(values[i]);
         }
-        return new Measurement(values, present, condition);
+        return new Measurement(values, present, condition, shape);
     }
 
     /** Returns a copy of the values. */

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.table;
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.internal.table.TimeAxis;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.Series;
 import ai.djl.util.Progress;
@@ -38,12 +39,11 @@ public final class CsvSeries {
     private final int groupColumn;
     private final Map<String, Group> groups = new LinkedHashMap<>();
 
-    /** The columns that are filled, and their places among the file's. */
-    private final List<Column> columns = new ArrayList<>();
-
-    private final List<Integer> places = new ArrayList<>();
+    private final SeriesColumns numbers;
+    private final List<Column> columns;
+    private final List<Integer> places;
     private final List<String> warnings;
-    private final List<String> decisions;
+    private final @Nullable Generator model;
 
     /** The rows of one series, and the step of each. */
     private final class Group {
@@ -62,14 +62,8 @@ public final class CsvSeries {
             steps = axis == null ? IntStream.range(0, rows.size()).toArray() : axis.steps;
         }
 
-        float[] values(int place) {
-            float[] values = Vectors.filled(axis == null ? rows.size() : axis.length, Float.NaN);
-            IntStream.range(0, rows.size())
-                    .forEach(
-                            r ->
-                                    values[steps[r]] =
-                                            (float) Cells.number(rows.get(r).cells().get(place)));
-            return values;
+        float[][] values() {
+            return numbers.values(rows.stream().map(CsvRows.Row::cells).toList(), steps);
         }
 
         boolean isInOrder() {
@@ -101,8 +95,10 @@ public final class CsvSeries {
             @Nullable String time,
             @Nullable String group,
             Map<String, Column.Kind> kinds,
-            CsvOptions options)
+            CsvOptions options,
+            @Nullable Generator model)
             throws IOException {
+        this.model = model;
         file = new CsvRows(CsvTable.source(path), null, options);
         file.read(cells -> {}, records::add);
         List<CsvRows.Row> rows = records.stream().filter(row -> !row.cells().isEmpty()).toList();
@@ -118,44 +114,25 @@ public final class CsvSeries {
                                 Collectors.toList()))
                 .forEach((name, own) -> groups.put(name, new Group(own)));
         warnings = file.warnings();
-        Map<String, List<@Nullable Object>> table = new LinkedHashMap<>();
-        IntStream.range(0, names.size())
-                .filter(c -> c != timeColumn && c != groupColumn)
-                .forEach(
-                        c ->
-                                table.put(
-                                        names.get(c),
-                                        rows.stream()
-                                                .<@Nullable Object>map(row -> row.cells().get(c))
-                                                .toList()));
-        ColumnSurvey survey = ColumnSurvey.ofAny(table, kinds);
-        decisions = survey.describe();
-        TableSchema schema = survey.schema();
-        int[] located = ColumnNames.locate(schema.names(), names);
+        numbers =
+                new SeriesColumns(
+                        names,
+                        rows.stream().map(CsvRows.Row::cells).toList(),
+                        List.of(timeColumn, groupColumn),
+                        kinds,
+                        model);
+        columns = numbers.columns;
+        places = numbers.places;
         for (CsvRows.Row row : rows) {
             try {
-                schema.encode(
-                        Arrays.stream(located)
-                                .<@Nullable Object>mapToObj(row.cells()::get)
-                                .toList());
+                numbers.check(row.cells());
             } catch (IllegalArgumentException e) {
                 throw new IllegalArgumentException(
                         "Line " + row.line().number() + ": " + e.getMessage(), e);
             }
         }
-        for (int n = 0; n < located.length; n++) {
-            if (schema.columns().get(n).kind() != Column.Kind.CATEGORY) {
-                columns.add(schema.columns().get(n));
-                places.add(located[n]);
-            }
-        }
-        if (columns.size() < located.length) {
+        if (numbers.hasLabels) {
             warnings.add("Columns of labels are not filled in a series");
-        }
-        if (columns.isEmpty()) {
-            throw new IllegalArgumentException(
-                    "A series needs a column of numbers that vary, but found: "
-                            + String.join("; ", decisions));
         }
         ColumnNames.locate(options.predictors, names);
     }
@@ -170,6 +147,8 @@ public final class CsvSeries {
      *     null
      * @param kinds the kinds of any columns that are not to be guessed
      * @param options what the file leaves unclear
+     * @param model one from {@link #train}, which then serves every group; or null to learn from
+     *     this file
      * @return the series, which is yet to be filled
      * @throws IllegalArgumentException if a cell is bad, or a time is bad, repeated or irregular
      */
@@ -178,10 +157,11 @@ public final class CsvSeries {
             @Nullable String time,
             @Nullable String group,
             Map<String, Column.Kind> kinds,
-            CsvOptions options)
+            CsvOptions options,
+            @Nullable Generator model)
             throws IOException {
         try {
-            return new CsvSeries(path, time, group, kinds, options);
+            return new CsvSeries(path, time, group, kinds, options, model);
         } catch (IllegalArgumentException e) {
             throw CsvTable.inFile(path, e);
         }
@@ -189,10 +169,29 @@ public final class CsvSeries {
 
     /** Returns what each column was taken for, in a line for each kind. */
     public List<String> describe() {
-        return decisions;
+        return numbers.decisions;
     }
 
-    /** Returns what was assumed about the file that its author might not expect. */
+    /**
+     * Trains a model that can be saved, as {@link Series#train} does, and that knows the columns'
+     * names.
+     *
+     * @throws IllegalArgumentException if the file holds several groups
+     */
+    public Generator train(int length, SolverOptions options, @Nullable Progress progress) {
+        if (groups.size() > 1) {
+            throw new IllegalArgumentException(
+                    "A saved model is of one series; train on a file of one `group`");
+        }
+        Generator trained =
+                Series.train(groups.values().iterator().next().values(), length, options, progress);
+        return numbers.storeIn(trained);
+    }
+
+    /**
+     * Returns what was assumed about the file that its author might not expect, and then what
+     * {@link #fill} has found.
+     */
     public List<String> warnings() {
         return List.copyOf(warnings);
     }
@@ -226,9 +225,19 @@ public final class CsvSeries {
                 (name, group) -> {
                     String label = groupColumn < 0 ? "" : ColumnNames.quote(name) + ": ";
                     try {
-                        float[][] given =
-                                places.stream().map(group::values).toArray(float[][]::new);
-                        Series series = Series.fill(given, options, progress);
+                        float[][] given = group.values();
+                        Series series =
+                                model == null
+                                        ? Series.fill(given, options, progress)
+                                        : Series.fill(given, model, options, progress);
+                        IntStream.range(0, given.length)
+                                .filter(series::poorFit)
+                                .forEach(
+                                        n ->
+                                                warnings.add(
+                                                        label
+                                                                + SeriesColumns.unlike(
+                                                                        columns.get(n))));
                         solved.put(
                                 group,
                                 new Solved(
@@ -236,7 +245,7 @@ public final class CsvSeries {
                                         Arrays.stream(given)
                                                 .map(values -> gaps(values, longestGap))
                                                 .toList()));
-                        summary.append(label).append(series.report()).append(". ");
+                        summary.append(model == null ? label + series.report() + ". " : "");
                     } catch (IllegalArgumentException e) {
                         throw new IllegalArgumentException(label + e.getMessage(), e);
                     }

@@ -1,10 +1,14 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.io.Log;
+import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.table.TimeAxis;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.window.Series;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.IdentityHashMap;
@@ -14,6 +18,7 @@ import java.util.Map;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -31,7 +36,7 @@ public final class Imputation {
     private final Map<String, List<@Nullable Object>> given = new LinkedHashMap<>();
     private final List<String> names;
     private final int samples;
-    private final TableSchema schema;
+    private final List<List<Double>> damage = new ArrayList<>();
     private final List<Posterior> posteriors;
     private final List<FilledRow> rows = new ArrayList<>();
 
@@ -39,7 +44,7 @@ public final class Imputation {
             Map<String, ? extends List<?>> table, InverseProblem problem, SolverOptions options) {
         TableSchema.checkDirect(problem);
         samples = options.samples();
-        schema = TableSchema.of(problem.generator());
+        TableSchema schema = TableSchema.of(problem.generator());
         table.forEach(
                 (name, cells) ->
                         given.put(name, Collections.unmodifiableList(new ArrayList<>(cells))));
@@ -54,12 +59,90 @@ public final class Imputation {
         cells.forEach(
                 row -> measurements.add(inRow(measurements.size(), () -> schema.encode(row))));
         posteriors = problem.solve(measurements, options);
+        posteriors.forEach(posterior -> damage.add(schema.damage(posterior)));
         cells.forEach(
                 row ->
                         rows.add(
                                 inRow(
                                         rows.size(),
                                         () -> schema.decode(row, posteriors.get(rows.size())))));
+    }
+
+    private Imputation(
+            Map<String, ? extends List<?>> table,
+            @Nullable String time,
+            @Nullable Generator model,
+            SolverOptions options) {
+        samples = options.samples();
+        posteriors = List.of();
+        table.forEach(
+                (name, cells) ->
+                        given.put(name, Collections.unmodifiableList(new ArrayList<>(cells))));
+        List<String> header = List.copyOf(given.keySet());
+        List<List<@Nullable Object>> cells =
+                IntStream.range(0, Cells.rows(given))
+                        .mapToObj(
+                                r ->
+                                        given.values().stream()
+                                                .<@Nullable Object>map(column -> column.get(r))
+                                                .toList())
+                        .toList();
+        int timeColumn = time == null ? -1 : ColumnNames.locate(List.of(time), header)[0];
+        int[] steps =
+                time == null
+                        ? IntStream.range(0, cells.size()).toArray()
+                        : new TimeAxis(
+                                        cells.stream()
+                                                .map(row -> Cells.text(row.get(timeColumn)))
+                                                .toList(),
+                                        LongStream.range(0, cells.size()).toArray())
+                                .steps;
+        SeriesColumns numbers =
+                new SeriesColumns(header, cells, List.of(timeColumn), Map.of(), model);
+        IntStream.range(0, cells.size()).forEach(r -> inRow(r, () -> numbers.check(cells.get(r))));
+        names = numbers.places.stream().map(header::get).toList();
+        float[][] values = numbers.values(cells, steps);
+        Series series =
+                model == null
+                        ? Series.fill(values, options, null)
+                        : Series.fill(values, model, options, null);
+        IntStream.range(0, values.length)
+                .filter(series::poorFit)
+                .forEach(n -> Log.warn(SeriesColumns.unlike(numbers.columns.get(n))));
+        List<List<Object>> filled = numbers.possible(series::filled, steps);
+        List<List<Double>> std = numbers.byRow(series::std, steps);
+        List<List<List<Object>>> draws =
+                IntStream.range(0, samples)
+                        .mapToObj(n -> numbers.possible(c -> series.sample(n, c), steps))
+                        .toList();
+        IntStream.range(0, steps.length)
+                .forEach(
+                        r ->
+                                rows.add(
+                                        new FilledRow(
+                                                filled.get(r),
+                                                std.get(r),
+                                                draws.stream().map(draw -> draw.get(r)).toList())));
+        damage.addAll(numbers.byRow(series::damage, steps));
+    }
+
+    /**
+     * Fills the columns of numbers of a table whose rows are even steps in time.
+     *
+     * @param table the columns
+     * @param time the column that places each row, so that an absent step is a gap; or null to take
+     *     the rows in order
+     * @param model one from {@link CsvSeries#train}, or null to learn from this table
+     * @param options the seed, the threads, the number of samples, and whether to find damage
+     * @return the filled table, which has no {@link #posteriors}
+     * @throws IllegalArgumentException if a cell is bad, or a time is bad, repeated or irregular
+     */
+    public static Imputation ofSeries(
+            Map<String, ? extends List<?>> table,
+            @Nullable String time,
+            @Nullable Generator model,
+            SolverOptions options) {
+        return new Imputation(table, time, model, options);
     }
 
     /** Fills a table with a generator, under the default options. */
@@ -138,14 +221,14 @@ public final class Imputation {
      * @return zeros without {@link SolverOptions.Builder#optFindDamage}, and for gaps and labels
      */
     public Map<String, List<Double>> damage() {
-        List<List<Double>> byRow = posteriors.stream().map(schema::damage).toList();
+
         Map<String, List<Double>> chances = new LinkedHashMap<>();
         IntStream.range(0, names.size())
                 .forEach(
                         c ->
                                 chances.put(
                                         names.get(c),
-                                        byRow.stream().map(row -> row.get(c)).toList()));
+                                        damage.stream().map(row -> row.get(c)).toList()));
         return chances;
     }
 

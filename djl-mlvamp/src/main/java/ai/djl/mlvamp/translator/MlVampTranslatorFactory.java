@@ -137,7 +137,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         if (input == Input.class) {
             solver = solver.toBuilder().optSkipBadRows(true).build();
         }
-        WindowRequests windows = windows(model, arguments, solver, input);
+        WindowRequests windows = windows(model, arguments, solver);
         InverseProblem problem =
                 prepare(model, windows == null ? arguments : arguments.only(Argument.Group.IMPORT));
         problem.check(solver);
@@ -171,10 +171,14 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                         "A Measurement always says what is observed; leave invertMask out");
             }
             boolean hideNan = arguments.flag(Argument.HIDE_NAN).orElse(false);
-            return (Measurement input) ->
-                    new Request<>(
-                            List.of(hideNan ? input.withNanHidden() : input),
-                            posteriors -> posteriors.get(0));
+            InvertingTranslator.Decoder<Measurement, Posterior> rows =
+                    input -> {
+                        Measurement data = hideNan ? input.withNanHidden() : input;
+                        return windows != null
+                                ? windows.of(data)
+                                : new Request<>(List.of(data), posteriors -> posteriors.get(0));
+                    };
+            return rows;
         }
         ArrayRequests arrays =
                 windows == null ? ArrayRequests.of(problem, arguments, solver) : windows.arrays();
@@ -199,23 +203,18 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         return type == Image.class ? plain : output == Image.class ? pictures : inpaintings;
     }
 
-    /**
-     * Returns the requests by windows, if the model is to slide. A {@link Measurement} has no
-     * shape, and so is one window.
-     */
+    /** Returns the requests by windows, if the model is to slide. */
     private @Nullable WindowRequests windows(
-            Model model, Arguments arguments, SolverOptions solver, Class<?> input) {
+            Model model, Arguments arguments, SolverOptions solver) {
         try {
             Generator generator = LoadedModel.generator(model, arguments);
-            if (!WindowSetup.applies(generator, arguments)
-                    || (input == Measurement.class && !arguments.has(Argument.WINDOWS))) {
+            if (!WindowSetup.applies(generator, arguments)) {
                 return null;
             }
-            if (input == Measurement.class
-                    || Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior)
-                            .anyMatch(Objects::nonNull)) {
+            if (Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior)
+                    .anyMatch(Objects::nonNull)) {
                 throw new IllegalArgumentException(
-                        "Windows take pictures or arrays, and their measurement from the arguments;"
+                        "Windows take their measurement from the arguments;"
                                 + " leave it out of the factory's builder, or use WindowedProblem");
             }
             return new WindowRequests(new WindowSetup(generator, arguments), solver, progress);

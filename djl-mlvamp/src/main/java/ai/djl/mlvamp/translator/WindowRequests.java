@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.ResultField;
@@ -41,6 +42,19 @@ final class WindowRequests {
                 },
                 request -> {},
                 warnings);
+    }
+
+    Request<Posterior> of(Measurement data) {
+        Shape shape =
+                data.shape()
+                        .orElseThrow(
+                                () ->
+                                        new IllegalArgumentException(
+                                                "By windows the data need their channels x height x"
+                                                    + " width; call Measurement.withShape, or in"
+                                                    + " Spark add the column 'shape'"));
+        Posterior result = setup.problem.solve(data, shape, options, progress);
+        return new Request<>(List.of(), none -> result);
     }
 
     ArrayRequests arrays() {

@@ -1,97 +1,254 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.data.Calibration;
 import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.mixture.GappedRows;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.ndarray.types.Shape;
-import java.util.ArrayList;
+import ai.djl.util.Progress;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
-import java.util.Random;
-import java.util.stream.DoubleStream;
+import java.util.Map;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** One Gaussian over the windows of a series, fitted by EM to that series' own. */
-final class SeriesModel {
+/**
+ * What was learned of a few columns of a series. Its arrays are shared.
+ *
+ * @param standard the Gaussian over windows of (value − centre) / unit
+ */
+@SuppressWarnings("ArrayRecordComponent") // never compared
+record SeriesModel(Generator standard, double[] centre, double[] unit, Blend blend) {
 
-    private static final int MOST_WINDOWS = 2500;
-    private static final int ROUNDS = 3;
+    /** The metadata entry of the windows' share beside a straight line's, by depth in a gap. */
+    private static final String SHARES = "mlvamp.calibration.series";
 
-    /** The share of a column's variance of steps that each of its values gains as a ridge. */
-    private static final double RIDGE = 0.01;
-
-    private SeriesModel() {}
-
-    /** Fits standardised columns, given the same with straight lines across their gaps. */
-    static Generator fit(Grid series, Grid interpolated, int length, long seed) {
-        Window window = new Window(series.channels(), 1, length, false, 1);
-        List<Integer> starts =
-                new ArrayList<>(IntStream.rangeClosed(0, series.width() - length).boxed().toList());
-        Collections.shuffle(starts, new Random(seed));
-        List<int[]> all =
-                starts.stream()
-                        .limit(2L * MOST_WINDOWS)
-                        .map(start -> window.places(series, new int[] {0, 0, start}))
-                        .toList();
-        List<int[]> mostlySeen =
-                all.stream()
-                        .filter(
-                                places ->
-                                        2
-                                                        * Arrays.stream(places)
-                                                                .filter(
-                                                                        i ->
-                                                                                Float.isNaN(
-                                                                                        series.values()[
-                                                                                                i]))
-                                                                .count()
-                                                < places.length)
-                        .toList();
-        List<int[]> used =
-                (2 * mostlySeen.size() > all.size() ? mostlySeen : all)
-                        .stream().limit(MOST_WINDOWS).toList();
-        double[] weights = DoubleStream.generate(() -> 1).limit(used.size()).toArray();
-        MixtureFit fit = new MixtureFit(rows(interpolated, used));
-        fit.iterate(weights);
-        double[][] covariance = fit.covariances()[0];
-        // With few windows for each value, more of the covariance is chance.
-        double share = RIDGE + (double) window.size() / used.size();
-        fit.setRidge(
-                IntStream.range(0, window.size())
-                        .map(i -> i / length * length)
-                        .mapToDouble(
-                                i ->
-                                        1e-8
-                                                + share
-                                                        * (covariance[i][i]
-                                                                + covariance[i + 1][i + 1]
-                                                                - 2 * covariance[i][i + 1])
-                                                        / 2)
-                        .toArray());
-        fit = fit.on(rows(series, used));
-        for (int round = 0; round < ROUNDS; round++) {
-            fit.iterate(weights);
+    /**
+     * Learns from columns with gaps, over windows of a length or, for 0, of one that suits the
+     * gaps.
+     */
+    static SeriesModel train(
+            Grid given,
+            int length,
+            SeriesTrials trials,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        double[] centre = new double[given.channels()];
+        double[] unit = new double[centre.length];
+        for (int c = 0; c < centre.length; c++) {
+            double[] moments = moments(given, c);
+            centre[c] = moments[0];
+            unit[c] = moments[1] + Float.MIN_NORMAL;
         }
-        Generator model =
-                Generator.ofPrior(
-                                Prior.gaussianMixture(
-                                        fit.weights(), fit.means(), fit.covariances()),
-                                window.size())
-                        .toBuilder()
-                        .optOutputShape(new Shape(series.channels(), 1, length))
-                        .build();
-        return Calibration.with(
-                model, Calibration.Part.NOISE, Vectors.filled(window.size(), 1e-7f));
+        Grid series = standardised(given, centre, unit);
+        int chosen = length > 0 ? length : SeriesFit.length(series);
+        return new SeriesModel(
+                SeriesFit.fit(series, chosen, options.seed()),
+                centre,
+                unit,
+                trials.run(series, chosen, options, progress));
     }
 
-    private static GappedRows rows(Grid grid, List<int[]> windows) {
-        return new GappedRows(
-                windows.stream()
-                        .map(places -> Vectors.toDoubles(Vectors.picked(grid.values(), places)))
-                        .toList());
+    /** Reads what {@link #toGenerator} wrote, which is untrusted. */
+    static SeriesModel of(Generator saved) {
+        long[] shape = saved.outputShape().getShape();
+        float[] shares = WindowedProblem.byDepth(saved, SHARES);
+        float[] factors = WindowedProblem.byDepth(saved, WindowedProblem.KEY);
+        if (!(saved.prior() instanceof GaussianMixturePrior prior)
+                || shape.length != 3
+                || shape[1] != 1
+                || shares.length == 0
+                || factors.length == 0
+                || prior.covariance(0).length != saved.outputSize()) {
+            throw new IllegalArgumentException(
+                    "The model was not trained on a series; train one with `time` or `series`, or"
+                            + " leave the model out");
+        }
+        int length = (int) shape[2];
+        double[] mean = prior.mean(0).clone();
+        double[][] covariance = prior.covariance(0);
+        double[] centre =
+                IntStream.range(0, (int) shape[0]).mapToDouble(c -> mean[c * length]).toArray();
+        double[] unit =
+                IntStream.range(0, centre.length)
+                        .mapToDouble(
+                                c ->
+                                        Math.sqrt(covariance[c * length][c * length])
+                                                + Float.MIN_NORMAL)
+                        .toArray();
+        Arrays.setAll(mean, i -> (mean[i] - centre[i / length]) / unit[i / length]);
+        return new SeriesModel(
+                SeriesFit.generator(
+                        mean,
+                        scaled(covariance, Arrays.stream(unit).map(u -> 1 / u).toArray()),
+                        centre.length,
+                        Vectors.filled(mean.length, SeriesFit.NOISE)),
+                centre,
+                unit,
+                new Blend(Vectors.toDoubles(shares), factors));
+    }
+
+    /** Returns an ordinary generator of windows, in the data's own units. */
+    Generator toGenerator() {
+        GaussianMixturePrior prior = (GaussianMixturePrior) standard.prior();
+        double[] mean = prior.mean(0).clone();
+        int length = mean.length / centre.length;
+        Arrays.setAll(mean, i -> centre[i / length] + unit[i / length] * mean[i]);
+        float[] noise =
+                Vectors.toFloats(
+                        IntStream.range(0, mean.length)
+                                .mapToDouble(
+                                        i ->
+                                                Math.max(
+                                                        Float.MIN_NORMAL,
+                                                        SeriesFit.NOISE
+                                                                * Math.pow(unit[i / length], 2)))
+                                .toArray());
+        return SeriesFit.generator(mean, scaled(prior.covariance(0), unit), centre.length, noise)
+                .toBuilder()
+                .optMetadata(
+                        Map.of(
+                                SHARES,
+                                WindowedProblem.text(blend.shares()),
+                                WindowedProblem.KEY,
+                                WindowedProblem.text(Vectors.toDoubles(blend.factors()))))
+                .build();
+    }
+
+    /** Returns the columns with their gaps filled, the standard deviations, and then the draws. */
+    List<float[]> fill(Grid given, SolverOptions options, @Nullable Progress progress) {
+        Grid series = standardised(given, centre, unit);
+        Posterior found =
+                solve(standard, series, options.toBuilder().optFindDamage(false).build(), progress);
+        int[] depths = series.depths();
+        float[] own = found.restored();
+        float[] ownStd = found.restoredStd();
+        float[] mean = blend.mean(own, SeriesFit.interpolated(series).values(), depths);
+        float[] std = blend.std(ownStd, depths);
+        List<float[]> draws = found.restoredSamples().stream().map(float[]::clone).toList();
+        for (int i = 0; i < depths.length; i++) {
+            int c = i / given.width();
+            mean[i] = depths[i] == 0 ? given.values()[i] : (float) (centre[c] + unit[c] * mean[i]);
+            std[i] = (float) (unit[c] * std[i]);
+            for (float[] draw : draws) {
+                draw[i] =
+                        depths[i] == 0
+                                ? mean[i]
+                                : mean[i] + std[i] * (draw[i] - own[i]) / ownStd[i];
+            }
+        }
+        return Stream.concat(Stream.of(mean, std), draws.stream()).toList();
+    }
+
+    /** Returns each value's probability of being wrong. */
+    float[] damage(Grid given, SolverOptions options, @Nullable Progress progress) {
+        return solve(
+                        standard,
+                        standardised(given, centre, unit),
+                        options.toBuilder().optSamples(0).build(),
+                        progress)
+                .damage();
+    }
+
+    /**
+     * Does the same with no model. The grossest errors widen the first one, so a second is fitted
+     * without them.
+     */
+    static float[] findDamage(Grid given, SolverOptions options, @Nullable Progress progress) {
+        double[] centre =
+                IntStream.range(0, given.channels())
+                        .mapToDouble(c -> moments(given, c)[0])
+                        .toArray();
+        double[] unit =
+                IntStream.range(0, given.channels())
+                        .mapToDouble(c -> moments(given, c)[1] + Float.MIN_NORMAL)
+                        .toArray();
+        Grid series = standardised(given, centre, unit);
+        float[] chances = new float[series.values().length];
+        for (int round = 0; round < 2; round++) {
+            chances =
+                    solve(
+                                    SeriesFit.fit(
+                                            without(series, chances),
+                                            SeriesFit.shortest(series),
+                                            options.seed()),
+                                    series,
+                                    options.toBuilder().optSamples(0).build(),
+                                    progress)
+                            .damage();
+        }
+        return chances;
+    }
+
+    /** Hides the values that are probably wrong. */
+    static Grid without(Grid series, float[] damage) {
+        float[] values = series.values().clone();
+        for (int i = 0; i < values.length; i++) {
+            values[i] = damage[i] > 0.5 ? Float.NaN : values[i];
+        }
+        return series.with(values);
+    }
+
+    /**
+     * Returns whether a column lies so far from those of the training as to suggest other units.
+     */
+    boolean isUnlike(Grid given, int column) {
+        double[] moments = moments(given, column);
+        return Math.hypot(moments[0] - centre[column], moments[1]) > 5 * unit[column]
+                || moments[1] < unit[column] / 50;
+    }
+
+    static Posterior solve(
+            Generator windows, Grid series, SolverOptions options, @Nullable Progress progress) {
+        try (WindowedProblem problem = WindowedProblem.builder(windows).build()) {
+            return problem.solve(
+                    Measurement.of(series.values()).withNanHidden(),
+                    new Shape(series.channels(), 1, series.width()),
+                    options,
+                    progress);
+        }
+    }
+
+    /** Returns the mean and the standard deviation of a column's observed values. */
+    private static double[] moments(Grid series, int column) {
+        double[] seen =
+                IntStream.range(0, series.width())
+                        .mapToDouble(t -> series.values()[column * series.width() + t])
+                        .filter(Double::isFinite)
+                        .toArray();
+        double mean = Arrays.stream(seen).average().orElse(0);
+        return new double[] {
+            mean,
+            Math.sqrt(Arrays.stream(seen).map(x -> (x - mean) * (x - mean)).average().orElse(0))
+        };
+    }
+
+    private static Grid standardised(Grid given, double[] centre, double[] unit) {
+        float[] values = new float[given.values().length];
+        for (int i = 0; i < values.length; i++) {
+            values[i] =
+                    (float)
+                            ((given.values()[i] - centre[i / given.width()])
+                                    / unit[i / given.width()]);
+        }
+        return given.with(values);
+    }
+
+    private static double[][] scaled(double[][] covariance, double[] byColumn) {
+        int length = covariance.length / byColumn.length;
+        return IntStream.range(0, covariance.length)
+                .mapToObj(
+                        i ->
+                                IntStream.range(0, covariance.length)
+                                        .mapToDouble(
+                                                j ->
+                                                        covariance[i][j]
+                                                                * byColumn[i / length]
+                                                                * byColumn[j / length])
+                                        .toArray())
+                .toArray(double[][]::new);
     }
 }

@@ -49,7 +49,7 @@ public final class WindowedProblem implements AutoCloseable {
      * The metadata entry of a model that was trained on windows: the factors on its variances, by
      * depth in a gap.
      */
-    private static final String KEY = "mlvamp.calibration.windows";
+    static final String KEY = "mlvamp.calibration.windows";
 
     /**
      * Data that span less than this share of the model's range, or overshoot it by as much, are
@@ -69,7 +69,7 @@ public final class WindowedProblem implements AutoCloseable {
                             + " labels");
         }
         Window.of(setup.generator, true);
-        factors = storedFactors(setup.generator);
+        factors = byDepth(setup.generator, KEY);
         if (setup.noiseStd.isPresent() && keepsObserved()) {
             throw new IllegalArgumentException(
                     "By windows, noiseStd is for denoising or an operator; set keepObserved to"
@@ -237,10 +237,7 @@ public final class WindowedProblem implements AutoCloseable {
                                 variances));
             }
         }
-        String text =
-                Arrays.stream(Vectors.toDoubles(VarianceFit.byDepth(trials)))
-                        .mapToObj(factor -> String.format(Locale.ROOT, "%.4g", factor))
-                        .collect(Collectors.joining(","));
+        String text = text(Vectors.toDoubles(VarianceFit.byDepth(trials)));
         return generator.toBuilder().optMetadata(Map.of(KEY, text)).build();
     }
 
@@ -330,13 +327,20 @@ public final class WindowedProblem implements AutoCloseable {
         return new Grid((int) shape.get(0), (int) shape.get(1), (int) shape.get(2), values);
     }
 
-    private static float[] storedFactors(Generator generator) {
-        String text = generator.metadata().getOrDefault(KEY, "");
+    static String text(double[] byDepth) {
+        return Arrays.stream(byDepth)
+                .mapToObj(value -> String.format(Locale.ROOT, "%.4f", Math.min(value, 999)))
+                .collect(Collectors.joining(","));
+    }
+
+    /** Reads what {@link #text} wrote under a key, or nothing if there is none. */
+    static float[] byDepth(Generator generator, String key) {
+        String text = generator.metadata().getOrDefault(key, "");
         if (!text.isEmpty()
                 && !text.matches(
                         "([0-9]{1,3}(\\.[0-9]{1,9})?(,|$)){" + VarianceFactors.DEPTHS + "}")) {
             throw new IllegalArgumentException(
-                    "The model's " + KEY + " is damaged; train it again");
+                    "The model's " + key + " is damaged; train it again");
         }
         return Vectors.toFloats(
                 Arrays.stream(text.split(",", -1))

@@ -6,6 +6,7 @@ import ai.djl.mlvamp.command.support.ContactSheet;
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
@@ -17,6 +18,8 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
+import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+import ai.djl.modality.cv.Image;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Path;
@@ -28,10 +31,12 @@ import java.util.stream.IntStream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** Inpaints a dozen Fashion-MNIST test images, and draws the result. */
+/** Inpaints a dozen Fashion-MNIST test images and a photograph, and draws the result. */
 @Command(
         name = "demo",
-        description = "Inpaints a dozen real images, and writes a picture of the result.")
+        description =
+                "Inpaints a dozen real images and a photograph, and writes a picture of the"
+                        + " result.")
 final class DemoCommand extends Subcommand {
 
     private static final String MODEL = "fashion-mnist-vae";
@@ -69,6 +74,7 @@ final class DemoCommand extends Subcommand {
             ContactSheet sheet = test.sheet(images.length);
             sheet.add("Restored", results.stream().map(Inpainting::restored).toList());
             sheet.add("Uncertainty", results.stream().map(Inpainting::uncertainty).toList());
+            sheet.addLarge("Photograph\nDamaged, restored\nand uncertainty", photograph());
             sheet.write(output, err());
             print(
                     "Inpainted %d Fashion-MNIST test images with %s in %.0f ms, JIT warm-up"
@@ -81,19 +87,34 @@ final class DemoCommand extends Subcommand {
         }
     }
 
+    private static List<Image> photograph() throws IOException, ModelException {
+        Image damaged = resource("scratched.png");
+        try (WindowSetup windows =
+                new WindowSetup(Models.load("photo"), Arguments.of(Map.of(), null))) {
+            Inpainting result =
+                    windows.inpaint(
+                            new MaskedImage(damaged, Mask.fromImage(resource("scratches.png"))),
+                            SolverOptions.defaults(),
+                            null);
+            return List.of(damaged, result.restored(), result.uncertainty());
+        }
+    }
+
     /** The images lie one above the other in a single file. */
     private static float[][] images() throws IOException {
-        try (InputStream in =
-                Objects.requireNonNull(
-                        DemoCommand.class.getResourceAsStream("fashion-mnist-sample.png"))) {
-            Pixels strip = new Pixels(ImageFiles.decode(in.readAllBytes()));
-            float[][] images = new float[strip.height() / Idx.SIDE][Idx.SIDE * Idx.SIDE];
-            for (int y = 0; y < strip.height(); y++) {
-                for (int x = 0; x < Idx.SIDE; x++) {
-                    images[y / Idx.SIDE][y % Idx.SIDE * Idx.SIDE + x] = strip.at(x, y)[0];
-                }
+        Pixels strip = new Pixels(resource("fashion-mnist-sample.png"));
+        float[][] images = new float[strip.height() / Idx.SIDE][Idx.SIDE * Idx.SIDE];
+        for (int y = 0; y < strip.height(); y++) {
+            for (int x = 0; x < Idx.SIDE; x++) {
+                images[y / Idx.SIDE][y % Idx.SIDE * Idx.SIDE + x] = strip.at(x, y)[0];
             }
-            return images;
+        }
+        return images;
+    }
+
+    private static Image resource(String name) throws IOException {
+        try (InputStream in = Objects.requireNonNull(DemoCommand.class.getResourceAsStream(name))) {
+            return ImageFiles.decode(in.readAllBytes());
         }
     }
 }

@@ -17,6 +17,7 @@ import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
+import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -117,6 +118,10 @@ final class ImputeCommand extends ModelCommand {
         }
         RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadRows) : null;
         Generator generator = trained == null ? load().generator() : trained.decoder().generator();
+        if (WindowedProblem.isForWindows(generator)) {
+            throw new IllegalArgumentException(
+                    "This model is of windows, not of rows; for a series, add --time or --series");
+        }
         try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
             TableSchema.checkDirect(problem);
             problem.check(options);
@@ -147,25 +152,20 @@ final class ImputeCommand extends ModelCommand {
     }
 
     private void fillSeries(SolverOptions options, boolean skipBadRows, boolean trains)
-            throws IOException {
-        if (!trains
-                || savedModel != null
-                || training.maxSteps != null
-                || tableOptions.columns().isPresent()) {
-            throw new IllegalArgumentException(
-                    "A series is always learned from its own file; leave --model, --save-model,"
-                            + " --columns and --max-steps out");
-        }
-        CsvSeries file =
-                CsvSeries.open(
-                        input,
-                        series.time,
-                        series.group,
-                        training.types,
-                        tableOptions.csv(skipBadRows));
-        RowTrainingOptions.describe(file.describe(), err());
-        warn(file.warnings());
+            throws IOException, MalformedModelException {
         Progress progress = new ConsoleProgress(err(), "Imputing", 1);
+        CsvSeries file =
+                series.open(
+                        input,
+                        training,
+                        tableOptions,
+                        skipBadRows,
+                        trains ? null : load().generator(),
+                        err());
+        if (savedModel != null) {
+            OnnxExport.write(file.train(0, options, progress), savedModel);
+        }
+        int warned = file.warnings().size();
         String summary =
                 write(
                         options,
@@ -178,6 +178,7 @@ final class ImputeCommand extends ModelCommand {
                                         Objects.requireNonNullElse(
                                                 series.longestGap, Integer.MAX_VALUE),
                                         progress));
+        warn(file.warnings().subList(warned, file.warnings().size()));
         print("%s. Wrote %s", summary, output);
     }
 

@@ -1,5 +1,12 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.command.support.Subcommand;
+import ai.djl.mlvamp.command.support.TableOptions;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.table.CsvSeries;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -35,6 +42,43 @@ final class SeriesOptions {
             paramLabel = "STEPS",
             description = "Leaves a series' longer gaps empty.")
     @Nullable Integer longestGap;
+
+    /** Reads a file, and says what its columns were taken for. */
+    CsvSeries open(
+            Path path,
+            RowTrainingOptions training,
+            TableOptions table,
+            boolean skipBadRows,
+            @Nullable Generator model,
+            PrintWriter err)
+            throws IOException {
+        return open(path, time, group, training, table, skipBadRows, model, err);
+    }
+
+    static CsvSeries open(
+            Path path,
+            @Nullable String time,
+            @Nullable String group,
+            RowTrainingOptions training,
+            TableOptions table,
+            boolean skipBadRows,
+            @Nullable Generator model,
+            PrintWriter err)
+            throws IOException {
+        if (training.maxSteps != null || table.columns().isPresent()) {
+            throw new IllegalArgumentException(
+                    "A series takes neither --columns nor --max-steps; ignore columns with"
+                            + " --types");
+        }
+        CsvSeries file =
+                CsvSeries.open(path, time, group, training.types, table.csv(skipBadRows), model);
+        if (model == null) {
+            RowTrainingOptions.describe(file.describe(), err);
+        }
+        file.warnings()
+                .forEach(warning -> Subcommand.complain(err, "warning: " + path + ": " + warning));
+        return file;
+    }
 
     /** Returns whether the table is a series, and refuses flags that do not go together. */
     boolean isSeries() {

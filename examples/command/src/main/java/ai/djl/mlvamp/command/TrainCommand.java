@@ -2,6 +2,7 @@ package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.command.support.TableOptions;
@@ -28,6 +29,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -81,9 +83,16 @@ final class TrainCommand extends Subcommand {
             names = "--window",
             paramLabel = "HxW",
             description =
-                    "Trains on the windows of a few large pictures, as in 8x8. Transparent pixels"
-                            + " are gaps.")
+                    "Trains on the windows of a few large pictures, as in 8x8, whose transparent"
+                        + " pixels are gaps. With one number, trains on those of a series in a CSV"
+                        + " file.")
     @Nullable String window;
+
+    @Option(
+            names = "--time",
+            paramLabel = "COLUMN",
+            description = "The table is a series, whose rows this column places in time.")
+    @Nullable String time;
 
     @Mixin TableOptions tableOptions;
 
@@ -107,20 +116,22 @@ final class TrainCommand extends Subcommand {
                 pictures.configure(rows.builder(err())).optSeed(seed).optOnTrained(this::save);
         DecoderTrainer trainer = (threads == null ? builder : builder.optThreads(threads)).build();
         TrainedDecoder trained =
-                window != null
-                        ? trainOnWindows(trainer, window, format)
-                        : isPictures
-                                ? trainOnPictures(trainer)
-                                : format == InputFormat.ARRAYS
-                                        ? trainOnArray(trainer)
-                                        : rows.train(
-                                                        trainer,
-                                                        input,
-                                                        tableOptions,
-                                                        false,
-                                                        seed,
-                                                        err())
-                                                .decoder();
+                time != null || (window != null && format == InputFormat.TABLE)
+                        ? trainOnSeries(format)
+                        : window != null
+                                ? trainOnWindows(trainer, window, format)
+                                : isPictures
+                                        ? trainOnPictures(trainer)
+                                        : format == InputFormat.ARRAYS
+                                                ? trainOnArray(trainer)
+                                                : rows.train(
+                                                                trainer,
+                                                                input,
+                                                                tableOptions,
+                                                                false,
+                                                                seed,
+                                                                err())
+                                                        .decoder();
         save(trained.generator());
         print("%s. Wrote %s", trained.report(), output);
     }
@@ -154,14 +165,30 @@ final class TrainCommand extends Subcommand {
                 || pictures.testPath != null) {
             throw new IllegalArgumentException(
                     "--window takes a height and a width, as in 8x8, and pictures at their own"
-                        + " size, with no --image-shape or --test-images; a series is learned by"
-                        + " impute --time");
+                        + " size, with no --image-shape or --test-images; or else one number, and a"
+                        + " series in a CSV file");
         }
         String[] both = sides.split("x", -1);
         return trainer.trainWindows(
                 Pictures.readEach(input, line -> err().println(withFlags(line))),
                 Integer.parseInt(both[0]),
                 Integer.parseInt(both[1]));
+    }
+
+    private TrainedDecoder trainOnSeries(InputFormat format) throws IOException {
+        if (format != InputFormat.TABLE || (window != null && !window.matches("[1-9]\\d{0,3}"))) {
+            throw new IllegalArgumentException(
+                    "A series is a CSV file, and its --window is one number of steps, as in 48");
+        }
+        SolverOptions.Builder options = SolverOptions.builder().optSeed(seed);
+        Generator model =
+                SeriesOptions.open(input, time, null, rows, tableOptions, false, null, err())
+                        .train(
+                                window == null ? 0 : Integer.parseInt(window),
+                                (threads == null ? options : options.optThreads(threads)).build(),
+                                new ConsoleProgress(err(), "Training", 1));
+        return new TrainedDecoder(
+                model, model.metadata().getOrDefault("recipe", ""), Optional.empty());
     }
 
     private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.command;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -11,6 +12,7 @@ import ai.djl.mlvamp.training.DecoderTrainer;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.LocalDate;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
@@ -226,6 +228,70 @@ class RealDataTest {
             assertEquals(
                     level.applyAsDouble(sensors.get(r).charAt(1) - '0', times[r]), levels[r], 0.5);
         }
+    }
+
+    private void waves(int start, int steps, double unit) throws IOException {
+        table(
+                "t,a,b",
+                steps,
+                r ->
+                        (start + r)
+                                + text(",%.3f,", unit * (500 + 40 * Math.sin((start + r) / 9.0)))
+                                + (r % 60 >= 10 && r % 60 < 18
+                                        ? ""
+                                        : text(
+                                                "%.3f",
+                                                Math.cos((start + r) / 7.0)
+                                                        + 0.02 * random.nextGaussian())));
+    }
+
+    @Test
+    void aSavedModelFillsALaterSeriesAndNoticesOtherUnits() throws IOException {
+        Cli cli = new Cli(folder);
+        waves(0, 400, 1);
+        cli.succeed(RUN + " --time t --save-model @m.onnx");
+        assertTrue(
+                cli.succeed("train --input @in.csv --time t --window 20 --output @w.onnx")
+                        .contains("windows of 20 steps"));
+        waves(1000, 28, 1);
+        for (String model : List.of("@m.onnx", "@w.onnx")) {
+            assertFalse(cli.run(RUN + " --time t --model " + model).err().contains("warning"));
+            assertEquals(Math.cos(1014 / 7.0), numbers("out.csv", 2)[14], 0.06);
+        }
+        assertTrue(cli.run(RUN + " --model @m.onnx").err().contains("--time"));
+        waves(1000, 28, 1000);
+        assertTrue(cli.run(RUN + " --time t --model @m.onnx").err().contains("check its units"));
+    }
+
+    @Test
+    void theTableApiFillsASeriesInAnyOrder() {
+        List<Integer> days =
+                IntStream.range(0, 300)
+                        .filter(day -> day != 50)
+                        .map(day -> 299 - day)
+                        .boxed()
+                        .toList();
+        Map<String, List<?>> table =
+                Map.of(
+                        "day",
+                        days.stream().map(LocalDate.of(2020, 1, 1)::plusDays).toList(),
+                        "level",
+                        days.stream()
+                                .map(
+                                        day ->
+                                                day % 40 >= 20 && day % 40 < 26
+                                                        ? null
+                                                        : Math.sin(day / 5.0))
+                                .toList());
+        Imputation result =
+                Imputation.ofSeries(
+                        table, "day", null, SolverOptions.builder().optSamples(1).build());
+        int row = days.indexOf(103);
+        assertEquals(Math.sin(103 / 5.0), (Double) result.filled().get("level").get(row), 0.03);
+        assertEquals(Math.sin(103 / 5.0), (Double) result.sample(0).get("level").get(row), 0.2);
+        assertTrue(result.std().get("level").get(row) > 0);
+        assertEquals(0, result.std().get("level").get(days.indexOf(90)));
+        assertEquals(table.get("day"), result.filled().get("day"));
     }
 
     @Test

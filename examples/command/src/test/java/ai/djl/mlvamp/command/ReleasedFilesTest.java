@@ -86,6 +86,32 @@ class ReleasedFilesTest {
     }
 
     @Test
+    void aSeriesOfFormat3FillsItsWave() throws IOException {
+        StringBuilder text = new StringBuilder("t,level\n");
+        for (int t = 0; t < 40; t++) {
+            text.append(t)
+                    .append(',')
+                    .append(
+                            t >= 18 && t < 23
+                                    ? ""
+                                    : String.valueOf((float) (10 + Math.sin(t / 3.0))))
+                    .append('\n');
+        }
+        Files.writeString(folder.resolve("in.csv"), text);
+        new Cli(folder)
+                .succeed(
+                        "impute --model "
+                                + FILES
+                                + "format-3-series.onnx --time t --input @in.csv --output"
+                                + " @out.csv");
+        assertEquals(
+                10 + Math.sin(20 / 3.0),
+                Double.parseDouble(
+                        Files.readAllLines(folder.resolve("out.csv")).get(21).split(",")[1]),
+                0.05);
+    }
+
+    @Test
     void aMixtureOfFormat3FillsNumbersAndLabels() throws IOException {
         Files.writeString(folder.resolve("in.csv"), "length,weight,size\n25.0,,\n");
         new Cli(folder)

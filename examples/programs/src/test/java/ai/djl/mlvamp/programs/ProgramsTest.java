@@ -99,6 +99,22 @@ class ProgramsTest {
                                             folder.resolve("decoder.onnx").toString(), "digit.png"
                                         }));
         assertTrue(printed.startsWith("CONVERGED") && printed.contains("4 other"), printed);
+        Path map = folder.resolve("uncertainty.png");
+        InpaintWithOwnVae.main(
+                new String[] {
+                    folder.resolve("decoder.onnx").toString(),
+                    "digit.png",
+                    folder.resolve("restored.png").toString(),
+                    map.toString()
+                });
+        assertTrue(
+                Arrays.stream(
+                                        ImageIO.read(map.toFile())
+                                                .getRaster()
+                                                .getSamples(0, 14, 28, 1, 0, new int[28]))
+                                .max()
+                                .orElseThrow()
+                        > 50);
     }
 
     @Test
@@ -205,7 +221,8 @@ class ProgramsTest {
         for (Path program : list(SOURCES)) {
             sources.append(Files.readString(program).replaceAll("\\s", ""));
         }
-        for (String page : List.of("../README", "java", "measurements", "tables", "tutorial")) {
+        for (String page :
+                List.of("../README", "java", "measurements", "pytorch", "tables", "tutorial")) {
             List<String> blocks = matches("(?s)```java\n(.*?)```", DOCS.resolve(page + ".md"));
             assertFalse(blocks.isEmpty());
             blocks.forEach(

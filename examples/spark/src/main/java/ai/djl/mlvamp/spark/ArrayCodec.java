@@ -2,6 +2,7 @@ package ai.djl.mlvamp.spark;
 
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.ndarray.types.Shape;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
@@ -11,10 +12,10 @@ import org.apache.spark.sql.RowFactory;
 import org.apache.spark.sql.types.StructType;
 
 /** Reads a measurement from array columns, and adds its posterior's arrays. */
-record ArrayCodec(boolean invertMask) implements RowCodec {
+record ArrayCodec(boolean invertMask, boolean hasShapes) implements RowCodec {
 
     /** Each row ends with these columns again, as arrays of floats. */
-    static final List<String> INPUTS = List.of("values", "mask", "condition");
+    static final List<String> INPUTS = List.of("values", "mask", "condition", "shape");
 
     static final StructType RESULTS =
             StructType.fromDDL(
@@ -35,7 +36,21 @@ record ArrayCodec(boolean invertMask) implements RowCodec {
                 floats(row, 1)
                         .map(mask -> Measurement.of(values, Measurement.readMask(mask, invertMask)))
                         .orElseGet(() -> Measurement.of(values));
-        return floats(row, 2).map(measurement::withCondition).orElse(measurement);
+        Measurement labelled = floats(row, 2).map(measurement::withCondition).orElse(measurement);
+        return floats(row, 3)
+                .map(
+                        sides ->
+                                new Shape(
+                                        IntStream.range(0, sides.length)
+                                                .mapToLong(n -> (long) sides[n])
+                                                .toArray()))
+                .map(labelled::withShape)
+                .orElse(labelled);
+    }
+
+    @Override
+    public boolean hasLargeRows() {
+        return hasShapes;
     }
 
     @Override

@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.mlvamp.window.WindowedProblem;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
@@ -17,8 +19,8 @@ import org.apache.spark.sql.types.StructType;
 
 /**
  * Adds a posterior to each row of a data set. The rows need an array column {@code values}, and may
- * have {@code mask} and {@code condition}, in any case. A bad row gets a status, and the job goes
- * on.
+ * have {@code mask}, {@code condition} and, for a model of windows, {@code shape}, in any case. A
+ * bad row gets a status, and the job goes on.
  */
 public final class InvertJob {
 
@@ -49,12 +51,25 @@ public final class InvertJob {
                     "invertMask must be true or false, but is '" + invert + "'");
         }
         boolean invertMask = Boolean.parseBoolean(invert);
+        boolean slides;
+        // A bad model or argument fails here, once, and not in every task.
+        try (var loaded = WorkerModels.load(model, factory, lenient)) {
+            slides =
+                    lenient.containsKey("windows")
+                            ? Boolean.parseBoolean(lenient.get("windows"))
+                            : WindowedProblem.isForWindows(
+                                    ((GeneratorBlock) loaded.getBlock()).generator());
+        }
         Dataset<Row> typed = rows;
         for (String name : ArrayCodec.INPUTS) {
-            Optional<StructField> column = column(schema, name);
+            // To any other model, a column named shape is the user's own.
+            Optional<StructField> column =
+                    name.equals("shape") && !slides ? Optional.empty() : column(schema, name);
             if (column.isPresent()
                     ? !(column.get().dataType() instanceof ArrayType)
-                    : name.equals("values") || (name.equals("mask") && invertMask)) {
+                    : name.equals("values")
+                            || (name.equals("shape") && slides)
+                            || (name.equals("mask") && invertMask)) {
                 throw new IllegalArgumentException(
                         "The data set needs an array column '"
                                 + name
@@ -69,9 +84,9 @@ public final class InvertJob {
                                     .try_cast("array<float>"));
         }
         StructType result = Jobs.extended(schema, ArrayCodec.RESULTS);
-        // A bad model or argument fails here, once, and not in every task.
-        WorkerModels.load(model, factory, lenient).close();
-        return Jobs.solve(typed, model, factory, lenient, new ArrayCodec(invertMask), result);
+
+        return Jobs.solve(
+                typed, model, factory, lenient, new ArrayCodec(invertMask, slides), result);
     }
 
     /** Finds a column whatever its case, as Spark itself does. */

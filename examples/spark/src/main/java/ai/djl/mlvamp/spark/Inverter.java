@@ -79,7 +79,7 @@ final class Inverter implements MapPartitionsFunction<Row, Row> {
         List<Row> block = new ArrayList<>();
         Map<Integer, String> refusals = new HashMap<>();
         List<Measurement> measurements = new ArrayList<>();
-        while (block.size() < BLOCK && rows.hasNext()) {
+        while (block.size() < (codec.hasLargeRows() ? 1 : BLOCK) && rows.hasNext()) {
             Row row = rows.next();
             try {
                 measurements.add(codec.measurement(row));
@@ -92,6 +92,14 @@ final class Inverter implements MapPartitionsFunction<Row, Row> {
         try {
             solved = predictor.batchPredict(measurements).iterator();
         } catch (TranslateException e) {
+            if (codec.hasLargeRows() && e.getCause() instanceof IllegalArgumentException refusal) {
+                results.add(
+                        codec.unsolved(
+                                block.get(0),
+                                Posterior.Status.BAD_INPUT,
+                                String.valueOf(refusal.getMessage())));
+                return;
+            }
             throw new IllegalStateException(e.getMessage(), e);
         }
         for (int r = 0; r < block.size(); r++) {

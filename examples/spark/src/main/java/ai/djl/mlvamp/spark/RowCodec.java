@@ -11,6 +11,11 @@ interface RowCodec extends Serializable {
     /** Returns a row's measurement, or throws {@link IllegalArgumentException}. */
     Measurement measurement(Row row);
 
+    /** Returns whether each row is a whole picture or series, which is solved alone. */
+    default boolean hasLargeRows() {
+        return false;
+    }
+
     /** Returns a row with its estimates. */
     Row solved(Row row, Posterior posterior);
 

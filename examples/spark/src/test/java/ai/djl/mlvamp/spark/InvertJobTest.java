@@ -128,6 +128,44 @@ class InvertJobTest {
         }
     }
 
+    @Test
+    void restoresPicturesOfAnySize() throws Exception {
+        double[] ramp =
+                IntStream.range(0, 20 * 30)
+                        .mapToDouble(i -> i == 315 ? Double.NaN : i % 30 / 30.0)
+                        .toArray();
+        try (SparkSession spark = session();
+                InputStream in = MlVampZoo.open("photo")) {
+            byte[] model = in.readAllBytes();
+            Dataset<Row> rows =
+                    spark.createDataFrame(
+                            List.of(
+                                    RowFactory.create(ramp, new int[] {1, 20, 30}),
+                                    RowFactory.create(ramp, new int[] {1, 20, 31})),
+                            StructType.fromDDL("values array<double>, shape array<int>"));
+            List<Row> results =
+                    InvertJob.invert(
+                                    rows,
+                                    model,
+                                    new MlVampTranslatorFactory(),
+                                    Map.of("hideNan", "true"))
+                            .collectAsList();
+            assertEquals(
+                    0.5,
+                    results.get(0).<Float>getList(results.get(0).fieldIndex("restored")).get(315),
+                    0.01);
+            assertEquals("BAD_INPUT", results.get(1).getAs("status"));
+            assertThrows(
+                    IllegalArgumentException.class,
+                    () ->
+                            InvertJob.invert(
+                                    rows.drop("shape"),
+                                    model,
+                                    new MlVampTranslatorFactory(),
+                                    Map.of()));
+        }
+    }
+
     /** The model is (z, 2z, 1000 + z), so one cell of a row tells the others. */
     @Test
     void fillsNamedColumns(@TempDir Path folder) throws Exception {

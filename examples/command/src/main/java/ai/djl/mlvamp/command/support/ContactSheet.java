@@ -12,9 +12,11 @@ import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Path;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 
 /** A picture of labelled rows of small images, enlarged without smoothing. */
 public final class ContactSheet {
@@ -24,10 +26,17 @@ public final class ContactSheet {
     private static final int LABEL_WIDTH = 150;
 
     private final Map<String, List<Image>> rows = new LinkedHashMap<>();
+    private final Set<String> large = new HashSet<>();
 
     /** Adds a row. A label may have several lines. */
     public void add(String label, List<Image> images) {
         rows.put(label, images);
+    }
+
+    /** Adds a row of larger pictures, which are drawn at their own size. */
+    public void addLarge(String label, List<Image> images) {
+        add(label, images);
+        large.add(label);
     }
 
     /** Returns an image with its hidden pixels tinted, so that they differ from black ones. */
@@ -49,13 +58,14 @@ public final class ContactSheet {
 
     /** Writes the picture. On a machine with no fonts, the labels go to the log instead. */
     public void write(Path file, PrintWriter log) throws IOException {
-        List<Image> first = rows.values().iterator().next();
-        int width = ZOOM * first.get(0).getWidth();
-        int height = ZOOM * first.get(0).getHeight();
         BufferedImage sheet =
                 new BufferedImage(
-                        LABEL_WIDTH + first.size() * (width + GAP),
-                        GAP + rows.size() * (height + GAP),
+                        LABEL_WIDTH
+                                + rows.entrySet().stream()
+                                        .mapToInt(row -> row.getValue().size() * (width(row) + GAP))
+                                        .max()
+                                        .orElseThrow(),
+                        GAP + rows.entrySet().stream().mapToInt(row -> height(row) + GAP).sum(),
                         BufferedImage.TYPE_INT_RGB);
         Graphics2D graphics = sheet.createGraphics();
         graphics.setColor(Color.WHITE);
@@ -63,6 +73,8 @@ public final class ContactSheet {
         int top = GAP;
         boolean labelled = true;
         for (Map.Entry<String, List<Image>> row : rows.entrySet()) {
+            int width = width(row);
+            int height = height(row);
             labelled = labelled && label(graphics, row.getKey(), top + height / 2);
             for (int i = 0; i < row.getValue().size(); i++) {
                 graphics.drawImage(
@@ -83,6 +95,14 @@ public final class ContactSheet {
                             + rows.keySet());
         }
         AtomicFile.write(file, ImageFiles.toPng(ImageFactory.getInstance().fromImage(sheet)));
+    }
+
+    private int width(Map.Entry<String, List<Image>> row) {
+        return (large.contains(row.getKey()) ? 1 : ZOOM) * row.getValue().get(0).getWidth();
+    }
+
+    private int height(Map.Entry<String, List<Image>> row) {
+        return (large.contains(row.getKey()) ? 1 : ZOOM) * row.getValue().get(0).getHeight();
     }
 
     private static boolean label(Graphics2D graphics, String text, int middle) {

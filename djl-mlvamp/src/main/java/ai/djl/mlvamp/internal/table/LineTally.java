@@ -1,10 +1,10 @@
-package ai.djl.mlvamp.table;
+package ai.djl.mlvamp.internal.table;
 
 import java.util.ArrayList;
 import java.util.List;
 
 /** Counts the rows that share a trouble, and remembers the first few. */
-final class LineTally {
+public final class LineTally {
 
     private static final int MOST_LISTED = 20;
 
@@ -14,12 +14,12 @@ final class LineTally {
     private long count;
 
     /** Starts a tally, whose trouble completes "3 row(s)". */
-    LineTally(String trouble) {
+    public LineTally(String trouble) {
         this.trouble = trouble;
     }
 
     /** Counts a row. */
-    void add(long line, String note) {
+    public void add(long line, String note) {
         firstNote = count++ == 0 ? note : firstNote;
         if (lines.size() < MOST_LISTED) {
             lines.add(String.valueOf(line));
@@ -27,12 +27,12 @@ final class LineTally {
     }
 
     /** Returns the number of rows. */
-    long count() {
+    public long count() {
         return count;
     }
 
     /** Returns the count, the first lines, and the first row's note. There must be a row. */
-    String summary() {
+    public String summary() {
         return count
                 + " row(s) "
                 + trouble
