@@ -33,7 +33,8 @@
         <javacpp.version>1.5.13</javacpp.version>
         <openblas.version>0.3.31-${javacpp.version}</openblas.version>
         <slf4j.version>2.0.17</slf4j.version>
-        <argLine>-Xmx1g</argLine>
+        <!-- As in bin/jvm.options: most of a short run would go to the JIT. -->
+        <argLine>-Xmx1g -XX:+UseSerialGC -XX:InlineSmallCode=500 -XX:FreqInlineSize=100</argLine>
         <javac.warnings>-Werror</javac.warnings>
     </properties>
 

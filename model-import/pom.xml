@@ -16,7 +16,7 @@
     <properties>
         <module.name>ai.djl.mlvamp.importer</module.name>
         <!-- The limits must hold in a small heap. -->
-        <argLine>-Xmx256m</argLine>
+        <argLine>-Xmx256m -XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
     </properties>
 
     <dependencies>

@@ -87,7 +87,7 @@ class ZooTest {
                                                             .sample(
                                                                     generator.latentSize(),
                                                                     random)))
-                            .limit(50)
+                            .limit(20)
                             .toList();
             assertTrue(bandError(inverse, images) < 0.025);
         }

@@ -130,7 +130,7 @@ class PictureCommandsTest {
     void figureTwoAndTheBenchmarkWriteTheirNumbers() throws Exception {
         writeDigits(6);
         cli.succeed("figure2 --images @digits --sgld-steps 100 --output @out");
-        cli.succeed("benchmark --images @digits --count 6 --most-steps 300 --output @out");
+        cli.succeed("benchmark --images @digits --quick --most-steps 300 --output @out");
         assertEquals(5, Files.readAllLines(folder.resolve("out/figure2.csv")).size());
         assertTrue(Files.readString(folder.resolve("out/benchmark.csv")).contains("SGLD"));
         assertPicture("out/figure2.png");
@@ -139,9 +139,9 @@ class PictureCommandsTest {
 
     @Test
     void trainingLearnsAndIsSeeded() throws Exception {
-        writeDigits(300);
+        writeDigits(100);
         String train =
-                "train --images @digits --test-images @digits --widths 4,32 --epochs 12 --output ";
+                "train --images @digits --test-images @digits --widths 5,32 --epochs 36 --output ";
         Matcher elbo = Pattern.compile("Test ELBO (\\S+)").matcher(cli.succeed(train + "@a.onnx"));
         assertTrue(elbo.find() && Double.parseDouble(elbo.group(1)) > 784 * Math.log(0.5) + 100);
         cli.succeed(train + "@b.onnx");

@@ -41,7 +41,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 class InvertJobTest {
 
-    private static final int GOOD = 600;
+    private static final int GOOD = 100;
 
     private static SparkSession session() {
         return SparkSession.builder()

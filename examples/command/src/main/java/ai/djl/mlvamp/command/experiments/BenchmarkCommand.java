@@ -18,6 +18,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -37,6 +38,7 @@ public final class BenchmarkCommand extends Experiment {
     private static final int CONV_STEPS = 200;
     private static final int GAN_ROWS = 32;
     private static final int LARGE_ROWS = 32;
+    private static final int MOST_STEPS = 3000;
     private static final int QUICK_ROWS = 4;
     private static final int QUICK_STEPS = 50;
     private static final List<Integer> LARGE_WIDTHS = List.of(128, 1024, 2048, 12288);
@@ -81,8 +83,10 @@ public final class BenchmarkCommand extends Experiment {
     @Option(
             names = "--most-steps",
             paramLabel = "N",
-            description = "Leaves out the points with more steps than this (default 3000).")
-    int mostSteps = 3000;
+            description =
+                    "Leaves out the points with more steps than this (default 3000, or 50 with"
+                            + " --quick).")
+    @Nullable Integer mostSteps;
 
     @Option(names = "--large", description = "Also measures a 128-1024-2048-12288 decoder.")
     boolean large;
@@ -111,7 +115,7 @@ public final class BenchmarkCommand extends Experiment {
         Path target = folder();
 
         Sweep sweep = new Sweep(this::print, quick ? 0 : 1);
-        int steps = quick ? Math.min(mostSteps, QUICK_STEPS) : mostSteps;
+        int steps = Objects.requireNonNullElse(mostSteps, quick ? QUICK_STEPS : MOST_STEPS);
         List<Sweep.Curve> adam = List.of(Sweep.TUNED_ADAM);
         List<Plot> panels = new ArrayList<>();
         panels.add(sweep.run(band(relu, images), Sweep.ALL_RIVALS, steps));
