@@ -43,6 +43,8 @@ for step in range(3000):
     optimiser.zero_grad()
     loss.backward()
     optimiser.step()
+    if step % 500 == 0:
+        print(f"Step {step} of 3000: {loss.item() / len(x):.0f} nats for each picture", flush=True)
 
 # Recent releases of PyTorch put the weights in a second file unless they are told not to.
 one_file = {"external_data": False} if "external_data" in inspect.signature(torch.onnx.export).parameters else {}

@@ -75,7 +75,8 @@ final class Warnings {
             all.add(
                     new Warning(
                             Kind.NOTHING_OBSERVED,
-                            "Nothing was observed, so the result is the prior; check the mask"));
+                            "Nothing was observed, so the result is the prior; check the mask, or"
+                                    + " whether the row is empty"));
         } else {
             all.add(new Warning(Kind.POOR_FIT, complaint(row, fit)));
             ofOperator(row, fit).forEach(text -> all.add(new Warning(Kind.OPERATOR, text)));

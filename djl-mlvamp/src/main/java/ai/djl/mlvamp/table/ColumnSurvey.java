@@ -93,7 +93,7 @@ public final class ColumnSurvey {
         Map<String, Column.Kind> stated = new HashMap<>();
         kinds.forEach(
                 (name, kind) ->
-                        stated.put(names.get(ColumnNames.locate(List.of(name), names)[0]), kind));
+                        stated.put(names.get(ColumnNames.locate("types", name, names)), kind));
         ColumnSurvey survey = new ColumnSurvey();
         int rows = Cells.rows(table);
         table.forEach(

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.table.LineTally;
 import ai.djl.mlvamp.internal.table.TimeAxis;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -60,6 +61,9 @@ public final class CsvSeries {
                                     rows.stream().map(row -> text(row, timeColumn)).toList(),
                                     rows.stream().mapToLong(row -> row.line().number()).toArray());
             steps = axis == null ? IntStream.range(0, rows.size()).toArray() : axis.steps;
+            if (axis != null && model != null) {
+                axis.checkStep(model);
+            }
         }
 
         float[][] values() {
@@ -104,8 +108,8 @@ public final class CsvSeries {
         List<CsvRows.Row> rows = records.stream().filter(row -> !row.cells().isEmpty()).toList();
         List<String> names =
                 IntStream.of(file.layout.places).mapToObj(file.layout.names::get).toList();
-        timeColumn = time == null ? -1 : ColumnNames.locate(List.of(time), names)[0];
-        groupColumn = group == null ? -1 : ColumnNames.locate(List.of(group), names)[0];
+        timeColumn = time == null ? -1 : ColumnNames.locate("time", time, names);
+        groupColumn = group == null ? -1 : ColumnNames.locate("group", group, names);
         rows.stream()
                 .collect(
                         Collectors.groupingBy(
@@ -131,6 +135,7 @@ public final class CsvSeries {
                         "Line " + row.line().number() + ": " + e.getMessage(), e);
             }
         }
+        warnings.addAll(numbers.suspects(rows.stream().map(CsvRows.Row::cells).toList()));
         if (numbers.hasLabels) {
             warnings.add("Columns of labels are not filled in a series");
         }
@@ -174,7 +179,7 @@ public final class CsvSeries {
 
     /**
      * Trains a model that can be saved, as {@link Series#train} does, and that knows the columns'
-     * names.
+     * names and the time step.
      *
      * @throws IllegalArgumentException if the file holds several groups
      */
@@ -183,9 +188,9 @@ public final class CsvSeries {
             throw new IllegalArgumentException(
                     "A saved model is of one series; train on a file of one `group`");
         }
-        Generator trained =
-                Series.train(groups.values().iterator().next().values(), length, options, progress);
-        return numbers.storeIn(trained);
+        Group only = groups.values().iterator().next();
+        Generator trained = numbers.storeIn(Series.train(only.values(), length, options, progress));
+        return only.axis == null ? trained : only.axis.storeIn(trained);
     }
 
     /**
@@ -293,7 +298,7 @@ public final class CsvSeries {
                         Objects.requireNonNullElse(
                                 outputs.report(), OutputStream.nullOutputStream()));
         report.add("line", "problem", "note");
-        long count = 0;
+        LineTally wrong = new LineTally("hold a cell that is probably wrong");
         for (Map.Entry<Group, Solved> entry : solved.entrySet()) {
             int[] steps = entry.getKey().steps;
             for (int n = 0; n < columns.size(); n++) {
@@ -303,23 +308,25 @@ public final class CsvSeries {
                         IntStream.range(0, steps.length)
                                 .filter(row -> damage[steps[row]] > 0.5)
                                 .toArray()) {
-                    count++;
                     entry.getValue().open().get(n).set(steps[r], outputs.repairs());
                     Line line = entry.getKey().rows.get(r).line();
-                    report.add(
-                            line.number(),
-                            "damage",
+                    String note =
                             CsvFilling.damageNote(
                                     file,
                                     line,
                                     places.get(n),
                                     ColumnNames.quote(columns.get(n).name()),
-                                    likely[steps[r]]));
+                                    likely[steps[r]]);
+                    report.add(line.number(), "damage", note);
+                    wrong.add(line.number(), note);
                 }
             }
         }
         report.flush();
-        return count;
+        if (wrong.count() > 0) {
+            warnings.add(wrong.summary());
+        }
+        return wrong.count();
     }
 
     private String text(CsvRows.Row row, int place) {

@@ -74,7 +74,6 @@ public final class CsvTable {
 
     private static final int MOST_SAMPLED_ROWS = 20_000;
     private static final int MOST_SAMPLED_CELLS = 2_000_000;
-    private static final int MOST_SUSPECTS = 5;
 
     private final CsvRows rows;
     private final TableSchema schema;
@@ -235,25 +234,7 @@ public final class CsvTable {
                 .filter(tally -> tally.count() > 0)
                 .map(LineTally::summary)
                 .forEach(warnings::add);
-        IntStream.range(0, columns.size())
-                .boxed()
-                .flatMap(
-                        c ->
-                                codes
-                                        .get(c)
-                                        .suspect()
-                                        .map(
-                                                text ->
-                                                        "In column "
-                                                                + ColumnNames.label(
-                                                                        schema.names(), c)
-                                                                + ", "
-                                                                + text
-                                                                + "; if it marks a gap, name it in"
-                                                                + " `missing`")
-                                        .stream())
-                .limit(MOST_SUSPECTS)
-                .forEach(warnings::add);
+        warnings.addAll(Sentinels.warnings(codes, schema.names()));
     }
 
     private static void sample(

@@ -87,19 +87,21 @@ public final class Imputation {
                                                 .<@Nullable Object>map(column -> column.get(r))
                                                 .toList())
                         .toList();
-        int timeColumn = time == null ? -1 : ColumnNames.locate(List.of(time), header)[0];
-        int[] steps =
+        int timeColumn = time == null ? -1 : ColumnNames.locate("time", time, header);
+        TimeAxis axis =
                 time == null
-                        ? IntStream.range(0, cells.size()).toArray()
+                        ? null
                         : new TimeAxis(
-                                        cells.stream()
-                                                .map(row -> Cells.text(row.get(timeColumn)))
-                                                .toList(),
-                                        LongStream.range(0, cells.size()).toArray())
-                                .steps;
+                                cells.stream().map(row -> Cells.text(row.get(timeColumn))).toList(),
+                                LongStream.range(0, cells.size()).toArray());
+        if (axis != null && model != null) {
+            axis.checkStep(model);
+        }
+        int[] steps = axis == null ? IntStream.range(0, cells.size()).toArray() : axis.steps;
         SeriesColumns numbers =
                 new SeriesColumns(header, cells, List.of(timeColumn), Map.of(), model);
         IntStream.range(0, cells.size()).forEach(r -> inRow(r, () -> numbers.check(cells.get(r))));
+        numbers.suspects(cells).forEach(Log::warn);
         names = numbers.places.stream().map(header::get).toList();
         float[][] values = numbers.values(cells, steps);
         Series series =

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.table.Sentinels;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.util.JsonUtils;
@@ -13,6 +14,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The columns of numbers that make up a series, among a table's. */
@@ -114,11 +116,22 @@ final class SeriesColumns {
                 .toList();
     }
 
+    /** Warns of numbers that look like codes or like gross errors. */
+    List<String> suspects(List<List<@Nullable Object>> rows) {
+        List<Sentinels> codes = Stream.generate(Sentinels::new).limit(places.size()).toList();
+        for (int n = 0; n < places.size(); n++) {
+            for (List<@Nullable Object> row : rows) {
+                codes.get(n).add(Cells.number(row.get(places.get(n))));
+            }
+        }
+        return Sentinels.warnings(codes, columns.stream().map(Column::name).toList());
+    }
+
     static String unlike(Column column) {
         return "Column "
                 + ColumnNames.quote(column.name())
-                + " is unlike the model's data, so do not trust its fills; check its units, or"
-                + " train on this series";
+                + " is unlike the model's data, so do not trust its fills; check its units and the"
+                + " order of the rows, or train on this series";
     }
 
     /** Returns a model that knows these columns' names. */

@@ -257,7 +257,8 @@ public final class DecoderTrainer {
                                                 + place
                                                 + ", "
                                                 + text
-                                                + "; if it marks a gap, make it NaN"));
+                                                + "; if it marks a gap, make it NaN, and if it is"
+                                                + " wrong, set findDamage"));
     }
 
     /**

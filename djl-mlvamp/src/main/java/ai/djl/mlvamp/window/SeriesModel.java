@@ -60,6 +60,7 @@ record SeriesModel(Generator standard, double[] centre, double[] unit, Blend ble
         if (!(saved.prior() instanceof GaussianMixturePrior prior)
                 || shape.length != 3
                 || shape[1] != 1
+                || shape[2] < 2
                 || shares.length == 0
                 || factors.length == 0
                 || prior.covariance(0).length != saved.outputSize()) {
@@ -193,12 +194,32 @@ record SeriesModel(Generator standard, double[] centre, double[] unit, Blend ble
     }
 
     /**
-     * Returns whether a column lies so far from those of the training as to suggest other units.
+     * Returns whether a column lies so far from those of the training as to suggest other units, or
+     * jumps so much more from step to step as to suggest another order.
      */
     boolean isUnlike(Grid given, int column) {
         double[] moments = moments(given, column);
         return Math.hypot(moments[0] - centre[column], moments[1]) > 5 * unit[column]
-                || moments[1] < unit[column] / 50;
+                || moments[1] < unit[column] / 50
+                || meanSquareStep(given, column) > 10 * expectedSquareStep(column);
+    }
+
+    private double expectedSquareStep(int column) {
+        double[][] covariance = ((GaussianMixturePrior) standard.prior()).covariance(0);
+        int first = column * covariance.length / centre.length;
+        return 2
+                * (covariance[first][first] - covariance[first][first + 1] + SeriesFit.NOISE)
+                * unit[column]
+                * unit[column];
+    }
+
+    private static double meanSquareStep(Grid series, int column) {
+        float[] values = series.values();
+        return IntStream.range(column * series.width() + 1, (column + 1) * series.width())
+                .mapToDouble(i -> Math.pow(values[i] - values[i - 1], 2))
+                .filter(Double::isFinite)
+                .average()
+                .orElse(0);
     }
 
     static Posterior solve(

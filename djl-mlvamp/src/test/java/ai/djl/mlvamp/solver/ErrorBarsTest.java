@@ -195,6 +195,23 @@ class ErrorBarsTest {
     }
 
     @Test
+    void fewValuesStayRoughOnlyWhereTheyAreTooPreciseForChainsToMove() {
+        Generator chain = Networks.random(3, Activations.RELU, Activations.IDENTITY, 12, 60, 100);
+        for (double noise : new double[] {0.03, 0.0003}) {
+            try (InverseProblem problem =
+                    InverseProblem.builder(chain)
+                            .optLikelihood(Likelihood.gaussian(noise))
+                            .build()) {
+                for (Posterior result :
+                        problem.solve(
+                                Networks.Trial.of(problem, 3, 0.1, 1).measurements(), DEFAULTS)) {
+                    assertEquals(noise < 0.01, result.note().contains("rough"), "noise " + noise);
+                }
+            }
+        }
+    }
+
+    @Test
     void magnitudesOfAnOddGeneratorAreNotAveragedAway() {
         Generator odd =
                 Generator.builder()

@@ -123,7 +123,8 @@ public final class MaskPicture {
         throw new IllegalArgumentException(
                 "The mask has no "
                         + (inverted ? "black" : "white")
-                        + " to mark what is observed; "
+                        + " to mark what is observed; paint it on a blank picture, and not on a"
+                        + " copy of the image, or "
                         + remedy(inverted));
     }
 

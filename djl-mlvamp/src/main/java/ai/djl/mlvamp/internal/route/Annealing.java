@@ -6,6 +6,7 @@ import static ai.djl.mlvamp.internal.route.SearchTuning.FIRST_STEP;
 import static ai.djl.mlvamp.internal.route.SearchTuning.LEAPFROGS;
 import static ai.djl.mlvamp.internal.route.SearchTuning.LEAST_CHAINS;
 import static ai.djl.mlvamp.internal.route.SearchTuning.LEAST_MEASURED_FOR_EACH;
+import static ai.djl.mlvamp.internal.route.SearchTuning.LEAST_TRAJECTORY;
 import static ai.djl.mlvamp.internal.route.SearchTuning.MOST_ANNEALED_WORK;
 import static ai.djl.mlvamp.internal.route.SearchTuning.MOST_COOLING_ROUNDS;
 import static ai.djl.mlvamp.internal.route.SearchTuning.SETTLING_ROUNDS;
@@ -64,7 +65,8 @@ final class Annealing {
 
     /**
      * Returns the chains' inference for an ambiguous row. The route's own stands if the data are
-     * loose, and is marked as rough if the chains are too dear or get stuck.
+     * loose, and is marked as rough if the chains are too dear or get stuck. So is the chains' own
+     * if they can hardly move.
      *
      * @param mode the mean of the route's best mode
      */
@@ -103,9 +105,11 @@ final class Annealing {
                     Arrays.stream(fitting)
                             .forEach(c -> latents.add(chains.states().get(c).latent()));
                 }
-                return moments(row, latents.subList(0, counted))
-                        .replace(plain, latents.subList(0, settings.draws()))
-                        .asSettled();
+                Inference annealed =
+                        moments(row, latents.subList(0, counted))
+                                .replace(plain, latents.subList(0, settings.draws()))
+                                .asSettled();
+                return step * LEAPFROGS < LEAST_TRAJECTORY ? annealed.asRough() : annealed;
             }
         }
         return plain.asRough();

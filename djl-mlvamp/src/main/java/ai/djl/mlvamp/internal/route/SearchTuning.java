@@ -94,6 +94,12 @@ final class SearchTuning {
     /** A chain is stuck if its energy is this many standard deviations above the best one's. */
     static final double STUCK_SDS = 7;
 
+    /**
+     * Chains whose trajectories span less of the prior's standard deviation stay where cooling left
+     * them.
+     */
+    static final double LEAST_TRAJECTORY = 0.1;
+
     /** Fewer chains than this say little of the spread. */
     static final int LEAST_CHAINS = 3;
 

@@ -115,6 +115,20 @@ public final class ColumnNames {
         return places;
     }
 
+    /** Does the same for the column that an argument names. */
+    public static int locate(String argument, String name, List<String> header) {
+        if (!header.contains(name) && countKnown(List.of(name), header) == 0) {
+            throw new IllegalArgumentException(
+                    "`"
+                            + argument
+                            + "` names the column "
+                            + quote(name)
+                            + ", but the table has "
+                            + list(header));
+        }
+        return locate(List.of(name), header)[0];
+    }
+
     /** Returns the first few of some names, for a message. */
     public static String list(List<String> names) {
         return joined(names.stream().map(ColumnNames::quote).toList());

@@ -1,10 +1,12 @@
 package ai.djl.mlvamp.internal.table;
 
 import java.math.BigDecimal;
+import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 
-/** Watches a column for a number, such as -999, that stands for a gap. */
+/** Watches a column for a number that stands for a gap, such as -999, or that is a gross error. */
 public final class Sentinels {
     private static final Pattern NINES = Pattern.compile("-?9{2,}(\\.9*)?|-9");
     private static final double MOST_NEGATIVE_CODE = -9;
@@ -12,6 +14,11 @@ public final class Sentinels {
 
     /** So far out, one value of any kind sets the column's scale. */
     private static final double WILD = 30;
+
+    /** Among so many values, one that lies apart is no accident of a small sample. */
+    private static final int MANY = 50;
+
+    private static final int MOST_SUSPECTS = 5;
 
     /** The least value, how often it came, and the next least. */
     private static final class End {
@@ -34,11 +41,36 @@ public final class Sentinels {
 
     private final End low = new End();
     private final End high = new End();
+    private long seen;
 
     /** Takes a value, or ignores NaN. */
     public void add(double value) {
+        seen += Double.isNaN(value) ? 0 : 1;
         low.add(value);
         high.add(-value);
+    }
+
+    /** Returns a warning for each of the first few columns of a file that hold a suspect. */
+    public static List<String> warnings(List<Sentinels> columns, List<String> names) {
+        return IntStream.range(0, columns.size())
+                .boxed()
+                .flatMap(
+                        c ->
+                                columns
+                                        .get(c)
+                                        .suspect()
+                                        .map(
+                                                text ->
+                                                        "In column "
+                                                                + ColumnNames.label(names, c)
+                                                                + ", "
+                                                                + text
+                                                                + "; if it marks a gap, name it in"
+                                                                + " `missing`, and if it is wrong,"
+                                                                + " set findDamage")
+                                        .stream())
+                .limit(MOST_SUSPECTS)
+                .toList();
     }
 
     /** Returns the start of a warning, if a value at either end stands apart as a code would. */
@@ -60,14 +92,14 @@ public final class Sentinels {
     }
 
     /** The distance to the nearest other value is in units of the others' range. */
-    private static Optional<String> describe(
+    private Optional<String> describe(
             double value, long count, double distance, boolean onlyNegative) {
         if (value == 0 || !Float.isFinite((float) value) || !(distance > APART || onlyNegative)) {
             return Optional.empty();
         }
         String text =
                 new BigDecimal(Float.toString((float) value)).stripTrailingZeros().toPlainString();
-        return distance > WILD
+        return distance > (seen < MANY ? WILD : APART)
                         || NINES.matcher(text).matches()
                         || (count > 1 && value == Math.rint(value))
                 ? Optional.of(

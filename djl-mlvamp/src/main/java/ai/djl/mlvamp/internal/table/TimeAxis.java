@@ -1,12 +1,16 @@
 package ai.djl.mlvamp.internal.table;
 
+import ai.djl.mlvamp.model.Generator;
 import java.math.BigDecimal;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.IntStream;
 
 /** The even steps that some times lie on. Immutable. */
 public final class TimeAxis {
+
+    private static final String STEP_KEY = "mlvamp.series.step";
 
     private static final int MOST_STEPS_FOR_EACH_TIME = 20;
 
@@ -93,6 +97,29 @@ public final class TimeAxis {
             steps[row] = steps[ordered[n - 1]] + (int) Math.round(exact);
         }
         length = steps[ordered[ordered.length - 1]] + 1;
+    }
+
+    /** Returns a model that knows this step. */
+    public Generator storeIn(Generator model) {
+        return model.toBuilder()
+                .optMetadata(Map.of(STEP_KEY, "[" + form.duration(step) + "]"))
+                .build();
+    }
+
+    /** Refuses a model that was trained at another step. */
+    public void checkStep(Generator model) {
+        double own = form.duration(step);
+        for (double trained : ColumnNames.stored(model, STEP_KEY, Double[].class)) {
+            if (length > 1 && !(Math.abs(own / trained - 1) <= JITTER)) {
+                throw new IllegalArgumentException(
+                        "The time step is "
+                                + own
+                                + ", but the model's is "
+                                + trained
+                                + " (in seconds, for dates); train a model on this series, or"
+                                + " resample it");
+            }
+        }
     }
 
     /** Writes the time that is some steps after a given one, as the first time was written. */

@@ -8,6 +8,7 @@ import java.time.LocalTime;
 import java.time.OffsetDateTime;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
+import java.time.temporal.ChronoUnit;
 import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
@@ -86,6 +87,11 @@ final class Times {
                                                 12L * at.getYear() + at.getMonthValue() - 1)
                                         : BigDecimal.valueOf(at.toEpochSecond())
                                                 .add(BigDecimal.valueOf(at.getNano(), 9)));
+    }
+
+    /** Returns an interval between positions as it is for numbers, and in seconds for dates. */
+    double duration(BigDecimal interval) {
+        return interval.doubleValue() * (byMonth ? ChronoUnit.MONTHS.getDuration().toSeconds() : 1);
     }
 
     /** Writes a position as the first time was written. */

@@ -294,6 +294,18 @@ final class InpaintCommand extends ModelCommand {
         for (int i = 0; i < names.size(); i++) {
             AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
         }
+        float[] chances = result.posterior().damage();
+        if (chances.length > 0) {
+            print(
+                    "%s: %.2f%% of the values were found damaged; long scratches and large blots"
+                            + " may need a --mask",
+                    PictureFiles.show(files.source()),
+                    100.0
+                            * IntStream.range(0, chances.length)
+                                    .filter(i -> chances[i] > 0.5)
+                                    .count()
+                            / chances.length);
+        }
         if (!result.posterior().note().isEmpty()) {
             warn(files.source(), result.posterior().note());
         }

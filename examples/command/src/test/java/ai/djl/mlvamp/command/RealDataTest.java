@@ -261,6 +261,36 @@ class RealDataTest {
         assertTrue(cli.run(RUN + " --model @m.onnx").err().contains("--time"));
         waves(1000, 28, 1000);
         assertTrue(cli.run(RUN + " --time t --model @m.onnx").err().contains("check its units"));
+        table(
+                "t,a,b",
+                28,
+                r ->
+                        2 * r
+                                + text(
+                                        ",%.3f,%.3f",
+                                        500 + 40 * random.nextGaussian(), Math.cos(r / 7.0)));
+        assertTrue(cli.run(RUN + " --time t --model @m.onnx").err().contains("time step is 2.0"));
+        assertTrue(cli.run(RUN + " --series --model @m.onnx").err().contains("'a' is unlike"));
+        assertTrue(cli.run(RUN + " --time when").err().contains("--time names the column 'when'"));
+    }
+
+    @Test
+    void aSlippedDecimalPointIsNamedInATableAndInASeries() throws IOException {
+        table(
+                "t,a,b",
+                200,
+                r ->
+                        r
+                                + text(
+                                        ",%.2f,%.2f",
+                                        (r == 70 ? 10 : 1) * (15 + 5 * Math.sin(r / 4.0))
+                                                + 0.1 * random.nextGaussian(),
+                                        Math.cos(r / 4.0)));
+        for (String flags : List.of("", " --time t")) {
+            String warnings = new Cli(folder).run(RUN + flags).err();
+            assertTrue(warnings.contains("'a', 1") && warnings.contains("--find-damage"), warnings);
+        }
+        assertTrue(new Cli(folder).run(RUN + " --time t --find-damage").err().contains("Line 72"));
     }
 
     @Test

@@ -35,7 +35,7 @@ public final class Tutorial {
         float[][] examples = new float[500][];
         Arrays.setAll(examples, row -> spectrum(random));
 
-        DecoderTrainer trainer = DecoderTrainer.builder().optMaxSteps(300).build();
+        DecoderTrainer trainer = DecoderTrainer.builder().build();
         TrainedDecoder trained = trainer.train(examples);
         System.out.println(trained.report());
         OnnxExport.write(trained.generator(), file);
