@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.data.Calibration;
+import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.restore.VarianceFit;
 import ai.djl.mlvamp.internal.table.ColumnMoments;
@@ -67,21 +68,28 @@ final class SensorCalibration {
         if (progress != null) {
             progress.end();
         }
-        float[] stored =
-                FloatBuffer.allocate(1 + size)
-                        .put(prepared.sensor.fingerprint(size))
-                        .put(VarianceFit.ofSensor(heldOut.trials, grid, size))
-                        .array();
         List<VarianceFit.Trial> scaled =
                 heldOut.crossFitted(
                         half -> {
                             float[] factors = VarianceFit.ofSensor(half, grid, size);
                             return gaps -> factors;
                         });
+        Calibrator.Score before = HeldOut.score(heldOut.trials);
+        Calibrator.Score after = HeldOut.score(scaled);
+        // A few rows with wide error bars can mislead the fit.
+        boolean helps = after.loss() < before.loss();
+        float[] stored =
+                FloatBuffer.allocate(1 + size)
+                        .put(prepared.sensor.fingerprint(size))
+                        .put(
+                                helps
+                                        ? VarianceFit.ofSensor(heldOut.trials, grid, size)
+                                        : Vectors.filled(size, 1))
+                        .array();
         return new Calibrator.Result(
                 Calibration.with(plain, Calibration.Part.SENSOR, stored),
-                HeldOut.score(heldOut.trials),
-                HeldOut.score(scaled),
+                before,
+                helps ? after : before,
                 examples.size(),
                 false);
     }

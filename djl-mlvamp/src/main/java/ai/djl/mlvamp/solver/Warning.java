@@ -23,7 +23,8 @@ public record Warning(Kind kind, String text) {
         /** The row was refused or its solve failed, so there is no estimate. */
         NO_ESTIMATE(5),
         /**
-         * The error bars in a large hole come from a default, since the model is not calibrated.
+         * The error bars come from a default, since the model is not calibrated for so large a
+         * hole, or for this operator.
          */
         UNCALIBRATED(6);
 

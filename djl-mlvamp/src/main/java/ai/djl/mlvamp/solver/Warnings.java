@@ -56,6 +56,17 @@ final class Warnings {
                             Kind.ROUGH_SPREAD,
                             ROUGH + "the model is too large for its whole Jacobian to be taken"));
         }
+        // The residual of rows is fitted to gaps, and an operator hides another part of it.
+        if (!problem.isDirect()
+                && problem.data.columns.isPresent()
+                && problem.sensorFactors().isEmpty()) {
+            ofRoute.add(
+                    new Warning(
+                            Kind.UNCALIBRATED,
+                            "The error bars behind this measurement may be several times too"
+                                + " narrow; calibrate the model with the same operator, and give"
+                                + " noiseStd"));
+        }
     }
 
     /** Returns the warning of a row whose solve gave no estimate. */

@@ -14,11 +14,16 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
+import ai.djl.modality.Input;
+import ai.djl.modality.Output;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.repository.zoo.Criteria;
 import ai.djl.repository.zoo.ModelZoo;
 import ai.djl.translate.TranslateException;
+import java.awt.image.BufferedImage;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -28,6 +33,7 @@ import java.util.Random;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import java.util.zip.GZIPInputStream;
+import javax.imageio.ImageIO;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -146,6 +152,28 @@ class ZooTest {
                         })
                 .average()
                 .orElseThrow();
+    }
+
+    @Test
+    void thePhotoModelTakesFilesAndRequestsOfAnySize() throws Exception {
+        BufferedImage picture = new BufferedImage(21, 13, BufferedImage.TYPE_INT_ARGB);
+        for (int i = 0; i < 21 * 13; i++) {
+            picture.setRGB(i % 21, i / 21, i == 100 ? 0 : 0xff204000 + 8 * (i % 21));
+        }
+        ByteArrayOutputStream file = new ByteArrayOutputStream();
+        ImageIO.write(picture, "png", file);
+        Input request = new Input();
+        request.add(file.toByteArray());
+        try (var files = criteria(byte[].class, byte[].class, "photo").build().loadModel();
+                var requests = criteria(Input.class, Output.class, "photo").build().loadModel();
+                var ofFile = files.newPredictor();
+                var ofRequest = requests.newPredictor()) {
+            byte[] reply = ofFile.predict(file.toByteArray());
+            assertArrayEquals(reply, ofRequest.predict(request).getData().getAsBytes());
+            int filled = ImageIO.read(new ByteArrayInputStream(reply)).getRGB(100 % 21, 100 / 21);
+            assertEquals(0xff2040, filled >>> 8);
+            assertEquals(8 * (100 % 21), filled & 0xff, 1);
+        }
     }
 
     @Test

@@ -206,6 +206,21 @@ public final class Problem {
                         || stated.kind() == Likelihood.Kind.BERNOULLI);
     }
 
+    /** Returns a calibration's factors on the variances behind this very sensor, if it has any. */
+    public Optional<float[]> sensorFactors() {
+        return Optional.of(data.sensorFactors)
+                .filter(
+                        stored ->
+                                !isDirect()
+                                        && stored.length > 0
+                                        && Math.abs(
+                                                        sensor.fingerprint(stored.length - 1)
+                                                                        / stored[0]
+                                                                - 1)
+                                                < 1e-4)
+                .map(stored -> Arrays.copyOfRange(stored, 1, stored.length));
+    }
+
     /** Returns the chain, unless it simplifies the likelihood. */
     public Optional<Chain> exactChain() {
         return Optional.ofNullable(chain).filter(view -> view.likelihood.equals(likelihood));

@@ -40,14 +40,10 @@ final class CalibratedRestoration implements Restoration {
             return new CalibratedRestoration(
                     plain, residual, seen -> known.under(new GapDepths(seen, data.grid)));
         }
-        float[] stored = data.sensorFactors;
-        if (!problem.isDirect()
-                && stored.length > 0
-                && Math.abs(problem.sensor.fingerprint(stored.length - 1) / stored[0] - 1) < 1e-4) {
-            float[] known = Arrays.copyOfRange(stored, 1, stored.length);
-            return new CalibratedRestoration(plain, residual, seen -> known);
-        }
-        return plain;
+        return problem.sensorFactors()
+                .<Restoration>map(
+                        known -> new CalibratedRestoration(plain, residual, seen -> known))
+                .orElse(plain);
     }
 
     @Override
