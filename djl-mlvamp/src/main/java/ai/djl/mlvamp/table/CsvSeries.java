@@ -232,17 +232,11 @@ public final class CsvSeries {
                     try {
                         float[][] given = group.values();
                         Series series =
-                                model == null
-                                        ? Series.fill(given, options, progress)
-                                        : Series.fill(given, model, options, progress);
-                        IntStream.range(0, given.length)
-                                .filter(series::poorFit)
-                                .forEach(
-                                        n ->
-                                                warnings.add(
-                                                        label
-                                                                + SeriesColumns.unlike(
-                                                                        columns.get(n))));
+                                numbers.fill(
+                                        given,
+                                        options,
+                                        progress,
+                                        text -> warnings.add(label + text));
                         solved.put(
                                 group,
                                 new Solved(

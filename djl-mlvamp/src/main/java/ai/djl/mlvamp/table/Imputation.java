@@ -103,14 +103,7 @@ public final class Imputation {
         IntStream.range(0, cells.size()).forEach(r -> inRow(r, () -> numbers.check(cells.get(r))));
         numbers.suspects(cells).forEach(Log::warn);
         names = numbers.places.stream().map(header::get).toList();
-        float[][] values = numbers.values(cells, steps);
-        Series series =
-                model == null
-                        ? Series.fill(values, options, null)
-                        : Series.fill(values, model, options, null);
-        IntStream.range(0, values.length)
-                .filter(series::poorFit)
-                .forEach(n -> Log.warn(SeriesColumns.unlike(numbers.columns.get(n))));
+        Series series = numbers.fill(numbers.values(cells, steps), options, null, Log::warn);
         List<List<Object>> filled = numbers.possible(series::filled, steps);
         List<List<Double>> std = numbers.byRow(series::std, steps);
         List<List<List<Object>>> draws =

@@ -5,13 +5,17 @@ import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.internal.table.Sentinels;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.window.Series;
 import ai.djl.util.JsonUtils;
+import ai.djl.util.Progress;
 import com.google.gson.JsonParseException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -31,6 +35,7 @@ final class SeriesColumns {
     final boolean hasLabels;
     private final TableSchema schema;
     private final int[] located;
+    private final @Nullable Generator model;
 
     /**
      * Takes a model's columns, in its order, or else all that hold numbers, apart from some places.
@@ -41,6 +46,7 @@ final class SeriesColumns {
             List<Integer> apart,
             Map<String, Column.Kind> kinds,
             @Nullable Generator model) {
+        this.model = model;
         int[] candidates =
                 model == null
                         ? IntStream.range(0, names.size()).filter(c -> !apart.contains(c)).toArray()
@@ -127,7 +133,26 @@ final class SeriesColumns {
         return Sentinels.warnings(codes, columns.stream().map(Column::name).toList());
     }
 
-    static String unlike(Column column) {
+    /**
+     * Fills the columns' values, with the model if there is one, and warns of any that are unlike
+     * its data.
+     */
+    Series fill(
+            float[][] values,
+            SolverOptions options,
+            @Nullable Progress progress,
+            Consumer<String> warnings) {
+        Series series =
+                model == null
+                        ? Series.fill(values, options, progress)
+                        : Series.fill(values, model, options, progress);
+        IntStream.range(0, values.length)
+                .filter(series::poorFit)
+                .forEach(n -> warnings.accept(unlike(columns.get(n))));
+        return series;
+    }
+
+    private static String unlike(Column column) {
         return "Column "
                 + ColumnNames.quote(column.name())
                 + " is unlike the model's data, so do not trust its fills; check its units and the"

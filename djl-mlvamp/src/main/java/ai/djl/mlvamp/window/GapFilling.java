@@ -40,11 +40,11 @@ final class GapFilling {
         Sliding.Moments coarse =
                 fill(half, half.depths(), part -> sliding.fill(problem, part, needed::get));
         Sliding.Moments fine = pass.apply(withDeepValues(grid, depths, half.with(coarse.mean())));
+        Grid coarseVariance = half.with(coarse.variance());
         // Around a deep value, the windows took the coarse picture for the truth.
         for (int i = 0; i < depths.length; i++) {
             if (depths[i] > 0 && needed.get(half.under(grid, i))) {
-                fine.variance()[i] =
-                        Math.max(fine.variance()[i], half.with(coarse.variance()).at(grid, i));
+                fine.variance()[i] = Math.max(fine.variance()[i], coarseVariance.at(grid, i));
             }
         }
         return fine;

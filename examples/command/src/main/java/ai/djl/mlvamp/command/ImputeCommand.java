@@ -155,8 +155,10 @@ final class ImputeCommand extends ModelCommand {
             throws IOException, MalformedModelException {
         Progress progress = new ConsoleProgress(err(), "Imputing", 1);
         CsvSeries file =
-                series.open(
+                SeriesOptions.open(
                         input,
+                        series.time,
+                        series.group,
                         training,
                         tableOptions,
                         skipBadRows,

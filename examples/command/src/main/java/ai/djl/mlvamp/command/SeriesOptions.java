@@ -44,17 +44,6 @@ final class SeriesOptions {
     @Nullable Integer longestGap;
 
     /** Reads a file, and says what its columns were taken for. */
-    CsvSeries open(
-            Path path,
-            RowTrainingOptions training,
-            TableOptions table,
-            boolean skipBadRows,
-            @Nullable Generator model,
-            PrintWriter err)
-            throws IOException {
-        return open(path, time, group, training, table, skipBadRows, model, err);
-    }
-
     static CsvSeries open(
             Path path,
             @Nullable String time,

@@ -115,23 +115,18 @@ final class TrainCommand extends Subcommand {
         DecoderTrainer.Builder builder =
                 pictures.configure(rows.builder(err())).optSeed(seed).optOnTrained(this::save);
         DecoderTrainer trainer = (threads == null ? builder : builder.optThreads(threads)).build();
-        TrainedDecoder trained =
-                time != null || (window != null && format == InputFormat.TABLE)
-                        ? trainOnSeries(format)
-                        : window != null
-                                ? trainOnWindows(trainer, window, format)
-                                : isPictures
-                                        ? trainOnPictures(trainer)
-                                        : format == InputFormat.ARRAYS
-                                                ? trainOnArray(trainer)
-                                                : rows.train(
-                                                                trainer,
-                                                                input,
-                                                                tableOptions,
-                                                                false,
-                                                                seed,
-                                                                err())
-                                                        .decoder();
+        TrainedDecoder trained;
+        if (time != null || (window != null && format == InputFormat.TABLE)) {
+            trained = trainOnSeries(format);
+        } else if (window != null) {
+            trained = trainOnWindows(trainer, window, format);
+        } else if (isPictures) {
+            trained = trainOnPictures(trainer);
+        } else if (format == InputFormat.ARRAYS) {
+            trained = trainOnArray(trainer);
+        } else {
+            trained = rows.train(trainer, input, tableOptions, false, seed, err()).decoder();
+        }
         save(trained.generator());
         print("%s. Wrote %s", trained.report(), output);
     }
