@@ -20,9 +20,11 @@ public enum MatrixProduct {
                 NativeFloats b,
                 boolean transposed,
                 NativeFloats c,
-                int m,
-                int n,
-                int k) {
+                Size size,
+                boolean adds) {
+            int m = size.m();
+            int n = size.n();
+            int k = size.k();
             // Our own scope keeps the caller's from collecting the closed arrays of every product.
             try (NDManager scope = NDManager.newBaseManager(Device.cpu(), "PyTorch");
                     NDScope own = new NDScope()) {
@@ -33,10 +35,11 @@ public enum MatrixProduct {
                                 b.bytes(k * n),
                                 transposed ? new Shape(n, k) : new Shape(k, n),
                                 DataType.FLOAT32);
-                c.bytes(m * n)
-                        .put(
-                                left.matMul(transposed ? right.transpose() : right)
-                                        .toByteBuffer(true));
+                NDArray product = left.matMul(transposed ? right.transpose() : right);
+                if (adds) {
+                    product.addi(scope.create(c.bytes(m * n), new Shape(m, n), DataType.FLOAT32));
+                }
+                c.bytes(m * n).put(product.toByteBuffer(true));
             }
         }
     },
@@ -49,9 +52,11 @@ public enum MatrixProduct {
                 NativeFloats b,
                 boolean transposed,
                 NativeFloats c,
-                int m,
-                int n,
-                int k) {
+                Size size,
+                boolean adds) {
+            int m = size.m();
+            int n = size.n();
+            int k = size.k();
             FloatPointer left = a.pointer((long) m * k);
             FloatPointer right = b.pointer((long) k * n);
             FloatPointer result = c.pointer((long) m * n);
@@ -68,14 +73,17 @@ public enum MatrixProduct {
                         stride,
                         left,
                         1,
-                        0,
+                        adds ? 1 : 0,
                         result,
                         1);
             } else {
-                Tile.of(m, n, k, transposed).multiply(left, right, transposed, result, m, n, k);
+                Tile.of(m, n, k, transposed).multiply(left, right, transposed, result, size, adds);
             }
         }
     };
+
+    /** The size of a product: m × k times k × n. */
+    public record Size(int m, int n, int k) {}
 
     /** The system property that picks the product: {@code openblas} or {@code ndarray}. */
     public static final String PROPERTY = "ai.djl.mlvamp.products";
@@ -100,6 +108,12 @@ public enum MatrixProduct {
         guarded(a, b, true, c, m, n, k);
     }
 
+    /** Adds A·B to a C that has the room, or else sets C to it. No size may be zero. */
+    public void multiplyInto(
+            NativeFloats a, NativeFloats b, NativeFloats c, Size size, boolean adds) {
+        run(a, b, false, c, size, adds);
+    }
+
     private void guarded(
             NativeFloats a,
             NativeFloats b,
@@ -112,7 +126,7 @@ public enum MatrixProduct {
         if (k == 0) {
             c.putRow(0, new float[m * n], m * n);
         } else if (m > 0 && n > 0) {
-            run(a, b, transposed, c, m, n, k);
+            run(a, b, transposed, c, new Size(m, n, k), false);
         }
     }
 
@@ -121,7 +135,6 @@ public enum MatrixProduct {
             NativeFloats b,
             boolean transposed,
             NativeFloats c,
-            int m,
-            int n,
-            int k);
+            Size size,
+            boolean adds);
 }

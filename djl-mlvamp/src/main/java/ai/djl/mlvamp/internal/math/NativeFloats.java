@@ -32,6 +32,23 @@ public final class NativeFloats {
         allocate(capacity);
     }
 
+    private NativeFloats(NativeFloats whole, int offset) {
+        bytes =
+                whole.bytes
+                        .slice(offset * Float.BYTES, whole.bytes.capacity() - offset * Float.BYTES)
+                        .order(ByteOrder.nativeOrder());
+        floats = bytes.asFloatBuffer();
+        pointer = whole.pointer.getPointer(offset);
+    }
+
+    /**
+     * Returns a view of the values from an offset on, for use while this array lives and does not
+     * grow.
+     */
+    public NativeFloats from(int offset) {
+        return offset == 0 ? this : new NativeFloats(this, offset);
+    }
+
     /** Makes room for at least this many floats. Growing discards the contents. */
     public NativeFloats reserve(long capacity) {
         if (capacity > floats.capacity()) {

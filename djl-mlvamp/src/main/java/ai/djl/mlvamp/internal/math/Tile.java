@@ -33,7 +33,8 @@ record Tile(int height, int width) {
         if (!SmallKernels.PRESENT) {
             return new Tile(m, n);
         }
-        if (m <= FEW_ROWS) {
+        // A narrow result has no columns to spare.
+        if (m <= FEW_ROWS && (transposed || n > 4 * KERNEL_COLUMNS)) {
             long width = SMALL_WORK / ((long) m * k);
             width = transposed ? Math.min(width, SMALL_TRANSPOSED_RESULT / m) : width;
             return new Tile(m, cut(n, width, KERNEL_COLUMNS, KERNEL_COLUMNS));
@@ -44,15 +45,17 @@ record Tile(int height, int width) {
         return new Tile(cut(m, SMALL_WORK / ((long) n * k), 2 * KERNEL_ROWS, KERNEL_ROWS), n);
     }
 
-    /** Sets C = A·B, or else A·Bᵀ, a tile at a time. */
+    /** Sets C to A·B, or else A·Bᵀ, or adds that to it, a tile at a time. */
     void multiply(
             FloatPointer a,
             FloatPointer b,
             boolean transposed,
             FloatPointer c,
-            int m,
-            int n,
-            int k) {
+            MatrixProduct.Size size,
+            boolean adds) {
+        int m = size.m();
+        int n = size.n();
+        int k = size.k();
         for (int row = 0; row < m; row += height) {
             for (int column = 0; column < n; column += width) {
                 openblas.cblas_sgemm(
@@ -67,7 +70,7 @@ record Tile(int height, int width) {
                         k,
                         from(b, transposed ? (long) column * k : column),
                         transposed ? k : n,
-                        0,
+                        adds ? 1 : 0,
                         from(c, (long) row * n + column),
                         n);
             }

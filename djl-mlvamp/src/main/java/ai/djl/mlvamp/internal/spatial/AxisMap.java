@@ -2,7 +2,7 @@ package ai.djl.mlvamp.internal.spatial;
 
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.math.Lazy;
 import java.util.Arrays;
 
 /** A sparse matrix applied along the middle axis of an array of outer × length × inner values. */
@@ -11,7 +11,8 @@ public final class AxisMap implements LinearMap {
     private final int length;
     private final int inner;
     private final int[][] sources;
-    private final float[][] weights;
+    private final Lazy<Taps> forward;
+    private final Lazy<Taps> backward;
 
     /**
      * Takes over, for each position of the result, the positions that it sums and their weights.
@@ -21,7 +22,8 @@ public final class AxisMap implements LinearMap {
         this.length = length;
         this.inner = inner;
         this.sources = sources;
-        this.weights = weights;
+        forward = new Lazy<>(() -> new Taps(sources, weights, inner));
+        backward = new Lazy<>(() -> Taps.transposed(sources, weights, length, inner));
     }
 
     @Override
@@ -36,18 +38,12 @@ public final class AxisMap implements LinearMap {
 
     @Override
     public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
-        for (int r = 0; r < rows; r++) {
-            Arrays.fill(y[r], 0, outputs(), 0);
-            spread(x[r], y[r], true);
-        }
+        multiply(forward.get(), x, length, y, sources.length, rows, workspace);
     }
 
     @Override
     public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
-        for (int r = 0; r < rows; r++) {
-            Arrays.fill(x[r], 0, inputs(), 0);
-            spread(x[r], y[r], false);
-        }
+        multiply(backward.get(), y, sources.length, x, length, rows, workspace);
     }
 
     @Override
@@ -55,21 +51,17 @@ public final class AxisMap implements LinearMap {
         return Arrays.stream(sources).mapToLong(row -> row.length).sum() * outer * inner;
     }
 
-    private void spread(float[] x, float[] y, boolean forwards) {
-        for (int o = 0; o < outer; o++) {
-            for (int j = 0; j < sources.length; j++) {
-                int at = (o * sources.length + j) * inner;
-                for (int n = 0; n < sources[j].length; n++) {
-                    int from = (o * length + sources[j][n]) * inner;
-                    float weight = weights[j][n];
-                    if (!forwards) {
-                        Vectors.addScaledRun(x, from, weight, y, at, inner);
-                    } else if (n == 0 && weight == 1) {
-                        System.arraycopy(x, from, y, at, inner);
-                    } else {
-                        Vectors.addScaledRun(y, at, weight, x, from, inner);
-                    }
-                }
+    private void multiply(
+            Taps taps,
+            float[][] from,
+            int fromLength,
+            float[][] to,
+            int toLength,
+            int rows,
+            Workspace workspace) {
+        for (int r = 0; r < rows; r++) {
+            for (int o = 0; o < outer; o++) {
+                taps.apply(from[r], o * fromLength * inner, to[r], o * toLength * inner, workspace);
             }
         }
     }

@@ -3,16 +3,22 @@ package ai.djl.mlvamp.internal.spatial;
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.math.MatrixProduct;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.ObjIntConsumer;
 import java.util.stream.IntStream;
 
 /**
  * A two-dimensional cross-correlation from an image to a grid of positions, both with their
  * channels last. It is a product with the matrix of the image's patches, which is formed a tile at
  * a time so that it stays in cache. Its adjoint is the transposed convolution.
+ *
+ * <p>Successive lines of the grid share rows of the image. So the kernel is cut into slabs as high
+ * as the stride, each strip of the image is copied once, and the slabs' products with successive
+ * strips are added. This is memory-efficient convolution (Cho and Brand, 2017).
  */
 public final class Convolution implements LinearMap {
     private static final int TILE_VALUES = 1 << 15;
@@ -20,12 +26,21 @@ public final class Convolution implements LinearMap {
     /** With fewer, a product spends its time on packing the weights. */
     private static final int LEAST_TILE_POSITIONS = 128;
 
+    /** Copying a value into a patch takes about as long as this many multiply-adds. */
+    private static final int COPY_WORK = 50;
+
     /** The size of a feature map. */
     public record Extent(int height, int width, int channels) {
         int size() {
             return height * width * channels;
         }
     }
+
+    /**
+     * Some lines of the grid, in some rows of the batch. A tile holds them line by line, so that a
+     * shift by one line is a shift by the same offset for every row.
+     */
+    private record Part(int firstRow, int rows, int firstLine, int lines) {}
 
     private final Extent image;
     private final Extent grid;
@@ -35,15 +50,19 @@ public final class Convolution implements LinearMap {
     private final boolean mirrored;
     private final int depth;
     private final int filters;
-    private final int patch;
+    private final int slabs;
+
+    /** The values in a slab of one patch. */
+    private final int slab;
+
     private final int tileLines;
 
     private final Patches patches;
 
-    /** Each group's weights, as patch × filters. */
+    /** The weights of each group's slabs in turn, as slab × filters. */
     private final List<Lazy<NativeFloats>> matrices;
 
-    /** The same as filters × patch, since small products are slower with a transposed factor. */
+    /** The same as filters × slab, since small products are slower with a transposed factor. */
     private final List<Lazy<NativeFloats>> transposes;
 
     private Convolution(
@@ -62,13 +81,23 @@ public final class Convolution implements LinearMap {
         this.mirrored = mirrored;
         depth = image.channels() / groups;
         filters = grid.channels() / groups;
-        patch = down.kernel() * across.kernel() * depth;
+
+        boolean shares =
+                down.dilation() == 1 && down.kernel() % down.stride() == 0 && grid.height() > 1;
+        slabs = shares ? down.kernel() / down.stride() : 1;
+        slab = down.kernel() / slabs * across.kernel() * depth;
         tileLines =
                 Math.max(
                         1,
-                        Math.max(LEAST_TILE_POSITIONS, TILE_VALUES / Math.max(patch, filters))
+                        Math.max(LEAST_TILE_POSITIONS, TILE_VALUES / Math.max(slab, filters))
                                 / grid.width());
-        patches = Patches.of(image, grid.width(), down, across, groups);
+        patches =
+                Patches.of(
+                        image,
+                        grid.width(),
+                        down.withKernel(down.kernel() / slabs),
+                        across,
+                        groups);
         matrices = matrices(false);
         transposes = matrices(true);
     }
@@ -82,10 +111,9 @@ public final class Convolution implements LinearMap {
             int groups,
             float[] weights,
             boolean transposed) {
-        // At stride 1 either side can supply the patches, and the one with fewer channels is
-        // cheaper.
+        // At stride 1, either side can supply the patches.
         boolean free = down.stride() == 1 && across.stride() == 1;
-        boolean fromPatches = free ? from.channels() < to.channels() : !transposed;
+        boolean fromPatches = free ? cost(from, to, groups) < cost(to, from, groups) : !transposed;
         boolean mirrored = fromPatches == transposed;
         Convolution map =
                 new Convolution(
@@ -97,6 +125,14 @@ public final class Convolution implements LinearMap {
                         weights,
                         mirrored);
         return fromPatches ? map : map.transposed();
+    }
+
+    /** Returns the work for each tap of the kernel, the copying included. */
+    private static double cost(Extent image, Extent grid, int groups) {
+        return (double) grid.height()
+                * grid.width()
+                * image.channels()
+                * (grid.channels() / groups + COPY_WORK);
     }
 
     @Override
@@ -111,80 +147,110 @@ public final class Convolution implements LinearMap {
 
     @Override
     public long work() {
-        return (long) grid.size() * patch;
+        return (long) grid.size() * slabs * slab;
     }
 
     @Override
     public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
-        int lines = rows * grid.height();
-        for (int first = 0; first < lines; first += tileLines) {
-            int count = Math.min(tileLines, lines - first);
-            int positions = count * grid.width();
-            float[] tile = workspace.scratch(positions * patch);
-            for (int group = 0; group < groups; group++) {
-                for (int n = 0; n < count; n++) {
-                    int line = (first + n) % grid.height();
-                    patches.gather(
-                            x[(first + n) / grid.height()],
-                            origin(line, group),
-                            tile,
-                            n * grid.width() * patch);
-                }
-                workspace
-                        .staged
-                        .reserve((long) positions * patch)
-                        .putRow(0, tile, positions * patch);
-                workspace
-                        .products()
-                        .multiply(
-                                workspace.staged,
-                                matrices.get(group).get(),
-                                workspace.product,
-                                positions,
-                                filters,
-                                patch);
-                exchange(y, first, count, group, workspace.product, true);
-            }
-        }
+        forEachPart(
+                rows,
+                (part, group) -> {
+                    int line = part.rows() * grid.width();
+                    int strips = part.lines() + slabs - 1;
+                    int length = grid.width() * slab;
+                    float[] patchLine = workspace.scratch(length);
+                    workspace.staged.reserve((long) strips * line * slab);
+                    for (int n = 0; n < strips * part.rows(); n++) {
+                        patches.gather(
+                                x[part.firstRow() + n % part.rows()],
+                                origin(part.firstLine() + n / part.rows(), group),
+                                patchLine);
+                        workspace.staged.putRow(n, patchLine, length);
+                    }
+                    workspace.product.reserve((long) part.lines() * line * filters);
+                    for (int s = 0; s < slabs; s++) {
+                        workspace
+                                .products()
+                                .multiplyInto(
+                                        workspace.staged.from(s * line * slab),
+                                        matrices.get(group * slabs + s).get(),
+                                        workspace.product,
+                                        new MatrixProduct.Size(part.lines() * line, filters, slab),
+                                        s > 0);
+                    }
+                    exchange(y, part, group, workspace.product, true);
+                });
     }
 
     @Override
     public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
         float[] spare = workspace.spare(image.size());
-        int lines = rows * grid.height();
-        for (int first = 0; first < lines; first += tileLines) {
-            int count = Math.min(tileLines, lines - first);
-            int positions = count * grid.width();
-            float[] tile = workspace.scratch(positions * patch);
-            for (int group = 0; group < groups; group++) {
-                exchange(
-                        y,
-                        first,
-                        count,
-                        group,
-                        workspace.staged.reserve((long) positions * filters),
-                        false);
-                workspace
-                        .products()
-                        .multiply(
-                                workspace.staged,
-                                transposes.get(group).get(),
-                                workspace.product,
-                                positions,
-                                patch,
-                                filters);
-                workspace.product.getRow(0, tile, positions * patch);
-                for (int n = 0; n < count; n++) {
-                    float[] sum = x[(first + n) / grid.height()];
-                    int line = (first + n) % grid.height();
-                    if (line == 0 && group == 0) {
-                        Arrays.fill(sum, 0, image.size(), 0);
+        for (int r = 0; r < rows; r++) {
+            Arrays.fill(x[r], 0, image.size(), 0);
+        }
+        forEachPart(
+                rows,
+                (part, group) -> {
+                    int line = part.rows() * grid.width();
+                    int strips = part.lines() + slabs - 1;
+                    int length = grid.width() * slab;
+                    float[] patchLine = workspace.scratch(length);
+                    exchange(
+                            y,
+                            part,
+                            group,
+                            workspace.staged.reserve((long) part.lines() * line * filters),
+                            false);
+                    workspace.product.reserve((long) strips * line * slab);
+                    // The first slab sets all but the last strips.
+                    Arrays.fill(patchLine, 0, length, 0);
+                    for (int n = part.lines() * part.rows(); n < strips * part.rows(); n++) {
+                        workspace.product.putRow(n, patchLine, length);
                     }
-                    patches.scatter(
-                            tile, n * grid.width() * patch, sum, origin(line, group), spare);
+                    for (int s = 0; s < slabs; s++) {
+                        workspace
+                                .products()
+                                .multiplyInto(
+                                        workspace.staged,
+                                        transposes.get(group * slabs + s).get(),
+                                        workspace.product.from(s * line * slab),
+                                        new MatrixProduct.Size(part.lines() * line, slab, filters),
+                                        s > 0);
+                    }
+                    for (int n = 0; n < strips * part.rows(); n++) {
+                        workspace.product.getRow(n, patchLine, length);
+                        patches.scatter(
+                                patchLine,
+                                x[part.firstRow() + n % part.rows()],
+                                origin(part.firstLine() + n / part.rows(), group),
+                                spare);
+                    }
+                });
+    }
+
+    /** Visits each group of channels in each tile. A tile holds whole rows, or a part of one. */
+    private void forEachPart(int rows, ObjIntConsumer<Part> action) {
+        int tileRows = evenly(rows, Math.max(1, tileLines / grid.height()));
+        int lines = evenly(grid.height(), tileLines);
+        for (int row = 0; row < rows; row += tileRows) {
+            for (int line = 0; line < grid.height(); line += lines) {
+                Part part =
+                        new Part(
+                                row,
+                                Math.min(tileRows, rows - row),
+                                line,
+                                Math.min(lines, grid.height() - line));
+                for (int group = 0; group < groups; group++) {
+                    action.accept(part, group);
                 }
             }
         }
+    }
+
+    /** Returns the size of the fewest, nearly equal parts of a whole that are within a limit. */
+    private static int evenly(int whole, int most) {
+        int parts = (whole - 1) / most + 1;
+        return (whole - 1) / Math.max(parts, 1) + 1;
     }
 
     /** Returns where the first row of taps for a line of the grid starts in the image. */
@@ -194,14 +260,14 @@ public final class Convolution implements LinearMap {
     }
 
     /** Copies one group's channels of some lines of the grid out of a tile, or into it. */
-    private void exchange(
-            float[][] y, int first, int count, int group, NativeFloats tile, boolean reads) {
+    private void exchange(float[][] y, Part part, int group, NativeFloats tile, boolean reads) {
         int runs = groups == 1 ? 1 : grid.width();
         int length = filters * grid.width() / runs;
-        for (int n = 0; n < count; n++) {
-            float[] row = y[(first + n) / grid.height()];
+        for (int n = 0; n < part.lines() * part.rows(); n++) {
+            float[] row = y[part.firstRow() + n % part.rows()];
             int start =
-                    (first + n) % grid.height() * grid.width() * grid.channels() + group * filters;
+                    (part.firstLine() + n / part.rows()) * grid.width() * grid.channels()
+                            + group * filters;
             for (int run = 0; run < runs; run++) {
                 if (reads) {
                     tile.get((n * runs + run) * length, row, start + run * grid.channels(), length);
@@ -213,17 +279,17 @@ public final class Convolution implements LinearMap {
     }
 
     private List<Lazy<NativeFloats>> matrices(boolean transposed) {
-        return IntStream.range(0, groups)
-                .mapToObj(group -> new Lazy<>(() -> matrix(group, transposed)))
+        return IntStream.range(0, groups * slabs)
+                .mapToObj(n -> new Lazy<>(() -> matrix(n / slabs, n % slabs * slab, transposed)))
                 .toList();
     }
 
-    private NativeFloats matrix(int group, boolean transposed) {
-        NativeFloats matrix = new NativeFloats((long) patch * filters);
-        float[] row = new float[transposed ? patch : filters];
-        for (int r = 0; r < (transposed ? filters : patch); r++) {
+    private NativeFloats matrix(int group, int first, boolean transposed) {
+        NativeFloats matrix = new NativeFloats((long) slab * filters);
+        float[] row = new float[transposed ? slab : filters];
+        for (int r = 0; r < (transposed ? filters : slab); r++) {
             for (int c = 0; c < row.length; c++) {
-                row[c] = transposed ? weight(group, c, r) : weight(group, r, c);
+                row[c] = transposed ? weight(group, first + c, r) : weight(group, first + r, c);
             }
             matrix.putRow(r, row, row.length);
         }
@@ -232,7 +298,7 @@ public final class Convolution implements LinearMap {
 
     /** Returns a filter's weight on the k-th value of a patch. */
     private float weight(int group, int k, int filter) {
-        int taps = patch / depth;
+        int taps = slabs * slab / depth;
         int index =
                 mirrored
                         ? ((group * depth + k % depth) * filters + filter) * taps

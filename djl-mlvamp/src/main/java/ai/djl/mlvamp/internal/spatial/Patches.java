@@ -21,11 +21,11 @@ sealed interface Patches {
                 : new ByValue(image, width, down, across, image.channels() / groups);
     }
 
-    /** Copies a line's patches out of an image, to a place in a tile. */
-    void gather(float[] pixels, int origin, float[] tile, int at);
+    /** Copies a line's patches out of an image. */
+    void gather(float[] pixels, int origin, float[] patches);
 
     /** Adds a line's patches back into an image, given spare room of the image's size. */
-    void scatter(float[] tile, int at, float[] pixels, int origin, float[] spare);
+    void scatter(float[] patches, float[] pixels, int origin, float[] spare);
 
     /** One value at a time, which suits any window. */
     final class ByValue implements Patches {
@@ -54,19 +54,19 @@ sealed interface Patches {
         }
 
         @Override
-        public void gather(float[] pixels, int origin, float[] tile, int at) {
+        public void gather(float[] pixels, int origin, float[] patches) {
             for (int k = 0; k < offsets.length; k++) {
                 int source = origin + offsets[k];
-                tile[at + k] = source >= 0 && source < size ? pixels[source] : 0;
+                patches[k] = source >= 0 && source < size ? pixels[source] : 0;
             }
         }
 
         @Override
-        public void scatter(float[] tile, int at, float[] pixels, int origin, float[] spare) {
+        public void scatter(float[] patches, float[] pixels, int origin, float[] spare) {
             for (int k = 0; k < offsets.length; k++) {
                 int source = origin + offsets[k];
                 if (source >= 0 && source < size) {
-                    pixels[source] += tile[at + k];
+                    pixels[source] += patches[k];
                 }
             }
         }
@@ -116,18 +116,18 @@ sealed interface Patches {
         }
 
         @Override
-        public void gather(float[] pixels, int origin, float[] tile, int at) {
+        public void gather(float[] pixels, int origin, float[] patches) {
             for (int y = 0; y < rows; y++) {
                 int row = origin + y * rowStep;
                 boolean inside = row >= 0 && row < size;
                 for (int x = 0; x < starts.length; x++) {
-                    int to = at + (x * rows + y) * span;
+                    int to = (x * rows + y) * span;
                     if (!inside || lengths[x] < span) {
-                        System.arraycopy(zeros, 0, tile, to, span);
+                        System.arraycopy(zeros, 0, patches, to, span);
                     }
                     if (inside) {
                         System.arraycopy(
-                                pixels, row + starts[x], tile, to + skipped[x], lengths[x]);
+                                pixels, row + starts[x], patches, to + skipped[x], lengths[x]);
                     }
                 }
             }
@@ -138,7 +138,7 @@ sealed interface Patches {
          * are first copied to their places in the spare image.
          */
         @Override
-        public void scatter(float[] tile, int at, float[] pixels, int origin, float[] spare) {
+        public void scatter(float[] patches, float[] pixels, int origin, float[] spare) {
             int low = Math.max(origin, 0);
             int high = Math.min(origin + reach, size);
             for (int first = 0; first < apart && low < high; first++) {
@@ -146,8 +146,8 @@ sealed interface Patches {
                 for (int y = 0; y < rows; y++) {
                     int row = origin + y * rowStep;
                     for (int x = first; row >= 0 && row < size && x < starts.length; x += apart) {
-                        int from = at + (x * rows + y) * span + skipped[x];
-                        System.arraycopy(tile, from, spare, row + starts[x], lengths[x]);
+                        int from = (x * rows + y) * span + skipped[x];
+                        System.arraycopy(patches, from, spare, row + starts[x], lengths[x]);
                     }
                 }
                 add(pixels, spare, low, high);

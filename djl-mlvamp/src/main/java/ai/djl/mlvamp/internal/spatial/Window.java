@@ -33,6 +33,11 @@ public record Window(int kernel, int stride, int dilation, int padBefore, int pa
         return new Window(kernel, 1, dilation, reach() - padBefore, reach() - padAfter);
     }
 
+    /** Returns the window of this kernel's first taps. */
+    Window withKernel(int taps) {
+        return new Window(taps, stride, dilation, padBefore, padAfter);
+    }
+
     private int reach() {
         return dilation * (kernel - 1);
     }

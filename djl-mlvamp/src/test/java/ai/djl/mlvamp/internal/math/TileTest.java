@@ -32,9 +32,8 @@ class TileTest {
                         copy(b).pointer(K * N),
                         transposed,
                         result.pointer(M * N),
-                        M,
-                        N,
-                        K);
+                        new MatrixProduct.Size(M, N, K),
+                        false);
         float[] found = new float[M * N];
         result.getRow(0, found, found.length);
         assertArrayEquals(expected, found, 1e-5f);

@@ -11,7 +11,9 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.math.MatrixProduct;
 import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.spatial.AxisMap;
 import ai.djl.mlvamp.internal.spatial.Convolution;
 import ai.djl.mlvamp.internal.spatial.Window;
 import ai.djl.mlvamp.model.Activations;
@@ -22,6 +24,7 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Forward passes are compared with ONNX Runtime's in the importer's tests. */
 class PassesTest {
@@ -44,8 +47,8 @@ class PassesTest {
         Window across = window(seed % 2 == 0);
         Convolution.Extent from =
                 new Convolution.Extent(
-                        6 + random.nextInt(20),
-                        6 + random.nextInt(20),
+                        8 + random.nextInt(20),
+                        8 + random.nextInt(20),
                         groups * (1 + random.nextInt(9)));
         Convolution.Extent to =
                 new Convolution.Extent(
@@ -59,7 +62,8 @@ class PassesTest {
         float[][] e = {draw(map.outputs()), draw(map.outputs()), draw(map.outputs())};
         float[][] y = {draw(map.outputs()), draw(map.outputs()), draw(map.outputs())};
         float[][] back = {draw(map.inputs()), draw(map.inputs()), draw(map.inputs())};
-        Workspace workspace = new Workspace();
+        Workspace workspace =
+                new Workspace(seed % 10 == 0 ? MatrixProduct.NDARRAY : MatrixProduct.OPENBLAS);
         map.apply(x, y, 3, workspace);
         map.adjoint(e, back, 3, workspace);
 
@@ -94,6 +98,50 @@ class PassesTest {
         for (int r = 0; r < 3; r++) {
             assertEquals(Vectors.dot(e[r], y[r]), Vectors.dot(back[r], x[r]), 2e-3);
         }
+    }
+
+    @Test
+    void aTransposedConvolutionOfOnePointCostsWhatADenseLayerDoes() {
+        Window window = new Window(4, 1, 1, 0, 0);
+        LinearMap map =
+                Convolution.of(
+                        new Convolution.Extent(1, 1, 10),
+                        new Convolution.Extent(4, 4, 64),
+                        window,
+                        window,
+                        1,
+                        new float[10 * 64 * 16],
+                        true);
+        assertEquals(10 * 64 * 16, map.work());
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 3, 8, 21})
+    void aResamplingEqualsItsDefinitionAndHasItsAdjoint(int inner) {
+        random = new SplittableRandom(inner);
+        int[][] sources = {{0, 1}, {}, {4}, {3, 3, 1}, {1, 0}, {0, 1, 3, 4, 0, 1, 3, 4, 0, 1}};
+        float[][] weights =
+                Arrays.stream(sources).map(row -> draw(row.length)).toArray(float[][]::new);
+        LinearMap map = new AxisMap(2, 5, inner, sources, weights);
+        float[][] x = {draw(map.inputs())};
+        float[][] e = {draw(map.outputs())};
+        float[][] y = {draw(map.outputs())};
+        float[][] back = {draw(map.inputs())};
+        map.apply(x, y, 1, new Workspace());
+        map.adjoint(e, back, 1, new Workspace());
+
+        float[] expected = new float[map.outputs()];
+        float[] expectedBack = new float[map.inputs()];
+        for (int at = 0; at < expected.length; at++) {
+            int j = at / inner % sources.length;
+            for (int n = 0; n < sources[j].length; n++) {
+                int from = (at / inner / sources.length * 5 + sources[j][n]) * inner + at % inner;
+                expected[at] += weights[j][n] * x[0][from];
+                expectedBack[from] += weights[j][n] * e[0][at];
+            }
+        }
+        assertArrayEquals(expected, y[0], 1e-5f);
+        assertArrayEquals(expectedBack, back[0], 1e-5f);
     }
 
     @ParameterizedTest
@@ -269,7 +317,7 @@ class PassesTest {
 
     private Window window(boolean unitStride) {
         return new Window(
-                1 + random.nextInt(3),
+                1 + random.nextInt(4),
                 unitStride ? 1 : 1 + random.nextInt(3),
                 1 + random.nextInt(2),
                 random.nextInt(3),
