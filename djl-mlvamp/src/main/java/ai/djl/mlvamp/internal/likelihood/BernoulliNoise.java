@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.math.Logistic;
+import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.OptionalDouble;
 
 /**
@@ -57,19 +58,17 @@ final class BernoulliNoise extends NoiseModel {
         if (!learnsTemperature) {
             return;
         }
-        double ofGround = 0;
-        float[] p = new float[row.values.length];
-        for (int i : row.observed) {
-            double one = Logistic.value(gain * u[i]);
-            double other = Logistic.value(gain * opposite[i]);
-            p[i] = (float) ((one + other) / 2);
-            if (row.values[i] > 0) {
-                ofGround +=
-                        row.values[i] * (groundShare(noise, one) + groundShare(noise, other)) / 2;
-            }
+        int size = row.values.length;
+        float[] one = Logistic.values((float) gain, u, size);
+        float[] other = Logistic.values((float) gain, opposite, size);
+        if (learnsGround) {
+            float[] ofGround = new float[size];
+            addGroundShares(ofGround, row.values, one, (float) noise.ground());
+            addGroundShares(ofGround, row.values, other, (float) noise.ground());
+            learnGround(row, noise, Vectors.sum(ofGround, row.observed) / 2);
         }
-        learnGround(row, noise, ofGround);
-        cool(row, noise, p, SAMPLED_COOLING);
+        Vectors.combine(one, 0.5f, one, 0.5f, other, size);
+        cool(row, noise, one, SAMPLED_COOLING);
     }
 
     /** An EM step on the ground a, given Σ y·σ(log a − l): a / (1 − a) is that over Σ (1 − y). */
@@ -90,10 +89,12 @@ final class BernoulliNoise extends NoiseModel {
         }
     }
 
-    /** Returns σ(log a − l), given p = σ(l). */
-    private static double groundShare(Noise noise, double p) {
-        double part = noise.ground() * (1 - p);
-        return part / (part + p + Double.MIN_NORMAL);
+    /** Adds y·σ(log a − l), given p = σ(l). */
+    private static void addGroundShares(float[] sum, float[] y, float[] p, float ground) {
+        for (int i = 0; i < p.length; i++) {
+            float part = ground * (1 - p[i]);
+            sum[i] += y[i] * part / (part + p[i]);
+        }
     }
 
     /**

@@ -221,9 +221,9 @@ final class BernoulliTerm implements GaussianIntegrals {
         float[] ofGround = room.spare[2];
         float c = (float) gain;
         Logistic.shrinkage(k, (float) WIDENING * c * c, variance, size);
-        Logistic.roughly(marked, k, c, mean, 0, size);
+        Logistic.shrunk(marked, k, c, mean, 0, size);
         if (grounded) {
-            Logistic.roughly(ofGround, k, -c, mean, (float) noise.logGround(), size);
+            Logistic.shrunk(ofGround, k, -c, mean, (float) noise.logGround(), size);
             Vectors.multiply(ofGround, ofGround, row.values, size);
             noiseModel.learnGround(row, noise, Vectors.sum(ofGround, row.observed));
         } else {
@@ -281,15 +281,36 @@ final class BernoulliTerm implements GaussianIntegrals {
     @Override
     public void differentiate(
             Observation row, Noise noise, float[] u, float[] gradient, float @Nullable [] root) {
-        double ground = noise.ground();
-        double cold = 1 / noise.dispersion();
-        for (int i : row.observed) {
-            double p = Logistic.value(gain * u[i]);
-            double share = grounded ? p / (ground + (1 - ground) * p) : 1;
-            gradient[i] = (float) (cold * gain * (row.values[i] * share - p));
-            if (root != null) {
-                root[i] = (float) (gain * Math.sqrt(cold * share * (1 - ground) * p * (1 - p)));
-            }
+        int size = row.values.length;
+        float ground = (float) noise.ground();
+        float[] p = Logistic.values((float) gain, u, size);
+        float[] share = new float[size];
+        markedShare(share, p, ground);
+        float factor = (float) (gain / noise.dispersion());
+        float[] counted = row.indicator();
+        slope(gradient, factor, row.values, share, p, counted);
+        if (root != null) {
+            curvatureRoot(root, (float) gain * factor * (1 - ground), share, p, counted);
+        }
+    }
+
+    private static void markedShare(float[] share, float[] p, float ground) {
+        for (int i = 0; i < p.length; i++) {
+            share[i] = p[i] / (ground + (1 - ground) * p[i]);
+        }
+    }
+
+    private static void slope(
+            float[] slope, float factor, float[] y, float[] share, float[] p, float[] counted) {
+        for (int i = 0; i < p.length; i++) {
+            slope[i] = factor * (y[i] * share[i] - counted[i] * p[i]);
+        }
+    }
+
+    private static void curvatureRoot(
+            float[] root, float factor, float[] share, float[] p, float[] counted) {
+        for (int i = 0; i < p.length; i++) {
+            root[i] = (float) Math.sqrt(factor * counted[i] * share[i] * p[i] * (1 - p[i]));
         }
     }
 

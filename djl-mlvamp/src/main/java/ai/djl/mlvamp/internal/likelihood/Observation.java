@@ -42,6 +42,7 @@ public final class Observation {
     final double total;
 
     private final List<Term> terms;
+    private float @Nullable [] indicator;
 
     /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
     public Observation(Measurement measurement, RowLikelihood likelihood) {
@@ -74,9 +75,11 @@ public final class Observation {
         observed = Arrays.copyOf(indices, count);
         if (likelihood.main() instanceof ColumnsTerm table) {
             int[] among =
-                    Arrays.stream(observed)
-                            .filter(i -> table.columns.heads[i] == Heads.NUMBER)
-                            .toArray();
+                    table.columns.numbers.length == values.length
+                            ? observed
+                            : Arrays.stream(observed)
+                                    .filter(i -> table.columns.heads[i] == Heads.NUMBER)
+                                    .toArray();
             numbers = among;
             whitening = new Lazy<>(() -> table.columns.factor(among));
         } else {
@@ -85,6 +88,17 @@ public final class Observation {
         }
         terms.forEach(term -> term.encode(this));
         total = Vectors.sum(values);
+    }
+
+    /** Returns 1 at each of {@link #observed} and 0 elsewhere, for loops that vectorise. */
+    float[] indicator() {
+        if (indicator == null) {
+            indicator = new float[values.length];
+            for (int i : observed) {
+                indicator[i] = 1;
+            }
+        }
+        return indicator;
     }
 
     /** Returns −log p(y | u), up to a constant. */
@@ -124,14 +138,9 @@ public final class Observation {
     public void sketch(float[] root, RandomGenerator random) {
         float[] signs = new float[root.length];
         long bits = 0;
-        for (int i = 0, left = 0; i < root.length; i++) {
-            if (root[i] != 0) {
-                if (left == 0) {
-                    bits = random.nextLong();
-                    left = Long.SIZE;
-                }
-                signs[i] = (float) (bits >>> --left & 1) * 2 - 1;
-            }
+        for (int i = 0; i < signs.length; i++) {
+            bits = i % Long.SIZE == 0 ? random.nextLong() : bits << 1;
+            signs[i] = 2 * (int) (bits >>> (Long.SIZE - 1)) - 1;
         }
         whitening.get().whitenTransposed(signs);
         Vectors.multiply(root, root, signs, root.length);

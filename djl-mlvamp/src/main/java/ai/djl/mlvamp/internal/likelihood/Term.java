@@ -15,8 +15,8 @@ public interface Term {
     double energy(Observation row, Noise noise, float[] u);
 
     /**
-     * Sets, at the observed values alone, the log-likelihood's gradient in u and, if asked, the
-     * square root of a curvature to go with it.
+     * Sets, at its observed values, the log-likelihood's gradient in u and, if asked, the square
+     * root of a curvature to go with it. Hidden values are left alone, or set to zero.
      */
     void differentiate(
             Observation row, Noise noise, float[] u, float[] gradient, float @Nullable [] root);

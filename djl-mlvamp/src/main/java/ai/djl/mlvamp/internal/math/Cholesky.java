@@ -42,11 +42,7 @@ public final class Cholesky {
     /** Returns U⁻¹·x. */
     public static double[] solveUpper(double[][] upper, double[] x) {
         for (int k = x.length - 1; k >= 0; k--) {
-            double sum = x[k];
-            for (int j = k + 1; j < x.length; j++) {
-                sum -= upper[k][j] * x[j];
-            }
-            x[k] = sum / upper[k][k];
+            x[k] = (x[k] - Vectors.dot(upper[k], x, k + 1, x.length)) / upper[k][k];
         }
         return x;
     }

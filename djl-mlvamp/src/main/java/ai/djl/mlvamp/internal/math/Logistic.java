@@ -2,7 +2,7 @@ package ai.djl.mlvamp.internal.math;
 
 import java.util.stream.IntStream;
 
-/** The sigmoid to within 1e-6 from a table, several times quicker than through an exponential. */
+/** The sigmoid to within 1e-6, several times quicker than through an exponential. */
 public final class Logistic {
 
     private static final int REACH = 16;
@@ -46,18 +46,41 @@ public final class Logistic {
         }
     }
 
-    /** Sets out = σ(k·(a·x + b)) to within 1e-4, in loops that vectorise as Math.exp does not. */
-    public static void roughly(float[] out, float[] k, float a, float[] x, float b, int n) {
+    /** Returns σ(a·x) for the first n values. */
+    public static float[] values(float a, float[] x, int n) {
+        float[] out = new float[n];
+        Vectors.scale(out, a, x, n);
+        apply(out, n);
+        return out;
+    }
+
+    /** Sets out = σ(k·(a·x + b)). */
+    public static void shrunk(float[] out, float[] k, float a, float[] x, float b, int n) {
         for (int i = 0; i < n; i++) {
-            out[i] = Math.max(-20, Math.min(20, k[i] * (a * x[i] + b)));
+            out[i] = k[i] * (a * x[i] + b);
+        }
+        apply(out, n);
+    }
+
+    /**
+     * In loops that vectorise, as Math.exp does not: a series gives t = e^(−x/16) − 1, and 1 + t is
+     * squared four times.
+     */
+    private static void apply(float[] x, int n) {
+        for (int i = 0; i < n; i++) {
+            x[i] = Math.max(-1, Math.min(1, x[i] * (-1f / REACH)));
         }
         for (int i = 0; i < n; i++) {
-            float y = out[i] * (-1f / 16);
-            float e = 1 + y * (1 + y * (0.5f + y * (1f / 6 + y * (1f / 24))));
-            e *= e;
-            e *= e;
-            e *= e;
-            out[i] = 1 / (1 + e * e);
+            float y = x[i];
+            float tail = 1f / 24 + y * (1f / 120 + y * (1f / 720));
+            x[i] = y * (1 + y * (0.5f + y * (1f / 6 + y * tail)));
+        }
+        for (int i = 0; i < n; i++) {
+            float t = x[i];
+            t *= 2 + t;
+            t *= 2 + t;
+            t *= 2 + t;
+            x[i] = 1 / (2 + t * (2 + t));
         }
     }
 }

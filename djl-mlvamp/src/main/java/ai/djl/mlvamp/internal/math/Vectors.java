@@ -121,9 +121,21 @@ public final class Vectors {
 
     /** Returns x·y, summed in double precision. */
     public static double dot(float[] x, float[] y) {
+        // Two sums, since each addition waits for the one before.
+        double even = x.length % 2 == 0 ? 0 : (double) x[x.length - 1] * y[x.length - 1];
+        double odd = 0;
+        for (int i = 1; i < x.length; i += 2) {
+            even += (double) x[i - 1] * y[i - 1];
+            odd += (double) x[i] * y[i];
+        }
+        return even + odd;
+    }
+
+    /** Returns x·y over a range, from its end, since a back substitution learns its start last. */
+    public static double dot(double[] x, double[] y, int from, int to) {
         double sum = 0;
-        for (int i = 0; i < x.length; i++) {
-            sum += (double) x[i] * y[i];
+        for (int i = to - 1; i >= from; i--) {
+            sum += x[i] * y[i];
         }
         return sum;
     }

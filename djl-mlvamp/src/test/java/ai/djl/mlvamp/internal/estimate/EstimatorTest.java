@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.estimate;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.math.Logistic;
 import ai.djl.mlvamp.internal.math.Normal;
@@ -334,9 +335,13 @@ class EstimatorTest {
     }
 
     @Test
-    void theTabulatedSigmoidKeepsItsAccuracy() {
+    void theQuickSigmoidsKeepTheirAccuracy() {
         for (double x = -30; x < 30; x += 0.00071) {
             assertEquals(Activations.SIGMOID.value(x), Logistic.value(x), 1e-6);
+            float half = (float) x / 2;
+            float p = Logistic.values(2, new float[] {half}, 1)[0];
+            assertEquals(Activations.SIGMOID.value(2 * half), p, 1e-6);
+            assertTrue(p > 0 && p <= 1);
         }
     }
 
@@ -425,10 +430,10 @@ class EstimatorTest {
                         3e-4);
             }
         }
-        float[] rough = new float[means.length];
-        Logistic.roughly(rough, Vectors.filled(means.length, 0.5f), 2, means, 1, means.length);
+        float[] shrunk = new float[means.length];
+        Logistic.shrunk(shrunk, Vectors.filled(means.length, 0.5f), 2, means, 1, means.length);
         for (int n = 0; n < means.length; n++) {
-            assertEquals(1 / (1 + Math.exp(-means[n] - 0.5)), rough[n], 1e-4);
+            assertEquals(1 / (1 + Math.exp(-means[n] - 0.5)), shrunk[n], 1e-6);
         }
     }
 

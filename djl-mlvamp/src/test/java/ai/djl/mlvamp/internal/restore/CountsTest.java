@@ -17,6 +17,7 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
+import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -45,6 +46,16 @@ class CountsTest {
         double spread = 0.5 + Math.sqrt(0.25 + Math.max(10 * rate, count));
         assertEquals(10 / spread, sensor.apply(new float[][] {{1, 0}})[0][0], 0.05 * 10 / spread);
         assertEquals((count - 10 * rate) / spread, sensor.misses[0], 0.01);
+    }
+
+    /** A log-variance head's curvature lies beyond the observed values. */
+    @Test
+    void aSketchGivesEveryEntryOfTheCurvatureARandomSign() {
+        Observation row = COUNTS.observe(Measurement.of(new float[] {4, 30}), false);
+        float[] root = Vectors.filled(1000, 2);
+        row.sketch(root, new SplittableRandom(0));
+        assertEquals(4000, Vectors.dot(root, root));
+        assertEquals(0, Vectors.sum(root), 200);
     }
 
     @Test

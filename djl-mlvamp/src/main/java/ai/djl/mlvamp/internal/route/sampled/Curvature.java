@@ -52,8 +52,7 @@ final class Curvature {
         double rescaling = Double.isFinite(noiseVariance / variance) ? noiseVariance / variance : 1;
         noiseVariance = variance;
         double leverage =
-                (Vectors.dot(sketch, precision.solve(sketch))
-                                + Vectors.dot(other, precision.solve(other)))
+                (precision.varianceAlong(sketch) + precision.varianceAlong(other))
                         / (2 * rescaling);
         double change = Math.sqrt((leverage + squaredOffset) / (ALLOWED_TRACE * size));
         adaptiveRidge =

@@ -46,6 +46,12 @@ final class FullPrecision implements Precision {
     }
 
     @Override
+    public double varianceAlong(float[] vector) {
+        double[] white = Cholesky.solveLower(upper, Vectors.toDoubles(vector));
+        return Vectors.dot(white, white, 0, white.length);
+    }
+
+    @Override
     public float[] draw(double[] white, RandomGenerator random) {
         return Vectors.toFloats(Cholesky.solveUpper(upper, white));
     }

@@ -21,6 +21,9 @@ interface Precision {
     /** Returns the covariance times a vector. */
     float[] solve(float[] vector);
 
+    /** Returns the variance of the dot product with a vector. */
+    double varianceAlong(float[] vector);
+
     /** Draws a deviation from the mean, given a standard normal for each latent value. */
     float[] draw(double[] white, RandomGenerator random);
 
