@@ -20,7 +20,6 @@ import ai.djl.mlvamp.solver.Warning.Kind;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /** Gathers a row's warnings from what each step of its solve found, and puts them into words. */
 final class Warnings {
@@ -122,9 +121,14 @@ final class Warnings {
     }
 
     private static boolean underflows(Estimate estimate) {
-        float[] signal = estimate.signal;
-        return IntStream.range(0, signal.length).allMatch(i -> Math.abs(signal[i]) < TINY)
-                && IntStream.range(0, signal.length).anyMatch(i -> signal[i] != 0);
+        boolean blank = true;
+        for (float value : estimate.signal) {
+            if (!(Math.abs(value) < TINY)) {
+                return false;
+            }
+            blank &= value == 0;
+        }
+        return !blank;
     }
 
     private boolean hasUncalibratedHole(Observation row) {

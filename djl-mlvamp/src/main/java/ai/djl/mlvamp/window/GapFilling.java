@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.data.GapDepths;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
-import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.Function;
@@ -31,7 +31,7 @@ final class GapFilling {
     }
 
     private Sliding.Moments fill(Grid grid, int[] depths, Function<Grid, Sliding.Moments> pass) {
-        Grid half = coarser(grid, depths);
+        Grid half = coarser(grid, new GapDepths(depths));
         if (half == null) {
             return pass.apply(grid);
         }
@@ -55,7 +55,7 @@ final class GapFilling {
      * later set sees what the earlier ones drew.
      */
     float[] draw(Grid grid, int[] depths, RandomGenerator random) {
-        Grid half = coarser(grid, depths);
+        Grid half = coarser(grid, new GapDepths(depths));
         Grid drawn =
                 half == null
                         ? grid.with(grid.values().clone())
@@ -112,24 +112,23 @@ final class GapFilling {
      * Returns the grid at half its size if it has deep values, and anything observed. A series
      * looks different at another scale.
      */
-    private @Nullable Grid coarser(Grid grid, int[] depths) {
-        int deepest = Arrays.stream(depths).max().orElse(0);
+    private @Nullable Grid coarser(Grid grid, GapDepths depths) {
+        int deepest = depths.deepest;
         if (window.height() == 1
                 || !isDeep(deepest)
                 || deepest >= Math.max(grid.height(), grid.width())) {
             return null;
         }
         // Where most values are hidden, blocks that need two would leave even fewer.
-        return grid.halved(
-                2 * Arrays.stream(depths).filter(depth -> depth > 0).count() > depths.length
-                        ? 1
-                        : 2);
+        return grid.halved(2L * depths.hidden > grid.values().length ? 1 : 2);
     }
 
     private Grid withDeepValues(Grid grid, int[] depths, Grid coarse) {
         float[] values = grid.values().clone();
         for (int i = 0; i < values.length; i++) {
-            values[i] = isDeep(depths[i]) ? coarse.at(grid, i) : values[i];
+            if (depths[i] > 0 && isDeep(depths[i])) {
+                values[i] = coarse.at(grid, i);
+            }
         }
         return grid.with(values);
     }

@@ -40,7 +40,7 @@ record Grid(int channels, int height, int width, float[] values) {
                 seen[i] = !Float.isNaN(values[start + i]);
             }
             System.arraycopy(
-                    new GapDepths(seen, Optional.of(ImageShape.grey(height, width))).depths,
+                    GapDepths.transform(seen, Optional.of(ImageShape.grey(height, width))),
                     0,
                     depths,
                     start,
@@ -60,24 +60,33 @@ record Grid(int channels, int height, int width, float[] values) {
                         (height + 1) / 2,
                         (width + 1) / 2,
                         new float[channels * ((height + 1) / 2) * ((width + 1) / 2)]);
-        for (int at = 0; at < half.values.length; at++) {
-            int x = at % half.width;
-            int y = at / half.width % half.height;
+        for (int line = 0; line < channels * half.height; line++) {
+            int channel = line / half.height;
+            int y = line % half.height;
+            halve(
+                    index(channel, 2 * y, 0),
+                    index(channel, Math.min(2 * y + 1, height - 1), 0),
+                    enough,
+                    half.values,
+                    line * half.width);
+        }
+        return half;
+    }
+
+    /** Sets one line of the half, from the two lines that start at these places. */
+    private void halve(int upper, int lower, int enough, float[] half, int at) {
+        for (int x = 0; x < width; x += 2) {
             float sum = 0;
             int count = 0;
             for (int n = 0; n < 4; n++) {
-                float value =
-                        values[
-                                index(
-                                        at / (half.width * half.height),
-                                        Math.min(2 * y + n / 2, height - 1),
-                                        Math.min(2 * x + n % 2, width - 1))];
-                sum += Float.isNaN(value) ? 0 : value;
-                count += Float.isNaN(value) ? 0 : 1;
+                float value = values[(n < 2 ? upper : lower) + Math.min(x + n % 2, width - 1)];
+                if (!Float.isNaN(value)) {
+                    sum += value;
+                    count++;
+                }
             }
-            half.values[at] = count >= enough ? sum / count : Float.NaN;
+            half[at + x / 2] = count >= enough ? sum / count : Float.NaN;
         }
-        return half;
     }
 
     /** Returns the place in this grid that lies under one of a grid twice its size. */

@@ -197,13 +197,18 @@ final class Sliding {
     private List<int[]> byMask(Grid grid, List<int[]> corners) {
         long[] keys = new long[corners.size()];
         for (int n = 0; n < keys.length; n++) {
-            int hash = 0;
-            for (int i : window.places(grid, corners.get(n))) {
-                hash = 31 * hash + (i < 0 || Float.isNaN(grid.values()[i]) ? 1 : 0);
-            }
-            keys[n] = (long) hash << Integer.SIZE | n;
+            keys[n] =
+                    (long) maskHash(grid, window.places(grid, corners.get(n))) << Integer.SIZE | n;
         }
         return Arrays.stream(keys).sorted().mapToObj(key -> corners.get((int) key)).toList();
+    }
+
+    private static int maskHash(Grid grid, int[] places) {
+        int hash = 0;
+        for (int i : places) {
+            hash = 31 * hash + (i < 0 || Float.isNaN(grid.values()[i]) ? 1 : 0);
+        }
+        return hash;
     }
 
     private static Measurement cut(Grid grid, int[] places) {

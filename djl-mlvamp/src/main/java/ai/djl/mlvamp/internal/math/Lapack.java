@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.internal.math;
 
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.DoubleBuffer;
 import java.util.Arrays;
 import org.bytedeco.openblas.global.openblas;
 
@@ -16,6 +19,13 @@ public final class Lapack {
     /** Loads the native library now, so that the first solve does not pay for it. */
     public static void load() {
         eigen(new double[] {1}, 1);
+    }
+
+    /** Returns room in native memory, which the garbage collector frees. */
+    public static DoubleBuffer allocate(int count) {
+        return ByteBuffer.allocateDirect(Math.multiplyExact(count, Double.BYTES))
+                .order(ByteOrder.nativeOrder())
+                .asDoubleBuffer();
     }
 
     /**
@@ -72,7 +82,14 @@ public final class Lapack {
 
     /** Sets C = A·Bᵀ, for A of m × k and B of n × k. */
     public static void multiplyTransposed(double[] a, double[] b, double[] c, int m, int n, int k) {
-        if (c.length == 0) {
+        multiplyTransposed(
+                DoubleBuffer.wrap(a), DoubleBuffer.wrap(b), DoubleBuffer.wrap(c), m, n, k);
+    }
+
+    /** Does the same on buffers. Any that is not from {@link #allocate} is copied for each call. */
+    public static void multiplyTransposed(
+            DoubleBuffer a, DoubleBuffer b, DoubleBuffer c, int m, int n, int k) {
+        if (c.capacity() == 0) {
             return;
         }
         openblas.cblas_dgemm(

@@ -1,6 +1,8 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.math.Lapack;
+import ai.djl.mlvamp.internal.math.Vectors;
+import java.nio.DoubleBuffer;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -22,7 +24,9 @@ public final class HiddenBlock {
     private final double[] squaredDistances;
     private final double[] logDeterminants;
 
-    /** Each component's L, packed by rows, with its diagonal inverted. */
+    private final @Nullable JointFactors joint;
+
+    /** Each component's L, packed by rows, with its diagonal inverted, once it was asked for. */
     private final double[][] factors;
 
     /** Each component's L⁻¹·g[h]. */
@@ -31,8 +35,10 @@ public final class HiddenBlock {
     /** Each component's variances of the gaps, once they were asked for. */
     private final double[][] variances;
 
+    private final double[] gradient;
+
     private double[] rows = new double[0];
-    private double[] gradients = new double[0];
+    private DoubleBuffer gradients = Lapack.allocate(0);
     private int @Nullable [] factorised;
     private int[] hidden = new int[0];
     private int row;
@@ -42,8 +48,10 @@ public final class HiddenBlock {
         this.mixture = mixture;
         size = mixture.size;
         count = mixture.count();
+        gradient = new double[size];
         squaredDistances = new double[count];
         logDeterminants = new double[count];
+        joint = count < JointFactors.LEAST_COMPONENTS ? null : new JointFactors(mixture);
         factors = new double[count][0];
         whitened = new double[count][size];
         variances = new double[count][0];
@@ -51,43 +59,42 @@ public final class HiddenBlock {
 
     /** Takes a batch of rows, with zeros in their gaps. */
     public void load(List<double[]> batch) {
-        if (rows.length != batch.size() * size) {
+        if (rows.length < batch.size() * size) {
             rows = new double[batch.size() * size];
-            gradients = new double[rows.length * count];
+            gradients = Lapack.allocate(rows.length * count);
         }
         for (int r = 0; r < batch.size(); r++) {
             System.arraycopy(batch.get(r), 0, rows, r * size, size);
         }
         Lapack.multiplyTransposed(
-                rows, mixture.stacked, gradients, batch.size(), count * size, size);
-        for (int r = 0; r < batch.size(); r++) {
-            for (int i = 0, at = r * count * size; i < count * size; i++) {
-                gradients[at + i] -= mixture.offsets[i];
-            }
-        }
+                DoubleBuffer.wrap(rows),
+                mixture.nativeStacked,
+                gradients,
+                batch.size(),
+                count * size,
+                size);
     }
 
     /** Conditions on one row of the batch, given the places of its gaps. */
     public void select(int index, int[] gaps) {
         row = index;
         hidden = gaps;
-        boolean fresh = !Arrays.equals(gaps, factorised);
-        factorised = gaps;
+        if (!Arrays.equals(gaps, factorised)) {
+            factorise();
+            factorised = gaps;
+        }
         for (int k = 0; k < count; k++) {
-            if (fresh) {
-                factorise(k);
-            }
-            int at = (row * count + k) * size;
-            double[] mean = mixture.means[k];
-            double sum = 0;
-            for (int i = 0; i < size; i++) {
-                sum += (rows[row * size + i] - mean[i]) * gradients[at + i];
-            }
-            double[] w = whitened[k];
-            for (int a = 0; a < gaps.length; a++) {
-                w[a] = gradients[at + gaps[a]];
-            }
-            squaredDistances[k] = Math.max(sum - solveLower(k, w), 0);
+            readGradient(k);
+        }
+        if (joint != null) {
+            joint.solveLower(whitened);
+        }
+        for (int k = 0; k < count; k++) {
+            double explained =
+                    joint == null
+                            ? solveLower(k, whitened[k])
+                            : Vectors.dot(whitened[k], whitened[k], 0, gaps.length);
+            squaredDistances[k] = Math.max(squaredDistances[k] - explained, 0);
         }
     }
 
@@ -142,7 +149,7 @@ public final class HiddenBlock {
      * Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product.
      */
     public double[][] covarianceRoot(int k) {
-        double[] lower = factors[k];
+        double[] lower = factor(k);
         double[][] root = new double[hidden.length][];
         for (int a = 0, at = 0; a < root.length; at += ++a) {
             double[] next = new double[a + 1];
@@ -173,13 +180,57 @@ public final class HiddenBlock {
         return variances[k];
     }
 
-    private void factorise(int k) {
-        int entries = hidden.length * (hidden.length + 1) / 2;
-        double[] lower = factors[k].length < entries ? new double[entries] : factors[k];
-        factors[k] = lower;
-        variances[k] = NONE;
-        double logDeterminant = mixture.logDeterminants[k];
+    /** Sets a component's g[h], and its squared distance from the row with zeros in its gaps. */
+    private void readGradient(int k) {
+        gradients.get((row * count + k) * size, gradient);
+        double[] mean = mixture.means[k];
+        double[] offsets = mixture.offsets[k];
+        double sum = 0;
+        for (int i = 0, at = row * size; i < size; i++) {
+            gradient[i] -= offsets[i];
+            sum += (rows[at + i] - mean[i]) * gradient[i];
+        }
+        squaredDistances[k] = sum;
+        for (int a = 0; a < hidden.length; a++) {
+            whitened[k][a] = gradient[hidden[a]];
+        }
+    }
+
+    private void factorise() {
+        Arrays.fill(factors, NONE);
+        Arrays.fill(variances, NONE);
+        if (joint != null) {
+            joint.factorise(hidden);
+        }
+        for (int k = 0; k < count; k++) {
+            logDeterminants[k] = mixture.logDeterminants[k] + logDeterminantOfGaps(k);
+        }
+    }
+
+    /** Returns the log determinant of the gaps' covariance. */
+    private double logDeterminantOfGaps(int k) {
+        double sum = 0;
         double product = 1;
+        for (int a = 0; a < hidden.length; a++) {
+            product *= joint == null ? factor(k)[a * (a + 3) / 2] : joint.inverseDiagonal(k, a);
+            // A logarithm costs as much as a small factorisation, so several pivots share one.
+            if (a % 16 == 15 || a == hidden.length - 1) {
+                sum += 2 * Math.log(product);
+                product = 1;
+            }
+        }
+        return sum;
+    }
+
+    private double[] factor(int k) {
+        if (factors[k].length == 0) {
+            factors[k] = joint == null ? factoriseAlone(k) : joint.factor(k);
+        }
+        return factors[k];
+    }
+
+    private double[] factoriseAlone(int k) {
+        double[] lower = new double[hidden.length * (hidden.length + 1) / 2];
         for (int a = 0, at = 0; a < hidden.length; at += ++a) {
             int source = (k * size + hidden[a]) * size;
             double pivot = mixture.stacked[source + hidden[a]];
@@ -193,19 +244,13 @@ public final class HiddenBlock {
                 pivot -= sum * sum;
             }
             lower[at + a] = 1 / Math.sqrt(pivot);
-            product *= pivot;
-            // A logarithm costs as much as a small factorisation, so several pivots share one.
-            if (a % 8 == 7 || a == hidden.length - 1) {
-                logDeterminant -= Math.log(product);
-                product = 1;
-            }
         }
-        logDeterminants[k] = logDeterminant;
+        return lower;
     }
 
     /** Applies L⁻¹ in place, and returns the result's squared length. */
     private double solveLower(int k, double[] x) {
-        double[] lower = factors[k];
+        double[] lower = factor(k);
         double squares = 0;
         for (int a = 0, at = 0; a < hidden.length; at += ++a) {
             double sum = x[a];
@@ -219,7 +264,7 @@ public final class HiddenBlock {
     }
 
     private double[] solveUpper(int k, double[] x) {
-        double[] lower = factors[k];
+        double[] lower = factor(k);
         for (int a = x.length - 1; a >= 0; a--) {
             int at = a * (a + 1) / 2;
             x[a] *= lower[at + a];

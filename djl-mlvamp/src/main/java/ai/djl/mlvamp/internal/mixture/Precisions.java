@@ -3,6 +3,8 @@ package ai.djl.mlvamp.internal.mixture;
 import ai.djl.mlvamp.internal.math.Cholesky;
 import ai.djl.mlvamp.internal.math.Interrupts;
 import ai.djl.mlvamp.internal.math.Lapack;
+import ai.djl.mlvamp.internal.math.Lazy;
+import java.nio.DoubleBuffer;
 
 /**
  * The components of a mixture of Gaussians, by their precision matrices. Immutable, and its arrays
@@ -18,8 +20,14 @@ public final class Precisions {
     /** The matrices P, one below the other. */
     final double[] stacked;
 
+    /** The same in native memory. */
+    final DoubleBuffer nativeStacked;
+
+    /** The same by row, then column, then component. */
+    final Lazy<double[]> interleaved = new Lazy<>(this::interleave);
+
     /** Each component's P·mean. */
-    final double[] offsets;
+    final double[][] offsets;
 
     final double[] logDeterminants;
 
@@ -32,7 +40,7 @@ public final class Precisions {
         size = ridge.length;
         this.means = means;
         stacked = new double[Math.multiplyExact(means.length, size * size)];
-        offsets = new double[means.length * size];
+        offsets = new double[means.length][size];
         logDeterminants = new double[means.length];
         double[][] upper = new double[size][size];
         double[] root = new double[size * size];
@@ -51,10 +59,11 @@ public final class Precisions {
             System.arraycopy(precision, 0, stacked, k * size * size, precision.length);
             for (int i = 0; i < size; i++) {
                 for (int j = 0; j < size; j++) {
-                    offsets[k * size + i] += precision[i * size + j] * means[k][j];
+                    offsets[k][i] += precision[i * size + j] * means[k][j];
                 }
             }
         }
+        nativeStacked = Lapack.allocate(stacked.length).put(0, stacked);
     }
 
     /** Returns the number of components. */
@@ -65,6 +74,16 @@ public final class Precisions {
     /** Returns one entry of a component's precision. */
     public double at(int component, int i, int j) {
         return stacked[(component * size + i) * size + j];
+    }
+
+    private double[] interleave() {
+        double[] entries = new double[stacked.length];
+        for (int k = 0; k < means.length; k++) {
+            for (int at = 0; at < size * size; at++) {
+                entries[at * means.length + k] = stacked[k * size * size + at];
+            }
+        }
+        return entries;
     }
 
     /** A covariance that was stored as floats may be indefinite by their rounding. */

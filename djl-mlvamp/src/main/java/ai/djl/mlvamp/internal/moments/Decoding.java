@@ -30,6 +30,9 @@ public final class Decoding {
 
     /** Returns the signal at each of some latents, in the solvers' coordinates. */
     public List<Estimate> atEach(List<float[]> points, float[] condition) {
+        if (points.isEmpty()) {
+            return List.of();
+        }
         float[][] outputs = pipeline.forwardAll(points.toArray(float[][]::new), condition);
         return IntStream.range(0, outputs.length)
                 .mapToObj(n -> Estimate.at(network, points.get(n), outputs[n]))

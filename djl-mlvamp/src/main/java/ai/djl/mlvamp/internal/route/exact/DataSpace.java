@@ -79,8 +79,13 @@ final class DataSpace implements Conditioning {
     public Noise select(int row) {
         selected = row;
         boolean[] seen = rows.get(row).seen;
-        int[] gaps = IntStream.range(0, model.rank).filter(n -> !seen[model.numbers[n]]).toArray();
-        block.select(row, gaps);
+        int[] gaps = new int[model.rank];
+        int count = 0;
+        for (int n = 0; n < gaps.length; n++) {
+            gaps[count] = n;
+            count += seen[model.numbers[n]] ? 0 : 1;
+        }
+        block.select(row, Arrays.copyOf(gaps, count));
         return rows.get(row).startingNoise();
     }
 
