@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.route.sampled;
 
-import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_ORTHOGONAL;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_LAST_LENGTH;
 
 import ai.djl.mlvamp.internal.math.Vectors;
 import java.util.ArrayList;
@@ -25,7 +25,7 @@ final class OrthogonalDraws {
 
     /** A normal vector's length is independent of its direction, so turning it keeps its law. */
     double[] next(RandomGenerator random) {
-        if (directions.size() == Math.min(size, MOST_ORTHOGONAL)) {
+        if (directions.size() == Math.min(size, MOST_LAST_LENGTH)) {
             startBlock();
         }
         float[] draw = new float[size];

@@ -3,10 +3,12 @@ package ai.djl.mlvamp.internal.route.sampled;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.ALIGNED;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.AVERAGING;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.FIRST_LENGTH;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.LAST_STEPS_PER_VALUE;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.LEAST_RATE_SHARE;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOMENTUM;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_FINAL_JITTER;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_JITTER;
+import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_LAST_LENGTH;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_LENGTH;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.MOST_WIDENING;
 import static ai.djl.mlvamp.internal.route.sampled.SampledTuning.NOISE_ALLOWANCE;
@@ -56,8 +58,8 @@ final class Rounds {
         tolerance = schedule.tolerance();
         mostSteps = schedule.steps();
         end = mostSteps;
-        lastLength = Math.min(FIRST_LENGTH + AVERAGING, (2 * end + 4) / 5);
         gradientSum = new float[size];
+        lastLength = Math.min(wantedLastLength(), (2 * end + 4) / 5);
     }
 
     int steps() {
@@ -98,7 +100,9 @@ final class Rounds {
     }
 
     Convergence convergence() {
-        return new Convergence(0, steps, converged, rough);
+        // Sketches give a sharp posterior far too narrow a spread.
+        return new Convergence(
+                0, steps, converged, rough || (handsOver && !handedOver && isSharp()));
     }
 
     /** Returns whether the run stopped for Gauss-Newton steps to finish it. */
@@ -170,9 +174,15 @@ final class Rounds {
             length *= 2;
         } else if (scatter / length < MOST_FINAL_JITTER && !isWidening(widening)) {
             converged = true;
-            lastLength = Math.min(length + AVERAGING, end - steps);
+            lastLength = Math.min(wantedLastLength(), end - steps);
             end = steps + lastLength;
         }
+    }
+
+    private int wantedLastLength() {
+        return Math.min(
+                MOST_LAST_LENGTH,
+                Math.max(length + AVERAGING, (int) (LAST_STEPS_PER_VALUE * gradientSum.length)));
     }
 
     /** A rise of r in the log determinant of d values moves a Gaussian by at least r² / 4d nats. */

@@ -66,12 +66,18 @@ final class SampledTuning {
     static final int AVERAGING = 14;
 
     /**
+     * It also has this many steps for each latent value, and so about one sketch for each. With 100
+     * values, that lowers the error by about 2%.
+     */
+    static final double LAST_STEPS_PER_VALUE = 2.0 / 3;
+
+    /** It has no more than this, since each of its steps leaves a vector of the signal's size. */
+    static final int MOST_LAST_LENGTH = 70;
+
+    /**
      * This share of the last round only decodes its draws, since the steps would be tiny by then.
      */
     static final double RESTING_SHARE = 1.0 / 3;
-
-    /** A block of orthogonal draws is long enough for any last round. */
-    static final int MOST_ORTHOGONAL = MOST_LENGTH + AVERAGING;
 
     /**
      * A steady round may drift by this share of its sampling noise, as gradients near an optimum
@@ -104,11 +110,14 @@ final class SampledTuning {
      */
     static final double DIFFERENCE_SDS = 2.5;
 
-    /** Most rows need under six. */
+    /** Most rows need about half of these. */
     static final int MOST_NEWTON_STEPS = 12;
 
-    /** A step that lowers the energy by less than this for each latent value is the last. */
-    static final double LEAST_GAIN = 0.04;
+    /**
+     * A step that lowers the energy by less than this for each latent value is the last. At 0.04 a
+     * run saves under one step, and its error rises by 4% or more.
+     */
+    static final double LEAST_GAIN = 0.01;
 
     /** The pairs of draws that a noise level learns from after each step. */
     static final int PAIRS_FOR_NOISE = 4;
