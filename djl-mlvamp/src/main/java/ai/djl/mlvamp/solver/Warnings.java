@@ -98,8 +98,8 @@ final class Warnings {
                             Kind.ROUGH_SPREAD,
                             ROUGH
                                     + "the posterior is far from a Gaussian, as it can be when few"
-                                    + " values are measured, or is too sharp for the `refineSteps`"
-                                    + " and the `tolerance` that were set"));
+                                    + " values are measured, or is too sharp for the steps that"
+                                    + " `refineSteps` and `tolerance` allow"));
         }
         if (hasUncalibratedHole(row)) {
             all.add(

@@ -3,12 +3,12 @@ package ai.djl.mlvamp.internal.spatial;
 import ai.djl.mlvamp.internal.linear.LinearMap;
 import ai.djl.mlvamp.internal.linear.Workspace;
 import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.math.MatrixProduct;
+import ai.djl.mlvamp.internal.math.MatrixProduct.Size;
 import ai.djl.mlvamp.internal.math.NativeFloats;
 import ai.djl.mlvamp.internal.math.Vectors;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.function.ObjIntConsumer;
 import java.util.stream.IntStream;
 
 /**
@@ -18,7 +18,7 @@ import java.util.stream.IntStream;
  *
  * <p>Successive lines of the grid share rows of the image. So the kernel is cut into slabs as high
  * as the stride, each strip of the image is copied once, and the slabs' products with successive
- * strips are added. This is memory-efficient convolution (Cho and Brand, 2017).
+ * strips are added. The idea is that of Cho and Brand's memory-efficient convolution (2017).
  */
 public final class Convolution implements LinearMap {
     private static final int TILE_VALUES = 1 << 15;
@@ -37,10 +37,20 @@ public final class Convolution implements LinearMap {
     }
 
     /**
-     * Some lines of the grid, in some rows of the batch. A tile holds them line by line, so that a
-     * shift by one line is a shift by the same offset for every row.
+     * One group of channels in some lines of the grid, for some rows of the batch. A tile holds
+     * them line by line, so that a shift by one line is a shift by the same offset for every row.
      */
-    private record Part(int firstRow, int rows, int firstLine, int lines) {}
+    private record Part(int firstRow, int rows, int firstLine, int lines, int group) {
+        /** Returns the row of the batch that a tile's n-th line or strip belongs to. */
+        int row(int n) {
+            return firstRow + n % rows;
+        }
+
+        /** Returns its number within that row. */
+        int line(int n) {
+            return firstLine + n / rows;
+        }
+    }
 
     private final Extent image;
     private final Extent grid;
@@ -56,7 +66,6 @@ public final class Convolution implements LinearMap {
     private final int slab;
 
     private final int tileLines;
-
     private final Patches patches;
 
     /** The weights of each group's slabs in turn, as slab × filters. */
@@ -81,7 +90,6 @@ public final class Convolution implements LinearMap {
         this.mirrored = mirrored;
         depth = image.channels() / groups;
         filters = grid.channels() / groups;
-
         boolean shares =
                 down.dilation() == 1 && down.kernel() % down.stride() == 0 && grid.height() > 1;
         slabs = shares ? down.kernel() / down.stride() : 1;
@@ -152,99 +160,89 @@ public final class Convolution implements LinearMap {
 
     @Override
     public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
-        forEachPart(
-                rows,
-                (part, group) -> {
-                    int line = part.rows() * grid.width();
-                    int strips = part.lines() + slabs - 1;
-                    int length = grid.width() * slab;
-                    float[] patchLine = workspace.scratch(length);
-                    workspace.staged.reserve((long) strips * line * slab);
-                    for (int n = 0; n < strips * part.rows(); n++) {
-                        patches.gather(
-                                x[part.firstRow() + n % part.rows()],
-                                origin(part.firstLine() + n / part.rows(), group),
-                                patchLine);
-                        workspace.staged.putRow(n, patchLine, length);
-                    }
-                    workspace.product.reserve((long) part.lines() * line * filters);
-                    for (int s = 0; s < slabs; s++) {
-                        workspace
-                                .products()
-                                .multiplyInto(
-                                        workspace.staged.from(s * line * slab),
-                                        matrices.get(group * slabs + s).get(),
-                                        workspace.product,
-                                        new MatrixProduct.Size(part.lines() * line, filters, slab),
-                                        s > 0);
-                    }
-                    exchange(y, part, group, workspace.product, true);
-                });
+        parts(rows).forEach(part -> apply(x, y, part, workspace));
+    }
+
+    private void apply(float[][] x, float[][] y, Part part, Workspace workspace) {
+        int length = grid.width() * slab;
+        float[] strip = workspace.scratch(length);
+        NativeFloats strips = workspace.staged.reserve((long) stripCount(part) * length);
+        for (int n = 0; n < stripCount(part); n++) {
+            patches.gather(x[part.row(n)], origin(part.line(n), part.group()), strip);
+            strips.putRow(n, strip, length);
+        }
+        Size size = new Size(positions(part), filters, slab);
+        NativeFloats sums = workspace.product.reserve((long) size.m() * filters);
+        for (int s = 0; s < slabs; s++) {
+            NativeFloats matrix = matrices.get(part.group() * slabs + s).get();
+            workspace
+                    .products()
+                    .multiplyInto(strips.from(s * part.rows() * length), matrix, sums, size, s > 0);
+        }
+        exchange(y, part, sums, true);
     }
 
     @Override
     public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
-        float[] spare = workspace.spare(image.size());
         for (int r = 0; r < rows; r++) {
             Arrays.fill(x[r], 0, image.size(), 0);
         }
-        forEachPart(
-                rows,
-                (part, group) -> {
-                    int line = part.rows() * grid.width();
-                    int strips = part.lines() + slabs - 1;
-                    int length = grid.width() * slab;
-                    float[] patchLine = workspace.scratch(length);
-                    exchange(
-                            y,
-                            part,
-                            group,
-                            workspace.staged.reserve((long) part.lines() * line * filters),
-                            false);
-                    workspace.product.reserve((long) strips * line * slab);
-                    // The first slab sets all but the last strips.
-                    Arrays.fill(patchLine, 0, length, 0);
-                    for (int n = part.lines() * part.rows(); n < strips * part.rows(); n++) {
-                        workspace.product.putRow(n, patchLine, length);
-                    }
-                    for (int s = 0; s < slabs; s++) {
-                        workspace
-                                .products()
-                                .multiplyInto(
-                                        workspace.staged,
-                                        transposes.get(group * slabs + s).get(),
-                                        workspace.product.from(s * line * slab),
-                                        new MatrixProduct.Size(part.lines() * line, slab, filters),
-                                        s > 0);
-                    }
-                    for (int n = 0; n < strips * part.rows(); n++) {
-                        workspace.product.getRow(n, patchLine, length);
-                        patches.scatter(
-                                patchLine,
-                                x[part.firstRow() + n % part.rows()],
-                                origin(part.firstLine() + n / part.rows(), group),
-                                spare);
-                    }
-                });
+        parts(rows).forEach(part -> addAdjoint(y, x, part, workspace));
     }
 
-    /** Visits each group of channels in each tile. A tile holds whole rows, or a part of one. */
-    private void forEachPart(int rows, ObjIntConsumer<Part> action) {
+    private void addAdjoint(float[][] y, float[][] x, Part part, Workspace workspace) {
+        Size size = new Size(positions(part), slab, filters);
+        NativeFloats lines = workspace.staged.reserve((long) size.m() * filters);
+        exchange(y, part, lines, false);
+        int length = grid.width() * slab;
+        float[] strip = workspace.scratch(length);
+        NativeFloats strips = workspace.product.reserve((long) stripCount(part) * length);
+        // The first slab sets all but the last strips.
+        Arrays.fill(strip, 0, length, 0);
+        for (int n = part.lines() * part.rows(); n < stripCount(part); n++) {
+            strips.putRow(n, strip, length);
+        }
+        for (int s = 0; s < slabs; s++) {
+            NativeFloats matrix = transposes.get(part.group() * slabs + s).get();
+            workspace
+                    .products()
+                    .multiplyInto(
+                            lines, matrix, strips.from(s * part.rows() * length), size, s > 0);
+        }
+        float[] spare = workspace.spare(image.size());
+        for (int n = 0; n < stripCount(part); n++) {
+            strips.getRow(n, strip, length);
+            patches.scatter(strip, x[part.row(n)], origin(part.line(n), part.group()), spare);
+        }
+    }
+
+    private int positions(Part part) {
+        return part.lines() * part.rows() * grid.width();
+    }
+
+    private int stripCount(Part part) {
+        return (part.lines() + slabs - 1) * part.rows();
+    }
+
+    /** Cuts a batch into tiles, each of whole rows or of some lines of one. */
+    private List<Part> parts(int rows) {
         int tileRows = evenly(rows, Math.max(1, tileLines / grid.height()));
         int lines = evenly(grid.height(), tileLines);
+        List<Part> parts = new ArrayList<>();
         for (int row = 0; row < rows; row += tileRows) {
             for (int line = 0; line < grid.height(); line += lines) {
-                Part part =
-                        new Part(
-                                row,
-                                Math.min(tileRows, rows - row),
-                                line,
-                                Math.min(lines, grid.height() - line));
                 for (int group = 0; group < groups; group++) {
-                    action.accept(part, group);
+                    parts.add(
+                            new Part(
+                                    row,
+                                    Math.min(tileRows, rows - row),
+                                    line,
+                                    Math.min(lines, grid.height() - line),
+                                    group));
                 }
             }
         }
+        return parts;
     }
 
     /** Returns the size of the fewest, nearly equal parts of a whole that are within a limit. */
@@ -259,15 +257,13 @@ public final class Convolution implements LinearMap {
                 + group * depth;
     }
 
-    /** Copies one group's channels of some lines of the grid out of a tile, or into it. */
-    private void exchange(float[][] y, Part part, int group, NativeFloats tile, boolean reads) {
+    /** Copies a part of the grid out of a tile, or into it. */
+    private void exchange(float[][] y, Part part, NativeFloats tile, boolean reads) {
         int runs = groups == 1 ? 1 : grid.width();
         int length = filters * grid.width() / runs;
         for (int n = 0; n < part.lines() * part.rows(); n++) {
-            float[] row = y[part.firstRow() + n % part.rows()];
-            int start =
-                    (part.firstLine() + n / part.rows()) * grid.width() * grid.channels()
-                            + group * filters;
+            float[] row = y[part.row(n)];
+            int start = part.line(n) * grid.width() * grid.channels() + part.group() * filters;
             for (int run = 0; run < runs; run++) {
                 if (reads) {
                     tile.get((n * runs + run) * length, row, start + run * grid.channels(), length);

@@ -110,7 +110,7 @@ final class SampledTuning {
      */
     static final double DIFFERENCE_SDS = 2.5;
 
-    /** Most rows need about half of these. */
+    /** Few rows need as many. */
     static final int MOST_NEWTON_STEPS = 12;
 
     /**
