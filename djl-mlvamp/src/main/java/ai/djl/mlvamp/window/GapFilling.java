@@ -126,9 +126,7 @@ final class GapFilling {
     private Grid withDeepValues(Grid grid, int[] depths, Grid coarse) {
         float[] values = grid.values().clone();
         for (int i = 0; i < values.length; i++) {
-            if (depths[i] > 0 && isDeep(depths[i])) {
-                values[i] = coarse.at(grid, i);
-            }
+            values[i] = isDeep(depths[i]) ? coarse.at(grid, i) : values[i];
         }
         return grid.with(values);
     }

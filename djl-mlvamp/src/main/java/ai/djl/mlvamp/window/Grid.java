@@ -40,7 +40,7 @@ record Grid(int channels, int height, int width, float[] values) {
                 seen[i] = !Float.isNaN(values[start + i]);
             }
             System.arraycopy(
-                    GapDepths.transform(seen, Optional.of(ImageShape.grey(height, width))),
+                    new GapDepths(seen, Optional.of(ImageShape.grey(height, width))).depths,
                     0,
                     depths,
                     start,

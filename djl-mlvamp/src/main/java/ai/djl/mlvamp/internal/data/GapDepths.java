@@ -30,26 +30,17 @@ public final class GapDepths {
         this(transform(seen, grid));
     }
 
-    /** Returns the depths alone. */
-    public static int[] transform(boolean[] seen, Optional<ImageShape> grid) {
+    private static int[] transform(boolean[] seen, Optional<ImageShape> grid) {
         int[] depths = new int[seen.length];
         int far = grid.map(shape -> Math.max(shape.height(), shape.width())).orElse(1);
-        int[] gaps = {};
-        int count = 0;
-        for (int i = 0; i < seen.length; i++) {
-            if (!seen[i]) {
-                gaps = count < gaps.length ? gaps : Arrays.copyOf(gaps, 2 * count + 1);
-                gaps[count++] = i;
-                depths[i] = far;
-            }
-        }
-        // The two passes of Rosenfeld and Pfaltz's distance transform.
-        for (int n = 0; grid.isPresent() && n < count; n++) {
-            approach(depths, grid.get(), gaps[n], 1);
-        }
-        for (int n = count - 1; grid.isPresent() && n >= 0; n--) {
-            approach(depths, grid.get(), gaps[n], -1);
-        }
+        Arrays.setAll(depths, i -> seen[i] ? 0 : far);
+        grid.ifPresent(
+                shape -> {
+                    for (int channel = 0; channel < shape.channels(); channel++) {
+                        sweep(depths, shape, channel, 1);
+                        sweep(depths, shape, channel, -1);
+                    }
+                });
         return depths;
     }
 
@@ -60,32 +51,28 @@ public final class GapDepths {
         int inner = 0;
         int most = 0;
         for (int depth : depths) {
-            if (depth > 0) {
-                count++;
-                inner += depth > 1 ? 1 : 0;
-                most = Math.max(most, depth);
-            }
+            count += depth > 0 ? 1 : 0;
+            inner += depth > 1 ? 1 : 0;
+            most = Math.max(most, depth);
         }
         hidden = count;
         deepest = most;
         hasHoles = inner > HOLE_SHARE * hidden;
     }
 
-    /**
-     * Lowers a depth to one more than that of a neighbour that a pass, forwards or backwards, has
-     * met.
-     */
-    private static void approach(int[] depths, ImageShape shape, int at, int step) {
-        int plane = shape.height() * shape.width();
-        int pixel = shape.interleaved() ? at / shape.channels() : at % plane;
-        int channel = shape.interleaved() ? at % shape.channels() : at / plane;
-        int y = pixel / shape.width();
-        int x = pixel % shape.width();
-        for (int n = 0; n < 4; n++) {
-            int row = n == 3 ? y : y - step;
-            int column = n == 3 ? x - step : x + n - 1;
-            if (row >= 0 && row < shape.height() && column >= 0 && column < shape.width()) {
-                depths[at] = Math.min(depths[at], depths[shape.index(row, column, channel)] + 1);
+    /** One pass of Rosenfeld and Pfaltz's distance transform, forwards or backwards. */
+    private static void sweep(int[] depths, ImageShape shape, int channel, int step) {
+        for (int y = step > 0 ? 0 : shape.height() - 1; y >= 0 && y < shape.height(); y += step) {
+            for (int x = step > 0 ? 0 : shape.width() - 1; x >= 0 && x < shape.width(); x += step) {
+                int at = shape.index(y, x, channel);
+                for (int n = 0; depths[at] > 0 && n < 4; n++) {
+                    int row = n == 3 ? y : y - step;
+                    int column = n == 3 ? x - step : x + n - 1;
+                    if (row >= 0 && row < shape.height() && column >= 0 && column < shape.width()) {
+                        depths[at] =
+                                Math.min(depths[at], depths[shape.index(row, column, channel)] + 1);
+                    }
+                }
             }
         }
     }

@@ -67,8 +67,7 @@ final class BernoulliNoise extends NoiseModel {
             addGroundShares(ofGround, row.values, other, (float) noise.ground());
             learnGround(row, noise, Vectors.sum(ofGround, row.observed) / 2);
         }
-        Vectors.combine(one, 0.5f, one, 0.5f, other, size);
-        cool(row, noise, one, SAMPLED_COOLING);
+        cool(row, noise, Vectors.midpoint(one, other), SAMPLED_COOLING);
     }
 
     /** An EM step on the ground a, given Σ y·σ(log a − l): a / (1 − a) is that over Σ (1 − y). */

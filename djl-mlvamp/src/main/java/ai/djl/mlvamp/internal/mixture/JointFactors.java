@@ -5,7 +5,7 @@ package ai.djl.mlvamp.internal.mixture;
  * to vectorise, so each entry is an array over the components. One object serves one thread.
  */
 final class JointFactors {
-    /** With fewer components, these loops are slower than one factorisation after another. */
+    /** Loops over fewer components are too short to gain much from vectors. */
     static final int LEAST_COMPONENTS = 16;
 
     private final Precisions mixture;

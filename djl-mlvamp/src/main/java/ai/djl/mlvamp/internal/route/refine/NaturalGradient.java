@@ -158,7 +158,7 @@ final class NaturalGradient {
             }
             move[j] = step * direction[j] + momentum * carried;
         }
-        lastSlope = dot(direction, move, size);
+        lastSlope = Vectors.dot(direction, move, 0, size);
         for (int n = 0; n < size; n++) {
             double sum = 0;
             for (int i = n; i < size; i++) {
@@ -172,7 +172,7 @@ final class NaturalGradient {
     private void addPrior(float[] mean, double[][] root, Derivatives sum) {
         for (int i = 0; i < size; i++) {
             for (int j = 0; j <= i; j++) {
-                sum.curvature[i][j] += dot(root[i], root[j], j + 1);
+                sum.curvature[i][j] += Vectors.dot(root[i], root[j], 0, j + 1);
                 sum.gradient[i] -= root[i][j] * mean[coupled[j]];
             }
         }
@@ -182,7 +182,7 @@ final class NaturalGradient {
     private void adaptStep(double[] gradient) {
         momentum = 0;
         if (lastSlope > 0) {
-            double left = dot(gradient, move, size) / lastSlope;
+            double left = Vectors.dot(gradient, move, 0, size) / lastSlope;
             if (left < OVERSHOOT) {
                 step = Math.max(LEAST_STEP, step * Math.max(0.5, 1 / (1 - left)));
             } else if (left > 0) {
@@ -196,22 +196,17 @@ final class NaturalGradient {
         for (int i = 0; i < size; i++) {
             double[] row = cholesky[i];
             for (int j = 0; j < i; j++) {
-                row[j] = (step * curvature[i][j] - dot(row, cholesky[j], j)) / cholesky[j][j];
+                row[j] =
+                        (step * curvature[i][j] - Vectors.dot(row, cholesky[j], 0, j))
+                                / cholesky[j][j];
             }
-            double pivot = 1 - step + step * (1 + jitter) * curvature[i][i] - dot(row, row, i);
+            double pivot =
+                    1 - step + step * (1 + jitter) * curvature[i][i] - Vectors.dot(row, row, 0, i);
             if (!(pivot > 0)) {
                 return false;
             }
             row[i] = Math.sqrt(pivot);
         }
         return true;
-    }
-
-    private static double dot(double[] x, double[] y, int n) {
-        double sum = 0;
-        for (int i = 0; i < n; i++) {
-            sum += x[i] * y[i];
-        }
-        return sum;
     }
 }
