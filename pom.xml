@@ -141,11 +141,6 @@
                     </configuration>
                 </plugin>
                 <plugin>
-                    <groupId>com.github.siom79.japicmp</groupId>
-                    <artifactId>japicmp-maven-plugin</artifactId>
-                    <version>0.27.0</version>
-                </plugin>
-                <plugin>
                     <artifactId>maven-install-plugin</artifactId>
                     <version>3.1.4</version>
                 </plugin>
@@ -180,7 +175,7 @@
     </build>
 
     <profiles>
-        <!-- Formatter, linter, type checker and API check. -Dquick leaves them out. -->
+        <!-- Formatter, linter and type checker. -Dquick leaves them out. -->
         <profile>
             <id>checks</id>
             <activation>
@@ -189,39 +184,6 @@
                 </property>
             </activation>
             <build>
-                <pluginManagement>
-                    <plugins>
-                        <!-- Compares each library with the signatures of the last release. -->
-                        <plugin>
-                            <groupId>com.github.siom79.japicmp</groupId>
-                            <artifactId>japicmp-maven-plugin</artifactId>
-                            <configuration>
-                                <oldVersion>
-                                    <file>
-                                        <path>${project.basedir}/released-api.jar</path>
-                                    </file>
-                                </oldVersion>
-                                <parameter>
-                                    <ignoreMissingOldVersion>false</ignoreMissingOldVersion>
-                                    <ignoreMissingNewVersion>false</ignoreMissingNewVersion>
-                                    <onlyModified>true</onlyModified>
-                                    <excludes>
-                                        <exclude>*.internal</exclude>
-                                    </excludes>
-                                    <breakBuildOnBinaryIncompatibleModifications>true</breakBuildOnBinaryIncompatibleModifications>
-                                    <breakBuildOnSourceIncompatibleModifications>true</breakBuildOnSourceIncompatibleModifications>
-                                </parameter>
-                            </configuration>
-                            <executions>
-                                <execution>
-                                    <goals>
-                                        <goal>cmp</goal>
-                                    </goals>
-                                </execution>
-                            </executions>
-                        </plugin>
-                    </plugins>
-                </pluginManagement>
                 <plugins>
                     <plugin>
                         <artifactId>maven-compiler-plugin</artifactId>

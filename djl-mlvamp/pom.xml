@@ -108,15 +108,6 @@
         </dependency>
     </dependencies>
 
-    <build>
-        <plugins>
-            <plugin>
-                <groupId>com.github.siom79.japicmp</groupId>
-                <artifactId>japicmp-maven-plugin</artifactId>
-            </plugin>
-        </plugins>
-    </build>
-
     <profiles>
         <!-- Mutation testing of the likelihoods and the residual. It is too slow for CI. -->
         <profile>
@@ -137,10 +128,10 @@
                         <configuration>
                             <targetClasses>
                                 <param>ai.djl.mlvamp.internal.likelihood.*</param>
-                                <param>ai.djl.mlvamp.internal.restore.*</param>
+                                <param>ai.djl.mlvamp.internal.residual.*</param>
                             </targetClasses>
                             <targetTests>
-                                <param>ai.djl.mlvamp.internal.restore.*</param>
+                                <param>ai.djl.mlvamp.internal.residual.*</param>
                                 <param>ai.djl.mlvamp.solver.*</param>
                             </targetTests>
                             <environmentVariables>

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.engine;
 
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.translator.internal.binding.ArrayRules;
 import ai.djl.ndarray.NDArray;

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.engine;
 
 import ai.djl.engine.EngineException;
-import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
-import ai.djl.mlvamp.internal.passes.Program;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDManager;

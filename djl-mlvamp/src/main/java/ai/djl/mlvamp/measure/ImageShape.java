@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.measure;
 
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import java.io.Serializable;
 
 /**

@@ -1,14 +1,14 @@
 package ai.djl.mlvamp.measure;
 
-import ai.djl.mlvamp.internal.linear.Composition;
-import ai.djl.mlvamp.internal.linear.OperatorMap;
-import ai.djl.mlvamp.internal.linear.SparseRows;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.sensing.Blur;
-import ai.djl.mlvamp.internal.sensing.DenseRows;
-import ai.djl.mlvamp.internal.sensing.Fourier;
-import ai.djl.mlvamp.internal.sensing.Planes;
-import ai.djl.mlvamp.internal.sensing.UserMap;
+import ai.djl.mlvamp.internal.linalg.Blur;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Composition;
+import ai.djl.mlvamp.internal.linalg.DenseRows;
+import ai.djl.mlvamp.internal.linalg.Fourier;
+import ai.djl.mlvamp.internal.linalg.OperatorMap;
+import ai.djl.mlvamp.internal.linalg.Planes;
+import ai.djl.mlvamp.internal.linalg.SparseRows;
+import ai.djl.mlvamp.internal.linalg.UserMap;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.Shape;
 import java.io.Serializable;

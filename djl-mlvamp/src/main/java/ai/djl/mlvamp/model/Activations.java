@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.model;
 
-import ai.djl.mlvamp.internal.activation.ActivationTable;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.Optional;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.model;
 
-import ai.djl.mlvamp.internal.activation.ActivationTable;
-import ai.djl.mlvamp.internal.activation.Curve;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
+import ai.djl.mlvamp.internal.linalg.ScalarFunction;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
@@ -9,7 +9,8 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** A row of the table of activations, with values for its parameters. */
-record BuiltInActivation(String name, List<Double> parameters, Curve curve) implements Activation {
+record BuiltInActivation(String name, List<Double> parameters, ScalarFunction curve)
+        implements Activation {
 
     static Activation of(String name, double... parameters) {
         return new BuiltInActivation(

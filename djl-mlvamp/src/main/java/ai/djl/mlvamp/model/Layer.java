@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.model;
 
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 
 /**
  * A linear stage and the activation stage after it.

@@ -1,15 +1,15 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linear.Workspace;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.mixture.ComponentWeights;
 import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.FitTest;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.route.ComponentWeights;
-import ai.djl.mlvamp.internal.route.Settings;
-import ai.djl.mlvamp.internal.route.Solver;
-import ai.djl.mlvamp.internal.route.Starts;
+import ai.djl.mlvamp.internal.problem.Settings;
+import ai.djl.mlvamp.internal.problem.Solver;
+import ai.djl.mlvamp.internal.refine.Starts;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import java.util.ArrayList;

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.data.GapDepths;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.GapDepths;
+import ai.djl.mlvamp.internal.calibration.VarianceFit;
 import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.restore.VarianceFit;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.util.Progress;
 import java.util.ArrayList;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.data.Calibration;
+import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Sensor;
@@ -36,7 +36,7 @@ import org.jspecify.annotations.Nullable;
  * }
  * }</pre>
  */
-public final class InverseProblem implements AutoCloseable {
+public final class InverseProblem implements Inverter {
 
     private final Generator generator;
 
@@ -123,11 +123,13 @@ public final class InverseProblem implements AutoCloseable {
      * @return what they say of the latent, the signal and the data
      * @throws BadMeasurementException if the measurement does not suit the problem
      */
+    @Override
     public Posterior solve(Measurement measurement) {
         return solve(List.of(measurement), SolverOptions.defaults()).get(0);
     }
 
     /** Inverts measurements; see {@link #solve(List, SolverOptions, Progress)}. */
+    @Override
     public List<Posterior> solve(List<Measurement> measurements, SolverOptions options) {
         return solve(measurements, options, null);
     }
@@ -143,6 +145,7 @@ public final class InverseProblem implements AutoCloseable {
      * @throws java.util.concurrent.CancellationException if the thread is interrupted; its flag
      *     stays set
      */
+    @Override
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         if (!options.findsDamage()) {

@@ -2,14 +2,14 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
 import ai.djl.mlvamp.internal.problem.Inference;
-import ai.djl.mlvamp.internal.restore.Restored;
+import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Generator;
 import java.util.List;

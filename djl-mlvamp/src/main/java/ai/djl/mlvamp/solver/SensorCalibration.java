@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.data.Calibration;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.calibration.Calibration;
+import ai.djl.mlvamp.internal.calibration.ColumnMoments;
+import ai.djl.mlvamp.internal.calibration.VarianceFit;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.restore.VarianceFit;
-import ai.djl.mlvamp.internal.table.ColumnMoments;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.network.HiddenStages;
-import ai.djl.mlvamp.internal.route.Settings;
+import ai.djl.mlvamp.internal.problem.Settings;
 import java.io.Serializable;
 import java.util.Locale;
 import java.util.OptionalDouble;

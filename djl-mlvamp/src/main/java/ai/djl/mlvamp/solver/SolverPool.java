@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.MatrixProduct;
-import ai.djl.mlvamp.internal.math.Parallel;
+import ai.djl.mlvamp.internal.linalg.MatrixProduct;
+import ai.djl.mlvamp.internal.linalg.Parallel;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.restore.Residual;
-import ai.djl.mlvamp.internal.route.Starts;
+import ai.djl.mlvamp.internal.refine.Starts;
+import ai.djl.mlvamp.internal.residual.Residual;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;

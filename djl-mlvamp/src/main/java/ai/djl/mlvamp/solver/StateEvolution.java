@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.RotationInvariance;
 import ai.djl.mlvamp.internal.problem.Chain;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Sensor;
-import ai.djl.mlvamp.internal.route.evolution.Recursion;
+import ai.djl.mlvamp.internal.vamp.Recursion;
 import ai.djl.mlvamp.measure.Operator;
 import java.util.ArrayList;
 import java.util.List;

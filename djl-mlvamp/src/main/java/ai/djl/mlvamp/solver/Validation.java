@@ -1,14 +1,14 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.data.Calibration;
-import ai.djl.mlvamp.internal.data.Columns;
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.data.Marginal;
-import ai.djl.mlvamp.internal.data.VarianceFactors;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.restore.VarianceFit;
-import ai.djl.mlvamp.internal.table.ColumnMoments;
+import ai.djl.mlvamp.internal.calibration.Calibration;
+import ai.djl.mlvamp.internal.calibration.ColumnMoments;
+import ai.djl.mlvamp.internal.calibration.Columns;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.Marginal;
+import ai.djl.mlvamp.internal.calibration.VarianceFactors;
+import ai.djl.mlvamp.internal.calibration.VarianceFit;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.util.Progress;

@@ -1,21 +1,21 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.moments.Decoding;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.HiddenStages;
+import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.FitTest;
 import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.restore.Residual;
-import ai.djl.mlvamp.internal.restore.Restoration;
-import ai.djl.mlvamp.internal.restore.Restored;
-import ai.djl.mlvamp.internal.route.Hamiltonian;
-import ai.djl.mlvamp.internal.route.Settings;
-import ai.djl.mlvamp.internal.route.Solver;
-import ai.djl.mlvamp.internal.route.Starts;
+import ai.djl.mlvamp.internal.problem.Settings;
+import ai.djl.mlvamp.internal.problem.Solver;
+import ai.djl.mlvamp.internal.refine.Hamiltonian;
+import ai.djl.mlvamp.internal.refine.Starts;
+import ai.djl.mlvamp.internal.residual.Residual;
+import ai.djl.mlvamp.internal.residual.Restoration;
+import ai.djl.mlvamp.internal.residual.Restored;
 import java.util.ArrayList;
 import java.util.List;
 

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import java.math.BigDecimal;
 import java.text.Normalizer;
 import java.util.List;

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Objects;

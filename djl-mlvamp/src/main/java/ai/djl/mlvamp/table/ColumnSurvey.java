@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;

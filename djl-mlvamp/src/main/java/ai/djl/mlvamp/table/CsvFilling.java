@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.table.ColumnNames;
-import ai.djl.mlvamp.internal.table.LineTally;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;

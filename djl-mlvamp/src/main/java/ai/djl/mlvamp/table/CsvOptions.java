@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import java.util.Collections;
 import java.util.List;
 import java.util.Set;

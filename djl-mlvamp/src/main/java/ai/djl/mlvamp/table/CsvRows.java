@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.math.Interrupts;
-import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;

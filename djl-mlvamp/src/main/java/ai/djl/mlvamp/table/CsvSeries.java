@@ -1,9 +1,6 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.table.ColumnNames;
-import ai.djl.mlvamp.internal.table.LineTally;
-import ai.djl.mlvamp.internal.table.TimeAxis;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.Series;

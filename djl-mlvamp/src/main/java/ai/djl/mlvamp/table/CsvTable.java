@@ -1,10 +1,7 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.io.Reservoir;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.table.ColumnNames;
-import ai.djl.mlvamp.internal.table.LineTally;
-import ai.djl.mlvamp.internal.table.Sentinels;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;

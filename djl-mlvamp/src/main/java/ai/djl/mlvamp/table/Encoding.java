@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.io.Sniffing;
-import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InputStreamReader;

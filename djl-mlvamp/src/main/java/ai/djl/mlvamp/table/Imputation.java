@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.io.Log;
-import ai.djl.mlvamp.internal.table.ColumnNames;
-import ai.djl.mlvamp.internal.table.TimeAxis;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;

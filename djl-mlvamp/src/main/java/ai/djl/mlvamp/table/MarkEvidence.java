@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.table.ColumnNames;
 import java.util.EnumMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;

@@ -1,8 +1,7 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.table.ColumnNames;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;

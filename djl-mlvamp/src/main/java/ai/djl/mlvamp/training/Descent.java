@@ -2,7 +2,7 @@ package ai.djl.mlvamp.training;
 
 import ai.djl.Device;
 import ai.djl.Model;
-import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;

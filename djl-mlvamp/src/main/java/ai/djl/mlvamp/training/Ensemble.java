@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.math.Parallel;
+import ai.djl.mlvamp.internal.linalg.Parallel;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Prior;

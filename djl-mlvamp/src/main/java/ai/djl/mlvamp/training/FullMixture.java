@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.data.Marginal;
-import ai.djl.mlvamp.internal.math.Normal;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.calibration.Marginal;
+import ai.djl.mlvamp.internal.linalg.Normal;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.internal.mixture.Precisions;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.table.Hiding;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.Hiding;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.calibration.Hiding;
 import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.table.Hiding;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;

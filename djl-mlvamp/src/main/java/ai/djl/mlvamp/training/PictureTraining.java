@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.blocks.BlockImport;
+import ai.djl.mlvamp.internal.lowering.BlockImport;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import ai.djl.ndarray.NDArray;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.mlvamp.internal.io.Idx;
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;

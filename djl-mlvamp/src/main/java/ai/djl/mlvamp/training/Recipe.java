@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Svd;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Svd;
 import java.math.BigDecimal;
 import java.util.List;
 import java.util.Locale;

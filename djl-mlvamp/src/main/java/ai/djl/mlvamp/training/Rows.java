@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.calibration.ColumnMoments;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
-import ai.djl.mlvamp.internal.table.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.ArrayList;
 import java.util.Arrays;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.data.Marginal;
-import ai.djl.mlvamp.internal.math.Normal;
+import ai.djl.mlvamp.internal.calibration.Marginal;
+import ai.djl.mlvamp.internal.linalg.Normal;
 import java.util.Arrays;
 import java.util.Optional;
 import java.util.function.DoubleUnaryOperator;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.math.Interrupts;
-import ai.djl.mlvamp.internal.math.Svd;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Svd;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;

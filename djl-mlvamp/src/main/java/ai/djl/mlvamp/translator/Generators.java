@@ -2,7 +2,7 @@ package ai.djl.mlvamp.translator;
 
 import ai.djl.MalformedModelException;
 import ai.djl.Model;
-import ai.djl.mlvamp.internal.blocks.BlockImport;
+import ai.djl.mlvamp.internal.lowering.BlockImport;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.NDManager;
 import ai.djl.nn.Block;

@@ -3,7 +3,7 @@ package ai.djl.mlvamp.translator;
 import ai.djl.mlvamp.internal.io.BufferArray;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.CsvTable;

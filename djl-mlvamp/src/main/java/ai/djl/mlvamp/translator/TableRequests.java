@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.table.ColumnNames;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Warning;
+import ai.djl.mlvamp.table.ColumnNames;
 import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.FilledRow;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.data.VarianceFactors;
+import ai.djl.mlvamp.internal.calibration.VarianceFactors;
 
 /**
  * By depth in a gap, the windows' share of the estimate beside a straight line's, and the factor on

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntPredicate;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.data.Calibration;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.restore.Krylov;
+import ai.djl.mlvamp.internal.calibration.Calibration;
+import ai.djl.mlvamp.internal.linalg.Krylov;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.GaussianMixturePrior;

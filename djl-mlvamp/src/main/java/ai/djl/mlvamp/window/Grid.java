@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.data.GapDepths;
+import ai.djl.mlvamp.internal.calibration.GapDepths;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.util.BitSet;
 import java.util.Optional;

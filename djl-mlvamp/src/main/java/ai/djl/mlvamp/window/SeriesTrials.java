@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.data.GapDepths;
-import ai.djl.mlvamp.internal.data.VarianceFactors;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.restore.VarianceFit;
+import ai.djl.mlvamp.internal.calibration.GapDepths;
+import ai.djl.mlvamp.internal.calibration.VarianceFactors;
+import ai.djl.mlvamp.internal.calibration.VarianceFit;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.util.Progress;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.pixels.Layouts;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;

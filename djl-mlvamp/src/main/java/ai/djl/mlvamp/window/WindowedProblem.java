@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.data.GapDepths;
-import ai.djl.mlvamp.internal.data.VarianceFactors;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.restore.VarianceFit;
+import ai.djl.mlvamp.internal.calibration.GapDepths;
+import ai.djl.mlvamp.internal.calibration.VarianceFactors;
+import ai.djl.mlvamp.internal.calibration.VarianceFit;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;

@@ -3,9 +3,9 @@ package ai.djl.mlvamp.measure;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
-import ai.djl.mlvamp.internal.linear.LinearMap;
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.LinearMap;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.testing.Networks;
 import ai.djl.mlvamp.testing.Operators;
 import java.util.Arrays;

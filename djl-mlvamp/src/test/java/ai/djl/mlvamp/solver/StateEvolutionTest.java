@@ -3,7 +3,7 @@ package ai.djl.mlvamp.solver;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.internal.likelihood.ProbitTerm;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;

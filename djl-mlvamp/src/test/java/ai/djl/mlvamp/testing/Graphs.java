@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.testing;
 
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
-import ai.djl.mlvamp.internal.spatial.Window;
+import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
@@ -39,7 +39,7 @@ public final class Graphs {
                         g.convolve(
                                 g.activate(x, Activations.RELU),
                                 4,
-                                new Window(3, 1, 1, 1, 1),
+                                new Footprint(3, 1, 1, 1, 1),
                                 false,
                                 1));
         return generator(
@@ -47,7 +47,7 @@ public final class Graphs {
                         g.convolve(
                                 g.activate(x, Activations.SILU),
                                 1,
-                                new Window(4, 2, 1, 1, 1),
+                                new Footprint(4, 2, 1, 1, 1),
                                 true,
                                 4),
                         output),
@@ -72,7 +72,7 @@ public final class Graphs {
     }
 
     private Value convolve(
-            Value input, int channels, Window window, boolean transposed, double gain) {
+            Value input, int channels, Footprint window, boolean transposed, double gain) {
         int taps = input.shape()[0] * window.kernel() * window.kernel();
         return builder.add(
                 new Operation.Convolve(

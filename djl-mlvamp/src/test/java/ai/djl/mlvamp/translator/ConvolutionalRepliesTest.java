@@ -11,14 +11,14 @@ import ai.djl.metric.Metrics;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
-import ai.djl.mlvamp.internal.spatial.Window;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
@@ -75,7 +75,7 @@ class ConvolutionalRepliesTest {
                         x);
         x = graph.add(new Operation.Reshape(new int[] {4, 4, 4}), x);
         x = graph.add(new Operation.Activate(Activations.RELU, 0), x);
-        Window doubling = new Window(4, 2, 1, 1, 1);
+        Footprint doubling = new Footprint(4, 2, 1, 1, 1);
         float[] kernels = Networks.gaussian(random, 4 * 3 * 16, 0.7);
         x =
                 graph.add(

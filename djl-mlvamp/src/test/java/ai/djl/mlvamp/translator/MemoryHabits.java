@@ -4,7 +4,7 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 
 import ai.djl.Model;
 import ai.djl.inference.Predictor;
-import ai.djl.mlvamp.internal.math.MatrixProduct;
+import ai.djl.mlvamp.internal.linalg.MatrixProduct;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;

@@ -12,7 +12,7 @@ import ai.djl.metric.Metrics;
 import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.engine.MlVampEngineProvider;
 import ai.djl.mlvamp.internal.io.NpyWriter;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
+import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.spi.ModelImporter;
 import java.io.IOException;

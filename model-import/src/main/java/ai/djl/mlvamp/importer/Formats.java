@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer;
 
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.onnx.OnnxReader;
 import ai.djl.mlvamp.importer.internal.torch.ScriptReader;
 import ai.djl.mlvamp.importer.internal.torch.TorchSave;
@@ -10,8 +10,8 @@ import ai.djl.mlvamp.importer.internal.weights.Npz;
 import ai.djl.mlvamp.importer.internal.weights.Safetensors;
 import ai.djl.mlvamp.internal.io.NpyHeader;
 import ai.djl.mlvamp.internal.io.Sniffing;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.io.IOException;
 import java.io.InputStream;

@@ -3,7 +3,7 @@ package ai.djl.mlvamp.importer;
 import ai.djl.mlvamp.importer.internal.onnx.OnnxReader;
 import ai.djl.mlvamp.importer.internal.onnx.OnnxWriter;
 import ai.djl.mlvamp.internal.io.AtomicFile;
-import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.model.Generator;
 import java.io.IOException;
 import java.nio.file.Path;

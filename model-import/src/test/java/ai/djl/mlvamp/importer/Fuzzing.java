@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer;
 
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.internal.io.NpyArray;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.model.Generator;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;

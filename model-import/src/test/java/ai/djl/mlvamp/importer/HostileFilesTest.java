@@ -6,8 +6,8 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.spi.ModelImporter;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;

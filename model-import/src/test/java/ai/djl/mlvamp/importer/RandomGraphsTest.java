@@ -3,8 +3,8 @@ package ai.djl.mlvamp.importer;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.lowering.Operators;
-import ai.djl.mlvamp.internal.math.Vectors;
 import ai.djl.mlvamp.spi.ModelImporter;
 import ai.onnxruntime.OrtException;
 import java.nio.file.Files;

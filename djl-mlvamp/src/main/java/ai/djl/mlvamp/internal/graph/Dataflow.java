@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.graph;
 
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import java.util.ArrayDeque;
 import java.util.Comparator;
 import java.util.Deque;

@@ -7,8 +7,8 @@ import static ai.djl.mlvamp.internal.graph.ShapeRules.longs;
 import static ai.djl.mlvamp.internal.graph.ShapeRules.only;
 import static ai.djl.mlvamp.internal.graph.ShapeRules.require;
 
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.spatial.Window;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
 import java.util.List;
@@ -117,8 +117,8 @@ public sealed interface Operation {
     record Convolve(
             float[] weights,
             float[] bias,
-            Window down,
-            Window across,
+            Footprint down,
+            Footprint across,
             int groups,
             boolean transposed)
             implements Operation {

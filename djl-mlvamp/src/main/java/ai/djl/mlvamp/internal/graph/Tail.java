@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.graph;
 
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.ArrayDeque;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.io;
 
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import java.io.BufferedInputStream;
 import java.io.DataInputStream;
 import java.io.EOFException;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.math.Logistic;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Logistic;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.OptionalDouble;
 
 /**

@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.data.PriorDraws;
-import ai.djl.mlvamp.internal.estimate.LogisticSmoothing;
-import ai.djl.mlvamp.internal.estimate.Moments;
-import ai.djl.mlvamp.internal.estimate.Smoothed;
-import ai.djl.mlvamp.internal.math.Logistic;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
+import ai.djl.mlvamp.internal.belief.Moments;
+import ai.djl.mlvamp.internal.belief.Smoothed;
+import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.linalg.Logistic;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activation;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import java.util.Arrays;
 import java.util.function.IntToDoubleFunction;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.data.Columns;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.calibration.Columns;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import java.util.Arrays;
 import java.util.random.RandomGenerator;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.data.PriorDraws;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Density;
 import java.util.List;
 import java.util.Locale;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.estimate.LogitBelief;
-import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.belief.LogitBelief;
+import ai.djl.mlvamp.internal.belief.Moments;
 
 /**
  * A term of one value at a time whose Gaussian integrals are known, as ML-VAMP, state evolution and

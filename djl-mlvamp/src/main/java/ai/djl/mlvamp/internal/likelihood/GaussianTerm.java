@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.estimate.Moments;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.belief.Moments;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.model.Activation;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.data.Columns;
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.data.PriorDraws;
+import ai.djl.mlvamp.internal.calibration.Columns;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.measure.Likelihood;

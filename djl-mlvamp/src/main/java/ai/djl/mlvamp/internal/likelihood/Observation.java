@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.data.Whitening;
+import ai.djl.mlvamp.internal.calibration.Whitening;
 import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;

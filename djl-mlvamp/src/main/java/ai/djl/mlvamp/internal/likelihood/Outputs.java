@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.estimate.Smoothed;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.belief.Smoothed;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 
 /** Some of the last layer's outputs u, each Gaussian, and their scores. The arrays are packed. */
 public final class Outputs {

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.estimate.Moments;
-import ai.djl.mlvamp.internal.math.Normal;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.belief.Moments;
+import ai.djl.mlvamp.internal.linalg.Normal;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;

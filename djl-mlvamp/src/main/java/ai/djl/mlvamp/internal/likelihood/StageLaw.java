@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.internal.likelihood;
 
-import ai.djl.mlvamp.internal.estimate.Moments;
-import ai.djl.mlvamp.internal.math.GaussHermite;
-import ai.djl.mlvamp.internal.math.Normal;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.belief.Moments;
+import ai.djl.mlvamp.internal.linalg.GaussHermite;
+import ai.djl.mlvamp.internal.linalg.Normal;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.model.Activation;
 import java.util.ArrayList;

@@ -1,12 +1,9 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.activation.ActivationKind;
-import ai.djl.mlvamp.internal.activation.ActivationTable;
 import ai.djl.mlvamp.internal.graph.Operation;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.linalg.ActivationKind;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;

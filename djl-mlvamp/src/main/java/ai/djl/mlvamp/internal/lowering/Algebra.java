@@ -3,10 +3,7 @@ package ai.djl.mlvamp.internal.lowering;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
@@ -72,7 +69,7 @@ public final class Algebra {
         if (start < 0 || length < 0 || start + length > shapeOf(x)[axis]) {
             throw Misfit.width(shapeOf(x)[axis], start + length);
         }
-        return resample(x, axis, Taps.picking(length, budget, j -> (int) start + j));
+        return resample(x, axis, ResizeTaps.picking(length, budget, j -> (int) start + j));
     }
 
     /** Joins operands along an axis. */
@@ -127,7 +124,7 @@ public final class Algebra {
     }
 
     /** Applies a sparse map along an axis. */
-    public Object resample(Object x, int axis, Taps taps) {
+    public Object resample(Object x, int axis, ResizeTaps taps) {
         long[] old = shapeOf(x);
         if (taps.isIdentity(old[axis])) {
             return x;
@@ -188,7 +185,7 @@ public final class Algebra {
         }
         for (int axis = 0; axis < shape.length; axis++) {
             if (old[axis] != shape[axis]) {
-                result = resample(result, axis, Taps.picking(shape[axis], budget, j -> 0));
+                result = resample(result, axis, ResizeTaps.picking(shape[axis], budget, j -> 0));
             }
         }
         return result;

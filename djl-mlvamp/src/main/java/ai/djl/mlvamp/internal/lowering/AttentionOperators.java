@@ -2,8 +2,6 @@ package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Map;
 import java.util.function.Function;
@@ -92,7 +90,8 @@ final class AttentionOperators {
             return x;
         }
         int group = (int) (wanted[axis] / own[axis]);
-        return in.algebra.resample(x, axis, Taps.picking(wanted[axis], in.budget, j -> j / group));
+        return in.algebra.resample(
+                x, axis, ResizeTaps.picking(wanted[axis], in.budget, j -> j / group));
     }
 
     /** A mask of truth values hides where it is false, and any other is added to the scores. */

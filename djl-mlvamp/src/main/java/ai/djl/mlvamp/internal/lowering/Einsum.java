@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;

@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.Operation;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;

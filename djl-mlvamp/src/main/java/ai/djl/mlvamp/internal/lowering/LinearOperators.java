@@ -2,9 +2,6 @@ package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.Optional;

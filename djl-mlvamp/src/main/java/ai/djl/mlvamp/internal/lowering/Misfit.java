@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.tensor.Refusal;
-
 /** An operand does not fit its operator. Where a file leaves a size open, this reveals it. */
 public final class Misfit extends Refusal {
 

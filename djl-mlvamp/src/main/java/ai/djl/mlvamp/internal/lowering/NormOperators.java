@@ -1,9 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.Operation;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.Map;
@@ -86,7 +83,7 @@ final class NormOperators {
                         in.algebra.resample(
                                 x,
                                 axis,
-                                new Taps(
+                                new ResizeTaps(
                                         1,
                                         length,
                                         in.budget,
@@ -103,7 +100,7 @@ final class NormOperators {
         return in.algebra.resample(
                 in.constant(0),
                 axis,
-                new Taps(
+                new ResizeTaps(
                         length,
                         length,
                         in.budget,

@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.activation.ActivationTable;
-import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.ArrayDeque;

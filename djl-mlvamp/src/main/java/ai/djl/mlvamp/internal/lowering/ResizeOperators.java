@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -136,14 +134,14 @@ final class ResizeOperators {
                 : scales[index];
     }
 
-    private static Taps taps(Operands in, Axis axis) {
+    private static ResizeTaps taps(Operands in, Axis axis) {
         String mode = in.node.text("mode");
         if (!mode.matches("|nearest|(bi)?linear|cubic|area")
                 || (in.node.number("antialias", 0) != 0 && axis.scale() < 1)) {
             throw new Refusal("the mode '" + mode + "' is not supported, or not with antialiasing");
         }
         if (mode.equals("area")) {
-            return new Taps(
+            return new ResizeTaps(
                     axis.to(),
                     axis.from() / axis.to() + 2,
                     in.budget,
@@ -156,13 +154,13 @@ final class ResizeOperators {
         }
         long last = axis.from() - 1;
         boolean crops = in.node.text("coordinate_transformation_mode").equals("tf_crop_and_resize");
-        return new Taps(
+        return new ResizeTaps(
                 axis.to(),
                 4,
                 in.budget,
                 (j, row) -> {
                     double x = source(in, axis, j);
-                    Taps.Row clamped =
+                    ResizeTaps.Row clamped =
                             (source, weight) ->
                                     row.add(Math.max(0, Math.min(last, source)), weight);
                     if (crops && (x < 0 || x > (double) last)) {
@@ -218,7 +216,7 @@ final class ResizeOperators {
     }
 
     /** Keys's cubic convolution. */
-    private static void cubic(Operands in, double x, long last, Taps.Row row) {
+    private static void cubic(Operands in, double x, long last, ResizeTaps.Row row) {
         double a = in.node.number("cubic_coeff_a", -0.75);
         boolean excludes = in.node.number("exclude_outside", 0) != 0;
         long first = (long) Math.floor(x) - 1;

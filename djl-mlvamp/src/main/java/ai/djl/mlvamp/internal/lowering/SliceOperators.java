@@ -1,8 +1,5 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -43,7 +40,8 @@ final class SliceOperators {
                     return in.algebra.resample(
                             in.get(0),
                             axis,
-                            Taps.picking(in.shape(0)[axis] * times, in.budget, j -> j / times));
+                            ResizeTaps.picking(
+                                    in.shape(0)[axis] * times, in.budget, j -> j / times));
                 });
     }
 
@@ -78,7 +76,7 @@ final class SliceOperators {
         long count =
                 length == 0 ? 0 : Math.max(0, (stop - first + step - Long.signum(step)) / step);
         return in.algebra.resample(
-                x, axis, Taps.picking(count, in.budget, j -> (int) (first + j * step)));
+                x, axis, ResizeTaps.picking(count, in.budget, j -> (int) (first + j * step)));
     }
 
     private static Object gather(Operands in) {
@@ -93,7 +91,7 @@ final class SliceOperators {
                 in.algebra.resample(
                         in.get(0),
                         axis,
-                        Taps.picking(
+                        ResizeTaps.picking(
                                 indices.length,
                                 in.budget,
                                 j -> Shapes.axis(indices[j], (int) old[axis]))),
@@ -155,7 +153,7 @@ final class SliceOperators {
                     in.algebra.resample(
                             x,
                             axis,
-                            Taps.picking(
+                            ResizeTaps.picking(
                                     (long) length * Shapes.toInt(repeats[axis]),
                                     in.budget,
                                     j -> j % length));
@@ -209,8 +207,8 @@ final class SliceOperators {
             int last = Shapes.toInt(pads[after.applyAsInt(i)]);
             int start = cropsFirst ? Math.max(0, -first) : 0;
             int end = cropsFirst ? length - Math.max(0, -last) : length;
-            Taps taps =
-                    Taps.picking(
+            ResizeTaps taps =
+                    ResizeTaps.picking(
                             (long) length + first + last,
                             in.budget,
                             j -> source(mode, j - first, start, end));

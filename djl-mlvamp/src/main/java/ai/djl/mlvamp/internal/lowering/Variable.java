@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Refusal;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.List;

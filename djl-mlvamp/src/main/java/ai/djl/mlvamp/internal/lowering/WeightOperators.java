@@ -1,8 +1,5 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import java.util.Arrays;
 import java.util.stream.LongStream;
 

@@ -58,8 +58,8 @@ final class WeightedGather {
                                 gathered.input())
                         : Variable.of(flat, gathered);
         int width = (int) shape[axis];
-        Taps taps =
-                new Taps(
+        ResizeTaps taps =
+                new ResizeTaps(
                         shape[axis - 1],
                         width,
                         algebra.budget,

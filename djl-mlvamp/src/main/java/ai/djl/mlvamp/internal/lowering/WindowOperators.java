@@ -2,9 +2,7 @@ package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.spatial.Window;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.linalg.Footprint;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.Optional;
@@ -49,8 +47,8 @@ final class WindowOperators {
                         ? in.constant(2).values()
                         : in.budget.floats(transposed ? sides[1] * groups : sides[0]);
         in.budget.work(weights.values().length);
-        Window down = axes == 1 ? Window.POINT : window(in, 0, sides[2], transposed);
-        Window across = window(in, axes - 1, sides[axes + 1], transposed);
+        Footprint down = axes == 1 ? Footprint.POINT : window(in, 0, sides[2], transposed);
+        Footprint across = window(in, axes - 1, sides[axes + 1], transposed);
         Value result =
                 in.algebra.add(
                         new Operation.Convolve(
@@ -64,7 +62,7 @@ final class WindowOperators {
     }
 
     /** Returns the window along one spatial axis, with any automatic padding worked out. */
-    private static Window window(Operands in, int axis, long kernel, boolean transposed) {
+    private static Footprint window(Operands in, int axis, long kernel, boolean transposed) {
         int axes = in.spatialAxes();
         long length = in.shape(0)[2 + axis];
         String automatic = in.node.text("auto_pad");
@@ -72,8 +70,8 @@ final class WindowOperators {
             throw new Refusal("its auto_pad is '" + automatic + "'");
         }
         boolean padded = !automatic.equals("VALID");
-        Window given =
-                new Window(
+        Footprint given =
+                new Footprint(
                         (int) kernel,
                         entry(in, "strides", axis, 1),
                         entry(in, "dilations", axis, 1),
@@ -99,7 +97,7 @@ final class WindowOperators {
             before = automatic.equals("SAME_UPPER") ? shared / 2 : shared - shared / 2;
             after = total - before;
         }
-        return new Window(
+        return new Footprint(
                 given.kernel(),
                 given.stride(),
                 given.dilation(),
@@ -123,17 +121,17 @@ final class WindowOperators {
     private static Object pool(Operands in, boolean average) {
         Object x = in.get(0);
         for (int axis = 0; axis < in.spatialAxes(); axis++) {
-            Window window = window(in, axis, entry(in, "kernel_shape", axis, 0), false);
+            Footprint window = window(in, axis, entry(in, "kernel_shape", axis, 0), false);
             x = average ? average(in, x, 2 + axis, window) : maximum(in, x, 2 + axis, window);
         }
         return x;
     }
 
-    private static Object average(Operands in, Object x, int axis, Window window) {
+    private static Object average(Operands in, Object x, int axis, Footprint window) {
         long length = in.shape(0)[axis];
         boolean countsPadding = in.node.number("count_include_pad", 0) != 0;
-        Taps taps =
-                new Taps(
+        ResizeTaps taps =
+                new ResizeTaps(
                         positions(in, window, length),
                         window.kernel(),
                         in.budget,
@@ -153,7 +151,7 @@ final class WindowOperators {
         return in.algebra.resample(x, axis, taps);
     }
 
-    private static Object maximum(Operands in, Object x, int axis, Window window) {
+    private static Object maximum(Operands in, Object x, int axis, Footprint window) {
         long length = in.shape(0)[axis];
         long count = positions(in, window, length);
         return IntStream.range(0, window.kernel())
@@ -162,7 +160,7 @@ final class WindowOperators {
                                 in.algebra.resample(
                                         x,
                                         axis,
-                                        new Taps(
+                                        new ResizeTaps(
                                                 count,
                                                 window.kernel(),
                                                 in.budget,
@@ -182,7 +180,7 @@ final class WindowOperators {
     }
 
     /** Rounding up adds a window only if it starts before the padding at the end. */
-    private static long positions(Operands in, Window window, long length) {
+    private static long positions(Operands in, Footprint window, long length) {
         long count = window.resultLength(length, false);
         boolean more =
                 in.node.number("ceil_mode", 0) != 0
@@ -194,7 +192,7 @@ final class WindowOperators {
         return more ? count + 1 : count;
     }
 
-    private static long[] covered(Window window, int position, long from, long to) {
+    private static long[] covered(Footprint window, int position, long from, long to) {
         return LongStream.range(0, window.kernel())
                 .map(
                         n ->

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
-import ai.djl.mlvamp.internal.math.Lapack;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Lapack;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.DoubleBuffer;
 import java.util.Arrays;
 import java.util.List;

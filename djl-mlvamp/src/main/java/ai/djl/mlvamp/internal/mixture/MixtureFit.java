@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.mixture;
 
-import ai.djl.mlvamp.internal.math.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.ObjIntConsumer;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.internal.mixture;
 
-import ai.djl.mlvamp.internal.math.Cholesky;
-import ai.djl.mlvamp.internal.math.Interrupts;
-import ai.djl.mlvamp.internal.math.Lapack;
-import ai.djl.mlvamp.internal.math.Lazy;
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Lapack;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import java.nio.DoubleBuffer;
 
 /**

@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.estimate.Estimator;
-import ai.djl.mlvamp.internal.linear.DenseMatrix;
-import ai.djl.mlvamp.internal.linear.LinearMap;
-import ai.djl.mlvamp.internal.linear.Spectrum;
-import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.math.Svd;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.internal.belief.Estimator;
+import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.DenseMatrix;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.LinearMap;
+import ai.djl.mlvamp.internal.linalg.Spectrum;
+import ai.djl.mlvamp.internal.linalg.Svd;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Layer;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.data.PriorDraws;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;

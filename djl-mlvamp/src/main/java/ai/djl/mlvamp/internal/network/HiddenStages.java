@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.internal.network;
 
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
+import ai.djl.mlvamp.internal.graph.Curve;
 import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
-import ai.djl.mlvamp.internal.passes.Curve;
-import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.random.RandomGenerator;
 
 /** A Gaussian over the solvers' latent. Immutable, and its arrays are shared. */

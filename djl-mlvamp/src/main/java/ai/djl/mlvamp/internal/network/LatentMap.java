@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.linear.DenseMatrix;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.DenseMatrix;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.GaussianPrior;
 import ai.djl.mlvamp.model.MixturePrior;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.passes.Curve;
+import ai.djl.mlvamp.internal.graph.Curve;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
 

@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.data.Calibration;
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.data.PriorDraws;
-import ai.djl.mlvamp.internal.linear.LinearMap;
-import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
-import ai.djl.mlvamp.internal.passes.Curve;
-import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.internal.calibration.Calibration;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
+import ai.djl.mlvamp.internal.graph.Curve;
+import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.LinearMap;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.Layer;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Interrupts;
-import ai.djl.mlvamp.internal.passes.Passes;
-import ai.djl.mlvamp.internal.passes.Program;
+import ai.djl.mlvamp.internal.graph.Passes;
+import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;

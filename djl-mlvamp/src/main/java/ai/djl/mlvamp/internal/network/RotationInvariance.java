@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.math.Svd;
+import ai.djl.mlvamp.internal.linalg.Svd;
 import ai.djl.mlvamp.model.LinearStage;
 import java.util.Arrays;
 import java.util.function.DoubleUnaryOperator;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.math.Lazy;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Arrays;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;

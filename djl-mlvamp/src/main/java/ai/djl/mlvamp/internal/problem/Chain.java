@@ -2,10 +2,10 @@ package ai.djl.mlvamp.internal.problem;
 
 import ai.djl.mlvamp.internal.likelihood.GaussianIntegrals;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
-import ai.djl.mlvamp.internal.linear.Spectrum;
-import ai.djl.mlvamp.internal.math.Interrupts;
-import ai.djl.mlvamp.internal.math.Svd;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Spectrum;
+import ai.djl.mlvamp.internal.linalg.Svd;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.LatentMap;
 import ai.djl.mlvamp.internal.network.Link;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.problem;
 
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Network;
 import java.util.ArrayList;

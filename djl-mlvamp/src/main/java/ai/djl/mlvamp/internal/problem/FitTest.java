@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.internal.problem;
 
-import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.likelihood.Deviance;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.GoodnessOfFit.Verdict;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;

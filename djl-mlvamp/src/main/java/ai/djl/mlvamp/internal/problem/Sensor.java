@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.internal.problem;
 
-import ai.djl.mlvamp.internal.linear.LinearMap;
-import ai.djl.mlvamp.internal.linear.OperatorMap;
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.graph.UserKernel;
+import ai.djl.mlvamp.internal.linalg.LinearMap;
+import ai.djl.mlvamp.internal.linalg.OperatorMap;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
-import ai.djl.mlvamp.internal.passes.Program;
-import ai.djl.mlvamp.internal.passes.UserKernel;
 import ai.djl.mlvamp.measure.ForwardModel;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;

@@ -5,12 +5,12 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
-import ai.djl.mlvamp.internal.spatial.Window;
+import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Prior;
@@ -85,7 +85,7 @@ class MeasuringCommandsTest {
 
     private static void writeConvolutional(Path file, Activation last, float gain)
             throws IOException {
-        Window window = new Window(14, 14, 1, 0, 0);
+        Footprint window = new Footprint(14, 14, 1, 0, 0);
         float[] kernel = Prior.standardNormal().sample(14 * 14, new Random(0));
         for (int i = 0; i < kernel.length; i++) {
             kernel[i] *= gain;

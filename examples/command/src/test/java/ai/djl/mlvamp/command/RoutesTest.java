@@ -7,12 +7,12 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
-import ai.djl.mlvamp.internal.spatial.Window;
+import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Prior;
 import java.io.IOException;
@@ -31,7 +31,7 @@ class RoutesTest {
         GraphBuilder graph = new GraphBuilder();
         Value x = graph.add(new Operation.Latent(8));
         x = graph.add(new Operation.Reshape(new int[] {2, 2, 2}), x);
-        Window window = new Window(4, 4, 1, 0, 0);
+        Footprint window = new Footprint(4, 4, 1, 0, 0);
         float[] kernels = Prior.standardNormal().sample(2 * 16, new Random(1));
         x = graph.add(new Operation.Convolve(kernels, new float[1], window, window, 1, true), x);
         x = graph.add(new Operation.Activate(Activations.TANH, 0), x);

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.jmh;
 
-import ai.djl.mlvamp.internal.estimate.Estimator;
-import ai.djl.mlvamp.internal.estimate.LogitBelief;
-import ai.djl.mlvamp.internal.estimate.Moments;
+import ai.djl.mlvamp.internal.belief.Estimator;
+import ai.djl.mlvamp.internal.belief.LogitBelief;
+import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Prior;
 import java.util.SplittableRandom;

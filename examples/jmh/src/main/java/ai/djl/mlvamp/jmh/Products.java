@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.jmh;
 
-import ai.djl.mlvamp.internal.math.MatrixProduct;
-import ai.djl.mlvamp.internal.math.NativeFloats;
+import ai.djl.mlvamp.internal.linalg.MatrixProduct;
+import ai.djl.mlvamp.internal.linalg.NativeFloats;
 import ai.djl.mlvamp.model.Prior;
 import java.util.Arrays;
 import java.util.SplittableRandom;

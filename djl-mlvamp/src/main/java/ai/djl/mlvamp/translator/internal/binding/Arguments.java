@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.Log;
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.math.BigDecimal;
 import java.nio.file.Files;

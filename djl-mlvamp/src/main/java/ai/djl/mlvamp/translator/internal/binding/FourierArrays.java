@@ -2,8 +2,8 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.NpyArray;
-import ai.djl.mlvamp.internal.sensing.Fourier;
-import ai.djl.mlvamp.internal.sensing.Planes;
+import ai.djl.mlvamp.internal.linalg.Fourier;
+import ai.djl.mlvamp.internal.linalg.Planes;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;

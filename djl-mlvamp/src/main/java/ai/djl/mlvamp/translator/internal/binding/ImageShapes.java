@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
-import ai.djl.mlvamp.internal.data.DataDescription;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.io.ArraySource;
+import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.pixels.Layouts;
-import ai.djl.mlvamp.internal.sensing.Fourier;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;

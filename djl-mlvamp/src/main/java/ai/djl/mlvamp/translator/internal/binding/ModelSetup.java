@@ -2,7 +2,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.io.Log;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;

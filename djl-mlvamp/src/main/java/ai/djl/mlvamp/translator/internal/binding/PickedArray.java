@@ -2,7 +2,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.io.IOException;
 import java.util.List;
 

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.NpyArray;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Operator;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.experiments;
 
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.ErrorPrediction;
 import ai.djl.mlvamp.solver.InverseProblem;

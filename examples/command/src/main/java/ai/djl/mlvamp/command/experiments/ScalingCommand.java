@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.command.experiments;
 
 import ai.djl.mlvamp.command.support.Subcommand;
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.math.Checks;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;

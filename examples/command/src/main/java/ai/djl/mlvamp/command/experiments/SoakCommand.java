@@ -4,7 +4,7 @@ import ai.djl.ModelException;
 import ai.djl.inference.Predictor;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.engine.GeneratorBlock;
-import ai.djl.mlvamp.internal.math.Checks;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;

@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
@@ -42,7 +40,8 @@ public record Cut(
      * @param to the last tensor, or an empty string
      * @param head the tensor that holds a log variance, or an empty string
      */
-    public static Cut of(Graph graph, String from, String to, String head, ImportOptions options) {
+    public static Cut of(
+            SourceGraph graph, String from, String to, String head, ImportOptions options) {
         String label = options.conditionInput();
         Matcher sized = SIZED.matcher(label);
         boolean hasSize = !graph.has(label) && sized.matches();
@@ -105,13 +104,13 @@ public record Cut(
         return new HashSet<>(List.of(input, label));
     }
 
-    static boolean reaches(Graph graph, String from, String to) {
+    static boolean reaches(SourceGraph graph, String from, String to) {
         return from.equals(to)
                 || graph.slice(List.of(to), Set.of(from)).stream()
                         .anyMatch(node -> node.inputs().contains(from));
     }
 
-    private static String onlyOutput(Graph graph, String from, String head) {
+    private static String onlyOutput(SourceGraph graph, String from, String head) {
         List<String> outputs =
                 graph.outputs().stream()
                         .filter(name -> !name.equals(head))
@@ -143,7 +142,7 @@ public record Cut(
         return outputs.get(0);
     }
 
-    private static String onlyInput(Graph graph, String output, String label) {
+    private static String onlyInput(SourceGraph graph, String output, String label) {
         Set<String> used =
                 graph.slice(List.of(output), Set.of(label)).stream()
                         .flatMap(node -> node.inputs().stream())

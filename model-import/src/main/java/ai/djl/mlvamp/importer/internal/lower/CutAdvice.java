@@ -1,9 +1,8 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
+import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Operators;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -19,7 +18,7 @@ final class CutAdvice {
     private CutAdvice() {}
 
     /** Returns a sentence that suggests a cut for the best of some outputs, or an empty string. */
-    static String suggest(Graph graph, List<String> outputs) {
+    static String suggest(SourceGraph graph, List<String> outputs) {
         for (String output : outputs.subList(0, Math.min(8, outputs.size()))) {
             Optional<String> start = decoderStart(graph, output);
             if (start.isPresent()) {
@@ -32,7 +31,7 @@ final class CutAdvice {
     }
 
     /** Returns a sentence that suggests ending at the first of some tensors, or shortly before. */
-    static String suggestEnd(Graph graph, List<String> tensors, Predicate<String> usable) {
+    static String suggestEnd(SourceGraph graph, List<String> tensors, Predicate<String> usable) {
         List<String> next = tensors;
         for (int step = 0; step < MAX_STEPS; step++) {
             String tensor =
@@ -68,7 +67,7 @@ final class CutAdvice {
     }
 
     /** Walks back from an output to the last of an encoder's layers, if there is an encoder. */
-    private static Optional<String> decoderStart(Graph graph, String output) {
+    private static Optional<String> decoderStart(SourceGraph graph, String output) {
         Optional<String> start = Optional.empty();
         Node node = graph.producer(output);
         for (int step = 0;
@@ -108,7 +107,7 @@ final class CutAdvice {
     }
 
     /** A generator's first layer may narrow a little; an encoder's layers do so by far more. */
-    private static boolean encodes(Graph graph, Node node) {
+    private static boolean encodes(SourceGraph graph, Node node) {
         if (node.operator().matches("Conv|MaxPool")) {
             return node.tensor("strides")
                     .filter(strides -> strides.values().length > 0 && strides.values()[0] > 1)
@@ -122,7 +121,7 @@ final class CutAdvice {
     }
 
     /** Returns a dense layer's numbers of inputs and outputs. */
-    private static long[] sides(Graph graph, Node dense) {
+    private static long[] sides(SourceGraph graph, Node dense) {
         String weights = dense.inputs().get(1);
         Node transposition = graph.producer(weights);
         boolean transposed =

@@ -1,15 +1,13 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Misfit;
+import ai.djl.mlvamp.internal.lowering.Node;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Variable;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Refusal;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -25,7 +23,7 @@ import java.util.stream.Stream;
  */
 final class Inputs {
 
-    private final Graph graph;
+    private final SourceGraph graph;
     private final Cut cut;
     private final List<Node> nodes;
     private final boolean labelIsOpen;
@@ -35,7 +33,7 @@ final class Inputs {
     private long batch = 1;
     private int classes;
 
-    Inputs(Graph graph, Cut cut, List<Node> nodes) {
+    Inputs(SourceGraph graph, Cut cut, List<Node> nodes) {
         this.graph = graph;
         this.cut = cut;
         this.nodes = nodes;
@@ -105,10 +103,10 @@ final class Inputs {
                             boolean batched = shape.length > 1 || !name.equals(cut.input());
                             if (batched
                                     && shape.length > 0
-                                    && (shape[0] == Graph.UNKNOWN || shape[0] == batch)) {
+                                    && (shape[0] == SourceGraph.UNKNOWN || shape[0] == batch)) {
                                 shape[0] = 1;
                             } else if (shape.length == 2
-                                    && shape[1] == Graph.UNKNOWN
+                                    && shape[1] == SourceGraph.UNKNOWN
                                     && shape[0] > 1) {
                                 shape[1] = 1;
                             }

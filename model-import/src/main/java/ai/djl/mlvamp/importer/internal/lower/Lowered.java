@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.internal.tensor.Node;
+import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.util.List;

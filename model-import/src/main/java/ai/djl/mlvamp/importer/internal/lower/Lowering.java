@@ -1,22 +1,21 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.internal.chain.DenseChain;
-import ai.djl.mlvamp.internal.data.StoredMixture;
+import ai.djl.mlvamp.internal.calibration.StoredMixture;
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.lowering.Algebra;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.DenseChain;
 import ai.djl.mlvamp.internal.lowering.Misfit;
+import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Operands;
 import ai.djl.mlvamp.internal.lowering.Operators;
+import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.internal.lowering.Variable;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
 import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -39,7 +38,7 @@ public final class Lowering {
     private static final int MAX_GUESSES = 8;
     private static final int MAX_LISTED = 6;
 
-    private final Graph graph;
+    private final SourceGraph graph;
     private final Cut cut;
     private final Budget budget;
     private final List<Node> nodes;
@@ -47,7 +46,7 @@ public final class Lowering {
     private final Map<String, Object> constants = new HashMap<>();
     private final Map<String, Object> values = new HashMap<>();
 
-    private Lowering(Graph graph, Cut cut, Budget budget) {
+    private Lowering(SourceGraph graph, Cut cut, Budget budget) {
         this.graph = graph;
         this.cut = cut;
         this.budget = budget;
@@ -56,7 +55,8 @@ public final class Lowering {
     }
 
     /** Lowers the cut part of a graph: to a dense chain if it is one, and else to a graph. */
-    public static Lowered lower(Graph graph, Cut cut, Map<String, String> metadata, Budget budget) {
+    public static Lowered lower(
+            SourceGraph graph, Cut cut, Map<String, String> metadata, Budget budget) {
         Lowering lowering = new Lowering(graph, cut, budget);
         refuseUnsupported(graph, lowering.nodes, lowering::startAdvice);
         lowering.measureEncoder();
@@ -85,7 +85,8 @@ public final class Lowering {
                 lowering.assumptions(dataflow));
     }
 
-    static void refuseUnsupported(Graph graph, List<Node> nodes, Supplier<String> startAdvice) {
+    static void refuseUnsupported(
+            SourceGraph graph, List<Node> nodes, Supplier<String> startAdvice) {
         Map<String, Node> firsts = new LinkedHashMap<>();
         nodes.stream()
                 .filter(node -> !Operators.isSupported(node))

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.model.Generator;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;

@@ -8,8 +8,8 @@ import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Indexing;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.spatial.Window;
+import ai.djl.mlvamp.internal.linalg.Footprint;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -162,8 +162,8 @@ final class DataflowWriter {
     }
 
     private String convolve(Value value, Operation.Convolve convolve, String x) {
-        Window down = convolve.down();
-        Window across = convolve.across();
+        Footprint down = convolve.down();
+        Footprint across = convolve.across();
         int inputs = value.input().shape()[0];
         int outputs = value.shape()[0];
         boolean transposed = convolve.transposed();

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
-import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
+import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.FunctionProto;
 import ai.onnx.proto.OnnxMl.GraphProto;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.internal.activation.ActivationKind;
-import ai.djl.mlvamp.internal.activation.ActivationTable;
-import ai.djl.mlvamp.internal.activation.Formula;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.ActivationKind;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
+import ai.djl.mlvamp.internal.linalg.Formula;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.GraphProto;

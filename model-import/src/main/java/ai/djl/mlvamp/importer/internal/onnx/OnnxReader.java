@@ -1,15 +1,15 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
+import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Node;
+import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.GraphProto;
@@ -38,7 +38,7 @@ public final class OnnxReader {
     private static final int OLDEST_OPSET = 6;
     private static final int GRAPH_FIELD = 7;
 
-    private final Graph graph = new Graph();
+    private final SourceGraph graph = new SourceGraph();
     private final OnnxTensors tensors;
     private final Map<String, TensorProto> constants = new HashMap<>();
     private final List<Inliner.Expansion> expansions;
@@ -86,7 +86,7 @@ public final class OnnxReader {
                                                         size ->
                                                                 size.getDimValue() > 0
                                                                         ? size.getDimValue()
-                                                                        : Graph.UNKNOWN)
+                                                                        : SourceGraph.UNKNOWN)
                                                 .toList()));
         expansions = Inliner.expand(model);
         expansions.forEach(expansion -> expansion.nodes().forEach(this::addNode));

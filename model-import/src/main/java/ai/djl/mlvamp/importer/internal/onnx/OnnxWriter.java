@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.internal.data.Calibration;
-import ai.djl.mlvamp.internal.data.DataDescription;
-import ai.djl.mlvamp.internal.data.StoredMixture;
+import ai.djl.mlvamp.internal.calibration.Calibration;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.StoredMixture;
+import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
-import ai.djl.mlvamp.internal.math.Vectors;
-import ai.djl.mlvamp.internal.passes.CompiledGraph;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
 import ai.djl.engine.Engine;
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
 import ai.onnxruntime.OnnxTensor;
 import ai.onnxruntime.OnnxValue;

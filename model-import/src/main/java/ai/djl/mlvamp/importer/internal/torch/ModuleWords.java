@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.weights.Spelling;
-import ai.djl.mlvamp.internal.activation.ActivationTable;
-import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
+import ai.djl.mlvamp.internal.lowering.Budget;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;

@@ -1,16 +1,16 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
+import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.importer.internal.weights.WeightForm;
-import ai.djl.mlvamp.internal.activation.ActivationKind;
-import ai.djl.mlvamp.internal.activation.ActivationTable;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.linalg.ActivationKind;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -78,7 +78,7 @@ final class PickledModules {
     private final Map<String, Py> modules;
     private final TorchTensors tensors;
     private final Supplier<String> layersAdvice;
-    private final Graph graph = new Graph();
+    private final SourceGraph graph = new SourceGraph();
 
     private final Map<String, String> starts = new HashMap<>();
     private final Map<String, String> ends = new HashMap<>();

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.internal.tensor.Budget;
+import ai.djl.mlvamp.internal.lowering.Budget;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collections;

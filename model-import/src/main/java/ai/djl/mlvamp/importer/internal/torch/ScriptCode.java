@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.weights.Archive;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

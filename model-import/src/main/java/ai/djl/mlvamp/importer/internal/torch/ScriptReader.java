@@ -1,14 +1,14 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Node;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Node;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -36,7 +36,7 @@ final class ScriptTracer {
             Pattern.compile(
                     "__torch__\\.torch\\.nn\\.functional\\.(?:\\w+\\.)?(interpolate|_verify_\\w+_size)");
 
-    final Graph graph = new Graph();
+    final SourceGraph graph = new SourceGraph();
     final Replay replay = new Replay();
 
     /** The tensors at which each submodule was first entered and last left. */

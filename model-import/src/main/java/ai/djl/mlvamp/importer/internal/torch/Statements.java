@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
+import ai.djl.mlvamp.internal.lowering.Node;
+import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,7 +16,7 @@ import java.util.stream.IntStream;
  * @param origin what the user knows the call as: a class of module, or a function
  */
 record TorchCall(
-        Graph graph,
+        SourceGraph graph,
         String operator,
         String module,
         String origin,

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Node;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Node;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;

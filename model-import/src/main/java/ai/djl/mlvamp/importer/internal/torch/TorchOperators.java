@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.internal.activation.ActivationKind;
-import ai.djl.mlvamp.internal.activation.ActivationTable;
+import ai.djl.mlvamp.internal.linalg.ActivationKind;
+import ai.djl.mlvamp.internal.linalg.ActivationTable;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;

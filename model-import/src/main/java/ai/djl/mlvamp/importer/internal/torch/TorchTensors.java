@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.mlvamp.importer.internal.weights.Npz;
 import ai.djl.mlvamp.internal.io.ElementType;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import java.io.Closeable;
 import java.io.EOFException;
 import java.io.IOException;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.Comparator;

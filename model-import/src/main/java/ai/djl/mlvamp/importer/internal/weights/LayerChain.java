@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
-import ai.djl.mlvamp.internal.tensor.Budget;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
+import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.util.Arrays;
 import java.util.Map;

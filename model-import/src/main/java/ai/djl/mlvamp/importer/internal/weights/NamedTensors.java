@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -115,7 +115,7 @@ final class NamedTensors {
     }
 
     /** Adds a tensor to a graph, and returns its name there; an empty one if the file lacks it. */
-    String constant(Graph graph, String name) {
+    String constant(SourceGraph graph, String name) {
         StoredTensor stored = tensors.get(name);
         if (stored == null) {
             return "";

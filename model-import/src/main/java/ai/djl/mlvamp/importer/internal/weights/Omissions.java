@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
-import ai.djl.mlvamp.internal.tensor.Refusal;
+import ai.djl.mlvamp.internal.lowering.Refusal;
 import java.util.List;
 import java.util.function.Predicate;
 import java.util.regex.Matcher;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.ImportOptions;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.Map;

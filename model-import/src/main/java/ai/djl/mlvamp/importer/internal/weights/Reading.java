@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.StoredTensor;
+import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
 import java.util.ArrayList;
 import java.util.Comparator;

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
-import ai.djl.mlvamp.internal.tensor.Refusal;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.model.Activations;
 import java.util.HashMap;
 import java.util.List;

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
-import ai.djl.mlvamp.internal.tensor.Tensor;
+import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
+import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.function.IntUnaryOperator;
@@ -14,7 +14,7 @@ final class Trunk {
     static final String LATENT = "latent";
     static final String LABEL = "label";
 
-    final Graph graph = new Graph();
+    final SourceGraph graph = new SourceGraph();
 
     /** The name of the values' tensor. */
     String x = LATENT;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
-import ai.djl.mlvamp.importer.internal.graph.Graph;
+import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -75,7 +75,7 @@ public enum WeightForm {
      * @param constant gives the graph's name for a field
      */
     public String emit(
-            Graph graph, String name, boolean transposed, UnaryOperator<String> constant) {
+            SourceGraph graph, String name, boolean transposed, UnaryOperator<String> constant) {
         String[] parts = fields().stream().map(constant).toArray(String[]::new);
         if (parts.length < 3) {
             return parts.length == 1

@@ -5,7 +5,7 @@ import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.internal.io.Idx;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;

@@ -3,7 +3,7 @@ package ai.djl.mlvamp.command.experiments.coverage;
 import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.io.Idx;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.command.experiments.coverage;
 
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.Cholesky;
-import ai.djl.mlvamp.internal.math.NativeFloats;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.NativeFloats;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import java.util.Arrays;
 
 /** The Gaussian with the training images' mean m and covariance C. */

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.command.experiments.coverage;
 
-import ai.djl.mlvamp.internal.linear.Workspace;
-import ai.djl.mlvamp.internal.math.NativeFloats;
-import ai.djl.mlvamp.internal.math.Vectors;
+import ai.djl.mlvamp.internal.linalg.NativeFloats;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import java.util.Comparator;
 import java.util.List;
 import java.util.PriorityQueue;

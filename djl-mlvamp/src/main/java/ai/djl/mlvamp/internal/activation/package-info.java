@@ -1,5 +1,0 @@
-/** The one table of built-in activations: their formulas and their spellings in files. */
-@NullMarked
-package ai.djl.mlvamp.internal.activation;
-
-import org.jspecify.annotations.NullMarked;

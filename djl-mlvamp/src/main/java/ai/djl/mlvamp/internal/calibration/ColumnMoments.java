@@ -1,0 +1,74 @@
+package ai.djl.mlvamp.internal.calibration;
+
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.table.ColumnNames;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.IntStream;
+
+/**
+ * Each column's mean and standard deviation, over the values that are observed. The arrays are
+ * shared.
+ */
+public final class ColumnMoments {
+    public final double[] count;
+    public final double[] mean;
+    public final double[] std;
+
+    /** The root mean square deviation of all the values, or 1 if none varies. */
+    public final double usualStd;
+
+    /** Summarises some rows, of which there must be one. */
+    public ColumnMoments(List<Measurement> rows) {
+        int size = rows.get(0).observed().length;
+        count = new double[size];
+        mean = new double[size];
+        double[] squares = new double[size];
+        for (Measurement row : rows) {
+            float[] values = row.values();
+            boolean[] seen = row.observed();
+            for (int i = 0; i < size; i++) {
+                if (seen[i] && Float.isFinite(values[i])) {
+                    double gap = values[i] - mean[i];
+                    mean[i] += gap / ++count[i];
+                    squares[i] += gap * (values[i] - mean[i]);
+                }
+            }
+        }
+        std =
+                IntStream.range(0, size)
+                        .mapToDouble(i -> Math.sqrt(squares[i] / Math.max(count[i], 1)))
+                        .toArray();
+        double pooled = Math.sqrt(Arrays.stream(squares).sum() / Arrays.stream(count).sum());
+        usualStd = pooled > 0 ? pooled : 1;
+    }
+
+    /** Returns each column's standard deviation, or a share of the usual one where it has none. */
+    public float[] spreads(double share) {
+        return Vectors.toFloats(
+                Arrays.stream(std).map(own -> own > 0 ? own : share * usualStd).toArray());
+    }
+
+    /** Returns a row less the means and over some units, with 0 in its gaps. */
+    public float[] standardise(Measurement row, float[] units) {
+        float[] values = row.values();
+        boolean[] seen = row.observed();
+        for (int i = 0; i < values.length; i++) {
+            values[i] = seen[i] ? (float) ((values[i] - mean[i]) / units[i]) : 0;
+        }
+        return values;
+    }
+
+    /** Refuses a column that has no value. */
+    public void checkObserved(List<String> names) {
+        for (int i = 0; i < count.length; i++) {
+            if (count[i] == 0) {
+                throw new IllegalArgumentException(
+                        "Column "
+                                + ColumnNames.label(names, i)
+                                + " has no value in the examples; give examples that have it");
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+package ai.djl.mlvamp.internal.calibration;
+
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.table.ColumnNames;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Random;
+import java.util.stream.IntStream;
+
+/**
+ * Finds columns of examples that stand in each other's places, by comparing them with a model's own
+ * draws. A column that merely differs from the model's is not reported, since a wrong prior does
+ * that.
+ */
+public final class ColumnOrder {
+    private static final int DRAWS = 300;
+    private static final int MOST_CORRELATED = 128;
+
+    /** Means that lie this many times the two deviations' sum apart are of different columns. */
+    private static final double FAR = 1.5;
+
+    private static final double NEAR = 0.5;
+
+    /** Another order must explain this share of what the moved columns' correlations miss. */
+    private static final double EXPLAINED = 0.6;
+
+    private final List<Measurement> examples;
+    private final List<Measurement> draws = new ArrayList<>();
+    private final ColumnMoments data;
+    private final ColumnMoments model;
+    private final int size;
+
+    private ColumnOrder(Generator generator, List<Measurement> examples) {
+        this.examples = examples;
+        Random random = new Random(0);
+        for (int n = 0; n < DRAWS; n++) {
+            draws.add(
+                    Measurement.of(
+                            generator.generate(
+                                    generator.prior().sample(generator.latentSize(), random),
+                                    examples.get(n % examples.size()).condition())));
+        }
+        data = new ColumnMoments(examples);
+        model = new ColumnMoments(draws);
+        size = generator.outputSize();
+    }
+
+    /** Refuses examples whose columns would fit the model far better in another order. */
+    public static void check(Generator generator, List<Measurement> examples) {
+        ColumnOrder order = new ColumnOrder(generator, examples);
+        int[] moved = order.movedByMeans();
+        moved =
+                moved.length > 0 || order.size > MOST_CORRELATED
+                        ? moved
+                        : order.movedByCorrelations();
+        if (moved.length > 0) {
+            throw new IllegalArgumentException(
+                    "The column(s) "
+                            + ColumnNames.list(ColumnNames.stored(generator), moved)
+                            + " do not fit the model's outputs in their places, but fit others; put"
+                            + " them in the model's order, or list that order in `columns`");
+        }
+    }
+
+    private int[] movedByMeans() {
+        int[] far = IntStream.range(0, size).filter(i -> distance(i, i) > FAR).toArray();
+        long matched =
+                IntStream.of(far)
+                        .filter(
+                                column ->
+                                        IntStream.range(0, size)
+                                                .anyMatch(
+                                                        output ->
+                                                                distance(output, column) < NEAR
+                                                                        && distance(output, output)
+                                                                                > NEAR))
+                        .count();
+        return matched >= Math.max(2, 0.75 * far.length) ? far : new int[0];
+    }
+
+    private double distance(int output, int column) {
+        return Math.abs(model.mean[output] - data.mean[column])
+                / (model.std[output] + data.std[column]);
+    }
+
+    /**
+     * Standardised columns have the same means, so this swaps them while their correlations gain.
+     */
+    private int[] movedByCorrelations() {
+        float[] units = data.spreads(1);
+        double[][] seen = correlations(examples, data, units);
+        // The draws lack the noise, so the data's spread is their unit too.
+        IntStream.range(0, size).forEach(i -> units[i] = (float) Math.max(units[i], model.std[i]));
+        double[][] drawn = correlations(draws, model, units);
+        int[] given = IntStream.range(0, size).toArray();
+        int[] order = given.clone();
+        double chance = 0.3 + 8.0 * size / Math.min(examples.size(), DRAWS);
+        for (int sweep = 0; sweep < 4; sweep++) {
+            for (int a = 0; a < size; a++) {
+                for (int b = 0; b < a; b++) {
+                    int[] swapped = order.clone();
+                    swapped[a] = order[b];
+                    swapped[b] = order[a];
+                    order =
+                            miss(drawn, seen, swapped, a, b)
+                                            < miss(drawn, seen, order, a, b) - chance / 4
+                                    ? swapped
+                                    : order;
+                }
+            }
+        }
+        int[] best = order;
+        int[] moved = IntStream.of(given).filter(i -> best[i] != i).toArray();
+        double before = miss(drawn, seen, given, moved);
+        return before - miss(drawn, seen, best, moved) > Math.max(chance, EXPLAINED * before)
+                ? moved
+                : new int[0];
+    }
+
+    private double miss(double[][] drawn, double[][] seen, int[] order, int... outputs) {
+        double sum = 0;
+        for (int i : outputs) {
+            for (int j = 0; j < size; j++) {
+                sum += i == j ? 0 : Math.pow(drawn[i][j] - seen[order[i]][order[j]], 2);
+            }
+        }
+        return sum;
+    }
+
+    /** Gaps are taken to fall independently. */
+    private double[][] correlations(List<Measurement> rows, ColumnMoments moments, float[] units) {
+        double[][] sums = new double[size][size];
+        for (Measurement row : rows) {
+            float[] x = moments.standardise(row, units);
+            for (int i = 0; i < size; i++) {
+                for (int j = 0; j < size; j++) {
+                    sums[i][j] +=
+                            (double) x[i]
+                                    * x[j]
+                                    * rows.size()
+                                    / (moments.count[i] * moments.count[j]);
+                }
+            }
+        }
+        return sums;
+    }
+}

@@ -1,0 +1,92 @@
+package ai.djl.mlvamp.internal.calibration;
+
+import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
+/** A table's columns: what each holds, and its noise. Immutable, and its arrays are shared. */
+public final class Columns {
+
+    /** Where the noise levels come from, and so how far they are trusted. */
+    public enum Source {
+        /** From the user or a log-variance head. They hold for every row. */
+        STATED,
+        /** From examples. They hold for most rows, as real rows have heavy tails. */
+        CALIBRATED,
+        /** From the spread of the generator's draws. Only their ratios hold. */
+        GUESSED
+    }
+
+    /** The kind of each column, as {@link Heads} names them. */
+    public final int[] heads;
+
+    /** The columns that hold numbers. */
+    public final int[] numbers;
+
+    /** Each column's noise, or the factor on what a log-variance head gives. */
+    public final float[] noiseStds;
+
+    public final Source source;
+
+    /** The correlation between the columns' noise, row by row, or nothing if there is none. */
+    public final float[] correlation;
+
+    Columns(int[] heads, float[] noiseStds, Source source) {
+        this(heads, noiseStds, source, new float[0]);
+    }
+
+    Columns(int[] heads, float[] noiseStds, Source source, float[] correlation) {
+        this.heads = heads;
+        this.noiseStds = noiseStds;
+        this.source = source;
+        this.correlation = correlation;
+        numbers = IntStream.range(0, heads.length).filter(i -> heads[i] == Heads.NUMBER).toArray();
+        factor(numbers);
+    }
+
+    /** Returns whether any column is the probability of a class. */
+    public boolean hasClasses() {
+        return numbers.length < heads.length;
+    }
+
+    /**
+     * Returns the columns of each category. A sigmoid's has one, and leaves its other class out.
+     */
+    public List<int[]> categories() {
+        return IntStream.range(0, heads.length)
+                .filter(i -> heads[i] != Heads.NUMBER)
+                .boxed()
+                .collect(Collectors.groupingBy(i -> heads[i] == Heads.SIGMOID ? -1 - i : heads[i]))
+                .values()
+                .stream()
+                .map(group -> group.stream().mapToInt(Integer::intValue).toArray())
+                .toList();
+    }
+
+    /** Returns the correlation between two columns' noise. */
+    public double correlation(int one, int other) {
+        return correlation.length == 0
+                ? (one == other ? 1 : 0)
+                : correlation[one * heads.length + other];
+    }
+
+    /** Factorises the correlation among some of the numbers. */
+    public Whitening factor(int[] some) {
+        double[][] upper = new double[correlation.length == 0 ? 0 : some.length][some.length];
+        for (int a = 0; a < upper.length; a++) {
+            for (int b = a; b < upper.length; b++) {
+                upper[a][b] = correlation(some[a], some[b]);
+            }
+        }
+        if (!Cholesky.factorise(upper, upper.length)) {
+            throw Calibration.damaged(Calibration.Part.CORRELATION);
+        }
+        return new Whitening(some, upper);
+    }
+
+    Columns asNumbers() {
+        return new Columns(Heads.numbers(heads.length), noiseStds, source, correlation);
+    }
+}

@@ -1,5 +1,0 @@
-/** What a generator's output is, and what was fitted to examples of it. */
-@NullMarked
-package ai.djl.mlvamp.internal.data;
-
-import org.jspecify.annotations.NullMarked;

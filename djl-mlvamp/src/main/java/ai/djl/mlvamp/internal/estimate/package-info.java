@@ -1,5 +1,0 @@
-/** The scalar estimation functions of ML-VAMP. Not part of the API. */
-@NullMarked
-package ai.djl.mlvamp.internal.estimate;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,25 @@
+package ai.djl.mlvamp.internal.graph;
+
+import ai.djl.mlvamp.internal.linalg.Workspace;
+
+/** The arithmetic of one step, on a batch. Operands are indexed by operand, row and value. */
+interface Kernel {
+    /** Returns the number of values in a row of the result. */
+    int outputs();
+
+    /** Returns the number of values that a row keeps for its pullback. */
+    default int memoSize() {
+        return 0;
+    }
+
+    void forward(
+            float[][][] operands, float[][] result, float[][] memo, int rows, Workspace workspace);
+
+    /** Multiplies cotangents of the result by the transposed Jacobian in one operand. */
+    void pullback(int operand, Derivative request, Workspace workspace);
+
+    /** Multiplies one operand's tangents by the Jacobian. This default suits a symmetric one. */
+    default void pushforward(int operand, Derivative request, Workspace workspace) {
+        pullback(operand, request, workspace);
+    }
+}

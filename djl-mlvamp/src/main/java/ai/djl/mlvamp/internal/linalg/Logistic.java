@@ -1,0 +1,86 @@
+package ai.djl.mlvamp.internal.linalg;
+
+import java.util.stream.IntStream;
+
+/** The sigmoid to within 1e-6, several times quicker than through an exponential. */
+public final class Logistic {
+
+    private static final int REACH = 16;
+    private static final int NODES_PER_UNIT = 128;
+    private static final float[] TABLE =
+            Vectors.toFloats(
+                    IntStream.rangeClosed(-REACH * NODES_PER_UNIT, REACH * NODES_PER_UNIT + 1)
+                            .mapToDouble(
+                                    node -> 1 / (1 + Math.exp(-node / (double) NODES_PER_UNIT)))
+                            .toArray());
+
+    private static final double[] SOFTPLUS =
+            IntStream.rangeClosed(-REACH * NODES_PER_UNIT, 0)
+                    .mapToDouble(node -> Math.log1p(Math.exp(node / (double) NODES_PER_UNIT)))
+                    .toArray();
+
+    private Logistic() {}
+
+    /** Returns log(1 + eˣ), by integrating the table from its nearest node below. */
+    public static double softplus(double x) {
+        double position = (REACH - Math.min(REACH, Math.abs(x))) * NODES_PER_UNIT;
+        int node = (int) position;
+        double d = position - node;
+        return Math.max(x, 0)
+                + SOFTPLUS[node]
+                + d / NODES_PER_UNIT * (TABLE[node] + 0.5 * d * (TABLE[node + 1] - TABLE[node]));
+    }
+
+    /** Returns 1 / (1 + e⁻ˣ). */
+    public static double value(double x) {
+        double position = (Math.min(REACH, Math.max(-REACH, x)) + REACH) * NODES_PER_UNIT;
+        int node = (int) position;
+        return TABLE[node] + (position - node) * (TABLE[node + 1] - TABLE[node]);
+    }
+
+    /** Sets k = 1 / √(1 + π·gain·variance / 8), for which E σ(x) is near σ(k·E x). */
+    public static void shrinkage(float[] k, float gain, float[] variance, int n) {
+        float perVariance = (float) (Math.PI / 8) * gain;
+        for (int i = 0; i < n; i++) {
+            k[i] = 1 / (float) Math.sqrt(1 + perVariance * variance[i]);
+        }
+    }
+
+    /** Returns σ(a·x) for the first n values. */
+    public static float[] values(float a, float[] x, int n) {
+        float[] out = new float[n];
+        Vectors.scale(out, a, x, n);
+        apply(out, n);
+        return out;
+    }
+
+    /** Sets out = σ(k·(a·x + b)). */
+    public static void shrunk(float[] out, float[] k, float a, float[] x, float b, int n) {
+        for (int i = 0; i < n; i++) {
+            out[i] = k[i] * (a * x[i] + b);
+        }
+        apply(out, n);
+    }
+
+    /**
+     * In loops that vectorise, as Math.exp does not: a series gives t = e^(−x/16) − 1, and 1 + t is
+     * squared four times.
+     */
+    private static void apply(float[] x, int n) {
+        for (int i = 0; i < n; i++) {
+            x[i] = Math.max(-1, Math.min(1, x[i] * (-1f / REACH)));
+        }
+        for (int i = 0; i < n; i++) {
+            float y = x[i];
+            float tail = 1f / 24 + y * (1f / 120 + y * (1f / 720));
+            x[i] = y * (1 + y * (0.5f + y * (1f / 6 + y * tail)));
+        }
+        for (int i = 0; i < n; i++) {
+            float t = x[i];
+            t *= 2 + t;
+            t *= 2 + t;
+            t *= 2 + t;
+            x[i] = 1 / (2 + t * (2 + t));
+        }
+    }
+}

@@ -1,0 +1,66 @@
+package ai.djl.mlvamp.internal.linalg;
+
+import java.util.Arrays;
+
+/** A matrix with few entries in each row: y[i] = Σₙ weights[i][n]·x[sources[i][n]]. */
+public final class SparseRows implements OperatorMap {
+    private static final long serialVersionUID = 1L;
+
+    private final int inputs;
+    private final int[][] sources;
+    private final float[][] weights;
+
+    /** Takes over each output's sources and their weights. */
+    public SparseRows(int inputs, int[][] sources, float[][] weights) {
+        this.inputs = inputs;
+        this.sources = sources;
+        this.weights = weights;
+    }
+
+    /** Takes over equally many sources for each output, which all have one weight. */
+    public static SparseRows uniform(int inputs, int[][] sources, float weight) {
+        float[][] weights = new float[sources.length][];
+        Arrays.fill(weights, Vectors.filled(sources[0].length, weight));
+        return new SparseRows(inputs, sources, weights);
+    }
+
+    @Override
+    public int inputs() {
+        return inputs;
+    }
+
+    @Override
+    public int outputs() {
+        return sources.length;
+    }
+
+    @Override
+    public void apply(float[][] x, float[][] y, int rows) {
+        for (int r = 0; r < rows; r++) {
+            for (int i = 0; i < sources.length; i++) {
+                double sum = 0;
+                for (int n = 0; n < sources[i].length; n++) {
+                    sum += (double) weights[i][n] * x[r][sources[i][n]];
+                }
+                y[r][i] = (float) sum;
+            }
+        }
+    }
+
+    @Override
+    public void adjoint(float[][] y, float[][] x, int rows) {
+        for (int r = 0; r < rows; r++) {
+            Arrays.fill(x[r], 0, inputs, 0);
+            for (int i = 0; i < sources.length; i++) {
+                for (int n = 0; n < sources[i].length; n++) {
+                    x[r][sources[i][n]] += weights[i][n] * y[r][i];
+                }
+            }
+        }
+    }
+
+    @Override
+    public long work() {
+        return Arrays.stream(sources).mapToLong(row -> row.length).sum();
+    }
+}

@@ -1,0 +1,82 @@
+package ai.djl.mlvamp.internal.linalg;
+
+/** One thread's means of multiplying matrices. */
+public final class Workspace {
+    /** Room for a product's left factor, which the next product overwrites. */
+    public final NativeFloats staged = new NativeFloats();
+
+    /** The same for its result. */
+    public final NativeFloats product = new NativeFloats();
+
+    private final MatrixProduct products;
+    private float[] scratch = new float[0];
+    private float[] spare = new float[0];
+
+    /** Creates a workspace that needs no DJL engine. */
+    public Workspace() {
+        this(MatrixProduct.OPENBLAS);
+    }
+
+    /** Creates a workspace with a given matrix product. */
+    public Workspace(MatrixProduct products) {
+        this.products = products;
+    }
+
+    /** Returns the matrix product. */
+    public MatrixProduct products() {
+        return products;
+    }
+
+    /** Sets out[r] = in[r]·B, for B of k × n, or else in[r]·Bᵀ, for B of n × k. */
+    public void multiply(
+            float[][] in,
+            NativeFloats b,
+            boolean transposed,
+            float[][] out,
+            int rows,
+            int n,
+            int k) {
+        staged.reserve((long) rows * k);
+        for (int r = 0; r < rows; r++) {
+            staged.putRow(r, in[r], k);
+        }
+        if (transposed) {
+            products.multiplyTransposed(staged, b, product, rows, n, k);
+        } else {
+            products.multiply(staged, b, product, rows, n, k);
+        }
+        for (int r = 0; r < rows; r++) {
+            product.getRow(r, out[r], n);
+        }
+    }
+
+    /** Returns the dot products between the first rows of x, each of a width. */
+    public float[][] gram(float[][] x, int rows, int width) {
+        staged.reserve((long) rows * width);
+        for (int r = 0; r < rows; r++) {
+            staged.putRow(r, x[r], width);
+        }
+        products.multiplyTransposed(staged, staged, product, rows, rows, width);
+        float[][] gram = new float[rows][rows];
+        for (int r = 0; r < rows; r++) {
+            product.getRow(r, gram[r], rows);
+        }
+        return gram;
+    }
+
+    /** Returns room on the heap, which the next call takes back. */
+    public float[] scratch(int size) {
+        if (scratch.length < size) {
+            scratch = new float[size];
+        }
+        return scratch;
+    }
+
+    /** Returns a second such array, apart from the first. */
+    public float[] spare(int size) {
+        if (spare.length < size) {
+            spare = new float[size];
+        }
+        return spare;
+    }
+}

@@ -1,0 +1,18 @@
+package ai.djl.mlvamp.internal.lowering;
+
+/** A file cannot be imported. The message gives the cause and the remedy. */
+public class Refusal extends IllegalArgumentException {
+
+    private static final long serialVersionUID = 1L;
+
+    /** Creates a refusal. */
+    public Refusal(String message) {
+        super(message);
+    }
+
+    /** Returns the refusal of a file that breaks its own format. */
+    public static Refusal damaged(String detail) {
+        return new Refusal(
+                "The file is damaged or cut short: " + detail + "; copy or export it again");
+    }
+}

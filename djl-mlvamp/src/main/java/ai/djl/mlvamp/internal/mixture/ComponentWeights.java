@@ -1,0 +1,104 @@
+package ai.djl.mlvamp.internal.mixture;
+
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.function.IntFunction;
+import java.util.random.RandomGenerator;
+
+/**
+ * The posterior probabilities of a mixture prior's components: by their evidence within each
+ * member, and alike between members.
+ */
+public final class ComponentWeights {
+
+    /** A component with less of its member's weight is left out. */
+    private static final double NEGLIGIBLE = 1e-3;
+
+    /** A result lists so many components, the last of which stands for all the lighter ones. */
+    private static final int MOST_LISTED = 8;
+
+    private final int members;
+    private final int[] firsts;
+    private final double[] weights;
+
+    /** Takes the log of each component's weight times its evidence. */
+    public ComponentWeights(GaussianMixturePrior prior, double[] logJoint) {
+        members = prior.memberCount();
+        firsts = new int[members + 1];
+        weights = new double[logJoint.length];
+        for (int k = 0; k < weights.length; k++) {
+            firsts[prior.member(k) + 1] = k + 1;
+        }
+        for (int m = 0; m < members; m++) {
+            double top = Double.NEGATIVE_INFINITY;
+            for (int k = firsts[m]; k < firsts[m + 1]; k++) {
+                top = logJoint[k] > top ? logJoint[k] : top;
+            }
+            double total = 0;
+            for (int k = firsts[m]; k < firsts[m + 1]; k++) {
+                // If no evidence is finite, the components' own estimates show the failure.
+                double share = Double.isFinite(top) ? Math.exp(logJoint[k] - top) : 1;
+                weights[k] = share > NEGLIGIBLE ? share : 0;
+                total += weights[k];
+            }
+            for (int k = firsts[m]; k < firsts[m + 1]; k++) {
+                weights[k] /= total;
+            }
+        }
+    }
+
+    /**
+     * Draws a component. A draw's number picks the member, so that one sample of many rows shares
+     * it.
+     */
+    public int pick(int draw, RandomGenerator random) {
+        int member = draw % members;
+        int picked = firsts[member];
+        double left = random.nextDouble();
+        for (int k = firsts[member]; k < firsts[member + 1] && left >= 0; k++) {
+            picked = weights[k] > 0 ? k : picked;
+            left -= weights[k];
+        }
+        return picked;
+    }
+
+    /** Returns the components that count, the heaviest first. */
+    public List<Inference.Component> list(IntFunction<Estimate> estimates, boolean withFactors) {
+        List<Inference.Component> all = new ArrayList<>();
+        for (int k = 0; k < weights.length; k++) {
+            if (weights[k] > 0) {
+                all.add(new Inference.Component(weights[k] / members, estimates.apply(k)));
+            }
+        }
+        all.sort(Comparator.comparingDouble(component -> -component.weight()));
+        if (all.size() > MOST_LISTED) {
+            List<Inference.Component> rest = all.subList(MOST_LISTED - 1, all.size());
+            Inference.Component merged = merge(rest, withFactors);
+            rest.clear();
+            all.add(merged);
+        }
+        return all;
+    }
+
+    /** Returns some components as one. */
+    public static Inference.Component merge(List<Inference.Component> parts, boolean withFactors) {
+        double total = 0;
+        for (Inference.Component part : parts) {
+            total += part.weight();
+        }
+        double[] shares = new double[parts.size()];
+        for (int k = 0; k < shares.length; k++) {
+            shares[k] = parts.get(k).weight() / total;
+        }
+        return new Inference.Component(
+                total,
+                Estimate.mix(
+                        parts.stream().map(Inference.Component::estimate).toList(),
+                        shares,
+                        withFactors));
+    }
+}

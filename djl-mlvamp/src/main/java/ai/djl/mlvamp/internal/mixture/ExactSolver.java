@@ -1,0 +1,132 @@
+package ai.djl.mlvamp.internal.mixture;
+
+import ai.djl.mlvamp.internal.calibration.Columns;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.problem.Convergence;
+import ai.djl.mlvamp.internal.problem.Decoding;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Needs;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.problem.Settings;
+import ai.djl.mlvamp.internal.problem.Solver;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+
+/**
+ * The closed-form posterior of a linear problem: each Gaussian of the prior is conditioned on the
+ * row, and weighed by its evidence. This is not in the paper.
+ */
+public final class ExactSolver implements Solver {
+
+    private final Problem problem;
+    private final LinearModel model;
+    private final Conditioning conditioning;
+    private final Decoding decoding;
+    private final double[] logWeights;
+    private final List<int[]> categories;
+
+    /** The log probability of each class under each component. */
+    private final double[][] logOdds;
+
+    /** Prepares to solve a problem that meets the route's needs. */
+    public ExactSolver(Problem problem, Workspace workspace) {
+        this.problem = problem;
+        model = problem.linear.get().orElseThrow();
+        conditioning =
+                model.isDiagonal()
+                        ? new DataSpace(model)
+                        : new LatentSpace(problem, model, workspace);
+        decoding = new Decoding(problem.network, workspace);
+        logWeights =
+                IntStream.range(0, model.centres.length)
+                        .mapToDouble(k -> Math.log(model.prior.weight(k)))
+                        .toArray();
+        categories = problem.data.columns.map(Columns::categories).orElse(List.of());
+        logOdds = new double[model.offset.length][];
+        categories.stream()
+                .flatMapToInt(Arrays::stream)
+                .forEach(
+                        i ->
+                                logOdds[i] =
+                                        Arrays.stream(model.centres)
+                                                .mapToDouble(
+                                                        centre ->
+                                                                Math.log(
+                                                                        centre[i]
+                                                                                + Float.MIN_NORMAL))
+                                                .toArray());
+    }
+
+    /** Returns what the route needs. */
+    public static Needs needs(Problem problem) {
+        return new Needs()
+                .require(
+                        problem.linear.get().isPresent(),
+                        "The exact route needs a linear generator and independent Gaussian noise");
+    }
+
+    @Override
+    public List<Inference> infer(List<Observation> rows, Settings settings) {
+        conditioning.load(rows);
+        Inference[] inferences = new Inference[rows.size()];
+        // Rows with one mask come together, and so share its factorisations.
+        IntStream.range(0, rows.size())
+                .boxed()
+                .sorted((a, b) -> Arrays.compare(rows.get(a).numbers, rows.get(b).numbers))
+                .forEach(r -> inferences[r] = infer(rows.get(r), conditioning.select(r), settings));
+        return List.of(inferences);
+    }
+
+    private Inference infer(Observation row, Noise noise, Settings settings) {
+        Interrupts.check();
+        double[] ofLabels = labelLogLikelihoods(row, noise);
+        double[] logJoint = new double[logWeights.length];
+        for (int k = 0; k < logJoint.length; k++) {
+            logJoint[k] = logWeights[k] + conditioning.logEvidence(k) + ofLabels[k];
+        }
+        ComponentWeights weights = new ComponentWeights(model.prior, logJoint);
+        boolean withFactors = !problem.isDirect();
+        List<Inference.Component> components =
+                weights.list(k -> conditioning.estimate(k, -2 * ofLabels[k]), withFactors);
+        Estimate estimate = ComponentWeights.merge(components, withFactors).estimate();
+        if (problem.network.latent.isStandard() && !problem.network.layers.isEmpty()) {
+            estimate =
+                    estimate.withHidden(
+                            decoding.at(conditioning.mean(0), row.condition).hidden, List.of());
+        }
+        List<float[]> draws = new ArrayList<>();
+        RandomGenerator random = settings.draws() == 0 ? null : row.random(settings.seed());
+        for (int n = 0; random != null && n < settings.draws(); n++) {
+            draws.add(conditioning.draw(weights.pick(n, random), random));
+        }
+        return new Inference(estimate, noise, new Convergence(0, 0, true), components, draws);
+    }
+
+    private double[] labelLogLikelihoods(Observation row, Noise noise) {
+        double[] sums = new double[logWeights.length];
+        for (int c = 0; c < categories.size(); c++) {
+            int[] classes = categories.get(c);
+            int label =
+                    Arrays.stream(classes).filter(i -> row.values[i] == 1).findFirst().orElse(-1);
+            boolean anySeen = label >= 0 || Arrays.stream(classes).anyMatch(i -> row.seen[i]);
+            for (int k = 0; anySeen && k < sums.length; k++) {
+                sums[k] +=
+                        label >= 0
+                                ? logOdds[label][k]
+                                : -row.likelihood
+                                                .categories()
+                                                .get(c)
+                                                .deviance(row, noise, model.centres[k])
+                                        / 2;
+            }
+        }
+        return sums;
+    }
+}

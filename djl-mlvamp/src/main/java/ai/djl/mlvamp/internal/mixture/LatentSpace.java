@@ -1,0 +1,333 @@
+package ai.djl.mlvamp.internal.mixture;
+
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.DenseMatrix;
+import ai.djl.mlvamp.internal.linalg.Lapack;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.network.LatentMap;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Problem;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Conditioning for any W and any linear operator. With H for the measured W over the noise's
+ * standard deviations, and F·Fᵀ for a component's covariance, the posterior precision of F⁻¹·z is I
+ * + Fᵀ·Hᵀ·H·F / φ, where φ scales the noise. Rows with the same mask share its factorisation. Where
+ * φ is learned that is an eigendecomposition, which serves every φ.
+ */
+final class LatentSpace implements Conditioning {
+
+    // The likeliest φ is sought on a geometric grid, down to the least that other routes learn.
+    private static final double MOST_FACTOR = 64;
+    private static final double LEAST_FACTOR = 4e-6;
+    private static final double FACTOR_STEP = 1.3;
+
+    private final Problem problem;
+    private final LinearModel model;
+    private final Workspace workspace;
+    private final int rank;
+    private final boolean learns;
+    private final DenseMatrix weights;
+    private final float[] measuredOffset;
+
+    /** H, by rows. */
+    private final double[][] measured;
+
+    private final Component[] components;
+    private List<Observation> rows = List.of();
+    private int @Nullable [] mask;
+    private double factor = 1;
+
+    LatentSpace(Problem problem, LinearModel model, Workspace workspace) {
+        this.problem = problem;
+        this.model = model;
+        this.workspace = workspace;
+        rank = model.rank;
+        learns = !problem.likelihood.noise().isFixed();
+        weights = new DenseMatrix(model.columns);
+        measuredOffset = problem.sensor.measure(new float[][] {model.offset}, workspace)[0];
+        float[][] columns = problem.sensor.measure(model.columns, workspace);
+        measured = new double[problem.sensor.size][rank];
+        for (int i = 0; i < measured.length; i++) {
+            for (int j = 0; j < rank; j++) {
+                measured[i][j] = columns[j][i] / Math.sqrt(model.noiseVariances[i]);
+            }
+        }
+        components =
+                IntStream.range(0, model.prior.componentCount())
+                        .mapToObj(Component::new)
+                        .toArray(Component[]::new);
+    }
+
+    @Override
+    public void load(List<Observation> batch) {
+        rows = batch;
+    }
+
+    @Override
+    public Noise select(int index) {
+        Observation row = rows.get(index);
+        if (!Arrays.equals(row.numbers, mask)) {
+            mask = row.numbers;
+            double[] gram = gram(row.numbers);
+            Arrays.stream(components).forEach(component -> component.factorise(gram));
+        }
+        double[] projection = new double[rank];
+        double squares = 0;
+        for (int i : row.numbers) {
+            double y =
+                    ((double) row.given[i] - measuredOffset[i])
+                            / Math.sqrt(model.noiseVariances[i]);
+            squares += y * y;
+            for (int j = 0; j < rank; j++) {
+                projection[j] += y * measured[i][j];
+            }
+        }
+        for (Component component : components) {
+            component.observe(projection, squares);
+        }
+        factor = learns && row.numbers.length > 0 ? likeliestFactor(row.numbers.length) : 1;
+        Noise start = row.startingNoise();
+        return start.withDispersion(factor * start.dispersion());
+    }
+
+    private double likeliestFactor(int count) {
+        double best = 1;
+        double most = Double.NEGATIVE_INFINITY;
+        for (double trial = MOST_FACTOR; trial > LEAST_FACTOR; trial /= FACTOR_STEP) {
+            for (int k = 0; k < components.length; k++) {
+                double evidence =
+                        Math.log(model.prior.weight(k))
+                                + components[k].logEvidence(trial)
+                                - count * Math.log(trial) / 2;
+                best = evidence > most ? trial : best;
+                most = Math.max(most, evidence);
+            }
+        }
+        return best;
+    }
+
+    @Override
+    public double logEvidence(int component) {
+        return components[component].logEvidence(factor);
+    }
+
+    @Override
+    public Estimate estimate(int k, double labelDeviance) {
+        Component component = components[k];
+        double[] step = component.step();
+        float[][] signalBasis = component.signalBasis();
+        float[] signal = model.centres[k].clone();
+        float[] variance = new float[signal.length];
+        LatentMap map = problem.network.latent;
+        float[] origin = map.toLatent(new float[map.size()]);
+        float[] latentVariance = new float[origin.length];
+        List<float[]> factors = new ArrayList<>();
+        for (int j = 0; j < rank; j++) {
+            float share = (float) component.variance(j, factor);
+            Vectors.addScaled(signal, (float) step[j], signalBasis[j], signal.length);
+            Vectors.addScaledSquares(variance, share, signalBasis[j], signal.length);
+            float[] along = map.toLatent(component.direction(j));
+            Vectors.addScaled(along, -1, origin, along.length);
+            Vectors.addScaledSquares(latentVariance, share, along, along.length);
+            if (!problem.isDirect()) {
+                factors.add(new float[signal.length]);
+                Vectors.addScaled(
+                        factors.get(j), (float) Math.sqrt(share), signalBasis[j], signal.length);
+            }
+        }
+        return Estimate.of(
+                map.toLatent(component.at(step)),
+                latentVariance,
+                signal,
+                variance,
+                factors,
+                component.squaredNorm(step) / rank,
+                Double.NaN);
+    }
+
+    @Override
+    public float[] mean(int k) {
+        return components[k].at(components[k].step());
+    }
+
+    @Override
+    public float[] draw(int k, RandomGenerator random) {
+        double[] step = components[k].step();
+        Arrays.setAll(
+                step,
+                j ->
+                        step[j]
+                                + Math.sqrt(components[k].variance(j, factor))
+                                        * random.nextGaussian());
+        return components[k].at(step);
+    }
+
+    /** Returns Hᵀ·H over some of the rows of H. */
+    private double[] gram(int[] observed) {
+        double[] picked = new double[Math.max(observed.length, 1) * rank];
+        for (int n = 0; n < observed.length; n++) {
+            System.arraycopy(measured[observed[n]], 0, picked, n * rank, rank);
+        }
+        double[] gram = new double[rank * rank];
+        Lapack.addGram(picked, observed.length, rank, gram);
+        for (int i = 0; i < rank; i++) {
+            for (int j = 0; j < i; j++) {
+                gram[j * rank + i] = gram[i * rank + j];
+            }
+        }
+        return gram;
+    }
+
+    private double[] timesTransposed(double[] a, double[] b) {
+        double[] product = new double[rank * rank];
+        Lapack.multiplyTransposed(a, b, product, rank, rank, rank);
+        return product;
+    }
+
+    private double[] times(double[] matrix, double[] x) {
+        double[] product = new double[rank];
+        for (int i = 0; i < rank; i++) {
+            for (int j = 0; j < rank; j++) {
+                product[i] += matrix[i * rank + j] * x[j];
+            }
+        }
+        return product;
+    }
+
+    /**
+     * One component under the present mask, as directions in the latent that are independent under
+     * its posterior.
+     */
+    private final class Component {
+        private final double[] mean;
+        private final double[] root;
+
+        /** The directions, by rows: first as values of F⁻¹·z, and then as latents. */
+        private double[] whiteBasis = new double[0];
+
+        private double[] basis = new double[0];
+        private float @Nullable [][] signalBasis;
+
+        /**
+         * The data's precision along each direction; zero where the basis already allows for it.
+         */
+        private double[] eigenvalues = new double[0];
+
+        private double logDeterminant;
+        private double[] gramTimesMean = new double[0];
+        private double[] gradient = new double[0];
+        private double squaredResidual;
+
+        Component(int k) {
+            mean = model.prior.mean(k);
+            root = Arrays.stream(model.prior.factor(k)).flatMapToDouble(Arrays::stream).toArray();
+        }
+
+        void factorise(double[] gram) {
+            double[] transposed = new double[root.length];
+            Arrays.setAll(transposed, at -> root[at % rank * rank + at / rank]);
+            whiteBasis = timesTransposed(timesTransposed(transposed, gram), transposed);
+            logDeterminant = 0;
+            if (learns) {
+                eigenvalues =
+                        Arrays.stream(Lapack.eigen(whiteBasis, rank))
+                                .map(value -> Math.max(value, 0))
+                                .toArray();
+            } else {
+                eigenvalues = new double[rank];
+                double[][] upper = new double[rank][];
+                for (int j = 0; j < rank; j++) {
+                    upper[j] = Arrays.copyOfRange(whiteBasis, j * rank, (j + 1) * rank);
+                    upper[j][j] += 1 + 1e-14 * upper[j][j];
+                }
+                logDeterminant = Cholesky.factorise(upper, rank) ? 0 : Double.NaN;
+                double[][] inverse = Cholesky.inverseTransposed(upper);
+                for (int j = 0; j < rank; j++) {
+                    logDeterminant += 2 * Math.log(upper[j][j]);
+                    System.arraycopy(inverse[j], 0, whiteBasis, j * rank, rank);
+                }
+            }
+            basis = timesTransposed(whiteBasis, root);
+            signalBasis = null;
+            gramTimesMean = times(gram, mean);
+        }
+
+        /** Takes Hᵀ·y and yᵀ·y. */
+        void observe(double[] projection, double squares) {
+            double[] left = new double[rank];
+            squaredResidual = squares;
+            for (int j = 0; j < rank; j++) {
+                left[j] = projection[j] - gramTimesMean[j];
+                squaredResidual -= mean[j] * (projection[j] + left[j]);
+            }
+            gradient = times(basis, left);
+        }
+
+        double variance(int direction, double phi) {
+            return 1 / (1 + eigenvalues[direction] / phi);
+        }
+
+        double logEvidence(double phi) {
+            double sum = squaredResidual / phi + logDeterminant;
+            for (int j = 0; j < rank; j++) {
+                double variance = variance(j, phi);
+                sum -=
+                        variance * gradient[j] * gradient[j] / (phi * phi)
+                                + (learns ? Math.log(variance) : 0);
+            }
+            return -sum / 2;
+        }
+
+        /** Returns the posterior's mean along each direction. */
+        double[] step() {
+            double[] step = new double[rank];
+            Arrays.setAll(step, j -> variance(j, factor) * gradient[j] / factor);
+            return step;
+        }
+
+        float[] at(double[] step) {
+            return Vectors.toFloats(moved(mean.clone(), basis, step));
+        }
+
+        double squaredNorm(double[] step) {
+            return Arrays.stream(moved(new double[rank], whiteBasis, step)).map(x -> x * x).sum();
+        }
+
+        private double[] moved(double[] point, double[] directions, double[] step) {
+            for (int j = 0; j < rank; j++) {
+                for (int i = 0; i < rank; i++) {
+                    point[i] += step[j] * directions[j * rank + i];
+                }
+            }
+            return point;
+        }
+
+        float[] direction(int j) {
+            return Arrays.copyOf(
+                    Vectors.toFloats(Arrays.copyOfRange(basis, j * rank, (j + 1) * rank)),
+                    mean.length);
+        }
+
+        /** Returns W times each direction. */
+        float[][] signalBasis() {
+            if (signalBasis == null) {
+                signalBasis = new float[rank][model.offset.length];
+                weights.apply(
+                        IntStream.range(0, rank).mapToObj(this::direction).toArray(float[][]::new),
+                        signalBasis,
+                        rank,
+                        workspace);
+            }
+            return signalBasis;
+        }
+    }
+}

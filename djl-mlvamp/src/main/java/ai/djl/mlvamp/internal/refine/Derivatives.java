@@ -1,0 +1,16 @@
+package ai.djl.mlvamp.internal.refine;
+
+/** The gradient and the lower triangle of the curvature, in whitened coordinates. */
+final class Derivatives {
+    final double[] gradient;
+    final double[][] curvature;
+
+    /** The gradient in the latent's own coordinates, where some values are not coupled. */
+    final float[] plainGradient;
+
+    Derivatives(int size, int latentSize) {
+        plainGradient = new float[latentSize];
+        gradient = new double[size];
+        curvature = new double[size][size];
+    }
+}

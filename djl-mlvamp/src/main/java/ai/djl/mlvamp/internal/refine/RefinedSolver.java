@@ -1,0 +1,169 @@
+package ai.djl.mlvamp.internal.refine;
+
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.DEFAULT_REFINE_STEPS;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.LONG_WARM_START;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.MAX_DEFAULT_LATENT;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.MAX_DEFAULT_WORK;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.MAX_LATENT;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.MAX_LAYERS_FOR_SHORT_START;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.REFINE_TOLERANCE;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.SHALLOW_TOLERANCE;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.SHORT_WARM_START;
+
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.network.DenseLayer;
+import ai.djl.mlvamp.internal.network.IdleLatents;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Chain;
+import ai.djl.mlvamp.internal.problem.Convergence;
+import ai.djl.mlvamp.internal.problem.Decoding;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Needs;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.problem.Settings;
+import ai.djl.mlvamp.internal.problem.Solver;
+import ai.djl.mlvamp.internal.vamp.MessagePassing;
+import ai.djl.mlvamp.internal.vamp.Messages;
+import ai.djl.mlvamp.internal.vamp.VampSolver;
+import ai.djl.mlvamp.internal.vamp.VampTuning;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Function;
+
+/** ML-VAMP on a dense chain, and then our analytic refinement of its answer. */
+public final class RefinedSolver implements Solver {
+
+    private final Network network;
+    private final Chain chain;
+    private final MessagePassing messagePassing;
+    private final Refinement refinement;
+    private final Decoding decoding;
+    private final ModeSearch search;
+
+    /** Prepares to solve a problem that meets the route's needs. */
+    public RefinedSolver(Problem problem, ModeSearch search, Workspace workspace) {
+        this.search = search;
+        network = problem.network;
+        chain = Objects.requireNonNull(problem.chain);
+        messagePassing =
+                new MessagePassing(
+                        chain,
+                        workspace,
+                        chain.measuredLayers.size() <= MAX_LAYERS_FOR_SHORT_START
+                                && !chain.likelihood.hasSignAmbiguity());
+        // A linear problem is to be exact, and an operator may bring out what the signal hides.
+        IdleLatents idle =
+                chain.isLinear() || problem.sensor.operator != null
+                        ? IdleLatents.none(chain.latent.size())
+                        : network.idleLatents.get();
+        refinement = new Refinement(chain, idle, workspace);
+        decoding = new Decoding(network, workspace);
+    }
+
+    /** Returns what the route needs. */
+    public static Needs needs(Problem problem, Settings settings) {
+        String obstacle = obstacle(problem.network);
+        return VampSolver.needsOfChain(problem)
+                .require(
+                        obstacle.isEmpty(),
+                        "There can be no refinement, since " + obstacle + "; leave refineSteps out")
+                .require(
+                        settings.refineSteps().orElse(1) > 0,
+                        "The refinement needs steps; leave refineSteps out, or set it above 0");
+    }
+
+    /** Returns why a problem that has a chain is not refined by default, or else "". */
+    public static String reasonToSkip(Problem problem) {
+        Chain chain = Objects.requireNonNull(problem.chain);
+        String obstacle = obstacle(problem.network);
+        long weights =
+                chain.measuredLayers.stream()
+                        .mapToLong(layer -> (long) layer.inputs() * layer.outputs())
+                        .sum();
+        int size = chain.latent.size();
+        if (obstacle.isEmpty()
+                && (size > MAX_DEFAULT_LATENT
+                        || chain.hasLargeOperator()
+                        || size * weights > MAX_DEFAULT_WORK)) {
+            return "the problem is large (a latent of "
+                    + size
+                    + ", "
+                    + weights
+                    + " weights); set refineSteps to refine anyway";
+        }
+        return obstacle;
+    }
+
+    private static String obstacle(Network network) {
+        return new Needs()
+                .require(network.latent.mixture() == null, "the prior is not Gaussian")
+                .require(!network.isNoisy(), "the generator has noisy stages")
+                .require(
+                        network.latent.size() <= MAX_LATENT,
+                        "the latent has over " + MAX_LATENT + " values")
+                .unmet();
+    }
+
+    @Override
+    public List<Inference> infer(List<Observation> rows, Settings settings) {
+        List<Messages> states =
+                messagePassing.run(rows, MessagePassing.schedule(settings, warmStartIterations()));
+        List<Mode> firsts =
+                states.stream().map(state -> refine(state.row, state.fit(), settings)).toList();
+        Function<Start, Mode> restart =
+                start ->
+                        refine(
+                                start.row(),
+                                new Fit(
+                                        start.belief(),
+                                        start.row().startingNoise(),
+                                        new Convergence(0, 0, false)),
+                                settings);
+        return Messages.traced(
+                states,
+                search.complete(
+                        rows,
+                        firsts,
+                        0,
+                        starts -> starts.stream().map(restart).toList(),
+                        settings));
+    }
+
+    private Mode refine(Observation row, Fit start, Settings settings) {
+        Fit fit =
+                refinement.run(
+                        row,
+                        start,
+                        settings.refineSteps().orElse(DEFAULT_REFINE_STEPS),
+                        settings.tolerance()
+                                .orElse(
+                                        chain.measuredLayers.size() <= 2
+                                                ? SHALLOW_TOLERANCE
+                                                : REFINE_TOLERANCE));
+        // Summarised at once, while the weights that this row uses are in cache.
+        Estimate estimate = decoding.summarise(fit.belief(), row.condition);
+        return new Mode(fit, () -> estimate);
+    }
+
+    /**
+     * Chains that are deep or lose the sign have more local optima, and so gain from a better
+     * start.
+     */
+    private int warmStartIterations() {
+        if (chain.likelihood.hasSignAmbiguity()
+                || network.layers.size() > MAX_LAYERS_FOR_SHORT_START) {
+            return VampTuning.PLAIN_ITERATIONS;
+        }
+        List<DenseLayer> hidden = chain.measuredLayers.subList(0, chain.measuredLayers.size() - 1);
+        if (hidden.stream().allMatch(layer -> layer.activation.isPiecewiseLinear())) {
+            return hidden.size() < 2 ? SHORT_WARM_START : LONG_WARM_START;
+        }
+        boolean onlyOutputIsCurved =
+                hidden.stream()
+                        .limit(network.layers.size() - 1L)
+                        .allMatch(layer -> layer.activation.isPiecewiseLinear());
+        return onlyOutputIsCurved ? 1 : LONG_WARM_START;
+    }
+}

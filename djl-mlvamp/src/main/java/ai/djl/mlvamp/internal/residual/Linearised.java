@@ -1,0 +1,99 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.network.Pipeline;
+import ai.djl.mlvamp.measure.Density;
+import ai.djl.mlvamp.measure.Likelihood;
+import java.util.Arrays;
+import java.util.function.DoubleSupplier;
+
+/**
+ * A sensor's Jacobian A at one signal and a row's misses r, both whitened by the likelihood's
+ * curvature. Signs say nothing of them. It is valid until its pipeline runs forwards again.
+ */
+final class Linearised {
+
+    private static final int SPREAD_ROUNDS = 9;
+
+    final float[] misses;
+
+    /** The deviance of the data, of which the squared misses are the Gaussian approximation. */
+    final double deviance;
+
+    /** The number of values that say something. */
+    final int count;
+
+    private final Pipeline sensor;
+    private final float[] root;
+
+    Linearised(Pipeline sensor, Likelihood stated, Observation row, Noise noise, float[] signal) {
+        this.sensor = sensor;
+        float[] clean = sensor.forward(new float[][] {signal}, new float[0])[0];
+        misses = new float[clean.length];
+        root = new float[clean.length];
+        if (stated.density().isPresent()) {
+            Arrays.stream(row.observed)
+                    .forEach(i -> approximate(stated.density().get(), i, row.values[i], clean[i]));
+        } else if (stated.kind() != Likelihood.Kind.PROBIT) {
+            row.differentiate(noise, clean, misses, root);
+            for (int i : row.observed) {
+                misses[i] = root[i] == 0 ? 0 : misses[i] / root[i];
+            }
+        }
+        count = (int) Arrays.stream(row.observed).filter(i -> root[i] != 0).count();
+        deviance = row.deviance(noise, clean);
+    }
+
+    /**
+     * A count of zero at a rate near zero is no exact measurement. So the spread is taken one of
+     * its own standard deviations above the larger of the value and its miss's end.
+     */
+    private void approximate(Density density, int unit, double y, double clean) {
+        double miss = density.slope(y, clean) / density.curvature(y, clean);
+        double spread = 0;
+        for (int round = 0; round < SPREAD_ROUNDS && Double.isFinite(miss + spread); round++) {
+            spread = 1 / Math.sqrt(density.curvature(y, clean + Math.max(miss, 0) + spread));
+        }
+        if (spread > 0 && Double.isFinite(miss + spread)) {
+            root[unit] = (float) (1 / spread);
+            misses[unit] = (float) (miss / spread);
+        }
+    }
+
+    /**
+     * Returns the negative log marginal likelihood, with what the Gaussian approximation leaves out
+     * of the deviance. Under heavy tails, a worse fit can have smaller misses.
+     */
+    double cost(VarianceComponents levels) {
+        return levels.cost() + (deviance - Vectors.dot(misses, misses)) / 2;
+    }
+
+    /** Returns A·x for each x. */
+    float[][] apply(float[][] x) {
+        return whitened(sensor.pushforward(x, x.length), x.length);
+    }
+
+    /** Returns Aᵀ·y for each y, in arrays that the next call overwrites. */
+    float[][] adjoint(float[][] y) {
+        return Arrays.copyOf(sensor.pullback(whitened(y, y.length), y.length), y.length);
+    }
+
+    /** Returns a number from a source at each value that says something, and else zero. */
+    float[] fill(DoubleSupplier source) {
+        float[] values = new float[root.length];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = root[i] == 0 ? 0 : (float) source.getAsDouble();
+        }
+        return values;
+    }
+
+    private float[][] whitened(float[][] y, int rows) {
+        float[][] result = new float[rows][root.length];
+        for (int n = 0; n < rows; n++) {
+            Vectors.multiply(result[n], y[n], root, root.length);
+        }
+        return result;
+    }
+}

@@ -1,0 +1,250 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.likelihood.CategoricalTerm;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+
+/**
+ * Restores values that are seen directly. Each hidden residual is guessed from its nearest observed
+ * ones, so the cost is linear in the pixels. The weights depend on the mask alone, and are kept
+ * while the mask stays the same.
+ */
+final class MaskRestoration implements Restoration {
+
+    /** A row's own residuals set its level and its correlation, against this many assumed ones. */
+    private static final double ASSUMED_VALUES = 200;
+
+    /** The correlation's strength comes in this many steps, so that rows can share weights. */
+    private static final int STRENGTHS = 3;
+
+    /**
+     * Cross-entropy allows far more noise than pictures have, and so leaves some of the data
+     * unused. The residuals move the signal again, within this share of its posterior covariance.
+     */
+    private static final double REFITTED_SHARE = 0.5;
+
+    private record Plan(Correlation correlation, Kriging hidden, Supplier<Kriging> observed) {}
+
+    private final Residual residual;
+    private final Refit refit;
+    private final Map<Integer, Plan> plans = new HashMap<>();
+    private boolean[] planned = new boolean[0];
+    private int[] adjacentPairs = new int[0];
+
+    MaskRestoration(Residual residual, Workspace workspace) {
+        this.residual = residual;
+        refit = new Refit(workspace);
+    }
+
+    @Override
+    public Restored restore(
+            Observation row, Inference inference, List<Estimate> samples, long seed) {
+        if (IntStream.range(0, row.seen.length).allMatch(i -> row.seen[i])) {
+            return new Restored(
+                    row.given,
+                    new float[row.given.length],
+                    Collections.nCopies(samples.size(), row.given),
+                    "");
+        }
+        Guess guess = new Guess(row, inference);
+        RandomGenerator random = row.random(~seed);
+        return new Restored(
+                guess.mean,
+                guess.variance,
+                samples.stream().map(sample -> guess.draw(sample, random)).toList(),
+                "");
+    }
+
+    /** One row's estimate, and the linear estimator that gave it. */
+    private final class Guess {
+
+        final float[] mean;
+        final float[] variance;
+
+        private final Observation row;
+        private final Noise noise;
+        private final float[] centre;
+        private final float[] scale;
+        private final float[] inverse;
+        private final double level;
+
+        private final Estimate estimate;
+        private final Plan plan;
+        private final boolean logistic;
+
+        Guess(Observation row, Inference inference) {
+            this.row = row;
+            noise = inference.noise();
+            estimate = inference.estimate();
+            logistic = residual.isLogistic(row.likelihood);
+            centre = row.likelihood.mean(noise, estimate.signal);
+            scale = residual.scale(row.likelihood, noise, centre);
+            int size = scale.length;
+            inverse = new float[size];
+            float[] misses = new float[size];
+            for (int i = 0; i < size; i++) {
+                inverse[i] = scale[i] > 0 ? 1 / scale[i] : 0;
+                misses[i] = row.seen[i] ? (row.given[i] - centre[i]) * inverse[i] : 0;
+            }
+            level = level(misses);
+
+            plan = plan(row, misses, scale);
+
+            float[] spanned =
+                    refit.prepare(
+                            estimate.factors,
+                            inverse,
+                            plan.hidden(),
+                            logistic ? plan.observed().get() : null,
+                            REFITTED_SHARE / level);
+            float[] left = refit.errors(misses);
+            float[] unspanned = estimate.unspannedVariance();
+
+            mean = row.given.clone();
+            variance = new float[size];
+            int[] targets = plan.hidden().targets;
+            for (int t = 0; t < targets.length; t++) {
+                int i = targets[t];
+                mean[i] = residual.clamp(i, centre[i] - scale[i] * left[t]);
+                double ofSignal = spanned[t] + unspanned[i] * inverse[i] * inverse[i];
+                double ofResidual = level * plan.hidden().variance[t];
+                if (logistic) {
+                    // Both are shares of p·(1 − p), which a bounded value's variance cannot pass.
+                    ofSignal = Math.min(ofSignal, 1);
+                    ofResidual *= 1 - ofSignal;
+                }
+                variance[i] =
+                        scale[i] > 0
+                                ? (float) (scale[i] * scale[i] * (ofSignal + ofResidual))
+                                : estimate.signalVariance[i];
+            }
+            row.likelihood.categories().forEach(term -> term.condition(row, estimate.signal, mean));
+            for (int i : targets) {
+                variance[i] =
+                        residual.problem.data.isNumber(i)
+                                ? variance[i]
+                                : Math.max(mean[i] * (1 - mean[i]), 0);
+            }
+        }
+
+        /** Adds to the estimate its own error on data that are simulated about a sample. */
+        float[] draw(Estimate sample, RandomGenerator random) {
+            float[] signal = sample.signal;
+            float[] deviation = row.likelihood.mean(noise, signal);
+            for (int i = 0; i < deviation.length; i++) {
+                deviation[i] = (deviation[i] - centre[i]) * inverse[i];
+            }
+            float[] ofSignal = refit.krigingErrors(deviation);
+            float[] ofResidual = refit.krigingErrors(plan.correlation().draw(random));
+            float[] draw = mean.clone();
+            int[] targets = plan.hidden().targets;
+            for (int t = 0; t < targets.length; t++) {
+                int i = targets[t];
+                float about = mean[i] + scale[i] * ofSignal[t];
+                double spread = Math.sqrt(level);
+                draw[i] =
+                        logistic
+                                ? residual.boundedDraw(
+                                        i,
+                                        about,
+                                        spread * Math.sqrt(plan.hidden().variance[t]),
+                                        ofResidual[t] / Math.sqrt(plan.hidden().variance[t]))
+                                : (float) (about + scale[i] * spread * ofResidual[t]);
+            }
+            for (CategoricalTerm term : row.likelihood.categories()) {
+                term.condition(row, signal, draw);
+                term.drawHidden(row.seen, draw, random);
+            }
+            return draw;
+        }
+
+        /** Values weigh by their scale, since saturated ones say little and have heavy tails. */
+        private double level(float[] w) {
+            if (residual.problem.data.kind == DataDescription.Kind.COLUMNS) {
+                return 1;
+            }
+            double sum = 0;
+            double total = Double.MIN_NORMAL;
+            for (int i : row.observed) {
+                double weight = (double) scale[i] * scale[i];
+                sum += weight * weight * w[i] * w[i];
+                total += weight * weight;
+            }
+            double own = sum / total;
+            double assumed = residual.level(row.likelihood, noise);
+            return logistic
+                    ? assumed
+                            + (own - assumed)
+                                    * row.observed.length
+                                    / (row.observed.length + ASSUMED_VALUES)
+                    : Math.max(own, 1);
+        }
+    }
+
+    private Plan plan(Observation row, float[] w, float[] scale) {
+        boolean[] seen = row.seen;
+        Neighbours near = residual.neighbours;
+        if (!Arrays.equals(seen, planned)) {
+            plans.clear();
+            planned = seen;
+            adjacentPairs = near == null ? new int[0] : near.adjacentPairs(row.observed, seen);
+        }
+        return plans.computeIfAbsent(
+                near == null ? STRENGTHS : strength(near, w, scale),
+                strength -> {
+                    Correlation correlation =
+                            near == null || strength == STRENGTHS
+                                    ? residual.correlation
+                                    : near.weakened((double) strength / STRENGTHS);
+                    int[] hidden = IntStream.range(0, seen.length).filter(i -> !seen[i]).toArray();
+                    int[] observed = IntStream.range(0, seen.length).filter(i -> seen[i]).toArray();
+                    // Each observed value is whitened by those before it, as Vecchia proposed.
+                    return new Plan(
+                            correlation,
+                            new Kriging(
+                                    hidden,
+                                    i -> correlation.informants(i, seen),
+                                    correlation::between),
+                            new Lazy<>(
+                                    () ->
+                                            new Kriging(
+                                                    observed,
+                                                    i -> correlation.predecessors(i, seen),
+                                                    correlation::between)));
+                });
+    }
+
+    /** Returns how much of the assumed correlation the row's adjacent residuals bear out. */
+    private int strength(Neighbours neighbours, float[] w, float[] scale) {
+        if (neighbours.adjacent() <= 0) {
+            return STRENGTHS;
+        }
+        double products = 0;
+        double squares = Double.MIN_NORMAL;
+        int pairs = adjacentPairs.length / 2;
+        for (int n = 0; n < adjacentPairs.length; n += 2) {
+            int i = adjacentPairs[n];
+            int j = adjacentPairs[n + 1];
+            double weight = (double) scale[i] * scale[j];
+            products += weight * w[i] * w[j];
+            squares += weight * (w[i] * w[i] + w[j] * w[j]) / 2;
+        }
+        double share =
+                (pairs * products / squares / neighbours.adjacent() + ASSUMED_VALUES)
+                        / (pairs + ASSUMED_VALUES);
+        return (int) Math.max(0, Math.min(STRENGTHS, Math.round(STRENGTHS * share)));
+    }
+}

@@ -1,0 +1,75 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.calibration.Calibration;
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.model.Generator;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** One EM step on a Gaussian prior, from draws of the examples' latents. */
+public final class PriorFit {
+    private final double[] mean;
+    private final double[][] covariance;
+
+    /**
+     * Fits some draws, from so many examples. With few examples, the covariance is nearly diagonal.
+     */
+    public PriorFit(List<float[]> draws, int examples) {
+        int size = draws.get(0).length;
+        mean =
+                IntStream.range(0, size)
+                        .mapToDouble(
+                                i ->
+                                        draws.stream()
+                                                .mapToDouble(draw -> draw[i])
+                                                .average()
+                                                .orElseThrow())
+                        .toArray();
+        covariance = new double[size][size];
+        double kept = (double) examples / (examples + size);
+        for (float[] draw : draws) {
+            for (int i = 0; i < size; i++) {
+                for (int j = 0; j < size; j++) {
+                    covariance[i][j] +=
+                            (i == j ? 1 : kept)
+                                    * ((draw[i] - mean[i]) * (draw[j] - mean[j]))
+                                    / draws.size();
+                }
+            }
+        }
+    }
+
+    /** Returns the Kullback-Leibler divergence from N(0, I), for each latent value. */
+    public double divergence() {
+        double[][] upper = Arrays.stream(covariance).map(double[]::clone).toArray(double[][]::new);
+        if (!Cholesky.factorise(upper, mean.length)) {
+            return Double.POSITIVE_INFINITY;
+        }
+        return IntStream.range(0, mean.length)
+                .mapToDouble(
+                        i -> (covariance[i][i] + mean[i] * mean[i] - 1) / 2 - Math.log(upper[i][i]))
+                .average()
+                .orElseThrow();
+    }
+
+    /** Returns a generator with this prior in its calibration, its covariance times a factor. */
+    public Generator storeIn(Generator generator, double factor) {
+        return Calibration.with(
+                generator,
+                Calibration.Part.PRIOR,
+                Vectors.toFloats(
+                        Stream.concat(
+                                        Stream.of(mean),
+                                        Arrays.stream(covariance)
+                                                .map(
+                                                        row ->
+                                                                Arrays.stream(row)
+                                                                        .map(x -> factor * x)
+                                                                        .toArray()))
+                                .flatMapToDouble(Arrays::stream)
+                                .toArray()));
+    }
+}

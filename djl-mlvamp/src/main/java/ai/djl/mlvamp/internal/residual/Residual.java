@@ -1,0 +1,141 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Logistic;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.measure.Likelihood;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The model data = expected signal + scale·w. The standardised residual w has one variance, its
+ * level, and is correlated between an image's neighbours or a calibrated table's columns.
+ * Immutable.
+ */
+public final class Residual {
+
+    /** Keeps a saturated pixel's scale above zero. */
+    private static final double LEAST_BERNOULLI_VARIANCE = 1e-3;
+
+    /** Behind a sensor it is less, or else blank pixels would talk the learned level down. */
+    private static final double LEAST_SENSED_VARIANCE = 1e-5;
+
+    /** With nothing else to go by, the residual is this share of the signal's spread. */
+    private static final float DEFAULT_SPREAD_SHARE = 0.35f;
+
+    final Problem problem;
+    final Correlation correlation;
+
+    /** The same, if the signal is an image. */
+    final @Nullable Neighbours neighbours;
+
+    private final boolean bounded;
+    private final float[] low;
+    private final float[] span;
+    private final Supplier<float[]> usualScale = new Lazy<>(this::findUsualScale);
+
+    /** Takes what the model's calibration says, or else the defaults. */
+    public Residual(Problem problem) {
+        this.problem = problem;
+        Network network = problem.network;
+        DataDescription data = problem.data;
+        int size = network.link.size();
+        neighbours = data.image.map(shape -> new Neighbours(shape, data.neighbours)).orElse(null);
+        correlation = neighbours != null ? neighbours : new ColumnCorrelation(size, data.columns);
+        double gain = LogisticSmoothing.gain(network.generator.outputActivation());
+        bounded = gain > 0;
+        span = new float[size];
+        low = network.link.shift.clone();
+        Vectors.addScaled(span, (float) gain, network.link.scale, size);
+        Vectors.addScaled(low, (float) (1 - gain), network.link.scale, size);
+    }
+
+    /** Returns whether a row's scale is √(p·(1 − p)), as suits pictures and binary data. */
+    boolean isLogistic(RowLikelihood likelihood) {
+        return problem.isDirect()
+                ? likelihood.kind() == Likelihood.Kind.BERNOULLI
+                : bounded && neighbours != null;
+    }
+
+    /** Returns the level that is expected before a row's residuals are seen. */
+    double level(RowLikelihood likelihood, Noise noise) {
+        float[] fitted = problem.data.neighbours;
+        return !isLogistic(likelihood)
+                ? 1
+                : (problem.isDirect() ? noise.dispersion() : 1)
+                        * (fitted.length > 0 ? fitted[0] : Neighbours.DEFAULT_LEVEL);
+    }
+
+    /** Returns the scale at each value, given the data's mean. */
+    float[] scale(RowLikelihood likelihood, Noise noise, float[] mean) {
+        if (!isLogistic(likelihood)) {
+            return problem.isDirect()
+                    ? Vectors.sqrt(likelihood.variance(noise, mean, new float[mean.length]))
+                    : usualScale.get();
+        }
+        double least = problem.isDirect() ? LEAST_BERNOULLI_VARIANCE : LEAST_SENSED_VARIANCE;
+        float[] scale = new float[mean.length];
+        for (int i = 0; i < scale.length; i++) {
+            float above = mean[i] - low[i];
+            scale[i] =
+                    (float)
+                            Math.sqrt(
+                                    Math.max(above * (span[i] - above), 0)
+                                            + least * span[i] * span[i]);
+        }
+        return scale;
+    }
+
+    /**
+     * Turns a standard normal value into one within the range, with about a given mean p and the
+     * standard deviation spread·√(p·(1 − p)). It is normal on the logit's scale.
+     */
+    float boundedDraw(int unit, float mean, double spread, double normal) {
+        if (span[unit] == 0) {
+            return mean;
+        }
+        double p = Math.max(1e-6, Math.min(1 - 1e-6, (mean - low[unit]) / span[unit]));
+        // For a probit, the latent correlation sin(π·spread² / 2) gives that variance at p = 1/2.
+        double correlation = Math.sin(Math.PI / 2 * Math.min(spread * spread, 0.9));
+        double logit =
+                (Math.log(p / (1 - p))
+                                + Math.sqrt(8 / Math.PI * correlation)
+                                        * normal
+                                        * Math.signum(span[unit]))
+                        / Math.sqrt(1 - correlation);
+        return (float) (low[unit] + span[unit] * Logistic.value(logit));
+    }
+
+    /** Holds a value within a bounded output's range. */
+    float clamp(int unit, float value) {
+        return span[unit] != 0
+                ? Math.max(
+                        Math.min(low[unit], low[unit] + span[unit]),
+                        Math.min(Math.max(low[unit], low[unit] + span[unit]), value))
+                : value;
+    }
+
+    private float[] findUsualScale() {
+        int size = span.length;
+        if (problem.data.columns.isPresent()) {
+            return problem.data.columns.get().noiseStds;
+        }
+        if (problem.data.noiseStd.isPresent()) {
+            return Vectors.filled(size, (float) problem.data.noiseStd.getAsDouble());
+        }
+        PriorDraws signals = PriorDraws.of(problem.network.signals.get());
+        float[] scale =
+                neighbours == null
+                        ? signals.spreads()
+                        : Vectors.filled(size, (float) signals.spread());
+        Vectors.scale(scale, DEFAULT_SPREAD_SHARE, scale, size);
+        return scale;
+    }
+}

@@ -1,0 +1,35 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Problem;
+import java.util.List;
+
+/**
+ * Finds the best estimate of a row's own data: the signal, plus what the measurement says of the
+ * residual. This is not in the paper. One object serves one thread.
+ */
+public interface Restoration {
+
+    /** Restores a row whose estimate is finite, with a draw for each of some samples. */
+    Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed);
+
+    /** Returns the restoration that suits a problem. */
+    static Restoration of(Residual residual, Workspace workspace) {
+        Problem problem = residual.problem;
+        Restoration plain;
+        if (!problem.isDirect()) {
+            plain = new SensorRestoration(residual, workspace);
+        } else if (problem.data
+                .columns
+                .filter(columns -> columns.correlation.length == 0)
+                .isPresent()) {
+            plain = new ColumnRestoration(residual);
+        } else {
+            plain = new MaskRestoration(residual, workspace);
+        }
+        return CalibratedRestoration.around(plain, residual);
+    }
+}

@@ -1,0 +1,300 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Krylov;
+import ai.djl.mlvamp.internal.linalg.NativeFloats;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.network.Pipeline;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Sensor;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/**
+ * Restores values that are seen through a sensor, by conditioning a Gaussian about the signal:
+ * restored = signal + K·Aᵀ·(A·K·Aᵀ + noise·I)⁻¹·r. Conjugate gradients need only products with A
+ * and Aᵀ. The estimator's errors on simulated data give both its variance and the joint draws.
+ */
+final class SensorRestoration implements Restoration {
+
+    /** Solves stop when their residual's variance is this share of the noise's. */
+    private static final double TOLERANCE = 0.02;
+
+    /** A variant of the operator replaces it only on this much evidence. */
+    private static final double VARIANT_NATS = 5;
+
+    /** A variant is weighed unless its deviance is this many times the operator's. */
+    private static final double HOPELESS = 2;
+
+    private static final int MOST_SANDWICH_FACTORS = 512;
+
+    /** Misses this close to the solver's white noise hold nothing that it has not used. */
+    private static final double LEAST_EXCESS = 0.5;
+
+    private static final int MOST_SOLVES_AT_ONCE = 16;
+
+    private record Candidate(Pipeline pipeline, String advice) {}
+
+    private record Explanation(Linearised sensor, VarianceComponents levels, String advice) {}
+
+    private final Residual residual;
+    private final Workspace workspace;
+    private final Pipeline pipeline;
+    private final List<Candidate> variants;
+    private final NativeFloats factors = new NativeFloats();
+
+    SensorRestoration(Residual residual, Workspace workspace) {
+        this.residual = residual;
+        this.workspace = workspace;
+        Sensor sensor = residual.problem.sensor;
+        pipeline =
+                new Pipeline(
+                        sensor.programs.isEmpty()
+                                ? List.of(new Program.Builder(sensor.size, 0).build(Program.LATENT))
+                                : sensor.programs,
+                        workspace);
+        variants =
+                Stream.ofNullable(sensor.operator)
+                        .flatMap(operator -> operator.map().variants().stream())
+                        .map(
+                                variant ->
+                                        new Candidate(
+                                                new Pipeline(
+                                                        sensor.programsWith(variant), workspace),
+                                                variant.advice()))
+                        .toList();
+    }
+
+    @Override
+    public Restored restore(
+            Observation row, Inference inference, List<Estimate> samples, long seed) {
+        Estimate estimate = inference.estimate();
+        int size = estimate.signal.length;
+        float[] scale = new float[size];
+        Vectors.scale(
+                scale,
+                (float) Math.sqrt(residual.level(row.likelihood, inference.noise())),
+                residual.scale(row.likelihood, inference.noise(), estimate.signal),
+                size);
+        Explanation found = explain(row, inference, scale, seed);
+        Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, size);
+        RandomGenerator random = row.random(~seed);
+        if (found.levels().excess() < LEAST_EXCESS) {
+            DataCovariance prior =
+                    new DataCovariance(
+                            residual.correlation, scale, estimate, List.of(), factors, workspace);
+            List<float[]> draws =
+                    samples.stream()
+                            .map(
+                                    sample ->
+                                            added(
+                                                    estimate.signal,
+                                                    prior.draw(sample.signal, random)))
+                            .toList();
+            return new Restored(estimate.signal, prior.variance(), draws, found.advice());
+        }
+        return conditioned(
+                inference,
+                samples,
+                found,
+                new DataCovariance(
+                        residual.correlation,
+                        scale,
+                        estimate,
+                        sandwichFactors(found, scale, estimate.factors),
+                        factors,
+                        workspace),
+                random);
+    }
+
+    private Restored conditioned(
+            Inference inference,
+            List<Estimate> samples,
+            Explanation found,
+            DataCovariance prior,
+            RandomGenerator random) {
+        int probes = residual.correlation.drawsForVariance();
+        List<float[]> simulated = new ArrayList<>();
+        for (int n = 0; n < probes; n++) {
+            simulated.add(prior.draw(random));
+        }
+        float[] before = pooledSquares(simulated);
+        float[] mean =
+                added(
+                        inference.estimate().signal,
+                        subtractEstimates(found, prior, simulated, random));
+        float[] after = pooledSquares(simulated);
+        float[] variance = prior.variance();
+        for (int i = 0; i < variance.length; i++) {
+            // The prior's variance is known, so the few draws need tell only the share that is
+            // left.
+            variance[i] *= before[i] > 0 ? after[i] / before[i] : 1;
+        }
+
+        List<float[]> draws =
+                samples.stream().map(sample -> prior.draw(sample.signal, random)).toList();
+        for (int first = 0; first < draws.size(); first += MOST_SOLVES_AT_ONCE) {
+            subtractEstimates(
+                    found,
+                    prior,
+                    draws.subList(first, Math.min(draws.size(), first + MOST_SOLVES_AT_ONCE)),
+                    random);
+        }
+        return new Restored(
+                mean,
+                variance,
+                draws.stream().map(draw -> added(mean, draw)).toList(),
+                found.advice());
+    }
+
+    /** Adds a centre to a deviation in place, within the output's range. */
+    private float[] added(float[] centre, float[] deviation) {
+        for (int i = 0; i < deviation.length; i++) {
+            deviation[i] = residual.clamp(i, centre[i] + deviation[i]);
+        }
+        return deviation;
+    }
+
+    /** Returns the operator, or the variant of it, and the levels that best explain a row. */
+    private Explanation explain(Observation row, Inference inference, float[] scale, long seed) {
+        Linearised own =
+                new Linearised(
+                        pipeline,
+                        residual.problem.stated,
+                        row,
+                        inference.noise(),
+                        inference.estimate().signal);
+        Explanation best = new Explanation(own, levels(own, row, scale, seed), "");
+        double toBeat = own.cost(best.levels()) - VARIANT_NATS;
+        for (Candidate variant : variants) {
+            Linearised other =
+                    new Linearised(
+                            variant.pipeline(),
+                            residual.problem.stated,
+                            row,
+                            inference.noise(),
+                            inference.estimate().signal);
+            if (Vectors.squaredDistance(other.misses, own.misses) > 1
+                    && other.deviance < HOPELESS * own.deviance) {
+                VarianceComponents levels = levels(other, row, scale, seed);
+                if (other.cost(levels) < toBeat) {
+                    toBeat = other.cost(levels);
+                    best = new Explanation(other, levels, variant.advice());
+                }
+            }
+        }
+        return best;
+    }
+
+    /**
+     * The solver took the misses for white noise, but a smooth residual has κ times that variance
+     * along the signal's factors F. As in a sandwich estimator, the signal's covariance so gains (κ
+     * − 1)·F·Gᵀ·G·Fᵀ, with G = A·F. Returns the factors of that.
+     */
+    private List<float[]> sandwichFactors(
+            Explanation found, float[] scale, List<float[]> spanning) {
+        int rank = spanning.size();
+        if (rank == 0 || rank > MOST_SANDWICH_FACTORS) {
+            return List.of();
+        }
+        float[][] seen = found.sensor().apply(spanning.toArray(float[][]::new));
+        float[][] sums = new float[2][seen[0].length];
+        for (int k = 0; k < rank; k++) {
+            Vectors.addScaled(sums[k % 2], 1, seen[k], seen[k].length);
+        }
+        float[][] pulled = found.sensor().adjoint(sums);
+        float[][] spread = DataCovariance.residualTimes(residual.correlation, scale, pulled);
+        double excess =
+                found.levels().noise()
+                        - 1
+                        + (Vectors.dot(pulled[0], spread[0]) + Vectors.dot(pulled[1], spread[1]))
+                                / (Vectors.dot(sums[0], sums[0]) + Vectors.dot(sums[1], sums[1]));
+        if (!(excess > LEAST_EXCESS)) {
+            return List.of();
+        }
+        double[][] upper =
+                Arrays.stream(workspace.gram(seen, rank, seen[0].length))
+                        .map(Vectors::toDoubles)
+                        .toArray(double[][]::new);
+        IntStream.range(0, rank).forEach(k -> upper[k][k] += 1e-4 * (1 + upper[k][k]));
+        float[][] sandwichFactors =
+                new float[Cholesky.factorise(upper, rank) ? rank : 0][scale.length];
+        for (int k = 0; k < sandwichFactors.length; k++) {
+            for (int j = k; j < rank; j++) {
+                Vectors.addScaled(
+                        sandwichFactors[k],
+                        (float) (Math.sqrt(excess) * upper[k][j]),
+                        spanning.get(j),
+                        scale.length);
+            }
+        }
+        return List.of(sandwichFactors);
+    }
+
+    /** Every call for a row gets the same probes, so that their costs can be compared. */
+    private VarianceComponents levels(
+            Linearised sensor, Observation row, float[] scale, long seed) {
+        RandomGenerator random = row.random(seed).split();
+        return VarianceComponents.learn(
+                y ->
+                        sensor.apply(
+                                DataCovariance.residualTimes(
+                                        residual.correlation, scale, sensor.adjoint(y))),
+                sensor.misses,
+                () -> sensor.fill(() -> random.nextBoolean() ? 1 : -1),
+                sensor.count,
+                row.learnsNoise());
+    }
+
+    /**
+     * Measures some deviations with fresh noise, and takes from each its estimate. Returns the
+     * estimate for the row's own misses, which shares their products.
+     */
+    private static float[] subtractEstimates(
+            Explanation found,
+            DataCovariance prior,
+            List<float[]> deviations,
+            RandomGenerator random) {
+        Interrupts.check();
+        Linearised sensor = found.sensor();
+        double noise = found.levels().noise();
+        int count = deviations.size();
+        float[][] sides =
+                Arrays.copyOf(sensor.apply(deviations.toArray(float[][]::new)), count + 1);
+        for (int n = 0; n < count; n++) {
+            Vectors.addScaled(
+                    sides[n],
+                    (float) Math.sqrt(noise),
+                    sensor.fill(random::nextGaussian),
+                    sides[n].length);
+        }
+        sides[count] = sensor.misses;
+        float[][] estimates =
+                prior.times(
+                        sensor.adjoint(
+                                Krylov.solve(
+                                        y -> sensor.apply(prior.times(sensor.adjoint(y))),
+                                        noise,
+                                        sides,
+                                        TOLERANCE * noise * sensor.count)));
+        for (int n = 0; n < count; n++) {
+            Vectors.addScaled(deviations.get(n), -1, estimates[n], estimates[n].length);
+        }
+        return estimates[count];
+    }
+
+    private float[] pooledSquares(List<float[]> vectors) {
+        float[] squares = new float[vectors.get(0).length];
+        vectors.forEach(vector -> Vectors.addScaledSquares(squares, 1, vector, squares.length));
+        return residual.correlation.pooled(squares);
+    }
+}

@@ -1,0 +1,112 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.linalg.Krylov;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
+
+/**
+ * The two levels that best explain a row's misses r ~ N(0, residual·M + noise·I), by their marginal
+ * likelihood. Each is a factor on what was assumed.
+ *
+ * @param largest about the largest eigenvalue of residual·M
+ * @param cost the negative log of that likelihood, up to a constant
+ */
+record VarianceComponents(double residual, double noise, double largest, double cost) {
+
+    /** The levels where the data say nothing. */
+    static final VarianceComponents ASSUMED =
+            new VarianceComponents(1, 1, 0, Double.POSITIVE_INFINITY);
+
+    // The search is over t = residual / noise, times the largest eigenvalue of M.
+    private static final double LEAST_RATIO = 1e-3;
+    private static final double MOST_RATIO = 1e4;
+    private static final double LOG_STEP = 0.25;
+
+    /**
+     * Where the data cannot tell the levels apart, each factor of e from the assumed one costs
+     * this.
+     */
+    private static final double NATS_PER_E = 3;
+
+    private static final int PROBES = 2;
+    private static final int LEAST_STEPS_FOR_NOISE = 8;
+    private static final int MOST_STEPS = 40;
+
+    /**
+     * Returns how far, at most, the misses' variance in any direction is from the assumed noise.
+     */
+    double excess() {
+        return largest + Math.abs(noise - 1);
+    }
+
+    /**
+     * Learns the levels.
+     *
+     * @param probes gives vectors of random signs at the values that are observed
+     * @param learnsNoise whether the noise may differ from 1
+     */
+    static VarianceComponents learn(
+            UnaryOperator<float[][]> matrix,
+            float[] misses,
+            Supplier<float[]> probes,
+            int count,
+            boolean learnsNoise) {
+        List<Krylov.Lanczos> runs =
+                Stream.concat(
+                                Stream.of(misses),
+                                Stream.generate(probes).limit(learnsNoise ? PROBES : 1))
+                        .map(Krylov.Lanczos::new)
+                        .toList();
+        for (int steps = 1; ; steps++) {
+            float[][] products =
+                    matrix.apply(runs.stream().map(Krylov.Lanczos::next).toArray(float[][]::new));
+            for (int n = 0; n < products.length; n++) {
+                runs.get(n).step(products[n]);
+            }
+            double reach = runs.stream().mapToDouble(Krylov.Lanczos::reach).max().orElseThrow();
+            if (!(reach > 0 && Double.isFinite(reach))) {
+                return ASSUMED;
+            }
+            if (steps >= (learnsNoise ? LEAST_STEPS_FOR_NOISE : 2)) {
+                VarianceComponents best = likeliest(runs, reach, count, learnsNoise);
+                // The quadrature's error falls as exp(−4·steps / √condition).
+                if (steps == MOST_STEPS || steps * steps >= 1 + best.largest / best.noise) {
+                    return best;
+                }
+            }
+        }
+    }
+
+    /** Uses d log det(I + t·M) / d log t = n − tr (I + t·M)⁻¹, with the trace from the probes. */
+    private static VarianceComponents likeliest(
+            List<Krylov.Lanczos> runs, double reach, int count, boolean learnsNoise) {
+        VarianceComponents best = ASSUMED;
+        double logDeterminant = 0;
+        double lastSlope = 0;
+        int points = (int) (Math.log(MOST_RATIO / LEAST_RATIO) / LOG_STEP);
+        for (int point = 0; point <= points; point++) {
+            double t = LEAST_RATIO * Math.exp(point * LOG_STEP) / reach;
+            double slope = count;
+            for (Krylov.Lanczos probe : runs.subList(1, runs.size())) {
+                slope -= probe.quadratic(t) / (runs.size() - 1);
+            }
+            logDeterminant += LOG_STEP * (slope + lastSlope) / 2;
+            lastSlope = slope;
+            double squares = runs.get(0).quadratic(t);
+            // A given noise that is too small for floats to use counts as larger.
+            double noise =
+                    Math.max(
+                            learnsNoise || point == points ? squares / count : 0,
+                            learnsNoise ? 1e-8 : 1);
+            double cost =
+                    (squares / noise + count * Math.log(noise) + logDeterminant) / 2
+                            + NATS_PER_E * Math.abs(Math.log(t * noise));
+            if (cost < best.cost) {
+                best = new VarianceComponents(t * noise, noise, t * noise * reach, cost);
+            }
+        }
+        return best;
+    }
+}

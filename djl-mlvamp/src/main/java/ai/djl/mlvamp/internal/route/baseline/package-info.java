@@ -1,5 +1,0 @@
-/** The methods that the paper compares with: Adam and Langevin dynamics. */
-@NullMarked
-package ai.djl.mlvamp.internal.route.baseline;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** What the routes share: their settings, their starts, and the search for modes. */
-@NullMarked
-package ai.djl.mlvamp.internal.route;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,196 @@
+package ai.djl.mlvamp.internal.sampled;
+
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.ALIGNED;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.AVERAGING;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.FIRST_LENGTH;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.LAST_STEPS_PER_VALUE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_RATE_SHARE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOMENTUM;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_FINAL_JITTER;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_JITTER;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_LAST_LENGTH;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_LENGTH;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_WIDENING;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.NOISE_ALLOWANCE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.RATE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.RESTING_SHARE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.SHARP_FOR_EACH_VALUE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.SHARP_IN_ALL;
+
+import ai.djl.mlvamp.internal.likelihood.Tempering;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.problem.Convergence;
+import java.util.Arrays;
+
+/**
+ * The schedule of one run's steps, and its test of convergence.
+ *
+ * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
+ * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
+ * posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely,
+ * the steps halve and the rounds double. When neither is needed, and the spread has stopped
+ * widening, the run has converged, and a last round of shrinking steps follows. It ends at rest,
+ * with draws for the signal's moments alone.
+ */
+final class Rounds {
+
+    private final double tolerance;
+    private final Tempering tempering;
+    private final int mostSteps;
+    private boolean handsOver;
+    private final float[] gradientSum;
+    private double squareSum;
+    private double logDeterminant;
+    private int length = FIRST_LENGTH;
+    private int roundEnd = FIRST_LENGTH;
+    private int lastLength;
+    private int end;
+    private int steps;
+
+    private double momentum;
+    private boolean converged;
+    private boolean handedOver;
+    private boolean rough;
+
+    Rounds(SampledGradient.Schedule schedule, int size, Tempering tempering, boolean handsOver) {
+        this.tempering = tempering;
+        this.handsOver = handsOver;
+        tolerance = schedule.tolerance();
+        mostSteps = schedule.steps();
+        end = mostSteps;
+        gradientSum = new float[size];
+        lastLength = Math.min(wantedLastLength(), (2 * end + 4) / 5);
+    }
+
+    int steps() {
+        return steps;
+    }
+
+    int lastLength() {
+        return lastLength;
+    }
+
+    boolean isLast() {
+        return steps >= end - lastLength;
+    }
+
+    boolean startsLast() {
+        return steps == end - lastLength;
+    }
+
+    boolean isResting() {
+        return steps >= end - restLength();
+    }
+
+    private int restLength() {
+        return (int) (RESTING_SHARE * lastLength);
+    }
+
+    boolean isDone() {
+        return steps >= end;
+    }
+
+    double rate() {
+        double left = (end - restLength() - steps) / (double) (lastLength - restLength());
+        return RATE * FIRST_LENGTH / length * Math.min(1, left + LEAST_RATE_SHARE);
+    }
+
+    double momentum() {
+        return momentum;
+    }
+
+    Convergence convergence() {
+        // Sketches give a sharp posterior far too narrow a spread.
+        return new Convergence(
+                0, steps, converged, rough || (handsOver && !handedOver && isSharp()));
+    }
+
+    /** Returns whether the run stopped for Gauss-Newton steps to finish it. */
+    boolean handedOver() {
+        return handedOver;
+    }
+
+    /** Takes a run back from Gauss-Newton steps that found its posterior far from a Gaussian. */
+    void resume() {
+        handsOver = false;
+        handedOver = false;
+        rough = true;
+        end = mostSteps;
+    }
+
+    void abandon() {
+        end = ++steps;
+    }
+
+    /** Counts a step at rest. */
+    void rest() {
+        steps++;
+    }
+
+    /** Counts a step, given its gradient and the covariance times that. */
+    void count(float[] gradient, float[] direction, Precision precision) {
+        Vectors.addScaled(gradientSum, 1, gradient, gradientSum.length);
+        squareSum += Vectors.dot(gradient, direction);
+        if (++steps == roundEnd && steps <= end - lastLength) {
+            judge(
+                    Vectors.dot(gradientSum, precision.solve(gradientSum))
+                            / length
+                            / length
+                            / gradientSum.length,
+                    squareSum / length / gradientSum.length,
+                    precision);
+            roundEnd = steps + length;
+            Arrays.fill(gradientSum, 0);
+            squareSum = 0;
+        }
+    }
+
+    /**
+     * Takes the square of the mean gradient and the mean of the squares, in posterior variances.
+     */
+    private void judge(double drift, double scatter, Precision precision) {
+        boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
+        momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
+
+        double before = logDeterminant;
+        logDeterminant = precision.spread().logDeterminant();
+        // The first round's covariance is still the start's.
+        if (!steady || steps == FIRST_LENGTH) {
+            return;
+        }
+
+        if (tempering.isWarm()) {
+            tempering.cool();
+        } else if (tolerance > 0) {
+            settle(scatter, logDeterminant - before);
+        }
+    }
+
+    private void settle(double scatter, double widening) {
+        if (handsOver && isSharp()) {
+            handedOver = true;
+            end = steps;
+        } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
+            length *= 2;
+        } else if (scatter / length < MOST_FINAL_JITTER && !isWidening(widening)) {
+            converged = true;
+            lastLength = Math.min(wantedLastLength(), end - steps);
+            end = steps + lastLength;
+        }
+    }
+
+    private int wantedLastLength() {
+        return Math.min(
+                MOST_LAST_LENGTH,
+                Math.max(length + AVERAGING, (int) (LAST_STEPS_PER_VALUE * gradientSum.length)));
+    }
+
+    /** A rise of r in the log determinant of d values moves a Gaussian by at least r² / 4d nats. */
+    private boolean isWidening(double rise) {
+        return rise > Math.sqrt(4 * gradientSum.length * MOST_WIDENING);
+    }
+
+    private boolean isSharp() {
+        return -logDeterminant > Math.max(SHARP_FOR_EACH_VALUE * gradientSum.length, SHARP_IN_ALL);
+    }
+}

@@ -1,0 +1,146 @@
+package ai.djl.mlvamp.internal.sampled;
+
+/** The tuned values of the sampled route. */
+final class SampledTuning {
+
+    // Starting
+
+    /** The most iterations of ML-VAMP, where a chain lets it give the start. */
+    static final int WARM_START_ITERATIONS = 30;
+
+    // The length of a step
+
+    /** The share of a whole natural-gradient step that the first rounds take. */
+    static final double RATE = 0.5;
+
+    /** The last round's rate falls to about this share of that. */
+    static final double LEAST_RATE_SHARE = 0.1;
+
+    /** The longest step, as a root mean square in the prior's standard deviations. */
+    static final double LONGEST_STEP = 0.3;
+
+    /** Gradients that agree this well show a long valley, which momentum shortens. */
+    static final double ALIGNED = 0.3;
+
+    /** The share of the last move that is then repeated. */
+    static final double MOMENTUM = 0.5;
+
+    /** A given noise variance starts at this many times the squared miss that it leaves. */
+    static final double TEMPERING_GAIN = 4;
+
+    // The precision
+
+    /** Sketches are averaged over at least this many steps. */
+    static final double LEAST_MEMORY = 14;
+
+    /** The average also spans this share of the run so far. */
+    static final double MEMORY_PER_STEP = 0.15;
+
+    /** It grows to this many steps for each latent value. */
+    static final double MEMORY_PER_VALUE = 0.5;
+
+    /** The ridge rises once tr(P⁻¹·P*) / d passes this, which sampling noise alone can give. */
+    static final double ALLOWED_TRACE = 1.15;
+
+    /** The largest factor on the ridge in one step. */
+    static final double MOST_RIDGE_CHANGE = 1.5;
+
+    /** The sketches that a latent too large for a full matrix keeps. */
+    static final int MOST_SKETCHES = 192;
+
+    // When to stop
+
+    /** Only a rough posterior needs as many. */
+    static final int DEFAULT_STEPS = 300;
+
+    /** The distance from the optimum that ends a run, in posterior standard deviations. */
+    static final double DEFAULT_TOLERANCE = 0.15;
+
+    /** The steps in a round. Shorter rounds stop before the mean has arrived. */
+    static final int FIRST_LENGTH = 7;
+
+    /** Rounds double up to this length. */
+    static final int MOST_LENGTH = 28;
+
+    /** The last round is this much longer. With less, both the error and the error bars suffer. */
+    static final int AVERAGING = 14;
+
+    /**
+     * It also has this many steps for each latent value, and so about one sketch for each. With 100
+     * values, that lowers the error by about 2%.
+     */
+    static final double LAST_STEPS_PER_VALUE = 2.0 / 3;
+
+    /** It has no more than this, since each of its steps leaves a vector of the signal's size. */
+    static final int MOST_LAST_LENGTH = 70;
+
+    /**
+     * This share of the last round only decodes its draws, since the steps would be tiny by then.
+     */
+    static final double RESTING_SHARE = 1.0 / 3;
+
+    /**
+     * A steady round may drift by this share of its sampling noise, as gradients near an optimum
+     * partly cancel.
+     */
+    static final double NOISE_ALLOWANCE = 0.7;
+
+    /** The most variance that a round's noise may leave in the mean, over the posterior's. */
+    static final double MOST_JITTER = 0.5;
+
+    /** With more than this even in the longest rounds, the run has not converged. */
+    static final double MOST_FINAL_JITTER = 2;
+
+    /**
+     * A run goes on while a round widens its Gaussian by this many nats. A large latent's mean
+     * moves until then.
+     */
+    static final double MOST_WIDENING = 0.25;
+
+    // Gauss-Newton steps
+
+    /** Sketches misjudge a precision whose log determinant passes this for each latent value. */
+    static final double SHARP_FOR_EACH_VALUE = 1.5;
+
+    /** It must also pass this in all, since a few values are soon sketched well. */
+    static final double SHARP_IN_ALL = 20;
+
+    /**
+     * Differences span this many standard deviations each way, or a typical draw's length if less.
+     */
+    static final double DIFFERENCE_SDS = 2.5;
+
+    /** Few rows need as many. */
+    static final int MOST_NEWTON_STEPS = 12;
+
+    /**
+     * A step that lowers the energy by less than this for each latent value is the last. At 0.04 a
+     * run saves under one step, and its error rises by 4% or more.
+     */
+    static final double LEAST_GAIN = 0.01;
+
+    /** The pairs of draws that a noise level learns from after each step. */
+    static final int PAIRS_FOR_NOISE = 4;
+
+    /** The pairs that give the signal's moments. */
+    static final int PAIRS_FOR_MOMENTS = 24;
+
+    /** The moves that bring a pair back towards the data. */
+    static final int BENDS = 2;
+
+    /**
+     * A pair is drawn in while its energy rises by this many times what a Gaussian's would, plus a
+     * nat for each value.
+     */
+    static final double MOST_RISE = 4;
+
+    /** The factor by which it is drawn in. */
+    static final float SHRINKAGE = 0.6f;
+
+    /**
+     * Draws that keep less of the Gaussian's variance than this show it to be a poor description.
+     */
+    static final double LEAST_KEPT_SHARE = 0.6;
+
+    private SampledTuning() {}
+}

@@ -1,0 +1,52 @@
+package ai.djl.mlvamp.internal.sampled;
+
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.network.LatentBelief;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.refine.Fit;
+import ai.djl.mlvamp.internal.refine.Mode;
+import java.util.ArrayList;
+import java.util.List;
+
+/** The moments of the signal over antithetic pairs of draws. */
+final class SignalMoments {
+
+    private final Network network;
+    private final float[] mean;
+    private final float[] variance;
+    private final float[] headVariance;
+    private final List<float[]> differences = new ArrayList<>();
+
+    SignalMoments(Network network) {
+        this.network = network;
+        mean = new float[network.link.size()];
+        variance = new float[mean.length];
+        headVariance = new float[network.link.hasLogVariance ? mean.length : 0];
+    }
+
+    /** Takes a pair's preactivations. */
+    void add(float[] one, float[] other) {
+        float[] difference = network.link.activate(one);
+        float[] opposite = network.link.activate(other);
+        int draws = 2 * differences.size();
+        Vectors.updateMoments(mean, variance, difference, 1f / (draws + 1));
+        Vectors.updateMoments(mean, variance, opposite, 1f / (draws + 2));
+        Vectors.combine(difference, 0.5f, difference, -0.5f, opposite, difference.length);
+        differences.add(difference);
+        Vectors.addScaled(headVariance, 1, network.link.headVariance(one), headVariance.length);
+        Vectors.addScaled(headVariance, 1, network.link.headVariance(other), headVariance.length);
+    }
+
+    /** Returns the mode of the belief that the pairs were drawn from. Call it once. */
+    Mode mode(Fit fit) {
+        LatentBelief belief = fit.belief();
+        int pairs = differences.size();
+        differences.forEach(d -> Vectors.scale(d, (float) (1 / Math.sqrt(pairs)), d, d.length));
+        Vectors.scale(headVariance, 0.5f / pairs, headVariance, headVariance.length);
+        return new Mode(
+                new Fit(belief, fit.noise().withHeadVariance(headVariance), fit.convergence()),
+                new Lazy<>(() -> Estimate.of(network, belief, mean, variance, differences)));
+    }
+}

@@ -1,0 +1,57 @@
+package ai.djl.mlvamp.internal.sampled;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.internal.likelihood.Tempering;
+import java.util.function.IntToDoubleFunction;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class RoundsTest {
+
+    /** Runs with no gradient, and a precision that is a given function of the step. */
+    private static Rounds run(
+            int size, double tolerance, boolean handsOver, IntToDoubleFunction ridge) {
+        Rounds rounds =
+                new Rounds(
+                        new SampledGradient.Schedule(300, tolerance, 0, 0),
+                        size,
+                        new Tempering(null, 0),
+                        handsOver);
+        Precision precision = Precision.of(size);
+        while (!rounds.isDone()) {
+            precision.factorise(ridge.applyAsDouble(rounds.steps()));
+            rounds.count(new float[size], new float[size], precision);
+        }
+        return rounds;
+    }
+
+    /** The precision falls by a tenth in each of the first steps. */
+    private static int steps(int widening) {
+        Rounds rounds = run(50, 0.15, false, step -> Math.pow(1.1, Math.max(0, widening - step)));
+        assertTrue(rounds.convergence().converged());
+        return rounds.steps();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"2, 21", "32, 21", "100, 66", "250, 70"})
+    void aLargerLatentIsAveragedForLonger(int size, int steps) {
+        assertEquals(steps, run(size, 0.15, false, step -> 1).lastLength());
+    }
+
+    @Test
+    void aSharpRunThatNoGaussNewtonStepsFinishIsRough() {
+        assertTrue(run(20, 0, true, step -> 100).convergence().rough());
+        assertFalse(run(20, 0, true, step -> 2).convergence().rough());
+        assertFalse(run(20, 0.15, true, step -> 100).convergence().rough());
+    }
+
+    @Test
+    void aRunGoesOnUntilItsSpreadHasStoppedWidening() {
+        assertEquals(
+                steps(0) + 4 * SampledTuning.FIRST_LENGTH, steps(5 * SampledTuning.FIRST_LENGTH));
+    }
+}

@@ -1,0 +1,54 @@
+package ai.djl.mlvamp.table;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import java.util.List;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class TimeAxisTest {
+
+    private static TimeAxis axis(String times) {
+        List<String> all = List.of(times.split(";"));
+        return new TimeAxis(all, LongStream.range(2, 2 + all.size()).toArray());
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "1700000000;1700000060;1700000180;1700000240, 1700000120",
+        "2024-01;2024-02;2024-04;2024-05, 2024-03",
+        "2023-12-31;2024-01-31;2024-03-31;2024-04-30, 2024-02-29",
+        "30.01.2024;31.01.2024;02.02.2024;03.02.2024, 01.02.2024",
+        "1/30/2024 9:00;1/31/2024 9:00;2/2/2024 9:00;2/3/2024 9:00, 02/01/2024 09:00",
+        "2024-10-27T01:00+02:00;2024-10-27T02:00+02:00;2024-10-27T03:00+01:00;2024-10-27T04:00+01:00,"
+            + " 2024-10-27T03:00+02:00"
+    })
+    void anAbsentStepIsFoundAndWrittenLikeTheOthers(String times, String absent) {
+        assertArrayEquals(new int[] {0, 1, 3, 4}, axis(times).steps);
+        assertEquals(absent, axis(times).time(1, 1));
+    }
+
+    @Test
+    void orderAndJitterDoNotMatter() {
+        assertArrayEquals(new int[] {4, 2, 1, 0}, axis("40.2;19.7;10.1;0").steps);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "1;2;2;3, repeats line 3",
+        "0;10;20;30;34;44;54;64;74, Line 6",
+        "1;2;3;9999, Line 5",
+        "2024-01-01;soon, Line 3",
+        "01/02/2024;02/02/2024, day or the month"
+    })
+    void unclearTimesAreRefused(String times, String expected) {
+        String message =
+                assertThrows(IllegalArgumentException.class, () -> axis(times)).getMessage();
+        assertTrue(message.contains(expected), message);
+    }
+}
