@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.calibration.GapDepths;
-import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.BitSet;
 import java.util.List;
@@ -15,11 +15,11 @@ import org.jspecify.annotations.Nullable;
  */
 final class GapFilling {
 
-    private final InverseProblem problem;
+    private final Inverter problem;
     private final Sliding sliding;
     private final Window window;
 
-    GapFilling(InverseProblem problem, Sliding sliding) {
+    GapFilling(Inverter problem, Sliding sliding) {
         this.problem = problem;
         this.sliding = sliding;
         window = sliding.window;

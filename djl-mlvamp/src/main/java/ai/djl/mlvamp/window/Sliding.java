@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Warning;
@@ -55,7 +55,7 @@ final class Sliding {
     }
 
     /** Returns the moments of the hidden values, from the windows that hold one. */
-    Moments fill(InverseProblem problem, Grid grid) {
+    Moments fill(Inverter problem, Grid grid) {
         IntPredicate gap = i -> Float.isNaN(grid.values()[i]);
         return window.overlapsDensely()
                 ? merge(problem, grid, Corners.centredOn(grid, window, gap), false)
@@ -63,7 +63,7 @@ final class Sliding {
     }
 
     /** Does the same from every window that holds a wanted gap. Other gaps may stay NaN. */
-    Moments fill(InverseProblem problem, Grid grid, IntPredicate wanted) {
+    Moments fill(Inverter problem, Grid grid, IntPredicate wanted) {
         IntPredicate gap = i -> Float.isNaN(grid.values()[i]) && wanted.test(i);
         return merge(
                 problem, grid, Corners.covering(grid, window, window.stride(), 0, 0, gap), false);
@@ -73,7 +73,7 @@ final class Sliding {
      * Returns the moments of every value without its noise. Shifts move the windows, so that their
      * edges leave no pattern.
      */
-    Moments denoise(InverseProblem problem, Grid grid, int shift) {
+    Moments denoise(Inverter problem, Grid grid, int shift) {
         return merge(
                 problem,
                 grid,
@@ -82,7 +82,7 @@ final class Sliding {
     }
 
     /** Windows share their data, so their variances are averaged. */
-    private Moments merge(InverseProblem problem, Grid grid, List<int[]> corners, boolean all) {
+    private Moments merge(Inverter problem, Grid grid, List<int[]> corners, boolean all) {
         float[] values = grid.values();
         float[] mean = new float[values.length];
         float[] variance = new float[values.length];
@@ -126,12 +126,7 @@ final class Sliding {
     }
 
     /** Solves the windows at some corners. */
-    void solve(
-            InverseProblem problem,
-            Grid grid,
-            List<int[]> corners,
-            SolverOptions how,
-            Reader reader) {
+    void solve(Inverter problem, Grid grid, List<int[]> corners, SolverOptions how, Reader reader) {
         if (progress != null) {
             progress.reset("Solving windows", corners.size());
         }

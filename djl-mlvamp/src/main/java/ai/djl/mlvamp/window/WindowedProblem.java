@@ -12,6 +12,7 @@ import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.DamageSearch;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -38,12 +39,12 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>{@code
  * try (WindowedProblem problem = WindowedProblem.builder(generator).build()) {
- *     Posterior result = problem.solve(Measurement.of(pixels, observed), new Shape(3, 300, 451), options, null);
- *     float[] filled = result.restored();
+ *     Measurement picture = Measurement.of(pixels, observed).withShape(new Shape(3, 300, 451));
+ *     float[] filled = problem.solve(picture).restored();
  * }
  * }</pre>
  */
-public final class WindowedProblem implements AutoCloseable {
+public final class WindowedProblem implements Inverter {
 
     /**
      * The metadata entry of a model that was trained on windows: the factors on its variances, by
@@ -102,6 +103,30 @@ public final class WindowedProblem implements AutoCloseable {
     /** Returns whether observed values come back as they were given. */
     public boolean keepsObserved() {
         return !setup.denoises && setup.kernel == null && setup.factor == 1;
+    }
+
+    /**
+     * Restores pictures or series, one after another. Each needs {@link Measurement#withShape}:
+     * channels x height x width, where a series has a height of 1. A result has no latent, and its
+     * arrays have the {@link #restoredShape}. The progress is reset for each pass over the windows.
+     */
+    @Override
+    public List<Posterior> solve(
+            List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
+        List<Posterior> results = new ArrayList<>();
+        for (Measurement measurement : measurements) {
+            results.add(solve(measurement, shapeOf(measurement), options, progress));
+        }
+        return results;
+    }
+
+    private static Shape shapeOf(Measurement measurement) {
+        if (measurement.shape().isEmpty()) {
+            throw new IllegalArgumentException(
+                    "By windows the data need their channels x height x width; call"
+                            + " Measurement.withShape, or in Spark add the column 'shape'");
+        }
+        return measurement.shape().get();
     }
 
     /**
