@@ -18,7 +18,7 @@
     <modules>
         <module>command</module>
         <module>programs</module>
-        <module>jmh</module>
+        <module>benchmark</module>
         <module>spark</module>
     </modules>
 

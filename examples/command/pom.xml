@@ -11,7 +11,7 @@
 
     <artifactId>djl-mlvamp-command</artifactId>
     <name>djl-mlvamp command</name>
-    <description>The mlvamp command, with the paper's experiments and the zoo's trainer.</description>
+    <description>The mlvamp command, with the paper's experiments.</description>
 
     <properties>
         <module.name>ai.djl.mlvamp.command</module.name>

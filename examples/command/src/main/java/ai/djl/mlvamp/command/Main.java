@@ -1,11 +1,7 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.command.experiments.BenchmarkCommand;
 import ai.djl.mlvamp.command.experiments.Figure1Command;
 import ai.djl.mlvamp.command.experiments.Figure2Command;
-import ai.djl.mlvamp.command.experiments.ScalingCommand;
-import ai.djl.mlvamp.command.experiments.SoakCommand;
-import ai.djl.mlvamp.command.experiments.coverage.CoverageCommand;
 import ai.djl.mlvamp.command.support.Subcommand;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
@@ -34,10 +30,6 @@ public final class Main {
                     PredictErrorCommand.class,
                     Figure1Command.class,
                     Figure2Command.class,
-                    BenchmarkCommand.class,
-                    CoverageCommand.class,
-                    SoakCommand.class,
-                    ScalingCommand.class,
                     TrainCommand.class);
 
     @Option(

@@ -7,7 +7,7 @@ import java.nio.file.Path;
 import picocli.CommandLine.Option;
 
 /** A subcommand that writes a picture and its numbers into a folder. */
-abstract class Experiment extends Subcommand {
+public abstract class Experiment extends Subcommand {
 
     @Option(
             names = "--output",
@@ -15,12 +15,16 @@ abstract class Experiment extends Subcommand {
             description = "Where the picture and the CSV go (default: here).")
     Path folder = Path.of("");
 
+    /** Creates the command, whose options picocli then sets. */
+    protected Experiment() {}
+
     /** Creates the folder, and returns it. */
-    final Path folder() throws IOException {
+    protected final Path folder() throws IOException {
         return Files.isDirectory(folder) ? folder : Files.createDirectories(folder);
     }
 
-    final void announce(String name) {
+    /** Says where the results are. */
+    protected final void announce(String name) {
         print("Wrote %s and %s", folder.resolve(name + ".png"), folder.resolve(name + ".csv"));
     }
 }

@@ -49,16 +49,12 @@ public final class Figure1Command extends Experiment {
         Plot ending =
                 new Plot("After 50 iterations", "Measurements", "Median latent NMSE (dB)", false);
         for (int measurements = 100; measurements <= 600; measurements += 100) {
-            RandomNetwork network =
-                    new RandomNetwork(RandomNetwork.PAPER_WIDTHS, measurements, seed);
-            ErrorPrediction prediction = network.problem.buildStateEvolution().predict(ITERATIONS);
-            try (InverseProblem problem = network.problem.build()) {
-                List<Measurement> data = network.simulate(problem, trials);
-                double error =
-                        network.medianNmseDb(
-                                problem.solve(data, Rivals.plain(ITERATIONS)).stream()
-                                        .map(Posterior::latent)
-                                        .toList());
+            RandomNetwork network = new RandomNetwork(measurements, seed);
+            ErrorPrediction prediction =
+                    network.problem().buildStateEvolution().predict(ITERATIONS);
+            try (InverseProblem problem = network.problem().build()) {
+                List<Measurement> data = network.simulate(trials);
+                double error = network.medianNmseDb(problem.solve(data, Rivals.plain(ITERATIONS)));
                 ending.add(PREDICTED, "", measurements, prediction.finalLatentNmseDb());
                 ending.add("ML-VAMP, adaptive damping", "", measurements, error);
                 print(
@@ -85,22 +81,25 @@ public final class Figure1Command extends Experiment {
                         .optTolerance(0)
                         .optTrace(true)
                         .build();
-        List<List<float[]>> traces =
-                problem.solve(data, undamped).stream().map(Posterior::latentTrace).toList();
+        List<Posterior> results = problem.solve(data, undamped);
         double[] predicted = prediction.latentNmseDbByHalfIteration();
-        float[] failed = Vectors.filled(network.generator.latentSize(), Float.NaN);
+
         double gap = 0;
         for (int half = 0; half < TRACED_HALVES; half++) {
             int at = half;
-            double error =
-                    network.medianNmseDb(
-                            traces.stream()
-                                    .map(trace -> at < trace.size() ? trace.get(at) : failed)
-                                    .toList());
+            double error = network.medianNmseDb(results, result -> traced(result, at));
             plot.add(PREDICTED, "", half + 1, predicted[half]);
             plot.add("ML-VAMP, undamped", "", half + 1, error);
             gap = Math.max(gap, Math.abs(error - predicted[half]));
         }
         print("  largest gap along the undamped run: %.1f dB", gap);
+    }
+
+    /** A run that has failed by some half-iteration has no estimate there. */
+    private static float[] traced(Posterior result, int half) {
+        List<float[]> trace = result.latentTrace();
+        return half < trace.size()
+                ? trace.get(half)
+                : Vectors.filled(result.latent().length, Float.NaN);
     }
 }

@@ -5,6 +5,8 @@ import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.ContactSheet;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
@@ -37,7 +39,8 @@ public final class Figure2Command extends Experiment {
     @Override
     protected void run() throws IOException, MalformedModelException {
         Path target = folder();
-        BandTest test = digits.test();
+        BandTest test = new BandTest(digits.images());
+        Generator generator = digits.generator();
         Map<String, SolverOptions> solvers = new LinkedHashMap<>();
         solvers.put("MAP by Adam", Rivals.paperAdam(500));
         solvers.put("SGLD", Rivals.sgld(sgldSteps).toBuilder().optLearningRate(0.002).build());
@@ -45,8 +48,11 @@ public final class Figure2Command extends Experiment {
         solvers.put(DEFAULT, SolverOptions.defaults());
         ContactSheet sheet = test.sheet(SHOWN);
         StringBuilder table = new StringBuilder("solver,hidden_pixel_mse,ms_per_image\n");
-        try (InverseProblem paper = digits.paperProblem();
-                InverseProblem ours = digits.problem()) {
+        // The paper's plain cross-entropy learns no ground.
+        InverseProblem.Builder plain =
+                BandTest.builder(generator).optLikelihood(Likelihood.bernoulli());
+        try (InverseProblem paper = plain.build();
+                InverseProblem ours = BandTest.prepare(generator)) {
             for (Map.Entry<String, SolverOptions> solver : solvers.entrySet()) {
                 err().println("Running " + solver.getKey());
                 InverseProblem problem = solver.getKey().equals(DEFAULT) ? ours : paper;

@@ -34,7 +34,7 @@ import org.jfree.data.xy.XYSeries;
 import org.jfree.data.xy.XYSeriesCollection;
 
 /** One panel of labelled curves. Panels are written two abreast as a PNG, and as a CSV. */
-final class Plot {
+public final class Plot {
 
     private static final int WIDTH = 620;
     private static final int HEIGHT = 460;
@@ -54,7 +54,8 @@ final class Plot {
     private final XYSeriesCollection curves = new XYSeriesCollection();
     private final List<String> lines = new ArrayList<>();
 
-    Plot(String title, String across, String up, boolean logarithmic) {
+    /** Takes the labels, and whether the horizontal axis is logarithmic. */
+    public Plot(String title, String across, String up, boolean logarithmic) {
         this.title = title;
         this.across = across;
         this.up = up;
@@ -62,7 +63,7 @@ final class Plot {
     }
 
     /** Adds a point; the setting says in the CSV what produced it. */
-    void add(String curve, String setting, double x, double y) {
+    public void add(String curve, String setting, double x, double y) {
         if (curves.getSeriesIndex(curve) < 0) {
             curves.addSeries(new XYSeries(curve));
         }
@@ -80,7 +81,8 @@ final class Plot {
                         y));
     }
 
-    static void write(Path folder, String name, List<Plot> panels) throws IOException {
+    /** Writes some panels under a name. */
+    public static void write(Path folder, String name, List<Plot> panels) throws IOException {
         String table =
                 "panel,curve,setting,x_label,x,y_label,y\n"
                         + panels.stream()

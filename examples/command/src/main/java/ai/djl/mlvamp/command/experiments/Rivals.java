@@ -3,21 +3,22 @@ package ai.djl.mlvamp.command.experiments;
 import ai.djl.mlvamp.solver.SolverOptions;
 
 /** The solvers' settings that the experiments compare. */
-final class Rivals {
+public final class Rivals {
 
     private Rivals() {}
 
-    static SolverOptions plain(int iterations) {
+    /** ML-VAMP as in the paper, with no refinement. */
+    public static SolverOptions plain(int iterations) {
         return SolverOptions.builder().optIterations(iterations).optRefineSteps(0).build();
     }
 
     /** Adam at the paper's fixed rate. */
-    static SolverOptions paperAdam(int steps) {
+    public static SolverOptions paperAdam(int steps) {
         return tunedAdam(steps).toBuilder().optLearningRate(0.01).build();
     }
 
     /** Adam with our decaying rate. */
-    static SolverOptions tunedAdam(int steps) {
+    public static SolverOptions tunedAdam(int steps) {
         return SolverOptions.builder()
                 .optMethod(SolverOptions.Method.ADAM)
                 .optIterations(steps)
@@ -25,7 +26,7 @@ final class Rivals {
     }
 
     /** SGLD at the paper's rate, lowered only where that would be unstable. */
-    static SolverOptions sgld(int steps) {
+    public static SolverOptions sgld(int steps) {
         return SolverOptions.builder()
                 .optMethod(SolverOptions.Method.SGLD)
                 .optIterations(steps)

@@ -1,4 +1,4 @@
-/** The paper's experiments, and the benchmarks. */
+/** The paper's experiments, whose parts the benchmarks share. */
 @NullMarked
 package ai.djl.mlvamp.command.experiments;
 

@@ -14,7 +14,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
-import java.util.stream.IntStream;
 
 /** The paper's inpainting test: rows 10 to 19 of 28x28 images are hidden. */
 public final class BandTest {
@@ -36,8 +35,12 @@ public final class BandTest {
         this(images, UNIT);
     }
 
-    /** Takes the same for a model of another range. Errors are still on the images' scale. */
-    public BandTest(float[][] images, ValueRange range) {
+    /** Takes the same for a model of any range. Errors are still on the images' scale. */
+    public BandTest(float[][] images, Generator generator) {
+        this(images, ValueRange.of(generator));
+    }
+
+    private BandTest(float[][] images, ValueRange range) {
         this.images = images;
         this.range = range;
     }
@@ -72,19 +75,19 @@ public final class BandTest {
 
     /** Returns the same for another estimate than the signal. */
     public double error(List<Posterior> results, Function<Posterior, float[]> estimate) {
-        return IntStream.range(0, results.size())
-                .mapToDouble(
-                        r -> {
-                            float[] signal = estimate.apply(results.get(r));
-                            return IntStream.range(0, signal.length)
-                                    .filter(i -> !observed[i])
-                                    .mapToDouble(i -> range.share(signal[i]) - images[r][i])
-                                    .map(miss -> miss * miss)
-                                    .average()
-                                    .orElseThrow();
-                        })
-                .average()
-                .orElseThrow();
+        double squares = 0;
+        int count = 0;
+        for (int r = 0; r < results.size(); r++) {
+            float[] signal = estimate.apply(results.get(r));
+            for (int i = 0; i < signal.length; i++) {
+                if (!observed[i]) {
+                    double miss = range.share(signal[i]) - images[r][i];
+                    squares += miss * miss;
+                    count++;
+                }
+            }
+        }
+        return squares / count;
     }
 
     /** Returns a sheet with the first images, whole and damaged. */

@@ -1,0 +1,195 @@
+package ai.djl.mlvamp.benchmark;
+
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.command.experiments.Digits;
+import ai.djl.mlvamp.command.experiments.Experiment;
+import ai.djl.mlvamp.command.experiments.Plot;
+import ai.djl.mlvamp.command.experiments.RandomNetwork;
+import ai.djl.mlvamp.command.experiments.Rivals;
+import ai.djl.mlvamp.command.experiments.Timed;
+import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.support.Models;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.function.IntFunction;
+import java.util.function.ToDoubleFunction;
+import java.util.random.RandomGenerator;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+/** Plots error against time, for the default solver and its rivals. */
+@Command(name = "ErrorAgainstTime", mixinStandardHelpOptions = true)
+public final class ErrorAgainstTime extends Experiment {
+
+    private static final int SENSED = 100;
+    private static final double SENSING_NOISE = 0.01;
+
+    /** Far above the true noise, since it must also cover what the model cannot draw. */
+    private static final double ASSUMED_NOISE = 0.3;
+
+    /** Tuned Adam comes first, so that it has the same colour in every panel. */
+    private static final List<Rival> RIVALS =
+            List.of(
+                    new Rival("Adam, tuned", Rivals::tunedAdam, List.of(25, 50, 100, 200, 500)),
+                    new Rival("Adam, paper's rate", Rivals::paperAdam, List.of(200, 500, 1500)),
+                    new Rival("Plain ML-VAMP", Rivals::plain, List.of(5, 10, 20, 50)),
+                    new Rival("SGLD", Rivals::sgld, List.of(300, 1000, 3000)));
+
+    @Mixin final Digits digits = new Digits();
+
+    @Option(
+            names = "--band",
+            paramLabel = "TITLE,MODEL,IMAGES",
+            description = "Adds the band test on another decoder.")
+    List<String> bands = new ArrayList<>();
+
+    @Option(names = "--seconds", description = "How long a quick point is repeated (default 1).")
+    double seconds = 1;
+
+    /** A rival at several lengths of run. */
+    private record Rival(String name, IntFunction<SolverOptions> options, List<Integer> steps) {}
+
+    /** Some data, and how the answers to them are scored. */
+    private record Contest(
+            String title,
+            List<Measurement> data,
+            String errorName,
+            ToDoubleFunction<List<Posterior>> error) {}
+
+    ErrorAgainstTime() {}
+
+    /** Runs the benchmark, and exits. */
+    public static void main(String[] arguments) {
+        System.exit(new CommandLine(new ErrorAgainstTime()).execute(arguments));
+    }
+
+    @Override
+    protected void run() throws IOException, MalformedModelException {
+        float[][] images = digits.images();
+        Generator generator = digits.generator();
+        List<Rival> adam = RIVALS.subList(0, 1);
+        List<Plot> panels = new ArrayList<>();
+        panels.add(band("Band test", generator, images, RIVALS));
+        panels.add(randomNetwork(Math.min(images.length, 200)));
+        panels.add(sensing(generator, first(images, 256), adam));
+        for (String band : bands) {
+            String[] parts = band.split(",", -1);
+            if (parts.length != 3) {
+                throw new IllegalArgumentException(
+                        "--band needs TITLE,MODEL,IMAGES, but is " + band);
+            }
+            float[][] some = first(images, Integer.parseInt(parts[2]));
+            panels.add(band("Band test, " + parts[0], Models.load(parts[1]), some, adam));
+        }
+        Plot.write(folder(), "benchmark", panels);
+        announce("benchmark");
+    }
+
+    /** The rivals get plain cross-entropy, and so pay for no learned ground. */
+    private Plot band(String title, Generator generator, float[][] images, List<Rival> rivals) {
+        BandTest test = new BandTest(images, generator);
+        Contest contest =
+                new Contest(title, test.measurements(), "MSE on the hidden pixels", test::error);
+        InverseProblem.Builder plain =
+                InverseProblem.builder(generator).optLikelihood(Likelihood.bernoulli());
+        return sweep(contest, InverseProblem.builder(generator), plain, rivals);
+    }
+
+    private Plot randomNetwork(int count) {
+        RandomNetwork network = new RandomNetwork(300, 0);
+        Contest contest =
+                new Contest(
+                        "Random network, 300 measurements",
+                        network.simulate(count),
+                        "Median latent NMSE (dB)",
+                        network::medianNmseDb);
+        return sweep(contest, network.problem(), network.problem(), RIVALS);
+    }
+
+    /** Images seen through a Gaussian matrix whose columns have about unit length. */
+    private Plot sensing(Generator generator, float[][] images, List<Rival> rivals) {
+        RandomGenerator random = new SplittableRandom(2);
+        float[][] matrix = new float[SENSED][generator.outputSize()];
+        for (float[] row : matrix) {
+            Images.addNoise(row, 1 / Math.sqrt(SENSED), random);
+        }
+        Operator operator = Operator.matrix(matrix);
+        List<Measurement> data = new ArrayList<>();
+        for (float[] image : images) {
+            data.add(Measurement.of(Images.addNoise(operator.apply(image), SENSING_NOISE, random)));
+        }
+        boolean[] all = new boolean[generator.outputSize()];
+        ToDoubleFunction<List<Posterior>> error =
+                results ->
+                        Images.score(images, all, results, Posterior::signal, Posterior::signalStd)
+                                .error();
+        Contest contest =
+                new Contest(
+                        "Compressed sensing, 100 measurements",
+                        data,
+                        "MSE on all the pixels",
+                        error);
+        InverseProblem.Builder problem =
+                BandTest.builder(generator)
+                        .optOperator(operator)
+                        .optLikelihood(Likelihood.gaussian(ASSUMED_NOISE));
+        return sweep(contest, problem, problem, rivals);
+    }
+
+    private Plot sweep(
+            Contest contest,
+            InverseProblem.Builder ours,
+            InverseProblem.Builder theirs,
+            List<Rival> rivals) {
+        List<Measurement> data = contest.data();
+        String title = contest.title() + " (" + data.size() + " problems)";
+        print("%s: %s", title, contest.errorName());
+        Plot plot =
+                new Plot(title, "Milliseconds per problem, one thread", contest.errorName(), true);
+        try (InverseProblem problem = ours.build()) {
+            SolverOptions defaults = SolverOptions.defaults();
+            // The first solve prepares the layers, and runs before the JVM has compiled it.
+            problem.solve(data.subList(0, Math.min(data.size(), defaults.batchSize())), defaults);
+            Timed batched = Timed.solve(problem, data, defaults, 3 * seconds);
+            add(plot, contest, "Default", "defaults", batched);
+            SolverOptions single = defaults.toBuilder().optBatchSize(1).build();
+            SolverOptions paired = defaults.toBuilder().optThreads(2).build();
+            double alone = Timed.solve(problem, data, single, 2 * seconds).milliseconds();
+            double shared = Timed.solve(problem, data, paired, 2 * seconds).milliseconds();
+            print(
+                    "    %.3f ms one at a time; two threads give %.2fx",
+                    alone, batched.milliseconds() / shared);
+        }
+        try (InverseProblem problem = theirs.build()) {
+            for (Rival rival : rivals) {
+                for (int steps : rival.steps()) {
+                    Timed timed = Timed.solve(problem, data, rival.options().apply(steps), seconds);
+                    add(plot, contest, rival.name(), steps + " steps", timed);
+                }
+            }
+        }
+        return plot;
+    }
+
+    private void add(Plot plot, Contest contest, String curve, String setting, Timed timed) {
+        double error = contest.error().applyAsDouble(timed.results());
+        plot.add(curve, setting, timed.milliseconds(), error);
+        print("  %-20s %-12s %8.3f ms  %.4f", curve, setting, timed.milliseconds(), error);
+    }
+
+    private static float[][] first(float[][] images, int most) {
+        return Arrays.copyOf(images, Math.min(images.length, most));
+    }
+}

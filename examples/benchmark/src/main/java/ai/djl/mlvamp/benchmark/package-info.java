@@ -1,0 +1,5 @@
+/** Repeats the measurements of the manual's page on performance. */
+@NullMarked
+package ai.djl.mlvamp.benchmark;
+
+import org.jspecify.annotations.NullMarked;
