@@ -197,7 +197,7 @@
                                         <arg>${javac.warnings}</arg>
                                         <arg>-XDcompilePolicy=simple</arg>
                                         <arg>--should-stop=ifError=FLOW</arg>
-                                        <arg>-Xplugin:ErrorProne -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=ai.djl.mlvamp -XepExcludedPaths:.*/generated-sources/.*</arg>
+                                        <arg>-Xplugin:ErrorProne -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=ai.djl.mlvamp</arg>
                                     </compilerArgs>
                                     <annotationProcessorPaths>
                                         <path>

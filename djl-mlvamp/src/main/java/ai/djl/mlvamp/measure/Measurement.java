@@ -75,6 +75,12 @@ public final class Measurement {
         return Optional.ofNullable(shape);
     }
 
+    /** Returns this measurement with another mask, which is true where a value is observed. */
+    public Measurement withObserved(boolean[] mask) {
+        Checks.length("mask", mask.length, values.length);
+        return new Measurement(values, mask.clone(), condition, shape);
+    }
+
     /** Returns this measurement with each NaN hidden, besides what its mask hides. */
     public Measurement withNanHidden() {
         boolean[] present = new boolean[values.length];

@@ -8,7 +8,8 @@ public final class BadMeasurementException extends IllegalArgumentException {
     private final int row;
     private final String reason;
 
-    BadMeasurementException(int row, int rows, String reason) {
+    /** Refuses one of so many rows, for a reason that names the cause and the remedy. */
+    public BadMeasurementException(int row, int rows, String reason) {
         super(rows == 1 ? reason : "Row " + row + ": " + reason);
         this.row = row;
         this.reason = reason;

@@ -1,7 +1,8 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.calibration.Calibration;
-import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.GapDepths;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
@@ -14,14 +15,9 @@ import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.util.Progress;
-import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.Iterator;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.function.BiFunction;
-import java.util.function.IntConsumer;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -42,11 +38,13 @@ public final class InverseProblem implements Inverter {
 
     private final Problem problem;
     private final SolverPool pool;
+    private final Inverter inverter;
 
     private InverseProblem(Generator generator, Problem problem) {
         this.generator = Calibration.withPrior(generator);
         this.problem = problem;
         pool = new SolverPool(problem);
+        inverter = DamageSearch.around(calibrated(pool), problem);
     }
 
     /**
@@ -117,89 +115,28 @@ public final class InverseProblem implements Inverter {
     }
 
     /**
-     * Inverts one measurement with the default options.
-     *
-     * @param measurement the measured values, and which of them were observed
-     * @return what they say of the latent, the signal and the data
-     * @throws BadMeasurementException if the measurement does not suit the problem
-     */
-    @Override
-    public Posterior solve(Measurement measurement) {
-        return solve(List.of(measurement), SolverOptions.defaults()).get(0);
-    }
-
-    /** Inverts measurements; see {@link #solve(List, SolverOptions, Progress)}. */
-    @Override
-    public List<Posterior> solve(List<Measurement> measurements, SolverOptions options) {
-        return solve(measurements, options, null);
-    }
-
-    /**
-     * Inverts measurements, in batches. The other rows affect only a row's rounding.
-     *
-     * @param measurements the rows, each with its own mask
-     * @param options how to solve
-     * @param progress told of each finished batch, through {@link Progress#increment}
-     * @return a posterior for each measurement, in order
-     * @throws BadMeasurementException before any work, unless the options skip bad rows
-     * @throws java.util.concurrent.CancellationException if the thread is interrupted; its flag
-     *     stays set
+     * Inverts measurements, in batches. It tells the progress of each batch, through {@link
+     * Progress#increment}.
      */
     @Override
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
-        if (!options.findsDamage()) {
-            return solveAsGiven(measurements, options, progress);
-        }
-        if (!options.skipBadRows()) {
-            checkRows(measurements);
-        }
-        SolverOptions trial = options.toBuilder().optSamples(0).optHiddenStages(false).build();
-        return DamageSearch.of(problem, rows -> solveAsGiven(rows, trial, null))
-                .run(
-                        measurements,
-                        rows -> solveAsGiven(rows, options, progress),
-                        problem.isDirect());
+        return inverter.solve(measurements, options, progress);
     }
 
-    private List<Posterior> solveAsGiven(
-            List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
-        Route route = route(options);
-        List<Observation> rows = new ArrayList<>(measurements.size());
-        Map<Integer, Posterior> refused = new HashMap<>();
-        int index = 0;
-        for (Measurement measurement : measurements) {
-            try {
-                rows.add(problem.observe(measurement, Routing.runsOnChain(route)));
-            } catch (IllegalArgumentException e) {
-                String reason = String.valueOf(e.getMessage());
-                if (!options.skipBadRows()) {
-                    throw new BadMeasurementException(index, measurements.size(), reason);
-                }
-                refused.put(
-                        index,
-                        new Posterior.Builder(route, Posterior.Status.BAD_INPUT, generator)
-                                .warnings(List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)))
-                                .build());
-            }
-            index++;
+    /** Wraps an inverter with any factors that the calibration has for this problem. */
+    private Inverter calibrated(Inverter plain) {
+        DataDescription data = problem.data;
+        if (problem.isDirect() && data.gapFactors.isPresent()) {
+            return new CalibratedInverter(
+                    plain,
+                    row -> data.gapFactors.get().under(new GapDepths(row.observed(), data.grid)),
+                    pool.residual::clamp);
         }
-        IntConsumer finished =
-                count -> {
-                    if (progress != null && count > 0) {
-                        synchronized (progress) {
-                            progress.increment(count);
-                        }
-                    }
-                };
-        finished.accept(refused.size());
-        Iterator<Posterior> solved = pool.solve(rows, route, options, finished).iterator();
-        List<Posterior> results = new ArrayList<>(index);
-        for (int i = 0; i < index; i++) {
-            Posterior refusal = refused.get(i);
-            results.add(refusal == null ? solved.next() : refusal);
-        }
-        return results;
+        float[] factors = problem.sensorFactors().orElse(null);
+        return factors == null
+                ? plain
+                : new CalibratedInverter(plain, row -> factors, pool.residual::clamp);
     }
 
     /** Returns the same measurement of another generator of this size. */

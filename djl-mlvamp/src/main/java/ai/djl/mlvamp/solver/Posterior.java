@@ -250,6 +250,31 @@ public final class Posterior {
                 .build();
     }
 
+    /** Returns the result of a measurement of so many values that was refused. It has no latent. */
+    public static Posterior refused(Route route, int size, String reason) {
+        return new Builder(route, Status.BAD_INPUT, 0, size)
+                .warnings(List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)))
+                .build();
+    }
+
+    /** Completes a result that no caller has seen yet, and that is not used again. */
+    Posterior withRestored(Restored value) {
+        return found.restored(value).build();
+    }
+
+    /**
+     * Returns the variance of a new observation, which is NaN from a route that finds no spread.
+     */
+    float[] predictiveVariance() {
+        return found.components.isEmpty()
+                ? unknown(found.predictiveVariance.length)
+                : found.predictiveVariance;
+    }
+
+    Restored data() {
+        return found.restored;
+    }
+
     /** Completes a result that no caller has seen yet, and that is not used again. */
     Posterior withDamage(float[] damage, double anomaly, float[] mean, float[] variance) {
         found.damage = damage;

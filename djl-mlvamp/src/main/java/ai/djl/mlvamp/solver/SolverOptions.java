@@ -135,7 +135,8 @@ public final class SolverOptions implements Serializable {
         return findDamage;
     }
 
-    Method method() {
+    /** Returns the solver. */
+    public Method method() {
         return method;
     }
 
@@ -159,7 +160,8 @@ public final class SolverOptions implements Serializable {
         return seed;
     }
 
-    boolean skipBadRows() {
+    /** Returns whether a bad measurement gets a status, instead of failing the whole call. */
+    public boolean skipBadRows() {
         return skipBadRows;
     }
 

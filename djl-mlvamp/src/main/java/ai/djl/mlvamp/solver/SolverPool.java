@@ -8,16 +8,19 @@ import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.refine.Starts;
 import ai.djl.mlvamp.internal.residual.Residual;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.util.Progress;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.Deque;
 import java.util.Iterator;
 import java.util.List;
-import java.util.function.IntConsumer;
+import org.jspecify.annotations.Nullable;
 
-/** Lends solvers, with their work arrays, to threads. */
-final class SolverPool {
+/** Splits rows into batches, and lends each thread a worker with its work arrays. */
+final class SolverPool implements Inverter {
 
     private static final int MAX_IDLE = 2 * Runtime.getRuntime().availableProcessors();
 
@@ -27,7 +30,7 @@ final class SolverPool {
     private final Problem problem;
 
     private final Starts starts;
-    private final Residual residual;
+    final Residual residual;
     private final MatrixProduct products = MatrixProduct.configured();
     private final Deque<Worker> idle = new ArrayDeque<>();
     private volatile boolean closed;
@@ -39,39 +42,63 @@ final class SolverPool {
         starts = new Starts(problem);
     }
 
-    /** Solves some rows, and empties their list so that each is freed when it is done. */
-    List<Posterior> solve(
-            List<Observation> rows, Route route, SolverOptions options, IntConsumer finished) {
-
+    @Override
+    public List<Posterior> solve(
+            List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         if (closed) {
             throw new IllegalStateException("The problem is closed");
         }
-        // Batches shrink until every thread has one.
-        int size =
-                Math.max(
-                        1,
-                        Math.min(
-                                batchSize(route, options),
-                                (rows.size() + options.threads() - 1) / options.threads()));
-        Posterior[] results = new Posterior[rows.size()];
-        List<List<Observation>> batches = new ArrayList<>();
-        for (int first = 0; first < results.length; first += size) {
-            batches.add(
-                    new ArrayList<>(rows.subList(first, Math.min(results.length, first + size))));
+        Route route = Routing.choose(problem, options);
+        Posterior[] results = new Posterior[measurements.size()];
+        List<Observation> rows = new ArrayList<>();
+        List<Integer> places = new ArrayList<>();
+        int index = 0;
+        for (Measurement measurement : measurements) {
+            try {
+                rows.add(problem.observe(measurement, Routing.runsOnChain(route)));
+                places.add(index);
+            } catch (IllegalArgumentException e) {
+                String reason = String.valueOf(e.getMessage());
+                if (!options.skipBadRows()) {
+                    throw new BadMeasurementException(index, results.length, reason);
+                }
+                results[index] =
+                        new Posterior.Builder(
+                                        route,
+                                        Posterior.Status.BAD_INPUT,
+                                        problem.network.generator)
+                                .warnings(List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)))
+                                .build();
+            }
+            index++;
         }
-        rows.clear();
+        report(progress, results.length - rows.size());
+        // Batches shrink until every thread has one.
+        int forEachThread = (rows.size() + options.threads() - 1) / options.threads();
+        int size = Math.max(1, Math.min(batchSize(route, options), forEachThread));
         Parallel.forEach(
-                batches.size(),
+                (rows.size() + size - 1) / size,
                 options.threads(),
                 batch -> {
-                    List<Posterior> solved = solveBatch(batches.get(batch), route, options);
-                    batches.get(batch).clear();
+                    List<Observation> own =
+                            rows.subList(batch * size, Math.min(rows.size(), (batch + 1) * size));
+                    List<Posterior> solved = solveBatch(List.copyOf(own), route, options);
+                    // Each row is freed when it is done.
+                    Collections.fill(own, null);
                     for (int i = 0; i < solved.size(); i++) {
-                        results[batch * size + i] = solved.get(i);
+                        results[places.get(batch * size + i)] = solved.get(i);
                     }
-                    finished.accept(solved.size());
+                    report(progress, solved.size());
                 });
         return Arrays.asList(results);
+    }
+
+    private static void report(@Nullable Progress progress, int rows) {
+        if (progress != null && rows > 0) {
+            synchronized (progress) {
+                progress.increment(rows);
+            }
+        }
     }
 
     /** The baselines put a whole batch through each pass, so a large model gets small batches. */
@@ -85,7 +112,8 @@ final class SolverPool {
                         : Math.max(1, BATCH_VALUES / problem.network.link.size()));
     }
 
-    synchronized void close() {
+    @Override
+    public synchronized void close() {
         closed = true;
         idle.clear();
     }

@@ -114,7 +114,7 @@ public final class Residual {
     }
 
     /** Holds a value within a bounded output's range. */
-    float clamp(int unit, float value) {
+    public float clamp(int unit, float value) {
         return span[unit] != 0
                 ? Math.max(
                         Math.min(low[unit], low[unit] + span[unit]),

@@ -19,17 +19,13 @@ public interface Restoration {
     /** Returns the restoration that suits a problem. */
     static Restoration of(Residual residual, Workspace workspace) {
         Problem problem = residual.problem;
-        Restoration plain;
         if (!problem.isDirect()) {
-            plain = new SensorRestoration(residual, workspace);
-        } else if (problem.data
-                .columns
-                .filter(columns -> columns.correlation.length == 0)
-                .isPresent()) {
-            plain = new ColumnRestoration(residual);
-        } else {
-            plain = new MaskRestoration(residual, workspace);
+            return new SensorRestoration(residual, workspace);
         }
-        return CalibratedRestoration.around(plain, residual);
+        boolean independent =
+                problem.data.columns.filter(columns -> columns.correlation.length == 0).isPresent();
+        return independent
+                ? new ColumnRestoration(residual)
+                : new MaskRestoration(residual, workspace);
     }
 }

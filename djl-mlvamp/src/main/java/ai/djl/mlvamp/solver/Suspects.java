@@ -1,0 +1,235 @@
+package ai.djl.mlvamp.solver;
+
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.residual.Restored;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import java.util.Arrays;
+import java.util.DoubleSummaryStatistics;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a {@link DamageSearch} believes of one row. A value is either right, and then follows a
+ * Student's t about its prediction, or wrong, and then anything in its range.
+ */
+final class Suspects {
+    // A held-out value has a variance of its own, whereas a fit's residual has only a rough one.
+    private static final Tails HELD_OUT = new Tails(4, 0.375);
+    private static final Tails FITTED = new Tails(2, 0.354);
+
+    /** A row's share of wrong values is learned, as if one more were found among this many more. */
+    private static final double ASSUMED_VALUES = 100;
+
+    /** The chance of damage among neighbours that are all damaged, as in a scratch. */
+    private static final double CONTAGION = 0.5;
+
+    /** No prediction counts as finer than this share of the range. */
+    private static final double RESOLUTION = 0.01;
+
+    private static final int SWEEPS = 5;
+
+    /** The range that is assumed for a column or a bit, in its standard deviations. */
+    private static final float RANGE_IN_DEVIATIONS = 6;
+
+    /** A Gaussian's standard deviation, over the median of its misses. */
+    private static final double DEVIATION_IN_MEDIANS = 1.48;
+
+    /** A Student's t, by its degrees of freedom and its density at 0. */
+    private record Tails(double degrees, double peak) {
+        double density(double z) {
+            return peak * Math.pow(1 + z * z / degrees, -(degrees + 1) / 2);
+        }
+    }
+
+    /**
+     * How a row's values are predicted.
+     *
+     * @param folds the fold in which each value is held out, or −1 if it is not judged
+     * @param count the number of folds; with none, a value predicts itself too
+     * @param grid the layout, if the values have neighbours
+     * @param spreads the standard deviation of each column, or nothing if the values share a range
+     */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    record Plan(int[] folds, int count, @Nullable ImageShape grid, float[] spreads) {}
+
+    /** Means and variances of the measured values. */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    record Prediction(float[] mean, float[] variance) {}
+
+    final Plan plan;
+    private final Measurement given;
+    private final float[] values;
+    private final int[] judged;
+    private final float[] mean;
+    private final float[] variance;
+    private float[] damage;
+    private double anomaly;
+
+    Suspects(Measurement given, Plan plan) {
+        this.given = given;
+        this.plan = plan;
+        values = given.values();
+        boolean[] seen = given.observed();
+        judged =
+                IntStream.range(0, Math.min(seen.length, plan.folds.length))
+                        .filter(i -> seen[i] && plan.folds[i] >= 0 && Float.isFinite(values[i]))
+                        .toArray();
+        mean = values.clone();
+        variance = new float[values.length];
+        damage = new float[values.length];
+    }
+
+    /** Returns whether a fold holds any value to judge. */
+    boolean judges(int fold) {
+        return fold < 0 || Arrays.stream(judged).anyMatch(i -> plan.folds[i] == fold);
+    }
+
+    /** Returns the row with its probable damage hidden, and a fold too. */
+    Measurement without(int fold) {
+        boolean[] seen = given.observed();
+        for (int i : judged) {
+            seen[i] = damage[i] <= 0.5 && plan.folds[i] != fold;
+        }
+        return given.withObserved(seen);
+    }
+
+    /** Takes the prediction of one fold, or for −1 of them all. */
+    void expect(int fold, Prediction found) {
+        for (int i : judged) {
+            if (fold < 0 || plan.folds[i] == fold) {
+                mean[i] = found.mean[i];
+                variance[i] = found.variance[i];
+            }
+        }
+    }
+
+    /** Updates the chances of damage, and returns whether other values are now to be hidden. */
+    boolean judge() {
+        double[] ratios = likelihoodRatios();
+        double[] odds = new double[values.length];
+        float[] chances = new float[values.length];
+        for (int sweep = 0; sweep < SWEEPS; sweep++) {
+            double rate =
+                    Math.min(0.25, (Vectors.sum(chances) + 1) / (judged.length + ASSUMED_VALUES));
+            for (int i : judged) {
+                double prior = rate;
+                if (plan.count == 0 && plan.grid != null) {
+                    int[] near = around(plan.grid, i);
+                    prior += CONTAGION * Vectors.sum(chances, near) / Math.max(near.length, 1);
+                }
+                odds[i] = ratios[i] * prior / (1 - prior);
+                chances[i] = (float) (1 - 1 / (1 + odds[i]));
+            }
+        }
+        if (plan.count > 0) {
+            explainAway(chances, odds);
+        }
+        boolean changed =
+                Arrays.stream(judged).anyMatch(i -> (chances[i] > 0.5) != (damage[i] > 0.5));
+        damage = chances;
+        anomaly = Arrays.stream(judged).mapToDouble(i -> Math.log1p(odds[i])).sum();
+        return changed;
+    }
+
+    /**
+     * Adds the damage to a result. A repair makes each value the mixture of its being right and its
+     * being wrong.
+     */
+    Posterior report(Posterior solved, boolean repairs) {
+        Restored found = solved.data();
+        float[] repaired = found.mean().clone();
+        float[] spread = found.variance().clone();
+        for (int i : repairs ? judged : new int[0]) {
+            float p = damage[i];
+            boolean hidden = p > 0.5;
+            float right = hidden ? values[i] : repaired[i];
+            float change = (hidden ? repaired[i] : mean[i]) - right;
+            float within = hidden ? p * spread[i] : p * variance[i] + (1 - p) * spread[i];
+            repaired[i] = right + p * change;
+            spread[i] = p * (1 - p) * change * change + within;
+        }
+        return solved.withDamage(damage, anomaly, repaired, spread);
+    }
+
+    /** Returns each value's density if it is wrong, over that if it is right. */
+    private double[] likelihoodRatios() {
+        boolean byColumn = plan.spreads.length > 0;
+        DoubleSummaryStatistics all =
+                Arrays.stream(judged).mapToDouble(i -> values[i]).summaryStatistics();
+        // The median is of every value, hidden or not, so that hiding cannot shrink it.
+        double[] misses =
+                Arrays.stream(judged)
+                        .mapToDouble(i -> Math.abs(values[i] - mean[i]))
+                        .sorted()
+                        .toArray();
+        double typical =
+                byColumn || misses.length == 0
+                        ? 0
+                        : DEVIATION_IN_MEDIANS * misses[misses.length / 2];
+        // A fit's own spread can be far too wide, as cross-entropy's is, so it shrinks to the
+        // misses.
+        double spreads = Arrays.stream(judged).mapToDouble(i -> Math.sqrt(variance[i])).sum();
+        double factor = plan.count > 0 ? 1 : Math.min(1, Arrays.stream(misses).sum() / spreads);
+        // Bits span only two deviations, so a density over that span would explain right ones too.
+        boolean isBinary =
+                Arrays.stream(judged)
+                        .allMatch(i -> values[i] == all.getMin() || values[i] == all.getMax());
+        Tails tails = plan.count > 0 ? HELD_OUT : FITTED;
+        double[] ratios = new double[values.length];
+        for (int i : judged) {
+            double miss = Math.abs(values[i] - mean[i]);
+            double usual =
+                    byColumn ? RANGE_IN_DEVIATIONS * plan.spreads[i] : all.getMax() - all.getMin();
+            double range = Math.max(miss, usual);
+            double spread = Float.isNaN(variance[i]) ? 0 : factor * Math.sqrt(variance[i]);
+            double scale =
+                    Math.max(Math.max(typical, spread), RESOLUTION * (byColumn ? usual : range));
+            double ratio =
+                    scale
+                            / Math.max(range, isBinary ? RANGE_IN_DEVIATIONS * scale : 0)
+                            / tails.density(miss / scale);
+            ratios[i] = Double.isNaN(ratio) ? 0 : Math.min(ratio, Float.MAX_VALUE);
+        }
+        return ratios;
+    }
+
+    /**
+     * A wrong value spoils the predictions that it is used in, so until it is hidden, it accounts
+     * for lesser misses near it.
+     */
+    private void explainAway(float[] chances, double[] odds) {
+        double worstInRow = worst(judged, odds);
+        for (int i : judged) {
+            double rival = plan.grid == null ? worstInRow : worst(around(plan.grid, i), odds);
+            if (rival > odds[i] && damage[i] <= 0.5) {
+                chances[i] = (float) (chances[i] / (1 + rival));
+            }
+        }
+    }
+
+    private double worst(int[] among, double[] odds) {
+        double worst = 0;
+        for (int j : among) {
+            worst = damage[j] <= 0.5 ? Math.max(worst, odds[j]) : worst;
+        }
+        return worst;
+    }
+
+    /** Returns the values around one, in its own channel. */
+    private static int[] around(ImageShape shape, int i) {
+        int pixels = shape.height() * shape.width();
+        int pixel = shape.interleaved() ? i / shape.channels() : i % pixels;
+        int channel = shape.interleaved() ? i % shape.channels() : i / pixels;
+        int[] found = new int[8];
+        int count = 0;
+        for (int n = 0; n < 9; n++) {
+            int y = pixel / shape.width() + n / 3 - 1;
+            int x = pixel % shape.width() + n % 3 - 1;
+            if (n != 4 && y >= 0 && y < shape.height() && x >= 0 && x < shape.width()) {
+                found[count++] = shape.index(y, x, channel);
+            }
+        }
+        return Arrays.copyOf(found, count);
+    }
+}
