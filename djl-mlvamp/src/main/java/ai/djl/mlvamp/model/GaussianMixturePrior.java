@@ -1,12 +1,8 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
-import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.mixture.GappedRows;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import java.util.Arrays;
 import java.util.List;
-import java.util.SplittableRandom;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
@@ -14,8 +10,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A prior under which the whole latent comes from one of several Gaussians, each with a full
- * covariance. This is our addition to ML-VAMP. Made by {@link Prior#gaussianMixture} and {@link
- * Prior#fitMixture}. Immutable.
+ * covariance. This is our addition to ML-VAMP. Made by {@link Prior#gaussianMixture} . Immutable.
  *
  * <p>It may be an average of several mixtures, its members, such as fits to resampled data. The
  * posterior is then the average of theirs, and a result's samples take the members in turn.
@@ -23,8 +18,6 @@ import org.jspecify.annotations.Nullable;
 public final class GaussianMixturePrior implements Prior {
 
     private static final long serialVersionUID = 1L;
-    private static final int ROUNDS = 20;
-    private static final double RIDGE = 1e-4;
 
     private final double[] weights;
     private final int[] members;
@@ -65,75 +58,8 @@ public final class GaussianMixturePrior implements Prior {
         return new GaussianMixturePrior(
                 Arrays.stream(weights).map(weight -> weight / total).toArray(),
                 new int[weights.length],
-                copy(means),
-                Arrays.stream(covariances)
-                        .map(GaussianMixturePrior::copy)
-                        .toArray(double[][][]::new));
-    }
-
-    static GaussianMixturePrior fit(float[][] rows, int components, long seed) {
-        Checks.between("The number of components", components, 1, Math.min(4096, rows.length / 2));
-        int size = rows[0].length;
-        double[] centre = new double[size];
-        double[] unit = new double[size];
-        Arrays.stream(rows).forEach(row -> Checks.length("row", row.length, size));
-        for (int i = 0; i < size; i++) {
-            int place = i;
-            double[] seen =
-                    Arrays.stream(rows)
-                            .mapToDouble(row -> row[place])
-                            .filter(x -> !Double.isNaN(x))
-                            .toArray();
-            centre[i] = Arrays.stream(seen).average().orElse(Double.NaN);
-            if (!Double.isFinite(centre[i])) {
-                throw new IllegalArgumentException(
-                        "Value "
-                                + i
-                                + " is infinite in some row, or missing from all; make infinities"
-                                + " NaN, and give rows that have it");
-            }
-            unit[i] =
-                    Math.sqrt(
-                                    Arrays.stream(seen)
-                                                    .map(x -> Math.pow(x - centre[place], 2))
-                                                    .sum()
-                                            / seen.length)
-                            + Float.MIN_NORMAL;
-        }
-        MixtureFit fit =
-                new MixtureFit(
-                        new GappedRows(
-                                Arrays.stream(rows)
-                                        .map(
-                                                row ->
-                                                        IntStream.range(0, size)
-                                                                .mapToDouble(
-                                                                        i ->
-                                                                                (row[i] - centre[i])
-                                                                                        / unit[i])
-                                                                .toArray())
-                                        .toList()));
-        double[] all = Vectors.toDoubles(Vectors.filled(rows.length, 1));
-        double[] ridge = Vectors.toDoubles(Vectors.filled(size, (float) RIDGE));
-        fit.setRidge(ridge);
-        for (int round = 0; round < ROUNDS; round++) {
-            fit =
-                    round == 2 && components > 1
-                            ? fit.split(components, all, ridge, new SplittableRandom(seed))
-                            : fit;
-            fit.iterate(all);
-        }
-        double[][] means = fit.means();
-        double[][][] covariances = fit.covariances();
-        for (int k = 0; k < components; k++) {
-            for (int i = 0; i < size; i++) {
-                means[k][i] = centre[i] + unit[i] * means[k][i];
-                for (int j = 0; j < size; j++) {
-                    covariances[k][i][j] *= unit[i] * unit[j];
-                }
-            }
-        }
-        return of(fit.weights(), means, covariances);
+                GaussianPrior.copy(means),
+                Arrays.stream(covariances).map(GaussianPrior::copy).toArray(double[][][]::new));
     }
 
     /**
@@ -192,12 +118,12 @@ public final class GaussianMixturePrior implements Prior {
 
     /** Returns the covariance of a component's first values. Any others are constant within it. */
     public double[][] covariance(int component) {
-        return copy(covariances[component]);
+        return GaussianPrior.copy(covariances[component]);
     }
 
     /** Returns a square matrix F such that F·Fᵀ is that covariance. */
     public double[][] factor(int component) {
-        return copy(root(component));
+        return GaussianPrior.copy(root(component));
     }
 
     @Override
@@ -226,9 +152,5 @@ public final class GaussianMixturePrior implements Prior {
             factors.set(component, known);
         }
         return known;
-    }
-
-    private static double[][] copy(double[][] rows) {
-        return Arrays.stream(rows).map(double[]::clone).toArray(double[][]::new);
     }
 }

@@ -14,6 +14,7 @@ public final class GaussianPrior implements Prior {
     private static final double ROUNDING = 1e-5;
 
     private final double[] mean;
+    private final double[][] covariance;
     private final double[][] factor;
 
     GaussianPrior(double[] mean, double[][] covariance) {
@@ -23,6 +24,7 @@ public final class GaussianPrior implements Prior {
         }
         Checks.length("prior's covariance", covariance.length, mean.length);
         checkSymmetric(covariance);
+        this.covariance = copy(covariance);
         factor = squareRoot(covariance);
     }
 
@@ -60,7 +62,16 @@ public final class GaussianPrior implements Prior {
 
     /** Returns a square matrix F such that F·Fᵀ is the covariance. */
     public double[][] factor() {
-        return Arrays.stream(factor).map(double[]::clone).toArray(double[][]::new);
+        return copy(factor);
+    }
+
+    /** Returns the covariance. */
+    public double[][] covariance() {
+        return copy(covariance);
+    }
+
+    static double[][] copy(double[][] rows) {
+        return Arrays.stream(rows).map(double[]::clone).toArray(double[][]::new);
     }
 
     @Override

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.ndarray.types.Shape;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -9,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -27,6 +29,7 @@ public final class Generator {
     private final Shape outputShape;
     private final float[] outputScale;
     private final float[] outputShift;
+    private final Calibration calibration;
     private final Map<String, String> metadata;
 
     private Generator(Builder builder) {
@@ -70,6 +73,8 @@ public final class Generator {
         }
         outputScale = perOutput("output scale", builder.outputScale, size);
         outputShift = perOutput("output shift", builder.outputShift, size);
+        calibration = builder.calibration;
+        calibration.check(size);
         metadata = Collections.unmodifiableMap(new TreeMap<>(builder.metadata));
     }
 
@@ -102,7 +107,21 @@ public final class Generator {
                 .optPrior(prior)
                 .optOutputShape(outputShape)
                 .optOutputAffine(outputScale, outputShift)
+                .optCalibration(calibration)
                 .optMetadata(metadata);
+    }
+
+    /**
+     * Returns this generator with a change to its calibration, such as {@code own ->
+     * own.withNoise(0.1f)}.
+     */
+    public Generator calibrated(UnaryOperator<Calibration> change) {
+        return toBuilder().optCalibration(change.apply(calibration)).build();
+    }
+
+    /** Returns what was fitted to examples of the data. */
+    public Calibration calibration() {
+        return calibration;
     }
 
     /** Returns the distribution of the latent. */
@@ -236,13 +255,11 @@ public final class Generator {
 
     private static float[] perOutput(String name, float[] values, int size) {
         Checks.finite(name, values);
-        if (values.length != 1) {
-            Checks.length(name, values.length, size);
-            return values;
+        if (values.length == 1) {
+            return Vectors.filled(size, values[0]);
         }
-        float[] repeated = new float[size];
-        Arrays.fill(repeated, values[0]);
-        return repeated;
+        Checks.length(name, values.length, size);
+        return values;
     }
 
     /** Assembles a {@link Generator}. */
@@ -252,6 +269,7 @@ public final class Generator {
         private @Nullable Graph graph;
         private Activation graphActivation = Activations.IDENTITY;
         private Prior prior = Prior.standardNormal();
+        private Calibration calibration = Calibration.NONE;
         private @Nullable Shape outputShape;
         private float[] outputScale = {1};
         private float[] outputShift = {0};
@@ -297,6 +315,18 @@ public final class Generator {
             outputScale = scale.clone();
             outputShift = shift.clone();
             return this;
+        }
+
+        /** Sets what was fitted to examples; the default is nothing. */
+        public Builder optCalibration(Calibration calibration) {
+            this.calibration = calibration;
+            return this;
+        }
+
+        /** Replaces all the metadata. */
+        public Builder setMetadata(Map<String, String> entries) {
+            metadata.clear();
+            return optMetadata(entries);
         }
 
         /** Adds metadata entries. */

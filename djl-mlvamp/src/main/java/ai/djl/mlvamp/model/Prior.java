@@ -39,18 +39,6 @@ public sealed interface Prior extends Serializable
         return GaussianMixturePrior.of(weights, means, covariances);
     }
 
-    /**
-     * Fits such a mixture by expectation maximisation.
-     *
-     * @param codes latents, one in each row, in which NaN is a gap
-     * @param components the number of Gaussians, at most half the number of rows
-     * @param seed the seed of the random start
-     * @return the prior
-     */
-    static GaussianMixturePrior fitMixture(float[][] codes, int components, long seed) {
-        return GaussianMixturePrior.fit(codes, components, seed);
-    }
-
     /** Returns a prior under which each value is drawn alone from a mixture of Gaussians. */
     static Prior mixture(double[] weights, double[] means, double[] stds) {
         return new MixturePrior(weights, means, stds);

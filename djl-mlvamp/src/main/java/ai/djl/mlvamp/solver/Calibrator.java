@@ -1,42 +1,40 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
-import ai.djl.mlvamp.internal.calibration.Calibration;
-import ai.djl.mlvamp.internal.calibration.ColumnMoments;
-import ai.djl.mlvamp.internal.calibration.ColumnOrder;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.calibration.Hiding;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.residual.ImageFit;
 import ai.djl.mlvamp.internal.residual.PriorFit;
 import ai.djl.mlvamp.internal.residual.TableFit;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
+import ai.djl.mlvamp.model.GaussianPrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
-import ai.djl.mlvamp.table.ColumnNames;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
 import java.util.SplittableRandom;
 import java.util.function.BiConsumer;
+import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Fits what a model file lacks to examples of the user's data: the residual's scale and
  * correlation, the noise, and the prior if the examples' latents are far from N(0, I). It then
  * hides gaps in held-out examples, and learns the factors that make the error bars true, and the
- * threshold of a poor fit. The result is kept in the generator's metadata, so exporting it keeps
+ * threshold of a poor fit. The result is the generator's {@link Calibration}, so exporting it keeps
  * the calibration.
  *
  * <pre>{@code
@@ -84,37 +82,29 @@ public final class Calibrator {
     private static final double MOST_NOISE = 3;
 
     /**
-     * How well the hidden values of held-out examples are restored.
-     *
-     * @param rmse the root mean square error: in the output's units for an image, and otherwise in
-     *     each column's standard deviations; NaN if the model could not be solved
-     * @param coverage the share of the values that lie in their 90% intervals
-     */
-    public record Score(double rmse, double coverage) {
-        /** Ranks scores. Covering 85% counts as 8% more error, and covering 70% as 60% more. */
-        double loss() {
-            double miss = Math.abs(coverage - 0.9);
-            return Double.isNaN(rmse)
-                    ? Double.POSITIVE_INFINITY
-                    : rmse * (1 + miss + 10 * miss * miss);
-        }
-    }
-
-    /**
      * A calibrated generator, and what calibrating it gained.
      *
      * @param heldOut the number of examples that the scores are from, and that the fit did not see
      * @param priorFitted whether the prior was replaced
      */
     public record Result(
-            Generator generator, Score before, Score after, int heldOut, boolean priorFitted) {
-        /** Returns whether the error or the coverage has changed. */
-        public boolean helped() {
-            return !after.equals(before);
+            Generator generator,
+            HoldOut.Score before,
+            HoldOut.Score after,
+            int heldOut,
+            boolean priorFitted) {}
+
+    private record Candidate(Generator generator, Validation test) {
+
+        /** The factors will mend the size of the error bars, so a fit is ranked with them. */
+        double loss() {
+            return test.calibratedScore().loss();
+        }
+
+        Candidate orBetter(Candidate rival) {
+            return rival.loss() < loss() ? rival : this;
         }
     }
-
-    private record Candidate(Generator generator, Validation test) {}
 
     private final SolverOptions options;
     private final Optional<ImageShape> image;
@@ -122,8 +112,8 @@ public final class Calibrator {
     private final List<Measurement> examples;
     private final float[] spreads;
     private final ColumnMoments moments;
-    private final List<Measurement> unseen;
-    private final List<Measurement> masked;
+    private final HiddenGaps gaps;
+    private final int heldOut;
     private final int[] heads;
     private final @Nullable Progress progress;
     private int passes;
@@ -160,20 +150,22 @@ public final class Calibrator {
         examples = shuffled.subList(held, Math.min(shuffled.size(), MOST_EXAMPLES));
         moments = new ColumnMoments(examples);
         spreads = moments.spreads(1);
-        if (image.isEmpty()) {
-            moments.checkObserved(ColumnNames.stored(generator));
+        if (image.isEmpty() && moments.empty().length > 0) {
+            throw new BadColumnsException(
+                    "Column %s has no value in the examples; give examples that have it",
+                    moments.empty()[0]);
         }
-        unseen =
-                IntStream.range(0, Math.min(tests, MOST_REPEATS * held))
-                        .mapToObj(n -> shuffled.get(n % held))
-                        .toList();
-        masked =
-                Hiding.gaps(
-                        unseen,
-                        network.description
-                                .get()
-                                .grid
-                                .filter(any -> !few || DataDescription.isMarkedAsRows(generator)),
+        heldOut = held;
+        Optional<ImageShape> grid =
+                network.description
+                        .get()
+                        .grid
+                        .filter(any -> !few || DataDescription.isMarkedAsRows(generator));
+        gaps =
+                HiddenGaps.in(
+                        shuffled.subList(0, held),
+                        Math.min(tests, MOST_REPEATS * held),
+                        grid,
                         heads,
                         new SplittableRandom(options.seed()));
     }
@@ -229,11 +221,41 @@ public final class Calibrator {
             SolverOptions options,
             @Nullable Progress progress) {
         checkExamples(problem.generator(), examples, options);
-        return SensorCalibration.run(
-                problem,
-                examples.subList(0, Math.min(examples.size(), tests(problem.prepared().work()))),
-                options.toBuilder().optSamples(0).build(),
-                progress);
+        Problem prepared = problem.prepared();
+        if (prepared.isDirect()) {
+            throw new IllegalArgumentException(
+                    "The signal is seen directly; give an operator, or calibrate the generator"
+                            + " alone");
+        }
+        List<Measurement> some =
+                examples.subList(0, Math.min(examples.size(), tests(prepared.work())));
+        RandomGenerator random = new SplittableRandom(options.seed());
+        List<Measurement> measured = new ArrayList<>();
+        for (Measurement example : some) {
+            boolean[] seen = example.observed();
+            if (IntStream.range(0, seen.length).anyMatch(i -> !seen[i])) {
+                throw new BadMeasurementException(
+                        measured.size(),
+                        some.size(),
+                        "An example with gaps cannot be measured; give whole ones");
+            }
+            float[] values = problem.simulate(example.values(), random);
+            measured.add(Measurement.of(values).withCondition(example.condition()));
+        }
+        Generator plain = problem.generator().calibrated(own -> own.withSensorFactors(0));
+        SolverOptions noSamples = options.toBuilder().optSamples(0).build();
+        try (InverseProblem uncalibrated = problem.withGenerator(plain)) {
+            startPass(progress, "Calibrating", some.size());
+            Validation test =
+                    new Validation(
+                            uncalibrated,
+                            new ColumnMoments(some),
+                            new HiddenGaps(some, measured),
+                            noSamples,
+                            progress);
+            endPass(progress);
+            return test.calibrateSensor(plain, prepared.sensor.fingerprint(plain.outputSize()));
+        }
     }
 
     private static void checkExamples(
@@ -260,108 +282,90 @@ public final class Calibrator {
     }
 
     private Result run(Generator given, List<Measurement> all) {
-        Generator original = Calibration.with(given, Calibration.Part.GAPS);
+        Generator original = given.calibrated(own -> own.withGapFactors(null));
         Generator plain = isMixture(given) ? original : firstGuess(original);
         try (InverseProblem problem = InverseProblem.builder(plain).build()) {
             problem.checkRows(all);
         }
         if (image.isEmpty()) {
-            ColumnOrder.check(Calibration.withPrior(original), examples);
+            ColumnOrder.check(original, examples);
         }
         Candidate best = isMixture(given) ? test(original) : bestFit(plain);
-        Score before;
+        HoldOut.Score before;
         try {
             Candidate asItCame = isMixture(given) ? best : test(original);
             before =
-                    Network.of(given).description.get().gapFactors.isPresent()
-                            ? test(given).test().score()
-                            : asItCame.test().score();
-            best = loss(asItCame) < loss(best) ? asItCame : best;
+                    (given.calibration().gapFactors().isPresent() ? test(given) : asItCame)
+                            .test.score();
+            best = best.orBetter(asItCame);
         } catch (IllegalArgumentException e) {
             // Some models have no default likelihood until they are calibrated.
-            before = new Score(Double.NaN, Double.NaN);
+            before = HoldOut.join(List.of()).score();
         }
-        Validation scaled = best.test().withVariancesScaled();
-        boolean priorFitted =
-                new Calibration(best.generator()).get(Calibration.Part.PRIOR).length > 0
-                        && !best.generator().equals(original);
+        boolean priorFitted = !best.generator.prior().equals(given.prior());
         return new Result(
-                scaled.applyTo(best.generator()),
+                best.test.calibrate(best.generator),
                 before,
-                scaled.score(),
-                (int) unseen.stream().distinct().count(),
+                best.test.calibratedScore(),
+                heldOut,
                 priorFitted);
-    }
-
-    /** The factors will mend the size of the error bars, so a fit is ranked with them. */
-    private static double loss(Candidate candidate) {
-        return candidate.test().withVariancesScaled().score().loss();
     }
 
     private Candidate bestFit(Generator plain) {
         Generator fitted = fit(plain);
-        Candidate best = best(fitted);
-        PriorFit codes =
-                plain.prior().equals(Prior.standardNormal())
-                                && plain.latentSize() <= MOST_LATENT_FOR_PRIOR
-                        ? codes(fitted)
-                        : null;
-        if (codes != null && codes.divergence() > PRIOR_DIVERGENCE) {
-            Candidate rival = best(fit(fitPrior(plain, codes)));
-            best = rival.test().score().rmse() < best.test().score().rmse() ? rival : best;
+        Candidate best = withBetterCorrelation(fitted);
+        boolean gaussian = plain.prior() instanceof GaussianPrior;
+        if ((gaussian || plain.prior().equals(Prior.standardNormal()))
+                && plain.latentSize() <= MOST_LATENT_FOR_PRIOR) {
+            PriorFit codes = codes(fitted);
+            if (gaussian || codes.divergence() > PRIOR_DIVERGENCE) {
+                Candidate rival = withBetterCorrelation(fit(fitPrior(plain, codes)));
+                best = rival.test.score().rmse() < best.test.score().rmse() ? rival : best;
+            }
         }
-        checkNoise(best.generator());
+        checkNoise(best.generator);
         return best;
     }
 
     /** Returns a fit with its correlation between columns, or without if that does better. */
-    private Candidate best(Generator fitted) {
-        boolean correlated = new Calibration(fitted).get(Calibration.Part.CORRELATION).length > 0;
-        Stream<Generator> fits =
-                correlated
-                        ? Stream.of(fitted, Calibration.with(fitted, Calibration.Part.CORRELATION))
-                        : Stream.of(fitted);
-        return fits.map(this::test).min(Comparator.comparingDouble(Calibrator::loss)).orElseThrow();
+    private Candidate withBetterCorrelation(Generator fitted) {
+        Candidate whole = test(fitted);
+        return fitted.calibration().correlation().length == 0
+                ? whole
+                : whole.orBetter(test(fitted.calibrated(Calibration::withCorrelation)));
     }
 
     private Candidate test(Generator generator) {
-        startPass(masked.size());
-        Candidate candidate =
-                new Candidate(
-                        generator,
-                        Validation.of(generator, moments, unseen, masked, options, progress));
-        endPass();
-        return candidate;
+        startPass(progress, "Calibrating, pass " + ++passes, gaps.masked().size());
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            Validation test = new Validation(problem, moments, gaps, options, progress);
+            endPass(progress);
+            return new Candidate(generator, test);
+        }
     }
 
     private void checkNoise(Generator fitted) {
-        float[] noise = new Calibration(fitted).get(Calibration.Part.NOISE);
+        if (image.isPresent() || DataDescription.hasLogVariance(fitted)) {
+            return;
+        }
+        float[] noise = fitted.calibration().noise();
         int[] wrong =
-                IntStream.range(
-                                0,
-                                image.isPresent() || DataDescription.hasLogVariance(fitted)
-                                        ? 0
-                                        : noise.length)
+                IntStream.range(0, noise.length)
                         .filter(i -> heads[i] == Heads.NUMBER && noise[i] > MOST_NOISE * spreads[i])
                         .toArray();
         if (wrong.length > 0) {
-            throw new IllegalArgumentException(
-                    "The model misses the column(s) "
-                            + ColumnNames.list(ColumnNames.stored(fitted), wrong)
-                            + " by over three times their spread; check their units and their"
-                            + " order");
+            throw new BadColumnsException(
+                    "The model misses the column(s) %s by over three times their spread; check"
+                            + " their units and their order",
+                    wrong);
         }
     }
 
-    /** Forgets any earlier calibration, and starts the noise at half of the data's spread. */
+    /**
+     * Forgets any earlier calibration, and starts the noise at half of the data's spread, or at
+     * what a head gives.
+     */
     private Generator firstGuess(Generator original) {
-        Generator generator = original;
-        for (Calibration.Part part : Calibration.Part.values()) {
-            generator =
-                    new Calibration(generator).get(part).length > 0
-                            ? Calibration.with(generator, part)
-                            : generator;
-        }
         float[] noise =
                 image.isPresent()
                         ? new float[] {
@@ -369,13 +373,21 @@ public final class Calibrator {
                         }
                         : spreads.clone();
         Vectors.scale(noise, 0.5f, noise, noise.length);
-        float[] own = new Calibration(original).get(Calibration.Part.NOISE);
-        return Calibration.with(
-                generator,
-                Calibration.Part.NOISE,
-                !DataDescription.hasLogVariance(generator)
-                        ? noise
-                        : own.length == noise.length ? own : Vectors.filled(noise.length, 1));
+        Calibration earlier = original.calibration();
+        if (DataDescription.hasLogVariance(original)) {
+            noise =
+                    earlier.noise().length == noise.length
+                            ? earlier.noise()
+                            : Vectors.filled(noise.length, 1);
+        }
+        // What windows learned is no part of this fit, and so stays.
+        Calibration fresh =
+                Calibration.NONE
+                        .withData(earlier.data())
+                        .withWindowFactors(earlier.windowFactors().orElse(null))
+                        .withSeriesShares(earlier.seriesShares())
+                        .withNoise(noise);
+        return original.toBuilder().optCalibration(fresh).build();
     }
 
     private Generator fit(Generator start) {
@@ -397,12 +409,9 @@ public final class Calibrator {
             return generator;
         }
         // A head has learned the noise of its training rows. Rows that ask for less may be those.
-        float[] floor = new float[spreads.length];
-        Vectors.addScaled(
-                floor,
-                DataDescription.hasLogVariance(start) ? 1 : 0.002f,
-                new Calibration(firstGuess(start)).get(Calibration.Part.NOISE),
-                floor.length);
+        float[] floor = start.calibration().noise();
+        Vectors.scale(
+                floor, DataDescription.hasLogVariance(start) ? 1 : 0.002f, floor, floor.length);
         for (int round = 1; round <= TABLE_ROUNDS; round++) {
             TableFit fit = new TableFit(InverseProblem.builder(generator).problem(), floor);
             solve(
@@ -442,13 +451,13 @@ public final class Calibrator {
         return first(Math.min(affordable, MOST_FOR_A_ROUND));
     }
 
-    private void startPass(int rows) {
+    private static void startPass(@Nullable Progress progress, String name, int rows) {
         if (progress != null) {
-            progress.reset("Calibrating, pass " + ++passes, rows);
+            progress.reset(name, rows);
         }
     }
 
-    private void endPass() {
+    private static void endPass(@Nullable Progress progress) {
         if (progress != null) {
             progress.end();
         }
@@ -463,28 +472,12 @@ public final class Calibrator {
             List<Measurement> rows,
             int draws,
             BiConsumer<Measurement, Posterior> reader) {
-
         SolverOptions own = options.toBuilder().optSamples(draws).build();
-        int usable = 0;
-        startPass(rows.size());
+        startPass(progress, "Calibrating, pass " + ++passes, rows.size());
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            int block = options.batchSize() * options.threads();
-            for (int first = 0; first < rows.size(); first += block) {
-                List<Measurement> part = rows.subList(first, Math.min(rows.size(), first + block));
-                List<Posterior> results = problem.solve(part, own, progress);
-                for (int r = 0; r < part.size(); r++) {
-                    if (results.get(r).status().isUsable()) {
-                        reader.accept(part.get(r), results.get(r));
-                        usable++;
-                    }
-                }
-            }
+            HoldOut.solve(
+                    problem, rows, own, progress, (found, r) -> reader.accept(rows.get(r), found));
         }
-        endPass();
-        if (usable < rows.size() / 2) {
-            throw new IllegalArgumentException(
-                    "The solver failed on most examples; check that they are in the model's units"
-                            + " and order");
-        }
+        endPass(progress);
     }
 }

@@ -1,246 +1,207 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
-import ai.djl.mlvamp.internal.calibration.ColumnMoments;
 import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.calibration.Marginal;
-import ai.djl.mlvamp.internal.calibration.VarianceFactors;
-import ai.djl.mlvamp.internal.calibration.VarianceFit;
-import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
-import java.util.function.IntFunction;
-import java.util.stream.IntStream;
+import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A test of a generator on examples that it has not seen, with some of their values hidden. A
+ * A test of a generator on examples that it has not seen, and the calibration that follows from it.
+ * A picture's errors are in its own units, and any other's in each column's standard deviations. A
  * figure is NaN where nothing of its kind was hidden. Immutable.
  */
 public final class Validation {
 
-    private static final int MOST_ROUNDS = 4;
-    private static final double NEAR_ENOUGH = 0.015;
-    private static final double LEAST_CHANGE = 0.03;
-    private static final double MOST_CHANGE = 3;
+    /** About this share of data like the examples is reported to fit poorly. */
+    private static final double FALSE_ALARMS = 0.005;
 
-    /** What is tested, and on what. */
-    private record Setup(
-            Generator generator,
+    private final DataDescription data;
+    private final HoldOut heldOut;
+    private final boolean[] exempt;
+    private final long examples;
+    private final List<Double> fitScores = new ArrayList<>();
+
+    /** The same values, filled with their columns' means. */
+    private final HoldOut ofMeans;
+
+    private final DoubleSummaryStatistics labelsRight = new DoubleSummaryStatistics();
+    private final DoubleSummaryStatistics commonestRight = new DoubleSummaryStatistics();
+
+    /** Solves the masked examples, which behind a sensor are their measurements. */
+    Validation(
+            InverseProblem problem,
             ColumnMoments moments,
-            List<Measurement> unseen,
-            List<Measurement> masked,
+            HiddenGaps gaps,
             SolverOptions options,
-            @Nullable Progress progress) {}
-
-    private final Setup setup;
-    private final double noiseFactor;
-    private final HeldOut heldOut;
-
-    /** The factors on the variances, if they were learned. */
-    private final @Nullable VarianceFactors factors;
-
-    private final List<VarianceFit.Trial> trials;
-
-    private Validation(Setup setup, double noiseFactor, HeldOut heldOut, boolean learnsFactors) {
-        this.setup = setup;
-        this.noiseFactor = noiseFactor;
-        this.heldOut = heldOut;
-        factors = learnsFactors ? learn(heldOut.trials) : null;
-        trials = learnsFactors ? heldOut.crossFitted(half -> learn(half)::under) : heldOut.trials;
+            @Nullable Progress progress) {
+        data = problem.prepared().data;
+        examples = gaps.truths().stream().distinct().count();
+        int[] heads = DataDescription.heads(problem.generator());
+        Set<Integer> mapped = Marginal.stored(problem.generator()).keySet();
+        float[] units = isPicture() ? Vectors.filled(heads.length, 1) : moments.spreads(1);
+        exempt = new boolean[heads.length];
+        for (int i = 0; i < heads.length; i++) {
+            units[i] = heads[i] == Heads.NUMBER ? units[i] : Float.NaN;
+            // A mapped column's ties would not survive a factor.
+            exempt[i] = heads[i] != Heads.NUMBER || mapped.contains(i);
+        }
+        float[] means = Vectors.toFloats(moments.mean);
+        int[] unseen = new int[heads.length];
+        Arrays.fill(unseen, 1);
+        List<HoldOut> own = new ArrayList<>();
+        List<HoldOut> plain = new ArrayList<>();
+        HoldOut.solve(
+                problem,
+                gaps.masked(),
+                options,
+                progress,
+                (posterior, n) -> {
+                    Measurement truth = gaps.truths().get(n);
+                    int[] depths =
+                            problem.prepared().isDirect()
+                                    ? data.depths(gaps.masked().get(n).observed())
+                                    : unseen;
+                    own.add(
+                            HoldOut.of(
+                                    truth,
+                                    depths,
+                                    posterior.restored(),
+                                    posterior.restoredStd(),
+                                    units));
+                    plain.add(HoldOut.of(truth, depths, means, units, units));
+                    guessLabels(truth, depths, posterior.restored(), labelsRight);
+                    guessLabels(truth, depths, means, commonestRight);
+                    fitScores.add(posterior.fitScore());
+                });
+        heldOut = HoldOut.join(own);
+        ofMeans = HoldOut.join(plain);
     }
 
     /**
-     * Validates a generator.
+     * Tests a generator.
      *
-     * @param generator the model to test
      * @param examples rows of the data, which give each column's mean and spread
-     * @param unseen rows that the generator was not fitted to; one may come several times
-     * @param masked each of those, with some of its values hidden
-     * @param options how to solve
-     * @return the test's figures
+     * @param gaps rows that the generator was not fitted to
+     * @throws IllegalArgumentException if the solver fails on most of them
      */
     public static Validation of(
             Generator generator,
             List<Measurement> examples,
-            List<Measurement> unseen,
-            List<Measurement> masked,
+            HiddenGaps gaps,
             SolverOptions options) {
-        Checks.length("list of masked rows", masked.size(), unseen.size());
-        return of(generator, new ColumnMoments(examples), unseen, masked, options, null);
-    }
-
-    static Validation of(
-            Generator generator,
-            ColumnMoments moments,
-            List<Measurement> unseen,
-            List<Measurement> masked,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        return run(
-                new Setup(
-                        generator,
-                        moments,
-                        List.copyOf(unseen),
-                        List.copyOf(masked),
-                        options,
-                        progress),
-                1);
-    }
-
-    private static Validation run(Setup setup, double noiseFactor) {
-        try (InverseProblem problem =
-                InverseProblem.builder(scaled(setup.generator(), noiseFactor)).build()) {
-            return new Validation(
-                    setup,
-                    noiseFactor,
-                    new HeldOut(
-                            problem,
-                            setup.unseen(),
-                            setup.masked(),
-                            units(problem.prepared().data, setup.moments()),
-                            setup.options(),
-                            setup.progress()),
-                    false);
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            return new Validation(problem, new ColumnMoments(examples), gaps, options, null);
         }
     }
 
-    /**
-     * A picture's errors are in its own units, and any other's in each column's standard
-     * deviations.
-     */
-    static float[] units(DataDescription data, ColumnMoments moments) {
-        return isPicture(data) ? Vectors.filled(moments.mean.length, 1) : moments.spreads(1);
+    /** Returns the score of the hidden numbers, under the generator as it was tested. */
+    public HoldOut.Score score() {
+        return heldOut.score();
     }
 
     /**
-     * Returns the test with factors on the variances, by position and by depth in a gap, that make
-     * them equal the squared errors. Its figures give each half of the examples the factors that
-     * the other half showed.
-     *
-     * @return the test, whose {@link #applyTo} stores the factors
-     * @throws IllegalArgumentException if the generator already has such factors
+     * Returns the score that the generator will have after {@link #calibrate}, or has if it came
+     * with its factors.
      */
-    public Validation withVariancesScaled() {
-        if (heldOut.data.gapFactors.isPresent()) {
+    public HoldOut.Score calibratedScore() {
+        return data.factors.isPresent()
+                ? score()
+                : heldOut.crossFitted(half -> gapFactors(half)::at);
+    }
+
+    /**
+     * Stores the threshold of a poor fit, and the factors that make the variances equal the squared
+     * errors.
+     *
+     * @param fitted the tested generator, or that one fitted to more rows
+     * @throws IllegalArgumentException if the tested one had such factors already
+     */
+    public Generator calibrate(Generator fitted) {
+        if (data.factors.isPresent()) {
             throw new IllegalArgumentException(
                     "The generator's variances are calibrated already; use Calibrator, which starts"
                             + " afresh");
         }
-        return new Validation(setup, noiseFactor, heldOut, true);
-    }
-
-    /** Returns the test with the noise scaled by one factor, so that 90% intervals hold. */
-    public Validation withNoiseScaled() {
-        Validation latest = this;
-        for (int round = 1;
-                round < MOST_ROUNDS && Math.abs(latest.score().coverage() - 0.9) > NEAR_ENOUGH;
-                round++) {
-            double change = latest.shortfall();
-            if (Math.abs(change - 1) < LEAST_CHANGE) {
-                break;
-            }
-            Validation next = run(setup, latest.noiseFactor * change);
-            if (next.score().loss() >= latest.score().loss()) {
-                break;
-            }
-            latest = next;
-        }
-        return latest;
+        double high =
+                fitScores.stream()
+                        .sorted()
+                        .toList()
+                        .get((int) ((1 - FALSE_ALARMS) * fitScores.size()));
+        // Few examples show little of the tail.
+        float threshold = (float) Math.max(high * (1 + 50.0 / (double) examples), 1e-3);
+        return fitted.calibrated(
+                own -> own.withThreshold(threshold).withGapFactors(gapFactors(heldOut)));
     }
 
     /**
-     * Returns a generator with its noise and its variances scaled as in this test, and with the
-     * threshold of a poor fit that the test found. It is the tested one, or that one fitted to more
-     * rows.
+     * Stores the factors behind the tested sensor. A few rows with wide error bars can mislead
+     * them, so they must help.
      */
-    public Generator applyTo(Generator fitted) {
-        Generator tested =
-                Calibration.with(
-                        scaled(fitted, noiseFactor),
-                        Calibration.Part.THRESHOLD,
-                        heldOut.threshold());
-        return factors == null
-                ? tested
-                : Calibration.with(tested, Calibration.Part.GAPS, factors.values());
-    }
-
-    /** Returns the error of the hidden numbers, and their coverage. */
-    public Calibrator.Score score() {
-        return HeldOut.score(trials);
-    }
-
-    /**
-     * Returns the hidden numbers' squared error over their reported variance.
-     *
-     * @return 1 for error bars that are right, and more for those that are too narrow
-     */
-    public double errorOverVariance() {
-        return HeldOut.mean(trials, (error, variance) -> error * error)
-                / HeldOut.mean(trials, (error, variance) -> variance);
+    Calibrator.Result calibrateSensor(Generator tested, float fingerprint) {
+        int[] unseen = new int[exempt.length];
+        Arrays.fill(unseen, 1);
+        HoldOut.Score before = score();
+        HoldOut.Score after = heldOut.crossFitted(half -> half.fit(data.grid, exempt)::at);
+        boolean helps = after.loss() < before.loss();
+        float[] factors =
+                helps
+                        ? heldOut.fit(data.grid, exempt).at(unseen)
+                        : Vectors.filled(unseen.length, 1);
+        Generator calibrated =
+                tested.calibrated(own -> own.withSensorFactors(fingerprint, factors));
+        return new Calibrator.Result(
+                calibrated, before, helps ? after : before, (int) examples, false);
     }
 
     /** Returns the error that each column's mean has on the same numbers. */
     public double meanRmse() {
-        float[] units = units(heldOut.data, setup.moments());
-        return Math.sqrt(
-                IntStream.range(0, heldOut.trials.size())
-                        .boxed()
-                        .flatMapToDouble(
-                                r -> {
-                                    float[] truth = heldOut.truths.get(r).values();
-                                    return Arrays.stream(heldOut.trials.get(r).scored())
-                                            .mapToDouble(
-                                                    i ->
-                                                            Math.pow(
-                                                                    (truth[i]
-                                                                                    - setup
-                                                                                            .moments()
-                                                                                            .mean[
-                                                                                            i])
-                                                                            / units[i],
-                                                                    2));
-                                })
-                        .average()
-                        .orElse(Double.NaN));
+        return ofMeans.score().rmse();
     }
 
     /** Returns the share of the hidden labels that were guessed right. */
     public double labelAccuracy() {
-        return accuracy(heldOut.estimates::get);
+        return labelsRight.getSum() / (double) labelsRight.getCount();
     }
 
     /** Returns the share that each column's commonest label gets right. */
     public double commonestAccuracy() {
-        float[] shares = Vectors.toFloats(setup.moments().mean);
-        return accuracy(row -> shares);
+        return commonestRight.getSum() / (double) commonestRight.getCount();
     }
 
-    /** Returns the figures in words. */
+    /** Returns the figures of the calibrated generator in words. */
     @Override
     public String toString() {
-        List<String> parts = new ArrayList<>();
-        if (!Double.isNaN(score().rmse())) {
+        HoldOut.Score score = calibratedScore();
+        StringJoiner parts = new StringJoiner("; ");
+        if (score.count() > 0) {
+            String rival =
+                    isPicture()
+                            ? " (the mean picture's"
+                            : " standard deviations (the column mean's";
             parts.add(
                     String.format(
                             Locale.ROOT,
                             "RMSE %.3g%s is %.3g), 90%% intervals cover %.0f%%",
-                            score().rmse(),
-                            isPicture(heldOut.data)
-                                    ? " (the mean picture's"
-                                    : " standard deviations (the column mean's",
+                            score.rmse(),
+                            rival,
                             meanRmse(),
-                            100 * score().coverage()));
+                            100 * score.coverage()));
         }
-        if (!Double.isNaN(labelAccuracy())) {
+        if (labelsRight.getCount() > 0) {
             parts.add(
                     String.format(
                             Locale.ROOT,
@@ -248,80 +209,32 @@ public final class Validation {
                             100 * labelAccuracy(),
                             100 * commonestAccuracy()));
         }
-        return String.join("; ", parts);
+        return parts.toString();
     }
 
-    private static boolean isPicture(DataDescription data) {
+    private boolean isPicture() {
         return data.grid.filter(shape -> shape.height() > 1).isPresent();
     }
 
-    /** Classes get no factors, and nor does a mapped column, whose ties would not survive one. */
-    private VarianceFactors learn(List<VarianceFit.Trial> some) {
-        int size = setup.generator().outputSize();
-        VarianceFactors learned = VarianceFit.ofGaps(some, heldOut.data.grid, size);
-        Set<Integer> mapped = Marginal.stored(setup.generator()).keySet();
-        IntStream.range(0, size)
-                .filter(i -> !heldOut.data.isNumber(i) || mapped.contains(i))
-                .forEach(learned::exempt);
-        return learned;
-    }
-
-    private double accuracy(IntFunction<float[]> chances) {
-        List<int[]> categories = heldOut.data.columns.map(Columns::categories).orElse(List.of());
-        return IntStream.range(0, heldOut.truths.size())
-                .boxed()
-                .flatMapToDouble(
-                        r -> {
-                            Measurement truth = heldOut.truths.get(r);
-                            float[] chance = chances.apply(r);
-                            return categories.stream()
-                                    .filter(
-                                            classes ->
-                                                    classes.length > 1
-                                                            && !heldOut.masks.get(r)[classes[0]]
-                                                            && truth.observed()[classes[0]])
-                                    .mapToDouble(
-                                            classes ->
-                                                    truth.values()[
-                                                            Arrays.stream(classes)
-                                                                    .reduce(
-                                                                            classes[0],
-                                                                            (best, i) ->
-                                                                                    chance[i]
-                                                                                                    > chance[
-                                                                                                            best]
-                                                                                            ? i
-                                                                                            : best)]);
-                        })
-                .average()
-                .orElse(Double.NaN);
+    private Calibration.GapFactors gapFactors(HoldOut some) {
+        return new Calibration.GapFactors(
+                some.withHoles(false).fit(data.grid, exempt),
+                some.withHoles(true).fit(data.grid, exempt));
     }
 
     /**
-     * Returns by how much the intervals would have to widen to hold nine numbers in ten. They never
-     * narrow so far that the variance falls short of the squared error, on which samples rely.
+     * Counts 1 for each hidden label whose likeliest class is the true one, and 0 for each other.
      */
-    private double shortfall() {
-        double[] misses =
-                HeldOut.each(
-                                trials,
-                                (error, variance) ->
-                                        Math.abs(error) / (Math.sqrt(variance) + Double.MIN_NORMAL))
-                        .sorted()
-                        .toArray();
-        double least = Math.max(1 / MOST_CHANGE, Math.min(1, Math.sqrt(errorOverVariance())));
-        return Math.max(
-                least,
-                Math.min(
-                        MOST_CHANGE, misses[(int) (0.9 * misses.length)] / HeldOut.NINETY_PERCENT));
-    }
-
-    private static Generator scaled(Generator fitted, double factor) {
-        if (factor == 1) {
-            return fitted;
+    private void guessLabels(
+            Measurement truth, int[] depths, float[] chances, DoubleSummaryStatistics right) {
+        for (int[] classes : data.columns.map(Columns::categories).orElse(List.of())) {
+            if (classes.length > 1 && depths[classes[0]] > 0 && truth.observed()[classes[0]]) {
+                int best = classes[0];
+                for (int i : classes) {
+                    best = chances[i] > chances[best] ? i : best;
+                }
+                right.accept(truth.values()[best]);
+            }
         }
-        float[] noise = new Calibration(fitted).get(Calibration.Part.NOISE);
-        Vectors.scale(noise, (float) factor, noise, noise.length);
-        return Calibration.with(fitted, Calibration.Part.NOISE, noise);
     }
 }

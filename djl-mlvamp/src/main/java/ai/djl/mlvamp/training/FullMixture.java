@@ -138,8 +138,9 @@ final class FullMixture implements RowModel {
     private double fitRidge(MixtureFit single, HeldOutRows split) {
         double[] weights = new double[rows.all.size()];
         Arrays.fill(weights, 0, split.training, 1);
-        List<double[]> truths = split.truths.stream().map(this::scoresOf).toList();
-        GappedRows masked = new GappedRows(split.masked.stream().map(this::scoresOf).toList());
+        List<double[]> truths = split.gaps.truths().stream().map(this::scoresOf).toList();
+        GappedRows masked =
+                new GappedRows(split.gaps.masked().stream().map(this::scoresOf).toList());
         double best = FIRST_RIDGE;
         double least = Double.POSITIVE_INFINITY;
         for (double next = FIRST_RIDGE;

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.calibration.Hiding;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.HiddenGaps;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Validation;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
@@ -15,7 +15,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
-import java.util.stream.IntStream;
 
 /**
  * Rows in a random order, of which the last are held out, with some of their values hidden to test
@@ -39,8 +38,7 @@ final class HeldOutRows {
     /** The number of rows that are not held out. */
     final int training;
 
-    final List<Measurement> truths;
-    final List<Measurement> masked;
+    final HiddenGaps gaps;
 
     HeldOutRows(Rows rows, Optional<ImageShape> grid, int seed) {
         this.rows = rows;
@@ -53,11 +51,13 @@ final class HeldOutRows {
                         : Math.max(LEAST_TESTS, Math.min(TESTS, TESTED_VALUES / rows.heads.length));
         int held = (int) Math.min(tests, Math.ceil(HELD_OUT_SHARE * ordered.size()));
         training = ordered.size() - held;
-        truths =
-                IntStream.range(0, Math.min(tests, MOST_REPEATS * held))
-                        .mapToObj(n -> ordered.get(training + n % held))
-                        .toList();
-        masked = Hiding.gaps(truths, grid, rows.heads, random);
+        gaps =
+                HiddenGaps.in(
+                        ordered.subList(training, ordered.size()),
+                        Math.min(tests, MOST_REPEATS * held),
+                        grid,
+                        rows.heads,
+                        random);
         this.grid = grid;
     }
 
@@ -70,7 +70,8 @@ final class HeldOutRows {
         return grid.map(
                         shape ->
                                 shape.height() == 1
-                                        ? DataDescription.asSignal(decoder)
+                                        ? decoder.calibrated(
+                                                own -> own.withData(Calibration.Data.SIGNAL))
                                         : decoder.toBuilder()
                                                 .optOutputShape(
                                                         new Shape(
@@ -83,6 +84,6 @@ final class HeldOutRows {
     }
 
     Validation validate(Generator decoder, SolverOptions options) {
-        return Validation.of(described(decoder), rows.all, truths, masked, options);
+        return Validation.of(described(decoder), rows.all, gaps, options);
     }
 }

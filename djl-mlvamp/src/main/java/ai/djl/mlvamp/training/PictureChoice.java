@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.calibration.Hiding;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Calibrator;
+import ai.djl.mlvamp.solver.HiddenGaps;
 import ai.djl.mlvamp.solver.Validation;
 import java.util.List;
 import java.util.Locale;
@@ -15,7 +15,6 @@ import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
-import java.util.stream.IntStream;
 
 /**
  * Tests a trained VAE, and perhaps a linear model, on gaps in held-out pictures, and calibrates the
@@ -32,8 +31,7 @@ final class PictureChoice {
 
     private final List<Measurement> examples;
     private final ImageShape shape;
-    private final List<Measurement> unseen;
-    private final List<Measurement> masked;
+    private final HiddenGaps gaps;
     private final RowFit.Effort effort;
     private final Consumer<String> notes;
 
@@ -48,13 +46,10 @@ final class PictureChoice {
         shape = test.shape();
         List<Measurement> distinct =
                 test.images().stream().limit(TESTS).map(Measurement::of).toList();
-        unseen =
-                IntStream.range(0, Math.min(TESTS, 3 * distinct.size()))
-                        .mapToObj(n -> distinct.get(n % distinct.size()))
-                        .toList();
-        masked =
-                Hiding.gaps(
-                        unseen,
+        gaps =
+                HiddenGaps.in(
+                        distinct,
+                        Math.min(TESTS, 3 * distinct.size()),
                         Optional.of(shape),
                         Heads.numbers(shape.size()),
                         new Random(effort.seed()));
@@ -102,8 +97,7 @@ final class PictureChoice {
                         split, Vectors.filled(shape.size(), (float) rows.moments.usualStd), effort);
         Generator decoder =
                 split.validate(model.tested(), effort.options())
-                        .withVariancesScaled()
-                        .applyTo(split.described(model.finish()));
+                        .calibrate(split.described(model.finish()));
         return decoder.toBuilder()
                 .optMetadata(
                         Map.of(
@@ -119,7 +113,7 @@ final class PictureChoice {
     }
 
     private Validation test(Generator decoder) {
-        return Validation.of(decoder, examples, unseen, masked, effort.options());
+        return Validation.of(decoder, examples, gaps, effort.options());
     }
 
     private TrainedDecoder reported(Generator decoder, String start, Validation test) {

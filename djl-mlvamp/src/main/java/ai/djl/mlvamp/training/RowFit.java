@@ -59,9 +59,9 @@ final class RowFit {
                 candidates.stream()
                         .map(model -> split.validate(model.tested(), effort.options()))
                         .toList();
-        Validation chosen =
+        Validation best =
                 Collections.min(tests, Comparator.comparingDouble(test -> test.score().rmse()));
-        Validation best = chosen.withVariancesScaled();
+
         if (!(best.score().rmse() < USELESS * best.meanRmse()
                 || USELESS * best.labelAccuracy() > best.commonestAccuracy())) {
             notes.accept(
@@ -69,7 +69,7 @@ final class RowFit {
                         + " the columns say little about each other, or there are too few rows");
         }
         Generator decoder =
-                best.applyTo(split.described(candidates.get(tests.indexOf(chosen)).finish()));
+                best.calibrate(split.described(candidates.get(tests.indexOf(best)).finish()));
         String recipe = RowModel.describe(decoder) + ", on " + rows.all.size() + " rows";
         return new TrainedDecoder(
                 decoder.toBuilder()

@@ -1,9 +1,10 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.calibration.ColumnMoments;
 import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.table.ColumnNames;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -52,7 +53,12 @@ final class Rows {
         numbers = IntStream.range(0, heads.length).filter(i -> heads[i] == Heads.NUMBER).toArray();
         classes = IntStream.range(0, heads.length).filter(i -> heads[i] != Heads.NUMBER).toArray();
         moments = new ColumnMoments(all);
-        moments.checkObserved(names);
+        if (moments.empty().length > 0) {
+            throw new IllegalArgumentException(
+                    "Column "
+                            + ColumnNames.label(names, moments.empty()[0])
+                            + " has no value in the examples; give examples that have it");
+        }
         units = moments.spreads(CONSTANT_SHARE);
     }
 

@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
-import ai.djl.mlvamp.internal.calibration.Hiding;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
@@ -108,7 +106,7 @@ final class WindowTraining {
             crops.add(
                     Measurement.of(Vectors.toFloats(cut(height, width, false, false)))
                             .withNanHidden());
-            masked.add(Hiding.damage(crops.get(n), ImageShape.grey(height, width), random));
+            masked.add(damaged(crops.get(n), width));
         }
         Generator decoder =
                 WindowedProblem.calibrate(
@@ -137,6 +135,29 @@ final class WindowTraining {
                         .build(),
                 "Trained " + recipe,
                 Optional.empty());
+    }
+
+    /** Hides small damage in a crop: scattered pixels, scratches or holes. */
+    private Measurement damaged(Measurement crop, int width) {
+        int kind = random.nextInt(3);
+        double density = random.nextDouble(0.1, 0.6);
+        double angle = random.nextDouble(Math.PI);
+        int side = kind == 1 ? random.nextInt(1, 6) : random.nextInt(6, 24);
+        int period = 2 * side + 12;
+        boolean[] seen = crop.observed();
+        for (int i = 0; i < seen.length; i++) {
+            int x = i % width;
+            int y = i / width;
+            long across = Math.round(x * Math.cos(angle) + y * Math.sin(angle));
+            seen[i] &=
+                    switch (kind) {
+                        case 0 -> random.nextDouble() >= density;
+                        case 1 -> Math.floorMod(across, period) >= side;
+                        default ->
+                                Math.min((x + side) % period, (y + side) % period) < period - side;
+                    };
+        }
+        return Measurement.of(crop.values(), seen);
     }
 
     /** The components start as bands of contrast that overlap. */
@@ -207,11 +228,8 @@ final class WindowTraining {
                         .optMetadata(Map.of(ValueRange.METADATA_KEY, "0,1"))
                         .build();
         // A rare texture is no mistake, so only a deviance far past a χ²'s bound is a poor fit.
-        return Calibration.with(
-                Calibration.with(
-                        model, Calibration.Part.NOISE, Vectors.filled(window.size(), 1e-6f)),
-                Calibration.Part.THRESHOLD,
-                3);
+        return model.calibrated(
+                own -> own.withNoise(Vectors.filled(window.size(), 1e-6f)).withThreshold(3));
     }
 
     /** Cuts a random part from one channel of a random picture, and flips it as asked. */

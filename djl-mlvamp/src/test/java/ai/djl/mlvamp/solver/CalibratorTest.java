@@ -5,7 +5,6 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
@@ -81,8 +80,7 @@ class CalibratorTest {
     @Test
     void aFitThatDoesNotHelpIsDropped() {
         Generator exact =
-                Calibration.with(
-                        twoGroups(new float[6]), Calibration.Part.NOISE, Vectors.filled(6, 0.3f));
+                twoGroups(new float[6]).calibrated(own -> own.withNoise(Vectors.filled(6, 0.3f)));
         List<Measurement> rows = new ArrayList<>(examples(exact, 0, 1, 2, 3, 4, 5));
         // The calibrator holds out the first fifth of this shuffle. The rest get faulty sensors.
         List<Integer> order = new ArrayList<>(IntStream.range(0, rows.size()).boxed().toList());
@@ -97,26 +95,24 @@ class CalibratorTest {
         }
         Calibrator.Result result = Calibrator.calibrate(exact, rows, DEFAULTS);
         assertEquals(result.before().rmse(), result.after().rmse());
-        assertArrayEquals(
-                Vectors.filled(6, 0.3f),
-                new Calibration(result.generator()).get(Calibration.Part.NOISE));
+        assertArrayEquals(Vectors.filled(6, 0.3f), result.generator().calibration().noise());
     }
 
     @Test
     void validationWidensIntervalsUntilTheyHold() {
         Generator narrow =
-                Calibration.with(
-                        twoGroups(new float[6]), Calibration.Part.NOISE, Vectors.filled(6, 0.1f));
+                twoGroups(new float[6]).calibrated(own -> own.withNoise(Vectors.filled(6, 0.1f)));
         List<Measurement> rows = examples(narrow, 0, 1, 2, 3, 4, 5);
         Random random = new Random(1);
         List<Measurement> masked =
                 rows.stream()
                         .map(row -> Measurement.of(row.values(), Networks.mask(random, 6, 0.8)))
                         .toList();
-        Generator widened =
-                Validation.of(narrow, rows, rows, masked, DEFAULTS)
-                        .withNoiseScaled()
-                        .applyTo(narrow);
-        assertEquals(0.3, new Calibration(widened).get(Calibration.Part.NOISE)[0], 0.06);
+        HiddenGaps gaps = new HiddenGaps(rows, masked);
+        Validation test = Validation.of(narrow, rows, gaps, DEFAULTS);
+        assertTrue(test.score().errorOverVariance() > 3, test.score().toString());
+        assertEquals(1, test.calibratedScore().errorOverVariance(), 0.4);
+        Validation again = Validation.of(test.calibrate(narrow), rows, gaps, DEFAULTS);
+        assertEquals(1, again.score().errorOverVariance(), 0.2);
     }
 }

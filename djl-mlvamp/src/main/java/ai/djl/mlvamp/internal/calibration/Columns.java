@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.calibration;
 
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.model.Calibration;
 import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -81,7 +82,7 @@ public final class Columns {
             }
         }
         if (!Cholesky.factorise(upper, upper.length)) {
-            throw Calibration.damaged(Calibration.Part.CORRELATION);
+            throw Calibration.damaged("correlation");
         }
         return new Whitening(some, upper);
     }

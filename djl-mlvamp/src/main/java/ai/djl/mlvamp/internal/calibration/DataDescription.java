@@ -9,11 +9,12 @@ import ai.djl.mlvamp.internal.pixels.Layouts;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
+import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
-import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.function.Supplier;
@@ -29,9 +30,6 @@ public final class DataDescription {
 
     /** The metadata entry that names a table's columns. */
     public static final String COLUMNS_KEY = "mlvamp.calibration.columns";
-
-    /** The metadata entry whose value {@code signal} says that a flat output is no picture. */
-    public static final String KIND_KEY = "mlvamp.data";
 
     /** A smaller square is more likely a row of a table. */
     private static final int LEAST_IMAGE_SIDE = 8;
@@ -72,7 +70,9 @@ public final class DataDescription {
     /**
      * A calibration's factors on the variances of hidden values, which hold as the threshold does.
      */
-    public final Optional<VarianceFactors> gapFactors;
+    public final Optional<Calibration.GapFactors> factors;
+
+    public final Optional<ai.djl.mlvamp.internal.calibration.VarianceFactors> gapFactors;
 
     /** A calibration's factors behind one sensor, after its fingerprint; or nothing. */
     public final float[] sensorFactors;
@@ -81,52 +81,58 @@ public final class DataDescription {
     public final Optional<ImageShape> grid;
 
     private final Generator generator;
-    private final Calibration calibration;
 
-    private DataDescription(
-            Generator generator,
-            Calibration calibration,
-            @Nullable Columns columns,
-            boolean asCalibrated) {
+    private DataDescription(Generator generator, @Nullable Columns columns, boolean asCalibrated) {
+
         this.generator = generator;
-        this.calibration = calibration;
+        Calibration calibration = generator.calibration();
         this.columns = Optional.ofNullable(columns);
         image = columns == null ? layout(generator) : Optional.empty();
         kind = columns != null ? Kind.COLUMNS : image.isPresent() ? Kind.PICTURE : Kind.SIGNAL;
-        noiseStd = single(calibration.get(Calibration.Part.NOISE));
-        neighbours = calibration.get(Calibration.Part.NEIGHBOURS);
+        float[] noise = calibration.noise();
+        noiseStd = noise.length == 1 ? OptionalDouble.of(noise[0]) : OptionalDouble.empty();
+        neighbours = calibration.neighbours();
+        threshold = asCalibrated ? calibration.threshold() : OptionalDouble.empty();
+        factors = calibration.gapFactors().filter(any -> asCalibrated);
         gapFactors =
-                Optional.of(calibration.get(Calibration.Part.GAPS))
-                        .filter(values -> asCalibrated && values.length > 0)
-                        .map(VarianceFactors::new);
-        sensorFactors = calibration.get(Calibration.Part.SENSOR);
-        boolean signal = "signal".equals(generator.metadata().get(KIND_KEY));
-        grid =
-                signal
-                        ? Optional.of(ImageShape.grey(1, generator.outputSize()))
-                        : layout(generator)
-                                .filter(
-                                        any ->
-                                                columns == null
-                                                        || generator.outputShape().dimension() > 1);
-        threshold =
-                asCalibrated
-                        ? single(calibration.get(Calibration.Part.THRESHOLD))
-                        : OptionalDouble.empty();
+                factors.map(
+                        own ->
+                                new ai.djl.mlvamp.internal.calibration.VarianceFactors(
+                                        FloatBuffer.allocate(2 * (12 + generator.outputSize()))
+                                                .put(own.scattered().byDepth())
+                                                .put(own.scattered().byPosition())
+                                                .put(own.holes().byDepth())
+                                                .put(own.holes().byPosition())
+                                                .array()));
+        sensorFactors =
+                calibration.sensorFactors().length == 0
+                        ? new float[0]
+                        : FloatBuffer.allocate(1 + generator.outputSize())
+                                .put(calibration.sensorFingerprint())
+                                .put(calibration.sensorFactors())
+                                .array();
+        if (calibration.data() == Calibration.Data.SIGNAL) {
+            grid = Optional.of(ImageShape.grey(1, generator.outputSize()));
+        } else {
+            grid =
+                    layout(generator)
+                            .filter(
+                                    any ->
+                                            columns == null
+                                                    || generator.outputShape().dimension() > 1);
+        }
     }
 
     /** Describes a generator's output. Its signals are drawn only where nothing else tells. */
     public static DataDescription of(Generator generator, Supplier<PriorDraws> signals) {
-        Calibration calibration = new Calibration(generator);
-        return new DataDescription(
-                generator, calibration, findColumns(generator, calibration, signals), true);
+
+        return new DataDescription(generator, findColumns(generator, signals), true);
     }
 
-    /**
-     * Returns a generator whose output is never taken for a picture, even if its size is a square.
-     */
-    public static Generator asSignal(Generator generator) {
-        return generator.toBuilder().optMetadata(Map.of(KIND_KEY, "signal")).build();
+    /** Returns each value's depth in its gap, under a mask. */
+    public int[] depths(boolean[] seen) {
+        // Values in no order are the channels of one pixel, and so have a depth of at most 1.
+        return grid.orElse(new ImageShape(1, 1, seen.length, false)).depths(seen);
     }
 
     /** Returns the likelihood that suits these data when they are seen directly. */
@@ -160,10 +166,7 @@ public final class DataDescription {
             return withoutColumns();
         }
         return new DataDescription(
-                generator,
-                calibration,
-                new Columns(heads(generator), levels, Columns.Source.STATED),
-                false);
+                generator, new Columns(heads(generator), levels, Columns.Source.STATED), false);
     }
 
     /**
@@ -173,7 +176,6 @@ public final class DataDescription {
     public DataDescription behindSensor() {
         return new DataDescription(
                 generator,
-                calibration,
                 columns.filter(own -> own.source == Columns.Source.CALIBRATED)
                         .map(Columns::asNumbers)
                         .orElse(null),
@@ -182,7 +184,7 @@ public final class DataDescription {
 
     /** Returns the description with all the values on one scale. */
     public DataDescription withoutColumns() {
-        return new DataDescription(generator, calibration, null, false);
+        return new DataDescription(generator, null, false);
     }
 
     /** Returns whether an output is a number, and no probability of a class. */
@@ -205,16 +207,16 @@ public final class DataDescription {
     }
 
     private static @Nullable Columns findColumns(
-            Generator generator, Calibration calibration, Supplier<PriorDraws> signals) {
+            Generator generator, Supplier<PriorDraws> signals) {
         int size = generator.outputSize();
         int[] heads = heads(generator);
-        float[] fitted = calibration.get(Calibration.Part.NOISE);
+        float[] fitted = generator.calibration().noise();
         if (fitted.length == size) {
             return new Columns(
                     heads,
                     fitted,
                     Columns.Source.CALIBRATED,
-                    calibration.get(Calibration.Part.CORRELATION));
+                    generator.calibration().correlation());
         }
         if (hasLogVariance(generator)) {
             return new Columns(heads, Vectors.filled(size, 1), Columns.Source.STATED);
@@ -248,7 +250,7 @@ public final class DataDescription {
      */
     public static boolean isMarkedAsRows(Generator generator) {
         return generator.metadata().containsKey(COLUMNS_KEY)
-                || "signal".equals(generator.metadata().get(KIND_KEY));
+                || generator.calibration().data() != Calibration.Data.UNSTATED;
     }
 
     private static Optional<ImageShape> layout(Generator generator) {
@@ -259,9 +261,5 @@ public final class DataDescription {
                                 shape ->
                                         Math.min(shape.height(), shape.width())
                                                 >= LEAST_IMAGE_SIDE);
-    }
-
-    private static OptionalDouble single(float[] part) {
-        return part.length == 1 ? OptionalDouble.of(part[0]) : OptionalDouble.empty();
     }
 }

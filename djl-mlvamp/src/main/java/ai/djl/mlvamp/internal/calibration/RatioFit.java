@@ -4,7 +4,7 @@ import ai.djl.mlvamp.measure.ImageShape;
 import java.util.Optional;
 
 /** Learns error over variance, as a ratio of sums. Where there are few values, it stays near 1. */
-final class RatioFit {
+public final class RatioFit {
 
     /** The ratio of 1 counts as this many values. */
     private static final double ASSUMED_VALUES = 20;
@@ -23,20 +23,22 @@ final class RatioFit {
     private final double[] variances;
     private final double[] counts;
 
-    RatioFit(int places) {
+    /** Starts with no values at any of some places. */
+    public RatioFit(int places) {
         errors = new double[places];
         variances = new double[places];
         counts = new double[places];
     }
 
-    void add(int place, double squaredError, double variance) {
+    /** Adds one value. */
+    public void add(int place, double squaredError, double variance) {
         errors[place] += squaredError;
         variances[place] += variance;
         counts[place]++;
     }
 
     /** Returns the ratio at each place, after smoothing over any grid. */
-    float[] ratios(Optional<ImageShape> grid) {
+    public float[] ratios(Optional<ImageShape> grid) {
         double[] error = smoothed(errors, grid);
         double[] variance = smoothed(variances, grid);
         double[] count = smoothed(counts, grid);

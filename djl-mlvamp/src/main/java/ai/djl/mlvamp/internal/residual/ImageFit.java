@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.internal.residual;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import java.util.Objects;
 
@@ -18,8 +18,7 @@ public final class ImageFit {
 
     private final Residual residual;
     private final Neighbours neighbours;
-    private final double[] products =
-            new double[(Calibration.REACH + 1) * (2 * Calibration.REACH + 1)];
+    private final double[] products = new double[Calibration.OFFSETS];
     private final double[] weights = new double[products.length];
     private double squares;
     private long count;
@@ -71,9 +70,7 @@ public final class ImageFit {
                                     * Math.exp(-distance * distance));
         }
         table[0] = (float) Math.max(NUGGET * table[0], 1e-12);
-        return Calibration.with(
-                Calibration.with(generator, Calibration.Part.NEIGHBOURS, table),
-                Calibration.Part.NOISE,
-                (float) Math.max(Math.sqrt(squares / count), 1e-12));
+        float std = (float) Math.max(Math.sqrt(squares / count), 1e-12);
+        return generator.calibrated(own -> own.withNeighbours(table).withNoise(std));
     }
 }

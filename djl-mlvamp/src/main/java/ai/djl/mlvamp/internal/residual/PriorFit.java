@@ -1,13 +1,11 @@
 package ai.djl.mlvamp.internal.residual;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
-import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /** One EM step on a Gaussian prior, from draws of the examples' latents. */
 public final class PriorFit {
@@ -19,15 +17,10 @@ public final class PriorFit {
      */
     public PriorFit(List<float[]> draws, int examples) {
         int size = draws.get(0).length;
-        mean =
-                IntStream.range(0, size)
-                        .mapToDouble(
-                                i ->
-                                        draws.stream()
-                                                .mapToDouble(draw -> draw[i])
-                                                .average()
-                                                .orElseThrow())
-                        .toArray();
+        mean = new double[size];
+        for (float[] draw : draws) {
+            Arrays.setAll(mean, i -> mean[i] + (double) draw[i] / draws.size());
+        }
         covariance = new double[size][size];
         double kept = (double) examples / (examples + size);
         for (float[] draw : draws) {
@@ -55,21 +48,10 @@ public final class PriorFit {
                 .orElseThrow();
     }
 
-    /** Returns a generator with this prior in its calibration, its covariance times a factor. */
+    /** Returns a generator with this prior, its covariance times a factor. */
     public Generator storeIn(Generator generator, double factor) {
-        return Calibration.with(
-                generator,
-                Calibration.Part.PRIOR,
-                Vectors.toFloats(
-                        Stream.concat(
-                                        Stream.of(mean),
-                                        Arrays.stream(covariance)
-                                                .map(
-                                                        row ->
-                                                                Arrays.stream(row)
-                                                                        .map(x -> factor * x)
-                                                                        .toArray()))
-                                .flatMapToDouble(Arrays::stream)
-                                .toArray()));
+        double[][] scaled = new double[mean.length][];
+        Arrays.setAll(scaled, i -> Arrays.stream(covariance[i]).map(x -> factor * x).toArray());
+        return generator.toBuilder().optPrior(Prior.gaussian(mean, scaled)).build();
     }
 }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.residual;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -116,10 +115,7 @@ public final class TableFit {
                                                         + Double.MIN_NORMAL));
             }
         }
-        return Calibration.with(
-                Calibration.with(generator, Calibration.Part.NOISE, fitted),
-                Calibration.Part.CORRELATION,
-                correlation);
+        return generator.calibrated(own -> own.withNoise(fitted).withCorrelation(correlation));
     }
 
     /** Adds the covariance of the gaps that their guesses leave. */

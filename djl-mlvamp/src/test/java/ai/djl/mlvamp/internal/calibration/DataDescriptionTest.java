@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.OptionalDouble;
@@ -23,9 +24,10 @@ class DataDescriptionTest {
     void aSquareIsAPictureUnlessTheModelSaysOtherwise() {
         assertEquals(DataDescription.Kind.PICTURE, of(SQUARE).kind);
         assertEquals(Likelihood.Kind.BERNOULLI, of(SQUARE).defaultLikelihood().kind());
-        assertEquals(DataDescription.Kind.SIGNAL, of(DataDescription.asSignal(SQUARE)).kind);
-        DataDescription table =
-                of(Calibration.with(SQUARE, Calibration.Part.NOISE, Vectors.filled(64, 1)));
+        assertEquals(
+                DataDescription.Kind.SIGNAL,
+                of(SQUARE.calibrated(own -> own.withData(Calibration.Data.SIGNAL))).kind);
+        DataDescription table = of(SQUARE.calibrated(own -> own.withNoise(Vectors.filled(64, 1))));
         assertEquals(DataDescription.Kind.COLUMNS, table.kind);
         assertEquals(Likelihood.Kind.GAUSSIAN, table.defaultLikelihood().kind());
     }
@@ -45,7 +47,7 @@ class DataDescriptionTest {
 
     @Test
     void whatTheUserStatesReplacesTheCalibration() {
-        DataDescription own = of(Calibration.with(SQUARE, Calibration.Part.THRESHOLD, 0.25f));
+        DataDescription own = of(SQUARE.calibrated(none -> none.withThreshold(0.25f)));
         assertEquals(
                 OptionalDouble.of(0.25), own.seenWith(Likelihood.bernoulliWithGround()).threshold);
         assertEquals(OptionalDouble.empty(), own.seenWith(Likelihood.gaussian(1)).threshold);

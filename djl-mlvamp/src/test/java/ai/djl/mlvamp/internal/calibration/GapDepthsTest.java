@@ -3,7 +3,6 @@ package ai.djl.mlvamp.internal.calibration;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.mlvamp.measure.ImageShape;
-import java.util.Optional;
 import java.util.Random;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -21,7 +20,7 @@ class GapDepthsTest {
         for (int i = 0; i < seen.length; i++) {
             seen[i] = random.nextDouble() < 0.04;
         }
-        int[] depths = new GapDepths(seen, Optional.of(shape)).depths;
+        int[] depths = shape.depths(seen);
         for (int n = 0; n < seen.length; n++) {
             int channel = n / (HEIGHT * WIDTH);
             int y = n / WIDTH % HEIGHT;

@@ -2,13 +2,13 @@ package ai.djl.mlvamp.internal.residual;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Sensor;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
@@ -32,13 +32,7 @@ class TableFitTest {
                                         Activations.IDENTITY))
                         .build();
         Generator truth =
-                Calibration.with(
-                        Calibration.with(zeros, Calibration.Part.NOISE, 1, 3),
-                        Calibration.Part.CORRELATION,
-                        1,
-                        0.6f,
-                        0.6f,
-                        1);
+                zeros.calibrated(own -> own.withNoise(1, 3).withCorrelation(1, 0.6f, 0.6f, 1));
         TableFit fit =
                 new TableFit(
                         new Problem(
@@ -54,9 +48,9 @@ class TableFitTest {
                     Measurement.of(row, Networks.mask(random, 2, observedShare)),
                     List.of(new float[1]));
         }
-        Calibration next = new Calibration(fit.storeIn(truth));
-        assertEquals(1, next.get(Calibration.Part.NOISE)[0], 0.03);
-        assertEquals(3, next.get(Calibration.Part.NOISE)[1], 0.09);
-        assertEquals(0.6, next.get(Calibration.Part.CORRELATION)[1], 0.03);
+        Calibration next = fit.storeIn(truth).calibration();
+        assertEquals(1, next.noise()[0], 0.03);
+        assertEquals(3, next.noise()[1], 0.09);
+        assertEquals(0.6, next.correlation()[1], 0.03);
     }
 }

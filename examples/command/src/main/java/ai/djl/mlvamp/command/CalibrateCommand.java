@@ -9,10 +9,13 @@ import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.BadColumnsException;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.Calibrator;
+import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.table.ColumnNames;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -116,6 +119,9 @@ final class CalibrateCommand extends ModelCommand {
             result = calibrate(generator, examples.measurements, arguments, options);
         } catch (BadMeasurementException e) {
             throw new IllegalArgumentException(examples.places.get(e.row()) + ": " + e.reason(), e);
+        } catch (BadColumnsException e) {
+            throw new IllegalArgumentException(
+                    e.naming(ColumnNames.list(ColumnNames.stored(generator), e.columns())), e);
         }
         OnnxExport.write(result.generator(), output);
         report(result, names);
@@ -168,7 +174,7 @@ final class CalibrateCommand extends ModelCommand {
         print("Wrote %s", output);
     }
 
-    private static String describe(Calibrator.Score score) {
+    private static String describe(HoldOut.Score score) {
         return Double.isNaN(score.rmse())
                 ? "no estimate"
                 : String.format(

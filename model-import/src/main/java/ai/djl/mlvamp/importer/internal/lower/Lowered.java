@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
+import ai.djl.mlvamp.importer.internal.onnx.StoredCalibration;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
@@ -30,6 +31,11 @@ public record Lowered(
         List<String> warnings) {
 
     private static final long MAX_BATCH_VALUES = 1 << 24;
+
+    /** Reads the generator's calibration. */
+    public Lowered {
+        generator = StoredCalibration.read(generator);
+    }
 
     /** Returns whether the original's fixed batch makes it too large to run for a check. */
     public boolean isTooLargeToRun() {

@@ -1,26 +1,23 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
-import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.calibration.StoredMixture;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.model.MixturePrior;
 import ai.djl.mlvamp.model.Prior;
 import ai.onnx.proto.OnnxMl.GraphProto;
 import ai.onnx.proto.OnnxMl.ModelProto;
 import ai.onnx.proto.OnnxMl.TensorShapeProto;
 import ai.onnx.proto.OnnxMl.ValueInfoProto;
 import java.util.Arrays;
-import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.TreeMap;
+import java.util.stream.Stream;
 
 /** Builds the ONNX model of one generator, in opset 13. */
 public final class OnnxWriter {
@@ -50,20 +47,20 @@ public final class OnnxWriter {
     private final OnnxNodes out = new OnnxNodes();
 
     /** Returns the model. */
-    public ModelProto model(Generator given) {
-        Generator generator = StoredMixture.store(given);
+    public ModelProto model(Generator generator) {
         Optional<Dataflow> dataflow =
                 generator.graph().map(graph -> CompiledGraph.of(graph).dataflow());
         List<Layer> layers = dataflow.isPresent() ? List.of() : generator.layers();
-        if (!generator.prior().equals(Prior.standardNormal())
+        if ((generator.prior() instanceof MixturePrior
+                        && !generator.prior().equals(Prior.standardNormal()))
                 || layers.stream()
                         .anyMatch(
                                 layer ->
                                         layer.linear().noiseStd() + layer.activationNoiseStd()
                                                 > 0)) {
             throw new IllegalArgumentException(
-                    "ONNX holds no stage noise, and no prior but a mixture of Gaussians; export the"
-                            + " plain generator, and set those when you invert");
+                    "ONNX holds no stage noise, and no prior but a Gaussian or a mixture of them;"
+                            + " export the plain generator, and set those when you invert");
         }
         out.graph.addInput(batched(LATENT, generator.latentSize()));
         if (generator.conditionSize() > 0) {
@@ -81,34 +78,24 @@ public final class OnnxWriter {
             signal(chain(layers), generator);
         }
         ModelProto.Builder model = wrap(out.graph, OPSET).setProducerName("djl-mlvamp");
-        Map<String, String> metadata = new TreeMap<>(generator.metadata());
-        metadata.put(VERSION_KEY, version(generator));
+        Map<String, String> metadata = StoredCalibration.metadata(generator);
+        metadata.put(VERSION_KEY, version(generator, metadata.keySet()));
         metadata.forEach(
                 (key, value) -> model.addMetadataPropsBuilder().setKey(key).setValue(value));
         return model.build();
     }
 
-    /** Returns the oldest version that holds all of a generator. */
-    private static String version(Generator generator) {
-        Set<String> keys = generator.metadata().keySet();
+    /** Returns the oldest version that holds a generator and the keys of its metadata. */
+    private static String version(Generator generator, Set<String> keys) {
+        String prefix = StoredCalibration.PREFIX;
         boolean newParts =
-                EnumSet.range(Calibration.Part.MIXTURE, Calibration.Part.SENSOR).stream()
-                        .anyMatch(
-                                part ->
-                                        !generator
-                                                .metadata()
-                                                .getOrDefault(part.key(), "")
-                                                .isEmpty());
-        if (newParts
-                || keys.contains("normalize")
-                || keys.contains("mlvamp.calibration.windows")
-                || keys.contains(DataDescription.KIND_KEY)) {
+                Stream.of("mixture", "marginals", "gaps", "sensor", "windows")
+                        .anyMatch(part -> keys.contains(prefix + part));
+        if (newParts || keys.contains("normalize") || keys.contains(StoredCalibration.DATA_KEY)) {
             return VERSION;
         }
-        return generator.graph().isPresent()
-                        || keys.stream().anyMatch(key -> key.startsWith("mlvamp.calibration"))
-                ? GRAPH_VERSION
-                : CHAIN_VERSION;
+        boolean calibrated = keys.stream().anyMatch(key -> key.startsWith(prefix));
+        return calibrated || generator.graph().isPresent() ? GRAPH_VERSION : CHAIN_VERSION;
     }
 
     static ModelProto.Builder wrap(GraphProto.Builder graph, long opset) {

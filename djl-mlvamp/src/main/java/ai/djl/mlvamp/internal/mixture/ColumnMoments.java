@@ -1,8 +1,7 @@
-package ai.djl.mlvamp.internal.calibration;
+package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.table.ColumnNames;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -60,15 +59,8 @@ public final class ColumnMoments {
         return values;
     }
 
-    /** Refuses a column that has no value. */
-    public void checkObserved(List<String> names) {
-        for (int i = 0; i < count.length; i++) {
-            if (count[i] == 0) {
-                throw new IllegalArgumentException(
-                        "Column "
-                                + ColumnNames.label(names, i)
-                                + " has no value in the examples; give examples that have it");
-            }
-        }
+    /** Returns the columns that have no value. */
+    public int[] empty() {
+        return IntStream.range(0, count.length).filter(i -> count[i] == 0).toArray();
     }
 }

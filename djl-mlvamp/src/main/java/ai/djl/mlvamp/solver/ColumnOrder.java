@@ -1,8 +1,8 @@
-package ai.djl.mlvamp.internal.calibration;
+package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.table.ColumnNames;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -13,7 +13,7 @@ import java.util.stream.IntStream;
  * draws. A column that merely differs from the model's is not reported, since a wrong prior does
  * that.
  */
-public final class ColumnOrder {
+final class ColumnOrder {
     private static final int DRAWS = 300;
     private static final int MOST_CORRELATED = 128;
 
@@ -35,11 +35,9 @@ public final class ColumnOrder {
         this.examples = examples;
         Random random = new Random(0);
         for (int n = 0; n < DRAWS; n++) {
-            draws.add(
-                    Measurement.of(
-                            generator.generate(
-                                    generator.prior().sample(generator.latentSize(), random),
-                                    examples.get(n % examples.size()).condition())));
+            float[] latent = generator.prior().sample(generator.latentSize(), random);
+            float[] labels = examples.get(n % examples.size()).condition();
+            draws.add(Measurement.of(generator.generate(latent, labels)));
         }
         data = new ColumnMoments(examples);
         model = new ColumnMoments(draws);
@@ -47,7 +45,7 @@ public final class ColumnOrder {
     }
 
     /** Refuses examples whose columns would fit the model far better in another order. */
-    public static void check(Generator generator, List<Measurement> examples) {
+    static void check(Generator generator, List<Measurement> examples) {
         ColumnOrder order = new ColumnOrder(generator, examples);
         int[] moved = order.movedByMeans();
         moved =
@@ -55,28 +53,22 @@ public final class ColumnOrder {
                         ? moved
                         : order.movedByCorrelations();
         if (moved.length > 0) {
-            throw new IllegalArgumentException(
-                    "The column(s) "
-                            + ColumnNames.list(ColumnNames.stored(generator), moved)
-                            + " do not fit the model's outputs in their places, but fit others; put"
-                            + " them in the model's order, or list that order in `columns`");
+            throw new BadColumnsException(
+                    "The column(s) %s do not fit the model's outputs in their places, but fit"
+                        + " others; put them in the model's order, or list that order in `columns`",
+                    moved);
         }
     }
 
     private int[] movedByMeans() {
         int[] far = IntStream.range(0, size).filter(i -> distance(i, i) > FAR).toArray();
-        long matched =
-                IntStream.of(far)
-                        .filter(
-                                column ->
-                                        IntStream.range(0, size)
-                                                .anyMatch(
-                                                        output ->
-                                                                distance(output, column) < NEAR
-                                                                        && distance(output, output)
-                                                                                > NEAR))
-                        .count();
+        long matched = IntStream.of(far).filter(this::suitsAnotherOutput).count();
         return matched >= Math.max(2, 0.75 * far.length) ? far : new int[0];
+    }
+
+    private boolean suitsAnotherOutput(int column) {
+        return IntStream.range(0, size)
+                .anyMatch(i -> distance(i, column) < NEAR && distance(i, i) > NEAR);
     }
 
     private double distance(int output, int column) {

@@ -1,6 +1,7 @@
-package ai.djl.mlvamp.internal.calibration;
+package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.ArrayList;
@@ -11,61 +12,52 @@ import java.util.Optional;
 import java.util.function.IntPredicate;
 import java.util.random.RandomGenerator;
 
-/** Hides some of an example's values, to test a model on. */
-public final class Hiding {
+/**
+ * Examples that a model was not fitted to, with some of their values hidden to test it on.
+ *
+ * @param truths the examples, each of which may come several times
+ * @param masked each of those, with its gaps
+ */
+public record HiddenGaps(List<Measurement> truths, List<Measurement> masked) {
     private static final double SCATTERED_SHARE = 0.2;
 
     /** From this width on, a signal's gaps come in runs. */
     private static final int LEAST_SIGNAL = 32;
 
-    private Hiding() {}
-
-    /** Returns some examples with gaps of the kinds that suit their grid, if they have one. */
-    public static List<Measurement> gaps(
-            List<Measurement> examples,
-            Optional<ImageShape> grid,
-            int[] heads,
-            RandomGenerator random) {
-        List<Measurement> masked = new ArrayList<>();
-        for (Measurement example : examples) {
-            if (grid.isPresent() && grid.get().height() > 1) {
-                masked.add(ofPicture(example, grid.get(), random));
-            } else {
-                masked.add(
-                        grid.isPresent() && heads.length >= LEAST_SIGNAL
-                                ? ofSignal(example, random)
-                                : scattered(example, heads, random));
-            }
-        }
-        return masked;
+    /** Checks that each example has its masked copy. */
+    public HiddenGaps {
+        Checks.length("list of masked rows", masked.size(), truths.size());
+        truths = List.copyOf(truths);
+        masked = List.copyOf(masked);
     }
 
-    /** Hides small damage in a large grey picture: scattered pixels, scratches or holes. */
-    public static Measurement damage(
-            Measurement example, ImageShape shape, RandomGenerator random) {
-        int kind = random.nextInt(3);
-        double density = random.nextDouble(0.1, 0.6);
-        double angle = random.nextDouble(Math.PI);
-        int width = kind == 1 ? random.nextInt(1, 6) : random.nextInt(6, 24);
-        int period = 2 * width + 12;
-        return without(
-                example,
-                i -> {
-                    int x = i % shape.width();
-                    int y = i / shape.width();
-                    return switch (kind) {
-                        case 0 -> random.nextDouble() < density;
-                        case 1 ->
-                                Math.floorMod(
-                                                Math.round(
-                                                        x * Math.cos(angle) + y * Math.sin(angle)),
-                                                period)
-                                        < width;
-                        default ->
-                                (x + width) % period >= period - width
-                                        && (y + width) % period >= period - width;
-                    };
-                });
+    /**
+     * Hides gaps of the kinds that suit some examples.
+     *
+     * @param count the number of tests, for which the examples take turns
+     * @param grid the layout of a picture, or of a signal as one row; nothing for a table
+     * @param categories for each value, the category that it is a class of; negative for a number
+     */
+    public static HiddenGaps in(
+            List<Measurement> examples,
+            int count,
+            Optional<ImageShape> grid,
+            int[] categories,
+            RandomGenerator random) {
+        List<Measurement> truths = new ArrayList<>();
+        List<Measurement> masked = new ArrayList<>();
+        for (int n = 0; n < count; n++) {
+            Measurement example = examples.get(n % examples.size());
+            truths.add(example);
+            if (grid.isPresent() && grid.get().height() > 1) {
+                masked.add(ofPicture(example, grid.get(), random));
+            } else if (grid.isPresent() && categories.length >= LEAST_SIGNAL) {
+                masked.add(ofSignal(example, random));
+            } else {
+                masked.add(scattered(example, categories, random));
+            }
+        }
+        return new HiddenGaps(truths, masked);
     }
 
     /**
