@@ -6,7 +6,7 @@ import torch.nn as nn
 
 from kit import Z, expect, export, refuse, save_script, settled
 
-A, BLANKS = "ACTIVATION", "stride=STRIDE:padding=PADDING"
+A, NO_CHAIN = "ACTIVATION", "`layers`. The tensors are:"
 
 
 def parts(**modules):
@@ -22,49 +22,44 @@ def advise(name, module, *words):
     refuse(f"advice-{name}.pth", *words)
 
 
-def offer(name, module, *chains):
-    advise(name, module, ":\n" + "".join(f"  `layers` {chain}\n" for chain in chains) + "The tensors")
+def offer(name, module, chain):
+    advise(name, module, f":\n  `layers` {chain}\nThe tensors")
 
 
 def chains():
-    L, C, T, B = nn.Linear, nn.Conv2d, nn.ConvTranspose2d, nn.BatchNorm2d
+    L = nn.Linear
     offer("vae", parts(enc=parts(a=L(6, 7), mu=L(7, 4), logvar=L(7, 4)), dec=parts(a=L(4, 5), b=L(5, 7), c=L(7, 6))),
           f"dec.a,{A},dec.b,{A},dec.c,{A}")
     offer("unnamed-vae", parts(fc1=L(6, 7), fc21=L(7, 4), fc22=L(7, 4), fc3=L(4, 7), fc4=L(7, 6)), f"fc3,{A},fc4,{A}")
-    offer("unnamed-ae", parts(down=mlp(8, 5, 2), up=mlp(2, 5, 8)), f"up.0,{A},up.2,{A}")
     offer("narrowing", parts(net=mlp(9, 2, 4, 5)), f"net.0,{A},net.2,{A},net.4,{A}")
-    offer("gan", parts(a=mlp(2, 4, 6), b=mlp(6, 3, 1)), f"a.0,{A},a.2,{A}")
-    offer("copies", parts(G=mlp(2, 4, 6), ema=mlp(2, 4, 6)), f"G.0,{A},G.2,{A}", f"ema.0,{A},ema.2,{A}")
-    offer("heads", parts(fc=L(2, 4), log_var=L(4, 6), mean=L(4, 6)), f"fc,{A},mean,{A} `logVariance` log_var")
-    offer("late-norm", nn.Sequential(L(2, 4), nn.ReLU(), nn.BatchNorm1d(4), L(4, 6)), f"0,{A},2,3,{A}")
-    offer("norms-last", parts(fc=L(2, 24), up1=T(6, 5, 4), up2=T(5, 5, 4), up3=T(5, 1, 4), bn1=B(5), bn2=B(5)),
-          f"fc,{A},reshape:6x2x2,conv_transpose:up1:{BLANKS},bn1,{A},conv_transpose:up2:{BLANKS},bn2,{A},conv_transpose:up3:{BLANKS},{A}")
-    offer("scattered", parts(encoder=nn.Sequential(C(1, 5, 3), B(5)), decoder=nn.Sequential(B(5), T(5, 6, 2)), fc_mu=L(20, 2), fc_var=L(20, 2),
-                             decoder_input=L(2, 20), final=C(6, 1, 3)),
-          f"decoder_input,{A},reshape:5x2x2,decoder.0,conv_transpose:decoder.1:{BLANKS},{A},conv:final:{BLANKS},{A}")
-    offer("flat-conv-vae", parts(c=C(1, 5, 3), mu=L(20, 2), lv=L(20, 2), fc=L(2, 20), bn0=B(5), up1=T(5, 5, 2), up2=T(5, 1, 2), bn1=B(5)),
-          f"fc,{A},reshape:5x2x2,bn0,conv_transpose:up1:{BLANKS},bn1,{A},conv_transpose:up2:{BLANKS},{A}")
 
 
 def no_chains():
-    L, trace = nn.Linear, "model.eval()\n  torch.jit.trace(model"
-    advise("recurrent", parts(rnn=nn.GRU(2, 3), out=mlp(3, 4, 5)), "look recurrent", trace)
-    advise("shortcut", parts(a=L(2, 4), b=L(4, 6), shortcut=L(2, 6)), "look residual", trace)
-    advise("blocks", parts(first=L(2, 4), block=parts(a=L(4, 4), b=L(4, 4)), last=L(4, 6)), "look residual", trace)
+    L = nn.Linear
     extra = parts(a=L(2, 4), b=L(4, 6))
     extra.gain = nn.Parameter(torch.ones(6))
-    advise("extra", extra, "no one chain", trace)
+    for name, module in {
+        "unnamed-ae": parts(down=mlp(8, 5, 2), up=mlp(2, 5, 8)),
+        "gan": parts(a=mlp(2, 4, 6), b=mlp(6, 3, 1)),
+        "copies": parts(G=mlp(2, 4, 6), ema=mlp(2, 4, 6)),
+        "heads": parts(fc=L(2, 4), log_var=L(4, 6), mean=L(4, 6)),
+        "late-norm": nn.Sequential(L(2, 4), nn.ReLU(), nn.BatchNorm1d(4), L(4, 6)),
+        "recurrent": parts(rnn=nn.GRU(2, 3), out=mlp(3, 4, 5)),
+        "blocks": parts(first=L(2, 4), block=parts(a=L(4, 4), b=L(4, 4)), last=L(4, 6)),
+        "extra": extra,
+    }.items():
+        advise(name, module, NO_CHAIN, "torch.jit.trace")
 
 
 def pickled():
-    """The file records each setting, so the advice works as it stands."""
+    """A pickle does not hold its own class's forward(), so its layers are listed."""
     body = nn.Sequential(nn.Unflatten(1, (2, 2, 2)), nn.BatchNorm2d(2, 0.8), nn.ConvTranspose2d(2, 2, 3, 2, 1, 1, bias=False), nn.LeakyReLU(0.2),
                          nn.BatchNorm2d(2), nn.Dropout(), nn.Upsample(scale_factor=2), nn.Conv2d(2, 1, 3, (2, 1), 1, padding_mode="reflect"), nn.Tanh())
     whole = settled(parts(first=mlp(3, 8), body=body))
     torch.save(whole, "advice-module.pth")
     layers = ("first.0,relu,reshape:2x2x2,body.1:eps=0.8,conv_transpose:body.2:stride=2:padding=1:output_padding=1,leaky_relu:0.2,body.4,"
               "upsample:2:nearest,pad:1:reflect,conv:body.7:stride=2x1,tanh")
-    refuse("advice-module.pth", "forward()", f"`layers` {layers}")
+    refuse("advice-module.pth", "forward()", NO_CHAIN)
     expect("advice-module.pth", body(whole["first"](Z)), layers=layers)
 
 

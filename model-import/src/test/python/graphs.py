@@ -128,8 +128,7 @@ def sequentials():
     in_formats("dcgan", dcgan, (PIXEL,), (-9, 17, "traced", "scripted", "module"))
     from_weights("dcgan", dcgan, dcgan(PIXEL), "conv_transpose:0,1,relu,conv_transpose:3:stride=2:padding=1,4,prelu:5,"
                  "conv_transpose:6:stride=2:padding=1:output_padding=1,tanh")
-    blank = "stride=STRIDE:padding=PADDING"
-    refuse("dcgan.pth", f"`layers` reshape:3x1x1,conv_transpose:0:{blank},1,ACTIVATION,conv_transpose:3:{blank},4,prelu:5,conv_transpose:6")
+    refuse("dcgan.pth", "`layers`. The tensors are:")
     refuse("dcgan.pth", "'STRIDE'", layers="conv_transpose:0:stride=STRIDE")
     refuse("dcgan.pth", "stride=, padding=", layers="conv_transpose:0:strides=2")
 
@@ -153,7 +152,7 @@ def sequentials():
     normed(Z)
     in_formats("normed", normed.eval(), (Z,), ("traced", "module"))
     from_weights("normed", normed, normed(Z), "0,reshape:4x2,conv_transpose:2:stride=2:padding=1,selu,pad:1:replicate,conv:4")
-    refuse("normed.pth", f"`layers` 0,ACTIVATION,reshape:4x2,conv_transpose:2:{blank},ACTIVATION,conv:4")
+    refuse("normed.pth", "`layers`. The tensors are:")
     normed[1] = Shaped(4, 2)
     in_formats("normed", normed, (Z,), (13,))
     return dcgan
@@ -208,10 +207,10 @@ def heads():
     module = Heads().eval()
     both = torch.cat(module(Z), 1)
     export("heads.onnx", module, Z, output_names=["mean", "lv"])
-    refuse("heads.onnx", "`logVariance` lv")
+    refuse("heads.onnx", "`logVariance`", "lv")
     expect("heads.onnx", both, True, logVariance="lv")
     save_script("heads.pt", torch.jit.trace(module, Z))
-    refuse("heads.pt", "`logVariance` output:1")
+    refuse("heads.pt", "`logVariance`", "output:1")
     expect("heads.pt", both, True, logVariance="1")
     save_script("heads-ae.pt", torch.jit.trace(Followed(nn.Linear(6, 3), module), both[:, :6]))
     refuse("heads-ae.pt", "rest:0 (from linear (in 'rest.mean'))", to="rest", **{"from": "rest"})

@@ -18,7 +18,6 @@ import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Map;
 import java.util.Optional;
 
 /** Tells a file's format from its bytes, and hands it to that format's reader. */
@@ -46,7 +45,6 @@ final class Formats {
         if (Safetensors.matches(start)) {
             return LayerChain.read(
                     Safetensors.read(budget.readFile(file), budget),
-                    Map.of(),
                     options,
                     "safetensors",
                     budget);
@@ -100,7 +98,7 @@ final class Formats {
                     : TorchSave.readZip(archive, root.get(), options, budget);
         }
         if (archive.names().stream().anyMatch(name -> name.endsWith(".npy"))) {
-            return LayerChain.read(Npz.read(archive, budget), Map.of(), options, "npz", budget);
+            return LayerChain.read(Npz.read(archive, budget), options, "npz", budget);
         }
         if (archive.names().contains("model.weights.h5")) {
             throw foreign(

@@ -47,12 +47,12 @@ class ImportTest {
     void anImportEqualsTheOriginal(Fixtures.Case c) throws Exception {
         ImportedModel model = ModelImporter.load(c.path(), c.options());
         c.assertReproducedBy(model.generator());
-        assertEquals(c.checked(), model.check().startsWith("matches"), c + ": " + model.check());
+        assertEquals(c.checked(), model.verified(), c + ": " + model.check());
+        List<String> assumed =
+                model.warnings().stream().filter(line -> !line.endsWith(model.check())).toList();
         assertTrue(
-                c.warns() == null
-                        ? !model.check().contains("Warning")
-                        : model.check().contains(c.warns()),
-                c + ": " + model.check());
+                c.warns() == null ? assumed.isEmpty() : assumed.toString().contains(c.warns()),
+                c + ": " + assumed);
         // Some pickles would write this file if they were run.
         assertFalse(Files.exists(Path.of("written-by-a-model")));
     }
@@ -80,7 +80,7 @@ class ImportTest {
                 folder.resolve("converted"));
         ImportedModel again = ModelImporter.load(folder.resolve("converted"), Map.of());
         c.assertReproducedBy(again.generator());
-        assertTrue(again.check().startsWith("matches"), again.check());
+        assertTrue(again.verified(), again.check());
         assertEquals(original.outputShape(), again.generator().outputShape());
         assertEquals(names(original), names(again.generator()));
         assertEquals(Map.of("source", "test"), again.generator().metadata());
@@ -153,7 +153,7 @@ class ImportTest {
             float[] latent = draw.apply(widths[0]);
             assertArrayEquals(
                     builder.build().generate(latent), again.generator().generate(latent), 1e-5f);
-            assertTrue(again.check().startsWith("matches"), again.check());
+            assertTrue(again.verified(), again.check());
         }
     }
 
@@ -282,7 +282,8 @@ class ImportTest {
                                                         "written-by-a-model",
                                                         written.toString().replace('\\', '/'))
                                                 .getBytes(StandardCharsets.UTF_8)));
-        assertTrue(ModelImporter.load(file, Map.of()).check().startsWith("not checked"));
+        ImportedModel imported = ModelImporter.load(file, Map.of());
+        assertEquals(List.of("the import was " + imported.check()), imported.warnings());
         assertFalse(Files.exists(written));
         try (Model model = Model.newInstance("writer", "PyTorch")) {
             model.load(file);

@@ -1,10 +1,12 @@
 package ai.djl.mlvamp.importer;
 
+import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
+import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.model.Activations;
@@ -49,10 +51,9 @@ class VerificationTest {
                                                     1e5f * z[0] + 1e6f + large, z[0], z[0] + small
                                                 })
                                 .toList();
-        assertTrue(
-                verification
-                        .judge(outputs.apply(1f, 0f), "the runtime", false)
-                        .startsWith("matches"));
+        assertEquals(
+                Verdict.Outcome.MATCHED,
+                verification.judge(outputs.apply(1f, 0f), "the runtime", false).outcome());
         Refusal refusal =
                 assertThrows(
                         Refusal.class,

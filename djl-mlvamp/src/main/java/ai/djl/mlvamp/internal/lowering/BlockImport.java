@@ -34,7 +34,8 @@ public final class BlockImport {
             Generator generator =
                     DenseChain.orGraph(new Dataflow(trace(block, probes), null), Budget.ample())
                             .build();
-            return new ImportedModel(generator, "DJL block", probes.check(generator));
+            return new ImportedModel(
+                    generator, "DJL block", probes.check(generator), true, List.of());
         }
     }
 

@@ -52,7 +52,7 @@ public final class Operands {
         if (get(index) instanceof Tensor tensor) {
             return tensor;
         }
-        throw new Refusal(
+        throw new Unsupported(
                 "its input "
                         + index
                         + " depends on the latent or the labels, but must be a constant");

@@ -110,7 +110,7 @@ final class ShapeOperators {
             return in.apply("Or", in.get(0), 0);
         }
         if (integral && in.variable(0).varies()) {
-            throw new Refusal("it rounds to whole numbers, as a cast to bytes does");
+            throw new Unsupported("it rounds to whole numbers, as a cast to bytes does");
         }
         return in.get(0);
     }

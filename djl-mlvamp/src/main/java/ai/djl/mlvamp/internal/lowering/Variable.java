@@ -111,7 +111,7 @@ public final class Variable {
 
     Value value() {
         if (value == null || index) {
-            throw new Refusal(obstacle);
+            throw index ? new Refusal(obstacle) : new Unsupported(obstacle);
         }
         return value;
     }

@@ -45,10 +45,7 @@ public final class ModelSetup {
                                 .text(argument)
                                 .ifPresent(value -> options.put(argument.key(), value)));
         ImportedModel imported = ModelImporter.load(file, options);
-        return new ImportedModel(
-                describeOutput(imported.generator(), arguments),
-                imported.format(),
-                imported.check());
+        return imported.withGenerator(describeOutput(imported.generator(), arguments));
     }
 
     /** Imports the whole of a network that takes measurements. */
@@ -64,7 +61,7 @@ public final class ModelSetup {
      * Logs that no runtime checked an import: as a warning, unless the arguments asked for none.
      */
     public static void logIfUnchecked(String model, ImportedModel imported, Arguments arguments) {
-        if (!imported.check().startsWith("not checked")) {
+        if (imported.verified()) {
             return;
         }
         String line = "The import of model " + model + " was " + imported.check();

@@ -5,7 +5,6 @@ import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.Arrays;
 import picocli.CommandLine.Option;
 
 /** A subcommand that works on one model. */
@@ -40,12 +39,7 @@ public abstract class ModelCommand extends Subcommand {
     protected final ImportedModel load(Arguments arguments)
             throws IOException, MalformedModelException {
         ImportedModel imported = Models.load(model, arguments);
-        String[] parts = imported.check().split("\\. Warning: ", -1);
-        if (parts[0].matches(
-                "(?s)not checked: (?!turned off|the file holds no|running a pickled).*")) {
-            err().println("mlvamp: warning: the import was " + parts[0]);
-        }
-        Arrays.stream(parts).skip(1).forEach(text -> err().println("mlvamp: warning: " + text));
+        imported.warnings().forEach(text -> err().println("mlvamp: warning: " + text));
         return imported;
     }
 }

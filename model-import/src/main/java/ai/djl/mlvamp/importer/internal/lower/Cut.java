@@ -129,11 +129,7 @@ public record Cut(
                             + (from.isEmpty() ? "" : " after `from`")
                             + ", and needs one; pick it with `to`"
                             + (outputs.size() == 2 && head.isEmpty()
-                                    ? ", or, if one is the log variance of the noise, name it as in"
-                                            + " `logVariance` "
-                                            + graph.outputLabel(
-                                                    likeliest(
-                                                            outputs, "(?i).*(var|lv|sigma|std).*"))
+                                    ? ", or name a log variance of the noise with `logVariance`"
                                     : "")
                             + (from.isEmpty() ? CutAdvice.suggest(graph, graph.outputs()) : "")
                             + ". The outputs are "
@@ -162,31 +158,9 @@ public record Cut(
                                     + " as the input"
                             : "The model has the inputs "
                                     + inputs
-                                    + "; name the one that holds labels, as in `conditionInput` "
-                                    + likeliestLabel(inputs));
+                                    + "; name the one that holds labels with `conditionInput`");
         }
         return inputs.get(0);
-    }
-
-    /** Goes by the names, and else takes the last. */
-    private static String likeliestLabel(List<String> inputs) {
-        List<String> others =
-                inputs.stream()
-                        .filter(
-                                name ->
-                                        !name.matches(
-                                                "(?i)z[_.\\d]*|.*(latent|noise|random|seed).*"))
-                        .toList();
-        return likeliest(
-                others.isEmpty() ? inputs : others,
-                "(?i)[yc][_.\\d]*|.*(label|class|cond|onehot|one_hot).*");
-    }
-
-    private static String likeliest(List<String> names, String pattern) {
-        return names.stream()
-                .filter(name -> name.matches(pattern))
-                .findFirst()
-                .orElse(names.get(names.size() - 1));
     }
 
     private static List<Integer> columns(String text) {

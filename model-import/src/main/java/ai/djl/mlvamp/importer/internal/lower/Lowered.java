@@ -3,10 +3,7 @@ package ai.djl.mlvamp.importer.internal.lower;
 import ai.djl.mlvamp.importer.internal.onnx.StoredCalibration;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.spi.ImportedModel;
 import java.util.List;
-import java.util.stream.Stream;
-import org.slf4j.LoggerFactory;
 
 /**
  * A generator, and what it takes to feed the original model the same sample.
@@ -40,17 +37,5 @@ public record Lowered(
     /** Returns whether the original's fixed batch makes it too large to run for a check. */
     public boolean isTooLargeToRun() {
         return batch > MAX_BATCH_VALUES / widest;
-    }
-
-    /** Returns the finished import. Warnings are logged, and follow the text of its check. */
-    public ImportedModel imported(String format, String check, List<String> moreWarnings) {
-        StringBuilder text = new StringBuilder(check);
-        Stream.concat(warnings.stream(), moreWarnings.stream())
-                .forEach(
-                        warning -> {
-                            LoggerFactory.getLogger(Lowered.class).warn("{}", warning);
-                            text.append(". Warning: ").append(warning);
-                        });
-        return new ImportedModel(generator, format, text.toString());
     }
 }

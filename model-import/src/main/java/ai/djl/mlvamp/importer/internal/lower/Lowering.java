@@ -15,6 +15,7 @@ import ai.djl.mlvamp.internal.lowering.Operands;
 import ai.djl.mlvamp.internal.lowering.Operators;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
+import ai.djl.mlvamp.internal.lowering.Unsupported;
 import ai.djl.mlvamp.internal.lowering.Variable;
 import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
@@ -99,7 +100,7 @@ public final class Lowering {
                             .collect(Collectors.joining("; "));
             Node first = firsts.values().iterator().next();
             boolean noise = first.operator().matches("(?i).*rand.*");
-            throw new Refusal(
+            throw new Unsupported(
                     "Unsupported operator "
                             + listed
                             + ". Export a generator without it"
@@ -255,7 +256,10 @@ public final class Lowering {
                         || !(e instanceof Misfit misfit && inputs.adapt(misfit, at))) {
                     inputs.requireLabelSize();
                     // Earlier failures were only wrong guesses.
-                    throw new Refusal(failures.lastEntry().getValue() + startAdvice());
+                    String message = failures.lastEntry().getValue() + startAdvice();
+                    throw failures.lastKey() < nodes.size()
+                            ? new Unsupported(message)
+                            : new Refusal(message);
                 }
             }
         }
@@ -268,10 +272,7 @@ public final class Lowering {
             }
             return inputs.isOpen() ? ". If the latent is no plain vector, give `latentShape`" : "";
         }
-        return String.valueOf(failure.getMessage())
-                                .matches(
-                                        "(?s).*(rounds to|none of our activations|be a constant).*")
-                        && !layersFollow(nodes, at)
+        return failure instanceof Unsupported && !layersFollow(nodes, at)
                 ? CutAdvice.suggestEnd(
                         graph,
                         at < nodes.size() ? nodes.get(at).inputs() : cut.outputs(),

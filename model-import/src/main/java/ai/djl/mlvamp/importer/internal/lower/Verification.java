@@ -16,14 +16,6 @@ import java.util.stream.IntStream;
 /** Compares an import with the original, on seeded random latents. */
 public final class Verification {
 
-    /** The text for a check that the user turned off. */
-    public static final String TURNED_OFF = "not checked: turned off";
-
-    /** The text for a model that would take too much memory to check. */
-    public static final String TOO_LARGE =
-            "not checked: the model's fixed batch is too large to run";
-
-    private static final String MATCHES = "matches ";
     private static final int PROBES = 8;
     private static final double TOLERANCE = 1e-3;
     private static final double HALF_TOLERANCE = 5e-2;
@@ -61,13 +53,6 @@ public final class Verification {
         }
     }
 
-    /** Returns the text for a check that ran something other than the original. */
-    public static String indirect(String check, String reason) {
-        return check.startsWith(MATCHES)
-                ? "not checked: " + reason + "; the importer's own reading of it " + check
-                : check;
-    }
-
     /** Returns the signal and any log variance, in the original's order. */
     private float[] outputs(float[] latent, float[] condition) {
         float[] signal = lowered.generator().generate(latent, condition);
@@ -92,11 +77,11 @@ public final class Verification {
     }
 
     /**
-     * Returns the result in words, or refuses the import.
+     * Returns the verdict, or refuses the import.
      *
      * @param half whether the original computes in 16 bits
      */
-    public String judge(List<float[]> outputs, String runtime, boolean half) {
+    public Verdict judge(List<float[]> outputs, String runtime, boolean half) {
         int size = expected.get(0).length;
         for (float[] theirs : outputs) {
             if (theirs.length != size) {
@@ -121,13 +106,14 @@ public final class Verification {
                 worst = Math.max(worst, miss);
             }
         }
-        return String.format(
-                Locale.ROOT,
-                "%s%s on %d random latents, to within %.1e",
-                MATCHES,
-                runtime,
-                PROBES,
-                worst);
+        return new Verdict(
+                Verdict.Outcome.MATCHED,
+                String.format(
+                        Locale.ROOT,
+                        "matches %s on %d random latents, to within %.1e",
+                        runtime,
+                        PROBES,
+                        worst));
     }
 
     /**

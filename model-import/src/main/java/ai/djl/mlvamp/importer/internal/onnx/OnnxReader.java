@@ -5,7 +5,7 @@ import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
-import ai.djl.mlvamp.importer.internal.lower.Verification;
+import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Refusal;
@@ -130,8 +130,8 @@ public final class OnnxReader {
         Lowered lowered =
                 Lowering.lower(
                         reader.graph, version == null ? cut : cut.asChosen(), metadata, budget);
-        String check = options.verify() ? reader.check(model, lowered) : Verification.TURNED_OFF;
-        return Optional.of(lowered.imported("ONNX, opset " + reader.opset, check, List.of()));
+        Verdict verdict = options.verify() ? reader.check(model, lowered) : Verdict.TURNED_OFF;
+        return Optional.of(verdict.on(lowered, "ONNX, opset " + reader.opset, List.of()));
     }
 
     /** Returns a file's bytes, with any weights that an ONNX file keeps in others put inside. */
@@ -175,13 +175,13 @@ public final class OnnxReader {
         return index ? graph.outputs().get(Integer.parseInt(given)) : given;
     }
 
-    private String check(ModelProto model, Lowered lowered) {
+    private Verdict check(ModelProto model, Lowered lowered) {
         if (OnnxReader.class.getClassLoader().getResource("ai/onnxruntime/OrtEnvironment.class")
                 == null) {
-            return "not checked: ONNX Runtime is not on the class path";
+            return Verdict.failed("ONNX Runtime is not on the class path");
         }
         if (lowered.isTooLargeToRun()) {
-            return Verification.TOO_LARGE;
+            return Verdict.TOO_LARGE;
         }
         return RuntimeCheck.run(
                 new Excerpt(

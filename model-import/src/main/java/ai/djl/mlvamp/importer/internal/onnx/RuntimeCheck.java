@@ -3,6 +3,7 @@ package ai.djl.mlvamp.importer.internal.onnx;
 import ai.djl.engine.Engine;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
+import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
 import ai.onnxruntime.OnnxTensor;
 import ai.onnxruntime.OnnxValue;
@@ -25,7 +26,7 @@ final class RuntimeCheck {
 
     private RuntimeCheck() {}
 
-    static String run(Excerpt excerpt, Lowered lowered) {
+    static Verdict run(Excerpt excerpt, Lowered lowered) {
         startEngineFirst();
         Verification verification = new Verification(lowered);
         List<float[]> outputs = new ArrayList<>();
@@ -48,15 +49,13 @@ final class RuntimeCheck {
                 }
             }
         } catch (OrtException | LinkageError e) {
-            return "not checked: ONNX Runtime cannot run the model ("
-                    + String.valueOf(e.getMessage()).lines().findFirst().orElse("")
-                    + ")";
+            String reason = String.valueOf(e.getMessage()).lines().findFirst().orElse("");
+            return Verdict.failed("ONNX Runtime cannot run the model (" + reason + ")");
         }
-        String check = verification.judge(outputs, "ONNX Runtime", excerpt.half);
+        Verdict verdict = verification.judge(outputs, "ONNX Runtime", excerpt.half);
         return excerpt.inlined
-                ? Verification.indirect(
-                        check, "one of the model's functions is overloaded or only partly used")
-                : check;
+                ? verdict.indirect("one of the model's functions is overloaded or only partly used")
+                : verdict;
     }
 
     /** DJL's engine can never start once someone else has made the runtime's one environment. */

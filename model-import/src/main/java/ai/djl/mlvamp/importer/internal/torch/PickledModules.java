@@ -168,15 +168,15 @@ final class PickledModules {
                                 + " is the whole decoder, name it with `from` (and any last"
                                 + " activation that forward() adds with `outputActivation`)."
                                 + " Otherwise ")
-                + "list the layers with `layers`, or save the model with torch.jit.trace. "
+                + "save the model with torch.jit.trace, or list its layers with `layers`. "
                 + layersAdvice.get();
     }
 
-    static String parent(String path) {
+    private static String parent(String path) {
         return path.substring(0, Math.max(0, path.lastIndexOf('.')));
     }
 
-    static boolean isSequential(@Nullable Py module) {
+    private static boolean isSequential(@Nullable Py module) {
         return module != null && module.name.equals("torch.nn.modules.container.Sequential");
     }
 

@@ -1,18 +1,21 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
+import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
+import ai.djl.ndarray.types.DataType;
+import ai.djl.util.JsonUtils;
 import ai.djl.util.Utils;
-import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
-import java.io.DataInputStream;
-import java.io.DataOutputStream;
 import java.io.File;
 import java.io.IOException;
 import java.net.JarURLConnection;
 import java.net.URISyntaxException;
 import java.net.URL;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.FloatBuffer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -26,7 +29,6 @@ import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
@@ -68,47 +70,70 @@ final class ScriptCheck {
         this.code = code;
     }
 
-    String run(String className, String method, Set<String> storageTypes, Lowered lowered) {
+    Verdict run(String className, String method, Set<String> storageTypes, Lowered lowered) {
         if (Stream.concat(code.files().values().stream(), Stream.of(method))
-                .anyMatch(text -> UNSAFE.matcher(text).find())) {
-            return "not checked: the file has code that would run on loading or could reach files,"
-                    + " so PyTorch was not given it";
+                .anyMatch(UNSAFE.asPredicate())) {
+            return Verdict.failed(
+                    "the file has code that would run on loading or could reach files, so PyTorch"
+                            + " was not given it");
         }
         if (lowered.isTooLargeToRun()) {
-            return Verification.TOO_LARGE;
+            return Verdict.TOO_LARGE;
         }
         Verification verification = new Verification(lowered);
-        String type =
-                Stream.of("Half", "BFloat16", "Float", "Double")
-                        .filter(name -> storageTypes.contains(name + "Storage"))
-                        .findFirst()
-                        .orElse("Float");
+        DataType type = inputType(storageTypes);
+        ScriptProbe.Request request =
+                new ScriptProbe.Request(
+                        type,
+                        lowered.indexedLabel() ? DataType.INT64 : type,
+                        lowered.batch(),
+                        lowered.inputShape(),
+                        lowered.labelShape(),
+                        verification.inputs(),
+                        lowered.cut().label().isEmpty() ? List.of() : verification.labels());
         List<float[]> outputs = new ArrayList<>();
         try {
             Path folder = Files.createTempDirectory("mlvamp");
             try {
                 repack(folder.resolve(ScriptProbe.MODEL), className, method);
-                writeProbes(folder.resolve(ScriptProbe.INPUTS), verification, lowered, type);
+                Files.writeString(
+                        folder.resolve(ScriptProbe.REQUEST), JsonUtils.GSON.toJson(request));
                 String failure = launch(folder);
                 if (!failure.isEmpty()) {
-                    return "not checked: PyTorch cannot run the model (" + failure + ")";
+                    return Verdict.failed("PyTorch cannot run the model (" + failure + ")");
                 }
-                try (DataInputStream in =
-                        new DataInputStream(
-                                new BufferedInputStream(
-                                        Files.newInputStream(
-                                                folder.resolve(ScriptProbe.OUTPUTS))))) {
-                    while (outputs.size() < verification.inputs().size()) {
-                        outputs.add(ScriptProbe.readFloats(in));
-                    }
+                for (int p = 0; p < request.inputs().size(); p++) {
+                    outputs.add(floats(folder.resolve(ScriptProbe.OUTPUT + p)));
                 }
             } finally {
                 Utils.deleteQuietly(folder);
             }
         } catch (IOException e) {
-            return "not checked: PyTorch could not be started (" + e.getMessage() + ")";
+            return Verdict.failed("PyTorch could not be started (" + e.getMessage() + ")");
         }
-        return verification.judge(outputs, "PyTorch", type.matches("Half|BFloat16"));
+        return verification.judge(
+                outputs, "PyTorch", type == DataType.FLOAT16 || type == DataType.BFLOAT16);
+    }
+
+    /** The model is taken to compute in the narrowest float type that it stores. */
+    private static DataType inputType(Set<String> storageTypes) {
+        if (storageTypes.contains("HalfStorage")) {
+            return DataType.FLOAT16;
+        }
+        if (storageTypes.contains("BFloat16Storage")) {
+            return DataType.BFLOAT16;
+        }
+        return storageTypes.contains("DoubleStorage") && !storageTypes.contains("FloatStorage")
+                ? DataType.FLOAT64
+                : DataType.FLOAT32;
+    }
+
+    private static float[] floats(Path file) throws IOException {
+        FloatBuffer stored =
+                ByteBuffer.wrap(Files.readAllBytes(file))
+                        .order(ByteOrder.nativeOrder())
+                        .asFloatBuffer();
+        return FloatBuffer.allocate(stored.remaining()).put(stored).array();
     }
 
     /** Copies what was read here, so that PyTorch cannot see other entries, and adds the method. */
@@ -145,30 +170,6 @@ final class ScriptCheck {
         Matcher next = Pattern.compile("(?m)^\\S").matcher(text);
         int end = start.find() && next.find(start.end()) ? next.start() : text.length();
         return text.substring(0, end) + "\n" + method + text.substring(end);
-    }
-
-    private static void writeProbes(
-            Path file, Verification verification, Lowered lowered, String type) throws IOException {
-        try (DataOutputStream out =
-                new DataOutputStream(new BufferedOutputStream(Files.newOutputStream(file)))) {
-            out.writeUTF(
-                    Map.of("Half", "FLOAT16", "BFloat16", "BFLOAT16", "Double", "FLOAT64")
-                            .getOrDefault(type, "FLOAT32"));
-            out.writeBoolean(lowered.indexedLabel());
-            out.writeLong(lowered.batch());
-            for (List<Long> shape : List.of(lowered.inputShape(), lowered.labelShape())) {
-                out.writeUTF(shape.stream().map(String::valueOf).collect(Collectors.joining(" ")));
-            }
-            out.writeInt(verification.inputs().size());
-            for (int p = 0; p < verification.inputs().size(); p++) {
-                ScriptProbe.writeFloats(out, verification.inputs().get(p));
-                ScriptProbe.writeFloats(
-                        out,
-                        lowered.cut().label().isEmpty()
-                                ? new float[0]
-                                : verification.labels().get(p));
-            }
-        }
     }
 
     /** Returns why the run failed, or an empty string. */

@@ -12,14 +12,10 @@ import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.translate.NoopTranslator;
 import ai.djl.translate.TranslateException;
-import java.io.BufferedInputStream;
-import java.io.BufferedOutputStream;
-import java.io.DataInputStream;
-import java.io.DataOutputStream;
+import ai.djl.util.JsonUtils;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 
@@ -28,49 +24,42 @@ final class ScriptProbe {
 
     static final String METHOD = "mlvamp_check";
     static final String MODEL = "model.pt";
-    static final String INPUTS = "inputs";
-    static final String OUTPUTS = "outputs";
+    static final String REQUEST = "request.json";
+    static final String OUTPUT = "output";
     static final String FAILURE = "failure";
+
+    /**
+     * What to run.
+     *
+     * @param labels one for each input, or none if the model takes none
+     */
+    record Request(
+            DataType type,
+            DataType labelType,
+            long batch,
+            List<Long> inputShape,
+            List<Long> labelShape,
+            List<float[]> inputs,
+            List<float[]> labels) {}
 
     private ScriptProbe() {}
 
     public static void main(String[] arguments) throws IOException {
-        try (Model model = Model.newInstance("probe", Device.cpu(), "PyTorch");
-                DataInputStream in =
-                        new DataInputStream(
-                                new BufferedInputStream(Files.newInputStream(Path.of(INPUTS))));
-                DataOutputStream out =
-                        new DataOutputStream(
-                                new BufferedOutputStream(
-                                        Files.newOutputStream(Path.of(OUTPUTS))))) {
+        Request request =
+                JsonUtils.GSON.fromJson(Files.readString(Path.of(REQUEST)), Request.class);
+        try (Model model = Model.newInstance("probe", Device.cpu(), "PyTorch")) {
             model.load(Path.of(MODEL).toAbsolutePath(), null, Map.of("mapLocation", "true"));
-            DataType type = DataType.valueOf(in.readUTF());
-            boolean indexed = in.readBoolean();
-            long batch = in.readLong();
-            Shape inputShape = readShape(in);
-            Shape labelShape = readShape(in);
-            NDManager manager = model.getNDManager();
             try (Predictor<NDList, NDList> predictor = model.newPredictor(new NoopTranslator())) {
-                for (int left = in.readInt(); left > 0; left--) {
-                    NDList inputs =
-                            new NDList(
-                                    manager.create(readFloats(in), inputShape).toType(type, false));
-                    float[] label = readFloats(in);
-                    if (label.length > 0) {
-                        inputs.add(
-                                manager.create(label, labelShape)
-                                        .toType(indexed ? DataType.INT64 : type, false));
-                    }
-                    inputs.replaceAll(input -> input.repeat(0, batch));
-                    // DJL takes the method to call from the name of an extra array.
-                    inputs.add(manager.create(0));
-                    inputs.get(inputs.size() - 1).setName("module_method:" + METHOD);
+                for (int p = 0; p < request.inputs().size(); p++) {
                     NDList firstRows = new NDList();
-                    for (NDArray output : predictor.predict(inputs)) {
+                    for (NDArray output :
+                            predictor.predict(inputs(request, p, model.getNDManager()))) {
                         firstRows.add(
-                                output.toType(DataType.FLOAT32, true).reshape(batch, -1).get(0));
+                                output.toType(DataType.FLOAT32, true)
+                                        .reshape(request.batch(), -1)
+                                        .get(0));
                     }
-                    writeFloats(out, NDArrays.concat(firstRows).toFloatArray());
+                    Files.write(Path.of(OUTPUT + p), NDArrays.concat(firstRows).toByteArray());
                 }
             }
         } catch (ModelException | TranslateException | RuntimeException e) {
@@ -86,26 +75,20 @@ final class ScriptProbe {
         }
     }
 
-    private static Shape readShape(DataInputStream in) throws IOException {
-        return new Shape(
-                Arrays.stream(in.readUTF().split(" "))
-                        .filter(size -> !size.isEmpty())
-                        .mapToLong(Long::parseLong)
-                        .toArray());
-    }
-
-    static float[] readFloats(DataInputStream in) throws IOException {
-        float[] values = new float[in.readInt()];
-        for (int i = 0; i < values.length; i++) {
-            values[i] = in.readFloat();
+    private static NDList inputs(Request request, int probe, NDManager manager) {
+        NDArray latent =
+                manager.create(request.inputs().get(probe), new Shape(request.inputShape()));
+        NDList inputs = new NDList(latent.toType(request.type(), false));
+        if (!request.labels().isEmpty()) {
+            NDArray label =
+                    manager.create(request.labels().get(probe), new Shape(request.labelShape()));
+            inputs.add(label.toType(request.labelType(), false));
         }
-        return values;
-    }
-
-    static void writeFloats(DataOutputStream out, float[] values) throws IOException {
-        out.writeInt(values.length);
-        for (float value : values) {
-            out.writeFloat(value);
-        }
+        inputs.replaceAll(input -> input.repeat(0, request.batch()));
+        // DJL takes the method to call from the name of an extra array.
+        NDArray method = manager.create(0);
+        method.setName("module_method:" + METHOD);
+        inputs.add(method);
+        return inputs;
     }
 }

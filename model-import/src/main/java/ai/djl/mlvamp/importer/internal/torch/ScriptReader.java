@@ -4,11 +4,12 @@ import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
-import ai.djl.mlvamp.importer.internal.lower.Verification;
+import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Unsupported;
 import ai.djl.mlvamp.spi.ImportedModel;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -68,14 +69,11 @@ public final class ScriptReader {
         try {
             lowered = Lowering.lower(tracer.graph, reader.cut(result, options), Map.of(), budget);
         } catch (Refusal e) {
-            boolean unread =
-                    String.valueOf(e.getMessage()).matches("(?s)(Unsupported|Cannot import).*");
-            throw new Refusal(
-                    e.getMessage()
-                            + reader.otherMethods(entry.orElse(""))
-                            + (unread
-                                    ? ". The same model often imports if you export it as ONNX"
-                                    : ""));
+            String other =
+                    e instanceof Unsupported
+                            ? ". The same model often imports if you export it as ONNX"
+                            : "";
+            throw new Refusal(e.getMessage() + reader.otherMethods(entry.orElse("")) + other);
         }
         Cut cut = lowered.cut();
         List<String> inputs =
@@ -90,17 +88,15 @@ public final class ScriptReader {
                 storages.stream()
                         .map(storage -> Py.of(storage.item(1)).simpleName())
                         .collect(Collectors.toSet());
-        String check =
+        Verdict verdict =
                 options.verify()
                         ? new ScriptCheck(archive, root, code)
                                 .run(module.name, method, types, lowered)
-                        : Verification.TURNED_OFF;
-        return lowered.imported(
-                "TorchScript",
-                original.isPresent()
-                        ? check
-                        : Verification.indirect(check, "no one submodule or method spans the cut"),
-                reader.warnings);
+                        : Verdict.TURNED_OFF;
+        if (original.isEmpty()) {
+            verdict = verdict.indirect("no one submodule or method spans the cut");
+        }
+        return verdict.on(lowered, "TorchScript", reader.warnings);
     }
 
     /** Returns the method to trace, unless the module only holds its parts and has none. */

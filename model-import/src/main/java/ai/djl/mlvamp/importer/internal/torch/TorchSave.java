@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
+import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
+import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.mlvamp.importer.internal.weights.ChainAdvice;
 import ai.djl.mlvamp.importer.internal.weights.LayerChain;
@@ -93,15 +95,13 @@ public final class TorchSave {
     private ImportedModel read(Object content, ImportOptions options, String format) {
         collect("", content);
         if (modules.isEmpty() || !options.layers().isEmpty()) {
-            return LayerChain.read(named, ModuleWords.of(modules), options, format, budget);
+            return LayerChain.read(named, options, format, budget);
         }
-        return new PickledModules(
-                        modules, tensors, () -> ChainAdvice.suggest(named, ModuleWords.of(modules)))
-                .lower(options, budget)
-                .imported(
-                        format + ", whole module",
-                        "not checked: running a pickled module needs Python",
-                        List.of());
+        Lowered lowered =
+                new PickledModules(modules, tensors, () -> ChainAdvice.describe(named))
+                        .lower(options, budget);
+        return Verdict.skipped("running a pickled module needs Python")
+                .on(lowered, format + ", whole module", List.of());
     }
 
     /** Names every tensor and module by its path. */

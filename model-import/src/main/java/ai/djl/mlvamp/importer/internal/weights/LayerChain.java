@@ -5,6 +5,7 @@ import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
+import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.spi.ImportedModel;
@@ -19,12 +20,9 @@ public final class LayerChain {
 
     /** Imports named tensors. */
     public static ImportedModel read(
-            Map<String, StoredTensor> stored,
-            Map<String, Spelling> spellings,
-            ImportOptions options,
-            String format,
-            Budget budget) {
-        NamedTensors file = new NamedTensors(stored, spellings);
+            Map<String, StoredTensor> stored, ImportOptions options, String format, Budget budget) {
+
+        NamedTensors file = new NamedTensors(stored);
         if (options.layers().isEmpty()) {
             throw new Refusal(
                     "This "
@@ -67,8 +65,8 @@ public final class LayerChain {
                         Map.of(),
                         budget);
         Omissions.check(file, lowered.cut().labelColumns().size());
-        return lowered.imported(
-                format, "not checked: the file holds no code to compare with", file.warnings);
+        return Verdict.skipped("the file holds no code to compare with")
+                .on(lowered, format, file.warnings);
     }
 
     private static void step(NamedTensors file, Trunk trunk, String text) {

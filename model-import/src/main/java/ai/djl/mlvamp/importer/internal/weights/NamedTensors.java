@@ -23,8 +23,6 @@ final class NamedTensors {
     private static final String WRAPPERS =
             "^((state_dict|model_state_dict|model|module|_orig_mod)\\.)+";
 
-    private static final Pattern NUMBER = Pattern.compile("\\d{1,9}");
-
     /** The fields that only training needs. */
     private static final Pattern BOOKKEEPING =
             Pattern.compile("num_batches_tracked|total_(ops|params)");
@@ -34,54 +32,28 @@ final class NamedTensors {
     /** By prefix, in the file's order. */
     final Map<String, StoredLayer> layers = new LinkedHashMap<>();
 
-    /** What a pickled module records of its layers, by prefix. */
-    final Map<String, Spelling> spellings;
-
     final List<String> warnings = new ArrayList<>();
 
     private final Set<String> used = new HashSet<>();
     private final Set<StoredLayer> listed = new LinkedHashSet<>();
 
-    NamedTensors(Map<String, StoredTensor> stored, Map<String, Spelling> spellings) {
-        this.spellings = spellings;
+    NamedTensors(Map<String, StoredTensor> stored) {
         stored.forEach(
                 (name, tensor) ->
                         tensors.put(name.replace('/', '.').replaceFirst(":0$", ""), tensor));
         for (String name : tensors.keySet()) {
-            WeightForm.of(name, tensors.keySet())
-                    .ifPresent(
-                            form -> {
-                                List<Long> shape = shape(name);
-                                boolean statistics =
-                                        form == WeightForm.BATCH_NORM
-                                                || form == WeightForm.KERAS_BATCH_NORM;
-                                Kind kind =
-                                        statistics
-                                                ? Kind.BATCH_NORM
-                                                : (shape.size() > 2
-                                                        ? Kind.CONVOLUTION
-                                                        : (shape.size() == 2
-                                                                ? Kind.DENSE
-                                                                : Kind.SCALE));
-                                if (!shape.isEmpty()) {
-                                    layers.merge(
-                                            form.prefix(name),
-                                            new StoredLayer(form.prefix(name), kind, form, shape),
-                                            (a, b) -> a.form().compareTo(b.form()) < 0 ? a : b);
-                                }
-                            });
+            WeightForm form = WeightForm.of(name, tensors.keySet());
+            if (form != null && !shape(name).isEmpty()) {
+                StoredLayer layer = new StoredLayer(form.prefix(name), form, shape(name));
+                layers.merge(
+                        layer.prefix(), layer, (a, b) -> a.form().compareTo(b.form()) < 0 ? a : b);
+            }
         }
     }
 
     /** Returns a name without the prefixes that checkpoints and wrappers add. */
     static String unwrapped(String name) {
         return name.length() > 1000 ? name : name.replaceFirst(WRAPPERS, "");
-    }
-
-    /** Returns a key by which layer 2 sorts before layer 10. */
-    static String numericOrder(String name) {
-        return NUMBER.matcher(name)
-                .replaceAll(number -> "0".repeat(9 - number.group().length()) + number.group());
     }
 
     List<Long> shape(String name) {
@@ -138,21 +110,10 @@ final class NamedTensors {
     /** A listed layer with more tensors than we read, such as an adapter's, computes otherwise. */
     void refuseUnknownFields() {
         for (StoredLayer layer : listed) {
-            String prefix = layer.prefix() + ".";
+
             List<String> unknown =
                     tensors.keySet().stream()
-                            .filter(name -> name.startsWith(prefix) && !used.contains(name))
-                            .filter(
-                                    name ->
-                                            !BOOKKEEPING
-                                                    .matcher(
-                                                            name.substring(
-                                                                    name.lastIndexOf('.') + 1))
-                                                    .matches())
-                            .filter(
-                                    name ->
-                                            !layer.form()
-                                                    .supersedes(name.substring(prefix.length())))
+                            .filter(name -> isIgnoredField(layer, name))
                             .limit(6)
                             .toList();
             if (!unknown.isEmpty()) {
@@ -165,6 +126,14 @@ final class NamedTensors {
                                 + " export the model as ONNX");
             }
         }
+    }
+
+    private boolean isIgnoredField(StoredLayer layer, String name) {
+        String prefix = layer.prefix() + ".";
+        return name.startsWith(prefix)
+                && !used.contains(name)
+                && !BOOKKEEPING.matcher(name.substring(name.lastIndexOf('.') + 1)).matches()
+                && !layer.form().supersedes(name.substring(prefix.length()));
     }
 
     private String mainTensor(String prefix) {
@@ -189,25 +158,19 @@ final class NamedTensors {
                             + found.stream().limit(5).map(tensor).toList()
                             + "; give more of its prefix");
         }
-        for (String chosen : found) {
-            endings.stream()
-                    .filter(
-                            other ->
-                                    !other.equals(chosen)
-                                            && shape(tensor.apply(other))
-                                                    .equals(shape(tensor.apply(chosen))))
-                    .findFirst()
-                    .ifPresent(
-                            other ->
-                                    warnings.add(
-                                            "'"
-                                                    + given
-                                                    + "' in `layers` was read as '"
-                                                    + chosen
-                                                    + "', but could also be '"
-                                                    + other
-                                                    + "'; give its whole name"));
+        if (found.isEmpty()) {
+            return Optional.empty();
         }
-        return found.stream().findFirst();
+        String chosen = found.get(0);
+        for (String other : endings) {
+            if (!other.equals(chosen)
+                    && shape(tensor.apply(other)).equals(shape(tensor.apply(chosen)))) {
+                warnings.add(
+                        "'%s' in `layers` was read as '%s', but could also be '%s'; give its whole name"
+                                .formatted(given, chosen, other));
+                break;
+            }
+        }
+        return Optional.of(chosen);
     }
 }

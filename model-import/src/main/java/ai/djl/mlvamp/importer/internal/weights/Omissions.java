@@ -2,6 +2,7 @@ package ai.djl.mlvamp.importer.internal.weights;
 
 import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
 import ai.djl.mlvamp.internal.lowering.Refusal;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
 import java.util.regex.Matcher;
@@ -30,20 +31,18 @@ final class Omissions {
         for (StoredLayer layer : omissions.unused) {
             if (layer.isEmbedding() && layer.shape().get(1) == labelColumns) {
                 throw new Refusal(
-                        "`conditionColumns` would bypass '"
-                                + layer.prefix()
-                                + ".weight'. "
-                                + ChainAdvice.embeddingHint(layer));
+                        ("`conditionColumns` would bypass '%s.weight'. If that embeds a label,"
+                             + " start the chain with embed_first:%2$s or embed_last:%2$s, as it"
+                             + " comes before or after the latent")
+                                .formatted(layer.prefix(), NamedTensors.unwrapped(layer.prefix())));
             }
         }
-        List<String> suspects =
-                omissions.unused.stream()
-                        .filter(
-                                layer ->
-                                        omissions.isInListedSequence(layer)
-                                                || omissions.mayBeInside(layer))
-                        .map(StoredLayer::prefix)
-                        .toList();
+        List<String> suspects = new ArrayList<>();
+        for (StoredLayer layer : omissions.unused) {
+            if (omissions.isInListedSequence(layer) || omissions.mayBeInside(layer)) {
+                suspects.add(layer.prefix());
+            }
+        }
         if (!suspects.isEmpty()) {
             file.warnings.add(
                     "`layers` leaves out "
@@ -89,31 +88,22 @@ final class Omissions {
                 other ->
                         other.sides()[1] == width
                                 || (other.kind() == Kind.CONVOLUTION && other.sides()[0] == width);
+        Predicate<StoredLayer> meets =
+                other -> other.sides()[0] == width || other.sides()[1] == width;
         boolean fits =
                 (width == 1 && layer.kind() == Kind.SCALE)
-                        || file.listed().stream()
-                                .anyMatch(
-                                        other ->
-                                                other.sides()[0] == width
-                                                        || other.sides()[1] == width);
+                        || file.listed().stream().anyMatch(meets);
         int place = all.indexOf(layer);
         boolean between =
                 all.subList(0, place).stream().anyMatch(file::isUsed)
                         && all.subList(place, all.size()).stream().anyMatch(file::isUsed);
+        List<StoredLayer> givers = unused.stream().filter(gives).toList();
         long owners =
-                unused.stream()
-                        .filter(
-                                other ->
-                                        other.shape().size() > 1
-                                                && !other.equals(layer)
-                                                && gives.test(other))
+                givers.stream()
+                        .filter(other -> other.shape().size() > 1 && !other.equals(layer))
                         .count();
-        long claimants =
-                layer.shape().size() > 1
-                        ? 1
-                        : unused.stream()
-                                .filter(other -> other.kind() == layer.kind() && gives.test(other))
-                                .count();
+        long alike = givers.stream().filter(other -> other.kind() == layer.kind()).count();
+        long claimants = layer.shape().size() > 1 ? 1 : alike;
         return fits && (between || owners < claimants);
     }
 

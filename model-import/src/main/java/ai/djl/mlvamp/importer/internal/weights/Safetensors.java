@@ -17,6 +17,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.regex.Pattern;
 
 /** Reads safetensors: a length, a JSON table of tensors, then their bytes at any alignment. */
 public final class Safetensors {
@@ -44,6 +45,8 @@ public final class Safetensors {
                     ElementType.UINT8,
                     "BOOL",
                     ElementType.BOOL);
+
+    private static final Pattern NUMBER = Pattern.compile("\\d{1,9}");
 
     private Safetensors() {}
 
@@ -86,10 +89,16 @@ public final class Safetensors {
         }
         Map<String, StoredTensor> sorted = new LinkedHashMap<>();
         tensors.keySet().stream()
-                .map(name -> Map.entry(NamedTensors.numericOrder(name), name))
+                .map(name -> Map.entry(numericOrder(name), name))
                 .sorted(Map.Entry.comparingByKey())
                 .forEach(keyed -> sorted.put(keyed.getValue(), tensors.get(keyed.getValue())));
         return sorted;
+    }
+
+    /** Returns a key by which layer 2 sorts before layer 10. */
+    private static String numericOrder(String name) {
+        return NUMBER.matcher(name)
+                .replaceAll(number -> "0".repeat(9 - number.group().length()) + number.group());
     }
 
     private static StoredTensor entry(JsonReader json, String name, ByteBuffer data, Budget budget)

@@ -8,7 +8,7 @@ import java.util.List;
  * @param form how the weights are stored
  * @param shape the shape of its weights, or of a batch norm's mean
  */
-record StoredLayer(String prefix, Kind kind, WeightForm form, List<Long> shape) {
+record StoredLayer(String prefix, WeightForm form, List<Long> shape) {
 
     /** What a layer's main tensor says of it. */
     enum Kind {
@@ -17,6 +17,13 @@ record StoredLayer(String prefix, Kind kind, WeightForm form, List<Long> shape) 
         BATCH_NORM,
         /** A PReLU, or a norm with no running statistics. */
         SCALE
+    }
+
+    Kind kind() {
+        if (form == WeightForm.BATCH_NORM || form == WeightForm.KERAS_BATCH_NORM) {
+            return Kind.BATCH_NORM;
+        }
+        return shape.size() > 2 ? Kind.CONVOLUTION : (shape.size() == 2 ? Kind.DENSE : Kind.SCALE);
     }
 
     boolean isKeras() {
@@ -34,6 +41,6 @@ record StoredLayer(String prefix, Kind kind, WeightForm form, List<Long> shape) 
     }
 
     boolean isEmbedding() {
-        return kind == Kind.DENSE && prefix.matches("(?i).*emb[^.]*");
+        return kind() == Kind.DENSE && prefix.matches("(?i).*emb[^.]*");
     }
 }

@@ -1,12 +1,11 @@
 package ai.djl.mlvamp.importer.internal.weights;
 
 import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
 
 /** The ways in which a layer's tensors are named under its prefix, the most telling first. */
 public enum WeightForm {
@@ -32,19 +31,15 @@ public enum WeightForm {
     }
 
     /** Returns the form whose main tensor a tensor is, if all that form's tensors are there. */
-    static Optional<WeightForm> of(String name, Set<String> names) {
-        return Arrays.stream(values())
-                .filter(
-                        form ->
-                                name.endsWith("." + form.main())
-                                        && form.fields().stream()
-                                                .allMatch(
-                                                        field ->
-                                                                names.contains(
-                                                                        form.prefix(name)
-                                                                                + "."
-                                                                                + field)))
-                .findFirst();
+    static @Nullable WeightForm of(String name, Set<String> names) {
+        for (WeightForm form : values()) {
+            if (name.endsWith("." + form.main())
+                    && form.fields().stream()
+                            .allMatch(field -> names.contains(form.prefix(name) + "." + field))) {
+                return form;
+            }
+        }
+        return null;
     }
 
     String main() {
@@ -53,14 +48,6 @@ public enum WeightForm {
 
     String prefix(String mainName) {
         return mainName.substring(0, mainName.length() - main().length() - 1);
-    }
-
-    /** Returns whether a layer of this form may have a field. */
-    boolean explains(String field) {
-        return fields().contains(field)
-                || supersedes(field)
-                || field.matches(
-                        "bias|beta|gamma|running_var|moving_variance|num_batches_tracked|total_(ops|params)");
     }
 
     /** Old releases of PyTorch saved a spectral norm's result beside what it is made of. */
