@@ -3,7 +3,8 @@ package ai.djl.mlvamp.engine;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.translator.internal.binding.ArrayRules;
+import ai.djl.mlvamp.translator.internal.binding.ImageShapes;
+import ai.djl.mlvamp.translator.internal.binding.RowReader;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.types.DataType;
@@ -102,9 +103,9 @@ public final class GeneratorBlock extends AbstractBlock {
 
     private int countRows(Shape shape) {
         try {
-            List<Long> sizes = Arrays.stream(shape.getShape()).boxed().toList();
-            return Math.toIntExact(
-                    Math.max(ArrayRules.countRows("latent", sizes, generator.latentSize()), 1));
+            long rows =
+                    RowReader.countRows("latent", ImageShapes.axes(shape), generator.latentSize());
+            return Math.toIntExact(Math.max(rows, 1));
         } catch (IllegalArgumentException e) {
             throw shape.size() > 0 && shape.size() % generator.outputSize() == 0
                     ? new IllegalArgumentException(

@@ -4,9 +4,9 @@ import ai.djl.metric.Dimension;
 import ai.djl.metric.Metrics;
 import ai.djl.metric.Unit;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Request;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.translate.TranslateException;
@@ -18,7 +18,6 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.Map;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
@@ -46,20 +45,17 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     private final String backlogKey = UUID.randomUUID().toString();
     private final WarningLog warnings = new WarningLog();
     private final NDManager modelManager;
-    private final InverseProblem problem;
-    private final SolverOptions options;
+    private final Setup setup;
     private final @Nullable Progress progress;
     private final Decoder<I, O> decoder;
 
     InvertingTranslator(
             NDManager modelManager,
-            InverseProblem problem,
-            SolverOptions options,
+            Setup setup,
             @Nullable Progress progress,
             Decoder<I, O> decoder) {
         this.modelManager = modelManager;
-        this.problem = problem;
-        this.options = options;
+        this.setup = setup;
         this.progress = progress;
         this.decoder = decoder;
     }
@@ -75,7 +71,7 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
                             + " batchProcessOutput and getBatchifier too");
         }
         backlog(context).requests().add(decode(input, ""));
-        return new StandIn(problem.generator(), context.getNDManager());
+        return new StandIn(setup.problem.generator(), context.getNDManager());
     }
 
     @Override
@@ -135,16 +131,14 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         List<Request<O>> requests = List.copyOf(backlog.requests());
         backlog.requests().clear();
         try {
-            List<Posterior> posteriors =
-                    solve(
-                            requests.stream()
-                                    .flatMap(request -> request.measurements().stream())
-                                    .toList(),
-                            context);
+            List<Measurement> measurements = new ArrayList<>();
+            requests.forEach(request -> measurements.addAll(request.measurements()));
+            List<Posterior> posteriors = solve(measurements, context);
             int next = 0;
             for (Request<O> request : requests) {
                 int end = next + request.measurements().size();
-                backlog.outputs().add(request.reply().from(posteriors.subList(next, end)));
+                backlog.outputs()
+                        .add(request.reply().from(posteriors.subList(next, end), warnings));
                 next = end;
             }
         } catch (IllegalArgumentException | IllegalStateException e) {
@@ -166,7 +160,7 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
             progress.reset("Inverting", measurements.size());
         }
         try {
-            posteriors = problem.solve(measurements, options, progress);
+            posteriors = setup.inverter.solve(measurements, setup.options, progress);
         } finally {
             if (progress != null) {
                 progress.end();
@@ -184,23 +178,21 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
                 new Dimension("Model", context.getModel().getProperty("metric_dimension", "model"));
         metrics.addMetric(
                 "MLVampSolve", nanos / 1000 / posteriors.size(), Unit.MICROSECONDS, model);
-        Map.<String, Number>of(
-                        "MLVampRows", posteriors.size(),
-                        "MLVampIterations",
-                                posteriors.stream()
-                                        .mapToInt(Posterior::iterations)
-                                        .average()
-                                        .orElse(0),
-                        "MLVampRefineSteps",
-                                posteriors.stream()
-                                        .mapToInt(Posterior::refineSteps)
-                                        .average()
-                                        .orElse(0),
-                        "MLVampUnconverged",
-                                posteriors.stream()
-                                        .filter(p -> p.status() != Posterior.Status.CONVERGED)
-                                        .count(),
-                        "MLVampPoorFit", posteriors.stream().filter(Posterior::poorFit).count())
-                .forEach((name, value) -> metrics.addMetric(name, value, Unit.COUNT, model));
+        int rows = posteriors.size();
+        double iterations = 0;
+        double steps = 0;
+        long unconverged = 0;
+        long poor = 0;
+        for (Posterior posterior : posteriors) {
+            iterations += posterior.iterations();
+            steps += posterior.refineSteps();
+            unconverged += posterior.status() == Posterior.Status.CONVERGED ? 0 : 1;
+            poor += posterior.poorFit() ? 1 : 0;
+        }
+        metrics.addMetric("MLVampRows", rows, Unit.COUNT, model);
+        metrics.addMetric("MLVampIterations", iterations / rows, Unit.COUNT, model);
+        metrics.addMetric("MLVampRefineSteps", steps / rows, Unit.COUNT, model);
+        metrics.addMetric("MLVampUnconverged", unconverged, Unit.COUNT, model);
+        metrics.addMetric("MLVampPoorFit", poor, Unit.COUNT, model);
     }
 }

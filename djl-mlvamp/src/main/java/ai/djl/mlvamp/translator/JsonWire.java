@@ -60,17 +60,13 @@ final class JsonWire implements Wire {
     }
 
     @Override
-    public byte[] write(List<ArrayRequests.Result> results) throws IOException {
+    public byte[] write(List<ResultArray> results) throws IOException {
         StringWriter text = new StringWriter();
         try (JsonWriter out = new JsonWriter(text)) {
             out.beginObject().name("predictions").beginObject();
-            for (ArrayRequests.Result result : results) {
-                out.name(result.field().name());
-                writeArray(
-                        out,
-                        result.shape(),
-                        FloatBuffer.wrap(result.values().array()),
-                        result.field().type());
+            for (ResultArray result : results) {
+                out.name(result.name());
+                writeArray(out, result.shape(), FloatBuffer.wrap(result.values()), result.type());
             }
             out.endObject().endObject();
         }

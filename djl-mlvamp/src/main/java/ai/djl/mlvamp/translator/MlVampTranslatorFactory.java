@@ -13,11 +13,10 @@ import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.InvertingTranslator.Decoder;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
-import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
-import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
-import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.modality.cv.Image;
@@ -34,10 +33,9 @@ import java.io.ObjectOutputStream;
 import java.io.Serializable;
 import java.io.UncheckedIOException;
 import java.lang.reflect.Type;
-import java.util.Arrays;
-import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -137,95 +135,54 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         if (input == Input.class) {
             solver = solver.toBuilder().optSkipBadRows(true).build();
         }
-        WindowRequests windows = windows(model, arguments, solver);
-        InverseProblem problem =
-                prepare(model, windows == null ? arguments : arguments.only(Argument.Group.IMPORT));
-        problem.check(solver);
-        InvertingTranslator.Decoder<I, O> decoder =
-                (InvertingTranslator.Decoder<I, O>)
-                        decoder(
-                                input,
-                                output,
-                                problem,
-                                windows,
-                                arguments,
-                                solver,
-                                model.getNDManager());
-
-        return new InvertingTranslator<>(model.getNDManager(), problem, solver, progress, decoder);
+        Setup setup = prepare(model, arguments, solver);
+        NDManager manager = model.getNDManager();
+        Decoder<I, O> decoder = (Decoder<I, O>) decoder(input, output, setup, manager);
+        return new InvertingTranslator<>(manager, setup, progress, decoder);
     }
 
-    private static InvertingTranslator.Decoder<?, ?> decoder(
-            Class<?> type,
-            Class<?> output,
-            InverseProblem problem,
-            @Nullable WindowRequests windows,
-            Arguments arguments,
-            SolverOptions solver,
-            NDManager manager) {
-        // A misspelt boolean must fail now, not at the first request.
-        Arrays.stream(Argument.values()).filter(Argument::isBoolean).forEach(arguments::flag);
-        if (output == Posterior.class) {
-            if (arguments.flag(Argument.INVERT_MASK).orElse(false)) {
+    /**
+     * Returns whether a translator would slide a model over its data, so that each {@link
+     * Measurement} needs its shape.
+     *
+     * @param model a model of any engine
+     * @param given the translator's arguments
+     * @return whether it solves by windows
+     * @throws MalformedModelException if the model's file cannot be imported
+     */
+    public static boolean slides(Model model, Map<String, ?> given)
+            throws IOException, MalformedModelException {
+        Arguments arguments = LoadedModel.arguments(model, given);
+        return Setup.slides(LoadedModel.generator(model, arguments), arguments);
+    }
+
+    private static Decoder<?, ?> decoder(
+            Class<?> input, Class<?> output, Setup setup, NDManager manager) {
+        Requests requests = new Requests(setup);
+        if (input == Measurement.class) {
+            if (setup.arguments.isSet(Argument.INVERT_MASK)) {
                 throw new IllegalArgumentException(
                         "A Measurement always says what is observed; leave invertMask out");
             }
-            boolean hideNan = arguments.flag(Argument.HIDE_NAN).orElse(false);
-            InvertingTranslator.Decoder<Measurement, Posterior> rows =
-                    input -> {
-                        Measurement data = hideNan ? input.withNanHidden() : input;
-                        return windows != null
-                                ? windows.of(data)
-                                : new Request<>(List.of(data), posteriors -> posteriors.get(0));
-                    };
-            return rows;
+            return (Decoder<Measurement, Posterior>) requests::ofMeasurement;
+        } else if (input == NDList.class) {
+            return new NdListDecoder(requests);
+        } else if (input == byte[].class) {
+            return (Decoder<byte[], byte[]>) requests::ofBytes;
+        } else if (input == Input.class) {
+            return new ServingDecoder(setup, requests, manager);
         }
-        ArrayRequests arrays =
-                windows == null ? ArrayRequests.of(problem, arguments, solver) : windows.arrays();
-        ImageRequests.Maker maker =
-                windows == null
-                        ? warnings ->
-                                new ImageRequests(new ImageCodec(problem, arguments), warnings)
-                        : windows::images;
-        if (output == NDList.class) {
-            return new NdListDecoder(arrays);
+        // A model that draws no pictures is refused as it loads.
+        var unused = requests.codec.get();
+        if (input == Image.class) {
+            return (Decoder<Image, Image>) requests::ofImage;
         }
-        if (output == byte[].class) {
-            return new BytesDecoder(arrays, maker);
-        }
-        if (output == Output.class) {
-            return new ServingDecoder(arrays, new TableRequests(problem, solver), maker, manager);
-        }
-        ImageRequests images = maker.warningTo(new WarningLog());
-        InvertingTranslator.Decoder<MaskedImage, Image> pictures = images::ofPicture;
-        InvertingTranslator.Decoder<MaskedImage, Inpainting> inpaintings = images::of;
-        InvertingTranslator.Decoder<Image, Image> plain = images::ofImage;
-        return type == Image.class ? plain : output == Image.class ? pictures : inpaintings;
+        return output == Image.class
+                ? (Decoder<MaskedImage, Image>) requests::ofPicture
+                : (Decoder<MaskedImage, Inpainting>) requests::ofInpainting;
     }
 
-    /** Returns the requests by windows, if the model is to slide. */
-    private @Nullable WindowRequests windows(
-            Model model, Arguments arguments, SolverOptions solver) {
-        try {
-            Generator generator = LoadedModel.generator(model, arguments);
-            if (!WindowSetup.applies(generator, arguments)) {
-                return null;
-            }
-            if (Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior)
-                    .anyMatch(Objects::nonNull)) {
-                throw new IllegalArgumentException(
-                        "Windows take their measurement from the arguments;"
-                                + " leave it out of the factory's builder, or use WindowedProblem");
-            }
-            return new WindowRequests(new WindowSetup(generator, arguments), solver, progress);
-        } catch (IOException e) {
-            throw new UncheckedIOException(e.getMessage(), e);
-        } catch (MalformedModelException e) {
-            throw new IllegalArgumentException(e.getMessage(), e);
-        }
-    }
-
-    private InverseProblem prepare(Model model, Arguments arguments) {
+    private Setup prepare(Model model, Arguments arguments, SolverOptions solver) {
         refuseBoth(
                 operator,
                 "operator",
@@ -252,29 +209,29 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 Argument.PRIOR_MEAN,
                 Argument.PRIOR_COVARIANCE);
         try {
-            InverseProblem.Builder builder =
-                    ProblemSetup.builder(LoadedModel.generator(model, arguments), arguments);
-            if (prior != null) {
-                builder.optPrior(prior);
+            Generator generator = LoadedModel.generator(model, arguments);
+            boolean adds =
+                    Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior)
+                            .anyMatch(Objects::nonNull);
+            if (adds && Setup.slides(generator, arguments)) {
+                throw new IllegalArgumentException(
+                        "Windows take their measurement from the arguments; leave it out of the"
+                                + " factory's builder, or use WindowedProblem");
             }
-            if (measuringNetwork != null) {
-                builder.optMeasuringNetwork(measuringNetwork);
-            }
-            if (operator != null) {
-                builder.optOperator(operator);
-            }
-            if (forwardModel != null) {
-                builder.optForwardModel(forwardModel);
-            }
-            if (likelihood != null) {
-                builder.optLikelihood(likelihood);
-            }
-            return builder.build();
+            return Setup.of(generator, arguments, solver, this::addTo);
         } catch (IOException e) {
             throw new UncheckedIOException(e.getMessage(), e);
         } catch (MalformedModelException e) {
             throw new IllegalArgumentException(e.getMessage(), e);
         }
+    }
+
+    private void addTo(InverseProblem.Builder builder) {
+        Optional.ofNullable(prior).ifPresent(builder::optPrior);
+        Optional.ofNullable(measuringNetwork).ifPresent(builder::optMeasuringNetwork);
+        Optional.ofNullable(operator).ifPresent(builder::optOperator);
+        Optional.ofNullable(forwardModel).ifPresent(builder::optForwardModel);
+        Optional.ofNullable(likelihood).ifPresent(builder::optLikelihood);
     }
 
     /** A generator cannot be serialised, and a copy without it would solve another problem. */

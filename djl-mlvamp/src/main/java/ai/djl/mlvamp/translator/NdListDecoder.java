@@ -4,6 +4,8 @@ import ai.djl.mlvamp.internal.io.BufferArray;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.translator.internal.binding.ImageShapes;
+import ai.djl.mlvamp.translator.internal.binding.Request;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
@@ -12,7 +14,6 @@ import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -25,9 +26,9 @@ import java.util.stream.IntStream;
  */
 final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList> {
 
-    private final ArrayRequests requests;
+    private final Requests requests;
 
-    NdListDecoder(ArrayRequests requests) {
+    NdListDecoder(Requests requests) {
         this.requests = requests;
     }
 
@@ -43,11 +44,11 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
                     name,
                     new BufferArray(
                             elementType(name, array.getDataType().name()),
-                            Arrays.stream(array.getShape().getShape()).boxed().toList(),
+                            ImageShapes.axes(array.getShape()),
                             data.order(ByteOrder.nativeOrder())));
             owners.put(name, array.getManager());
         }
-        return requests.trusted(named)
+        return requests.ofArrays(named, false)
                 .map(results -> encode(results, Objects.requireNonNull(owners.get("values"))));
     }
 
@@ -59,20 +60,20 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
                 ElementType.values());
     }
 
-    static NDList encode(List<ArrayRequests.Result> results, NDManager manager) {
+    static NDList encode(List<ResultArray> results, NDManager manager) {
         NDList list = new NDList();
-        for (ArrayRequests.Result result : results) {
+        for (ResultArray result : results) {
             NDArray array = create(result, manager);
-            array.setName(result.field().name());
+            array.setName(result.name());
             list.add(array);
         }
         return list;
     }
 
-    private static NDArray create(ArrayRequests.Result result, NDManager manager) {
+    private static NDArray create(ResultArray result, NDManager manager) {
         Shape shape = new Shape(result.shape());
-        float[] values = result.values().array();
-        if (result.field().type() == ElementType.BOOL) {
+        float[] values = result.values();
+        if (result.type() == ElementType.BOOL) {
             // ONNX Runtime makes a boolean scalar only from a buffer.
             ByteBuffer flags = manager.allocateDirect(values.length);
             for (float value : values) {
@@ -80,7 +81,7 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
             }
             return manager.create(flags.rewind(), shape, DataType.BOOLEAN);
         }
-        return result.field().type().isFloating()
+        return result.type().isFloating()
                 ? manager.create(values, shape)
                 : manager.create(
                         IntStream.range(0, values.length).map(i -> (int) values[i]).toArray(),

@@ -57,7 +57,7 @@ final class NdListWire implements Wire {
     }
 
     @Override
-    public byte[] write(List<ArrayRequests.Result> results) {
+    public byte[] write(List<ResultArray> results) {
         try (NDManager scope = manager.newSubManager(Device.cpu())) {
             return NdListDecoder.encode(results, scope).encode();
         }

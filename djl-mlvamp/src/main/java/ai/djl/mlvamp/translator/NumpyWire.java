@@ -35,14 +35,14 @@ final class NumpyWire implements Wire {
     }
 
     @Override
-    public byte[] write(List<ArrayRequests.Result> results) throws IOException {
+    public byte[] write(List<ResultArray> results) throws IOException {
         ByteArrayOutputStream archive = new ByteArrayOutputStream();
         try (ZipOutputStream zip = new ZipOutputStream(archive)) {
-            for (ArrayRequests.Result result : results) {
+            for (ResultArray result : results) {
                 ByteArrayOutputStream content = new ByteArrayOutputStream();
-                NpyWriter writer = new NpyWriter(content, result.field().type(), result.shape());
-                writer.write(result.values().array());
-                zip.putNextEntry(writer.entry(result.field().name()));
+                NpyWriter writer = new NpyWriter(content, result.type(), result.shape());
+                writer.write(result.values());
+                zip.putNextEntry(writer.entry(result.name()));
                 content.writeTo(zip);
             }
         }

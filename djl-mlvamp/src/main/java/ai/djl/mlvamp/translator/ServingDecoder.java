@@ -5,9 +5,10 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.CsvTable;
-import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
+import ai.djl.mlvamp.translator.internal.binding.Request;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.ndarray.BytesSupplier;
@@ -18,7 +19,6 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
@@ -39,6 +39,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
     private static final int BAD_REQUEST = 400;
     private static final int SERVER_ERROR = 500;
     private static final String PNG = "image/png";
+    private static final String CSV = "text/csv";
     private static final List<String> PARTS =
             List.of("data", "mask", "hideRows", "hideRectangle", "condition");
 
@@ -46,86 +47,75 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
     private static final Set<String> ROUTING =
             Set.of("model_name", "model_version", "model_url", "engine_name", "device");
 
-    private final ArrayRequests arrays;
-    private final TableRequests tables;
-    private final ImageRequests.Maker images;
+    private final Requests requests;
+
+    /** A model of windows fills no table. */
+    private final @Nullable TableRequests tables;
+
     private final List<Wire> wires;
 
-    ServingDecoder(
-            ArrayRequests arrays,
-            TableRequests tables,
-            ImageRequests.Maker images,
-            NDManager manager) {
-        this.tables = tables;
-        this.arrays = arrays;
-        this.images = images;
+    ServingDecoder(Setup setup, Requests requests, NDManager manager) {
+        this.requests = requests;
+        tables = setup.slides() ? null : new TableRequests(setup.problem, setup.options);
         wires = List.of(new NumpyWire(), new NdListWire(manager), new JsonWire());
     }
 
     @Override
     public Request<Output> decode(Input input) throws IOException {
         try {
-            Map<String, byte[]> parts = parts(input);
-            byte[] data = parts.get("data");
-            if (data == null) {
-                throw new IllegalArgumentException(
-                        "The request has no data; send an image or arrays as its body, or as the"
-                                + " part named data");
-            }
-            Optional<Wire> wire =
-                    wires.stream().filter(candidate -> candidate.matches(data)).findFirst();
-            if (wire.isEmpty()) {
-                Wire.refuseSafetensors(data);
-                return parts.size() == 1 && tables.isCsv(input.getProperty("Content-Type", ""))
-                        ? fillCsv(data)
-                        : decodeImage(data, parts);
-            }
-            if (parts.size() > 1) {
-                throw new IllegalArgumentException(
-                        "Send an array's mask and condition with it, in one .npz archive, NDList or"
-                                + " JSON object");
-            }
-            Optional<Request<byte[]>> named =
-                    wire.get() instanceof JsonWire ? tables.named(data) : Optional.empty();
-            Wire reply = accepted(input).filter(other -> named.isEmpty()).orElse(wire.get());
-            Request<byte[]> request =
-                    named.isPresent()
-                            ? named.get()
-                            : arrays.limited(wire.get().read(data)).map(reply::write);
-            return new Request<>(
-                    request.measurements(),
-                    posteriors -> reply(request, posteriors, reply.contentType()));
+            return read(input);
         } catch (IllegalArgumentException e) {
-            return new Request<>(
-                    List.of(), none -> error(BAD_REQUEST, String.valueOf(e.getMessage())));
+            Output refusal = error(BAD_REQUEST, String.valueOf(e.getMessage()));
+            return new Request<>(List.of(), (none, warnings) -> refusal);
         }
     }
 
-    /** A table is a batch already, so it is solved at once. */
-    private Request<Output> fillCsv(byte[] data) throws IOException {
+    private Request<Output> read(Input input) throws IOException {
+        Map<String, byte[]> parts = parts(input);
+        byte[] data = parts.get("data");
+        if (data == null) {
+            throw new IllegalArgumentException(
+                    "The request has no data; send an image or arrays as its body, or as the part"
+                            + " named data");
+        }
+        Wire wire = wires.stream().filter(known -> known.matches(data)).findFirst().orElse(null);
+        if (wire == null) {
+            Wire.refuseSafetensors(data);
+            if (tables != null
+                    && parts.size() == 1
+                    && tables.isCsv(input.getProperty("Content-Type", ""))) {
+                return fillCsv(tables, data);
+            }
+            return served(
+                    requests.ofImageFile(data, mask(parts), condition(text(parts, "condition"))),
+                    PNG);
+        }
+        if (parts.size() > 1) {
+            throw new IllegalArgumentException(
+                    "Send an array's mask and condition with it, in one .npz archive, NDList or"
+                            + " JSON object");
+        }
+        Optional<Request<byte[]>> rows =
+                tables != null && wire instanceof JsonWire ? tables.named(data) : Optional.empty();
+        if (rows.isPresent()) {
+            return served(rows.get(), wire.contentType());
+        }
+        Wire reply = accepted(input).orElse(wire);
+        return served(
+                requests.ofArrays(wire.read(data), true).map(reply::write), reply.contentType());
+    }
+
+    private Request<Output> fillCsv(TableRequests tables, byte[] data) throws IOException {
         ByteArrayOutputStream filled = new ByteArrayOutputStream();
         CsvTable.Summary summary = tables.fill(data, filled);
-        Output output = success(filled.toByteArray(), "text/csv", summary.poorRows() > 0);
-        return new Request<>(List.of(), none -> warned(output, summary.warnings()));
-    }
-
-    private Request<Output> decodeImage(byte[] data, Map<String, byte[]> parts) {
-        List<String> warnings = new ArrayList<>();
-        Request<byte[]> request =
-                images.warningTo((topic, text) -> warnings.add(text))
-                        .of(data, mask(parts), condition(text(parts, "condition")));
-        return new Request<>(
-                request.measurements(),
-                posteriors -> warned(reply(request, posteriors, PNG), warnings));
-    }
-
-    /** A warning may quote the request, and a header holds only printable ASCII. */
-    private static Output warned(Output output, List<String> warnings) {
-        if (!warnings.isEmpty()) {
-            output.addProperty(
-                    "X-MLVamp-Warning", String.join(". ", warnings).replaceAll("[^ -~]", "?"));
-        }
-        return output;
+        return served(
+                new Request<>(
+                        List.of(),
+                        (none, warnings) -> {
+                            summary.warnings().forEach(text -> warnings.accept("table", text));
+                            return filled.toByteArray();
+                        }),
+                CSV);
     }
 
     /** As in DJL, only a header that names one encoding exactly counts. */
@@ -136,10 +126,18 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                 .findFirst();
     }
 
+    /** The reply has a header for its warnings, so none is logged. */
+    private static Request<Output> served(Request<byte[]> request, String contentType) {
+        return new Request<>(
+                request.measurements(),
+                (posteriors, log) -> reply(request, posteriors, contentType));
+    }
+
     private static Output reply(
             Request<byte[]> request, List<Posterior> posteriors, String contentType)
             throws IOException {
-        for (int r = 0; r < posteriors.size(); r++) {
+        // A table leaves a bad row unfilled, and says so among its warnings.
+        for (int r = 0; r < posteriors.size() && !contentType.equals(CSV); r++) {
             Posterior posterior = posteriors.get(r);
             if (posterior.status() == Posterior.Status.BAD_INPUT) {
                 return error(
@@ -150,17 +148,18 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                 return error(SERVER_ERROR, posterior.note());
             }
         }
-        return success(
-                request.reply().from(posteriors),
-                contentType,
-                posteriors.stream().anyMatch(Posterior::poorFit));
-    }
-
-    private static Output success(byte[] body, String contentType, boolean poorFit) {
+        List<String> warnings = new ArrayList<>();
         Output output = new Output();
+        output.add(request.reply().from(posteriors, (topic, text) -> warnings.add(text)));
         output.addProperty("Content-Type", contentType);
-        output.addProperty("X-MLVamp-Poor-Fit", String.valueOf(poorFit));
-        output.add(body);
+        output.addProperty(
+                "X-MLVamp-Poor-Fit",
+                String.valueOf(posteriors.stream().anyMatch(Posterior::poorFit)));
+        if (!warnings.isEmpty()) {
+            // A warning may quote the request, and a header holds only printable ASCII.
+            output.addProperty(
+                    "X-MLVamp-Warning", String.join(". ", warnings).replaceAll("[^ -~]", "?"));
+        }
         return output;
     }
 
@@ -197,11 +196,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         }
         for (Pair<String, BytesSupplier> part : others) {
             String name = part.getKey();
-            if (Stream.concat(PARTS.stream(), Arrays.stream(Argument.values()).map(Argument::key))
-                    .anyMatch(
-                            known ->
-                                    name.length() < 2 * known.length()
-                                            && Arguments.resembles(name, known))) {
+            if (resemblesOurs(name)) {
                 throw new IllegalArgumentException(
                         "The part '"
                                 + name
@@ -213,24 +208,25 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         return parts;
     }
 
+    private static boolean resemblesOurs(String name) {
+        return Stream.concat(PARTS.stream(), Arguments.keys().stream())
+                .anyMatch(
+                        known ->
+                                name.length() < 2 * known.length()
+                                        && Arguments.resembles(name, known));
+    }
+
     private static Optional<Mask> mask(Map<String, byte[]> parts) {
         Optional<Mask> drawn =
                 Optional.ofNullable(parts.get("mask")).map(ImageFiles::decode).map(Mask::fromImage);
-        return Stream.concat(
-                        drawn.stream(),
-                        ImageCodec.parseMask(text(parts, "hideRows"), text(parts, "hideRectangle"))
-                                .stream())
-                .reduce(Mask::plus);
+        Optional<Mask> typed =
+                ImageCodec.parseMask(text(parts, "hideRows"), text(parts, "hideRectangle"));
+        return Stream.concat(drawn.stream(), typed.stream()).reduce(Mask::plus);
     }
 
     private static float[] condition(@Nullable String text) {
         try {
-            return text == null
-                    ? new float[0]
-                    : Vectors.toFloats(
-                            Arrays.stream(text.split(",", -1))
-                                    .mapToDouble(Double::parseDouble)
-                                    .toArray());
+            return text == null ? new float[0] : Vectors.toFloats(Arguments.split(text, ","));
         } catch (NumberFormatException e) {
             throw new IllegalArgumentException(
                     "The condition must be numbers separated by commas", e);

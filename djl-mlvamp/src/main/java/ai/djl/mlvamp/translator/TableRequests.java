@@ -10,6 +10,7 @@ import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.FilledRow;
 import ai.djl.mlvamp.table.TableSchema;
+import ai.djl.mlvamp.translator.internal.binding.Request;
 import ai.djl.util.JsonUtils;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
@@ -98,7 +99,7 @@ final class TableRequests {
         return Optional.of(
                 new Request<>(
                         measurements,
-                        posteriors -> {
+                        (posteriors, warnings) -> {
                             JsonArray predictions = new JsonArray();
                             for (int r = 0; r < rows.size(); r++) {
                                 Posterior posterior = posteriors.get(r);

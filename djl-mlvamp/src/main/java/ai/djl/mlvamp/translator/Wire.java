@@ -21,7 +21,7 @@ interface Wire {
     NamedArrays read(byte[] bytes);
 
     /** Writes a reply. */
-    byte[] write(List<ArrayRequests.Result> results) throws IOException;
+    byte[] write(List<ResultArray> results) throws IOException;
 
     /** Returns bytes that are within the limit. */
     static byte[] checkSize(byte[] bytes) {

@@ -106,6 +106,20 @@ public final class WindowedProblem implements Inverter {
     }
 
     /**
+     * Checks that options suit this problem, as every solve does.
+     *
+     * @throws IllegalArgumentException if they do not
+     */
+    public void check(SolverOptions options) {
+        problem.check(options);
+        if (options.hiddenStages() || (options.samples() > 0 && !keepsObserved())) {
+            throw new IllegalArgumentException(
+                    "Windows give no hidden stages, and give samples only of gaps; leave"
+                            + " hiddenStages and `samples` out");
+        }
+    }
+
+    /**
      * Restores pictures or series, one after another. Each needs {@link Measurement#withShape}:
      * channels x height x width, where a series has a height of 1. A result has no latent, and its
      * arrays have the {@link #restoredShape}. The progress is reset for each pass over the windows.
@@ -113,6 +127,7 @@ public final class WindowedProblem implements Inverter {
     @Override
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
+        check(options);
         List<Posterior> results = new ArrayList<>();
         for (Measurement measurement : measurements) {
             results.add(solve(measurement, shapeOf(measurement), options, progress));
@@ -171,11 +186,6 @@ public final class WindowedProblem implements Inverter {
         Sliding sliding =
                 new Sliding(Window.of(setup.generator, route == Route.EXACT), options, progress);
         Grid given = grid(measurement, shape, sliding.window);
-        if (options.hiddenStages() || (options.samples() > 0 && !keepsObserved())) {
-            throw new IllegalArgumentException(
-                    "Windows give no hidden stages, and give samples only of gaps; leave"
-                            + " hiddenStages and `samples` out");
-        }
         Levels levels = Levels.of(given.values(), setup.range, OFF_RANGE);
         Grid grid = given.with(levels.toModel(given.values()));
         List<Warning> warnings = new ArrayList<>();

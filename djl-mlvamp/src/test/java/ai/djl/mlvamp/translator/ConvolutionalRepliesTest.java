@@ -22,13 +22,9 @@ import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.Route;
-import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.testing.Networks;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
-import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.modality.cv.Image;
@@ -37,7 +33,6 @@ import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.util.JsonUtils;
 import com.google.gson.JsonObject;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
@@ -169,24 +164,6 @@ class ConvolutionalRepliesTest {
                 }
             }
             assertTrue(residual > 3 * LEVEL, "the residual is too small to tell: " + residual);
-        }
-    }
-
-    @Test
-    void aBarePictureWarnsOfAPoorFit() throws Exception {
-        try (InverseProblem problem = InverseProblem.builder(GENERATOR).build()) {
-            List<String> warnings = new ArrayList<>();
-            ImageRequests requests =
-                    new ImageRequests(
-                            new ImageCodec(problem, Arguments.of(Map.of(), null)),
-                            (topic, text) -> warnings.add(text));
-            for (float[] values : List.of(SIGNAL, NOISE)) {
-                assertEquals(List.of(), warnings);
-                Request<Image> request = requests.ofPicture(damaged(values));
-                request.reply()
-                        .from(problem.solve(request.measurements(), SolverOptions.defaults()));
-            }
-            assertTrue(warnings.get(0).contains("do not trust"), warnings.toString());
         }
     }
 

@@ -16,7 +16,7 @@ import java.awt.image.DataBuffer;
 public final class Canvas {
 
     /** 1 for grey, and 3 for colour. */
-    public final int channels;
+    private final int channels;
 
     private final BufferedImage image;
     private final int white;
@@ -50,18 +50,19 @@ public final class Canvas {
         }
     }
 
-    /** Sets one channel of a pixel to a level from 0 to 1. */
-    public void set(int x, int y, int channel, float level) {
-        image.getRaster()
-                .setSample(
-                        x, y, channel, Math.round((float) white * Math.max(0, Math.min(1, level))));
-    }
-
-    /** Makes a pixel opaque. */
-    public void reveal(int x, int y) {
-        if (image.getColorModel().hasAlpha()) {
+    /** Sets a pixel's colour, or its brightness in a grey picture, and may make it opaque. */
+    public void paint(int x, int y, float[] rgb, boolean reveals) {
+        for (int c = 0; c < channels; c++) {
+            set(x, y, c, channels == 1 ? Pixels.grey(rgb) : rgb[c]);
+        }
+        if (reveals && image.getColorModel().hasAlpha()) {
             set(x, y, channels, 1);
         }
+    }
+
+    private void set(int x, int y, int band, float level) {
+        image.getRaster()
+                .setSample(x, y, band, Math.round((float) white * Math.max(0, Math.min(1, level))));
     }
 
     /** Returns the picture. */

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.pixels;
 
-import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.modality.cv.BufferedImageFactory;
 import ai.djl.modality.cv.Image;
@@ -119,23 +118,6 @@ public final class Pixels {
             Arrays.fill(rgba, 0);
         }
         return rgba;
-    }
-
-    /** Returns the red, green and blue at any point, by linear interpolation. */
-    public float[] between(float x, float y) {
-        float across = Math.max(0, Math.min(width() - 1, x));
-        float down = Math.max(0, Math.min(height() - 1, y));
-        float[] colour = new float[3];
-        for (int n = 0; n < 4; n++) {
-            int column = (int) across + n % 2;
-            int row = (int) down + n / 2;
-            Vectors.addScaled(
-                    colour,
-                    (1 - Math.abs(across - (float) column)) * (1 - Math.abs(down - (float) row)),
-                    at(Math.min(column, width() - 1), Math.min(row, height() - 1)),
-                    3);
-        }
-        return colour;
     }
 
     /** Returns a colour's brightness by ITU-R BT.601, which leaves a grey exactly as it is. */

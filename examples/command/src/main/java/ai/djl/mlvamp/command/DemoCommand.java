@@ -6,28 +6,26 @@ import ai.djl.mlvamp.command.support.ContactSheet;
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.image.Inpainting;
-import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
-import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
-import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+import ai.djl.mlvamp.translator.internal.binding.Request;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.modality.cv.Image;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Path;
-import java.util.Arrays;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.stream.IntStream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -50,53 +48,56 @@ final class DemoCommand extends Subcommand {
     @Override
     protected void run() throws IOException, ModelException {
         float[][] images = images();
-        List<MaskedImage> damaged =
-                Arrays.stream(images)
-                        .map(
-                                image ->
-                                        new MaskedImage(
-                                                Pixels.render(image, BandTest.SHAPE),
-                                                BandTest.MASK))
-                        .toList();
-        // A Predictor would start PyTorch, which this solve does not need.
-        Arguments none = Arguments.of(Map.of(), null);
-        try (InverseProblem problem = ProblemSetup.builder(Models.load(MODEL), none).build()) {
-            ImageCodec codec = new ImageCodec(problem, none);
-            long started = System.nanoTime();
-            List<Measurement> seen = damaged.stream().map(codec::encode).toList();
-            List<Posterior> posteriors = problem.solve(seen, SolverOptions.defaults());
-            List<Inpainting> results =
-                    IntStream.range(0, seen.size())
-                            .mapToObj(i -> codec.decode(seen.get(i), posteriors.get(i)))
-                            .toList();
-            double milliseconds = (System.nanoTime() - started) / 1e6;
-            BandTest test = new BandTest(images);
-            ContactSheet sheet = test.sheet(images.length);
-            sheet.add("Restored", results.stream().map(Inpainting::restored).toList());
-            sheet.add("Uncertainty", results.stream().map(Inpainting::uncertainty).toList());
-            sheet.addLarge("Photograph\nDamaged, restored\nand uncertainty", photograph());
-            sheet.write(output, err());
-            print(
-                    "Inpainted %d Fashion-MNIST test images with %s in %.0f ms, JIT warm-up"
-                            + " included.",
-                    images.length, MODEL, milliseconds);
-            print(
-                    "Mean squared error on the hidden pixels: %.4f",
-                    test.error(posteriors, Posterior::restored));
-            print("Wrote %s", output);
+        List<MaskedImage> damaged = new ArrayList<>();
+        for (float[] image : images) {
+            damaged.add(new MaskedImage(Pixels.render(image, BandTest.SHAPE), BandTest.MASK));
         }
+        Generator generator = Models.load(MODEL);
+        long started = System.nanoTime();
+        List<Inpainting> results = inpaint(generator, damaged);
+        double milliseconds = (System.nanoTime() - started) / 1e6;
+        Image scratched = resource("scratched.png");
+        MaskedImage photograph = new MaskedImage(scratched, resource("scratches.png"));
+        Inpainting mended = inpaint(Models.load("photo"), List.of(photograph)).get(0);
+
+        BandTest test = new BandTest(images);
+        ContactSheet sheet = test.sheet(images.length);
+        sheet.add("Restored", results.stream().map(Inpainting::restored).toList());
+        sheet.add("Uncertainty", results.stream().map(Inpainting::uncertainty).toList());
+        sheet.addLarge(
+                "Photograph\nDamaged, restored\nand uncertainty",
+                List.of(scratched, mended.restored(), mended.uncertainty()));
+        sheet.write(output, err());
+        List<Posterior> posteriors = results.stream().map(Inpainting::posterior).toList();
+        print(
+                "Inpainted %d Fashion-MNIST test images with %s in %.0f ms, JIT warm-up included.",
+                images.length, MODEL, milliseconds);
+        print(
+                "Mean squared error on the hidden pixels: %.4f",
+                test.error(posteriors, Posterior::restored));
+        print("Wrote %s", output);
     }
 
-    private static List<Image> photograph() throws IOException, ModelException {
-        Image damaged = resource("scratched.png");
-        try (WindowSetup windows =
-                new WindowSetup(Models.load("photo"), Arguments.of(Map.of(), null))) {
-            Inpainting result =
-                    windows.inpaint(
-                            new MaskedImage(damaged, Mask.fromImage(resource("scratches.png"))),
-                            SolverOptions.defaults(),
-                            null);
-            return List.of(damaged, result.restored(), result.uncertainty());
+    /** A {@code Predictor} would start PyTorch, which these solves do not need. */
+    private List<Inpainting> inpaint(Generator generator, List<MaskedImage> pictures)
+            throws IOException {
+        try (Setup setup =
+                Setup.of(generator, Arguments.of(Map.of(), null), SolverOptions.defaults())) {
+            List<Request<Inpainting>> requests =
+                    pictures.stream().map(new ImageCodec(setup)::read).toList();
+            List<Measurement> rows =
+                    requests.stream().map(request -> request.measurements().get(0)).toList();
+            List<Posterior> posteriors = setup.inverter.solve(rows, setup.options);
+            List<Inpainting> results = new ArrayList<>();
+            for (int n = 0; n < rows.size(); n++) {
+                results.add(
+                        requests.get(n)
+                                .reply()
+                                .from(
+                                        posteriors.subList(n, n + 1),
+                                        (topic, text) -> complain(err(), text)));
+            }
+            return results;
         }
     }
 

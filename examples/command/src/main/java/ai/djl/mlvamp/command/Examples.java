@@ -15,6 +15,7 @@ import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.translator.internal.binding.RowReader;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -57,7 +58,8 @@ final class Examples {
 
     void readArrays(@Nullable Path mask, @Nullable Path condition) throws IOException {
         try (InputArrays files = new InputArrays(input, mask, condition)) {
-            MeasurementArrays arrays = new MeasurementArrays(problem, arguments, files.arrays());
+            MeasurementArrays arrays =
+                    new MeasurementArrays(new Setup(problem, arguments), files.arrays());
             sample(arrays.count(), row -> finite(arrays.read(row, 1).get(0), row), this::row, null);
         }
     }
@@ -83,7 +85,7 @@ final class Examples {
                             + " entries that are no images, such as "
                             + PictureFiles.show(found.skipped().get(0)));
         }
-        ImageCodec codec = new ImageCodec(problem, arguments);
+        ImageCodec codec = new ImageCodec(new Setup(problem, arguments));
         LongFunction<String> place = index -> PictureFiles.show(files.get((int) index));
         Source source =
                 index -> {

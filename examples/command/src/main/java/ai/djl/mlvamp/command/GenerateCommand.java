@@ -9,13 +9,13 @@ import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.translator.internal.binding.ImageShapes;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.translator.internal.binding.RowReader;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -64,12 +64,7 @@ final class GenerateCommand extends ModelCommand {
                     new NpyWriter(
                             file.stream(),
                             ElementType.FLOAT32,
-                            Arrays.stream(
-                                            new Shape(rows)
-                                                    .addAll(generator.outputShape())
-                                                    .getShape())
-                                    .boxed()
-                                    .toList());
+                            ImageShapes.axes(new Shape(rows).addAll(generator.outputShape())));
             Progress progress = new ConsoleProgress(err(), "Generating", rows);
             for (long first = 0; first < rows; first += BLOCK) {
                 int count = (int) Math.min(BLOCK, rows - first);

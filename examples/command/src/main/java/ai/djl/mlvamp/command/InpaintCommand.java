@@ -12,15 +12,13 @@ import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
-import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
-import ai.djl.mlvamp.translator.internal.binding.WindowSetup;
+import ai.djl.mlvamp.translator.internal.binding.Request;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.modality.cv.Image;
 import ai.djl.util.Progress;
 import java.io.IOException;
@@ -28,11 +26,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.DoubleSummaryStatistics;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Locale;
-import java.util.Optional;
-import java.util.function.Function;
-import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -48,7 +44,14 @@ import picocli.CommandLine.Parameters;
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class InpaintCommand extends ModelCommand {
 
-    private record Job(PictureFiles.Pair files, Measurement measurement) {}
+    /** Pictures wait to be solved together until they hold this many pixels. */
+    private static final long BLOCK_PIXELS = 16 << 20;
+
+    private record Job(PictureFiles.Pair files, Request<Inpainting> request) {
+        Measurement measurement() {
+            return request.measurements().get(0);
+        }
+    }
 
     @Option(
             names = "--input",
@@ -103,46 +106,40 @@ final class InpaintCommand extends ModelCommand {
     @Override
     protected void run() throws IOException, MalformedModelException {
         Arguments arguments = arguments();
-        SolverOptions options =
-                Flags.solverOptions(arguments).toBuilder().optSkipBadRows(true).build();
+        SolverOptions options = options().toBuilder().optSkipBadRows(true).build();
         if (uncertainty && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
             throw new IllegalArgumentException(
                     "Adam gives no uncertainty; leave --uncertainty out, or use another solver");
         }
-        if (maskFile == null && arguments.flag(Argument.INVERT_MASK).orElse(false)) {
+        if (maskFile == null && arguments.isSet(Argument.INVERT_MASK)) {
             throw new IllegalArgumentException(
                     "There is no mask picture to invert; give --mask, or leave invertMask out");
         }
         List<PictureFiles.Pair> files = files(options);
-        Generator generator = load().generator();
-        if (WindowSetup.applies(generator, arguments)) {
-            restoreByWindows(files, generator, arguments, options);
-            return;
-        }
-        try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
-            problem.check(options);
-            ImageCodec codec = new ImageCodec(problem, arguments);
-            Mask mask = mask(codec::oriented);
+        try (Setup setup = Setup.of(load().generator(), arguments, options)) {
+            ImageCodec codec = new ImageCodec(setup);
+            Mask mask =
+                    ImageCodec.parseMask(rows, rectangle)
+                            .orElse(Mask.none())
+                            .plus(drawnMask(codec));
             Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
             PoorFits poorFits =
-                    new PoorFits(
-                            problem, options, arguments.flag(Argument.INVERT_MASK).orElse(false));
-            int block = Solves.blockSize(problem, options);
-            for (int first = 0; first < files.size(); first += block) {
-                List<Job> jobs =
-                        files.subList(first, Math.min(files.size(), first + block)).stream()
-                                .flatMap(file -> read(file, codec, mask).stream())
-                                .toList();
-                List<Posterior> results =
-                        problem.solve(
-                                jobs.stream().map(Job::measurement).toList(), options, progress);
-                for (int i = 0; i < jobs.size(); i++) {
-                    Job job = jobs.get(i);
-                    write(job, results.get(i), codec, mask);
-                    poorFits.add(
-                            PictureFiles.show(job.files().source()),
-                            results.get(i),
-                            () -> withHiddenValues(job, codec));
+                    new PoorFits(setup.problem, options, arguments.isSet(Argument.INVERT_MASK));
+            for (Iterator<PictureFiles.Pair> rest = files.iterator(); rest.hasNext(); ) {
+                List<Job> jobs = read(rest, Solves.blockSize(setup), codec, mask);
+                List<Measurement> measurements = jobs.stream().map(Job::measurement).toList();
+                Iterator<Posterior> results =
+                        setup.inverter.solve(measurements, options, progress).iterator();
+                for (Job job : jobs) {
+                    Posterior posterior = results.next();
+                    write(job, posterior, codec);
+                    // A diagnosis needs rows of the generator's own size.
+                    if (!setup.slides()) {
+                        poorFits.add(
+                                PictureFiles.show(job.files().source()),
+                                posterior,
+                                () -> toDiagnose(job.measurement()));
+                    }
                 }
             }
             progress.end();
@@ -151,50 +148,12 @@ final class InpaintCommand extends ModelCommand {
         }
     }
 
-    private void restoreByWindows(
-            List<PictureFiles.Pair> files,
-            Generator generator,
-            Arguments arguments,
-            SolverOptions options)
-            throws IOException {
-        int written = 0;
-        try (WindowSetup windows = new WindowSetup(generator, arguments)) {
-            Mask mask = mask(windows::oriented);
-            Progress progress = new ConsoleProgress(err(), "Inpainting", 1);
-            for (PictureFiles.Pair pair : files) {
-                try {
-                    Image image = ImageFiles.read(pair.source());
-                    write(
-                            pair,
-                            windows.inpaint(new MaskedImage(image, mask), options, progress),
-                            found -> WindowSetup.damage(image, found));
-                    written++;
-                } catch (IOException | IllegalArgumentException e) {
-                    fail(PictureFiles.show(pair.source()) + ": " + e.getMessage());
-                }
-            }
-        }
-        print("Restored %d of %d image(s) into %s, by windows", written, files.size(), output);
-    }
-
-    private Mask mask(UnaryOperator<Mask> orientation) throws IOException {
-        return ImageCodec.parseMask(rows, rectangle)
-                .orElse(Mask.none())
-                .plus(drawnMask(orientation));
-    }
-
     private List<PictureFiles.Pair> files(SolverOptions options) throws IOException {
         PictureFiles found =
                 new PictureFiles(Stream.concat(flagged.stream(), bare.stream()).toList(), maskFile);
-        found.skipped()
-                .forEach(
-                        path ->
-                                warn(
-                                        path,
-                                        "Skipped, as it is "
-                                                + (Files.isDirectory(path)
-                                                        ? "a folder"
-                                                        : "no image")));
+        for (Path path : found.skipped()) {
+            warn(path, "Skipped, as it is " + (Files.isDirectory(path) ? "a folder" : "no image"));
+        }
         List<String> extras = new ArrayList<>();
         IntStream.rangeClosed(1, options.samples()).forEach(n -> extras.add("-sample" + n));
         if (options.findsDamage()) {
@@ -206,13 +165,13 @@ final class InpaintCommand extends ModelCommand {
         return found.pairs(output, extras);
     }
 
-    private Mask drawnMask(UnaryOperator<Mask> orientation) throws IOException {
+    private Mask drawnMask(ImageCodec codec) throws IOException {
         Path file = maskFile;
         if (file == null) {
             return Mask.none();
         }
         try {
-            Mask mask = orientation.apply(Mask.fromImage(ImageFiles.read(file)));
+            Mask mask = codec.oriented(Mask.fromImage(ImageFiles.read(file)));
             mask.warnings().forEach(warning -> warn(file, warning));
             return mask;
         } catch (IllegalArgumentException e) {
@@ -220,94 +179,73 @@ final class InpaintCommand extends ModelCommand {
         }
     }
 
-    private Optional<Job> read(PictureFiles.Pair files, ImageCodec codec, Mask mask) {
-        try {
-            Measurement measurement =
-                    codec.encode(
-                            new MaskedImage(ImageFiles.read(files.source()), mask)
-                                    .withCondition(condition));
-            codec.checkSomethingIsHidden(measurement);
-            codec.faintness(measurement).ifPresent(warning -> warn(files.source(), warning));
-            return Optional.of(new Job(files, measurement));
-        } catch (IOException | IllegalArgumentException e) {
-            fail(PictureFiles.show(files.source()) + ": " + e.getMessage());
-            return Optional.empty();
-        }
-    }
-
-    /** Reads what lies under a mask picture, which is needed to try that mask inverted. */
-    private Measurement withHiddenValues(Job job, ImageCodec codec) {
-        if (maskFile == null) {
-            return job.measurement();
-        }
-        try {
-            Measurement whole =
-                    codec.encode(
-                            new MaskedImage(ImageFiles.read(job.files().source()), Mask.none()));
-            float[] values = whole.values();
-            boolean[] opaque = whole.observed();
-            for (int i = 0; i < values.length; i++) {
-                values[i] = opaque[i] ? values[i] : Float.NaN;
+    /** Reads the next block of pictures, and reports those that are bad. */
+    private List<Job> read(
+            Iterator<PictureFiles.Pair> rest, int most, ImageCodec codec, Mask mask) {
+        List<Job> jobs = new ArrayList<>();
+        long pixels = 0;
+        while (rest.hasNext() && jobs.size() < most && pixels < BLOCK_PIXELS) {
+            PictureFiles.Pair files = rest.next();
+            try {
+                Image image = ImageFiles.read(files.source());
+                Job job =
+                        new Job(
+                                files,
+                                codec.read(new MaskedImage(image, mask).withCondition(condition)));
+                codec.checkSomethingIsHidden(job.measurement());
+                jobs.add(job);
+                pixels += (long) image.getWidth() * image.getHeight();
+            } catch (IOException | IllegalArgumentException e) {
+                fail(PictureFiles.show(files.source()) + ": " + e.getMessage());
             }
-            return Measurement.of(values, job.measurement().observed()).withCondition(condition);
-        } catch (IOException | IllegalArgumentException e) {
-            // The file has changed since it was solved, which costs only this one test.
-            return job.measurement();
         }
+        return jobs;
     }
 
-    private void write(Job job, Posterior posterior, ImageCodec codec, Mask mask) {
+    /** Only a mask picture can be inverted, so without one a diagnosis sees no hidden values. */
+    private Measurement toDiagnose(Measurement measurement) {
+        float[] values = measurement.values();
+        boolean[] observed = measurement.observed();
+        for (int i = 0; maskFile == null && i < values.length; i++) {
+            values[i] = observed[i] ? values[i] : Float.NaN;
+        }
+        return Measurement.of(values, observed).withCondition(condition);
+    }
+
+    private void write(Job job, Posterior posterior, ImageCodec codec) {
         Path source = job.files().source();
+        float[] chances = posterior.damage();
         try {
-            Inpainting result = codec.decode(job.measurement(), posterior);
-            write(
-                    job.files(),
-                    codec.pastesFills()
-                            ? codec.likeInput(
-                                    new MaskedImage(ImageFiles.read(source), mask), result)
-                            : result,
-                    codec::damage);
-            hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
+            Inpainting result =
+                    job.request()
+                            .reply()
+                            .from(List.of(posterior), (topic, text) -> warn(source, text));
+            List<Image> pictures = new ArrayList<>(List.of(result.restored()));
+            pictures.addAll(result.samples());
+            if (chances.length > 0) {
+                pictures.add(codec.damage(job.measurement(), posterior));
+            }
+            pictures.add(result.uncertainty());
+            List<Path> names = job.files().results();
+            Files.createDirectories(
+                    PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
+            for (int i = 0; i < names.size(); i++) {
+                AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
+            }
         } catch (IOException | IllegalArgumentException e) {
             fail(PictureFiles.show(source) + ": " + e.getMessage());
+            return;
         }
-    }
-
-    private void write(
-            PictureFiles.Pair files, Inpainting result, Function<Posterior, Image> painter)
-            throws IOException {
-        List<Image> damage =
-                result.posterior().damage().length == 0
-                        ? List.of()
-                        : List.of(painter.apply(result.posterior()));
-        List<Image> pictures =
-                Stream.of(
-                                List.of(result.restored()),
-                                result.samples(),
-                                damage,
-                                List.of(result.uncertainty()))
-                        .flatMap(List::stream)
-                        .toList();
-        List<Path> names = files.results();
-        Files.createDirectories(
-                PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
-        for (int i = 0; i < names.size(); i++) {
-            AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
-        }
-        float[] chances = result.posterior().damage();
+        hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
         if (chances.length > 0) {
+            long damaged = IntStream.range(0, chances.length).filter(i -> chances[i] > 0.5).count();
             print(
                     "%s: %.2f%% of the values were found damaged; long scratches and large blots"
                             + " may need a --mask",
-                    PictureFiles.show(files.source()),
-                    100.0
-                            * IntStream.range(0, chances.length)
-                                    .filter(i -> chances[i] > 0.5)
-                                    .count()
-                            / chances.length);
+                    PictureFiles.show(source), 100.0 * (double) damaged / chances.length);
         }
-        if (!result.posterior().note().isEmpty()) {
-            warn(files.source(), result.posterior().note());
+        if (!posterior.note().isEmpty()) {
+            warn(source, posterior.note());
         }
     }
 

@@ -84,7 +84,10 @@ public final class Arguments {
                         Log.warn("Ignoring '" + key + "', which is none of our arguments");
                     }
                 });
-        return new Arguments(values, folder);
+        Arguments arguments = new Arguments(values, folder);
+        // A misspelt boolean must fail now, and not at the first request that reads it.
+        values.keySet().stream().filter(Argument::isBoolean).forEach(arguments::flag);
+        return arguments;
     }
 
     /**
@@ -115,18 +118,6 @@ public final class Arguments {
         return new Arguments(all, folder);
     }
 
-    /** Returns those of these arguments that are of one group. */
-    public Arguments only(Argument.Group group) {
-        Map<Argument, String> some = new EnumMap<>(Argument.class);
-        values.forEach(
-                (argument, value) -> {
-                    if (argument.group() == group) {
-                        some.put(argument, value);
-                    }
-                });
-        return new Arguments(some, folder);
-    }
-
     /** Returns whether an argument was given. */
     public boolean has(Argument argument) {
         return values.containsKey(argument);
@@ -148,6 +139,11 @@ public final class Arguments {
                     }
                     return Boolean.valueOf(text);
                 });
+    }
+
+    /** Returns whether an argument that is false by default was set true. */
+    public boolean isSet(Argument argument) {
+        return flag(argument).orElse(false);
     }
 
     Optional<Integer> integer(Argument argument) {
@@ -214,7 +210,8 @@ public final class Arguments {
         return options.build();
     }
 
-    static double[] split(String text, String separator) {
+    /** Reads a list of numbers, or throws {@link NumberFormatException}. */
+    public static double[] split(String text, String separator) {
         return Arrays.stream(text.split(separator, -1)).mapToDouble(Double::parseDouble).toArray();
     }
 
@@ -225,7 +222,8 @@ public final class Arguments {
                 : "the arguments are " + String.join(", ", keys());
     }
 
-    private static List<String> keys() {
+    /** Returns every argument's key. */
+    public static List<String> keys() {
         return Arrays.stream(Argument.values()).map(Argument::key).toList();
     }
 

@@ -12,47 +12,47 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** Reads arrays with an entry for every frequency of an image, of which an operator keeps some. */
 final class FourierArrays {
-    private final List<Long> axes;
+
     private final ImageShape layout;
-    private final int size;
+    private final List<Long> axes;
 
     /** For each measured value, its place among the parts of an image of complex numbers. */
     private final int[] parts;
 
     private FourierArrays(Fourier fourier) {
         Planes image = fourier.image();
-        axes = axes(image.height(), image.width(), image.channels(), image.interleaved());
         layout =
                 new ImageShape(
                         image.height(), image.width(), image.channels(), image.interleaved());
-        size = fourier.inputs();
+        axes = ImageShapes.withoutOnes(ImageShapes.axes(layout, layout.channels()));
         parts = fourier.keptParts();
     }
 
     /** Returns the reader, if the arguments or an array's type say that it holds frequencies. */
-    static Optional<FourierArrays> of(
-            InverseProblem problem, Arguments arguments, ArraySource input) {
-        return problem.operator()
-                .filter(operator -> !problem.hasForwardModel())
-                .filter(any -> arguments.has(Argument.FOURIER) || input.type().isComplex())
-                .map(
-                        operator ->
-                                operator.map().lastStep() instanceof Fourier fourier
-                                        ? new FourierArrays(fourier)
-                                        : null);
+    static @Nullable FourierArrays of(Setup setup, ArraySource input) {
+        Fourier fourier = lastStep(setup.problem);
+        boolean whole = setup.arguments.has(Argument.FOURIER) || input.type().isComplex();
+        return fourier != null && whole ? new FourierArrays(fourier) : null;
+    }
+
+    /** Returns the Fourier transform that a problem's measurement ends in, if it does. */
+    static @Nullable Fourier lastStep(InverseProblem problem) {
+        Operator operator = problem.hasForwardModel() ? null : problem.operator().orElse(null);
+        return operator != null && operator.map().lastStep() instanceof Fourier fourier
+                ? fourier
+                : null;
     }
 
     /** Returns the operator of a file of kept frequencies. */
     static Operator operator(Path file, ImageShape image) throws IOException {
-        List<Long> plane = axes(image.height(), image.width(), 1, false);
-        List<Long> whole =
-                axes(image.height(), image.width(), image.channels(), image.interleaved());
+        List<Long> plane = ImageShapes.withoutOnes(ImageShapes.axes(image, 1));
+        List<Long> whole = ImageShapes.withoutOnes(ImageShapes.axes(image, image.channels()));
         try (NpyArray array = NpyArray.open(file)) {
-            List<Long> given = withoutOnes(array.shape());
+            List<Long> given = ImageShapes.withoutOnes(array.shape());
             if (!given.equals(plane) && !given.equals(whole)) {
                 throw array.problem(
                         "The Fourier mask has shape "
@@ -70,64 +70,35 @@ final class FourierArrays {
         }
     }
 
-    /**
-     * Returns the kept parts of a complex array, or of a real one with the parts on a last axis.
-     */
-    ArraySource values(ArraySource input) {
-        List<Long> shape = input.shape();
-        if (input.type().isComplex()) {
-            return kept(input.parts(), "input", shape, parts);
-        }
+    /** Reads the kept parts of a complex array, or of a real one with the parts on a last axis. */
+    RowReader values(ArraySource input) {
+        ArraySource real = input.type().isComplex() ? input.parts() : input;
+        List<Long> shape = real.shape();
         List<Long> rest = shape.subList(0, Math.max(shape.size() - 1, 0));
-        if (!input.type().isFloating()
-                || shape.isEmpty()
-                || shape.get(rest.size()) != 2
-                || !endsWith(withoutOnes(rest), axes)) {
+        if (!input.type().isComplex()
+                && !(input.type().isFloating()
+                        && endsWith(ImageShapes.withoutOnes(shape), ArraySource.withParts(axes))
+                        && shape.get(rest.size()) == 2)) {
             throw input.problem(
                     "Fourier data must be complex, but the input is real; give fft2(x,"
                             + " norm=\"ortho\") in the image's shape, "
                             + axes
                             + ", or its real and imaginary parts on one more axis of 2");
         }
-        return kept(input, "input", rest, parts);
+        return new RowReader(real, "input", rest, layout.size(), parts).laidOutAs(axes);
     }
 
-    /** Returns a mask of frequencies as a mask of their kept parts. */
-    ArraySource mask(ArraySource given) {
-        ArraySource mask = ImageShapes.forEveryChannel(given, layout);
-        return kept(mask, "mask", mask.shape(), Arrays.stream(parts).map(p -> p / 2).toArray());
-    }
-
-    private ArraySource kept(ArraySource source, String what, List<Long> shape, int[] indices) {
-        long rows;
-        try {
-            rows = ArrayRules.countRows(what, shape, size);
-        } catch (IllegalArgumentException e) {
-            throw source.problem(
-                    e.getMessage() + ", one for every frequency of fft2, whether kept or not");
+    /** Reads masks of frequencies as masks of their kept parts. */
+    RowReader masks(ArraySource mask) {
+        int[] places = Arrays.stream(parts).map(part -> part / 2).toArray();
+        if (!ImageShapes.isPerPixel(mask.shape(), layout)) {
+            return new RowReader(mask, "mask", mask.shape(), layout.size(), places).laidOutAs(axes);
         }
-        boolean single = rows == ArrayRules.SINGLE;
-        List<Long> given = withoutOnes(shape.subList(single ? 0 : 1, shape.size()));
-        if (given.size() > 1 && !given.equals(axes)) {
-            throw source.problem(
-                    "Each "
-                            + what
-                            + " is "
-                            + given
-                            + ", but the image is "
-                            + axes
-                            + "; transpose it to match");
-        }
-        return PickedArray.of(source, rows, List.of((long) indices.length), indices);
-    }
-
-    private static List<Long> axes(long height, long width, long channels, boolean interleaved) {
-        return withoutOnes(
-                interleaved ? List.of(height, width, channels) : List.of(channels, height, width));
-    }
-
-    private static List<Long> withoutOnes(List<Long> shape) {
-        return shape.stream().filter(side -> side != 1).toList();
+        int plane = layout.height() * layout.width();
+        Arrays.setAll(
+                places,
+                n -> layout.interleaved() ? places[n] / layout.channels() : places[n] % plane);
+        return new RowReader(mask, "mask", mask.shape(), plane, places);
     }
 
     private static boolean endsWith(List<Long> shape, List<Long> end) {

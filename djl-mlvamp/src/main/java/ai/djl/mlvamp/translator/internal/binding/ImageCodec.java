@@ -5,59 +5,59 @@ import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.pixels.Canvas;
 import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.internal.pixels.Resampling;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.modality.cv.Image;
+import ai.djl.ndarray.types.Shape;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.List;
+import java.util.Locale;
 import java.util.Optional;
-import java.util.function.BiFunction;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/** Converts between pictures and one problem's measurements and posteriors. Immutable. */
+/** Turns pictures into measurements, and their posteriors into pictures. Immutable. */
 public final class ImageCodec {
 
+    /** The standard deviation that an uncertainty map shows as white, as a share of the range. */
     private static final float WHITE_STD = 0.25f;
 
-    private final ImageShape shape;
+    private static final String NO_IMAGE = "The measurement is not an image; invert it as an array";
+    private static final String FAINT =
+            "The image is all but black, as when 0s and 1s are saved as bytes, or bytes or twelve"
+                    + " bits in sixteen; scale it to its type's full range";
+
+    private final Setup setup;
+    private final ImageShape output;
+
+    /** The layout of what a model of whole pictures measures. */
     private final ImageShape measured;
-    private final IntFunction<ValueRange> ranges;
-    private final IntFunction<ValueRange> measuredRanges;
-    private final boolean resize;
-    private final boolean invertMask;
-    private final boolean direct;
-    private final boolean keepObserved;
+
+    /** Whether results are painted into a copy of the input. */
     private final boolean likeInput;
-    private final boolean findsDamage;
 
     /** Refuses a problem whose signal or measurement is no image. */
-    public ImageCodec(InverseProblem problem, Arguments arguments) {
-        shape = ImageShapes.of(problem.generator());
-        ranges = ValueRange.byValue(problem.generator(), shape.size());
-        measuredRanges = ValueRange.byValue(problem.generator(), problem.measurementSize());
-        resize = arguments.flag(Argument.RESIZE).orElse(false);
-        invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
-        direct = problem.operator().isEmpty() && problem.likelihood().density().isEmpty();
-        keepObserved = arguments.flag(Argument.KEEP_OBSERVED).orElse(true) && direct;
-        likeInput = arguments.flag(Argument.LIKE_INPUT).orElse(false);
-        findsDamage = arguments.flag(Argument.FIND_DAMAGE).orElse(false);
-        if (likeInput && (findsDamage || !keepObserved)) {
+    public ImageCodec(Setup setup) {
+        this.setup = setup;
+        output = ImageShapes.of(setup.problem.generator());
+        // A model with no black and white is refused now, and not at its first picture.
+        ValueRange.of(setup.problem.generator());
+        likeInput = setup.slides() || setup.arguments.isSet(Argument.LIKE_INPUT);
+        if (likeInput
+                && !setup.slides()
+                && (setup.options.findsDamage() || !setup.keepsObserved())) {
             throw new IllegalArgumentException(
                     "likeInput changes only hidden pixels; leave it out when you find damage,"
                             + " denoise or undo an operator");
         }
         measured =
-                ImageShapes.measured(problem, arguments)
-                        .orElseThrow(
-                                () ->
-                                        new IllegalArgumentException(
-                                                "The measurement is not an image; invert it as an"
-                                                        + " array"));
+                ImageShapes.measured(setup)
+                        .orElseThrow(() -> new IllegalArgumentException(NO_IMAGE));
     }
 
     /**
@@ -87,12 +87,14 @@ public final class ImageCodec {
 
     /** Returns a mask with its pictures read as the arguments say. */
     public Mask oriented(Mask mask) {
-        return invertMask ? mask.withWhiteHidden() : mask;
+        return setup.arguments.isSet(Argument.INVERT_MASK) ? mask.withWhiteHidden() : mask;
     }
 
     /** Refuses a picture's measurement if the result would only be a copy of it. */
     public void checkSomethingIsHidden(Measurement measurement) {
-        if (keepObserved && !findsDamage && hiddenShare(measurement) == 0) {
+        if (setup.keepsObserved()
+                && !setup.options.findsDamage()
+                && hiddenShare(measurement) == 0) {
             throw new IllegalArgumentException(
                     "Nothing is hidden, as no pixel is masked or transparent; give a mask, hideRows"
                             + " or hideRectangle, or set keepObserved to false to denoise");
@@ -102,192 +104,52 @@ public final class ImageCodec {
     /** Returns the share of a picture's measurement that is hidden. */
     public static double hiddenShare(Measurement measurement) {
         boolean[] observed = measurement.observed();
-        return (double) IntStream.range(0, observed.length).filter(i -> !observed[i]).count()
-                / observed.length;
+        int hidden = 0;
+        for (boolean seen : observed) {
+            hidden += seen ? 0 : 1;
+        }
+        return (double) hidden / observed.length;
     }
 
-    /** Warns of a picture that is black but for levels too faint to see. */
-    public Optional<String> faintness(Measurement measurement) {
-        float[] values = measurement.values();
-        boolean[] observed = measurement.observed();
-        double brightest =
-                IntStream.range(0, values.length)
-                        .filter(i -> observed[i])
-                        .mapToDouble(i -> measuredRanges.apply(i).share(values[i]))
-                        .max()
-                        .orElse(0);
-        return brightest > 0 && brightest <= 1.0 / 16
-                ? Optional.of(
-                        "The image is all but black, as when 0s and 1s are saved as bytes, or bytes"
-                                + " or twelve bits in sixteen; scale it to its type's full range")
-                : Optional.empty();
+    /** Returns the request to restore a picture. Its reply refuses a posterior with no estimate. */
+    public Request<Inpainting> read(MaskedImage input) {
+        Picture picture = new Picture(input);
+        Measurement measurement = picture.measure().withCondition(input.condition());
+        return new Request<>(
+                List.of(measurement),
+                (posteriors, warnings) -> {
+                    if (!setup.slides() && isFaint(measurement)) {
+                        warnings.accept("levels", FAINT);
+                    }
+                    return picture.restore(measurement, posteriors.get(0));
+                });
     }
 
     /** Returns the measurement in a picture. */
     public Measurement encode(MaskedImage input) {
-        Pixels pixels = new Pixels(input.image());
-        if (!resize
-                && (pixels.width() != measured.width() || pixels.height() != measured.height())) {
-            throw new IllegalArgumentException(
-                    "The image is "
-                            + pixels.width()
-                            + "x"
-                            + pixels.height()
-                            + ", but the model needs "
-                            + measured.width()
-                            + "x"
-                            + measured.height()
-                            + "; use the zoo's model photo for a picture of any size, or set"
-                            + " `resize` to scale it, with likeInput to get it back at its own"
-                            + " size");
-        }
-        boolean[] visible = oriented(input.mask()).observed(pixels.width(), pixels.height());
-        float[] values = new float[measured.size()];
-        boolean[] observed = new boolean[values.length];
-        float[] colour = new float[3];
-        for (int y = 0; y < measured.height(); y++) {
-            for (int x = 0; x < measured.width(); x++) {
-                boolean seen = average(pixels, visible, x, y, colour);
-                for (int c = 0; seen && c < measured.channels(); c++) {
-                    observed[measured.index(y, x, c)] = true;
-                    values[measured.index(y, x, c)] =
-                            measuredRanges
-                                    .apply(measured.index(y, x, c))
-                                    .at(measured.channels() == 1 ? Pixels.grey(colour) : colour[c]);
-                }
-            }
-        }
-        return Measurement.of(values, observed).withCondition(input.condition());
-    }
-
-    /**
-     * Returns the pictures of a posterior.
-     *
-     * @throws IllegalArgumentException if it holds no estimate
-     */
-    public Inpainting decode(Measurement measurement, Posterior posterior) {
-        if (!posterior.status().isUsable()) {
-            throw new IllegalArgumentException(posterior.note());
-        }
-        // Behind an operator no pixel of the signal was observed.
-        boolean[] observed = direct ? measurement.observed() : new boolean[shape.size()];
-        BiFunction<float[], float[], Image> picture =
-                (signal, restored) -> {
-                    float[] levels = new float[signal.length];
-                    for (int i = 0; i < levels.length; i++) {
-                        levels[i] =
-                                ranges.apply(i)
-                                        .share(
-                                                observed[i] && !keepObserved
-                                                        ? signal[i]
-                                                        : restored[i]);
-                    }
-                    return Pixels.render(levels, shape);
-                };
-        List<float[]> signals = posterior.signalSamples();
-        List<float[]> draws = posterior.restoredSamples();
-        float[] spread = posterior.restoredStd();
-        float[] denoisedSpread = keepObserved ? spread : posterior.signalStd();
-        for (int i = 0; i < spread.length; i++) {
-            spread[i] =
-                    (observed[i] ? denoisedSpread[i] : spread[i])
-                            / (WHITE_STD * (ranges.apply(i).high() - ranges.apply(i).low()));
-        }
-        return new Inpainting(
-                picture.apply(posterior.signal(), posterior.restored()),
-                Pixels.render(spread, shape),
-                IntStream.range(0, draws.size())
-                        .mapToObj(n -> picture.apply(signals.get(n), draws.get(n)))
-                        .toList(),
-                posterior);
+        return read(input).measurements().get(0);
     }
 
     /** Returns a picture of the chances of damage, in which white is certainty. */
-    public Image damage(Posterior posterior) {
-        return Pixels.render(posterior.damage(), measured);
+    public Image damage(Measurement measurement, Posterior posterior) {
+        return Pixels.render(
+                posterior.damage(), measurement.shape().map(ImageCodec::planar).orElse(measured));
     }
 
-    /** Returns whether {@link #likeInput} needs the input. */
-    public boolean pastesFills() {
-        return likeInput;
+    /** Returns whether a picture is black but for levels too faint to see. */
+    private boolean isFaint(Measurement measurement) {
+        float[] values = measurement.values();
+        boolean[] observed = measurement.observed();
+        IntFunction<ValueRange> ranges = setup.ranges(values.length);
+        float brightest = 0;
+        for (int i = 0; i < values.length; i++) {
+            brightest = Math.max(brightest, observed[i] ? ranges.apply(i).share(values[i]) : 0);
+        }
+        return brightest > 0 && brightest <= 1f / 16;
     }
 
-    /**
-     * Returns a result, with its fills pasted into the input itself if the arguments ask for that.
-     */
-    public Inpainting likeInput(MaskedImage given, Inpainting result) {
-        if (!likeInput) {
-            return result;
-        }
-
-        return new Inpainting(
-                pasted(given, result.restored()),
-                result.uncertainty(),
-                result.samples().stream().map(sample -> pasted(given, sample)).toList(),
-                result.posterior());
-    }
-
-    /** The fill is interpolated linearly. Given a mask, transparent pixels stay as they are. */
-    private Image pasted(MaskedImage input, Image small) {
-        Pixels source = new Pixels(input.image());
-        Pixels fill = new Pixels(small);
-        boolean[] visible = oriented(input.mask()).observed(source.width(), source.height());
-        boolean masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
-        Canvas canvas = new Canvas(source, 1);
-        for (int i = 0; i < visible.length; i++) {
-            int x = i % source.width();
-            int y = i / source.width();
-            float alpha = source.at(x, y)[3];
-            if (masked ? !visible[i] && alpha > 0 : alpha < 1) {
-                float[] colour =
-                        fill.between(
-                                (x + 0.5f) * (float) fill.width() / (float) source.width() - 0.5f,
-                                (y + 0.5f) * (float) fill.height() / (float) source.height()
-                                        - 0.5f);
-                for (int c = 0; c < canvas.channels; c++) {
-                    canvas.set(x, y, c, canvas.channels == 1 ? Pixels.grey(colour) : colour[c]);
-                }
-                if (!masked) {
-                    canvas.reveal(x, y);
-                }
-            }
-        }
-        return canvas.image();
-    }
-
-    /**
-     * Averages the source pixels under one measured pixel, by area.
-     *
-     * @return whether all were observed; if not, no part of the pixel may be trusted
-     */
-    private boolean average(Pixels pixels, boolean[] visible, int x, int y, float[] colour) {
-        // In these units both grids have whole-number edges.
-        long left = (long) x * pixels.width();
-        long top = (long) y * pixels.height();
-        double[] sum = new double[3];
-        for (long row = top / measured.height();
-                row * measured.height() < top + pixels.height();
-                row++) {
-            long tall =
-                    Math.min((row + 1) * measured.height(), top + pixels.height())
-                            - Math.max(row * measured.height(), top);
-            for (long column = left / measured.width();
-                    column * measured.width() < left + pixels.width();
-                    column++) {
-                long wide =
-                        Math.min((column + 1) * measured.width(), left + pixels.width())
-                                - Math.max(column * measured.width(), left);
-                float[] rgba = pixels.at((int) column, (int) row);
-                if (rgba[3] < 1 || !visible[(int) (row * pixels.width() + column)]) {
-                    return false;
-                }
-                Arrays.setAll(sum, c -> sum[c] + (double) rgba[c] * (double) (tall * wide));
-            }
-        }
-        for (int c = 0; c < 3; c++) {
-            colour[c] = (float) (sum[c] / visible.length);
-        }
-        return true;
+    private static ImageShape planar(Shape shape) {
+        return new ImageShape((int) shape.get(1), (int) shape.get(2), (int) shape.get(0), false);
     }
 
     private static int[] integers(String text, String separator, int count, String form) {
@@ -297,5 +159,139 @@ public final class ImageCodec {
             throw new IllegalArgumentException(form + ", but is '" + text + "'");
         }
         return Arrays.stream(words).mapToInt(word -> Integer.parseInt(word.trim())).toArray();
+    }
+
+    /** One input, with the layouts of its measurement and its estimate. */
+    private final class Picture {
+
+        private final Pixels pixels;
+        private final ImageShape given;
+        private final ImageShape restored;
+        private final boolean[] visible;
+
+        /** Without a mask, the transparent pixels are the ones to fill. */
+        private final boolean masked;
+
+        Picture(MaskedImage input) {
+            pixels = new Pixels(input.image());
+            int width = pixels.width();
+            int height = pixels.height();
+            Shape own =
+                    new Shape(Math.max(pixels.isGrey() ? 1 : 3, output.channels()), height, width);
+            given = setup.slides() ? planar(own) : measured;
+            restored = setup.slides() ? planar(setup.restoredShape(own)) : output;
+            if (!setup.arguments.isSet(Argument.RESIZE)
+                    && (width != given.width() || height != given.height())) {
+                throw new IllegalArgumentException(
+                        String.format(
+                                Locale.ROOT,
+                                "The image is %dx%d, but the model needs %dx%d; use the zoo's model"
+                                    + " photo for a picture of any size, or set `resize` to scale"
+                                    + " it, with likeInput to get it back at its own size",
+                                width,
+                                height,
+                                given.width(),
+                                given.height()));
+            }
+            visible = oriented(input.mask()).observed(width, height);
+            masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
+        }
+
+        /** The levels under the mask are kept, so that a diagnosis can try it inverted. */
+        Measurement measure() {
+            IntFunction<ValueRange> ranges = setup.ranges(given.size());
+            float[] values = new float[given.size()];
+            boolean[] observed = new boolean[values.length];
+            float[] rgba = new float[4];
+            boolean usesTranslucent = masked && setup.slides();
+            for (int y = 0; y < given.height(); y++) {
+                for (int x = 0; x < given.width(); x++) {
+                    boolean seen = Resampling.average(pixels, visible, given, x, y, rgba);
+                    boolean known = usesTranslucent ? rgba[3] > 0 : rgba[3] >= 1;
+                    for (int c = 0; c < given.channels(); c++) {
+                        int i = given.index(y, x, c);
+                        float level = given.channels() == 1 ? Pixels.grey(rgba) : rgba[c];
+                        values[i] = known ? ranges.apply(i).at(level) : Float.NaN;
+                        observed[i] = seen && known;
+                    }
+                }
+            }
+            Measurement measurement = Measurement.of(values, observed);
+            return setup.slides()
+                    ? measurement.withShape(new Shape(ImageShapes.axes(given, given.channels())))
+                    : measurement;
+        }
+
+        Inpainting restore(Measurement measurement, Posterior posterior) {
+            if (!posterior.status().isUsable()) {
+                throw new IllegalArgumentException(posterior.note());
+            }
+            float[] estimate = posterior.restored();
+            float[] spread = posterior.restoredStd();
+            List<float[]> draws = posterior.restoredSamples();
+            if (setup.seesPixels() && !setup.keepsObserved()) {
+                // Denoised pixels are the generator's, where the restored ones are the input's.
+                boolean[] observed = measurement.observed();
+                copy(posterior.signal(), estimate, observed);
+                copy(posterior.signalStd(), spread, observed);
+                List<float[]> signals = posterior.signalSamples();
+                for (int n = 0; n < draws.size(); n++) {
+                    copy(signals.get(n), draws.get(n), observed);
+                }
+            }
+            IntFunction<ValueRange> ranges = setup.ranges(spread.length);
+            for (int i = 0; i < spread.length; i++) {
+                spread[i] /= WHITE_STD * (ranges.apply(i).high() - ranges.apply(i).low());
+            }
+            BitSet wrong = new BitSet();
+            float[] damage = posterior.damage();
+            for (int i = 0; likeInput && i < damage.length; i++) {
+                if (damage[i] > 0.5) {
+                    wrong.set(i % visible.length);
+                }
+            }
+            List<Image> samples = draws.stream().map(draw -> show(draw, wrong)).toList();
+            return new Inpainting(
+                    show(estimate, wrong), Pixels.render(spread, restored), samples, posterior);
+        }
+
+        private static void copy(float[] from, float[] to, boolean[] chosen) {
+            for (int i = 0; i < to.length; i++) {
+                to[i] = chosen[i] ? from[i] : to[i];
+            }
+        }
+
+        /** Turns values into levels in place, and returns their picture. */
+        private Image show(float[] values, BitSet wrong) {
+            IntFunction<ValueRange> ranges = setup.ranges(values.length);
+            for (int i = 0; i < values.length; i++) {
+                values[i] = ranges.apply(i).share(values[i]);
+            }
+            return likeInput ? paint(values, wrong) : Pixels.render(values, restored);
+        }
+
+        /** Paints into a copy of the input. Given a mask, transparent pixels stay as they are. */
+        private Image paint(float[] levels, BitSet wrong) {
+            int zoom = restored.width() / given.width();
+            int width = zoom * pixels.width();
+            int height = zoom * pixels.height();
+            boolean everywhere = !setup.keepsObserved();
+            Canvas canvas = new Canvas(pixels, zoom);
+            float[] rgb = new float[3];
+            for (int y = 0; y < height; y++) {
+                for (int x = 0; x < width; x++) {
+                    int source = y / zoom * pixels.width() + x / zoom;
+                    float alpha = pixels.hasAlpha() ? pixels.at(x / zoom, y / zoom)[3] : 1;
+                    boolean hidden = masked ? !visible[source] : alpha < 1;
+                    if (wrong.get(source) || ((hidden || everywhere) && (alpha > 0 || !masked))) {
+                        double across = (x + 0.5) * restored.width() / width - 0.5;
+                        double down = (y + 0.5) * restored.height() / height - 0.5;
+                        Resampling.between(levels, restored, across, down, rgb);
+                        canvas.paint(x, y, rgb, !masked);
+                    }
+                }
+            }
+            return canvas.image();
+        }
     }
 }

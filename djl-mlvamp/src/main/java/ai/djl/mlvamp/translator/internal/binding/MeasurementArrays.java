@@ -1,48 +1,59 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ArraySource;
+import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
-import java.util.function.UnaryOperator;
+import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
 /** The measurements in an array of values, with optional arrays of masks and labels. */
 public final class MeasurementArrays {
 
+    private final Setup setup;
+
+    /** One measurement's shape: channels x height x width for windows. */
+    private final Shape shape;
+
     private final RowReader values;
-    private final UnaryOperator<float[]> scaling;
-    private final @Nullable ArraySource maskSource;
     private final @Nullable RowReader masks;
-    private final boolean invertMask;
-    private final boolean hideNan;
     private final @Nullable RowReader labels;
 
+    /** How many adjacent values share a flag, if the mask has one for each pixel. */
+    private final int valuesPerFlag;
+
+    /** The stored level of white if the values are pixels, and otherwise 0. */
+    private final float white;
+
     /** Checks that the arrays' shapes suit the problem and each other. */
-    public MeasurementArrays(InverseProblem problem, Arguments arguments, NamedArrays arrays) {
+    public MeasurementArrays(Setup setup, NamedArrays arrays) {
+        this.setup = setup;
         ArraySource input = arrays.values();
         ArraySource mask = arrays.mask();
-        invertMask = arguments.flag(Argument.INVERT_MASK).orElse(false);
-        hideNan = arguments.flag(Argument.HIDE_NAN).orElse(false);
-        FourierArrays frequencies = FourierArrays.of(problem, arguments, input).orElse(null);
-        if (frequencies != null) {
-            input = frequencies.values(input);
-            mask = mask == null ? null : frequencies.mask(mask);
-        } else if (mask != null) {
-            ImageShape image = ImageShapes.measured(problem, arguments).orElse(null);
-            mask = image == null ? mask : ImageShapes.forEveryChannel(mask, image);
+        FourierArrays frequencies = FourierArrays.of(setup, input);
+        shape = shapeOf(input);
+        values = frequencies == null ? reader(input, "input") : frequencies.values(input);
+        white = whiteOf(input.type());
+        labels = labels(setup.problem.generator(), arrays.condition(), count());
+
+        ImageShape image = setup.slides() ? null : ImageShapes.measured(setup).orElse(null);
+        valuesPerFlag = image != null && image.interleaved() ? image.channels() : 1;
+        if (mask == null) {
+            masks = null;
+        } else if (frequencies != null) {
+            masks = frequencies.masks(mask).matching(count());
+        } else if (image != null && ImageShapes.isPerPixel(mask.shape(), image)) {
+            masks = new RowReader(mask, "mask", image.height() * image.width()).matching(count());
+        } else {
+            masks = (setup.slides() ? windowMasks(mask) : reader(mask, "mask")).matching(count());
         }
-        values = reader(problem, input, "input");
-        scaling = ArrayRules.scaling(input.type(), problem, arguments.has(Argument.MATRIX));
-        maskSource = mask;
-        masks = mask == null ? null : reader(problem, mask, "mask").matching(count());
-        labels = labels(problem.generator(), arrays.condition(), count());
     }
 
     /** Returns the reader of a generator's labels, unless it takes none. */
@@ -66,7 +77,7 @@ public final class MeasurementArrays {
                         .matching(rows);
     }
 
-    /** Returns the number of rows, or {@link ArrayRules#SINGLE}. */
+    /** Returns the number of rows, or {@link RowReader#SINGLE}. */
     public long rows() {
         return values.rows();
     }
@@ -76,42 +87,106 @@ public final class MeasurementArrays {
         return Math.max(values.rows(), 1);
     }
 
+    /** Returns the arrays that the results of these measurements have. */
+    public List<ResultField> fields() {
+        return ResultField.of(setup, shape);
+    }
+
     /** Reads some of the measurements. */
     public List<Measurement> read(long first, int count) throws IOException {
         float[][] data = values.read(first, count);
-        float[][] mask = masks == null ? null : masks.read(first, count);
-        float[][] condition = labels == null ? null : labels.read(first, count);
+        boolean[][] flags =
+                masks == null
+                        ? null
+                        : masks.readMasks(
+                                first, count, setup.arguments.isSet(Argument.INVERT_MASK));
+        float[][] conditions = labels == null ? new float[count][0] : labels.read(first, count);
+        IntFunction<ValueRange> ranges = white == 0 ? null : setup.ranges(data[0].length);
+        boolean hidesNan = setup.arguments.isSet(Argument.HIDE_NAN);
         List<Measurement> measurements = new ArrayList<>(count);
-        boolean[] observed = new boolean[0];
         for (int r = 0; r < count; r++) {
-            if (mask != null && (r == 0 || mask[r] != mask[r - 1])) {
-                observed = observed(mask[r], first + r);
+            float[] row = data[r];
+            for (int i = 0; ranges != null && i < row.length; i++) {
+                row[i] = ranges.apply(i).at(row[i] / white);
             }
-            float[] scaled = scaling.apply(data[r]);
             Measurement masked =
-                    mask == null ? Measurement.of(scaled) : Measurement.of(scaled, observed);
-            Measurement measurement = hideNan ? masked.withNanHidden() : masked;
-            measurements.add(
-                    condition == null ? measurement : measurement.withCondition(condition[r]));
+                    flags == null
+                            ? Measurement.of(row)
+                            : Measurement.of(row, forEveryChannel(flags[r], row.length));
+            Measurement measurement =
+                    (hidesNan ? masked.withNanHidden() : masked).withCondition(conditions[r]);
+            measurements.add(setup.slides() ? measurement.withShape(shape) : measurement);
         }
         return measurements;
     }
 
-    private boolean[] observed(float[] mask, long row) {
-        try {
-            return Measurement.readMask(mask, invertMask);
-        } catch (IllegalArgumentException e) {
-            throw Objects.requireNonNull(maskSource).problem("Row " + row + ": " + e.getMessage());
+    private boolean[] forEveryChannel(boolean[] flags, int size) {
+        if (flags.length == size) {
+            return flags;
         }
+        boolean[] observed = new boolean[size];
+        for (int i = 0; i < size; i++) {
+            observed[i] = flags[i / valuesPerFlag % flags.length];
+        }
+        return observed;
     }
 
-    private static RowReader reader(InverseProblem problem, ArraySource source, String what) {
-        RowReader reader = new RowReader(source, what, problem.measurementSize());
-        try {
-            ArrayRules.checkLayout(what, source.shape(), reader.rows(), problem);
-        } catch (IllegalArgumentException e) {
-            throw source.problem(String.valueOf(e.getMessage()));
+    /**
+     * Windows take pictures x channels x height x width, of which the first axes may be left out.
+     */
+    private Shape shapeOf(ArraySource input) {
+        if (!setup.slides()) {
+            Generator generator = setup.problem.generator();
+            int size = setup.problem.measurementSize();
+            return size == generator.outputSize() ? generator.outputShape() : new Shape(size);
         }
-        return reader;
+        List<Long> axes = input.shape();
+        long channels = fromEnd(axes, 3);
+        long width = fromEnd(axes, 1);
+        if (axes.isEmpty() || axes.size() > 4 || (channels > width && width <= 4)) {
+            throw input.problem(
+                    "By windows the input is pictures x channels x height x width, but its shape is"
+                            + " "
+                            + axes
+                            + "; move the channels before the rows");
+        }
+        return new Shape(channels, fromEnd(axes, 2), width);
+    }
+
+    private RowReader windowMasks(ArraySource mask) {
+        List<Long> axes = mask.shape();
+        if (fromEnd(axes, 1) != shape.get(2)) {
+            throw mask.problem(
+                    "The mask's shape is "
+                            + axes
+                            + ", but each input's is "
+                            + shape
+                            + "; make their last axes match");
+        }
+        long channels = fromEnd(axes, 3) == shape.get(0) ? shape.get(0) : 1;
+        return new RowReader(mask, "mask", Math.toIntExact(channels * shape.get(1) * shape.get(2)));
+    }
+
+    private static long fromEnd(List<Long> axes, int place) {
+        return place > axes.size() ? 1 : axes.get(axes.size() - place);
+    }
+
+    private RowReader reader(ArraySource source, String what) {
+        return new RowReader(source, what, Math.toIntExact(shape.size()))
+                .laidOutAs(ImageShapes.axes(shape));
+    }
+
+    /**
+     * Bytes and booleans are pixels, unless they are signs, counts, magnitudes or a matrix's
+     * mixtures.
+     */
+    private float whiteOf(ElementType type) {
+        Likelihood.Kind kind = setup.problem.likelihood().kind();
+        if (setup.arguments.has(Argument.MATRIX)
+                || setup.problem.hasForwardModel()
+                || (kind != Likelihood.Kind.BERNOULLI && kind != Likelihood.Kind.GAUSSIAN)) {
+            return 0;
+        }
+        return type == ElementType.UINT8 ? 255 : type == ElementType.BOOL ? 1 : 0;
     }
 }

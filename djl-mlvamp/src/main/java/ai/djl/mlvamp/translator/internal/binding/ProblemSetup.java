@@ -8,16 +8,20 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.window.WindowedProblem;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Locale;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Function;
-import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -26,6 +30,9 @@ public final class ProblemSetup {
 
     private static final String PRIOR_FORMS =
             "bernoulli_gaussian:RATE:STD or mixture:WEIGHT:MEAN:STD,WEIGHT:MEAN:STD,...";
+
+    private static final Set<Argument> FOR_WINDOWS =
+            EnumSet.of(Argument.BLUR, Argument.BLUR_EDGES, Argument.DOWNSAMPLE, Argument.NOISE_STD);
 
     private ProblemSetup() {}
 
@@ -41,6 +48,29 @@ public final class ProblemSetup {
         }
         LikelihoodSetup.of(generator, arguments).ifPresent(builder::optLikelihood);
         return builder;
+    }
+
+    /** Returns the problem by windows, and refuses an argument that does not apply to one. */
+    static WindowedProblem windows(Generator generator, Arguments arguments) throws IOException {
+        for (Argument argument : Argument.values()) {
+            boolean misplaced =
+                    argument.group() == Argument.Group.PROBLEM && !FOR_WINDOWS.contains(argument);
+            if (arguments.has(argument) && (misplaced || argument == Argument.RESIZE)) {
+                throw new IllegalArgumentException(
+                        "`" + argument.key() + "` does not apply to windows; leave it out");
+            }
+        }
+        WindowedProblem.Builder builder = WindowedProblem.builder(generator);
+        builder.optDenoise(!arguments.flag(Argument.KEEP_OBSERVED).orElse(true));
+        ValueRange.find(generator).ifPresent(range -> builder.optRange(range.low(), range.high()));
+        arguments.number(Argument.NOISE_STD).ifPresent(builder::optNoiseStd);
+        arguments.integer(Argument.DOWNSAMPLE).ifPresent(builder::optDownsample);
+        Edges edges = edges(arguments);
+        Optional<Path> kernel = arguments.file(Argument.BLUR);
+        if (kernel.isPresent()) {
+            builder.optBlur(NpyArray.readMatrix(kernel.get()), edges);
+        }
+        return builder.build();
     }
 
     /** Returns the generator itself where the arguments change nothing. */
@@ -63,16 +93,12 @@ public final class ProblemSetup {
                 perLayer(arguments, Argument.ACTIVATION_NOISE, layers.size());
         for (int l = 0; l < layers.size(); l++) {
             Layer layer = layers.get(l);
-            layers.set(
-                    l,
-                    new Layer(
-                            linear.isEmpty()
-                                    ? layer.linear()
-                                    : layer.linear().withNoiseStd(linear.get()[l]),
-                            layer.activation(),
-                            activation.isEmpty()
-                                    ? layer.activationNoiseStd()
-                                    : activation.get()[l]));
+            LinearStage stage =
+                    linear.isEmpty()
+                            ? layer.linear()
+                            : layer.linear().withNoiseStd(linear.get()[l]);
+            double noise = activation.isEmpty() ? layer.activationNoiseStd() : activation.get()[l];
+            layers.set(l, new Layer(stage, layer.activation(), noise));
         }
         return generator.toBuilder().setLayers(layers).build();
     }
@@ -114,18 +140,16 @@ public final class ProblemSetup {
         }
         double[] mean = meanFile.isPresent() ? readVector(meanFile.get(), size) : new double[size];
         if (covarianceFile.isPresent()) {
-            return fromMatrix(
-                    covarianceFile.get(),
-                    rows ->
-                            Prior.gaussian(
-                                    mean,
-                                    Arrays.stream(rows)
-                                            .map(Vectors::toDoubles)
-                                            .toArray(double[][]::new)));
+            return fromMatrix(covarianceFile.get(), rows -> gaussian(mean, rows));
         }
         double[][] identity = new double[size][size];
         IntStream.range(0, size).forEach(i -> identity[i][i] = 1);
         return Prior.gaussian(mean, identity);
+    }
+
+    private static Prior gaussian(double[] mean, float[][] covariance) {
+        return Prior.gaussian(
+                mean, Arrays.stream(covariance).map(Vectors::toDoubles).toArray(double[][]::new));
     }
 
     private static double[] readVector(Path file, int size) throws IOException {
@@ -148,85 +172,75 @@ public final class ProblemSetup {
         if (!parts[0].equals("mixture") || numbers.length % 3 != 0) {
             throw new NumberFormatException();
         }
-        IntFunction<double[]> field =
-                offset ->
-                        IntStream.range(0, numbers.length / 3)
-                                .mapToDouble(k -> numbers[3 * k + offset])
-                                .toArray();
-        return Prior.mixture(field.apply(0), field.apply(1), field.apply(2));
+        double[][] fields = new double[3][numbers.length / 3];
+        for (int n = 0; n < numbers.length; n++) {
+            fields[n % 3][n / 3] = numbers[n];
+        }
+        return Prior.mixture(fields[0], fields[1], fields[2]);
     }
 
     private static Optional<Operator> operator(Generator generator, Arguments arguments)
             throws IOException {
         List<Operator> steps = new ArrayList<>();
         Optional<Path> kernel = arguments.file(Argument.BLUR);
-        Optional<Edges> edges =
-                arguments
-                        .text(Argument.BLUR_EDGES)
-                        .map(name -> Checks.choice("blurEdges", name, Edges.values()));
-        if (edges.isPresent() && kernel.isEmpty()) {
-            throw new IllegalArgumentException(
-                    "blurEdges describes a blur; give its kernel as blur, or leave blurEdges out");
-        }
+        Edges edges = edges(arguments);
         if (kernel.isPresent()) {
             ImageShape shape = ImageShapes.forOperators(generator);
+            // Edges that were only assumed are named in the warning of a poor fit.
+            boolean stated = arguments.has(Argument.BLUR_EDGES);
             steps.add(
                     fromMatrix(
                             kernel.get(),
                             rows ->
-                                    edges.isPresent()
-                                            ? Operator.blur(shape, rows, edges.get())
+                                    stated
+                                            ? Operator.blur(shape, rows, edges)
                                             : Operator.blur(shape, rows)));
         }
-        arguments
-                .integer(Argument.DOWNSAMPLE)
-                .ifPresent(
-                        factor ->
-                                steps.add(
-                                        Operator.downsample(
-                                                ImageShapes.forOperators(generator), factor)));
+        Optional<Integer> side = arguments.integer(Argument.DOWNSAMPLE);
+        if (side.isPresent()) {
+            steps.add(Operator.downsample(ImageShapes.forOperators(generator), side.get()));
+        }
         Optional<Path> matrix = arguments.file(Argument.MATRIX);
         Optional<Path> frequencies = arguments.file(Argument.FOURIER);
         if (frequencies.isPresent()) {
             if (matrix.isPresent()) {
                 throw new IllegalArgumentException("Give only one of fourier and matrix");
             }
-            ImageShape shape = ImageShapes.forOperators(generator);
-            int factor = arguments.integer(Argument.DOWNSAMPLE).orElse(1);
-            steps.add(
-                    FourierArrays.operator(
-                            frequencies.get(),
-                            new ImageShape(
-                                    Math.max(1, shape.height() / factor),
-                                    shape.width() / factor,
-                                    shape.channels(),
-                                    shape.interleaved())));
+            ImageShape shape =
+                    ImageShapes.shrunk(ImageShapes.forOperators(generator), side.orElse(1));
+            steps.add(FourierArrays.operator(frequencies.get(), shape));
         }
         if (matrix.isPresent()) {
             int columns =
                     steps.isEmpty()
                             ? generator.outputSize()
                             : steps.get(steps.size() - 1).outputSize();
-            steps.add(
-                    fromMatrix(
-                            matrix.get(),
-                            rows -> {
-                                if (rows[0].length != columns) {
-                                    throw new IllegalArgumentException(
-                                            "The matrix is "
-                                                    + rows.length
-                                                    + " x "
-                                                    + rows[0].length
-                                                    + ", but it must be measurements x "
-                                                    + columns
-                                                    + (rows.length == columns
-                                                            ? "; transpose it"
-                                                            : ""));
-                                }
-                                return Operator.matrix(rows);
-                            }));
+            steps.add(fromMatrix(matrix.get(), rows -> matrix(rows, columns)));
         }
         return steps.stream().reduce(Operator::then);
+    }
+
+    private static Edges edges(Arguments arguments) {
+        if (arguments.has(Argument.BLUR_EDGES) && !arguments.has(Argument.BLUR)) {
+            throw new IllegalArgumentException(
+                    "blurEdges describes a blur; give its kernel as blur, or leave blurEdges out");
+        }
+        return Checks.choice(
+                "blurEdges", arguments.text(Argument.BLUR_EDGES).orElse("reflect"), Edges.values());
+    }
+
+    private static Operator matrix(float[][] rows, int columns) {
+        if (rows[0].length != columns) {
+            throw new IllegalArgumentException(
+                    String.format(
+                            Locale.ROOT,
+                            "The matrix is %d x %d, but it must be measurements x %d%s",
+                            rows.length,
+                            rows[0].length,
+                            columns,
+                            rows.length == columns ? "; transpose it" : ""));
+        }
+        return Operator.matrix(rows);
     }
 
     private static <T> T fromMatrix(Path file, Function<float[][], T> make) throws IOException {

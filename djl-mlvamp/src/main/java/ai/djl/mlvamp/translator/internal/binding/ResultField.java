@@ -4,13 +4,12 @@ import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.solver.Warning;
 import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
-import java.util.Arrays;
+import java.util.Comparator;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
@@ -20,14 +19,29 @@ import java.util.stream.Stream;
 public record ResultField(
         String name, ElementType type, List<Long> rowShape, Function<Posterior, float[]> reader) {
 
+    /** The fields of a result that has no latent, in their order. */
+    private static final List<String> OF_WINDOWS =
+            List.of(
+                    "restored",
+                    "restored_std",
+                    "noise_std",
+                    "status",
+                    "poor_fit",
+                    "route",
+                    "warnings",
+                    "restored_samples",
+                    "damage",
+                    "anomaly");
+
     /**
-     * Returns the fields of a problem's results. Signals are flat, unless the model is shaped. An
-     * {@code NDList} may be read by position, so a new field goes last.
+     * Returns the fields for measurements of a shape. An {@code NDList} may be read by position, so
+     * a new field goes last.
      */
-    public static List<ResultField> of(InverseProblem problem, SolverOptions options) {
-        Generator generator = problem.generator();
-        List<Long> latent = List.of((long) generator.latentSize());
-        List<Long> signal = Arrays.stream(generator.outputShape().getShape()).boxed().toList();
+    static List<ResultField> of(Setup setup, Shape measured) {
+        Generator generator = setup.problem.generator();
+        int samples = setup.options.samples();
+        Shape latent = new Shape(generator.latentSize());
+        Shape signal = setup.restoredShape(measured);
         List<ResultField> fields = new ArrayList<>();
         fields.add(floats("latent", latent, Posterior::latent));
         fields.add(floats("latent_std", latent, Posterior::latentStd));
@@ -39,118 +53,66 @@ public record ResultField(
         fields.add(scalar("status", ElementType.INT32, result -> result.status().code()));
         fields.add(scalar("iterations", ElementType.INT32, Posterior::iterations));
         fields.add(scalar("refine_steps", ElementType.INT32, Posterior::refineSteps));
-        if (options.samples() > 0) {
-            fields.add(
-                    samples(
-                            "latent_samples",
-                            latent,
-                            options.samples(),
-                            generator.latentSize(),
-                            Posterior::latentSamples));
-            fields.add(
-                    samples(
-                            "signal_samples",
-                            signal,
-                            options.samples(),
-                            generator.outputSize(),
-                            Posterior::signalSamples));
+        if (samples > 0) {
+            fields.add(draws("latent_samples", samples, latent, Posterior::latentSamples));
+            fields.add(draws("signal_samples", samples, signal, Posterior::signalSamples));
         }
         fields.add(floats("restored", signal, Posterior::restored));
         fields.add(floats("restored_std", signal, Posterior::restoredStd));
         fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
         fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
         fields.add(scalar("ground", ElementType.FLOAT32, Posterior::ground));
-        if (options.samples() > 0) {
-            fields.add(
-                    samples(
-                            "restored_samples",
-                            signal,
-                            options.samples(),
-                            generator.outputSize(),
-                            Posterior::restoredSamples));
+        if (samples > 0) {
+            fields.add(draws("restored_samples", samples, signal, Posterior::restoredSamples));
         }
         fields.add(scalar("warnings", ElementType.INT32, ResultField::warningBits));
-        List<Shape> stages = options.hiddenStages() ? HiddenStages.shapes(generator) : List.of();
+        List<Shape> stages =
+                setup.options.hiddenStages() ? HiddenStages.shapes(generator) : List.of();
         for (int s = 0; s < stages.size(); s++) {
-            fields.add(stage("hidden_" + s, s, stages.get(s), Posterior::hiddenStages));
-            fields.add(stage("hidden_" + s + "_std", s, stages.get(s), Posterior::hiddenStagesStd));
-        }
-        fields.addAll(
-                ofDamage(
-                        problem.measurementSize() == generator.outputSize()
-                                ? signal
-                                : List.of((long) problem.measurementSize()),
-                        options));
-        return fields;
-    }
-
-    /**
-     * Returns the fields of results by windows, given the shapes of the measured and the restored
-     * data.
-     */
-    public static List<ResultField> ofWindows(Shape measured, Shape data, SolverOptions options) {
-        List<Long> shape = Arrays.stream(data.getShape()).boxed().toList();
-        List<ResultField> fields = new ArrayList<>();
-        fields.add(floats("restored", shape, Posterior::restored));
-        fields.add(floats("restored_std", shape, Posterior::restoredStd));
-        fields.add(scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd));
-        fields.add(scalar("status", ElementType.INT32, result -> result.status().code()));
-        fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
-        fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
-        fields.add(scalar("warnings", ElementType.INT32, ResultField::warningBits));
-        if (options.samples() > 0) {
+            int stage = s;
+            String name = "hidden_" + s;
+            fields.add(floats(name, stages.get(s), result -> result.hiddenStages().get(stage)));
             fields.add(
-                    samples(
-                            "restored_samples",
-                            shape,
-                            options.samples(),
-                            Math.toIntExact(data.size()),
-                            Posterior::restoredSamples));
+                    floats(
+                            name + "_std",
+                            stages.get(s),
+                            result -> result.hiddenStagesStd().get(stage)));
         }
-        fields.addAll(ofDamage(Arrays.stream(measured.getShape()).boxed().toList(), options));
+        if (setup.options.findsDamage()) {
+            fields.add(floats("damage", measured, Posterior::damage));
+            fields.add(scalar("anomaly", ElementType.FLOAT32, Posterior::anomaly));
+        }
+        if (setup.slides()) {
+            fields.removeIf(field -> !OF_WINDOWS.contains(field.name));
+            fields.sort(Comparator.comparingInt(field -> OF_WINDOWS.indexOf(field.name)));
+        }
         return fields;
     }
 
-    private static List<ResultField> ofDamage(List<Long> shape, SolverOptions options) {
-        int size = Math.toIntExact(shape.stream().reduce(1L, Math::multiplyExact));
-        return options.findsDamage()
-                ? List.of(
-                        floats(
-                                "damage",
-                                shape,
-                                found ->
-                                        found.status().isUsable()
-                                                ? found.damage()
-                                                : Vectors.filled(size, Float.NaN)),
-                        scalar("anomaly", ElementType.FLOAT32, Posterior::anomaly))
-                : List.of();
+    /** Returns the field's shape for some rows, or for {@link RowReader#SINGLE}. */
+    public List<Long> shape(long rows) {
+        return rows == RowReader.SINGLE
+                ? rowShape
+                : Stream.concat(Stream.of(rows), rowShape.stream()).toList();
     }
 
     private static int warningBits(Posterior posterior) {
-        return posterior.warnings().stream()
-                .mapToInt(warning -> 1 << warning.kind().bit())
-                .reduce(0, (a, b) -> a | b);
+        int bits = 0;
+        for (Warning warning : posterior.warnings()) {
+            bits |= 1 << warning.kind().bit();
+        }
+        return bits;
     }
 
-    private static ResultField stage(
-            String name, int stage, Shape shape, Function<Posterior, List<float[]>> reader) {
-        return floats(
-                name,
-                Arrays.stream(shape.getShape()).boxed().toList(),
-                posterior ->
-                        posterior.status().isUsable()
-                                ? reader.apply(posterior).get(stage)
-                                : Vectors.filled((int) shape.size(), Float.NaN));
-    }
-
-    /** Returns the field's shape for some rows, or for {@link ArrayRules#SINGLE}. */
-    public List<Long> shape(long rows) {
-        return ArrayRules.withRows(rows, rowShape);
-    }
-
+    /** A row that has no estimate is NaN throughout. */
     private static ResultField floats(
-            String name, List<Long> shape, Function<Posterior, float[]> reader) {
-        return new ResultField(name, ElementType.FLOAT32, shape, reader);
+            String name, Shape shape, Function<Posterior, float[]> reader) {
+        Function<Posterior, float[]> padded =
+                result ->
+                        result.status().isUsable()
+                                ? reader.apply(result)
+                                : Vectors.filled(Math.toIntExact(shape.size()), Float.NaN);
+        return new ResultField(name, ElementType.FLOAT32, ImageShapes.axes(shape), padded);
     }
 
     private static ResultField scalar(
@@ -159,23 +121,18 @@ public record ResultField(
                 name,
                 type,
                 List.of(),
-                posterior -> new float[] {(float) reader.applyAsDouble(posterior)});
+                result -> new float[] {(float) reader.applyAsDouble(result)});
     }
 
-    private static ResultField samples(
-            String name,
-            List<Long> shape,
-            int count,
-            int size,
-            Function<Posterior, List<float[]>> reader) {
-        return new ResultField(
+    private static ResultField draws(
+            String name, int count, Shape each, Function<Posterior, List<float[]>> reader) {
+        Shape all = new Shape(count).addAll(each);
+        return floats(
                 name,
-                ElementType.FLOAT32,
-                Stream.concat(Stream.of((long) count), shape.stream()).toList(),
-                posterior -> {
-                    float[] joined = Vectors.filled(Math.multiplyExact(count, size), Float.NaN);
-                    FloatBuffer buffer = FloatBuffer.wrap(joined);
-                    reader.apply(posterior).forEach(buffer::put);
+                all,
+                result -> {
+                    float[] joined = Vectors.filled(Math.toIntExact(all.size()), Float.NaN);
+                    reader.apply(result).forEach(FloatBuffer.wrap(joined)::put);
                     return joined;
                 });
     }

@@ -14,6 +14,9 @@ public record ValueRange(float low, float high) {
     public static final String METADATA_KEY = "range";
 
     private static final double FAR = 1e9;
+    private static final String NO_RANGE =
+            "Pixels cannot be scaled, since the model's output has no single range; give `range`,"
+                    + " such as 0,1 or -1,1";
 
     /**
      * Returns the range in a generator's metadata, or else that of its output activation. It spans
@@ -22,14 +25,7 @@ public record ValueRange(float low, float high) {
     public static Optional<ValueRange> find(Generator generator) {
         List<ValueRange> channels = NormalizeArgument.stored(generator);
         if (!channels.isEmpty()) {
-            return Optional.of(
-                    channels.stream()
-                            .reduce(
-                                    (a, b) ->
-                                            new ValueRange(
-                                                    Math.min(a.low, b.low),
-                                                    Math.max(a.high, b.high)))
-                            .orElseThrow());
+            return channels.stream().reduce(ValueRange::spanning);
         }
         String stated = generator.metadata().get(METADATA_KEY);
         if (stated != null && stated.matches("[-+\\d.eE ]+,[-+\\d.eE ]+")) {
@@ -56,13 +52,11 @@ public record ValueRange(float low, float high) {
 
     /** Returns the range, or says how to state it. */
     public static ValueRange of(Generator generator) {
-        return find(generator)
-                .orElseThrow(
-                        () ->
-                                new IllegalArgumentException(
-                                        "Pixels cannot be scaled, since the model's output has no"
-                                                + " single range; give `range`,"
-                                                + " such as 0,1 or -1,1"));
+        return find(generator).orElseThrow(() -> new IllegalArgumentException(NO_RANGE));
+    }
+
+    private ValueRange spanning(ValueRange other) {
+        return new ValueRange(Math.min(low, other.low), Math.max(high, other.high));
     }
 
     /**
@@ -71,16 +65,18 @@ public record ValueRange(float low, float high) {
      */
     public static IntFunction<ValueRange> byValue(Generator generator, int size) {
         List<ValueRange> channels = NormalizeArgument.stored(generator);
+        boolean interleaved = channels.size() > 1 && ImageShapes.of(generator).interleaved();
+        return interleaved ? i -> channels.get(i % channels.size()) : byPlane(generator, size);
+    }
+
+    /** Does the same for pictures whose channels come one after another. */
+    static IntFunction<ValueRange> byPlane(Generator generator, int size) {
+        List<ValueRange> channels = NormalizeArgument.stored(generator);
         if (channels.size() < 2) {
             ValueRange range = of(generator);
             return i -> range;
         }
-        boolean interleaved = ImageShapes.of(generator).interleaved();
-        return i ->
-                channels.get(
-                        interleaved
-                                ? i % channels.size()
-                                : (int) ((long) i * channels.size() / size));
+        return i -> channels.get((int) ((long) i * channels.size() / size));
     }
 
     static ValueRange parse(String text) {

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.io.IOException;
@@ -23,6 +24,11 @@ public abstract class ModelCommand extends Subcommand {
     /** Returns the flags that stand for the library's arguments. */
     protected final Arguments arguments() {
         return Flags.read(spec());
+    }
+
+    /** Returns the solver's options, which use every core unless the flags say otherwise. */
+    protected final SolverOptions options() {
+        return Flags.solverOptions(arguments());
     }
 
     /** Returns the model's path, which does not exist if it is a zoo name. */

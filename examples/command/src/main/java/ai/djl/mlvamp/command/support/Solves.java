@@ -5,6 +5,7 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 
 /** What the commands that solve have in common. */
 public final class Solves {
@@ -22,8 +23,16 @@ public final class Solves {
 
     private Solves() {}
 
-    /** Returns how many rows to hold at once, which is fewer for a larger model. */
-    public static int blockSize(InverseProblem problem, SolverOptions options) {
+    /**
+     * Returns how many rows to hold at once, which is fewer for a larger model. The windows of one
+     * picture are a batch already.
+     */
+    public static int blockSize(Setup setup) {
+        if (setup.slides()) {
+            return 1;
+        }
+        InverseProblem problem = setup.problem;
+        SolverOptions options = setup.options;
         Generator generator = problem.generator();
         long units =
                 generator.graph().isPresent()

@@ -1,0 +1,132 @@
+package ai.djl.mlvamp.translator;
+
+import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.Warning;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
+import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
+import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
+import ai.djl.mlvamp.translator.internal.binding.Request;
+import ai.djl.mlvamp.translator.internal.binding.ResultField;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
+import ai.djl.modality.cv.Image;
+import ai.djl.ndarray.types.Shape;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
+
+/** Turns each kind of input into a request, whether it is solved whole or by windows. */
+final class Requests {
+
+    /** The most values in a reply, which keeps a small request from asking for a huge one. */
+    private static final long MAX_REPLY_VALUES = 14 << 20;
+
+    private static final long MAX_ROWS = 4096;
+
+    private final Setup setup;
+
+    /** Made when a picture comes, since a model that draws none has no codec. */
+    final Supplier<ImageCodec> codec;
+
+    Requests(Setup setup) {
+        this.setup = setup;
+        codec = new Lazy<>(() -> new ImageCodec(setup));
+    }
+
+    Request<Posterior> ofMeasurement(Measurement input) {
+        Measurement row = setup.arguments.isSet(Argument.HIDE_NAN) ? input.withNanHidden() : input;
+        return new Request<>(List.of(row), (posteriors, warnings) -> posteriors.get(0));
+    }
+
+    /** Reads arrays. Those that came as bytes are untrusted, and so are limited. */
+    Request<List<ResultArray>> ofArrays(NamedArrays named, boolean limited) throws IOException {
+        MeasurementArrays arrays = new MeasurementArrays(setup, named);
+        List<ResultField> fields = arrays.fields();
+        long perRow = fields.stream().mapToLong(field -> new Shape(field.rowShape()).size()).sum();
+        // One whole signal is always allowed, since the model sets its size.
+        long most = Math.max(setup.slides() ? 0 : 1, Math.min(MAX_ROWS, MAX_REPLY_VALUES / perRow));
+        if (limited && arrays.count() > most) {
+            throw new IllegalArgumentException(
+                    "The request has "
+                            + arrays.count()
+                            + " rows, past this model's limit of "
+                            + most
+                            + " rows of that size; split it");
+        }
+        long rows = arrays.rows();
+        return new Request<>(
+                arrays.read(0, Math.toIntExact(arrays.count())),
+                (posteriors, warnings) ->
+                        fields.stream()
+                                .map(field -> ResultArray.of(field, posteriors, rows))
+                                .toList());
+    }
+
+    /**
+     * Reads a file. An image gives a PNG, and an {@code .npy} or {@code .npz} gives an {@code
+     * .npz}.
+     */
+    Request<byte[]> ofBytes(byte[] file) throws IOException {
+        Wire.refuseSafetensors(file);
+        Wire numpy = new NumpyWire();
+        return numpy.matches(Wire.checkSize(file))
+                ? ofArrays(numpy.read(file), true).map(numpy::write)
+                : ofImageFile(file, Optional.empty(), new float[0]);
+    }
+
+    /** Returns the request in a picture's file, whose reply is a PNG. */
+    Request<byte[]> ofImageFile(byte[] file, Optional<Mask> mask, float[] condition) {
+        return ofImage(ImageFiles.decode(file), mask, condition).map(ImageFiles::toPng);
+    }
+
+    /** Returns the request in a picture whose transparent pixels are hidden. */
+    Request<Image> ofImage(Image image) {
+        return ofImage(image, Optional.empty(), new float[0]);
+    }
+
+    private Request<Image> ofImage(Image image, Optional<Mask> mask, float[] condition) {
+        Request<Image> request =
+                ofPicture(
+                        new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
+        if (mask.isEmpty()) {
+            codec.get().checkSomethingIsHidden(request.measurements().get(0));
+        }
+        return request;
+    }
+
+    /** Returns a request for the picture alone. It cannot carry warnings, which are passed on. */
+    Request<Image> ofPicture(MaskedImage input) {
+        Request<Inpainting> whole = ofInpainting(input);
+        return new Request<>(
+                whole.measurements(),
+                (posteriors, warnings) -> {
+                    Inpainting result = whole.reply().from(posteriors, warnings);
+                    for (Warning warning : result.posterior().warnings()) {
+                        warnings.accept(warning.kind().name(), warning.text());
+                    }
+                    return result.restored();
+                });
+    }
+
+    Request<Inpainting> ofInpainting(MaskedImage input) {
+        Mask mask = codec.get().oriented(input.mask());
+        Request<Inpainting> request =
+                codec.get()
+                        .read(
+                                new MaskedImage(input.image(), mask)
+                                        .withCondition(input.condition()));
+        return new Request<>(
+                request.measurements(),
+                (posteriors, warnings) -> {
+                    mask.warnings().forEach(text -> warnings.accept("mask", text));
+                    return request.reply().from(posteriors, warnings);
+                });
+    }
+}
