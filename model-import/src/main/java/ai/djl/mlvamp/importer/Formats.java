@@ -42,7 +42,7 @@ final class Formats {
                 return readArchive(file, archive, options, budget);
             }
         }
-        if (Safetensors.matches(start)) {
+        if (Sniffing.isSafetensors(start)) {
             return LayerChain.read(
                     Safetensors.read(budget.readFile(file), budget),
                     options,
@@ -76,13 +76,9 @@ final class Formats {
             throw new Refusal(
                     "The file is a plain Python pickle; save the model with torch.save instead");
         }
-        return OnnxReader.read(file, options, budget)
-                .orElseThrow(
-                        () ->
-                                new Refusal(
-                                        "The file is cut short, damaged or of no known format; copy"
-                                                + " it again, or "
-                                                + KNOWN));
+        String problem =
+                "The file is cut short, damaged or of no known format; copy it again, or " + KNOWN;
+        return OnnxReader.read(file, options, budget).orElseThrow(() -> new Refusal(problem));
     }
 
     private static ImportedModel readArchive(

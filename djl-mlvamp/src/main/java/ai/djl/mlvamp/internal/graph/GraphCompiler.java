@@ -106,8 +106,8 @@ final class GraphCompiler {
             return convolve(value, convolve);
         } else if (operation instanceof Operation.Resample resample) {
             return resample(value, resample);
-        } else if (operation instanceof Operation.Concat concat) {
-            return concat(value, concat.axis());
+        } else if (operation instanceof Operation.Concat) {
+            return concat(value);
         } else if (operation instanceof Operation.Binary) {
             return binary(value);
         }
@@ -251,21 +251,15 @@ final class GraphCompiler {
                 Placed.withAxes(value.shape(), order));
     }
 
-    private Placed concat(Value value, int axis) {
-        int outer = Indexing.size(value.shape(), 0, axis);
+    private Placed concat(Value value) {
         List<Placed> parts = value.inputs().stream().map(this::place).toList();
-        int[] places = new int[value.size()];
-        int start = 0;
+        IntBuffer places = IntBuffer.allocate(value.size());
         for (Placed part : parts) {
-            int run = part.places.length / outer;
-            for (int i = 0; i < part.places.length; i++) {
-                places[i / run * (places.length / outer) + start / outer + i % run] =
-                        start + part.places[i];
-            }
-            start += part.places.length;
+            int start = places.position();
+            Arrays.stream(part.places).forEach(place -> places.put(start + place));
         }
-        return new Placed(
-                program.join(parts.stream().mapToInt(part -> part.slot).toArray()), places);
+        int joined = program.join(parts.stream().mapToInt(part -> part.slot).toArray());
+        return new Placed(joined, Indexing.pick(places.array(), value.origins()));
     }
 
     private Placed binary(Value value) {
@@ -283,17 +277,13 @@ final class GraphCompiler {
                         .findFirst()
                         .map(input -> place(input).places)
                         .orElseGet(() -> Placed.inOrder(value.size()));
-        int[] slots =
-                value.inputs().stream()
-                        .mapToInt(
-                                input ->
-                                        moved(
-                                                        place(input),
-                                                        Indexing.broadcast(
-                                                                input.shape(), value.shape()),
-                                                        places)
-                                                .slot)
-                        .toArray();
+        int[] slots = new int[2];
+        for (int k = 0; k < slots.length; k++) {
+            Value input = value.inputs().get(k);
+            slots[k] =
+                    moved(place(input), Indexing.broadcast(input.shape(), value.shape()), places)
+                            .slot;
+        }
         Kernel kernel =
                 value.operation() instanceof Operation.Maximum
                         ? new Kernels.Maximum(value.size())

@@ -36,12 +36,12 @@ public final class Heads {
             } else if (operation instanceof Operation.Activate activate
                     && activate.activation().equals(Activations.SIGMOID)) {
                 kinds.put(value, filled(value, SIGMOID));
-            } else if (value.inputs().stream().anyMatch(kinds::containsKey)) {
-                if (value.isMove()) {
-                    kinds.put(value, Indexing.pick(kindsOf(value.input(), kinds), value.origins()));
-                } else if (operation instanceof Operation.Concat concat) {
-                    kinds.put(value, joined(value, concat.axis(), kinds));
-                }
+            } else if (passesOn(value) && value.inputs().stream().anyMatch(kinds::containsKey)) {
+                int[] given =
+                        value.inputs().stream()
+                                .flatMapToInt(input -> Arrays.stream(kindsOf(input, kinds)))
+                                .toArray();
+                kinds.put(value, Indexing.pick(given, value.origins()));
             }
         }
         return kindsOf(dataflow.output(), kinds);
@@ -53,32 +53,19 @@ public final class Heads {
     }
 
     /** Returns the output, and the values that are only moved or joined on their way to it. */
-    public static Set<Value> exposed(Dataflow dataflow) {
+    static Set<Value> exposed(Dataflow dataflow) {
         Set<Value> exposed = new HashSet<>(List.of(dataflow.output()));
         for (int i = dataflow.values().size() - 1; i >= 0; i--) {
             Value value = dataflow.values().get(i);
-            if (exposed.contains(value)
-                    && (value.isMove() || value.operation() instanceof Operation.Concat)) {
+            if (exposed.contains(value) && passesOn(value)) {
                 exposed.addAll(value.inputs());
             }
         }
         return exposed;
     }
 
-    private static int[] joined(Value value, int axis, Map<Value, int[]> kinds) {
-        int outer = Indexing.size(value.shape(), 0, axis);
-        List<int[]> parts = value.inputs().stream().map(input -> kindsOf(input, kinds)).toList();
-        return IntStream.range(0, outer)
-                .flatMap(
-                        o ->
-                                parts.stream()
-                                        .flatMapToInt(
-                                                part ->
-                                                        Arrays.stream(
-                                                                part,
-                                                                o * (part.length / outer),
-                                                                (o + 1) * (part.length / outer))))
-                .toArray();
+    private static boolean passesOn(Value value) {
+        return value.isMove() || value.operation() instanceof Operation.Concat;
     }
 
     private static int[] kindsOf(Value value, Map<Value, int[]> kinds) {

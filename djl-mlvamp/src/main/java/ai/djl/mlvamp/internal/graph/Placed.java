@@ -32,15 +32,13 @@ final class Placed {
     /** Returns the order in which the axes are stored, or the usual one if it is not so simple. */
     int[] axes(int[] shape) {
         int[] strides = Indexing.strides(shape);
+        Comparator<Integer> slowestFirst =
+                Comparator.comparingInt(
+                        a -> shape[a] == 1 ? Integer.MIN_VALUE : -places[strides[a]]);
         int[] order =
                 IntStream.range(0, shape.length)
                         .boxed()
-                        .sorted(
-                                Comparator.comparingInt(
-                                        a ->
-                                                shape[a] == 1
-                                                        ? Integer.MIN_VALUE
-                                                        : -places[strides[a]]))
+                        .sorted(slowestFirst)
                         .mapToInt(Integer::intValue)
                         .toArray();
         return Arrays.equals(places, withAxes(shape, order)) ? order : inOrder(shape.length);

@@ -31,14 +31,11 @@ public final class Program {
 
     /** Returns about how many multiply-adds one sample's forward pass costs. */
     public long work() {
-        return values()
-                + steps.stream()
-                        .mapToLong(
-                                step ->
-                                        step.kernel instanceof Kernels.Linear linear
-                                                ? linear.map().work()
-                                                : 0)
-                        .sum();
+        long work = values();
+        for (Step step : steps) {
+            work += step.kernel instanceof Kernels.Linear linear ? linear.map().work() : 0;
+        }
+        return work;
     }
 
     /** Appends steps. Each method takes slots, and returns the slot of its result. */

@@ -6,30 +6,19 @@ import ai.djl.mlvamp.model.Activations;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Deque;
-import java.util.stream.DoubleStream;
-import java.util.stream.IntStream;
 
 /**
  * A graph's output as scale·f(preactivation) + shift, so that a likelihood can see the logits.
  * Reshapes, transpositions and crops after the activation move in front of it.
+ *
+ * @param preactivation what f is applied to, in the output's order
  */
-public final class Tail {
+@SuppressWarnings("ArrayRecordComponent") // never compared
+public record Tail(Value preactivation, Activation activation, float[] scale, float[] shift) {
     private static final double FAR = 1e9;
 
-    private final Value preactivation;
-    private final Activation activation;
-    private final float[] scale;
-    private final float[] shift;
-
-    private Tail(Value preactivation, Activation activation, float[] scale, float[] shift) {
-        this.preactivation = preactivation;
-        this.activation = activation;
-        this.scale = scale;
-        this.shift = shift;
-    }
-
     /** Splits an output. One that ends in no activation is its own preactivation. */
-    public static Tail of(Value output) {
+    static Tail of(Value output) {
         Deque<Value> steps = new ArrayDeque<>();
         Value at = output;
         while (at.isMove() || constantOperand(at) >= 0) {
@@ -43,7 +32,10 @@ public final class Tail {
         Tail tail = plain(at.input(), last.activation());
         if (last.activation().isPiecewiseLinear()) {
             Tail inner = of(at.input());
-            tail = inner.isKeptBy(last.activation()) ? inner : tail;
+            tail =
+                    keeps(last.activation(), inner.activation, inner.scale, inner.shift)
+                            ? inner
+                            : tail;
         }
         for (Value step : steps) {
             tail = tail.then(step);
@@ -54,7 +46,7 @@ public final class Tail {
     /**
      * Returns which operand of a sum or product is a constant that leaves the shape alone, or −1.
      */
-    public static int constantOperand(Value value) {
+    static int constantOperand(Value value) {
         boolean binary =
                 value.operation() instanceof Operation.Sum
                         || value.operation() instanceof Operation.Product;
@@ -68,31 +60,11 @@ public final class Tail {
     }
 
     /** Returns that operand's value at each of the result's places. */
-    public static float[] constantValues(Value value) {
+    static float[] constantValues(Value value) {
         Operation.Constant constant =
                 (Operation.Constant) value.inputs().get(constantOperand(value)).operation();
         return Vectors.picked(
                 constant.values(), Indexing.broadcast(constant.shape(), value.shape()));
-    }
-
-    /** Returns what the activation is applied to, in the output's order. */
-    public Value preactivation() {
-        return preactivation;
-    }
-
-    /** Returns f. */
-    public Activation activation() {
-        return activation;
-    }
-
-    /** Returns each output's factor. */
-    public float[] scale() {
-        return scale;
-    }
-
-    /** Returns each output's term. */
-    public float[] shift() {
-        return shift;
     }
 
     private static Tail plain(Value preactivation, Activation activation) {
@@ -103,22 +75,22 @@ public final class Tail {
                 new float[preactivation.size()]);
     }
 
-    /** Whether a clamp's bounds hold already, as when a model for display ends with one. */
-    private boolean isKeptBy(Activation clamp) {
-        boolean logistic =
-                activation.equals(Activations.SIGMOID) || activation.equals(Activations.TANH);
-        return logistic
-                && IntStream.range(0, scale.length)
-                        .allMatch(
-                                i ->
-                                        DoubleStream.of(-FAR, 0, FAR)
-                                                .map(x -> scale[i] * activation.value(x) + shift[i])
-                                                .allMatch(
-                                                        y ->
-                                                                Math.abs(clamp.value(y) - y)
-                                                                        <= 1e-6
-                                                                                * Math.abs(
-                                                                                        scale[i])));
+    /** Returns whether a clamp leaves scale·f + shift as it is, as many a model's last one does. */
+    public static boolean keeps(Activation clamp, Activation f, float[] scale, float[] shift) {
+        if (!clamp.isPiecewiseLinear()
+                || !clamp.forUnit(0).equals(clamp)
+                || !(f.equals(Activations.SIGMOID) || f.equals(Activations.TANH))) {
+            return false;
+        }
+        for (int i = 0; i < scale.length; i++) {
+            for (double x : new double[] {-FAR, 0, FAR}) {
+                double y = scale[i] * f.value(x) + shift[i];
+                if (!(Math.abs(clamp.value(y) - y) <= 1e-6 * Math.abs(scale[i]))) {
+                    return false;
+                }
+            }
+        }
+        return true;
     }
 
     private Tail then(Value step) {

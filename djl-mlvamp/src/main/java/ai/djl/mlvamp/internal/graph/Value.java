@@ -53,9 +53,23 @@ public final class Value {
         return operation.onlyMoves();
     }
 
-    /** Returns where each of a move's values lay in its operand. */
+    /** Returns where each value of a move or a join lay among its operands, laid end to end. */
     public int[] origins() {
-        return operation.origins(input().shape);
+        if (!(operation instanceof Operation.Concat concat)) {
+            return operation.origins(input().shape);
+        }
+        int rows = Indexing.size(shape, 0, concat.axis());
+        int[] origins = new int[size()];
+        int start = 0;
+        for (Value input : inputs) {
+            int count = input.size();
+            int run = count / rows;
+            for (int i = 0; i < count; i++) {
+                origins[i / run * (origins.length / rows) + start / rows + i % run] = start + i;
+            }
+            start += count;
+        }
+        return origins;
     }
 
     /** Returns a number that is above those of the operands. */

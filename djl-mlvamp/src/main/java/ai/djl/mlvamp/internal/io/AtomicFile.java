@@ -58,7 +58,7 @@ public final class AtomicFile implements Closeable {
         }
         PENDING.add(temporary);
         keepPermissions();
-        stream = new BufferedOutputStream(new Appender(), 1 << 16);
+        stream = new BufferedOutputStream(new Region(this::writeAt, 0), 1 << 16);
     }
 
     /** Writes a whole file. */
@@ -125,22 +125,5 @@ public final class AtomicFile implements Closeable {
                         + cause.getMessage()
                         + "); check the free space and permissions there",
                 cause);
-    }
-
-    private final class Appender extends OutputStream {
-        private long position;
-
-        @Override
-        public void write(int value) throws IOException {
-            write(new byte[] {(byte) value}, 0, 1);
-        }
-
-        @Override
-        public void write(byte[] bytes, int offset, int length) throws IOException {
-            ByteBuffer rest = ByteBuffer.wrap(bytes, offset, length);
-            while (rest.hasRemaining()) {
-                position += writeAt(rest, position);
-            }
-        }
     }
 }

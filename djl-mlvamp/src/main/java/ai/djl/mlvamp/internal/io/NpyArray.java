@@ -27,15 +27,31 @@ public final class NpyArray implements ArraySource, Closeable {
     public static final int MAX_VALUES = 1 << 26;
 
     private final String name;
-    private final @Nullable FileChannel channel;
-    private final byte[] start;
     private final NpyHeader header;
 
-    private NpyArray(String name, @Nullable FileChannel channel, byte[] start, long length) {
+    /** The open file, or null if the bytes are in memory. */
+    private final @Nullable FileChannel channel;
+
+    private final ByteBuffer memory;
+
+    /** Whether complex elements are read as two real ones. */
+    private final boolean split;
+
+    private NpyArray(
+            String name,
+            NpyHeader header,
+            @Nullable FileChannel channel,
+            ByteBuffer memory,
+            boolean split) {
         this.name = name;
+        this.header = header;
         this.channel = channel;
-        this.start = start;
-        header = header(name, start);
+        this.memory = memory;
+        this.split = split;
+    }
+
+    private NpyArray(String name, @Nullable FileChannel channel, byte[] start, long length) {
+        this(name, header(name, start), channel, ByteBuffer.wrap(start), false);
         long needed = length(header);
         if (length < needed) {
             throw problem(
@@ -95,6 +111,21 @@ public final class NpyArray implements ArraySource, Closeable {
         return new NpyArray(name, null, bytes, bytes.length);
     }
 
+    /** Wraps the bare elements of a nameless array in C order. */
+    public static NpyArray of(ElementType type, List<Long> shape, ByteBuffer data) {
+        double size = shape.stream().mapToDouble(Long::doubleValue).reduce(1, (a, b) -> a * b);
+        if (shape.stream().anyMatch(length -> length < 0) || size * type.bytes() != data.limit()) {
+            throw new IllegalArgumentException(
+                    "An array of shape "
+                            + shape
+                            + " has "
+                            + data.limit()
+                            + " bytes; encode it again");
+        }
+        return new NpyArray(
+                "", new NpyHeader(type, data.order(), false, shape, 0), null, data, false);
+    }
+
     /** Reads a whole file of two axes, or of one as a single row. */
     public static float[][] readMatrix(Path file) throws IOException {
         try (NpyArray array = open(file)) {
@@ -110,12 +141,12 @@ public final class NpyArray implements ArraySource, Closeable {
 
     @Override
     public ElementType type() {
-        return header.type();
+        return split ? header.type().part() : header.type();
     }
 
     @Override
     public List<Long> shape() {
-        return header.shape();
+        return split ? ArraySource.withParts(header.shape()) : header.shape();
     }
 
     /** Returns the shape as Python prints it. */
@@ -125,49 +156,27 @@ public final class NpyArray implements ArraySource, Closeable {
 
     @Override
     public IllegalArgumentException problem(String message) {
-        return new IllegalArgumentException(name + ": " + message);
+        return new IllegalArgumentException(name.isEmpty() ? message : name + ": " + message);
     }
 
     @Override
     public float[] all() throws IOException {
-        checkReal();
-        return readAll();
+        List<Long> shape = header.shape();
+        return header.size() == 0 ? new float[0] : read(0, shape.isEmpty() ? 1 : shape.get(0));
     }
 
     @Override
     public float[][] rows(long first, long count) throws IOException {
-        checkReal();
-        return readRows(first, count);
+        float[] flat = read(first, count);
+        int width = (int) (flat.length / Math.max(1, count));
+        float[][] rows = new float[(int) count][];
+        Arrays.setAll(rows, r -> Arrays.copyOfRange(flat, r * width, (r + 1) * width));
+        return rows;
     }
 
     @Override
     public ArraySource parts() {
-        return new ArraySource() {
-            @Override
-            public ElementType type() {
-                return header.type().part();
-            }
-
-            @Override
-            public List<Long> shape() {
-                return ArraySource.withParts(header.shape());
-            }
-
-            @Override
-            public float[] all() throws IOException {
-                return readAll();
-            }
-
-            @Override
-            public float[][] rows(long first, long count) throws IOException {
-                return readRows(first, count);
-            }
-
-            @Override
-            public IllegalArgumentException problem(String message) {
-                return NpyArray.this.problem(message);
-            }
-        };
+        return new NpyArray(name, header, channel, memory, true);
     }
 
     @Override
@@ -189,35 +198,13 @@ public final class NpyArray implements ArraySource, Closeable {
         return header.length() + header.size() * header.type().bytes();
     }
 
-    private long width() {
-        return shape().stream().skip(1).reduce(1L, (a, b) -> a * b);
-    }
-
-    private void checkReal() {
+    private float[] read(long first, long count) throws IOException {
         if (type().isComplex()) {
             throw problem(ElementType.COMPLEX_REFUSAL);
         }
-    }
-
-    private int partCount() {
-        return type().isComplex() ? 2 : 1;
-    }
-
-    private float[] readAll() throws IOException {
-        long rows = shape().isEmpty() ? 1 : shape().get(0);
-        return header.size() == 0 ? new float[0] : read(0, rows);
-    }
-
-    private float[][] readRows(long first, long count) throws IOException {
-        float[] flat = read(first, count);
-        int width = (int) width() * partCount();
-        float[][] rows = new float[(int) count][];
-        Arrays.setAll(rows, r -> Arrays.copyOfRange(flat, r * width, (r + 1) * width));
-        return rows;
-    }
-
-    private float[] read(long first, long count) throws IOException {
-        if (count * Math.max(width(), 1) > MAX_VALUES) {
+        List<Long> shape = header.shape();
+        long elements = shape.stream().skip(1).reduce(1L, (a, b) -> a * b);
+        if (count * Math.max(elements, 1) > MAX_VALUES) {
             throw problem(
                     "Shape "
                             + shapeText()
@@ -225,9 +212,9 @@ public final class NpyArray implements ArraySource, Closeable {
                             + MAX_VALUES
                             + " values held at once");
         }
-        int width = (int) width();
-        float[] values = new float[(int) count * width * partCount()];
-        if (!header.fortranOrder() || shape().size() < 2) {
+        int width = (int) elements;
+        float[] values = new float[(int) count * width * (header.type().isComplex() ? 2 : 1)];
+        if (!header.fortranOrder() || shape.size() < 2) {
             decode(first * width, (int) count * width, values, 0, 1);
             return values;
         }
@@ -235,11 +222,11 @@ public final class NpyArray implements ArraySource, Closeable {
         for (int stored = 0; stored < width; stored++) {
             int left = stored;
             int column = 0;
-            for (long size : shape().subList(1, shape().size())) {
+            for (long size : shape.subList(1, shape.size())) {
                 column = column * (int) size + left % (int) size;
                 left /= (int) size;
             }
-            decode(stored * shape().get(0) + first, (int) count, values, column, width);
+            decode(stored * shape.get(0) + first, (int) count, values, column, width);
         }
         return values;
     }
@@ -270,7 +257,7 @@ public final class NpyArray implements ArraySource, Closeable {
 
     private ByteBuffer bytes(long position, int length) throws IOException {
         if (channel == null) {
-            return ByteBuffer.wrap(start).slice((int) position, length);
+            return memory.slice((int) position, length);
         }
         ByteBuffer buffer = ByteBuffer.allocate(length);
         while (buffer.hasRemaining()) {

@@ -6,7 +6,6 @@ import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -29,22 +28,6 @@ public record NpyHeader(
             Pattern.compile("['\"]fortran_order['\"]\\s*:\\s*(True|False)");
     private static final Pattern SHAPE =
             Pattern.compile("['\"]shape['\"]\\s*:\\s*\\(([\\d\\s,L]{0,700})\\)");
-    private static final Map<String, ElementType> TYPES =
-            Map.ofEntries(
-                    Map.entry("b1", ElementType.BOOL),
-                    Map.entry("u1", ElementType.UINT8),
-                    Map.entry("i1", ElementType.INT8),
-                    Map.entry("u2", ElementType.UINT16),
-                    Map.entry("i2", ElementType.INT16),
-                    Map.entry("u4", ElementType.UINT32),
-                    Map.entry("i4", ElementType.INT32),
-                    Map.entry("u8", ElementType.UINT64),
-                    Map.entry("i8", ElementType.INT64),
-                    Map.entry("f2", ElementType.FLOAT16),
-                    Map.entry("f4", ElementType.FLOAT32),
-                    Map.entry("f8", ElementType.FLOAT64),
-                    Map.entry("c8", ElementType.COMPLEX64),
-                    Map.entry("c16", ElementType.COMPLEX128));
 
     /** Returns whether some bytes start as an {@code .npy} file does. */
     public static boolean matches(byte[] start) {
@@ -79,7 +62,7 @@ public record NpyHeader(
         if (!fortran.find() || !shape.find()) {
             throw damaged();
         }
-        ElementType type = descr.find() ? TYPES.get(descr.group(2)) : null;
+        ElementType type = descr.find() ? ElementType.ofNumpy(descr.group(2)).orElse(null) : null;
         if (type == null) {
             throw new IllegalArgumentException(
                     "The array holds objects, text or records; convert it with astype('float32')");
@@ -94,7 +77,7 @@ public record NpyHeader(
                 offset + (int) size);
     }
 
-    /** Returns the header of a little-endian array of float32 or int32 in C order. */
+    /** Returns the header of a little-endian array of bool, float32 or int32 in C order. */
     public static byte[] encode(ElementType type, List<Long> shape) {
         String sizes = shape.stream().map(size -> size + ",").collect(Collectors.joining(" "));
         String text =

@@ -59,7 +59,7 @@ public final class NpzWriter {
                         + shape.stream().reduce((long) type.bytes(), Math::multiplyExact);
         long start =
                 end + LOCAL_HEADER + member.length() + (isWide(end, size) ? WIDE_LOCAL_EXTRA : 0);
-        OutputStream stream = new BufferedOutputStream(new Region(start), 1 << 16);
+        OutputStream stream = new BufferedOutputStream(new Region(file, start), 1 << 16);
         NpyWriter writer = new NpyWriter(stream, type, shape);
         entries.add(new Entry(member, end, size, stream, writer));
         end = start + size;
@@ -68,17 +68,17 @@ public final class NpzWriter {
 
     /** Writes the headers and the directory, once every array is whole. */
     public void finish() throws IOException {
-        long position = end;
+        Region directory = new Region(file, end);
         for (Entry entry : entries) {
             if (entry.writer().length() != entry.size()) {
                 throw new IllegalStateException(
                         entry.name() + " does not have the values of its shape");
             }
             entry.stream().flush();
-            put(localHeader(entry), entry.offset());
-            position = put(centralHeader(entry), position);
+            new Region(file, entry.offset()).write(localHeader(entry));
+            directory.write(centralHeader(entry));
         }
-        put(trailer(position - end), position);
+        directory.write(trailer(directory.position() - end));
     }
 
     private boolean isWide(long offset, long size) {
@@ -160,33 +160,5 @@ public final class NpzWriter {
 
     private static ByteBuffer buffer(String name) {
         return ByteBuffer.allocate(128 + name.length()).order(ByteOrder.LITTLE_ENDIAN);
-    }
-
-    /** Writes all of some bytes, and returns the position after them. */
-    private long put(ByteBuffer bytes, long from) throws IOException {
-        long position = from;
-        while (bytes.hasRemaining()) {
-            position += file.write(bytes, position);
-        }
-        return position;
-    }
-
-    /** The file from some position on. */
-    private final class Region extends OutputStream {
-        private long position;
-
-        Region(long start) {
-            position = start;
-        }
-
-        @Override
-        public void write(int value) throws IOException {
-            write(new byte[] {(byte) value}, 0, 1);
-        }
-
-        @Override
-        public void write(byte[] bytes, int from, int count) throws IOException {
-            position = put(ByteBuffer.wrap(bytes, from, count), position);
-        }
     }
 }

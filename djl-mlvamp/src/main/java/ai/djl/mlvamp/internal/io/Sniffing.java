@@ -16,7 +16,7 @@ public final class Sniffing {
 
     /** Returns whether some bytes start as safetensors do: with a length, and then JSON. */
     public static boolean isSafetensors(byte[] start) {
-        return text(start).matches("(?s)....\0{4}\\{\\s*\".*");
+        return text(start).matches("(?s)....\0{4}\\{.*");
     }
 
     /** Returns what a file is, as the start of a sentence, if it is a well-known wrong thing. */

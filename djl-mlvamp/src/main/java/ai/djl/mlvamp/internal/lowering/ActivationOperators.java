@@ -11,8 +11,8 @@ import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.function.IntFunction;
-import java.util.stream.Collectors;
-import java.util.stream.IntStream;
+import java.util.function.IntPredicate;
+import java.util.function.ToDoubleFunction;
 
 /** The activations: those of the {@link ActivationTable}, and the ones that are made of them. */
 final class ActivationOperators {
@@ -55,15 +55,18 @@ final class ActivationOperators {
         return in.apply("Div", x, in.apply("Add", size, 1));
     }
 
+    /** Returns an activation of the table, given the value of each of its parameters in turn. */
+    static Activation tabled(
+            ActivationKind kind, ToDoubleFunction<ActivationKind.Parameter> value) {
+        StringBuilder spelling = new StringBuilder(kind.name());
+        kind.parameters()
+                .forEach(parameter -> spelling.append(':').append(value.applyAsDouble(parameter)));
+        return parse(spelling.toString());
+    }
+
     private static Activation tabled(Operands in, ActivationKind kind) {
-        return parse(
-                kind.parameters().stream()
-                        .map(
-                                parameter ->
-                                        ":"
-                                                + in.node.number(
-                                                        parameter.name(), parameter.onnxStandard()))
-                        .collect(Collectors.joining("", kind.name(), "")));
+        return tabled(
+                kind, parameter -> in.node.number(parameter.name(), parameter.onnxStandard()));
     }
 
     private static Activation parse(String spelling) {
@@ -82,12 +85,9 @@ final class ActivationOperators {
     }
 
     private static Object clip(Operands in) {
-        if (IntStream.of(1, 2)
-                .anyMatch(
-                        i ->
-                                in.has(i)
-                                        && !(in.get(i) instanceof Tensor bound
-                                                && bound.isUniform()))) {
+        IntPredicate varies =
+                i -> in.has(i) && !(in.get(i) instanceof Tensor bound && bound.isUniform());
+        if (varies.test(1) || varies.test(2)) {
             Object raised = in.has(1) ? in.apply("Max", in.get(0), in.get(1)) : in.get(0);
             return in.has(2) ? in.apply("Min", raised, in.get(2)) : raised;
         }

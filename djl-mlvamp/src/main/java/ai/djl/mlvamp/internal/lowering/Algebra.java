@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
+import ai.djl.mlvamp.internal.graph.Indexing;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -9,6 +10,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.IntFunction;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 
@@ -69,7 +71,7 @@ public final class Algebra {
         if (start < 0 || length < 0 || start + length > shapeOf(x)[axis]) {
             throw Misfit.width(shapeOf(x)[axis], start + length);
         }
-        return resample(x, axis, ResizeTaps.picking(length, budget, j -> (int) start + j));
+        return resample(x, axis, AxisTaps.picking(length, budget, j -> (int) start + j));
     }
 
     /** Joins operands along an axis. */
@@ -124,7 +126,7 @@ public final class Algebra {
     }
 
     /** Applies a sparse map along an axis. */
-    public Object resample(Object x, int axis, ResizeTaps taps) {
+    Object resample(Object x, int axis, AxisTaps taps) {
         long[] old = shapeOf(x);
         if (taps.isIdentity(old[axis])) {
             return x;
@@ -157,9 +159,7 @@ public final class Algebra {
             return reshape(x, shape);
         }
         if (x instanceof Tensor tensor) {
-            long[] strides = Tensor.strides(old);
-            return view(
-                    tensor, shape, Arrays.stream(axes).mapToLong(axis -> strides[axis]).toArray());
+            return picked(tensor, shape, () -> Indexing.transposed(Shapes.toInts(old), axes));
         }
         int dropped = Shapes.dropped(old, 1);
         int[] own =
@@ -179,13 +179,14 @@ public final class Algebra {
         long[] old = Shapes.padded(shapeOf(x), shape.length);
         Object result = reshape(x, old);
         if (result instanceof Tensor tensor && !Arrays.equals(old, shape)) {
-            long[] strides = Tensor.strides(old);
-            Arrays.setAll(strides, axis -> old[axis] == 1 ? 0 : strides[axis]);
-            return view(tensor, shape, strides);
+            return picked(
+                    tensor,
+                    shape,
+                    () -> Indexing.broadcast(Shapes.toInts(old), Shapes.toInts(shape)));
         }
         for (int axis = 0; axis < shape.length; axis++) {
             if (old[axis] != shape[axis]) {
-                result = resample(result, axis, ResizeTaps.picking(shape[axis], budget, j -> 0));
+                result = resample(result, axis, AxisTaps.picking(shape[axis], budget, j -> 0));
             }
         }
         return result;
@@ -287,13 +288,13 @@ public final class Algebra {
         return Arrays.equals(values, row, values.length, values, 0, values.length - row);
     }
 
-    private Tensor view(Tensor tensor, long[] shape, long[] strides) {
+    /** The sources are listed only once the budget has allowed a result of their number. */
+    private Tensor picked(Tensor tensor, long[] shape, Supplier<int[]> sources) {
         float[] values = budget.floats(shape);
-        Tensor.walk(
-                shape,
-                0,
-                strides,
-                (position, source) -> values[position] = tensor.values()[source]);
+        int[] picks = values.length == 0 ? new int[0] : sources.get();
+        for (int i = 0; i < values.length; i++) {
+            values[i] = tensor.values()[picks[i]];
+        }
         return new Tensor(shape, values, tensor.isIntegral());
     }
 

@@ -91,7 +91,7 @@ final class AttentionOperators {
         }
         int group = (int) (wanted[axis] / own[axis]);
         return in.algebra.resample(
-                x, axis, ResizeTaps.picking(wanted[axis], in.budget, j -> j / group));
+                x, axis, AxisTaps.picking(wanted[axis], in.budget, j -> j / group));
     }
 
     /** A mask of truth values hides where it is false, and any other is added to the scores. */

@@ -28,7 +28,7 @@ public final class Budget {
     private long allowed = FREE_WORK;
 
     /** Returns the budget for a model that is no file but the program's own, and so is trusted. */
-    public static Budget ample() {
+    static Budget ample() {
         Budget budget = new Budget();
         budget.credit(MAX_FILE_BYTES);
         return budget;

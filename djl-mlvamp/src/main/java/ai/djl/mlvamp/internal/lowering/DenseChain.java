@@ -6,11 +6,9 @@ import ai.djl.mlvamp.internal.graph.Indexing;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.model.Activation;
-import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
-import java.util.Arrays;
+import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
@@ -51,7 +49,7 @@ public final class DenseChain {
                 chain.flows.put(value, chain.follow(value));
             }
         }
-        Shape shape = new Shape(Arrays.stream(dataflow.output().shape()).asLongStream().toArray());
+        Shape shape = CompiledGraph.shape(dataflow.output());
         return Optional.of(chain.flow(dataflow.output()).toGenerator(budget).optOutputShape(shape));
     }
 
@@ -125,22 +123,13 @@ public final class DenseChain {
                             .rescaled(i -> 1, i -> dense.bias()[i], budget));
         }
         if (operation instanceof Operation.Activate activate) {
-            return trunk.activated(byUnit(activate, value), budget);
+            int[] units = Indexing.along(value.shape(), activate.axis());
+            return trunk.activated(Flow.picked(activate.activation(), units));
         }
-        if (operation instanceof Operation.Concat concat) {
-            return trunk.with(joined(value, concat.axis(), trunk.map));
+        if (operation instanceof Operation.Concat) {
+            return trunk.with(joined(value, trunk.map));
         }
         return trunk.with(value.isMove() ? trunk.map.picked(value.origins()) : combined(value));
-    }
-
-    private static Activation byUnit(Operation.Activate activate, Value value) {
-        Activation f = activate.activation();
-        return f.forUnit(0).equals(f)
-                ? f
-                : Activations.prelu(
-                        Arrays.stream(Indexing.along(value.shape(), activate.axis()))
-                                .mapToDouble(f.parameters()::get)
-                                .toArray());
     }
 
     private Affine combined(Value value) {
@@ -158,32 +147,16 @@ public final class DenseChain {
                 : map.rescaled(i -> numbers[i], i -> 0, budget);
     }
 
-    private Affine joined(Value value, int axis, Affine trunk) {
-        List<Affine> parts =
-                value.inputs().stream()
-                        .map(
-                                input ->
-                                        input.operation() instanceof Operation.Constant constant
-                                                ? Affine.picking(
-                                                                trunk.sourceSize,
-                                                                labels,
-                                                                new int[input.size()])
-                                                        .rescaled(
-                                                                i -> 0,
-                                                                i -> constant.values()[i],
-                                                                budget)
-                                                : flow(input).map)
-                        .toList();
-        int rows = Indexing.size(value.shape(), 0, axis);
-        IntStream.Builder sources = IntStream.builder();
-        for (int row = 0; row < rows; row++) {
-            int start = 0;
-            for (Affine part : parts) {
-                int width = part.size() / rows;
-                IntStream.range(start + row * width, start + (row + 1) * width).forEach(sources);
-                start += part.size();
+    private Affine joined(Value value, Affine trunk) {
+        List<Affine> parts = new ArrayList<>();
+        for (Value input : value.inputs()) {
+            if (input.operation() instanceof Operation.Constant constant) {
+                Affine any = Affine.picking(trunk.sourceSize, labels, new int[input.size()]);
+                parts.add(any.rescaled(i -> 0, i -> constant.values()[i], budget));
+            } else {
+                parts.add(flow(input).map);
             }
         }
-        return Affine.stacked(parts, budget).picked(sources.build().toArray());
+        return Affine.stacked(parts, budget).picked(value.origins());
     }
 }

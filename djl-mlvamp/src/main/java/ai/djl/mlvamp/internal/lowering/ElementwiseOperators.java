@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.lowering;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
@@ -174,18 +175,11 @@ final class ElementwiseOperators {
                                         : Arrays.equals(Algebra.shapeOf(x), shape))) {
             return direct.get().orElse(unresolved);
         }
+        List<Object> scalars = new ArrayList<>(step.operands());
+        scalars.replaceAll(
+                x -> x instanceof Tensor tensor ? (Object) (double) tensor.values()[0] : x);
         Variable.Step scalar =
-                new Variable.Step(
-                        step.operands().stream()
-                                .map(
-                                        x ->
-                                                x instanceof Tensor tensor
-                                                        ? (Object) (double) tensor.values()[0]
-                                                        : x)
-                                .toList(),
-                        step.function(),
-                        step.levels(),
-                        step.compares());
+                new Variable.Step(scalars, step.function(), step.levels(), step.compares());
         Optional<Recognition.Match> match =
                 plain && resolved
                         ? Optional.empty()
@@ -282,16 +276,15 @@ final class ElementwiseOperators {
     private static Tensor constant(
             Operands in, List<Object> operands, ToDoubleFunction<double[]> f) {
         long[] shape = operands.stream().map(Algebra::shapeOf).reduce(Shapes::common).orElseThrow();
-        float[][] columns =
-                operands.stream()
-                        .map(Tensor.class::cast)
-                        .map(
-                                t ->
-                                        (t.values().length == 1
-                                                        ? t
-                                                        : (Tensor) in.algebra.expand(t, shape))
-                                                .values())
-                        .toArray(float[][]::new);
+        float[][] columns = new float[operands.size()][];
+        for (int k = 0; k < columns.length; k++) {
+            Tensor operand = (Tensor) operands.get(k);
+            columns[k] =
+                    (operand.values().length == 1
+                                    ? operand
+                                    : (Tensor) in.algebra.expand(operand, shape))
+                            .values();
+        }
         float[] values = in.budget.floats(shape);
         double[] x = new double[columns.length];
         boolean integral = operands.stream().allMatch(operand -> ((Tensor) operand).isIntegral());

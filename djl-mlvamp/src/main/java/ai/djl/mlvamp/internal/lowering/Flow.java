@@ -1,15 +1,13 @@
 package ai.djl.mlvamp.internal.lowering;
 
+import ai.djl.mlvamp.internal.graph.Tail;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
-import ai.djl.mlvamp.model.LinearStage;
-import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 
 /** One sample's tensor, as an affine map of the output of some finished layers. Immutable. */
@@ -20,12 +18,17 @@ final class Flow {
     /** The widest activation that gets a diagonal layer when no dense one comes before it. */
     private static final int MAX_DIAGONAL = 4096;
 
-    private static final double FAR = 1e9;
+    /** A finished layer, whose matrix is not yet written out. */
+    record Stage(Affine map, Activation activation) {
+        Layer toLayer(Budget budget) {
+            return new Layer(map.toStage(budget), activation);
+        }
+    }
 
-    final List<Layer> layers;
+    final List<Stage> layers;
     final Affine map;
 
-    Flow(List<Layer> layers, Affine map) {
+    Flow(List<Stage> layers, Affine map) {
         this.layers = layers;
         this.map = map;
     }
@@ -42,88 +45,51 @@ final class Flow {
     }
 
     /** Finishes a layer. */
-    Flow activated(Activation activation, Budget budget) {
+    Flow activated(Activation activation) {
         if (activation.equals(Activations.IDENTITY) || changesNothing(activation)) {
             return this;
         }
 
-        List<Layer> longer = new ArrayList<>(layers);
-        longer.add(new Layer(map.toStage(budget), activation));
+        List<Stage> longer = new ArrayList<>(layers);
+        longer.add(new Stage(map, activation));
         return new Flow(
                 longer,
                 Affine.picking(
                         map.size(), map.labelSize, IntStream.range(0, map.size()).toArray()));
     }
 
+    /** A final transposition or selection moves into the last layer's rows. */
     Generator.Builder toGenerator(Budget budget) {
+        List<Stage> stages = new ArrayList<>(layers);
         Generator.Builder builder = Generator.builder();
         if (layers.isEmpty() || !map.isElementwise()) {
-            return builder.setLayers(layers)
-                    .addLayer(new Layer(map.toStage(budget), Activations.IDENTITY));
+            stages.add(new Stage(map, Activations.IDENTITY));
+        } else {
+            Stage last = stages.remove(stages.size() - 1);
+            stages.add(
+                    new Stage(last.map().picked(map.picks), picked(last.activation(), map.picks)));
+            builder.optOutputAffine(map.scale, map.shift);
         }
-        return builder.setLayers(layers.subList(0, layers.size() - 1))
-                .addLayer(reordered(last(), budget))
-                .optOutputAffine(map.scale, map.shift);
+        return builder.setLayers(stages.stream().map(stage -> stage.toLayer(budget)).toList());
     }
 
-    private Layer last() {
-        return layers.get(layers.size() - 1);
+    /**
+     * Returns the activation whose unit i is another's unit picks[i]. Only a PReLU's units differ.
+     */
+    static Activation picked(Activation f, int[] picks) {
+        return f.forUnit(0).equals(f)
+                ? f
+                : Activations.prelu(
+                        Arrays.stream(picks).mapToDouble(f.parameters()::get).toArray());
     }
 
     /**
      * A clamp to bounds that a sigmoid or tanh already keeps, as exported models often end with.
      */
     private boolean changesNothing(Activation clamp) {
-        if (layers.isEmpty()
-                || !map.isElementwise()
-                || !clamp.name().matches("clip|relu")
-                || !last().activation().name().matches("sigmoid|tanh")) {
-            return false;
-        }
-        return IntStream.range(0, map.size())
-                .allMatch(
-                        i ->
-                                DoubleStream.of(-FAR, FAR)
-                                        .map(
-                                                x ->
-                                                        map.scale[i] * last().activation().value(x)
-                                                                + map.shift[i])
-                                        .allMatch(end -> clamp.value(end) == end));
-    }
-
-    /** Moves a final transposition or selection into the last layer's rows. */
-    private Layer reordered(Layer layer, Budget budget) {
-        LinearStage stage = layer.linear();
-        int[] picks = map.picks;
-        if (Arrays.equals(picks, IntStream.range(0, stage.outputs()).toArray())) {
-            return layer;
-        }
-        LinearStage moved =
-                LinearStage.of(
-                        pickRows(stage.weights(), stage.inputs(), budget),
-                        pickRows(FloatBuffer.wrap(stage.bias()), 1, budget));
-        if (stage.conditionSize() > 0) {
-            moved =
-                    moved.withConditionWeights(
-                            pickRows(
-                                    FloatBuffer.wrap(stage.conditionWeights()),
-                                    stage.conditionSize(),
-                                    budget));
-        }
-        Activation f = layer.activation();
-        return new Layer(
-                moved,
-                f.name().equals("prelu")
-                        ? Activations.prelu(
-                                Arrays.stream(picks).mapToDouble(f.parameters()::get).toArray())
-                        : f);
-    }
-
-    private float[] pickRows(FloatBuffer matrix, int width, Budget budget) {
-        float[] rows = budget.floats(map.size(), width);
-        for (int i = 0; i < map.size(); i++) {
-            matrix.get(map.picks[i] * width, rows, i * width, width);
-        }
-        return rows;
+        return !layers.isEmpty()
+                && map.isElementwise()
+                && Tail.keeps(
+                        clamp, layers.get(layers.size() - 1).activation(), map.scale, map.shift);
     }
 }

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.stream.LongStream;
@@ -78,18 +79,9 @@ final class NormOperators {
                 factor == 1 && x instanceof Variable terms
                         ? WeightedGather.summed(in.algebra, terms, axis)
                         : Optional.empty();
+        BiConsumer<Integer, AxisTaps.Row> all = (j, row) -> row.addRange(0, length, factor);
         return fused.orElseGet(
-                () ->
-                        in.algebra.resample(
-                                x,
-                                axis,
-                                new ResizeTaps(
-                                        1,
-                                        length,
-                                        in.budget,
-                                        (j, row) ->
-                                                LongStream.range(0, length)
-                                                        .forEach(i -> row.add(i, factor)))));
+                () -> in.algebra.resample(x, axis, new AxisTaps(1, length, in.budget, all)));
     }
 
     private static Object cumulativeSum(Operands in) {
@@ -97,18 +89,10 @@ final class NormOperators {
         long length = in.shape(0)[axis];
         long gap = in.node.number("exclusive", 0) != 0 ? 1 : 0;
         boolean reverse = in.node.number("reverse", 0) != 0;
+        BiConsumer<Integer, AxisTaps.Row> rows =
+                (j, row) -> row.addRange(reverse ? j + gap : 0, reverse ? length : j + 1L - gap, 1);
         return in.algebra.resample(
-                in.constant(0),
-                axis,
-                new ResizeTaps(
-                        length,
-                        length,
-                        in.budget,
-                        (j, row) ->
-                                LongStream.range(
-                                                reverse ? j + gap : 0,
-                                                reverse ? length : j + 1L - gap)
-                                        .forEach(i -> row.add(i, 1))));
+                in.constant(0), axis, new AxisTaps(length, length, in.budget, rows));
     }
 
     private static Object magnitudes(Operands in) {

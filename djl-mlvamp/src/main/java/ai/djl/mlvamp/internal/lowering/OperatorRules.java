@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.ndarray.types.DataType;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -131,19 +132,12 @@ final class OperatorRules {
     }
 
     private static Object joined(Call call, boolean newAxis) {
-        List<?> others = call.argument(0, List.class);
-        Object[] parts =
-                Stream.concat(Stream.of(call.self()), others.stream())
-                        .map(
-                                part ->
-                                        newAxis
-                                                ? call.apply(
-                                                        "Unsqueeze",
-                                                        Map.of("axes", call.number(1)),
-                                                        part)
-                                                : part)
-                        .toArray();
-        return call.apply("Concat", Map.of("axis", call.number(1)), parts);
+        List<Object> parts = new ArrayList<>(List.of(call.self()));
+        parts.addAll((List<?>) call.argument(0, List.class));
+        if (newAxis) {
+            parts.replaceAll(part -> call.apply("Unsqueeze", Map.of("axes", call.number(1)), part));
+        }
+        return call.apply("Concat", Map.of("axis", call.number(1)), parts.toArray());
     }
 
     /** The PyTorch engine takes the axis −1 for the channels' axis, not for the last. */

@@ -44,27 +44,16 @@ final class ProbedRules {
                 IntStream.range(0, padding.length)
                         .map(i -> numbered[i] == padding[i] ? NONE : (int) numbered[i] - 1)
                         .toArray();
-        Algebra algebra = call.algebra();
-        Object moved =
-                byAxis(call, sources)
-                        .orElseGet(
-                                () ->
-                                        picked(
-                                                call,
-                                                algebra.reshape(
-                                                        call.self().lowered(),
-                                                        1,
-                                                        call.self().array().size()),
-                                                1,
-                                                sources));
+        Object flat = call.algebra().reshape(call.self().lowered(), 1, call.self().array().size());
+        Object moved = byAxis(call, sources).orElseGet(() -> picked(call, flat, 1, sources));
         return call.apply(
                 "Add", Map.of(), moved, new Tensor(Algebra.shapeOf(moved), padding, false));
     }
 
     /** Returns a move as one along each axis in turn, if it is that. */
     private static Optional<Object> byAxis(Call call, int[] sources) {
-        int[] from = ints(call.self().shape());
-        int[] to = ints(call.result().getShape().getShape());
+        int[] from = Shapes.toInts(call.self().shape());
+        int[] to = Shapes.toInts(call.result().getShape().getShape());
         if (from.length != to.length) {
             return Optional.empty();
         }
@@ -94,7 +83,7 @@ final class ProbedRules {
                 .resample(
                         x,
                         axis,
-                        ResizeTaps.picking(picks.length, call.algebra().budget, j -> picks[j]));
+                        AxisTaps.picking(picks.length, call.algebra().budget, j -> picks[j]));
     }
 
     /**
@@ -102,8 +91,8 @@ final class ProbedRules {
      * out column i of its matrix, times the row sums of the others, which are divided out.
      */
     private static Object resampled(Call call, int firstAxis, int endAxis) {
-        int[] from = ints(call.self().shape());
-        int[] to = ints(call.result().getShape().getShape());
+        int[] from = Shapes.toInts(call.self().shape());
+        int[] to = Shapes.toInts(call.result().getShape().getShape());
         float[] gains = run(call, i -> 1);
         int anchor =
                 IntStream.range(0, gains.length)
@@ -124,8 +113,8 @@ final class ProbedRules {
                     matrix[j][i] = response[start + j * stride] / gain;
                 }
             }
-            ResizeTaps taps =
-                    new ResizeTaps(
+            AxisTaps taps =
+                    new AxisTaps(
                             to[axis],
                             from[axis],
                             call.algebra().budget,
@@ -135,10 +124,6 @@ final class ProbedRules {
             x = call.algebra().resample(x, axis, taps);
         }
         return x;
-    }
-
-    private static int[] ints(long[] shape) {
-        return Arrays.stream(shape).mapToInt(Math::toIntExact).toArray();
     }
 
     /** Floats hold the index of any value that a graph's tensor may have. */

@@ -73,15 +73,9 @@ final class Probes {
     /** Returns the result of the comparison in words, or refuses the block. */
     String check(Generator generator) {
         int size = generator.outputSize();
-        float[] ours =
-                joined(
-                        size,
-                        r ->
-                                generator.generate(
-                                        values(0, r, 1),
-                                        generator.conditionSize() == 0
-                                                ? new float[0]
-                                                : values(1, r, 1)));
+        IntFunction<float[]> labels =
+                r -> generator.conditionSize() == 0 ? new float[0] : values(1, r, 1);
+        float[] ours = joined(size, r -> generator.generate(values(0, r, 1), labels.apply(r)));
         Supplier<float[]> singly = () -> joined(size, r -> forward(r, 1));
         float[] theirs = batched().filter(all -> all.length == ours.length).orElseGet(singly);
         if (!Vectors.allFinite(theirs)) {

@@ -3,16 +3,15 @@ package ai.djl.mlvamp.internal.lowering;
 import ai.djl.mlvamp.internal.linalg.ActivationKind;
 import ai.djl.mlvamp.internal.linalg.ActivationTable;
 import ai.djl.mlvamp.model.Activation;
-import ai.djl.mlvamp.model.Activations;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** One direction of an LSTM, a GRU or a plain RNN, unrolled over a fixed number of steps. */
@@ -72,18 +71,14 @@ final class Recurrence {
                 new Projection(
                         (Tensor) slice(in, in.constant(2), 0, direction),
                         in.algebra.range(bias, 0, rows, rows));
-        states =
-                IntStream.range(FIRST_STATES, FIRST_STATES + (cell == Cell.LSTM ? 2 : 1))
-                        .mapToObj(
-                                k ->
-                                        in.has(k)
-                                                ? slice(
-                                                        in,
-                                                        inOtherLayout(in, in.get(k)),
-                                                        1,
-                                                        direction)
-                                                : zeros(1, width))
-                        .toArray();
+        states = new Object[cell == Cell.LSTM ? 2 : 1];
+        for (int k = 0; k < states.length; k++) {
+            int given = FIRST_STATES + k;
+            states[k] =
+                    in.has(given)
+                            ? slice(in, inOtherLayout(in, in.get(given)), 1, direction)
+                            : zeros(1, width);
+        }
     }
 
     static void register(Map<String, Function<Operands, Object>> table) {
@@ -189,11 +184,9 @@ final class Recurrence {
         if (input.length != 3
                 || state.length != 3
                 || state[2] < 1
-                || Stream.of(input, state)
-                        .anyMatch(
-                                shape ->
-                                        shape[0] != directions
-                                                || shape[1] != cell.gates.length() * state[2])
+                || state[0] != directions
+                || state[1] != cell.gates.length() * state[2]
+                || !Arrays.equals(input, 0, 2, state, 0, 2)
                 || (in.has(3)
                         && !Arrays.equals(in.shape(3), new long[] {directions, 2 * state[1]}))) {
             throw Refusal.damaged("its weights and biases do not fit each other");
@@ -249,45 +242,33 @@ final class Recurrence {
             throw Refusal.damaged("it names too few activations");
         }
         List<FloatBuffer> lists =
-                Stream.of("activation_alpha", "activation_beta")
-                        .map(
-                                key ->
-                                        FloatBuffer.wrap(
-                                                in.node
-                                                        .tensor(key)
-                                                        .map(Tensor::values)
-                                                        .orElse(new float[0])))
-                        .toList();
+                List.of(list(in, "activation_alpha"), list(in, "activation_beta"));
         List<UnaryOperator<Object>> functions = new ArrayList<>();
         for (String name : Arrays.copyOf(names, usual.length)) {
             if (name.equalsIgnoreCase("Softsign")) {
                 functions.add(x -> ActivationOperators.softsign(in, x));
                 continue;
             }
-            ActivationKind kind =
-                    ActivationTable.find(
-                                    row ->
-                                            !name.isEmpty()
-                                                    && row.onnxOperator().equalsIgnoreCase(name))
-                            .orElseThrow(
-                                    () ->
-                                            new Refusal(
-                                                    "its activation '"
-                                                            + name
-                                                            + "' is not supported"));
-            StringBuilder spelling = new StringBuilder(kind.name());
-            for (int p = 0; p < kind.parameters().size(); p++) {
-                FloatBuffer list = lists.get(p);
-                spelling.append(':')
-                        .append(
-                                list.hasRemaining()
-                                        ? list.get()
-                                        : kind.parameters().get(p).onnxStandard());
+            Optional<ActivationKind> found =
+                    ActivationTable.find(row -> row.onnxOperator().equalsIgnoreCase(name));
+            if (name.isEmpty() || found.isEmpty()) {
+                throw new Refusal("its activation '" + name + "' is not supported");
             }
-            Activation f = Activations.parse(spelling.toString()).orElseThrow();
+            Iterator<FloatBuffer> next = lists.iterator();
+            Activation f =
+                    ActivationOperators.tabled(
+                            found.get(),
+                            parameter -> {
+                                FloatBuffer list = next.next();
+                                return list.hasRemaining() ? list.get() : parameter.onnxStandard();
+                            });
             functions.add(x -> ElementwiseOperators.activate(in, x, f));
         }
         return functions;
+    }
+
+    private static FloatBuffer list(Operands in, String key) {
+        return FloatBuffer.wrap(in.node.tensor(key).map(Tensor::values).orElse(new float[0]));
     }
 
     private static boolean isBatchFirst(Operands in) {
@@ -307,15 +288,11 @@ final class Recurrence {
     }
 
     private static Object stack(Operands in, List<Object> parts, int axis) {
-        return in.algebra.concat(
-                parts.stream()
-                        .map(
-                                part ->
-                                        in.algebra.reshape(
-                                                part,
-                                                Shapes.spliced(
-                                                        Algebra.shapeOf(part), axis, axis, 1)))
-                        .toList(),
-                axis);
+        List<Object> longer = new ArrayList<>();
+        for (Object part : parts) {
+            longer.add(
+                    in.algebra.reshape(part, Shapes.spliced(Algebra.shapeOf(part), axis, axis, 1)));
+        }
+        return in.algebra.concat(longer, axis);
     }
 }

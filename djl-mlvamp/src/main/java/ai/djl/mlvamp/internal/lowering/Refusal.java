@@ -10,6 +10,18 @@ public class Refusal extends IllegalArgumentException {
         super(message);
     }
 
+    /** Returns the refusal of a part of a file that has more of something than a limit. */
+    public static Refusal pastLimit(String part, long limit, String unit) {
+        return new Refusal(
+                "The "
+                        + part
+                        + " is past the limit of "
+                        + limit
+                        + " "
+                        + unit
+                        + "; save the decoder alone");
+    }
+
     /** Returns the refusal of a file that breaks its own format. */
     public static Refusal damaged(String detail) {
         return new Refusal(

@@ -41,16 +41,10 @@ final class ResizeOperators {
     private static Object resize(Operands in) {
         long[] shape = in.shape(0);
         boolean spatial = isTorch(in) || in.node.tensor("height_scale").isPresent();
+        int firstAxis = spatial ? shape.length - in.spatialAxes() : 0;
         long[] axes =
                 in.list("axes", Integer.MAX_VALUE)
-                        .orElseGet(
-                                () ->
-                                        LongStream.range(
-                                                        spatial
-                                                                ? shape.length - in.spatialAxes()
-                                                                : 0,
-                                                        shape.length)
-                                                .toArray());
+                        .orElse(LongStream.range(firstAxis, shape.length).toArray());
         float[] sizes = in.has(3) ? in.constant(3).values() : new float[0];
         float[] scales =
                 in.setting("scales", isLegacy(in) ? 1 : 2).map(Tensor::values).orElse(new float[0]);
@@ -134,33 +128,32 @@ final class ResizeOperators {
                 : scales[index];
     }
 
-    private static ResizeTaps taps(Operands in, Axis axis) {
+    private static AxisTaps taps(Operands in, Axis axis) {
         String mode = in.node.text("mode");
         if (!mode.matches("|nearest|(bi)?linear|cubic|area")
                 || (in.node.number("antialias", 0) != 0 && axis.scale() < 1)) {
             throw new Refusal("the mode '" + mode + "' is not supported, or not with antialiasing");
         }
         if (mode.equals("area")) {
-            return new ResizeTaps(
+            return new AxisTaps(
                     axis.to(),
                     axis.from() / axis.to() + 2,
                     in.budget,
                     (j, row) -> {
                         long first = j * axis.from() / axis.to();
                         long end = ((j + 1L) * axis.from() + axis.to() - 1) / axis.to();
-                        LongStream.range(first, end)
-                                .forEach(source -> row.add(source, 1.0 / (double) (end - first)));
+                        row.addRange(first, end, 1.0 / (double) (end - first));
                     });
         }
         long last = axis.from() - 1;
         boolean crops = in.node.text("coordinate_transformation_mode").equals("tf_crop_and_resize");
-        return new ResizeTaps(
+        return new AxisTaps(
                 axis.to(),
                 4,
                 in.budget,
                 (j, row) -> {
                     double x = source(in, axis, j);
-                    ResizeTaps.Row clamped =
+                    AxisTaps.Row clamped =
                             (source, weight) ->
                                     row.add(Math.max(0, Math.min(last, source)), weight);
                     if (crops && (x < 0 || x > (double) last)) {
@@ -216,7 +209,7 @@ final class ResizeOperators {
     }
 
     /** Keys's cubic convolution. */
-    private static void cubic(Operands in, double x, long last, ResizeTaps.Row row) {
+    private static void cubic(Operands in, double x, long last, AxisTaps.Row row) {
         double a = in.node.number("cubic_coeff_a", -0.75);
         boolean excludes = in.node.number("exclude_outside", 0) != 0;
         long first = (long) Math.floor(x) - 1;

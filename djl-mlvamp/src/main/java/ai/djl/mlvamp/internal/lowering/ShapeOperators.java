@@ -4,6 +4,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.function.IntUnaryOperator;
 import java.util.function.LongUnaryOperator;
@@ -42,46 +43,36 @@ final class ShapeOperators {
                 "Transpose",
                 in -> {
                     int rank = in.shape(0).length;
-                    return in.algebra.transpose(
-                            in.get(0),
-                            in.list("perm", 1)
-                                    .orElse(
-                                            LongStream.range(0, rank)
-                                                    .map(axis -> rank - 1 - axis)
-                                                    .toArray()));
+                    long[] reversed =
+                            LongStream.range(0, rank).map(axis -> rank - 1 - axis).toArray();
+                    return in.algebra.transpose(in.get(0), in.list("perm", 1).orElse(reversed));
                 });
         table.put(
                 "torch.transpose",
                 in -> in.algebra.swap(in.get(0), in.axis("first", 0), in.axis("last", 1)));
         table.put("DepthToSpace", in -> shuffle(in, true));
         table.put("SpaceToDepth", in -> shuffle(in, false));
-        Map<String, Function<Operands, long[]>> reshapes =
-                Map.of(
-                        "Reshape",
-                                in ->
-                                        Shapes.reshape(
-                                                in.shape(0), sizes(in, in.required("shape", 1))),
-                        "Flatten", ShapeOperators::flatten,
-                        "Squeeze", ShapeOperators::squeeze,
-                        "Unsqueeze", in -> Shapes.unsqueeze(in.shape(0), in.required("axes", 1)),
-                        "torch.flatten",
-                                in ->
-                                        Shapes.splice(
-                                                in.shape(0),
-                                                in.axis("first", 0),
-                                                Math.max(in.axis("first", 0), in.axis("last", -1))
-                                                        + 1,
-                                                -1),
-                        "torch.unflatten",
-                                in ->
-                                        Shapes.splice(
-                                                in.shape(0),
-                                                in.axis("axis", 0),
-                                                in.axis("axis", 0) + 1,
-                                                in.constant(1).toLongs()));
-        reshapes.forEach(
+        BiConsumer<String, Function<Operands, long[]>> reshape =
                 (name, shape) ->
-                        table.put(name, in -> in.algebra.reshape(in.get(0), shape.apply(in))));
+                        table.put(name, in -> in.algebra.reshape(in.get(0), shape.apply(in)));
+        reshape.accept(
+                "Reshape", in -> Shapes.reshape(in.shape(0), sizes(in, in.required("shape", 1))));
+        reshape.accept("Flatten", ShapeOperators::flatten);
+        reshape.accept("Squeeze", ShapeOperators::squeeze);
+        reshape.accept("Unsqueeze", in -> Shapes.unsqueeze(in.shape(0), in.required("axes", 1)));
+        reshape.accept(
+                "torch.flatten",
+                in -> {
+                    int first = in.axis("first", 0);
+                    int last = Math.max(first, in.axis("last", -1));
+                    return Shapes.splice(in.shape(0), first, last + 1, -1);
+                });
+        reshape.accept(
+                "torch.unflatten",
+                in -> {
+                    int axis = in.axis("axis", 0);
+                    return Shapes.splice(in.shape(0), axis, axis + 1, in.constant(1).toLongs());
+                });
     }
 
     /** A file with a fixed batch size writes it into its shapes, where one sample has 1. */

@@ -40,8 +40,7 @@ final class SliceOperators {
                     return in.algebra.resample(
                             in.get(0),
                             axis,
-                            ResizeTaps.picking(
-                                    in.shape(0)[axis] * times, in.budget, j -> j / times));
+                            AxisTaps.picking(in.shape(0)[axis] * times, in.budget, j -> j / times));
                 });
     }
 
@@ -76,7 +75,7 @@ final class SliceOperators {
         long count =
                 length == 0 ? 0 : Math.max(0, (stop - first + step - Long.signum(step)) / step);
         return in.algebra.resample(
-                x, axis, ResizeTaps.picking(count, in.budget, j -> (int) (first + j * step)));
+                x, axis, AxisTaps.picking(count, in.budget, j -> (int) (first + j * step)));
     }
 
     private static Object gather(Operands in) {
@@ -91,7 +90,7 @@ final class SliceOperators {
                 in.algebra.resample(
                         in.get(0),
                         axis,
-                        ResizeTaps.picking(
+                        AxisTaps.picking(
                                 indices.length,
                                 in.budget,
                                 j -> Shapes.axis(indices[j], (int) old[axis]))),
@@ -153,7 +152,7 @@ final class SliceOperators {
                     in.algebra.resample(
                             x,
                             axis,
-                            ResizeTaps.picking(
+                            AxisTaps.picking(
                                     (long) length * Shapes.toInt(repeats[axis]),
                                     in.budget,
                                     j -> j % length));
@@ -207,8 +206,8 @@ final class SliceOperators {
             int last = Shapes.toInt(pads[after.applyAsInt(i)]);
             int start = cropsFirst ? Math.max(0, -first) : 0;
             int end = cropsFirst ? length - Math.max(0, -last) : length;
-            ResizeTaps taps =
-                    ResizeTaps.picking(
+            AxisTaps taps =
+                    AxisTaps.picking(
                             (long) length + first + last,
                             in.budget,
                             j -> source(mode, j - first, start, end));

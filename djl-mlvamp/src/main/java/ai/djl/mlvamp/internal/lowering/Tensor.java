@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
+import ai.djl.mlvamp.internal.graph.Indexing;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.ByteBuffer;
@@ -76,32 +77,18 @@ public final class Tensor {
             throw Refusal.damaged("a tensor reaches outside its storage");
         }
         float[] values = budget.floats(shape);
-        walk(shape, offset, strides, (at, source) -> values[at] = (float) type.read(data, source));
-        return new Tensor(shape, values, !type.isFloating());
-    }
-
-    /** Receives each position of a shape, and its source in a strided view. */
-    public interface Visitor {
-        /** Visits one position. */
-        void visit(int position, int source);
-    }
-
-    /** Visits the positions of a shape in C order. */
-    public static void walk(long[] shape, long offset, long[] strides, Visitor visitor) {
-        int size = Budget.size(shape);
-        long[] counter = new long[shape.length];
-        long source = offset;
-        for (int position = 0; position < size; position++) {
-            visitor.visit(position, (int) source);
-            for (int axis = shape.length - 1; axis >= 0; axis--) {
-                source += strides[axis];
-                if (++counter[axis] < shape[axis]) {
-                    break;
-                }
-                source -= strides[axis] * shape[axis];
-                counter[axis] = 0;
-            }
+        // Most tensors lie in order, and need no list of places as large as themselves.
+        boolean inOrder = values.length == 0 || Arrays.equals(strides, strides(shape));
+        int[] places =
+                inOrder
+                        ? new int[0]
+                        : Indexing.offsets(
+                                Shapes.toInts(shape),
+                                Arrays.stream(strides).mapToInt(stride -> (int) stride).toArray());
+        for (int i = 0; i < values.length; i++) {
+            values[i] = (float) type.read(data, (int) offset + (inOrder ? i : places[i]));
         }
+        return new Tensor(shape, values, !type.isFloating());
     }
 
     /** Returns the strides of C order. */
@@ -136,7 +123,7 @@ public final class Tensor {
     }
 
     /** Returns the values of a list of sizes or axes. */
-    public long[] toLongs() {
+    long[] toLongs() {
         if (values.length > Budget.MAX_RANK) {
             throw Refusal.damaged("a list of axes has " + values.length + " entries");
         }
@@ -144,7 +131,7 @@ public final class Tensor {
     }
 
     /** Returns the only value. */
-    public double toScalar() {
+    double toScalar() {
         if (values.length != 1) {
             throw new Refusal(
                     "expected one number, but found a tensor of shape " + Arrays.toString(shape));

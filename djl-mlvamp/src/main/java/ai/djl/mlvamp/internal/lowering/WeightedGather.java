@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import java.util.Arrays;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.stream.IntStream;
 
 /**
@@ -58,20 +59,15 @@ final class WeightedGather {
                                 gathered.input())
                         : Variable.of(flat, gathered);
         int width = (int) shape[axis];
-        ResizeTaps taps =
-                new ResizeTaps(
-                        shape[axis - 1],
-                        width,
-                        algebra.budget,
-                        (j, row) ->
-                                IntStream.range(j * width, (j + 1) * width)
-                                        .forEach(
-                                                n ->
-                                                        row.add(
-                                                                picks.map(rows -> rows[n][0])
-                                                                        .orElse(n),
-                                                                weights.values()[
-                                                                        uniform ? 0 : n])));
+        BiConsumer<Integer, AxisTaps.Row> rows =
+                (j, row) -> {
+                    for (int n = j * width; n < (j + 1) * width; n++) {
+                        row.add(
+                                picks.isPresent() ? picks.get()[n][0] : n,
+                                weights.values()[uniform ? 0 : n]);
+                    }
+                };
+        AxisTaps taps = new AxisTaps(shape[axis - 1], width, algebra.budget, rows);
         return Optional.of(
                 algebra.reshape(
                         algebra.resample(source, axis - 1, taps), Shapes.with(shape, axis, 1)));

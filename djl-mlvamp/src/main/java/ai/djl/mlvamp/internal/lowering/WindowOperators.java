@@ -6,8 +6,8 @@ import ai.djl.mlvamp.internal.linalg.Footprint;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
-import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 
 /** Convolutions and pooling, which slide a window along one or two axes. */
@@ -130,53 +130,40 @@ final class WindowOperators {
     private static Object average(Operands in, Object x, int axis, Footprint window) {
         long length = in.shape(0)[axis];
         boolean countsPadding = in.node.number("count_include_pad", 0) != 0;
-        ResizeTaps taps =
-                new ResizeTaps(
-                        positions(in, window, length),
-                        window.kernel(),
-                        in.budget,
-                        (j, row) -> {
-                            long[] inside = covered(window, j, 0, length);
-                            double count =
-                                    countsPadding
-                                            ? covered(
-                                                            window,
-                                                            j,
-                                                            -window.padBefore(),
-                                                            length + window.padAfter())
-                                                    .length
-                                            : inside.length;
-                            Arrays.stream(inside).forEach(source -> row.add(source, 1 / count));
-                        });
-        return in.algebra.resample(x, axis, taps);
+        long from = countsPadding ? -window.padBefore() : 0;
+        long to = countsPadding ? length + window.padAfter() : length;
+        BiConsumer<Integer, AxisTaps.Row> rows =
+                (j, row) -> {
+                    double share = 1.0 / covered(window, j, from, to).length;
+                    for (long source : covered(window, j, 0, length)) {
+                        row.add(source, share);
+                    }
+                };
+        long count = positions(in, window, length);
+        return in.algebra.resample(x, axis, new AxisTaps(count, window.kernel(), in.budget, rows));
     }
 
     private static Object maximum(Operands in, Object x, int axis, Footprint window) {
+        Object largest = in.algebra.resample(x, axis, nth(in, axis, window, 0));
+        for (int n = 1; n < window.kernel(); n++) {
+            largest =
+                    in.apply(
+                            "Max", largest, in.algebra.resample(x, axis, nth(in, axis, window, n)));
+        }
+        return largest;
+    }
+
+    /** Picks value n of each window. One that hangs over an edge repeats its last value inside. */
+    private static AxisTaps nth(Operands in, int axis, Footprint window, int n) {
         long length = in.shape(0)[axis];
-        long count = positions(in, window, length);
-        return IntStream.range(0, window.kernel())
-                .mapToObj(
-                        n ->
-                                in.algebra.resample(
-                                        x,
-                                        axis,
-                                        new ResizeTaps(
-                                                count,
-                                                window.kernel(),
-                                                in.budget,
-                                                (j, row) ->
-                                                        // A window that hangs over an edge repeats
-                                                        // its last value inside.
-                                                        Arrays.stream(covered(window, j, 0, length))
-                                                                .limit(n + 1L)
-                                                                .max()
-                                                                .ifPresent(
-                                                                        source ->
-                                                                                row.add(
-                                                                                        source,
-                                                                                        1)))))
-                .reduce((a, b) -> in.apply("Max", a, b))
-                .orElseThrow();
+        BiConsumer<Integer, AxisTaps.Row> rows =
+                (j, row) -> {
+                    long[] inside = covered(window, j, 0, length);
+                    if (inside.length > 0) {
+                        row.add(inside[Math.min(n, inside.length - 1)], 1);
+                    }
+                };
+        return new AxisTaps(positions(in, window, length), window.kernel(), in.budget, rows);
     }
 
     /** Rounding up adds a window only if it starts before the padding at the end. */

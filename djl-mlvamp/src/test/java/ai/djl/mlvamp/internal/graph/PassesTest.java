@@ -9,7 +9,6 @@ import ai.djl.mlvamp.internal.linalg.AxisMap;
 import ai.djl.mlvamp.internal.linalg.Convolution;
 import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.internal.linalg.LinearMap;
-import ai.djl.mlvamp.internal.linalg.MatrixProduct;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.model.Activations;
@@ -58,8 +57,7 @@ class PassesTest {
         float[][] e = {draw(map.outputs()), draw(map.outputs()), draw(map.outputs())};
         float[][] y = {draw(map.outputs()), draw(map.outputs()), draw(map.outputs())};
         float[][] back = {draw(map.inputs()), draw(map.inputs()), draw(map.inputs())};
-        Workspace workspace =
-                new Workspace(seed % 10 == 0 ? MatrixProduct.NDARRAY : MatrixProduct.OPENBLAS);
+        Workspace workspace = new Workspace();
         map.apply(x, y, 3, workspace);
         map.adjoint(e, back, 3, workspace);
 

@@ -8,10 +8,8 @@ import java.awt.Color;
 import java.awt.Font;
 import java.awt.Graphics2D;
 import java.awt.Rectangle;
-import java.awt.geom.Rectangle2D;
 import java.awt.image.BufferedImage;
 import java.io.IOException;
-import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -19,16 +17,13 @@ import java.util.List;
 import java.util.Locale;
 import java.util.stream.Collectors;
 import org.jfree.chart.JFreeChart;
-import org.jfree.chart.axis.LogAxis;
+import org.jfree.chart.axis.LogarithmicAxis;
 import org.jfree.chart.axis.NumberAxis;
-import org.jfree.chart.axis.NumberTick;
 import org.jfree.chart.axis.ValueAxis;
 import org.jfree.chart.plot.ValueMarker;
 import org.jfree.chart.plot.XYPlot;
 import org.jfree.chart.renderer.xy.XYLineAndShapeRenderer;
-import org.jfree.chart.ui.RectangleEdge;
 import org.jfree.chart.ui.RectangleInsets;
-import org.jfree.chart.ui.TextAnchor;
 import org.jfree.chart.util.ShapeUtils;
 import org.jfree.data.xy.XYSeries;
 import org.jfree.data.xy.XYSeriesCollection;
@@ -119,7 +114,7 @@ public final class Plot {
         XYPlot plot =
                 new XYPlot(
                         curves,
-                        logarithmic ? new RoundLogAxis(across) : linearAxis(across),
+                        logarithmic ? new LogarithmicAxis(across) : linearAxis(across),
                         linearAxis(up),
                         renderer);
         for (int i = 0; i < curves.getSeriesCount(); i++) {
@@ -149,36 +144,5 @@ public final class Plot {
         NumberAxis axis = new NumberAxis(label);
         axis.setAutoRangeIncludesZero(false);
         return axis;
-    }
-
-    /** Ticks at 1, 2 and 5 times each power of ten, so that a short range has labels too. */
-    private static final class RoundLogAxis extends LogAxis {
-        private static final long serialVersionUID = 1;
-
-        RoundLogAxis(String label) {
-            super(label);
-        }
-
-        @Override
-        protected List<NumberTick> refreshTicksHorizontal(
-                Graphics2D graphics, Rectangle2D area, RectangleEdge edge) {
-            List<NumberTick> ticks = new ArrayList<>();
-            int lowest = (int) Math.floor(Math.log10(getLowerBound()));
-            for (int power = lowest; power <= Math.log10(getUpperBound()); power++) {
-                for (int digit : new int[] {1, 2, 5}) {
-                    BigDecimal value = BigDecimal.valueOf(digit, -power);
-                    if (getRange().contains(value.doubleValue())) {
-                        ticks.add(
-                                new NumberTick(
-                                        value,
-                                        value.toPlainString(),
-                                        TextAnchor.TOP_CENTER,
-                                        TextAnchor.CENTER,
-                                        0));
-                    }
-                }
-            }
-            return ticks;
-        }
     }
 }

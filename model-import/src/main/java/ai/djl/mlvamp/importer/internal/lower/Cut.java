@@ -122,15 +122,14 @@ public record Cut(
                                                         && reaches(graph, from, name)))
                         .toList();
         if (outputs.size() != 1) {
+            boolean mayBeHead = outputs.size() == 2 && head.isEmpty();
             throw new Refusal(
                     "The model has "
                             + outputs.size()
                             + " outputs"
                             + (from.isEmpty() ? "" : " after `from`")
                             + ", and needs one; pick it with `to`"
-                            + (outputs.size() == 2 && head.isEmpty()
-                                    ? ", or name a log variance of the noise with `logVariance`"
-                                    : "")
+                            + (mayBeHead ? ", or name a log variance with `logVariance`" : "")
                             + (from.isEmpty() ? CutAdvice.suggest(graph, graph.outputs()) : "")
                             + ". The outputs are "
                             + outputs.stream().map(graph::outputLabel).toList());

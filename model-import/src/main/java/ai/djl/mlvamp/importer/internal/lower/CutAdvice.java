@@ -96,13 +96,13 @@ final class CutAdvice {
             }
             node = graph.producer(next);
         }
+        Predicate<Node> isEncoders =
+                earlier ->
+                        earlier.operator().matches("(?i).*rand(om|n).*") || encodes(graph, earlier);
         boolean encoded =
                 graph.slice(List.of(output), Set.of()).stream()
                         .limit(MAX_STEPS)
-                        .anyMatch(
-                                earlier ->
-                                        earlier.operator().matches("(?i).*rand(om|n).*")
-                                                || encodes(graph, earlier));
+                        .anyMatch(isEncoders);
         return start.filter(name -> encoded && !name.matches("v\\d+"));
     }
 

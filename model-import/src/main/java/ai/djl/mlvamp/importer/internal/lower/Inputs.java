@@ -8,6 +8,7 @@ import ai.djl.mlvamp.internal.lowering.Misfit;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Variable;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -42,24 +43,16 @@ final class Inputs {
                 .findFirst()
                 .filter(this::hasFixedBatch)
                 .ifPresent(shape -> batch = shape.get(0));
+        List<Long> stated = new ArrayList<>(cut.latentShape());
+        stated.add(0, 1L);
         Optional<long[]> declared =
-                cut.latentShape().isEmpty()
+                stated.size() == 1
                         ? sampleShape(cut.input())
-                        : Optional.of(
-                                LongStream.concat(
-                                                LongStream.of(1),
-                                                cut.latentShape().stream().mapToLong(size -> size))
-                                        .toArray());
+                        : Optional.of(StoredTensor.toArray(stated));
         inputIsOpen = declared.isEmpty();
-        inputShape =
-                declared.orElse(
-                        new long[] {
-                            1,
-                            cut.labelColumns().stream()
-                                    .mapToLong(column -> column + 2L)
-                                    .max()
-                                    .orElse(2)
-                        });
+        long leastWidth =
+                cut.labelColumns().stream().mapToLong(column -> column + 2L).max().orElse(2);
+        inputShape = declared.orElse(new long[] {1, leastWidth});
         declared = sampleShape(cut.label());
         labelIsOpen = declared.isEmpty() && !cut.label().isEmpty();
         labelShape =
@@ -211,14 +204,7 @@ final class Inputs {
 
     private boolean widen(Misfit misfit, int at) {
         // A traced view(64, ...) holds the batch size that it was traced with.
-        boolean afterLayer =
-                nodes.subList(0, at).stream()
-                        .anyMatch(
-                                node ->
-                                        CutAdvice.isLayer(node)
-                                                && !node.inputs().isEmpty()
-                                                && Cut.reaches(
-                                                        graph, cut.input(), node.inputs().get(0)));
+        boolean afterLayer = nodes.subList(0, at).stream().anyMatch(this::isLayerOfInput);
         if (afterLayer
                 && nodes.get(at).operator().equals("Reshape")
                 && misfit.have > 0
@@ -236,23 +222,28 @@ final class Inputs {
      * A column vector, as in W·z, has no batch axis, and a recurrent layer takes its steps first.
      */
     private boolean hasFixedBatch(List<Long> shape) {
-        boolean column =
-                shape.size() == 2
-                        && shape.get(1) == 1
-                        && nodes.stream()
-                                .anyMatch(
-                                        node ->
-                                                node.operator().matches("Gemm|MatMul")
-                                                        && node.inputs().indexOf(cut.input()) == 1);
-        boolean steps =
-                shape.size() == 3
-                        && shape.get(1) == 1
-                        && nodes.stream()
-                                .anyMatch(
-                                        node ->
-                                                node.operator().matches("LSTM|GRU|RNN")
-                                                        && node.number("layout", 0) == 0
-                                                        && node.inputs().indexOf(cut.input()) == 0);
-        return shape.size() > 1 && shape.get(0) > 1 && !column && !steps;
+        if (shape.size() < 2 || shape.get(0) <= 1) {
+            return false;
+        }
+        for (Node node : nodes) {
+            int place = node.inputs().indexOf(cut.input());
+            boolean column =
+                    shape.size() == 2 && place == 1 && node.operator().matches("Gemm|MatMul");
+            boolean steps =
+                    shape.size() == 3
+                            && place == 0
+                            && node.operator().matches("LSTM|GRU|RNN")
+                            && node.number("layout", 0) == 0;
+            if (shape.get(1) == 1 && (column || steps)) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    private boolean isLayerOfInput(Node node) {
+        return CutAdvice.isLayer(node)
+                && !node.inputs().isEmpty()
+                && Cut.reaches(graph, cut.input(), node.inputs().get(0));
     }
 }

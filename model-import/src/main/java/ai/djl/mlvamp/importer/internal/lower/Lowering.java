@@ -29,8 +29,6 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.slf4j.LoggerFactory;
 
 /** Runs part of a graph on one symbolic sample, and makes a generator of the dataflow. */
@@ -163,30 +161,25 @@ public final class Lowering {
 
     private void refuseEncoder(Dataflow dataflow) {
         int latent = dataflow.latentSize();
-        int narrowest =
-                nodes.stream()
-                        .filter(CutAdvice::isLayer)
-                        .map(node -> values.get(node.outputs().get(0)))
-                        .flatMapToInt(
-                                result ->
-                                        result instanceof Variable x && x.varies()
-                                                ? IntStream.of(Budget.size(x.shape()))
-                                                : IntStream.empty())
-                        .reduce(dataflow.output().size(), Math::min);
-        if (!cut.chosen() && latent >= Math.max(dataflow.output().size(), 2 * narrowest)) {
+        int narrowest = dataflow.output().size();
+        List<String> images = new ArrayList<>();
+        for (Node node : nodes) {
+            String result = node.outputs().get(0);
+            int size =
+                    values.get(result) instanceof Variable x && x.varies()
+                            ? Budget.size(x.shape())
+                            : 0;
+            if (size > 0 && CutAdvice.isLayer(node)) {
+                narrowest = Math.min(narrowest, size);
+            }
             // A generator ends in a squashing function, and is wider there than its latent.
-            List<String> images =
-                    nodes.stream()
-                            .filter(
-                                    node ->
-                                            (node.operator() + node.text("spelling"))
-                                                    .matches("(?i)(activation)?(tanh|sigmoid)"))
-                            .map(node -> node.outputs().get(0))
-                            .filter(
-                                    tensor ->
-                                            values.get(tensor) instanceof Variable image
-                                                    && Budget.size(image.shape()) > latent)
-                            .collect(Collectors.toCollection(ArrayList::new));
+            if (size > latent
+                    && (node.operator() + node.text("spelling"))
+                            .matches("(?i)(activation)?(tanh|sigmoid)")) {
+                images.add(result);
+            }
+        }
+        if (!cut.chosen() && latent >= Math.max(dataflow.output().size(), 2 * narrowest)) {
             Collections.reverse(images);
             throw new Refusal(
                     "The model takes "
@@ -204,20 +197,16 @@ public final class Lowering {
 
     /** Only a transposed convolution with no stride or padding plainly starts from one pixel. */
     private List<String> assumptions(Dataflow dataflow) {
-        boolean plain =
-                dataflow.values().stream()
-                        .filter(Value::varies)
-                        .flatMap(
-                                value ->
-                                        value.operation() instanceof Operation.Convolve first
-                                                ? Stream.of(first)
-                                                : Stream.empty())
-                        .limit(1)
-                        .allMatch(
-                                first ->
-                                        first.transposed()
-                                                && first.across().stride() == 1
-                                                && first.across().padBefore() == 0);
+        boolean plain = true;
+        for (Value value : dataflow.values()) {
+            if (value.varies() && value.operation() instanceof Operation.Convolve first) {
+                plain =
+                        first.transposed()
+                                && first.across().stride() == 1
+                                && first.across().padBefore() == 0;
+                break;
+            }
+        }
         return plain || !inputs.isOpen() || inputs.inputShape().size() < 3
                 ? List.of()
                 : List.of(

@@ -45,7 +45,7 @@ public final class SourceGraph {
     }
 
     /** Returns what a user calls an output. */
-    public String outputLabel(String name) {
+    String outputLabel(String name) {
         return outputs.getOrDefault(name, name);
     }
 
@@ -132,7 +132,7 @@ public final class SourceGraph {
     }
 
     /** Returns the name by which {@code --from} starts at the model's own input. */
-    public String startName(String input) {
+    String startName(String input) {
         return start.isEmpty() ? input : start;
     }
 
@@ -142,7 +142,7 @@ public final class SourceGraph {
     }
 
     /** Returns the name by which {@code --to} ends at a tensor, if it can. */
-    public Optional<String> endName(String tensor) {
+    Optional<String> endName(String tensor) {
         return Optional.ofNullable(ends.get(tensor));
     }
 
@@ -184,10 +184,7 @@ public final class SourceGraph {
         }
         if (producers.size() + constants.size() + inputs.size() >= Budget.MAX_NODES
                 || inputs.size() > 1000) {
-            throw new Refusal(
-                    "The graph is past the limit of "
-                            + Budget.MAX_NODES
-                            + " tensors; export the decoder alone");
+            throw Refusal.pastLimit("graph", Budget.MAX_NODES, "tensors");
         }
     }
 }

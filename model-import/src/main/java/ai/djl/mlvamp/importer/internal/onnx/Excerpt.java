@@ -3,6 +3,7 @@ package ai.djl.mlvamp.importer.internal.onnx;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.Node;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.FunctionProto;
 import ai.onnx.proto.OnnxMl.GraphProto;
@@ -21,7 +22,6 @@ import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /**
  * The original's own nodes between the cut's ends, as a model with float inputs and output. It
@@ -65,36 +65,25 @@ final class Excerpt {
         List<NodeProto> body = body(lowered, expansions);
         Set<String> seen = lowered.cut().starts();
         body.forEach(node -> seen.addAll(node.getOutputList()));
-        Stream.concat(
-                        body.stream().flatMap(node -> node.getInputList().stream()),
-                        lowered.cut().outputs().stream())
-                .filter(seen::add)
-                .forEach(
-                        name ->
-                                constants
-                                        .apply(name)
-                                        .or(
-                                                () ->
-                                                        Optional.ofNullable(inputs.get(name))
-                                                                .map(
-                                                                        input ->
-                                                                                zeros(
-                                                                                        input,
-                                                                                        lowered
-                                                                                                .batch())))
-                                        .ifPresent(
-                                                tensor ->
-                                                        graph.addInitializer(
-                                                                tensor.toBuilder().setName(name))));
+        List<String> needed = new ArrayList<>();
+        body.forEach(node -> needed.addAll(node.getInputList()));
+        needed.addAll(lowered.cut().outputs());
+        for (String name : needed) {
+            if (seen.add(name)) {
+                Optional<TensorProto> standIn =
+                        Optional.ofNullable(inputs.get(name))
+                                .map(input -> zeros(input, lowered.batch()));
+                constants
+                        .apply(name)
+                        .or(() -> standIn)
+                        .ifPresent(
+                                tensor -> graph.addInitializer(tensor.toBuilder().setName(name)));
+            }
+        }
         half =
                 graph.getInitializerList().stream()
                                 .anyMatch(tensor -> HALF_TYPES.contains(tensor.getDataType()))
-                        || lowered.nodes().stream()
-                                .anyMatch(
-                                        node ->
-                                                node.operator().equals("Cast")
-                                                        && HALF_TYPES.contains(
-                                                                (int) node.number("to", 0)));
+                        || lowered.nodes().stream().anyMatch(Excerpt::castsToHalf);
         feed(INPUT, lowered.cut().input());
         if (!lowered.cut().label().isEmpty()) {
             feed(LABEL, lowered.cut().label());
@@ -114,15 +103,11 @@ final class Excerpt {
                     .forEach(
                             domain ->
                                     whole.addOpsetImportBuilder().setDomain(domain).setVersion(1));
-            functions.forEach(
-                    function ->
-                            whole.addFunctions(
-                                    function.toBuilder()
-                                            .clearNode()
-                                            .addAllNode(
-                                                    function.getNodeList().stream()
-                                                            .map(Excerpt::cleaned)
-                                                            .toList())));
+            for (FunctionProto function : functions) {
+                List<NodeProto> nodes =
+                        function.getNodeList().stream().map(Excerpt::cleaned).toList();
+                whole.addFunctions(function.toBuilder().clearNode().addAllNode(nodes));
+            }
         }
         model = whole.build();
     }
@@ -145,13 +130,7 @@ final class Excerpt {
             if (!kept.isEmpty()
                     && expansion.functions().stream()
                             .allMatch(function -> function.getOverload().isEmpty())
-                    && expansion.nodes().stream()
-                            .allMatch(
-                                    accepted.or(
-                                            node ->
-                                                    node.getOpType().equals("Constant")
-                                                            && OnnxReader.isStandard(
-                                                                    node.getDomain())))) {
+                    && expansion.nodes().stream().allMatch(accepted.or(OnnxReader::isConstant))) {
                 body.add(cleaned(expansion.call()));
                 functions.addAll(expansion.functions());
             } else {
@@ -190,21 +169,26 @@ final class Excerpt {
                 .build();
     }
 
+    private static boolean castsToHalf(Node node) {
+        return node.operator().equals("Cast") && HALF_TYPES.contains((int) node.number("to", 0));
+    }
+
+    /** Whether an attribute is current, and holds no graph, odd tensor or reference to a file. */
+    private static boolean isPlain(AttributeProto attribute) {
+        int lists =
+                attribute.getGraphsCount()
+                        + attribute.getTensorsCount()
+                        + attribute.getSparseTensorsCount();
+        return !RETIRED.contains(attribute.getName())
+                && !attribute.hasG()
+                && !attribute.hasSparseTensor()
+                && lists == 0
+                && !OnnxTensors.isExternal(attribute.getT());
+    }
+
     private static NodeProto cleaned(NodeProto node) {
         List<AttributeProto> kept =
-                node.getAttributeList().stream()
-                        .filter(
-                                attribute ->
-                                        !RETIRED.contains(attribute.getName())
-                                                && !attribute.hasG()
-                                                && !attribute.hasSparseTensor()
-                                                && attribute.getGraphsCount()
-                                                                + attribute.getTensorsCount()
-                                                                + attribute.getSparseTensorsCount()
-                                                        == 0
-                                                && attribute.getT().getDataLocation()
-                                                        != TensorProto.DataLocation.EXTERNAL)
-                        .toList();
+                node.getAttributeList().stream().filter(Excerpt::isPlain).toList();
         return node.toBuilder()
                 .clearName()
                 .clearAttribute()
@@ -219,10 +203,7 @@ final class Excerpt {
 
     /** Stands in for an input outside the cut, whose shape alone is used. */
     private static TensorProto zeros(ValueInfoProto input, long batch) {
-        List<Long> shape =
-                input.getType().getTensorType().getShape().getDimList().stream()
-                        .map(size -> size.getDimValue() > 0 ? size.getDimValue() : batch)
-                        .toList();
+        List<Long> shape = OnnxReader.shape(input, batch);
         return TensorProto.newBuilder()
                 .setDataType(OnnxTensors.FLOAT)
                 .addAllDims(shape)

@@ -85,12 +85,10 @@ final class Inliner {
 
     private void add(NodeProto call, Expansion into, int depth) {
         if (depth > Budget.MAX_DEPTH || ++count > Budget.MAX_NODES) {
-            throw new Refusal(
-                    "The graph is past the limit of "
-                            + Budget.MAX_NODES
-                            + " tensors or "
-                            + Budget.MAX_DEPTH
-                            + " nested functions; export the decoder alone");
+            throw Refusal.pastLimit(
+                    "graph",
+                    Budget.MAX_NODES,
+                    "nodes or " + Budget.MAX_DEPTH + " nested functions");
         }
         FunctionProto function =
                 functions.get(List.of(call.getDomain(), call.getOpType(), call.getOverload()));

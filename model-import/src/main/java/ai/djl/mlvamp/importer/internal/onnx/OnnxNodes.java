@@ -16,6 +16,7 @@ import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.stream.IntStream;
 
 /** Appends nodes and constants to an ONNX graph. Each method returns its result's name. */
@@ -84,16 +85,12 @@ final class OnnxNodes {
                             .toArray();
             return binary("PRelu", x, tensor(Vectors.toFloats(parameters), shape));
         }
-        ActivationKind kind =
-                ActivationTable.named(f.name())
-                        .filter(known -> known.parameters().size() == parameters.length)
-                        .orElseThrow(
-                                () ->
-                                        new IllegalArgumentException(
-                                                "The activation '"
-                                                        + f.name()
-                                                        + "' has no ONNX form"));
-        return formula(x, kind.formula(parameters));
+        Optional<ActivationKind> kind = ActivationTable.named(f.name());
+        if (kind.isEmpty() || kind.get().parameters().size() != parameters.length) {
+            throw new IllegalArgumentException(
+                    "The activation '" + f.name() + "' has no ONNX form");
+        }
+        return formula(x, kind.get().formula(parameters));
     }
 
     String scalar(double value) {

@@ -28,9 +28,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.Predicate;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /** Reads an ONNX file into the neutral graph, lowers it and checks it. */
 public final class OnnxReader {
@@ -70,24 +68,8 @@ public final class OnnxReader {
                 .forEach(graph::addInput);
         proto.getOutputList()
                 .forEach(output -> graph.addOutput(output.getName(), output.getName()));
-        Stream.concat(proto.getValueInfoList().stream(), proto.getInputList().stream())
-                .filter(value -> value.getType().getTensorType().hasShape())
-                .forEach(
-                        value ->
-                                graph.setShape(
-                                        value.getName(),
-                                        value
-                                                .getType()
-                                                .getTensorType()
-                                                .getShape()
-                                                .getDimList()
-                                                .stream()
-                                                .map(
-                                                        size ->
-                                                                size.getDimValue() > 0
-                                                                        ? size.getDimValue()
-                                                                        : SourceGraph.UNKNOWN)
-                                                .toList()));
+        proto.getValueInfoList().forEach(this::addShape);
+        proto.getInputList().forEach(this::addShape);
         expansions = Inliner.expand(model);
         expansions.forEach(expansion -> expansion.nodes().forEach(this::addNode));
     }
@@ -137,31 +119,37 @@ public final class OnnxReader {
     /** Returns a file's bytes, with any weights that an ONNX file keeps in others put inside. */
     public static byte[] selfContained(Path file, Budget budget) throws IOException {
         byte[] bytes = budget.readFile(file);
-        Predicate<TensorProto> outside =
-                tensor -> tensor.getDataLocation() == TensorProto.DataLocation.EXTERNAL;
-        Optional<ModelProto> model =
-                parse(bytes)
-                        .filter(
-                                parsed ->
-                                        parsed.getGraph().getInitializerList().stream()
-                                                .anyMatch(outside));
-        if (model.isEmpty()) {
+        Optional<ModelProto> model = parse(bytes);
+        List<TensorProto> stored =
+                model.map(parsed -> parsed.getGraph().getInitializerList()).orElse(List.of());
+        if (model.isEmpty() || stored.stream().noneMatch(OnnxTensors::isExternal)) {
             return bytes;
         }
         OnnxTensors tensors = new OnnxTensors(file, budget);
         ModelProto.Builder whole = model.get().toBuilder();
         whole.getGraphBuilder().clearInitializer();
         long size = bytes.length;
-        for (TensorProto tensor : model.get().getGraph().getInitializerList()) {
-            TensorProto own = outside.test(tensor) ? tensors.inlined(tensor) : tensor;
-            size += outside.test(tensor) ? own.getSerializedSize() : 0;
+        for (TensorProto tensor : stored) {
+            TensorProto own = OnnxTensors.isExternal(tensor) ? tensors.inlined(tensor) : tensor;
+            size += OnnxTensors.isExternal(tensor) ? own.getSerializedSize() : 0;
             budget.admit(size);
             whole.getGraphBuilder().addInitializer(own);
         }
         return whole.build().toByteArray();
     }
 
-    static boolean isStandard(String domain) {
+    /** Returns a declared shape, with a stand-in for each size that it leaves open. */
+    static List<Long> shape(ValueInfoProto value, long open) {
+        return value.getType().getTensorType().getShape().getDimList().stream()
+                .map(size -> size.getDimValue() > 0 ? size.getDimValue() : open)
+                .toList();
+    }
+
+    static boolean isConstant(NodeProto node) {
+        return isStandard(node.getDomain()) && node.getOpType().equals("Constant");
+    }
+
+    private static boolean isStandard(String domain) {
         return domain.isEmpty() || domain.equals("ai.onnx");
     }
 
@@ -217,13 +205,16 @@ public final class OnnxReader {
                 in.skipField(tag);
             }
             if (++count > 2 * Budget.MAX_NODES) {
-                throw new Refusal(
-                        "The graph is past the limit of "
-                                + Budget.MAX_NODES
-                                + " tensors; export the decoder alone");
+                throw Refusal.pastLimit("graph", Budget.MAX_NODES, "tensors");
             }
         }
         return count;
+    }
+
+    private void addShape(ValueInfoProto value) {
+        if (value.getType().getTensorType().hasShape()) {
+            graph.setShape(value.getName(), shape(value, SourceGraph.UNKNOWN));
+        }
     }
 
     private void addConstant(String name, TensorProto tensor) {
@@ -242,7 +233,7 @@ public final class OnnxReader {
         }
         boolean standard = isStandard(node.getDomain());
         Optional<TensorProto> constant =
-                standard && node.getOpType().equals("Constant") && node.getAttributeCount() == 1
+                isConstant(node) && node.getAttributeCount() == 1
                         ? OnnxTensors.of(node.getAttribute(0))
                         : Optional.empty();
         if (constant.isPresent()) {

@@ -30,23 +30,6 @@ final class OnnxTensors {
     static final int FLOAT = 1;
     static final int INT64 = 7;
 
-    /** By the codes of TensorProto.DataType. */
-    private static final Map<Integer, ElementType> TYPES =
-            Map.ofEntries(
-                    Map.entry(FLOAT, ElementType.FLOAT32),
-                    Map.entry(2, ElementType.UINT8),
-                    Map.entry(3, ElementType.INT8),
-                    Map.entry(4, ElementType.UINT16),
-                    Map.entry(5, ElementType.INT16),
-                    Map.entry(6, ElementType.INT32),
-                    Map.entry(INT64, ElementType.INT64),
-                    Map.entry(9, ElementType.BOOL),
-                    Map.entry(10, ElementType.FLOAT16),
-                    Map.entry(11, ElementType.FLOAT64),
-                    Map.entry(12, ElementType.UINT32),
-                    Map.entry(13, ElementType.UINT64),
-                    Map.entry(16, ElementType.BFLOAT16));
-
     private final Path file;
     private final Budget budget;
     private final Set<Path> credited = new HashSet<>();
@@ -56,8 +39,8 @@ final class OnnxTensors {
         this.budget = budget;
     }
 
-    static Optional<ElementType> type(int code) {
-        return Optional.ofNullable(TYPES.get(code));
+    static boolean isExternal(TensorProto tensor) {
+        return tensor.getDataLocation() == TensorProto.DataLocation.EXTERNAL;
     }
 
     /** Returns a numeric attribute as a tensor. */
@@ -101,21 +84,21 @@ final class OnnxTensors {
     }
 
     private static ElementType type(TensorProto tensor) {
-        return type(tensor.getDataType())
-                .orElseThrow(
-                        () ->
-                                new Refusal(
-                                        "The tensor '"
-                                                + tensor.getName()
-                                                + "' has ONNX type "
-                                                + tensor.getDataType()
-                                                + ", which is not a plain number; export the model"
-                                                + " in float32"));
+        Optional<ElementType> type = ElementType.ofOnnx(tensor.getDataType());
+        if (type.isEmpty()) {
+            throw new Refusal(
+                    "The tensor '"
+                            + tensor.getName()
+                            + "' has ONNX type "
+                            + tensor.getDataType()
+                            + ", which is not a plain number; export the model in float32");
+        }
+        return type.get();
     }
 
     private ByteBuffer bytes(TensorProto tensor) {
         ElementType type = type(tensor);
-        if (tensor.getDataLocation() == TensorProto.DataLocation.EXTERNAL) {
+        if (isExternal(tensor)) {
             return external(
                     tensor,
                     (long) Budget.size(StoredTensor.toArray(tensor.getDimsList())) * type.bytes());

@@ -262,13 +262,13 @@ final class PickledModules {
 
     private static Optional<String> activation(String type) {
         return ActivationTable.find(kind -> !type.isEmpty() && kind.torchModule().equals(type))
-                .map(
-                        kind ->
-                                kind.parameters().stream()
-                                        .map(ActivationKind.Parameter::torchName)
-                                        .collect(
-                                                Collectors.joining(
-                                                        " ", kind.torchFunction() + " ", "")));
+                .map(PickledModules::words);
+    }
+
+    private static String words(ActivationKind kind) {
+        return kind.parameters().stream()
+                .map(ActivationKind.Parameter::torchName)
+                .collect(Collectors.joining(" ", kind.torchFunction() + " ", ""));
     }
 
     private Object convolution(String path, Py module, Object x) {

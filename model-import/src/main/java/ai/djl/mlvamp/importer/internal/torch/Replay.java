@@ -55,19 +55,13 @@ final class Replay {
                     && method.results().values().containsAll(outputs)) {
                 List<String> lines =
                         new ArrayList<>(List.of("mlvamp_result = " + method.call().text()));
-                method.results()
-                        .forEach(
-                                (key, tensor) -> {
-                                    if (outputs.contains(tensor)) {
-                                        String index =
-                                                key.equals("")
-                                                        ? ""
-                                                        : "["
-                                                                + text(key, new HashSet<>(), false)
-                                                                + "]";
-                                        lines.add(tensor + " = mlvamp_result" + index);
-                                    }
-                                });
+                for (Map.Entry<Object, String> result : method.results().entrySet()) {
+                    if (outputs.contains(result.getValue())) {
+                        String key = text(result.getKey(), new HashSet<>(), false);
+                        String index = result.getKey().equals("") ? "" : "[" + key + "]";
+                        lines.add(result.getValue() + " = mlvamp_result" + index);
+                    }
+                }
                 lines.add(returned(outputs));
                 return Optional.of(lines);
             }

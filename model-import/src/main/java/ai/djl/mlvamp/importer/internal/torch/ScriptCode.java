@@ -41,10 +41,7 @@ final class ScriptCode {
                 byte[] bytes = archive.readStart(name, MAX_BYTES + 1);
                 total += bytes.length;
                 if (total > MAX_BYTES) {
-                    throw new Refusal(
-                            "The TorchScript code is past the limit of "
-                                    + (MAX_BYTES >> 20)
-                                    + " MiB; save the decoder alone");
+                    throw Refusal.pastLimit("TorchScript code", MAX_BYTES >> 20, "MiB");
                 }
                 files.put(name.substring(root.length()), new String(bytes, StandardCharsets.UTF_8));
             }

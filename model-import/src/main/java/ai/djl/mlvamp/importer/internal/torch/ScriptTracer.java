@@ -15,7 +15,6 @@ import java.util.Set;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.IntStream;
 
 /**
  * Follows a TorchScript module's code with symbolic tensors, and records the operators in the order
@@ -204,12 +203,10 @@ final class ScriptTracer {
     void spend(int count) {
         steps += count + 1;
         if (steps > MAX_STEPS || nesting > MAX_NESTING) {
-            throw new Refusal(
-                    "The TorchScript code is past the limit of "
-                            + MAX_STEPS
-                            + " steps or "
-                            + MAX_NESTING
-                            + " levels of nesting; save the decoder alone");
+            throw Refusal.pastLimit(
+                    "TorchScript code",
+                    MAX_STEPS,
+                    "steps or " + MAX_NESTING + " levels of nesting");
         }
     }
 
@@ -367,15 +364,10 @@ final class ScriptTracer {
         if (items.isEmpty() || !items.stream().allMatch(item -> tensors.tensor(item).isPresent())) {
             return plain;
         }
-        return Py.sequence(
-                IntStream.range(0, items.size())
-                        .mapToObj(
-                                i ->
-                                        stored(
-                                                items.get(i),
-                                                tensors,
-                                                childPath,
-                                                source + "[" + i + "]"))
-                        .toList());
+        List<Object> symbols = new ArrayList<>();
+        for (Object item : items) {
+            symbols.add(stored(item, tensors, childPath, source + "[" + symbols.size() + "]"));
+        }
+        return Py.sequence(symbols);
     }
 }

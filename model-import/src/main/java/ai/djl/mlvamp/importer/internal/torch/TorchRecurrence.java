@@ -3,7 +3,6 @@ package ai.djl.mlvamp.importer.internal.torch;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
@@ -91,19 +90,16 @@ final class TorchRecurrence {
             }
             x = c.emit("Concat", Map.of("axis", 2), outputs);
         }
-        Stream<String> lastStates =
-                IntStream.rangeClosed(1, states.size())
-                        .mapToObj(
-                                k ->
-                                        c.emit(
-                                                "Concat",
-                                                runs.stream()
-                                                        .map(run -> run.get(k))
-                                                        .toArray(String[]::new)));
-        return c.emit(
-                TorchMoves.RESULTS,
-                Stream.concat(Stream.of(swappedIfBatchFirst(x)), lastStates)
-                        .toArray(String[]::new));
+        String[] results = new String[1 + states.size()];
+        results[0] = swappedIfBatchFirst(x);
+        for (int k = 1; k < results.length; k++) {
+            int state = k;
+            results[k] =
+                    c.emit(
+                            "Concat",
+                            runs.stream().map(run -> run.get(state)).toArray(String[]::new));
+        }
+        return c.emit(TorchMoves.RESULTS, results);
     }
 
     /** The weights are those of the input and of the state, and then any biases of the two. */

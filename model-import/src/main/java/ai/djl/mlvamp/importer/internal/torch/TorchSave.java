@@ -22,6 +22,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiConsumer;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -80,16 +81,16 @@ public final class TorchSave {
                     in.slice(in.position(), (int) count * width).order(ByteOrder.LITTLE_ENDIAN));
             in.position(in.position() + (int) count * width);
         }
-        TorchTensors tensors =
-                new TorchTensors(
-                        key ->
-                                Optional.ofNullable(storages.get(key))
-                                        .orElseThrow(
-                                                () ->
-                                                        Refusal.damaged(
-                                                                "a tensor's storage is missing")),
-                        budget);
-        return new TorchSave(tensors, budget).read(pickles.get(3), options, "legacy torch.save");
+        Function<String, ByteBuffer> storage =
+                key -> {
+                    ByteBuffer bytes = storages.get(key);
+                    if (bytes == null) {
+                        throw Refusal.damaged("a tensor's storage is missing");
+                    }
+                    return bytes;
+                };
+        return new TorchSave(new TorchTensors(storage, budget), budget)
+                .read(pickles.get(3), options, "legacy torch.save");
     }
 
     private ImportedModel read(Object content, ImportOptions options, String format) {
@@ -115,12 +116,8 @@ public final class TorchSave {
             if (open.size() > Budget.MAX_DEPTH
                     || named.size() > Budget.MAX_NODES
                     || path.length() > MAX_NAME) {
-                throw new Refusal(
-                        "The pickle is past the limit of "
-                                + Budget.MAX_DEPTH
-                                + " levels or "
-                                + Budget.MAX_NODES
-                                + " tensors; save the decoder's state_dict alone");
+                throw Refusal.pastLimit(
+                        "pickle", Budget.MAX_DEPTH, "levels or " + Budget.MAX_NODES + " tensors");
             }
             BiConsumer<Object, Object> child =
                     (key, item) -> {

@@ -16,29 +16,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.BiConsumer;
 import java.util.function.Function;
 
 /** Recognises the calls by which a PyTorch pickle would rebuild its tensors. */
 final class TorchTensors {
-
-    private static final Map<String, ElementType> TYPES = new HashMap<>();
-
-    static {
-        BiConsumer<String, ElementType> named =
-                (names, type) ->
-                        Arrays.stream(names.split(" ")).forEach(name -> TYPES.put(name, type));
-        named.accept("FloatStorage float32 f4", ElementType.FLOAT32);
-        named.accept("DoubleStorage float64 f8", ElementType.FLOAT64);
-        named.accept("HalfStorage float16 f2", ElementType.FLOAT16);
-        named.accept("BFloat16Storage bfloat16", ElementType.BFLOAT16);
-        named.accept("LongStorage int64 i8", ElementType.INT64);
-        named.accept("IntStorage int32 i4 QInt32Storage", ElementType.INT32);
-        named.accept("ShortStorage int16", ElementType.INT16);
-        named.accept("CharStorage int8 QInt8Storage", ElementType.INT8);
-        named.accept("ByteStorage UntypedStorage uint8 QUInt8Storage", ElementType.UINT8);
-        named.accept("BoolStorage bool", ElementType.BOOL);
-    }
 
     private final Function<String, ByteBuffer> storages;
     private final Budget budget;
@@ -70,13 +51,8 @@ final class TorchTensors {
     }
 
     static ElementType type(String name) {
-        return Optional.ofNullable(TYPES.get(name))
-                .orElseThrow(
-                        () ->
-                                new Refusal(
-                                        "A tensor has the type '"
-                                                + name
-                                                + "'; save the model in float32"));
+        String problem = "A tensor has the type '" + name + "'; save the model in float32";
+        return ElementType.ofPickle(name).orElseThrow(() -> new Refusal(problem));
     }
 
     /** Returns the tensor that a value stands for, if it is one. */
@@ -146,28 +122,21 @@ final class TorchTensors {
             return Optional.empty();
         }
         List<Long> sizes = Py.of(state.item(1)).integers();
-        return Optional.of(
-                new StoredTensor(
-                        sizes,
-                        () -> {
-                            Py dtype = Py.of(state.item(2));
-                            long[] shape = StoredTensor.toArray(sizes);
-                            ByteBuffer bytes =
-                                    ByteBuffer.wrap(
-                                            data instanceof String text
-                                                    ? text.getBytes(StandardCharsets.ISO_8859_1)
-                                                    : (byte[]) data);
-                            bytes.order(
-                                    Py.of(dtype.state).item(1).equals(">")
-                                            ? ByteOrder.BIG_ENDIAN
-                                            : ByteOrder.LITTLE_ENDIAN);
-                            return Tensor.decode(
-                                    bytes,
-                                    type(String.valueOf(dtype.item(0))),
-                                    shape,
-                                    0,
-                                    Npz.strides(shape, state.item(3).equals(true)),
-                                    budget);
-                        }));
+        return Optional.of(new StoredTensor(sizes, () -> decodeNumpy(state, data)));
+    }
+
+    private Tensor decodeNumpy(Py state, Object data) {
+        Py dtype = Py.of(state.item(2));
+        long[] shape = StoredTensor.toArray(Py.of(state.item(1)).integers());
+        byte[] bytes =
+                data instanceof String text
+                        ? text.getBytes(StandardCharsets.ISO_8859_1)
+                        : (byte[]) data;
+        boolean big = Py.of(dtype.state).item(1).equals(">");
+        ByteBuffer buffer =
+                ByteBuffer.wrap(bytes).order(big ? ByteOrder.BIG_ENDIAN : ByteOrder.LITTLE_ENDIAN);
+        long[] strides = Npz.strides(shape, state.item(3).equals(true));
+        return Tensor.decode(
+                buffer, type(String.valueOf(dtype.item(0))), shape, 0, strides, budget);
     }
 }

@@ -54,10 +54,7 @@ final class Unpickler {
         } catch (BufferUnderflowException e) {
             throw Refusal.damaged("its pickle ends early");
         }
-        throw new Refusal(
-                "The pickle is past the limit of "
-                        + MAX_OPCODES
-                        + " operations; save the decoder's state_dict alone");
+        throw Refusal.pastLimit("pickle", MAX_OPCODES, "operations");
     }
 
     private @Nullable Object scalar(int opcode) {

@@ -38,10 +38,7 @@ public final class Archive implements Closeable {
         }
         try {
             if (zip.size() > Budget.MAX_NODES) {
-                throw new Refusal(
-                        "The archive is past the limit of "
-                                + Budget.MAX_NODES
-                                + " entries; save the decoder alone");
+                throw Refusal.pastLimit("archive", Budget.MAX_NODES, "entries");
             }
             names =
                     zip.stream()

@@ -5,55 +5,36 @@ import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
+import ai.djl.util.JsonUtils;
+import com.google.gson.JsonParseException;
+import com.google.gson.annotations.SerializedName;
 import com.google.gson.stream.JsonReader;
 import java.io.IOException;
 import java.io.StringReader;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /** Reads safetensors: a length, a JSON table of tensors, then their bytes at any alignment. */
 public final class Safetensors {
 
     private static final int MAX_HEADER_BYTES = 16 << 20;
-    private static final Map<String, ElementType> TYPES =
-            Map.of(
-                    "F64",
-                    ElementType.FLOAT64,
-                    "F32",
-                    ElementType.FLOAT32,
-                    "F16",
-                    ElementType.FLOAT16,
-                    "BF16",
-                    ElementType.BFLOAT16,
-                    "I64",
-                    ElementType.INT64,
-                    "I32",
-                    ElementType.INT32,
-                    "I16",
-                    ElementType.INT16,
-                    "I8",
-                    ElementType.INT8,
-                    "U8",
-                    ElementType.UINT8,
-                    "BOOL",
-                    ElementType.BOOL);
 
     private static final Pattern NUMBER = Pattern.compile("\\d{1,9}");
 
-    private Safetensors() {}
+    /** A tensor's entry in the table, in which a file may leave out anything. */
+    private record Entry(
+            @Nullable String dtype,
+            @Nullable List<Long> shape,
+            @SerializedName("data_offsets") @Nullable List<Long> offsets) {}
 
-    /** Returns whether a file starts with a small length and then a JSON object. */
-    public static boolean matches(byte[] start) {
-        return start.length > 8 && start[8] == '{' && ByteBuffer.wrap(start).getInt(4) == 0;
-    }
+    private Safetensors() {}
 
     /** Returns the tensors by name, with numbers in names sorted by value. */
     public static Map<String, StoredTensor> read(byte[] file, Budget budget) {
@@ -77,11 +58,12 @@ public final class Safetensors {
                 if (name.equals("__metadata__")) {
                     json.skipValue();
                 } else {
-                    tensors.put(name, entry(json, name, data, budget));
+                    Entry entry = JsonUtils.GSON.getAdapter(Entry.class).read(json);
+                    tensors.put(name, tensor(name, entry, data, budget));
                 }
             }
             json.endObject();
-        } catch (IOException | IllegalStateException | NumberFormatException e) {
+        } catch (IOException | IllegalStateException | JsonParseException e) {
             throw Refusal.damaged(
                     "its safetensors header is not a table of at most "
                             + Budget.MAX_NODES
@@ -101,54 +83,34 @@ public final class Safetensors {
                 .replaceAll(number -> "0".repeat(9 - number.group().length()) + number.group());
     }
 
-    private static StoredTensor entry(JsonReader json, String name, ByteBuffer data, Budget budget)
-            throws IOException {
-        String type = "";
-        List<Long> shape = new ArrayList<>();
-        List<Long> offsets = new ArrayList<>();
-        json.beginObject();
-        while (json.hasNext()) {
-            switch (json.nextName()) {
-                case "dtype" -> type = json.nextString();
-                case "shape" -> readList(json, shape);
-                case "data_offsets" -> readList(json, offsets);
-                default -> json.skipValue();
-            }
-        }
-        json.endObject();
-        if (offsets.size() != 2
+    private static StoredTensor tensor(
+            String name, @Nullable Entry entry, ByteBuffer data, Budget budget) {
+        List<Long> shape = entry == null ? null : entry.shape();
+        List<Long> offsets = entry == null ? null : entry.offsets();
+        if (entry == null
+                || shape == null
+                || offsets == null
+                || shape.size() > Budget.MAX_RANK
+                || shape.contains(null)
+                || offsets.contains(null)
+                || offsets.size() != 2
                 || offsets.get(0) < 0
                 || offsets.get(1) < offsets.get(0)
                 || offsets.get(1) > data.limit()) {
-            throw Refusal.damaged("the tensor '" + name + "' lies outside the file");
+            throw Refusal.damaged(
+                    "the tensor '" + name + "' has no shape, or lies outside the file");
         }
         ByteBuffer own =
                 data.slice(offsets.get(0).intValue(), (int) (offsets.get(1) - offsets.get(0)))
                         .order(ByteOrder.LITTLE_ENDIAN);
-        String stated = type;
+        String type = String.valueOf(entry.dtype());
         return new StoredTensor(
                 shape,
-                () ->
-                        Tensor.decode(
-                                own,
-                                Optional.ofNullable(TYPES.get(stated))
-                                        .orElseThrow(
-                                                () ->
-                                                        new Refusal(
-                                                                "The tensor '"
-                                                                        + name
-                                                                        + "' has type "
-                                                                        + stated
-                                                                        + "; save it as float32")),
-                                StoredTensor.toArray(shape),
-                                budget));
+                () -> Tensor.decode(own, type(name, type), StoredTensor.toArray(shape), budget));
     }
 
-    private static void readList(JsonReader json, List<Long> into) throws IOException {
-        json.beginArray();
-        while (json.hasNext() && into.size() < Budget.MAX_RANK) {
-            into.add(json.nextLong());
-        }
-        json.endArray();
+    private static ElementType type(String name, String type) {
+        String problem = "The tensor '" + name + "' has type " + type + "; save it as float32";
+        return ElementType.ofSafetensors(type).orElseThrow(() -> new Refusal(problem));
     }
 }

@@ -4,16 +4,24 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.BiConsumer;
+import java.util.function.IntPredicate;
 import java.util.function.IntUnaryOperator;
 import java.util.stream.IntStream;
 
 /** A sparse linear map along one axis: for each result, the positions it sums and their weights. */
-public final class ResizeTaps {
+final class AxisTaps {
 
     /** Receives the terms of one result. */
-    public interface Row {
+    interface Row {
         /** Adds a term. */
         void add(long source, double weight);
+
+        /** Adds the positions from one up to another, all with one weight. */
+        default void addRange(long from, long to, double weight) {
+            for (long source = from; source < to; source++) {
+                add(source, weight);
+            }
+        }
     }
 
     /** A row's two arrays take about as much room as this many values. */
@@ -23,7 +31,7 @@ public final class ResizeTaps {
     final float[][] weights;
 
     /** Collects the terms of each result, of which there are at most {@code width}. */
-    public ResizeTaps(long length, long width, Budget budget, BiConsumer<Integer, Row> terms) {
+    AxisTaps(long length, long width, Budget budget, BiConsumer<Integer, Row> terms) {
         budget.work(ROW_COST * length + 16L * Budget.size(new long[] {length, width}));
         sources = new int[(int) length][];
         weights = new float[(int) length][];
@@ -39,8 +47,8 @@ public final class ResizeTaps {
     }
 
     /** Returns the map that copies one position for each result, or gives zero for one below 0. */
-    public static ResizeTaps picking(long length, Budget budget, IntUnaryOperator source) {
-        return new ResizeTaps(
+    static AxisTaps picking(long length, Budget budget, IntUnaryOperator source) {
+        return new AxisTaps(
                 length,
                 1,
                 budget,
@@ -48,13 +56,9 @@ public final class ResizeTaps {
     }
 
     boolean isIdentity(long length) {
-        return sources.length == length
-                && IntStream.range(0, sources.length)
-                        .allMatch(
-                                j ->
-                                        sources[j].length == 1
-                                                && sources[j][0] == j
-                                                && weights[j][0] == 1);
+        IntPredicate copies =
+                j -> sources[j].length == 1 && sources[j][0] == j && weights[j][0] == 1;
+        return sources.length == length && IntStream.range(0, sources.length).allMatch(copies);
     }
 
     Tensor apply(Tensor tensor, int axis, Budget budget) {
