@@ -2,13 +2,13 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.calibration.Marginal;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -51,7 +51,10 @@ public final class Validation {
         data = problem.prepared().data;
         examples = gaps.truths().stream().distinct().count();
         int[] heads = DataDescription.heads(problem.generator());
-        Set<Integer> mapped = Marginal.stored(problem.generator()).keySet();
+        Set<Integer> mapped =
+                problem.generator().graph().orElse(null) instanceof RowDecoder rows
+                        ? rows.marginals().keySet()
+                        : Set.of();
         float[] units = isPicture() ? Vectors.filled(heads.length, 1) : moments.spreads(1);
         exempt = new boolean[heads.length];
         for (int i = 0; i < heads.length; i++) {

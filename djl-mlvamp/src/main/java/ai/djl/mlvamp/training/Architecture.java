@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.Shape;
@@ -25,6 +24,9 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
     /** With its gradient and Adam's two moments, a layer of this many weights takes 1 GiB. */
     private static final long MOST_WEIGHTS = 1 << 26;
 
+    /** An importer refuses a larger feature map, and would do so only after the training. */
+    private static final long MOST_IN_A_MAP = 1 << 23;
+
     Architecture {
         int side = Math.min(image.height(), image.width());
         int mostMaps = Integer.SIZE - 1 - Integer.numberOfLeadingZeros(side);
@@ -39,7 +41,7 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
         long first = channels.isEmpty() ? image.size() : mapSize(image, channels, 0);
         boolean tooLarge = first * widths.get(widths.size() - 1) > MOST_WEIGHTS;
         for (int map = 0; map < channels.size(); map++) {
-            tooLarge |= mapSize(image, channels, map) > GraphBuilder.MAX_TENSOR;
+            tooLarge |= mapSize(image, channels, map) > MOST_IN_A_MAP;
         }
         if (tooLarge) {
             throw new IllegalArgumentException(
@@ -52,15 +54,13 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
         return widths.get(0);
     }
 
-    Shape imageShape() {
-        return new Shape(image.channels(), image.height(), image.width());
-    }
-
     /** Returns the map from an image to the latent's mean and log variance. */
     Block encoder() {
         SequentialBlock encoder = new SequentialBlock();
         if (!channels.isEmpty()) {
-            encoder.addSingleton(x -> x.reshape(new Shape(-1).addAll(imageShape())), "unflatten");
+            encoder.addSingleton(
+                    x -> x.reshape(-1, image.channels(), image.height(), image.width()),
+                    "unflatten");
             for (int map = channels.size() - 1; map >= 0; map--) {
                 encoder.add(convolution(channels.get(map), 4, 2)).add(Activation.reluBlock());
             }

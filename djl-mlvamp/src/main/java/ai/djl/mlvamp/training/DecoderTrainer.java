@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.linalg.Checks;
@@ -10,27 +9,25 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.solver.Validation;
 import ai.djl.mlvamp.table.Column;
-import ai.djl.mlvamp.table.ColumnNames;
 import ai.djl.mlvamp.table.ColumnSurvey;
 import ai.djl.mlvamp.table.Sentinels;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.util.Progress;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import java.util.SortedSet;
-import java.util.TreeSet;
+import java.util.Optional;
 import java.util.function.Consumer;
-import java.util.function.UnaryOperator;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -46,39 +43,25 @@ import org.jspecify.annotations.Nullable;
  */
 public final class DecoderTrainer {
 
-    private final Recipe recipe;
-    private final @Nullable Path checkpoint;
-    private final int mostSteps;
-    private final boolean calibrates;
-    private final boolean findsDamage;
-    private final Consumer<Generator> onTrained;
-    private final SolverOptions options;
-    private final Progress progress;
-    private final Consumer<String> notes;
+    /** An error above this share of the column mean's is no gain. */
+    private static final double USELESS = 0.97;
 
-    /** The settings of a network that were given. */
-    private final List<String> pictureSettings;
+    /** The seed and the threads. */
+    final SolverOptions options;
+
+    final int mostRounds;
+    final Progress progress;
+    final Consumer<String> notes;
+    final Consumer<String> warnings;
+    private final boolean findsDamage;
 
     private DecoderTrainer(Builder builder) {
-        recipe =
-                new Recipe(
-                        builder.widths,
-                        builder.channels,
-                        builder.epochs,
-                        builder.batchSize,
-                        builder.learningRate,
-                        builder.anneal,
-                        builder.klWeight,
-                        builder.seed);
-        checkpoint = builder.checkpoint;
-        mostSteps = builder.mostSteps;
-        options = SolverOptions.builder().optSeed(builder.seed).optThreads(builder.threads).build();
+        options = builder.options.build();
+        mostRounds = builder.mostRounds;
         progress = builder.progress;
         notes = builder.notes;
-        pictureSettings = List.copyOf(builder.networkSettings);
-        calibrates = builder.calibrates;
+        warnings = builder.warnings;
         findsDamage = builder.findsDamage;
-        onTrained = builder.onTrained;
     }
 
     /** Returns a builder that starts from the defaults. */
@@ -94,36 +77,31 @@ public final class DecoderTrainer {
         ColumnSurvey survey = ColumnSurvey.of(table, Map.of());
         survey.describe().forEach(notes);
         table.forEach(
-                (name, cells) ->
-                        warnOfCode(
-                                "column " + ColumnNames.quote(name),
-                                cells.stream()
-                                        .filter(Number.class::isInstance)
-                                        .mapToDouble(cell -> ((Number) cell).doubleValue())));
+                (name, cells) -> {
+                    Stream<?> numbers = cells.stream().filter(Number.class::isInstance);
+                    warnOfCode(
+                            "column '" + name + "'",
+                            numbers.mapToDouble(cell -> ((Number) cell).doubleValue()));
+                });
         return train(table, survey.schema());
     }
 
     /** Trains on the columns of a table that a schema names. The decoder stores the schema. */
     public TrainedDecoder train(Map<String, ? extends List<?>> table, TableSchema schema) {
-        List<Integer> heads = new ArrayList<>();
+        IntStream.Builder categories = IntStream.builder();
         List<String> names = new ArrayList<>();
-        int categories = 0;
+        int count = 0;
         for (Column column : schema.columns()) {
-            heads.addAll(
-                    Collections.nCopies(
-                            column.width(), column.width() > 1 ? categories++ : Heads.NUMBER));
+            Collections.nCopies(column.width(), column.width() > 1 ? count++ : Rows.NUMBER)
+                    .forEach(categories::add);
             names.addAll(Collections.nCopies(column.width(), column.name()));
         }
-        Rows.checkWidth(heads.size());
+        Rows.checkWidth(names.size());
         List<List<@Nullable Object>> cells = schema.rows(table);
-        Rows rows =
-                new Rows(
-                        sample(cells.size(), heads.size())
-                                .mapToObj(r -> schema.encode(cells.get(r)))
-                                .toList(),
-                        heads.stream().mapToInt(head -> head).toArray(),
-                        names);
-        return fit(rows, false, schema::storeIn);
+        List<Measurement> rows = sample(cells, names.size()).map(schema::encode).toList();
+        TrainedDecoder trained =
+                fit(new Rows(rows, categories.build().toArray(), names, Optional.empty()));
+        return trained.with(schema.storeIn(trained.generator()));
     }
 
     /** Trains on rows of one width, such as curves or spectra, in which NaN is a gap. */
@@ -139,48 +117,45 @@ public final class DecoderTrainer {
         }
         warnOfCode(
                 "the rows",
-                Arrays.stream(signals)
-                        .flatMapToDouble(row -> Arrays.stream(Vectors.toDoubles(row))));
-        Rows rows =
-                new Rows(
-                        sample(signals.length, width)
-                                .mapToObj(r -> Measurement.of(signals[r]).withNanHidden())
-                                .toList(),
-                        IntStream.range(0, width).map(i -> Heads.NUMBER).toArray(),
-                        List.of());
-        return fit(rows, true, UnaryOperator.identity());
+                Arrays.stream(signals).map(Vectors::toDoubles).flatMapToDouble(Arrays::stream));
+        List<Measurement> rows =
+                sample(Arrays.asList(signals), width)
+                        .map(row -> Measurement.of(row).withNanHidden())
+                        .toList();
+        return fit(Rows.onGrid(rows, ImageShape.grey(1, width)));
     }
 
     /**
-     * Trains a VAE with Bernoulli pixels and, unless a setting describes that network, a linear
-     * model too. It keeps the one that better restores gaps in the test pictures. Given 100
+     * Trains on pictures by the ML-VAMP paper's recipe; see {@link #train(Pictures, Pictures,
+     * VaeRecipe)}.
+     */
+    public TrainedDecoder train(Pictures training, Pictures test)
+            throws IOException, MalformedModelException {
+        return train(training, test, new VaeRecipe());
+    }
+
+    /**
+     * Trains a VAE with Bernoulli pixels and, unless the recipe has a setting of that network, a
+     * linear model too. It keeps the one that better restores gaps in the test pictures. Given 100
      * pictures or more, a VAE is then calibrated on them. An interrupt during the calibration
      * leaves it uncalibrated, with the thread's flag set.
      *
      * @param training the pictures to learn from
      * @param test the pictures to choose by, and to report on
+     * @param recipe how to train the VAE
      * @return the decoder and its report
      */
-    public TrainedDecoder train(Pictures training, Pictures test)
+    public TrainedDecoder train(Pictures training, Pictures test, VaeRecipe recipe)
             throws IOException, MalformedModelException {
         if (!test.shape().equals(training.shape())) {
             throw new IllegalArgumentException(
                     "The test pictures must have the training pictures' shape");
         }
-        warnOfUnused(mostSteps == Integer.MAX_VALUE ? List.of() : List.of("maxSteps"), "pictures");
-        Generator decoder = PictureTraining.run(recipe, training, test, checkpoint, notes);
-        onTrained.accept(decoder);
+        Generator vae = VaeTraining.run(this, recipe, training, test);
+        recipe.onTrained.accept(vae);
         List<Measurement> examples =
-                sample(training.images().size(), training.shape().size())
-                        .mapToObj(r -> Measurement.of(training.images().get(r)))
-                        .toList();
-        PictureChoice choice =
-                new PictureChoice(
-                        examples,
-                        test,
-                        new RowFit.Effort(recipe.seed(), mostSteps, options, progress),
-                        notes);
-        return choice.run(decoder, pictureSettings.isEmpty(), calibrates);
+                sample(training.images(), training.shape().size()).map(Measurement::of).toList();
+        return new PictureChoice(this, examples, test).run(vae, recipe);
     }
 
     /**
@@ -193,13 +168,9 @@ public final class DecoderTrainer {
      * @return the decoder, calibrated on gaps in the same pictures
      */
     public TrainedDecoder trainWindows(List<Pictures> pictures, int height, int width) {
-        warnOfUnused(pictureSettings, "windows");
-        ImageShape window =
-                ImageShape.grey(
-                        Checks.between("A side of the `window`", height, 2, 16),
-                        Checks.between("A side of the `window`", width, 2, 16));
-        return new WindowTraining(pictures, window, recipe.seed())
-                .run(new RowFit.Effort(recipe.seed(), mostSteps, options, progress));
+        Checks.between("A side of the `window`", height, 2, 16);
+        Checks.between("A side of the `window`", width, 2, 16);
+        return new WindowTraining(this, pictures, ImageShape.grey(height, width)).run();
     }
 
     /**
@@ -209,93 +180,59 @@ public final class DecoderTrainer {
         return Math.min(20_000, (1 << 24) / Math.max(width, 1));
     }
 
-    private IntStream sample(int count, int width) {
-        return LongStream.of(Reservoir.choose(count, mostRows(width), recipe.seed()))
-                .mapToInt(Math::toIntExact);
+    /** Returns a decoder whose metadata say how it was made. */
+    Generator withRecipe(Generator decoder, String recipe) {
+        Map<String, String> entries =
+                Map.of("recipe", recipe + ", seed " + options.seed(), "source", "mlvamp train");
+        return decoder.toBuilder().optMetadata(entries).build();
     }
 
-    private TrainedDecoder fit(Rows rows, boolean isArray, UnaryOperator<Generator> described) {
-        warnOfUnused(pictureSettings, "a table or an array");
-        RowFit.Effort effort = new RowFit.Effort(recipe.seed(), mostSteps, options, progress);
+    private <T> Stream<T> sample(List<T> rows, int width) {
+        long[] chosen = Reservoir.choose(rows.size(), mostRows(width), options.seed());
+        return LongStream.of(chosen).mapToObj(r -> rows.get((int) r));
+    }
+
+    private TrainedDecoder fit(Rows rows) {
         TrainedDecoder trained =
-                RowFit.run(
-                        findsDamage ? Screening.withoutDamage(rows, isArray, effort) : rows,
-                        isArray,
-                        effort,
-                        notes);
-        return new TrainedDecoder(
-                described.apply(trained.generator()), trained.report(), trained.validation());
-    }
-
-    private void warnOfUnused(List<String> settings, String data) {
-        settings.forEach(
-                name ->
-                        notes.accept(
-                                "Warning: `"
-                                        + name
-                                        + "` does not apply to "
-                                        + data
-                                        + ", and has no effect"));
-    }
-
-    private static void log(String line) {
-        if (line.startsWith("Warning")) {
-            Log.warn(line);
-        } else {
-            Log.info(line);
+                RowTraining.run(this, findsDamage ? Screening.withoutDamage(this, rows) : rows);
+        Validation test = trained.validation().orElseThrow();
+        if (!(test.score().rmse() < USELESS * test.meanRmse()
+                || USELESS * test.labelAccuracy() > test.commonestAccuracy())) {
+            warnings.accept(
+                    "the model does no better than each column's mean or commonest label; the"
+                            + " columns say little about each other, or there are too few rows");
         }
+        return trained;
     }
 
     private void warnOfCode(String place, DoubleStream values) {
         Sentinels codes = new Sentinels();
         values.forEach(codes::add);
-        codes.suspect()
-                .ifPresent(
-                        text ->
-                                notes.accept(
-                                        "Warning: in "
-                                                + place
-                                                + ", "
-                                                + text
-                                                + "; if it marks a gap, make it NaN, and if it is"
-                                                + " wrong, set findDamage"));
+        String remedy = "; if it marks a gap, make it NaN, and if it is wrong, set findDamage";
+        codes.suspect().ifPresent(text -> warnings.accept("in " + place + ", " + text + remedy));
     }
 
-    /**
-     * Assembles a {@link DecoderTrainer}. For pictures, the defaults are the ML-VAMP paper's
-     * recipe.
-     */
+    /** Assembles a {@link DecoderTrainer}. */
     public static final class Builder {
-        private int seed;
-        private int threads = 1;
-        private int mostSteps = Integer.MAX_VALUE;
-        private Progress progress = new Silence();
-        private Consumer<String> notes = DecoderTrainer::log;
-        private List<Integer> widths = List.of(20, 400);
-        private List<Integer> channels = List.of();
-        private int epochs = 40;
-        private int batchSize = 100;
-        private double learningRate = 0.001;
-        private boolean anneal;
-        private double klWeight = 1;
-        private @Nullable Path checkpoint;
 
-        private final SortedSet<String> networkSettings = new TreeSet<>();
-        private boolean calibrates = true;
+        private final SolverOptions.Builder options = SolverOptions.builder().optThreads(1);
+        private int mostRounds = Integer.MAX_VALUE;
+        private Progress progress = new Silence();
+        private Consumer<String> notes = Log::info;
+        private Consumer<String> warnings = text -> Log.warn("Warning: " + text);
         private boolean findsDamage;
-        private Consumer<Generator> onTrained = decoder -> {};
 
         private Builder() {}
 
         /** Sets the seed; the default is 0. */
         public Builder optSeed(int seed) {
-            this.seed = seed;
+            options.optSeed(seed);
             return this;
         }
 
-        /** Sets the threads of the solver that tests and calibrates the decoder. */
+        /** Sets the threads that fit mixtures, and that test and calibrate the decoder. */
         public Builder optThreads(int threads) {
-            this.threads = threads;
+            options.optThreads(threads);
             return this;
         }
 
@@ -310,98 +247,13 @@ public final class DecoderTrainer {
          */
         public Builder optNotes(Consumer<String> notes) {
             this.notes = notes;
+            warnings = text -> notes.accept("Warning: " + text);
             return this;
         }
 
-        /**
-         * For tables and arrays, sets the most rounds of EM before the held-out test; the default
-         * is 12.
-         */
+        /** Sets the most rounds of EM that a mixture takes before it is tested. */
         public Builder optMaxSteps(int steps) {
-            mostSteps = Checks.between("`maxSteps`", steps, 10, Integer.MAX_VALUE);
-            return this;
-        }
-
-        /** For pictures, sets the latent's size and then the dense hidden layers'. */
-        public Builder optWidths(List<Integer> widths) {
-            this.widths = List.copyOf(widths);
-            networkSettings.add("widths");
-            return this;
-        }
-
-        /**
-         * For pictures, makes the decoder convolutional: each feature map's channels, smallest map
-         * first.
-         */
-        public Builder optChannels(List<Integer> channels) {
-            this.channels = List.copyOf(channels);
-            networkSettings.add("channels");
-            return this;
-        }
-
-        /** For pictures, sets the number of passes over them; the default is 40. */
-        public Builder optEpochs(int epochs) {
-            this.epochs = epochs;
-            networkSettings.add("epochs");
-            return this;
-        }
-
-        /** For pictures, sets the number in one step; the default is 100. */
-        public Builder optBatchSize(int batchSize) {
-            this.batchSize = batchSize;
-            networkSettings.add("batchSize");
-            return this;
-        }
-
-        /** Does both {@link #optEpochs(int)} and {@link #optBatchSize}. */
-        public Builder optEpochs(int epochs, int batchSize) {
-            return optEpochs(epochs).optBatchSize(batchSize);
-        }
-
-        /** For pictures, sets Adam's step size; the default is 0.001. */
-        public Builder optLearningRate(double rate) {
-            learningRate = rate;
-            networkSettings.add("learningRate");
-            return this;
-        }
-
-        /** For pictures, sets whether that rate falls to zero along half a cosine. */
-        public Builder optAnneal(boolean anneal) {
-            this.anneal = anneal;
-            networkSettings.add("anneal");
-            return this;
-        }
-
-        /** Does both {@link #optLearningRate(double)} and {@link #optAnneal}. */
-        public Builder optLearningRate(double rate, boolean anneal) {
-            return optLearningRate(rate).optAnneal(anneal);
-        }
-
-        /**
-         * For pictures, sets the weight of the latent's divergence. Below 1, it holds more detail.
-         */
-        public Builder optKlWeight(double weight) {
-            klWeight = weight;
-            networkSettings.add("klWeight");
-            return this;
-        }
-
-        /**
-         * For pictures, sets a file that is saved after each epoch, and resumed from if it exists.
-         */
-        public Builder optCheckpoint(@Nullable Path file) {
-            checkpoint = file;
-            if (file != null) {
-                networkSettings.add("checkpoint");
-            }
-            return this;
-        }
-
-        /**
-         * For pictures, sets whether a VAE is calibrated after its training; the default is true.
-         */
-        public Builder optCalibration(boolean wanted) {
-            calibrates = wanted;
+            mostRounds = Checks.between("`maxSteps`", steps, 10, Integer.MAX_VALUE);
             return this;
         }
 
@@ -411,15 +263,6 @@ public final class DecoderTrainer {
          */
         public Builder optFindDamage(boolean wanted) {
             findsDamage = wanted;
-            return this;
-        }
-
-        /**
-         * For pictures, sets what receives the VAE as soon as it is trained, so that it can be
-         * saved before the calibration.
-         */
-        public Builder optOnTrained(Consumer<Generator> receiver) {
-            onTrained = receiver;
             return this;
         }
 

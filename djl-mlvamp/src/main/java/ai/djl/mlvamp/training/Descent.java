@@ -37,12 +37,10 @@ final class Descent implements AutoCloseable {
     private final Block block;
     private final Model model;
     private final Trainer trainer;
-    private final float longestGradient;
 
-    /** Waits for the engine. A gradient that is longer than the limit is shortened. */
-    Descent(Block block, Optimizer optimizer, Initializer initializer, float longestGradient) {
+    /** Waits for the engine. */
+    Descent(Block block, Optimizer optimizer, Initializer initializer) {
         this.block = block;
-        this.longestGradient = longestGradient;
         model = Model.newInstance("vae", Device.cpu(), "PyTorch");
         model.setBlock(block);
         // The block computes its own loss; the trainer only needs one to be named.
@@ -120,14 +118,12 @@ final class Descent implements AutoCloseable {
                 outputs = trainer.forward(inputs);
                 collector.backward(loss.apply(outputs));
             }
-            if (limitGradients()) {
+            if (hasFiniteGradients()) {
                 trainer.step();
                 return outputs;
             }
         }
-        throw new IllegalArgumentException(
-                "The training overflowed; look for huge values in the data or, for pictures, lower"
-                        + " `learningRate`");
+        throw new IllegalArgumentException("The training overflowed; lower `learningRate`");
     }
 
     @Override
@@ -153,24 +149,20 @@ final class Descent implements AutoCloseable {
      * PyTorch's convolutions now and then give NaN for a finite loss, and the same step succeeds
      * when it is taken again.
      */
-    private boolean limitGradients() {
+    private boolean hasFiniteGradients() {
         try (NDScope temporaries = new NDScope()) {
             temporaries.suppressNotUsedWarning();
             List<NDArray> gradients =
                     block.getParameters().values().stream()
                             .map(parameter -> parameter.getArray().getGradient())
                             .toList();
-            double length =
-                    Math.sqrt(
-                            gradients.stream()
-                                    .mapToDouble(values -> values.square().sum().getFloat())
-                                    .sum());
-            if (!Double.isFinite(length)) {
+            boolean finite =
+                    gradients.stream()
+                            .allMatch(values -> Float.isFinite(values.square().sum().getFloat()));
+            if (!finite) {
                 gradients.forEach(values -> values.set(new NDIndex(":"), 0));
-            } else if (length > longestGradient) {
-                gradients.forEach(values -> values.muli((float) (longestGradient / length)));
             }
-            return Double.isFinite(length);
+            return finite;
         }
     }
 }

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.training;
 import ai.djl.mlvamp.internal.linalg.Parallel;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
-import ai.djl.mlvamp.model.Prior;
 import ai.djl.util.Progress;
 import java.util.Arrays;
 import java.util.SplittableRandom;
@@ -29,7 +28,7 @@ final class Ensemble {
 
     private final MixtureFit[] members;
     private final double[][] rowWeights;
-    private final int threads;
+    private final DecoderTrainer trainer;
 
     /** Starts the members from one Gaussian, on the rows before those that are held out. */
     Ensemble(
@@ -38,44 +37,34 @@ final class Ensemble {
             int training,
             double[] ridge,
             int count,
-            int seed,
-            int threads) {
-        this.threads = threads;
+            DecoderTrainer trainer) {
+        this.trainer = trainer;
         members = new MixtureFit[count];
         rowWeights = new double[count][rows];
-        int usual =
-                Math.max(
-                        2,
-                        Math.min(
-                                MOST_USUAL,
-                                Math.min(rows, MOST_ROWS)
-                                        / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1))));
+        int supported =
+                Math.min(rows, MOST_ROWS) / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1));
+        int usual = Math.max(2, Math.min(MOST_USUAL, supported));
         Parallel.forEach(
                 count,
-                threads,
+                trainer.options.threads(),
                 m -> {
-                    RandomGenerator random = new SplittableRandom(31L * seed + m);
-                    Arrays.setAll(
-                            rowWeights[m],
-                            r ->
-                                    random.nextDouble() * rows < MOST_ROWS
-                                            ? random.nextExponential()
-                                            : 0);
-                    members[m] =
-                            single.split(
-                                    (int) Math.max(1, usual * SIZES[m % SIZES.length]),
-                                    weights(m, training),
-                                    ridge,
-                                    random);
+                    RandomGenerator random = new SplittableRandom(31 * trainer.options.seed() + m);
+                    for (int r = 0; r < rows; r++) {
+                        boolean used = random.nextDouble() * rows < MOST_ROWS;
+                        rowWeights[m][r] = used ? random.nextExponential() : 0;
+                    }
+                    int size = (int) Math.max(1, usual * SIZES[m % SIZES.length]);
+                    members[m] = single.split(size, weights(m, training), ridge, random);
                 });
     }
 
     /** Takes some rounds of EM on the first so many rows, and returns the prior. */
-    GaussianMixturePrior fit(int rows, int rounds, Progress progress) {
+    GaussianMixturePrior fit(int rows, int rounds) {
+        Progress progress = trainer.progress;
         progress.reset("Training", members.length);
         Parallel.forEach(
                 members.length,
-                threads,
+                trainer.options.threads(),
                 m -> {
                     double[] weights = weights(m, rows);
                     for (int round = 0; round < rounds; round++) {
@@ -86,11 +75,7 @@ final class Ensemble {
                     }
                 });
         progress.end();
-        return GaussianMixturePrior.average(Arrays.stream(members).map(Ensemble::prior).toList());
-    }
-
-    static GaussianMixturePrior prior(MixtureFit fit) {
-        return Prior.gaussianMixture(fit.weights(), fit.means(), fit.covariances());
+        return GaussianMixturePrior.average(Arrays.stream(members).map(MixtureFit::prior).toList());
     }
 
     private double[] weights(int member, int rows) {

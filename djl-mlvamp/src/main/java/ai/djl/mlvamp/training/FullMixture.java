@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.calibration.Marginal;
 import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
@@ -9,16 +8,17 @@ import ai.djl.mlvamp.internal.mixture.Precisions;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.util.Progress;
+import ai.djl.mlvamp.model.Marginal;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
-import java.util.stream.DoubleStream;
+import java.util.function.DoubleUnaryOperator;
 import java.util.stream.IntStream;
 
 /** Mixtures with a full covariance between all of a row's numbers. */
-final class FullMixture implements RowModel {
+final class FullMixture implements RowTraining.Model {
 
     /** With more numbers than this, the mixture sits on principal components. */
     static final int MOST_NUMBERS = 128;
@@ -49,7 +49,7 @@ final class FullMixture implements RowModel {
     private final Rows rows;
     private final Scores[] scores;
     private final Ensemble ensemble;
-    private final Progress progress;
+
     private final Generator tested;
     private final double ridge;
 
@@ -57,59 +57,35 @@ final class FullMixture implements RowModel {
      * Fits the rows, in one way or two. A table's columns may bend, but a signal stays linear, for
      * operators to measure.
      */
-    static List<RowModel> candidates(HeldOutRows split, boolean mayBend, RowFit.Effort effort) {
-        FullMixture first = new FullMixture(split, mayBend, FIRST_RIDGE, effort);
+    static List<RowTraining.Model> candidates(RowTraining split) {
+        FullMixture first = new FullMixture(split, FIRST_RIDGE);
         // One Gaussian cannot see a curve, so it may choose a ridge that would blur that curve.
         return first.ridge <= LEAST_SHARE
                 ? List.of(first)
-                : List.of(first, new FullMixture(split, mayBend, LEAST_SHARE, effort));
+                : List.of(first, new FullMixture(split, LEAST_SHARE));
     }
 
-    private FullMixture(
-            HeldOutRows split, boolean mayBend, double mostRidge, RowFit.Effort effort) {
+    private FullMixture(RowTraining split, double mostRidge) {
         rows = split.rows;
-        progress = effort.progress();
-        List<float[]> values = rows.all.stream().map(Measurement::values).toList();
-        List<boolean[]> seen = rows.all.stream().map(Measurement::observed).toList();
-        scores =
-                Arrays.stream(rows.numbers)
-                        .mapToObj(
-                                i ->
-                                        new Scores(
-                                                IntStream.range(0, values.size())
-                                                        .filter(r -> seen.get(r)[i])
-                                                        .mapToDouble(r -> values.get(r)[i])
-                                                        .toArray(),
-                                                rows.moments.mean[i],
-                                                rows.units[i],
-                                                mayBend))
-                        .toArray(Scores[]::new);
-        MixtureFit single =
-                new MixtureFit(
-                        rows.withLabels(
-                                split.ordered.stream().map(this::scoresOf).toList(),
-                                split.ordered));
+        double[][] columns = rows.sortedNumbers();
+        scores = new Scores[columns.length];
+        for (int n = 0; n < scores.length; n++) {
+            int i = rows.numbers[n];
+            scores[n] =
+                    new Scores(
+                            columns[n], rows.moments.mean[i], rows.units[i], rows.grid.isEmpty());
+        }
+        MixtureFit single = new MixtureFit(rows.withLabels(scoresOf(split.ordered), split.ordered));
         ridge = Math.min(mostRidge, fitRidge(single, split));
         Precisions precision = single.precisions();
-        double[] ridges =
-                IntStream.range(0, scores.length)
-                        .mapToDouble(n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n)))
-                        .toArray();
+        double[] ridges = new double[scores.length];
+        Arrays.setAll(ridges, n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n)));
+        int members =
+                rows.all.size() * scores.length <= VALUES_FOR_MOST ? MOST_MEMBERS : LEAST_MEMBERS;
         ensemble =
                 new Ensemble(
-                        single,
-                        rows.all.size(),
-                        split.training,
-                        ridges,
-                        rows.all.size() * scores.length <= VALUES_FOR_MOST
-                                ? MOST_MEMBERS
-                                : LEAST_MEMBERS,
-                        effort.seed(),
-                        effort.threads());
-        tested =
-                decoder(
-                        ensemble.fit(
-                                split.training, Math.min(ROUNDS, effort.mostRounds()), progress));
+                        single, rows.all.size(), split.training, ridges, members, split.trainer);
+        tested = decoder(ensemble.fit(split.training, Math.min(ROUNDS, split.trainer.mostRounds)));
     }
 
     @Override
@@ -119,28 +95,34 @@ final class FullMixture implements RowModel {
 
     @Override
     public Generator finish() {
-        return decoder(ensemble.fit(rows.all.size(), LAST_ROUNDS, progress));
+        return decoder(ensemble.fit(rows.all.size(), LAST_ROUNDS));
     }
 
-    private double[] scoresOf(Measurement row) {
-        float[] values = row.values();
-        boolean[] seen = row.observed();
-        double[] result = new double[scores.length];
-        Arrays.setAll(
-                result,
-                n -> seen[rows.numbers[n]] ? scores[n].of(values[rows.numbers[n]]) : Double.NaN);
-        return result;
+    private List<double[]> scoresOf(List<Measurement> some) {
+        List<double[]> all = new ArrayList<>();
+        for (Measurement row : some) {
+            float[] values = row.values();
+            boolean[] seen = row.observed();
+            double[] own = new double[scores.length];
+            Arrays.setAll(
+                    own,
+                    n ->
+                            seen[rows.numbers[n]]
+                                    ? scores[n].of(values[rows.numbers[n]])
+                                    : Double.NaN);
+            all.add(own);
+        }
+        return all;
     }
 
     /**
      * Fits one Gaussian, and returns the ridge under which it best predicts the held-out values.
      */
-    private double fitRidge(MixtureFit single, HeldOutRows split) {
+    private double fitRidge(MixtureFit single, RowTraining split) {
         double[] weights = new double[rows.all.size()];
         Arrays.fill(weights, 0, split.training, 1);
-        List<double[]> truths = split.gaps.truths().stream().map(this::scoresOf).toList();
-        GappedRows masked =
-                new GappedRows(split.gaps.masked().stream().map(this::scoresOf).toList());
+        List<double[]> truths = scoresOf(split.gaps.truths());
+        GappedRows masked = new GappedRows(scoresOf(split.gaps.masked()));
         double best = FIRST_RIDGE;
         double least = Double.POSITIVE_INFINITY;
         for (double next = FIRST_RIDGE;
@@ -156,49 +138,35 @@ final class FullMixture implements RowModel {
         return best;
     }
 
-    private void iterate(MixtureFit single, double variance, double[] weights) {
-        single.setRidge(DoubleStream.generate(() -> variance).limit(scores.length).toArray());
+    private static void iterate(MixtureFit single, double variance, double[] weights) {
+        single.setRidge(variance);
         IntStream.range(0, ROUNDS_FOR_EACH_RIDGE).forEach(round -> single.iterate(weights));
     }
 
     private Generator decoder(GaussianMixturePrior prior) {
-        double[][] means =
-                IntStream.range(0, prior.componentCount())
-                        .mapToObj(prior::mean)
-                        .toArray(double[][]::new);
-        double[][][] covariances =
-                IntStream.range(0, means.length)
-                        .mapToObj(prior::covariance)
-                        .toArray(double[][][]::new);
-        Map<Integer, Marginal> maps = new TreeMap<>();
-        float[][] weights = new float[scores.length][scores.length];
-        float[] noise = new float[rows.heads.length];
-        Vectors.scale(noise, NOISE, rows.units, noise.length);
-        for (int n = 0; n < scores.length; n++) {
-            int place = n;
-            weights[n][n] = rows.units[rows.numbers[n]];
-            scores[n]
-                    .marginal(
-                            x ->
-                                    IntStream.range(0, means.length)
-                                                    .mapToDouble(
-                                                            k ->
-                                                                    prior.weight(k)
-                                                                            * Normal.cdf(
-                                                                                    (x
-                                                                                                    - means[
-                                                                                                            k][
-                                                                                                            place])
-                                                                                            / Math
-                                                                                                    .sqrt(
-                                                                                                            covariances[
-                                                                                                                    k][
-                                                                                                                    place][
-                                                                                                                    place])))
-                                                    .sum()
-                                            / prior.memberCount())
-                    .ifPresent(map -> maps.put(rows.numbers[place], map));
+        double[][] means = new double[prior.componentCount()][];
+        double[][] stds = new double[means.length][scores.length];
+        for (int k = 0; k < means.length; k++) {
+            double[][] covariance = prior.covariance(k);
+            means[k] = prior.mean(k);
+            Arrays.setAll(stds[k], n -> Math.sqrt(covariance[n][n]));
         }
-        return RowDecoder.of(rows, prior, weights, maps, noise);
+        Map<Integer, Marginal> marginals = new TreeMap<>();
+        float[][] weights = new float[scores.length][scores.length];
+        for (int n : IntStream.range(0, scores.length).toArray()) {
+            weights[n][n] = rows.units[rows.numbers[n]];
+            DoubleUnaryOperator cdf =
+                    x -> {
+                        double sum = 0;
+                        for (int k = 0; k < means.length; k++) {
+                            sum += prior.weight(k) * Normal.cdf((x - means[k][n]) / stds[k][n]);
+                        }
+                        return sum / prior.memberCount();
+                    };
+            scores[n].marginal(cdf).ifPresent(map -> marginals.put(rows.numbers[n], map));
+        }
+        float[] noise = rows.units.clone();
+        Vectors.scale(noise, NOISE, noise, noise.length);
+        return rows.decoder(prior, weights, marginals, noise);
     }
 }

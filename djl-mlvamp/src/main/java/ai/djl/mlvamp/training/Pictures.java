@@ -5,6 +5,8 @@ import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -12,6 +14,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
+import java.util.Map;
 import java.util.Random;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -100,6 +103,14 @@ public record Pictures(ImageShape shape, List<float[]> images) {
         return new Split(
                 new Pictures(shape, shuffled.subList(held, images.size())),
                 new Pictures(shape, shuffled.subList(0, held)));
+    }
+
+    /** Returns a decoder that says that it draws pictures of a shape, with levels from 0 to 1. */
+    static Generator drawnBy(Generator decoder, ImageShape shape) {
+        return decoder.toBuilder()
+                .optOutputShape(new Shape(shape.channels(), shape.height(), shape.width()))
+                .optMetadata(Map.of("range", "0,1"))
+                .build();
     }
 
     /** Returns a number that tells these images from others. */

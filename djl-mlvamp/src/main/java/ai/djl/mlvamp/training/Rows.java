@@ -1,28 +1,41 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.table.ColumnNames;
+import ai.djl.mlvamp.model.Calibration;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Marginal;
+import ai.djl.mlvamp.model.RowDecoder;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 import java.util.stream.IntStream;
 
 /** Rows to learn from, with gaps, and what each of their values is. The arrays are shared. */
 final class Rows {
-    static final int LEAST = 20;
 
+    static final int LEAST = 20;
     static final int MOST_VALUES = 1 << 14;
+
+    /** The category of a value that is a number. */
+    static final int NUMBER = -1;
 
     /** A column that never varies gets this share of the usual spread as its unit. */
     private static final double CONSTANT_SHARE = 1e-3;
 
     final List<Measurement> all;
 
-    /** For each value, {@link Heads#NUMBER} or else the number of its category, counted from 0. */
-    final int[] heads;
+    /** For each value, {@link #NUMBER} or else its category, counted from 0. */
+    final int[] categories;
+
+    /** The layout of a picture, or of a signal as one row; nothing for a table. */
+    final Optional<ImageShape> grid;
 
     final int[] numbers;
     final int[] classes;
@@ -30,58 +43,88 @@ final class Rows {
     final float[] units;
     private final List<String> names;
 
-    Rows(List<Measurement> given, int[] heads, List<String> names) {
-
-        all =
-                given.stream()
-                        .filter(
-                                row -> {
-                                    boolean[] seen = row.observed();
-                                    return IntStream.range(0, seen.length).anyMatch(i -> seen[i]);
-                                })
-                        .toList();
+    Rows(List<Measurement> given, int[] categories, List<String> names, Optional<ImageShape> grid) {
+        boolean[] blank = new boolean[categories.length];
+        all = given.stream().filter(row -> !Arrays.equals(row.observed(), blank)).toList();
         if (all.size() < LEAST) {
             throw new IllegalArgumentException(
-                    "Training needs at least "
-                            + LEAST
-                            + " rows with values, but got "
-                            + all.size()
-                            + "; a few hundred are better");
+                    "Training needs at least %s rows with values, but got %s; a few hundred are better"
+                            .formatted(LEAST, all.size()));
         }
-        this.heads = heads;
+        this.categories = categories;
         this.names = names;
-        numbers = IntStream.range(0, heads.length).filter(i -> heads[i] == Heads.NUMBER).toArray();
-        classes = IntStream.range(0, heads.length).filter(i -> heads[i] != Heads.NUMBER).toArray();
+        this.grid = grid;
+        numbers =
+                IntStream.range(0, categories.length)
+                        .filter(i -> categories[i] == NUMBER)
+                        .toArray();
+        classes =
+                IntStream.range(0, categories.length)
+                        .filter(i -> categories[i] != NUMBER)
+                        .toArray();
         moments = new ColumnMoments(all);
-        if (moments.empty().length > 0) {
-            throw new IllegalArgumentException(
-                    "Column "
-                            + ColumnNames.label(names, moments.empty()[0])
-                            + " has no value in the examples; give examples that have it");
-        }
         units = moments.spreads(CONSTANT_SHARE);
+        if (moments.empty().length > 0) {
+            int i = moments.empty()[0];
+            String name =
+                    names.isEmpty() || names.get(i).isEmpty()
+                            ? "number " + (i + 1)
+                            : "'" + names.get(i).replaceAll("\\p{Cc}", " ") + "'";
+            throw new IllegalArgumentException(
+                    "Column " + name + " has no value in the examples; give examples that have it");
+        }
     }
 
-    /** Returns other rows of the same columns. */
-    Rows with(List<Measurement> others) {
-        return new Rows(others, heads, names);
+    /** Returns signals or pictures as rows. */
+    static Rows onGrid(List<Measurement> given, ImageShape grid) {
+        return new Rows(given, allNumbers(grid.size()), List.of(), Optional.of(grid));
+    }
+
+    /** Returns the categories of so many numbers. */
+    static int[] allNumbers(int size) {
+        return IntStream.range(0, size).map(i -> NUMBER).toArray();
     }
 
     static void checkWidth(int width) {
         if (width < 2 || width > MOST_VALUES) {
             throw new IllegalArgumentException(
-                    "A row has "
-                            + width
-                            + " value(s), counting one for each label, but the limits are 2 and "
-                            + MOST_VALUES);
+                    "A row has %s value(s), counting one for each label, but the limits are 2 and %s"
+                            .formatted(width, MOST_VALUES));
         }
+    }
+
+    /** Returns other rows of the same columns. */
+    Rows with(List<Measurement> others) {
+        return new Rows(others, categories, names, grid);
+    }
+
+    boolean isPicture() {
+        return grid.filter(shape -> shape.height() > 1).isPresent();
+    }
+
+    /** Returns each number's observed values, in rising order. */
+    double[][] sortedNumbers() {
+        double[][] columns = new double[numbers.length][];
+        Arrays.setAll(columns, n -> new double[(int) moments.count[numbers[n]]]);
+        int[] counts = new int[numbers.length];
+        for (Measurement row : all) {
+            float[] values = row.values();
+            boolean[] seen = row.observed();
+            for (int n = 0; n < numbers.length; n++) {
+                if (seen[numbers[n]]) {
+                    columns[n][counts[n]++] = values[numbers[n]];
+                }
+            }
+        }
+        Arrays.stream(columns).forEach(Arrays::sort);
+        return columns;
     }
 
     /** Returns some numbers, with the labels of the rows that they stand for. */
     GappedRows withLabels(List<double[]> scores, List<Measurement> sources) {
-        int[] sizes = new int[IntStream.of(heads).max().orElseThrow() + 1];
-        int[] places = new int[heads.length];
-        Arrays.stream(classes).forEach(i -> places[i] = sizes[heads[i]]++);
+        int[] sizes = new int[IntStream.of(categories).max().orElseThrow() + 1];
+        int[] places = new int[categories.length];
+        Arrays.stream(classes).forEach(i -> places[i] = sizes[categories[i]]++);
         List<int[]> labels = new ArrayList<>();
         for (Measurement row : sources) {
             float[] values = row.values();
@@ -89,9 +132,29 @@ final class Rows {
             Arrays.fill(own, -1);
             Arrays.stream(classes)
                     .filter(i -> values[i] == 1)
-                    .forEach(i -> own[heads[i]] = places[i]);
+                    .forEach(i -> own[categories[i]] = places[i]);
             labels.add(own);
         }
         return new GappedRows(scores, labels, sizes);
+    }
+
+    /**
+     * Returns the generator of a mixture on these rows, in their own units and order; see {@link
+     * RowDecoder}.
+     */
+    Generator decoder(
+            GaussianMixturePrior prior,
+            float[][] weights,
+            Map<Integer, Marginal> marginals,
+            float[] noise) {
+        float[] offsets = Vectors.picked(Vectors.toFloats(moments.mean), numbers);
+        Calibration calibration = Calibration.NONE.withNoise(noise);
+        if (grid.isPresent() && !isPicture()) {
+            calibration = calibration.withData(Calibration.Data.SIGNAL);
+        }
+        Generator.Builder builder =
+                new RowDecoder(categories, weights, offsets, marginals).toGenerator();
+        Generator decoder = builder.optPrior(prior).optCalibration(calibration).build();
+        return isPicture() ? Pictures.drawnBy(decoder, grid.orElseThrow()) : decoder;
     }
 }

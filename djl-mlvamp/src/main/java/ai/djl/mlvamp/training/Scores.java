@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.calibration.Marginal;
 import ai.djl.mlvamp.internal.linalg.Normal;
+import ai.djl.mlvamp.model.Marginal;
 import java.util.Arrays;
 import java.util.Optional;
 import java.util.function.DoubleUnaryOperator;
@@ -32,18 +32,13 @@ final class Scores {
     /** The map by ranks, with no flat pieces yet; null for a column that is only standardised. */
     private final @Nullable Marginal curve;
 
-    /** Takes a column's observed values, with their mean and their unit. */
-    Scores(double[] values, double centre, double unit, boolean mayBend) {
-        sorted = Arrays.stream(values).sorted().toArray();
+    /** Takes a column's observed values in rising order, with their mean and their unit. */
+    Scores(double[] sorted, double centre, double unit, boolean mayBend) {
+        this.sorted = sorted;
         this.centre = centre;
         this.unit = unit;
-        boolean skewed =
-                Math.abs(
-                                Arrays.stream(values)
-                                        .map(x -> Math.pow((x - centre) / unit, 3))
-                                        .average()
-                                        .orElse(0))
-                        > 1;
+        double cubes = Arrays.stream(sorted).map(x -> Math.pow((x - centre) / unit, 3)).sum();
+        boolean skewed = Math.abs(cubes) > sorted.length;
         double[] knots = knots();
         boolean bends =
                 mayBend
@@ -79,8 +74,8 @@ final class Scores {
             double value = curve.values()[n];
             if (isTie(value)) {
                 double most = n + 1 < own.length ? own[n + 1] - 3 * LEAST_STEP : own[n] + 1;
-                scores.add(quantile(cdf, below(value), last + LEAST_STEP, own[n] - LEAST_STEP))
-                        .add(own[n]);
+                double start = quantile(cdf, below(value), last + LEAST_STEP, own[n] - LEAST_STEP);
+                scores.add(start).add(own[n]);
                 last = quantile(cdf, below(Math.nextUp(value)), own[n] + LEAST_STEP, most);
                 values.add(value).add(value);
             } else {
@@ -98,30 +93,24 @@ final class Scores {
      */
     private double[] knots() {
         int end = sorted.length - 1;
-        double[] some =
-                IntStream.concat(
-                                IntStream.rangeClosed(0, QUANTILES)
-                                        .map(q -> (int) ((long) q * end / QUANTILES)),
-                                IntStream.iterate(1, n -> n < end / QUANTILES, n -> 3 * n)
-                                        .flatMap(n -> IntStream.of(n, end - n)))
-                        .mapToDouble(n -> sorted[n])
-                        .toArray();
-        return DoubleStream.concat(
-                        Arrays.stream(some),
-                        Arrays.stream(some)
-                                .filter(this::isTie)
-                                .flatMap(
-                                        tie ->
-                                                DoubleStream.of(
-                                                        sorted[Math.max(count(tie) - 1, 0)],
-                                                        sorted[
-                                                                Math.min(
-                                                                        count(Math.nextUp(tie)),
-                                                                        end)])))
-                .map(x -> x + 0.0)
-                .sorted()
-                .distinct()
-                .toArray();
+        IntStream.Builder ranks = IntStream.builder();
+        for (long q = 0; q <= QUANTILES; q++) {
+            ranks.add((int) (q * end / QUANTILES));
+        }
+        for (int n = 1; n < end / QUANTILES; n *= 3) {
+            ranks.add(n).add(end - n);
+        }
+        DoubleStream.Builder knots = DoubleStream.builder();
+        for (int rank : ranks.build().toArray()) {
+            double value = sorted[rank];
+            knots.add(value);
+            if (isTie(value)) {
+                knots.add(sorted[Math.max(count(value) - 1, 0)]);
+                knots.add(sorted[Math.min(count(Math.nextUp(value)), end)]);
+            }
+        }
+        // Adding zero turns −0 into 0.
+        return knots.build().map(x -> x + 0.0).sorted().distinct().toArray();
     }
 
     private boolean isTie(double value) {
@@ -137,12 +126,8 @@ final class Scores {
     private Marginal standardised(Marginal map) {
         double[] scores = Arrays.stream(sorted).map(map::score).toArray();
         double mean = Arrays.stream(scores).average().orElseThrow();
-        double std =
-                Math.min(
-                        1,
-                        Math.sqrt(
-                                Arrays.stream(scores).map(x -> (x - mean) * (x - mean)).sum()
-                                        / scores.length));
+        double squares = Arrays.stream(scores).map(x -> (x - mean) * (x - mean)).sum();
+        double std = Math.min(1, Math.sqrt(squares / scores.length));
         return new Marginal(
                 Arrays.stream(map.scores()).map(x -> (x - mean) / std).toArray(), map.values());
     }

@@ -1,13 +1,12 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
@@ -24,7 +23,7 @@ final class Screening {
 
     private Screening() {}
 
-    static Rows withoutDamage(Rows rows, boolean isArray, RowFit.Effort effort) {
+    static Rows withoutDamage(DecoderTrainer trainer, Rows rows) {
         List<Measurement> given = rows.all;
         if (given.size() < 2 * Rows.LEAST) {
             throw new IllegalArgumentException(
@@ -33,29 +32,27 @@ final class Screening {
                             + " rows to train on; give more, or a trained model");
         }
         List<Measurement> clean = withinFences(rows);
-        SolverOptions options = effort.options().toBuilder().optFindDamage(true).build();
+        SolverOptions options = trainer.options.toBuilder().optFindDamage(true).build();
         for (int turn = 0; turn < 2 * ROUNDS; turn++) {
-            int parity = turn % 2;
-            int[] judged = IntStream.range(0, given.size()).filter(r -> r % 2 == parity).toArray();
-            List<Measurement> others =
-                    IntStream.range(0, given.size())
-                            .filter(r -> r % 2 != parity)
-                            .mapToObj(clean::get)
-                            .toList();
-            try (InverseProblem problem =
-                    InverseProblem.builder(
-                                    RowFit.run(rows.with(others), isArray, effort, note -> {})
-                                            .generator())
-                            .build()) {
-                List<Posterior> results =
-                        problem.solve(Arrays.stream(judged).mapToObj(given::get).toList(), options);
-                for (int n = 0; n < judged.length; n++) {
-                    boolean[] seen = given.get(judged[n]).observed();
+            List<Measurement> judged = new ArrayList<>();
+            List<Measurement> others = new ArrayList<>();
+            for (int r = 0; r < given.size(); r++) {
+                if (r % 2 == turn % 2) {
+                    judged.add(given.get(r));
+                } else {
+                    others.add(clean.get(r));
+                }
+            }
+            Generator judge = RowTraining.run(trainer, rows.with(others)).generator();
+            try (InverseProblem problem = InverseProblem.builder(judge).build()) {
+                List<Posterior> results = problem.solve(judged, options);
+                for (int n = 0; n < judged.size(); n++) {
+                    boolean[] seen = judged.get(n).observed();
                     float[] damage = results.get(n).damage();
                     IntStream.range(0, damage.length)
                             .filter(i -> damage[i] > 0.5)
                             .forEach(i -> seen[i] = false);
-                    clean.set(judged[n], Measurement.of(given.get(judged[n]).values(), seen));
+                    clean.set(2 * n + turn % 2, judged.get(n).withObserved(seen));
                 }
             }
         }
@@ -67,25 +64,22 @@ final class Screening {
      * lies a whole range beyond a column's bulk.
      */
     private static List<Measurement> withinFences(Rows rows) {
-        List<float[]> values = rows.all.stream().map(Measurement::values).toList();
-        List<boolean[]> seen = rows.all.stream().map(Measurement::observed).toList();
-        for (int i : rows.numbers) {
-            double[] sorted =
-                    IntStream.range(0, values.size())
-                            .filter(r -> seen.get(r)[i])
-                            .mapToDouble(r -> values.get(r)[i])
-                            .sorted()
-                            .toArray();
-            int tail = (int) Math.min(Math.ceil(TAIL * sorted.length), sorted.length / 4.0);
-            double low = sorted[tail];
-            double high = sorted[sorted.length - 1 - tail];
-            for (int r = 0; high > low && r < values.size(); r++) {
-                seen.get(r)[i] &=
-                        values.get(r)[i] >= 2 * low - high && values.get(r)[i] <= 2 * high - low;
+        double[][] columns = rows.sortedNumbers();
+        List<Measurement> fenced = new ArrayList<>();
+        for (Measurement row : rows.all) {
+            float[] values = row.values();
+            boolean[] seen = row.observed();
+            for (int n = 0; n < columns.length; n++) {
+                double[] sorted = columns[n];
+                int tail = (int) Math.min(Math.ceil(TAIL * sorted.length), sorted.length / 4.0);
+                double low = sorted[tail];
+                double high = sorted[sorted.length - 1 - tail];
+                int i = rows.numbers[n];
+                seen[i] &=
+                        high == low || (values[i] >= 2 * low - high && values[i] <= 2 * high - low);
             }
+            fenced.add(row.withObserved(seen));
         }
-        return IntStream.range(0, values.size())
-                .mapToObj(r -> Measurement.of(values.get(r), seen.get(r)))
-                .collect(Collectors.toCollection(ArrayList::new));
+        return fenced;
     }
 }

@@ -8,18 +8,20 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /**
  * A model of wide rows: their principal components, a Gaussian or mixtures on those, and noise on
  * each value. The noise and the prior are those that best restore the held-out values.
  */
-final class SubspaceMixture implements RowModel {
+final class SubspaceMixture implements RowTraining.Model {
 
     private static final int MOST_RANK = 96;
     private static final int MOST_ROWS = 1500;
@@ -27,8 +29,7 @@ final class SubspaceMixture implements RowModel {
     private static final int MEMBERS = 3;
     private static final int ROUNDS = 8;
 
-    // The noise that is added to what the components leave, as a share of the variance, falls by
-    // steps.
+    // The noise, beyond what the components leave, is a share of the variance that falls by steps.
     private static final double FIRST_NOISE = 0.3;
     private static final double LEAST_NOISE = 1e-9;
     private static final double NOISE_STEP = 4;
@@ -36,9 +37,9 @@ final class SubspaceMixture implements RowModel {
     /** Keeps a component's covariance positive, as a share of the whole one. */
     private static final double RIDGE = 0.02;
 
-    private final HeldOutRows split;
+    private final RowTraining split;
     private final Rows rows;
-    private final RowFit.Effort effort;
+
     private final float[] units;
     private double noiseShare = FIRST_NOISE;
     private final boolean mixed;
@@ -50,10 +51,10 @@ final class SubspaceMixture implements RowModel {
             List<Measurement> rows, List<double[]> scores, float[][] weights, double[] leftover) {}
 
     /** Fits the rows, with the given unit for each value. */
-    SubspaceMixture(HeldOutRows split, float[] units, RowFit.Effort effort) {
+    SubspaceMixture(RowTraining split, float[] units) {
         this.split = split;
         this.units = units;
-        this.effort = effort;
+
         rows = split.rows;
         Basis basis = basis(split.training);
         GaussianMixturePrior single = prior(basis, false);
@@ -83,7 +84,7 @@ final class SubspaceMixture implements RowModel {
     }
 
     private double error(Generator decoder) {
-        return split.validate(decoder, effort.options()).score().rmse();
+        return split.test(decoder).score().rmse();
     }
 
     /** Gaps are filled by the model itself, a few times over. */
@@ -93,19 +94,13 @@ final class SubspaceMixture implements RowModel {
         for (int round = 0;
                 round < FILLING_ROUNDS && some.stream().anyMatch(this::hasGaps);
                 round++) {
-            try (InverseProblem problem =
-                    InverseProblem.builder(
-                                    decoder(
-                                            basis,
-                                            prior(basis, false),
-                                            Math.min(noiseShare, Math.pow(0.1, round + 1))))
-                            .build()) {
-                basis =
-                        decompose(
-                                some,
-                                problem.solve(some, effort.options()).stream()
-                                        .map(posterior -> Measurement.of(posterior.restored()))
-                                        .toList());
+            double share = Math.min(noiseShare, Math.pow(0.1, round + 1));
+            Generator filler = decoder(basis, prior(basis, false), share);
+            try (InverseProblem problem = InverseProblem.builder(filler).build()) {
+                Stream<float[]> filled =
+                        problem.solve(some, split.trainer.options).stream()
+                                .map(Posterior::restored);
+                basis = decompose(some, filled.map(Measurement::of).toList());
             }
         }
         return basis;
@@ -118,13 +113,10 @@ final class SubspaceMixture implements RowModel {
 
     private Basis decompose(List<Measurement> given, List<Measurement> filled) {
         Interrupts.check();
-        float[][] standard =
-                filled.stream()
-                        .map(
-                                row ->
-                                        Vectors.picked(
-                                                rows.moments.standardise(row, units), rows.numbers))
-                        .toArray(float[][]::new);
+        float[][] standard = new float[filled.size()][];
+        Arrays.setAll(
+                standard,
+                r -> Vectors.picked(rows.moments.standardise(filled.get(r), units), rows.numbers));
         Svd svd = new Svd(standard);
         float[] singular = svd.values();
         if (singular.length == 0) {
@@ -161,12 +153,11 @@ final class SubspaceMixture implements RowModel {
         MixtureFit single = new MixtureFit(rows.withLabels(basis.scores(), basis.rows()));
         single.iterate(DoubleStream.generate(() -> 1).limit(count).toArray());
         if (!mixture) {
-            return Ensemble.prior(single);
+            return single.prior();
         }
         double[] ridge =
                 DoubleStream.generate(() -> RIDGE).limit(basis.weights()[0].length).toArray();
-        return new Ensemble(single, count, count, ridge, MEMBERS, effort.seed(), effort.threads())
-                .fit(count, ROUNDS, effort.progress());
+        return new Ensemble(single, count, count, ridge, MEMBERS, split.trainer).fit(count, ROUNDS);
     }
 
     private Generator decoder(Basis basis, GaussianMixturePrior prior, double share) {
@@ -175,6 +166,6 @@ final class SubspaceMixture implements RowModel {
             int i = rows.numbers[n];
             noise[i] = (float) Math.sqrt(basis.leftover()[n] + share * units[i] * units[i]);
         }
-        return RowDecoder.of(rows, prior, basis.weights(), Map.of(), noise);
+        return rows.decoder(prior, basis.weights(), Map.of(), noise);
     }
 }

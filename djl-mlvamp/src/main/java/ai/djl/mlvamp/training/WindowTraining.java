@@ -7,19 +7,16 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
-import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.ndarray.types.Shape;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /**
  * Fits a mixture of Gaussians to the grey windows of a few large pictures, and calibrates it on
@@ -43,98 +40,78 @@ final class WindowTraining {
     private static final int CROPS = 150;
     private static final int CROP_SIDE = 96;
 
-    private final List<Pictures> pictures;
+    private final DecoderTrainer trainer;
+    private final List<Pictures> pictures = new ArrayList<>();
     private final ImageShape window;
     private final Random random;
 
-    WindowTraining(List<Pictures> pictures, ImageShape window, int seed) {
-        this.pictures =
-                pictures.stream()
-                        .filter(
-                                set ->
-                                        set.shape().height() >= window.height()
-                                                && set.shape().width() >= window.width())
-                        .toList();
+    WindowTraining(DecoderTrainer trainer, List<Pictures> given, ImageShape window) {
+        this.trainer = trainer;
         this.window = window;
-        random = new Random(seed);
-        if (this.pictures.isEmpty()) {
+        random = new Random(trainer.options.seed());
+        for (Pictures set : given) {
+            if (set.shape().height() >= window.height() && set.shape().width() >= window.width()) {
+                pictures.add(set);
+            }
+        }
+        if (pictures.isEmpty()) {
             throw new IllegalArgumentException(
                     "No picture is as large as a window; give larger ones, or a smaller `window`");
         }
     }
 
-    TrainedDecoder run(RowFit.Effort effort) {
-        long available =
-                pictures.stream()
-                        .mapToLong(set -> (long) set.images().size() * set.shape().size())
-                        .sum();
-        List<double[]> rows =
-                Stream.generate(
-                                () ->
-                                        cut(
-                                                window.height(),
-                                                window.width(),
-                                                random.nextBoolean(),
-                                                random.nextBoolean()))
-                        .limit(Math.min(MOST_WINDOWS, available))
-                        .map(row -> centred(random.nextBoolean() ? transposed(row) : row))
-                        .filter(
-                                row ->
-                                        2 * Arrays.stream(row).filter(Double::isNaN).count()
-                                                < row.length)
-                        .toList();
+    TrainedDecoder run() {
+        long available = 0;
+        for (Pictures set : pictures) {
+            available += (long) set.images().size() * set.shape().size();
+        }
+        List<double[]> rows = new ArrayList<>();
+        for (int n = 0; n < Math.min(MOST_WINDOWS, available); n++) {
+            double[] row =
+                    cut(
+                            window.height(),
+                            window.width(),
+                            random.nextBoolean(),
+                            random.nextBoolean());
+            row = centred(random.nextBoolean() ? transposed(row) : row);
+            if (2 * Arrays.stream(row).filter(Double::isNaN).count() < row.length) {
+                rows.add(row);
+            }
+        }
         if (rows.size() < WINDOWS_FOR_EACH) {
             throw new IllegalArgumentException(
                     "The pictures have too few windows that are mostly observed; give more, or"
                             + " larger ones");
         }
         int count = Math.min(COMPONENTS, rows.size() / WINDOWS_FOR_EACH);
-        Generator plain = decoder(fit(rows, count, effort));
+        Generator decoder = calibrated(decoder(fit(rows, count)));
+        String recipe =
+                "a mixture of %s Gaussians on %s grey windows of %sx%s"
+                        .formatted(count, rows.size(), window.height(), window.width());
+        return new TrainedDecoder(
+                trainer.withRecipe(decoder, recipe), "Trained " + recipe, Optional.empty());
+    }
+
+    private Generator calibrated(Generator plain) {
+        int height = CROP_SIDE;
+        int width = CROP_SIDE;
+        for (Pictures set : pictures) {
+            height = Math.min(height, set.shape().height());
+            width = Math.min(width, set.shape().width());
+        }
         List<Measurement> crops = new ArrayList<>();
         List<Measurement> masked = new ArrayList<>();
-        int height =
-                pictures.stream()
-                        .mapToInt(set -> Math.min(CROP_SIDE, set.shape().height()))
-                        .min()
-                        .orElseThrow();
-        int width =
-                pictures.stream()
-                        .mapToInt(set -> Math.min(CROP_SIDE, set.shape().width()))
-                        .min()
-                        .orElseThrow();
         for (int n = 0; n < CROPS; n++) {
-            crops.add(
-                    Measurement.of(Vectors.toFloats(cut(height, width, false, false)))
-                            .withNanHidden());
+            float[] crop = Vectors.toFloats(cut(height, width, false, false));
+            crops.add(Measurement.of(crop).withNanHidden().withShape(new Shape(1, height, width)));
             masked.add(damaged(crops.get(n), width));
         }
-        Generator decoder =
-                WindowedProblem.calibrate(
-                        plain,
-                        crops,
-                        masked,
-                        Collections.nCopies(CROPS, new Shape(1, height, width)),
-                        effort.options());
-        String recipe =
-                "a mixture of "
-                        + count
-                        + " Gaussians on "
-                        + rows.size()
-                        + " grey windows of "
-                        + window.height()
-                        + "x"
-                        + window.width();
-        return new TrainedDecoder(
-                decoder.toBuilder()
-                        .optMetadata(
-                                Map.of(
-                                        "recipe",
-                                        recipe + ", seed " + effort.seed(),
-                                        "source",
-                                        "mlvamp train"))
-                        .build(),
-                "Trained " + recipe,
-                Optional.empty());
+        return WindowedProblem.calibrate(
+                plain,
+                crops,
+                masked,
+                Collections.nCopies(CROPS, new Shape(1, height, width)),
+                trainer.options);
     }
 
     /** Hides small damage in a crop: scattered pixels, scratches or holes. */
@@ -157,24 +134,17 @@ final class WindowTraining {
                                 Math.min((x + side) % period, (y + side) % period) < period - side;
                     };
         }
-        return Measurement.of(crop.values(), seen);
+        return crop.withObserved(seen);
     }
 
     /** The components start as bands of contrast that overlap. */
-    private MixtureFit fit(List<double[]> rows, int count, RowFit.Effort effort) {
-        double[] contrast =
-                rows.stream()
-                        .mapToDouble(
-                                row ->
-                                        Math.log(
-                                                        Arrays.stream(row)
-                                                                        .filter(Double::isFinite)
-                                                                        .map(x -> x * x)
-                                                                        .average()
-                                                                        .orElseThrow()
-                                                                + RIDGE)
-                                                + random.nextGaussian())
-                        .toArray();
+    private MixtureFit fit(List<double[]> rows, int count) {
+        double[] contrast = new double[rows.size()];
+        for (int r = 0; r < contrast.length; r++) {
+            DoubleStream squares =
+                    Arrays.stream(rows.get(r)).filter(Double::isFinite).map(x -> x * x);
+            contrast[r] = Math.log(squares.average().orElseThrow() + RIDGE) + random.nextGaussian();
+        }
         double[] sorted = Arrays.stream(contrast).sorted().toArray();
         double[] weights = DoubleStream.generate(() -> 1).limit(rows.size()).toArray();
         double[] ridge = DoubleStream.generate(() -> RIDGE).limit(window.size()).toArray();
@@ -185,26 +155,16 @@ final class WindowTraining {
         for (int round = 0; round < 4; round++) {
             fit.iterate(weights);
         }
-        fit =
-                fit.split(
-                        count,
-                        Arrays.stream(contrast)
-                                .mapToInt(
-                                        own ->
-                                                (int)
-                                                        ((long) Arrays.binarySearch(sorted, own)
-                                                                * count
-                                                                / sorted.length))
-                                .toArray(),
-                        weights,
-                        ridge);
-        int rounds = Math.min(ROUNDS, effort.mostRounds());
-        effort.progress().reset("Training", rounds);
+        int[] bands = new int[contrast.length];
+        Arrays.setAll(bands, r -> Arrays.binarySearch(sorted, contrast[r]) * count / sorted.length);
+        fit = fit.split(count, bands, weights, ridge);
+        int rounds = Math.min(ROUNDS, trainer.mostRounds);
+        trainer.progress.reset("Training", rounds);
         for (int round = 0; round < rounds; round++) {
             fit.iterate(weights);
-            effort.progress().increment(1);
+            trainer.progress.increment(1);
         }
-        effort.progress().end();
+        trainer.progress.end();
         return fit;
     }
 
@@ -219,14 +179,8 @@ final class WindowTraining {
                 }
             }
         }
-        Generator model =
-                Generator.ofPrior(
-                                Prior.gaussianMixture(fit.weights(), means, covariances),
-                                window.size())
-                        .toBuilder()
-                        .optOutputShape(new Shape(1, window.height(), window.width()))
-                        .optMetadata(Map.of(ValueRange.METADATA_KEY, "0,1"))
-                        .build();
+        Prior prior = Prior.gaussianMixture(fit.weights(), means, covariances);
+        Generator model = Pictures.drawnBy(Generator.ofPrior(prior, window.size()), window);
         // A rare texture is no mistake, so only a deviance far past a χ²'s bound is a poor fit.
         return model.calibrated(
                 own -> own.withNoise(Vectors.filled(window.size(), 1e-6f)).withThreshold(3));
@@ -240,21 +194,13 @@ final class WindowTraining {
         int channel = random.nextInt(shape.channels());
         int top = random.nextInt(shape.height() - height + 1);
         int left = random.nextInt(shape.width() - width + 1);
-        return IntStream.range(0, height * width)
-                .mapToDouble(
-                        n ->
-                                image[
-                                        shape.index(
-                                                top
-                                                        + (upsideDown
-                                                                ? height - 1 - n / width
-                                                                : n / width),
-                                                left
-                                                        + (mirrored
-                                                                ? width - 1 - n % width
-                                                                : n % width),
-                                                channel)])
-                .toArray();
+        double[] part = new double[height * width];
+        for (int n = 0; n < part.length; n++) {
+            int y = upsideDown ? height - 1 - n / width : n / width;
+            int x = mirrored ? width - 1 - n % width : n % width;
+            part[n] = image[shape.index(top + y, left + x, channel)];
+        }
+        return part;
     }
 
     /** With the flips, this gives a square window every orientation. */

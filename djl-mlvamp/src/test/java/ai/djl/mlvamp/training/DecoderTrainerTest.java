@@ -145,20 +145,4 @@ class DecoderTrainerTest {
         assertTrue(Thread.interrupted());
         assertTrue(notes.get(0).contains("-999"), notes.toString());
     }
-
-    @Test
-    void aSettingThatDoesNotApplyIsReported() {
-        List<String> notes = new ArrayList<>();
-        DecoderTrainer.builder()
-                .optMaxSteps(12)
-                .optEpochs(3)
-                .optNotes(notes::add)
-                .build()
-                .train(waves(30, new Random(1)));
-        assertEquals(
-                List.of(
-                        "Warning: `epochs` does not apply to a table or an array, and has no"
-                                + " effect"),
-                notes);
-    }
 }

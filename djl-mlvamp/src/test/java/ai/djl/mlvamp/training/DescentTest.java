@@ -30,11 +30,9 @@ class DescentTest {
                 new Pictures(
                         ImageShape.grey(2, 2), Collections.nCopies(4, new float[] {0, 1, 1, 0}));
         return DecoderTrainer.builder()
-                .optWidths(List.of(2, 8))
-                .optEpochs(2)
                 .optNotes(note -> eachEpoch.run())
                 .build()
-                .train(pictures, pictures)
+                .train(pictures, pictures, new VaeRecipe().optWidths(List.of(2, 8)).optEpochs(2))
                 .generator()
                 .generate(new float[] {1, -1});
     }
@@ -100,7 +98,7 @@ class DescentTest {
     private static float[] step(Block block, Shape noise, boolean collects) {
         Engine.getEngine("PyTorch").setRandomSeed(0);
         Optimizer sgd = Optimizer.sgd().setLearningRateTracker(Tracker.fixed(0.1f)).build();
-        try (Descent descent = new Descent(block, sgd, new XavierInitializer(), 5);
+        try (Descent descent = new Descent(block, sgd, new XavierInitializer());
                 NDManager scope = descent.manager().newSubManager()) {
             descent.initialise(new Shape(1, 4));
             descent.step(

@@ -12,6 +12,7 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
+import ai.djl.mlvamp.model.RowDecoder;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
@@ -194,11 +195,13 @@ public final class DataDescription {
 
     /** Returns the kind of each output, as {@link Heads} names them. */
     public static int[] heads(Generator generator) {
-        return generator
-                .graph()
-                .filter(graph -> generator.outputActivation().equals(Activations.IDENTITY))
-                .map(graph -> Heads.of(CompiledGraph.of(graph).dataflow()))
-                .orElseGet(() -> Heads.numbers(generator.outputSize()));
+        Graph graph = generator.graph().orElse(null);
+        if (graph == null || !generator.outputActivation().equals(Activations.IDENTITY)) {
+            return Heads.numbers(generator.outputSize());
+        }
+        return graph instanceof RowDecoder rows
+                ? rows.categories()
+                : Heads.of(CompiledGraph.of(graph).dataflow());
     }
 
     /** Returns whether the generator also gives the log variance of each output's noise. */

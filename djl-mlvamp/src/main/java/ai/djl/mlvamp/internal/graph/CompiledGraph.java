@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
+import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.List;
@@ -48,6 +49,8 @@ public final class CompiledGraph implements Graph {
     public static CompiledGraph of(Graph graph) {
         if (graph instanceof CompiledGraph compiled) {
             return compiled;
+        } else if (graph instanceof RowDecoder rows) {
+            return new CompiledGraph(RowGraph.of(rows));
         }
         throw new IllegalArgumentException(
                 "A graph must come from an importer, not from "

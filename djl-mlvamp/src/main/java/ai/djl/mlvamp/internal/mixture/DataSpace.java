@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.internal.mixture;
 
-import ai.djl.mlvamp.internal.calibration.Marginal;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.model.Marginal;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -40,15 +40,13 @@ final class DataSpace implements Conditioning {
                 IntStream.range(0, precisions.count())
                         .mapToObj(model.prior::mean)
                         .toArray(double[][]::new);
-        noisy =
-                IntStream.range(0, means.length)
-                        .anyMatch(
-                                k ->
-                                        IntStream.range(0, noise.length)
-                                                .anyMatch(
-                                                        n ->
-                                                                noise[n] * precisions.at(k, n, n)
-                                                                        > NEGLIGIBLE));
+        double share = 0;
+        for (int k = 0; k < means.length; k++) {
+            for (int n = 0; n < noise.length; n++) {
+                share = Math.max(share, noise[n] * precisions.at(k, n, n));
+            }
+        }
+        noisy = share > NEGLIGIBLE;
     }
 
     @Override

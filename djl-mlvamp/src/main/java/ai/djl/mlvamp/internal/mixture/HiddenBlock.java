@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.DoubleBuffer;
@@ -16,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class HiddenBlock {
 
-    private static final double[] NONE = {};
+    private static final double[][] NONE = {};
 
     private final Precisions mixture;
     private final int size;
@@ -26,8 +27,8 @@ public final class HiddenBlock {
 
     private final @Nullable JointFactors joint;
 
-    /** Each component's L, packed by rows, with its diagonal inverted, once it was asked for. */
-    private final double[][] factors;
+    /** Each component's Lᵀ, once it was asked for. */
+    private final double[][][] factors;
 
     /** Each component's L⁻¹·g[h]. */
     private final double[][] whitened;
@@ -52,7 +53,7 @@ public final class HiddenBlock {
         squaredDistances = new double[count];
         logDeterminants = new double[count];
         joint = count < JointFactors.LEAST_COMPONENTS ? null : new JointFactors(mixture);
-        factors = new double[count][0];
+        factors = new double[count][0][];
         whitened = new double[count][size];
         variances = new double[count][0];
     }
@@ -90,10 +91,12 @@ public final class HiddenBlock {
             joint.solveLower(whitened);
         }
         for (int k = 0; k < count; k++) {
-            double explained =
-                    joint == null
-                            ? solveLower(k, whitened[k])
-                            : Vectors.dot(whitened[k], whitened[k], 0, gaps.length);
+            double[] white = whitened[k];
+            if (joint == null) {
+                white = Cholesky.solveLower(factor(k), Arrays.copyOf(white, gaps.length));
+                System.arraycopy(white, 0, whitened[k], 0, gaps.length);
+            }
+            double explained = Vectors.dot(white, white, 0, gaps.length);
             squaredDistances[k] = Math.max(squaredDistances[k] - explained, 0);
         }
     }
@@ -111,7 +114,7 @@ public final class HiddenBlock {
     /** Returns the row with a component's conditional means in its gaps. */
     public double[] filled(int k) {
         double[] x = Arrays.copyOfRange(rows, row * size, (row + 1) * size);
-        double[] step = solveUpper(k, Arrays.copyOf(whitened[k], hidden.length));
+        double[] step = Cholesky.solveUpper(factor(k), Arrays.copyOf(whitened[k], hidden.length));
         for (int a = 0; a < step.length; a++) {
             x[hidden[a]] -= step[a];
         }
@@ -122,8 +125,7 @@ public final class HiddenBlock {
     public void fill(int k, double[] deviation) {
         double[] g = new double[hidden.length];
         Arrays.setAll(g, a -> times(k, hidden[a], deviation));
-        solveLower(k, g);
-        solveUpper(k, g);
+        Cholesky.solve(factor(k), g);
         for (int a = 0; a < g.length; a++) {
             deviation[hidden[a]] -= g[a];
         }
@@ -142,28 +144,15 @@ public final class HiddenBlock {
     public double precision(int k, int i) {
         double[] across = new double[hidden.length];
         Arrays.setAll(across, a -> mixture.at(k, i, hidden[a]));
-        return mixture.at(k, i, i) - solveLower(k, across);
+        Cholesky.solveLower(factor(k), across);
+        return mixture.at(k, i, i) - Vectors.dot(across, across, 0, across.length);
     }
 
     /**
      * Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product.
      */
     public double[][] covarianceRoot(int k) {
-        double[] lower = factor(k);
-        double[][] root = new double[hidden.length][];
-        for (int a = 0, at = 0; a < root.length; at += ++a) {
-            double[] next = new double[a + 1];
-            next[a] = lower[at + a];
-            for (int b = 0; b < a; b++) {
-                double factor = lower[at + b] * lower[at + a];
-                double[] earlier = root[b];
-                for (int c = 0; c <= b; c++) {
-                    next[c] -= factor * earlier[c];
-                }
-            }
-            root[a] = next;
-        }
-        return root;
+        return Cholesky.inverseTransposed(factor(k));
     }
 
     /** Returns the variance of each gap. The array is shared. */
@@ -198,7 +187,7 @@ public final class HiddenBlock {
 
     private void factorise() {
         Arrays.fill(factors, NONE);
-        Arrays.fill(variances, NONE);
+        Arrays.fill(variances, new double[0]);
         if (joint != null) {
             joint.factorise(hidden);
         }
@@ -212,7 +201,7 @@ public final class HiddenBlock {
         double sum = 0;
         double product = 1;
         for (int a = 0; a < hidden.length; a++) {
-            product *= joint == null ? factor(k)[a * (a + 3) / 2] : joint.inverseDiagonal(k, a);
+            product *= joint == null ? 1 / factor(k)[a][a] : joint.inverseDiagonal(k, a);
             // A logarithm costs as much as a small factorisation, so several pivots share one.
             if (a % 16 == 15 || a == hidden.length - 1) {
                 sum += 2 * Math.log(product);
@@ -222,56 +211,24 @@ public final class HiddenBlock {
         return sum;
     }
 
-    private double[] factor(int k) {
+    private double[][] factor(int k) {
         if (factors[k].length == 0) {
             factors[k] = joint == null ? factoriseAlone(k) : joint.factor(k);
         }
         return factors[k];
     }
 
-    private double[] factoriseAlone(int k) {
-        double[] lower = new double[hidden.length * (hidden.length + 1) / 2];
-        for (int a = 0, at = 0; a < hidden.length; at += ++a) {
-            int source = (k * size + hidden[a]) * size;
-            double pivot = mixture.stacked[source + hidden[a]];
-            for (int b = 0, other = 0; b < a; other += ++b) {
-                double sum = mixture.stacked[source + hidden[b]];
-                for (int c = 0; c < b; c++) {
-                    sum -= lower[at + c] * lower[other + c];
-                }
-                sum *= lower[other + b];
-                lower[at + b] = sum;
-                pivot -= sum * sum;
-            }
-            lower[at + a] = 1 / Math.sqrt(pivot);
-        }
-        return lower;
-    }
-
-    /** Applies L⁻¹ in place, and returns the result's squared length. */
-    private double solveLower(int k, double[] x) {
-        double[] lower = factor(k);
-        double squares = 0;
-        for (int a = 0, at = 0; a < hidden.length; at += ++a) {
-            double sum = x[a];
-            for (int b = 0; b < a; b++) {
-                sum -= lower[at + b] * x[b];
-            }
-            x[a] = sum * lower[at + a];
-            squares += x[a] * x[a];
-        }
-        return squares;
-    }
-
-    private double[] solveUpper(int k, double[] x) {
-        double[] lower = factor(k);
-        for (int a = x.length - 1; a >= 0; a--) {
-            int at = a * (a + 1) / 2;
-            x[a] *= lower[at + a];
-            for (int b = 0; b < a; b++) {
-                x[b] -= lower[at + b] * x[a];
+    private double[][] factoriseAlone(int k) {
+        double[][] upper = new double[hidden.length][hidden.length];
+        for (int a = 0; a < hidden.length; a++) {
+            for (int b = a; b < hidden.length; b++) {
+                upper[a][b] = mixture.at(k, hidden[a], hidden[b]);
             }
         }
-        return x;
+        if (!Cholesky.factorise(upper, hidden.length)) {
+            // The row's estimate then shows the failure.
+            upper[0][0] = Double.NaN;
+        }
+        return upper;
     }
 }

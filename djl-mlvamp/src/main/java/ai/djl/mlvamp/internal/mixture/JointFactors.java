@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+
 /**
  * The factorisations P[h, h] = L·Lᵀ of all a mixture's components at once. One of them is too small
  * to vectorise, so each entry is an array over the components. One object serves one thread.
@@ -46,13 +48,16 @@ final class JointFactors {
         }
     }
 
-    /** Returns a copy of one component's L, packed in the same way. */
-    double[] factor(int k) {
-        double[] factor = new double[start(gaps)];
-        for (int at = 0; at < factor.length; at++) {
-            factor[at] = lower[at][k];
+    /** Returns one component's Lᵀ, as {@link Cholesky} takes it. */
+    double[][] factor(int k) {
+        double[][] upper = new double[gaps][gaps];
+        for (int a = 0, at = 0; a < gaps; a++) {
+            for (int b = 0; b < a; b++) {
+                upper[b][a] = lower[at++][k];
+            }
+            upper[a][a] = 1 / lower[at++][k];
         }
-        return factor;
+        return upper;
     }
 
     /** Returns one entry on the diagonal of a component's L⁻¹. */

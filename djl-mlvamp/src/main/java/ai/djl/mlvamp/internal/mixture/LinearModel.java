@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.internal.mixture;
 
-import ai.djl.mlvamp.internal.calibration.Marginal;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
-import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.likelihood.NoiseModel;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -15,33 +15,41 @@ import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.Marginal;
 import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.model.RowDecoder;
 import java.util.Arrays;
-import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
-import java.util.SplittableRandom;
+import java.util.Set;
 import java.util.function.Supplier;
-import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A problem whose numbers are offset + W·z, measured linearly under independent Gaussian noise,
- * with z from a mixture of Gaussians. A table's column may instead be a {@link Marginal} of one
- * value of z, and its classes may have probabilities that depend on the component alone. All this
- * is found by probing the generator, and checked on draws of the prior. Immutable, and its arrays
- * are shared.
+ * with z from a mixture of Gaussians. The generator is linear, or else a {@link RowDecoder}, in
+ * which a number may be a {@link Marginal} of one value of z, and the classes' probabilities depend
+ * on the component alone. Immutable, and its arrays are shared.
  */
 public final class LinearModel {
 
     private static final int MOST_LATENT = 512;
 
-    /** A long step keeps the rounding of the offset out of W. */
-    private static final float PROBE = 1024;
+    private static final Set<Class<?>> LINEAR =
+            Set.of(
+                    Operation.Latent.class,
+                    Operation.Dense.class,
+                    Operation.Convolve.class,
+                    Operation.Resample.class,
+                    Operation.Sum.class,
+                    Operation.Concat.class);
 
-    private static final int CHECKS = 8;
-    private static final double TOLERANCE = 1e-3;
+    /** A long step keeps the rounding of the offset out of W. */
+    private static final float STEP = 1024;
+
+    /** A noise below this share of a marginal's range is taken as none. */
+    private static final double NEGLIGIBLE = 1e-3;
 
     /** The prior, in the solvers' coordinates. */
     public final GaussianMixturePrior prior;
@@ -74,72 +82,100 @@ public final class LinearModel {
 
     private final Problem problem;
 
-    private LinearModel(Problem problem, GaussianMixturePrior prior, Pipeline signal) {
+    private LinearModel(Problem problem, GaussianMixturePrior prior, @Nullable RowDecoder rows) {
         this.problem = problem;
         this.prior = prior;
         rank = prior.covariance(0).length;
         int size = problem.network.link.size();
         numbers = IntStream.range(0, size).filter(problem.data::isNumber).toArray();
-        Map<Integer, Marginal> stored = Marginal.stored(problem.network.generator);
         marginals = new Marginal[numbers.length];
-        Arrays.setAll(marginals, n -> stored.get(numbers[n]));
-        float[][] probes = new float[rank + 1][problem.network.latent.size()];
-        IntStream.range(0, rank).forEach(j -> probes[j][j] = PROBE);
-        float[][] probed = signal.forwardAll(probes, new float[0]);
-        offset = probed[rank];
-        columns = Arrays.copyOf(probed, rank);
-        for (float[] column : columns) {
-            Vectors.combine(column, 1 / PROBE, column, -1 / PROBE, offset, size);
+        float[][] means = new float[prior.componentCount()][];
+        Arrays.setAll(means, k -> Vectors.toFloats(prior.mean(k)));
+        if (rows == null) {
+            Pipeline signal = new Pipeline(problem.network.signalPrograms(), new Workspace());
+            float[][] steps = new float[rank + 1][rank];
+            IntStream.range(0, rank).forEach(j -> steps[j][j] = STEP);
+            float[][] moved = signal.forwardAll(steps, new float[0]);
+            offset = moved[rank];
+            columns = Arrays.copyOf(moved, rank);
+            for (float[] column : columns) {
+                Vectors.combine(column, 1 / STEP, column, -1 / STEP, offset, size);
+            }
+            centres = signal.forwardAll(means, new float[0]);
+        } else {
+            offset = new float[size];
+            Vectors.scatter(offset, rows.offsets(), numbers, numbers.length);
+            columns = new float[rank][size];
+            float[] weights = rows.weights();
+            for (int at = 0; at < weights.length; at++) {
+                columns[at % rank][numbers[at / rank]] = weights[at];
+            }
+            Arrays.setAll(marginals, n -> rows.marginals().get(numbers[n]));
+            centres =
+                    Arrays.stream(means)
+                            .map(problem.network.generator::generate)
+                            .toArray(float[][]::new);
         }
-        centres =
-                signal.forwardAll(
-                        IntStream.range(0, prior.componentCount())
-                                .mapToObj(k -> Vectors.toFloats(prior.mean(k)))
-                                .toArray(float[][]::new),
-                        new float[0]);
         float[] none = new float[problem.sensor.size];
         noiseVariances =
                 problem.likelihood.variance(problem.likelihood.noise().start(), none, none);
     }
 
+    /** Returns a problem in this form, if it has one. */
     public static Optional<LinearModel> of(Problem problem) {
         Network network = problem.network;
+        Generator generator = network.generator;
         int size = network.latent.size();
-        NoiseModel noise = problem.likelihood.noise();
-        boolean independent =
-                !problem.isDirect()
-                        || problem.data
-                                .columns
-                                .map(
-                                        own ->
-                                                own.correlation.length == 0
-                                                        && Arrays.stream(own.heads)
-                                                                .noneMatch(
-                                                                        head ->
-                                                                                head
-                                                                                        == Heads
-                                                                                                .SIGMOID))
-                                .orElse(true);
-        if (problem.stated.kind() != Likelihood.Kind.GAUSSIAN
-                || !independent
-                || !(noise.isFixed() || noise.source == NoiseModel.Source.LEARNED)
+        if (!hasIndependentGaussianNoise(problem)
                 || !problem.sensor.isLinear()
                 || network.isNoisy()
-                || network.link.hasLogVariance
-                || network.generator.conditionSize() > 0
-                || network.latent.mixture() != null
-                || (network.latent.isStandard()
-                        && (size > MOST_LATENT || !hasNoActivation(network.generator)))) {
+                || generator.conditionSize() > 0
+                || !generator.outputActivation().equals(Activations.IDENTITY)
+                || network.latent.mixture() != null) {
             return Optional.empty();
         }
-        Pipeline signal = new Pipeline(network.signalPrograms(), new Workspace());
-        LinearModel model =
-                new LinearModel(
-                        problem, network.latent.components.orElseGet(() -> standard(size)), signal);
-        boolean mapped = Arrays.stream(model.marginals).anyMatch(Objects::nonNull);
-        return (!mapped || model.isDiagonal()) && model.holds(signal)
-                ? Optional.of(model)
-                : Optional.empty();
+        GaussianMixturePrior mixture = network.latent.components.orElse(null);
+        if (generator.graph().orElse(null) instanceof RowDecoder rows) {
+            if (mixture == null
+                    || mixture.covariance(0).length != rows.rank()
+                    || !isSeenAsItIs(problem, rows)) {
+                return Optional.empty();
+            }
+            return Optional.of(new LinearModel(problem, mixture, rows))
+                    .filter(model -> rows.marginals().isEmpty() || model.isDiagonal());
+        }
+        boolean suits =
+                mixture == null ? size <= MOST_LATENT : mixture.covariance(0).length == size;
+        if (!suits || !isLinear(generator)) {
+            return Optional.empty();
+        }
+        return Optional.of(
+                new LinearModel(problem, mixture == null ? standard(size) : mixture, null));
+    }
+
+    private static boolean hasIndependentGaussianNoise(Problem problem) {
+        NoiseModel noise = problem.likelihood.noise();
+        boolean correlated =
+                problem.data.columns.filter(own -> own.correlation.length > 0).isPresent();
+        return problem.stated.kind() == Likelihood.Kind.GAUSSIAN
+                && !(correlated && problem.isDirect())
+                && (noise.isFixed() || noise.source == NoiseModel.Source.LEARNED)
+                && !problem.network.link.hasLogVariance;
+    }
+
+    /**
+     * Returns whether a decoder's outputs are not rescaled, and its classes are not taken for
+     * numbers.
+     */
+    private static boolean isSeenAsItIs(Problem problem, RowDecoder rows) {
+        int[] categories = rows.categories();
+        Link link = problem.network.link;
+        return IntStream.range(0, categories.length)
+                .allMatch(
+                        i ->
+                                problem.data.isNumber(i) == (categories[i] < 0)
+                                        && link.scale[i] == 1
+                                        && link.shift[i] == 0);
     }
 
     /**
@@ -158,7 +194,7 @@ public final class LinearModel {
             diagonal =
                     map == null
                             ? columns[n][numbers[n]] != 0
-                            : noiseVariances[numbers[n]] <= Math.pow(TOLERANCE * map.range(), 2);
+                            : noiseVariances[numbers[n]] <= Math.pow(NEGLIGIBLE * map.range(), 2);
             for (int j = 0; j < rank; j++) {
                 diagonal &= j == n || columns[j][numbers[n]] == 0;
             }
@@ -174,83 +210,33 @@ public final class LinearModel {
     }
 
     private Precisions invert() {
-        return new Precisions(
-                IntStream.range(0, prior.componentCount())
-                        .mapToObj(k -> Arrays.copyOf(prior.mean(k), rank))
-                        .toArray(double[][]::new),
-                IntStream.range(0, prior.componentCount())
-                        .mapToObj(
-                                k ->
-                                        Arrays.stream(prior.covariance(k))
-                                                .flatMapToDouble(Arrays::stream)
-                                                .toArray())
-                        .toArray(double[][]::new),
-                IntStream.range(0, rank).mapToDouble(this::latentNoiseVariance).toArray());
-    }
-
-    /** Compares the generator with this description, about the means of a few components. */
-    private boolean holds(Pipeline signal) {
-        RandomGenerator random = new SplittableRandom(0);
-        boolean holds =
-                Vectors.allFinite(offset) && Arrays.stream(columns).allMatch(Vectors::allFinite);
-        for (int check = 0; holds && check < CHECKS; check++) {
-            int k = check * centres.length / CHECKS;
-            float[] z = Vectors.toFloats(prior.mean(k));
-            double[][] covariance = prior.covariance(k);
-            IntStream.range(0, rank)
-                    .forEach(
-                            j ->
-                                    z[j] +=
-                                            (float)
-                                                    (2
-                                                            * random.nextGaussian()
-                                                            * Math.sqrt(
-                                                                    Math.abs(covariance[j][j]))));
-            float[] found = signal.forward(new float[][] {z}, new float[0])[0];
-            for (int i = 0, n = 0; i < offset.length; i++) {
-                boolean isNumber = n < numbers.length && numbers[n] == i;
-                Marginal map = isNumber ? marginals[n] : null;
-                double expected =
-                        !isNumber ? centres[k][i] : map != null ? map.value(z[n]) : offset[i];
-                double scale =
-                        !isNumber
-                                ? 1
-                                : map != null
-                                        ? map.range() + Math.abs(expected)
-                                        : TOLERANCE * Math.abs(expected);
-                for (int j = 0; isNumber && map == null && j < rank; j++) {
-                    expected += (double) columns[j][i] * z[j];
-                    scale += Math.abs(columns[j][i] * z[j]);
-                }
-                holds &= Math.abs(found[i] - expected) <= TOLERANCE * scale;
-                n += isNumber ? 1 : 0;
-            }
+        double[][] means = new double[prior.componentCount()][];
+        double[][] covariances = new double[means.length][];
+        for (int k = 0; k < means.length; k++) {
+            means[k] = Arrays.copyOf(prior.mean(k), rank);
+            covariances[k] =
+                    Arrays.stream(prior.covariance(k)).flatMapToDouble(Arrays::stream).toArray();
         }
-        return holds;
+        double[] noise = IntStream.range(0, rank).mapToDouble(this::latentNoiseVariance).toArray();
+        return new Precisions(means, covariances, noise);
     }
 
-    /** Spares the probing of the usual generator, which is plainly not linear. */
-    private static boolean hasNoActivation(Generator generator) {
-        return generator.outputActivation().equals(Activations.IDENTITY)
-                && generator
-                        .graph()
-                        .map(
-                                graph ->
-                                        CompiledGraph.of(graph).dataflow().values().stream()
-                                                .noneMatch(
-                                                        value ->
-                                                                value.operation()
-                                                                        instanceof
-                                                                        Operation.Activate))
-                        .orElseGet(
-                                () ->
-                                        generator.layers().stream()
-                                                .allMatch(
-                                                        layer ->
-                                                                layer.activation()
-                                                                        .equals(
-                                                                                Activations
-                                                                                        .IDENTITY)));
+    private static boolean isLinear(Generator generator) {
+        if (generator.graph().isEmpty()) {
+            return generator.layers().stream()
+                    .map(Layer::activation)
+                    .allMatch(Activations.IDENTITY::equals);
+        }
+        return CompiledGraph.of(generator.graph().get()).dataflow().values().stream()
+                .allMatch(LinearModel::isLinear);
+    }
+
+    private static boolean isLinear(Value value) {
+        Operation operation = value.operation();
+        if (operation instanceof Operation.Product) {
+            return !value.inputs().stream().allMatch(Value::varies);
+        }
+        return !value.varies() || value.isMove() || LINEAR.contains(operation.getClass());
     }
 
     private static GaussianMixturePrior standard(int size) {

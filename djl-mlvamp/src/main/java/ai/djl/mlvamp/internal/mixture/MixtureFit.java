@@ -1,6 +1,9 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.model.GaussianMixturePrior;
+import ai.djl.mlvamp.model.Prior;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.ObjIntConsumer;
@@ -119,6 +122,12 @@ public final class MixtureFit {
         ridge = variances;
     }
 
+    /** Sets one ridge for all the values. */
+    public void setRidge(double variance) {
+        ridge = new double[size];
+        Arrays.fill(ridge, variance);
+    }
+
     /** Takes one round of EM. Rows of no weight are passed over. */
     public void iterate(double[] rowWeights) {
         Sums sums = new Sums();
@@ -163,31 +172,21 @@ public final class MixtureFit {
      * category.
      */
     public double[][] means() {
-        return IntStream.range(0, weights.length)
-                .mapToObj(
-                        k ->
-                                DoubleStream.concat(
-                                                Arrays.stream(means[k]),
-                                                IntStream.range(0, odds.size())
-                                                        .boxed()
-                                                        .flatMapToDouble(
-                                                                c ->
-                                                                        IntStream.range(
-                                                                                        0,
-                                                                                        rows.classes[
-                                                                                                c])
-                                                                                .mapToDouble(
-                                                                                        label ->
-                                                                                                Math
-                                                                                                        .log(
-                                                                                                                odds.get(
-                                                                                                                                c)
-                                                                                                                        .probability(
-                                                                                                                                k,
-                                                                                                                                label,
-                                                                                                                                0)))))
-                                        .toArray())
-                .toArray(double[][]::new);
+        double[][] all = new double[weights.length][];
+        for (int k = 0; k < all.length; k++) {
+            all[k] = Arrays.copyOf(means[k], size + Arrays.stream(rows.classes).sum());
+            for (int c = 0, at = size; c < odds.size(); c++) {
+                for (int label = 0; label < rows.classes[c]; label++) {
+                    all[k][at++] = Math.log(odds.get(c).probability(k, label, 0));
+                }
+            }
+        }
+        return all;
+    }
+
+    /** Returns the mixture as a prior. */
+    public GaussianMixturePrior prior() {
+        return Prior.gaussianMixture(weights, means(), covariances());
     }
 
     /** Returns each component's covariance, with the ridge. */
@@ -308,17 +307,11 @@ public final class MixtureFit {
                     }
                 }
             }
-            odds =
-                    IntStream.range(0, rows.classes.length)
-                            .mapToObj(
-                                    c ->
-                                            new LabelOdds(
-                                                    rows.labels.stream()
-                                                            .mapToInt(row -> row[c])
-                                                            .toArray(),
-                                                    rows.classes[c],
-                                                    memberships))
-                            .toList();
+            odds = new ArrayList<>();
+            for (int category : IntStream.range(0, rows.classes.length).toArray()) {
+                int[] labels = rows.labels.stream().mapToInt(row -> row[category]).toArray();
+                odds.add(new LabelOdds(labels, rows.classes[category], memberships));
+            }
         }
     }
 }

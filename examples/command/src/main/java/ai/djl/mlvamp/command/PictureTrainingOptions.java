@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.training.DecoderTrainer;
+import ai.djl.mlvamp.training.VaeRecipe;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
@@ -85,16 +85,16 @@ final class PictureTrainingOptions {
     boolean uncalibrated;
 
     /** Only the flags that were given are passed on, since any of them asks for a network. */
-    DecoderTrainer.Builder configure(DecoderTrainer.Builder builder) {
-        Optional.ofNullable(widths).ifPresent(builder::optWidths);
-        Optional.ofNullable(channels).ifPresent(builder::optChannels);
-        Optional.ofNullable(epochs).ifPresent(builder::optEpochs);
-        Optional.ofNullable(batchSize).ifPresent(builder::optBatchSize);
-        Optional.ofNullable(learningRate).ifPresent(builder::optLearningRate);
-        Optional.ofNullable(klWeight).ifPresent(builder::optKlWeight);
-        return (anneal ? builder.optAnneal(true) : builder)
-                .optCheckpoint(checkpointFile)
-                .optCalibration(!uncalibrated);
+    VaeRecipe recipe() {
+        VaeRecipe recipe = new VaeRecipe().optCalibration(!uncalibrated);
+        Optional.ofNullable(widths).ifPresent(recipe::optWidths);
+        Optional.ofNullable(channels).ifPresent(recipe::optChannels);
+        Optional.ofNullable(epochs).ifPresent(recipe::optEpochs);
+        Optional.ofNullable(batchSize).ifPresent(recipe::optBatchSize);
+        Optional.ofNullable(learningRate).ifPresent(recipe::optLearningRate);
+        Optional.ofNullable(klWeight).ifPresent(recipe::optKlWeight);
+        Optional.ofNullable(checkpointFile).ifPresent(recipe::optCheckpoint);
+        return anneal ? recipe.optAnneal(true) : recipe;
     }
 
     @Nullable ImageShape wantedShape() {

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.Subcommand;
@@ -12,13 +11,12 @@ import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
-import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.training.Pictures;
 import ai.djl.mlvamp.training.TrainedDecoder;
+import ai.djl.mlvamp.training.VaeRecipe;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -26,7 +24,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -44,7 +41,6 @@ import picocli.CommandLine.Option;
 final class TrainCommand extends Subcommand {
     private static final int MOST_IMAGES = 1_000_000;
     private static final int MOST_TEST_IMAGES = 10_000;
-    private static final int BAND_IMAGES = 1000;
 
     @Option(
             names = {"--input", "--images"},
@@ -112,8 +108,7 @@ final class TrainCommand extends Subcommand {
         refuseUnless(isPictures, "pictures", "pictures");
         refuseUnless(!isPictures, "rows", "a table or an array");
         refuseUnless(format == InputFormat.TABLE, "tableOptions", "a CSV table");
-        DecoderTrainer.Builder builder =
-                pictures.configure(rows.builder(err())).optSeed(seed).optOnTrained(this::save);
+        DecoderTrainer.Builder builder = rows.builder(err()).optSeed(seed);
         DecoderTrainer trainer = (threads == null ? builder : builder.optThreads(threads)).build();
         TrainedDecoder trained;
         if (time != null || (window != null && format == InputFormat.TABLE)) {
@@ -165,7 +160,7 @@ final class TrainCommand extends Subcommand {
         }
         String[] both = sides.split("x", -1);
         return trainer.trainWindows(
-                Pictures.readEach(input, line -> err().println(withFlags(line))),
+                Pictures.readEach(input, this::note),
                 Integer.parseInt(both[0]),
                 Integer.parseInt(both[1]));
     }
@@ -205,23 +200,14 @@ final class TrainCommand extends Subcommand {
                                 + " or give a folder of pictures");
             }
             shape = new Shape(array.shape()).slice(1);
-            for (long row :
-                    Reservoir.choose(
-                            array.shape().get(0),
-                            Math.max(
-                                    1,
-                                    DecoderTrainer.mostRows(
-                                            (int) Math.min(shape.size(), Integer.MAX_VALUE))),
-                            seed)) {
+            int most = DecoderTrainer.mostRows((int) Math.min(shape.size(), Integer.MAX_VALUE));
+            for (long row : Reservoir.choose(array.shape().get(0), Math.max(1, most), seed)) {
                 sample.add(array.rows(row, 1)[0]);
             }
         }
 
         TrainedDecoder trained = trainer.train(sample.toArray(float[][]::new));
-        return new TrainedDecoder(
-                trained.generator().toBuilder().optOutputShape(shape).build(),
-                trained.report(),
-                trained.validation());
+        return trained.with(trained.generator().toBuilder().optOutputShape(shape).build());
     }
 
     private TrainedDecoder trainOnPictures(DecoderTrainer trainer)
@@ -232,48 +218,19 @@ final class TrainCommand extends Subcommand {
                         .equals(pictures.checkpointFile.toAbsolutePath().normalize())) {
             throw new IllegalArgumentException("--checkpoint and --output must be different files");
         }
-        Pictures all =
-                Pictures.read(
-                        input,
-                        pictures.wantedShape(),
-                        MOST_IMAGES,
-                        line -> err().println(withFlags(line)));
-        Pictures.Split split =
-                pictures.testPath == null
-                        ? all.split(seed)
-                        : new Pictures.Split(
-                                all,
-                                Pictures.read(
-                                        pictures.testPath,
-                                        all.shape(),
-                                        MOST_TEST_IMAGES,
-                                        line -> err().println(withFlags(line))));
-        if (pictures.testPath == null) {
-            err().println(
-                            "Holding out "
-                                    + split.test().images().size()
-                                    + " of the images to test on");
+        VaeRecipe recipe = pictures.recipe().optOnTrained(this::save);
+        Pictures all = Pictures.read(input, pictures.wantedShape(), MOST_IMAGES, this::note);
+        if (pictures.testPath != null) {
+            Pictures test =
+                    Pictures.read(pictures.testPath, all.shape(), MOST_TEST_IMAGES, this::note);
+            return trainer.train(all, test, recipe);
         }
-        TrainedDecoder trained = trainer.train(split.training(), split.test());
-        return new TrainedDecoder(
-                trained.generator(),
-                trained.report() + bandError(trained.generator(), split.test()),
-                trained.validation());
+        Pictures.Split split = all.split(seed);
+        note("Holding out " + split.test().images().size() + " of the images to test on");
+        return trainer.train(split.training(), split.test(), recipe);
     }
 
-    /** Returns the band test's result in words, if the images have its shape. */
-    private static String bandError(Generator decoder, Pictures test) {
-        if (!test.shape().equals(BandTest.SHAPE)
-                || decoder.prior() instanceof GaussianMixturePrior) {
-            return "";
-        }
-        BandTest band =
-                new BandTest(test.images().stream().limit(BAND_IMAGES).toArray(float[][]::new));
-        try (InverseProblem problem = BandTest.prepare(decoder)) {
-            return String.format(
-                    Locale.ROOT,
-                    "; band inpainting error %.4f",
-                    band.error(problem.solve(band.measurements(), SolverOptions.defaults())));
-        }
+    private void note(String line) {
+        err().println(withFlags(line));
     }
 }

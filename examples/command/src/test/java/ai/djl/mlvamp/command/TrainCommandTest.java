@@ -118,7 +118,7 @@ class TrainCommandTest {
     }
 
     @Test
-    void anIdxFileIsTestedOnTheBand() throws Exception {
+    void anIdxFileIsTrainedOnAndItsRecipeKept() throws Exception {
         byte[] levels = new byte[10 * 784];
         new Random(0).nextBytes(levels);
         ByteBuffer file = ByteBuffer.allocate(16 + levels.length);
@@ -127,7 +127,7 @@ class TrainCommandTest {
                 file.putInt(0x803).putInt(10).putInt(28).putInt(28).put(levels).array());
         assertRefused(TRAIN + "--image-shape 3x8x8", "give a folder");
         String printed = cli.succeed(TRAIN + "--test-images @in --epochs 1");
-        assertTrue(printed.contains("band inpainting error 0.0"), printed);
+        assertTrue(printed.contains("Test ELBO -"), printed);
         assertEquals(
                 "VAE 2-16-784, ReLU, Bernoulli pixels; Adam at 0.001, batches of 100, 1 epochs of"
                         + " 10 images, seed 0",

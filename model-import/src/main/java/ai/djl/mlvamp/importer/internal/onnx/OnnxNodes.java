@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.linalg.ActivationTable;
 import ai.djl.mlvamp.internal.linalg.Formula;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Marginal;
 import ai.onnx.proto.OnnxMl.AttributeProto;
 import ai.onnx.proto.OnnxMl.GraphProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
@@ -77,6 +78,9 @@ final class OnnxNodes {
 
     /** Applies an activation; a PReLU's units are followed by some number of further axes. */
     String activation(String x, Activation f, int laterAxes) {
+        if (f instanceof Marginal marginal) {
+            return StoredRows.ramps(this, x, marginal);
+        }
         double[] parameters = f.parameters().stream().mapToDouble(Double::doubleValue).toArray();
         if (f.name().equals("prelu")) {
             int[] shape =

@@ -5,7 +5,9 @@ import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.GaussianPrior;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Marginal;
 import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.mlvamp.model.VarianceFactors;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -48,11 +50,10 @@ public final class StoredCalibration {
         StoredCalibration stored = new StoredCalibration(plain);
         Calibration calibration = stored.takeCalibration(plain.outputSize());
         Prior prior = stored.takePrior(plain.latentSize());
-        return plain.toBuilder()
-                .optCalibration(calibration)
-                .optPrior(prior)
-                .setMetadata(stored.entries)
-                .build();
+        Map<Integer, Marginal> marginals = stored.takeMarginals();
+        Generator.Builder builder = plain.toBuilder().setMetadata(stored.entries);
+        return StoredRows.typed(
+                builder.optCalibration(calibration).optPrior(prior).build(), marginals);
     }
 
     /** Returns a generator's metadata, with these parts among them. */
@@ -60,6 +61,9 @@ public final class StoredCalibration {
         StoredCalibration stored = new StoredCalibration(generator);
         stored.put(generator.calibration());
         stored.put(generator.prior());
+        if (generator.graph().orElse(null) instanceof RowDecoder rows) {
+            stored.putMarginals(rows.marginals());
+        }
         return stored.entries;
     }
 
@@ -198,6 +202,33 @@ public final class StoredCalibration {
             }
             put("mixture", rows.toArray(float[][]::new));
         }
+    }
+
+    /** Each marginal is its output, its number of knots, their scores and their values. */
+    private Map<Integer, Marginal> takeMarginals() {
+        FloatBuffer values = FloatBuffer.wrap(take("marginals"));
+        Map<Integer, Marginal> marginals = new TreeMap<>();
+        while (values.hasRemaining()) {
+            int output = (int) values.get();
+            int knots = values.hasRemaining() ? (int) values.get() : 0;
+            if (knots < 2 || knots > values.remaining() / 2) {
+                throw Calibration.damaged("marginals");
+            }
+            double[] scores = Vectors.toDoubles(next(values, knots));
+            marginals.put(output, new Marginal(scores, Vectors.toDoubles(next(values, knots))));
+        }
+        return marginals;
+    }
+
+    private void putMarginals(Map<Integer, Marginal> marginals) {
+        List<float[]> pieces = new ArrayList<>();
+        marginals.forEach(
+                (output, marginal) -> {
+                    pieces.add(new float[] {output, marginal.scores().length});
+                    pieces.add(Vectors.toFloats(marginal.scores()));
+                    pieces.add(Vectors.toFloats(marginal.values()));
+                });
+        put("marginals", pieces.toArray(float[][]::new));
     }
 
     private static float[] next(FloatBuffer values, int count) {

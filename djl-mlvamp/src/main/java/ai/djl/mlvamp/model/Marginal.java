@@ -1,74 +1,70 @@
-package ai.djl.mlvamp.internal.calibration;
+package ai.djl.mlvamp.model;
 
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Normal;
-import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.model.Generator;
 import java.util.Arrays;
-import java.util.Map;
-import java.util.TreeMap;
+import java.util.List;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /**
  * The map from a column's Gaussian score to its value: straight pieces that never fall, and that
  * are flat beyond both ends. A flat piece is a value that many rows share. It has a third knot
- * inside it, which is the score of that value. Immutable, and its arrays are shared.
+ * inside it, which is the score of that value. Immutable.
  */
-@SuppressWarnings("ArrayRecordComponent") // never compared
-public record Marginal(double[] scores, double[] values) {
+public final class Marginal implements Activation {
 
     /** Pieces this many standard deviations from a Gaussian's mean add nothing to its moments. */
     private static final double REACH = 5;
 
+    private final double[] scores;
+    private final double[] values;
+
     /**
-     * Returns the maps that a generator has stored, by output. Each is its output, its number of
-     * knots, their scores and their values.
+     * Copies some knots.
+     *
+     * @param scores the score of each, in rising order
+     * @param values the value of each, which never falls, and is not the same throughout
      */
-    public static Map<Integer, Marginal> stored(Generator generator) {
-        double[] all =
-                Vectors.toDoubles(new Calibration(generator).get(Calibration.Part.MARGINALS));
-        Map<Integer, Marginal> maps = new TreeMap<>();
-        for (int at = 0; at < all.length; ) {
-            int knots = at + 1 < all.length ? (int) all[at + 1] : 0;
-            if (knots < 2 || knots > (all.length - at - 2) / 2) {
-                throw Calibration.damaged(Calibration.Part.MARGINALS);
-            }
-            Marginal map =
-                    new Marginal(
-                            Arrays.copyOfRange(all, at + 2, at + 2 + knots),
-                            Arrays.copyOfRange(all, at + 2 + knots, at + 2 + 2 * knots));
-            if (IntStream.range(1, knots)
-                            .anyMatch(
-                                    n ->
-                                            map.scores[n] <= map.scores[n - 1]
-                                                    || map.values[n] < map.values[n - 1])
-                    || map.range() == 0) {
-                throw Calibration.damaged(Calibration.Part.MARGINALS);
-            }
-            maps.put((int) all[at], map);
-            at += 2 + 2 * knots;
+    public Marginal(double[] scores, double[] values) {
+        Checks.length("list of values", values.length, scores.length);
+        this.scores = scores.clone();
+        this.values = values.clone();
+        boolean falls =
+                IntStream.range(1, scores.length)
+                        .anyMatch(n -> !(scores[n] > scores[n - 1] && values[n] >= values[n - 1]));
+        if (falls || scores.length < 2 || range() == 0) {
+            throw Calibration.damaged("marginals");
         }
-        return maps;
     }
 
-    /** Returns a generator whose metadata hold some maps. */
-    public static Generator store(Generator generator, Map<Integer, Marginal> maps) {
-        return Calibration.with(
-                generator,
-                Calibration.Part.MARGINALS,
-                Vectors.toFloats(
-                        maps.entrySet().stream()
-                                .flatMap(
-                                        entry ->
-                                                Stream.of(
-                                                        new double[] {
-                                                            entry.getKey(),
-                                                            entry.getValue().scores.length
-                                                        },
-                                                        entry.getValue().scores,
-                                                        entry.getValue().values))
-                                .flatMapToDouble(Arrays::stream)
-                                .toArray()));
+    /** Returns the knots' scores. */
+    public double[] scores() {
+        return scores.clone();
+    }
+
+    /** Returns the knots' values. */
+    public double[] values() {
+        return values.clone();
+    }
+
+    @Override
+    public String name() {
+        return "marginal";
+    }
+
+    @Override
+    public double slope(double score) {
+        return slopeAfter(below(scores, score));
+    }
+
+    @Override
+    public List<Double> kinks() {
+        return Arrays.stream(scores).boxed().toList();
+    }
+
+    @Override
+    public boolean isPiecewiseLinear() {
+        return true;
     }
 
     /** Returns the largest value less the least. */
@@ -77,16 +73,16 @@ public record Marginal(double[] scores, double[] values) {
     }
 
     /** Returns the slope of the piece after a knot, or before the first one for −1. */
-    public double slope(int knot) {
+    private double slopeAfter(int knot) {
         return knot < 0 || knot + 1 == scores.length
                 ? 0
                 : (values[knot + 1] - values[knot]) / (scores[knot + 1] - scores[knot]);
     }
 
-    /** Returns the value of a score. */
+    @Override
     public double value(double score) {
         int knot = below(scores, score);
-        return knot < 0 ? values[0] : values[knot] + slope(knot) * (score - scores[knot]);
+        return knot < 0 ? values[0] : values[knot] + slopeAfter(knot) * (score - scores[knot]);
     }
 
     /**
@@ -102,7 +98,7 @@ public record Marginal(double[] scores, double[] values) {
         double slope =
                 last < 0 || last + 1 == values.length
                         ? range() / (scores[scores.length - 1] - scores[0])
-                        : slope(last);
+                        : slopeAfter(last);
         return scores[knot] + (value - values[knot]) / slope;
     }
 
@@ -122,8 +118,8 @@ public record Marginal(double[] scores, double[] values) {
             double highDensity = knot == last ? 0 : Normal.density(t);
             // On this piece, the value less the centre is a + b·t.
             int from = Math.max(knot, 0);
-            double a = values[from] + slope(knot) * (mean - scores[from]) - centre;
-            double b = slope(knot) * sd;
+            double a = values[from] + slopeAfter(knot) * (mean - scores[from]) - centre;
+            double b = slopeAfter(knot) * sd;
             double mass = highMass - lowMass;
             first += a * mass + b * (lowDensity - highDensity);
             second +=
