@@ -32,6 +32,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.function.IntFunction;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -44,6 +45,7 @@ class ImportTest {
 
     @ParameterizedTest
     @MethodSource("ai.djl.mlvamp.importer.Fixtures#accepted")
+    @Tag("slow")
     void anImportEqualsTheOriginal(Fixtures.Case c) throws Exception {
         ImportedModel model = ModelImporter.load(c.path(), c.options());
         c.assertReproducedBy(model.generator());
@@ -73,6 +75,7 @@ class ImportTest {
 
     @ParameterizedTest
     @MethodSource("ai.djl.mlvamp.importer.Fixtures#accepted")
+    @Tag("slow")
     void aConvertedFileRunsInOnnxRuntimeAndLoadsWithNoOptions(Fixtures.Case c) throws Exception {
         Generator original = c.loadUnchecked();
         OnnxExport.write(
@@ -249,7 +252,7 @@ class ImportTest {
     void calibrationSurvivesWholeAndMakesAChainFormatTwo() throws Exception {
         Generator chain = Fixtures.named("gan-13.onnx").loadUnchecked();
         Map<String, String> metadata =
-                Map.of("mlvamp.calibration.noise", "AbC+/9==".repeat(500_000));
+                Map.of("mlvamp.calibration.columns", "AbC+/9==".repeat(500_000));
         Path file = folder.resolve("converted");
         OnnxExport.write(chain, file);
         assertEquals("1", version(file));

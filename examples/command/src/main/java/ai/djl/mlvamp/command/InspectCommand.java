@@ -52,7 +52,7 @@ final class InspectCommand extends ModelCommand {
                         .map(range -> "from " + range.low() + " to " + range.high())
                         .orElse("with no single range"));
         print("Route:   %s", route(generator));
-        if (generator.metadata().keySet().stream().anyMatch(key -> key.startsWith(CALIBRATION))) {
+        if (!generator.calibration().isEmpty()) {
             print("The model is calibrated on examples of its data.");
         }
         generator

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.importer.internal.onnx.StoredCalibration;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.model.Generator;
 import java.util.List;
@@ -29,9 +28,10 @@ public record Lowered(
 
     private static final long MAX_BATCH_VALUES = 1 << 24;
 
-    /** Reads the generator's calibration. */
-    public Lowered {
-        generator = StoredCalibration.read(generator);
+    /** Returns this with another form of the same generator. */
+    public Lowered with(Generator other) {
+        return new Lowered(
+                other, cut, inputShape, labelShape, indexedLabel, batch, nodes, widest, warnings);
     }
 
     /** Returns whether the original's fixed batch makes it too large to run for a check. */

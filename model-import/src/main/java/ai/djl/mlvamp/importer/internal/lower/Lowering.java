@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.internal.calibration.StoredMixture;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
@@ -62,9 +61,7 @@ public final class Lowering {
         Dataflow dataflow = lowering.runWithGuesses();
         lowering.refuseEncoder(dataflow);
         lowering.inputs.requireLabelSize();
-        Generator generator =
-                StoredMixture.restore(
-                        DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build());
+        Generator generator = DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build();
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(

@@ -112,6 +112,7 @@ public final class OnnxReader {
         Lowered lowered =
                 Lowering.lower(
                         reader.graph, version == null ? cut : cut.asChosen(), metadata, budget);
+        lowered = lowered.with(StoredCalibration.read(lowered.generator()));
         Verdict verdict = options.verify() ? reader.check(model, lowered) : Verdict.TURNED_OFF;
         return Optional.of(verdict.on(lowered, "ONNX, opset " + reader.opset, List.of()));
     }
