@@ -7,11 +7,13 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.solver.HiddenGaps;
+import ai.djl.mlvamp.solver.HoldOut;
+import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.ndarray.types.Shape;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
@@ -106,12 +108,16 @@ final class WindowTraining {
             crops.add(Measurement.of(crop).withNanHidden().withShape(new Shape(1, height, width)));
             masked.add(damaged(crops.get(n), width));
         }
-        return WindowedProblem.calibrate(
-                plain,
-                crops,
-                masked,
-                Collections.nCopies(CROPS, new Shape(1, height, width)),
-                trainer.options);
+        try (Inverter problem = WindowedProblem.builder(plain).build()) {
+            HoldOut test =
+                    HoldOut.ofGaps(
+                            problem,
+                            new HiddenGaps(crops, masked),
+                            ImageShape.grey(height, width),
+                            trainer.options,
+                            null);
+            return plain.calibrated(own -> own.withWindowFactors(test.fitByDepth()));
+        }
     }
 
     /** Hides small damage in a crop: scattered pixels, scratches or holes. */

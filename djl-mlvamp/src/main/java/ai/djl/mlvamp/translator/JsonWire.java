@@ -1,8 +1,9 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.io.BufferArray;
+import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.io.NpyArray;
 import com.google.gson.stream.JsonReader;
 import com.google.gson.stream.JsonToken;
 import com.google.gson.stream.JsonWriter;
@@ -91,10 +92,10 @@ final class JsonWire implements Wire {
         in.endObject();
     }
 
-    private static BufferArray readArray(JsonReader in) throws IOException {
+    private static ArraySource readArray(JsonReader in) throws IOException {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         List<Long> shape = readNested(in, new DataOutputStream(bytes), 0);
-        return new BufferArray(ElementType.FLOAT32, shape, ByteBuffer.wrap(bytes.toByteArray()));
+        return NpyArray.of(ElementType.FLOAT32, shape, ByteBuffer.wrap(bytes.toByteArray()));
     }
 
     /** Copies the numbers, and returns their shape. */

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.io.BufferArray;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.translator.internal.binding.ImageShapes;
 import ai.djl.mlvamp.translator.internal.binding.Request;
@@ -42,7 +42,7 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
             ByteBuffer data = array.isEmpty() ? ByteBuffer.allocate(0) : array.toByteBuffer();
             named.put(
                     name,
-                    new BufferArray(
+                    NpyArray.of(
                             elementType(name, array.getDataType().name()),
                             ImageShapes.axes(array.getShape()),
                             data.order(ByteOrder.nativeOrder())));

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.Device;
-import ai.djl.mlvamp.internal.io.BufferArray;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.ndarray.NDManager;
 import java.io.ByteArrayInputStream;
 import java.io.DataInputStream;
@@ -85,7 +85,7 @@ final class NdListWire implements Wire {
         require(length >= 0 && length <= in.available());
         arrays.put(
                 name,
-                new BufferArray(type, shape, ByteBuffer.wrap(in.readNBytes(length)).order(order)));
+                NpyArray.of(type, shape, ByteBuffer.wrap(in.readNBytes(length)).order(order)));
     }
 
     private static boolean hasMagicAt(byte[] bytes, int offset) {

@@ -1,13 +1,15 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.linalg.Krylov;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.InverseProblem;
+import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.function.Function;
@@ -51,19 +53,12 @@ final class Denoising {
 
     /** Returns the median of the noise levels that some windows learn. */
     double learnNoise(Grid grid) {
-        List<int[]> all =
-                Corners.covering(
-                        grid,
-                        sliding.window,
-                        Math.max(
-                                sliding.window.stride(),
-                                (int) Math.sqrt((double) grid.values().length / WINDOWS_FOR_NOISE)),
-                        0,
-                        0,
-                        i -> true);
+        int spacing = (int) Math.sqrt((double) grid.values().length / WINDOWS_FOR_NOISE);
+        int stride = Math.max(sliding.window.stride(), spacing);
+        List<int[]> all = Corners.covering(grid, sliding.window, stride, 0, 0, i -> true);
         DoubleStream.Builder levels = DoubleStream.builder();
         try (InverseProblem problem =
-                InverseProblem.builder(Calibration.with(generator, Calibration.Part.NOISE))
+                InverseProblem.builder(generator.calibrated(own -> own.withNoise()))
                         .optLikelihood(Likelihood.gaussianOfUnknownNoise())
                         .build()) {
             new Sliding(sliding.window, sliding.options, null)
@@ -80,13 +75,11 @@ final class Denoising {
 
     Sliding.Moments denoise(Grid grid, double noiseStd, int shift) {
         // A noise level for each value spares a mixture the residual of a whole picture.
+        double[] levels = new double[generator.outputSize()];
+        Arrays.fill(levels, noiseStd);
+        boolean byValue = generator.prior() instanceof GaussianMixturePrior && noiseStd > 0;
         Likelihood noise =
-                generator.prior() instanceof GaussianMixturePrior && noiseStd > 0
-                        ? Likelihood.gaussianByColumn(
-                                DoubleStream.generate(() -> noiseStd)
-                                        .limit(generator.outputSize())
-                                        .toArray())
-                        : Likelihood.gaussian(noiseStd);
+                byValue ? Likelihood.gaussianByColumn(levels) : Likelihood.gaussian(noiseStd);
         try (InverseProblem problem =
                 InverseProblem.builder(generator).optLikelihood(noise).build()) {
             return sliding.denoise(problem, grid, shift);
@@ -102,8 +95,7 @@ final class Denoising {
             Grid size,
             float[] measured,
             double noiseStd,
-            int factor,
-            long seed) {
+            int factor) {
         double noise = Math.max(noiseStd, LEAST_NOISE * range);
         Sliding.Moments found = split(operators.apply(size), size, measured, noise);
         Grid half = size.with(found.mean()).halved(1);
@@ -119,13 +111,18 @@ final class Denoising {
         Vectors.addScaled(
                 simulated,
                 (float) noise,
-                Vectors.normal(simulated.length, new SplittableRandom(seed)),
+                Vectors.normal(simulated.length, new SplittableRandom(sliding.options.seed())),
                 simulated.length);
         Sliding.Moments trial = split(operator, truth, simulated, noise);
-        float shortfall =
-                (float)
-                        (Vectors.squaredDistance(trial.mean(), truth.values())
-                                / Vectors.sum(trial.variance()));
+        int[] depths = new int[truth.values().length];
+        Arrays.fill(depths, 1);
+        HoldOut test =
+                HoldOut.of(
+                        Measurement.of(truth.values()),
+                        depths,
+                        trial.mean(),
+                        Vectors.sqrt(trial.variance()));
+        float shortfall = (float) test.score().errorOverVariance();
         Vectors.scale(found.variance(), shortfall, found.variance(), found.variance().length);
         return found;
     }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.calibration.GapDepths;
 import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.BitSet;
@@ -31,7 +30,7 @@ final class GapFilling {
     }
 
     private Sliding.Moments fill(Grid grid, int[] depths, Function<Grid, Sliding.Moments> pass) {
-        Grid half = coarser(grid, new GapDepths(depths));
+        Grid half = coarser(grid, depths);
         if (half == null) {
             return pass.apply(grid);
         }
@@ -55,7 +54,7 @@ final class GapFilling {
      * later set sees what the earlier ones drew.
      */
     float[] draw(Grid grid, int[] depths, RandomGenerator random) {
-        Grid half = coarser(grid, new GapDepths(depths));
+        Grid half = coarser(grid, depths);
         Grid drawn =
                 half == null
                         ? grid.with(grid.values().clone())
@@ -81,18 +80,23 @@ final class GapFilling {
                     drawn.with(drawn.values().clone()),
                     corners,
                     one,
-                    (places, posterior) -> {
-                        float[] sample = posterior.restoredSamples().get(0);
-                        for (int n = 0; n < places.length; n++) {
-                            if (places[n] >= 0
-                                    && Float.isNaN(drawn.values()[places[n]])
-                                    && (whole || isInMiddle(n))) {
-                                drawn.values()[places[n]] = sample[n];
-                            }
-                        }
-                    });
+                    (places, posterior) ->
+                            take(
+                                    posterior.restoredSamples().get(0),
+                                    places,
+                                    whole,
+                                    drawn.values()));
         }
         return drawn.values();
+    }
+
+    /** Fills the gaps in a window's middle, or in the whole of it, from its draw. */
+    private void take(float[] draw, int[] places, boolean whole, float[] values) {
+        for (int n = 0; n < places.length; n++) {
+            if (places[n] >= 0 && Float.isNaN(values[places[n]]) && (whole || isInMiddle(n))) {
+                values[places[n]] = draw[n];
+            }
+        }
     }
 
     private boolean isInMiddle(int place) {
@@ -112,15 +116,20 @@ final class GapFilling {
      * Returns the grid at half its size if it has deep values, and anything observed. A series
      * looks different at another scale.
      */
-    private @Nullable Grid coarser(Grid grid, GapDepths depths) {
-        int deepest = depths.deepest;
+    private @Nullable Grid coarser(Grid grid, int[] depths) {
+        int deepest = 0;
+        long hidden = 0;
+        for (int depth : depths) {
+            deepest = Math.max(deepest, depth);
+            hidden += depth > 0 ? 1 : 0;
+        }
         if (window.height() == 1
                 || !isDeep(deepest)
                 || deepest >= Math.max(grid.height(), grid.width())) {
             return null;
         }
         // Where most values are hidden, blocks that need two would leave even fewer.
-        return grid.halved(2L * depths.hidden > grid.values().length ? 1 : 2);
+        return grid.halved(2 * hidden > grid.values().length ? 1 : 2);
     }
 
     private Grid withDeepValues(Grid grid, int[] depths, Grid coarse) {

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.calibration.GapDepths;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.ndarray.types.Shape;
 import java.util.BitSet;
-import java.util.Optional;
 import java.util.function.IntPredicate;
 
 /**
@@ -19,6 +19,54 @@ record Grid(int channels, int height, int width, float[] values) {
      */
     private static final float[] CUBIC = {-27f / 256, 225f / 256, 67f / 256, -9f / 256};
 
+    /** Reads a measurement, and refuses one that a window cannot slide over. */
+    static Grid of(Measurement row, Window window) {
+        ImageShape shape = layout(row);
+        if (window.channels() > 1 && shape.channels() != window.channels()) {
+            throw new IllegalArgumentException(
+                    "The data have "
+                            + shape.channels()
+                            + " channels, but the model's windows have "
+                            + window.channels());
+        }
+        if (row.condition().length > 0) {
+            throw new IllegalArgumentException("Windows take no labels; leave the condition out");
+        }
+        float[] values = row.values();
+        boolean[] observed = row.observed();
+        for (int i = 0; i < values.length; i++) {
+            if (observed[i] && !Float.isFinite(values[i])) {
+                throw new IllegalArgumentException(
+                        "Observed value "
+                                + i
+                                + " is "
+                                + values[i]
+                                + "; if it is missing, hide it with a mask, or set hideNan");
+            }
+            values[i] = observed[i] ? values[i] : Float.NaN;
+        }
+        return new Grid(shape.channels(), shape.height(), shape.width(), values);
+    }
+
+    /** Returns the layout that a measurement's shape states. */
+    static ImageShape layout(Measurement row) {
+        Shape shape = row.shape().orElse(new Shape());
+        int size = row.observed().length;
+        if (shape.dimension() != 3 || shape.size() != size) {
+            throw new IllegalArgumentException(
+                    "By windows the "
+                            + size
+                            + " values need their channels x height x width, but the shape is "
+                            + shape
+                            + "; call Measurement.withShape, or in Spark add the column 'shape'");
+        }
+        return new ImageShape((int) shape.get(1), (int) shape.get(2), (int) shape.get(0), false);
+    }
+
+    ImageShape layout() {
+        return new ImageShape(height, width, channels, false);
+    }
+
     /** Returns a grid of this size with other values. */
     Grid with(float[] others) {
         return new Grid(channels, height, width, others);
@@ -32,21 +80,11 @@ record Grid(int channels, int height, int width, float[] values) {
      * Returns each value's distance from the nearest one that is not hidden, in its own channel.
      */
     int[] depths() {
-        int plane = height * width;
-        int[] depths = new int[values.length];
-        boolean[] seen = new boolean[plane];
-        for (int start = 0; start < values.length; start += plane) {
-            for (int i = 0; i < plane; i++) {
-                seen[i] = !Float.isNaN(values[start + i]);
-            }
-            System.arraycopy(
-                    new GapDepths(seen, Optional.of(ImageShape.grey(height, width))).depths,
-                    0,
-                    depths,
-                    start,
-                    plane);
+        boolean[] seen = new boolean[values.length];
+        for (int i = 0; i < seen.length; i++) {
+            seen[i] = !Float.isNaN(values[i]);
         }
-        return depths;
+        return layout().depths(seen);
     }
 
     /**

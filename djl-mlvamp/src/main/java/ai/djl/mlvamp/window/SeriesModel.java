@@ -4,13 +4,13 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Map;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -22,9 +22,6 @@ import org.jspecify.annotations.Nullable;
  */
 @SuppressWarnings("ArrayRecordComponent") // never compared
 record SeriesModel(Generator standard, double[] centre, double[] unit, Blend blend) {
-
-    /** The metadata entry of the windows' share beside a straight line's, by depth in a gap. */
-    private static final String SHARES = "mlvamp.calibration.series";
 
     /**
      * Learns from columns with gaps, over windows of a length or, for 0, of one that suits the
@@ -55,8 +52,12 @@ record SeriesModel(Generator standard, double[] centre, double[] unit, Blend ble
     /** Reads what {@link #toGenerator} wrote, which is untrusted. */
     static SeriesModel of(Generator saved) {
         long[] shape = saved.outputShape().getShape();
-        float[] shares = WindowedProblem.byDepth(saved, SHARES);
-        float[] factors = WindowedProblem.byDepth(saved, WindowedProblem.KEY);
+        float[] shares = saved.calibration().seriesShares();
+        float[] factors =
+                saved.calibration()
+                        .windowFactors()
+                        .map(VarianceFactors::byDepth)
+                        .orElse(new float[0]);
         if (!(saved.prior() instanceof GaussianMixturePrior prior)
                 || shape.length != 3
                 || shape[1] != 1
@@ -108,15 +109,10 @@ record SeriesModel(Generator standard, double[] centre, double[] unit, Blend ble
                                                         SeriesFit.NOISE
                                                                 * Math.pow(unit[i / length], 2)))
                                 .toArray());
+        VarianceFactors factors = new VarianceFactors(blend.factors());
+        float[] shares = Vectors.toFloats(blend.shares());
         return SeriesFit.generator(mean, scaled(prior.covariance(0), unit), centre.length, noise)
-                .toBuilder()
-                .optMetadata(
-                        Map.of(
-                                SHARES,
-                                WindowedProblem.text(blend.shares()),
-                                WindowedProblem.KEY,
-                                WindowedProblem.text(Vectors.toDoubles(blend.factors()))))
-                .build();
+                .calibrated(own -> own.withWindowFactors(factors).withSeriesShares(shares));
     }
 
     /** Returns the columns with their gaps filled, the standard deviations, and then the draws. */
@@ -225,11 +221,13 @@ record SeriesModel(Generator standard, double[] centre, double[] unit, Blend ble
     static Posterior solve(
             Generator windows, Grid series, SolverOptions options, @Nullable Progress progress) {
         try (WindowedProblem problem = WindowedProblem.builder(windows).build()) {
+            Shape shape = new Shape(series.channels(), 1, series.width());
+            Measurement row = Measurement.of(series.values()).withNanHidden().withShape(shape);
             return problem.solve(
-                    Measurement.of(series.values()).withNanHidden(),
-                    new Shape(series.channels(), 1, series.width()),
-                    options,
-                    progress);
+                            List.of(row),
+                            options.toBuilder().optSkipBadRows(false).build(),
+                            progress)
+                    .get(0);
         }
     }
 

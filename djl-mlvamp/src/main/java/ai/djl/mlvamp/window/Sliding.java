@@ -48,7 +48,7 @@ final class Sliding {
         this.options =
                 options.toBuilder()
                         .optSamples(0)
-                        .optHiddenStages(false)
+                        .optFindDamage(false)
                         .optSkipBadRows(false)
                         .build();
         this.progress = progress;
@@ -147,19 +147,18 @@ final class Sliding {
                 }
                 solved++;
                 poor += posterior.poorFit() ? 1 : 0;
-                rough +=
-                        posterior.warnings().stream()
-                                        .anyMatch(
-                                                warning ->
-                                                        warning.kind() == Warning.Kind.ROUGH_SPREAD)
-                                ? 1
-                                : 0;
+                rough += isRough(posterior) ? 1 : 0;
                 reader.read(places.get(n), posterior);
             }
         }
         if (progress != null) {
             progress.end();
         }
+    }
+
+    private static boolean isRough(Posterior posterior) {
+        return posterior.warnings().stream()
+                .anyMatch(warning -> warning.kind() == Warning.Kind.ROUGH_SPREAD);
     }
 
     /** Returns the warnings that hold for a fifth of the windows or more. */

@@ -1,8 +1,7 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.pixels.Layouts;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
 
@@ -30,20 +29,18 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
                     false,
                     (int) Math.max(1, sizes[2] / STEPS_FOR_A_SIDE[exact ? 1 : 2]));
         }
-        if (sizes.length == 1 && DataDescription.isMarkedAsRows(generator)) {
+        if (sizes.length == 1 && generator.calibration().data() != Calibration.Data.UNSTATED) {
             return of(
                     generator.toBuilder().optOutputShape(new Shape(1, 1, sizes[0])).build(), exact);
         }
-        ImageShape shape =
-                Layouts.find(generator)
-                        .orElseThrow(
-                                () ->
-                                        new IllegalArgumentException(
-                                                "The model's output "
-                                                        + generator.outputShape()
-                                                        + " does not tell the shape of a window;"
-                                                        + " set imageShape, such as 8x8 or"
-                                                        + " 3x16x16"));
+        ImageShape shape = ImageShape.of(generator.outputShape()).orElse(null);
+        if (shape == null) {
+            throw new IllegalArgumentException(
+                    "The model's output "
+                            + generator.outputShape()
+                            + " does not tell the shape of a window; set imageShape, such as 8x8 or"
+                            + " 3x16x16");
+        }
         return new Window(
                 shape.channels(),
                 shape.height(),
@@ -73,10 +70,8 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
             for (int y = 0; y < height; y++) {
                 for (int x = 0; x < width; x++) {
                     boolean inside = corner[1] + y < grid.height() && corner[2] + x < grid.width();
-                    places[
-                                    interleaved
-                                            ? (y * width + x) * channels + c
-                                            : (c * height + y) * width + x] =
+                    int pixel = y * width + x;
+                    places[interleaved ? pixel * channels + c : c * height * width + pixel] =
                             inside ? grid.index(corner[0] + c, corner[1] + y, corner[2] + x) : -1;
                 }
             }

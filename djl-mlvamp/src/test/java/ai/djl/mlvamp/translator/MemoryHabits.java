@@ -4,7 +4,6 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 
 import ai.djl.Model;
 import ai.djl.inference.Predictor;
-import ai.djl.mlvamp.internal.linalg.MatrixProduct;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
@@ -33,12 +32,8 @@ final class MemoryHabits {
     private MemoryHabits() {}
 
     public static void main(String[] arguments) throws Exception {
-        for (String products : List.of("openblas", "ndarray")) {
-            System.setProperty(MatrixProduct.PROPERTY, products);
-            scopes(DENSE, new MlVampTranslatorFactory());
-            scopes(Graphs.convolutional(Activations.SIGMOID, 0), new MlVampTranslatorFactory());
-        }
-        System.clearProperty(MatrixProduct.PROPERTY);
+        scopes(DENSE, new MlVampTranslatorFactory());
+        scopes(Graphs.convolutional(Activations.SIGMOID, 0), new MlVampTranslatorFactory());
         scopes(
                 DENSE,
                 MlVampTranslatorFactory.builder()

@@ -4,7 +4,6 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
@@ -17,6 +16,7 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Warning;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Random;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
@@ -57,7 +57,7 @@ class WindowedProblemTest {
                         .toBuilder()
                         .optOutputShape(new Shape(1, 8, 8))
                         .build();
-        return Calibration.with(plain, Calibration.Part.NOISE, Vectors.filled(64, 1e-6f));
+        return plain.calibrated(own -> own.withNoise(Vectors.filled(64, 1e-6f)));
     }
 
     private float[] field() {
@@ -79,7 +79,7 @@ class WindowedProblemTest {
     private static Posterior solve(
             WindowedProblem.Builder builder, Measurement data, SolverOptions.Builder options) {
         try (WindowedProblem problem = builder.build()) {
-            return problem.solve(data, SHAPE, options.build(), null);
+            return problem.solve(List.of(data.withShape(SHAPE)), options.build()).get(0);
         }
     }
 
@@ -139,10 +139,9 @@ class WindowedProblemTest {
                         .forEach(i -> flat[i] = Float.NaN);
                 Posterior found =
                         problem.solve(
-                                Measurement.of(flat).withNanHidden(),
-                                new Shape(1, height, width),
-                                SolverOptions.defaults(),
-                                null);
+                                Measurement.of(flat)
+                                        .withNanHidden()
+                                        .withShape(new Shape(1, height, width)));
                 assertArrayEquals(Vectors.filled(flat.length, 0.5f), found.restored(), 1e-3f);
                 IntStream.range(0, flat.length)
                         .forEach(

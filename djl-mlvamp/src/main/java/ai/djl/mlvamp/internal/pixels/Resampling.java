@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.pixels;
 
 import ai.djl.mlvamp.measure.ImageShape;
 import java.util.Arrays;
+import java.util.function.IntPredicate;
 
 /** Takes pictures from one size to another. */
 public final class Resampling {
@@ -11,18 +12,15 @@ public final class Resampling {
     /**
      * Averages the pixels under one pixel of another size, by area.
      *
-     * @param visible a flag for each pixel of the picture
-     * @param rgba receives the mean colour, and the least alpha
+     * @param visible tests each pixel of the picture, by its place
+     * @param rgba receives the mean colour as it shows on black, and the least alpha
      * @return whether all were visible; if not, no part of the pixel may be trusted
      */
     public static boolean average(
-            Pixels pixels, boolean[] visible, ImageShape size, int x, int y, float[] rgba) {
+            Pixels pixels, IntPredicate visible, ImageShape size, int x, int y, float[] rgba) {
         int width = pixels.width();
         int height = pixels.height();
-        if (width == size.width() && height == size.height()) {
-            System.arraycopy(pixels.at(x, y), 0, rgba, 0, 4);
-            return visible[y * width + x];
-        }
+
         // In these units both grids have whole-number edges.
         long left = (long) x * width;
         long top = (long) y * height;
@@ -36,13 +34,13 @@ public final class Resampling {
                     column++) {
                 long area = tall * overlap(column * size.width(), size.width(), left, width);
                 float[] own = pixels.at((int) column, (int) row);
-                Arrays.setAll(sum, c -> sum[c] + (double) own[c] * (double) area);
+                Arrays.setAll(sum, c -> sum[c] + (double) own[c] * own[3] * (double) area);
                 rgba[3] = Math.min(rgba[3], own[3]);
-                all &= visible[(int) (row * width + column)];
+                all &= visible.test((int) (row * width + column));
             }
         }
         for (int c = 0; c < 3; c++) {
-            rgba[c] = (float) (sum[c] / visible.length);
+            rgba[c] = (float) (sum[c] / width / height);
         }
         return all;
     }

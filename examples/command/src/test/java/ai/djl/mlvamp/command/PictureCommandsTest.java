@@ -127,14 +127,13 @@ class PictureCommandsTest {
     }
 
     @Test
-    void figureTwoAndTheBenchmarkWriteTheirNumbers() throws Exception {
+    void figureTwoWritesItsNumbers() throws Exception {
         writeDigits(6);
         cli.succeed("figure2 --images @digits --sgld-steps 100 --output @out");
-        cli.succeed("benchmark --images @digits --quick --most-steps 300 --output @out");
+
         assertEquals(5, Files.readAllLines(folder.resolve("out/figure2.csv")).size());
-        assertTrue(Files.readString(folder.resolve("out/benchmark.csv")).contains("SGLD"));
+
         assertPicture("out/figure2.png");
-        assertPicture("out/benchmark.png");
     }
 
     @Test
@@ -146,23 +145,6 @@ class PictureCommandsTest {
         assertTrue(elbo.find() && Double.parseDouble(elbo.group(1)) > 784 * Math.log(0.5) + 100);
         cli.succeed(train + "@b.onnx");
         assertEquals(-1, Files.mismatch(folder.resolve("a.onnx"), folder.resolve("b.onnx")));
-    }
-
-    @Test
-    void loadingAndClosingLeavesNoManagersOrArraysBehind() {
-        List<String[]> reports =
-                cli.succeed("soak --predictions 40 --cycles 40")
-                        .lines()
-                        .filter(line -> line.contains("loads"))
-                        .map(line -> line.split(" +"))
-                        .toList();
-        // A leak would add 32 or more between these reports; finalisers may hold a few for a while.
-        for (int column : new int[] {4, 5}) {
-            assertTrue(
-                    Integer.parseInt(reports.get(4)[column])
-                                    - Integer.parseInt(reports.get(0)[column])
-                            < 25);
-        }
     }
 
     @Test

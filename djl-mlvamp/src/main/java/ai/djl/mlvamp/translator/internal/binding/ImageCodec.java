@@ -113,7 +113,7 @@ public final class ImageCodec {
 
     /** Returns the request to restore a picture. Its reply refuses a posterior with no estimate. */
     public Request<Inpainting> read(MaskedImage input) {
-        Picture picture = new Picture(input);
+        Source picture = new Source(input);
         Measurement measurement = picture.measure().withCondition(input.condition());
         return new Request<>(
                 List.of(measurement),
@@ -162,7 +162,7 @@ public final class ImageCodec {
     }
 
     /** One input, with the layouts of its measurement and its estimate. */
-    private final class Picture {
+    private final class Source {
 
         private final Pixels pixels;
         private final ImageShape given;
@@ -172,7 +172,7 @@ public final class ImageCodec {
         /** Without a mask, the transparent pixels are the ones to fill. */
         private final boolean masked;
 
-        Picture(MaskedImage input) {
+        Source(MaskedImage input) {
             pixels = new Pixels(input.image());
             int width = pixels.width();
             int height = pixels.height();
@@ -202,11 +202,16 @@ public final class ImageCodec {
             IntFunction<ValueRange> ranges = setup.ranges(given.size());
             float[] values = new float[given.size()];
             boolean[] observed = new boolean[values.length];
-            float[] rgba = new float[4];
+            float[] mean = new float[4];
+            boolean scales = given.width() != pixels.width() || given.height() != pixels.height();
             boolean usesTranslucent = masked && setup.slides();
             for (int y = 0; y < given.height(); y++) {
                 for (int x = 0; x < given.width(); x++) {
-                    boolean seen = Resampling.average(pixels, visible, given, x, y, rgba);
+                    float[] rgba = scales ? mean : pixels.at(x, y);
+                    boolean seen =
+                            scales
+                                    ? Resampling.average(pixels, i -> visible[i], given, x, y, mean)
+                                    : visible[y * given.width() + x];
                     boolean known = usesTranslucent ? rgba[3] > 0 : rgba[3] >= 1;
                     for (int c = 0; c < given.channels(); c++) {
                         int i = given.index(y, x, c);

@@ -1,8 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
-import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.pixels.Layouts;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.ndarray.types.Shape;
@@ -20,7 +19,7 @@ public final class ImageShapes {
      * image could be planar or interleaved, so it is refused.
      */
     public static ImageShape of(Generator generator) {
-        Optional<ImageShape> layout = Layouts.find(generator);
+        Optional<ImageShape> layout = ImageShape.of(generator.outputShape());
         if (layout.isEmpty()) {
             throw new IllegalArgumentException(
                     "The model's output "
@@ -34,7 +33,7 @@ public final class ImageShapes {
     /** Returns the layout that operators work on. A flat output that is no picture is one row. */
     static ImageShape forOperators(Generator generator) {
         boolean isFlat = withoutOnes(axes(generator.outputShape())).size() < 2;
-        return isFlat && DataDescription.isMarkedAsRows(generator)
+        return isFlat && generator.calibration().data() != Calibration.Data.UNSTATED
                 ? ImageShape.grey(1, generator.outputSize())
                 : of(generator);
     }
@@ -42,7 +41,7 @@ public final class ImageShapes {
     /** Returns the layout of a problem's measured values, if they are an image, whole or shrunk. */
     static Optional<ImageShape> measured(Setup setup) {
         InverseProblem problem = setup.problem;
-        ImageShape whole = Layouts.find(problem.generator()).orElse(null);
+        ImageShape whole = ImageShape.of(problem.generator().outputShape()).orElse(null);
         if (whole == null
                 || problem.hasForwardModel()
                 || setup.arguments.has(Argument.MATRIX)
