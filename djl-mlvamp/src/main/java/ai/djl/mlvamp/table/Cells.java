@@ -3,9 +3,11 @@ package ai.djl.mlvamp.table;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import java.math.BigDecimal;
 import java.text.Normalizer;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the objects in a table's cells: numbers, booleans, text, and null for a gap. */
@@ -56,6 +58,22 @@ final class Cells {
         String text = Normalizer.normalize(text(cell), Normalizer.Form.NFKC);
         // Codes of one letter may differ by case alone.
         return text.length() > 1 ? text.toLowerCase(Locale.ROOT) : text;
+    }
+
+    /** Returns the items at some places. */
+    static <T extends @Nullable Object> List<T> picked(List<T> items, int[] places) {
+        return IntStream.of(places).mapToObj(items::get).toList();
+    }
+
+    /** Returns the named columns of some rows. */
+    static Map<String, List<@Nullable Object>> columns(
+            List<String> names, List<List<@Nullable Object>> rows) {
+        Map<String, List<@Nullable Object>> columns = new LinkedHashMap<>();
+        for (String name : names) {
+            int place = columns.size();
+            columns.put(name, rows.stream().<@Nullable Object>map(row -> row.get(place)).toList());
+        }
+        return columns;
     }
 
     /** Returns the number of rows in some columns, which must be of one length. */

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.table;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Objects;
+import java.util.stream.Stream;
 
 /**
  * One column of a table, as a model knows it.
@@ -56,6 +57,13 @@ public record Column(String name, Kind kind, List<String> labels, double low, do
      */
     public int width() {
         return labels.size() == 1 ? 0 : Math.max(1, labels.size());
+    }
+
+    /** Returns a name for each of the outputs that it takes. */
+    Stream<String> outputNames() {
+        return labels.isEmpty()
+                ? Stream.of(name)
+                : labels.stream().limit(width()).map(label -> name + "=" + label);
     }
 
     Column named(String other) {

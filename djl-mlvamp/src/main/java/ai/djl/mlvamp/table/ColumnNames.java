@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.util.JsonUtils;
 import java.text.Normalizer;
@@ -35,7 +34,7 @@ public final class ColumnNames {
 
     /** Returns the name that a generator has stored for each output and label, or none. */
     public static List<String> stored(Generator generator) {
-        return stored(generator, DataDescription.COLUMNS_KEY, String[].class);
+        return stored(generator, "mlvamp.calibration.columns", String[].class);
     }
 
     /** Returns the JSON array in a metadata entry, which is untrusted, or none. */

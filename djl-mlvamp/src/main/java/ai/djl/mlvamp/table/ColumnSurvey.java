@@ -9,9 +9,10 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -19,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** Decides what each column of a table holds, and so which of them a model should learn. */
 public final class ColumnSurvey {
     /** The most columns that are surveyed. */
-    public static final int MOST_COLUMNS = 1000;
+    private static final int MOST_COLUMNS = 1000;
 
     private static final int LEAST_VALUES = 5;
     private static final int MOST_STRAY_WORDS = 3;
@@ -46,12 +47,12 @@ public final class ColumnSurvey {
     private static final Pattern PADDED = Pattern.compile("0\\d+");
 
     private final List<Column> columns = new ArrayList<>();
-    private final Map<String, String> decisions = new LinkedHashMap<>();
+
+    /** The columns that share each decision. */
+    private final Map<String, List<String>> decisions = new LinkedHashMap<>();
 
     /** For each column of numbers, whether it changes little from one row to the next. */
     private final List<Boolean> smooth = new ArrayList<>();
-
-    private boolean looksLikeSeries;
 
     private ColumnSurvey() {}
 
@@ -71,9 +72,7 @@ public final class ColumnSurvey {
                             + ". Give more rows or columns, or state their `types`. If the rows are"
                             + " steps in time, give `time` or `series`");
         }
-        // A sorted table has one such column.
-        survey.looksLikeSeries =
-                Collections.frequency(survey.smooth, true) >= Math.max(2, survey.smooth.size() / 2);
+
         return survey;
     }
 
@@ -95,15 +94,12 @@ public final class ColumnSurvey {
                         stated.put(names.get(ColumnNames.locate("types", name, names)), kind));
         ColumnSurvey survey = new ColumnSurvey();
         int rows = Cells.rows(table);
-        table.forEach(
-                (name, cells) ->
-                        survey.decisions.put(
-                                name,
-                                survey.decide(
-                                        name,
-                                        cells.stream().filter(cell -> !Cells.isGap(cell)).toList(),
-                                        rows,
-                                        stated.get(name))));
+        for (Map.Entry<String, ? extends List<?>> column : table.entrySet()) {
+            String name = column.getKey();
+            List<?> cells = column.getValue().stream().filter(cell -> !Cells.isGap(cell)).toList();
+            String decision = survey.decide(name, cells, rows, stated.get(name));
+            survey.decisions.computeIfAbsent(decision, any -> new ArrayList<>()).add(name);
+        }
         return survey;
     }
 
@@ -114,23 +110,31 @@ public final class ColumnSurvey {
 
     /** Returns what was decided, in a line for each kind of column. */
     public List<String> describe() {
-        Map<String, List<String>> groups = new LinkedHashMap<>();
+        List<String> lines = new ArrayList<>();
         decisions.forEach(
-                (name, decision) ->
-                        groups.computeIfAbsent(decision, key -> new ArrayList<>()).add(name));
-        return Stream.concat(
-                        groups.entrySet().stream()
-                                .map(
-                                        group ->
-                                                ColumnNames.list(group.getValue())
-                                                        + ": "
-                                                        + group.getKey()),
-                        Stream.of(
-                                        "Warning: neighbouring rows are alike, which a table's"
-                                                + " model ignores; if they are steps in time, give"
-                                                + " `time` or `series`")
-                                .filter(line -> looksLikeSeries))
-                .toList();
+                (decision, names) -> lines.add(ColumnNames.list(names) + ": " + decision));
+        return lines;
+    }
+
+    /** Returns the reasons to think that a table's model does not suit the data. */
+    public List<String> warnings() {
+        // A sorted table has one smooth column.
+        boolean looksLikeSeries =
+                Collections.frequency(smooth, true) >= Math.max(2, smooth.size() / 2);
+        String warning =
+                "Neighbouring rows are alike, which a table's model ignores; if they are steps in"
+                        + " time, give `time` or `series`";
+        return looksLikeSeries ? List.of(warning) : List.of();
+    }
+
+    /**
+     * Returns the start of a warning, if a number at either end of some values stands apart, as a
+     * code for a gap or a gross error would.
+     */
+    public static Optional<String> suspectCode(DoubleStream values) {
+        Sentinels codes = new Sentinels();
+        values.forEach(codes::add);
+        return codes.suspect();
     }
 
     /**
@@ -149,11 +153,11 @@ public final class ColumnSurvey {
 
     /** Adds a column unless it is left alone, and returns the decision in words. */
     private String decide(String name, List<?> cells, int rows, Column.@Nullable Kind stated) {
-        if (stated == Column.Kind.IGNORE || cells.size() < LEAST_VALUES || name.isBlank()) {
-            return leftAlone(
-                    stated == Column.Kind.IGNORE
-                            ? "as asked"
-                            : name.isBlank() ? "no name" : "under " + LEAST_VALUES + " values");
+        if (stated == Column.Kind.IGNORE) {
+            return leftAlone("as asked");
+        }
+        if (name.isBlank() || cells.size() < LEAST_VALUES) {
+            return leftAlone(name.isBlank() ? "no name" : "under " + LEAST_VALUES + " values");
         }
         double[] numbers =
                 cells.stream()
@@ -197,23 +201,15 @@ public final class ColumnSurvey {
     }
 
     private String category(String name, List<?> cells, boolean stated) {
-        Map<Object, List<Object>> alike =
-                cells.stream()
-                        .collect(
-                                Collectors.groupingBy(
-                                        Cells::key,
-                                        LinkedHashMap::new,
-                                        Collectors.<Object>toList()));
-        List<List<Object>> common =
-                alike.values().stream()
-                        .filter(
-                                same ->
-                                        same.size() > 1
-                                                && Cells.text(same.get(0)).length()
-                                                        <= LONGEST_LABEL)
-                        .sorted(Comparator.comparingInt(same -> -same.size()))
-                        .limit(Column.MOST_LABELS)
-                        .toList();
+        Map<Object, List<Object>> alike = new LinkedHashMap<>();
+        for (Object cell : cells) {
+            alike.computeIfAbsent(Cells.key(cell), any -> new ArrayList<>()).add(cell);
+        }
+        List<List<Object>> common = new ArrayList<>(alike.values());
+        common.removeIf(
+                same -> same.size() < 2 || Cells.text(same.get(0)).length() > LONGEST_LABEL);
+        common.sort(Comparator.comparingInt(same -> -same.size()));
+        common = common.subList(0, Math.min(common.size(), Column.MOST_LABELS));
         int covered = common.stream().mapToInt(List::size).sum();
         if (covered < REPEATED_SHARE * cells.size() && (!stated || common.size() < 2)) {
             return leftAlone(
@@ -240,11 +236,8 @@ public final class ColumnSurvey {
 
     /** Returns the commonest way that a label is written. */
     private static String spelling(List<Object> same) {
-        Map<String, Long> counts =
-                same.stream()
-                        .collect(
-                                Collectors.groupingBy(
-                                        Cells::text, TreeMap::new, Collectors.counting()));
+        Map<String, Integer> counts = new TreeMap<>();
+        same.forEach(cell -> counts.merge(Cells.text(cell), 1, Integer::sum));
         return Collections.max(counts.entrySet(), Map.Entry.comparingByValue()).getKey();
     }
 
@@ -266,20 +259,16 @@ public final class ColumnSurvey {
     /** An id is named as one and takes many values, or else it counts the rows. */
     private static boolean isId(String name, double[] numbers, boolean complete) {
         long distinct = Arrays.stream(numbers).distinct().count();
+        boolean rises =
+                IntStream.range(1, numbers.length).allMatch(r -> numbers[r] > numbers[r - 1]);
         return (ID_NAME.matcher(name).matches() && 2 * distinct > numbers.length)
-                || (complete
-                        && IntStream.range(1, numbers.length)
-                                .allMatch(r -> numbers[r] > numbers[r - 1]));
+                || (complete && rises);
     }
 
     private static double share(List<?> cells, Pattern pattern) {
-        return cells.stream()
-                        .filter(
-                                cell ->
-                                        !(cell instanceof Number)
-                                                && pattern.matcher(Cells.text(cell)).matches())
-                        .count()
-                / (double) cells.size();
+        Stream<String> words =
+                cells.stream().filter(cell -> !(cell instanceof Number)).map(Cells::text);
+        return words.filter(pattern.asMatchPredicate()).count() / (double) cells.size();
     }
 
     private static String leftAlone(String reason) {

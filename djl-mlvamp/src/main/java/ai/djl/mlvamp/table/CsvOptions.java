@@ -1,6 +1,8 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
 import java.util.Collections;
 import java.util.List;
 import java.util.Set;
@@ -13,6 +15,7 @@ public final class CsvOptions {
     /** What the readers see in place of the user's own spellings of a gap. */
     static final String GAP = "#n/a";
 
+    final Charset charset;
     final @Nullable Integer headerLine;
     final @Nullable DecimalMark mark;
     final boolean skipBadRows;
@@ -23,6 +26,7 @@ public final class CsvOptions {
     private final double[] missingNumbers;
 
     private CsvOptions(Builder builder) {
+        charset = builder.charset;
         headerLine = builder.headerLine;
         mark = builder.mark;
         skipBadRows = builder.skipBadRows;
@@ -67,17 +71,19 @@ public final class CsvOptions {
                 && notApplicable.contains(written.replace("\"", "").strip());
     }
 
-    boolean isMissing(String cell) {
+    /** Returns a cell, or {@link #GAP} if it is one of the user's spellings of a gap. */
+    String asRead(String cell) {
         for (double code : missingNumbers) {
             if (DecimalMark.POINT.parse(cell) == code || DecimalMark.COMMA.parse(cell) == code) {
-                return true;
+                return GAP;
             }
         }
-        return missing.contains(cell);
+        return missing.contains(cell) ? GAP : cell;
     }
 
     /** Assembles {@link CsvOptions}. */
     public static final class Builder {
+        private Charset charset = StandardCharsets.UTF_8;
         private @Nullable Integer headerLine;
         private @Nullable DecimalMark mark;
         private List<String> missing = List.of();
@@ -87,6 +93,12 @@ public final class CsvOptions {
         private boolean skipBadRows;
 
         private Builder() {}
+
+        /** Sets the encoding of a file that has no byte order mark (default UTF-8). */
+        public Builder optEncoding(Charset encoding) {
+            charset = encoding;
+            return this;
+        }
 
         /** Sets the header's line, counted from 1, or 0 for none. */
         public Builder optHeaderLine(int line) {

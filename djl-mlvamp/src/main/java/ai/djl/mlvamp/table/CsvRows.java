@@ -1,12 +1,14 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.io.Sniffing;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.io.IOException;
+import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -18,7 +20,11 @@ final class CsvRows {
      * @param cells those in the layout's places; none for a bad row, or for text around the rows
      * @param fault why the row is bad, or else ""
      */
-    record Row(Line line, List<@Nullable Object> cells, String fault) {}
+    record Row(Line line, List<@Nullable Object> cells, String fault) {
+        boolean isSound() {
+            return !cells.isEmpty();
+        }
+    }
 
     /** Receives records in order. */
     interface Visitor<T> {
@@ -55,13 +61,14 @@ final class CsvRows {
     CsvRows(Source source, @Nullable TableSchema schema, CsvOptions options) throws IOException {
         this.source = source;
         this.options = options;
-        encoding = Encoding.of(source);
+        refuseOtherFormats(source);
+        encoding = Encoding.of(source, options.charset);
         Sample sample =
                 Sample.of(source, encoding, schema == null ? List.of() : schema.names(), options);
         separator = sample.separator;
-        lineEnd = sample.lines.get(0).ending();
-        if (sample.lines.size() == 1
-                && sample.lines.get(0).cells().stream().noneMatch(DecimalMark::isNumber)) {
+        String ending = sample.lines.get(0).ending();
+        lineEnd = ending.isEmpty() ? "\n" : ending;
+        if (sample.lines.size() == 1 && !sample.lines.get(0).hasNumber()) {
             throw noRows();
         }
         layout = new Layout(sample, schema, options.headerLine);
@@ -72,6 +79,22 @@ final class CsvRows {
         if (count == 0) {
             throw noRows();
         }
+    }
+
+    /** Returns the names of the cells in a row. */
+    List<String> names() {
+        return Cells.picked(layout.names, layout.places);
+    }
+
+    /** Returns a text as it is written in place of a cell, whose indent and quotes it keeps. */
+    String inPlaceOf(String old, String text) {
+        boolean quoted =
+                old.contains("\"")
+                        || text.chars()
+                                .anyMatch(
+                                        x -> x == separator || x == '"' || x == '\r' || x == '\n');
+        String indent = old.substring(0, old.length() - old.stripLeading().length());
+        return indent + (quoted ? '"' + text.replace("\"", "\"\"") + '"' : text);
     }
 
     long count() {
@@ -105,6 +128,19 @@ final class CsvRows {
     /** Hands out every record. A row is bad if it has the wrong size, or the check refuses it. */
     void read(Consumer<List<?>> check, Visitor<Row> visitor) throws IOException {
         readLines(line -> visitor.visit(row(line, check)));
+    }
+
+    private static void refuseOtherFormats(Source source) throws IOException {
+        try (InputStream in = source.open()) {
+            byte[] start = in.readNBytes(64);
+            Optional<String> other =
+                    Sniffing.isZip(start)
+                            ? Optional.of("The file is a workbook or another zip archive")
+                            : Sniffing.describe(start);
+            if (other.isPresent()) {
+                throw new IllegalArgumentException(other.get() + "; give a table saved as CSV");
+            }
+        }
     }
 
     private void readLines(Visitor<Line> visitor) throws IOException {
@@ -148,11 +184,10 @@ final class CsvRows {
         }
         try {
             layout.checkSize(line);
-            List<@Nullable Object> cells =
-                    IntStream.range(0, forms.size())
-                            .<@Nullable Object>mapToObj(
-                                    c -> value(forms.get(c).strip(line.cell(layout.places[c]))))
-                            .toList();
+            List<@Nullable Object> cells = new ArrayList<>(forms.size());
+            for (int c = 0; c < forms.size(); c++) {
+                cells.add(value(forms.get(c).strip(line.cell(layout.places[c]))));
+            }
             check.accept(cells);
             return new Row(line, cells, "");
         } catch (IllegalArgumentException e) {

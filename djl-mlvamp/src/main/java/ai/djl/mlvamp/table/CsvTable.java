@@ -3,7 +3,7 @@ package ai.djl.mlvamp.table;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.util.Progress;
 import java.io.ByteArrayInputStream;
@@ -16,10 +16,10 @@ import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,7 +32,7 @@ public final class CsvTable {
      * Where {@link #fill} writes, in the input's dialect. The streams are flushed, and left open.
      *
      * @param filled the input with its gaps filled
-     * @param std the same layout, with {@link FilledRow#std()} in the model's columns
+     * @param std the same layout, with {@link FilledRow#std} in the model's columns
      * @param report a list of the rows that fit poorly, hold damage or were not filled
      * @param samples a complete table for each sample that the solver's options ask for
      * @param lower the filled table with each filled number's 5% quantile
@@ -61,13 +61,24 @@ public final class CsvTable {
     }
 
     /**
-     * What {@link #fill} did.
+     * What filling a file did.
      *
+     * @param rows the number of rows in the file
      * @param gaps the number of cells that were filled
      * @param poorRows the number of rows that fit poorly
      * @param warnings a line for each kind of trouble that rows had
+     * @param training the test on held-out gaps, if a series was learned as it was filled; or else
+     *     ""
      */
-    public record Summary(long gaps, long poorRows, List<String> warnings) {}
+    public record Summary(
+            long rows, long gaps, long poorRows, List<String> warnings, String training) {}
+
+    private static final int BLOCK_ROWS = 2048;
+    private static final int BLOCK_CHARACTERS = 1 << 20;
+    private static final int BLOCK_VALUES = 1 << 20;
+
+    /** So many draws place a 5% quantile to about a tenth of a standard deviation. */
+    private static final int DRAWS_FOR_QUANTILES = 400;
 
     private static final int MOST_SAMPLED_ROWS = 20_000;
     private static final int MOST_SAMPLED_CELLS = 2_000_000;
@@ -79,27 +90,19 @@ public final class CsvTable {
     private CsvTable(Source source, TableSchema model, CsvOptions options) throws IOException {
         rows = new CsvRows(source, model, options);
         Layout layout = rows.layout;
-        List<String> own =
-                IntStream.of(layout.places)
-                        .filter(place -> place < layout.header.size())
-                        .mapToObj(layout.header::get)
-                        .filter(name -> !name.isEmpty())
-                        .distinct()
-                        .toList();
-        schema = own.size() == layout.places.length ? model.withNames(own) : model;
+        List<String> own = rows.names();
+        boolean hasOwnNames =
+                layout.header.containsAll(own) && Set.copyOf(own).size() == own.size();
+        schema = hasOwnNames ? model.withNames(own) : model;
         warnings = rows.warnings();
-        int last = layout.places[layout.places.length - 1];
         if (!layout.byName && !model.names().isEmpty()) {
             warnings.add(
                     "There is no header, so the columns are taken to be "
                             + ColumnNames.list(model.names()));
-        } else if (!layout.byName && last >= layout.places.length) {
+        } else if (!layout.byName && layout.places[own.size() - 1] >= own.size()) {
             warnings.add(
-                    "The model has no column names, so it takes the columns of numbers in order,"
-                            + " from "
-                            + ColumnNames.label(layout.header, layout.places[0])
-                            + " to "
-                            + ColumnNames.label(layout.header, last)
+                    "The model has no column names, so it takes the columns of numbers in order: "
+                            + ColumnNames.list(own)
                             + "; `columns` chooses others");
         }
         ColumnNames.locate(options.predictors, schema.names());
@@ -131,23 +134,10 @@ public final class CsvTable {
             Path file, CsvOptions options, long seed) throws IOException {
         try {
             CsvRows rows = new CsvRows(source(file), null, options);
-            int[] places = rows.layout.places;
-            List<List<@Nullable Object>> columns =
-                    Stream.<List<@Nullable Object>>generate(ArrayList::new)
-                            .limit(places.length)
-                            .toList();
-            sample(
-                    rows,
-                    cells -> {},
-                    Math.min(MOST_SAMPLED_ROWS, MOST_SAMPLED_CELLS / places.length),
-                    seed,
-                    row ->
-                            IntStream.range(0, places.length)
-                                    .forEach(c -> columns.get(c).add(row.cells().get(c))));
-            Map<String, List<@Nullable Object>> table = new LinkedHashMap<>();
-            IntStream.range(0, places.length)
-                    .forEach(c -> table.put(rows.layout.names.get(places[c]), columns.get(c)));
-            return table;
+            int most = Math.min(MOST_SAMPLED_ROWS, MOST_SAMPLED_CELLS / rows.forms.size());
+            List<List<@Nullable Object>> sample = new ArrayList<>();
+            sample(rows, cells -> {}, most, seed, row -> sample.add(row.cells()));
+            return Cells.columns(rows.names(), sample);
         } catch (IllegalArgumentException e) {
             throw inFile(file, e);
         }
@@ -182,56 +172,52 @@ public final class CsvTable {
 
     /** Writes the table with its gaps filled, and all else exactly as it was. */
     public Summary fill(
-            InverseProblem problem,
-            SolverOptions options,
-            Outputs outputs,
-            @Nullable Progress progress)
+            Inverter inverter, SolverOptions options, Outputs outputs, @Nullable Progress progress)
             throws IOException {
-        TableSchema.checkDirect(problem);
         Checks.length("list of sample streams", outputs.samples().size(), options.samples());
-        return new CsvFilling(rows, schema, outputs).run(problem, options, progress);
+        boolean hasQuantiles = outputs.lower() != null || outputs.upper() != null;
+        int draws = Math.max(options.samples(), hasQuantiles ? DRAWS_FOR_QUANTILES : 0);
+        Imputer imputer =
+                Imputer.of(
+                        schema, inverter, options.toBuilder().optSamples(draws).build(), progress);
+        int[] all = IntStream.range(0, schema.columns().size()).toArray();
+        CsvWriter writer = new CsvWriter(rows, schema, schema.names(), all, outputs);
+        int most =
+                Math.min(
+                        BLOCK_ROWS,
+                        BLOCK_VALUES / schema.start(schema.filledCount()) / (1 + draws));
+        List<CsvRows.Row> block = new ArrayList<>();
+        AtomicLong characters = new AtomicLong();
+        rows.read(
+                schema::encode,
+                row -> {
+                    block.add(row);
+                    long held = characters.addAndGet(row.line().text().length());
+                    if (block.size() >= most || held >= BLOCK_CHARACTERS) {
+                        writer.write(block, imputer);
+                        block.clear();
+                        characters.set(0);
+                    }
+                });
+        writer.write(block, imputer);
+        return writer.finish("");
     }
 
-    /**
-     * Encodes every row, and warns of bad rows, unknown labels and numbers that look like codes.
-     */
+    /** Encodes every row, and warns of bad rows and of cells that may be codes or labels. */
     private void checkCells() throws IOException {
-        List<Column> columns = schema.columns();
-        List<Sentinels> codes = Stream.generate(Sentinels::new).limit(columns.size()).toList();
+        Sentinels.Table codes = new Sentinels.Table(schema);
         LineTally bad = new LineTally("are bad, and are passed over");
-        LineTally unknown =
-                new LineTally(
-                        "hold a label that the model lacks, which stays but tells it nothing");
         GapSpellings spellings = new GapSpellings(rows, schema);
         rows.read(
                 schema::encode,
                 row -> {
                     spellings.add(row);
-                    if (!row.fault().isEmpty()) {
-                        bad.add(row.line().number(), row.fault());
-                    }
-                    String note = "";
-                    for (int c = 0; c < row.cells().size(); c++) {
-                        Object cell = row.cells().get(c);
-                        if (columns.get(c).kind() != Column.Kind.CATEGORY) {
-                            codes.get(c).add(Cells.number(cell));
-                        } else if (cell != null && schema.isUnknown(c, cell)) {
-                            note =
-                                    ColumnNames.quote(Cells.text(cell))
-                                            + " in "
-                                            + ColumnNames.label(schema.names(), c);
-                        }
-                    }
-                    if (!note.isEmpty()) {
-                        unknown.add(row.line().number(), note);
-                    }
+                    bad.add(row.line().number(), row.fault());
+                    codes.add(row.cells());
                 });
         spellings.warning().ifPresent(warnings::add);
-        Stream.of(bad, unknown)
-                .filter(tally -> tally.count() > 0)
-                .map(LineTally::summary)
-                .forEach(warnings::add);
-        warnings.addAll(Sentinels.warnings(codes, schema.names()));
+        bad.summary().ifPresent(warnings::add);
+        warnings.addAll(codes.warnings());
     }
 
     private static void sample(
@@ -246,10 +232,10 @@ public final class CsvTable {
         rows.read(
                 check,
                 row -> {
-                    boolean sound = !row.cells().isEmpty();
-                    if ((sound || !row.fault().isEmpty())
-                            && Arrays.binarySearch(chosen, index.getAndIncrement()) >= 0
-                            && sound) {
+                    boolean isRow = row.isSound() || !row.fault().isEmpty();
+                    boolean isChosen =
+                            isRow && Arrays.binarySearch(chosen, index.getAndIncrement()) >= 0;
+                    if (isChosen && row.isSound()) {
                         reader.accept(row);
                     }
                 });

@@ -1,44 +1,167 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.solver.Posterior;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
+import java.util.function.IntPredicate;
+import org.apache.commons.numbers.gamma.InverseErf;
+import org.jspecify.annotations.Nullable;
 
 /**
- * A row of a {@link TableSchema}, with no gaps left. Observed cells are as they were given. A
- * filled number is a {@link Double}, and a filled label a {@link String}.
- *
- * @param cells the best guess of each cell
- * @param std for each column that can be filled: 0 if it was observed, and else a number's standard
- *     deviation or the chance that a label is wrong
- * @param samples joint draws of the whole row, as many as the solver's options asked for
+ * A row that an {@link Imputer} has filled. Its columns are the first {@link
+ * TableSchema#filledCount()} of the schema's. A filled number is a {@link Double}, a filled label
+ * is a {@link String}, and any other cell is as it was given.
  */
-public record FilledRow(List<Object> cells, List<Double> std, List<List<Object>> samples) {
+public final class FilledRow {
+
+    final Estimate estimate;
+    private final TableSchema schema;
+    private final List<?> given;
+    private final boolean[] fills;
+
+    FilledRow(TableSchema schema, List<?> given, Estimate estimate) {
+        this(schema, given, estimate, c -> Cells.isGap(given.get(c)));
+    }
+
+    private FilledRow(TableSchema schema, List<?> given, Estimate estimate, IntPredicate wanted) {
+        this.schema = schema;
+        this.given = given;
+        this.estimate = estimate;
+        fills = new boolean[schema.filledCount()];
+        for (int c = 0; c < fills.length && status().isUsable(); c++) {
+            fills[c] =
+                    wanted.test(c)
+                            && (schema.columns().get(c).width() == 0
+                                    || !Float.isNaN(estimate.mean()[schema.start(c)]));
+        }
+    }
+
+    /** Returns how the solve ended. Unless that is usable, nothing was filled. */
+    public Posterior.Status status() {
+        return estimate.status();
+    }
+
+    /** Returns whether the model explains the row poorly. It is filled all the same. */
+    public boolean poorFit() {
+        return estimate.poorFit();
+    }
+
+    /** Returns the row's warnings or the reason that it was not filled, or else "". */
+    public String note() {
+        List<String> notes = new ArrayList<>(List.of(estimate.note()));
+        for (int c = 0; c < fills.length && status().isUsable(); c++) {
+            if (schema.isUnknown(c, given.get(c))) {
+                notes.add(
+                        "The model lacks the label "
+                                + ColumnNames.quote(Cells.text(given.get(c)))
+                                + " in "
+                                + schema.label(c)
+                                + ", which stays but tells it nothing");
+            }
+        }
+        notes.remove("");
+        return String.join(". ", notes);
+    }
+
+    /** Returns the best guess of a cell. */
+    public @Nullable Object value(int column) {
+        return cell(column, estimate.mean());
+    }
+
+    /** Returns a cell of one joint draw. The solver's options say how many there are. */
+    public @Nullable Object sample(int index, int column) {
+        return cell(column, estimate.draws().get(index));
+    }
 
     /**
-     * Returns the row with a quantile of its samples in place of each number. Unlike a standard
-     * deviation, a quantile suits a skewed column.
+     * Returns a quantile of a filled number, or else the best guess. Unlike a standard deviation, a
+     * quantile suits a skewed column.
      *
-     * @param level the share of the samples that lie below, between 0 and 1
-     * @return the cells, with the best guess of each label
-     * @throws IllegalArgumentException if there are no samples
+     * @param level the probability that the truth lies below, between 0 and 1
+     * @param column the cell's place
+     * @return the cell
+     * @throws IllegalArgumentException if the row is a table's, and has no samples
      */
-    public List<Object> quantile(double level) {
-        if (samples.isEmpty() || !(level > 0 && level < 1)) {
+    public @Nullable Object quantile(double level, int column) {
+        boolean gaussian = estimate.posterior() == null;
+        if (!(level > 0 && level < 1)
+                || (fills[column] && !gaussian && estimate.draws().isEmpty())) {
             throw new IllegalArgumentException(
                     "A quantile needs a level between 0 and 1, and some hundred `samples`");
         }
-        List<Object> row = new ArrayList<>(cells);
-        for (int c = 0; c < std.size(); c++) {
-            int place = c;
-            if (std.get(c) > 0 && cells.get(c) instanceof Double) {
-                row.set(
-                        c,
-                        samples.stream()
-                                .mapToDouble(sample -> (Double) sample.get(place))
-                                .sorted()
-                                .toArray()[(int) (level * samples.size())]);
-            }
+        Column type = schema.columns().get(column);
+        if (!fills[column] || type.kind() == Column.Kind.CATEGORY) {
+            return value(column);
         }
-        return row;
+        int at = schema.start(column);
+        if (gaussian) {
+            double deviations = Math.sqrt(2) * InverseErf.value(2 * level - 1);
+            return type.possible((float) (estimate.mean()[at] + deviations * estimate.std()[at]));
+        }
+        double[] drawn = estimate.draws().stream().mapToDouble(draw -> draw[at]).toArray();
+        Arrays.sort(drawn);
+        return type.possible((float) drawn[(int) (level * drawn.length)]);
+    }
+
+    /**
+     * Returns a filled number's standard deviation, or the chance that a filled label is wrong. It
+     * is 0 for an observed cell, and NaN for a gap that stays or a row that was not filled.
+     */
+    public double std(int column) {
+        if (!fills[column]) {
+            return status().isUsable() && !Cells.isGap(given.get(column)) ? 0 : Double.NaN;
+        }
+        Column type = schema.columns().get(column);
+        float[] mean = estimate.mean();
+        int at = schema.start(column);
+        if (type.kind() == Column.Kind.CATEGORY) {
+            return type.width() == 0
+                    ? 0
+                    : Cells.number(Math.max(0, 1 - mean[at + likeliest(type, mean, at)]));
+        }
+        // Moving the mean to a possible value adds that much to its error.
+        double moved = type.possible(mean[at]) - mean[at];
+        return Cells.number((float) Math.hypot(estimate.std()[at], moved));
+    }
+
+    /**
+     * Returns the probability that a number is wrong, if the options find damage. Labels are not
+     * judged.
+     */
+    public double damage(int column) {
+        if (!status().isUsable()) {
+            return Double.NaN;
+        }
+        boolean judged = estimate.damage().length > 0 && schema.columns().get(column).width() == 1;
+        return judged ? Math.round(1e4 * estimate.damage()[schema.start(column)]) / 1e4 : 0;
+    }
+
+    boolean fills(int column) {
+        return fills[column];
+    }
+
+    /** Returns the row with the estimate in just these cells, whether they were gaps or not. */
+    FilledRow filling(IntPredicate columns) {
+        return new FilledRow(schema, given, estimate, columns);
+    }
+
+    private @Nullable Object cell(int column, float[] values) {
+        if (!fills[column]) {
+            return given.get(column);
+        }
+        Column type = schema.columns().get(column);
+        int at = schema.start(column);
+        return type.kind() == Column.Kind.CATEGORY
+                ? type.labels().get(likeliest(type, values, at))
+                : (Object) type.possible(values[at]);
+    }
+
+    private static int likeliest(Column category, float[] values, int at) {
+        int best = 0;
+        for (int k = 1; k < category.width(); k++) {
+            best = values[at + k] > values[at + best] ? k : best;
+        }
+        return best;
     }
 }

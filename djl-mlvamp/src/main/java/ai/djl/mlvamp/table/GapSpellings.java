@@ -33,7 +33,7 @@ final class GapSpellings {
                 suspect =
                         ColumnNames.quote(cell)
                                 + " stands among the labels of "
-                                + ColumnNames.label(schema.names(), c)
+                                + schema.label(c)
                                 + ", as on line "
                                 + row.line().number()
                                 + ", and is filled as a gap, though other gaps are empty; if it is"

@@ -1,22 +1,19 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.io.Log;
-import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.window.Series;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Function;
-import java.util.function.Supplier;
-import java.util.stream.IntStream;
-import java.util.stream.LongStream;
+import java.util.Objects;
+import java.util.function.BiFunction;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,89 +31,26 @@ public final class Imputation {
     private final Map<String, List<@Nullable Object>> given = new LinkedHashMap<>();
     private final List<String> names;
     private final int samples;
-    private final List<List<Double>> damage = new ArrayList<>();
-    private final List<Posterior> posteriors;
-    private final List<FilledRow> rows = new ArrayList<>();
 
-    private Imputation(
-            Map<String, ? extends List<?>> table, InverseProblem problem, SolverOptions options) {
-        TableSchema.checkDirect(problem);
-        samples = options.samples();
-        TableSchema schema = TableSchema.of(problem.generator());
-        table.forEach(
-                (name, cells) ->
-                        given.put(name, Collections.unmodifiableList(new ArrayList<>(cells))));
-        List<String> header = List.copyOf(given.keySet());
-        names =
-                IntStream.of(schema.locate(header))
-                        .limit(schema.filledCount())
-                        .mapToObj(header::get)
-                        .toList();
-        List<List<@Nullable Object>> cells = schema.rows(given);
-        List<Measurement> measurements = new ArrayList<>();
-        cells.forEach(
-                row -> measurements.add(inRow(measurements.size(), () -> schema.encode(row))));
-        posteriors = problem.solve(measurements, options);
-        posteriors.forEach(posterior -> damage.add(schema.damage(posterior)));
-        cells.forEach(
-                row ->
-                        rows.add(
-                                inRow(
-                                        rows.size(),
-                                        () -> schema.decode(row, posteriors.get(rows.size())))));
-    }
+    private final List<FilledRow> rows;
 
     private Imputation(
             Map<String, ? extends List<?>> table,
-            @Nullable String time,
-            @Nullable Generator model,
-            SolverOptions options) {
-        samples = options.samples();
-        posteriors = List.of();
+            TableSchema schema,
+            Imputer imputer,
+            int samples) {
+        this.samples = samples;
         table.forEach(
                 (name, cells) ->
                         given.put(name, Collections.unmodifiableList(new ArrayList<>(cells))));
         List<String> header = List.copyOf(given.keySet());
-        List<List<@Nullable Object>> cells =
-                IntStream.range(0, Cells.rows(given))
-                        .mapToObj(
-                                r ->
-                                        given.values().stream()
-                                                .<@Nullable Object>map(column -> column.get(r))
-                                                .toList())
-                        .toList();
-        int timeColumn = time == null ? -1 : ColumnNames.locate("time", time, header);
-        TimeAxis axis =
-                time == null
-                        ? null
-                        : new TimeAxis(
-                                cells.stream().map(row -> Cells.text(row.get(timeColumn))).toList(),
-                                LongStream.range(0, cells.size()).toArray());
-        if (axis != null && model != null) {
-            axis.checkStep(model);
+        names = Cells.picked(header, schema.locate(header)).subList(0, schema.filledCount());
+        rows = imputer.fill(schema.rows(given));
+        for (int r = 0; r < rows.size(); r++) {
+            if (!rows.get(r).status().isUsable()) {
+                throw new IllegalArgumentException("Row " + r + ": " + rows.get(r).note());
+            }
         }
-        int[] steps = axis == null ? IntStream.range(0, cells.size()).toArray() : axis.steps;
-        SeriesColumns numbers =
-                new SeriesColumns(header, cells, List.of(timeColumn), Map.of(), model);
-        IntStream.range(0, cells.size()).forEach(r -> inRow(r, () -> numbers.check(cells.get(r))));
-        numbers.suspects(cells).forEach(Log::warn);
-        names = numbers.places.stream().map(header::get).toList();
-        Series series = numbers.fill(numbers.values(cells, steps), options, null, Log::warn);
-        List<List<Object>> filled = numbers.possible(series::filled, steps);
-        List<List<Double>> std = numbers.byRow(series::std, steps);
-        List<List<List<Object>>> draws =
-                IntStream.range(0, samples)
-                        .mapToObj(n -> numbers.possible(c -> series.sample(n, c), steps))
-                        .toList();
-        IntStream.range(0, steps.length)
-                .forEach(
-                        r ->
-                                rows.add(
-                                        new FilledRow(
-                                                filled.get(r),
-                                                std.get(r),
-                                                draws.stream().map(draw -> draw.get(r)).toList())));
-        damage.addAll(numbers.byRow(series::damage, steps));
     }
 
     /**
@@ -135,7 +69,28 @@ public final class Imputation {
             @Nullable String time,
             @Nullable Generator model,
             SolverOptions options) {
-        return new Imputation(table, time, model, options);
+        Map<String, List<?>> others = new LinkedHashMap<>(table);
+        List<String> times = null;
+        if (time != null) {
+            List<String> header = List.copyOf(table.keySet());
+            List<?> cells = others.remove(header.get(ColumnNames.locate("time", time, header)));
+            times = Objects.requireNonNull(cells).stream().map(Cells::text).toList();
+        }
+        List<String> oneGroup =
+                Collections.nCopies(
+                        Checks.between(
+                                "The number of rows", Cells.rows(table), 1, Integer.MAX_VALUE),
+                        "");
+        SeriesRows series =
+                new SeriesRows(others, times, oneGroup, r -> "Row " + r, Map.of(), model);
+        series.warnings.forEach(Log::warn);
+        Imputer imputer = series.imputer(series.steps, Integer.MAX_VALUE, options, null, Log::info);
+        Imputation filled = new Imputation(table, series.schema, imputer, options.samples());
+        filled.rows.stream()
+                .filter(FilledRow::poorFit)
+                .limit(1)
+                .forEach(row -> Log.warn(row.note()));
+        return filled;
     }
 
     /** Fills a table with a generator, under the default options. */
@@ -152,12 +107,14 @@ public final class Imputation {
      */
     public static Imputation of(
             Map<String, ? extends List<?>> table, InverseProblem problem, SolverOptions options) {
-        return new Imputation(table, problem, options);
+        TableSchema schema = TableSchema.of(problem.generator());
+        return new Imputation(
+                table, schema, Imputer.of(schema, problem, options, null), options.samples());
     }
 
     /** Returns the table with the best guess in each gap. */
     public Map<String, List<@Nullable Object>> filled() {
-        return table(FilledRow::cells);
+        return table(FilledRow::value);
     }
 
     /**
@@ -176,36 +133,29 @@ public final class Imputation {
                             + samples
                             + "; ask for more with SolverOptions.Builder.optSamples");
         }
-        return table(row -> row.samples().get(index));
+        return table((row, c) -> row.sample(index, c));
     }
 
     /**
-     * Returns the table with a quantile of the samples in the gaps of its numbers.
+     * Returns the table with a quantile in the gaps of its numbers. A table's quantiles are those
+     * of its samples, and a series' are a Gaussian's.
      *
-     * @param level the share of the samples that lie below, such as 0.05
+     * @param level the probability that the truth lies below, such as 0.05
      * @return the table, in the form in which it was given
-     * @throws IllegalArgumentException if the options asked for no samples
+     * @throws IllegalArgumentException if a table's options asked for no samples
      */
     public Map<String, List<@Nullable Object>> quantile(double level) {
-        IdentityHashMap<FilledRow, List<Object>> found = new IdentityHashMap<>();
-        return table(row -> found.computeIfAbsent(row, key -> key.quantile(level)));
+        return table((row, c) -> row.quantile(level, c));
     }
 
-    /** Returns the error of each cell in the model's columns; see {@link FilledRow#std()}. */
+    /** Returns the error of each cell in the model's columns; see {@link FilledRow#std}. */
     public Map<String, List<Double>> std() {
-        Map<String, List<Double>> errors = new LinkedHashMap<>();
-        IntStream.range(0, names.size())
-                .forEach(
-                        c ->
-                                errors.put(
-                                        names.get(c),
-                                        rows.stream().map(row -> row.std().get(c)).toList()));
-        return errors;
+        return numbers(FilledRow::std);
     }
 
     /** Returns each row's posterior, which says whether the row fits poorly. */
     public List<Posterior> posteriors() {
-        return Collections.unmodifiableList(posteriors);
+        return rows.stream().flatMap(row -> Stream.ofNullable(row.estimate.posterior())).toList();
     }
 
     /**
@@ -214,45 +164,37 @@ public final class Imputation {
      * @return zeros without {@link SolverOptions.Builder#optFindDamage}, and for gaps and labels
      */
     public Map<String, List<Double>> damage() {
-
-        Map<String, List<Double>> chances = new LinkedHashMap<>();
-        IntStream.range(0, names.size())
-                .forEach(
-                        c ->
-                                chances.put(
-                                        names.get(c),
-                                        damage.stream().map(row -> row.get(c)).toList()));
-        return chances;
+        return numbers(FilledRow::damage);
     }
 
-    private Map<String, List<@Nullable Object>> table(Function<FilledRow, List<Object>> version) {
-        Map<String, List<@Nullable Object>> table = new LinkedHashMap<>(given);
-        for (int c = 0; c < names.size(); c++) {
-            int place = c;
-            table.computeIfPresent(
-                    names.get(c),
-                    (name, cells) -> {
-                        Object example =
-                                cells.stream()
-                                        .filter(cell -> !Cells.isGap(cell))
-                                        .findFirst()
-                                        .orElse(null);
-                        return IntStream.range(0, rows.size())
-                                .<@Nullable Object>mapToObj(
-                                        r ->
-                                                Cells.isGap(cells.get(r))
-                                                        ? like(
-                                                                example,
-                                                                version.apply(rows.get(r))
-                                                                        .get(place))
-                                                        : cells.get(r))
-                                .toList();
-                    });
+    private Map<String, List<Double>> numbers(BiFunction<FilledRow, Integer, Double> number) {
+        Map<String, List<Double>> table = new LinkedHashMap<>();
+        for (String name : names) {
+            int column = table.size();
+            table.put(name, rows.stream().map(row -> number.apply(row, column)).toList());
         }
         return table;
     }
 
-    private static Object like(@Nullable Object example, Object value) {
+    private Map<String, List<@Nullable Object>> table(
+            BiFunction<FilledRow, Integer, @Nullable Object> version) {
+        Map<String, List<@Nullable Object>> table = new LinkedHashMap<>(given);
+        for (int c = 0; c < names.size(); c++) {
+            List<@Nullable Object> cells =
+                    new ArrayList<>(Objects.requireNonNull(given.get(names.get(c))));
+            Object example =
+                    cells.stream().filter(cell -> !Cells.isGap(cell)).findFirst().orElse(null);
+            for (int r = 0; r < rows.size(); r++) {
+                if (rows.get(r).fills(c)) {
+                    cells.set(r, like(example, version.apply(rows.get(r), c)));
+                }
+            }
+            table.put(names.get(c), Collections.unmodifiableList(cells));
+        }
+        return table;
+    }
+
+    private static @Nullable Object like(@Nullable Object example, @Nullable Object value) {
         double number = Cells.number(value);
         if (example instanceof Boolean && (number == 0 || number == 1)) {
             return number == 1;
@@ -267,13 +209,5 @@ public final class Imputation {
             return example instanceof Float ? (Object) (float) number : (Object) number;
         }
         return example instanceof String ? Cells.text(value) : value;
-    }
-
-    private static <T> T inRow(int row, Supplier<T> work) {
-        try {
-            return work.get();
-        } catch (IllegalArgumentException e) {
-            throw new IllegalArgumentException("Row " + row + ": " + e.getMessage(), e);
-        }
     }
 }

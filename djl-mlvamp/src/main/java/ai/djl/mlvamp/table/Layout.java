@@ -5,10 +5,10 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
 import java.util.function.Predicate;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Where a table's header and rows are, and which of its columns are the model's. */
@@ -54,27 +54,28 @@ final class Layout {
         if (top == null && headerLine == null) {
             refuseNumericHeader();
         }
-        names =
-                IntStream.range(0, Math.max(mostCells, header.size()))
-                        .mapToObj(
-                                c ->
-                                        c < header.size() && !header.get(c).isEmpty()
-                                                ? header.get(c)
-                                                : "column " + (c + 1))
-                        .toList();
+        names = new ArrayList<>();
+        for (int c = 0; c < Math.max(mostCells, header.size()); c++) {
+            names.add(
+                    c < header.size() && !header.get(c).isEmpty()
+                            ? header.get(c)
+                            : "column " + (c + 1));
+        }
         byName =
                 model != null
                         && !model.names().isEmpty()
                         && (top != null || names.containsAll(model.names()));
         try {
-            places =
-                    model == null
-                            ? IntStream.range(hasRowNames() ? 1 : 0, named == 0 ? usual : named)
-                                    .toArray()
-                            : byName ? ColumnNames.locate(model.names(), names) : byPosition(model);
             if (model == null) {
-                ColumnNames.locate(IntStream.of(places).mapToObj(names::get).toList(), names);
+                places =
+                        IntStream.range(hasRowNames() ? 1 : 0, named == 0 ? usual : named)
+                                .toArray();
+                // This refuses a repeated name.
+                ColumnNames.locate(Cells.picked(names, places), names);
+            } else {
+                places = byName ? ColumnNames.locate(model.names(), names) : byPosition(model);
             }
+
         } catch (IllegalArgumentException e) {
             throw new IllegalArgumentException(
                     "Line " + (top == null ? firstLine : top.number()) + ": " + e.getMessage(), e);
@@ -119,28 +120,24 @@ final class Layout {
 
     /** An instrument's steps drift, so each need only be near the one before. */
     private static boolean isAxis(Line line) {
-        return Stream.of(DecimalMark.values())
-                .anyMatch(
-                        mark -> {
-                            double[] x =
-                                    line.cells().stream()
-                                            .mapToDouble(mark::parse)
-                                            .filter(Double::isFinite)
-                                            .toArray();
-                            long even =
-                                    IntStream.range(2, x.length)
-                                            .filter(
-                                                    i ->
-                                                            Math.abs(x[i] - 2 * x[i - 1] + x[i - 2])
-                                                                    < 0.1
-                                                                            * Math.abs(
-                                                                                    x[i]
-                                                                                            - x[
-                                                                                                    i
-                                                                                                            - 1]))
-                                            .count();
-                            return even >= Math.max(2, 0.75 * (x.length - 2));
-                        });
+        for (DecimalMark mark : DecimalMark.values()) {
+            double[] x =
+                    line.cells().stream()
+                            .mapToDouble(mark::parse)
+                            .filter(Double::isFinite)
+                            .toArray();
+            int even = 0;
+            for (int i = 2; i < x.length; i++) {
+                even +=
+                        Math.abs(x[i] - 2 * x[i - 1] + x[i - 2]) < 0.1 * Math.abs(x[i] - x[i - 1])
+                                ? 1
+                                : 0;
+            }
+            if (even >= Math.max(2, 0.75 * (x.length - 2))) {
+                return true;
+            }
+        }
+        return false;
     }
 
     private boolean hasRowNames() {
@@ -148,19 +145,15 @@ final class Layout {
     }
 
     private static @Nullable Line statedHeader(Sample sample, int number) {
-        if (number == 0) {
-            return null;
+        Optional<Line> found =
+                sample.lines.stream().filter(line -> line.number() == number).findFirst();
+        if (found.isEmpty() && number != 0) {
+            throw new IllegalArgumentException(
+                    "There is no header on line "
+                            + number
+                            + "; give `headerLine` its line, counted from 1, or 0 for none");
         }
-        return sample.lines.stream()
-                .filter(line -> line.number() == number)
-                .findFirst()
-                .orElseThrow(
-                        () ->
-                                new IllegalArgumentException(
-                                        "There is no header on line "
-                                                + number
-                                                + "; give `headerLine` its line, counted from 1,"
-                                                + " or 0 for none"));
+        return found.orElse(null);
     }
 
     /** Without names to go by, the header is the line of words above the columns of numbers. */
@@ -214,27 +207,23 @@ final class Layout {
 
     /** Skips any titles above a table that has no header. */
     private static long firstRow(List<Line> lines) {
-        return lines.stream()
-                .filter(
-                        line ->
-                                line.cells().stream().anyMatch(DecimalMark::isNumber)
-                                        || line.cells().stream().noneMatch(DecimalMark::isText))
-                .mapToLong(Line::number)
-                .findFirst()
-                .orElse(1);
+        for (Line line : lines) {
+            if (line.hasNumber() || line.cells().stream().noneMatch(DecimalMark::isText)) {
+                return line.number();
+            }
+        }
+        return 1;
     }
 
     /** R's write.table starts each row with its name, and gives that column no header cell. */
     private List<String> names(Line top) {
         List<String> names = new ArrayList<>(top.cells().stream().map(String::strip).toList());
+        Predicate<Line> startsWithText =
+                row -> row.text().startsWith("\"") || DecimalMark.isText(row.cell(0));
         if (usualSize(rows) == top.size() + 1
                 && !isEmptyFrom(top.size())
                 && rows.stream().map(row -> row.cell(0)).distinct().count() == rows.size()
-                && rows.stream()
-                        .allMatch(
-                                row ->
-                                        row.text().startsWith("\"")
-                                                || DecimalMark.isText(row.cell(0)))) {
+                && rows.stream().allMatch(startsWithText)) {
             names.add(0, "");
         }
         return names;
@@ -285,15 +274,12 @@ final class Layout {
         return IntStream.of(columns).mapToObj(line::cell).filter(test).count();
     }
 
+    /** Returns the commonest number of cells, and the larger of two that tie. */
     private static int usualSize(List<Line> lines) {
-        Map<Integer, Long> counts =
-                lines.stream().collect(Collectors.groupingBy(Line::size, Collectors.counting()));
-        Comparator<Map.Entry<Integer, Long>> commonest = Map.Entry.comparingByValue();
+        Map<Integer, Integer> counts = new TreeMap<>(Comparator.reverseOrder());
+        lines.forEach(line -> counts.merge(line.size(), 1, Integer::sum));
         return counts.isEmpty()
                 ? 0
-                : Collections.max(
-                                counts.entrySet(),
-                                commonest.thenComparing(Map.Entry.comparingByKey()))
-                        .getKey();
+                : Collections.max(counts.entrySet(), Map.Entry.comparingByValue()).getKey();
     }
 }

@@ -15,6 +15,10 @@ record Line(long number, String text, List<String> cells) {
         return cells.stream().allMatch(String::isBlank);
     }
 
+    boolean hasNumber() {
+        return cells.stream().anyMatch(DecimalMark::isNumber);
+    }
+
     int size() {
         return cells.size();
     }

@@ -42,7 +42,7 @@ final class LineReader implements Closeable {
                         .setDelimiter(separator)
                         .setIgnoreSurroundingSpaces(true)
                         .get()
-                        .parse(new Recorder(encoding.open(file)));
+                        .parse(new Recorder(encoding.reader(file)));
         records = parser.iterator();
     }
 
@@ -74,13 +74,11 @@ final class LineReader implements Closeable {
         }
         String text = unclaimed.substring(0, length);
         unclaimed.delete(0, length);
-        return new Line(
-                number,
-                text,
-                record.stream()
-                        .map(encoding::shown)
-                        .map(cell -> options.isMissing(cell) ? CsvOptions.GAP : cell)
-                        .toList());
+        // UTF-16 without its mark passes for UTF-8 that is full of zeros.
+        if (text.indexOf(0) >= 0) {
+            throw notText(number);
+        }
+        return new Line(number, text, record.stream().map(options::asRead).toList());
     }
 
     @Override
@@ -102,16 +100,24 @@ final class LineReader implements Closeable {
                         e);
             }
             if (e.getCause() instanceof CharacterCodingException) {
-                throw new IllegalArgumentException(
-                        "The file starts as "
-                                + encoding.charset()
-                                + ", but has other bytes on or after line "
-                                + aheadLine
-                                + "; save it again in one encoding",
-                        e);
+                throw notText(aheadLine);
             }
             throw e;
         }
+    }
+
+    private IllegalArgumentException notText(long line) {
+        String remedy =
+                encoding.marked()
+                        ? "save it again in one encoding"
+                        : "save it as CSV in UTF-8, or give its `encoding`, such as windows-1252";
+        return new IllegalArgumentException(
+                "The file is not text in "
+                        + encoding.charset()
+                        + ", on or after line "
+                        + line
+                        + "; "
+                        + remedy);
     }
 
     private static IllegalArgumentException tooLong(long line) {

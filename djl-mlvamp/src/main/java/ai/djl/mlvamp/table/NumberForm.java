@@ -5,6 +5,7 @@ import java.math.RoundingMode;
 import java.util.EnumMap;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.IntPredicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -69,15 +70,13 @@ final class NumberForm {
      */
     String format(double number, DecimalMark mark) {
         int places = decimals.getOrDefault(mark, 0);
-        BigDecimal exact = new BigDecimal(Cells.text(number));
+        BigDecimal rounded = new BigDecimal(Cells.text(number));
         boolean signed = hasSign() && !mixed;
-        BigDecimal rounded =
-                signed
-                        ? exact.setScale(Math.min(places, MOST_DECIMALS), RoundingMode.HALF_EVEN)
-                        : places == 0 || places >= exact.scale()
-                                ? exact
-                                : exact.setScale(places + 1, RoundingMode.HALF_EVEN)
-                                        .stripTrailingZeros();
+        if (signed) {
+            rounded = rounded.setScale(Math.min(places, MOST_DECIMALS), RoundingMode.HALF_EVEN);
+        } else if (places != 0 && places < rounded.scale()) {
+            rounded = rounded.setScale(places + 1, RoundingMode.HALF_EVEN).stripTrailingZeros();
+        }
         StringBuilder digits = new StringBuilder(mark.format(rounded.abs().toPlainString()));
         char group = grouping.getOrDefault(mark, '\0');
         for (int at = rounded.precision() - rounded.scale() - 3; group != 0 && at > 0; at -= 3) {
@@ -96,13 +95,8 @@ final class NumberForm {
     }
 
     private static @Nullable Matcher signed(String cell) {
-        if (cell.length() > LONGEST
-                || cell.chars()
-                        .noneMatch(
-                                c ->
-                                        c == '%'
-                                                || Character.getType(c)
-                                                        == Character.CURRENCY_SYMBOL)) {
+        IntPredicate isSign = c -> c == '%' || Character.getType(c) == Character.CURRENCY_SYMBOL;
+        if (cell.length() > LONGEST || cell.chars().noneMatch(isSign)) {
             return null;
         }
         Matcher parts = SIGNED.matcher(cell);

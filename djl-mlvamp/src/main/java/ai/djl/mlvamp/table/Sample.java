@@ -78,9 +78,7 @@ final class Sample {
         numbers += line.cells().stream().filter(DecimalMark::isNumber).count();
         long known = knownNames < names.size() ? ColumnNames.countKnown(names, line.cells()) : 0;
         // Columns may be named 1, 2, 3, and a row of data may hold some of those by chance.
-        if (known > knownNames
-                && (known >= names.size()
-                        || line.cells().stream().noneMatch(DecimalMark::isNumber))) {
+        if (known > knownNames && (known >= names.size() || !line.hasNumber())) {
             knownNames = known;
             namedLine = line;
         }

@@ -1,10 +1,10 @@
 package ai.djl.mlvamp.table;
 
 import java.math.BigDecimal;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
-import java.util.stream.IntStream;
 
 /** Watches a column for a number that stands for a gap, such as -999, or that is a gross error. */
 public final class Sentinels {
@@ -50,27 +50,35 @@ public final class Sentinels {
         high.add(-value);
     }
 
-    /** Returns a warning for each of the first few columns of a file that hold a suspect. */
-    public static List<String> warnings(List<Sentinels> columns, List<String> names) {
-        return IntStream.range(0, columns.size())
-                .boxed()
-                .flatMap(
-                        c ->
-                                columns
-                                        .get(c)
-                                        .suspect()
-                                        .map(
-                                                text ->
-                                                        "In column "
-                                                                + ColumnNames.label(names, c)
-                                                                + ", "
-                                                                + text
-                                                                + "; if it marks a gap, name it in"
-                                                                + " `missing`, and if it is wrong,"
-                                                                + " set findDamage")
-                                        .stream())
-                .limit(MOST_SUSPECTS)
-                .toList();
+    /** Watches each column of numbers in a table. */
+    static final class Table {
+        private final TableSchema schema;
+        private final List<Sentinels> columns;
+
+        Table(TableSchema schema) {
+            this.schema = schema;
+            columns = schema.columns().stream().map(any -> new Sentinels()).toList();
+        }
+
+        void add(List<?> row) {
+            for (int c = 0; c < row.size(); c++) {
+                if (schema.columns().get(c).kind() != Column.Kind.CATEGORY) {
+                    columns.get(c).add(Cells.number(row.get(c)));
+                }
+            }
+        }
+
+        /** Returns a warning for each of the first few columns that hold a suspect. */
+        List<String> warnings() {
+            String remedy =
+                    "; if it marks a gap, name it in `missing`, and if it is wrong, set findDamage";
+            List<String> warnings = new ArrayList<>();
+            for (int c = 0; c < columns.size() && warnings.size() < MOST_SUSPECTS; c++) {
+                String column = "In column " + schema.label(c) + ", ";
+                columns.get(c).suspect().ifPresent(text -> warnings.add(column + text + remedy));
+            }
+            return warnings;
+        }
     }
 
     /** Returns the start of a warning, if a value at either end stands apart as a code would. */
@@ -99,14 +107,14 @@ public final class Sentinels {
         }
         String text =
                 new BigDecimal(Float.toString((float) value)).stripTrailingZeros().toPlainString();
-        return distance > (seen < MANY ? WILD : APART)
-                        || NINES.matcher(text).matches()
-                        || (count > 1 && value == Math.rint(value))
-                ? Optional.of(
-                        text
-                                + " comes "
-                                + count
-                                + " time(s), far from the other values, and counts as data")
+        boolean isCode = NINES.matcher(text).matches() || (count > 1 && value == Math.rint(value));
+        String warning =
+                text
+                        + " comes "
+                        + count
+                        + " time(s), far from the other values, and counts as data";
+        return isCode || distance > (seen < MANY ? WILD : APART)
+                ? Optional.of(warning)
                 : Optional.empty();
     }
 }

@@ -1,12 +1,11 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.util.JsonUtils;
 import java.io.Serializable;
 import java.util.ArrayList;
@@ -28,9 +27,14 @@ public final class TableSchema implements Serializable {
     private static final long serialVersionUID = 1L;
     private static final String KEY = "mlvamp.calibration.schema";
 
+    /** The metadata entry that names each output and condition. */
+    private static final String NAMES_KEY = "mlvamp.calibration.columns";
+
     private final List<Column> columns;
     private final int conditions;
-    private final int width;
+
+    /** Where each column starts among the outputs and the conditions, and then where all end. */
+    private final int[] starts;
 
     /** For each column, the place of each label by its key. */
     private final List<Map<Object, Integer>> places = new ArrayList<>();
@@ -38,8 +42,9 @@ public final class TableSchema implements Serializable {
     TableSchema(List<Column> columns, int conditions) {
         this.columns = List.copyOf(columns);
         this.conditions = conditions;
-        width = columns.stream().mapToInt(Column::width).sum();
+        starts = new int[columns.size() + 1];
         for (Column column : columns) {
+            starts[places.size() + 1] = starts[places.size()] + column.width();
             Map<Object, Integer> labels = new HashMap<>();
             for (int k = 0; k < column.labels().size(); k++) {
                 labels.put(Cells.key(column.labels().get(k)), k);
@@ -55,21 +60,24 @@ public final class TableSchema implements Serializable {
         int width = generator.outputSize() + generator.conditionSize();
         List<Column> columns = ColumnNames.stored(generator, KEY, Column[].class);
         if (columns.isEmpty()) {
-            List<String> names = ColumnNames.stored(generator);
-            columns =
-                    (names.isEmpty() ? Collections.nCopies(width, "") : names)
-                            .stream().map(Column::number).toList();
+            List<String> names = ColumnNames.stored(generator, NAMES_KEY, String[].class);
+            names = names.isEmpty() ? Collections.nCopies(width, "") : names;
+            columns = names.stream().map(Column::number).toList();
         }
         TableSchema schema = new TableSchema(columns, generator.conditionSize());
-        if (schema.width != width
+        Stream<Column> conditions = columns.stream().skip(Math.max(0, schema.filledCount()));
+        if (schema.start(columns.size()) != width
                 || schema.filledCount() < 1
-                || columns.stream()
-                        .skip(schema.filledCount())
-                        .anyMatch(column -> column.kind() == Column.Kind.CATEGORY)) {
+                || conditions.anyMatch(column -> column.kind() == Column.Kind.CATEGORY)) {
             throw new IllegalArgumentException(
                     "The model's columns do not fit its outputs; train or calibrate it again");
         }
         return schema;
+    }
+
+    /** Returns whether a generator has stored the names of its columns. */
+    public static boolean isNamed(Generator generator) {
+        return !ColumnNames.stored(generator, NAMES_KEY, String[].class).isEmpty();
     }
 
     /** Returns these columns under other names, one for each. */
@@ -78,11 +86,9 @@ public final class TableSchema implements Serializable {
             throw new IllegalArgumentException(
                     names.size() + " columns are named, but the model needs " + need());
         }
-        return new TableSchema(
-                IntStream.range(0, names.size())
-                        .mapToObj(c -> columns.get(c).named(names.get(c)))
-                        .toList(),
-                conditions);
+        List<Column> named = new ArrayList<>();
+        columns.forEach(column -> named.add(column.named(names.get(named.size()))));
+        return new TableSchema(named, conditions);
     }
 
     /**
@@ -103,14 +109,10 @@ public final class TableSchema implements Serializable {
             boolean whole =
                     Arrays.stream(seen).allMatch(x -> x == Math.rint(x))
                             && Arrays.stream(seen).anyMatch(x -> x > 1);
+            Column.Kind kind = whole ? Column.Kind.WHOLE : Column.Kind.NUMBER;
+            double low = Arrays.stream(seen).allMatch(x -> x >= 0) ? 0 : -Float.MAX_VALUE;
             narrowed.set(
-                    c,
-                    new Column(
-                            columns.get(c).name(),
-                            whole ? Column.Kind.WHOLE : Column.Kind.NUMBER,
-                            List.of(),
-                            Arrays.stream(seen).allMatch(x -> x >= 0) ? 0 : -Float.MAX_VALUE,
-                            Float.MAX_VALUE));
+                    c, new Column(columns.get(c).name(), kind, List.of(), low, Float.MAX_VALUE));
         }
         return new TableSchema(narrowed, conditions);
     }
@@ -119,12 +121,13 @@ public final class TableSchema implements Serializable {
     public Generator storeIn(Generator generator) {
         Map<String, String> entries = new HashMap<>(Map.of(KEY, JsonUtils.GSON.toJson(columns)));
         if (!names().isEmpty()) {
-            entries.put(
-                    DataDescription.COLUMNS_KEY,
-                    JsonUtils.GSON.toJson(
-                            columns.stream().flatMap(TableSchema::outputNames).toList()));
+            List<String> outputs = columns.stream().flatMap(Column::outputNames).toList();
+            entries.put(NAMES_KEY, JsonUtils.GSON.toJson(outputs));
         }
-        return generator.toBuilder().optMetadata(entries).build();
+        Generator stored = generator.toBuilder().optMetadata(entries).build();
+        boolean isTable =
+                !names().isEmpty() && stored.calibration().data() == Calibration.Data.UNSTATED;
+        return isTable ? stored.calibrated(own -> own.withData(Calibration.Data.TABLE)) : stored;
     }
 
     /** Returns the columns, in the model's order. */
@@ -155,13 +158,9 @@ public final class TableSchema implements Serializable {
     /** Returns the rows of some named columns, with the cells of this schema's columns only. */
     public List<List<@Nullable Object>> rows(Map<String, ? extends List<?>> table) {
         List<List<?>> all = List.copyOf(table.values());
-        int[] found = locate(List.copyOf(table.keySet()));
+        List<List<?>> own = Cells.picked(all, locate(List.copyOf(table.keySet())));
         return IntStream.range(0, Cells.rows(table))
-                .mapToObj(
-                        r ->
-                                IntStream.of(found)
-                                        .<@Nullable Object>mapToObj(c -> all.get(c).get(r))
-                                        .toList())
+                .mapToObj(r -> own.stream().<@Nullable Object>map(cells -> cells.get(r)).toList())
                 .toList();
     }
 
@@ -172,95 +171,43 @@ public final class TableSchema implements Serializable {
      */
     public Measurement encode(List<?> row) {
         Checks.length("row", row.size(), columns.size());
-        float[] values = new float[width];
-        int at = 0;
+        float[] values = new float[start(columns.size())];
         for (int c = 0; c < row.size(); c++) {
-            Column column = columns.get(c);
             Object cell = row.get(c);
             if (Cells.isGap(cell) || isUnknown(c, cell)) {
                 if (c >= filledCount()) {
                     throw new IllegalArgumentException(
                             "The label "
-                                    + ColumnNames.label(names(), c)
+                                    + label(c)
                                     + " is missing; a conditional model needs all of a row's"
                                     + " labels");
                 }
-                Arrays.fill(values, at, at + column.width(), Float.NaN);
-            } else if (column.kind() != Column.Kind.CATEGORY) {
-                values[at] = (float) Cells.number(cell);
-                if (!Float.isFinite(values[at])) {
-                    throw new IllegalArgumentException(
-                            "Column "
-                                    + ColumnNames.label(names(), c)
-                                    + " holds "
-                                    + ColumnNames.quote(String.valueOf(cell))
-                                    + ", which is "
-                                    + (Float.isNaN(values[at])
-                                            ? "not a plain number"
-                                            : "past the limit of 3.4e38")
-                                    + "; correct it, or make it a gap, as `missing` does");
-                }
-            } else if (column.width() > 0) {
-                values[at + places.get(c).getOrDefault(Cells.key(cell), 0)] = 1;
+                Arrays.fill(values, starts[c], starts[c + 1], Float.NaN);
+            } else if (columns.get(c).kind() != Column.Kind.CATEGORY) {
+                values[starts[c]] = number(c, cell);
+            } else if (columns.get(c).width() > 0) {
+                values[starts[c] + places.get(c).getOrDefault(Cells.key(cell), 0)] = 1;
             }
-            at += column.width();
         }
-        return Measurement.of(Arrays.copyOf(values, width - conditions))
+        int outputs = start(filledCount());
+        return Measurement.of(Arrays.copyOf(values, outputs))
                 .withNanHidden()
-                .withCondition(Arrays.copyOfRange(values, width - conditions, width));
+                .withCondition(Arrays.copyOfRange(values, outputs, values.length));
     }
 
-    /** Returns a row with its gaps filled from its posterior, whose status must be usable. */
-    public FilledRow decode(List<?> row, Posterior posterior) {
-        if (!posterior.status().isUsable()) {
-            throw new IllegalArgumentException(posterior.note());
+    private float number(int column, @Nullable Object cell) {
+        float number = (float) Cells.number(cell);
+        if (Float.isFinite(number)) {
+            return number;
         }
-        float[] mean = posterior.restored();
-        float[] spread = posterior.restoredStd();
-        List<Double> std = new ArrayList<>();
-        int at = 0;
-        for (int c = 0; c < filledCount(); c++) {
-            Column column = columns.get(c);
-            if (!Cells.isGap(row.get(c)) || column.width() == 0) {
-                std.add(0.0);
-            } else if (column.kind() == Column.Kind.CATEGORY) {
-                std.add(Cells.number(Math.max(0, 1 - mean[at + likeliest(column, mean, at)])));
-            } else {
-                // Moving the mean to a possible value adds that much to its error.
-                std.add(
-                        Cells.number(
-                                (float)
-                                        Math.hypot(
-                                                spread[at], column.possible(mean[at]) - mean[at])));
-            }
-            at += column.width();
-        }
-        return new FilledRow(
-                filled(row, mean),
-                std,
-                posterior.restoredSamples().stream().map(draw -> filled(row, draw)).toList());
-    }
-
-    /** Returns the probability that each cell of a row is wrong. Labels are not judged. */
-    List<Double> damage(Posterior posterior) {
-        float[] damage = posterior.damage();
-        List<Double> chances = new ArrayList<>();
-        for (int c = 0, at = 0; c < filledCount(); at += columns.get(c++).width()) {
-            chances.add(
-                    damage.length == 0 || columns.get(c).width() != 1
-                            ? 0
-                            : Math.round(1e4 * damage[at]) / 1e4);
-        }
-        return chances;
-    }
-
-    /** Returns a row in which the cells that are probably wrong are gaps. */
-    List<@Nullable Object> withoutDamage(List<?> row, Posterior posterior) {
-        List<Double> damage = damage(posterior);
-        return IntStream.range(0, row.size())
-                .<@Nullable Object>mapToObj(
-                        c -> c < damage.size() && damage.get(c) > 0.5 ? null : row.get(c))
-                .toList();
+        String fault = Float.isNaN(number) ? "not a plain number" : "past the limit of 3.4e38";
+        String holds =
+                "Column " + label(column) + " holds " + ColumnNames.quote(String.valueOf(cell));
+        throw new IllegalArgumentException(
+                holds
+                        + ", which is "
+                        + fault
+                        + "; correct it, or make it a gap, as `missing` does");
     }
 
     /**
@@ -279,29 +226,21 @@ public final class TableSchema implements Serializable {
         }
     }
 
-    /**
-     * Returns a warning for each label in a row that its category lacks, and that so tells the
-     * model nothing.
-     *
-     * @param row a cell for each column
-     * @return the warnings, as sentences
-     */
-    public List<String> unknownLabels(List<?> row) {
-        return IntStream.range(0, row.size())
-                .filter(c -> !Cells.isGap(row.get(c)) && isUnknown(c, row.get(c)))
-                .mapToObj(
-                        c ->
-                                "The model lacks the label "
-                                        + ColumnNames.quote(Cells.text(row.get(c)))
-                                        + " in "
-                                        + ColumnNames.label(names(), c)
-                                        + ", which stays but tells it nothing")
-                .toList();
+    /** Returns whether a cell holds a label that its category lacks. */
+    boolean isUnknown(int column, @Nullable Object cell) {
+        Map<Object, Integer> labels = places.get(column);
+        return !labels.isEmpty() && !Cells.isGap(cell) && !labels.containsKey(Cells.key(cell));
     }
 
-    /** Returns whether a cell that is no gap holds a label which its category lacks. */
-    boolean isUnknown(int column, @Nullable Object cell) {
-        return !places.get(column).isEmpty() && !places.get(column).containsKey(Cells.key(cell));
+    /** Returns the place of a column's first value among the outputs. */
+    int start(int column) {
+        return starts[column];
+    }
+
+    /** Returns a column's name, or else its place, for a message. */
+    String label(int column) {
+        String name = columns.get(column).name();
+        return name.isEmpty() ? "number " + (column + 1) : ColumnNames.quote(name);
     }
 
     /** Returns the number of columns, in words. */
@@ -310,35 +249,5 @@ public final class TableSchema implements Serializable {
                 + (conditions == 0
                         ? ""
                         : " (" + filledCount() + " outputs, then " + conditions + " labels)");
-    }
-
-    private List<Object> filled(List<?> row, float[] values) {
-        List<Object> cells = new ArrayList<>();
-        int at = 0;
-        for (int c = 0; c < row.size(); c++) {
-            Column column = columns.get(c);
-            if (!Cells.isGap(row.get(c))) {
-                cells.add(row.get(c));
-            } else if (column.kind() == Column.Kind.CATEGORY) {
-                cells.add(column.labels().get(likeliest(column, values, at)));
-            } else {
-                cells.add(column.possible(values[at]));
-            }
-            at += column.width();
-        }
-        return cells;
-    }
-
-    private static int likeliest(Column column, float[] values, int at) {
-        return IntStream.range(0, column.width())
-                .reduce(0, (best, k) -> values[at + k] > values[at + best] ? k : best);
-    }
-
-    private static Stream<String> outputNames(Column column) {
-        return column.labels().isEmpty()
-                ? Stream.of(column.name())
-                : column.labels().stream()
-                        .limit(column.width())
-                        .map(label -> column.name() + "=" + label);
     }
 }

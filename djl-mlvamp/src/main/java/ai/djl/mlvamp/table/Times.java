@@ -61,14 +61,8 @@ final class Times {
                         && dates.stream().map(LocalDateTime::toLocalTime).distinct().count() == 1;
         endsMonth =
                 atOneTime && dates.stream().allMatch(date -> date.plusDays(1).getDayOfMonth() == 1);
-        byMonth =
-                endsMonth
-                        || (atOneTime
-                                && dates.stream()
-                                                .map(LocalDateTime::getDayOfMonth)
-                                                .distinct()
-                                                .count()
-                                        == 1);
+        long days = dates.stream().map(LocalDateTime::getDayOfMonth).distinct().count();
+        byMonth = endsMonth || (atOneTime && days == 1);
     }
 
     /**
@@ -79,14 +73,14 @@ final class Times {
         if (isNumber(example)) {
             return Optional.of(time).filter(Times::isNumber).map(BigDecimal::new);
         }
-        return moment(time, order)
-                .map(
-                        at ->
-                                byMonth
-                                        ? BigDecimal.valueOf(
-                                                12L * at.getYear() + at.getMonthValue() - 1)
-                                        : BigDecimal.valueOf(at.toEpochSecond())
-                                                .add(BigDecimal.valueOf(at.getNano(), 9)));
+        return moment(time, order).map(this::position);
+    }
+
+    private BigDecimal position(OffsetDateTime at) {
+        if (byMonth) {
+            return BigDecimal.valueOf(12L * at.getYear() + at.getMonthValue() - 1);
+        }
+        return BigDecimal.valueOf(at.toEpochSecond()).add(BigDecimal.valueOf(at.getNano(), 9));
     }
 
     /** Returns an interval between positions as it is for numbers, and in seconds for dates. */
@@ -100,24 +94,19 @@ final class Times {
         if (isNumber(example) || !parts.matches()) {
             return position.stripTrailingZeros().toPlainString();
         }
-        BigDecimal shift = position.subtract(position(example).orElseThrow());
+
         OffsetDateTime first = moment(example, order).orElseThrow();
+        BigDecimal shift = position.subtract(position(first));
+        long nanos = shift.remainder(BigDecimal.ONE).movePointRight(9).longValue();
         OffsetDateTime at =
                 byMonth
                         ? first.plusMonths(shift.longValue())
-                        : first.plusSeconds(shift.longValue())
-                                .plusNanos(
-                                        shift.remainder(BigDecimal.ONE)
-                                                .movePointRight(9)
-                                                .longValue());
+                        : first.plusSeconds(shift.longValue()).plusNanos(nanos);
         String[] words = new String[5];
         words[order.year()] = String.format(Locale.ROOT, "%04d", at.getYear());
         words[order.month()] = String.format(Locale.ROOT, "%02d", at.getMonthValue());
-        words[order.day()] =
-                String.format(
-                        Locale.ROOT,
-                        "%02d",
-                        endsMonth ? at.toLocalDate().lengthOfMonth() : at.getDayOfMonth());
+        int day = endsMonth ? at.toLocalDate().lengthOfMonth() : at.getDayOfMonth();
+        words[order.day()] = String.format(Locale.ROOT, "%02d", day);
         String date =
                 words[1]
                         + parts.group(2)
@@ -158,21 +147,14 @@ final class Times {
             return Optional.empty();
         }
         try {
-            LocalDate date =
-                    LocalDate.of(
-                            Integer.parseInt(parts.group(order.year())),
-                            Integer.parseInt(parts.group(order.month())),
-                            Integer.parseInt(
-                                    Objects.requireNonNullElse(parts.group(order.day()), "1")));
-            return Optional.of(
-                    OffsetDateTime.of(
-                            date,
-                            parts.group(6) == null
-                                    ? LocalTime.MIDNIGHT
-                                    : LocalTime.parse(padded(parts.group(6))),
-                            parts.group(7) == null
-                                    ? ZoneOffset.UTC
-                                    : ZoneOffset.of(parts.group(7).strip())));
+            int year = Integer.parseInt(parts.group(order.year()));
+            int month = Integer.parseInt(parts.group(order.month()));
+            int day = Integer.parseInt(Objects.requireNonNullElse(parts.group(order.day()), "1"));
+            LocalTime clock =
+                    LocalTime.parse(padded(Objects.requireNonNullElse(parts.group(6), "00:00")));
+            ZoneOffset zone =
+                    ZoneOffset.of(Objects.requireNonNullElse(parts.group(7), "Z").strip());
+            return Optional.of(OffsetDateTime.of(LocalDate.of(year, month, day), clock, zone));
         } catch (DateTimeException e) {
             return Optional.empty();
         }

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.Request;
@@ -15,7 +14,6 @@ import ai.djl.ndarray.BytesSupplier;
 import ai.djl.ndarray.NDManager;
 import ai.djl.util.JsonUtils;
 import ai.djl.util.Pair;
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
@@ -81,10 +79,9 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         Wire wire = wires.stream().filter(known -> known.matches(data)).findFirst().orElse(null);
         if (wire == null) {
             Wire.refuseSafetensors(data);
-            if (tables != null
-                    && parts.size() == 1
-                    && tables.isCsv(input.getProperty("Content-Type", ""))) {
-                return fillCsv(tables, data);
+            String type = input.getProperty("Content-Type", "");
+            if (tables != null && parts.size() == 1 && tables.isCsv(type)) {
+                return served(tables.csv(data, type), CSV);
             }
             return served(
                     requests.ofImageFile(data, mask(parts), condition(text(parts, "condition"))),
@@ -105,19 +102,6 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                 requests.ofArrays(wire.read(data), true).map(reply::write), reply.contentType());
     }
 
-    private Request<Output> fillCsv(TableRequests tables, byte[] data) throws IOException {
-        ByteArrayOutputStream filled = new ByteArrayOutputStream();
-        CsvTable.Summary summary = tables.fill(data, filled);
-        return served(
-                new Request<>(
-                        List.of(),
-                        (none, warnings) -> {
-                            summary.warnings().forEach(text -> warnings.accept("table", text));
-                            return filled.toByteArray();
-                        }),
-                CSV);
-    }
-
     /** As in DJL, only a header that names one encoding exactly counts. */
     private Optional<Wire> accepted(Input input) {
         String accept = input.getProperty("Accept", "").strip();
@@ -136,8 +120,8 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
     private static Output reply(
             Request<byte[]> request, List<Posterior> posteriors, String contentType)
             throws IOException {
-        // A table leaves a bad row unfilled, and says so among its warnings.
-        for (int r = 0; r < posteriors.size() && !contentType.equals(CSV); r++) {
+
+        for (int r = 0; r < posteriors.size(); r++) {
             Posterior posterior = posteriors.get(r);
             if (posterior.status() == Posterior.Status.BAD_INPUT) {
                 return error(

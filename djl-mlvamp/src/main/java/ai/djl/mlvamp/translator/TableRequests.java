@@ -2,32 +2,35 @@ package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.solver.Warning;
-import ai.djl.mlvamp.table.ColumnNames;
 import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.FilledRow;
+import ai.djl.mlvamp.table.Imputer;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Request;
 import ai.djl.util.JsonUtils;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
-import com.google.gson.JsonNull;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParseException;
 import com.google.gson.JsonParser;
 import com.google.gson.JsonPrimitive;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
-import java.io.OutputStream;
+import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.function.IntFunction;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,6 +39,8 @@ import org.jspecify.annotations.Nullable;
 final class TableRequests {
     private static final int MOST_ROWS = 4096;
     private static final int MOST_VALUES = 1 << 20;
+
+    private static final Pattern CHARSET = Pattern.compile("(?i)charset=\"?([^\";\\s]+)");
 
     private final InverseProblem problem;
     private final SolverOptions options;
@@ -48,24 +53,33 @@ final class TableRequests {
     /** A body is CSV if it says so, or if the model has named columns and so draws no picture. */
     boolean isCsv(String contentType) {
         return contentType.toLowerCase(Locale.ROOT).startsWith("text/csv")
-                || !ColumnNames.stored(problem.generator()).isEmpty();
+                || TableSchema.isNamed(problem.generator());
     }
 
-    /** Returns the filled table, and what there is to say about it. */
-    CsvTable.Summary fill(byte[] body, OutputStream filled) throws IOException {
-        CsvTable table =
-                CsvTable.of(body, TableSchema.of(problem.generator()), CsvOptions.defaults());
-        checkSize(table.rows());
-        CsvTable.Summary summary =
-                table.fill(
-                        problem,
-                        options.toBuilder().optSamples(0).build(),
-                        new CsvTable.Outputs(filled, null, null, List.of()),
-                        null);
-        return new CsvTable.Summary(
-                summary.gaps(),
-                summary.poorRows(),
-                Stream.concat(table.warnings().stream(), summary.warnings().stream()).toList());
+    /** Reads a CSV body, in the encoding that its type names or else in UTF-8. */
+    Request<byte[]> csv(byte[] body, String contentType) throws IOException {
+        CsvOptions.Builder dialect = CsvOptions.builder();
+        Matcher charset = CHARSET.matcher(contentType);
+        if (charset.find()) {
+            if (!Charset.isSupported(charset.group(1))) {
+                throw new IllegalArgumentException(
+                        "The charset is unknown; send the table in UTF-8");
+            }
+            dialect.optEncoding(Charset.forName(charset.group(1)));
+        }
+        CsvTable table = CsvTable.of(body, TableSchema.of(problem.generator()), dialect.build());
+        check(table.rows());
+        return new Request<>(
+                List.copyOf(table.examples(MOST_ROWS, 0).values()),
+                (posteriors, warnings) -> {
+                    ByteArrayOutputStream filled = new ByteArrayOutputStream();
+                    CsvTable.Outputs outputs = new CsvTable.Outputs(filled, null, null, List.of());
+                    CsvTable.Summary done =
+                            table.fill(solved(posteriors), SolverOptions.defaults(), outputs, null);
+                    table.warnings().forEach(text -> warnings.accept("file", text));
+                    done.warnings().forEach(text -> warnings.accept("rows", text));
+                    return filled.toByteArray();
+                });
     }
 
     /**
@@ -73,24 +87,20 @@ final class TableRequests {
      * arrays.
      */
     Optional<Request<byte[]>> named(byte[] body) {
-        TableSchema schema = TableSchema.of(problem.generator());
-        List<JsonObject> objects = schema.names().isEmpty() ? List.of() : objects(body);
+        List<JsonObject> objects =
+                TableSchema.isNamed(problem.generator()) ? objects(body) : List.of();
         if (objects.isEmpty()) {
             return Optional.empty();
         }
-        TableSchema.checkDirect(problem);
-        checkSize(objects.size());
-        List<List<String>> names = new ArrayList<>();
+        check(objects.size());
+        TableSchema schema = TableSchema.of(problem.generator());
         List<List<@Nullable Object>> rows = new ArrayList<>();
         List<Measurement> measurements = new ArrayList<>();
         for (JsonObject object : objects) {
             try {
-                List<String> keys = List.copyOf(object.keySet());
-                List<String> own = IntStream.of(schema.locate(keys)).mapToObj(keys::get).toList();
-                List<@Nullable Object> row =
-                        own.stream().<@Nullable Object>map(key -> cell(object.get(key))).toList();
+                List<@Nullable Object> row = new ArrayList<>();
+                keys(schema, object).forEach(key -> row.add(cell(object.get(key))));
                 measurements.add(schema.encode(row));
-                names.add(own);
                 rows.add(row);
             } catch (IllegalArgumentException e) {
                 throw new IllegalArgumentException("Row " + rows.size() + ": " + e.getMessage(), e);
@@ -101,71 +111,63 @@ final class TableRequests {
                         measurements,
                         (posteriors, warnings) -> {
                             JsonArray predictions = new JsonArray();
-                            for (int r = 0; r < rows.size(); r++) {
-                                Posterior posterior = posteriors.get(r);
-                                JsonObject reply = new JsonObject();
-                                reply.addProperty("status", posterior.status().name());
-                                reply.addProperty(
-                                        "note",
-                                        String.join(
-                                                ". ",
-                                                Stream.concat(
-                                                                posterior.warnings().stream()
-                                                                        .map(Warning::text),
-                                                                schema
-                                                                        .unknownLabels(rows.get(r))
-                                                                        .stream())
-                                                        .toList()));
-                                reply.addProperty("poor_fit", posterior.poorFit());
-                                if (posterior.status().isUsable()) {
-                                    describe(
-                                            reply,
-                                            objects.get(r),
-                                            names.get(r),
-                                            schema.decode(rows.get(r), posterior));
-                                }
-                                predictions.add(reply);
+                            for (FilledRow row :
+                                    Imputer.of(schema, solved(posteriors), options, null)
+                                            .fill(rows)) {
+                                predictions.add(
+                                        prediction(schema, objects.get(predictions.size()), row));
                             }
                             return ("{\"predictions\":" + predictions + "}")
                                     .getBytes(StandardCharsets.UTF_8);
                         }));
     }
 
-    private static void describe(
-            JsonObject reply, JsonObject given, List<String> names, FilledRow row) {
-        reply.add("filled", with(given, names, row.cells()));
-        reply.add("std", with(new JsonObject(), names, row.std()));
-        JsonArray samples = new JsonArray();
-        row.samples().forEach(sample -> samples.add(with(new JsonObject(), names, sample)));
-        if (!samples.isEmpty()) {
-            reply.add("samples", samples);
-        }
+    /** The translator solves a request's rows with the rest of its batch. This hands them on. */
+    private static Inverter solved(List<Posterior> posteriors) {
+        Iterator<Posterior> next = posteriors.iterator();
+        return (rows, options, progress) -> rows.stream().map(row -> next.next()).toList();
     }
 
-    private static JsonObject with(JsonObject object, List<String> names, List<?> cells) {
-        for (int c = 0; c < cells.size(); c++) {
-            Object cell = cells.get(c);
-            object.add(
-                    names.get(c),
-                    cell instanceof Double number && !Double.isFinite(number)
-                            ? JsonNull.INSTANCE
-                            : JsonUtils.GSON.toJsonTree(
-                                    cell instanceof String label
-                                                    && label.matches("(?i)true|false")
-                                                    && !isText(object.get(names.get(c)))
-                                            ? Boolean.valueOf(label)
-                                            : cell));
+    private static List<String> keys(TableSchema schema, JsonObject object) {
+        List<String> keys = List.copyOf(object.keySet());
+        return IntStream.of(schema.locate(keys)).mapToObj(keys::get).toList();
+    }
+
+    private JsonObject prediction(TableSchema schema, JsonObject given, FilledRow row) {
+        JsonObject reply = new JsonObject();
+        reply.addProperty("status", row.status().name());
+        reply.addProperty("note", row.note());
+        reply.addProperty("poor_fit", row.poorFit());
+        if (row.status().isUsable()) {
+            List<String> keys = keys(schema, given).subList(0, schema.filledCount());
+            reply.add("filled", with(given, keys, row::value));
+            reply.add("std", with(new JsonObject(), keys, row::std));
+            JsonArray samples = new JsonArray();
+            while (samples.size() < options.samples()) {
+                samples.add(with(given.deepCopy(), keys, c -> row.sample(samples.size(), c)));
+                reply.add("samples", samples);
+            }
+        }
+        return reply;
+    }
+
+    /** Sets some fields. A label of true or false is a boolean, unless it came as text. */
+    private static JsonObject with(
+            JsonObject object, List<String> keys, IntFunction<@Nullable Object> cells) {
+        for (int c = 0; c < keys.size(); c++) {
+            Object cell = cells.apply(c);
+            if (cell instanceof Double number && !Double.isFinite(number)) {
+                cell = null;
+            } else if (cell instanceof String label
+                    && label.matches("(?i)true|false")
+                    && !new JsonPrimitive(label).equals(object.get(keys.get(c)))) {
+                cell = Boolean.valueOf(label);
+            }
+            object.add(keys.get(c), JsonUtils.GSON.toJsonTree(cell));
         }
         return object;
     }
 
-    private static boolean isText(@Nullable JsonElement field) {
-        return field instanceof JsonPrimitive value
-                && value.isString()
-                && value.getAsString().matches("(?i)true|false");
-    }
-
-    /** A row is an object with no array or object among its fields. */
     private static List<JsonObject> objects(byte[] body) {
         JsonElement json;
         try {
@@ -182,14 +184,14 @@ final class TableRequests {
             }
         }
         List<JsonElement> items = json instanceof JsonArray array ? array.asList() : List.of(json);
-        boolean areRows =
-                items.stream()
-                        .allMatch(
-                                item ->
-                                        item instanceof JsonObject object
-                                                && object.asMap().values().stream()
-                                                        .allMatch(TableRequests::isCell));
+        boolean areRows = items.stream().allMatch(TableRequests::isRow);
         return areRows ? items.stream().map(JsonElement::getAsJsonObject).toList() : List.of();
+    }
+
+    /** A row is an object with no array or object among its fields. */
+    private static boolean isRow(JsonElement item) {
+        return item instanceof JsonObject object
+                && object.asMap().values().stream().allMatch(TableRequests::isCell);
     }
 
     private static boolean isCell(JsonElement field) {
@@ -205,13 +207,10 @@ final class TableRequests {
                 : value.isBoolean() ? (Object) value.getAsBoolean() : value.getAsString();
     }
 
-    private void checkSize(long rows) {
-        int most =
-                Math.max(
-                        1,
-                        Math.min(
-                                MOST_ROWS,
-                                MOST_VALUES / problem.measurementSize() / (1 + options.samples())));
+    private void check(long rows) {
+        TableSchema.checkDirect(problem);
+        int fitting = MOST_VALUES / problem.measurementSize() / (1 + options.samples());
+        int most = Math.max(1, Math.min(MOST_ROWS, fitting));
         if (rows > most) {
             throw new IllegalArgumentException(
                     "The request has "

@@ -8,9 +8,9 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -37,7 +37,7 @@ public final class Series {
     private final List<List<float[]>> results = new ArrayList<>();
 
     private final List<float[]> damage = new ArrayList<>();
-    private final List<Integer> unlike = new ArrayList<>();
+    private final BitSet unlike = new BitSet();
     private final String report;
 
     private Series(
@@ -48,35 +48,24 @@ public final class Series {
         SeriesTrials trials = new SeriesTrials();
         int groups = saved == null ? (columns.length + MOST_COLUMNS - 1) / MOST_COLUMNS : 1;
         for (int g = 0; g < groups; g++) {
+            int first = g * columns.length / groups;
             Grid given =
-                    grid(
-                            Arrays.copyOfRange(
-                                    columns,
-                                    g * columns.length / groups,
-                                    (g + 1) * columns.length / groups));
+                    grid(Arrays.copyOfRange(columns, first, (g + 1) * columns.length / groups));
             SeriesModel model = saved == null ? null : SeriesModel.of(saved);
             if (model != null) {
-                Checks.length("list of columns", columns.length, model.centre().length);
+                Checks.length("list of columns", columns.length, model.scales().size());
             }
-            float[] chances =
-                    !options.findsDamage()
-                            ? new float[given.values().length]
-                            : model == null
-                                    ? SeriesModel.findDamage(given, options, progress)
-                                    : model.damage(given, options, progress);
+            float[] chances = SeriesModel.damage(model, given, options, progress);
             Grid kept = SeriesModel.without(given, chances);
-            model = model == null ? SeriesModel.train(kept, 0, trials, options, progress) : model;
+            model = model == null ? trials.train(kept, 0, options, progress) : model;
             List<float[]> found = model.fill(kept, options, progress);
             for (int c = 0; c < given.channels(); c++) {
                 int start = c * given.width();
+                int end = start + given.width();
                 results.add(
-                        found.stream()
-                                .map(all -> Arrays.copyOfRange(all, start, start + given.width()))
-                                .toList());
-                damage.add(Arrays.copyOfRange(chances, start, start + given.width()));
-                if (saved != null && model.isUnlike(kept, c)) {
-                    unlike.add(c);
-                }
+                        found.stream().map(all -> Arrays.copyOfRange(all, start, end)).toList());
+                damage.add(Arrays.copyOfRange(chances, start, end));
+                unlike.set(first + c, saved != null && model.isUnlike(kept, c));
             }
         }
         report = saved == null ? trials.report() : saved.metadata().getOrDefault(REPORT, "");
@@ -139,26 +128,13 @@ public final class Series {
                             + " without saving its model");
         }
         if (length != 0) {
-            Checks.between(
-                    "The steps in a `window`",
-                    length,
-                    2,
-                    Math.min(SeriesFit.MOST_VALUES / columns.length, columns[0].length / 4));
+            int most = Math.min(SeriesFit.MOST_VALUES / columns.length, columns[0].length / 4);
+            Checks.between("The steps in a `window`", length, 2, most);
         }
         Grid given = grid(columns);
         SeriesTrials trials = new SeriesTrials();
-        Generator model =
-                SeriesModel.train(
-                                options.findsDamage()
-                                        ? SeriesModel.without(
-                                                given,
-                                                SeriesModel.findDamage(given, options, progress))
-                                        : given,
-                                length,
-                                trials,
-                                options,
-                                progress)
-                        .toGenerator();
+        Grid kept = SeriesModel.without(given, SeriesModel.damage(null, given, options, progress));
+        Generator model = trials.train(kept, length, options, progress).toGenerator();
         return model.toBuilder().optMetadata(Map.of(REPORT, trials.report())).build();
     }
 
@@ -182,9 +158,8 @@ public final class Series {
 
     /** Returns a column of one joint draw. The options say how many there are. */
     public float[] sample(int index, int column) {
-        return results.get(column)
-                .get(2 + Objects.checkIndex(index, results.get(column).size() - 2))
-                .clone();
+        List<float[]> own = results.get(column);
+        return own.subList(2, own.size()).get(index).clone();
     }
 
     /**
@@ -192,7 +167,7 @@ public final class Series {
      * fills are not to be trusted.
      */
     public boolean poorFit(int column) {
-        return unlike.contains(column);
+        return unlike.get(column);
     }
 
     /** Returns the figures of the training's test on held-out gaps, in words. */

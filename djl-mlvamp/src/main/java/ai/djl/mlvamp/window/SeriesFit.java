@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
@@ -14,6 +13,7 @@ import java.util.List;
 import java.util.Random;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** One Gaussian over the windows of a series, fitted by EM to that series' own. */
 final class SeriesFit {
@@ -67,74 +67,58 @@ final class SeriesFit {
 
     /** Fits standardised columns, starting from straight lines across their gaps. */
     static Generator fit(Grid series, int length, long seed) {
-        Window window = new Window(series.channels(), 1, length, false, 1);
-        List<Integer> starts =
-                new ArrayList<>(IntStream.rangeClosed(0, series.width() - length).boxed().toList());
-        Collections.shuffle(starts, new Random(seed));
-        List<int[]> all =
-                starts.stream()
-                        .limit(2L * MOST_WINDOWS)
-                        .map(start -> window.places(series, new int[] {0, 0, start}))
-                        .toList();
-        List<int[]> mostlySeen =
-                all.stream()
-                        .filter(
-                                places ->
-                                        2
-                                                        * Arrays.stream(places)
-                                                                .filter(
-                                                                        i ->
-                                                                                Float.isNaN(
-                                                                                        series.values()[
-                                                                                                i]))
-                                                                .count()
-                                                < places.length)
-                        .toList();
-        List<int[]> used =
-                (2 * mostlySeen.size() > all.size() ? mostlySeen : all)
-                        .stream().limit(MOST_WINDOWS).toList();
+        List<int[]> used = windows(series, length, seed);
+        int size = series.channels() * length;
         double[] weights = DoubleStream.generate(() -> 1).limit(used.size()).toArray();
         MixtureFit fit = new MixtureFit(rows(interpolated(series), used));
         fit.iterate(weights);
-        double[][] covariance = fit.covariances()[0];
+        double[][] start = fit.covariances()[0];
         // With few windows for each value, more of the covariance is chance.
-        double share = RIDGE + (double) window.size() / used.size();
-        fit.setRidge(
-                IntStream.range(0, window.size())
-                        .map(i -> i / length * length)
-                        .mapToDouble(
-                                i ->
-                                        1e-8
-                                                + share
-                                                        * (covariance[i][i]
-                                                                + covariance[i + 1][i + 1]
-                                                                - 2 * covariance[i][i + 1])
-                                                        / 2)
-                        .toArray());
+        double share = RIDGE + (double) size / used.size();
+        double[] ridge = new double[size];
+        for (int i = 0; i < size; i += length) {
+            double ofStep = start[i][i] + start[i + 1][i + 1] - 2 * start[i][i + 1];
+            Arrays.fill(ridge, i, i + length, 1e-8 + share * ofStep / 2);
+        }
+        fit.setRidge(ridge);
         fit = fit.on(rows(series, used));
         for (int round = 0; round < ROUNDS; round++) {
             fit.iterate(weights);
         }
-        return generator(
-                fit.means()[0],
-                fit.covariances()[0],
-                series.channels(),
-                Vectors.filled(window.size(), NOISE));
+        return generator(fit.means()[0], fit.covariances()[0], series.channels());
     }
 
-    /** Returns the generator of a Gaussian over windows, given the noise variance of each value. */
-    static Generator generator(double[] mean, double[][] covariance, int columns, float[] noise) {
+    /**
+     * Returns the places of some random windows. Those that are mostly gaps go, unless most are.
+     */
+    private static List<int[]> windows(Grid series, int length, long seed) {
+        Window window = new Window(series.channels(), 1, length, false, 1);
+        List<Integer> starts =
+                new ArrayList<>(IntStream.rangeClosed(0, series.width() - length).boxed().toList());
+        Collections.shuffle(starts, new Random(seed));
+        List<int[]> all = new ArrayList<>();
+        List<int[]> mostlySeen = new ArrayList<>();
+        for (int start : starts.subList(0, Math.min(starts.size(), 2 * MOST_WINDOWS))) {
+            int[] places = window.places(series, new int[] {0, 0, start});
+            all.add(places);
+            if (2 * Arrays.stream(places).filter(i -> Float.isNaN(series.values()[i])).count()
+                    < places.length) {
+                mostlySeen.add(places);
+            }
+        }
+        return (2 * mostlySeen.size() > all.size() ? mostlySeen : all)
+                .stream().limit(MOST_WINDOWS).toList();
+    }
+
+    /** Returns the generator of a Gaussian over windows of standardised columns. */
+    static Generator generator(double[] mean, double[][] covariance, int columns) {
+        Prior prior =
+                Prior.gaussianMixture(
+                        new double[] {1}, new double[][] {mean}, new double[][][] {covariance});
+        Shape shape = new Shape(columns, 1, mean.length / columns);
         Generator model =
-                Generator.ofPrior(
-                                Prior.gaussianMixture(
-                                        new double[] {1},
-                                        new double[][] {mean},
-                                        new double[][][] {covariance}),
-                                mean.length)
-                        .toBuilder()
-                        .optOutputShape(new Shape(columns, 1, mean.length / columns))
-                        .build();
-        return Calibration.with(model, Calibration.Part.NOISE, noise);
+                Generator.ofPrior(prior, mean.length).toBuilder().optOutputShape(shape).build();
+        return model.calibrated(own -> own.withNoise(Vectors.filled(mean.length, NOISE)));
     }
 
     /**
@@ -162,9 +146,8 @@ final class SeriesFit {
     }
 
     private static GappedRows rows(Grid grid, List<int[]> windows) {
-        return new GappedRows(
-                windows.stream()
-                        .map(places -> Vectors.toDoubles(Vectors.picked(grid.values(), places)))
-                        .toList());
+        Stream<float[]> rows =
+                windows.stream().map(places -> Vectors.picked(grid.values(), places));
+        return new GappedRows(rows.map(Vectors::toDoubles).toList());
     }
 }

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.VarianceFactors;
@@ -9,173 +10,143 @@ import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What was learned of a few columns of a series. Its arrays are shared.
+ * What was learned of a few columns of a series. Its array is shared.
  *
- * @param standard the Gaussian over windows of (value − centre) / unit
+ * @param standard the Gaussian over windows of the standardised columns
+ * @param shares by depth in a gap, the windows' share of the estimate beside a straight line's
+ * @param factors by depth, the factors on the windows' variances
  */
 @SuppressWarnings("ArrayRecordComponent") // never compared
-record SeriesModel(Generator standard, double[] centre, double[] unit, Blend blend) {
+record SeriesModel(
+        Generator standard, List<Scale> scales, float[] shares, VarianceFactors factors) {
 
-    /**
-     * Learns from columns with gaps, over windows of a length or, for 0, of one that suits the
-     * gaps.
-     */
-    static SeriesModel train(
-            Grid given,
-            int length,
-            SeriesTrials trials,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        double[] centre = new double[given.channels()];
-        double[] unit = new double[centre.length];
-        for (int c = 0; c < centre.length; c++) {
-            double[] moments = moments(given, c);
-            centre[c] = moments[0];
-            unit[c] = moments[1] + Float.MIN_NORMAL;
+    /** A column is standardised as (value − centre) / unit. */
+    record Scale(double centre, double unit) {
+
+        /** Returns the mean and the standard deviation of each column's observed values. */
+        static List<Scale> of(Grid series) {
+            List<Scale> scales = new ArrayList<>();
+            for (int c = 0; c < series.channels(); c++) {
+                double[] seen = Arrays.stream(column(series, c)).filter(Double::isFinite).toArray();
+                double mean = Arrays.stream(seen).average().orElse(0);
+                DoubleStream squares = Arrays.stream(seen).map(x -> (x - mean) * (x - mean));
+                scales.add(
+                        new Scale(mean, Math.sqrt(squares.average().orElse(0)) + Float.MIN_NORMAL));
+            }
+            return scales;
         }
-        Grid series = standardised(given, centre, unit);
-        int chosen = length > 0 ? length : SeriesFit.length(series);
-        return new SeriesModel(
-                SeriesFit.fit(series, chosen, options.seed()),
-                centre,
-                unit,
-                trials.run(series, chosen, options, progress));
+
+        Scale inverse() {
+            return new Scale(-centre / unit, 1 / unit);
+        }
     }
 
     /** Reads what {@link #toGenerator} wrote, which is untrusted. */
     static SeriesModel of(Generator saved) {
         long[] shape = saved.outputShape().getShape();
-        float[] shares = saved.calibration().seriesShares();
-        float[] factors =
-                saved.calibration()
-                        .windowFactors()
-                        .map(VarianceFactors::byDepth)
-                        .orElse(new float[0]);
+        Calibration stored = saved.calibration();
         if (!(saved.prior() instanceof GaussianMixturePrior prior)
                 || shape.length != 3
                 || shape[1] != 1
                 || shape[2] < 2
-                || shares.length == 0
-                || factors.length == 0
+                || stored.seriesShares().length == 0
+                || stored.windowFactors().isEmpty()
                 || prior.covariance(0).length != saved.outputSize()) {
             throw new IllegalArgumentException(
                     "The model was not trained on a series; train one with `time` or `series`, or"
                             + " leave the model out");
         }
-        int length = (int) shape[2];
-        double[] mean = prior.mean(0).clone();
         double[][] covariance = prior.covariance(0);
-        double[] centre =
-                IntStream.range(0, (int) shape[0]).mapToDouble(c -> mean[c * length]).toArray();
-        double[] unit =
-                IntStream.range(0, centre.length)
-                        .mapToDouble(
-                                c ->
-                                        Math.sqrt(covariance[c * length][c * length])
-                                                + Float.MIN_NORMAL)
-                        .toArray();
-        Arrays.setAll(mean, i -> (mean[i] - centre[i / length]) / unit[i / length]);
+        List<Scale> scales = new ArrayList<>();
+        for (int i = 0; i < covariance.length; i += (int) shape[2]) {
+            scales.add(new Scale(prior.mean(0)[i], Math.sqrt(covariance[i][i]) + Float.MIN_NORMAL));
+        }
+        Generator standard = mapped(saved, scales.stream().map(Scale::inverse).toList());
         return new SeriesModel(
-                SeriesFit.generator(
-                        mean,
-                        scaled(covariance, Arrays.stream(unit).map(u -> 1 / u).toArray()),
-                        centre.length,
-                        Vectors.filled(mean.length, SeriesFit.NOISE)),
-                centre,
-                unit,
-                new Blend(Vectors.toDoubles(shares), factors));
+                standard, scales, stored.seriesShares(), stored.windowFactors().get());
     }
 
     /** Returns an ordinary generator of windows, in the data's own units. */
     Generator toGenerator() {
-        GaussianMixturePrior prior = (GaussianMixturePrior) standard.prior();
-        double[] mean = prior.mean(0).clone();
-        int length = mean.length / centre.length;
-        Arrays.setAll(mean, i -> centre[i / length] + unit[i / length] * mean[i]);
-        float[] noise =
-                Vectors.toFloats(
-                        IntStream.range(0, mean.length)
-                                .mapToDouble(
-                                        i ->
-                                                Math.max(
-                                                        Float.MIN_NORMAL,
-                                                        SeriesFit.NOISE
-                                                                * Math.pow(unit[i / length], 2)))
-                                .toArray());
-        VarianceFactors factors = new VarianceFactors(blend.factors());
-        float[] shares = Vectors.toFloats(blend.shares());
-        return SeriesFit.generator(mean, scaled(prior.covariance(0), unit), centre.length, noise)
-                .calibrated(own -> own.withWindowFactors(factors).withSeriesShares(shares));
+        float[] noise = new float[standard.outputSize()];
+        for (int i = 0; i < noise.length; i++) {
+            double unit = scales.get(i * scales.size() / noise.length).unit();
+            noise[i] = (float) Math.max(Float.MIN_NORMAL, SeriesFit.NOISE * unit * unit);
+        }
+        return mapped(standard, scales)
+                .calibrated(
+                        own ->
+                                own.withNoise(noise)
+                                        .withSeriesShares(shares)
+                                        .withWindowFactors(factors));
     }
 
     /** Returns the columns with their gaps filled, the standard deviations, and then the draws. */
     List<float[]> fill(Grid given, SolverOptions options, @Nullable Progress progress) {
-        Grid series = standardised(given, centre, unit);
+        Grid series = standardised(given, scales);
         Posterior found =
                 solve(standard, series, options.toBuilder().optFindDamage(false).build(), progress);
         int[] depths = series.depths();
+        float[] widening = Vectors.sqrt(factors.at(depths));
         float[] own = found.restored();
-        float[] ownStd = found.restoredStd();
-        float[] mean = blend.mean(own, SeriesFit.interpolated(series).values(), depths);
-        float[] std = blend.std(ownStd, depths);
-        List<float[]> draws = found.restoredSamples().stream().map(float[]::clone).toList();
+        float[] mean = blended(shares, own, SeriesFit.interpolated(series).values(), depths);
+        float[] std = found.restoredStd();
+        List<float[]> draws = found.restoredSamples();
         for (int i = 0; i < depths.length; i++) {
-            int c = i / given.width();
-            mean[i] = depths[i] == 0 ? given.values()[i] : (float) (centre[c] + unit[c] * mean[i]);
-            std[i] = (float) (unit[c] * std[i]);
+            Scale scale = scales.get(i / given.width());
+            float spread = depths[i] == 0 ? 0 : (float) (scale.unit() * widening[i]);
+            mean[i] =
+                    depths[i] == 0
+                            ? given.values()[i]
+                            : (float) (scale.centre() + scale.unit() * mean[i]);
+            std[i] *= spread;
             for (float[] draw : draws) {
-                draw[i] =
-                        depths[i] == 0
-                                ? mean[i]
-                                : mean[i] + std[i] * (draw[i] - own[i]) / ownStd[i];
+                draw[i] = mean[i] + spread * (draw[i] - own[i]);
             }
         }
         return Stream.concat(Stream.of(mean, std), draws.stream()).toList();
     }
 
-    /** Returns each value's probability of being wrong. */
-    float[] damage(Grid given, SolverOptions options, @Nullable Progress progress) {
-        return solve(
-                        standard,
-                        standardised(given, centre, unit),
-                        options.toBuilder().optSamples(0).build(),
-                        progress)
-                .damage();
+    /** Mixes the windows' estimate with a straight line's, by their shares at each depth. */
+    static float[] blended(float[] shares, float[] windows, float[] line, int[] depths) {
+        float[] mean = line.clone();
+        for (int i = 0; i < mean.length; i++) {
+            mean[i] +=
+                    depths[i] == 0
+                            ? 0
+                            : shares[VarianceFactors.group(depths[i])] * (windows[i] - line[i]);
+        }
+        return mean;
     }
 
     /**
-     * Does the same with no model. The grossest errors widen the first one, so a second is fitted
-     * without them.
+     * Returns each value's probability of being wrong, which is 0 unless the options find damage.
+     * With no model, the grossest errors widen the first fit, so a second is made without them.
      */
-    static float[] findDamage(Grid given, SolverOptions options, @Nullable Progress progress) {
-        double[] centre =
-                IntStream.range(0, given.channels())
-                        .mapToDouble(c -> moments(given, c)[0])
-                        .toArray();
-        double[] unit =
-                IntStream.range(0, given.channels())
-                        .mapToDouble(c -> moments(given, c)[1] + Float.MIN_NORMAL)
-                        .toArray();
-        Grid series = standardised(given, centre, unit);
+    static float[] damage(
+            @Nullable SeriesModel model,
+            Grid given,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        SolverOptions search = options.toBuilder().optSamples(0).build();
+        Grid series = standardised(given, model == null ? Scale.of(given) : model.scales);
         float[] chances = new float[series.values().length];
-        for (int round = 0; round < 2; round++) {
-            chances =
-                    solve(
-                                    SeriesFit.fit(
-                                            without(series, chances),
-                                            SeriesFit.shortest(series),
-                                            options.seed()),
-                                    series,
-                                    options.toBuilder().optSamples(0).build(),
-                                    progress)
-                            .damage();
+        for (int round = 0; options.findsDamage() && round < (model == null ? 2 : 1); round++) {
+            Grid kept = without(series, chances);
+            Generator windows =
+                    model == null
+                            ? SeriesFit.fit(kept, SeriesFit.shortest(series), options.seed())
+                            : model.standard;
+            chances = solve(windows, series, search, progress).damage();
         }
         return chances;
     }
@@ -194,80 +165,61 @@ record SeriesModel(Generator standard, double[] centre, double[] unit, Blend ble
      * jumps so much more from step to step as to suggest another order.
      */
     boolean isUnlike(Grid given, int column) {
-        double[] moments = moments(given, column);
-        return Math.hypot(moments[0] - centre[column], moments[1]) > 5 * unit[column]
-                || moments[1] < unit[column] / 50
-                || meanSquareStep(given, column) > 10 * expectedSquareStep(column);
-    }
-
-    private double expectedSquareStep(int column) {
+        Grid series = standardised(given, scales);
+        Scale own = Scale.of(series).get(column);
+        double[] x = column(series, column);
+        DoubleStream steps =
+                IntStream.range(1, x.length).mapToDouble(t -> Math.pow(x[t] - x[t - 1], 2));
         double[][] covariance = ((GaussianMixturePrior) standard.prior()).covariance(0);
-        int first = column * covariance.length / centre.length;
-        return 2
-                * (covariance[first][first] - covariance[first][first + 1] + SeriesFit.NOISE)
-                * unit[column]
-                * unit[column];
-    }
-
-    private static double meanSquareStep(Grid series, int column) {
-        float[] values = series.values();
-        return IntStream.range(column * series.width() + 1, (column + 1) * series.width())
-                .mapToDouble(i -> Math.pow(values[i] - values[i - 1], 2))
-                .filter(Double::isFinite)
-                .average()
-                .orElse(0);
+        int i = column * covariance.length / scales.size();
+        double expectedStep = 2 * (covariance[i][i] - covariance[i][i + 1] + SeriesFit.NOISE);
+        return Math.hypot(own.centre(), own.unit()) > 5
+                || own.unit() < 1.0 / 50
+                || steps.filter(Double::isFinite).average().orElse(0) > 10 * expectedStep;
     }
 
     static Posterior solve(
             Generator windows, Grid series, SolverOptions options, @Nullable Progress progress) {
+        Shape shape = new Shape(series.channels(), 1, series.width());
+        Measurement given = Measurement.of(series.values()).withNanHidden().withShape(shape);
         try (WindowedProblem problem = WindowedProblem.builder(windows).build()) {
-            Shape shape = new Shape(series.channels(), 1, series.width());
-            Measurement row = Measurement.of(series.values()).withNanHidden().withShape(shape);
             return problem.solve(
-                            List.of(row),
+                            List.of(given),
                             options.toBuilder().optSkipBadRows(false).build(),
                             progress)
                     .get(0);
         }
     }
 
-    /** Returns the mean and the standard deviation of a column's observed values. */
-    private static double[] moments(Grid series, int column) {
-        double[] seen =
-                IntStream.range(0, series.width())
-                        .mapToDouble(t -> series.values()[column * series.width() + t])
-                        .filter(Double::isFinite)
-                        .toArray();
-        double mean = Arrays.stream(seen).average().orElse(0);
-        return new double[] {
-            mean,
-            Math.sqrt(Arrays.stream(seen).map(x -> (x - mean) * (x - mean)).average().orElse(0))
-        };
-    }
-
-    private static Grid standardised(Grid given, double[] centre, double[] unit) {
+    static Grid standardised(Grid given, List<Scale> scales) {
         float[] values = new float[given.values().length];
         for (int i = 0; i < values.length; i++) {
-            values[i] =
-                    (float)
-                            ((given.values()[i] - centre[i / given.width()])
-                                    / unit[i / given.width()]);
+            Scale scale = scales.get(i / given.width());
+            values[i] = (float) ((given.values()[i] - scale.centre()) / scale.unit());
         }
         return given.with(values);
     }
 
-    private static double[][] scaled(double[][] covariance, double[] byColumn) {
-        int length = covariance.length / byColumn.length;
-        return IntStream.range(0, covariance.length)
-                .mapToObj(
-                        i ->
-                                IntStream.range(0, covariance.length)
-                                        .mapToDouble(
-                                                j ->
-                                                        covariance[i][j]
-                                                                * byColumn[i / length]
-                                                                * byColumn[j / length])
-                                        .toArray())
-                .toArray(double[][]::new);
+    private static double[] column(Grid series, int column) {
+        int start = column * series.width();
+        return Vectors.toDoubles(
+                Arrays.copyOfRange(series.values(), start, start + series.width()));
+    }
+
+    /** Returns the Gaussian of centre + unit · value, column by column. */
+    private static Generator mapped(Generator windows, List<Scale> scales) {
+        GaussianMixturePrior prior = (GaussianMixturePrior) windows.prior();
+        double[] mean = prior.mean(0).clone();
+        double[][] given = prior.covariance(0);
+        double[][] covariance = new double[mean.length][mean.length];
+        int length = mean.length / scales.size();
+        for (int i = 0; i < mean.length; i++) {
+            Scale scale = scales.get(i / length);
+            mean[i] = scale.centre() + scale.unit() * mean[i];
+            for (int j = 0; j < mean.length; j++) {
+                covariance[i][j] = given[i][j] * scale.unit() * scales.get(j / length).unit();
+            }
+        }
+        return SeriesFit.generator(mean, covariance, scales.size());
     }
 }

@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.calibration.GapDepths;
-import ai.djl.mlvamp.internal.calibration.VarianceFactors;
-import ai.djl.mlvamp.internal.calibration.VarianceFit;
-import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.VarianceFactors;
+import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.util.Progress;
-import java.util.Arrays;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Random;
@@ -23,95 +23,84 @@ final class SeriesTrials {
     /** Tests hide about this share of the values, if the gaps themselves are fewer. */
     private static final double TESTED_SHARE = 0.1;
 
-    /** The windows count as having been right on this many values. */
+    /** The share at the depth before, or 1 at the first, counts as this many values. */
     private static final double ASSUMED_VALUES = 10;
 
-    private double squaredError;
-    private double squaredLineError;
-    private long covered;
-    private long tested;
+    private final List<HoldOut> tests = new ArrayList<>();
+    private final List<HoldOut> lines = new ArrayList<>();
     private int longest;
 
-    /** Tests windows of a length on a standardised series, and adds the outcome to the report. */
-    Blend run(Grid series, int length, SolverOptions options, @Nullable Progress progress) {
+    /**
+     * Learns from columns with gaps, and adds the outcome of the test to the report.
+     *
+     * @param steps the length of a window, or 0 for one that suits the gaps
+     */
+    SeriesModel train(Grid given, int steps, SolverOptions options, @Nullable Progress progress) {
+        List<SeriesModel.Scale> scales = SeriesModel.Scale.of(given);
+        Grid series = SeriesModel.standardised(given, scales);
+        int length = steps > 0 ? steps : SeriesFit.length(series);
         longest = Math.max(longest, length);
         Grid masked = withCopiedGaps(series, new Random(options.seed()));
-        return test(
-                series,
-                masked,
-                SeriesModel.solve(
-                        SeriesFit.fit(masked, length, options.seed()),
-                        masked,
-                        options.toBuilder().optSamples(0).optFindDamage(false).build(),
-                        progress));
+        Generator unaware = SeriesFit.fit(masked, length, options.seed());
+        SolverOptions plain = options.toBuilder().optSamples(0).optFindDamage(false).build();
+        Posterior found = SeriesModel.solve(unaware, masked, plain, progress);
+
+        int[] depths = masked.depths();
+        float[] line = SeriesFit.interpolated(masked).values();
+        float[] shares = shares(series.values(), found.restored(), line, depths);
+        float[] mean = SeriesModel.blended(shares, found.restored(), line, depths);
+        Measurement truth = Measurement.of(series.values()).withNanHidden();
+        HoldOut test = HoldOut.of(truth, depths, mean, found.restoredStd());
+        VarianceFactors factors = test.fitByDepth();
+        tests.add(test.scaled(factors::at));
+        lines.add(HoldOut.of(truth, depths, line, found.restoredStd()));
+        return new SeriesModel(
+                SeriesFit.fit(series, length, options.seed()), scales, shares, factors);
     }
 
     /** Returns the figures of the test on held-out gaps, in words. */
     String report() {
+        HoldOut.Score score = HoldOut.join(tests).score();
+        String form =
+                "Trained on windows of %d steps. On %d held-out values: RMSE %.3g standard"
+                    + " deviations (linear interpolation's is %.3g), 90%% intervals cover %.0f%%";
+        double line = HoldOut.join(lines).score().rmse();
         return String.format(
                 Locale.ROOT,
-                "Trained on windows of %d steps. On %d held-out values: RMSE %.3g standard"
-                    + " deviations (linear interpolation's is %.3g), 90%% intervals cover %.0f%%",
+                form,
                 longest,
-                tested,
-                Math.sqrt(squaredError / (double) tested),
-                Math.sqrt(squaredLineError / (double) tested),
-                100.0 * (double) covered / (double) tested);
+                score.count(),
+                score.rmse(),
+                line,
+                100 * score.coverage());
     }
 
-    private Blend test(Grid series, Grid masked, Posterior found) {
-        float[] truth = series.values();
-        float[] line = SeriesFit.interpolated(masked).values();
-        float[] windows = found.restored();
-        int[] depths = masked.depths();
-        int[] scored =
-                IntStream.range(0, depths.length)
-                        .filter(i -> depths[i] > 0 && !Float.isNaN(truth[i]))
-                        .toArray();
-        // Least squares for each depth, together with all that are deeper.
-        double[] shares = new double[VarianceFactors.DEPTHS];
+    /**
+     * Fits the windows' share by least squares for each depth, together with all that are deeper.
+     */
+    private static float[] shares(float[] truth, float[] windows, float[] line, int[] depths) {
+        float[] shares = new float[VarianceFactors.DEPTHS];
+        double share = 1;
         for (int group = 0; group < shares.length; group++) {
-            int least = group;
-            int[] some =
-                    Arrays.stream(scored)
-                            .filter(i -> VarianceFactors.group(depths[i]) >= least)
-                            .toArray();
-            double along =
-                    Arrays.stream(some)
-                            .mapToDouble(i -> (truth[i] - line[i]) * (windows[i] - line[i]))
-                            .sum();
-            double squares =
-                    Arrays.stream(some).mapToDouble(i -> Math.pow(windows[i] - line[i], 2)).sum();
-            double earlier = group == 0 ? 1 : shares[group - 1];
-            shares[group] =
-                    squares > 0
-                            ? (some.length * Math.max(0, Math.min(1, along / squares))
-                                            + ASSUMED_VALUES * earlier)
-                                    / (some.length + ASSUMED_VALUES)
-                            : earlier;
+            double along = 0;
+            double squares = 0;
+            int count = 0;
+            for (int i = 0; i < depths.length; i++) {
+                if (depths[i] > 0
+                        && !Float.isNaN(truth[i])
+                        && VarianceFactors.group(depths[i]) >= group) {
+                    along += (truth[i] - line[i]) * (windows[i] - line[i]);
+                    squares += Math.pow(windows[i] - line[i], 2);
+                    count++;
+                }
+            }
+            if (squares > 0) {
+                double best = Math.max(0, Math.min(1, along / squares));
+                share = (count * best + ASSUMED_VALUES * share) / (count + ASSUMED_VALUES);
+            }
+            shares[group] = (float) share;
         }
-        float[] errors = new Blend(shares, new float[0]).mean(windows, line, depths);
-        Vectors.addScaled(errors, -1, truth, errors.length);
-        float[] variances = found.restoredStd();
-        Vectors.multiply(variances, variances, variances, variances.length);
-        Blend blend =
-                new Blend(
-                        shares,
-                        VarianceFit.byDepth(
-                                List.of(
-                                        new VarianceFit.Trial(
-                                                new GapDepths(depths),
-                                                scored,
-                                                errors,
-                                                variances))));
-        float[] spread = blend.std(found.restoredStd(), depths);
-        for (int i : scored) {
-            squaredError += errors[i] * errors[i];
-            squaredLineError += Math.pow(line[i] - truth[i], 2);
-            covered += Math.abs(errors[i]) <= 1.645 * spread[i] ? 1 : 0;
-        }
-        tested += scored.length;
-        return blend;
+        return shares;
     }
 
     /**
@@ -127,10 +116,8 @@ final class SeriesTrials {
         for (int copy = 0; copy < copies; copy++) {
             int shift = random.nextInt(steps / 8, steps - steps / 8);
             for (int i = 0; i < values.length; i++) {
-                values[i] =
-                        Float.isNaN(series.values()[i / steps * steps + (i + shift) % steps])
-                                ? Float.NaN
-                                : values[i];
+                float elsewhere = series.values()[i / steps * steps + (i + shift) % steps];
+                values[i] = Float.isNaN(elsewhere) ? Float.NaN : values[i];
             }
         }
         for (long n = copies * gaps; n < TESTED_SHARE / 4 * values.length + 2; n++) {

@@ -51,20 +51,24 @@ class CsvTableTest {
                 options);
     }
 
-    /** Returns the filled table, and its errors. */
+    /** Returns the filled table, its errors, and the warnings about its rows. */
     private static List<String> fill(CsvTable table) throws IOException {
         ByteArrayOutputStream filled = new ByteArrayOutputStream();
         ByteArrayOutputStream std = new ByteArrayOutputStream();
+        CsvTable.Summary done;
         try (InverseProblem problem =
                 InverseProblem.builder(PLAIN).optLikelihood(Likelihood.gaussian(0.01)).build()) {
-            table.fill(
-                    problem,
-                    SolverOptions.defaults(),
-                    new CsvTable.Outputs(filled, std, null, List.of()),
-                    null);
+            done =
+                    table.fill(
+                            problem,
+                            SolverOptions.defaults(),
+                            new CsvTable.Outputs(filled, std, null, List.of()),
+                            null);
         }
         return List.of(
-                filled.toString(StandardCharsets.UTF_8), std.toString(StandardCharsets.UTF_8));
+                filled.toString(StandardCharsets.UTF_8),
+                std.toString(StandardCharsets.UTF_8),
+                done.warnings().toString());
     }
 
     @Test
@@ -108,9 +112,9 @@ class CsvTableTest {
 
     @Test
     void anUnseenLabelStaysWithAWarning() throws IOException {
-        CsvTable table = open("a,b,c\n1,,new\n", "x", CsvOptions.defaults());
-        assertTrue(table.warnings().get(0).contains("'new' in 'c'"), table.warnings().toString());
-        assertEquals("a,b,c\n1,2,new\n", fill(table).get(0));
+        List<String> files = fill(open("a,b,c\n1,,new\n", "x", CsvOptions.defaults()));
+        assertEquals("a,b,c\n1,2,new\n", files.get(0));
+        assertTrue(files.get(2).contains("'new' in 'c'"), files.get(2));
     }
 
     @Test

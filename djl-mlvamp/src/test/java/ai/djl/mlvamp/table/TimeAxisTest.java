@@ -6,7 +6,6 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import java.util.List;
-import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -15,7 +14,7 @@ class TimeAxisTest {
 
     private static TimeAxis axis(String times) {
         List<String> all = List.of(times.split(";"));
-        return new TimeAxis(all, LongStream.range(2, 2 + all.size()).toArray());
+        return new TimeAxis(all, n -> "Line " + (n + 2));
     }
 
     @ParameterizedTest
@@ -30,7 +29,7 @@ class TimeAxisTest {
     })
     void anAbsentStepIsFoundAndWrittenLikeTheOthers(String times, String absent) {
         assertArrayEquals(new int[] {0, 1, 3, 4}, axis(times).steps);
-        assertEquals(absent, axis(times).time(1, 1));
+        assertEquals(absent, axis(times).time(2));
     }
 
     @Test

@@ -12,7 +12,6 @@ import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.table.CsvSeries;
 import ai.djl.mlvamp.table.CsvTable;
-import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
@@ -27,8 +26,6 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -42,6 +39,14 @@ import picocli.CommandLine.Option;
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class ImputeCommand extends ModelCommand {
     private static final int MOST_SAMPLES = 200;
+
+    /** A table or a series that is ready to be filled. */
+    private interface Filling {
+        CsvTable.Summary to(CsvTable.Outputs outputs, Progress progress) throws IOException;
+    }
+
+    private final List<AtomicFile> files = new ArrayList<>();
+    private final Set<Path> taken = new HashSet<>();
 
     @Option(
             names = "--input",
@@ -107,53 +112,72 @@ final class ImputeCommand extends ModelCommand {
     @Override
     protected void run() throws IOException, MalformedModelException {
         Arguments arguments = arguments();
-        SolverOptions options = Flags.solverOptions(arguments);
-        boolean trains = !spec().commandLine().getParseResult().hasMatchedOption("--model");
-        checkFlags(arguments, options, trains);
-        checkOutputs(options, trains ? null : modelPath());
-        boolean skipBadRows = arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false);
-        if (series.isSeries()) {
-            fillSeries(options, skipBadRows, trains);
-            return;
+        SolverOptions options = options();
+        checkFlags(arguments, options);
+        try {
+            CsvTable.Outputs outputs = startOutputs(options.samples());
+            Generator model = trains() ? null : load().generator();
+            Filling filling = series.isSeries() ? series(model, options) : table(model, options);
+            long started = System.nanoTime();
+            Progress progress = new ConsoleProgress(err(), "Imputing", 1);
+            CsvTable.Summary done;
+            try {
+                done = filling.to(outputs, progress);
+            } finally {
+                progress.end();
+            }
+            for (AtomicFile file : files) {
+                file.commit();
+            }
+            report(done, (System.nanoTime() - started) / 1e9, options.samples());
+        } finally {
+            for (AtomicFile file : files) {
+                file.close();
+            }
         }
-        RowTrainingOptions.Trained trained = trains ? train(arguments, options, skipBadRows) : null;
-        Generator generator = trained == null ? load().generator() : trained.decoder().generator();
-        if (WindowedProblem.isForWindows(generator)) {
+    }
+
+    private boolean trains() {
+        return !spec().commandLine().getParseResult().hasMatchedOption("--model");
+    }
+
+    private boolean skipsBadRows() {
+        return arguments().isSet(Argument.SKIP_BAD_ROWS);
+    }
+
+    private Filling table(@Nullable Generator model, SolverOptions options) throws IOException {
+        if (model == null) {
+            long seed = arguments().seed();
+            DecoderTrainer.Builder trainer = training.builder(err()).optSeed(Long.hashCode(seed));
+            trainer.optThreads(options.threads()).optFindDamage(options.findsDamage());
+            RowTrainingOptions.Trained trained =
+                    training.train(
+                            trainer.build(), input, tableOptions, skipsBadRows(), seed, err());
+            print("%s", trained.decoder().report());
+            if (savedModel != null) {
+                OnnxExport.write(trained.decoder().generator(), savedModel);
+            }
+            return filling(trained.table(), trained.decoder().generator(), options);
+        }
+        if (WindowedProblem.isForWindows(model)) {
             throw new IllegalArgumentException(
                     "This model is of windows, not of rows; for a series, add --time or --series");
         }
-        try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
-            TableSchema.checkDirect(problem);
-            problem.check(options);
-            CsvTable table =
-                    trained == null
-                            ? tableOptions.open(input, generator, skipBadRows)
-                            : trained.table();
-            warn(trains ? List.of() : table.warnings());
-            fill(table, problem, options);
-        }
+        CsvTable table = tableOptions.open(input, model, skipsBadRows());
+        warn(table.warnings());
+        return filling(table, model, options);
     }
 
-    private RowTrainingOptions.Trained train(
-            Arguments arguments, SolverOptions options, boolean skipBadRows) throws IOException {
-        DecoderTrainer trainer =
-                training.builder(err())
-                        .optSeed(Long.hashCode(arguments.seed()))
-                        .optThreads(options.threads())
-                        .optFindDamage(options.findsDamage())
-                        .build();
-        RowTrainingOptions.Trained trained =
-                training.train(trainer, input, tableOptions, skipBadRows, arguments.seed(), err());
-        print("%s", trained.decoder().report());
-        if (savedModel != null) {
-            OnnxExport.write(trained.decoder().generator(), savedModel);
-        }
-        return trained;
+    private Filling filling(CsvTable table, Generator model, SolverOptions options) {
+        return (outputs, progress) -> {
+            try (InverseProblem problem = ProblemSetup.builder(model, arguments()).build()) {
+                progress.reset("Imputing", table.rows());
+                return table.fill(problem, options, outputs, progress);
+            }
+        };
     }
 
-    private void fillSeries(SolverOptions options, boolean skipBadRows, boolean trains)
-            throws IOException, MalformedModelException {
-        Progress progress = new ConsoleProgress(err(), "Imputing", 1);
+    private Filling series(@Nullable Generator model, SolverOptions options) throws IOException {
         CsvSeries file =
                 SeriesOptions.open(
                         input,
@@ -161,114 +185,72 @@ final class ImputeCommand extends ModelCommand {
                         series.group,
                         training,
                         tableOptions,
-                        skipBadRows,
-                        trains ? null : load().generator(),
+                        skipsBadRows(),
+                        model,
                         err());
-        if (savedModel != null) {
-            OnnxExport.write(file.train(0, options, progress), savedModel);
+        int longestGap = Objects.requireNonNullElse(series.longestGap, Integer.MAX_VALUE);
+        return (outputs, progress) -> {
+            if (savedModel != null) {
+                OnnxExport.write(file.train(0, options, progress), savedModel);
+            }
+            return file.fill(options, outputs, series.addsRows, longestGap, progress);
+        };
+    }
+
+    private void report(CsvTable.Summary done, double seconds, int samples) {
+        warn(done.warnings());
+        if (!done.training().isEmpty()) {
+            print("%s", done.training());
         }
-        int warned = file.warnings().size();
-        String summary =
-                write(
-                        options,
-                        progress,
-                        outputs ->
-                                file.fill(
-                                        options,
-                                        outputs,
-                                        series.addsRows,
-                                        Objects.requireNonNullElse(
-                                                series.longestGap, Integer.MAX_VALUE),
-                                        progress));
-        warn(file.warnings().subList(warned, file.warnings().size()));
-        print("%s. Wrote %s", summary, output);
-    }
-
-    private interface Writing<T> {
-        T to(CsvTable.Outputs outputs) throws IOException;
-    }
-
-    /** Has the outputs written, and moves them into place only if all were. */
-    private <T> T write(SolverOptions options, Progress progress, Writing<T> writing)
-            throws IOException {
-        List<AtomicFile> files = new ArrayList<>();
-        try {
-            List<OutputStream> samples = new ArrayList<>();
-            for (Path file : samplePaths(options)) {
-                samples.add(start(file, files));
-            }
-            List<Path> ends = intervalPaths();
-            T result =
-                    writing.to(
-                            new CsvTable.Outputs(
-                                    start(output, files),
-                                    stdOutput == null ? null : start(stdOutput, files),
-                                    report == null ? null : start(report, files),
-                                    samples,
-                                    ends.isEmpty() ? null : start(ends.get(0), files),
-                                    ends.isEmpty() ? null : start(ends.get(1), files),
-                                    damageOutput == null ? null : start(damageOutput, files),
-                                    repairs));
-            for (AtomicFile file : files) {
-                file.commit();
-            }
-            return result;
-        } finally {
-            progress.end();
-            for (AtomicFile file : files) {
-                file.close();
-            }
-        }
-    }
-
-    private void fill(CsvTable table, InverseProblem problem, SolverOptions options)
-            throws IOException {
-        long started = System.nanoTime();
-        Progress progress = new ConsoleProgress(err(), "Imputing", table.rows());
-        CsvTable.Summary summary =
-                write(
-                        options,
-                        progress,
-                        outputs -> table.fill(problem, options, outputs, progress));
-        warn(summary.warnings());
+        String beside = samples == 0 ? "" : " and " + samples + " sample(s) beside it";
         print(
                 "Filled %d gap(s) in %d row(s) in %.1f s; %d row(s) fit poorly. Wrote %s%s",
-                summary.gaps(),
-                table.rows(),
-                (System.nanoTime() - started) / 1e9,
-                summary.poorRows(),
-                output,
-                options.samples() == 0 ? "" : " and " + options.samples() + " sample(s) beside it");
+                done.gaps(), done.rows(), seconds, done.poorRows(), output, beside);
     }
 
-    private static OutputStream start(Path target, List<AtomicFile> files) throws IOException {
-        AtomicFile file = new AtomicFile(target);
+    /** Finds outputs that clash or cannot be written, before any time is spent. */
+    private CsvTable.Outputs startOutputs(int draws) throws IOException {
+        if (savedModel != null) {
+            claim(savedModel).close();
+        }
+        List<OutputStream> samples = new ArrayList<>();
+        for (int n = 1; n <= draws; n++) {
+            samples.add(start(output, "-sample" + n));
+        }
+        return new CsvTable.Outputs(
+                start(output, ""),
+                stdOutput == null ? null : start(stdOutput, ""),
+                report == null ? null : start(report, ""),
+                samples,
+                intervalOutput == null ? null : start(intervalOutput, "-lower"),
+                intervalOutput == null ? null : start(intervalOutput, "-upper"),
+                damageOutput == null ? null : start(damageOutput, ""),
+                repairs);
+    }
+
+    /** Starts a file, with a suffix on its name. It is moved into place only once all are whole. */
+    private OutputStream start(Path path, String suffix) throws IOException {
+        String name = String.valueOf(path.getFileName());
+        int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
+        AtomicFile file =
+                claim(path.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot)));
         files.add(file);
         return file.stream();
     }
 
-    private List<Path> samplePaths(SolverOptions options) {
-        return IntStream.rangeClosed(1, options.samples())
-                .mapToObj(n -> withSuffix(output, "-sample" + n))
-                .toList();
+    private AtomicFile claim(Path file) throws IOException {
+        checkDistinct(file, input, trains() ? null : modelPath());
+        Path folder = PictureFiles.identity(file.toAbsolutePath().resolveSibling("."));
+        if (!taken.add(PictureFiles.identity(folder.resolve(String.valueOf(file.getFileName()))))) {
+            throw new IllegalArgumentException(
+                    file + " is named for two outputs; give each its own file");
+        }
+        return new AtomicFile(file);
     }
 
-    private List<Path> intervalPaths() {
-        return intervalOutput == null
-                ? List.of()
-                : List.of(
-                        withSuffix(intervalOutput, "-lower"), withSuffix(intervalOutput, "-upper"));
-    }
-
-    private static Path withSuffix(Path file, String suffix) {
-        String name = String.valueOf(file.getFileName());
-        int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
-        return file.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot));
-    }
-
-    private void checkFlags(Arguments arguments, SolverOptions options, boolean trains) {
+    private void checkFlags(Arguments arguments, SolverOptions options) {
         if ((stdOutput != null || intervalOutput != null)
-                && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
+                && options.method() == SolverOptions.Method.ADAM) {
             throw new IllegalArgumentException(
                     "Adam gives no uncertainty; leave --std-output and --interval-output out, or"
                             + " use another solver");
@@ -280,36 +262,15 @@ final class ImputeCommand extends ModelCommand {
             throw new IllegalArgumentException(
                     "Each sample is a file, so the limit of --samples is " + MOST_SAMPLES);
         }
-        if (!trains && (savedModel != null || training.isUsed())) {
+        if (!trains() && (savedModel != null || training.isUsed())) {
             throw new IllegalArgumentException(
                     "--save-model, --types and --max-steps are for training; leave them out, or"
                             + " leave --model out");
         }
         for (Argument argument : Argument.values()) {
-            if (trains && arguments.has(argument) && argument.group() != Argument.Group.SOLVER) {
+            if (trains() && arguments.has(argument) && argument.group() != Argument.Group.SOLVER) {
                 throw new IllegalArgumentException(
                         argument.flag() + " describes a model; give --model, or leave it out");
-            }
-        }
-    }
-
-    /** Finds outputs that clash or cannot be written, before any time is spent. */
-    private void checkOutputs(SolverOptions options, @Nullable Path model) throws IOException {
-        Set<Path> taken = new HashSet<>();
-        for (Path file :
-                Stream.concat(
-                                Stream.of(output, stdOutput, damageOutput, report, savedModel)
-                                        .filter(Objects::nonNull),
-                                Stream.concat(
-                                        samplePaths(options).stream(), intervalPaths().stream()))
-                        .toList()) {
-            checkDistinct(file, input, model);
-            new AtomicFile(file).close();
-            Path folder = PictureFiles.identity(file.toAbsolutePath().resolveSibling("."));
-            if (!taken.add(
-                    PictureFiles.identity(folder.resolve(String.valueOf(file.getFileName()))))) {
-                throw new IllegalArgumentException(
-                        file + " is named for two outputs; give each its own file");
             }
         }
     }

@@ -116,7 +116,11 @@ class ImputeCommandTest {
         Charset charset = Charset.forName(encoding);
         Files.write(
                 folder.resolve("in.csv"), GAP.matcher(template).replaceAll("$1").getBytes(charset));
-        cli.succeed(RUN + model);
+        boolean tellsItself = encoding.equals("UTF-8") || template.startsWith("\ufeff");
+        if (!tellsItself) {
+            assertTrue(cli.run(RUN + model).err().contains("give its --encoding"));
+        }
+        cli.succeed(RUN + model + (tellsItself ? "" : " --encoding " + encoding));
         String filled = new String(Files.readAllBytes(folder.resolve("out.csv")), charset);
         Matcher gaps = GAP.matcher(template);
         int read = 0;

@@ -1,11 +1,13 @@
 package ai.djl.mlvamp.spark;
 
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.Inverter;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.table.Column;
 import ai.djl.mlvamp.table.FilledRow;
+import ai.djl.mlvamp.table.Imputer;
 import ai.djl.mlvamp.table.TableSchema;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.Row;
@@ -16,9 +18,10 @@ import org.apache.spark.sql.types.NumericType;
 import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
+import org.jspecify.annotations.Nullable;
 
-/** Reads a measurement from ordinary columns, fills their nulls, and adds their errors. */
-final class ColumnCodec implements RowCodec {
+/** Fills the nulls in ordinary columns, and adds their errors. */
+final class ColumnCodec implements Partitions.Codec {
     private static final long serialVersionUID = 1L;
     private static final StructType VERDICT =
             StructType.fromDDL("status string, note string, poor_fit boolean");
@@ -58,76 +61,49 @@ final class ColumnCodec implements RowCodec {
                                 + " gap");
             }
             if (c < model.filledCount()) {
-                fields[places[c]] =
-                        new StructField(
-                                old.name(),
-                                isText ? DataTypes.StringType : filledType(old.dataType(), column),
-                                true,
-                                old.metadata());
+                DataType type = isText ? DataTypes.StringType : filledType(old.dataType(), column);
+                fields[places[c]] = new StructField(old.name(), type, true, old.metadata());
             }
         }
     }
 
-    /** Returns the data set's columns, with the types that the model's outputs come back in. */
-    StructType filled() {
-        return new StructType(fields);
-    }
-
-    /** Returns the columns that are added: the verdict, then each output's error. */
-    StructType added() {
-        List<StructField> added = new ArrayList<>(List.of(VERDICT.fields()));
-        IntStream.of(places)
-                .limit(model.filledCount())
-                .forEach(
-                        place ->
-                                added.add(
-                                        DataTypes.createStructField(
-                                                fields[place].name() + "_std",
-                                                DataTypes.DoubleType,
-                                                true)));
-        return DataTypes.createStructType(added);
-    }
-
-    @Override
-    public Measurement measurement(Row row) {
-        return model.encode(cells(row));
-    }
-
-    @Override
-    public Row solved(Row row, Posterior posterior) {
-        FilledRow filled = model.decode(cells(row), posterior);
-        Object[] result = result(row, filled.cells(), posterior.status(), posterior.note());
-        result[row.size() + 2] = posterior.poorFit();
-        System.arraycopy(
-                filled.std().toArray(),
-                0,
-                result,
-                row.size() + VERDICT.size(),
-                model.filledCount());
-        return RowFactory.create(result);
-    }
-
-    @Override
-    public Row unsolved(Row row, Posterior.Status status, String note) {
-        return RowFactory.create(result(row, cells(row), status, note));
-    }
-
-    private List<?> cells(Row row) {
-        return IntStream.of(places).mapToObj(row::get).toList();
-    }
-
-    private Object[] result(Row row, List<?> cells, Posterior.Status status, String note) {
-        Object[] result = new Object[row.size() + VERDICT.size() + model.filledCount()];
-        IntStream.range(0, row.size()).forEach(c -> result[c] = row.get(c));
+    /**
+     * Returns the columns in the types that they come back in, then the verdict, then the errors.
+     */
+    StructType result() {
+        StructType added = VERDICT;
         for (int c = 0; c < model.filledCount(); c++) {
-            Object cell = cells.get(c);
-            if (cell != null) {
-                result[places[c]] = cast(cell.toString(), fields[places[c]].dataType());
-            }
+            added = added.add(fields[places[c]].name() + "_std", DataTypes.DoubleType);
         }
-        result[row.size()] = status.name();
-        result[row.size() + 1] = note;
-        return result;
+        return Jobs.extended(new StructType(fields), added);
+    }
+
+    @Override
+    public List<Row> solve(List<Row> rows, Inverter inverter) {
+        List<List<?>> cells = new ArrayList<>();
+        rows.forEach(row -> cells.add(IntStream.of(places).mapToObj(row::get).toList()));
+        List<Row> results = new ArrayList<>();
+        for (FilledRow filled :
+                Imputer.of(model, inverter, SolverOptions.defaults(), null).fill(cells)) {
+            results.add(extended(rows.get(results.size()), filled));
+        }
+        return results;
+    }
+
+    private Row extended(Row row, FilledRow filled) {
+        boolean usable = filled.status().isUsable();
+        List<@Nullable Object> cells = new ArrayList<>();
+        IntStream.range(0, row.size()).forEach(c -> cells.add(row.get(c)));
+        Collections.addAll(
+                cells, filled.status().name(), filled.note(), usable ? filled.poorFit() : null);
+        for (int c = 0; c < model.filledCount(); c++) {
+            Object value = filled.value(c);
+            cells.set(
+                    places[c],
+                    value == null ? null : cast(value.toString(), fields[places[c]].dataType()));
+            cells.add(usable ? filled.std(c) : null);
+        }
+        return RowFactory.create(cells.toArray());
     }
 
     /** Labels that are words need text, and only a yes or no can stay a boolean. */

@@ -5,7 +5,6 @@ import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.TableSchema;
-import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.repository.zoo.ZooModel;
 import java.io.IOException;
 import java.util.List;
@@ -39,7 +38,7 @@ public final class ImputeJob {
             throws IOException, MalformedModelException {
         Map<String, String> lenient = Jobs.lenient(arguments);
         String listed = lenient.remove("columns");
-        MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
+
         if (lenient.keySet().stream().anyMatch(INDIRECT::contains)
                 || !lenient.getOrDefault("likelihood", "gaussian")
                         .matches("(?i)\\s*(gaussian|bernoulli)\\s*")) {
@@ -49,12 +48,11 @@ public final class ImputeJob {
                             + ", and use the Gaussian or Bernoulli likelihood");
         }
         TableSchema columns;
-        try (ZooModel<Measurement, Posterior> loaded = WorkerModels.load(model, factory, lenient)) {
+        try (ZooModel<Measurement, Posterior> loaded = WorkerModels.load(model, lenient)) {
             columns = TableSchema.of(((GeneratorBlock) loaded.getBlock()).generator());
         }
         columns = listed == null ? columns : columns.withNames(List.of(listed.split(",", -1)));
         ColumnCodec codec = new ColumnCodec(columns, rows.schema());
-        return Jobs.solve(
-                rows, model, factory, lenient, codec, Jobs.extended(codec.filled(), codec.added()));
+        return Partitions.solve(rows, model, lenient, Partitions.BLOCK, codec, codec.result());
     }
 }

@@ -1,9 +1,7 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
-import ai.djl.mlvamp.window.WindowedProblem;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
@@ -28,19 +26,11 @@ public final class InvertJob {
 
     /** Takes a model file or zoo name, the input and output paths, then arguments as KEY=VALUE. */
     public static void main(String[] args) throws IOException, MalformedModelException {
-        Jobs.run(
-                "InvertJob",
-                args,
-                (rows, model, arguments) ->
-                        invert(rows, model, new MlVampTranslatorFactory(), arguments));
+        Jobs.run("InvertJob", args, InvertJob::invert);
     }
 
     /** Returns the rows with their posteriors. The model's bytes are broadcast to the workers. */
-    static Dataset<Row> invert(
-            Dataset<Row> rows,
-            byte[] model,
-            MlVampTranslatorFactory factory,
-            Map<String, String> arguments)
+    static Dataset<Row> invert(Dataset<Row> rows, byte[] model, Map<String, String> arguments)
             throws IOException, MalformedModelException {
         StructType schema = rows.schema();
         Map<String, String> lenient = Jobs.lenient(arguments);
@@ -53,40 +43,33 @@ public final class InvertJob {
         boolean invertMask = Boolean.parseBoolean(invert);
         boolean slides;
         // A bad model or argument fails here, once, and not in every task.
-        try (var loaded = WorkerModels.load(model, factory, lenient)) {
-            slides =
-                    lenient.containsKey("windows")
-                            ? Boolean.parseBoolean(lenient.get("windows"))
-                            : WindowedProblem.isForWindows(
-                                    ((GeneratorBlock) loaded.getBlock()).generator());
+        try (var loaded = WorkerModels.load(model, lenient)) {
+            slides = MlVampTranslatorFactory.slides(loaded.getWrappedModel(), lenient);
         }
         Dataset<Row> typed = rows;
         for (String name : ArrayCodec.INPUTS) {
             // To any other model, a column named shape is the user's own.
             Optional<StructField> column =
                     name.equals("shape") && !slides ? Optional.empty() : column(schema, name);
-            if (column.isPresent()
-                    ? !(column.get().dataType() instanceof ArrayType)
-                    : name.equals("values")
+            boolean needed =
+                    name.equals("values")
                             || (name.equals("shape") && slides)
-                            || (name.equals("mask") && invertMask)) {
+                            || (name.equals("mask") && invertMask);
+            if (column.map(field -> !(field.dataType() instanceof ArrayType)).orElse(needed)) {
                 throw new IllegalArgumentException(
                         "The data set needs an array column '"
                                 + name
                                 + "', but has "
                                 + schema.simpleString());
             }
-            typed =
-                    typed.withColumn(
-                            ArrayCodec.floatColumn(name),
-                            column.map(field -> functions.col(field.name()))
-                                    .orElse(functions.lit(null))
-                                    .try_cast("array<float>"));
+            var given =
+                    column.map(field -> functions.col(field.name())).orElse(functions.lit(null));
+            typed = typed.withColumn("_mlvamp_" + name, given.try_cast("array<float>"));
         }
         StructType result = Jobs.extended(schema, ArrayCodec.RESULTS);
 
-        return Jobs.solve(
-                typed, model, factory, lenient, new ArrayCodec(invertMask, slides), result);
+        int block = slides ? 1 : Partitions.BLOCK;
+        return Partitions.solve(typed, model, lenient, block, new ArrayCodec(invertMask), result);
     }
 
     /** Finds a column whatever its case, as Spark itself does. */

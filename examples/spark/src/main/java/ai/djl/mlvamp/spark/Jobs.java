@@ -2,7 +2,6 @@ package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.importer.OnnxExport;
-import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.IOException;
 import java.io.InputStream;
@@ -11,16 +10,13 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.stream.Collectors;
-import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.sql.Dataset;
-import org.apache.spark.sql.Encoders;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
-/** What the jobs share: their command line, and the solving of a data set's partitions. */
+/** What the jobs share: their command line, and the names of their results. */
 final class Jobs {
 
     /** Makes one data set of another. */
@@ -39,11 +35,11 @@ final class Jobs {
                     "Usage: " + name + " MODEL INPUT.parquet OUTPUT.parquet [KEY=VALUE...]");
             System.exit(2);
         }
-        Map<String, String> arguments =
-                Arrays.stream(args)
-                        .skip(3)
-                        .map(word -> word.split("=", 2))
-                        .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1]));
+        Map<String, String> arguments = new HashMap<>();
+        for (int n = 3; n < args.length; n++) {
+            String[] pair = args[n].split("=", 2);
+            arguments.put(pair[0], pair[1]);
+        }
         byte[] model = read(args[0]);
         // Without these, DJL contacts a cloud metadata address as an engine starts.
         SparkSession spark =
@@ -86,20 +82,5 @@ final class Jobs {
             all = all.add(name, field.dataType());
         }
         return all;
-    }
-
-    /** Solves each partition, with the model's bytes broadcast to the workers. */
-    static Dataset<Row> solve(
-            Dataset<Row> rows,
-            byte[] model,
-            MlVampTranslatorFactory factory,
-            Map<String, String> arguments,
-            RowCodec codec,
-            StructType result) {
-        JavaSparkContext context =
-                JavaSparkContext.fromSparkContext(rows.sparkSession().sparkContext());
-        return rows.mapPartitions(
-                new Inverter(context.broadcast(model), factory, arguments, codec),
-                Encoders.row(result));
     }
 }

@@ -13,7 +13,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.Callable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -27,12 +26,12 @@ final class WorkerModels {
 
     private WorkerModels() {}
 
-    static ZooModel<Measurement, Posterior> load(
-            byte[] file, MlVampTranslatorFactory factory, Map<String, String> arguments)
+    static ZooModel<Measurement, Posterior> load(byte[] file, Map<String, String> arguments)
             throws IOException, MalformedModelException {
         Model model = Model.newInstance("generator", MlVampEngineProvider.ENGINE_NAME);
         try {
             model.load(new ByteArrayInputStream(file), arguments);
+            MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
             return new ZooModel<>(
                     model,
                     factory.newInstance(Measurement.class, Posterior.class, model, arguments));
@@ -43,13 +42,14 @@ final class WorkerModels {
     }
 
     static synchronized ZooModel<Measurement, Posterior> acquire(
-            String key, Callable<ZooModel<Measurement, Posterior>> loader) throws Exception {
+            String key, byte[] file, Map<String, String> arguments)
+            throws IOException, MalformedModelException {
         ZooModel<Measurement, Posterior> model = MODELS.get(key);
         if (model == null) {
             List<String> idle =
                     MODELS.keySet().stream().filter(other -> !TASKS.containsKey(other)).toList();
             idle.forEach(other -> Objects.requireNonNull(MODELS.remove(other)).close());
-            model = loader.call();
+            model = load(file, arguments);
             MODELS.put(key, model);
             loads++;
             LOGGER.info("Loaded model {} of this worker", loads);

@@ -19,7 +19,6 @@ import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.training.DecoderTrainer;
-import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.IOException;
 import java.io.InputStream;
@@ -36,9 +35,11 @@ import org.apache.spark.sql.Row;
 import org.apache.spark.sql.RowFactory;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.types.StructType;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
+@Tag("slow")
 class InvertJobTest {
 
     private static final int GOOD = 100;
@@ -58,9 +59,7 @@ class InvertJobTest {
         List<Row> rows = new ArrayList<>();
         List<Posterior> expected;
         try (InputStream in = MlVampZoo.open("mnist-vae");
-                var model =
-                        WorkerModels.load(
-                                in.readAllBytes(), new MlVampTranslatorFactory(), Map.of());
+                var model = WorkerModels.load(in.readAllBytes(), Map.of());
                 var predictor = model.newPredictor()) {
             Generator generator = ((GeneratorBlock) model.getBlock()).generator();
             Random random = new Random(1);
@@ -144,12 +143,8 @@ class InvertJobTest {
                                     RowFactory.create(ramp, new int[] {1, 20, 31})),
                             StructType.fromDDL("values array<double>, shape array<int>"));
             List<Row> results =
-                    InvertJob.invert(
-                                    rows,
-                                    model,
-                                    new MlVampTranslatorFactory(),
-                                    Map.of("hideNan", "true"))
-                            .collectAsList();
+                    InvertJob.invert(rows, model, Map.of("hideNan", "true")).collectAsList();
+
             assertEquals(
                     0.5,
                     results.get(0).<Float>getList(results.get(0).fieldIndex("restored")).get(315),
@@ -157,12 +152,7 @@ class InvertJobTest {
             assertEquals("BAD_INPUT", results.get(1).getAs("status"));
             assertThrows(
                     IllegalArgumentException.class,
-                    () ->
-                            InvertJob.invert(
-                                    rows.drop("shape"),
-                                    model,
-                                    new MlVampTranslatorFactory(),
-                                    Map.of()));
+                    () -> InvertJob.invert(rows.drop("shape"), model, Map.of()));
         }
     }
 
@@ -244,13 +234,8 @@ class InvertJobTest {
         Dataset<Row> gaps =
                 row.selectExpr(
                         "zip_with(`VALUES`, Mask, (v, seen) -> if(seen, v, null)) as values");
-        Row result =
-                InvertJob.invert(
-                                gaps,
-                                zooModel(),
-                                new MlVampTranslatorFactory(),
-                                Map.of("hideNan", "true"))
-                        .first();
+        Row result = InvertJob.invert(gaps, zooModel(), Map.of("hideNan", "true")).first();
+
         List<Float> restored = result.getList(result.fieldIndex("restored"));
         float[] want = expected.restored();
         IntStream.range(0, 784).forEach(i -> assertEquals(want[i], restored.get(i), 0.05));
@@ -265,16 +250,14 @@ class InvertJobTest {
 
     private static void checkInvertedMasks(Dataset<Row> row, Posterior expected) throws Exception {
         byte[] model = zooModel();
-        MlVampTranslatorFactory factory = new MlVampTranslatorFactory();
+
         Dataset<Row> flipped =
                 row.selectExpr("`VALUES`", "transform(Mask, seen -> not seen) as MASK");
-        Row result =
-                InvertJob.invert(flipped, model, factory, Map.of("invertMask", "true")).first();
+        Row result = InvertJob.invert(flipped, model, Map.of("invertMask", "true")).first();
         List<Float> latent = result.getList(result.fieldIndex("latent"));
         IntStream.range(0, 20).forEach(i -> assertEquals(expected.latent()[i], latent.get(i), 0.1));
         Row renamed =
-                InvertJob.invert(row.withColumnRenamed("id", "Status"), model, factory, Map.of())
-                        .first();
+                InvertJob.invert(row.withColumnRenamed("id", "Status"), model, Map.of()).first();
         assertEquals(0, renamed.<Integer>getAs("Status"));
         assertEquals("CONVERGED", renamed.getAs("mlvamp_status"));
     }

@@ -5,8 +5,10 @@ import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.TableSchema;
 import java.io.IOException;
+import java.nio.charset.Charset;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -24,6 +26,13 @@ public final class TableOptions {
                             + " (default: the names that calibrate stored, else by position). For"
                             + " training, the only columns to learn.")
     @Nullable List<String> columns;
+
+    @Option(
+            names = "--encoding",
+            paramLabel = "NAME",
+            description =
+                    "Of a file with no byte order mark, such as windows-1252 (default UTF-8).")
+    @Nullable Charset encoding;
 
     @Option(
             names = "--header-line",
@@ -67,11 +76,9 @@ public final class TableOptions {
 
     /** Returns whether any of the flags was given. */
     public boolean isUsed() {
-        return columns != null
-                || headerLine != null
-                || decimal != null
-                || Stream.of(missing, notMissing, notApplicable, predictors)
-                        .anyMatch(list -> !list.isEmpty());
+        return Stream.of(columns, encoding, headerLine, decimal).anyMatch(Objects::nonNull)
+                || !Stream.of(missing, notMissing, notApplicable, predictors)
+                        .allMatch(List::isEmpty);
     }
 
     /** Returns the names that {@code --columns} lists. */
@@ -95,6 +102,7 @@ public final class TableOptions {
                         .optNotApplicable(notApplicable)
                         .optPredictors(predictors)
                         .optSkipBadRows(skipBadRows);
+        Optional.ofNullable(encoding).ifPresent(options::optEncoding);
         Optional.ofNullable(headerLine).ifPresent(options::optHeaderLine);
         Optional.ofNullable(decimal).ifPresent(options::optDecimal);
         return options.build();

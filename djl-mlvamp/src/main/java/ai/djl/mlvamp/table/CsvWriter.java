@@ -1,0 +1,221 @@
+package ai.djl.mlvamp.table;
+
+import ai.djl.mlvamp.solver.Posterior;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.io.Writer;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.BiFunction;
+import java.util.function.IntPredicate;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.apache.commons.csv.CSVFormat;
+import org.apache.commons.csv.CSVPrinter;
+import org.jspecify.annotations.Nullable;
+
+/** Writes a file's records with their gaps filled, in its own dialect, and counts what happened. */
+final class CsvWriter {
+
+    /** What a spreadsheet would evaluate. Signs alone, as in a label of "+", are no formula. */
+    private static final Pattern FORMULA =
+            Pattern.compile("(?s)(?![-+]+$)[\\s\\p{Z}\\p{C}]*[-=+@\\uff0d\\uff1d\\uff0b\\uff20].*");
+
+    /** Where a spreadsheet that expects another separator would start a cell inside a label. */
+    private static final Pattern INNER_FORMULA =
+            Pattern.compile("(?<=[,;\\t|\\r\\n])(?=[\\s\"]*[-=+@])");
+
+    /** The probability beyond each end of a 90% interval. */
+    private static final double TAIL = 0.05;
+
+    /** What one output holds in a cell. */
+    private interface Version {
+        /** Returns the text, or null to leave the cell as it was written. */
+        @Nullable String text(FilledRow row, int column);
+    }
+
+    private final CsvRows file;
+    private final TableSchema schema;
+    private final int[] own;
+    private final boolean repairs;
+    private final BitSet predictors = new BitSet();
+    private final Map<Writer, Version> outputs = new LinkedHashMap<>();
+    private final CSVPrinter report;
+    private final LineTally unsolved = new LineTally("were left as they are");
+    private final LineTally poor = new LineTally("fit the model poorly");
+    private final LineTally wrong = new LineTally("hold a cell that is probably wrong");
+    private final LineTally noted = new LineTally("have a warning");
+    private long gaps;
+
+    /**
+     * Starts the outputs.
+     *
+     * @param names those of the cells in the file's rows
+     * @param own the place of each of the schema's columns among those cells
+     */
+    CsvWriter(
+            CsvRows file,
+            TableSchema schema,
+            List<String> names,
+            int[] own,
+            CsvTable.Outputs streams)
+            throws IOException {
+        this.file = file;
+        this.schema = schema;
+        this.own = own;
+        repairs = streams.repairs();
+        IntStream.of(ColumnNames.locate(file.options.predictors, names)).forEach(predictors::set);
+        addValues(streams.filled(), FilledRow::value);
+        for (int n = 0; n < streams.samples().size(); n++) {
+            int draw = n;
+            addValues(streams.samples().get(n), (row, c) -> row.sample(draw, c));
+        }
+        addValues(streams.lower(), (row, c) -> row.quantile(TAIL, c));
+        addValues(streams.upper(), (row, c) -> row.quantile(1 - TAIL, c));
+        add(streams.std(), (row, c) -> plain(row.std(c)));
+        add(streams.damage(), (row, c) -> plain(row.damage(c)));
+        CSVFormat.Builder format = CSVFormat.RFC4180.builder().setDelimiter(file.separator);
+        format.setRecordSeparator(file.lineEnd).setHeader("line", "problem", "note");
+        OutputStream notes =
+                Objects.requireNonNullElseGet(streams.report(), OutputStream::nullOutputStream);
+        report = format.get().print(file.encoding.writer(notes));
+    }
+
+    /** Fills the sound rows among some records, and writes all of them. */
+    void write(List<CsvRows.Row> records, Imputer imputer) throws IOException {
+        List<List<@Nullable Object>> sound = new ArrayList<>();
+        for (CsvRows.Row record : records) {
+            if (record.isSound()) {
+                sound.add(Cells.picked(record.cells(), own));
+            }
+        }
+        Iterator<FilledRow> filled = imputer.fill(sound).iterator();
+        for (CsvRows.Row record : records) {
+            if (record.isSound()) {
+                FilledRow row = filled.next();
+                writeRow(record.line(), row);
+                tally(record.line(), row);
+            } else if (!record.fault().isEmpty()) {
+                writeRow(
+                        record.line(),
+                        new FilledRow(schema, List.of(), Estimate.refusal(record.fault())));
+                report.printRecord(record.line().number(), "not filled", record.fault());
+            } else {
+                for (Writer out : outputs.keySet()) {
+                    out.write(record.line().text());
+                }
+            }
+        }
+    }
+
+    /** Flushes the outputs, and sums up. */
+    CsvTable.Summary finish(String training) throws IOException {
+        for (Writer out : outputs.keySet()) {
+            out.flush();
+        }
+        report.flush();
+        List<String> warnings =
+                Stream.of(unsolved, poor, wrong, noted)
+                        .flatMap(tally -> tally.summary().stream())
+                        .toList();
+        return new CsvTable.Summary(file.count(), gaps, poor.count(), warnings, training);
+    }
+
+    private void addValues(
+            @Nullable OutputStream stream, BiFunction<FilledRow, Integer, @Nullable Object> value)
+            throws IOException {
+        add(stream, (row, c) -> row.fills(c) ? spelt(value.apply(row, c), c) : null);
+    }
+
+    private void add(@Nullable OutputStream stream, Version version) throws IOException {
+        if (stream != null) {
+            outputs.put(file.encoding.writer(stream), version);
+        }
+    }
+
+    private void writeRow(Line line, FilledRow found) throws IOException {
+        String[] written = line.written(file.separator);
+        IntPredicate isKept =
+                c -> predictors.get(own[c]) || file.options.doesNotApply(written[place(c)]);
+        FilledRow row =
+                found.filling(
+                        c -> found.fills(c) ? !isKept.test(c) : repairs && found.damage(c) > 0.5);
+        gaps += IntStream.range(0, schema.filledCount()).filter(row::fills).count();
+        for (Map.Entry<Writer, Version> output : outputs.entrySet()) {
+            String[] cells = written.clone();
+            for (int c = 0; c < schema.filledCount(); c++) {
+                String text = output.getValue().text(row, c);
+                // A bad row may lack cells.
+                if (text != null && place(c) < cells.length) {
+                    cells[place(c)] = file.inPlaceOf(cells[place(c)], text);
+                }
+            }
+            output.getKey()
+                    .write(String.join(String.valueOf(file.separator), cells) + line.ending());
+        }
+    }
+
+    /** No note starts with text from the input, so none can be taken for a formula. */
+    private void tally(Line line, FilledRow row) throws IOException {
+        String note = row.note();
+        if (row.status() == Posterior.Status.BAD_INPUT && !file.options.skipBadRows) {
+            throw new IllegalArgumentException("Line " + line.number() + ": " + note);
+        }
+        List<String> suspects = new ArrayList<>();
+        for (int c = 0; c < schema.filledCount(); c++) {
+            if (row.damage(c) > 0.5) {
+                String likely = spelt(row.filling(any -> true).value(c), c);
+                String suspect =
+                        schema.label(c)
+                                + " is "
+                                + line.cell(place(c))
+                                + ", but is likely to be "
+                                + likely;
+                report.printRecord(line.number(), "damage", suspect);
+                suspects.add(suspect);
+            }
+        }
+        wrong.add(line.number(), String.join("; ", suspects));
+        if (!row.status().isUsable()) {
+            unsolved.add(line.number(), note);
+            report.printRecord(line.number(), "not filled", note);
+        } else if (!note.isEmpty()) {
+            (row.poorFit() ? poor : noted).add(line.number(), note);
+            report.printRecord(line.number(), row.poorFit() ? "poor fit" : "warning", note);
+        }
+    }
+
+    private int place(int column) {
+        return file.layout.places[own[column]];
+    }
+
+    private String plain(double number) {
+        return Double.isFinite(number) ? file.mark.format(Cells.text(number)) : "";
+    }
+
+    /** Spells a number as its column does. An apostrophe keeps a label from being a formula. */
+    private String spelt(@Nullable Object value, int column) {
+        if (value instanceof Double number) {
+            return file.forms.get(own[column]).format(number, file.mark);
+        }
+        String label = String.valueOf(value);
+        if (label.matches("-?\\d+(\\.\\d+)?")) {
+            return file.mark.format(label);
+        }
+        if (!file.encoding.charset().newEncoder().canEncode(label)) {
+            throw new IllegalArgumentException(
+                    "The label "
+                            + ColumnNames.quote(label)
+                            + " cannot be written in the table's encoding; save the table as"
+                            + " UTF-8");
+        }
+        return (FORMULA.matcher(label).matches() ? "'" : "")
+                + INNER_FORMULA.matcher(label).replaceAll("'");
+    }
+}

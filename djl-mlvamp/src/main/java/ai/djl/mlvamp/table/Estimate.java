@@ -1,0 +1,42 @@
+package ai.djl.mlvamp.table;
+
+import ai.djl.mlvamp.solver.Posterior;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What is believed of one row, in the model's outputs. Its arrays are shared.
+ *
+ * @param mean NaN for a gap that is to stay one
+ * @param damage each value's probability of being wrong; none unless that was sought
+ * @param posterior the solver's answer; null for a step of a series, whose belief is Gaussian
+ */
+@SuppressWarnings("ArrayRecordComponent") // never compared
+record Estimate(
+        Posterior.Status status,
+        String note,
+        boolean poorFit,
+        float[] mean,
+        float[] std,
+        List<float[]> draws,
+        float[] damage,
+        @Nullable Posterior posterior) {
+
+    static Estimate of(Posterior found) {
+        return new Estimate(
+                found.status(),
+                found.note(),
+                found.poorFit(),
+                found.restored(),
+                found.restoredStd(),
+                found.restoredSamples(),
+                found.damage(),
+                found);
+    }
+
+    static Estimate refusal(String reason) {
+        float[] none = {};
+        return new Estimate(
+                Posterior.Status.BAD_INPUT, reason, false, none, none, List.of(), none, null);
+    }
+}
