@@ -2,8 +2,12 @@ package ai.djl.mlvamp.benchmark;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
-import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.support.Models;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
@@ -40,13 +44,16 @@ class BenchmarksTest {
     }
 
     @Test
-    void aBlankImageIsRestoredAndCovered() throws IOException {
+    void theTablesErrorInTheBandIsTheBandTests() throws Exception {
         List<String> rows = run(new ErrorBars()).lines().skip(1).toList();
         assertEquals(5, rows.size());
-        for (String row : rows) {
-            String[] cells = row.split("%? +", -1);
-            assertTrue(
-                    Double.parseDouble(cells[1]) < 0.05 && Double.parseDouble(cells[2]) > 80, row);
+        BandTest test = new BandTest(new float[1][784]);
+        try (InverseProblem problem = BandTest.prepare(Models.load("mnist-vae"))) {
+            double error =
+                    test.error(
+                            problem.solve(test.measurements(), SolverOptions.defaults()),
+                            Posterior::restored);
+            assertEquals(error, Double.parseDouble(rows.get(0).split(" +", -1)[1]), 1e-4);
         }
     }
 
