@@ -15,14 +15,13 @@ import java.util.List;
  * and copied, at twice the writing.
  */
 public final class NpzWriter {
-    /** From this on, a size or an offset needs the zip64 form, and this marks its old place. */
-    private static final long WIDE = 0xffff_ffffL;
+    /** Sizes and offsets always take the zip64 form, and this marks their 32-bit places. */
+    private static final int WIDE = -1;
 
     private static final int LOCAL_HEADER = 30;
-    private static final int WIDE_LOCAL_EXTRA = 20;
-    private static final int WIDE_CENTRAL_EXTRA = 28;
-    private static final short PLAIN_VERSION = 10;
-    private static final short WIDE_VERSION = 45;
+    private static final int LOCAL_EXTRA = 20;
+    private static final int CENTRAL_EXTRA = 28;
+    private static final short VERSION = 45;
 
     /** 1 January 2000, since a fixed date makes equal results equal files. */
     private static final short DATE = 20 << 9 | 1 << 5 | 1;
@@ -37,18 +36,13 @@ public final class NpzWriter {
     }
 
     private final Sink file;
-    private final long wideFrom;
+
     private final List<Entry> entries = new ArrayList<>();
     private long end;
 
     /** Starts an archive in an empty file, which the caller closes. */
     public NpzWriter(Sink file) {
-        this(file, WIDE);
-    }
-
-    NpzWriter(Sink file, long wideFrom) {
         this.file = file;
-        this.wideFrom = wideFrom;
     }
 
     /** Makes room for an array, whose name is in ASCII, and returns the writer of its values. */
@@ -57,8 +51,7 @@ public final class NpzWriter {
         long size =
                 NpyHeader.encode(type, shape).length
                         + shape.stream().reduce((long) type.bytes(), Math::multiplyExact);
-        long start =
-                end + LOCAL_HEADER + member.length() + (isWide(end, size) ? WIDE_LOCAL_EXTRA : 0);
+        long start = end + LOCAL_HEADER + member.length() + LOCAL_EXTRA;
         OutputStream stream = new BufferedOutputStream(new Region(file, start), 1 << 16);
         NpyWriter writer = new NpyWriter(stream, type, shape);
         entries.add(new Entry(member, end, size, stream, writer));
@@ -81,81 +74,41 @@ public final class NpzWriter {
         directory.write(trailer(directory.position() - end));
     }
 
-    private boolean isWide(long offset, long size) {
-        return offset + size >= wideFrom;
+    private static ByteBuffer localHeader(Entry entry) {
+        ByteBuffer header = describe(buffer(entry.name()).putInt(0x04034b50), entry, LOCAL_EXTRA);
+        return nameAndSizes(header, entry, LOCAL_EXTRA).flip();
     }
 
-    private ByteBuffer localHeader(Entry entry) {
-        ByteBuffer header =
-                describe(buffer(entry.name()).putInt(0x04034b50), entry, WIDE_LOCAL_EXTRA);
-        header.put(entry.name().getBytes(StandardCharsets.US_ASCII));
-        if (isWide(entry.offset(), entry.size())) {
-            wideSizes(header, entry, WIDE_LOCAL_EXTRA);
-        }
-        return header.flip();
-    }
-
-    private ByteBuffer centralHeader(Entry entry) {
-        boolean wide = isWide(entry.offset(), entry.size());
-        ByteBuffer header =
-                describe(
-                        buffer(entry.name()).putInt(0x02014b50).putShort(WIDE_VERSION),
-                        entry,
-                        WIDE_CENTRAL_EXTRA);
+    private static ByteBuffer centralHeader(Entry entry) {
+        ByteBuffer header = buffer(entry.name()).putInt(0x02014b50).putShort(VERSION);
         // No comment, the first disk, and no attributes.
-        header.put(new byte[10]).putInt((int) (wide ? WIDE : entry.offset()));
-        header.put(entry.name().getBytes(StandardCharsets.US_ASCII));
-        if (wide) {
-            wideSizes(header, entry, WIDE_CENTRAL_EXTRA).putLong(entry.offset());
-        }
-        return header.flip();
+        describe(header, entry, CENTRAL_EXTRA).put(new byte[10]).putInt(WIDE);
+        return nameAndSizes(header, entry, CENTRAL_EXTRA).putLong(entry.offset()).flip();
     }
 
     /** Adds the fields that both kinds of header have. */
-    private ByteBuffer describe(ByteBuffer header, Entry entry, int wideExtra) {
-        boolean wide = isWide(entry.offset(), entry.size());
-        int size = (int) (wide ? WIDE : entry.size());
-        return header.putShort(wide ? WIDE_VERSION : PLAIN_VERSION)
-                .put(new byte[6]) // no flags, no compression, and midnight
-                .putShort(DATE)
-                .putInt((int) entry.writer().checksum())
-                .putInt(size)
-                .putInt(size)
-                .putShort((short) entry.name().length())
-                .putShort((short) (wide ? wideExtra : 0));
+    private static ByteBuffer describe(ByteBuffer header, Entry entry, int extra) {
+        // No flags, no compression, and midnight.
+        header.putShort(VERSION).put(new byte[6]).putShort(DATE);
+        header.putInt((int) entry.writer().checksum()).putInt(WIDE).putInt(WIDE);
+        return header.putShort((short) entry.name().length()).putShort((short) extra);
     }
 
-    private static ByteBuffer wideSizes(ByteBuffer header, Entry entry, int extra) {
-        return header.putShort((short) 1)
-                .putShort((short) (extra - 4))
-                .putLong(entry.size())
-                .putLong(entry.size());
+    private static ByteBuffer nameAndSizes(ByteBuffer header, Entry entry, int extra) {
+        header.put(entry.name().getBytes(StandardCharsets.US_ASCII));
+        header.putShort((short) 1).putShort((short) (extra - 4));
+        return header.putLong(entry.size()).putLong(entry.size());
     }
 
     private ByteBuffer trailer(long directorySize) {
         ByteBuffer trailer = buffer("");
-        boolean wide = isWide(end, directorySize);
-        if (wide) {
-            // The zip64 end record, of 44 more bytes on a single disk, and then its locator.
-            trailer.putInt(0x06064b50)
-                    .putLong(44)
-                    .putShort(WIDE_VERSION)
-                    .putShort(WIDE_VERSION)
-                    .putLong(0);
-            trailer.putLong(entries.size())
-                    .putLong(entries.size())
-                    .putLong(directorySize)
-                    .putLong(end);
-            trailer.putInt(0x07064b50).putInt(0).putLong(end + directorySize).putInt(1);
-        }
-        return trailer.putInt(0x06054b50)
-                .putInt(0)
-                .putShort((short) entries.size())
-                .putShort((short) entries.size())
-                .putInt((int) directorySize)
-                .putInt((int) (wide ? WIDE : end))
-                .putShort((short) 0)
-                .flip();
+        short count = (short) entries.size();
+        // The zip64 end record, of 44 more bytes on a single disk; its locator; and the plain one.
+        trailer.putInt(0x06064b50).putLong(44).putShort(VERSION).putShort(VERSION).putLong(0);
+        trailer.putLong(count).putLong(count).putLong(directorySize).putLong(end);
+        trailer.putInt(0x07064b50).putInt(0).putLong(end + directorySize).putInt(1);
+        trailer.putInt(0x06054b50).putInt(0).putShort(count).putShort(count);
+        return trailer.putInt((int) directorySize).putInt(WIDE).putShort((short) 0).flip();
     }
 
     private static ByteBuffer buffer(String name) {

@@ -19,8 +19,6 @@ import java.util.zip.ZipFile;
 import java.util.zip.ZipInputStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
 
 class NpzWriterTest {
     @TempDir Path folder;
@@ -31,9 +29,8 @@ class NpzWriterTest {
     }
 
     /** The JDK reads the directory one way, and the local headers and checksums another. */
-    @ParameterizedTest
-    @ValueSource(longs = {0, 150_000, 0xffff_ffffL})
-    void interleavedRowsGiveAZipThatTheJdkReads(long wideFrom) throws IOException {
+    @Test
+    void interleavedRowsGiveAZipThatTheJdkReads() throws IOException {
         List<String> names = List.of("first", "empty", "last");
         List<List<Long>> shapes =
                 List.of(List.of(30L, 1000L), List.of(30L, 0L), List.of(30L, 700L));
@@ -45,7 +42,7 @@ class NpzWriterTest {
                                                 new Random(1), 30 * shape.get(1).intValue(), 1))
                         .toList();
         try (FileChannel file = open()) {
-            NpzWriter archive = new NpzWriter(file::write, wideFrom);
+            NpzWriter archive = new NpzWriter(file::write);
             List<NpyWriter> writers = new ArrayList<>();
             for (int a = 0; a < names.size(); a++) {
                 writers.add(archive.add(names.get(a), ElementType.FLOAT32, shapes.get(a)));

@@ -5,6 +5,7 @@ import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -111,15 +112,13 @@ public record Cut(
     }
 
     private static String onlyOutput(SourceGraph graph, String from, String head) {
+        Predicate<String> follows =
+                name -> from.isEmpty() || (!name.equals(from) && reaches(graph, from, name));
         List<String> outputs =
                 graph.outputs().stream()
                         .filter(name -> !name.equals(head))
                         .limit(32)
-                        .filter(
-                                name ->
-                                        from.isEmpty()
-                                                || (!name.equals(from)
-                                                        && reaches(graph, from, name)))
+                        .filter(follows)
                         .toList();
         if (outputs.size() != 1) {
             boolean mayBeHead = outputs.size() == 2 && head.isEmpty();
