@@ -3,7 +3,6 @@ package ai.djl.mlvamp.table;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import java.math.BigDecimal;
 import java.text.Normalizer;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -63,17 +62,6 @@ final class Cells {
     /** Returns the items at some places. */
     static <T extends @Nullable Object> List<T> picked(List<T> items, int[] places) {
         return IntStream.of(places).mapToObj(items::get).toList();
-    }
-
-    /** Returns the named columns of some rows. */
-    static Map<String, List<@Nullable Object>> columns(
-            List<String> names, List<List<@Nullable Object>> rows) {
-        Map<String, List<@Nullable Object>> columns = new LinkedHashMap<>();
-        for (String name : names) {
-            int place = columns.size();
-            columns.put(name, rows.stream().<@Nullable Object>map(row -> row.get(place)).toList());
-        }
-        return columns;
     }
 
     /** Returns the number of rows in some columns, which must be of one length. */

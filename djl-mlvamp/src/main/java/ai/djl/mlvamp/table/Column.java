@@ -38,13 +38,10 @@ public record Column(String name, Kind kind, List<String> labels, double low, do
         if (labels.isEmpty() == (kind == Kind.CATEGORY)
                 || labels.size() > MOST_LABELS
                 || !(low <= high)) {
-            throw new IllegalArgumentException(
-                    "Column "
-                            + ColumnNames.quote(name)
-                            + " needs a range that runs upwards and, only if it is a category, 1 to"
-                            + " "
-                            + MOST_LABELS
-                            + " labels");
+            throw Refusal.of(
+                    "Column %s needs a range that runs upwards and, only if it is a category, 1 to"
+                            + " %s labels",
+                    ColumnNames.quote(name), MOST_LABELS);
         }
     }
 

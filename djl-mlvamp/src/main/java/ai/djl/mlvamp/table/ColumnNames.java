@@ -6,13 +6,13 @@ import java.text.Normalizer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.UnaryOperator;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /** Finds named columns in a header, whatever their order, case or word separators. */
@@ -32,13 +32,21 @@ public final class ColumnNames {
 
     private ColumnNames() {}
 
-    /** Returns the name that a generator has stored for each output and label, or none. */
+    /** Returns the names of a generator's outputs. */
     public static List<String> stored(Generator generator) {
         return stored(generator, "mlvamp.calibration.columns", String[].class);
     }
 
+    /** Lists some columns. */
+    public static String list(List<String> names, int[] columns) {
+        return joined(
+                IntStream.of(columns)
+                        .mapToObj(c -> label(names.isEmpty() ? "" : names.get(c), c))
+                        .toList());
+    }
+
     /** Returns the JSON array in a metadata entry, which is untrusted, or none. */
-    public static <T> List<T> stored(Generator generator, String key, Class<T[]> type) {
+    static <T> List<T> stored(Generator generator, String key, Class<T[]> type) {
         try {
             return List.of(
                     JsonUtils.GSON.fromJson(generator.metadata().getOrDefault(key, "[]"), type));
@@ -49,20 +57,16 @@ public final class ColumnNames {
     }
 
     /** Returns a column's name, or else its place, for a message. */
-    public static String label(List<String> names, int column) {
-        return column < names.size() && !names.get(column).isEmpty()
-                ? quote(names.get(column))
-                : "number " + (column + 1);
+    static String label(String name, int place) {
+        return name.isEmpty() ? "number " + (place + 1) : quote(name);
     }
 
     /** Returns how many of a header's cells are among some names. */
-    public static long countKnown(List<String> names, List<String> header) {
-        Set<String> known =
-                names.stream().map(name -> folded(name, PUNCTUATION)).collect(Collectors.toSet());
-        return header.stream()
-                .map(cell -> folded(cell, PUNCTUATION))
-                .filter(cell -> !cell.isEmpty() && known.contains(cell))
-                .count();
+    static long countKnown(List<String> names, List<String> header) {
+        Set<String> known = new HashSet<>();
+        names.forEach(name -> known.add(folded(name, PUNCTUATION)));
+        known.remove("");
+        return header.stream().filter(cell -> known.contains(folded(cell, PUNCTUATION))).count();
     }
 
     /**
@@ -70,7 +74,7 @@ public final class ColumnNames {
      *
      * @throws IllegalArgumentException if a name is missing, or could mean two columns
      */
-    public static int[] locate(List<String> names, List<String> header) {
+    static int[] locate(List<String> names, List<String> header) {
         int[] places = new int[names.size()];
         Arrays.fill(places, -1);
         boolean[] taken = new boolean[header.size()];
@@ -98,47 +102,32 @@ public final class ColumnNames {
                 taken[places[n]] = true;
             }
         }
-        List<String> missing =
-                IntStream.range(0, places.length)
-                        .filter(n -> places[n] < 0)
-                        .mapToObj(names::get)
-                        .toList();
-        if (!missing.isEmpty()) {
-            throw new IllegalArgumentException(
-                    "The model needs the column(s) "
-                            + list(missing)
-                            + ", but the table has "
-                            + list(header)
-                            + "; rename them, or add them with no values");
+        int[] missing = IntStream.range(0, places.length).filter(n -> places[n] < 0).toArray();
+        if (missing.length > 0) {
+            throw Refusal.of(
+                    "The model needs the column(s) %s, but the table has %s; rename them, or add"
+                            + " them with no values",
+                    list(Cells.picked(names, missing)), list(header));
         }
         return places;
     }
 
     /** Does the same for the column that an argument names. */
-    public static int locate(String argument, String name, List<String> header) {
+    static int locate(String argument, String name, List<String> header) {
         if (!header.contains(name) && countKnown(List.of(name), header) == 0) {
-            throw new IllegalArgumentException(
-                    "`"
-                            + argument
-                            + "` names the column "
-                            + quote(name)
-                            + ", but the table has "
-                            + list(header));
+            throw Refusal.of(
+                    "`%s` names the column %s, but the table has %s",
+                    argument, quote(name), list(header));
         }
         return locate(List.of(name), header)[0];
     }
 
     /** Returns the first few of some names, for a message. */
-    public static String list(List<String> names) {
+    static String list(List<String> names) {
         return joined(names.stream().map(ColumnNames::quote).toList());
     }
 
-    /** Returns the first few of some columns, each by its name or else its place. */
-    public static String list(List<String> names, int[] columns) {
-        return joined(IntStream.of(columns).mapToObj(c -> label(names, c)).toList());
-    }
-
-    private static String joined(List<String> items) {
+    static String joined(List<String> items) {
         return String.join(", ", items.subList(0, Math.min(items.size(), MOST_LISTED)))
                 + (items.size() > MOST_LISTED
                         ? " and " + (items.size() - MOST_LISTED) + " more"
@@ -146,7 +135,7 @@ public final class ColumnNames {
     }
 
     /** Returns a file's text as a message may show it: short, and with no control characters. */
-    public static String quote(String text) {
+    static String quote(String text) {
         String start =
                 text.length() > LONGEST_QUOTE ? text.substring(0, LONGEST_QUOTE) + "..." : text;
         return "'" + start.replaceAll("\\p{Cc}", " ") + "'";

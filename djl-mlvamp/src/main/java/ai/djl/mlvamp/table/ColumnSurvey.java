@@ -66,11 +66,11 @@ public final class ColumnSurvey {
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
         ColumnSurvey survey = ofAny(table, kinds);
         if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
-            throw new IllegalArgumentException(
-                    "Training needs two columns of numbers or labels that vary, but found: "
-                            + String.join("; ", survey.describe())
-                            + ". Give more rows or columns, or state their `types`. If the rows are"
-                            + " steps in time, give `time` or `series`");
+            throw Refusal.of(
+                    "Training needs two columns of numbers or labels that vary, but found: %s. Give"
+                        + " more rows or columns, or state their `types`. If the rows are steps in"
+                        + " time, give `time` or `series`",
+                    String.join("; ", survey.describe()));
         }
 
         return survey;
@@ -80,12 +80,10 @@ public final class ColumnSurvey {
     static ColumnSurvey ofAny(
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
         if (table.size() > MOST_COLUMNS) {
-            throw new IllegalArgumentException(
-                    "The table has "
-                            + table.size()
-                            + " columns, past the limit of "
-                            + MOST_COLUMNS
-                            + " for training; leave some out, or train on an array");
+            throw Refusal.of(
+                    "The table has %s columns, past the limit of %s for training; leave some out,"
+                            + " or train on an array",
+                    table.size(), MOST_COLUMNS);
         }
         List<String> names = List.copyOf(table.keySet());
         Map<String, Column.Kind> stated = new HashMap<>();

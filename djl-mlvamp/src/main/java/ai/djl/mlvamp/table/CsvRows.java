@@ -1,14 +1,22 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.io.Sniffing;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.BitSet;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -48,6 +56,15 @@ final class CsvRows {
     /** How each of the layout's columns writes its numbers. */
     final List<NumberForm> forms;
 
+    /** The names of the cells in a row: the file's if each has its own, and else the model's. */
+    final List<String> names;
+
+    /** The model's columns, under those names. */
+    final @Nullable TableSchema schema;
+
+    /** The cells whose gaps stay. */
+    final BitSet predictors = new BitSet();
+
     private long count;
     private long lastRow;
     private boolean endsInTotal;
@@ -57,21 +74,26 @@ final class CsvRows {
 
     private long paddingLines;
 
-    /** Reads the file through once. With no schema, every column is wanted. */
-    CsvRows(Source source, @Nullable TableSchema schema, CsvOptions options) throws IOException {
+    /** Reads the file through once. With no model, every column is wanted. */
+    CsvRows(Source source, @Nullable TableSchema model, CsvOptions options) throws IOException {
         this.source = source;
         this.options = options;
         refuseOtherFormats(source);
         encoding = Encoding.of(source, options.charset);
         Sample sample =
-                Sample.of(source, encoding, schema == null ? List.of() : schema.names(), options);
+                Sample.of(source, encoding, model == null ? List.of() : model.names(), options);
         separator = sample.separator;
         String ending = sample.lines.get(0).ending();
         lineEnd = ending.isEmpty() ? "\n" : ending;
         if (sample.lines.size() == 1 && !sample.lines.get(0).hasNumber()) {
             throw noRows();
         }
-        layout = new Layout(sample, schema, options.headerLine);
+        layout = new Layout(sample, model, options.headerLine);
+        List<String> own = Cells.picked(layout.names, layout.places);
+        boolean isNamed = layout.header.containsAll(own) && Set.copyOf(own).size() == own.size();
+        schema = model != null && isNamed ? model.withNames(own) : model;
+        names = schema == null ? own : schema.names();
+        IntStream.of(ColumnNames.locate(options.predictors, names)).forEach(predictors::set);
         forms = Stream.generate(NumberForm::new).limit(layout.places.length).toList();
         MarkEvidence evidence = new MarkEvidence(separator);
         readLines(line -> survey(line, evidence));
@@ -81,9 +103,14 @@ final class CsvRows {
         }
     }
 
-    /** Returns the names of the cells in a row. */
-    List<String> names() {
-        return Cells.picked(layout.names, layout.places);
+    /** Returns some rows as named columns. */
+    Map<String, List<@Nullable Object>> columns(List<List<@Nullable Object>> rows) {
+        Map<String, List<@Nullable Object>> columns = new LinkedHashMap<>();
+        for (String name : names) {
+            int c = columns.size();
+            columns.put(name, rows.stream().<@Nullable Object>map(row -> row.get(c)).toList());
+        }
+        return columns;
     }
 
     /** Returns a text as it is written in place of a cell, whose indent and quotes it keeps. */
@@ -125,9 +152,23 @@ final class CsvRows {
         return warnings;
     }
 
-    /** Hands out every record. A row is bad if it has the wrong size, or the check refuses it. */
-    void read(Consumer<List<?>> check, Visitor<Row> visitor) throws IOException {
-        readLines(line -> visitor.visit(row(line, check)));
+    /**
+     * Hands out every record. A row is bad if it has the wrong size, or does not suit the model.
+     */
+    void read(Visitor<Row> visitor) throws IOException {
+        readLines(line -> visitor.visit(row(line)));
+    }
+
+    /** Hands out the sound rows of a uniform sample. */
+    void sample(int most, long seed, Consumer<Row> reader) throws IOException {
+        long[] chosen = Reservoir.choose(count, most, seed);
+        AtomicLong index = new AtomicLong();
+        readLines(
+                line -> {
+                    if (isRow(line) && Arrays.binarySearch(chosen, index.getAndIncrement()) >= 0) {
+                        Optional.of(row(line)).filter(Row::isSound).ifPresent(reader);
+                    }
+                });
     }
 
     private static void refuseOtherFormats(Source source) throws IOException {
@@ -176,10 +217,13 @@ final class CsvRows {
         }
     }
 
-    private Row row(Line line, Consumer<List<?>> check) {
-        if (line.number() < layout.firstLine
-                || line.number() > lastRow
-                || (line.isBlank() && !isBare(line))) {
+    private boolean isRow(Line line) {
+        boolean isInside = line.number() >= layout.firstLine && line.number() <= lastRow;
+        return isInside && (!line.isBlank() || isBare(line));
+    }
+
+    private Row row(Line line) {
+        if (!isRow(line)) {
             return new Row(line, List.of(), "");
         }
         try {
@@ -188,12 +232,13 @@ final class CsvRows {
             for (int c = 0; c < forms.size(); c++) {
                 cells.add(value(forms.get(c).strip(line.cell(layout.places[c]))));
             }
-            check.accept(cells);
+            if (schema != null) {
+                schema.encode(cells);
+            }
             return new Row(line, cells, "");
         } catch (IllegalArgumentException e) {
             if (!options.skipBadRows) {
-                throw new IllegalArgumentException(
-                        "Line " + line.number() + ": " + e.getMessage(), e);
+                throw Refusal.at("Line " + line.number(), e);
             }
             return new Row(line, List.of(), String.valueOf(e.getMessage()));
         }

@@ -40,15 +40,15 @@ public final class CsvSeries {
             CsvOptions options,
             @Nullable Generator model)
             throws IOException {
-        file = new CsvRows(CsvTable.source(path), null, options);
-        file.read(cells -> {}, records::add);
+        file = new CsvRows(Source.of(path), null, options);
+        file.read(records::add);
         List<CsvRows.Row> rows = records.stream().filter(CsvRows.Row::isSound).toList();
-        List<String> names = file.names();
-        ColumnNames.locate(options.predictors, names);
+        List<String> names = file.names;
+
         timeColumn = time == null ? -1 : ColumnNames.locate("time", time, names);
         groupColumn = group == null ? -1 : ColumnNames.locate("group", group, names);
         Map<String, List<@Nullable Object>> table =
-                Cells.columns(names, rows.stream().map(CsvRows.Row::cells).toList());
+                file.columns(rows.stream().map(CsvRows.Row::cells).toList());
         IntStream.of(timeColumn, groupColumn)
                 .filter(c -> c >= 0)
                 .forEach(c -> table.remove(names.get(c)));
@@ -85,13 +85,13 @@ public final class CsvSeries {
         try {
             return new CsvSeries(path, time, group, kinds, options, model);
         } catch (IllegalArgumentException e) {
-            throw CsvTable.inFile(path, e);
+            throw Refusal.at(path, e);
         }
     }
 
     /** Returns what each column was taken for, in a line for each kind. */
     public List<String> describe() {
-        return series.decisions;
+        return List.copyOf(series.decisions);
     }
 
     /** Returns what was assumed about the file that its author might not expect. */
@@ -129,8 +129,8 @@ public final class CsvSeries {
             throws IOException {
         List<SeriesRows.Step> steps = addsRows ? new ArrayList<>() : series.steps;
         List<CsvRows.Row> written = addsRows ? withAbsentRows(steps) : records;
-        int[] own = series.schema.locate(file.names());
-        CsvWriter writer = new CsvWriter(file, series.schema, file.names(), own, outputs);
+
+        CsvWriter writer = new CsvWriter(file, series.schema, outputs);
         List<String> reports = new ArrayList<>();
         writer.write(written, series.imputer(steps, longestGap, options, progress, reports::add));
         return writer.finish(String.join(". ", reports));
@@ -141,13 +141,13 @@ public final class CsvSeries {
      */
     private List<CsvRows.Row> withAbsentRows(List<SeriesRows.Step> steps) {
         List<CsvRows.Row> all = new ArrayList<>();
-        Map<String, Integer> latest = new HashMap<>();
-        Map<String, Integer> directions = new HashMap<>();
+        Map<SeriesRows.Group, Integer> latest = new HashMap<>();
+        Map<SeriesRows.Group, Integer> directions = new HashMap<>();
         Iterator<SeriesRows.Step> given = series.steps.iterator();
         for (CsvRows.Row record : records) {
             if (record.isSound()) {
                 SeriesRows.Step step = given.next();
-                TimeAxis axis = series.axes.get(step.group());
+                TimeAxis axis = step.group().axis();
                 int last =
                         Objects.requireNonNullElse(
                                 latest.put(step.group(), step.index()), step.index());

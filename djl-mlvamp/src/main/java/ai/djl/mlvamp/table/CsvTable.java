@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Inverter;
@@ -9,17 +8,13 @@ import ai.djl.util.Progress;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.OutputStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.Consumer;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -90,10 +85,9 @@ public final class CsvTable {
     private CsvTable(Source source, TableSchema model, CsvOptions options) throws IOException {
         rows = new CsvRows(source, model, options);
         Layout layout = rows.layout;
-        List<String> own = rows.names();
-        boolean hasOwnNames =
-                layout.header.containsAll(own) && Set.copyOf(own).size() == own.size();
-        schema = hasOwnNames ? model.withNames(own) : model;
+
+        schema = Objects.requireNonNull(rows.schema);
+        List<String> own = Cells.picked(layout.names, layout.places);
         warnings = rows.warnings();
         if (!layout.byName && !model.names().isEmpty()) {
             warnings.add(
@@ -105,7 +99,7 @@ public final class CsvTable {
                             + ColumnNames.list(own)
                             + "; `columns` chooses others");
         }
-        ColumnNames.locate(options.predictors, schema.names());
+
         checkCells();
     }
 
@@ -113,9 +107,9 @@ public final class CsvTable {
     public static CsvTable open(Path file, TableSchema schema, CsvOptions options)
             throws IOException {
         try {
-            return new CsvTable(source(file), schema, options);
+            return new CsvTable(Source.of(file), schema, options);
         } catch (IllegalArgumentException e) {
-            throw inFile(file, e);
+            throw Refusal.at(file, e);
         }
     }
 
@@ -133,13 +127,14 @@ public final class CsvTable {
     public static Map<String, List<@Nullable Object>> readColumns(
             Path file, CsvOptions options, long seed) throws IOException {
         try {
-            CsvRows rows = new CsvRows(source(file), null, options);
+            CsvRows rows = new CsvRows(Source.of(file), null, options);
             int most = Math.min(MOST_SAMPLED_ROWS, MOST_SAMPLED_CELLS / rows.forms.size());
+
             List<List<@Nullable Object>> sample = new ArrayList<>();
-            sample(rows, cells -> {}, most, seed, row -> sample.add(row.cells()));
-            return Cells.columns(rows.names(), sample);
+            rows.sample(most, seed, row -> sample.add(row.cells()));
+            return rows.columns(sample);
         } catch (IllegalArgumentException e) {
-            throw inFile(file, e);
+            throw Refusal.at(file, e);
         }
     }
 
@@ -161,12 +156,8 @@ public final class CsvTable {
     /** Returns the sound rows of a uniform sample, by the number of their line. */
     public Map<Long, Measurement> examples(int most, long seed) throws IOException {
         Map<Long, Measurement> examples = new LinkedHashMap<>();
-        sample(
-                rows,
-                schema::encode,
-                most,
-                seed,
-                row -> examples.put(row.line().number(), schema.encode(row.cells())));
+        rows.sample(
+                most, seed, row -> examples.put(row.line().number(), schema.encode(row.cells())));
         return examples;
     }
 
@@ -180,8 +171,8 @@ public final class CsvTable {
         Imputer imputer =
                 Imputer.of(
                         schema, inverter, options.toBuilder().optSamples(draws).build(), progress);
-        int[] all = IntStream.range(0, schema.columns().size()).toArray();
-        CsvWriter writer = new CsvWriter(rows, schema, schema.names(), all, outputs);
+
+        CsvWriter writer = new CsvWriter(rows, schema, outputs);
         int most =
                 Math.min(
                         BLOCK_ROWS,
@@ -189,7 +180,6 @@ public final class CsvTable {
         List<CsvRows.Row> block = new ArrayList<>();
         AtomicLong characters = new AtomicLong();
         rows.read(
-                schema::encode,
                 row -> {
                     block.add(row);
                     long held = characters.addAndGet(row.line().text().length());
@@ -209,7 +199,6 @@ public final class CsvTable {
         LineTally bad = new LineTally("are bad, and are passed over");
         GapSpellings spellings = new GapSpellings(rows, schema);
         rows.read(
-                schema::encode,
                 row -> {
                     spellings.add(row);
                     bad.add(row.line().number(), row.fault());
@@ -218,38 +207,5 @@ public final class CsvTable {
         spellings.warning().ifPresent(warnings::add);
         bad.summary().ifPresent(warnings::add);
         warnings.addAll(codes.warnings());
-    }
-
-    private static void sample(
-            CsvRows rows,
-            Consumer<List<?>> check,
-            int most,
-            long seed,
-            Consumer<CsvRows.Row> reader)
-            throws IOException {
-        long[] chosen = Reservoir.choose(rows.count(), most, seed);
-        AtomicLong index = new AtomicLong();
-        rows.read(
-                check,
-                row -> {
-                    boolean isRow = row.isSound() || !row.fault().isEmpty();
-                    boolean isChosen =
-                            isRow && Arrays.binarySearch(chosen, index.getAndIncrement()) >= 0;
-                    if (isChosen && row.isSound()) {
-                        reader.accept(row);
-                    }
-                });
-    }
-
-    static Source source(Path file) {
-        if (Files.exists(file) && !Files.isRegularFile(file)) {
-            throw new IllegalArgumentException(
-                    "This is a folder or a pipe; give a file, as a table is read more than once");
-        }
-        return () -> Files.newInputStream(file);
-    }
-
-    static IllegalArgumentException inFile(Path file, IllegalArgumentException e) {
-        return new IllegalArgumentException(file + ": " + e.getMessage(), e);
     }
 }

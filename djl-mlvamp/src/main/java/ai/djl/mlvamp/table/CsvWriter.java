@@ -5,7 +5,6 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.io.Writer;
 import java.util.ArrayList;
-import java.util.BitSet;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -42,9 +41,12 @@ final class CsvWriter {
 
     private final CsvRows file;
     private final TableSchema schema;
+
+    /** The place of each of the schema's columns among the cells of a row. */
     private final int[] own;
+
     private final boolean repairs;
-    private final BitSet predictors = new BitSet();
+
     private final Map<Writer, Version> outputs = new LinkedHashMap<>();
     private final CSVPrinter report;
     private final LineTally unsolved = new LineTally("were left as they are");
@@ -53,24 +55,16 @@ final class CsvWriter {
     private final LineTally noted = new LineTally("have a warning");
     private long gaps;
 
-    /**
-     * Starts the outputs.
-     *
-     * @param names those of the cells in the file's rows
-     * @param own the place of each of the schema's columns among those cells
-     */
-    CsvWriter(
-            CsvRows file,
-            TableSchema schema,
-            List<String> names,
-            int[] own,
-            CsvTable.Outputs streams)
-            throws IOException {
+    /** Starts the outputs. The schema's columns are among those of the file's rows. */
+    CsvWriter(CsvRows file, TableSchema schema, CsvTable.Outputs streams) throws IOException {
         this.file = file;
         this.schema = schema;
-        this.own = own;
+        own =
+                schema.names().isEmpty()
+                        ? IntStream.range(0, file.forms.size()).toArray()
+                        : schema.locate(file.names);
         repairs = streams.repairs();
-        IntStream.of(ColumnNames.locate(file.options.predictors, names)).forEach(predictors::set);
+
         addValues(streams.filled(), FilledRow::value);
         for (int n = 0; n < streams.samples().size(); n++) {
             int draw = n;
@@ -142,7 +136,7 @@ final class CsvWriter {
     private void writeRow(Line line, FilledRow found) throws IOException {
         String[] written = line.written(file.separator);
         IntPredicate isKept =
-                c -> predictors.get(own[c]) || file.options.doesNotApply(written[place(c)]);
+                c -> file.predictors.get(own[c]) || file.options.doesNotApply(written[place(c)]);
         FilledRow row =
                 found.filling(
                         c -> found.fills(c) ? !isKept.test(c) : repairs && found.damage(c) > 0.5);
@@ -209,11 +203,10 @@ final class CsvWriter {
             return file.mark.format(label);
         }
         if (!file.encoding.charset().newEncoder().canEncode(label)) {
-            throw new IllegalArgumentException(
-                    "The label "
-                            + ColumnNames.quote(label)
-                            + " cannot be written in the table's encoding; save the table as"
-                            + " UTF-8");
+            throw Refusal.of(
+                    "The label %s cannot be written in the table's encoding; save the table as"
+                            + " UTF-8",
+                    ColumnNames.quote(label));
         }
         return (FORMULA.matcher(label).matches() ? "'" : "")
                 + INNER_FORMULA.matcher(label).replaceAll("'");

@@ -77,8 +77,7 @@ final class Layout {
             }
 
         } catch (IllegalArgumentException e) {
-            throw new IllegalArgumentException(
-                    "Line " + (top == null ? firstLine : top.number()) + ": " + e.getMessage(), e);
+            throw Refusal.at("Line " + (top == null ? firstLine : top.number()), e);
         }
         fewestCells =
                 Math.max(named == 0 ? usual : named, IntStream.of(places).max().orElse(0) + 1);
@@ -91,13 +90,10 @@ final class Layout {
     /** Refuses a row whose cells may have slipped into other columns. */
     void checkSize(Line row) {
         if (!fits(row)) {
-            throw new IllegalArgumentException(
-                    "There are "
-                            + row.size()
-                            + " cell(s), but the table has "
-                            + fewestCells
-                            + " columns; give each row a cell for each column, and quote any cell"
-                            + " that holds the separator");
+            throw Refusal.of(
+                    "There are %s cell(s), but the table has %s columns; give each row a cell for"
+                            + " each column, and quote any cell that holds the separator",
+                    row.size(), fewestCells);
         }
     }
 
@@ -108,13 +104,10 @@ final class Layout {
                 && !isAxis(rows.get(1))
                 && !isAxis(rows.get(2))) {
             long line = rows.get(0).number();
-            throw new IllegalArgumentException(
-                    "Line "
-                            + line
-                            + " runs in even steps, so it may be a header of numbers; give"
-                            + " `headerLine` "
-                            + line
-                            + " if it is, or `headerLine` 0 if it is a row");
+            throw Refusal.of(
+                    "Line %s runs in even steps, so it may be a header of numbers; give"
+                            + " `headerLine` %s if it is, or `headerLine` 0 if it is a row",
+                    line, line);
         }
     }
 
@@ -187,12 +180,10 @@ final class Layout {
             }
         }
         if (found.size() > 1) {
-            throw new IllegalArgumentException(
-                    "Line "
-                            + found.get(0).number()
-                            + " and line "
-                            + found.get(1).number()
-                            + " could each be the header; remove one, or give `headerLine`");
+            throw Refusal.of(
+                    "Line %s and line %s could each be the header; remove one, or give"
+                            + " `headerLine`",
+                    found.get(0).number(), found.get(1).number());
         }
         return found.isEmpty() ? null : found.get(0);
     }
@@ -245,13 +236,10 @@ final class Layout {
             columns.remove(columns.size() - 1);
         }
         if (columns.size() != width) {
-            throw new IllegalArgumentException(
-                    "The table has "
-                            + columns.size()
-                            + " column(s) for the model, which needs "
-                            + model.need()
-                            + "; name them in a header, and list them in the model's order with"
-                            + " `columns`");
+            throw Refusal.of(
+                    "The table has %s column(s) for the model, which needs %s; name them in a"
+                            + " header, and list them in the model's order with `columns`",
+                    columns.size(), model.need());
         }
         return columns.stream().mapToInt(c -> c).toArray();
     }

@@ -65,12 +65,8 @@ final class LineReader implements Closeable {
             throw tooLong(number);
         }
         if (record.size() > MOST_COLUMNS) {
-            throw new IllegalArgumentException(
-                    "Line "
-                            + number
-                            + " has over "
-                            + MOST_COLUMNS
-                            + " columns, which is the limit");
+            throw Refusal.of(
+                    "Line %s has over %s columns, which is the limit", number, MOST_COLUMNS);
         }
         String text = unclaimed.substring(0, length);
         unclaimed.delete(0, length);
@@ -111,22 +107,16 @@ final class LineReader implements Closeable {
                 encoding.marked()
                         ? "save it again in one encoding"
                         : "save it as CSV in UTF-8, or give its `encoding`, such as windows-1252";
-        return new IllegalArgumentException(
-                "The file is not text in "
-                        + encoding.charset()
-                        + ", on or after line "
-                        + line
-                        + "; "
-                        + remedy);
+        return Refusal.of(
+                "The file is not text in %s, on or after line %s; %s",
+                encoding.charset(), line, remedy);
     }
 
     private static IllegalArgumentException tooLong(long line) {
-        return new IllegalArgumentException(
-                "Line "
-                        + line
-                        + " has over "
-                        + MOST_CHARACTERS
-                        + " characters, which is the limit; look for a quote that is never closed");
+        return Refusal.of(
+                "Line %s has over %s characters, which is the limit; look for a quote that is never"
+                        + " closed",
+                line, MOST_CHARACTERS);
     }
 
     private final class Recorder extends FilterReader {

@@ -31,19 +31,16 @@ final class MarkEvidence {
 
     DecimalMark mark() {
         if (shown.size() > 1) {
-            throw new IllegalArgumentException(
-                    "There is a decimal point in "
-                            + shown.get(DecimalMark.POINT)
-                            + ", but a decimal comma in "
-                            + shown.get(DecimalMark.COMMA)
-                            + "; use one of them throughout");
+            throw Refusal.of(
+                    "There is a decimal point in %s, but a decimal comma in %s; use one of them"
+                            + " throughout",
+                    shown.get(DecimalMark.POINT), shown.get(DecimalMark.COMMA));
         }
         if (shown.isEmpty() && ambiguous != null) {
-            throw new IllegalArgumentException(
-                    "The mark in "
-                            + ambiguous
-                            + " could set off decimals or thousands; give `decimal` point or"
-                            + " `decimal` comma");
+            throw Refusal.of(
+                    "The mark in %s could set off decimals or thousands; give `decimal` point or"
+                            + " `decimal` comma",
+                    ambiguous);
         }
         return shown.keySet().stream()
                 .findFirst()

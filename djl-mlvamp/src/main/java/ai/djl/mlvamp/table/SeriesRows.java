@@ -1,9 +1,10 @@
 package ai.djl.mlvamp.table;
 
+import static ai.djl.mlvamp.solver.Posterior.Status.CONVERGED;
+
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.Series;
 import ai.djl.util.JsonUtils;
@@ -14,12 +15,10 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -30,20 +29,28 @@ final class SeriesRows {
 
     private static final String NAMES_KEY = "mlvamp.series.columns";
 
+    /**
+     * The rows of one series.
+     *
+     * @param axis null if the rows have no times
+     * @param values each column at every step, with NaN for a gap
+     */
+    @SuppressWarnings("ArrayRecordComponent") // compared by identity
+    record Group(String name, @Nullable TimeAxis axis, float[][] values) {}
+
     /** A row's place: in which series, and at which of its steps. */
-    record Step(String group, int index) {}
+    record Step(Group group, int index) {}
 
     /** The columns of numbers, in the model's order. */
     final TableSchema schema;
 
-    final List<String> decisions;
+    final List<String> decisions = new ArrayList<>();
     final List<String> warnings = new ArrayList<>();
+
+    /** The place of each row. */
     final List<Step> steps;
 
-    /** Each group's axis, if the rows have times. */
-    final Map<String, TimeAxis> axes = new HashMap<>();
-
-    private final List<Measurement> measurements = new ArrayList<>();
+    private final List<Group> groups = new ArrayList<>();
     private final @Nullable Generator model;
 
     /**
@@ -51,66 +58,66 @@ final class SeriesRows {
      *
      * @param table all columns but those of the times and the groups
      * @param times each row's time, or null to take the rows in order
-     * @param groups the name of each row's series
+     * @param names the name of each row's series
      * @param place where each row was found, such as "Line 5"
      */
     SeriesRows(
             Map<String, ? extends List<?>> table,
             @Nullable List<String> times,
-            List<String> groups,
+            List<String> names,
             IntFunction<String> place,
             Map<String, Column.Kind> kinds,
             @Nullable Generator model) {
         this.model = model;
-        steps = steps(times, groups, place);
-        ColumnSurvey survey =
-                model == null ? ColumnSurvey.ofAny(table, kinds) : survey(table, model);
-        decisions = survey.describe();
-        List<Column> numbers = new ArrayList<>(survey.schema().columns());
-        if (numbers.removeIf(column -> column.kind() == Column.Kind.CATEGORY)) {
-            warnings.add("Columns of labels are not filled in a series");
-        }
-        if (numbers.size() < (model == null ? 1 : namesIn(model).size())) {
-            String needed = model == null ? "a column" : "the model's columns";
-            throw new IllegalArgumentException(
-                    "A series needs "
-                            + needed
-                            + " of numbers that vary, but found: "
-                            + String.join("; ", decisions));
-        }
-        schema = new TableSchema(numbers, 0);
-        Sentinels.Table codes = new Sentinels.Table(schema);
-        for (List<?> row : schema.rows(table)) {
+        TableSchema numbers =
+                new TableSchema(model == null ? survey(table, kinds) : columnsOf(model), 0);
+        Sentinels.Table codes = new Sentinels.Table(numbers);
+        List<Measurement> rows = new ArrayList<>();
+        Map<String, List<Integer>> members = new LinkedHashMap<>();
+        for (List<?> row : numbers.rows(table)) {
+            members.computeIfAbsent(names.get(rows.size()), any -> new ArrayList<>())
+                    .add(rows.size());
             try {
-                measurements.add(schema.encode(row));
+                rows.add(numbers.encode(row));
             } catch (IllegalArgumentException e) {
-                throw new IllegalArgumentException(
-                        place.apply(measurements.size()) + ": " + e.getMessage(), e);
+                throw Refusal.at(place.apply(rows.size()), e);
             }
             codes.add(row);
         }
+        schema = numbers.narrowedTo(rows);
         warnings.addAll(codes.warnings());
+        steps = Arrays.asList(new Step[rows.size()]);
+        for (Map.Entry<String, List<Integer>> group : members.entrySet()) {
+            List<Integer> own = group.getValue();
+            TimeAxis axis = null;
+            if (times != null) {
+                axis =
+                        new TimeAxis(
+                                own.stream().map(times::get).toList(),
+                                n -> place.apply(own.get(n)));
+                Optional.ofNullable(model).ifPresent(axis::checkStep);
+            }
+            layOut(group.getKey(), axis, own, rows);
+        }
     }
 
     /** Trains a model that knows the columns' names and the time step. */
     Generator train(int length, SolverOptions options, @Nullable Progress progress) {
-        Map<String, float[][]> series = laidOut(measurements, steps);
-        if (series.size() > 1) {
+        if (groups.size() > 1) {
             throw new IllegalArgumentException(
                     "A saved model is of one series; train on a file of one `group`");
         }
-        String group = steps.get(0).group();
-        Generator trained =
-                Series.train(series.values().iterator().next(), length, options, progress);
-        trained = axes.containsKey(group) ? axes.get(group).storeIn(trained) : trained;
+        Group only = groups.get(0);
+        Generator trained = Series.train(only.values, length, options, progress);
+        trained = only.axis == null ? trained : only.axis.storeIn(trained);
         String names = JsonUtils.GSON_COMPACT.toJson(schema.names());
         return trained.toBuilder().optMetadata(Map.of(NAMES_KEY, names)).build();
     }
 
     /**
-     * Returns an imputer of all the rows at once.
+     * Fills every series, and returns an imputer that is to be given all the rows at once.
      *
-     * @param at the place of each row that it will be given
+     * @param at the place of each of those rows
      * @param longestGap gaps of more steps than this stay empty
      * @param reports told of each test on held-out gaps
      */
@@ -120,80 +127,53 @@ final class SeriesRows {
             SolverOptions options,
             @Nullable Progress progress,
             Consumer<String> reports) {
-        return new Imputer(
-                schema,
-                rows -> {
-                    Map<String, List<Estimate>> found = new HashMap<>();
-                    for (Map.Entry<String, float[][]> group : laidOut(rows, at).entrySet()) {
-                        Series series =
-                                fill(group.getKey(), group.getValue(), options, progress, reports);
-                        found.put(
-                                group.getKey(),
-                                estimates(series, group.getValue(), longestGap, options.samples()));
-                    }
-                    return at.stream()
-                            .map(
-                                    step ->
-                                            Objects.requireNonNull(found.get(step.group()))
-                                                    .get(step.index()))
-                            .toList();
-                });
-    }
-
-    private Series fill(
-            String group,
-            float[][] given,
-            SolverOptions options,
-            @Nullable Progress progress,
-            Consumer<String> reports) {
-        String label = group.isEmpty() ? "" : ColumnNames.quote(group) + ": ";
-        try {
-            if (model != null) {
-                return Series.fill(given, model, options, progress);
+        Map<Step, Estimate> found = new HashMap<>();
+        for (Group group : groups) {
+            String label = group.name.isEmpty() ? "" : ColumnNames.quote(group.name) + ": ";
+            Series series;
+            try {
+                series =
+                        model == null
+                                ? Series.fill(group.values, options, progress)
+                                : Series.fill(group.values, model, options, progress);
+            } catch (IllegalArgumentException e) {
+                throw new IllegalArgumentException(label + e.getMessage(), e);
             }
-            Series series = Series.fill(given, options, progress);
-            reports.accept(label + series.report());
-            return series;
-        } catch (IllegalArgumentException e) {
-            throw new IllegalArgumentException(label + e.getMessage(), e);
+            if (model == null) {
+                reports.accept(label + series.report());
+            }
+            addEstimates(group, series, longestGap, options.samples(), found);
         }
+        return new Imputer(schema, rows -> at.stream().map(found::get).toList());
     }
 
     /** Turns a series' columns into an estimate for each step. */
-    private List<Estimate> estimates(Series series, float[][] given, int longestGap, int samples) {
-        List<String> unlike = new ArrayList<>();
-        for (int c = 0; c < given.length; c++) {
-            if (series.poorFit(c)) {
-                unlike.add(
-                        "Column "
-                                + schema.label(c)
+    private void addEstimates(
+            Group group, Series series, int longestGap, int samples, Map<Step, Estimate> found) {
+        int[] unlike = IntStream.range(0, schema.filledCount()).filter(series::poorFit).toArray();
+        boolean poor = unlike.length > 0;
+        String note =
+                poor
+                        ? "Column "
+                                + schema.list(unlike)
                                 + " is unlike the model's data, so do not trust its fills; check"
-                                + " its units and the order of the rows, or train on this series");
-            }
-        }
-        String note = String.join(". ", unlike);
-        float[][] mean = byStep(c -> withoutLongGaps(series.filled(c), given[c], longestGap));
+                                + " its units and the order of the rows, or train on this series"
+                        : "";
+        float[][] mean =
+                byStep(c -> withoutLongGaps(series.filled(c), group.values[c], longestGap));
         float[][] std = byStep(series::std);
         float[][] damage = byStep(series::damage);
-        List<float[][]> draws =
-                IntStream.range(0, samples)
-                        .mapToObj(n -> byStep(c -> series.sample(n, c)))
-                        .toList();
-        List<Estimate> estimates = new ArrayList<>();
-        for (int t = 0; t < mean.length; t++) {
-            List<float[]> drawn = draws.stream().map(draw -> draw[estimates.size()]).toList();
-            estimates.add(
-                    new Estimate(
-                            Posterior.Status.CONVERGED,
-                            note,
-                            !note.isEmpty(),
-                            mean[t],
-                            std[t],
-                            drawn,
-                            damage[t],
-                            null));
+        List<float[][]> draws = new ArrayList<>();
+        while (draws.size() < samples) {
+            draws.add(byStep(c -> series.sample(draws.size(), c)));
         }
-        return estimates;
+        for (int t = 0; t < mean.length; t++) {
+            Step step = new Step(group, t);
+            List<float[]> drawn = draws.stream().map(draw -> draw[step.index]).toList();
+            found.put(
+                    step,
+                    new Estimate(CONVERGED, note, poor, mean[t], std[t], drawn, damage[t], null));
+        }
     }
 
     private float[][] byStep(IntFunction<float[]> ofColumn) {
@@ -218,71 +198,46 @@ final class SeriesRows {
         return filled;
     }
 
-    /** Returns each group's columns, with NaN at the steps that no row has. */
-    private Map<String, float[][]> laidOut(List<Measurement> rows, List<Step> at) {
-        Map<String, Integer> lengths = new LinkedHashMap<>();
-        at.forEach(step -> lengths.merge(step.group(), step.index() + 1, Math::max));
-        Map<String, float[][]> series = new LinkedHashMap<>();
-        lengths.forEach(
-                (group, length) ->
-                        series.put(
-                                group,
-                                Stream.generate(() -> Vectors.filled(length, Float.NaN))
-                                        .limit(schema.filledCount())
-                                        .toArray(float[][]::new)));
-        for (int r = 0; r < rows.size(); r++) {
-            float[][] columns = Objects.requireNonNull(series.get(at.get(r).group()));
-            float[] values = rows.get(r).values();
-            for (int c = 0; c < values.length; c++) {
-                columns[c][at.get(r).index()] = values[c];
+    /** Makes a group of some of the rows. */
+    private void layOut(
+            String name, @Nullable TimeAxis axis, List<Integer> own, List<Measurement> rows) {
+        int[] at = axis == null ? IntStream.range(0, own.size()).toArray() : axis.steps;
+        int length = IntStream.of(at).max().orElseThrow() + 1;
+        Group group = new Group(name, axis, new float[schema.filledCount()][]);
+        Arrays.setAll(group.values, c -> Vectors.filled(length, Float.NaN));
+        for (int n = 0; n < at.length; n++) {
+            steps.set(own.get(n), new Step(group, at[n]));
+            float[] row = rows.get(own.get(n)).values();
+            for (int c = 0; c < row.length; c++) {
+                group.values[c][at[n]] = row[c];
             }
         }
-        return series;
+        groups.add(group);
     }
 
-    private List<Step> steps(
-            @Nullable List<String> times, List<String> groups, IntFunction<String> place) {
-        Map<String, List<Integer>> members = new LinkedHashMap<>();
-        for (int r = 0; r < groups.size(); r++) {
-            members.computeIfAbsent(groups.get(r), any -> new ArrayList<>()).add(r);
+    private List<Column> survey(
+            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
+        ColumnSurvey survey = ColumnSurvey.ofAny(table, kinds);
+        decisions.addAll(survey.describe());
+        List<Column> numbers = new ArrayList<>(survey.schema().columns());
+        if (numbers.removeIf(column -> column.kind() == Column.Kind.CATEGORY)) {
+            warnings.add("Columns of labels are not filled in a series");
         }
-        Step[] found = new Step[groups.size()];
-        members.forEach(
-                (group, rows) -> {
-                    int[] indices = IntStream.range(0, rows.size()).toArray();
-                    if (times != null) {
-                        List<String> own = rows.stream().map(times::get).toList();
-                        TimeAxis axis = new TimeAxis(own, n -> place.apply(rows.get(n)));
-                        Optional.ofNullable(model).ifPresent(axis::checkStep);
-                        axes.put(group, axis);
-                        indices = axis.steps;
-                    }
-                    for (int n = 0; n < indices.length; n++) {
-                        found[rows.get(n)] = new Step(group, indices[n]);
-                    }
-                });
-        return List.of(found);
-    }
-
-    /** Surveys a model's columns, in its order, and takes them for numbers. */
-    private static ColumnSurvey survey(Map<String, ? extends List<?>> table, Generator model) {
-        List<String> header = List.copyOf(table.keySet());
-        Map<String, List<?>> own = new LinkedHashMap<>();
-        Map<String, Column.Kind> kinds = new HashMap<>();
-        for (String name : Cells.picked(header, ColumnNames.locate(namesIn(model), header))) {
-            own.put(name, table.get(name));
-            kinds.put(name, Column.Kind.NUMBER);
+        if (numbers.isEmpty()) {
+            throw Refusal.of(
+                    "A series needs a column of numbers that vary, but found: %s",
+                    String.join("; ", decisions));
         }
-        return ColumnSurvey.ofAny(own, kinds);
+        return numbers;
     }
 
-    private static List<String> namesIn(Generator model) {
+    private static List<Column> columnsOf(Generator model) {
         List<String> names = ColumnNames.stored(model, NAMES_KEY, String[].class);
         if (names.isEmpty()) {
             throw new IllegalArgumentException(
                     "The model was not trained on a series with named columns; train one with"
                             + " `time` or `series`, or leave the model out");
         }
-        return names;
+        return names.stream().map(Column::number).toList();
     }
 }

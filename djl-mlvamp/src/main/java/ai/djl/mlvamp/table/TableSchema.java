@@ -176,11 +176,10 @@ public final class TableSchema implements Serializable {
             Object cell = row.get(c);
             if (Cells.isGap(cell) || isUnknown(c, cell)) {
                 if (c >= filledCount()) {
-                    throw new IllegalArgumentException(
-                            "The label "
-                                    + label(c)
-                                    + " is missing; a conditional model needs all of a row's"
-                                    + " labels");
+                    throw Refusal.of(
+                            "The label %s is missing; a conditional model needs all of a row's"
+                                    + " labels",
+                            label(c));
                 }
                 Arrays.fill(values, starts[c], starts[c + 1], Float.NaN);
             } else if (columns.get(c).kind() != Column.Kind.CATEGORY) {
@@ -203,11 +202,8 @@ public final class TableSchema implements Serializable {
         String fault = Float.isNaN(number) ? "not a plain number" : "past the limit of 3.4e38";
         String holds =
                 "Column " + label(column) + " holds " + ColumnNames.quote(String.valueOf(cell));
-        throw new IllegalArgumentException(
-                holds
-                        + ", which is "
-                        + fault
-                        + "; correct it, or make it a gap, as `missing` does");
+        throw Refusal.of(
+                "%s, which is %s; correct it, or make it a gap, as `missing` does", holds, fault);
     }
 
     /**
@@ -237,10 +233,16 @@ public final class TableSchema implements Serializable {
         return starts[column];
     }
 
+    /** Returns the first few of some outputs for a message, each by its name or else its place. */
+    public String list(int[] outputs) {
+        List<String> names = columns.stream().flatMap(Column::outputNames).toList();
+        return ColumnNames.joined(
+                IntStream.of(outputs).mapToObj(n -> ColumnNames.label(names.get(n), n)).toList());
+    }
+
     /** Returns a column's name, or else its place, for a message. */
     String label(int column) {
-        String name = columns.get(column).name();
-        return name.isEmpty() ? "number " + (column + 1) : ColumnNames.quote(name);
+        return ColumnNames.label(columns.get(column).name(), column);
     }
 
     /** Returns the number of columns, in words. */

@@ -127,11 +127,10 @@ final class Times {
         long monthFirst =
                 times.stream().filter(time -> moment(time, MONTH_FIRST).isPresent()).count();
         if (dayFirst == monthFirst && dayFirst > 0) {
-            throw new IllegalArgumentException(
-                    "Dates such as "
-                            + ColumnNames.quote(times.get(0))
-                            + " could have the day or the month first; write them as in 2024-03-31,"
-                            + " or take the rows in order with `series`");
+            throw Refusal.of(
+                    "Dates such as %s could have the day or the month first; write them as in"
+                            + " 2024-03-31, or take the rows in order with `series`",
+                    ColumnNames.quote(times.get(0)));
         }
         return dayFirst > monthFirst ? DAY_FIRST : MONTH_FIRST;
     }
