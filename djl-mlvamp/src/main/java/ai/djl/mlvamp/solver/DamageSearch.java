@@ -97,26 +97,6 @@ public final class DamageSearch implements Inverter {
                 repairs);
     }
 
-    /** Finds and repairs damage in one picture or series. */
-    public static Posterior ofGrid(
-            Measurement data,
-            ImageShape shape,
-            Function<Measurement, Posterior> filler,
-            Function<Measurement, Posterior> solver,
-            boolean repairs) {
-        return onGrids(
-                        (all, options, progress) -> all.stream().map(filler).toList(),
-                        (all, options, progress) -> all.stream().map(solver).toList(),
-                        repairs)
-                .solve(
-                        List.of(
-                                data.withShape(
-                                        new Shape(
-                                                shape.channels(), shape.height(), shape.width()))),
-                        SolverOptions.builder().optFindDamage(true).build())
-                .get(0);
-    }
-
     /** Returns the search in a problem's rows. */
     static Inverter around(Inverter solver, Problem problem) {
         int size = problem.sensor.size;

@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.calibration.GapDepths;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
@@ -41,7 +39,7 @@ public final class InverseProblem implements Inverter {
     private final Inverter inverter;
 
     private InverseProblem(Generator generator, Problem problem) {
-        this.generator = Calibration.withPrior(generator);
+        this.generator = generator;
         this.problem = problem;
         pool = new SolverPool(problem);
         inverter = DamageSearch.around(calibrated(pool), problem);
@@ -111,7 +109,7 @@ public final class InverseProblem implements Inverter {
      * @throws IllegalArgumentException if the options do not suit this problem
      */
     public Route route(SolverOptions options) {
-        return Routing.choose(problem, options);
+        return pool.routing.choose(options);
     }
 
     /**
@@ -127,10 +125,10 @@ public final class InverseProblem implements Inverter {
     /** Wraps an inverter with any factors that the calibration has for this problem. */
     private Inverter calibrated(Inverter plain) {
         DataDescription data = problem.data;
-        if (problem.isDirect() && data.gapFactors.isPresent()) {
+        if (problem.isDirect() && data.factors.isPresent()) {
             return new CalibratedInverter(
                     plain,
-                    row -> data.gapFactors.get().under(new GapDepths(row.observed(), data.grid)),
+                    row -> data.factors.get().at(data.depths(row.observed())),
                     pool.residual::clamp);
         }
         float[] factors = problem.sensorFactors().orElse(null);

@@ -1,16 +1,11 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.likelihood.Noise;
-import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.HiddenStages;
-import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.Estimate;
-import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.residual.Restored;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Generator;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -60,149 +55,71 @@ public final class Posterior {
 
     /** One mode of a posterior. Immutable: arrays are returned as copies. */
     public static final class Component {
-        private final double weight;
-        private final float[] latent;
-        private final float[] latentVariance;
-        private final float[] signal;
-        private final float[] signalVariance;
+        private final Estimate mode;
 
-        private Component(
-                double weight,
-                float[] latent,
-                float[] latentVariance,
-                float[] signal,
-                float[] signalVariance) {
-            this.weight = weight;
-            this.latent = latent;
-            this.latentVariance = latentVariance;
-            this.signal = signal;
-            this.signalVariance = signalVariance;
-        }
-
-        private static Component of(double weight, Estimate estimate) {
-            return new Component(
-                    weight,
-                    estimate.latent,
-                    estimate.latentVariance,
-                    estimate.signal,
-                    estimate.signalVariance);
+        private Component(Estimate mode) {
+            this.mode = mode;
         }
 
         /** Returns the mode's share of the posterior. */
         public double weight() {
-            return weight;
+            return mode.weight();
         }
 
         /** Returns the latent's mean within the mode. */
         public float[] latent() {
-            return latent.clone();
+            return mode.latent().clone();
         }
 
         /** Returns its standard deviations there. */
         public float[] latentStd() {
-            return Vectors.sqrt(latentVariance);
+            return Vectors.sqrt(mode.latentVariance());
         }
 
         /** Returns the signal's mean within the mode. */
         public float[] signal() {
-            return signal.clone();
+            return mode.signal().clone();
         }
 
         /** Returns its standard deviations there. */
         public float[] signalStd() {
-            return Vectors.sqrt(signalVariance);
+            return Vectors.sqrt(mode.signalVariance());
         }
     }
 
-    /** Gathers what each step of a solve finds. What no step sets stays unknown. */
-    static final class Builder {
+    /** What a route gave. The inverters that wrap it leave this as it is. */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    record Solve(
+            Route route,
+            Status status,
+            Inference found,
+            List<Estimate> samples,
+            float[] predictiveVariance,
+            double noiseStd) {}
 
-        private final Route route;
-        private final Status status;
-        private Convergence convergence = new Convergence(0, 0, false);
-        private List<Warning> warnings = List.of();
-        private GoodnessOfFit fit =
-                new GoodnessOfFit(GoodnessOfFit.Verdict.GOOD, Double.NaN, Double.NaN);
-        private Noise noise = new Noise(Double.NaN);
-        private double noiseStd = Double.NaN;
-        private Component whole;
-        private List<Component> components = List.of();
-        private float[] predictiveVariance;
-        private Restored restored;
-        private HiddenStages.Moments hidden = new HiddenStages.Moments(List.of(), List.of());
-        private List<float[]> latentSamples = List.of();
-        private List<float[]> signalSamples = List.of();
-        private List<float[]> trace = List.of();
-        private float[] damage = {};
-        private double anomaly = Double.NaN;
+    private final Solve solve;
+    private final Inference found;
+    private final Restored restored;
+    private final List<Warning> warnings;
+    private final float[] damage;
+    private final double anomaly;
 
-        Builder(Route route, Status status, Generator generator) {
-            this(route, status, generator.latentSize(), generator.outputSize());
-        }
-
-        private Builder(Route route, Status status, int latentSize, int outputSize) {
-            this.route = route;
-            this.status = status;
-            float[] latent = unknown(status.isUsable() ? 0 : latentSize);
-            float[] signal = unknown(status.isUsable() ? 0 : outputSize);
-            whole = new Component(1, latent, latent, signal, signal);
-            predictiveVariance = signal;
-            restored = new Restored(signal, signal, List.of(), "");
-        }
-
-        Builder convergence(Convergence value) {
-            convergence = value;
-            return this;
-        }
-
-        Builder inferred(
-                Observation row, Inference inference, List<Estimate> samples, float[] predictive) {
-            noise = inference.noise();
-            boolean hasNoise =
-                    row.likelihood.isAdditive() || row.likelihood.kind() == Likelihood.Kind.PROBIT;
-            noiseStd = hasNoise ? Math.sqrt(noise.dispersion()) : Double.NaN;
-            whole = Component.of(1, inference.estimate());
-            components =
-                    inference.components().stream()
-                            .map(mode -> Component.of(mode.weight(), mode.estimate()))
-                            .toList();
-            predictiveVariance = predictive;
-            latentSamples = samples.stream().map(sample -> sample.latent).toList();
-            signalSamples = samples.stream().map(sample -> sample.signal).toList();
-            trace = inference.trace();
-            return this;
-        }
-
-        Builder hidden(HiddenStages.Moments value) {
-            hidden = value;
-            return this;
-        }
-
-        Builder checked(GoodnessOfFit value) {
-            fit = value;
-            return this;
-        }
-
-        Builder restored(Restored value) {
-            restored = value;
-            return this;
-        }
-
-        Builder warnings(List<Warning> value) {
-            warnings = value;
-            return this;
-        }
-
-        Posterior build() {
-            return new Posterior(this);
-        }
+    Posterior(Solve solve, Restored restored, List<Warning> warnings) {
+        this(solve, restored, warnings, new float[0], Double.NaN);
     }
 
-    /** It is never changed once a caller has this posterior. */
-    private final Builder found;
-
-    private Posterior(Builder found) {
-        this.found = found;
+    private Posterior(
+            Solve solve,
+            Restored restored,
+            List<Warning> warnings,
+            float[] damage,
+            double anomaly) {
+        this.solve = solve;
+        found = solve.found;
+        this.restored = restored;
+        this.warnings = warnings;
+        this.damage = damage;
+        this.anomaly = anomaly;
     }
 
     /**
@@ -225,64 +142,83 @@ public final class Posterior {
             double noiseStd,
             List<Warning> warnings) {
         Checks.length("variance", variance.length, restored.length);
-        Builder found = new Builder(route, Status.CONVERGED, 0, 0);
-        found.restored = new Restored(restored.clone(), variance.clone(), copies(samples), "");
-        found.whole =
-                new Component(
-                        1,
-                        new float[0],
-                        new float[0],
-                        found.restored.mean(),
-                        found.restored.variance());
-        found.components = List.of(found.whole);
-        found.predictiveVariance = found.restored.variance();
-        found.noiseStd = noiseStd;
-        boolean poor =
-                warnings.stream().anyMatch(warning -> warning.kind() == Warning.Kind.POOR_FIT);
-        return found.checked(
-                        new GoodnessOfFit(
-                                poor
-                                        ? GoodnessOfFit.Verdict.UNEXPLAINED
-                                        : GoodnessOfFit.Verdict.GOOD,
-                                Double.NaN,
-                                Double.NaN))
-                .warnings(List.copyOf(warnings))
-                .build();
+        Restored data = new Restored(restored.clone(), variance.clone(), copies(samples), "");
+        return new Posterior(
+                bare(route, Status.CONVERGED, 0, data, noiseStd), data, List.copyOf(warnings));
     }
 
     /** Returns the result of a measurement of so many values that was refused. It has no latent. */
     public static Posterior refused(Route route, int size, String reason) {
-        return new Builder(route, Status.BAD_INPUT, 0, size)
-                .warnings(List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)))
-                .build();
+        return failed(route, Status.BAD_INPUT, 0, size, reason);
     }
 
-    /** Completes a result that no caller has seen yet, and that is not used again. */
-    Posterior withRestored(Restored value) {
-        return found.restored(value).build();
+    static Posterior failed(Route route, Status status, Generator generator, String reason) {
+        return failed(route, status, generator.latentSize(), generator.outputSize(), reason);
+    }
+
+    private static Posterior failed(
+            Route route, Status status, int latentSize, int size, String reason) {
+        Restored data = new Restored(unknown(size), unknown(size), List.of(), "");
+        Solve solve = bare(route, status, latentSize, data, Double.NaN);
+        solve.found.setModes(List.of());
+        return new Posterior(solve, data, List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)));
+    }
+
+    /** Returns a solve that knows nothing of the latent, and whose signal is the data. */
+    private static Solve bare(
+            Route route, Status status, int latentSize, Restored data, double noiseStd) {
+        float[] latent = unknown(latentSize);
+        Estimate estimate =
+                Estimate.of(
+                        latent,
+                        latent,
+                        data.mean(),
+                        data.variance(),
+                        List.of(),
+                        Double.NaN,
+                        Double.NaN);
+        return new Solve(
+                route,
+                status,
+                new Inference(estimate, new Noise(Double.NaN)),
+                List.of(),
+                data.variance(),
+                noiseStd);
+    }
+
+    /** Gives a new failure the work that led to it. */
+    Posterior after(Inference failure) {
+        found.setWork(failure.iterations(), failure.steps(), false);
+        return this;
+    }
+
+    Posterior withRestored(Restored data) {
+        return new Posterior(following(data), data, warnings, damage, anomaly);
+    }
+
+    Posterior withDamage(float[] chances, double score, float[] mean, float[] variance) {
+        Restored data = new Restored(mean, variance, restored.draws(), restored.advice());
+        return new Posterior(following(data), data, warnings, chances, score);
+    }
+
+    /** With no latent, the signal is the restored data, and so changes with them. */
+    private Solve following(Restored data) {
+        return found.estimate().latent().length > 0
+                ? solve
+                : bare(solve.route, solve.status, 0, data, solve.noiseStd);
     }
 
     /**
      * Returns the variance of a new observation, which is NaN from a route that finds no spread.
      */
     float[] predictiveVariance() {
-        return found.components.isEmpty()
-                ? unknown(found.predictiveVariance.length)
-                : found.predictiveVariance;
+        return found.modes().isEmpty()
+                ? unknown(solve.predictiveVariance.length)
+                : solve.predictiveVariance;
     }
 
     Restored data() {
-        return found.restored;
-    }
-
-    /** Completes a result that no caller has seen yet, and that is not used again. */
-    Posterior withDamage(float[] damage, double anomaly, float[] mean, float[] variance) {
-        found.damage = damage;
-        found.anomaly = anomaly;
-        return found.restored(
-                        new Restored(
-                                mean, variance, found.restored.draws(), found.restored.advice()))
-                .build();
+        return restored;
     }
 
     /**
@@ -292,7 +228,7 @@ public final class Posterior {
      * @return an empty array without {@link SolverOptions.Builder#optFindDamage}
      */
     public float[] damage() {
-        return found.damage.clone();
+        return damage.clone();
     }
 
     /**
@@ -302,12 +238,12 @@ public final class Posterior {
      * @return NaN without {@link SolverOptions.Builder#optFindDamage}
      */
     public double anomaly() {
-        return found.anomaly;
+        return anomaly;
     }
 
     /** Returns how the solve ended. */
     public Status status() {
-        return found.status;
+        return solve.status;
     }
 
     /**
@@ -316,22 +252,24 @@ public final class Posterior {
      * @return the warnings, each with its kind; none for a sound result
      */
     public List<Warning> warnings() {
-        return found.warnings;
+        return warnings;
     }
 
     /** Returns the texts of the {@link #warnings()} as one; else an empty string. */
     public String note() {
-        return found.warnings.stream().map(Warning::text).collect(Collectors.joining(". "));
+        return warnings.stream().map(Warning::text).collect(Collectors.joining(". "));
     }
 
     /** Returns the route that the solve took. */
     public Route route() {
-        return found.route;
+        return solve.route;
     }
 
     /** Returns whether the model fails to explain the data. If so, {@link #note()} says how. */
     public boolean poorFit() {
-        return found.status.isUsable() ? found.fit.isPoor() : found.status != Status.BAD_INPUT;
+        return status().isUsable()
+                ? warnings.stream().anyMatch(warning -> warning.kind() == Warning.Kind.POOR_FIT)
+                : status() != Status.BAD_INPUT;
     }
 
     /**
@@ -339,12 +277,12 @@ public final class Posterior {
      * estimates are over their mixture.
      */
     public List<Component> components() {
-        return found.components;
+        return found.modes().stream().map(Component::new).toList();
     }
 
     /** Returns the learned level of the background, as a share of the output's range; else 0. */
     public double ground() {
-        return found.status.isUsable() ? found.noise.ground() : Double.NaN;
+        return solve.status.isUsable() ? found.noise().ground() : Double.NaN;
     }
 
     /**
@@ -353,7 +291,7 @@ public final class Posterior {
      * signal plus the detail that the measurement holds and the generator cannot draw.
      */
     public float[] restored() {
-        return found.restored.mean().clone();
+        return restored.mean().clone();
     }
 
     /**
@@ -361,22 +299,22 @@ public final class Posterior {
      * from Adam.
      */
     public float[] restoredStd() {
-        return std(found.restored.variance());
+        return std(restored.variance());
     }
 
     /** Returns the latent's posterior mean; from Adam, its mode. */
     public float[] latent() {
-        return found.whole.latent();
+        return found.estimate().latent().clone();
     }
 
     /** Returns the standard deviation of each latent value; NaN from Adam. */
     public float[] latentStd() {
-        return std(found.whole.latentVariance);
+        return std(found.estimate().latentVariance());
     }
 
     /** Returns the posterior mean of the generator's whole output, in its own units. */
     public float[] signal() {
-        return found.whole.signal();
+        return found.estimate().signal().clone();
     }
 
     /**
@@ -384,7 +322,7 @@ public final class Posterior {
      * their error is larger: see {@link #restoredStd()}.
      */
     public float[] signalStd() {
-        return std(found.whole.signalVariance);
+        return std(found.estimate().signalVariance());
     }
 
     /**
@@ -392,7 +330,7 @@ public final class Posterior {
      * Behind an operator it equals {@link #signalStd()}.
      */
     public float[] predictiveStd() {
-        return std(found.predictiveVariance);
+        return std(solve.predictiveVariance);
     }
 
     /**
@@ -404,7 +342,7 @@ public final class Posterior {
      *     SolverOptions.Builder#optHiddenStages}
      */
     public List<float[]> hiddenStages() {
-        return copies(found.hidden.means());
+        return copies(found.estimate().hidden());
     }
 
     /**
@@ -414,17 +352,17 @@ public final class Posterior {
      *     SolverOptions.Builder#optHiddenStages}
      */
     public List<float[]> hiddenStagesStd() {
-        return found.hidden.variances().stream().map(this::std).toList();
+        return found.hiddenVariances().stream().map(this::std).toList();
     }
 
     /** Returns the draws of the latent that the options asked for. */
     public List<float[]> latentSamples() {
-        return copies(found.latentSamples);
+        return solve.samples.stream().map(sample -> sample.latent().clone()).toList();
     }
 
     /** Returns the signal of each latent sample. */
     public List<float[]> signalSamples() {
-        return copies(found.signalSamples);
+        return solve.samples.stream().map(sample -> sample.signal().clone()).toList();
     }
 
     /**
@@ -433,27 +371,27 @@ public final class Posterior {
      * its error bar.
      */
     public List<float[]> restoredSamples() {
-        return copies(found.restored.draws());
+        return copies(restored.draws());
     }
 
     /** Returns ML-VAMP's latent after each half-iteration, if the options asked for a trace. */
     public List<float[]> latentTrace() {
-        return copies(found.trace);
+        return copies(found.trace());
     }
 
     /** Returns the number of ML-VAMP iterations, or of Adam or SGLD steps. */
     public int iterations() {
-        return found.convergence.iterations();
+        return found.iterations();
     }
 
     /** Returns the number of refinement or sampled steps taken, over all starts. */
     public int refineSteps() {
-        return found.convergence.steps();
+        return found.steps();
     }
 
     /** Returns the noise level, as given or learned; NaN under the Bernoulli likelihood. */
     public double noiseStd() {
-        return found.noiseStd;
+        return solve.noiseStd;
     }
 
     /**
@@ -462,7 +400,7 @@ public final class Posterior {
      * less. Where noise cannot explain it, {@link #note()} warns.
      */
     public double misfit() {
-        return found.fit.misfit();
+        return found.fit().misfit();
     }
 
     @Override
@@ -477,16 +415,16 @@ public final class Posterior {
     }
 
     Noise noise() {
-        return found.noise;
+        return found.noise();
     }
 
     double fitScore() {
-        return found.fit.score();
+        return found.fit().score();
     }
 
     /** A route that finds no modes finds no spread. */
     private float[] std(float[] variance) {
-        return found.components.isEmpty() ? unknown(variance.length) : Vectors.sqrt(variance);
+        return found.modes().isEmpty() ? unknown(variance.length) : Vectors.sqrt(variance);
     }
 
     private static float[] unknown(int size) {

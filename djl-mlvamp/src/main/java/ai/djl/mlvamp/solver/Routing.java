@@ -3,13 +3,14 @@ package ai.djl.mlvamp.solver;
 import ai.djl.mlvamp.internal.baseline.Adam;
 import ai.djl.mlvamp.internal.baseline.Energy;
 import ai.djl.mlvamp.internal.baseline.Langevin;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.mixture.ByComponent;
 import ai.djl.mlvamp.internal.mixture.ExactSolver;
+import ai.djl.mlvamp.internal.mixture.LinearModel;
 import ai.djl.mlvamp.internal.problem.Chain;
-import ai.djl.mlvamp.internal.problem.FitTest;
 import ai.djl.mlvamp.internal.problem.Needs;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.internal.refine.ModeSearch;
 import ai.djl.mlvamp.internal.refine.RefinedSolver;
@@ -18,21 +19,48 @@ import ai.djl.mlvamp.internal.refine.Starts;
 import ai.djl.mlvamp.internal.sampled.SampledSolver;
 import ai.djl.mlvamp.internal.vamp.VampSolver;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
-import java.util.ArrayList;
+import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.stream.Collectors;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Supplier;
 
-/** Takes the first route, among those that suit a problem and its options, whose needs are met. */
+/**
+ * Takes the first route, among those that suit a problem and its options, whose needs are met.
+ * Threads share it.
+ */
 final class Routing {
+    private final Problem problem;
+    private final Starts starts;
 
-    private Routing() {}
+    /** The problem as a linear one, if it is, which the exact route needs. */
+    private final Supplier<Optional<LinearModel>> linear;
 
-    static Route choose(Problem problem, SolverOptions options) {
-        Settings settings = options.settings();
+    /** The routing under each Gaussian of a mixture prior. */
+    private final Supplier<List<Routing>> parts;
+
+    Routing(Problem problem) {
+        this(problem, new Lazy<>(() -> LinearModel.of(problem)));
+    }
+
+    private Routing(Problem problem, Supplier<Optional<LinearModel>> linear) {
+        this.problem = problem;
+        this.linear = linear;
+        starts = new Starts(problem);
+        parts = new Lazy<>(this::split);
+    }
+
+    private List<Routing> split() {
+        return problem.byComponent.get().stream()
+                .map(part -> new Routing(part, Optional::empty))
+                .toList();
+    }
+
+    Route choose(SolverOptions options) {
         GaussianMixturePrior mixture = problem.network.latent.components.orElse(null);
         if (mixture != null
                 && options.method() == SolverOptions.Method.MLVAMP
-                && problem.linear.get().isEmpty()) {
+                && linear.get().isEmpty()) {
             if (mixture.componentCount() > ByComponent.MOST_COMPONENTS) {
                 throw new IllegalArgumentException(
                         "A mixture of "
@@ -43,43 +71,33 @@ final class Routing {
                                 + ByComponent.MOST_COMPONENTS
                                 + " components");
             }
-            return choose(problem.byComponent.get().get(0), options);
+            return parts.get().get(0).choose(options);
         }
-        List<Route> preferred =
-                switch (options.method()) {
-                    case ADAM -> List.of(Route.ADAM);
-                    case SGLD -> List.of(Route.SGLD);
-                    case MLVAMP -> preferences(problem, settings);
-                };
-        List<String> refusals = new ArrayList<>();
-        for (Route route : preferred) {
-            String unmet = needs(route, problem, settings).unmet();
+        Set<String> refusals = new LinkedHashSet<>();
+        for (Route route : preferences(options)) {
+            String unmet = needs(route, options).unmet();
             if (unmet.isEmpty()) {
                 return route;
             }
             refusals.add(unmet);
         }
-        throw new IllegalArgumentException(
-                refusals.stream().distinct().collect(Collectors.joining(". ")));
+        throw new IllegalArgumentException(String.join(". ", refusals));
     }
 
-    static Solver solver(
-            Route route, Problem problem, Starts starts, FitTest fitTest, Workspace workspace) {
+    Solver solver(Route route, Workspace workspace) {
         if (route != Route.EXACT && problem.network.latent.components.isPresent()) {
-            return new ByComponent(route, problem, workspace);
+            return new ByComponent(
+                    problem,
+                    parts.get().stream().map(part -> part.solver(route, workspace)).toList(),
+                    runsOnChain(route));
         }
-        ModeSearch search =
-                new ModeSearch(
-                        problem,
-                        starts,
-                        fitTest,
-                        workspace,
-                        route == Route.SAMPLED && Reweighting.suits(problem));
         return switch (route) {
-            case EXACT -> new ExactSolver(problem, workspace);
-            case MLVAMP -> new VampSolver(problem, search, workspace);
-            case REFINED -> new RefinedSolver(problem, search, workspace);
-            case SAMPLED -> new SampledSolver(problem, search, workspace);
+            case EXACT -> new ExactSolver(problem, linear.get().orElseThrow(), workspace);
+            case MLVAMP -> new VampSolver(problem, workspace);
+            case REFINED -> new RefinedSolver(problem, search(workspace, false), workspace);
+            case SAMPLED ->
+                    new SampledSolver(
+                            problem, search(workspace, Reweighting.suits(problem)), workspace);
             case ADAM -> new Adam(problem, workspace);
             case SGLD -> new Langevin(problem, workspace);
         };
@@ -90,33 +108,39 @@ final class Routing {
         return route == Route.MLVAMP || route == Route.REFINED;
     }
 
-    private static Needs needs(Route route, Problem problem, Settings settings) {
+    private ModeSearch search(Workspace workspace, boolean reweighs) {
+        return new ModeSearch(problem, starts, workspace, reweighs, linear.get().isPresent());
+    }
+
+    private Needs needs(Route route, SolverOptions options) {
         return switch (route) {
-            case EXACT -> ExactSolver.needs(problem);
-            case MLVAMP -> VampSolver.needs(problem, settings);
-            case REFINED -> RefinedSolver.needs(problem, settings);
-            case SAMPLED -> SampledSolver.needs(problem, settings);
+            case EXACT -> new Needs();
+            case MLVAMP -> VampSolver.needs(problem, options);
+            case REFINED -> RefinedSolver.needs(problem, options);
+            case SAMPLED -> SampledSolver.needs(problem, options);
             case ADAM, SGLD -> Energy.needs(problem);
         };
     }
 
-    private static List<Route> preferences(Problem problem, Settings settings) {
+    private List<Route> preferences(SolverOptions options) {
+        if (options.method() != SolverOptions.Method.MLVAMP) {
+            return List.of(options.method() == SolverOptions.Method.ADAM ? Route.ADAM : Route.SGLD);
+        }
         Chain chain = problem.exactChain().orElse(null);
-        // A mixture of Gaussians has no other way, and a lone Gaussian on a chain is left to
-        // ML-VAMP.
+        // A mixture of Gaussians has no other way. A lone Gaussian on a chain is left to ML-VAMP.
         if (problem.network.latent.components.isPresent()
-                || (chain == null && settings.isDefault() && problem.linear.get().isPresent())) {
+                || (chain == null && Solver.isUnsteered(options) && linear.get().isPresent())) {
             return List.of(Route.EXACT);
         }
         if (chain == null) {
             return List.of(Route.SAMPLED, Route.REFINED, Route.MLVAMP);
         }
-        if (settings.refineSteps().isPresent() || RefinedSolver.reasonToSkip(problem).isEmpty()) {
+        if (options.refineSteps().isPresent() || RefinedSolver.reasonToSkip(problem).isEmpty()) {
             return List.of(Route.REFINED, Route.MLVAMP, Route.SAMPLED);
         }
         // ML-VAMP alone is as good on a linear problem, or on random weights.
         boolean plain =
-                settings.iterations().isPresent()
+                options.iterations().isPresent()
                         || chain.isLinear()
                         || (!chain.hasLargeOperator() && problem.network.looksRandom());
         return plain ? List.of(Route.MLVAMP, Route.SAMPLED) : List.of(Route.SAMPLED, Route.MLVAMP);

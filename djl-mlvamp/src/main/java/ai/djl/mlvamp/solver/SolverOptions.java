@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
-import ai.djl.mlvamp.internal.network.HiddenStages;
-import ai.djl.mlvamp.internal.problem.Settings;
 import java.io.Serializable;
 import java.util.Locale;
 import java.util.OptionalDouble;
@@ -32,49 +30,21 @@ public final class SolverOptions implements Serializable {
         SGLD
     }
 
-    private final Method method;
-    private final @Nullable Integer iterations;
-    private final @Nullable Integer refineSteps;
-    private final @Nullable Double damping;
-    private final @Nullable Double tolerance;
-    private final @Nullable Double learningRate;
-    private final @Nullable Integer starts;
-    private final int restarts;
-    private final int samples;
-    private final int batchSize;
-    private final int threads;
-    private final long seed;
-    private final boolean trace;
-    private final boolean skipBadRows;
-    private final boolean hiddenStages;
-    private final boolean findDamage;
+    /** A copy that nothing changes. */
+    private final Builder set;
 
-    private SolverOptions(Builder builder) {
-        method = builder.method;
-        iterations = builder.iterations;
-        refineSteps = builder.refineSteps;
-        damping = builder.damping;
-        tolerance = builder.tolerance;
-        learningRate = builder.learningRate;
-        starts = builder.starts;
-        restarts = builder.restarts;
-        samples = builder.samples;
-        batchSize = builder.batchSize;
-        threads = builder.threads;
-        seed = builder.seed;
-        trace = builder.trace;
-        skipBadRows = builder.skipBadRows;
-        hiddenStages = builder.hiddenStages;
-        findDamage = builder.findDamage;
+    private SolverOptions(Builder set) {
+        this.set = set;
+        Method method = set.method;
         boolean passesMessages = method == Method.MLVAMP;
-        refuseIf(!passesMessages && optional(refineSteps).orElse(0) > 0, "refineSteps");
-        refuseIf(!passesMessages && damping != null, "damping");
-        refuseIf(!passesMessages && tolerance != null, "tolerance");
-        refuseIf(!passesMessages && trace, "trace");
-        refuseIf(!passesMessages && starts != null, "starts");
-        refuseIf(passesMessages && learningRate != null, "learningRate");
-        refuseIf(method != Method.ADAM && restarts > 0, "restarts");
-        refuseIf(method == Method.ADAM && samples > 0, "samples");
+        refuseIf(!passesMessages && refineSteps().orElse(0) > 0, "refineSteps");
+        refuseIf(!passesMessages && set.damping != null, "damping");
+        refuseIf(!passesMessages && set.tolerance != null, "tolerance");
+        refuseIf(!passesMessages && set.trace, "trace");
+        refuseIf(!passesMessages && set.starts != null, "starts");
+        refuseIf(passesMessages && set.learningRate != null, "learningRate");
+        refuseIf(method != Method.ADAM && set.restarts > 0, "restarts");
+        refuseIf(method == Method.ADAM && set.samples > 0, "samples");
     }
 
     /** Returns the default options. */
@@ -89,80 +59,87 @@ public final class SolverOptions implements Serializable {
 
     /** Returns a builder that starts from these options. */
     public Builder toBuilder() {
-        Builder builder =
-                builder()
-                        .optMethod(method)
-                        .optRestarts(restarts)
-                        .optSamples(samples)
-                        .optBatchSize(batchSize)
-                        .optThreads(threads)
-                        .optSeed(seed)
-                        .optTrace(trace)
-                        .optHiddenStages(hiddenStages)
-                        .optFindDamage(findDamage)
-                        .optSkipBadRows(skipBadRows);
-        builder.iterations = iterations;
-        builder.refineSteps = refineSteps;
-        builder.starts = starts;
-        builder.damping = damping;
-        builder.tolerance = tolerance;
-        builder.learningRate = learningRate;
-        return builder;
+        return set.copy();
     }
 
     /** Returns the number of posterior samples for each row. */
     public int samples() {
-        return samples;
+        return set.samples;
     }
 
     /** Returns the most rows that share a matrix product. */
     public int batchSize() {
-        return batchSize;
+        return set.batchSize;
     }
 
     /** Returns the number of threads that one call may use. */
     public int threads() {
-        return threads;
+        return set.threads;
     }
 
     /** Returns whether results hold the means and the standard deviations of the hidden stages. */
     public boolean hiddenStages() {
-        return hiddenStages;
+        return set.hiddenStages;
     }
 
     /** Returns whether damage that no mask marks is looked for. */
     public boolean findsDamage() {
-        return findDamage;
+        return set.findDamage;
     }
 
     /** Returns the solver. */
     public Method method() {
-        return method;
+        return set.method;
     }
 
-    Settings settings() {
-        return new Settings(
-                optional(iterations),
-                optional(refineSteps),
-                optional(starts),
-                optional(damping),
-                optional(tolerance),
-                optional(learningRate),
-                restarts,
-                samples,
-                samples + (hiddenStages ? HiddenStages.DRAWS : 0),
-                seed,
-                trace);
+    /** Returns the limit on iterations, if it was set. */
+    public OptionalInt iterations() {
+        return optional(set.iterations);
+    }
+
+    /** Returns the limit on refinement steps, if it was set. */
+    public OptionalInt refineSteps() {
+        return optional(set.refineSteps);
+    }
+
+    /** Returns the limit on starts, if it was set. */
+    public OptionalInt starts() {
+        return optional(set.starts);
+    }
+
+    /** Returns ML-VAMP's fixed step, if it was set. */
+    public OptionalDouble damping() {
+        return optional(set.damping);
+    }
+
+    /** Returns the change that stops a row, if it was set. */
+    public OptionalDouble tolerance() {
+        return optional(set.tolerance);
+    }
+
+    /** Returns the step size of Adam or SGLD, if it was set. */
+    public OptionalDouble learningRate() {
+        return optional(set.learningRate);
+    }
+
+    /** Returns how many more times Adam starts afresh. */
+    public int restarts() {
+        return set.restarts;
+    }
+
+    /** Returns whether results hold {@link Posterior#latentTrace()}. */
+    public boolean trace() {
+        return set.trace;
     }
 
     /** Returns the seed of random starts and samples. */
     public long seed() {
-        return seed;
+        return set.seed;
     }
 
     /** Returns whether a bad measurement gets a status, instead of failing the whole call. */
     public boolean skipBadRows() {
-        return skipBadRows;
+        return set.skipBadRows;
     }
 
     private void refuseIf(boolean misplaced, String name) {
@@ -170,7 +147,7 @@ public final class SolverOptions implements Serializable {
             throw new IllegalArgumentException(
                     name
                             + " does not apply to the "
-                            + method.name().toLowerCase(Locale.ROOT)
+                            + set.method.name().toLowerCase(Locale.ROOT)
                             + " solver; leave it out");
         }
     }
@@ -184,7 +161,8 @@ public final class SolverOptions implements Serializable {
     }
 
     /** Assembles {@link SolverOptions}. A value out of range is refused at once. */
-    public static final class Builder {
+    public static final class Builder implements Cloneable, Serializable {
+        private static final long serialVersionUID = 1L;
 
         private Method method = Method.MLVAMP;
         private @Nullable Integer iterations;
@@ -329,7 +307,15 @@ public final class SolverOptions implements Serializable {
          * @throws IllegalArgumentException if an option does not apply to the solver
          */
         public SolverOptions build() {
-            return new SolverOptions(this);
+            return new SolverOptions(copy());
+        }
+
+        private Builder copy() {
+            try {
+                return (Builder) super.clone();
+            } catch (CloneNotSupportedException e) {
+                throw new AssertionError(e);
+            }
         }
     }
 }

@@ -1,12 +1,9 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linalg.MatrixProduct;
 import ai.djl.mlvamp.internal.linalg.Parallel;
-import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.refine.Starts;
 import ai.djl.mlvamp.internal.residual.Residual;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.util.Progress;
@@ -29,9 +26,9 @@ final class SolverPool implements Inverter {
 
     private final Problem problem;
 
-    private final Starts starts;
+    final Routing routing;
     final Residual residual;
-    private final MatrixProduct products = MatrixProduct.configured();
+
     private final Deque<Worker> idle = new ArrayDeque<>();
     private volatile boolean closed;
 
@@ -39,7 +36,7 @@ final class SolverPool implements Inverter {
         this.problem = problem;
         residual = new Residual(problem);
 
-        starts = new Starts(problem);
+        routing = new Routing(problem);
     }
 
     @Override
@@ -48,7 +45,7 @@ final class SolverPool implements Inverter {
         if (closed) {
             throw new IllegalStateException("The problem is closed");
         }
-        Route route = Routing.choose(problem, options);
+        Route route = routing.choose(options);
         Posterior[] results = new Posterior[measurements.size()];
         List<Observation> rows = new ArrayList<>();
         List<Integer> places = new ArrayList<>();
@@ -63,12 +60,11 @@ final class SolverPool implements Inverter {
                     throw new BadMeasurementException(index, results.length, reason);
                 }
                 results[index] =
-                        new Posterior.Builder(
-                                        route,
-                                        Posterior.Status.BAD_INPUT,
-                                        problem.network.generator)
-                                .warnings(List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)))
-                                .build();
+                        Posterior.failed(
+                                route,
+                                Posterior.Status.BAD_INPUT,
+                                problem.network.generator,
+                                reason);
             }
             index++;
         }
@@ -121,7 +117,7 @@ final class SolverPool implements Inverter {
     private List<Posterior> solveBatch(List<Observation> rows, Route route, SolverOptions options) {
         Worker worker = borrow(route);
         try {
-            return worker.solve(rows, options.settings());
+            return worker.solve(rows, options);
         } finally {
             giveBack(worker);
         }
@@ -135,7 +131,7 @@ final class SolverPool implements Inverter {
                 return worker;
             }
         }
-        return new Worker(route, problem, starts, residual, new Workspace(products));
+        return new Worker(route, problem, routing, residual);
     }
 
     private synchronized void giveBack(Worker worker) {

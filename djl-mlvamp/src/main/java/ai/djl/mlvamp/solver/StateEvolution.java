@@ -10,6 +10,7 @@ import ai.djl.mlvamp.internal.vamp.Recursion;
 import ai.djl.mlvamp.measure.Operator;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalInt;
 
 /**
@@ -28,16 +29,14 @@ public final class StateEvolution {
     /** Takes a problem whose layers are on their own scale. */
     StateEvolution(Problem problem) {
         this.problem = problem;
-        chain =
-                Chain.forEvolution(problem)
-                        .orElseThrow(
-                                () ->
-                                        new IllegalArgumentException(
-                                                "State evolution covers only ML-VAMP on dense"
-                                                        + " chains, but "
-                                                        + problem.chainObstacle
-                                                        + "; measure the error by inverting"
-                                                        + " simulated data instead"));
+        Optional<Chain> view = Chain.forEvolution(problem);
+        if (view.isEmpty()) {
+            throw new IllegalArgumentException(
+                    "State evolution covers only ML-VAMP on dense chains, but "
+                            + problem.chainObstacle
+                            + "; measure the error by inverting simulated data instead");
+        }
+        chain = view.get();
     }
 
     /** Returns the number of measurements that there are to take. */

@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
-import ai.djl.mlvamp.internal.calibration.GapDepths;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -10,12 +8,12 @@ import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.refine.RefinedSolver;
 import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.internal.sampled.GaussNewton;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.solver.Warning.Kind;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -38,17 +36,14 @@ final class Warnings {
     private boolean[] lastMask = new boolean[0];
     private int deepest;
 
-    Warnings(Problem problem, Route route, Settings settings) {
+    Warnings(Problem problem, Route route, SolverOptions options) {
         this.problem = problem;
-        if (route == Route.MLVAMP && settings.refineSteps().isEmpty()) {
+        if (route == Route.MLVAMP && options.refineSteps().isEmpty()) {
+            Problem chained = problem.chain != null ? problem : problem.byComponent.get().get(0);
             ofRoute.add(
                     new Warning(
                             Kind.NOT_REFINED,
-                            "Not refined, since "
-                                    + RefinedSolver.reasonToSkip(
-                                            problem.chain != null
-                                                    ? problem
-                                                    : problem.byComponent.get().get(0))));
+                            "Not refined, since " + RefinedSolver.reasonToSkip(chained)));
         } else if (route == Route.SAMPLED && !GaussNewton.isAffordable(problem)) {
             ofRoute.add(
                     new Warning(
@@ -68,18 +63,16 @@ final class Warnings {
         }
     }
 
-    /** Returns the warning of a row whose solve gave no estimate. */
-    static Warning ofFailure(Posterior.Status status) {
-        return new Warning(
-                Kind.NO_ESTIMATE,
-                "The solver "
-                        + (status == Posterior.Status.DIVERGED ? "diverged" : "overflowed")
-                        + "; check the data's scale and noiseStd, or lower damping or"
-                        + " learningRate");
+    /** Returns why a row's solve gave no estimate. */
+    static String ofFailure(Posterior.Status status) {
+        return "The solver "
+                + (status == Posterior.Status.DIVERGED ? "diverged" : "overflowed")
+                + "; check the data's scale and noiseStd, or lower damping or learningRate";
     }
 
     /** Returns the warnings of a row that has an estimate. */
-    List<Warning> of(Observation row, Inference inference, GoodnessOfFit fit, Restored restored) {
+    List<Warning> of(Observation row, Inference inference, Restored restored) {
+        GoodnessOfFit fit = inference.fit();
         List<Warning> all = new ArrayList<>();
         if (row.observed.length == 0) {
             all.add(
@@ -92,7 +85,7 @@ final class Warnings {
             ofOperator(row, fit).forEach(text -> all.add(new Warning(Kind.OPERATOR, text)));
         }
         all.add(new Warning(Kind.OPERATOR, restored.advice()));
-        if (inference.convergence().rough()) {
+        if (inference.isRough()) {
             all.add(
                     new Warning(
                             Kind.ROUGH_SPREAD,
@@ -123,7 +116,7 @@ final class Warnings {
 
     private static boolean underflows(Estimate estimate) {
         boolean blank = true;
-        for (float value : estimate.signal) {
+        for (float value : estimate.signal()) {
             if (!(Math.abs(value) < TINY)) {
                 return false;
             }
@@ -135,7 +128,7 @@ final class Warnings {
     private boolean hasUncalibratedHole(Observation row) {
         DataDescription data = problem.data;
         if (data.image.isEmpty()
-                || data.gapFactors.isPresent()
+                || data.factors.isPresent()
                 || !problem.isDirect()
                 || row.knowsNoise()
                 || row.observed.length == 0) {
@@ -143,7 +136,7 @@ final class Warnings {
         }
         if (!Arrays.equals(row.seen, lastMask)) {
             lastMask = row.seen;
-            deepest = new GapDepths(row.seen, data.grid).deepest;
+            deepest = Arrays.stream(data.depths(row.seen)).max().orElse(0);
         }
         // A residual that is correlated so far is the most that any default or fit describes.
         return deepest >= Calibration.REACH;

@@ -1,21 +1,20 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.FitTest;
-import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.internal.refine.Hamiltonian;
-import ai.djl.mlvamp.internal.refine.Starts;
 import ai.djl.mlvamp.internal.residual.Residual;
 import ai.djl.mlvamp.internal.residual.Restoration;
 import ai.djl.mlvamp.internal.residual.Restored;
+import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -31,73 +30,74 @@ final class Worker {
     final Route route;
 
     private final Problem problem;
-    private final Workspace workspace;
+    private final Workspace workspace = new Workspace();
     private final Solver solver;
     private final FitTest fitTest;
     private final Restoration restoration;
     private final Decoding decoding;
 
-    Worker(Route route, Problem problem, Starts starts, Residual residual, Workspace workspace) {
+    Worker(Route route, Problem problem, Routing routing, Residual residual) {
         this.route = route;
         this.problem = problem;
-        this.workspace = workspace;
+
         fitTest = new FitTest(problem, workspace);
-        solver = Routing.solver(route, problem, starts, fitTest, workspace);
+        solver = routing.solver(route, workspace);
         restoration = Restoration.of(residual, workspace);
         decoding = new Decoding(problem.network, workspace);
     }
 
     /** Infers each row's latent, checks the fit, and restores the data. */
-    List<Posterior> solve(List<Observation> rows, Settings settings) {
-        List<Inference> inferences = solver.infer(rows, settings);
-        List<GoodnessOfFit> fits = check(rows, inferences);
-        Warnings warnings = new Warnings(problem, route, settings);
+    List<Posterior> solve(List<Observation> rows, SolverOptions options) {
+        List<Inference> inferences = solver.infer(rows, options);
+        fitTest.test(rows, inferences);
+        Warnings warnings = new Warnings(problem, route, options);
         List<Posterior> posteriors = new ArrayList<>();
         for (int r = 0; r < rows.size(); r++) {
             Observation row = rows.get(r);
-            Inference inference = inferences.get(r);
-            GoodnessOfFit fit = fits.get(r);
-            Posterior.Status status = status(inference, fit);
-            Posterior.Builder posterior =
-                    new Posterior.Builder(route, status, problem.network.generator)
-                            .convergence(inference.convergence());
-            if (status.isUsable()) {
-                List<Estimate> samples =
-                        decoding.atEach(
-                                inference.draws().subList(0, settings.samples()), row.condition);
-                Restored restored = restoration.restore(row, inference, samples, settings.seed());
-                posterior
-                        .inferred(row, inference, samples, predictiveVariance(row, inference))
-                        .hidden(hiddenStages(row, inference, settings))
-                        .checked(fit)
-                        .restored(restored)
-                        .warnings(warnings.of(row, inference, fit, restored));
-            } else {
-                posterior.warnings(List.of(Warnings.ofFailure(status)));
+            Inference found = inferences.get(r);
+            Posterior.Status status = status(found);
+            if (!status.isUsable()) {
+                posteriors.add(
+                        Posterior.failed(
+                                        route,
+                                        status,
+                                        problem.network.generator,
+                                        Warnings.ofFailure(status))
+                                .after(found));
+                continue;
             }
-            posteriors.add(posterior.build());
+            List<Estimate> samples =
+                    decoding.atEach(found.draws().subList(0, options.samples()), row.condition);
+            Restored restored = restoration.restore(row, found, samples, options.seed());
+            setHiddenStages(row, found, options);
+            Posterior.Solve solve =
+                    new Posterior.Solve(
+                            route,
+                            status,
+                            found,
+                            samples,
+                            predictiveVariance(row, found),
+                            noiseStd(row, found));
+            posteriors.add(new Posterior(solve, restored, warnings.of(row, found, restored)));
+            found.release();
         }
         return posteriors;
     }
 
-    private List<GoodnessOfFit> check(List<Observation> rows, List<Inference> inferences) {
-        List<GoodnessOfFit> fits =
-                fitTest.test(
-                        rows,
-                        inferences.stream().map(Inference::estimate).toList(),
-                        inferences.stream().map(Inference::noise).toList());
-        fitTest.forget();
-        return fits;
+    private static double noiseStd(Observation row, Inference found) {
+        boolean hasNoise =
+                row.likelihood.isAdditive() || row.likelihood.kind() == Likelihood.Kind.PROBIT;
+        return hasNoise ? Math.sqrt(found.noise().dispersion()) : Double.NaN;
     }
 
-    private static Posterior.Status status(Inference inference, GoodnessOfFit fit) {
+    private static Posterior.Status status(Inference inference) {
         if (!inference.estimate().isFinite()) {
             return Posterior.Status.FAILED;
         }
-        if (inference.convergence().converged()) {
+        if (inference.converged()) {
             return Posterior.Status.CONVERGED;
         }
-        return inference.estimate().normalisedPower > RUNAWAY && fit.missed()
+        return inference.estimate().normalisedPower() > RUNAWAY && inference.fit().missed()
                 ? Posterior.Status.DIVERGED
                 : Posterior.Status.STEP_LIMIT;
     }
@@ -106,27 +106,25 @@ final class Worker {
         Estimate estimate = inference.estimate();
         return problem.sensor.programs.isEmpty()
                 ? row.likelihood.variance(
-                        inference.noise(), estimate.signal, estimate.signalVariance)
-                : estimate.signalVariance;
+                        inference.noise(), estimate.signal(), estimate.signalVariance())
+                : estimate.signalVariance();
     }
 
-    /** The draws beyond the user's samples are there only if the hidden stages were asked for. */
-    private HiddenStages.Moments hiddenStages(
-            Observation row, Inference inference, Settings settings) {
-        Estimate estimate = inference.estimate();
-        if (settings.draws() == settings.samples()) {
-            return new HiddenStages.Moments(estimate.hidden, List.of());
+    /** Noisy stages have their own beliefs. Any others are found from draws of the latent. */
+    private void setHiddenStages(Observation row, Inference found, SolverOptions options) {
+        if (!options.hiddenStages()) {
+            found.setHidden(found.estimate().hidden(), List.of());
+        } else if (!problem.network.isNoisy()) {
+            List<float[]> draws =
+                    new Hamiltonian(problem, workspace)
+                            .improve(
+                                    row,
+                                    found.noise(),
+                                    found.draws(),
+                                    row.random(options.seed()).split());
+            HiddenStages stages = problem.network.hiddenStages.get();
+            Gaussian moments = stages.over(draws, row.condition, workspace);
+            found.setHidden(stages.split(moments.mean), stages.split(moments.variances()));
         }
-        if (problem.network.isNoisy()) {
-            return new HiddenStages.Moments(estimate.hidden, estimate.hiddenVariance);
-        }
-        List<float[]> draws =
-                new Hamiltonian(problem, workspace)
-                        .improve(
-                                row,
-                                inference.noise(),
-                                inference.draws(),
-                                row.random(settings.seed()).split());
-        return problem.network.hiddenStages.get().over(draws, row.condition, workspace);
     }
 }

@@ -7,7 +7,6 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.baseline.Energy;
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -104,11 +103,11 @@ class ColumnsTest {
         float[] correlation = new float[49];
         IntStream.range(0, 49).forEach(n -> correlation[n] = n % 8 == 0 ? 1 : 0.4f);
         Generator generator =
-                Calibration.with(
-                        Calibration.with(
-                                mixed(true), Calibration.Part.NOISE, 0.5f, 1, 2, 1, 1, 1, 1),
-                        Calibration.Part.CORRELATION,
-                        correlation);
+                mixed(true)
+                        .calibrated(
+                                own ->
+                                        own.withNoise(0.5f, 1, 2, 1, 1, 1, 1)
+                                                .withCorrelation(correlation));
         Problem problem = InverseProblem.builder(generator).problem();
         Energy energy = new Energy(problem, new Workspace());
         energy.bind(
@@ -140,10 +139,8 @@ class ColumnsTest {
                         g.dense(g.builder.add(new Operation.Latent(2)), width, 1),
                         Activations.TANH);
         Generator generator =
-                Calibration.with(
-                        Graphs.generator(g.dense(hidden, 40, 1), null),
-                        Calibration.Part.NOISE,
-                        Vectors.filled(40, fitted));
+                Graphs.generator(g.dense(hidden, 40, 1), null)
+                        .calibrated(own -> own.withNoise(Vectors.filled(40, fitted)));
         Random random = new Random(0);
         double squares = 0;
         double variance = 0;
@@ -170,10 +167,8 @@ class ColumnsTest {
         Graphs g = new Graphs(3);
         Value output = g.dense(g.builder.add(new Operation.Latent(12)), 40, 1);
         Generator generator =
-                Calibration.with(
-                        Graphs.generator(output, null),
-                        Calibration.Part.NOISE,
-                        Vectors.filled(40, 0.5f));
+                Graphs.generator(output, null)
+                        .calibrated(own -> own.withNoise(Vectors.filled(40, 0.5f)));
         float[] far = Vectors.toFloats(new Random(0).doubles(40, -8, 8).toArray());
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
             Posterior got = problem.solve(Measurement.of(far));
@@ -310,12 +305,11 @@ class ColumnsTest {
 
     @Test
     void aDamagedCalibrationIsRefused() {
-        Generator generator = Calibration.with(mixed(false), Calibration.Part.NOISE, 1, 2);
-        assertTrue(
+        Generator generator = mixed(false);
+        Exception refusal =
                 assertThrows(
-                                IllegalArgumentException.class,
-                                () -> InverseProblem.builder(generator).build())
-                        .getMessage()
-                        .contains("calibrate"));
+                        IllegalArgumentException.class,
+                        () -> generator.calibrated(own -> own.withNoise(1, 2)));
+        assertTrue(refusal.getMessage().contains("(noise) is damaged"));
     }
 }

@@ -4,7 +4,6 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.linalg.MatrixProduct;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
@@ -26,7 +25,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
-import org.junit.jupiter.params.provider.ValueSource;
 
 /** With no nonlinearity the posterior is Gaussian, and a dense solve gives it exactly. */
 class LinearGaussianTest {
@@ -138,22 +136,15 @@ class LinearGaussianTest {
         assertArrayEquals(stds(want.covariance()), got.latentStd(), 2e-5f);
     }
 
-    @ParameterizedTest
-    @ValueSource(strings = {"openblas", "ndarray"})
-    void theDefaultGivesTheWholePosteriorOfADeepMaskedChain(String products) {
+    @Test
+    void theDefaultGivesTheWholePosteriorOfADeepMaskedChain() {
         double[][] covariance = {{2, 0.5, 0}, {0.5, 1, -0.3}, {0, -0.3, 0.4}};
         Generator generator =
                 linear(3, 12, 7, 30).toBuilder()
                         .optPrior(Prior.gaussian(new double[] {1, -2, 0.5}, covariance))
                         .build();
         Measurement data = data(generator, 0.5);
-        System.setProperty(MatrixProduct.PROPERTY, products);
-        Posterior got;
-        try {
-            got = solve(generator, data, SolverOptions.builder());
-        } finally {
-            System.clearProperty(MatrixProduct.PROPERTY);
-        }
+        Posterior got = solve(generator, data, SolverOptions.builder());
         Exact want = exact(generator, data);
         assertEquals(Posterior.Status.CONVERGED, got.status());
         assertArrayEquals(floats(want.mean()), got.latent(), 1e-4f);

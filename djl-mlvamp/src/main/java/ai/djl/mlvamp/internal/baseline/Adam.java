@@ -4,12 +4,11 @@ import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.LatentMap;
-import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.problem.Solver;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalDouble;
@@ -42,18 +41,18 @@ public final class Adam implements Solver {
 
     /** Returns the best end of each row's starts. */
     @Override
-    public List<Inference> infer(List<Observation> rows, Settings settings) {
-        int restarts = settings.restarts();
+    public List<Inference> infer(List<Observation> rows, SolverOptions options) {
+        int restarts = options.restarts();
         energy.bind(rows);
-        int steps = settings.iterations().orElse(DEFAULT_STEPS);
+        int steps = options.iterations().orElse(DEFAULT_STEPS);
         List<SplittableRandom> randoms =
-                rows.stream().map(row -> row.random(settings.seed())).toList();
+                rows.stream().map(row -> row.random(options.seed())).toList();
         float[][] best = new float[rows.size()][];
         double[] least = new double[rows.size()];
         boolean[] settled = new boolean[rows.size()];
         for (int start = 0; start <= restarts; start++) {
             float[][] points = starts(problem.network.latent, randoms, start == 0);
-            double[] earlier = descend(energy, points, steps, settings.learningRate());
+            double[] earlier = descend(energy, points, steps, options.learningRate());
             double[] energies = energy.values(points);
             for (int r = 0; r < best.length; r++) {
                 if (start == 0 || Double.compare(energies[r], least[r]) < 0) {
@@ -65,13 +64,10 @@ public final class Adam implements Solver {
         }
         List<Inference> results = new ArrayList<>();
         for (int r = 0; r < best.length; r++) {
-            results.add(
-                    new Inference(
-                            decoding.at(best[r], rows.get(r).condition),
-                            energy.noise(r),
-                            new Convergence(steps * (restarts + 1), 0, settled[r]),
-                            List.of(),
-                            List.of(best[r])));
+            Inference mode =
+                    new Inference(decoding.at(best[r], rows.get(r).condition), energy.noise(r));
+            mode.setWork(steps * (restarts + 1), 0, settled[r]);
+            results.add(mode.setModes(List.of()).setDraws(List.of(best[r])));
         }
         return results;
     }

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.baseline;
 import ai.djl.mlvamp.internal.belief.MixtureBelief;
 import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.NoiseModel;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -70,15 +71,7 @@ public final class Energy {
      */
     public void bind(List<Observation> batch) {
         rows = batch;
-        noises =
-                rows.stream()
-                        .map(
-                                row ->
-                                        row.learnsNoise()
-                                                        && row.likelihood.noise().usual.isPresent()
-                                                ? row.likelihood.noise().known()
-                                                : row.startingNoise())
-                        .toList();
+        noises = rows.stream().map(Energy::fixedNoise).toList();
         labels = rows.stream().map(row -> row.condition).toArray(float[][]::new);
         if (lastMatrix != null) {
             lastMatrix.bind(rows);
@@ -119,6 +112,12 @@ public final class Energy {
                 gradients[r][i] = priorSlope(points[r][i]) - pulled[r][i];
             }
         }
+    }
+
+    /** The baselines learn no noise level, so they take a calibration's. */
+    private static Noise fixedNoise(Observation row) {
+        NoiseModel model = row.likelihood.noise();
+        return row.learnsNoise() && model.usual.isPresent() ? model.known() : model.start();
     }
 
     private float priorSlope(float z) {

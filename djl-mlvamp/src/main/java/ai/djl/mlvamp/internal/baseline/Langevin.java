@@ -3,14 +3,13 @@ package ai.djl.mlvamp.internal.baseline;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -46,10 +45,10 @@ public final class Langevin implements Solver {
 
     /** Returns the averages over each row's chain. */
     @Override
-    public List<Inference> infer(List<Observation> rows, Settings settings) {
-        int samples = settings.samples();
-        OptionalDouble rate = settings.learningRate();
-        int steps = settings.iterations().orElse(DEFAULT_STEPS);
+    public List<Inference> infer(List<Observation> rows, SolverOptions options) {
+        int samples = options.samples();
+        OptionalDouble rate = options.learningRate();
+        int steps = options.iterations().orElse(DEFAULT_STEPS);
         int kept = steps - steps / 2;
         if (samples > kept) {
             throw new IllegalArgumentException(
@@ -58,7 +57,7 @@ public final class Langevin implements Solver {
         int averaged = Math.min(AVERAGED_STATES, Math.max(2, kept / LEAST_THINNING));
         energy.bind(rows);
         List<SplittableRandom> randoms =
-                rows.stream().map(row -> row.random(settings.seed())).toList();
+                rows.stream().map(row -> row.random(options.seed())).toList();
         float[][] points = Adam.starts(problem.network.latent, randoms, true);
         double[] rates = new double[rows.size()];
         if (rate.isPresent()) {
@@ -70,7 +69,7 @@ public final class Langevin implements Solver {
         RunningMoments[] averages = new RunningMoments[rows.size()];
         List<List<float[]>> draws =
                 rows.stream().<List<float[]>>map(row -> new ArrayList<>()).toList();
-        int further = Math.min(settings.draws() - samples, kept);
+        int further = Math.min(Solver.draws(options) - samples, kept);
         float[][] gradients = new float[rows.size()][points[0].length];
         for (int t = 0; t < steps; t++) {
             energy.gradients(points, gradients);
@@ -101,14 +100,10 @@ public final class Langevin implements Solver {
         }
         List<Inference> results = new ArrayList<>();
         for (int r = 0; r < points.length; r++) {
-            Estimate estimate = averages[r].estimate();
             results.add(
-                    new Inference(
-                            estimate,
-                            energy.noise(r),
-                            new Convergence(steps, 0, false),
-                            List.of(new Inference.Component(1, estimate)),
-                            draws.get(r)));
+                    new Inference(averages[r].estimate(), energy.noise(r))
+                            .setWork(steps, 0, false)
+                            .setDraws(draws.get(r)));
         }
         return results;
     }

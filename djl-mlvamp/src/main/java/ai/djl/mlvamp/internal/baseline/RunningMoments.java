@@ -15,11 +15,11 @@ final class RunningMoments {
 
     void add(Estimate state) {
         float share = 1f / ++count;
-        Vectors.updateMoments(sum.latent, sum.latentVariance, state.latent, share);
-        Vectors.updateMoments(sum.signal, sum.signalVariance, state.signal, share);
-        for (int s = 0; s < sum.hidden.size(); s++) {
-            float[] mean = sum.hidden.get(s);
-            Vectors.combine(mean, 1 - share, mean, share, state.hidden.get(s), mean.length);
+        Vectors.updateMoments(sum.latent(), sum.latentVariance(), state.latent(), share);
+        Vectors.updateMoments(sum.signal(), sum.signalVariance(), state.signal(), share);
+        for (int s = 0; s < sum.hidden().size(); s++) {
+            float[] mean = sum.hidden().get(s);
+            Vectors.combine(mean, 1 - share, mean, share, state.hidden().get(s), mean.length);
         }
     }
 

@@ -17,6 +17,8 @@ import org.jspecify.annotations.Nullable;
 /** One checked measurement, with its likelihood. Its arrays are shared. It serves one thread. */
 public final class Observation {
 
+    public final Measurement measurement;
+
     /** The values as they were given, hidden ones too; signs are ±1. */
     public final float[] given;
 
@@ -46,6 +48,7 @@ public final class Observation {
 
     /** Checks a measurement of the right size, or throws {@link IllegalArgumentException}. */
     public Observation(Measurement measurement, RowLikelihood likelihood) {
+        this.measurement = measurement;
         this.likelihood = likelihood;
         terms = likelihood.terms();
         given = measurement.values();

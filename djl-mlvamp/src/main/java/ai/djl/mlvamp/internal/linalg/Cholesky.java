@@ -62,6 +62,17 @@ public final class Cholesky {
         return root;
     }
 
+    /** Returns V·U, for two upper-triangular factors of one size. */
+    public static double[][] product(double[][] left, double[][] right) {
+        double[][] product = new double[right.length][right.length];
+        for (int i = 0; i < product.length; i++) {
+            for (int k = i; k < product.length; k++) {
+                subtract(product[i], -left[i][k], right[k], k, product.length);
+            }
+        }
+        return product;
+    }
+
     private static void subtract(double[] y, double a, double[] x, int from, int to) {
         for (int j = from; j < to; j++) {
             y[j] -= a * x[j];

@@ -170,9 +170,8 @@ public final class Convolution implements LinearMap {
         NativeFloats sums = workspace.product.reserve((long) size.m() * filters);
         for (int s = 0; s < slabs; s++) {
             NativeFloats matrix = matrices.get(part.group() * slabs + s).get();
-            workspace
-                    .products()
-                    .multiplyInto(strips.from(s * part.rows() * length), matrix, sums, size, s > 0);
+            MatrixProduct.run(
+                    strips.from(s * part.rows() * length), matrix, false, sums, size, s > 0);
         }
         exchange(y, part, sums, true);
     }
@@ -199,10 +198,8 @@ public final class Convolution implements LinearMap {
         }
         for (int s = 0; s < slabs; s++) {
             NativeFloats matrix = transposes.get(part.group() * slabs + s).get();
-            workspace
-                    .products()
-                    .multiplyInto(
-                            lines, matrix, strips.from(s * part.rows() * length), size, s > 0);
+            MatrixProduct.run(
+                    lines, matrix, false, strips.from(s * part.rows() * length), size, s > 0);
         }
         float[] spare = workspace.spare(image.size());
         for (int n = 0; n < stripCount(part); n++) {

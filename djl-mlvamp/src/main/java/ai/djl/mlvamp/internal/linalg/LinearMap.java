@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.linalg;
 
+import java.util.Arrays;
+
 /**
  * A linear map A and its adjoint, on batches of rows. Immutable, and safe to share between threads,
  * each with its own {@link Workspace}. Rows may be longer than the map needs.
@@ -19,6 +21,23 @@ public interface LinearMap {
 
     /** Returns about how many multiply-adds one row costs. */
     long work();
+
+    /** Returns the columns of A, which are found a block at a time. */
+    default float[][] columns(Workspace workspace) {
+        float[][] columns = new float[inputs()][outputs()];
+        for (int first = 0; first < columns.length; first += 64) {
+            float[][] units = new float[Math.min(64, columns.length - first)][inputs()];
+            for (int r = 0; r < units.length; r++) {
+                units[r][first + r] = 1;
+            }
+            apply(
+                    units,
+                    Arrays.copyOfRange(columns, first, first + units.length),
+                    units.length,
+                    workspace);
+        }
+        return columns;
+    }
 
     /** Returns Aᵀ. */
     default LinearMap transposed() {

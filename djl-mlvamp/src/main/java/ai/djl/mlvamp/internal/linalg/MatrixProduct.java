@@ -1,120 +1,21 @@
 package ai.djl.mlvamp.internal.linalg;
 
-import ai.djl.Device;
-import ai.djl.ndarray.NDArray;
-import ai.djl.ndarray.NDManager;
-import ai.djl.ndarray.NDScope;
-import ai.djl.ndarray.types.DataType;
-import ai.djl.ndarray.types.Shape;
 import org.bytedeco.javacpp.FloatPointer;
 import org.bytedeco.openblas.global.openblas;
 
-/** Float products of row-major matrices in native memory. */
-public enum MatrixProduct {
-
-    /** The {@code matMul} of DJL's PyTorch engine. */
-    NDARRAY {
-        @Override
-        void run(
-                NativeFloats a,
-                NativeFloats b,
-                boolean transposed,
-                NativeFloats c,
-                Size size,
-                boolean adds) {
-            int m = size.m();
-            int n = size.n();
-            int k = size.k();
-            // Our own scope keeps the caller's from collecting the closed arrays of every product.
-            try (NDManager scope = NDManager.newBaseManager(Device.cpu(), "PyTorch");
-                    NDScope own = new NDScope()) {
-                own.suppressNotUsedWarning();
-                NDArray left = scope.create(a.bytes(m * k), new Shape(m, k), DataType.FLOAT32);
-                NDArray right =
-                        scope.create(
-                                b.bytes(k * n),
-                                transposed ? new Shape(n, k) : new Shape(k, n),
-                                DataType.FLOAT32);
-                NDArray product = left.matMul(transposed ? right.transpose() : right);
-                if (adds) {
-                    product.addi(scope.create(c.bytes(m * n), new Shape(m, n), DataType.FLOAT32));
-                }
-                c.bytes(m * n).put(product.toByteBuffer(true));
-            }
-        }
-    },
-
-    /** OpenBLAS on the same memory: it allocates nothing and has less overhead per call. */
-    OPENBLAS {
-        @Override
-        void run(
-                NativeFloats a,
-                NativeFloats b,
-                boolean transposed,
-                NativeFloats c,
-                Size size,
-                boolean adds) {
-            int m = size.m();
-            int n = size.n();
-            int k = size.k();
-            FloatPointer left = a.pointer((long) m * k);
-            FloatPointer right = b.pointer((long) k * n);
-            FloatPointer result = c.pointer((long) m * n);
-            if (m == 1) {
-                int stride = transposed ? k : n;
-                int form = transposed ? openblas.CblasNoTrans : openblas.CblasTrans;
-                openblas.cblas_sgemv(
-                        openblas.CblasRowMajor,
-                        form,
-                        transposed ? n : k,
-                        stride,
-                        1,
-                        right,
-                        stride,
-                        left,
-                        1,
-                        adds ? 1 : 0,
-                        result,
-                        1);
-            } else {
-                Tile.of(m, n, k, transposed).multiply(left, right, transposed, result, size, adds);
-            }
-        }
-    };
-
+/** Float products of row-major matrices in native memory, by OpenBLAS. */
+public final class MatrixProduct {
     /** The size of a product: m × k times k × n. */
-    public record Size(int m, int n, int k) {}
-
-    /** The system property that picks the product: {@code openblas} or {@code ndarray}. */
-    public static final String PROPERTY = "ai.djl.mlvamp.products";
+    record Size(int m, int n, int k) {}
 
     static {
         Lapack.load();
     }
 
-    /** Returns the product that {@link #PROPERTY} names now. */
-    public static MatrixProduct configured() {
-        return Checks.choice(PROPERTY, System.getProperty(PROPERTY, "openblas"), values());
-    }
+    private MatrixProduct() {}
 
-    /** Sets C = A·B, for A of m × k and B of k × n. */
-    public void multiply(NativeFloats a, NativeFloats b, NativeFloats c, int m, int n, int k) {
-        guarded(a, b, false, c, m, n, k);
-    }
-
-    /** Sets C = A·Bᵀ, for A of m × k and B of n × k. */
-    public void multiplyTransposed(
-            NativeFloats a, NativeFloats b, NativeFloats c, int m, int n, int k) {
-        guarded(a, b, true, c, m, n, k);
-    }
-
-    /** Adds A·B to a C that has the room, or else sets C to it. No size may be zero. */
-    public void multiplyInto(
-            NativeFloats a, NativeFloats b, NativeFloats c, Size size, boolean adds) {
-        run(a, b, false, c, size, adds);
-    }
-
-    private void guarded(
+    /** Sets C = A·B for B of k × n, or else C = A·Bᵀ for B of n × k. A is m × k. */
+    public static void multiply(
             NativeFloats a,
             NativeFloats b,
             boolean transposed,
@@ -130,11 +31,36 @@ public enum MatrixProduct {
         }
     }
 
-    abstract void run(
+    /** Adds that product to a C that has the room, or else sets C to it. No size may be zero. */
+    static void run(
             NativeFloats a,
             NativeFloats b,
             boolean transposed,
             NativeFloats c,
             Size size,
-            boolean adds);
+            boolean adds) {
+        FloatPointer left = a.pointer((long) size.m * size.k);
+        FloatPointer right = b.pointer((long) size.k * size.n);
+        FloatPointer result = c.pointer((long) size.m * size.n);
+        if (size.m > 1) {
+            Tile.of(size.m, size.n, size.k, transposed)
+                    .multiply(left, right, transposed, result, size, adds);
+            return;
+        }
+        int stride = transposed ? size.k : size.n;
+        int form = transposed ? openblas.CblasNoTrans : openblas.CblasTrans;
+        openblas.cblas_sgemv(
+                openblas.CblasRowMajor,
+                form,
+                transposed ? size.n : size.k,
+                stride,
+                1,
+                right,
+                stride,
+                left,
+                1,
+                adds ? 1 : 0,
+                result,
+                1);
+    }
 }

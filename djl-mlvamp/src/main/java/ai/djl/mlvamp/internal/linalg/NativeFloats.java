@@ -84,10 +84,6 @@ public final class NativeFloats {
         return pointer;
     }
 
-    ByteBuffer bytes(int count) {
-        return bytes.slice(0, count * Float.BYTES).order(ByteOrder.nativeOrder());
-    }
-
     private void allocate(long capacity) {
         if (capacity > MAX_FLOATS) {
             throw new IllegalArgumentException(

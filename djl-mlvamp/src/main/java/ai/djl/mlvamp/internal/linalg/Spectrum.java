@@ -1,30 +1,8 @@
 package ai.djl.mlvamp.internal.linalg;
 
-/** The thin decomposition A = U·diag(s)·Vᵀ, without the singular values that are zero. */
-public final class Spectrum {
-    private final float[] values;
-    private final LinearMap left;
-    private final LinearMap right;
-
-    /** Joins s with U and V, which both take one coordinate for each singular value. */
-    public Spectrum(float[] values, LinearMap left, LinearMap right) {
-        this.values = values;
-        this.left = left;
-        this.right = right;
-    }
-
-    /** Returns s. The array is shared. */
-    public float[] values() {
-        return values;
-    }
-
-    /** Returns U. */
-    public LinearMap left() {
-        return left;
-    }
-
-    /** Returns V. */
-    public LinearMap right() {
-        return right;
-    }
-}
+/**
+ * The thin decomposition A = U·diag(s)·Vᵀ, without the singular values that are zero. U and V both
+ * take one coordinate for each value. The array is shared.
+ */
+@SuppressWarnings("ArrayRecordComponent") // never compared
+public record Spectrum(float[] values, LinearMap left, LinearMap right) {}

@@ -276,6 +276,52 @@ public final class Vectors {
         return values;
     }
 
+    /** Returns x + a·y. */
+    public static float[] plus(float[] x, float a, float[] y) {
+        float[] sum = new float[x.length];
+        combine(sum, 1, x, a, y, sum.length);
+        return sum;
+    }
+
+    /** Returns a·x. */
+    public static float[] times(float a, float[] x) {
+        float[] product = new float[x.length];
+        scale(product, a, x, product.length);
+        return product;
+    }
+
+    /** Returns x·y, value by value. */
+    public static float[] times(float[] x, float[] y) {
+        float[] product = new float[x.length];
+        multiply(product, x, y, product.length);
+        return product;
+    }
+
+    /** Returns 0, 1, and so on up to n − 1. */
+    public static int[] range(int n) {
+        int[] range = new int[n];
+        Arrays.setAll(range, i -> i);
+        return range;
+    }
+
+    /** Returns weights that sum to 1, given their logarithms up to a constant. */
+    public static double[] softmax(double[] logs) {
+        double largest = Arrays.stream(logs).max().orElseThrow();
+        double[] weights = Arrays.stream(logs).map(log -> Math.exp(log - largest)).toArray();
+        double total = Arrays.stream(weights).sum();
+        Arrays.setAll(weights, n -> weights[n] / total);
+        return weights;
+    }
+
+    /** Returns where the running sum of some weights passes a share. */
+    public static int place(double[] weights, double share) {
+        int n = 0;
+        for (double sum = weights[0]; sum <= share && n < weights.length - 1; sum += weights[n]) {
+            n++;
+        }
+        return n;
+    }
+
     /** Returns the point halfway between two others. */
     public static float[] midpoint(float[] x, float[] y) {
         float[] middle = new float[x.length];

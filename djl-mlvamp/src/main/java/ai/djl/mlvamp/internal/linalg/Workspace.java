@@ -8,24 +8,8 @@ public final class Workspace {
     /** The same for its result. */
     public final NativeFloats product = new NativeFloats();
 
-    private final MatrixProduct products;
     private float[] scratch = new float[0];
     private float[] spare = new float[0];
-
-    /** Creates a workspace that needs no DJL engine. */
-    public Workspace() {
-        this(MatrixProduct.OPENBLAS);
-    }
-
-    /** Creates a workspace with a given matrix product. */
-    public Workspace(MatrixProduct products) {
-        this.products = products;
-    }
-
-    /** Returns the matrix product. */
-    public MatrixProduct products() {
-        return products;
-    }
 
     /** Sets out[r] = in[r]·B, for B of k × n, or else in[r]·Bᵀ, for B of n × k. */
     public void multiply(
@@ -40,11 +24,7 @@ public final class Workspace {
         for (int r = 0; r < rows; r++) {
             staged.putRow(r, in[r], k);
         }
-        if (transposed) {
-            products.multiplyTransposed(staged, b, product, rows, n, k);
-        } else {
-            products.multiply(staged, b, product, rows, n, k);
-        }
+        MatrixProduct.multiply(staged, b, transposed, product, rows, n, k);
         for (int r = 0; r < rows; r++) {
             product.getRow(r, out[r], n);
         }
@@ -56,7 +36,7 @@ public final class Workspace {
         for (int r = 0; r < rows; r++) {
             staged.putRow(r, x[r], width);
         }
-        products.multiplyTransposed(staged, staged, product, rows, rows, width);
+        MatrixProduct.multiply(staged, staged, true, product, rows, rows, width);
         float[][] gram = new float[rows][rows];
         for (int r = 0; r < rows; r++) {
             product.getRow(r, gram[r], rows);

@@ -1,13 +1,13 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.problem.Estimate;
-import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.function.IntFunction;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 
 /**
  * The posterior probabilities of a mixture prior's components: by their evidence within each
@@ -67,38 +67,26 @@ public final class ComponentWeights {
     }
 
     /** Returns the components that count, the heaviest first. */
-    public List<Inference.Component> list(IntFunction<Estimate> estimates, boolean withFactors) {
-        List<Inference.Component> all = new ArrayList<>();
+    public List<Estimate> list(IntFunction<Estimate> estimates, boolean withFactors) {
+        List<Estimate> all = new ArrayList<>();
         for (int k = 0; k < weights.length; k++) {
             if (weights[k] > 0) {
-                all.add(new Inference.Component(weights[k] / members, estimates.apply(k)));
+                all.add(estimates.apply(k).withWeight(weights[k] / members));
             }
         }
         all.sort(Comparator.comparingDouble(component -> -component.weight()));
         if (all.size() > MOST_LISTED) {
-            List<Inference.Component> rest = all.subList(MOST_LISTED - 1, all.size());
-            Inference.Component merged = merge(rest, withFactors);
+            List<Estimate> rest = all.subList(MOST_LISTED - 1, all.size());
+            Estimate merged = Estimate.mix(rest, withFactors);
             rest.clear();
             all.add(merged);
         }
         return all;
     }
 
-    /** Returns some components as one. */
-    public static Inference.Component merge(List<Inference.Component> parts, boolean withFactors) {
-        double total = 0;
-        for (Inference.Component part : parts) {
-            total += part.weight();
-        }
-        double[] shares = new double[parts.size()];
-        for (int k = 0; k < shares.length; k++) {
-            shares[k] = parts.get(k).weight() / total;
-        }
-        return new Inference.Component(
-                total,
-                Estimate.mix(
-                        parts.stream().map(Inference.Component::estimate).toList(),
-                        shares,
-                        withFactors));
+    /** Returns the likeliest component. */
+    public int heaviest() {
+        return IntStream.range(0, weights.length)
+                .reduce(0, (best, k) -> weights[k] > weights[best] ? k : best);
     }
 }

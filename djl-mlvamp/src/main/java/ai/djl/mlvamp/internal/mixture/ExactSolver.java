@@ -5,14 +5,12 @@ import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
-import ai.djl.mlvamp.internal.problem.Needs;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.problem.Solver;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -35,10 +33,10 @@ public final class ExactSolver implements Solver {
     /** The log probability of each class under each component. */
     private final double[][] logOdds;
 
-    /** Prepares to solve a problem that meets the route's needs. */
-    public ExactSolver(Problem problem, Workspace workspace) {
+    /** Prepares to solve a problem that is linear. */
+    public ExactSolver(Problem problem, LinearModel model, Workspace workspace) {
         this.problem = problem;
-        model = problem.linear.get().orElseThrow();
+        this.model = model;
         conditioning =
                 model.isDiagonal()
                         ? new DataSpace(model)
@@ -64,27 +62,19 @@ public final class ExactSolver implements Solver {
                                                 .toArray());
     }
 
-    /** Returns what the route needs. */
-    public static Needs needs(Problem problem) {
-        return new Needs()
-                .require(
-                        problem.linear.get().isPresent(),
-                        "The exact route needs a linear generator and independent Gaussian noise");
-    }
-
     @Override
-    public List<Inference> infer(List<Observation> rows, Settings settings) {
+    public List<Inference> infer(List<Observation> rows, SolverOptions options) {
         conditioning.load(rows);
         Inference[] inferences = new Inference[rows.size()];
         // Rows with one mask come together, and so share its factorisations.
         IntStream.range(0, rows.size())
                 .boxed()
                 .sorted((a, b) -> Arrays.compare(rows.get(a).numbers, rows.get(b).numbers))
-                .forEach(r -> inferences[r] = infer(rows.get(r), conditioning.select(r), settings));
+                .forEach(r -> inferences[r] = infer(rows.get(r), conditioning.select(r), options));
         return List.of(inferences);
     }
 
-    private Inference infer(Observation row, Noise noise, Settings settings) {
+    private Inference infer(Observation row, Noise noise, SolverOptions options) {
         Interrupts.check();
         double[] ofLabels = labelLogLikelihoods(row, noise);
         double[] logJoint = new double[logWeights.length];
@@ -93,20 +83,22 @@ public final class ExactSolver implements Solver {
         }
         ComponentWeights weights = new ComponentWeights(model.prior, logJoint);
         boolean withFactors = !problem.isDirect();
-        List<Inference.Component> components =
+        List<Estimate> components =
                 weights.list(k -> conditioning.estimate(k, -2 * ofLabels[k]), withFactors);
-        Estimate estimate = ComponentWeights.merge(components, withFactors).estimate();
+        Estimate estimate = Estimate.mix(components, withFactors);
         if (problem.network.latent.isStandard() && !problem.network.layers.isEmpty()) {
             estimate =
-                    estimate.withHidden(
-                            decoding.at(conditioning.mean(0), row.condition).hidden, List.of());
+                    estimate.withHidden(decoding.at(conditioning.mean(0), row.condition).hidden());
         }
         List<float[]> draws = new ArrayList<>();
-        RandomGenerator random = settings.draws() == 0 ? null : row.random(settings.seed());
-        for (int n = 0; random != null && n < settings.draws(); n++) {
+        RandomGenerator random = Solver.draws(options) == 0 ? null : row.random(options.seed());
+        for (int n = 0; random != null && n < Solver.draws(options); n++) {
             draws.add(conditioning.draw(weights.pick(n, random), random));
         }
-        return new Inference(estimate, noise, new Convergence(0, 0, true), components, draws);
+        return new Inference(estimate, noise)
+                .setWork(0, 0, true)
+                .setModes(components)
+                .setDraws(draws);
     }
 
     private double[] labelLogLikelihoods(Observation row, Noise noise) {

@@ -2,9 +2,11 @@ package ai.djl.mlvamp.internal.network;
 
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
+import java.util.function.Predicate;
 import java.util.random.RandomGenerator;
 
 /**
@@ -36,13 +38,9 @@ public final class Equilibration {
 
     /** Whether f(c·x) = c·f(x) for c above zero. Noise would not survive the rescaling. */
     private static boolean isHomogeneous(DenseLayer layer) {
-        return !layer.isNoisy()
-                && Arrays.stream(layer.functions)
-                        .allMatch(
-                                f ->
-                                        f.isPiecewiseLinear()
-                                                && f.kinks().equals(List.of(0.0))
-                                                && f.value(0) == 0);
+        Predicate<Activation> isHinge =
+                f -> f.isPiecewiseLinear() && f.kinks().equals(List.of(0.0)) && f.value(0) == 0;
+        return !layer.isNoisy() && Arrays.stream(layer.functions).allMatch(isHinge);
     }
 
     private static void rescale(DenseLayer layer, DenseLayer next, float[][] draws) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.network;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Curve;
 import ai.djl.mlvamp.internal.graph.Operation;
@@ -10,6 +11,7 @@ import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -24,9 +26,6 @@ public final class HiddenStages {
     /** So many draws give a standard deviation to about 4%. */
     public static final int DRAWS = 256;
 
-    /** The mean and the variance of each stage. */
-    public record Moments(List<float[]> means, List<float[]> variances) {}
-
     private final Network network;
     private final List<Program> programs;
     private final List<Shape> shapes;
@@ -34,17 +33,16 @@ public final class HiddenStages {
     HiddenStages(Network network) {
         this.network = network;
         shapes = shapes(network.generator);
-        programs =
-                network.generator
-                        .graph()
-                        .map(graph -> CompiledGraph.of(graph))
-                        .map(
-                                graph ->
-                                        Stream.concat(
-                                                        network.latent.program().stream(),
-                                                        Stream.of(graph.programOf(stages(graph))))
-                                                .toList())
-                        .orElseGet(() -> List.of(chainProgram()));
+        if (network.layers.isEmpty()) {
+            CompiledGraph graph = CompiledGraph.of(network.generator.graph().orElseThrow());
+            programs =
+                    Stream.concat(
+                                    network.latent.program().stream(),
+                                    Stream.of(graph.programOf(stages(graph))))
+                            .toList();
+        } else {
+            programs = List.of(chainProgram());
+        }
     }
 
     /** Returns the shape of each of a generator's stages. */
@@ -59,8 +57,8 @@ public final class HiddenStages {
                 .toList();
     }
 
-    /** Returns the stages' moments over some of the solvers' latents. */
-    public Moments over(List<float[]> latents, float[] condition, Workspace workspace) {
+    /** Returns the moments of all the stages in a row, over some of the solvers' latents. */
+    public Gaussian over(List<float[]> latents, float[] condition, Workspace workspace) {
         Pipeline pipeline = new Pipeline(programs, workspace);
         float[] mean = new float[programs.get(programs.size() - 1).outputs()];
         float[] variance = new float[mean.length];
@@ -73,10 +71,11 @@ public final class HiddenStages {
                 Vectors.updateMoments(mean, variance, values[n], 1f / (first + n + 1));
             }
         }
-        return new Moments(split(mean), split(variance));
+        return Gaussian.independent(mean, variance);
     }
 
-    private List<float[]> split(float[] joined) {
+    /** Cuts such a row into its stages. */
+    public List<float[]> split(float[] joined) {
         FloatBuffer rest = FloatBuffer.wrap(joined);
         List<float[]> stages = shapes.stream().map(shape -> new float[(int) shape.size()]).toList();
         stages.forEach(rest::get);
@@ -84,15 +83,14 @@ public final class HiddenStages {
     }
 
     private static List<Value> stages(CompiledGraph graph) {
-        return Stream.concat(
-                        graph.dataflow().values().stream()
-                                .filter(
-                                        value ->
-                                                value.operation() instanceof Operation.Activate
-                                                        && value.varies())
-                                .flatMap(value -> Stream.of(value.input(), value)),
-                        Stream.of(graph.dataflow().output()))
-                .toList();
+        List<Value> stages = new ArrayList<>();
+        for (Value value : graph.dataflow().values()) {
+            if (value.operation() instanceof Operation.Activate && value.varies()) {
+                stages.addAll(List.of(value.input(), value));
+            }
+        }
+        stages.add(graph.dataflow().output());
+        return stages;
     }
 
     /** Each stage is copied out, on the generator's own scale, before it is changed in place. */

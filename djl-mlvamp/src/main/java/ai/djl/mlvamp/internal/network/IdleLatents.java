@@ -29,7 +29,7 @@ public final class IdleLatents {
     /** Past this precision from the data, against the prior's 1, an idle value counts again. */
     private static final double MOST_PRECISION = 0.5;
 
-    /** The same holds if the data gradient one this many of the prior's standard deviations out. */
+    /** The same holds if the data pull one this many of the prior's standard deviations out. */
     private static final double MOST_GRADIENT = 2;
 
     /** The values that are not idle, in order. */

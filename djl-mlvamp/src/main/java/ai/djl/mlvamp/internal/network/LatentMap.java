@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.network;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.linalg.DenseMatrix;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -109,10 +110,10 @@ public final class LatentMap {
     }
 
     /** Returns the variance of each value of z. */
-    public float[] variance(Spread spread) {
+    public float[] variance(Gaussian belief) {
         float[] variance = new float[size()];
         if (columns == null) {
-            Vectors.addScaled(variance, scale * scale, spread.variances(), size());
+            Vectors.addScaled(variance, scale * scale, belief.variances(), size());
             return variance;
         }
         float[] row = new float[size()];
@@ -120,7 +121,7 @@ public final class LatentMap {
             for (int k = 0; k < row.length; k++) {
                 row[k] = columns[k][i];
             }
-            variance[i] = (float) spread.varianceAlong(row);
+            variance[i] = (float) belief.varianceAlong(row);
         }
         return variance;
     }

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.internal.belief.Smoothed;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.NativeFloats;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Values.Activity;
 import ai.djl.mlvamp.internal.network.Values.Hidden;
 import ai.djl.mlvamp.internal.network.Values.Kept;
@@ -43,11 +42,11 @@ public final class MomentLayer {
     private final NativeFloats jacobian;
     private float[][] rows = new float[0][];
 
-    MomentLayer(DenseLayer layer, Workspace workspace) {
+    MomentLayer(DenseLayer layer) {
         this.layer = layer;
         int size = layer.outputs();
         all = Kept.all(size);
-        block = new WeightBlock(layer, workspace);
+        block = new WeightBlock(layer);
         rough = new Lazy<>(() -> new RoughVariance(layer));
         smoothing = new LayerSmoothing(layer, all);
         preMean = new float[size];

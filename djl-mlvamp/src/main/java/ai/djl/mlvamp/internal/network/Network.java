@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.network;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
@@ -53,7 +52,7 @@ public final class Network {
     /** The latent values that the signal hardly depends on, found when first needed. */
     public final Supplier<IdleLatents> idleLatents = new Lazy<>(() -> IdleLatents.of(this));
 
-    private final Supplier<Boolean> random;
+    private final Supplier<Boolean> random = new Lazy<>(this::hasRandomWeights);
 
     /** Returns the one network of a generator, whose factorisations all its problems share. */
     public static Network of(Generator generator) {
@@ -62,24 +61,14 @@ public final class Network {
 
     /** Returns a network that takes the generator's own latent, whatever its prior. */
     public static Network unwhitened(Generator generator) {
-        return new Network(
-                Calibration.with(generator, Calibration.Part.PRIOR).toBuilder()
-                        .optPrior(Prior.standardNormal())
-                        .build(),
-                false);
+        return new Network(generator.toBuilder().optPrior(Prior.standardNormal()).build(), false);
     }
 
     /** Prepares a generator, and rescales a dense chain's hidden units if asked to. */
     public Network(Generator given, boolean equilibrate) {
         // A copy, since a reference to the key would keep an entry of SHARED alive.
-        generator = Calibration.withPrior(given).toBuilder().build();
-        random =
-                new Lazy<>(
-                        () ->
-                                this.generator.graph().isEmpty()
-                                        && this.generator.layers().stream()
-                                                .map(Layer::linear)
-                                                .allMatch(RotationInvariance::looksIndependent));
+        generator = given.toBuilder().build();
+
         latent = new LatentMap(generator.prior(), generator.latentSize());
         link =
                 new Link(
@@ -136,6 +125,13 @@ public final class Network {
                 .limit(count)
                 .map(point -> generator.generate(point, labels))
                 .toArray(float[][]::new);
+    }
+
+    private boolean hasRandomWeights() {
+        return generator.graph().isEmpty()
+                && generator.layers().stream()
+                        .map(Layer::linear)
+                        .allMatch(RotationInvariance::looksIndependent);
     }
 
     private DataDescription describe() {

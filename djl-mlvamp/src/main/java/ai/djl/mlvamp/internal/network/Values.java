@@ -2,8 +2,8 @@ package ai.djl.mlvamp.internal.network;
 
 import ai.djl.mlvamp.internal.belief.Smoothed;
 import ai.djl.mlvamp.internal.linalg.NativeFloats;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /**
  * The values that the parts of a propagation hand to each other. Their arrays belong to the part
@@ -19,7 +19,7 @@ public final class Values {
     public record Kept(int[] units, int count) {
         /** Returns all of so many units. */
         public static Kept all(int size) {
-            return new Kept(IntStream.range(0, size).toArray(), size);
+            return new Kept(Vectors.range(size), size);
         }
     }
 
@@ -54,6 +54,12 @@ public final class Values {
     /** A pass up to the last layer. There are no hidden tangents without a full covariance. */
     public record Forward(
             List<Hidden> hidden, List<float[]> means, Activity input, float[] lastMean) {}
+
+    /**
+     * The moments after the last activation, with vectors b for which Σ b·bᵀ is part of their
+     * covariance.
+     */
+    public record Output(float[] mean, float[] variance, List<float[]> factors) {}
 
     /** The slope of the expected log-likelihood in each kept output, and a curvature for it. */
     public record Scores(float[] gradient, float[] weight) {}

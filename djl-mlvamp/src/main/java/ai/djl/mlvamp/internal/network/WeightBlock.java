@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.internal.network;
 
+import ai.djl.mlvamp.internal.linalg.MatrixProduct;
 import ai.djl.mlvamp.internal.linalg.NativeFloats;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Values.Kept;
 import java.util.Arrays;
 
@@ -15,7 +15,7 @@ public final class WeightBlock {
     private static final int LONG_ROW = 48;
 
     private final DenseLayer layer;
-    private final Workspace workspace;
+
     private final NativeFloats gathered;
     private final float[] buffer;
     private final float[] otherBuffer;
@@ -27,9 +27,9 @@ public final class WeightBlock {
     private int inputs;
     private int outputs;
 
-    WeightBlock(DenseLayer layer, Workspace workspace) {
+    WeightBlock(DenseLayer layer) {
         this.layer = layer;
-        this.workspace = workspace;
+
         gathered = new NativeFloats();
         block = gathered;
         buffer = new float[layer.outputs()];
@@ -111,20 +111,11 @@ public final class WeightBlock {
 
     /** Takes rows of kept inputs to rows of kept outputs. */
     void forward(NativeFloats from, NativeFloats to, int rows) {
-        multiply(from, to, rows, outputs, inputs, byOutput);
+        MatrixProduct.multiply(from, block, byOutput, to, rows, outputs, inputs);
     }
 
     /** Takes rows of kept outputs back, by the transpose. */
     public void backward(NativeFloats from, NativeFloats to, int rows) {
-        multiply(from, to, rows, inputs, outputs, !byOutput);
-    }
-
-    private void multiply(
-            NativeFloats from, NativeFloats to, int m, int n, int k, boolean transposed) {
-        if (transposed) {
-            workspace.products().multiplyTransposed(from, block, to, m, n, k);
-        } else {
-            workspace.products().multiply(from, block, to, m, n, k);
-        }
+        MatrixProduct.multiply(from, block, !byOutput, to, rows, inputs, outputs);
     }
 }

@@ -119,6 +119,28 @@ public final class Chain {
                         > LARGE_OPERATOR_ENTRIES;
     }
 
+    /**
+     * Returns the number L of the paper's variables: the latent z₀, and then the output of each
+     * linear stage and of each activation between them.
+     */
+    public int depth() {
+        return 2 * measuredLayers.size();
+    }
+
+    /** Returns the number of values in zₗ. */
+    public int width(int l) {
+        return l == 0 ? latent.size() : measuredLayers.get((l - 1) / 2).outputs();
+    }
+
+    /** Returns the variance of the Gaussian noise that is added to zₗ. */
+    public double noiseVariance(int l) {
+        if (l == 0) {
+            return 0;
+        }
+        DenseLayer layer = measuredLayers.get((l - 1) / 2);
+        return l % 2 == 1 ? layer.linearNoiseVariance : layer.activationNoiseVariance;
+    }
+
     /** Returns the most values at any measured stage. */
     public int widest() {
         return Math.max(

@@ -1,12 +1,14 @@
 package ai.djl.mlvamp.internal.problem;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.network.Propagation;
+import ai.djl.mlvamp.internal.network.Values;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.IntStream;
 
@@ -19,13 +21,21 @@ public final class Decoding {
     /** Prepares to evaluate a network. */
     public Decoding(Network network, Workspace workspace) {
         this.network = network;
-        propagation = new Lazy<>(() -> new Propagation(network.layers, workspace));
+        propagation = new Lazy<>(() -> new Propagation(network.layers));
         pipeline = new Pipeline(network.programs, workspace);
     }
 
     /** Returns the moments of a dense chain's stages under a belief. */
-    public Estimate summarise(LatentBelief belief, float[] condition) {
-        return propagation.get().summarise(network, belief, condition);
+    public Estimate summarise(Gaussian belief, float[] condition) {
+        Values.Forward forward = propagation.get().forward(belief, condition, Propagation.FLAT_SDS);
+        List<float[]> hidden = new ArrayList<>();
+        for (float[] mean : forward.means()) {
+            hidden.add(network.layers.get(hidden.size() / 2).rescaled(mean));
+        }
+        hidden.add(forward.lastMean().clone());
+        Values.Output output = propagation.get().output(belief, forward);
+        return Estimate.of(network, belief, output.mean(), output.variance(), output.factors())
+                .withHidden(hidden);
     }
 
     /** Returns the signal at each of some latents, in the solvers' coordinates. */
@@ -44,6 +54,6 @@ public final class Decoding {
         Interrupts.check();
         return network.layers.isEmpty()
                 ? Estimate.at(network, point, pipeline.forward(new float[][] {point}, condition)[0])
-                : summarise(LatentBelief.around(point, 0), condition);
+                : summarise(Gaussian.around(point, 0), condition);
     }
 }

@@ -1,67 +1,39 @@
 package ai.djl.mlvamp.internal.problem;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Network;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Function;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 
-/** The moments of the latent and of the signal, in the user's units. Its arrays are shared. */
-public final class Estimate {
-    public final float[] latent;
-    public final float[] latentVariance;
-
-    /** The means of a dense chain's hidden stages, which come at no cost. */
-    public final List<float[]> hidden;
-
-    /**
-     * Their variances, where the stages are noisy, so that draws of the latent cannot give them.
-     */
-    public final List<float[]> hiddenVariance;
-
-    public final float[] signal;
-    public final float[] signalVariance;
-
-    /** Vectors b for which Σ b·bᵀ is the part of the signal's covariance that is known. */
-    public final List<float[]> factors;
-
-    /** How far out the latent lies: its mean square, over the prior's. */
-    public final double normalisedPower;
-
-    /** The data's deviance with the latent integrated out, where a route finds that; else NaN. */
-    public final double marginalDeviance;
-
-    private Estimate(
-            float[] latent,
-            float[] latentVariance,
-            List<float[]> hidden,
-            List<float[]> hiddenVariance,
-            float[] signal,
-            float[] signalVariance,
-            List<float[]> factors,
-            double normalisedPower,
-            double marginalDeviance) {
-        this.marginalDeviance = marginalDeviance;
-        this.factors = factors;
-        this.normalisedPower = normalisedPower;
-        this.latent = latent;
-        this.latentVariance = latentVariance;
-        this.hidden = hidden;
-        this.hiddenVariance = hiddenVariance;
-        this.signal = signal;
-        this.signalVariance = signalVariance;
-    }
+/**
+ * The moments of the latent and of the signal, in the user's units. Its arrays are shared.
+ *
+ * @param weight this estimate's share of a posterior that has several modes
+ * @param hidden the means of a dense chain's hidden stages, which come at no cost
+ * @param factors vectors b for which Σ b·bᵀ is the part of the signal's covariance that is known
+ * @param normalisedPower how far out the latent lies: its mean square, over the prior's
+ * @param marginalDeviance the data's deviance with the latent integrated out, where a route finds
+ *     that; else NaN
+ */
+@SuppressWarnings("ArrayRecordComponent") // never compared
+public record Estimate(
+        double weight,
+        float[] latent,
+        float[] latentVariance,
+        List<float[]> hidden,
+        float[] signal,
+        float[] signalVariance,
+        List<float[]> factors,
+        double normalisedPower,
+        double marginalDeviance) {
 
     /** Returns the values at one of the solvers' latents, given its preactivation. */
     public static Estimate at(Network network, float[] point, float[] preactivation) {
-        return new Estimate(
+        return of(
                 network.latent.toLatent(point),
                 new float[point.length],
-                List.of(),
-                List.of(),
                 network.link.apply(preactivation),
                 new float[network.link.size()],
                 List.of(),
@@ -75,22 +47,17 @@ public final class Estimate {
      */
     public static Estimate of(
             Network network,
-            LatentBelief belief,
+            Gaussian belief,
             float[] mean,
             float[] variance,
             List<float[]> factors) {
         float[] scale = network.link.scale;
         factors.forEach(factor -> Vectors.multiply(factor, factor, scale, factor.length));
-        float[] scaled = new float[variance.length];
-        Vectors.multiply(scaled, variance, scale, scaled.length);
-        Vectors.multiply(scaled, scaled, scale, scaled.length);
-        return new Estimate(
+        return of(
                 network.latent.toLatent(belief.mean),
-                network.latent.variance(belief.spread),
-                List.of(),
-                List.of(),
+                network.latent.variance(belief),
                 network.link.rescale(mean),
-                scaled,
+                Vectors.times(Vectors.times(scale, variance), scale),
                 factors,
                 network.latent.normalisedPower(belief.mean),
                 Double.NaN);
@@ -106,9 +73,9 @@ public final class Estimate {
             double normalisedPower,
             double marginalDeviance) {
         return new Estimate(
+                1,
                 latent,
                 latentVariance,
-                List.of(),
                 List.of(),
                 signal,
                 signalVariance,
@@ -118,48 +85,51 @@ public final class Estimate {
     }
 
     /**
-     * Returns the moments of a mixture, whose weights sum to 1, with factors if they are wanted.
+     * Returns the moments of a mixture, whose weight is the sum of its parts'. It has factors if
+     * they are wanted.
      */
-    public static Estimate mix(List<Estimate> parts, double[] weights, boolean withFactors) {
+    public static Estimate mix(List<Estimate> parts, boolean withFactors) {
+        Estimate first = parts.get(0);
         if (parts.size() == 1) {
-            return parts.get(0);
+            return first;
         }
-        float[] latent = mean(parts, weights, part -> part.latent);
-        float[] signal = mean(parts, weights, part -> part.signal);
+        double total = 0;
+        for (Estimate part : parts) {
+            total += part.weight;
+        }
+        float[] latent = new float[first.latent.length];
+        float[] signal = new float[first.signal.length];
+        List<float[]> hidden = first.hidden.stream().map(stage -> new float[stage.length]).toList();
+        for (Estimate part : parts) {
+            float share = (float) (part.weight / total);
+            Vectors.addScaled(latent, share, part.latent, latent.length);
+            Vectors.addScaled(signal, share, part.signal, signal.length);
+            for (int s = 0; s < hidden.size(); s++) {
+                Vectors.addScaled(hidden.get(s), share, part.hidden.get(s), hidden.get(s).length);
+            }
+        }
         float[] latentVariance = new float[latent.length];
         float[] signalVariance = new float[signal.length];
         List<float[]> factors = new ArrayList<>();
         double power = 0;
         double deviance = 0;
-        for (int k = 0; k < weights.length; k++) {
-            Estimate part = parts.get(k);
-            addMoments(
-                    latentVariance, (float) weights[k], latent, part.latent, part.latentVariance);
-            addMoments(
-                    signalVariance, (float) weights[k], signal, part.signal, part.signalVariance);
-            power += weights[k] * part.normalisedPower;
-            deviance += weights[k] * part.marginalDeviance;
+        for (Estimate part : parts) {
+            double share = part.weight / total;
+            addMoments(latentVariance, (float) share, latent, part.latent, part.latentVariance);
+            addMoments(signalVariance, (float) share, signal, part.signal, part.signalVariance);
+            power += share * part.normalisedPower;
+            deviance += share * part.marginalDeviance;
             if (withFactors) {
-                float root = (float) Math.sqrt(weights[k]);
-                float[] gap = new float[signal.length];
-                Vectors.combine(gap, root, part.signal, -root, signal, gap.length);
-                factors.add(gap);
-                for (float[] factor : part.factors) {
-                    float[] scaled = new float[factor.length];
-                    Vectors.addScaled(scaled, root, factor, scaled.length);
-                    factors.add(scaled);
-                }
+                float root = (float) Math.sqrt(share);
+                factors.add(Vectors.times(root, Vectors.plus(part.signal, -1, signal)));
+                part.factors.forEach(factor -> factors.add(Vectors.times(root, factor)));
             }
         }
-        List<float[]> hidden =
-                IntStream.range(0, parts.get(0).hidden.size())
-                        .mapToObj(s -> mean(parts, weights, part -> part.hidden.get(s)))
-                        .toList();
         return new Estimate(
+                total,
                 latent,
                 latentVariance,
                 hidden,
-                List.of(),
                 signal,
                 signalVariance,
                 factors,
@@ -167,18 +137,23 @@ public final class Estimate {
                 deviance);
     }
 
-    /** Returns this estimate with its hidden stages. */
-    public Estimate withHidden(List<float[]> means, List<float[]> variances) {
-        return new Estimate(
-                latent,
-                latentVariance,
-                means,
-                variances,
-                signal,
-                signalVariance,
-                factors,
-                normalisedPower,
-                marginalDeviance);
+    /** Returns this estimate as a part of a mixture. */
+    public Estimate withWeight(double share) {
+        return with(share, hidden, factors, marginalDeviance);
+    }
+
+    /** Returns this estimate with the means of its hidden stages. */
+    public Estimate withHidden(List<float[]> means) {
+        return with(weight, means, factors, marginalDeviance);
+    }
+
+    /** Returns this estimate with the deviance that its fit is to be judged by. */
+    public Estimate withDeviance(double deviance) {
+        return with(weight, hidden, factors, deviance);
+    }
+
+    Estimate withoutFactors() {
+        return factors.isEmpty() ? this : with(weight, hidden, List.of(), marginalDeviance);
     }
 
     /** Draws a signal from the Gaussian that has these moments and factors. */
@@ -210,13 +185,18 @@ public final class Estimate {
                 && Vectors.allFinite(signalVariance);
     }
 
-    private static float[] mean(
-            List<Estimate> parts, double[] weights, Function<Estimate, float[]> field) {
-        float[] sum = new float[field.apply(parts.get(0)).length];
-        for (int k = 0; k < weights.length; k++) {
-            Vectors.addScaled(sum, (float) weights[k], field.apply(parts.get(k)), sum.length);
-        }
-        return sum;
+    private Estimate with(
+            double share, List<float[]> means, List<float[]> vectors, double deviance) {
+        return new Estimate(
+                share,
+                latent,
+                latentVariance,
+                means,
+                signal,
+                signalVariance,
+                vectors,
+                normalisedPower,
+                deviance);
     }
 
     /** Adds a weight times the second moments about a centre. */

@@ -10,10 +10,9 @@ import ai.djl.mlvamp.internal.problem.GoodnessOfFit.Verdict;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;
-import java.util.IdentityHashMap;
 import java.util.List;
-import java.util.Objects;
 import java.util.random.RandomGenerator;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -46,41 +45,28 @@ public final class FitTest {
     private final Problem problem;
     private final Workspace workspace;
 
-    /** The search for modes has tested many of the estimates that are asked about later. */
-    private final IdentityHashMap<Estimate, GoodnessOfFit> known = new IdentityHashMap<>();
-
     /** Prepares to test a problem's rows. */
     public FitTest(Problem problem, Workspace workspace) {
         this.problem = problem;
         this.workspace = workspace;
     }
 
-    /** Tests each row's estimate. The sensor is applied to them all at once. */
-    public List<GoodnessOfFit> test(
-            List<Observation> rows, List<Estimate> estimates, List<Noise> noises) {
+    /**
+     * Tests each row's inference, unless that has been done. The sensor is applied to them all at
+     * once.
+     */
+    public void test(List<Observation> rows, List<Inference> inferences) {
         int[] fresh =
                 IntStream.range(0, rows.size())
-                        .filter(r -> !known.containsKey(estimates.get(r)))
+                        .filter(r -> !inferences.get(r).isTested())
                         .toArray();
-        float[][] clean =
-                problem.sensor.measure(
-                        Arrays.stream(fresh)
-                                .mapToObj(r -> estimates.get(r).signal)
-                                .toArray(float[][]::new),
-                        workspace);
+        float[][] signals = new float[fresh.length][];
+        Arrays.setAll(signals, n -> inferences.get(fresh[n]).estimate().signal());
+        float[][] clean = problem.sensor.measure(signals, workspace);
         for (int n = 0; n < fresh.length; n++) {
-            int r = fresh[n];
-            known.put(
-                    estimates.get(r), test(rows.get(r), estimates.get(r), noises.get(r), clean[n]));
+            Inference found = inferences.get(fresh[n]);
+            found.setFit(test(rows.get(fresh[n]), found.estimate(), found.noise(), clean[n]));
         }
-        return estimates.stream()
-                .map(estimate -> Objects.requireNonNull(known.get(estimate)))
-                .toList();
-    }
-
-    /** Lets go of a batch's estimates. */
-    public void forget() {
-        known.clear();
     }
 
     private GoodnessOfFit test(Observation row, Estimate estimate, Noise noise, float[] clean) {
@@ -98,9 +84,9 @@ public final class FitTest {
         double score;
         if (row.knowsNoise()) {
             double deviance =
-                    Double.isNaN(estimate.marginalDeviance)
+                    Double.isNaN(estimate.marginalDeviance())
                             ? row.deviance(asGiven, clean)
-                            : estimate.marginalDeviance;
+                            : estimate.marginalDeviance();
             score = deviance / devianceBound(row, estimate, asGiven, clean);
         } else if (problem.data.kind == DataDescription.Kind.COLUMNS && problem.isDirect()) {
             score = COLUMN_SHARE * misfit * misfit * noise.dispersion() / asGiven.dispersion();
@@ -112,7 +98,7 @@ public final class FitTest {
             verdict = row.knowsNoise() ? Verdict.HIGH_DEVIANCE : Verdict.UNEXPLAINED;
         } else if (isFaint(row, squares)) {
             verdict = Verdict.FAINT;
-        } else if (estimate.normalisedPower > 9 + 25.0 / estimate.latent.length) {
+        } else if (estimate.normalisedPower() > 9 + 25.0 / estimate.latent().length) {
             verdict = Verdict.FAR_LATENT;
         }
         return new GoodnessOfFit(verdict, score, misfit);
@@ -131,17 +117,17 @@ public final class FitTest {
                 Stream.generate(() -> estimate.drawSignal(unspannedStd, random))
                         .limit(REPLICATES)
                         .toArray(float[][]::new);
-        double[] deviances =
-                Arrays.stream(problem.sensor.measure(signals, workspace), 0, REPLICATES)
-                        .map(values -> row.likelihood.draw(values, random))
-                        .filter(Vectors::allFinite)
-                        .mapToDouble(
-                                values ->
-                                        new Observation(
-                                                        Measurement.of(values, row.seen),
-                                                        row.likelihood)
-                                                .deviance(noise, clean))
-                        .toArray();
+        DoubleStream.Builder replicated = DoubleStream.builder();
+        for (float[] measured :
+                Arrays.copyOf(problem.sensor.measure(signals, workspace), REPLICATES)) {
+            float[] values = row.likelihood.draw(measured, random);
+            if (Vectors.allFinite(values)) {
+                replicated.add(
+                        new Observation(Measurement.of(values, row.seen), row.likelihood)
+                                .deviance(noise, clean));
+            }
+        }
+        double[] deviances = replicated.build().toArray();
         double mean = Arrays.stream(deviances).average().orElse(0) + Double.MIN_NORMAL;
         double variance =
                 Arrays.stream(deviances).map(d -> (d - mean) * (d - mean)).sum() / (REPLICATES - 1);

@@ -9,6 +9,8 @@ package ai.djl.mlvamp.internal.problem;
  */
 public record GoodnessOfFit(Verdict verdict, double score, double misfit) {
 
+    static final GoodnessOfFit UNTESTED = new GoodnessOfFit(Verdict.GOOD, Double.NaN, Double.NaN);
+
     /** What is wrong, if anything. */
     public enum Verdict {
         GOOD,

@@ -1,62 +1,181 @@
 package ai.djl.mlvamp.internal.problem;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import java.util.List;
 import java.util.function.DoubleSupplier;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
- * What a route found for one row.
- *
- * @param components the modes, the heaviest first; none from a route that finds no spread
- * @param draws latents from the posterior, in the solvers' coordinates
- * @param trace ML-VAMP's latents along the way, if they were asked for
- * @param logEvidence gives a bound on log p(y), up to a constant
+ * What has been found of one row. A route starts it, and each later step of the solve adds to it.
+ * It serves one thread until a result holds it.
  */
-public record Inference(
-        Estimate estimate,
-        Noise noise,
-        Convergence convergence,
-        List<Component> components,
-        List<float[]> draws,
-        List<float[]> trace,
-        DoubleSupplier logEvidence) {
+public final class Inference {
+    private static final Gaussian NO_BELIEF = Gaussian.around(new float[0], 0);
 
-    /** Creates an inference with no trace, and whose evidence is never asked for. */
-    public Inference(
-            Estimate estimate,
-            Noise noise,
-            Convergence convergence,
-            List<Component> components,
-            List<float[]> draws) {
-        this(estimate, noise, convergence, components, draws, List.of(), () -> Double.NaN);
+    private Gaussian belief;
+    private Noise noise;
+    private Supplier<Estimate> estimate =
+            () -> {
+                throw new IllegalStateException("The belief has not been decoded");
+            };
+    private @Nullable List<Estimate> modes;
+    private List<float[]> hiddenVariances = List.of();
+    private List<float[]> draws = List.of();
+    private List<float[]> trace = List.of();
+    private DoubleSupplier logEvidence = () -> Double.NaN;
+    private @Nullable GoodnessOfFit fit;
+    private int iterations;
+    private int steps;
+    private boolean converged;
+    private boolean rough;
+
+    /** Starts from a Gaussian over the latent, and the noise that was learned with it. */
+    public Inference(Gaussian belief, Noise noise) {
+        this.belief = belief;
+        this.noise = noise;
     }
 
-    /** One mode. */
-    public record Component(double weight, Estimate estimate) {}
-
-    /** Returns this inference, marked as having a rough spread. */
-    public Inference asRough() {
-        return ended(convergence.converged(), true);
+    /** Starts from moments, for a route that fits no Gaussian. */
+    public Inference(Estimate moments, Noise noise) {
+        this(NO_BELIEF, noise);
+        estimate = () -> moments;
     }
 
-    /** Returns this inference, marked as converged and as having a sound spread. */
-    public Inference asSettled() {
-        return ended(true, false);
+    /** Returns the Gaussian of the best mode. */
+    public Gaussian belief() {
+        return belief;
     }
 
-    private Inference ended(boolean converged, boolean rough) {
-        return new Inference(
-                estimate,
-                noise,
-                new Convergence(convergence.iterations(), convergence.steps(), converged, rough),
-                components,
-                draws,
-                trace,
-                logEvidence);
+    public Noise noise() {
+        return noise;
     }
 
-    /** Returns this inference with a trace. */
-    public Inference withTrace(List<float[]> latents) {
-        return new Inference(estimate, noise, convergence, components, draws, latents, logEvidence);
+    /** Returns the moments over all the modes. */
+    public Estimate estimate() {
+        return estimate.get();
+    }
+
+    /** Returns the modes, the heaviest first; none from a route that finds no spread. */
+    public List<Estimate> modes() {
+        return modes == null ? List.of(estimate()) : modes;
+    }
+
+    /** Returns the variances of the hidden stages, if they are known. */
+    public List<float[]> hiddenVariances() {
+        return hiddenVariances;
+    }
+
+    /** Returns latents from the posterior, in the solvers' coordinates. */
+    public List<float[]> draws() {
+        return draws;
+    }
+
+    /** Returns ML-VAMP's latents along the way, if they were asked for. */
+    public List<float[]> trace() {
+        return trace;
+    }
+
+    /** Returns a bound on log p(y), up to a constant. */
+    public double logEvidence() {
+        return logEvidence.getAsDouble();
+    }
+
+    /** Returns what the {@link FitTest} found. */
+    public GoodnessOfFit fit() {
+        return fit == null ? GoodnessOfFit.UNTESTED : fit;
+    }
+
+    /** Returns the number of ML-VAMP iterations, or of Adam or SGLD steps. */
+    public int iterations() {
+        return iterations;
+    }
+
+    /** Returns the number of natural-gradient steps. */
+    public int steps() {
+        return steps;
+    }
+
+    public boolean converged() {
+        return converged;
+    }
+
+    /** Returns whether the posterior proved to be far from its Gaussian. */
+    public boolean isRough() {
+        return rough;
+    }
+
+    /** Records the work that was done, and whether it converged. */
+    public Inference setWork(int iterations, int steps, boolean converged) {
+        this.iterations = iterations;
+        this.steps = steps;
+        this.converged = converged;
+        return this;
+    }
+
+    public Inference setRough(boolean rough) {
+        this.rough = rough;
+        return this;
+    }
+
+    public Inference setNoise(Noise noise) {
+        this.noise = noise;
+        return this;
+    }
+
+    /** Sets the moments, which are worked out when first needed. */
+    public Inference setEstimate(Supplier<Estimate> moments) {
+        estimate = new Lazy<>(moments);
+        fit = null;
+        return this;
+    }
+
+    public Inference setModes(List<Estimate> modes) {
+        this.modes = modes;
+        return this;
+    }
+
+    /** Sets the means of the hidden stages, and their variances if those are known. */
+    public Inference setHidden(List<float[]> means, List<float[]> variances) {
+        Estimate moments = estimate().withHidden(means);
+        estimate = () -> moments;
+        hiddenVariances = variances;
+        return this;
+    }
+
+    public Inference setDraws(List<float[]> draws) {
+        this.draws = draws;
+        return this;
+    }
+
+    public Inference setTrace(List<float[]> trace) {
+        this.trace = trace;
+        return this;
+    }
+
+    /** Sets the evidence, which is worked out only if it is needed. */
+    public Inference setLogEvidence(DoubleSupplier logEvidence) {
+        this.logEvidence = logEvidence;
+        return this;
+    }
+
+    /** Lets go of all that a result does not report. */
+    public void release() {
+        Estimate moments = estimate().withoutFactors();
+        estimate = () -> moments;
+        modes = modes == null ? null : modes.stream().map(Estimate::withoutFactors).toList();
+        belief = NO_BELIEF;
+        draws = List.of();
+        logEvidence = () -> Double.NaN;
+    }
+
+    boolean isTested() {
+        return fit != null;
+    }
+
+    void setFit(GoodnessOfFit fit) {
+        this.fit = fit;
     }
 }

@@ -10,13 +10,13 @@ import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.mixture.LinearModel;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
@@ -67,9 +67,6 @@ public final class Problem {
     /** The noiseless measured values of some draws of the prior. */
     public final Supplier<PriorDraws> typical;
 
-    /** The problem as a linear one, if it is, which the exact route needs. */
-    public final Supplier<Optional<LinearModel>> linear;
-
     /** Under a mixture of Gaussians, the same problem with each of them alone as the prior. */
     public final Supplier<List<Problem>> byComponent = new Lazy<>(this::split);
 
@@ -86,15 +83,8 @@ public final class Problem {
         this.sensor = sensor;
         this.stated = stated;
         checkLikelihood();
-        typical =
-                whole != null
-                        ? whole.typical
-                        : new Lazy<>(
-                                () ->
-                                        PriorDraws.of(
-                                                sensor.measure(
-                                                        network.signals.get(), new Workspace())));
-        linear = whole != null ? Optional::empty : new Lazy<>(() -> LinearModel.of(this));
+        typical = whole != null ? whole.typical : new Lazy<>(this::drawTypical);
+
         data = whole != null ? whole.data : describe();
         // The programs stop before the network's link where the likelihood can go on from there.
         List<DenseLayer> layers = network.layers;
@@ -120,17 +110,19 @@ public final class Problem {
                                 && network.latent.size() <= MOST_LATENT_FOR_HEAVY_TAILS
                                 && whole == null);
         likelihood = choice.usual;
-        chainObstacle =
-                choice.onChain
-                        .map(any -> Chain.obstacle(network, sensor, link))
-                        .orElse(
-                                stated.density().isPresent()
-                                        ? "the likelihood has no Gaussian integrals"
-                                        : "the likelihood differs by column");
+        String unsuited =
+                stated.density().isPresent()
+                        ? "the likelihood has no Gaussian integrals"
+                        : "the likelihood differs by column";
+        chainObstacle = choice.onChain.isEmpty() ? unsuited : Chain.obstacle(network, sensor, link);
         chain =
                 chainObstacle.isEmpty()
                         ? new Chain(network, sensor.operator, choice.onChain.orElseThrow())
                         : null;
+    }
+
+    private PriorDraws drawTypical() {
+        return PriorDraws.of(sensor.measure(network.signals.get(), new Workspace()));
     }
 
     private List<Problem> split() {
@@ -209,17 +201,16 @@ public final class Problem {
 
     /** Returns a calibration's factors on the variances behind this very sensor, if it has any. */
     public Optional<float[]> sensorFactors() {
-        return Optional.of(data.sensorFactors)
-                .filter(
-                        stored ->
-                                !isDirect()
-                                        && stored.length > 0
-                                        && Math.abs(
-                                                        sensor.fingerprint(stored.length - 1)
-                                                                        / stored[0]
-                                                                - 1)
-                                                < 1e-4)
-                .map(stored -> Arrays.copyOfRange(stored, 1, stored.length));
+        Calibration own = network.generator.calibration();
+        float[] factors = own.sensorFactors();
+        boolean applies =
+                !isDirect()
+                        && factors.length > 0
+                        && Math.abs(
+                                        sensor.fingerprint(factors.length) / own.sensorFingerprint()
+                                                - 1)
+                                < 1e-4;
+        return applies ? Optional.of(factors) : Optional.empty();
     }
 
     /** Returns the chain, unless it simplifies the likelihood. */

@@ -18,12 +18,12 @@ import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Pipeline;
-import ai.djl.mlvamp.internal.problem.Chain;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
+import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.internal.refine.HamiltonianChains.Metric;
 import ai.djl.mlvamp.internal.refine.HamiltonianChains.State;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -52,28 +52,25 @@ final class Annealing {
      * Returns whether a row has too few values to settle the latent. Without signs it needs twice
      * as many.
      */
-    static boolean isAmbiguous(Problem problem, Observation row) {
+    boolean isAmbiguous(Observation row) {
         int needed =
                 (problem.likelihood.hasSignAmbiguity() ? 2 : 1) * problem.network.latent.size();
         return row.knowsNoise()
                 && row.startingNoise().dispersion() > 0
                 && row.observed.length > 0
                 && row.observed.length < LEAST_MEASURED_FOR_EACH * needed
-                && problem.network.latent.isStandard()
-                && problem.linear.get().isEmpty()
-                && problem.exactChain().filter(Chain::isLinear).isEmpty();
+                && problem.network.latent.isStandard();
     }
 
     /**
-     * Returns the chains' inference for an ambiguous row. The route's own stands if the data are
+     * Replaces an ambiguous row's inference by the chains'. The route's own stands if the data are
      * loose, and is marked as rough if the chains are too dear or get stuck. So is the chains' own
      * if they can hardly move.
-     *
-     * @param mode the mean of the route's best mode
      */
-    Inference correct(Observation row, float[] mode, Inference plain, Settings settings) {
+    void correct(Observation row, Inference found, SolverOptions options) {
+        float[] mode = found.belief().mean;
         Noise noise = row.startingNoise();
-        RandomGenerator random = row.random(settings.seed()).split();
+        RandomGenerator random = row.random(options.seed()).split();
         HamiltonianChains chains =
                 new HamiltonianChains(
                         row,
@@ -86,14 +83,14 @@ final class Annealing {
         // For m values with a signal-to-noise ratio s, the prior's energies spread by s·√(2m).
         double spread = deviation(chains.states().stream().mapToDouble(State::energy).toArray());
         if (!(spread > SHARP_SNR * Math.sqrt(2.0 * row.observed.length))) {
-            return plain;
+            return;
         }
+        found.setRough(true);
         double atMode = energy(row, noise, mode);
         if (problem.work() > MOST_ANNEALED_WORK
-                || !settings.isDefault()
-                || settings.starts().isPresent()
+                || !Solver.isUnsteered(options)
                 || isSymmetric(row, noise, mode, atMode)) {
-            return plain.asRough();
+            return;
         }
         for (int rounds = COOLING_ROUNDS; rounds <= MOST_COOLING_ROUNDS; rounds *= 2) {
             double step = cool(chains, spread, rounds, random);
@@ -101,19 +98,18 @@ final class Annealing {
             if (fitting.length >= LEAST_CHAINS) {
                 List<float[]> latents = new ArrayList<>();
                 int counted = SETTLING_ROUNDS * fitting.length;
-                while (latents.size() < Math.max(counted, settings.draws())) {
+                while (latents.size() < Math.max(counted, Solver.draws(options))) {
                     chains.advance(1, step, LEAPFROGS, random);
                     Arrays.stream(fitting)
                             .forEach(c -> latents.add(chains.states().get(c).latent()));
                 }
-                Inference annealed =
-                        moments(row, latents.subList(0, counted))
-                                .replace(plain, latents.subList(0, settings.draws()))
-                                .asSettled();
-                return step * LEAPFROGS < LEAST_TRAJECTORY ? annealed.asRough() : annealed;
+                found.setDraws(latents.subList(0, Solver.draws(options)))
+                        .setWork(found.iterations(), found.steps(), true)
+                        .setRough(step * LEAPFROGS < LEAST_TRAJECTORY);
+                setMoments(row, found, latents.subList(0, counted));
+                return;
             }
         }
-        return plain.asRough();
     }
 
     /**
@@ -131,7 +127,7 @@ final class Annealing {
     }
 
     /** The fit is judged by the draws, since the mean of signals that each fit need not fit. */
-    private WeightedDraws moments(Observation row, List<float[]> draws) {
+    private void setMoments(Observation row, Inference found, List<float[]> draws) {
         float[][] latents = draws.toArray(float[][]::new);
         double[] weights = new double[latents.length];
         Arrays.fill(weights, 1.0 / weights.length);
@@ -141,7 +137,8 @@ final class Annealing {
                         .mapToDouble(u -> row.meanDeviance(noise, u) * row.numbers.length)
                         .average()
                         .orElseThrow();
-        return new WeightedDraws(
+        WeightedDraws.apply(
+                found,
                 problem.network,
                 pipeline,
                 latents,
@@ -167,8 +164,7 @@ final class Annealing {
 
     /** Under an odd generator, magnitudes fit z and −z alike, and their average would be blank. */
     private boolean isSymmetric(Observation row, Noise noise, float[] mode, double atMode) {
-        float[] opposite = new float[size];
-        Vectors.scale(opposite, -1, mode, size);
+        float[] opposite = Vectors.times(-1, mode);
         return problem.likelihood.hasSignAmbiguity()
                 && Math.abs(energy(row, noise, opposite) - atMode) < 1;
     }

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.internal.refine;
 import ai.djl.mlvamp.internal.linalg.MatrixProduct;
 import ai.djl.mlvamp.internal.linalg.NativeFloats;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Values.Hidden;
 import ai.djl.mlvamp.internal.network.Values.Scores;
 import ai.djl.mlvamp.internal.network.Values.Tangents;
@@ -13,7 +12,6 @@ import java.util.List;
 /** Takes the outputs' scores back to the latent. One object serves one thread. */
 final class Backpropagation {
     private final int latentSize;
-    private final MatrixProduct products;
 
     /** J·diag(weight), and then one row of forces, at the layer that has been reached. */
     private final NativeFloats weighted;
@@ -25,9 +23,9 @@ final class Backpropagation {
     private final float[] buffer;
     private final float[] term;
 
-    Backpropagation(int size, int widest, Workspace workspace) {
+    Backpropagation(int size, int widest) {
         latentSize = size;
-        products = workspace.products();
+
         weighted = new NativeFloats((size + 1L) * widest);
         product = new NativeFloats();
         below = new float[size + 1][widest];
@@ -76,11 +74,11 @@ final class Backpropagation {
             weighted.putRow(k, buffer, count);
         }
         weighted.putRow(size, scores.gradient(), count);
-        products.multiplyTransposed(weighted, tangents.jacobian(), product, size + 1, size, count);
+        MatrixProduct.multiply(weighted, tangents.jacobian(), true, product, size + 1, size, count);
         product.getRow(0, term, size * (size + 1));
         for (int i = 0; i < size; i++) {
             for (int j = 0; j <= i; j++) {
-                sum.curvature[i][j] += term[i * size + j];
+                sum.curvature[j][i] += term[i * size + j];
             }
             sum.gradient[i] += term[size * size + i];
         }

@@ -98,11 +98,8 @@ final class Bank {
                             pipeline.forward(new float[1][network.latent.size()], condition)[0]);
             Arrays.fill(weights, 2);
             for (int i : columns.numbers) {
-                weights[i] =
-                        (float)
-                                (1
-                                        / (columns.noiseStds[i]
-                                                * Math.sqrt(head.length == 0 ? 1 : head[i])));
+                double factor = head.length == 0 ? 1 : Math.sqrt(head[i]);
+                weights[i] = (float) (1 / (columns.noiseStds[i] * factor));
             }
         }
         return weights;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.internal.refine;
 
-/** The gradient and the lower triangle of the curvature, in whitened coordinates. */
+/** The gradient and the upper triangle of the curvature, in whitened coordinates. */
 final class Derivatives {
     final double[] gradient;
     final double[][] curvature;

@@ -9,23 +9,20 @@ import static ai.djl.mlvamp.internal.refine.SearchTuning.SMALL_LATENT_STARTS;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.SMALL_LATENT_VARIANCE;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.START_VARIANCE;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.problem.Chain;
-import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Evidence;
 import ai.djl.mlvamp.internal.problem.FitTest;
-import ai.djl.mlvamp.internal.problem.GoodnessOfFit;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
+import ai.djl.mlvamp.internal.problem.Solver;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Iterator;
+import java.util.Deque;
 import java.util.List;
-import java.util.function.Function;
-import java.util.function.Supplier;
-import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -34,163 +31,139 @@ import org.jspecify.annotations.Nullable;
  * thread.
  */
 public final class ModeSearch {
+    /** Takes each row from a start to a mode. */
+    public interface Climber {
+        /**
+         * Returns a run for each row. The attempt's number keeps a row's runs from sharing draws.
+         */
+        List<Inference> climb(List<Observation> rows, List<Inference> starts, int attempt);
+    }
+
+    /** A row, its modes so far, and the starts that it has left. */
+    private record Search(Observation row, Modes modes, Deque<float[]> starts) {}
 
     private final Problem problem;
     private final Starts starts;
     private final Workspace workspace;
     private final Evidence evidence;
     private final FitTest fitTest;
-    private final Supplier<Annealing> annealing;
+    private final @Nullable Annealing annealing;
     private final @Nullable Reweighting reweighting;
 
-    /** Prepares a search, whose mixtures importance sampling corrects if that is asked for. */
+    /**
+     * Prepares a search.
+     *
+     * @param reweighs whether importance sampling is to correct the moments
+     * @param isLinear whether the measured values are linear in the latent, so that a Gaussian is
+     *     exact
+     */
     public ModeSearch(
             Problem problem,
             Starts starts,
-            FitTest fitTest,
             Workspace workspace,
-            boolean reweighs) {
+            boolean reweighs,
+            boolean isLinear) {
         this.problem = problem;
         this.starts = starts;
-        this.fitTest = fitTest;
         this.workspace = workspace;
+        fitTest = new FitTest(problem, workspace);
         evidence = new Evidence(problem, workspace);
-        annealing = new Lazy<>(() -> new Annealing(problem, workspace));
+        annealing = isLinear || hasOneMode() ? null : new Annealing(problem, workspace);
         reweighting = reweighs ? new Reweighting(problem, workspace) : null;
     }
 
     /** Returns the nearest start of each row. */
-    public List<Start> firstStarts(List<Observation> rows) {
+    public List<Inference> firstStarts(List<Observation> rows) {
         List<List<float[]>> found = starts.find(rows, 1, workspace);
         return IntStream.range(0, rows.size())
-                .mapToObj(r -> start(rows.get(r), found.get(r).get(0), 0))
+                .mapToObj(r -> start(rows.get(r), found.get(r).get(0)))
                 .toList();
     }
 
     /**
-     * Returns each row's inference, given the mode of its first run.
+     * Returns each row's inference, given its first run.
      *
      * @param used how many of the bank's starts the first run took
      */
     public List<Inference> complete(
             List<Observation> rows,
-            List<Mode> firsts,
+            List<Inference> firsts,
             int used,
-            Function<List<Start>, List<Mode>> climber,
-            Settings settings) {
-        int least = settings.starts().orElseGet(this::defaultStarts);
-        int most =
-                settings.starts()
-                        .orElse(
-                                hasOneMode()
-                                        ? 1
-                                        : Math.max(
-                                                least,
-                                                1
-                                                        + (problem.likelihood.hasSignAmbiguity()
-                                                                ? SIGN_BLIND_RESTARTS
-                                                                : MOST_RESTARTS)));
-        List<Mixture> mixtures = mixtures(rows, firsts, settings);
-        List<Integer> open =
-                IntStream.range(0, rows.size())
-                        .filter(r -> rows.get(r).observed.length > 0)
-                        .boxed()
-                        .toList();
-        open = most == 1 ? List.of() : least > 1 ? open : poor(open, rows, mixtures);
-        List<Observation> searched = open.stream().map(rows::get).toList();
-        List<Mixture> growing = open.stream().map(mixtures::get).toList();
-        List<List<float[]>> found =
-                open.isEmpty() ? List.of() : starts.find(searched, most - 1 + used, workspace);
-        open = IntStream.range(0, searched.size()).boxed().toList();
+            Climber climber,
+            SolverOptions options) {
+        List<Search> all = new ArrayList<>();
+        for (Observation row : rows) {
+            Modes modes =
+                    new Modes(
+                            firsts.get(all.size()),
+                            run -> evidence.bound(row, run.belief(), run.noise(), options.seed()));
+            all.add(new Search(row, modes, new ArrayDeque<>()));
+        }
+        restart(
+                all.stream().filter(search -> search.row.observed.length > 0).toList(),
+                used,
+                climber,
+                options);
+        List<Inference> inferences = new ArrayList<>();
+        for (Search search : all) {
+            Inference found =
+                    search.modes.merge(Solver.draws(options), search.row.random(options.seed()));
+            if (reweighting != null && found.estimate().isFinite()) {
+                reweighting.correct(search.row, search.modes, found, options);
+            }
+            if (annealing != null
+                    && annealing.isAmbiguous(search.row)
+                    && found.estimate().isFinite()) {
+                annealing.correct(search.row, found, options);
+            }
+            inferences.add(found);
+        }
+        return inferences;
+    }
+
+    /** Every row gets the least number of starts, and one that fits poorly goes on to the most. */
+    private void restart(List<Search> all, int used, Climber climber, SolverOptions options) {
+        int least = options.starts().orElseGet(this::defaultStarts);
+        int restarts = problem.likelihood.hasSignAmbiguity() ? SIGN_BLIND_RESTARTS : MOST_RESTARTS;
+        int most = options.starts().orElse(hasOneMode() ? 1 : Math.max(least, 1 + restarts));
+        List<Search> open = least > 1 ? all : poor(all);
+        if (most == 1 || open.isEmpty()) {
+            return;
+        }
+        List<List<float[]>> found = starts.find(rows(open), most - 1 + used, workspace);
+        for (int r = 0; r < found.size(); r++) {
+            open.get(r).starts.addAll(found.get(r).subList(used, found.get(r).size()));
+        }
         for (int attempt = 1; attempt < most && !open.isEmpty(); attempt++) {
-            int number = attempt;
-            int place = attempt - 1 + used;
-            List<Integer> running = open.stream().filter(r -> place < found.get(r).size()).toList();
-            Iterator<Mode> modes =
-                    climber.apply(
-                                    running.stream()
-                                            .map(
-                                                    r ->
-                                                            start(
-                                                                    searched.get(r),
-                                                                    found.get(r).get(place),
-                                                                    number))
-                                            .toList())
-                            .iterator();
+            List<Search> running =
+                    open.stream().filter(search -> !search.starts.isEmpty()).toList();
+            List<Inference> next =
+                    running.stream()
+                            .map(search -> start(search.row, search.starts.remove()))
+                            .toList();
+            List<Inference> runs = climber.climb(rows(running), next, attempt);
             open = new ArrayList<>();
-            for (int r : running) {
+            for (int r = 0; r < runs.size(); r++) {
                 // A poor fit that two starts agree on is the best that the model can do.
-                if (!growing.get(r).add(modes.next()) || attempt + 1 < least) {
-                    open.add(r);
+                if (!running.get(r).modes.add(runs.get(r)) || attempt + 1 < least) {
+                    open.add(running.get(r));
                 }
             }
-            open = attempt + 1 < least ? open : poor(open, searched, growing);
+            open = attempt + 1 < least ? open : poor(open);
         }
-        List<Inference> inferences = inferences(rows, mixtures, settings);
-        for (int r = 0; r < rows.size(); r++) {
-            if (Annealing.isAmbiguous(problem, rows.get(r))
-                    && inferences.get(r).estimate().isFinite()) {
-                inferences.set(
-                        r,
-                        annealing
-                                .get()
-                                .correct(
-                                        rows.get(r),
-                                        mixtures.get(r).best().fit().belief().mean,
-                                        inferences.get(r),
-                                        settings));
-            }
-        }
-        return inferences;
     }
 
-    /** Returns each row's inference from one mode alone. */
-    public List<Inference> single(List<Observation> rows, List<Mode> modes, Settings settings) {
-        return inferences(rows, mixtures(rows, modes, settings), settings);
+    private List<Search> poor(List<Search> among) {
+        fitTest.test(rows(among), among.stream().map(search -> search.modes.best()).toList());
+        return among.stream().filter(search -> isPoor(search.modes.best())).toList();
     }
 
-    private List<Mixture> mixtures(List<Observation> rows, List<Mode> firsts, Settings settings) {
-        return IntStream.range(0, rows.size())
-                .mapToObj(
-                        r ->
-                                new Mixture(
-                                        firsts.get(r),
-                                        fit -> evidence.bound(rows.get(r), fit, settings.seed())))
-                .toList();
+    private static boolean isPoor(Inference run) {
+        return !run.estimate().isFinite() || run.fit().isPoor();
     }
 
-    private List<Inference> inferences(
-            List<Observation> rows, List<Mixture> mixtures, Settings settings) {
-        List<Inference> inferences = new ArrayList<>();
-        for (int r = 0; r < rows.size(); r++) {
-            Mixture mixture = mixtures.get(r);
-            RandomGenerator random = rows.get(r).random(settings.seed());
-            Inference plain =
-                    mixture.inference(
-                            IntStream.range(0, settings.draws())
-                                    .mapToObj(n -> mixture.pick(random).sample(n, random))
-                                    .toList());
-            inferences.add(
-                    reweighting == null
-                            ? plain
-                            : reweighting.correct(rows.get(r), mixture, plain, settings));
-        }
-        return inferences;
-    }
-
-    private List<Integer> poor(
-            List<Integer> among, List<Observation> rows, List<Mixture> mixtures) {
-        List<Mode> modes = among.stream().map(r -> mixtures.get(r).best()).toList();
-        List<Estimate> estimates = modes.stream().map(mode -> mode.estimate().get()).toList();
-        List<GoodnessOfFit> fits =
-                fitTest.test(
-                        among.stream().map(rows::get).toList(),
-                        estimates,
-                        modes.stream().map(mode -> mode.fit().noise()).toList());
-        return IntStream.range(0, among.size())
-                .filter(n -> !estimates.get(n).isFinite() || fits.get(n).isPoor())
-                .mapToObj(among::get)
-                .toList();
+    private static List<Observation> rows(List<Search> searches) {
+        return searches.stream().map(Search::row).toList();
     }
 
     private int defaultStarts() {
@@ -204,15 +177,12 @@ public final class ModeSearch {
         return problem.exactChain().filter(Chain::isLinear).isPresent();
     }
 
-    private Start start(Observation row, float[] point, int attempt) {
-        if (row.observed.length == 0) {
-            return new Start(row, LatentBelief.around(new float[point.length], 1), attempt);
-        }
-        return new Start(
-                row,
-                LatentBelief.around(
-                        point,
-                        point.length > SMALL_LATENT ? START_VARIANCE : SMALL_LATENT_VARIANCE),
-                attempt);
+    private static Inference start(Observation row, float[] point) {
+        double variance = point.length > SMALL_LATENT ? START_VARIANCE : SMALL_LATENT_VARIANCE;
+        Gaussian belief =
+                row.observed.length == 0
+                        ? Gaussian.around(new float[point.length], 1)
+                        : Gaussian.around(point, variance);
+        return new Inference(belief, row.startingNoise());
     }
 }

@@ -7,30 +7,27 @@ import static ai.djl.mlvamp.internal.refine.RefinedTuning.MOST_MOMENTUM;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.OVERSHOOT;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.STEP_GROWTH;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
+import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.IdleLatents;
-import ai.djl.mlvamp.internal.network.LatentBelief;
-import ai.djl.mlvamp.internal.network.Spread;
-import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The update of a Gaussian with covariance RᵀR under the prior N(0, I), in whitened coordinates.
- * One object serves one run, since it remembers the last move.
+ * The update of a Gaussian with covariance RᵀR under the prior N(0, I), in the coordinates that it
+ * whitens. One object serves one run, since it remembers the last move.
  *
- * <p>With step ρ, curvature H and gradient g, the new precision is (1 − ρ)·I + ρ·H = C·Cᵀ. Then R
- * becomes C⁻¹·R, and the mean moves by ρ·Rᵀ·C⁻¹·g. An idle value keeps the prior's variance, and
- * its mean follows its own gradient.
+ * <p>With step ρ, curvature H and gradient g, the new precision there is (1 − ρ)·I + ρ·H = VᵀV, and
+ * the mean moves by ρ·(VᵀV)⁻¹·g. An idle value keeps the prior's variance, and its mean follows its
+ * own gradient.
  */
 final class NaturalGradient {
-
     /** Float products can leave the curvature indefinite by about this share of its diagonal. */
     private static final double JITTER = 1e-6;
 
     private final IdleLatents idle;
-    private int[] coupled;
-    private int size;
-    private double[][] cholesky;
-    private double[] direction;
+    private Gaussian belief;
+    private double distance = Double.MAX_VALUE;
 
     /** The last change of the mean, in the current whitened coordinates. */
     private double[] move;
@@ -39,84 +36,77 @@ final class NaturalGradient {
     private double momentum;
     private double lastSlope;
 
-    /**
-     * The outcome of a step.
-     *
-     * @param distance how far the old belief was from its target: the root mean square, over
-     *     directions, of the mean's distance in standard deviations and the change in the log
-     *     standard deviation
-     */
-    record Step(LatentBelief belief, double distance) {}
-
-    NaturalGradient(IdleLatents idle) {
+    NaturalGradient(Gaussian start, IdleLatents idle) {
         this.idle = idle;
-        couple(idle.active);
-    }
-
-    /** Returns a belief to take the first step from. */
-    LatentBelief start(LatentBelief belief) {
-        float[] variances = Vectors.picked(belief.spread.variances(), coupled);
+        float[] variances = start.variances();
         for (int i = 0; i < variances.length; i++) {
             variances[i] = (float) Math.min(Math.max(variances[i], 1e-12), MAX_START_VARIANCE);
         }
-        return belief(belief.mean, Spread.Full.diagonal(variances));
+        belief = Gaussian.independent(start.mean, variances).coupling(idle.active).withOthers(1);
+        move = new double[idle.active.length];
+    }
+
+    Gaussian belief() {
+        return belief;
+    }
+
+    /**
+     * Returns how far the last step's start was from its target: the root mean square, over
+     * directions, of the mean's distance in standard deviations and the change in the log standard
+     * deviation. It is NaN after an overflow.
+     */
+    double distance() {
+        return distance;
     }
 
     /** Takes a step, and uses up the derivatives of the log-likelihood. */
-    Step step(LatentBelief belief, Derivatives derivatives) {
-        double[][] root = ((Spread.Partial) belief.spread).full.root().clone();
-        for (int i = 0; i < size; i++) {
-            root[i] = root[i].clone();
+    void step(Derivatives derivatives) {
+        addPrior(derivatives);
+        adaptStep(derivatives.gradient);
+        double[][] factor = factorise(derivatives.curvature);
+        if (factor == null) {
+            distance = Double.NaN;
+            return;
         }
-        double[] gradient = derivatives.gradient;
-        addPrior(belief.mean, root, derivatives);
-        adaptStep(gradient);
-        double jitter = JITTER;
-        while (!factorise(derivatives.curvature, jitter)) {
-            jitter *= 100;
-            if (jitter > 1) {
-                return new Step(belief, Double.NaN);
-            }
-        }
+        double[] direction = Cholesky.solveLower(factor, derivatives.gradient);
         double squares = 0;
-        for (int i = 0; i < size; i++) {
-            double[] row = root[i];
-            double sum = gradient[i];
-            for (int j = 0; j < i; j++) {
-                double c = cholesky[i][j];
-                double[] solved = root[j];
-                sum -= c * direction[j];
-                for (int n = 0; n <= j; n++) {
-                    row[n] -= c * solved[n];
-                }
-            }
-            double inverse = 1 / cholesky[i][i];
-            direction[i] = sum * inverse;
-            for (int n = 0; n <= i; n++) {
-                row[n] *= inverse;
-            }
-            double rescaling = Math.log(inverse) / step;
+        for (int i = 0; i < move.length; i++) {
+            // V takes the last move into the new coordinates.
+            move[i] = step * direction[i] + momentum * Vectors.dot(factor[i], move, i, move.length);
+            double rescaling = Math.log(factor[i][i]) / step;
             squares += direction[i] * direction[i] + rescaling * rescaling;
         }
-        float[] mean = moved(belief.mean, root);
-        Spread.Full spread = new Spread.Full(root);
-        if (size < mean.length) {
-            if (idle.areInformed(dataPrecision(root), derivatives.plainGradient)) {
-                spread =
-                        new Spread.Partial(spread, coupled, mean.length)
-                                .whole((float) MAX_START_VARIANCE);
-                couple(IntStream.range(0, mean.length).toArray());
-                // No step has yet told how far off these values are.
-                squares += mean.length;
-            } else {
-                squares += moveIdle(mean, derivatives.plainGradient);
-            }
+        lastSlope = Vectors.dot(direction, move, 0, move.length);
+        belief = belief.updated(belief.mean, factor);
+        int size = belief.mean.length;
+        Vectors.addScaled(belief.mean, 1, belief.unwhiten(move.clone()), size);
+        if (move.length < size) {
+            squares += moveIdle(derivatives.plainGradient);
         }
-        return new Step(belief(mean, spread), Math.sqrt(squares / mean.length));
+        distance = Math.sqrt(squares / size);
     }
 
-    /** Returns the squared length of the move. */
-    private double moveIdle(float[] mean, float[] gradient) {
+    /**
+     * Moves the idle values, or couples them if the data have come to bear on them. Returns their
+     * squared distance.
+     */
+    private double moveIdle(float[] gradient) {
+        float[] mean = belief.mean;
+        double[][] root = belief.root();
+        // About the trace of the precision, less the prior's.
+        double ofData = 0;
+        for (int k = 0; k < root.length; k++) {
+            ofData += 1 / (root[k][k] * root[k][k]) - 1;
+        }
+        if (idle.areInformed(ofData, gradient)) {
+            belief =
+                    belief.withOthers((float) MAX_START_VARIANCE)
+                            .coupling(Vectors.range(mean.length));
+            move = new double[mean.length];
+            lastSlope = 0;
+            // No step has yet told how far off these values are.
+            return mean.length;
+        }
         double squares = 0;
         for (int i : idle.idle) {
             float change = IDLE_STEP * (gradient[i] - mean[i]);
@@ -126,54 +116,12 @@ final class NaturalGradient {
         return squares;
     }
 
-    private void couple(int[] values) {
-        coupled = values;
-        size = values.length;
-        cholesky = new double[size][size];
-        direction = new double[size];
-        move = new double[size];
-        lastSlope = 0;
-    }
-
-    private LatentBelief belief(float[] mean, Spread.Full spread) {
-        return new LatentBelief(mean, new Spread.Partial(spread, coupled, mean.length));
-    }
-
-    /** Returns about the trace of the precision, less the prior's. */
-    private static double dataPrecision(double[][] root) {
-        double sum = 0;
-        for (int k = 0; k < root.length; k++) {
-            sum += 1 / (root[k][k] * root[k][k]) - 1;
-        }
-        return sum;
-    }
-
-    private float[] moved(float[] from, double[][] root) {
-        float[] mean = from.clone();
-        for (int j = 0; j < size; j++) {
-            // Cᵀ takes the last move into the new coordinates.
-            double carried = 0;
-            for (int i = j; i < size; i++) {
-                carried += cholesky[i][j] * move[i];
-            }
-            move[j] = step * direction[j] + momentum * carried;
-        }
-        lastSlope = Vectors.dot(direction, move, 0, size);
-        for (int n = 0; n < size; n++) {
-            double sum = 0;
-            for (int i = n; i < size; i++) {
-                sum += root[i][n] * move[i];
-            }
-            mean[coupled[n]] += (float) sum;
-        }
-        return mean;
-    }
-
-    private void addPrior(float[] mean, double[][] root, Derivatives sum) {
-        for (int i = 0; i < size; i++) {
+    private void addPrior(Derivatives sum) {
+        double[][] root = belief.root();
+        for (int i = 0; i < root.length; i++) {
             for (int j = 0; j <= i; j++) {
-                sum.curvature[i][j] += Vectors.dot(root[i], root[j], 0, j + 1);
-                sum.gradient[i] -= root[i][j] * mean[coupled[j]];
+                sum.curvature[j][i] += Vectors.dot(root[i], root[j], 0, j + 1);
+                sum.gradient[i] -= root[i][j] * belief.mean[belief.coupled[j]];
             }
         }
     }
@@ -182,7 +130,7 @@ final class NaturalGradient {
     private void adaptStep(double[] gradient) {
         momentum = 0;
         if (lastSlope > 0) {
-            double left = Vectors.dot(gradient, move, 0, size) / lastSlope;
+            double left = Vectors.dot(gradient, move, 0, move.length) / lastSlope;
             if (left < OVERSHOOT) {
                 step = Math.max(LEAST_STEP, step * Math.max(0.5, 1 / (1 - left)));
             } else if (left > 0) {
@@ -192,21 +140,21 @@ final class NaturalGradient {
         }
     }
 
-    private boolean factorise(double[][] curvature, double jitter) {
-        for (int i = 0; i < size; i++) {
-            double[] row = cholesky[i];
-            for (int j = 0; j < i; j++) {
-                row[j] =
-                        (step * curvature[i][j] - Vectors.dot(row, cholesky[j], 0, j))
-                                / cholesky[j][j];
+    /** Returns V, or null if no jitter makes the precision positive. */
+    private double @Nullable [][] factorise(double[][] curvature) {
+        int size = curvature.length;
+        double[][] factor = new double[size][size];
+        for (double jitter = JITTER; jitter <= 1; jitter *= 100) {
+            for (int i = 0; i < size; i++) {
+                for (int j = i; j < size; j++) {
+                    factor[i][j] = step * curvature[i][j];
+                }
+                factor[i][i] = 1 - step + (1 + jitter) * factor[i][i];
             }
-            double pivot =
-                    1 - step + step * (1 + jitter) * curvature[i][i] - Vectors.dot(row, row, 0, i);
-            if (!(pivot > 0)) {
-                return false;
+            if (Cholesky.factorise(factor, size)) {
+                return factor;
             }
-            row[i] = Math.sqrt(pivot);
         }
-        return true;
+        return null;
     }
 }

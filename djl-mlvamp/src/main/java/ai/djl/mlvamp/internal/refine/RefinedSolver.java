@@ -16,21 +16,19 @@ import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.IdleLatents;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Chain;
-import ai.djl.mlvamp.internal.problem.Convergence;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Needs;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.internal.vamp.MessagePassing;
-import ai.djl.mlvamp.internal.vamp.Messages;
 import ai.djl.mlvamp.internal.vamp.VampSolver;
 import ai.djl.mlvamp.internal.vamp.VampTuning;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.Function;
 
 /** ML-VAMP on a dense chain, and then our analytic refinement of its answer. */
 public final class RefinedSolver implements Solver {
@@ -58,19 +56,19 @@ public final class RefinedSolver implements Solver {
                 chain.isLinear() || problem.sensor.operator != null
                         ? IdleLatents.none(chain.latent.size())
                         : network.idleLatents.get();
-        refinement = new Refinement(chain, idle, workspace);
+        refinement = new Refinement(chain, idle);
         decoding = new Decoding(network, workspace);
     }
 
     /** Returns what the route needs. */
-    public static Needs needs(Problem problem, Settings settings) {
+    public static Needs needs(Problem problem, SolverOptions options) {
         String obstacle = obstacle(problem.network);
         return VampSolver.needsOfChain(problem)
                 .require(
                         obstacle.isEmpty(),
                         "There can be no refinement, since " + obstacle + "; leave refineSteps out")
                 .require(
-                        settings.refineSteps().orElse(1) > 0,
+                        options.refineSteps().orElse(1) > 0,
                         "The refinement needs steps; leave refineSteps out, or set it above 0");
     }
 
@@ -107,44 +105,29 @@ public final class RefinedSolver implements Solver {
     }
 
     @Override
-    public List<Inference> infer(List<Observation> rows, Settings settings) {
-        List<Messages> states =
-                messagePassing.run(rows, MessagePassing.schedule(settings, warmStartIterations()));
-        List<Mode> firsts =
-                states.stream().map(state -> refine(state.row, state.fit(), settings)).toList();
-        Function<Start, Mode> restart =
-                start ->
-                        refine(
-                                start.row(),
-                                new Fit(
-                                        start.belief(),
-                                        start.row().startingNoise(),
-                                        new Convergence(0, 0, false)),
-                                settings);
-        return Messages.traced(
-                states,
-                search.complete(
-                        rows,
-                        firsts,
-                        0,
-                        starts -> starts.stream().map(restart).toList(),
-                        settings));
+    public List<Inference> infer(List<Observation> rows, SolverOptions options) {
+        ModeSearch.Climber climber = (some, from, attempt) -> refine(some, from, options);
+        List<Inference> starts = messagePassing.infer(rows, options, warmStartIterations());
+        return search.complete(rows, climber.climb(rows, starts, 0), 0, climber, options);
     }
 
-    private Mode refine(Observation row, Fit start, Settings settings) {
-        Fit fit =
-                refinement.run(
-                        row,
-                        start,
-                        settings.refineSteps().orElse(DEFAULT_REFINE_STEPS),
-                        settings.tolerance()
-                                .orElse(
-                                        chain.measuredLayers.size() <= 2
-                                                ? SHALLOW_TOLERANCE
-                                                : REFINE_TOLERANCE));
-        // Summarised at once, while the weights that this row uses are in cache.
-        Estimate estimate = decoding.summarise(fit.belief(), row.condition);
-        return new Mode(fit, () -> estimate);
+    private List<Inference> refine(
+            List<Observation> rows, List<Inference> starts, SolverOptions options) {
+        int steps = options.refineSteps().orElse(DEFAULT_REFINE_STEPS);
+        double tolerance =
+                options.tolerance()
+                        .orElse(
+                                chain.measuredLayers.size() <= 2
+                                        ? SHALLOW_TOLERANCE
+                                        : REFINE_TOLERANCE);
+        List<Inference> refined = new ArrayList<>();
+        for (int r = 0; r < rows.size(); r++) {
+            Inference found = refinement.run(rows.get(r), starts.get(r), steps, tolerance);
+            // Summarised at once, while the weights that this row uses are in cache.
+            Estimate estimate = decoding.summarise(found.belief(), rows.get(r).condition);
+            refined.add(found.setEstimate(() -> estimate));
+        }
+        return refined;
     }
 
     /**

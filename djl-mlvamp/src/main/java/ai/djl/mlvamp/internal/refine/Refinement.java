@@ -10,22 +10,20 @@ import static ai.djl.mlvamp.internal.refine.RefinedTuning.SETTLED;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.SHALLOW_TOLERANCE;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.TEMPERING_GAIN;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.Tempering;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.IdleLatents;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.MomentLayer;
 import ai.djl.mlvamp.internal.network.Propagation;
-import ai.djl.mlvamp.internal.network.Spread;
 import ai.djl.mlvamp.internal.network.Values.Forward;
 import ai.djl.mlvamp.internal.network.Values.Kept;
 import ai.djl.mlvamp.internal.network.Values.Tangents;
 import ai.djl.mlvamp.internal.problem.Chain;
-import ai.djl.mlvamp.internal.problem.Convergence;
+import ai.djl.mlvamp.internal.problem.Inference;
 
 /**
  * Natural-gradient steps on a full-covariance Gaussian over the latent, started from ML-VAMP's
@@ -45,31 +43,26 @@ final class Refinement {
     private final Backpropagation backpropagation;
 
     /** Prepares to refine beliefs about a chain's latent. */
-    Refinement(Chain chain, IdleLatents idle, Workspace workspace) {
+    Refinement(Chain chain, IdleLatents idle) {
         this.idle = idle;
         this.chain = chain;
         size = chain.latent.size();
-        propagation = new Propagation(chain.measuredLayers, workspace);
+        propagation = new Propagation(chain.measuredLayers);
         scoring = new Scoring(chain.lastMeasured().outputs());
-        backpropagation = new Backpropagation(size, chain.widest(), workspace);
+        backpropagation = new Backpropagation(size, chain.widest());
     }
 
     /**
-     * Improves a fit until a step is short against its spread. If it overflows, its mean is NaN.
+     * Improves a belief until a step is short against its spread. If it overflows, its mean is NaN.
      */
-    Fit run(Observation row, Fit start, int steps, double tolerance) {
+    Inference run(Observation row, Inference start, int steps, double tolerance) {
+        float[] mean = start.belief().mean;
         if (row.observed.length == 0) {
-            return new Fit(
-                    new LatentBelief(
-                            start.belief().mean,
-                            new Spread.Partial(
-                                    Spread.Full.diagonal(Vectors.filled(size, 1)),
-                                    Kept.all(size).units(),
-                                    size)),
-                    start.noise(),
-                    start.convergence());
+            return new Inference(
+                            Gaussian.around(mean, 1).coupling(Vectors.range(size)), start.noise())
+                    .setWork(0, 0, true);
         }
-        if (!Vectors.allFinite(start.belief().mean)) {
+        if (!Vectors.allFinite(mean)) {
             return start;
         }
         Noise noise = start.noise().copy();
@@ -77,48 +70,34 @@ final class Refinement {
         Tempering tempering = new Tempering(row, chain.isLinear() ? 0 : TEMPERING_GAIN);
         // A tolerance below the default asks for more than idle values' treatment gives.
         NaturalGradient update =
-                new NaturalGradient(tolerance < REFINE_TOLERANCE ? IdleLatents.none(size) : idle);
-        NaturalGradient.Step step =
-                new NaturalGradient.Step(update.start(start.belief()), Double.MAX_VALUE);
+                new NaturalGradient(
+                        start.belief(),
+                        tolerance < REFINE_TOLERANCE ? IdleLatents.none(size) : idle);
         double unit = Math.min(Math.max(tolerance, REFINE_TOLERANCE), SHALLOW_TOLERANCE);
         boolean converged = false;
         int taken = 0;
-        while (taken < steps && !converged && Double.isFinite(step.distance())) {
+        while (taken < steps && !converged && Double.isFinite(update.distance())) {
             Interrupts.check();
             // Far from the answer, a rougher gradient does as well and skips far more units.
-            double roughness =
-                    ++taken == steps
-                            ? 0
-                            : Math.min(
-                                    1, Math.max(0, (step.distance() / unit - NEAR) / (FAR - NEAR)));
-            step =
-                    update.step(
-                            step.belief(),
-                            differentiate(row, noise, step.belief(), roughness, tempering));
-            converged = step.distance() < tolerance && !tempering.isWarm();
-            if (step.distance() < SETTLED) {
+            double farness = (update.distance() / unit - NEAR) / (FAR - NEAR);
+            double roughness = ++taken == steps ? 0 : Math.min(1, Math.max(0, farness));
+            update.step(differentiate(row, noise, update.belief(), roughness, tempering));
+            converged = update.distance() < tolerance && !tempering.isWarm();
+            if (update.distance() < SETTLED) {
                 tempering.cool();
             }
         }
-        LatentBelief belief =
-                Double.isFinite(step.distance())
-                        ? step.belief()
-                        : LatentBelief.around(Vectors.filled(size, Float.NaN), 1);
-        return new Fit(
-                belief,
-                noise,
-                new Convergence(
-                        start.convergence().iterations(),
-                        start.convergence().steps() + taken,
-                        converged));
+        Gaussian belief =
+                Double.isFinite(update.distance())
+                        ? update.belief()
+                        : Gaussian.around(Vectors.filled(size, Float.NaN), 1);
+        return new Inference(belief, noise)
+                .setWork(start.iterations(), taken, converged)
+                .setTrace(start.trace());
     }
 
     private Derivatives differentiate(
-            Observation row,
-            Noise own,
-            LatentBelief belief,
-            double roughness,
-            Tempering tempering) {
+            Observation row, Noise own, Gaussian belief, double roughness, Tempering tempering) {
         // Skipping hidden units compounds with depth, so only one hidden layer is ever made rough.
         double flatSds =
                 Propagation.FLAT_SDS
@@ -136,9 +115,7 @@ final class Refinement {
                                 last.roughVariance(forward.input()),
                                 DROPPED_SHARE + roughness * ROUGH_SHARE)
                         : new Kept(row.observed, row.observed.length);
-        Tangents tangents =
-                last.linearise(
-                        forward.input(), kept, ((Spread.Partial) belief.spread).coupled.length);
+        Tangents tangents = last.linearise(forward.input(), kept, belief.coupled.length);
         return backpropagation.differentiate(
                 forward.hidden(), tangents, scoring.score(row, noise, mean, tangents));
     }

@@ -7,17 +7,16 @@ import static ai.djl.mlvamp.internal.refine.SearchTuning.PRIOR_EVERY;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.WEIGHED_DRAWS;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.WIDENING;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.function.ToDoubleFunction;
 import java.util.random.RandomGenerator;
@@ -44,65 +43,49 @@ public final class Reweighting {
     }
 
     /**
-     * Returns the corrected inference, or the mixture's own if too few draws carry the weight. Its
-     * draws are picked by weight, unless the user would then get many repeats.
+     * Corrects an inference, unless too few draws carry the weight. Its draws are picked by weight,
+     * unless the user would then get many repeats.
      */
-    Inference correct(Observation row, Mixture mixture, Inference plain, Settings settings) {
-        if (!plain.estimate().isFinite()) {
-            return plain;
-        }
-
-        RandomGenerator random = row.random(settings.seed());
-        float[][] latents = draw(mixture, random);
+    void correct(Observation row, Modes modes, Inference found, SolverOptions options) {
+        RandomGenerator random = row.random(options.seed());
+        float[][] latents = draw(modes, random);
         float[][] outputs = pipeline.forward(latents, row.condition);
-        double[] weights = new double[WEIGHED_DRAWS];
-
-        ToDoubleFunction<float[]> fitted = mixture.logDensity(WIDENING);
+        double[] logWeights = new double[WEIGHED_DRAWS];
+        ToDoubleFunction<float[]> fitted = modes.logDensity(WIDENING);
         for (int n = 0; n < WEIGHED_DRAWS; n++) {
             double ratio =
                     fitted.applyAsDouble(latents[n]) + Vectors.dot(latents[n], latents[n]) / 2;
-            weights[n] =
-                    -row.energy(plain.noise(), outputs[n])
+            logWeights[n] =
+                    -row.energy(found.noise(), outputs[n])
                             - Logistic.softplus(ratio + Math.log(PRIOR_EVERY - 1));
         }
-        double largest = Arrays.stream(weights).max().orElseThrow();
-        Arrays.setAll(weights, n -> Math.exp(weights[n] - largest));
-        double total = Arrays.stream(weights).sum();
-        double effective = total * total / Arrays.stream(weights).map(w -> w * w).sum();
+        double[] weights = Vectors.softmax(logWeights);
+        double effective = 1 / Vectors.dot(weights, weights, 0, weights.length);
         if (!(effective >= LEAST_EFFECTIVE_DRAWS)) {
-            return plain;
+            return;
         }
-        Arrays.setAll(weights, n -> weights[n] / total);
-        List<float[]> draws = new ArrayList<>(plain.draws());
-        for (int n = settings.samples() <= effective ? 0 : settings.samples();
+        List<float[]> draws = new ArrayList<>(found.draws());
+        for (int n = options.samples() <= effective ? 0 : options.samples();
                 n < draws.size();
                 n++) {
-            draws.set(n, latents[place(weights, random.nextDouble())]);
+            draws.set(n, latents[Vectors.place(weights, random.nextDouble())]);
         }
-        return new WeightedDraws(problem.network, pipeline, latents, weights, Double.NaN)
-                .replace(plain, draws);
+        WeightedDraws.apply(
+                found.setDraws(draws), problem.network, pipeline, latents, weights, Double.NaN);
     }
 
-    /** Returns where the running sum of the weights passes a share. */
-    private static int place(double[] weights, double share) {
-        int n = 0;
-        for (double sum = weights[0]; sum <= share && n < weights.length - 1; sum += weights[n]) {
-            n++;
-        }
-        return n;
-    }
-
-    private float[][] draw(Mixture mixture, RandomGenerator random) {
-        int size = problem.network.latent.size();
-        LatentBelief prior = LatentBelief.around(new float[size], 1);
-        float[][] latents = new float[WEIGHED_DRAWS][size];
+    private float[][] draw(Modes modes, RandomGenerator random) {
+        Gaussian prior = Gaussian.around(new float[problem.network.latent.size()], 1);
+        float[][] latents = new float[WEIGHED_DRAWS][];
         for (int n = 0; n < WEIGHED_DRAWS; n += 2) {
             boolean fromPrior = n / 2 % PRIOR_EVERY == 0;
-            LatentBelief belief = fromPrior ? prior : mixture.pick(random).fit().belief();
-            float[] offset = belief.spread.draw(random);
-            float width = fromPrior ? 1 : WIDENING;
-            Vectors.combine(latents[n], 1, belief.mean, width, offset, size);
-            Vectors.combine(latents[n + 1], 1, belief.mean, -width, offset, size);
+            Gaussian belief = fromPrior ? prior : modes.pick(random).belief();
+            System.arraycopy(
+                    belief.pair(belief.deviation(random), fromPrior ? 1 : WIDENING),
+                    0,
+                    latents,
+                    n,
+                    2);
         }
         return latents;
     }

@@ -38,10 +38,7 @@ final class SearchTuning {
     /** Narrow enough to stay in the start's own basin. */
     static final double SMALL_LATENT_VARIANCE = 0.01;
 
-    // Weighing modes, and importance sampling
-
-    /** The draws for an evidence bound. */
-    static final int EVIDENCE_DRAWS = 16;
+    // Importance sampling
 
     /** With more latent values, too few draws carry the weight. */
     static final int MOST_REWEIGHED_LATENT = 10;

@@ -9,13 +9,13 @@ import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Finds each row's starts in a bank that is sized by the generator's cost. Threads share it. */
@@ -37,10 +37,12 @@ public final class Starts {
         }
         Pipeline pipeline = new Pipeline(problem.network.programs, workspace);
         Map<Observation, List<float[]>> starts = new HashMap<>();
-        for (List<Observation> alike :
-                rows.stream()
-                        .collect(Collectors.groupingBy(row -> Arrays.toString(row.condition)))
-                        .values()) {
+        Map<String, List<Observation>> byLabel = new HashMap<>();
+        for (Observation row : rows) {
+            byLabel.computeIfAbsent(Arrays.toString(row.condition), label -> new ArrayList<>())
+                    .add(row);
+        }
+        for (List<Observation> alike : byLabel.values()) {
             Bank bank =
                     new Bank(
                             problem,
@@ -69,16 +71,8 @@ public final class Starts {
     }
 
     private int size(long work) {
-        return (int)
-                Math.max(
-                        LEAST_BANK_DRAWS,
-                        Math.min(
-                                MOST_BANK_DRAWS,
-                                Math.min(
-                                        work / problem.work(),
-                                        MOST_VALUES
-                                                / Math.max(
-                                                        problem.sensor.size,
-                                                        problem.network.latent.size()))));
+        int widest = Math.max(problem.sensor.size, problem.network.latent.size());
+        long affordable = Math.min(work / problem.work(), MOST_VALUES / widest);
+        return (int) Math.max(LEAST_BANK_DRAWS, Math.min(MOST_BANK_DRAWS, affordable));
     }
 }

@@ -22,9 +22,9 @@ final class ColumnRestoration implements Restoration {
     public Restored restore(
             Observation row, Inference inference, List<Estimate> samples, long seed) {
         Estimate estimate = inference.estimate();
-        float[] mean = filled(row, estimate.signal);
+        float[] mean = filled(row, estimate.signal());
         float[] variance =
-                row.likelihood.variance(inference.noise(), mean, estimate.signalVariance);
+                row.likelihood.variance(inference.noise(), mean, estimate.signalVariance());
         for (int i = 0; i < variance.length; i++) {
             variance[i] = row.seen[i] ? 0 : variance[i];
         }
@@ -36,7 +36,9 @@ final class ColumnRestoration implements Restoration {
         return new Restored(
                 mean,
                 variance,
-                samples.stream().map(sample -> draw(row, sample.signal, noiseStd, random)).toList(),
+                samples.stream()
+                        .map(sample -> draw(row, sample.signal(), noiseStd, random))
+                        .toList(),
                 "");
     }
 

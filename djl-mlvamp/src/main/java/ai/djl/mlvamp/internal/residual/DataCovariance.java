@@ -44,7 +44,7 @@ final class DataCovariance {
         factors = room;
         this.sandwichFactors = sandwichFactors;
         List<float[]> all =
-                Stream.concat(estimate.factors.stream(), sandwichFactors.stream()).toList();
+                Stream.concat(estimate.factors().stream(), sandwichFactors.stream()).toList();
         rank = all.size();
         factors.reserve((long) rank * scale.length);
         for (int k = 0; k < rank; k++) {
@@ -82,7 +82,7 @@ final class DataCovariance {
 
     /** Returns the diagonal of K. */
     float[] variance() {
-        float[] variance = estimate.signalVariance.clone();
+        float[] variance = estimate.signalVariance().clone();
         Vectors.addScaledSquares(variance, 1, scale, scale.length);
         sandwichFactors.forEach(
                 factor -> Vectors.addScaledSquares(variance, 1, factor, variance.length));
@@ -97,7 +97,7 @@ final class DataCovariance {
     /** Draws one, given a draw of the signal. */
     float[] draw(float[] signal, RandomGenerator random) {
         float[] draw = new float[signal.length];
-        Vectors.combine(draw, 1, signal, -1, estimate.signal, draw.length);
+        Vectors.combine(draw, 1, signal, -1, estimate.signal(), draw.length);
         Vectors.addProducts(draw, correlation.draw(random), scale, draw.length);
         sandwichFactors.forEach(
                 factor ->

@@ -90,7 +90,7 @@ final class MaskRestoration implements Restoration {
             noise = inference.noise();
             estimate = inference.estimate();
             logistic = residual.isLogistic(row.likelihood);
-            centre = row.likelihood.mean(noise, estimate.signal);
+            centre = row.likelihood.mean(noise, estimate.signal());
             scale = residual.scale(row.likelihood, noise, centre);
             int size = scale.length;
             inverse = new float[size];
@@ -105,7 +105,7 @@ final class MaskRestoration implements Restoration {
 
             float[] spanned =
                     refit.prepare(
-                            estimate.factors,
+                            estimate.factors(),
                             inverse,
                             plan.hidden(),
                             logistic ? plan.observed().get() : null,
@@ -129,9 +129,11 @@ final class MaskRestoration implements Restoration {
                 variance[i] =
                         scale[i] > 0
                                 ? (float) (scale[i] * scale[i] * (ofSignal + ofResidual))
-                                : estimate.signalVariance[i];
+                                : estimate.signalVariance()[i];
             }
-            row.likelihood.categories().forEach(term -> term.condition(row, estimate.signal, mean));
+            row.likelihood
+                    .categories()
+                    .forEach(term -> term.condition(row, estimate.signal(), mean));
             for (int i : targets) {
                 variance[i] =
                         residual.problem.data.isNumber(i)
@@ -142,7 +144,7 @@ final class MaskRestoration implements Restoration {
 
         /** Adds to the estimate its own error on data that are simulated about a sample. */
         float[] draw(Estimate sample, RandomGenerator random) {
-            float[] signal = sample.signal;
+            float[] signal = sample.signal();
             float[] deviation = row.likelihood.mean(noise, signal);
             for (int i = 0; i < deviation.length; i++) {
                 deviation[i] = (deviation[i] - centre[i]) * inverse[i];

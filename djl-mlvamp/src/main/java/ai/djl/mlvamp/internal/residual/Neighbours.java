@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.internal.residual;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.model.Calibration;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.random.RandomGenerator;

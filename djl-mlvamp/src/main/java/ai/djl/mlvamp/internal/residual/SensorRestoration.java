@@ -78,12 +78,12 @@ final class SensorRestoration implements Restoration {
     public Restored restore(
             Observation row, Inference inference, List<Estimate> samples, long seed) {
         Estimate estimate = inference.estimate();
-        int size = estimate.signal.length;
+        int size = estimate.signal().length;
         float[] scale = new float[size];
         Vectors.scale(
                 scale,
                 (float) Math.sqrt(residual.level(row.likelihood, inference.noise())),
-                residual.scale(row.likelihood, inference.noise(), estimate.signal),
+                residual.scale(row.likelihood, inference.noise(), estimate.signal()),
                 size);
         Explanation found = explain(row, inference, scale, seed);
         Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, size);
@@ -97,10 +97,10 @@ final class SensorRestoration implements Restoration {
                             .map(
                                     sample ->
                                             added(
-                                                    estimate.signal,
-                                                    prior.draw(sample.signal, random)))
+                                                    estimate.signal(),
+                                                    prior.draw(sample.signal(), random)))
                             .toList();
-            return new Restored(estimate.signal, prior.variance(), draws, found.advice());
+            return new Restored(estimate.signal(), prior.variance(), draws, found.advice());
         }
         return conditioned(
                 inference,
@@ -110,7 +110,7 @@ final class SensorRestoration implements Restoration {
                         residual.correlation,
                         scale,
                         estimate,
-                        sandwichFactors(found, scale, estimate.factors),
+                        sandwichFactors(found, scale, estimate.factors()),
                         factors,
                         workspace),
                 random);
@@ -130,7 +130,7 @@ final class SensorRestoration implements Restoration {
         float[] before = pooledSquares(simulated);
         float[] mean =
                 added(
-                        inference.estimate().signal,
+                        inference.estimate().signal(),
                         subtractEstimates(found, prior, simulated, random));
         float[] after = pooledSquares(simulated);
         float[] variance = prior.variance();
@@ -141,7 +141,7 @@ final class SensorRestoration implements Restoration {
         }
 
         List<float[]> draws =
-                samples.stream().map(sample -> prior.draw(sample.signal, random)).toList();
+                samples.stream().map(sample -> prior.draw(sample.signal(), random)).toList();
         for (int first = 0; first < draws.size(); first += MOST_SOLVES_AT_ONCE) {
             subtractEstimates(
                     found,
@@ -172,7 +172,7 @@ final class SensorRestoration implements Restoration {
                         residual.problem.stated,
                         row,
                         inference.noise(),
-                        inference.estimate().signal);
+                        inference.estimate().signal());
         Explanation best = new Explanation(own, levels(own, row, scale, seed), "");
         double toBeat = own.cost(best.levels()) - VARIANT_NATS;
         for (Candidate variant : variants) {
@@ -182,7 +182,7 @@ final class SensorRestoration implements Restoration {
                             residual.problem.stated,
                             row,
                             inference.noise(),
-                            inference.estimate().signal);
+                            inference.estimate().signal());
             if (Vectors.squaredDistance(other.misses, own.misses) > 1
                     && other.deviance < HOPELESS * own.deviance) {
                 VarianceComponents levels = levels(other, row, scale, seed);

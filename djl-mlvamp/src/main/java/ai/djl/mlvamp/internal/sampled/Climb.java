@@ -3,15 +3,14 @@ package ai.djl.mlvamp.internal.sampled;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.LONGEST_STEP;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.TEMPERING_GAIN;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.Tempering;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.LatentBelief;
-import ai.djl.mlvamp.internal.network.Spread;
+import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.refine.Fit;
-import ai.djl.mlvamp.internal.refine.Start;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.Arrays;
 import java.util.SplittableRandom;
 
@@ -25,9 +24,9 @@ final class Climb {
     final SplittableRandom random;
     final SignalMoments moments;
 
-    private final Rounds rounds;
+    final Rounds rounds;
     private final float[] mean;
-    private final Precision precision;
+
     private final Curvature curvature;
     private final Noise noise;
     private final Tempering tempering;
@@ -36,38 +35,17 @@ final class Climb {
 
     private double squaredOffset;
 
-    Climb(Start start, Problem problem, SampledGradient.Schedule schedule) {
-        row = start.row();
-        random = row.random(schedule.seed() + start.attempt()).split();
+    Climb(Observation row, Gaussian start, int attempt, Problem problem, SolverOptions options) {
+        this.row = row;
+        random = row.random(options.seed() + attempt).split();
         moments = new SignalMoments(problem.network);
-
-        mean = start.belief().mean.clone();
-        curvature =
-                new Curvature(
-                        mean.length, mean.length / Vectors.sum(start.belief().spread.variances()));
-        precision = curvature.precision;
+        curvature = new Curvature(start);
+        mean = curvature.belief().mean;
         noise = row.startingNoise();
         tempering = new Tempering(row, TEMPERING_GAIN);
-        rounds = new Rounds(schedule, mean.length, tempering, GaussNewton.suits(problem));
+        rounds = new Rounds(options, mean.length, tempering, GaussNewton.suits(problem));
         draws = new OrthogonalDraws(mean.length);
         velocity = new float[mean.length];
-    }
-
-    boolean isDone() {
-        return rounds.isDone();
-    }
-
-    boolean isAveraging() {
-        return rounds.isLast();
-    }
-
-    boolean isResting() {
-        return rounds.isResting();
-    }
-
-    /** Takes a step that leaves the Gaussian as it is. */
-    void rest() {
-        rounds.rest();
     }
 
     /** Sets two latents on opposite sides of the mean, so that their linear errors cancel. */
@@ -75,7 +53,7 @@ final class Climb {
         if (rounds.startsLast()) {
             draws.startBlock();
         }
-        float[] offset = precision.draw(draws.next(random), random);
+        float[] offset = curvature.belief().deviation(draws.next(random), random);
         squaredOffset = Vectors.dot(offset, offset);
         Vectors.combine(one, 1, mean, 1, offset, mean.length);
         Vectors.combine(other, 1, mean, -1, offset, mean.length);
@@ -96,7 +74,7 @@ final class Climb {
             rounds.abandon();
             return;
         }
-        float[] direction = precision.solve(gradient);
+        float[] direction = curvature.belief().solve(gradient);
 
         double longest = LONGEST_STEP * Math.sqrt(mean.length / Vectors.dot(direction, direction));
         Vectors.combine(
@@ -107,19 +85,10 @@ final class Climb {
                 velocity,
                 mean.length);
         Vectors.addScaled(mean, 1, velocity, mean.length);
-        rounds.count(gradient, direction, precision);
+        rounds.count(gradient, direction, curvature.belief());
     }
 
-    boolean handedOver() {
-        return rounds.handedOver();
-    }
-
-    void resume() {
-        rounds.resume();
-    }
-
-    Fit fit() {
-        Spread spread = Vectors.allFinite(mean) ? precision.spread() : Spread.independent(mean);
-        return new Fit(new LatentBelief(mean, spread), noise, rounds.convergence());
+    Inference inference() {
+        return rounds.record(new Inference(curvature.belief(), noise));
     }
 }

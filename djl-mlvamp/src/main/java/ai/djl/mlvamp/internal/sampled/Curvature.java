@@ -6,6 +6,7 @@ import static ai.djl.mlvamp.internal.sampled.SampledTuning.MEMORY_PER_STEP;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MEMORY_PER_VALUE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_RIDGE_CHANGE;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 
 /**
@@ -18,7 +19,8 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
  */
 final class Curvature {
 
-    final Precision precision;
+    private final Sketches sketches;
+    private Gaussian belief;
 
     private final int size;
     private final double startPrecision;
@@ -32,12 +34,18 @@ final class Curvature {
     private int steps;
     private int settledSteps;
 
-    Curvature(int size, double startPrecision) {
-        this.size = size;
-        this.startPrecision = startPrecision;
+    /** Starts at a belief's average variance, about a copy of its mean. */
+    Curvature(Gaussian start) {
+        size = start.mean.length;
+        startPrecision = size / Vectors.sum(start.variances());
         adaptiveRidge = startPrecision;
-        precision = Precision.of(size);
-        precision.factorise(startPrecision);
+        sketches = Sketches.of(size);
+        belief = Gaussian.around(start.mean.clone(), 1 / startPrecision);
+    }
+
+    /** Returns the run's Gaussian. Its mean is the same array after every step. */
+    Gaussian belief() {
+        return belief;
     }
 
     /**
@@ -52,39 +60,25 @@ final class Curvature {
         double rescaling = Double.isFinite(noiseVariance / variance) ? noiseVariance / variance : 1;
         noiseVariance = variance;
         double leverage =
-                (precision.varianceAlong(sketch) + precision.varianceAlong(other))
-                        / (2 * rescaling);
+                (belief.varianceAlong(sketch) + belief.varianceAlong(other)) / (2 * rescaling);
         double change = Math.sqrt((leverage + squaredOffset) / (ALLOWED_TRACE * size));
-        adaptiveRidge =
-                Math.max(
-                        1,
-                        1
-                                + rescaling
-                                        * (adaptiveRidge
-                                                        * Math.max(
-                                                                1 / MOST_RIDGE_CHANGE,
-                                                                Math.min(MOST_RIDGE_CHANGE, change))
-                                                - 1));
+        change = Math.max(1 / MOST_RIDGE_CHANGE, Math.min(MOST_RIDGE_CHANGE, change));
+        adaptiveRidge = Math.max(1, 1 + rescaling * (adaptiveRidge * change - 1));
 
-        double weight =
-                1
-                        / Math.max(
-                                LEAST_MEMORY
-                                        + Math.min(
-                                                steps,
-                                                Math.max(
-                                                        0, MEMORY_PER_VALUE * size - LEAST_MEMORY)),
-                                MEMORY_PER_STEP * steps);
+        double growth = Math.min(steps, Math.max(0, MEMORY_PER_VALUE * size - LEAST_MEMORY));
+        double weight = 1 / Math.max(LEAST_MEMORY + growth, MEMORY_PER_STEP * steps);
         steps++;
         // Once the mean has settled, no sketch goes stale.
         weight = settled ? 1 / (1 / weight + settledSteps++) : weight;
-        precision.update((1 - weight) * rescaling, weight / 2, sketch, other);
+        sketches.update((1 - weight) * rescaling, weight / 2, sketch, other);
         trace =
                 (1 - weight) * rescaling * trace
                         + weight / 2 * (Vectors.dot(sketch, sketch) + Vectors.dot(other, other));
         // A small latent is soon covered, and a lasting ridge would freeze its soft directions.
         unseen *= 1 - 1 / Math.max(2, Math.min(LEAST_MEMORY, size / 4.0));
-        return precision.factorise(
-                Math.max(adaptiveRidge, 1 + unseen * (startPrecision - 1 + trace / size)));
+        double ridge = Math.max(adaptiveRidge, 1 + unseen * (startPrecision - 1 + trace / size));
+        Gaussian next = sketches.gaussian(belief.mean, ridge);
+        belief = next == null ? Gaussian.around(belief.mean, Double.NaN) : next;
+        return next != null;
     }
 }

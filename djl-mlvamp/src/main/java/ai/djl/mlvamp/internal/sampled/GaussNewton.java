@@ -6,17 +6,14 @@ import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_NEWTON_STEPS;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.PAIRS_FOR_MOMENTS;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.PAIRS_FOR_NOISE;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Pipeline;
-import ai.djl.mlvamp.internal.network.Spread;
-import ai.djl.mlvamp.internal.problem.Convergence;
+import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.refine.Fit;
-import ai.djl.mlvamp.internal.refine.Mode;
 import ai.djl.mlvamp.internal.refine.Reweighting;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.random.RandomGenerator;
@@ -48,7 +45,7 @@ public final class GaussNewton {
     /** Returns whether a problem's whole Jacobian is affordable. */
     public static boolean isAffordable(Problem problem) {
         int size = problem.network.latent.size();
-        return size <= Precision.MOST_FULL
+        return size <= Sketches.MOST_FULL
                 && (long) size * problem.sensor.size <= MOST_JACOBIAN_VALUES;
     }
 
@@ -63,41 +60,35 @@ public final class GaussNewton {
     }
 
     /** Finishes a run with a full covariance, unless its posterior proves far from a Gaussian. */
-    @Nullable Mode finish(
-            Observation row, Fit fit, SampledGradient.Schedule schedule, RandomGenerator random) {
-        int size = fit.belief().mean.length;
+    @Nullable Inference finish(
+            Observation row, Inference climbed, int draws, RandomGenerator random) {
         // Until these steps have run, a miss is more the climb's fault than the row's.
-        Noise noise = row.knowsNoise() ? row.startingNoise() : fit.noise().copy();
-        float[] point = fit.belief().mean.clone();
-        Spread.Full spread = (Spread.Full) fit.belief().spread;
+        Noise noise = row.knowsNoise() ? row.startingNoise() : climbed.noise().copy();
+        Gaussian belief = climbed.belief();
         for (int steps = 1; ; steps++) {
-            Laplace laplace = new Laplace(row, noise, point, spread, pipeline, workspace);
-            if (!Vectors.allFinite(laplace.move)) {
+            NewtonStep step = new NewtonStep(row, noise, belief, pipeline, workspace);
+            if (!Vectors.allFinite(step.move)) {
                 return null;
             }
-            spread = laplace.spread();
-            double gain = search(row, noise, point, laplace.move);
-
-            LatentBelief belief = new LatentBelief(point, spread);
-            boolean converged = steps >= 2 && gain < LEAST_GAIN * size;
+            belief = step.belief;
+            double gain = search(row, noise, belief.mean, step.move);
+            boolean converged = steps >= 2 && gain < LEAST_GAIN * belief.mean.length;
             if (converged || steps >= MOST_NEWTON_STEPS) {
-                ValleyDraws draws = new ValleyDraws(row, noise, belief, laplace, pipeline);
-                SignalMoments moments = moments(draws, random);
-                if (draws.keptShare() < LEAST_KEPT_SHARE) {
+                ValleyDraws valley = new ValleyDraws(row, noise, step, pipeline);
+                SignalMoments moments = moments(valley, random);
+                if (valley.keptShare() < LEAST_KEPT_SHARE) {
                     return null;
                 }
-
-                Convergence convergence =
-                        new Convergence(0, fit.convergence().steps() + steps, converged);
-                return moments.mode(new Fit(belief, noise, convergence))
-                        .withDraws(
-                                Stream.generate(() -> draws.next(random)[0])
-                                        .limit(schedule.draws())
+                Inference run =
+                        new Inference(belief, noise).setWork(0, climbed.steps() + steps, converged);
+                return moments.finish(run)
+                        .setDraws(
+                                Stream.generate(() -> valley.next(random)[0])
+                                        .limit(draws)
                                         .toList());
             }
             if (row.learnsNoise()) {
-                learnNoise(
-                        row, noise, new ValleyDraws(row, noise, belief, laplace, pipeline), random);
+                learnNoise(row, noise, new ValleyDraws(row, noise, step, pipeline), random);
             }
         }
     }

@@ -24,26 +24,19 @@ final class OrthogonalDraws {
     }
 
     /** A normal vector's length is independent of its direction, so turning it keeps its law. */
-    double[] next(RandomGenerator random) {
+    float[] next(RandomGenerator random) {
         if (directions.size() == Math.min(size, MOST_LAST_LENGTH)) {
             startBlock();
         }
-        float[] draw = new float[size];
-        for (int i = 0; i < size; i++) {
-            draw[i] = (float) random.nextGaussian();
-        }
+        float[] draw = Vectors.normal(size, random);
         float length = (float) Math.sqrt(Vectors.dot(draw, draw));
         for (float[] direction : directions) {
             Vectors.addScaled(draw, (float) -Vectors.dot(draw, direction), direction, size);
         }
-        float[] direction = new float[size];
-        Vectors.scale(
-                direction,
-                (float) (1 / Math.sqrt(Vectors.dot(draw, draw) + Float.MIN_NORMAL)),
-                draw,
-                size);
+        float[] direction =
+                Vectors.times(
+                        (float) (1 / Math.sqrt(Vectors.dot(draw, draw) + Float.MIN_NORMAL)), draw);
         directions.add(direction);
-        Vectors.scale(draw, length, direction, size);
-        return Vectors.toDoubles(draw);
+        return Vectors.times(length, direction);
     }
 }

@@ -17,9 +17,11 @@ import static ai.djl.mlvamp.internal.sampled.SampledTuning.RESTING_SHARE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.SHARP_FOR_EACH_VALUE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.SHARP_IN_ALL;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Tempering;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.problem.Convergence;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.Arrays;
 
 /**
@@ -52,11 +54,13 @@ final class Rounds {
     private boolean handedOver;
     private boolean rough;
 
-    Rounds(SampledGradient.Schedule schedule, int size, Tempering tempering, boolean handsOver) {
+    Rounds(SolverOptions options, int size, Tempering tempering, boolean handsOver) {
         this.tempering = tempering;
         this.handsOver = handsOver;
-        tolerance = schedule.tolerance();
-        mostSteps = schedule.steps();
+        tolerance = options.tolerance().orElse(SampledTuning.DEFAULT_TOLERANCE);
+        mostSteps =
+                options.refineSteps()
+                        .orElse(options.iterations().orElse(SampledTuning.DEFAULT_STEPS));
         end = mostSteps;
         gradientSum = new float[size];
         lastLength = Math.min(wantedLastLength(), (2 * end + 4) / 5);
@@ -99,10 +103,11 @@ final class Rounds {
         return momentum;
     }
 
-    Convergence convergence() {
+    /** Records how the run ended. */
+    Inference record(Inference run) {
         // Sketches give a sharp posterior far too narrow a spread.
-        return new Convergence(
-                0, steps, converged, rough || (handsOver && !handedOver && isSharp()));
+        return run.setWork(0, steps, converged)
+                .setRough(rough || (handsOver && !handedOver && isSharp()));
     }
 
     /** Returns whether the run stopped for Gauss-Newton steps to finish it. */
@@ -128,17 +133,17 @@ final class Rounds {
     }
 
     /** Counts a step, given its gradient and the covariance times that. */
-    void count(float[] gradient, float[] direction, Precision precision) {
+    void count(float[] gradient, float[] direction, Gaussian belief) {
         Vectors.addScaled(gradientSum, 1, gradient, gradientSum.length);
         squareSum += Vectors.dot(gradient, direction);
         if (++steps == roundEnd && steps <= end - lastLength) {
             judge(
-                    Vectors.dot(gradientSum, precision.solve(gradientSum))
+                    Vectors.dot(gradientSum, belief.solve(gradientSum))
                             / length
                             / length
                             / gradientSum.length,
                     squareSum / length / gradientSum.length,
-                    precision);
+                    belief);
             roundEnd = steps + length;
             Arrays.fill(gradientSum, 0);
             squareSum = 0;
@@ -148,12 +153,12 @@ final class Rounds {
     /**
      * Takes the square of the mean gradient and the mean of the squares, in posterior variances.
      */
-    private void judge(double drift, double scatter, Precision precision) {
+    private void judge(double drift, double scatter, Gaussian belief) {
         boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
         momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
 
         double before = logDeterminant;
-        logDeterminant = precision.spread().logDeterminant();
+        logDeterminant = belief.logDeterminant();
         // The first round's covariance is still the start's.
         if (!steady || steps == FIRST_LENGTH) {
             return;

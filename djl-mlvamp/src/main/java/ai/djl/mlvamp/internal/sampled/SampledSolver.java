@@ -1,55 +1,62 @@
 package ai.djl.mlvamp.internal.sampled;
 
-import static ai.djl.mlvamp.internal.sampled.SampledTuning.DEFAULT_STEPS;
-import static ai.djl.mlvamp.internal.sampled.SampledTuning.DEFAULT_TOLERANCE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.WARM_START_ITERATIONS;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
+import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.network.LatentBelief;
-import ai.djl.mlvamp.internal.network.Network;
-import ai.djl.mlvamp.internal.network.Spread;
+import ai.djl.mlvamp.internal.network.Pipeline;
+import ai.djl.mlvamp.internal.problem.Chain;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Needs;
 import ai.djl.mlvamp.internal.problem.Problem;
-import ai.djl.mlvamp.internal.problem.Settings;
 import ai.djl.mlvamp.internal.problem.Solver;
-import ai.djl.mlvamp.internal.refine.Mode;
 import ai.djl.mlvamp.internal.refine.ModeSearch;
-import ai.djl.mlvamp.internal.refine.Start;
 import ai.djl.mlvamp.internal.vamp.MessagePassing;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.function.Function;
-import java.util.function.Supplier;
-import java.util.stream.IntStream;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Our sampled route, from ML-VAMP's answer where there is a chain, and else from the bank. */
+/**
+ * Our sampled route: natural-gradient steps on a Gaussian over the latent, from draws. It starts
+ * from ML-VAMP's answer where there is a chain, and else from the bank.
+ *
+ * <p>Each step decodes an antithetic pair. One pullback of each gives the gradient. A second, of
+ * random signs times the root of the likelihood's weight, sketches the Gauss-Newton matrix.
+ */
 public final class SampledSolver implements Solver {
-
-    private final Network network;
-    private final SampledGradient gradient;
+    private final Problem problem;
+    private final Pipeline pipeline;
+    private final GaussNewton newton;
     private final Decoding decoding;
     private final ModeSearch search;
     private final @Nullable MessagePassing warmStart;
+    private float[][] latents = new float[0][];
+    private float[][] cotangents = new float[0][];
 
     /** Prepares to solve a problem that meets the route's needs. */
     public SampledSolver(Problem problem, ModeSearch search, Workspace workspace) {
+        this.problem = problem;
         this.search = search;
-        network = problem.network;
+        Chain chain = problem.exactChain().orElse(null);
         warmStart =
-                problem.exactChain()
-                        .filter(chain -> !chain.hasLargeOperator())
-                        .map(chain -> new MessagePassing(chain, workspace, false))
-                        .orElse(null);
-        gradient = new SampledGradient(problem, workspace);
-        decoding = new Decoding(network, workspace);
+                chain == null || chain.hasLargeOperator()
+                        ? null
+                        : new MessagePassing(chain, workspace, false);
+        pipeline = new Pipeline(problem.programs, workspace);
+        newton = new GaussNewton(problem, workspace);
+        decoding = new Decoding(problem.network, workspace);
     }
 
     /** Returns what the route needs. */
-    public static Needs needs(Problem problem, Settings settings) {
+    public static Needs needs(Problem problem, SolverOptions options) {
         return new Needs()
                 .require(
                         !problem.network.isNoisy(),
@@ -59,62 +66,117 @@ public final class SampledSolver implements Solver {
                         "The sampled route needs a Gaussian prior; fit one, or use the adam or sgld"
                                 + " solver")
                 .require(
-                        settings.refineSteps().orElse(1) > 0,
+                        options.refineSteps().orElse(1) > 0,
                         "The sampled route needs steps; leave refineSteps out, or set it above 0")
                 .require(
-                        settings.damping().isEmpty() && !settings.trace(),
+                        options.damping().isEmpty() && !options.trace(),
                         "The sampled route passes no messages; leave damping and trace out");
     }
 
     @Override
-    public List<Inference> infer(List<Observation> rows, Settings settings) {
-        SampledGradient.Schedule schedule =
-                new SampledGradient.Schedule(
-                        settings.refineSteps().orElse(settings.iterations().orElse(DEFAULT_STEPS)),
-                        settings.tolerance().orElse(DEFAULT_TOLERANCE),
-                        settings.draws(),
-                        settings.seed());
-        Function<List<Start>, List<Mode>> climber =
-                starts -> {
-                    List<Mode> modes = gradient.run(starts, schedule);
-                    return IntStream.range(0, modes.size())
-                            .mapToObj(n -> withHiddenMeans(modes.get(n), starts.get(n).row()))
-                            .toList();
-                };
-        List<Start> firsts =
+    public List<Inference> infer(List<Observation> rows, SolverOptions options) {
+        ModeSearch.Climber climber = (some, from, attempt) -> climb(some, from, attempt, options);
+        SolverOptions plain = SolverOptions.builder().optSeed(options.seed()).build();
+        List<Inference> starts =
                 warmStart == null
                         ? search.firstStarts(rows)
-                        : warmStart
-                                .run(
-                                        rows,
-                                        MessagePassing.warmStart(
-                                                WARM_START_ITERATIONS, settings.seed()))
-                                .stream()
-                                .map(state -> new Start(state.row, state.fit().belief(), 0))
-                                .toList();
+                        : warmStart.infer(rows, plain, WARM_START_ITERATIONS);
         return search.complete(
-                rows, climber.apply(firsts), warmStart == null ? 1 : 0, climber, settings);
+                rows, climber.climb(rows, starts, 0), warmStart == null ? 1 : 0, climber, options);
     }
 
-    /**
-     * A dense chain always reports its hidden means. They are carried from the latent's variances.
-     */
-    private Mode withHiddenMeans(Mode mode, Observation row) {
-        if (network.layers.isEmpty()) {
-            return mode;
+    /** Returns where each start leads. Runs share passes, as many at a time as suit the model. */
+    private List<Inference> climb(
+            List<Observation> rows, List<Inference> starts, int attempt, SolverOptions options) {
+        Inference[] runs = new Inference[starts.size()];
+        Map<Integer, Climb> active = new LinkedHashMap<>();
+        int next = 0;
+        while (next < runs.length || !active.isEmpty()) {
+            for (; next < runs.length && active.size() < pipeline.rowsPerPass() / 2; next++) {
+                active.put(
+                        next,
+                        new Climb(
+                                rows.get(next),
+                                starts.get(next).belief(),
+                                attempt,
+                                problem,
+                                options));
+            }
+            List<Climb> resting = new ArrayList<>();
+            List<Climb> moving = new ArrayList<>();
+            active.values()
+                    .forEach(climb -> (climb.rounds.isResting() ? resting : moving).add(climb));
+            if (!resting.isEmpty()) {
+                decode(resting);
+                resting.forEach(climb -> climb.rounds.rest());
+            }
+            if (!moving.isEmpty()) {
+                step(moving);
+            }
+            active.forEach(
+                    (index, climb) ->
+                            runs[index] = climb.rounds.isDone() ? finish(climb, options) : null);
+            active.values().removeIf(climb -> climb.rounds.isDone());
         }
-        LatentBelief belief = mode.fit().belief();
-        Supplier<List<float[]>> means =
-                () ->
-                        decoding.summarise(
-                                        new LatentBelief(
-                                                belief.mean,
-                                                Spread.independent(belief.spread.variances())),
-                                        row.condition)
-                                .hidden;
-        return new Mode(
-                mode.fit(),
-                new Lazy<>(() -> mode.estimate().get().withHidden(means.get(), List.of())),
-                mode.draws());
+        return List.of(runs);
+    }
+
+    /** Returns a stopped run's inference, or nothing if the run must go on. */
+    private @Nullable Inference finish(Climb climb, SolverOptions options) {
+        Inference run =
+                climb.rounds.handedOver()
+                        ? newton.finish(
+                                climb.row, climb.inference(), Solver.draws(options), climb.random)
+                        : climb.moments.finish(climb.inference());
+        if (run == null) {
+            climb.rounds.resume();
+        } else if (!problem.network.layers.isEmpty()) {
+            // A dense chain always reports its hidden means, which its latent's variances give.
+            Gaussian rough = Gaussian.independent(run.belief().mean, run.belief().variances());
+            run.setHidden(decoding.summarise(rough, climb.row.condition).hidden(), List.of());
+        }
+        return run;
+    }
+
+    /** Returns the outputs of a pair of draws for each run, and adds them to its moments. */
+    private float[][] decode(List<Climb> climbs) {
+        int rows = 2 * climbs.size();
+        latents = Vectors.grown(latents, rows, problem.network.latent.size());
+        float[][] labels = new float[rows][];
+        for (int r = 0; r < rows; r += 2) {
+            climbs.get(r / 2).drawPair(latents[r], latents[r + 1]);
+            Arrays.fill(labels, r, r + 2, climbs.get(r / 2).row.condition);
+        }
+        float[][] outputs = pipeline.forward(latents, labels, rows);
+        float[][] preactivations = pipeline.outputs(problem.network.programs.size() - 1);
+        for (int r = 0; r < rows; r += 2) {
+            if (climbs.get(r / 2).rounds.isLast()) {
+                climbs.get(r / 2).moments.add(preactivations[r], preactivations[r + 1]);
+            }
+        }
+        return outputs;
+    }
+
+    private void step(List<Climb> climbs) {
+        int rows = 2 * climbs.size();
+        float[][] outputs = decode(climbs);
+        cotangents = Vectors.grown(cotangents, 2 * rows, outputs[0].length);
+        Noise[] noises = new Noise[climbs.size()];
+        for (int r = 0; r < rows; r++) {
+            Climb climb = climbs.get(r / 2);
+            if (r % 2 == 0) {
+                noises[r / 2] = climb.noiseFor(outputs[r], outputs[r + 1]);
+            }
+            Arrays.fill(cotangents[r], 0);
+            Arrays.fill(cotangents[rows + r], 0);
+            climb.row.differentiate(noises[r / 2], outputs[r], cotangents[r], cotangents[rows + r]);
+            climb.row.sketch(cotangents[rows + r], climb.random);
+        }
+        float[][] pulled = pipeline.pullback(cotangents, 2 * rows);
+        for (int r = 0; r < rows; r += 2) {
+            float[] gradient = new float[problem.network.latent.size()];
+            Vectors.combine(gradient, 0.5f, pulled[r], 0.5f, pulled[r + 1], gradient.length);
+            climbs.get(r / 2).step(gradient, pulled[rows + r], pulled[rows + r + 1], noises[r / 2]);
+        }
     }
 }

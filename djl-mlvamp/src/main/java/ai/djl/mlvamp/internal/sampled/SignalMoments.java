@@ -1,12 +1,10 @@
 package ai.djl.mlvamp.internal.sampled;
 
-import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Estimate;
-import ai.djl.mlvamp.internal.refine.Fit;
-import ai.djl.mlvamp.internal.refine.Mode;
+import ai.djl.mlvamp.internal.problem.Inference;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -39,14 +37,12 @@ final class SignalMoments {
         Vectors.addScaled(headVariance, 1, network.link.headVariance(other), headVariance.length);
     }
 
-    /** Returns the mode of the belief that the pairs were drawn from. Call it once. */
-    Mode mode(Fit fit) {
-        LatentBelief belief = fit.belief();
+    /** Gives these moments to the run whose Gaussian the pairs were drawn from. Call it once. */
+    Inference finish(Inference run) {
         int pairs = differences.size();
         differences.forEach(d -> Vectors.scale(d, (float) (1 / Math.sqrt(pairs)), d, d.length));
-        Vectors.scale(headVariance, 0.5f / pairs, headVariance, headVariance.length);
-        return new Mode(
-                new Fit(belief, fit.noise().withHeadVariance(headVariance), fit.convergence()),
-                new Lazy<>(() -> Estimate.of(network, belief, mean, variance, differences)));
+        Gaussian belief = run.belief();
+        run.setNoise(run.noise().withHeadVariance(Vectors.times(0.5f / pairs, headVariance)));
+        return run.setEstimate(() -> Estimate.of(network, belief, mean, variance, differences));
     }
 }

@@ -4,10 +4,10 @@ import static ai.djl.mlvamp.internal.sampled.SampledTuning.BENDS;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_RISE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.SHRINKAGE;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import java.util.random.RandomGenerator;
 
@@ -22,8 +22,8 @@ final class ValleyDraws {
 
     private final Observation row;
     private final Noise noise;
-    private final LatentBelief belief;
-    private final Laplace laplace;
+    private final Gaussian belief;
+    private final NewtonStep step;
     private final Pipeline pipeline;
     private final float[] centre;
     private final double leastEnergy;
@@ -31,12 +31,11 @@ final class ValleyDraws {
     private int pairs;
     private double keptVariance;
 
-    ValleyDraws(
-            Observation row, Noise noise, LatentBelief belief, Laplace laplace, Pipeline pipeline) {
+    ValleyDraws(Observation row, Noise noise, NewtonStep step, Pipeline pipeline) {
         this.row = row;
         this.noise = noise.copy();
-        this.belief = belief;
-        this.laplace = laplace;
+        this.step = step;
+        belief = step.belief;
         this.pipeline = pipeline;
         centre = pipeline.forward(new float[][] {belief.mean}, row.condition)[0].clone();
         leastEnergy = row.energy(noise, centre);
@@ -49,12 +48,10 @@ final class ValleyDraws {
 
     /** Returns a pair of latents, which the pipeline has just run. */
     float[][] next(RandomGenerator random) {
-        float[] offset = belief.spread.draw(random);
+        float[] offset = belief.deviation(random);
         float length = 1;
         for (int tries = 1; ; tries++) {
-            float[][] points = new float[2][offset.length];
-            Vectors.combine(points[0], 1, belief.mean, length, offset, offset.length);
-            Vectors.combine(points[1], 1, belief.mean, -length, offset, offset.length);
+            float[][] points = belief.pair(offset, length);
             if (bend(points) < MOST_RISE * (offset.length / 2.0 + 2) + row.observed.length
                     || tries == MOST_TRIES) {
                 pairs++;
@@ -69,10 +66,8 @@ final class ValleyDraws {
     private double bend(float[][] points) {
         float[][] outputs = pipeline.forward(points, row.condition);
         for (int round = 0; round < BENDS; round++) {
-            float[] even = new float[centre.length];
-            Vectors.combine(even, 0.5f, outputs[0], 0.5f, outputs[1], even.length);
-            Vectors.addScaled(even, -1, centre, even.length);
-            float[] back = laplace.undo(even);
+            float[] even = Vectors.plus(Vectors.midpoint(outputs[0], outputs[1]), -1, centre);
+            float[] back = step.undo(even);
             Vectors.addScaled(points[0], 1, back, back.length);
             Vectors.addScaled(points[1], 1, back, back.length);
             outputs = pipeline.forward(points, row.condition);

@@ -1,21 +1,26 @@
 package ai.djl.mlvamp.internal.vamp;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.LatentBelief;
-import ai.djl.mlvamp.internal.network.Spread;
 
-/** A Gaussian message with one precision for all its units, as its receiver sees it. */
-public final class Message {
-
+/** A Gaussian message (r, γ), with one precision for all its units, as its receiver sees it. */
+final class Message {
     /** Keeps precisions positive where a belief is wider than the message that it came from. */
-    static final double MAX_ALPHA = 0.999;
+    private static final double MAX_ALPHA = 0.999;
 
     private static final double LEAST_VARIANCE = 1e-30;
+    private static final float[] UNKNOWN = {};
 
     final float[] mean;
 
     /** Zero until the message is first sent. */
     double precision;
+
+    /**
+     * The mean in the singular vectors of a linear receiver, which keeps it here until the mean
+     * changes.
+     */
+    float[] coordinates = UNKNOWN;
 
     private final double noiseVariance;
 
@@ -25,16 +30,28 @@ public final class Message {
         this.noiseVariance = noiseVariance;
     }
 
-    /** Returns the variance of a belief divided by an incoming message, before any noise. */
-    public static double extrinsicVariance(double variance, double incomingPrecision) {
-        return Math.max(variance, LEAST_VARIANCE)
-                / (1 - Math.min(incomingPrecision * variance, MAX_ALPHA));
+    /**
+     * Returns γ = η − γ′ after any noise, for a belief of variance 1/η and an incoming precision
+     * γ′.
+     */
+    static double precision(double variance, double incoming, double noiseVariance) {
+        return 1
+                / (Math.max(variance, LEAST_VARIANCE)
+                                / (1 - Math.min(incoming * variance, MAX_ALPHA))
+                        + noiseVariance);
+    }
+
+    /**
+     * Returns the variance at a forward message's receiver, beyond any noise, given both
+     * precisions.
+     */
+    static double jointVariance(double forward, double reverse, double noiseVariance) {
+        return 1 / (forward + 1 / Math.max(1 / reverse - noiseVariance, 0));
     }
 
     /**
      * Moves towards a belief divided by the incoming message, damped in natural parameters.
      *
-     * @param belief the belief's mean, which is overwritten
      * @param variance the belief's average variance
      * @param step the share of the way to move; the first message is never damped
      */
@@ -42,33 +59,36 @@ public final class Message {
         double alpha = Math.min(incoming.precision * variance, MAX_ALPHA);
         double fresh =
                 (precision == 0 ? 1 : step)
-                        / (extrinsicVariance(variance, incoming.precision) + noiseVariance);
+                        * precision(variance, incoming.precision, noiseVariance);
         precision = fresh + (1 - step) * precision;
-        double share = fresh / precision;
-        // r = belief + α/(1 − α)·(belief − incoming), which avoids cancelling two large terms.
+        float share = (float) (fresh / precision);
+        float kept = (float) (1 - fresh / precision);
+        // r = ẑ + α/(1 − α)·(ẑ − r′), which avoids cancelling two large terms.
         float push = (float) (alpha / (1 - alpha));
         float[] other = incoming.mean;
         for (int i = 0; i < mean.length; i++) {
-            belief[i] += push * (belief[i] - other[i]);
+            mean[i] = share * (belief[i] + push * (belief[i] - other[i])) + kept * mean[i];
         }
-        Vectors.combine(mean, (float) share, belief, (float) (1 - share), mean, mean.length);
+        coordinates = UNKNOWN;
     }
 
     void copyFrom(Message other) {
         System.arraycopy(other.mean, 0, mean, 0, mean.length);
         precision = other.precision;
+        coordinates = other.coordinates;
     }
 
     /** Returns the belief at this forward message's receiver, given the reverse message. */
-    LatentBelief beliefWith(Message reverse) {
-        double own = 1 / precision;
-        double other = Math.max(1 / reverse.precision - noiseVariance, 0);
-        double share = own / (own + other);
+    Gaussian beliefWith(Message reverse) {
+        double variance = jointVariance(precision, reverse.precision, noiseVariance);
         float[] belief = new float[mean.length];
         Vectors.combine(
-                belief, (float) (1 - share), mean, (float) share, reverse.mean, mean.length);
-        return new LatentBelief(
                 belief,
-                Spread.independent(Vectors.filled(mean.length, (float) (own * (1 - share)))));
+                (float) (variance * precision),
+                mean,
+                (float) (1 - variance * precision),
+                reverse.mean,
+                mean.length);
+        return Gaussian.around(belief, variance);
     }
 }

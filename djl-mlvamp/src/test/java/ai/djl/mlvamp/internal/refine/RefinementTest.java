@@ -2,14 +2,15 @@ package ai.djl.mlvamp.internal.refine;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.IdleLatents;
-import ai.djl.mlvamp.internal.network.LatentBelief;
 import ai.djl.mlvamp.internal.network.Network;
-import ai.djl.mlvamp.internal.problem.Convergence;
+import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Sensor;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -45,34 +46,35 @@ class RefinementTest {
 
     private static final float[] VARIANCES = {41f / 845, 21f / 845};
 
-    private static Fit refine(float start, int steps) {
-        return new Refinement(PROBLEM.chain, IdleLatents.none(2), new Workspace())
+    private static Inference refine(float start, int steps) {
+        return new Refinement(PROBLEM.chain, IdleLatents.none(2))
                 .run(
                         ROW,
-                        new Fit(
-                                LatentBelief.around(Vectors.filled(2, start), 1),
-                                ROW.startingNoise(),
-                                new Convergence(0, 0, false)),
+                        new Inference(
+                                Gaussian.around(Vectors.filled(2, start), 1), ROW.startingNoise()),
                         steps,
                         0.01);
     }
 
     @Test
     void oneStepFindsALinearGaussiansMeanAndFullCovariance() {
-        LatentBelief belief = refine(3, 1).belief();
+        Gaussian belief = refine(3, 1).belief();
         assertArrayEquals(MEAN, belief.mean, 1e-4f);
-        assertArrayEquals(VARIANCES, belief.spread.variances(), 1e-5f);
-        assertEquals((41 + 21 - 8) / 845.0, belief.spread.varianceAlong(new float[] {1, 1}), 1e-5);
+        assertArrayEquals(VARIANCES, belief.variances(), 1e-5f);
+        assertEquals((41 + 21 - 8) / 845.0, belief.varianceAlong(new float[] {1, 1}), 1e-5);
     }
 
     @Test
     void aRunStopsWhenItsStepIsShort() {
-        assertEquals(new Convergence(0, 1, false), refine(3, 1).convergence());
-        assertEquals(new Convergence(0, 2, true), refine(3, 50).convergence());
+        assertEquals(1, refine(3, 1).steps());
+        assertFalse(refine(3, 1).converged());
+        assertEquals(2, refine(3, 50).steps());
+        assertTrue(refine(3, 50).converged());
     }
 
     @Test
     void aStartThatOverflowedIsLeftAsItIs() {
-        assertEquals(new Convergence(0, 0, false), refine(Float.NaN, 50).convergence());
+        assertEquals(0, refine(Float.NaN, 50).steps());
+        assertFalse(refine(Float.NaN, 50).converged());
     }
 }

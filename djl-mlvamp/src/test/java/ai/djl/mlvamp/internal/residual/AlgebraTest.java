@@ -4,7 +4,6 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.calibration.Calibration;
 import ai.djl.mlvamp.internal.linalg.Krylov;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -112,13 +111,11 @@ class AlgebraTest {
         IntStream.range(0, matrix.length)
                 .forEach(n -> matrix[n] = (float) Math.pow(-0.6, Math.abs(n / 36 - n % 36)));
         Generator table =
-                Calibration.with(
-                        Calibration.with(
-                                Generator.ofPrior(Prior.standardNormal(), 36),
-                                Calibration.Part.NOISE,
-                                Vectors.filled(36, 1)),
-                        Calibration.Part.CORRELATION,
-                        matrix);
+                Generator.ofPrior(Prior.standardNormal(), 36)
+                        .calibrated(
+                                own ->
+                                        own.withNoise(Vectors.filled(36, 1))
+                                                .withCorrelation(matrix));
         return Stream.of(
                 new Neighbours(new ImageShape(3, 4, 3, true), new float[0]),
                 new Neighbours(new ImageShape(3, 4, 3, false), new float[0]),

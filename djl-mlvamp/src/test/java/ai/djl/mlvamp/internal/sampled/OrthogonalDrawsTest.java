@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.sampled;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
@@ -22,7 +23,9 @@ class OrthogonalDrawsTest {
         draws.next(random);
         draws.startBlock();
         List<ArrayRealVector> block =
-                Stream.generate(() -> new ArrayRealVector(draws.next(random))).limit(12).toList();
+                Stream.generate(() -> new ArrayRealVector(Vectors.toDoubles(draws.next(random))))
+                        .limit(12)
+                        .toList();
 
         for (int i = 0; i < block.size(); i++) {
             for (int j = 0; j < i; j++) {

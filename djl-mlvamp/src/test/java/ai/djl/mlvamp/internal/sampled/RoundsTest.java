@@ -4,7 +4,10 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Tempering;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.function.IntToDoubleFunction;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -17,14 +20,15 @@ class RoundsTest {
             int size, double tolerance, boolean handsOver, IntToDoubleFunction ridge) {
         Rounds rounds =
                 new Rounds(
-                        new SampledGradient.Schedule(300, tolerance, 0, 0),
+                        SolverOptions.builder().optTolerance(tolerance).build(),
                         size,
                         new Tempering(null, 0),
                         handsOver);
-        Precision precision = Precision.of(size);
+
         while (!rounds.isDone()) {
-            precision.factorise(ridge.applyAsDouble(rounds.steps()));
-            rounds.count(new float[size], new float[size], precision);
+            Gaussian belief =
+                    Gaussian.around(new float[size], 1 / ridge.applyAsDouble(rounds.steps()));
+            rounds.count(new float[size], new float[size], belief);
         }
         return rounds;
     }
@@ -32,7 +36,7 @@ class RoundsTest {
     /** The precision falls by a tenth in each of the first steps. */
     private static int steps(int widening) {
         Rounds rounds = run(50, 0.15, false, step -> Math.pow(1.1, Math.max(0, widening - step)));
-        assertTrue(rounds.convergence().converged());
+        assertTrue(rounds.record(new Inference((Gaussian) null, null)).converged());
         return rounds.steps();
     }
 
@@ -44,9 +48,16 @@ class RoundsTest {
 
     @Test
     void aSharpRunThatNoGaussNewtonStepsFinishIsRough() {
-        assertTrue(run(20, 0, true, step -> 100).convergence().rough());
-        assertFalse(run(20, 0, true, step -> 2).convergence().rough());
-        assertFalse(run(20, 0.15, true, step -> 100).convergence().rough());
+        assertTrue(
+                run(20, 0, true, step -> 100)
+                        .record(new Inference((Gaussian) null, null))
+                        .isRough());
+        assertFalse(
+                run(20, 0, true, step -> 2).record(new Inference((Gaussian) null, null)).isRough());
+        assertFalse(
+                run(20, 0.15, true, step -> 100)
+                        .record(new Inference((Gaussian) null, null))
+                        .isRough());
     }
 
     @Test

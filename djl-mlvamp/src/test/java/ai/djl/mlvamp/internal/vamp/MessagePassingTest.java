@@ -6,17 +6,17 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Sensor;
-import ai.djl.mlvamp.internal.refine.Fit;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.List;
-import java.util.OptionalDouble;
 import org.junit.jupiter.api.Test;
 
 class MessagePassingTest {
@@ -46,16 +46,16 @@ class MessagePassingTest {
 
     @Test
     void oneUndampedIterationSolvesALinearGaussian() {
-        Fit fit =
+        Inference fit =
                 new MessagePassing(PROBLEM.chain, new Workspace(), false)
-                        .run(
+                        .infer(
                                 List.of(ROW),
-                                new MessagePassing.Schedule(1, 0, OptionalDouble.of(1), 0, false))
-                        .get(0)
-                        .fit();
+                                SolverOptions.builder().optTolerance(0).optDamping(1).build(),
+                                1)
+                        .get(0);
         assertArrayEquals(MEAN, fit.belief().mean, 1e-4f);
-        assertArrayEquals(VARIANCES, fit.belief().spread.variances(), 1e-5f);
-        assertEquals(1, fit.convergence().iterations());
+        assertArrayEquals(VARIANCES, fit.belief().variances(), 1e-5f);
+        assertEquals(1, fit.iterations());
     }
 
     /** A belief N(2, 1/4) over a message N(1, 1) leaves precision 3 and mean (8 − 1) / 3. */

@@ -1,16 +1,16 @@
 package ai.djl.mlvamp.internal.sampled;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.Spread;
-import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
 
-/** A precision as a whole matrix, factorised as UᵀU. */
-final class FullPrecision implements Precision {
+/** The sum of the sketches as a whole matrix. */
+final class AllSketches implements Sketches {
     private final double[][] sum;
     private final double[][] upper;
 
-    FullPrecision(int size) {
+    AllSketches(int size) {
         sum = new double[size][size];
         upper = new double[size][size];
     }
@@ -32,32 +32,11 @@ final class FullPrecision implements Precision {
     }
 
     @Override
-    public boolean factorise(double ridge) {
+    public @Nullable Gaussian gaussian(float[] mean, double ridge) {
         for (int i = 0; i < sum.length; i++) {
             System.arraycopy(sum[i], i, upper[i], i, sum.length - i);
             upper[i][i] += ridge + 1e-12 * sum[i][i];
         }
-        return Cholesky.factorise(upper, sum.length);
-    }
-
-    @Override
-    public float[] solve(float[] vector) {
-        return Vectors.toFloats(Cholesky.solve(upper, Vectors.toDoubles(vector)));
-    }
-
-    @Override
-    public double varianceAlong(float[] vector) {
-        double[] white = Cholesky.solveLower(upper, Vectors.toDoubles(vector));
-        return Vectors.dot(white, white, 0, white.length);
-    }
-
-    @Override
-    public float[] draw(double[] white, RandomGenerator random) {
-        return Vectors.toFloats(Cholesky.solveUpper(upper, white));
-    }
-
-    @Override
-    public Spread spread() {
-        return new Spread.Full(Cholesky.inverseTransposed(upper));
+        return Cholesky.factorise(upper, sum.length) ? Gaussian.ofPrecision(mean, upper) : null;
     }
 }

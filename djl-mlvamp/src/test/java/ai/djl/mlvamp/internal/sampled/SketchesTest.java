@@ -2,10 +2,9 @@ package ai.djl.mlvamp.internal.sampled;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
-import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.network.Spread;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.Random;
 import java.util.stream.Stream;
@@ -16,42 +15,41 @@ import org.apache.commons.math3.linear.RealVector;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class PrecisionTest {
+class SketchesTest {
     private static final int SIZE = 9;
 
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void bothFormsAgreeWithADenseSolve(boolean lowRank) {
         Random random = new Random(1);
-        Precision precision = lowRank ? new LowRankPrecision(SIZE) : new FullPrecision(SIZE);
+        Sketches sketches = lowRank ? new NewestSketches(SIZE) : new AllSketches(SIZE);
         RealMatrix sum = MatrixUtils.createRealMatrix(SIZE, SIZE);
         for (int t = 0; t < 6; t++) {
             float[] sketch = Networks.gaussian(random, SIZE, 2);
-            precision.update(0.8, 0.3, sketch);
+            sketches.update(0.8, 0.3, sketch);
             RealVector s = MatrixUtils.createRealVector(Vectors.toDoubles(sketch));
             sum = sum.scalarMultiply(0.8).add(s.outerProduct(s).scalarMultiply(0.3));
         }
-        assertTrue(precision.factorise(1.5));
+        Gaussian belief = sketches.gaussian(new float[SIZE], 1.5);
         RealMatrix matrix = sum.add(MatrixUtils.createRealIdentityMatrix(SIZE).scalarMultiply(1.5));
         RealMatrix covariance = MatrixUtils.inverse(matrix);
         float[] v = Networks.gaussian(random, SIZE, 1);
         RealVector vector = MatrixUtils.createRealVector(Vectors.toDoubles(v));
-        Spread spread = precision.spread();
 
         assertArrayEquals(
-                covariance.operate(vector).toArray(), Vectors.toDoubles(precision.solve(v)), 1e-6);
-        assertEquals(vector.dotProduct(matrix.operate(vector)), spread.squaredDistance(v), 1e-5);
+                covariance.operate(vector).toArray(), Vectors.toDoubles(belief.solve(v)), 1e-6);
+        assertEquals(vector.dotProduct(matrix.operate(vector)), belief.squaredDistance(v), 1e-5);
         assertEquals(
                 -Math.log(new LUDecomposition(matrix).getDeterminant()),
-                spread.logDeterminant(),
+                belief.logDeterminant(),
                 1e-6);
-        assertEquals(covariance.getEntry(4, 4), spread.variances()[4], 1e-6);
+        assertEquals(covariance.getEntry(4, 4), belief.variances()[4], 1e-6);
         double along = vector.dotProduct(covariance.operate(vector));
-        assertEquals(along, spread.varianceAlong(v), 1e-5);
+        assertEquals(along, belief.varianceAlong(v), 1e-5);
         OrthogonalDraws white = new OrthogonalDraws(SIZE);
         assertEquals(
                 along,
-                Stream.generate(() -> precision.draw(white.next(random), random))
+                Stream.generate(() -> belief.deviation(white.next(random), random))
                         .limit(20_000)
                         .mapToDouble(draw -> Math.pow(Vectors.dot(v, draw), 2))
                         .average()
