@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.diagnosis;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Density;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.translator.internal.binding.NormalizeArgument;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.math.BigDecimal;
 import java.math.MathContext;
@@ -16,6 +16,7 @@ import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
+import java.util.function.BiFunction;
 import java.util.function.IntFunction;
 import java.util.function.UnaryOperator;
 import java.util.stream.DoubleStream;
@@ -101,7 +102,7 @@ final class Mistakes {
         boolean suspect =
                 linear
                         && problem.operator().isEmpty()
-                        && NormalizeArgument.stored(problem.generator()).stream()
+                        && ValueRange.normalised(problem.generator()).stream()
                                 .anyMatch(range -> range.low() < 0)
                         && seen.getMin() >= 0
                         && seen.getMax() <= 1
@@ -113,15 +114,16 @@ final class Mistakes {
 
     /** Proposes that black and white are swapped. */
     Optional<Mistake> negative() {
-        return ValueRange.find(problem.generator())
-                .filter(range -> linear && rows.stream().anyMatch(Mistakes::varies))
-                .map(
-                        range ->
-                                new Mistake(
-                                        "the pictures are negatives of what the model draws;"
-                                                + " invert them",
-                                        "with black and white swapped",
-                                        affine(-1, range.low() + range.high())));
+        ValueRange range = ValueRange.find(problem.generator()).orElse(null);
+        if (range == null || !linear || rows.stream().noneMatch(Mistakes::varies)) {
+            return Optional.empty();
+        }
+        String cause = "the pictures are negatives of what the model draws; invert them";
+        return Optional.of(
+                new Mistake(
+                        cause,
+                        "with black and white swapped",
+                        affine(-1, range.low() + range.high())));
     }
 
     /** Proposes that the mask marks the other values. */
@@ -168,13 +170,7 @@ final class Mistakes {
                 "the pixels run from 0 to 1, but the model's are normalised; subtract each"
                         + " channel's mean and divide by its deviation, or give bytes",
                 "when normalised",
-                row -> {
-                    float[] values = row.values();
-                    for (int i = 0; i < values.length; i++) {
-                        values[i] = ranges.apply(i).at(values[i]);
-                    }
-                    return Measurement.of(values, row.observed()).withCondition(row.condition());
-                });
+                changing((i, value) -> ranges.apply(i).at(value)));
     }
 
     private Mistake otherRange(ValueRange given, ValueRange own) {
@@ -210,10 +206,14 @@ final class Mistakes {
     /** Takes the signal x to scale·x + shift, and so y = A·x to scale·y + shift·A·1. */
     private UnaryOperator<Measurement> affine(double scale, double shift) {
         float[] offset = measure(Vectors.filled(problem.generator().outputSize(), (float) shift));
+        return changing((i, value) -> (float) (scale * value + offset[i]));
+    }
+
+    private static UnaryOperator<Measurement> changing(BiFunction<Integer, Float, Float> change) {
         return row -> {
             float[] values = row.values();
             for (int i = 0; i < values.length; i++) {
-                values[i] = (float) (scale * values[i] + offset[i]);
+                values[i] = change.apply(i, values[i]);
             }
             return Measurement.of(values, row.observed()).withCondition(row.condition());
         };
@@ -251,15 +251,11 @@ final class Mistakes {
 
     private float[] measure(float[] signal) {
         float[] clean = problem.operator().map(operator -> operator.apply(signal)).orElse(signal);
-        return problem.likelihood()
-                .density()
-                .map(
-                        density ->
-                                Vectors.toFloats(
-                                        Arrays.stream(Vectors.toDoubles(clean))
-                                                .map(density::mean)
-                                                .toArray()))
-                .orElse(clean);
+        Density density = problem.likelihood().density().orElse(null);
+        for (int i = 0; density != null && i < clean.length; i++) {
+            clean[i] = (float) density.mean(clean[i]);
+        }
+        return clean;
     }
 
     private static boolean hidesMoreThanItShows(Measurement row) {
@@ -274,7 +270,7 @@ final class Mistakes {
         for (int i = 0; i < values.length; i++) {
             observed[i] = !observed[i] && Float.isFinite(values[i]);
         }
-        return Measurement.of(values, observed).withCondition(row.condition());
+        return row.withObserved(observed);
     }
 
     private static boolean varies(Measurement row) {

@@ -58,10 +58,7 @@ final class MlVampModel extends BaseModel {
             loadParameters(modelPath, prefix == null ? modelName : prefix, options);
             return;
         }
-        Path file =
-                prefix == null
-                        ? ModelFiles.find(modelPath, modelName)
-                        : ModelFiles.findExactly(modelPath, prefix);
+        Path file = ModelFiles.find(modelPath, prefix == null ? modelName : prefix, prefix != null);
         Path folder =
                 Files.isDirectory(modelPath)
                         ? Utils.getNestedModelDir(modelPath)

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.image;
 
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.MaskPicture;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -12,9 +13,9 @@ import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Which pixels of an image are hidden, in that image's own coordinates. Immutable.
@@ -112,34 +113,15 @@ public final class Mask {
             throw new IllegalArgumentException(
                     "The mask has shape " + shape + "; give one of height x width");
         }
-        boolean[] flags =
-                observed.getDataType() == DataType.BOOLEAN
-                        ? observed.toBooleanArray()
-                        : Measurement.readMask(
-                                Vectors.toFloats(
-                                        Arrays.stream(observed.toArray())
-                                                .mapToDouble(Number::doubleValue)
-                                                .toArray()),
-                                false);
+        boolean[] flags;
+        if (observed.getDataType() == DataType.BOOLEAN) {
+            flags = observed.toBooleanArray();
+        } else {
+            double[] numbers =
+                    Arrays.stream(observed.toArray()).mapToDouble(Number::doubleValue).toArray();
+            flags = Measurement.readMask(Vectors.toFloats(numbers), false);
+        }
         return of(flags, Math.toIntExact(shape.getLastDimension()));
-    }
-
-    /**
-     * Returns the mask that hides every pixel of an image that is not fully opaque.
-     *
-     * @throws IllegalArgumentException if the image has no alpha channel
-     */
-    public static Mask fromAlpha(Image image) {
-        Pixels pixels = new Pixels(image);
-        if (!pixels.hasAlpha()) {
-            throw new IllegalArgumentException(
-                    "The image has no alpha channel; use another kind of mask");
-        }
-        boolean[] opaque = new boolean[pixels.width() * pixels.height()];
-        for (int i = 0; i < opaque.length; i++) {
-            opaque[i] = pixels.at(i % pixels.width(), i / pixels.width())[3] >= 1;
-        }
-        return of(opaque, pixels.width());
     }
 
     /** Returns the mask that hides what either this one or another hides. */
@@ -151,10 +133,10 @@ public final class Mask {
 
     /**
      * Returns this with its pictures read as LaMa, OpenCV and diffusers do: black is observed, and
-     * white is hidden. Rows, rectangles, alpha and strokes on a transparent layer stay hidden.
+     * white is hidden. Rows, rectangles and strokes on a transparent layer stay hidden.
      */
     public Mask withWhiteHidden() {
-        return new Mask(rules, drawings.stream().map(Drawing::inverted).toList());
+        return new Mask(rules, drawings.stream().map(Drawing::withWhiteHidden).toList());
     }
 
     /**
@@ -163,7 +145,9 @@ public final class Mask {
      * @throws IllegalArgumentException if a picture has no ground that marks what is observed
      */
     public List<String> warnings() {
-        return drawings.stream().flatMap(drawing -> drawing.reading().warnings().stream()).toList();
+        return drawings.stream()
+                .flatMap(drawing -> drawing.reading.get().warnings().stream())
+                .toList();
     }
 
     /**
@@ -178,7 +162,7 @@ public final class Mask {
         rules.forEach(rule -> rule.hide(hidden, width, height));
         for (Drawing drawing : drawings) {
             checkSize(drawing.picture.width(), drawing.picture.height(), width, height);
-            hidden.or(drawing.reading().hidden());
+            hidden.or(drawing.reading.get().hidden());
         }
         for (int i = 0; i < observed.length; i++) {
             observed[i] = !hidden.get(i);
@@ -195,18 +179,8 @@ public final class Mask {
                     || width > imageWidth - x
                     || height > imageHeight - y) {
                 throw new IllegalArgumentException(
-                        "The hidden area of "
-                                + width
-                                + "x"
-                                + height
-                                + " at column "
-                                + x
-                                + ", row "
-                                + y
-                                + " is empty or not inside the image of "
-                                + imageWidth
-                                + "x"
-                                + imageHeight);
+                        "The hidden area of %sx%s at column %s, row %s is empty or not inside the image of %sx%s"
+                                .formatted(width, height, x, y, imageWidth, imageHeight));
             }
             for (int row = y; row < y + height; row++) {
                 hidden.set(row * imageWidth + x, row * imageWidth + x + width);
@@ -217,39 +191,20 @@ public final class Mask {
     private static void checkSize(int ownWidth, int ownHeight, int width, int height) {
         if (width != ownWidth || height != ownHeight) {
             throw new IllegalArgumentException(
-                    "The mask is "
-                            + ownWidth
-                            + "x"
-                            + ownHeight
-                            + ", but the image is "
-                            + width
-                            + "x"
-                            + height
-                            + "; they must match");
+                    "The mask is %sx%s, but the image is %sx%s; they must match"
+                            .formatted(ownWidth, ownHeight, width, height));
         }
     }
 
     /** A picture that is read when first used, since only then is its polarity settled. */
-    private static final class Drawing {
-
-        private final MaskPicture picture;
-        private final boolean inverted;
-        private MaskPicture.@Nullable Reading reading;
-
+    private record Drawing(
+            MaskPicture picture, boolean inverted, Supplier<MaskPicture.Reading> reading) {
         Drawing(MaskPicture picture, boolean inverted) {
-            this.picture = picture;
-            this.inverted = inverted;
+            this(picture, inverted, new Lazy<>(() -> picture.read(inverted)));
         }
 
-        Drawing inverted() {
+        Drawing withWhiteHidden() {
             return inverted ? this : new Drawing(picture, true);
-        }
-
-        synchronized MaskPicture.Reading reading() {
-            if (reading == null) {
-                reading = picture.read(inverted);
-            }
-            return reading;
         }
     }
 }

@@ -22,7 +22,7 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Solves a whole batch of inputs at once. It holds no state of its own, so predictors on any
+ * Solves a whole batch of inputs at once. It keeps nothing of a prediction, so predictors on any
  * threads can share it.
  *
  * <p>{@code Predictor} calls the batch steps. The first does the work and returns an empty list, so
@@ -43,7 +43,7 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     private record Backlog<O>(List<Request<O>> requests, Deque<O> outputs) {}
 
     private final String backlogKey = UUID.randomUUID().toString();
-    private final WarningLog warnings = new WarningLog();
+    private final WarningLog warnings;
     private final NDManager modelManager;
     private final Setup setup;
     private final @Nullable Progress progress;
@@ -53,7 +53,9 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
             NDManager modelManager,
             Setup setup,
             @Nullable Progress progress,
-            Decoder<I, O> decoder) {
+            Decoder<I, O> decoder,
+            WarningLog warnings) {
+        this.warnings = warnings;
         this.modelManager = modelManager;
         this.setup = setup;
         this.progress = progress;

@@ -33,6 +33,7 @@ import java.util.Optional;
 import java.util.Properties;
 import java.util.Random;
 import java.util.WeakHashMap;
+import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -112,7 +113,7 @@ final class LoadedModel {
         String extension = EXTENSIONS.get(model.getNDManager().getEngine().getEngineName());
         Path file =
                 extension == null
-                        ? ModelFiles.find(folder, model.getName())
+                        ? ModelFiles.find(folder, model.getName(), false)
                         : ModelFiles.loadedBy(folder, model.getName(), extension);
         ImportedModel imported = ModelSetup.load(file, arguments);
         ModelSetup.logIfUnchecked(model.getName(), imported, arguments);
@@ -148,40 +149,27 @@ final class LoadedModel {
     private static boolean differs(Model model, Generator generator) {
         float[] latent = generator.prior().sample(generator.latentSize(), new Random(0));
         // A convolutional generator often takes its latent as channels.
-        float[] engines =
-                Stream.of(new Shape(1, latent.length), new Shape(1, latent.length, 1, 1))
-                        .flatMap(shape -> forward(model, latent, shape).stream())
-                        .findFirst()
-                        .orElse(null);
-        if (engines == null) {
-            Log.warn(
-                    "Model "
-                            + model.getName()
-                            + " takes no row of latents, so its file is known only by its name");
-            return false;
+        for (Shape shape :
+                List.of(new Shape(1, latent.length), new Shape(1, latent.length, 1, 1))) {
+            float[] engines;
+            try (NDManager scope = model.getNDManager().newSubManager()) {
+                NDList input = new NDList(scope.create(latent, shape));
+                NDList output =
+                        model.getBlock().forward(new ParameterStore(scope, false), input, false);
+                engines = output.head().toType(DataType.FLOAT32, false).toFloatArray();
+            } catch (RuntimeException e) {
+                continue;
+            }
+            float[] own = generator.generate(latent);
+            IntPredicate apart =
+                    i -> Math.abs(own[i] - engines[i]) > SAME_MODEL * (1 + Math.abs(own[i]));
+            return engines.length != own.length || IntStream.range(0, own.length).anyMatch(apart);
         }
-        float[] own = generator.generate(latent);
-        return engines.length != own.length
-                || IntStream.range(0, own.length)
-                        .anyMatch(
-                                i ->
-                                        Math.abs(own[i] - engines[i])
-                                                > SAME_MODEL * (1 + Math.abs(own[i])));
-    }
-
-    /** Returns the engine's output, unless it refuses a latent of this shape. */
-    private static Optional<float[]> forward(Model model, float[] latent, Shape shape) {
-        try (NDManager scope = model.getNDManager().newSubManager()) {
-            NDList input = new NDList(scope.create(latent, shape));
-            return Optional.of(
-                    model.getBlock()
-                            .forward(new ParameterStore(scope, false), input, false)
-                            .head()
-                            .toType(DataType.FLOAT32, false)
-                            .toFloatArray());
-        } catch (RuntimeException e) {
-            return Optional.empty();
-        }
+        Log.warn(
+                "Model "
+                        + model.getName()
+                        + " takes no row of latents, so its file is known only by its name");
+        return false;
     }
 
     private static Map<String, Object> options(Map<?, ?> properties) {

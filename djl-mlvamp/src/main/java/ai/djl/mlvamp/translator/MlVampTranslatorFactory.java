@@ -138,7 +138,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         Setup setup = prepare(model, arguments, solver);
         NDManager manager = model.getNDManager();
         Decoder<I, O> decoder = (Decoder<I, O>) decoder(input, output, setup, manager);
-        return new InvertingTranslator<>(manager, setup, progress, decoder);
+        return new InvertingTranslator<>(manager, setup, progress, decoder, new WarningLog());
     }
 
     /**

@@ -166,11 +166,8 @@ class ImageTranslatorTest {
         }
         Image whole = image(picture("rgb", 1));
         Inpainting want = inpaint(whole, ROWS, Map.of("samples", 2, "noiseStd", 0.01));
-        for (Mask mask :
-                List.of(
-                        Mask.fromAlpha(image(holed)),
-                        Mask.fromImage(image(drawn)),
-                        Mask.hideRectangle(0, 2, SIDE, 3))) {
+        for (Mask mask : List.of(Mask.fromImage(image(drawn)), Mask.hideRectangle(0, 2, SIDE, 3))) {
+
             assertArrayEquals(
                     want.posterior().signal(),
                     inpaint(whole, mask, Map.of("noiseStd", 0.01)).posterior().signal());

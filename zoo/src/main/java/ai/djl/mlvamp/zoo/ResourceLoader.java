@@ -28,7 +28,6 @@ import java.io.InputStream;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Loads one model straight from the jar, so that no stale copy can sit in DJL's cache. */
@@ -162,23 +161,22 @@ final class ResourceLoader implements ModelLoader {
                     ? new DefaultTranslatorFactory()
                     : new MlVampTranslatorFactory();
         }
-        return Stream.of(
-                        ClassLoaderUtils.getContextClassLoader(),
-                        ResourceLoader.class.getClassLoader())
-                .map(
-                        loader ->
-                                ClassLoaderUtils.initClass(
-                                        loader, TranslatorFactory.class, className.toString()))
-                .filter(Objects::nonNull)
-                .findFirst()
-                .orElseThrow(
-                        () ->
-                                new IllegalArgumentException(
-                                        "The translatorFactory "
-                                                + className
-                                                + " cannot be loaded; name a TranslatorFactory on"
-                                                + " the class path with a public constructor of no"
-                                                + " arguments"));
+        ClassLoader[] loaders = {
+            ClassLoaderUtils.getContextClassLoader(), ResourceLoader.class.getClassLoader()
+        };
+        for (ClassLoader loader : loaders) {
+            TranslatorFactory found =
+                    ClassLoaderUtils.initClass(
+                            loader, TranslatorFactory.class, className.toString());
+            if (found != null) {
+                return found;
+            }
+        }
+        throw new IllegalArgumentException(
+                "The translatorFactory "
+                        + className
+                        + " cannot be loaded; name a TranslatorFactory on the class path with a"
+                        + " public constructor of no arguments");
     }
 
     private Model newModel(@Nullable Device device) {

@@ -15,13 +15,10 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Iterator;
-import java.util.Map;
 import java.util.Optional;
-import java.util.regex.Pattern;
 import javax.imageio.ImageIO;
 import javax.imageio.ImageReader;
 import javax.imageio.event.IIOReadWarningListener;
@@ -38,18 +35,6 @@ public final class ImageFiles {
     public static final String FORMATS = "PNG, JPEG, WebP, TIFF, BMP or GIF";
 
     private static final int SIGNATURE_BYTES = 512;
-
-    /** Well-known formats that neither ImageIO nor {@link FileTypeDetector} names. */
-    private static final Map<String, String> SIGNATURES =
-            Map.of(
-                    "P[1-7Ff]\\s", "Netpbm (PBM, PGM or PPM)",
-                    "\\xff\\x0a|.{4}JXL ", "JPEG XL",
-                    "\\xff\\x4f\\xff\\x51|.{4}jP  ", "JPEG 2000",
-                    "II\\+\\x00|MM\\x00\\+", "BigTIFF",
-                    "v/1\\x01", "OpenEXR",
-                    ".{128}DICM", "DICOM",
-                    "gimp xcf", "XCF",
-                    "\\s*(<\\?xml.*)?<svg", "SVG");
 
     private ImageFiles() {}
 
@@ -150,37 +135,12 @@ public final class ImageFiles {
     }
 
     private static IllegalArgumentException unsupported(byte[] bytes, FileType type) {
-        String start =
-                new String(
-                        bytes,
-                        0,
-                        Math.min(bytes.length, SIGNATURE_BYTES),
-                        StandardCharsets.ISO_8859_1);
-        Optional<String> format =
-                SIGNATURES.entrySet().stream()
-                        .filter(
-                                entry ->
-                                        Pattern.compile(entry.getKey(), Pattern.DOTALL)
-                                                .matcher(start)
-                                                .lookingAt())
-                        .map(Map.Entry::getValue)
-                        .findFirst()
-                        .or(
-                                () ->
-                                        Optional.of(type)
-                                                .filter(known -> known != FileType.Unknown)
-                                                .map(FileType::getName));
         String what =
-                Sniffing.describe(bytes)
-                        .or(
-                                () ->
-                                        format.map(
-                                                name ->
-                                                        "The format is "
-                                                                + name
-                                                                + ", which is not supported"))
-                        .orElse("The data is not an image");
-        return new IllegalArgumentException(what + "; give a " + FORMATS);
+                type == FileType.Unknown
+                        ? "The data is not an image of a known format"
+                        : "The format is " + type.getName() + ", which is not supported";
+        return new IllegalArgumentException(
+                Sniffing.describe(bytes).orElse(what) + "; give a " + FORMATS);
     }
 
     /** The JDK widens such a PNG to eight bits, and only then looks for the transparent level. */
@@ -229,6 +189,7 @@ public final class ImageFiles {
         return image;
     }
 
+    /** ImageIO's warnings have no type, and most are harmless, so only their text tells a cut. */
     private static final class TruncationWatch implements IIOReadWarningListener {
         private boolean truncated;
 

@@ -3,10 +3,8 @@ package ai.djl.mlvamp.internal.pixels;
 import java.awt.image.BufferedImage;
 import java.awt.image.DataBuffer;
 import java.awt.image.Raster;
-import java.util.Arrays;
 import java.util.IntSummaryStatistics;
 import java.util.Locale;
-import java.util.stream.IntStream;
 
 /**
  * Finds white in images of floats, or of signed or 32-bit integers, whose type does not tell it.
@@ -82,19 +80,13 @@ final class WideSamples {
      */
     static void checkSigned(BufferedImage image) {
         Raster raster = image.getRaster();
-        IntSummaryStatistics levels =
-                IntStream.range(0, image.getHeight())
-                        .flatMap(
-                                y ->
-                                        Arrays.stream(
-                                                raster.getPixels(
-                                                        0, y, image.getWidth(), 1, (int[]) null)))
-                        .map(
-                                level ->
-                                        raster.getTransferType() == DataBuffer.TYPE_BYTE
-                                                ? (byte) level
-                                                : level)
-                        .summaryStatistics();
+        boolean bytes = raster.getTransferType() == DataBuffer.TYPE_BYTE;
+        IntSummaryStatistics levels = new IntSummaryStatistics();
+        for (int y = 0; y < image.getHeight(); y++) {
+            for (int level : raster.getPixels(0, y, image.getWidth(), 1, (int[]) null)) {
+                levels.accept(bytes ? (byte) level : level);
+            }
+        }
         if (levels.getMin() < 0 || levels.getMax() > 0xffff) {
             throw unscaled(levels.getMin(), levels.getMax());
         }

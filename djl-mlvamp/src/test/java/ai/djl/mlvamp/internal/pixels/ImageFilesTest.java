@@ -95,14 +95,12 @@ class ImageFilesTest {
 
     @ParameterizedTest
     @CsvSource({
-        "50350a3220320a3235350a00010203,PGM",
+        "50350a3220320a3235350a00010203,not an image of a known format",
         "000000186674797068656963000000006d69663168656963,HEIF",
         "000000186674797061766966000000006176696600000000,AVIF",
-        "ff0a1020304050607080901020304050,JPEG XL",
-        "38425053000100000000000000030000,PSD",
-        "3c73766720786d6c6e733d22223e,SVG"
+        "38425053000100000000000000030000,PSD"
     })
-    void anUnsupportedFormatIsNamed(String start, String format) {
+    void anUnsupportedFormatIsRefused(String start, String format) {
         assertRefused(HexFormat.of().parseHex(start), format);
     }
 

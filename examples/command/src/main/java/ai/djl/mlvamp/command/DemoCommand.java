@@ -64,9 +64,10 @@ final class DemoCommand extends Subcommand {
         ContactSheet sheet = test.sheet(images.length);
         sheet.add("Restored", results.stream().map(Inpainting::restored).toList());
         sheet.add("Uncertainty", results.stream().map(Inpainting::uncertainty).toList());
-        sheet.addLarge(
+        sheet.add(
                 "Photograph\nDamaged, restored\nand uncertainty",
-                List.of(scratched, mended.restored(), mended.uncertainty()));
+                List.of(scratched, mended.restored(), mended.uncertainty()),
+                1);
         sheet.write(output, err());
         List<Posterior> posteriors = results.stream().map(Inpainting::posterior).toList();
         print(

@@ -107,7 +107,7 @@ final class InpaintCommand extends ModelCommand {
     protected void run() throws IOException, MalformedModelException {
         Arguments arguments = arguments();
         SolverOptions options = options().toBuilder().optSkipBadRows(true).build();
-        if (uncertainty && arguments.text(Argument.SOLVER).orElse("").equalsIgnoreCase("adam")) {
+        if (uncertainty && options.method() == SolverOptions.Method.ADAM) {
             throw new IllegalArgumentException(
                     "Adam gives no uncertainty; leave --uncertainty out, or use another solver");
         }

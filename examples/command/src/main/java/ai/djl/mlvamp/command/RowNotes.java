@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.mlvamp.solver.Posterior;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -25,16 +26,11 @@ final class RowNotes {
     }
 
     List<String> lines() {
-        return kinds.values().stream()
-                .map(
-                        kind ->
-                                "Row "
-                                        + kind.firstRow()
-                                        + (kind.rows() > 1
-                                                ? " and " + (kind.rows() - 1) + " more"
-                                                : "")
-                                        + ": "
-                                        + kind.note())
-                .toList();
+        List<String> lines = new ArrayList<>();
+        for (Kind kind : kinds.values()) {
+            String more = kind.rows() > 1 ? " and " + (kind.rows() - 1) + " more" : "";
+            lines.add("Row " + kind.firstRow() + more + ": " + kind.note());
+        }
+        return lines;
     }
 }

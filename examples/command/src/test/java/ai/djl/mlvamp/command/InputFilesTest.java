@@ -98,7 +98,7 @@ class InputFilesTest {
         Cli.Result result = cli.run(INPAINT + "@in --hide-rows 10-19 --uncertainty --output @out");
         for (String line :
                 List.of(
-                        "plain.pgm: The format is Netpbm",
+                        "plain.pgm: The data is not an image of a known format",
                         "notes.txt: Skipped",
                         "faint1.png: The image is all but black",
                         "faint2.png: The image is all but black")) {

@@ -98,7 +98,7 @@ public enum Argument {
             Group.PROBLEM,
             "STD",
             "The noise's standard deviation, or one for each output, separated by commas (default:"
-                    + "  learned)."),
+                    + " learned)."),
 
     SOLVER(Group.SOLVER, "NAME", "mlvamp (default), adam or sgld."),
     ITERATIONS(

@@ -70,20 +70,18 @@ public final class Arguments {
      */
     public static Arguments of(Map<String, ?> given, @Nullable Path folder) {
         Map<Argument, String> values = new EnumMap<>(Argument.class);
-        given.forEach(
-                (key, value) -> {
-                    Optional<Argument> argument = Argument.withKey(key);
-                    if (argument.isPresent()) {
-                        values.put(argument.get(), String.valueOf(value).trim());
-                    } else if (!FOREIGN.contains(key.replaceFirst("^(cpu|gpu)\\.", ""))) {
-                        // A server's settings are spelt with separators, and ours are not.
-                        if (!key.matches(".*[_.].*") || resembles(key, nearest(key))) {
-                            throw new IllegalArgumentException(
-                                    "Unknown argument '" + key + "'; " + suggestion(key));
-                        }
-                        Log.warn("Ignoring '" + key + "', which is none of our arguments");
-                    }
-                });
+        for (String key : given.keySet()) {
+            Optional<Argument> argument = Argument.withKey(key);
+            if (argument.isPresent()) {
+                values.put(argument.get(), String.valueOf(given.get(key)).trim());
+            } else if (!FOREIGN.contains(key.replaceFirst("^(cpu|gpu)\\.", ""))) {
+                // A server's settings are spelt with separators, and ours are not.
+                if (!key.matches(".*[_.].*") || resembles(key, nearest(key))) {
+                    throw unknown("argument", key);
+                }
+                Log.warn("Ignoring '" + key + "', which is none of our arguments");
+            }
+        }
         Arguments arguments = new Arguments(values, folder);
         // A misspelt boolean must fail now, and not at the first request that reads it.
         values.keySet().stream().filter(Argument::isBoolean).forEach(arguments::flag);
@@ -104,8 +102,7 @@ public final class Arguments {
                         known.put(key, String.valueOf(value));
                     } else if (!FOREIGN.contains(key)
                             && distance(key, nearest) <= key.length() / 6) {
-                        throw new IllegalArgumentException(
-                                "Unknown option '" + key + "'; " + suggestion(key));
+                        throw unknown("option", key);
                     }
                 });
         return known;
@@ -130,15 +127,14 @@ public final class Arguments {
 
     /** Returns an argument that is true or false. */
     public Optional<Boolean> flag(Argument argument) {
-        return parsed(
-                argument,
-                "true or false",
-                text -> {
-                    if (!text.equalsIgnoreCase("true") && !text.equalsIgnoreCase("false")) {
-                        throw new NumberFormatException();
-                    }
-                    return Boolean.valueOf(text);
-                });
+        return parsed(argument, "true or false", Arguments::parseBoolean);
+    }
+
+    private static boolean parseBoolean(String text) {
+        if (!text.matches("(?i)true|false")) {
+            throw new NumberFormatException();
+        }
+        return Boolean.parseBoolean(text);
     }
 
     /** Returns whether an argument that is false by default was set true. */
@@ -188,11 +184,8 @@ public final class Arguments {
     public SolverOptions solverOptions(SolverOptions base) {
         SolverOptions.Builder options = base.toBuilder();
         text(Argument.SOLVER)
-                .ifPresent(
-                        name ->
-                                options.optMethod(
-                                        Checks.choice(
-                                                "solver", name, SolverOptions.Method.values())));
+                .map(name -> Checks.choice("solver", name, SolverOptions.Method.values()))
+                .ifPresent(options::optMethod);
         integer(Argument.ITERATIONS).ifPresent(options::optIterations);
         integer(Argument.REFINE_STEPS).ifPresent(options::optRefineSteps);
         number(Argument.DAMPING).ifPresent(options::optDamping);
@@ -215,11 +208,13 @@ public final class Arguments {
         return Arrays.stream(text.split(separator, -1)).mapToDouble(Double::parseDouble).toArray();
     }
 
-    private static String suggestion(String key) {
+    private static IllegalArgumentException unknown(String what, String key) {
         String nearest = nearest(key);
-        return distance(key, nearest) <= 2
-                ? "did you mean '" + nearest + "'?"
-                : "the arguments are " + String.join(", ", keys());
+        String suggestion =
+                distance(key, nearest) <= 2
+                        ? "did you mean '" + nearest + "'?"
+                        : "the arguments are " + String.join(", ", keys());
+        return new IllegalArgumentException("Unknown " + what + " '" + key + "'; " + suggestion);
     }
 
     /** Returns every argument's key. */
@@ -237,7 +232,7 @@ public final class Arguments {
     }
 
     /** Returns the edit distance between two names, whatever their case and separators. */
-    static int distance(String first, String second) {
+    private static int distance(String first, String second) {
         String a = first.toLowerCase(Locale.ROOT).replaceAll("[-_]", "");
         String b = second.toLowerCase(Locale.ROOT).replaceAll("[-_]", "");
         int[] row = IntStream.rangeClosed(0, b.length()).toArray();

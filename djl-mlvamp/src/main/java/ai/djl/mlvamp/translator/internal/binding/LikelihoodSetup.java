@@ -39,19 +39,17 @@ final class LikelihoodSetup {
                             + " likelihood has no noise level; leave noiseStd out, or use the"
                             + " Gaussian one");
         }
+        if (noise.isEmpty() && kind == Likelihood.Kind.MAGNITUDE) {
+            throw new IllegalArgumentException(
+                    "The magnitude likelihood needs a noise level; set noiseStd");
+        }
         return Optional.of(
                 switch (kind) {
                     case BERNOULLI -> Likelihood.bernoulli();
                     case POISSON ->
                             Likelihood.poisson(arguments.number(Argument.EXPOSURE).orElse(1.0));
                     case PROBIT -> Likelihood.probit(noise.orElse(0.0));
-                    case MAGNITUDE ->
-                            Likelihood.magnitude(
-                                    noise.orElseThrow(
-                                            () ->
-                                                    new IllegalArgumentException(
-                                                            "The magnitude likelihood needs a noise"
-                                                                    + " level; set noiseStd")));
+                    case MAGNITUDE -> Likelihood.magnitude(noise.orElseThrow());
                     default ->
                             noise.map(Likelihood::gaussian)
                                     .orElse(Likelihood.gaussianOfUnknownNoise());

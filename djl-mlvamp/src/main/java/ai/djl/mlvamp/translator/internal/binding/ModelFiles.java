@@ -6,6 +6,7 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
@@ -22,17 +23,22 @@ public final class ModelFiles {
 
     /** Returns the file at a path, or the model in the folder there. */
     public static Path find(Path path) throws IOException {
-        return find(path, nameOf(path));
+        return find(path, nameOf(path), false);
     }
 
     /**
      * Returns the file at a path, or the model of a name in the folder there.
      *
      * @param name the model's name, which DJL takes from the folder or archive unless one was set
+     * @param exactly whether no file of another name will do
      */
-    public static Path find(Path path, String name) throws IOException {
+    public static Path find(Path path, String name, boolean exactly) throws IOException {
+        if (Files.notExists(path)) {
+            throw new FileNotFoundException(
+                    "There is no file " + path + "; check the model's path");
+        }
         if (!Files.isDirectory(path)) {
-            return existing(path);
+            return path;
         }
         Path folder = Utils.getNestedModelDir(path);
         Optional<Path> named = named(folder, name).or(() -> named(path, name));
@@ -41,88 +47,39 @@ public final class ModelFiles {
         }
         List<Path> models = models(folder);
         boolean unset = name.equals(nameOf(path)) || name.equals(nameOf(folder));
-        if (!unset && seemsMistaken(name, models)) {
+        // An archive is unpacked under a hash, so there its name may look like one that was set.
+        boolean unnamed = unset || folder.startsWith(Utils.getCacheDir().toAbsolutePath());
+        Path only = unnamed && models.size() == 1 ? models.get(0) : null;
+        Path usual = named(folder, nameOf(folder)).or(() -> named(folder, "model")).orElse(only);
+        if (usual == null || exactly || (!unset && seemsMistaken(name, models))) {
             throw notFound(folder, name);
         }
-        // An archive is unpacked under a hash, so there its name cannot be told from one that was
-        // set.
-        boolean unpacked = folder.startsWith(Utils.getCacheDir().toAbsolutePath());
-        Optional<Path> usual =
-                named(folder, nameOf(folder))
-                        .or(() -> named(folder, "model"))
-                        .or(
-                                () ->
-                                        (unset || unpacked) && models.size() == 1
-                                                ? Optional.of(models.get(0))
-                                                : Optional.empty());
-        if (usual.isEmpty()) {
-            throw notFound(folder, name);
+        if (!unnamed) {
+            Log.warn("No file is named " + name + ", so the model is " + usual);
         }
-        if (!unset && !unpacked) {
-            Log.warn("No file is named " + name + ", so the model is " + usual.get());
-        }
-        return usual.get();
+        return usual;
     }
 
-    /** Returns the file at a path, or the one of exactly that name in the folder there. */
-    public static Path findExactly(Path path, String name) throws IOException {
-        if (!Files.isDirectory(path)) {
-            return existing(path);
+    /** Returns the file that DJL's engine for one extension picks in a model's folder. */
+    public static Path loadedBy(Path folder, String name, String extension) throws IOException {
+        List<String> names = new ArrayList<>(List.of(name, name + extension));
+        if (name.equals(nameOf(folder)) || !seemsMistaken(name, models(folder))) {
+            names.addAll(List.of(nameOf(folder), nameOf(folder) + extension, "model" + extension));
         }
-        Path folder = Utils.getNestedModelDir(path);
-        Optional<Path> file = named(folder, name).or(() -> named(path, name));
+        Optional<Path> file =
+                names.stream().map(folder::resolve).filter(Files::isRegularFile).findFirst();
         if (file.isEmpty()) {
             throw notFound(folder, name);
         }
         return file.get();
     }
 
-    /** Returns the file that DJL's engine for one extension picks in a model's folder. */
-    public static Path loadedBy(Path folder, String name, String extension) throws IOException {
-        Optional<Path> named = firstFile(folder, List.of(name, name + extension));
-        if (named.isEmpty()
-                && !name.equals(nameOf(folder))
-                && seemsMistaken(name, models(folder))) {
-            throw notFound(folder, name);
-        }
-        return named.or(
-                        () ->
-                                firstFile(
-                                        folder,
-                                        List.of(
-                                                nameOf(folder),
-                                                nameOf(folder) + extension,
-                                                "model" + extension)))
-                .orElseThrow(
-                        () ->
-                                new FileNotFoundException(
-                                        "The file of model '"
-                                                + name
-                                                + "' is not in "
-                                                + folder
-                                                + "; load the model from a path and name it after"
-                                                + " its file, or use the MLVamp engine"));
-    }
-
     /** Returns whether a file's folder may hold another model. */
     public static boolean hasRivals(Path file) throws IOException {
         try (Stream<Path> listing = Files.list(file.toAbsolutePath().resolveSibling("."))) {
-            return listing.filter(
-                                    other ->
-                                            Files.isDirectory(other)
-                                                    || isModel(other)
-                                                    || nameOf(other).equals(nameOf(file)))
-                            .count()
-                    > 1;
+            Stream<Path> others = listing.filter(other -> !nameOf(other).equals(nameOf(file)));
+            return others.anyMatch(other -> Files.isDirectory(other) || isModel(other));
         }
-    }
-
-    private static Path existing(Path file) throws FileNotFoundException {
-        if (Files.notExists(file)) {
-            throw new FileNotFoundException(
-                    "There is no file " + file + "; check the model's path");
-        }
-        return file;
     }
 
     private static Optional<Path> named(Path folder, String name) {
@@ -141,22 +98,15 @@ public final class ModelFiles {
         return files.stream().findFirst();
     }
 
-    private static Optional<Path> firstFile(Path folder, List<String> names) {
-        return names.stream().map(folder::resolve).filter(Files::isRegularFile).findFirst();
-    }
-
     /** Returns whether a name that matches no file was clearly meant to. */
     private static boolean seemsMistaken(String name, List<Path> models) {
-        return name.contains("/")
-                || name.contains("\\")
-                || hasModelExtension(name)
-                || models.stream()
-                        .map(file -> nameOf(file).replaceFirst("\\.[^.]*$", ""))
-                        .anyMatch(
-                                stem ->
-                                        !stem.equals("model")
-                                                && Arguments.distance(name, stem)
-                                                        <= Math.min(2, stem.length() / 3));
+        for (Path file : models) {
+            String stem = nameOf(file).replaceFirst("\\.[^.]*$", "");
+            if (!stem.equals("model") && Arguments.resembles(name, stem)) {
+                return true;
+            }
+        }
+        return name.contains("/") || name.contains("\\") || hasModelExtension(name);
     }
 
     private static List<Path> models(Path folder) throws IOException {

@@ -39,11 +39,9 @@ public final class ModelSetup {
     public static ImportedModel load(Path file, Arguments arguments)
             throws IOException, MalformedModelException {
         Map<String, String> options = new HashMap<>();
-        FOR_IMPORTER.forEach(
-                argument ->
-                        arguments
-                                .text(argument)
-                                .ifPresent(value -> options.put(argument.key(), value)));
+        for (Argument argument : FOR_IMPORTER) {
+            arguments.text(argument).ifPresent(value -> options.put(argument.key(), value));
+        }
         ImportedModel imported = ModelImporter.load(file, options);
         return imported.withGenerator(describeOutput(imported.generator(), arguments));
     }
@@ -79,68 +77,36 @@ public final class ModelSetup {
                 .text(Argument.OUTPUT_ACTIVATION)
                 .ifPresent(name -> setOutputActivation(builder, generator, name));
         arguments
-                .parsed(
-                        Argument.IMAGE_SHAPE,
-                        "sizes such as 28x28 or 3x32x32",
-                        text ->
-                                new Shape(
-                                        Arrays.stream(text.split("[x,]", -1))
-                                                .mapToLong(size -> Long.parseLong(size.trim()))
-                                                .toArray()))
+                .parsed(Argument.IMAGE_SHAPE, "sizes such as 28x28 or 3x32x32", ModelSetup::shape)
                 .ifPresent(builder::optOutputShape);
-        arguments
-                .text(Argument.RANGE)
-                .map(ValueRange::parse)
-                .ifPresent(
-                        range -> {
-                            ValueRange.bounds(builder.build())
-                                    .filter(
-                                            bounds ->
-                                                    range.low() < bounds.low()
-                                                            || range.high() > bounds.high())
-                                    .ifPresent(
-                                            bounds -> {
-                                                throw new IllegalArgumentException(
-                                                        "range describes the model's outputs, which"
-                                                                + " only run from "
-                                                                + bounds.low()
-                                                                + " to "
-                                                                + bounds.high()
-                                                                + "; leave it out, and rescale the"
-                                                                + " data instead");
-                                            });
-                            builder.optMetadata(Map.of(ValueRange.METADATA_KEY, range.toString()));
-                            if (!NormalizeArgument.stored(generator).isEmpty()) {
-                                builder.optMetadata(Map.of(NormalizeArgument.METADATA_KEY, ""));
-                            }
-                        });
         if (arguments.has(Argument.NORMALIZE) && arguments.has(Argument.RANGE)) {
             throw new IllegalArgumentException("Give only one of `normalize` and `range`");
         }
+        arguments.text(Argument.RANGE).ifPresent(text -> ValueRange.stateRange(builder, text));
         arguments
                 .text(Argument.NORMALIZE)
-                .ifPresent(
-                        text ->
-                                builder.optMetadata(
-                                        Map.of(
-                                                NormalizeArgument.METADATA_KEY,
-                                                NormalizeArgument.canonical(
-                                                        text, builder.build()))));
+                .ifPresent(text -> ValueRange.stateNormalisation(builder, text));
         return builder.build();
+    }
+
+    private static Shape shape(String text) {
+        return new Shape(
+                Arrays.stream(text.split("[x,]", -1))
+                        .map(size -> Long.valueOf(size.trim()))
+                        .toList());
     }
 
     private static void setOutputActivation(
             Generator.Builder builder, Generator generator, String name) {
-        Activation activation =
-                Activations.parse(name)
-                        .orElseThrow(
-                                () ->
-                                        new IllegalArgumentException(
-                                                "outputActivation must be one of "
-                                                        + Activations.spellings()
-                                                        + ", but is '"
-                                                        + name
-                                                        + "'"));
+        Activation activation = Activations.parse(name).orElse(null);
+        if (activation == null) {
+            throw new IllegalArgumentException(
+                    "outputActivation must be one of "
+                            + Activations.spellings()
+                            + ", but is '"
+                            + name
+                            + "'");
+        }
         if (activation.equals(generator.outputActivation())) {
             return;
         }

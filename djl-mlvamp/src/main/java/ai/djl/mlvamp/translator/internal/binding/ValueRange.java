@@ -2,17 +2,27 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Generator;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 
-/** The output values that stand for black and white. */
+/**
+ * The output values that stand for black and white. A model's metadata state them as {@code range},
+ * or for each channel as DJL's {@code normalize} does: pixels from 0 to 1, less a mean and over a
+ * deviation.
+ */
 public record ValueRange(float low, float high) {
 
     /** The metadata entry that states a range, as {@code low,high}. */
     public static final String METADATA_KEY = "range";
 
+    /** The metadata entry that holds the means and then the deviations. */
+    private static final String NORMALIZE_KEY = "normalize";
+
+    private static final String IMAGENET = "0.485,0.456,0.406,0.229,0.224,0.225";
     private static final double FAR = 1e9;
     private static final String NO_RANGE =
             "Pixels cannot be scaled, since the model's output has no single range; give `range`,"
@@ -23,19 +33,81 @@ public record ValueRange(float low, float high) {
      * all the channels of a normalised model.
      */
     public static Optional<ValueRange> find(Generator generator) {
-        List<ValueRange> channels = NormalizeArgument.stored(generator);
+        List<ValueRange> channels = normalised(generator);
         if (!channels.isEmpty()) {
             return channels.stream().reduce(ValueRange::spanning);
         }
-        String stated = generator.metadata().get(METADATA_KEY);
-        if (stated != null && stated.matches("[-+\\d.eE ]+,[-+\\d.eE ]+")) {
-            return Optional.of(parse(stated));
+        String stated = generator.metadata().getOrDefault(METADATA_KEY, "");
+        return numbers(stated).length == 2 ? Optional.of(parse(stated)) : bounds(generator);
+    }
+
+    /** Returns the range, or says how to state it. */
+    public static ValueRange of(Generator generator) {
+        return find(generator).orElseThrow(() -> new IllegalArgumentException(NO_RANGE));
+    }
+
+    /**
+     * Returns the range of each channel of a normalised model, or of all its channels as one; else
+     * none.
+     */
+    public static List<ValueRange> normalised(Generator generator) {
+        return parseChannels(generator.metadata().getOrDefault(NORMALIZE_KEY, ""));
+    }
+
+    /**
+     * Returns the range of each value of a generator's pictures, at their own size or shrunk to
+     * another.
+     */
+    public static IntFunction<ValueRange> byValue(Generator generator, int size) {
+        List<ValueRange> channels = normalised(generator);
+        boolean interleaved = channels.size() > 1 && ImageShapes.of(generator).interleaved();
+        return interleaved ? i -> channels.get(i % channels.size()) : byPlane(generator, size);
+    }
+
+    /** Does the same for pictures whose channels come one after another. */
+    static IntFunction<ValueRange> byPlane(Generator generator, int size) {
+        List<ValueRange> channels = normalised(generator);
+        if (channels.size() < 2) {
+            ValueRange range = of(generator);
+            return i -> range;
         }
-        return bounds(generator);
+        return i -> channels.get((int) ((long) i * channels.size() / size));
+    }
+
+    /** Stores the argument {@code range}, in place of any normalisation. */
+    static void stateRange(Generator.Builder builder, String text) {
+        Generator generator = builder.build();
+        ValueRange range = parse(text);
+        ValueRange bounds = bounds(generator).orElse(range);
+        if (range.low < bounds.low || range.high > bounds.high) {
+            throw new IllegalArgumentException(
+                    "range describes the model's outputs, which only run from %s to %s; leave it out, and rescale the data instead"
+                            .formatted(bounds.low, bounds.high));
+        }
+        builder.optMetadata(Map.of(METADATA_KEY, range.toString()));
+        if (!normalised(generator).isEmpty()) {
+            builder.optMetadata(Map.of(NORMALIZE_KEY, ""));
+        }
+    }
+
+    /** Stores the argument {@code normalize}. */
+    static void stateNormalisation(Generator.Builder builder, String text) {
+        String numbers =
+                text.equalsIgnoreCase("true")
+                        ? IMAGENET
+                        : text.equalsIgnoreCase("false") ? "" : text;
+        int given = parseChannels(numbers).size();
+        int channels = given > 1 ? ImageShapes.of(builder.build()).channels() : given;
+        if (given != channels) {
+            throw new IllegalArgumentException(
+                    "`normalize` is for %s channels, but the model's pictures have %s; give a mean and a deviation for each"
+                            .formatted(given, channels));
+        }
+        builder.optMetadata(Map.of(NORMALIZE_KEY, numbers));
     }
 
     /** Returns the range that every output keeps to, if they have one in common. */
-    static Optional<ValueRange> bounds(Generator generator) {
+    private static Optional<ValueRange> bounds(Generator generator) {
         Activation f = generator.outputActivation().forUnit(0);
         float[] scale = generator.outputScale();
         float[] shift = generator.outputShift();
@@ -50,48 +122,52 @@ public record ValueRange(float low, float high) {
                 : Optional.empty();
     }
 
-    /** Returns the range, or says how to state it. */
-    public static ValueRange of(Generator generator) {
-        return find(generator).orElseThrow(() -> new IllegalArgumentException(NO_RANGE));
+    private static ValueRange parse(String text) {
+        double[] ends = numbers(text);
+        ValueRange range =
+                ends.length == 2 ? new ValueRange((float) ends[0], (float) ends[1]) : null;
+        if (range == null || !range.rises()) {
+            throw new IllegalArgumentException(
+                    "range must be two increasing numbers, such as 0,1, but is '" + text + "'");
+        }
+        return range;
+    }
+
+    private static List<ValueRange> parseChannels(String text) {
+        double[] numbers = numbers(text);
+        List<ValueRange> ranges = new ArrayList<>();
+        for (int c = 0; c < numbers.length / 2; c++) {
+            double std = numbers[numbers.length / 2 + c];
+            ranges.add(
+                    new ValueRange((float) (-numbers[c] / std), (float) ((1 - numbers[c]) / std)));
+        }
+        if (numbers.length % 2 != 0
+                || ranges.isEmpty() != text.isEmpty()
+                || !ranges.stream().allMatch(ValueRange::rises)) {
+            throw new IllegalArgumentException(
+                    "`normalize` must be true, or each channel's mean and then each one's positive"
+                            + " deviation, such as 0.1307,0.3081, but is '"
+                            + text
+                            + "'");
+        }
+        return ranges;
+    }
+
+    /** Returns no numbers for a text that is no list of them. */
+    private static double[] numbers(String text) {
+        try {
+            return text.isEmpty() ? new double[0] : Arguments.split(text, ",");
+        } catch (NumberFormatException e) {
+            return new double[0];
+        }
+    }
+
+    private boolean rises() {
+        return low < high && Float.isFinite(high - low);
     }
 
     private ValueRange spanning(ValueRange other) {
         return new ValueRange(Math.min(low, other.low), Math.max(high, other.high));
-    }
-
-    /**
-     * Returns the range of each value of a generator's pictures, at their own size or shrunk to
-     * another.
-     */
-    public static IntFunction<ValueRange> byValue(Generator generator, int size) {
-        List<ValueRange> channels = NormalizeArgument.stored(generator);
-        boolean interleaved = channels.size() > 1 && ImageShapes.of(generator).interleaved();
-        return interleaved ? i -> channels.get(i % channels.size()) : byPlane(generator, size);
-    }
-
-    /** Does the same for pictures whose channels come one after another. */
-    static IntFunction<ValueRange> byPlane(Generator generator, int size) {
-        List<ValueRange> channels = NormalizeArgument.stored(generator);
-        if (channels.size() < 2) {
-            ValueRange range = of(generator);
-            return i -> range;
-        }
-        return i -> channels.get((int) ((long) i * channels.size() / size));
-    }
-
-    static ValueRange parse(String text) {
-        String problem = "range must be two increasing numbers, such as 0,1, but is '" + text + "'";
-        try {
-            double[] ends = Arguments.split(text, ",");
-            if (ends.length != 2
-                    || !(ends[0] < ends[1])
-                    || !Float.isFinite((float) (ends[1] - ends[0]))) {
-                throw new IllegalArgumentException(problem);
-            }
-            return new ValueRange((float) ends[0], (float) ends[1]);
-        } catch (NumberFormatException e) {
-            throw new IllegalArgumentException(problem, e);
-        }
     }
 
     /** Returns the value that lies a share of the way from black to white. */

@@ -12,11 +12,8 @@ import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.nio.file.Path;
-import java.util.HashSet;
-import java.util.LinkedHashMap;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
 
 /** A picture of labelled rows of small images, enlarged without smoothing. */
 public final class ContactSheet {
@@ -25,18 +22,19 @@ public final class ContactSheet {
     private static final int GAP = 4;
     private static final int LABEL_WIDTH = 150;
 
-    private final Map<String, List<Image>> rows = new LinkedHashMap<>();
-    private final Set<String> large = new HashSet<>();
+    private record Row(String label, List<Image> images, int width, int height) {}
+
+    private final List<Row> rows = new ArrayList<>();
 
     /** Adds a row. A label may have several lines. */
     public void add(String label, List<Image> images) {
-        rows.put(label, images);
+        add(label, images, ZOOM);
     }
 
-    /** Adds a row of larger pictures, which are drawn at their own size. */
-    public void addLarge(String label, List<Image> images) {
-        add(label, images);
-        large.add(label);
+    /** Adds a row whose pictures are enlarged by another factor. */
+    public void add(String label, List<Image> images, int zoom) {
+        Image first = images.get(0);
+        rows.add(new Row(label, images, zoom * first.getWidth(), zoom * first.getHeight()));
     }
 
     /** Returns an image with its hidden pixels tinted, so that they differ from black ones. */
@@ -58,51 +56,36 @@ public final class ContactSheet {
 
     /** Writes the picture. On a machine with no fonts, the labels go to the log instead. */
     public void write(Path file, PrintWriter log) throws IOException {
-        BufferedImage sheet =
-                new BufferedImage(
-                        LABEL_WIDTH
-                                + rows.entrySet().stream()
-                                        .mapToInt(row -> row.getValue().size() * (width(row) + GAP))
-                                        .max()
-                                        .orElseThrow(),
-                        GAP + rows.entrySet().stream().mapToInt(row -> height(row) + GAP).sum(),
-                        BufferedImage.TYPE_INT_RGB);
+        int width = 0;
+        int height = GAP;
+        for (Row row : rows) {
+            width = Math.max(width, LABEL_WIDTH + row.images.size() * (row.width + GAP));
+            height += row.height + GAP;
+        }
+        BufferedImage sheet = new BufferedImage(width, height, BufferedImage.TYPE_INT_RGB);
         Graphics2D graphics = sheet.createGraphics();
         graphics.setColor(Color.WHITE);
         graphics.fillRect(0, 0, sheet.getWidth(), sheet.getHeight());
         int top = GAP;
         boolean labelled = true;
-        for (Map.Entry<String, List<Image>> row : rows.entrySet()) {
-            int width = width(row);
-            int height = height(row);
-            labelled = labelled && label(graphics, row.getKey(), top + height / 2);
-            for (int i = 0; i < row.getValue().size(); i++) {
-                graphics.drawImage(
-                        (BufferedImage) row.getValue().get(i).getWrappedImage(),
-                        LABEL_WIDTH + i * (width + GAP),
-                        top,
-                        width,
-                        height,
-                        null);
+        for (Row row : rows) {
+            labelled = labelled && label(graphics, row.label, top + row.height / 2);
+            int left = LABEL_WIDTH;
+            for (Image image : row.images) {
+                BufferedImage pixels = (BufferedImage) image.getWrappedImage();
+                graphics.drawImage(pixels, left, top, row.width, row.height, null);
+                left += row.width + GAP;
             }
-            top += height + GAP;
+            top += row.height + GAP;
         }
         graphics.dispose();
         if (!labelled) {
             log.println(
                     "mlvamp: warning: Java finds no fonts (install fontconfig), so the rows are"
                             + " unlabelled. They are "
-                            + rows.keySet());
+                            + rows.stream().map(Row::label).toList());
         }
         AtomicFile.write(file, ImageFiles.toPng(ImageFactory.getInstance().fromImage(sheet)));
-    }
-
-    private int width(Map.Entry<String, List<Image>> row) {
-        return (large.contains(row.getKey()) ? 1 : ZOOM) * row.getValue().get(0).getWidth();
-    }
-
-    private int height(Map.Entry<String, List<Image>> row) {
-        return (large.contains(row.getKey()) ? 1 : ZOOM) * row.getValue().get(0).getHeight();
     }
 
     private static boolean label(Graphics2D graphics, String text, int middle) {

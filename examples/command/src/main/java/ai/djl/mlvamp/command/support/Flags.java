@@ -6,7 +6,6 @@ import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.IModelTransformer;
 import picocli.CommandLine.Model.CommandSpec;
@@ -35,17 +34,22 @@ public final class Flags {
     public static SolverOptions solverOptions(Arguments arguments) {
         return arguments.solverOptions(
                 SolverOptions.builder()
-                        .optThreads(Math.min(1024, Runtime.getRuntime().availableProcessors()))
+                        .optThreads(Math.min(512, Runtime.getRuntime().availableProcessors()))
                         .build());
     }
 
-    private static CommandSpec add(CommandSpec spec, Argument.Group last) {
-        return add(spec, EnumSet.range(Argument.Group.IMPORT, last));
+    private static void makeModelOptional(CommandSpec spec, @Nullable String usual, String help) {
+        OptionSpec model = spec.findOption("--model");
+        spec.remove(model);
+        spec.addOption(
+                model.toBuilder().required(false).defaultValue(usual).description(help).build());
     }
 
-    private static CommandSpec add(CommandSpec spec, Set<Argument.Group> groups) {
+    /** Adds the flags of each group up to the last one that a command takes. */
+    private static CommandSpec add(CommandSpec spec, Argument.Group last) {
+
         for (Argument argument : Argument.values()) {
-            if (groups.contains(argument.group())) {
+            if (argument.group().compareTo(last) <= 0) {
                 OptionSpec.Builder option =
                         OptionSpec.builder(argument.flag())
                                 .type(String.class)
@@ -90,16 +94,10 @@ public final class Flags {
     public static final class ForImages implements IModelTransformer {
         @Override
         public CommandSpec transform(CommandSpec spec) {
-            OptionSpec model = spec.findOption("--model");
-            spec.remove(model)
-                    .addOption(
-                            model.toBuilder()
-                                    .required(false)
-                                    .defaultValue("photo")
-                                    .description(
-                                            "A model file or a zoo name (default: photo, for"
-                                                    + " photographs of any size).")
-                                    .build());
+            makeModelOptional(
+                    spec,
+                    "photo",
+                    "A model file or a zoo name (default: photo, for photographs of any size).");
             return add(spec, Argument.Group.IMAGE);
         }
     }
@@ -111,14 +109,7 @@ public final class Flags {
     public static final class ForTables implements IModelTransformer {
         @Override
         public CommandSpec transform(CommandSpec spec) {
-            OptionSpec model = spec.findOption("--model");
-            spec.remove(model)
-                    .addOption(
-                            model.toBuilder()
-                                    .required(false)
-                                    .description(
-                                            "A model file (default: one is trained on the table).")
-                                    .build());
+            makeModelOptional(spec, null, "A model file (default: one is trained on the table).");
             return add(spec, Argument.Group.SOLVER);
         }
     }

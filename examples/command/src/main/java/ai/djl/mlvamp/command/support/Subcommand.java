@@ -41,15 +41,7 @@ public abstract class Subcommand implements Callable<Integer> {
      * word.
      */
     public static String withFlags(String message) {
-        String text =
-                QUOTED_ARGUMENT
-                        .matcher(message)
-                        .replaceAll(
-                                name ->
-                                        "--"
-                                                + name.group(1)
-                                                        .replaceAll("[A-Z]", "-$0")
-                                                        .toLowerCase(Locale.ROOT));
+        String text = QUOTED_ARGUMENT.matcher(message).replaceAll(name -> flag(name.group(1)));
         for (Argument argument : Argument.values()) {
             if (!argument.key().equals(argument.key().toLowerCase(Locale.ROOT))) {
                 text =
@@ -59,6 +51,10 @@ public abstract class Subcommand implements Callable<Integer> {
             }
         }
         return text.replace("hideRows", "--hide-rows").replace("hideRectangle", "--hide-rectangle");
+    }
+
+    private static String flag(String key) {
+        return "--" + key.replaceAll("[A-Z]", "-$0").toLowerCase(Locale.ROOT);
     }
 
     @Override

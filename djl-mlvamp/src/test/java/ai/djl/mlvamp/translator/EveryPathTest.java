@@ -1,0 +1,165 @@
+package ai.djl.mlvamp.translator;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.Model;
+import ai.djl.metric.Metrics;
+import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.BadMeasurementException;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.solver.Warning;
+import ai.djl.mlvamp.testing.Networks;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
+import ai.djl.mlvamp.window.WindowedProblem;
+import ai.djl.modality.Input;
+import ai.djl.modality.Output;
+import ai.djl.modality.cv.BufferedImageFactory;
+import ai.djl.modality.cv.Image;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.Shape;
+import ai.djl.translate.TranslateException;
+import java.awt.image.BufferedImage;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Whole or by windows, each kind of result carries its warnings and records its metrics. */
+class EveryPathTest {
+
+    private static final int SIDE = 8;
+    private static final String NOTHING = "Nothing was observed";
+    private static final Generator GENERATOR =
+            Networks.random(1, 3, Activations.RELU, Activations.SIGMOID, 2, 8, SIDE * SIDE);
+    private static final Mask EVERYTHING = Mask.hideRows(0, SIDE - 1);
+    private static final Image PICTURE =
+            new BufferedImageFactory()
+                    .fromImage(new BufferedImage(SIDE, SIDE, BufferedImage.TYPE_BYTE_GRAY));
+
+    private static <I, O> O predict(
+            Generator generator,
+            Class<I> in,
+            Class<O> out,
+            Map<String, ?> arguments,
+            I input,
+            int rows)
+            throws TranslateException {
+        try (Model model = TranslatorTest.load(generator);
+                var predictor =
+                        model.newPredictor(
+                                new MlVampTranslatorFactory()
+                                        .newInstance(in, out, model, arguments))) {
+            Metrics metrics = new Metrics();
+            predictor.setMetrics(metrics);
+            O output = predictor.predict(input);
+            assertEquals(rows, metrics.latestMetric("MLVampRows").getValue().intValue());
+            assertTrue(metrics.hasMetric("MLVampSolve") && metrics.hasMetric("MLVampPoorFit"));
+            return output;
+        }
+    }
+
+    private static <I, O> O predict(Class<I> in, Class<O> out, boolean windows, I input)
+            throws TranslateException {
+        return predict(GENERATOR, in, out, Map.of("windows", windows), input, 1);
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void posteriorsAndArraysHoldTheirWarnings(boolean windows) throws Exception {
+        Measurement blank =
+                Measurement.of(new float[SIDE * SIDE], new boolean[SIDE * SIDE])
+                        .withShape(new Shape(1, SIDE, SIDE));
+        assertTrue(
+                predict(Measurement.class, Posterior.class, windows, blank)
+                        .note()
+                        .contains(NOTHING));
+
+        Inpainting inpainting =
+                predict(
+                        MaskedImage.class,
+                        Inpainting.class,
+                        windows,
+                        new MaskedImage(PICTURE, EVERYTHING));
+        assertTrue(inpainting.posterior().note().contains(NOTHING));
+
+        try (NDManager manager = NDManager.newBaseManager()) {
+            NDArray zeros = manager.zeros(new Shape(SIDE, SIDE));
+            NDList result = predict(NDList.class, NDList.class, windows, new NDList(zeros, zeros));
+            assertEquals(
+                    1, result.get("warnings").getInt() >> Warning.Kind.NOTHING_OBSERVED.bit() & 1);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aServedPictureHasThemInItsHeader(boolean windows) throws Exception {
+        Input input = new Input();
+        input.add("data", ImageFiles.toPng(PICTURE));
+        input.add("hideRows", "0-7");
+        Output output = predict(Input.class, Output.class, windows, input);
+        assertTrue(output.getProperty("X-MLVamp-Warning", "").contains(NOTHING));
+    }
+
+    @Test
+    void soHasAServedTable() throws Exception {
+        Generator linear = Networks.random(1, 3, Activations.RELU, Activations.IDENTITY, 2, 8, 3);
+        Input input = new Input();
+        input.addProperty("Content-Type", "text/csv");
+        input.add("a,b,c\n0.1,,0.2\nNA,NA,NA\n");
+        Output output = predict(linear, Input.class, Output.class, Map.of(), input, 2);
+        String warning = output.getProperty("X-MLVamp-Warning", "");
+        assertTrue(warning.contains(NOTHING), warning);
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aBarePictureLogsThem(boolean windows) throws Exception {
+        List<String> lines = new ArrayList<>();
+        Arguments arguments = Arguments.of(Map.of("windows", windows), null);
+        try (Model model = TranslatorTest.load(GENERATOR);
+                Setup setup = Setup.of(GENERATOR, arguments, SolverOptions.defaults());
+                var predictor =
+                        model.newPredictor(
+                                new InvertingTranslator<>(
+                                        model.getNDManager(),
+                                        setup,
+                                        null,
+                                        new Requests(setup)::ofPicture,
+                                        new WarningLog(lines::add, () -> 0)))) {
+            predictor.predict(new MaskedImage(PICTURE, EVERYTHING));
+        }
+        assertTrue(lines.get(0).contains(NOTHING), lines.toString());
+    }
+
+    @Test
+    void aBadPictureAmongWindowsIsNamedOrSkipped() throws Exception {
+        Measurement shapeless = Measurement.of(new float[SIDE * SIDE]);
+        List<Measurement> rows = List.of(shapeless.withShape(new Shape(1, SIDE, SIDE)), shapeless);
+        try (WindowedProblem problem = WindowedProblem.builder(GENERATOR).build()) {
+            assertEquals(
+                    1,
+                    assertThrows(
+                                    BadMeasurementException.class,
+                                    () -> problem.solve(rows, SolverOptions.defaults()))
+                            .row());
+            List<Posterior> results =
+                    problem.solve(rows, SolverOptions.builder().optSkipBadRows(true).build());
+            assertTrue(results.get(0).status().isUsable());
+            assertEquals(Posterior.Status.BAD_INPUT, results.get(1).status());
+        }
+    }
+}
