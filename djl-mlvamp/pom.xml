@@ -71,6 +71,13 @@
             <artifactId>commons-csv</artifactId>
             <version>1.14.1</version>
         </dependency>
+        <!-- Commons CSV's classes carry these annotations, and javac warns if it cannot read them. -->
+        <dependency>
+            <groupId>com.github.spotbugs</groupId>
+            <artifactId>spotbugs-annotations</artifactId>
+            <version>4.9.3</version>
+            <scope>provided</scope>
+        </dependency>
         <!-- Commons CSV needs a later version than the one that DJL brings. -->
         <dependency>
             <groupId>commons-io</groupId>
