@@ -192,7 +192,7 @@ public final class Operator implements Serializable {
     /** Returns Aᵀ·measurement. */
     public float[] adjoint(float[] measurement) {
         Checks.length("measurement", measurement.length, outputSize());
-        return map.adjointAll(measurement)[0];
+        return map.transposed().applyAll(measurement)[0];
     }
 
     /** Returns one row of A. */

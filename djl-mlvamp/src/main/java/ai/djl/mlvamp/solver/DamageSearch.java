@@ -103,27 +103,7 @@ public final class DamageSearch implements Inverter {
         boolean direct = problem.isDirect();
         boolean isTable = direct && problem.data.kind == DataDescription.Kind.COLUMNS;
         boolean holdsOut = isTable || size < VALUES_FOR_A_LATENT * problem.network.latent.size();
-        Supplier<Suspects.Plan> plan =
-                new Lazy<>(
-                        () -> {
-                            if (direct && !isTable && problem.data.grid.isPresent()) {
-                                return onGrid(problem.data.grid.get(), holdsOut ? 2 : 0);
-                            }
-                            int[] folds = new int[size];
-                            Arrays.setAll(
-                                    folds,
-                                    i ->
-                                            !isTable || problem.data.isNumber(i)
-                                                    ? i % MOST_FOLDS
-                                                    : -1);
-                            float[] spreads =
-                                    isTable ? problem.typical.get().spreads() : new float[0];
-                            return new Suspects.Plan(
-                                    folds,
-                                    holdsOut ? Math.min(size, MOST_FOLDS) : 0,
-                                    null,
-                                    spreads);
-                        });
+        Supplier<Suspects.Plan> plan = new Lazy<>(() -> plan(problem, isTable, holdsOut));
         Function<Posterior, Prediction> reading =
                 holdsOut
                         ? DamageSearch::restoredOf
@@ -215,6 +195,17 @@ public final class DamageSearch implements Inverter {
 
     private static Prediction restoredOf(Posterior found) {
         return new Prediction(found.data().mean(), found.data().variance());
+    }
+
+    private static Suspects.Plan plan(Problem problem, boolean isTable, boolean holdsOut) {
+        if (problem.isDirect() && !isTable && problem.data.grid.isPresent()) {
+            return onGrid(problem.data.grid.get(), holdsOut ? 2 : 0);
+        }
+        int[] folds = new int[problem.sensor.size];
+        Arrays.setAll(folds, i -> !isTable || problem.data.isNumber(i) ? i % MOST_FOLDS : -1);
+        float[] spreads = isTable ? problem.typical.get().spreads() : new float[0];
+        return new Suspects.Plan(
+                folds, holdsOut ? Math.min(folds.length, MOST_FOLDS) : 0, null, spreads);
     }
 
     /** The folds are the squares of a chessboard. */

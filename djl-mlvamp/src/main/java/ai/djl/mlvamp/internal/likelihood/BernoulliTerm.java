@@ -13,7 +13,6 @@ import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -73,18 +72,13 @@ final class BernoulliTerm implements GaussianIntegrals {
     }
 
     private double blankShare(float[][] signals) {
-        return Arrays.stream(signals)
-                        .mapToLong(
-                                signal ->
-                                        IntStream.range(0, signal.length)
-                                                .filter(
-                                                        i ->
-                                                                (signal[i] - low[i]) / span[i]
-                                                                        < BernoulliNoise
-                                                                                .FIRST_GROUND)
-                                                .count())
-                        .sum()
-                / (double) (signals.length * span.length);
+        int blank = 0;
+        for (float[] signal : signals) {
+            for (int i = 0; i < signal.length; i++) {
+                blank += (signal[i] - low[i]) / span[i] < BernoulliNoise.FIRST_GROUND ? 1 : 0;
+            }
+        }
+        return blank / (double) (signals.length * span.length);
     }
 
     /** Returns whether at least half of a row's observed values lie at the ends of the range. */

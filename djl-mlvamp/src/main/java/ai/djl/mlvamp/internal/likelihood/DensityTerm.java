@@ -107,11 +107,8 @@ final class DensityTerm implements Term {
         for (int i : row.observed) {
             gradient[i] = Vectors.flushed(density.slope(row.values[i], u[i]) / noise.dispersion());
             if (root != null) {
-                root[i] =
-                        Vectors.flushed(
-                                Math.sqrt(
-                                        density.curvature(row.values[i], u[i])
-                                                / noise.dispersion()));
+                double curvature = density.curvature(row.values[i], u[i]);
+                root[i] = Vectors.flushed(Math.sqrt(curvature / noise.dispersion()));
             }
         }
     }

@@ -8,6 +8,8 @@ import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.function.Supplier;
@@ -146,19 +148,12 @@ public final class LikelihoodChoice {
                                     : NoiseModel.fixed(variance, 0);
                     case STATED -> NoiseModel.fixed(variance, 0);
                 };
-        return new RowLikelihood(
-                Likelihood.Kind.GAUSSIAN,
-                numbers,
-                columns.categories().stream()
-                        .map(
-                                classes ->
-                                        new CategoricalTerm(
-                                                classes,
-                                                columns.heads[classes[0]] == Heads.SIGMOID,
-                                                link))
-                        .toList(),
-                noise,
-                link);
+        List<CategoricalTerm> categories = new ArrayList<>();
+        for (int[] classes : columns.categories()) {
+            categories.add(
+                    new CategoricalTerm(classes, columns.heads[classes[0]] == Heads.SIGMOID, link));
+        }
+        return new RowLikelihood(Likelihood.Kind.GAUSSIAN, numbers, categories, noise, link);
     }
 
     /** A rate may ring a little below zero, but a model of values about zero gives no rates. */

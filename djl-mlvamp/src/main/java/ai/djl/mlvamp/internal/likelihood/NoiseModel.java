@@ -115,12 +115,11 @@ public class NoiseModel {
 
     /** Returns the noise of the model's own data, or says how to state it. */
     public final Noise known() {
-        return new Noise(
-                usual.orElseThrow(
-                        () ->
-                                new IllegalArgumentException(
-                                        "Simulation and error prediction need a known noise level;"
-                                                + " set noiseStd")));
+        if (usual.isEmpty()) {
+            throw new IllegalArgumentException(
+                    "Simulation and error prediction need a known noise level; set noiseStd");
+        }
+        return new Noise(usual.getAsDouble());
     }
 
     /** Takes a step, given two draws of u on opposite sides of its mean. */

@@ -73,18 +73,15 @@ public final class StageLaw {
     /** Returns E f(u)². */
     public double outputPower(DenseLayer layer) {
         Moments f = new Moments();
-        return Arrays.stream(kinds(layer))
-                .mapToDouble(
-                        unit ->
-                                overMessage(
-                                        kinks(layer.functions[unit]),
-                                        r -> {
-                                            layer.estimators[unit].smooth(r, variance, f);
-                                            return f.outputVariance()
-                                                    + f.outputMean() * f.outputMean();
-                                        }))
-                .average()
-                .orElseThrow();
+        int[] units = kinds(layer);
+        double sum = 0;
+        for (int unit : units) {
+            for (Node message : messageNodes(kinks(layer.functions[unit]))) {
+                layer.estimators[unit].smooth(message.x(), variance, f);
+                sum += message.weight() * (f.outputVariance() + f.outputMean() * f.outputMean());
+            }
+        }
+        return sum / units.length;
     }
 
     /** Returns the error functions when f(u) is also seen in noise of the given precision. */
@@ -133,7 +130,7 @@ public final class StageLaw {
 
     /** Returns one unit, or for a PReLU a few at evenly spaced quantiles of its leaks. */
     private static int[] kinds(DenseLayer layer) {
-        if (Arrays.stream(layer.functions).allMatch(layer.functions[0]::equals)) {
+        if (layer.isUniform) {
             return new int[] {0};
         }
         List<Integer> order =
@@ -196,13 +193,8 @@ public final class StageLaw {
                     double offset = centre - centres[0];
                     mass += share;
                     first += offset * share + shift;
-                    second +=
-                            offset * (offset * share + 2 * shift)
-                                    + sd
-                                            * sd
-                                            * (share
-                                                    + a * Normal.density(a)
-                                                    - b * Normal.density(b));
+                    double squares = share + a * Normal.density(a) - b * Normal.density(b);
+                    second += offset * (offset * share + 2 * shift) + sd * sd * squares;
                 }
             }
             if (mass > 1e-8) {

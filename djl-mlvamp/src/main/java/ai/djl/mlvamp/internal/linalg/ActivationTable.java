@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.linalg;
 
 import java.util.List;
 import java.util.Optional;
+import java.util.function.DoubleUnaryOperator;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import org.apache.commons.numbers.gamma.Erfc;
@@ -18,6 +19,11 @@ public final class ActivationTable {
     private static final double SELU_ALPHA = 1.6732632423543772;
     private static final double SELU_GAIN = 1.0507009873554805;
     private static final ScalarFunction HARD_GATE = ScalarFunction.ramp(1.0 / 6, 0.5, 0, 1);
+
+    private static final DoubleUnaryOperator LOGISTIC = ActivationTable::logistic;
+    private static final DoubleUnaryOperator LOGISTIC_SLOPE = ActivationTable::logisticSlope;
+    private static final Formula GELU_LOGIT =
+            X.then("Pow", 3).then("Mul", GELU_CUBIC).then("Add", X).then("Mul", GELU_GAIN);
 
     /** The rows. */
     public static final List<ActivationKind> ALL =
@@ -42,11 +48,7 @@ public final class ActivationTable {
                             .parameter("beta", "", 0.5, 0.5)
                             .onnx("HardSigmoid")
                             .torch("hardsigmoid", "Hardsigmoid"),
-                    row(
-                                    "sigmoid",
-                                    p ->
-                                            ScalarFunction.bent(
-                                                    x -> logistic(x), x -> logisticSlope(x)))
+                    row("sigmoid", p -> ScalarFunction.bent(LOGISTIC, LOGISTIC_SLOPE))
                             .onnx("Sigmoid")
                             .torch("sigmoid", "Sigmoid"),
                     row("tanh", p -> ScalarFunction.bent(Math::tanh, x -> tanhSlope(x)))
@@ -69,19 +71,8 @@ public final class ActivationTable {
                             .torch("gelu", "GELU")
                             .writtenAs(p -> signGate(X.then("Mul", Math.sqrt(0.5)).then("Erf"))),
                     row("gelu_tanh", p -> geluTanh())
-                            .writtenAs(
-                                    p ->
-                                            signGate(
-                                                    X.then("Pow", 3)
-                                                            .then("Mul", GELU_CUBIC)
-                                                            .then("Add", X)
-                                                            .then("Mul", GELU_GAIN)
-                                                            .then("Tanh"))),
-                    row(
-                                    "silu swish",
-                                    p ->
-                                            ScalarFunction.gated(
-                                                    x -> logistic(x), x -> logisticSlope(x)))
+                            .writtenAs(p -> signGate(GELU_LOGIT.then("Tanh"))),
+                    row("silu swish", p -> ScalarFunction.gated(LOGISTIC, LOGISTIC_SLOPE))
                             .torch("silu", "SiLU")
                             .writtenAs(p -> X.then("Mul", X.then("Sigmoid"))),
                     row("mish", p -> mish())

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.linalg;
 
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
@@ -71,7 +72,7 @@ public final class Blur implements OperatorMap {
     }
 
     @Override
-    public void apply(float[][] x, float[][] y, int rows) {
+    public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
         float[] plane = new float[sources.length];
         float[] run = new float[sources.length];
         float[] sum = new float[sources.length - offsets[0]];
@@ -94,7 +95,7 @@ public final class Blur implements OperatorMap {
     }
 
     @Override
-    public void adjoint(float[][] y, float[][] x, int rows) {
+    public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
         int reach = offsets[0];
         float[] plane = new float[sources.length + reach];
         float[] run = new float[sources.length];
@@ -133,20 +134,15 @@ public final class Blur implements OperatorMap {
 
     @Override
     public List<Variant> variants() {
-        return OTHER_EDGES.stream()
-                .filter(edges -> assumed)
-                .map(
-                        edges ->
-                                new Variant(
-                                        new Blur(image, kernel, edges, false),
-                                        "The data look blurred with '"
-                                                + edges
-                                                + "' edges, so restored uses those; set blurEdges"
-                                                + " to "
-                                                + edges
-                                                + " to use them throughout, or to reflect to keep"
-                                                + " the default"))
-                .toList();
+        List<Variant> variants = new ArrayList<>();
+        for (String edges : assumed ? OTHER_EDGES : List.<String>of()) {
+            String advice =
+                    "The data look blurred with '%1$s' edges, so restored uses those; set blurEdges"
+                            + " to %1$s to use them throughout, or to reflect to keep the default";
+            variants.add(
+                    new Variant(new Blur(image, kernel, edges, false), advice.formatted(edges)));
+        }
+        return variants;
     }
 
     @Override

@@ -16,20 +16,6 @@ public record Composition(OperatorMap first, OperatorMap second) implements Oper
     }
 
     @Override
-    public void apply(float[][] x, float[][] y, int rows) {
-        float[][] middle = middle(rows);
-        first.apply(x, middle, rows);
-        second.apply(middle, y, rows);
-    }
-
-    @Override
-    public void adjoint(float[][] y, float[][] x, int rows) {
-        float[][] middle = middle(rows);
-        second.adjoint(y, middle, rows);
-        first.adjoint(middle, x, rows);
-    }
-
-    @Override
     public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
         float[][] middle = middle(rows);
         first.apply(x, middle, rows, workspace);

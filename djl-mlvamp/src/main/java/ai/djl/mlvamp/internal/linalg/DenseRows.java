@@ -2,7 +2,7 @@ package ai.djl.mlvamp.internal.linalg;
 
 import java.util.Arrays;
 
-/** A matrix on the heap, by rows. With a workspace, a batch is one native product. */
+/** A matrix on the heap, by rows. A batch is one native product. */
 public final class DenseRows implements OperatorMap {
     private static final long serialVersionUID = 1L;
 
@@ -21,27 +21,6 @@ public final class DenseRows implements OperatorMap {
     @Override
     public int outputs() {
         return transpose.inputs();
-    }
-
-    @Override
-    public void apply(float[][] x, float[][] y, int rows) {
-        for (int r = 0; r < rows; r++) {
-            for (int i = 0; i < outputs(); i++) {
-                y[r][i] = (float) Vectors.dot(row(i), x[r]);
-            }
-        }
-    }
-
-    @Override
-    public void adjoint(float[][] y, float[][] x, int rows) {
-        for (int r = 0; r < rows; r++) {
-            Arrays.fill(x[r], 0, inputs(), 0);
-            for (int i = 0; i < outputs(); i++) {
-                if (y[r][i] != 0) {
-                    Vectors.addScaled(x[r], y[r][i], row(i), inputs());
-                }
-            }
-        }
     }
 
     @Override
@@ -64,7 +43,10 @@ public final class DenseRows implements OperatorMap {
         return new DenseRows(Arrays.copyOf(transpose.columns(), count));
     }
 
-    private float[] row(int i) {
-        return transpose.columns()[i];
+    @Override
+    public float[][] rows(int first, int count) {
+        return Arrays.stream(transpose.columns(), first, first + count)
+                .map(float[]::clone)
+                .toArray(float[][]::new);
     }
 }

@@ -76,7 +76,7 @@ public final class Fourier implements OperatorMap {
     }
 
     @Override
-    public void apply(float[][] x, float[][] y, int rows) {
+    public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
         double[] planes = new double[2 * image.size()];
         double norm = 1 / Math.sqrt(image.pixels());
         for (int r = 0; r < rows; r++) {
@@ -94,7 +94,7 @@ public final class Fourier implements OperatorMap {
     }
 
     @Override
-    public void adjoint(float[][] y, float[][] x, int rows) {
+    public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
         double[] planes = new double[2 * image.size()];
         double norm = 1 / Math.sqrt(image.pixels());
         for (int r = 0; r < rows; r++) {

@@ -100,13 +100,8 @@ public final class Krylov {
         public double quadratic(double t) {
             double fraction = 0;
             for (int k = diagonal.length - 1; k >= 0; k--) {
-                fraction =
-                        1
-                                / Math.max(
-                                        1,
-                                        1
-                                                + t * diagonal[k]
-                                                - t * beside[k] * t * beside[k] * fraction);
+                double coupling = t * beside[k];
+                fraction = 1 / Math.max(1, 1 + t * diagonal[k] - coupling * coupling * fraction);
             }
             return squaredLength * fraction;
         }

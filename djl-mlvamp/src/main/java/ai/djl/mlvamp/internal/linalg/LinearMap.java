@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.linalg;
 
-import java.util.Arrays;
-
 /**
  * A linear map A and its adjoint, on batches of rows. Immutable, and safe to share between threads,
  * each with its own {@link Workspace}. Rows may be longer than the map needs.
@@ -22,21 +20,20 @@ public interface LinearMap {
     /** Returns about how many multiply-adds one row costs. */
     long work();
 
-    /** Returns the columns of A, which are found a block at a time. */
-    default float[][] columns(Workspace workspace) {
-        float[][] columns = new float[inputs()][outputs()];
-        for (int first = 0; first < columns.length; first += 64) {
-            float[][] units = new float[Math.min(64, columns.length - first)][inputs()];
-            for (int r = 0; r < units.length; r++) {
-                units[r][first + r] = 1;
-            }
-            apply(
-                    units,
-                    Arrays.copyOfRange(columns, first, first + units.length),
-                    units.length,
-                    workspace);
+    /** Returns A·x for each row. */
+    default float[][] applyAll(float[]... x) {
+        float[][] y = new float[x.length][outputs()];
+        apply(x, y, x.length, new Workspace());
+        return y;
+    }
+
+    /** Returns some rows of A. */
+    default float[][] rows(int first, int count) {
+        float[][] units = new float[count][outputs()];
+        for (int r = 0; r < count; r++) {
+            units[r][first + r] = 1;
         }
-        return columns;
+        return transposed().applyAll(units);
     }
 
     /** Returns Aᵀ. */

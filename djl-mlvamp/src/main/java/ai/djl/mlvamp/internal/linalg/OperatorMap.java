@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.stream.IntStream;
 
-/** The linear map of a measurement. It can be serialised, and applied with no workspace. */
+/** The linear map of a measurement. It can be serialised. */
 public interface OperatorMap extends LinearMap, Serializable {
     /** How a result fits its data. */
     enum Verdict {
@@ -17,45 +17,6 @@ public interface OperatorMap extends LinearMap, Serializable {
 
     /** The map under another convention that the data may follow, and what to say if they do. */
     record Variant(OperatorMap map, String advice) {}
-
-    /** Sets y[r] = A·x[r] for the first rows. */
-    void apply(float[][] x, float[][] y, int rows);
-
-    /** Sets x[r] = Aᵀ·y[r] for the first rows. */
-    void adjoint(float[][] y, float[][] x, int rows);
-
-    @Override
-    default void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
-        apply(x, y, rows);
-    }
-
-    @Override
-    default void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
-        adjoint(y, x, rows);
-    }
-
-    /** Returns A·x for each row. */
-    default float[][] applyAll(float[]... x) {
-        float[][] y = new float[x.length][outputs()];
-        apply(x, y, x.length);
-        return y;
-    }
-
-    /** Returns Aᵀ·y for each row. */
-    default float[][] adjointAll(float[]... y) {
-        float[][] x = new float[y.length][inputs()];
-        adjoint(y, x, y.length);
-        return x;
-    }
-
-    /** Returns some rows of A. */
-    default float[][] rows(int first, int count) {
-        float[][] units = new float[count][outputs()];
-        for (int r = 0; r < count; r++) {
-            units[r][first + r] = 1;
-        }
-        return adjointAll(units);
-    }
 
     /** Returns the map that gives only the first outputs. */
     default OperatorMap firstRows(int count) {

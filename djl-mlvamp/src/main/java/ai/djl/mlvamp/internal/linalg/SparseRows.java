@@ -35,7 +35,7 @@ public final class SparseRows implements OperatorMap {
     }
 
     @Override
-    public void apply(float[][] x, float[][] y, int rows) {
+    public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
         for (int r = 0; r < rows; r++) {
             for (int i = 0; i < sources.length; i++) {
                 double sum = 0;
@@ -48,7 +48,7 @@ public final class SparseRows implements OperatorMap {
     }
 
     @Override
-    public void adjoint(float[][] y, float[][] x, int rows) {
+    public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
         for (int r = 0; r < rows; r++) {
             Arrays.fill(x[r], 0, inputs, 0);
             for (int i = 0; i < sources.length; i++) {

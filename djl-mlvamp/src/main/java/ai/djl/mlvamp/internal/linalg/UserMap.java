@@ -56,12 +56,12 @@ public final class UserMap implements OperatorMap {
     }
 
     @Override
-    public void apply(float[][] x, float[][] y, int rows) {
+    public void apply(float[][] x, float[][] y, int rows, Workspace workspace) {
         call("apply", forwards, batch(rows, inputShape), x, batch(rows, outputShape), y);
     }
 
     @Override
-    public void adjoint(float[][] y, float[][] x, int rows) {
+    public void adjoint(float[][] y, float[][] x, int rows, Workspace workspace) {
         call("adjoint", backwards, batch(rows, outputShape), y, batch(rows, inputShape), x);
     }
 
@@ -78,9 +78,9 @@ public final class UserMap implements OperatorMap {
         float[][] x = draw(inputs(), random);
         float[][] y = draw(outputs(), random);
         float[][] applied = applyAll(x);
-        float[][] pulled = adjointAll(y);
+        float[][] pulled = transposed().applyAll(y);
         checkRows("apply", applied, applyAll(x[1])[0]);
-        checkRows("adjoint", pulled, adjointAll(y[1])[0]);
+        checkRows("adjoint", pulled, transposed().applyAll(y[1])[0]);
         for (int r = 0; r < PROBES; r++) {
             double left = Vectors.dot(applied[r], y[r]);
             double right = Vectors.dot(x[r], pulled[r]);

@@ -203,14 +203,11 @@ public final class Problem {
     public Optional<float[]> sensorFactors() {
         Calibration own = network.generator.calibration();
         float[] factors = own.sensorFactors();
-        boolean applies =
-                !isDirect()
-                        && factors.length > 0
-                        && Math.abs(
-                                        sensor.fingerprint(factors.length) / own.sensorFingerprint()
-                                                - 1)
-                                < 1e-4;
-        return applies ? Optional.of(factors) : Optional.empty();
+        if (isDirect() || factors.length == 0) {
+            return Optional.empty();
+        }
+        double ratio = sensor.fingerprint(factors.length) / own.sensorFingerprint();
+        return Math.abs(ratio - 1) < 1e-4 ? Optional.of(factors) : Optional.empty();
     }
 
     /** Returns the chain, unless it simplifies the likelihood. */

@@ -204,29 +204,30 @@ final class MaskRestoration implements Restoration {
             planned = seen;
             adjacentPairs = near == null ? new int[0] : near.adjacentPairs(row.observed, seen);
         }
+        int strength = near == null ? STRENGTHS : strength(near, w, scale);
         return plans.computeIfAbsent(
-                near == null ? STRENGTHS : strength(near, w, scale),
-                strength -> {
-                    Correlation correlation =
-                            near == null || strength == STRENGTHS
-                                    ? residual.correlation
-                                    : near.weakened((double) strength / STRENGTHS);
-                    int[] hidden = IntStream.range(0, seen.length).filter(i -> !seen[i]).toArray();
-                    int[] observed = IntStream.range(0, seen.length).filter(i -> seen[i]).toArray();
-                    // Each observed value is whitened by those before it, as Vecchia proposed.
-                    return new Plan(
-                            correlation,
-                            new Kriging(
-                                    hidden,
-                                    i -> correlation.informants(i, seen),
-                                    correlation::between),
-                            new Lazy<>(
-                                    () ->
-                                            new Kriging(
-                                                    observed,
-                                                    i -> correlation.predecessors(i, seen),
-                                                    correlation::between)));
-                });
+                strength,
+                key ->
+                        plan(
+                                seen,
+                                near == null || key == STRENGTHS
+                                        ? residual.correlation
+                                        : near.weakened((double) key / STRENGTHS)));
+    }
+
+    private static Plan plan(boolean[] seen, Correlation correlation) {
+        int[] hidden = IntStream.range(0, seen.length).filter(i -> !seen[i]).toArray();
+        int[] observed = IntStream.range(0, seen.length).filter(i -> seen[i]).toArray();
+        Kriging guesses =
+                new Kriging(hidden, i -> correlation.informants(i, seen), correlation::between);
+        // Each observed value is whitened by those before it, as Vecchia proposed.
+        Supplier<Kriging> whitening =
+                () ->
+                        new Kriging(
+                                observed,
+                                i -> correlation.predecessors(i, seen),
+                                correlation::between);
+        return new Plan(correlation, guesses, new Lazy<>(whitening));
     }
 
     /** Returns how much of the assumed correlation the row's adjacent residuals bear out. */

@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Krylov;
 import ai.djl.mlvamp.internal.linalg.NativeFloats;
+import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Pipeline;
@@ -17,7 +18,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /**
  * Restores values that are seen through a sensor, by conditioning a Gaussian about the signal:
@@ -49,7 +49,7 @@ final class SensorRestoration implements Restoration {
     private final Residual residual;
     private final Workspace workspace;
     private final Pipeline pipeline;
-    private final List<Candidate> variants;
+    private final List<Candidate> variants = new ArrayList<>();
     private final NativeFloats factors = new NativeFloats();
 
     SensorRestoration(Residual residual, Workspace workspace) {
@@ -62,16 +62,14 @@ final class SensorRestoration implements Restoration {
                                 ? List.of(new Program.Builder(sensor.size, 0).build(Program.LATENT))
                                 : sensor.programs,
                         workspace);
-        variants =
-                Stream.ofNullable(sensor.operator)
-                        .flatMap(operator -> operator.map().variants().stream())
-                        .map(
-                                variant ->
-                                        new Candidate(
-                                                new Pipeline(
-                                                        sensor.programsWith(variant), workspace),
-                                                variant.advice()))
-                        .toList();
+        if (sensor.operator != null) {
+            for (OperatorMap.Variant variant : sensor.operator.map().variants()) {
+                variants.add(
+                        new Candidate(
+                                new Pipeline(sensor.programsWith(variant), workspace),
+                                variant.advice()));
+            }
+        }
     }
 
     @Override
@@ -92,14 +90,10 @@ final class SensorRestoration implements Restoration {
             DataCovariance prior =
                     new DataCovariance(
                             residual.correlation, scale, estimate, List.of(), factors, workspace);
-            List<float[]> draws =
-                    samples.stream()
-                            .map(
-                                    sample ->
-                                            added(
-                                                    estimate.signal(),
-                                                    prior.draw(sample.signal(), random)))
-                            .toList();
+            List<float[]> draws = new ArrayList<>();
+            for (Estimate sample : samples) {
+                draws.add(added(estimate.signal(), prior.draw(sample.signal(), random)));
+            }
             return new Restored(estimate.signal(), prior.variance(), draws, found.advice());
         }
         return conditioned(

@@ -17,6 +17,8 @@ import java.util.function.Supplier;
  * γ⁻·s²).
  */
 final class LinearChannel implements Channel {
+    private static final int BLOCK = 64;
+
     private final int l;
     private final DenseLayer layer;
     private final Workspace workspace;
@@ -178,8 +180,14 @@ final class LinearChannel implements Channel {
 
     /** Returns the square of each entry of V. */
     private float[][] squareRight() {
-        float[][] squares = layer.spectrum().right().transposed().columns(workspace);
-        Arrays.setAll(squares, i -> Vectors.times(squares[i], squares[i]));
+        float[][] squares = new float[layer.inputs()][];
+        for (int first = 0; first < squares.length; first += BLOCK) {
+            float[][] rows =
+                    layer.spectrum().right().rows(first, Math.min(BLOCK, squares.length - first));
+            for (int n = 0; n < rows.length; n++) {
+                squares[first + n] = Vectors.times(rows[n], rows[n]);
+            }
+        }
         return squares;
     }
 }
