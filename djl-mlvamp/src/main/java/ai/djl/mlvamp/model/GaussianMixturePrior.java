@@ -5,7 +5,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -70,25 +69,22 @@ public final class GaussianMixturePrior implements Prior {
      */
     public static GaussianMixturePrior average(List<GaussianMixturePrior> mixtures) {
         Checks.positive("The number of mixtures", mixtures.size());
-        IntStream.Builder members = IntStream.builder();
-        int before = 0;
+        int count = mixtures.stream().mapToInt(GaussianMixturePrior::componentCount).sum();
+        double[] weights = new double[count];
+        int[] members = new int[count];
+        double[][] means = new double[count][];
+        double[][][] covariances = new double[count][][];
+        int at = 0;
         for (GaussianMixturePrior mixture : mixtures) {
-            for (int member : mixture.members) {
-                members.add(before + member);
+            int before = at == 0 ? 0 : members[at - 1] + 1;
+            for (int k = 0; k < mixture.componentCount(); k++, at++) {
+                weights[at] = mixture.weights[k];
+                members[at] = before + mixture.members[k];
+                means[at] = mixture.means[k];
+                covariances[at] = mixture.covariances[k];
             }
-            before += mixture.memberCount();
         }
-        return new GaussianMixturePrior(
-                mixtures.stream()
-                        .flatMapToDouble(mixture -> Arrays.stream(mixture.weights))
-                        .toArray(),
-                members.build().toArray(),
-                mixtures.stream()
-                        .flatMap(mixture -> Arrays.stream(mixture.means))
-                        .toArray(double[][]::new),
-                mixtures.stream()
-                        .flatMap(mixture -> Arrays.stream(mixture.covariances))
-                        .toArray(double[][][]::new));
+        return new GaussianMixturePrior(weights, members, means, covariances);
     }
 
     /** Returns the number of components, in all the members together. */

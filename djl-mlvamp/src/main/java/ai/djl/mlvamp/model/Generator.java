@@ -12,6 +12,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -42,11 +43,8 @@ public final class Generator {
         int size;
         if (graph == null) {
             latentSize = layers.get(0).linear().inputs();
-            conditionSize =
-                    layers.stream()
-                            .mapToInt(layer -> layer.linear().conditionSize())
-                            .max()
-                            .orElse(0);
+            IntStream labels = layers.stream().mapToInt(layer -> layer.linear().conditionSize());
+            conditionSize = labels.max().orElse(0);
             checkChain();
             size = layers.get(layers.size() - 1).linear().outputs();
             outputActivation = layers.get(layers.size() - 1).activation();
@@ -65,11 +63,8 @@ public final class Generator {
         if (outputShape.size() != size
                 || Arrays.stream(outputShape.getShape()).anyMatch(n -> n < 1 || n > size)) {
             throw new IllegalArgumentException(
-                    "Output shape "
-                            + outputShape
-                            + " does not hold the last layer's "
-                            + size
-                            + " values");
+                    "Output shape %s does not hold the last layer's %s values"
+                            .formatted(outputShape, size));
         }
         outputScale = perOutput("output scale", builder.outputScale, size);
         outputShift = perOutput("output shift", builder.outputShift, size);
@@ -238,12 +233,8 @@ public final class Generator {
             LinearStage stage = layers.get(i).linear();
             if (stage.inputs() != width) {
                 throw new IllegalArgumentException(
-                        "Layer "
-                                + (i + 1)
-                                + " takes "
-                                + stage.inputs()
-                                + " inputs, but the layer before gives "
-                                + width);
+                        "Layer %s takes %s inputs, but the layer before gives %s"
+                                .formatted(i + 1, stage.inputs(), width));
             }
             if (stage.conditionSize() != 0) {
                 Checks.length(

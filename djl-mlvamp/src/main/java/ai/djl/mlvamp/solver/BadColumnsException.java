@@ -1,7 +1,8 @@
 package ai.djl.mlvamp.solver;
 
-import java.util.stream.Collectors;
-import java.util.stream.IntStream;
+import java.util.Arrays;
+import java.util.List;
+import java.util.StringJoiner;
 
 /**
  * Says which of the examples' columns do not suit a generator, so that a caller who knows their
@@ -17,30 +18,28 @@ public final class BadColumnsException extends IllegalArgumentException {
 
     /** The template has {@code %s} in the place of the columns. */
     BadColumnsException(String template, int... columns) {
-        super(template.formatted(places(columns)));
         this.template = template;
         this.columns = columns;
     }
 
-    /** Returns the columns' places, counted from 0. */
-    public int[] columns() {
-        return columns.clone();
+    /** Returns the message, with each column's place. */
+    @Override
+    public String getMessage() {
+        return naming(List.of());
     }
 
-    /** Returns the message with other words for the columns. */
-    public String naming(String names) {
-        return template.formatted(names);
-    }
-
-    private static String places(int[] columns) {
-        String first =
-                IntStream.of(columns)
-                        .limit(MOST_LISTED)
-                        .mapToObj(i -> "number " + (i + 1))
-                        .collect(Collectors.joining(", "));
-        return first
-                + (columns.length > MOST_LISTED
-                        ? " and " + (columns.length - MOST_LISTED) + " more"
-                        : "");
+    /**
+     * Returns the message, with the columns' names.
+     *
+     * @param names one for each of the generator's outputs; an empty one stands for none
+     */
+    public String naming(List<String> names) {
+        StringJoiner text = new StringJoiner(", ");
+        for (int i : Arrays.copyOf(columns, Math.min(columns.length, MOST_LISTED))) {
+            String name = i < names.size() ? names.get(i).replaceAll("\\p{Cc}", " ") : "";
+            text.add(name.isEmpty() ? "number " + (i + 1) : "'" + name + "'");
+        }
+        int rest = columns.length - MOST_LISTED;
+        return template.formatted(text + (rest > 0 ? " and " + rest + " more" : ""));
     }
 }

@@ -143,6 +143,9 @@ public final class HoldOut {
             ObjIntConsumer<Posterior> reader) {
         int block = options.batchSize() * options.threads();
         int usable = 0;
+        if (progress != null) {
+            progress.reset("Calibrating", rows.size());
+        }
         for (int first = 0; first < rows.size(); first += block) {
             List<Measurement> some = rows.subList(first, Math.min(rows.size(), first + block));
             List<Posterior> results = inverter.solve(some, options, progress);
@@ -152,6 +155,9 @@ public final class HoldOut {
                     usable++;
                 }
             }
+        }
+        if (progress != null) {
+            progress.end();
         }
         if (2 * usable <= rows.size()) {
             throw new IllegalArgumentException(

@@ -12,7 +12,6 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Validation;
 import ai.djl.mlvamp.table.Column;
 import ai.djl.mlvamp.table.ColumnSurvey;
-import ai.djl.mlvamp.table.Sentinels;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.util.Progress;
@@ -76,6 +75,7 @@ public final class DecoderTrainer {
     public TrainedDecoder train(Map<String, ? extends List<?>> table) {
         ColumnSurvey survey = ColumnSurvey.of(table, Map.of());
         survey.describe().forEach(notes);
+        survey.warnings().forEach(warnings);
         table.forEach(
                 (name, cells) -> {
                     Stream<?> numbers = cells.stream().filter(Number.class::isInstance);
@@ -206,10 +206,10 @@ public final class DecoderTrainer {
     }
 
     private void warnOfCode(String place, DoubleStream values) {
-        Sentinels codes = new Sentinels();
-        values.forEach(codes::add);
+
         String remedy = "; if it marks a gap, make it NaN, and if it is wrong, set findDamage";
-        codes.suspect().ifPresent(text -> warnings.accept("in " + place + ", " + text + remedy));
+        ColumnSurvey.suspectCode(values)
+                .ifPresent(text -> warnings.accept("in " + place + ", " + text + remedy));
     }
 
     /** Assembles a {@link DecoderTrainer}. */

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.internal.pixels.ImageFiles;
-import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.image.Picture;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.io.IOException;
 import java.nio.file.FileVisitOption;
@@ -15,7 +14,6 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.ToIntFunction;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
 import org.jspecify.annotations.Nullable;
@@ -51,7 +49,7 @@ final class PictureFolder {
                 break;
             }
             try {
-                survey(new Pixels(ImageFiles.read(file)));
+                survey(Picture.read(file));
                 pictures.add(file);
             } catch (IllegalArgumentException e) {
                 skipped.add(folder.relativize(file) + ": " + e.getMessage());
@@ -63,11 +61,7 @@ final class PictureFolder {
         }
         if (pictures.isEmpty()) {
             throw new IllegalArgumentException(
-                    "There are no pictures in "
-                            + folder
-                            + "; give "
-                            + ImageFiles.FORMATS
-                            + " files");
+                    "There are no pictures in " + folder + "; give " + Picture.FORMATS + " files");
         }
     }
 
@@ -97,7 +91,7 @@ final class PictureFolder {
         report(shape, wanted == null);
         List<float[]> images = new ArrayList<>();
         for (Path file : pictures) {
-            images.add(scaled(new Pixels(ImageFiles.read(file)), shape));
+            images.add(Picture.read(file).levels(shape));
         }
         return new Pictures(shape, images);
     }
@@ -115,11 +109,12 @@ final class PictureFolder {
                 .anyMatch(name -> name.toString().startsWith("."));
     }
 
-    private void survey(Pixels pixels) {
-        sizes.merge(ImageShape.grey(pixels.height(), pixels.width()), 1, Integer::sum);
+    private void survey(Picture pixels) {
+        ImageShape size = pixels.shape();
+        sizes.merge(ImageShape.grey(size.height(), size.width()), 1, Integer::sum);
         boolean opaque = true;
-        for (int y = 0; y < pixels.height() && (!colour || pixels.hasAlpha()); y++) {
-            for (int x = 0; x < pixels.width(); x++) {
+        for (int y = 0; y < size.height() && (!colour || pixels.hasAlpha()); y++) {
+            for (int x = 0; x < size.width(); x++) {
                 float[] rgba = pixels.at(x, y);
                 float tint = Math.max(Math.abs(rgba[0] - rgba[1]), Math.abs(rgba[2] - rgba[1]));
                 colour |= tint * rgba[3] > GREY_TOLERANCE;
@@ -144,13 +139,11 @@ final class PictureFolder {
     }
 
     private int median(ToIntFunction<ImageShape> side) {
-        return sizes.entrySet().stream()
-                .flatMapToInt(
-                        size ->
-                                IntStream.generate(() -> side.applyAsInt(size.getKey()))
-                                        .limit(size.getValue()))
-                .sorted()
-                .toArray()[pictures.size() / 2];
+        List<Integer> sides = new ArrayList<>();
+        sizes.forEach(
+                (size, count) -> sides.addAll(Collections.nCopies(count, side.applyAsInt(size))));
+        Collections.sort(sides);
+        return sides.get(sides.size() / 2);
     }
 
     private void report(ImageShape shape, boolean chosen) {
@@ -158,19 +151,11 @@ final class PictureFolder {
                 pictures.size()
                         - sizes.getOrDefault(ImageShape.grey(shape.height(), shape.width()), 0);
         notes.accept(
-                String.format(
-                        Locale.ROOT,
-                        "Reading %d pictures in %s as %s (channels x height x width)",
-                        pictures.size(),
-                        folder,
-                        describe(shape)));
+                "Reading %s pictures in %s as %s (channels x height x width)"
+                        .formatted(pictures.size(), folder, describe(shape)));
         if (resized > 0) {
-            notes.accept(
-                    String.format(
-                            Locale.ROOT,
-                            "%d of them have another size, and are scaled to fit%s",
-                            resized,
-                            chosen ? "; `imageShape` sets the size" : ""));
+            String remedy = chosen ? "; `imageShape` sets the size" : "";
+            notes.accept(resized + " of them have another size, and are scaled to fit" + remedy);
         }
         if (colour && shape.channels() == 1) {
             notes.accept("Their colours are turned to grey");
@@ -178,44 +163,5 @@ final class PictureFolder {
         if (transparent > 0) {
             notes.accept(transparent + " of them have transparent pixels, which are read as black");
         }
-    }
-
-    /** Averages by area, as {@code inpaint --resize} does, so the model meets what it learned. */
-    private static float[] scaled(Pixels pixels, ImageShape shape) {
-        float[] levels = new float[shape.size()];
-        List<List<Share>> columns = shares(pixels.width(), shape.width());
-        List<List<Share>> rows = shares(pixels.height(), shape.height());
-        for (int y = 0; y < pixels.height(); y++) {
-            for (int x = 0; x < pixels.width(); x++) {
-                float[] rgba = pixels.at(x, y);
-                for (int c = 0; c < shape.channels(); c++) {
-                    float level = rgba[3] * (shape.channels() == 1 ? Pixels.grey(rgba) : rgba[c]);
-                    for (Share row : rows.get(y)) {
-                        for (Share column : columns.get(x)) {
-                            levels[shape.index(row.place, column.place, c)] +=
-                                    level * row.weight * column.weight;
-                        }
-                    }
-                }
-            }
-        }
-        return levels;
-    }
-
-    /** The part of a scaled row or column that one of the picture's covers. */
-    private record Share(int place, float weight) {}
-
-    private static List<List<Share>> shares(int from, int to) {
-        List<List<Share>> all = new ArrayList<>();
-        for (long start = 0; start < (long) from * to; start += to) {
-            List<Share> shares = new ArrayList<>();
-            for (long place = start / from; place * from < start + to; place++) {
-                long overlap =
-                        Math.min((place + 1) * from, start + to) - Math.max(place * from, start);
-                shares.add(new Share((int) place, (float) overlap / (float) from));
-            }
-            all.add(shares);
-        }
-        return all;
     }
 }

@@ -1,9 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.image.Picture;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.linalg.Checks;
-import ai.djl.mlvamp.internal.pixels.ImageFiles;
-import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
@@ -48,7 +47,7 @@ public record Pictures(ImageShape shape, List<float[]> images) {
         if (Files.isDirectory(path)) {
             return new PictureFolder(path, most, notes).read(wanted);
         }
-        if (ImageFiles.recognises(path)) {
+        if (Picture.recognises(path)) {
             throw new IllegalArgumentException(
                     path + " is a single picture; give the folder that holds the pictures");
         }
@@ -78,9 +77,8 @@ public record Pictures(ImageShape shape, List<float[]> images) {
                 Files.isDirectory(path)
                         ? new PictureFolder(path, MOST_WHOLE, notes).pictures()
                         : List.of(path)) {
-            Pixels pixels = new Pixels(ImageFiles.read(file));
-            ImageShape shape =
-                    new ImageShape(pixels.height(), pixels.width(), pixels.isGrey() ? 1 : 3, false);
+            Picture pixels = Picture.read(file);
+            ImageShape shape = pixels.shape();
             float[] levels = new float[shape.size()];
             for (int i = 0, plane = levels.length / shape.channels(); i < levels.length; i++) {
                 float[] rgba = pixels.at(i % shape.width(), i % plane / shape.width());

@@ -48,8 +48,11 @@ final class Rows {
         all = given.stream().filter(row -> !Arrays.equals(row.observed(), blank)).toList();
         if (all.size() < LEAST) {
             throw new IllegalArgumentException(
-                    "Training needs at least %s rows with values, but got %s; a few hundred are better"
-                            .formatted(LEAST, all.size()));
+                    "Training needs at least "
+                            + LEAST
+                            + " rows with values, but got "
+                            + all.size()
+                            + "; a few hundred are better");
         }
         this.categories = categories;
         this.names = names;
@@ -88,8 +91,10 @@ final class Rows {
     static void checkWidth(int width) {
         if (width < 2 || width > MOST_VALUES) {
             throw new IllegalArgumentException(
-                    "A row has %s value(s), counting one for each label, but the limits are 2 and %s"
-                            .formatted(width, MOST_VALUES));
+                    "A row has "
+                            + width
+                            + " value(s), counting one for each label, but the limits are 2 and "
+                            + MOST_VALUES);
         }
     }
 

@@ -87,8 +87,11 @@ final class VaeTraining implements AutoCloseable {
         if (planned < ENOUGH_STEPS) {
             long enough = (ENOUGH_STEPS + stepsPerEpoch - 1) / stepsPerEpoch;
             trainer.warnings.accept(
-                    "the training has only %s steps, so the decoder will be poor; try `epochs` %s or more"
-                            .formatted(planned, enough));
+                    "the training has only "
+                            + planned
+                            + " steps, so the decoder will be poor; try `epochs` "
+                            + enough
+                            + " or more");
         }
         int done = checkpoint == null ? 0 : checkpoint.restore(vae, descent.manager());
         if (done > 0) {

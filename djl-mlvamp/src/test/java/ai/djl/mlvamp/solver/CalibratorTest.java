@@ -18,8 +18,10 @@ import java.util.List;
 import java.util.Random;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("slow")
 class CalibratorTest {
     private static final SolverOptions DEFAULTS = SolverOptions.defaults();
 

@@ -20,9 +20,11 @@ import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.function.Supplier;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A run shares the engine with its host, and with the garbage collector. */
+@Tag("slow")
 class DescentTest {
 
     private static float[] trainOnPictures(Runnable eachEpoch) throws Exception {

@@ -3,8 +3,9 @@ package ai.djl.mlvamp.internal.calibration;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.model.Calibration;
+import java.util.HashMap;
 import java.util.List;
-import java.util.stream.Collectors;
+import java.util.Map;
 import java.util.stream.IntStream;
 
 /** A table's columns: what each holds, and its noise. Immutable, and its arrays are shared. */
@@ -56,14 +57,14 @@ public final class Columns {
      * Returns the columns of each category. A sigmoid's has one, and leaves its other class out.
      */
     public List<int[]> categories() {
-        return IntStream.range(0, heads.length)
-                .filter(i -> heads[i] != Heads.NUMBER)
-                .boxed()
-                .collect(Collectors.groupingBy(i -> heads[i] == Heads.SIGMOID ? -1 - i : heads[i]))
-                .values()
-                .stream()
-                .map(group -> group.stream().mapToInt(Integer::intValue).toArray())
-                .toList();
+        Map<Integer, IntStream.Builder> groups = new HashMap<>();
+        for (int i = 0; i < heads.length; i++) {
+            if (heads[i] != Heads.NUMBER) {
+                int key = heads[i] == Heads.SIGMOID ? -1 - i : heads[i];
+                groups.computeIfAbsent(key, any -> IntStream.builder()).add(i);
+            }
+        }
+        return groups.values().stream().map(group -> group.build().toArray()).toList();
     }
 
     /** Returns the correlation between two columns' noise. */

@@ -5,7 +5,6 @@ import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.pixels.Layouts;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activations;
@@ -28,9 +27,6 @@ import org.jspecify.annotations.Nullable;
  * and its arrays are shared.
  */
 public final class DataDescription {
-
-    /** The metadata entry that names a table's columns. */
-    public static final String COLUMNS_KEY = "mlvamp.calibration.columns";
 
     /** A smaller square is more likely a row of a table. */
     private static final int LEAST_IMAGE_SIDE = 8;
@@ -115,12 +111,8 @@ public final class DataDescription {
         if (calibration.data() == Calibration.Data.SIGNAL) {
             grid = Optional.of(ImageShape.grey(1, generator.outputSize()));
         } else {
-            grid =
-                    layout(generator)
-                            .filter(
-                                    any ->
-                                            columns == null
-                                                    || generator.outputShape().dimension() > 1);
+            boolean hasAxes = generator.outputShape().dimension() > 1;
+            grid = layout(generator).filter(any -> columns == null || hasAxes);
         }
     }
 
@@ -175,12 +167,8 @@ public final class DataDescription {
      * apart.
      */
     public DataDescription behindSensor() {
-        return new DataDescription(
-                generator,
-                columns.filter(own -> own.source == Columns.Source.CALIBRATED)
-                        .map(Columns::asNumbers)
-                        .orElse(null),
-                false);
+        Optional<Columns> known = columns.filter(own -> own.source == Columns.Source.CALIBRATED);
+        return new DataDescription(generator, known.map(Columns::asNumbers).orElse(null), false);
     }
 
     /** Returns the description with all the values on one scale. */
@@ -215,11 +203,8 @@ public final class DataDescription {
         int[] heads = heads(generator);
         float[] fitted = generator.calibration().noise();
         if (fitted.length == size) {
-            return new Columns(
-                    heads,
-                    fitted,
-                    Columns.Source.CALIBRATED,
-                    generator.calibration().correlation());
+            float[] correlation = generator.calibration().correlation();
+            return new Columns(heads, fitted, Columns.Source.CALIBRATED, correlation);
         }
         if (hasLogVariance(generator)) {
             return new Columns(heads, Vectors.filled(size, 1), Columns.Source.STATED);
@@ -247,22 +232,11 @@ public final class DataDescription {
         return hasClasses || rawUnits ? new Columns(heads, guesses, Columns.Source.GUESSED) : null;
     }
 
-    /**
-     * Returns whether a model says that it makes no pictures. Files of format 2 mark a signal by an
-     * empty list of columns.
-     */
-    public static boolean isMarkedAsRows(Generator generator) {
-        return generator.metadata().containsKey(COLUMNS_KEY)
-                || generator.calibration().data() != Calibration.Data.UNSTATED;
-    }
-
     private static Optional<ImageShape> layout(Generator generator) {
-        return isMarkedAsRows(generator)
-                ? Optional.empty()
-                : Layouts.find(generator)
-                        .filter(
-                                shape ->
-                                        Math.min(shape.height(), shape.width())
-                                                >= LEAST_IMAGE_SIDE);
+        if (generator.calibration().data() != Calibration.Data.UNSTATED) {
+            return Optional.empty();
+        }
+        return ImageShape.of(generator.outputShape())
+                .filter(shape -> Math.min(shape.height(), shape.width()) >= LEAST_IMAGE_SIDE);
     }
 }

@@ -44,11 +44,8 @@ public final class RatioFit {
         double[] count = smoothed(counts, grid);
         float[] ratios = new float[error.length];
         for (int i = 0; i < ratios.length; i++) {
-            double ratio =
-                    variance[i] > 0
-                            ? (count[i] * error[i] / variance[i] + ASSUMED_VALUES)
-                                    / (count[i] + ASSUMED_VALUES)
-                            : 1;
+            double seen = variance[i] > 0 ? error[i] / variance[i] : 1;
+            double ratio = (count[i] * seen + ASSUMED_VALUES) / (count[i] + ASSUMED_VALUES);
             ratios[i] = (float) Math.max(1 / MOST_FACTOR, Math.min(MOST_FACTOR, ratio));
         }
         return ratios;

@@ -42,11 +42,8 @@ public record Whitening(int[] units, double[][] upper) {
 
     private void apply(float[] row, UnaryOperator<double[]> map) {
         if (upper.length > 0) {
-            Vectors.scatter(
-                    row,
-                    Vectors.toFloats(map.apply(Vectors.toDoubles(Vectors.picked(row, units)))),
-                    units,
-                    units.length);
+            double[] mapped = map.apply(Vectors.toDoubles(Vectors.picked(row, units)));
+            Vectors.scatter(row, Vectors.toFloats(mapped), units, units.length);
         }
     }
 }

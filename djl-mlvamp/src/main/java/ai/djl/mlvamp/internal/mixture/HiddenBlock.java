@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.DoubleBuffer;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.IntToDoubleFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,8 +28,11 @@ public final class HiddenBlock {
 
     private final @Nullable JointFactors joint;
 
-    /** Each component's Lᵀ, once it was asked for. */
+    /** Each component's Lᵀ, where there are too few to factorise jointly. */
     private final double[][][] factors;
+
+    /** Each component's L⁻¹ by rows, once it was asked for. */
+    private final double[][][] roots;
 
     /** Each component's L⁻¹·g[h]. */
     private final double[][] whitened;
@@ -54,6 +58,7 @@ public final class HiddenBlock {
         logDeterminants = new double[count];
         joint = count < JointFactors.LEAST_COMPONENTS ? null : new JointFactors(mixture);
         factors = new double[count][0][];
+        roots = new double[count][0][];
         whitened = new double[count][size];
         variances = new double[count][0];
     }
@@ -93,7 +98,7 @@ public final class HiddenBlock {
         for (int k = 0; k < count; k++) {
             double[] white = whitened[k];
             if (joint == null) {
-                white = Cholesky.solveLower(factor(k), Arrays.copyOf(white, gaps.length));
+                white = Cholesky.solveLower(factors[k], Arrays.copyOf(white, gaps.length));
                 System.arraycopy(white, 0, whitened[k], 0, gaps.length);
             }
             double explained = Vectors.dot(white, white, 0, gaps.length);
@@ -114,21 +119,13 @@ public final class HiddenBlock {
     /** Returns the row with a component's conditional means in its gaps. */
     public double[] filled(int k) {
         double[] x = Arrays.copyOfRange(rows, row * size, (row + 1) * size);
-        double[] step = Cholesky.solveUpper(factor(k), Arrays.copyOf(whitened[k], hidden.length));
-        for (int a = 0; a < step.length; a++) {
-            x[hidden[a]] -= step[a];
-        }
+        subtractFromGaps(k, whitened[k], x);
         return x;
     }
 
     /** Replaces the gaps of any deviation from a component's mean by their conditional means. */
     public void fill(int k, double[] deviation) {
-        double[] g = new double[hidden.length];
-        Arrays.setAll(g, a -> times(k, hidden[a], deviation));
-        Cholesky.solve(factor(k), g);
-        for (int a = 0; a < g.length; a++) {
-            deviation[hidden[a]] -= g[a];
-        }
+        subtractFromGaps(k, whiten(k, i -> times(k, i, deviation)), deviation);
     }
 
     /** Returns one entry of a component's precision times a vector. */
@@ -142,9 +139,7 @@ public final class HiddenBlock {
 
     /** Returns an observed value's precision given the other observed ones. */
     public double precision(int k, int i) {
-        double[] across = new double[hidden.length];
-        Arrays.setAll(across, a -> mixture.at(k, i, hidden[a]));
-        Cholesky.solveLower(factor(k), across);
+        double[] across = whiten(k, j -> mixture.at(k, i, j));
         return mixture.at(k, i, i) - Vectors.dot(across, across, 0, across.length);
     }
 
@@ -152,7 +147,10 @@ public final class HiddenBlock {
      * Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product.
      */
     public double[][] covarianceRoot(int k) {
-        return Cholesky.inverseTransposed(factor(k));
+        if (roots[k].length != hidden.length) {
+            roots[k] = joint == null ? Cholesky.inverseTransposed(factors[k]) : joint.inverse(k);
+        }
+        return roots[k];
     }
 
     /** Returns the variance of each gap. The array is shared. */
@@ -186,12 +184,13 @@ public final class HiddenBlock {
     }
 
     private void factorise() {
-        Arrays.fill(factors, NONE);
+        Arrays.fill(roots, NONE);
         Arrays.fill(variances, new double[0]);
         if (joint != null) {
             joint.factorise(hidden);
         }
         for (int k = 0; k < count; k++) {
+            factors[k] = joint == null ? factoriseAlone(k) : NONE;
             logDeterminants[k] = mixture.logDeterminants[k] + logDeterminantOfGaps(k);
         }
     }
@@ -201,7 +200,7 @@ public final class HiddenBlock {
         double sum = 0;
         double product = 1;
         for (int a = 0; a < hidden.length; a++) {
-            product *= joint == null ? 1 / factor(k)[a][a] : joint.inverseDiagonal(k, a);
+            product *= joint == null ? 1 / factors[k][a][a] : joint.inverseDiagonal(k, a);
             // A logarithm costs as much as a small factorisation, so several pivots share one.
             if (a % 16 == 15 || a == hidden.length - 1) {
                 sum += 2 * Math.log(product);
@@ -211,11 +210,23 @@ public final class HiddenBlock {
         return sum;
     }
 
-    private double[][] factor(int k) {
-        if (factors[k].length == 0) {
-            factors[k] = joint == null ? factoriseAlone(k) : joint.factor(k);
+    /** Returns L⁻¹ times the gaps' entries of a vector. */
+    private double[] whiten(int k, IntToDoubleFunction vector) {
+        double[] entries = Arrays.stream(hidden).mapToDouble(vector).toArray();
+        double[][] root = covarianceRoot(k);
+        double[] white = new double[hidden.length];
+        Arrays.setAll(white, a -> Vectors.dot(root[a], entries, 0, a + 1));
+        return white;
+    }
+
+    /** Subtracts L⁻ᵀ times a vector from a row's gaps. */
+    private void subtractFromGaps(int k, double[] white, double[] x) {
+        double[][] root = covarianceRoot(k);
+        for (int a = 0; a < hidden.length; a++) {
+            for (int b = 0; b <= a; b++) {
+                x[hidden[b]] -= root[a][b] * white[a];
+            }
         }
-        return factors[k];
     }
 
     private double[][] factoriseAlone(int k) {

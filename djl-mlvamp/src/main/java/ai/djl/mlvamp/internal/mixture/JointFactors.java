@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.mixture;
 
-import ai.djl.mlvamp.internal.linalg.Cholesky;
-
 /**
  * The factorisations P[h, h] = L·Lᵀ of all a mixture's components at once. One of them is too small
  * to vectorise, so each entry is an array over the components. One object serves one thread.
@@ -48,16 +46,22 @@ final class JointFactors {
         }
     }
 
-    /** Returns one component's Lᵀ, as {@link Cholesky} takes it. */
-    double[][] factor(int k) {
-        double[][] upper = new double[gaps][gaps];
-        for (int a = 0, at = 0; a < gaps; a++) {
+    /** Returns one component's L⁻¹ by rows, each up to its diagonal. */
+    double[][] inverse(int k) {
+        double[][] root = new double[gaps][];
+        for (int a = 0, at = 0; a < gaps; at += ++a) {
+            double[] next = new double[a + 1];
+            next[a] = lower[at + a][k];
             for (int b = 0; b < a; b++) {
-                upper[b][a] = lower[at++][k];
+                double factor = lower[at + b][k] * next[a];
+                double[] earlier = root[b];
+                for (int c = 0; c <= b; c++) {
+                    next[c] -= factor * earlier[c];
+                }
             }
-            upper[a][a] = 1 / lower[at++][k];
+            root[a] = next;
         }
-        return upper;
+        return root;
     }
 
     /** Returns one entry on the diagonal of a component's L⁻¹. */

@@ -14,7 +14,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -61,10 +60,8 @@ final class LatentSpace implements Conditioning {
                 measured[i][j] = columns[j][i] / Math.sqrt(model.noiseVariances[i]);
             }
         }
-        components =
-                IntStream.range(0, model.prior.componentCount())
-                        .mapToObj(Component::new)
-                        .toArray(Component[]::new);
+        components = new Component[model.prior.componentCount()];
+        Arrays.setAll(components, Component::new);
     }
 
     @Override
@@ -139,9 +136,9 @@ final class LatentSpace implements Conditioning {
             Vectors.addScaled(along, -1, origin, along.length);
             Vectors.addScaledSquares(latentVariance, share, along, along.length);
             if (!problem.isDirect()) {
-                factors.add(new float[signal.length]);
-                Vectors.addScaled(
-                        factors.get(j), (float) Math.sqrt(share), signalBasis[j], signal.length);
+                float[] column = new float[signal.length];
+                Vectors.scale(column, (float) Math.sqrt(share), signalBasis[j], column.length);
+                factors.add(column);
             }
         }
         return Estimate.of(
@@ -162,12 +159,9 @@ final class LatentSpace implements Conditioning {
     @Override
     public float[] draw(int k, RandomGenerator random) {
         double[] step = components[k].step();
-        Arrays.setAll(
-                step,
-                j ->
-                        step[j]
-                                + Math.sqrt(components[k].variance(j, factor))
-                                        * random.nextGaussian());
+        for (int j = 0; j < rank; j++) {
+            step[j] += Math.sqrt(components[k].variance(j, factor)) * random.nextGaussian();
+        }
         return components[k].at(step);
     }
 
@@ -238,10 +232,8 @@ final class LatentSpace implements Conditioning {
             whiteBasis = timesTransposed(timesTransposed(transposed, gram), transposed);
             logDeterminant = 0;
             if (learns) {
-                eigenvalues =
-                        Arrays.stream(Lapack.eigen(whiteBasis, rank))
-                                .map(value -> Math.max(value, 0))
-                                .toArray();
+                eigenvalues = Lapack.eigen(whiteBasis, rank);
+                Arrays.setAll(eigenvalues, j -> Math.max(eigenvalues[j], 0));
             } else {
                 eigenvalues = new double[rank];
                 double[][] upper = new double[rank][];
@@ -312,20 +304,17 @@ final class LatentSpace implements Conditioning {
         }
 
         float[] direction(int j) {
-            return Arrays.copyOf(
-                    Vectors.toFloats(Arrays.copyOfRange(basis, j * rank, (j + 1) * rank)),
-                    mean.length);
+            double[] row = Arrays.copyOfRange(basis, j * rank, (j + 1) * rank);
+            return Arrays.copyOf(Vectors.toFloats(row), mean.length);
         }
 
         /** Returns W times each direction. */
         float[][] signalBasis() {
             if (signalBasis == null) {
                 signalBasis = new float[rank][model.offset.length];
-                weights.apply(
-                        IntStream.range(0, rank).mapToObj(this::direction).toArray(float[][]::new),
-                        signalBasis,
-                        rank,
-                        workspace);
+                float[][] directions = new float[rank][];
+                Arrays.setAll(directions, this::direction);
+                weights.apply(directions, signalBasis, rank, workspace);
             }
             return signalBasis;
         }

@@ -5,7 +5,6 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
 import java.util.Arrays;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /** One EM step on a Gaussian prior, from draws of the examples' latents. */
 public final class PriorFit {
@@ -26,10 +25,8 @@ public final class PriorFit {
         for (float[] draw : draws) {
             for (int i = 0; i < size; i++) {
                 for (int j = 0; j < size; j++) {
-                    covariance[i][j] +=
-                            (i == j ? 1 : kept)
-                                    * ((draw[i] - mean[i]) * (draw[j] - mean[j]))
-                                    / draws.size();
+                    double product = (draw[i] - mean[i]) * (draw[j] - mean[j]);
+                    covariance[i][j] += (i == j ? 1 : kept) * product / draws.size();
                 }
             }
         }
@@ -41,11 +38,11 @@ public final class PriorFit {
         if (!Cholesky.factorise(upper, mean.length)) {
             return Double.POSITIVE_INFINITY;
         }
-        return IntStream.range(0, mean.length)
-                .mapToDouble(
-                        i -> (covariance[i][i] + mean[i] * mean[i] - 1) / 2 - Math.log(upper[i][i]))
-                .average()
-                .orElseThrow();
+        double sum = 0;
+        for (int i = 0; i < mean.length; i++) {
+            sum += (covariance[i][i] + mean[i] * mean[i] - 1) / 2 - Math.log(upper[i][i]);
+        }
+        return sum / mean.length;
     }
 
     /** Returns a generator with this prior, its covariance times a factor. */

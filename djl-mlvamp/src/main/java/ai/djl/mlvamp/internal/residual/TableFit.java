@@ -7,8 +7,9 @@ import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Graph;
+import java.util.Arrays;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /** One EM step on the covariance of a table's residual, from examples with gaps. */
 public final class TableFit {
@@ -44,30 +45,18 @@ public final class TableFit {
     public void add(Measurement example, List<float[]> latents) {
         boolean[] seen = example.observed();
         float[] given = example.values();
-        int[] known =
-                IntStream.range(0, seen.length)
-                        .filter(i -> seen[i] && columns.heads[i] == Heads.NUMBER)
-                        .toArray();
-        int[] gaps =
-                IntStream.range(0, seen.length)
-                        .filter(i -> !seen[i] && columns.heads[i] == Heads.NUMBER)
-                        .toArray();
-        Kriging kriging =
-                new Kriging(
-                        gaps,
-                        i -> columns.correlation.length > 0 ? known : new int[0],
-                        columns::correlation);
+        int[] known = Arrays.stream(columns.numbers).filter(i -> seen[i]).toArray();
+        int[] gaps = Arrays.stream(columns.numbers).filter(i -> !seen[i]).toArray();
+        int[] predictors = columns.correlation.length > 0 ? known : new int[0];
+        Kriging kriging = new Kriging(gaps, i -> predictors, columns::correlation);
         float[][] misses = new float[latents.size()][seen.length];
         for (int n = 0; n < misses.length; n++) {
             float[] signal = network.generator.generate(latents.get(n), example.condition());
-            float[] head =
-                    network.link.hasLogVariance
-                            ? network.link.headVariance(
-                                    network.generator
-                                            .graph()
-                                            .orElseThrow()
-                                            .apply(latents.get(n), example.condition()))
-                            : Vectors.filled(seen.length, 1);
+            float[] head = Vectors.filled(seen.length, 1);
+            if (network.link.hasLogVariance) {
+                Graph graph = network.generator.graph().orElseThrow();
+                head = network.link.headVariance(graph.apply(latents.get(n), example.condition()));
+            }
             for (int i : known) {
                 misses[n][i] = (float) ((given[i] - signal[i]) / (stds[i] * Math.sqrt(head[i])));
             }
@@ -93,26 +82,17 @@ public final class TableFit {
     public Generator storeIn(Generator generator) {
         int size = stds.length;
         double shrinkage = Math.min(1, LEAST_SHRINKAGE + size / (2.0 * (size + rows)));
-        double[] roots =
-                IntStream.range(0, size)
-                        .mapToDouble(i -> Math.sqrt(sum[i][correlated ? i : 0] / draws))
-                        .toArray();
+        double[] roots = new double[size];
+        Arrays.setAll(roots, i -> Math.sqrt(sum[i][correlated ? i : 0] / draws));
         float[] fitted = new float[size];
         float[] correlation = new float[correlated ? size * size : 0];
         for (int i = 0; i < size; i++) {
-            fitted[i] =
-                    columns.heads[i] == Heads.NUMBER
-                            ? (float) Math.max(stds[i] * roots[i], floor[i])
-                            : 1;
+            float std = (float) Math.max(stds[i] * roots[i], floor[i]);
+            fitted[i] = columns.heads[i] == Heads.NUMBER ? std : 1;
             for (int j = 0; correlated && j < size; j++) {
-                correlation[i * size + j] =
-                        i == j
-                                ? 1
-                                : (float)
-                                        ((1 - shrinkage)
-                                                * (sum[i][j] + sum[j][i])
-                                                / (2 * draws * roots[i] * roots[j]
-                                                        + Double.MIN_NORMAL));
+                double covariance = (sum[i][j] + sum[j][i]) / (2 * draws);
+                double seen = covariance / (roots[i] * roots[j] + Double.MIN_NORMAL);
+                correlation[i * size + j] = i == j ? 1 : (float) ((1 - shrinkage) * seen);
             }
         }
         return generator.calibrated(own -> own.withNoise(fitted).withCorrelation(correlation));

@@ -80,6 +80,7 @@ final class RowTrainingOptions {
                         });
         ColumnSurvey survey = ColumnSurvey.of(columns, types);
         describe(survey.describe(), err);
+        survey.warnings().forEach(warning -> Subcommand.complain(err, "warning: " + warning));
         CsvTable table = CsvTable.open(file, survey.schema(), csv);
         table.warnings()
                 .forEach(warning -> Subcommand.complain(err, "warning: " + file + ": " + warning));

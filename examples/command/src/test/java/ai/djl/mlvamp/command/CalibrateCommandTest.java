@@ -22,9 +22,11 @@ import java.util.List;
 import java.util.Random;
 import java.util.stream.LongStream;
 import javax.imageio.ImageIO;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
+@Tag("slow")
 class CalibrateCommandTest {
 
     @TempDir Path folder;

@@ -2,9 +2,18 @@ package ai.djl.mlvamp.command;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertInstanceOf;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.Model;
+import ai.djl.mlvamp.model.Calibration;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.RowDecoder;
+import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Route;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.spi.ModelImporter;
+import ai.djl.mlvamp.translator.Generators;
 import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -13,6 +22,8 @@ import java.util.Map;
 import javax.imageio.ImageIO;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Files that an earlier release wrote give what they gave then. */
 class ReleasedFilesTest {
@@ -109,6 +120,21 @@ class ReleasedFilesTest {
                 Double.parseDouble(
                         Files.readAllLines(folder.resolve("out.csv")).get(21).split(",")[1]),
                 0.05);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"MLVamp", "OnnxRuntime"})
+    void eachEngineReadsAMixtureWholeAndItTakesTheExactRoute(String engine) throws Exception {
+        try (Model model = Model.newInstance("format-3-table", engine)) {
+            model.load(Path.of(FILES, "format-3-table.onnx"));
+            Generator generator = Generators.of(model);
+            assertInstanceOf(RowDecoder.class, generator.graph().orElseThrow());
+            assertEquals(Calibration.Data.TABLE, generator.calibration().data());
+            assertTrue(generator.calibration().gapFactors().isPresent());
+            try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+                assertEquals(Route.EXACT, problem.route(SolverOptions.defaults()));
+            }
+        }
     }
 
     @Test

@@ -51,13 +51,13 @@ public final class OnnxWriter {
         Optional<Dataflow> dataflow =
                 generator.graph().map(graph -> CompiledGraph.of(graph).dataflow());
         List<Layer> layers = dataflow.isPresent() ? List.of() : generator.layers();
-        if ((generator.prior() instanceof MixturePrior
-                        && !generator.prior().equals(Prior.standardNormal()))
-                || layers.stream()
+        Prior prior = generator.prior();
+        boolean noisy =
+                layers.stream()
                         .anyMatch(
                                 layer ->
-                                        layer.linear().noiseStd() + layer.activationNoiseStd()
-                                                > 0)) {
+                                        layer.linear().noiseStd() + layer.activationNoiseStd() > 0);
+        if (noisy || (prior instanceof MixturePrior && !prior.equals(Prior.standardNormal()))) {
             throw new IllegalArgumentException(
                     "ONNX holds no stage noise, and no prior but a Gaussian or a mixture of them;"
                             + " export the plain generator, and set those when you invert");
@@ -130,14 +130,10 @@ public final class OnnxWriter {
                             out.tensor(stage.weights(), stage.outputs(), stage.inputs()),
                             out.list(stage.bias()));
             if (stage.conditionSize() > 0) {
-                x =
-                        gemm(
-                                CONDITION,
-                                out.tensor(
-                                        stage.conditionWeights(),
-                                        stage.outputs(),
-                                        stage.conditionSize()),
-                                x);
+                String weights =
+                        out.tensor(
+                                stage.conditionWeights(), stage.outputs(), stage.conditionSize());
+                x = gemm(CONDITION, weights, x);
             }
             x = out.activation(x, layer.activation(), 0);
         }
@@ -153,15 +149,12 @@ public final class OnnxWriter {
         boolean plain =
                 Arrays.equals(generator.outputScale(), Vectors.filled(size, 1))
                         && Arrays.equals(generator.outputShift(), new float[size]);
-        output(
-                "signal",
-                plain
-                        ? activated
-                        : out.binary(
-                                "Add",
-                                out.binary("Mul", activated, out.list(generator.outputScale())),
-                                out.list(generator.outputShift())),
-                generator);
+        String signal = activated;
+        if (!plain) {
+            signal = out.binary("Mul", signal, out.list(generator.outputScale()));
+            signal = out.binary("Add", signal, out.list(generator.outputShift()));
+        }
+        output("signal", signal, generator);
     }
 
     private void output(String name, String x, Generator generator) {

@@ -269,7 +269,7 @@ public final class StoredCalibration {
     }
 
     private float[] takeDecimals(String part) {
-        String text = entries.getOrDefault(PREFIX + part, "");
+        String text = takeText(part);
         if (text.isEmpty()) {
             return new float[0];
         } else if (!text.matches("([0-9]{1,3}(\\.[0-9]{1,9})?(,|$)){" + DEPTHS + "}")) {
