@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.inference.Predictor;
+import ai.djl.metric.Metrics;
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
@@ -13,16 +14,19 @@ import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.repository.zoo.Criteria;
 import ai.djl.repository.zoo.ZooModel;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** From a CSV file alone to a filled table, a model and a service. */
+@Tag("slow")
 class OwnTableTest {
     private static final String IMPUTE =
             "impute --input @in.csv --max-steps 60 --missing=-999 --output ";
@@ -84,6 +88,24 @@ class OwnTableTest {
                         .contains("--epochs goes with pictures"));
     }
 
+    private static void checkCsvIsSolvedLikeAnyRequest(Predictor<Input, Output> predictor)
+            throws Exception {
+        Metrics metrics = new Metrics();
+        predictor.setMetrics(metrics);
+        Input input = new Input();
+        input.addProperty("Content-Type", "text/csv; charset=ISO-8859-1");
+        input.add(
+                "size,kind,count,site\n11.5,,2,Bodø\n1.5,large,900,Oslo\n"
+                        .getBytes(StandardCharsets.ISO_8859_1));
+        Output output = predictor.predict(input);
+        assertTrue(
+                new String(output.getData().getAsBytes(), StandardCharsets.ISO_8859_1)
+                        .contains("large,2,Bodø"));
+        assertTrue(output.getProperty("X-MLVamp-Warning", "").contains("lacks the label"));
+        assertEquals("true", output.getProperty("X-MLVamp-Poor-Fit", ""));
+        assertEquals(2, metrics.latestMetric("MLVampRows").getValue());
+    }
+
     private void checkServing() throws Exception {
         Criteria<Input, Output> criteria =
                 Criteria.builder()
@@ -121,6 +143,7 @@ class OwnTableTest {
                 assertEquals(400, refusal.getCode());
                 assertTrue(refusal.getData().getAsString().contains("needs the column"));
             }
+            checkCsvIsSolvedLikeAnyRequest(predictor);
         }
     }
 }
