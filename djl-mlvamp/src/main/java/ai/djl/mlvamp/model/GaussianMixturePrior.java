@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReferenceArray;
@@ -125,11 +126,7 @@ public final class GaussianMixturePrior implements Prior {
     @Override
     public float[] sample(int size, RandomGenerator random) {
         checkSize(size);
-        int k = 0;
-        for (double left = random.nextDouble() * memberCount() - weights[0];
-                left > 0 && k < weights.length - 1; ) {
-            left -= weights[++k];
-        }
+        int k = Vectors.place(weights, random.nextDouble() * memberCount());
         return GaussianPrior.draw(means[k], root(k), random);
     }
 

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Arrays;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
@@ -66,11 +67,7 @@ public final class MixturePrior implements Prior {
     public float[] sample(int size, RandomGenerator random) {
         float[] latent = new float[size];
         for (int i = 0; i < size; i++) {
-            int k = 0;
-            double left = random.nextDouble() - weights[0];
-            while (left > 0 && k < weights.length - 1) {
-                left -= weights[++k];
-            }
+            int k = Vectors.place(weights, random.nextDouble());
             latent[i] = (float) (means[k] + stds[k] * random.nextGaussian());
         }
         return latent;

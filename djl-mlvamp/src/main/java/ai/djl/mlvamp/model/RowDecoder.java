@@ -2,7 +2,6 @@ package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
@@ -145,24 +144,14 @@ public final class RowDecoder implements Graph {
         for (int first = 0, end = 1, logit = rank(); first < row.length; end++) {
             if (end == row.length || categories[end] != categories[first]) {
                 if (categories[first] >= 0) {
-                    softmax(latent, logit, row, first, end - first);
+                    float[] logits = Arrays.copyOfRange(latent, logit, logit + end - first);
+                    double[] chances = Vectors.softmax(Vectors.toDoubles(logits));
+                    System.arraycopy(Vectors.toFloats(chances), 0, row, first, chances.length);
                     logit += end - first;
                 }
                 first = end;
             }
         }
         return row;
-    }
-
-    private static void softmax(float[] logits, int from, float[] chances, int to, int count) {
-        double top =
-                IntStream.range(from, from + count).mapToDouble(i -> logits[i]).max().orElseThrow();
-        double total =
-                IntStream.range(from, from + count)
-                        .mapToDouble(i -> Math.exp(logits[i] - top))
-                        .sum();
-        for (int c = 0; c < count; c++) {
-            chances[to + c] = (float) (Math.exp(logits[from + c] - top) / total);
-        }
     }
 }

@@ -1,4 +1,4 @@
-/** Generators: a prior, then a chain of dense layers or a graph of operations. */
+/** Generators: a prior, a chain of dense layers or a graph of operations, and a calibration. */
 @NullMarked
 package ai.djl.mlvamp.model;
 

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.solver;
 
 import java.util.Arrays;
-import java.util.List;
 import java.util.StringJoiner;
 
 /**
@@ -25,21 +24,19 @@ public final class BadColumnsException extends IllegalArgumentException {
     /** Returns the message, with each column's place. */
     @Override
     public String getMessage() {
-        return naming(List.of());
+        StringJoiner places = new StringJoiner(", ");
+        Arrays.stream(columns).limit(MOST_LISTED).forEach(i -> places.add("number " + (i + 1)));
+        int rest = columns.length - MOST_LISTED;
+        return naming(places + (rest > 0 ? " and " + rest + " more" : ""));
     }
 
-    /**
-     * Returns the message, with the columns' names.
-     *
-     * @param names one for each of the generator's outputs; an empty one stands for none
-     */
-    public String naming(List<String> names) {
-        StringJoiner text = new StringJoiner(", ");
-        for (int i : Arrays.copyOf(columns, Math.min(columns.length, MOST_LISTED))) {
-            String name = i < names.size() ? names.get(i).replaceAll("\\p{Cc}", " ") : "";
-            text.add(name.isEmpty() ? "number " + (i + 1) : "'" + name + "'");
-        }
-        int rest = columns.length - MOST_LISTED;
-        return template.formatted(text + (rest > 0 ? " and " + rest + " more" : ""));
+    /** Returns the columns' places among the generator's outputs, counted from 0. */
+    public int[] columns() {
+        return columns.clone();
+    }
+
+    /** Returns the message with other words for the columns. */
+    public String naming(String names) {
+        return template.formatted(names);
     }
 }

@@ -248,7 +248,7 @@ public final class HoldOut {
         List<Trial> scaled = new ArrayList<>();
         for (Trial trial : trials) {
             float[] variances = Vectors.picked(factorsAt.apply(trial.depths), trial.scored);
-            Vectors.multiply(variances, variances, trial.variances, variances.length);
+            variances = Vectors.times(variances, trial.variances);
             scaled.add(
                     new Trial(trial.truth, trial.depths, trial.scored, trial.squares, variances));
         }

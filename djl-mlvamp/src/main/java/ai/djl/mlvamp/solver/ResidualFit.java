@@ -68,8 +68,7 @@ final class ResidualFit {
         int ofTable = Math.max(LEAST_FOR_A_ROUND, VALUES_FOR_A_ROUND / spreads.length);
         rowsForARound = isPicture ? PICTURES_FOR_A_ROUND : Math.min(ofTable, MOST_FOR_A_ROUND);
         float usual = (float) Math.sqrt(Vectors.dot(spreads, spreads) / spreads.length);
-        float[] noise = isPicture ? new float[] {usual} : spreads;
-        Vectors.scale(noise, 0.5f, noise, noise.length);
+        float[] noise = Vectors.times(0.5f, isPicture ? new float[] {usual} : spreads);
         Calibration earlier = given.calibration();
         if (DataDescription.hasLogVariance(given)) {
             boolean known = earlier.noise().length == noise.length;
@@ -115,9 +114,8 @@ final class ResidualFit {
             return pictureRound(gaussian ? pictureRound(first) : first);
         }
         // A head has learned the noise of its training rows. Rows that ask for less may be those.
-        float[] floor = first.calibration().noise();
         float share = DataDescription.hasLogVariance(first) ? 1 : 0.002f;
-        Vectors.scale(floor, share, floor, floor.length);
+        float[] floor = Vectors.times(share, first.calibration().noise());
         Generator generator = first;
         for (int round = 1; round <= TABLE_ROUNDS; round++) {
             InverseProblem problem = InverseProblem.builder(generator).build();

@@ -153,7 +153,7 @@ final class FullMixture implements RowTraining.Model {
         }
         Map<Integer, Marginal> marginals = new TreeMap<>();
         float[][] weights = new float[scores.length][scores.length];
-        for (int n : IntStream.range(0, scores.length).toArray()) {
+        for (int n : Vectors.range(scores.length)) {
             weights[n][n] = rows.units[rows.numbers[n]];
             DoubleUnaryOperator cdf =
                     x -> {
@@ -165,8 +165,6 @@ final class FullMixture implements RowTraining.Model {
                     };
             scores[n].marginal(cdf).ifPresent(map -> marginals.put(rows.numbers[n], map));
         }
-        float[] noise = rows.units.clone();
-        Vectors.scale(noise, NOISE, noise, noise.length);
-        return rows.decoder(prior, weights, marginals, noise);
+        return rows.decoder(prior, weights, marginals, Vectors.times(NOISE, rows.units));
     }
 }

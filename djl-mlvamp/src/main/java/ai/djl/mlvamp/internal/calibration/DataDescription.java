@@ -12,7 +12,6 @@ import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.RowDecoder;
-import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.Optional;
@@ -69,11 +68,6 @@ public final class DataDescription {
      */
     public final Optional<Calibration.GapFactors> factors;
 
-    public final Optional<ai.djl.mlvamp.internal.calibration.VarianceFactors> gapFactors;
-
-    /** A calibration's factors behind one sensor, after its fingerprint; or nothing. */
-    public final float[] sensorFactors;
-
     /** The grid that the values lie on, even if each has its own noise. A signal is one row. */
     public final Optional<ImageShape> grid;
 
@@ -91,23 +85,7 @@ public final class DataDescription {
         neighbours = calibration.neighbours();
         threshold = asCalibrated ? calibration.threshold() : OptionalDouble.empty();
         factors = calibration.gapFactors().filter(any -> asCalibrated);
-        gapFactors =
-                factors.map(
-                        own ->
-                                new ai.djl.mlvamp.internal.calibration.VarianceFactors(
-                                        FloatBuffer.allocate(2 * (12 + generator.outputSize()))
-                                                .put(own.scattered().byDepth())
-                                                .put(own.scattered().byPosition())
-                                                .put(own.holes().byDepth())
-                                                .put(own.holes().byPosition())
-                                                .array()));
-        sensorFactors =
-                calibration.sensorFactors().length == 0
-                        ? new float[0]
-                        : FloatBuffer.allocate(1 + generator.outputSize())
-                                .put(calibration.sensorFingerprint())
-                                .put(calibration.sensorFactors())
-                                .array();
+
         if (calibration.data() == Calibration.Data.SIGNAL) {
             grid = Optional.of(ImageShape.grey(1, generator.outputSize()));
         } else {

@@ -13,7 +13,7 @@ import java.util.stream.IntStream;
  * The posterior probabilities of a mixture prior's components: by their evidence within each
  * member, and alike between members.
  */
-public final class ComponentWeights {
+final class ComponentWeights {
 
     /** A component with less of its member's weight is left out. */
     private static final double NEGLIGIBLE = 1e-3;
@@ -26,7 +26,7 @@ public final class ComponentWeights {
     private final double[] weights;
 
     /** Takes the log of each component's weight times its evidence. */
-    public ComponentWeights(GaussianMixturePrior prior, double[] logJoint) {
+    ComponentWeights(GaussianMixturePrior prior, double[] logJoint) {
         members = prior.memberCount();
         firsts = new int[members + 1];
         weights = new double[logJoint.length];
@@ -55,7 +55,7 @@ public final class ComponentWeights {
      * Draws a component. A draw's number picks the member, so that one sample of many rows shares
      * it.
      */
-    public int pick(int draw, RandomGenerator random) {
+    int pick(int draw, RandomGenerator random) {
         int member = draw % members;
         int picked = firsts[member];
         double left = random.nextDouble();
@@ -67,7 +67,7 @@ public final class ComponentWeights {
     }
 
     /** Returns the components that count, the heaviest first. */
-    public List<Estimate> list(IntFunction<Estimate> estimates, boolean withFactors) {
+    List<Estimate> list(IntFunction<Estimate> estimates, boolean withFactors) {
         List<Estimate> all = new ArrayList<>();
         for (int k = 0; k < weights.length; k++) {
             if (weights[k] > 0) {
@@ -85,7 +85,7 @@ public final class ComponentWeights {
     }
 
     /** Returns the likeliest component. */
-    public int heaviest() {
+    int heaviest() {
         return IntStream.range(0, weights.length)
                 .reduce(0, (best, k) -> weights[k] > weights[best] ? k : best);
     }

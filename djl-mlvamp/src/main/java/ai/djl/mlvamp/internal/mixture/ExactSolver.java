@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.mixture;
 import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.Term;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.Decoding;
@@ -42,24 +43,14 @@ public final class ExactSolver implements Solver {
                         ? new DataSpace(model)
                         : new LatentSpace(problem, model, workspace);
         decoding = new Decoding(problem.network, workspace);
-        logWeights =
-                IntStream.range(0, model.centres.length)
-                        .mapToDouble(k -> Math.log(model.prior.weight(k)))
-                        .toArray();
+        logWeights = new double[model.centres.length];
+        Arrays.setAll(logWeights, k -> Math.log(model.prior.weight(k)));
         categories = problem.data.columns.map(Columns::categories).orElse(List.of());
         logOdds = new double[model.offset.length][];
-        categories.stream()
-                .flatMapToInt(Arrays::stream)
-                .forEach(
-                        i ->
-                                logOdds[i] =
-                                        Arrays.stream(model.centres)
-                                                .mapToDouble(
-                                                        centre ->
-                                                                Math.log(
-                                                                        centre[i]
-                                                                                + Float.MIN_NORMAL))
-                                                .toArray());
+        for (int i : categories.stream().flatMapToInt(Arrays::stream).toArray()) {
+            logOdds[i] = new double[logWeights.length];
+            Arrays.setAll(logOdds[i], k -> Math.log(model.centres[k][i] + Float.MIN_NORMAL));
+        }
     }
 
     @Override
@@ -109,14 +100,12 @@ public final class ExactSolver implements Solver {
                     Arrays.stream(classes).filter(i -> row.values[i] == 1).findFirst().orElse(-1);
             boolean anySeen = label >= 0 || Arrays.stream(classes).anyMatch(i -> row.seen[i]);
             for (int k = 0; anySeen && k < sums.length; k++) {
-                sums[k] +=
-                        label >= 0
-                                ? logOdds[label][k]
-                                : -row.likelihood
-                                                .categories()
-                                                .get(c)
-                                                .deviance(row, noise, model.centres[k])
-                                        / 2;
+                if (label >= 0) {
+                    sums[k] += logOdds[label][k];
+                } else {
+                    Term term = row.likelihood.categories().get(c);
+                    sums[k] -= term.deviance(row, noise, model.centres[k]) / 2;
+                }
             }
         }
         return sums;

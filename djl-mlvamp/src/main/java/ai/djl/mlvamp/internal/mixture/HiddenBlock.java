@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * h]⁻¹·g[h], and their covariance P[h, h]⁻¹. One matrix product gives g for a batch of rows and all
  * the components, and rows with the same gaps share the factorisations P[h, h] = L·Lᵀ.
  */
-public final class HiddenBlock {
+final class HiddenBlock {
 
     private static final double[][] NONE = {};
 
@@ -49,7 +49,7 @@ public final class HiddenBlock {
     private int row;
 
     /** Prepares to condition a mixture. */
-    public HiddenBlock(Precisions mixture) {
+    HiddenBlock(Precisions mixture) {
         this.mixture = mixture;
         size = mixture.size;
         count = mixture.count();
@@ -64,7 +64,7 @@ public final class HiddenBlock {
     }
 
     /** Takes a batch of rows, with zeros in their gaps. */
-    public void load(List<double[]> batch) {
+    void load(List<double[]> batch) {
         if (rows.length < batch.size() * size) {
             rows = new double[batch.size() * size];
             gradients = Lapack.allocate(rows.length * count);
@@ -82,7 +82,7 @@ public final class HiddenBlock {
     }
 
     /** Conditions on one row of the batch, given the places of its gaps. */
-    public void select(int index, int[] gaps) {
+    void select(int index, int[] gaps) {
         row = index;
         hidden = gaps;
         if (!Arrays.equals(gaps, factorised)) {
@@ -107,29 +107,29 @@ public final class HiddenBlock {
     }
 
     /** Returns the observed values' squared Mahalanobis distance from a component. */
-    public double squaredDistance(int k) {
+    double squaredDistance(int k) {
         return squaredDistances[k];
     }
 
     /** Returns their log density, up to a constant that all the components share. */
-    public double logDensity(int k) {
+    double logDensity(int k) {
         return (logDeterminants[k] - squaredDistances[k]) / 2;
     }
 
     /** Returns the row with a component's conditional means in its gaps. */
-    public double[] filled(int k) {
+    double[] filled(int k) {
         double[] x = Arrays.copyOfRange(rows, row * size, (row + 1) * size);
         subtractFromGaps(k, whitened[k], x);
         return x;
     }
 
     /** Replaces the gaps of any deviation from a component's mean by their conditional means. */
-    public void fill(int k, double[] deviation) {
+    void fill(int k, double[] deviation) {
         subtractFromGaps(k, whiten(k, i -> times(k, i, deviation)), deviation);
     }
 
     /** Returns one entry of a component's precision times a vector. */
-    public double times(int k, int i, double[] x) {
+    double times(int k, int i, double[] x) {
         double sum = 0;
         for (int j = 0, at = (k * size + i) * size; j < size; j++) {
             sum += mixture.stacked[at + j] * x[j];
@@ -138,7 +138,7 @@ public final class HiddenBlock {
     }
 
     /** Returns an observed value's precision given the other observed ones. */
-    public double precision(int k, int i) {
+    double precision(int k, int i) {
         double[] across = whiten(k, j -> mixture.at(k, i, j));
         return mixture.at(k, i, i) - Vectors.dot(across, across, 0, across.length);
     }
@@ -146,7 +146,7 @@ public final class HiddenBlock {
     /**
      * Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product.
      */
-    public double[][] covarianceRoot(int k) {
+    double[][] covarianceRoot(int k) {
         if (roots[k].length != hidden.length) {
             roots[k] = joint == null ? Cholesky.inverseTransposed(factors[k]) : joint.inverse(k);
         }
@@ -154,7 +154,7 @@ public final class HiddenBlock {
     }
 
     /** Returns the variance of each gap. The array is shared. */
-    public double[] variances(int k) {
+    double[] variances(int k) {
         if (variances[k].length != hidden.length) {
             double[] sums = new double[hidden.length];
             for (double[] part : covarianceRoot(k)) {

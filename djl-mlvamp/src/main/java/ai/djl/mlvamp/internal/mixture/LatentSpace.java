@@ -132,13 +132,10 @@ final class LatentSpace implements Conditioning {
             float share = (float) component.variance(j, factor);
             Vectors.addScaled(signal, (float) step[j], signalBasis[j], signal.length);
             Vectors.addScaledSquares(variance, share, signalBasis[j], signal.length);
-            float[] along = map.toLatent(component.direction(j));
-            Vectors.addScaled(along, -1, origin, along.length);
+            float[] along = Vectors.plus(map.toLatent(component.direction(j)), -1, origin);
             Vectors.addScaledSquares(latentVariance, share, along, along.length);
             if (!problem.isDirect()) {
-                float[] column = new float[signal.length];
-                Vectors.scale(column, (float) Math.sqrt(share), signalBasis[j], column.length);
-                factors.add(column);
+                factors.add(Vectors.times((float) Math.sqrt(share), signalBasis[j]));
             }
         }
         return Estimate.of(

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Prior;
 import java.util.ArrayList;
@@ -308,7 +309,7 @@ public final class MixtureFit {
                 }
             }
             odds = new ArrayList<>();
-            for (int category : IntStream.range(0, rows.classes.length).toArray()) {
+            for (int category : Vectors.range(rows.classes.length)) {
                 int[] labels = rows.labels.stream().mapToInt(row -> row[category]).toArray();
                 odds.add(new LabelOdds(labels, rows.classes[category], memberships));
             }

@@ -1,4 +1,4 @@
-/** Mixtures of Gaussians: conditioning them on rows with gaps, and fitting them to such rows. */
+/** Mixtures of Gaussians: fitting them to rows with gaps, and solving problems under them. */
 @NullMarked
 package ai.djl.mlvamp.internal.mixture;
 

@@ -15,7 +15,6 @@ import ai.djl.mlvamp.solver.Calibrator;
 import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.table.Column;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -24,9 +23,7 @@ import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
@@ -122,18 +119,11 @@ final class CalibrateCommand extends ModelCommand {
         } catch (BadMeasurementException e) {
             throw new IllegalArgumentException(examples.places.get(e.row()) + ": " + e.reason(), e);
         } catch (BadColumnsException e) {
-            throw new IllegalArgumentException(e.naming(outputNames(generator)), e);
+            throw new IllegalArgumentException(
+                    e.naming(TableSchema.of(generator).list(e.columns())), e);
         }
         OnnxExport.write(result.generator(), output);
         report(result, names);
-    }
-
-    private static List<String> outputNames(Generator generator) {
-        List<String> names = new ArrayList<>();
-        for (Column column : TableSchema.of(generator).columns()) {
-            names.addAll(Collections.nCopies(column.width(), column.name()));
-        }
-        return names;
     }
 
     /**
