@@ -21,12 +21,14 @@ import java.util.function.Function;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** On data drawn from the model, an exact posterior's squared error equals its variance. */
+@Tag("slow")
 class ErrorBarsTest {
 
     private static final int ROWS = 60;

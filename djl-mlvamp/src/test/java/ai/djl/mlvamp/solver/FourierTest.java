@@ -22,11 +22,13 @@ import ai.djl.mlvamp.testing.Operators;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** The Fourier stage's known spectrum, against the SVD of the same matrix. */
+@Tag("slow")
 class FourierTest {
 
     private static final Likelihood NOISE = Likelihood.gaussian(0.05);

@@ -23,12 +23,14 @@ import java.util.List;
 import java.util.Random;
 import java.util.function.DoubleUnaryOperator;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Data that lie off the model, and posteriors with several modes. */
+@Tag("slow")
 class RealDataTest {
     private static final SolverOptions DEFAULTS = SolverOptions.defaults();
 
