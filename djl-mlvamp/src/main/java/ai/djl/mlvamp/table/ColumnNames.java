@@ -16,7 +16,7 @@ import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 
 /** Finds named columns in a header, whatever their order, case or word separators. */
-public final class ColumnNames {
+final class ColumnNames {
 
     private static final int MOST_LISTED = 8;
     private static final int LONGEST_QUOTE = 40;
@@ -31,19 +31,6 @@ public final class ColumnNames {
                     name -> folded(name, PUNCTUATION));
 
     private ColumnNames() {}
-
-    /** Returns the names of a generator's outputs. */
-    public static List<String> stored(Generator generator) {
-        return stored(generator, "mlvamp.calibration.columns", String[].class);
-    }
-
-    /** Lists some columns. */
-    public static String list(List<String> names, int[] columns) {
-        return joined(
-                IntStream.of(columns)
-                        .mapToObj(c -> label(names.isEmpty() ? "" : names.get(c), c))
-                        .toList());
-    }
 
     /** Returns the JSON array in a metadata entry, which is untrusted, or none. */
     static <T> List<T> stored(Generator generator, String key, Class<T[]> type) {

@@ -7,7 +7,7 @@ import java.util.Optional;
 import java.util.regex.Pattern;
 
 /** Watches a column for a number that stands for a gap, such as -999, or that is a gross error. */
-public final class Sentinels {
+final class Sentinels {
     private static final Pattern NINES = Pattern.compile("-?9{2,}(\\.9*)?|-9");
     private static final double MOST_NEGATIVE_CODE = -9;
     private static final double APART = 2;
@@ -44,7 +44,7 @@ public final class Sentinels {
     private long seen;
 
     /** Takes a value, or ignores NaN. */
-    public void add(double value) {
+    void add(double value) {
         seen += Double.isNaN(value) ? 0 : 1;
         low.add(value);
         high.add(-value);
@@ -82,7 +82,7 @@ public final class Sentinels {
     }
 
     /** Returns the start of a warning, if a value at either end stands apart as a code would. */
-    public Optional<String> suspect() {
+    Optional<String> suspect() {
         // A column may have a code at each end, so the inner values give the scale.
         double range = -high.next - low.next;
         boolean onlyNegative = low.value <= MOST_NEGATIVE_CODE && low.next >= 0;
