@@ -38,7 +38,7 @@ public record Column(String name, Kind kind, List<String> labels, double low, do
         if (labels.isEmpty() == (kind == Kind.CATEGORY)
                 || labels.size() > MOST_LABELS
                 || !(low <= high)) {
-            throw Refusal.of(
+            throw Faults.of(
                     "Column %s needs a range that runs upwards and, only if it is a category, 1 to"
                             + " %s labels",
                     ColumnNames.quote(name), MOST_LABELS);

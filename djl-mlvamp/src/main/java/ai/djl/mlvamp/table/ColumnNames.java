@@ -91,7 +91,7 @@ final class ColumnNames {
         }
         int[] missing = IntStream.range(0, places.length).filter(n -> places[n] < 0).toArray();
         if (missing.length > 0) {
-            throw Refusal.of(
+            throw Faults.of(
                     "The model needs the column(s) %s, but the table has %s; rename them, or add"
                             + " them with no values",
                     list(Cells.picked(names, missing)), list(header));
@@ -102,7 +102,7 @@ final class ColumnNames {
     /** Does the same for the column that an argument names. */
     static int locate(String argument, String name, List<String> header) {
         if (!header.contains(name) && countKnown(List.of(name), header) == 0) {
-            throw Refusal.of(
+            throw Faults.of(
                     "`%s` names the column %s, but the table has %s",
                     argument, quote(name), list(header));
         }

@@ -66,7 +66,7 @@ public final class ColumnSurvey {
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
         ColumnSurvey survey = ofAny(table, kinds);
         if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
-            throw Refusal.of(
+            throw Faults.of(
                     "Training needs two columns of numbers or labels that vary, but found: %s. Give"
                         + " more rows or columns, or state their `types`. If the rows are steps in"
                         + " time, give `time` or `series`",
@@ -80,7 +80,7 @@ public final class ColumnSurvey {
     static ColumnSurvey ofAny(
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
         if (table.size() > MOST_COLUMNS) {
-            throw Refusal.of(
+            throw Faults.of(
                     "The table has %s columns, past the limit of %s for training; leave some out,"
                             + " or train on an array",
                     table.size(), MOST_COLUMNS);

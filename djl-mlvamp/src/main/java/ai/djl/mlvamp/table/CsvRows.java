@@ -238,7 +238,7 @@ final class CsvRows {
             return new Row(line, cells, "");
         } catch (IllegalArgumentException e) {
             if (!options.skipBadRows) {
-                throw Refusal.at("Line " + line.number(), e);
+                throw Faults.at("Line " + line.number(), e);
             }
             return new Row(line, List.of(), String.valueOf(e.getMessage()));
         }

@@ -85,7 +85,7 @@ public final class CsvSeries {
         try {
             return new CsvSeries(path, time, group, kinds, options, model);
         } catch (IllegalArgumentException e) {
-            throw Refusal.at(path, e);
+            throw Faults.at(path, e);
         }
     }
 

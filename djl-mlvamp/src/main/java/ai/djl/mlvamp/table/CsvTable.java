@@ -109,7 +109,7 @@ public final class CsvTable {
         try {
             return new CsvTable(Source.of(file), schema, options);
         } catch (IllegalArgumentException e) {
-            throw Refusal.at(file, e);
+            throw Faults.at(file, e);
         }
     }
 
@@ -134,7 +134,7 @@ public final class CsvTable {
             rows.sample(most, seed, row -> sample.add(row.cells()));
             return rows.columns(sample);
         } catch (IllegalArgumentException e) {
-            throw Refusal.at(file, e);
+            throw Faults.at(file, e);
         }
     }
 

@@ -98,7 +98,7 @@ final class CsvWriter {
             } else if (!record.fault().isEmpty()) {
                 writeRow(
                         record.line(),
-                        new FilledRow(schema, List.of(), Estimate.refusal(record.fault())));
+                        new FilledRow(schema, List.of(), RowEstimate.refusal(record.fault())));
                 report.printRecord(record.line().number(), "not filled", record.fault());
             } else {
                 for (Writer out : outputs.keySet()) {
@@ -203,7 +203,7 @@ final class CsvWriter {
             return file.mark.format(label);
         }
         if (!file.encoding.charset().newEncoder().canEncode(label)) {
-            throw Refusal.of(
+            throw Faults.of(
                     "The label %s cannot be written in the table's encoding; save the table as"
                             + " UTF-8",
                     ColumnNames.quote(label));

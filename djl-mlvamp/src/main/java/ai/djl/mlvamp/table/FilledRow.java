@@ -15,16 +15,17 @@ import org.jspecify.annotations.Nullable;
  */
 public final class FilledRow {
 
-    final Estimate estimate;
+    final RowEstimate estimate;
     private final TableSchema schema;
     private final List<?> given;
     private final boolean[] fills;
 
-    FilledRow(TableSchema schema, List<?> given, Estimate estimate) {
+    FilledRow(TableSchema schema, List<?> given, RowEstimate estimate) {
         this(schema, given, estimate, c -> Cells.isGap(given.get(c)));
     }
 
-    private FilledRow(TableSchema schema, List<?> given, Estimate estimate, IntPredicate wanted) {
+    private FilledRow(
+            TableSchema schema, List<?> given, RowEstimate estimate, IntPredicate wanted) {
         this.schema = schema;
         this.given = given;
         this.estimate = estimate;

@@ -19,9 +19,9 @@ import org.jspecify.annotations.Nullable;
 public final class Imputer {
 
     private final TableSchema schema;
-    private final Function<List<Measurement>, List<Estimate>> estimator;
+    private final Function<List<Measurement>, List<RowEstimate>> estimator;
 
-    Imputer(TableSchema schema, Function<List<Measurement>, List<Estimate>> estimator) {
+    Imputer(TableSchema schema, Function<List<Measurement>, List<RowEstimate>> estimator) {
         this.schema = schema;
         this.estimator = estimator;
     }
@@ -45,7 +45,7 @@ public final class Imputer {
                 schema,
                 rows ->
                         inverter.solve(rows, lenient, progress).stream()
-                                .map(Estimate::of)
+                                .map(RowEstimate::of)
                                 .toList());
     }
 
@@ -55,15 +55,15 @@ public final class Imputer {
      */
     public List<FilledRow> fill(List<? extends List<?>> rows) {
         List<Measurement> measurements = new ArrayList<>();
-        Estimate[] refusals = new Estimate[rows.size()];
+        RowEstimate[] refusals = new RowEstimate[rows.size()];
         for (int r = 0; r < rows.size(); r++) {
             try {
                 measurements.add(schema.encode(rows.get(r)));
             } catch (IllegalArgumentException e) {
-                refusals[r] = Estimate.refusal(String.valueOf(e.getMessage()));
+                refusals[r] = RowEstimate.refusal(String.valueOf(e.getMessage()));
             }
         }
-        Iterator<Estimate> estimates = estimator.apply(measurements).iterator();
+        Iterator<RowEstimate> estimates = estimator.apply(measurements).iterator();
         List<FilledRow> filled = new ArrayList<>();
         for (int r = 0; r < rows.size(); r++) {
             filled.add(

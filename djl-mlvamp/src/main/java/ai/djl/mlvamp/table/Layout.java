@@ -77,7 +77,7 @@ final class Layout {
             }
 
         } catch (IllegalArgumentException e) {
-            throw Refusal.at("Line " + (top == null ? firstLine : top.number()), e);
+            throw Faults.at("Line " + (top == null ? firstLine : top.number()), e);
         }
         fewestCells =
                 Math.max(named == 0 ? usual : named, IntStream.of(places).max().orElse(0) + 1);
@@ -90,7 +90,7 @@ final class Layout {
     /** Refuses a row whose cells may have slipped into other columns. */
     void checkSize(Line row) {
         if (!fits(row)) {
-            throw Refusal.of(
+            throw Faults.of(
                     "There are %s cell(s), but the table has %s columns; give each row a cell for"
                             + " each column, and quote any cell that holds the separator",
                     row.size(), fewestCells);
@@ -104,7 +104,7 @@ final class Layout {
                 && !isAxis(rows.get(1))
                 && !isAxis(rows.get(2))) {
             long line = rows.get(0).number();
-            throw Refusal.of(
+            throw Faults.of(
                     "Line %s runs in even steps, so it may be a header of numbers; give"
                             + " `headerLine` %s if it is, or `headerLine` 0 if it is a row",
                     line, line);
@@ -180,7 +180,7 @@ final class Layout {
             }
         }
         if (found.size() > 1) {
-            throw Refusal.of(
+            throw Faults.of(
                     "Line %s and line %s could each be the header; remove one, or give"
                             + " `headerLine`",
                     found.get(0).number(), found.get(1).number());
@@ -236,7 +236,7 @@ final class Layout {
             columns.remove(columns.size() - 1);
         }
         if (columns.size() != width) {
-            throw Refusal.of(
+            throw Faults.of(
                     "The table has %s column(s) for the model, which needs %s; name them in a"
                             + " header, and list them in the model's order with `columns`",
                     columns.size(), model.need());

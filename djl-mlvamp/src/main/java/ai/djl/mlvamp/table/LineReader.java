@@ -65,7 +65,7 @@ final class LineReader implements Closeable {
             throw tooLong(number);
         }
         if (record.size() > MOST_COLUMNS) {
-            throw Refusal.of(
+            throw Faults.of(
                     "Line %s has over %s columns, which is the limit", number, MOST_COLUMNS);
         }
         String text = unclaimed.substring(0, length);
@@ -107,13 +107,13 @@ final class LineReader implements Closeable {
                 encoding.marked()
                         ? "save it again in one encoding"
                         : "save it as CSV in UTF-8, or give its `encoding`, such as windows-1252";
-        return Refusal.of(
+        return Faults.of(
                 "The file is not text in %s, on or after line %s; %s",
                 encoding.charset(), line, remedy);
     }
 
     private static IllegalArgumentException tooLong(long line) {
-        return Refusal.of(
+        return Faults.of(
                 "Line %s has over %s characters, which is the limit; look for a quote that is never"
                         + " closed",
                 line, MOST_CHARACTERS);

@@ -31,13 +31,13 @@ final class MarkEvidence {
 
     DecimalMark mark() {
         if (shown.size() > 1) {
-            throw Refusal.of(
+            throw Faults.of(
                     "There is a decimal point in %s, but a decimal comma in %s; use one of them"
                             + " throughout",
                     shown.get(DecimalMark.POINT), shown.get(DecimalMark.COMMA));
         }
         if (shown.isEmpty() && ambiguous != null) {
-            throw Refusal.of(
+            throw Faults.of(
                     "The mark in %s could set off decimals or thousands; give `decimal` point or"
                             + " `decimal` comma",
                     ambiguous);

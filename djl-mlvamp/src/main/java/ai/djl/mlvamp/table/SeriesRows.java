@@ -80,7 +80,7 @@ final class SeriesRows {
             try {
                 rows.add(numbers.encode(row));
             } catch (IllegalArgumentException e) {
-                throw Refusal.at(place.apply(rows.size()), e);
+                throw Faults.at(place.apply(rows.size()), e);
             }
             codes.add(row);
         }
@@ -127,7 +127,7 @@ final class SeriesRows {
             SolverOptions options,
             @Nullable Progress progress,
             Consumer<String> reports) {
-        Map<Step, Estimate> found = new HashMap<>();
+        Map<Step, RowEstimate> found = new HashMap<>();
         for (Group group : groups) {
             String label = group.name.isEmpty() ? "" : ColumnNames.quote(group.name) + ": ";
             Series series;
@@ -149,7 +149,7 @@ final class SeriesRows {
 
     /** Turns a series' columns into an estimate for each step. */
     private void addEstimates(
-            Group group, Series series, int longestGap, int samples, Map<Step, Estimate> found) {
+            Group group, Series series, int longestGap, int samples, Map<Step, RowEstimate> found) {
         int[] unlike = IntStream.range(0, schema.filledCount()).filter(series::poorFit).toArray();
         boolean poor = unlike.length > 0;
         String note =
@@ -172,7 +172,8 @@ final class SeriesRows {
             List<float[]> drawn = draws.stream().map(draw -> draw[step.index]).toList();
             found.put(
                     step,
-                    new Estimate(CONVERGED, note, poor, mean[t], std[t], drawn, damage[t], null));
+                    new RowEstimate(
+                            CONVERGED, note, poor, mean[t], std[t], drawn, damage[t], null));
         }
     }
 
@@ -224,7 +225,7 @@ final class SeriesRows {
             warnings.add("Columns of labels are not filled in a series");
         }
         if (numbers.isEmpty()) {
-            throw Refusal.of(
+            throw Faults.of(
                     "A series needs a column of numbers that vary, but found: %s",
                     String.join("; ", decisions));
         }

@@ -176,7 +176,7 @@ public final class TableSchema implements Serializable {
             Object cell = row.get(c);
             if (Cells.isGap(cell) || isUnknown(c, cell)) {
                 if (c >= filledCount()) {
-                    throw Refusal.of(
+                    throw Faults.of(
                             "The label %s is missing; a conditional model needs all of a row's"
                                     + " labels",
                             label(c));
@@ -202,7 +202,7 @@ public final class TableSchema implements Serializable {
         String fault = Float.isNaN(number) ? "not a plain number" : "past the limit of 3.4e38";
         String holds =
                 "Column " + label(column) + " holds " + ColumnNames.quote(String.valueOf(cell));
-        throw Refusal.of(
+        throw Faults.of(
                 "%s, which is %s; correct it, or make it a gap, as `missing` does", holds, fault);
     }
 

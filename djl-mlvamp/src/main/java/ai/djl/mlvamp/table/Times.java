@@ -127,7 +127,7 @@ final class Times {
         long monthFirst =
                 times.stream().filter(time -> moment(time, MONTH_FIRST).isPresent()).count();
         if (dayFirst == monthFirst && dayFirst > 0) {
-            throw Refusal.of(
+            throw Faults.of(
                     "Dates such as %s could have the day or the month first; write them as in"
                             + " 2024-03-31, or take the rows in order with `series`",
                     ColumnNames.quote(times.get(0)));

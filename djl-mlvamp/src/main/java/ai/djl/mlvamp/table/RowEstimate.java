@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * @param posterior the solver's answer; null for a step of a series, whose belief is Gaussian
  */
 @SuppressWarnings("ArrayRecordComponent") // never compared
-record Estimate(
+record RowEstimate(
         Posterior.Status status,
         String note,
         boolean poorFit,
@@ -22,8 +22,8 @@ record Estimate(
         float[] damage,
         @Nullable Posterior posterior) {
 
-    static Estimate of(Posterior found) {
-        return new Estimate(
+    static RowEstimate of(Posterior found) {
+        return new RowEstimate(
                 found.status(),
                 found.note(),
                 found.poorFit(),
@@ -34,9 +34,9 @@ record Estimate(
                 found);
     }
 
-    static Estimate refusal(String reason) {
+    static RowEstimate refusal(String reason) {
         float[] none = {};
-        return new Estimate(
+        return new RowEstimate(
                 Posterior.Status.BAD_INPUT, reason, false, none, none, List.of(), none, null);
     }
 }

@@ -4,9 +4,9 @@ import com.google.errorprone.annotations.FormatMethod;
 import java.util.Locale;
 
 /** Words the faults of a table, each as a cause and then a remedy. */
-final class Refusal {
+final class Faults {
 
-    private Refusal() {}
+    private Faults() {}
 
     @FormatMethod
     static IllegalArgumentException of(String form, Object... values) {
