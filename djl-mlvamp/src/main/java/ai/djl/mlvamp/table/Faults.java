@@ -2,6 +2,7 @@ package ai.djl.mlvamp.table;
 
 import com.google.errorprone.annotations.FormatMethod;
 import java.util.Locale;
+import org.jspecify.annotations.Nullable;
 
 /** Words the faults of a table, each as a cause and then a remedy. */
 final class Faults {
@@ -9,7 +10,7 @@ final class Faults {
     private Faults() {}
 
     @FormatMethod
-    static IllegalArgumentException of(String form, Object... values) {
+    static IllegalArgumentException of(String form, @Nullable Object... values) {
         return new IllegalArgumentException(String.format(Locale.ROOT, form, values));
     }
 
