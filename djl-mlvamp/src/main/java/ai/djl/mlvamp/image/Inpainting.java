@@ -5,7 +5,7 @@ import ai.djl.modality.cv.Image;
 import java.util.List;
 
 /**
- * The full result for one image, at the model's size.
+ * The full result for one image.
  *
  * @param restored the best estimate of the picture
  * @param uncertainty that estimate's standard deviation: black is none, and white is a quarter of

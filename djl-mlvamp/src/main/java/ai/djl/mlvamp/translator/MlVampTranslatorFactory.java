@@ -173,7 +173,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             return new ServingDecoder(setup, requests, manager);
         }
         // A model that draws no pictures is refused as it loads.
-        var unused = requests.codec.get();
+        requests.codec();
         if (input == Image.class) {
             return (Decoder<Image, Image>) requests::ofImage;
         }

@@ -32,12 +32,16 @@ final class Requests {
 
     private final Setup setup;
 
-    /** Made when a picture comes, since a model that draws none has no codec. */
-    final Supplier<ImageCodec> codec;
+    private final Supplier<ImageCodec> codec;
 
     Requests(Setup setup) {
         this.setup = setup;
         codec = new Lazy<>(() -> new ImageCodec(setup));
+    }
+
+    /** Returns the codec, which is made only when asked for, since many models draw no pictures. */
+    ImageCodec codec() {
+        return codec.get();
     }
 
     Request<Posterior> ofMeasurement(Measurement input) {
@@ -96,7 +100,7 @@ final class Requests {
                 ofPicture(
                         new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
         if (mask.isEmpty()) {
-            codec.get().checkSomethingIsHidden(request.measurements().get(0));
+            codec().checkSomethingIsHidden(request.measurements().get(0));
         }
         return request;
     }
@@ -116,12 +120,9 @@ final class Requests {
     }
 
     Request<Inpainting> ofInpainting(MaskedImage input) {
-        Mask mask = codec.get().oriented(input.mask());
+        Mask mask = codec().oriented(input.mask());
         Request<Inpainting> request =
-                codec.get()
-                        .read(
-                                new MaskedImage(input.image(), mask)
-                                        .withCondition(input.condition()));
+                codec().read(new MaskedImage(input.image(), mask).withCondition(input.condition()));
         return new Request<>(
                 request.measurements(),
                 (posteriors, warnings) -> {

@@ -13,8 +13,8 @@ import ai.djl.ndarray.types.Shape;
 record Window(int channels, int height, int width, boolean interleaved, int stride) {
 
     /**
-     * Windows overlap by all but this share of their side: on the exact route, where they are
-     * cheap, along two axes and one, and otherwise.
+     * The strides in a window's side: for pictures and for series on the exact route, where windows
+     * are cheap, and then on any other route.
      */
     private static final int[] STEPS_FOR_A_SIDE = {4, 8, 2};
 

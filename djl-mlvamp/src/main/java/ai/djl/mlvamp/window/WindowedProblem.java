@@ -42,7 +42,7 @@ import org.jspecify.annotations.Nullable;
 public final class WindowedProblem implements Inverter {
 
     /**
-     * Data that span less than this share of the model's range, or overshoot it by as much, are
+     * Data that span less than this share of the model's range, or overshoot it by twice that, are
      * rescaled to it.
      */
     private static final double OFF_RANGE = 0.25;

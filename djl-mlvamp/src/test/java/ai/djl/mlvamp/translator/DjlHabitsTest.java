@@ -42,6 +42,7 @@ import java.util.Map;
 import java.util.Random;
 import java.util.function.Function;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -55,6 +56,7 @@ class DjlHabitsTest {
     @TempDir Path folder;
 
     @Test
+    @Tag("slow")
     void scopesManagersAndShortLivedTranslatorsNeitherCrashNorLeak() throws Exception {
         Path log = folder.resolve("log");
         Process child =

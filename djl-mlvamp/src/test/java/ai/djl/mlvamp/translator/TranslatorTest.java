@@ -50,6 +50,7 @@ import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -153,6 +154,7 @@ class TranslatorTest {
     }
 
     @Test
+    @Tag("slow")
     void predictorsOnManyThreadsShareOneProblem() throws Exception {
         Translator<Measurement, Posterior> shared =
                 new MlVampTranslatorFactory()

@@ -8,8 +8,10 @@ import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.repository.zoo.Criteria;
 import java.net.URL;
 import java.net.URLClassLoader;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("slow")
 class SecondDeploymentTest {
 
     /** The second deployment has its own copy of our classes, and meets the first one's zoo. */

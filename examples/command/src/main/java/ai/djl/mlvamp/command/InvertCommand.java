@@ -9,9 +9,6 @@ import ai.djl.mlvamp.command.support.ResultArchive;
 import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.diagnosis.BlankRows;
 import ai.djl.mlvamp.diagnosis.PoorFits;
-import ai.djl.mlvamp.internal.io.ArraySource;
-import ai.djl.mlvamp.internal.io.ElementType;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -20,7 +17,6 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
-import ai.djl.mlvamp.translator.internal.binding.RowReader;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.util.Progress;
 import java.io.IOException;
@@ -85,7 +81,7 @@ final class InvertCommand extends ModelCommand {
                         "There is no mask to invert; give --mask, or leave invertMask out");
             }
             MeasurementArrays arrays = new MeasurementArrays(setup, files.arrays());
-            warnOfBinaryBytes(files.arrays().values(), setup);
+
             try (ResultArchive archive =
                     new ResultArchive(output, arrays.fields(), arrays.count())) {
                 solve(setup, arrays, archive);
@@ -150,28 +146,5 @@ final class InvertCommand extends ModelCommand {
 
     private static String words(Posterior.Status status) {
         return status.name().toLowerCase(Locale.ROOT).replace('_', ' ');
-    }
-
-    /** Bytes are scaled by 255, which turns a binarised image nearly black. Windows rescale it. */
-    private void warnOfBinaryBytes(ArraySource values, Setup setup) throws IOException {
-        if (values.type() != ElementType.UINT8
-                || setup.slides()
-                || setup.problem.likelihood().kind() == Likelihood.Kind.PROBIT) {
-            return;
-        }
-        RowReader reader = new RowReader(values, "input", setup.problem.measurementSize());
-        float brightest = 0;
-        for (float[] row : reader.read(0, (int) Math.min(16, Math.max(1, reader.rows())))) {
-            for (float value : row) {
-                brightest = Math.max(brightest, value);
-            }
-        }
-        if (brightest == 1) {
-            err().println(
-                            "mlvamp: warning: "
-                                    + input
-                                    + " is uint8, where 255 is white, but starts with only 0s and"
-                                    + " 1s; save binary images as bool");
-        }
     }
 }

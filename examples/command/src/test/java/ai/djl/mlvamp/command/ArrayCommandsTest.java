@@ -23,6 +23,7 @@ import java.util.List;
 import java.util.Random;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -91,6 +92,7 @@ class ArrayCommandsTest {
     }
 
     @Test
+    @Tag("slow")
     void invertsABlurredSmallCopy() throws IOException {
         ImageShape shape = ImageShape.grey(28, 28);
         Operator operator =
@@ -199,6 +201,7 @@ class ArrayCommandsTest {
     }
 
     @Test
+    @Tag("slow")
     void predictsErrorsAsJsonAndWarnsOfTrainedWeights() {
         Cli.Result result =
                 cli.run(

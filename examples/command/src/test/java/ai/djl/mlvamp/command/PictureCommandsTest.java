@@ -20,6 +20,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import javax.imageio.ImageIO;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -101,6 +102,7 @@ class PictureCommandsTest {
     }
 
     @Test
+    @Tag("slow")
     void theDemoDrawsItsPicture() throws IOException {
         Matcher error =
                 Pattern.compile("hidden pixels: (\\S+)")
@@ -110,6 +112,7 @@ class PictureCommandsTest {
     }
 
     @Test
+    @Tag("slow")
     void figureOneFollowsStateEvolution() throws IOException {
         List<Double> gaps =
                 Pattern.compile("(\\S+) dB, predicted (\\S+) dB")
@@ -127,6 +130,7 @@ class PictureCommandsTest {
     }
 
     @Test
+    @Tag("slow")
     void figureTwoWritesItsNumbers() throws Exception {
         writeDigits(6);
         cli.succeed("figure2 --images @digits --sgld-steps 100 --output @out");
@@ -137,6 +141,7 @@ class PictureCommandsTest {
     }
 
     @Test
+    @Tag("slow")
     void trainingLearnsAndIsSeeded() throws Exception {
         writeDigits(100);
         String train =
