@@ -4,11 +4,13 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertInstanceOf;
+import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Calibration;
@@ -134,6 +136,17 @@ class StoredCalibrationTest {
         assertArrayEquals(
                 new float[] {101.5f, 0.9526f, 0.0474f, 21.5f}, read.generate(latent), 1e-3f);
         assertArrayEquals(read.generate(latent), table.generate(latent), 1e-4f);
+        assertArrayEquals(throughNoise(read), throughNoise(table), 0.02f);
+    }
+
+    /** Noise after a marginal has no closed form, so this differentiates the decoder. */
+    private static float[] throughNoise(Generator generator) {
+        try (InverseProblem problem =
+                InverseProblem.builder(generator).optLikelihood(Likelihood.gaussian(0.5)).build()) {
+            assertNotEquals(Route.EXACT, problem.route(SolverOptions.defaults()));
+            return problem.solve(Measurement.of(new float[] {Float.NaN, 1, 0, 20}).withNanHidden())
+                    .restored();
+        }
     }
 
     @ParameterizedTest
