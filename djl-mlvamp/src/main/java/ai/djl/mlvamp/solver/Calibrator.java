@@ -226,9 +226,12 @@ public final class Calibrator {
         for (int r = 0; r < examples.size(); r++) {
             int size = examples.get(r).observed().length;
             if (size != generator.outputSize()) {
-                String reason = "The example has %s values, but the model gives %s";
-                throw new BadMeasurementException(
-                        r, examples.size(), reason.formatted(size, generator.outputSize()));
+                String reason =
+                        "The example has "
+                                + size
+                                + " values, but the model gives "
+                                + generator.outputSize();
+                throw new BadMeasurementException(r, examples.size(), reason);
             }
         }
     }

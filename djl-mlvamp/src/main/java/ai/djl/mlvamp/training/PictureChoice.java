@@ -55,11 +55,13 @@ final class PictureChoice {
                 Validation test = test(linear);
                 double ofVae = test(vae).score().rmse();
                 if (test.score().rmse() < ofVae) {
-                    String text = "Trained %s, which restores gaps better than a VAE (RMSE %.3g)";
-                    return reported(
-                            linear,
-                            String.format(Locale.ROOT, text, RowTraining.describe(linear), ofVae),
-                            test);
+                    String start =
+                            String.format(
+                                    Locale.ROOT,
+                                    "Trained %s, which restores gaps better than a VAE (RMSE %.3g)",
+                                    RowTraining.describe(linear),
+                                    ofVae);
+                    return reported(linear, start, test);
                 }
             }
             if (recipe.calibrates && examples.size() >= LEAST_TO_CALIBRATE) {
