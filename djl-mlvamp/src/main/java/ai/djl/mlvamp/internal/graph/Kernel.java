@@ -2,7 +2,7 @@ package ai.djl.mlvamp.internal.graph;
 
 import ai.djl.mlvamp.internal.linalg.Workspace;
 
-/** The arithmetic of one step, on a batch. Operands are indexed by operand, row and value. */
+/** The arithmetic of one step, on a batch. */
 interface Kernel {
     /** Returns the number of values in a row of the result. */
     int outputs();
@@ -12,8 +12,7 @@ interface Kernel {
         return 0;
     }
 
-    void forward(
-            float[][][] operands, float[][] result, float[][] memo, int rows, Workspace workspace);
+    void forward(Forward pass, Workspace workspace);
 
     /** Multiplies cotangents of the result by the transposed Jacobian in one operand. */
     void pullback(int operand, Derivative request, Workspace workspace);

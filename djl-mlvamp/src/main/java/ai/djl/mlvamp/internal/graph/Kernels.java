@@ -18,13 +18,8 @@ final class Kernels {
         }
 
         @Override
-        public void forward(
-                float[][][] operands,
-                float[][] result,
-                float[][] memo,
-                int rows,
-                Workspace workspace) {
-            map.apply(operands[0], result, rows, workspace);
+        public void forward(Forward pass, Workspace workspace) {
+            map.apply(pass.operands()[0], pass.result(), pass.rows(), workspace);
         }
 
         @Override
@@ -41,16 +36,11 @@ final class Kernels {
     /** The sum of any number of operands: zero for none, and a copy of one. */
     record Sum(int outputs) implements Kernel {
         @Override
-        public void forward(
-                float[][][] operands,
-                float[][] result,
-                float[][] memo,
-                int rows,
-                Workspace workspace) {
-            for (int r = 0; r < rows; r++) {
-                Arrays.fill(result[r], 0);
-                for (float[][] operand : operands) {
-                    Vectors.addScaled(result[r], 1, operand[r], outputs);
+        public void forward(Forward pass, Workspace workspace) {
+            for (int r = 0; r < pass.rows(); r++) {
+                Arrays.fill(pass.result()[r], 0);
+                for (float[][] operand : pass.operands()) {
+                    Vectors.addScaled(pass.result()[r], 1, operand[r], outputs);
                 }
             }
         }
@@ -66,14 +56,10 @@ final class Kernels {
     /** The elementwise product of two operands. */
     record Product(int outputs) implements Kernel {
         @Override
-        public void forward(
-                float[][][] operands,
-                float[][] result,
-                float[][] memo,
-                int rows,
-                Workspace workspace) {
-            for (int r = 0; r < rows; r++) {
-                Vectors.multiply(result[r], operands[0][r], operands[1][r], outputs);
+        public void forward(Forward pass, Workspace workspace) {
+            for (int r = 0; r < pass.rows(); r++) {
+                Vectors.multiply(
+                        pass.result()[r], pass.operands()[0][r], pass.operands()[1][r], outputs);
             }
         }
 
@@ -92,15 +78,11 @@ final class Kernels {
     /** The elementwise maximum of two operands. At a tie, the slope is the first one's. */
     record Maximum(int outputs) implements Kernel {
         @Override
-        public void forward(
-                float[][][] operands,
-                float[][] result,
-                float[][] memo,
-                int rows,
-                Workspace workspace) {
-            for (int r = 0; r < rows; r++) {
+        public void forward(Forward pass, Workspace workspace) {
+            for (int r = 0; r < pass.rows(); r++) {
                 for (int i = 0; i < outputs; i++) {
-                    result[r][i] = Math.max(operands[0][r][i], operands[1][r][i]);
+                    pass.result()[r][i] =
+                            Math.max(pass.operands()[0][r][i], pass.operands()[1][r][i]);
                 }
             }
         }
@@ -126,16 +108,12 @@ final class Kernels {
         }
 
         @Override
-        public void forward(
-                float[][][] operands,
-                float[][] result,
-                float[][] memo,
-                int rows,
-                Workspace workspace) {
-            for (int k = 0; k < operands.length; k++) {
+        public void forward(Forward pass, Workspace workspace) {
+            for (int k = 0; k < pass.operands().length; k++) {
                 int start = start(k);
-                for (int r = 0; r < rows; r++) {
-                    System.arraycopy(operands[k][r], 0, result[r], start, sizes.get(k));
+                for (int r = 0; r < pass.rows(); r++) {
+                    System.arraycopy(
+                            pass.operands()[k][r], 0, pass.result()[r], start, sizes.get(k));
                 }
             }
         }

@@ -29,12 +29,11 @@ final class Normalisation implements Kernel {
     }
 
     @Override
-    public void forward(
-            float[][][] operands, float[][] result, float[][] memo, int rows, Workspace workspace) {
+    public void forward(Forward pass, Workspace workspace) {
         int size = groupOf.length;
-        for (int r = 0; r < rows; r++) {
-            float[] x = operands[0][r];
-            float[] y = memo[r];
+        for (int r = 0; r < pass.rows(); r++) {
+            float[] x = pass.operands()[0][r];
+            float[] y = pass.memo()[r];
             double[] sums = new double[groups];
             double[] squares = new double[groups];
             for (int i = 0; i < size; i++) {
@@ -50,7 +49,7 @@ final class Normalisation implements Kernel {
             for (int i = 0; i < size; i++) {
                 y[i] *= y[size + groupOf[i]];
             }
-            System.arraycopy(y, 0, result[r], 0, size);
+            System.arraycopy(y, 0, pass.result()[r], 0, size);
         }
     }
 

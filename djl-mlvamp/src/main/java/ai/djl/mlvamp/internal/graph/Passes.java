@@ -47,7 +47,7 @@ public final class Passes {
             values[s] = Vectors.grown(values[s], rows, step.kernel.outputs());
             memos[s] = Vectors.grown(memos[s], rows, step.kernel.memoSize());
             slopes[s] = Vectors.grown(slopes[s], rows, step.isCurved() ? step.kernel.outputs() : 0);
-            step.kernel.forward(operands(step), values[s], memos[s], rows, workspace);
+            step.kernel.forward(new Forward(operands(step), values[s], memos[s], rows), workspace);
             for (int r = 0; r < rows; r++) {
                 step.finish(values[s][r], slopes[s][r]);
             }

@@ -38,11 +38,10 @@ final class SoftmaxKernel implements Kernel {
     }
 
     @Override
-    public void forward(
-            float[][][] operands, float[][] result, float[][] memo, int rows, Workspace workspace) {
-        for (int r = 0; r < rows; r++) {
-            float[] x = operands[0][r];
-            float[] p = memo[r];
+    public void forward(Forward pass, Workspace workspace) {
+        for (int r = 0; r < pass.rows(); r++) {
+            float[] x = pass.operands()[0][r];
+            float[] p = pass.memo()[r];
             float[] largest = Vectors.filled(groups, Float.NEGATIVE_INFINITY);
             double[] sums = new double[groups];
             for (int i = 0; i < p.length; i++) {
@@ -55,7 +54,8 @@ final class SoftmaxKernel implements Kernel {
             for (int i = 0; i < p.length; i++) {
                 int g = groupOf[i];
                 p[i] = (float) (p[i] / sums[g]);
-                result[r][i] = logarithm ? (float) (x[i] - largest[g] - Math.log(sums[g])) : p[i];
+                pass.result()[r][i] =
+                        logarithm ? (float) (x[i] - largest[g] - Math.log(sums[g])) : p[i];
             }
         }
     }

@@ -41,10 +41,9 @@ public final class UserKernel implements Kernel {
     }
 
     @Override
-    public void forward(
-            float[][][] operands, float[][] result, float[][] memo, int rows, Workspace workspace) {
-        for (int r = 0; r < rows; r++) {
-            System.arraycopy(apply(operands[0][r]), 0, result[r], 0, outputs);
+    public void forward(Forward pass, Workspace workspace) {
+        for (int r = 0; r < pass.rows(); r++) {
+            System.arraycopy(apply(pass.operands()[0][r]), 0, pass.result()[r], 0, outputs);
         }
     }
 
