@@ -61,13 +61,12 @@ final class SeriesTrials {
     /** Returns the figures of the test on held-out gaps, in words. */
     String report() {
         HoldOut.Score score = HoldOut.join(tests).score();
-        String form =
-                "Trained on windows of %d steps. On %d held-out values: RMSE %.3g standard"
-                    + " deviations (linear interpolation's is %.3g), 90%% intervals cover %.0f%%";
+
         double line = HoldOut.join(lines).score().rmse();
         return String.format(
                 Locale.ROOT,
-                form,
+                "Trained on windows of %d steps. On %d held-out values: RMSE %.3g standard"
+                    + " deviations (linear interpolation's is %.3g), 90%% intervals cover %.0f%%",
                 longest,
                 score.count(),
                 score.rmse(),
