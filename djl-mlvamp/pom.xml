@@ -27,7 +27,6 @@
             <groupId>ai.djl.pytorch</groupId>
             <artifactId>pytorch-engine</artifactId>
             <version>${djl.version}</version>
-            <scope>runtime</scope>
         </dependency>
         <dependency>
             <groupId>ai.djl.pytorch</groupId>

@@ -96,7 +96,7 @@ def oversized():
     refuse("huge-padding.onnx", "Conv", "past the limit")
     tensors.update(k=np.array([1, 1, 800, 800], "f"), wide=np.array([3, 3, 200, 200]))
     handwritten("huge-work.onnx", start + [node("Resize", ["p", "", "k"], ["r"]), node("ConstantOfShape", ["wide"], ["v"]), node("Conv", ["r", "v"], ["x"])], tensors)
-    refuse("huge-work.onnx", "Conv", "multiply-adds")
+    refuse("huge-work.onnx", "Conv", "past the limit")
 
 
 def write():

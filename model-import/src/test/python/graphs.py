@@ -186,7 +186,7 @@ def cuts(dcgan):
     expect("conv-ae.onnx", decoder(code), True, **{"from": start})
     save_script("conv-ae.pt", torch.jit.trace(whole, x))
     expect("conv-ae.pt", decoder(code), True, latentShape="1x1x3", **{"from": "rest"})
-    expect("conv-ae.pt", decoder(Z[:, :1, None, None]), True, latent=Z[:, :1], warns="`latentShape`", **{"from": "rest"})
+    expect("conv-ae.pt", decoder(Z[:, :1, None, None]), True, latent=Z[:, :1], **{"from": "rest"})
     torch.save(decoder.state_dict(), "code.pth")
     expect("code.pth", decoder(code), latentShape="1x1x3", layers="conv_transpose:0:stride=2:padding=1,relu,conv:2:padding=1")
     refuse("code.pth", "too many parts", layers="conv_transpose:0,softmax:2")

@@ -119,7 +119,7 @@ class Sorting(nn.Module):
 
 
 save_script("sorting.pt", torch.jit.trace(nn.Sequential(nn.Linear(3, 4), Sorting(), nn.Linear(4, 5)), Z))
-refuse("sorting.pt", "sort", "as ONNX")
+refuse("sorting.pt", "sort")
 for case in CASES:
     case["file"] = "../current/" + case["file"]
 Path("cases.json").write_text("[\n" + ",\n".join(json.dumps(case) for case in CASES) + "\n]\n")

@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.engine;
 
-import ai.djl.engine.EngineException;
 import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.model.Generator;
@@ -31,21 +31,11 @@ final class LatentGradient {
         programs = Network.unwhitened(generator).signalPrograms();
     }
 
-    /**
-     * Returns whether a gradient may flow back through an array. DJL's {@code hasGradient} tells
-     * that only of the leaves of a computation. PyTorch tells it of any result, by refusing to
-     * clear its flag.
-     */
+    /** Returns whether a gradient may flow back through an array of any engine. */
     static boolean isTracked(NDArray array, boolean training) {
-        if (!array.getManager().getEngine().getEngineName().equals(MlVampEngine.ARRAY_ENGINE)) {
-            return training || array.hasGradient();
-        }
-        try (NDArray result = array.add(0)) {
-            result.setRequiresGradient(false);
-            return false;
-        } catch (EngineException e) {
-            return true;
-        }
+        return array.getManager().getEngine().getEngineName().equals(MlVampEngine.ARRAY_ENGINE)
+                ? EngineImport.isTracked(array)
+                : training || array.hasGradient();
     }
 
     /** Returns zeros of rows × outputs that have the signals' gradient in the latents. */

@@ -68,19 +68,9 @@ final class MlVampEngine extends Engine {
 
     @Override
     public NDManager newBaseManager(@Nullable Device device) {
+        Device own = device == null ? Device.cpu() : device;
         return arrays == null
-                ? new NoArrayManager(PassthroughNDManager.INSTANCE, cpu(device), whyNoArrays)
-                : arrays.newBaseManager(cpu(device));
-    }
-
-    /** Returns the device to use, or refuses one that is no CPU. */
-    static Device cpu(@Nullable Device device) {
-        if (device != null && !device.getDeviceType().equals(Device.Type.CPU)) {
-            throw new IllegalArgumentException(
-                    "The MLVamp engine runs only on the CPU, but the device is "
-                            + device
-                            + "; use Device.cpu(), or set none");
-        }
-        return Device.cpu();
+                ? new NoArrayManager(PassthroughNDManager.INSTANCE, own, whyNoArrays)
+                : arrays.newBaseManager(own);
     }
 }

@@ -4,6 +4,7 @@ import ai.djl.BaseModel;
 import ai.djl.Device;
 import ai.djl.MalformedModelException;
 import ai.djl.inference.Predictor;
+import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
@@ -82,8 +83,16 @@ final class MlVampModel extends BaseModel {
     }
 
     @Override
-    public <I, O> Predictor<I, O> newPredictor(Translator<I, O> translator, Device device) {
-        return super.newPredictor(translator, MlVampEngine.cpu(device));
+    public <I, O> Predictor<I, O> newPredictor(
+            Translator<I, O> translator, @Nullable Device device) {
+        if (device != null && !device.equals(manager.getDevice())) {
+            throw new IllegalArgumentException(
+                    "The model runs on "
+                            + manager.getDevice()
+                            + "; load it again with optDevice to use "
+                            + device);
+        }
+        return super.newPredictor(translator, manager.getDevice());
     }
 
     @Override
@@ -166,7 +175,15 @@ final class MlVampModel extends BaseModel {
         given.keySet().removeIf(key -> Argument.withKey(key).isEmpty());
         given.putAll(options);
         Arguments arguments = Arguments.of(given, folder);
-        ImportedModel imported = ModelSetup.load(file, arguments);
+        ImportedModel imported = ModelSetup.load(file, arguments, manager.getDevice());
+        if (!manager.getDevice().getDeviceType().equals(Device.Type.CPU)
+                && EngineImport.script(imported.generator()).isEmpty()) {
+            throw new IllegalArgumentException(
+                    file
+                            + " runs only on the CPU, but the device is "
+                            + manager.getDevice()
+                            + "; use Device.cpu(), or save the decoder alone as TorchScript");
+        }
         ModelSetup.logIfUnchecked(modelName, imported, arguments);
         block = new GeneratorBlock(imported.generator());
         modelDir = folder;
@@ -179,6 +196,7 @@ final class MlVampModel extends BaseModel {
                 .metadata()
                 .forEach((key, value) -> properties.put("metadata." + key, value));
         properties.put("import.format", imported.format());
+        properties.put("import.runs", imported.runs());
         properties.put("import.check", imported.check());
         wasLoaded = true;
     }

@@ -8,8 +8,10 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.function.BiFunction;
 import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
@@ -20,6 +22,9 @@ import org.jspecify.annotations.Nullable;
  * {@link Graph}, and an elementwise scale and shift of the output. Immutable.
  */
 public final class Generator {
+
+    /** The metadata entry whose value {@code class} marks a class label, so that files keep it. */
+    private static final String CONDITION_KEY = "mlvamp.condition";
 
     private final Prior prior;
     private final List<Layer> layers;
@@ -32,8 +37,10 @@ public final class Generator {
     private final float[] outputShift;
     private final Calibration calibration;
     private final Map<String, String> metadata;
+    private final @Nullable BiFunction<Integer, Integer, Generator> sizes;
 
     private Generator(Builder builder) {
+        sizes = builder.sizes;
         layers = List.copyOf(builder.layers);
         graph = builder.graph;
         if (layers.isEmpty() == (graph == null)) {
@@ -103,7 +110,46 @@ public final class Generator {
                 .optOutputShape(outputShape)
                 .optOutputAffine(outputScale, outputShift)
                 .optCalibration(calibration)
+                .optSizes(sizes)
                 .optMetadata(metadata);
+    }
+
+    /**
+     * Returns whether the latent's height and width are free, so that {@link #forSize} applies.
+     * Until then this generator has the least size that works.
+     */
+    public boolean hasFreeSize() {
+        return sizes != null;
+    }
+
+    /**
+     * Returns this network for pictures of one size. Its latent is the least whose output covers
+     * them, and that output is cropped evenly.
+     *
+     * @throws IllegalArgumentException if the size is not free, or is past the limits
+     */
+    public Generator forSize(int height, int width) {
+        if (sizes == null || height < 1 || width < 1) {
+            throw new IllegalArgumentException(
+                    "The model draws "
+                            + outputShape
+                            + ", and not "
+                            + height
+                            + " x "
+                            + width
+                            + " pixels");
+        }
+        Generator sized = sizes.apply(height, width);
+        return sized.toBuilder()
+                .setGraph(Objects.requireNonNull(sized.graph), outputActivation)
+                .optPrior(prior)
+                .setMetadata(metadata)
+                .build();
+    }
+
+    /** Returns whether the labels are one class, given one-hot, as for an embedding. */
+    public boolean hasClassLabel() {
+        return conditionSize > 0 && "class".equals(metadata.get(CONDITION_KEY));
     }
 
     /**
@@ -266,6 +312,8 @@ public final class Generator {
         private float[] outputShift = {0};
         private final Map<String, String> metadata = new TreeMap<>();
 
+        private @Nullable BiFunction<Integer, Integer, Generator> sizes;
+
         private Builder() {}
 
         /** Appends a layer. */
@@ -311,6 +359,20 @@ public final class Generator {
         /** Sets what was fitted to examples; the default is nothing. */
         public Builder optCalibration(Calibration calibration) {
             this.calibration = calibration;
+            return this;
+        }
+
+        /**
+         * Sets what makes the network for a picture's height and width; by default it has one size.
+         */
+        public Builder optSizes(@Nullable BiFunction<Integer, Integer, Generator> sizes) {
+            this.sizes = sizes;
+            return this;
+        }
+
+        /** Says whether the labels are one class, given one-hot. */
+        public Builder optClassLabel(boolean isClass) {
+            metadata.compute(CONDITION_KEY, (key, old) -> isClass ? "class" : null);
             return this;
         }
 

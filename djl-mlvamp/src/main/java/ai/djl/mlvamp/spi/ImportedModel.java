@@ -13,12 +13,34 @@ import java.util.List;
  * @param verified whether the original was run, and matched
  * @param warnings what a user should be told: that a check was due but could not run, and anything
  *     that was assumed
+ * @param runs which way the generator runs and why, in words
  */
 public record ImportedModel(
-        Generator generator, String format, String check, boolean verified, List<String> warnings) {
+        Generator generator,
+        String format,
+        String check,
+        boolean verified,
+        List<String> warnings,
+        String runs) {
+
+    /** Creates the import of a model that was read whole, and so runs on the library's kernels. */
+    public ImportedModel(
+            Generator generator,
+            String format,
+            String check,
+            boolean verified,
+            List<String> warnings) {
+        this(
+                generator,
+                format,
+                check,
+                verified,
+                warnings,
+                "on our own kernels, since the importer reads all of it");
+    }
 
     /** Returns this import with another generator, such as one that has more metadata. */
     public ImportedModel withGenerator(Generator other) {
-        return new ImportedModel(other, format, check, verified, warnings);
+        return new ImportedModel(other, format, check, verified, warnings, runs);
     }
 }

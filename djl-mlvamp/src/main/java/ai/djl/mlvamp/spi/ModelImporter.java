@@ -15,6 +15,10 @@ import java.util.ServiceLoader;
  * conditionColumns}, {@code logVariance}, {@code latentShape} and {@code verify}; and {@code
  * whole}, which keeps a network that looks like an encoder. An importer refuses any that it cannot
  * honour.
+ *
+ * <p>No code of the file runs in this process, unless the option {@code device} names a device,
+ * such as {@code cpu}. A TorchScript module that cannot be imported then runs on the PyTorch engine
+ * there, if its code cannot reach files. On a GPU, the engine is tried first.
  */
 public interface ModelImporter {
 

@@ -1,10 +1,12 @@
 package ai.djl.mlvamp.translator;
 
+import ai.djl.Device;
 import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.lowering.BlockImport;
+import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -107,15 +109,17 @@ final class LoadedModel {
                     "The model has no file to import; load it from a path, or with the MLVamp"
                             + " engine");
         }
-        if (model.getNDManager().getDevice().isGpu()) {
-            Log.warn("Model " + model.getName() + " is on a GPU, but is inverted on the CPU");
-        }
+
         String extension = EXTENSIONS.get(model.getNDManager().getEngine().getEngineName());
         Path file =
                 extension == null
                         ? ModelFiles.find(folder, model.getName(), false)
                         : ModelFiles.loadedBy(folder, model.getName(), extension);
-        ImportedModel imported = ModelSetup.load(file, arguments);
+        Device device = model.getNDManager().getDevice();
+        ImportedModel imported = ModelSetup.load(file, arguments, device);
+        if (device.isGpu() && EngineImport.script(imported.generator()).isEmpty()) {
+            Log.warn("Model " + model.getName() + " is on a GPU, but is inverted on the CPU");
+        }
         ModelSetup.logIfUnchecked(model.getName(), imported, arguments);
         if (Stream.of(Argument.FROM, Argument.TO, Argument.OUTPUT_ACTIVATION)
                         .noneMatch(arguments::has)
@@ -134,12 +138,16 @@ final class LoadedModel {
     /** Copies a block that was built in DJL, with its parameters as they are now. */
     private static Generator fromBlock(Model model, Arguments arguments) {
         for (Argument argument : ModelSetup.FOR_IMPORTER) {
-            if (argument != Argument.VERIFY && arguments.has(argument)) {
+            if (argument != Argument.VERIFY
+                    && argument != Argument.LATENT_SHAPE
+                    && arguments.has(argument)) {
                 throw new IllegalArgumentException(
                         argument.key() + " is for model files; change the block itself instead");
             }
         }
-        ImportedModel imported = BlockImport.of(model.getBlock(), model.getNDManager());
+        List<Long> latent = ModelSetup.latentSizes(arguments);
+        ImportedModel imported = BlockImport.of(model.getBlock(), model.getNDManager(), latent);
+        model.setProperty("import.runs", imported.runs());
         model.setProperty("import.format", imported.format());
         model.setProperty("import.check", imported.check());
         return imported.generator();

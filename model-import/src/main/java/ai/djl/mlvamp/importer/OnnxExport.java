@@ -20,6 +20,11 @@ public final class OnnxExport {
      *     cannot hold
      */
     public static void write(Generator generator, Path file) throws IOException {
+        if (generator.hasFreeSize()) {
+            throw new IllegalArgumentException(
+                    "The model draws pictures of any size, but a saved one has one size; use it as"
+                            + " it is, or choose a size with `imageShape`");
+        }
         try (AtomicFile out = new AtomicFile(file)) {
             new OnnxWriter().model(generator).writeTo(out.stream());
             out.commit();

@@ -77,7 +77,7 @@ class ImportTest {
     @MethodSource("ai.djl.mlvamp.importer.Fixtures#accepted")
     @Tag("slow")
     void aConvertedFileRunsInOnnxRuntimeAndLoadsWithNoOptions(Fixtures.Case c) throws Exception {
-        Generator original = c.loadUnchecked();
+        Generator original = c.loadUnchecked().toBuilder().optSizes(null).build();
         OnnxExport.write(
                 original.toBuilder().optMetadata(Map.of("source", "test")).build(),
                 folder.resolve("converted"));
@@ -86,7 +86,8 @@ class ImportTest {
         assertTrue(again.verified(), again.check());
         assertEquals(original.outputShape(), again.generator().outputShape());
         assertEquals(names(original), names(again.generator()));
-        assertEquals(Map.of("source", "test"), again.generator().metadata());
+        assertEquals("test", again.generator().metadata().get("source"));
+        assertEquals(original.hasClassLabel(), again.generator().hasClassLabel());
     }
 
     @Test

@@ -10,13 +10,13 @@ import java.util.Locale;
  */
 public final class GraphBuilder {
     /** The most values in one sample's tensor. */
-    public static final int MAX_TENSOR = 1 << 23;
+    public static final int MAX_TENSOR = 1 << 26;
 
     /** The most values in all of one sample's tensors together. */
-    public static final int MAX_VALUES = 1 << 26;
+    public static final int MAX_VALUES = 1 << 30;
 
     /** The most multiply-adds in one forward pass. */
-    public static final long MAX_WORK = 10_000_000_000L;
+    public static final long MAX_WORK = 1_000_000_000_000L;
 
     private static final int MAX_OPERATIONS = 10_000;
     private static final int MAX_AXES = 8;

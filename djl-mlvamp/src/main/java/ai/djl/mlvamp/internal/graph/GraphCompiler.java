@@ -110,6 +110,8 @@ final class GraphCompiler {
             return concat(value);
         } else if (operation instanceof Operation.Binary) {
             return binary(value);
+        } else if (operation instanceof Operation.External external) {
+            return external(value, external.map());
         }
         return unary(value, place(value.input()));
     }
@@ -154,6 +156,13 @@ final class GraphCompiler {
             return softmax(value, softmax.axis(), SoftmaxKernel.Form.LOGARITHM);
         }
         return input;
+    }
+
+    private Placed external(Value value, DifferentiableMap map) {
+        int[] slots = value.inputs().stream().mapToInt(input -> place(input).slot).toArray();
+        int labels = slots.length > 1 ? program.size(slots[1]) : 0;
+        Kernel kernel = new MapKernel(map, value.input().size(), labels, value.size(), 1);
+        return new Placed(program.add(kernel, slots), Placed.inOrder(value.size()));
     }
 
     private Placed softmax(Value value, int axis, SoftmaxKernel.Form form) {

@@ -257,6 +257,28 @@ public sealed interface Operation {
         }
     }
 
+    /** A whole module that an engine runs, on the latent and then any labels. */
+    record External(DifferentiableMap map, int[] shape) implements Operation {
+
+        /** An engine does not tell its work, so each output is taken to cost a layer this wide. */
+        private static final int WIDTH = 256;
+
+        @Override
+        public long[] resultShape(List<Value> inputs) {
+            return longs(shape);
+        }
+
+        @Override
+        public double work(Value result) {
+            return (double) WIDTH * result.size();
+        }
+
+        @Override
+        public String describe() {
+            return "module";
+        }
+    }
+
     /** The sum of two tensors. */
     record Sum() implements Binary {}
 

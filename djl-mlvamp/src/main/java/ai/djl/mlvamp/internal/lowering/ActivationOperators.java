@@ -35,12 +35,7 @@ final class ActivationOperators {
                                 ? Activations.GELU_TANH
                                 : Activations.GELU);
         activation.accept("Abs", in -> Activations.leakyRelu(-1));
-        activation.accept(
-                "Activation",
-                in ->
-                        in.node.attributes().get("function") instanceof Activation own
-                                ? own
-                                : parse(in.node.text("spelling")));
+        activation.accept("Activation", in -> parse(in.node.text("spelling")));
         table.put("Clip", ActivationOperators::clip);
         table.put("PRelu", ActivationOperators::prelu);
         table.put("Swish", in -> stretched(in, Activations.SILU, in.node.number("alpha", 1)));
@@ -140,11 +135,13 @@ final class ActivationOperators {
 
     /** Before opset 13, a softmax spanned all the axes from its own on. */
     private static Object softmax(Operands in, IntFunction<Operation> operation) {
-        Variable x = in.variable(0);
-        long[] shape = x.shape();
+        Object x = in.get(0) instanceof Tensor scores ? in.algebra.oneRow(scores) : in.get(0);
+        long[] shape = Algebra.shapeOf(x);
         int axis = in.axis("axis", in.isBefore(13) ? 1 : -1);
         Object spanned =
-                in.isBefore(13) ? x.reshaped(Shapes.splice(shape, axis, shape.length, -1)) : x;
+                in.isBefore(13)
+                        ? in.algebra.reshape(x, Shapes.splice(shape, axis, shape.length, -1))
+                        : x;
         return in.algebra.along(spanned, axis, shape, operation);
     }
 }

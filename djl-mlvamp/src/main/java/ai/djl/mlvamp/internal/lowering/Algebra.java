@@ -84,6 +84,7 @@ public final class Algebra {
         List<Object> parts =
                 given.stream()
                         .filter(part -> Budget.size(shapeOf(part)) > 0)
+                        .map(part -> part instanceof Tensor mask ? finite(mask) : part)
                         .map(part -> axis == 0 ? part : besides(first, part))
                         .toList();
         long[] shape = Shapes.joined(parts.stream().map(Algebra::shapeOf).toList(), axis);
@@ -122,7 +123,8 @@ public final class Algebra {
     Variable along(Object x, int axis, long[] result, IntFunction<Operation> operation) {
         requireWithinSample(x, axis);
         int dropped = Shapes.dropped(shapeOf(x), axis);
-        return Variable.of(result, add(operation.apply(axis - dropped), value(x, dropped)));
+        Object own = x instanceof Tensor scores ? finite(scores) : x;
+        return Variable.of(result, add(operation.apply(axis - dropped), value(own, dropped)));
     }
 
     /** Applies a sparse map along an axis. */

@@ -49,8 +49,6 @@ final class OperatorRules {
                                 rules.put(
                                         name, c -> c.apply(operator, Map.of(), c.self(), axes(c))));
         rules.put("square", c -> c.apply("Pow", Map.of(), c.self(), 2));
-        rules.put(
-                "mish", c -> c.apply("Activation", Map.of("function", new BinaryMish()), c.self()));
     }
 
     private static void addMoves(Map<String, Call.Rule> rules) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -37,7 +38,7 @@ public final class Operators {
 
     /** Returns the names of the operators. */
     public static Set<String> names() {
-        return Set.copyOf(TABLE.keySet());
+        return Collections.unmodifiableSet(TABLE.keySet());
     }
 
     /** Returns the outputs of a supported node. */

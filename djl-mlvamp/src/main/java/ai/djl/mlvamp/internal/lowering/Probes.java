@@ -17,7 +17,6 @@ import java.util.OptionalDouble;
 import java.util.Random;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
-import java.util.stream.DoubleStream;
 
 /** Seeded random inputs, on which a generator must agree with the block that it was read from. */
 final class Probes {
@@ -26,8 +25,6 @@ final class Probes {
 
     /** An output near zero may be a difference of terms as large as the largest output. */
     private static final double CANCELLATION = 1e-5;
-
-    private static final long MOST_INPUTS = 1 << 20;
 
     private final Block block;
     private final List<Shape> shapes;
@@ -45,25 +42,10 @@ final class Probes {
         Random random = new Random(0);
         inputs = new float[shapes.size()][];
         for (int i = 0; i < inputs.length; i++) {
-            long size = shapes.get(i).size();
-            if (size < 1 || size > MOST_INPUTS) {
-                throw new IllegalArgumentException(
-                        "The block's input has the shape "
-                                + shapes.get(i)
-                                + "; initialise it with a fixed size, of at most "
-                                + MOST_INPUTS
-                                + " values in a row");
-            }
-            inputs[i] =
-                    Vectors.toFloats(
-                            DoubleStream.generate(random::nextGaussian)
-                                    .limit(ROWS * size)
-                                    .toArray());
-        }
-    }
+            int size = Budget.size(shapes.get(i).getShape());
 
-    List<Shape> shapes() {
-        return shapes;
+            inputs[i] = Vectors.normal(ROWS * size, random);
+        }
     }
 
     NDList row(int row) {
@@ -78,20 +60,9 @@ final class Probes {
         float[] ours = joined(size, r -> generator.generate(values(0, r, 1), labels.apply(r)));
         Supplier<float[]> singly = () -> joined(size, r -> forward(r, 1));
         float[] theirs = batched().filter(all -> all.length == ours.length).orElseGet(singly);
-        if (!Vectors.allFinite(theirs)) {
-            throw new IllegalArgumentException(
-                    "The block gives NaN or infinity for standard normal latents; give a decoder"
-                            + " that was trained on those");
-        }
         OptionalDouble difference = agreement(theirs, ours);
         if (difference.isEmpty()) {
-            throw new IllegalArgumentException(
-                    agreement(singly.get(), ours).isPresent()
-                            ? "The block's output for a row depends on the rest of its batch; keep"
-                                    + " means and sums off axis 0"
-                            : "The block's forward pass differs from what was recorded of it. It"
-                                    + " may draw random numbers, keep a state, or change a view in"
-                                    + " place; take that out");
+            throw new Refusal("differs from what was recorded of it");
         }
         return String.format(
                 Locale.ROOT,

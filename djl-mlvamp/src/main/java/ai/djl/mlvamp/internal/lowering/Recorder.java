@@ -44,15 +44,6 @@ final class Recorder implements InvocationHandler {
         this.operand = operand;
     }
 
-    /** A call that a graph cannot express. */
-    static final class Untraceable extends IllegalArgumentException {
-        private static final long serialVersionUID = 1L;
-
-        Untraceable(String method, @Nullable String reason) {
-            super("calls " + method + ", but " + reason);
-        }
-    }
-
     /** Returns the stand-in for an array, which is constant unless a value computes it. */
     static NDArray wrap(Algebra algebra, NDArray array, @Nullable Object value) {
         return new Recorder(algebra, new Operand(algebra, array, value)).as(NDArray.class);
@@ -102,7 +93,7 @@ final class Recorder implements InvocationHandler {
         }
         Call.Rule rule = RULES.get(method.getName());
         if (rule == null) {
-            throw refusal(method.getName());
+            throw new Refusal("calls " + method.getName() + ", which our kernels lack");
         }
         return record(method, rule, arguments);
     }
@@ -123,7 +114,7 @@ final class Recorder implements InvocationHandler {
             try {
                 value = rule.apply(call);
             } catch (IllegalArgumentException e) {
-                throw new Untraceable(method.getName(), e.getMessage());
+                throw new Refusal("calls " + method.getName() + ", but " + e.getMessage());
             }
             if (isOwn(array)) {
                 operand.become(value);
@@ -171,20 +162,6 @@ final class Recorder implements InvocationHandler {
         Arrays.fill(shape, 1);
         shape[0] = leaks.size();
         return x.maximum(0).add(x.minimum(0).mul(leaks.reshape(new Shape(shape))));
-    }
-
-    private static Untraceable refusal(String method) {
-        return switch (method) {
-            case "toByteBuffer" ->
-                    new Untraceable(
-                            method,
-                            "a generator cannot read its own values, as getFloat does. If a"
-                                    + " constant array is an operator's left operand, swap the two:"
-                                    + " x.mul(scale) for scale.mul(x)");
-            case "getIndexer" ->
-                    new Untraceable("set", "values cannot be replaced; use a mask, or concat");
-            default -> new Untraceable(method, "that is not supported; leave it out of the block");
-        };
     }
 
     private @Nullable Object lifted(@Nullable Object argument) {

@@ -5,12 +5,8 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.nn.Block;
-import ai.djl.nn.LambdaBlock;
-import ai.djl.nn.ParallelBlock;
 import ai.djl.nn.Parameter;
-import ai.djl.nn.SequentialBlock;
 import ai.djl.training.ParameterStore;
-import ai.djl.util.Pair;
 import org.jspecify.annotations.Nullable;
 
 /** One forward pass of a block on {@link Recorder}s. */
@@ -47,34 +43,8 @@ final class Trace {
     Operand run(Block block) {
         NDList outputs = block.forward(store, inputs, false);
         if (outputs.size() != 1) {
-            throw new Recorder.Untraceable(
-                    "forward for " + outputs.size() + " outputs",
-                    "a generator has one; give the decoder alone");
+            throw new Refusal("gives " + outputs.size() + " outputs");
         }
         return Recorder.operand(algebra, outputs.head());
-    }
-
-    /** Returns the path to the innermost block whose forward pass fails. */
-    String culprit(Block block) {
-        return culprit(block, block.getClass().getSimpleName(), inputs);
-    }
-
-    private String culprit(Block block, String path, NDList given) {
-        if (block instanceof SequentialBlock || block instanceof ParallelBlock) {
-            NDList current = given;
-            for (Pair<String, Block> child : block.getChildren()) {
-                try {
-                    NDList outputs = child.getValue().forward(store, current, false);
-                    current = block instanceof SequentialBlock ? outputs : given;
-                } catch (RuntimeException e) {
-                    return culprit(child.getValue(), path + "/" + child.getKey(), current);
-                }
-            }
-        }
-        // An unnamed lambda carries the name of its synthetic class.
-        boolean named =
-                block instanceof LambdaBlock lambda
-                        && !lambda.getName().matches(LambdaBlock.DEFAULT_NAME + "|.*\\$\\$.*|");
-        return named ? path + " (" + ((LambdaBlock) block).getName() + ")" : path;
     }
 }

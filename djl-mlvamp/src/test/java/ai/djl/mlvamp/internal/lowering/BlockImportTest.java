@@ -12,7 +12,6 @@ import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDArrays;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
-import ai.djl.ndarray.index.NDIndex;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.nn.AbstractBlock;
@@ -35,6 +34,7 @@ import ai.djl.training.ParameterStore;
 import ai.djl.training.initializer.ConstantInitializer;
 import ai.djl.util.PairList;
 import java.util.List;
+import java.util.Map;
 import java.util.Random;
 import java.util.function.Function;
 import java.util.stream.Stream;
@@ -67,7 +67,6 @@ class BlockImportTest {
                 Activation.seluBlock(),
                 Activation.geluBlock(),
                 Activation.swishBlock(1.5f),
-                Activation.mishBlock(),
                 lambda(x -> x.clip(-0.5, 2)),
                 lambda(x -> x.maximum(0.25).mul(2)),
                 lambda(x -> x.mul(0.2f).maximum(x)),
@@ -282,14 +281,6 @@ class BlockImportTest {
     }
 
     @Test
-    void djlsMishHasTheSlopeOfItsValues() {
-        BinaryMish mish = new BinaryMish();
-        for (double x = -6; x < 6; x += 0.7) {
-            assertEquals((mish.value(x + 1e-5) - mish.value(x - 1e-5)) / 2e-5, mish.slope(x), 1e-8);
-        }
-    }
-
-    @Test
     void aKinkFarFromAnyProbeIsKept() {
         Block block = sequence(dense(3), lambda(x -> x.minimum(500)));
         Generator generator = imported(block, new Shape(1, LATENT));
@@ -297,23 +288,39 @@ class BlockImportTest {
     }
 
     @Test
-    void whatCannotBeReadIsRefusedByName() {
-        assertRefused(
-                sequence(LambdaBlock.singleton(x -> x.cumSum(1), "total")),
-                "02SequentialBlock/01LambdaBlock (total) calls cumSum");
+    void whatCannotBeReadRunsOnTheEngine() {
+        for (Block layer :
+                List.of(
+                        lambda(x -> x.cumSum(1)),
+                        Activation.mishBlock(),
+                        lambda(x -> x.getManager().arange(6f).mul(x)),
+                        lambda(x -> x.reshape(1, 2, 3).cumSum(2)))) {
+            Generator generator = imported(sequence(dense(6), layer), new Shape(1, LATENT));
+            assertEquals("module", generator.graph().orElseThrow().nodes().get(1).operation());
+        }
+    }
 
+    @Test
+    void theBoundsOfAModuleOnTheEngineAreItsRange() {
+        Shape input = new Shape(1, LATENT);
+        assertEquals(
+                Map.of("range", "-1,1"),
+                imported(sequence(dense(6), lambda(x -> x.cumSum(1).tanh())), input).metadata());
+        assertEquals(
+                Map.of(),
+                imported(sequence(dense(6), lambda(x -> x.cumSum(1).div(20))), input).metadata());
+    }
+
+    @Test
+    void whatTheEngineCannotDifferentiateIsRefused() {
         assertRefused(lambda(x -> x.toType(DataType.UINT8, true)), "before the cast");
-        assertRefused(lambda(x -> x.getFloat(0, 0) > 0 ? x : x.neg()), "its own values");
-        assertRefused(lambda(x -> x.getManager().ones(new Shape(6)).mul(x)), "swap the two");
-        assertRefused(
-                lambda(
-                        x -> {
-                            x.set(new NDIndex(":, 0"), 1);
-                            return x;
-                        }),
-                "calls set");
-        assertRefused(lambda(x -> Dropout.dropout(x, 0.5f, true).head()), "training mode");
+        assertRefused(lambda(x -> x.cumSum(1).add(x.stopGradient().mul(3))), "finite differences");
+        assertRefused(lambda(x -> x.cumSum(1).stopGradient()), "no gradient");
+        assertRefused(lambda(x -> Dropout.dropout(x, 0.5f, true).head()), "random");
         assertRefused(new LambdaBlock(in -> in.head().split(2, 1)), "2 outputs");
+        NDArray trainable = manager.ones(new Shape(6));
+        trainable.setRequiresGradient(true);
+        assertRefused(lambda(x -> x.cumSum(1).mul(trainable)), "not among its parameters");
     }
 
     @Test

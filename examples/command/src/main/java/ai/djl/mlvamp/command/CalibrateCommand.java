@@ -5,7 +5,7 @@ import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.TableOptions;
-import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.importer.ModelExport;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
@@ -122,7 +122,9 @@ final class CalibrateCommand extends ModelCommand {
             throw new IllegalArgumentException(
                     e.naming(TableSchema.of(generator).list(e.columns())), e);
         }
-        OnnxExport.write(result.generator(), output);
+        if (!ModelExport.write(result.generator(), output).equals("ONNX")) {
+            err().println("Only PyTorch runs this model, so the result is TorchScript.");
+        }
         report(result, names);
     }
 

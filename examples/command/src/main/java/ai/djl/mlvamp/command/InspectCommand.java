@@ -38,8 +38,12 @@ final class InspectCommand extends ModelCommand {
         ImportedModel imported = load(arguments().withDefault(Argument.VERIFY, "true"));
         Generator generator = imported.generator();
         print("Format:  %s", imported.format());
+        print("Runs:    %s", withFlags(imported.runs()));
         print("Check:   %s", imported.check());
-        print("Latent:  %d", generator.latentSize());
+        print(
+                "Latent:  %d%s",
+                generator.latentSize(),
+                generator.hasFreeSize() ? " here; its height and width follow the data" : "");
         print(
                 "Labels:  %s",
                 generator.conditionSize() == 0
@@ -119,7 +123,7 @@ final class InspectCommand extends ModelCommand {
     }
 
     private void printGraph(Graph graph, Activation last) {
-        print("Work:    %,d multiply-adds for one sample", graph.multiplyAdds());
+        print("Work:    about %,d multiply-adds for one sample", graph.multiplyAdds());
         print("%nNode  %-12s  %-16s  Operation", "Takes", "Shape");
         List<Graph.Node> nodes = graph.nodes();
         for (int n = 0; n < nodes.size(); n++) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.Device;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -35,10 +36,18 @@ public final class ModelSetup {
 
     private ModelSetup() {}
 
-    /** Imports a model file. */
+    /** Imports a model file, or has the engine run it on the CPU. */
     public static ImportedModel load(Path file, Arguments arguments)
             throws IOException, MalformedModelException {
-        Map<String, String> options = new HashMap<>();
+        return load(file, arguments, Device.cpu());
+    }
+
+    /** Does the same for any device. */
+    public static ImportedModel load(Path file, Arguments arguments, Device device)
+            throws IOException, MalformedModelException {
+        String name =
+                device.getDeviceType() + (device.getDeviceId() < 0 ? "" : device.getDeviceId());
+        Map<String, String> options = new HashMap<>(Map.of("device", name));
         for (Argument argument : FOR_IMPORTER) {
             arguments.text(argument).ifPresent(value -> options.put(argument.key(), value));
         }
@@ -49,7 +58,7 @@ public final class ModelSetup {
     /** Imports the whole of a network that takes measurements. */
     static Generator measuringNetwork(Path file) throws IOException {
         try {
-            return ModelImporter.load(file, Map.of("whole", "true")).generator();
+            return ModelImporter.load(file, Map.of("whole", "true", "device", "cpu")).generator();
         } catch (MalformedModelException e) {
             throw new IllegalArgumentException("measureWith cannot be read: " + e.getMessage(), e);
         }
@@ -87,6 +96,14 @@ public final class ModelSetup {
                 .text(Argument.NORMALIZE)
                 .ifPresent(text -> ValueRange.stateNormalisation(builder, text));
         return builder.build();
+    }
+
+    /** Returns the latent's sizes, or none if the arguments do not give them. */
+    public static List<Long> latentSizes(Arguments arguments) {
+        return arguments
+                .parsed(Argument.LATENT_SHAPE, "sizes such as 8x4x4", ModelSetup::shape)
+                .map(ImageShapes::axes)
+                .orElse(List.of());
     }
 
     private static Shape shape(String text) {

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
 import ai.djl.mlvamp.internal.lowering.Refusal;
-import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -72,11 +71,7 @@ public record Cut(
                 label,
                 hasSize ? Integer.parseInt(sized.group(2)) : 0,
                 columns(options.conditionColumns()),
-                options.latentShape().isEmpty()
-                        ? List.of()
-                        : Arrays.stream(ImportOptions.sizes(options.latentShape(), "`latentShape`"))
-                                .boxed()
-                                .toList(),
+                options.latentSizes(),
                 output,
                 options.halvesOutput() ? options.logVariance() : head,
                 !from.isEmpty() || options.whole());

@@ -16,7 +16,8 @@ public record ImportOptions(
         String logVariance,
         String latentShape,
         boolean verify,
-        boolean whole) {
+        boolean whole,
+        String device) {
 
     private static final List<String> KEYS =
             List.of(
@@ -28,7 +29,8 @@ public record ImportOptions(
                     "logVariance",
                     "latentShape",
                     "verify",
-                    "whole");
+                    "whole",
+                    "device");
 
     /** Reads the options by key. */
     public static ImportOptions of(Map<String, String> given) {
@@ -51,7 +53,8 @@ public record ImportOptions(
                 text.apply("logVariance"),
                 text.apply("latentShape"),
                 !text.apply("verify").equalsIgnoreCase("false"),
-                text.apply("whole").equalsIgnoreCase("true"));
+                text.apply("whole").equalsIgnoreCase("true"),
+                text.apply("device"));
     }
 
     /** Refuses {@code layers} for a format that records its own. */
@@ -67,12 +70,28 @@ public record ImportOptions(
     /** Returns these options with another label input. */
     public ImportOptions withConditionInput(String name) {
         return new ImportOptions(
-                layers, from, to, name, conditionColumns, logVariance, latentShape, verify, whole);
+                layers,
+                from,
+                to,
+                name,
+                conditionColumns,
+                logVariance,
+                latentShape,
+                verify,
+                whole,
+                device);
     }
 
     /** Returns whether the log variance is a half of the one output. */
     public boolean halvesOutput() {
         return logVariance.matches("(first|second)-half");
+    }
+
+    /** Returns the latent's sizes, or none if they were not given. */
+    public List<Long> latentSizes() {
+        return latentShape.isEmpty()
+                ? List.of()
+                : Arrays.stream(sizes(latentShape, "`latentShape`")).boxed().toList();
     }
 
     /** Reads sizes such as {@code 8x4x4}. */

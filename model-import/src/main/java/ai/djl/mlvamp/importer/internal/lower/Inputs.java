@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
@@ -34,6 +35,9 @@ final class Inputs {
     private long batch = 1;
     private int classes;
 
+    /** The axes of the main input that the file declares free, if they are a height and a width. */
+    private int[] sides = {};
+
     Inputs(SourceGraph graph, Cut cut, List<Node> nodes) {
         this.graph = graph;
         this.cut = cut;
@@ -49,6 +53,9 @@ final class Inputs {
                 stated.size() == 1
                         ? sampleShape(cut.input())
                         : Optional.of(StoredTensor.toArray(stated));
+        if (declared.isEmpty()) {
+            declared = graph.shape(cut.input()).flatMap(this::withLeastSides);
+        }
         inputIsOpen = declared.isEmpty();
         long leastWidth =
                 cut.labelColumns().stream().mapToLong(column -> column + 2L).max().orElse(2);
@@ -79,6 +86,32 @@ final class Inputs {
 
     boolean isOpen() {
         return inputIsOpen;
+    }
+
+    /** Returns whether the main input is a picture whose sides the file does not fix. */
+    boolean hasSides() {
+        return sides.length == 2 || (inputIsOpen && inputShape.length == 4);
+    }
+
+    void setSides(int height, int width) {
+        // Variables keep the array that they were given.
+        inputShape = inputShape.clone();
+        inputShape[sides.length == 2 ? sides[0] : 2] = height;
+        inputShape[sides.length == 2 ? sides[1] : 3] = width;
+    }
+
+    private Optional<long[]> withLeastSides(List<Long> declared) {
+        int[] open =
+                IntStream.range(1, declared.size())
+                        .filter(a -> declared.get(a) == SourceGraph.UNKNOWN)
+                        .toArray();
+        if (declared.size() != 4 || open.length != 2) {
+            return Optional.empty();
+        }
+        sides = open;
+        long[] shape = StoredTensor.toArray(declared);
+        IntStream.of(0, open[0], open[1]).forEach(axis -> shape[axis] = 1);
+        return Optional.of(shape);
     }
 
     /** Sets the main input's shape, which was found in another way. */

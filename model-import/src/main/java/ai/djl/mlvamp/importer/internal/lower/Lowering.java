@@ -8,6 +8,7 @@ import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.lowering.Algebra;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.DenseChain;
+import ai.djl.mlvamp.internal.lowering.FreeAxes;
 import ai.djl.mlvamp.internal.lowering.Misfit;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Operands;
@@ -36,6 +37,9 @@ public final class Lowering {
     private static final int MAX_GUESSES = 8;
     private static final int MAX_LISTED = 6;
 
+    /** Each further size may cost as much as a file of so many bytes. */
+    private static final int RUN_CREDIT = 1 << 24;
+
     private final SourceGraph graph;
     private final Cut cut;
     private final Budget budget;
@@ -58,27 +62,36 @@ public final class Lowering {
         Lowering lowering = new Lowering(graph, cut, budget);
         refuseUnsupported(graph, lowering.nodes, lowering::startAdvice);
         lowering.measureEncoder();
-        Dataflow dataflow = lowering.runWithGuesses();
+        Dataflow dataflow = lowering.runAtLeastSize();
         lowering.refuseEncoder(dataflow);
         lowering.inputs.requireLabelSize();
-        Generator generator = DenseChain.orGraph(dataflow, budget).optMetadata(metadata).build();
+        Inputs inputs = lowering.inputs;
+        Generator.Builder builder =
+                DenseChain.orGraph(dataflow, budget)
+                        .optClassLabel(inputs.isIndexed())
+                        .optMetadata(metadata);
+        List<Long> shape = inputs.inputShape();
+        List<String> assumptions = lowering.assumptions(dataflow);
+        if (inputs.hasSides()) {
+            FreeAxes.offer(builder, lowering::runAt, !inputs.isOpen());
+        }
+        Generator generator = builder.build();
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(
                     "The output does not depend on the labels; leave `conditionInput` and"
                             + " `conditionColumns` out");
         }
-        Inputs inputs = lowering.inputs;
         return new Lowered(
                 generator,
                 cut,
-                inputs.inputShape(),
+                shape,
                 inputs.labelShape(),
                 inputs.isIndexed(),
                 inputs.batch(),
                 lowering.nodes,
                 dataflow.values().stream().mapToInt(Value::size).max().orElseThrow(),
-                lowering.assumptions(dataflow));
+                generator.hasFreeSize() ? List.of() : assumptions);
     }
 
     static void refuseUnsupported(
@@ -98,7 +111,6 @@ public final class Lowering {
             throw new Unsupported(
                     "Unsupported operator "
                             + listed
-                            + ". Export a generator without it"
                             + startAdvice.get()
                             + (noise || layersFollow(nodes, nodes.indexOf(first))
                                     ? ""
@@ -218,6 +230,32 @@ public final class Lowering {
         values.clear();
         values.putAll(inputs.start(algebra));
         return algebra;
+    }
+
+    /** A picture of one pixel may be too small, as for a reflection or a pooling. */
+    private Dataflow runAtLeastSize() {
+        try {
+            return runWithGuesses();
+        } catch (Unsupported e) {
+            if (!inputs.hasSides()) {
+                throw e;
+            }
+            inputs.setSides(FreeAxes.SIDE, FreeAxes.SIDE);
+            try {
+                return runWithGuesses();
+            } catch (Refusal again) {
+                throw e;
+            }
+        }
+    }
+
+    /** The constants were read by the first run, so this needs no file. */
+    private synchronized Dataflow runAt(int height, int width) {
+        budget.credit(RUN_CREDIT);
+        inputs.setSides(height, width);
+        Algebra algebra = restart();
+        nodes.forEach(node -> evaluate(node, algebra));
+        return outputs(algebra);
     }
 
     private Dataflow runWithGuesses() {

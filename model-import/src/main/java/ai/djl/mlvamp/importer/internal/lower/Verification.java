@@ -2,6 +2,7 @@ package ai.djl.mlvamp.importer.internal.lower;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Unsupported;
 import ai.djl.mlvamp.model.Generator;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
@@ -145,7 +146,7 @@ public final class Verification {
     }
 
     private static Refusal mismatch(String runtime, String detail) {
-        return new Refusal(
+        return new Unsupported(
                 "The import does not match the original: "
                         + runtime
                         + " gives "

@@ -58,6 +58,10 @@ final class DataflowWriter {
         Operation operation = value.operation();
         if (operation instanceof Operation.Constant constant) {
             return out.tensor(constant.values(), constant.shape());
+        } else if (operation instanceof Operation.External) {
+            throw new IllegalArgumentException(
+                    "Only the PyTorch engine can run this model, so it has no ONNX form; use it as"
+                            + " it is");
         } else if (value.inputs().isEmpty()) {
             return value.varies() ? OnnxWriter.LATENT : OnnxWriter.CONDITION;
         } else if (operation instanceof Operation.Concat concat) {

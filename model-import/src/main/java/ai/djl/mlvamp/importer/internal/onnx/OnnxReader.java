@@ -8,6 +8,7 @@ import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
 import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Node;
+import ai.djl.mlvamp.internal.lowering.Operators;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.spi.ImportedModel;
@@ -257,7 +258,7 @@ public final class OnnxReader {
                     .ifPresent(
                             tensor -> attributes.put(attribute.getName(), tensors.decode(tensor)));
         }
-        attributes.remove(Node.ORIGIN);
+
         attributes.put(Node.OPSET, Tensor.scalar((double) opset, true));
         String operator =
                 standard
@@ -265,6 +266,12 @@ public final class OnnxReader {
                                 && !node.getOpType().equals("Activation")
                         ? node.getOpType()
                         : node.getDomain() + "." + node.getOpType();
+        Optional<String> unknown = KnownAttributes.firstUnknown(node);
+        if (unknown.isPresent() && Operators.names().contains(operator)) {
+            // No operator has this name, so the node is refused if the generator needs it.
+            operator += " with the attribute '" + unknown.get() + "'";
+        }
+        attributes.remove(Node.ORIGIN);
         graph.add(
                 new Node(
                         operator,

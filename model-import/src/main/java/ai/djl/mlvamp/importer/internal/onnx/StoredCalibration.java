@@ -57,7 +57,7 @@ public final class StoredCalibration {
     }
 
     /** Returns a generator's metadata, with these parts among them. */
-    static Map<String, String> metadata(Generator generator) {
+    public static Map<String, String> metadata(Generator generator) {
         StoredCalibration stored = new StoredCalibration(generator);
         stored.put(generator.calibration());
         stored.put(generator.prior());

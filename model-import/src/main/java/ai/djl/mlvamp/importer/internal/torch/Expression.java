@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Unsupported;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -138,9 +139,9 @@ final class Expression {
     }
 
     private Refusal unreadable() {
-        return new Refusal(
+        return new Unsupported(
                 "Cannot read the TorchScript '"
                         + String.join(" ", tokens.subList(0, Math.min(40, tokens.size())))
-                        + "'; save the model with torch.jit.trace, or as ONNX");
+                        + "'");
     }
 }

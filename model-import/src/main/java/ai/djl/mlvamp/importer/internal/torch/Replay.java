@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.EngineImport;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -80,7 +81,7 @@ final class Replay {
                         .map(input -> ", " + input + ": Tensor")
                         .collect(Collectors.joining());
         return "  def "
-                + ScriptProbe.METHOD
+                + EngineImport.METHOD
                 + "(self: "
                 + className
                 + parameters

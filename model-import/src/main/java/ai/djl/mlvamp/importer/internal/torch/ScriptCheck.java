@@ -3,11 +3,9 @@ package ai.djl.mlvamp.importer.internal.torch;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.importer.internal.lower.Verification;
-import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.util.JsonUtils;
 import ai.djl.util.Utils;
-import java.io.BufferedOutputStream;
 import java.io.File;
 import java.io.IOException;
 import java.net.JarURLConnection;
@@ -16,7 +14,6 @@ import java.net.URL;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.FloatBuffer;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -27,11 +24,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import java.util.zip.ZipEntry;
-import java.util.zip.ZipOutputStream;
 
 /**
  * Runs a TorchScript model in PyTorch, to compare. It does so in a JVM of its own and for a limited
@@ -40,13 +33,6 @@ import java.util.zip.ZipOutputStream;
 final class ScriptCheck {
 
     private static final int TIME_LIMIT_SECONDS = 120;
-
-    /**
-     * Code that runs as a module loads, that reaches files, or that could hide a name that does.
-     */
-    private static final Pattern UNSAFE =
-            Pattern.compile(
-                    "\\b(__setstate__|save|from_file)\\b|(?<![\\w.])(torch(?!\\.\\w)|ops(?!\\.prim\\.\\w))\\b");
 
     /** A resource from each jar that the other JVM needs, where a class loader holds them. */
     private static final List<String> MARKERS =
@@ -60,19 +46,15 @@ final class ScriptCheck {
                     "native/lib/pytorch.properties",
                     "jnilib/pytorch.properties");
 
-    private final Archive archive;
-    private final String root;
-    private final ScriptCode code;
+    private ScriptCheck() {}
 
-    ScriptCheck(Archive archive, String root, ScriptCode code) {
-        this.archive = archive;
-        this.root = root;
-        this.code = code;
-    }
-
-    Verdict run(String className, String method, Set<String> storageTypes, Lowered lowered) {
-        if (Stream.concat(code.files().values().stream(), Stream.of(method))
-                .anyMatch(UNSAFE.asPredicate())) {
+    static Verdict run(
+            ScriptArchive archive,
+            String className,
+            String method,
+            Set<String> storageTypes,
+            Lowered lowered) {
+        if (!archive.isSafe(method)) {
             return Verdict.failed(
                     "the file has code that would run on loading or could reach files, so PyTorch"
                             + " was not given it");
@@ -95,7 +77,7 @@ final class ScriptCheck {
         try {
             Path folder = Files.createTempDirectory("mlvamp");
             try {
-                repack(folder.resolve(ScriptProbe.MODEL), className, method);
+                Files.write(folder.resolve(ScriptProbe.MODEL), archive.repacked(className, method));
                 Files.writeString(
                         folder.resolve(ScriptProbe.REQUEST), JsonUtils.GSON.toJson(request));
                 String failure = launch(folder);
@@ -134,42 +116,6 @@ final class ScriptCheck {
                         .order(ByteOrder.nativeOrder())
                         .asFloatBuffer();
         return FloatBuffer.allocate(stored.remaining()).put(stored).array();
-    }
-
-    /** Copies what was read here, so that PyTorch cannot see other entries, and adds the method. */
-    private void repack(Path target, String className, String method) throws IOException {
-        Pattern header =
-                Pattern.compile(
-                        "(?m)^class "
-                                + Pattern.quote(className.substring(className.lastIndexOf('.') + 1))
-                                + "\\(.*\\n");
-        try (ZipOutputStream zip =
-                new ZipOutputStream(new BufferedOutputStream(Files.newOutputStream(target)))) {
-            zip.setLevel(0);
-            for (String name : archive.names()) {
-                String inner = name.startsWith(root) ? name.substring(root.length()) : "";
-                String text = code.files().get(inner);
-                if (text != null) {
-                    zip.putNextEntry(new ZipEntry("model/" + inner));
-                    zip.write(
-                            (inner.equals(ScriptCode.fileOf(className))
-                                            ? withMethod(text, header, method)
-                                            : text)
-                                    .getBytes(StandardCharsets.UTF_8));
-                } else if (inner.matches(
-                        "(data|constants)(\\.pkl|/\\w+)|(\\.data/)?version|byteorder")) {
-                    zip.putNextEntry(new ZipEntry("model/" + inner));
-                    zip.write(archive.read(name));
-                }
-            }
-        }
-    }
-
-    private static String withMethod(String text, Pattern header, String method) {
-        Matcher start = header.matcher(text);
-        Matcher next = Pattern.compile("(?m)^\\S").matcher(text);
-        int end = start.find() && next.find(start.end()) ? next.start() : text.length();
-        return text.substring(0, end) + "\n" + method + text.substring(end);
     }
 
     /** Returns why the run failed, or an empty string. */

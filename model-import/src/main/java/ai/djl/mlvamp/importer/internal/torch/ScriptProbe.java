@@ -4,6 +4,7 @@ import ai.djl.Device;
 import ai.djl.Model;
 import ai.djl.ModelException;
 import ai.djl.inference.Predictor;
+import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDArrays;
 import ai.djl.ndarray.NDList;
@@ -22,7 +23,6 @@ import java.util.Map;
 /** The program that runs a TorchScript model on some inputs, all files in its working directory. */
 final class ScriptProbe {
 
-    static final String METHOD = "mlvamp_check";
     static final String MODEL = "model.pt";
     static final String REQUEST = "request.json";
     static final String OUTPUT = "output";
@@ -87,7 +87,7 @@ final class ScriptProbe {
         inputs.replaceAll(input -> input.repeat(0, request.batch()));
         // DJL takes the method to call from the name of an extra array.
         NDArray method = manager.create(0);
-        method.setName("module_method:" + METHOD);
+        method.setName("module_method:" + EngineImport.METHOD);
         inputs.add(method);
         return inputs;
     }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
+import ai.djl.Device;
 import ai.djl.mlvamp.importer.internal.lower.Cut;
 import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
@@ -19,6 +20,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /** Reads a TorchScript archive: traced, scripted or frozen. */
 public final class ScriptReader {
@@ -27,76 +29,152 @@ public final class ScriptReader {
     private static final String OUTPUT = "output:";
 
     private final ScriptCode code;
+    private final ScriptArchive archive;
     private final ScriptTracer tracer;
     private final ScriptTracer.Submodule whole;
     private final List<String> methods;
+    private final ImportOptions options;
+    private final List<Py> storages = new ArrayList<>();
     private final List<String> warnings = new ArrayList<>();
 
-    private ScriptReader(ScriptCode code, ScriptTracer tracer, Py module) {
-        this.code = code;
-        this.tracer = tracer;
+    /** The part that is the generator, once the code has been followed. */
+    private @Nullable Cut cut;
+
+    private ScriptReader(Archive zip, String root, ImportOptions options, Budget budget) {
+        this.options = options;
+        code = new ScriptCode(zip, root);
+        archive = new ScriptArchive(zip, root, code);
+        Py module = Py.of(Unpickler.load(ByteBuffer.wrap(zip.read(root + "data.pkl")), storages));
+        Py constants =
+                Py.of(Unpickler.load(ByteBuffer.wrap(zip.read(root + "constants.pkl")), storages));
+        tracer =
+                new ScriptTracer(
+                        code,
+                        TorchTensors.inArchive(zip, root, "data/", budget),
+                        constants,
+                        TorchTensors.inArchive(zip, root, "constants/", budget));
         whole = new ScriptTracer.Submodule(module, "", "self");
         methods = code.methods(module.name);
     }
 
-    /** Traces, lowers and checks the archive under a root folder. */
+    /** Imports the archive under a root folder, or has the engine run it if the options allow. */
     public static ImportedModel read(
-            Archive archive, String root, ImportOptions options, Budget budget) {
+            Archive zip, String root, ImportOptions options, Budget budget) {
         options.refuseLayers("A TorchScript file");
-        ScriptCode code = new ScriptCode(archive, root);
-        List<Py> storages = new ArrayList<>();
-        Py module =
-                Py.of(Unpickler.load(ByteBuffer.wrap(archive.read(root + "data.pkl")), storages));
-        Py constants =
-                Py.of(
-                        Unpickler.load(
-                                ByteBuffer.wrap(archive.read(root + "constants.pkl")), storages));
-        ScriptTracer tracer =
-                new ScriptTracer(
-                        code,
-                        TorchTensors.inArchive(archive, root, "data/", budget),
-                        constants,
-                        TorchTensors.inArchive(archive, root, "constants/", budget));
-        ScriptReader reader = new ScriptReader(code, tracer, module);
+        ScriptReader reader = new ScriptReader(zip, root, options, budget);
+        Device device = options.device().isEmpty() ? null : Device.fromName(options.device());
+        if (reader.archive.isSaved()) {
+            if (device == null) {
+                throw new Refusal(
+                        "The file runs only on the PyTorch engine; allow that with the option"
+                                + " device");
+            }
+            return reader.archive.runSaved(device);
+        }
         Optional<String> entry = reader.entry(options.from());
+        String why;
+        try {
+            Cut cut = reader.follow(entry);
+            if (device == null
+                    || device.getDeviceType().equals(Device.Type.CPU)
+                    || reader.original(cut).isEmpty()) {
+                return reader.imported(cut, budget);
+            }
+            why = "Our own kernels run only on the CPU";
+        } catch (Refusal e) {
+            why = e.getMessage() + reader.otherMethods(entry.orElse(""));
+            if (device == null || !(e instanceof Unsupported)) {
+                throw new Refusal(why);
+            }
+        }
+        return reader.onEngine(entry, device, why);
+    }
+
+    private Cut follow(Optional<String> entry) {
         Object result =
                 entry.isPresent()
-                        ? tracer.trace(reader.whole, entry.get())
-                        : tracer.trace(reader.submodule(options.from()), FORWARD);
-
+                        ? tracer.trace(whole, entry.get())
+                        : tracer.trace(submodule(options.from()), FORWARD);
         entry.ifPresent(tracer.graph::nameStart);
-        Lowered lowered;
-        try {
-            lowered = Lowering.lower(tracer.graph, reader.cut(result, options), Map.of(), budget);
-        } catch (Refusal e) {
-            String other =
-                    e instanceof Unsupported
-                            ? ". The same model often imports if you export it as ONNX"
-                            : "";
-            throw new Refusal(e.getMessage() + reader.otherMethods(entry.orElse("")) + other);
-        }
-        Cut cut = lowered.cut();
-        List<String> inputs =
-                cut.label().isEmpty() ? List.of(cut.input()) : List.of(cut.input(), cut.label());
-        Optional<List<String>> original = tracer.replay.original(inputs, cut.outputs());
-        String method =
-                Replay.method(
-                        module.name,
-                        inputs,
-                        original.orElseGet(() -> tracer.replay.between(inputs, cut.outputs())));
+        cut = cut(result);
+        return cut;
+    }
+
+    private ImportedModel imported(Cut part, Budget budget) {
+        Lowered lowered = Lowering.lower(tracer.graph, part, Map.of(), budget);
+        Optional<List<String>> original = original(part);
+        List<String> body =
+                original.orElseGet(() -> tracer.replay.between(inputs(part), part.outputs()));
+        String className = whole.object().name;
         Set<String> types =
                 storages.stream()
                         .map(storage -> Py.of(storage.item(1)).simpleName())
                         .collect(Collectors.toSet());
         Verdict verdict =
                 options.verify()
-                        ? new ScriptCheck(archive, root, code)
-                                .run(module.name, method, types, lowered)
+                        ? ScriptCheck.run(
+                                archive,
+                                className,
+                                Replay.method(className, inputs(part), body),
+                                types,
+                                lowered)
                         : Verdict.TURNED_OFF;
         if (original.isEmpty()) {
             verdict = verdict.indirect("no one submodule or method spans the cut");
         }
-        return verdict.on(lowered, "TorchScript", reader.warnings);
+        return verdict.on(lowered, "TorchScript", warnings);
+    }
+
+    /** The engine runs only the model's own methods, never our reading of them. */
+    private ImportedModel onEngine(Optional<String> entry, Device device, String why) {
+        String[] label = options.conditionInput().split(":", -1);
+        List<String> inputs = label[0].isEmpty() ? List.of("latent") : List.of("latent", "label");
+        Optional<List<String>> body = Optional.empty();
+        if (cut != null) {
+            inputs = inputs(cut);
+            body = original(cut);
+        } else if (options.to().isEmpty()
+                && entry.isPresent()
+                && (options.from().isEmpty() || methods.contains(options.from()))) {
+            // The code could not be followed, so its method is called whole.
+            List<String> names = tracer.graph.inputs();
+            String call =
+                    names.stream()
+                            .map(name -> name.equals(label[0]) ? "label" : "latent")
+                            .collect(Collectors.joining(", "));
+            body =
+                    Optional.of(List.of("return self." + entry.get() + "(" + call + ")"))
+                            .filter(any -> names.size() == (label[0].isEmpty() ? 1 : 2));
+        }
+        boolean sized =
+                label[0].isEmpty() || (label.length == 2 && label[1].matches("[1-9]\\d{0,5}"));
+        if (body.isEmpty()
+                || !sized
+                || !(options.logVariance() + options.conditionColumns()).isEmpty()) {
+            throw new Refusal(
+                    why
+                            + ". The PyTorch engine can run only a whole method or submodule, with"
+                            + " one output, and with any labels given as `conditionInput`"
+                            + " NAME:SIZE");
+        }
+        String className = whole.object().name;
+        int labels = label[0].isEmpty() ? 0 : Integer.parseInt(label[1]);
+        return archive.run(
+                className,
+                Replay.method(className, inputs, body.get()),
+                options.latentSizes(),
+                labels,
+                List.of(),
+                device,
+                why);
+    }
+
+    private Optional<List<String>> original(Cut part) {
+        return tracer.replay.original(inputs(part), part.outputs());
+    }
+
+    private static List<String> inputs(Cut part) {
+        return part.label().isEmpty() ? List.of(part.input()) : List.of(part.input(), part.label());
     }
 
     /** Returns the method to trace, unless the module only holds its parts and has none. */
@@ -139,7 +217,7 @@ public final class ScriptReader {
         throw new Refusal("The model has no submodule named '" + path + "' with a forward method");
     }
 
-    private Cut cut(Object result, ImportOptions options) {
+    private Cut cut(Object result) {
         Map<String, String> ends = new LinkedHashMap<>(tracer.ends);
         ScriptTracer.results(result)
                 .forEach(
@@ -165,8 +243,8 @@ public final class ScriptReader {
         }
         boolean method = methods.contains(options.from());
         String from = method ? "" : end(tracer.starts, options.from());
-        Cut cut = Cut.of(tracer.graph, from, end(ends, to), logVariance, options);
-        return method ? cut.asChosen() : cut;
+        Cut part = Cut.of(tracer.graph, from, end(ends, to), logVariance, options);
+        return method ? part.asChosen() : part;
     }
 
     private String end(Map<String, String> tensors, String module) {

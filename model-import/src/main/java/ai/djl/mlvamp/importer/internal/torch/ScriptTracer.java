@@ -5,6 +5,7 @@ import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Unsupported;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -220,9 +221,7 @@ final class ScriptTracer {
     }
 
     private static Refusal changesList() {
-        return new Refusal(
-                "The model rewrites a list or dict as it runs; save it with torch.jit.trace, or as"
-                        + " ONNX");
+        return new Unsupported("The model rewrites a list or dict as it runs");
     }
 
     private Object grow(String function, Py arguments) {

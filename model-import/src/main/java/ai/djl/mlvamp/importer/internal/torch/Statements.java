@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.internal.lowering.Refusal;
+import ai.djl.mlvamp.internal.lowering.Unsupported;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -63,7 +64,7 @@ final class Statements {
                             : (equals < 0 ? Py.NONE : frame.evaluate(tokens, equals + 1, 0)));
         }
         if (frame.run(function.body()) == Exit.RAISED) {
-            throw new Refusal(
+            throw new Unsupported(
                     "The model's code raises an exception on the path that it takes; save it in"
                             + " eval mode, with torch.jit.trace");
         }
@@ -114,9 +115,7 @@ final class Statements {
                 tokens.subList(
                         0, tokens.subList(0, equals).contains(":") ? tokens.indexOf(":") : equals);
         if (left.contains(".") || left.contains("[") || left.isEmpty()) {
-            throw new Refusal(
-                    "The model changes its own state as it runs; save it with torch.jit.trace, or"
-                            + " as ONNX");
+            throw new Unsupported("The model changes a tensor or its own state as it runs");
         }
         Object value = evaluate(tokens, equals + 1, 0);
         List<String> targets = left.stream().filter(token -> !token.equals(",")).toList();
@@ -181,8 +180,6 @@ final class Statements {
     }
 
     private static Refusal dynamic() {
-        return new Refusal(
-                "The model's control flow depends on its data; save it in eval mode with"
-                        + " torch.jit.trace, or as ONNX");
+        return new Unsupported("The model's control flow depends on its data");
     }
 }

@@ -2,8 +2,8 @@ package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
 import ai.djl.mlvamp.internal.lowering.Node;
-import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
+import ai.djl.mlvamp.internal.lowering.Unsupported;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -102,7 +102,7 @@ record TorchCall(
 
     private Object known(Object value, String keyword) {
         if (value instanceof Symbol) {
-            throw new Refusal(
+            throw new Unsupported(
                     "In '"
                             + module
                             + "', the "

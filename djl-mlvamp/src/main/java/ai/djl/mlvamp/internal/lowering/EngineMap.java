@@ -1,0 +1,180 @@
+package ai.djl.mlvamp.internal.lowering;
+
+import ai.djl.mlvamp.internal.graph.DifferentiableMap;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.DataType;
+import ai.djl.ndarray.types.Shape;
+import java.nio.FloatBuffer;
+import java.util.Arrays;
+import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
+
+/** A block on its engine, for inputs of one shape. Each call makes its arrays, and closes them. */
+final class EngineMap implements DifferentiableMap {
+
+    final EngineBlock block;
+    final Shape latent;
+
+    /** The labels' shape, which has a size of 0 if there are none. */
+    final Shape labels;
+
+    /** Whether the block takes the index of a one-hot label. */
+    final boolean indexed;
+
+    final Shape output;
+
+    /** The TorchScript archive that the block was loaded from, if it was. */
+    final byte @Nullable [] archive;
+
+    /** Whether the block takes a batch, and is not written or traced for one row. */
+    private final boolean batches;
+
+    /** Tries the block on inputs of some shapes, which have no batch axis. */
+    EngineMap(
+            EngineBlock block,
+            Shape latent,
+            Shape labels,
+            boolean indexed,
+            byte @Nullable [] archive) {
+        this.block = block;
+        this.latent = latent;
+        this.labels = labels;
+        this.indexed = indexed;
+        this.archive = archive;
+        Shape one =
+                block.with(
+                        false,
+                        true,
+                        manager -> {
+                            NDArray result = run(zeros(manager, 1));
+                            if (EngineImport.isTracked(result)) {
+                                throw new Refusal(
+                                        "it reads trainable arrays that are not among its"
+                                            + " parameters, whose gradients a solve would change;"
+                                            + " get them from the ParameterStore");
+                            }
+                            NDList tracked = zeros(manager, 1);
+                            track(tracked);
+                            if (!EngineImport.isTracked(run(tracked))) {
+                                throw new Refusal(
+                                        "its output has no gradient in the latent. DJL's toType"
+                                            + " drops a gradient, and so does a TorchScript block"
+                                            + " that is not directly in a SequentialBlock");
+                            }
+                            return result.getShape();
+                        });
+        output = one.dimension() > 1 && one.get(0) == 1 ? one.slice(1) : new Shape(one.size());
+        batches = takesTwoRows();
+    }
+
+    @Override
+    public float[][] forward(float[][] inputs, float[][] given) {
+        return inPieces(
+                inputs.length,
+                (from, to) ->
+                        block.with(
+                                true,
+                                false,
+                                manager ->
+                                        rows(
+                                                run(arrays(manager, inputs, given, from, to)),
+                                                to - from)));
+    }
+
+    @Override
+    public float[][] pullback(float[][] inputs, float[][] given, float[][] cotangents) {
+        return inPieces(
+                inputs.length,
+                (from, to) ->
+                        block.with(
+                                true,
+                                true,
+                                manager -> {
+                                    NDList arrays = arrays(manager, inputs, given, from, to);
+                                    NDArray leaf = track(arrays);
+                                    NDArray result = run(arrays);
+
+                                    NDArray cotangent =
+                                            manager.create(
+                                                    joined(cotangents, from, to),
+                                                    result.getShape());
+                                    EngineBlock.backward(
+                                            result, cotangent.toType(result.getDataType(), false));
+                                    return rows(leaf.getGradient(), to - from);
+                                }));
+    }
+
+    /** Returns the latent as a leaf. The block gets a copy, which it may change in place. */
+    private static NDArray track(NDList inputs) {
+        NDArray leaf = inputs.head();
+        leaf.setRequiresGradient(true);
+        inputs.set(0, leaf.add(0));
+        return leaf;
+    }
+
+    private boolean takesTwoRows() {
+        try {
+            Shape two = block.with(true, false, manager -> run(zeros(manager, 2)).getShape());
+            return two.equals(new Shape(2).addAll(output));
+        } catch (RuntimeException e) {
+            return false;
+        }
+    }
+
+    private float[][] inPieces(int count, BiFunction<Integer, Integer, float[][]> piece) {
+        if (batches && count > 0) {
+            return piece.apply(0, count);
+        }
+        float[][] rows = new float[count][];
+        Arrays.setAll(rows, n -> piece.apply(n, n + 1)[0]);
+        return rows;
+    }
+
+    private NDArray run(NDList inputs) {
+        NDList outputs = block.forward(inputs);
+        if (outputs.size() != 1 || !outputs.head().getDataType().isFloating()) {
+            throw new Refusal(
+                    "it gives "
+                            + outputs.stream().map(NDArray::getDataType).toList()
+                            + ", and not one array of floats; give the decoder alone");
+        }
+        return outputs.head();
+    }
+
+    private NDList zeros(NDManager manager, int count) {
+        return arrays(
+                manager,
+                new float[count][(int) latent.size()],
+                new float[count][(int) labels.size()],
+                0,
+                count);
+    }
+
+    private NDList arrays(NDManager manager, float[][] inputs, float[][] given, int from, int to) {
+        Shape batch = new Shape(to - from);
+        NDList arrays =
+                new NDList(
+                        manager.create(joined(inputs, from, to), batch.addAll(latent))
+                                .toType(block.type(), false));
+        if (labels.size() > 0) {
+            NDArray own = manager.create(joined(given, from, to), batch.addAll(labels));
+            arrays.add(indexed ? own.argMax(1) : own.toType(block.type(), false));
+        }
+        return arrays;
+    }
+
+    private static float[] joined(float[][] rows, int from, int to) {
+        FloatBuffer all = FloatBuffer.allocate((to - from) * rows[from].length);
+        Arrays.stream(rows, from, to).forEach(all::put);
+        return all.array();
+    }
+
+    private static float[][] rows(NDArray array, int count) {
+        FloatBuffer all = array.toType(DataType.FLOAT32, false).toByteBuffer().asFloatBuffer();
+        float[][] rows = new float[count][all.remaining() / count];
+        Arrays.stream(rows).forEach(all::get);
+        return rows;
+    }
+}
