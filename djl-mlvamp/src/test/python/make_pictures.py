@@ -1,10 +1,11 @@
 """Writes one picture in many encodings, with Pillow. ImageFilesTest knows its levels."""
+import io
 import struct
 import zlib
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageCms
 
 FOLDER = Path(__file__).resolve().parent.parent / "resources" / "pictures"
 ORIENTATION = 0x112
@@ -39,6 +40,27 @@ def save_grey_png(depth, transparent):
         + chunk(b"IDAT", zlib.compress(b"\0" + int(bits, 2).to_bytes(2 * depth, "big"))) + chunk(b"IEND", b""))
 
 
+def swapped_profile():
+    """sRGB with its red and blue exchanged, and darkened, so that applying it changes even a grey."""
+    srgb = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    curve = srgb.index(b"para") + 12
+    darker = srgb[:curve] + struct.pack(">i", 3 << 16) + srgb[curve + 4:]
+    return darker.replace(b"rXYZ", b"____").replace(b"bXYZ", b"rXYZ").replace(b"____", b"bXYZ")
+
+
+def ink_profile():
+    """A CMYK profile of one table, from each mixture of full inks to a made-up Lab colour."""
+    def lab(c, m, y, k):
+        light = 255 * (1 - 0.4 * c) * (1 - 0.5 * m) * (1 - 0.1 * y) * (1 - 0.9 * k)
+        return round(light), 128 + (1 - k) * (-28 * c + 52 * m - 4 * y), 128 + (1 - k) * (-36 * c - 4 * m + 68 * y)
+
+    ramp, d50 = bytes(range(256)), struct.pack(">3i", 63190, 65536, 54061)
+    corners = bytes(level for inks in np.ndindex(2, 2, 2, 2) for level in lab(*inks))
+    table = b"mft1" + bytes([0, 0, 0, 0, 4, 3, 2, 0]) + (65536 * np.eye(3)).astype(">i4").tobytes() + ramp * 4 + corners + ramp * 3
+    body = struct.pack(">I4sII4sII", 2, b"A2B0", 156, len(table), b"wtpt", 156 + len(table), 20) + table + b"XYZ " + bytes(4) + d50
+    return struct.pack(">I4x4s12s12x4s28x12s48x", 128 + len(body), b"\2\x10", b"prtrCMYKLab ", b"acsp", d50) + body
+
+
 FOLDER.mkdir(parents=True, exist_ok=True)
 unit = LEVELS / np.float32(255)
 save("float-unit.tif", unit)
@@ -63,3 +85,12 @@ save_turned("turned.webp", LEVELS, 6, lossless=True)
 save_turned("turned.jpg", LEVELS, 5, quality=100)
 for depth in (1, 2, 4, 8, 16):
     save_grey_png(depth, transparent=1)
+save("uint16-differences.tif", 257 * LEVELS.astype("u2"), compression="tiff_lzw", tiffinfo={317: 2})
+resolution = Image.Exif()
+resolution.update({282: 254, 283: 254, 296: 2})
+for suffix, options in {"png": {}, "tif": {}, "jpg": {"quality": 100}, "webp": {"lossless": True, "exif": resolution}}.items():
+    save(f"profiled.{suffix}", np.dstack([LEVELS] * 3), icc_profile=swapped_profile(), dpi=(254, 254), **options)
+inks = Image.fromarray(np.dstack([LEVELS, 255 - LEVELS, LEVELS // 2, LEVELS // 4]), "CMYK")
+inks.save(FOLDER / "inks.jpg", icc_profile=ink_profile(), quality=100)
+inks.save(FOLDER / "inks.tif", icc_profile=ink_profile())
+ImageCms.profileToProfile(inks, io.BytesIO(ink_profile()), ImageCms.createProfile("sRGB"), outputMode="RGB").save(FOLDER / "inks-shown.png")

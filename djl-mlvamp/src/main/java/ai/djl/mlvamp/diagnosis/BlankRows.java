@@ -12,29 +12,19 @@ public final class BlankRows {
     private static final int SAMPLED_ROWS = 16;
 
     private final List<Measurement> first = new ArrayList<>();
-    private boolean onlyBlanksObserved = true;
 
     /** Starts to watch a run. */
     public BlankRows() {}
 
     /** Takes note of one row. */
     public void add(Measurement row, Posterior posterior) {
-        if (posterior.status().isUsable()) {
-            onlyBlanksObserved = onlyBlanksObserved && Mistakes.observesOnlyABlank(row);
-            if (first.size() < SAMPLED_ROWS) {
-                first.add(row);
-            }
+        if (posterior.status().isUsable() && first.size() < SAMPLED_ROWS) {
+            first.add(row);
         }
     }
 
-    /** Returns the likely mistake, if any. The flag says whether the run has {@code invertMask}. */
-    public List<String> warnings(InverseProblem problem, boolean maskInverted) {
-        if (!first.isEmpty() && onlyBlanksObserved) {
-            return List.of(
-                    "In every row the observed values are all the same, while the hidden ones"
-                            + " vary; if the mask is inverted, "
-                            + Mistakes.maskRemedy(maskInverted));
-        }
+    /** Returns the likely mistake, if any. */
+    public List<String> warnings(InverseProblem problem) {
         Mistakes mistakes = new Mistakes(problem, first);
         return mistakes.faintness().or(mistakes::lackOfNormalisation).stream().toList();
     }

@@ -67,17 +67,6 @@ final class Mistakes {
                         && (kind == Likelihood.Kind.GAUSSIAN || kind == Likelihood.Kind.BERNOULLI);
     }
 
-    /** Returns how to read the mask the other way round. */
-    static String maskRemedy(boolean inverted) {
-        return inverted ? "leave invertMask out" : "add invertMask";
-    }
-
-    /** Returns whether a row's observed values are all the same, while its hidden ones vary. */
-    static boolean observesOnlyABlank(Measurement row) {
-        DoubleSummaryStatistics seen = observed(row).summaryStatistics();
-        return seen.getMin() == seen.getMax() && varies(withMaskInverted(row));
-    }
-
     /** Warns of values so small that they fit as a blank would, which no test of fit can find. */
     Optional<String> faintness() {
         if (!hasUnits() || rows.stream().noneMatch(Mistakes::varies)) {
@@ -124,18 +113,6 @@ final class Mistakes {
                         cause,
                         "with black and white swapped",
                         affine(-1, range.low() + range.high())));
-    }
-
-    /** Proposes that the mask marks the other values. */
-    Optional<Mistake> invertedMask(String remedy) {
-        long plausible = rows.stream().filter(Mistakes::hidesMoreThanItShows).count();
-        return 2 * plausible > rows.size()
-                ? Optional.of(
-                        new Mistake(
-                                "the mask is inverted; " + remedy,
-                                "with hidden and observed swapped",
-                                Mistakes::withMaskInverted))
-                : Optional.empty();
     }
 
     /** Proposes other units: at most one factor, and two of the ranges that pixels often have. */
@@ -256,21 +233,6 @@ final class Mistakes {
             clean[i] = (float) density.mean(clean[i]);
         }
         return clean;
-    }
-
-    private static boolean hidesMoreThanItShows(Measurement row) {
-        Measurement inverted = withMaskInverted(row);
-        return varies(inverted)
-                && (!varies(row) || observed(inverted).count() >= observed(row).count());
-    }
-
-    private static Measurement withMaskInverted(Measurement row) {
-        float[] values = row.values();
-        boolean[] observed = row.observed();
-        for (int i = 0; i < values.length; i++) {
-            observed[i] = !observed[i] && Float.isFinite(values[i]);
-        }
-        return row.withObserved(observed);
     }
 
     private static boolean varies(Measurement row) {

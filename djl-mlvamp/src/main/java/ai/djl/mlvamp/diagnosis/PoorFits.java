@@ -19,32 +19,27 @@ public final class PoorFits {
     private static final int MOST_NAMED = 10;
     private static final int MOST_RETRIED = 4;
 
-    /** A wrong mask or wrong units spoil much of a run, and not a stray row. */
+    /** Wrong units spoil much of a run, and not a stray row. */
     private static final double WIDESPREAD = 0.2;
 
     private final InverseProblem problem;
     private final SolverOptions options;
-    private final String maskRemedy;
+
     private final List<String> names = new ArrayList<>();
     private final List<Measurement> retried = new ArrayList<>();
     private long rows;
     private long poor;
 
-    /**
-     * Starts to watch a run.
-     *
-     * @param maskInverted whether the run reads its masks with {@code invertMask}
-     */
-    public PoorFits(InverseProblem problem, SolverOptions options, boolean maskInverted) {
+    /** Starts to watch a run. */
+    public PoorFits(InverseProblem problem, SolverOptions options) {
         this.problem = problem;
         this.options = options.toBuilder().optSamples(0).optSkipBadRows(true).build();
-        maskRemedy = Mistakes.maskRemedy(maskInverted);
     }
 
     /**
      * Counts one row.
      *
-     * @param row gives its measurement, with the values under its mask where they are known
+     * @param row gives its measurement
      */
     public void add(String name, Posterior posterior, Supplier<Measurement> row) {
         rows++;
@@ -91,13 +86,13 @@ public final class PoorFits {
         Mistakes mistakes = new Mistakes(problem, retried);
         List<Mistakes.Mistake> candidates = new ArrayList<>();
         if (poor >= WIDESPREAD * rows) {
-            mistakes.invertedMask(maskRemedy).ifPresent(candidates::add);
+
             candidates.addAll(mistakes.units());
         }
         mistakes.negative().ifPresent(candidates::add);
         Optional<String> best = Optional.empty();
-        // A cause must cure at least half of the rows, and more than any before it.
-        long most = (retried.size() - 1L) / 2;
+        // A cause must cure three quarters of the rows, and more than any before it.
+        long most = (3 * retried.size() - 1L) / 4;
         for (int c = 0; c < candidates.size() && most < retried.size(); c++) {
             Mistakes.Mistake mistake = candidates.get(c);
             long cured =

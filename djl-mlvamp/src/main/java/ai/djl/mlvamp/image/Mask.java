@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.image;
 
-import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.MaskPicture;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -12,10 +11,13 @@ import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.BitSet;
+import java.util.DoubleSummaryStatistics;
+import java.util.Iterator;
 import java.util.List;
-import java.util.function.Supplier;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Which pixels of an image are hidden, in that image's own coordinates. Immutable.
@@ -31,6 +33,9 @@ public final class Mask {
     private interface Rule {
         void hide(BitSet hidden, int width, int height);
     }
+
+    /** Fewer values than this can be alike by chance. */
+    private static final int LEAST_BLANK = 8;
 
     private final List<Rule> rules;
     private final List<Drawing> drawings;
@@ -62,14 +67,14 @@ public final class Mask {
     }
 
     /**
-     * Returns the mask in a picture. White is observed. Strokes of any other colour are hidden,
-     * with their soft edges, and so is what was erased. On a mostly transparent layer, the strokes
-     * are hidden whatever their colour. In a picture that holds only the levels 0 and 1 of 255, 1
-     * is white.
+     * Returns the mask in a picture. Its background is observed, whichever colour that is. What was
+     * painted on it is hidden, with its soft edges, and so is what was erased. Where either part
+     * could be the background, the hole is the one under which the image is blank. Failing that,
+     * the mask is refused unless {@link #withWhiteHidden} or {@link #withBlackHidden} settles it.
      */
     public static Mask fromImage(Image picture) {
         return new Mask(
-                List.of(), List.of(new Drawing(new MaskPicture(new Pixels(picture)), false)));
+                List.of(), List.of(new Drawing(new MaskPicture(new Pixels(picture)), null)));
     }
 
     /**
@@ -136,38 +141,90 @@ public final class Mask {
      * white is hidden. Rows, rectangles and strokes on a transparent layer stay hidden.
      */
     public Mask withWhiteHidden() {
-        return new Mask(rules, drawings.stream().map(Drawing::withWhiteHidden).toList());
+        return withHidden(true);
     }
 
     /**
-     * Returns the reasons to doubt that its pictures were read as they were meant, as sentences.
-     *
-     * @throws IllegalArgumentException if a picture has no ground that marks what is observed
+     * Returns this with its pictures read the other way: white is observed, and black is hidden.
      */
-    public List<String> warnings() {
-        return drawings.stream()
-                .flatMap(drawing -> drawing.reading.get().warnings().stream())
-                .toList();
+    public Mask withBlackHidden() {
+        return withHidden(false);
+    }
+
+    private Mask withHidden(boolean white) {
+        return new Mask(
+                rules,
+                drawings.stream().map(drawing -> new Drawing(drawing.picture, white)).toList());
     }
 
     /**
-     * Returns, row by row, which pixels of an image are observed.
+     * Returns, row by row, which pixels of an image of some size are observed.
      *
-     * @throws IllegalArgumentException if the mask does not fit that size, or a picture has no
-     *     ground that marks what is observed
+     * @throws IllegalArgumentException if the mask does not fit that size, or a picture's
+     *     background is in doubt
      */
     public boolean[] observed(int width, int height) {
+        return observed(width, height, null, note -> {});
+    }
+
+    /**
+     * Does the same for an image, which may settle such a doubt.
+     *
+     * @param notes told, in a sentence, of each background that had to be decided
+     */
+    public boolean[] observed(Image image, Consumer<String> notes) {
+        return observed(image.getWidth(), image.getHeight(), new Pixels(image), notes);
+    }
+
+    private boolean[] observed(
+            int width, int height, @Nullable Pixels image, Consumer<String> notes) {
         boolean[] observed = new boolean[ImageShape.grey(height, width).size()];
         BitSet hidden = new BitSet();
         rules.forEach(rule -> rule.hide(hidden, width, height));
         for (Drawing drawing : drawings) {
-            checkSize(drawing.picture.width(), drawing.picture.height(), width, height);
-            hidden.or(drawing.reading.get().hidden());
+            MaskPicture picture = drawing.picture;
+            checkSize(picture.width, picture.height, width, height);
+            hidden.or(
+                    drawing.whiteHidden == null
+                            ? picture.hidden(image, notes)
+                            : picture.hidden(drawing.whiteHidden));
         }
         for (int i = 0; i < observed.length; i++) {
             observed[i] = !hidden.get(i);
         }
         return observed;
+    }
+
+    /**
+     * Refuses rows whose masks are surely the wrong way round: all that they observe is blank,
+     * while what they hide varies. It reads only as far as the first row that shows something.
+     *
+     * @throws IllegalArgumentException if they are such rows
+     */
+    public static void checkPolarity(Iterator<Measurement> rows) {
+        boolean hidesSomething = false;
+        while (rows.hasNext()) {
+            Measurement row = rows.next();
+            float[] values = row.values();
+            boolean[] observed = row.observed();
+            DoubleSummaryStatistics seen = new DoubleSummaryStatistics();
+            DoubleSummaryStatistics hidden = new DoubleSummaryStatistics();
+            for (int i = 0; i < values.length; i++) {
+                if (Float.isFinite(values[i])) {
+                    (observed[i] ? seen : hidden).accept(values[i]);
+                }
+            }
+            if (seen.getMin() < seen.getMax()) {
+                return;
+            }
+            hidesSomething |= seen.getCount() >= LEAST_BLANK && hidden.getMin() < hidden.getMax();
+        }
+        if (hidesSomething) {
+            throw new IllegalArgumentException(
+                    "The mask observes only blanks, while the values that it hides vary; set"
+                            + " invertMask to true if true marks what is hidden, or to false if the"
+                            + " mask is right");
+        }
     }
 
     private static Rule rectangle(int x, int y, int width, int height) {
@@ -196,15 +253,6 @@ public final class Mask {
         }
     }
 
-    /** A picture that is read when first used, since only then is its polarity settled. */
-    private record Drawing(
-            MaskPicture picture, boolean inverted, Supplier<MaskPicture.Reading> reading) {
-        Drawing(MaskPicture picture, boolean inverted) {
-            this(picture, inverted, new Lazy<>(() -> picture.read(inverted)));
-        }
-
-        Drawing withWhiteHidden() {
-            return inverted ? this : new Drawing(picture, true);
-        }
-    }
+    /** A picture, and whether white marks its hole; null if its background is to tell. */
+    private record Drawing(MaskPicture picture, @Nullable Boolean whiteHidden) {}
 }

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.translator;
 import ai.djl.metric.Dimension;
 import ai.djl.metric.Metrics;
 import ai.djl.metric.Unit;
-import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.internal.binding.Request;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
@@ -133,15 +132,8 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         List<Request<O>> requests = List.copyOf(backlog.requests());
         backlog.requests().clear();
         try {
-            List<Measurement> measurements = new ArrayList<>();
-            requests.forEach(request -> measurements.addAll(request.measurements()));
-            List<Posterior> posteriors = solve(measurements, context);
-            int next = 0;
-            for (Request<O> request : requests) {
-                int end = next + request.measurements().size();
-                backlog.outputs()
-                        .add(request.reply().from(posteriors.subList(next, end), warnings));
-                next = end;
+            for (Request.Solved<O> solved : solve(requests, context)) {
+                backlog.outputs().add(solved.output(warnings));
             }
         } catch (IllegalArgumentException | IllegalStateException e) {
             throw new TranslateException(e.getMessage(), e);
@@ -149,29 +141,32 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         return backlog.outputs();
     }
 
-    private List<Posterior> solve(List<Measurement> measurements, TranslatorContext context) {
-        if (measurements.isEmpty()) {
-            return List.of();
+    private List<Request.Solved<O>> solve(List<Request<O>> requests, TranslatorContext context) {
+        int rows = requests.stream().mapToInt(request -> request.measurements().size()).sum();
+        if (rows == 0) {
+            return Request.solve(requests, setup, null);
         }
         if (!modelManager.isOpen()) {
             throw new IllegalStateException("The model is closed; load it again");
         }
         long start = System.nanoTime();
-        List<Posterior> posteriors;
+        List<Request.Solved<O>> solved;
         if (progress != null) {
-            progress.reset("Inverting", measurements.size());
+            progress.reset("Inverting", rows);
         }
         try {
-            posteriors = setup.inverter.solve(measurements, setup.options, progress);
+            solved = Request.solve(requests, setup, progress);
         } finally {
             if (progress != null) {
                 progress.end();
             }
         }
         if (context.getMetrics() != null) {
+            List<Posterior> posteriors =
+                    solved.stream().flatMap(one -> one.posteriors().stream()).toList();
             report(posteriors, System.nanoTime() - start, context);
         }
-        return posteriors;
+        return solved;
     }
 
     private static void report(List<Posterior> posteriors, long nanos, TranslatorContext context) {

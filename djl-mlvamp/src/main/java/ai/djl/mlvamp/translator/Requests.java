@@ -20,6 +20,7 @@ import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 
 /** Turns each kind of input into a request, whether it is solved whole or by windows. */
@@ -65,12 +66,15 @@ final class Requests {
                             + " rows of that size; split it");
         }
         long rows = arrays.rows();
+        List<String> notes = arrays.notes();
         return new Request<>(
                 arrays.read(0, Math.toIntExact(arrays.count())),
-                (posteriors, warnings) ->
-                        fields.stream()
-                                .map(field -> ResultArray.of(field, posteriors, rows))
-                                .toList());
+                (posteriors, warnings) -> {
+                    notes.forEach(note -> warnings.accept("levels", note));
+                    return fields.stream()
+                            .map(field -> ResultArray.of(field, posteriors, rows))
+                            .toList();
+                });
     }
 
     /**
@@ -107,27 +111,21 @@ final class Requests {
 
     /** Returns a request for the picture alone. It cannot carry warnings, which are passed on. */
     Request<Image> ofPicture(MaskedImage input) {
-        Request<Inpainting> whole = ofInpainting(input);
-        return new Request<>(
-                whole.measurements(),
-                (posteriors, warnings) -> {
-                    Inpainting result = whole.reply().from(posteriors, warnings);
-                    for (Warning warning : result.posterior().warnings()) {
-                        warnings.accept(warning.kind().name(), warning.text());
-                    }
-                    return result.restored();
-                });
+        return ofInpainting(input)
+                .wrap(
+                        whole ->
+                                (posteriors, warnings) ->
+                                        alone(whole.from(posteriors, warnings), warnings));
     }
 
     Request<Inpainting> ofInpainting(MaskedImage input) {
-        Mask mask = codec().oriented(input.mask());
-        Request<Inpainting> request =
-                codec().read(new MaskedImage(input.image(), mask).withCondition(input.condition()));
-        return new Request<>(
-                request.measurements(),
-                (posteriors, warnings) -> {
-                    mask.warnings().forEach(text -> warnings.accept("mask", text));
-                    return request.reply().from(posteriors, warnings);
-                });
+        return codec().read(input);
+    }
+
+    private static Image alone(Inpainting result, BiConsumer<String, String> warnings) {
+        for (Warning warning : result.posterior().warnings()) {
+            warnings.accept(warning.kind().name(), warning.text());
+        }
+        return result.restored();
     }
 }

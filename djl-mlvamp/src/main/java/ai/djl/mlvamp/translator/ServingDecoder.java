@@ -112,13 +112,11 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
 
     /** The reply has a header for its warnings, so none is logged. */
     private static Request<Output> served(Request<byte[]> request, String contentType) {
-        return new Request<>(
-                request.measurements(),
-                (posteriors, log) -> reply(request, posteriors, contentType));
+        return request.wrap(body -> (posteriors, log) -> reply(body, posteriors, contentType));
     }
 
     private static Output reply(
-            Request<byte[]> request, List<Posterior> posteriors, String contentType)
+            Request.Reply<byte[]> body, List<Posterior> posteriors, String contentType)
             throws IOException {
 
         for (int r = 0; r < posteriors.size(); r++) {
@@ -134,7 +132,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         }
         List<String> warnings = new ArrayList<>();
         Output output = new Output();
-        output.add(request.reply().from(posteriors, (topic, text) -> warnings.add(text)));
+        output.add(body.from(posteriors, (topic, text) -> warnings.add(text)));
         output.addProperty("Content-Type", contentType);
         output.addProperty(
                 "X-MLVamp-Poor-Fit",

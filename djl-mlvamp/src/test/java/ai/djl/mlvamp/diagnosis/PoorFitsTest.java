@@ -25,7 +25,7 @@ class PoorFitsTest {
                 InverseProblem.builder(GENERATOR)
                         .optLikelihood(Likelihood.gaussian(0.02))
                         .build()) {
-            PoorFits poorFits = new PoorFits(problem, SolverOptions.defaults(), false);
+            PoorFits poorFits = new PoorFits(problem, SolverOptions.defaults());
             for (float[] signal : Networks.Trial.of(problem, 4, 1, 1).signals()) {
                 Measurement row =
                         Measurement.of(
@@ -57,19 +57,5 @@ class PoorFitsTest {
         assertEquals(
                 "warning: 4 of 4 row(s) fit poorly: a, a, a, a",
                 diagnose(x -> random.nextDouble()));
-    }
-
-    @Test
-    void aMaskThatShowsOnlyABlankIsSuspected() {
-        float[] values = new float[100];
-        boolean[] observed = new boolean[100];
-        Arrays.fill(observed, 2, 100, true);
-        values[0] = 1;
-        try (InverseProblem problem = InverseProblem.builder(GENERATOR).build()) {
-            BlankRows blanks = new BlankRows();
-            Measurement row = Measurement.of(values, observed);
-            blanks.add(row, problem.solve(row));
-            assertTrue(blanks.warnings(problem, false).get(0).contains("add invertMask"));
-        }
     }
 }

@@ -6,16 +6,19 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
+import ai.djl.modality.cv.Image;
 import ai.djl.modality.cv.ImageFactory;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.Shape;
 import java.awt.image.BufferedImage;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntBinaryOperator;
 import java.util.stream.IntStream;
 import javax.imageio.ImageIO;
+import org.junit.jupiter.api.Assertions;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -51,7 +54,6 @@ class MaskTest {
     private static void assertHidesTheHole(Mask mask) {
         assertArrayEquals(
                 Mask.hideRectangle(5, 9, 10, 5).observed(SIDE, SIDE), mask.observed(SIDE, SIDE));
-        assertEquals(List.of(), mask.warnings());
     }
 
     @ParameterizedTest
@@ -131,31 +133,98 @@ class MaskTest {
         assertHidesTheHole(Mask.fromImage(ImageFiles.decode(jpeg.toByteArray())));
     }
 
+    @ParameterizedTest
+    @CsvSource({
+        "ffffffff,ff000000",
+        "ffff0000,ff000000",
+        "ff010101,ff000000",
+        "ffffffff,ffff0000",
+        "ff000000,ff808080",
+        "fffde725,ff440154"
+    })
+    void theHoleIsWhatWasPaintedOnAnyBackgroundAndThatIsSaid(String stroke, String ground) {
+        List<String> notes = new ArrayList<>();
+        assertHidesTheHole(mask(stroke, ground));
+        mask(stroke, ground).observed(picture(MaskTest::texture), notes::add);
+        assertTrue(
+                notes.get(0).contains("(8.7%)") && notes.get(0).contains("invertMask"),
+                notes.toString());
+    }
+
     @Test
-    void aDoubtfulReadingIsWarnedOf() {
-        assertTrue(mask("ffffffff", "ff000000").warnings().get(0).matches(".*91%.*set invertMask"));
+    void aPlainMaskOnWhiteNeedsNoNote() {
+        mask("ff000000", "ffffffff").observed(picture(MaskTest::texture), Assertions::fail);
+    }
+
+    @Test
+    void aStatedPolarityWinsOverTheBackground() {
         assertTrue(
-                mask("ff000000", "ffffffff")
-                        .withWhiteHidden()
-                        .warnings()
-                        .get(0)
-                        .contains("leave invertMask out"));
-        assertTrue(mask((x, y) -> x < 13 ? -1 : 0).warnings().get(0).contains("About half"));
-        assertTrue(mask((x, y) -> -1).warnings().get(0).contains("nothing"));
+                mask("ffffffff", "ff000000").withBlackHidden().observed(SIDE, SIDE)[10 * SIDE + 6]);
         assertTrue(
-                mask((x, y) -> x % 23 == 0 || y % 23 == 0 ? 0xff000000 : -1)
-                        .warnings()
-                        .get(0)
+                mask("ff000000", "ffffffff").withWhiteHidden().observed(SIDE, SIDE)[10 * SIDE + 6]);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "half,ffffffff,ff000000",
+        "half,ff000000,ffffffff",
+        "half,00000000,ffff0000",
+        "half,ffff0000,00000000",
+        "frame,ff000000,ffffffff",
+        "frame,ffffffff,ff000000",
+        "most,ff000000,ffffffff"
+    })
+    void aPictureThatIsBlankUnderOneSideSettlesADoubt(String shape, String hole, String rest) {
+        IntBinaryOperator hidden =
+                (x, y) ->
+                        switch (shape) {
+                            case "half" -> x < SIDE / 2 ? 1 : 0;
+                            case "frame" -> x % (SIDE - 1) == 0 || y % (SIDE - 1) == 0 ? 1 : 0;
+                            default -> (x + 2 * y) % 5;
+                        };
+        Mask mask =
+                mask(
+                        (x, y) ->
+                                Integer.parseUnsignedInt(
+                                        hidden.applyAsInt(x, y) > 0 ? hole : rest, 16));
+        Image blanked = picture((x, y) -> hidden.applyAsInt(x, y) > 0 ? 0xff000000 : texture(x, y));
+        boolean[] observed = mask.observed(blanked, note -> assertTrue(note.contains("blank")));
+        for (int i = 0; i < observed.length; i++) {
+            assertEquals(hidden.applyAsInt(i % SIDE, i / SIDE) == 0, observed[i]);
+        }
+    }
+
+    @Test
+    void aDoubtThatNothingSettlesIsRefused() {
+        Mask halves = mask((x, y) -> x < SIDE / 2 ? -1 : 0xff000000);
+        assertTrue(
+                assertThrows(
+                                IllegalArgumentException.class,
+                                () -> halves.observed(picture(MaskTest::texture), note -> {}))
+                        .getMessage()
                         .contains("invertMask"));
     }
 
     @Test
-    void aPictureWithNoGroundIsRefused() {
-        Mask redOnBlack = mask("ffff0000", "ff000000");
-        assertTrue(
-                assertThrows(IllegalArgumentException.class, () -> redOnBlack.observed(SIDE, SIDE))
-                        .getMessage()
-                        .contains("invertMask"));
+    void anObjectOnAFlatGroundIsTheHoleThoughTheRestIsBlank() {
+        Mask foot = mask((x, y) -> x > 6 && x < 18 && y > 12 ? -1 : 0xff000000);
+        Image object = picture((x, y) -> x > 8 && x < 16 && y > 14 ? texture(x, y) : -1);
+        assertTrue(foot.observed(object, note -> {})[0]);
+    }
+
+    @Test
+    void aCopyOfThePictureIsAMaskOnlyWhereItWasErased() {
+        assertHidesTheHole(mask((x, y) -> inHole(x, y) ? 0 : texture(x, y)));
+        Mask painted = mask((x, y) -> inHole(x, y) ? 0xffff0000 : texture(x, y));
+        assertThrows(IllegalArgumentException.class, () -> painted.observed(SIDE, SIDE));
+    }
+
+    private static int texture(int x, int y) {
+        return 0xff000000 | 0x010101 * ((37 * x + 91 * y) % 256);
+    }
+
+    private static Image picture(IntBinaryOperator colour) {
+        return ImageFactory.getInstance().fromImage(paint(BufferedImage.TYPE_INT_ARGB, colour));
     }
 
     @Test

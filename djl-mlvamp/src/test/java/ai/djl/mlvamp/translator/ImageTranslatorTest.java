@@ -124,7 +124,7 @@ class ImageTranslatorTest {
     }
 
     private static int grey(Image image, int x, int y) {
-        return ((BufferedImage) image.getWrappedImage()).getRGB(x, y) & 0xff;
+        return Math.round(255 * new Pixels(image).at(x, y)[0]);
     }
 
     @ParameterizedTest
@@ -255,6 +255,71 @@ class ImageTranslatorTest {
         assertEquals(16, upright.height());
         assertEquals(1, upright.at(4, 2)[0], 0.02);
         assertEquals(0, upright.at(4, 13)[0], 0.02);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"grey,1", "deep,1", "rgb,3", "alpha,2"})
+    void aResultHasTheSizeDepthAndChannelsOfItsInput(String kind, int scale) throws Exception {
+        BufferedImage given = picture(kind, scale);
+        Inpainting result = inpaint(image(given), ROWS, Map.of("resize", true));
+        BufferedImage restored = (BufferedImage) result.restored().getWrappedImage();
+        assertArrayEquals(
+                given.getColorModel().getComponentSize(),
+                restored.getColorModel().getComponentSize());
+        assertEquals(
+                List.of(SIDE * scale, SIDE * scale),
+                List.of(restored.getWidth(), result.uncertainty().getWidth()));
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "keepObserved,false,false",
+        "keepObserved,false,true",
+        "findDamage,true,false",
+        "findDamage,true,true"
+    })
+    void denoisingAndTheSearchForDamageKeepTheAlpha(String key, boolean value, boolean windows)
+            throws Exception {
+        BufferedImage given = picture("alpha", 1);
+        int[] alpha = IntStream.range(0, SIDE * SIDE).map(i -> 4 * i).toArray();
+        given.getRaster().setSamples(0, 0, SIDE, SIDE, 3, alpha);
+        Image result =
+                inpaint(image(given), Mask.none(), Map.of(key, value, "windows", windows))
+                        .restored();
+        assertArrayEquals(
+                alpha,
+                ((BufferedImage) result.getWrappedImage())
+                        .getRaster()
+                        .getSamples(0, 0, SIDE, SIDE, 3, (int[]) null));
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {255, 4095})
+    void aNarrowTypeInSixteenBitsIsRestoredAtItsOwnLevels(int white) throws Exception {
+        BufferedImage given = picture("deep", 1);
+        int[] levels =
+                IntStream.range(0, SIDE * SIDE).map(i -> Math.round(white * SIGNAL[i])).toArray();
+        given.getRaster().setSamples(0, 0, SIDE, SIDE, 0, levels);
+        Image result = inpaint(image(given), ROWS, Map.of("noiseStd", 0.01)).restored();
+        assertEquals(SIGNAL[3 * SIDE + 3], new Pixels(result).at(3, 3)[0] * 0xffff / white, 0.02);
+    }
+
+    @Test
+    void aServedNegativeIsRestoredInItsOwnPolarity() throws Exception {
+        BufferedImage given = picture("grey", 1);
+        int[] levels =
+                IntStream.range(0, SIDE * SIDE).map(i -> 255 - level(i % SIDE, i / SIDE)).toArray();
+        given.getRaster().setSamples(0, 0, SIDE, SIDE, 0, levels);
+        Output output =
+                run(
+                                GREY,
+                                Input.class,
+                                Output.class,
+                                Map.of(),
+                                List.of(request(file(given, "png"), "hideRows", "2-4")))
+                        .get(0);
+        assertEquals("false", output.getProperty("X-MLVamp-Poor-Fit", ""));
+        assertEquals(255 - level(3, 3), grey(ImageFiles.decode(output.getAsBytes(0)), 3, 3), 25);
     }
 
     private static Input request(byte[] data, String... parts) {

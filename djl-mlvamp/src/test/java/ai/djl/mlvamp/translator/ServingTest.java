@@ -23,6 +23,7 @@ import com.google.gson.JsonObject;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.AfterEach;
@@ -47,24 +48,24 @@ class ServingTest {
     }
 
     private Output serve(Input input, boolean invertMask) throws TranslateException {
+        Map<String, Object> arguments =
+                new HashMap<>(
+                        Map.of(
+                                "noiseStd",
+                                0.001,
+                                "max_dynamic_batch_size",
+                                4,
+                                "a_later_setting",
+                                1,
+                                "task",
+                                "inpainting"));
+        if (invertMask) {
+            arguments.put("invertMask", true);
+        }
         try (Predictor<Input, Output> predictor =
                 model.newPredictor(
                         new MlVampTranslatorFactory()
-                                .newInstance(
-                                        Input.class,
-                                        Output.class,
-                                        model,
-                                        Map.of(
-                                                "noiseStd",
-                                                0.001,
-                                                "invertMask",
-                                                invertMask,
-                                                "max_dynamic_batch_size",
-                                                4,
-                                                "a_later_setting",
-                                                1,
-                                                "task",
-                                                "inpainting")))) {
+                                .newInstance(Input.class, Output.class, model, arguments))) {
             return predictor.predict(input);
         }
     }
@@ -197,7 +198,7 @@ class ServingTest {
     }
 
     @Test
-    void aMaskPictureOfTheOtherPolarityIsWarnedOfOrInverted() throws Exception {
+    void aMaskPictureOfTheOtherPolarityIsFoundOrStated() throws Exception {
         ImageShape shape = ImageShape.grey(8, 8);
         byte[] picture = ImageFiles.toPng(Pixels.render(SIGNAL, shape));
         float[] whiteHole = new float[64];
@@ -206,9 +207,11 @@ class ServingTest {
         drawn.add("mask", ImageFiles.toPng(Pixels.render(whiteHole, shape)));
         Input typed = request("file", picture);
         typed.add("hideRows", "2-3");
-        assertTrue(serve(drawn, false).getProperty("X-MLVamp-Warning", "").contains("invertMask"));
+        Output found = serve(drawn, false);
+        assertTrue(found.getProperty("X-MLVamp-Warning", "").contains("invertMask"));
         Output inverted = serve(drawn, true);
         assertEquals("", inverted.getProperty("X-MLVamp-Warning", ""));
         assertArrayEquals(serve(typed, false).getAsBytes(0), inverted.getAsBytes(0));
+        assertArrayEquals(inverted.getAsBytes(0), found.getAsBytes(0));
     }
 }

@@ -6,10 +6,14 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.PosixFileAttributeView;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
@@ -47,18 +51,40 @@ public final class AtomicFile implements Closeable {
                             + folder
                             + "; create it first");
         }
+        checkWritable(target);
         temporary = folder.resolve(".mlvamp-" + UUID.randomUUID() + ".part");
         try {
             channel =
                     FileChannel.open(
                             temporary, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
-        } catch (IOException e) {
+        } catch (AccessDeniedException e) {
             throw new IOException(
                     "Cannot write " + target + ": check the permissions of " + folder, e);
+        } catch (IOException e) {
+            throw failure(e);
         }
         PENDING.add(temporary);
         keepPermissions();
         stream = new BufferedOutputStream(new Region(this::writeAt, 0), 1 << 16);
+    }
+
+    /** Refuses a file that is read-only, which a move would replace all the same. */
+    public static void checkWritable(Path target) throws IOException {
+        if (!Files.isRegularFile(target)) {
+            return;
+        }
+        // The superuser may write to anything, so the file's own mark is read too.
+        PosixFileAttributeView posix =
+                Files.getFileAttributeView(target, PosixFileAttributeView.class);
+        if (!Files.isWritable(target)
+                || (posix != null
+                        && !PosixFilePermissions.toString(posix.readAttributes().permissions())
+                                .contains("w"))) {
+            throw new IOException(
+                    "Cannot write "
+                            + target
+                            + ": it is read-only; choose another output, or make it writable");
+        }
     }
 
     /** Writes a whole file. */
@@ -118,11 +144,15 @@ public final class AtomicFile implements Closeable {
     }
 
     private IOException failure(IOException cause) {
+        String reason =
+                cause instanceof FileSystemException own && own.getReason() != null
+                        ? own.getReason()
+                        : cause.getMessage();
         return new IOException(
                 "Cannot write "
                         + target
                         + " ("
-                        + cause.getMessage()
+                        + reason
                         + "); check the free space and permissions there",
                 cause);
     }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.internal.pixels;
 
-import ai.djl.modality.cv.BufferedImageFactory;
 import ai.djl.modality.cv.Image;
 import java.awt.Transparency;
 import java.awt.color.ColorSpace;
@@ -20,18 +19,20 @@ public final class Canvas {
 
     private final BufferedImage image;
     private final int white;
+    private final Appearance appearance;
 
     /** Copies a picture, with each pixel as a block of a side. */
     public Canvas(Pixels source, int side) {
         channels = source.isGrey() ? 1 : 3;
+        appearance = source.appearance().scaled(side, false);
         white = source.isDeep() ? 0xffff : 0xff;
         ColorModel model =
                 new ComponentColorModel(
                         ColorSpace.getInstance(
                                 channels == 1 ? ColorSpace.CS_GRAY : ColorSpace.CS_sRGB),
-                        source.hasAlpha(),
+                        source.hasAlphaChannel(),
                         false,
-                        source.hasAlpha() ? Transparency.TRANSLUCENT : Transparency.OPAQUE,
+                        source.hasAlphaChannel() ? Transparency.TRANSLUCENT : Transparency.OPAQUE,
                         source.isDeep() ? DataBuffer.TYPE_USHORT : DataBuffer.TYPE_BYTE);
         image =
                 new BufferedImage(
@@ -67,6 +68,6 @@ public final class Canvas {
 
     /** Returns the picture. */
     public Image image() {
-        return new BufferedImageFactory().fromImage(image);
+        return appearance.on(image.getColorModel(), image.getRaster());
     }
 }

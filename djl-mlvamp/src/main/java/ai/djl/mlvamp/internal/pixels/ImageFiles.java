@@ -2,28 +2,34 @@ package ai.djl.mlvamp.internal.pixels;
 
 import ai.djl.mlvamp.internal.io.Sniffing;
 import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.modality.cv.BufferedImageFactory;
 import ai.djl.modality.cv.Image;
 import com.drew.imaging.FileType;
 import com.drew.imaging.FileTypeDetector;
+import com.drew.metadata.exif.ExifIFD0Directory;
 import com.twelvemonkeys.imageio.plugins.webp.WebPImageReaderSpi;
 import java.awt.image.BufferedImage;
 import java.awt.image.WritableRaster;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
+import java.io.EOFException;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.Iterator;
 import java.util.Optional;
+import java.util.OptionalDouble;
 import javax.imageio.ImageIO;
 import javax.imageio.ImageReader;
 import javax.imageio.event.IIOReadWarningListener;
 import javax.imageio.stream.ImageInputStream;
+import javax.imageio.stream.ImageOutputStream;
 import javax.imageio.stream.MemoryCacheImageInputStream;
+import javax.imageio.stream.MemoryCacheImageOutputStream;
 
 /** Decodes untrusted image files, checking their size before any pixel is allocated. */
 public final class ImageFiles {
@@ -35,6 +41,12 @@ public final class ImageFiles {
     public static final String FORMATS = "PNG, JPEG, WebP, TIFF, BMP or GIF";
 
     private static final int SIGNATURE_BYTES = 512;
+
+    /** The bytes of a PNG's signature and its first chunk. */
+    private static final int PNG_HEADER = 33;
+
+    private static final byte[] SIGNED_AS_OURS =
+            Appearance.chunk("tEXt", "Software\0djl-mlvamp".getBytes(StandardCharsets.US_ASCII));
 
     private ImageFiles() {}
 
@@ -70,48 +82,100 @@ public final class ImageFiles {
 
     /** Decodes the first picture in one of {@link #FORMATS}, turned upright by its EXIF tag. */
     public static Image decode(byte[] bytes) {
-        try (ImageInputStream in =
-                new MemoryCacheImageInputStream(new ByteArrayInputStream(bytes))) {
-            FileType type = typeOf(bytes);
-            ImageReader reader = reader(in, bytes).orElseThrow(() -> unsupported(bytes, type));
-            try {
-                reader.setInput(in, true, true);
-                BufferedImage image = readChecked(reader);
-                if (type == FileType.Png) {
-                    ImageTags.transparentGrey(bytes)
-                            .ifPresent(level -> makeTransparent(image, level));
-                }
-                ImageTags tags = new ImageTags(bytes, type);
-                if (tags.hasSamples(ImageTags.FLOATS) && !WideSamples.areFloats(image)) {
-                    // ImageIO would hand over their bits as integers.
-                    throw new IOException("its floats have under 32 bits");
-                }
-                if (tags.hasSamples(ImageTags.SIGNED)) {
-                    WideSamples.checkSigned(image);
-                }
-                return new BufferedImageFactory()
-                        .fromImage(Orientation.upright(image, tags.orientation()));
-            } finally {
-                reader.dispose();
-            }
+        try {
+            return decodeChecked(bytes);
         } catch (IOException e) {
-            throw new IllegalArgumentException(
-                    "The image is damaged or of an unsupported kind ("
-                            + e.getMessage()
-                            + "); save it again as PNG",
-                    e);
+            throw unreadable(e);
         }
     }
 
-    /** Returns an image as a PNG file. */
+    private static Image decodeChecked(byte[] bytes) throws IOException {
+        FileType type = typeOf(bytes);
+        ImageTags tags = new ImageTags(bytes, type);
+        StoredLevels stored = new StoredLevels(bytes, type, tags);
+        try (ImageInputStream in =
+                new MemoryCacheImageInputStream(new ByteArrayInputStream(stored.file))) {
+            ImageReader reader = reader(in, bytes).orElseThrow(() -> unsupported(bytes, type));
+            BufferedImage image;
+            try {
+                reader.setInput(in, true, true);
+                image = stored.finish(readChecked(reader), reader.getTileWidth(0));
+            } finally {
+                reader.dispose();
+            }
+            OptionalDouble clear =
+                    type == FileType.Png
+                            ? ImageTags.transparentGrey(bytes)
+                            : OptionalDouble.empty();
+            if (clear.isPresent()) {
+                makeTransparent(image, clear.getAsDouble());
+            }
+            int format = tags.first(ExifIFD0Directory.TAG_SAMPLE_FORMAT);
+            if (format == ImageTags.FLOATS && !WideSamples.areFloats(image)) {
+                // ImageIO would hand over their bits as integers.
+                throw new IOException("its floats have under 32 bits");
+            }
+            if (format == ImageTags.SIGNED) {
+                WideSamples.checkSigned(image);
+            }
+            int orientation = tags.first(ExifIFD0Directory.TAG_ORIENTATION);
+            Appearance appearance =
+                    tags.appearance(bytes, type).withProfileOf(image).withProfile(stored.profile());
+            return appearance
+                    .scaled(1, orientation > 4)
+                    .on(image.getColorModel(), Orientation.upright(image, orientation).getRaster());
+        }
+    }
+
+    /**
+     * Returns an image as a PNG file, with the profile and the resolution that it was read with.
+     */
     public static byte[] toPng(Image image) {
-        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        ByteArrayOutputStream plain = new ByteArrayOutputStream();
         try {
-            image.save(bytes, "png");
+            if (!(image.getWrappedImage() instanceof BufferedImage pixels)) {
+                image.save(plain, "png");
+                return plain.toByteArray();
+            }
+            // ImageIO would otherwise write a temporary file.
+            try (ImageOutputStream out = new MemoryCacheImageOutputStream(plain)) {
+                if (!ImageIO.write(pixels, "png", out)) {
+                    throw new IOException("A PNG cannot hold such levels");
+                }
+            }
+            byte[] bytes = plain.toByteArray();
+            ByteArrayOutputStream png = new ByteArrayOutputStream(bytes.length + 1024);
+            png.write(bytes, 0, PNG_HEADER);
+            png.writeBytes(SIGNED_AS_OURS);
+            Appearance.of(pixels).writeTo(png, (bytes[25] & 2) == 0);
+            png.write(bytes, PNG_HEADER, bytes.length - PNG_HEADER);
+            return png.toByteArray();
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        return bytes.toByteArray();
+    }
+
+    /** Returns whether a file is a PNG as {@link #toPng} wrote it, and so a result of ours. */
+    public static boolean isOurs(Path file) throws IOException {
+        try (InputStream in = Files.newInputStream(file)) {
+            byte[] start = in.readNBytes(PNG_HEADER + SIGNED_AS_OURS.length);
+            int from = Math.min(PNG_HEADER, start.length);
+            return Arrays.equals(Arrays.copyOfRange(start, from, start.length), SIGNED_AS_OURS);
+        }
+    }
+
+    private static IllegalArgumentException unreadable(IOException failure) {
+        for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
+            if (cause instanceof EOFException) {
+                return new IllegalArgumentException(
+                        "The image is cut short; copy or download it again", failure);
+            }
+        }
+        return new IllegalArgumentException(
+                "The image is damaged, cut short or of an unsupported kind ("
+                        + failure.getMessage()
+                        + "); save it again as PNG",
+                failure);
     }
 
     private static Optional<ImageReader> reader(ImageInputStream in, byte[] start)
@@ -184,7 +248,7 @@ public final class ImageFiles {
                             + " pixels; shrink it");
         }
         if (watch.truncated) {
-            throw new IOException("it is cut short");
+            throw new EOFException();
         }
         return image;
     }

@@ -1,177 +1,166 @@
 package ai.djl.mlvamp.internal.pixels;
 
-import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.Comparator;
+import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
-import java.util.function.IntUnaryOperator;
-import java.util.stream.IntStream;
+import java.util.Objects;
+import java.util.function.Consumer;
+import java.util.function.IntPredicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * A painted mask, read as a ground that is observed and strokes that are hidden. The ground is
- * white, or black if the mask is inverted, unless the strokes lie on a transparent layer.
- * Immutable.
+ * A painted mask: a background that is observed, and strokes that are hidden. Tools disagree on
+ * which is white, so it has a reading for each background that it could have. Immutable.
  */
 public final class MaskPicture {
 
-    /**
-     * A pixel further than this from the ground, of 255, is a stroke; JPEG's ringing is fainter.
-     */
-    private static final int FIRM = 64;
+    /** A hole that takes less than this share of the border clearly lies on a background. */
+    private static final double CLEAN_BORDER = 0.05;
 
-    private static final int FULL = 255;
+    /** Levels this close count as one blank, which allows for JPEG's noise. */
+    private static final float BLANK = 0.04f;
 
-    private final int width;
-    private final int height;
-    private final int[] argb;
+    /** One way to read a mask: its hidden pixels, row by row, and what they look like. */
+    record Reading(BitSet hidden, String hole) {}
 
-    /** Copies a picture. */
+    public final int width;
+    public final int height;
+
+    /** The readings in which black, and white, mark the hole. Each needs the other as a ground. */
+    private final @Nullable Reading black;
+
+    private final @Nullable Reading white;
+
+    /** Those, and any on a ground of another colour. */
+    private final List<Reading> all;
+
+    /** Reads a picture. */
     public MaskPicture(Pixels pixels) {
         width = pixels.width();
         height = pixels.height();
-        argb = new int[width * height];
-        float brightest = 0;
-        for (int i = 0; i < argb.length; i++) {
-            brightest = Math.max(brightest, Pixels.grey(pixels.at(i % width, i / width)));
-        }
-        // An array of 0s and 1s is often saved as it is.
-        float white = brightest > 0 && brightest < 1.5f / FULL ? brightest : 1;
-        for (int i = 0; i < argb.length; i++) {
-            float[] rgba = pixels.at(i % width, i / width);
-            argb[i] = Math.round(FULL * rgba[3]);
-            for (int c = 0; c < 3; c++) {
-                argb[i] = (argb[i] << 8) | Math.round(FULL * Math.min(1, rgba[c] / white));
-            }
-        }
+        MaskPaint paint = new MaskPaint(pixels);
+        black = paint.withBlackHidden();
+        white = paint.withWhiteHidden();
+        all =
+                Stream.of(black, white, paint.onItsOwnColour())
+                        .filter(Objects::nonNull)
+                        .distinct()
+                        .toList();
     }
 
     /**
-     * One way to read the picture.
+     * Returns the hidden pixels, row by row, given which shade marks them.
      *
-     * @param hidden the pixels, row by row
-     * @param warnings why the reading may not be the painter's
+     * @throws IllegalArgumentException if there is no ground of the other shade
      */
-    public record Reading(BitSet hidden, List<String> warnings) {}
-
-    /** Returns the number of columns. */
-    public int width() {
-        return width;
-    }
-
-    /** Returns the number of rows. */
-    public int height() {
-        return height;
+    public BitSet hidden(boolean whiteHidden) {
+        Reading reading = whiteHidden ? white : black;
+        if (reading == null) {
+            throw new IllegalArgumentException(
+                    "The mask has no "
+                            + (whiteHidden ? "black" : "white")
+                            + " to mark what is observed; leave invertMask out");
+        }
+        return reading.hidden;
     }
 
     /**
-     * Reads the picture.
+     * Returns the pixels that were painted on the background.
      *
-     * @param inverted whether white, and not black, marks what is hidden
-     * @throws IllegalArgumentException if it has no ground of the other shade
+     * @param picture what is masked, whose blank side settles a doubtful case; or null
+     * @param notes told of any reading but a plain one on white or on a transparent layer
+     * @throws IllegalArgumentException if nothing tells the hole from the background
      */
-    public Reading read(boolean inverted) {
-        double clear = (double) pixels().filter(i -> alpha(i) == 0).count() / argb.length;
-        boolean light = paint().anyMatch(i -> grey(i) >= FULL - FIRM);
-        boolean twoTones = light && paint().anyMatch(i -> grey(i) <= FIRM);
-        // Unless it is a layer's ground, what is transparent was erased to make a hole.
-        boolean layer = clear > 0.5 || (inverted && clear > 0 && !twoTones);
-        IntUnaryOperator distance;
-        if (layer) {
-            distance = this::alpha;
-        } else if (clear > 0 && !light) {
-            distance = i -> FULL - alpha(i);
-        } else {
-            int ground = ground(inverted);
-            distance = i -> distance(i, ground, inverted);
+    public BitSet hidden(@Nullable Pixels picture, Consumer<String> notes) {
+        Reading best = all.stream().min(Comparator.comparingDouble(this::extent)).orElse(null);
+        if (best == null
+                || (area(best) > 0.75 && border(best) > 0.5 && !Objects.equals(black, white))) {
+            throw new IllegalArgumentException(
+                    "The mask has no plain background; paint it on a blank picture, and not on a"
+                            + " copy of the image");
         }
-        byte[] strength = new byte[argb.length];
-        pixels().forEach(i -> strength[i] = (byte) distance.applyAsInt(i));
-        BitSet hidden = Strokes.find(strength, width, FIRM);
-        List<String> warnings = new ArrayList<>();
-        double share = (double) hidden.cardinality() / argb.length;
-        if (!inverted && !twoTones && clear > 1 / 3.0 && clear < 2 / 3.0) {
-            warnings.add(
-                    "About half of the mask is transparent, and its "
-                            + (layer ? "painted" : "transparent")
-                            + " part was taken as the hole; if that is wrong, paint the hole black"
-                            + " on white");
-        } else if (share > 0.5 || (!layer && hidesTheBorder(hidden))) {
-            warnings.add(
+        boolean clean = border(best) < CLEAN_BORDER;
+        boolean plain = (clean && area(best) < 0.5) || (best.equals(black) && best.equals(white));
+        List<Reading> blank =
+                plain || picture == null
+                        ? List.of()
+                        : all.stream()
+                                .filter(reading -> coversABlank(reading.hidden, picture))
+                                .toList();
+        if (blank.size() == 1) {
+            best = blank.get(0);
+        } else if (!plain && extent(best) >= 0.4) {
+            throw new IllegalArgumentException(
+                    "Either part of the mask could be its background; set invertMask to true if"
+                        + " white, or what is painted on a transparent layer, marks the hole, and"
+                        + " to false if black or transparency does");
+        }
+        if (!plain || !best.equals(black)) {
+            String reason =
+                    blank.size() == 1 ? "the picture is blank there" : "the rest is its background";
+            notes.accept(
                     String.format(
                             Locale.ROOT,
-                            "The mask hides %.0f%% of the image; %s",
-                            100 * share,
-                            remedy(inverted)));
-        } else if (share == 0) {
-            warnings.add("The mask hides nothing, as it has no clear stroke");
+                            "The mask's %s part (%.1f%%) is taken as the hole, since %s; set"
+                                    + " invertMask to %s to overrule that",
+                            best.hole,
+                            100 * area(best),
+                            reason,
+                            best.equals(black)));
         }
-        return new Reading(hidden, List.copyOf(warnings));
+        return best.hidden;
     }
 
-    /** Returns the lightest colour, or the darkest. */
-    private int ground(boolean inverted) {
-        int sign = inverted ? -1 : 1;
-        int ideal = inverted ? 0 : 0xffffff;
-        int ground = paint().reduce((a, b) -> sign * grey(b) > sign * grey(a) ? b : a).orElse(-1);
-        if (ground >= 0 && Math.abs(grey(ground) - (ideal & FULL)) <= FIRM) {
-            return argb[ground];
+    /** A background holds most of the picture, and above all of its border. */
+    private double extent(Reading reading) {
+        return (area(reading) + border(reading)) / 2;
+    }
+
+    private double area(Reading reading) {
+        return (double) reading.hidden.cardinality() / width / height;
+    }
+
+    private double border(Reading reading) {
+        BitSet hidden = reading.hidden;
+        int count =
+                hidden.get(0, width).cardinality()
+                        + hidden.get((height - 1) * width, height * width).cardinality();
+        for (int y = 0; y < height; y++) {
+            count += (hidden.get(y * width) ? 1 : 0) + (hidden.get(y * width + width - 1) ? 1 : 0);
         }
-        if (pixels().allMatch(
-                        i -> Math.abs(grey(i) * alpha(i) / FULL - (ideal & FULL)) >= FULL - FIRM)) {
-            return ideal;
+        return count / (2.0 * (width + height));
+    }
+
+    /**
+     * Returns whether a picture was blanked under a hole: it has one level there, and other levels
+     * right beside it. A flat background around an object also lies within the object's mask.
+     */
+    private boolean coversABlank(BitSet hole, Pixels picture) {
+        DoubleSummaryStatistics inside =
+                hole.stream().mapToDouble(i -> level(picture, i)).summaryStatistics();
+        IntPredicate differs = i -> Math.abs(level(picture, i) - inside.getAverage()) > BLANK;
+        if (hole.isEmpty() || hole.stream().filter(differs).count() > inside.getCount() / 100) {
+            return false;
         }
-        throw new IllegalArgumentException(
-                "The mask has no "
-                        + (inverted ? "black" : "white")
-                        + " to mark what is observed; paint it on a blank picture, and not on a"
-                        + " copy of the image, or "
-                        + remedy(inverted));
+        BitSet rim = new BitSet();
+        hole.stream()
+                .forEach(
+                        i -> {
+                            rim.set(
+                                    i % width == 0 ? i : i - 1,
+                                    i % width == width - 1 ? i + 1 : i + 2);
+                            rim.set(i < width ? i : i - width);
+                            rim.set(i / width == height - 1 ? i : i + width);
+                        });
+        rim.andNot(hole);
+        return rim.stream().filter(differs).count() > rim.cardinality() / 20;
     }
 
-    /** Transparency counts as black. */
-    private int distance(int pixel, int ground, boolean inverted) {
-        int most = inverted ? 0 : FULL - alpha(pixel);
-        for (int shift = 0; shift < 24; shift += 8) {
-            int level = ((argb[pixel] >> shift) & FULL) * alpha(pixel) / FULL;
-            most = Math.max(most, Math.abs(level - ((ground >> shift) & FULL)));
-        }
-        return most;
-    }
-
-    private boolean hidesTheBorder(BitSet hidden) {
-        return pixels().filter(
-                        i ->
-                                i < width
-                                        || i >= argb.length - width
-                                        || i % width == 0
-                                        || i % width == width - 1)
-                .allMatch(hidden::get);
-    }
-
-    private static String remedy(boolean inverted) {
-        return inverted
-                ? "if its hole is marked on white, leave invertMask out"
-                : "if its hole is marked on black, as for LaMa, OpenCV or diffusers, set"
-                        + " invertMask";
-    }
-
-    private IntStream pixels() {
-        return IntStream.range(0, argb.length);
-    }
-
-    private IntStream paint() {
-        return pixels().filter(i -> alpha(i) >= FULL - FIRM);
-    }
-
-    private int alpha(int pixel) {
-        return argb[pixel] >>> 24;
-    }
-
-    private int grey(int pixel) {
-        int colour = argb[pixel];
-        return (299 * ((colour >> 16) & FULL)
-                        + 587 * ((colour >> 8) & FULL)
-                        + 114 * (colour & FULL))
-                / 1000;
+    private float level(Pixels picture, int pixel) {
+        float[] rgba = picture.at(pixel % width, pixel / width);
+        return rgba[3] == 0 ? -1 : Pixels.grey(rgba);
     }
 }

@@ -8,6 +8,7 @@ import java.awt.image.BufferedImage;
 import java.awt.image.ColorModel;
 import java.awt.image.IndexColorModel;
 import java.util.Arrays;
+import java.util.stream.IntStream;
 
 /**
  * An image's stored levels, from 0 to 1. They are read from the raster, since {@code getRGB}
@@ -56,13 +57,20 @@ public final class Pixels {
 
     /** Returns an 8-bit RGB image of levels from 0 to 1. RGB, so that no reader shifts a grey. */
     public static Image render(float[] levels, ImageShape shape) {
-        BufferedImage image =
-                new BufferedImage(shape.width(), shape.height(), BufferedImage.TYPE_INT_RGB);
-        for (int y = 0; y < shape.height(); y++) {
-            for (int x = 0; x < shape.width(); x++) {
+        return render(levels, shape, shape.width(), shape.height());
+    }
+
+    /** Does the same at another size, where each pixel is the nearest one. */
+    public static Image render(float[] levels, ImageShape shape, int width, int height) {
+        BufferedImage image = new BufferedImage(width, height, BufferedImage.TYPE_INT_RGB);
+        for (int y = 0; y < height; y++) {
+            int row = (int) ((y + 0.5) * shape.height() / height);
+            for (int x = 0; x < width; x++) {
+                int column = (int) ((x + 0.5) * shape.width() / width);
                 int rgb = 0;
                 for (int c = 0; c < 3; c++) {
-                    float level = levels[shape.index(y, x, Math.min(c, shape.channels() - 1))];
+                    float level =
+                            levels[shape.index(row, column, Math.min(c, shape.channels() - 1))];
                     rgb = (rgb << 8) | Math.round(255 * Math.min(1, Math.max(0, level)));
                 }
                 image.setRGB(x, y, rgb);
@@ -73,7 +81,24 @@ public final class Pixels {
 
     /** Returns whether the picture is stored as grey. */
     public boolean isGrey() {
-        return stored && colours == 1;
+        if (!(image.getColorModel() instanceof IndexColorModel palette)) {
+            return stored && colours == 1;
+        }
+        // A grey of under eight bits comes as a palette.
+        return IntStream.range(0, palette.getMapSize())
+                .allMatch(
+                        n ->
+                                palette.getRed(n) == palette.getGreen(n)
+                                        && palette.getRed(n) == palette.getBlue(n));
+    }
+
+    /** Returns whether it has a channel of alpha. Without one, only a NaN is transparent. */
+    public boolean hasAlphaChannel() {
+        return image.getColorModel().hasAlpha();
+    }
+
+    Appearance appearance() {
+        return Appearance.of(image);
     }
 
     /** Returns whether it has more than 8 bits for each level. */
@@ -93,7 +118,7 @@ public final class Pixels {
 
     /** Returns whether the image can be transparent, as a float that is NaN also is. */
     public boolean hasAlpha() {
-        return image.getColorModel().hasAlpha() || WideSamples.areFloats(image);
+        return hasAlphaChannel() || WideSamples.areFloats(image);
     }
 
     /** Returns a pixel's red, green, blue and alpha, in an array that the next call reuses. */

@@ -17,13 +17,20 @@ final class Strokes {
     static BitSet find(byte[] strength, int width, int firm) {
         int height = strength.length / width;
         BitSet reached = new BitSet(strength.length);
-        int[] queue = new int[strength.length];
-        int end = 0;
+        boolean soft = false;
         for (int i = 0; i < strength.length; i++) {
             if (at(strength, i) > firm) {
                 reached.set(i);
-                queue[end++] = i;
             }
+            soft |= at(strength, i) > 0 && at(strength, i) <= firm;
+        }
+        if (!soft) {
+            return reached;
+        }
+        int[] queue = new int[strength.length];
+        int end = 0;
+        for (int i = reached.nextSetBit(0); i >= 0; i = reached.nextSetBit(i + 1)) {
+            queue[end++] = i;
         }
         for (int next = 0; next < end; next++) {
             int from = queue[next];

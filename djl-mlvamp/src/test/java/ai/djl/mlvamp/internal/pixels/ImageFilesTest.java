@@ -1,14 +1,23 @@
 package ai.djl.mlvamp.internal.pixels;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import com.drew.imaging.png.PngMetadataReader;
+import com.drew.metadata.Metadata;
+import com.drew.metadata.icc.IccDirectory;
+import com.drew.metadata.png.PngDirectory;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Optional;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -45,6 +54,11 @@ class ImageFilesTest {
                 "int32-bytes.tif",
                 "int32-shorts.tif",
                 "uint16.tif",
+                "uint16-differences.tif",
+                "profiled.png",
+                "profiled.tif",
+                "profiled.jpg",
+                "profiled.webp",
                 "lossless.webp",
                 "lossy.webp",
                 "turned-2.png",
@@ -105,10 +119,46 @@ class ImageFilesTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"lossless.webp", "lossy.webp", "float-unit.tif"})
+    @ValueSource(
+            strings = {
+                "lossless.webp",
+                "lossy.webp",
+                "float-unit.tif",
+                "profiled.png",
+                "profiled.jpg"
+            })
     void aCutFileIsRefused(String name) throws IOException {
         byte[] whole = bytes(name);
-        assertRefused(Arrays.copyOf(whole, whole.length - 12), "damaged");
+        assertRefused(Arrays.copyOf(whole, whole.length - 30), "cut short");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"profiled.png", "profiled.tif", "profiled.jpg", "profiled.webp"})
+    void aCopyIsSavedWithTheProfileAndTheResolution(String name) throws Exception {
+        ByteArrayOutputStream png = new ByteArrayOutputStream();
+        new Canvas(read(name), 2).image().save(png, "png");
+        Metadata saved =
+                PngMetadataReader.readMetadata(new ByteArrayInputStream(png.toByteArray()));
+        assertEquals(
+                "RGB ",
+                saved.getFirstDirectoryOfType(IccDirectory.class)
+                        .getString(IccDirectory.TAG_COLOR_SPACE));
+        List<Integer> inAMetre = new ArrayList<>();
+        for (PngDirectory directory : saved.getDirectoriesOfType(PngDirectory.class)) {
+            Optional.ofNullable(directory.getInteger(PngDirectory.TAG_PIXELS_PER_UNIT_X))
+                    .ifPresent(inAMetre::add);
+        }
+        assertEquals(List.of(2 * 10_000), inAMetre);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"inks.jpg", "inks.tif"})
+    void inksGoThroughTheirProfile(String name) throws IOException {
+        Pixels shown = read("inks-shown.png");
+        Pixels inks = read(name);
+        for (int x = 0; x < 6; x++) {
+            assertArrayEquals(shown.at(x, 1), inks.at(x, 1), 0.03f);
+        }
     }
 
     @Test

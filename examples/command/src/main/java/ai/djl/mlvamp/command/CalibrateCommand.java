@@ -74,7 +74,7 @@ final class CalibrateCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        checkDistinct(output, input, mask, condition, modelPath());
+
         new AtomicFile(output).close();
         Arguments arguments = arguments();
         SolverOptions options = options();

@@ -29,7 +29,7 @@ final class ConvertCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        checkDistinct(output, modelPath());
+
         OnnxExport.write(withSource(load(), modelPath()), output);
         print("Wrote %s", output);
     }

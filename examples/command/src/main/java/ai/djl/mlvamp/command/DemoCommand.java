@@ -10,7 +10,6 @@ import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
-import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -86,17 +85,9 @@ final class DemoCommand extends Subcommand {
                 Setup.of(generator, Arguments.of(Map.of(), null), SolverOptions.defaults())) {
             List<Request<Inpainting>> requests =
                     pictures.stream().map(new ImageCodec(setup)::read).toList();
-            List<Measurement> rows =
-                    requests.stream().map(request -> request.measurements().get(0)).toList();
-            List<Posterior> posteriors = setup.inverter.solve(rows, setup.options);
             List<Inpainting> results = new ArrayList<>();
-            for (int n = 0; n < rows.size(); n++) {
-                results.add(
-                        requests.get(n)
-                                .reply()
-                                .from(
-                                        posteriors.subList(n, n + 1),
-                                        (topic, text) -> complain(err(), text)));
+            for (Request.Solved<Inpainting> solved : Request.solve(requests, setup, null)) {
+                results.add(solved.output((topic, text) -> complain(err(), text)));
             }
             return results;
         }

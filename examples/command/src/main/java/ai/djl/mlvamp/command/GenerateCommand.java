@@ -52,7 +52,7 @@ final class GenerateCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        checkDistinct(output, latent, condition, modelPath());
+
         Generator generator = load().generator();
         try (NpyArray codes = NpyArray.open(latent);
                 NpyArray given = condition == null ? null : NpyArray.open(condition);

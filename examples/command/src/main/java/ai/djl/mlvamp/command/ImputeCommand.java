@@ -22,10 +22,8 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -46,7 +44,6 @@ final class ImputeCommand extends ModelCommand {
     }
 
     private final List<AtomicFile> files = new ArrayList<>();
-    private final Set<Path> taken = new HashSet<>();
 
     @Option(
             names = "--input",
@@ -211,7 +208,7 @@ final class ImputeCommand extends ModelCommand {
     /** Finds outputs that clash or cannot be written, before any time is spent. */
     private CsvTable.Outputs startOutputs(int draws) throws IOException {
         if (savedModel != null) {
-            claim(savedModel).close();
+            new AtomicFile(savedModel).close();
         }
         List<OutputStream> samples = new ArrayList<>();
         for (int n = 1; n <= draws; n++) {
@@ -232,20 +229,13 @@ final class ImputeCommand extends ModelCommand {
     private OutputStream start(Path path, String suffix) throws IOException {
         String name = String.valueOf(path.getFileName());
         int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
-        AtomicFile file =
-                claim(path.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot)));
+        Path target = path.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot));
+        if (!suffix.isEmpty()) {
+            claim(target);
+        }
+        AtomicFile file = new AtomicFile(target);
         files.add(file);
         return file.stream();
-    }
-
-    private AtomicFile claim(Path file) throws IOException {
-        checkDistinct(file, input, trains() ? null : modelPath());
-        Path folder = PictureFiles.identity(file.toAbsolutePath().resolveSibling("."));
-        if (!taken.add(PictureFiles.identity(folder.resolve(String.valueOf(file.getFileName()))))) {
-            throw new IllegalArgumentException(
-                    file + " is named for two outputs; give each its own file");
-        }
-        return new AtomicFile(file);
     }
 
     private void checkFlags(Arguments arguments, SolverOptions options) {

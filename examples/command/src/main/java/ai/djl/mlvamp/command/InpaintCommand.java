@@ -26,9 +26,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.DoubleSummaryStatistics;
+import java.util.HashSet;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Locale;
+import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -47,11 +49,7 @@ final class InpaintCommand extends ModelCommand {
     /** Pictures wait to be solved together until they hold this many pixels. */
     private static final long BLOCK_PIXELS = 16 << 20;
 
-    private record Job(PictureFiles.Pair files, Request<Inpainting> request) {
-        Measurement measurement() {
-            return request.measurements().get(0);
-        }
-    }
+    private record Job(PictureFiles.Pair files, Request<Inpainting> request) {}
 
     @Option(
             names = "--input",
@@ -74,8 +72,7 @@ final class InpaintCommand extends ModelCommand {
             names = "--mask",
             paramLabel = "MASK.png",
             description =
-                    "White where observed, and painted where hidden; or strokes on a transparent"
-                            + " layer.")
+                    "A picture with the holes painted on any plain or transparent background.")
     @Nullable Path maskFile;
 
     @Option(
@@ -100,6 +97,8 @@ final class InpaintCommand extends ModelCommand {
     @Option(names = "--uncertainty", description = "Also writes NAME-uncertainty.png.")
     boolean uncertainty;
 
+    private final Set<String> maskNotes = new HashSet<>();
+
     /** The share hidden in each image that was written. */
     private final DoubleSummaryStatistics hidden = new DoubleSummaryStatistics();
 
@@ -118,27 +117,23 @@ final class InpaintCommand extends ModelCommand {
         List<PictureFiles.Pair> files = files(options);
         try (Setup setup = Setup.of(load().generator(), arguments, options)) {
             ImageCodec codec = new ImageCodec(setup);
-            Mask mask =
-                    ImageCodec.parseMask(rows, rectangle)
-                            .orElse(Mask.none())
-                            .plus(drawnMask(codec));
+            Mask mask = ImageCodec.parseMask(rows, rectangle).orElse(Mask.none()).plus(drawnMask());
             Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
-            PoorFits poorFits =
-                    new PoorFits(setup.problem, options, arguments.isSet(Argument.INVERT_MASK));
+            PoorFits poorFits = new PoorFits(setup.problem, options);
             for (Iterator<PictureFiles.Pair> rest = files.iterator(); rest.hasNext(); ) {
                 List<Job> jobs = read(rest, Solves.blockSize(setup), codec, mask);
-                List<Measurement> measurements = jobs.stream().map(Job::measurement).toList();
-                Iterator<Posterior> results =
-                        setup.inverter.solve(measurements, options, progress).iterator();
-                for (Job job : jobs) {
-                    Posterior posterior = results.next();
-                    write(job, posterior, codec);
+                List<Request<Inpainting>> requests = jobs.stream().map(Job::request).toList();
+                List<Request.Solved<Inpainting>> results = Request.solve(requests, setup, progress);
+                for (int n = 0; n < jobs.size(); n++) {
+                    PictureFiles.Pair pair = jobs.get(n).files();
+                    Request.Solved<Inpainting> solved = results.get(n);
+                    write(pair, solved, codec);
                     // A diagnosis needs rows of the generator's own size.
                     if (!setup.slides()) {
                         poorFits.add(
-                                PictureFiles.show(job.files().source()),
-                                posterior,
-                                () -> toDiagnose(job.measurement()));
+                                PictureFiles.show(pair.source()),
+                                solved.posteriors().get(0),
+                                () -> solved.request().measurements().get(0));
                     }
                 }
             }
@@ -162,18 +157,33 @@ final class InpaintCommand extends ModelCommand {
         if (uncertainty) {
             extras.add("-uncertainty");
         }
-        return found.pairs(output, extras);
+        found.sources().forEach(this::protect);
+        List<PictureFiles.Pair> pairs = found.pairs(output, extras);
+        for (PictureFiles.Pair pair : pairs) {
+            for (Path result : pair.results()) {
+                if (result.equals(output)) {
+                    continue;
+                }
+                claim(result);
+                if (Files.exists(result) && !ImageFiles.isOurs(result)) {
+                    throw new IllegalArgumentException(
+                            "The result "
+                                    + PictureFiles.show(result)
+                                    + " would replace a file that is no result of ours; move that"
+                                    + " file, or choose another --output");
+                }
+            }
+        }
+        return pairs;
     }
 
-    private Mask drawnMask(ImageCodec codec) throws IOException {
+    private Mask drawnMask() throws IOException {
         Path file = maskFile;
         if (file == null) {
             return Mask.none();
         }
         try {
-            Mask mask = codec.oriented(Mask.fromImage(ImageFiles.read(file)));
-            mask.warnings().forEach(warning -> warn(file, warning));
-            return mask;
+            return Mask.fromImage(ImageFiles.read(file));
         } catch (IllegalArgumentException e) {
             throw new IllegalArgumentException(file + ": " + e.getMessage(), e);
         }
@@ -192,7 +202,7 @@ final class InpaintCommand extends ModelCommand {
                         new Job(
                                 files,
                                 codec.read(new MaskedImage(image, mask).withCondition(condition)));
-                codec.checkSomethingIsHidden(job.measurement());
+                codec.checkSomethingIsHidden(job.request().measurements().get(0));
                 jobs.add(job);
                 pixels += (long) image.getWidth() * image.getHeight();
             } catch (IOException | IllegalArgumentException e) {
@@ -202,31 +212,31 @@ final class InpaintCommand extends ModelCommand {
         return jobs;
     }
 
-    /** Only a mask picture can be inverted, so without one a diagnosis sees no hidden values. */
-    private Measurement toDiagnose(Measurement measurement) {
-        float[] values = measurement.values();
-        boolean[] observed = measurement.observed();
-        for (int i = 0; maskFile == null && i < values.length; i++) {
-            values[i] = observed[i] ? values[i] : Float.NaN;
+    /** What was decided about the mask is said once, however many pictures it serves. */
+    private void note(Path source, String topic, String text) {
+        Path mask = topic.equals(ImageCodec.MASK_TOPIC) ? maskFile : null;
+        if (mask == null || maskNotes.add(text)) {
+            complain(
+                    err(),
+                    "note: " + PictureFiles.show(mask == null ? source : mask) + ": " + text);
         }
-        return Measurement.of(values, observed).withCondition(condition);
     }
 
-    private void write(Job job, Posterior posterior, ImageCodec codec) {
-        Path source = job.files().source();
+    private void write(
+            PictureFiles.Pair files, Request.Solved<Inpainting> solved, ImageCodec codec) {
+        Path source = files.source();
+        Measurement measurement = solved.request().measurements().get(0);
+        Posterior posterior = solved.posteriors().get(0);
         float[] chances = posterior.damage();
         try {
-            Inpainting result =
-                    job.request()
-                            .reply()
-                            .from(List.of(posterior), (topic, text) -> warn(source, text));
+            Inpainting result = solved.output((topic, text) -> note(source, topic, text));
             List<Image> pictures = new ArrayList<>(List.of(result.restored()));
             pictures.addAll(result.samples());
             if (chances.length > 0) {
-                pictures.add(codec.damage(job.measurement(), posterior));
+                pictures.add(codec.damage(measurement, posterior));
             }
             pictures.add(result.uncertainty());
-            List<Path> names = job.files().results();
+            List<Path> names = files.results();
             Files.createDirectories(
                     PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
             for (int i = 0; i < names.size(); i++) {
@@ -236,7 +246,7 @@ final class InpaintCommand extends ModelCommand {
             fail(PictureFiles.show(source) + ": " + e.getMessage());
             return;
         }
-        hidden.accept(100 * ImageCodec.hiddenShare(job.measurement()));
+        hidden.accept(100 * ImageCodec.hiddenShare(measurement));
         if (chances.length > 0) {
             long damaged = IntStream.range(0, chances.length).filter(i -> chances[i] > 0.5).count();
             print(

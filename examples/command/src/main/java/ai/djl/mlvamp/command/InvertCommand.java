@@ -67,7 +67,7 @@ final class InvertCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        checkDistinct(output, input, mask, condition, modelPath());
+
         Arguments arguments = arguments();
         try (Setup setup = Setup.of(load().generator(), arguments, options());
                 InputArrays files = new InputArrays(input, mask, condition)) {
@@ -82,6 +82,7 @@ final class InvertCommand extends ModelCommand {
             }
             MeasurementArrays arrays = new MeasurementArrays(setup, files.arrays());
 
+            arrays.notes().forEach(note -> complain(err(), "note: " + input + ": " + note));
             try (ResultArchive archive =
                     new ResultArchive(output, arrays.fields(), arrays.count())) {
                 solve(setup, arrays, archive);
@@ -96,8 +97,8 @@ final class InvertCommand extends ModelCommand {
         long started = System.nanoTime();
         Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
         RowNotes notes = new RowNotes();
-        boolean inverted = setup.arguments.isSet(Argument.INVERT_MASK);
-        PoorFits poorFits = new PoorFits(problem, options, inverted);
+
+        PoorFits poorFits = new PoorFits(problem, options);
         BlankRows blanks = new BlankRows();
         Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
         int block = Solves.blockSize(setup);
@@ -129,8 +130,7 @@ final class InvertCommand extends ModelCommand {
         archive.commit();
         double seconds = (System.nanoTime() - started) / 1e9;
         notes.lines().forEach(note -> complain(err(), note));
-        blanks.warnings(problem, inverted)
-                .forEach(warning -> complain(err(), "warning: " + warning));
+        blanks.warnings(problem).forEach(warning -> complain(err(), "warning: " + warning));
         poorFits.warnings("row").forEach(warning -> complain(err(), warning));
         StringJoiner statuses = new StringJoiner(", ");
         counts.forEach((status, count) -> statuses.add(count + " " + words(status)));

@@ -12,7 +12,6 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -65,7 +64,7 @@ final class PictureFiles {
     }
 
     /**
-     * Names each result, so that none overwrites an input or another result.
+     * Names each result, so that none overwrites another.
      *
      * @param extras what each further file of a result adds to its name
      */
@@ -84,10 +83,7 @@ final class PictureFiles {
                     "--output must be a folder, or a .png file for a single image, but is "
                             + output);
         }
-        Set<Path> inputs =
-                Stream.concat(sources.stream(), Stream.ofNullable(mask))
-                        .map(PictureFiles::identity)
-                        .collect(Collectors.toSet());
+
         Set<String> taken = new HashSet<>();
         List<Pair> pairs = new ArrayList<>();
         for (Path source : sources) {
@@ -98,15 +94,7 @@ final class PictureFiles {
                     copy++) {
                 results = withExtras(output.resolve(renamed(source, "-" + copy)), extras);
             }
-            for (Path result : results) {
-                taken.add(folded(result));
-                if (inputs.contains(identity(result))) {
-                    throw new IllegalArgumentException(
-                            "The result "
-                                    + show(result)
-                                    + " would overwrite an input; choose another --output");
-                }
-            }
+            results.forEach(result -> taken.add(folded(result)));
             pairs.add(new Pair(source, results));
         }
         return pairs;

@@ -98,7 +98,7 @@ final class TrainCommand extends Subcommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        checkDistinct(output, input, pictures.testPath);
+
         new AtomicFile(output).close();
         InputFormat format =
                 Files.isRegularFile(input) && ImageFiles.recognises(input)

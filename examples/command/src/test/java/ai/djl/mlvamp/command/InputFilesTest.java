@@ -3,8 +3,10 @@ package ai.djl.mlvamp.command;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.io.AtomicFile;
 import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.net.URI;
@@ -53,21 +55,15 @@ class InputFilesTest {
     }
 
     @Test
-    void aWhiteHoleNeedsTheFlagAndIsToldSo() throws IOException {
+    void aWhiteHoleIsFoundAndTheFlagOverrulesThat() throws IOException {
         paint("mask.png", row -> row >= 10 && row < 17 ? -1 : 0xff000000);
-        assertTrue(
-                cli.succeed(INPAINT + "@in --hide-rows 10-16 --output @rows.png")
-                        .contains("25.0% of the pixels hidden"));
-        assertFalse(
-                cli.run(INPAINT + "@in --mask @mask.png --invert-mask --output @inverted.png")
-                        .err()
-                        .contains("The mask"));
-        assertEquals(
-                -1, Files.mismatch(folder.resolve("rows.png"), folder.resolve("inverted.png")));
-        assertTrue(
-                cli.run(INPAINT + "@in --mask @mask.png --output @wrong.png")
-                        .err()
-                        .contains("--invert-mask"));
+        cli.succeed(INPAINT + "@in --hide-rows 10-16 --output @rows.png");
+        String masked = INPAINT + "@in --mask @mask.png --output @masked.png";
+        assertTrue(cli.run(masked).err().contains("set --invert-mask to false to overrule"));
+        assertEquals(-1, Files.mismatch(folder.resolve("rows.png"), folder.resolve("masked.png")));
+        assertFalse(cli.run(masked + " --invert-mask").err().contains("The mask"));
+        assertEquals(-1, Files.mismatch(folder.resolve("rows.png"), folder.resolve("masked.png")));
+        assertTrue(cli.run(masked + " --invert-mask false").out().contains("75.0% of the pixels"));
         assertRefused(
                 INPAINT + "@in --hide-rows 1-2 --invert-mask --output @out", "no mask picture");
     }
@@ -100,8 +96,8 @@ class InputFilesTest {
                 List.of(
                         "plain.pgm: The data is not an image of a known format",
                         "notes.txt: Skipped",
-                        "faint1.png: The image is all but black",
-                        "faint2.png: The image is all but black")) {
+                        "faint1.png: The picture uses few",
+                        "faint2.png: The picture uses few")) {
             assertTrue(result.err().contains(line), result.err());
         }
         for (String name :
@@ -122,6 +118,42 @@ class InputFilesTest {
         String err =
                 cli.run(INPAINT + "@in --hide-rows 10-19 --noise-std 0.01 --output @out").err();
         assertTrue(err.contains("a.png: ") && err.contains("b.png: "), err);
+    }
+
+    @Test
+    void noInputIsOverwrittenUnderAnyName() throws IOException {
+        cli.save("k.npy", new float[] {1}, 1, 1);
+        cli.save("y.npy", new float[784], 784);
+        Files.createLink(folder.resolve("hard.npz"), folder.resolve("k.npy"));
+        Files.createSymbolicLink(folder.resolve("soft"), folder);
+        String invert = "invert --model mnist-vae --input @y.npy --blur @k.npy --output ";
+        for (String output : List.of("@k.npy", "@y.npy", "@hard.npz", "@soft/k.npy")) {
+            assertRefused(invert + output, "also an input");
+        }
+        assertRefused(INPAINT + "@in --hide-rows 1-2 --output @in", "also an input");
+        assertRefused(
+                "calibrate --model mnist-vae --input @in --output @in/digit.png", "also an input");
+        assertEquals(-1, Files.mismatch(DIGIT, folder.resolve("in/digit.png")));
+    }
+
+    @Test
+    void aDerivedNameReplacesOnlyAnEarlierResult() throws IOException {
+        String inpaint = INPAINT + "@in --hide-rows 1-2 --uncertainty --output @out";
+        cli.succeed(inpaint);
+        cli.succeed(inpaint);
+        paint("out/digit-uncertainty.png", row -> -1);
+        byte[] own = Files.readAllBytes(folder.resolve("out/digit-uncertainty.png"));
+        assertRefused(inpaint, "no result of ours");
+        assertArrayEquals(own, Files.readAllBytes(folder.resolve("out/digit-uncertainty.png")));
+    }
+
+    @Test
+    void aReadOnlyOutputStays() throws IOException {
+        Path kept = Files.writeString(folder.resolve("kept.png"), "kept");
+        assertTrue(kept.toFile().setReadOnly());
+        assertRefused(INPAINT + "@in --hide-rows 1-2 --output @kept.png", "read-only");
+        assertThrows(IOException.class, () -> AtomicFile.write(kept, new byte[1]));
+        assertEquals("kept", Files.readString(kept));
     }
 
     private void zip(String archive, String... entries) throws IOException {

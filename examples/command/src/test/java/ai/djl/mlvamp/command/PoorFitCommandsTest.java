@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.image.Picture;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -116,21 +117,28 @@ class PoorFitCommandsTest {
     }
 
     @Test
-    void suspectsAMaskThatShowsOnlyABlankThoughItFits() throws IOException {
+    void refusesAMaskThatShowsOnlyABlankUnlessItsPolarityIsStated() throws IOException {
         cli.save("mask.npy", values(PIXELS, i -> inBand(i) ? 1 : 0), PIXELS);
-        assertSays(
-                "if the mask is inverted, add --invert-mask",
-                invert(i -> inBand(i) ? 0 : digits[i], " --mask @mask.npy").err());
+        invert(i -> inBand(i) ? 0 : digits[i], " --mask @mask.npy --invert-mask false");
+        Cli.Result result = cli.run(INVERT + " --mask @mask.npy");
+        assertEquals(2, result.code());
+        assertSays("observes only blanks", result.err());
+        // One blank row among others is no mistake.
+        invert(i -> i < PIXELS && inBand(i) ? 0 : digits[i], " --mask @mask.npy");
     }
 
     @Test
-    void inpaintNamesTheFileAndFindsAnInvertedMask() throws IOException {
-        draw("painted.png", i -> inBand(i) ? 1 : digits[i]);
-        draw("mask.png", i -> inBand(i) ? 1 : 0);
-        String inpaint = "inpaint --model mnist-vae @painted.png --mask @mask.png --output @out";
-        String warnings = cli.run(inpaint).err();
-        assertSays("1 of 1 image(s) fit poorly: " + folder.resolve("painted.png"), warnings);
-        assertSays("Likely cause: the mask is inverted; add --invert-mask", warnings);
-        assertFalse(cli.succeed(inpaint + " --invert-mask").contains("poorly"));
+    void darkInkOnWhiteComesBackAsTheNegativeOfLightInk() throws IOException {
+        draw("light.png", i -> Math.round(255 * digits[i]) / 255.0);
+        draw("dark.png", i -> 1 - Math.round(255 * digits[i]) / 255.0);
+        String inpaint =
+                "inpaint --model mnist-vae @light.png @dark.png --hide-rows 10-19 --output @out";
+        String notes = cli.run(inpaint).err();
+        assertSays("dark.png: The picture fits the model only as a negative", notes);
+        assertFalse(notes.contains("light.png") || notes.contains("poorly"), notes);
+        float[] light = Picture.read(folder.resolve("out/light.png")).levels(BandTest.SHAPE);
+        float[] dark = Picture.read(folder.resolve("out/dark.png")).levels(BandTest.SHAPE);
+        assertArrayEquals(values(PIXELS, i -> 1 - light[i]), dark, 0.01f);
+        assertSays("1 of 2 image(s) fit poorly", cli.run(inpaint + " --levels 0,1").err());
     }
 }

@@ -141,15 +141,20 @@ public enum Argument {
     INVERT_MASK(
             Group.INPUT,
             "BOOLEAN",
-            "Whether the mask marks what is hidden, by white or by true (default false)."),
+            "Whether white or true marks what is hidden (default: for a picture, whatever was"
+                    + " painted on its background; for an array, false)."),
     HIDE_NAN(Group.INPUT, "BOOLEAN", "Whether NaN in an array means hidden (default false)."),
 
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
     LIKE_INPUT(
             Group.IMAGE,
             "BOOLEAN",
-            "Whether a result has the input's size, channels, depth and alpha, as it always has by"
-                    + " windows."),
+            "Whether a result has the input's size, channels, depth and alpha (default true)."),
+    LEVELS(
+            Group.IMAGE,
+            "BLACK,WHITE",
+            "The picture's levels, from 0 to 1, that a whole-picture model takes as black and"
+                    + " white: 0,1 as they are, or 1,0 for a negative (default: found)."),
     KEEP_OBSERVED(
             Group.INPUT,
             "BOOLEAN",

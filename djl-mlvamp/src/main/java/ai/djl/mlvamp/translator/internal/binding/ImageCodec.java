@@ -3,43 +3,43 @@ package ai.djl.mlvamp.translator.internal.binding;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
-import ai.djl.mlvamp.internal.pixels.Canvas;
 import ai.djl.mlvamp.internal.pixels.Pixels;
-import ai.djl.mlvamp.internal.pixels.Resampling;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.modality.cv.Image;
 import ai.djl.ndarray.types.Shape;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.BitSet;
 import java.util.List;
-import java.util.Locale;
+import java.util.Objects;
 import java.util.Optional;
-import java.util.function.IntFunction;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** Turns pictures into measurements, and their posteriors into pictures. Immutable. */
 public final class ImageCodec {
 
-    /** The standard deviation that an uncertainty map shows as white, as a share of the range. */
-    private static final float WHITE_STD = 0.25f;
+    /** The topic of what is said about a mask. */
+    public static final String MASK_TOPIC = "mask";
 
     private static final String NO_IMAGE = "The measurement is not an image; invert it as an array";
-    private static final String FAINT =
-            "The image is all but black, as when 0s and 1s are saved as bytes, or bytes or twelve"
-                    + " bits in sixteen; scale it to its type's full range";
+    private static final String NEGATIVE =
+            "The picture fits the model only as a negative, so it is solved as one and swapped"
+                    + " back";
+    private static final String OVERRULE = "; set `levels` to 0,1 to overrule that";
 
-    private final Setup setup;
-    private final ImageShape output;
+    final Setup setup;
+    final ImageShape output;
 
     /** The layout of what a model of whole pictures measures. */
-    private final ImageShape measured;
+    final ImageShape measured;
 
     /** Whether results are painted into a copy of the input. */
-    private final boolean likeInput;
+    final boolean likeInput;
+
+    /** The picture's levels that the arguments state to be black and white. */
+    private final @Nullable ValueRange levels;
 
     /** Refuses a problem whose signal or measurement is no image. */
     public ImageCodec(Setup setup) {
@@ -47,14 +47,14 @@ public final class ImageCodec {
         output = ImageShapes.of(setup.problem.generator());
         // A model with no black and white is refused now, and not at its first picture.
         ValueRange.of(setup.problem.generator());
-        likeInput = setup.slides() || setup.arguments.isSet(Argument.LIKE_INPUT);
-        if (likeInput
-                && !setup.slides()
-                && (setup.options.findsDamage() || !setup.keepsObserved())) {
-            throw new IllegalArgumentException(
-                    "likeInput changes only hidden pixels; leave it out when you find damage,"
-                            + " denoise or undo an operator");
-        }
+        likeInput = setup.slides() || setup.arguments.flag(Argument.LIKE_INPUT).orElse(true);
+        levels =
+                setup.arguments
+                        .parsed(
+                                Argument.LEVELS,
+                                "two different levels, such as 0,1 or 1,0",
+                                ImageCodec::parseLevels)
+                        .orElse(null);
         measured =
                 ImageShapes.measured(setup)
                         .orElseThrow(() -> new IllegalArgumentException(NO_IMAGE));
@@ -85,11 +85,6 @@ public final class ImageCodec {
         return masks.stream().reduce(Mask::plus);
     }
 
-    /** Returns a mask with its pictures read as the arguments say. */
-    public Mask oriented(Mask mask) {
-        return setup.arguments.isSet(Argument.INVERT_MASK) ? mask.withWhiteHidden() : mask;
-    }
-
     /** Refuses a picture's measurement if the result would only be a copy of it. */
     public void checkSomethingIsHidden(Measurement measurement) {
         if (setup.keepsObserved()
@@ -113,16 +108,37 @@ public final class ImageCodec {
 
     /** Returns the request to restore a picture. Its reply refuses a posterior with no estimate. */
     public Request<Inpainting> read(MaskedImage input) {
-        Source picture = new Source(input);
-        Measurement measurement = picture.measure().withCondition(input.condition());
+        Mask mask =
+                setup.arguments
+                        .flag(Argument.INVERT_MASK)
+                        .map(
+                                white ->
+                                        white
+                                                ? input.mask().withWhiteHidden()
+                                                : input.mask().withBlackHidden())
+                        .orElse(input.mask());
+        SourcePicture picture = new SourcePicture(this, input.image(), mask, input.condition());
+        if (levels != null || setup.slides()) {
+            return picture.request(Objects.requireNonNullElse(levels, SourcePicture.AS_STORED), "");
+        }
+        float white = picture.white();
+        String scaled =
+                white == 1
+                        ? ""
+                        : "The picture uses few of its type's levels, so "
+                                + white
+                                + " of their range is taken as white";
+        Request<Inpainting> plain =
+                picture.request(new ValueRange(0, white), white == 1 ? "" : scaled + OVERRULE);
+        Likelihood.Kind kind = setup.problem.likelihood().kind();
+        if (kind != Likelihood.Kind.GAUSSIAN && kind != Likelihood.Kind.BERNOULLI) {
+            return plain;
+        }
+        String swapped = (white == 1 ? "" : scaled + ". ") + NEGATIVE + OVERRULE;
         return new Request<>(
-                List.of(measurement),
-                (posteriors, warnings) -> {
-                    if (!setup.slides() && isFaint(measurement)) {
-                        warnings.accept("levels", FAINT);
-                    }
-                    return picture.restore(measurement, posteriors.get(0));
-                });
+                plain.measurements(),
+                plain.reply(),
+                () -> picture.request(new ValueRange(white, 0), swapped));
     }
 
     /** Returns the measurement in a picture. */
@@ -136,19 +152,17 @@ public final class ImageCodec {
                 posterior.damage(), measurement.shape().map(ImageCodec::planar).orElse(measured));
     }
 
-    /** Returns whether a picture is black but for levels too faint to see. */
-    private boolean isFaint(Measurement measurement) {
-        float[] values = measurement.values();
-        boolean[] observed = measurement.observed();
-        IntFunction<ValueRange> ranges = setup.ranges(values.length);
-        float brightest = 0;
-        for (int i = 0; i < values.length; i++) {
-            brightest = Math.max(brightest, observed[i] ? ranges.apply(i).share(values[i]) : 0);
+    private static ValueRange parseLevels(String text) {
+        double[] ends = Arguments.split(text, ",");
+        if (ends.length != 2
+                || !(Math.abs(ends[1] - ends[0]) > 1e-9)
+                || !Float.isFinite((float) (ends[1] - ends[0]))) {
+            throw new NumberFormatException();
         }
-        return brightest > 0 && brightest <= 1f / 16;
+        return new ValueRange((float) ends[0], (float) ends[1]);
     }
 
-    private static ImageShape planar(Shape shape) {
+    static ImageShape planar(Shape shape) {
         return new ImageShape((int) shape.get(1), (int) shape.get(2), (int) shape.get(0), false);
     }
 
@@ -159,144 +173,5 @@ public final class ImageCodec {
             throw new IllegalArgumentException(form + ", but is '" + text + "'");
         }
         return Arrays.stream(words).mapToInt(word -> Integer.parseInt(word.trim())).toArray();
-    }
-
-    /** One input, with the layouts of its measurement and its estimate. */
-    private final class Source {
-
-        private final Pixels pixels;
-        private final ImageShape given;
-        private final ImageShape restored;
-        private final boolean[] visible;
-
-        /** Without a mask, the transparent pixels are the ones to fill. */
-        private final boolean masked;
-
-        Source(MaskedImage input) {
-            pixels = new Pixels(input.image());
-            int width = pixels.width();
-            int height = pixels.height();
-            Shape own =
-                    new Shape(Math.max(pixels.isGrey() ? 1 : 3, output.channels()), height, width);
-            given = setup.slides() ? planar(own) : measured;
-            restored = setup.slides() ? planar(setup.restoredShape(own)) : output;
-            if (!setup.arguments.isSet(Argument.RESIZE)
-                    && (width != given.width() || height != given.height())) {
-                throw new IllegalArgumentException(
-                        String.format(
-                                Locale.ROOT,
-                                "The image is %dx%d, but the model needs %dx%d; use the zoo's model"
-                                    + " photo for a picture of any size, or set `resize` to scale"
-                                    + " it, with likeInput to get it back at its own size",
-                                width,
-                                height,
-                                given.width(),
-                                given.height()));
-            }
-            visible = oriented(input.mask()).observed(width, height);
-            masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
-        }
-
-        /** The levels under the mask are kept, so that a diagnosis can try it inverted. */
-        Measurement measure() {
-            IntFunction<ValueRange> ranges = setup.ranges(given.size());
-            float[] values = new float[given.size()];
-            boolean[] observed = new boolean[values.length];
-            float[] mean = new float[4];
-            boolean scales = given.width() != pixels.width() || given.height() != pixels.height();
-            boolean usesTranslucent = masked && setup.slides();
-            for (int y = 0; y < given.height(); y++) {
-                for (int x = 0; x < given.width(); x++) {
-                    float[] rgba = scales ? mean : pixels.at(x, y);
-                    boolean seen =
-                            scales
-                                    ? Resampling.average(pixels, i -> visible[i], given, x, y, mean)
-                                    : visible[y * given.width() + x];
-                    boolean known = usesTranslucent ? rgba[3] > 0 : rgba[3] >= 1;
-                    for (int c = 0; c < given.channels(); c++) {
-                        int i = given.index(y, x, c);
-                        float level = given.channels() == 1 ? Pixels.grey(rgba) : rgba[c];
-                        values[i] = known ? ranges.apply(i).at(level) : Float.NaN;
-                        observed[i] = seen && known;
-                    }
-                }
-            }
-            Measurement measurement = Measurement.of(values, observed);
-            return setup.slides()
-                    ? measurement.withShape(new Shape(ImageShapes.axes(given, given.channels())))
-                    : measurement;
-        }
-
-        Inpainting restore(Measurement measurement, Posterior posterior) {
-            if (!posterior.status().isUsable()) {
-                throw new IllegalArgumentException(posterior.note());
-            }
-            float[] estimate = posterior.restored();
-            float[] spread = posterior.restoredStd();
-            List<float[]> draws = posterior.restoredSamples();
-            if (setup.seesPixels() && !setup.keepsObserved()) {
-                // Denoised pixels are the generator's, where the restored ones are the input's.
-                boolean[] observed = measurement.observed();
-                copy(posterior.signal(), estimate, observed);
-                copy(posterior.signalStd(), spread, observed);
-                List<float[]> signals = posterior.signalSamples();
-                for (int n = 0; n < draws.size(); n++) {
-                    copy(signals.get(n), draws.get(n), observed);
-                }
-            }
-            IntFunction<ValueRange> ranges = setup.ranges(spread.length);
-            for (int i = 0; i < spread.length; i++) {
-                spread[i] /= WHITE_STD * (ranges.apply(i).high() - ranges.apply(i).low());
-            }
-            BitSet wrong = new BitSet();
-            float[] damage = posterior.damage();
-            for (int i = 0; likeInput && i < damage.length; i++) {
-                if (damage[i] > 0.5) {
-                    wrong.set(i % visible.length);
-                }
-            }
-            List<Image> samples = draws.stream().map(draw -> show(draw, wrong)).toList();
-            return new Inpainting(
-                    show(estimate, wrong), Pixels.render(spread, restored), samples, posterior);
-        }
-
-        private static void copy(float[] from, float[] to, boolean[] chosen) {
-            for (int i = 0; i < to.length; i++) {
-                to[i] = chosen[i] ? from[i] : to[i];
-            }
-        }
-
-        /** Turns values into levels in place, and returns their picture. */
-        private Image show(float[] values, BitSet wrong) {
-            IntFunction<ValueRange> ranges = setup.ranges(values.length);
-            for (int i = 0; i < values.length; i++) {
-                values[i] = ranges.apply(i).share(values[i]);
-            }
-            return likeInput ? paint(values, wrong) : Pixels.render(values, restored);
-        }
-
-        /** Paints into a copy of the input. Given a mask, transparent pixels stay as they are. */
-        private Image paint(float[] levels, BitSet wrong) {
-            int zoom = restored.width() / given.width();
-            int width = zoom * pixels.width();
-            int height = zoom * pixels.height();
-            boolean everywhere = !setup.keepsObserved();
-            Canvas canvas = new Canvas(pixels, zoom);
-            float[] rgb = new float[3];
-            for (int y = 0; y < height; y++) {
-                for (int x = 0; x < width; x++) {
-                    int source = y / zoom * pixels.width() + x / zoom;
-                    float alpha = pixels.hasAlpha() ? pixels.at(x / zoom, y / zoom)[3] : 1;
-                    boolean hidden = masked ? !visible[source] : alpha < 1;
-                    if (wrong.get(source) || ((hidden || everywhere) && (alpha > 0 || !masked))) {
-                        double across = (x + 0.5) * restored.width() / width - 0.5;
-                        double down = (y + 0.5) * restored.height() / height - 0.5;
-                        Resampling.between(levels, restored, across, down, rgb);
-                        canvas.paint(x, y, rgb, !masked);
-                    }
-                }
-            }
-            return canvas.image();
-        }
     }
 }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
@@ -9,9 +10,11 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntFunction;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
 /** The measurements in an array of values, with optional arrays of masks and labels. */
@@ -32,15 +35,19 @@ public final class MeasurementArrays {
     /** The stored level of white if the values are pixels, and otherwise 0. */
     private final float white;
 
+    private final boolean binaryBytes;
+
     /** Checks that the arrays' shapes suit the problem and each other. */
-    public MeasurementArrays(Setup setup, NamedArrays arrays) {
+    public MeasurementArrays(Setup setup, NamedArrays arrays) throws IOException {
         this.setup = setup;
         ArraySource input = arrays.values();
         ArraySource mask = arrays.mask();
         FourierArrays frequencies = FourierArrays.of(setup, input);
         shape = shapeOf(input);
         values = frequencies == null ? reader(input, "input") : frequencies.values(input);
-        white = whiteOf(input.type());
+        float stored = whiteOf(input.type());
+        binaryBytes = stored > 1 && !setup.slides() && isBinary();
+        white = binaryBytes ? 1 : stored;
         labels = labels(setup.problem.generator(), arrays.condition(), count());
 
         ImageShape image = setup.slides() ? null : ImageShapes.measured(setup).orElse(null);
@@ -53,6 +60,36 @@ public final class MeasurementArrays {
             masks = new RowReader(mask, "mask", image.height() * image.width()).matching(count());
         } else {
             masks = (setup.slides() ? windowMasks(mask) : reader(mask, "mask")).matching(count());
+        }
+        if (masks != null && !setup.arguments.has(Argument.INVERT_MASK)) {
+            Mask.checkPolarity(LongStream.range(0, count()).mapToObj(this::row).iterator());
+        }
+    }
+
+    /** Returns what had to be decided about the arrays, in sentences. */
+    public List<String> notes() {
+        return binaryBytes
+                ? List.of(
+                        "The bytes are all 0 or 1, so 1 is taken as white; give floats to overrule"
+                                + " that")
+                : List.of();
+    }
+
+    private boolean isBinary() throws IOException {
+        float brightest = 0;
+        for (long r = 0; r < count() && brightest <= 1; r++) {
+            for (float value : values.read(r, 1)[0]) {
+                brightest = Math.max(brightest, value);
+            }
+        }
+        return brightest == 1;
+    }
+
+    private Measurement row(long index) {
+        try {
+            return read(index, 1).get(0);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e.getMessage(), e);
         }
     }
 

@@ -55,7 +55,8 @@ public final class ProblemSetup {
         for (Argument argument : Argument.values()) {
             boolean misplaced =
                     argument.group() == Argument.Group.PROBLEM && !FOR_WINDOWS.contains(argument);
-            if (arguments.has(argument) && (misplaced || argument == Argument.RESIZE)) {
+            if (arguments.has(argument)
+                    && (misplaced || argument == Argument.RESIZE || argument == Argument.LEVELS)) {
                 throw new IllegalArgumentException(
                         "`" + argument.key() + "` does not apply to windows; leave it out");
             }

@@ -2,17 +2,29 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.util.Progress;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.function.BiConsumer;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One input, decoded. It solves nothing, so its owner can batch it with others.
  *
  * @param measurements its problems
  * @param reply what turns their posteriors into the output
+ * @param fallback another reading of an input of one row, to try if this one fits poorly
  */
-public record Request<O>(List<Measurement> measurements, Reply<O> reply) {
+public record Request<O>(
+        List<Measurement> measurements, Reply<O> reply, @Nullable Supplier<Request<O>> fallback) {
+
+    /** Makes a request that has only one reading. */
+    public Request(List<Measurement> measurements, Reply<O> reply) {
+        this(measurements, reply, null);
+    }
 
     /** Builds an output. */
     public interface Reply<O> {
@@ -28,10 +40,83 @@ public record Request<O>(List<Measurement> measurements, Reply<O> reply) {
         T apply(O output) throws IOException;
     }
 
+    /** The reading of a request that was kept, with its posteriors. */
+    public record Solved<O>(Request<O> request, List<Posterior> posteriors) {
+        /** Returns the output. */
+        public O output(BiConsumer<String, String> warnings) throws IOException {
+            return request.reply.from(posteriors, warnings);
+        }
+    }
+
+    /** Solves requests as one batch, and then the fallbacks of those that fit poorly as another. */
+    public static <O> List<Solved<O>> solve(
+            List<Request<O>> requests, Setup setup, @Nullable Progress progress) {
+        List<Solved<O>> solved = solveAsGiven(requests, setup, progress);
+        List<Integer> places = new ArrayList<>();
+        List<Request<O>> others = new ArrayList<>();
+        for (int n = 0; n < solved.size(); n++) {
+            Supplier<Request<O>> other = requests.get(n).fallback;
+            if (other != null && solved.get(n).posteriors.get(0).poorFit()) {
+                places.add(n);
+                others.add(other.get());
+            }
+        }
+        List<Solved<O>> again = solveAsGiven(others, setup, null);
+        for (int n = 0; n < again.size(); n++) {
+            Solved<O> other = again.get(n);
+            if (!other.posteriors.get(0).poorFit()
+                    || miss(other, setup) < miss(solved.get(places.get(n)), setup) / 2) {
+                solved.set(places.get(n), other);
+            }
+        }
+        return solved;
+    }
+
+    private static <O> List<Solved<O>> solveAsGiven(
+            List<Request<O>> requests, Setup setup, @Nullable Progress progress) {
+        List<Measurement> rows = new ArrayList<>();
+        requests.forEach(request -> rows.addAll(request.measurements));
+        List<Posterior> posteriors =
+                rows.isEmpty() ? List.of() : setup.inverter.solve(rows, setup.options, progress);
+        List<Solved<O>> solved = new ArrayList<>();
+        int next = 0;
+        for (Request<O> request : requests) {
+            int end = next + request.measurements.size();
+            solved.add(new Solved<>(request, posteriors.subList(next, end)));
+            next = end;
+        }
+        return solved;
+    }
+
+    /** Returns the squared distance of the generator's fit from what was observed. */
+    private static double miss(Solved<?> solved, Setup setup) {
+        Measurement row = solved.request.measurements.get(0);
+        float[] signal = solved.posteriors.get(0).signal();
+        float[] fit =
+                setup.problem.operator().map(operator -> operator.apply(signal)).orElse(signal);
+        float[] values = row.values();
+        boolean[] observed = row.observed();
+        double sum = 0;
+        for (int i = 0; i < values.length; i++) {
+            sum += observed[i] ? Math.pow(fit[i] - values[i], 2) : 0;
+        }
+        return sum;
+    }
+
     /** Returns the request with its output converted further. */
     public <T> Request<T> map(Conversion<O, T> conversion) {
+        return wrap(
+                inner ->
+                        (posteriors, warnings) ->
+                                conversion.apply(inner.from(posteriors, warnings)));
+    }
+
+    /** Returns the request with a reply that is built on its own, in every reading. */
+    public <T> Request<T> wrap(Function<Reply<O>, Reply<T>> wrapper) {
+        Supplier<Request<O>> other = fallback;
         return new Request<>(
                 measurements,
-                (posteriors, warnings) -> conversion.apply(reply.from(posteriors, warnings)));
+                wrapper.apply(reply),
+                other == null ? null : () -> other.get().wrap(wrapper));
     }
 }

@@ -8,13 +8,11 @@ import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.UncheckedIOException;
 import java.nio.file.AccessDeniedException;
-import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Locale;
 import java.util.concurrent.Callable;
 import java.util.regex.Pattern;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Spec;
 
@@ -29,6 +27,7 @@ public abstract class Subcommand implements Callable<Integer> {
 
     @Spec CommandSpec spec;
 
+    private final FileGuard guard = new FileGuard();
     private int exitCode;
 
     /** Prints a problem. */
@@ -60,6 +59,7 @@ public abstract class Subcommand implements Callable<Integer> {
     @Override
     public final Integer call() {
         try {
+            guard.start(spec);
             run();
         } catch (NoSuchFileException e) {
             fail("There is no file or folder at " + e.getFile());
@@ -106,18 +106,16 @@ public abstract class Subcommand implements Callable<Integer> {
         return spec;
     }
 
-    /** Refuses to write over a file that is being read. */
-    protected static void checkDistinct(Path output, @Nullable Path... inputs) throws IOException {
-        for (Path input : inputs) {
-            if (input != null
-                    && Files.exists(input)
-                    && Files.exists(output)
-                    && Files.isSameFile(input, output)) {
-                throw new IllegalArgumentException(
-                        "The output "
-                                + output
-                                + " is also an input, which would be lost; choose another");
-            }
-        }
+    /** Keeps outputs off an input that no flag names by itself, such as a file in a folder. */
+    protected final void protect(Path input) {
+        guard.protect(input);
+    }
+
+    /**
+     * Refuses a file whose name was derived, if it is an input, another output or read-only. Files
+     * that flags name are checked before the command runs.
+     */
+    protected final void claim(Path output) throws IOException {
+        guard.claim(output);
     }
 }

@@ -1,0 +1,239 @@
+package ai.djl.mlvamp.translator.internal.binding;
+
+import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.pixels.Canvas;
+import ai.djl.mlvamp.internal.pixels.Pixels;
+import ai.djl.mlvamp.internal.pixels.Resampling;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.modality.cv.Image;
+import ai.djl.ndarray.types.Shape;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.List;
+import java.util.function.IntFunction;
+import java.util.stream.IntStream;
+
+/** One masked picture, which gives its measurement and has its result painted into a copy of it. */
+final class SourcePicture {
+
+    /** Black and white at the ends of the picture's own type. */
+    static final ValueRange AS_STORED = new ValueRange(0, 1);
+
+    /** The standard deviation that an uncertainty map shows as white, as a share of the range. */
+    private static final float WHITE_STD = 0.25f;
+
+    /**
+     * The whites of bits, bytes, and ten and twelve bits, which are often saved in a wider type.
+     */
+    private static final int[] NARROW_WHITES = {1, 0xff, 0x3ff, 0xfff};
+
+    private final Setup setup;
+    private final boolean likeInput;
+    private final Pixels pixels;
+    private final float[] condition;
+    private final boolean[] visible;
+    private final List<String> maskNotes = new ArrayList<>();
+
+    /** The layouts of the measurement and of the estimate. */
+    private final ImageShape given;
+
+    private final ImageShape restored;
+
+    /**
+     * Whether transparency marks the holes. Otherwise the alpha is kept, and what is wholly
+     * transparent is neither used nor changed.
+     */
+    private final boolean fillsClear;
+
+    SourcePicture(ImageCodec codec, Image image, Mask mask, float[] condition) {
+        setup = codec.setup;
+        likeInput = codec.likeInput;
+        pixels = new Pixels(image);
+        this.condition = condition;
+        int width = pixels.width();
+        int height = pixels.height();
+        Shape own =
+                new Shape(
+                        Math.max(pixels.isGrey() ? 1 : 3, codec.output.channels()), height, width);
+        given = setup.slides() ? ImageCodec.planar(own) : codec.measured;
+        restored = setup.slides() ? ImageCodec.planar(setup.restoredShape(own)) : codec.output;
+        if (isScaled() && !setup.arguments.isSet(Argument.RESIZE)) {
+            throw new IllegalArgumentException(
+                    "The image is %sx%s, but the model needs %sx%s; use the zoo's model photo for a picture of any size, or set `resize` to scale it"
+                            .formatted(width, height, given.width(), given.height()));
+        }
+        visible = mask.observed(image, maskNotes::add);
+        boolean masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
+        fillsClear =
+                !pixels.hasAlphaChannel()
+                        || (!masked && setup.keepsObserved() && !setup.options.findsDamage());
+    }
+
+    /** Returns the level of white: 1, unless what is visible keeps to a narrower type's levels. */
+    float white() {
+        float brightest = 0;
+        for (int i = 0; i < visible.length; i++) {
+            float[] rgba = pixels.at(i % pixels.width(), i / pixels.width());
+            if (visible[i] && rgba[3] > 0) {
+                brightest = Math.max(brightest, Math.max(rgba[0], Math.max(rgba[1], rgba[2])));
+            }
+        }
+        float full = pixels.isDeep() ? 0xffff : 0xff;
+        for (int white : NARROW_WHITES) {
+            int top = Math.round(brightest * full);
+            if (white < full && top <= white && 4 * top > white) {
+                return white / full;
+            }
+        }
+        return 1;
+    }
+
+    /**
+     * Returns the request in which two of the picture's levels are the model's black and white. A
+     * note, unless it is empty, says why.
+     */
+    Request<Inpainting> request(ValueRange levels, String note) {
+        Measurement measurement = measure(levels);
+        return new Request<>(
+                List.of(measurement),
+                (posteriors, warnings) -> {
+                    maskNotes.forEach(text -> warnings.accept(ImageCodec.MASK_TOPIC, text));
+                    if (!note.isEmpty()) {
+                        warnings.accept("levels", note);
+                    }
+                    return restore(measurement, posteriors.get(0), levels);
+                });
+    }
+
+    private boolean isScaled() {
+        return given.width() != pixels.width() || given.height() != pixels.height();
+    }
+
+    private Measurement measure(ValueRange levels) {
+        IntFunction<ValueRange> ranges = setup.ranges(given.size());
+        float[] values = new float[given.size()];
+        boolean[] observed = new boolean[values.length];
+        float[] mean = new float[4];
+        boolean scaled = isScaled();
+        for (int y = 0; y < given.height(); y++) {
+            for (int x = 0; x < given.width(); x++) {
+                float[] rgba = scaled ? mean : pixels.at(x, y);
+                boolean seen =
+                        scaled
+                                ? Resampling.average(pixels, i -> visible[i], given, x, y, mean)
+                                : visible[y * given.width() + x];
+                seen &= fillsClear || scaled ? rgba[3] >= 1 : rgba[3] > 0;
+                for (int c = 0; seen && c < given.channels(); c++) {
+                    int i = given.index(y, x, c);
+                    values[i] =
+                            ranges.apply(i)
+                                    .at(
+                                            levels.share(
+                                                    given.channels() == 1
+                                                            ? Pixels.grey(rgba)
+                                                            : rgba[c]));
+                    observed[i] = true;
+                }
+            }
+        }
+        Measurement measurement = Measurement.of(values, observed).withCondition(condition);
+        return setup.slides()
+                ? measurement.withShape(new Shape(ImageShapes.axes(given, given.channels())))
+                : measurement;
+    }
+
+    private Inpainting restore(Measurement measurement, Posterior posterior, ValueRange levels) {
+        if (!posterior.status().isUsable()) {
+            throw new IllegalArgumentException(posterior.note());
+        }
+        float[] estimate = posterior.restored();
+        float[] spread = posterior.restoredStd();
+        List<float[]> draws = posterior.restoredSamples();
+        if (setup.seesPixels() && !setup.keepsObserved()) {
+            // Denoised pixels are the generator's, where the restored ones are the input's.
+            boolean[] observed = measurement.observed();
+            copy(posterior.signal(), estimate, observed);
+            copy(posterior.signalStd(), spread, observed);
+            List<float[]> signals = posterior.signalSamples();
+            for (int n = 0; n < draws.size(); n++) {
+                copy(signals.get(n), draws.get(n), observed);
+            }
+        }
+        BitSet wrong = wrongPixels(posterior.damage());
+        List<Image> samples = draws.stream().map(draw -> show(draw, levels, wrong)).toList();
+        return new Inpainting(
+                show(estimate, levels, wrong), uncertainty(spread), samples, posterior);
+    }
+
+    private static void copy(float[] from, float[] to, boolean[] chosen) {
+        for (int i = 0; i < to.length; i++) {
+            to[i] = chosen[i] ? from[i] : to[i];
+        }
+    }
+
+    /** Returns the measurement's pixels that are probably damaged in any channel. */
+    private BitSet wrongPixels(float[] damage) {
+        BitSet wrong = new BitSet();
+        for (int i = 0; i < damage.length; i++) {
+            if (damage[i] > 0.5) {
+                wrong.set(
+                        given.interleaved()
+                                ? i / given.channels()
+                                : i % (given.height() * given.width()));
+            }
+        }
+        return wrong;
+    }
+
+    private Image uncertainty(float[] spread) {
+        IntFunction<ValueRange> ranges = setup.ranges(spread.length);
+        for (int i = 0; i < spread.length; i++) {
+            spread[i] /= WHITE_STD * (ranges.apply(i).high() - ranges.apply(i).low());
+        }
+        int zoom = restored.width() / given.width();
+        return likeInput
+                ? Pixels.render(spread, restored, zoom * pixels.width(), zoom * pixels.height())
+                : Pixels.render(spread, restored);
+    }
+
+    /** Turns values into the picture's levels in place, and returns their picture. */
+    private Image show(float[] values, ValueRange levels, BitSet wrong) {
+        IntFunction<ValueRange> ranges = setup.ranges(values.length);
+        for (int i = 0; i < values.length; i++) {
+            values[i] = levels.at(ranges.apply(i).share(values[i]));
+        }
+        return likeInput ? paint(values, wrong) : Pixels.render(values, restored);
+    }
+
+    /** Paints what was hidden, wrong or denoised into a copy of the input. */
+    private Image paint(float[] levels, BitSet wrong) {
+        int zoom = restored.width() / given.width();
+        int width = zoom * pixels.width();
+        int height = zoom * pixels.height();
+        boolean everywhere = !setup.keepsObserved();
+        boolean hasAlpha = pixels.hasAlpha();
+        Canvas canvas = new Canvas(pixels, zoom);
+        float[] rgb = new float[3];
+        for (int y = 0; y < height; y++) {
+            int line = (int) ((long) y * given.height() / height) * given.width();
+            for (int x = 0; x < width; x++) {
+                float alpha = hasAlpha ? pixels.at(x / zoom, y / zoom)[3] : 1;
+                boolean hidden =
+                        !visible[y / zoom * pixels.width() + x / zoom] || (fillsClear && alpha < 1);
+                boolean damaged =
+                        !wrong.isEmpty()
+                                && wrong.get(line + (int) ((long) x * given.width() / width));
+                if ((hidden || damaged || everywhere) && (alpha > 0 || fillsClear)) {
+                    double across = (x + 0.5) * restored.width() / width - 0.5;
+                    double down = (y + 0.5) * restored.height() / height - 0.5;
+                    Resampling.between(levels, restored, across, down, rgb);
+                    canvas.paint(x, y, rgb, fillsClear);
+                }
+            }
+        }
+        return canvas.image();
+    }
+}
