@@ -117,7 +117,7 @@ class EngineTest {
 
     @ParameterizedTest
     @CsvSource({
-        "noisy.pt,it is random",
+        "noisy.pt,draws noise",
         "mixing.pt,rest of its batch",
         "rounding.pt,finite differences",
         "labelled.pt,`conditionInput`",

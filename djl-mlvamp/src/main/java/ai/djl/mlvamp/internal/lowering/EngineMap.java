@@ -7,12 +7,19 @@ import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.function.BiFunction;
+import java.util.Collections;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** A block on its engine, for inputs of one shape. Each call makes its arrays, and closes them. */
 final class EngineMap implements DifferentiableMap {
+
+    /** Computes an array from some of the rows. */
+    private interface Piece {
+        NDArray of(NDManager manager, int from, int to);
+    }
 
     final EngineBlock block;
     final Shape latent;
@@ -43,28 +50,7 @@ final class EngineMap implements DifferentiableMap {
         this.labels = labels;
         this.indexed = indexed;
         this.archive = archive;
-        Shape one =
-                block.with(
-                        false,
-                        true,
-                        manager -> {
-                            NDArray result = run(zeros(manager, 1));
-                            if (EngineImport.isTracked(result)) {
-                                throw new Refusal(
-                                        "it reads trainable arrays that are not among its"
-                                            + " parameters, whose gradients a solve would change;"
-                                            + " get them from the ParameterStore");
-                            }
-                            NDList tracked = zeros(manager, 1);
-                            track(tracked);
-                            if (!EngineImport.isTracked(run(tracked))) {
-                                throw new Refusal(
-                                        "its output has no gradient in the latent. DJL's toType"
-                                            + " drops a gradient, and so does a TorchScript block"
-                                            + " that is not directly in a SequentialBlock");
-                            }
-                            return result.getShape();
-                        });
+        Shape one = block.with(false, true, this::firstRun);
         output = one.dimension() > 1 && one.get(0) == 1 ? one.slice(1) : new Shape(one.size());
         batches = takesTwoRows();
     }
@@ -73,37 +59,41 @@ final class EngineMap implements DifferentiableMap {
     public float[][] forward(float[][] inputs, float[][] given) {
         return inPieces(
                 inputs.length,
-                (from, to) ->
-                        block.with(
-                                true,
-                                false,
-                                manager ->
-                                        rows(
-                                                run(arrays(manager, inputs, given, from, to)),
-                                                to - from)));
+                false,
+                (manager, from, to) -> run(arrays(manager, inputs, given, from, to)));
     }
 
     @Override
     public float[][] pullback(float[][] inputs, float[][] given, float[][] cotangents) {
-        return inPieces(
-                inputs.length,
-                (from, to) ->
-                        block.with(
-                                true,
-                                true,
-                                manager -> {
-                                    NDList arrays = arrays(manager, inputs, given, from, to);
-                                    NDArray leaf = track(arrays);
-                                    NDArray result = run(arrays);
+        Piece piece =
+                (manager, from, to) -> {
+                    NDList arrays = arrays(manager, inputs, given, from, to);
+                    NDArray leaf = track(arrays);
+                    NDArray result = run(arrays);
+                    NDArray cotangent =
+                            manager.create(joined(cotangents, from, to), result.getShape());
+                    EngineBlock.backward(result, cotangent.toType(result.getDataType(), false));
+                    return leaf.getGradient();
+                };
+        return inPieces(inputs.length, true, piece);
+    }
 
-                                    NDArray cotangent =
-                                            manager.create(
-                                                    joined(cotangents, from, to),
-                                                    result.getShape());
-                                    EngineBlock.backward(
-                                            result, cotangent.toType(result.getDataType(), false));
-                                    return rows(leaf.getGradient(), to - from);
-                                }));
+    /** Returns the shape of one row's result, which must have a gradient in the latent alone. */
+    private Shape firstRun(NDManager manager) {
+        if (EngineImport.isTracked(run(zeros(manager, 1)))) {
+            throw new Refusal(
+                    "it reads trainable arrays that are not among its parameters, whose gradients a"
+                            + " solve would change; get them from the ParameterStore");
+        }
+        NDList inputs = zeros(manager, 1);
+        track(inputs);
+        NDArray result = run(inputs);
+        if (!EngineImport.isTracked(result)) {
+            throw new Refusal(
+                    "its output has no gradient in the latent. DJL's toType drops a gradient, and"
+                        + " so does a TorchScript block that is not directly in a SequentialBlock");
+        }
+        return result.getShape();
     }
 
     /** Returns the latent as a leaf. The block gets a copy, which it may change in place. */
@@ -123,13 +113,19 @@ final class EngineMap implements DifferentiableMap {
         }
     }
 
-    private float[][] inPieces(int count, BiFunction<Integer, Integer, float[][]> piece) {
-        if (batches && count > 0) {
-            return piece.apply(0, count);
+    private float[][] inPieces(int count, boolean gradients, Piece piece) {
+        List<float[]> rows = new ArrayList<>();
+        int size = batches ? count : 1;
+        while (rows.size() < count) {
+            int from = rows.size();
+            Collections.addAll(
+                    rows,
+                    block.with(
+                            true,
+                            gradients,
+                            manager -> rows(piece.of(manager, from, from + size), size)));
         }
-        float[][] rows = new float[count][];
-        Arrays.setAll(rows, n -> piece.apply(n, n + 1)[0]);
-        return rows;
+        return rows.toArray(float[][]::new);
     }
 
     private NDArray run(NDList inputs) {

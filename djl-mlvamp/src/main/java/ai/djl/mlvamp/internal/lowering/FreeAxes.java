@@ -43,8 +43,9 @@ public final class FreeAxes {
     /**
      * Lets a generator take any size, if its output grows with its latent's sides.
      *
-     * @param declared whether the file says that they are free. If not, the output must grow in
-     *     proportion, which that of a network that starts from one pixel does not.
+     * @param declared whether the file or its first layer says that they are free. If not, the
+     *     output must grow in proportion, which that of a network that starts from one pixel does
+     *     not.
      */
     public static void offer(Generator.Builder builder, Network network, boolean declared) {
         try {

@@ -67,8 +67,7 @@ public final class Operators {
                     + " sequence and no proj_size";
         }
         if (operator.matches("(script )?If|Loop|Scan")) {
-            return ": control flow cannot be inverted, so a loop needs a fixed number of steps, and"
-                    + " tracing";
+            return ": it is control flow";
         }
         return operator.matches("(?i).*rand.*")
                 ? ": it draws noise, as a VAE does ahead of its decoder"

@@ -46,6 +46,10 @@ public final class Main {
 
     /** Runs a command, and exits. */
     public static void main(String[] arguments) {
+        if (arguments.length > 0 && !arguments[0].equals("train")) {
+            // The solver has threads of its own, with which PyTorch's would compete.
+            System.getProperties().putIfAbsent("ai.djl.pytorch.num_threads", "1");
+        }
         System.exit(
                 run(
                         new PrintWriter(System.out, true, StandardCharsets.UTF_8),

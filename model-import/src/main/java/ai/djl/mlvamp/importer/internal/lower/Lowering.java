@@ -73,7 +73,7 @@ public final class Lowering {
         List<Long> shape = inputs.inputShape();
         List<String> assumptions = lowering.assumptions(dataflow);
         if (inputs.hasSides()) {
-            FreeAxes.offer(builder, lowering::runAt, !inputs.isOpen());
+            FreeAxes.offer(builder, lowering::runAt, !inputs.isOpen() || !assumptions.isEmpty());
         }
         Generator generator = builder.build();
         if (generator.conditionSize() == 0
@@ -108,13 +108,21 @@ public final class Lowering {
                             .collect(Collectors.joining("; "));
             Node first = firsts.values().iterator().next();
             boolean noise = first.operator().matches("(?i).*rand.*");
+            String message = "Unsupported operator " + listed + startAdvice.get();
+            if (noise) {
+                throw new Refusal(message);
+            }
+            String end =
+                    layersFollow(nodes, nodes.indexOf(first))
+                            ? ""
+                            : CutAdvice.suggestEnd(graph, first.inputs(), tensor -> true);
             throw new Unsupported(
-                    "Unsupported operator "
-                            + listed
-                            + startAdvice.get()
-                            + (noise || layersFollow(nodes, nodes.indexOf(first))
+                    message
+                            + end
+                            + (graph.isScript()
                                     ? ""
-                                    : CutAdvice.suggestEnd(graph, first.inputs(), tensor -> true)));
+                                    : ". The PyTorch engine may run the decoder if you save it with"
+                                            + " torch.jit.trace"));
         }
     }
 
@@ -204,14 +212,17 @@ public final class Lowering {
         }
     }
 
-    /** Only a transposed convolution with no stride or padding plainly starts from one pixel. */
+    /**
+     * Only a transposed convolution whose windows overlap, with no padding, plainly starts from one
+     * pixel.
+     */
     private List<String> assumptions(Dataflow dataflow) {
         boolean plain = true;
         for (Value value : dataflow.values()) {
             if (value.varies() && value.operation() instanceof Operation.Convolve first) {
                 plain =
                         first.transposed()
-                                && first.across().stride() == 1
+                                && first.across().kernel() > first.across().stride()
                                 && first.across().padBefore() == 0;
                 break;
             }

@@ -32,6 +32,16 @@ public final class SourceGraph {
     private final Map<String, String> ends = new HashMap<>();
     private String start = "";
     private int names;
+    private boolean script;
+
+    /** Marks the graph as TorchScript's, so that no message advises that format. */
+    public void markAsScript() {
+        script = true;
+    }
+
+    boolean isScript() {
+        return script;
+    }
 
     /** Adds an input. */
     public void addInput(String name) {

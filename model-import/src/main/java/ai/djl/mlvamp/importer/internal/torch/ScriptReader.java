@@ -55,6 +55,7 @@ public final class ScriptReader {
                         TorchTensors.inArchive(zip, root, "constants/", budget));
         whole = new ScriptTracer.Submodule(module, "", "self");
         methods = code.methods(module.name);
+        tracer.graph.markAsScript();
     }
 
     /** Imports the archive under a root folder, or has the engine run it if the options allow. */
@@ -83,8 +84,10 @@ public final class ScriptReader {
             why = "Our own kernels run only on the CPU";
         } catch (Refusal e) {
             why = e.getMessage() + reader.otherMethods(entry.orElse(""));
-            if (device == null || !(e instanceof Unsupported)) {
+            if (!(e instanceof Unsupported)) {
                 throw new Refusal(why);
+            } else if (device == null) {
+                throw new Refusal(why + ". The option device would let the PyTorch engine try it");
             }
         }
         return reader.onEngine(entry, device, why);
