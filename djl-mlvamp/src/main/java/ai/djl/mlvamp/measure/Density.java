@@ -32,6 +32,14 @@ public interface Density extends Serializable {
         return x;
     }
 
+    /**
+     * Returns the term that {@link #logDensity} leaves out. Only the evidence needs it; the default
+     * is 0.
+     */
+    default double logNormaliser(double y) {
+        return 0;
+    }
+
     /** Returns why a measured value is impossible, such as "counts are whole", or else "". */
     default String objection(double y) {
         return "";

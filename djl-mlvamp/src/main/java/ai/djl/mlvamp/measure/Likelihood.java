@@ -54,12 +54,15 @@ public final class Likelihood implements Serializable {
         this.noiseStd = noiseStd;
     }
 
-    /** Returns y = x + N(0, noiseStd²). */
+    /**
+     * Returns y = x + N(0, noiseStd²). The noise is the sensor's alone, and the generator's own
+     * error is learned on top of it.
+     */
     public static Likelihood gaussian(double noiseStd) {
         return new Likelihood(Kind.GAUSSIAN, Checks.nonNegative("noiseStd", noiseStd));
     }
 
-    /** Returns Gaussian noise with a level for each output, as for a table's columns. */
+    /** Returns such noise with a level for each measured value, as for a table's columns. */
     public static Likelihood gaussianByColumn(double... noiseStds) {
         Checks.positive("The number of noise levels", noiseStds.length);
         return new Likelihood(

@@ -13,9 +13,15 @@ public final class Measurement {
     private final boolean[] observed;
     private final float[] condition;
     private final @Nullable Shape shape;
+    private final float[] noiseStd;
 
     private Measurement(
-            float[] values, boolean[] observed, float[] condition, @Nullable Shape shape) {
+            float[] values,
+            boolean[] observed,
+            float[] condition,
+            @Nullable Shape shape,
+            float[] noiseStd) {
+        this.noiseStd = noiseStd;
         this.shape = shape;
         this.values = values;
         this.observed = observed;
@@ -26,13 +32,13 @@ public final class Measurement {
     public static Measurement of(float[] values) {
         boolean[] observed = new boolean[values.length];
         Arrays.fill(observed, true);
-        return new Measurement(values.clone(), observed, new float[0], null);
+        return new Measurement(values.clone(), observed, new float[0], null, new float[0]);
     }
 
     /** Returns a masked measurement. Hidden values never matter, and may be NaN. */
     public static Measurement of(float[] values, boolean[] observed) {
         Checks.length("mask", observed.length, values.length);
-        return new Measurement(values.clone(), observed.clone(), new float[0], null);
+        return new Measurement(values.clone(), observed.clone(), new float[0], null, new float[0]);
     }
 
     /** Reads a mask of numbers: 0 is hidden, and 1 or 255 is observed, unless it is inverted. */
@@ -59,7 +65,7 @@ public final class Measurement {
 
     /** Returns this measurement with the label inputs of a conditional generator. */
     public Measurement withCondition(float... labels) {
-        return new Measurement(values, observed, labels.clone(), shape);
+        return new Measurement(values, observed, labels.clone(), shape, noiseStd);
     }
 
     /**
@@ -67,7 +73,38 @@ public final class Measurement {
      * slide a model of windows over it.
      */
     public Measurement withShape(Shape size) {
-        return new Measurement(values, observed, condition, size);
+        return new Measurement(values, observed, condition, size, noiseStd);
+    }
+
+    /**
+     * Returns this measurement with the standard deviation of its sensor's Gaussian noise, in place
+     * of any that the likelihood states. The generator's own error is learned on top of it.
+     *
+     * @param std one level for all the values, one for each, or none to state nothing. A hidden
+     *     value's level may be NaN.
+     * @return the measurement
+     * @throws IllegalArgumentException if a level is negative, or their number is wrong
+     */
+    public Measurement withNoiseStd(float... std) {
+        if (std.length > 1) {
+            Checks.length("noise map", std.length, values.length);
+        }
+        for (int i = 0; i < std.length; i++) {
+            if (std[i] < 0) {
+                throw new IllegalArgumentException(
+                        "The noise map holds "
+                                + std[i]
+                                + " at index "
+                                + i
+                                + ", but a standard deviation cannot be negative");
+            }
+        }
+        return new Measurement(values, observed, condition, shape, std.clone());
+    }
+
+    /** Returns a copy of the noise levels; empty if none were given. */
+    public float[] noiseStd() {
+        return noiseStd.clone();
     }
 
     /** Returns the shape, if one was given. */
@@ -78,7 +115,7 @@ public final class Measurement {
     /** Returns this measurement with another mask, which is true where a value is observed. */
     public Measurement withObserved(boolean[] mask) {
         Checks.length("mask", mask.length, values.length);
-        return new Measurement(values, mask.clone(), condition, shape);
+        return new Measurement(values, mask.clone(), condition, shape, noiseStd);
     }
 
     /** Returns this measurement with each NaN hidden, besides what its mask hides. */
@@ -87,7 +124,7 @@ public final class Measurement {
         for (int i = 0; i < present.length; i++) {
             present[i] = observed[i] && !Float.isNaN(values[i]);
         }
-        return new Measurement(values, present, condition, shape);
+        return new Measurement(values, present, condition, shape, noiseStd);
     }
 
     /** Returns a copy of the values. */

@@ -8,6 +8,7 @@ import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Planes;
 import ai.djl.mlvamp.internal.linalg.SparseRows;
+import ai.djl.mlvamp.internal.linalg.Stack;
 import ai.djl.mlvamp.internal.linalg.UserMap;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.Shape;
@@ -158,6 +159,19 @@ public final class Operator implements Serializable {
             BatchFunction apply,
             BatchFunction adjoint) {
         return new Operator(new UserMap(name, signal, measurement, apply, adjoint));
+    }
+
+    /**
+     * Returns several sensors of one signal as one, whose measurement is theirs laid end to end.
+     * {@link Measurement#withNoiseStd} gives each its own noise.
+     */
+    public static Operator stack(Operator first, Operator... others) {
+        OperatorMap map = first.map;
+        for (Operator other : others) {
+            Checks.length("signal of a stacked operator", other.inputSize(), first.inputSize());
+            map = new Stack(map, other.map);
+        }
+        return new Operator(map);
     }
 
     /** Returns the operator that applies this one and then another. */

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.measure;
 
 import java.util.random.RandomGenerator;
+import org.apache.commons.numbers.gamma.LogGamma;
 
 /** Counts with the mean λ = exposure·x. */
 record Poisson(double exposure) implements Density {
@@ -12,6 +13,11 @@ record Poisson(double exposure) implements Density {
     public double logDensity(double y, double x) {
         double mean = mean(x);
         return y * Math.log(mean) - mean;
+    }
+
+    @Override
+    public double logNormaliser(double y) {
+        return -LogGamma.value(y + 1);
     }
 
     @Override

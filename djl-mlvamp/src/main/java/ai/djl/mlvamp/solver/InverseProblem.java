@@ -2,6 +2,7 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -42,7 +43,11 @@ public final class InverseProblem implements Inverter {
         this.generator = generator;
         this.problem = problem;
         pool = new SolverPool(problem);
-        inverter = DamageSearch.around(calibrated(pool), problem);
+        Inverter noisy =
+                problem.isDirect()
+                        ? new NoisyInverter(problem, pool, new Lazy<>(this::byDefault))
+                        : calibrated();
+        inverter = new LabelSearch(DamageSearch.around(noisy, problem), generator);
     }
 
     /**
@@ -122,19 +127,26 @@ public final class InverseProblem implements Inverter {
         return inverter.solve(measurements, options, progress);
     }
 
-    /** Wraps an inverter with any factors that the calibration has for this problem. */
-    private Inverter calibrated(Inverter plain) {
+    /** Returns the inverter of the same data with nothing stated of their noise. */
+    private Inverter byDefault() {
+        return problem.hasDefaultLikelihood()
+                ? calibrated()
+                : builder(generator).build().calibrated();
+    }
+
+    /** Returns the solver, with any factors that the calibration has for this problem. */
+    private Inverter calibrated() {
         DataDescription data = problem.data;
         if (problem.isDirect() && data.factors.isPresent()) {
             return new CalibratedInverter(
-                    plain,
+                    pool,
                     row -> data.factors.get().at(data.depths(row.observed())),
                     pool.residual::clamp);
         }
         float[] factors = problem.sensorFactors().orElse(null);
         return factors == null
-                ? plain
-                : new CalibratedInverter(plain, row -> factors, pool.residual::clamp);
+                ? pool
+                : new CalibratedInverter(pool, row -> factors, pool.residual::clamp);
     }
 
     /** Returns the same measurement of another generator of this size. */

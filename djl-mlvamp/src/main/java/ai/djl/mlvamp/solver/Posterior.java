@@ -103,9 +103,10 @@ public final class Posterior {
     private final List<Warning> warnings;
     private final float[] damage;
     private final double anomaly;
+    private final float[] candidates;
 
     Posterior(Solve solve, Restored restored, List<Warning> warnings) {
-        this(solve, restored, warnings, new float[0], Double.NaN);
+        this(solve, restored, warnings, new float[0], Double.NaN, new float[0]);
     }
 
     private Posterior(
@@ -113,7 +114,9 @@ public final class Posterior {
             Restored restored,
             List<Warning> warnings,
             float[] damage,
-            double anomaly) {
+            double anomaly,
+            float[] candidates) {
+        this.candidates = candidates;
         this.solve = solve;
         found = solve.found;
         this.restored = restored;
@@ -193,12 +196,41 @@ public final class Posterior {
     }
 
     Posterior withRestored(Restored data) {
-        return new Posterior(following(data), data, warnings, damage, anomaly);
+        return with(following(data), data);
+    }
+
+    Posterior with(Solve other, Restored data) {
+        return new Posterior(other, data, warnings, damage, anomaly, candidates);
+    }
+
+    Posterior withCandidates(float[] probabilities) {
+        return new Posterior(solve, restored, warnings, damage, anomaly, probabilities);
+    }
+
+    /** Takes the noise level, the misfit and the evidence from another solve of the same row. */
+    Posterior withNoiseOf(Posterior other) {
+        Inference own =
+                found.summarising(found.estimate(), found.modes())
+                        .setLogEvidence(other.logEvidence());
+        own.setFit(other.found.fit());
+        return with(
+                new Solve(
+                        solve.route,
+                        solve.status,
+                        own,
+                        solve.samples,
+                        solve.predictiveVariance,
+                        other.noiseStd()),
+                restored);
+    }
+
+    Solve solve() {
+        return solve;
     }
 
     Posterior withDamage(float[] chances, double score, float[] mean, float[] variance) {
         Restored data = new Restored(mean, variance, restored.draws(), restored.advice());
-        return new Posterior(following(data), data, warnings, chances, score);
+        return new Posterior(following(data), data, warnings, chances, score, candidates);
     }
 
     /** With no latent, the signal is the restored data, and so changes with them. */
@@ -239,6 +271,25 @@ public final class Posterior {
      */
     public double anomaly() {
         return anomaly;
+    }
+
+    /**
+     * Returns the estimate of log p(observed values), by which generators, operators and labels can
+     * be compared on the same data.
+     *
+     * @return nats; NaN from Adam, with noisy stages, and by windows
+     */
+    public double logEvidence() {
+        return found.logEvidence();
+    }
+
+    /**
+     * Returns the probability that each candidate is the row's label.
+     *
+     * @return an empty array if the row had its label, or the generator takes none
+     */
+    public float[] candidateProbabilities() {
+        return candidates.clone();
     }
 
     /** Returns how the solve ended. */
@@ -286,9 +337,9 @@ public final class Posterior {
     }
 
     /**
-     * Returns the best estimate of the data themselves: observed values as given, and hidden ones
-     * as the signal plus what their neighbours' residuals suggest. Behind an operator it is the
-     * signal plus the detail that the measurement holds and the generator cannot draw.
+     * Returns the best estimate of the data themselves: the signal, plus the detail that the
+     * measurement holds and the generator cannot draw. Values that are seen directly come back as
+     * given, unless their noise is stated; see {@link SolverOptions.Builder#optKeepObserved}.
      */
     public float[] restored() {
         return restored.mean().clone();
@@ -389,15 +440,18 @@ public final class Posterior {
         return found.steps();
     }
 
-    /** Returns the noise level, as given or learned; NaN under the Bernoulli likelihood. */
+    /**
+     * Returns the sensor's noise level as stated, or else the learned level of the noise and the
+     * residual together; NaN under the Bernoulli likelihood.
+     */
     public double noiseStd() {
         return solve.noiseStd;
     }
 
     /**
      * Returns the root mean square by which the signal misses the observed values, over {@link
-     * #noiseStd()}; NaN under the Bernoulli and probit likelihoods. A sound fit gives about 1 or
-     * less. Where noise cannot explain it, {@link #note()} warns.
+     * #noiseStd()}; NaN under the Bernoulli and probit likelihoods. It is about 1 if noise alone
+     * explains the misses, and more if the data hold a residual.
      */
     public double misfit() {
         return found.fit().misfit();

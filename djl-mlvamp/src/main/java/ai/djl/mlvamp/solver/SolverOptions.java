@@ -2,7 +2,10 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
 import java.io.Serializable;
+import java.util.Arrays;
+import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import org.jspecify.annotations.Nullable;
@@ -45,6 +48,7 @@ public final class SolverOptions implements Serializable {
         refuseIf(passesMessages && set.learningRate != null, "learningRate");
         refuseIf(method != Method.ADAM && set.restarts > 0, "restarts");
         refuseIf(method == Method.ADAM && set.samples > 0, "samples");
+        refuseIf(method == Method.ADAM && set.candidates.length > 0, "candidates");
     }
 
     /** Returns the default options. */
@@ -85,6 +89,16 @@ public final class SolverOptions implements Serializable {
     /** Returns whether damage that no mask marks is looked for. */
     public boolean findsDamage() {
         return set.findDamage;
+    }
+
+    /** Returns whether observed values are kept as they were given, if that was set. */
+    public Optional<Boolean> keepObserved() {
+        return Optional.ofNullable(set.keepObserved);
+    }
+
+    /** Returns copies of the labels that are tried for a row that has none. */
+    public List<float[]> candidates() {
+        return Arrays.stream(set.candidates).map(float[]::clone).toList();
     }
 
     /** Returns the solver. */
@@ -180,6 +194,8 @@ public final class SolverOptions implements Serializable {
         private boolean skipBadRows;
         private boolean hiddenStages;
         private boolean findDamage;
+        private @Nullable Boolean keepObserved;
+        private float[][] candidates = {};
 
         private Builder() {}
 
@@ -292,6 +308,32 @@ public final class SolverOptions implements Serializable {
          */
         public Builder optFindDamage(boolean wanted) {
             findDamage = wanted;
+            return this;
+        }
+
+        /**
+         * Sets whether values that are seen directly come back in {@link Posterior#restored()} as
+         * they were given, or else denoised. By default they are denoised if their noise is stated.
+         */
+        public Builder optKeepObserved(boolean keep) {
+            keepObserved = keep;
+            return this;
+        }
+
+        /**
+         * Sets the labels, of which an unknown one is right, for the rows that have no condition.
+         * The results are then over their mixture.
+         *
+         * @param labels a conditional generator's label inputs, which are all equally likely
+         *     beforehand. The default is every class, if the label is a class index.
+         * @return this builder
+         */
+        public Builder optCandidates(float[]... labels) {
+            Checks.between("The number of candidates", labels.length, 1, 4096);
+            candidates =
+                    Arrays.stream(labels)
+                            .map(label -> Checks.finite("candidates", label.clone()))
+                            .toArray(float[][]::new);
             return this;
         }
 

@@ -81,7 +81,7 @@ final class Warnings {
                             "Nothing was observed, so the result is the prior; check the mask, or"
                                     + " whether the row is empty"));
         } else {
-            all.add(new Warning(Kind.POOR_FIT, complaint(row, fit)));
+            all.add(new Warning(Kind.POOR_FIT, complaint(fit)));
             ofOperator(row, fit).forEach(text -> all.add(new Warning(Kind.OPERATOR, text)));
         }
         all.add(new Warning(Kind.OPERATOR, restored.advice()));
@@ -142,14 +142,19 @@ final class Warnings {
         return deepest >= Calibration.REACH;
     }
 
-    private String complaint(Observation row, GoodnessOfFit fit) {
+    private String complaint(GoodnessOfFit fit) {
         return switch (fit.verdict()) {
             case GOOD -> "";
-            case HIGH_DEVIANCE -> ofHighDeviance(row.likelihood.kind());
+            case HIGH_DEVIANCE ->
+                    "The row is unlike the model's data, so do not trust the result; check its"
+                            + " units and the order of its columns, or calibrate the model on such"
+                            + " rows";
             case UNEXPLAINED ->
-                    "The model does not explain the data, so do not trust the result; check their"
-                        + " units and polarity, the mask's polarity, and that the model was trained"
-                        + " on such data";
+                    "The model does not explain the data, so do not trust the result; check their "
+                            + (problem.stated.kind() == Likelihood.Kind.POISSON
+                                    ? "exposure"
+                                    : "units and polarity")
+                            + ", the mask's polarity, and that the model was trained on such data";
             case FAINT ->
                     "The values vary far less than the model's do, so do not trust the result;"
                             + " check their units";
@@ -159,33 +164,15 @@ final class Warnings {
         };
     }
 
-    private String ofHighDeviance(Likelihood.Kind kind) {
-        if (problem.data.kind == DataDescription.Kind.COLUMNS && problem.isDirect()) {
-            return "The row is unlike the model's data, so do not trust the result; check its units"
-                    + " and the order of its columns, or calibrate the model on such rows";
-        }
-        return switch (kind) {
-            case PROBIT ->
-                    "The result contradicts more signs than the noise explains, so do not trust it;"
-                            + " raise noiseStd, which also stands for what the model cannot draw";
-            case POISSON, CUSTOM ->
-                    "The result misses the data by more than the likelihood explains, so do not"
-                            + " trust its spread; check the data's scale, such as the exposure of"
-                            + " counts";
-            default ->
-                    "The result misses the data by more than the noise explains, so do not trust"
-                            + " its spread; raise noiseStd if the data lie off the model, or else"
-                            + " iterations";
-        };
-    }
-
     private List<String> ofOperator(Observation row, GoodnessOfFit fit) {
         Operator operator = problem.sensor.operator;
         if (operator == null || !problem.sensor.isLinear()) {
             return List.of();
         }
         OperatorMap.Verdict sound =
-                row.knowsNoise() ? OperatorMap.Verdict.GOOD : OperatorMap.Verdict.UNTESTED;
+                row.knowsNoise() && !fit.exceedsNoise()
+                        ? OperatorMap.Verdict.GOOD
+                        : OperatorMap.Verdict.UNTESTED;
         return operator.map()
                 .warnings(
                         Vectors.picked(row.values, row.observed),

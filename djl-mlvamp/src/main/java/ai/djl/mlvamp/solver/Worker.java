@@ -2,6 +2,8 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.StatedNoise;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.internal.problem.Decoding;
@@ -17,6 +19,7 @@ import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 
 /**
  * Takes rows from their measurements to their posteriors, by one route. One object serves one
@@ -33,7 +36,8 @@ final class Worker {
     private final Workspace workspace = new Workspace();
     private final Solver solver;
     private final FitTest fitTest;
-    private final Restoration restoration;
+    private final Restoration ofGaps;
+    private final Supplier<Restoration> ofSensor;
     private final Decoding decoding;
 
     Worker(Route route, Problem problem, Routing routing, Residual residual) {
@@ -42,7 +46,8 @@ final class Worker {
 
         fitTest = new FitTest(problem, workspace);
         solver = routing.solver(route, workspace);
-        restoration = Restoration.of(residual, workspace);
+        ofGaps = Restoration.ofGaps(residual, workspace);
+        ofSensor = new Lazy<>(() -> Restoration.ofSensor(residual, workspace));
         decoding = new Decoding(problem.network, workspace);
     }
 
@@ -68,6 +73,7 @@ final class Worker {
             }
             List<Estimate> samples =
                     decoding.atEach(found.draws().subList(0, options.samples()), row.condition);
+            Restoration restoration = isSensed(row, options) ? ofSensor.get() : ofGaps;
             Restored restored = restoration.restore(row, found, samples, options.seed());
             setHiddenStages(row, found, options);
             Posterior.Solve solve =
@@ -84,7 +90,21 @@ final class Worker {
         return posteriors;
     }
 
+    /**
+     * Returns whether a row's observed values say less than the data themselves. A table's labels
+     * have no noise to remove.
+     */
+    private boolean isSensed(Observation row, SolverOptions options) {
+        boolean denoises =
+                !options.keepObserved().orElse(true) && row.likelihood.categories().isEmpty();
+        return !problem.isDirect() || row.likelihood.stated() != null || denoises;
+    }
+
     private static double noiseStd(Observation row, Inference found) {
+        StatedNoise stated = row.likelihood.stated();
+        if (stated != null) {
+            return Math.sqrt(stated.ofSensor);
+        }
         boolean hasNoise =
                 row.likelihood.isAdditive() || row.likelihood.kind() == Likelihood.Kind.PROBIT;
         return hasNoise ? Math.sqrt(found.noise().dispersion()) : Double.NaN;

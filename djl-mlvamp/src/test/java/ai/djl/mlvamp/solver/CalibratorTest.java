@@ -112,7 +112,7 @@ class CalibratorTest {
                         .toList();
         HiddenGaps gaps = new HiddenGaps(rows, masked);
         Validation test = Validation.of(narrow, rows, gaps, DEFAULTS);
-        assertTrue(test.score().errorOverVariance() > 2, test.score().toString());
+        assertTrue(test.score().coverage() < 0.7, test.score().toString());
         assertEquals(1, test.calibratedScore().errorOverVariance(), 0.4);
         Validation again = Validation.of(test.calibrate(narrow), rows, gaps, DEFAULTS);
         assertEquals(1, again.score().errorOverVariance(), 0.2);

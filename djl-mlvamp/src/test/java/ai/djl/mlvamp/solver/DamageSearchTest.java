@@ -85,7 +85,10 @@ class DamageSearchTest {
         try (InverseProblem problem = problem(latent).build()) {
             float[] clean = draw(problem);
             List<Posterior> results =
-                    assertFound(problem, clean, SolverOptions.builder().optMethod(method));
+                    assertFound(
+                            problem,
+                            clean,
+                            SolverOptions.builder().optMethod(method).optKeepObserved(true));
             assertEquals(clean[WRONG], results.get(0).restored()[WRONG], 0.2);
             assertEquals(clean[WRONG], results.get(1).restored()[WRONG], 0.01);
         }

@@ -18,6 +18,7 @@ import ai.djl.mlvamp.testing.Networks;
 import ai.djl.util.Progress;
 import java.lang.reflect.Proxy;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -50,7 +51,10 @@ class InverseProblemTest {
     void aRowThatOverflowsLeavesItsNeighboursAlone(SolverOptions.Method method) {
         SolverOptions options = SolverOptions.builder().optMethod(method).optIterations(20).build();
         List<Measurement> mixed = new ArrayList<>(data);
-        mixed.set(4, Measurement.of(Vectors.filled(60, 3e38f)));
+        // So few values cannot be put down to a residual.
+        boolean[] few = new boolean[60];
+        Arrays.fill(few, 0, 3, true);
+        mixed.set(4, Measurement.of(Vectors.filled(60, 3e38f), few));
         List<Posterior> clean = problem.solve(data, options);
         List<Posterior> results = problem.solve(mixed, options);
         assertTrue(

@@ -108,9 +108,15 @@ class LinearGaussianTest {
         return Networks.random(3, 1, Activations.IDENTITY, Activations.IDENTITY, widths);
     }
 
+    /** Draws from the model, since other data would be given a residual. */
     private Measurement data(Generator generator, double share) {
+        float[] signal =
+                generator.sample(
+                        generator.prior().sample(generator.latentSize(), random),
+                        new float[0],
+                        random);
         return Measurement.of(
-                Networks.gaussian(random, generator.outputSize(), 1),
+                Vectors.plus(signal, 1, Networks.gaussian(random, signal.length, NOISE)),
                 Networks.mask(random, generator.outputSize(), share));
     }
 

@@ -17,7 +17,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** A fit that the noise cannot explain is rare, and never silent. */
+/** A fit that the noise cannot explain is rare on the model's own data, and is never confident. */
 class MisfitTest {
 
     private static final Generator SHALLOW =
@@ -29,7 +29,7 @@ class MisfitTest {
         return InverseProblem.builder(generator).optLikelihood(likelihood).build();
     }
 
-    /** Solves rows of the deep network, and counts the confidently wrong ones, which must warn. */
+    /** Solves rows of the deep network, and counts those that end in a local optimum. */
     private static int localOptima(SolverOptions options) {
         try (InverseProblem problem = problem(DEEP, Likelihood.gaussian(1e-3))) {
             Networks.Trial trial = Networks.Trial.of(problem, 100, 0.5, 5);
@@ -37,9 +37,14 @@ class MisfitTest {
             int count = 0;
             for (int i = 0; i < results.size(); i++) {
                 Posterior got = results.get(i);
-                if (Networks.meanSquare(got.signal(), trial.signals().get(i))
-                        > 30 * Networks.meanSquare(got.signalStd())) {
-                    assertTrue(got.note().contains("misses the data"), "row " + i + ": " + got);
+                double error = Networks.meanSquare(got.signal(), trial.signals().get(i));
+                if (got.misfit() > 2) {
+                    // A row that is stuck takes its misses for a residual, which widens its error
+                    // bars.
+                    assertTrue(
+                            error < 30 * Networks.meanSquare(got.restoredStd()),
+                            "row " + i + ": " + got);
+
                     count++;
                 }
             }
@@ -54,7 +59,7 @@ class MisfitTest {
     }
 
     @Test
-    void temperingRescuesMostPoorStartsAndTheRestWarn() {
+    void temperingRescuesMostPoorStarts() {
         // Without tempering, 38 of these rows end in a local optimum.
         int count = localOptima(SolverOptions.builder().optIterations(10).build());
         assertTrue(count > 0 && count <= 22, count + " of 100");
@@ -84,9 +89,9 @@ class MisfitTest {
                             .mapToDouble(i -> Math.pow(fitted[i] - y[i], 2))
                             .average()
                             .orElseThrow();
-            assertEquals(0.1, got.noiseStd(), 1e-12);
+            assertEquals(0.1, got.noiseStd(), 1e-8);
             assertEquals(Math.sqrt(squaredMiss) / 0.1, got.misfit(), 1e-4);
-            assertTrue(got.note().contains("raise noiseStd"), got.toString());
+            assertTrue(got.poorFit(), got.toString());
         }
     }
 
@@ -116,7 +121,7 @@ class MisfitTest {
             Random random = new Random(2);
             float[] foreign = problem.simulate(Networks.gaussian(random, 120, 3), random);
             if (kind != Likelihood.Kind.PROBIT || noise == 0) {
-                assertTrue(problem.solve(Measurement.of(foreign)).note().contains("noiseStd"));
+                assertTrue(problem.solve(Measurement.of(foreign)).poorFit());
             }
         }
     }

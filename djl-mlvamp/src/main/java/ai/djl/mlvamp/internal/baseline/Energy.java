@@ -62,7 +62,8 @@ public final class Energy {
                         mixture == null || Arrays.stream(mixture.stds()).allMatch(std -> std > 0),
                         cannot + "a prior with a point mass; use the mlvamp solver")
                 .require(
-                        problem.likelihood.noise().usual.orElse(0) > 0,
+                        problem.likelihood.noise().usual.orElse(0) > 0
+                                && problem.stated.noiseStd().orElse(1) > 0,
                         cannot + "unknown or zero noise; set noiseStd above 0");
     }
 
@@ -103,7 +104,9 @@ public final class Energy {
         for (int r = 0; r < rows.size(); r++) {
             Arrays.fill(outputGradients[r], 0);
             Observation row = rows.get(r);
-            row.learnNoise(noises.get(r), outputs[r], outputs[r]);
+            if (!row.knowsNoise()) {
+                row.learnNoise(noises.get(r), outputs[r], outputs[r]);
+            }
             row.differentiate(noises.get(r), outputs[r], outputGradients[r], null);
         }
         float[][] pulled = pipeline.pullback(outputGradients, rows.size());

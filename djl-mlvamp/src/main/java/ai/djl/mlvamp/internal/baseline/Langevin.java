@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.baseline;
 
+import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -84,9 +85,9 @@ public final class Langevin implements Solver {
                 if (isChosen(t - steps / 2, kept, averaged)) {
                     Estimate state = decoding.at(points[r], rows.get(r).condition);
                     if (averages[r] == null) {
-                        averages[r] = new RunningMoments(state);
+                        averages[r] = new RunningMoments(state, points[r]);
                     } else {
-                        averages[r].add(state);
+                        averages[r].add(state, points[r]);
                     }
                 }
                 // The user's samples come first.
@@ -100,8 +101,14 @@ public final class Langevin implements Solver {
         }
         List<Inference> results = new ArrayList<>();
         for (int r = 0; r < points.length; r++) {
+            // The evidence takes the latent values to be independent, under a Gaussian prior.
+            Gaussian belief =
+                    problem.network.latent.isStandard()
+                            ? averages[r].belief()
+                            : Gaussian.around(new float[0], 0);
             results.add(
-                    new Inference(averages[r].estimate(), energy.noise(r))
+                    new Inference(belief, energy.noise(r))
+                            .setEstimate(averages[r]::estimate)
                             .setWork(steps, 0, false)
                             .setDraws(draws.get(r)));
         }

@@ -17,8 +17,11 @@ public final class MixtureBelief {
         variances = Arrays.stream(prior.stds()).map(std -> std * std).toArray();
     }
 
-    /** Sets the input moments under p(z)·exp(−γ·(z − r)²/2), with γ zero or more. */
-    public void estimate(double reverse, double precision, Moments result) {
+    /**
+     * Sets the input moments under p(z)·exp(−γ·(z − r)²/2), with γ zero or more. Returns the log of
+     * its mass.
+     */
+    public double estimate(double reverse, double precision, Moments result) {
         double least = leastEnergy(reverse, precision);
         double mass = 0;
         double mean = 0;
@@ -38,6 +41,7 @@ public final class MixtureBelief {
         }
         result.inputMean = mean;
         result.inputVariance = spread / mass;
+        return Math.log(mass) - least;
     }
 
     /**

@@ -113,28 +113,38 @@ public final class DataDescription {
                 : Likelihood.gaussianOfUnknownNoise();
     }
 
-    /** Returns the description of data that are seen directly. What the user states prevails. */
-    public DataDescription seenWith(Likelihood stated) {
+    /** Returns whether a likelihood says no more than the default one. */
+    public boolean isDefault(Likelihood stated) {
         Likelihood usual = defaultLikelihood();
-        int size = generator.outputSize();
-        float[] levels = Vectors.toFloats(stated.noiseStds());
-        if (stated.kind() == usual.kind()
+        return stated.kind() == usual.kind()
                 && stated.learnsGround() == usual.learnsGround()
                 && stated.noiseStd().isEmpty()
-                && levels.length == 0) {
+                && stated.noiseStds().length == 0;
+    }
+
+    /** Returns the description of data that are seen directly. What the user states prevails. */
+    public DataDescription seenWith(Likelihood stated) {
+        int size = generator.outputSize();
+        float[] levels = Vectors.toFloats(stated.noiseStds());
+        if (isDefault(stated)) {
             return this;
         }
         if (hasLogVariance(generator)) {
             throw new IllegalArgumentException(
                     "The model's log-variance head gives the noise; leave noiseStd out");
         }
-        if (levels.length > 0) {
-            Checks.length("list of noise levels (one for each output)", levels.length, size);
-        } else if (stated.noiseStd().isPresent()
-                && columns.filter(Columns::hasClasses).isPresent()) {
-            levels = Vectors.filled(size, (float) Math.max(stated.noiseStd().getAsDouble(), 1e-5));
-        } else {
+        if (levels.length == 0 && stated.noiseStd().isEmpty()) {
             return withoutColumns();
+        }
+        if (columns.filter(Columns::hasClasses).isEmpty()) {
+            return new DataDescription(generator, columns.orElse(null), false);
+        }
+        if (levels.length == 0) {
+            levels = Vectors.filled(size, (float) Math.max(stated.noiseStd().getAsDouble(), 1e-5));
+        }
+        Checks.length("list of noise levels (one for each output)", levels.length, size);
+        for (int i = 0; columns.get().source == Columns.Source.CALIBRATED && i < size; i++) {
+            levels[i] = (float) Math.hypot(levels[i], columns.get().noiseStds[i]);
         }
         return new DataDescription(
                 generator, new Columns(heads(generator), levels, Columns.Source.STATED), false);

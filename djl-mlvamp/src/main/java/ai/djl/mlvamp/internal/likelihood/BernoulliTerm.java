@@ -260,15 +260,28 @@ final class BernoulliTerm implements GaussianIntegrals {
         if (temperature == 1) {
             return sum;
         }
-        // Only the deviance is divided. The last term makes the learned temperature the likeliest.
+        // Only the deviance is divided.
+        double entropy = entropy(row);
+        return entropy + (sum - entropy) / temperature + normaliser(row, noise);
+    }
+
+    @Override
+    public double logPeak(Observation row, Noise noise, float[] clean) {
+        return -entropy(row) - normaliser(row, noise);
+    }
+
+    private static double entropy(Observation row) {
         double entropy = 0;
         for (int i : row.observed) {
             double y = row.values[i];
-            entropy -= y > 0 && y < 1 ? y * Math.log(y) + (1 - y) * Math.log1p(-y) : 0;
+            entropy -= y > 0 && y < 1 ? y * Math.log(y) + (1 - y) * Math.log(1 - y) : 0;
         }
-        return entropy
-                + (sum - entropy) / temperature
-                + row.observed.length / (2 * BernoulliNoise.CAUTION) * Math.log(temperature);
+        return entropy;
+    }
+
+    /** The term of the energy that makes the learned temperature the likeliest. */
+    private static double normaliser(Observation row, Noise noise) {
+        return row.observed.length / (2 * BernoulliNoise.CAUTION) * Math.log(noise.dispersion());
     }
 
     /** The curvature is Fisher's. */

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.calibration.Columns;
+import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import java.util.Arrays;
@@ -71,6 +72,19 @@ final class ColumnsTerm implements Term {
     public double deviance(Observation row, Noise noise, float[] clean) {
         float[] residuals = whitenedResiduals(row, noise, clean);
         return Vectors.dot(residuals, residuals);
+    }
+
+    @Override
+    public double logPeak(Observation row, Noise noise, float[] clean) {
+        double sum = 0;
+        for (int i : row.numbers) {
+            sum -= Math.log(Normal.ROOT_TWO_PI * std(noise, i));
+        }
+        double[][] upper = row.whitening.get().upper();
+        for (int n = 0; n < upper.length; n++) {
+            sum -= Math.log(upper[n][n]);
+        }
+        return sum;
     }
 
     @Override

@@ -17,6 +17,14 @@ final class DensityTerm implements Term {
 
     private static final int SCORING_STEPS = 8;
 
+    /**
+     * A row's values are not the typical ones. Counts, for one, have a mean deviance of up to 1.16.
+     */
+    private static final double MARGIN = 1.2;
+
+    /** About the most that the density's own draws give as the deviance of a value, on average. */
+    final double usualDeviance;
+
     private final Density density;
 
     // The line x = intercept + gain·mean(x) through two typical values.
@@ -30,12 +38,16 @@ final class DensityTerm implements Term {
         gain = typical.spread() / (density.mean(low + typical.spread()) - density.mean(low));
         intercept = low - gain * density.mean(low);
         RandomGenerator random = new SplittableRandom(0);
+        double sum = 0;
         for (float[] row : typical.draws()) {
             for (int n = 0; n < PROBES; n++) {
                 double x = row[random.nextInt(row.length)];
-                checkAt(density.draw(x, random), x, typical.spread());
+                double y = density.draw(x, random);
+                checkAt(y, x, typical.spread());
+                sum += 2 * shortfall(y, x);
             }
         }
+        usualDeviance = MARGIN * Math.max(1, sum / (PROBES * typical.draws().length));
     }
 
     /** Either side's difference may match, so that a kink does no harm. */
@@ -120,6 +132,19 @@ final class DensityTerm implements Term {
             sum += shortfall(row.values[i], clean[i]);
         }
         return 2 * sum / noise.dispersion();
+    }
+
+    @Override
+    public double logPeak(Observation row, Noise noise, float[] clean) {
+        double sum = -row.observed.length * Math.log(noise.dispersion()) / 2;
+        for (int i : row.observed) {
+            double y = row.values[i];
+            sum +=
+                    density.logNormaliser(y)
+                            + density.logDensity(y, clean[i])
+                            + shortfall(y, clean[i]);
+        }
+        return sum;
     }
 
     /**

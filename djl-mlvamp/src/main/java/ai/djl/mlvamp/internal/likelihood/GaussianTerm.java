@@ -25,15 +25,20 @@ final class GaussianTerm implements GaussianIntegrals {
     /** Whether f belongs to the measurement, so that noiseless values come before it. */
     private final boolean magnitudes;
 
+    /** The noise of each value; with none, the dispersion is every value's variance. */
+    final @Nullable StatedNoise stated;
+
     GaussianTerm(Link link) {
-        this(link, false);
+        this(link, DenseLayer.activationOnly(link.activation, link.size()), false, null);
     }
 
-    private GaussianTerm(Link link, boolean magnitudes) {
+    private GaussianTerm(
+            Link link, DenseLayer units, boolean magnitudes, @Nullable StatedNoise stated) {
+        this.stated = stated;
         this.link = link;
         this.magnitudes = magnitudes;
         scale = link.scale;
-        units = DenseLayer.activationOnly(link.activation, scale.length);
+        this.units = units;
         Activation f = units.functions[0];
         boolean bounded = f.slope(-FAR) == 0 && f.slope(FAR) == 0;
         lowest = bounded ? Math.min(f.value(-FAR), f.value(FAR)) : Double.NEGATIVE_INFINITY;
@@ -42,7 +47,14 @@ final class GaussianTerm implements GaussianIntegrals {
 
     /** Returns the likelihood y = |u| + noise. */
     static GaussianTerm ofMagnitudes(int size) {
-        return new GaussianTerm(Link.of(Activations.leakyRelu(-1), size), true);
+        Activation abs = Activations.leakyRelu(-1);
+        return new GaussianTerm(
+                Link.of(abs, size), DenseLayer.activationOnly(abs, size), true, null);
+    }
+
+    /** Returns this term under a stated noise. */
+    GaussianTerm with(StatedNoise levels) {
+        return new GaussianTerm(link, units, magnitudes, levels);
     }
 
     @Override
@@ -83,15 +95,11 @@ final class GaussianTerm implements GaussianIntegrals {
             float[] mean,
             Scratch scratch) {
         double precision = 1 / variance;
-        double noisePrecision = 1 / noise.dispersion();
+
         double sum = 0;
         for (int i : row.observed) {
             units.estimators[i].belief(
-                    forward[i],
-                    precision,
-                    row.values[i],
-                    noisePrecision * scale[i] * scale[i],
-                    scratch.moments);
+                    forward[i], precision, row.values[i], 1 / unitNoise(noise, i), scratch.moments);
             mean[i] = (float) scratch.moments.inputMean();
             sum += scratch.moments.inputVariance();
         }
@@ -124,9 +132,9 @@ final class GaussianTerm implements GaussianIntegrals {
         double sum = 0;
         for (int i : row.observed) {
             double residual = (double) (fitted[i] - row.values[i]) * scale[i];
-            sum += residual * residual;
+            sum += residual * residual / variance(noise, i);
         }
-        return (sum / noise.dispersion() + row.observed.length * Math.log(noise.dispersion())) / 2;
+        return (sum + row.observed.length * Math.log(noise.dispersion())) / 2;
     }
 
     @Override
@@ -135,9 +143,9 @@ final class GaussianTerm implements GaussianIntegrals {
         float[] fitted = Arrays.copyOf(u, scale.length);
         float[] slopes = new float[scale.length];
         link.curve.apply(fitted, slopes, scale.length);
-        double inverseSd = 1 / Math.sqrt(noise.dispersion());
+
         for (int i : row.observed) {
-            double gain = scale[i] * inverseSd;
+            double gain = scale[i] / Math.sqrt(variance(noise, i));
             gradient[i] = Vectors.flushed(gain * gain * (row.values[i] - fitted[i]) * slopes[i]);
             if (root != null) {
                 root[i] = Vectors.flushed(gain * slopes[i]);
@@ -150,26 +158,33 @@ final class GaussianTerm implements GaussianIntegrals {
         double sum = 0;
         for (int i : row.observed) {
             double residual = row.given[i] - mean(clean[i]);
-            sum += residual * residual;
+            sum += residual * residual / variance(noise, i);
         }
-        return sum / noise.dispersion();
+        return sum;
+    }
+
+    @Override
+    public double logPeak(Observation row, Noise noise, float[] clean) {
+        double sum = 0;
+        for (int i : row.observed) {
+            sum -= Math.log(2 * Math.PI * variance(noise, i));
+        }
+        return sum / 2;
     }
 
     @Override
     public void predict(Noise noise, float[] mean, float[] variance) {
         for (int i = 0; i < mean.length; i++) {
             mean[i] = mean(mean[i]);
-            variance[i] += (float) noise.dispersion();
+            variance[i] += (float) variance(noise, i);
         }
     }
 
     @Override
     public void draw(Noise noise, float[] values, RandomGenerator random) {
         for (int i = 0; i < values.length; i++) {
-            values[i] =
-                    (float)
-                            (mean(values[i])
-                                    + Math.sqrt(noise.dispersion()) * random.nextGaussian());
+            double sd = stated == null ? Math.sqrt(noise.dispersion()) : stated.std[i];
+            values[i] = (float) (mean(values[i]) + sd * random.nextGaussian());
         }
     }
 
@@ -184,6 +199,10 @@ final class GaussianTerm implements GaussianIntegrals {
     }
 
     private double unitNoise(Noise noise, int unit) {
-        return noise.dispersion() / ((double) scale[unit] * scale[unit]);
+        return variance(noise, unit) / ((double) scale[unit] * scale[unit]);
+    }
+
+    private double variance(Noise noise, int unit) {
+        return stated == null ? noise.dispersion() : stated.variance(noise, unit);
     }
 }

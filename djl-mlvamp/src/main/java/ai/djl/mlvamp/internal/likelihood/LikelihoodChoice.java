@@ -4,11 +4,15 @@ import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.OptionalDouble;
@@ -35,11 +39,26 @@ public final class LikelihoodChoice {
      */
     public final Optional<RowLikelihood> onChain;
 
+    private final Likelihood stated;
     private final Link link;
+    private final int latentSize;
+    private final Supplier<ResidualGains> gains;
+
+    /** The term of a row whose noise is stated, unless the likelihood takes no such noise. */
+    private final @Nullable Supplier<GaussianTerm> additive;
+
     private final Supplier<PriorDraws> draws;
 
     /** What rows that are not binary get instead of cross-entropy, if the data are no picture. */
     private final @Nullable RowLikelihood ofContinuousRows;
+
+    /**
+     * The standard deviation of each measured value's residual.
+     *
+     * @param calibrated whether a calibration gave their size, and not only their ratios
+     */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    public record ResidualGains(float[] std, boolean calibrated) {}
 
     /**
      * Chooses the terms.
@@ -53,8 +72,13 @@ public final class LikelihoodChoice {
             Link link,
             Optional<DataDescription> data,
             Supplier<PriorDraws> draws,
+            Supplier<ResidualGains> gains,
+            int latentSize,
             boolean heavyTails) {
+        this.latentSize = latentSize;
+        this.stated = stated;
         this.link = link;
+        this.gains = gains;
         this.draws = draws;
         Columns columns = data.flatMap(seen -> seen.columns).orElse(null);
         // Behind no activation, a calibration's level is as much the signal's error as noise.
@@ -62,10 +86,35 @@ public final class LikelihoodChoice {
                 data.filter(seen -> !link.activation.equals(Activations.IDENTITY))
                         .map(seen -> seen.noiseStd)
                         .orElse(OptionalDouble.empty());
-        usual = columns == null ? ofOneTerm(stated, calibrated) : ofColumns(columns, heavyTails);
+        Likelihood.Kind kind = stated.kind();
+        boolean isGaussian = kind == Likelihood.Kind.GAUSSIAN || stated.learnsGround();
+        if (link.hasLogVariance || (columns != null && columns.hasClasses())) {
+            additive = null;
+        } else if (kind == Likelihood.Kind.MAGNITUDE) {
+            additive = new Lazy<>(() -> GaussianTerm.ofMagnitudes(link.size()));
+        } else {
+            additive = isGaussian ? new Lazy<>(() -> new GaussianTerm(link)) : null;
+        }
+        float[] levels =
+                Vectors.toFloats(
+                        stated.noiseStd().isPresent()
+                                ? new double[] {stated.noiseStd().getAsDouble()}
+                                : stated.noiseStds());
+        if (levels.length > 0 && additive != null) {
+            boolean[] all = new boolean[link.size()];
+            Arrays.fill(all, true);
+            usual = withLevels(levels, all);
+        } else {
+            usual =
+                    columns == null
+                            ? ofOneTerm(stated, calibrated)
+                            : ofColumns(columns, heavyTails);
+        }
         onChain =
                 Optional.of(
-                                columns != null && columns.source == Columns.Source.GUESSED
+                                columns != null
+                                                && columns.source == Columns.Source.GUESSED
+                                                && usual.stated() == null
                                         ? ofOneTerm(stated, calibrated)
                                         : usual)
                         .filter(choice -> choice.main() instanceof GaussianIntegrals);
@@ -77,12 +126,48 @@ public final class LikelihoodChoice {
 
     /** Checks a measurement, and gives it the likelihood that suits it and its route. */
     public Observation observe(Measurement measurement, boolean forChain) {
+        float[] levels = measurement.noiseStd();
+        if (levels.length > 0) {
+            return new Observation(measurement, withLevels(levels, measurement.observed()));
+        }
         if (ofContinuousRows != null
                 && usual.main() instanceof BernoulliTerm term
                 && !term.isBinary(measurement)) {
             return new Observation(measurement, ofContinuousRows);
         }
         return new Observation(measurement, forChain ? onChain.orElseThrow() : usual);
+    }
+
+    private RowLikelihood withLevels(float[] levels, boolean[] seen) {
+        if (additive == null) {
+            throw new IllegalArgumentException(
+                    "A noise map is for Gaussian noise on numbers, or on their magnitudes; leave it"
+                            + " out, or leave out the likelihood, the classes or the log-variance"
+                            + " head");
+        }
+        if (levels.length > 1) {
+            Checks.length(
+                    "list of noise levels (one for each measured value)",
+                    levels.length,
+                    link.size());
+        }
+        ResidualGains residual = gains.get();
+        StatedNoise noise =
+                new StatedNoise(
+                        levels,
+                        seen,
+                        residual.std,
+                        residual.calibrated ? 1 : 0,
+                        RESOLUTION * draws.get().spread());
+        Likelihood.Kind kind =
+                stated.kind() == Likelihood.Kind.MAGNITUDE
+                        ? stated.kind()
+                        : Likelihood.Kind.GAUSSIAN;
+        return new RowLikelihood(
+                kind,
+                additive.get().with(noise),
+                NoiseModel.withResidual(noise.base, 1, latentSize, 1),
+                link);
     }
 
     private RowLikelihood ofOneTerm(Likelihood stated, OptionalDouble calibrated) {
@@ -98,40 +183,29 @@ public final class LikelihoodChoice {
                 yield new RowLikelihood(
                         kind, new ProbitTerm(std), NoiseModel.smoothing(std * std), link);
             }
-            case GAUSSIAN ->
-                    new RowLikelihood(
-                            kind,
-                            new GaussianTerm(link),
-                            additive(stated.noiseStd(), calibrated),
-                            link);
-            case MAGNITUDE ->
-                    new RowLikelihood(
-                            kind,
-                            GaussianTerm.ofMagnitudes(link.size()),
-                            additive(stated.noiseStd(), calibrated),
-                            link);
-            case POISSON, CUSTOM ->
-                    new RowLikelihood(
-                            kind,
-                            new DensityTerm(
-                                    stated.density().orElseThrow(),
-                                    kind == Likelihood.Kind.POISSON
-                                            ? mostlyPositive(draws.get())
-                                            : draws.get()),
-                            NoiseModel.fixed(1, 1),
-                            link);
+            // A magnitude's noise is always stated.
+            case GAUSSIAN, MAGNITUDE ->
+                    new RowLikelihood(kind, new GaussianTerm(link), learned(calibrated), link);
+            case POISSON, CUSTOM -> {
+                PriorDraws typical =
+                        kind == Likelihood.Kind.POISSON ? mostlyPositive(draws.get()) : draws.get();
+                DensityTerm term = new DensityTerm(stated.density().orElseThrow(), typical);
+                yield new RowLikelihood(
+                        kind,
+                        term,
+                        NoiseModel.withResidual(
+                                1, term.usualDeviance, latentSize, BernoulliNoise.CAUTION),
+                        link);
+            }
         };
     }
 
-    private NoiseModel additive(OptionalDouble stated, OptionalDouble calibrated) {
+    private NoiseModel learned(OptionalDouble calibrated) {
         double spread = draws.get().spread();
-        return stated.isPresent()
-                ? NoiseModel.fixed(
-                        Math.pow(stated.getAsDouble(), 2), Math.pow(RESOLUTION * spread, 2))
-                : NoiseModel.learned(
-                        calibrated.stream().map(std -> std * std).findFirst(),
-                        Math.pow(spread / 2, 2),
-                        Math.pow(LEARNED_FLOOR * spread, 2));
+        return NoiseModel.learned(
+                calibrated.stream().map(std -> std * std).findFirst(),
+                Math.pow(spread / 2, 2),
+                Math.pow(LEARNED_FLOOR * spread, 2));
     }
 
     private RowLikelihood ofColumns(Columns columns, boolean heavyTails) {
@@ -144,9 +218,12 @@ public final class LikelihoodChoice {
                                     OptionalDouble.empty(), variance, RESOLUTION * variance);
                     case CALIBRATED ->
                             heavyTails
-                                    ? NoiseModel.heavyTailed(variance)
-                                    : NoiseModel.fixed(variance, 0);
-                    case STATED -> NoiseModel.fixed(variance, 0);
+                                    ? NoiseModel.withResidual(variance, 1, latentSize, 1)
+                                    : NoiseModel.fixed(variance);
+                    case STATED ->
+                            link.hasLogVariance
+                                    ? NoiseModel.fixed(variance)
+                                    : NoiseModel.withResidual(variance, 1, latentSize, 1);
                 };
         List<CategoricalTerm> categories = new ArrayList<>();
         for (int[] classes : columns.categories()) {

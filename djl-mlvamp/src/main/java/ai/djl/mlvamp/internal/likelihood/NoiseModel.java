@@ -15,7 +15,10 @@ public class NoiseModel {
 
     /** Where the dispersion comes from. */
     public enum Source {
-        /** From the user or a calibration, so that a misfit can be judged against it. */
+        /**
+         * From the user or a calibration, so that a misfit can be judged against it. A row may add
+         * a residual.
+         */
         KNOWN,
         /** From each row, as the variance of additive noise. */
         LEARNED,
@@ -36,10 +39,9 @@ public class NoiseModel {
         this.start = start;
     }
 
-    /** Returns a known dispersion. Solvers use no less than the least that floats resolve. */
-    static NoiseModel fixed(double dispersion, double least) {
-        return new NoiseModel(
-                Source.KNOWN, OptionalDouble.of(dispersion), Math.max(dispersion, least));
+    /** Returns a dispersion that holds for every row. */
+    static NoiseModel fixed(double dispersion) {
+        return new NoiseModel(Source.KNOWN, OptionalDouble.of(dispersion), dispersion);
     }
 
     /**
@@ -55,34 +57,76 @@ public class NoiseModel {
                 approach(noise, deviance * noise.dispersion(), least);
             }
 
-            /**
-             * The deviance of a Gaussian u exceeds its mean's by its variance times the curvature.
-             */
             @Override
             void learn(Observation row, Noise noise, float[] mean, double variance) {
-                float[] root = new float[mean.length];
-                row.differentiate(noise, mean, new float[mean.length], root);
-                double deviance =
-                        row.meanDeviance(noise, mean)
-                                + variance * Vectors.dot(root, root) / row.numbers.length;
-                noise.setDispersion(Math.max(deviance * noise.dispersion(), least));
+                noise.setDispersion(
+                        Math.max(
+                                expectedDeviance(row, noise, mean, variance) * noise.dispersion(),
+                                least));
             }
         };
     }
 
     /**
-     * Returns a dispersion that holds for most rows. A far one gets the least that could give its
-     * deviance, since more would blunt the ordinary rows too.
+     * Returns a known dispersion, on top of which a row learns its residual. That is the part of
+     * its deviance that the known noise cannot have given, so it vanishes on the model's own data.
+     *
+     * @param usualDeviance the mean deviance of a value under the known noise
+     * @param latentSize so few values cannot show a residual, as the latent can fit them all
+     * @param caution the most that the residual is multiplied by, since its values are far from
+     *     independent
      */
-    static NoiseModel heavyTailed(double dispersion) {
+    static NoiseModel withResidual(
+            double dispersion, double usualDeviance, int latentSize, double caution) {
         return new NoiseModel(Source.KNOWN, OptionalDouble.of(dispersion), dispersion) {
+            /**
+             * Draws of a Gaussian leave a curved posterior, so only their midpoint's miss counts.
+             */
             @Override
             void learn(Observation row, Noise noise, float[] u, float[] opposite) {
-                int count = row.numbers.length;
-                double deviance = count * row.meanDeviance(noise, Vectors.midpoint(u, opposite));
-                approach(noise, noise.dispersion() * deviance / Deviance.bound(count), dispersion);
+                approach(
+                        noise,
+                        supported(
+                                row, noise, row.meanDeviance(noise, Vectors.midpoint(u, opposite))),
+                        dispersion);
+            }
+
+            @Override
+            void learn(Observation row, Noise noise, float[] mean, double variance) {
+                noise.setDispersion(
+                        Math.max(
+                                dispersion,
+                                supported(
+                                        row, noise, expectedDeviance(row, noise, mean, variance))));
+            }
+
+            private double supported(Observation row, Noise noise, double deviance) {
+                if (row.numbers.length <= latentSize) {
+                    return dispersion;
+                }
+                double bound = Deviance.bound(row.numbers.length) / row.numbers.length;
+                double residual =
+                        noise.dispersion() * deviance / usualDeviance - bound * dispersion;
+                // With more, the misses that a wider noise leaves would keep it wide.
+                double level =
+                        dispersion
+                                + Math.min(caution, (double) row.numbers.length / latentSize)
+                                        * residual;
+                return Double.isFinite(level) ? level : noise.dispersion();
             }
         };
+    }
+
+    /** The deviance of a Gaussian u exceeds its mean's by its variance times the curvature. */
+    private static double expectedDeviance(
+            Observation row, Noise noise, float[] mean, double variance) {
+        if (variance == 0) {
+            return row.meanDeviance(noise, mean);
+        }
+        float[] root = new float[mean.length];
+        row.differentiate(noise, mean, new float[mean.length], root);
+        return row.meanDeviance(noise, mean)
+                + variance * Vectors.dot(root, root) / row.numbers.length;
     }
 
     /**

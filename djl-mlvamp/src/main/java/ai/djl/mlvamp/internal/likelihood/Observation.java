@@ -125,6 +125,11 @@ public final class Observation {
         return terms.stream().mapToDouble(term -> term.deviance(this, noise, clean)).sum();
     }
 
+    /** Returns log p(y | some noiseless values), with every constant. */
+    public double logLikelihood(Noise noise, float[] clean) {
+        return likelihood.main().logPeak(this, noise, clean) - deviance(noise, clean) / 2;
+    }
+
     /**
      * Returns the main term's deviance at u for each of its values: about 1 if the noise explains
      * it.

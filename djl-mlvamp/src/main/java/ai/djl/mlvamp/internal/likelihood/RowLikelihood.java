@@ -6,6 +6,7 @@ import ai.djl.mlvamp.model.Activation;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The likelihood of a whole row: a product of terms. Immutable.
@@ -31,6 +32,11 @@ public record RowLikelihood(
         return categories.isEmpty()
                 ? List.of(main)
                 : Stream.concat(Stream.of(main), categories.stream()).toList();
+    }
+
+    /** Returns the sensor's own Gaussian noise, if the user stated it. */
+    public @Nullable StatedNoise stated() {
+        return main instanceof GaussianTerm gaussian ? gaussian.stated : null;
     }
 
     /** Returns whether the measured values have Gaussian noise added to them. */

@@ -27,6 +27,14 @@ public interface Term {
      */
     double deviance(Observation row, Noise noise, float[] clean);
 
+    /**
+     * Returns the log density of the data under a perfect fit, with every constant. Less half the
+     * deviance at some noiseless values, it is the log-likelihood there.
+     */
+    default double logPeak(Observation row, Noise noise, float[] clean) {
+        return 0;
+    }
+
     /** Replaces noiseless values by a draw of the measured ones. */
     void draw(Noise noise, float[] values, RandomGenerator random);
 

@@ -1,8 +1,11 @@
 package ai.djl.mlvamp.internal.linalg;
 
 import java.io.Serializable;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
 /** The linear map of a measurement. It can be serialised. */
@@ -11,12 +14,24 @@ public interface OperatorMap extends LinearMap, Serializable {
     enum Verdict {
         GOOD,
         POOR,
-        /** The noise level was learned, and so may hide a misfit. */
+        /** A noise or a residual was learned, and so may hide a misfit. */
         UNTESTED
     }
 
     /** The map under another convention that the data may follow, and what to say if they do. */
     record Variant(OperatorMap map, String advice) {}
+
+    /**
+     * Returns the typical standard deviation of each output, given those of independent inputs. It
+     * is one level for each sensor.
+     */
+    default float[] gains(float[] std) {
+        RandomGenerator random = new SplittableRandom(0);
+        float[][] probes = new float[32][];
+        Arrays.setAll(probes, n -> Vectors.times(std, Vectors.normal(std.length, random)));
+        double squares = Arrays.stream(applyAll(probes)).mapToDouble(y -> Vectors.dot(y, y)).sum();
+        return Vectors.filled(outputs(), (float) Math.sqrt(squares / probes.length / outputs()));
+    }
 
     /** Returns the map that gives only the first outputs. */
     default OperatorMap firstRows(int count) {

@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.FitTest;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Solver;
@@ -25,6 +27,7 @@ public final class ByComponent implements Solver {
     private final List<Problem> parts;
     private final List<Solver> solvers;
     private final boolean onChain;
+    private final Workspace workspace = new Workspace();
 
     /** Takes a solver for each component, and whether they work on its chain. */
     public ByComponent(Problem problem, List<Solver> solvers, boolean onChain) {
@@ -43,6 +46,7 @@ public final class ByComponent implements Solver {
                 own.add(parts.get(k).observe(row.measurement, onChain));
             }
             List<Inference> inferences = solvers.get(k).infer(own, options);
+            new FitTest(parts.get(k), workspace).test(own, inferences);
             for (int r = 0; r < found.length; r++) {
                 found[r][k] = inferences.get(r);
             }
@@ -69,6 +73,7 @@ public final class ByComponent implements Solver {
                 Arrays.stream(found).mapToInt(Inference::steps).sum(),
                 best.converged());
         return best.setEstimate(() -> Estimate.mix(components, true))
+                .setLogEvidence(weights.logEvidence)
                 .setModes(components)
                 .setDraws(draws);
     }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import java.util.ArrayList;
@@ -21,6 +22,9 @@ final class ComponentWeights {
     /** A result lists so many components, the last of which stands for all the lighter ones. */
     private static final int MOST_LISTED = 8;
 
+    /** The log of the mixture's evidence, which is the mean of its members'. */
+    public final double logEvidence;
+
     private final int members;
     private final int[] firsts;
     private final double[] weights;
@@ -33,6 +37,7 @@ final class ComponentWeights {
         for (int k = 0; k < weights.length; k++) {
             firsts[prior.member(k) + 1] = k + 1;
         }
+        double all = 0;
         for (int m = 0; m < members; m++) {
             double top = Double.NEGATIVE_INFINITY;
             for (int k = firsts[m]; k < firsts[m + 1]; k++) {
@@ -48,7 +53,10 @@ final class ComponentWeights {
             for (int k = firsts[m]; k < firsts[m + 1]; k++) {
                 weights[k] /= total;
             }
+            double own = top + Math.log(total);
+            all = m == 0 ? own : Math.max(own, all) + Logistic.softplus(-Math.abs(own - all));
         }
+        logEvidence = all - Math.log(members);
     }
 
     /**

@@ -20,6 +20,9 @@ interface Conditioning {
     /** Returns the numbers' log density under a component, up to a constant that all share. */
     double logEvidence(int component);
 
+    /** Returns that constant. */
+    double logConstant();
+
     /** Returns a component's moments, given the deviance of the row's labels under it. */
     Estimate estimate(int component, double labelDeviance);
 

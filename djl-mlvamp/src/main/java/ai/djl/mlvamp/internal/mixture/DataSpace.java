@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.model.Marginal;
@@ -26,6 +27,7 @@ final class DataSpace implements Conditioning {
     private final HiddenBlock block;
     private final double[] noise;
     private final double[][] means;
+    private final double[] logScales;
     private final boolean noisy;
     private final Map<Integer, double[][]> factors = new HashMap<>();
     private List<Observation> rows = List.of();
@@ -47,6 +49,16 @@ final class DataSpace implements Conditioning {
             }
         }
         noisy = share > NEGLIGIBLE;
+        logScales = new double[model.rank];
+        for (int n = 0; n < logScales.length; n++) {
+            Marginal map = model.marginals[n];
+            double slope =
+                    map == null
+                            ? model.columns[n][model.numbers[n]]
+                            : map.range()
+                                    / (map.scores()[map.scores().length - 1] - map.scores()[0]);
+            logScales[n] = Math.log(Normal.ROOT_TWO_PI * Math.abs(slope));
+        }
     }
 
     @Override
@@ -87,6 +99,19 @@ final class DataSpace implements Conditioning {
     @Override
     public double logEvidence(int component) {
         return block.logDensity(component);
+    }
+
+    /**
+     * The scores' density becomes the numbers'. A mapped column counts at its mean slope, since it
+     * may have ties.
+     */
+    @Override
+    public double logConstant() {
+        double sum = 0;
+        for (int n = 0; n < model.rank; n++) {
+            sum -= rows.get(selected).seen[model.numbers[n]] ? logScales[n] : 0;
+        }
+        return sum;
     }
 
     @Override

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.Term;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Estimate;
@@ -15,6 +16,8 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
@@ -26,7 +29,8 @@ public final class ExactSolver implements Solver {
 
     private final Problem problem;
     private final LinearModel model;
-    private final Conditioning conditioning;
+    private final Supplier<Conditioning> dataSpace;
+    private final Supplier<Conditioning> latentSpace;
     private final Decoding decoding;
     private final double[] logWeights;
     private final List<int[]> categories;
@@ -38,10 +42,8 @@ public final class ExactSolver implements Solver {
     public ExactSolver(Problem problem, LinearModel model, Workspace workspace) {
         this.problem = problem;
         this.model = model;
-        conditioning =
-                model.isDiagonal()
-                        ? new DataSpace(model)
-                        : new LatentSpace(problem, model, workspace);
+        latentSpace = new Lazy<>(() -> new LatentSpace(problem, model, workspace));
+        dataSpace = model.isDiagonal() ? new Lazy<>(() -> new DataSpace(model)) : latentSpace;
         decoding = new Decoding(problem.network, workspace);
         logWeights = new double[model.centres.length];
         Arrays.setAll(logWeights, k -> Math.log(model.prior.weight(k)));
@@ -55,17 +57,26 @@ public final class ExactSolver implements Solver {
 
     @Override
     public List<Inference> infer(List<Observation> rows, SolverOptions options) {
+        boolean ownNoise =
+                rows.stream().anyMatch(row -> !row.likelihood.equals(problem.likelihood));
+        if (ownNoise && Arrays.stream(model.marginals).anyMatch(Objects::nonNull)) {
+            throw new IllegalArgumentException(
+                    "A table's model of skewed columns takes no noise map; leave it out");
+        }
+        Conditioning conditioning = (ownNoise ? latentSpace : dataSpace).get();
         conditioning.load(rows);
         Inference[] inferences = new Inference[rows.size()];
         // Rows with one mask come together, and so share its factorisations.
         IntStream.range(0, rows.size())
                 .boxed()
                 .sorted((a, b) -> Arrays.compare(rows.get(a).numbers, rows.get(b).numbers))
-                .forEach(r -> inferences[r] = infer(rows.get(r), conditioning.select(r), options));
+                .forEach(r -> inferences[r] = infer(rows.get(r), conditioning, r, options));
         return List.of(inferences);
     }
 
-    private Inference infer(Observation row, Noise noise, SolverOptions options) {
+    private Inference infer(
+            Observation row, Conditioning conditioning, int place, SolverOptions options) {
+        Noise noise = conditioning.select(place);
         Interrupts.check();
         double[] ofLabels = labelLogLikelihoods(row, noise);
         double[] logJoint = new double[logWeights.length];
@@ -73,7 +84,7 @@ public final class ExactSolver implements Solver {
             logJoint[k] = logWeights[k] + conditioning.logEvidence(k) + ofLabels[k];
         }
         ComponentWeights weights = new ComponentWeights(model.prior, logJoint);
-        boolean withFactors = !problem.isDirect();
+        boolean withFactors = !problem.isDirect() || row.likelihood.stated() != null;
         List<Estimate> components =
                 weights.list(k -> conditioning.estimate(k, -2 * ofLabels[k]), withFactors);
         Estimate estimate = Estimate.mix(components, withFactors);
@@ -88,6 +99,7 @@ public final class ExactSolver implements Solver {
         }
         return new Inference(estimate, noise)
                 .setWork(0, 0, true)
+                .setLogEvidence(weights.logEvidence + conditioning.logConstant())
                 .setModes(components)
                 .setDraws(draws);
     }

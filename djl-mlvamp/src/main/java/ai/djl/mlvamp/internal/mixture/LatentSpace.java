@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.likelihood.Deviance;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.DenseMatrix;
 import ai.djl.mlvamp.internal.linalg.Lapack;
@@ -26,6 +28,7 @@ final class LatentSpace implements Conditioning {
 
     // The likeliest φ is sought on a geometric grid, down to the least that other routes learn.
     private static final double MOST_FACTOR = 64;
+    private static final double MOST_OVER_KNOWN = 1e10;
     private static final double LEAST_FACTOR = 4e-6;
     private static final double FACTOR_STEP = 1.3;
 
@@ -33,31 +36,35 @@ final class LatentSpace implements Conditioning {
     private final LinearModel model;
     private final Workspace workspace;
     private final int rank;
-    private final boolean learns;
+    private boolean learns;
     private final DenseMatrix weights;
     private final float[] measuredOffset;
 
-    /** H, by rows. */
+    /** The measured W, by rows. */
     private final double[][] measured;
 
     private final Component[] components;
     private List<Observation> rows = List.of();
     private int @Nullable [] mask;
+    private @Nullable RowLikelihood likelihood;
+    private float[] noiseStds = {};
     private double factor = 1;
+    private double logConstant;
+    private boolean keepsFactors;
 
     LatentSpace(Problem problem, LinearModel model, Workspace workspace) {
         this.problem = problem;
         this.model = model;
         this.workspace = workspace;
         rank = model.rank;
-        learns = !problem.likelihood.noise().isFixed();
+
         weights = new DenseMatrix(model.columns);
         measuredOffset = problem.sensor.measure(new float[][] {model.offset}, workspace)[0];
         float[][] columns = problem.sensor.measure(model.columns, workspace);
         measured = new double[problem.sensor.size][rank];
         for (int i = 0; i < measured.length; i++) {
             for (int j = 0; j < rank; j++) {
-                measured[i][j] = columns[j][i] / Math.sqrt(model.noiseVariances[i]);
+                measured[i][j] = columns[j][i];
             }
         }
         components = new Component[model.prior.componentCount()];
@@ -72,34 +79,55 @@ final class LatentSpace implements Conditioning {
     @Override
     public Noise select(int index) {
         Observation row = rows.get(index);
-        if (!Arrays.equals(row.numbers, mask)) {
+        Noise start = row.startingNoise();
+        if (!Arrays.equals(row.numbers, mask) || !row.likelihood.equals(likelihood)) {
             mask = row.numbers;
+            likelihood = row.likelihood;
+            learns = !likelihood.noise().isFixed();
+            noiseStds =
+                    Vectors.sqrt(
+                            likelihood.variance(
+                                    start, measuredOffset, new float[measuredOffset.length]));
             double[] gram = gram(row.numbers);
             Arrays.stream(components).forEach(component -> component.factorise(gram));
         }
         double[] projection = new double[rank];
         double squares = 0;
         for (int i : row.numbers) {
-            double y =
-                    ((double) row.given[i] - measuredOffset[i])
-                            / Math.sqrt(model.noiseVariances[i]);
+            double y = ((double) row.given[i] - measuredOffset[i]) / noiseStds[i];
             squares += y * y;
             for (int j = 0; j < rank; j++) {
-                projection[j] += y * measured[i][j];
+                projection[j] += y / noiseStds[i] * measured[i][j];
             }
         }
         for (Component component : components) {
             component.observe(projection, squares);
         }
-        factor = learns && row.numbers.length > 0 ? likeliestFactor(row.numbers.length) : 1;
-        Noise start = row.startingNoise();
+        int count = row.numbers.length;
+        factor = learns && count > 0 ? likeliestFactor(count, row.knowsNoise()) : 1;
+        if (row.knowsNoise()) {
+            // As on the other routes, a residual is only what chance cannot have added to the
+            // noise.
+            factor = count <= rank ? 1 : Math.max(1, factor + 1 - Deviance.bound(count) / count);
+        }
+        logConstant =
+                row.likelihood.main().logPeak(row, start, measuredOffset)
+                        - count * Math.log(factor) / 2;
+        keepsFactors = !problem.isDirect() || row.likelihood.stated() != null;
         return start.withDispersion(factor * start.dispersion());
     }
 
-    private double likeliestFactor(int count) {
+    @Override
+    public double logConstant() {
+        return logConstant;
+    }
+
+    private double likeliestFactor(int count, boolean known) {
         double best = 1;
         double most = Double.NEGATIVE_INFINITY;
-        for (double trial = MOST_FACTOR; trial > LEAST_FACTOR; trial /= FACTOR_STEP) {
+        for (double trial = known ? MOST_OVER_KNOWN : MOST_FACTOR;
+                trial > (known ? 1 : LEAST_FACTOR);
+                trial /= FACTOR_STEP) {
             for (int k = 0; k < components.length; k++) {
                 double evidence =
                         Math.log(model.prior.weight(k))
@@ -134,7 +162,7 @@ final class LatentSpace implements Conditioning {
             Vectors.addScaledSquares(variance, share, signalBasis[j], signal.length);
             float[] along = Vectors.plus(map.toLatent(component.direction(j)), -1, origin);
             Vectors.addScaledSquares(latentVariance, share, along, along.length);
-            if (!problem.isDirect()) {
+            if (keepsFactors) {
                 factors.add(Vectors.times((float) Math.sqrt(share), signalBasis[j]));
             }
         }
@@ -166,7 +194,9 @@ final class LatentSpace implements Conditioning {
     private double[] gram(int[] observed) {
         double[] picked = new double[Math.max(observed.length, 1) * rank];
         for (int n = 0; n < observed.length; n++) {
-            System.arraycopy(measured[observed[n]], 0, picked, n * rank, rank);
+            for (int j = 0; j < rank; j++) {
+                picked[n * rank + j] = measured[observed[n]][j] / noiseStds[observed[n]];
+            }
         }
         double[] gram = new double[rank * rank];
         Lapack.addGram(picked, observed.length, rank, gram);

@@ -154,12 +154,14 @@ public final class LinearModel {
     }
 
     private static boolean hasIndependentGaussianNoise(Problem problem) {
-        NoiseModel noise = problem.likelihood.noise();
         boolean correlated =
-                problem.data.columns.filter(own -> own.correlation.length > 0).isPresent();
+                problem.isDirect()
+                        && problem.data
+                                .columns
+                                .filter(own -> own.correlation.length > 0)
+                                .isPresent();
         return problem.stated.kind() == Likelihood.Kind.GAUSSIAN
-                && !(correlated && problem.isDirect())
-                && (noise.isFixed() || noise.source == NoiseModel.Source.LEARNED)
+                && (!correlated || problem.likelihood.stated() != null)
                 && !problem.network.link.hasLogVariance;
     }
 
@@ -186,7 +188,7 @@ public final class LinearModel {
         boolean diagonal =
                 rank == numbers.length
                         && problem.isDirect()
-                        && problem.likelihood.noise().isFixed()
+                        && problem.likelihood.noise().source == NoiseModel.Source.KNOWN
                         && problem.network.latent.components.isPresent();
         for (int n = 0; diagonal && n < rank; n++) {
             Marginal map = marginals[n];

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.likelihood.Deviance;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.GoodnessOfFit.Verdict;
@@ -14,14 +15,13 @@ import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /**
  * Tests whether the model explains a row. One object serves one thread.
  *
- * <p>Where the noise is known, the row's deviance is compared with what that noise alone gives. A
- * noise that is learned would explain any deviance, so the test is then of the share of the data's
- * variance that is left unexplained.
+ * <p>A residual or a noise that is learned would explain any deviance. So a row fits poorly if much
+ * of its variance is left unexplained, beyond any noise that is known. A table's own noise includes
+ * its residual, so there the deviance alone decides.
  */
 public final class FitTest {
 
@@ -41,6 +41,9 @@ public final class FitTest {
 
     private static final int LEAST_FOR_FAINTNESS = 50;
     private static final int REPLICATES = 16;
+
+    /** The deviance that noise alone gives on average, and at most. */
+    private record Law(double mean, double bound) {}
 
     private final Problem problem;
     private final Workspace workspace;
@@ -65,58 +68,139 @@ public final class FitTest {
         float[][] clean = problem.sensor.measure(signals, workspace);
         for (int n = 0; n < fresh.length; n++) {
             Inference found = inferences.get(fresh[n]);
-            found.setFit(test(rows.get(fresh[n]), found.estimate(), found.noise(), clean[n]));
+            Observation row = rows.get(fresh[n]);
+            found.setFit(test(row, found.estimate(), found.noise(), clean[n]));
+            if (!found.knowsEvidence()) {
+                found.setLogEvidence(
+                        row.logLikelihood(found.noise(), clean[n]) + found.logOccamFactor());
+            }
         }
     }
 
     private GoodnessOfFit test(Observation row, Estimate estimate, Noise noise, float[] clean) {
+        Noise given = noise.withDispersion(row.startingNoise().dispersion());
         double misfit =
                 row.likelihood.isAdditive()
                         ? Math.sqrt(
-                                row.likelihood.main().deviance(row, noise, clean)
+                                row.likelihood
+                                                .main()
+                                                .deviance(
+                                                        row,
+                                                        row.knowsNoise() ? given : noise,
+                                                        clean)
                                         / Math.max(row.numbers.length, 1))
                         : Double.NaN;
         if (row.observed.length == 0 || !estimate.isFinite()) {
-            return new GoodnessOfFit(Verdict.GOOD, 0, misfit);
+            return new GoodnessOfFit(Verdict.GOOD, 0, misfit, false);
         }
-        Noise asGiven = noise.withDispersion(row.startingNoise().dispersion());
+        boolean ofColumns =
+                problem.data.kind == DataDescription.Kind.COLUMNS
+                        && problem.isDirect()
+                        && row.likelihood.stated() == null;
         double squares = squaresAboutMean(row);
+        double threshold =
+                row.knowsNoise() && !ofColumns
+                        ? MOST_UNEXPLAINED
+                        : problem.data.threshold.orElse(row.knowsNoise() ? 1 : MOST_UNEXPLAINED);
+        boolean exceedsNoise = false;
         double score;
         if (row.knowsNoise()) {
             double deviance =
                     Double.isNaN(estimate.marginalDeviance())
-                            ? row.deviance(asGiven, clean)
+                            ? row.deviance(given, clean)
                             : estimate.marginalDeviance();
-            score = deviance / devianceBound(row, estimate, asGiven, clean);
-        } else if (problem.data.kind == DataDescription.Kind.COLUMNS && problem.isDirect()) {
-            score = COLUMN_SHARE * misfit * misfit * noise.dispersion() / asGiven.dispersion();
+            Law law = devianceLaw(row, estimate, noise, clean);
+            exceedsNoise = deviance > law.bound;
+            if (ofColumns) {
+                score = deviance / law.bound;
+            } else if (!exceedsNoise) {
+                score = 0;
+            } else if (row.likelihood.stated() != null
+                    || row.likelihood.kind() == Likelihood.Kind.POISSON) {
+                score = unexplainedBeyondNoise(row, noise, clean, squares);
+            } else {
+                score = unexplainedDeviance(row, given, deviance, law.mean);
+            }
+        } else if (ofColumns) {
+            score = COLUMN_SHARE * misfit * misfit * noise.dispersion() / given.dispersion();
         } else {
             score = unexplained(row, row.likelihood.mean(noise, clean), squares);
         }
         Verdict verdict = Verdict.GOOD;
-        if (score > problem.data.threshold.orElse(row.knowsNoise() ? 1 : MOST_UNEXPLAINED)) {
-            verdict = row.knowsNoise() ? Verdict.HIGH_DEVIANCE : Verdict.UNEXPLAINED;
+        if (score > threshold) {
+            verdict = ofColumns && row.knowsNoise() ? Verdict.HIGH_DEVIANCE : Verdict.UNEXPLAINED;
         } else if (isFaint(row, squares)) {
             verdict = Verdict.FAINT;
         } else if (estimate.normalisedPower() > 9 + 25.0 / estimate.latent().length) {
             verdict = Verdict.FAR_LATENT;
         }
-        return new GoodnessOfFit(verdict, score, misfit);
+        return new GoodnessOfFit(verdict, score, misfit, exceedsNoise && !ofColumns);
+    }
+
+    /** Values are weighed by their precision, and each sensor counts in its own unit. */
+    private double unexplainedBeyondNoise(
+            Observation row, Noise noise, float[] clean, double squares) {
+        StatedNoise stated = row.likelihood.stated();
+        float[] fitted = row.likelihood.mean(noise, clean);
+        float[] variances =
+                stated == null
+                        ? Vectors.filled(clean.length, 1)
+                        : row.likelihood.variance(noise, clean, new float[clean.length]);
+        float[] spreads = row.likelihood.mean(noise, problem.typical.get().spreads());
+        double missed = 0;
+        double ofPrior = 0;
+        double ofRow = 0;
+        boolean oneUnit = true;
+        for (int i : row.observed) {
+            // A count's variance is its mean.
+            double ofNoise = stated == null ? fitted[i] : Math.pow(stated.std[i], 2);
+            missed += (Math.pow(row.given[i] - fitted[i], 2) - ofNoise) / variances[i];
+            ofPrior += Math.pow(spreads[i], 2) / variances[i];
+            ofRow += (squares / row.observed.length - ofNoise) / variances[i];
+            oneUnit &= variances[i] == variances[row.observed[0]];
+        }
+        return missed / (oneUnit ? Math.max(ofRow, LEAST_VARIANCE * ofPrior) : ofPrior);
+    }
+
+    /**
+     * Other noise may have no variance, so the deviance stands in. A draw of the prior misses by
+     * twice the data's variance.
+     */
+    private double unexplainedDeviance(
+            Observation row, Noise noise, double deviance, double ofNoise) {
+        double ofPrior =
+                Arrays.stream(problem.typical.get().draws())
+                        .mapToDouble(draw -> row.deviance(noise, draw))
+                        .average()
+                        .orElseThrow();
+        return 2 * (deviance - ofNoise) / (Math.max(ofPrior, deviance) - ofNoise);
     }
 
     /**
      * Gaussian noise gives a χ². Any other law's is matched to rows that the posterior predicts.
      */
-    private double devianceBound(Observation row, Estimate estimate, Noise noise, float[] clean) {
+    private Law devianceLaw(Observation row, Estimate estimate, Noise learned, float[] clean) {
         if (row.likelihood.isAdditive()) {
-            return Deviance.bound(row.observed.length);
+            return new Law(row.observed.length, Deviance.bound(row.observed.length));
         }
         RandomGenerator random = row.random(0);
         float[] unspannedStd = Vectors.sqrt(estimate.unspannedVariance());
-        float[][] signals =
-                Stream.generate(() -> estimate.drawSignal(unspannedStd, random))
-                        .limit(REPLICATES)
-                        .toArray(float[][]::new);
+        Noise noise = row.startingNoise();
+        // A residual widens the posterior, which it would not on the model's own data.
+        float share =
+                problem.stated.density().isPresent()
+                        ? (float) Math.sqrt(1 / learned.dispersion())
+                        : 1;
+        float[][] signals = new float[REPLICATES][estimate.signal().length];
+        for (float[] signal : signals) {
+            Vectors.combine(
+                    signal,
+                    share,
+                    estimate.drawSignal(unspannedStd, random),
+                    1 - share,
+                    estimate.signal(),
+                    signal.length);
+        }
         DoubleStream.Builder replicated = DoubleStream.builder();
         for (float[] measured :
                 Arrays.copyOf(problem.sensor.measure(signals, workspace), REPLICATES)) {
@@ -132,7 +216,7 @@ public final class FitTest {
         double variance =
                 Arrays.stream(deviances).map(d -> (d - mean) * (d - mean)).sum() / (REPLICATES - 1);
         // So few replicates can show too little of the tail, which is taken as at least a χ²'s.
-        return Deviance.bound(mean, Math.max(variance / mean, 2));
+        return new Law(mean, Deviance.bound(mean, Math.max(variance / mean, 2)));
     }
 
     /**

@@ -3,8 +3,8 @@ package ai.djl.mlvamp.internal.problem;
 import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.List;
-import java.util.function.DoubleSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -25,7 +25,8 @@ public final class Inference {
     private List<float[]> hiddenVariances = List.of();
     private List<float[]> draws = List.of();
     private List<float[]> trace = List.of();
-    private DoubleSupplier logEvidence = () -> Double.NaN;
+    private @Nullable Double logEvidence;
+    private @Nullable Double logOccamFactor;
     private @Nullable GoodnessOfFit fit;
     private int iterations;
     private int steps;
@@ -78,9 +79,9 @@ public final class Inference {
         return trace;
     }
 
-    /** Returns a bound on log p(y), up to a constant. */
+    /** Returns the estimate of log p(y), once the fit has been tested. */
     public double logEvidence() {
-        return logEvidence.getAsDouble();
+        return logEvidence == null ? Double.NaN : logEvidence;
     }
 
     /** Returns what the {@link FitTest} found. */
@@ -155,10 +156,29 @@ public final class Inference {
         return this;
     }
 
-    /** Sets the evidence, which is worked out only if it is needed. */
-    public Inference setLogEvidence(DoubleSupplier logEvidence) {
-        this.logEvidence = logEvidence;
+    /** Sets log p(y), in place of Laplace's formula. */
+    public Inference setLogEvidence(double value) {
+        logEvidence = value;
         return this;
+    }
+
+    /** Sets log p(y) less the log-likelihood at the mean, where the belief does not give that. */
+    public Inference setLogOccamFactor(double value) {
+        logOccamFactor = value;
+        return this;
+    }
+
+    /** Returns a copy with other moments, which keeps this one's fit. */
+    public Inference summarising(Estimate moments, List<Estimate> parts) {
+        Inference copy =
+                new Inference(moments, noise)
+                        .setModes(parts)
+                        .setTrace(trace)
+                        .setWork(iterations, steps, converged);
+        copy.hiddenVariances = hiddenVariances;
+        copy.fit = fit;
+        copy.logEvidence = logEvidence;
+        return copy;
     }
 
     /** Lets go of all that a result does not report. */
@@ -168,14 +188,28 @@ public final class Inference {
         modes = modes == null ? null : modes.stream().map(Estimate::withoutFactors).toList();
         belief = NO_BELIEF;
         draws = List.of();
-        logEvidence = () -> Double.NaN;
+    }
+
+    boolean knowsEvidence() {
+        return logEvidence != null;
+    }
+
+    /** By Laplace's formula, it is the log of the prior's density at the mean over the belief's. */
+    double logOccamFactor() {
+        if (logOccamFactor != null) {
+            return logOccamFactor;
+        }
+        return belief.mean.length == 0
+                ? Double.NaN
+                : (belief.logDeterminant() - Vectors.dot(belief.mean, belief.mean)) / 2;
     }
 
     boolean isTested() {
         return fit != null;
     }
 
-    void setFit(GoodnessOfFit fit) {
+    /** Sets what a test found. */
+    public void setFit(GoodnessOfFit fit) {
         this.fit = fit;
     }
 }

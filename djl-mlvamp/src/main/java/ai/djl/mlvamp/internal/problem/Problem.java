@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.problem;
 
+import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.graph.Program;
@@ -9,6 +10,7 @@ import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.Link;
@@ -106,6 +108,8 @@ public final class Problem {
                         link,
                         Optional.of(data).filter(any -> isDirect()),
                         typical,
+                        new Lazy<>(this::residualGains),
+                        network.latent.size(),
                         network.latent.isStandard()
                                 && network.latent.size() <= MOST_LATENT_FOR_HEAVY_TAILS
                                 && whole == null);
@@ -119,6 +123,20 @@ public final class Problem {
                 chainObstacle.isEmpty()
                         ? new Chain(network, sensor.operator, choice.onChain.orElseThrow())
                         : null;
+    }
+
+    /** A residual is taken to be white, in each column's own unit. */
+    private LikelihoodChoice.ResidualGains residualGains() {
+        Columns columns = sensor.isLinear() ? network.description.get().columns.orElse(null) : null;
+        float[] gains =
+                columns == null ? Vectors.filled(network.link.size(), 1) : columns.noiseStds;
+        if (!sensor.isLinear()) {
+            gains = Vectors.filled(sensor.size, 1);
+        } else if (sensor.operator != null) {
+            gains = sensor.operator.map().gains(gains);
+        }
+        return new LikelihoodChoice.ResidualGains(
+                gains, columns != null && columns.source == Columns.Source.CALIBRATED);
     }
 
     private PriorDraws drawTypical() {
@@ -153,18 +171,17 @@ public final class Problem {
                             + " coefficient is not supported; give complex data, with the gaussian"
                             + " likelihood");
         }
-        if ((network.link.hasLogVariance || stated.noiseStds().length > 0)
+        if (network.link.hasLogVariance
                 && (!isDirect()
                         || stated.kind() != Likelihood.Kind.GAUSSIAN
                         || network.isNoisy())) {
             throw new IllegalArgumentException(
-                    "A log-variance head, or a noise level for each column, needs a Gaussian"
-                            + " likelihood of outputs that are seen directly; give one noiseStd"
-                            + " instead");
+                    "A log-variance head needs a Gaussian likelihood of outputs that are seen"
+                            + " directly; import the model without logVariance");
         }
     }
 
-    /** A chain that only plain ML-VAMP can solve has one noise level, unless the user gave more. */
+    /** A chain that only plain ML-VAMP can solve has no term for columns. */
     private DataDescription describe() {
         DataDescription own = network.description.get();
         if (!isDirect()) {
@@ -174,7 +191,6 @@ public final class Problem {
         return seen.columns.isPresent()
                         && !network.layers.isEmpty()
                         && (network.isNoisy() || network.latent.mixture() != null)
-                        && stated.noiseStds().length == 0
                 ? seen.withoutColumns()
                 : seen;
     }
@@ -190,6 +206,11 @@ public final class Problem {
                             + (bytes >> 20)
                             + " MiB; raise -Xmx, or use a smaller model");
         }
+    }
+
+    /** Returns whether the likelihood is the one that these data get when nothing is stated. */
+    public boolean hasDefaultLikelihood() {
+        return network.description.get().isDefault(stated);
     }
 
     /** Returns whether the measured values are the signal's own, but for noise. */

@@ -13,7 +13,6 @@ import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.Chain;
-import ai.djl.mlvamp.internal.problem.Evidence;
 import ai.djl.mlvamp.internal.problem.FitTest;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -45,7 +44,7 @@ public final class ModeSearch {
     private final Problem problem;
     private final Starts starts;
     private final Workspace workspace;
-    private final Evidence evidence;
+
     private final FitTest fitTest;
     private final @Nullable Annealing annealing;
     private final @Nullable Reweighting reweighting;
@@ -67,7 +66,7 @@ public final class ModeSearch {
         this.starts = starts;
         this.workspace = workspace;
         fitTest = new FitTest(problem, workspace);
-        evidence = new Evidence(problem, workspace);
+
         annealing = isLinear || hasOneMode() ? null : new Annealing(problem, workspace);
         reweighting = reweighs ? new Reweighting(problem, workspace) : null;
     }
@@ -91,13 +90,10 @@ public final class ModeSearch {
             int used,
             Climber climber,
             SolverOptions options) {
+        fitTest.test(rows, firsts);
         List<Search> all = new ArrayList<>();
         for (Observation row : rows) {
-            Modes modes =
-                    new Modes(
-                            firsts.get(all.size()),
-                            run -> evidence.bound(row, run.belief(), run.noise(), options.seed()));
-            all.add(new Search(row, modes, new ArrayDeque<>()));
+            all.add(new Search(row, new Modes(firsts.get(all.size())), new ArrayDeque<>()));
         }
         restart(
                 all.stream().filter(search -> search.row.observed.length > 0).toList(),
@@ -142,6 +138,7 @@ public final class ModeSearch {
                             .map(search -> start(search.row, search.starts.remove()))
                             .toList();
             List<Inference> runs = climber.climb(rows(running), next, attempt);
+            fitTest.test(rows(running), runs);
             open = new ArrayList<>();
             for (int r = 0; r < runs.size(); r++) {
                 // A poor fit that two starts agree on is the best that the model can do.
@@ -153,13 +150,12 @@ public final class ModeSearch {
         }
     }
 
-    private List<Search> poor(List<Search> among) {
-        fitTest.test(rows(among), among.stream().map(search -> search.modes.best()).toList());
+    private static List<Search> poor(List<Search> among) {
         return among.stream().filter(search -> isPoor(search.modes.best())).toList();
     }
 
     private static boolean isPoor(Inference run) {
-        return !run.estimate().isFinite() || run.fit().isPoor();
+        return !run.estimate().isFinite() || run.fit().isPoor() || run.fit().exceedsNoise();
     }
 
     private static List<Observation> rows(List<Search> searches) {

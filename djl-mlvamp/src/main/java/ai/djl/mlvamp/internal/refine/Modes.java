@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.refine;
 
 import ai.djl.mlvamp.internal.belief.Gaussian;
-import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Estimate;
@@ -10,7 +9,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
-import java.util.function.Supplier;
 import java.util.function.ToDoubleFunction;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
@@ -19,16 +17,12 @@ import java.util.stream.IntStream;
 final class Modes {
     private static final double NEGLIGIBLE_NATS = 7;
 
-    private record Mode(Inference run, Supplier<Double> bound) {}
-
-    private final ToDoubleFunction<Inference> evidence;
-    private final List<Mode> modes = new ArrayList<>();
+    private final List<Inference> modes = new ArrayList<>();
     private final Inference first;
     private int steps;
 
-    /** Starts from one run. Its evidence is not worked out unless it is needed. */
-    Modes(Inference first, ToDoubleFunction<Inference> evidence) {
-        this.evidence = evidence;
+    /** Starts from one run. Every run must have been tested, which gives its evidence. */
+    Modes(Inference first) {
         this.first = first;
         add(first);
     }
@@ -40,12 +34,12 @@ final class Modes {
     boolean add(Inference run) {
         steps += run.steps();
         boolean confirms = !modes.isEmpty() && meet(run, best());
-        modes.add(new Mode(run, new Lazy<>(() -> evidence.applyAsDouble(run))));
-        modes.sort(Comparator.comparing(mode -> -mode.bound.get()));
+        modes.add(run);
+        modes.sort(Comparator.comparingDouble(mode -> -mode.logEvidence()));
         for (int k = modes.size() - 1; k > 0; k--) {
-            Inference own = modes.get(k).run;
+            Inference own = modes.get(k);
             if (!(gap(k) > -NEGLIGIBLE_NATS)
-                    || modes.subList(0, k).stream().anyMatch(better -> meet(better.run, own))) {
+                    || modes.subList(0, k).stream().anyMatch(better -> meet(better, own))) {
                 modes.remove(k);
             }
         }
@@ -54,7 +48,7 @@ final class Modes {
 
     /** Returns the run with the most weight. */
     Inference best() {
-        return modes.get(0).run;
+        return modes.get(0);
     }
 
     /** Gives the best run the moments of the whole mixture, and draws from it. Call it once. */
@@ -68,21 +62,21 @@ final class Modes {
         if (weights.length > 1) {
             List<Estimate> parts =
                     IntStream.range(0, weights.length)
-                            .mapToObj(k -> modes.get(k).run.estimate().withWeight(weights[k]))
+                            .mapToObj(k -> modes.get(k).estimate().withWeight(weights[k]))
                             .toList();
             best().setModes(parts).setEstimate(() -> Estimate.mix(parts, true));
         }
         return best().setDraws(draws)
                 .setTrace(first.trace())
                 .setWork(first.iterations(), steps, best().converged())
-                .setLogEvidence(() -> modes.get(0).bound.get() - Math.log(weights[0]));
+                .setLogEvidence(best().logEvidence() - Math.log(weights[0]));
     }
 
     /** Returns the log density, less (d / 2)·log 2π, with each mode wider by a factor. */
     ToDoubleFunction<float[]> logDensity(double width) {
         double[] heights = weights();
         for (int k = 0; k < heights.length; k++) {
-            Gaussian belief = modes.get(k).run.belief();
+            Gaussian belief = modes.get(k).belief();
             heights[k] =
                     Math.log(heights[k])
                             - belief.logDeterminant() / 2
@@ -91,7 +85,7 @@ final class Modes {
         return point -> {
             double sum = 0;
             for (int k = 0; k < heights.length; k++) {
-                Gaussian belief = modes.get(k).run.belief();
+                Gaussian belief = modes.get(k).belief();
                 double term =
                         heights[k]
                                 - belief.squaredDistance(Vectors.plus(point, -1, belief.mean))
@@ -106,7 +100,7 @@ final class Modes {
     Inference pick(RandomGenerator random) {
         return modes.size() == 1
                 ? best()
-                : modes.get(Vectors.place(weights(), random.nextDouble())).run;
+                : modes.get(Vectors.place(weights(), random.nextDouble()));
     }
 
     private double[] weights() {
@@ -116,7 +110,7 @@ final class Modes {
     }
 
     private double gap(int k) {
-        return k == 0 ? 0 : modes.get(k).bound.get() - modes.get(0).bound.get();
+        return k == 0 ? 0 : modes.get(k).logEvidence() - modes.get(0).logEvidence();
     }
 
     /** Two modes meet if either's mean is a typical draw of the other. */

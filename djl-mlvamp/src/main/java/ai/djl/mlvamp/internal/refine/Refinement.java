@@ -81,7 +81,8 @@ final class Refinement {
             // Far from the answer, a rougher gradient does as well and skips far more units.
             double farness = (update.distance() / unit - NEAR) / (FAR - NEAR);
             double roughness = ++taken == steps ? 0 : Math.min(1, Math.max(0, farness));
-            update.step(differentiate(row, noise, update.belief(), roughness, tempering));
+            update.step(
+                    differentiate(row, noise, update.belief(), roughness, tempering, taken > 1));
             converged = update.distance() < tolerance && !tempering.isWarm();
             if (update.distance() < SETTLED) {
                 tempering.cool();
@@ -97,13 +98,22 @@ final class Refinement {
     }
 
     private Derivatives differentiate(
-            Observation row, Noise own, Gaussian belief, double roughness, Tempering tempering) {
+            Observation row,
+            Noise own,
+            Gaussian belief,
+            double roughness,
+            Tempering tempering,
+            boolean hasMoved) {
         // Skipping hidden units compounds with depth, so only one hidden layer is ever made rough.
         double flatSds =
                 Propagation.FLAT_SDS
                         - (chain.measuredLayers.size() == 2 ? roughness * ROUGH_SDS : 0);
         Forward forward = propagation.forward(belief, row.condition, flatSds);
         float[] mean = forward.lastMean();
+        // A start's misses are its own fault, and no sign of a residual.
+        if (row.knowsNoise() && hasMoved) {
+            row.learnNoise(own, mean, 0);
+        }
         Noise noise = tempering.heated(own, mean);
         MomentLayer last = propagation.last();
         Kept kept =

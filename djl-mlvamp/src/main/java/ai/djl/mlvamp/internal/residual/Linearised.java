@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.residual;
 
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.measure.Density;
@@ -37,24 +38,48 @@ final class Linearised {
             Arrays.stream(row.observed)
                     .forEach(i -> approximate(stated.density().get(), i, row.values[i], clean[i]));
         } else if (stated.kind() != Likelihood.Kind.PROBIT) {
-            row.differentiate(noise, clean, misses, root);
+            StatedNoise levels = row.likelihood.stated();
+            float[] fitted = row.likelihood.mean(noise, clean);
+            // Where the noise is not stated, the misses' own level is a start for it.
+            float learned =
+                    (float)
+                            Math.sqrt(
+                                    row.learnsNoise()
+                                            ? noise.dispersion()
+                                            : meanSquare(row, fitted));
             for (int i : row.observed) {
-                misses[i] = root[i] == 0 ? 0 : misses[i] / root[i];
+                float precision = 1 / (levels == null ? learned : levels.std[i]);
+                root[i] =
+                        stated.kind() == Likelihood.Kind.MAGNITUDE
+                                ? Math.copySign(precision, clean[i])
+                                : precision;
+                misses[i] = precision * (row.given[i] - fitted[i]);
             }
         }
         count = (int) Arrays.stream(row.observed).filter(i -> root[i] != 0).count();
-        deviance = row.deviance(noise, clean);
+        deviance =
+                stated.density().isPresent()
+                        ? row.deviance(row.startingNoise(), clean)
+                        : Vectors.dot(misses, misses);
+    }
+
+    private static double meanSquare(Observation row, float[] fitted) {
+        double sum = Float.MIN_NORMAL;
+        for (int i : row.observed) {
+            sum += Math.pow(row.given[i] - fitted[i], 2);
+        }
+        return sum / row.observed.length;
     }
 
     /**
-     * A count of zero at a rate near zero is no exact measurement. So the spread is taken one of
-     * its own standard deviations above the larger of the value and its miss's end.
+     * A count of zero at a rate near zero is no exact measurement. So the spread is taken a little
+     * above the value. It must not depend on the count, which would favour low ones.
      */
     private void approximate(Density density, int unit, double y, double clean) {
         double miss = density.slope(y, clean) / density.curvature(y, clean);
         double spread = 0;
         for (int round = 0; round < SPREAD_ROUNDS && Double.isFinite(miss + spread); round++) {
-            spread = 1 / Math.sqrt(density.curvature(y, clean + Math.max(miss, 0) + spread));
+            spread = 1 / Math.sqrt(density.curvature(y, clean + spread / 8));
         }
         if (spread > 0 && Double.isFinite(miss + spread)) {
             root[unit] = (float) (1 / spread);

@@ -12,6 +12,7 @@ import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -57,30 +58,60 @@ public final class Residual {
         Vectors.addScaled(low, (float) (1 - gain), network.link.scale, size);
     }
 
-    /** Returns whether a row's scale is √(p·(1 − p)), as suits pictures and binary data. */
+    /**
+     * Returns whether a row that is seen directly has the scale √(p·(1 − p)), as suits pictures and
+     * binary data.
+     */
     boolean isLogistic(RowLikelihood likelihood) {
-        return problem.isDirect()
-                ? likelihood.kind() == Likelihood.Kind.BERNOULLI
-                : bounded && neighbours != null;
+        return likelihood.kind() == Likelihood.Kind.BERNOULLI;
     }
 
-    /** Returns the level that is expected before a row's residuals are seen. */
+    /** Returns the level that is expected before such a row's residuals are seen. */
     double level(RowLikelihood likelihood, Noise noise) {
-        float[] fitted = problem.data.neighbours;
-        return !isLogistic(likelihood)
-                ? 1
-                : (problem.isDirect() ? noise.dispersion() : 1)
-                        * (fitted.length > 0 ? fitted[0] : Neighbours.DEFAULT_LEVEL);
+        return isLogistic(likelihood) ? noise.dispersion() * logisticLevel() : 1;
     }
 
-    /** Returns the scale at each value, given the data's mean. */
+    /** Returns the level that is expected behind a sensor or a noise. */
+    double sensedLevel() {
+        return bounded && neighbours != null ? logisticLevel() : 1;
+    }
+
+    /**
+     * Returns whether a row is so blank where it was seen that a picture's residual, though far
+     * above the noise, would not show there.
+     */
+    public boolean isHidden(float[] signal, boolean[] seen, double noiseStd) {
+        double faint = Math.pow(problem.data.noiseStd.orElse(0), 2) / 10;
+        float[] scale = sensedScale(signal);
+        double expected =
+                IntStream.range(0, seen.length)
+                        .filter(i -> seen[i])
+                        .mapToDouble(i -> scale[i] * scale[i])
+                        .average()
+                        .orElse(0);
+        return noiseStd * noiseStd < faint && sensedLevel() * expected < faint;
+    }
+
+    /** Returns the scale there, given the signal. */
+    float[] sensedScale(float[] signal) {
+        return bounded && neighbours != null
+                ? logisticScale(signal, LEAST_SENSED_VARIANCE)
+                : usualScale.get();
+    }
+
+    private double logisticLevel() {
+        float[] fitted = problem.data.neighbours;
+        return fitted.length > 0 ? fitted[0] : Neighbours.DEFAULT_LEVEL;
+    }
+
+    /** Returns the scale at each value that is seen directly, given the data's mean. */
     float[] scale(RowLikelihood likelihood, Noise noise, float[] mean) {
-        if (!isLogistic(likelihood)) {
-            return problem.isDirect()
-                    ? Vectors.sqrt(likelihood.variance(noise, mean, new float[mean.length]))
-                    : usualScale.get();
-        }
-        double least = problem.isDirect() ? LEAST_BERNOULLI_VARIANCE : LEAST_SENSED_VARIANCE;
+        return isLogistic(likelihood)
+                ? logisticScale(mean, LEAST_BERNOULLI_VARIANCE)
+                : Vectors.sqrt(likelihood.variance(noise, mean, new float[mean.length]));
+    }
+
+    private float[] logisticScale(float[] mean, double least) {
         float[] scale = new float[mean.length];
         for (int i = 0; i < scale.length; i++) {
             float above = mean[i] - low[i];

@@ -16,16 +16,20 @@ public interface Restoration {
     /** Restores a row whose estimate is finite, with a draw for each of some samples. */
     Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed);
 
-    /** Returns the restoration that suits a problem. */
-    static Restoration of(Residual residual, Workspace workspace) {
+    /**
+     * Returns the restoration of values that are seen directly, and are kept as they were given.
+     */
+    static Restoration ofGaps(Residual residual, Workspace workspace) {
         Problem problem = residual.problem;
-        if (!problem.isDirect()) {
-            return new SensorRestoration(residual, workspace);
-        }
         boolean independent =
                 problem.data.columns.filter(columns -> columns.correlation.length == 0).isPresent();
         return independent
                 ? new ColumnRestoration(residual)
                 : new MaskRestoration(residual, workspace);
+    }
+
+    /** Returns the restoration of values behind a sensor, or in noise that is to be removed. */
+    static Restoration ofSensor(Residual residual, Workspace workspace) {
+        return new SensorRestoration(residual, workspace);
     }
 }

@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.internal.residual;
 
 import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Krylov;
@@ -13,6 +15,7 @@ import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Sensor;
+import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -20,9 +23,10 @@ import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
 /**
- * Restores values that are seen through a sensor, by conditioning a Gaussian about the signal:
- * restored = signal + K·Aᵀ·(A·K·Aᵀ + noise·I)⁻¹·r. Conjugate gradients need only products with A
- * and Aᵀ. The estimator's errors on simulated data give both its variance and the joint draws.
+ * Restores values that are seen through a sensor or in noise, by conditioning a Gaussian about the
+ * signal: restored = signal + K·Aᵀ·(A·K·Aᵀ + noise·I)⁻¹·r. Conjugate gradients need only products
+ * with A and Aᵀ. The estimator's errors on simulated data give both its variance and the joint
+ * draws.
  */
 final class SensorRestoration implements Restoration {
 
@@ -80,8 +84,8 @@ final class SensorRestoration implements Restoration {
         float[] scale = new float[size];
         Vectors.scale(
                 scale,
-                (float) Math.sqrt(residual.level(row.likelihood, inference.noise())),
-                residual.scale(row.likelihood, inference.noise(), estimate.signal()),
+                (float) Math.sqrt(residual.sensedLevel()),
+                residual.sensedScale(estimate.signal()),
                 size);
         Explanation found = explain(row, inference, scale, seed);
         Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, size);
@@ -104,7 +108,11 @@ final class SensorRestoration implements Restoration {
                         residual.correlation,
                         scale,
                         estimate,
-                        sandwichFactors(found, scale, estimate.factors()),
+                        sandwichFactors(
+                                found,
+                                scale,
+                                estimate.factors(),
+                                inflation(row, inference.noise())),
                         factors,
                         workspace),
                 random);
@@ -195,7 +203,7 @@ final class SensorRestoration implements Restoration {
      * − 1)·F·Gᵀ·G·Fᵀ, with G = A·F. Returns the factors of that.
      */
     private List<float[]> sandwichFactors(
-            Explanation found, float[] scale, List<float[]> spanning) {
+            Explanation found, float[] scale, List<float[]> spanning, double inflation) {
         int rank = spanning.size();
         if (rank == 0 || rank > MOST_SANDWICH_FACTORS) {
             return List.of();
@@ -207,11 +215,10 @@ final class SensorRestoration implements Restoration {
         }
         float[][] pulled = found.sensor().adjoint(sums);
         float[][] spread = DataCovariance.residualTimes(residual.correlation, scale, pulled);
-        double excess =
-                found.levels().noise()
-                        - 1
-                        + (Vectors.dot(pulled[0], spread[0]) + Vectors.dot(pulled[1], spread[1]))
-                                / (Vectors.dot(sums[0], sums[0]) + Vectors.dot(sums[1], sums[1]));
+        double along =
+                (Vectors.dot(pulled[0], spread[0]) + Vectors.dot(pulled[1], spread[1]))
+                        / (Vectors.dot(sums[0], sums[0]) + Vectors.dot(sums[1], sums[1]));
+        double excess = (found.levels().noise() + along) / inflation - 1;
         if (!(excess > LEAST_EXCESS)) {
             return List.of();
         }
@@ -219,19 +226,33 @@ final class SensorRestoration implements Restoration {
                 Arrays.stream(workspace.gram(seen, rank, seen[0].length))
                         .map(Vectors::toDoubles)
                         .toArray(double[][]::new);
-        IntStream.range(0, rank).forEach(k -> upper[k][k] += 1e-4 * (1 + upper[k][k]));
+        IntStream.range(0, rank).forEach(k -> upper[k][k] += 1e-4 * upper[k][k] + 1e-12);
         float[][] sandwichFactors =
                 new float[Cholesky.factorise(upper, rank) ? rank : 0][scale.length];
         for (int k = 0; k < sandwichFactors.length; k++) {
             for (int j = k; j < rank; j++) {
                 Vectors.addScaled(
                         sandwichFactors[k],
-                        (float) (Math.sqrt(excess) * upper[k][j]),
+                        (float) (Math.sqrt(excess / inflation) * upper[k][j]),
                         spanning.get(j),
                         scale.length);
             }
         }
         return List.of(sandwichFactors);
+    }
+
+    /**
+     * Returns the variance that the solver took the misses to have, over that of their noise.
+     * Cross-entropy allows for their correlation already.
+     */
+    private static double inflation(Observation row, Noise noise) {
+        if (row.likelihood.kind() == Likelihood.Kind.BERNOULLI) {
+            return Double.POSITIVE_INFINITY;
+        }
+        StatedNoise stated = row.likelihood.stated();
+        return stated != null
+                ? noise.dispersion() / stated.ofSensor
+                : row.knowsNoise() ? noise.dispersion() : 1;
     }
 
     /** Every call for a row gets the same probes, so that their costs can be compared. */
@@ -246,7 +267,7 @@ final class SensorRestoration implements Restoration {
                 sensor.misses,
                 () -> sensor.fill(() -> random.nextBoolean() ? 1 : -1),
                 sensor.count,
-                row.learnsNoise());
+                row.likelihood.stated() == null && residual.problem.stated.density().isEmpty());
     }
 
     /**

@@ -103,6 +103,11 @@ final class LinearChannel implements Channel {
         }
     }
 
+    /** Returns the log determinant of the input's covariance, over that of its forward message. */
+    double logShares(Messages row) {
+        return Arrays.stream(Vectors.toDoubles(shares(ratio(row)))).map(Math::log).sum();
+    }
+
     /**
      * Leaves each coordinate's shift from a in the operand, and returns its variance as a share of
      * 1/γ⁺.

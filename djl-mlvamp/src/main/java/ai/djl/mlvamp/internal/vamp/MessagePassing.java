@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.vamp;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.Chain;
 import ai.djl.mlvamp.internal.problem.Inference;
@@ -64,6 +65,21 @@ public final class MessagePassing {
                                     .inputVariances(row, row.latentVariance));
         }
         return all;
+    }
+
+    /**
+     * Returns log p(y) less the log-likelihood at the mean: Laplace's formula under the prior's
+     * message, times the prior's mass over that message's under the reverse one.
+     */
+    double logOccamFactor(Messages row) {
+        Message prior = row.forward[0];
+        double logShares = ((LinearChannel) channels.get(1)).logShares(row);
+        double factor =
+                (logShares - prior.precision * Vectors.squaredDistance(row.latentMean, prior.mean))
+                        / 2;
+        return chain.latent.isStandard()
+                ? factor
+                : factor + ((PriorChannel) channels.get(0)).logMassRatio(row);
     }
 
     /**

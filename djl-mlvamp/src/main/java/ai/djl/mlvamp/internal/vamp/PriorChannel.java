@@ -44,6 +44,24 @@ final class PriorChannel implements Channel {
         }
     }
 
+    /**
+     * Returns the log of the reverse message's mean under the prior, over that under the forward
+     * message.
+     */
+    double logMassRatio(Messages row) {
+        Message reverse = row.reverse[0];
+        Message forward = row.forward[0];
+        double shrink = 1 / (1 + reverse.precision / forward.precision);
+        double sum =
+                (reverse.precision * shrink * Vectors.squaredDistance(reverse.mean, forward.mean)
+                                - mean.length * Math.log(shrink))
+                        / 2;
+        for (float r : reverse.mean) {
+            sum += belief.estimate(r, reverse.precision, moments);
+        }
+        return sum;
+    }
+
     /** E Var(z | r), by the midpoint rule over each component's law of r. */
     @Override
     public double forwardError(double power, double forward, double reverse) {

@@ -10,7 +10,6 @@ import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Decoding;
 import ai.djl.mlvamp.internal.problem.Estimate;
-import ai.djl.mlvamp.internal.problem.Evidence;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Needs;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -28,11 +27,10 @@ public final class VampSolver implements Solver {
     private final Network network;
     private final MessagePassing messagePassing;
     private final Decoding decoding;
-    private final Evidence evidence;
 
     /** Prepares to solve a problem that meets the route's needs. */
     public VampSolver(Problem problem, Workspace workspace) {
-        evidence = new Evidence(problem, workspace);
+
         network = problem.network;
         messagePassing =
                 new MessagePassing(Objects.requireNonNull(problem.chain), workspace, false);
@@ -78,9 +76,10 @@ public final class VampSolver implements Solver {
                     Stream.generate(() -> belief.draw(random))
                             .limit(Solver.draws(options))
                             .toList());
+            // Laplace's formula would leave out the freedom of a noisy stage.
             inferences.add(
-                    found.setLogEvidence(
-                            () -> evidence.bound(state.row, belief, state.noise, options.seed())));
+                    found.setLogOccamFactor(
+                            network.isNoisy() ? Double.NaN : messagePassing.logOccamFactor(state)));
         }
         return inferences;
     }

@@ -29,10 +29,10 @@ class CountsTest {
     private static final Problem COUNTS =
             new Problem(Network.of(RATES), Sensor.linear(RATES, null), Likelihood.poisson(10));
 
-    /** The spread d, in counts, solves d² = max(mean, count) + d. */
+    /** The spread d, in counts, solves d² = mean + d / 8. */
     @ParameterizedTest
     @CsvSource({"0,0", "0.5,30", "4,10"})
-    void aCountIsAGaussianMeasurementOfAtLeastOneCountsSpread(float rate, float count) {
+    void aCountIsAGaussianMeasurementThatIsNeverExact(float rate, float count) {
         Observation row = COUNTS.observe(Measurement.of(new float[] {count, 0}), false);
         Linearised sensor =
                 new Linearised(
@@ -43,7 +43,7 @@ class CountsTest {
                         row,
                         row.startingNoise(),
                         new float[] {rate, 0});
-        double spread = 0.5 + Math.sqrt(0.25 + Math.max(10 * rate, count));
+        double spread = (1 + Math.sqrt(1 + 2560 * rate)) / 16;
         assertEquals(10 / spread, sensor.apply(new float[][] {{1, 0}})[0][0], 0.05 * 10 / spread);
         assertEquals((count - 10 * rate) / spread, sensor.misses[0], 0.01);
     }
