@@ -24,12 +24,12 @@ import org.jspecify.annotations.Nullable;
  * Solves a whole batch of inputs at once. It keeps nothing of a prediction, so predictors on any
  * threads can share it.
  *
- * <p>{@code Predictor} calls the batch steps. The first does the work and returns an empty list, so
- * the model's forward pass is skipped, whatever its engine. A translator that wraps this one calls
- * the single steps instead: all the inputs, then all the outputs in the same order. Those inputs
- * wait in the context, and are solved together when the first output is asked for. With no
- * batchifier, {@code Predictor} asks for each output before it gives the next input, so each is a
- * solve of its own.
+ * <p>{@code Predictor} calls the batch steps. The first returns a {@link StandIn}, which has the
+ * batch solved in place of the model's forward pass, whatever its engine. A translator that wraps
+ * this one calls the single steps instead: all the inputs, then all the outputs in the same order.
+ * Those inputs wait in the context, and are solved together when the first output is asked for.
+ * With no batchifier, {@code Predictor} asks for each output before it gives the next input, so
+ * each is a solve of its own.
  */
 final class InvertingTranslator<I, O> implements Translator<I, O> {
 
@@ -39,7 +39,11 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     }
 
     /** What one prediction has decoded and not yet solved, and solved and not yet handed out. */
-    private record Backlog<O>(List<Request<O>> requests, Deque<O> outputs) {}
+    private static final class Backlog<O> {
+        final List<Request<O>> requests = new ArrayList<>();
+        final Deque<Request.Solved<O>> solved = new ArrayDeque<>();
+        @Nullable RuntimeException failure;
+    }
 
     private final String backlogKey = UUID.randomUUID().toString();
     private final WarningLog warnings;
@@ -64,26 +68,26 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     @Override
     public NDList processInput(TranslatorContext context, I input)
             throws IOException, TranslateException {
-        if (context.getAttachment(backlogKey) != null && backlog(context).requests().isEmpty()) {
+        if (context.getAttachment(backlogKey) != null && backlog(context).requests.isEmpty()) {
             warnings.accept(
                     "batching",
                     "A wrapping translator has no batchifier, so DJL solves its batches row by row,"
                             + " which is slower; give it one, or delegate batchProcessInput,"
                             + " batchProcessOutput and getBatchifier too");
         }
-        backlog(context).requests().add(decode(input, ""));
+        backlog(context).requests.add(decode(input, ""));
         return new StandIn(setup.problem.generator(), context.getNDManager());
     }
 
     @Override
     public O processOutput(TranslatorContext context, NDList list)
             throws IOException, TranslateException {
-        O output = solveBacklog(context).poll();
-        if (output == null) {
+        List<O> outputs = outputs(context, 1);
+        if (outputs.isEmpty()) {
             throw new TranslateException(
                     "No input is waiting; pass each to this translator's processInput first");
         }
-        return output;
+        return outputs.get(0);
     }
 
     @Override
@@ -92,27 +96,22 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         int index = 0;
         for (I input : inputs) {
             backlog(context)
-                    .requests()
+                    .requests
                     .add(decode(input, inputs.size() > 1 ? "Input " + index++ + ": " : ""));
         }
-        solveBacklog(context);
-        return new NDList();
+        return new StandIn(() -> solveBacklog(context));
     }
 
     @Override
     public List<O> batchProcessOutput(TranslatorContext context, NDList list)
             throws IOException, TranslateException {
-        Deque<O> ready = solveBacklog(context);
-        List<O> outputs = new ArrayList<>(ready);
-        ready.clear();
-        return outputs;
+        return outputs(context, Integer.MAX_VALUE);
     }
 
     @SuppressWarnings("unchecked") // the key is this translator's alone
     private Backlog<O> backlog(TranslatorContext context) {
         if (context.getAttachment(backlogKey) == null) {
-            context.setAttachment(
-                    backlogKey, new Backlog<O>(new ArrayList<>(), new ArrayDeque<>()));
+            context.setAttachment(backlogKey, new Backlog<O>());
         }
         return (Backlog<O>) context.getAttachment(backlogKey);
     }
@@ -126,19 +125,34 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         }
     }
 
-    private Deque<O> solveBacklog(TranslatorContext context)
-            throws IOException, TranslateException {
+    /** A failure waits for the outputs, since {@code Predictor} would bury its reason here. */
+    private void solveBacklog(TranslatorContext context) {
         Backlog<O> backlog = backlog(context);
-        List<Request<O>> requests = List.copyOf(backlog.requests());
-        backlog.requests().clear();
+        List<Request<O>> requests = List.copyOf(backlog.requests);
+        backlog.requests.clear();
         try {
-            for (Request.Solved<O> solved : solve(requests, context)) {
-                backlog.outputs().add(solved.output(warnings));
+            backlog.solved.addAll(solve(requests, context));
+        } catch (IllegalArgumentException | IllegalStateException e) {
+            backlog.failure = e;
+        }
+    }
+
+    private List<O> outputs(TranslatorContext context, int most)
+            throws IOException, TranslateException {
+        solveBacklog(context);
+        Backlog<O> backlog = backlog(context);
+        List<O> outputs = new ArrayList<>();
+        try {
+            if (backlog.failure != null) {
+                throw backlog.failure;
+            }
+            while (outputs.size() < most && !backlog.solved.isEmpty()) {
+                outputs.add(backlog.solved.remove().output(warnings));
             }
         } catch (IllegalArgumentException | IllegalStateException e) {
             throw new TranslateException(e.getMessage(), e);
         }
-        return backlog.outputs();
+        return outputs;
     }
 
     private List<Request.Solved<O>> solve(List<Request<O>> requests, TranslatorContext context) {

@@ -20,6 +20,7 @@ import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
 import ai.djl.modality.cv.Image;
+import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.translate.TranslateException;
@@ -33,6 +34,7 @@ import java.io.ObjectOutputStream;
 import java.io.Serializable;
 import java.io.UncheckedIOException;
 import java.lang.reflect.Type;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -50,6 +52,7 @@ import org.jspecify.annotations.Nullable;
  *   <tr><td>{@link MaskedImage}<td>{@link Image} or {@link Inpainting}
  *   <tr><td>{@link Image} whose transparent pixels are hidden<td>{@link Image}
  *   <tr><td>{@link NDList} of values, mask, condition<td>{@link NDList} of named results
+ *   <tr><td>{@link NDArray} whose NaNs are hidden<td>{@link NDArray} of the restored values
  *   <tr><td>{@code byte[]} of an image, .npy or .npz<td>{@code byte[]} of a PNG or .npz
  *   <tr><td>{@link Input}<td>{@link Output}
  * </table>
@@ -70,6 +73,9 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  */
 public final class MlVampTranslatorFactory implements TranslatorFactory, Serializable {
+
+    /** The argument that holds a {@link Progress}, for a factory whose builder set none. */
+    public static final String PROGRESS = "progress";
 
     private static final long serialVersionUID = 1L;
 
@@ -109,6 +115,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                 new Pair<>(MaskedImage.class, Inpainting.class),
                 new Pair<>(Image.class, Image.class),
                 new Pair<>(NDList.class, NDList.class),
+                new Pair<>(NDArray.class, NDArray.class),
                 new Pair<>(byte[].class, byte[].class),
                 new Pair<>(Input.class, Output.class));
     }
@@ -130,7 +137,14 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                             + " to "
                             + output.getSimpleName());
         }
-        Arguments arguments = LoadedModel.arguments(model, given);
+        Map<String, Object> texts = new HashMap<>(given);
+        Progress reporter = given.get(PROGRESS) instanceof Progress own ? own : null;
+        texts.remove(PROGRESS, reporter);
+        if (input == NDArray.class) {
+            // An array comes with no mask.
+            texts.putIfAbsent(Argument.HIDE_NAN.key(), true);
+        }
+        Arguments arguments = LoadedModel.arguments(model, texts);
         SolverOptions solver = arguments.solverOptions(options);
         if (input == Input.class) {
             solver = solver.toBuilder().optSkipBadRows(true).build();
@@ -138,22 +152,24 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         Setup setup = prepare(model, arguments, solver);
         NDManager manager = model.getNDManager();
         Decoder<I, O> decoder = (Decoder<I, O>) decoder(input, output, setup, manager);
-        return new InvertingTranslator<>(manager, setup, progress, decoder, new WarningLog());
+        return new InvertingTranslator<>(
+                manager, setup, progress == null ? reporter : progress, decoder, new WarningLog());
     }
 
     /**
-     * Returns whether a translator would slide a model over its data, so that each {@link
-     * Measurement} needs its shape.
+     * Returns whether a translator would slide a model over its data, or fit its size to them, so
+     * that each {@link Measurement} needs its shape.
      *
      * @param model a model of any engine
      * @param given the translator's arguments
-     * @return whether it solves by windows
+     * @return whether it takes data of any size
      * @throws MalformedModelException if the model's file cannot be imported
      */
     public static boolean slides(Model model, Map<String, ?> given)
             throws IOException, MalformedModelException {
         Arguments arguments = LoadedModel.arguments(model, given);
-        return Setup.slides(LoadedModel.generator(model, arguments), arguments);
+        Generator generator = LoadedModel.generator(model, arguments);
+        return Setup.slides(generator, arguments) || generator.hasFreeSize();
     }
 
     private static Decoder<?, ?> decoder(
@@ -167,6 +183,8 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             return (Decoder<Measurement, Posterior>) requests::ofMeasurement;
         } else if (input == NDList.class) {
             return new NdListDecoder(requests);
+        } else if (input == NDArray.class) {
+            return (Decoder<NDArray, NDArray>) new NdListDecoder(requests)::decodeArray;
         } else if (input == byte[].class) {
             return (Decoder<byte[], byte[]>) requests::ofBytes;
         } else if (input == Input.class) {

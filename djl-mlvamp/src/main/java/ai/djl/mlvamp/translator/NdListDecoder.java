@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator;
 
+import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
@@ -39,17 +40,48 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
         for (NDArray array : input) {
             // An array in memory may carry any name from the computation that made it.
             String name = named.nameOf(NamedArrays.known(array.getName()).orElse(""));
-            ByteBuffer data = array.isEmpty() ? ByteBuffer.allocate(0) : array.toByteBuffer();
-            named.put(
-                    name,
-                    NpyArray.of(
-                            elementType(name, array.getDataType().name()),
-                            ImageShapes.axes(array.getShape()),
-                            data.order(ByteOrder.nativeOrder())));
+            named.put(name, source(name, array));
             owners.put(name, array.getManager());
         }
         return requests.ofArrays(named, false)
                 .map(results -> encode(results, Objects.requireNonNull(owners.get("values"))));
+    }
+
+    /**
+     * Decodes values alone, whose reply is their estimate. It cannot carry warnings, which are
+     * passed on.
+     */
+    Request<NDArray> decodeArray(NDArray values) throws IOException {
+        NamedArrays named = new NamedArrays().put("values", source("values", values));
+        return requests.ofArrays(named, false)
+                .wrap(
+                        all ->
+                                (posteriors, warnings) -> {
+                                    posteriors.forEach(
+                                            posterior -> Requests.passOn(posterior, warnings));
+                                    return restored(all.from(posteriors, warnings), values);
+                                });
+    }
+
+    /** The estimate has the values' own shape and float type, where it can. */
+    private static NDArray restored(List<ResultArray> results, NDArray like) {
+        float[] estimate = {};
+        Shape shape = like.getShape();
+        for (ResultArray result : results) {
+            if (result.name().equals("restored")) {
+                estimate = result.values();
+                shape = estimate.length == shape.size() ? shape : new Shape(result.shape());
+            }
+        }
+        NDArray array = like.getManager().create(estimate, shape);
+        return like.getDataType().isFloating() ? array.toType(like.getDataType(), false) : array;
+    }
+
+    private static ArraySource source(String name, NDArray array) {
+        ByteBuffer data = array.isEmpty() ? ByteBuffer.allocate(0) : array.toByteBuffer();
+        ElementType type = elementType(name, array.getDataType().name());
+        return NpyArray.of(
+                type, ImageShapes.axes(array.getShape()), data.order(ByteOrder.nativeOrder()));
     }
 
     /** Returns the element type that DJL calls by a name. */

@@ -11,6 +11,7 @@ import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.Warning;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
+import ai.djl.mlvamp.translator.internal.binding.ImageShapes;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.translator.internal.binding.Request;
 import ai.djl.mlvamp.translator.internal.binding.ResultField;
@@ -47,16 +48,22 @@ final class Requests {
 
     Request<Posterior> ofMeasurement(Measurement input) {
         Measurement row = setup.arguments.isSet(Argument.HIDE_NAN) ? input.withNanHidden() : input;
-        return new Request<>(List.of(row), (posteriors, warnings) -> posteriors.get(0));
+        Setup sized = setup.forAxes(input.shape().map(ImageShapes::axes).orElse(List.of()));
+        return new Request<>(
+                List.of(row), (posteriors, warnings) -> posteriors.get(0), sized, null);
     }
 
     /** Reads arrays. Those that came as bytes are untrusted, and so are limited. */
     Request<List<ResultArray>> ofArrays(NamedArrays named, boolean limited) throws IOException {
-        MeasurementArrays arrays = new MeasurementArrays(setup, named);
+        Setup sized = setup.forAxes(named.values().shape());
+        MeasurementArrays arrays = new MeasurementArrays(sized, named);
         List<ResultField> fields = arrays.fields();
         long perRow = fields.stream().mapToLong(field -> new Shape(field.rowShape()).size()).sum();
         // One whole signal is always allowed, since the model sets its size.
-        long most = Math.max(setup.slides() ? 0 : 1, Math.min(MAX_ROWS, MAX_REPLY_VALUES / perRow));
+        long most =
+                Math.max(
+                        setup.slides() || setup.isFree() ? 0 : 1,
+                        Math.min(MAX_ROWS, MAX_REPLY_VALUES / perRow));
         if (limited && arrays.count() > most) {
             throw new IllegalArgumentException(
                     "The request has "
@@ -74,7 +81,9 @@ final class Requests {
                     return fields.stream()
                             .map(field -> ResultArray.of(field, posteriors, rows))
                             .toList();
-                });
+                },
+                sized,
+                null);
     }
 
     /**
@@ -104,7 +113,7 @@ final class Requests {
                 ofPicture(
                         new MaskedImage(image, mask.orElse(Mask.none())).withCondition(condition));
         if (mask.isEmpty()) {
-            codec().checkSomethingIsHidden(request.measurements().get(0));
+            codec().checkSomethingIsHidden(request);
         }
         return request;
     }
@@ -123,9 +132,13 @@ final class Requests {
     }
 
     private static Image alone(Inpainting result, BiConsumer<String, String> warnings) {
-        for (Warning warning : result.posterior().warnings()) {
+        passOn(result.posterior(), warnings);
+        return result.restored();
+    }
+
+    static void passOn(Posterior posterior, BiConsumer<String, String> warnings) {
+        for (Warning warning : posterior.warnings()) {
             warnings.accept(warning.kind().name(), warning.text());
         }
-        return result.restored();
     }
 }

@@ -16,7 +16,15 @@ final class StandIn extends NDList {
 
     private static final long serialVersionUID = 1L;
 
+    private final transient Runnable inference;
+
+    /** Stands for a whole batch, whose solve then runs as the model's inference. */
+    StandIn(Runnable inference) {
+        this.inference = inference;
+    }
+
     StandIn(Generator generator, NDManager manager) {
+        this(() -> {});
         add(manager.create(new float[generator.latentSize()], new Shape(generator.latentSize())));
         if (generator.conditionSize() > 0) {
             add(
@@ -26,8 +34,10 @@ final class StandIn extends NDList {
         }
     }
 
+    /** This is all that {@code Predictor} calls while it times the inference. */
     @Override
     public boolean isEmpty() {
+        inference.run();
         return true;
     }
 }

@@ -28,8 +28,11 @@ import ai.djl.modality.cv.Image;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.index.NDIndex;
+import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.translate.TranslateException;
+import ai.djl.util.Progress;
 import java.awt.image.BufferedImage;
 import java.util.ArrayList;
 import java.util.List;
@@ -143,6 +146,69 @@ class EveryPathTest {
             predictor.predict(new MaskedImage(PICTURE, EVERYTHING));
         }
         assertTrue(lines.get(0).contains(NOTHING), lines.toString());
+    }
+
+    @Test
+    void anArrayComesBackInItsShapeAndTypeWithItsNansFilled() throws Exception {
+        float[] signal = GENERATOR.generate(new float[] {1, -1});
+        try (NDManager manager = NDManager.newBaseManager()) {
+            NDArray values =
+                    manager.create(signal, new Shape(1, SIDE, SIDE))
+                            .toType(DataType.FLOAT64, false);
+            values.set(new NDIndex("0, 3"), Double.NaN);
+            NDArray restored =
+                    predict(
+                            GENERATOR,
+                            NDArray.class,
+                            NDArray.class,
+                            Map.of("noiseStd", 0.001),
+                            values,
+                            1);
+            assertEquals(values.getShape(), restored.getShape());
+            assertEquals(signal[3 * SIDE + 2], restored.getDouble(0, 3, 2), 0.01);
+        }
+    }
+
+    @Test
+    void theSolveComesBetweenDjlsPreprocessingAndTheEndOfItsInference() throws Exception {
+        Metrics metrics = new Metrics();
+        List<Boolean> booked = new ArrayList<>();
+        Progress watch =
+                new Progress() {
+                    @Override
+                    public void reset(String message, long max, String trailing) {}
+
+                    @Override
+                    public void start(long initial) {}
+
+                    @Override
+                    public void increment(long step) {}
+
+                    @Override
+                    public void update(long done, String message) {}
+
+                    @Override
+                    public void end() {
+                        booked.addAll(
+                                List.of(
+                                        metrics.hasMetric("Preprocess"),
+                                        metrics.hasMetric("Inference")));
+                    }
+                };
+        try (Model model = TranslatorTest.load(GENERATOR);
+                var predictor =
+                        model.newPredictor(
+                                new MlVampTranslatorFactory()
+                                        .newInstance(
+                                                Measurement.class,
+                                                Posterior.class,
+                                                model,
+                                                Map.of("progress", watch)))) {
+            predictor.setMetrics(metrics);
+            predictor.predict(Measurement.of(new float[SIDE * SIDE]));
+        }
+        assertEquals(List.of(true, false), booked);
+        assertTrue(metrics.hasMetric("Inference"));
     }
 
     @Test

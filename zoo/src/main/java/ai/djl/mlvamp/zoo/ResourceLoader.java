@@ -107,7 +107,11 @@ final class ResourceLoader implements ModelLoader {
         try (InputStream in = MlVampZoo.open(artifactId)) {
             arguments.forEach((key, value) -> model.setProperty(key, String.valueOf(value)));
             model.load(in, options);
-            return new ZooModel<>(model, factory.newInstance(input, output, model, arguments));
+            Map<String, Object> all = new HashMap<>(arguments);
+            if (factory instanceof MlVampTranslatorFactory && criteria.getProgress() != null) {
+                all.putIfAbsent(MlVampTranslatorFactory.PROGRESS, criteria.getProgress());
+            }
+            return new ZooModel<>(model, factory.newInstance(input, output, model, all));
         } catch (IOException | MalformedModelException | RuntimeException e) {
             model.close();
             throw e;

@@ -127,9 +127,9 @@ final class InpaintCommand extends ModelCommand {
                 for (int n = 0; n < jobs.size(); n++) {
                     PictureFiles.Pair pair = jobs.get(n).files();
                     Request.Solved<Inpainting> solved = results.get(n);
-                    write(pair, solved, codec);
+                    write(pair, solved);
                     // A diagnosis needs rows of the generator's own size.
-                    if (!setup.slides()) {
+                    if (!setup.slides() && !setup.isFree()) {
                         poorFits.add(
                                 PictureFiles.show(pair.source()),
                                 solved.posteriors().get(0),
@@ -202,7 +202,7 @@ final class InpaintCommand extends ModelCommand {
                         new Job(
                                 files,
                                 codec.read(new MaskedImage(image, mask).withCondition(condition)));
-                codec.checkSomethingIsHidden(job.request().measurements().get(0));
+                codec.checkSomethingIsHidden(job.request());
                 jobs.add(job);
                 pixels += (long) image.getWidth() * image.getHeight();
             } catch (IOException | IllegalArgumentException e) {
@@ -222,8 +222,7 @@ final class InpaintCommand extends ModelCommand {
         }
     }
 
-    private void write(
-            PictureFiles.Pair files, Request.Solved<Inpainting> solved, ImageCodec codec) {
+    private void write(PictureFiles.Pair files, Request.Solved<Inpainting> solved) {
         Path source = files.source();
         Measurement measurement = solved.request().measurements().get(0);
         Posterior posterior = solved.posteriors().get(0);
@@ -233,7 +232,7 @@ final class InpaintCommand extends ModelCommand {
             List<Image> pictures = new ArrayList<>(List.of(result.restored()));
             pictures.addAll(result.samples());
             if (chances.length > 0) {
-                pictures.add(codec.damage(measurement, posterior));
+                pictures.add(new ImageCodec(solved.setup()).damage(measurement, posterior));
             }
             pictures.add(result.uncertainty());
             List<Path> names = files.results();

@@ -69,8 +69,9 @@ final class InvertCommand extends ModelCommand {
     protected void run() throws IOException, MalformedModelException {
 
         Arguments arguments = arguments();
-        try (Setup setup = Setup.of(load().generator(), arguments, options());
+        try (Setup any = Setup.of(load().generator(), arguments, options());
                 InputArrays files = new InputArrays(input, mask, condition)) {
+            Setup setup = any.forAxes(files.arrays().values().shape());
             if (arguments.has(Argument.KEEP_OBSERVED) && !setup.slides()) {
                 throw new IllegalArgumentException(
                         "keepObserved is for windows and pictures; leave it out, and read signal"

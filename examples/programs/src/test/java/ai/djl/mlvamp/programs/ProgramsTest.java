@@ -161,6 +161,12 @@ class ProgramsTest {
     }
 
     @Test
+    void aSecondModelReadsTheRepairedTensorAsTheOriginal() throws Throwable {
+        String[] words = printedBy(() -> RepairInPipeline.main(new String[0])).split("\\s+", -1);
+        assertEquals(1, Double.parseDouble(words[3]) / Double.parseDouble(words[1]), 0.05);
+    }
+
+    @Test
     void anOwnOperatorRecoversADigitFromItsProjections() throws Throwable {
         String printed = printedBy(() -> OwnOperator.main(new String[0]));
         assertTrue(Double.parseDouble(printed.split(":")[1].trim()) < 0.003, printed);

@@ -85,11 +85,12 @@ public final class ImageCodec {
         return masks.stream().reduce(Mask::plus);
     }
 
-    /** Refuses a picture's measurement if the result would only be a copy of it. */
-    public void checkSomethingIsHidden(Measurement measurement) {
-        if (setup.keepsObserved()
-                && !setup.options.findsDamage()
-                && hiddenShare(measurement) == 0) {
+    /** Refuses a picture's request if the result would only be a copy of it. */
+    public void checkSomethingIsHidden(Request<?> request) {
+        Setup own = Objects.requireNonNullElse(request.setup(), setup);
+        if (own.keepsObserved()
+                && !own.options.findsDamage()
+                && hiddenShare(request.measurements().get(0)) == 0) {
             throw new IllegalArgumentException(
                     "Nothing is hidden, as no pixel is masked or transparent; give a mask, hideRows"
                             + " or hideRectangle, or set keepObserved to false to denoise");
@@ -108,15 +109,17 @@ public final class ImageCodec {
 
     /** Returns the request to restore a picture. Its reply refuses a posterior with no estimate. */
     public Request<Inpainting> read(MaskedImage input) {
-        Mask mask =
-                setup.arguments
-                        .flag(Argument.INVERT_MASK)
-                        .map(
-                                white ->
-                                        white
-                                                ? input.mask().withWhiteHidden()
-                                                : input.mask().withBlackHidden())
-                        .orElse(input.mask());
+        if (setup.isFree()) {
+            Setup sized = setup.forSize(input.image().getHeight(), input.image().getWidth());
+            return new ImageCodec(sized).read(input).on(sized);
+        }
+        Mask mask = input.mask();
+        if (setup.arguments.has(Argument.INVERT_MASK)) {
+            mask =
+                    setup.arguments.isSet(Argument.INVERT_MASK)
+                            ? mask.withWhiteHidden()
+                            : mask.withBlackHidden();
+        }
         SourcePicture picture = new SourcePicture(this, input.image(), mask, input.condition());
         if (levels != null || setup.slides()) {
             return picture.request(Objects.requireNonNullElse(levels, SourcePicture.AS_STORED), "");
@@ -138,6 +141,7 @@ public final class ImageCodec {
         return new Request<>(
                 plain.measurements(),
                 plain.reply(),
+                setup,
                 () -> picture.request(new ValueRange(white, 0), swapped));
     }
 

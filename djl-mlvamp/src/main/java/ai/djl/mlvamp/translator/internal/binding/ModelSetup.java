@@ -4,6 +4,7 @@ import ai.djl.Device;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
@@ -18,6 +19,7 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 
 /** Turns a file and the import arguments into a generator. */
 public final class ModelSetup {
@@ -80,14 +82,20 @@ public final class ModelSetup {
     }
 
     /** Applies the arguments that complete a generator's output. Doing so twice changes nothing. */
-    public static Generator describeOutput(Generator generator, Arguments arguments) {
+    public static Generator describeOutput(Generator given, Arguments arguments) {
+        Optional<Shape> shape =
+                arguments.parsed(
+                        Argument.IMAGE_SHAPE, "sizes such as 28x28 or 3x32x32", ModelSetup::shape);
+        Generator generator =
+                shape.filter(any -> given.hasFreeSize())
+                        .flatMap(ImageShape::of)
+                        .map(size -> given.forSize(size.height(), size.width()))
+                        .orElse(given);
         Generator.Builder builder = generator.toBuilder();
         arguments
                 .text(Argument.OUTPUT_ACTIVATION)
                 .ifPresent(name -> setOutputActivation(builder, generator, name));
-        arguments
-                .parsed(Argument.IMAGE_SHAPE, "sizes such as 28x28 or 3x32x32", ModelSetup::shape)
-                .ifPresent(builder::optOutputShape);
+        shape.ifPresent(builder::optOutputShape);
         if (arguments.has(Argument.NORMALIZE) && arguments.has(Argument.RANGE)) {
             throw new IllegalArgumentException("Give only one of `normalize` and `range`");
         }

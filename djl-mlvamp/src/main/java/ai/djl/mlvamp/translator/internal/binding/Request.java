@@ -6,6 +6,7 @@ import ai.djl.util.Progress;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -16,14 +17,18 @@ import org.jspecify.annotations.Nullable;
  *
  * @param measurements its problems
  * @param reply what turns their posteriors into the output
+ * @param setup what solves it, if not the setup of its batch
  * @param fallback another reading of an input of one row, to try if this one fits poorly
  */
 public record Request<O>(
-        List<Measurement> measurements, Reply<O> reply, @Nullable Supplier<Request<O>> fallback) {
+        List<Measurement> measurements,
+        Reply<O> reply,
+        @Nullable Setup setup,
+        @Nullable Supplier<Request<O>> fallback) {
 
     /** Makes a request that has only one reading. */
     public Request(List<Measurement> measurements, Reply<O> reply) {
-        this(measurements, reply, null);
+        this(measurements, reply, null, null);
     }
 
     /** Builds an output. */
@@ -41,7 +46,7 @@ public record Request<O>(
     }
 
     /** The reading of a request that was kept, with its posteriors. */
-    public record Solved<O>(Request<O> request, List<Posterior> posteriors) {
+    public record Solved<O>(Request<O> request, Setup setup, List<Posterior> posteriors) {
         /** Returns the output. */
         public O output(BiConsumer<String, String> warnings) throws IOException {
             return request.reply.from(posteriors, warnings);
@@ -58,14 +63,14 @@ public record Request<O>(
             Supplier<Request<O>> other = requests.get(n).fallback;
             if (other != null && solved.get(n).posteriors.get(0).poorFit()) {
                 places.add(n);
-                others.add(other.get());
+                others.add(other.get().on(solved.get(n).setup));
             }
         }
         List<Solved<O>> again = solveAsGiven(others, setup, null);
         for (int n = 0; n < again.size(); n++) {
             Solved<O> other = again.get(n);
             if (!other.posteriors.get(0).poorFit()
-                    || miss(other, setup) < miss(solved.get(places.get(n)), setup) / 2) {
+                    || miss(other) < miss(solved.get(places.get(n))) / 2) {
                 solved.set(places.get(n), other);
             }
         }
@@ -74,26 +79,44 @@ public record Request<O>(
 
     private static <O> List<Solved<O>> solveAsGiven(
             List<Request<O>> requests, Setup setup, @Nullable Progress progress) {
-        List<Measurement> rows = new ArrayList<>();
-        requests.forEach(request -> rows.addAll(request.measurements));
-        List<Posterior> posteriors =
-                rows.isEmpty() ? List.of() : setup.inverter.solve(rows, setup.options, progress);
         List<Solved<O>> solved = new ArrayList<>();
-        int next = 0;
-        for (Request<O> request : requests) {
-            int end = next + request.measurements.size();
-            solved.add(new Solved<>(request, posteriors.subList(next, end)));
-            next = end;
+        while (solved.size() < requests.size()) {
+            // Neighbours that have the same setup are one batch.
+            List<Request<O>> rest = requests.subList(solved.size(), requests.size());
+            Setup own = Objects.requireNonNullElse(rest.get(0).setup, setup);
+            List<Request<O>> batch =
+                    rest.stream()
+                            .takeWhile(
+                                    request ->
+                                            own.equals(
+                                                    Objects.requireNonNullElse(
+                                                            request.setup, setup)))
+                            .toList();
+            List<Measurement> rows =
+                    batch.stream().flatMap(request -> request.measurements.stream()).toList();
+
+            List<Posterior> posteriors =
+                    rows.isEmpty() ? List.of() : own.inverter.solve(rows, own.options, progress);
+            int next = 0;
+            for (Request<O> request : batch) {
+                int end = next + request.measurements.size();
+                solved.add(new Solved<>(request, own, posteriors.subList(next, end)));
+                next = end;
+            }
         }
         return solved;
     }
 
     /** Returns the squared distance of the generator's fit from what was observed. */
-    private static double miss(Solved<?> solved, Setup setup) {
+    private static double miss(Solved<?> solved) {
         Measurement row = solved.request.measurements.get(0);
         float[] signal = solved.posteriors.get(0).signal();
         float[] fit =
-                setup.problem.operator().map(operator -> operator.apply(signal)).orElse(signal);
+                solved.setup
+                        .problem
+                        .operator()
+                        .map(operator -> operator.apply(signal))
+                        .orElse(signal);
         float[] values = row.values();
         boolean[] observed = row.observed();
         double sum = 0;
@@ -101,6 +124,11 @@ public record Request<O>(
             sum += observed[i] ? Math.pow(fit[i] - values[i], 2) : 0;
         }
         return sum;
+    }
+
+    /** Returns the request for a setup of its own, as one of a free size needs. */
+    public Request<O> on(Setup own) {
+        return new Request<>(measurements, reply, own, fallback);
     }
 
     /** Returns the request with its output converted further. */
@@ -117,6 +145,7 @@ public record Request<O>(
         return new Request<>(
                 measurements,
                 wrapper.apply(reply),
+                setup,
                 other == null ? null : () -> other.get().wrap(wrapper));
     }
 }

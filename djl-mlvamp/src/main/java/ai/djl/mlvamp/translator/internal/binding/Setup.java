@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Inverter;
@@ -7,11 +8,19 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.List;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.IntFunction;
+import org.jspecify.annotations.Nullable;
 
-/** What a generator and the arguments ask for: an inverter, and how to run it. Immutable. */
+/** What a generator and the arguments ask for: an inverter, and how to run it. Thread-safe. */
 public final class Setup implements AutoCloseable {
+
+    private static final String NO_SIZE =
+            "The model draws pictures of any size, and the data do not tell which; set imageShape,"
+                    + " such as 3x64x64";
 
     public final Arguments arguments;
     public final SolverOptions options;
@@ -22,17 +31,32 @@ public final class Setup implements AutoCloseable {
     /** What solves every input. */
     public final Inverter inverter;
 
+    /**
+     * Prepares the problem for a picture's height and width, where the generator leaves them free.
+     */
+    private final @Nullable BiFunction<Integer, Integer, Setup> sizes;
+
+    private volatile @Nullable Setup latest;
+
     /** Takes a problem of whole signals that is already prepared. */
     public Setup(InverseProblem problem, Arguments arguments) {
-        this(problem, problem, arguments, SolverOptions.defaults());
+        this(problem, problem, arguments, SolverOptions.defaults(), null);
+        if (problem.generator().hasFreeSize()) {
+            throw new IllegalArgumentException(NO_SIZE);
+        }
     }
 
     private Setup(
-            InverseProblem problem, Inverter inverter, Arguments arguments, SolverOptions options) {
+            InverseProblem problem,
+            Inverter inverter,
+            Arguments arguments,
+            SolverOptions options,
+            @Nullable BiFunction<Integer, Integer, Setup> sizes) {
         this.problem = problem;
         this.inverter = inverter;
         this.arguments = arguments;
         this.options = options;
+        this.sizes = sizes;
     }
 
     /** Prepares what the arguments describe, and refuses options that do not suit it. */
@@ -52,13 +76,32 @@ public final class Setup implements AutoCloseable {
             WindowedProblem windows = ProblemSetup.windows(generator, arguments);
             windows.check(options);
             return new Setup(
-                    InverseProblem.builder(generator).build(), windows, arguments, options);
+                    InverseProblem.builder(generator).build(), windows, arguments, options, null);
+        }
+        if (generator.hasFreeSize()) {
+            if (arguments.has(Argument.MATRIX) || arguments.has(Argument.MEASURE_WITH)) {
+                throw new IllegalArgumentException(NO_SIZE);
+            }
+            BiFunction<Integer, Integer, Setup> sizes =
+                    (height, width) -> {
+                        try {
+                            return of(
+                                    generator.forSize(height, width),
+                                    arguments,
+                                    options,
+                                    additions);
+                        } catch (IOException e) {
+                            throw new UncheckedIOException(e.getMessage(), e);
+                        }
+                    };
+            InverseProblem least = InverseProblem.builder(generator).build();
+            return new Setup(least, least, arguments, options, sizes);
         }
         InverseProblem.Builder builder = ProblemSetup.builder(generator, arguments);
         additions.accept(builder);
         InverseProblem problem = builder.build();
         problem.check(options);
-        return new Setup(problem, problem, arguments, options);
+        return new Setup(problem, problem, arguments, options, null);
     }
 
     /** Returns whether a generator is to slide over its data. */
@@ -69,6 +112,50 @@ public final class Setup implements AutoCloseable {
     /** Returns whether the data have any size, and are solved by windows. */
     public boolean slides() {
         return inverter instanceof WindowedProblem;
+    }
+
+    /**
+     * Returns whether the generator's size follows the data, so that {@link #forSize} must be
+     * called.
+     */
+    public boolean isFree() {
+        return sizes != null;
+    }
+
+    /**
+     * Returns the setup for data of a height and a width, which is this one unless the size is
+     * free.
+     */
+    Setup forSize(long height, long width) {
+        if (sizes == null) {
+            return this;
+        }
+        int factor = arguments.integer(Argument.DOWNSAMPLE).orElse(1);
+        int rows = (int) Math.min(Integer.MAX_VALUE, factor * height);
+        int columns = (int) Math.min(Integer.MAX_VALUE, factor * width);
+        Setup known = latest;
+        ImageShape own = known == null ? null : ImageShapes.of(known.problem.generator());
+        if (known == null || own == null || own.height() != rows || own.width() != columns) {
+            known = sizes.apply(rows, columns);
+            latest = known;
+        }
+        return known;
+    }
+
+    /** Does the same for data whose last axes are a picture's, in the generator's order. */
+    public Setup forAxes(List<Long> axes) {
+        if (sizes == null) {
+            return this;
+        }
+        ImageShape layout = ImageShapes.of(problem.generator());
+        Shape own = problem.generator().outputShape();
+        boolean channelsLast = layout.interleaved() || (own.dimension() == 3 && own.get(2) == 1);
+        boolean hasChannels = !axes.isEmpty() && axes.get(axes.size() - 1) == layout.channels();
+        int end = axes.size() - (channelsLast && hasChannels ? 1 : 0);
+        if (end < 2) {
+            throw new IllegalArgumentException(NO_SIZE + ", or give the data a picture's shape");
+        }
+        return forSize(axes.get(end - 2), axes.get(end - 1));
     }
 
     /** Returns the shape of the estimate, given that of the data where windows slide over them. */

@@ -28,7 +28,7 @@ public final class Solves {
      * picture are a batch already.
      */
     public static int blockSize(Setup setup) {
-        if (setup.slides()) {
+        if (setup.slides() || setup.isFree()) {
             return 1;
         }
         InverseProblem problem = setup.problem;
