@@ -120,6 +120,7 @@ final class LoadedModel {
         if (device.isGpu() && EngineImport.script(imported.generator()).isEmpty()) {
             Log.warn("Model " + model.getName() + " is on a GPU, but is inverted on the CPU");
         }
+        model.setProperty("import.runs", imported.runs());
         ModelSetup.logIfUnchecked(model.getName(), imported, arguments);
         if (Stream.of(Argument.FROM, Argument.TO, Argument.OUTPUT_ACTIVATION)
                         .noneMatch(arguments::has)

@@ -144,16 +144,16 @@ public final class EngineImport {
         }
     }
 
-    /** PyTorch's messages end in their cause, after a trace of the code. */
+    /**
+     * A script's failure names its cause after a trace of the code, and any other does so first.
+     */
     private static String reason(Throwable failure) {
         String text =
                 failure instanceof Refusal || failure instanceof EngineException
                         ? String.valueOf(failure.getMessage())
                         : failure.toString();
-        return text.lines()
-                .filter(line -> !line.isBlank())
-                .reduce((earlier, later) -> later)
-                .orElse(text);
+        String cause = text.substring(text.lastIndexOf("\nRuntimeError") + 1);
+        return cause.lines().findFirst().orElse("");
     }
 
     /**
