@@ -4,27 +4,37 @@ import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.Optional;
+import java.util.function.IntPredicate;
+import java.util.function.IntToDoubleFunction;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The data of one problem: measured values, which of them were observed, and labels. Immutable. */
 public final class Measurement {
 
-    private final float[] values;
-    private final boolean[] observed;
+    /** The values and the mask, one at a time and as new arrays. */
+    private record Data(
+            int size,
+            IntToDoubleFunction value,
+            IntPredicate seen,
+            Supplier<float[]> values,
+            Supplier<boolean[]> mask) {
+
+        static Data of(float[] values, boolean[] seen) {
+            return new Data(
+                    values.length, i -> values[i], i -> seen[i], values::clone, seen::clone);
+        }
+    }
+
+    private final Data data;
     private final float[] condition;
     private final @Nullable Shape shape;
     private final float[] noiseStd;
 
-    private Measurement(
-            float[] values,
-            boolean[] observed,
-            float[] condition,
-            @Nullable Shape shape,
-            float[] noiseStd) {
+    private Measurement(Data data, float[] condition, @Nullable Shape shape, float[] noiseStd) {
         this.noiseStd = noiseStd;
         this.shape = shape;
-        this.values = values;
-        this.observed = observed;
+        this.data = data;
         this.condition = condition;
     }
 
@@ -32,13 +42,40 @@ public final class Measurement {
     public static Measurement of(float[] values) {
         boolean[] observed = new boolean[values.length];
         Arrays.fill(observed, true);
-        return new Measurement(values.clone(), observed, new float[0], null, new float[0]);
+        return new Measurement(Data.of(values.clone(), observed), new float[0], null, new float[0]);
     }
 
     /** Returns a masked measurement. Hidden values never matter, and may be NaN. */
     public static Measurement of(float[] values, boolean[] observed) {
         Checks.length("mask", observed.length, values.length);
-        return new Measurement(values.clone(), observed.clone(), new float[0], null, new float[0]);
+        return new Measurement(
+                Data.of(values.clone(), observed.clone()), new float[0], null, new float[0]);
+    }
+
+    /**
+     * Returns a view of data that are too large to copy, such as a photograph. What the two
+     * functions give must not change while the view, or a result of it, is in use. A solve calls
+     * them from one thread at a time.
+     */
+    public static Measurement view(int size, IntToDoubleFunction value, IntPredicate observed) {
+        Supplier<float[]> values =
+                () -> {
+                    float[] all = new float[size];
+                    for (int i = 0; i < size; i++) {
+                        all[i] = (float) value.applyAsDouble(i);
+                    }
+                    return all;
+                };
+        Supplier<boolean[]> mask =
+                () -> {
+                    boolean[] all = new boolean[size];
+                    for (int i = 0; i < size; i++) {
+                        all[i] = observed.test(i);
+                    }
+                    return all;
+                };
+        return new Measurement(
+                new Data(size, value, observed, values, mask), new float[0], null, new float[0]);
     }
 
     /** Reads a mask of numbers: 0 is hidden, and 1 or 255 is observed, unless it is inverted. */
@@ -65,7 +102,7 @@ public final class Measurement {
 
     /** Returns this measurement with the label inputs of a conditional generator. */
     public Measurement withCondition(float... labels) {
-        return new Measurement(values, observed, labels.clone(), shape, noiseStd);
+        return new Measurement(data, labels.clone(), shape, noiseStd);
     }
 
     /**
@@ -73,7 +110,7 @@ public final class Measurement {
      * slide a model of windows over it.
      */
     public Measurement withShape(Shape size) {
-        return new Measurement(values, observed, condition, size, noiseStd);
+        return new Measurement(data, condition, size, noiseStd);
     }
 
     /**
@@ -87,7 +124,7 @@ public final class Measurement {
      */
     public Measurement withNoiseStd(float... std) {
         if (std.length > 1) {
-            Checks.length("noise map", std.length, values.length);
+            Checks.length("noise map", std.length, size());
         }
         for (int i = 0; i < std.length; i++) {
             if (std[i] < 0) {
@@ -99,7 +136,7 @@ public final class Measurement {
                                 + ", but a standard deviation cannot be negative");
             }
         }
-        return new Measurement(values, observed, condition, shape, std.clone());
+        return new Measurement(data, condition, shape, std.clone());
     }
 
     /** Returns a copy of the noise levels; empty if none were given. */
@@ -114,27 +151,43 @@ public final class Measurement {
 
     /** Returns this measurement with another mask, which is true where a value is observed. */
     public Measurement withObserved(boolean[] mask) {
-        Checks.length("mask", mask.length, values.length);
-        return new Measurement(values, mask.clone(), condition, shape, noiseStd);
+        Checks.length("mask", mask.length, size());
+        return new Measurement(Data.of(values(), mask.clone()), condition, shape, noiseStd);
     }
 
     /** Returns this measurement with each NaN hidden, besides what its mask hides. */
     public Measurement withNanHidden() {
-        boolean[] present = new boolean[values.length];
+        float[] values = values();
+        boolean[] present = observed();
         for (int i = 0; i < present.length; i++) {
-            present[i] = observed[i] && !Float.isNaN(values[i]);
+            present[i] &= !Float.isNaN(values[i]);
         }
-        return new Measurement(values, present, condition, shape, noiseStd);
+        return new Measurement(Data.of(values, present), condition, shape, noiseStd);
     }
 
     /** Returns a copy of the values. */
     public float[] values() {
-        return values.clone();
+        return data.values.get();
     }
 
     /** Returns a copy of the mask, true where a value is observed. */
     public boolean[] observed() {
-        return observed.clone();
+        return data.mask.get();
+    }
+
+    /** Returns the number of values, hidden ones included. */
+    public int size() {
+        return data.size;
+    }
+
+    /** Returns one value. */
+    public float value(int place) {
+        return (float) data.value.applyAsDouble(place);
+    }
+
+    /** Returns whether one value is observed. */
+    public boolean isObserved(int place) {
+        return data.seen.test(place);
     }
 
     /** Returns a copy of the labels; empty if there are none. */

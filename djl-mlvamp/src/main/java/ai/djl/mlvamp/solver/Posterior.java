@@ -6,9 +6,12 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.residual.Restored;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import java.util.List;
+import java.util.function.IntToDoubleFunction;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What one measurement says about the latent and the signal. Immutable: arrays are returned as
@@ -103,6 +106,12 @@ public final class Posterior {
     private final List<Warning> warnings;
     private final float[] damage;
     private final double anomaly;
+
+    // A large picture's result holds its data only in the gaps, and its damage only at the
+    // suspects.
+    private @Nullable Places gaps;
+    private IntToDoubleFunction given = place -> 0;
+    private @Nullable Places suspects;
     private final float[] candidates;
 
     Posterior(Solve solve, Restored restored, List<Warning> warnings) {
@@ -148,6 +157,37 @@ public final class Posterior {
         Restored data = new Restored(restored.clone(), variance.clone(), copies(samples), "");
         return new Posterior(
                 bare(route, Status.CONVERGED, 0, data, noiseStd), data, List.copyOf(warnings));
+    }
+
+    /**
+     * Returns this result {@link #ofData of data} as that of a measurement's gaps. The other values
+     * are read from the measurement when they are asked for, and have no variance.
+     *
+     * @param places where each of this result's values lies in the measurement, in rising order
+     */
+    public Posterior inGapsOf(Measurement whole, int[] places) {
+        Checks.length("list of places", places.length, restored.mean().length);
+        Posterior result = new Posterior(solve, restored, warnings);
+        result.gaps = new Places(whole.size(), places.clone());
+        result.given = whole::value;
+        return result;
+    }
+
+    /**
+     * Returns this result with the outcome of a search among so many values.
+     *
+     * @param places the values that may be wrong, in rising order
+     * @param chances the probability that each of those is
+     * @param score the {@link #anomaly()}
+     */
+    public Posterior withSuspects(int size, int[] places, float[] chances, double score) {
+        Checks.length("list of chances", chances.length, places.length);
+        Posterior result =
+                new Posterior(solve, restored, warnings, chances.clone(), score, candidates);
+        result.gaps = gaps;
+        result.given = given;
+        result.suspects = new Places(size, places.clone());
+        return result;
     }
 
     /** Returns the result of a measurement of so many values that was refused. It has no latent. */
@@ -260,7 +300,15 @@ public final class Posterior {
      * @return an empty array without {@link SolverOptions.Builder#optFindDamage}
      */
     public float[] damage() {
-        return damage.clone();
+        return suspects == null ? damage.clone() : suspects.all(damage, any -> 0);
+    }
+
+    /** Returns one value of {@link #damage()}, or 0 if there was no search. */
+    public float damage(int place) {
+        if (suspects != null) {
+            return suspects.get(damage, place, any -> 0);
+        }
+        return damage.length == 0 ? 0 : damage[place];
     }
 
     /**
@@ -328,6 +376,16 @@ public final class Posterior {
      * estimates are over their mixture.
      */
     public List<Component> components() {
+        if (gaps != null) {
+            return ofData(
+                            route(),
+                            restored(),
+                            gaps.all(restored.variance(), any -> 0),
+                            List.of(),
+                            0,
+                            warnings)
+                    .components();
+        }
         return found.modes().stream().map(Component::new).toList();
     }
 
@@ -342,7 +400,22 @@ public final class Posterior {
      * given, unless their noise is stated; see {@link SolverOptions.Builder#optKeepObserved}.
      */
     public float[] restored() {
-        return restored.mean().clone();
+        return whole(restored.mean());
+    }
+
+    /**
+     * Returns one value of {@link #restored()}, which for a large picture spares a copy of them
+     * all.
+     */
+    public float restored(int place) {
+        return gaps == null ? restored.mean()[place] : gaps.get(restored.mean(), place, given);
+    }
+
+    /** Returns one value of {@link #restoredStd()}. */
+    public float restoredStd(int place) {
+        float[] all = restored.variance();
+        float variance = gaps == null ? all[place] : gaps.get(all, place, any -> 0);
+        return found.modes().isEmpty() ? Float.NaN : (float) Math.sqrt(variance);
     }
 
     /**
@@ -360,12 +433,12 @@ public final class Posterior {
 
     /** Returns the standard deviation of each latent value; NaN from Adam. */
     public float[] latentStd() {
-        return std(found.estimate().latentVariance());
+        return gaps == null ? std(found.estimate().latentVariance()) : new float[0];
     }
 
     /** Returns the posterior mean of the generator's whole output, in its own units. */
     public float[] signal() {
-        return found.estimate().signal().clone();
+        return whole(found.estimate().signal());
     }
 
     /**
@@ -422,7 +495,7 @@ public final class Posterior {
      * its error bar.
      */
     public List<float[]> restoredSamples() {
-        return copies(restored.draws());
+        return restored.draws().stream().map(this::whole).toList();
     }
 
     /** Returns ML-VAMP's latent after each half-iteration, if the options asked for a trace. */
@@ -478,7 +551,12 @@ public final class Posterior {
 
     /** A route that finds no modes finds no spread. */
     private float[] std(float[] variance) {
-        return found.modes().isEmpty() ? unknown(variance.length) : Vectors.sqrt(variance);
+        float[] std = found.modes().isEmpty() ? unknown(variance.length) : Vectors.sqrt(variance);
+        return gaps == null ? std : gaps.all(std, any -> 0);
+    }
+
+    private float[] whole(float[] stored) {
+        return gaps == null ? stored.clone() : gaps.all(stored, given);
     }
 
     private static float[] unknown(int size) {
