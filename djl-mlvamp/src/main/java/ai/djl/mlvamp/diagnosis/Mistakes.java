@@ -192,7 +192,9 @@ final class Mistakes {
             for (int i = 0; i < values.length; i++) {
                 values[i] = change.apply(i, values[i]);
             }
-            return Measurement.of(values, row.observed()).withCondition(row.condition());
+            return Measurement.of(values, row.observed())
+                    .withCondition(row.condition())
+                    .withNoiseStd(row.noiseStd());
         };
     }
 
@@ -206,8 +208,12 @@ final class Mistakes {
                 || (least > -0.25 && most < 1.25 && most - least > 0.6);
     }
 
+    /** Without its label, a row cannot be compared with the model's own. */
     private boolean hasUnits() {
-        return !problem.hasForwardModel() && problem.likelihood().kind() != Likelihood.Kind.PROBIT;
+        int labels = problem.generator().conditionSize();
+        return rows.stream().allMatch(row -> row.condition().length == labels)
+                && !problem.hasForwardModel()
+                && problem.likelihood().kind() != Likelihood.Kind.PROBIT;
     }
 
     /** Returns the size of the model's own measurements, under the rows' masks and labels. */

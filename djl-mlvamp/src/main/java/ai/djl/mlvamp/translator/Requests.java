@@ -50,7 +50,10 @@ final class Requests {
         Measurement row = setup.arguments.isSet(Argument.HIDE_NAN) ? input.withNanHidden() : input;
         Setup sized = setup.forAxes(input.shape().map(ImageShapes::axes).orElse(List.of()));
         return new Request<>(
-                List.of(row), (posteriors, warnings) -> posteriors.get(0), sized, null);
+                List.of(MeasurementArrays.withNoiseMap(row, sized)),
+                (posteriors, warnings) -> posteriors.get(0),
+                sized,
+                null);
     }
 
     /** Reads arrays. Those that came as bytes are untrusted, and so are limited. */

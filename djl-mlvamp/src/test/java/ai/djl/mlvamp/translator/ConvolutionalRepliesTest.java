@@ -16,6 +16,7 @@ import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -33,11 +34,14 @@ import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.util.JsonUtils;
 import com.google.gson.JsonObject;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -145,7 +149,7 @@ class ConvolutionalRepliesTest {
             Posterior posterior = result.posterior();
             float[] signal = posterior.signal();
             float[] restored = posterior.restored();
-            float[] draw = posterior.signalSamples().get(0);
+            float[] draw = posterior.restoredSamples().get(0);
             float[] picture = levels(result.restored());
             float[] sample = levels(result.samples().get(0));
             float[] map = levels(result.uncertainty());
@@ -158,12 +162,26 @@ class ConvolutionalRepliesTest {
                     assertEquals(clipped(posterior.restoredSamples().get(0)[i]), sample[i], LEVEL);
                     assertEquals(clipped(4 * posterior.restoredStd()[i]), map[i], LEVEL);
                 } else {
-                    assertEquals(keep ? faded[i] : signal[i], picture[i], LEVEL);
-                    assertEquals(keep ? faded[i] : draw[i], sample[i], LEVEL);
-                    assertEquals(keep ? 0 : clipped(4 * posterior.signalStd()[i]), map[i], LEVEL);
+                    assertEquals(keep ? faded[i] : clipped(restored[i]), picture[i], LEVEL);
+                    assertEquals(keep ? faded[i] : clipped(draw[i]), sample[i], LEVEL);
+                    assertEquals(keep ? 0 : clipped(4 * posterior.restoredStd()[i]), map[i], LEVEL);
                 }
             }
             assertTrue(residual > 3 * LEVEL, "the residual is too small to tell: " + residual);
+        }
+    }
+
+    @Test
+    void candidatesStandInForAMissingCondition(@TempDir Path folder) throws Exception {
+        Path file =
+                Files.write(
+                        folder.resolve("labels.npy"),
+                        NpyWriter.encode(new float[] {1, 0, 0, 1}, List.of(2L, 2L)));
+        try (var predictor =
+                predictor(
+                        NDList.class, NDList.class, Map.of("candidates", file, "noiseStd", 0.02))) {
+            NDList result = predictor.predict(new NDList(model.getNDManager().create(SIGNAL)));
+            assertArrayEquals(LABELS, result.get("candidate_probability").toFloatArray(), 0.05f);
         }
     }
 

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
@@ -9,6 +10,7 @@ import ai.djl.metric.Metrics;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Activations;
@@ -34,10 +36,14 @@ import ai.djl.ndarray.types.Shape;
 import ai.djl.translate.TranslateException;
 import ai.djl.util.Progress;
 import java.awt.image.BufferedImage;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Random;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -209,6 +215,46 @@ class EveryPathTest {
         }
         assertEquals(List.of(true, false), booked);
         assertTrue(metrics.hasMetric("Inference"));
+    }
+
+    @Test
+    void aNoiseMapMeansTheSameAsAnArrayAnArgumentAndPartOfAMeasurement(@TempDir Path folder)
+            throws Exception {
+        float[] values = GENERATOR.generate(new float[] {1, -1});
+        float[] levels = new float[values.length];
+        Random random = new Random(1);
+        for (int i = 0; i < values.length; i++) {
+            levels[i] = i % 2 == 0 ? 0.01f : 0.5f;
+            values[i] += levels[i] * (float) random.nextGaussian();
+        }
+        Path file =
+                Files.write(
+                        folder.resolve("noise.npy"),
+                        NpyWriter.encode(levels, List.of((long) levels.length)));
+        Posterior want =
+                predict(
+                        Measurement.class,
+                        Posterior.class,
+                        false,
+                        Measurement.of(values).withNoiseStd(levels));
+        assertArrayEquals(GENERATOR.generate(new float[] {1, -1}), want.restored(), 0.05f);
+        assertArrayEquals(
+                want.restored(),
+                predict(
+                                GENERATOR,
+                                Measurement.class,
+                                Posterior.class,
+                                Map.of("noiseMap", file),
+                                Measurement.of(values),
+                                1)
+                        .restored());
+        try (NDManager manager = NDManager.newBaseManager()) {
+            NDList input = new NDList(manager.create(values), manager.create(levels));
+            input.get(1).setName("noise_map");
+            NDList result = predict(NDList.class, NDList.class, false, input);
+            assertArrayEquals(want.restored(), result.get("restored").toFloatArray());
+            assertEquals((float) want.logEvidence(), result.get("log_evidence").getFloat());
+        }
     }
 
     @Test

@@ -33,6 +33,7 @@ import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import java.util.Random;
 import java.util.stream.IntStream;
 import javax.imageio.ImageIO;
 import org.junit.jupiter.api.Test;
@@ -165,7 +166,8 @@ class ImageTranslatorTest {
             }
         }
         Image whole = image(picture("rgb", 1));
-        Inpainting want = inpaint(whole, ROWS, Map.of("samples", 2, "noiseStd", 0.01));
+        Inpainting want =
+                inpaint(whole, ROWS, Map.of("samples", 2, "noiseStd", 0.01, "keepObserved", true));
         for (Mask mask : List.of(Mask.fromImage(image(drawn)), Mask.hideRectangle(0, 2, SIDE, 3))) {
 
             assertArrayEquals(
@@ -320,6 +322,32 @@ class ImageTranslatorTest {
                         .get(0);
         assertEquals("false", output.getProperty("X-MLVamp-Poor-Fit", ""));
         assertEquals(255 - level(3, 3), grey(ImageFiles.decode(output.getAsBytes(0)), 3, 3), 25);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"keepObserved,false", "noiseStd,0.1"})
+    void aNoisyPictureIsDenoised(String key, String value) throws Exception {
+        BufferedImage noisy = picture("grey", 1);
+        Random random = new Random(1);
+        int[] levels = new int[SIDE * SIDE];
+        Arrays.setAll(
+                levels,
+                i ->
+                        (int)
+                                Math.max(
+                                        0,
+                                        Math.min(
+                                                255,
+                                                255 * (SIGNAL[i] + 0.1 * random.nextGaussian()))));
+        noisy.getRaster().setSamples(0, 0, SIDE, SIDE, 0, levels);
+        Image result = inpaint(image(noisy), Mask.none(), Map.of(key, value)).restored();
+        float[] found = new float[levels.length];
+        for (int i = 0; i < found.length; i++) {
+            found[i] = grey(result, i % SIDE, i / SIDE) / 255f;
+        }
+        assertTrue(
+                Networks.meanSquare(SIGNAL, found) < 0.5 * 0.1 * 0.1,
+                "" + Networks.meanSquare(SIGNAL, found));
     }
 
     private static Input request(byte[] data, String... parts) {

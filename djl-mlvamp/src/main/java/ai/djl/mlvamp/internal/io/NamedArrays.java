@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 public final class NamedArrays {
 
     /** The names, in the order that unnamed arrays take them. */
-    public static final List<String> NAMES = List.of("values", "mask", "condition");
+    public static final List<String> NAMES = List.of("values", "mask", "condition", "noise_map");
 
     private final Map<String, ArraySource> arrays = new HashMap<>();
 
@@ -41,7 +41,7 @@ public final class NamedArrays {
                             + stem
                             + "' is unknown or repeated; give "
                             + NAMES
-                            + ", by name or in that order, the last two optional");
+                            + ", by name or in that order, all but the first optional");
         }
         return name;
     }
@@ -66,6 +66,11 @@ public final class NamedArrays {
     /** Returns the mask, if there is one. */
     public @Nullable ArraySource mask() {
         return arrays.get("mask");
+    }
+
+    /** Returns the noise's standard deviations, if there are any. */
+    public @Nullable ArraySource noiseMap() {
+        return arrays.get("noise_map");
     }
 
     /** Returns the labels, if there are any. */

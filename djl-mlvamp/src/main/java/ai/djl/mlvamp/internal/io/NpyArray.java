@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.io;
 
 import java.io.ByteArrayInputStream;
 import java.io.Closeable;
+import java.io.EOFException;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -14,6 +15,7 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.Arrays;
 import java.util.List;
+import java.util.zip.ZipException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -100,9 +102,20 @@ public final class NpyArray implements ArraySource, Closeable {
                     channel,
                     start,
                     channel.transferFrom(Channels.newChannel(whole), 0, needed));
-        } catch (IOException | RuntimeException e) {
+        } catch (ZipException | EOFException | RuntimeException e) {
             channel.close();
             throw e;
+        } catch (IOException e) {
+            channel.close();
+            throw new IOException(
+                    "Cannot unpack "
+                            + name
+                            + " into "
+                            + System.getProperty("java.io.tmpdir")
+                            + " ("
+                            + e.getMessage()
+                            + ")",
+                    e);
         }
     }
 

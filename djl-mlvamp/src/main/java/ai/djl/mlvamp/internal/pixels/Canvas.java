@@ -41,7 +41,8 @@ public final class Canvas {
                                 side * source.width(), side * source.height()),
                         false,
                         null);
-        for (int y = 0; y < image.getHeight(); y++) {
+        boolean copied = side == 1 && source.copyTo(image.getRaster());
+        for (int y = 0; !copied && y < image.getHeight(); y++) {
             for (int x = 0; x < image.getWidth(); x++) {
                 float[] rgba = source.at(x / side, y / side);
                 for (int band = 0; band < model.getNumComponents(); band++) {

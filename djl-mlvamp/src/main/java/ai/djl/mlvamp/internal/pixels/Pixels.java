@@ -7,7 +7,9 @@ import java.awt.color.ColorSpace;
 import java.awt.image.BufferedImage;
 import java.awt.image.ColorModel;
 import java.awt.image.IndexColorModel;
+import java.awt.image.WritableRaster;
 import java.util.Arrays;
+import java.util.function.IntToDoubleFunction;
 import java.util.stream.IntStream;
 
 /**
@@ -57,24 +59,37 @@ public final class Pixels {
 
     /** Returns an 8-bit RGB image of levels from 0 to 1. RGB, so that no reader shifts a grey. */
     public static Image render(float[] levels, ImageShape shape) {
-        return render(levels, shape, shape.width(), shape.height());
+        return render(i -> levels[i], shape, shape.width(), shape.height());
     }
 
     /** Does the same at another size, where each pixel is the nearest one. */
-    public static Image render(float[] levels, ImageShape shape, int width, int height) {
-        BufferedImage image = new BufferedImage(width, height, BufferedImage.TYPE_INT_RGB);
+    public static Image render(
+            IntToDoubleFunction levels, ImageShape shape, int width, int height) {
+        BufferedImage image = new BufferedImage(width, height, BufferedImage.TYPE_3BYTE_BGR);
+        byte[] line = new byte[3 * width];
         for (int y = 0; y < height; y++) {
             int row = (int) ((y + 0.5) * shape.height() / height);
             for (int x = 0; x < width; x++) {
                 int column = (int) ((x + 0.5) * shape.width() / width);
-                int rgb = 0;
                 for (int c = 0; c < 3; c++) {
-                    float level =
-                            levels[shape.index(row, column, Math.min(c, shape.channels() - 1))];
-                    rgb = (rgb << 8) | Math.round(255 * Math.min(1, Math.max(0, level)));
+                    line[3 * x + c] =
+                            c >= shape.channels()
+                                    ? line[3 * x]
+                                    : (byte)
+                                            Math.round(
+                                                    255
+                                                            * Math.min(
+                                                                    1,
+                                                                    Math.max(
+                                                                            0,
+                                                                            levels.applyAsDouble(
+                                                                                    shape.index(
+                                                                                            row,
+                                                                                            column,
+                                                                                            c)))));
                 }
-                image.setRGB(x, y, rgb);
             }
+            image.getRaster().setDataElements(0, y, width, 1, line);
         }
         return new BufferedImageFactory().fromImage(image);
     }
@@ -143,6 +158,30 @@ public final class Pixels {
             Arrays.fill(rgba, 0);
         }
         return rgba;
+    }
+
+    /** Returns one of a pixel's red, green and blue. */
+    public float at(int x, int y, int channel) {
+        return isPlain() ? level(x, y, Math.min(channel, colours - 1)) : at(x, y)[channel];
+    }
+
+    /**
+     * Copies the samples, if a raster of 8 or 16 bits with the same channels can hold them as they
+     * are.
+     */
+    boolean copyTo(WritableRaster raster) {
+        if (!isPlain()
+                || !Arrays.equals(
+                        raster.getSampleModel().getSampleSize(),
+                        image.getSampleModel().getSampleSize())) {
+            return false;
+        }
+        raster.setRect(image.getRaster());
+        return true;
+    }
+
+    private boolean isPlain() {
+        return stored && !wide && colours != INKS && !image.isAlphaPremultiplied();
     }
 
     /** Returns a colour's brightness by ITU-R BT.601, which leaves a grey exactly as it is. */

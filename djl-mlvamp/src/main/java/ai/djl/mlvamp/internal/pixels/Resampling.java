@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.pixels;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.util.Arrays;
 import java.util.function.IntPredicate;
+import java.util.function.IntToDoubleFunction;
 
 /** Takes pictures from one size to another. */
 public final class Resampling {
@@ -46,7 +47,8 @@ public final class Resampling {
     }
 
     /** Sets the red, green and blue at any point among some levels, by linear interpolation. */
-    public static void between(float[] levels, ImageShape shape, double x, double y, float[] rgb) {
+    public static void between(
+            IntToDoubleFunction levels, ImageShape shape, double x, double y, float[] rgb) {
         double across = Math.max(0, Math.min(shape.width() - 1, x));
         double down = Math.max(0, Math.min(shape.height() - 1, y));
         Arrays.fill(rgb, 0);
@@ -56,7 +58,12 @@ public final class Resampling {
                         (float) ((1 - Math.abs(across - column)) * (1 - Math.abs(down - row)));
                 for (int c = 0; c < 3; c++) {
                     float level =
-                            levels[shape.index(row, column, Math.min(c, shape.channels() - 1))];
+                            (float)
+                                    levels.applyAsDouble(
+                                            shape.index(
+                                                    row,
+                                                    column,
+                                                    Math.min(c, shape.channels() - 1)));
                     rgb[c] += weight * Math.max(0, Math.min(1, level));
                 }
             }

@@ -226,12 +226,12 @@ final class InpaintCommand extends ModelCommand {
         Path source = files.source();
         Measurement measurement = solved.request().measurements().get(0);
         Posterior posterior = solved.posteriors().get(0);
-        float[] chances = posterior.damage();
+        boolean searched = solved.setup().options.findsDamage();
         try {
             Inpainting result = solved.output((topic, text) -> note(source, topic, text));
             List<Image> pictures = new ArrayList<>(List.of(result.restored()));
             pictures.addAll(result.samples());
-            if (chances.length > 0) {
+            if (searched) {
                 pictures.add(new ImageCodec(solved.setup()).damage(measurement, posterior));
             }
             pictures.add(result.uncertainty());
@@ -246,12 +246,15 @@ final class InpaintCommand extends ModelCommand {
             return;
         }
         hidden.accept(100 * ImageCodec.hiddenShare(measurement));
-        if (chances.length > 0) {
-            long damaged = IntStream.range(0, chances.length).filter(i -> chances[i] > 0.5).count();
+        if (searched) {
+            long damaged =
+                    IntStream.range(0, measurement.size())
+                            .filter(i -> posterior.damage(i) > 0.5)
+                            .count();
             print(
                     "%s: %.2f%% of the values were found damaged; long scratches and large blots"
                             + " may need a --mask",
-                    PictureFiles.show(source), 100.0 * (double) damaged / chances.length);
+                    PictureFiles.show(source), 100.0 * (double) damaged / measurement.size());
         }
         if (!posterior.note().isEmpty()) {
             warn(source, posterior.note());

@@ -70,13 +70,14 @@ final class InvertCommand extends ModelCommand {
 
         Arguments arguments = arguments();
         try (Setup any = Setup.of(load().generator(), arguments, options());
-                InputArrays files = new InputArrays(input, mask, condition)) {
+                InputArrays files =
+                        new InputArrays(
+                                input,
+                                mask,
+                                condition,
+                                arguments.file(Argument.NOISE_MAP).orElse(null))) {
             Setup setup = any.forAxes(files.arrays().values().shape());
-            if (arguments.has(Argument.KEEP_OBSERVED) && !setup.slides()) {
-                throw new IllegalArgumentException(
-                        "keepObserved is for windows and pictures; leave it out, and read signal"
-                                + " for the denoised values");
-            }
+
             if (arguments.isSet(Argument.INVERT_MASK) && files.arrays().mask() == null) {
                 throw new IllegalArgumentException(
                         "There is no mask to invert; give --mask, or leave invertMask out");

@@ -24,6 +24,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
@@ -164,6 +166,17 @@ class ProgramsTest {
     void aSecondModelReadsTheRepairedTensorAsTheOriginal() throws Throwable {
         String[] words = printedBy(() -> RepairInPipeline.main(new String[0])).split("\\s+", -1);
         assertEquals(1, Double.parseDouble(words[3]) / Double.parseDouble(words[1]), 0.05);
+    }
+
+    @Test
+    void theEvidenceChoosesTheTrueWidthAndGenerator() throws Throwable {
+        List<String> lines = printedBy(() -> CompareModels.main(new String[0])).lines().toList();
+        Comparator<String> byEvidence =
+                Comparator.comparing(line -> Long.valueOf(line.substring(line.indexOf(':') + 2)));
+        assertTrue(
+                Collections.max(lines, byEvidence).startsWith("digits, blurred by 1.5"),
+                lines.toString());
+        assertEquals(4, lines.size());
     }
 
     @Test

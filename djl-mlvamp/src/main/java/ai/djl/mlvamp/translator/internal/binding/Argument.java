@@ -97,8 +97,8 @@ public enum Argument {
     NOISE_STD(
             Group.PROBLEM,
             "STD",
-            "The noise's standard deviation, or one for each output, separated by commas (default:"
-                    + " learned)."),
+            "The standard deviation of the sensor's noise, or one for each measured value,"
+                    + " separated by commas (default: learned)."),
 
     SOLVER(Group.SOLVER, "NAME", "mlvamp (default), adam or sgld."),
     ITERATIONS(
@@ -126,6 +126,11 @@ public enum Argument {
             Group.SOLVER,
             "BOOLEAN",
             "Whether to find and repair wrong values that no mask marks (default false)."),
+    CANDIDATES(
+            Group.SOLVER,
+            "C.npy",
+            "Labels, one in each row, of which an unknown one is right (default: every class, if"
+                    + " the label is a class index)."),
     BATCH_SIZE(Group.SOLVER, "ROWS", "The most rows that share a matrix product (default 64)."),
     THREADS(Group.SOLVER, "N", "The threads that batches are split across."),
     SEED(Group.SOLVER, "N", "The seed of random starts and samples (default 0)."),
@@ -143,6 +148,11 @@ public enum Argument {
             "BOOLEAN",
             "Whether white or true marks what is hidden (default: for a picture, whatever was"
                     + " painted on its background; for an array, false)."),
+    NOISE_MAP(
+            Group.INPUT,
+            "S.npy",
+            "The standard deviation of each measured value's noise; one row for all inputs, or one"
+                    + " for each."),
     HIDE_NAN(Group.INPUT, "BOOLEAN", "Whether NaN in an array means hidden (default false)."),
 
     RESIZE(Group.IMAGE, "BOOLEAN", "Whether to scale images to the model's size (default false)."),
@@ -158,7 +168,8 @@ public enum Argument {
     KEEP_OBSERVED(
             Group.INPUT,
             "BOOLEAN",
-            "Whether observed pixels are copied to the result (default true).");
+            "Whether observed values are copied to the result, and not denoised (default: unless"
+                    + " their noise is stated).");
 
     /** What an argument is about. */
     public enum Group {

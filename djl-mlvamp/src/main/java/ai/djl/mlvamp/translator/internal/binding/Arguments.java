@@ -1,10 +1,14 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.Log;
+import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.solver.SolverOptions;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.math.BigDecimal;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Collections;
@@ -154,7 +158,24 @@ public final class Arguments {
         return parsed(argument, "numbers separated by commas", text -> split(text, ","));
     }
 
-    Optional<Path> file(Argument argument) {
+    /**
+     * Returns what the file that an argument names holds, or throws {@link UncheckedIOException}.
+     */
+    <T> Optional<T> read(Argument argument, Request.Conversion<Path, T> reader) {
+        Optional<Path> path = file(argument);
+        try {
+            return path.isEmpty() ? Optional.empty() : Optional.of(reader.apply(path.get()));
+        } catch (IOException e) {
+            String reason =
+                    e instanceof NoSuchFileException
+                            ? "There is no file at " + path.get()
+                            : e.getMessage();
+            throw new UncheckedIOException(reason, e);
+        }
+    }
+
+    /** Returns the file that an argument names. */
+    public Optional<Path> file(Argument argument) {
         return text(argument)
                 .map(Path::of)
                 .map(path -> folder == null || Files.exists(path) ? path : folder.resolve(path));
@@ -200,6 +221,8 @@ public final class Arguments {
         integer(Argument.THREADS).ifPresent(options::optThreads);
         parsed(Argument.SEED, "a whole number", Long::valueOf).ifPresent(options::optSeed);
         flag(Argument.SKIP_BAD_ROWS).ifPresent(options::optSkipBadRows);
+        flag(Argument.KEEP_OBSERVED).ifPresent(options::optKeepObserved);
+        read(Argument.CANDIDATES, NpyArray::readMatrix).ifPresent(options::optCandidates);
         return options.build();
     }
 

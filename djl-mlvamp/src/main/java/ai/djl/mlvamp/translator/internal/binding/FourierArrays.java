@@ -88,17 +88,17 @@ final class FourierArrays {
         return new RowReader(real, "input", rest, layout.size(), parts).laidOutAs(axes);
     }
 
-    /** Reads masks of frequencies as masks of their kept parts. */
-    RowReader masks(ArraySource mask) {
+    /** Reads a flag or a level for each frequency, as one for each of the kept parts. */
+    RowReader perValue(ArraySource mask, String what) {
         int[] places = Arrays.stream(parts).map(part -> part / 2).toArray();
         if (!ImageShapes.isPerPixel(mask.shape(), layout)) {
-            return new RowReader(mask, "mask", mask.shape(), layout.size(), places).laidOutAs(axes);
+            return new RowReader(mask, what, mask.shape(), layout.size(), places).laidOutAs(axes);
         }
         int plane = layout.height() * layout.width();
         Arrays.setAll(
                 places,
                 n -> layout.interleaved() ? places[n] / layout.channels() : places[n] % plane);
-        return new RowReader(mask, "mask", mask.shape(), plane, places);
+        return new RowReader(mask, what, mask.shape(), plane, places);
     }
 
     private static boolean endsWith(List<Long> shape, List<Long> end) {

@@ -99,12 +99,11 @@ public final class ImageCodec {
 
     /** Returns the share of a picture's measurement that is hidden. */
     public static double hiddenShare(Measurement measurement) {
-        boolean[] observed = measurement.observed();
         int hidden = 0;
-        for (boolean seen : observed) {
-            hidden += seen ? 0 : 1;
+        for (int i = 0; i < measurement.size(); i++) {
+            hidden += measurement.isObserved(i) ? 0 : 1;
         }
-        return (double) hidden / observed.length;
+        return (double) hidden / measurement.size();
     }
 
     /** Returns the request to restore a picture. Its reply refuses a posterior with no estimate. */
@@ -152,8 +151,8 @@ public final class ImageCodec {
 
     /** Returns a picture of the chances of damage, in which white is certainty. */
     public Image damage(Measurement measurement, Posterior posterior) {
-        return Pixels.render(
-                posterior.damage(), measurement.shape().map(ImageCodec::planar).orElse(measured));
+        ImageShape shape = measurement.shape().map(ImageCodec::planar).orElse(measured);
+        return Pixels.render(posterior::damage, shape, shape.width(), shape.height());
     }
 
     private static ValueRange parseLevels(String text) {

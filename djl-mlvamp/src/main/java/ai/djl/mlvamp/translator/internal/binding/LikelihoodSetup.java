@@ -2,7 +2,6 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.measure.Likelihood;
-import ai.djl.mlvamp.model.Generator;
 import java.util.EnumSet;
 import java.util.Optional;
 
@@ -16,7 +15,7 @@ final class LikelihoodSetup {
     private LikelihoodSetup() {}
 
     /** Returns the likelihood that the arguments ask for, if they ask for one. */
-    static Optional<Likelihood> of(Generator generator, Arguments arguments) {
+    static Optional<Likelihood> of(Arguments arguments) {
         Optional<double[]> levels = arguments.numbers(Argument.NOISE_STD);
         Optional<String> name = arguments.text(Argument.LIKELIHOOD);
         Likelihood.Kind kind = Checks.choice("likelihood", name.orElse("gaussian"), NAMED);
@@ -25,7 +24,7 @@ final class LikelihoodSetup {
                     "exposure is for counts; set likelihood to poisson, or leave exposure out");
         }
         if (levels.isPresent() && levels.get().length > 1) {
-            return Optional.of(byColumn(levels.get(), kind, generator));
+            return Optional.of(byColumn(levels.get(), kind));
         }
         Optional<Double> noise = levels.map(list -> list[0]);
         if (name.isEmpty()) {
@@ -56,20 +55,13 @@ final class LikelihoodSetup {
                 });
     }
 
-    private static Likelihood byColumn(double[] levels, Likelihood.Kind kind, Generator generator) {
+    private static Likelihood byColumn(double[] levels, Likelihood.Kind kind) {
         if (kind != Likelihood.Kind.GAUSSIAN) {
             throw new IllegalArgumentException(
                     "Only the Gaussian likelihood takes a list of noise levels; give noiseStd one"
                             + " number");
         }
-        if (levels.length != generator.outputSize()) {
-            throw new IllegalArgumentException(
-                    "noiseStd lists "
-                            + levels.length
-                            + " levels; give one, or one for each of the model's "
-                            + generator.outputSize()
-                            + " outputs, with a point as the decimal mark");
-        }
+
         return Likelihood.gaussianByColumn(levels);
     }
 }

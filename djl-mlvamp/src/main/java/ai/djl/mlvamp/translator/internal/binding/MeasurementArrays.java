@@ -4,6 +4,7 @@ import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
@@ -14,10 +15,13 @@ import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntFunction;
+import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
-/** The measurements in an array of values, with optional arrays of masks and labels. */
+/**
+ * The measurements in an array of values, with optional arrays of masks, labels and noise levels.
+ */
 public final class MeasurementArrays {
 
     private final Setup setup;
@@ -27,10 +31,12 @@ public final class MeasurementArrays {
 
     private final RowReader values;
     private final @Nullable RowReader masks;
+    private final @Nullable RowReader noise;
     private final @Nullable RowReader labels;
+    private final @Nullable FourierArrays frequencies;
 
-    /** How many adjacent values share a flag, if the mask has one for each pixel. */
-    private final int valuesPerFlag;
+    /** The layout of the measured values, if they are a whole picture. */
+    private final @Nullable ImageShape image;
 
     /** The stored level of white if the values are pixels, and otherwise 0. */
     private final float white;
@@ -42,27 +48,47 @@ public final class MeasurementArrays {
         this.setup = setup;
         ArraySource input = arrays.values();
         ArraySource mask = arrays.mask();
-        FourierArrays frequencies = FourierArrays.of(setup, input);
+        frequencies = FourierArrays.of(setup, input);
         shape = shapeOf(input);
         values = frequencies == null ? reader(input, "input") : frequencies.values(input);
         float stored = whiteOf(input.type());
         binaryBytes = stored > 1 && !setup.slides() && isBinary();
         white = binaryBytes ? 1 : stored;
-        labels = labels(setup.problem.generator(), arrays.condition(), count());
-
-        ImageShape image = setup.slides() ? null : ImageShapes.measured(setup).orElse(null);
-        valuesPerFlag = image != null && image.interleaved() ? image.channels() : 1;
-        if (mask == null) {
-            masks = null;
-        } else if (frequencies != null) {
-            masks = frequencies.masks(mask).matching(count());
-        } else if (image != null && ImageShapes.isPerPixel(mask.shape(), image)) {
-            masks = new RowReader(mask, "mask", image.height() * image.width()).matching(count());
-        } else {
-            masks = (setup.slides() ? windowMasks(mask) : reader(mask, "mask")).matching(count());
+        boolean searches = arrays.condition() == null && setup.candidates() > 0;
+        labels = searches ? null : labels(setup.problem.generator(), arrays.condition(), count());
+        image = setup.slides() ? null : ImageShapes.measured(setup).orElse(null);
+        masks = mask == null ? null : perValue(mask, "mask");
+        ArraySource levels =
+                arrays.noiseMap() == null ? setup.noiseMap().orElse(null) : arrays.noiseMap();
+        if (levels != null && setup.slides()) {
+            throw levels.problem("Windows take no noise map; give one level as noiseStd");
         }
+        noise = levels == null ? null : perValue(levels, "noise map");
         if (masks != null && !setup.arguments.has(Argument.INVERT_MASK)) {
             Mask.checkPolarity(LongStream.range(0, count()).mapToObj(this::row).iterator());
+        }
+    }
+
+    /**
+     * Gives a lone measurement the levels of the argument {@code noiseMap}, unless it has its own.
+     */
+    public static Measurement withNoiseMap(Measurement row, Setup setup) {
+        ArraySource map = setup.noiseMap().orElse(null);
+        if (map == null || row.noiseStd().length > 0) {
+            return row;
+        }
+        ImageShape image = ImageShapes.measured(setup).orElse(null);
+        int size = setup.problem.measurementSize();
+        boolean perPixel = image != null && ImageShapes.isPerPixel(map.shape(), image);
+        RowReader reader =
+                new RowReader(
+                        map,
+                        "noise map",
+                        image != null && perPixel ? size / image.channels() : size);
+        try {
+            return row.withNoiseStd(forEveryChannel(reader.matching(1).read(0, 1)[0], size, image));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e.getMessage(), e);
         }
     }
 
@@ -126,7 +152,7 @@ public final class MeasurementArrays {
 
     /** Returns the arrays that the results of these measurements have. */
     public List<ResultField> fields() {
-        return ResultField.of(setup, shape);
+        return ResultField.of(setup, shape, labels == null ? setup.candidates() : 0);
     }
 
     /** Reads some of the measurements. */
@@ -137,6 +163,7 @@ public final class MeasurementArrays {
                         ? null
                         : masks.readMasks(
                                 first, count, setup.arguments.isSet(Argument.INVERT_MASK));
+        float[][] levels = noise == null ? null : noise.read(first, count);
         float[][] conditions = labels == null ? new float[count][0] : labels.read(first, count);
         IntFunction<ValueRange> ranges = white == 0 ? null : setup.ranges(data[0].length);
         boolean hidesNan = setup.arguments.isSet(Argument.HIDE_NAN);
@@ -152,6 +179,10 @@ public final class MeasurementArrays {
                             : Measurement.of(row, forEveryChannel(flags[r], row.length));
             Measurement measurement =
                     (hidesNan ? masked.withNanHidden() : masked).withCondition(conditions[r]);
+            if (levels != null) {
+                measurement =
+                        measurement.withNoiseStd(forEveryChannel(levels[r], row.length, image));
+            }
             measurements.add(setup.slides() ? measurement.withShape(shape) : measurement);
         }
         return measurements;
@@ -163,9 +194,36 @@ public final class MeasurementArrays {
         }
         boolean[] observed = new boolean[size];
         for (int i = 0; i < size; i++) {
-            observed[i] = flags[i / valuesPerFlag % flags.length];
+            observed[i] = flags[pixel(i, flags.length, image)];
         }
         return observed;
+    }
+
+    private static float[] forEveryChannel(float[] levels, int size, @Nullable ImageShape image) {
+        return levels.length == size
+                ? levels
+                : Vectors.picked(
+                        levels,
+                        IntStream.range(0, size)
+                                .map(i -> pixel(i, levels.length, image))
+                                .toArray());
+    }
+
+    private static int pixel(int place, int pixels, @Nullable ImageShape image) {
+        return image != null && image.interleaved() ? place / image.channels() : place % pixels;
+    }
+
+    /** Reads an array that has an entry for each measured value, or for each pixel. */
+    private RowReader perValue(ArraySource source, String what) {
+        RowReader reader;
+        if (frequencies != null) {
+            reader = frequencies.perValue(source, what);
+        } else if (image != null && ImageShapes.isPerPixel(source.shape(), image)) {
+            reader = new RowReader(source, what, image.height() * image.width());
+        } else {
+            reader = setup.slides() ? windowMasks(source) : reader(source, what);
+        }
+        return reader.matching(count());
     }
 
     /**

@@ -11,6 +11,7 @@ import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.WindowedProblem;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -34,6 +35,9 @@ public final class ProblemSetup {
     private static final Set<Argument> FOR_WINDOWS =
             EnumSet.of(Argument.BLUR, Argument.BLUR_EDGES, Argument.DOWNSAMPLE, Argument.NOISE_STD);
 
+    private static final Set<Argument> NOT_FOR_WINDOWS =
+            EnumSet.of(Argument.RESIZE, Argument.LEVELS, Argument.NOISE_MAP, Argument.CANDIDATES);
+
     private ProblemSetup() {}
 
     /** Returns a builder with everything that the arguments say. */
@@ -46,23 +50,23 @@ public final class ProblemSetup {
         if (network.isPresent()) {
             builder.optMeasuringNetwork(ModelSetup.measuringNetwork(network.get()));
         }
-        LikelihoodSetup.of(generator, arguments).ifPresent(builder::optLikelihood);
+        LikelihoodSetup.of(arguments).ifPresent(builder::optLikelihood);
         return builder;
     }
 
     /** Returns the problem by windows, and refuses an argument that does not apply to one. */
-    static WindowedProblem windows(Generator generator, Arguments arguments) throws IOException {
+    static WindowedProblem windows(Generator generator, Arguments arguments, SolverOptions options)
+            throws IOException {
         for (Argument argument : Argument.values()) {
             boolean misplaced =
                     argument.group() == Argument.Group.PROBLEM && !FOR_WINDOWS.contains(argument);
-            if (arguments.has(argument)
-                    && (misplaced || argument == Argument.RESIZE || argument == Argument.LEVELS)) {
+            if (arguments.has(argument) && (misplaced || NOT_FOR_WINDOWS.contains(argument))) {
                 throw new IllegalArgumentException(
                         "`" + argument.key() + "` does not apply to windows; leave it out");
             }
         }
         WindowedProblem.Builder builder = WindowedProblem.builder(generator);
-        builder.optDenoise(!arguments.flag(Argument.KEEP_OBSERVED).orElse(true));
+        builder.optDenoise(!options.keepObserved().orElse(!arguments.has(Argument.NOISE_STD)));
         ValueRange.find(generator).ifPresent(range -> builder.optRange(range.low(), range.high()));
         arguments.number(Argument.NOISE_STD).ifPresent(builder::optNoiseStd);
         arguments.integer(Argument.DOWNSAMPLE).ifPresent(builder::optDownsample);

@@ -37,7 +37,7 @@ public record ResultField(
      * Returns the fields for measurements of a shape. An {@code NDList} may be read by position, so
      * a new field goes last.
      */
-    static List<ResultField> of(Setup setup, Shape measured) {
+    static List<ResultField> of(Setup setup, Shape measured, int candidates) {
         Generator generator = setup.problem.generator();
         int samples = setup.options.samples();
         Shape latent = new Shape(generator.latentSize());
@@ -81,6 +81,14 @@ public record ResultField(
         if (setup.options.findsDamage()) {
             fields.add(floats("damage", measured, Posterior::damage));
             fields.add(scalar("anomaly", ElementType.FLOAT32, Posterior::anomaly));
+        }
+        fields.add(scalar("log_evidence", ElementType.FLOAT32, Posterior::logEvidence));
+        if (candidates > 0) {
+            fields.add(
+                    floats(
+                            "candidate_probability",
+                            new Shape(candidates),
+                            Posterior::candidateProbabilities));
         }
         if (setup.slides()) {
             fields.removeIf(field -> !OF_WINDOWS.contains(field.name));

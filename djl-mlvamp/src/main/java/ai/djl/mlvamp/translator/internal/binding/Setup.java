@@ -1,6 +1,9 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Inverter;
@@ -9,10 +12,13 @@ import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.file.Files;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.IntFunction;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** What a generator and the arguments ask for: an inverter, and how to run it. Thread-safe. */
@@ -38,6 +44,9 @@ public final class Setup implements AutoCloseable {
 
     private volatile @Nullable Setup latest;
 
+    /** Read only when needed, since the command streams a map that has a row for each input. */
+    private final Supplier<Optional<NpyArray>> noiseMap;
+
     /** Takes a problem of whole signals that is already prepared. */
     public Setup(InverseProblem problem, Arguments arguments) {
         this(problem, problem, arguments, SolverOptions.defaults(), null);
@@ -57,6 +66,15 @@ public final class Setup implements AutoCloseable {
         this.arguments = arguments;
         this.options = options;
         this.sizes = sizes;
+        noiseMap =
+                new Lazy<>(
+                        () ->
+                                arguments.read(
+                                        Argument.NOISE_MAP,
+                                        file ->
+                                                NpyArray.of(
+                                                        file.toString(),
+                                                        Files.readAllBytes(file))));
     }
 
     /** Prepares what the arguments describe, and refuses options that do not suit it. */
@@ -73,7 +91,7 @@ public final class Setup implements AutoCloseable {
             Consumer<InverseProblem.Builder> additions)
             throws IOException {
         if (slides(generator, arguments)) {
-            WindowedProblem windows = ProblemSetup.windows(generator, arguments);
+            WindowedProblem windows = ProblemSetup.windows(generator, arguments, options);
             windows.check(options);
             return new Setup(
                     InverseProblem.builder(generator).build(), windows, arguments, options, null);
@@ -167,16 +185,30 @@ public final class Setup implements AutoCloseable {
 
     /** Returns whether a picture's observed pixels are copied to its result. */
     boolean keepsObserved() {
-        return inverter instanceof WindowedProblem windows
-                ? windows.keepsObserved()
-                : seesPixels() && arguments.flag(Argument.KEEP_OBSERVED).orElse(true);
+        if (inverter instanceof WindowedProblem windows) {
+            return windows.keepsObserved();
+        }
+        Likelihood likelihood = problem.likelihood();
+        boolean stated =
+                likelihood.noiseStd().isPresent()
+                        || likelihood.noiseStds().length > 0
+                        || arguments.has(Argument.NOISE_MAP);
+        return problem.operator().isEmpty()
+                && !problem.hasForwardModel()
+                && likelihood.density().isEmpty()
+                && options.keepObserved().orElse(!stated);
     }
 
-    /** Returns whether the measured values of a whole signal are its own, apart from noise. */
-    boolean seesPixels() {
-        return !slides()
-                && problem.operator().isEmpty()
-                && problem.likelihood().density().isEmpty();
+    /** Returns how many labels are tried for a row that has none. */
+    int candidates() {
+        Generator generator = problem.generator();
+        int given = options.candidates().size();
+        return given == 0 && generator.hasClassLabel() ? generator.conditionSize() : given;
+    }
+
+    /** Returns the array of the argument {@code noiseMap}, if it was given. */
+    Optional<NpyArray> noiseMap() {
+        return noiseMap.get();
     }
 
     /** Returns black and white for each of so many values. Windows take their data in planes. */

@@ -14,6 +14,7 @@ import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.IntFunction;
+import java.util.function.IntToDoubleFunction;
 import java.util.stream.IntStream;
 
 /** One masked picture, which gives its measurement and has its result painted into a copy of it. */
@@ -96,7 +97,7 @@ final class SourcePicture {
      * note, unless it is empty, says why.
      */
     Request<Inpainting> request(ValueRange levels, String note) {
-        Measurement measurement = measure(levels);
+        Measurement measurement = setup.slides() ? view() : measure(levels);
         return new Request<>(
                 List.of(measurement),
                 (posteriors, warnings) -> {
@@ -104,12 +105,37 @@ final class SourcePicture {
                     if (!note.isEmpty()) {
                         warnings.accept("levels", note);
                     }
-                    return restore(measurement, posteriors.get(0), levels);
+                    return restore(posteriors.get(0), levels);
                 });
     }
 
     private boolean isScaled() {
         return given.width() != pixels.width() || given.height() != pixels.height();
+    }
+
+    /**
+     * A photograph's floats would take four times its own memory, so they are read as they are
+     * needed.
+     */
+    private Measurement view() {
+        int width = pixels.width();
+        int plane = visible.length;
+        boolean[] seen = pixels.hasAlpha() ? visible.clone() : visible;
+        for (int i = 0; pixels.hasAlpha() && i < plane; i++) {
+            seen[i] &= isKnown(pixels.at(i % width, i / width)[3]);
+        }
+        IntFunction<ValueRange> ranges = setup.ranges(given.size());
+        Measurement view =
+                Measurement.view(
+                        given.size(),
+                        i -> ranges.apply(i).at(pixels.at(i % width, i % plane / width, i / plane)),
+                        i -> seen[i % plane]);
+        return view.withCondition(condition)
+                .withShape(new Shape(ImageShapes.axes(given, given.channels())));
+    }
+
+    private boolean isKnown(float alpha) {
+        return fillsClear || isScaled() ? alpha >= 1 : alpha > 0;
     }
 
     private Measurement measure(ValueRange levels) {
@@ -125,7 +151,7 @@ final class SourcePicture {
                         scaled
                                 ? Resampling.average(pixels, i -> visible[i], given, x, y, mean)
                                 : visible[y * given.width() + x];
-                seen &= fillsClear || scaled ? rgba[3] >= 1 : rgba[3] > 0;
+                seen &= isKnown(rgba[3]);
                 for (int c = 0; seen && c < given.channels(); c++) {
                     int i = given.index(y, x, c);
                     values[i] =
@@ -139,46 +165,35 @@ final class SourcePicture {
                 }
             }
         }
-        Measurement measurement = Measurement.of(values, observed).withCondition(condition);
-        return setup.slides()
-                ? measurement.withShape(new Shape(ImageShapes.axes(given, given.channels())))
-                : measurement;
+        return MeasurementArrays.withNoiseMap(
+                Measurement.of(values, observed).withCondition(condition), setup);
     }
 
-    private Inpainting restore(Measurement measurement, Posterior posterior, ValueRange levels) {
+    private Inpainting restore(Posterior posterior, ValueRange levels) {
         if (!posterior.status().isUsable()) {
             throw new IllegalArgumentException(posterior.note());
         }
-        float[] estimate = posterior.restored();
-        float[] spread = posterior.restoredStd();
-        List<float[]> draws = posterior.restoredSamples();
-        if (setup.seesPixels() && !setup.keepsObserved()) {
-            // Denoised pixels are the generator's, where the restored ones are the input's.
-            boolean[] observed = measurement.observed();
-            copy(posterior.signal(), estimate, observed);
-            copy(posterior.signalStd(), spread, observed);
-            List<float[]> signals = posterior.signalSamples();
-            for (int n = 0; n < draws.size(); n++) {
-                copy(signals.get(n), draws.get(n), observed);
-            }
+        BitSet wrong = wrongPixels(posterior);
+        IntFunction<ValueRange> ranges = setup.ranges(restored.size());
+        List<Image> samples = new ArrayList<>();
+        for (float[] draw : posterior.restoredSamples()) {
+            samples.add(show(i -> levels.at(ranges.apply(i).share(draw[i])), wrong));
         }
-        BitSet wrong = wrongPixels(posterior.damage());
-        List<Image> samples = draws.stream().map(draw -> show(draw, levels, wrong)).toList();
-        return new Inpainting(
-                show(estimate, levels, wrong), uncertainty(spread), samples, posterior);
-    }
-
-    private static void copy(float[] from, float[] to, boolean[] chosen) {
-        for (int i = 0; i < to.length; i++) {
-            to[i] = chosen[i] ? from[i] : to[i];
-        }
+        Image estimate = show(i -> levels.at(ranges.apply(i).share(posterior.restored(i))), wrong);
+        IntToDoubleFunction spread =
+                i ->
+                        posterior.restoredStd(i)
+                                / (WHITE_STD * (ranges.apply(i).high() - ranges.apply(i).low()));
+        Image uncertainty =
+                Pixels.render(spread, restored, estimate.getWidth(), estimate.getHeight());
+        return new Inpainting(estimate, uncertainty, samples, posterior);
     }
 
     /** Returns the measurement's pixels that are probably damaged in any channel. */
-    private BitSet wrongPixels(float[] damage) {
+    private BitSet wrongPixels(Posterior posterior) {
         BitSet wrong = new BitSet();
-        for (int i = 0; i < damage.length; i++) {
-            if (damage[i] > 0.5) {
+        for (int i = 0; setup.options.findsDamage() && i < given.size(); i++) {
+            if (posterior.damage(i) > 0.5) {
                 wrong.set(
                         given.interleaved()
                                 ? i / given.channels()
@@ -188,28 +203,14 @@ final class SourcePicture {
         return wrong;
     }
 
-    private Image uncertainty(float[] spread) {
-        IntFunction<ValueRange> ranges = setup.ranges(spread.length);
-        for (int i = 0; i < spread.length; i++) {
-            spread[i] /= WHITE_STD * (ranges.apply(i).high() - ranges.apply(i).low());
-        }
-        int zoom = restored.width() / given.width();
+    private Image show(IntToDoubleFunction levels, BitSet wrong) {
         return likeInput
-                ? Pixels.render(spread, restored, zoom * pixels.width(), zoom * pixels.height())
-                : Pixels.render(spread, restored);
-    }
-
-    /** Turns values into the picture's levels in place, and returns their picture. */
-    private Image show(float[] values, ValueRange levels, BitSet wrong) {
-        IntFunction<ValueRange> ranges = setup.ranges(values.length);
-        for (int i = 0; i < values.length; i++) {
-            values[i] = levels.at(ranges.apply(i).share(values[i]));
-        }
-        return likeInput ? paint(values, wrong) : Pixels.render(values, restored);
+                ? paint(levels, wrong)
+                : Pixels.render(levels, restored, restored.width(), restored.height());
     }
 
     /** Paints what was hidden, wrong or denoised into a copy of the input. */
-    private Image paint(float[] levels, BitSet wrong) {
+    private Image paint(IntToDoubleFunction levels, BitSet wrong) {
         int zoom = restored.width() / given.width();
         int width = zoom * pixels.width();
         int height = zoom * pixels.height();

@@ -114,13 +114,17 @@ public final class Flags {
         }
     }
 
-    /** Adds all but the flags that change the generator's randomness, which a file cannot hold. */
+    /**
+     * Adds all but the flags that change the generator's randomness or each row's noise, which a
+     * file cannot hold.
+     */
     public static final class ForExamples implements IModelTransformer {
         @Override
         public CommandSpec transform(CommandSpec spec) {
             add(spec, Argument.Group.IMAGE);
             EnumSet.range(Argument.PRIOR, Argument.ACTIVATION_NOISE)
                     .forEach(argument -> spec.remove(spec.findOption(argument.flag())));
+            spec.remove(spec.findOption(Argument.NOISE_MAP.flag()));
             return spec;
         }
     }

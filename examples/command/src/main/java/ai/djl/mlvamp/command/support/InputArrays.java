@@ -28,6 +28,13 @@ public final class InputArrays implements Closeable {
     /** Opens the files. A mask or condition may come from the archive or its own file, not both. */
     public InputArrays(Path input, @Nullable Path mask, @Nullable Path condition)
             throws IOException {
+        this(input, mask, condition, null);
+    }
+
+    /** Does the same, with a file of noise levels. */
+    public InputArrays(
+            Path input, @Nullable Path mask, @Nullable Path condition, @Nullable Path noiseMap)
+            throws IOException {
         try {
             if (isArchive(input)) {
                 unpack(input);
@@ -36,6 +43,7 @@ public final class InputArrays implements Closeable {
             }
             addFile("mask", mask, arrays.mask() != null);
             addFile("condition", condition, arrays.condition() != null);
+            addFile("noise_map", noiseMap, arrays.noiseMap() != null);
         } catch (IOException | RuntimeException e) {
             close();
             throw e;
@@ -87,7 +95,11 @@ public final class InputArrays implements Closeable {
     private void addFile(String name, @Nullable Path file, boolean taken) throws IOException {
         if (file != null && taken) {
             throw new IllegalArgumentException(
-                    "The input archive already holds a " + name + "; leave --" + name + " out");
+                    "The input archive already holds a "
+                            + name
+                            + "; leave --"
+                            + name.replace('_', '-')
+                            + " out");
         }
         if (file != null) {
             add(name, NpyArray.open(file));

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -13,7 +14,6 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
 import java.util.Map;
 
 /** Loads a model by path or by zoo name. */
@@ -37,7 +37,7 @@ public final class Models {
         }
         Path copy = Files.createTempFile(name, ".onnx");
         try (InputStream in = MlVampZoo.open(name)) {
-            Files.copy(in, copy, StandardCopyOption.REPLACE_EXISTING);
+            AtomicFile.write(copy, in.readAllBytes());
             // The build has already checked these files against ONNX Runtime.
             return ModelSetup.load(copy, arguments.withDefault(Argument.VERIFY, "false"));
         } finally {
