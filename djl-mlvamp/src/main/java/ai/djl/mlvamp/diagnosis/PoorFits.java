@@ -92,7 +92,7 @@ public final class PoorFits {
         mistakes.negative().ifPresent(candidates::add);
         Optional<String> best = Optional.empty();
         // A cause must cure three quarters of the rows, and more than any before it.
-        long most = (3 * retried.size() - 1L) / 4;
+        long most = (3L * retried.size() - 1) / 4;
         for (int c = 0; c < candidates.size() && most < retried.size(); c++) {
             Mistakes.Mistake mistake = candidates.get(c);
             long cured =

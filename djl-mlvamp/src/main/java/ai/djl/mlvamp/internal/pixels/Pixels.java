@@ -72,21 +72,9 @@ public final class Pixels {
             for (int x = 0; x < width; x++) {
                 int column = (int) ((x + 0.5) * shape.width() / width);
                 for (int c = 0; c < 3; c++) {
-                    line[3 * x + c] =
-                            c >= shape.channels()
-                                    ? line[3 * x]
-                                    : (byte)
-                                            Math.round(
-                                                    255
-                                                            * Math.min(
-                                                                    1,
-                                                                    Math.max(
-                                                                            0,
-                                                                            levels.applyAsDouble(
-                                                                                    shape.index(
-                                                                                            row,
-                                                                                            column,
-                                                                                            c)))));
+                    int place = shape.index(row, column, Math.min(c, shape.channels() - 1));
+                    double level = Math.min(1, Math.max(0, levels.applyAsDouble(place)));
+                    line[3 * x + c] = (byte) Math.round(255 * level);
                 }
             }
             image.getRaster().setDataElements(0, y, width, 1, line);

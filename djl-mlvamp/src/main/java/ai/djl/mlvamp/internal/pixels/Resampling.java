@@ -57,13 +57,8 @@ public final class Resampling {
                 float weight =
                         (float) ((1 - Math.abs(across - column)) * (1 - Math.abs(down - row)));
                 for (int c = 0; c < 3; c++) {
-                    float level =
-                            (float)
-                                    levels.applyAsDouble(
-                                            shape.index(
-                                                    row,
-                                                    column,
-                                                    Math.min(c, shape.channels() - 1)));
+                    int place = shape.index(row, column, Math.min(c, shape.channels() - 1));
+                    float level = (float) levels.applyAsDouble(place);
                     rgb[c] += weight * Math.max(0, Math.min(1, level));
                 }
             }

@@ -87,7 +87,7 @@ public final class ImageCodec {
 
     /** Refuses a picture's request if the result would only be a copy of it. */
     public void checkSomethingIsHidden(Request<?> request) {
-        Setup own = Objects.requireNonNullElse(request.setup(), setup);
+        Setup own = request.setupOr(setup);
         if (own.keepsObserved()
                 && !own.options.findsDamage()
                 && hiddenShare(request.measurements().get(0)) == 0) {

@@ -6,7 +6,6 @@ import ai.djl.util.Progress;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -83,15 +82,9 @@ public record Request<O>(
         while (solved.size() < requests.size()) {
             // Neighbours that have the same setup are one batch.
             List<Request<O>> rest = requests.subList(solved.size(), requests.size());
-            Setup own = Objects.requireNonNullElse(rest.get(0).setup, setup);
+            Setup own = rest.get(0).setupOr(setup);
             List<Request<O>> batch =
-                    rest.stream()
-                            .takeWhile(
-                                    request ->
-                                            own.equals(
-                                                    Objects.requireNonNullElse(
-                                                            request.setup, setup)))
-                            .toList();
+                    rest.stream().takeWhile(request -> own.equals(request.setupOr(setup))).toList();
             List<Measurement> rows =
                     batch.stream().flatMap(request -> request.measurements.stream()).toList();
 
@@ -124,6 +117,10 @@ public record Request<O>(
             sum += observed[i] ? Math.pow(fit[i] - values[i], 2) : 0;
         }
         return sum;
+    }
+
+    Setup setupOr(Setup usual) {
+        return setup == null ? usual : setup;
     }
 
     /** Returns the request for a setup of its own, as one of a free size needs. */

@@ -13,6 +13,7 @@ import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.BiFunction;
@@ -66,15 +67,11 @@ public final class Setup implements AutoCloseable {
         this.arguments = arguments;
         this.options = options;
         this.sizes = sizes;
-        noiseMap =
-                new Lazy<>(
-                        () ->
-                                arguments.read(
-                                        Argument.NOISE_MAP,
-                                        file ->
-                                                NpyArray.of(
-                                                        file.toString(),
-                                                        Files.readAllBytes(file))));
+        noiseMap = new Lazy<>(() -> arguments.read(Argument.NOISE_MAP, Setup::load));
+    }
+
+    private static NpyArray load(Path file) throws IOException {
+        return NpyArray.of(file.toString(), Files.readAllBytes(file));
     }
 
     /** Prepares what the arguments describe, and refuses options that do not suit it. */

@@ -135,7 +135,7 @@ final class SourcePicture {
     }
 
     private boolean isKnown(float alpha) {
-        return fillsClear || isScaled() ? alpha >= 1 : alpha > 0;
+        return (fillsClear || isScaled()) ? alpha >= 1 : alpha > 0;
     }
 
     private Measurement measure(ValueRange levels) {
@@ -154,13 +154,8 @@ final class SourcePicture {
                 seen &= isKnown(rgba[3]);
                 for (int c = 0; seen && c < given.channels(); c++) {
                     int i = given.index(y, x, c);
-                    values[i] =
-                            ranges.apply(i)
-                                    .at(
-                                            levels.share(
-                                                    given.channels() == 1
-                                                            ? Pixels.grey(rgba)
-                                                            : rgba[c]));
+                    float level = given.channels() == 1 ? Pixels.grey(rgba) : rgba[c];
+                    values[i] = ranges.apply(i).at(levels.share(level));
                     observed[i] = true;
                 }
             }
