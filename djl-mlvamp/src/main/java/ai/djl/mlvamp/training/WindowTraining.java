@@ -4,14 +4,9 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
-import ai.djl.mlvamp.solver.HiddenGaps;
-import ai.djl.mlvamp.solver.HoldOut;
-import ai.djl.mlvamp.solver.Inverter;
-import ai.djl.mlvamp.window.WindowedProblem;
-import ai.djl.ndarray.types.Shape;
+import ai.djl.mlvamp.model.VarianceFactors;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -20,10 +15,7 @@ import java.util.Random;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 
-/**
- * Fits a mixture of Gaussians to the grey windows of a few large pictures, and calibrates it on
- * gaps in them.
- */
+/** Fits a mixture of Gaussians to the grey windows of a few large pictures. */
 final class WindowTraining {
 
     private static final int COMPONENTS = 32;
@@ -38,9 +30,6 @@ final class WindowTraining {
      * The variance of a window's mean level, which lets every component serve at any brightness.
      */
     private static final double BRIGHTNESS_VARIANCE = 0.1;
-
-    private static final int CROPS = 150;
-    private static final int CROP_SIDE = 96;
 
     private final DecoderTrainer trainer;
     private final List<Pictures> pictures = new ArrayList<>();
@@ -86,61 +75,12 @@ final class WindowTraining {
                             + " larger ones");
         }
         int count = Math.min(COMPONENTS, rows.size() / WINDOWS_FOR_EACH);
-        Generator decoder = calibrated(decoder(fit(rows, count)));
+        Generator decoder = decoder(fit(rows, count));
         String recipe =
                 "a mixture of %s Gaussians on %s grey windows of %sx%s"
                         .formatted(count, rows.size(), window.height(), window.width());
         return new TrainedDecoder(
                 trainer.withRecipe(decoder, recipe), "Trained " + recipe, Optional.empty());
-    }
-
-    private Generator calibrated(Generator plain) {
-        int height = CROP_SIDE;
-        int width = CROP_SIDE;
-        for (Pictures set : pictures) {
-            height = Math.min(height, set.shape().height());
-            width = Math.min(width, set.shape().width());
-        }
-        List<Measurement> crops = new ArrayList<>();
-        List<Measurement> masked = new ArrayList<>();
-        for (int n = 0; n < CROPS; n++) {
-            float[] crop = Vectors.toFloats(cut(height, width, false, false));
-            crops.add(Measurement.of(crop).withNanHidden().withShape(new Shape(1, height, width)));
-            masked.add(damaged(crops.get(n), width));
-        }
-        try (Inverter problem = WindowedProblem.builder(plain).build()) {
-            HoldOut test =
-                    HoldOut.ofGaps(
-                            problem,
-                            new HiddenGaps(crops, masked),
-                            ImageShape.grey(height, width),
-                            trainer.options,
-                            null);
-            return plain.calibrated(own -> own.withWindowFactors(test.fitByDepth()));
-        }
-    }
-
-    /** Hides small damage in a crop: scattered pixels, scratches or holes. */
-    private Measurement damaged(Measurement crop, int width) {
-        int kind = random.nextInt(3);
-        double density = random.nextDouble(0.1, 0.6);
-        double angle = random.nextDouble(Math.PI);
-        int side = kind == 1 ? random.nextInt(1, 6) : random.nextInt(6, 24);
-        int period = 2 * side + 12;
-        boolean[] seen = crop.observed();
-        for (int i = 0; i < seen.length; i++) {
-            int x = i % width;
-            int y = i / width;
-            long across = Math.round(x * Math.cos(angle) + y * Math.sin(angle));
-            seen[i] &=
-                    switch (kind) {
-                        case 0 -> random.nextDouble() >= density;
-                        case 1 -> Math.floorMod(across, period) >= side;
-                        default ->
-                                Math.min((x + side) % period, (y + side) % period) < period - side;
-                    };
-        }
-        return crop.withObserved(seen);
     }
 
     /** The components start as bands of contrast that overlap. */
@@ -187,9 +127,10 @@ final class WindowTraining {
         }
         Prior prior = Prior.gaussianMixture(fit.weights(), means, covariances);
         Generator model = Pictures.drawnBy(Generator.ofPrior(prior, window.size()), window);
-        // A rare texture is no mistake, so only a deviance far past a χ²'s bound is a poor fit.
-        return model.calibrated(
-                own -> own.withNoise(Vectors.filled(window.size(), 1e-6f)).withThreshold(3));
+        // Each picture calibrates its own variances, so the factors only mark a model of windows.
+        VarianceFactors ones = new VarianceFactors(Vectors.filled(VarianceFactors.DEPTHS, 1));
+        float[] noise = Vectors.filled(window.size(), 1e-6f);
+        return model.calibrated(own -> own.withNoise(noise).withWindowFactors(ones));
     }
 
     /** Cuts a random part from one channel of a random picture, and flips it as asked. */

@@ -1,146 +1,121 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.solver.Inverter;
-import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import java.util.Arrays;
 import java.util.BitSet;
-import java.util.List;
-import java.util.function.Function;
+import java.util.function.BiConsumer;
+import java.util.function.IntPredicate;
 import java.util.random.RandomGenerator;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Fills a grid's gaps. In a picture, values that lie too deep for a window to see past come from
- * the picture at half its size.
+ * Fills a grid's gaps. A hole that is too deep for a window to see past is peeled from its rim
+ * inwards, which carries edges and texture into it, and takes its broad shading from the picture at
+ * half its size.
  */
 final class GapFilling {
 
-    private final Inverter problem;
-    private final Sliding sliding;
+    /**
+     * The coarse picture's share in a hole's shading. The two fills err differently, so their mean
+     * beats either.
+     */
+    private static final float COARSE_SHARE = 0.5f;
+
     private final Window window;
+    private final WindowModel model;
+    private final boolean adapts;
+    private final int samples;
+    private final RandomGenerator random;
 
-    GapFilling(Inverter problem, Sliding sliding) {
-        this.problem = problem;
-        this.sliding = sliding;
-        window = sliding.window;
+    GapFilling(
+            Window window, WindowModel model, boolean adapts, int samples, RandomGenerator random) {
+        this.window = window;
+        this.model = model;
+        this.adapts = adapts;
+        this.samples = samples;
+        this.random = random;
     }
 
-    /** Returns the filled values and their variances, given the depth of each. */
-    Sliding.Moments fill(Grid grid, int[] depths) {
-        return fill(grid, depths, all -> sliding.fill(problem, all));
-    }
-
-    private Sliding.Moments fill(Grid grid, int[] depths, Function<Grid, Sliding.Moments> pass) {
-        Grid half = coarser(grid, depths);
-        if (half == null) {
-            return pass.apply(grid);
-        }
-        int side = Math.min(window.height(), window.width());
-        BitSet needed = half.near(grid, i -> isDeep(depths[i]), Math.max(2, side / 4 + 1));
-        Sliding.Moments coarse =
-                fill(half, half.depths(), part -> sliding.fill(problem, part, needed::get));
-        Sliding.Moments fine = pass.apply(withDeepValues(grid, depths, half.with(coarse.mean())));
-        Grid coarseVariance = half.with(coarse.variance());
-        // Around a deep value, the windows took the coarse picture for the truth.
-        for (int i = 0; i < depths.length; i++) {
-            if (depths[i] > 0 && needed.get(half.under(grid, i))) {
-                fine.variance()[i] = Math.max(fine.variance()[i], coarseVariance.at(grid, i));
+    /** Returns the grid's values with the wanted gaps filled. Other gaps may stay NaN. */
+    Moments fill(Grid grid, int[] wanted) {
+        Sliding sliding = new Sliding(window, adapts ? model.adaptedTo(grid, wanted) : model);
+        Moments found = Moments.startingAt(grid.values(), samples);
+        int[] depths = grid.depths();
+        int far = Math.max(grid.height(), grid.width());
+        // A series looks different at another scale, and a channel with nothing observed has no
+        // rim.
+        IntPredicate isDeep =
+                i ->
+                        window.height() > 1
+                                && depths[i] < far
+                                && depths[i] > 1
+                                && 2 * depths[i] >= side();
+        int[] deep = Arrays.stream(wanted).filter(isDeep).toArray();
+        int[] shallow = Arrays.stream(wanted).filter(isDeep.negate()).toArray();
+        float[] least = new float[depths.length];
+        if (deep.length > 0) {
+            // Where most values are hidden, blocks that need two would leave even fewer.
+            Grid half = grid.halved(2 * Sliding.gaps(grid.values()) > depths.length ? 1 : 2);
+            BitSet near = half.near(grid, deep, Math.max(2, side() / 4 + 1));
+            int[] under = near.stream().filter(i -> Float.isNaN(half.values()[i])).toArray();
+            Moments coarse = fill(half, under);
+            int[] holes =
+                    Arrays.stream(wanted).filter(i -> near.get(half.under(grid, i))).toArray();
+            peel(
+                    grid.with(found.mean()),
+                    holes,
+                    depths,
+                    (all, ring) -> sliding.fillFromKnown(all, found.variance(), ring));
+            shade(grid.with(found.mean()), half.with(coarse.mean()), holes, isDeep);
+            for (int n = 0; n < samples; n++) {
+                Grid draw = grid.with(found.draws().get(n));
+                peel(draw, holes, depths, (all, ring) -> sliding.draw(all, ring, random));
+                shade(draw, half.with(coarse.draws().get(n)), holes, isDeep);
+            }
+            Grid spread = half.with(coarse.variance());
+            for (int i : holes) {
+                // Each ring took the last for the truth, so its own variance is too small.
+                least[i] = Math.max(found.variance()[i], spread.at(grid, i));
             }
         }
-        return fine;
+        sliding.fill(grid.with(found.mean()), found.variance(), shallow);
+        found.draws().forEach(draw -> sliding.draw(grid.with(draw), shallow, random));
+        Arrays.stream(wanted)
+                .forEach(i -> found.variance()[i] = Math.max(found.variance()[i], least[i]));
+        return found;
+    }
+
+    private int side() {
+        return Math.min(window.height(), window.width());
+    }
+
+    /** Fills holes a ring at a time. What a ring leaves joins the next. */
+    private void peel(Grid grid, int[] holes, int[] depths, BiConsumer<Grid, int[]> filler) {
+        int deepest = Arrays.stream(holes).map(i -> depths[i]).max().orElseThrow();
+        int[] left = holes;
+        int step = window.stride();
+        for (int reach = step; reach < deepest + step; reach += step) {
+            int limit = reach;
+            filler.accept(grid, Arrays.stream(left).filter(i -> depths[i] <= limit).toArray());
+            left = Arrays.stream(left).filter(i -> Float.isNaN(grid.values()[i])).toArray();
+        }
     }
 
     /**
-     * Draws the gaps jointly. Windows that do not overlap draw their middles together, and each
-     * later set sees what the earlier ones drew.
+     * Moves the deep values' shading towards the coarse picture's, and hides their rim again, for
+     * windows to join up.
      */
-    float[] draw(Grid grid, int[] depths, RandomGenerator random) {
-        Grid half = coarser(grid, depths);
-        Grid drawn =
-                half == null
-                        ? grid.with(grid.values().clone())
-                        : withDeepValues(
-                                grid, depths, half.with(draw(half, half.depths(), random)));
-        int side =
-                window.height() == 1 ? window.width() : Math.min(window.height(), window.width());
-        for (int set = 0; set < 5; set++) {
-            // The last set draws whatever is left, which lies along the edges.
-            boolean whole = set == 4;
-            SolverOptions one =
-                    sliding.options.toBuilder().optSamples(1).optSeed(random.nextLong()).build();
-            List<int[]> corners =
-                    Corners.covering(
-                            drawn,
-                            window,
-                            side,
-                            set / 2 * side / 2,
-                            set % 2 * side / 2,
-                            i -> Float.isNaN(drawn.values()[i]));
-            sliding.solve(
-                    problem,
-                    drawn.with(drawn.values().clone()),
-                    corners,
-                    one,
-                    (places, posterior) ->
-                            take(
-                                    posterior.restoredSamples().get(0),
-                                    places,
-                                    whole,
-                                    drawn.values()));
+    private static void shade(Grid grid, Grid coarse, int[] holes, IntPredicate isDeep) {
+        float[] values = grid.values();
+        for (int i : holes) {
+            values[i] = Float.isNaN(values[i]) ? coarse.at(grid, i) : values[i];
         }
-        return drawn.values();
-    }
+        float[] change = Vectors.plus(coarse.values(), -1, grid.halved(1).values());
 
-    /** Fills the gaps in a window's middle, or in the whole of it, from its draw. */
-    private void take(float[] draw, int[] places, boolean whole, float[] values) {
-        for (int n = 0; n < places.length; n++) {
-            if (places[n] >= 0 && Float.isNaN(values[places[n]]) && (whole || isInMiddle(n))) {
-                values[places[n]] = draw[n];
-            }
+        for (int i : holes) {
+            values[i] =
+                    isDeep.test(i)
+                            ? values[i] + COARSE_SHARE * coarse.with(change).at(grid, i)
+                            : Float.NaN;
         }
-    }
-
-    private boolean isInMiddle(int place) {
-        int pixel =
-                window.interleaved()
-                        ? place / window.channels()
-                        : place % (window.height() * window.width());
-        return isInMiddle(pixel % window.width(), window.width())
-                && (window.height() == 1 || isInMiddle(pixel / window.width(), window.height()));
-    }
-
-    private static boolean isInMiddle(int at, int side) {
-        return at >= side / 4 && at < side / 4 + (side + 1) / 2;
-    }
-
-    /**
-     * Returns the grid at half its size if it has deep values, and anything observed. A series
-     * looks different at another scale.
-     */
-    private @Nullable Grid coarser(Grid grid, int[] depths) {
-        int deepest = 0;
-        long hidden = 0;
-        for (int depth : depths) {
-            deepest = Math.max(deepest, depth);
-            hidden += depth > 0 ? 1 : 0;
-        }
-        if (window.height() == 1
-                || !isDeep(deepest)
-                || deepest >= Math.max(grid.height(), grid.width())) {
-            return null;
-        }
-        // Where most values are hidden, blocks that need two would leave even fewer.
-        return grid.halved(2 * hidden > grid.values().length ? 1 : 2);
-    }
-
-    private Grid withDeepValues(Grid grid, int[] depths, Grid coarse) {
-        float[] values = grid.values().clone();
-        for (int i = 0; i < values.length; i++) {
-            values[i] = isDeep(depths[i]) ? coarse.at(grid, i) : values[i];
-        }
-        return grid.with(values);
-    }
-
-    private boolean isDeep(int depth) {
-        return 2 * depth >= Math.min(window.height(), window.width()) && depth > 1;
     }
 }

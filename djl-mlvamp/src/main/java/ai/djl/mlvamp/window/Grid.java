@@ -3,8 +3,9 @@ package ai.djl.mlvamp.window;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.ndarray.types.Shape;
+import java.util.Arrays;
 import java.util.BitSet;
-import java.util.function.IntPredicate;
+import java.util.stream.IntStream;
 
 /**
  * Values in planes of rows, one plane for each channel, with NaN where a value is hidden. Its array
@@ -19,8 +20,8 @@ record Grid(int channels, int height, int width, float[] values) {
      */
     private static final float[] CUBIC = {-27f / 256, 225f / 256, 67f / 256, -9f / 256};
 
-    /** Reads a measurement, and refuses one that a window cannot slide over. */
-    static Grid of(Measurement row, Window window) {
+    /** Refuses a measurement that a window cannot slide over. */
+    static void check(Measurement row, Window window) {
         ImageShape shape = layout(row);
         if (window.channels() > 1 && shape.channels() != window.channels()) {
             throw new IllegalArgumentException(
@@ -32,26 +33,38 @@ record Grid(int channels, int height, int width, float[] values) {
         if (row.condition().length > 0) {
             throw new IllegalArgumentException("Windows take no labels; leave the condition out");
         }
-        float[] values = row.values();
-        boolean[] observed = row.observed();
-        for (int i = 0; i < values.length; i++) {
-            if (observed[i] && !Float.isFinite(values[i])) {
+        if (row.noiseStd().length > 0) {
+            throw new IllegalArgumentException(
+                    "Windows take one noise level for all their inputs; give noiseStd, and no noise"
+                            + " map");
+        }
+        for (int i = 0; i < row.size(); i++) {
+            if (row.isObserved(i) && !Float.isFinite(row.value(i))) {
                 throw new IllegalArgumentException(
                         "Observed value "
                                 + i
                                 + " is "
-                                + values[i]
+                                + row.value(i)
                                 + "; if it is missing, hide it with a mask, or set hideNan");
             }
-            values[i] = observed[i] ? values[i] : Float.NaN;
         }
+    }
+
+    /** Checks a measurement, and reads it. */
+    static Grid of(Measurement row, Window window) {
+        check(row, window);
+        float[] values = row.values();
+        for (int i = 0; i < values.length; i++) {
+            values[i] = row.isObserved(i) ? values[i] : Float.NaN;
+        }
+        ImageShape shape = layout(row);
         return new Grid(shape.channels(), shape.height(), shape.width(), values);
     }
 
     /** Returns the layout that a measurement's shape states. */
     static ImageShape layout(Measurement row) {
         Shape shape = row.shape().orElse(new Shape());
-        int size = row.observed().length;
+        int size = row.size();
         if (shape.dimension() != 3 || shape.size() != size) {
             throw new IllegalArgumentException(
                     "By windows the "
@@ -65,6 +78,18 @@ record Grid(int channels, int height, int width, float[] values) {
 
     ImageShape layout() {
         return new ImageShape(height, width, channels, false);
+    }
+
+    /** Returns one channel. */
+    Grid plane(int channel) {
+        int size = height * width;
+        return new Grid(
+                1, height, width, Arrays.copyOfRange(values, channel * size, (channel + 1) * size));
+    }
+
+    /** Returns the places of the gaps. */
+    int[] gaps() {
+        return IntStream.range(0, values.length).filter(i -> Float.isNaN(values[i])).toArray();
     }
 
     /** Returns a grid of this size with other values. */
@@ -139,37 +164,40 @@ record Grid(int channels, int height, int width, float[] values) {
      * Returns the places in this grid that are within reach of some places of a grid twice its
      * size.
      */
-    BitSet near(Grid fine, IntPredicate chosen, int reach) {
+    BitSet near(Grid fine, int[] chosen, int reach) {
         BitSet near = new BitSet(values.length);
-        for (int place = 0; place < fine.values.length; place++) {
-            if (chosen.test(place)) {
-                int at = under(fine, place);
-                int x = at % width;
-                int y = at / width % height;
-                for (int row = Math.max(0, y - reach);
-                        row <= Math.min(height - 1, y + reach);
-                        row++) {
-                    int start = index(at / (width * height), row, 0);
-                    near.set(
-                            start + Math.max(0, x - reach), start + Math.min(width, x + reach + 1));
-                }
+        for (int place : chosen) {
+            int at = under(fine, place);
+            int x = at % width;
+            int y = at / width % height;
+            for (int row = Math.max(0, y - reach); row <= Math.min(height - 1, y + reach); row++) {
+                int start = index(at / (width * height), row, 0);
+                near.set(start + Math.max(0, x - reach), start + Math.min(width, x + reach + 1));
             }
         }
         return near;
     }
 
-    /** Interpolates this grid by cubics, at one place of a grid that is twice its size. */
+    /**
+     * Interpolates this grid by cubics, passing over its gaps, at one place of a grid that is twice
+     * its size.
+     */
     float at(Grid fine, int place) {
         int channel = place / (fine.width * fine.height);
         int y = place / fine.width % fine.height;
         int x = place % fine.width;
         float sum = 0;
+        float total = 0;
         for (int n = 0; n < 16; n++) {
             int row = Math.max(0, Math.min(height - 1, tap(y, n / 4)));
             int column = Math.max(0, Math.min(width - 1, tap(x, n % 4)));
-            sum += CUBIC[n / 4] * CUBIC[n % 4] * values[index(channel, row, column)];
+            float value = values[index(channel, row, column)];
+            if (!Float.isNaN(value)) {
+                sum += CUBIC[n / 4] * CUBIC[n % 4] * value;
+                total += CUBIC[n / 4] * CUBIC[n % 4];
+            }
         }
-        return sum;
+        return sum / total;
     }
 
     /**

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,10 +16,11 @@ record Levels(double gain, double offset, boolean isEmpty) {
      * Leaves the levels as they are, unless they span less than a share of the range, or overshoot
      * it by twice that.
      */
-    static Levels of(float[] values, float @Nullable [] range, double share) {
+    static Levels of(Measurement data, float @Nullable [] range, double share) {
         float least = Float.POSITIVE_INFINITY;
         float most = Float.NEGATIVE_INFINITY;
-        for (float value : values) {
+        for (int i = 0; i < data.size(); i++) {
+            float value = data.isObserved(i) ? data.value(i) : Float.NaN;
             least = value < least ? value : least;
             most = value > most ? value : most;
         }
@@ -35,12 +37,13 @@ record Levels(double gain, double offset, boolean isEmpty) {
         return new Levels(gain, range[0] - gain * least, false);
     }
 
-    float[] toModel(float[] values) {
+    Grid toModel(Grid grid) {
+        float[] values = grid.values();
         float[] scaled = new float[values.length];
         for (int i = 0; i < scaled.length; i++) {
             scaled[i] = (float) (gain * values[i] + offset);
         }
-        return scaled;
+        return grid.with(scaled);
     }
 
     /** Converts in place, with any values that are to be kept exactly as they were given. */

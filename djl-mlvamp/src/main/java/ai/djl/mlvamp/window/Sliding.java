@@ -1,20 +1,15 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.Inverter;
-import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.solver.Warning;
-import ai.djl.util.Progress;
-import java.util.ArrayList;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.util.Arrays;
 import java.util.List;
-import java.util.function.IntPredicate;
-import org.jspecify.annotations.Nullable;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import java.util.random.RandomGenerator;
 
 /**
- * Cuts a grid into windows, has them solved a block at a time, and merges their answers. One object
- * serves one solve.
+ * Cuts a grid into windows, has them solved a block at a time, and merges their answers. Wanted
+ * places are in rising order.
  */
 final class Sliding {
 
@@ -24,94 +19,127 @@ final class Sliding {
      */
     private static final int BLOCK_VALUES = 1 << 17;
 
-    /** The means and the variances of a grid's values. */
-    @SuppressWarnings("ArrayRecordComponent") // never compared
-    record Moments(float[] mean, float[] variance) {}
+    private final Window window;
+    private final WindowModel model;
 
-    /**
-     * Receives each window's answer, with the place in the grid of each of its values, or −1 beyond
-     * the edge.
-     */
-    interface Reader {
-        void read(int[] places, Posterior posterior);
-    }
-
-    final Window window;
-    final SolverOptions options;
-    private final @Nullable Progress progress;
-    private long solved;
-    private long poor;
-    private long rough;
-
-    Sliding(Window window, SolverOptions options, @Nullable Progress progress) {
+    Sliding(Window window, WindowModel model) {
         this.window = window;
-        this.options =
-                options.toBuilder()
-                        .optSamples(0)
-                        .optFindDamage(false)
-                        .optSkipBadRows(false)
-                        .build();
-        this.progress = progress;
+        this.model = model;
     }
 
-    /** Returns the moments of the hidden values, from the windows that hold one. */
-    Moments fill(Inverter problem, Grid grid) {
-        IntPredicate gap = i -> Float.isNaN(grid.values()[i]);
-        return window.overlapsDensely()
-                ? merge(problem, grid, Corners.centredOn(grid, window, gap), false)
-                : fill(problem, grid, gap);
-    }
-
-    /** Does the same from every window that holds a wanted gap. Other gaps may stay NaN. */
-    Moments fill(Inverter problem, Grid grid, IntPredicate wanted) {
-        IntPredicate gap = i -> Float.isNaN(grid.values()[i]) && wanted.test(i);
-        return merge(
-                problem, grid, Corners.covering(grid, window, window.stride(), 0, 0, gap), false);
+    /** Fills the wanted gaps of a grid in place, and sets their variances. */
+    void fill(Grid grid, float[] variance, int[] wanted) {
+        boolean thinned = window.overlapsDensely();
+        merge(
+                grid,
+                variance,
+                wanted,
+                Corners.covering(grid, window, wanted, window.stride(), 0, 0, thinned),
+                false);
     }
 
     /**
-     * Returns the moments of every value without its noise. Shifts move the windows, so that their
-     * edges leave no pattern.
+     * Does the same from windows that are mostly known, and leaves any gap that none of those
+     * holds.
      */
-    Moments denoise(Inverter problem, Grid grid, int shift) {
-        return merge(
-                problem,
+    void fillFromKnown(Grid grid, float[] variance, int[] wanted) {
+        List<int[]> corners = Corners.covering(grid, window, wanted, window.stride(), 0, 0, false);
+        corners.removeIf(corner -> 2 * gaps(window.cut(grid, corner)) > window.size());
+        merge(grid, variance, wanted, corners, false);
+    }
+
+    /**
+     * Denoises the wanted values in place. Shifts move the windows, so that their edges leave no
+     * pattern.
+     */
+    void denoise(Grid grid, float[] variance, int[] wanted, int shift) {
+        merge(
                 grid,
-                Corners.covering(grid, window, window.stride(), shift, shift, i -> true),
+                variance,
+                wanted,
+                Corners.covering(grid, window, wanted, window.stride(), shift, shift, false),
                 true);
     }
 
-    /** Windows share their data, so their variances are averaged. */
-    private Moments merge(Inverter problem, Grid grid, List<int[]> corners, boolean all) {
+    /**
+     * Draws the wanted gaps jointly, in place. Windows that do not overlap draw their middles
+     * together, and each later set sees what the earlier ones drew.
+     */
+    void draw(Grid grid, int[] wanted, RandomGenerator random) {
+        int side =
+                window.height() == 1 ? window.width() : Math.min(window.height(), window.width());
         float[] values = grid.values();
-        float[] mean = new float[values.length];
-        float[] variance = new float[values.length];
-        float[] weights = new float[values.length];
+        for (int set = 0; set < 5; set++) {
+            // The last set draws whatever is left, which lies along the edges.
+            boolean whole = set == 4;
+            int[] left = Arrays.stream(wanted).filter(i -> Float.isNaN(values[i])).toArray();
+            List<int[]> corners =
+                    Corners.covering(
+                            grid,
+                            window,
+                            left,
+                            side,
+                            set / 2 * side / 2,
+                            set % 2 * side / 2,
+                            false);
+            solve(
+                    grid,
+                    corners,
+                    windows -> model.draw(windows, random),
+                    (places, draw) -> {
+                        for (int n = 0; n < places.length; n++) {
+                            if ((whole || window.isInMiddle(n))
+                                    && Arrays.binarySearch(left, places[n]) >= 0) {
+                                values[places[n]] = draw[n];
+                            }
+                        }
+                    });
+        }
+    }
 
+    static int gaps(float[] values) {
+        int count = 0;
+        for (float value : values) {
+            count += Float.isNaN(value) ? 1 : 0;
+        }
+        return count;
+    }
+
+    /** Windows share their data, so their variances are averaged. */
+    private void merge(
+            Grid grid, float[] variance, int[] wanted, List<int[]> corners, boolean denoising) {
+        float[] values = grid.values();
+
+        float[] mean = new float[wanted.length];
+        float[] weights = new float[wanted.length];
         solve(
-                problem,
                 grid,
-                byMask(grid, corners),
-                options,
-                (places, posterior) -> {
-                    float[] own = all ? posterior.signal() : posterior.restored();
-                    float[] std = all ? posterior.signalStd() : posterior.restoredStd();
-                    for (int n = 0; n < places.length; n++) {
+                corners,
+                model::solve,
+                (places, found) -> {
+                    for (int n = 0, at = -1; n < places.length; n++) {
                         int i = places[n];
-                        if (i >= 0 && (all || Float.isNaN(values[i]))) {
-                            float spread = std[n] * std[n];
-                            float precision = Float.isNaN(spread) ? 1 : 1 / (spread + 1e-9f);
-                            float weight = weight(precision, all);
-                            weights[i] += weight;
-                            mean[i] += weight / weights[i] * (own[n] - mean[i]);
-                            variance[i] += weight / weights[i] * (spread - variance[i]);
+                        if (i < 0 || !(denoising || Float.isNaN(values[i]))) {
+                            continue;
+                        }
+                        // Most places follow the last one in their row, and need no search.
+                        boolean follows = at >= 0 && at + 1 < wanted.length && wanted[at + 1] == i;
+                        at = follows ? at + 1 : Arrays.binarySearch(wanted, i);
+                        if (at >= 0) {
+                            float spread = found.variance()[n];
+                            float weight =
+                                    weight(
+                                            Float.isNaN(spread) ? 1 : 1 / (spread + 1e-9f),
+                                            denoising);
+                            weights[at] += weight;
+                            mean[at] += weight / weights[at] * (found.mean()[n] - mean[at]);
+                            variance[i] += weight / weights[at] * (spread - variance[i]);
                         }
                     }
                 });
-        for (int i = 0; i < mean.length; i++) {
-            mean[i] = weights[i] > 0 ? mean[i] : values[i];
+        for (int at = 0; at < wanted.length; at++) {
+            values[wanted[at]] = weights[at] > 0 ? mean[at] : values[wanted[at]];
         }
-        return new Moments(mean, variance);
     }
 
     /**
@@ -125,91 +153,38 @@ final class Sliding {
         return denoising ? precision : (float) Math.sqrt(precision);
     }
 
-    /** Solves the windows at some corners. */
-    void solve(Inverter problem, Grid grid, List<int[]> corners, SolverOptions how, Reader reader) {
-        if (progress != null) {
-            progress.reset("Solving windows", corners.size());
-        }
-        int block = Math.max(how.batchSize() * how.threads(), BLOCK_VALUES / window.size());
-        for (int first = 0; first < corners.size(); first += block) {
-            List<int[]> places =
-                    corners.subList(first, Math.min(corners.size(), first + block)).stream()
-                            .map(corner -> window.places(grid, corner))
-                            .toList();
-            List<Posterior> results =
-                    problem.solve(
-                            places.stream().map(own -> cut(grid, own)).toList(), how, progress);
+    /**
+     * Hands each window's answer to a reader, with the place of each of its values, or −1 beyond
+     * the edge.
+     */
+    private <T> void solve(
+            Grid grid,
+            List<int[]> corners,
+            Function<List<float[]>, List<T>> solver,
+            BiConsumer<int[], T> reader) {
+        List<int[]> sorted = byMask(grid, corners);
+        int block = Math.max(1, BLOCK_VALUES / window.size());
+        for (int first = 0; first < sorted.size(); first += block) {
+            Interrupts.check();
+            List<int[]> some = sorted.subList(first, Math.min(sorted.size(), first + block));
+            List<T> results =
+                    solver.apply(some.stream().map(corner -> window.cut(grid, corner)).toList());
             for (int n = 0; n < results.size(); n++) {
-                Posterior posterior = results.get(n);
-                if (!posterior.status().isUsable()) {
-                    throw new IllegalArgumentException(
-                            "A window could not be solved. " + posterior.note());
-                }
-                solved++;
-                poor += posterior.poorFit() ? 1 : 0;
-                rough += isRough(posterior) ? 1 : 0;
-                reader.read(places.get(n), posterior);
+                reader.accept(window.places(grid, some.get(n)), results.get(n));
             }
         }
-        if (progress != null) {
-            progress.end();
-        }
     }
 
-    private static boolean isRough(Posterior posterior) {
-        return posterior.warnings().stream()
-                .anyMatch(warning -> warning.kind() == Warning.Kind.ROUGH_SPREAD);
-    }
-
-    /** Returns the warnings that hold for a fifth of the windows or more. */
-    List<Warning> warnings() {
-        List<Warning> warnings = new ArrayList<>();
-        if (5 * poor > solved) {
-            warnings.add(
-                    new Warning(
-                            Warning.Kind.POOR_FIT,
-                            "The model does not explain "
-                                    + 100 * poor / solved
-                                    + "% of the windows, so do not trust the result; check the"
-                                    + " mask's polarity, and that the model was trained on such"
-                                    + " data"));
-        }
-        if (5 * rough > solved) {
-            warnings.add(
-                    new Warning(
-                            Warning.Kind.ROUGH_SPREAD,
-                            "The spread of many windows is rough, and may be several times too"
-                                    + " narrow"));
-        }
-        return warnings;
-    }
-
-    /**
-     * Brings windows with the same gaps together, so that they share a batch and its
-     * factorisations.
-     */
+    /** Brings windows with the same gaps together, so that they share their factorisations. */
     private List<int[]> byMask(Grid grid, List<int[]> corners) {
         long[] keys = new long[corners.size()];
         for (int n = 0; n < keys.length; n++) {
-            keys[n] =
-                    (long) maskHash(grid, window.places(grid, corners.get(n))) << Integer.SIZE | n;
+            int hash = 0;
+            for (float value : window.cut(grid, corners.get(n))) {
+                hash = 31 * hash + (Float.isNaN(value) ? 1 : 0);
+            }
+            keys[n] = (long) hash << Integer.SIZE | n;
         }
         return Arrays.stream(keys).sorted().mapToObj(key -> corners.get((int) key)).toList();
-    }
-
-    private static int maskHash(Grid grid, int[] places) {
-        int hash = 0;
-        for (int i : places) {
-            hash = 31 * hash + (i < 0 || Float.isNaN(grid.values()[i]) ? 1 : 0);
-        }
-        return hash;
-    }
-
-    private static Measurement cut(Grid grid, int[] places) {
-        float[] values = new float[places.length];
-        for (int n = 0; n < values.length; n++) {
-            values[n] = places[n] < 0 ? Float.NaN : grid.values()[places[n]];
-        }
-        return Measurement.of(values).withNanHidden();
     }
 }

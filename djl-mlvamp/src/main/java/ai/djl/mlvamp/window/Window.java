@@ -56,6 +56,27 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
         return 4 * stride <= Math.min(height, width);
     }
 
+    /** Returns whether a place lies in the middle half of each side. */
+    boolean isInMiddle(int place) {
+        int pixel = interleaved ? place / channels : place % (height * width);
+        return isInMiddle(pixel % width, width)
+                && (height == 1 || isInMiddle(pixel / width, height));
+    }
+
+    private static boolean isInMiddle(int at, int side) {
+        return at >= side / 4 && at < side / 4 + (side + 1) / 2;
+    }
+
+    /** Returns the window at a corner, with gaps beyond the grid's edge. */
+    float[] cut(Grid grid, int[] corner) {
+        int[] places = places(grid, corner);
+        float[] values = new float[places.length];
+        for (int n = 0; n < values.length; n++) {
+            values[n] = places[n] < 0 ? Float.NaN : grid.values()[places[n]];
+        }
+        return values;
+    }
+
     int size() {
         return channels * height * width;
     }

@@ -20,10 +20,12 @@ import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.List;
 import java.util.OptionalDouble;
+import java.util.SortedMap;
 import java.util.SplittableRandom;
-import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -58,6 +60,9 @@ public final class WindowedProblem implements Inverter {
     /** Solves the windows. */
     private final InverseProblem problem;
 
+    /** The generator as a mixture that adapts to each picture, if it is one. */
+    private final @Nullable PhotoModel photo;
+
     /** Solves whole pictures or series. */
     private final Inverter inverter;
 
@@ -81,10 +86,15 @@ public final class WindowedProblem implements Inverter {
                             + " false, or leave noiseStd out");
         }
         problem = InverseProblem.builder(generator).build();
-        Inverter filler = calibrated(oneByOne(true));
-        inverter =
-                DamageSearch.onGrids(
-                        filler, keepsObserved ? filler : oneByOne(false), keepsObserved);
+        photo = PhotoModel.of(generator);
+        if (photo == null) {
+            Inverter filler = calibrated(oneByOne(true));
+            inverter =
+                    DamageSearch.onGrids(
+                            filler, keepsObserved ? filler : oneByOne(false), keepsObserved);
+        } else {
+            inverter = oneByOne(keepsObserved);
+        }
     }
 
     /**
@@ -160,67 +170,139 @@ public final class WindowedProblem implements Inverter {
     private Inverter oneByOne(boolean fills) {
         return (rows, options, progress) -> {
             Route route = problem.route(options);
-            Window window = Window.of(generator, route == Route.EXACT);
+            Window window = Window.of(generator, photo != null || route == Route.EXACT);
             List<Posterior> results = new ArrayList<>();
             for (Measurement row : rows) {
                 try {
-                    Sliding sliding = new Sliding(window, options, progress);
+                    Run run = new Run(window, route, options, progress);
                     results.add(
-                            solve(Grid.of(row, window), sliding, fills, options.samples(), route));
+                            photo == null ? run.dense(row, fills) : run.photo(row, photo, fills));
                 } catch (IllegalArgumentException e) {
                     String reason = String.valueOf(e.getMessage());
                     if (!options.skipBadRows()) {
                         throw new BadMeasurementException(results.size(), rows.size(), reason);
                     }
-                    results.add(Posterior.refused(route, row.observed().length, reason));
+                    results.add(Posterior.refused(route, row.size(), reason));
                 }
             }
             return results;
         };
     }
 
-    private Posterior solve(Grid given, Sliding sliding, boolean fills, int samples, Route route) {
-        Levels levels = Levels.of(given.values(), range, OFF_RANGE);
-        Grid grid = given.with(levels.toModel(given.values()));
-        float[] kept = fills ? given.values() : null;
-        List<float[]> draws = new ArrayList<>();
-        double noise = Double.NaN;
-        Sliding.Moments found;
-        if (fills) {
-            GapFilling filling = new GapFilling(problem, sliding);
-            int[] depths = grid.depths();
-            found = filling.fill(grid, depths);
-            RandomGenerator random = new SplittableRandom(sliding.options.seed());
-            while (draws.size() < samples) {
-                draws.add(levels.toData(filling.draw(grid, depths, random), kept));
-            }
-        } else {
-            Denoising denoising =
-                    new Denoising(generator, sliding, range == null ? 1 : range[1] - range[0]);
-            noise =
-                    noiseStd.isPresent()
-                            ? noiseStd.getAsDouble() * levels.gain()
-                            : denoising.learnNoise(grid);
-            found = restore(grid, denoising, sliding, noise);
+    /** One picture's or series' solve. */
+    private final class Run {
+
+        private final Window window;
+        private final Route route;
+        private final SolverOptions options;
+        private final @Nullable Progress progress;
+
+        Run(Window window, Route route, SolverOptions options, @Nullable Progress progress) {
+            this.window = window;
+            this.route = route;
+            this.options = options;
+            this.progress = progress;
         }
-        return Posterior.ofData(
-                route,
-                levels.toData(found.mean(), kept),
-                levels.toDataVariance(found.variance()),
-                draws,
-                noise / levels.gain(),
-                warnings(levels, sliding));
+
+        /**
+         * Gaps and specks are solved by tiles, and their result holds only the values that changed.
+         */
+        Posterior photo(Measurement given, PhotoModel model, boolean fills) {
+            Grid.check(given, window);
+            if (!options.findsDamage()) {
+                return fills ? gaps(given, model) : dense(given, false);
+            }
+            Levels levels = Levels.of(given, range, OFF_RANGE);
+            SortedMap<Integer, Float> suspects =
+                    Specks.search(given, levels, model, options, progress);
+            int[] places = suspects.keySet().stream().mapToInt(i -> i).toArray();
+            float[] chances =
+                    Vectors.toFloats(
+                            suspects.values().stream()
+                                    .mapToDouble(odds -> odds / (1.0 + odds))
+                                    .toArray());
+            BitSet wrong = new BitSet();
+            suspects.forEach((place, odds) -> wrong.set(place, odds > 1));
+            Measurement rest =
+                    Measurement.view(
+                                    given.size(),
+                                    given::value,
+                                    i -> !wrong.get(i) && given.isObserved(i))
+                            .withShape(given.shape().orElseThrow());
+            double anomaly = suspects.values().stream().mapToDouble(Math::log1p).sum();
+            return (fills ? gaps(rest, model) : dense(rest, false))
+                    .withSuspects(given.size(), places, chances, anomaly);
+        }
+
+        private Posterior gaps(Measurement given, PhotoModel model) {
+            int[] gaps =
+                    IntStream.range(0, given.size()).filter(i -> !given.isObserved(i)).toArray();
+            Moments found = new PhotoFilling(model, options, progress).fill(given, gaps);
+            List<Warning> warnings = warnings(gaps.length == given.size());
+            return Posterior.ofData(
+                            route,
+                            found.mean(),
+                            found.variance(),
+                            found.draws(),
+                            Double.NaN,
+                            warnings)
+                    .inGapsOf(given, gaps);
+        }
+
+        Posterior dense(Measurement row, boolean fills) {
+            Grid given = Grid.of(row, window);
+            Levels levels = Levels.of(row, range, OFF_RANGE);
+            Grid grid = levels.toModel(given);
+            SolvedWindows solved = new SolvedWindows(problem, false, options, progress);
+            GapFilling filling =
+                    new GapFilling(
+                            window,
+                            photo == null ? solved : photo,
+                            false,
+                            options.samples(),
+                            new SplittableRandom(options.seed()));
+            double noise = Double.NaN;
+            Moments found;
+            if (fills) {
+                found = filling.fill(grid, grid.gaps());
+            } else {
+                Denoising denoising =
+                        new Denoising(
+                                generator,
+                                window,
+                                photo,
+                                range == null ? 1 : range[1] - range[0],
+                                options,
+                                progress);
+                noise =
+                        noiseStd.isPresent()
+                                ? noiseStd.getAsDouble() * levels.gain()
+                                : denoising.learnNoise(grid);
+                found = restore(grid, denoising, filling, noise);
+            }
+            float[] kept = fills ? given.values() : null;
+            found.draws().forEach(draw -> levels.toData(draw, kept));
+            List<Warning> warnings = warnings(levels.isEmpty());
+            warnings.addAll(solved.warnings());
+            return Posterior.ofData(
+                    route,
+                    levels.toData(found.mean(), kept),
+                    levels.toDataVariance(found.variance()),
+                    found.draws(),
+                    noise / levels.gain(),
+                    warnings);
+        }
     }
 
-    private Sliding.Moments restore(Grid grid, Denoising denoising, Sliding sliding, double noise) {
+    private Moments restore(Grid grid, Denoising denoising, GapFilling filling, double noise) {
         if (hasOperator()) {
             Shape whole = restoredShape(new Shape(grid.channels(), grid.height(), grid.width()));
             Grid size =
                     new Grid(grid.channels(), (int) whole.get(1), (int) whole.get(2), new float[0]);
             return denoising.undo(this::operator, size, grid.values(), noise, factor);
         }
-        Sliding.Moments filled = new GapFilling(problem, sliding).fill(grid, grid.depths());
-        Sliding.Moments clean = denoising.denoise(grid.with(filled.mean()), noise, 0);
+        Moments filled = filling.fill(grid, grid.gaps());
+        Moments clean = denoising.denoise(grid.with(filled.mean()), noise, 0, true);
         Vectors.addScaled(clean.variance(), 1, filled.variance(), filled.variance().length);
         return clean;
     }
@@ -234,9 +316,9 @@ public final class WindowedProblem implements Inverter {
         return factor == 1 ? blur : blur.then(shrinking);
     }
 
-    private List<Warning> warnings(Levels levels, Sliding sliding) {
+    private List<Warning> warnings(boolean isEmpty) {
         List<Warning> warnings = new ArrayList<>();
-        if (levels.isEmpty()) {
+        if (isEmpty) {
             warnings.add(
                     new Warning(
                             Warning.Kind.NOTHING_OBSERVED,
@@ -251,7 +333,7 @@ public final class WindowedProblem implements Inverter {
             warnings.add(
                     new Warning(Warning.Kind.ROUGH_SPREAD, "The spread is rough, since " + cause));
         }
-        warnings.addAll(sliding.warnings());
+
         return warnings;
     }
 

@@ -31,11 +31,14 @@ class SlidingTest {
         Grid grid = new Grid(1, height, 6, values);
         Inverter windows =
                 (rows, options, progress) -> rows.stream().map(SlidingTest::echo).toList();
-        Sliding sliding =
-                new Sliding(new Window(1, height, 4, false, 2), SolverOptions.defaults(), null);
-
-        Sliding.Moments merged =
-                denoises ? sliding.denoise(windows, grid, 0) : sliding.fill(windows, grid);
+        WindowModel model = new SolvedWindows(windows, denoises, SolverOptions.defaults(), null);
+        Sliding sliding = new Sliding(new Window(1, height, 4, false, 2), model);
+        Moments merged = new Moments(values, new float[values.length]);
+        if (denoises) {
+            sliding.denoise(grid, merged.variance(), new int[] {3}, 0);
+        } else {
+            sliding.fill(grid, merged.variance(), new int[] {3});
+        }
 
         double weighted = (ratio * 1 + 4) / (ratio + 1);
         assertEquals(weighted, merged.mean()[3], 1e-5);

@@ -4,15 +4,16 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /** Rows of numbers with gaps, and of labels. Its arrays are shared. */
 public final class GappedRows {
 
     /** The numbers, with zeros in their gaps. */
-    final List<double[]> values = new ArrayList<>();
+    public final List<double[]> values = new ArrayList<>();
 
-    final List<int[]> gaps = new ArrayList<>();
+    /** The places of each row's gaps. */
+    public final List<int[]> gaps = new ArrayList<>();
+
     final List<int[]> labels;
 
     /** The number of labels in each category. */
@@ -28,8 +29,17 @@ public final class GappedRows {
         this.labels = labels;
         this.classes = classes;
         for (double[] row : numbers) {
-            gaps.add(IntStream.range(0, row.length).filter(i -> Double.isNaN(row[i])).toArray());
-            values.add(Arrays.stream(row).map(x -> Double.isNaN(x) ? 0 : x).toArray());
+            double[] own = row.clone();
+            int[] places = new int[row.length];
+            int count = 0;
+            for (int i = 0; i < own.length; i++) {
+                if (Double.isNaN(own[i])) {
+                    own[i] = 0;
+                    places[count++] = i;
+                }
+            }
+            gaps.add(Arrays.copyOf(places, count));
+            values.add(own);
         }
     }
 

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * h]⁻¹·g[h], and their covariance P[h, h]⁻¹. One matrix product gives g for a batch of rows and all
  * the components, and rows with the same gaps share the factorisations P[h, h] = L·Lᵀ.
  */
-final class HiddenBlock {
+public final class HiddenBlock {
 
     private static final double[][] NONE = {};
 
@@ -49,7 +49,7 @@ final class HiddenBlock {
     private int row;
 
     /** Prepares to condition a mixture. */
-    HiddenBlock(Precisions mixture) {
+    public HiddenBlock(Precisions mixture) {
         this.mixture = mixture;
         size = mixture.size;
         count = mixture.count();
@@ -64,7 +64,7 @@ final class HiddenBlock {
     }
 
     /** Takes a batch of rows, with zeros in their gaps. */
-    void load(List<double[]> batch) {
+    public void load(List<double[]> batch) {
         if (rows.length < batch.size() * size) {
             rows = new double[batch.size() * size];
             gradients = Lapack.allocate(rows.length * count);
@@ -82,7 +82,7 @@ final class HiddenBlock {
     }
 
     /** Conditions on one row of the batch, given the places of its gaps. */
-    void select(int index, int[] gaps) {
+    public void select(int index, int[] gaps) {
         row = index;
         hidden = gaps;
         if (!Arrays.equals(gaps, factorised)) {
@@ -112,12 +112,22 @@ final class HiddenBlock {
     }
 
     /** Returns their log density, up to a constant that all the components share. */
-    double logDensity(int k) {
+    public double logDensity(int k) {
         return (logDeterminants[k] - squaredDistances[k]) / 2;
     }
 
+    /** Returns g for a row with no gaps, in an array that the next call reuses. */
+    public double[] gradient(int k) {
+        gradients.get((row * count + k) * size, gradient);
+        double[] offsets = mixture.offsets[k];
+        for (int i = 0; i < size; i++) {
+            gradient[i] -= offsets[i];
+        }
+        return gradient;
+    }
+
     /** Returns the row with a component's conditional means in its gaps. */
-    double[] filled(int k) {
+    public double[] filled(int k) {
         double[] x = Arrays.copyOfRange(rows, row * size, (row + 1) * size);
         subtractFromGaps(k, whitened[k], x);
         return x;
@@ -146,7 +156,7 @@ final class HiddenBlock {
     /**
      * Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product.
      */
-    double[][] covarianceRoot(int k) {
+    public double[][] covarianceRoot(int k) {
         if (roots[k].length != hidden.length) {
             roots[k] = joint == null ? Cholesky.inverseTransposed(factors[k]) : joint.inverse(k);
         }
@@ -154,7 +164,7 @@ final class HiddenBlock {
     }
 
     /** Returns the variance of each gap. The array is shared. */
-    double[] variances(int k) {
+    public double[] variances(int k) {
         if (variances[k].length != hidden.length) {
             double[] sums = new double[hidden.length];
             for (double[] part : covarianceRoot(k)) {

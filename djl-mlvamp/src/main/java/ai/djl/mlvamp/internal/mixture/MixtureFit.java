@@ -113,6 +113,36 @@ public final class MixtureFit {
         return fit;
     }
 
+    /**
+     * Returns the E step of a mixture on some rows: each component's count, and its sum of products
+     * about its mean. A row goes wholly to its likeliest component, which is much cheaper than
+     * sharing it, and nearly as good.
+     */
+    public static Scatter scatter(Precisions mixture, double[] logWeights, GappedRows rows) {
+        MixtureFit fit = new MixtureFit(rows, logWeights.length, new double[rows.width()]);
+        System.arraycopy(mixture.means, 0, fit.means, 0, logWeights.length);
+        Sums sums = fit.new Sums();
+        fit.visit(
+                mixture,
+                Vectors.range(rows.count()),
+                (block, r) -> {
+                    int best = 0;
+                    for (int k = 1; k < logWeights.length; k++) {
+                        best =
+                                logWeights[k] + block.logDensity(k)
+                                                > logWeights[best] + block.logDensity(best)
+                                        ? k
+                                        : best;
+                    }
+                    sums.add(block, best, r, best, 1);
+                });
+        return new Scatter(sums.counts, sums.seconds);
+    }
+
+    /** What {@link #scatter} returns. Only the products' lower triangles are set. */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    public record Scatter(double[] counts, double[][][] products) {}
+
     /** Stops the shrinking, which would swamp a component that is far narrower than the others. */
     public void keepComponentsApart() {
         shrinks = false;

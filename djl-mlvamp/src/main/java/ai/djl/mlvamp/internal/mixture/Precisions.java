@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import java.nio.DoubleBuffer;
+import java.util.Arrays;
 
 /**
  * The components of a mixture of Gaussians, by their precision matrices. Immutable, and its arrays
@@ -74,6 +75,11 @@ public final class Precisions {
     /** Returns one entry of a component's precision. */
     public double at(int component, int i, int j) {
         return stacked[(component * size + i) * size + j];
+    }
+
+    /** Returns a copy of a component's precision, row by row. */
+    public double[] matrix(int component) {
+        return Arrays.copyOfRange(stacked, component * size * size, (component + 1) * size * size);
     }
 
     private double[] interleave() {

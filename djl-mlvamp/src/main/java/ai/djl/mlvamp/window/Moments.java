@@ -1,0 +1,46 @@
+package ai.djl.mlvamp.window;
+
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * The means and the variances of some values, and any joint draws of them. Its arrays are shared.
+ */
+@SuppressWarnings("ArrayRecordComponent") // never compared
+record Moments(float[] mean, float[] variance, List<float[]> draws) {
+
+    Moments(float[] mean, float[] variance) {
+        this(mean, variance, List.of());
+    }
+
+    /** Returns the moments of these values plus a multiple of independent ones. */
+    Moments plus(float factor, Moments other) {
+        List<float[]> sums = new ArrayList<>();
+        for (int n = 0; n < draws.size(); n++) {
+            sums.add(Vectors.plus(draws.get(n), factor, other.draws.get(n)));
+        }
+        return new Moments(
+                Vectors.plus(mean, factor, other.mean),
+                Vectors.plus(variance, factor * factor, other.variance),
+                sums);
+    }
+
+    /** Copies one value from other moments. */
+    void set(int place, Moments other, int from) {
+        mean[place] = other.mean[from];
+        variance[place] = other.variance[from];
+        for (int n = 0; n < draws.size(); n++) {
+            draws.get(n)[place] = other.draws.get(n)[from];
+        }
+    }
+
+    /** Returns copies of some values, with no variance yet. */
+    static Moments startingAt(float[] values, int draws) {
+        return new Moments(
+                values.clone(),
+                new float[values.length],
+                Stream.generate(values::clone).limit(draws).toList());
+    }
+}

@@ -1,0 +1,171 @@
+package ai.djl.mlvamp.window;
+
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
+import ai.djl.mlvamp.model.VarianceFactors;
+import ai.djl.mlvamp.solver.HoldOut;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.util.Progress;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.function.IntConsumer;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Fills a picture's gaps tile by tile, with a model that each tile teaches. Copies of the gaps,
+ * hidden beside them in a few tiles, show whether that teaching helps, and what factors make the
+ * variances true. One object serves one solve.
+ */
+final class PhotoFilling {
+
+    /** One tile in so many is tested. */
+    private static final int TILES_FOR_A_TEST = 12;
+
+    private static final int TESTED_PIXELS = 1500;
+    private static final int MOST_COPIES = 20;
+
+    /** How far a copy of the gaps lies from them, at most, beyond their own depth. */
+    private static final int SHIFT = 24;
+
+    /**
+     * The trained model is kept only if its error is clearly less, since a small test is a noisy
+     * one.
+     */
+    private static final double CLEARLY_LESS = 0.9;
+
+    private final PhotoModel model;
+    private final SolverOptions options;
+    private final @Nullable Progress progress;
+
+    PhotoFilling(PhotoModel model, SolverOptions options, @Nullable Progress progress) {
+
+        this.model = model;
+        this.options = options;
+        this.progress = progress;
+    }
+
+    /** Returns the moments of a picture's gaps, which are given in rising order. */
+    Moments fill(Measurement picture, int[] gaps) {
+        Tiles tiles = new Tiles(picture);
+        List<Tiles.Tile> damaged = tiles.around(gaps);
+        List<Tiles.Tile> largest = new ArrayList<>(damaged);
+        largest.sort(Comparator.comparingInt(tile -> -tile.places().length));
+        HoldOut[][] tests =
+                new HoldOut[2][(damaged.size() + TILES_FOR_A_TEST - 1) / TILES_FOR_A_TEST];
+        Tiles.forEach(
+                2 * tests[0].length,
+                "Testing",
+                options,
+                progress,
+                n -> {
+                    Tiles.Tile tile = largest.get(n / 2 * TILES_FOR_A_TEST);
+                    tests[n % 2][n / 2] = test(tiles.read(tile), tiles.inside(tile), n % 2 == 1);
+                });
+        HoldOut trained = HoldOut.join(List.of(tests[0]));
+        HoldOut adapted = HoldOut.join(List.of(tests[1]));
+        boolean adapts = !(trained.score().rmse() < CLEARLY_LESS * adapted.score().rmse());
+        VarianceFactors factors = (adapts ? adapted : trained).fitByDepth();
+        Moments all = Moments.startingAt(new float[gaps.length], options.samples());
+        IntConsumer task =
+                t -> {
+                    Tiles.Tile tile = damaged.get(t);
+                    Grid grid = tiles.read(tile);
+                    int[] wanted = tiles.inside(tile);
+                    Moments found =
+                            calibrated(
+                                    fill(grid, wanted, adapts, options.samples(), t),
+                                    factors,
+                                    grid.depths());
+                    for (int n = 0; n < wanted.length; n++) {
+                        all.set(Arrays.binarySearch(gaps, tile.places()[n]), found, wanted[n]);
+                    }
+                };
+        Tiles.forEach(damaged.size(), "Filling tiles", options, progress, task);
+        return all;
+    }
+
+    /**
+     * Draws that build on each other have a spread of their own, so they are held to the calibrated
+     * variances, depth by depth.
+     */
+    private static Moments calibrated(Moments found, VarianceFactors factors, int[] depths) {
+        float[] mean = found.mean();
+        float[] variance = Vectors.times(found.variance(), factors.at(depths));
+        List<HoldOut> spreads = new ArrayList<>();
+        for (float[] draw : found.draws()) {
+            spreads.add(
+                    HoldOut.of(
+                            Measurement.of(draw).withNanHidden(),
+                            depths,
+                            mean,
+                            Vectors.sqrt(variance)));
+        }
+        float[] excess = HoldOut.join(spreads).fitByDepth().at(depths);
+        for (float[] draw : found.draws()) {
+            for (int i = 0; i < draw.length; i++) {
+                draw[i] = mean[i] + (draw[i] - mean[i]) / (float) Math.sqrt(excess[i]);
+            }
+        }
+        return new Moments(mean, variance, found.draws());
+    }
+
+    private Moments fill(Grid grid, int[] wanted, boolean adapts, int samples, int tile) {
+        RandomGenerator random = new SplittableRandom(31 * options.seed() + tile);
+        return Colours.fill(
+                grid,
+                wanted,
+                new GapFilling(model.window, model, adapts, samples, random),
+                samples);
+    }
+
+    private HoldOut test(Grid grid, int[] gaps, boolean adapts) {
+        Grid masked = withCopies(grid, gaps);
+        int[] wanted =
+                Arrays.stream(masked.gaps()).filter(i -> !Float.isNaN(grid.values()[i])).toArray();
+
+        Moments found = fill(masked, wanted, adapts, 0, 0);
+        Measurement truth = Measurement.of(grid.values()).withNanHidden();
+        return HoldOut.of(truth, masked.depths(), found.mean(), Vectors.sqrt(found.variance()));
+    }
+
+    /**
+     * Hides the gaps again nearby. Gaps that are scattered densely get few copies, or they would be
+     * twice as dense.
+     */
+    private Grid withCopies(Grid grid, int[] gaps) {
+        RandomGenerator random = new SplittableRandom(options.seed());
+        int[] depths = grid.depths();
+        int deepest = Arrays.stream(gaps).map(i -> depths[i]).max().orElseThrow();
+        boolean dense = 3 * gaps.length > depths.length && !Calibration.GapFactors.hasHoles(depths);
+        int size = grid.height() * grid.width();
+        int enough = TESTED_PIXELS * grid.channels();
+        long seed = random.nextLong();
+        float[] values = grid.values().clone();
+        for (int copy = 0, hidden = 0;
+                copy < MOST_COPIES && hidden < Math.min(enough, values.length / 8);
+                copy++) {
+            int reach = SHIFT + 2 * deepest;
+            int down = random.nextInt(-reach, reach + 1);
+            int across = random.nextInt(-reach, reach + 1);
+            for (int i : gaps) {
+                int y = i % size / grid.width() + down;
+                int x = i % grid.width() + across;
+                boolean inside = y >= 0 && y < grid.height() && x >= 0 && x < grid.width();
+                boolean taken =
+                        !dense
+                                || new SplittableRandom(seed + i % size).nextDouble() * gaps.length
+                                        < 2 * enough;
+                if (inside && taken && !Float.isNaN(values[grid.index(i / size, y, x)])) {
+                    values[grid.index(i / size, y, x)] = Float.NaN;
+                    hidden++;
+                }
+            }
+        }
+        return grid.with(values);
+    }
+}

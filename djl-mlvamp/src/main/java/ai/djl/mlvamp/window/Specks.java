@@ -1,0 +1,253 @@
+package ai.djl.mlvamp.window;
+
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.util.Progress;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.BitSet;
+import java.util.Collections;
+import java.util.List;
+import java.util.SortedMap;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Finds the wrong values in one channel of a tile, whose levels are from 0 to 1. A value that
+ * stands out is predicted from all its neighbours. If it is right it follows a Student's t about
+ * that prediction, or is a dot of some ink nearby. If it is wrong it may be anything. Probable
+ * specks are replaced by their predictions, so that they neither spoil their neighbours' nor teach
+ * the model, and the search goes on around them.
+ */
+final class Specks {
+
+    /** Odds below this are not worth a report. */
+    private static final float NEGLIGIBLE = 0.01f;
+
+    private static final int ROUNDS = 4;
+
+    /** No prediction counts as finer than this. */
+    private static final double RESOLUTION = 0.01;
+
+    /** A value stands out if it lies this far from its neighbours' median. */
+    private static final double FAINTEST = 0.06;
+
+    /**
+     * Specks hide each other, so a grain that stands out this far, and has at most so many pixels,
+     * starts as one.
+     */
+    private static final double STARK = 0.15;
+
+    private static final int LARGEST_GRAIN = 4;
+
+    /**
+     * The chance of a true dot, such as a full stop, within so many pixels of larger marks of its
+     * level.
+     */
+    private static final double DOT_CHANCE = 0.003;
+
+    private static final int INK_REACH = 6;
+
+    private final Grid given;
+
+    /** The plane with its gaps and its probable specks replaced. */
+    private final Grid repaired;
+
+    private final Moments expected;
+    private final int[] suspects;
+    private final float[] odds;
+    private final BitSet wrong = new BitSet();
+
+    /** The share of wrong values. */
+    private double rate;
+
+    private Specks(Grid given, float[] filled) {
+        this.given = given;
+        repaired = given.with(filled.clone());
+        expected = Moments.startingAt(filled, 0);
+        odds = new float[filled.length];
+        IntStream.Builder found = IntStream.builder();
+        for (int i = 0; i < filled.length; i++) {
+            float median = medianIfApart(filled, i);
+            if (Math.abs(given.values()[i] - median) > FAINTEST) {
+                found.add(i);
+                expected.mean()[i] = median;
+                if (Math.abs(filled[i] - median) > STARK
+                        && isGrain(filled, i, Math.abs(filled[i] - median) / 2)) {
+                    wrong.set(i);
+                    repaired.values()[i] = median;
+                }
+            }
+        }
+        suspects = found.build().toArray();
+        rate = (wrong.stream().filter(i -> !isNearInk(i)).count() + 1.0) / filled.length;
+    }
+
+    /** Returns the odds of a picture's values that may be wrong, by their places. */
+    static SortedMap<Integer, Float> search(
+            Measurement picture,
+            Levels levels,
+            PhotoModel model,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        Tiles tiles = new Tiles(picture);
+        if (tiles.shape.height() < model.window.height()
+                || tiles.shape.width() < model.window.width()) {
+            throw new IllegalArgumentException(
+                    "The picture is smaller than a window, so no value has neighbours enough to"
+                            + " judge it by; give a mask instead");
+        }
+        SortedMap<Integer, Float> found = Collections.synchronizedSortedMap(new TreeMap<>());
+        Tiles.forEach(
+                tiles.count(),
+                "Searching",
+                options,
+                progress,
+                t -> {
+                    Tiles.Tile tile = tiles.whole(t);
+                    Grid grid = tiles.read(tile);
+                    int[] inside = tiles.inside(tile);
+                    float[][] odds = new float[grid.channels()][];
+                    Arrays.setAll(odds, c -> odds(model, levels.toModel(grid.plane(c))));
+                    for (int n = 0; n < inside.length; n++) {
+                        float own = odds[inside[n] / odds[0].length][inside[n] % odds[0].length];
+                        if (own > NEGLIGIBLE) {
+                            found.put(tile.places()[n], own);
+                        }
+                    }
+                });
+        return found;
+    }
+
+    private static float[] odds(PhotoModel model, Grid plane) {
+        GapFilling filling = new GapFilling(model.window, model, false, 0, new SplittableRandom(0));
+        Specks specks = new Specks(plane, filling.fill(plane, plane.gaps()).mean());
+        PhotoModel own =
+                specks.wrong.isEmpty()
+                        ? model
+                        : model.adaptedTo(specks.repaired, specks.wrong.stream().toArray());
+        int[] open = specks.suspects;
+        for (int round = 0; round < ROUNDS && open.length > 0; round++) {
+            specks.predict(own, open);
+            open = specks.judge();
+        }
+        return specks.odds;
+    }
+
+    /**
+     * Returns the median of the values around one, or the value itself where half of them are near
+     * it.
+     */
+    private float medianIfApart(float[] values, int place) {
+        int[] near = around(place, 1);
+        int close = 0;
+        for (int j : near) {
+            close += Math.abs(values[j] - values[place]) <= FAINTEST ? 1 : 0;
+        }
+        if (2 * close > near.length) {
+            return values[place];
+        }
+        float[] sorted = Vectors.picked(values, around(place, 2));
+        Arrays.sort(sorted);
+        return sorted[sorted.length / 2];
+    }
+
+    /** Returns whether few values join this one at about its level. */
+    private boolean isGrain(float[] values, int place, float tolerance) {
+        List<Integer> grain = new ArrayList<>(List.of(place));
+        for (int n = 0; n < grain.size() && grain.size() <= LARGEST_GRAIN; n++) {
+            for (int j : around(grain.get(n), 1)) {
+                if (Math.abs(values[j] - values[place]) < tolerance && !grain.contains(j)) {
+                    grain.add(j);
+                }
+            }
+        }
+        return grain.size() <= LARGEST_GRAIN;
+    }
+
+    private boolean isNearInk(int place) {
+        float level = given.values()[place];
+        float tolerance = Math.abs(level - expected.mean()[place]) / 2;
+        int count = 0;
+        for (int j : around(place, INK_REACH)) {
+            count += Math.abs(repaired.values()[j] - level) < tolerance ? 1 : 0;
+        }
+        return count > LARGEST_GRAIN;
+    }
+
+    /** Each value gets the window around it, or the nearest that the plane holds. */
+    private void predict(PhotoModel model, int[] places) {
+        Window window = model.window;
+        List<float[]> windows = new ArrayList<>();
+        int[] inside = new int[places.length];
+        for (int n = 0; n < places.length; n++) {
+            int y = places[n] / given.width();
+            int x = places[n] % given.width();
+            int top =
+                    Math.max(
+                            0, Math.min(y - window.height() / 2, given.height() - window.height()));
+            int left =
+                    Math.max(0, Math.min(x - window.width() / 2, given.width() - window.width()));
+            windows.add(window.cut(repaired, new int[] {0, top, left}));
+            inside[n] = (y - top) * window.width() + x - left;
+        }
+        List<double[]> found = model.predict(windows, inside);
+        for (int n = 0; n < places.length; n++) {
+            expected.mean()[places[n]] = (float) found.get(n)[0];
+            expected.variance()[places[n]] = (float) found.get(n)[1];
+        }
+    }
+
+    /** Updates the odds, and returns the suspects whose neighbours have changed. */
+    private int[] judge() {
+        float[] values = given.values();
+        float[] own = new float[odds.length];
+        for (int i : suspects) {
+            double variance = Math.max(expected.variance()[i], RESOLUTION * RESOLUTION);
+            // The density of Student's t with 4 degrees of freedom.
+            double tail = 1 + Math.pow(values[i] - expected.mean()[i], 2) / (4 * variance);
+            double density = 0.375 / (tail * tail * Math.sqrt(tail * variance));
+            own[i] = (float) (rate / (density < DOT_CHANCE && isNearInk(i) ? DOT_CHANCE : density));
+        }
+        BitSet before = (BitSet) wrong.clone();
+        BitSet changed = new BitSet();
+        for (int i : suspects) {
+            odds[i] = own[i];
+            // A wrong value spoils its neighbours' predictions, so until it is replaced it accounts
+            // for their lesser misses.
+            for (int j : before.get(i) ? new int[0] : around(i, 1)) {
+                if (!before.get(j) && own[j] > own[i]) {
+                    odds[i] = Math.min(odds[i], own[i] / (1 + own[j]));
+                }
+            }
+            wrong.set(i, odds[i] > 1);
+            repaired.values()[i] = wrong.get(i) ? expected.mean()[i] : values[i];
+            if (wrong.get(i) != before.get(i)) {
+                Arrays.stream(around(i, 2)).forEach(changed::set);
+            }
+        }
+        rate = (wrong.cardinality() + 1.0) / odds.length;
+        return Arrays.stream(suspects).filter(changed::get).toArray();
+    }
+
+    /** Returns the places within reach of one, itself included. */
+    private int[] around(int place, int reach) {
+        int x = place % given.width();
+        int y = place / given.width();
+        int left = Math.max(x - reach, 0);
+        int top = Math.max(y - reach, 0);
+        int wide = Math.min(x + reach + 1, given.width()) - left;
+        int[] near = new int[wide * (Math.min(y + reach + 1, given.height()) - top)];
+        for (int at = 0, first = given.index(0, top, left);
+                at < near.length;
+                first += given.width()) {
+            for (int n = 0; n < wide; n++) {
+                near[at++] = first + n;
+            }
+        }
+        return near;
+    }
+}

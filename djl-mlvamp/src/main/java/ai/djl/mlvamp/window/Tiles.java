@@ -1,0 +1,188 @@
+package ai.djl.mlvamp.window;
+
+import ai.djl.mlvamp.internal.linalg.Parallel;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.util.Progress;
+import java.awt.Rectangle;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.BitSet;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TreeMap;
+import java.util.function.IntConsumer;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Cuts a picture into tiles, which are read and solved one at a time, so that memory does not grow
+ * with it.
+ */
+final class Tiles {
+
+    private static final int SIDE = 256;
+
+    /**
+     * A tile is read with this much around it, for its windows to see and its model to learn from.
+     */
+    private static final int MARGIN = 32;
+
+    /**
+     * A part of the picture.
+     *
+     * @param box what is read
+     * @param places the values that it answers for, in rising order
+     */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    record Tile(Rectangle box, int[] places) {}
+
+    final ImageShape shape;
+    private final Measurement picture;
+    private final int columns;
+    private final int rows;
+
+    Tiles(Measurement picture) {
+        this.picture = picture;
+        shape = Grid.layout(picture);
+        columns = (shape.width() - 1) / SIDE + 1;
+        rows = (shape.height() - 1) / SIDE + 1;
+    }
+
+    /** Returns the number of tiles that cover the picture. */
+    int count() {
+        return rows * columns;
+    }
+
+    /** Returns one of those. */
+    Tile whole(int number) {
+        int left = number % columns * SIDE;
+        int top = number / columns * SIDE;
+        IntStream.Builder places = IntStream.builder();
+        for (int c = 0; c < shape.channels(); c++) {
+            for (int y = top; y < Math.min(top + SIDE, shape.height()); y++) {
+
+                for (int x = left; x < Math.min(left + SIDE, shape.width()); x++) {
+                    places.add(shape.index(y, x, c));
+                }
+            }
+        }
+        return new Tile(
+                within(new Rectangle(left, top, SIDE, SIDE), MARGIN / 4), places.build().toArray());
+    }
+
+    /**
+     * Returns the tiles that hold some gaps. Those that share a hole too deep for their margins
+     * become one.
+     */
+    List<Tile> around(int[] gaps) {
+        int[] groups = Vectors.range(count());
+        BitSet deep = new BitSet();
+        for (int place : gaps) {
+            int x = place % shape.width();
+            int y = place / shape.width() % shape.height();
+            boolean probed = x % (MARGIN / 4) == 0 && y % (MARGIN / 4) == 0;
+            if (probed && isDeep(x, y, place / (shape.width() * shape.height()))) {
+                int own = groups[tile(place)];
+                int left = groups[tile(x > 0 ? place - 1 : place)];
+                int above = groups[tile(y > 0 ? place - shape.width() : place)];
+                Arrays.setAll(
+                        groups, n -> groups[n] == left || groups[n] == above ? own : groups[n]);
+                deep.set(own);
+            }
+        }
+        Map<Integer, Rectangle> boxes = new HashMap<>();
+        Map<Integer, IntStream.Builder> places = new TreeMap<>();
+        for (int place : gaps) {
+            int y = place / shape.width() % shape.height();
+            Rectangle pixel = new Rectangle(place % shape.width(), y, 1, 1);
+            boxes.merge(groups[tile(place)], pixel, Rectangle::union);
+            places.computeIfAbsent(groups[tile(place)], any -> IntStream.builder()).add(place);
+        }
+        List<Tile> tiles = new ArrayList<>();
+        for (Map.Entry<Integer, IntStream.Builder> group : places.entrySet()) {
+            Rectangle box = Objects.requireNonNull(boxes.get(group.getKey()));
+            // A wide hole is filled at coarser scales too, at each of which it needs a margin.
+            int more = deep.get(group.getKey()) ? Math.min(box.width, box.height) / 2 : 0;
+            tiles.add(new Tile(within(box, MARGIN + more), group.getValue().build().toArray()));
+        }
+        return tiles;
+    }
+
+    /** Returns a tile's values. */
+    synchronized Grid read(Tile tile) {
+        Rectangle box = tile.box;
+        float[] values = new float[shape.channels() * box.height * box.width];
+        for (int line = 0, at = 0; line < shape.channels() * box.height; line++) {
+            int first = shape.index(box.y + line % box.height, box.x, line / box.height);
+            for (int place = first; place < first + box.width; place++) {
+                values[at++] = picture.isObserved(place) ? picture.value(place) : Float.NaN;
+            }
+        }
+        return new Grid(shape.channels(), box.height, box.width, values);
+    }
+
+    /** Returns where a tile's places lie in the grid that {@link #read} gives. */
+    int[] inside(Tile tile) {
+        Rectangle box = tile.box;
+        int[] places = new int[tile.places.length];
+        for (int n = 0; n < places.length; n++) {
+            int line = tile.places[n] / shape.width();
+            int row = line / shape.height() * box.height + line % shape.height() - box.y;
+            places[n] = row * box.width + tile.places[n] % shape.width() - box.x;
+        }
+        return places;
+    }
+
+    /** Runs a task for each of so many tiles, on the options' threads. */
+    static void forEach(
+            int count,
+            String name,
+            SolverOptions options,
+            @Nullable Progress progress,
+            IntConsumer task) {
+        if (progress != null) {
+            progress.reset(name, count);
+        }
+        Parallel.forEach(
+                count,
+                options.threads(),
+                n -> {
+                    task.accept(n);
+                    if (progress != null) {
+                        synchronized (progress) {
+                            progress.increment(1);
+                        }
+                    }
+                });
+        if (progress != null) {
+            progress.end();
+        }
+    }
+
+    private int tile(int place) {
+        return place / shape.width() % shape.height() / SIDE * columns
+                + place % shape.width() / SIDE;
+    }
+
+    private Rectangle within(Rectangle box, int margin) {
+        box.grow(margin, margin);
+        return box.intersection(new Rectangle(shape.width(), shape.height()));
+    }
+
+    /** Returns whether nothing is observed within half a margin. */
+    private boolean isDeep(int x, int y, int channel) {
+        Rectangle near = within(new Rectangle(x, y, 1, 1), MARGIN / 2);
+        for (int row = near.y; row < near.y + near.height; row++) {
+            int first = shape.index(row, near.x, channel);
+            if (IntStream.range(first, first + near.width).anyMatch(picture::isObserved)) {
+                return false;
+            }
+        }
+        return true;
+    }
+}
