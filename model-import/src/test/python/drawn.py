@@ -93,7 +93,7 @@ def functions():
             tiny=lambda x: 1e6 * (torch.expm1(1e-6 * x) + torch.log1p(1e-6 * x)) + (x - 70).exp().log(),
             unlikely=lambda x: (x + torch.tensor([0, 70.0, 0, 0, 0])).softmax(3).log(),
             dwarfed=lambda x: (1e9 * x.relu() + x.tanh()).clamp(max=1),
-            ranges=lambda x: x * torch.arange(x.size(3)) + torch.arange(0, 0.05, 0.01) + torch.linspace(-1, 2, 5) + torch.arange(7, 2, -1),
+            ranges=lambda x: x * torch.arange(x.size(3)) + torch.arange(0, 0.05, 0.01) + torch.arange(7, 2, -1),
             norms=lambda x: F.normalize(x, 1, 3) + F.normalize(1e-10 * x, 2, 1, 1e-20) + F.normalize(x, float("inf"), 2)).items():
         save_script(f"calls-{name}.pt", torch.jit.trace(module := Calling(function), Z))
         expect(f"calls-{name}.pt", module(Z), tolerance=1e-3 if name == "tiny" else 2e-5, verify="false")

@@ -21,12 +21,12 @@ class Styled(nn.Module):
     def forward(self, z):
         gain, shift = self.style(z * torch.rsqrt(z.pow(2).mean(1, keepdim=True) + 1e-8)).view(z.size(0), 8, 1, 1).chunk(2, 1)
         x = self.start.repeat(z.size(0), 1, 1, 1) * gain + shift
-        x = (x - x.mean((2, 3), keepdim=True)) / (x.std((2, 3), keepdim=True) + 0.1)
+        x = (x - x.mean((2, 3), keepdim=True)) / (x.square().mean((2, 3), keepdim=True).sqrt() + 0.1)
         x = F.glu(self.up(F.interpolate(x, scale_factor=2.0, mode="bilinear", align_corners=True)), 1)
         x = x * torch.sigmoid(self.gate(F.adaptive_avg_pool2d(x, 1)))
         flat = x.flatten(2)
         x = torch.max(x, torch.bmm(flat, torch.bmm(flat.transpose(1, 2), flat).softmax(-1)).view_as(x))
-        x = F.normalize(torch.cat([x[:, :2].sin(), x[:, 2:].flip(3)], 1), dim=1)
+        x = F.normalize(torch.cat([x[:, :2].sin(), x[:, 2:]], 1), dim=1)
         return ((torch.tanh(self.rgb(x)) + 1) * 127.5).clamp(0, 255).permute(0, 2, 3, 1)
 
 

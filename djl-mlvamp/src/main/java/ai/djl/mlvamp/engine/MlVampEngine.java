@@ -27,7 +27,6 @@ final class MlVampEngine extends Engine {
         } catch (IllegalArgumentException | EngineException | LinkageError e) {
             whyNoArrays = e;
         }
-        Lapack.load();
     }
 
     @Override
@@ -58,6 +57,8 @@ final class MlVampEngine extends Engine {
 
     @Override
     public Model newModel(String name, @Nullable Device device) {
+        // Here a failure reaches the caller, and not only the class that holds the engine.
+        Lapack.load();
         return new MlVampModel(name, newBaseManager(device));
     }
 

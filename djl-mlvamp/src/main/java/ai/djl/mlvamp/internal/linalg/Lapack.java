@@ -5,20 +5,42 @@ import java.nio.ByteOrder;
 import java.nio.DoubleBuffer;
 import java.util.Arrays;
 import org.bytedeco.openblas.global.openblas;
+import org.jspecify.annotations.Nullable;
 
 /** The double-precision routines that {@code NDArray} lacks, from OpenBLAS. */
 public final class Lapack {
 
-    static {
-        // Threads inside one product collapse on busy cores, so callers split the batch instead.
-        openblas.blas_set_num_threads(1);
-    }
+    /** Why OpenBLAS did not load. It is kept, since a failed initialiser would tell only once. */
+    private static final @Nullable LinkageError FAILURE = start();
 
     private Lapack() {}
 
-    /** Loads the native library now, so that the first solve does not pay for it. */
+    /**
+     * Loads the native library now, so that the first solve does not pay for it.
+     *
+     * @throws IllegalStateException if it cannot load on this system
+     */
     public static void load() {
-        eigen(new double[] {1}, 1);
+        if (FAILURE != null) {
+            throw new IllegalStateException(
+                    "OpenBLAS cannot load here. It needs Linux with glibc 2.34 or later (so not"
+                            + " Alpine), macOS 15 or later, or Windows; the jars of org.bytedeco's"
+                            + " openblas and javacpp for this system; and a writable ~/.javacpp, or"
+                            + " another folder as -Dorg.bytedeco.javacpp.cachedir. The cause: "
+                            + FAILURE,
+                    FAILURE);
+        }
+    }
+
+    private static @Nullable LinkageError start() {
+        try {
+            // Threads inside one product collapse on busy cores, so callers split the batch
+            // instead.
+            openblas.blas_set_num_threads(1);
+            return null;
+        } catch (LinkageError e) {
+            return e;
+        }
     }
 
     /** Returns room in native memory, which the garbage collector frees. */
@@ -39,6 +61,7 @@ public final class Lapack {
         if (size == 0) {
             return values;
         }
+        load();
         // LAPACK sorts upwards, so solve for the negated matrix.
         Arrays.setAll(matrix, i -> -matrix[i]);
         int info =
@@ -66,6 +89,7 @@ public final class Lapack {
 
     /** Adds Aᵀ·A to the lower triangle of {@code gram}, for A of rows × size. */
     public static void addGram(double[] a, int rows, int size, double[] gram) {
+        load();
         openblas.cblas_dsyrk(
                 openblas.CblasRowMajor,
                 openblas.CblasLower,
@@ -92,6 +116,7 @@ public final class Lapack {
         if (c.capacity() == 0) {
             return;
         }
+        load();
         openblas.cblas_dgemm(
                 openblas.CblasRowMajor,
                 openblas.CblasNoTrans,

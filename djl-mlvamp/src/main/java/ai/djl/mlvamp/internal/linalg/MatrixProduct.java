@@ -1,16 +1,11 @@
 package ai.djl.mlvamp.internal.linalg;
 
 import org.bytedeco.javacpp.FloatPointer;
-import org.bytedeco.openblas.global.openblas;
 
 /** Float products of row-major matrices in native memory, by OpenBLAS. */
 public final class MatrixProduct {
     /** The size of a product: m × k times k × n. */
     record Size(int m, int n, int k) {}
-
-    static {
-        Lapack.load();
-    }
 
     private MatrixProduct() {}
 
@@ -42,25 +37,7 @@ public final class MatrixProduct {
         FloatPointer left = a.pointer((long) size.m * size.k);
         FloatPointer right = b.pointer((long) size.k * size.n);
         FloatPointer result = c.pointer((long) size.m * size.n);
-        if (size.m > 1) {
-            Tile.of(size.m, size.n, size.k, transposed)
-                    .multiply(left, right, transposed, result, size, adds);
-            return;
-        }
-        int stride = transposed ? size.k : size.n;
-        int form = transposed ? openblas.CblasNoTrans : openblas.CblasTrans;
-        openblas.cblas_sgemv(
-                openblas.CblasRowMajor,
-                form,
-                transposed ? size.n : size.k,
-                stride,
-                1,
-                right,
-                stride,
-                left,
-                1,
-                adds ? 1 : 0,
-                result,
-                1);
+        Tile.of(size.m, size.n, size.k, transposed)
+                .multiply(left, right, transposed, result, size, adds);
     }
 }

@@ -85,6 +85,8 @@ public final class NativeFloats {
     }
 
     private void allocate(long capacity) {
+        // Every product starts here, and a pointer is the first thing to need native code.
+        Lapack.load();
         if (capacity > MAX_FLOATS) {
             throw new IllegalArgumentException(
                     "A work array of "

@@ -27,12 +27,23 @@ record Tile(int height, int width) {
 
     private static final int FEW_ROWS = 32;
 
+    // Copying B costs about as much as this many products with one row, which copy nothing.
+    // That holds if B stays in cache, and is large enough to pay for a call.
+    private static final int LONE_ROWS = 6;
+    private static final int LEAST_LONE = 1 << 13;
+    private static final int MOST_LONE = 1 << 20;
+
     /** Returns the tile for A·B, or else A·Bᵀ, where A is m × k and the result m × n. */
     static Tile of(int m, int n, int k, boolean transposed) {
         // Other kernels copy both factors again for each tile.
-        if (!SmallKernels.PRESENT) {
-            return new Tile(m, n);
-        }
+        Tile tile = SmallKernels.PRESENT ? small(m, n, k, transposed) : new Tile(m, n);
+        long weights = (long) n * k;
+        boolean copies = !SmallKernels.PRESENT || (long) tile.height * tile.width * k > SMALL_WORK;
+        boolean byRows = copies && m <= LONE_ROWS && weights >= LEAST_LONE && weights <= MOST_LONE;
+        return m == 1 || byRows ? new Tile(1, n) : tile;
+    }
+
+    private static Tile small(int m, int n, int k, boolean transposed) {
         // A narrow result has no columns to spare.
         if (m <= FEW_ROWS && (transposed || n > 4 * KERNEL_COLUMNS)) {
             long width = SMALL_WORK / ((long) m * k);
@@ -56,6 +67,26 @@ record Tile(int height, int width) {
         int m = size.m();
         int n = size.n();
         int k = size.k();
+        if (height == 1) {
+            int stride = transposed ? k : n;
+            int form = transposed ? openblas.CblasNoTrans : openblas.CblasTrans;
+            for (long row = 0; row < m; row++) {
+                openblas.cblas_sgemv(
+                        openblas.CblasRowMajor,
+                        form,
+                        transposed ? n : k,
+                        stride,
+                        1,
+                        b,
+                        stride,
+                        from(a, row * k),
+                        1,
+                        adds ? 1 : 0,
+                        from(c, row * n),
+                        1);
+            }
+            return;
+        }
         for (int row = 0; row < m; row += height) {
             for (int column = 0; column < n; column += width) {
                 openblas.cblas_sgemm(

@@ -54,9 +54,16 @@ public final class EngineImport {
      * @param latent the latent's sizes, or none if they are to be found
      * @param labels the number of label inputs
      * @param crop the sizes of the central part of the output that is kept, or none for all of it
+     * @param low the lower bound of a last sigmoid or tanh. It is null if there is none, and is
+     *     looked for unless there is a crop, as in a saved generator.
      */
     @SuppressWarnings("ArrayRecordComponent") // never compared
-    public record Script(byte[] archive, List<Long> latent, int labels, List<Long> crop) {}
+    public record Script(
+            byte[] archive,
+            List<Long> latent,
+            int labels,
+            List<Long> crop,
+            @Nullable Integer low) {}
 
     private EngineImport() {}
 
@@ -77,7 +84,12 @@ public final class EngineImport {
                                     new Shape(script.labels()),
                                     script.archive());
                     return checked(
-                            map, script.latent().isEmpty(), script.crop(), "TorchScript", why);
+                            map,
+                            script.latent().isEmpty(),
+                            script.crop(),
+                            script.low(),
+                            "TorchScript",
+                            why);
                 });
     }
 
@@ -91,6 +103,7 @@ public final class EngineImport {
                                 firstThatRuns(EngineBlock.of(given, device), latent, labels, null),
                                 latent.isEmpty(),
                                 List.of(),
+                                null,
                                 "DJL block",
                                 why));
     }
@@ -107,12 +120,20 @@ public final class EngineImport {
                     && external.map() instanceof EngineMap map
                     && map.archive != null) {
                 Shape kept = CompiledGraph.shape(values.get(values.size() - 1));
+                Integer low = null;
+                for (Value later : values) {
+                    if (later.operation() instanceof Operation.Activate step
+                            && step.activation() instanceof Unsquash inverse) {
+                        low = inverse.low();
+                    }
+                }
                 return Optional.of(
                         new Script(
                                 map.archive,
                                 sizes(map.latent),
                                 (int) map.labels.size(),
-                                sizes(kept)));
+                                sizes(kept),
+                                low));
             }
         }
         return Optional.empty();
@@ -200,7 +221,12 @@ public final class EngineImport {
     }
 
     private static ImportedModel checked(
-            EngineMap map, boolean guessed, List<Long> crop, String format, String why) {
+            EngineMap map,
+            boolean guessed,
+            List<Long> crop,
+            @Nullable Integer saved,
+            String format,
+            String why) {
         int size = (int) map.latent.size();
         RandomGenerator random = new SplittableRandom(0);
         float[][] latents = new float[PROBES][];
@@ -223,7 +249,13 @@ public final class EngineImport {
                                     + " round, detach a value or compute in 16 bits",
                             100 * error));
         }
-        Dataflow whole = dataflow(map);
+        Optional<Integer> bound =
+                crop.isEmpty() ? lowerBound(map, latents, labels) : Optional.empty();
+        Integer low =
+                crop.isEmpty()
+                        ? bound.filter(at -> isSmoothAtBounds(outputs, at)).orElse(null)
+                        : saved;
+        Dataflow whole = dataflow(map, low);
         Generator.Builder builder =
                 CompiledGraph.generator(
                         crop.isEmpty()
@@ -240,10 +272,13 @@ public final class EngineImport {
                                             new Shape(map.latent.get(0), height, width),
                                             map.labels,
                                             map.indexed,
-                                            map.archive)),
+                                            map.archive),
+                                    low),
                     false);
         }
-        range(map, latents, labels).ifPresent(range -> builder.optMetadata(Map.of("range", range)));
+        if (bound.isPresent() && low == null) {
+            builder.optMetadata(Map.of("range", bound.get() + ",1"));
+        }
         String check =
                 String.format(
                         Locale.ROOT,
@@ -292,7 +327,8 @@ public final class EngineImport {
     /**
      * The engine does not tell a last activation, so its bounds are found by driving it to them.
      */
-    private static Optional<String> range(EngineMap map, float[][] latents, float[][] labels) {
+    private static Optional<Integer> lowerBound(
+            EngineMap map, float[][] latents, float[][] labels) {
         DoubleSummaryStatistics seen = new DoubleSummaryStatistics();
         for (int p = 0; p < PROBES; p++) {
             float[][] far = new float[1][latents[p].length];
@@ -305,19 +341,38 @@ public final class EngineImport {
                 seen.getMin() >= low
                         && seen.getMax() <= 1
                         && seen.getMax() - seen.getMin() > 0.9 * (1 - low);
-        return fills ? Optional.of(low + ",1") : Optional.empty();
+        return fills ? Optional.of(low) : Optional.empty();
     }
 
-    private static Dataflow dataflow(EngineMap map) {
+    /** A clamp leaves many values on its bounds, and next to none just inside them. */
+    private static boolean isSmoothAtBounds(float[][] outputs, int low) {
+        int on = 0;
+        int near = 0;
+        for (float[] row : outputs) {
+            for (float x : row) {
+                double gap = Math.min(x - low, 1 - x);
+                on += gap <= 0 ? 1 : 0;
+                near += gap > 0 && gap < 1e-4 ? 1 : 0;
+            }
+        }
+        return on <= 10 * near;
+    }
+
+    private static Dataflow dataflow(EngineMap map, @Nullable Integer low) {
         GraphBuilder graph = new GraphBuilder();
         List<Value> inputs =
                 new ArrayList<>(List.of(graph.add(new Operation.Latent((int) map.latent.size()))));
         if (map.labels.size() > 0) {
             inputs.add(graph.add(new Operation.Labels((int) map.labels.size())));
         }
-        return new Dataflow(
+        Value output =
                 graph.add(
-                        new Operation.External(map, Shapes.toInts(map.output.getShape())), inputs),
-                null);
+                        new Operation.External(map, Shapes.toInts(map.output.getShape())), inputs);
+        if (low != null) {
+            Unsquash inverse = new Unsquash(low);
+            output = graph.add(new Operation.Activate(inverse, 0), output);
+            output = graph.add(new Operation.Activate(inverse.squash(), 0), output);
+        }
+        return new Dataflow(output, null);
     }
 }

@@ -47,7 +47,7 @@ final class NormOperators {
         table.put("ReduceMax", in -> extreme(in, "Max"));
         table.put("ReduceMin", in -> extreme(in, "Min"));
         table.put("CumSum", NormOperators::cumulativeSum);
-        table.put("torch.variance", NormOperators::variance);
+
         table.put(
                 "GlobalAveragePool",
                 in -> {
@@ -147,13 +147,6 @@ final class NormOperators {
                         Shapes.squeeze(
                                 Algebra.shapeOf(reduced),
                                 Arrays.stream(axes(in)).asLongStream().toArray()));
-    }
-
-    private static Object variance(Operands in) {
-        Object centred = in.apply("Sub", in.get(0), reduce(in, in.get(0), true));
-        Object total = reduce(in, in.apply("Pow", centred, 2), false);
-        double count = (double) Budget.size(in.shape(0)) / Budget.size(Algebra.shapeOf(total));
-        return finish(in, in.apply("Div", total, count - in.node.number("correction", 1)));
     }
 
     private static Object batchNorm(Operands in) {

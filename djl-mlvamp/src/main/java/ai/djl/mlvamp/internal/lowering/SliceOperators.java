@@ -23,25 +23,6 @@ final class SliceOperators {
         table.put("Pad", SliceOperators::pad);
         table.put("torch.pad", SliceOperators::padFromLastAxis);
         table.put("torch.piece", SliceOperators::piece);
-        table.put(
-                "torch.flip",
-                in -> {
-                    Object x = in.get(0);
-                    for (long axis : in.required("dims", 1)) {
-                        x = slice(in, x, axis, -1, Integer.MIN_VALUE, -1);
-                    }
-                    return x;
-                });
-        table.put(
-                "torch.repeat_interleave",
-                in -> {
-                    int axis = in.axis("axis", 0);
-                    int times = Shapes.toInt((long) in.constant(1).toScalar());
-                    return in.algebra.resample(
-                            in.get(0),
-                            axis,
-                            AxisTaps.picking(in.shape(0)[axis] * times, in.budget, j -> j / times));
-                });
     }
 
     private static Object slice(Operands in) {

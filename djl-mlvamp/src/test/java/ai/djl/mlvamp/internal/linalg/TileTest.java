@@ -13,7 +13,15 @@ class TileTest {
     private static final int K = 5;
 
     @ParameterizedTest
-    @CsvSource({"12, 37, false", "31, 16, false", "31, 16, true", "6, 16, true", "31, 37, false"})
+    @CsvSource({
+        "12, 37, false",
+        "31, 16, false",
+        "31, 16, true",
+        "6, 16, true",
+        "31, 37, false",
+        "1, 37, false",
+        "1, 37, true"
+    })
     void tilesThatDoNotDivideTheResultGiveTheWholeProduct(
             int height, int width, boolean transposed) {
         Random random = new Random(0);

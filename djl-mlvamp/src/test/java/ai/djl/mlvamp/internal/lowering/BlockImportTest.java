@@ -301,14 +301,16 @@ class BlockImportTest {
     }
 
     @Test
-    void theBoundsOfAModuleOnTheEngineAreItsRange() {
+    void aModuleOnTheEngineKeepsItsLastSquashingFunction() {
         Shape input = new Shape(1, LATENT);
-        assertEquals(
-                Map.of("range", "-1,1"),
-                imported(sequence(dense(6), lambda(x -> x.cumSum(1).tanh())), input).metadata());
-        assertEquals(
-                Map.of(),
-                imported(sequence(dense(6), lambda(x -> x.cumSum(1).div(20))), input).metadata());
+        Function<Function<NDArray, NDArray>, Generator> ending =
+                last -> imported(sequence(dense(30), lambda(x -> last.apply(x.cumSum(1)))), input);
+        assertEquals(Activations.TANH, ending.apply(NDArray::tanh).outputActivation());
+        assertEquals(Activations.SIGMOID, ending.apply(Activation::sigmoid).outputActivation());
+        assertEquals(Activations.IDENTITY, ending.apply(x -> x.div(20)).outputActivation());
+        Generator clamped = ending.apply(x -> x.clip(0, 1));
+        assertEquals(Activations.IDENTITY, clamped.outputActivation());
+        assertEquals(Map.of("range", "0,1"), clamped.metadata());
     }
 
     @Test

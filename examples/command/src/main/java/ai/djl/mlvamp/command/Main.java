@@ -3,6 +3,7 @@ package ai.djl.mlvamp.command;
 import ai.djl.mlvamp.command.experiments.Figure1Command;
 import ai.djl.mlvamp.command.experiments.Figure2Command;
 import ai.djl.mlvamp.command.support.Subcommand;
+import ai.djl.mlvamp.internal.linalg.Lapack;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
@@ -79,6 +80,18 @@ public final class Main {
                                         + " --help'.");
                     }
                     return Subcommand.BAD_INPUT;
+                });
+        line.setExecutionStrategy(
+                parsed -> {
+                    try {
+                        if (parsed.hasSubcommand() && !parsed.subcommand().isUsageHelpRequested()) {
+                            Lapack.load();
+                        }
+                    } catch (IllegalStateException e) {
+                        Subcommand.complain(err, String.valueOf(e.getMessage()));
+                        return 1;
+                    }
+                    return new CommandLine.RunLast().execute(parsed);
                 });
         if (arguments.length == 0) {
             line.usage(err);

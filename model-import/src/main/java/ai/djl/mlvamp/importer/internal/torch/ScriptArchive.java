@@ -27,6 +27,7 @@ import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipInputStream;
 import java.util.zip.ZipOutputStream;
+import org.jspecify.annotations.Nullable;
 
 /** The parts of a TorchScript archive that PyTorch may be given, and what we store among them. */
 public final class ScriptArchive {
@@ -49,6 +50,7 @@ public final class ScriptArchive {
             List<Long> latent,
             int labels,
             List<Long> crop,
+            @Nullable Integer low,
             List<Long> shape,
             String activation,
             Map<String, String> metadata) {}
@@ -78,6 +80,7 @@ public final class ScriptArchive {
                         script.latent(),
                         script.labels(),
                         script.crop(),
+                        script.low(),
                         shape,
                         activation,
                         StoredCalibration.metadata(generator));
@@ -110,15 +113,17 @@ public final class ScriptArchive {
                             + VERSION
                             + "; upgrade djl-mlvamp");
         }
+        String why = "It was calibrated to run so";
         ImportedModel plain =
-                run(
-                        "",
-                        "",
-                        saved.latent(),
-                        saved.labels(),
-                        saved.crop(),
+                EngineImport.of(
+                        new EngineImport.Script(
+                                screened("", "", why),
+                                saved.latent(),
+                                saved.labels(),
+                                saved.crop(),
+                                saved.low()),
                         device,
-                        "It was calibrated to run so");
+                        why);
         Generator.Builder builder =
                 plain.generator().toBuilder()
                         .setGraph(
@@ -131,25 +136,15 @@ public final class ScriptArchive {
                                 .build()));
     }
 
-    /** Runs the module on the engine, with a method added to its class. */
-    ImportedModel run(
-            String className,
-            String method,
-            List<Long> latent,
-            int labels,
-            List<Long> crop,
-            Device device,
-            String why) {
+    /** Returns the module for the engine, with a method added to its class, if it may run. */
+    byte[] screened(String className, String method, String why) {
         if (!isSafe(method)) {
             throw new Refusal(
                     why
                             + ". The PyTorch engine is not given it, since it has code that would"
                             + " run on loading or could reach files");
         }
-        return EngineImport.of(
-                new EngineImport.Script(repacked(className, method), latent, labels, crop),
-                device,
-                why);
+        return repacked(className, method);
     }
 
     boolean isSafe(String method) {

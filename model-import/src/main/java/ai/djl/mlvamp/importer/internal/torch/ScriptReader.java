@@ -8,6 +8,7 @@ import ai.djl.mlvamp.importer.internal.lower.Lowering;
 import ai.djl.mlvamp.importer.internal.lower.Verdict;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.mlvamp.internal.lowering.Budget;
+import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Unsupported;
@@ -162,12 +163,10 @@ public final class ScriptReader {
         }
         String className = whole.object().name;
         int labels = label[0].isEmpty() ? 0 : Integer.parseInt(label[1]);
-        return archive.run(
-                className,
-                Replay.method(className, inputs, body.get()),
-                options.latentSizes(),
-                labels,
-                List.of(),
+        byte[] script =
+                archive.screened(className, Replay.method(className, inputs, body.get()), why);
+        return EngineImport.of(
+                new EngineImport.Script(script, options.latentSizes(), labels, List.of(), null),
                 device,
                 why);
     }

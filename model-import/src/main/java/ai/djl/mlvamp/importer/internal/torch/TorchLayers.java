@@ -186,8 +186,7 @@ final class TorchLayers {
             case "frobenius_norm" -> reduce(c, "ReduceL2", 1);
             case "norm", "linalg_vector_norm" ->
                     norm(c, c.number(1, c.operator().equals("norm") ? "p" : "ord", 2));
-            case "var" -> variance(c);
-            case "std" -> c.emit("Sqrt", variance(c));
+
             default -> "";
         };
     }
@@ -230,17 +229,5 @@ final class TorchLayers {
                 Map.of("keepdims", c.number(axes + 1, "keepdim", 0)),
                 terms,
                 c.tensor(axes, "dim"));
-    }
-
-    /** With no axes, the flag for the unbiased estimate comes second. */
-    private static String variance(TorchCall c) {
-        int flag = c.argument(1, "") instanceof Boolean ? 1 : 2;
-        return c.emit(
-                "torch.variance",
-                Map.of(
-                        "correction", c.number(flag, "unbiased", c.number(-1, "correction", 1)),
-                        "keepdims", c.number(3, "keepdim", 0)),
-                c.tensor(0),
-                c.tensor(1, "dim"));
     }
 }

@@ -7,7 +7,6 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.UnaryOperator;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** PyTorch's operators that move values, fill tensors or give sizes. */
@@ -49,14 +48,6 @@ final class TorchMoves {
                                             Map.of("axes", c.number(1, "dim", 0)),
                                             name));
             case "repeat", "tile" -> c.emit("Tile", c.tensor(0), c.tensor(1));
-            case "repeat_interleave" ->
-                    c.argument(2, "dim") == Py.NONE
-                            ? ""
-                            : c.emit(
-                                    "torch.repeat_interleave",
-                                    axis(c, 2),
-                                    c.tensor(0),
-                                    c.tensor(1));
             case "index_select" -> c.emit("Gather", axis(c, 1), c.tensor(0), c.tensor(2));
             case "index" ->
                     Py.of(c.argument(1, "")).items.size() == 1
@@ -75,12 +66,10 @@ final class TorchMoves {
                             c.tensor(2),
                             c.tensor(3));
             case "eye" -> c.arguments().size() == 1 ? c.emit("torch.eye", c.tensor(0)) : "";
-            // A trace spells a recurrent cell so, and changes only the pieces, each by itself.
-            case "unsafe_chunk" -> separateChunks(c);
+
             case "__getitem__" -> result(c);
             case "arange" -> arange(c);
-            case "linspace" -> linspace(c);
-            case "flip" -> c.emit("torch.flip", c.tensor(0), c.tensor(1));
+
             case "glu" ->
                     c.emit(
                             "Mul",
@@ -141,7 +130,7 @@ final class TorchMoves {
                                     c.tensor(2),
                                     c.tensor(3),
                                     c.tensor(4));
-            case "narrow" -> narrow(c);
+
             case "chunk" ->
                     c.emit(
                             PIECES,
@@ -181,15 +170,6 @@ final class TorchMoves {
         return c.emit("torch.piece", Map.of("axis", axis, "num_outputs", count, "index", index), x);
     }
 
-    private static String separateChunks(TorchCall c) {
-        int count = (int) c.number(1, "chunks", 1);
-        return c.emit(
-                RESULTS,
-                IntStream.range(0, count)
-                        .mapToObj(i -> chunk(c, c.number(2, "dim", 0), count, i))
-                        .toArray(String[]::new));
-    }
-
     private static String result(TorchCall c) {
         Node tuple = c.graph().producer(c.tensor(0));
         double index =
@@ -225,14 +205,6 @@ final class TorchMoves {
         return c.emit("Range", c.name(start), c.name(end), c.name(step));
     }
 
-    private static String linspace(TorchCall c) {
-        String count = c.tensor(2, "steps");
-        String gaps = c.emit("Max", c.emit("Sub", count, c.name(1.0)), c.name(1.0));
-        String shares = c.emit("Div", c.emit("Range", c.name(0.0), count, c.name(1.0)), gaps);
-        return c.emit(
-                "Add", c.tensor(0), c.emit("Mul", shares, c.emit("Sub", c.tensor(1), c.tensor(0))));
-    }
-
     private static String item(TorchCall c) {
         Node list = c.graph().producer(c.tensor(0));
         if (list != null && list.operator().equals(SLICES)) {
@@ -255,11 +227,6 @@ final class TorchMoves {
         Node source = c.graph().producer(c.tensor(0));
         return !(c.argument(0, "") instanceof Symbol)
                 || (source != null && source.operator().equals("Shape"));
-    }
-
-    private static String narrow(TorchCall c) {
-        String rest = slice(c, c.tensor(0), c.number(1, "dim", 0), c.tensor(2), "", "");
-        return slice(c, rest, c.number(1, "dim", 0), "", c.tensor(3), "");
     }
 
     private static String slice(

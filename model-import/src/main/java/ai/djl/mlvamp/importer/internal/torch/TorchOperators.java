@@ -35,7 +35,6 @@ final class TorchOperators {
                     TorchOperators::arithmetic,
                     TorchOperators::activation,
                     TorchLayers::emit,
-                    TorchRecurrence::emit,
                     TorchAttention::emit,
                     TorchMoves::copy);
 
@@ -104,7 +103,7 @@ final class TorchOperators {
                             Map.of("upper", c.operator().equals("triu") ? 1 : 0),
                             c.tensor(0),
                             c.tensor(1, "diagonal"));
-            case "outer" -> c.emit("Einsum", Map.of("equation", "i,j"), c.operands());
+
             case "einsum" ->
                     c.emit(
                             "Einsum",
