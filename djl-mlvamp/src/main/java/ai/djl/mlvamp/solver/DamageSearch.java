@@ -9,12 +9,16 @@ import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Marginal;
+import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.mlvamp.solver.Suspects.Prediction;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -106,7 +110,7 @@ public final class DamageSearch implements Inverter {
         Supplier<Suspects.Plan> plan = new Lazy<>(() -> plan(problem, isTable, holdsOut));
         Function<Posterior, Prediction> reading =
                 holdsOut
-                        ? DamageSearch::restoredOf
+                        ? found -> scoredOf(problem, found)
                         : found -> new Prediction(found.signal(), found.predictiveVariance());
         return new DamageSearch(
                 solver,
@@ -197,12 +201,45 @@ public final class DamageSearch implements Inverter {
         return new Prediction(found.data().mean(), found.data().variance());
     }
 
+    private static Prediction scoredOf(Problem problem, Posterior found) {
+        Map<Integer, Suspects.Miss> scored = new HashMap<>();
+        Map<Integer, Marginal> maps = marginals(problem);
+        float[] mean = maps.isEmpty() ? new float[0] : found.latent();
+        float[] std = maps.isEmpty() ? mean : found.latentStd();
+        // The nth number takes the nth score.
+        for (int i = 0, n = 0;
+                scored.size() < maps.size();
+                n += problem.data.isNumber(i++) ? 1 : 0) {
+            if (maps.containsKey(i)) {
+                scored.put(i, new Suspects.Miss(maps.get(i), mean[n], std[n]));
+            }
+        }
+        // What is restored lacks a stated noise, which the measured value has.
+        float noise =
+                problem.likelihood.stated() == null ? 0 : (float) Math.pow(found.noiseStd(), 2);
+        float[] variance = found.data().variance();
+        return new Prediction(
+                found.data().mean(),
+                Vectors.plus(variance, 1, Vectors.filled(variance.length, noise)),
+                scored);
+    }
+
+    private static Map<Integer, Marginal> marginals(Problem problem) {
+        return problem.network.generator.graph().orElse(null) instanceof RowDecoder rows
+                ? rows.marginals()
+                : Map.of();
+    }
+
     private static Suspects.Plan plan(Problem problem, boolean isTable, boolean holdsOut) {
         if (problem.isDirect() && !isTable && problem.data.grid.isPresent()) {
             return onGrid(problem.data.grid.get(), holdsOut ? 2 : 0);
         }
         int[] folds = new int[problem.sensor.size];
         Arrays.setAll(folds, i -> !isTable || problem.data.isNumber(i) ? i % MOST_FOLDS : -1);
+        // Where most rows share one value, such as zero, any other comes without warning.
+        if (isTable) {
+            marginals(problem).forEach((i, map) -> folds[i] = map.slope(0) == 0 ? -1 : folds[i]);
+        }
         float[] spreads = isTable ? problem.typical.get().spreads() : new float[0];
         return new Suspects.Plan(
                 folds, holdsOut ? Math.min(folds.length, MOST_FOLDS) : 0, null, spreads);

@@ -4,8 +4,11 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Marginal;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -55,7 +58,17 @@ final class Suspects {
 
     /** Means and variances of the measured values. */
     @SuppressWarnings("ArrayRecordComponent") // never compared
-    record Prediction(float[] mean, float[] variance) {}
+    record Prediction(float[] mean, float[] variance, Map<Integer, Miss> scored) {
+        Prediction(float[] mean, float[] variance) {
+            this(mean, variance, Map.of());
+        }
+    }
+
+    /**
+     * The prediction of a skewed column's score, whose spread suits a Student's t as its value's
+     * does not.
+     */
+    record Miss(Marginal map, double mean, double std) {}
 
     final Plan plan;
     private final Measurement given;
@@ -63,6 +76,7 @@ final class Suspects {
     private final int[] judged;
     private final float[] mean;
     private final float[] variance;
+    private final Map<Integer, Miss> scored = new HashMap<>();
     private float[] damage;
     private double anomaly;
 
@@ -96,10 +110,16 @@ final class Suspects {
 
     /** Takes the prediction of one fold, or for −1 of them all. */
     void expect(int fold, Prediction found) {
+        float[] noise = given.noiseStd();
         for (int i : judged) {
             if (fold < 0 || plan.folds[i] == fold) {
                 mean[i] = found.mean[i];
-                variance[i] = found.variance[i];
+                variance[i] =
+                        found.variance[i]
+                                + (noise.length == 0 || fold < 0 ? 0 : noise[i] * noise[i]);
+                if (found.scored.containsKey(i)) {
+                    scored.put(i, found.scored.get(i));
+                }
             }
         }
     }
@@ -181,8 +201,14 @@ final class Suspects {
             double miss = Math.abs(values[i] - mean[i]);
             double usual =
                     byColumn ? RANGE_IN_DEVIATIONS * plan.spreads[i] : all.getMax() - all.getMin();
-            double range = Math.max(miss, usual);
             double spread = Float.isNaN(variance[i]) ? 0 : factor * Math.sqrt(variance[i]);
+            Miss score = scored.get(i);
+            if (score != null) {
+                miss = Math.abs(score.map.score(values[i]) - score.mean);
+                usual = RANGE_IN_DEVIATIONS;
+                spread = score.std;
+            }
+            double range = Math.max(miss, usual);
             double scale =
                     Math.max(Math.max(typical, spread), RESOLUTION * (byColumn ? usual : range));
             double ratio =

@@ -3,6 +3,8 @@ package ai.djl.mlvamp.table;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import java.math.BigDecimal;
 import java.text.Normalizer;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -11,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads the objects in a table's cells: numbers, booleans, text, and null for a gap. */
 final class Cells {
-    /** Text that is a value, though it is spelt as a gap usually is. */
+    /** Text that is a value, though it looks like a gap, a code or a wild number. */
     record Literal(String text) {
         @Override
         public String toString() {
@@ -38,6 +40,23 @@ final class Cells {
                 : DecimalMark.POINT.parse(String.valueOf(cell));
     }
 
+    /** Returns a cell's number, or NaN if the user has vouched for it. */
+    static double screened(@Nullable Object cell) {
+        return cell instanceof Literal ? Double.NaN : number(cell);
+    }
+
+    /** Returns the finite numbers among some cells. */
+    static double[] numbers(List<?> cells) {
+        return cells.stream().mapToDouble(Cells::number).filter(Double::isFinite).toArray();
+    }
+
+    /** Returns whether a spelling of a gap is a word, as NA is, and so may be a label too. */
+    static boolean mayBeLabel(@Nullable Object cell) {
+        return cell instanceof String text
+                && !text.isEmpty()
+                && text.chars().allMatch(Character::isLetter);
+    }
+
     /** Returns a cell as a label. */
     static String text(@Nullable Object cell) {
         return cell instanceof Number && Double.isFinite(number(cell))
@@ -57,6 +76,15 @@ final class Cells {
         String text = Normalizer.normalize(text(cell), Normalizer.Form.NFKC);
         // Codes of one letter may differ by case alone.
         return text.length() > 1 ? text.toLowerCase(Locale.ROOT) : text;
+    }
+
+    /** Returns the places of each distinct item, in the order in which they first come. */
+    static Map<String, List<Integer>> places(List<String> items) {
+        Map<String, List<Integer>> places = new LinkedHashMap<>();
+        for (int n = 0; n < items.size(); n++) {
+            places.computeIfAbsent(items.get(n), any -> new ArrayList<>()).add(n);
+        }
+        return places;
     }
 
     /** Returns the items at some places. */

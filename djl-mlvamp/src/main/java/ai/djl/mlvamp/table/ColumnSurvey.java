@@ -1,16 +1,24 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.DoubleSummaryStatistics;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
+import java.util.NavigableSet;
+import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.function.Consumer;
+import java.util.function.DoublePredicate;
+import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
@@ -25,7 +33,8 @@ public final class ColumnSurvey {
     private static final int LEAST_VALUES = 5;
     private static final int MOST_STRAY_WORDS = 3;
     private static final int MOST_CODES = 10;
-    private static final int LONGEST_LABEL = 200;
+    private static final int LEAST_DIGITS = 8;
+    static final int LONGEST_LABEL = 200;
 
     /** The correlation above which neighbouring rows are plainly alike. */
     private static final double ALIKE = 0.85;
@@ -33,18 +42,22 @@ public final class ColumnSurvey {
     /** Text is a category if labels that repeat make up this share of it. */
     private static final double REPEATED_SHARE = 0.8;
 
-    /** A float's seven digits must leave two for what varies. */
-    private static final double LEAST_RELATIVE_RANGE = 1e-5;
-
     private static final Pattern DATE =
             Pattern.compile(
                     "\\d{1,4}([-/. ])(\\d{1,2}|\\p{L}{3,9})\\1\\d{1,4}([ T].*)?|\\p{L}{3,9}"
                         + " \\d{1,2}, \\d{4}.*|\\d{4}-\\d\\d|\\d{1,2}:\\d\\d(:.*| ?[aApP][mM])?");
     private static final Pattern ID_NAME =
             Pattern.compile("(?i:(.*[^\\p{L}])?(id|key|index|no|nr|code|zip)\\.?)|.*\\p{Ll}I[dD]");
+
+    /** The names of numbers that are never quantities. */
+    private static final Pattern CODE_NAME =
+            Pattern.compile(
+                    "(?i)(.*[^\\p{L}])?(id|zip|(zip|post|postal)?.?code|plz|(tele|cell)?phone|tel|fax|ssn|iban|isbn)(.?(no|nr|number))?\\.?");
+
+    private static final Pattern CAPITALS = Pattern.compile("\\p{Lu}{2,5}");
     private static final Pattern WITH_UNIT =
             Pattern.compile("\\p{Sc} ?-?[\\d.,]+|-?[\\d.,]+ ?[%°\\p{Sc}\\p{L}][\\p{L}/]{0,5}");
-    private static final Pattern PADDED = Pattern.compile("0\\d+");
+    private static final Pattern PADDED = Pattern.compile("0\\d+|\\+\\d{7,}");
 
     private final List<Column> columns = new ArrayList<>();
 
@@ -54,7 +67,37 @@ public final class ColumnSurvey {
     /** For each column of numbers, whether it changes little from one row to the next. */
     private final List<Boolean> smooth = new ArrayList<>();
 
-    private ColumnSurvey() {}
+    /** Each column's numbers, with NaN for any other cell. */
+    private final Map<String, double[]> values = new LinkedHashMap<>();
+
+    /** The words that stand for gaps among numbers, such as NA. */
+    private final Set<Object> gapWords = new HashSet<>();
+
+    /** The kinds that the user gave, by the table's own names. */
+    final Map<String, Column.Kind> stated = new HashMap<>();
+
+    private final boolean isTable;
+    private boolean hasEmptyGaps;
+
+    private ColumnSurvey(Map<String, ? extends List<?>> table, boolean isTable) {
+        this.isTable = isTable;
+        Cells.rows(table);
+        for (Map.Entry<String, ? extends List<?>> column : table.entrySet()) {
+            List<?> cells = column.getValue();
+            double[] own = cells.stream().mapToDouble(Cells::number).toArray();
+            values.put(column.getKey(), own);
+            List<?> gaps = cells.stream().filter(Cells::isGap).toList();
+            hasEmptyGaps |= !gaps.stream().allMatch(Cells::mayBeLabel);
+            if (2 * Arrays.stream(own).filter(Double::isFinite).count()
+                    >= cells.size() - gaps.size()) {
+                gaps.stream()
+                        .filter(Cells::mayBeLabel)
+                        .distinct()
+                        .map(Cells::key)
+                        .forEach(gapWords::add);
+            }
+        }
+    }
 
     /**
      * Surveys some named columns, whose cells are as {@link TableSchema} describes.
@@ -64,7 +107,7 @@ public final class ColumnSurvey {
      */
     public static ColumnSurvey of(
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
-        ColumnSurvey survey = ofAny(table, kinds);
+        ColumnSurvey survey = survey(table, kinds, true);
         if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
             throw Faults.of(
                     "Training needs two columns of numbers or labels that vary, but found: %s. Give"
@@ -76,9 +119,16 @@ public final class ColumnSurvey {
         return survey;
     }
 
-    /** Surveys columns, however few are left to learn. */
-    static ColumnSurvey ofAny(
+    /**
+     * Surveys the columns of a series, which is filled in doubles, however few are left to learn.
+     */
+    static ColumnSurvey ofSeries(
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
+        return survey(table, kinds, false);
+    }
+
+    private static ColumnSurvey survey(
+            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds, boolean isTable) {
         if (table.size() > MOST_COLUMNS) {
             throw Faults.of(
                     "The table has %s columns, past the limit of %s for training; leave some out,"
@@ -86,16 +136,15 @@ public final class ColumnSurvey {
                     table.size(), MOST_COLUMNS);
         }
         List<String> names = List.copyOf(table.keySet());
-        Map<String, Column.Kind> stated = new HashMap<>();
+        ColumnSurvey survey = new ColumnSurvey(table, isTable);
+        Map<String, Column.Kind> stated = survey.stated;
         kinds.forEach(
                 (name, kind) ->
                         stated.put(names.get(ColumnNames.locate("types", name, names)), kind));
-        ColumnSurvey survey = new ColumnSurvey();
-        int rows = Cells.rows(table);
+
         for (Map.Entry<String, ? extends List<?>> column : table.entrySet()) {
             String name = column.getKey();
-            List<?> cells = column.getValue().stream().filter(cell -> !Cells.isGap(cell)).toList();
-            String decision = survey.decide(name, cells, rows, stated.get(name));
+            String decision = survey.decide(name, column.getValue(), stated.get(name));
             survey.decisions.computeIfAbsent(decision, any -> new ArrayList<>()).add(name);
         }
         return survey;
@@ -126,76 +175,121 @@ public final class ColumnSurvey {
     }
 
     /**
-     * Returns the start of a warning, if a number at either end of some values stands apart, as a
-     * code for a gap or a gross error would.
+     * Returns signals with NaN in place of codes such as −999 and of wild values, and tells of any.
      */
-    public static Optional<String> suspectCode(DoubleStream values) {
-        Sentinels codes = new Sentinels();
-        values.forEach(codes::add);
-        return codes.suspect();
+    public static List<float[]> screened(List<float[]> signals, Consumer<String> notes) {
+        DoubleStream all = signals.stream().map(Vectors::toDoubles).flatMapToDouble(Arrays::stream);
+        Screen screen = Screen.of(all.filter(Double::isFinite).toArray());
+        List<float[]> screened = signals.stream().map(float[]::clone).toList();
+        NavigableSet<Float> hidden = new TreeSet<>();
+        for (float[] signal : screened) {
+            for (int i = 0; i < signal.length; i++) {
+                if (screen.isCode(signal[i]) || screen.isWild(signal[i])) {
+                    hidden.add(signal[i]);
+                    signal[i] = Float.NaN;
+                }
+            }
+        }
+        if (!hidden.isEmpty()) {
+            notes.accept(
+                    "Values far outside the others, such as "
+                            + Cells.text(hidden.first())
+                            + ", are taken for gaps");
+        }
+        return screened;
     }
 
     /**
-     * Von Neumann's test: the squared steps of independent values sum to twice their squared
-     * deviations.
+     * Returns the correlation of neighbours by von Neumann's ratio: the squared steps of
+     * independent values sum to twice their squared deviations.
      */
-    private static boolean isSmooth(double[] numbers) {
+    static double likeness(double[] numbers) {
         double mean = Arrays.stream(numbers).average().orElse(0);
         double steps =
                 IntStream.range(1, numbers.length)
                         .mapToDouble(n -> Math.pow(numbers[n] - numbers[n - 1], 2))
                         .sum();
-        return steps
-                < 2 * (1 - ALIKE) * Arrays.stream(numbers).map(x -> (x - mean) * (x - mean)).sum();
+        return 1 - steps / (2 * Arrays.stream(numbers).map(x -> (x - mean) * (x - mean)).sum());
     }
 
     /** Adds a column unless it is left alone, and returns the decision in words. */
-    private String decide(String name, List<?> cells, int rows, Column.@Nullable Kind stated) {
+    private String decide(String name, List<?> all, Column.@Nullable Kind stated) {
+        List<?> cells = all.stream().filter(cell -> !Cells.isGap(cell)).toList();
         if (stated == Column.Kind.IGNORE) {
             return leftAlone("as asked");
         }
         if (name.isBlank() || cells.size() < LEAST_VALUES) {
             return leftAlone(name.isBlank() ? "no name" : "under " + LEAST_VALUES + " values");
         }
+        if (stated == null && (share(cells, DATE) > 0.5 || Times.areDates(cells))) {
+            return leftAlone("dates or times");
+        }
+        double[] given = Cells.numbers(cells);
+        boolean text =
+                2 * given.length <= cells.size()
+                        || share(cells, PADDED) > 0
+                        || isMixed(cells, given);
+        if (stated == null ? text : stated == Column.Kind.CATEGORY) {
+            return labels(name, all, cells, stated != null);
+        }
+        if (given.length == 0) {
+            throw Faults.of(
+                    "Column %s holds no numbers; make it a category", ColumnNames.quote(name));
+        }
+        Screen screen = Screen.of(given);
+        DoublePredicate isOdd = x -> screen.isCode(x) || screen.isWild(x);
         double[] numbers =
-                cells.stream()
-                        .mapToDouble(Cells::number)
-                        .filter(x -> Float.isFinite((float) x))
-                        .toArray();
+                Cells.numbers(
+                        cells.stream().filter(cell -> !isOdd.test(Cells.screened(cell))).toList());
         DoubleSummaryStatistics range = Arrays.stream(numbers).summaryStatistics();
         boolean whole = Arrays.stream(numbers).allMatch(x -> x == Math.rint(x));
-        boolean binary = whole && range.getMin() == 0 && range.getMax() == 1;
-        boolean constant = range.getMin() == range.getMax();
-        boolean text =
-                2 * numbers.length <= cells.size()
-                        || share(cells, PADDED) > 0
-                        || isMixed(cells, numbers);
+        boolean binary =
+                whole
+                        && range.getMin() == 0
+                        && range.getMax() == 1
+                        && numbers.length == cells.size();
+        boolean isCode = whole && CODE_NAME.matcher(name).matches();
+        boolean isConstant = range.getMin() == range.getMax() && numbers.length == given.length;
         if (stated == null
-                ? text || (binary && numbers.length == cells.size())
-                : stated == Column.Kind.CATEGORY) {
-            return stated == null && share(cells, DATE) > 0.5
-                    ? leftAlone(
-                            "dates or times; if the rows are steps in time, name this column as"
-                                    + " `time`")
-                    : category(name, cells, stated != null);
-        }
-        if (numbers.length == 0) {
-            throw new IllegalArgumentException(
-                    "Column " + ColumnNames.quote(name) + " holds no numbers; make it a category");
-        }
-        if (constant) {
-            return category(name, cells, false);
-        }
-        if (stated == null && whole && isId(name, numbers, numbers.length == rows)) {
+                && whole
+                && !isConstant
+                && isId(name, numbers, numbers.length == all.size())) {
             return leftAlone("ids");
         }
-        smooth.add(isSmooth(numbers));
-        if (range.getMax() - range.getMin() < LEAST_RELATIVE_RANGE * Math.abs(range.getMax())) {
-            return leftAlone("varies too little for 32-bit floats");
+        if (isConstant || (stated == null && (binary || isCode))) {
+            return category(name, cells, false);
         }
-        Column.Kind kind = stated != null ? stated : whole ? Column.Kind.WHOLE : Column.Kind.NUMBER;
-        columns.add(new Column(name, kind, List.of(), range.getMin(), range.getMax()));
+        smooth.add(likeness(numbers) > ALIKE);
+        Column.Kind kind =
+                stated == Column.Kind.WHOLE || (whole && stated != Column.Kind.NUMBER)
+                        ? Column.Kind.WHOLE
+                        : Column.Kind.NUMBER;
+        columns.add(Column.of(name, kind, numbers, screen, isTable));
         return kind == Column.Kind.WHOLE ? "whole numbers" : "numbers";
+    }
+
+    /**
+     * A word such as NA is a label if no column of numbers has it for a gap, and either other gaps
+     * are spelt otherwise or the other labels are capitals too.
+     */
+    private String labels(String name, List<?> all, List<?> cells, boolean stated) {
+        boolean areCapitals = share(cells, CAPITALS) == 1;
+        Predicate<Object> isLabel =
+                cell ->
+                        Cells.isGap(cell)
+                                && Cells.mayBeLabel(cell)
+                                && !gapWords.contains(Cells.key(cell))
+                                && (hasEmptyGaps || (areCapitals && cell.equals("NA")));
+        List<?> words = all.stream().filter(isLabel).toList();
+        String decision =
+                category(name, Stream.concat(cells.stream(), words.stream()).toList(), stated);
+        return words.isEmpty()
+                ? decision
+                : decision
+                        + "; "
+                        + words.get(0)
+                        + " is no gap here, as if it were named in `notMissing`, unless `missing`"
+                        + " names it";
     }
 
     private String category(String name, List<?> cells, boolean stated) {
@@ -205,7 +299,9 @@ public final class ColumnSurvey {
         }
         List<List<Object>> common = new ArrayList<>(alike.values());
         common.removeIf(
-                same -> same.size() < 2 || Cells.text(same.get(0)).length() > LONGEST_LABEL);
+                same ->
+                        (same.size() < 2 && !Cells.isGap(same.get(0)))
+                                || Cells.text(same.get(0)).length() > LONGEST_LABEL);
         common.sort(Comparator.comparingInt(same -> -same.size()));
         common = common.subList(0, Math.min(common.size(), Column.MOST_LABELS));
         int covered = common.stream().mapToInt(List::size).sum();
@@ -225,7 +321,7 @@ public final class ColumnSurvey {
                         .distinct()
                         .limit(Math.max(2, common.size()))
                         .toList();
-        columns.add(new Column(name, Column.Kind.CATEGORY, labels, 0, 1));
+        columns.add(Column.category(name, labels));
         int rare = alike.size() - labels.size();
         return (labels.size() == 1 ? "always " : labels.size() == 2 ? "either of " : "one of ")
                 + ColumnNames.list(labels)
@@ -254,13 +350,51 @@ public final class ColumnSurvey {
                         && Arrays.stream(numbers).distinct().count() <= MOST_CODES);
     }
 
-    /** An id is named as one and takes many values, or else it counts the rows. */
-    private static boolean isId(String name, double[] numbers, boolean complete) {
-        long distinct = Arrays.stream(numbers).distinct().count();
+    /**
+     * An id is named as one and takes many values, or it counts the rows, or else it is a run of
+     * digits of one length that nothing explains, as a phone number is.
+     */
+    private boolean isId(String name, double[] numbers, boolean complete) {
+        boolean many = 2 * Arrays.stream(numbers).distinct().count() > numbers.length;
         boolean rises =
                 IntStream.range(1, numbers.length).allMatch(r -> numbers[r] > numbers[r - 1]);
-        return (ID_NAME.matcher(name).matches() && 2 * distinct > numbers.length)
-                || (complete && rises);
+        if ((complete && rises)
+                || (many
+                        && (ID_NAME.matcher(name).matches()
+                                || CODE_NAME.matcher(name).matches()))) {
+            return true;
+        }
+        int[] digits =
+                Arrays.stream(numbers).mapToInt(x -> (int) Math.log10(x) + 1).distinct().toArray();
+        double chance = 4 / Math.sqrt(numbers.length);
+        double[] own = Objects.requireNonNull(values.get(name));
+        return many
+                && digits.length == 1
+                && digits[0] >= LEAST_DIGITS
+                && Arrays.stream(numbers).anyMatch(x -> x % 10 != 0)
+                && likeness(numbers) < chance
+                && values.entrySet().stream()
+                        .noneMatch(
+                                other ->
+                                        !other.getKey().equals(name)
+                                                && Math.abs(correlation(own, other.getValue()))
+                                                        > chance);
+    }
+
+    private static double correlation(double[] x, double[] y) {
+        int[] both =
+                IntStream.range(0, x.length).filter(r -> Double.isFinite(x[r] + y[r])).toArray();
+        double meanX = IntStream.of(both).mapToDouble(r -> x[r]).average().orElse(0);
+        double meanY = IntStream.of(both).mapToDouble(r -> y[r]).average().orElse(0);
+        double xy = 0;
+        double xx = 0;
+        double yy = 0;
+        for (int r : both) {
+            xy += (x[r] - meanX) * (y[r] - meanY);
+            xx += (x[r] - meanX) * (x[r] - meanX);
+            yy += (y[r] - meanY) * (y[r] - meanY);
+        }
+        return xy / Math.sqrt(xx * yy);
     }
 
     private static double share(List<?> cells, Pattern pattern) {

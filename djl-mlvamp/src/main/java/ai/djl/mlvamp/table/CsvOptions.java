@@ -61,8 +61,14 @@ public final class CsvOptions {
         return new Builder();
     }
 
-    boolean isLiteral(String cell) {
-        return notMissing.contains(cell);
+    /** Returns whether the user has vouched for a cell. A number counts however it is written. */
+    boolean isLiteral(String cell, double number) {
+        for (String spelling : notMissing) {
+            if (spelling.equals(cell) || DecimalMark.POINT.parse(spelling) == number) {
+                return true;
+            }
+        }
+        return false;
     }
 
     /** Returns whether a cell, as it was written, is to stay as it is. */
@@ -118,7 +124,9 @@ public final class CsvOptions {
             return this;
         }
 
-        /** Sets spellings that are values and not gaps, such as NA for North America. */
+        /**
+         * Sets spellings that are values and not gaps, such as NA for North America or a true −999.
+         */
         public Builder optNotMissing(List<String> spellings) {
             notMissing = spellings.stream().map(String::strip).toList();
             return this;

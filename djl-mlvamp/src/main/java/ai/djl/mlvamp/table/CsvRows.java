@@ -8,6 +8,7 @@ import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -42,8 +43,14 @@ final class CsvRows {
     private static final Pattern TOTAL =
             Pattern.compile("(?i)(grand )?(totals?|sum|average|mean):?");
 
-    /** Numbers whose spelling matters: booleans, and codes with leading zeros or many digits. */
-    private static final Pattern SPELT = Pattern.compile("(?i)true|false|0\\d+|\\d{16,}");
+    /**
+     * Numbers whose spelling matters: booleans, and codes with a leading zero, a plus or many
+     * digits.
+     */
+    private static final Pattern SPELT =
+            Pattern.compile("(?i)true|false|0\\d+|\\+\\d{7,}|\\d{16,}");
+
+    private static final int MOST_SIGNED = 10_000;
 
     final Encoding encoding;
     final char separator;
@@ -65,9 +72,17 @@ final class CsvRows {
     /** The cells whose gaps stay. */
     final BitSet predictors = new BitSet();
 
+    /** The labels with a sign in them that have been read. Writing one again injects nothing. */
+    final Set<String> signed = new HashSet<>();
+
     private long count;
     private long lastRow;
-    private boolean endsInTotal;
+
+    /** The last line that is named as a total, the number of such lines, and the row before it. */
+    private @Nullable Line total;
+
+    private long totals;
+    private long beforeTotal;
 
     /** Lines of bare separators are empty rows within the table, and padding below it. */
     private long emptyRows;
@@ -98,6 +113,13 @@ final class CsvRows {
         MarkEvidence evidence = new MarkEvidence(separator);
         readLines(line -> survey(line, evidence));
         mark = options.mark == null ? evidence.mark() : options.mark;
+        // Among other rows, "Average" is an ordinary label.
+        if (total != null && totals == 1 && total.number() == lastRow && count > 1) {
+            lastRow = beforeTotal;
+            count--;
+        } else {
+            total = null;
+        }
         if (count == 0) {
             throw noRows();
         }
@@ -130,11 +152,12 @@ final class CsvRows {
 
     List<String> warnings() {
         List<String> warnings = new ArrayList<>();
-        if (endsInTotal) {
+        if (total != null) {
             warnings.add(
                     "Line "
-                            + lastRow
-                            + " looks like a total, but counts as a row; remove it if it is one");
+                            + total.number()
+                            + " is a total, and is copied; naming its label in `notMissing` makes"
+                            + " it a row");
         }
         if (emptyRows > 0) {
             warnings.add(
@@ -208,8 +231,13 @@ final class CsvRows {
         count += paddingLines + 1;
         emptyRows += paddingLines;
         paddingLines = 0;
+        String first = line.cells().stream().filter(cell -> !cell.isBlank()).findFirst().orElse("");
+        if (TOTAL.matcher(first).matches() && !options.isLiteral(first, Double.NaN)) {
+            total = line;
+            totals++;
+            beforeTotal = lastRow;
+        }
         lastRow = line.number();
-        endsInTotal = TOTAL.matcher(line.cell(0)).matches();
         if (layout.fits(line)) {
             for (int c = 0; c < forms.size(); c++) {
                 evidence.add(line.number(), forms.get(c).learn(line.cell(layout.places[c])));
@@ -246,6 +274,9 @@ final class CsvRows {
 
     private @Nullable Object value(String cell) {
         double number = mark.parse(cell);
+        if (options.isLiteral(cell, number)) {
+            return new Cells.Literal(Double.isNaN(number) ? cell : Cells.text(number));
+        }
         if (!Double.isNaN(number)) {
             return SPELT.matcher(cell).matches() ? cell : Double.valueOf(number);
         }
@@ -254,9 +285,15 @@ final class CsvRows {
                     ColumnNames.quote(cell)
                             + " has the other decimal mark; use one of them throughout");
         }
-        return !DecimalMark.isGap(cell)
-                ? cell
-                : options.isLiteral(cell) ? new Cells.Literal(cell) : null;
+        if (DecimalMark.isGap(cell) && !Cells.mayBeLabel(cell)) {
+            return null;
+        }
+        if (signed.size() < MOST_SIGNED
+                && cell.chars().anyMatch(x -> "-+=@".indexOf(x) >= 0)
+                && cell.length() <= ColumnSurvey.LONGEST_LABEL) {
+            signed.add(cell.strip());
+        }
+        return cell;
     }
 
     private static IllegalArgumentException noRows() {

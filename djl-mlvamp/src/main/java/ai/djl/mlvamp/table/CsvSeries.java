@@ -15,14 +15,15 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A CSV file whose rows are steps in time. Its columns of numbers are filled as a {@link Series},
- * and the others pass through. The whole file is held in memory.
+ * A CSV file whose rows are steps in time. Its numbers and labels are filled as a {@link Series},
+ * and other columns pass through. The whole file is held in memory.
  */
 public final class CsvSeries {
 
@@ -117,7 +118,7 @@ public final class CsvSeries {
      * @param addsRows whether a row is written for each absent step, which needs the rows in order
      *     of time or its reverse
      * @param longestGap gaps of more steps than this stay empty
-     * @param progress reset for each pass over the windows
+     * @param progress told of each group of columns
      * @return what was done, with the test on held-out gaps
      */
     public CsvTable.Summary fill(
@@ -131,23 +132,28 @@ public final class CsvSeries {
         List<CsvRows.Row> written = addsRows ? withAbsentRows(steps) : records;
 
         CsvWriter writer = new CsvWriter(file, series.schema, outputs);
-        List<String> reports = new ArrayList<>();
-        writer.write(written, series.imputer(steps, longestGap, options, progress, reports::add));
-        return writer.finish(String.join(". ", reports));
+        List<String> notes = new ArrayList<>();
+        List<String> troubles = new ArrayList<>();
+        writer.write(
+                written,
+                series.imputer(steps, longestGap, options, progress, notes::add, troubles::add));
+        return writer.finish(String.join("\n", notes), troubles);
     }
 
     /**
      * Returns the records with a row of gaps at each absent step, and lists the steps of all rows.
      */
     private List<CsvRows.Row> withAbsentRows(List<SeriesRows.Step> steps) {
+        Function<BigDecimal, String> speller =
+                series.times == null ? String::valueOf : series.times.speller();
         List<CsvRows.Row> all = new ArrayList<>();
-        Map<SeriesRows.Group, Integer> latest = new HashMap<>();
-        Map<SeriesRows.Group, Integer> directions = new HashMap<>();
+        Map<SeriesGroup, Integer> latest = new HashMap<>();
+        Map<SeriesGroup, Integer> directions = new HashMap<>();
         Iterator<SeriesRows.Step> given = series.steps.iterator();
         for (CsvRows.Row record : records) {
             if (record.isSound()) {
                 SeriesRows.Step step = given.next();
-                TimeAxis axis = step.group().axis();
+                TimeAxis axis = step.group().axis;
                 int last =
                         Objects.requireNonNullElse(
                                 latest.put(step.group(), step.index()), step.index());
@@ -159,7 +165,7 @@ public final class CsvSeries {
                                     + " them");
                 }
                 for (int index = last + direction; index != step.index(); index += direction) {
-                    all.add(absent(axis.time(index), record.line()));
+                    all.add(absent(speller.apply(axis.position(index)), record.line()));
                     steps.add(new SeriesRows.Step(step.group(), index));
                 }
                 steps.add(step);
@@ -177,8 +183,13 @@ public final class CsvSeries {
         cells.set(
                 file.layout.places[timeColumn],
                 time.matches("-?\\d+\\.\\d+") ? file.mark.format(time) : time);
-        String[] written =
-                cells.stream().map(cell -> file.inPlaceOf("", cell)).toArray(String[]::new);
+        String[] written = neighbour.written(file.separator);
+        Arrays.setAll(
+                written,
+                c ->
+                        file.inPlaceOf(
+                                c == file.layout.places[timeColumn] ? written[c] : "",
+                                cells.get(c)));
         if (groupColumn >= 0) {
             int place = file.layout.places[groupColumn];
             cells.set(place, neighbour.cell(place));

@@ -62,7 +62,7 @@ public final class CsvTable {
      * @param gaps the number of cells that were filled
      * @param poorRows the number of rows that fit poorly
      * @param warnings a line for each kind of trouble that rows had
-     * @param training the test on held-out gaps, if a series was learned as it was filled; or else
+     * @param training lines on what a series' columns were taken for, and on its held-out gaps; or
      *     ""
      */
     public record Summary(
@@ -86,7 +86,13 @@ public final class CsvTable {
         rows = new CsvRows(source, model, options);
         Layout layout = rows.layout;
 
-        schema = Objects.requireNonNull(rows.schema);
+        TableSchema named = Objects.requireNonNull(rows.schema);
+        List<List<@Nullable Object>> sample = new ArrayList<>();
+        if (named.columns().stream()
+                .anyMatch(column -> column.labels().isEmpty() && column.stored.screen() == null)) {
+            rows.sample(mostRows(rows), 0, row -> sample.add(row.cells()));
+        }
+        schema = named.screenedBy(sample);
         List<String> own = Cells.picked(layout.names, layout.places);
         warnings = rows.warnings();
         if (!layout.byName && !model.names().isEmpty()) {
@@ -128,10 +134,9 @@ public final class CsvTable {
             Path file, CsvOptions options, long seed) throws IOException {
         try {
             CsvRows rows = new CsvRows(Source.of(file), null, options);
-            int most = Math.min(MOST_SAMPLED_ROWS, MOST_SAMPLED_CELLS / rows.forms.size());
 
             List<List<@Nullable Object>> sample = new ArrayList<>();
-            rows.sample(most, seed, row -> sample.add(row.cells()));
+            rows.sample(mostRows(rows), seed, row -> sample.add(row.cells()));
             return rows.columns(sample);
         } catch (IllegalArgumentException e) {
             throw Faults.at(file, e);
@@ -190,22 +195,23 @@ public final class CsvTable {
                     }
                 });
         writer.write(block, imputer);
-        return writer.finish("");
+        return writer.finish("", List.of());
     }
 
-    /** Encodes every row, and warns of bad rows and of cells that may be codes or labels. */
+    /** Encodes every row, and tells of bad rows, codes and wild numbers. */
     private void checkCells() throws IOException {
-        Sentinels.Table codes = new Sentinels.Table(schema);
+        Oddities odd = new Oddities(schema);
         LineTally bad = new LineTally("are bad, and are passed over");
-        GapSpellings spellings = new GapSpellings(rows, schema);
         rows.read(
                 row -> {
-                    spellings.add(row);
                     bad.add(row.line().number(), row.fault());
-                    codes.add(row.cells());
+                    odd.add(row.cells());
                 });
-        spellings.warning().ifPresent(warnings::add);
         bad.summary().ifPresent(warnings::add);
-        warnings.addAll(codes.warnings());
+        warnings.addAll(odd.describe());
+    }
+
+    private static int mostRows(CsvRows rows) {
+        return Math.min(MOST_SAMPLED_ROWS, MOST_SAMPLED_CELLS / rows.forms.size());
     }
 }

@@ -22,9 +22,13 @@ import org.jspecify.annotations.Nullable;
 /** Writes a file's records with their gaps filled, in its own dialect, and counts what happened. */
 final class CsvWriter {
 
-    /** What a spreadsheet would evaluate. Signs alone, as in a label of "+", are no formula. */
+    /**
+     * What a spreadsheet would evaluate. A sign before plain words, as in "+ve", can call nothing.
+     */
     private static final Pattern FORMULA =
-            Pattern.compile("(?s)(?![-+]+$)[\\s\\p{Z}\\p{C}]*[-=+@\\uff0d\\uff1d\\uff0b\\uff20].*");
+            Pattern.compile(
+                    "(?s)(?![-+]+[\\p{L}\\p{N}"
+                            + " ]*$)[\\s\\p{Z}\\p{C}]*[-=+@\\uff0d\\uff1d\\uff0b\\uff20].*");
 
     /** Where a spreadsheet that expects another separator would start a cell inside a label. */
     private static final Pattern INNER_FORMULA =
@@ -109,15 +113,14 @@ final class CsvWriter {
     }
 
     /** Flushes the outputs, and sums up. */
-    CsvTable.Summary finish(String training) throws IOException {
+    CsvTable.Summary finish(String training, List<String> troubles) throws IOException {
         for (Writer out : outputs.keySet()) {
             out.flush();
         }
         report.flush();
-        List<String> warnings =
-                Stream.of(unsolved, poor, wrong, noted)
-                        .flatMap(tally -> tally.summary().stream())
-                        .toList();
+        List<String> warnings = new ArrayList<>(troubles);
+        Stream.of(unsolved, poor, wrong, noted)
+                .forEach(tally -> tally.summary().ifPresent(warnings::add));
         return new CsvTable.Summary(file.count(), gaps, poor.count(), warnings, training);
     }
 
@@ -190,7 +193,10 @@ final class CsvWriter {
     }
 
     private String plain(double number) {
-        return Double.isFinite(number) ? file.mark.format(Cells.text(number)) : "";
+        boolean isTiny = number != 0 && Math.abs(number) < 1e-9;
+        return Double.isFinite(number)
+                ? file.mark.format(isTiny ? Double.toString(number) : Cells.text(number))
+                : "";
     }
 
     /** Spells a number as its column does. An apostrophe keeps a label from being a formula. */
@@ -207,6 +213,9 @@ final class CsvWriter {
                     "The label %s cannot be written in the table's encoding; save the table as"
                             + " UTF-8",
                     ColumnNames.quote(label));
+        }
+        if (file.signed.contains(label)) {
+            return label;
         }
         return (FORMULA.matcher(label).matches() ? "'" : "")
                 + INNER_FORMULA.matcher(label).replaceAll("'");

@@ -21,7 +21,7 @@ public final class FilledRow {
     private final boolean[] fills;
 
     FilledRow(TableSchema schema, List<?> given, RowEstimate estimate) {
-        this(schema, given, estimate, c -> Cells.isGap(given.get(c)));
+        this(schema, given, estimate, c -> schema.isGap(c, given.get(c)));
     }
 
     private FilledRow(
@@ -34,7 +34,7 @@ public final class FilledRow {
             fills[c] =
                     wanted.test(c)
                             && (schema.columns().get(c).width() == 0
-                                    || !Float.isNaN(estimate.mean()[schema.start(c)]));
+                                    || !Double.isNaN(estimate.mean()[schema.start(c)]));
         }
     }
 
@@ -45,7 +45,7 @@ public final class FilledRow {
 
     /** Returns whether the model explains the row poorly. It is filled all the same. */
     public boolean poorFit() {
-        return estimate.poorFit();
+        return estimate.poorFit() || hasWildNumber();
     }
 
     /** Returns the row's warnings or the reason that it was not filled, or else "". */
@@ -60,6 +60,9 @@ public final class FilledRow {
                                 + schema.label(c)
                                 + ", which stays but tells it nothing");
             }
+        }
+        if (hasWildNumber()) {
+            notes.add(schema.wildNote(given));
         }
         notes.remove("");
         return String.join(". ", notes);
@@ -98,11 +101,11 @@ public final class FilledRow {
         int at = schema.start(column);
         if (gaussian) {
             double deviations = Math.sqrt(2) * InverseErf.value(2 * level - 1);
-            return type.possible((float) (estimate.mean()[at] + deviations * estimate.std()[at]));
+            return type.possible(estimate.mean()[at] + deviations * estimate.std()[at]);
         }
         double[] drawn = estimate.draws().stream().mapToDouble(draw -> draw[at]).toArray();
         Arrays.sort(drawn);
-        return type.possible((float) drawn[(int) (level * drawn.length)]);
+        return type.possible(drawn[(int) (level * drawn.length)]);
     }
 
     /**
@@ -111,19 +114,23 @@ public final class FilledRow {
      */
     public double std(int column) {
         if (!fills[column]) {
-            return status().isUsable() && !Cells.isGap(given.get(column)) ? 0 : Double.NaN;
+            return status().isUsable() && !schema.isGap(column, given.get(column)) ? 0 : Double.NaN;
         }
         Column type = schema.columns().get(column);
-        float[] mean = estimate.mean();
+        double[] mean = estimate.mean();
         int at = schema.start(column);
         if (type.kind() == Column.Kind.CATEGORY) {
             return type.width() == 0
                     ? 0
-                    : Cells.number(Math.max(0, 1 - mean[at + likeliest(type, mean, at)]));
+                    : Cells.number(
+                            (float)
+                                    Math.min(
+                                            1,
+                                            Math.max(0, 1 - mean[at + likeliest(type, mean, at)])));
         }
         // Moving the mean to a possible value adds that much to its error.
-        double moved = type.possible(mean[at]) - mean[at];
-        return Cells.number((float) Math.hypot(estimate.std()[at], moved));
+        double moved = type.encoded(type.possible(mean[at])) - mean[at];
+        return type.scaled((float) Math.hypot(estimate.std()[at], moved));
     }
 
     /**
@@ -135,10 +142,14 @@ public final class FilledRow {
             return Double.NaN;
         }
         boolean judged = estimate.damage().length > 0 && schema.columns().get(column).width() == 1;
+        if (judged && schema.wild(given) == column) {
+            return 1;
+        }
         return judged ? Math.round(1e4 * estimate.damage()[schema.start(column)]) / 1e4 : 0;
     }
 
-    boolean fills(int column) {
+    /** Returns whether a cell was filled. */
+    public boolean fills(int column) {
         return fills[column];
     }
 
@@ -147,7 +158,12 @@ public final class FilledRow {
         return new FilledRow(schema, given, estimate, columns);
     }
 
-    private @Nullable Object cell(int column, float[] values) {
+    /** A search for damage reports such a number as damage instead. */
+    private boolean hasWildNumber() {
+        return status().isUsable() && estimate.damage().length == 0 && schema.wild(given) >= 0;
+    }
+
+    private @Nullable Object cell(int column, double[] values) {
         if (!fills[column]) {
             return given.get(column);
         }
@@ -158,7 +174,7 @@ public final class FilledRow {
                 : (Object) type.possible(values[at]);
     }
 
-    private static int likeliest(Column category, float[] values, int at) {
+    private static int likeliest(Column category, double[] values, int at) {
         int best = 0;
         for (int k = 1; k < category.width(); k++) {
             best = values[at + k] > values[at + best] ? k : best;

@@ -54,7 +54,7 @@ public final class Imputation {
     }
 
     /**
-     * Fills the columns of numbers of a table whose rows are even steps in time.
+     * Fills the numbers and labels of a table whose rows are even steps in time.
      *
      * @param table the columns
      * @param time the column that places each row, so that an absent step is a gap; or null to take
@@ -84,7 +84,9 @@ public final class Imputation {
         SeriesRows series =
                 new SeriesRows(others, times, oneGroup, r -> "Row " + r, Map.of(), model);
         series.warnings.forEach(Log::warn);
-        Imputer imputer = series.imputer(series.steps, Integer.MAX_VALUE, options, null, Log::info);
+        Imputer imputer =
+                series.imputer(
+                        series.steps, Integer.MAX_VALUE, options, null, Log::info, Log::warn);
         Imputation filled = new Imputation(table, series.schema, imputer, options.samples());
         filled.rows.stream()
                 .filter(FilledRow::poorFit)
@@ -107,7 +109,12 @@ public final class Imputation {
      */
     public static Imputation of(
             Map<String, ? extends List<?>> table, InverseProblem problem, SolverOptions options) {
-        TableSchema schema = TableSchema.of(problem.generator());
+        TableSchema model = TableSchema.of(problem.generator());
+        List<List<@Nullable Object>> rows = model.rows(table);
+        TableSchema schema = model.screenedBy(rows);
+        Oddities odd = new Oddities(schema);
+        rows.forEach(odd::add);
+        odd.describe().forEach(Log::warn);
         return new Imputation(
                 table, schema, Imputer.of(schema, problem, options, null), options.samples());
     }

@@ -173,7 +173,12 @@ final class Layout {
             long numbers = count(line, numeric, DecimalMark::isNumber);
             // Row names have no name of their own, so a header may lack one cell.
             boolean full = count(line, numeric, String::isEmpty) <= (numeric.length > 2 ? 1 : 0);
-            if ((full && words > numbers) || (found.isEmpty() && isCounting(line))) {
+            // A header holds no date, so a line with one is a row, whatever its other cells are.
+            boolean isDated =
+                    !found.isEmpty()
+                            && line.cells().stream()
+                                    .anyMatch(cell -> Times.areDates(List.of(cell)));
+            if ((full && words > numbers && !isDated) || (found.isEmpty() && isCounting(line))) {
                 found.add(line);
             } else if (line.size() == size && numbers > 0 && words == 0) {
                 break;

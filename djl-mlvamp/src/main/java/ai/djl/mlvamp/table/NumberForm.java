@@ -3,6 +3,7 @@ package ai.djl.mlvamp.table;
 import java.math.BigDecimal;
 import java.math.RoundingMode;
 import java.util.EnumMap;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.IntPredicate;
@@ -12,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * How one column of a file writes its numbers, as learned from its cells: any currency or per cent
- * sign, any grouping of thousands, and its decimals.
+ * sign, any grouping of thousands, and its decimals or exponents.
  */
 final class NumberForm {
 
@@ -33,6 +34,12 @@ final class NumberForm {
     // By decimal mark, which is known only once the whole file has been read.
     private final Map<DecimalMark, Integer> decimals = new EnumMap<>(DecimalMark.class);
     private final Map<DecimalMark, Character> grouping = new EnumMap<>(DecimalMark.class);
+
+    /** By how many the numbers with an exponent outnumber the others. */
+    private long exponents;
+
+    private int mantissa;
+    private char letter = 'e';
 
     /** Learns from a cell, and returns it without its sign. */
     String learn(String cell) {
@@ -55,6 +62,19 @@ final class NumberForm {
                 mark.grouping(bare).ifPresent(separator -> grouping.put(mark, separator));
             }
         }
+        int at = Math.max(bare.indexOf('e'), bare.indexOf('E'));
+        if (at > 0
+                && Character.isDigit(bare.charAt(bare.length() - 1))
+                && DecimalMark.isPlainNumber(bare)) {
+            exponents++;
+            letter = bare.charAt(at);
+            mantissa =
+                    Math.max(
+                            mantissa,
+                            (int) bare.chars().limit(at).filter(Character::isDigit).count());
+        } else if (bare.chars().anyMatch(x -> x >= '1' && x <= '9')) {
+            exponents--;
+        }
         return bare;
     }
 
@@ -69,6 +89,10 @@ final class NumberForm {
      * whole numbers keeps a fraction, which is then a probability.
      */
     String format(double number, DecimalMark mark) {
+        if (exponents > 1) {
+            String form = "%." + Math.min(mantissa, MOST_DECIMALS) + letter;
+            return prefix + mark.format(String.format(Locale.ROOT, form, number)) + suffix;
+        }
         int places = decimals.getOrDefault(mark, 0);
         BigDecimal rounded = new BigDecimal(Cells.text(number));
         boolean signed = hasSign() && !mixed;

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.solver.Posterior;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -16,10 +17,10 @@ record RowEstimate(
         Posterior.Status status,
         String note,
         boolean poorFit,
-        float[] mean,
-        float[] std,
-        List<float[]> draws,
-        float[] damage,
+        double[] mean,
+        double[] std,
+        List<double[]> draws,
+        double[] damage,
         @Nullable Posterior posterior) {
 
     static RowEstimate of(Posterior found) {
@@ -27,15 +28,15 @@ record RowEstimate(
                 found.status(),
                 found.note(),
                 found.poorFit(),
-                found.restored(),
-                found.restoredStd(),
-                found.restoredSamples(),
-                found.damage(),
+                Vectors.toDoubles(found.restored()),
+                Vectors.toDoubles(found.restoredStd()),
+                found.restoredSamples().stream().map(Vectors::toDoubles).toList(),
+                Vectors.toDoubles(found.damage()),
                 found);
     }
 
     static RowEstimate refusal(String reason) {
-        float[] none = {};
+        double[] none = {};
         return new RowEstimate(
                 Posterior.Status.BAD_INPUT, reason, false, none, none, List.of(), none, null);
     }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration;
@@ -58,7 +59,16 @@ public final class TableSchema implements Serializable {
      */
     public static TableSchema of(Generator generator) {
         int width = generator.outputSize() + generator.conditionSize();
-        List<Column> columns = ColumnNames.stored(generator, KEY, Column[].class);
+        List<Column> columns;
+        try {
+            columns =
+                    ColumnNames.stored(generator, KEY, Column.Stored[].class).stream()
+                            .map(Column::new)
+                            .toList();
+        } catch (RuntimeException e) {
+            throw new IllegalArgumentException(
+                    "The model's columns are damaged; train or calibrate it again", e);
+        }
         if (columns.isEmpty()) {
             List<String> names = ColumnNames.stored(generator, NAMES_KEY, String[].class);
             names = names.isEmpty() ? Collections.nCopies(width, "") : names;
@@ -87,39 +97,67 @@ public final class TableSchema implements Serializable {
                     names.size() + " columns are named, but the model needs " + need());
         }
         List<Column> named = new ArrayList<>();
-        columns.forEach(column -> named.add(column.named(names.get(named.size()))));
+        columns.forEach(
+                column -> named.add(column.with(names.get(named.size()), column.stored.screen())));
         return new TableSchema(named, conditions);
     }
 
     /**
-     * Returns these columns, with those that are never negative or always whole in some examples
-     * kept so.
+     * Returns these columns, with the bounds and whole numbers of some examples where the model
+     * knows none.
      */
     public TableSchema narrowedTo(List<Measurement> examples) {
-        if (columns.stream().anyMatch(column -> !column.equals(Column.number(column.name())))) {
-            return this;
-        }
         List<float[]> rows = examples.stream().map(Measurement::values).toList();
         List<Column> narrowed = new ArrayList<>(columns);
         for (int c = 0; c < filledCount(); c++) {
-            int place = c;
-            double[] seen =
-                    rows.stream().mapToDouble(row -> row[place]).filter(Double::isFinite).toArray();
-            // Zeros and ones may be a head's, whose gaps come back as probabilities.
-            boolean whole =
-                    Arrays.stream(seen).allMatch(x -> x == Math.rint(x))
-                            && Arrays.stream(seen).anyMatch(x -> x > 1);
-            Column.Kind kind = whole ? Column.Kind.WHOLE : Column.Kind.NUMBER;
-            double low = Arrays.stream(seen).allMatch(x -> x >= 0) ? 0 : -Float.MAX_VALUE;
-            narrowed.set(
-                    c, new Column(columns.get(c).name(), kind, List.of(), low, Float.MAX_VALUE));
+            int at = starts[c];
+            Column.Stored old = columns.get(c).stored;
+            // Only a column that nothing is known of has this bound.
+            if (old.high() == Float.MAX_VALUE && old.low() < 0) {
+                double[] seen =
+                        rows.stream()
+                                .mapToDouble(row -> row[at])
+                                .filter(Double::isFinite)
+                                .toArray();
+                // Zeros and ones may be a head's, whose gaps come back as probabilities.
+                boolean whole =
+                        Arrays.stream(seen).allMatch(x -> x == Math.rint(x))
+                                && Arrays.stream(seen).anyMatch(x -> x > 1);
+                Column.Kind kind = whole ? Column.Kind.WHOLE : Column.Kind.NUMBER;
+                narrowed.set(
+                        c,
+                        seen.length == 0
+                                ? columns.get(c)
+                                : Column.of(old.name(), kind, seen, old.screen(), false));
+            }
         }
         return new TableSchema(narrowed, conditions);
     }
 
+    /**
+     * Returns these columns, having learned codes and wild numbers from some rows where the model
+     * has not.
+     */
+    TableSchema screenedBy(List<? extends List<?>> rows) {
+        List<Column> screened = new ArrayList<>(columns);
+        for (int c = 0; c < filledCount(); c++) {
+            int place = c;
+            Column column = columns.get(c);
+            if (column.stored.screen() == null && column.kind() != Column.Kind.CATEGORY) {
+                double[] numbers = Cells.numbers(rows.stream().map(row -> row.get(place)).toList());
+                screened.set(c, column.with(column.name(), Screen.of(numbers)));
+            }
+        }
+        return new TableSchema(screened, conditions);
+    }
+
     /** Returns a generator whose metadata holds these columns, so that its file does too. */
     public Generator storeIn(Generator generator) {
-        Map<String, String> entries = new HashMap<>(Map.of(KEY, JsonUtils.GSON.toJson(columns)));
+        Map<String, String> entries = new HashMap<>();
+        entries.put(
+                KEY,
+                JsonUtils.GSON_COMPACT.toJson(
+                        columns.stream().map(column -> column.stored).toList()));
         if (!names().isEmpty()) {
             List<String> outputs = columns.stream().flatMap(Column::outputNames).toList();
             entries.put(NAMES_KEY, JsonUtils.GSON.toJson(outputs));
@@ -165,45 +203,99 @@ public final class TableSchema implements Serializable {
     }
 
     /**
-     * Returns what the solver is to see of a row. A label that the model does not know is hidden.
+     * Returns what the solver is to see of a row. A label that the model does not know is hidden,
+     * and so is a number far outside its column.
      *
      * @throws IllegalArgumentException if a cell does not suit its column
      */
     public Measurement encode(List<?> row) {
-        Checks.length("row", row.size(), columns.size());
-        float[] values = new float[start(columns.size())];
-        for (int c = 0; c < row.size(); c++) {
-            Object cell = row.get(c);
-            if (Cells.isGap(cell) || isUnknown(c, cell)) {
-                if (c >= filledCount()) {
-                    throw Faults.of(
-                            "The label %s is missing; a conditional model needs all of a row's"
-                                    + " labels",
-                            label(c));
-                }
-                Arrays.fill(values, starts[c], starts[c + 1], Float.NaN);
-            } else if (columns.get(c).kind() != Column.Kind.CATEGORY) {
-                values[starts[c]] = number(c, cell);
-            } else if (columns.get(c).width() > 0) {
-                values[starts[c] + places.get(c).getOrDefault(Cells.key(cell), 0)] = 1;
-            }
-        }
+        float[] values = Vectors.toFloats(outputs(row));
         int outputs = start(filledCount());
         return Measurement.of(Arrays.copyOf(values, outputs))
                 .withNanHidden()
                 .withCondition(Arrays.copyOfRange(values, outputs, values.length));
     }
 
-    private float number(int column, @Nullable Object cell) {
-        float number = (float) Cells.number(cell);
-        if (Float.isFinite(number)) {
+    /**
+     * Returns whether a row is fit to learn from: it has at most one number far outside its column,
+     * unlike a total.
+     */
+    public boolean isUsual(List<?> row) {
+        return wildColumns(row).count() < 2;
+    }
+
+    /** Returns a row as the model's outputs and conditions, with NaN for what is hidden. */
+    double[] outputs(List<?> row) {
+        Checks.length("row", row.size(), columns.size());
+        double[] values = new double[start(columns.size())];
+        int wild = wild(row);
+        for (int c = 0; c < row.size(); c++) {
+            Object cell = row.get(c);
+            if (c == wild || isGap(c, cell) || isUnknown(c, cell)) {
+                if (c >= filledCount()) {
+                    throw Faults.of(
+                            "The label %s is missing; a conditional model needs all of a row's"
+                                    + " labels",
+                            label(c));
+                }
+                Arrays.fill(values, starts[c], starts[c + 1], Double.NaN);
+            } else if (columns.get(c).kind() != Column.Kind.CATEGORY) {
+                values[starts[c]] = number(c, cell);
+            } else if (columns.get(c).width() > 0) {
+                values[starts[c] + places.get(c).getOrDefault(Cells.key(cell), 0)] = 1;
+            }
+        }
+        return values;
+    }
+
+    /** A spelling such as NA is no gap where it is a label, and a code such as −999 is one. */
+    boolean isGap(int column, @Nullable Object cell) {
+        if (Cells.isGap(cell)) {
+            return !(cell instanceof String && places.get(column).containsKey(Cells.key(cell)));
+        }
+        Screen screen = columns.get(column).stored.screen();
+        return screen != null && screen.isCode(Cells.screened(cell));
+    }
+
+    /** Returns the column of a row's one wild number, or −1. Several vouch for each other. */
+    int wild(List<?> row) {
+        int[] wild = wildColumns(row).toArray();
+        return wild.length == 1 ? wild[0] : -1;
+    }
+
+    String wildNote(List<?> row) {
+        int column = wild(row);
+        String number = Cells.text(row.get(column));
+        return "In "
+                + label(column)
+                + ", "
+                + number
+                + " is far outside the column, so it stays but tells the model nothing; `missing`"
+                + " makes it a gap, and `notMissing` trusts it";
+    }
+
+    private IntStream wildColumns(List<?> row) {
+        return IntStream.range(0, filledCount())
+                .filter(
+                        c -> {
+                            Screen screen = columns.get(c).stored.screen();
+                            double number =
+                                    screen == null ? Double.NaN : Cells.screened(row.get(c));
+                            return screen != null
+                                    && Double.isFinite(number)
+                                    && screen.isWild(number);
+                        });
+    }
+
+    private double number(int column, @Nullable Object cell) {
+        double number = columns.get(column).encoded(Cells.number(cell));
+        if (Float.isFinite((float) number)) {
             return number;
         }
-        String fault = Float.isNaN(number) ? "not a plain number" : "past the limit of 3.4e38";
-        String holds =
-                "Column " + label(column) + " holds " + ColumnNames.quote(String.valueOf(cell));
+        String fault = Double.isNaN(number) ? "not a plain number" : "too large for the model";
         throw Faults.of(
-                "%s, which is %s; correct it, or make it a gap, as `missing` does", holds, fault);
+                "Column %s holds %s, which is %s; correct it, or make it a gap, as `missing` does",
+                label(column), ColumnNames.quote(String.valueOf(cell)), fault);
     }
 
     /**

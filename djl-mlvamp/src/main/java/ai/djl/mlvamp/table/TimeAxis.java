@@ -9,15 +9,11 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.NavigableMap;
-import java.util.Objects;
-import java.util.Optional;
-import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 
-/** The even steps that some times lie on. Immutable. */
+/** The even steps of a calendar that some times lie on. Immutable. */
 final class TimeAxis {
 
     private static final String STEP_KEY = "mlvamp.series.step";
@@ -30,64 +26,65 @@ final class TimeAxis {
     final int[] steps;
 
     private final Times form;
-    private final NavigableMap<Integer, BigDecimal> byStep = new TreeMap<>();
+    private final List<BigDecimal> byStep = new ArrayList<>();
     private final BigDecimal interval;
 
     /**
-     * Places some times, or throws {@link IllegalArgumentException}.
+     * Places some of a column's times, or throws {@link IllegalArgumentException}.
      *
-     * @param place where each was found, such as "Line 5"
+     * @param place where each of the column's was found, such as "Line 5"
      */
-    TimeAxis(List<String> times, IntFunction<String> place) {
-        IntFunction<String> quoted = n -> place.apply(n) + ": " + ColumnNames.quote(times.get(n));
-        form = new Times(times);
-        List<BigDecimal> positions = new ArrayList<>();
-        for (String time : times) {
-            Optional<BigDecimal> position = form.position(time);
-            if (position.isEmpty()) {
-                throw refusal(
-                        quoted.apply(positions.size()),
-                        "is no time like the others; write all as numbers or as in 2024-03-31"
-                                + " 18:30:00");
-            }
-            positions.add(position.get());
-        }
+    TimeAxis(Times times, List<Integer> rows, IntFunction<String> place) {
+        form = times;
+        List<BigDecimal> positions = rows.stream().map(times.positions::get).toList();
         interval = usualInterval(positions);
-        steps = new int[times.size()];
+        boolean onSteps =
+                positions.stream()
+                        .allMatch(
+                                at ->
+                                        at.subtract(positions.get(0)).remainder(interval).signum()
+                                                == 0);
+        steps = new int[rows.size()];
         Integer[] ordered = IntStream.range(0, steps.length).boxed().toArray(Integer[]::new);
         Arrays.sort(ordered, Comparator.comparing(positions::get));
-        byStep.put(0, positions.get(ordered[0]));
+        byStep.add(positions.get(ordered[0]));
+        long most = (long) MOST_STEPS_FOR_EACH_TIME * steps.length;
         // Each interval is rounded alone, so that a clock's drift does not add up.
         for (int n = 1; n < ordered.length; n++) {
-            int row = ordered[n];
-            int last = ordered[n - 1];
+            BigDecimal from = positions.get(ordered[n - 1]);
             double exact =
-                    positions.get(row).subtract(positions.get(last)).doubleValue()
-                            / interval.doubleValue();
-            String before = place.apply(last).toLowerCase(Locale.ROOT);
+                    positions.get(ordered[n]).subtract(from).doubleValue() / interval.doubleValue();
+            for (long k = 1;
+                    k < Math.min(Math.round(exact), most * MOST_STEPS_FOR_EACH_TIME)
+                            && byStep.size() <= most;
+                    k++) {
+                BigDecimal absent = from.add(interval.multiply(BigDecimal.valueOf(k)));
+                if (times.isOpen(absent, onSteps)) {
+                    byStep.add(absent);
+                }
+            }
+            String fault = "";
             if (exact == 0) {
-                throw refusal(
-                        quoted.apply(row),
-                        "repeats "
-                                + before
-                                + "; name the column that tells series apart as `group`, add the"
-                                + " zone if clocks went back");
-            }
-            if (steps[last] + exact > (double) MOST_STEPS_FOR_EACH_TIME * steps.length) {
-                throw refusal(
-                        quoted.apply(row),
-                        "makes the span over "
+                fault =
+                        "repeats %s; name the column that tells series apart as `group`, add the"
+                                + " zone if clocks went back";
+            } else if (byStep.size() > most) {
+                fault =
+                        "lies so far after %s that under one step in "
                                 + MOST_STEPS_FOR_EACH_TIME
-                                + " steps for each row; correct it, split the file");
-            }
-            if (exact < 1 - JITTER
+                                + " has a row; correct it, split the file";
+            } else if (exact < 1 - JITTER
                     || Math.abs(exact - Math.rint(exact)) > JITTER * Math.rint(exact)) {
-                throw refusal(
-                        quoted.apply(row),
-                        "is no whole number of steps after " + before + "; resample the series");
+                fault = "is no whole number of steps after %s; resample the series";
             }
-            steps[row] = steps[last] + (int) Math.round(exact);
-            byStep.put(steps[row], positions.get(row));
+            if (!fault.isEmpty()) {
+                String before = place.apply(rows.get(ordered[n - 1])).toLowerCase(Locale.ROOT);
+                throw Faults.of(
+                        "%s: The time %s, or take the rows in order with `series`",
+                        place.apply(rows.get(ordered[n])), fault.replace("%s", before));
+            }
+            steps[ordered[n]] = byStep.size();
+            byStep.add(positions.get(ordered[n]));
         }
     }
 
@@ -111,11 +108,8 @@ final class TimeAxis {
         }
     }
 
-    /** Writes the time of a step, as the first time was written. */
-    String time(int step) {
-        Map.Entry<Integer, BigDecimal> known = Objects.requireNonNull(byStep.floorEntry(step));
-        BigDecimal later = interval.multiply(BigDecimal.valueOf(step - known.getKey()));
-        return form.text(known.getValue().add(later));
+    BigDecimal position(int step) {
+        return byStep.get(step);
     }
 
     /**
@@ -135,10 +129,5 @@ final class TimeAxis {
         double limit = 1.5 * intervals.get(intervals.size() / 4).doubleValue();
         intervals.removeIf(other -> other.doubleValue() >= limit);
         return intervals.get(intervals.size() / 2);
-    }
-
-    private static IllegalArgumentException refusal(String time, String reason) {
-        return new IllegalArgumentException(
-                time + " " + reason + ", or take the rows in order with `series`");
     }
 }

@@ -1,165 +1,300 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import java.math.BigDecimal;
-import java.time.DateTimeException;
-import java.time.LocalDate;
+import java.time.DayOfWeek;
+import java.time.Instant;
 import java.time.LocalDateTime;
 import java.time.LocalTime;
 import java.time.OffsetDateTime;
+import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
+import java.time.temporal.ChronoField;
 import java.time.temporal.ChronoUnit;
+import java.time.temporal.TemporalAdjusters;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.DoubleSummaryStatistics;
+import java.util.EnumSet;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.NavigableMap;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.regex.Matcher;
+import java.util.Random;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.function.IntFunction;
+import java.util.function.IntPredicate;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 
 /**
- * Reads and writes the times of one column: numbers, or dates with the year first or last, and
- * optionally a clock and a zone. Immutable.
+ * The times of one column, as positions on a line: a number as it is, and a date in months or in
+ * seconds. It knows the file's calendar, and writes new times as the file does. Immutable.
  */
 final class Times {
 
-    private static final Pattern DATE =
-            Pattern.compile(
-                    "(\\d{1,4})([-/.])(\\d\\d?)(?:\\2(\\d{1,4})(?:(["
-                            + " T])(\\d\\d?:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?)("
-                            + " ?(?:Z|[-+]\\d\\d(?::?\\d\\d)?))?)?)?");
     private static final Pattern NUMBER =
             Pattern.compile("[-+]?\\d{1,20}(\\.\\d{0,20})?([eE][-+]?\\d\\d?)?");
 
-    /** The pattern's groups that hold the year, the month and the day. */
-    private record Order(int year, int month, int day) {}
+    /** So many times choose the spelling, or show a column to hold dates. */
+    private static final int SAMPLED = 200;
 
-    private static final Order YEAR_FIRST = new Order(1, 3, 4);
-    private static final Order DAY_FIRST = new Order(4, 3, 1);
-    private static final Order MONTH_FIRST = new Order(4, 1, 3);
+    // A weekday, or a time of day, that never comes in so many days is none of the calendar's.
+    private static final int DAYS_FOR_WEEKS = 21;
+    private static final int DAYS_FOR_CLOCKS = 5;
 
-    private final String example;
-    private final Order order;
+    /** Each row's position. */
+    final List<BigDecimal> positions = new ArrayList<>();
 
-    /**
-     * Whether times count in months, since all fall on one day of the month, or all on its last.
-     */
-    private final boolean byMonth;
+    private final List<String> texts;
 
+    /** Each row's date; none for numbers, and only those before the first that is no date. */
+    private final List<OffsetDateTime> dates = new ArrayList<>();
+
+    private final Set<TimeFormats.Format> formats = new LinkedHashSet<>();
+    private final NavigableMap<BigDecimal, ZoneOffset> offsets = new TreeMap<>();
+    private final Set<DayOfWeek> weekdays = EnumSet.noneOf(DayOfWeek.class);
+    private final Set<LocalTime> clocks = new HashSet<>();
+    private final Supplier<Optional<ZoneId>> zone = new Lazy<>(this::findZone);
     private final boolean endsMonth;
+    private final boolean byMonth;
+    private final long days;
 
-    /** Finds how some times are written, or throws {@link IllegalArgumentException}. */
-    Times(List<String> times) {
-        example = times.get(0);
-        order = isNumber(example) || example.matches("\\d{4}\\D.*") ? YEAR_FIRST : orderOf(times);
-        List<LocalDateTime> dates =
-                times.stream()
-                        .flatMap(time -> moment(time, order).stream())
-                        .map(OffsetDateTime::toLocalDateTime)
-                        .toList();
-        boolean atOneTime =
-                !isNumber(example)
-                        && dates.stream().map(LocalDateTime::toLocalTime).distinct().count() == 1;
+    /** Reads dates until one fails. The leader says whether a day or a month may stand first. */
+    private Times(List<String> texts, char leader) {
+        this.texts = texts;
+        for (String text : texts) {
+            Optional<OffsetDateTime> date = read(text);
+            if (date.isEmpty()) {
+                TimeFormats.of(text).stream()
+                        .filter(format -> format.leader() == ' ' || format.leader() == leader)
+                        .forEach(formats::add);
+                date = read(text);
+            }
+            if (date.isEmpty()) {
+                break;
+            }
+            dates.add(date.get());
+            weekdays.add(date.get().getDayOfWeek());
+            clocks.add(date.get().toLocalTime());
+        }
         endsMonth =
-                atOneTime && dates.stream().allMatch(date -> date.plusDays(1).getDayOfMonth() == 1);
-        long days = dates.stream().map(LocalDateTime::getDayOfMonth).distinct().count();
-        byMonth = endsMonth || (atOneTime && days == 1);
+                clocks.size() == 1
+                        && dates.stream().allMatch(date -> date.plusDays(1).getDayOfMonth() == 1);
+        byMonth =
+                endsMonth
+                        || (clocks.size() == 1
+                                && dates.stream()
+                                                .map(OffsetDateTime::getDayOfMonth)
+                                                .distinct()
+                                                .count()
+                                        == 1);
+        days =
+                dates.isEmpty()
+                        ? 0
+                        : ChronoUnit.DAYS.between(Collections.min(dates), Collections.max(dates));
+        for (OffsetDateTime date : dates) {
+            positions.add(position(date));
+            offsets.put(position(date), date.getOffset());
+        }
     }
 
     /**
-     * Returns a number as it is, and a date in months or in seconds; nothing if it is no time like
-     * the others.
+     * Reads some times, or throws {@link IllegalArgumentException}.
+     *
+     * @param place where each was found, such as "Line 5"
      */
-    Optional<BigDecimal> position(String time) {
-        if (isNumber(example)) {
-            return Optional.of(time).filter(Times::isNumber).map(BigDecimal::new);
+    static Times of(List<String> texts, IntFunction<String> place) {
+        Times dayFirst = new Times(texts, 'd');
+        boolean isClear =
+                dayFirst.isWhole()
+                        && dayFirst.formats.stream().allMatch(format -> format.leader() == ' ');
+        Times monthFirst = isClear ? dayFirst : new Times(texts, 'M');
+        if (dayFirst.isWhole()
+                && monthFirst.isWhole()
+                && !dayFirst.dates.equals(monthFirst.dates)) {
+            // The wrong order leaps from the twelfth of one month, or from one day to the next
+            // month.
+            double ratio = dayFirst.unevenness() / monthFirst.unevenness();
+            if (ratio > 0.2 && ratio < 5) {
+                throw Faults.of(
+                        "Dates such as %s could have the day or the month first; write them as in"
+                                + " 2024-03-31, or take the rows in order with `series`",
+                        ColumnNames.quote(texts.get(0)));
+            }
+            return ratio < 1 ? dayFirst : monthFirst;
         }
-        return moment(time, order).map(this::position);
+        Times times = monthFirst.dates.size() > dayFirst.dates.size() ? monthFirst : dayFirst;
+        if (!times.isWhole()
+                && 2 * texts.stream().filter(NUMBER.asMatchPredicate()).count() > texts.size()) {
+            times.dates.clear();
+            times.positions.clear();
+            texts.stream()
+                    .takeWhile(NUMBER.asMatchPredicate())
+                    .map(BigDecimal::new)
+                    .forEach(times.positions::add);
+        }
+        if (!times.isWhole()) {
+            int bad = times.positions.size();
+            throw Faults.of(
+                    "%s: %s is no time like the others; write all as numbers or as in 2024-03-31"
+                            + " 18:30:00, or take the rows in order with `series`",
+                    place.apply(bad), ColumnNames.quote(texts.get(bad)));
+        }
+        return times;
     }
 
-    private BigDecimal position(OffsetDateTime at) {
-        if (byMonth) {
-            return BigDecimal.valueOf(12L * at.getYear() + at.getMonthValue() - 1);
-        }
-        return BigDecimal.valueOf(at.toEpochSecond()).add(BigDecimal.valueOf(at.getNano(), 9));
+    /** Returns whether the first of some cells, which are no gaps, are all dates. */
+    static boolean areDates(List<?> cells) {
+        List<String> texts = cells.stream().limit(SAMPLED).map(Cells::text).toList();
+        boolean may =
+                texts.stream()
+                        .allMatch(
+                                text ->
+                                        text.length() >= 6
+                                                && text.chars().anyMatch(Character::isDigit)
+                                                && !text.matches("-?\\d*\\.\\d*"));
+        return may && (new Times(texts, 'd').isWhole() || new Times(texts, 'M').isWhole());
     }
 
     /** Returns an interval between positions as it is for numbers, and in seconds for dates. */
     double duration(BigDecimal interval) {
-        return interval.doubleValue() * (byMonth ? ChronoUnit.MONTHS.getDuration().toSeconds() : 1);
+        return interval.doubleValue()
+                * (byMonth && !dates.isEmpty() ? ChronoUnit.MONTHS.getDuration().toSeconds() : 1);
     }
 
-    /** Writes a position as the first time was written. */
-    String text(BigDecimal position) {
-        Matcher parts = DATE.matcher(example);
-        if (isNumber(example) || !parts.matches()) {
-            return position.stripTrailingZeros().toPlainString();
+    /**
+     * Returns whether the calendar has a position, as that of a market has no weekends or nights.
+     *
+     * @param exact whether all times lie exactly on their steps, so that clocks can be compared
+     */
+    boolean isOpen(BigDecimal position, boolean exact) {
+        if (dates.isEmpty() || byMonth) {
+            return true;
         }
+        ZoneOffset offset = clocks.size() == 1 ? ZoneOffset.UTC : offsetBefore(position);
+        OffsetDateTime at = instant(position).atOffset(offset);
+        return (days < DAYS_FOR_WEEKS || weekdays.contains(at.getDayOfWeek()))
+                && (!exact || days < DAYS_FOR_CLOCKS || clocks.contains(at.toLocalTime()));
+    }
 
-        OffsetDateTime first = moment(example, order).orElseThrow();
-        BigDecimal shift = position.subtract(position(first));
-        long nanos = shift.remainder(BigDecimal.ONE).movePointRight(9).longValue();
-        OffsetDateTime at =
-                byMonth
-                        ? first.plusMonths(shift.longValue())
-                        : first.plusSeconds(shift.longValue()).plusNanos(nanos);
-        String[] words = new String[5];
-        words[order.year()] = String.format(Locale.ROOT, "%04d", at.getYear());
-        words[order.month()] = String.format(Locale.ROOT, "%02d", at.getMonthValue());
-        int day = endsMonth ? at.toLocalDate().lengthOfMonth() : at.getDayOfMonth();
-        words[order.day()] = String.format(Locale.ROOT, "%02d", day);
-        String date =
-                words[1]
-                        + parts.group(2)
-                        + words[3]
-                        + (parts.group(4) == null ? "" : parts.group(2) + words[4]);
-        if (parts.group(6) == null) {
-            return date;
+    /** Returns what writes a position as most of the times are written. */
+    Function<BigDecimal, String> speller() {
+        if (dates.isEmpty()) {
+            int decimals = positions.stream().mapToInt(BigDecimal::scale).min().orElse(0);
+            return at ->
+                    at.setScale(Math.max(Math.max(0, decimals), at.stripTrailingZeros().scale()))
+                            .toPlainString();
         }
-        String clock = at.format(DateTimeFormatter.ofPattern("HH:mm:ss.SSSSSSSSS", Locale.ROOT));
-        return date
-                + parts.group(5)
-                + clock.substring(0, Math.min(clock.length(), padded(parts.group(6)).length()))
-                + Objects.requireNonNullElse(parts.group(7), "");
-    }
-
-    private static Order orderOf(List<String> times) {
-        long dayFirst = times.stream().filter(time -> moment(time, DAY_FIRST).isPresent()).count();
-        long monthFirst =
-                times.stream().filter(time -> moment(time, MONTH_FIRST).isPresent()).count();
-        if (dayFirst == monthFirst && dayFirst > 0) {
-            throw Faults.of(
-                    "Dates such as %s could have the day or the month first; write them as in"
-                            + " 2024-03-31, or take the rows in order with `series`",
-                    ColumnNames.quote(times.get(0)));
+        // A format that drops no clock comes before one that suits more of the times.
+        Comparator<TimeFormats.Format> fitness =
+                Comparator.<TimeFormats.Format>comparingLong(
+                                format ->
+                                        count(
+                                                n ->
+                                                        format.read(
+                                                                        format.formatter()
+                                                                                .format(
+                                                                                        dates.get(
+                                                                                                n)))
+                                                                .equals(Optional.of(dates.get(n)))))
+                        .thenComparingLong(
+                                format ->
+                                        count(
+                                                n ->
+                                                        format.formatter()
+                                                                .format(dates.get(n))
+                                                                .equalsIgnoreCase(texts.get(n))));
+        DateTimeFormatter best = Collections.max(formats, fitness).formatter();
+        if (texts.get(0).equals(texts.get(0).toUpperCase(Locale.ROOT))) {
+            return at -> best.format(date(at)).toUpperCase(Locale.ROOT);
         }
-        return dayFirst > monthFirst ? DAY_FIRST : MONTH_FIRST;
+        return at -> best.format(date(at));
     }
 
-    private static boolean isNumber(String time) {
-        return NUMBER.matcher(time).matches();
+    private long count(IntPredicate test) {
+        return new Random(0).ints(SAMPLED, 0, dates.size()).filter(test).count();
     }
 
-    private static Optional<OffsetDateTime> moment(String time, Order order) {
-        Matcher parts = DATE.matcher(time);
-        if (!parts.matches()
-                || Objects.requireNonNullElse(parts.group(order.year()), "").length() != 4) {
+    private boolean isWhole() {
+        return positions.size() == texts.size();
+    }
+
+    private Optional<OffsetDateTime> read(String text) {
+        return formats.stream().flatMap(format -> format.read(text).stream()).findFirst();
+    }
+
+    /** Returns the longest interval over the shortest. */
+    private double unevenness() {
+        double[] rising = offsets.keySet().stream().mapToDouble(BigDecimal::doubleValue).toArray();
+        DoubleSummaryStatistics intervals =
+                IntStream.range(1, rising.length)
+                        .mapToDouble(n -> rising[n] - rising[n - 1])
+                        .summaryStatistics();
+        return rising.length < 2 ? 1 : intervals.getMax() / intervals.getMin();
+    }
+
+    /** Times that all show one clock count by that clock, whatever their zones. */
+    private BigDecimal position(OffsetDateTime date) {
+        if (byMonth) {
+            return BigDecimal.valueOf(date.getLong(ChronoField.PROLEPTIC_MONTH));
+        }
+        OffsetDateTime at = clocks.size() == 1 ? date.withOffsetSameLocal(ZoneOffset.UTC) : date;
+        return BigDecimal.valueOf(at.toEpochSecond()).add(BigDecimal.valueOf(at.getNano(), 9));
+    }
+
+    private OffsetDateTime date(BigDecimal position) {
+        ZoneId own = zone.get().orElse(offsetBefore(position));
+        if (clocks.size() > 1) {
+            return instant(position).atZone(own).toOffsetDateTime();
+        }
+        LocalDateTime local = LocalDateTime.ofInstant(instant(position), ZoneOffset.UTC);
+        if (byMonth) {
+            local =
+                    dates.get(0)
+                            .toLocalDateTime()
+                            .plusMonths(position.subtract(positions.get(0)).longValue());
+            local = endsMonth ? local.with(TemporalAdjusters.lastDayOfMonth()) : local;
+        }
+        return local.atZone(own).toOffsetDateTime();
+    }
+
+    private ZoneOffset offsetBefore(BigDecimal position) {
+        return Objects.requireNonNull(offsets.floorEntry(position)).getValue();
+    }
+
+    /** Where the offset changes, a zone that agrees with every time says on which day it does. */
+    private Optional<ZoneId> findZone() {
+        if (Set.copyOf(offsets.values()).size() == 1) {
             return Optional.empty();
         }
-        try {
-            int year = Integer.parseInt(parts.group(order.year()));
-            int month = Integer.parseInt(parts.group(order.month()));
-            int day = Integer.parseInt(Objects.requireNonNullElse(parts.group(order.day()), "1"));
-            LocalTime clock =
-                    LocalTime.parse(padded(Objects.requireNonNullElse(parts.group(6), "00:00")));
-            ZoneOffset zone =
-                    ZoneOffset.of(Objects.requireNonNullElse(parts.group(7), "Z").strip());
-            return Optional.of(OffsetDateTime.of(LocalDate.of(year, month, day), clock, zone));
-        } catch (DateTimeException e) {
-            return Optional.empty();
-        }
+        Predicate<ZoneId> agrees =
+                id ->
+                        dates.stream()
+                                .allMatch(
+                                        date ->
+                                                id.getRules()
+                                                        .getOffset(date.toInstant())
+                                                        .equals(date.getOffset()));
+        return ZoneId.getAvailableZoneIds().stream()
+                .sorted()
+                .map(ZoneId::of)
+                .filter(agrees)
+                .findFirst();
     }
 
-    private static String padded(String clock) {
-        return clock.charAt(1) == ':' ? "0" + clock : clock;
+    private static Instant instant(BigDecimal seconds) {
+        return Instant.ofEpochSecond(
+                seconds.longValue(),
+                seconds.remainder(BigDecimal.ONE).movePointRight(9).longValue());
     }
 }

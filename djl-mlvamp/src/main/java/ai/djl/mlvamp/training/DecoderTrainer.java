@@ -13,6 +13,7 @@ import ai.djl.mlvamp.solver.Validation;
 import ai.djl.mlvamp.table.Column;
 import ai.djl.mlvamp.table.ColumnSurvey;
 import ai.djl.mlvamp.table.TableSchema;
+import ai.djl.mlvamp.table.Timeline;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.util.Progress;
 import java.io.IOException;
@@ -23,7 +24,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
-import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -73,16 +73,18 @@ public final class DecoderTrainer {
      * ColumnSurvey} picks the columns, and its decisions go to the notes.
      */
     public TrainedDecoder train(Map<String, ? extends List<?>> table) {
+        Optional<Timeline> timeline = Timeline.find(table);
+        if (timeline.isPresent()) {
+            throw new IllegalArgumentException(
+                    "The rows are steps in time along '"
+                            + timeline.get().time()
+                            + "'; fill them with Imputation.ofSeries, or pass a ColumnSurvey's"
+                            + " schema to take them as unordered");
+        }
         ColumnSurvey survey = ColumnSurvey.of(table, Map.of());
         survey.describe().forEach(notes);
         survey.warnings().forEach(warnings);
-        table.forEach(
-                (name, cells) -> {
-                    Stream<?> numbers = cells.stream().filter(Number.class::isInstance);
-                    warnOfCode(
-                            "column '" + name + "'",
-                            numbers.mapToDouble(cell -> ((Number) cell).doubleValue()));
-                });
+
         return train(table, survey.schema());
     }
 
@@ -98,7 +100,8 @@ public final class DecoderTrainer {
         }
         Rows.checkWidth(names.size());
         List<List<@Nullable Object>> cells = schema.rows(table);
-        List<Measurement> rows = sample(cells, names.size()).map(schema::encode).toList();
+        List<Measurement> rows =
+                sample(cells, names.size()).filter(schema::isUsual).map(schema::encode).toList();
         TrainedDecoder trained =
                 fit(new Rows(rows, categories.build().toArray(), names, Optional.empty()));
         return trained.with(schema.storeIn(trained.generator()));
@@ -115,11 +118,10 @@ public final class DecoderTrainer {
                         "The rows hold an infinity; make it NaN if it is a gap");
             }
         }
-        warnOfCode(
-                "the rows",
-                Arrays.stream(signals).map(Vectors::toDoubles).flatMapToDouble(Arrays::stream));
+
         List<Measurement> rows =
-                sample(Arrays.asList(signals), width)
+                ColumnSurvey.screened(sample(Arrays.asList(signals), width).toList(), notes)
+                        .stream()
                         .map(row -> Measurement.of(row).withNanHidden())
                         .toList();
         return fit(Rows.onGrid(rows, ImageShape.grey(1, width)));
@@ -203,13 +205,6 @@ public final class DecoderTrainer {
                             + " columns say little about each other, or there are too few rows");
         }
         return trained;
-    }
-
-    private void warnOfCode(String place, DoubleStream values) {
-
-        String remedy = "; if it marks a gap, make it NaN, and if it is wrong, set findDamage";
-        ColumnSurvey.suspectCode(values)
-                .ifPresent(text -> warnings.accept("in " + place + ", " + text + remedy));
     }
 
     /** Assembles a {@link DecoderTrainer}. */

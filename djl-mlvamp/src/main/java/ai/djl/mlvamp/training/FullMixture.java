@@ -15,6 +15,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.DoubleUnaryOperator;
+import java.util.function.IntToDoubleFunction;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 
 /** Mixtures with a full covariance between all of a row's numbers. */
@@ -46,6 +48,14 @@ final class FullMixture implements RowTraining.Model {
     /** The prior holds all that varies, so the noise is only a float's. */
     private static final float NOISE = 1e-6f;
 
+    /**
+     * A column is determined if a straight line through the others leaves this share of its
+     * variance.
+     */
+    private static final double DETERMINED = 0.005;
+
+    private static final int ROWS_FOR_LINES = 1000;
+
     private final Rows rows;
     private final Scores[] scores;
     private final Ensemble ensemble;
@@ -58,23 +68,52 @@ final class FullMixture implements RowTraining.Model {
      * operators to measure.
      */
     static List<RowTraining.Model> candidates(RowTraining split) {
-        FullMixture first = new FullMixture(split, FIRST_RIDGE);
+        Scores[] scores = scores(split.rows);
+        FullMixture first = new FullMixture(split, scores, FIRST_RIDGE);
         // One Gaussian cannot see a curve, so it may choose a ridge that would blur that curve.
         return first.ridge <= LEAST_SHARE
                 ? List.of(first)
-                : List.of(first, new FullMixture(split, LEAST_SHARE));
+                : List.of(first, new FullMixture(split, scores, LEAST_SHARE));
     }
 
-    private FullMixture(RowTraining split, double mostRidge) {
-        rows = split.rows;
+    private static Scores[] scores(Rows rows) {
         double[][] columns = rows.sortedNumbers();
-        scores = new Scores[columns.length];
-        for (int n = 0; n < scores.length; n++) {
-            int i = rows.numbers[n];
-            scores[n] =
-                    new Scores(
-                            columns[n], rows.moments.mean[i], rows.units[i], rows.grid.isEmpty());
+        Scores[] scores = new Scores[columns.length];
+        IntToDoubleFunction mean = n -> rows.moments.mean[rows.numbers[n]];
+        IntToDoubleFunction unit = n -> rows.units[rows.numbers[n]];
+        Arrays.setAll(
+                scores,
+                n ->
+                        new Scores(
+                                columns[n],
+                                mean.applyAsDouble(n),
+                                unit.applyAsDouble(n),
+                                false,
+                                true));
+        if (rows.grid.isEmpty() && scores.length > 0) {
+            List<Measurement> some = rows.all.subList(0, Math.min(rows.all.size(), ROWS_FOR_LINES));
+            MixtureFit line = new MixtureFit(new GappedRows(scoresOf(some, rows, scores)));
+            for (double ridge = DETERMINED * 16; ridge > DETERMINED / 64; ridge /= RIDGE_STEP) {
+                iterate(line, ridge, DoubleStream.generate(() -> 1).limit(some.size()).toArray());
+            }
+            Precisions precision = line.precisions();
+            Arrays.setAll(
+                    scores,
+                    n ->
+                            new Scores(
+                                    columns[n],
+                                    mean.applyAsDouble(n),
+                                    unit.applyAsDouble(n),
+                                    true,
+                                    1 / precision.at(0, n, n) < DETERMINED));
         }
+        return scores;
+    }
+
+    private FullMixture(RowTraining split, Scores[] scores, double mostRidge) {
+        rows = split.rows;
+        this.scores = scores;
+
         MixtureFit single = new MixtureFit(rows.withLabels(scoresOf(split.ordered), split.ordered));
         ridge = Math.min(mostRidge, fitRidge(single, split));
         Precisions precision = single.precisions();
@@ -99,6 +138,10 @@ final class FullMixture implements RowTraining.Model {
     }
 
     private List<double[]> scoresOf(List<Measurement> some) {
+        return scoresOf(some, rows, scores);
+    }
+
+    private static List<double[]> scoresOf(List<Measurement> some, Rows rows, Scores[] scores) {
         List<double[]> all = new ArrayList<>();
         for (Measurement row : some) {
             float[] values = row.values();

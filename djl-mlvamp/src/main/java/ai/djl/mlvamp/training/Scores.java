@@ -3,7 +3,9 @@ package ai.djl.mlvamp.training;
 import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.model.Marginal;
 import java.util.Arrays;
+import java.util.NavigableMap;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.function.DoubleUnaryOperator;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
@@ -25,6 +27,12 @@ final class Scores {
     /** Keeps knots apart, so that the pieces between them have a slope. */
     private static final double LEAST_STEP = 2e-3;
 
+    /** How many scores beyond the values seen a map goes on rising. */
+    private static final double REACH = 8;
+
+    /** An end that this share of the rows have exactly is a cap, and no accident of the sample. */
+    private static final double SHARED_END = 0.01;
+
     private final double[] sorted;
     private final double centre;
     private final double unit;
@@ -32,13 +40,16 @@ final class Scores {
     /** The map by ranks, with no flat pieces yet; null for a column that is only standardised. */
     private final @Nullable Marginal curve;
 
-    /** Takes a column's observed values in rising order, with their mean and their unit. */
-    Scores(double[] sorted, double centre, double unit, boolean mayBend) {
+    /**
+     * Takes a column's observed values in rising order, with their mean and their unit. Ranks would
+     * bend the straight line by which other columns determine one, so it gets none.
+     */
+    Scores(double[] sorted, double centre, double unit, boolean mayBend, boolean determined) {
         this.sorted = sorted;
         this.centre = centre;
         this.unit = unit;
         double cubes = Arrays.stream(sorted).map(x -> Math.pow((x - centre) / unit, 3)).sum();
-        boolean skewed = Math.abs(cubes) > sorted.length;
+        boolean skewed = !determined && Math.abs(cubes) > sorted.length;
         double[] knots = knots();
         boolean bends =
                 mayBend
@@ -51,7 +62,7 @@ final class Scores {
         for (int n = 1; n < scores.length; n++) {
             scores[n] = Math.max(scores[n], scores[n - 1] + 4 * LEAST_STEP);
         }
-        curve = bends ? standardised(new Marginal(scores, knots)) : null;
+        curve = bends ? extended(standardised(new Marginal(scores, knots))) : null;
     }
 
     double of(double value) {
@@ -130,6 +141,32 @@ final class Scores {
         double std = Math.min(1, Math.sqrt(squares / scores.length));
         return new Marginal(
                 Arrays.stream(map.scores()).map(x -> (x - mean) / std).toArray(), map.values());
+    }
+
+    /**
+     * Goes on past each end that is no cap, at the slope of the last unit of score, but not through
+     * zero.
+     */
+    private Marginal extended(Marginal map) {
+        NavigableMap<Double, Double> knots = new TreeMap<>();
+        for (double score : map.scores()) {
+            knots.put(score, map.value(score));
+        }
+        for (int way : new int[] {-1, 1}) {
+            double end = way < 0 ? knots.firstKey() : knots.lastKey();
+            double value = map.value(end);
+            double slope = Math.abs(value - map.value(end - way));
+            double reach = way * value > 0 ? REACH : Math.min(REACH, Math.abs(value) / slope);
+            boolean isShared =
+                    count(Math.nextUp(value)) - count(value)
+                            >= Math.max(3, SHARED_END * sorted.length);
+            if (!isShared && slope > 0 && reach > LEAST_STEP) {
+                knots.put(end + way * reach, value + way * reach * slope);
+            }
+        }
+        return new Marginal(
+                knots.keySet().stream().mapToDouble(x -> x).toArray(),
+                knots.values().stream().mapToDouble(x -> x).toArray());
     }
 
     private double below(double value) {

@@ -19,6 +19,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -132,11 +133,19 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         }
         List<String> warnings = new ArrayList<>();
         Output output = new Output();
-        output.add(body.from(posteriors, (topic, text) -> warnings.add(text)));
+        Set<String> topics = new HashSet<>();
+        output.add(
+                body.from(
+                        posteriors,
+                        (topic, text) -> {
+                            topics.add(topic);
+                            warnings.add(text);
+                        }));
+        boolean poorFit =
+                topics.contains(TableRequests.POOR_FIT)
+                        || posteriors.stream().anyMatch(Posterior::poorFit);
         output.addProperty("Content-Type", contentType);
-        output.addProperty(
-                "X-MLVamp-Poor-Fit",
-                String.valueOf(posteriors.stream().anyMatch(Posterior::poorFit)));
+        output.addProperty("X-MLVamp-Poor-Fit", String.valueOf(poorFit));
         if (!warnings.isEmpty()) {
             // A warning may quote the request, and a header holds only printable ASCII.
             output.addProperty(

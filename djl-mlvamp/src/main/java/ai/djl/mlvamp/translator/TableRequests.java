@@ -37,6 +37,12 @@ import org.jspecify.annotations.Nullable;
  * Turns a CSV body, or rows of named JSON fields, into requests whose replies have the gaps filled.
  */
 final class TableRequests {
+    /**
+     * The topic of warnings about rows that fit poorly. A wild number makes one, though the solver
+     * never sees it.
+     */
+    static final String POOR_FIT = "poor fit";
+
     private static final int MOST_ROWS = 4096;
     private static final int MOST_VALUES = 1 << 20;
 
@@ -77,7 +83,11 @@ final class TableRequests {
                     CsvTable.Summary done =
                             table.fill(solved(posteriors), SolverOptions.defaults(), outputs, null);
                     table.warnings().forEach(text -> warnings.accept("file", text));
-                    done.warnings().forEach(text -> warnings.accept("rows", text));
+                    done.warnings()
+                            .forEach(
+                                    text ->
+                                            warnings.accept(
+                                                    done.poorRows() > 0 ? POOR_FIT : "rows", text));
                     return filled.toByteArray();
                 });
     }
@@ -110,10 +120,14 @@ final class TableRequests {
                 new Request<>(
                         measurements,
                         (posteriors, warnings) -> {
-                            JsonArray predictions = new JsonArray();
-                            for (FilledRow row :
+                            List<FilledRow> filled =
                                     Imputer.of(schema, solved(posteriors), options, null)
-                                            .fill(rows)) {
+                                            .fill(rows);
+                            if (filled.stream().anyMatch(FilledRow::poorFit)) {
+                                warnings.accept(POOR_FIT, "Some rows fit poorly; see their notes");
+                            }
+                            JsonArray predictions = new JsonArray();
+                            for (FilledRow row : filled) {
                                 predictions.add(
                                         prediction(schema, objects.get(predictions.size()), row));
                             }

@@ -8,16 +8,18 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.BitSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.function.Function;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A time series with its gaps filled, by a Gaussian of its own windows. This is our addition to
- * ML-VAMP. Copies of its gaps are first hidden elsewhere in it. Those show how far to trust the
- * windows over a straight line, and what makes the variances true. Immutable.
+ * ML-VAMP. Copies of its gaps are first hidden elsewhere in it. Those show which columns have a
+ * level that wanders, and what makes the variances true. Immutable.
  *
  * <pre>{@code
  * Series series = Series.fill(new float[][] {temperatures, pressures}, SolverOptions.defaults(), null);
@@ -26,47 +28,86 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Series {
 
-    private static final int LEAST_STEPS = 30;
+    /** The fewest steps, and values in a column, that a model is learned from. */
+    public static final int LEAST_STEPS = 12;
+
+    /** See {@link #LEAST_STEPS}. */
+    public static final int LEAST_VALUES = 5;
 
     /** More columns are modelled in groups of neighbours. */
     private static final int MOST_COLUMNS = 8;
 
     private static final String REPORT = "recipe";
 
-    /** For each column: its filled values, their standard deviations, and then the draws. */
-    private final List<List<float[]>> results = new ArrayList<>();
+    /** What a column measures. */
+    public enum Kind {
+        /** Any quantity. */
+        NUMBER,
+        /** One that never falls, unless it starts again. */
+        COUNTER,
+        /** Degrees or radians, which wrap around. */
+        ANGLE
+    }
 
-    private final List<float[]> damage = new ArrayList<>();
-    private final BitSet unlike = new BitSet();
+    /**
+     * A filled column, in doubles. Its arrays are shared, and are not to be changed.
+     *
+     * @param kind what it was taken for
+     * @param values as {@link #filled} gives them
+     * @param std as {@link #std} does
+     * @param draws each {@link #sample}
+     * @param damage as {@link #damage} gives it
+     * @param unlike whether it is unlike the data that its model was trained on
+     */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    public record Filled(
+            Kind kind,
+            double[] values,
+            double[] std,
+            List<double[]> draws,
+            double[] damage,
+            boolean unlike) {}
+
+    private final List<Filled> results = new ArrayList<>();
+    private final List<SeriesModel> models = new ArrayList<>();
+    private final boolean isLearned;
     private final String report;
 
     private Series(
-            float[][] columns,
+            double[][] columns,
+            Map<Integer, Kind> kinds,
+            int length,
             @Nullable Generator saved,
             SolverOptions options,
             @Nullable Progress progress) {
+        isLearned = saved == null;
+        check(columns, isLearned ? LEAST_STEPS : 1, isLearned ? LEAST_VALUES : 1);
         SeriesTrials trials = new SeriesTrials();
-        int groups = saved == null ? (columns.length + MOST_COLUMNS - 1) / MOST_COLUMNS : 1;
+        int groups = isLearned ? (columns.length + MOST_COLUMNS - 1) / MOST_COLUMNS : 1;
+        Optional.ofNullable(progress).ifPresent(bar -> bar.reset("Filling", groups));
         for (int g = 0; g < groups; g++) {
             int first = g * columns.length / groups;
-            Grid given =
-                    grid(Arrays.copyOfRange(columns, first, (g + 1) * columns.length / groups));
+            double[][] given =
+                    Arrays.copyOfRange(columns, first, (g + 1) * columns.length / groups);
+            Function<double[][], List<SeriesForm>> formsOf =
+                    some ->
+                            IntStream.range(0, some.length)
+                                    .mapToObj(c -> SeriesForm.of(some[c], kinds.get(first + c)))
+                                    .toList();
             SeriesModel model = saved == null ? null : SeriesModel.of(saved);
-            if (model != null) {
-                Checks.length("list of columns", columns.length, model.scales().size());
-            }
-            float[] chances = SeriesModel.damage(model, given, options, progress);
-            Grid kept = SeriesModel.without(given, chances);
-            model = model == null ? trials.train(kept, 0, options, progress) : model;
-            List<float[]> found = model.fill(kept, options, progress);
-            for (int c = 0; c < given.channels(); c++) {
-                int start = c * given.width();
-                int end = start + given.width();
-                results.add(
-                        found.stream().map(all -> Arrays.copyOfRange(all, start, end)).toList());
-                damage.add(Arrays.copyOfRange(chances, start, end));
-                unlike.set(first + c, saved != null && model.isUnlike(kept, c));
-            }
+            List<SeriesForm> forms = model == null ? formsOf.apply(given) : model.forms();
+            Checks.length("list of columns", given.length, forms.size());
+            double[][] damage =
+                    options.findsDamage()
+                            ? SeriesDamage.find(given, forms, model, options.seed())
+                            : new double[given.length][given[0].length];
+            double[][] kept = SeriesDamage.without(given, damage);
+            models.add(
+                    model == null
+                            ? trials.train(kept, formsOf.apply(kept), length, options.seed())
+                            : model);
+            results.addAll(models.get(g).fill(kept, damage, options));
+            Optional.ofNullable(progress).ifPresent(bar -> bar.increment(1));
         }
         report = saved == null ? trials.report() : saved.metadata().getOrDefault(REPORT, "");
     }
@@ -76,14 +117,32 @@ public final class Series {
      *
      * @param columns each column's values in order of time, with NaN for a gap
      * @param options the seed, the threads and the number of samples
-     * @param progress reset for each pass over the windows
+     * @param progress told of each group of columns
      * @return the filled series
-     * @throws IllegalArgumentException if there are under 30 steps, or a column has under 5 values
+     * @throws IllegalArgumentException if there are under 12 steps, or a column has under 5 values
      */
     public static Series fill(
             float[][] columns, SolverOptions options, @Nullable Progress progress) {
-        check(columns, LEAST_STEPS, 5);
-        return new Series(columns, null, options, progress);
+        return learn(doubles(columns), Map.of(), 0, options, progress);
+    }
+
+    /**
+     * Does the same in doubles, and keeps the {@link #model}.
+     *
+     * @param kinds by column, any kinds that are not to be guessed
+     * @param length as in {@link #train}
+     */
+    public static Series learn(
+            double[][] columns,
+            Map<Integer, Kind> kinds,
+            int length,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        if (length != 0 && columns.length > 0) {
+            int most = Math.min(SeriesFit.MOST_VALUES / columns.length, columns[0].length / 4);
+            Checks.between("The steps in a `window`", length, 2, most);
+        }
+        return new Series(columns, kinds, length, null, options, progress);
     }
 
     /**
@@ -92,7 +151,7 @@ public final class Series {
      * @param columns the model's columns, at the step that it was trained on, with NaN for a gap
      * @param model the model
      * @param options the seed, the threads and the number of samples
-     * @param progress reset for each pass over the windows
+     * @param progress told of each group of columns
      * @return the filled series
      * @throws IllegalArgumentException if the model is not of a series with so many columns
      */
@@ -101,8 +160,16 @@ public final class Series {
             Generator model,
             SolverOptions options,
             @Nullable Progress progress) {
-        check(columns, 1, 1);
-        return new Series(columns, model, options, progress);
+        return fill(doubles(columns), model, options, progress);
+    }
+
+    /** Does the same in doubles. */
+    public static Series fill(
+            double[][] columns,
+            Generator model,
+            SolverOptions options,
+            @Nullable Progress progress) {
+        return new Series(columns, Map.of(), 0, model, options, progress);
     }
 
     /**
@@ -112,40 +179,45 @@ public final class Series {
      * @param length the steps in a window, which should be twice the longest gap to come; or 0 to
      *     choose it from the gaps here
      * @param options the seed, the threads, and whether to leave damage out
-     * @param progress reset for each pass over the windows
+     * @param progress told of each group of columns
      * @return a generator of windows, in the data's units
-     * @throws IllegalArgumentException if there are under 30 steps, or a window would hold over 256
+     * @throws IllegalArgumentException if there are under 12 steps, or a window would hold over 256
      *     values or a quarter of the steps
      */
     public static Generator train(
             float[][] columns, int length, SolverOptions options, @Nullable Progress progress) {
-        check(columns, LEAST_STEPS, 5);
-        if (columns.length > MOST_COLUMNS) {
+        return learn(doubles(columns), Map.of(), length, options, progress).model();
+    }
+
+    /**
+     * Returns the model that filled this series, to fill later ones with.
+     *
+     * @throws IllegalArgumentException if there are over eight columns
+     */
+    public Generator model() {
+        if (models.size() > 1) {
             throw new IllegalArgumentException(
                     "A saved model of a series takes at most "
                             + MOST_COLUMNS
                             + " columns of numbers; ignore some with `types`, or fill the series"
                             + " without saving its model");
         }
-        if (length != 0) {
-            int most = Math.min(SeriesFit.MOST_VALUES / columns.length, columns[0].length / 4);
-            Checks.between("The steps in a `window`", length, 2, most);
-        }
-        Grid given = grid(columns);
-        SeriesTrials trials = new SeriesTrials();
-        Grid kept = SeriesModel.without(given, SeriesModel.damage(null, given, options, progress));
-        Generator model = trials.train(kept, length, options, progress).toGenerator();
-        return model.toBuilder().optMetadata(Map.of(REPORT, trials.report())).build();
+        return models.get(0).toGenerator().toBuilder().optMetadata(Map.of(REPORT, report)).build();
+    }
+
+    /** Returns all that was found of a column. */
+    public Filled column(int column) {
+        return results.get(column);
     }
 
     /** Returns a column with its gaps filled. */
     public float[] filled(int column) {
-        return results.get(column).get(0).clone();
+        return Vectors.toFloats(column(column).values());
     }
 
     /** Returns the standard deviation of each of its values, which is 0 where it was observed. */
     public float[] std(int column) {
-        return results.get(column).get(1).clone();
+        return Vectors.toFloats(column(column).std());
     }
 
     /**
@@ -153,13 +225,12 @@ public final class Series {
      * that probably is, is filled as a gap.
      */
     public float[] damage(int column) {
-        return damage.get(column).clone();
+        return Vectors.toFloats(column(column).damage());
     }
 
     /** Returns a column of one joint draw. The options say how many there are. */
     public float[] sample(int index, int column) {
-        List<float[]> own = results.get(column);
-        return own.subList(2, own.size()).get(index).clone();
+        return Vectors.toFloats(column(column).draws().get(index));
     }
 
     /**
@@ -167,7 +238,7 @@ public final class Series {
      * fills are not to be trusted.
      */
     public boolean poorFit(int column) {
-        return unlike.get(column);
+        return !isLearned && column(column).unlike();
     }
 
     /** Returns the figures of the training's test on held-out gaps, in words. */
@@ -175,15 +246,11 @@ public final class Series {
         return report;
     }
 
-    private static Grid grid(float[][] columns) {
-        int steps = columns[0].length;
-        float[] values = new float[columns.length * steps];
-        IntStream.range(0, columns.length)
-                .forEach(c -> System.arraycopy(columns[c], 0, values, c * steps, steps));
-        return new Grid(columns.length, 1, steps, values);
+    private static double[][] doubles(float[][] columns) {
+        return Stream.of(columns).map(Vectors::toDoubles).toArray(double[][]::new);
     }
 
-    private static void check(float[][] columns, int leastSteps, int leastValues) {
+    private static void check(double[][] columns, int leastSteps, int leastValues) {
         Checks.positive("The number of columns", columns.length);
         Checks.between(
                 "The number of steps in a series",
@@ -191,7 +258,7 @@ public final class Series {
                 leastSteps,
                 ImageShape.MAX_PIXELS);
         for (int c = 0; c < columns.length; c++) {
-            double[] values = Vectors.toDoubles(columns[c]);
+            double[] values = columns[c];
             Checks.length("column " + c, values.length, columns[0].length);
             if (Arrays.stream(values).filter(Double::isFinite).count() < leastValues
                     || Arrays.stream(values).anyMatch(Double::isInfinite)) {

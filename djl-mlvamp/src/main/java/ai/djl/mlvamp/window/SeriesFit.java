@@ -1,11 +1,7 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Prior;
-import ai.djl.ndarray.types.Shape;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -15,8 +11,11 @@ import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** One Gaussian over the windows of a series, fitted by EM to that series' own. */
-final class SeriesFit {
+/**
+ * One Gaussian over the windows of some columns, one column after another. Its arrays are shared.
+ */
+@SuppressWarnings("ArrayRecordComponent") // never compared
+record SeriesFit(double[] mean, double[][] covariance) {
 
     /** The most values in a window. */
     static final int MOST_VALUES = 256;
@@ -31,123 +30,184 @@ final class SeriesFit {
      */
     private static final double LONGEST_SHARE = 0.1;
 
-    private static final int MOST_WINDOWS = 2500;
-    private static final int ROUNDS = 3;
+    /** The windows that are fitted hold about this many values in all. */
+    private static final int FITTED_VALUES = 2500 * MOST_VALUES;
 
-    /** The variance of a standardised value's noise, which is as good as none. */
-    static final float NOISE = 1e-7f;
+    private static final int ROUNDS = 3;
 
     /** The share of a column's variance of steps that each of its values gains as a ridge. */
     private static final double RIDGE = 0.01;
 
-    private SeriesFit() {}
+    private static final double LEAST_RIDGE = 1e-12;
+
+    /** A run of gaps in one column. */
+    record Gap(int column, int start, int length) {
+
+        static List<Gap> in(double[][] series) {
+            List<Gap> gaps = new ArrayList<>();
+            for (int c = 0; c < series.length; c++) {
+                for (int t = 0, start = 0; t <= series[c].length; t++) {
+                    if (t == series[c].length || !Double.isNaN(series[c][t])) {
+                        if (t > start) {
+                            gaps.add(new Gap(c, start, t - start));
+                        }
+                        start = t + 1;
+                    }
+                }
+            }
+            return gaps;
+        }
+    }
 
     /** Returns a length of window that suits the gaps. */
-    static int length(Grid series) {
-        int steps = series.width();
-        IntStream.Builder runs = IntStream.builder();
-        for (int i = 0, run = 0; i < series.values().length; i++) {
-            run = Float.isNaN(series.values()[i]) ? run + 1 : 0;
-            if (run > 0 && (i % steps == steps - 1 || !Float.isNaN(series.values()[i + 1]))) {
-                int whole = run;
-                IntStream.range(0, whole).forEach(n -> runs.add(whole));
-                run = 0;
-            }
+    static int length(double[][] series) {
+        int[] runs = Gap.in(series).stream().mapToInt(Gap::length).sorted().toArray();
+        double left = (1 - LONGEST_SHARE) * IntStream.of(runs).sum();
+        int longest = 0;
+        for (int n = 0; n < runs.length && left > 0; left -= longest) {
+            longest = runs[n++];
         }
-        int[] sorted = runs.build().sorted().toArray();
-        int longest =
-                sorted.length == 0 ? 0 : sorted[(int) ((1 - LONGEST_SHARE) * (sorted.length - 1))];
-        int most = Math.min(MOST_VALUES / series.channels(), steps / LEAST_WINDOWS);
+        int most = Math.min(MOST_VALUES / series.length, series[0].length / LEAST_WINDOWS);
         return Math.max(shortest(series), Math.min(most, Math.max(2 * longest, 3 * LEAST_LENGTH)));
     }
 
-    static int shortest(Grid series) {
-        return Math.min(LEAST_LENGTH, series.width() / 6);
+    static int shortest(double[][] series) {
+        return Math.max(2, Math.min(LEAST_LENGTH, series[0].length / 6));
     }
 
-    /** Fits standardised columns, starting from straight lines across their gaps. */
-    static Generator fit(Grid series, int length, long seed) {
-        List<int[]> used = windows(series, length, seed);
-        int size = series.channels() * length;
-        double[] weights = DoubleStream.generate(() -> 1).limit(used.size()).toArray();
-        MixtureFit fit = new MixtureFit(rows(interpolated(series), used));
+    /** Fits standardised columns by EM, starting from straight lines across their gaps. */
+    static SeriesFit of(double[][] series, int length, long seed) {
+        List<Integer> starts = starts(series, length, seed);
+        int size = series.length * length;
+        double[] weights = DoubleStream.generate(() -> 1).limit(starts.size()).toArray();
+        MixtureFit fit = new MixtureFit(rows(interpolated(series), starts, length));
+        fit.setRidge(LEAST_RIDGE);
         fit.iterate(weights);
-        double[][] start = fit.covariances()[0];
+        SeriesFit start = new SeriesFit(fit.means()[0], fit.covariances()[0]);
         // With few windows for each value, more of the covariance is chance.
-        double share = RIDGE + (double) size / used.size();
+        double share = RIDGE + (double) size / starts.size();
         double[] ridge = new double[size];
-        for (int i = 0; i < size; i += length) {
-            double ofStep = start[i][i] + start[i + 1][i + 1] - 2 * start[i][i + 1];
-            Arrays.fill(ridge, i, i + length, 1e-8 + share * ofStep / 2);
-        }
+        Arrays.setAll(
+                ridge, i -> LEAST_RIDGE + share * start.stepVariance(i / length * length) / 2);
         fit.setRidge(ridge);
-        fit = fit.on(rows(series, used));
+        fit = fit.on(rows(series, starts, length));
         for (int round = 0; round < ROUNDS; round++) {
             fit.iterate(weights);
         }
-        return generator(fit.means()[0], fit.covariances()[0], series.channels());
+        return new SeriesFit(fit.means()[0], fit.covariances()[0]);
     }
 
     /**
-     * Returns the places of some random windows. Those that are mostly gaps go, unless most are.
+     * Adds a random walk to each column, which draws its fills towards straight lines.
+     *
+     * @param shares how far each walk strays in a window, as a share of the variance by which its
+     *     column does
      */
-    private static List<int[]> windows(Grid series, int length, long seed) {
-        Window window = new Window(series.channels(), 1, length, false, 1);
-        List<Integer> starts =
-                new ArrayList<>(IntStream.rangeClosed(0, series.width() - length).boxed().toList());
-        Collections.shuffle(starts, new Random(seed));
-        List<int[]> all = new ArrayList<>();
-        List<int[]> mostlySeen = new ArrayList<>();
-        for (int start : starts.subList(0, Math.min(starts.size(), 2 * MOST_WINDOWS))) {
-            int[] places = window.places(series, new int[] {0, 0, start});
-            all.add(places);
-            if (2 * Arrays.stream(places).filter(i -> Float.isNaN(series.values()[i])).count()
-                    < places.length) {
-                mostlySeen.add(places);
+    SeriesFit withWalks(double[] shares) {
+        int length = mean.length / shares.length;
+        double[][] sum = Stream.of(covariance).map(double[]::clone).toArray(double[][]::new);
+        for (int i = 0; i < sum.length; i++) {
+            int first = i / length * length;
+            int last = first + length - 1;
+            double across =
+                    covariance[first][first] + covariance[last][last] - 2 * covariance[first][last];
+            double step = shares[i / length] * Math.max(0, across - stepVariance(first)) / length;
+            for (int j = first; j < first + length; j++) {
+                sum[i][j] += step * (length - Math.abs(i - j)) / 2;
             }
         }
-        return (2 * mostlySeen.size() > all.size() ? mostlySeen : all)
-                .stream().limit(MOST_WINDOWS).toList();
+        return new SeriesFit(mean, sum);
     }
 
-    /** Returns the generator of a Gaussian over windows of standardised columns. */
-    static Generator generator(double[] mean, double[][] covariance, int columns) {
-        Prior prior =
-                Prior.gaussianMixture(
-                        new double[] {1}, new double[][] {mean}, new double[][][] {covariance});
-        Shape shape = new Shape(columns, 1, mean.length / columns);
-        Generator model =
-                Generator.ofPrior(prior, mean.length).toBuilder().optOutputShape(shape).build();
-        return model.calibrated(own -> own.withNoise(Vectors.filled(mean.length, NOISE)));
+    /** Returns the variance of the step after one of a window's values. */
+    double stepVariance(int i) {
+        return covariance[i][i] + covariance[i + 1][i + 1] - 2 * covariance[i][i + 1];
+    }
+
+    /**
+     * Returns the Gaussian with the levels of some columns replaced by small ones that say nothing.
+     * A far wandering level would leave no digits for the steps.
+     */
+    SeriesFit levelled(boolean[] wanders) {
+        int length = mean.length / wanders.length;
+        double[] centred = mean.clone();
+        centre(centred, wanders);
+        double[][] own = Stream.of(covariance).map(double[]::clone).toArray(double[][]::new);
+        Stream.of(own).forEach(row -> centre(row, wanders));
+        double[][] both = new double[mean.length][];
+        for (int i = 0; i < both.length; i++) {
+            int column = i;
+            both[i] = Stream.of(own).mapToDouble(row -> row[column]).toArray();
+            centre(both[i], wanders);
+        }
+        for (int first = 0; first < both.length; first += length) {
+            double level = wanders[first / length] ? both[first][first] : 0;
+            for (int n = 0; n < length * length; n++) {
+                both[first + n / length][first + n % length] += level;
+            }
+        }
+        return new SeriesFit(centred, both);
+    }
+
+    Autoregression continued(boolean[] wanders) {
+        SeriesFit own = levelled(wanders);
+        return new Autoregression(own.mean, own.covariance, wanders);
     }
 
     /**
      * Draws straight lines across the gaps, and level ones before the first value and after the
      * last.
      */
-    static Grid interpolated(Grid series) {
-        float[] values = series.values().clone();
-        for (int start = 0; start < values.length; start += series.width()) {
-            int end = start + series.width();
-            for (int next = start, last = -1; next <= end; next++) {
-                if (next < end && Float.isNaN(values[next])) {
-                    continue;
-                }
-                for (int i = Math.max(last + 1, start); i < next; i++) {
-                    float before = last >= 0 ? values[last] : next < end ? values[next] : 0;
-                    float after = next < end ? values[next] : before;
-                    values[i] =
-                            before + (after - before) * (float) (i - last) / (float) (next - last);
-                }
-                last = next;
+    static double[][] interpolated(double[][] series) {
+        double[][] lines = Stream.of(series).map(double[]::clone).toArray(double[][]::new);
+        for (Gap gap : Gap.in(series)) {
+            double[] x = lines[gap.column];
+            int end = gap.start + gap.length;
+            double before = gap.start > 0 ? x[gap.start - 1] : end < x.length ? x[end] : 0;
+            double after = end < x.length ? x[end] : before;
+            for (int n = 1; n <= gap.length; n++) {
+                x[gap.start + n - 1] = before + (after - before) * n / (gap.length + 1);
             }
         }
-        return series.with(values);
+        return lines;
     }
 
-    private static GappedRows rows(Grid grid, List<int[]> windows) {
-        Stream<float[]> rows =
-                windows.stream().map(places -> Vectors.picked(grid.values(), places));
-        return new GappedRows(rows.map(Vectors::toDoubles).toList());
+    private static void centre(double[] window, boolean[] chosen) {
+        int length = window.length / chosen.length;
+        for (int first = 0; first < window.length; first += length) {
+            double level =
+                    chosen[first / length]
+                            ? Arrays.stream(window, first, first + length).sum() / length
+                            : 0;
+            for (int i = first; i < first + length; i++) {
+                window[i] -= level;
+            }
+        }
+    }
+
+    /** Returns where some random windows start. Those that are mostly gaps go, unless most are. */
+    private static List<Integer> starts(double[][] series, int length, long seed) {
+        List<Integer> all =
+                new ArrayList<>(
+                        IntStream.rangeClosed(0, series[0].length - length).boxed().toList());
+        Collections.shuffle(all, new Random(seed));
+        int most = FITTED_VALUES / Math.max(series.length * length, MOST_VALUES / 4);
+        all = all.subList(0, Math.min(all.size(), 2 * most));
+        List<Integer> mostlySeen = new ArrayList<>(all);
+        mostlySeen.removeIf(
+                start ->
+                        2 * window(series, start, length).filter(Double::isNaN).count()
+                                >= (long) series.length * length);
+        return (2 * mostlySeen.size() > all.size() ? mostlySeen : all)
+                .stream().limit(most).toList();
+    }
+
+    private static DoubleStream window(double[][] series, int start, int length) {
+        return Stream.of(series).flatMapToDouble(x -> Arrays.stream(x, start, start + length));
+    }
+
+    private static GappedRows rows(double[][] series, List<Integer> starts, int length) {
+        return new GappedRows(
+                starts.stream().map(start -> window(series, start, length).toArray()).toList());
     }
 }

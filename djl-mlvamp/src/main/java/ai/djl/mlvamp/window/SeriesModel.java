@@ -1,225 +1,160 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.model.VarianceFactors;
-import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.ndarray.types.Shape;
-import ai.djl.util.Progress;
+import ai.djl.util.JsonUtils;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
-/**
- * What was learned of a few columns of a series. Its array is shared.
- *
- * @param standard the Gaussian over windows of the standardised columns
- * @param shares by depth in a gap, the windows' share of the estimate beside a straight line's
- * @param factors by depth, the factors on the windows' variances
- */
-@SuppressWarnings("ArrayRecordComponent") // never compared
-record SeriesModel(
-        Generator standard, List<Scale> scales, float[] shares, VarianceFactors factors) {
+/** What was learned of a few columns of a series: their forms, and the Gaussian of their lines. */
+record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
 
-    /** A column is standardised as (value − centre) / unit. */
-    record Scale(double centre, double unit) {
+    private static final String FORMS_KEY = "mlvamp.series.forms";
 
-        /** Returns the mean and the standard deviation of each column's observed values. */
-        static List<Scale> of(Grid series) {
-            List<Scale> scales = new ArrayList<>();
-            for (int c = 0; c < series.channels(); c++) {
-                double[] seen = Arrays.stream(column(series, c)).filter(Double::isFinite).toArray();
-                double mean = Arrays.stream(seen).average().orElse(0);
-                DoubleStream squares = Arrays.stream(seen).map(x -> (x - mean) * (x - mean));
-                scales.add(
-                        new Scale(mean, Math.sqrt(squares.average().orElse(0)) + Float.MIN_NORMAL));
-            }
-            return scales;
-        }
-
-        Scale inverse() {
-            return new Scale(-centre / unit, 1 / unit);
-        }
-    }
+    /** The variance of a standardised value's noise, which is as good as none. */
+    private static final double NOISE = 1e-7;
 
     /** Reads what {@link #toGenerator} wrote, which is untrusted. */
     static SeriesModel of(Generator saved) {
         long[] shape = saved.outputShape().getShape();
-        Calibration stored = saved.calibration();
+        Optional<VarianceFactors> factors = saved.calibration().windowFactors();
+        String refusal =
+                "The model was not trained on a series; train one with `time` or `series`, or leave"
+                        + " the model out";
         if (!(saved.prior() instanceof GaussianMixturePrior prior)
                 || shape.length != 3
                 || shape[1] != 1
                 || shape[2] < 2
-                || stored.seriesShares().length == 0
-                || stored.windowFactors().isEmpty()
+                || factors.isEmpty()
+                || prior.componentCount() > 1
                 || prior.covariance(0).length != saved.outputSize()) {
-            throw new IllegalArgumentException(
-                    "The model was not trained on a series; train one with `time` or `series`, or"
-                            + " leave the model out");
+            throw new IllegalArgumentException(refusal);
         }
-        double[][] covariance = prior.covariance(0);
-        List<Scale> scales = new ArrayList<>();
-        for (int i = 0; i < covariance.length; i += (int) shape[2]) {
-            scales.add(new Scale(prior.mean(0)[i], Math.sqrt(covariance[i][i]) + Float.MIN_NORMAL));
+        // Format 3 has no forms, and its Gaussian is in the data's units.
+        SeriesForm plain =
+                new SeriesForm(Series.Kind.NUMBER, 0, 1, 0, 1, false, factors.get().byDepth()[0]);
+        String text = saved.metadata().get(FORMS_KEY);
+        try {
+            List<SeriesForm> forms =
+                    text == null
+                            ? Collections.nCopies((int) shape[0], plain)
+                            : List.of(JsonUtils.GSON.fromJson(text, SeriesForm[].class));
+            Checks.length("list of forms", forms.size(), (int) shape[0]);
+            for (SeriesForm form : forms) {
+                Objects.requireNonNull(form.kind());
+                DoubleStream.of(
+                                form.unit(),
+                                form.period(),
+                                form.spread(),
+                                Math.abs(form.centre() + form.least()) + 1)
+                        .forEach(part -> Checks.positive("A form", part));
+            }
+            return new SeriesModel(new SeriesFit(prior.mean(0), prior.covariance(0)), forms);
+        } catch (RuntimeException e) {
+            throw new IllegalArgumentException(refusal, e);
         }
-        Generator standard = mapped(saved, scales.stream().map(Scale::inverse).toList());
-        return new SeriesModel(
-                standard, scales, stored.seriesShares(), stored.windowFactors().get());
     }
 
     /** Returns an ordinary generator of windows, in the data's own units. */
     Generator toGenerator() {
-        float[] noise = new float[standard.outputSize()];
-        for (int i = 0; i < noise.length; i++) {
-            double unit = scales.get(i * scales.size() / noise.length).unit();
-            noise[i] = (float) Math.max(Float.MIN_NORMAL, SeriesFit.NOISE * unit * unit);
+        SeriesFit stored = fit.levelled(wanders(forms));
+        int size = stored.mean().length;
+        Prior prior =
+                Prior.gaussianMixture(
+                        new double[] {1},
+                        new double[][] {stored.mean()},
+                        new double[][][] {stored.covariance()});
+        float[] units = new float[size];
+        float[] centres = new float[size];
+        float[] noise = new float[size];
+        for (int i = 0; i < size; i++) {
+            SeriesForm form = forms.get(i * forms.size() / size);
+            units[i] = (float) form.unit();
+            centres[i] = (float) form.centre();
+            noise[i] = (float) Math.max(Float.MIN_NORMAL, NOISE * form.unit() * form.unit());
         }
-        return mapped(standard, scales)
-                .calibrated(
-                        own ->
-                                own.withNoise(noise)
-                                        .withSeriesShares(shares)
-                                        .withWindowFactors(factors));
+        Generator.Builder builder = Generator.ofPrior(prior, size).toBuilder();
+        builder.optOutputShape(new Shape(forms.size(), 1, size / forms.size()))
+                .optOutputAffine(units, centres);
+        builder.optMetadata(Map.of(FORMS_KEY, JsonUtils.GSON_COMPACT.toJson(forms)));
+        VarianceFactors ones = new VarianceFactors(Vectors.filled(VarianceFactors.DEPTHS, 1));
+        return builder.build().calibrated(own -> own.withNoise(noise).withWindowFactors(ones));
     }
 
-    /** Returns the columns with their gaps filled, the standard deviations, and then the draws. */
-    List<float[]> fill(Grid given, SolverOptions options, @Nullable Progress progress) {
-        Grid series = standardised(given, scales);
-        Posterior found =
-                solve(standard, series, options.toBuilder().optFindDamage(false).build(), progress);
-        int[] depths = series.depths();
-        float[] widening = Vectors.sqrt(factors.at(depths));
-        float[] own = found.restored();
-        float[] mean = blended(shares, own, SeriesFit.interpolated(series).values(), depths);
-        float[] std = found.restoredStd();
-        List<float[]> draws = found.restoredSamples();
-        for (int i = 0; i < depths.length; i++) {
-            Scale scale = scales.get(i / given.width());
-            float spread = depths[i] == 0 ? 0 : (float) (scale.unit() * widening[i]);
-            mean[i] =
-                    depths[i] == 0
-                            ? given.values()[i]
-                            : (float) (scale.centre() + scale.unit() * mean[i]);
-            std[i] *= spread;
-            for (float[] draw : draws) {
-                draw[i] = mean[i] + spread * (draw[i] - own[i]);
+    /** Fills each column, whose wrong values are gaps by now. */
+    List<Series.Filled> fill(double[][] given, double[][] damage, SolverOptions options) {
+        double[][] lines = lines(given, forms);
+        RandomGenerator random = new SplittableRandom(options.seed());
+        Autoregression.Belief found =
+                fit.continued(wanders(forms)).solve(lines, options.samples(), random);
+        List<Series.Filled> filled = new ArrayList<>();
+        for (int c = 0; c < given.length; c++) {
+            SeriesForm form = forms.get(c);
+            double[] mean = found.mean()[c];
+            List<double[]> draws = new ArrayList<>();
+            for (double[][] all : found.draws()) {
+                double[] draw = all[c];
+                Arrays.setAll(draw, t -> mean[t] + Math.sqrt(form.spread()) * (draw[t] - mean[t]));
+                draws.add(form.filled(given[c], draw));
             }
+            double[] std = Arrays.stream(found.variance()[c]).map(form::std).toArray();
+            filled.add(
+                    new Series.Filled(
+                            form.kind(),
+                            form.filled(given[c], mean),
+                            std,
+                            draws,
+                            damage[c],
+                            isUnlike(lines[c], c)));
         }
-        return Stream.concat(Stream.of(mean, std), draws.stream()).toList();
+        return filled;
     }
 
-    /** Mixes the windows' estimate with a straight line's, by their shares at each depth. */
-    static float[] blended(float[] shares, float[] windows, float[] line, int[] depths) {
-        float[] mean = line.clone();
-        for (int i = 0; i < mean.length; i++) {
-            mean[i] +=
-                    depths[i] == 0
-                            ? 0
-                            : shares[VarianceFactors.group(depths[i])] * (windows[i] - line[i]);
-        }
-        return mean;
+    static double[][] lines(double[][] given, List<SeriesForm> forms) {
+        return IntStream.range(0, given.length)
+                .mapToObj(c -> forms.get(c).line(given[c]))
+                .toArray(double[][]::new);
     }
 
-    /**
-     * Returns each value's probability of being wrong, which is 0 unless the options find damage.
-     * With no model, the grossest errors widen the first fit, so a second is made without them.
-     */
-    static float[] damage(
-            @Nullable SeriesModel model,
-            Grid given,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        SolverOptions search = options.toBuilder().optSamples(0).build();
-        Grid series = standardised(given, model == null ? Scale.of(given) : model.scales);
-        float[] chances = new float[series.values().length];
-        for (int round = 0; options.findsDamage() && round < (model == null ? 2 : 1); round++) {
-            Grid kept = without(series, chances);
-            Generator windows =
-                    model == null
-                            ? SeriesFit.fit(kept, SeriesFit.shortest(series), options.seed())
-                            : model.standard;
-            chances = solve(windows, series, search, progress).damage();
-        }
-        return chances;
-    }
-
-    /** Hides the values that are probably wrong. */
-    static Grid without(Grid series, float[] damage) {
-        float[] values = series.values().clone();
-        for (int i = 0; i < values.length; i++) {
-            values[i] = damage[i] > 0.5 ? Float.NaN : values[i];
-        }
-        return series.with(values);
+    static boolean[] wanders(List<SeriesForm> forms) {
+        boolean[] wanders = new boolean[forms.size()];
+        IntStream.range(0, wanders.length).forEach(c -> wanders[c] = forms.get(c).wanders());
+        return wanders;
     }
 
     /**
-     * Returns whether a column lies so far from those of the training as to suggest other units, or
-     * jumps so much more from step to step as to suggest another order.
+     * Returns whether a line lies so far from the training's as to suggest other units, or steps so
+     * unlike it as to suggest those or another order.
      */
-    boolean isUnlike(Grid given, int column) {
-        Grid series = standardised(given, scales);
-        Scale own = Scale.of(series).get(column);
-        double[] x = column(series, column);
+    private boolean isUnlike(double[] line, int column) {
+        int i = column * fit.mean().length / forms.size();
+        double usualStep = fit.stepVariance(i) + Math.pow(fit.mean()[i + 1] - fit.mean()[i], 2);
         DoubleStream steps =
-                IntStream.range(1, x.length).mapToDouble(t -> Math.pow(x[t] - x[t - 1], 2));
-        double[][] covariance = ((GaussianMixturePrior) standard.prior()).covariance(0);
-        int i = column * covariance.length / scales.size();
-        double expectedStep = 2 * (covariance[i][i] - covariance[i][i + 1] + SeriesFit.NOISE);
-        return Math.hypot(own.centre(), own.unit()) > 5
-                || own.unit() < 1.0 / 50
-                || steps.filter(Double::isFinite).average().orElse(0) > 10 * expectedStep;
-    }
-
-    static Posterior solve(
-            Generator windows, Grid series, SolverOptions options, @Nullable Progress progress) {
-        Shape shape = new Shape(series.channels(), 1, series.width());
-        Measurement given = Measurement.of(series.values()).withNanHidden().withShape(shape);
-        try (WindowedProblem problem = WindowedProblem.builder(windows).build()) {
-            return problem.solve(
-                            List.of(given),
-                            options.toBuilder().optSkipBadRows(false).build(),
-                            progress)
-                    .get(0);
-        }
-    }
-
-    static Grid standardised(Grid given, List<Scale> scales) {
-        float[] values = new float[given.values().length];
-        for (int i = 0; i < values.length; i++) {
-            Scale scale = scales.get(i / given.width());
-            values[i] = (float) ((given.values()[i] - scale.centre()) / scale.unit());
-        }
-        return given.with(values);
-    }
-
-    private static double[] column(Grid series, int column) {
-        int start = column * series.width();
-        return Vectors.toDoubles(
-                Arrays.copyOfRange(series.values(), start, start + series.width()));
-    }
-
-    /** Returns the Gaussian of centre + unit · value, column by column. */
-    private static Generator mapped(Generator windows, List<Scale> scales) {
-        GaussianMixturePrior prior = (GaussianMixturePrior) windows.prior();
-        double[] mean = prior.mean(0).clone();
-        double[][] given = prior.covariance(0);
-        double[][] covariance = new double[mean.length][mean.length];
-        int length = mean.length / scales.size();
-        for (int i = 0; i < mean.length; i++) {
-            Scale scale = scales.get(i / length);
-            mean[i] = scale.centre() + scale.unit() * mean[i];
-            for (int j = 0; j < mean.length; j++) {
-                covariance[i][j] = given[i][j] * scale.unit() * scales.get(j / length).unit();
-            }
-        }
-        return SeriesFit.generator(mean, covariance, scales.size());
+                IntStream.range(1, line.length)
+                        .mapToDouble(t -> Math.pow(line[t] - line[t - 1], 2));
+        double ratio = steps.filter(Double::isFinite).average().orElse(usualStep) / usualStep;
+        DoubleStream misses =
+                Arrays.stream(line)
+                        .filter(Double::isFinite)
+                        .map(x -> Math.pow(x - fit.mean()[i], 2));
+        boolean isFar =
+                !forms.get(column).wanders()
+                        && misses.average().orElse(0) > 25 * fit.covariance()[i][i];
+        return isFar || ratio > 10 || (ratio > 0 && ratio < 1.0 / 2500);
     }
 }

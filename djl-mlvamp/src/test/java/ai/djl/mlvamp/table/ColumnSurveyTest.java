@@ -7,6 +7,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.SplittableRandom;
 import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -55,7 +56,19 @@ class ColumnSurveyTest {
                 column("day", "left alone (dates", r -> "2024-03-0" + (1 + r % 5)),
                 column("name", "left alone (ids or free text)", r -> "person " + r),
                 column("town", "left alone (past the limit of 100 labels)", r -> "T" + r / 2),
-                column("stamp", "left alone (varies too little", r -> 1.7e9 + r % 50));
+                column("stamp", "whole numbers", r -> 1.7e9 + r % 50),
+                column("born", "left alone (dates", r -> 19800101 + r * 7 % 12 * 100 + r * 5 % 28),
+                column(
+                        "contact",
+                        "left alone (ids)",
+                        r -> new SplittableRandom(r).nextLong(2_000_000_000L, 9_000_000_000L)),
+                column("sales", "whole numbers", r -> Math.round(5e9 + 1e9 * Math.sin(r))),
+                column("Zip code", "either of '10001', '60614'", r -> r % 2 == 0 ? 10001 : 60614),
+                column(
+                        "region",
+                        "one of 'EU', 'APAC', 'NA'; NA is no gap",
+                        r -> List.of("EU", "EU", "APAC", "NA").get(r % 4)),
+                column("sex", "either of 'f', 'm'", r -> List.of("f", "f", "m", "NA").get(r % 4)));
     }
 
     @ParameterizedTest

@@ -2,12 +2,14 @@ package ai.djl.mlvamp.table;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.LocalDate;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -60,5 +62,53 @@ class CsvSeriesTest {
                         step == 30 || step == 50, Double.parseDouble(error) > 0, errors.get(r));
             }
         }
+    }
+
+    @Test
+    void weekdaysGainNoWeekendsAndAShortGroupFailsNoOther(@TempDir Path folder) throws IOException {
+        List<LocalDate> days =
+                LocalDate.of(2024, 1, 1)
+                        .datesUntil(LocalDate.of(2024, 6, 1))
+                        .filter(day -> day.getDayOfWeek().getValue() < 6)
+                        .toList();
+        List<String> lines =
+                new ArrayList<>(
+                        List.of("day,site,x,high", "2024-01-01,new,1,yes", "2024-01-02,new,,yes"));
+        for (int t = 0; t < days.size(); t++) {
+            lines.add(
+                    String.format(
+                            Locale.ROOT,
+                            "%s,old,%.2f,%s",
+                            days.get(t),
+                            wave(0, t),
+                            wave(0, t) > 0 ? "yes" : "no"));
+        }
+        List<String> given = new ArrayList<>(lines);
+        given.remove(3 + 44);
+        ByteArrayOutputStream filled = new ByteArrayOutputStream();
+        CsvSeries series =
+                CsvSeries.open(
+                        Files.write(folder.resolve("in.csv"), given),
+                        "day",
+                        "site",
+                        Map.of(),
+                        CsvOptions.defaults(),
+                        null);
+        CsvTable.Summary done =
+                series.fill(
+                        SolverOptions.defaults(),
+                        new CsvTable.Outputs(filled, null, null, List.of()),
+                        true,
+                        9,
+                        null);
+
+        assertTrue(
+                done.warnings().get(0).startsWith("'new': 'x' is not filled"),
+                done.warnings().toString());
+        List<String> rows = filled.toString(UTF_8).lines().toList();
+        assertEquals(lines.size(), rows.size());
+        String[] added = rows.get(3 + 44).split(",", -1);
+        assertEquals(List.of("2024-03-01", "old", "no"), List.of(added[0], added[1], added[3]));
+        assertEquals(wave(0, 44), Double.parseDouble(added[2]), 0.03);
     }
 }

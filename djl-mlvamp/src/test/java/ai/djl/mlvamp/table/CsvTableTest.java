@@ -4,7 +4,6 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
@@ -39,8 +38,8 @@ class CsvTableTest {
         return new TableSchema(
                 List.of(
                         Column.number("a"),
-                        new Column("b", Column.Kind.WHOLE, List.of(), 0, 9),
-                        new Column("c", Column.Kind.CATEGORY, List.of(label), 0, 1)),
+                        Column.of("b", Column.Kind.WHOLE, new double[] {0, 9}, null, true),
+                        Column.category("c", List.of(label))),
                 0);
     }
 
@@ -57,7 +56,8 @@ class CsvTableTest {
         ByteArrayOutputStream std = new ByteArrayOutputStream();
         CsvTable.Summary done;
         try (InverseProblem problem =
-                InverseProblem.builder(PLAIN).optLikelihood(Likelihood.gaussian(0.01)).build()) {
+                InverseProblem.builder(PLAIN.calibrated(own -> own.withNoise(0.01f, 0.01f)))
+                        .build()) {
             done =
                     table.fill(
                             problem,
@@ -102,7 +102,9 @@ class CsvTableTest {
                         "-2",
                         "-2",
                         "+",
-                        "+");
+                        "+",
+                        "+ve",
+                        "+ve");
         for (Map.Entry<String, String> label : written.entrySet()) {
             assertEquals(
                     "a,b,c\n1,2," + label.getValue() + "\n",
@@ -118,21 +120,27 @@ class CsvTableTest {
     }
 
     @Test
-    void aCodeForAGapIsNamedAndCanBeDeclared() throws IOException {
-        String text = "a,b,c\n1,2,x\n2,4,x\n3,6,.\n0,0,x\n1,-200,x\n2,-200.0,x\n";
-        String warnings = open(text, "x", CsvOptions.defaults()).warnings().toString();
+    void aCodeIsAGapUnlessItIsVouchedFor() throws IOException {
+        String text = "a,b,c\n1,2,x\n2,4,x\n3,6,x\n1,-999,x\n2,-999.0,x\n";
+        CsvTable table = open(text, "x", CsvOptions.defaults());
         assertTrue(
-                warnings.contains("'b', -200 comes 2 time(s)") && warnings.contains("`missing`"),
-                warnings);
-        assertTrue(
-                open(text.replace("3,6", "3000.5,6"), "x", CsvOptions.defaults())
-                        .warnings()
-                        .toString()
-                        .contains("'a', 3000.5 comes 1"));
-        CsvTable table =
-                open(text, "x", CsvOptions.builder().optMissing(List.of("-200", ".")).build());
-        assertEquals(List.of(), table.warnings());
-        assertTrue(fill(table).get(0).endsWith("3,6,x\n0,0,x\n1,2,x\n2,4,x\n"));
+                table.warnings().get(0).contains("'b', -999 is taken for a gap"),
+                table.warnings().toString());
+        assertTrue(fill(table).get(0).endsWith("3,6,x\n1,2,x\n2,4,x\n"));
+        assertEquals(
+                text,
+                fill(open(text, "x", CsvOptions.builder().optNotMissing(List.of("-999")).build()))
+                        .get(0));
+        CsvOptions named = CsvOptions.builder().optMissing(List.of("-200", ".")).build();
+        assertEquals("a,b,c\n1,2,x\n", fill(open("a,b,c\n1,-200.0,.\n", "x", named)).get(0));
+    }
+
+    @Test
+    void aTotalIsCopiedAndALabelThatTheFileHoldsIsNoFormula() throws IOException {
+        assertEquals(
+                "n,a,b,c\np,1,2,=x\nq,2,4,=x\nTotal,3,,\n",
+                fill(open("n,a,b,c\np,1,2,=x\nq,2,,\nTotal,3,,\n", "=x", CsvOptions.defaults()))
+                        .get(0));
     }
 
     @Test
@@ -160,7 +168,7 @@ class CsvTableTest {
                         "[null]",
                         "{",
                         "[{\"name\":\"a\"}]",
-                        JsonUtils.GSON.toJson(List.of(Column.number("a"))))) {
+                        JsonUtils.GSON.toJson(List.of(Column.number("a").stored)))) {
             Generator damaged =
                     PLAIN.toBuilder()
                             .optMetadata(Map.of("mlvamp.calibration.schema", json))

@@ -10,8 +10,10 @@ import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvSeries;
 import ai.djl.mlvamp.table.CsvTable;
+import ai.djl.mlvamp.table.Timeline;
 import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
@@ -23,7 +25,9 @@ import java.io.OutputStream;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -145,11 +149,26 @@ final class ImputeCommand extends ModelCommand {
     private Filling table(@Nullable Generator model, SolverOptions options) throws IOException {
         if (model == null) {
             long seed = arguments().seed();
+            CsvOptions csv = tableOptions.csv(skipsBadRows());
+            Map<String, List<@Nullable Object>> columns = CsvTable.readColumns(input, csv, seed);
+            Optional<Timeline> found =
+                    series.time == null ? Timeline.find(columns) : Optional.empty();
+            if (found.isPresent()) {
+                series.time = found.get().time();
+                series.group = found.get().group();
+                String group = series.group == null ? "" : " --group " + series.group;
+                complain(
+                        err(),
+                        "The rows are steps in time, as with --time "
+                                + series.time
+                                + group
+                                + "; --time none takes them as unordered");
+                return series(null, options);
+            }
             DecoderTrainer.Builder trainer = training.builder(err()).optSeed(Long.hashCode(seed));
             trainer.optThreads(options.threads()).optFindDamage(options.findsDamage());
             RowTrainingOptions.Trained trained =
-                    training.train(
-                            trainer.build(), input, tableOptions, skipsBadRows(), seed, err());
+                    training.train(trainer.build(), input, tableOptions, csv, columns, err());
             print("%s", trained.decoder().report());
             if (savedModel != null) {
                 OnnxExport.write(trained.decoder().generator(), savedModel);
@@ -197,7 +216,7 @@ final class ImputeCommand extends ModelCommand {
     private void report(CsvTable.Summary done, double seconds, int samples) {
         warn(done.warnings());
         if (!done.training().isEmpty()) {
-            print("%s", done.training());
+            print("%s", withFlags(done.training()));
         }
         String beside = samples == 0 ? "" : " and " + samples + " sample(s) beside it";
         print(

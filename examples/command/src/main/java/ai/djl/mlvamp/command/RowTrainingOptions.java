@@ -30,7 +30,7 @@ final class RowTrainingOptions {
             paramLabel = "NAME=KIND",
             description =
                     "What columns hold, where the guess is wrong: number, whole, category or"
-                            + " ignore.")
+                            + " ignore; in a series, also counter or angle.")
     Map<String, Column.Kind> types = Map.of();
 
     @Option(
@@ -68,7 +68,18 @@ final class RowTrainingOptions {
             PrintWriter err)
             throws IOException {
         CsvOptions csv = options.csv(skipBadRows);
-        Map<String, List<@Nullable Object>> columns = CsvTable.readColumns(file, csv, seed);
+        return train(trainer, file, options, csv, CsvTable.readColumns(file, csv, seed), err);
+    }
+
+    /** Does the same with the file's columns at hand. */
+    Trained train(
+            DecoderTrainer trainer,
+            Path file,
+            TableOptions options,
+            CsvOptions csv,
+            Map<String, List<@Nullable Object>> columns,
+            PrintWriter err)
+            throws IOException {
         options.columns()
                 .ifPresent(
                         wanted -> {

@@ -17,7 +17,8 @@ final class SeriesOptions {
             names = "--time",
             paramLabel = "COLUMN",
             description =
-                    "The rows are steps in time, placed by this column. An absent step is a gap.")
+                    "The rows are steps in time, placed by this column. An absent step is a gap."
+                            + " With none, the rows are no series, whatever their dates.")
     @Nullable String time;
 
     @Option(
@@ -71,7 +72,7 @@ final class SeriesOptions {
 
     /** Returns whether the table is a series, and refuses flags that do not go together. */
     boolean isSeries() {
-        boolean series = time != null || inOrder;
+        boolean series = (time != null && !time.equals("none")) || inOrder;
         if ((time != null && inOrder)
                 || (!series && (addsRows || group != null || longestGap != null))
                 || (longestGap != null && longestGap < 1)) {

@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
@@ -182,10 +183,16 @@ class ImputeCommandTest {
     }
 
     @Test
-    void errorsAndTroubledRowsAreReported() throws IOException {
+    void errorsAndTroubledRowsAreReported() throws Exception {
         Files.writeString(folder.resolve("in.csv"), "id,a,b,c\np,1,,\nq,oops,,\nr,1,-2,1003\n");
+        Generator named = Models.load(folder.resolve("named.onnx").toString());
+        OnnxExport.write(
+                named.calibrated(own -> own.withNoise(0.01f, 0.01f, 0.01f)),
+                folder.resolve("noisy.onnx"));
         Cli.Result result =
-                cli.run(RUN + NAMED + " --std-output @std.csv --report @rows.csv --skip-bad-rows");
+                cli.run(
+                        "impute --input @in.csv --output @out.csv --model @noisy.onnx --std-output"
+                                + " @std.csv --report @rows.csv --skip-bad-rows");
         assertEquals(0, result.code(), result.err());
         assertTrue(
                 result.err().contains("1 row(s) fit the model poorly, on line(s) 4"), result.err());
@@ -224,7 +231,8 @@ class ImputeCommandTest {
         cli.succeed(invert + " --hide-nan");
         // The precision is 1 + 1/0.5² + 2²/2², and the shift 1/0.5².
         assertArrayEquals(new float[] {4f / 6}, cli.load("out.npz", "latent"), 0.02f);
-        assertTrue(cli.run(invert.replace(",1 ", " ")).err().contains("lists 2 levels"));
+        String refusal = cli.run(invert.replace(",1 ", " ")).err();
+        assertTrue(refusal.contains("has 2 values, but 3 are needed"), refusal);
     }
 
     private static double number(String text) {

@@ -101,7 +101,9 @@ class OwnTableTest {
         assertTrue(
                 new String(output.getData().getAsBytes(), StandardCharsets.ISO_8859_1)
                         .contains("large,2,Bodø"));
-        assertTrue(output.getProperty("X-MLVamp-Warning", "").contains("lacks the label"));
+        assertTrue(
+                output.getProperty("X-MLVamp-Warning", "").contains("lacks the label"),
+                output.getProperties().toString());
         assertEquals("true", output.getProperty("X-MLVamp-Poor-Fit", ""));
         assertEquals(2, metrics.latestMetric("MLVampRows").getValue());
     }

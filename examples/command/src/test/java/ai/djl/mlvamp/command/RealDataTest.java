@@ -288,7 +288,9 @@ class RealDataTest {
                                         Math.cos(r / 4.0)));
         for (String flags : List.of("", " --time t")) {
             String warnings = new Cli(folder).run(RUN + flags).err();
-            assertTrue(warnings.contains("'a', 1") && warnings.contains("--find-damage"), warnings);
+            assertTrue(
+                    warnings.contains("'a', 1") && warnings.contains("tells the model nothing"),
+                    warnings);
         }
         assertTrue(new Cli(folder).run(RUN + " --time t --find-damage").err().contains("Line 72"));
     }

@@ -149,4 +149,40 @@ class ReleasedFilesTest {
         assertEquals(50.0, Double.parseDouble(cells[1]), 1);
         assertEquals("large", cells[2]);
     }
+
+    @Test
+    void aTableOfFormat4KeepsItsOriginAndItsCodes() throws IOException {
+        Files.writeString(
+                folder.resolve("in.csv"),
+                "a,longitude,region\n50.00,-999,NA\n50.00,139.7001000,NA\n");
+        new Cli(folder)
+                .succeed(
+                        "impute --model "
+                                + FILES
+                                + "format-4-table.onnx --input @in.csv --output @out.csv");
+        String[] cells = Files.readAllLines(folder.resolve("out.csv")).get(1).split(",");
+        assertEquals(139.7001, Double.parseDouble(cells[1]), 1e-6);
+        assertEquals("NA", cells[2]);
+    }
+
+    @Test
+    void aSeriesOfFormat4KeepsItsTrendAndItsAngle() throws IOException {
+        Files.writeString(
+                folder.resolve("in.csv"),
+                "t,level,wind\n"
+                        + "0,9000.0,320.0\n"
+                        + "1,9002.0,331.0\n"
+                        + "2,9004.0,342.0\n"
+                        + "3,9006.0,353.0\n"
+                        + "4,,\n");
+        new Cli(folder)
+                .succeed(
+                        "impute --model "
+                                + FILES
+                                + "format-4-series.onnx --time t --input @in.csv --output"
+                                + " @out.csv");
+        String[] cells = Files.readAllLines(folder.resolve("out.csv")).get(5).split(",");
+        assertEquals(9008, Double.parseDouble(cells[1]), 0.3);
+        assertEquals(4, Double.parseDouble(cells[2]), 1);
+    }
 }

@@ -10,6 +10,7 @@ import java.util.Arrays;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.RowFactory;
@@ -20,13 +21,13 @@ import org.jspecify.annotations.Nullable;
 record ArrayCodec(boolean invertMask) implements Partitions.Codec {
 
     /** Each row ends with these columns again, as arrays of floats. */
-    static final List<String> INPUTS = List.of("values", "mask", "condition", "shape");
+    static final List<String> INPUTS = List.of("values", "mask", "condition", "shape", "noise_map");
 
     static final StructType RESULTS =
             StructType.fromDDL(
                     "status string, note string, latent array<float>, latent_std array<float>,"
                         + " signal array<float>, signal_std array<float>, restored array<float>,"
-                        + " restored_std array<float>, poor_fit boolean");
+                        + " restored_std array<float>, poor_fit boolean, log_evidence double");
 
     @Override
     public List<Row> solve(List<Row> rows, Inverter inverter) {
@@ -47,6 +48,15 @@ record ArrayCodec(boolean invertMask) implements Partitions.Codec {
         return List.of(results);
     }
 
+    /** Returns a row's measurement, unless the row is bad. */
+    Optional<Measurement> sound(Row row) {
+        try {
+            return Optional.of(measurement(row));
+        } catch (IllegalArgumentException e) {
+            return Optional.empty();
+        }
+    }
+
     private Measurement measurement(Row row) {
         float[] values = floats(row, 0);
         float[] mask = floats(row, 1);
@@ -60,6 +70,8 @@ record ArrayCodec(boolean invertMask) implements Partitions.Codec {
                         ? Measurement.of(values)
                         : Measurement.of(values, Measurement.readMask(mask, invertMask));
         read = condition == null ? read : read.withCondition(condition);
+        float[] noise = floats(row, 4);
+        read = noise == null ? read : read.withNoiseStd(noise);
         if (sides == null) {
             return read;
         }
@@ -84,7 +96,8 @@ record ArrayCodec(boolean invertMask) implements Partitions.Codec {
                 found.signalStd(),
                 found.restored(),
                 found.restoredStd(),
-                found.poorFit());
+                found.poorFit(),
+                found.logEvidence());
     }
 
     /** Reads one of the inputs; a null element becomes NaN. */

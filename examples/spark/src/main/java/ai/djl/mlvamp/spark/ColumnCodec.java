@@ -6,6 +6,8 @@ import ai.djl.mlvamp.table.Column;
 import ai.djl.mlvamp.table.FilledRow;
 import ai.djl.mlvamp.table.Imputer;
 import ai.djl.mlvamp.table.TableSchema;
+import java.math.BigDecimal;
+import java.math.RoundingMode;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -14,6 +16,7 @@ import org.apache.spark.sql.Row;
 import org.apache.spark.sql.RowFactory;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.DecimalType;
 import org.apache.spark.sql.types.NumericType;
 import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructField;
@@ -98,34 +101,56 @@ final class ColumnCodec implements Partitions.Codec {
                 cells, filled.status().name(), filled.note(), usable ? filled.poorFit() : null);
         for (int c = 0; c < model.filledCount(); c++) {
             Object value = filled.value(c);
-            cells.set(
-                    places[c],
-                    value == null ? null : cast(value.toString(), fields[places[c]].dataType()));
+            DataType type = fields[places[c]].dataType();
+            // An observed value stays the very object that it was, unless its column has become
+            // text.
+            if (value != null && (filled.fills(c) || type.equals(DataTypes.StringType))) {
+                cells.set(places[c], cast(value.toString(), type));
+            }
             cells.add(usable ? filled.std(c) : null);
         }
         return RowFactory.create(cells.toArray());
     }
 
-    /** Labels that are words need text, and only a yes or no can stay a boolean. */
+    /** A column keeps its type, unless that is unknown or cannot hold the model's labels. */
     private static DataType filledType(DataType given, Column column) {
         if (column.labels().stream()
                 .anyMatch(label -> !label.matches("(?i)true|false|-?\\d+(\\.\\d+)?"))) {
             return DataTypes.StringType;
         }
-        return given.equals(DataTypes.BooleanType) && column.kind() == Column.Kind.CATEGORY
-                ? given
-                : DataTypes.DoubleType;
+        return given.equals(DataTypes.NullType) ? DataTypes.DoubleType : given;
     }
 
+    /** Returns the nearest value that a type holds. */
     private static Object cast(String cell, DataType type) {
         if (type.equals(DataTypes.StringType)) {
             return cell;
         }
-        double number =
-                cell.equalsIgnoreCase("true")
-                        ? 1
-                        : cell.equalsIgnoreCase("false") ? 0 : Double.parseDouble(cell);
-        return type.equals(DataTypes.BooleanType) ? (Object) (number != 0) : (Object) number;
+        BigDecimal number =
+                new BigDecimal(
+                        cell.equalsIgnoreCase("true")
+                                ? "1"
+                                : cell.equalsIgnoreCase("false") ? "0" : cell);
+        if (type instanceof DecimalType decimal) {
+            BigDecimal most =
+                    BigDecimal.TEN
+                            .pow(decimal.precision())
+                            .subtract(BigDecimal.ONE)
+                            .movePointLeft(decimal.scale());
+            return number.min(most)
+                    .max(most.negate())
+                    .setScale(decimal.scale(), RoundingMode.HALF_EVEN);
+        }
+        long whole = Math.round(number.doubleValue());
+        return switch (type.typeName()) {
+            case "boolean" -> whole != 0;
+            case "byte" -> (byte) Math.max(Byte.MIN_VALUE, Math.min(Byte.MAX_VALUE, whole));
+            case "short" -> (short) Math.max(Short.MIN_VALUE, Math.min(Short.MAX_VALUE, whole));
+            case "integer" -> (int) (double) whole;
+            case "long" -> whole;
+            case "float" -> number.floatValue();
+            default -> number.doubleValue();
+        };
     }
 
     private static boolean isNumber(DataType type) {

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import java.io.IOException;
 import java.util.Arrays;
@@ -22,6 +23,9 @@ import org.apache.spark.sql.types.StructType;
  */
 public final class InvertJob {
 
+    /** The driver looks at so many masks, to refuse those that are plainly inverted. */
+    private static final int ROWS_FOR_POLARITY = 200;
+
     private InvertJob() {}
 
     /** Takes a model file or zoo name, the input and output paths, then arguments as KEY=VALUE. */
@@ -35,6 +39,7 @@ public final class InvertJob {
         StructType schema = rows.schema();
         Map<String, String> lenient = Jobs.lenient(arguments);
         // The job reads the masks itself.
+        boolean isStated = lenient.containsKey("invertMask");
         String invert = Objects.requireNonNullElse(lenient.remove("invertMask"), "false").strip();
         if (!invert.matches("(?i)true|false")) {
             throw new IllegalArgumentException(
@@ -66,10 +71,17 @@ public final class InvertJob {
                     column.map(field -> functions.col(field.name())).orElse(functions.lit(null));
             typed = typed.withColumn("_mlvamp_" + name, given.try_cast("array<float>"));
         }
+        ArrayCodec codec = new ArrayCodec(invertMask);
+        if (!isStated && column(schema, "mask").isPresent()) {
+            List<Row> first =
+                    typed.where("_mlvamp_mask is not null")
+                            .takeAsList(slides ? 4 : ROWS_FOR_POLARITY);
+            Mask.checkPolarity(first.stream().flatMap(row -> codec.sound(row).stream()).iterator());
+        }
         StructType result = Jobs.extended(schema, ArrayCodec.RESULTS);
 
         int block = slides ? 1 : Partitions.BLOCK;
-        return Partitions.solve(typed, model, lenient, block, new ArrayCodec(invertMask), result);
+        return Partitions.solve(typed, model, lenient, block, codec, result);
     }
 
     /** Finds a column whatever its case, as Spark itself does. */

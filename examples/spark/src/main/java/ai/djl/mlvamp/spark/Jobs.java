@@ -40,8 +40,10 @@ final class Jobs {
             String[] pair = args[n].split("=", 2);
             arguments.put(pair[0], pair[1]);
         }
-        byte[] model = read(args[0]);
         // Without these, DJL contacts a cloud metadata address as an engine starts.
+        System.setProperty("ai.djl.offline", "true");
+        System.setProperty("OPT_OUT_TRACKING", "true");
+        byte[] model = read(args[0]);
         SparkSession spark =
                 SparkSession.builder()
                         .appName("mlvamp")

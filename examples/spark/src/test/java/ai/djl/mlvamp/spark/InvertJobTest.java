@@ -22,6 +22,7 @@ import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.mlvamp.zoo.MlVampZoo;
 import java.io.IOException;
 import java.io.InputStream;
+import java.math.BigDecimal;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -180,10 +181,10 @@ class InvertJobTest {
             assertEquals(
                     List.of("p", "q", "r", "s"), filled.stream().map(row -> row.get(1)).toList());
             assertEquals(0.1, filled.get(0).getDouble(3));
-            assertEquals(1000.1, filled.get(0).getDouble(0), 0.01);
+            assertEquals(1000, filled.get(0).getInt(0));
             assertEquals(0.01 * Math.sqrt(5), filled.get(0).<Double>getAs("b.x_std"), 0.003);
             assertFalse(filled.get(0).<Boolean>getAs("poor_fit"));
-            assertEquals(2, filled.get(1).getDouble(2), 0.01);
+            assertEquals(2, filled.get(1).getFloat(2), 0.01);
             assertEquals("BAD_INPUT", filled.get(2).getAs("status"));
             assertNull(filled.get(2).get(0));
             assertTrue(filled.get(3).<Boolean>getAs("poor_fit"));
@@ -194,6 +195,13 @@ class InvertJobTest {
                     IllegalArgumentException.class,
                     () -> ImputeJob.impute(rows, model, Map.of("columns", "a,id,c")));
             checkLabelsAreFilled(spark, folder);
+            Dataset<Row> exact =
+                    spark.sql(
+                            "select 9007199254740993L as a, cast(null as decimal(5, 2)) as `b.x`,"
+                                    + " 1.5 as c union all select 1L, null, null");
+            List<Row> kept = ImputeJob.impute(exact, model, arguments).collectAsList();
+            assertEquals(9007199254740993L, kept.get(0).getLong(0));
+            assertEquals(new BigDecimal("2.00"), kept.get(1).getDecimal(1));
         }
     }
 
@@ -256,6 +264,16 @@ class InvertJobTest {
         Row result = InvertJob.invert(flipped, model, Map.of("invertMask", "true")).first();
         List<Float> latent = result.getList(result.fieldIndex("latent"));
         IntStream.range(0, 20).forEach(i -> assertEquals(expected.latent()[i], latent.get(i), 0.1));
+        assertThrows(
+                IllegalArgumentException.class,
+                () ->
+                        InvertJob.invert(
+                                flipped.selectExpr(
+                                        "transform(MASK, (seen, i) -> if(seen, 0.0, i % 2)) as"
+                                                + " values",
+                                        "MASK"),
+                                model,
+                                Map.of()));
         Row renamed =
                 InvertJob.invert(row.withColumnRenamed("id", "Status"), model, Map.of()).first();
         assertEquals(0, renamed.<Integer>getAs("Status"));

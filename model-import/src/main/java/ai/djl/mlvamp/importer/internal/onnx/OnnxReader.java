@@ -89,7 +89,11 @@ public final class OnnxReader {
                 .forEach(entry -> metadata.put(entry.getKey(), entry.getValue()));
         String version = metadata.remove(OnnxWriter.VERSION_KEY);
         if (version != null
-                && !Set.of(OnnxWriter.CHAIN_VERSION, OnnxWriter.GRAPH_VERSION, OnnxWriter.VERSION)
+                && !Set.of(
+                                OnnxWriter.CHAIN_VERSION,
+                                OnnxWriter.GRAPH_VERSION,
+                                OnnxWriter.MIXTURE_VERSION,
+                                OnnxWriter.VERSION)
                         .contains(version)) {
             throw new Refusal(
                     "The file has format version '"

@@ -32,10 +32,16 @@ public final class OnnxWriter {
     static final String GRAPH_VERSION = "2";
 
     /**
-     * The newest version, which adds the kind of the data, mixture priors, the maps of columns and
-     * factors on variances.
+     * The version that adds the kind of the data, mixture priors, the maps of columns and factors
+     * on variances.
      */
-    static final String VERSION = "3";
+    static final String MIXTURE_VERSION = "3";
+
+    /**
+     * The newest version, which adds the origins, units and screens of columns, and the forms of a
+     * series.
+     */
+    static final String VERSION = "4";
 
     static final String LATENT = "latent";
     static final String CONDITION = "condition";
@@ -88,11 +94,14 @@ public final class OnnxWriter {
     /** Returns the oldest version that holds a generator and the keys of its metadata. */
     private static String version(Generator generator, Set<String> keys) {
         String prefix = StoredCalibration.PREFIX;
+        if (keys.contains(prefix + "schema") || keys.contains("mlvamp.series.forms")) {
+            return VERSION;
+        }
         boolean newParts =
                 Stream.of("mixture", "marginals", "gaps", "sensor", "windows")
                         .anyMatch(part -> keys.contains(prefix + part));
         if (newParts || keys.contains("normalize") || keys.contains(StoredCalibration.DATA_KEY)) {
-            return VERSION;
+            return MIXTURE_VERSION;
         }
         boolean calibrated = keys.stream().anyMatch(key -> key.startsWith(prefix));
         return calibrated || generator.graph().isPresent() ? GRAPH_VERSION : CHAIN_VERSION;

@@ -1,0 +1,45 @@
+package ai.djl.mlvamp.table;
+
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/** Tells what was decided about a table's codes and wild numbers, in a line for each. */
+final class Oddities {
+
+    private final TableSchema schema;
+    private final Set<String> coded = new LinkedHashSet<>();
+    private String code = "";
+    private String wild = "";
+
+    Oddities(TableSchema schema) {
+        this.schema = schema;
+    }
+
+    /** Takes a row, or no cells. */
+    void add(List<?> row) {
+        for (int c = 0; c < row.size(); c++) {
+            if (!Cells.isGap(row.get(c)) && schema.isGap(c, row.get(c))) {
+                code = Cells.text(row.get(c));
+                coded.add(schema.label(c));
+            }
+        }
+        if (wild.isEmpty() && !row.isEmpty() && schema.wild(row) >= 0) {
+            wild = schema.wildNote(row);
+        }
+    }
+
+    List<String> describe() {
+        String codes =
+                code.isEmpty()
+                        ? ""
+                        : "In "
+                                + ColumnNames.joined(List.copyOf(coded))
+                                + ", "
+                                + code
+                                + " is taken for a gap, as if it were named in `missing`;"
+                                + " `notMissing` keeps it";
+        return Stream.of(codes, wild).filter(line -> !line.isEmpty()).toList();
+    }
+}
