@@ -27,12 +27,12 @@ final class Adaptation {
 
     // The mixture before a round counts as this many windows: in a shape, its contrast, and the
     // weights.
-    private static final double TRUST_IN_SHAPE = 20;
+    private static final double TRUST_IN_SHAPE = 30;
     private static final double TRUST_IN_CONTRAST = 5;
     private static final double TRUST_IN_WEIGHTS = 100;
 
-    // It learns from one window for each place of interest, within these bounds.
-    private static final int LEAST_WINDOWS = 1500;
+    // It learns from a window for every two places of interest, within these bounds.
+    private static final int LEAST_WINDOWS = 1000;
     private static final int MOST_WINDOWS = 6000;
     private static final int MOST_WITH_GAPS = 2500;
 
@@ -140,7 +140,7 @@ final class Adaptation {
      * only make up for too few whole ones.
      */
     private static List<double[]> sample(Window window, Grid plane, int[] places) {
-        int count = Math.max(LEAST_WINDOWS, Math.min(MOST_WINDOWS, places.length));
+        int count = Math.max(LEAST_WINDOWS, Math.min(MOST_WINDOWS, places.length / 2));
         RandomGenerator random = new SplittableRandom(0);
         Rectangle corners =
                 new Rectangle(

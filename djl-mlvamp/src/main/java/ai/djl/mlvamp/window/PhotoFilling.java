@@ -24,9 +24,9 @@ import org.jspecify.annotations.Nullable;
 final class PhotoFilling {
 
     /** One tile in so many is tested. */
-    private static final int TILES_FOR_A_TEST = 12;
+    private static final int TILES_FOR_A_TEST = 20;
 
-    private static final int TESTED_PIXELS = 1500;
+    private static final int TESTED_PIXELS = 2000;
     private static final int MOST_COPIES = 20;
 
     /** How far a copy of the gaps lies from them, at most, beyond their own depth. */
@@ -134,35 +134,35 @@ final class PhotoFilling {
     }
 
     /**
-     * Hides the gaps again nearby. Gaps that are scattered densely get few copies, or they would be
-     * twice as dense.
+     * Hides the gaps again nearby, in every channel that has them, until enough pixels are hidden.
      */
     private Grid withCopies(Grid grid, int[] gaps) {
         RandomGenerator random = new SplittableRandom(options.seed());
+        int size = grid.height() * grid.width();
         int[] depths = grid.depths();
         int deepest = Arrays.stream(gaps).map(i -> depths[i]).max().orElseThrow();
+        int reach = SHIFT + 2 * deepest;
+        int[] pixels = Arrays.stream(gaps).map(i -> i % size).sorted().distinct().toArray();
+        // A wide hole is copied whole, or its depths would go untested.
+        int enough = Math.min(Math.max(TESTED_PIXELS, 4 * deepest * deepest), size / 6);
+        // A whole copy would make gaps that are scattered densely twice as dense.
         boolean dense = 3 * gaps.length > depths.length && !Calibration.GapFactors.hasHoles(depths);
-        int size = grid.height() * grid.width();
-        int enough = TESTED_PIXELS * grid.channels();
-        long seed = random.nextLong();
+        double share = dense ? (double) enough / pixels.length : 1;
         float[] values = grid.values().clone();
-        for (int copy = 0, hidden = 0;
-                copy < MOST_COPIES && hidden < Math.min(enough, values.length / 8);
-                copy++) {
-            int reach = SHIFT + 2 * deepest;
+        for (int copy = 0, hidden = 0; copy < MOST_COPIES && hidden < enough; copy++) {
             int down = random.nextInt(-reach, reach + 1);
             int across = random.nextInt(-reach, reach + 1);
-            for (int i : gaps) {
-                int y = i % size / grid.width() + down;
-                int x = i % grid.width() + across;
+            for (int n = 0; n < pixels.length && hidden < enough; n++) {
+                int y = pixels[n] / grid.width() + down;
+                int x = pixels[n] % grid.width() + across;
                 boolean inside = y >= 0 && y < grid.height() && x >= 0 && x < grid.width();
-                boolean taken =
-                        !dense
-                                || new SplittableRandom(seed + i % size).nextDouble() * gaps.length
-                                        < 2 * enough;
-                if (inside && taken && !Float.isNaN(values[grid.index(i / size, y, x)])) {
-                    values[grid.index(i / size, y, x)] = Float.NaN;
+                if (inside && random.nextDouble() < share) {
                     hidden++;
+                    for (int c = 0; c < grid.channels(); c++) {
+                        if (depths[c * size + pixels[n]] > 0) {
+                            values[grid.index(c, y, x)] = Float.NaN;
+                        }
+                    }
                 }
             }
         }

@@ -159,7 +159,8 @@ class TrainCommandTest {
         paint("in/0.png", 8, 8, 0xffffffff, 0xffffffff);
         paint("in/1.png", 8, 8, 0xffffffff, 0xffffffff);
         assertRefused(line, "another run");
-        assertRefused(TRAIN + "--checkpoint @in/0.png", "is no checkpoint");
+        Files.writeString(folder.resolve("notes.txt"), "mine");
+        assertRefused(TRAIN + "--checkpoint @notes.txt", "is no checkpoint");
         assertRefused(TRAIN + "--checkpoint @out.onnx", "different files");
     }
 
