@@ -202,10 +202,14 @@ public final class LikelihoodChoice {
 
     private NoiseModel learned(OptionalDouble calibrated) {
         double spread = draws.get().spread();
+        ResidualGains residual = gains.get();
+        // Whatever the noise, the misses hold the residual that a calibration found.
+        double known =
+                residual.calibrated ? Vectors.dot(residual.std, residual.std) / link.size() : 0;
         return NoiseModel.learned(
                 calibrated.stream().map(std -> std * std).findFirst(),
                 Math.pow(spread / 2, 2),
-                Math.pow(LEARNED_FLOOR * spread, 2));
+                Math.max(known, Math.pow(LEARNED_FLOOR * spread, 2)));
     }
 
     private RowLikelihood ofColumns(Columns columns, boolean heavyTails) {

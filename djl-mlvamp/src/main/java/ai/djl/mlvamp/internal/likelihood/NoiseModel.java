@@ -31,9 +31,17 @@ public class NoiseModel {
     /** The dispersion of the model's own data, if it is known. */
     public final OptionalDouble usual;
 
+    /** The dispersion that no row goes below. */
+    public final double least;
+
     private final double start;
 
     NoiseModel(Source source, OptionalDouble usual, double start) {
+        this(source, usual, start, start);
+    }
+
+    private NoiseModel(Source source, OptionalDouble usual, double start, double least) {
+        this.least = least;
         this.source = source;
         this.usual = usual;
         this.start = start;
@@ -49,7 +57,7 @@ public class NoiseModel {
      * has a floor.
      */
     static NoiseModel learned(OptionalDouble usual, double start, double least) {
-        return new NoiseModel(Source.LEARNED, usual, start) {
+        return new NoiseModel(Source.LEARNED, usual, Math.max(start, least), least) {
             @Override
             void learn(Observation row, Noise noise, float[] u, float[] opposite) {
                 double deviance =
@@ -57,12 +65,17 @@ public class NoiseModel {
                 approach(noise, deviance * noise.dispersion(), least);
             }
 
+            /**
+             * The deviance of a Gaussian u exceeds its mean's by its variance times the curvature.
+             */
             @Override
             void learn(Observation row, Noise noise, float[] mean, double variance) {
-                noise.setDispersion(
-                        Math.max(
-                                expectedDeviance(row, noise, mean, variance) * noise.dispersion(),
-                                least));
+                float[] root = new float[mean.length];
+                row.differentiate(noise, mean, new float[mean.length], root);
+                double deviance =
+                        row.meanDeviance(noise, mean)
+                                + variance * Vectors.dot(root, root) / row.numbers.length;
+                noise.setDispersion(Math.max(deviance * noise.dispersion(), least));
             }
         };
     }
@@ -84,29 +97,22 @@ public class NoiseModel {
              */
             @Override
             void learn(Observation row, Noise noise, float[] u, float[] opposite) {
-                approach(
-                        noise,
-                        supported(
-                                row, noise, row.meanDeviance(noise, Vectors.midpoint(u, opposite))),
-                        dispersion);
+                approach(noise, supported(row, noise, Vectors.midpoint(u, opposite)), dispersion);
             }
 
             @Override
             void learn(Observation row, Noise noise, float[] mean, double variance) {
-                noise.setDispersion(
-                        Math.max(
-                                dispersion,
-                                supported(
-                                        row, noise, expectedDeviance(row, noise, mean, variance))));
+                noise.setDispersion(Math.max(dispersion, supported(row, noise, mean)));
             }
 
-            private double supported(Observation row, Noise noise, double deviance) {
+            private double supported(Observation row, Noise noise, float[] u) {
                 if (row.numbers.length <= latentSize) {
                     return dispersion;
                 }
                 double bound = Deviance.bound(row.numbers.length) / row.numbers.length;
                 double residual =
-                        noise.dispersion() * deviance / usualDeviance - bound * dispersion;
+                        noise.dispersion() * row.meanDeviance(noise, u) / usualDeviance
+                                - bound * dispersion;
                 // With more, the misses that a wider noise leaves would keep it wide.
                 double level =
                         dispersion
@@ -115,18 +121,6 @@ public class NoiseModel {
                 return Double.isFinite(level) ? level : noise.dispersion();
             }
         };
-    }
-
-    /** The deviance of a Gaussian u exceeds its mean's by its variance times the curvature. */
-    private static double expectedDeviance(
-            Observation row, Noise noise, float[] mean, double variance) {
-        if (variance == 0) {
-            return row.meanDeviance(noise, mean);
-        }
-        float[] root = new float[mean.length];
-        row.differentiate(noise, mean, new float[mean.length], root);
-        return row.meanDeviance(noise, mean)
-                + variance * Vectors.dot(root, root) / row.numbers.length;
     }
 
     /**

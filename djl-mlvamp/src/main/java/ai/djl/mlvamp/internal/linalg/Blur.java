@@ -18,6 +18,9 @@ public final class Blur implements OperatorMap {
             List.of("mirror", "nearest", "wrap", "constant");
     private static final double GAIN_TOLERANCE = 0.05;
 
+    /** A Gaussian taper of this strength about halves a usual kernel's variance. */
+    private static final double TAPER = 12;
+
     private final Planes image;
     private final int stride;
 
@@ -143,6 +146,31 @@ public final class Blur implements OperatorMap {
                     new Variant(new Blur(image, kernel, edges, false), advice.formatted(edges)));
         }
         return variants;
+    }
+
+    /** The rivals are a wider blur and a narrower one. */
+    @Override
+    public List<OperatorMap> rivals() {
+        float[][] sharper = new float[kernel.length][kernel[0].length];
+        float[][] further = new float[Math.min(3, kernel.length)][Math.min(3, kernel[0].length)];
+        Arrays.stream(further).forEach(row -> Arrays.fill(row, 1f / further.length / row.length));
+        double sum = 0;
+        for (int i = 0; i < sharper.length; i++) {
+            for (int j = 0; j < sharper[i].length; j++) {
+                double radius =
+                        Math.hypot(
+                                (i + 0.5) / sharper.length - 0.5,
+                                (j + 0.5) / sharper[i].length - 0.5);
+                sharper[i][j] = (float) (kernel[i][j] * Math.exp(-TAPER * radius * radius));
+                sum += sharper[i][j];
+            }
+        }
+        for (float[] row : sharper) {
+            Vectors.scale(row, (float) (Vectors.sum(taps) / sum), row, row.length);
+        }
+        return List.of(
+                new Blur(image, sharper, "reflect", false),
+                new Composition(this, new Blur(image, further, "reflect", false)));
     }
 
     @Override

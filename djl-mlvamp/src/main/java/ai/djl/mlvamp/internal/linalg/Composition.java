@@ -40,6 +40,13 @@ public record Composition(OperatorMap first, OperatorMap second) implements Oper
     }
 
     @Override
+    public List<OperatorMap> rivals() {
+        return first.rivals().stream()
+                .<OperatorMap>map(rival -> new Composition(rival, second))
+                .toList();
+    }
+
+    @Override
     public long work() {
         return first.work() + second.work();
     }

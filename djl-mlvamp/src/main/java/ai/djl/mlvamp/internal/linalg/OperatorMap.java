@@ -50,6 +50,14 @@ public interface OperatorMap extends LinearMap, Serializable {
         return List.of();
     }
 
+    /**
+     * Returns maps that a user may have had in mind, but that are never used in this one's place.
+     * Data that one of them explains better are no evidence for a variant.
+     */
+    default List<OperatorMap> rivals() {
+        return List.of();
+    }
+
     /** Returns the last step of a composition, and otherwise this map. */
     default OperatorMap lastStep() {
         return this;

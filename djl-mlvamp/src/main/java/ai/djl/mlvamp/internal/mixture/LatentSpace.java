@@ -29,7 +29,7 @@ final class LatentSpace implements Conditioning {
     // The likeliest φ is sought on a geometric grid, down to the least that other routes learn.
     private static final double MOST_FACTOR = 64;
     private static final double MOST_OVER_KNOWN = 1e10;
-    private static final double LEAST_FACTOR = 4e-6;
+
     private static final double FACTOR_STEP = 1.3;
 
     private final Problem problem;
@@ -104,7 +104,13 @@ final class LatentSpace implements Conditioning {
             component.observe(projection, squares);
         }
         int count = row.numbers.length;
-        factor = learns && count > 0 ? likeliestFactor(count, row.knowsNoise()) : 1;
+        factor =
+                learns && count > 0
+                        ? likeliestFactor(
+                                count,
+                                row.knowsNoise(),
+                                row.likelihood.noise().least / start.dispersion())
+                        : 1;
         if (row.knowsNoise()) {
             // As on the other routes, a residual is only what chance cannot have added to the
             // noise.
@@ -122,11 +128,11 @@ final class LatentSpace implements Conditioning {
         return logConstant;
     }
 
-    private double likeliestFactor(int count, boolean known) {
-        double best = 1;
+    private double likeliestFactor(int count, boolean known, double least) {
+        double best = least;
         double most = Double.NEGATIVE_INFINITY;
         for (double trial = known ? MOST_OVER_KNOWN : MOST_FACTOR;
-                trial > (known ? 1 : LEAST_FACTOR);
+                trial > least;
                 trial /= FACTOR_STEP) {
             for (int k = 0; k < components.length; k++) {
                 double evidence =

@@ -59,9 +59,9 @@ public final class Sensor {
         return program.build(program.linear(map, Program.LATENT));
     }
 
-    /** Returns the steps with a variant in the operator's place. */
-    public List<Program> programsWith(OperatorMap.Variant variant) {
-        return Stream.concat(Stream.of(program(variant.map())), programs.stream().skip(1)).toList();
+    /** Returns the steps with another map in the operator's place. */
+    public List<Program> programsWith(OperatorMap other) {
+        return Stream.concat(Stream.of(program(other)), programs.stream().skip(1)).toList();
     }
 
     /** Returns this sensor followed by a user's model, which is checked at a network's draws. */

@@ -92,6 +92,14 @@ public final class Residual {
         return noiseStd * noiseStd < faint && sensedLevel() * expected < faint;
     }
 
+    /**
+     * Returns whether the data are taken to have a residual before a row shows one: if they are
+     * pictures, or a calibration found it.
+     */
+    boolean isExpected() {
+        return neighbours != null || problem.network.generator.calibration().noise().length > 0;
+    }
+
     /** Returns the scale there, given the signal. */
     float[] sensedScale(float[] signal) {
         return bounded && neighbours != null

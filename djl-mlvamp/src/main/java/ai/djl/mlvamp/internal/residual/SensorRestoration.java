@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Krylov;
+import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.NativeFloats;
 import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -19,6 +20,9 @@ import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
+import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
@@ -54,6 +58,7 @@ final class SensorRestoration implements Restoration {
     private final Workspace workspace;
     private final Pipeline pipeline;
     private final List<Candidate> variants = new ArrayList<>();
+    private final Supplier<List<Pipeline>> rivals = new Lazy<>(this::compileRivals);
     private final NativeFloats factors = new NativeFloats();
 
     SensorRestoration(Residual residual, Workspace workspace) {
@@ -70,7 +75,7 @@ final class SensorRestoration implements Restoration {
             for (OperatorMap.Variant variant : sensor.operator.map().variants()) {
                 variants.add(
                         new Candidate(
-                                new Pipeline(sensor.programsWith(variant), workspace),
+                                new Pipeline(sensor.programsWith(variant.map()), workspace),
                                 variant.advice()));
             }
         }
@@ -158,6 +163,13 @@ final class SensorRestoration implements Restoration {
                 found.advice());
     }
 
+    private List<Pipeline> compileRivals() {
+        Sensor sensor = residual.problem.sensor;
+        return Objects.requireNonNull(sensor.operator).map().rivals().stream()
+                .map(rival -> new Pipeline(sensor.programsWith(rival), workspace))
+                .toList();
+    }
+
     /** Adds a centre to a deviation in place, within the output's range. */
     private float[] added(float[] centre, float[] deviation) {
         for (int i = 0; i < deviation.length; i++) {
@@ -168,29 +180,34 @@ final class SensorRestoration implements Restoration {
 
     /** Returns the operator, or the variant of it, and the levels that best explain a row. */
     private Explanation explain(Observation row, Inference inference, float[] scale, long seed) {
-        Linearised own =
-                new Linearised(
-                        pipeline,
-                        residual.problem.stated,
-                        row,
-                        inference.noise(),
-                        inference.estimate().signal());
-        Explanation best = new Explanation(own, levels(own, row, scale, seed), "");
-        double toBeat = own.cost(best.levels()) - VARIANT_NATS;
+        Function<Pipeline, Linearised> at =
+                sensor ->
+                        new Linearised(
+                                sensor,
+                                residual.problem.stated,
+                                row,
+                                inference.noise(),
+                                inference.estimate().signal());
+        Linearised own = at.apply(pipeline);
+        Explanation plain = new Explanation(own, levels(own, row, scale, seed), "");
+        Explanation best = plain;
+        double toBeat = own.cost(plain.levels()) - VARIANT_NATS;
         for (Candidate variant : variants) {
-            Linearised other =
-                    new Linearised(
-                            variant.pipeline(),
-                            residual.problem.stated,
-                            row,
-                            inference.noise(),
-                            inference.estimate().signal());
+            Linearised other = at.apply(variant.pipeline());
             if (Vectors.squaredDistance(other.misses, own.misses) > 1
                     && other.deviance < HOPELESS * own.deviance) {
                 VarianceComponents levels = levels(other, row, scale, seed);
                 if (other.cost(levels) < toBeat) {
                     toBeat = other.cost(levels);
                     best = new Explanation(other, levels, variant.advice());
+                }
+            }
+        }
+        if (!best.equals(plain)) {
+            for (Pipeline rival : rivals.get()) {
+                Linearised other = at.apply(rival);
+                if (other.cost(levels(other, row, scale, seed)) < toBeat) {
+                    best = plain;
                 }
             }
         }
@@ -259,6 +276,8 @@ final class SensorRestoration implements Restoration {
     private VarianceComponents levels(
             Linearised sensor, Observation row, float[] scale, long seed) {
         RandomGenerator random = row.random(seed).split();
+        boolean known =
+                row.likelihood.stated() != null || residual.problem.stated.density().isPresent();
         return VarianceComponents.learn(
                 y ->
                         sensor.apply(
@@ -267,7 +286,8 @@ final class SensorRestoration implements Restoration {
                 sensor.misses,
                 () -> sensor.fill(() -> random.nextBoolean() ? 1 : -1),
                 sensor.count,
-                row.likelihood.stated() == null && residual.problem.stated.density().isEmpty());
+                !known,
+                !known || residual.isExpected());
     }
 
     /**

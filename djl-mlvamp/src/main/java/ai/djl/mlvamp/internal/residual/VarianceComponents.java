@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.residual;
 
 import ai.djl.mlvamp.internal.linalg.Krylov;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.List;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
@@ -30,6 +31,9 @@ record VarianceComponents(double residual, double noise, double largest, double 
      */
     private static final double NATS_PER_E = 3;
 
+    /** A residual that is not assumed must gain this much. */
+    private static final double NATS_TO_SHOW = 5;
+
     private static final int PROBES = 2;
     private static final int LEAST_STEPS_FOR_NOISE = 8;
     private static final int MOST_STEPS = 40;
@@ -46,13 +50,21 @@ record VarianceComponents(double residual, double noise, double largest, double 
      *
      * @param probes gives vectors of random signs at the values that are observed
      * @param learnsNoise whether the noise may differ from 1
+     * @param expected whether a residual is assumed; if not, there is none unless the misses show
+     *     it
      */
     static VarianceComponents learn(
             UnaryOperator<float[][]> matrix,
             float[] misses,
             Supplier<float[]> probes,
             int count,
-            boolean learnsNoise) {
+            boolean learnsNoise,
+            boolean expected) {
+        VarianceComponents unknown =
+                expected
+                        ? ASSUMED
+                        : new VarianceComponents(
+                                0, 1, 0, Vectors.dot(misses, misses) / 2 - NATS_TO_SHOW);
         List<Krylov.Lanczos> runs =
                 Stream.concat(
                                 Stream.of(misses),
@@ -67,10 +79,10 @@ record VarianceComponents(double residual, double noise, double largest, double 
             }
             double reach = runs.stream().mapToDouble(Krylov.Lanczos::reach).max().orElseThrow();
             if (!(reach > 0 && Double.isFinite(reach))) {
-                return ASSUMED;
+                return unknown;
             }
             if (steps >= (learnsNoise ? LEAST_STEPS_FOR_NOISE : 2)) {
-                VarianceComponents best = likeliest(runs, reach, count, learnsNoise);
+                VarianceComponents best = likeliest(runs, reach, count, learnsNoise, unknown);
                 // The quadrature's error falls as exp(−4·steps / √condition).
                 if (steps == MOST_STEPS || steps * steps >= 1 + best.largest / best.noise) {
                     return best;
@@ -81,8 +93,12 @@ record VarianceComponents(double residual, double noise, double largest, double 
 
     /** Uses d log det(I + t·M) / d log t = n − tr (I + t·M)⁻¹, with the trace from the probes. */
     private static VarianceComponents likeliest(
-            List<Krylov.Lanczos> runs, double reach, int count, boolean learnsNoise) {
-        VarianceComponents best = ASSUMED;
+            List<Krylov.Lanczos> runs,
+            double reach,
+            int count,
+            boolean learnsNoise,
+            VarianceComponents unknown) {
+        VarianceComponents best = unknown;
         double logDeterminant = 0;
         double lastSlope = 0;
         int points = (int) (Math.log(MOST_RATIO / LEAST_RATIO) / LOG_STEP);
@@ -102,7 +118,7 @@ record VarianceComponents(double residual, double noise, double largest, double 
                             learnsNoise ? 1e-8 : 1);
             double cost =
                     (squares / noise + count * Math.log(noise) + logDeterminant) / 2
-                            + NATS_PER_E * Math.abs(Math.log(t * noise));
+                            + unknown.residual * NATS_PER_E * Math.abs(Math.log(t * noise));
             if (cost < best.cost) {
                 best = new VarianceComponents(t * noise, noise, t * noise * reach, cost);
             }

@@ -1,0 +1,350 @@
+package ai.djl.mlvamp.solver;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Edges;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Calibration;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
+import ai.djl.mlvamp.testing.Networks;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Random;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.apache.commons.math3.linear.LUDecomposition;
+import org.apache.commons.math3.linear.MatrixUtils;
+import org.apache.commons.math3.linear.RealMatrix;
+import org.apache.commons.math3.linear.RealVector;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** A stated noise is the sensor's alone. */
+class StatedNoiseTest {
+    private static final ImageShape IMAGE = ImageShape.grey(16, 16);
+    private static final Generator PICTURES =
+            Networks.random(2, 2, Activations.RELU, Activations.SIGMOID, 5, 40, IMAGE.size());
+    private static final Generator LINEAR =
+            Networks.random(3, 1, Activations.IDENTITY, Activations.IDENTITY, 4, 30);
+
+    private static final Generator CALIBRATED = calibrated();
+
+    private final Random random = new Random(0);
+
+    private static Generator calibrated() {
+        Random random = new Random(1);
+        List<Measurement> examples =
+                Stream.generate(() -> Measurement.of(realPicture(random))).limit(40).toList();
+        return Calibrator.calibrate(PICTURES, examples, SolverOptions.defaults()).generator();
+    }
+
+    private static float[] draw(Generator generator, Random random) {
+        return generator.generate(generator.prior().sample(generator.latentSize(), random));
+    }
+
+    /** A picture of the model, with smooth detail that the model cannot draw. */
+    private static float[] realPicture(Random random) {
+        float[][] box = {{1, 2, 1}, {2, 4, 2}, {1, 2, 1}};
+        float[] detail =
+                Operator.blur(IMAGE, box).apply(Networks.gaussian(random, IMAGE.size(), 0.06));
+        float[] picture = draw(PICTURES, random);
+        for (int i = 0; i < picture.length; i++) {
+            picture[i] = (float) (1 / (1 + (1 / picture[i] - 1) * Math.exp(detail[i])));
+        }
+        return picture;
+    }
+
+    private float[] noisy(float[] clean, double std) {
+        return Vectors.plus(clean, 1, Networks.gaussian(random, clean.length, std));
+    }
+
+    private static List<Posterior> solve(
+            InverseProblem.Builder builder, List<Measurement> rows, SolverOptions.Builder options) {
+        try (InverseProblem problem = builder.build()) {
+            return problem.solve(rows, options.build());
+        }
+    }
+
+    private static double error(List<Posterior> results, List<float[]> truths) {
+        return IntStream.range(0, truths.size())
+                .mapToDouble(r -> Networks.meanSquare(results.get(r).restored(), truths.get(r)))
+                .average()
+                .orElseThrow();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"0.003, 0.6, false", "0.1, 1, false", "0.003, 1, true", "0.05, 0.7, true"})
+    void theTruthIsNoWorseThanNothingAndItsErrorBarsHold(double noise, double seen, boolean blurs) {
+        Operator operator =
+                Operator.blur(
+                        IMAGE,
+                        blurs
+                                ? new float[][] {{0.25f, 0.25f}, {0.25f, 0.25f}}
+                                : new float[][] {{1}},
+                        Edges.REFLECT);
+        List<float[]> truths = Stream.generate(() -> realPicture(random)).limit(20).toList();
+        List<Measurement> rows =
+                truths.stream()
+                        .map(
+                                x ->
+                                        Measurement.of(
+                                                noisy(operator.apply(x), noise),
+                                                Networks.mask(random, x.length, seen)))
+                        .toList();
+        InverseProblem.Builder builder = InverseProblem.builder(CALIBRATED);
+        if (blurs) {
+            builder.optOperator(operator);
+        }
+        double unstated = error(solve(builder, rows, SolverOptions.builder()), truths);
+        List<Posterior> results =
+                solve(
+                        builder.optLikelihood(Likelihood.gaussian(noise)),
+                        rows,
+                        SolverOptions.builder());
+        double variance =
+                results.stream()
+                        .mapToDouble(result -> Networks.meanSquare(result.restoredStd()))
+                        .average()
+                        .orElseThrow();
+        assertTrue(
+                error(results, truths) < 1.03 * unstated,
+                error(results, truths) + " against " + unstated);
+        assertEquals(1, error(results, truths) / variance, 0.45);
+        assertTrue(results.stream().noneMatch(Posterior::poorFit));
+        assertEquals(noise, results.get(0).noiseStd(), 1e-6);
+    }
+
+    @Test
+    void aGaussianLikelihoodLeavesARealPicturesResidualToTheDefault() {
+        List<Measurement> rows =
+                List.of(
+                        Measurement.of(
+                                realPicture(random), Networks.mask(random, IMAGE.size(), 0.8)));
+        InverseProblem.Builder builder = InverseProblem.builder(PICTURES);
+        Posterior usual = solve(builder, rows, SolverOptions.builder()).get(0);
+        Posterior told =
+                solve(
+                                builder.optLikelihood(Likelihood.gaussianOfUnknownNoise()),
+                                rows,
+                                SolverOptions.builder())
+                        .get(0);
+        assertArrayEquals(usual.restored(), told.restored(), 1e-5f);
+        assertTrue(told.noiseStd() > 0);
+    }
+
+    @Test
+    void observedValuesAreDenoisedUnlessTheyAreToBeKept() {
+        float[] truth = realPicture(random);
+        float[] given = noisy(truth, 0.1);
+        List<Measurement> plain = List.of(Measurement.of(given));
+        List<Measurement> stated = List.of(Measurement.of(given).withNoiseStd(0.1f));
+        InverseProblem.Builder builder = InverseProblem.builder(PICTURES);
+        assertArrayEquals(given, solve(builder, plain, SolverOptions.builder()).get(0).restored());
+        Posterior kept =
+                solve(builder, stated, SolverOptions.builder().optKeepObserved(true).optSamples(1))
+                        .get(0);
+        assertArrayEquals(given, kept.restored());
+        assertArrayEquals(given, kept.restoredSamples().get(0));
+        assertTrue(error(solve(builder, stated, SolverOptions.builder()), List.of(truth)) < 0.006);
+        assertTrue(
+                error(
+                                solve(
+                                        builder,
+                                        plain,
+                                        SolverOptions.builder().optKeepObserved(false)),
+                                List.of(truth))
+                        < 0.007);
+    }
+
+    static List<Arguments> linearRoutes() {
+        double[][] identity = MatrixUtils.createRealIdentityMatrix(4).getData();
+        Generator mixture =
+                LINEAR.toBuilder()
+                        .optPrior(
+                                Prior.gaussianMixture(
+                                        new double[] {1},
+                                        new double[1][4],
+                                        new double[][][] {identity}))
+                        .build();
+        return List.of(
+                Arguments.of(LINEAR, SolverOptions.builder(), Route.REFINED, 100, 0.01),
+                Arguments.of(mixture, SolverOptions.builder(), Route.EXACT, 100, 0.001),
+                Arguments.of(
+                        LINEAR,
+                        SolverOptions.builder()
+                                .optRefineSteps(0)
+                                .optIterations(300)
+                                .optTolerance(1e-4),
+                        Route.MLVAMP,
+                        1,
+                        1));
+    }
+
+    /**
+     * Two sensors, with a noise for each value of each row. Plain ML-VAMP has one precision, and so
+     * needs like units.
+     */
+    @ParameterizedTest
+    @MethodSource("linearRoutes")
+    void aNoiseMapBehindStackedSensorsGivesTheExactMeanAndEvidence(
+            Generator generator,
+            SolverOptions.Builder options,
+            Route route,
+            float units,
+            double nats) {
+        float[][] loud = Networks.matrix(random, 8, 30);
+        Arrays.setAll(loud, i -> Vectors.times(units, loud[i]));
+        Operator both =
+                Operator.stack(
+                        Operator.matrix(loud), Operator.downsample(ImageShape.grey(1, 30), 3));
+        RealVector offset =
+                MatrixUtils.createRealVector(
+                        Vectors.toDoubles(both.apply(LINEAR.generate(new float[4]))));
+        RealMatrix map = MatrixUtils.createRealMatrix(18, 4);
+        for (int j = 0; j < 4; j++) {
+            float[] unit = new float[4];
+            unit[j] = 1;
+            map.setColumnVector(
+                    j,
+                    MatrixUtils.createRealVector(
+                                    Vectors.toDoubles(both.apply(LINEAR.generate(unit))))
+                            .subtract(offset));
+        }
+        for (int r = 0; r < 3; r++) {
+            float[] std = new float[18];
+            float[] y = both.apply(draw(LINEAR, random));
+            RealMatrix covariance = map.multiply(map.transpose());
+            for (int i = 0; i < y.length; i++) {
+                std[i] = (float) ((i < 8 ? units / 2 : 0.3) * Math.exp(random.nextDouble(-1, 1)));
+                y[i] += (float) (std[i] * random.nextGaussian());
+                covariance.addToEntry(i, i, std[i] * std[i]);
+            }
+            LUDecomposition lu = new LUDecomposition(covariance);
+            RealVector centred =
+                    MatrixUtils.createRealVector(Vectors.toDoubles(y)).subtract(offset);
+            RealVector solved = lu.getSolver().solve(centred);
+            Posterior got =
+                    solve(
+                                    InverseProblem.builder(generator).optOperator(both),
+                                    List.of(Measurement.of(y).withNoiseStd(std)),
+                                    options)
+                            .get(0);
+            assertEquals(route, got.route());
+            assertArrayEquals(
+                    Vectors.toFloats(map.preMultiply(solved).toArray()), got.latent(), 0.01f);
+            assertEquals(
+                    -(centred.dotProduct(solved)
+                                    + Math.log(lu.getDeterminant())
+                                    + 18 * Math.log(2 * Math.PI))
+                            / 2,
+                    got.logEvidence(),
+                    nats);
+        }
+    }
+
+    @Test
+    void aWrongKernelIsNotBlamedOnTheEdges() {
+        float[][] narrow = {{0, 0.1f, 0}, {0.1f, 0.6f, 0.1f}, {0, 0.1f, 0}};
+        float[][] wide = new float[5][];
+        Arrays.setAll(wide, i -> Vectors.filled(5, 0.04f));
+        InverseProblem.Builder told =
+                InverseProblem.builder(PICTURES).optOperator(Operator.blur(IMAGE, wide));
+        for (Operator truth :
+                List.of(Operator.blur(IMAGE, narrow), Operator.blur(IMAGE, wide, Edges.CONSTANT))) {
+            List<Measurement> rows =
+                    Stream.generate(
+                                    () ->
+                                            Measurement.of(
+                                                    noisy(truth.apply(realPicture(random)), 0.005)))
+                            .limit(6)
+                            .toList();
+            long blamed =
+                    solve(told, rows, SolverOptions.builder()).stream()
+                            .filter(result -> result.note().contains("edges"))
+                            .count();
+            assertEquals(truth.apply(Vectors.filled(IMAGE.size(), 1))[0] < 0.9 ? 6 : 0, blamed);
+        }
+    }
+
+    @Test
+    void aCalibratedResidualHoldsAtAnyNoise() {
+        Generator signals =
+                LINEAR.calibrated(
+                        own ->
+                                own.withData(Calibration.Data.SIGNAL)
+                                        .withNoise(Vectors.filled(30, 0.3f)));
+        Operator blur =
+                Operator.blur(
+                        ImageShape.grey(1, 30),
+                        new float[][] {{0.2f, 0.2f, 0.2f, 0.2f, 0.2f}},
+                        Edges.REFLECT);
+        for (float noise : new float[] {0.003f, 0.3f}) {
+            List<float[]> truths =
+                    Stream.generate(() -> noisy(draw(LINEAR, random), 0.3)).limit(40).toList();
+            List<Measurement> rows =
+                    truths.stream()
+                            .map(
+                                    x ->
+                                            Measurement.of(noisy(blur.apply(x), noise))
+                                                    .withNoiseStd(noise))
+                            .toList();
+            List<Posterior> results =
+                    solve(
+                            InverseProblem.builder(signals).optOperator(blur),
+                            rows,
+                            SolverOptions.builder());
+            assertEquals(
+                    1,
+                    error(results, truths)
+                            / results.stream()
+                                    .mapToDouble(
+                                            result -> Networks.meanSquare(result.restoredStd()))
+                                    .average()
+                                    .orElseThrow(),
+                    0.35);
+        }
+    }
+
+    @Test
+    void aBadNoiseMapIsRefusedByItsCause() {
+        Measurement row = Measurement.of(new float[30]);
+        assertTrue(
+                assertThrows(IllegalArgumentException.class, () -> row.withNoiseStd(-1))
+                        .getMessage()
+                        .contains("negative"));
+        assertTrue(
+                assertThrows(IllegalArgumentException.class, () -> row.withNoiseStd(1, 2))
+                        .getMessage()
+                        .contains("30 are needed"));
+        try (InverseProblem gaussian = InverseProblem.builder(LINEAR).build();
+                InverseProblem signs =
+                        InverseProblem.builder(LINEAR)
+                                .optLikelihood(Likelihood.probit(0.1))
+                                .build()) {
+            assertTrue(
+                    assertThrows(
+                                    BadMeasurementException.class,
+                                    () -> gaussian.solve(row.withNoiseStd(Float.NaN)))
+                            .getMessage()
+                            .contains("hide the value"));
+            assertTrue(
+                    assertThrows(
+                                    BadMeasurementException.class,
+                                    () -> signs.solve(row.withNoiseStd(1)))
+                            .getMessage()
+                            .contains("Gaussian noise"));
+        }
+    }
+}
