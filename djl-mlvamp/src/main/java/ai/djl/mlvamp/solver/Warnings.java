@@ -10,7 +10,6 @@ import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.refine.RefinedSolver;
 import ai.djl.mlvamp.internal.residual.Restored;
-import ai.djl.mlvamp.internal.sampled.GaussNewton;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Calibration;
@@ -44,11 +43,6 @@ final class Warnings {
                     new Warning(
                             Kind.NOT_REFINED,
                             "Not refined, since " + RefinedSolver.reasonToSkip(chained)));
-        } else if (route == Route.SAMPLED && !GaussNewton.isAffordable(problem)) {
-            ofRoute.add(
-                    new Warning(
-                            Kind.ROUGH_SPREAD,
-                            ROUGH + "the model is too large for its whole Jacobian to be taken"));
         }
         // The residual of rows is fitted to gaps, and an operator hides another part of it.
         if (!problem.isDirect()

@@ -151,11 +151,10 @@ class SampledRouteTest {
             double variance = covariance.getTrace() / size;
             assertEquals(
                     0, Networks.meanSquare(got.latent(), Vectors.toFloats(exact)), 0.02 * variance);
-            // The whole Jacobian gives the variances exactly; where it is too large, a note says
-            // so.
-            boolean rough = size > 256;
-            assertEquals(rough, got.note().contains("rough"));
-            assertEquals(1, Networks.meanSquare(got.latentStd()) / variance, rough ? 0.5 : 0.01);
+            // The whole Jacobian gives the variances exactly, and draws alone nearly so.
+            assertEquals("", got.note());
+            assertEquals(
+                    1, Networks.meanSquare(got.latentStd()) / variance, size > 256 ? 0.05 : 0.01);
         }
     }
 

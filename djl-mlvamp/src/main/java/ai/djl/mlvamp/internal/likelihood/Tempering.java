@@ -52,7 +52,7 @@ public final class Tempering {
                     Math.max(1, Math.min(temperature, gain * (row.meanDeviance(given, u) - 1)));
         }
         return temperature > learned
-                ? noise.withDispersion(temperature * given.dispersion())
+                ? noise.withDispersion(temperature / learned * noise.dispersion())
                 : noise;
     }
 

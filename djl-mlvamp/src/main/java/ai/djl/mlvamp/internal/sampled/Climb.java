@@ -10,6 +10,8 @@ import ai.djl.mlvamp.internal.likelihood.Tempering;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.refine.Reweighting;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.Arrays;
 import java.util.SplittableRandom;
@@ -43,9 +45,16 @@ final class Climb {
         mean = curvature.belief().mean;
         noise = row.startingNoise();
         tempering = new Tempering(row, TEMPERING_GAIN);
-        rounds = new Rounds(options, mean.length, tempering, GaussNewton.suits(problem));
+        rounds = new Rounds(options, mean.length, tempering, handsOver(problem));
         draws = new OrthogonalDraws(mean.length);
         velocity = new float[mean.length];
+    }
+
+    /**
+     * A sign has no curvature to go by, and importance sampling is better where it is affordable.
+     */
+    private static boolean handsOver(Problem problem) {
+        return problem.stated.kind() != Likelihood.Kind.PROBIT && !Reweighting.suits(problem);
     }
 
     /** Sets two latents on opposite sides of the mean, so that their linear errors cancel. */

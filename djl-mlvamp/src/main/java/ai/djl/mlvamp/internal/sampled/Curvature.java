@@ -39,7 +39,7 @@ final class Curvature {
         size = start.mean.length;
         startPrecision = size / Vectors.sum(start.variances());
         adaptiveRidge = startPrecision;
-        sketches = Sketches.of(size);
+        sketches = new Sketches(size);
         belief = Gaussian.around(start.mean.clone(), 1 / startPrecision);
     }
 

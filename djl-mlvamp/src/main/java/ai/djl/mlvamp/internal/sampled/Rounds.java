@@ -29,17 +29,16 @@ import java.util.Arrays;
  *
  * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
  * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
- * posterior is sharp, Gauss-Newton steps take over; or else, where the gradients scatter widely,
- * the steps halve and the rounds double. When neither is needed, and the spread has stopped
- * widening, the run has converged, and a last round of shrinking steps follows. It ends at rest,
- * with draws for the signal's moments alone.
+ * posterior is sharp, perturbed draws take over; or else, where the gradients scatter widely, the
+ * steps halve and the rounds double. When neither is needed, and the spread has stopped widening,
+ * the run has converged, and a last round of shrinking steps follows. It ends at rest, with draws
+ * for the signal's moments alone.
  */
 final class Rounds {
 
     private final double tolerance;
     private final Tempering tempering;
-    private final int mostSteps;
-    private boolean handsOver;
+    private final boolean handsOver;
     private final float[] gradientSum;
     private double squareSum;
     private double logDeterminant;
@@ -52,18 +51,19 @@ final class Rounds {
     private double momentum;
     private boolean converged;
     private boolean handedOver;
-    private boolean rough;
 
     Rounds(SolverOptions options, int size, Tempering tempering, boolean handsOver) {
         this.tempering = tempering;
         this.handsOver = handsOver;
         tolerance = options.tolerance().orElse(SampledTuning.DEFAULT_TOLERANCE);
-        mostSteps =
-                options.refineSteps()
-                        .orElse(options.iterations().orElse(SampledTuning.DEFAULT_STEPS));
-        end = mostSteps;
+        end = mostSteps(options);
         gradientSum = new float[size];
         lastLength = Math.min(wantedLastLength(), (2 * end + 4) / 5);
+    }
+
+    static int mostSteps(SolverOptions options) {
+        return options.refineSteps()
+                .orElse(options.iterations().orElse(SampledTuning.DEFAULT_STEPS));
     }
 
     int steps() {
@@ -106,21 +106,12 @@ final class Rounds {
     /** Records how the run ended. */
     Inference record(Inference run) {
         // Sketches give a sharp posterior far too narrow a spread.
-        return run.setWork(0, steps, converged)
-                .setRough(rough || (handsOver && !handedOver && isSharp()));
+        return run.setWork(0, steps, converged).setRough(handsOver && !handedOver && isSharp());
     }
 
-    /** Returns whether the run stopped for Gauss-Newton steps to finish it. */
+    /** Returns whether the run stopped for perturbed draws to finish it. */
     boolean handedOver() {
         return handedOver;
-    }
-
-    /** Takes a run back from Gauss-Newton steps that found its posterior far from a Gaussian. */
-    void resume() {
-        handsOver = false;
-        handedOver = false;
-        rough = true;
-        end = mostSteps;
     }
 
     void abandon() {

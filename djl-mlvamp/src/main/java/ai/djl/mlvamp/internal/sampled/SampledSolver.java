@@ -15,6 +15,7 @@ import ai.djl.mlvamp.internal.problem.Needs;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.internal.refine.ModeSearch;
+import ai.djl.mlvamp.internal.refine.Starts;
 import ai.djl.mlvamp.internal.vamp.MessagePassing;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
@@ -29,12 +30,15 @@ import org.jspecify.annotations.Nullable;
  * from ML-VAMP's answer where there is a chain, and else from the bank.
  *
  * <p>Each step decodes an antithetic pair. One pullback of each gives the gradient. A second, of
- * random signs times the root of the likelihood's weight, sketches the Gauss-Newton matrix.
+ * random signs times the root of the likelihood's weight, sketches the Gauss-Newton matrix. {@link
+ * PerturbedDraws} finish a sharp posterior, and solve a large latent alone.
  */
 public final class SampledSolver implements Solver {
     private final Problem problem;
     private final Pipeline pipeline;
-    private final GaussNewton newton;
+
+    private final Workspace workspace;
+    private final Starts bank;
     private final Decoding decoding;
     private final ModeSearch search;
     private final @Nullable MessagePassing warmStart;
@@ -42,7 +46,9 @@ public final class SampledSolver implements Solver {
     private float[][] cotangents = new float[0][];
 
     /** Prepares to solve a problem that meets the route's needs. */
-    public SampledSolver(Problem problem, ModeSearch search, Workspace workspace) {
+    public SampledSolver(Problem problem, ModeSearch search, Starts bank, Workspace workspace) {
+        this.bank = bank;
+        this.workspace = workspace;
         this.problem = problem;
         this.search = search;
         Chain chain = problem.exactChain().orElse(null);
@@ -51,7 +57,7 @@ public final class SampledSolver implements Solver {
                         ? null
                         : new MessagePassing(chain, workspace, false);
         pipeline = new Pipeline(problem.programs, workspace);
-        newton = new GaussNewton(problem, workspace);
+
         decoding = new Decoding(problem.network, workspace);
     }
 
@@ -75,14 +81,36 @@ public final class SampledSolver implements Solver {
 
     @Override
     public List<Inference> infer(List<Observation> rows, SolverOptions options) {
+        if (problem.network.latent.size() > Laplace.MOST_LATENT) {
+            return rows.stream().map(row -> solveLarge(row, options)).toList();
+        }
         ModeSearch.Climber climber = (some, from, attempt) -> climb(some, from, attempt, options);
-        SolverOptions plain = SolverOptions.builder().optSeed(options.seed()).build();
         List<Inference> starts =
-                warmStart == null
-                        ? search.firstStarts(rows)
-                        : warmStart.infer(rows, plain, WARM_START_ITERATIONS);
+                warmStart == null ? search.firstStarts(rows) : warmStarts(warmStart, rows, options);
         return search.complete(
                 rows, climber.climb(rows, starts, 0), warmStart == null ? 1 : 0, climber, options);
+    }
+
+    private static List<Inference> warmStarts(
+            MessagePassing passing, List<Observation> rows, SolverOptions options) {
+        SolverOptions plain = SolverOptions.builder().optSeed(options.seed()).build();
+        return passing.infer(rows, plain, WARM_START_ITERATIONS);
+    }
+
+    /** No draw of a bank is near a large latent, so its first start is the prior's centre. */
+    private Inference solveLarge(Observation row, SolverOptions options) {
+        List<float[]> starts = new ArrayList<>();
+        starts.add(
+                warmStart == null
+                        ? new float[problem.network.latent.size()]
+                        : warmStarts(warmStart, List.of(row), options).get(0).belief().mean);
+        int more = options.starts().orElse(1) - 1;
+        if (more > 0) {
+            starts.addAll(bank.find(List.of(row), more, workspace).get(0));
+        }
+        PerturbedDraws draws =
+                new PerturbedDraws(problem, pipeline, row, row.startingNoise(), options);
+        return withHidden(row, draws.fromStarts(starts));
     }
 
     /** Returns where each start leads. Runs share passes, as many at a time as suit the model. */
@@ -121,21 +149,24 @@ public final class SampledSolver implements Solver {
         return List.of(runs);
     }
 
-    /** Returns a stopped run's inference, or nothing if the run must go on. */
-    private @Nullable Inference finish(Climb climb, SolverOptions options) {
-        Inference run =
-                climb.rounds.handedOver()
-                        ? newton.finish(
-                                climb.row, climb.inference(), Solver.draws(options), climb.random)
-                        : climb.moments.finish(climb.inference());
-        if (run == null) {
-            climb.rounds.resume();
-        } else if (!problem.network.layers.isEmpty()) {
-            // A dense chain always reports its hidden means, which its latent's variances give.
-            Gaussian rough = Gaussian.independent(run.belief().mean, run.belief().variances());
-            run.setHidden(decoding.summarise(rough, climb.row.condition).hidden(), List.of());
+    private Inference finish(Climb climb, SolverOptions options) {
+        Inference run = climb.inference();
+        if (!climb.rounds.handedOver()) {
+            return withHidden(climb.row, climb.moments.finish(run));
         }
-        return run;
+
+        PerturbedDraws draws =
+                new PerturbedDraws(problem, pipeline, climb.row, run.noise(), options);
+        return withHidden(climb.row, draws.fromClimb(run, workspace));
+    }
+
+    /** A dense chain always reports its hidden means, which its latent's variances give. */
+    private Inference withHidden(Observation row, Inference run) {
+        if (problem.network.layers.isEmpty()) {
+            return run;
+        }
+        Gaussian rough = Gaussian.independent(run.belief().mean, run.belief().variances());
+        return run.setHidden(decoding.summarise(rough, row.condition).hidden(), List.of());
     }
 
     /** Returns the outputs of a pair of draws for each run, and adds them to its moments. */

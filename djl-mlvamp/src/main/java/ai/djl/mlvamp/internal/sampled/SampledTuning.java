@@ -45,9 +45,6 @@ final class SampledTuning {
     /** The largest factor on the ridge in one step. */
     static final double MOST_RIDGE_CHANGE = 1.5;
 
-    /** The sketches that a latent too large for a full matrix keeps. */
-    static final int MOST_SKETCHES = 192;
-
     // When to stop
 
     /** Only a rough posterior needs as many. */
@@ -97,7 +94,7 @@ final class SampledTuning {
      */
     static final double MOST_WIDENING = 0.25;
 
-    // Gauss-Newton steps
+    // Sharp posteriors
 
     /** Sketches misjudge a precision whose log determinant passes this for each latent value. */
     static final double SHARP_FOR_EACH_VALUE = 1.5;
@@ -110,37 +107,60 @@ final class SampledTuning {
      */
     static final double DIFFERENCE_SDS = 2.5;
 
-    /** Few rows need as many. */
-    static final int MOST_NEWTON_STEPS = 12;
+    /** The pairs of perturbed draws that finish a sharp row. */
+    static final int SHARP_PAIRS = 4;
 
     /**
-     * A step that lowers the energy by less than this for each latent value is the last. At 0.04 a
-     * run saves under one step, and its error rises by 4% or more.
+     * Draws start this many of the prior's standard deviations apart from the mean. From nearer,
+     * the kinks of a ReLU hold them in.
      */
-    static final double LEAST_GAIN = 0.01;
-
-    /** The pairs of draws that a noise level learns from after each step. */
-    static final int PAIRS_FOR_NOISE = 4;
-
-    /** The pairs that give the signal's moments. */
-    static final int PAIRS_FOR_MOMENTS = 24;
-
-    /** The moves that bring a pair back towards the data. */
-    static final int BENDS = 2;
+    static final float SCATTER = 0.1f;
 
     /**
-     * A pair is drawn in while its energy rises by this many times what a Gaussian's would, plus a
-     * nat for each value.
+     * A posterior is rough if its draws lie this far from those of its Gaussian, as a share of
+     * their variance. Local optima then hold them in.
      */
-    static final double MOST_RISE = 4;
+    static final double MOST_DEPARTURE = 2.0 / 3;
 
-    /** The factor by which it is drawn in. */
-    static final float SHRINKAGE = 0.6f;
+    // Perturbed draws
 
     /**
-     * Draws that keep less of the Gaussian's variance than this show it to be a poor description.
+     * With no Gaussian, there are enough pairs to draw this many latent values, and at least two.
      */
-    static final double LEAST_KEPT_SHARE = 0.6;
+    static final int DRAWN_VALUES = 4096;
+
+    /** They stop at this many. */
+    static final int MOST_PAIRS = 8;
+
+    /** The mode only gives the draws a common start, so it is found to this looser tolerance. */
+    static final double MODE_TOLERANCE = 0.3;
+
+    /** The moves that L-BFGS remembers. */
+    static final int SECANTS = 30;
+
+    /** A large latent gains nothing from more than this, and each costs two products. */
+    static final int LARGE_SECANTS = 6;
+
+    /** A descent has settled when this many steps together gain less than the tolerance. */
+    static final int JUDGED_STEPS = 4;
+
+    /** A step that fails below this share of its length counts as one that gains nothing. */
+    static final double LEAST_LENGTH = 0.3;
+
+    /** The steps on the noise after each descent of the first pair. */
+    static final int NOISE_STEPS = 10;
+
+    /** The noise has settled when those change the logarithm of its variance by less than this. */
+    static final double LEAST_NOISE_CHANGE = 0.04;
+
+    /** The steps towards the mode between two estimates of the residual. */
+    static final int STEPS_BETWEEN_RESIDUALS = 25;
+
+    /** What chance may add to a draw's miss, however small the latent. */
+    static final double STUCK_NATS = 10;
+
+    /** The fewest products with the precision that estimate its log determinant. */
+    static final int LEAST_LANCZOS_STEPS = 5;
 
     private SampledTuning() {}
 }

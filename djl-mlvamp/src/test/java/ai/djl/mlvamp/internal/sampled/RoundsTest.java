@@ -47,7 +47,7 @@ class RoundsTest {
     }
 
     @Test
-    void aSharpRunThatNoGaussNewtonStepsFinishIsRough() {
+    void aSharpRunThatNoPerturbedDrawsFinishIsRough() {
         assertTrue(
                 run(20, 0, true, step -> 100)
                         .record(new Inference((Gaussian) null, null))

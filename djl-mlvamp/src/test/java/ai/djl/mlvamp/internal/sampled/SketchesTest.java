@@ -12,17 +12,15 @@ import org.apache.commons.math3.linear.LUDecomposition;
 import org.apache.commons.math3.linear.MatrixUtils;
 import org.apache.commons.math3.linear.RealMatrix;
 import org.apache.commons.math3.linear.RealVector;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.api.Test;
 
 class SketchesTest {
     private static final int SIZE = 9;
 
-    @ParameterizedTest
-    @ValueSource(booleans = {false, true})
-    void bothFormsAgreeWithADenseSolve(boolean lowRank) {
+    @Test
+    void agreesWithADenseSolve() {
         Random random = new Random(1);
-        Sketches sketches = lowRank ? new NewestSketches(SIZE) : new AllSketches(SIZE);
+        Sketches sketches = new Sketches(SIZE);
         RealMatrix sum = MatrixUtils.createRealMatrix(SIZE, SIZE);
         for (int t = 0; t < 6; t++) {
             float[] sketch = Networks.gaussian(random, SIZE, 2);

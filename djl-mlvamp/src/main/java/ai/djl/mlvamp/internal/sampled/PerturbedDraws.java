@@ -1,0 +1,328 @@
+package ai.djl.mlvamp.internal.sampled;
+
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.DEFAULT_TOLERANCE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.DRAWN_VALUES;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_LANCZOS_STEPS;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_NOISE_CHANGE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MODE_TOLERANCE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_DEPARTURE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_PAIRS;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.NOISE_STEPS;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.SCATTER;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.SHARP_PAIRS;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.STEPS_BETWEEN_RESIDUALS;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.STUCK_NATS;
+
+import ai.djl.mlvamp.internal.belief.Gaussian;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.network.Pipeline;
+import ai.djl.mlvamp.internal.problem.Estimate;
+import ai.djl.mlvamp.internal.problem.Inference;
+import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.internal.problem.Solver;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.function.Function;
+import java.util.function.ToDoubleFunction;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One row's posterior by randomising, then optimising (Bardsley and others, 2014). Each draw is a
+ * {@link PerturbedMode}, which is exact for a linear Gaussian problem, and follows the curved
+ * valley of a sharp one. The perturbations come in opposite pairs, so that their linear errors
+ * cancel.
+ */
+final class PerturbedDraws {
+
+    private final Problem problem;
+    private final Network network;
+    private final Pipeline pipeline;
+
+    private final Observation row;
+    private final SolverOptions options;
+    private final double tolerance;
+    private final int mostSteps;
+    private final int size;
+    private final int outputs;
+    private final Noise noise;
+    private final RandomGenerator random;
+
+    /** The pairs, each as two draws in a row. */
+    private final List<PerturbedMode> draws = new ArrayList<>();
+
+    /** The latent about which draws start. */
+    private float[] anchor = new float[0];
+
+    /** The climb's Gaussian, if there was a climb. */
+    private @Nullable Gaussian preconditioner;
+
+    /** Prepares to draw, from a noise that it goes on to learn. */
+    PerturbedDraws(
+            Problem problem,
+            Pipeline pipeline,
+            Observation row,
+            Noise noise,
+            SolverOptions options) {
+        this.problem = problem;
+        this.pipeline = pipeline;
+
+        this.row = row;
+        this.noise = noise;
+        this.options = options;
+        network = problem.network;
+        random = row.random(options.seed()).split().split();
+        tolerance = options.tolerance().orElse(DEFAULT_TOLERANCE);
+        mostSteps = Rounds.mostSteps(options);
+        size = network.latent.size();
+        outputs = problem.programs.get(problem.programs.size() - 1).outputs();
+    }
+
+    /** Solves a row with no matrix, about the best mode that some starts lead to. */
+    Inference fromStarts(List<float[]> starts) {
+        if (problem.stated.kind() == Likelihood.Kind.PROBIT) {
+            // A sign has a slope only under the noise that the draws' own scatter gives it.
+            Gaussian prior = Gaussian.around(starts.get(0), 1);
+            float[][] u = pipeline.forward(prior.pair(prior.deviation(random), 1), row.condition);
+            learnNoise(u[0], u[1]);
+        }
+        List<PerturbedMode> modes = new ArrayList<>();
+        for (float[] start : starts) {
+            modes.add(
+                    new PerturbedMode(
+                            row, start, start, new float[size], new float[outputs], null));
+        }
+        PerturbedMode best = modes.get(0);
+        // Data far off the model would take long to fit under their stated noise alone.
+        for (int limit = 0; limit < mostSteps && !best.hasSettled(MODE_TOLERANCE); ) {
+            limit = Math.min(mostSteps, limit + STEPS_BETWEEN_RESIDUALS);
+            descend(modes, MODE_TOLERANCE, limit);
+            best = Collections.min(modes, Comparator.comparingDouble(mode -> mode.energy));
+            double before = noise.dispersion();
+            if (row.knowsNoise()) {
+                row.learnNoise(noise, best.output, 0);
+            }
+            restartIfNoiseMoved(modes, before);
+        }
+        anchor = best.point;
+        drawFirstPair(List.of(best));
+        drawOthers(Math.max(2, Math.min(MOST_PAIRS, DRAWN_VALUES / size)), List.of(best));
+        return withoutMatrix(best.steps);
+    }
+
+    /** Finishes a climb whose posterior is too sharp for its sketches to measure. */
+    Inference fromClimb(Inference climbed, Workspace workspace) {
+        preconditioner = climbed.belief();
+        anchor = climbed.belief().mean;
+        drawFirstPair(List.of());
+        anchor = Vectors.midpoint(draws.get(0).point, draws.get(1).point);
+        boolean affordable = Laplace.isAffordable(problem);
+        drawOthers(affordable ? SHARP_PAIRS : MOST_PAIRS, List.of());
+        float[] mean = moments(draw -> draw.point).mean;
+        Laplace.Whole whole =
+                affordable
+                        ? new Laplace(row, noise, mean, pipeline)
+                                .whole(climbed.belief(), draws, workspace)
+                        : null;
+        if (whole == null) {
+            return withoutMatrix(climbed.steps());
+        }
+
+        // The Gaussian's variances have no sampling noise. The draws correct them, by how far they
+        // go beyond those that the same perturbations give in the linearised problem.
+        float[] variance = network.latent.variance(whole.belief());
+        float[] drawn = moments(draw -> network.latent.toLatent(draw.point)).variance;
+        float[] linear =
+                new PairMoments(whole.draws().stream().map(network.latent::toLatent).toList())
+                        .variance;
+
+        double widening = Vectors.sum(drawn) / (Vectors.sum(linear) + Double.MIN_NORMAL);
+        for (int i = 0; i < size; i++) {
+            double own = variance[i] + Double.MIN_NORMAL;
+            variance[i] *= (float) ((drawn[i] + widening * own) / (linear[i] + own));
+        }
+        double departure = 0;
+        double spread = 0;
+        for (int n = 0; n < draws.size(); n++) {
+            departure += Vectors.squaredDistance(draws.get(n).point, whole.draws().get(n));
+            spread += Vectors.squaredDistance(draws.get(n).point, mean);
+        }
+        return inference(whole.belief(), variance, climbed.steps())
+                .setRough(departure > MOST_DEPARTURE * spread);
+    }
+
+    private Inference withoutMatrix(int earlierSteps) {
+        PairMoments white = moments(draw -> draw.point);
+        float[] variance =
+                moments(draw -> network.latent.toLatent(draw.point))
+                        .pooledVariance(i -> false, size);
+        // Both iterations take steps in proportion to the root of the condition number.
+        int steps = LEAST_LANCZOS_STEPS + draws.get(2).steps / 2;
+        double logDeterminant = new Laplace(row, noise, white.mean, pipeline).logDeterminant(steps);
+        return inference(Gaussian.independent(white.mean, white.variance), variance, earlierSteps)
+                .setLogOccamFactor(-(logDeterminant + Vectors.dot(white.mean, white.mean)) / 2);
+    }
+
+    /**
+     * Returns two opposite descents. The directions that the data leave free are the slowest to
+     * converge, so each starts with those at its own prior's mean.
+     */
+    private List<PerturbedMode> pair() {
+        float[] centre = Vectors.normal(size, random);
+        float[] signs = Vectors.filled(outputs, 1);
+        row.sketch(signs, random);
+        float[] offset = centre.clone();
+        if (preconditioner != null) {
+            Vectors.combine(
+                    offset, SCATTER, centre, 1 - SCATTER, preconditioner.solve(centre), size);
+        }
+        List<PerturbedMode> pair = new ArrayList<>();
+        for (int side = 1; side >= -1; side -= 2) {
+            pair.add(
+                    new PerturbedMode(
+                            row,
+                            anchor,
+                            Vectors.plus(anchor, side, offset),
+                            Vectors.times(side, centre),
+                            Vectors.times(side, signs),
+                            preconditioner));
+        }
+        return pair;
+    }
+
+    /** The first pair learns the noise, by turns with its descents, as in stochastic EM. */
+    private void drawFirstPair(List<PerturbedMode> modes) {
+        draws.addAll(pair());
+        double before;
+        do {
+            settle(draws, modes);
+            before = noise.dispersion();
+            learnNoise(draws.get(0).output, draws.get(1).output);
+        } while (restartIfNoiseMoved(draws, before) && draws.get(0).steps < mostSteps);
+    }
+
+    /** One step on the noise goes only part of the way. */
+    private void learnNoise(float[] u, float[] opposite) {
+        for (int step = 0; step < NOISE_STEPS; step++) {
+            row.learnNoise(noise, u, opposite);
+        }
+    }
+
+    private boolean restartIfNoiseMoved(List<PerturbedMode> descents, double before) {
+        boolean moved = Math.abs(Math.log(noise.dispersion() / before)) > LEAST_NOISE_CHANGE;
+        if (moved) {
+            descents.forEach(descent -> descent.restart(descent.point, preconditioner));
+        }
+        return moved;
+    }
+
+    private void drawOthers(int pairs, List<PerturbedMode> modes) {
+        while (draws.size() < 2 * pairs) {
+            draws.addAll(pair());
+        }
+        settle(draws, modes);
+    }
+
+    /**
+     * Runs some descents to their ends. A draw misses the data by about d / 2 nats more than a mode
+     * at most. One that is twice as far from the best is stuck, and starts again from there.
+     */
+    private void settle(List<PerturbedMode> descents, List<PerturbedMode> others) {
+        descend(descents, tolerance, mostSteps);
+        ToDoubleFunction<PerturbedMode> miss = descent -> row.energy(noise, descent.output);
+        PerturbedMode best =
+                Stream.concat(others.stream(), descents.stream())
+                        .min(Comparator.comparingDouble(miss))
+                        .orElseThrow();
+        double most = miss.applyAsDouble(best) + size + STUCK_NATS;
+        for (PerturbedMode descent : descents) {
+            if (miss.applyAsDouble(descent) > most) {
+
+                descent.restart(best.point, preconditioner);
+            }
+        }
+        descend(descents, tolerance, mostSteps);
+    }
+
+    /** Steps until each descent has settled or reached a limit. They share passes. */
+    private void descend(List<PerturbedMode> descents, double within, int limit) {
+        while (true) {
+            List<PerturbedMode> open =
+                    descents.stream()
+                            .filter(descent -> descent.goesOn(within, limit))
+                            .limit(pipeline.rowsPerPass())
+                            .toList();
+            if (open.isEmpty()) {
+                return;
+            }
+            float[][] u =
+                    pipeline.forward(
+                            open.stream().map(descent -> descent.trial).toArray(float[][]::new),
+                            row.condition);
+            float[][] preactivations = pipeline.outputs(network.programs.size() - 1);
+            float[][] cotangents = new float[open.size()][];
+            Arrays.setAll(cotangents, n -> open.get(n).cotangent(noise, u[n]));
+            float[][] pulled = pipeline.pullback(cotangents, cotangents.length);
+            for (int n = 0; n < cotangents.length; n++) {
+                open.get(n).step(noise, u[n], preactivations[n], pulled[n]);
+            }
+        }
+    }
+
+    private PairMoments moments(Function<PerturbedMode, float[]> values) {
+        return new PairMoments(draws.stream().map(values).toList());
+    }
+
+    private Inference inference(Gaussian belief, float[] latentVariance, int earlierSteps) {
+        PairMoments signal = moments(draw -> network.link.apply(draw.preactivation));
+        float[] signalVariance =
+                signal.pooledVariance(
+                        i -> problem.sensor.programs.isEmpty() && row.seen[i],
+                        network.generator.outputShape().getShape());
+        // It has no factors, since so few would pass for the whole covariance.
+        Estimate estimate =
+                Estimate.of(
+                        network.latent.toLatent(belief.mean),
+                        latentVariance,
+                        signal.mean,
+                        signalVariance,
+                        List.of(),
+                        network.latent.normalisedPower(belief.mean),
+                        Double.NaN);
+
+        // Samples must be independent, so each is of another pair.
+        List<float[]> samples = new ArrayList<>();
+        for (int n = 0; n < Solver.draws(options); n++) {
+            PerturbedMode draw = 2 * n < draws.size() ? draws.get(2 * n) : pair().get(0);
+            settle(List.of(draw), draws.subList(0, 1));
+            samples.add(draw.point);
+        }
+        float[] headVariance = new float[network.link.hasLogVariance ? network.link.size() : 0];
+        int steps = 0;
+        for (PerturbedMode draw : draws) {
+            Vectors.addScaled(
+                    headVariance,
+                    1f / draws.size(),
+                    network.link.headVariance(draw.preactivation),
+                    headVariance.length);
+            steps = Math.max(steps, draw.steps);
+        }
+        return new Inference(belief, noise.withHeadVariance(headVariance))
+                .setEstimate(() -> estimate)
+                .setDraws(samples)
+                .setWork(
+                        0,
+                        earlierSteps + steps,
+                        draws.stream().allMatch(draw -> draw.hasSettled(tolerance)));
+    }
+}
