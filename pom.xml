@@ -32,7 +32,7 @@
         <pytorch.version>2.7.1</pytorch.version>
         <javacpp.version>1.5.13</javacpp.version>
         <openblas.version>0.3.31-${javacpp.version}</openblas.version>
-        <slf4j.version>2.0.17</slf4j.version>
+        <slf4j.version>2.0.20</slf4j.version>
         <!-- As in bin/jvm.options: most of a short run would go to the JIT. -->
         <argLine>-Xmx1g -XX:+UseSerialGC -XX:InlineSmallCode=500 -XX:FreqInlineSize=100</argLine>
         <javac.warnings>-Werror</javac.warnings>
@@ -72,7 +72,7 @@
         <dependency>
             <groupId>org.jspecify</groupId>
             <artifactId>jspecify</artifactId>
-            <version>1.0.0</version>
+            <version>1.0.1</version>
         </dependency>
         <dependency>
             <groupId>org.junit.jupiter</groupId>

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 public final class Lapack {
 
     /** Why OpenBLAS did not load. It is kept, since a failed initialiser would tell only once. */
-    private static final @Nullable LinkageError FAILURE = start();
+    private static final @Nullable String FAILURE = start();
 
     private Lapack() {}
 
@@ -27,19 +27,18 @@ public final class Lapack {
                             + " Alpine), macOS 15 or later, or Windows; the jars of org.bytedeco's"
                             + " openblas and javacpp for this system; and a writable ~/.javacpp, or"
                             + " another folder as -Dorg.bytedeco.javacpp.cachedir. The cause: "
-                            + FAILURE,
-                    FAILURE);
+                            + FAILURE);
         }
     }
 
-    private static @Nullable LinkageError start() {
+    private static @Nullable String start() {
         try {
             // Threads inside one product collapse on busy cores, so callers split the batch
             // instead.
             openblas.blas_set_num_threads(1);
             return null;
         } catch (LinkageError e) {
-            return e;
+            return e + (e.getCause() == null ? "" : "; " + e.getCause());
         }
     }
 

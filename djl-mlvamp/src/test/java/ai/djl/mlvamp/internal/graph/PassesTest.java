@@ -240,7 +240,7 @@ class PassesTest {
                                                         true),
                                                 x))
                         .getMessage();
-        assertTrue(message.contains("limit of 8,388,608"), message);
+        assertTrue(message.contains("limit of 67,108,864"), message);
     }
 
     private Value grow(Value x, int kind) {
