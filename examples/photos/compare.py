@@ -49,7 +49,8 @@ def decibels(errors):
 def compare_gaps():
     row, column = np.indices((256, 256))
     for name, seen in (("Scratches", scratches(256)), ("Half of the pixels", np.random.default_rng(0).random((256, 256)) < 0.5),
-                       ("Holes of 15 x 15", (row % 64 < 49) | (column % 64 < 49) | (row > 200) | (column > 200))):
+                       ("Holes of 15 x 15", (row % 64 < 49) | (column % 64 < 49) | (row > 200) | (column > 200)),
+                       ("A hole of 41 x 41", np.maximum(abs(row - 128), abs(column - 128)) > 20)):
         gains, ratios = [], []
         for truth in PICTURES:
             mean, std, *_ = restore(truth, seen)
@@ -59,10 +60,15 @@ def compare_gaps():
         print(f"{name}: gain in dB {np.round(gains, 1)}, error over variance {np.round(ratios, 2)}", flush=True)
 
 
+def specked(picture):
+    """Turns 3% of the pixels black or white."""
+    chance = np.random.default_rng(0).random(picture.shape)
+    return np.where(chance < 0.03, chance < 0.015, picture)
+
+
 def compare_specks():
     for truth in PICTURES:
-        chance = np.random.default_rng(0).random(truth.shape)
-        given = np.where(chance < 0.03, chance < 0.015, truth)
+        given = specked(truth)
         ours = restore(given, np.ones(truth.shape, bool), "--find-damage")[0]
         print(f"Specks: {decibels(ours - truth):.1f} dB, median {decibels(median_filter(given, 3) - truth):.1f} dB", flush=True)
 
@@ -75,6 +81,9 @@ def compare_times():
         inpaint_biharmonic(truth * seen, ~seen)
         print(f"{side} x {side}, {1 - seen.mean():.1%} hidden: {seconds:.1f} s, {memory:.0f} MiB;"
               f" biharmonic {time.perf_counter() - started:.2f} s", flush=True)
+    truth = np.tile(PICTURES[0], (4, 4))[:1000, :1000]
+    seconds = restore(specked(truth), np.ones(truth.shape, bool), "--find-damage", "--threads", "1")[2]
+    print(f"1000 x 1000, with specks: {seconds:.1f} s")
 
 
 if __name__ == "__main__":

@@ -51,6 +51,14 @@ final class Specks {
 
     private static final int INK_REACH = 6;
 
+    /**
+     * A screenshot or a drawing has far more true dots, near any mark at all. This is their chance
+     * where all else is flat.
+     */
+    private static final double DRAWN_DOT_CHANCE = 0.025;
+
+    private static final int MARK_REACH = 10;
+
     private final Grid given;
 
     /** The plane with its gaps and its probable specks replaced. */
@@ -60,6 +68,12 @@ final class Specks {
     private final int[] suspects;
     private final float[] odds;
     private final BitSet wrong = new BitSet();
+
+    /**
+     * The share of values that equal the last two, which is most of a drawing's and few of a
+     * photograph's.
+     */
+    private final double flatness;
 
     /** The share of wrong values. */
     private double rate;
@@ -83,7 +97,12 @@ final class Specks {
             }
         }
         suspects = found.build().toArray();
-        rate = (wrong.stream().filter(i -> !isNearInk(i)).count() + 1.0) / filled.length;
+        rate = (wrong.cardinality() + 1.0) / filled.length;
+        long equal =
+                IntStream.range(2, filled.length)
+                        .filter(i -> filled[i] == filled[i - 1] && filled[i] == filled[i - 2])
+                        .count();
+        flatness = (double) equal / filled.length;
     }
 
     /** Returns the odds of a picture's values that may be wrong, by their places. */
@@ -168,14 +187,25 @@ final class Specks {
         return grain.size() <= LARGEST_GRAIN;
     }
 
-    private boolean isNearInk(int place) {
+    /** Returns the density of a value's being a true dot, by what lies around it. */
+    private double dotChance(int place) {
+        float ground = expected.mean()[place];
         float level = given.values()[place];
-        float tolerance = Math.abs(level - expected.mean()[place]) / 2;
-        int count = 0;
-        for (int j : around(place, INK_REACH)) {
-            count += Math.abs(repaired.values()[j] - level) < tolerance ? 1 : 0;
+        float tolerance = Math.abs(level - ground) / 2;
+        if (flatness > 0.5) {
+            int[] own = around(place, 2);
+            for (int j : around(place, MARK_REACH)) {
+                if (Math.abs(given.values()[j] - ground) > tolerance
+                        && Arrays.binarySearch(own, j) < 0) {
+                    return DRAWN_DOT_CHANCE * flatness;
+                }
+            }
         }
-        return count > LARGEST_GRAIN;
+        int ink = 0;
+        for (int j : around(place, INK_REACH)) {
+            ink += Math.abs(repaired.values()[j] - level) < tolerance ? 1 : 0;
+        }
+        return ink > LARGEST_GRAIN ? DOT_CHANCE : 0;
     }
 
     /** Each value gets the window around it, or the nearest that the plane holds. */
@@ -210,7 +240,7 @@ final class Specks {
             // The density of Student's t with 4 degrees of freedom.
             double tail = 1 + Math.pow(values[i] - expected.mean()[i], 2) / (4 * variance);
             double density = 0.375 / (tail * tail * Math.sqrt(tail * variance));
-            own[i] = (float) (rate / (density < DOT_CHANCE && isNearInk(i) ? DOT_CHANCE : density));
+            own[i] = (float) (rate / (density < rate ? density + dotChance(i) : density));
         }
         BitSet before = (BitSet) wrong.clone();
         BitSet changed = new BitSet();

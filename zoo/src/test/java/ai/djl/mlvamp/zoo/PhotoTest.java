@@ -196,6 +196,8 @@ class PhotoTest {
         }
         assertArrayEquals(truth, found.restored(), 0.002f);
         assertArrayEquals(drawing(), search(drawing()).restored());
+        float[] dottedLine = picture((x, y) -> y == 30 && x % 3 == 0 ? 0 : 1);
+        assertArrayEquals(dottedLine, search(dottedLine).restored());
     }
 
     @Test
