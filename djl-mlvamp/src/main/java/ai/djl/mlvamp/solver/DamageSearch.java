@@ -111,7 +111,7 @@ public final class DamageSearch implements Inverter {
         Function<Posterior, Prediction> reading =
                 holdsOut
                         ? found -> scoredOf(problem, found)
-                        : found -> new Prediction(found.signal(), found.predictiveVariance());
+                        : found -> new Prediction(found.signal(), found.solve().newVariance());
         return new DamageSearch(
                 solver,
                 solver,
@@ -191,7 +191,9 @@ public final class DamageSearch implements Inverter {
         Prediction moments = new Prediction(new float[clean.length], new float[clean.length]);
         for (int n = 1; n <= PriorDraws.DRAWS; n++) {
             float[] draw = clean.clone();
-            problem.likelihood.terms().forEach(term -> term.draw(found.noise(), draw, random));
+            problem.likelihood
+                    .terms()
+                    .forEach(term -> term.draw(found.solve().noise(), draw, random));
             Vectors.updateMoments(moments.mean(), moments.variance(), draw, 1f / n);
         }
         return moments;

@@ -114,21 +114,15 @@ final class LabelSearch implements Inverter {
         for (int c = 0; c < weights.length; c++) {
             double weight = weights[c];
             if (weight > NEGLIGIBLE) {
-                Posterior.Solve solve = parts.get(c).solve();
+                Solve solve = parts.get(c).solve();
                 Restored restored = parts.get(c).data();
                 wholes.add(solve.found().estimate().withWeight(weight));
                 solve.found()
                         .modes()
                         .forEach(mode -> modes.add(mode.withWeight(weight * mode.weight())));
+                float[] none = {};
                 data.add(
-                        Estimate.of(
-                                        new float[0],
-                                        new float[0],
-                                        restored.mean(),
-                                        restored.variance(),
-                                        List.of(),
-                                        0,
-                                        0)
+                        Estimate.of(none, none, restored.mean(), restored.variance())
                                 .withWeight(weight));
             }
         }
@@ -140,7 +134,7 @@ final class LabelSearch implements Inverter {
             samples.add(picked.solve().samples().get(n));
             draws.add(picked.data().draws().get(n));
         }
-        Posterior.Solve own = best.solve();
+        Solve own = best.solve();
         Estimate whole = Estimate.mix(wholes, false);
         Estimate restored = Estimate.mix(data, false);
         // The likeliest label's noise stands for the mixture's.
@@ -150,8 +144,8 @@ final class LabelSearch implements Inverter {
                 own.found()
                         .summarising(whole, modes)
                         .setLogEvidence(most - Math.log(weights[likeliest] * weights.length));
-        Posterior.Solve solve =
-                new Posterior.Solve(
+        Solve solve =
+                new Solve(
                         own.route(),
                         own.status(),
                         mixed,

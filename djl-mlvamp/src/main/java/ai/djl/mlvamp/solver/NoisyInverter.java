@@ -57,14 +57,8 @@ final class NoisyInverter implements Inverter {
                 continue;
             }
             if (options.keepObserved().orElse(false)) {
-                results.set(
-                        r,
-                        withObserved(
-                                results.get(r),
-                                row,
-                                row.values(),
-                                new float[row.observed().length],
-                                List.of()));
+                Restored given = new Restored(row.values(), new float[row.size()], List.of(), "");
+                results.set(r, withObserved(results.get(r), row, given));
             }
             if (options.method() == SolverOptions.Method.MLVAMP
                     && hasGaps(row)
@@ -90,15 +84,10 @@ final class NoisyInverter implements Inverter {
         for (int n = 0; n < filled.size(); n++) {
             int r = again.get(n);
             if (filled.get(n).status().isUsable()) {
-                Restored own = results.get(r).data();
-                results.set(
-                        r,
-                        withObserved(
-                                filled.get(n).withNoiseOf(results.get(r)),
-                                measurements.get(r),
-                                own.mean(),
-                                own.variance(),
-                                own.draws()));
+                Posterior stated = results.get(r);
+                Posterior gaps = filled.get(n);
+                Posterior merged = gaps.with(gaps.solve().withNoiseOf(stated.solve()), gaps.data());
+                results.set(r, withObserved(merged, measurements.get(r), stated.data()));
             }
         }
         return results;
@@ -112,7 +101,8 @@ final class NoisyInverter implements Inverter {
     private boolean isMostlyResidual(Measurement row, Posterior found) {
         boolean stated = row.noiseStd().length > 0 || problem.likelihood.stated() != null;
         if (stated) {
-            return found.noise().dispersion() > MOSTLY_RESIDUAL * Math.pow(found.noiseStd(), 2)
+            return found.solve().noise().dispersion()
+                            > MOSTLY_RESIDUAL * Math.pow(found.noiseStd(), 2)
                     || first.residual.isHidden(found.signal(), row.observed(), found.noiseStd());
         }
         ImageShape image = problem.data.image.orElse(null);
@@ -138,24 +128,18 @@ final class NoisyInverter implements Inverter {
     }
 
     /** Replaces the observed values of a result. With no draws given, its own hold their means. */
-    private static Posterior withObserved(
-            Posterior result,
-            Measurement row,
-            float[] mean,
-            float[] variance,
-            List<float[]> draws) {
+    private static Posterior withObserved(Posterior result, Measurement row, Restored observed) {
         boolean[] seen = row.observed();
         Restored old = result.data();
         List<float[]> merged = new ArrayList<>();
         for (float[] draw : old.draws()) {
-            merged.add(choose(seen, draws.isEmpty() ? mean : draws.get(merged.size()), draw));
+            List<float[]> own = observed.draws();
+            merged.add(
+                    choose(seen, own.isEmpty() ? observed.mean() : own.get(merged.size()), draw));
         }
-        return result.withRestored(
-                new Restored(
-                        choose(seen, mean, old.mean()),
-                        choose(seen, variance, old.variance()),
-                        merged,
-                        old.advice()));
+        float[] mean = choose(seen, observed.mean(), old.mean());
+        float[] variance = choose(seen, observed.variance(), old.variance());
+        return result.withRestored(new Restored(mean, variance, merged, old.advice()));
     }
 
     private static float[] choose(boolean[] seen, float[] observed, float[] hidden) {

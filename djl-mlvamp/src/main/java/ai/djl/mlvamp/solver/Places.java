@@ -4,32 +4,42 @@ import java.util.Arrays;
 import java.util.BitSet;
 import java.util.function.IntToDoubleFunction;
 
-/** Some places among many, for a result that stores its values only there. Immutable. */
+/**
+ * The places at which a large result stores its values, and what stands at the others. Immutable.
+ */
 final class Places {
+
+    /** Those of a result that stores every value. */
+    static final Places ALL = new Places(0, new int[0], place -> 0);
 
     private final int size;
     private final int[] places;
     private final BitSet listed = new BitSet();
+    private final IntToDoubleFunction others;
 
     /** Takes over the places, which are in rising order. */
-    Places(int size, int[] places) {
+    Places(int size, int[] places, IntToDoubleFunction others) {
         this.size = size;
         this.places = places;
+        this.others = others;
         Arrays.stream(places).forEach(listed::set);
     }
 
-    /** Returns the value that is stored for a place, or else another. */
-    float get(float[] stored, int place, IntToDoubleFunction other) {
+    /** Returns the value at a place. */
+    float get(float[] stored, int place) {
+        if (size == 0) {
+            return stored[place];
+        }
         return listed.get(place)
                 ? stored[Arrays.binarySearch(places, place)]
-                : (float) other.applyAsDouble(place);
+                : (float) others.applyAsDouble(place);
     }
 
-    /** Returns that for every place. */
-    float[] all(float[] stored, IntToDoubleFunction other) {
-        float[] all = new float[size];
+    /** Returns a new array of the values at every place. */
+    float[] all(float[] stored) {
+        float[] all = size == 0 ? stored.clone() : new float[size];
         for (int i = 0, n = 0; i < size; i++) {
-            all[i] = listed.get(i) ? stored[n++] : (float) other.applyAsDouble(i);
+            all[i] = listed.get(i) ? stored[n++] : (float) others.applyAsDouble(i);
         }
         return all;
     }

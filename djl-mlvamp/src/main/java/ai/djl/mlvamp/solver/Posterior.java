@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Estimate;
@@ -9,9 +8,7 @@ import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import java.util.List;
-import java.util.function.IntToDoubleFunction;
 import java.util.stream.Collectors;
-import org.jspecify.annotations.Nullable;
 
 /**
  * What one measurement says about the latent and the signal. Immutable: arrays are returned as
@@ -90,61 +87,32 @@ public final class Posterior {
         }
     }
 
-    /** What a route gave. The inverters that wrap it leave this as it is. */
-    @SuppressWarnings("ArrayRecordComponent") // never compared
-    record Solve(
-            Route route,
-            Status status,
-            Inference found,
-            List<Estimate> samples,
-            float[] predictiveVariance,
-            double noiseStd) {}
-
     private final Solve solve;
     private final Inference found;
     private final Restored restored;
     private final List<Warning> warnings;
-    private final float[] damage;
-    private final double anomaly;
+    private float[] candidates = {};
+    private float[] damage = {};
+    private double anomaly = Double.NaN;
 
-    // A large picture's result holds its data only in the gaps, and its damage only at the
-    // suspects.
-    private @Nullable Places gaps;
-    private IntToDoubleFunction given = place -> 0;
-    private @Nullable Places suspects;
-    private final float[] candidates;
+    // A large picture's result holds its data only in the gaps, and its damage only at suspects.
+    private Places values = Places.ALL;
+    private Places spreads = Places.ALL;
+    private Places suspects = Places.ALL;
 
     Posterior(Solve solve, Restored restored, List<Warning> warnings) {
-        this(solve, restored, warnings, new float[0], Double.NaN, new float[0]);
-    }
-
-    private Posterior(
-            Solve solve,
-            Restored restored,
-            List<Warning> warnings,
-            float[] damage,
-            double anomaly,
-            float[] candidates) {
-        this.candidates = candidates;
         this.solve = solve;
-        found = solve.found;
+        found = solve.found();
         this.restored = restored;
         this.warnings = warnings;
-        this.damage = damage;
-        this.anomaly = anomaly;
     }
 
     /**
      * Returns a result that is of the data alone, as one that is put together from windows is. It
      * has no latent, and its signal is its restored data.
      *
-     * @param route the route that solved the parts
-     * @param restored the estimate of the data
-     * @param variance that estimate's variance
      * @param samples joint draws of the data
      * @param noiseStd the noise level, or NaN if there is none
-     * @param warnings the reasons to take care
-     * @return the result, which holds copies of the arrays
      */
     public static Posterior ofData(
             Route route,
@@ -155,8 +123,8 @@ public final class Posterior {
             List<Warning> warnings) {
         Checks.length("variance", variance.length, restored.length);
         Restored data = new Restored(restored.clone(), variance.clone(), copies(samples), "");
-        return new Posterior(
-                bare(route, Status.CONVERGED, 0, data, noiseStd), data, List.copyOf(warnings));
+        Solve solve = Solve.bare(route, Status.CONVERGED, 0, data, noiseStd);
+        return new Posterior(solve, data, List.copyOf(warnings));
     }
 
     /**
@@ -167,9 +135,10 @@ public final class Posterior {
      */
     public Posterior inGapsOf(Measurement whole, int[] places) {
         Checks.length("list of places", places.length, restored.mean().length);
-        Posterior result = new Posterior(solve, restored, warnings);
-        result.gaps = new Places(whole.size(), places.clone());
-        result.given = whole::value;
+        int[] gaps = places.clone();
+        Posterior result = with(solve, restored);
+        result.values = new Places(whole.size(), gaps, whole::value);
+        result.spreads = new Places(whole.size(), gaps, place -> 0);
         return result;
     }
 
@@ -182,11 +151,8 @@ public final class Posterior {
      */
     public Posterior withSuspects(int size, int[] places, float[] chances, double score) {
         Checks.length("list of chances", chances.length, places.length);
-        Posterior result =
-                new Posterior(solve, restored, warnings, chances.clone(), score, candidates);
-        result.gaps = gaps;
-        result.given = given;
-        result.suspects = new Places(size, places.clone());
+        Posterior result = withDamage(chances.clone(), score);
+        result.suspects = new Places(size, places.clone(), place -> 0);
         return result;
     }
 
@@ -202,120 +168,64 @@ public final class Posterior {
     private static Posterior failed(
             Route route, Status status, int latentSize, int size, String reason) {
         Restored data = new Restored(unknown(size), unknown(size), List.of(), "");
-        Solve solve = bare(route, status, latentSize, data, Double.NaN);
-        solve.found.setModes(List.of());
+        Solve solve = Solve.bare(route, status, latentSize, data, Double.NaN);
+        solve.found().setModes(List.of());
         return new Posterior(solve, data, List.of(new Warning(Warning.Kind.NO_ESTIMATE, reason)));
-    }
-
-    /** Returns a solve that knows nothing of the latent, and whose signal is the data. */
-    private static Solve bare(
-            Route route, Status status, int latentSize, Restored data, double noiseStd) {
-        float[] latent = unknown(latentSize);
-        Estimate estimate =
-                Estimate.of(
-                        latent,
-                        latent,
-                        data.mean(),
-                        data.variance(),
-                        List.of(),
-                        Double.NaN,
-                        Double.NaN);
-        return new Solve(
-                route,
-                status,
-                new Inference(estimate, new Noise(Double.NaN)),
-                List.of(),
-                data.variance(),
-                noiseStd);
-    }
-
-    /** Gives a new failure the work that led to it. */
-    Posterior after(Inference failure) {
-        found.setWork(failure.iterations(), failure.steps(), false);
-        return this;
-    }
-
-    Posterior withRestored(Restored data) {
-        return with(following(data), data);
-    }
-
-    Posterior with(Solve other, Restored data) {
-        return new Posterior(other, data, warnings, damage, anomaly, candidates);
-    }
-
-    Posterior withCandidates(float[] probabilities) {
-        return new Posterior(solve, restored, warnings, damage, anomaly, probabilities);
-    }
-
-    /** Takes the noise level, the misfit and the evidence from another solve of the same row. */
-    Posterior withNoiseOf(Posterior other) {
-        Inference own =
-                found.summarising(found.estimate(), found.modes())
-                        .setLogEvidence(other.logEvidence());
-        own.setFit(other.found.fit());
-        return with(
-                new Solve(
-                        solve.route,
-                        solve.status,
-                        own,
-                        solve.samples,
-                        solve.predictiveVariance,
-                        other.noiseStd()),
-                restored);
     }
 
     Solve solve() {
         return solve;
     }
 
-    Posterior withDamage(float[] chances, double score, float[] mean, float[] variance) {
-        Restored data = new Restored(mean, variance, restored.draws(), restored.advice());
-        return new Posterior(following(data), data, warnings, chances, score, candidates);
-    }
-
-    /** With no latent, the signal is the restored data, and so changes with them. */
-    private Solve following(Restored data) {
-        return found.estimate().latent().length > 0
-                ? solve
-                : bare(solve.route, solve.status, 0, data, solve.noiseStd);
-    }
-
-    /**
-     * Returns the variance of a new observation, which is NaN from a route that finds no spread.
-     */
-    float[] predictiveVariance() {
-        return found.modes().isEmpty()
-                ? unknown(solve.predictiveVariance.length)
-                : solve.predictiveVariance;
-    }
-
     Restored data() {
         return restored;
     }
 
+    /** Returns a copy, whose fields may be set until it is handed on. */
+    Posterior with(Solve other, Restored data) {
+        Posterior copy = new Posterior(other, data, warnings);
+        copy.candidates = candidates;
+        copy.damage = damage;
+        copy.anomaly = anomaly;
+        copy.values = values;
+        copy.spreads = spreads;
+        copy.suspects = suspects;
+        return copy;
+    }
+
+    Posterior withRestored(Restored data) {
+        return with(solve.following(data), data);
+    }
+
+    Posterior withCandidates(float[] probabilities) {
+        Posterior result = with(solve, restored);
+        result.candidates = probabilities;
+        return result;
+    }
+
+    Posterior withDamage(float[] chances, double score) {
+        Posterior result = with(solve, restored);
+        result.damage = chances;
+        result.anomaly = score;
+        return result;
+    }
+
     /**
      * Returns each measured value's probability of being wrong, which is 0 for a hidden value or a
-     * label.
-     *
-     * @return an empty array without {@link SolverOptions.Builder#optFindDamage}
+     * label; an empty array without {@link SolverOptions.Builder#optFindDamage}.
      */
     public float[] damage() {
-        return suspects == null ? damage.clone() : suspects.all(damage, any -> 0);
+        return suspects.all(damage);
     }
 
     /** Returns one value of {@link #damage()}, or 0 if there was no search. */
     public float damage(int place) {
-        if (suspects != null) {
-            return suspects.get(damage, place, any -> 0);
-        }
-        return damage.length == 0 ? 0 : damage[place];
+        return damage.length == 0 ? 0 : suspects.get(damage, place);
     }
 
     /**
      * Returns a score by which to rank rows as anomalies: −log of the probability that no value is
-     * wrong.
-     *
-     * @return NaN without {@link SolverOptions.Builder#optFindDamage}
+     * wrong. It is NaN without {@link SolverOptions.Builder#optFindDamage}.
      */
     public double anomaly() {
         return anomaly;
@@ -323,33 +233,24 @@ public final class Posterior {
 
     /**
      * Returns the estimate of log p(observed values), by which generators, operators and labels can
-     * be compared on the same data.
-     *
-     * @return nats; NaN from Adam, with noisy stages, and by windows
+     * be compared on the same data. It is in nats; NaN from Adam, with noisy stages, and by
+     * windows.
      */
     public double logEvidence() {
         return found.logEvidence();
     }
 
-    /**
-     * Returns the probability that each candidate is the row's label.
-     *
-     * @return an empty array if the row had its label, or the generator takes none
-     */
+    /** Returns each candidate's probability of being the label; none unless that was sought. */
     public float[] candidateProbabilities() {
         return candidates.clone();
     }
 
     /** Returns how the solve ended. */
     public Status status() {
-        return solve.status;
+        return solve.status();
     }
 
-    /**
-     * Returns the reasons to take care with this result.
-     *
-     * @return the warnings, each with its kind; none for a sound result
-     */
+    /** Returns the reasons to take care with this result; none for a sound one. */
     public List<Warning> warnings() {
         return warnings;
     }
@@ -361,7 +262,7 @@ public final class Posterior {
 
     /** Returns the route that the solve took. */
     public Route route() {
-        return solve.route;
+        return solve.route();
     }
 
     /** Returns whether the model fails to explain the data. If so, {@link #note()} says how. */
@@ -376,22 +277,16 @@ public final class Posterior {
      * estimates are over their mixture.
      */
     public List<Component> components() {
-        if (gaps != null) {
-            return ofData(
-                            route(),
-                            restored(),
-                            gaps.all(restored.variance(), any -> 0),
-                            List.of(),
-                            0,
-                            warnings)
-                    .components();
+        if (values != Places.ALL) {
+            float[] variance = spreads.all(restored.variance());
+            return List.of(new Component(Estimate.of(latent(), latent(), restored(), variance)));
         }
         return found.modes().stream().map(Component::new).toList();
     }
 
     /** Returns the learned level of the background, as a share of the output's range; else 0. */
     public double ground() {
-        return solve.status.isUsable() ? found.noise().ground() : Double.NaN;
+        return solve.status().isUsable() ? found.noise().ground() : Double.NaN;
     }
 
     /**
@@ -400,21 +295,17 @@ public final class Posterior {
      * given, unless their noise is stated; see {@link SolverOptions.Builder#optKeepObserved}.
      */
     public float[] restored() {
-        return whole(restored.mean());
+        return values.all(restored.mean());
     }
 
-    /**
-     * Returns one value of {@link #restored()}, which for a large picture spares a copy of them
-     * all.
-     */
+    /** Returns one value of {@link #restored()}, which spares a copy of a large picture. */
     public float restored(int place) {
-        return gaps == null ? restored.mean()[place] : gaps.get(restored.mean(), place, given);
+        return values.get(restored.mean(), place);
     }
 
     /** Returns one value of {@link #restoredStd()}. */
     public float restoredStd(int place) {
-        float[] all = restored.variance();
-        float variance = gaps == null ? all[place] : gaps.get(all, place, any -> 0);
+        float variance = spreads.get(restored.variance(), place);
         return found.modes().isEmpty() ? Float.NaN : (float) Math.sqrt(variance);
     }
 
@@ -433,12 +324,12 @@ public final class Posterior {
 
     /** Returns the standard deviation of each latent value; NaN from Adam. */
     public float[] latentStd() {
-        return gaps == null ? std(found.estimate().latentVariance()) : new float[0];
+        return values == Places.ALL ? std(found.estimate().latentVariance()) : new float[0];
     }
 
     /** Returns the posterior mean of the generator's whole output, in its own units. */
     public float[] signal() {
-        return whole(found.estimate().signal());
+        return values.all(found.estimate().signal());
     }
 
     /**
@@ -454,7 +345,7 @@ public final class Posterior {
      * Behind an operator it equals {@link #signalStd()}.
      */
     public float[] predictiveStd() {
-        return std(solve.predictiveVariance);
+        return std(solve.predictiveVariance());
     }
 
     /**
@@ -481,12 +372,12 @@ public final class Posterior {
 
     /** Returns the draws of the latent that the options asked for. */
     public List<float[]> latentSamples() {
-        return solve.samples.stream().map(sample -> sample.latent().clone()).toList();
+        return solve.samples().stream().map(sample -> sample.latent().clone()).toList();
     }
 
     /** Returns the signal of each latent sample. */
     public List<float[]> signalSamples() {
-        return solve.samples.stream().map(sample -> sample.signal().clone()).toList();
+        return solve.samples().stream().map(sample -> sample.signal().clone()).toList();
     }
 
     /**
@@ -495,7 +386,7 @@ public final class Posterior {
      * its error bar.
      */
     public List<float[]> restoredSamples() {
-        return restored.draws().stream().map(this::whole).toList();
+        return restored.draws().stream().map(values::all).toList();
     }
 
     /** Returns ML-VAMP's latent after each half-iteration, if the options asked for a trace. */
@@ -518,7 +409,7 @@ public final class Posterior {
      * residual together; NaN under the Bernoulli likelihood.
      */
     public double noiseStd() {
-        return solve.noiseStd;
+        return solve.noiseStd();
     }
 
     /**
@@ -532,31 +423,14 @@ public final class Posterior {
 
     @Override
     public String toString() {
-        return status()
-                + " after "
-                + iterations()
-                + " iterations and "
-                + refineSteps()
-                + " refinement steps"
-                + (warnings().isEmpty() ? "" : ". " + note());
-    }
-
-    Noise noise() {
-        return found.noise();
-    }
-
-    double fitScore() {
-        return found.fit().score();
+        String work = iterations() + " iterations and " + refineSteps() + " refinement steps";
+        return status() + " after " + work + (warnings.isEmpty() ? "" : ". " + note());
     }
 
     /** A route that finds no modes finds no spread. */
     private float[] std(float[] variance) {
         float[] std = found.modes().isEmpty() ? unknown(variance.length) : Vectors.sqrt(variance);
-        return gaps == null ? std : gaps.all(std, any -> 0);
-    }
-
-    private float[] whole(float[] stored) {
-        return gaps == null ? stored.clone() : gaps.all(stored, given);
+        return spreads.all(std);
     }
 
     private static float[] unknown(int size) {

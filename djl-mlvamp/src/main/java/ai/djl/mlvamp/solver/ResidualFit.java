@@ -138,7 +138,7 @@ final class ResidualFit {
                 problem,
                 rowsForARound,
                 0,
-                (found, r) -> fit.add(examples.get(r), found.noise(), found.signal()));
+                (found, r) -> fit.add(examples.get(r), found.solve().noise(), found.signal()));
         return fit.storeIn(generator);
     }
 

@@ -169,7 +169,8 @@ final class Suspects {
             repaired[i] = right + p * change;
             spread[i] = p * (1 - p) * change * change + within;
         }
-        return solved.withDamage(damage, anomaly, repaired, spread);
+        Restored data = new Restored(repaired, spread, found.draws(), found.advice());
+        return solved.withRestored(data).withDamage(damage, anomaly);
     }
 
     /** Returns each value's density if it is wrong, over that if it is right. */

@@ -88,7 +88,7 @@ public final class Validation {
                     plain.add(HoldOut.of(truth, depths, means, units, units));
                     guessLabels(truth, depths, posterior.restored(), labelsRight);
                     guessLabels(truth, depths, means, commonestRight);
-                    fitScores.add(posterior.fitScore());
+                    fitScores.add(posterior.solve().found().fit().score());
                 });
         heldOut = HoldOut.join(own);
         ofMeans = HoldOut.join(plain);

@@ -62,13 +62,11 @@ final class Worker {
             Inference found = inferences.get(r);
             Posterior.Status status = status(found);
             if (!status.isUsable()) {
-                posteriors.add(
-                        Posterior.failed(
-                                        route,
-                                        status,
-                                        problem.network.generator,
-                                        Warnings.ofFailure(status))
-                                .after(found));
+                String reason = Warnings.ofFailure(status);
+                Posterior failed =
+                        Posterior.failed(route, status, problem.network.generator, reason);
+                failed.solve().found().setWork(found.iterations(), found.steps(), false);
+                posteriors.add(failed);
                 continue;
             }
             List<Estimate> samples =
@@ -76,8 +74,8 @@ final class Worker {
             Restoration restoration = isSensed(row, options) ? ofSensor.get() : ofGaps;
             Restored restored = restoration.restore(row, found, samples, options.seed());
             setHiddenStages(row, found, options);
-            Posterior.Solve solve =
-                    new Posterior.Solve(
+            Solve solve =
+                    new Solve(
                             route,
                             status,
                             found,

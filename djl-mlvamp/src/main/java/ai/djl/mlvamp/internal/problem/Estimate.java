@@ -84,6 +84,13 @@ public record Estimate(
                 marginalDeviance);
     }
 
+    /** Takes moments alone. */
+    public static Estimate of(
+            float[] latent, float[] latentVariance, float[] signal, float[] signalVariance) {
+        return of(
+                latent, latentVariance, signal, signalVariance, List.of(), Double.NaN, Double.NaN);
+    }
+
     /**
      * Returns the moments of a mixture, whose weight is the sum of its parts'. It has factors if
      * they are wanted.
