@@ -368,17 +368,18 @@ public final class ColumnSurvey {
                 Arrays.stream(numbers).mapToInt(x -> (int) Math.log10(x) + 1).distinct().toArray();
         double chance = 4 / Math.sqrt(numbers.length);
         double[] own = Objects.requireNonNull(values.get(name));
+        boolean isRun =
+                digits.length == 1
+                        && digits[0] >= LEAST_DIGITS
+                        && Arrays.stream(numbers).anyMatch(x -> x % 10 != 0);
+        // Every column is correlated with itself.
         return many
-                && digits.length == 1
-                && digits[0] >= LEAST_DIGITS
-                && Arrays.stream(numbers).anyMatch(x -> x % 10 != 0)
+                && isRun
                 && likeness(numbers) < chance
-                && values.entrySet().stream()
-                        .noneMatch(
-                                other ->
-                                        !other.getKey().equals(name)
-                                                && Math.abs(correlation(own, other.getValue()))
-                                                        > chance);
+                && values.values().stream()
+                                .filter(other -> Math.abs(correlation(own, other)) > chance)
+                                .count()
+                        == 1;
     }
 
     private static double correlation(double[] x, double[] y) {

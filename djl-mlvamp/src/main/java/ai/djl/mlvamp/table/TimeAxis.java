@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.TreeSet;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** The even steps of a calendar that some times lie on. Immutable. */
 final class TimeAxis {
@@ -38,12 +39,8 @@ final class TimeAxis {
         form = times;
         List<BigDecimal> positions = rows.stream().map(times.positions::get).toList();
         interval = usualInterval(positions);
-        boolean onSteps =
-                positions.stream()
-                        .allMatch(
-                                at ->
-                                        at.subtract(positions.get(0)).remainder(interval).signum()
-                                                == 0);
+        Stream<BigDecimal> elapsed = positions.stream().map(at -> at.subtract(positions.get(0)));
+        boolean onSteps = elapsed.allMatch(time -> time.remainder(interval).signum() == 0);
         steps = new int[rows.size()];
         Integer[] ordered = IntStream.range(0, steps.length).boxed().toArray(Integer[]::new);
         Arrays.sort(ordered, Comparator.comparing(positions::get));

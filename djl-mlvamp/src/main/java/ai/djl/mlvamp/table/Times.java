@@ -28,10 +28,9 @@ import java.util.Optional;
 import java.util.Random;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.function.Function;
 import java.util.function.IntFunction;
-import java.util.function.IntPredicate;
-import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -44,6 +43,10 @@ final class Times {
 
     private static final Pattern NUMBER =
             Pattern.compile("[-+]?\\d{1,20}(\\.\\d{0,20})?([eE][-+]?\\d\\d?)?");
+
+    /** Six characters or more, with a digit, that are no decimal fraction. */
+    private static final Pattern MAY_BE_DATE =
+            Pattern.compile("(?=.{6,40}$)(?!-?\\d*\\.\\d*$).*\\d.*");
 
     /** So many times choose the spelling, or show a column to hold dates. */
     private static final int SAMPLED = 200;
@@ -90,14 +93,8 @@ final class Times {
         endsMonth =
                 clocks.size() == 1
                         && dates.stream().allMatch(date -> date.plusDays(1).getDayOfMonth() == 1);
-        byMonth =
-                endsMonth
-                        || (clocks.size() == 1
-                                && dates.stream()
-                                                .map(OffsetDateTime::getDayOfMonth)
-                                                .distinct()
-                                                .count()
-                                        == 1);
+        long daysOfMonth = dates.stream().map(OffsetDateTime::getDayOfMonth).distinct().count();
+        byMonth = endsMonth || (clocks.size() == 1 && daysOfMonth == 1);
         days =
                 dates.isEmpty()
                         ? 0
@@ -156,13 +153,7 @@ final class Times {
     /** Returns whether the first of some cells, which are no gaps, are all dates. */
     static boolean areDates(List<?> cells) {
         List<String> texts = cells.stream().limit(SAMPLED).map(Cells::text).toList();
-        boolean may =
-                texts.stream()
-                        .allMatch(
-                                text ->
-                                        text.length() >= 6
-                                                && text.chars().anyMatch(Character::isDigit)
-                                                && !text.matches("-?\\d*\\.\\d*"));
+        boolean may = texts.stream().allMatch(MAY_BE_DATE.asMatchPredicate());
         return may && (new Times(texts, 'd').isWhole() || new Times(texts, 'M').isWhole());
     }
 
@@ -195,34 +186,27 @@ final class Times {
                     at.setScale(Math.max(Math.max(0, decimals), at.stripTrailingZeros().scale()))
                             .toPlainString();
         }
-        // A format that drops no clock comes before one that suits more of the times.
-        Comparator<TimeFormats.Format> fitness =
-                Comparator.<TimeFormats.Format>comparingLong(
-                                format ->
-                                        count(
-                                                n ->
-                                                        format.read(
-                                                                        format.formatter()
-                                                                                .format(
-                                                                                        dates.get(
-                                                                                                n)))
-                                                                .equals(Optional.of(dates.get(n)))))
-                        .thenComparingLong(
-                                format ->
-                                        count(
-                                                n ->
-                                                        format.formatter()
-                                                                .format(dates.get(n))
-                                                                .equalsIgnoreCase(texts.get(n))));
-        DateTimeFormatter best = Collections.max(formats, fitness).formatter();
+
+        DateTimeFormatter best =
+                Collections.max(formats, Comparator.comparingLong(this::fitness)).formatter();
         if (texts.get(0).equals(texts.get(0).toUpperCase(Locale.ROOT))) {
             return at -> best.format(date(at)).toUpperCase(Locale.ROOT);
         }
         return at -> best.format(date(at));
     }
 
-    private long count(IntPredicate test) {
-        return new Random(0).ints(SAMPLED, 0, dates.size()).filter(test).count();
+    /**
+     * Keeping a time whole, with its clock, counts for more than spelling any number as the file
+     * does.
+     */
+    private long fitness(TimeFormats.Format format) {
+        long fitness = 0;
+        for (int n : new Random(0).ints(SAMPLED, 0, dates.size()).toArray()) {
+            String text = format.formatter().format(dates.get(n));
+            fitness += format.read(text).equals(Optional.of(dates.get(n))) ? SAMPLED : 0;
+            fitness += text.equalsIgnoreCase(texts.get(n)) ? 1 : 0;
+        }
+        return fitness;
     }
 
     private boolean isWhole() {
@@ -277,19 +261,15 @@ final class Times {
         if (Set.copyOf(offsets.values()).size() == 1) {
             return Optional.empty();
         }
-        Predicate<ZoneId> agrees =
-                id ->
-                        dates.stream()
-                                .allMatch(
-                                        date ->
-                                                id.getRules()
-                                                        .getOffset(date.toInstant())
-                                                        .equals(date.getOffset()));
-        return ZoneId.getAvailableZoneIds().stream()
-                .sorted()
-                .map(ZoneId::of)
-                .filter(agrees)
-                .findFirst();
+
+        for (String name : new TreeSet<>(ZoneId.getAvailableZoneIds())) {
+            ZoneId id = ZoneId.of(name);
+            if (dates.stream()
+                    .allMatch(date -> date.equals(date.atZoneSameInstant(id).toOffsetDateTime()))) {
+                return Optional.of(id);
+            }
+        }
+        return Optional.empty();
     }
 
     private static Instant instant(BigDecimal seconds) {

@@ -30,9 +30,6 @@ final class Scores {
     /** How many scores beyond the values seen a map goes on rising. */
     private static final double REACH = 8;
 
-    /** An end that this share of the rows have exactly is a cap, and no accident of the sample. */
-    private static final double SHARED_END = 0.01;
-
     private final double[] sorted;
     private final double centre;
     private final double unit;
@@ -144,7 +141,7 @@ final class Scores {
     }
 
     /**
-     * Goes on past each end that is no cap, at the slope of the last unit of score, but not through
+     * Goes on past each end that is no tie, at the slope of the last unit of score, but not through
      * zero.
      */
     private Marginal extended(Marginal map) {
@@ -157,10 +154,8 @@ final class Scores {
             double value = map.value(end);
             double slope = Math.abs(value - map.value(end - way));
             double reach = way * value > 0 ? REACH : Math.min(REACH, Math.abs(value) / slope);
-            boolean isShared =
-                    count(Math.nextUp(value)) - count(value)
-                            >= Math.max(3, SHARED_END * sorted.length);
-            if (!isShared && slope > 0 && reach > LEAST_STEP) {
+
+            if (!isTie(value) && slope > 0 && reach > LEAST_STEP) {
                 knots.put(end + way * reach, value + way * reach * slope);
             }
         }

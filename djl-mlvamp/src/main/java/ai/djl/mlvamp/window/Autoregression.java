@@ -102,15 +102,10 @@ final class Autoregression {
         }
         // Row h of the band starts on the diagonal, and ends with the last gap in a window with it.
         double[][] band = new double[hidden.length][];
-        Arrays.setAll(
-                band,
-                h ->
-                        new double
-                                [before[
-                                                Math.min(
-                                                        x.length,
-                                                        (hidden[h] / columns + length) * columns)]
-                                        - h]);
+        for (int h = 0; h < hidden.length; h++) {
+            int end = Math.min(x.length, (hidden[h] / columns + length) * columns);
+            band[h] = new double[before[end] - h];
+        }
         double[] shift = new double[hidden.length];
         double[] weights = new double[targets.length];
         for (int i = 0; i < x.length; i++) {

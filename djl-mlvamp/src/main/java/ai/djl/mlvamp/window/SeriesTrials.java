@@ -255,18 +255,14 @@ final class SeriesTrials {
                 IntStream.range(0, held.length)
                         .filter(n -> n == 0 || held[n] > held[n - 1] + 1)
                         .count();
+        double[] variance = found.variance()[c];
+        double[] mean = found.mean()[c];
+        double[] truth = copies.series[c];
         DoubleStream ratios =
-                IntStream.of(held)
-                        .mapToDouble(
-                                t ->
-                                        Math.pow(found.mean()[c][t] - copies.series[c][t], 2)
-                                                / found.variance()[c][t]);
+                IntStream.of(held).mapToDouble(t -> Math.pow(mean[t] - truth[t], 2) / variance[t]);
         // A walk widens the variances, so it is those without one that are assumed.
         double assumed =
-                IntStream.of(held)
-                        .mapToDouble(t -> plain[t] / found.variance()[c][t])
-                        .average()
-                        .orElse(1);
+                IntStream.of(held).mapToDouble(t -> plain[t] / variance[t]).average().orElse(1);
         return ((double) gaps * ratios.average().orElse(1) + ASSUMED_GAPS * assumed)
                 / ((double) gaps + ASSUMED_GAPS);
     }
