@@ -47,14 +47,8 @@ final class ParameterFiles {
         String found = unset && names.size() == 1 ? names.get(0) : name;
         if (!names.contains(found)) {
             throw new FileNotFoundException(
-                    "The model has a block, but "
-                            + folder
-                            + " has no "
-                            + name
-                            + "-NNNN.params for it. It has parameters for "
-                            + names
-                            + "; give such a name to optModelName, or leave the block out to import"
-                            + " a model file");
+                    "The model has a block, but %s has no %s-NNNN.params for it. It has parameters for %s; give such a name to optModelName, or leave the block out to import a model file"
+                            .formatted(folder, name, names));
         }
         int number =
                 epoch == null

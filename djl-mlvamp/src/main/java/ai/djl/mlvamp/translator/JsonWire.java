@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
@@ -92,7 +91,7 @@ final class JsonWire implements Wire {
         in.endObject();
     }
 
-    private static ArraySource readArray(JsonReader in) throws IOException {
+    private static NpyArray readArray(JsonReader in) throws IOException {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         List<Long> shape = readNested(in, new DataOutputStream(bytes), 0);
         return NpyArray.of(ElementType.FLOAT32, shape, ByteBuffer.wrap(bytes.toByteArray()));

@@ -29,17 +29,16 @@ import ai.djl.translate.TranslatorFactory;
 import ai.djl.util.Pair;
 import ai.djl.util.Progress;
 import java.io.IOException;
-import java.io.NotSerializableException;
-import java.io.ObjectOutputStream;
 import java.io.Serializable;
 import java.io.UncheckedIOException;
 import java.lang.reflect.Type;
+import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Optional;
 import java.util.Set;
-import java.util.stream.Stream;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -79,11 +78,14 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
 
     private static final long serialVersionUID = 1L;
 
-    private final @Nullable Operator operator;
-    private final @Nullable ForwardModel forwardModel;
-    private final transient @Nullable Generator measuringNetwork;
-    private final @Nullable Likelihood likelihood;
-    private final @Nullable Prior prior;
+    /** Sets one part of a problem. It can be serialised if that part can. */
+    private interface Addition extends Consumer<InverseProblem.Builder>, Serializable {}
+
+    private final List<Addition> additions;
+
+    /** The arguments that would set those parts again. */
+    private final Set<Argument> rivals;
+
     private final SolverOptions options;
     private final transient @Nullable Progress progress;
 
@@ -93,11 +95,8 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     }
 
     private MlVampTranslatorFactory(Builder builder) {
-        operator = builder.operator;
-        forwardModel = builder.forwardModel;
-        measuringNetwork = builder.measuringNetwork;
-        likelihood = builder.likelihood;
-        prior = builder.prior;
+        additions = List.copyOf(builder.additions);
+        rivals = EnumSet.copyOf(builder.rivals);
         options = builder.options;
         progress = builder.progress;
     }
@@ -201,42 +200,26 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     }
 
     private Setup prepare(Model model, Arguments arguments, SolverOptions solver) {
-        refuseBoth(
-                operator,
-                "operator",
-                arguments,
-                Argument.MATRIX,
-                Argument.FOURIER,
-                Argument.BLUR,
-                Argument.DOWNSAMPLE);
-        refuseBoth(
-                likelihood,
-                "likelihood",
-                arguments,
-                Argument.LIKELIHOOD,
-                Argument.NOISE_STD,
-                Argument.EXPOSURE);
-        refuseBoth(forwardModel, "forward model", arguments, Argument.MEASURE_WITH);
-        refuseBoth(measuringNetwork, "measuring network", arguments, Argument.MEASURE_WITH);
-        refuseBoth(
-                prior,
-                "prior",
-                arguments,
-                Argument.PRIOR,
-                Argument.PRIOR_CODES,
-                Argument.PRIOR_MEAN,
-                Argument.PRIOR_COVARIANCE);
+        for (Argument rival : rivals) {
+            if (arguments.has(rival)) {
+                throw new IllegalArgumentException(
+                        "The factory's builder has set that already; leave the argument "
+                                + rival.key()
+                                + " out");
+            }
+        }
         try {
             Generator generator = LoadedModel.generator(model, arguments);
-            boolean adds =
-                    Stream.of(operator, forwardModel, measuringNetwork, likelihood, prior)
-                            .anyMatch(Objects::nonNull);
-            if (adds && Setup.slides(generator, arguments)) {
+            if (!additions.isEmpty() && Setup.slides(generator, arguments)) {
                 throw new IllegalArgumentException(
                         "Windows take their measurement from the arguments; leave it out of the"
                                 + " factory's builder, or use WindowedProblem");
             }
-            return Setup.of(generator, arguments, solver, this::addTo);
+            return Setup.of(
+                    generator,
+                    arguments,
+                    solver,
+                    problem -> additions.forEach(addition -> addition.accept(problem)));
         } catch (IOException e) {
             throw new UncheckedIOException(e.getMessage(), e);
         } catch (MalformedModelException e) {
@@ -244,46 +227,11 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         }
     }
 
-    private void addTo(InverseProblem.Builder builder) {
-        Optional.ofNullable(prior).ifPresent(builder::optPrior);
-        Optional.ofNullable(measuringNetwork).ifPresent(builder::optMeasuringNetwork);
-        Optional.ofNullable(operator).ifPresent(builder::optOperator);
-        Optional.ofNullable(forwardModel).ifPresent(builder::optForwardModel);
-        Optional.ofNullable(likelihood).ifPresent(builder::optLikelihood);
-    }
-
-    /** A generator cannot be serialised, and a copy without it would solve another problem. */
-    private void writeObject(ObjectOutputStream out) throws IOException {
-        if (measuringNetwork != null) {
-            throw new NotSerializableException(
-                    "A measuring network cannot be serialised; give its file as measureWith"
-                            + " instead");
-        }
-        out.defaultWriteObject();
-    }
-
-    private static void refuseBoth(
-            @Nullable Object built, String what, Arguments arguments, Argument... rivals) {
-        for (Argument rival : rivals) {
-            if (built != null && arguments.has(rival)) {
-                throw new IllegalArgumentException(
-                        "The factory's builder has set the "
-                                + what
-                                + "; leave the argument "
-                                + rival.key()
-                                + " out");
-            }
-        }
-    }
-
     /** Assembles a {@link MlVampTranslatorFactory}. */
     public static final class Builder {
 
-        private @Nullable Operator operator;
-        private @Nullable ForwardModel forwardModel;
-        private @Nullable Generator measuringNetwork;
-        private @Nullable Likelihood likelihood;
-        private @Nullable Prior prior;
+        private final List<Addition> additions = new ArrayList<>();
+        private final Set<Argument> rivals = EnumSet.noneOf(Argument.class);
         private SolverOptions options = SolverOptions.defaults();
         private @Nullable Progress progress;
 
@@ -291,15 +239,15 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
 
         /** Sets the operator; by default the signal is seen directly. */
         public Builder optOperator(Operator operator) {
-            this.operator = operator;
-            return this;
+            return add(problem -> problem.optOperator(operator), Argument.BLUR, Argument.MATRIX);
         }
 
         /** Sets a measurement of your own, which follows the operator if there is one. */
         public Builder optForwardModel(ForwardModel model) {
-            forwardModel = model;
-            measuringNetwork = null;
-            return this;
+            return add(
+                    problem -> problem.optForwardModel(model),
+                    Argument.MEASURE_WITH,
+                    Argument.MEASURE_WITH);
         }
 
         /**
@@ -309,21 +257,24 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
          * @return this builder
          */
         public Builder optMeasuringNetwork(Generator network) {
-            measuringNetwork = network;
-            forwardModel = null;
-            return this;
+            return add(
+                    problem -> problem.optMeasuringNetwork(network),
+                    Argument.MEASURE_WITH,
+                    Argument.MEASURE_WITH);
         }
 
         /** Sets the likelihood; see {@link InverseProblem.Builder#optLikelihood}. */
         public Builder optLikelihood(Likelihood likelihood) {
-            this.likelihood = likelihood;
-            return this;
+            return add(
+                    problem -> problem.optLikelihood(likelihood),
+                    Argument.LIKELIHOOD,
+                    Argument.NOISE_STD);
         }
 
         /** Sets the latent's prior; the default is the model's own, usually N(0, I). */
         public Builder optPrior(Prior prior) {
-            this.prior = prior;
-            return this;
+            return add(
+                    problem -> problem.optPrior(prior), Argument.PRIOR, Argument.PRIOR_COVARIANCE);
         }
 
         /** Sets how to solve. */
@@ -341,6 +292,12 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         /** Builds the factory. */
         public MlVampTranslatorFactory build() {
             return new MlVampTranslatorFactory(this);
+        }
+
+        private Builder add(Addition addition, Argument firstRival, Argument lastRival) {
+            additions.add(addition);
+            rivals.addAll(EnumSet.range(firstRival, lastRival));
+            return this;
         }
     }
 }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.translator;
 
-import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
@@ -77,7 +76,7 @@ final class NdListDecoder implements InvertingTranslator.Decoder<NDList, NDList>
         return like.getDataType().isFloating() ? array.toType(like.getDataType(), false) : array;
     }
 
-    private static ArraySource source(String name, NDArray array) {
+    private static NpyArray source(String name, NDArray array) {
         ByteBuffer data = array.isEmpty() ? ByteBuffer.allocate(0) : array.toByteBuffer();
         ElementType type = elementType(name, array.getDataType().name());
         return NpyArray.of(

@@ -8,8 +8,10 @@ import ai.djl.mlvamp.internal.io.Sniffing;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.time.LocalDateTime;
 import java.util.Arrays;
 import java.util.List;
+import java.util.zip.Deflater;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipInputStream;
 import java.util.zip.ZipOutputStream;
@@ -38,12 +40,13 @@ final class NumpyWire implements Wire {
     public byte[] write(List<ResultArray> results) throws IOException {
         ByteArrayOutputStream archive = new ByteArrayOutputStream();
         try (ZipOutputStream zip = new ZipOutputStream(archive)) {
+            zip.setLevel(Deflater.NO_COMPRESSION);
             for (ResultArray result : results) {
-                ByteArrayOutputStream content = new ByteArrayOutputStream();
-                NpyWriter writer = new NpyWriter(content, result.type(), result.shape());
-                writer.write(result.values());
-                zip.putNextEntry(writer.entry(result.name()));
-                content.writeTo(zip);
+                ZipEntry entry = new ZipEntry(result.name() + ".npy");
+                // A fixed date makes equal results equal files.
+                entry.setTimeLocal(LocalDateTime.of(2000, 1, 1, 0, 0));
+                zip.putNextEntry(entry);
+                new NpyWriter(zip, result.type(), result.shape()).write(result.values());
             }
         }
         return archive.toByteArray();

@@ -94,7 +94,7 @@ final class Requests {
      * .npz}.
      */
     Request<byte[]> ofBytes(byte[] file) throws IOException {
-        Wire.refuseSafetensors(file);
+
         Wire numpy = new NumpyWire();
         return numpy.matches(Wire.checkSize(file))
                 ? ofArrays(numpy.read(file), true).map(numpy::write)

@@ -79,7 +79,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         }
         Wire wire = wires.stream().filter(known -> known.matches(data)).findFirst().orElse(null);
         if (wire == null) {
-            Wire.refuseSafetensors(data);
+
             String type = input.getProperty("Content-Type", "");
             if (tables != null && parts.size() == 1 && tables.isCsv(type)) {
                 return served(tables.csv(data, type), CSV);

@@ -15,9 +15,7 @@ final class WarningLog implements BiConsumer<String, String> {
 
     private static final long QUIET_NANOS = TimeUnit.MINUTES.toNanos(1);
 
-    private record Latest(long loggedAt, long repeats) {}
-
-    private final Map<String, Latest> topics = new HashMap<>();
+    private final Map<String, Long> loggedAt = new HashMap<>();
     private final Consumer<String> log;
     private final LongSupplier nanoTime;
 
@@ -33,15 +31,10 @@ final class WarningLog implements BiConsumer<String, String> {
     @Override
     public synchronized void accept(String topic, String text) {
         long now = nanoTime.getAsLong();
-        Latest last = topics.get(topic);
-        if (last != null && now - last.loggedAt() < QUIET_NANOS) {
-            topics.put(topic, new Latest(last.loggedAt(), last.repeats() + 1));
-            return;
+        Long last = loggedAt.get(topic);
+        if (last == null || now - last >= QUIET_NANOS) {
+            loggedAt.put(topic, now);
+            log.accept(text + " (logged at most once a minute)");
         }
-        topics.put(topic, new Latest(now, 0));
-        log.accept(
-                last == null || last.repeats() == 0
-                        ? text + " (logged at most once a minute)"
-                        : text + " (and " + last.repeats() + " more since it was last logged)");
     }
 }

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.internal.io.NamedArrays;
-import ai.djl.mlvamp.internal.io.Sniffing;
 import java.io.IOException;
 import java.util.List;
 
@@ -29,15 +28,6 @@ interface Wire {
             throw tooLarge();
         }
         return bytes;
-    }
-
-    /** Refuses the one encoding of {@code NDList.encode} that is not read. */
-    static void refuseSafetensors(byte[] bytes) {
-        if (Sniffing.isSafetensors(bytes)) {
-            throw new IllegalArgumentException(
-                    "Requests in the safetensors format are not read; send the arrays as an .npz"
-                            + " archive");
-        }
     }
 
     /** Returns the refusal of a request past the limit. */

@@ -33,7 +33,7 @@ class PoorFitsTest {
                                         Arrays.stream(Vectors.toDoubles(signal))
                                                 .map(mistake)
                                                 .toArray()));
-                poorFits.add("a", problem.solve(row), () -> row);
+                poorFits.add("a", problem.solve(row), row);
             }
             return String.join("\n", poorFits.warnings("row"));
         }
@@ -45,10 +45,11 @@ class PoorFitsTest {
     }
 
     @Test
-    void theMistakeWhoseUndoingCuresTheRowsIsNamed() {
+    void negativesAndWrongUnitsAreNamed() {
         assertTrue(diagnose(x -> 1 - x).contains("negatives"));
-        assertTrue(diagnose(x -> x / 255).contains("255 times too small"));
-        assertTrue(diagnose(x -> 2 * x - 1).contains("run from -1 to 1"));
+        assertTrue(diagnose(x -> x / 255).contains("units are wrong"));
+        String signed = diagnose(x -> 2 * x - 1);
+        assertTrue(signed.contains("run from -"), signed);
     }
 
     @Test

@@ -154,6 +154,8 @@ class MaskTest {
     @Test
     void aPlainMaskOnWhiteNeedsNoNote() {
         mask("ff000000", "ffffffff").observed(picture(MaskTest::texture), Assertions::fail);
+        mask((x, y) -> y % 8 == 3 ? 0xff000000 : -1)
+                .observed(picture(MaskTest::texture), Assertions::fail);
     }
 
     @Test

@@ -263,7 +263,7 @@ class DjlHabitsTest {
     }
 
     @Test
-    void aSafetensorsRequestIsNamed() {
+    void aSafetensorsRequestIsRefused() {
         try (Model model = TranslatorTest.load(COLOUR);
                 var predictor =
                         model.newPredictor(
@@ -276,7 +276,7 @@ class DjlHabitsTest {
             assertTrue(
                     assertThrows(TranslateException.class, () -> predictor.predict(request))
                             .getMessage()
-                            .contains("safetensors"));
+                            .contains("not an image of a known format"));
         }
     }
 

@@ -12,7 +12,7 @@ import org.junit.jupiter.api.Test;
 class WarningLogTest {
 
     @Test
-    void repeatsAreCountedAndLoggedOnceAMinute() {
+    void eachTopicIsLoggedOnceAMinute() {
         List<String> lines = new ArrayList<>();
         AtomicLong clock = new AtomicLong();
         WarningLog log = new WarningLog(lines::add, clock::get);
@@ -24,7 +24,7 @@ class WarningLogTest {
                 List.of(
                         "Hides 60% (logged at most once a minute)",
                         "Fits poorly (logged at most once a minute)",
-                        "Hides 80% (and 9 more since it was last logged)"),
+                        "Hides 80% (logged at most once a minute)"),
                 lines);
     }
 }

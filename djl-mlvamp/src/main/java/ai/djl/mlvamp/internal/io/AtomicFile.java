@@ -149,11 +149,8 @@ public final class AtomicFile implements Closeable {
                         ? own.getReason()
                         : cause.getMessage();
         return new IOException(
-                "Cannot write "
-                        + target
-                        + " ("
-                        + reason
-                        + "); check the free space and permissions there",
+                "Cannot write %s (%s); check the free space and permissions there"
+                        .formatted(target, reason),
                 cause);
     }
 }

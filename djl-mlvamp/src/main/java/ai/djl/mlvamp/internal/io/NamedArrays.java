@@ -13,7 +13,7 @@ public final class NamedArrays {
     /** The names, in the order that unnamed arrays take them. */
     public static final List<String> NAMES = List.of("values", "mask", "condition", "noise_map");
 
-    private final Map<String, ArraySource> arrays = new HashMap<>();
+    private final Map<String, NpyArray> arrays = new HashMap<>();
 
     /** Returns the one of {@link #NAMES} that a name stands for. */
     public static Optional<String> known(@Nullable String name) {
@@ -47,14 +47,14 @@ public final class NamedArrays {
     }
 
     /** Adds an array, under a name from {@link #nameOf}. */
-    public NamedArrays put(String name, ArraySource array) {
+    public NamedArrays put(String name, NpyArray array) {
         arrays.put(name, array);
         return this;
     }
 
     /** Returns the values, or refuses arrays that have none. */
-    public ArraySource values() {
-        ArraySource values = arrays.get("values");
+    public NpyArray values() {
+        NpyArray values = arrays.get("values");
         if (values == null) {
             throw new IllegalArgumentException(
                     "There is no array named values; name it, as in numpy.savez(file, values=...,"
@@ -64,17 +64,17 @@ public final class NamedArrays {
     }
 
     /** Returns the mask, if there is one. */
-    public @Nullable ArraySource mask() {
+    public @Nullable NpyArray mask() {
         return arrays.get("mask");
     }
 
     /** Returns the noise's standard deviations, if there are any. */
-    public @Nullable ArraySource noiseMap() {
+    public @Nullable NpyArray noiseMap() {
         return arrays.get("noise_map");
     }
 
     /** Returns the labels, if there are any. */
-    public @Nullable ArraySource condition() {
+    public @Nullable NpyArray condition() {
         return arrays.get("condition");
     }
 }

@@ -15,6 +15,7 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.Stream;
 import java.util.zip.ZipException;
 import org.jspecify.annotations.Nullable;
 
@@ -23,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * are read on demand, so a file may be far larger than the heap. Bad content is refused with an
  * {@link IllegalArgumentException} that names the array.
  */
-public final class NpyArray implements ArraySource, Closeable {
+public final class NpyArray implements Closeable {
 
     /** The most values that are read at once. */
     public static final int MAX_VALUES = 1 << 26;
@@ -57,13 +58,8 @@ public final class NpyArray implements ArraySource, Closeable {
         long needed = length(header);
         if (length < needed) {
             throw problem(
-                    "The file is cut short: shape "
-                            + shapeText()
-                            + " needs "
-                            + needed
-                            + " bytes, but it has "
-                            + length
-                            + "; copy it again");
+                    "The file is cut short: shape %s needs %s bytes, but it has %s; copy it again"
+                            .formatted(shapeText(), needed, length));
         }
     }
 
@@ -108,13 +104,8 @@ public final class NpyArray implements ArraySource, Closeable {
         } catch (IOException e) {
             channel.close();
             throw new IOException(
-                    "Cannot unpack "
-                            + name
-                            + " into "
-                            + System.getProperty("java.io.tmpdir")
-                            + " ("
-                            + e.getMessage()
-                            + ")",
+                    "Cannot unpack %s into %s (%s)"
+                            .formatted(name, System.getProperty("java.io.tmpdir"), e.getMessage()),
                     e);
         }
     }
@@ -152,14 +143,16 @@ public final class NpyArray implements ArraySource, Closeable {
         }
     }
 
-    @Override
+    /** Returns the type of the elements. */
     public ElementType type() {
         return split ? header.type().part() : header.type();
     }
 
-    @Override
+    /** Returns the size of each axis. */
     public List<Long> shape() {
-        return split ? ArraySource.withParts(header.shape()) : header.shape();
+        return split
+                ? Stream.concat(header.shape().stream(), Stream.of(2L)).toList()
+                : header.shape();
     }
 
     /** Returns the shape as Python prints it. */
@@ -167,18 +160,18 @@ public final class NpyArray implements ArraySource, Closeable {
         return shape().toString().replace('[', '(').replace(']', ')');
     }
 
-    @Override
+    /** Returns an exception that names this array. */
     public IllegalArgumentException problem(String message) {
         return new IllegalArgumentException(name.isEmpty() ? message : name + ": " + message);
     }
 
-    @Override
+    /** Reads every value. */
     public float[] all() throws IOException {
         List<Long> shape = header.shape();
         return header.size() == 0 ? new float[0] : read(0, shape.isEmpty() ? 1 : shape.get(0));
     }
 
-    @Override
+    /** Reads a range of the first axis, each entry flattened. */
     public float[][] rows(long first, long count) throws IOException {
         float[] flat = read(first, count);
         int width = (int) (flat.length / Math.max(1, count));
@@ -187,8 +180,8 @@ public final class NpyArray implements ArraySource, Closeable {
         return rows;
     }
 
-    @Override
-    public ArraySource parts() {
+    /** Returns a complex array as a real one, with the two parts on one more axis. */
+    public NpyArray parts() {
         return new NpyArray(name, header, channel, memory, true);
     }
 

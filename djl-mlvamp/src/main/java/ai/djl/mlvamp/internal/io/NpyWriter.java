@@ -5,10 +5,8 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.time.LocalDateTime;
 import java.util.List;
 import java.util.zip.CRC32;
-import java.util.zip.ZipEntry;
 
 /** Writes a float32, int32 or bool {@code .npy} array, row by row. */
 public final class NpyWriter {
@@ -52,17 +50,6 @@ public final class NpyWriter {
             }
         }
         emit(buffer.array(), values.length * type.bytes());
-    }
-
-    /** Returns the uncompressed entry of an {@code .npz} archive for what has been written. */
-    public ZipEntry entry(String name) {
-        ZipEntry entry = new ZipEntry(name + ".npy");
-        entry.setMethod(ZipEntry.STORED);
-        entry.setSize(length);
-        entry.setCrc(checksum.getValue());
-        // A fixed date makes equal results equal files.
-        entry.setTimeLocal(LocalDateTime.of(2000, 1, 1, 0, 0));
-        return entry;
     }
 
     long length() {

@@ -26,21 +26,11 @@ public final class Canvas {
         channels = source.isGrey() ? 1 : 3;
         appearance = source.appearance().scaled(side, false);
         white = source.isDeep() ? 0xffff : 0xff;
-        ColorModel model =
-                new ComponentColorModel(
-                        ColorSpace.getInstance(
-                                channels == 1 ? ColorSpace.CS_GRAY : ColorSpace.CS_sRGB),
-                        source.hasAlphaChannel(),
-                        false,
-                        source.hasAlphaChannel() ? Transparency.TRANSLUCENT : Transparency.OPAQUE,
-                        source.isDeep() ? DataBuffer.TYPE_USHORT : DataBuffer.TYPE_BYTE);
-        image =
-                new BufferedImage(
-                        model,
-                        model.createCompatibleWritableRaster(
-                                side * source.width(), side * source.height()),
-                        false,
-                        null);
+        ColorSpace space =
+                ColorSpace.getInstance(channels == 1 ? ColorSpace.CS_GRAY : ColorSpace.CS_sRGB);
+        int type = source.isDeep() ? DataBuffer.TYPE_USHORT : DataBuffer.TYPE_BYTE;
+        ColorModel model = model(space, source.hasAlphaChannel(), type);
+        image = blank(model, side * source.width(), side * source.height());
         boolean copied = side == 1 && source.copyTo(image.getRaster());
         for (int y = 0; !copied && y < image.getHeight(); y++) {
             for (int x = 0; x < image.getWidth(); x++) {
@@ -50,6 +40,16 @@ public final class Canvas {
                 }
             }
         }
+    }
+
+    static ColorModel model(ColorSpace space, boolean alpha, int type) {
+        return new ComponentColorModel(
+                space, alpha, false, alpha ? Transparency.TRANSLUCENT : Transparency.OPAQUE, type);
+    }
+
+    static BufferedImage blank(ColorModel model, int width, int height) {
+        return new BufferedImage(
+                model, model.createCompatibleWritableRaster(width, height), false, null);
     }
 
     /** Sets a pixel's colour, or its brightness in a grey picture, and may make it opaque. */

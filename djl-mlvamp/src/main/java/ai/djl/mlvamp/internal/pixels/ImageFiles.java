@@ -239,13 +239,8 @@ public final class ImageFiles {
         }
         if (image == null) {
             throw new IllegalArgumentException(
-                    "The image of "
-                            + width
-                            + "x"
-                            + height
-                            + " is past the limit of "
-                            + ImageShape.MAX_PIXELS
-                            + " pixels; shrink it");
+                    "The image of %sx%s is past the limit of %s pixels; shrink it"
+                            .formatted(width, height, ImageShape.MAX_PIXELS));
         }
         if (watch.truncated) {
             throw new EOFException();

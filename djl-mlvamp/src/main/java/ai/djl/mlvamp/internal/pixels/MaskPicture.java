@@ -20,6 +20,9 @@ public final class MaskPicture {
     /** A hole that takes less than this share of the border clearly lies on a background. */
     private static final double CLEAN_BORDER = 0.05;
 
+    /** A hole of this {@link #extent} could as well be the background. */
+    private static final double DOUBTFUL = 0.4;
+
     /** Levels this close count as one blank, which allows for JPEG's noise. */
     private static final float BLANK = 0.04f;
 
@@ -92,13 +95,13 @@ public final class MaskPicture {
                                 .toList();
         if (blank.size() == 1) {
             best = blank.get(0);
-        } else if (!plain && extent(best) >= 0.4) {
+        } else if (!plain && extent(best) >= DOUBTFUL) {
             throw new IllegalArgumentException(
                     "Either part of the mask could be its background; set invertMask to true if"
                         + " white, or what is painted on a transparent layer, marks the hole, and"
                         + " to false if black or transparency does");
         }
-        if (!plain || !best.equals(black)) {
+        if (!best.equals(black) || (!plain && extent(best) >= DOUBTFUL)) {
             String reason =
                     blank.size() == 1 ? "the picture is blank there" : "the rest is its background";
             notes.accept(

@@ -9,7 +9,6 @@ import java.awt.color.ICC_Profile;
 import java.awt.image.BufferedImage;
 import java.awt.image.ColorConvertOp;
 import java.awt.image.ColorModel;
-import java.awt.image.ComponentColorModel;
 import java.awt.image.WritableRaster;
 import java.io.ByteArrayOutputStream;
 import java.io.EOFException;
@@ -79,26 +78,9 @@ final class StoredLevels {
         try {
             ColorSpace inks = new ICC_ColorSpace(ICC_Profile.getInstance(profile()));
             ColorSpace screen = ColorSpace.getInstance(ColorSpace.CS_sRGB);
-            ColorModel rgb =
-                    new ComponentColorModel(
-                            screen,
-                            model.hasAlpha(),
-                            false,
-                            model.getTransparency(),
-                            model.getTransferType());
-            BufferedImage shown =
-                    new BufferedImage(
-                            rgb,
-                            rgb.createCompatibleWritableRaster(image.getWidth(), image.getHeight()),
-                            false,
-                            null);
-            ColorModel printed =
-                    new ComponentColorModel(
-                            inks,
-                            model.hasAlpha(),
-                            false,
-                            model.getTransparency(),
-                            model.getTransferType());
+            ColorModel rgb = Canvas.model(screen, model.hasAlpha(), model.getTransferType());
+            ColorModel printed = Canvas.model(inks, model.hasAlpha(), model.getTransferType());
+            BufferedImage shown = Canvas.blank(rgb, image.getWidth(), image.getHeight());
             return new ColorConvertOp(null)
                     .filter(new BufferedImage(printed, raster, false, null), shown);
         } catch (IllegalArgumentException | CMMException e) {

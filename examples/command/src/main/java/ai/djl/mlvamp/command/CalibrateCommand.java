@@ -2,7 +2,6 @@ package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.TableOptions;
 import ai.djl.mlvamp.importer.ModelExport;
@@ -35,8 +34,7 @@ import picocli.CommandLine.Option;
 @Command(
         name = "calibrate",
         description =
-                "Fits the noise and the residual to examples, and stores them with the model.",
-        modelTransformer = Flags.ForExamples.class)
+                "Fits the noise and the residual to examples, and stores them with the model.")
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class CalibrateCommand extends ModelCommand {
 

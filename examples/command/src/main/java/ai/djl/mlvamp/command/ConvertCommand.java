@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.importer.OnnxExport;
 import ai.djl.mlvamp.model.Generator;
@@ -15,8 +14,7 @@ import picocli.CommandLine.Option;
 /** Writes a model as plain ONNX. */
 @Command(
         name = "convert",
-        description = "Writes a clean ONNX file, which loads with no further flags.",
-        modelTransformer = Flags.ForModel.class)
+        description = "Writes a clean ONNX file, which loads with no further flags.")
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class ConvertCommand extends ModelCommand {
 

@@ -57,7 +57,7 @@ final class Examples {
     }
 
     void readArrays(@Nullable Path mask, @Nullable Path condition) throws IOException {
-        try (InputArrays files = new InputArrays(input, mask, condition)) {
+        try (InputArrays files = new InputArrays(input, mask, condition, null)) {
             MeasurementArrays arrays =
                     new MeasurementArrays(new Setup(problem, arguments), files.arrays());
             sample(arrays.count(), row -> finite(arrays.read(row, 1).get(0), row), this::row, null);

@@ -2,7 +2,6 @@ package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.ElementType;
@@ -21,10 +20,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
 /** Runs the imported stages forwards. */
-@Command(
-        name = "generate",
-        description = "Runs the generator forwards.",
-        modelTransformer = Flags.ForModel.class)
+@Command(name = "generate", description = "Runs the generator forwards.")
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class GenerateCommand extends ModelCommand {
 

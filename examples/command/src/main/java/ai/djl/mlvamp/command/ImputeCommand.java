@@ -2,7 +2,6 @@ package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.TableOptions;
 import ai.djl.mlvamp.importer.OnnxExport;
@@ -36,8 +35,7 @@ import picocli.CommandLine.Option;
 /** Streams a CSV file to a copy whose gaps are filled. */
 @Command(
         name = "impute",
-        description = "Fills the gaps in a CSV table, with a model or by training one.",
-        modelTransformer = Flags.ForTables.class)
+        description = "Fills the gaps in a CSV table, with a model or by training one.")
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class ImputeCommand extends ModelCommand {
     private static final int MOST_SAMPLES = 200;

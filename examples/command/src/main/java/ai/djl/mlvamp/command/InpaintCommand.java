@@ -2,7 +2,6 @@ package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.diagnosis.PoorFits;
@@ -39,10 +38,7 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 /** Restores image files. A bad file is reported, and the others are still written. */
-@Command(
-        name = "inpaint",
-        description = "Restores image files, or folders of them.",
-        modelTransformer = Flags.ForImages.class)
+@Command(name = "inpaint", description = "Restores image files, or folders of them.")
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class InpaintCommand extends ModelCommand {
 
@@ -128,13 +124,8 @@ final class InpaintCommand extends ModelCommand {
                     PictureFiles.Pair pair = jobs.get(n).files();
                     Request.Solved<Inpainting> solved = results.get(n);
                     write(pair, solved);
-                    // A diagnosis needs rows of the generator's own size.
-                    if (!setup.slides() && !setup.isFree()) {
-                        poorFits.add(
-                                PictureFiles.show(pair.source()),
-                                solved.posteriors().get(0),
-                                () -> solved.request().measurements().get(0));
-                    }
+                    Measurement row = solved.request().measurements().get(0);
+                    poorFits.add(PictureFiles.show(pair.source()), solved.posteriors().get(0), row);
                 }
             }
             progress.end();
@@ -236,8 +227,10 @@ final class InpaintCommand extends ModelCommand {
             }
             pictures.add(result.uncertainty());
             List<Path> names = files.results();
-            Files.createDirectories(
-                    PictureFiles.identity(names.get(0).toAbsolutePath().resolveSibling(".")));
+            Path folder = names.get(0).toAbsolutePath().getParent();
+            if (!Files.isDirectory(folder)) {
+                Files.createDirectories(folder);
+            }
             for (int i = 0; i < names.size(); i++) {
                 AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
             }

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -26,8 +25,7 @@ import picocli.CommandLine.Command;
 @Command(
         name = "inspect",
         description =
-                "Prints a model's stages, their conditioning, its route, and the import's check.",
-        modelTransformer = Flags.ForModel.class)
+                "Prints a model's stages, their conditioning, its route, and the import's check.")
 final class InspectCommand extends ModelCommand {
 
     private static final String CALIBRATION = "mlvamp.calibration.";

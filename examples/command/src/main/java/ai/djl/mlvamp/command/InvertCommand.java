@@ -2,13 +2,13 @@ package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.support.ConsoleProgress;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.ModelCommand;
-import ai.djl.mlvamp.command.support.ResultArchive;
 import ai.djl.mlvamp.command.support.Solves;
-import ai.djl.mlvamp.diagnosis.BlankRows;
 import ai.djl.mlvamp.diagnosis.PoorFits;
+import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.internal.io.NpyWriter;
+import ai.djl.mlvamp.internal.io.NpzWriter;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -17,11 +17,13 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
+import ai.djl.mlvamp.translator.internal.binding.ResultField;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -31,10 +33,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
 /** Streams measurements from an array to an archive of posteriors. */
-@Command(
-        name = "invert",
-        description = "Inverts each row of an array.",
-        modelTransformer = Flags.ForSolver.class)
+@Command(name = "invert", description = "Inverts each row of an array.")
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class InvertCommand extends ModelCommand {
 
@@ -85,15 +84,19 @@ final class InvertCommand extends ModelCommand {
             MeasurementArrays arrays = new MeasurementArrays(setup, files.arrays());
 
             arrays.notes().forEach(note -> complain(err(), "note: " + input + ": " + note));
-            try (ResultArchive archive =
-                    new ResultArchive(output, arrays.fields(), arrays.count())) {
-                solve(setup, arrays, archive);
+            try (AtomicFile file = new AtomicFile(output)) {
+                solve(setup, arrays, file);
             }
         }
     }
 
-    private void solve(Setup setup, MeasurementArrays arrays, ResultArchive archive)
-            throws IOException {
+    private void solve(Setup setup, MeasurementArrays arrays, AtomicFile file) throws IOException {
+        NpzWriter archive = new NpzWriter(file::writeAt);
+        Map<ResultField, NpyWriter> columns = new LinkedHashMap<>();
+        for (ResultField field : arrays.fields()) {
+            columns.put(
+                    field, archive.add(field.name(), field.type(), field.shape(arrays.count())));
+        }
         InverseProblem problem = setup.problem;
         SolverOptions options = setup.options;
         long started = System.nanoTime();
@@ -101,7 +104,7 @@ final class InvertCommand extends ModelCommand {
         RowNotes notes = new RowNotes();
 
         PoorFits poorFits = new PoorFits(problem, options);
-        BlankRows blanks = new BlankRows();
+
         Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
         int block = Solves.blockSize(setup);
         long row = 0;
@@ -111,16 +114,14 @@ final class InvertCommand extends ModelCommand {
                         arrays.read(row, (int) Math.min(block, arrays.count() - row));
                 List<Posterior> results = setup.inverter.solve(rows, options, progress);
                 for (int r = 0; r < rows.size(); r++, row++) {
-                    Measurement measurement = rows.get(r);
+
                     Posterior posterior = results.get(r);
-                    archive.add(posterior);
+                    for (Map.Entry<ResultField, NpyWriter> column : columns.entrySet()) {
+                        column.getValue().write(column.getKey().reader().apply(posterior));
+                    }
                     counts.merge(posterior.status(), 1L, Long::sum);
                     notes.add(row, posterior);
-                    // A diagnosis needs rows of the generator's own size.
-                    if (!setup.slides()) {
-                        poorFits.add(String.valueOf(row), posterior, () -> measurement);
-                        blanks.add(measurement, posterior);
-                    }
+                    poorFits.add(String.valueOf(row), posterior, rows.get(r));
                 }
             }
         } catch (BadMeasurementException e) {
@@ -129,10 +130,11 @@ final class InvertCommand extends ModelCommand {
         } finally {
             progress.end();
         }
-        archive.commit();
+        archive.finish();
+        file.commit();
         double seconds = (System.nanoTime() - started) / 1e9;
         notes.lines().forEach(note -> complain(err(), note));
-        blanks.warnings(problem).forEach(warning -> complain(err(), "warning: " + warning));
+
         poorFits.warnings("row").forEach(warning -> complain(err(), warning));
         StringJoiner statuses = new StringJoiner(", ");
         counts.forEach((status, count) -> statuses.add(count + " " + words(status)));

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.command;
 
 import ai.djl.mlvamp.command.experiments.Figure1Command;
 import ai.djl.mlvamp.command.experiments.Figure2Command;
+import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import java.io.PrintWriter;
@@ -62,8 +63,11 @@ public final class Main {
         CommandLine line = new CommandLine(new Main());
         line.getCommandSpec()
                 .version("mlvamp " + Main.class.getPackage().getImplementationVersion());
-        // Only a CommandLine of its own runs the transformer that adds a command's flags.
-        commandsFor(arguments).forEach(command -> line.addSubcommand(new CommandLine(command)));
+        for (Class<?> command : commandsFor(arguments)) {
+            CommandLine own = new CommandLine(command);
+            Flags.addTo(own.getCommandSpec());
+            line.addSubcommand(own);
+        }
         line.setOut(out)
                 .setErr(err)
                 .setExpandAtFiles(false)

@@ -100,19 +100,10 @@ final class PictureFiles {
         return pairs;
     }
 
-    static Path identity(Path path) {
-        try {
-            return path.toRealPath();
-        } catch (IOException e) {
-            return path.toAbsolutePath().normalize();
-        }
-    }
-
     private void addFolder(Path folder) throws IOException {
         try (Stream<Path> listing = Files.list(folder)) {
             for (Path file : listing.sorted().toList()) {
-                if (file.getFileName().toString().startsWith(".")
-                        || (mask != null && identity(file).equals(identity(mask)))) {
+                if (file.getFileName().toString().startsWith(".") || isMask(file)) {
                     continue;
                 }
                 boolean picture =
@@ -121,6 +112,13 @@ final class PictureFiles {
                 (picture ? sources : skipped).add(file);
             }
         }
+    }
+
+    private boolean isMask(Path file) throws IOException {
+        return mask != null
+                && Files.exists(mask)
+                && Files.exists(file)
+                && Files.isSameFile(file, mask);
     }
 
     private static boolean hasImageName(Path file) {

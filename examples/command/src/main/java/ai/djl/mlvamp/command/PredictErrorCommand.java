@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.solver.ErrorPrediction;
 import ai.djl.mlvamp.solver.StateEvolution;
@@ -22,8 +21,7 @@ import picocli.CommandLine.Option;
 /** Prints the state evolution of a problem. */
 @Command(
         name = "predict-error",
-        description = "Predicts plain ML-VAMP's error by state evolution, without any data.",
-        modelTransformer = Flags.ForProblem.class)
+        description = "Predicts plain ML-VAMP's error by state evolution, without any data.")
 final class PredictErrorCommand extends ModelCommand {
 
     @Option(

@@ -6,9 +6,9 @@ import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.command.support.TableOptions;
 import ai.djl.mlvamp.importer.OnnxExport;
-import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.model.Generator;
@@ -184,8 +184,8 @@ final class TrainCommand extends Subcommand {
     private TrainedDecoder trainOnArray(DecoderTrainer trainer) throws IOException {
         List<float[]> sample = new ArrayList<>();
         Shape shape;
-        try (InputArrays files = new InputArrays(input, null, null)) {
-            ArraySource array = files.arrays().values();
+        try (InputArrays files = new InputArrays(input, null, null, null)) {
+            NpyArray array = files.arrays().values();
             if (array.shape().size() < 2
                     || files.arrays().mask() != null
                     || files.arrays().condition() != null

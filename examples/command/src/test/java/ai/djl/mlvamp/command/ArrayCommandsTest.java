@@ -86,7 +86,7 @@ class ArrayCommandsTest {
         cli.save("odd.npy", signals, 3, 784);
         Cli.Result result = cli.run(INVERT + "--input @odd.npy --noise-std 0.02");
         assertEquals(0, result.code());
-        assertTrue(result.err().contains("Row 1: The result misses the data"), result.err());
+        assertTrue(result.err().contains("Row 1: The model does not explain"), result.err());
         float[] misfit = cli.load("out.npz", "misfit");
         assertTrue(misfit[0] < 1 && misfit[1] > 10 && misfit[2] < 1, Arrays.toString(misfit));
     }

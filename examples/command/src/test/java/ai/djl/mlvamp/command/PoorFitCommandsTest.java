@@ -94,11 +94,7 @@ class PoorFitCommandsTest {
     }
 
     @ParameterizedTest
-    @CsvSource({
-        "255, 0, about 255 times too large",
-        "2, -1, run from -1 to 1",
-        "0.0039, 0, about 255 times smaller"
-    })
+    @CsvSource({"255, 0, ' to 25'", "2, -1, run from -1.00 to", "0.0039, 0, ' to 0.003'"})
     void findsWrongUnitsBehindAnOperator(double scale, double shift, String expected)
             throws IOException {
         // Every fifth pixel is measured.

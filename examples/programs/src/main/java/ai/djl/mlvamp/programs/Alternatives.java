@@ -34,6 +34,7 @@ public final class Alternatives {
                         .optEngine("MLVamp")
                         .optTranslatorFactory(new MlVampTranslatorFactory())
                         .optArgument("starts", 32)
+                        .optArgument("samples", 4)
                         .build();
         Image digit = ImageFactory.getInstance().fromFile(picture);
         try (var model = criteria.loadModel();

@@ -11,6 +11,7 @@ import java.awt.geom.Path2D;
 import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
@@ -26,6 +27,7 @@ final class Figure {
     private static final int PLOT_WIDTH = 480;
     private static final int PLOT_HEIGHT = 180;
     private static final int CELL = 124;
+
     private static final Color BLUE = new Color(0x1f5fbf);
     private static final Color PALE = new Color(0xcfe0f7);
 
@@ -43,34 +45,32 @@ final class Figure {
 
     /** Draws levels from 0 to 1 side by side: as a square if they make one, and else as bars. */
     static Figure tiles(List<float[]> tiles, List<String> labels) {
-        Figure figure = new Figure(GAP + tiles.size() * (TILE + GAP), GAP + TILE + LINE);
-        for (int t = 0; t < tiles.size(); t++) {
-            int left = GAP + t * (TILE + GAP);
-            float[] levels = tiles.get(t);
+        List<BufferedImage> images = new ArrayList<>();
+        for (float[] levels : tiles) {
+            BufferedImage tile = new BufferedImage(TILE, TILE, BufferedImage.TYPE_INT_RGB);
             int side = (int) Math.sqrt(levels.length);
-            for (int y = 0; y < TILE; y++) {
-                for (int x = 0; x < TILE; x++) {
-                    float level =
-                            side * side == levels.length
-                                    ? levels[y * side / TILE * side + x * side / TILE]
-                                    : levels[x * levels.length / TILE] * TILE - (TILE - 1 - y);
-                    int grey = Math.round(255 * Math.max(0, Math.min(1, level)));
-                    figure.image.setRGB(left + x, GAP + y, grey * 0x010101);
-                }
+            for (int i = 0; i < TILE * TILE; i++) {
+                int x = i % TILE;
+                int y = i / TILE;
+                float level =
+                        side * side == levels.length
+                                ? levels[y * side / TILE * side + x * side / TILE]
+                                : levels[x * levels.length / TILE] * TILE - (TILE - 1 - y);
+                tile.setRGB(x, y, Math.round(255 * Math.max(0, Math.min(1, level))) * 0x010101);
             }
-            figure.write(labels.get(t), left, GAP + TILE + 16, Color.BLACK);
+            images.add(tile);
         }
-        return figure;
+        return row(images, labels);
     }
 
-    /** Draws picture files of one size side by side. */
-    static Figure photos(List<Path> files, List<String> labels) throws IOException {
-        BufferedImage first = ImageIO.read(files.get(0).toFile());
-        int step = first.getWidth() + GAP;
-        Figure figure = new Figure(GAP + files.size() * step, GAP + first.getHeight() + LINE);
-        for (int n = 0; n < files.size(); n++) {
-            figure.pen.drawImage(ImageIO.read(files.get(n).toFile()), GAP + n * step, GAP, null);
-            figure.write(labels.get(n), GAP + n * step, GAP + first.getHeight() + 16, Color.BLACK);
+    /** Draws pictures of one size side by side. */
+    static Figure row(List<BufferedImage> images, List<String> labels) {
+        int step = images.get(0).getWidth() + GAP;
+        int height = images.get(0).getHeight();
+        Figure figure = new Figure(GAP + images.size() * step, GAP + height + LINE);
+        for (int n = 0; n < images.size(); n++) {
+            figure.pen.drawImage(images.get(n), GAP + n * step, GAP, null);
+            figure.write(labels.get(n), GAP + n * step, GAP + height + 16, Color.BLACK);
         }
         return figure;
     }

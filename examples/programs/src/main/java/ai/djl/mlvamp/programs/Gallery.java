@@ -1,6 +1,8 @@
 package ai.djl.mlvamp.programs;
 
 import ai.djl.ModelException;
+import ai.djl.mlvamp.image.Picture;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.Imputation;
 import ai.djl.mlvamp.training.DecoderTrainer;
@@ -43,15 +45,14 @@ public final class Gallery {
                     DIGIT.resolveSibling("scratches.png").toString(),
                     restored.toString()
                 });
-        Figure.photos(List.of(scratched, restored), List.of("damaged", "restored"))
-                .save(folder.resolve("photo.png"));
+        photos(scratched, restored).save(folder.resolve("photo.png"));
         Path specked = DIGIT.resolveSibling("specked.png");
         RemoveSpecks.main(new String[] {specked.toString(), restored.toString()});
-        Figure.photos(List.of(specked, restored), List.of("damaged, with no mask", "restored"))
-                .save(folder.resolve("specks.png"));
+        photos(specked, restored).save(folder.resolve("specks.png"));
         Figure.curve(FillSeries.run()).save(folder.resolve("series.png"));
-        samples(OwnDecoder.run(DECODER, DIGIT).posterior()).save(folder.resolve("samples.png"));
-        modes(Alternatives.run(DECODER, DIGIT)).save(folder.resolve("modes.png"));
+        Posterior answers = Alternatives.run(DECODER, DIGIT);
+        samples(answers).save(folder.resolve("samples.png"));
+        modes(answers).save(folder.resolve("modes.png"));
 
         List<float[]> small = ForwardAndInverse.run();
         Figure.tiles(small.subList(0, 3), List.of("truth", "49 values", "estimate"))
@@ -72,6 +73,12 @@ public final class Gallery {
         Imputation filled = FillTable.fill(wines, DecoderTrainer.builder().build());
         Figure.table(filled, List.of("alcohol", "malic_acid", "flavanoids", "hue", "proline"), 6)
                 .save(folder.resolve("table.png"));
+    }
+
+    private static Figure photos(Path damaged, Path restored) throws IOException {
+        return Figure.row(
+                List.of(ImageIO.read(damaged.toFile()), ImageIO.read(restored.toFile())),
+                List.of("damaged", "restored"));
     }
 
     private static Figure samples(Posterior posterior) {
@@ -96,8 +103,7 @@ public final class Gallery {
     }
 
     private static float[] levels(Path picture) throws IOException {
-        var raster = ImageIO.read(picture.toFile()).getRaster();
-        return scaled(raster.getSamples(0, 0, SIDE, SIDE, 0, new float[SIDE * SIDE]), 1f / 255);
+        return Picture.read(picture).levels(ImageShape.grey(SIDE, SIDE));
     }
 
     private static float[] scaled(float[] values, float factor) {

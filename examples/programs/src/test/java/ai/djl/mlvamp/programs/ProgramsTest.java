@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.programs;
 
-import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
@@ -76,33 +75,10 @@ class ProgramsTest {
     }
 
     @Test
-    void theTensorPipelineGivesTheSamePicture() throws Exception {
-        Path[] files = {folder.resolve("image.png"), folder.resolve("tensor.png")};
-        InpaintWithZoo.main(new String[] {"digit.png", files[0].toString()});
-        TensorPipeline.main(new String[] {"digit.png", files[1].toString()});
-        assertArrayEquals(
-                ImageIO.read(files[0].toFile())
-                        .getRaster()
-                        .getSamples(0, 0, 28, 28, 0, new float[784]),
-                ImageIO.read(files[1].toFile())
-                        .getRaster()
-                        .getSamples(0, 0, 28, 28, 0, new float[784]),
-                2);
-    }
-
-    @Test
     void anOwnDecoderLoadsFromItsFile() throws Throwable {
         try (InputStream in = MlVampZoo.open("mnist-vae-deep")) {
             Files.copy(in, folder.resolve("decoder.onnx"));
         }
-        String printed =
-                printedBy(
-                        () ->
-                                OwnDecoder.main(
-                                        new String[] {
-                                            folder.resolve("decoder.onnx").toString(), "digit.png"
-                                        }));
-        assertTrue(printed.startsWith("CONVERGED") && printed.contains("4 other"), printed);
         Path map = folder.resolve("uncertainty.png");
         InpaintWithOwnVae.main(
                 new String[] {

@@ -186,12 +186,8 @@ public final class Arguments {
             return text(argument).map(parser);
         } catch (NumberFormatException | ArithmeticException e) {
             throw new IllegalArgumentException(
-                    argument.key()
-                            + " must be "
-                            + expected
-                            + ", but is '"
-                            + values.get(argument)
-                            + "'",
+                    "%s must be %s, but is '%s'"
+                            .formatted(argument.key(), expected, values.get(argument)),
                     e);
         }
     }

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
-import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.linalg.Planes;
@@ -33,7 +32,7 @@ final class FourierArrays {
     }
 
     /** Returns the reader, if the arguments or an array's type say that it holds frequencies. */
-    static @Nullable FourierArrays of(Setup setup, ArraySource input) {
+    static @Nullable FourierArrays of(Setup setup, NpyArray input) {
         Fourier fourier = lastStep(setup.problem);
         boolean whole = setup.arguments.has(Argument.FOURIER) || input.type().isComplex();
         return fourier != null && whole ? new FourierArrays(fourier) : null;
@@ -71,14 +70,16 @@ final class FourierArrays {
     }
 
     /** Reads the kept parts of a complex array, or of a real one with the parts on a last axis. */
-    RowReader values(ArraySource input) {
-        ArraySource real = input.type().isComplex() ? input.parts() : input;
+    RowReader values(NpyArray input) {
+        NpyArray real = input.type().isComplex() ? input.parts() : input;
         List<Long> shape = real.shape();
         List<Long> rest = shape.subList(0, Math.max(shape.size() - 1, 0));
-        if (!input.type().isComplex()
-                && !(input.type().isFloating()
-                        && endsWith(ImageShapes.withoutOnes(shape), ArraySource.withParts(axes))
-                        && shape.get(rest.size()) == 2)) {
+        boolean paired =
+                input.type().isFloating()
+                        && !shape.isEmpty()
+                        && shape.get(rest.size()) == 2
+                        && endsWith(ImageShapes.withoutOnes(rest), axes);
+        if (!input.type().isComplex() && !paired) {
             throw input.problem(
                     "Fourier data must be complex, but the input is real; give fft2(x,"
                             + " norm=\"ortho\") in the image's shape, "
@@ -89,7 +90,7 @@ final class FourierArrays {
     }
 
     /** Reads a flag or a level for each frequency, as one for each of the kept parts. */
-    RowReader perValue(ArraySource mask, String what) {
+    RowReader perValue(NpyArray mask, String what) {
         int[] places = Arrays.stream(parts).map(part -> part / 2).toArray();
         if (!ImageShapes.isPerPixel(mask.shape(), layout)) {
             return new RowReader(mask, what, mask.shape(), layout.size(), places).laidOutAs(axes);

@@ -1,9 +1,9 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.image.Mask;
-import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -46,8 +46,8 @@ public final class MeasurementArrays {
     /** Checks that the arrays' shapes suit the problem and each other. */
     public MeasurementArrays(Setup setup, NamedArrays arrays) throws IOException {
         this.setup = setup;
-        ArraySource input = arrays.values();
-        ArraySource mask = arrays.mask();
+        NpyArray input = arrays.values();
+        NpyArray mask = arrays.mask();
         frequencies = FourierArrays.of(setup, input);
         shape = shapeOf(input);
         values = frequencies == null ? reader(input, "input") : frequencies.values(input);
@@ -58,7 +58,7 @@ public final class MeasurementArrays {
         labels = searches ? null : labels(setup.problem.generator(), arrays.condition(), count());
         image = setup.slides() ? null : ImageShapes.measured(setup).orElse(null);
         masks = mask == null ? null : perValue(mask, "mask");
-        ArraySource levels =
+        NpyArray levels =
                 arrays.noiseMap() == null ? setup.noiseMap().orElse(null) : arrays.noiseMap();
         if (levels != null && setup.slides()) {
             throw levels.problem("Windows take no noise map; give one level as noiseStd");
@@ -73,7 +73,7 @@ public final class MeasurementArrays {
      * Gives a lone measurement the levels of the argument {@code noiseMap}, unless it has its own.
      */
     public static Measurement withNoiseMap(Measurement row, Setup setup) {
-        ArraySource map = setup.noiseMap().orElse(null);
+        NpyArray map = setup.noiseMap().orElse(null);
         if (map == null || row.noiseStd().length > 0) {
             return row;
         }
@@ -121,7 +121,7 @@ public final class MeasurementArrays {
 
     /** Returns the reader of a generator's labels, unless it takes none. */
     public static @Nullable RowReader labels(
-            Generator generator, @Nullable ArraySource condition, long rows) {
+            Generator generator, @Nullable NpyArray condition, long rows) {
         int size = generator.conditionSize();
         if (condition == null && size > 0) {
             throw new IllegalArgumentException(
@@ -214,7 +214,7 @@ public final class MeasurementArrays {
     }
 
     /** Reads an array that has an entry for each measured value, or for each pixel. */
-    private RowReader perValue(ArraySource source, String what) {
+    private RowReader perValue(NpyArray source, String what) {
         RowReader reader;
         if (frequencies != null) {
             reader = frequencies.perValue(source, what);
@@ -229,7 +229,7 @@ public final class MeasurementArrays {
     /**
      * Windows take pictures x channels x height x width, of which the first axes may be left out.
      */
-    private Shape shapeOf(ArraySource input) {
+    private Shape shapeOf(NpyArray input) {
         if (!setup.slides()) {
             Generator generator = setup.problem.generator();
             int size = setup.problem.measurementSize();
@@ -248,7 +248,7 @@ public final class MeasurementArrays {
         return new Shape(channels, fromEnd(axes, 2), width);
     }
 
-    private RowReader windowMasks(ArraySource mask) {
+    private RowReader windowMasks(NpyArray mask) {
         List<Long> axes = mask.shape();
         if (fromEnd(axes, 1) != shape.get(2)) {
             throw mask.problem(
@@ -266,7 +266,7 @@ public final class MeasurementArrays {
         return place > axes.size() ? 1 : axes.get(axes.size() - place);
     }
 
-    private RowReader reader(ArraySource source, String what) {
+    private RowReader reader(NpyArray source, String what) {
         return new RowReader(source, what, Math.toIntExact(shape.size()))
                 .laidOutAs(ImageShapes.axes(shape));
     }

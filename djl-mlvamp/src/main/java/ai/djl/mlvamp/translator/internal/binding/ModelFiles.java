@@ -132,12 +132,10 @@ public final class ModelFiles {
 
     private static FileNotFoundException notFound(Path folder, String name) throws IOException {
         return new FileNotFoundException(
-                "There is no model named '"
-                        + name
-                        + "' in "
-                        + folder
-                        + ", whose model files are "
-                        + models(folder).stream().map(Path::getFileName).toList()
-                        + "; give the file's own path, or its name to optModelName");
+                "There is no model named '%s' in %s, whose model files are %s; give the file's own path, or its name to optModelName"
+                        .formatted(
+                                name,
+                                folder,
+                                models(folder).stream().map(Path::getFileName).toList()));
     }
 }

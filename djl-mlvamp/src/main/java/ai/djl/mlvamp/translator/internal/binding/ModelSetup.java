@@ -16,25 +16,20 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
+import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 
 /** Turns a file and the import arguments into a generator. */
 public final class ModelSetup {
 
     /** The arguments that say how to read a file. */
-    public static final List<Argument> FOR_IMPORTER =
-            List.of(
-                    Argument.LAYERS,
-                    Argument.FROM,
-                    Argument.TO,
-                    Argument.CONDITION_INPUT,
-                    Argument.CONDITION_COLUMNS,
-                    Argument.LOG_VARIANCE,
-                    Argument.LATENT_SHAPE,
-                    Argument.VERIFY);
+    public static final Set<Argument> FOR_IMPORTER =
+            Collections.unmodifiableSet(EnumSet.range(Argument.LAYERS, Argument.VERIFY));
 
     private ModelSetup() {}
 

@@ -193,13 +193,9 @@ public final class ProblemSetup {
             ImageShape shape = ImageShapes.forOperators(generator);
             // Edges that were only assumed are named in the warning of a poor fit.
             boolean stated = arguments.has(Argument.BLUR_EDGES);
-            steps.add(
-                    fromMatrix(
-                            kernel.get(),
-                            rows ->
-                                    stated
-                                            ? Operator.blur(shape, rows, edges)
-                                            : Operator.blur(shape, rows)));
+            Function<float[][], Operator> blur =
+                    rows -> stated ? Operator.blur(shape, rows, edges) : Operator.blur(shape, rows);
+            steps.add(fromMatrix(kernel.get(), blur));
         }
         Optional<Integer> side = arguments.integer(Argument.DOWNSAMPLE);
         if (side.isPresent()) {

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
-import ai.djl.mlvamp.internal.io.ArraySource;
 import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.ndarray.types.Shape;
@@ -19,20 +19,19 @@ public final class RowReader {
     /** Whole rows can be far longer than what is picked from them, so few are held at once. */
     private static final int PICKING_BLOCK = 8;
 
-    private final ArraySource source;
+    private final NpyArray source;
     private final String what;
     private final long rows;
     private final List<Long> rowShape;
     private final int @Nullable [] picked;
 
     /** Checks that the array holds such rows. */
-    public RowReader(ArraySource source, String what, int width) {
+    public RowReader(NpyArray source, String what, int width) {
         this(source, what, source.shape(), width, null);
     }
 
     /** Checks an array as if it had another shape, to read only some places of each row. */
-    RowReader(
-            ArraySource source, String what, List<Long> shape, int width, int @Nullable [] picked) {
+    RowReader(NpyArray source, String what, List<Long> shape, int width, int @Nullable [] picked) {
         this.source = source;
         this.what = what;
         this.picked = picked;
@@ -98,13 +97,8 @@ public final class RowReader {
         List<Long> wanted = ImageShapes.withoutOnes(shape);
         if (given.size() > 1 && wanted.size() > 1 && !given.equals(wanted)) {
             throw source.problem(
-                    "Each "
-                            + what
-                            + " is "
-                            + given
-                            + ", but the model's output is "
-                            + wanted
-                            + "; transpose it to match");
+                    "Each %s is %s, but the model's output is %s; transpose it to match"
+                            .formatted(what, given, wanted));
         }
         return this;
     }

@@ -6,8 +6,8 @@ import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import picocli.CommandLine.IModelTransformer;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
 
@@ -16,8 +16,44 @@ public final class Flags {
 
     private Flags() {}
 
+    /** Adds the flags that a command takes, which are none unless it works on a model. */
+    public static void addTo(CommandSpec spec) {
+        if (!(spec.userObject() instanceof ModelCommand)) {
+            return;
+        }
+        if (spec.name().equals("inpaint")) {
+            makeModelOptional(spec, "photo", "A model file or a zoo name (default: photo).");
+        } else if (spec.name().equals("impute")) {
+            makeModelOptional(spec, null, "A model file (default: one is trained on the table).");
+        }
+        // A calibrated file cannot hold another randomness for its generator, or each row's noise.
+        Set<Argument> unstored = EnumSet.range(Argument.PRIOR, Argument.ACTIVATION_NOISE);
+        unstored.add(Argument.NOISE_MAP);
+        Argument.Group last =
+                switch (spec.name()) {
+                    case "predict-error" -> Argument.Group.PROBLEM;
+                    case "impute" -> Argument.Group.SOLVER;
+                    case "invert" -> Argument.Group.INPUT;
+                    case "inpaint", "calibrate" -> Argument.Group.IMAGE;
+                    default -> Argument.Group.IMPORT;
+                };
+        for (Argument argument : Argument.values()) {
+            if (argument.group().compareTo(last) <= 0
+                    && !(spec.name().equals("calibrate") && unstored.contains(argument))) {
+                OptionSpec.Builder option = OptionSpec.builder(argument.flag()).type(String.class);
+                option.paramLabel(argument.label).description(argument.description);
+                spec.addOption(
+                        (argument.isBoolean()
+                                        ? option.arity("0..1").fallbackValue("true")
+                                        : option.arity("1"))
+                                .build());
+            }
+        }
+        spec.usageMessage().sortOptions(false).abbreviateSynopsis(true);
+    }
+
     /** Returns the arguments that were given as flags. */
-    public static Arguments read(CommandSpec spec) {
+    static Arguments read(CommandSpec spec) {
         Map<String, Object> given = new HashMap<>();
         for (Argument argument : Argument.values()) {
             OptionSpec option = spec.findOption(argument.flag());
@@ -32,10 +68,8 @@ public final class Flags {
 
     /** Returns the solver's options, which use every core unless the flags say otherwise. */
     public static SolverOptions solverOptions(Arguments arguments) {
-        return arguments.solverOptions(
-                SolverOptions.builder()
-                        .optThreads(Math.min(512, Runtime.getRuntime().availableProcessors()))
-                        .build());
+        int cores = Math.min(512, Runtime.getRuntime().availableProcessors());
+        return arguments.solverOptions(SolverOptions.builder().optThreads(cores).build());
     }
 
     private static void makeModelOptional(CommandSpec spec, @Nullable String usual, String help) {
@@ -43,89 +77,5 @@ public final class Flags {
         spec.remove(model);
         spec.addOption(
                 model.toBuilder().required(false).defaultValue(usual).description(help).build());
-    }
-
-    /** Adds the flags of each group up to the last one that a command takes. */
-    private static CommandSpec add(CommandSpec spec, Argument.Group last) {
-
-        for (Argument argument : Argument.values()) {
-            if (argument.group().compareTo(last) <= 0) {
-                OptionSpec.Builder option =
-                        OptionSpec.builder(argument.flag())
-                                .type(String.class)
-                                .paramLabel(argument.label())
-                                .description(argument.description());
-                spec.addOption(
-                        (argument.isBoolean()
-                                        ? option.arity("0..1").fallbackValue("true")
-                                        : option.arity("1"))
-                                .build());
-            }
-        }
-        spec.usageMessage().sortOptions(false).abbreviateSynopsis(true);
-        return spec;
-    }
-
-    /** Adds the flags that import a model. */
-    public static final class ForModel implements IModelTransformer {
-        @Override
-        public CommandSpec transform(CommandSpec spec) {
-            return add(spec, Argument.Group.IMPORT);
-        }
-    }
-
-    /** Adds those and the flags that describe a measurement. */
-    public static final class ForProblem implements IModelTransformer {
-        @Override
-        public CommandSpec transform(CommandSpec spec) {
-            return add(spec, Argument.Group.PROBLEM);
-        }
-    }
-
-    /** Adds those and the flags of the solver and its input. */
-    public static final class ForSolver implements IModelTransformer {
-        @Override
-        public CommandSpec transform(CommandSpec spec) {
-            return add(spec, Argument.Group.INPUT);
-        }
-    }
-
-    /** Adds those and the flags for images. */
-    public static final class ForImages implements IModelTransformer {
-        @Override
-        public CommandSpec transform(CommandSpec spec) {
-            makeModelOptional(
-                    spec,
-                    "photo",
-                    "A model file or a zoo name (default: photo, for photographs of any size).");
-            return add(spec, Argument.Group.IMAGE);
-        }
-    }
-
-    /**
-     * Adds the flags of the model, the measurement and the solver. A table has no mask, and needs
-     * no model.
-     */
-    public static final class ForTables implements IModelTransformer {
-        @Override
-        public CommandSpec transform(CommandSpec spec) {
-            makeModelOptional(spec, null, "A model file (default: one is trained on the table).");
-            return add(spec, Argument.Group.SOLVER);
-        }
-    }
-
-    /**
-     * Adds all but the flags that change the generator's randomness or each row's noise, which a
-     * file cannot hold.
-     */
-    public static final class ForExamples implements IModelTransformer {
-        @Override
-        public CommandSpec transform(CommandSpec spec) {
-            add(spec, Argument.Group.IMAGE);
-            EnumSet.range(Argument.PRIOR, Argument.ACTIVATION_NOISE)
-                    .forEach(argument -> spec.remove(spec.findOption(argument.flag())));
-            spec.remove(spec.findOption(Argument.NOISE_MAP.flag()));
-            return spec;
-        }
     }
 }

@@ -25,13 +25,7 @@ public final class InputArrays implements Closeable {
     private final List<NpyArray> open = new ArrayList<>();
     private final NamedArrays arrays = new NamedArrays();
 
-    /** Opens the files. A mask or condition may come from the archive or its own file, not both. */
-    public InputArrays(Path input, @Nullable Path mask, @Nullable Path condition)
-            throws IOException {
-        this(input, mask, condition, null);
-    }
-
-    /** Does the same, with a file of noise levels. */
+    /** Opens the files. An array may come from the archive or its own file, but not both. */
     public InputArrays(
             Path input, @Nullable Path mask, @Nullable Path condition, @Nullable Path noiseMap)
             throws IOException {
