@@ -64,7 +64,7 @@ public final class Calibration {
     private float sensorFingerprint;
     private float[] sensorFactors = {};
     private @Nullable VarianceFactors windowFactors;
-    private float[] seriesShares = {};
+    ;
 
     private Calibration() {}
 
@@ -163,27 +163,9 @@ public final class Calibration {
         return changed(copy -> copy.windowFactors = factors);
     }
 
-    /**
-     * Returns the windows' share of a series' estimate, beside a straight line's, for each {@link
-     * VarianceFactors#group} of depths.
-     */
-    public float[] seriesShares() {
-        return seriesShares.clone();
-    }
-
-    /** Returns a copy with other {@link #seriesShares()}. */
-    public Calibration withSeriesShares(float... shares) {
-        return changed(copy -> copy.seriesShares = shares.clone());
-    }
-
     /** Returns whether nothing was fitted. */
     public boolean isEmpty() {
-        return noise.length
-                                + neighbours.length
-                                + correlation.length
-                                + sensorFactors.length
-                                + seriesShares.length
-                        == 0
+        return noise.length + neighbours.length + correlation.length + sensorFactors.length == 0
                 && threshold.isEmpty()
                 && gapFactors == null
                 && windowFactors == null;
@@ -211,7 +193,7 @@ public final class Calibration {
         check("correlation", correlation, (long) outputs * outputs, 1);
         check("threshold", new float[] {(float) threshold.orElse(1)}, 1, 1);
         check("sensor", sensorFactors, outputs, outputs);
-        check("series", seriesShares, VarianceFactors.DEPTHS, 0);
+
         if (gapFactors != null) {
             check("gaps", gapFactors.scattered(), outputs);
             check("gaps", gapFactors.holes(), outputs);
@@ -251,7 +233,7 @@ public final class Calibration {
         copy.sensorFingerprint = sensorFingerprint;
         copy.sensorFactors = sensorFactors;
         copy.windowFactors = windowFactors;
-        copy.seriesShares = seriesShares;
+
         change.accept(copy);
         return copy;
     }

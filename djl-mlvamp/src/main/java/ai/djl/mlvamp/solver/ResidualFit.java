@@ -79,7 +79,6 @@ final class ResidualFit {
                 Calibration.NONE
                         .withData(earlier.data())
                         .withWindowFactors(earlier.windowFactors().orElse(null))
-                        .withSeriesShares(earlier.seriesShares())
                         .withNoise(noise);
         start = given.toBuilder().optCalibration(fresh).build();
     }

@@ -3,20 +3,35 @@ package ai.djl.mlvamp.table;
 import java.io.Serializable;
 import java.math.BigDecimal;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** One column of a table, as a model knows it. Immutable. */
-public final class Column implements Serializable {
+/**
+ * One column of a table, as a model knows it. Formats before 4 lack the last three parts.
+ *
+ * @param name its name, which is empty if it goes by position
+ * @param labels a category's labels; a constant column has one, and other kinds have none
+ * @param low the least number that may be filled in
+ * @param high the greatest
+ * @param origin the model's output is (number − origin) / 10^exponent
+ * @param screen which numbers are codes or wild; null if the model has not learned that
+ */
+public record Column(
+        String name,
+        Kind kind,
+        List<String> labels,
+        double low,
+        double high,
+        double origin,
+        int exponent,
+        @Nullable Screen screen)
+        implements Serializable {
 
     /** The most labels that a category has. */
     public static final int MOST_LABELS = 100;
-
-    private static final long serialVersionUID = 2L;
 
     /** A column has no more values than this if it is a scale, whose ends are its bounds. */
     private static final int MOST_GRADES = 11;
@@ -40,55 +55,26 @@ public final class Column implements Serializable {
         ANGLE
     }
 
-    /**
-     * A column as a model's file holds it. Formats before 4 lack the last three parts.
-     *
-     * @param low the least number that may be filled in
-     * @param high the greatest
-     * @param origin the model's output is (number − origin) / 10^exponent
-     */
-    record Stored(
-            String name,
-            Kind kind,
-            List<String> labels,
-            double low,
-            double high,
-            double origin,
-            int exponent,
-            @Nullable Screen screen)
-            implements Serializable {}
-
-    final Stored stored;
-
     /** Checks that the parts, which are untrusted, agree. */
-    Column(Stored stored) {
-        this.stored = stored;
-        List<String> labels = List.copyOf(stored.labels);
-        boolean isScaled = Double.isFinite(stored.origin) && Math.abs(stored.exponent) < 308;
-        if (labels.isEmpty() == (Objects.requireNonNull(kind()) == Kind.CATEGORY)
+    public Column {
+        Objects.requireNonNull(name);
+        labels = List.copyOf(labels);
+        boolean isScaled = Double.isFinite(origin) && Math.abs(exponent) < 308;
+        if (labels.isEmpty() == (Objects.requireNonNull(kind) == Kind.CATEGORY)
                 || labels.size() > MOST_LABELS
-                || !(stored.low <= stored.high)
+                || !(low <= high)
                 || !isScaled) {
-            throw Faults.of("Column %s has a damaged range or labels", ColumnNames.quote(name()));
+            throw Faults.of("Column %s has a damaged range or labels", ColumnNames.quote(name));
         }
-        Objects.requireNonNull(name());
     }
 
     static Column number(String name) {
         return new Column(
-                new Stored(
-                        name,
-                        Kind.NUMBER,
-                        List.of(),
-                        -Float.MAX_VALUE,
-                        Float.MAX_VALUE,
-                        0,
-                        0,
-                        null));
+                name, Kind.NUMBER, List.of(), -Float.MAX_VALUE, Float.MAX_VALUE, 0, 0, null);
     }
 
     static Column category(String name, List<String> labels) {
-        return new Column(new Stored(name, Kind.CATEGORY, labels, 0, 1, 0, 0, null));
+        return new Column(name, Kind.CATEGORY, labels, 0, 1, 0, 0, null);
     }
 
     /**
@@ -121,29 +107,14 @@ public final class Column implements Serializable {
         int exponent = rescales && max > min ? (int) Math.log10(max - min) : 0;
         // The variances of such numbers, and of their noise, would leave a float's range.
         exponent = Math.abs(exponent) > 9 ? exponent : 0;
-        return new Column(new Stored(name, kind, List.of(), low, high, origin, exponent, screen));
-    }
-
-    /** Returns its name, which is empty if it goes by position. */
-    public String name() {
-        return stored.name;
-    }
-
-    /** Returns what it holds. */
-    public Kind kind() {
-        return stored.kind;
-    }
-
-    /** Returns a category's labels. A constant column has one, and other kinds have none. */
-    public List<String> labels() {
-        return Collections.unmodifiableList(stored.labels);
+        return new Column(name, kind, List.of(), low, high, origin, exponent, screen);
     }
 
     /**
      * Returns how many of the model's outputs it takes: one for each label, or none if constant.
      */
     public int width() {
-        return stored.labels.size() == 1 ? 0 : Math.max(1, stored.labels.size());
+        return labels.size() == 1 ? 0 : Math.max(1, labels.size());
     }
 
     /** Returns a name for each of the outputs that it takes. */
@@ -154,29 +125,28 @@ public final class Column implements Serializable {
     }
 
     Column with(String name, @Nullable Screen screen) {
-        Stored s = stored;
-        return new Column(
-                new Stored(name, s.kind, s.labels, s.low, s.high, s.origin, s.exponent, screen));
+
+        return new Column(name, kind, labels, low, high, origin, exponent, screen);
     }
 
     /** Returns a number as the model's output. */
     double encoded(double number) {
-        double moved = number - stored.origin;
-        return stored.exponent == 0 ? moved : moved / Math.pow(10, stored.exponent);
+        double moved = number - origin;
+        return exponent == 0 ? moved : moved / Math.pow(10, exponent);
     }
 
     /** Returns a difference between outputs in the column's unit. */
     double scaled(double output) {
         // A float gains no digits that it never had.
         double digits = (float) output == output ? Cells.number((float) output) : output;
-        return stored.exponent == 0 || !Double.isFinite(digits)
+        return exponent == 0 || !Double.isFinite(digits)
                 ? digits
-                : BigDecimal.valueOf(digits).scaleByPowerOfTen(stored.exponent).doubleValue();
+                : BigDecimal.valueOf(digits).scaleByPowerOfTen(exponent).doubleValue();
     }
 
     /** Returns the number nearest to an output that the column can hold. */
     double possible(double output) {
-        double inside = Math.max(stored.low, Math.min(stored.high, stored.origin + scaled(output)));
+        double inside = Math.max(low, Math.min(high, origin + scaled(output)));
         return kind() == Kind.WHOLE ? Math.rint(inside) + 0.0 : inside;
     }
 

@@ -18,6 +18,7 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.function.DoublePredicate;
+import java.util.function.IntPredicate;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import java.util.stream.DoubleStream;
@@ -67,8 +68,7 @@ public final class ColumnSurvey {
     /** For each column of numbers, whether it changes little from one row to the next. */
     private final List<Boolean> smooth = new ArrayList<>();
 
-    /** Each column's numbers, with NaN for any other cell. */
-    private final Map<String, double[]> values = new LinkedHashMap<>();
+    private final Map<String, ? extends List<?>> table;
 
     /** The words that stand for gaps among numbers, such as NA. */
     private final Set<Object> gapWords = new HashSet<>();
@@ -79,23 +79,33 @@ public final class ColumnSurvey {
     private final boolean isTable;
     private boolean hasEmptyGaps;
 
-    private ColumnSurvey(Map<String, ? extends List<?>> table, boolean isTable) {
+    /** Surveys columns, however few are left to learn. Those of a series are filled in doubles. */
+    ColumnSurvey(
+            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds, boolean isTable) {
+        this.table = table;
         this.isTable = isTable;
-        Cells.rows(table);
-        for (Map.Entry<String, ? extends List<?>> column : table.entrySet()) {
-            List<?> cells = column.getValue();
-            double[] own = cells.stream().mapToDouble(Cells::number).toArray();
-            values.put(column.getKey(), own);
+        if (table.size() > MOST_COLUMNS) {
+            throw Faults.of(
+                    "The table has %s columns, past the limit of %s for training; leave some out,"
+                            + " or train on an array",
+                    table.size(), MOST_COLUMNS);
+        }
+        int rows = Cells.rows(table);
+        for (List<?> cells : table.values()) {
             List<?> gaps = cells.stream().filter(Cells::isGap).toList();
             hasEmptyGaps |= !gaps.stream().allMatch(Cells::mayBeLabel);
-            if (2 * Arrays.stream(own).filter(Double::isFinite).count()
-                    >= cells.size() - gaps.size()) {
-                gaps.stream()
-                        .filter(Cells::mayBeLabel)
-                        .distinct()
-                        .map(Cells::key)
-                        .forEach(gapWords::add);
+            if (2 * Cells.numbers(cells).length >= rows - gaps.size()) {
+                gaps.stream().distinct().map(Cells::key).forEach(gapWords::add);
             }
+        }
+        List<String> names = List.copyOf(table.keySet());
+        kinds.forEach(
+                (name, kind) ->
+                        stated.put(names.get(ColumnNames.locate("types", name, names)), kind));
+        for (String name : names) {
+            String decision =
+                    decide(name, Objects.requireNonNull(table.get(name)), stated.get(name));
+            decisions.computeIfAbsent(decision, any -> new ArrayList<>()).add(name);
         }
     }
 
@@ -107,7 +117,7 @@ public final class ColumnSurvey {
      */
     public static ColumnSurvey of(
             Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
-        ColumnSurvey survey = survey(table, kinds, true);
+        ColumnSurvey survey = new ColumnSurvey(table, kinds, true);
         if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
             throw Faults.of(
                     "Training needs two columns of numbers or labels that vary, but found: %s. Give"
@@ -116,37 +126,6 @@ public final class ColumnSurvey {
                     String.join("; ", survey.describe()));
         }
 
-        return survey;
-    }
-
-    /**
-     * Surveys the columns of a series, which is filled in doubles, however few are left to learn.
-     */
-    static ColumnSurvey ofSeries(
-            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
-        return survey(table, kinds, false);
-    }
-
-    private static ColumnSurvey survey(
-            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds, boolean isTable) {
-        if (table.size() > MOST_COLUMNS) {
-            throw Faults.of(
-                    "The table has %s columns, past the limit of %s for training; leave some out,"
-                            + " or train on an array",
-                    table.size(), MOST_COLUMNS);
-        }
-        List<String> names = List.copyOf(table.keySet());
-        ColumnSurvey survey = new ColumnSurvey(table, isTable);
-        Map<String, Column.Kind> stated = survey.stated;
-        kinds.forEach(
-                (name, kind) ->
-                        stated.put(names.get(ColumnNames.locate("types", name, names)), kind));
-
-        for (Map.Entry<String, ? extends List<?>> column : table.entrySet()) {
-            String name = column.getKey();
-            String decision = survey.decide(name, column.getValue(), stated.get(name));
-            survey.decisions.computeIfAbsent(decision, any -> new ArrayList<>()).add(name);
-        }
         return survey;
     }
 
@@ -356,46 +335,38 @@ public final class ColumnSurvey {
      */
     private boolean isId(String name, double[] numbers, boolean complete) {
         boolean many = 2 * Arrays.stream(numbers).distinct().count() > numbers.length;
-        boolean rises =
-                IntStream.range(1, numbers.length).allMatch(r -> numbers[r] > numbers[r - 1]);
-        if ((complete && rises)
-                || (many
-                        && (ID_NAME.matcher(name).matches()
-                                || CODE_NAME.matcher(name).matches()))) {
+        // In a series, numbers that rise by other steps than 1 are a counter.
+        IntPredicate counts =
+                r -> isTable ? numbers[r] > numbers[r - 1] : numbers[r] == numbers[r - 1] + 1;
+        boolean isNamed = ID_NAME.matcher(name).matches() || CODE_NAME.matcher(name).matches();
+        if ((many && isNamed)
+                || (complete && IntStream.range(1, numbers.length).allMatch(counts))) {
             return true;
         }
         int[] digits =
                 Arrays.stream(numbers).mapToInt(x -> (int) Math.log10(x) + 1).distinct().toArray();
-        double chance = 4 / Math.sqrt(numbers.length);
-        double[] own = Objects.requireNonNull(values.get(name));
-        boolean isRun =
-                digits.length == 1
-                        && digits[0] >= LEAST_DIGITS
-                        && Arrays.stream(numbers).anyMatch(x -> x % 10 != 0);
-        // Every column is correlated with itself.
-        return many
-                && isRun
-                && likeness(numbers) < chance
-                && values.values().stream()
-                                .filter(other -> Math.abs(correlation(own, other)) > chance)
-                                .count()
-                        == 1;
-    }
-
-    private static double correlation(double[] x, double[] y) {
-        int[] both =
-                IntStream.range(0, x.length).filter(r -> Double.isFinite(x[r] + y[r])).toArray();
-        double meanX = IntStream.of(both).mapToDouble(r -> x[r]).average().orElse(0);
-        double meanY = IntStream.of(both).mapToDouble(r -> y[r]).average().orElse(0);
-        double xy = 0;
-        double xx = 0;
-        double yy = 0;
-        for (int r : both) {
-            xy += (x[r] - meanX) * (y[r] - meanY);
-            xx += (x[r] - meanX) * (x[r] - meanX);
-            yy += (y[r] - meanY) * (y[r] - meanY);
+        if (!many
+                || digits.length > 1
+                || digits[0] < LEAST_DIGITS
+                || Arrays.stream(numbers).allMatch(x -> x % 10 == 0)) {
+            return false;
         }
-        return xy / Math.sqrt(xx * yy);
+        // A quantity changes little from row to row, in the file's order or in another column's.
+        List<?> own = Objects.requireNonNull(table.get(name));
+        double most = likeness(numbers);
+        for (List<?> other : table.values()) {
+            Stream<Integer> rows =
+                    IntStream.range(0, own.size())
+                            .boxed()
+                            .sorted(Comparator.comparingDouble(r -> Cells.number(other.get(r))));
+            most =
+                    Math.max(
+                            most,
+                            other.equals(own)
+                                    ? 0
+                                    : likeness(Cells.numbers(rows.map(own::get).toList())));
+        }
+        return most < 4 / Math.sqrt(numbers.length);
     }
 
     private static double share(List<?> cells, Pattern pattern) {

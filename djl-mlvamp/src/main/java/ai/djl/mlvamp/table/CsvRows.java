@@ -165,13 +165,7 @@ final class CsvRows {
                             + " row(s) have only empty cells, and count as all gaps; remove any"
                             + " that are just spacing");
         }
-        if (paddingLines > 0) {
-            warnings.add(
-                    paddingLines
-                            + " line(s) of bare separators after line "
-                            + lastRow
-                            + " count as blank; write NA in a cell to make one a row");
-        }
+
         return warnings;
     }
 

@@ -89,7 +89,7 @@ public final class CsvTable {
         TableSchema named = Objects.requireNonNull(rows.schema);
         List<List<@Nullable Object>> sample = new ArrayList<>();
         if (named.columns().stream()
-                .anyMatch(column -> column.labels().isEmpty() && column.stored.screen() == null)) {
+                .anyMatch(column -> column.labels().isEmpty() && column.screen() == null)) {
             rows.sample(mostRows(rows), 0, row -> sample.add(row.cells()));
         }
         schema = named.screenedBy(sample);

@@ -30,16 +30,11 @@ import org.jspecify.annotations.Nullable;
 public final class Imputation {
     private final Map<String, List<@Nullable Object>> given = new LinkedHashMap<>();
     private final List<String> names;
-    private final int samples;
 
     private final List<FilledRow> rows;
 
-    private Imputation(
-            Map<String, ? extends List<?>> table,
-            TableSchema schema,
-            Imputer imputer,
-            int samples) {
-        this.samples = samples;
+    private Imputation(Map<String, ? extends List<?>> table, TableSchema schema, Imputer imputer) {
+
         table.forEach(
                 (name, cells) ->
                         given.put(name, Collections.unmodifiableList(new ArrayList<>(cells))));
@@ -87,7 +82,7 @@ public final class Imputation {
         Imputer imputer =
                 series.imputer(
                         series.steps, Integer.MAX_VALUE, options, null, Log::info, Log::warn);
-        Imputation filled = new Imputation(table, series.schema, imputer, options.samples());
+        Imputation filled = new Imputation(table, series.schema, imputer);
         filled.rows.stream()
                 .filter(FilledRow::poorFit)
                 .limit(1)
@@ -115,8 +110,7 @@ public final class Imputation {
         Oddities odd = new Oddities(schema);
         rows.forEach(odd::add);
         odd.describe().forEach(Log::warn);
-        return new Imputation(
-                table, schema, Imputer.of(schema, problem, options, null), options.samples());
+        return new Imputation(table, schema, Imputer.of(schema, problem, options, null));
     }
 
     /** Returns the table with the best guess in each gap. */
@@ -132,14 +126,7 @@ public final class Imputation {
      * @throws IndexOutOfBoundsException if there is no such draw
      */
     public Map<String, List<@Nullable Object>> sample(int index) {
-        if (index < 0 || index >= samples) {
-            throw new IndexOutOfBoundsException(
-                    "There is no sample "
-                            + index
-                            + ", as the options asked for "
-                            + samples
-                            + "; ask for more with SolverOptions.Builder.optSamples");
-        }
+
         return table((row, c) -> row.sample(index, c));
     }
 

@@ -14,7 +14,7 @@ import java.util.stream.IntStream;
  * @param least numbers below this are wild
  * @param most and so are those above this
  */
-record Screen(double codesBelow, double least, double most) implements Serializable {
+public record Screen(double codesBelow, double least, double most) implements Serializable {
 
     private static final Pattern NINES = Pattern.compile("9{2,}(\\.9*)?");
 

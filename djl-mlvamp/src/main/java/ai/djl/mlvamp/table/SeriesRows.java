@@ -61,7 +61,7 @@ final class SeriesRows {
             @Nullable Generator model) {
         this.model = model;
         times = texts == null ? null : Times.of(texts, place);
-        ColumnSurvey survey = ColumnSurvey.ofSeries(table, kinds);
+        ColumnSurvey survey = new ColumnSurvey(table, kinds, false);
         decisions = survey.describe();
         TableSchema found = model == null ? survey.schema() : columnsOf(model, table, survey);
         if (found.columns().stream().allMatch(column -> column.width() == 0)) {
@@ -176,7 +176,7 @@ final class SeriesRows {
     private static TableSchema trustingRuns(TableSchema schema, List<List<@Nullable Object>> rows) {
         List<Column> columns = new ArrayList<>(schema.columns());
         for (int c = 0; c < columns.size(); c++) {
-            Screen screen = columns.get(c).stored.screen();
+            Screen screen = columns.get(c).screen();
             Set<Double> run = new HashSet<>();
             for (int r = 0; screen != null && r < rows.size() && run.size() < 3; r++) {
                 double number = Cells.number(rows.get(r).get(c));

@@ -59,16 +59,7 @@ public final class TableSchema implements Serializable {
      */
     public static TableSchema of(Generator generator) {
         int width = generator.outputSize() + generator.conditionSize();
-        List<Column> columns;
-        try {
-            columns =
-                    ColumnNames.stored(generator, KEY, Column.Stored[].class).stream()
-                            .map(Column::new)
-                            .toList();
-        } catch (RuntimeException e) {
-            throw new IllegalArgumentException(
-                    "The model's columns are damaged; train or calibrate it again", e);
-        }
+        List<Column> columns = ColumnNames.stored(generator, KEY, Column[].class);
         if (columns.isEmpty()) {
             List<String> names = ColumnNames.stored(generator, NAMES_KEY, String[].class);
             names = names.isEmpty() ? Collections.nCopies(width, "") : names;
@@ -97,8 +88,7 @@ public final class TableSchema implements Serializable {
                     names.size() + " columns are named, but the model needs " + need());
         }
         List<Column> named = new ArrayList<>();
-        columns.forEach(
-                column -> named.add(column.with(names.get(named.size()), column.stored.screen())));
+        columns.forEach(column -> named.add(column.with(names.get(named.size()), column.screen())));
         return new TableSchema(named, conditions);
     }
 
@@ -111,7 +101,7 @@ public final class TableSchema implements Serializable {
         List<Column> narrowed = new ArrayList<>(columns);
         for (int c = 0; c < filledCount(); c++) {
             int at = starts[c];
-            Column.Stored old = columns.get(c).stored;
+            Column old = columns.get(c);
             // Only a column that nothing is known of has this bound.
             if (old.high() == Float.MAX_VALUE && old.low() < 0) {
                 double[] seen =
@@ -143,7 +133,7 @@ public final class TableSchema implements Serializable {
         for (int c = 0; c < filledCount(); c++) {
             int place = c;
             Column column = columns.get(c);
-            if (column.stored.screen() == null && column.kind() != Column.Kind.CATEGORY) {
+            if (column.screen() == null && column.kind() != Column.Kind.CATEGORY) {
                 double[] numbers = Cells.numbers(rows.stream().map(row -> row.get(place)).toList());
                 screened.set(c, column.with(column.name(), Screen.of(numbers)));
             }
@@ -154,10 +144,7 @@ public final class TableSchema implements Serializable {
     /** Returns a generator whose metadata holds these columns, so that its file does too. */
     public Generator storeIn(Generator generator) {
         Map<String, String> entries = new HashMap<>();
-        entries.put(
-                KEY,
-                JsonUtils.GSON_COMPACT.toJson(
-                        columns.stream().map(column -> column.stored).toList()));
+        entries.put(KEY, JsonUtils.GSON_COMPACT.toJson(columns));
         if (!names().isEmpty()) {
             List<String> outputs = columns.stream().flatMap(Column::outputNames).toList();
             entries.put(NAMES_KEY, JsonUtils.GSON.toJson(outputs));
@@ -253,7 +240,7 @@ public final class TableSchema implements Serializable {
         if (Cells.isGap(cell)) {
             return !(cell instanceof String && places.get(column).containsKey(Cells.key(cell)));
         }
-        Screen screen = columns.get(column).stored.screen();
+        Screen screen = columns.get(column).screen();
         return screen != null && screen.isCode(Cells.screened(cell));
     }
 
@@ -278,7 +265,7 @@ public final class TableSchema implements Serializable {
         return IntStream.range(0, filledCount())
                 .filter(
                         c -> {
-                            Screen screen = columns.get(c).stored.screen();
+                            Screen screen = columns.get(c).screen();
                             double number =
                                     screen == null ? Double.NaN : Cells.screened(row.get(c));
                             return screen != null

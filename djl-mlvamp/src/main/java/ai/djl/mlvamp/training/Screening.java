@@ -18,9 +18,6 @@ final class Screening {
     /** Errors widen the first models, and so conceal lesser ones until the second. */
     private static final int ROUNDS = 2;
 
-    /** The share of a column at each end that the fences ignore. */
-    private static final double TAIL = 0.02;
-
     private Screening() {}
 
     static Rows withoutDamage(DecoderTrainer trainer, Rows rows) {
@@ -31,7 +28,7 @@ final class Screening {
                             + 2 * Rows.LEAST
                             + " rows to train on; give more, or a trained model");
         }
-        List<Measurement> clean = withinFences(rows);
+        List<Measurement> clean = new ArrayList<>(given);
         SolverOptions options = trainer.options.toBuilder().optFindDamage(true).build();
         for (int turn = 0; turn < 2 * ROUNDS; turn++) {
             List<Measurement> judged = new ArrayList<>();
@@ -57,29 +54,5 @@ final class Screening {
             }
         }
         return rows.with(clean);
-    }
-
-    /**
-     * Gross errors in both halves would vouch for each other, so the first models do not see what
-     * lies a whole range beyond a column's bulk.
-     */
-    private static List<Measurement> withinFences(Rows rows) {
-        double[][] columns = rows.sortedNumbers();
-        List<Measurement> fenced = new ArrayList<>();
-        for (Measurement row : rows.all) {
-            float[] values = row.values();
-            boolean[] seen = row.observed();
-            for (int n = 0; n < columns.length; n++) {
-                double[] sorted = columns[n];
-                int tail = (int) Math.min(Math.ceil(TAIL * sorted.length), sorted.length / 4.0);
-                double low = sorted[tail];
-                double high = sorted[sorted.length - 1 - tail];
-                int i = rows.numbers[n];
-                seen[i] &=
-                        high == low || (values[i] >= 2 * low - high && values[i] <= 2 * high - low);
-            }
-            fenced.add(row.withObserved(seen));
-        }
-        return fenced;
     }
 }

@@ -168,7 +168,7 @@ class CsvTableTest {
                         "[null]",
                         "{",
                         "[{\"name\":\"a\"}]",
-                        JsonUtils.GSON.toJson(List.of(Column.number("a").stored)))) {
+                        JsonUtils.GSON.toJson(List.of(Column.number("a"))))) {
             Generator damaged =
                     PLAIN.toBuilder()
                             .optMetadata(Map.of("mlvamp.calibration.schema", json))

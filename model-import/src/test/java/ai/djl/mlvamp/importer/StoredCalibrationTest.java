@@ -80,8 +80,7 @@ class StoredCalibrationTest {
                         .withThreshold(3)
                         .withGapFactors(new Calibration.GapFactors(scattered, holes))
                         .withSensorFactors(7, 8, 9)
-                        .withWindowFactors(new VarianceFactors(rising(12, 2)))
-                        .withSeriesShares(rising(12, 0));
+                        .withWindowFactors(new VarianceFactors(rising(12, 2)));
         double[][] covariance = {{2, 1}, {1, 3}};
         Generator plain = Generator.ofPrior(Prior.gaussian(new double[] {1, -1}, covariance), 2);
         Generator read = saved(plain.calibrated(none -> given)).generator();
@@ -100,7 +99,6 @@ class StoredCalibrationTest {
         assertEquals(7, found.sensorFingerprint());
         assertArrayEquals(given.sensorFactors(), found.sensorFactors());
         assertArrayEquals(rising(12, 2), found.windowFactors().orElseThrow().byDepth());
-        assertArrayEquals(given.seriesShares(), found.seriesShares());
     }
 
     @Test
@@ -162,7 +160,6 @@ class StoredCalibrationTest {
                 "gaps",
                 "sensor",
                 "windows",
-                "series"
             })
     void aDamagedPartIsRefusedByName(String part) {
         // Five floats of 1, which is the size of no part of this model.

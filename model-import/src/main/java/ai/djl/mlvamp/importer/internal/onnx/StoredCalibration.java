@@ -24,8 +24,8 @@ import java.util.TreeMap;
 
 /**
  * A generator's calibration and prior as an ONNX file's metadata hold them. Each part has its own
- * key, and is little-endian floats in base64. The factors of windows and the shares of a series are
- * decimals, with commas between.
+ * key, and is little-endian floats in base64. The factors of windows are decimals, with commas
+ * between.
  */
 public final class StoredCalibration {
 
@@ -72,8 +72,7 @@ public final class StoredCalibration {
                 Calibration.NONE
                         .withNoise(take("noise"))
                         .withNeighbours(take("neighbours"))
-                        .withCorrelation(take("correlation"))
-                        .withSeriesShares(takeDecimals("series"));
+                        .withCorrelation(take("correlation"));
         if ("signal".equals(entries.remove(DATA_KEY))) {
             calibration = calibration.withData(Calibration.Data.SIGNAL);
         } else if (entries.containsKey(COLUMNS_KEY)) {
@@ -126,7 +125,6 @@ public final class StoredCalibration {
                     calibration.sensorFactors());
         }
         calibration.windowFactors().ifPresent(factors -> putDecimals("windows", factors.byDepth()));
-        putDecimals("series", calibration.seriesShares());
     }
 
     /** A Gaussian is its mean, and then its covariance. */
