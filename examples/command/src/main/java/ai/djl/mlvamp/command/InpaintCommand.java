@@ -228,7 +228,7 @@ final class InpaintCommand extends ModelCommand {
             pictures.add(result.uncertainty());
             List<Path> names = files.results();
             Path folder = names.get(0).toAbsolutePath().getParent();
-            if (!Files.isDirectory(folder)) {
+            if (folder != null && !Files.isDirectory(folder)) {
                 Files.createDirectories(folder);
             }
             for (int i = 0; i < names.size(); i++) {
