@@ -109,7 +109,7 @@ write("unflatten", nn.Sequential(plain[0], plain[2], plain[4]), (Z,), "legacy")
 write("attending", Attending(False), (Z,), "legacy")
 write("attending", Attending(True), (Z,), "dynamo opset23 traced scripted", "opset23")
 write("causal", Causal(), (Z,), "legacy dynamo opset23 traced fused", "opset23")
-write("labelled", Labelled(), (Z, CLASSES), "dynamo", labels=LABELS, conditionInput="y")
+write("labelled", Labelled(), (Z, CLASSES), "dynamo traced", labels=LABELS, conditionInput="y")
 attention_of_three_axes()
 
 

@@ -88,11 +88,6 @@ final class Fixtures {
         return all().stream().filter(c -> c.words() == null).toList();
     }
 
-    /** Leaves out the modules that only the engine runs. */
-    static List<Case> imported() throws IOException {
-        return accepted().stream().filter(c -> !c.options().containsKey("device")).toList();
-    }
-
     static List<Case> refused() throws IOException {
         return all().stream().filter(c -> c.words() != null).toList();
     }

@@ -74,7 +74,7 @@ class ImportTest {
     }
 
     @ParameterizedTest
-    @MethodSource("ai.djl.mlvamp.importer.Fixtures#imported")
+    @MethodSource("ai.djl.mlvamp.importer.Fixtures#accepted")
     @Tag("slow")
     void aConvertedFileRunsInOnnxRuntimeAndLoadsWithNoOptions(Fixtures.Case c) throws Exception {
         Generator original = c.loadUnchecked().toBuilder().optSizes(null).build();

@@ -62,7 +62,10 @@ public final class Operators {
             return ": a pickle does not say how its results are used; save the model with"
                     + " torch.jit.trace";
         }
-
+        if (operator.matches("aten::(lstm|gru|rnn_.*|_pack_padded_sequence)")) {
+            return ": a recurrent layer must run for a fixed number of steps, with no packed"
+                    + " sequence and no proj_size";
+        }
         if (operator.matches("(script )?If|Loop|Scan")) {
             return ": it is control flow";
         }

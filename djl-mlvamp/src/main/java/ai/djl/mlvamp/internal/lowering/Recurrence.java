@@ -17,19 +17,19 @@ import java.util.stream.Stream;
 /** One direction of an LSTM, a GRU or a plain RNN, unrolled over a fixed number of steps. */
 final class Recurrence {
 
-    /** The kinds of layer, each with its gates in order. */
+    /** The kinds of layer, each with its gates in ONNX's order and in PyTorch's. */
     private enum Cell {
-        RNN("h", "Tanh"),
-        GRU("zrh", "Sigmoid Tanh"),
-        LSTM("iofc", "Sigmoid Tanh Tanh");
+        RNN("h", "h", "Tanh"),
+        GRU("zrh", "rzh", "Sigmoid Tanh"),
+        LSTM("iofc", "ifco", "Sigmoid Tanh Tanh");
 
         final String gates;
-
+        final String torchGates;
         final String activations;
 
-        Cell(String gates, String activations) {
+        Cell(String gates, String torchGates, String activations) {
             this.gates = gates;
-
+            this.torchGates = torchGates;
             this.activations = activations;
         }
     }
@@ -40,7 +40,7 @@ final class Recurrence {
 
     private final Operands in;
     private final Cell cell;
-
+    private final String gates;
     private final long width;
     private final List<UnaryOperator<Object>> functions;
 
@@ -59,9 +59,9 @@ final class Recurrence {
         this.in = in;
         this.cell = cell;
         this.functions = functions;
-
+        gates = in.node.number("torch.gates", 0) == 0 ? cell.gates : cell.torchGates;
         width = in.shape(2)[2];
-        long rows = cell.gates.length() * width;
+        long rows = gates.length() * width;
         Object bias = in.has(3) ? slice(in, in.constant(3), 0, direction) : zeros(2 * rows);
         ofInput =
                 new Projection(
@@ -167,7 +167,7 @@ final class Recurrence {
     }
 
     private Object gate(Object all, char name) {
-        return in.algebra.range(all, 1, cell.gates.indexOf(name) * width, width);
+        return in.algebra.range(all, 1, gates.indexOf(name) * width, width);
     }
 
     private Object activate(int function, Object x) {

@@ -55,6 +55,9 @@ final class ScriptTracer {
     private int nesting;
     private int uncertain;
 
+    /** The rank of the inputs while inside a recurrent module, which branches on it; or else 0. */
+    private long assumedRank;
+
     ScriptTracer(
             ScriptCode code, TorchTensors attributes, Py constants, TorchTensors constantTensors) {
         this.code = code;
@@ -158,6 +161,10 @@ final class ScriptTracer {
             case "getattr" -> attribute(given.item(0), String.valueOf(given.item(1)));
             case "annotate", "unchecked_cast" -> given.item(1);
             case "ops.prim.unchecked_unwrap_optional", "torch.list_with_default" -> given.item(0);
+            case "torch.dim" ->
+                    assumedRank > 0
+                            ? (Object) assumedRank
+                            : operator(name.dotted(), arguments, keywords);
             case "torch.append", "torch.extend" -> grow(name.dotted(), given);
             case "torch._set_item",
                     "torch.insert",
@@ -234,7 +241,8 @@ final class ScriptTracer {
     private Object enter(Method method, List<Object> arguments, Map<String, Object> keywords) {
         String outer = path;
         path = method.owner().path();
-
+        long outerRank = assumedRank;
+        assumedRank = TorchRecurrence.batchedRank(method.owner().object());
         arguments.stream()
                 .filter(Symbol.class::isInstance)
                 .findFirst()
@@ -260,7 +268,7 @@ final class ScriptTracer {
         results.forEach(
                 (key, tensor) -> ends.put(results.size() == 1 ? path : path + ":" + key, tensor));
         path = outer;
-
+        assumedRank = outerRank;
         return result;
     }
 

@@ -7,6 +7,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** PyTorch's operators that move values, fill tensors or give sizes. */
@@ -67,6 +68,8 @@ final class TorchMoves {
                             c.tensor(3));
             case "eye" -> c.arguments().size() == 1 ? c.emit("torch.eye", c.tensor(0)) : "";
 
+            // A trace spells a recurrent cell so, and changes only the pieces, each by itself.
+            case "unsafe_chunk" -> separateChunks(c);
             case "__getitem__" -> result(c);
             case "arange" -> arange(c);
 
@@ -168,6 +171,15 @@ final class TorchMoves {
 
     static String chunk(TorchCall c, double axis, int count, int index, String x) {
         return c.emit("torch.piece", Map.of("axis", axis, "num_outputs", count, "index", index), x);
+    }
+
+    private static String separateChunks(TorchCall c) {
+        int count = (int) c.number(1, "chunks", 1);
+        return c.emit(
+                RESULTS,
+                IntStream.range(0, count)
+                        .mapToObj(i -> chunk(c, c.number(2, "dim", 0), count, i))
+                        .toArray(String[]::new));
     }
 
     private static String result(TorchCall c) {

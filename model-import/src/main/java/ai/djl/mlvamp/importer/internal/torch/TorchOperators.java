@@ -35,6 +35,7 @@ final class TorchOperators {
                     TorchOperators::arithmetic,
                     TorchOperators::activation,
                     TorchLayers::emit,
+                    TorchRecurrence::emit,
                     TorchAttention::emit,
                     TorchMoves::copy);
 
