@@ -23,8 +23,7 @@ public record Warning(Kind kind, String text) {
         /** The row was refused or its solve failed, so there is no estimate. */
         NO_ESTIMATE(5),
         /**
-         * The error bars come from a default, since the model is not calibrated for so large a
-         * hole, or for this operator.
+         * The error bars come from a default, since the model is not calibrated for such a hole.
          */
         UNCALIBRATED(6);
 

@@ -44,17 +44,6 @@ final class Warnings {
                             Kind.NOT_REFINED,
                             "Not refined, since " + RefinedSolver.reasonToSkip(chained)));
         }
-        // The residual of rows is fitted to gaps, and an operator hides another part of it.
-        if (!problem.isDirect()
-                && problem.data.columns.isPresent()
-                && problem.sensorFactors().isEmpty()) {
-            ofRoute.add(
-                    new Warning(
-                            Kind.UNCALIBRATED,
-                            "The error bars behind this measurement may be several times too"
-                                + " narrow; calibrate the model with the same operator, and give"
-                                + " noiseStd"));
-        }
     }
 
     /** Returns why a row's solve gave no estimate. */

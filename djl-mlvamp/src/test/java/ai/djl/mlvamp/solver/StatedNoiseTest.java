@@ -126,6 +126,20 @@ class StatedNoiseTest {
         assertEquals(noise, results.get(0).noiseStd(), 1e-6);
     }
 
+    @ParameterizedTest
+    @CsvSource({"1e-3", "1e-5"})
+    void preciseValuesComeBackNoWorseThanTheyWereGiven(double noise) {
+        List<float[]> truths = Stream.generate(() -> realPicture(random)).limit(5).toList();
+        List<Measurement> rows =
+                truths.stream()
+                        .map(x -> Measurement.of(noisy(x, noise)).withNoiseStd((float) noise))
+                        .toList();
+        List<Posterior> results =
+                solve(InverseProblem.builder(PICTURES), rows, SolverOptions.builder());
+        assertEquals(1, error(results, truths) / (noise * noise), 0.15);
+        assertEquals(1, Networks.meanSquare(results.get(0).restoredStd()) / (noise * noise), 0.15);
+    }
+
     @Test
     void aGaussianLikelihoodLeavesARealPicturesResidualToTheDefault() {
         List<Measurement> rows =

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * A Gaussian over the solvers' latent. Its coupled values have the precision UᵀU, for an
  * upper-triangular U, and the others are independent. Its arrays are shared. It serves one thread.
  */
-public class Gaussian {
+public final class Gaussian {
     public final float[] mean;
 
     /** The values that have a full covariance, in order. */
@@ -24,7 +24,7 @@ public class Gaussian {
     private double @Nullable [][] root;
 
     /** Takes over the parts. */
-    protected Gaussian(float[] mean, int[] coupled, double[][] upper, float[] alone) {
+    private Gaussian(float[] mean, int[] coupled, double[][] upper, float[] alone) {
         this.mean = mean;
         this.coupled = coupled;
         this.upper = upper;

@@ -34,7 +34,30 @@ public final class LogisticSmoothing {
 
     /** Sets E σ, Var σ, E σ' and E σ'' for x ~ N(mean, variance). */
     public static void smooth(double mean, double variance, Moments result) {
-        lookUp(mean, variance, true, result);
+        if (variance < NARROW) {
+            expand(mean, variance, result);
+            return;
+        }
+        double widening = Math.PI / 8 * variance;
+        double k = 1 / Math.sqrt(1 + widening);
+        double column = k * Math.abs(mean) * NODES_PER_UNIT;
+        if (column >= REACH * NODES_PER_UNIT) {
+            result.outputMean = mean > 0 ? 1 : 0;
+            result.outputVariance = 0;
+            result.slope = 0;
+            result.bend = 0;
+            return;
+        }
+        int node = (int) column;
+        int row = Math.min((int) (k * ROWS), ROWS - 1);
+        int at = row * STRIDE + node * FIELDS;
+        float across = (float) (column - node);
+        float down = (float) (k * ROWS - row);
+        double tail = read(at, across, down);
+        result.outputMean = mean > 0 ? 1 - tail : tail;
+        result.slope = k * read(at + 2, across, down);
+        result.outputVariance = widening * k * k * read(at + 1, across, down);
+        result.bend = (mean > 0 ? -k : k) * k * read(at + 3, across, down);
     }
 
     /** Sets the moments of c·σ(c·x) − (c − 1), for the first inputs of two arrays. */
@@ -100,40 +123,6 @@ public final class LogisticSmoothing {
         result.outputVariance *= c * c;
         result.slope *= c * c;
         result.bend *= c * c * c;
-    }
-
-    /** Sets just E σ and E σ', which is quicker. */
-    public static void meanAndSlope(double mean, double variance, Moments result) {
-        lookUp(mean, variance, false, result);
-    }
-
-    private static void lookUp(double mean, double variance, boolean all, Moments result) {
-        if (variance < NARROW) {
-            expand(mean, variance, result);
-            return;
-        }
-        double widening = Math.PI / 8 * variance;
-        double k = 1 / Math.sqrt(1 + widening);
-        double column = k * Math.abs(mean) * NODES_PER_UNIT;
-        if (column >= REACH * NODES_PER_UNIT) {
-            result.outputMean = mean > 0 ? 1 : 0;
-            result.outputVariance = 0;
-            result.slope = 0;
-            result.bend = 0;
-            return;
-        }
-        int node = (int) column;
-        int row = Math.min((int) (k * ROWS), ROWS - 1);
-        int at = row * STRIDE + node * FIELDS;
-        float across = (float) (column - node);
-        float down = (float) (k * ROWS - row);
-        double tail = read(at, across, down);
-        result.outputMean = mean > 0 ? 1 - tail : tail;
-        result.slope = k * read(at + 2, across, down);
-        if (all) {
-            result.outputVariance = widening * k * k * read(at + 1, across, down);
-            result.bend = (mean > 0 ? -k : k) * k * read(at + 3, across, down);
-        }
     }
 
     /** A Taylor series, so that the error vanishes with the variance, as nearly exact data need. */

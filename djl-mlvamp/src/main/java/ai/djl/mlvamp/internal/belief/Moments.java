@@ -5,42 +5,23 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 /** The result of a scalar estimate of x and f(x). Callers reuse one, so loops allocate nothing. */
 public final class Moments {
 
-    double inputMean;
-    double inputVariance;
-    double outputMean;
-    double outputVariance;
-    double slope;
-    double bend;
+    /** E x. */
+    public double inputMean;
 
-    /** Returns E x. */
-    public double inputMean() {
-        return inputMean;
-    }
+    /** Var x. */
+    public double inputVariance;
 
-    /** Returns Var x. */
-    public double inputVariance() {
-        return inputVariance;
-    }
+    /** E f(x). */
+    public double outputMean;
 
-    /** Returns E f(x). */
-    public double outputMean() {
-        return outputMean;
-    }
+    /** Var f(x). */
+    public double outputVariance;
 
-    /** Returns Var f(x). */
-    public double outputVariance() {
-        return outputVariance;
-    }
+    /** E f'(x), after smoothing. */
+    public double slope;
 
-    /** Returns E f'(x), after smoothing. */
-    public double slope() {
-        return slope;
-    }
-
-    /** Returns E f''(x), after smoothing. */
-    public double bend() {
-        return bend;
-    }
+    /** E f''(x), after smoothing. */
+    public double bend;
 
     /** Sets the moments of x. */
     public void setInput(double mean, double variance) {

@@ -9,6 +9,7 @@ import ai.djl.mlvamp.measure.Density;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.Arrays;
 import java.util.function.DoubleSupplier;
+import java.util.random.RandomGenerator;
 
 /**
  * A sensor's Jacobian A at one signal and a row's misses r, both whitened by the likelihood's
@@ -93,6 +94,20 @@ final class Linearised {
      */
     double cost(VarianceComponents levels) {
         return levels.cost() + (deviance - Vectors.dot(misses, misses)) / 2;
+    }
+
+    /** Where A is the identity, takes each value as it was measured if that is the more precise. */
+    void keepPreciseValues(float[] signal, Restored restored, RandomGenerator random) {
+        for (int i = 0; i < root.length; i++) {
+            float std = 1 / root[i];
+            if (std * std < restored.variance()[i]) {
+                restored.mean()[i] = signal[i] + misses[i] * std;
+                restored.variance()[i] = std * std;
+                for (float[] draw : restored.draws()) {
+                    draw[i] = restored.mean()[i] + std * (float) random.nextGaussian();
+                }
+            }
+        }
     }
 
     /** Returns A·x for each x. */

@@ -105,22 +105,24 @@ final class SensorRestoration implements Restoration {
             }
             return new Restored(estimate.signal(), prior.variance(), draws, found.advice());
         }
-        return conditioned(
-                inference,
-                samples,
-                found,
+        List<float[]> sandwich =
+                sandwichFactors(
+                        found, scale, estimate.factors(), inflation(row, inference.noise()));
+        DataCovariance prior =
                 new DataCovariance(
-                        residual.correlation,
-                        scale,
-                        estimate,
-                        sandwichFactors(
-                                found,
-                                scale,
-                                estimate.factors(),
-                                inflation(row, inference.noise())),
-                        factors,
-                        workspace),
-                random);
+                        residual.correlation, scale, estimate, sandwich, factors, workspace);
+        Restored restored = conditioned(inference, samples, found, prior, random);
+        // A noise too small for conjugate gradients in floats was taken to be larger.
+        boolean direct =
+                residual.problem.sensor.programs.isEmpty() && !row.likelihood.hasSignAmbiguity();
+        if (direct && knowsNoise(row) && found.levels().noise() > 1) {
+            found.sensor().keepPreciseValues(estimate.signal(), restored, random);
+        }
+        return restored;
+    }
+
+    private boolean knowsNoise(Observation row) {
+        return row.likelihood.stated() != null || residual.problem.stated.density().isPresent();
     }
 
     private Restored conditioned(
@@ -276,8 +278,7 @@ final class SensorRestoration implements Restoration {
     private VarianceComponents levels(
             Linearised sensor, Observation row, float[] scale, long seed) {
         RandomGenerator random = row.random(seed).split();
-        boolean known =
-                row.likelihood.stated() != null || residual.problem.stated.density().isPresent();
+        boolean known = knowsNoise(row);
         return VarianceComponents.learn(
                 y ->
                         sensor.apply(

@@ -85,11 +85,11 @@ class OwnDataTest {
     }
 
     @Test
-    void aSignalBehindABlurWarnsUntilItIsCalibratedForThatBlur() throws IOException {
+    void aSignalBehindABlurHasTrueErrorBarsWhichCalibrationSharpens() throws IOException {
         cli.save("train.npy", peaks(150), 150, LENGTH);
         cli.save("examples.npy", peaks(80), 80, LENGTH);
         cli.save("k.npy", floats(5, i -> 0.2), 5);
-        cli.save("other.npy", floats(3, i -> 1.0 / 3), 3);
+
         float[] truth = peaks(60);
         IntBinaryOperator reflected =
                 (row, at) -> row * LENGTH + (at < 0 ? -at - 1 : Math.min(at, 2 * LENGTH - at - 1));
@@ -117,17 +117,13 @@ class OwnDataTest {
         String invert = "invert --input @y.npy --noise-std 0.01 --output @out.npz --model ";
         cli.succeed("train --input @train.npy --output @m.onnx");
         cli.succeed(invert + "@m.onnx --blur @k.npy");
-        assertEquals(UNCALIBRATED, warnings() & UNCALIBRATED);
+        assertEquals(1, errorOverVariance(truth), 0.5);
 
         cli.succeed(
                 "calibrate --model @m.onnx --input @examples.npy --blur @k.npy --noise-std 0.01"
                         + " --output @c.onnx");
         cli.succeed(invert + "@c.onnx --blur @k.npy");
-        assertEquals(0, warnings() & UNCALIBRATED);
-
         assertEquals(1, errorOverVariance(truth), 0.15);
-        cli.succeed(invert + "@c.onnx --blur @other.npy");
-        assertEquals(UNCALIBRATED, warnings() & UNCALIBRATED);
     }
 
     /** Writes a linear model of 16 x 16 pictures, which draws a plane. */
