@@ -41,12 +41,9 @@ final class Adaptation {
 
     private Adaptation() {}
 
-    /**
-     * Returns the mixture of the windows near some places in one channel. Only the last round sees
-     * them all.
-     */
-    static PhotoModel run(PhotoModel start, Grid plane, int[] places) {
-        List<double[]> rows = places.length == 0 ? List.of() : sample(start.window, plane, places);
+    /** Returns the mixture of the windows near some places. Only the last round sees them all. */
+    static PhotoModel run(PhotoModel start, Grid grid, int[] places) {
+        List<double[]> rows = places.length == 0 ? List.of() : sample(start.window, grid, places);
         if (rows.isEmpty()) {
             return start;
         }
@@ -139,12 +136,12 @@ final class Adaptation {
      * Returns distinct windows near some places. Those with gaps cost more and say less, so they
      * only make up for too few whole ones.
      */
-    private static List<double[]> sample(Window window, Grid plane, int[] places) {
+    private static List<double[]> sample(Window window, Grid grid, int[] places) {
         int count = Math.max(LEAST_WINDOWS, Math.min(MOST_WINDOWS, places.length / 2));
         RandomGenerator random = new SplittableRandom(0);
         Rectangle corners =
                 new Rectangle(
-                        plane.width() - window.width() + 1, plane.height() - window.height() + 1);
+                        grid.width() - window.width() + 1, grid.height() - window.height() + 1);
         List<double[]> whole = new ArrayList<>();
         List<float[]> gapped = new ArrayList<>();
         BitSet taken = new BitSet();
@@ -152,13 +149,14 @@ final class Adaptation {
             int place = places[random.nextInt(places.length)];
             // The reach widens, since a small gap has too few windows close by.
             double reach = REACH * (1 + (double) trial / count);
+            int channel = place / (grid.width() * grid.height());
             int y =
-                    place / plane.width()
+                    place / grid.width() % grid.height()
                             + (int) random.nextGaussian(-window.height() / 2.0, reach);
-            int x = place % plane.width() + (int) random.nextGaussian(-window.width() / 2.0, reach);
-            if (corners.contains(x, y) && !taken.get(plane.index(0, y, x))) {
-                taken.set(plane.index(0, y, x));
-                float[] values = window.cut(plane, new int[] {0, y, x});
+            int x = place % grid.width() + (int) random.nextGaussian(-window.width() / 2.0, reach);
+            if (corners.contains(x, y) && !taken.get(grid.index(channel, y, x))) {
+                taken.set(grid.index(channel, y, x));
+                float[] values = window.cut(grid, new int[] {channel, y, x});
                 int gaps = Sliding.gaps(values);
                 if (gaps == 0) {
                     whole.add(PhotoModel.levelled(values));

@@ -24,10 +24,10 @@ final class Colours {
     private Colours() {}
 
     /** Returns a grid's values with the wanted gaps filled. */
-    static Moments fill(Grid grid, int[] wanted, GapFilling filling, int samples) {
+    static Moments fill(Grid grid, int[] wanted, GapFilling filling) {
 
         int size = grid.height() * grid.width();
-        Moments all = Moments.startingAt(grid.values(), samples);
+        Moments all = Moments.startingAt(grid.values(), filling.samples());
         List<Moments> innovations = new ArrayList<>();
         for (int channel : order(grid)) {
             Grid innovation = grid.plane(channel);

@@ -2,32 +2,23 @@ package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Krylov;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.Likelihood;
-import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Operator;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.HoldOut;
-import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.solver.Inverter;
-import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.ndarray.types.Shape;
-import ai.djl.util.Progress;
+import java.awt.Rectangle;
 import java.util.Arrays;
-import java.util.List;
 import java.util.SplittableRandom;
 import java.util.function.Function;
 import java.util.function.IntConsumer;
 import java.util.function.UnaryOperator;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Removes noise from a grid, and undoes an operator by half-quadratic splitting (Zoran and Weiss,
- * 2011): it fits the data and denoises by turns, at falling noise levels.
+ * Removes noise from a picture, and undoes an operator by half-quadratic splitting (Zoran and
+ * Weiss, 2011): it fits the data and denoises by turns, at falling noise levels.
+ *
+ * @param range the model's white less its black
  */
-final class Denoising {
+record Denoising(Job job, double range) {
 
-    private static final int WINDOWS_FOR_NOISE = 400;
     private static final int ROUNDS = 6;
 
     /** Only the last estimates are sharp enough to teach the model. */
@@ -49,168 +40,101 @@ final class Denoising {
      */
     private static final double LEAST_NOISE = 2e-3;
 
-    private final Generator generator;
-    private final Window window;
-    private final @Nullable PhotoModel photo;
-    private final SolverOptions options;
-    private final @Nullable Progress progress;
-    private final double range;
-
-    /** Takes the generator's mixture too, if it is one that can adapt. */
-    Denoising(
-            Generator generator,
-            Window window,
-            @Nullable PhotoModel photo,
-            double range,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        this.generator = generator;
-        this.window = window;
-        this.photo = photo;
-        this.range = range;
-        this.options = options;
-        this.progress = progress;
-    }
-
-    /** Returns the median of the noise levels that some windows learn. */
-    double learnNoise(Grid grid) {
-        int spacing = (int) Math.sqrt((double) grid.values().length / WINDOWS_FOR_NOISE);
-        int[] all = Vectors.range(grid.values().length);
-        List<int[]> corners =
-                Corners.covering(
-                        grid, window, all, Math.max(window.stride(), spacing), 0, 0, false);
-        List<float[]> windows = corners.stream().map(corner -> window.cut(grid, corner)).toList();
-        Generator plain = generator.calibrated(own -> own.withNoise());
-        try (Inverter problem =
-                InverseProblem.builder(plain)
-                        .optLikelihood(Likelihood.gaussianOfUnknownNoise())
-                        .build()) {
-            SolvedWindows solved = new SolvedWindows(problem, true, options, null);
-            double[] sorted =
-                    solved.posteriors(windows, solved.options).stream()
-                            .mapToDouble(Posterior::noiseStd)
-                            .sorted()
-                            .toArray();
-            return sorted[sorted.length / 2];
+    /** Denoises a picture that has no gaps. */
+    Moments denoise(ImageShape shape, float[] values, double noiseStd, int shift, boolean adapts) {
+        Moments all = Moments.startingAt(values, 0);
+        if (noiseStd == 0) {
+            return all;
         }
-    }
-
-    /** Denoises a grid that has no gaps. A mixture adapts to it, if that is asked for. */
-    Moments denoise(Grid grid, double noiseStd, int shift, boolean adapts) {
-        if (photo != null) {
-            return noiseStd > 0
-                    ? byTiles(grid, photo.withNoise(noiseStd), shift, adapts)
-                    : Moments.startingAt(grid.values(), 0);
-        }
-        Moments found = Moments.startingAt(grid.values(), 0);
-        try (Inverter problem =
-                InverseProblem.builder(generator)
-                        .optLikelihood(Likelihood.gaussian(noiseStd))
-                        .build()) {
-            Sliding sliding =
-                    new Sliding(window, new SolvedWindows(problem, true, options, progress));
-            sliding.denoise(
-                    grid.with(found.mean()),
-                    found.variance(),
-                    Vectors.range(grid.values().length),
-                    shift);
-        }
-        return found;
-    }
-
-    private Moments byTiles(Grid grid, PhotoModel model, int shift, boolean adapts) {
-        Shape shape = new Shape(grid.channels(), grid.height(), grid.width());
-        float[] values = grid.values();
-        Tiles tiles =
-                new Tiles(
-                        Measurement.view(values.length, i -> values[i], i -> true)
-                                .withShape(shape));
-        Moments all = Moments.startingAt(new float[values.length], 0);
-
+        WindowModel model = job.model().withNoise(noiseStd);
+        Tiles tiles = new Tiles(shape, i -> values[i], model.window());
         IntConsumer task =
                 t -> {
                     Tiles.Tile tile = tiles.whole(t);
-                    Moments found =
-                            denoise(tiles.read(tile), tiles.inside(tile), model, shift, adapts);
-                    for (int n = 0; n < tile.places().length; n++) {
-                        all.set(tile.places()[n], found, n);
+                    int[] wanted = tiles.inside(tile);
+                    Moments found = denoise(tiles.read(tile), wanted, model, shift, adapts);
+                    for (int n = 0; n < wanted.length; n++) {
+                        all.set(tile.places()[n], found, wanted[n]);
                     }
                 };
-        Tiles.forEach(tiles.count(), "Denoising", options, progress, task);
+        job.forEach(tiles.count(), "Denoising", task);
         return all;
     }
 
     /**
-     * The channels are mixed by an orthonormal cosine transform, which parts brightness from colour
-     * and leaves the noise white.
+     * For a model that adapts, the channels are mixed by an orthonormal cosine transform, which
+     * parts brightness from colour and leaves the noise white.
      */
-    private Moments denoise(Grid tile, int[] wanted, PhotoModel model, int shift, boolean adapts) {
+    private static Moments denoise(
+            Grid tile, int[] wanted, WindowModel model, int shift, boolean adapts) {
+        int size = tile.height() * tile.width();
         int channels = tile.channels();
+        Moments found = new Moments(new float[channels * size], new float[channels * size]);
+        if (!model.adapts()) {
+            new Sliding(model).denoise(tile, found.variance(), wanted, shift);
+            return new Moments(tile.values(), found.variance());
+        }
         int[] core = Arrays.copyOf(wanted, wanted.length / channels);
-        Moments found = new Moments(new float[wanted.length], new float[wanted.length]);
         for (int k = 0; k < channels; k++) {
             float[] weights = new float[channels];
-            float[] mixed = new float[tile.height() * tile.width()];
+            Grid plane = new Grid(1, tile.height(), tile.width(), new float[size]);
             for (int c = 0; c < channels; c++) {
                 double cosine = Math.cos(Math.PI * k * (c + 0.5) / channels);
                 weights[c] = (float) (Math.sqrt((k == 0 ? 1.0 : 2.0) / channels) * cosine);
-                Vectors.addScaled(mixed, weights[c], tile.plane(c).values(), mixed.length);
+                Vectors.addScaled(plane.values(), weights[c], tile.plane(c).values(), size);
             }
-            Grid plane = new Grid(1, tile.height(), tile.width(), mixed);
-            float[] variance = new float[mixed.length];
-            new Sliding(window, adapts ? model.adaptedTo(plane, core) : model)
+            float[] variance = new float[size];
+            new Sliding(adapts ? model.adaptedTo(plane, core) : model)
                     .denoise(plane, variance, core, shift);
-            for (int n = 0; n < wanted.length; n++) {
-                float weight = weights[n / core.length];
-                found.mean()[n] += weight * mixed[core[n % core.length]];
-                found.variance()[n] += weight * weight * variance[core[n % core.length]];
+            for (int i : wanted) {
+                float weight = weights[i / size];
+                found.mean()[i] += weight * plane.values()[i % size];
+                found.variance()[i] += weight * weight * variance[i % size];
             }
         }
         return found;
     }
 
     /**
-     * Restores a grid of a size from its measured values. The variances are the last denoiser's,
-     * times what they fall short by when the estimate at half its size is measured and restored.
+     * Restores a picture from its measured values. The variances are the last denoiser's, times
+     * what they fall short by when the estimate at half its size is measured and restored.
+     *
+     * @param operators gives the operator on a picture of any shape whose sides are multiples of
+     *     the factor
      */
     Moments undo(
-            Function<Grid, Operator> operators,
-            Grid size,
+            Function<ImageShape, Operator> operators,
+            ImageShape shape,
             float[] measured,
             double noiseStd,
             int factor) {
         double noise = Math.max(noiseStd, LEAST_NOISE * range);
-        Moments found = split(operators.apply(size), size, measured, noise);
-        Grid half = size.with(found.mean()).halved(1);
-        Grid truth = cropped(half, half.height() / factor * factor, half.width() / factor * factor);
+        Moments found = split(operators.apply(shape), shape, measured, noise);
+        Grid half =
+                new Grid(shape.channels(), shape.height(), shape.width(), found.mean()).halved(1);
+        Rectangle box =
+                new Rectangle(
+                        half.width() / factor * factor,
+                        Math.max(1, half.height() / factor * factor));
+        Grid truth = Grid.of(half.layout(), i -> half.values()[i], box);
         Operator operator;
         try {
-            operator = operators.apply(truth);
+            operator = operators.apply(truth.layout());
         } catch (IllegalArgumentException e) {
             // The picture is too small to measure at half its size.
             return found;
         }
-        float[] simulated = operator.apply(truth.values());
-        Vectors.addScaled(
-                simulated,
-                (float) noise,
-                Vectors.normal(simulated.length, new SplittableRandom(options.seed())),
-                simulated.length);
-        Moments trial = split(operator, truth, simulated, noise);
-        int[] depths = new int[truth.values().length];
-        Arrays.fill(depths, 1);
-        HoldOut test =
-                HoldOut.of(
-                        Measurement.of(truth.values()),
-                        depths,
-                        trial.mean(),
-                        Vectors.sqrt(trial.variance()));
-        float shortfall = (float) test.score().errorOverVariance();
-        Vectors.scale(found.variance(), shortfall, found.variance(), found.variance().length);
-        return found;
+        float[] clean = operator.apply(truth.values());
+        float[] white = Vectors.normal(clean.length, new SplittableRandom(job.options().seed()));
+        Moments trial =
+                split(operator, truth.layout(), Vectors.plus(clean, (float) noise, white), noise);
+        double shortfall =
+                Vectors.squaredDistance(trial.mean(), truth.values())
+                        / Vectors.sum(trial.variance());
+        return new Moments(found.mean(), Vectors.times((float) shortfall, found.variance()));
     }
 
-    private Moments split(Operator operator, Grid size, float[] measured, double noise) {
+    private Moments split(Operator operator, ImageShape shape, float[] measured, double noise) {
         float[] data = measured.clone();
         float[] seen = new float[data.length];
         for (int i = 0; i < data.length; i++) {
@@ -218,49 +142,22 @@ final class Denoising {
             data[i] = Float.isNaN(data[i]) ? 0 : data[i];
         }
         UnaryOperator<float[]> normal =
-                x -> {
-                    float[] y = operator.apply(x);
-                    Vectors.multiply(y, y, seen, y.length);
-                    return operator.adjoint(y);
-                };
+                x -> operator.adjoint(Vectors.times(operator.apply(x), seen));
+        UnaryOperator<float[][]> matrix = x -> new float[][] {normal.apply(x[0])};
         float[] projected = operator.adjoint(data);
-        int count = projected.length;
-        Moments estimate =
-                new Moments(
-                        Vectors.filled(count, (float) (Vectors.sum(data) / Vectors.sum(seen))),
-                        new float[count]);
+        float level = (float) (Vectors.sum(data) / Vectors.sum(seen));
+        Moments estimate = Moments.startingAt(Vectors.filled(projected.length, level), 0);
         double first = Math.max(FIRST_LEVEL * range, 2 * LAST_LEVEL * noise);
         for (int round = 0; round < ROUNDS; round++) {
-            double level = first * Math.pow(LAST_LEVEL * noise / first, round / (ROUNDS - 1.0));
-            float[] residual = normal.apply(estimate.mean());
-            Vectors.combine(residual, 1, projected, -1, residual, count);
+            double std = first * Math.pow(LAST_LEVEL * noise / first, round / (ROUNDS - 1.0));
+            float[][] residual = {Vectors.plus(projected, -1, normal.apply(estimate.mean()))};
+            double tolerance = 1e-6 * Vectors.dot(residual[0], residual[0]);
+            double pull = COUPLING * Math.pow(noise / std, 2);
             float[] fitted =
-                    Krylov.solve(
-                            x -> new float[][] {normal.apply(x[0])},
-                            COUPLING * Math.pow(noise / level, 2),
-                            new float[][] {residual},
-                            1e-6 * Vectors.dot(residual, residual))[0];
-            Vectors.addScaled(fitted, 1, estimate.mean(), count);
-            estimate = denoise(size.with(fitted), level, round, round >= ROUNDS - ADAPTED_ROUNDS);
+                    Vectors.plus(
+                            estimate.mean(), 1, Krylov.solve(matrix, pull, residual, tolerance)[0]);
+            estimate = denoise(shape, fitted, std, round, round >= ROUNDS - ADAPTED_ROUNDS);
         }
         return estimate;
-    }
-
-    private static Grid cropped(Grid grid, int height, int width) {
-        Grid part =
-                new Grid(
-                        grid.channels(),
-                        Math.max(height, 1),
-                        width,
-                        new float[grid.channels() * Math.max(height, 1) * width]);
-        for (int line = 0; line < part.channels() * part.height(); line++) {
-            System.arraycopy(
-                    grid.values(),
-                    grid.index(line / part.height(), line % part.height(), 0),
-                    part.values(),
-                    line * width,
-                    width);
-        }
-        return part;
     }
 }

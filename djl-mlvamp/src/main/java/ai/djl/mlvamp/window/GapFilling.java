@@ -11,8 +11,10 @@ import java.util.random.RandomGenerator;
  * Fills a grid's gaps. A hole that is too deep for a window to see past is peeled from its rim
  * inwards, which carries edges and texture into it, and takes its broad shading from the picture at
  * half its size.
+ *
+ * @param adapts whether the model first learns from the grid, at each scale
  */
-final class GapFilling {
+record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerator random) {
 
     /**
      * The coarse picture's share in a hole's shading. The two fills err differently, so their mean
@@ -20,42 +22,24 @@ final class GapFilling {
      */
     private static final float COARSE_SHARE = 0.5f;
 
-    private final Window window;
-    private final WindowModel model;
-    private final boolean adapts;
-    private final int samples;
-    private final RandomGenerator random;
-
-    GapFilling(
-            Window window, WindowModel model, boolean adapts, int samples, RandomGenerator random) {
-        this.window = window;
-        this.model = model;
-        this.adapts = adapts;
-        this.samples = samples;
-        this.random = random;
-    }
-
     /** Returns the grid's values with the wanted gaps filled. Other gaps may stay NaN. */
     Moments fill(Grid grid, int[] wanted) {
-        Sliding sliding = new Sliding(window, adapts ? model.adaptedTo(grid, wanted) : model);
+        Sliding sliding = new Sliding(adapts ? model.adaptedTo(grid, wanted) : model);
         Moments found = Moments.startingAt(grid.values(), samples);
         int[] depths = grid.depths();
+        int side = Math.min(model.window().height(), model.window().width());
         int far = Math.max(grid.height(), grid.width());
-        // A series looks different at another scale, and a channel with nothing observed has no
+        // A signal looks different at another scale, and a channel with nothing observed has no
         // rim.
         IntPredicate isDeep =
-                i ->
-                        window.height() > 1
-                                && depths[i] < far
-                                && depths[i] > 1
-                                && 2 * depths[i] >= side();
+                i -> side > 1 && depths[i] < far && depths[i] > 1 && 2 * depths[i] >= side;
         int[] deep = Arrays.stream(wanted).filter(isDeep).toArray();
         int[] shallow = Arrays.stream(wanted).filter(isDeep.negate()).toArray();
         float[] least = new float[depths.length];
         if (deep.length > 0) {
             // Where most values are hidden, blocks that need two would leave even fewer.
             Grid half = grid.halved(2 * Sliding.gaps(grid.values()) > depths.length ? 1 : 2);
-            BitSet near = half.near(grid, deep, Math.max(2, side() / 4 + 1));
+            BitSet near = half.near(grid, deep, Math.max(2, side / 4 + 1));
             int[] under = near.stream().filter(i -> Float.isNaN(half.values()[i])).toArray();
             Moments coarse = fill(half, under);
             int[] holes =
@@ -84,15 +68,11 @@ final class GapFilling {
         return found;
     }
 
-    private int side() {
-        return Math.min(window.height(), window.width());
-    }
-
     /** Fills holes a ring at a time. What a ring leaves joins the next. */
     private void peel(Grid grid, int[] holes, int[] depths, BiConsumer<Grid, int[]> filler) {
         int deepest = Arrays.stream(holes).map(i -> depths[i]).max().orElseThrow();
         int[] left = holes;
-        int step = window.stride();
+        int step = model.window().stride();
         for (int reach = step; reach < deepest + step; reach += step) {
             int limit = reach;
             filler.accept(grid, Arrays.stream(left).filter(i -> depths[i] <= limit).toArray());

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import org.jspecify.annotations.Nullable;
 
@@ -8,57 +7,59 @@ import org.jspecify.annotations.Nullable;
  * The straight line from the data's levels to the model's, which brings twelve bits in sixteen, or
  * bytes as floats, into the model's range.
  *
- * @param isEmpty whether no value is observed
+ * @param span the model's white less its black or, if it has none, the data's own span
  */
-record Levels(double gain, double offset, boolean isEmpty) {
+record Levels(double gain, double offset, double span) {
 
     /**
-     * Leaves the levels as they are, unless they span less than a share of the range, or overshoot
-     * it by twice that.
+     * Data that span less than this share of the model's range, or overshoot it by twice that, are
+     * rescaled to it.
      */
-    static Levels of(Measurement data, float @Nullable [] range, double share) {
+    private static final double OFF_RANGE = 0.25;
+
+    /** Reads a measurement's observed values, and refuses one that is not finite. */
+    static Levels of(Measurement data, float @Nullable [] range) {
         float least = Float.POSITIVE_INFINITY;
         float most = Float.NEGATIVE_INFINITY;
         for (int i = 0; i < data.size(); i++) {
-            float value = data.isObserved(i) ? data.value(i) : Float.NaN;
-            least = value < least ? value : least;
-            most = value > most ? value : most;
+            if (data.isObserved(i)) {
+                float value = data.value(i);
+                if (!Float.isFinite(value)) {
+                    throw new IllegalArgumentException(
+                            "Observed value "
+                                    + i
+                                    + " is "
+                                    + value
+                                    + "; if it is missing, hide it with a mask, or set hideNan");
+                }
+                least = Math.min(least, value);
+                most = Math.max(most, value);
+            }
         }
-        if (range == null || !(most > least)) {
-            return new Levels(1, 0, most < least);
+        if (range == null) {
+            return new Levels(1, 0, most > least ? most - least : 1);
         }
         double span = range[1] - range[0];
-        if (most - least >= share * span
-                && least >= range[0] - 2 * share * span
-                && most <= range[1] + 2 * share * span) {
-            return new Levels(1, 0, false);
+        double slack = OFF_RANGE * span;
+        boolean suits =
+                most - least >= slack
+                        && least >= range[0] - 2 * slack
+                        && most <= range[1] + 2 * slack;
+        if (suits || most <= least) {
+            return new Levels(1, 0, span);
         }
         double gain = span / ((double) most - least);
-        return new Levels(gain, range[0] - gain * least, false);
+        return new Levels(gain, range[0] - gain * least, span);
     }
 
-    Grid toModel(Grid grid) {
-        float[] values = grid.values();
-        float[] scaled = new float[values.length];
-        for (int i = 0; i < scaled.length; i++) {
-            scaled[i] = (float) (gain * values[i] + offset);
+    /** Converts moments from the model's levels to the data's, in place. */
+    void toData(Moments found) {
+        for (int i = 0; i < found.mean().length; i++) {
+            found.mean()[i] = (float) ((found.mean()[i] - offset) / gain);
+            found.variance()[i] /= (float) (gain * gain);
+            for (float[] draw : found.draws()) {
+                draw[i] = (float) ((draw[i] - offset) / gain);
+            }
         }
-        return grid.with(scaled);
-    }
-
-    /** Converts in place, with any values that are to be kept exactly as they were given. */
-    float[] toData(float[] values, float @Nullable [] kept) {
-        for (int i = 0; i < values.length; i++) {
-            values[i] =
-                    kept == null || Float.isNaN(kept[i])
-                            ? (float) ((values[i] - offset) / gain)
-                            : kept[i];
-        }
-        return values;
-    }
-
-    float[] toDataVariance(float[] variances) {
-        Vectors.scale(variances, (float) (1 / (gain * gain)), variances, variances.length);
-        return variances;
     }
 }

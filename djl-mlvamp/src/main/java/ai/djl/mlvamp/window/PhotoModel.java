@@ -58,7 +58,7 @@ final class PhotoModel implements WindowModel {
 
     /** Reads a window, once the block is conditioned on its values less their {@link #level}. */
     private interface Reader<T> {
-        T read(HiddenBlock block, int[] gaps, int number);
+        T read(HiddenBlock block, int[] gaps, float[] values);
     }
 
     PhotoModel(Window window, double[] logWeights, double[][] shapes, double noiseVariance) {
@@ -92,8 +92,18 @@ final class PhotoModel implements WindowModel {
         return new PhotoModel(window, logWeights, shapes, 0);
     }
 
-    /** Returns the model of windows with white noise. */
-    PhotoModel withNoise(double std) {
+    @Override
+    public Window window() {
+        return window;
+    }
+
+    @Override
+    public boolean adapts() {
+        return true;
+    }
+
+    @Override
+    public PhotoModel withNoise(double std) {
         return new PhotoModel(window, logWeights, shapes, std * std);
     }
 
@@ -104,19 +114,12 @@ final class PhotoModel implements WindowModel {
 
     @Override
     public List<Moments> solve(List<float[]> windows) {
-        return condition(windows, (block, gaps, n) -> estimate(block, gaps, windows.get(n)));
+        return condition(windows, this::estimate);
     }
 
     @Override
     public List<float[]> draw(List<float[]> windows, RandomGenerator random) {
-        return condition(windows, (block, gaps, n) -> draw(block, gaps, windows.get(n), random));
-    }
-
-    /**
-     * Returns the mean and the variance of one value of each whole window, given all its others.
-     */
-    List<double[]> predict(List<float[]> windows, int[] places) {
-        return condition(windows, (block, gaps, n) -> predict(block, windows.get(n), places[n]));
+        return condition(windows, (block, gaps, values) -> draw(block, gaps, values, random));
     }
 
     /** Returns a window less the mean of its observed values. */
@@ -174,28 +177,6 @@ final class PhotoModel implements WindowModel {
         return Vectors.toFloats(filled);
     }
 
-    /**
-     * It takes the component that best explains the other values. The prediction is x − g / P[i,
-     * i], and leaving x out adds g² / 2P[i, i] − ½·log P[i, i] to the log density.
-     */
-    private double[] predict(HiddenBlock block, float[] values, int i) {
-        double[] found = {};
-        double best = Double.NEGATIVE_INFINITY;
-        for (int k = 0; k < shapes.length; k++) {
-            double variance = 1 / precisions.get().at(k, i, i);
-            double miss = block.gradient(k)[i] * variance;
-            double score =
-                    logWeights[k]
-                            + block.logDensity(k)
-                            + (miss * miss / variance + Math.log(variance)) / 2;
-            if (k == 0 || score > best) {
-                best = score;
-                found = new double[] {values[i] - miss, variance};
-            }
-        }
-        return found;
-    }
-
     private <T> List<T> condition(List<float[]> windows, Reader<T> reader) {
         HiddenBlock block = new HiddenBlock(precisions.get());
         List<T> results = new ArrayList<>();
@@ -205,7 +186,7 @@ final class PhotoModel implements WindowModel {
             block.load(rows.values);
             for (int r = 0; r < batch.size(); r++) {
                 block.select(r, rows.gaps.get(r));
-                results.add(reader.read(block, rows.gaps.get(r), first + r));
+                results.add(reader.read(block, rows.gaps.get(r), batch.get(r)));
             }
         }
         return results;

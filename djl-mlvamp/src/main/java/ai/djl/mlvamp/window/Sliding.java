@@ -22,8 +22,8 @@ final class Sliding {
     private final Window window;
     private final WindowModel model;
 
-    Sliding(Window window, WindowModel model) {
-        this.window = window;
+    Sliding(WindowModel model) {
+        window = model.window();
         this.model = model;
     }
 
@@ -143,7 +143,7 @@ final class Sliding {
     }
 
     /**
-     * A series' windows differ much in how far they see, so the best count for more. A picture's
+     * A signal's windows differ much in how far they see, so the best count for more. A picture's
      * window may take a gap for flat where it is not, so its precision counts for less.
      */
     private float weight(float precision, boolean denoising) {

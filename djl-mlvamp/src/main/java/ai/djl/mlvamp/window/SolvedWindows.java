@@ -1,45 +1,38 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.Inverter;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.solver.Warning;
-import ai.djl.util.Progress;
 import java.util.ArrayList;
+import java.util.IntSummaryStatistics;
 import java.util.List;
 import java.util.random.RandomGenerator;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Any generator's windows, as an inverter solves them. It counts their warnings. One object serves
- * one solve.
+ * Any generator's windows, as an inverse problem solves them.
+ *
+ * @param denoises whether observed values are estimated too
+ * @param fits counts each window that fits poorly as 1, and each other as 0
  */
-final class SolvedWindows implements WindowModel {
+record SolvedWindows(
+        Window window,
+        InverseProblem problem,
+        SolverOptions options,
+        boolean denoises,
+        IntSummaryStatistics fits)
+        implements WindowModel {
 
-    private final Inverter inverter;
-    final SolverOptions options;
-    private final @Nullable Progress progress;
-    private final boolean denoises;
-    private long solved;
-    private long poor;
-    private long rough;
-
-    SolvedWindows(
-            Inverter inverter,
-            boolean denoises,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        this.inverter = inverter;
-        this.denoises = denoises;
-        this.options =
-                options.toBuilder()
-                        .optSamples(0)
-                        .optFindDamage(false)
-                        .optSkipBadRows(false)
-                        .build();
-        this.progress = progress;
+    /** Returns the model that fills gaps. */
+    static SolvedWindows of(InverseProblem problem, SolverOptions options) {
+        Window window = Window.of(problem.generator(), problem.route(options) == Route.EXACT);
+        SolverOptions.Builder own =
+                options.toBuilder().optSamples(0).optFindDamage(false).optSkipBadRows(false);
+        return new SolvedWindows(window, problem, own.build(), false, new IntSummaryStatistics());
     }
 
     @Override
@@ -62,52 +55,36 @@ final class SolvedWindows implements WindowModel {
                 .toList();
     }
 
-    List<Posterior> posteriors(List<float[]> windows, SolverOptions how) {
-        if (progress != null) {
-            progress.reset("Solving windows", windows.size());
-        }
+    @Override
+    public SolvedWindows withNoise(double std) {
+        return under(problem.generator(), Likelihood.gaussian(std));
+    }
+
+    /** Returns the median of the noise levels that some windows learn. */
+    double learnNoise(List<float[]> windows) {
+        Generator plain = problem.generator().calibrated(own -> own.withNoise());
+        List<Posterior> all =
+                under(plain, Likelihood.gaussianOfUnknownNoise()).posteriors(windows, options);
+        return all.stream().mapToDouble(Posterior::noiseStd).sorted().toArray()[all.size() / 2];
+    }
+
+    private SolvedWindows under(Generator generator, Likelihood likelihood) {
+        InverseProblem noisy = InverseProblem.builder(generator).optLikelihood(likelihood).build();
+        return new SolvedWindows(window, noisy, options, true, new IntSummaryStatistics());
+    }
+
+    private List<Posterior> posteriors(List<float[]> windows, SolverOptions how) {
         List<Measurement> rows =
                 windows.stream().map(own -> Measurement.of(own).withNanHidden()).toList();
-        List<Posterior> results = inverter.solve(rows, how, progress);
+        List<Posterior> results = problem.solve(rows, how);
         for (Posterior found : results) {
             if (!found.status().isUsable()) {
                 throw new IllegalArgumentException("A window could not be solved. " + found.note());
             }
-            solved++;
-            poor += found.poorFit() ? 1 : 0;
-            rough +=
-                    found.warnings().stream()
-                                    .anyMatch(
-                                            warning -> warning.kind() == Warning.Kind.ROUGH_SPREAD)
-                            ? 1
-                            : 0;
-        }
-        if (progress != null) {
-            progress.end();
+            synchronized (fits) {
+                fits.accept(found.poorFit() ? 1 : 0);
+            }
         }
         return results;
-    }
-
-    /** Returns the warnings that hold for a fifth of the windows or more. */
-    List<Warning> warnings() {
-        List<Warning> warnings = new ArrayList<>();
-        if (5 * poor > solved) {
-            warnings.add(
-                    new Warning(
-                            Warning.Kind.POOR_FIT,
-                            "The model does not explain "
-                                    + 100 * poor / solved
-                                    + "% of the windows, so do not trust the result; check the"
-                                    + " mask's polarity, and that the model was trained on such"
-                                    + " data"));
-        }
-        if (5 * rough > solved) {
-            warnings.add(
-                    new Warning(
-                            Warning.Kind.ROUGH_SPREAD,
-                            "The spread of many windows is rough, and may be several times too"
-                                    + " narrow"));
-        }
-        return warnings;
     }
 }

@@ -1,9 +1,6 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
@@ -12,15 +9,14 @@ import java.util.List;
 import java.util.SortedMap;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
+import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Finds the wrong values in one channel of a tile, whose levels are from 0 to 1. A value that
- * stands out is predicted from all its neighbours. If it is right it follows a Student's t about
- * that prediction, or is a dot of some ink nearby. If it is wrong it may be anything. Probable
- * specks are replaced by their predictions, so that they neither spoil their neighbours' nor teach
- * the model, and the search goes on around them.
+ * Finds the wrong values in a tile. A value that stands out is predicted from all its neighbours.
+ * If it is right it follows a Student's t about that prediction, or is a dot of some ink nearby. If
+ * it is wrong it may be anything. Probable specks are replaced by their predictions, so that they
+ * neither spoil their neighbours' nor teach the model, and the search goes on around them.
  */
 final class Specks {
 
@@ -61,7 +57,10 @@ final class Specks {
 
     private final Grid given;
 
-    /** The plane with its gaps and its probable specks replaced. */
+    /** White less black, which is the unit of the levels above. */
+    private final double span;
+
+    /** The tile with its gaps and its probable specks replaced. */
     private final Grid repaired;
 
     private final Moments expected;
@@ -78,18 +77,19 @@ final class Specks {
     /** The share of wrong values. */
     private double rate;
 
-    private Specks(Grid given, float[] filled) {
+    private Specks(Grid given, float[] filled, double span) {
         this.given = given;
+        this.span = span;
         repaired = given.with(filled.clone());
         expected = Moments.startingAt(filled, 0);
         odds = new float[filled.length];
         IntStream.Builder found = IntStream.builder();
         for (int i = 0; i < filled.length; i++) {
             float median = medianIfApart(filled, i);
-            if (Math.abs(given.values()[i] - median) > FAINTEST) {
+            if (Math.abs(given.values()[i] - median) > FAINTEST * span) {
                 found.add(i);
                 expected.mean()[i] = median;
-                if (Math.abs(filled[i] - median) > STARK
+                if (Math.abs(filled[i] - median) > STARK * span
                         && isGrain(filled, i, Math.abs(filled[i] - median) / 2)) {
                     wrong.set(i);
                     repaired.values()[i] = median;
@@ -106,48 +106,27 @@ final class Specks {
     }
 
     /** Returns the odds of a picture's values that may be wrong, by their places. */
-    static SortedMap<Integer, Float> search(
-            Measurement picture,
-            Levels levels,
-            PhotoModel model,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        Tiles tiles = new Tiles(picture);
-        if (tiles.shape.height() < model.window.height()
-                || tiles.shape.width() < model.window.width()) {
-            throw new IllegalArgumentException(
-                    "The picture is smaller than a window, so no value has neighbours enough to"
-                            + " judge it by; give a mask instead");
-        }
+    static SortedMap<Integer, Float> search(Job job, Tiles tiles, double span) {
         SortedMap<Integer, Float> found = Collections.synchronizedSortedMap(new TreeMap<>());
-        Tiles.forEach(
-                tiles.count(),
-                "Searching",
-                options,
-                progress,
+        IntConsumer task =
                 t -> {
                     Tiles.Tile tile = tiles.whole(t);
-                    Grid grid = tiles.read(tile);
+                    float[] odds = odds(job.model(), tiles.read(tile), span);
                     int[] inside = tiles.inside(tile);
-                    float[][] odds = new float[grid.channels()][];
-                    Arrays.setAll(odds, c -> odds(model, levels.toModel(grid.plane(c))));
                     for (int n = 0; n < inside.length; n++) {
-                        float own = odds[inside[n] / odds[0].length][inside[n] % odds[0].length];
-                        if (own > NEGLIGIBLE) {
-                            found.put(tile.places()[n], own);
+                        if (odds[inside[n]] > NEGLIGIBLE) {
+                            found.put(tile.places()[n], odds[inside[n]]);
                         }
                     }
-                });
+                };
+        job.forEach(tiles.count(), "Searching", task);
         return found;
     }
 
-    private static float[] odds(PhotoModel model, Grid plane) {
-        GapFilling filling = new GapFilling(model.window, model, false, 0, new SplittableRandom(0));
-        Specks specks = new Specks(plane, filling.fill(plane, plane.gaps()).mean());
-        PhotoModel own =
-                specks.wrong.isEmpty()
-                        ? model
-                        : model.adaptedTo(specks.repaired, specks.wrong.stream().toArray());
+    private static float[] odds(WindowModel model, Grid grid, double span) {
+        GapFilling filling = new GapFilling(model, false, 0, new SplittableRandom(0));
+        Specks specks = new Specks(grid, filling.fill(grid, grid.gaps()).mean(), span);
+        WindowModel own = model.adaptedTo(specks.repaired, specks.wrong.stream().toArray());
         int[] open = specks.suspects;
         for (int round = 0; round < ROUNDS && open.length > 0; round++) {
             specks.predict(own, open);
@@ -164,7 +143,7 @@ final class Specks {
         int[] near = around(place, 1);
         int close = 0;
         for (int j : near) {
-            close += Math.abs(values[j] - values[place]) <= FAINTEST ? 1 : 0;
+            close += Math.abs(values[j] - values[place]) <= FAINTEST * span ? 1 : 0;
         }
         if (2 * close > near.length) {
             return values[place];
@@ -208,26 +187,30 @@ final class Specks {
         return ink > LARGEST_GRAIN ? DOT_CHANCE : 0;
     }
 
-    /** Each value gets the window around it, or the nearest that the plane holds. */
-    private void predict(PhotoModel model, int[] places) {
-        Window window = model.window;
+    /** Hides each value alone in the window around it, or in the nearest that the tile holds. */
+    private void predict(WindowModel model, int[] places) {
+        Window window = model.window();
         List<float[]> windows = new ArrayList<>();
         int[] inside = new int[places.length];
         for (int n = 0; n < places.length; n++) {
-            int y = places[n] / given.width();
-            int x = places[n] % given.width();
-            int top =
-                    Math.max(
-                            0, Math.min(y - window.height() / 2, given.height() - window.height()));
-            int left =
-                    Math.max(0, Math.min(x - window.width() / 2, given.width() - window.width()));
-            windows.add(window.cut(repaired, new int[] {0, top, left}));
-            inside[n] = (y - top) * window.width() + x - left;
+            int line = places[n] / given.width();
+            int y = line % given.height() - window.height() / 2;
+            int x = places[n] % given.width() - window.width() / 2;
+            int[] corner = {
+                window.channels() > 1 ? 0 : line / given.height(),
+                Math.max(0, Math.min(y, given.height() - window.height())),
+                Math.max(0, Math.min(x, given.width() - window.width()))
+            };
+            int[] all = window.places(given, corner);
+            while (all[inside[n]] != places[n]) {
+                inside[n]++;
+            }
+            windows.add(window.cut(repaired, corner));
+            windows.get(n)[inside[n]] = Float.NaN;
         }
-        List<double[]> found = model.predict(windows, inside);
+        List<Moments> found = model.solve(windows);
         for (int n = 0; n < places.length; n++) {
-            expected.mean()[places[n]] = (float) found.get(n)[0];
-            expected.variance()[places[n]] = (float) found.get(n)[1];
+            expected.set(places[n], found.get(n), inside[n]);
         }
     }
 
@@ -236,10 +219,10 @@ final class Specks {
         float[] values = given.values();
         float[] own = new float[odds.length];
         for (int i : suspects) {
-            double variance = Math.max(expected.variance()[i], RESOLUTION * RESOLUTION);
+            double variance = Math.max(expected.variance()[i], Math.pow(RESOLUTION * span, 2));
             // The density of Student's t with 4 degrees of freedom.
             double tail = 1 + Math.pow(values[i] - expected.mean()[i], 2) / (4 * variance);
-            double density = 0.375 / (tail * tail * Math.sqrt(tail * variance));
+            double density = 0.375 * span / (tail * tail * Math.sqrt(tail * variance));
             own[i] = (float) (rate / (density < rate ? density + dotChance(i) : density));
         }
         BitSet before = (BitSet) wrong.clone();
@@ -263,15 +246,15 @@ final class Specks {
         return Arrays.stream(suspects).filter(changed::get).toArray();
     }
 
-    /** Returns the places within reach of one, itself included. */
+    /** Returns the places within reach of one in its channel, itself included. */
     private int[] around(int place, int reach) {
         int x = place % given.width();
-        int y = place / given.width();
+        int y = place / given.width() % given.height();
         int left = Math.max(x - reach, 0);
         int top = Math.max(y - reach, 0);
         int wide = Math.min(x + reach + 1, given.width()) - left;
         int[] near = new int[wide * (Math.min(y + reach + 1, given.height()) - top)];
-        for (int at = 0, first = given.index(0, top, left);
+        for (int at = 0, first = place + (top - y) * given.width() + left - x;
                 at < near.length;
                 first += given.width()) {
             for (int n = 0; n < wide; n++) {

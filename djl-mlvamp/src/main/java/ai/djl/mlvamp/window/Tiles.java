@@ -1,11 +1,7 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.linalg.Parallel;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.util.Progress;
 import java.awt.Rectangle;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -15,9 +11,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
-import java.util.function.IntConsumer;
+import java.util.function.IntToDoubleFunction;
 import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Cuts a picture into tiles, which are read and solved one at a time, so that memory does not grow
@@ -28,7 +23,8 @@ final class Tiles {
     private static final int SIDE = 256;
 
     /**
-     * A tile is read with this much around it, for its windows to see and its model to learn from.
+     * A tile is read with at least this much around it, for its windows to see and its model to
+     * learn from.
      */
     private static final int MARGIN = 32;
 
@@ -42,13 +38,16 @@ final class Tiles {
     record Tile(Rectangle box, int[] places) {}
 
     final ImageShape shape;
-    private final Measurement picture;
+    private final IntToDoubleFunction picture;
+    private final int margin;
     private final int columns;
     private final int rows;
 
-    Tiles(Measurement picture) {
+    /** Takes a picture in planes, whose values are NaN where they are hidden. */
+    Tiles(ImageShape shape, IntToDoubleFunction picture, Window window) {
+        this.shape = shape;
         this.picture = picture;
-        shape = Grid.layout(picture);
+        margin = Math.max(MARGIN, Math.max(window.height(), window.width()));
         columns = (shape.width() - 1) / SIDE + 1;
         rows = (shape.height() - 1) / SIDE + 1;
     }
@@ -72,7 +71,7 @@ final class Tiles {
             }
         }
         return new Tile(
-                within(new Rectangle(left, top, SIDE, SIDE), MARGIN / 4), places.build().toArray());
+                within(new Rectangle(left, top, SIDE, SIDE), margin / 4), places.build().toArray());
     }
 
     /**
@@ -108,22 +107,14 @@ final class Tiles {
             Rectangle box = Objects.requireNonNull(boxes.get(group.getKey()));
             // A wide hole is filled at coarser scales too, at each of which it needs a margin.
             int more = deep.get(group.getKey()) ? Math.min(box.width, box.height) / 2 : 0;
-            tiles.add(new Tile(within(box, MARGIN + more), group.getValue().build().toArray()));
+            tiles.add(new Tile(within(box, margin + more), group.getValue().build().toArray()));
         }
         return tiles;
     }
 
     /** Returns a tile's values. */
     synchronized Grid read(Tile tile) {
-        Rectangle box = tile.box;
-        float[] values = new float[shape.channels() * box.height * box.width];
-        for (int line = 0, at = 0; line < shape.channels() * box.height; line++) {
-            int first = shape.index(box.y + line % box.height, box.x, line / box.height);
-            for (int place = first; place < first + box.width; place++) {
-                values[at++] = picture.isObserved(place) ? picture.value(place) : Float.NaN;
-            }
-        }
-        return new Grid(shape.channels(), box.height, box.width, values);
+        return Grid.of(shape, picture, tile.box);
     }
 
     /** Returns where a tile's places lie in the grid that {@link #read} gives. */
@@ -138,39 +129,13 @@ final class Tiles {
         return places;
     }
 
-    /** Runs a task for each of so many tiles, on the options' threads. */
-    static void forEach(
-            int count,
-            String name,
-            SolverOptions options,
-            @Nullable Progress progress,
-            IntConsumer task) {
-        if (progress != null) {
-            progress.reset(name, count);
-        }
-        Parallel.forEach(
-                count,
-                options.threads(),
-                n -> {
-                    task.accept(n);
-                    if (progress != null) {
-                        synchronized (progress) {
-                            progress.increment(1);
-                        }
-                    }
-                });
-        if (progress != null) {
-            progress.end();
-        }
-    }
-
     private int tile(int place) {
         return place / shape.width() % shape.height() / SIDE * columns
                 + place % shape.width() / SIDE;
     }
 
-    private Rectangle within(Rectangle box, int margin) {
-        box.grow(margin, margin);
+    private Rectangle within(Rectangle box, int more) {
+        box.grow(more, more);
         return box.intersection(new Rectangle(shape.width(), shape.height()));
     }
 
@@ -179,7 +144,9 @@ final class Tiles {
         Rectangle near = within(new Rectangle(x, y, 1, 1), MARGIN / 2);
         for (int row = near.y; row < near.y + near.height; row++) {
             int first = shape.index(row, near.x, channel);
-            if (IntStream.range(first, first + near.width).anyMatch(picture::isObserved)) {
+            if (!IntStream.range(first, first + near.width)
+                    .mapToDouble(picture)
+                    .allMatch(Double::isNaN)) {
                 return false;
             }
         }

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.window;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.ndarray.types.Shape;
 
 /**
  * How a generator's output lies as a window.
@@ -13,25 +12,20 @@ import ai.djl.ndarray.types.Shape;
 record Window(int channels, int height, int width, boolean interleaved, int stride) {
 
     /**
-     * The strides in a window's side: for pictures and for series on the exact route, where windows
-     * are cheap, and then on any other route.
+     * The strides in a window's side: for pictures and for signals on the exact route, where
+     * windows are cheap, and then on any other route.
      */
     private static final int[] STEPS_FOR_A_SIDE = {4, 8, 2};
 
-    /** Reads the layout from a generator's shape. Channels x 1 x steps is a window of a series. */
+    /** Reads the layout from a generator's shape. Channels x 1 x steps is a window of a signal. */
     static Window of(Generator generator, boolean exact) {
         long[] sizes = generator.outputShape().getShape();
-        if (sizes.length == 3 && sizes[1] == 1) {
-            return new Window(
-                    (int) sizes[0],
-                    1,
-                    (int) sizes[2],
-                    false,
-                    (int) Math.max(1, sizes[2] / STEPS_FOR_A_SIDE[exact ? 1 : 2]));
-        }
-        if (sizes.length == 1 && generator.calibration().data() != Calibration.Data.UNSTATED) {
-            return of(
-                    generator.toBuilder().optOutputShape(new Shape(1, 1, sizes[0])).build(), exact);
+        boolean flat =
+                sizes.length == 1 && generator.calibration().data() != Calibration.Data.UNSTATED;
+        if (flat || (sizes.length == 3 && sizes[1] == 1)) {
+            int steps = (int) sizes[sizes.length - 1];
+            int stride = Math.max(1, steps / STEPS_FOR_A_SIDE[exact ? 1 : 2]);
+            return new Window(generator.outputSize() / steps, 1, steps, false, stride);
         }
         ImageShape shape = ImageShape.of(generator.outputShape()).orElse(null);
         if (shape == null) {
@@ -41,14 +35,10 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
                             + " does not tell the shape of a window; set imageShape, such as 8x8 or"
                             + " 3x16x16");
         }
+        int side = Math.min(shape.height(), shape.width());
+        int stride = Math.max(1, side / STEPS_FOR_A_SIDE[exact ? 0 : 2]);
         return new Window(
-                shape.channels(),
-                shape.height(),
-                shape.width(),
-                shape.interleaved(),
-                Math.max(
-                        1,
-                        Math.min(shape.height(), shape.width()) / STEPS_FOR_A_SIDE[exact ? 0 : 2]));
+                shape.channels(), shape.height(), shape.width(), shape.interleaved(), stride);
     }
 
     /** Returns whether a picture's windows overlap so much that some can be left out. */

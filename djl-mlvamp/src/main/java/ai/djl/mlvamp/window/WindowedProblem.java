@@ -3,36 +3,36 @@ package ai.djl.mlvamp.window;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Edges;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.solver.BadMeasurementException;
-import ai.djl.mlvamp.solver.CalibratedInverter;
-import ai.djl.mlvamp.solver.DamageSearch;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Warning;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
+import java.awt.Rectangle;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalDouble;
-import java.util.SortedMap;
-import java.util.SplittableRandom;
+import java.util.function.IntPredicate;
+import java.util.function.IntToDoubleFunction;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A generator of small windows, applied to a picture or a series of any size. It solves overlapping
- * windows, and weighs their answers by their precision. This is our addition to ML-VAMP, and it
- * works with any generator that needs no labels. A model of one channel takes a picture's channels
- * one at a time. It serves any number of threads.
+ * A generator of small windows, applied to a picture or a signal of any size. It solves overlapping
+ * windows, a tile at a time, and weighs their answers by their precision. This is our addition to
+ * ML-VAMP, and it works with any generator that needs no labels. A mixture that was trained on
+ * windows, such as the zoo's {@code photo}, adapts to each picture, and takes its colours jointly.
+ * Any other model of one channel takes them one at a time. It serves any number of threads.
  *
  * <pre>{@code
  * try (WindowedProblem problem = WindowedProblem.builder(generator).build()) {
@@ -43,11 +43,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class WindowedProblem implements Inverter {
 
-    /**
-     * Data that span less than this share of the model's range, or overshoot it by twice that, are
-     * rescaled to it.
-     */
-    private static final double OFF_RANGE = 0.25;
+    private static final int WINDOWS_FOR_NOISE = 400;
 
     private final Generator generator;
     private final OptionalDouble noiseStd;
@@ -63,9 +59,6 @@ public final class WindowedProblem implements Inverter {
     /** The generator as a mixture that adapts to each picture, if it is one. */
     private final @Nullable PhotoModel photo;
 
-    /** Solves whole pictures or series. */
-    private final Inverter inverter;
-
     private WindowedProblem(Builder builder) {
         generator = builder.generator;
         noiseStd = builder.noiseStd;
@@ -79,7 +72,6 @@ public final class WindowedProblem implements Inverter {
                     "A conditional generator cannot slide over windows; use one that needs no"
                             + " labels");
         }
-        Window.of(generator, true);
         if (noiseStd.isPresent() && keepsObserved) {
             throw new IllegalArgumentException(
                     "By windows, noiseStd is for denoising or an operator; set keepObserved to"
@@ -87,14 +79,6 @@ public final class WindowedProblem implements Inverter {
         }
         problem = InverseProblem.builder(generator).build();
         photo = PhotoModel.of(generator);
-        if (photo == null) {
-            Inverter filler = calibrated(oneByOne(true));
-            inverter =
-                    DamageSearch.onGrids(
-                            filler, keepsObserved ? filler : oneByOne(false), keepsObserved);
-        } else {
-            inverter = oneByOne(keepsObserved);
-        }
     }
 
     /**
@@ -138,15 +122,27 @@ public final class WindowedProblem implements Inverter {
     }
 
     /**
-     * Restores pictures or series, one after another. Each needs {@link Measurement#withShape}:
-     * channels x height x width, where a series has a height of 1. A result has no latent, and its
-     * arrays have the {@link #restoredShape}. The progress is reset for each pass over the windows.
+     * Restores pictures or signals, one after another. Each needs {@link Measurement#withShape}:
+     * channels x height x width, where a signal has a height of 1. A result has no latent, and its
+     * arrays have the {@link #restoredShape}. The progress is reset for each pass over the tiles.
      */
     @Override
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         check(options);
-        return inverter.solve(measurements, options, progress);
+        List<Posterior> results = new ArrayList<>();
+        for (Measurement row : measurements) {
+            try {
+                results.add(solve(row, options, progress));
+            } catch (IllegalArgumentException e) {
+                String reason = String.valueOf(e.getMessage());
+                if (!options.skipBadRows()) {
+                    throw new BadMeasurementException(results.size(), measurements.size(), reason);
+                }
+                results.add(Posterior.refused(problem.route(options), row.size(), reason));
+            }
+        }
+        return results;
     }
 
     @Override
@@ -158,182 +154,136 @@ public final class WindowedProblem implements Inverter {
         return kernel != null || factor > 1;
     }
 
-    private Inverter calibrated(Inverter plain) {
-        VarianceFactors factors = generator.calibration().windowFactors().orElse(null);
-        return factors == null
-                ? plain
-                : new CalibratedInverter(
-                        plain, row -> factors.at(Grid.layout(row).depths(row.observed())));
+    private Posterior solve(Measurement row, SolverOptions options, @Nullable Progress progress) {
+        SolvedWindows solved = SolvedWindows.of(problem, options);
+        Job job = new Job(photo == null ? solved : photo, options, progress);
+        Window window = job.model().window();
+        ImageShape shape = layout(row, window);
+        Levels levels = Levels.of(row, range);
+        BitSet wrong = new BitSet();
+        IntPredicate hidden = i -> !row.isObserved(i) || wrong.get(i);
+        IntToDoubleFunction picture =
+                i -> hidden.test(i) ? Double.NaN : levels.gain() * row.value(i) + levels.offset();
+        Tiles tiles = new Tiles(shape, picture, window);
+        Map<Integer, Float> odds =
+                options.findsDamage() ? Specks.search(job, tiles, levels.span()) : Map.of();
+        odds.forEach((place, own) -> wrong.set(place, own > 1));
+        int[] gaps = IntStream.range(0, row.size()).filter(hidden).toArray();
+
+        Moments found;
+        double noise = Double.NaN;
+        if (keepsObserved) {
+            found = new TileFilling(job, tiles).fill(gaps);
+        } else {
+            Grid grid = Grid.of(shape, picture, new Rectangle(shape.width(), shape.height()));
+            noise =
+                    noiseStd.isPresent()
+                            ? noiseStd.getAsDouble() * levels.gain()
+                            : solved.learnNoise(someWindows(grid, window));
+            found = restore(job, tiles, grid, noise, levels.span());
+        }
+        levels.toData(found);
+        List<Warning> warnings = warnings(gaps.length == row.size(), solved.fits().getAverage());
+        Posterior result =
+                Posterior.ofData(
+                        problem.route(options),
+                        found.mean(),
+                        found.variance(),
+                        found.draws(),
+                        noise / levels.gain(),
+                        warnings);
+        result = keepsObserved ? result.inGapsOf(row, gaps) : result;
+        if (!options.findsDamage()) {
+            return result;
+        }
+        int[] suspects = odds.keySet().stream().mapToInt(place -> place).toArray();
+        double[] chances = odds.values().stream().mapToDouble(own -> own / (1.0 + own)).toArray();
+        double anomaly = odds.values().stream().mapToDouble(Math::log1p).sum();
+        return result.withSuspects(row.size(), suspects, Vectors.toFloats(chances), anomaly);
     }
 
-    /** Returns an inverter that either fills gaps, or restores every value. */
-    private Inverter oneByOne(boolean fills) {
-        return (rows, options, progress) -> {
-            Route route = problem.route(options);
-            Window window = Window.of(generator, photo != null || route == Route.EXACT);
-            List<Posterior> results = new ArrayList<>();
-            for (Measurement row : rows) {
-                try {
-                    Run run = new Run(window, route, options, progress);
-                    results.add(
-                            photo == null ? run.dense(row, fills) : run.photo(row, photo, fills));
-                } catch (IllegalArgumentException e) {
-                    String reason = String.valueOf(e.getMessage());
-                    if (!options.skipBadRows()) {
-                        throw new BadMeasurementException(results.size(), rows.size(), reason);
-                    }
-                    results.add(Posterior.refused(route, row.size(), reason));
-                }
-            }
-            return results;
-        };
+    /**
+     * Returns the layout that a measurement states, or refuses one that the window cannot slide
+     * over.
+     */
+    private static ImageShape layout(Measurement row, Window window) {
+        Shape shape = row.shape().orElse(new Shape());
+        if (shape.dimension() != 3 || shape.size() != row.size()) {
+            throw new IllegalArgumentException(
+                    "By windows the "
+                            + row.size()
+                            + " values need their channels x height x width, but the shape is "
+                            + shape
+                            + "; call Measurement.withShape, or in Spark add the column 'shape'");
+        }
+        if (window.channels() > 1 && shape.get(0) != window.channels()) {
+            throw new IllegalArgumentException(
+                    "The data have %s channels, but the model's windows have %s"
+                            .formatted(shape.get(0), window.channels()));
+        }
+        if (row.condition().length > 0) {
+            throw new IllegalArgumentException("Windows take no labels; leave the condition out");
+        }
+        if (row.noiseStd().length > 0) {
+            throw new IllegalArgumentException("Windows take no noise map; give noiseStd instead");
+        }
+        return new ImageShape((int) shape.get(1), (int) shape.get(2), (int) shape.get(0), false);
     }
 
-    /** One picture's or series' solve. */
-    private final class Run {
-
-        private final Window window;
-        private final Route route;
-        private final SolverOptions options;
-        private final @Nullable Progress progress;
-
-        Run(Window window, Route route, SolverOptions options, @Nullable Progress progress) {
-            this.window = window;
-            this.route = route;
-            this.options = options;
-            this.progress = progress;
-        }
-
-        /**
-         * Gaps and specks are solved by tiles, and their result holds only the values that changed.
-         */
-        Posterior photo(Measurement given, PhotoModel model, boolean fills) {
-            Grid.check(given, window);
-            if (!options.findsDamage()) {
-                return fills ? gaps(given, model) : dense(given, false);
-            }
-            Levels levels = Levels.of(given, range, OFF_RANGE);
-            SortedMap<Integer, Float> suspects =
-                    Specks.search(given, levels, model, options, progress);
-            int[] places = suspects.keySet().stream().mapToInt(i -> i).toArray();
-            float[] chances =
-                    Vectors.toFloats(
-                            suspects.values().stream()
-                                    .mapToDouble(odds -> odds / (1.0 + odds))
-                                    .toArray());
-            BitSet wrong = new BitSet();
-            suspects.forEach((place, odds) -> wrong.set(place, odds > 1));
-            Measurement rest =
-                    Measurement.view(
-                                    given.size(),
-                                    given::value,
-                                    i -> !wrong.get(i) && given.isObserved(i))
-                            .withShape(given.shape().orElseThrow());
-            double anomaly = suspects.values().stream().mapToDouble(Math::log1p).sum();
-            return (fills ? gaps(rest, model) : dense(rest, false))
-                    .withSuspects(given.size(), places, chances, anomaly);
-        }
-
-        private Posterior gaps(Measurement given, PhotoModel model) {
-            int[] gaps =
-                    IntStream.range(0, given.size()).filter(i -> !given.isObserved(i)).toArray();
-            Moments found = new PhotoFilling(model, options, progress).fill(given, gaps);
-            List<Warning> warnings = warnings(gaps.length == given.size());
-            return Posterior.ofData(
-                            route,
-                            found.mean(),
-                            found.variance(),
-                            found.draws(),
-                            Double.NaN,
-                            warnings)
-                    .inGapsOf(given, gaps);
-        }
-
-        Posterior dense(Measurement row, boolean fills) {
-            Grid given = Grid.of(row, window);
-            Levels levels = Levels.of(row, range, OFF_RANGE);
-            Grid grid = levels.toModel(given);
-            SolvedWindows solved = new SolvedWindows(problem, false, options, progress);
-            GapFilling filling =
-                    new GapFilling(
-                            window,
-                            photo == null ? solved : photo,
-                            false,
-                            options.samples(),
-                            new SplittableRandom(options.seed()));
-            double noise = Double.NaN;
-            Moments found;
-            if (fills) {
-                found = filling.fill(grid, grid.gaps());
-            } else {
-                Denoising denoising =
-                        new Denoising(
-                                generator,
-                                window,
-                                photo,
-                                range == null ? 1 : range[1] - range[0],
-                                options,
-                                progress);
-                noise =
-                        noiseStd.isPresent()
-                                ? noiseStd.getAsDouble() * levels.gain()
-                                : denoising.learnNoise(grid);
-                found = restore(grid, denoising, filling, noise);
-            }
-            float[] kept = fills ? given.values() : null;
-            found.draws().forEach(draw -> levels.toData(draw, kept));
-            List<Warning> warnings = warnings(levels.isEmpty());
-            warnings.addAll(solved.warnings());
-            return Posterior.ofData(
-                    route,
-                    levels.toData(found.mean(), kept),
-                    levels.toDataVariance(found.variance()),
-                    found.draws(),
-                    noise / levels.gain(),
-                    warnings);
-        }
+    private static List<float[]> someWindows(Grid grid, Window window) {
+        int[] all = Vectors.range(grid.values().length);
+        int stride =
+                Math.max(window.stride(), (int) Math.sqrt((double) all.length / WINDOWS_FOR_NOISE));
+        List<int[]> corners = Corners.covering(grid, window, all, stride, 0, 0, false);
+        return corners.stream().map(corner -> window.cut(grid, corner)).toList();
     }
 
-    private Moments restore(Grid grid, Denoising denoising, GapFilling filling, double noise) {
+    /** Estimates every value. Before denoising, gaps are filled as if the rest had no noise. */
+    private Moments restore(Job job, Tiles tiles, Grid grid, double noise, double span) {
+        Denoising denoising = new Denoising(job, span);
         if (hasOperator()) {
-            Shape whole = restoredShape(new Shape(grid.channels(), grid.height(), grid.width()));
-            Grid size =
-                    new Grid(grid.channels(), (int) whole.get(1), (int) whole.get(2), new float[0]);
-            return denoising.undo(this::operator, size, grid.values(), noise, factor);
+            int height = grid.height() * (job.model().window().height() == 1 ? 1 : factor);
+            ImageShape whole =
+                    new ImageShape(height, grid.width() * factor, grid.channels(), false);
+            return denoising.undo(this::operator, whole, grid.values(), noise, factor);
         }
-        Moments filled = filling.fill(grid, grid.gaps());
-        Moments clean = denoising.denoise(grid.with(filled.mean()), noise, 0, true);
-        Vectors.addScaled(clean.variance(), 1, filled.variance(), filled.variance().length);
+        int[] gaps = grid.gaps();
+        Moments filled = new TileFilling(job, tiles).fill(gaps);
+        Vectors.scatter(grid.values(), filled.mean(), gaps, gaps.length);
+        Moments clean = denoising.denoise(grid.layout(), grid.values(), noise, 0, true);
+        for (int n = 0; n < gaps.length; n++) {
+            clean.variance()[gaps[n]] += filled.variance()[n];
+        }
         return clean;
     }
 
-    private Operator operator(Grid size) {
-        Operator shrinking = Operator.downsample(size.layout(), factor);
+    private Operator operator(ImageShape shape) {
+        Operator shrinking = Operator.downsample(shape, factor);
         if (kernel == null) {
             return shrinking;
         }
-        Operator blur = Operator.blur(size.layout(), kernel, edges);
+        Operator blur = Operator.blur(shape, kernel, edges);
         return factor == 1 ? blur : blur.then(shrinking);
     }
 
-    private List<Warning> warnings(boolean isEmpty) {
+    private List<Warning> warnings(boolean isEmpty, double poorShare) {
         List<Warning> warnings = new ArrayList<>();
         if (isEmpty) {
-            warnings.add(
-                    new Warning(
-                            Warning.Kind.NOTHING_OBSERVED,
-                            "Nothing was observed, so the result is the prior; check the mask"));
+            String text = "Nothing was observed, so the result is the prior; check the mask";
+            warnings.add(new Warning(Warning.Kind.NOTHING_OBSERVED, text));
         }
-        if (!isForWindows(generator) || hasOperator()) {
-            String cause =
-                    isForWindows(generator)
-                            ? "behind an operator it is scaled by a test on the picture at half its"
-                                    + " size"
-                            : "the model was not trained and calibrated on windows";
-            warnings.add(
-                    new Warning(Warning.Kind.ROUGH_SPREAD, "The spread is rough, since " + cause));
+        if (hasOperator() || (!keepsObserved && photo == null)) {
+            String text = "The spread is rough, since no held-out values could test it";
+            warnings.add(new Warning(Warning.Kind.ROUGH_SPREAD, text));
         }
-
+        if (poorShare > 0.2) {
+            String text =
+                    "The model does not explain "
+                            + Math.round(100 * poorShare)
+                            + "% of the windows, so do not trust the result; check that it was"
+                            + " trained on such data";
+            warnings.add(new Warning(Warning.Kind.POOR_FIT, text));
+        }
         return warnings;
     }
 

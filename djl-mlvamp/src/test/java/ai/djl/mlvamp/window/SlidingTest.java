@@ -3,21 +3,32 @@ package ai.djl.mlvamp.window;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.Inverter;
-import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.Route;
-import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.List;
+import java.util.random.RandomGenerator;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class SlidingTest {
 
     /** Fills a window with its first value, and reports that value as its variance too. */
-    private static Posterior echo(Measurement window) {
-        float[] values = Vectors.filled(window.values().length, window.values()[0]);
-        return Posterior.ofData(Route.EXACT, values, values, List.of(), Double.NaN, List.of());
+    private record Echo(Window window) implements WindowModel {
+        @Override
+        public List<Moments> solve(List<float[]> windows) {
+            return windows.stream()
+                    .map(own -> Vectors.filled(own.length, own[0]))
+                    .map(own -> new Moments(own, own))
+                    .toList();
+        }
+
+        @Override
+        public List<float[]> draw(List<float[]> windows, RandomGenerator random) {
+            return windows;
+        }
+
+        @Override
+        public WindowModel withNoise(double std) {
+            return this;
+        }
     }
 
     /** Two windows overlap in a gap. One says 1 with a variance of 1, and the other 4 with 4. */
@@ -29,10 +40,7 @@ class SlidingTest {
         values[2] = 4;
         values[3] = Float.NaN;
         Grid grid = new Grid(1, height, 6, values);
-        Inverter windows =
-                (rows, options, progress) -> rows.stream().map(SlidingTest::echo).toList();
-        WindowModel model = new SolvedWindows(windows, denoises, SolverOptions.defaults(), null);
-        Sliding sliding = new Sliding(new Window(1, height, 4, false, 2), model);
+        Sliding sliding = new Sliding(new Echo(new Window(1, height, 4, false, 2)));
         Moments merged = new Moments(values, new float[values.length]);
         if (denoises) {
             sliding.denoise(grid, merged.variance(), new int[] {3}, 0);

@@ -13,7 +13,6 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.solver.Warning;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.List;
@@ -102,7 +101,7 @@ class WindowedProblemTest {
         IntStream.range(0, truth.length)
                 .filter(i -> data.observed()[i])
                 .forEach(i -> assertEquals(truth[i], found.restored()[i]));
-        assertEquals(Warning.Kind.ROUGH_SPREAD, found.warnings().get(0).kind());
+        assertEquals(List.of(), found.warnings());
     }
 
     @Test

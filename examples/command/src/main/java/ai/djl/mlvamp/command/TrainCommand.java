@@ -212,12 +212,7 @@ final class TrainCommand extends Subcommand {
 
     private TrainedDecoder trainOnPictures(DecoderTrainer trainer)
             throws IOException, MalformedModelException {
-        if (pictures.checkpointFile != null
-                && output.toAbsolutePath()
-                        .normalize()
-                        .equals(pictures.checkpointFile.toAbsolutePath().normalize())) {
-            throw new IllegalArgumentException("--checkpoint and --output must be different files");
-        }
+
         VaeRecipe recipe = pictures.recipe().optOnTrained(this::save);
         Pictures all = Pictures.read(input, pictures.wantedShape(), MOST_IMAGES, this::note);
         if (pictures.testPath != null) {

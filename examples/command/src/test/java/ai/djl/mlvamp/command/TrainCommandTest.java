@@ -161,7 +161,7 @@ class TrainCommandTest {
         assertRefused(line, "another run");
         Files.writeString(folder.resolve("notes.txt"), "mine");
         assertRefused(TRAIN + "--checkpoint @notes.txt", "is no checkpoint");
-        assertRefused(TRAIN + "--checkpoint @out.onnx", "different files");
+        assertRefused(TRAIN + "--checkpoint @out.onnx", "two outputs");
     }
 
     @Test

@@ -5,8 +5,6 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.solver.HoldOut;
-import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
@@ -14,14 +12,13 @@ import java.util.List;
 import java.util.SplittableRandom;
 import java.util.function.IntConsumer;
 import java.util.random.RandomGenerator;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Fills a picture's gaps tile by tile, with a model that each tile teaches. Copies of the gaps,
+ * Fills a picture's gaps tile by tile, with a model that each tile may teach. Copies of the gaps,
  * hidden beside them in a few tiles, show whether that teaching helps, and what factors make the
- * variances true. One object serves one solve.
+ * variances true.
  */
-final class PhotoFilling {
+record TileFilling(Job job, Tiles tiles) {
 
     /** One tile in so many is tested. */
     private static final int TILES_FOR_A_TEST = 20;
@@ -38,39 +35,17 @@ final class PhotoFilling {
      */
     private static final double CLEARLY_LESS = 0.9;
 
-    private final PhotoModel model;
-    private final SolverOptions options;
-    private final @Nullable Progress progress;
-
-    PhotoFilling(PhotoModel model, SolverOptions options, @Nullable Progress progress) {
-
-        this.model = model;
-        this.options = options;
-        this.progress = progress;
-    }
-
     /** Returns the moments of a picture's gaps, which are given in rising order. */
-    Moments fill(Measurement picture, int[] gaps) {
-        Tiles tiles = new Tiles(picture);
+    Moments fill(int[] gaps) {
         List<Tiles.Tile> damaged = tiles.around(gaps);
         List<Tiles.Tile> largest = new ArrayList<>(damaged);
         largest.sort(Comparator.comparingInt(tile -> -tile.places().length));
-        HoldOut[][] tests =
-                new HoldOut[2][(damaged.size() + TILES_FOR_A_TEST - 1) / TILES_FOR_A_TEST];
-        Tiles.forEach(
-                2 * tests[0].length,
-                "Testing",
-                options,
-                progress,
-                n -> {
-                    Tiles.Tile tile = largest.get(n / 2 * TILES_FOR_A_TEST);
-                    tests[n % 2][n / 2] = test(tiles.read(tile), tiles.inside(tile), n % 2 == 1);
-                });
-        HoldOut trained = HoldOut.join(List.of(tests[0]));
-        HoldOut adapted = HoldOut.join(List.of(tests[1]));
+        HoldOut trained = test(largest, false);
+        HoldOut adapted = job.model().adapts() ? test(largest, true) : trained;
         boolean adapts = !(trained.score().rmse() < CLEARLY_LESS * adapted.score().rmse());
         VarianceFactors factors = (adapts ? adapted : trained).fitByDepth();
-        Moments all = Moments.startingAt(new float[gaps.length], options.samples());
+        int samples = job.options().samples();
+        Moments all = Moments.startingAt(new float[gaps.length], samples);
         IntConsumer task =
                 t -> {
                     Tiles.Tile tile = damaged.get(t);
@@ -78,15 +53,22 @@ final class PhotoFilling {
                     int[] wanted = tiles.inside(tile);
                     Moments found =
                             calibrated(
-                                    fill(grid, wanted, adapts, options.samples(), t),
-                                    factors,
-                                    grid.depths());
+                                    fill(grid, wanted, adapts, samples, t), factors, grid.depths());
                     for (int n = 0; n < wanted.length; n++) {
                         all.set(Arrays.binarySearch(gaps, tile.places()[n]), found, wanted[n]);
                     }
                 };
-        Tiles.forEach(damaged.size(), "Filling tiles", options, progress, task);
+        job.forEach(damaged.size(), "Filling tiles", task);
         return all;
+    }
+
+    private HoldOut test(List<Tiles.Tile> largest, boolean adapts) {
+        HoldOut[] tests = new HoldOut[(largest.size() + TILES_FOR_A_TEST - 1) / TILES_FOR_A_TEST];
+        job.forEach(
+                tests.length,
+                "Testing",
+                n -> tests[n] = test(largest.get(n * TILES_FOR_A_TEST), adapts));
+        return HoldOut.join(List.of(tests));
     }
 
     /**
@@ -115,16 +97,16 @@ final class PhotoFilling {
     }
 
     private Moments fill(Grid grid, int[] wanted, boolean adapts, int samples, int tile) {
-        RandomGenerator random = new SplittableRandom(31 * options.seed() + tile);
-        return Colours.fill(
-                grid,
-                wanted,
-                new GapFilling(model.window, model, adapts, samples, random),
-                samples);
+        RandomGenerator random = new SplittableRandom(31 * job.options().seed() + tile);
+        GapFilling filling = new GapFilling(job.model(), adapts, samples, random);
+        return job.model().adapts()
+                ? Colours.fill(grid, wanted, filling)
+                : filling.fill(grid, wanted);
     }
 
-    private HoldOut test(Grid grid, int[] gaps, boolean adapts) {
-        Grid masked = withCopies(grid, gaps);
+    private HoldOut test(Tiles.Tile tile, boolean adapts) {
+        Grid grid = tiles.read(tile);
+        Grid masked = withCopies(grid, tiles.inside(tile));
         int[] wanted =
                 Arrays.stream(masked.gaps()).filter(i -> !Float.isNaN(grid.values()[i])).toArray();
 
@@ -137,7 +119,7 @@ final class PhotoFilling {
      * Hides the gaps again nearby, in every channel that has them, until enough pixels are hidden.
      */
     private Grid withCopies(Grid grid, int[] gaps) {
-        RandomGenerator random = new SplittableRandom(options.seed());
+        RandomGenerator random = new SplittableRandom(job.options().seed());
         int size = grid.height() * grid.width();
         int[] depths = grid.depths();
         int deepest = Arrays.stream(gaps).map(i -> depths[i]).max().orElseThrow();
