@@ -66,36 +66,6 @@ public final class HoldOut {
     }
 
     /**
-     * Solves examples with gaps, and scores the hidden values.
-     *
-     * @param shape each example's layout
-     * @throws IllegalArgumentException if the solver fails on most of them
-     */
-    public static HoldOut ofGaps(
-            Inverter inverter,
-            HiddenGaps gaps,
-            ImageShape shape,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        List<HoldOut> parts = new ArrayList<>();
-        solve(
-                inverter,
-                gaps.masked(),
-                options,
-                progress,
-                (posterior, n) -> {
-                    int[] depths = shape.depths(gaps.masked().get(n).observed());
-                    parts.add(
-                            of(
-                                    gaps.truths().get(n),
-                                    depths,
-                                    posterior.restored(),
-                                    posterior.restoredStd()));
-                });
-        return join(parts);
-    }
-
-    /**
      * Scores one estimate.
      *
      * @param truth the example, whose own gaps are not scored

@@ -14,9 +14,10 @@ import java.util.stream.IntStream;
 
 /**
  * Finds the wrong values in a tile. A value that stands out is predicted from all its neighbours.
- * If it is right it follows a Student's t about that prediction, or is a dot of some ink nearby. If
- * it is wrong it may be anything. Probable specks are replaced by their predictions, so that they
- * neither spoil their neighbours' nor teach the model, and the search goes on around them.
+ * If it is right it follows a Student's t about that prediction or, in a drawing, is a dot among
+ * other marks. If it is wrong it may be anything. Probable specks are replaced by their
+ * predictions, so that they neither spoil their neighbours' nor teach the model, and the search
+ * goes on around them.
  */
 final class Specks {
 
@@ -40,18 +41,10 @@ final class Specks {
     private static final int LARGEST_GRAIN = 4;
 
     /**
-     * The chance of a true dot, such as a full stop, within so many pixels of larger marks of its
-     * level.
+     * The chance of a true dot, such as a full stop, near another mark of a screenshot or a
+     * drawing.
      */
-    private static final double DOT_CHANCE = 0.003;
-
-    private static final int INK_REACH = 6;
-
-    /**
-     * A screenshot or a drawing has far more true dots, near any mark at all. This is their chance
-     * where all else is flat.
-     */
-    private static final double DRAWN_DOT_CHANCE = 0.025;
+    private static final double DOT_CHANCE = 0.02;
 
     private static final int MARK_REACH = 10;
 
@@ -68,11 +61,8 @@ final class Specks {
     private final float[] odds;
     private final BitSet wrong = new BitSet();
 
-    /**
-     * The share of values that equal the last two, which is most of a drawing's and few of a
-     * photograph's.
-     */
-    private final double flatness;
+    /** Whether most values equal the two before them, as few of a photograph's do. */
+    private final boolean isDrawing;
 
     /** The share of wrong values. */
     private double rate;
@@ -102,7 +92,7 @@ final class Specks {
                 IntStream.range(2, filled.length)
                         .filter(i -> filled[i] == filled[i - 1] && filled[i] == filled[i - 2])
                         .count();
-        flatness = (double) equal / filled.length;
+        isDrawing = 2 * equal > filled.length;
     }
 
     /** Returns the odds of a picture's values that may be wrong, by their places. */
@@ -166,25 +156,14 @@ final class Specks {
         return grain.size() <= LARGEST_GRAIN;
     }
 
-    /** Returns the density of a value's being a true dot, by what lies around it. */
-    private double dotChance(int place) {
+    private boolean isAmongMarks(int place) {
         float ground = expected.mean()[place];
-        float level = given.values()[place];
-        float tolerance = Math.abs(level - ground) / 2;
-        if (flatness > 0.5) {
-            int[] own = around(place, 2);
-            for (int j : around(place, MARK_REACH)) {
-                if (Math.abs(given.values()[j] - ground) > tolerance
-                        && Arrays.binarySearch(own, j) < 0) {
-                    return DRAWN_DOT_CHANCE * flatness;
-                }
-            }
-        }
-        int ink = 0;
-        for (int j : around(place, INK_REACH)) {
-            ink += Math.abs(repaired.values()[j] - level) < tolerance ? 1 : 0;
-        }
-        return ink > LARGEST_GRAIN ? DOT_CHANCE : 0;
+        float tolerance = Math.abs(given.values()[place] - ground) / 2;
+        int[] own = around(place, 2);
+        IntStream near =
+                Arrays.stream(around(place, MARK_REACH))
+                        .filter(j -> Arrays.binarySearch(own, j) < 0);
+        return near.anyMatch(j -> Math.abs(given.values()[j] - ground) > tolerance);
     }
 
     /** Hides each value alone in the window around it, or in the nearest that the tile holds. */
@@ -217,30 +196,19 @@ final class Specks {
     /** Updates the odds, and returns the suspects whose neighbours have changed. */
     private int[] judge() {
         float[] values = given.values();
-        float[] own = new float[odds.length];
+        BitSet changed = new BitSet();
         for (int i : suspects) {
             double variance = Math.max(expected.variance()[i], Math.pow(RESOLUTION * span, 2));
             // The density of Student's t with 4 degrees of freedom.
             double tail = 1 + Math.pow(values[i] - expected.mean()[i], 2) / (4 * variance);
             double density = 0.375 * span / (tail * tail * Math.sqrt(tail * variance));
-            own[i] = (float) (rate / (density < rate ? density + dotChance(i) : density));
-        }
-        BitSet before = (BitSet) wrong.clone();
-        BitSet changed = new BitSet();
-        for (int i : suspects) {
-            odds[i] = own[i];
-            // A wrong value spoils its neighbours' predictions, so until it is replaced it accounts
-            // for their lesser misses.
-            for (int j : before.get(i) ? new int[0] : around(i, 1)) {
-                if (!before.get(j) && own[j] > own[i]) {
-                    odds[i] = Math.min(odds[i], own[i] / (1 + own[j]));
-                }
-            }
-            wrong.set(i, odds[i] > 1);
-            repaired.values()[i] = wrong.get(i) ? expected.mean()[i] : values[i];
-            if (wrong.get(i) != before.get(i)) {
+            boolean mayBeDot = isDrawing && density < rate && isAmongMarks(i);
+            odds[i] = (float) (rate / (density + (mayBeDot ? DOT_CHANCE : 0)));
+            if (wrong.get(i) != odds[i] > 1) {
+                wrong.flip(i);
                 Arrays.stream(around(i, 2)).forEach(changed::set);
             }
+            repaired.values()[i] = wrong.get(i) ? expected.mean()[i] : values[i];
         }
         rate = (wrong.cardinality() + 1.0) / odds.length;
         return Arrays.stream(suspects).filter(changed::get).toArray();

@@ -4,13 +4,8 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.model.VarianceFactors;
-import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 
@@ -45,23 +40,7 @@ class HoldOutTest {
     @Test
     void onlyHiddenValuesWhoseTruthIsKnownAreScored() {
         Measurement truth = Measurement.of(new float[] {7, Float.NaN, 3}).withNanHidden();
-        Measurement masked = truth.withObserved(new boolean[] {true, false, false});
-        Generator white = Generator.ofPrior(Prior.standardNormal(), 3);
-        try (Inverter problem =
-                InverseProblem.builder(white).optLikelihood(Likelihood.gaussian(1e-3)).build()) {
-            HiddenGaps gaps = new HiddenGaps(List.of(truth), List.of(masked));
-            HoldOut.Score score =
-                    HoldOut.ofGaps(
-                                    problem,
-                                    gaps,
-                                    ImageShape.grey(1, 3),
-                                    SolverOptions.defaults(),
-                                    null)
-                            .score();
-            assertEquals(1, score.count());
-            assertEquals(3, score.rmse(), 1e-3);
-            // One value cannot rule out a small residual.
-            assertEquals(9, score.errorOverVariance(), 0.1);
-        }
+        HoldOut test = HoldOut.of(truth, new int[] {0, 1, 1}, new float[3], new float[] {1, 1, 1});
+        assertEquals(new HoldOut.Score(3, 0, 9, 1), test.score());
     }
 }
