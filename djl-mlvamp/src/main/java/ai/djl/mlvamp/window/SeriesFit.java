@@ -7,6 +7,7 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
+import java.util.function.IntPredicate;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -67,16 +68,18 @@ record SeriesFit(double[] mean, double[][] covariance) {
         for (int n = 0; n < runs.length && left > 0; left -= longest) {
             longest = runs[n++];
         }
-        int most = Math.min(MOST_VALUES / series.length, series[0].length / LEAST_WINDOWS);
+        int most = Math.min(MOST_VALUES / series.length, inner(series)[0].length / LEAST_WINDOWS);
         return Math.max(shortest(series), Math.min(most, Math.max(2 * longest, 3 * LEAST_LENGTH)));
     }
 
     static int shortest(double[][] series) {
-        return Math.max(2, Math.min(LEAST_LENGTH, series[0].length / 6));
+        return Math.max(2, Math.min(LEAST_LENGTH, inner(series)[0].length / 6));
     }
 
     /** Fits standardised columns by EM, starting from straight lines across their gaps. */
-    static SeriesFit of(double[][] series, int length, long seed) {
+    static SeriesFit of(double[][] whole, int length, long seed) {
+        double[][] inner = inner(whole);
+        double[][] series = inner[0].length > length ? inner : whole;
         List<Integer> starts = starts(series, length, seed);
         int size = series.length * length;
         double[] weights = DoubleStream.generate(() -> 1).limit(starts.size()).toArray();
@@ -170,6 +173,17 @@ record SeriesFit(double[] mean, double[][] covariance) {
             }
         }
         return lines;
+    }
+
+    /** Returns the steps from the first value to the last. Those beyond say nothing. */
+    private static double[][] inner(double[][] series) {
+        IntPredicate seen = t -> Stream.of(series).anyMatch(x -> !Double.isNaN(x[t]));
+        int[] at = IntStream.range(0, series[0].length).filter(seen).toArray();
+        return at.length == 0
+                ? series
+                : Stream.of(series)
+                        .map(x -> Arrays.copyOfRange(x, at[0], at[at.length - 1] + 1))
+                        .toArray(double[][]::new);
     }
 
     private static void centre(double[] window, boolean[] chosen) {

@@ -27,6 +27,9 @@ final class SeriesTrials {
     /** Places that are tried for a copy, before it is allowed to touch another gap. */
     private static final int TRIES = 30;
 
+    /** With more than this share of the values in inner gaps, no copy has room. */
+    private static final double CROWDED = 0.7;
+
     /** The model's own variances count as this many held-out gaps. */
     private static final double ASSUMED_GAPS = 4;
 
@@ -94,7 +97,10 @@ final class SeriesTrials {
                 touching += tries == TRIES && size == 1 ? 1 : -1;
                 wanted -= Math.max(copy(gap, at, size), 1.0 / TRIES);
             }
-            merged = touching > 0;
+            merged =
+                    touching > 0
+                            || inner.stream().mapToInt(SeriesFit.Gap::length).sum()
+                                    > CROWDED * series.length * steps;
         }
 
         /**

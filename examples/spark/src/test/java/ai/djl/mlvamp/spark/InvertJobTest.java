@@ -164,10 +164,13 @@ class InvertJobTest {
         Generator plain =
                 Generator.builder().addLayer(new Layer(linear, Activations.IDENTITY, 0)).build();
         OnnxExport.write(
-                TableSchema.of(plain).withNames(List.of("a", "b.x", "c")).storeIn(plain),
+                TableSchema.of(plain)
+                        .withNames(List.of("a", "b.x", "c"))
+                        .storeIn(plain)
+                        .calibrated(own -> own.withNoise(0.01f, 0.01f, 0.01f)),
                 folder.resolve("m"));
         byte[] model = Files.readAllBytes(folder.resolve("m"));
-        Map<String, String> arguments = Map.of("noiseStd", "0.01");
+        Map<String, String> arguments = Map.of();
         try (SparkSession spark = session()) {
             Dataset<Row> rows =
                     spark.createDataFrame(
