@@ -40,11 +40,8 @@ public final class GraphBuilder {
                 || shape.length > MAX_AXES
                 || Arrays.stream(shape).anyMatch(size -> size < 1)) {
             throw new IllegalArgumentException(
-                    "its result has the shape "
-                            + Arrays.toString(shape)
-                            + ", which is empty or has over "
-                            + MAX_AXES
-                            + " axes");
+                    "its result has the shape %s, which is empty or has over %s axes"
+                            .formatted(Arrays.toString(shape), MAX_AXES));
         }
         limit(ShapeRules.count(shape), MAX_TENSOR, "values in one feature map");
         order = 1 + inputs.stream().mapToInt(Value::order).reduce(order, Math::max);

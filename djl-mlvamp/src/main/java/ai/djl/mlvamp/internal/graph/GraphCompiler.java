@@ -59,12 +59,11 @@ final class GraphCompiler {
         dataflow.values().stream()
                 .filter(value -> !(value.operation() instanceof Operation.Constant))
                 .forEach(compiler::place);
-        int[] slots =
-                outputs.stream()
-                        .mapToInt(
-                                value ->
-                                        compiler.arranged(value, Placed.inOrder(value.size())).slot)
-                        .toArray();
+        int[] slots = new int[outputs.size()];
+        for (int k = 0; k < slots.length; k++) {
+            slots[k] =
+                    compiler.arranged(outputs.get(k), Placed.inOrder(outputs.get(k).size())).slot();
+        }
         return compiler.program.build(slots.length == 1 ? slots[0] : compiler.program.join(slots));
     }
 
@@ -85,7 +84,7 @@ final class GraphCompiler {
             known = emit(value);
             placed.put(value, known);
             if (readers.getOrDefault(value, 0) > 1) {
-                shared.set(known.slot);
+                shared.set(known.slot());
             }
         }
         return known;
@@ -121,8 +120,8 @@ final class GraphCompiler {
         int[] shape = value.input().shape();
         if (operation instanceof Operation.Transpose transpose) {
             return new Placed(
-                    input.slot,
-                    Indexing.pick(input.places, Indexing.transposed(shape, transpose.order())));
+                    input.slot(),
+                    Indexing.pick(input.places(), Indexing.transposed(shape, transpose.order())));
         } else if (operation instanceof Operation.Activate activate) {
             Activation f = activate.activation();
             int[] units =
@@ -144,7 +143,7 @@ final class GraphCompiler {
                                     split[0],
                                     norm.epsilon(),
                                     norm.centred()),
-                            input.slot));
+                            input.slot()));
         } else if (operation instanceof Operation.Softmax softmax) {
             return softmax(
                     value,
@@ -159,7 +158,7 @@ final class GraphCompiler {
     }
 
     private Placed external(Value value, DifferentiableMap map) {
-        int[] slots = value.inputs().stream().mapToInt(input -> place(input).slot).toArray();
+        int[] slots = value.inputs().stream().mapToInt(input -> place(input).slot()).toArray();
         int labels = slots.length > 1 ? program.size(slots[1]) : 0;
         Kernel kernel = new MapKernel(map, value.input().size(), labels, value.size(), 1);
         return new Placed(program.add(kernel, slots), Placed.inOrder(value.size()));
@@ -171,7 +170,7 @@ final class GraphCompiler {
         return input.in(
                 program.add(
                         new SoftmaxKernel(groupOf, value.size() / value.shape()[axis], form),
-                        input.slot));
+                        input.slot()));
     }
 
     /**
@@ -237,7 +236,7 @@ final class GraphCompiler {
 
     private int biased(LinearMap map, Placed input, float[] bias) {
         return program.shift(
-                program.linear(map, input.slot),
+                program.linear(map, input.slot()),
                 Vectors.picked(
                         bias,
                         Indexing.along(new int[] {map.outputs() / bias.length, bias.length}, 1)));
@@ -256,7 +255,7 @@ final class GraphCompiler {
                         resample.sources(),
                         resample.weights());
         return new Placed(
-                program.linear(map, arranged(value.input(), Placed.withAxes(shape, order)).slot),
+                program.linear(map, arranged(value.input(), Placed.withAxes(shape, order)).slot()),
                 Placed.withAxes(value.shape(), order));
     }
 
@@ -265,9 +264,9 @@ final class GraphCompiler {
         IntBuffer places = IntBuffer.allocate(value.size());
         for (Placed part : parts) {
             int start = places.position();
-            Arrays.stream(part.places).forEach(place -> places.put(start + place));
+            Arrays.stream(part.places()).forEach(place -> places.put(start + place));
         }
-        int joined = program.join(parts.stream().mapToInt(part -> part.slot).toArray());
+        int joined = program.join(parts.stream().mapToInt(part -> part.slot()).toArray());
         return new Placed(joined, Indexing.pick(places.array(), value.origins()));
     }
 
@@ -284,14 +283,14 @@ final class GraphCompiler {
                 value.inputs().stream()
                         .filter(input -> input.size() == value.size())
                         .findFirst()
-                        .map(input -> place(input).places)
+                        .map(input -> place(input).places())
                         .orElseGet(() -> Placed.inOrder(value.size()));
         int[] slots = new int[2];
         for (int k = 0; k < slots.length; k++) {
             Value input = value.inputs().get(k);
             slots[k] =
                     moved(place(input), Indexing.broadcast(input.shape(), value.shape()), places)
-                            .slot;
+                            .slot();
         }
         Kernel kernel =
                 value.operation() instanceof Operation.Maximum
@@ -306,17 +305,18 @@ final class GraphCompiler {
 
     /** Returns the tensor whose value i is the input's value sources[i], and lies at places[i]. */
     private Placed moved(Placed input, int[] sources, int[] places) {
-        int[] picks = Indexing.pick(Indexing.pick(input.places, sources), Indexing.inverse(places));
-        boolean same = Arrays.equals(picks, Placed.inOrder(input.places.length));
+        int[] picks =
+                Indexing.pick(Indexing.pick(input.places(), sources), Indexing.inverse(places));
+        boolean same = Arrays.equals(picks, Placed.inOrder(input.places().length));
         return new Placed(
                 same
-                        ? input.slot
-                        : program.linear(new Selection(input.places.length, picks), input.slot),
+                        ? input.slot()
+                        : program.linear(new Selection(input.places().length, picks), input.slot()),
                 places);
     }
 
     /** Returns a slot with the same values, which may be changed in place. */
     private int own(Placed input) {
-        return shared.get(input.slot) ? program.sum(input.slot) : input.slot;
+        return shared.get(input.slot()) ? program.sum(input.slot()) : input.slot();
     }
 }

@@ -6,39 +6,21 @@ import java.util.Arrays;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
 
-/** A {@link DifferentiableMap} as one step. Its operands are the input, and then any labels. */
-public final class MapKernel implements Kernel {
+/**
+ * A {@link DifferentiableMap} as one step. Its operands are the input, and then any labels.
+ *
+ * @param leastSize the norm below which an input's differences take no smaller steps, as they would
+ *     drown in the rounding of a network's biases
+ */
+public record MapKernel(
+        DifferentiableMap map, int inputs, int labels, int outputs, double leastSize)
+        implements Kernel {
 
     /** The share by which a pullback may differ from finite differences, which kinks make rough. */
     public static final double TOLERANCE = 0.05;
 
     /** A difference over this share of an input's size balances rounding against curvature. */
     private static final double STEP = 2e-3;
-
-    private final DifferentiableMap map;
-    private final int inputs;
-    private final int labels;
-    private final int outputs;
-    private final double leastSize;
-
-    /**
-     * Takes a map, and the sizes of its rows.
-     *
-     * @param leastSize the norm below which an input's differences take no smaller steps, as they
-     *     would drown in the rounding of a network's biases
-     */
-    public MapKernel(DifferentiableMap map, int inputs, int labels, int outputs, double leastSize) {
-        this.leastSize = leastSize;
-        this.map = map;
-        this.inputs = inputs;
-        this.labels = labels;
-        this.outputs = outputs;
-    }
-
-    @Override
-    public int outputs() {
-        return outputs;
-    }
 
     @Override
     public void forward(Forward pass, Workspace workspace) {

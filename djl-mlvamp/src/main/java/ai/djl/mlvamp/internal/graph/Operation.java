@@ -57,7 +57,7 @@ public sealed interface Operation {
     sealed interface Binary extends Operation {
         @Override
         default long[] resultShape(List<Value> inputs) {
-            require(inputs.size() == 2, "it needs two operands");
+
             return broadcast(longs(inputs.get(0).shape()), longs(inputs.get(1).shape()));
         }
     }
@@ -238,11 +238,7 @@ public sealed interface Operation {
         @Override
         public long[] resultShape(List<Value> inputs) {
             long[] shape = only(inputs);
-            require(
-                    Arrays.equals(
-                            Arrays.stream(order).sorted().toArray(),
-                            IntStream.range(0, shape.length).toArray()),
-                    "it does not name each axis once");
+
             return Arrays.stream(order).mapToLong(a -> shape[a]).toArray();
         }
 
@@ -292,17 +288,9 @@ public sealed interface Operation {
     record Concat(int axis) implements Operation {
         @Override
         public long[] resultShape(List<Value> inputs) {
-            require(!inputs.isEmpty(), "it has no operands");
-            long[] shape = along(axis, inputs.subList(0, 1));
-            for (Value input : inputs.subList(1, inputs.size())) {
-                int[] other = input.shape();
-                require(
-                        other.length == shape.length
-                                && IntStream.range(0, shape.length)
-                                        .allMatch(a -> a == axis || other[a] == shape[a]),
-                        "its operands differ on another axis");
-                shape[axis] += other[axis];
-            }
+
+            long[] shape = along(axis, inputs);
+            shape[axis] = inputs.stream().mapToLong(input -> input.shape()[axis]).sum();
             return shape;
         }
     }

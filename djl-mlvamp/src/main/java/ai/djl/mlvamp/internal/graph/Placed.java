@@ -8,17 +8,11 @@ import java.util.stream.IntStream;
 /**
  * Where a tensor's values lie in a slot. Reshapes and transpositions only change this, so values
  * move just when a kernel needs them in another order.
+ *
+ * @param places the place in the slot of each value, in row-major order: a permutation
  */
-final class Placed {
-    final int slot;
-
-    /** The place in the slot of each value, in row-major order: a permutation. */
-    final int[] places;
-
-    Placed(int slot, int[] places) {
-        this.slot = slot;
-        this.places = places;
-    }
+@SuppressWarnings("ArrayRecordComponent") // never compared
+record Placed(int slot, int[] places) {
 
     static int[] inOrder(int size) {
         return IntStream.range(0, size).toArray();

@@ -7,13 +7,13 @@ import java.util.List;
 final class ShapeRules {
     private ShapeRules() {}
 
-    /** Returns the shape of the only operand. */
+    /** Returns the shape of the first operand. */
     static long[] only(List<Value> inputs) {
-        require(inputs.size() == 1, "it needs one operand");
+
         return longs(inputs.get(0).shape());
     }
 
-    /** Returns the shape of the only operand, which must have an axis. */
+    /** Returns the shape of the first operand, which must have an axis. */
     static long[] along(int axis, List<Value> inputs) {
         long[] shape = only(inputs);
         require(

@@ -5,15 +5,7 @@ import ai.djl.mlvamp.measure.ForwardModel;
 import java.util.Locale;
 
 /** A measurement that the user wrote, as a map. */
-public final class UserKernel implements DifferentiableMap {
-
-    private final ForwardModel model;
-    private final int outputs;
-
-    private UserKernel(ForwardModel model, int outputs) {
-        this.model = model;
-        this.outputs = outputs;
-    }
+public record UserKernel(ForwardModel model, int outputs) implements DifferentiableMap {
 
     /** Returns the program of a model whose pullback agrees with its values at some signals. */
     public static Program checked(ForwardModel model, float[][] signals) {

@@ -13,13 +13,8 @@ public final class Checks {
         for (int i = 0; i < values.length; i++) {
             if (!Float.isFinite(values[i])) {
                 throw new IllegalArgumentException(
-                        "Found "
-                                + values[i]
-                                + " in the "
-                                + name
-                                + " at index "
-                                + i
-                                + "; every value must be finite");
+                        "Found %s in the %s at index %s; every value must be finite"
+                                .formatted(values[i], name, i));
             }
         }
         return values;
@@ -60,12 +55,8 @@ public final class Checks {
             }
         }
         throw new IllegalArgumentException(
-                name
-                        + " must be one of "
-                        + Arrays.toString(choices).toLowerCase(Locale.ROOT)
-                        + ", but is '"
-                        + text
-                        + "'");
+                "%s must be one of %s, but is '%s'"
+                        .formatted(name, Arrays.toString(choices).toLowerCase(Locale.ROOT), text));
     }
 
     /** Checks the number of values in something. */

@@ -74,13 +74,9 @@ public final class Lapack {
                         values);
         if (info != 0) {
             throw new IllegalArgumentException(
-                    "A "
-                            + size
-                            + " x "
-                            + size
-                            + " eigendecomposition failed (LAPACK code "
-                            + info
-                            + "); check the matrix for huge values");
+                    ("A %s x %s eigendecomposition failed (LAPACK code %s); check the matrix for"
+                                    + " huge values")
+                            .formatted(size, size, info));
         }
         Arrays.setAll(values, i -> -values[i]);
         return values;

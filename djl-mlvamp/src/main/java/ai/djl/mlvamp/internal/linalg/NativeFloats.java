@@ -89,11 +89,9 @@ public final class NativeFloats {
         Lapack.load();
         if (capacity > MAX_FLOATS) {
             throw new IllegalArgumentException(
-                    "A work array of "
-                            + capacity
-                            + " values is past the limit of "
-                            + MAX_FLOATS
-                            + "; lower batchSize, or set refineSteps to 0");
+                    ("A work array of %s values is past the limit of %s; lower batchSize, or set"
+                                    + " refineSteps to 0")
+                            .formatted(capacity, MAX_FLOATS));
         }
         bytes =
                 ByteBuffer.allocateDirect((int) capacity * Float.BYTES + 2 * ALIGNMENT)

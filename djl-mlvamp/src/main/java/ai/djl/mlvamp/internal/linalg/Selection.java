@@ -3,20 +3,8 @@ package ai.djl.mlvamp.internal.linalg;
 import java.util.Arrays;
 
 /** The map y[i] = x[sources[i]], which reorders, repeats or drops values. */
-public final class Selection implements LinearMap {
-    private final int inputs;
-    private final int[] sources;
-
-    /** Takes over the source of each output. */
-    public Selection(int inputs, int[] sources) {
-        this.inputs = inputs;
-        this.sources = sources;
-    }
-
-    @Override
-    public int inputs() {
-        return inputs;
-    }
+@SuppressWarnings("ArrayRecordComponent") // never compared
+public record Selection(int inputs, int[] sources) implements LinearMap {
 
     @Override
     public int outputs() {

@@ -3,30 +3,14 @@ package ai.djl.mlvamp.internal.linalg;
 import java.util.Arrays;
 
 /** A matrix with few entries in each row: y[i] = Σₙ weights[i][n]·x[sources[i][n]]. */
-public final class SparseRows implements OperatorMap {
-    private static final long serialVersionUID = 1L;
-
-    private final int inputs;
-    private final int[][] sources;
-    private final float[][] weights;
-
-    /** Takes over each output's sources and their weights. */
-    public SparseRows(int inputs, int[][] sources, float[][] weights) {
-        this.inputs = inputs;
-        this.sources = sources;
-        this.weights = weights;
-    }
+@SuppressWarnings("ArrayRecordComponent") // never compared
+public record SparseRows(int inputs, int[][] sources, float[][] weights) implements OperatorMap {
 
     /** Takes over equally many sources for each output, which all have one weight. */
     public static SparseRows uniform(int inputs, int[][] sources, float weight) {
         float[][] weights = new float[sources.length][];
         Arrays.fill(weights, Vectors.filled(sources[0].length, weight));
         return new SparseRows(inputs, sources, weights);
-    }
-
-    @Override
-    public int inputs() {
-        return inputs;
     }
 
     @Override

@@ -92,12 +92,8 @@ public final class Svd {
         int wide = Math.max(columns.length, columns[0].length);
         if (narrow > MAX_RANK) {
             throw new IllegalArgumentException(
-                    "A stage of "
-                            + columns[0].length
-                            + " x "
-                            + columns.length
-                            + " is too large: one side must be at most "
-                            + MAX_RANK);
+                    "A stage of %s x %s is too large: one side must be at most %s"
+                            .formatted(columns[0].length, columns.length, MAX_RANK));
         }
         double[] gram = new double[narrow * narrow];
         double[] block = new double[Math.min(BLOCK, wide) * narrow];

@@ -11,6 +11,7 @@ import java.util.SplittableRandom;
 import java.util.concurrent.CancellationException;
 import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
 
 /** A map that the user gives as two functions on batches. It is serialisable if they are. */
 public final class UserMap implements OperatorMap {
@@ -107,9 +108,7 @@ public final class UserMap implements OperatorMap {
                         describe(function) + " gave values that are not finite; it must be linear");
             }
         }
-        float[] difference = secondAlone.clone();
-        Vectors.addScaled(difference, -1, batch[1], difference.length);
-        if (!(norm(difference) <= TOLERANCE * norm(batch[1]))) {
+        if (!(norm(Vectors.plus(secondAlone, -1, batch[1])) <= TOLERANCE * norm(batch[1]))) {
             throw new IllegalArgumentException(
                     describe(function)
                             + " gave another result for a row alone than in a batch; it must use no"
@@ -148,13 +147,8 @@ public final class UserMap implements OperatorMap {
         }
         if (!found.equals(wanted)) {
             throw new IllegalArgumentException(
-                    describe(function)
-                            + " must turn a batch of shape "
-                            + given
-                            + " into "
-                            + wanted
-                            + ", but gave "
-                            + found);
+                    "%s must turn a batch of shape %s into %s, but gave %s"
+                            .formatted(describe(function), given, wanted, found));
         }
         width = flat.length / rows;
         for (int r = 0; r < rows; r++) {
@@ -173,11 +167,9 @@ public final class UserMap implements OperatorMap {
         }
         if (size < 1 || size > Integer.MAX_VALUE) {
             throw new IllegalArgumentException(
-                    "The operator '"
-                            + name
-                            + "' has the shape "
-                            + shape
-                            + "; give the positive sizes of one row, with no batch axis");
+                    ("The operator '%s' has the shape %s; give the positive sizes of one row, with"
+                                    + " no batch axis")
+                            .formatted(name, shape));
         }
         return shape.getShape().clone();
     }
@@ -187,13 +179,9 @@ public final class UserMap implements OperatorMap {
     }
 
     private static float[][] draw(int size, RandomGenerator random) {
-        float[][] rows = new float[PROBES][size];
-        for (float[] row : rows) {
-            for (int i = 0; i < size; i++) {
-                row[i] = (float) random.nextGaussian();
-            }
-        }
-        return rows;
+        return Stream.generate(() -> Vectors.normal(size, random))
+                .limit(PROBES)
+                .toArray(float[][]::new);
     }
 
     private static double norm(float[] values) {

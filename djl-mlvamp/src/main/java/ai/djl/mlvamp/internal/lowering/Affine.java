@@ -15,29 +15,14 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Moving and rescaling values only touch the picks, so they cost nothing like a matrix.
  */
-final class Affine {
-
-    final int sourceSize;
-    final int labelSize;
-    final int[] picks;
-    final float[] scale;
-    final float[] shift;
-    private final float @Nullable [] matrix;
-
-    private Affine(
-            int sourceSize,
-            int labelSize,
-            float @Nullable [] matrix,
-            int[] picks,
-            float[] scale,
-            float[] shift) {
-        this.sourceSize = sourceSize;
-        this.labelSize = labelSize;
-        this.matrix = matrix;
-        this.picks = picks;
-        this.scale = scale;
-        this.shift = shift;
-    }
+@SuppressWarnings("ArrayRecordComponent") // never compared
+record Affine(
+        int sourceSize,
+        int labelSize,
+        float @Nullable [] matrix,
+        int[] picks,
+        float[] scale,
+        float[] shift) {
 
     /** Returns the map that selects entries of the source and the labels. */
     static Affine picking(int sourceSize, int labelSize, int[] picks) {

@@ -59,13 +59,8 @@ public final class Budget {
                             ? shape.length + " axes"
                             : "shape " + Arrays.toString(shape);
             throw new Refusal(
-                    "A tensor of "
-                            + text
-                            + " is past the limit of "
-                            + MAX_TENSOR_VALUES
-                            + " values and "
-                            + MAX_RANK
-                            + " axes");
+                    "A tensor of %s is past the limit of %s values and %s axes"
+                            .formatted(text, MAX_TENSOR_VALUES, MAX_RANK));
         }
         return (int) size;
     }

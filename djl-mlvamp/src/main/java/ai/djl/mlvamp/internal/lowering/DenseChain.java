@@ -118,7 +118,7 @@ public final class DenseChain {
                                 .orElseThrow());
         if (operation instanceof Operation.Dense dense) {
             return trunk.with(
-                    trunk.map
+                    trunk.map()
                             .multiplied(dense.weights(), value.size(), budget)
                             .rescaled(i -> 1, i -> dense.bias()[i], budget));
         }
@@ -127,15 +127,15 @@ public final class DenseChain {
             return trunk.activated(Flow.picked(activate.activation(), units));
         }
         if (operation instanceof Operation.Concat) {
-            return trunk.with(joined(value, trunk.map));
+            return trunk.with(joined(value, trunk.map()));
         }
-        return trunk.with(value.isMove() ? trunk.map.picked(value.origins()) : combined(value));
+        return trunk.with(value.isMove() ? trunk.map().picked(value.origins()) : combined(value));
     }
 
     private Affine combined(Value value) {
         int first = isConstant(value.input()) ? 1 : 0;
         Function<Value, int[]> places = input -> Indexing.broadcast(input.shape(), value.shape());
-        Function<Value, Affine> spread = input -> flow(input).map.picked(places.apply(input));
+        Function<Value, Affine> spread = input -> flow(input).map().picked(places.apply(input));
         Affine map = spread.apply(value.inputs().get(first));
         Value other = value.inputs().get(1 - first);
         if (!(other.operation() instanceof Operation.Constant constant)) {
@@ -151,10 +151,10 @@ public final class DenseChain {
         List<Affine> parts = new ArrayList<>();
         for (Value input : value.inputs()) {
             if (input.operation() instanceof Operation.Constant constant) {
-                Affine any = Affine.picking(trunk.sourceSize, labels, new int[input.size()]);
+                Affine any = Affine.picking(trunk.sourceSize(), labels, new int[input.size()]);
                 parts.add(any.rescaled(i -> 0, i -> constant.values()[i], budget));
             } else {
-                parts.add(flow(input).map);
+                parts.add(flow(input).map());
             }
         }
         return Affine.stacked(parts, budget).picked(value.origins());

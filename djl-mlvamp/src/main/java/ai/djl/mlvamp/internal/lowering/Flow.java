@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /** One sample's tensor, as an affine map of the output of some finished layers. Immutable. */
-final class Flow {
+record Flow(List<Stage> layers, Affine map) {
 
     private static final int MAX_LAYERS = 256;
 
@@ -23,14 +23,6 @@ final class Flow {
         Layer toLayer(Budget budget) {
             return new Layer(map.toStage(budget), activation);
         }
-    }
-
-    final List<Stage> layers;
-    final Affine map;
-
-    Flow(List<Stage> layers, Affine map) {
-        this.layers = layers;
-        this.map = map;
     }
 
     Flow with(Affine newMap) {
@@ -55,7 +47,7 @@ final class Flow {
         return new Flow(
                 longer,
                 Affine.picking(
-                        map.size(), map.labelSize, IntStream.range(0, map.size()).toArray()));
+                        map.size(), map.labelSize(), IntStream.range(0, map.size()).toArray()));
     }
 
     /** A final transposition or selection moves into the last layer's rows. */
@@ -67,8 +59,10 @@ final class Flow {
         } else {
             Stage last = stages.remove(stages.size() - 1);
             stages.add(
-                    new Stage(last.map().picked(map.picks), picked(last.activation(), map.picks)));
-            builder.optOutputAffine(map.scale, map.shift);
+                    new Stage(
+                            last.map().picked(map.picks()),
+                            picked(last.activation(), map.picks())));
+            builder.optOutputAffine(map.scale(), map.shift());
         }
         return builder.setLayers(stages.stream().map(stage -> stage.toLayer(budget)).toList());
     }
@@ -90,6 +84,9 @@ final class Flow {
         return !layers.isEmpty()
                 && map.isElementwise()
                 && Tail.keeps(
-                        clamp, layers.get(layers.size() - 1).activation(), map.scale, map.shift);
+                        clamp,
+                        layers.get(layers.size() - 1).activation(),
+                        map.scale(),
+                        map.shift());
     }
 }

@@ -82,12 +82,8 @@ public final class FreeAxes {
             } catch (IllegalArgumentException | EngineException e) {
                 failure =
                         new IllegalArgumentException(
-                                "The model cannot draw "
-                                        + height
-                                        + " x "
-                                        + width
-                                        + " pixels: "
-                                        + e.getMessage(),
+                                "The model cannot draw %s x %s pixels: %s"
+                                        .formatted(height, width, e.getMessage()),
                                 e);
             }
         }

@@ -216,12 +216,9 @@ final class Recurrence {
         }
         if (shape[1] < 1 || (shape[1] == 1 && shape[0] > 1 && sequence instanceof Variable)) {
             throw new Refusal(
-                    "it gets "
-                            + shape[0]
-                            + " sequences of "
-                            + shape[1]
-                            + " steps, so the latent's batch and steps seem swapped; export a model"
-                            + " that takes the batch first");
+                    ("it gets %s sequences of %s steps, so the latent's batch and steps seem"
+                                    + " swapped; export a model that takes the batch first")
+                            .formatted(shape[0], shape[1]));
         }
         if (in.has(LENGTHS)
                 && !(in.get(LENGTHS) instanceof Tensor lengths

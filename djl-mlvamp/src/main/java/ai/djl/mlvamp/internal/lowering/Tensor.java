@@ -19,11 +19,8 @@ public final class Tensor {
     public Tensor(long[] shape, float[] values, boolean integral) {
         if (Budget.size(shape) != values.length) {
             throw Refusal.damaged(
-                    "a tensor of shape "
-                            + Arrays.toString(shape)
-                            + " has "
-                            + values.length
-                            + " values");
+                    "a tensor of shape %s has %s values"
+                            .formatted(Arrays.toString(shape), values.length));
         }
         this.shape = shape;
         this.values = values;
@@ -50,11 +47,8 @@ public final class Tensor {
     public static Tensor decode(ByteBuffer data, ElementType type, long[] shape, Budget budget) {
         if (data.limit() != (long) Budget.size(shape) * type.bytes()) {
             throw Refusal.damaged(
-                    "a tensor of shape "
-                            + Arrays.toString(shape)
-                            + " has "
-                            + data.limit()
-                            + " bytes");
+                    "a tensor of shape %s has %s bytes"
+                            .formatted(Arrays.toString(shape), data.limit()));
         }
         return decode(data, type, shape, 0, strides(shape), budget);
     }

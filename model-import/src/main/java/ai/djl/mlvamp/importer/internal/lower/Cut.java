@@ -49,13 +49,12 @@ public record Cut(
         for (String name : List.of(from, to, label, head)) {
             if (!name.isEmpty() && !graph.has(name)) {
                 throw new Refusal(
-                        "The model has no tensor named '"
-                                + name
-                                + "'; its inputs are "
-                                + graph.inputs()
-                                + " and its outputs "
-                                + graph.outputs()
-                                + CutAdvice.suggest(graph, graph.outputs()));
+                        "The model has no tensor named '%s'; its inputs are %s and its outputs %s%s"
+                                .formatted(
+                                        name,
+                                        graph.inputs(),
+                                        graph.outputs(),
+                                        CutAdvice.suggest(graph, graph.outputs())));
             }
         }
         if (!label.isEmpty() && !options.conditionColumns().isEmpty()) {
@@ -118,15 +117,18 @@ public record Cut(
         if (outputs.size() != 1) {
             boolean mayBeHead = outputs.size() == 2 && head.isEmpty();
             throw new Refusal(
-                    "The model has "
-                            + outputs.size()
-                            + " outputs"
-                            + (from.isEmpty() ? "" : " after `from`")
-                            + ", and needs one; pick it with `to`"
-                            + (mayBeHead ? ", or name a log variance with `logVariance`" : "")
-                            + (from.isEmpty() ? CutAdvice.suggest(graph, graph.outputs()) : "")
-                            + ". The outputs are "
-                            + outputs.stream().map(graph::outputLabel).toList());
+                    ("The model has %s outputs%s, and needs one; pick it with `to`%s%s. The"
+                                    + " outputs are %s")
+                            .formatted(
+                                    outputs.size(),
+                                    (from.isEmpty() ? "" : " after `from`"),
+                                    (mayBeHead
+                                            ? ", or name a log variance with `logVariance`"
+                                            : ""),
+                                    (from.isEmpty()
+                                            ? CutAdvice.suggest(graph, graph.outputs())
+                                            : ""),
+                                    outputs.stream().map(graph::outputLabel).toList()));
         }
         return outputs.get(0);
     }

@@ -187,11 +187,8 @@ final class Inputs {
     void requireLabelSize() {
         if (labelIsOpen && cut.labelSize() == 0 && !isIndexed()) {
             throw new Refusal(
-                    "The file does not record the size of '"
-                            + cut.label()
-                            + "'; give it as `conditionInput` "
-                            + cut.label()
-                            + ":SIZE");
+                    "The file does not record the size of '%s'; give it as `conditionInput` %s:SIZE"
+                            .formatted(cut.label(), cut.label()));
         }
     }
 

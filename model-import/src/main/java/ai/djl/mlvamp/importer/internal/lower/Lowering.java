@@ -199,16 +199,14 @@ public final class Lowering {
         if (!cut.chosen() && latent >= Math.max(dataflow.output().size(), 2 * narrowest)) {
             Collections.reverse(images);
             throw new Refusal(
-                    "The model takes "
-                            + latent
-                            + " values and narrows them to "
-                            + narrowest
-                            + ", as an encoder does"
-                            + startAdvice()
-                            + CutAdvice.suggestEnd(graph, images, tensor -> true)
-                            + ". To keep it whole, give `from` '"
-                            + graph.startName(cut.input())
-                            + "'");
+                    ("The model takes %s values and narrows them to %s, as an encoder does%s%s. To"
+                                    + " keep it whole, give `from` '%s'")
+                            .formatted(
+                                    latent,
+                                    narrowest,
+                                    startAdvice(),
+                                    CutAdvice.suggestEnd(graph, images, tensor -> true),
+                                    graph.startName(cut.input())));
         }
     }
 

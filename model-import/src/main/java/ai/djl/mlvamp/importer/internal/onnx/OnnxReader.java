@@ -96,11 +96,9 @@ public final class OnnxReader {
                                 OnnxWriter.VERSION)
                         .contains(version)) {
             throw new Refusal(
-                    "The file has format version '"
-                            + version
-                            + "', but this release reads only those up to "
-                            + OnnxWriter.VERSION
-                            + "; upgrade djl-mlvamp");
+                    ("The file has format version '%s', but this release reads only those up to"
+                                    + " %s; upgrade djl-mlvamp")
+                            .formatted(version, OnnxWriter.VERSION));
         }
         OnnxReader reader = new OnnxReader(model, new OnnxTensors(file, budget));
         boolean ownLabels =

@@ -87,11 +87,9 @@ final class OnnxTensors {
         Optional<ElementType> type = ElementType.ofOnnx(tensor.getDataType());
         if (type.isEmpty()) {
             throw new Refusal(
-                    "The tensor '"
-                            + tensor.getName()
-                            + "' has ONNX type "
-                            + tensor.getDataType()
-                            + ", which is not a plain number; export the model in float32");
+                    ("The tensor '%s' has ONNX type %s, which is not a plain number; export the"
+                                    + " model in float32")
+                            .formatted(tensor.getName(), tensor.getDataType()));
         }
         return type.get();
     }
@@ -138,11 +136,8 @@ final class OnnxTensors {
             if (!offset.matches("\\d{1,18}")
                     || Long.parseLong(offset) + length > Files.size(data)) {
                 throw Refusal.damaged(
-                        "'"
-                                + location
-                                + "' is too short for the tensor '"
-                                + tensor.getName()
-                                + "'");
+                        "'%s' is too short for the tensor '%s'"
+                                .formatted(location, tensor.getName()));
             }
             budget.admit(length);
             if (credited.add(data)) {

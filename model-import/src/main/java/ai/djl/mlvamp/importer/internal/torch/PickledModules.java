@@ -146,11 +146,8 @@ final class PickledModules {
         }
         if (!isSequential(module) && to.isEmpty() && modules.size() > 1) {
             throw new Refusal(
-                    "'"
-                            + root
-                            + "' is one layer, and a pickle does not hold the forward() that calls"
-                            + " it"
-                            + advice());
+                    "'%s' is one layer, and a pickle does not hold the forward() that calls it%s"
+                            .formatted(root, advice()));
         }
         return root;
     }

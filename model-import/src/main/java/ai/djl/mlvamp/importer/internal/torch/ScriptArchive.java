@@ -30,7 +30,7 @@ import java.util.zip.ZipOutputStream;
 import org.jspecify.annotations.Nullable;
 
 /** The parts of a TorchScript archive that PyTorch may be given, and what we store among them. */
-public final class ScriptArchive {
+public record ScriptArchive(Archive archive, String root, ScriptCode code) {
 
     /** TorchScript's place for a user's files holds what completes a generator. */
     private static final String SAVED = "extra/mlvamp.json";
@@ -54,16 +54,6 @@ public final class ScriptArchive {
             List<Long> shape,
             String activation,
             Map<String, String> metadata) {}
-
-    private final Archive archive;
-    private final String root;
-    private final ScriptCode code;
-
-    ScriptArchive(Archive archive, String root, ScriptCode code) {
-        this.archive = archive;
-        this.root = root;
-        this.code = code;
-    }
 
     /** Writes the script that the engine runs for a generator, with all that completes it. */
     public static void write(EngineImport.Script script, Generator generator, OutputStream out)
@@ -107,11 +97,9 @@ public final class ScriptArchive {
                         Saved.class);
         if (saved.version() != VERSION) {
             throw new Refusal(
-                    "The file has format version "
-                            + saved.version()
-                            + ", but this release reads only "
-                            + VERSION
-                            + "; upgrade djl-mlvamp");
+                    ("The file has format version %s, but this release reads only %s; upgrade"
+                                    + " djl-mlvamp")
+                            .formatted(saved.version(), VERSION));
         }
         String why = "It was calibrated to run so";
         ImportedModel plain =

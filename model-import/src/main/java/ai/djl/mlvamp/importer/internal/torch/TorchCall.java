@@ -103,12 +103,9 @@ record TorchCall(
     private Object known(Object value, String keyword) {
         if (value instanceof Symbol) {
             throw new Unsupported(
-                    "In '"
-                            + module
-                            + "', the "
-                            + keyword
-                            + " of an operator is computed as the model runs; trace the model"
-                            + " instead of scripting it");
+                    ("In '%s', the %s of an operator is computed as the model runs; trace the"
+                                    + " model instead of scripting it")
+                            .formatted(module, keyword));
         }
         return value;
     }

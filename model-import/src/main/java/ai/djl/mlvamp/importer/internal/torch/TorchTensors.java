@@ -18,17 +18,12 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
 
-/** Recognises the calls by which a PyTorch pickle would rebuild its tensors. */
-final class TorchTensors {
-
-    private final Function<String, ByteBuffer> storages;
-    private final Budget budget;
-
-    /** Takes what reads a storage by its key. The device that it was saved on does not matter. */
-    TorchTensors(Function<String, ByteBuffer> storages, Budget budget) {
-        this.storages = storages;
-        this.budget = budget;
-    }
+/**
+ * Recognises the calls by which a PyTorch pickle would rebuild its tensors.
+ *
+ * @param storages reads a storage by its key, whatever device it was saved on
+ */
+record TorchTensors(Function<String, ByteBuffer> storages, Budget budget) {
 
     /** Reads the storages in one folder of a zip archive. */
     static TorchTensors inArchive(Archive archive, String root, String folder, Budget budget) {

@@ -25,11 +25,9 @@ public final class LayerChain {
         NamedTensors file = new NamedTensors(stored);
         if (options.layers().isEmpty()) {
             throw new Refusal(
-                    "This "
-                            + format
-                            + " file holds weights but not activations, and a wrong guess would be"
-                            + " silently wrong. List the layers with `layers`. "
-                            + ChainAdvice.describe(file));
+                    ("This %s file holds weights but not activations, and a wrong guess would be"
+                                    + " silently wrong. List the layers with `layers`. %s")
+                            .formatted(format, ChainAdvice.describe(file)));
         }
         if (!(options.from() + options.to() + options.conditionInput()).isEmpty()) {
             throw new Refusal(

@@ -118,12 +118,9 @@ final class NamedTensors {
                             .toList();
             if (!unknown.isEmpty()) {
                 throw new Refusal(
-                        "The layer '"
-                                + layer.prefix()
-                                + "' also has the tensors "
-                                + unknown
-                                + ", which `layers` would ignore; merge them into its weights, or"
-                                + " export the model as ONNX");
+                        ("The layer '%s' also has the tensors %s, which `layers` would ignore;"
+                             + " merge them into its weights, or export the model as ONNX")
+                                .formatted(layer.prefix(), unknown));
             }
         }
     }
@@ -152,11 +149,8 @@ final class NamedTensors {
         List<String> found = wrapped.isEmpty() ? endings : wrapped;
         if (found.size() > 1) {
             throw new Refusal(
-                    "'"
-                            + given
-                            + "' in `layers` could be any of "
-                            + found.stream().limit(5).map(tensor).toList()
-                            + "; give more of its prefix");
+                    "'%s' in `layers` could be any of %s; give more of its prefix"
+                            .formatted(given, found.stream().limit(5).map(tensor).toList()));
         }
         if (found.isEmpty()) {
             return Optional.empty();
@@ -166,7 +160,8 @@ final class NamedTensors {
             if (!other.equals(chosen)
                     && shape(tensor.apply(other)).equals(shape(tensor.apply(chosen)))) {
                 warnings.add(
-                        "'%s' in `layers` was read as '%s', but could also be '%s'; give its whole name"
+                        ("'%s' in `layers` was read as '%s', but could also be '%s'; give its"
+                                        + " whole name")
                                 .formatted(given, chosen, other));
                 break;
             }

@@ -103,11 +103,9 @@ final class StoredLayers {
         String matrix = tensor(pair[0]);
         if (pair.length == 1) {
             throw new Refusal(
-                    "'"
-                            + word.text
-                            + "' names a tensor, not a layer; write it as WEIGHTS+BIAS, or as "
-                            + pair[0]
-                            + "+ if it has no bias");
+                    ("'%s' names a tensor, not a layer; write it as WEIGHTS+BIAS, or as %s+ if it"
+                                    + " has no bias")
+                            .formatted(word.text, pair[0]));
         }
         dense(
                 file.shape(matrix),
@@ -260,11 +258,7 @@ final class StoredLayers {
 
     private Refusal unknown(String name) {
         return new Refusal(
-                "'"
-                        + name
-                        + "' in `layers` is neither a layer of this file nor an activation ("
-                        + Activations.spellings()
-                        + "). "
-                        + ChainAdvice.describe(file));
+                "'%s' in `layers` is neither a layer of this file nor an activation (%s). %s"
+                        .formatted(name, Activations.spellings(), ChainAdvice.describe(file)));
     }
 }
