@@ -64,7 +64,6 @@ public final class Calibration {
     private float sensorFingerprint;
     private float[] sensorFactors = {};
     private @Nullable VarianceFactors windowFactors;
-    ;
 
     private Calibration() {}
 

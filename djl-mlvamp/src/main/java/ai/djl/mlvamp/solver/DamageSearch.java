@@ -12,7 +12,6 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Marginal;
 import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.mlvamp.solver.Suspects.Prediction;
-import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -20,7 +19,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
-import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
@@ -32,7 +30,7 @@ import org.jspecify.annotations.Nullable;
  * <p>The search predicts each value from the others, hides what is probably wrong, and predicts
  * again. It only calls an inverter, so it serves every route and likelihood.
  */
-public final class DamageSearch implements Inverter {
+final class DamageSearch implements Inverter {
     /**
      * With this many values for each latent, a fit cannot follow one value, so none need be held
      * out.
@@ -48,76 +46,22 @@ public final class DamageSearch implements Inverter {
      */
     private static final int FITTED_ROUNDS = 2;
 
-    private final Inverter predictor;
     private final Inverter solver;
-    private final Function<Measurement, Suspects.Plan> plans;
-    private final Function<Posterior, Prediction> reading;
-    private final boolean repairs;
 
-    private DamageSearch(
-            Inverter predictor,
-            Inverter solver,
-            Function<Measurement, Suspects.Plan> plans,
-            Function<Posterior, Prediction> reading,
-            boolean repairs) {
-        this.predictor = predictor;
+    private final Problem problem;
+    private final boolean isTable;
+    private final boolean holdsOut;
+    private final Supplier<Suspects.Plan> plan = new Lazy<>(this::plan);
+
+    /** Wraps a problem's solver. */
+    DamageSearch(Inverter solver, Problem problem) {
         this.solver = solver;
-        this.plans = plans;
-        this.reading = reading;
-        this.repairs = repairs;
-    }
-
-    /**
-     * Returns the search in pictures or series, each of which has its {@link Measurement#shape()}.
-     *
-     * @param filler fills the gaps of such data
-     * @param solver gives the result, once the damage is hidden
-     * @param repairs whether that result's restored values are the measured ones, which are then
-     *     repaired
-     * @return an inverter whose results have their {@link Posterior#damage()}
-     */
-    public static Inverter onGrids(Inverter filler, Inverter solver, boolean repairs) {
-        return new DamageSearch(
-                filler,
-                solver,
-                row -> {
-                    Shape shape = row.shape().orElse(new Shape());
-                    // The inverter itself refuses a row of the wrong shape.
-                    boolean fits =
-                            shape.dimension() == 3
-                                    && shape.size() == row.observed().length
-                                    && shape.size() > 0;
-                    return fits
-                            ? onGrid(
-                                    new ImageShape(
-                                            (int) shape.get(1),
-                                            (int) shape.get(2),
-                                            (int) shape.get(0),
-                                            false),
-                                    2)
-                            : new Suspects.Plan(new int[0], 2, null, new float[0]);
-                },
-                DamageSearch::restoredOf,
-                repairs);
-    }
-
-    /** Returns the search in a problem's rows. */
-    static Inverter around(Inverter solver, Problem problem) {
-        int size = problem.sensor.size;
-        boolean direct = problem.isDirect();
-        boolean isTable = direct && problem.data.kind == DataDescription.Kind.COLUMNS;
-        boolean holdsOut = isTable || size < VALUES_FOR_A_LATENT * problem.network.latent.size();
-        Supplier<Suspects.Plan> plan = new Lazy<>(() -> plan(problem, isTable, holdsOut));
-        Function<Posterior, Prediction> reading =
-                holdsOut
-                        ? found -> scoredOf(problem, found)
-                        : found -> new Prediction(found.signal(), found.solve().newVariance());
-        return new DamageSearch(
-                solver,
-                solver,
-                row -> plan.get(),
-                direct ? reading : found -> measured(problem, found),
-                direct);
+        this.problem = problem;
+        isTable = problem.isDirect() && problem.data.kind == DataDescription.Kind.COLUMNS;
+        holdsOut =
+                isTable
+                        || problem.sensor.size
+                                < VALUES_FOR_A_LATENT * problem.network.latent.size();
     }
 
     @Override
@@ -131,8 +75,8 @@ public final class DamageSearch implements Inverter {
         SolverOptions trial =
                 last.toBuilder().optSamples(0).optHiddenStages(false).optSkipBadRows(true).build();
         List<Suspects> rows =
-                measurements.stream().map(row -> new Suspects(row, plans.apply(row))).toList();
-        int folds = rows.get(0).plan.count();
+                measurements.stream().map(row -> new Suspects(row, plan.get())).toList();
+        int folds = plan.get().count();
         List<Suspects> open = rows;
         for (int round = 0;
                 round < (folds == 0 ? FITTED_ROUNDS : ROUNDS) && !open.isEmpty();
@@ -150,7 +94,7 @@ public final class DamageSearch implements Inverter {
                                 progress));
         for (int r = 0; r < results.size(); r++) {
             if (results.get(r).status().isUsable()) {
-                results.set(r, rows.get(r).report(results.get(r), repairs));
+                results.set(r, rows.get(r).report(results.get(r), problem.isDirect()));
             }
         }
         return results;
@@ -158,7 +102,7 @@ public final class DamageSearch implements Inverter {
 
     @Override
     public void close() {
-        predictor.close();
+
         solver.close();
     }
 
@@ -169,10 +113,15 @@ public final class DamageSearch implements Inverter {
     private void predict(List<Suspects> all, int fold, SolverOptions options) {
         List<Suspects> rows = all.stream().filter(row -> row.judges(fold)).toList();
         List<Posterior> results =
-                predictor.solve(rows.stream().map(row -> row.without(fold)).toList(), options);
+                solver.solve(rows.stream().map(row -> row.without(fold)).toList(), options);
         for (int r = 0; r < rows.size(); r++) {
             if (results.get(r).status().isUsable()) {
-                rows.get(r).expect(fold, reading.apply(results.get(r)));
+                rows.get(r)
+                        .expect(
+                                fold,
+                                problem.isDirect()
+                                        ? direct(results.get(r))
+                                        : measured(results.get(r)));
             }
         }
     }
@@ -181,7 +130,7 @@ public final class DamageSearch implements Inverter {
      * Counts, signs and magnitudes are not their noiseless values plus noise, so their moments are
      * those of some draws.
      */
-    private static Prediction measured(Problem problem, Posterior found) {
+    private Prediction measured(Posterior found) {
         float[] clean = problem.sensor.measure(new float[][] {found.signal()}, new Workspace())[0];
         if (problem.stated.kind() == Likelihood.Kind.GAUSSIAN) {
             return new Prediction(
@@ -199,13 +148,12 @@ public final class DamageSearch implements Inverter {
         return moments;
     }
 
-    private static Prediction restoredOf(Posterior found) {
-        return new Prediction(found.data().mean(), found.data().variance());
-    }
-
-    private static Prediction scoredOf(Problem problem, Posterior found) {
+    private Prediction direct(Posterior found) {
+        if (!holdsOut) {
+            return new Prediction(found.signal(), found.solve().newVariance());
+        }
         Map<Integer, Suspects.Miss> scored = new HashMap<>();
-        Map<Integer, Marginal> maps = marginals(problem);
+        Map<Integer, Marginal> maps = marginals();
         float[] mean = maps.isEmpty() ? new float[0] : found.latent();
         float[] std = maps.isEmpty() ? mean : found.latentStd();
         // The nth number takes the nth score.
@@ -226,21 +174,24 @@ public final class DamageSearch implements Inverter {
                 scored);
     }
 
-    private static Map<Integer, Marginal> marginals(Problem problem) {
+    private Map<Integer, Marginal> marginals() {
         return problem.network.generator.graph().orElse(null) instanceof RowDecoder rows
                 ? rows.marginals()
                 : Map.of();
     }
 
-    private static Suspects.Plan plan(Problem problem, boolean isTable, boolean holdsOut) {
+    private Suspects.Plan plan() {
         if (problem.isDirect() && !isTable && problem.data.grid.isPresent()) {
             return onGrid(problem.data.grid.get(), holdsOut ? 2 : 0);
         }
         int[] folds = new int[problem.sensor.size];
         Arrays.setAll(folds, i -> !isTable || problem.data.isNumber(i) ? i % MOST_FOLDS : -1);
         // Where most rows share one value, such as zero, any other comes without warning.
-        if (isTable) {
-            marginals(problem).forEach((i, map) -> folds[i] = map.slope(0) == 0 ? -1 : folds[i]);
+        for (Map.Entry<Integer, Marginal> column : marginals().entrySet()) {
+            Marginal map = column.getValue();
+            if (isTable && (map.value(0) == map.value(-1) || map.value(0) == map.value(1))) {
+                folds[column.getKey()] = -1;
+            }
         }
         float[] spreads = isTable ? problem.typical.get().spreads() : new float[0];
         return new Suspects.Plan(

@@ -47,7 +47,7 @@ public final class InverseProblem implements Inverter {
                 problem.isDirect()
                         ? new NoisyInverter(problem, pool, new Lazy<>(this::byDefault))
                         : calibrated();
-        inverter = new LabelSearch(DamageSearch.around(noisy, problem), generator);
+        inverter = new LabelSearch(new DamageSearch(noisy, problem), generator);
     }
 
     /**

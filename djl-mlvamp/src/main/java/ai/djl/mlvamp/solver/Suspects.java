@@ -70,7 +70,7 @@ final class Suspects {
      */
     record Miss(Marginal map, double mean, double std) {}
 
-    final Plan plan;
+    private final Plan plan;
     private final Measurement given;
     private final float[] values;
     private final int[] judged;

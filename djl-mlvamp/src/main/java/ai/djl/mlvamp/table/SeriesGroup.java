@@ -8,7 +8,6 @@ import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
-import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
@@ -34,7 +33,7 @@ final class SeriesGroup {
     private final Map<Integer, Series.Kind> kinds;
 
     /** What has been learned under some options, so that saving a model and filling share it. */
-    private final Map<SolverOptions, Series> learned = new IdentityHashMap<>();
+    private final Map<SolverOptions, Series> learned = new HashMap<>();
 
     /**
      * Lays out some rows.

@@ -106,20 +106,13 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
         for (int c = 0; c < given.length; c++) {
             SeriesForm form = forms.get(c);
             double[] mean = found.mean()[c];
-            double[] widening = widening(lines[c], form);
             List<double[]> draws = new ArrayList<>();
             for (double[][] all : found.draws()) {
                 double[] draw = all[c];
-                Arrays.setAll(
-                        draw,
-                        t ->
-                                mean[t]
-                                        + Math.sqrt(form.spread() * widening[t])
-                                                * (draw[t] - mean[t]));
+                Arrays.setAll(draw, t -> mean[t] + Math.sqrt(form.spread()) * (draw[t] - mean[t]));
                 draws.add(form.filled(given[c], draw));
             }
-            double[] std = found.variance()[c];
-            Arrays.setAll(std, t -> form.std(widening[t] * std[t]));
+            double[] std = Arrays.stream(found.variance()[c]).map(form::std).toArray();
             filled.add(
                     new Series.Filled(
                             form.kind(),
@@ -130,23 +123,6 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
                             isUnlike(lines[c], c)));
         }
         return filled;
-    }
-
-    /**
-     * The drift of a walk is known only from its n steps, so d steps beyond them its variance is 1
-     * + d/n times as large.
-     */
-    private static double[] widening(double[] line, SeriesForm form) {
-        int[] seen = IntStream.range(0, line.length).filter(t -> !Double.isNaN(line[t])).toArray();
-        double[] factors = new double[line.length];
-        for (int t = 0; t < line.length; t++) {
-            int beyond =
-                    form.wanders() && seen.length > 0
-                            ? Math.max(0, Math.max(seen[0] - t, t - seen[seen.length - 1]))
-                            : 0;
-            factors[t] = beyond == 0 ? 1 : 1 + beyond / (seen[seen.length - 1] - seen[0] + 1.0);
-        }
-        return factors;
     }
 
     static double[][] lines(double[][] given, List<SeriesForm> forms) {
