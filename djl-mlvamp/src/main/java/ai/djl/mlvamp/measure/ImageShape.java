@@ -24,13 +24,8 @@ public record ImageShape(int height, int width, int channels, boolean interleave
     public ImageShape {
         if (height < 1 || width < 1 || (long) height * width > MAX_PIXELS) {
             throw new IllegalArgumentException(
-                    "An image of "
-                            + width
-                            + "x"
-                            + height
-                            + " is outside the limit of 1 to "
-                            + MAX_PIXELS
-                            + " pixels");
+                    "An image of %sx%s is outside the limit of 1 to %s pixels"
+                            .formatted(width, height, MAX_PIXELS));
         }
         Checks.between("The number of channels", channels, 1, Integer.MAX_VALUE / (height * width));
     }

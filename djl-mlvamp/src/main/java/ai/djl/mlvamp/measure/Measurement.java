@@ -87,12 +87,8 @@ public final class Measurement {
             if (mask[i] != 0 && mask[i] != on) {
                 if (on != 0 || (mask[i] != 1 && mask[i] != 255)) {
                     throw new IllegalArgumentException(
-                            "The mask holds "
-                                    + mask[i]
-                                    + " at index "
-                                    + i
-                                    + ", but soft masks are not supported; use only 0, and either 1"
-                                    + " or 255");
+                            "The mask holds %s at index %s, but soft masks are not supported; use only 0, and either 1 or 255"
+                                    .formatted(mask[i], i));
                 }
                 on = mask[i];
             }
@@ -129,11 +125,8 @@ public final class Measurement {
         for (int i = 0; i < std.length; i++) {
             if (std[i] < 0) {
                 throw new IllegalArgumentException(
-                        "The noise map holds "
-                                + std[i]
-                                + " at index "
-                                + i
-                                + ", but a standard deviation cannot be negative");
+                        "The noise map holds %s at index %s, but a standard deviation cannot be negative"
+                                .formatted(std[i], i));
             }
         }
         return new Measurement(data, condition, shape, std.clone());

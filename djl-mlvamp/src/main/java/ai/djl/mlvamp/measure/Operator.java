@@ -94,12 +94,8 @@ public final class Operator implements Serializable {
         int tall = shape.height() == 1 ? 1 : factor;
         if (factor < 1 || shape.height() % tall != 0 || shape.width() % factor != 0) {
             throw new IllegalArgumentException(
-                    "The downsampling factor "
-                            + factor
-                            + " must divide the image's "
-                            + shape.width()
-                            + "x"
-                            + shape.height());
+                    "The downsampling factor %s must divide the image's %sx%s"
+                            .formatted(factor, shape.width(), shape.height()));
         }
         ImageShape small =
                 new ImageShape(

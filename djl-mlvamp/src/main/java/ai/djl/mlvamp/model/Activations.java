@@ -130,13 +130,8 @@ public final class Activations {
             return defaults;
         }
         String problem =
-                "'"
-                        + String.join(":", words)
-                        + "' is malformed: "
-                        + words[0]
-                        + " takes "
-                        + defaults.length
-                        + " number(s), each after a colon";
+                "'%s' is malformed: %s takes %s number(s), each after a colon"
+                        .formatted(String.join(":", words), words[0], defaults.length);
         if (words.length != defaults.length + 1) {
             throw new IllegalArgumentException(problem);
         }

@@ -106,10 +106,8 @@ public final class GaussianPrior implements Prior {
                 double scale = Math.sqrt(Math.abs(covariance[i][i] * covariance[j][j]));
                 if (!(Math.abs(covariance[i][j] - covariance[j][i]) <= ROUNDING * scale)) {
                     throw new IllegalArgumentException(
-                            "The prior's covariance must be finite and symmetric; see row "
-                                    + i
-                                    + ", column "
-                                    + j);
+                            "The prior's covariance must be finite and symmetric; see row %s, column %s"
+                                    .formatted(i, j));
                 }
             }
         }

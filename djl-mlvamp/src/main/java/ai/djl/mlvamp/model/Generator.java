@@ -87,9 +87,7 @@ public final class Generator {
 
     /** Returns a generator whose signal is its latent, for sparse recovery and the like. */
     public static Generator ofPrior(Prior prior, int size) {
-        if (size < 1 || size > 4096) {
-            throw new IllegalArgumentException("The size must be from 1 to 4096, but is " + size);
-        }
+        Checks.between("The size", size, 1, 4096);
         float[] identity = new float[size * size];
         for (int i = 0; i < size; i++) {
             identity[i * size + i] = 1;
@@ -131,13 +129,8 @@ public final class Generator {
     public Generator forSize(int height, int width) {
         if (sizes == null || height < 1 || width < 1) {
             throw new IllegalArgumentException(
-                    "The model draws "
-                            + outputShape
-                            + ", and not "
-                            + height
-                            + " x "
-                            + width
-                            + " pixels");
+                    "The model draws %s, and not %s x %s pixels"
+                            .formatted(outputShape, height, width));
         }
         Generator sized = sizes.apply(height, width);
         return sized.toBuilder()

@@ -16,11 +16,8 @@ public record Layer(LinearStage linear, Activation activation, double activation
         Checks.nonNegative("An activation's noise", activationNoiseStd);
         if (activation instanceof Prelu && activation.parameters().size() != linear.outputs()) {
             throw new IllegalArgumentException(
-                    "PReLU has "
-                            + activation.parameters().size()
-                            + " slopes for "
-                            + linear.outputs()
-                            + " units");
+                    "PReLU has %s slopes for %s units"
+                            .formatted(activation.parameters().size(), linear.outputs()));
         }
     }
 

@@ -148,12 +148,8 @@ public final class LinearStage {
     private static int columns(String name, float[] matrix, int rows) {
         if (rows == 0 || matrix.length == 0 || matrix.length % rows != 0) {
             throw new IllegalArgumentException(
-                    matrix.length
-                            + " "
-                            + name
-                            + " do not fill "
-                            + rows
-                            + " rows, one for each bias value");
+                    "%s %s do not fill %s rows, one for each bias value"
+                            .formatted(matrix.length, name, rows));
         }
         return matrix.length / rows;
     }

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * Multiplies the variances of another inverter's restored data by the factors that a calibration
  * found, and spreads its draws to match.
  */
-public final class CalibratedInverter implements Inverter {
+final class CalibratedInverter implements Inverter {
     private final Inverter plain;
     private final Function<Measurement, float[]> factors;
     private final Bounds bounds;
@@ -24,17 +24,7 @@ public final class CalibratedInverter implements Inverter {
         float clamp(int place, float value);
     }
 
-    /**
-     * Wraps an inverter.
-     *
-     * @param plain gives the results to correct
-     * @param factors gives the factor on each restored value's variance, from a row's mask and
-     *     shape
-     */
-    public CalibratedInverter(Inverter plain, Function<Measurement, float[]> factors) {
-        this(plain, factors, (place, value) -> value);
-    }
-
+    /** Takes what gives the factor on each restored value's variance, from a row's mask. */
     CalibratedInverter(Inverter plain, Function<Measurement, float[]> factors, Bounds bounds) {
         this.plain = plain;
         this.factors = factors;
@@ -50,9 +40,7 @@ public final class CalibratedInverter implements Inverter {
         for (int r = 0; r < results.size(); r++) {
             Measurement row = measurements.get(r);
             if (results.get(r).status().isUsable()) {
-                if (last == null
-                        || !last.shape().equals(row.shape())
-                        || !Arrays.equals(last.observed(), row.observed())) {
+                if (last == null || !Arrays.equals(last.observed(), row.observed())) {
                     latest = factors.apply(row);
                     last = row;
                 }

@@ -217,20 +217,15 @@ public final class Calibrator {
             Generator generator, List<Measurement> examples, SolverOptions options) {
         if (examples.size() < LEAST_EXAMPLES || options.method() != SolverOptions.Method.MLVAMP) {
             throw new IllegalArgumentException(
-                    "Calibration needs the default solver and at least "
-                            + LEAST_EXAMPLES
-                            + " examples, but got "
-                            + examples.size()
-                            + "; a few hundred are better");
+                    "Calibration needs the default solver and at least %s examples, but got %s; a few hundred are better"
+                            .formatted(LEAST_EXAMPLES, examples.size()));
         }
         for (int r = 0; r < examples.size(); r++) {
-            int size = examples.get(r).observed().length;
+            int size = examples.get(r).size();
             if (size != generator.outputSize()) {
                 String reason =
-                        "The example has "
-                                + size
-                                + " values, but the model gives "
-                                + generator.outputSize();
+                        "The example has %s values, but the model gives %s"
+                                .formatted(size, generator.outputSize());
                 throw new BadMeasurementException(r, examples.size(), reason);
             }
         }

@@ -104,12 +104,8 @@ public final class StateEvolution {
             String name = "Linear stage " + (l + 1);
             if (Math.min(layer.inputs(), layer.outputs()) < NARROWEST) {
                 caveats.add(
-                        name
-                                + " is only "
-                                + layer.outputs()
-                                + " x "
-                                + layer.inputs()
-                                + ", and the theory is for wide layers");
+                        "%s is only %s x %s, and the theory is for wide layers"
+                                .formatted(name, layer.outputs(), layer.inputs()));
             } else if (layer.hasKnownSpectrum()) {
                 caveats.add(
                         name
