@@ -19,15 +19,14 @@ PICTURES = [picture[100:356, 150:406] / 255
 
 
 def restore(picture, seen, *flags):
-    """Returns the estimate, its standard deviation, the seconds and the peak memory in MiB."""
+    """Returns the estimate, its standard deviation, the processor's seconds and the peak memory in MiB."""
     with tempfile.TemporaryDirectory() as scratch:
         given, mask, result = (Path(scratch, name) for name in ("in.npy", "mask.npy", "out.npz"))
         np.save(given, (picture * seen).astype("f")[None, None])
         np.save(mask, seen)
         words = ["bin/mlvamp", "invert", "--model", "photo", "--input", given, "--mask", mask, "--output", result, *flags]
-        started = time.perf_counter()
         _, status, usage = os.wait4(subprocess.Popen(words, stdout=sys.stderr).pid, 0)
-        seconds = time.perf_counter() - started
+        seconds = usage.ru_utime + usage.ru_stime
         if status:
             sys.exit("invert failed")
         with np.load(result) as arrays:
@@ -77,10 +76,10 @@ def compare_times():
     for side in (1000, 3162):
         truth, seen = np.tile(PICTURES[0], (13, 13))[:side, :side], scratches(side)
         *_, seconds, memory = restore(truth, seen, "--threads", "1")
-        started = time.perf_counter()
+        started = time.process_time()
         inpaint_biharmonic(truth * seen, ~seen)
         print(f"{side} x {side}, {1 - seen.mean():.1%} hidden: {seconds:.1f} s, {memory:.0f} MiB;"
-              f" biharmonic {time.perf_counter() - started:.2f} s", flush=True)
+              f" biharmonic {time.process_time() - started:.2f} s", flush=True)
     truth = np.tile(PICTURES[0], (4, 4))[:1000, :1000]
     seconds = restore(specked(truth), np.ones(truth.shape, bool), "--find-damage", "--threads", "1")[2]
     print(f"1000 x 1000, with specks: {seconds:.1f} s")
