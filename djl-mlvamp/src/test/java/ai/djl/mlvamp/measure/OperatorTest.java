@@ -19,6 +19,7 @@ import java.util.List;
 import java.util.Random;
 import java.util.Set;
 import java.util.function.BiPredicate;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.function.Executable;
 
@@ -148,7 +149,10 @@ class OperatorTest {
         Likelihood noise = Likelihood.gaussian(0.01);
         assertEquals("", noteOf(all, all, noise));
         String note = noteOf(all.then(Operator.matrix(realParts)), all, noise);
-        assertTrue(note.contains("exactly zero") && note.contains("ortho"), note);
+        assertTrue(note.contains("exactly zero"), note);
+        float[][] unscaled = new float[128][128];
+        IntStream.range(0, 128).forEach(i -> unscaled[i][i] = 8);
+        assertTrue(noteOf(all.then(Operator.matrix(unscaled)), all, noise).contains("ortho"));
     }
 
     private static String noteOf(Operator actual, Operator assumed, Likelihood likelihood) {
