@@ -340,7 +340,7 @@ public final class EngineImport {
         boolean fills =
                 seen.getMin() >= low
                         && seen.getMax() <= 1
-                        && seen.getMax() - seen.getMin() > 0.9 * (1 - low);
+                        && seen.getMax() - seen.getMin() > 0.99 * (1 - low);
         return fills ? Optional.of(low) : Optional.empty();
     }
 
