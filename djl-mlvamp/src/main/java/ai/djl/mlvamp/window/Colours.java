@@ -24,11 +24,11 @@ final class Colours {
     private Colours() {}
 
     /** Returns a grid's values with the wanted gaps filled. */
-    static Moments fill(Grid grid, int[] wanted, GapFilling filling) {
+    static Estimates fill(Grid grid, int[] wanted, GapFilling filling) {
 
         int size = grid.height() * grid.width();
-        Moments all = Moments.startingAt(grid.values(), filling.samples());
-        List<Moments> innovations = new ArrayList<>();
+        Estimates all = Estimates.startingAt(grid.values(), filling.samples());
+        List<Estimates> innovations = new ArrayList<>();
         for (int channel : order(grid)) {
             Grid innovation = grid.plane(channel);
             float[] slopes = new float[innovations.size()];
@@ -42,8 +42,8 @@ final class Colours {
                             .map(i -> i - first)
                             .filter(i -> i >= 0 && i < size)
                             .toArray();
-            Moments found = fillScaled(innovation, own, filling);
-            Moments whole = found;
+            Estimates found = fillScaled(innovation, own, filling);
+            Estimates whole = found;
             for (int e = 0; e < slopes.length; e++) {
                 whole = whole.plus(slopes[e], innovations.get(e));
             }
@@ -66,11 +66,11 @@ final class Colours {
         return order;
     }
 
-    private static Moments fillScaled(Grid plane, int[] wanted, GapFilling filling) {
+    private static Estimates fillScaled(Grid plane, int[] wanted, GapFilling filling) {
         double[] sums = steps(plane, plane.values());
         float gain = sums[1] > 0 ? (float) (USUAL_STEP / Math.sqrt(sums[1] / sums[2])) : 1;
-        Moments found = filling.fill(plane.with(Vectors.times(gain, plane.values())), wanted);
-        return Moments.startingAt(new float[plane.values().length], found.draws().size())
+        Estimates found = filling.fill(plane.with(Vectors.times(gain, plane.values())), wanted);
+        return Estimates.startingAt(new float[plane.values().length], found.draws().size())
                 .plus(1 / gain, found);
     }
 

@@ -41,8 +41,9 @@ record Denoising(Job job, double range) {
     private static final double LEAST_NOISE = 2e-3;
 
     /** Denoises a picture that has no gaps. */
-    Moments denoise(ImageShape shape, float[] values, double noiseStd, int shift, boolean adapts) {
-        Moments all = Moments.startingAt(values, 0);
+    Estimates denoise(
+            ImageShape shape, float[] values, double noiseStd, int shift, boolean adapts) {
+        Estimates all = Estimates.startingAt(values, 0);
         if (noiseStd == 0) {
             return all;
         }
@@ -52,7 +53,7 @@ record Denoising(Job job, double range) {
                 t -> {
                     Tiles.Tile tile = tiles.whole(t);
                     int[] wanted = tiles.inside(tile);
-                    Moments found = denoise(tiles.read(tile), wanted, model, shift, adapts);
+                    Estimates found = denoise(tiles.read(tile), wanted, model, shift, adapts);
                     for (int n = 0; n < wanted.length; n++) {
                         all.set(tile.places()[n], found, wanted[n]);
                     }
@@ -65,14 +66,14 @@ record Denoising(Job job, double range) {
      * For a model that adapts, the channels are mixed by an orthonormal cosine transform, which
      * parts brightness from colour and leaves the noise white.
      */
-    private static Moments denoise(
+    private static Estimates denoise(
             Grid tile, int[] wanted, WindowModel model, int shift, boolean adapts) {
         int size = tile.height() * tile.width();
         int channels = tile.channels();
-        Moments found = new Moments(new float[channels * size], new float[channels * size]);
+        Estimates found = new Estimates(new float[channels * size], new float[channels * size]);
         if (!model.adapts()) {
             new Sliding(model).denoise(tile, found.variance(), wanted, shift);
-            return new Moments(tile.values(), found.variance());
+            return new Estimates(tile.values(), found.variance());
         }
         int[] core = Arrays.copyOf(wanted, wanted.length / channels);
         for (int k = 0; k < channels; k++) {
@@ -102,14 +103,14 @@ record Denoising(Job job, double range) {
      * @param operators gives the operator on a picture of any shape whose sides are multiples of
      *     the factor
      */
-    Moments undo(
+    Estimates undo(
             Function<ImageShape, Operator> operators,
             ImageShape shape,
             float[] measured,
             double noiseStd,
             int factor) {
         double noise = Math.max(noiseStd, LEAST_NOISE * range);
-        Moments found = split(operators.apply(shape), shape, measured, noise);
+        Estimates found = split(operators.apply(shape), shape, measured, noise);
         Grid half =
                 new Grid(shape.channels(), shape.height(), shape.width(), found.mean()).halved(1);
         Rectangle box =
@@ -126,15 +127,15 @@ record Denoising(Job job, double range) {
         }
         float[] clean = operator.apply(truth.values());
         float[] white = Vectors.normal(clean.length, new SplittableRandom(job.options().seed()));
-        Moments trial =
+        Estimates trial =
                 split(operator, truth.layout(), Vectors.plus(clean, (float) noise, white), noise);
         double shortfall =
                 Vectors.squaredDistance(trial.mean(), truth.values())
                         / Vectors.sum(trial.variance());
-        return new Moments(found.mean(), Vectors.times((float) shortfall, found.variance()));
+        return new Estimates(found.mean(), Vectors.times((float) shortfall, found.variance()));
     }
 
-    private Moments split(Operator operator, ImageShape shape, float[] measured, double noise) {
+    private Estimates split(Operator operator, ImageShape shape, float[] measured, double noise) {
         float[] data = measured.clone();
         float[] seen = new float[data.length];
         for (int i = 0; i < data.length; i++) {
@@ -146,7 +147,7 @@ record Denoising(Job job, double range) {
         UnaryOperator<float[][]> matrix = x -> new float[][] {normal.apply(x[0])};
         float[] projected = operator.adjoint(data);
         float level = (float) (Vectors.sum(data) / Vectors.sum(seen));
-        Moments estimate = Moments.startingAt(Vectors.filled(projected.length, level), 0);
+        Estimates estimate = Estimates.startingAt(Vectors.filled(projected.length, level), 0);
         double first = Math.max(FIRST_LEVEL * range, 2 * LAST_LEVEL * noise);
         for (int round = 0; round < ROUNDS; round++) {
             double std = first * Math.pow(LAST_LEVEL * noise / first, round / (ROUNDS - 1.0));

@@ -23,9 +23,9 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
     private static final float COARSE_SHARE = 0.5f;
 
     /** Returns the grid's values with the wanted gaps filled. Other gaps may stay NaN. */
-    Moments fill(Grid grid, int[] wanted) {
+    Estimates fill(Grid grid, int[] wanted) {
         Sliding sliding = new Sliding(adapts ? model.adaptedTo(grid, wanted) : model);
-        Moments found = Moments.startingAt(grid.values(), samples);
+        Estimates found = Estimates.startingAt(grid.values(), samples);
         int[] depths = grid.depths();
         int side = Math.min(model.window().height(), model.window().width());
         int far = Math.max(grid.height(), grid.width());
@@ -41,7 +41,7 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
             Grid half = grid.halved(2 * Sliding.gaps(grid.values()) > depths.length ? 1 : 2);
             BitSet near = half.near(grid, deep, Math.max(2, side / 4 + 1));
             int[] under = near.stream().filter(i -> Float.isNaN(half.values()[i])).toArray();
-            Moments coarse = fill(half, under);
+            Estimates coarse = fill(half, under);
             int[] holes =
                     Arrays.stream(wanted).filter(i -> near.get(half.under(grid, i))).toArray();
             peel(

@@ -53,7 +53,7 @@ record Levels(double gain, double offset, double span) {
     }
 
     /** Converts moments from the model's levels to the data's, in place. */
-    void toData(Moments found) {
+    void toData(Estimates found) {
         for (int i = 0; i < found.mean().length; i++) {
             found.mean()[i] = (float) ((found.mean()[i] - offset) / gain);
             found.variance()[i] /= (float) (gain * gain);

@@ -113,7 +113,7 @@ final class PhotoModel implements WindowModel {
     }
 
     @Override
-    public List<Moments> solve(List<float[]> windows) {
+    public List<Estimates> solve(List<float[]> windows) {
         return condition(windows, this::estimate);
     }
 
@@ -134,7 +134,7 @@ final class PhotoModel implements WindowModel {
      * Under a noise of variance v, a component's estimate is x − v·g, with the variance v − v²·P[i,
      * i].
      */
-    private Moments estimate(HiddenBlock block, int[] gaps, float[] values) {
+    private Estimates estimate(HiddenBlock block, int[] gaps, float[] values) {
         boolean noisy = noiseVariance > 0;
         double v = noiseVariance;
         double level = level(values);
@@ -158,7 +158,7 @@ final class PhotoModel implements WindowModel {
                 }
             }
         }
-        return new Moments(mean, variance);
+        return new Estimates(mean, variance);
     }
 
     private float[] draw(HiddenBlock block, int[] gaps, float[] values, RandomGenerator random) {

@@ -36,12 +36,12 @@ record SolvedWindows(
     }
 
     @Override
-    public List<Moments> solve(List<float[]> windows) {
-        List<Moments> all = new ArrayList<>();
+    public List<Estimates> solve(List<float[]> windows) {
+        List<Estimates> all = new ArrayList<>();
         for (Posterior found : posteriors(windows, options)) {
             float[] std = denoises ? found.signalStd() : found.restoredStd();
             all.add(
-                    new Moments(
+                    new Estimates(
                             denoises ? found.signal() : found.restored(), Vectors.times(std, std)));
         }
         return all;

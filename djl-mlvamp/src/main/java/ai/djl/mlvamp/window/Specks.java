@@ -56,7 +56,7 @@ final class Specks {
     /** The tile with its gaps and its probable specks replaced. */
     private final Grid repaired;
 
-    private final Moments expected;
+    private final Estimates expected;
     private final int[] suspects;
     private final float[] odds;
     private final BitSet wrong = new BitSet();
@@ -71,7 +71,7 @@ final class Specks {
         this.given = given;
         this.span = span;
         repaired = given.with(filled.clone());
-        expected = Moments.startingAt(filled, 0);
+        expected = Estimates.startingAt(filled, 0);
         odds = new float[filled.length];
         IntStream.Builder found = IntStream.builder();
         for (int i = 0; i < filled.length; i++) {
@@ -187,7 +187,7 @@ final class Specks {
             windows.add(window.cut(repaired, corner));
             windows.get(n)[inside[n]] = Float.NaN;
         }
-        List<Moments> found = model.solve(windows);
+        List<Estimates> found = model.solve(windows);
         for (int n = 0; n < places.length; n++) {
             expected.set(places[n], found.get(n), inside[n]);
         }

@@ -36,7 +36,7 @@ record TileFilling(Job job, Tiles tiles) {
     private static final double CLEARLY_LESS = 0.9;
 
     /** Returns the moments of a picture's gaps, which are given in rising order. */
-    Moments fill(int[] gaps) {
+    Estimates fill(int[] gaps) {
         List<Tiles.Tile> damaged = tiles.around(gaps);
         List<Tiles.Tile> largest = new ArrayList<>(damaged);
         largest.sort(Comparator.comparingInt(tile -> -tile.places().length));
@@ -45,13 +45,13 @@ record TileFilling(Job job, Tiles tiles) {
         boolean adapts = !(trained.score().rmse() < CLEARLY_LESS * adapted.score().rmse());
         VarianceFactors factors = (adapts ? adapted : trained).fitByDepth();
         int samples = job.options().samples();
-        Moments all = Moments.startingAt(new float[gaps.length], samples);
+        Estimates all = Estimates.startingAt(new float[gaps.length], samples);
         IntConsumer task =
                 t -> {
                     Tiles.Tile tile = damaged.get(t);
                     Grid grid = tiles.read(tile);
                     int[] wanted = tiles.inside(tile);
-                    Moments found =
+                    Estimates found =
                             calibrated(
                                     fill(grid, wanted, adapts, samples, t), factors, grid.depths());
                     for (int n = 0; n < wanted.length; n++) {
@@ -75,7 +75,7 @@ record TileFilling(Job job, Tiles tiles) {
      * Draws that build on each other have a spread of their own, so they are held to the calibrated
      * variances, depth by depth.
      */
-    private static Moments calibrated(Moments found, VarianceFactors factors, int[] depths) {
+    private static Estimates calibrated(Estimates found, VarianceFactors factors, int[] depths) {
         float[] mean = found.mean();
         float[] variance = Vectors.times(found.variance(), factors.at(depths));
         List<HoldOut> spreads = new ArrayList<>();
@@ -93,10 +93,10 @@ record TileFilling(Job job, Tiles tiles) {
                 draw[i] = mean[i] + (draw[i] - mean[i]) / (float) Math.sqrt(excess[i]);
             }
         }
-        return new Moments(mean, variance, found.draws());
+        return new Estimates(mean, variance, found.draws());
     }
 
-    private Moments fill(Grid grid, int[] wanted, boolean adapts, int samples, int tile) {
+    private Estimates fill(Grid grid, int[] wanted, boolean adapts, int samples, int tile) {
         RandomGenerator random = new SplittableRandom(31 * job.options().seed() + tile);
         GapFilling filling = new GapFilling(job.model(), adapts, samples, random);
         return job.model().adapts()
@@ -110,7 +110,7 @@ record TileFilling(Job job, Tiles tiles) {
         int[] wanted =
                 Arrays.stream(masked.gaps()).filter(i -> !Float.isNaN(grid.values()[i])).toArray();
 
-        Moments found = fill(masked, wanted, adapts, 0, 0);
+        Estimates found = fill(masked, wanted, adapts, 0, 0);
         Measurement truth = Measurement.of(grid.values()).withNanHidden();
         return HoldOut.of(truth, masked.depths(), found.mean(), Vectors.sqrt(found.variance()));
     }

@@ -14,7 +14,7 @@ interface WindowModel {
      * Returns each window's means and variances: of its gaps or, {@link #withNoise with a noise},
      * of all its values.
      */
-    List<Moments> solve(List<float[]> windows);
+    List<Estimates> solve(List<float[]> windows);
 
     /** Returns each window with a draw in its gaps. */
     List<float[]> draw(List<float[]> windows, RandomGenerator random);

@@ -170,7 +170,7 @@ public final class WindowedProblem implements Inverter {
         odds.forEach((place, own) -> wrong.set(place, own > 1));
         int[] gaps = IntStream.range(0, row.size()).filter(hidden).toArray();
 
-        Moments found;
+        Estimates found;
         double noise = Double.NaN;
         if (keepsObserved) {
             found = new TileFilling(job, tiles).fill(gaps);
@@ -239,7 +239,7 @@ public final class WindowedProblem implements Inverter {
     }
 
     /** Estimates every value. Before denoising, gaps are filled as if the rest had no noise. */
-    private Moments restore(Job job, Tiles tiles, Grid grid, double noise, double span) {
+    private Estimates restore(Job job, Tiles tiles, Grid grid, double noise, double span) {
         Denoising denoising = new Denoising(job, span);
         if (hasOperator()) {
             int height = grid.height() * (job.model().window().height() == 1 ? 1 : factor);
@@ -248,9 +248,9 @@ public final class WindowedProblem implements Inverter {
             return denoising.undo(this::operator, whole, grid.values(), noise, factor);
         }
         int[] gaps = grid.gaps();
-        Moments filled = new TileFilling(job, tiles).fill(gaps);
+        Estimates filled = new TileFilling(job, tiles).fill(gaps);
         Vectors.scatter(grid.values(), filled.mean(), gaps, gaps.length);
-        Moments clean = denoising.denoise(grid.layout(), grid.values(), noise, 0, true);
+        Estimates clean = denoising.denoise(grid.layout(), grid.values(), noise, 0, true);
         for (int n = 0; n < gaps.length; n++) {
             clean.variance()[gaps[n]] += filled.variance()[n];
         }

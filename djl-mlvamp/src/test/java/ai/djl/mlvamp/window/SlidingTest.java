@@ -13,10 +13,10 @@ class SlidingTest {
     /** Fills a window with its first value, and reports that value as its variance too. */
     private record Echo(Window window) implements WindowModel {
         @Override
-        public List<Moments> solve(List<float[]> windows) {
+        public List<Estimates> solve(List<float[]> windows) {
             return windows.stream()
                     .map(own -> Vectors.filled(own.length, own[0]))
-                    .map(own -> new Moments(own, own))
+                    .map(own -> new Estimates(own, own))
                     .toList();
         }
 
@@ -41,7 +41,7 @@ class SlidingTest {
         values[3] = Float.NaN;
         Grid grid = new Grid(1, height, 6, values);
         Sliding sliding = new Sliding(new Echo(new Window(1, height, 4, false, 2)));
-        Moments merged = new Moments(values, new float[values.length]);
+        Estimates merged = new Estimates(values, new float[values.length]);
         if (denoises) {
             sliding.denoise(grid, merged.variance(), new int[] {3}, 0);
         } else {

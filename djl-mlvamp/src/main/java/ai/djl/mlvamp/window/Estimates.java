@@ -9,26 +9,26 @@ import java.util.stream.Stream;
  * The means and the variances of some values, and any joint draws of them. Its arrays are shared.
  */
 @SuppressWarnings("ArrayRecordComponent") // never compared
-record Moments(float[] mean, float[] variance, List<float[]> draws) {
+record Estimates(float[] mean, float[] variance, List<float[]> draws) {
 
-    Moments(float[] mean, float[] variance) {
+    Estimates(float[] mean, float[] variance) {
         this(mean, variance, List.of());
     }
 
     /** Returns the moments of these values plus a multiple of independent ones. */
-    Moments plus(float factor, Moments other) {
+    Estimates plus(float factor, Estimates other) {
         List<float[]> sums = new ArrayList<>();
         for (int n = 0; n < draws.size(); n++) {
             sums.add(Vectors.plus(draws.get(n), factor, other.draws.get(n)));
         }
-        return new Moments(
+        return new Estimates(
                 Vectors.plus(mean, factor, other.mean),
                 Vectors.plus(variance, factor * factor, other.variance),
                 sums);
     }
 
     /** Copies one value from other moments. */
-    void set(int place, Moments other, int from) {
+    void set(int place, Estimates other, int from) {
         mean[place] = other.mean[from];
         variance[place] = other.variance[from];
         for (int n = 0; n < draws.size(); n++) {
@@ -37,8 +37,8 @@ record Moments(float[] mean, float[] variance, List<float[]> draws) {
     }
 
     /** Returns copies of some values, with no variance yet. */
-    static Moments startingAt(float[] values, int draws) {
-        return new Moments(
+    static Estimates startingAt(float[] values, int draws) {
+        return new Estimates(
                 values.clone(),
                 new float[values.length],
                 Stream.generate(values::clone).limit(draws).toList());
