@@ -97,10 +97,7 @@ final class Routing {
             case REFINED -> new RefinedSolver(problem, search(workspace, false), workspace);
             case SAMPLED ->
                     new SampledSolver(
-                            problem,
-                            search(workspace, Reweighting.suits(problem)),
-                            starts,
-                            workspace);
+                            problem, search(workspace, Reweighting.suits(problem)), workspace);
             case ADAM -> new Adam(problem, workspace);
             case SGLD -> new Langevin(problem, workspace);
         };

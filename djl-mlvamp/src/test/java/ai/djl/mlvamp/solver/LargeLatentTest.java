@@ -3,6 +3,7 @@ package ai.djl.mlvamp.solver;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -12,6 +13,7 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
@@ -28,8 +30,8 @@ import org.junit.jupiter.params.provider.MethodSource;
 class LargeLatentTest {
 
     private static final SolverOptions DEFAULTS = SolverOptions.defaults();
-    private static final Generator FIELDS = Graphs.spatial(Activations.IDENTITY);
-    private static final Generator PICTURES = Graphs.spatial(Activations.SIGMOID);
+    private static final Generator FIELDS = Graphs.spatial(Activations.SILU, Activations.IDENTITY);
+    private static final Generator PICTURES = Graphs.spatial(Activations.SILU, Activations.SIGMOID);
 
     private static Named<InverseProblem.Builder> problem(
             Generator generator, Likelihood likelihood) {
@@ -86,6 +88,18 @@ class LargeLatentTest {
     }
 
     @Test
+    void aNetworkWithNoSlopeAtThePriorsCentreIsFitted() {
+        try (InverseProblem problem =
+                InverseProblem.builder(Graphs.spatial(Activations.RELU, Activations.IDENTITY))
+                        .optLikelihood(Likelihood.gaussian(0.05))
+                        .build()) {
+            Networks.Trial trial = Networks.Trial.of(problem, 4, 0.7, 5);
+            double error = trial.signalError(problem.solve(trial.measurements(), DEFAULTS));
+            assertTrue(error < 0.0025, "the estimate must beat the noisy data: " + error);
+        }
+    }
+
+    @Test
     void theNoiseIsLearned() {
         try (InverseProblem told =
                         InverseProblem.builder(FIELDS)
@@ -96,6 +110,25 @@ class LargeLatentTest {
             List<Posterior> results = problem.solve(trial.measurements(), DEFAULTS);
             results.forEach(result -> assertEquals(0.2, result.noiseStd(), 0.03));
             assertHonest(trial, results);
+        }
+    }
+
+    @Test
+    void dataThatVaryMoreThanThePriorWidenTheErrorBars() {
+        Generator wide = FIELDS.toBuilder().optPrior(Prior.bernoulliGaussian(0.3, 3)).build();
+        Likelihood noise = Likelihood.gaussian(0.1);
+        try (InverseProblem truth = InverseProblem.builder(wide).optLikelihood(noise).build();
+                InverseProblem problem =
+                        InverseProblem.builder(FIELDS).optLikelihood(noise).build()) {
+            Networks.Trial trial = Networks.Trial.of(truth, 8, 0.2, 1);
+            List<Posterior> results = problem.solve(trial.measurements(), DEFAULTS);
+            double variance =
+                    results.stream()
+                                    .mapToDouble(result -> Networks.meanSquare(result.signalStd()))
+                                    .sum()
+                            / 8;
+            // It would be 2.9 under the prior as given.
+            assertEquals(1, trial.signalError(results) / variance, 0.5);
         }
     }
 

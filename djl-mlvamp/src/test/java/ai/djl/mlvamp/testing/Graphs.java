@@ -55,13 +55,13 @@ public final class Graphs {
     }
 
     /** Returns a generator of 48 x 48 pictures, whose latent is itself a picture of 24 x 24. */
-    public static Generator spatial(Activation output) {
+    public static Generator spatial(Activation hidden, Activation output) {
         Graphs g = new Graphs(5);
         Value x =
                 g.builder.add(
                         new Operation.Reshape(new int[] {1, 24, 24}),
                         g.builder.add(new Operation.Latent(576)));
-        x = g.activate(g.convolve(x, 4, new Footprint(3, 1, 1, 1, 1), false, 1), Activations.SILU);
+        x = g.activate(g.convolve(x, 4, new Footprint(3, 1, 1, 1, 1), false, 1), hidden);
         return generator(
                 g.activate(g.convolve(x, 1, new Footprint(4, 2, 1, 1, 1), true, 3), output), null);
     }

@@ -11,7 +11,6 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.refine.Reweighting;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.Arrays;
 import java.util.SplittableRandom;
@@ -33,9 +32,6 @@ final class Climb {
     private final Noise noise;
     private final Tempering tempering;
     private final OrthogonalDraws draws;
-    private final float[] velocity;
-
-    private double squaredOffset;
 
     Climb(Observation row, Gaussian start, int attempt, Problem problem, SolverOptions options) {
         this.row = row;
@@ -45,16 +41,9 @@ final class Climb {
         mean = curvature.belief().mean;
         noise = row.startingNoise();
         tempering = new Tempering(row, TEMPERING_GAIN);
-        rounds = new Rounds(options, mean.length, tempering, handsOver(problem));
+        // Importance sampling is better than perturbed draws, where it is affordable.
+        rounds = new Rounds(options, mean.length, tempering, !Reweighting.suits(problem));
         draws = new OrthogonalDraws(mean.length);
-        velocity = new float[mean.length];
-    }
-
-    /**
-     * A sign has no curvature to go by, and importance sampling is better where it is affordable.
-     */
-    private static boolean handsOver(Problem problem) {
-        return problem.stated.kind() != Likelihood.Kind.PROBIT && !Reweighting.suits(problem);
     }
 
     /** Sets two latents on opposite sides of the mean, so that their linear errors cancel. */
@@ -63,7 +52,7 @@ final class Climb {
             draws.startBlock();
         }
         float[] offset = curvature.belief().deviation(draws.next(random), random);
-        squaredOffset = Vectors.dot(offset, offset);
+
         Vectors.combine(one, 1, mean, 1, offset, mean.length);
         Vectors.combine(other, 1, mean, -1, offset, mean.length);
     }
@@ -71,13 +60,13 @@ final class Climb {
     /** Learns from the pair's outputs, and returns the noise to score them under. */
     Noise noiseFor(float[] one, float[] other) {
         row.learnNoise(noise, one, other);
-        return tempering.isWarm() ? tempering.heated(noise, Vectors.midpoint(one, other)) : noise;
+        return row.knowsNoise() ? tempering.heated(noise, Vectors.midpoint(one, other)) : noise;
     }
 
     /** Steps along the log-likelihood's gradient, given two sketches of its curvature. */
     void step(float[] gradient, float[] sketch, float[] otherSketch, Noise used) {
         Vectors.addScaled(gradient, -1, mean, mean.length);
-        if (!curvature.learn(sketch, otherSketch, used.dispersion(), squaredOffset, rounds.isLast())
+        if (!curvature.learn(sketch, otherSketch, used.dispersion())
                 || !Vectors.allFinite(gradient)) {
             Arrays.fill(mean, Float.NaN);
             rounds.abandon();
@@ -86,14 +75,7 @@ final class Climb {
         float[] direction = curvature.belief().solve(gradient);
 
         double longest = LONGEST_STEP * Math.sqrt(mean.length / Vectors.dot(direction, direction));
-        Vectors.combine(
-                velocity,
-                (float) Math.min(rounds.rate(), longest),
-                direction,
-                (float) rounds.momentum(),
-                velocity,
-                mean.length);
-        Vectors.addScaled(mean, 1, velocity, mean.length);
+        Vectors.addScaled(mean, (float) Math.min(rounds.rate(), longest), direction, mean.length);
         rounds.count(gradient, direction, curvature.belief());
     }
 

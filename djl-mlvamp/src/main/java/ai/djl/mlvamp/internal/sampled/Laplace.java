@@ -59,15 +59,24 @@ final class Laplace {
     }
 
     /**
-     * Takes the whole Jacobian by central differences across an earlier Gaussian, in the
-     * coordinates that it whitens. There the precision is near the identity, so floats suffice
-     * however sharp it is. Returns null if the arithmetic fails.
+     * Takes the whole Jacobian in the coordinates that an earlier Gaussian whitens. There the
+     * precision is near the identity, so floats suffice however sharp it is. Returns null if the
+     * arithmetic fails.
      */
     @Nullable Whole whole(Gaussian earlier, List<PerturbedMode> draws, Workspace workspace) {
         int size = point.length;
         float[][] directions =
                 Arrays.stream(earlier.root()).map(Vectors::toFloats).toArray(float[][]::new);
-        float[][] slopes = slopes(directions);
+        float[][] slopes = new float[size][];
+        for (int first = 0; first < size; first += pipeline.rowsPerPass()) {
+            float[][] block =
+                    Arrays.copyOfRange(
+                            directions, first, Math.min(size, first + pipeline.rowsPerPass()));
+            float[][] pushed = pipeline.pushforward(block, block.length);
+            for (int n = 0; n < block.length; n++) {
+                slopes[first + n] = pushed[n].clone();
+            }
+        }
         double[][] forces = new double[draws.size()][size];
         for (int n = 0; n < forces.length; n++) {
             PerturbedMode draw = draws.get(n);
@@ -96,25 +105,6 @@ final class Laplace {
             linear.add(Vectors.plus(point, 1, belief.unwhiten(Cholesky.solveLower(factor, force))));
         }
         return new Whole(belief, linear);
-    }
-
-    private float[][] slopes(float[][] directions) {
-        float reach = (float) Math.min(SampledTuning.DIFFERENCE_SDS, Math.sqrt(point.length));
-        float[][] slopes = new float[directions.length][];
-        int block = pipeline.rowsPerPass() / 2;
-        for (int first = 0; first < slopes.length; first += block) {
-            float[][] points = new float[2 * Math.min(block, slopes.length - first)][];
-            for (int n = 0; n < points.length; n++) {
-                points[n] =
-                        Vectors.plus(point, n % 2 == 0 ? reach : -reach, directions[first + n / 2]);
-            }
-            float[][] outputs = pipeline.forward(points, row.condition);
-            for (int n = 0; n < points.length; n += 2) {
-                slopes[first + n / 2] =
-                        Vectors.times(0.5f / reach, Vectors.plus(outputs[n], -1, outputs[n + 1]));
-            }
-        }
-        return slopes;
     }
 
     /**

@@ -33,11 +33,19 @@ final class Lbfgs {
                 secants.remove(0);
             }
             secants.add(new Secant(move, turn, curvature));
-            // A covariance has about the right size, and every kink of a ReLU would shrink it.
+            // Each kink of a ReLU shrinks the usual scale, curvature / |turn|². So it is drawn
+            // towards
+            // a longer one: 1 for a covariance, and else |move|² / curvature.
+            double usual =
+                    curvature
+                            / (preconditioner == null
+                                    ? Vectors.dot(turn, turn)
+                                    : preconditioner.varianceAlong(turn));
             scale =
-                    preconditioner == null
-                            ? curvature / Vectors.dot(turn, turn)
-                            : Math.cbrt(curvature / preconditioner.varianceAlong(turn));
+                    Math.cbrt(
+                            preconditioner == null
+                                    ? usual * usual * Vectors.dot(move, move) / curvature
+                                    : usual);
         }
     }
 

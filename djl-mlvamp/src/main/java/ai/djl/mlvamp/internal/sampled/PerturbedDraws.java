@@ -1,13 +1,16 @@
 package ai.djl.mlvamp.internal.sampled;
 
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.CHANCE_SDS;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.DEFAULT_TOLERANCE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.DRAWN_VALUES;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_INFORMED;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_LANCZOS_STEPS;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_NOISE_CHANGE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MODE_TOLERANCE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_DEPARTURE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_PAIRS;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.NOISE_STEPS;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.NUDGE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.SCATTER;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.SHARP_PAIRS;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.STEPS_BETWEEN_RESIDUALS;
@@ -28,10 +31,10 @@ import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.function.Function;
+import java.util.function.IntPredicate;
 import java.util.function.ToDoubleFunction;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
@@ -48,7 +51,6 @@ final class PerturbedDraws {
     private final Problem problem;
     private final Network network;
     private final Pipeline pipeline;
-
     private final Observation row;
     private final SolverOptions options;
     private final double tolerance;
@@ -64,7 +66,7 @@ final class PerturbedDraws {
     /** The latent about which draws start. */
     private float[] anchor = new float[0];
 
-    /** The climb's Gaussian, if there was a climb. */
+    /** The posterior's best Gaussian so far, if it has one. */
     private @Nullable Gaussian preconditioner;
 
     /** Prepares to draw, from a noise that it goes on to learn. */
@@ -76,7 +78,6 @@ final class PerturbedDraws {
             SolverOptions options) {
         this.problem = problem;
         this.pipeline = pipeline;
-
         this.row = row;
         this.noise = noise;
         this.options = options;
@@ -88,36 +89,37 @@ final class PerturbedDraws {
         outputs = problem.programs.get(problem.programs.size() - 1).outputs();
     }
 
-    /** Solves a row with no matrix, about the best mode that some starts lead to. */
-    Inference fromStarts(List<float[]> starts) {
+    /** Solves a row with no matrix. Its draws start about the mode that a start leads to. */
+    Inference fromStart(float[] start) {
         if (problem.stated.kind() == Likelihood.Kind.PROBIT) {
             // A sign has a slope only under the noise that the draws' own scatter gives it.
-            Gaussian prior = Gaussian.around(starts.get(0), 1);
-            float[][] u = pipeline.forward(prior.pair(prior.deviation(random), 1), row.condition);
+            float[][] latents = Gaussian.around(start, 1).pair(Vectors.normal(size, random), 1);
+            float[][] u = pipeline.forward(latents, row.condition);
             learnNoise(u[0], u[1]);
         }
-        List<PerturbedMode> modes = new ArrayList<>();
-        for (float[] start : starts) {
-            modes.add(
-                    new PerturbedMode(
-                            row, start, start, new float[size], new float[outputs], null));
-        }
-        PerturbedMode best = modes.get(0);
+        // With no biases, a ReLU network has no slope at the prior's very centre.
+        float[] nudged = Vectors.plus(start, NUDGE, Vectors.normal(size, random));
+        PerturbedMode mode =
+                new PerturbedMode(row, start, nudged, new float[size], new float[outputs], null);
+        List<PerturbedMode> alone = List.of(mode);
         // Data far off the model would take long to fit under their stated noise alone.
-        for (int limit = 0; limit < mostSteps && !best.hasSettled(MODE_TOLERANCE); ) {
-            limit = Math.min(mostSteps, limit + STEPS_BETWEEN_RESIDUALS);
-            descend(modes, MODE_TOLERANCE, limit);
-            best = Collections.min(modes, Comparator.comparingDouble(mode -> mode.energy));
+        while (mode.steps < mostSteps && !mode.hasSettled(MODE_TOLERANCE)) {
+            descend(
+                    alone,
+                    MODE_TOLERANCE,
+                    Math.min(mostSteps, mode.steps + STEPS_BETWEEN_RESIDUALS));
             double before = noise.dispersion();
             if (row.knowsNoise()) {
-                row.learnNoise(noise, best.output, 0);
+                row.learnNoise(noise, mode.output, 0);
             }
-            restartIfNoiseMoved(modes, before);
+            restartIfNoiseMoved(alone, before);
         }
-        anchor = best.point;
-        drawFirstPair(List.of(best));
-        drawOthers(Math.max(2, Math.min(MOST_PAIRS, DRAWN_VALUES / size)), List.of(best));
-        return withoutMatrix(best.steps);
+        anchor = mode.point;
+        drawFirstPair(alone);
+        // Each pair starts from a draw of its own, so more starts are more pairs.
+        addPairs(Math.max(2, options.starts().orElse(Math.min(MOST_PAIRS, DRAWN_VALUES / size))));
+        settle(draws, alone);
+        return withoutMatrix(mode.steps);
     }
 
     /** Finishes a climb whose posterior is too sharp for its sketches to measure. */
@@ -127,16 +129,22 @@ final class PerturbedDraws {
         drawFirstPair(List.of());
         anchor = Vectors.midpoint(draws.get(0).point, draws.get(1).point);
         boolean affordable = Laplace.isAffordable(problem);
-        drawOthers(affordable ? SHARP_PAIRS : MOST_PAIRS, List.of());
-        float[] mean = moments(draw -> draw.point).mean;
-        Laplace.Whole whole =
-                affordable
-                        ? new Laplace(row, noise, mean, pipeline)
-                                .whole(climbed.belief(), draws, workspace)
-                        : null;
+        addPairs(affordable ? SHARP_PAIRS : MOST_PAIRS);
+        Laplace laplace = new Laplace(row, noise, anchor, pipeline);
+        Laplace.Whole whole = affordable ? laplace.whole(climbed.belief(), draws, workspace) : null;
         if (whole == null) {
+            settle(draws, List.of());
             return withoutMatrix(climbed.steps());
         }
+        // The later pairs start from their draws under that Gaussian, and step by its covariance.
+        preconditioner = whole.belief();
+        for (int n = 2; n < draws.size(); n++) {
+            float[] start = Vectors.plus(whole.draws().get(n), SCATTER, draws.get(n).centre);
+            draws.get(n).restart(start, preconditioner);
+        }
+        settle(draws, List.of());
+        float[] mean = moments(draw -> draw.point).mean;
+        System.arraycopy(mean, 0, whole.belief().mean, 0, size);
 
         // The Gaussian's variances have no sampling noise. The draws correct them, by how far they
         // go beyond those that the same perturbations give in the linearised problem.
@@ -188,14 +196,11 @@ final class PerturbedDraws {
         }
         List<PerturbedMode> pair = new ArrayList<>();
         for (int side = 1; side >= -1; side -= 2) {
+            float[] start = Vectors.plus(anchor, side, offset);
+            float[] own = Vectors.times(side, centre);
             pair.add(
                     new PerturbedMode(
-                            row,
-                            anchor,
-                            Vectors.plus(anchor, side, offset),
-                            Vectors.times(side, centre),
-                            Vectors.times(side, signs),
-                            preconditioner));
+                            row, anchor, start, own, Vectors.times(side, signs), preconditioner));
         }
         return pair;
     }
@@ -226,11 +231,10 @@ final class PerturbedDraws {
         return moved;
     }
 
-    private void drawOthers(int pairs, List<PerturbedMode> modes) {
+    private void addPairs(int pairs) {
         while (draws.size() < 2 * pairs) {
             draws.addAll(pair());
         }
-        settle(draws, modes);
     }
 
     /**
@@ -247,7 +251,6 @@ final class PerturbedDraws {
         double most = miss.applyAsDouble(best) + size + STUCK_NATS;
         for (PerturbedMode descent : descents) {
             if (miss.applyAsDouble(descent) > most) {
-
                 descent.restart(best.point, preconditioner);
             }
         }
@@ -257,20 +260,16 @@ final class PerturbedDraws {
     /** Steps until each descent has settled or reached a limit. They share passes. */
     private void descend(List<PerturbedMode> descents, double within, int limit) {
         while (true) {
-            List<PerturbedMode> open =
-                    descents.stream()
-                            .filter(descent -> descent.goesOn(within, limit))
-                            .limit(pipeline.rowsPerPass())
-                            .toList();
+            List<PerturbedMode> open = new ArrayList<>(descents);
+            open.removeIf(descent -> !descent.goesOn(within, limit));
             if (open.isEmpty()) {
                 return;
             }
-            float[][] u =
-                    pipeline.forward(
-                            open.stream().map(descent -> descent.trial).toArray(float[][]::new),
-                            row.condition);
+            float[][] trials = new float[Math.min(open.size(), pipeline.rowsPerPass())][];
+            Arrays.setAll(trials, n -> open.get(n).trial);
+            float[][] u = pipeline.forward(trials, row.condition);
             float[][] preactivations = pipeline.outputs(network.programs.size() - 1);
-            float[][] cotangents = new float[open.size()][];
+            float[][] cotangents = new float[trials.length][];
             Arrays.setAll(cotangents, n -> open.get(n).cotangent(noise, u[n]));
             float[][] pulled = pipeline.pullback(cotangents, cotangents.length);
             for (int n = 0; n < cotangents.length; n++) {
@@ -279,23 +278,36 @@ final class PerturbedDraws {
         }
     }
 
+    /**
+     * Returns the latent's variance over the prior's, where the data show it to be more. A value of
+     * posterior variance v has a mean whose square is expected to be (1 − v) + (s − 1)·(1 − v)².
+     */
+    private static float excessPower(Gaussian belief) {
+        int size = belief.mean.length;
+        double informed = Math.max(1 - Vectors.sum(belief.variances()) / size, LEAST_INFORMED);
+        double chance = CHANCE_SDS * Math.sqrt(2.0 / size);
+        double excess = Vectors.dot(belief.mean, belief.mean) / size - informed - chance;
+        return (float) (1 + Math.max(excess, 0) / (informed * informed));
+    }
+
     private PairMoments moments(Function<PerturbedMode, float[]> values) {
         return new PairMoments(draws.stream().map(values).toList());
     }
 
     private Inference inference(Gaussian belief, float[] latentVariance, int earlierSteps) {
         PairMoments signal = moments(draw -> network.link.apply(draw.preactivation));
-        float[] signalVariance =
-                signal.pooledVariance(
-                        i -> problem.sensor.programs.isEmpty() && row.seen[i],
-                        network.generator.outputShape().getShape());
+        IntPredicate seen = i -> problem.sensor.programs.isEmpty() && row.seen[i];
+        float[] variance = signal.pooledVariance(seen, network.generator.outputShape().getShape());
+        if (preconditioner == null && row.likelihood.isAdditive()) {
+            variance = Vectors.times(excessPower(belief), variance);
+        }
         // It has no factors, since so few would pass for the whole covariance.
         Estimate estimate =
                 Estimate.of(
                         network.latent.toLatent(belief.mean),
                         latentVariance,
                         signal.mean,
-                        signalVariance,
+                        variance,
                         List.of(),
                         network.latent.normalisedPower(belief.mean),
                         Double.NaN);
@@ -309,20 +321,16 @@ final class PerturbedDraws {
         }
         float[] headVariance = new float[network.link.hasLogVariance ? network.link.size() : 0];
         int steps = 0;
+        boolean converged = true;
         for (PerturbedMode draw : draws) {
-            Vectors.addScaled(
-                    headVariance,
-                    1f / draws.size(),
-                    network.link.headVariance(draw.preactivation),
-                    headVariance.length);
+            float[] own = network.link.headVariance(draw.preactivation);
+            Vectors.addScaled(headVariance, 1f / draws.size(), own, own.length);
             steps = Math.max(steps, draw.steps);
+            converged &= draw.hasSettled(tolerance);
         }
         return new Inference(belief, noise.withHeadVariance(headVariance))
                 .setEstimate(() -> estimate)
                 .setDraws(samples)
-                .setWork(
-                        0,
-                        earlierSteps + steps,
-                        draws.stream().allMatch(draw -> draw.hasSettled(tolerance)));
+                .setWork(0, earlierSteps + steps, converged);
     }
 }

@@ -24,7 +24,7 @@ final class PerturbedMode {
     float[] trial;
 
     /** The energy at the point, less the likelihood's perturbation. */
-    double energy = Double.POSITIVE_INFINITY;
+    private double energy = Double.POSITIVE_INFINITY;
 
     int steps;
 

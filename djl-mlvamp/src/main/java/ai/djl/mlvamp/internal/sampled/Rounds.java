@@ -1,16 +1,13 @@
 package ai.djl.mlvamp.internal.sampled;
 
-import static ai.djl.mlvamp.internal.sampled.SampledTuning.ALIGNED;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.AVERAGING;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.FIRST_LENGTH;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.LAST_STEPS_PER_VALUE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_RATE_SHARE;
-import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOMENTUM;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_FINAL_JITTER;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_JITTER;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_LAST_LENGTH;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_LENGTH;
-import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_WIDENING;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.NOISE_ALLOWANCE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.RATE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.RESTING_SHARE;
@@ -30,9 +27,8 @@ import java.util.Arrays;
  * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
  * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
  * posterior is sharp, perturbed draws take over; or else, where the gradients scatter widely, the
- * steps halve and the rounds double. When neither is needed, and the spread has stopped widening,
- * the run has converged, and a last round of shrinking steps follows. It ends at rest, with draws
- * for the signal's moments alone.
+ * steps halve and the rounds double. When neither is needed, the run has converged, and a last
+ * round of shrinking steps follows. It ends at rest, with draws for the signal's moments alone.
  */
 final class Rounds {
 
@@ -48,7 +44,6 @@ final class Rounds {
     private int end;
     private int steps;
 
-    private double momentum;
     private boolean converged;
     private boolean handedOver;
 
@@ -99,10 +94,6 @@ final class Rounds {
         return RATE * FIRST_LENGTH / length * Math.min(1, left + LEAST_RATE_SHARE);
     }
 
-    double momentum() {
-        return momentum;
-    }
-
     /** Records how the run ended. */
     Inference record(Inference run) {
         // Sketches give a sharp posterior far too narrow a spread.
@@ -146,9 +137,7 @@ final class Rounds {
      */
     private void judge(double drift, double scatter, Gaussian belief) {
         boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
-        momentum = !steady && drift > ALIGNED * scatter ? MOMENTUM : 0;
 
-        double before = logDeterminant;
         logDeterminant = belief.logDeterminant();
         // The first round's covariance is still the start's.
         if (!steady || steps == FIRST_LENGTH) {
@@ -158,17 +147,17 @@ final class Rounds {
         if (tempering.isWarm()) {
             tempering.cool();
         } else if (tolerance > 0) {
-            settle(scatter, logDeterminant - before);
+            settle(scatter);
         }
     }
 
-    private void settle(double scatter, double widening) {
+    private void settle(double scatter) {
         if (handsOver && isSharp()) {
             handedOver = true;
             end = steps;
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
             length *= 2;
-        } else if (scatter / length < MOST_FINAL_JITTER && !isWidening(widening)) {
+        } else if (scatter / length < MOST_FINAL_JITTER) {
             converged = true;
             lastLength = Math.min(wantedLastLength(), end - steps);
             end = steps + lastLength;
@@ -179,11 +168,6 @@ final class Rounds {
         return Math.min(
                 MOST_LAST_LENGTH,
                 Math.max(length + AVERAGING, (int) (LAST_STEPS_PER_VALUE * gradientSum.length)));
-    }
-
-    /** A rise of r in the log determinant of d values moves a Gaussian by at least r² / 4d nats. */
-    private boolean isWidening(double rise) {
-        return rise > Math.sqrt(4 * gradientSum.length * MOST_WIDENING);
     }
 
     private boolean isSharp() {

@@ -15,7 +15,6 @@ import ai.djl.mlvamp.internal.problem.Needs;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.internal.refine.ModeSearch;
-import ai.djl.mlvamp.internal.refine.Starts;
 import ai.djl.mlvamp.internal.vamp.MessagePassing;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
@@ -23,11 +22,10 @@ import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Our sampled route: natural-gradient steps on a Gaussian over the latent, from draws. It starts
- * from ML-VAMP's answer where there is a chain, and else from the bank.
+ * from the bank.
  *
  * <p>Each step decodes an antithetic pair. One pullback of each gives the gradient. A second, of
  * random signs times the root of the likelihood's weight, sketches the Gauss-Newton matrix. {@link
@@ -36,26 +34,21 @@ import org.jspecify.annotations.Nullable;
 public final class SampledSolver implements Solver {
     private final Problem problem;
     private final Pipeline pipeline;
-
     private final Workspace workspace;
-    private final Starts bank;
+
     private final Decoding decoding;
     private final ModeSearch search;
-    private final @Nullable MessagePassing warmStart;
+
     private float[][] latents = new float[0][];
     private float[][] cotangents = new float[0][];
 
     /** Prepares to solve a problem that meets the route's needs. */
-    public SampledSolver(Problem problem, ModeSearch search, Starts bank, Workspace workspace) {
-        this.bank = bank;
+    public SampledSolver(Problem problem, ModeSearch search, Workspace workspace) {
+
         this.workspace = workspace;
         this.problem = problem;
         this.search = search;
-        Chain chain = problem.exactChain().orElse(null);
-        warmStart =
-                chain == null || chain.hasLargeOperator()
-                        ? null
-                        : new MessagePassing(chain, workspace, false);
+
         pipeline = new Pipeline(problem.programs, workspace);
 
         decoding = new Decoding(problem.network, workspace);
@@ -85,32 +78,25 @@ public final class SampledSolver implements Solver {
             return rows.stream().map(row -> solveLarge(row, options)).toList();
         }
         ModeSearch.Climber climber = (some, from, attempt) -> climb(some, from, attempt, options);
-        List<Inference> starts =
-                warmStart == null ? search.firstStarts(rows) : warmStarts(warmStart, rows, options);
         return search.complete(
-                rows, climber.climb(rows, starts, 0), warmStart == null ? 1 : 0, climber, options);
+                rows, climber.climb(rows, search.firstStarts(rows), 0), 1, climber, options);
     }
 
-    private static List<Inference> warmStarts(
-            MessagePassing passing, List<Observation> rows, SolverOptions options) {
-        SolverOptions plain = SolverOptions.builder().optSeed(options.seed()).build();
-        return passing.infer(rows, plain, WARM_START_ITERATIONS);
-    }
-
-    /** No draw of a bank is near a large latent, so its first start is the prior's centre. */
+    /**
+     * No draw of a bank is near a large latent. ML-VAMP's answer is, and else the prior's centre
+     * serves.
+     */
     private Inference solveLarge(Observation row, SolverOptions options) {
-        List<float[]> starts = new ArrayList<>();
-        starts.add(
-                warmStart == null
-                        ? new float[problem.network.latent.size()]
-                        : warmStarts(warmStart, List.of(row), options).get(0).belief().mean);
-        int more = options.starts().orElse(1) - 1;
-        if (more > 0) {
-            starts.addAll(bank.find(List.of(row), more, workspace).get(0));
+        float[] start = new float[problem.network.latent.size()];
+        Chain chain = problem.exactChain().orElse(null);
+        if (chain != null && !chain.hasLargeOperator()) {
+            SolverOptions plain = SolverOptions.builder().optSeed(options.seed()).build();
+            MessagePassing passing = new MessagePassing(chain, workspace, false);
+            start = passing.infer(List.of(row), plain, WARM_START_ITERATIONS).get(0).belief().mean;
         }
-        PerturbedDraws draws =
-                new PerturbedDraws(problem, pipeline, row, row.startingNoise(), options);
-        return withHidden(row, draws.fromStarts(starts));
+        Noise noise = row.startingNoise();
+        return withHidden(
+                row, new PerturbedDraws(problem, pipeline, row, noise, options).fromStart(start));
     }
 
     /** Returns where each start leads. Runs share passes, as many at a time as suit the model. */

@@ -3,11 +3,6 @@ package ai.djl.mlvamp.internal.sampled;
 /** The tuned values of the sampled route. */
 final class SampledTuning {
 
-    // Starting
-
-    /** The most iterations of ML-VAMP, where a chain lets it give the start. */
-    static final int WARM_START_ITERATIONS = 30;
-
     // The length of a step
 
     /** The share of a whole natural-gradient step that the first rounds take. */
@@ -18,12 +13,6 @@ final class SampledTuning {
 
     /** The longest step, as a root mean square in the prior's standard deviations. */
     static final double LONGEST_STEP = 0.3;
-
-    /** Gradients that agree this well show a long valley, which momentum shortens. */
-    static final double ALIGNED = 0.3;
-
-    /** The share of the last move that is then repeated. */
-    static final double MOMENTUM = 0.5;
 
     /** A given noise variance starts at this many times the squared miss that it leaves. */
     static final double TEMPERING_GAIN = 4;
@@ -38,12 +27,6 @@ final class SampledTuning {
 
     /** It grows to this many steps for each latent value. */
     static final double MEMORY_PER_VALUE = 0.5;
-
-    /** The ridge rises once tr(P⁻¹·P*) / d passes this, which sampling noise alone can give. */
-    static final double ALLOWED_TRACE = 1.15;
-
-    /** The largest factor on the ridge in one step. */
-    static final double MOST_RIDGE_CHANGE = 1.5;
 
     // When to stop
 
@@ -88,12 +71,6 @@ final class SampledTuning {
     /** With more than this even in the longest rounds, the run has not converged. */
     static final double MOST_FINAL_JITTER = 2;
 
-    /**
-     * A run goes on while a round widens its Gaussian by this many nats. A large latent's mean
-     * moves until then.
-     */
-    static final double MOST_WIDENING = 0.25;
-
     // Sharp posteriors
 
     /** Sketches misjudge a precision whose log determinant passes this for each latent value. */
@@ -101,11 +78,6 @@ final class SampledTuning {
 
     /** It must also pass this in all, since a few values are soon sketched well. */
     static final double SHARP_IN_ALL = 20;
-
-    /**
-     * Differences span this many standard deviations each way, or a typical draw's length if less.
-     */
-    static final double DIFFERENCE_SDS = 2.5;
 
     /** The pairs of perturbed draws that finish a sharp row. */
     static final int SHARP_PAIRS = 4;
@@ -135,6 +107,12 @@ final class SampledTuning {
     /** The mode only gives the draws a common start, so it is found to this looser tolerance. */
     static final double MODE_TOLERANCE = 0.3;
 
+    /** Its start is moved by this many of the prior's standard deviations. */
+    static final float NUDGE = 0.01f;
+
+    /** The most iterations of ML-VAMP, where a chain lets it give that start. */
+    static final int WARM_START_ITERATIONS = 30;
+
     /** The moves that L-BFGS remembers. */
     static final int SECANTS = 30;
 
@@ -142,7 +120,7 @@ final class SampledTuning {
     static final int LARGE_SECANTS = 6;
 
     /** A descent has settled when this many steps together gain less than the tolerance. */
-    static final int JUDGED_STEPS = 4;
+    static final int JUDGED_STEPS = 3;
 
     /** A step that fails below this share of its length counts as one that gains nothing. */
     static final double LEAST_LENGTH = 0.3;
@@ -161,6 +139,12 @@ final class SampledTuning {
 
     /** The fewest products with the precision that estimate its log determinant. */
     static final int LEAST_LANCZOS_STEPS = 5;
+
+    /** Chance explains a large latent's power up to this many standard deviations. */
+    static final double CHANCE_SDS = 1.5;
+
+    /** It is judged as if the data settled this share of it at least, since less shows little. */
+    static final double LEAST_INFORMED = 0.3;
 
     private SampledTuning() {}
 }

@@ -33,13 +33,6 @@ class RoundsTest {
         return rounds;
     }
 
-    /** The precision falls by a tenth in each of the first steps. */
-    private static int steps(int widening) {
-        Rounds rounds = run(50, 0.15, false, step -> Math.pow(1.1, Math.max(0, widening - step)));
-        assertTrue(rounds.record(new Inference((Gaussian) null, null)).converged());
-        return rounds.steps();
-    }
-
     @ParameterizedTest
     @CsvSource({"2, 21", "32, 21", "100, 66", "250, 70"})
     void aLargerLatentIsAveragedForLonger(int size, int steps) {
@@ -58,11 +51,5 @@ class RoundsTest {
                 run(20, 0.15, true, step -> 100)
                         .record(new Inference((Gaussian) null, null))
                         .isRough());
-    }
-
-    @Test
-    void aRunGoesOnUntilItsSpreadHasStoppedWidening() {
-        assertEquals(
-                steps(0) + 4 * SampledTuning.FIRST_LENGTH, steps(5 * SampledTuning.FIRST_LENGTH));
     }
 }
