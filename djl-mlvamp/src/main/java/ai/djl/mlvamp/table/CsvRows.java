@@ -50,6 +50,7 @@ final class CsvRows {
     private static final Pattern SPELT =
             Pattern.compile("(?i)true|false|0\\d+|\\+\\d{7,}|\\d{16,}");
 
+    private static final Pattern SIGN = Pattern.compile("[-+=@]");
     private static final int MOST_SIGNED = 10_000;
 
     final Encoding encoding;
@@ -283,7 +284,7 @@ final class CsvRows {
             return null;
         }
         if (signed.size() < MOST_SIGNED
-                && cell.chars().anyMatch(x -> "-+=@".indexOf(x) >= 0)
+                && SIGN.matcher(cell).find()
                 && cell.length() <= ColumnSurvey.LONGEST_LABEL) {
             signed.add(cell.strip());
         }

@@ -72,7 +72,9 @@ final class NumberForm {
                     Math.max(
                             mantissa,
                             (int) bare.chars().limit(at).filter(Character::isDigit).count());
-        } else if (bare.chars().anyMatch(x -> x >= '1' && x <= '9')) {
+        } else if (!bare.isEmpty()
+                && Character.isDigit(bare.charAt(bare.length() - 1))
+                && !bare.equals("0")) {
             exponents--;
         }
         return bare;

@@ -11,6 +11,7 @@ import ai.djl.util.JsonUtils;
 import java.io.Serializable;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
@@ -208,7 +209,7 @@ public final class TableSchema implements Serializable {
      * unlike a total.
      */
     public boolean isUsual(List<?> row) {
-        return wildColumns(row).count() < 2;
+        return wildColumns(row).cardinality() < 2;
     }
 
     /** Returns a row as the model's outputs and conditions, with NaN for what is hidden. */
@@ -246,8 +247,8 @@ public final class TableSchema implements Serializable {
 
     /** Returns the column of a row's one wild number, or −1. Several vouch for each other. */
     int wild(List<?> row) {
-        int[] wild = wildColumns(row).toArray();
-        return wild.length == 1 ? wild[0] : -1;
+        BitSet wild = wildColumns(row);
+        return wild.cardinality() == 1 ? wild.nextSetBit(0) : -1;
     }
 
     String wildNote(List<?> row) {
@@ -261,17 +262,14 @@ public final class TableSchema implements Serializable {
                 + " makes it a gap, and `notMissing` trusts it";
     }
 
-    private IntStream wildColumns(List<?> row) {
-        return IntStream.range(0, filledCount())
-                .filter(
-                        c -> {
-                            Screen screen = columns.get(c).screen();
-                            double number =
-                                    screen == null ? Double.NaN : Cells.screened(row.get(c));
-                            return screen != null
-                                    && Double.isFinite(number)
-                                    && screen.isWild(number);
-                        });
+    private BitSet wildColumns(List<?> row) {
+        BitSet wild = new BitSet();
+        for (int c = 0; c < filledCount(); c++) {
+            Screen screen = columns.get(c).screen();
+            double number = screen == null ? Double.NaN : Cells.screened(row.get(c));
+            wild.set(c, screen != null && Double.isFinite(number) && screen.isWild(number));
+        }
+        return wild;
     }
 
     private double number(int column, @Nullable Object cell) {

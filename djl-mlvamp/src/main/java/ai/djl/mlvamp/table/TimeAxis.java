@@ -11,8 +11,8 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.TreeSet;
 import java.util.function.IntFunction;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /** The even steps of a calendar that some times lie on. Immutable. */
 final class TimeAxis {
@@ -39,8 +39,9 @@ final class TimeAxis {
         form = times;
         List<BigDecimal> positions = rows.stream().map(times.positions::get).toList();
         interval = usualInterval(positions);
-        Stream<BigDecimal> elapsed = positions.stream().map(at -> at.subtract(positions.get(0)));
-        boolean onSteps = elapsed.allMatch(time -> time.remainder(interval).signum() == 0);
+        DoubleStream elapsed =
+                positions.stream().mapToDouble(at -> at.subtract(positions.get(0)).doubleValue());
+        boolean onSteps = elapsed.allMatch(time -> time % interval.doubleValue() == 0);
         steps = new int[rows.size()];
         Integer[] ordered = IntStream.range(0, steps.length).boxed().toArray(Integer[]::new);
         Arrays.sort(ordered, Comparator.comparing(positions::get));
