@@ -183,8 +183,8 @@ class StateEvolutionTest {
                                     u -> u,
                                     100 * sd,
                                     List.of(r, 0.0));
-                    assertEquals(want.mean(), got.inputMean, 1e-4 * Math.sqrt(want.variance()));
-                    assertEquals(want.variance(), got.inputVariance, 1e-4 * want.variance());
+                    assertEquals(want.mean(), got.inputMean(), 1e-4 * Math.sqrt(want.variance()));
+                    assertEquals(want.variance(), got.inputVariance(), 1e-4 * want.variance());
                 }
             }
         }

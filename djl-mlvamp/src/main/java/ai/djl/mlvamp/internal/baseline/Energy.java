@@ -128,6 +128,6 @@ public final class Energy {
             return z;
         }
         prior.penalty(z, moments);
-        return (float) moments.slope;
+        return (float) moments.slope();
     }
 }

@@ -5,23 +5,42 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 /** The result of a scalar estimate of x and f(x). Callers reuse one, so loops allocate nothing. */
 public final class Moments {
 
-    /** E x. */
-    public double inputMean;
+    double inputMean;
+    double inputVariance;
+    double outputMean;
+    double outputVariance;
+    double slope;
+    double bend;
 
-    /** Var x. */
-    public double inputVariance;
+    /** Returns E x. */
+    public double inputMean() {
+        return inputMean;
+    }
 
-    /** E f(x). */
-    public double outputMean;
+    /** Returns Var x. */
+    public double inputVariance() {
+        return inputVariance;
+    }
 
-    /** Var f(x). */
-    public double outputVariance;
+    /** Returns E f(x). */
+    public double outputMean() {
+        return outputMean;
+    }
 
-    /** E f'(x), after smoothing. */
-    public double slope;
+    /** Returns Var f(x). */
+    public double outputVariance() {
+        return outputVariance;
+    }
 
-    /** E f''(x), after smoothing. */
-    public double bend;
+    /** Returns E f'(x), after smoothing. */
+    public double slope() {
+        return slope;
+    }
+
+    /** Returns E f''(x), after smoothing. */
+    public double bend() {
+        return bend;
+    }
 
     /** Sets the moments of x. */
     public void setInput(double mean, double variance) {

@@ -148,7 +148,7 @@ final class BernoulliTerm implements GaussianIntegrals {
             double ofGround = 0;
             if (grounded && y > 0) {
                 LogisticSmoothing.smooth(logit, logitVariance, scratch.moments);
-                double p = scratch.moments.outputMean;
+                double p = scratch.moments.outputMean();
                 ofGround = Math.min(y * ground / (ground + (1 - ground) * p), 0.999);
                 unexplained += ofGround * (1 - p);
             }
@@ -158,8 +158,8 @@ final class BernoulliTerm implements GaussianIntegrals {
                     logitVariance,
                     ofGround == 0 ? y : (y - ofGround) / count,
                     scratch.moments);
-            mean[i] = (float) ((ofGround * logit + count * scratch.moments.inputMean) * inverse);
-            sum += ofGround * logitVariance + count * scratch.moments.inputVariance;
+            mean[i] = (float) ((ofGround * logit + count * scratch.moments.inputMean()) * inverse);
+            sum += ofGround * logitVariance + count * scratch.moments.inputVariance();
         }
         noiseModel.learnGround(row, noise, unexplained);
         return sum * inverse * inverse;
@@ -364,11 +364,11 @@ final class BernoulliTerm implements GaussianIntegrals {
                 List.of(0.0),
                 r -> {
                     LogisticSmoothing.smooth(gain * r, variance, moments);
-                    double one = moments.outputMean;
+                    double one = moments.outputMean();
                     scratch.logit.estimate(gain * r, variance, 1, moments);
-                    double sum = one * moments.inputVariance;
+                    double sum = one * moments.inputVariance();
                     scratch.logit.estimate(gain * r, variance, 0, moments);
-                    return (sum + (1 - one) * moments.inputVariance) / (gain * gain);
+                    return (sum + (1 - one) * moments.inputVariance()) / (gain * gain);
                 });
     }
 }

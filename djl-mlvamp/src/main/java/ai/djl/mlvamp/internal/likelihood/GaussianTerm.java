@@ -100,8 +100,8 @@ final class GaussianTerm implements GaussianIntegrals {
         for (int i : row.observed) {
             units.estimators[i].belief(
                     forward[i], precision, row.values[i], 1 / unitNoise(noise, i), scratch.moments);
-            mean[i] = (float) scratch.moments.inputMean;
-            sum += scratch.moments.inputVariance;
+            mean[i] = (float) scratch.moments.inputMean();
+            sum += scratch.moments.inputVariance();
         }
         return sum;
     }
@@ -115,14 +115,14 @@ final class GaussianTerm implements GaussianIntegrals {
             double linear = outputs.linear[n];
             units.estimators[unit].smooth(outputs.mean[n], outputs.variance[n], f);
             // What the linearisation leaves unexplained counts as extra noise.
-            double unexplained = Math.max(f.outputVariance - f.slope * f.slope * linear, 0);
+            double unexplained = Math.max(f.outputVariance() - f.slope() * f.slope() * linear, 0);
             double precision = 1 / (unitNoise(noise, unit) + unexplained);
-            double residual = precision * (row.values[unit] - f.outputMean);
+            double residual = precision * (row.values[unit] - f.outputMean());
             outputs.gradient[n] =
-                    Vectors.flushed(f.slope * (residual - precision * linear * f.bend));
+                    Vectors.flushed(f.slope() * (residual - precision * linear * f.bend()));
             outputs.weight[n] =
                     Vectors.flushed(
-                            precision * f.slope * f.slope + Math.max(-residual * f.bend, 0));
+                            precision * f.slope() * f.slope() + Math.max(-residual * f.bend(), 0));
         }
     }
 

@@ -72,8 +72,8 @@ public final class ProbitTerm implements GaussianIntegrals {
         double sum = 0;
         for (int i : row.observed) {
             belief(forward[i], variance, row.values[i], scratch.moments);
-            mean[i] = (float) scratch.moments.inputMean;
-            sum += scratch.moments.inputVariance;
+            mean[i] = (float) scratch.moments.inputMean();
+            sum += scratch.moments.inputVariance();
         }
         return sum;
     }
@@ -149,7 +149,7 @@ public final class ProbitTerm implements GaussianIntegrals {
                     double sum = 0;
                     for (int y = -1; y <= 1; y += 2) {
                         belief(r, law.variance(), y, scratch.moments);
-                        sum += Normal.cdf(y * r / sd) * scratch.moments.inputVariance;
+                        sum += Normal.cdf(y * r / sd) * scratch.moments.inputVariance();
                     }
                     return sum;
                 });

@@ -78,7 +78,7 @@ public final class StageLaw {
         for (int unit : units) {
             for (Node message : messageNodes(kinks(layer.functions[unit]))) {
                 layer.estimators[unit].smooth(message.x(), variance, f);
-                sum += message.weight() * (f.outputVariance + f.outputMean * f.outputMean);
+                sum += message.weight() * (f.outputVariance() + f.outputMean() * f.outputMean());
             }
         }
         return sum / units.length;
@@ -118,8 +118,8 @@ public final class StageLaw {
                                     value + noiseSd * REVERSE_NOISE.node(k),
                                     reversePrecision,
                                     moments);
-                            input += weight * moments.inputVariance;
-                            output += weight * moments.outputVariance;
+                            input += weight * moments.inputVariance();
+                            output += weight * moments.outputVariance();
                         }
                     }
                 }

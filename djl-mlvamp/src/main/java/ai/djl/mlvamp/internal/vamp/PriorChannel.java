@@ -36,7 +36,7 @@ final class PriorChannel implements Channel {
             for (int i = 0; i < mean.length; i++) {
                 belief.estimate(incoming.mean[i], incoming.precision, moments);
                 sum += moments.store(false, mean, i);
-                row.latentVariance[i] = Vectors.flushed(moments.inputVariance);
+                row.latentVariance[i] = Vectors.flushed(moments.inputVariance());
             }
             // A sparse belief can claim more precision than its float mean has.
             receiver.accept(
@@ -82,7 +82,7 @@ final class PriorChannel implements Channel {
                 double offset = noiseSd * Math.sinh(w);
                 belief.estimate(means[k] + offset, reverse, moments);
                 double mass = Normal.density(offset / sd) / sd * noiseSd * Math.cosh(w) * step;
-                sum += weights[k] * mass * moments.inputVariance;
+                sum += weights[k] * mass * moments.inputVariance();
             }
         }
         return sum;

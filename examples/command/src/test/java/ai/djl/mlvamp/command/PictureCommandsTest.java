@@ -98,7 +98,7 @@ class PictureCommandsTest {
         assertTrue(
                 cli.run("inpaint @in/a.png --model mnist-vae --hide-rows 1-2 --output @in")
                         .err()
-                        .contains("overwrite an input"));
+                        .contains("also an input"));
     }
 
     @Test
