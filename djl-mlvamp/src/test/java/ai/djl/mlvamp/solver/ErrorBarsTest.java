@@ -244,17 +244,10 @@ class ErrorBarsTest {
                 InverseProblem.builder(curved(Activations.RELU, 1.4, 200, 200))
                         .optLikelihood(Likelihood.gaussian(0.03))
                         .build()) {
-            Networks.Trial trial = Networks.Trial.of(problem, 8, 0.17, 1);
-            List<Posterior> results =
-                    problem.solve(
-                            trial.measurements(), SolverOptions.builder().optStarts(1).build());
-            for (int r = 0; r < results.size(); r++) {
-                // A row that ends under a larger noise has a spread that needs no warning.
-                Posterior result = results.get(r);
-                double error = Networks.meanSquare(result.signal(), trial.signals().get(r));
-                assertTrue(
-                        result.note().contains("rough")
-                                || error < Networks.meanSquare(result.signalStd()));
+            List<Measurement> rows = Networks.Trial.of(problem, 8, 0.17, 1).measurements();
+            for (Posterior result :
+                    problem.solve(rows, SolverOptions.builder().optStarts(1).build())) {
+                assertTrue(result.note().contains("rough"), result.note());
             }
         }
     }

@@ -85,7 +85,8 @@ public class NoiseModel {
      * its deviance that the known noise cannot have given, so it vanishes on the model's own data.
      *
      * @param usualDeviance the mean deviance of a value under the known noise
-     * @param latentSize so few values cannot show a residual, as the latent can fit them all
+     * @param latentSize under 1.5 times as many values cannot show a residual, as a miss is then
+     *     more likely a local optimum
      * @param caution the most that the residual is multiplied by, since its values are far from
      *     independent
      */
@@ -106,7 +107,7 @@ public class NoiseModel {
             }
 
             private double supported(Observation row, Noise noise, float[] u) {
-                if (row.numbers.length <= latentSize) {
+                if (row.numbers.length < 1.5 * latentSize) {
                     return dispersion;
                 }
                 double bound = Deviance.bound(row.numbers.length) / row.numbers.length;
