@@ -14,6 +14,8 @@ import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.Arrays;
@@ -138,6 +140,29 @@ class StatedNoiseTest {
                 solve(InverseProblem.builder(PICTURES), rows, SolverOptions.builder());
         assertEquals(1, error(results, truths) / (noise * noise), 0.15);
         assertEquals(1, Networks.meanSquare(results.get(0).restoredStd()) / (noise * noise), 0.15);
+    }
+
+    @Test
+    void aLargeOffsetHidesNoMisfit() {
+        Generator offset =
+                Generator.builder()
+                        .addLayer(
+                                new Layer(
+                                        LinearStage.of(
+                                                new float[] {1, 2, 1}, new float[] {0, 0, 1000}),
+                                        Activations.IDENTITY,
+                                        0))
+                        .build();
+        List<Measurement> rows =
+                List.of(
+                        Measurement.of(new float[] {1, 2, 1001}),
+                        Measurement.of(new float[] {1, -2, 1003}));
+        List<Posterior> results =
+                solve(
+                        InverseProblem.builder(offset).optLikelihood(Likelihood.gaussian(0.01)),
+                        rows,
+                        SolverOptions.builder());
+        assertEquals(List.of(false, true), results.stream().map(Posterior::poorFit).toList());
     }
 
     @Test

@@ -146,17 +146,23 @@ public final class FitTest {
                 stated == null
                         ? Vectors.filled(clean.length, 1)
                         : row.likelihood.variance(noise, clean, new float[clean.length]);
+        // A count's variance is its mean.
+        float[] known =
+                stated == null
+                        ? fitted
+                        : row.likelihood.variance(
+                                row.startingNoise(), clean, new float[clean.length]);
         float[] spreads = row.likelihood.mean(noise, problem.typical.get().spreads());
         double missed = 0;
         double ofPrior = 0;
         double ofRow = 0;
-        boolean oneUnit = true;
+        // Only in a picture does the spread within a row tell how much there is to explain.
+        boolean oneUnit = problem.data.image.isPresent();
         for (int i : row.observed) {
-            // A count's variance is its mean.
-            double ofNoise = stated == null ? fitted[i] : Math.pow(stated.std[i], 2);
-            missed += (Math.pow(row.given[i] - fitted[i], 2) - ofNoise) / variances[i];
+
+            missed += (Math.pow(row.given[i] - fitted[i], 2) - known[i]) / variances[i];
             ofPrior += Math.pow(spreads[i], 2) / variances[i];
-            ofRow += (squares / row.observed.length - ofNoise) / variances[i];
+            ofRow += (squares / row.observed.length - known[i]) / variances[i];
             oneUnit &= variances[i] == variances[row.observed[0]];
         }
         return missed / (oneUnit ? Math.max(ofRow, LEAST_VARIANCE * ofPrior) : ofPrior);
