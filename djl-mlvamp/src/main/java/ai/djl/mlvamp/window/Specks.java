@@ -40,13 +40,18 @@ final class Specks {
 
     private static final int LARGEST_GRAIN = 4;
 
-    /**
-     * The chance of a true dot, such as a full stop, near another mark of a screenshot or a
-     * drawing.
-     */
-    private static final double DOT_CHANCE = 0.02;
+    // In a screenshot or a drawing, the grains beyond those of its blank parts suggest true dots,
+    // such
+    // as full stops. Their chance near other marks is a share of that excess, and has a floor.
+    private static final double DOTS_IN_EXCESS = 0.6;
+    private static final double LEAST_DOT_CHANCE = 0.001;
 
     private static final int MARK_REACH = 10;
+
+    private static final int CELL = 8;
+
+    /** So many empty cells are added, since a few blank ones say little. */
+    private static final double ASSUMED_EMPTY = 40;
 
     private final Grid given;
 
@@ -60,6 +65,14 @@ final class Specks {
     private final int[] suspects;
     private final float[] odds;
     private final BitSet wrong = new BitSet();
+
+    /**
+     * The share of grains where nothing else stands out. Specks fall there too, but true dots
+     * seldom do.
+     */
+    private final double blankRate;
+
+    private final double dotChance;
 
     /** Whether most values equal the two before them, as few of a photograph's do. */
     private final boolean isDrawing;
@@ -87,7 +100,10 @@ final class Specks {
             }
         }
         suspects = found.build().toArray();
+
+        blankRate = rateInBlankCells();
         rate = (wrong.cardinality() + 1.0) / filled.length;
+        dotChance = Math.max(LEAST_DOT_CHANCE, DOTS_IN_EXCESS * (rate - blankRate));
         long equal =
                 IntStream.range(2, filled.length)
                         .filter(i -> filled[i] == filled[i - 1] && filled[i] == filled[i - 2])
@@ -156,6 +172,24 @@ final class Specks {
         return grain.size() <= LARGEST_GRAIN;
     }
 
+    /**
+     * A cell is empty with the probability exp(−rate·area), which a few crowded cells hardly
+     * change.
+     */
+    private double rateInBlankCells() {
+        BitSet marked = new BitSet();
+        BitSet hit = new BitSet();
+        int columns = (given.width() - 1) / CELL + 1;
+        for (int i : suspects) {
+            (wrong.get(i) ? hit : marked)
+                    .set(i / given.width() / CELL * columns + i % given.width() / CELL);
+        }
+        hit.andNot(marked);
+        int cells = columns * ((given.channels() * given.height() - 1) / CELL + 1);
+        return -Math.log1p(-hit.cardinality() / (cells - marked.cardinality() + ASSUMED_EMPTY))
+                / (CELL * CELL);
+    }
+
     private boolean isAmongMarks(int place) {
         float ground = expected.mean()[place];
         float tolerance = Math.abs(given.values()[place] - ground) / 2;
@@ -203,7 +237,7 @@ final class Specks {
             double tail = 1 + Math.pow(values[i] - expected.mean()[i], 2) / (4 * variance);
             double density = 0.375 * span / (tail * tail * Math.sqrt(tail * variance));
             boolean mayBeDot = isDrawing && density < rate && isAmongMarks(i);
-            odds[i] = (float) (rate / (density + (mayBeDot ? DOT_CHANCE : 0)));
+            odds[i] = (float) (mayBeDot ? blankRate / (density + dotChance) : rate / density);
             if (wrong.get(i) != odds[i] > 1) {
                 wrong.flip(i);
                 Arrays.stream(around(i, 2)).forEach(changed::set);

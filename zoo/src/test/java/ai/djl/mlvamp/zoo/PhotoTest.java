@@ -201,6 +201,21 @@ class PhotoTest {
     }
 
     @Test
+    void specksLeaveAFlatSkyAndTheBlanksOfADrawing() {
+        float[] sky = picture((x, y) -> Math.round(100 + y) / 255.0);
+        float[] ruled = picture((x, y) -> x % 30 == 0 || y % 30 == 0 ? 0.2 : 0.7);
+        for (float[] truth : List.of(sky, ruled)) {
+            float[] specked = truth.clone();
+            random.ints(SIZE / 100, 0, SIZE).forEach(i -> specked[i] = i % 2);
+            assertEquals(
+                    0,
+                    rmse(search(specked).restored(), truth, i -> true)
+                            / rmse(specked, truth, i -> true),
+                    0.3);
+        }
+    }
+
+    @Test
     void denoisingLearnsThePicturesOwnTexture() {
         float[] truth = stripes();
         float[] noisy = Vectors.plus(truth, 0.1f, Vectors.normal(SIZE, random));
