@@ -209,6 +209,7 @@ class ContractTest {
         return cases;
     }
 
+    /** With true error bars, a small latent's median is about 0.8. */
     private static double medianErrorOverVariance(Networks.Trial trial, List<Posterior> results) {
         return IntStream.range(0, results.size())
                 .mapToDouble(
@@ -243,7 +244,7 @@ class ContractTest {
                 if (options == defaults) {
                     double ratio = medianErrorOverVariance(trial, results);
                     assertTrue(
-                            ratio > 0.3 && ratio < 2, "latent error over its variance: " + ratio);
+                            ratio > 0.4 && ratio < 1.4, "latent error over its variance: " + ratio);
                 }
                 assertEquals(3, results.get(0).hiddenStages().size());
                 for (int r = 0; r < 3; r++) {
@@ -351,7 +352,7 @@ class ContractTest {
             Networks.Trial trial = Networks.Trial.of(problem, 20, 0.8, 7);
             List<Posterior> results = problem.solve(trial.measurements(), SolverOptions.defaults());
             double ratio = medianErrorOverVariance(trial, results);
-            assertTrue(ratio > 0.3 && ratio < 2, "latent error over its variance: " + ratio);
+            assertTrue(ratio > 0.4 && ratio < 1.4, "latent error over its variance: " + ratio);
             if (c.likelihood().kind() != Likelihood.Kind.BERNOULLI) {
                 assertTrue(results.stream().filter(Posterior::poorFit).count() <= 1);
             }

@@ -160,11 +160,8 @@ public final class Gaussian {
         return move;
     }
 
-    /**
-     * Draws a deviation from the mean, given a standard normal for each value, and a source of any
-     * more that it needs.
-     */
-    public float[] deviation(float[] white, RandomGenerator random) {
+    /** Returns the deviation from the mean that a standard normal for each value gives. */
+    public float[] deviation(float[] white) {
         float[] move = unwhiten(picked(white));
         Vectors.addProducts(move, Vectors.sqrt(alone), white, move.length);
         return move;
@@ -172,7 +169,7 @@ public final class Gaussian {
 
     /** Draws a deviation from the mean. */
     public float[] deviation(RandomGenerator random) {
-        return deviation(Vectors.normal(mean.length, random), random);
+        return deviation(Vectors.normal(mean.length, random));
     }
 
     /** Draws a latent. */

@@ -51,7 +51,7 @@ final class Climb {
         if (rounds.startsLast()) {
             draws.startBlock();
         }
-        float[] offset = curvature.belief().deviation(draws.next(random), random);
+        float[] offset = curvature.belief().deviation(draws.next(random));
 
         Vectors.combine(one, 1, mean, 1, offset, mean.length);
         Vectors.combine(other, 1, mean, -1, offset, mean.length);
