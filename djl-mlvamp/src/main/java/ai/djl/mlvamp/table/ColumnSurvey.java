@@ -253,6 +253,16 @@ public final class ColumnSurvey {
      */
     private String labels(String name, List<?> all, List<?> cells, boolean stated) {
         boolean areCapitals = share(cells, CAPITALS) == 1;
+        long others = cells.stream().map(Cells::key).distinct().count();
+        if (areCapitals
+                && gapWords.contains("na")
+                && cells.stream().anyMatch(cell -> cell.toString().length() == 2)
+                && 2 * others * Collections.frequency(all, "NA") >= cells.size()) {
+            throw Faults.of(
+                    "NA is a gap among numbers, but in %s it could be a label like the others; name"
+                            + " it in `notMissing` if it is one, or else in `missing`",
+                    ColumnNames.quote(name));
+        }
         Predicate<Object> isLabel =
                 cell ->
                         Cells.isGap(cell)

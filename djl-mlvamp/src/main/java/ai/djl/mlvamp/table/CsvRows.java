@@ -79,10 +79,10 @@ final class CsvRows {
     private long count;
     private long lastRow;
 
-    /** The last line that is named as a total, the number of such lines, and the row before it. */
-    private @Nullable Line total;
-
+    /** The lines that are named as totals: all of them, and those since the last ordinary row. */
     private long totals;
+
+    private long lastTotals;
     private long beforeTotal;
 
     /** Lines of bare separators are empty rows within the table, and padding below it. */
@@ -115,12 +115,9 @@ final class CsvRows {
         readLines(line -> survey(line, evidence));
         mark = options.mark == null ? evidence.mark() : options.mark;
         // Among other rows, "Average" is an ordinary label.
-        if (total != null && totals == 1 && total.number() == lastRow && count > 1) {
-            lastRow = beforeTotal;
-            count--;
-        } else {
-            total = null;
-        }
+        lastTotals = totals == lastTotals && totals < count ? totals : 0;
+        lastRow = lastTotals > 0 ? beforeTotal : lastRow;
+        count -= lastTotals;
         if (count == 0) {
             throw noRows();
         }
@@ -153,12 +150,11 @@ final class CsvRows {
 
     List<String> warnings() {
         List<String> warnings = new ArrayList<>();
-        if (total != null) {
+        if (lastTotals > 0) {
             warnings.add(
-                    "Line "
-                            + total.number()
-                            + " is a total, and is copied; naming its label in `notMissing` makes"
-                            + " it a row");
+                    "The totals after line "
+                            + lastRow
+                            + " are copied; naming their labels in `notMissing` makes them rows");
         }
         if (emptyRows > 0) {
             warnings.add(
@@ -228,9 +224,11 @@ final class CsvRows {
         paddingLines = 0;
         String first = line.cells().stream().filter(cell -> !cell.isBlank()).findFirst().orElse("");
         if (TOTAL.matcher(first).matches() && !options.isLiteral(first, Double.NaN)) {
-            total = line;
             totals++;
-            beforeTotal = lastRow;
+            lastTotals++;
+        } else {
+            lastTotals = 0;
+            beforeTotal = line.number();
         }
         lastRow = line.number();
         if (layout.fits(line)) {
@@ -253,7 +251,7 @@ final class CsvRows {
             layout.checkSize(line);
             List<@Nullable Object> cells = new ArrayList<>(forms.size());
             for (int c = 0; c < forms.size(); c++) {
-                cells.add(value(forms.get(c).strip(line.cell(layout.places[c]))));
+                cells.add(value(forms.get(c), line.cell(layout.places[c])));
             }
             if (schema != null) {
                 schema.encode(cells);
@@ -267,9 +265,11 @@ final class CsvRows {
         }
     }
 
-    private @Nullable Object value(String cell) {
+    private @Nullable Object value(NumberForm form, String written) {
+        String cell = form.strip(written);
         double number = mark.parse(cell);
-        if (options.isLiteral(cell, number)) {
+        // Among numbers, NA is a gap whatever it means among labels.
+        if (options.isLiteral(cell, number) && !(Double.isNaN(number) && form.hasNumbers())) {
             return new Cells.Literal(Double.isNaN(number) ? cell : Cells.text(number));
         }
         if (!Double.isNaN(number)) {

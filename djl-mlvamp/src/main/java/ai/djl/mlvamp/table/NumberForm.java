@@ -116,6 +116,10 @@ final class NumberForm {
         return signed(cell) != null;
     }
 
+    boolean hasNumbers() {
+        return !decimals.isEmpty();
+    }
+
     private boolean hasSign() {
         return !prefix.isEmpty() || !suffix.isEmpty();
     }

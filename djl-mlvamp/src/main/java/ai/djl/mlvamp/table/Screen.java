@@ -13,8 +13,10 @@ import java.util.stream.IntStream;
  * @param codesBelow a negative run of nines, such as −999, is a code if it lies below this
  * @param least numbers below this are wild
  * @param most and so are those above this
+ * @param code one more code, which many rows had; 0 for none
  */
-public record Screen(double codesBelow, double least, double most) implements Serializable {
+public record Screen(double codesBelow, double least, double most, double code)
+        implements Serializable {
 
     private static final Pattern NINES = Pattern.compile("9{2,}(\\.9*)?");
 
@@ -34,20 +36,22 @@ public record Screen(double codesBelow, double least, double most) implements Se
 
     /** Learns from a column's finite numbers. */
     static Screen of(double[] numbers) {
-        double[] rising = Arrays.stream(numbers).filter(x -> !isNines(-x)).sorted().toArray();
+        double[] all = Arrays.stream(numbers).filter(x -> !isNines(-x)).sorted().toArray();
+        double code = sharedCode(all);
+        double[] rising = Arrays.stream(all).filter(x -> code == 0 || x != code).toArray();
         if (rising.length == 0) {
-            return new Screen(-Double.MAX_VALUE, -Double.MAX_VALUE, Double.MAX_VALUE);
+            return new Screen(-Double.MAX_VALUE, -Double.MAX_VALUE, Double.MAX_VALUE, 0);
         }
         double least = -fence(Arrays.stream(rising).map(x -> -x).sorted().toArray());
         double most = fence(rising);
         DoubleSummaryStatistics usual =
                 Arrays.stream(rising).filter(x -> x >= least && x <= most).summaryStatistics();
         double margin = MARGIN * (usual.getMax() - usual.getMin());
-        return new Screen(usual.getMin() >= 0 ? 0 : usual.getMin() - margin, least, most);
+        return new Screen(usual.getMin() >= 0 ? 0 : usual.getMin() - margin, least, most, code);
     }
 
     boolean isCode(double number) {
-        return number < codesBelow && isNines(-number);
+        return (number < codesBelow && isNines(-number)) || (number == code && code != 0);
     }
 
     boolean isWild(double number) {
@@ -56,7 +60,36 @@ public record Screen(double codesBelow, double least, double most) implements Se
 
     /** Returns a screen of the same codes, to which nothing is wild. */
     Screen unfenced() {
-        return new Screen(codesBelow, -Double.MAX_VALUE, Double.MAX_VALUE);
+        return new Screen(codesBelow, -Double.MAX_VALUE, Double.MAX_VALUE, code);
+    }
+
+    /**
+     * Returns the one negative number of a column, or its wild run of nines, if rows pile up on it;
+     * or else 0.
+     */
+    private static double sharedCode(double[] rising) {
+        if (rising.length < LEAST_VALUES) {
+            return 0;
+        }
+        double low = rising[0];
+        double high = rising[rising.length - 1];
+        int lows = count(rising, low);
+        int often = Math.max(3, rising.length / 50);
+        // On a scale that starts at −1, that is about as common as the next grade.
+        if (low < 0
+                && low == Math.rint(low)
+                && lows >= often
+                && 2 * lows < rising.length
+                && rising[lows] >= 0
+                && (rising[lows] - low > 2 || lows > 4 * count(rising, rising[lows]))
+                && Arrays.stream(rising).distinct().count() > TAIL / 2) {
+            return low;
+        }
+        return isNines(high) && count(rising, high) >= often && high > fence(rising) ? high : 0;
+    }
+
+    private static int count(double[] numbers, double one) {
+        return (int) Arrays.stream(numbers).filter(x -> x == one).count();
     }
 
     private static boolean isNines(double number) {
@@ -80,7 +113,7 @@ public record Screen(double codesBelow, double least, double most) implements Se
             double next = distinct[top + 1];
             if (next >= beyond(distinct, top) || (top + 1 == last && isTotal(rising))) {
                 long rows = Arrays.stream(rising).filter(x -> x >= next).count();
-                // One number that many rows share, such as 9999, is a code; but zero may be true.
+                // One number may be shared by many rows, unless it is zero, which may be true.
                 boolean isShared = top + 1 == last && next != 0 && 2 * rows < rising.length;
                 if (isShared || rows * TAIL <= rising.length) {
                     return Math.min(

@@ -27,7 +27,8 @@ record SeriesFit(double[] mean, double[][] covariance) {
     private static final int LEAST_WINDOWS = 12;
 
     /**
-     * The window is twice as long as the gaps that hold all but this share of the hidden values.
+     * The window is three times as long as the gaps that hold all but this share of the hidden
+     * values.
      */
     private static final double LONGEST_SHARE = 0.1;
 
@@ -68,8 +69,15 @@ record SeriesFit(double[] mean, double[][] covariance) {
         for (int n = 0; n < runs.length && left > 0; left -= longest) {
             longest = runs[n++];
         }
-        int most = Math.min(MOST_VALUES / series.length, inner(series)[0].length / LEAST_WINDOWS);
-        return Math.max(shortest(series), Math.min(most, Math.max(2 * longest, 3 * LEAST_LENGTH)));
+        // A short series still needs windows that span a season, as twelve months do.
+        int steps = inner(series)[0].length;
+        int most =
+                Math.min(
+                        MOST_VALUES / series.length,
+                        Math.max(
+                                steps / LEAST_WINDOWS,
+                                Math.min(3 * LEAST_LENGTH, steps / 4 / series.length)));
+        return Math.max(shortest(series), Math.min(most, Math.max(3 * longest, 3 * LEAST_LENGTH)));
     }
 
     static int shortest(double[][] series) {

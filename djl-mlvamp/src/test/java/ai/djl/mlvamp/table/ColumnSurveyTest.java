@@ -80,6 +80,21 @@ class ColumnSurveyTest {
     }
 
     @Test
+    void naThatCouldBeACountryOrAGapIsRefused() {
+        Map<String, List<Object>> table =
+                table("country", r -> List.of("NA", "DE", "FR").get(r % 3));
+        table.put(
+                "x",
+                IntStream.range(0, ROWS)
+                        .<Object>mapToObj(r -> r % 9 == 0 ? "NA" : (Object) Math.tan(r))
+                        .toList());
+        assertTrue(
+                assertThrows(IllegalArgumentException.class, () -> ColumnSurvey.of(table, Map.of()))
+                        .getMessage()
+                        .contains("`notMissing`"));
+    }
+
+    @Test
     void theUserOverrules() {
         Map<String, List<Object>> table = table("Grade", r -> r % 3);
         assertEquals(

@@ -138,8 +138,11 @@ class CsvTableTest {
     @Test
     void aTotalIsCopiedAndALabelThatTheFileHoldsIsNoFormula() throws IOException {
         assertEquals(
-                "n,a,b,c\np,1,2,=x\nq,2,4,=x\nTotal,3,,\n",
-                fill(open("n,a,b,c\np,1,2,=x\nq,2,,\nTotal,3,,\n", "=x", CsvOptions.defaults()))
+                "n,a,b,c\np,1,2,=x\nq,2,4,=x\nTotal,3,,\nMean,1.5,,\n",
+                fill(open(
+                                "n,a,b,c\np,1,2,=x\nq,2,,\nTotal,3,,\nMean,1.5,,\n",
+                                "=x",
+                                CsvOptions.defaults()))
                         .get(0));
     }
 

@@ -16,6 +16,7 @@ import java.util.Random;
 import java.util.TreeMap;
 import java.util.function.DoublePredicate;
 import java.util.function.DoubleUnaryOperator;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
@@ -48,7 +49,9 @@ class MessyTableTest {
         double worst = 0;
         for (int r = 0; r < ROWS; r++) {
             double filled = (Double) result.filled().get("b").get(r);
-            if (b.get(r) == null || b.get(r) == -999) {
+            if (b.get(r) == null
+                    || b.get(r) == -999
+                    || Collections.frequency(spoilt.values(), b.get(r)) > 2) {
                 worst = Math.max(worst, Math.abs((filled - origin) / unit - 2 * a.get(r)));
                 assertTrue(result.std().get("b").get(r) / unit > 0.5);
             } else {
@@ -62,6 +65,15 @@ class MessyTableTest {
     void codesAndWildValuesSpoilNoFill() {
         Map<Integer, Double> spoilt = Map.of(3, -999.0, 4, -999.0, 5, 1e8, 6, 9999.0);
         assertEquals(0, worstMiss(u -> 10 + 90 * u, x -> x % 10 < 1, 0, 1, spoilt), 2);
+    }
+
+    @Test
+    void aNumberThatRowsPileUpOnOutsideItsColumnIsACode() {
+        for (double code : new double[] {-1, 9999}) {
+            Map<Integer, Double> spoilt =
+                    IntStream.range(0, 12).boxed().collect(Collectors.toMap(r -> r, r -> code));
+            assertEquals(0, worstMiss(u -> 10 + 90 * u, x -> false, 0, 1, spoilt), 2);
+        }
     }
 
     @Test
