@@ -10,7 +10,7 @@ final class Oddities {
 
     private final TableSchema schema;
     private final Set<String> coded = new LinkedHashSet<>();
-    private String code = "";
+    private final Set<String> spellings = new LinkedHashSet<>();
     private String wild = "";
 
     Oddities(TableSchema schema) {
@@ -21,7 +21,7 @@ final class Oddities {
     void add(List<?> row) {
         for (int c = 0; c < row.size(); c++) {
             if (!Cells.isGap(row.get(c)) && schema.isGap(c, row.get(c))) {
-                code = Cells.text(row.get(c));
+                spellings.add(Cells.text(row.get(c)));
                 coded.add(schema.label(c));
             }
         }
@@ -32,12 +32,12 @@ final class Oddities {
 
     List<String> describe() {
         String codes =
-                code.isEmpty()
+                coded.isEmpty()
                         ? ""
                         : "In "
                                 + ColumnNames.joined(List.copyOf(coded))
                                 + ", "
-                                + code
+                                + String.join(" or ", spellings)
                                 + " is taken for a gap, as if it were named in `missing`;"
                                 + " `notMissing` keeps it";
         return Stream.of(codes, wild).filter(line -> !line.isEmpty()).toList();

@@ -73,10 +73,10 @@ final class Autoregression {
 
     /**
      * Replaces the predictor of a window's last step by the average of those that look back over a
-     * third of it or more. The weights of far steps are mostly chance, and so fade.
+     * tenth of it or more. The weights of far steps are mostly chance, and so fade.
      */
     private void averageOrders() {
-        int shortest = Math.max(1, length / 3);
+        int shortest = Math.max(1, length / 10);
         for (int c = 0; c < columns; c++) {
             int last = (length - 1) * columns + c;
             double[] row = new double[targets.length];
