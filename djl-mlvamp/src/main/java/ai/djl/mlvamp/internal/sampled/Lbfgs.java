@@ -34,18 +34,14 @@ final class Lbfgs {
             }
             secants.add(new Secant(move, turn, curvature));
             // Each kink of a ReLU shrinks the usual scale, curvature / |turn|². So it is drawn
-            // towards
-            // a longer one: 1 for a covariance, and else |move|² / curvature.
-            double usual =
-                    curvature
-                            / (preconditioner == null
-                                    ? Vectors.dot(turn, turn)
-                                    : preconditioner.varianceAlong(turn));
-            scale =
-                    Math.cbrt(
-                            preconditioner == null
-                                    ? usual * usual * Vectors.dot(move, move) / curvature
-                                    : usual);
+            // towards a longer one: |move|² / curvature, or 1 for a covariance.
+            if (preconditioner == null) {
+                double usual = curvature / Vectors.dot(turn, turn);
+                double longer = Vectors.dot(move, move) / curvature;
+                scale = usual * Math.pow(longer / usual, SampledTuning.LENGTHENING);
+            } else {
+                scale = Math.cbrt(curvature / preconditioner.varianceAlong(turn));
+            }
         }
     }
 

@@ -119,6 +119,12 @@ final class SampledTuning {
     /** A large latent gains nothing from more than this, and each costs two products. */
     static final int LARGE_SECANTS = 6;
 
+    /**
+     * How far its steps go towards their longer scale. At a third, a smooth network needs a sixth
+     * more passes.
+     */
+    static final double LENGTHENING = 0.2;
+
     /** A descent has settled when this many steps together gain less than the tolerance. */
     static final int JUDGED_STEPS = 3;
 
