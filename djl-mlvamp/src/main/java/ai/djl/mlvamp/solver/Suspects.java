@@ -110,7 +110,8 @@ final class Suspects {
 
     /** Takes the prediction of one fold, or for −1 of them all. */
     void expect(int fold, Prediction found) {
-        float[] noise = given.noiseStd();
+        float[] stated = given.noiseStd();
+        float[] noise = stated.length == 1 ? Vectors.filled(values.length, stated[0]) : stated;
         for (int i : judged) {
             if (fold < 0 || plan.folds[i] == fold) {
                 mean[i] = found.mean[i];

@@ -2,10 +2,8 @@ package ai.djl.mlvamp.training;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.solver.HiddenGaps;
 import ai.djl.mlvamp.solver.Validation;
 import java.util.ArrayList;
@@ -81,7 +79,7 @@ final class RowTraining {
         Validation best =
                 Collections.min(tests, Comparator.comparingDouble(test -> test.score().rmse()));
         Generator decoder = best.calibrate(models.get(tests.indexOf(best)).finish());
-        decoder = rows.grid.isEmpty() ? decoder.calibrated(run::forAllRows) : decoder;
+
         String recipe = describe(decoder) + ", on " + rows.all.size() + " rows";
         int held = rows.all.size() - run.training;
         String report =
@@ -100,23 +98,6 @@ final class RowTraining {
         return prior.componentCount() == 1
                 ? "a linear Gaussian"
                 : "an average of " + prior.memberCount() + " Gaussian mixtures";
-    }
-
-    /**
-     * Narrows a table's factors, whose test was of a fit to fewer rows. A smooth regression on a
-     * dozen columns has a squared error that falls as the fourth root of its rows.
-     */
-    private Calibration forAllRows(Calibration tested) {
-        VarianceFactors factors = tested.gapFactors().orElseThrow().scattered();
-        float[] byDepth = factors.byDepth();
-        float[] byPosition = factors.byPosition();
-        for (int i = 0; i < byPosition.length; i++) {
-            boolean isExempt = Math.abs(byDepth[0] * byPosition[i] - 1) < 1e-6;
-            byPosition[i] *=
-                    isExempt ? 1 : (float) Math.pow((double) training / ordered.size(), 0.25);
-        }
-        VarianceFactors narrowed = new VarianceFactors(byDepth, byPosition);
-        return tested.withGapFactors(new Calibration.GapFactors(narrowed, narrowed));
     }
 
     Validation test(Generator decoder) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.solver;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
@@ -119,6 +120,27 @@ class DamageSearchTest {
             assertEquals(
                     Posterior.Status.BAD_INPUT,
                     problem.solve(rows, options.optSkipBadRows(true).build()).get(0).status());
+        }
+    }
+
+    @Test
+    void oneNoiseLevelForARowIsTheSameAsOneForEachValue() {
+        Generator line =
+                Generator.builder()
+                        .addLayer(
+                                new Layer(
+                                        LinearStage.of(
+                                                new float[] {1, 2, 3, 4, 5, 6}, new float[6]),
+                                        Activations.IDENTITY))
+                        .build();
+        Measurement row = Measurement.of(new float[] {1, 2, 3, -40, 5, 6});
+        List<Measurement> rows =
+                List.of(row.withNoiseStd(0.1f), row.withNoiseStd(Vectors.filled(6, 0.1f)));
+        try (InverseProblem problem = InverseProblem.builder(line).build()) {
+            List<Posterior> found =
+                    problem.solve(rows, SolverOptions.builder().optFindDamage(true).build());
+            assertArrayEquals(found.get(1).damage(), found.get(0).damage(), 1e-4f);
+            assertTrue(found.get(0).damage()[3] > found.get(0).damage()[0]);
         }
     }
 }
