@@ -22,8 +22,8 @@ final class Adaptation {
     /** EM is slower where values are missing. */
     private static final int ROUNDS_WITH_GAPS = 4;
 
-    /** An adapted mixture keeps only so many components, which halves its cost. */
-    private static final int KEPT = 16;
+    /** An adapted mixture keeps only so many components, which cuts its cost. */
+    private static final int KEPT = 24;
 
     // The mixture before a round counts as this many windows: in a shape, its contrast, and the
     // weights.
@@ -31,9 +31,9 @@ final class Adaptation {
     private static final double TRUST_IN_CONTRAST = 5;
     private static final double TRUST_IN_WEIGHTS = 100;
 
-    // It learns from a window for every two places of interest, within these bounds.
-    private static final int LEAST_WINDOWS = 1000;
-    private static final int MOST_WINDOWS = 6000;
+    // It learns from a window for every four places of interest, within these bounds.
+    private static final int LEAST_WINDOWS = 1500;
+    private static final int MOST_WINDOWS = 4000;
     private static final int MOST_WITH_GAPS = 2500;
 
     /** The standard deviation, in pixels, of a window's distance from such a place. */
@@ -51,7 +51,12 @@ final class Adaptation {
         boolean gapped = Arrays.stream(half.get(0)).anyMatch(Double::isNaN);
         PhotoModel model = start;
         for (int round = 1; round < (gapped ? ROUNDS_WITH_GAPS : ROUNDS); round++) {
-            model = round(model, half);
+            model =
+                    round(
+                            model,
+                            gapped || start.noiseVariance > 0
+                                    ? half
+                                    : rows.subList(0, (rows.size() + 3) / 4));
         }
         return round(model, rows);
     }
@@ -137,7 +142,7 @@ final class Adaptation {
      * only make up for too few whole ones.
      */
     private static List<double[]> sample(Window window, Grid grid, int[] places) {
-        int count = Math.max(LEAST_WINDOWS, Math.min(MOST_WINDOWS, places.length / 2));
+        int count = Math.max(LEAST_WINDOWS, Math.min(MOST_WINDOWS, places.length / 4));
         RandomGenerator random = new SplittableRandom(0);
         Rectangle corners =
                 new Rectangle(

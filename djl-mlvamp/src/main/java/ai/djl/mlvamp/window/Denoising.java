@@ -48,7 +48,7 @@ record Denoising(Job job, double range) {
             return all;
         }
         WindowModel model = job.model().withNoise(noiseStd);
-        Tiles tiles = new Tiles(shape, i -> values[i], model.window());
+        Tiles tiles = new Tiles(shape, i -> values[i], model.window(), Tiles.SIDE);
         IntConsumer task =
                 t -> {
                     Tiles.Tile tile = tiles.whole(t);

@@ -9,12 +9,18 @@ import org.jspecify.annotations.Nullable;
 /** One picture's solve: its model, and how to run it. */
 record Job(WindowModel model, SolverOptions options, @Nullable Progress progress) {
 
-    /** Runs a task for each of so many tiles, on the options' threads. */
+    /** A tile in colour takes about half of this while it is solved. */
+    private static final long BYTES_FOR_A_THREAD = 128 << 20;
+
+    /**
+     * Runs a task for each of so many tiles, on as many of the options' threads as the heap allows.
+     */
     void forEach(int count, String name, IntConsumer task) {
         if (progress != null) {
             progress.reset(name, count);
         }
-        Parallel.forEach(count, options.threads(), n -> run(task, n));
+        long affordable = Math.max(1, Runtime.getRuntime().maxMemory() / BYTES_FOR_A_THREAD);
+        Parallel.forEach(count, (int) Math.min(options.threads(), affordable), n -> run(task, n));
         if (progress != null) {
             progress.end();
         }

@@ -70,7 +70,7 @@ final class Specks {
      * The share of grains where nothing else stands out. Specks fall there too, but true dots
      * seldom do.
      */
-    private final double blankRate;
+    private double blankRate;
 
     private final double dotChance;
 
@@ -142,8 +142,8 @@ final class Specks {
     }
 
     /**
-     * Returns the median of the values around one, or the value itself where half of them are near
-     * it.
+     * Returns the median of the values around one, or the value itself if it is near half of its
+     * neighbours, or is no extreme.
      */
     private float medianIfApart(float[] values, int place) {
         int[] near = around(place, 1);
@@ -156,7 +156,10 @@ final class Specks {
         }
         float[] sorted = Vectors.picked(values, around(place, 2));
         Arrays.sort(sorted);
-        return sorted[sorted.length / 2];
+        int last = sorted.length - 1;
+        int rank = Math.min(LARGEST_GRAIN, last);
+        boolean extreme = values[place] <= sorted[rank] || values[place] >= sorted[last - rank];
+        return extreme ? sorted[last / 2] : values[place];
     }
 
     /** Returns whether few values join this one at about its level. */
@@ -245,6 +248,8 @@ final class Specks {
             repaired.values()[i] = wrong.get(i) ? expected.mean()[i] : values[i];
         }
         rate = (wrong.cardinality() + 1.0) / odds.length;
+        // The blank cells give a cautious start, which the specks that are found then correct.
+        blankRate = Math.max(blankRate, rate);
         return Arrays.stream(suspects).filter(changed::get).toArray();
     }
 

@@ -21,7 +21,7 @@ import java.util.random.RandomGenerator;
 record TileFilling(Job job, Tiles tiles) {
 
     /** One tile in so many is tested. */
-    private static final int TILES_FOR_A_TEST = 20;
+    private static final int TILES_FOR_A_TEST = 8;
 
     private static final int TESTED_PIXELS = 2000;
     private static final int MOST_COPIES = 20;

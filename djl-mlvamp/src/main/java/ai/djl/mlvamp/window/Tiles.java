@@ -20,13 +20,19 @@ import java.util.stream.IntStream;
  */
 final class Tiles {
 
-    private static final int SIDE = 256;
+    /** Gaps are sparse, so a model learns enough from a wide tile of them. */
+    static final int SIDE_FOR_GAPS = 512;
+
+    static final int SIDE = 256;
 
     /**
      * A tile is read with at least this much around it, for its windows to see and its model to
      * learn from.
      */
-    private static final int MARGIN = 32;
+    private static final int MARGIN = 24;
+
+    /** Holes are probed for depth on a lattice of this step, which divides a tile's side. */
+    private static final int PROBE_STEP = 8;
 
     /**
      * A part of the picture.
@@ -39,17 +45,19 @@ final class Tiles {
 
     final ImageShape shape;
     private final IntToDoubleFunction picture;
+    private final int side;
     private final int margin;
     private final int columns;
     private final int rows;
 
     /** Takes a picture in planes, whose values are NaN where they are hidden. */
-    Tiles(ImageShape shape, IntToDoubleFunction picture, Window window) {
+    Tiles(ImageShape shape, IntToDoubleFunction picture, Window window, int side) {
+        this.side = side;
         this.shape = shape;
         this.picture = picture;
         margin = Math.max(MARGIN, Math.max(window.height(), window.width()));
-        columns = (shape.width() - 1) / SIDE + 1;
-        rows = (shape.height() - 1) / SIDE + 1;
+        columns = (shape.width() - 1) / side + 1;
+        rows = (shape.height() - 1) / side + 1;
     }
 
     /** Returns the number of tiles that cover the picture. */
@@ -59,19 +67,19 @@ final class Tiles {
 
     /** Returns one of those. */
     Tile whole(int number) {
-        int left = number % columns * SIDE;
-        int top = number / columns * SIDE;
+        int left = number % columns * side;
+        int top = number / columns * side;
         IntStream.Builder places = IntStream.builder();
         for (int c = 0; c < shape.channels(); c++) {
-            for (int y = top; y < Math.min(top + SIDE, shape.height()); y++) {
+            for (int y = top; y < Math.min(top + side, shape.height()); y++) {
 
-                for (int x = left; x < Math.min(left + SIDE, shape.width()); x++) {
+                for (int x = left; x < Math.min(left + side, shape.width()); x++) {
                     places.add(shape.index(y, x, c));
                 }
             }
         }
         return new Tile(
-                within(new Rectangle(left, top, SIDE, SIDE), margin / 4), places.build().toArray());
+                within(new Rectangle(left, top, side, side), margin / 3), places.build().toArray());
     }
 
     /**
@@ -84,7 +92,7 @@ final class Tiles {
         for (int place : gaps) {
             int x = place % shape.width();
             int y = place / shape.width() % shape.height();
-            boolean probed = x % (MARGIN / 4) == 0 && y % (MARGIN / 4) == 0;
+            boolean probed = x % PROBE_STEP == 0 && y % PROBE_STEP == 0;
             if (probed && isDeep(x, y, place / (shape.width() * shape.height()))) {
                 int own = groups[tile(place)];
                 int left = groups[tile(x > 0 ? place - 1 : place)];
@@ -130,8 +138,8 @@ final class Tiles {
     }
 
     private int tile(int place) {
-        return place / shape.width() % shape.height() / SIDE * columns
-                + place % shape.width() / SIDE;
+        return place / shape.width() % shape.height() / side * columns
+                + place % shape.width() / side;
     }
 
     private Rectangle within(Rectangle box, int more) {
@@ -139,9 +147,9 @@ final class Tiles {
         return box.intersection(new Rectangle(shape.width(), shape.height()));
     }
 
-    /** Returns whether nothing is observed within half a margin. */
+    /** Returns whether nothing is observed within two such steps. */
     private boolean isDeep(int x, int y, int channel) {
-        Rectangle near = within(new Rectangle(x, y, 1, 1), MARGIN / 2);
+        Rectangle near = within(new Rectangle(x, y, 1, 1), 2 * PROBE_STEP);
         for (int row = near.y; row < near.y + near.height; row++) {
             int first = shape.index(row, near.x, channel);
             if (!IntStream.range(first, first + near.width)

@@ -164,9 +164,10 @@ public final class WindowedProblem implements Inverter {
         IntPredicate hidden = i -> !row.isObserved(i) || wrong.get(i);
         IntToDoubleFunction picture =
                 i -> hidden.test(i) ? Double.NaN : levels.gain() * row.value(i) + levels.offset();
-        Tiles tiles = new Tiles(shape, picture, window);
+        Tiles tiles = new Tiles(shape, picture, window, Tiles.SIDE_FOR_GAPS);
+        Tiles searched = new Tiles(shape, picture, window, Tiles.SIDE);
         Map<Integer, Float> odds =
-                options.findsDamage() ? Specks.search(job, tiles, levels.span()) : Map.of();
+                options.findsDamage() ? Specks.search(job, searched, levels.span()) : Map.of();
         odds.forEach((place, own) -> wrong.set(place, own > 1));
         int[] gaps = IntStream.range(0, row.size()).filter(hidden).toArray();
 
