@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.Measurement;
@@ -7,6 +8,7 @@ import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -15,20 +17,18 @@ import org.jspecify.annotations.Nullable;
  * found, and spreads its draws to match.
  */
 final class CalibratedInverter implements Inverter {
-    private final Inverter plain;
+    private final SolverPool plain;
     private final Function<Measurement, float[]> factors;
-    private final Bounds bounds;
 
-    /** Holds a value within the range of its place. */
-    interface Bounds {
-        float clamp(int place, float value);
-    }
+    /** The columns whose draws stay as they are, since their ties would not survive a factor. */
+    private final Set<Integer> mapped;
 
     /** Takes what gives the factor on each restored value's variance, from a row's mask. */
-    CalibratedInverter(Inverter plain, Function<Measurement, float[]> factors, Bounds bounds) {
+    CalibratedInverter(
+            SolverPool plain, DataDescription data, Function<Measurement, float[]> factors) {
         this.plain = plain;
         this.factors = factors;
-        this.bounds = bounds;
+        mapped = data.marginals().keySet();
     }
 
     @Override
@@ -62,11 +62,9 @@ final class CalibratedInverter implements Inverter {
         List<float[]> draws = restored.draws().stream().map(float[]::clone).toList();
         for (float[] draw : draws) {
             for (int i = 0; i < draw.length; i++) {
-                if (Math.abs(factor[i] - 1) > 1e-6) {
-                    draw[i] =
-                            bounds.clamp(
-                                    i,
-                                    mean[i] + (float) Math.sqrt(factor[i]) * (draw[i] - mean[i]));
+                if (Math.abs(factor[i] - 1) > 1e-6 && !mapped.contains(i)) {
+                    float deviation = (float) Math.sqrt(factor[i]) * (draw[i] - mean[i]);
+                    draw[i] = plain.residual.clamp(i, mean[i] + deviation);
                 }
             }
         }

@@ -10,7 +10,6 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Marginal;
-import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.mlvamp.solver.Suspects.Prediction;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
@@ -153,7 +152,7 @@ final class DamageSearch implements Inverter {
             return new Prediction(found.signal(), found.solve().newVariance());
         }
         Map<Integer, Suspects.Miss> scored = new HashMap<>();
-        Map<Integer, Marginal> maps = marginals();
+        Map<Integer, Marginal> maps = problem.data.marginals();
         float[] mean = maps.isEmpty() ? new float[0] : found.latent();
         float[] std = maps.isEmpty() ? mean : found.latentStd();
         // The nth number takes the nth score.
@@ -174,12 +173,6 @@ final class DamageSearch implements Inverter {
                 scored);
     }
 
-    private Map<Integer, Marginal> marginals() {
-        return problem.network.generator.graph().orElse(null) instanceof RowDecoder rows
-                ? rows.marginals()
-                : Map.of();
-    }
-
     private Suspects.Plan plan() {
         if (problem.isDirect() && !isTable && problem.data.grid.isPresent()) {
             return onGrid(problem.data.grid.get(), holdsOut ? 2 : 0);
@@ -187,7 +180,7 @@ final class DamageSearch implements Inverter {
         int[] folds = new int[problem.sensor.size];
         Arrays.setAll(folds, i -> !isTable || problem.data.isNumber(i) ? i % MOST_FOLDS : -1);
         // Where most rows share one value, such as zero, any other comes without warning.
-        for (Map.Entry<Integer, Marginal> column : marginals().entrySet()) {
+        for (Map.Entry<Integer, Marginal> column : problem.data.marginals().entrySet()) {
             Marginal map = column.getValue();
             if (isTable && (map.value(0) == map.value(-1) || map.value(0) == map.value(1))) {
                 folds[column.getKey()] = -1;

@@ -139,14 +139,10 @@ public final class InverseProblem implements Inverter {
         DataDescription data = problem.data;
         if (problem.isDirect() && data.factors.isPresent()) {
             return new CalibratedInverter(
-                    pool,
-                    row -> data.factors.get().at(data.depths(row.observed())),
-                    pool.residual::clamp);
+                    pool, data, row -> data.factors.get().at(data.depths(row.observed())));
         }
         float[] factors = problem.sensorFactors().orElse(null);
-        return factors == null
-                ? pool
-                : new CalibratedInverter(pool, row -> factors, pool.residual::clamp);
+        return factors == null ? pool : new CalibratedInverter(pool, data, row -> factors);
     }
 
     /** Returns the same measurement of another generator of this size. */

@@ -8,14 +8,12 @@ import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
-import java.util.Set;
 import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
 
@@ -51,16 +49,13 @@ public final class Validation {
         data = problem.prepared().data;
         examples = gaps.truths().stream().distinct().count();
         int[] heads = DataDescription.heads(problem.generator());
-        Set<Integer> mapped =
-                problem.generator().graph().orElse(null) instanceof RowDecoder rows
-                        ? rows.marginals().keySet()
-                        : Set.of();
+
         float[] units = isPicture() ? Vectors.filled(heads.length, 1) : moments.spreads(1);
         exempt = new boolean[heads.length];
         for (int i = 0; i < heads.length; i++) {
             units[i] = heads[i] == Heads.NUMBER ? units[i] : Float.NaN;
-            // A mapped column's ties would not survive a factor.
-            exempt[i] = heads[i] != Heads.NUMBER || mapped.contains(i);
+
+            exempt[i] = heads[i] != Heads.NUMBER;
         }
         float[] means = Vectors.toFloats(moments.mean);
         int[] unseen = new int[heads.length];

@@ -11,9 +11,11 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
+import ai.djl.mlvamp.model.Marginal;
 import ai.djl.mlvamp.model.RowDecoder;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
+import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.function.Supplier;
@@ -167,6 +169,13 @@ public final class DataDescription {
     /** Returns whether an output is a number, and no probability of a class. */
     public boolean isNumber(int unit) {
         return columns.isEmpty() || columns.get().heads[unit] == Heads.NUMBER;
+    }
+
+    /** Returns the maps from Gaussian scores of a trained table's skewed columns. */
+    public Map<Integer, Marginal> marginals() {
+        return generator.graph().orElse(null) instanceof RowDecoder rows
+                ? rows.marginals()
+                : Map.of();
     }
 
     /** Returns the kind of each output, as {@link Heads} names them. */
