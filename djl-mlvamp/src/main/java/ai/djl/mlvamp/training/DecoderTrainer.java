@@ -138,9 +138,10 @@ public final class DecoderTrainer {
 
     /**
      * Trains a VAE with Bernoulli pixels and, unless the recipe has a setting of that network, a
-     * linear model too. It keeps the one that better restores gaps in the test pictures. Given 100
-     * pictures or more, a VAE is then calibrated on them. An interrupt during the calibration
-     * leaves it uncalibrated, with the thread's flag set.
+     * linear model too. Below 2,500 pictures it fits that model alone. Otherwise it keeps the one
+     * that better restores gaps in the test pictures. Given 100 pictures or more, a VAE is then
+     * calibrated on them. An interrupt during the calibration leaves it uncalibrated, with the
+     * thread's flag set.
      *
      * @param training the pictures to learn from
      * @param test the pictures to choose by, and to report on
@@ -153,11 +154,15 @@ public final class DecoderTrainer {
             throw new IllegalArgumentException(
                     "The test pictures must have the training pictures' shape");
         }
+        int count = training.images().size();
+        PictureChoice choice = new PictureChoice(this, examples(training), test);
+        if (PictureChoice.allowsLinear(recipe, count, test.shape())
+                && count / recipe.batchSize * recipe.epochs < VaeTraining.ENOUGH_STEPS) {
+            return choice.linearAlone();
+        }
         Generator vae = VaeTraining.run(this, recipe, training, test);
         recipe.onTrained.accept(vae);
-        List<Measurement> examples =
-                sample(training.images(), training.shape().size()).map(Measurement::of).toList();
-        return new PictureChoice(this, examples, test).run(vae, recipe);
+        return choice.run(vae, recipe);
     }
 
     /**
@@ -187,6 +192,10 @@ public final class DecoderTrainer {
         Map<String, String> entries =
                 Map.of("recipe", recipe + ", seed " + options.seed(), "source", "mlvamp train");
         return decoder.toBuilder().optMetadata(entries).build();
+    }
+
+    private List<Measurement> examples(Pictures pictures) {
+        return sample(pictures.images(), pictures.shape().size()).map(Measurement::of).toList();
     }
 
     private <T> Stream<T> sample(List<T> rows, int width) {

@@ -43,15 +43,18 @@ final class PictureChoice {
                         unseen, tests, Optional.of(shape), Rows.allNumbers(shape.size()), random);
     }
 
+    static boolean allowsLinear(VaeRecipe recipe, int pictures, ImageShape shape) {
+        return !recipe.needsNetwork
+                && pictures >= LEAST_FOR_LINEAR
+                && shape.size() <= Rows.MOST_VALUES
+                && !shape.interleaved();
+    }
+
     TrainedDecoder run(Generator vae, VaeRecipe recipe) {
         String elbo = "Test ELBO " + vae.metadata().get("testElbo") + " nats";
         try {
-            if (!recipe.needsNetwork
-                    && examples.size() >= LEAST_FOR_LINEAR
-                    && shape.size() <= Rows.MOST_VALUES
-                    && !shape.interleaved()) {
-                Generator linear =
-                        RowTraining.run(trainer, Rows.onGrid(examples, shape)).generator();
+            if (allowsLinear(recipe, examples.size(), shape)) {
+                Generator linear = linear();
                 Validation test = test(linear);
                 double ofVae = test(vae).score().rmse();
                 if (test.score().rmse() < ofVae) {
@@ -74,6 +77,15 @@ final class PictureChoice {
             trainer.warnings.accept("the decoder is not calibrated. " + e.getMessage());
         }
         return new TrainedDecoder(vae, elbo, Optional.empty());
+    }
+
+    TrainedDecoder linearAlone() {
+        Generator linear = linear();
+        return reported(linear, "Trained " + RowTraining.describe(linear), test(linear));
+    }
+
+    private Generator linear() {
+        return RowTraining.run(trainer, Rows.onGrid(examples, shape)).generator();
     }
 
     private Validation test(Generator decoder) {

@@ -31,6 +31,9 @@ final class RowTraining {
     /** With fewer held-out rows, one odd row sets both the error bars and their score. */
     private static final int FEW_HELD_OUT = 15;
 
+    /** So few pictures get one Gaussian, and no mixture is tried. */
+    private static final int FEW_PICTURES = 400;
+
     /** A way to model rows. */
     interface Model {
 
@@ -113,14 +116,12 @@ final class RowTraining {
             return FullMixture.candidates(this);
         }
         List<Model> models = new ArrayList<>();
-        if (!rows.isPicture()) {
-            models.add(new SubspaceMixture(this, rows.units));
+        float[] common = Vectors.filled(rows.units.length, (float) rows.moments.usualStd);
+        if (!rows.isPicture() || rows.all.size() > FEW_PICTURES) {
+            models.add(new SubspaceMixture(this, rows.isPicture() ? common : rows.units, false));
         }
         if (rows.grid.isPresent()) {
-            models.add(
-                    new SubspaceMixture(
-                            this,
-                            Vectors.filled(rows.units.length, (float) rows.moments.usualStd)));
+            models.add(new SubspaceMixture(this, common, rows.isPicture()));
         }
         return models;
     }

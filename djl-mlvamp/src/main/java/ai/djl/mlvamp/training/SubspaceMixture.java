@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Svd;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
@@ -24,6 +25,13 @@ import java.util.stream.Stream;
 final class SubspaceMixture implements RowTraining.Model {
 
     private static final int MOST_RANK = 96;
+
+    /** One Gaussian can afford more. */
+    private static final int MOST_FULL_RANK = 400;
+
+    /** The weights of a picture and of its two shifted copies, whose mean is 1. */
+    private static final double[] COPY_WEIGHTS = {2, 0.5, 0.5};
+
     private static final int MOST_ROWS = 1500;
     private static final int FILLING_ROUNDS = 3;
     private static final int MEMBERS = 3;
@@ -41,6 +49,7 @@ final class SubspaceMixture implements RowTraining.Model {
     private final Rows rows;
 
     private final float[] units;
+    private final boolean full;
     private double noiseShare = FIRST_NOISE;
     private final boolean mixed;
     private final Generator tested;
@@ -50,25 +59,29 @@ final class SubspaceMixture implements RowTraining.Model {
     private record Basis(
             List<Measurement> rows, List<double[]> scores, float[][] weights, double[] leftover) {}
 
-    /** Fits the rows, with the given unit for each value. */
-    SubspaceMixture(RowTraining split, float[] units) {
+    /**
+     * Fits the rows, with the given unit for each value. A full model is one Gaussian of pictures,
+     * which also learns from shifted copies of them.
+     */
+    SubspaceMixture(RowTraining split, float[] units, boolean full) {
         this.split = split;
         this.units = units;
-
+        this.full = full;
         rows = split.rows;
         Basis basis = basis(split.training);
         GaussianMixturePrior single = prior(basis, false);
         double least = Double.POSITIVE_INFINITY;
+        double step = full ? Math.sqrt(NOISE_STEP) : NOISE_STEP;
         for (double share = FIRST_NOISE;
-                share > LEAST_NOISE && share >= noiseShare / NOISE_STEP;
-                share /= NOISE_STEP) {
+                share > LEAST_NOISE && share >= noiseShare / step;
+                share /= step) {
             double error = error(decoder(basis, single, share));
             noiseShare = error < 0.998 * least ? share : noiseShare;
             least = Math.min(least, error);
         }
-        Generator mixture = decoder(basis, prior(basis, true), noiseShare);
+        Generator mixture = decoder(basis, prior(basis, !full), noiseShare);
         // Labels depend on the numbers through the components alone.
-        mixed = rows.classes.length > 0 || error(mixture) < 0.98 * least;
+        mixed = rows.classes.length > 0 || (!full && error(mixture) < 0.98 * least);
         tested = mixed ? mixture : decoder(basis, single, noiseShare);
     }
 
@@ -113,17 +126,31 @@ final class SubspaceMixture implements RowTraining.Model {
 
     private Basis decompose(List<Measurement> given, List<Measurement> filled) {
         Interrupts.check();
-        float[][] standard = new float[filled.size()][];
-        Arrays.setAll(
-                standard,
-                r -> Vectors.picked(rows.moments.standardise(filled.get(r), units), rows.numbers));
+        int copies =
+                full && filled.size() * COPY_WEIGHTS.length <= MOST_ROWS ? COPY_WEIGHTS.length : 1;
+        float[][] standard = new float[copies * filled.size()][];
+        List<Measurement> sources = new ArrayList<>();
+        for (int r = 0; r < standard.length; r++) {
+            int copy = r % copies;
+            int step = r / copies % 2 == 0 ? 1 : -1;
+            Measurement row = filled.get(r / copies);
+            row = copy == 0 ? row : shifted(row, copy == 1 ? step : 0, copy == 2 ? step : 0);
+            standard[r] = Vectors.picked(rows.moments.standardise(row, units), rows.numbers);
+            for (int n = 0; copies > 1 && n < standard[r].length; n++) {
+                standard[r][n] *= (float) Math.sqrt(COPY_WEIGHTS[copy]);
+            }
+            sources.add(given.get(r / copies));
+        }
         Svd svd = new Svd(standard);
         float[] singular = svd.values();
         if (singular.length == 0) {
             throw new IllegalArgumentException(
                     "Every row is the same, so there is nothing to learn; check the file");
         }
-        int rank = Math.min(singular.length, Math.min(MOST_RANK, standard.length / 2));
+        int rank =
+                Math.min(
+                        singular.length,
+                        Math.min(full ? MOST_FULL_RANK : MOST_RANK, standard.length / 2));
         double root = Math.sqrt(standard.length);
         float[] part = new float[singular.length];
         float[][] weights = new float[rows.numbers.length][rank];
@@ -145,7 +172,21 @@ final class SubspaceMixture implements RowTraining.Model {
             svd.right().getRow(r, part, part.length);
             scores.add(IntStream.range(0, rank).mapToDouble(j -> root * part[j]).toArray());
         }
-        return new Basis(given, scores, weights, leftover);
+        return new Basis(sources, scores, weights, leftover);
+    }
+
+    /** Moves a picture, and repeats its edge. */
+    private Measurement shifted(Measurement picture, int down, int right) {
+        ImageShape shape = rows.grid.orElseThrow();
+        float[] values = picture.values();
+        float[] moved = new float[values.length];
+        for (int i = 0; i < moved.length; i++) {
+            int y = i / shape.width() % shape.height() - down;
+            int x = i % shape.width() - right;
+            boolean inside = y >= 0 && y < shape.height() && x >= 0 && x < shape.width();
+            moved[i] = values[inside ? i - down * shape.width() - right : i];
+        }
+        return Measurement.of(moved);
     }
 
     private GaussianMixturePrior prior(Basis basis, boolean mixture) {

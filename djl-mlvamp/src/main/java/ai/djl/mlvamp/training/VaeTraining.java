@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** One VAE's training on pictures. */
 final class VaeTraining implements AutoCloseable {
     /** With fewer steps than this, a decoder gives little more than the mean image. */
-    private static final int ENOUGH_STEPS = 1000;
+    static final int ENOUGH_STEPS = 1000;
 
     private final Architecture architecture;
     private final DecoderTrainer trainer;

@@ -208,8 +208,8 @@ class OwnDataTest {
                                             + 2 * random.nextGaussian()));
         }
         String train = "train --images @set --output @m.onnx";
-        assertTrue(cli.succeed(train).contains("restores gaps better than a VAE"));
-        assertFalse(cli.succeed(train + " --widths 2,8 --epochs 1").contains("better than a VAE"));
+        assertTrue(cli.succeed(train).contains("Trained a linear Gaussian"));
+        assertFalse(cli.succeed(train + " --widths 2,8 --epochs 1").contains("linear"));
     }
 
     @Test
