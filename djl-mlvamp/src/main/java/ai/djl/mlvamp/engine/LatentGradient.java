@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.engine;
 
 import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.mlvamp.internal.network.Network;
@@ -44,12 +45,10 @@ final class LatentGradient {
         int outputs = generator.outputSize();
         Shape shape = new Shape(latents.length, size, outputs);
         if (shape.size() > MOST_VALUES) {
-            throw new IllegalArgumentException(
-                    "The gradient needs Jacobians of "
-                            + shape
-                            + " values, past the limit of "
-                            + MOST_VALUES
-                            + "; use a smaller batch, or call stopGradient on the latent");
+            throw Faults.of(
+                    "The gradient needs Jacobians of %s values, past the limit of %s; use a"
+                            + " smaller batch, or call stopGradient on the latent",
+                    shape, MOST_VALUES);
         }
         NDManager manager = latent.getManager();
         ByteBuffer bytes = manager.allocateDirect((int) shape.size() * Float.BYTES);

@@ -4,6 +4,7 @@ import ai.djl.BaseModel;
 import ai.djl.Device;
 import ai.djl.MalformedModelException;
 import ai.djl.inference.Predictor;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -86,11 +87,9 @@ final class MlVampModel extends BaseModel {
     public <I, O> Predictor<I, O> newPredictor(
             Translator<I, O> translator, @Nullable Device device) {
         if (device != null && !device.equals(manager.getDevice())) {
-            throw new IllegalArgumentException(
-                    "The model runs on "
-                            + manager.getDevice()
-                            + "; load it again with optDevice to use "
-                            + device);
+            throw Faults.of(
+                    "The model runs on %s; load it again with optDevice to use %s",
+                    manager.getDevice(), device);
         }
         return super.newPredictor(translator, manager.getDevice());
     }
@@ -178,11 +177,10 @@ final class MlVampModel extends BaseModel {
         ImportedModel imported = ModelSetup.load(file, arguments, manager.getDevice());
         if (!manager.getDevice().getDeviceType().equals(Device.Type.CPU)
                 && EngineImport.script(imported.generator()).isEmpty()) {
-            throw new IllegalArgumentException(
-                    file
-                            + " runs only on the CPU, but the device is "
-                            + manager.getDevice()
-                            + "; use Device.cpu(), or save the decoder alone as TorchScript");
+            throw Faults.of(
+                    "%s runs only on the CPU, but the device is %s; use Device.cpu(), or save the"
+                            + " decoder alone as TorchScript",
+                    file, manager.getDevice());
         }
         ModelSetup.logIfUnchecked(modelName, imported, arguments);
         block = new GeneratorBlock(imported.generator());

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.image;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.MaskPicture;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -87,12 +88,10 @@ public final class Mask {
      */
     public static Mask of(boolean[] observed, int width) {
         if (width < 1 || observed.length == 0 || observed.length % width != 0) {
-            throw new IllegalArgumentException(
-                    "The mask's "
-                            + observed.length
-                            + " flags are no whole number of rows of "
-                            + width
-                            + "; give one flag for each pixel");
+            throw Faults.of(
+                    "The mask's %s flags are no whole number of rows of %s; give one flag for each"
+                            + " pixel",
+                    observed.length, width);
         }
         int rows = observed.length / width;
         BitSet marked = new BitSet();

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.linalg.Blur;
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Composition;
 import ai.djl.mlvamp.internal.linalg.DenseRows;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Planes;
@@ -72,11 +73,9 @@ public final class Operator implements Serializable {
                 || kernel[0].length == 0
                 || kernel.length > shape.height()
                 || kernel[0].length > shape.width()) {
-            throw new IllegalArgumentException(
-                    "The blur kernel must not be empty, nor larger than the image of "
-                            + shape.width()
-                            + "x"
-                            + shape.height());
+            throw Faults.of(
+                    "The blur kernel must not be empty, nor larger than the image of %sx%s",
+                    shape.width(), shape.height());
         }
         for (int i = 0; i < kernel.length; i++) {
             Checks.length("kernel's row " + i, kernel[i].length, kernel[0].length);

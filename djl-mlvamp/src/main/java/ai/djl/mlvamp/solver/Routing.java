@@ -3,6 +3,7 @@ package ai.djl.mlvamp.solver;
 import ai.djl.mlvamp.internal.baseline.Adam;
 import ai.djl.mlvamp.internal.baseline.Energy;
 import ai.djl.mlvamp.internal.baseline.Langevin;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.mixture.ByComponent;
@@ -62,14 +63,11 @@ final class Routing {
                 && options.method() == SolverOptions.Method.MLVAMP
                 && linear.get().isEmpty()) {
             if (mixture.componentCount() > ByComponent.MOST_COMPONENTS) {
-                throw new IllegalArgumentException(
-                        "A mixture of "
-                                + mixture.componentCount()
-                                + " Gaussians needs the exact route; leave out any noise level,"
-                                + " likelihood or measurement that is not the model's own, or fit"
-                                + " at most "
-                                + ByComponent.MOST_COMPONENTS
-                                + " components");
+                throw Faults.of(
+                        "A mixture of %s Gaussians needs the exact route; leave out any noise"
+                                + " level, likelihood or measurement that is not the model's own,"
+                                + " or fit at most %s components",
+                        mixture.componentCount(), ByComponent.MOST_COMPONENTS);
             }
             return parts.get().get(0).choose(options);
         }

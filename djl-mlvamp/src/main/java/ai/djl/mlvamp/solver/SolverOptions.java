@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.io.Serializable;
 import java.util.Arrays;
 import java.util.List;
@@ -158,11 +159,9 @@ public final class SolverOptions implements Serializable {
 
     private void refuseIf(boolean misplaced, String name) {
         if (misplaced) {
-            throw new IllegalArgumentException(
-                    name
-                            + " does not apply to the "
-                            + set.method.name().toLowerCase(Locale.ROOT)
-                            + " solver; leave it out");
+            throw Faults.of(
+                    "%s does not apply to the %s solver; leave it out",
+                    name, set.method.name().toLowerCase(Locale.ROOT));
         }
     }
 

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.io.Serializable;
 import java.math.BigDecimal;
 import java.util.Arrays;

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.io.Sniffing;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.io.IOException;
 import java.io.InputStream;

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.SolverOptions;

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.solver.Posterior;
 import java.io.IOException;
 import java.io.OutputStream;

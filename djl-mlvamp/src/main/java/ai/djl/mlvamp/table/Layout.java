@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;

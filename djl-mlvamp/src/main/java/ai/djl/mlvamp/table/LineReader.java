@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.io.Closeable;
 import java.io.FilterReader;
 import java.io.IOException;

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.util.EnumMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;

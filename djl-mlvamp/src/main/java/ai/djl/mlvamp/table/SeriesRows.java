@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.Series;

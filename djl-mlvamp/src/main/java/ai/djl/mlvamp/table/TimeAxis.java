@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.model.Generator;
 import java.math.BigDecimal;
 import java.util.ArrayList;
@@ -98,10 +99,9 @@ final class TimeAxis {
         for (double trained : ColumnNames.stored(model, STEP_KEY, Double[].class)) {
             if (steps.length > 1 && !(Math.abs(own / trained - 1) <= JITTER)) {
                 String found = "The time step is " + own + ", but the model's is " + trained;
-                throw new IllegalArgumentException(
-                        found
-                                + " (in seconds, for dates); train a model on this series, or"
-                                + " resample it");
+                throw Faults.of(
+                        "%s (in seconds, for dates); train a model on this series, or resample it",
+                        found);
             }
         }
     }

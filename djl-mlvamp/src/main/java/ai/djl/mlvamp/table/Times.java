@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import java.math.BigDecimal;
 import java.time.DayOfWeek;

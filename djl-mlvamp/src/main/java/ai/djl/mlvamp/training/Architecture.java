@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.Shape;
@@ -31,12 +32,10 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
         int side = Math.min(image.height(), image.width());
         int mostMaps = Integer.SIZE - 1 - Integer.numberOfLeadingZeros(side);
         if (channels.size() > mostMaps) {
-            throw new IllegalArgumentException(
-                    "Each number in `channels` doubles the size, so a side of "
-                            + side
-                            + " pixels allows at most "
-                            + mostMaps
-                            + "; give fewer");
+            throw Faults.of(
+                    "Each number in `channels` doubles the size, so a side of %s pixels allows at"
+                            + " most %s; give fewer",
+                    side, mostMaps);
         }
         long first = channels.isEmpty() ? image.size() : mapSize(image, channels, 0);
         boolean tooLarge = first * widths.get(widths.size() - 1) > MOST_WEIGHTS;

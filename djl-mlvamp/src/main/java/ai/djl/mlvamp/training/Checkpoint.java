@@ -2,6 +2,7 @@ package ai.djl.mlvamp.training;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.ndarray.NDManager;
 import ai.djl.nn.Block;
 import java.io.BufferedInputStream;
@@ -37,12 +38,10 @@ record Checkpoint(Path file, String run) {
             }
             String saved = in.readUTF();
             if (!saved.equals(run)) {
-                throw new IllegalArgumentException(
-                        "The checkpoint "
-                                + file
-                                + " is of another run ("
-                                + saved
-                                + "); repeat its images and flags, or name another file");
+                throw Faults.of(
+                        "The checkpoint %s is of another run (%s); repeat its images and flags, or"
+                                + " name another file",
+                        file, saved);
             }
             int epochs = in.readInt();
             block.loadParameters(manager, in);

@@ -4,6 +4,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
@@ -75,11 +76,10 @@ public final class DecoderTrainer {
     public TrainedDecoder train(Map<String, ? extends List<?>> table) {
         Optional<Timeline> timeline = Timeline.find(table);
         if (timeline.isPresent()) {
-            throw new IllegalArgumentException(
-                    "The rows are steps in time along '"
-                            + timeline.get().time()
-                            + "'; fill them with Imputation.ofSeries, or pass a ColumnSurvey's"
-                            + " schema to take them as unordered");
+            throw Faults.of(
+                    "The rows are steps in time along '%s'; fill them with Imputation.ofSeries, or"
+                            + " pass a ColumnSurvey's schema to take them as unordered",
+                    timeline.get().time());
         }
         ColumnSurvey survey = ColumnSurvey.of(table, Map.of());
         survey.describe().forEach(notes);

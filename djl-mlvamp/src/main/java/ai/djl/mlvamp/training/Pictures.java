@@ -3,6 +3,7 @@ package ai.djl.mlvamp.training;
 import ai.djl.mlvamp.image.Picture;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
@@ -54,11 +55,10 @@ public record Pictures(ImageShape shape, List<float[]> images) {
         ImageShape shape = ImageShape.grey(Idx.SIDE, Idx.SIDE);
         List<float[]> images = Arrays.asList(Idx.read(path, most));
         if (wanted != null && !wanted.equals(shape)) {
-            throw new IllegalArgumentException(
-                    path
-                            + " holds grey images of 28x28, but the model's are "
-                            + PictureFolder.describe(wanted)
-                            + "; give a folder of pictures, which can be scaled");
+            throw Faults.of(
+                    "%s holds grey images of 28x28, but the model's are %s; give a folder of"
+                            + " pictures, which can be scaled",
+                    path, PictureFolder.describe(wanted));
         }
         return new Pictures(shape, images);
     }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
@@ -47,12 +48,10 @@ final class Rows {
         boolean[] blank = new boolean[categories.length];
         all = given.stream().filter(row -> !Arrays.equals(row.observed(), blank)).toList();
         if (all.size() < LEAST) {
-            throw new IllegalArgumentException(
-                    "Training needs at least "
-                            + LEAST
-                            + " rows with values, but got "
-                            + all.size()
-                            + "; a few hundred are better");
+            throw Faults.of(
+                    "Training needs at least %s rows with values, but got %s; a few hundred are"
+                            + " better",
+                    LEAST, all.size());
         }
         this.categories = categories;
         this.names = names;
@@ -90,11 +89,10 @@ final class Rows {
 
     static void checkWidth(int width) {
         if (width < 2 || width > MOST_VALUES) {
-            throw new IllegalArgumentException(
-                    "A row has "
-                            + width
-                            + " value(s), counting one for each label, but the limits are 2 and "
-                            + MOST_VALUES);
+            throw Faults.of(
+                    "A row has %s value(s), counting one for each label, but the limits are 2 and"
+                            + " %s",
+                    width, MOST_VALUES);
         }
     }
 

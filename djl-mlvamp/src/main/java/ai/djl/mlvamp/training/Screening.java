@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -23,10 +24,9 @@ final class Screening {
     static Rows withoutDamage(DecoderTrainer trainer, Rows rows) {
         List<Measurement> given = rows.all;
         if (given.size() < 2 * Rows.LEAST) {
-            throw new IllegalArgumentException(
-                    "Finding damage needs "
-                            + 2 * Rows.LEAST
-                            + " rows to train on; give more, or a trained model");
+            throw Faults.of(
+                    "Finding damage needs %s rows to train on; give more, or a trained model",
+                    2 * Rows.LEAST);
         }
         List<Measurement> clean = new ArrayList<>(given);
         SolverOptions options = trainer.options.toBuilder().optFindDamage(true).build();

@@ -5,6 +5,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.engine.GeneratorBlock;
 import ai.djl.mlvamp.internal.io.Log;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.lowering.BlockImport;
 import ai.djl.mlvamp.internal.lowering.EngineImport;
 import ai.djl.mlvamp.model.Generator;
@@ -127,11 +128,10 @@ final class LoadedModel {
                 && imported.generator().conditionSize() == 0
                 && ModelFiles.hasRivals(file)
                 && differs(model, imported.generator())) {
-            throw new IllegalArgumentException(
-                    "The engine did not load "
-                            + file
-                            + ", which the model's name suggests; name the model after its file, or"
-                            + " use the MLVamp engine");
+            throw Faults.of(
+                    "The engine did not load %s, which the model's name suggests; name the model"
+                            + " after its file, or use the MLVamp engine",
+                    file);
         }
         return imported.generator();
     }

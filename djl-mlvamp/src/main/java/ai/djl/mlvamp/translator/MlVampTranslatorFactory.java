@@ -4,6 +4,7 @@ import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.MaskedImage;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.ForwardModel;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
@@ -130,11 +131,9 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     public <I, O> Translator<I, O> newInstance(
             Class<I> input, Class<O> output, Model model, Map<String, ?> given) {
         if (!isSupported(input, output)) {
-            throw new IllegalArgumentException(
-                    "There is no translator from "
-                            + input.getSimpleName()
-                            + " to "
-                            + output.getSimpleName());
+            throw Faults.of(
+                    "There is no translator from %s to %s",
+                    input.getSimpleName(), output.getSimpleName());
         }
         Map<String, Object> texts = new HashMap<>(given);
         Progress reporter = given.get(PROGRESS) instanceof Progress own ? own : null;
@@ -202,10 +201,9 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     private Setup prepare(Model model, Arguments arguments, SolverOptions solver) {
         for (Argument rival : rivals) {
             if (arguments.has(rival)) {
-                throw new IllegalArgumentException(
-                        "The factory's builder has set that already; leave the argument "
-                                + rival.key()
-                                + " out");
+                throw Faults.of(
+                        "The factory's builder has set that already; leave the argument %s out",
+                        rival.key());
             }
         }
         try {

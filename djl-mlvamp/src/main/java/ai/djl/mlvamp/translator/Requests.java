@@ -4,6 +4,7 @@ import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
@@ -68,12 +69,10 @@ final class Requests {
                         setup.slides() || setup.isFree() ? 0 : 1,
                         Math.min(MAX_ROWS, MAX_REPLY_VALUES / perRow));
         if (limited && arrays.count() > most) {
-            throw new IllegalArgumentException(
-                    "The request has "
-                            + arrays.count()
-                            + " rows, past this model's limit of "
-                            + most
-                            + " rows of that size; split it");
+            throw Faults.of(
+                    "The request has %s rows, past this model's limit of %s rows of that size;"
+                            + " split it",
+                    arrays.count(), most);
         }
         long rows = arrays.rows();
         List<String> notes = arrays.notes();

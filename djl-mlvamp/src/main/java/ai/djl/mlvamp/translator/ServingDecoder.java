@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.solver.Posterior;
@@ -188,12 +189,10 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
         for (Pair<String, BytesSupplier> part : others) {
             String name = part.getKey();
             if (resemblesOurs(name)) {
-                throw new IllegalArgumentException(
-                        "The part '"
-                                + name
-                                + "' is unknown; the parts are "
-                                + PARTS
-                                + ", and arguments go in serving.properties");
+                throw Faults.of(
+                        "The part '%s' is unknown; the parts are %s, and arguments go in"
+                                + " serving.properties",
+                        name, PARTS);
             }
         }
         return parts;

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Inverter;
@@ -226,12 +227,8 @@ final class TableRequests {
         int fitting = MOST_VALUES / problem.measurementSize() / (1 + options.samples());
         int most = Math.max(1, Math.min(MOST_ROWS, fitting));
         if (rows > most) {
-            throw new IllegalArgumentException(
-                    "The request has "
-                            + rows
-                            + " rows, past this model's limit of "
-                            + most
-                            + "; split it");
+            throw Faults.of(
+                    "The request has %s rows, past this model's limit of %s; split it", rows, most);
         }
     }
 }

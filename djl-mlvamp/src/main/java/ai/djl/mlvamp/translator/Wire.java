@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.internal.io.NamedArrays;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.io.IOException;
 import java.util.List;
 
@@ -32,9 +33,8 @@ interface Wire {
 
     /** Returns the refusal of a request past the limit. */
     static IllegalArgumentException tooLarge() {
-        return new IllegalArgumentException(
-                "The request is past the limit of "
-                        + (MAX_BYTES >> 20)
-                        + " MiB, packed or unpacked; split or shrink it");
+        return Faults.of(
+                "The request is past the limit of %s MiB, packed or unpacked; split or shrink it",
+                MAX_BYTES >> 20);
     }
 }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Measurement;
 import org.jspecify.annotations.Nullable;
 
@@ -25,12 +26,10 @@ record Levels(double gain, double offset, double span) {
             if (data.isObserved(i)) {
                 float value = data.value(i);
                 if (!Float.isFinite(value)) {
-                    throw new IllegalArgumentException(
-                            "Observed value "
-                                    + i
-                                    + " is "
-                                    + value
-                                    + "; if it is missing, hide it with a mask, or set hideNan");
+                    throw Faults.of(
+                            "Observed value %s is %s; if it is missing, hide it with a mask, or"
+                                    + " set hideNan",
+                            i, value);
                 }
                 least = Math.min(least, value);
                 most = Math.max(most, value);

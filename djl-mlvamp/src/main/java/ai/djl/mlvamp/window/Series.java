@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;
@@ -196,11 +197,10 @@ public final class Series {
      */
     public Generator model() {
         if (models.size() > 1) {
-            throw new IllegalArgumentException(
-                    "A saved model of a series takes at most "
-                            + MOST_COLUMNS
-                            + " columns of numbers; ignore some with `types`, or fill the series"
-                            + " without saving its model");
+            throw Faults.of(
+                    "A saved model of a series takes at most %s columns of numbers; ignore some"
+                            + " with `types`, or fill the series without saving its model",
+                    MOST_COLUMNS);
         }
         return models.get(0).toGenerator().toBuilder().optMetadata(Map.of(REPORT, report)).build();
     }
@@ -262,13 +262,10 @@ public final class Series {
             Checks.length("column " + c, values.length, columns[0].length);
             if (Arrays.stream(values).filter(Double::isFinite).count() < leastValues
                     || Arrays.stream(values).anyMatch(Double::isInfinite)) {
-                throw new IllegalArgumentException(
-                        "Column "
-                                + c
-                                + " has under "
-                                + leastValues
-                                + " value(s), or an infinity; leave it out, or make the"
-                                + " infinity NaN");
+                throw Faults.of(
+                        "Column %s has under %s value(s), or an infinity; leave it out, or make"
+                                + " the infinity NaN",
+                        c, leastValues);
             }
         }
     }

@@ -41,8 +41,7 @@ final class Specks {
     private static final int LARGEST_GRAIN = 4;
 
     // In a screenshot or a drawing, the grains beyond those of its blank parts suggest true dots,
-    // such
-    // as full stops. Their chance near other marks is a share of that excess, and has a floor.
+    // such as full stops. Their chance near other marks is a share of that excess, and has a floor.
     private static final double DOTS_IN_EXCESS = 0.6;
     private static final double LEAST_DOT_CHANCE = 0.001;
 

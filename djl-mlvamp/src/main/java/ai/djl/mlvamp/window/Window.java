@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
@@ -29,11 +30,10 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
         }
         ImageShape shape = ImageShape.of(generator.outputShape()).orElse(null);
         if (shape == null) {
-            throw new IllegalArgumentException(
-                    "The model's output "
-                            + generator.outputShape()
-                            + " does not tell the shape of a window; set imageShape, such as 8x8 or"
-                            + " 3x16x16");
+            throw Faults.of(
+                    "The model's output %s does not tell the shape of a window; set imageShape,"
+                            + " such as 8x8 or 3x16x16",
+                    generator.outputShape());
         }
         int side = Math.min(shape.height(), shape.width());
         int stride = Math.max(1, side / STEPS_FOR_A_SIDE[exact ? 0 : 2]);

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
@@ -210,12 +211,11 @@ public final class WindowedProblem implements Inverter {
     private static ImageShape layout(Measurement row, Window window) {
         Shape shape = row.shape().orElse(new Shape());
         if (shape.dimension() != 3 || shape.size() != row.size()) {
-            throw new IllegalArgumentException(
-                    "By windows the "
-                            + row.size()
-                            + " values need their channels x height x width, but the shape is "
-                            + shape
-                            + "; call Measurement.withShape, or in Spark add the column 'shape'");
+            throw Faults.of(
+                    "By windows the %s values need their channels x height x width, but the shape"
+                            + " is %s; call Measurement.withShape, or in Spark add the column"
+                            + " 'shape'",
+                    row.size(), shape);
         }
         if (window.channels() > 1 && shape.get(0) != window.channels()) {
             throw new IllegalArgumentException(

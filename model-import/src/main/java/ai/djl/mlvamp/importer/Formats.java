@@ -116,10 +116,8 @@ final class Formats {
     }
 
     private static Refusal foreign(String format, String command) {
-        return new Refusal(
-                "The file is "
-                        + format
-                        + ", which we do not read. Convert it to ONNX with\n  "
-                        + command);
+        return Refusal.of(
+                "The file is %s, which we do not read. Convert it to ONNX with\n  %s",
+                format, command);
     }
 }

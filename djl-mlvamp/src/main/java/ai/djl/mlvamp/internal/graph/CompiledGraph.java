@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.graph;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
@@ -52,10 +53,9 @@ public final class CompiledGraph implements Graph {
         } else if (graph instanceof RowDecoder rows) {
             return new CompiledGraph(RowGraph.of(rows));
         }
-        throw new IllegalArgumentException(
-                "A graph must come from an importer, not from "
-                        + graph.getClass().getName()
-                        + "; export the model as ONNX");
+        throw Faults.of(
+                "A graph must come from an importer, not from %s; export the model as ONNX",
+                graph.getClass().getName());
     }
 
     /** Returns the operations up to the generator's output activation. */

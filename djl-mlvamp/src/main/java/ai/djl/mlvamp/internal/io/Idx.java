@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.io;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.io.BufferedInputStream;
 import java.io.DataInputStream;
 import java.io.EOFException;
@@ -33,10 +34,9 @@ public final class Idx {
                             in.readInt(),
                             Checks.between("The number of images", most, 1, 1_000_000));
             if (!images || count < 1 || in.readInt() != SIDE || in.readInt() != SIDE) {
-                throw new IllegalArgumentException(
-                        file
-                                + " is not an IDX file of 28x28 images, such as"
-                                + " t10k-images-idx3-ubyte.gz");
+                throw Faults.of(
+                        "%s is not an IDX file of 28x28 images, such as t10k-images-idx3-ubyte.gz",
+                        file);
             }
             float[][] levels = new float[count][];
             byte[] bytes = new byte[SIDE * SIDE];

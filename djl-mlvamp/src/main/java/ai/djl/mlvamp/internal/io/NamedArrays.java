@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.io;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -36,12 +37,10 @@ public final class NamedArrays {
                         : stem.matches("arr_\\d") ? stem.charAt(4) - '0' : NAMES.size();
         String name = position < NAMES.size() ? NAMES.get(position) : known(stem).orElse("");
         if (name.isEmpty() || arrays.containsKey(name)) {
-            throw new IllegalArgumentException(
-                    "The array '"
-                            + stem
-                            + "' is unknown or repeated; give "
-                            + NAMES
-                            + ", by name or in that order, all but the first optional");
+            throw Faults.of(
+                    "The array '%s' is unknown or repeated; give %s, by name or in that order, all"
+                            + " but the first optional",
+                    stem, NAMES);
         }
         return name;
     }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.io;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.io.ByteArrayInputStream;
 import java.io.Closeable;
 import java.io.EOFException;
@@ -119,12 +120,8 @@ public final class NpyArray implements Closeable {
     public static NpyArray of(ElementType type, List<Long> shape, ByteBuffer data) {
         double size = shape.stream().mapToDouble(Long::doubleValue).reduce(1, (a, b) -> a * b);
         if (shape.stream().anyMatch(length -> length < 0) || size * type.bytes() != data.limit()) {
-            throw new IllegalArgumentException(
-                    "An array of shape "
-                            + shape
-                            + " has "
-                            + data.limit()
-                            + " bytes; encode it again");
+            throw Faults.of(
+                    "An array of shape %s has %s bytes; encode it again", shape, data.limit());
         }
         return new NpyArray(
                 "", new NpyHeader(type, data.order(), false, shape, 0), null, data, false);

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
 import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.internal.belief.Smoothed;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
@@ -111,16 +112,13 @@ final class BernoulliTerm implements GaussianIntegrals {
             if (share < -OVERSHOOT || share > 1 + OVERSHOOT) {
                 DoubleSummaryStatistics found =
                         Arrays.stream(observed).mapToDouble(j -> values[j]).summaryStatistics();
-                throw new IllegalArgumentException(
-                        "The values run from "
-                                + (float) found.getMin()
-                                + " to "
-                                + (float) found.getMax()
-                                + ", but the model's outputs from "
-                                + Math.min(low[i], low[i] + span[i])
-                                + " to "
-                                + Math.max(low[i], low[i] + span[i])
-                                + "; rescale them, or set noiseStd if they are noisy");
+                throw Faults.of(
+                        "The values run from %s to %s, but the model's outputs from %s to %s;"
+                                + " rescale them, or set noiseStd if they are noisy",
+                        (float) found.getMin(),
+                        (float) found.getMax(),
+                        Math.min(low[i], low[i] + span[i]),
+                        Math.max(low[i], low[i] + span[i]));
             }
         }
         for (int i : observed) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.likelihood;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import java.util.Arrays;
@@ -38,24 +39,19 @@ public final class CategoricalTerm implements Term {
         boolean whole = !sigmoid;
         for (int i : classes) {
             if (row.values[i] < -TOLERANCE || row.values[i] > 1 + TOLERANCE) {
-                throw new IllegalArgumentException(
-                        "Value "
-                                + i
-                                + " is "
-                                + row.values[i]
-                                + ", but the model gives a probability there; use 0 or 1, with one"
-                                + " column for each class");
+                throw Faults.of(
+                        "Value %s is %s, but the model gives a probability there; use 0 or 1, with"
+                                + " one column for each class",
+                        i, row.values[i]);
             }
             sum += row.values[i];
             whole &= row.seen[i];
         }
         if (sum > 1 + 0.01 * classes.length || (whole && sum < 1 - 0.01 * classes.length)) {
-            throw new IllegalArgumentException(
-                    "The values "
-                            + Arrays.toString(classes)
-                            + " are the classes of one category, but sum to "
-                            + (float) sum
-                            + "; mark one class with 1, or hide them all");
+            throw Faults.of(
+                    "The values %s are the classes of one category, but sum to %s; mark one class"
+                            + " with 1, or hide them all",
+                    Arrays.toString(classes), (float) sum);
         }
     }
 

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Density;
 import java.util.List;
@@ -57,12 +58,10 @@ final class DensityTerm implements Term {
         double curvature = density.curvature(y, x);
         String place = String.format(Locale.ROOT, "At y = %.5g and x = %.5g, the density's ", y, x);
         if (!Double.isFinite(value + slope + curvature) || curvature < 0) {
-            throw new IllegalArgumentException(
-                    place
-                            + "log, slope and curvature are "
-                            + List.of(value, slope, curvature)
-                            + "; all must be finite at every x that the model gives, and the"
-                            + " curvature not negative");
+            throw Faults.of(
+                    "%slog, slope and curvature are %s; all must be finite at every x that the"
+                            + " model gives, and the curvature not negative",
+                    place, List.of(value, slope, curvature));
         }
         double step =
                 1e-5

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.belief.Moments;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.Link;
@@ -72,16 +73,13 @@ final class GaussianTerm implements GaussianIntegrals {
             values[i] = (given - shift[i]) / scale[i];
             double outside = Math.max(lowest - values[i], values[i] - highest);
             if (outside > highest - lowest + IMPOSSIBLE_SDS * Math.sqrt(unitNoise(noise, i))) {
-                throw new IllegalArgumentException(
-                        "Value "
-                                + i
-                                + " is "
-                                + given
-                                + ", farther outside the model's range of "
-                                + (float) (shift[i] + scale[i] * lowest)
-                                + " to "
-                                + (float) (shift[i] + scale[i] * highest)
-                                + " than the noise explains; rescale the data");
+                throw Faults.of(
+                        "Value %s is %s, farther outside the model's range of %s to %s than the"
+                                + " noise explains; rescale the data",
+                        i,
+                        given,
+                        (float) (shift[i] + scale[i] * lowest),
+                        (float) (shift[i] + scale[i] * highest));
             }
         }
     }

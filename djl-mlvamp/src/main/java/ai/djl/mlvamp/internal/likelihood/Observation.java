@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.likelihood;
 import ai.djl.mlvamp.internal.calibration.Whitening;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
@@ -59,15 +60,13 @@ public final class Observation {
         int count = 0;
         for (int i = 0; i < seen.length; i++) {
             if (seen[i] && !Float.isFinite(values[i])) {
-                throw new IllegalArgumentException(
-                        "Observed value "
-                                + i
-                                + " is "
-                                + values[i]
-                                + "; if it is missing, hide it with a mask"
-                                + (Float.isNaN(values[i])
-                                        ? ", set hideNan, or call Measurement.withNanHidden"
-                                        : ""));
+                throw Faults.of(
+                        "Observed value %s is %s; if it is missing, hide it with a mask%s",
+                        i,
+                        values[i],
+                        Float.isNaN(values[i])
+                                ? ", set hideNan, or call Measurement.withNanHidden"
+                                : "");
             }
             if (seen[i] && likelihood.link().scale[i] != 0) {
                 indices[count++] = i;

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.belief.Moments;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.List;
@@ -30,11 +31,9 @@ public final class ProbitTerm implements GaussianIntegrals {
         float[] values = row.values;
         for (int i : row.observed) {
             if (values[i] != 0 && Math.abs(values[i]) != 1) {
-                throw new IllegalArgumentException(
-                        "One-bit measurements are -1 and 1, or 0 and 1, but value "
-                                + i
-                                + " is "
-                                + values[i]);
+                throw Faults.of(
+                        "One-bit measurements are -1 and 1, or 0 and 1, but value %s is %s",
+                        i, values[i]);
             }
             values[i] = values[i] > 0 ? 1 : -1;
             row.given[i] = values[i];

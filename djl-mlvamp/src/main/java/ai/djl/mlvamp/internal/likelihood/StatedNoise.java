@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
+
 /**
  * A sensor's Gaussian noise as the user stated it, and how a residual adds to it. Under a
  * dispersion D, value i has the variance base·own(i) + (D − base)·shape(i). Immutable, and its
@@ -37,12 +39,10 @@ public final class StatedNoise {
         for (int i = 0; i < seen.length; i++) {
             float level = given[given.length == 1 ? 0 : i];
             if (seen[i] && !Float.isFinite(level)) {
-                throw new IllegalArgumentException(
-                        "The noise of value "
-                                + i
-                                + " is "
-                                + level
-                                + "; give a finite level, or hide the value with a mask");
+                throw Faults.of(
+                        "The noise of value %s is %s; give a finite level, or hide the value with"
+                                + " a mask",
+                        i, level);
             }
             std[i] = (float) Math.max(Float.isFinite(level) ? level : 0, least);
             variances[i] = Math.pow(std[i], 2) + Math.pow(calibrated * gains[i], 2);

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.Device;
 import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDArray;
@@ -112,10 +113,9 @@ public final class BlockImport {
         }
         Shape[] shapes = block.getInputShapes();
         if (shapes.length < 1 || shapes.length > 2) {
-            throw new IllegalArgumentException(
-                    "The block takes "
-                            + shapes.length
-                            + " inputs, but a generator takes a latent, and perhaps labels");
+            throw Faults.of(
+                    "The block takes %s inputs, but a generator takes a latent, and perhaps labels",
+                    shapes.length);
         }
         return Arrays.stream(shapes)
                 .map(shape -> new Shape(1).addAll(shape.dimension() > 1 ? shape.slice(1) : shape))

@@ -36,10 +36,9 @@ public final class Budget {
 
     /** Returns the refusal of a model that this JVM has no room for. */
     public static Refusal heapTooSmall() {
-        return new Refusal(
-                "The model needs more memory than the heap of "
-                        + (Runtime.getRuntime().maxMemory() >> 20)
-                        + " MiB; raise it with -Xmx");
+        return Refusal.of(
+                "The model needs more memory than the heap of %s MiB; raise it with -Xmx",
+                Runtime.getRuntime().maxMemory() >> 20);
     }
 
     /** Returns the number of values in a shape, which must be within the limits. */
@@ -88,10 +87,9 @@ public final class Budget {
     /** Checks that some bytes of the file can be held, before they are read. */
     public void admit(long bytes) {
         if (bytes > MAX_FILE_BYTES) {
-            throw new Refusal(
-                    bytes
-                            + " bytes in one piece are past the limit of 2 GiB; export the decoder"
-                            + " alone");
+            throw Refusal.of(
+                    "%s bytes in one piece are past the limit of 2 GiB; export the decoder alone",
+                    bytes);
         }
         fit(bytes);
     }

@@ -131,10 +131,9 @@ final class EngineMap implements DifferentiableMap {
     private NDArray run(NDList inputs) {
         NDList outputs = block.forward(inputs);
         if (outputs.size() != 1 || !outputs.head().getDataType().isFloating()) {
-            throw new Refusal(
-                    "it gives "
-                            + outputs.stream().map(NDArray::getDataType).toList()
-                            + ", and not one array of floats; give the decoder alone");
+            throw Refusal.of(
+                    "it gives %s, and not one array of floats; give the decoder alone",
+                    outputs.stream().map(NDArray::getDataType).toList());
         }
         return outputs.head();
     }

@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.internal.lowering;
 
+import com.google.errorprone.annotations.FormatMethod;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
 /** A file cannot be imported. The message gives the cause and the remedy. */
 public class Refusal extends IllegalArgumentException {
 
@@ -8,6 +12,12 @@ public class Refusal extends IllegalArgumentException {
     /** Creates a refusal. */
     public Refusal(String message) {
         super(message);
+    }
+
+    /** Returns a refusal whose numbers are spelt alike in every locale. */
+    @FormatMethod
+    public static Refusal of(String form, @Nullable Object... values) {
+        return new Refusal(String.format(Locale.ROOT, form, values));
     }
 
     /** Returns the refusal of a part of a file that has more of something than a limit. */

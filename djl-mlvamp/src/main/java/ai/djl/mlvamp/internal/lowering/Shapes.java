@@ -112,11 +112,8 @@ final class Shapes {
         long[] first = parts.get(0);
         for (long[] part : parts) {
             if (!Arrays.equals(with(part, axis, 0), with(first, axis, 0))) {
-                throw new Refusal(
-                        "it joins shapes "
-                                + Arrays.toString(first)
-                                + " and "
-                                + Arrays.toString(part));
+                throw Refusal.of(
+                        "it joins shapes %s and %s", Arrays.toString(first), Arrays.toString(part));
             }
         }
         return with(first, axis, parts.stream().mapToLong(part -> part[axis]).sum());

@@ -30,11 +30,9 @@ final class WeightOperators {
         long[] a = left.shape();
         long[] b = right.shape();
         if (a.length < 1 || b.length < 1 || b.length > 2 || a[a.length - 1] != b[0]) {
-            throw new Refusal(
-                    "it multiplies constants of shapes "
-                            + Arrays.toString(a)
-                            + " and "
-                            + Arrays.toString(b));
+            throw Refusal.of(
+                    "it multiplies constants of shapes %s and %s",
+                    Arrays.toString(a), Arrays.toString(b));
         }
         long[] shape =
                 LongStream.concat(Arrays.stream(a, 0, a.length - 1), Arrays.stream(b, 1, b.length))

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.pixels;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.util.BitSet;
 import java.util.Comparator;
 import java.util.DoubleSummaryStatistics;
@@ -62,10 +63,9 @@ public final class MaskPicture {
     public BitSet hidden(boolean whiteHidden) {
         Reading reading = whiteHidden ? white : black;
         if (reading == null) {
-            throw new IllegalArgumentException(
-                    "The mask has no "
-                            + (whiteHidden ? "black" : "white")
-                            + " to mark what is observed; leave invertMask out");
+            throw Faults.of(
+                    "The mask has no %s to mark what is observed; leave invertMask out",
+                    whiteHidden ? "black" : "white");
         }
         return reading.hidden;
     }

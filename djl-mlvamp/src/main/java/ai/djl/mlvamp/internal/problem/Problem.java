@@ -8,6 +8,7 @@ import ai.djl.mlvamp.internal.likelihood.LikelihoodChoice;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -199,12 +200,10 @@ public final class Problem {
     public static void checkHeap(Generator generator) {
         long bytes = BYTES_PER_OUTPUT * generator.outputSize();
         if (generator.graph().isPresent() && bytes > Runtime.getRuntime().maxMemory()) {
-            throw new IllegalArgumentException(
-                    "Inverting a model of "
-                            + generator.outputSize()
-                            + " outputs needs a heap of "
-                            + (bytes >> 20)
-                            + " MiB; raise -Xmx, or use a smaller model");
+            throw Faults.of(
+                    "Inverting a model of %s outputs needs a heap of %s MiB; raise -Xmx, or use a"
+                            + " smaller model",
+                    generator.outputSize(), bytes >> 20);
         }
     }
 
@@ -250,11 +249,9 @@ public final class Problem {
         Checks.length("measurement", measurement.observed().length, sensor.size);
         int labels = network.generator.conditionSize();
         if (measurement.condition().length != labels) {
-            throw new IllegalArgumentException(
-                    "The generator takes "
-                            + labels
-                            + " label inputs, but the condition has "
-                            + measurement.condition().length);
+            throw Faults.of(
+                    "The generator takes %s label inputs, but the condition has %s",
+                    labels, measurement.condition().length);
         }
         return choice.observe(measurement, onChain && chain != null);
     }

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.problem;
 
 import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.graph.UserKernel;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.LinearMap;
 import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -43,12 +44,10 @@ public final class Sensor {
             return new Sensor(null, List.of(), generator.outputSize());
         }
         if (operator.inputSize() != generator.outputSize()) {
-            throw new IllegalArgumentException(
-                    "The operator takes "
-                            + operator.inputSize()
-                            + " values, but the generator gives "
-                            + generator.outputSize()
-                            + "; a matrix must be measurements x outputs");
+            throw Faults.of(
+                    "The operator takes %s values, but the generator gives %s; a matrix must be"
+                            + " measurements x outputs",
+                    operator.inputSize(), generator.outputSize());
         }
         operator.map().verify();
         return new Sensor(operator, List.of(program(operator.map())), operator.outputSize());
@@ -75,15 +74,13 @@ public final class Sensor {
     /** Returns this sensor followed by a network. */
     public Sensor then(Generator model) {
         if (model.latentSize() != size || model.conditionSize() > 0) {
-            throw new IllegalArgumentException(
-                    "The measuring network takes "
-                            + model.latentSize()
-                            + (model.conditionSize() > 0 ? " values and labels" : " values")
-                            + ", but the "
-                            + (operator == null ? "generator" : "operator")
-                            + " gives "
-                            + size
-                            + "; it must take those alone");
+            throw Faults.of(
+                    "The measuring network takes %s%s, but the %s gives %s; it must take those"
+                            + " alone",
+                    model.latentSize(),
+                    model.conditionSize() > 0 ? " values and labels" : " values",
+                    operator == null ? "generator" : "operator",
+                    size);
         }
         return then(Network.unwhitened(model).signalPrograms());
     }

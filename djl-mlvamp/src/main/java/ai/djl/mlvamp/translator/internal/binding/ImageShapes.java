@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
@@ -21,11 +22,10 @@ public final class ImageShapes {
     public static ImageShape of(Generator generator) {
         Optional<ImageShape> layout = ImageShape.of(generator.outputShape());
         if (layout.isEmpty()) {
-            throw new IllegalArgumentException(
-                    "The model's output "
-                            + generator.outputShape()
-                            + " does not tell its image layout; set imageShape, such as 28x28,"
-                            + " 3x32x32 (planar) or 32x32x3 (interleaved)");
+            throw Faults.of(
+                    "The model's output %s does not tell its image layout; set imageShape, such as"
+                            + " 28x28, 3x32x32 (planar) or 32x32x3 (interleaved)",
+                    generator.outputShape());
         }
         return layout.get();
     }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.EnumSet;
 import java.util.Optional;
@@ -32,11 +33,10 @@ final class LikelihoodSetup {
         }
         if (noise.isPresent()
                 && (kind == Likelihood.Kind.BERNOULLI || kind == Likelihood.Kind.POISSON)) {
-            throw new IllegalArgumentException(
-                    "The "
-                            + (kind == Likelihood.Kind.POISSON ? "Poisson" : "Bernoulli")
-                            + " likelihood has no noise level; leave noiseStd out, or use the"
-                            + " Gaussian one");
+            throw Faults.of(
+                    "The %s likelihood has no noise level; leave noiseStd out, or use the Gaussian"
+                            + " one",
+                    kind == Likelihood.Kind.POISSON ? "Poisson" : "Bernoulli");
         }
         if (noise.isEmpty() && kind == Likelihood.Kind.MAGNITUDE) {
             throw new IllegalArgumentException(

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -124,10 +125,9 @@ public final class MeasurementArrays {
             Generator generator, @Nullable NpyArray condition, long rows) {
         int size = generator.conditionSize();
         if (condition == null && size > 0) {
-            throw new IllegalArgumentException(
-                    "The generator is conditional; give its "
-                            + size
-                            + " label inputs as the `condition`");
+            throw Faults.of(
+                    "The generator is conditional; give its %s label inputs as the `condition`",
+                    size);
         }
         if (condition != null && size == 0) {
             throw condition.problem(

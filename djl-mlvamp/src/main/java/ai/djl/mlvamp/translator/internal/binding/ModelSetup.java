@@ -3,6 +3,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 import ai.djl.Device;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.internal.io.Log;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Activation;
@@ -120,12 +121,9 @@ public final class ModelSetup {
             Generator.Builder builder, Generator generator, String name) {
         Activation activation = Activations.parse(name).orElse(null);
         if (activation == null) {
-            throw new IllegalArgumentException(
-                    "outputActivation must be one of "
-                            + Activations.spellings()
-                            + ", but is '"
-                            + name
-                            + "'");
+            throw Faults.of(
+                    "outputActivation must be one of %s, but is '%s'",
+                    Activations.spellings(), name);
         }
         if (activation.equals(generator.outputActivation())) {
             return;
@@ -135,10 +133,9 @@ public final class ModelSetup {
                         || !Arrays.equals(
                                 generator.outputShift(), new float[generator.outputSize()]);
         if (rescaled || !generator.outputActivation().equals(Activations.IDENTITY)) {
-            throw new IllegalArgumentException(
-                    "The model already ends in "
-                            + generator.outputActivation().name()
-                            + "; leave outputActivation out");
+            throw Faults.of(
+                    "The model already ends in %s; leave outputActivation out",
+                    generator.outputActivation().name());
         }
         if (generator.graph().isPresent()) {
             builder.setGraph(generator.graph().get(), activation);

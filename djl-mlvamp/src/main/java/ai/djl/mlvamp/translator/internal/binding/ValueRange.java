@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Generator;
 import java.util.ArrayList;
@@ -144,11 +145,10 @@ public record ValueRange(float low, float high) {
         if (numbers.length % 2 != 0
                 || ranges.isEmpty() != text.isEmpty()
                 || !ranges.stream().allMatch(ValueRange::rises)) {
-            throw new IllegalArgumentException(
+            throw Faults.of(
                     "`normalize` must be true, or each channel's mean and then each one's positive"
-                            + " deviation, such as 0.1307,0.3081, but is '"
-                            + text
-                            + "'");
+                            + " deviation, such as 0.1307,0.3081, but is '%s'",
+                    text);
         }
         return ranges;
     }

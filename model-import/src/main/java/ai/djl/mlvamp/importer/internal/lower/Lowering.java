@@ -330,11 +330,10 @@ public final class Lowering {
         long[] shape = output.shape();
         int axis = shape.length > 1 && shape[0] == 1 ? 1 : 0;
         if (shape.length == 0 || shape[axis] % 2 != 0) {
-            throw new Refusal(
-                    "The output of shape "
-                            + Arrays.toString(shape)
-                            + " has no halves along its first axis after the batch's; leave"
-                            + " `logVariance` out");
+            throw Refusal.of(
+                    "The output of shape %s has no halves along its first axis after the batch's;"
+                            + " leave `logVariance` out",
+                    Arrays.toString(shape));
         }
         long half = shape[axis] / 2;
         long start = cut.logVarianceLeads() ? 0 : half;

@@ -149,12 +149,11 @@ final class OnnxTensors {
                 return ByteBuffer.wrap(bytes, 0, in.readNBytes(bytes, 0, bytes.length));
             }
         } catch (IOException | InvalidPathException e) {
-            throw new Refusal(
-                    "The weights are in '"
-                            + location
-                            + "', which cannot be read; put that file next to the model, and load"
-                            + " the model by its path. For a stream, export one file with"
-                            + " external_data=False");
+            throw Refusal.of(
+                    "The weights are in '%s', which cannot be read; put that file next to the"
+                            + " model, and load the model by its path. For a stream, export one"
+                            + " file with external_data=False",
+                    location);
         }
     }
 
@@ -170,10 +169,9 @@ final class OnnxTensors {
                 return real;
             }
         }
-        throw new Refusal(
-                "The weights are in '"
-                        + location
-                        + "', which is not a file inside the model's folder; save the model again"
-                        + " with its data beside it");
+        throw Refusal.of(
+                "The weights are in '%s', which is not a file inside the model's folder; save the"
+                        + " model again with its data beside it",
+                location);
     }
 }

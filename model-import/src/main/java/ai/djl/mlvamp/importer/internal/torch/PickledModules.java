@@ -139,10 +139,9 @@ final class PickledModules {
         if (!endsInside
                 || (!isSequential(module)
                         && !Py.of(module.attribute("_modules")).entries.isEmpty())) {
-            throw new Refusal(
-                    "A pickle does not hold the forward() of "
-                            + (endsInside ? module.name : "the module that joins `from` and `to`")
-                            + advice());
+            throw Refusal.of(
+                    "A pickle does not hold the forward() of %s%s",
+                    endsInside ? module.name : "the module that joins `from` and `to`", advice());
         }
         if (!isSequential(module) && to.isEmpty() && modules.size() > 1) {
             throw new Refusal(

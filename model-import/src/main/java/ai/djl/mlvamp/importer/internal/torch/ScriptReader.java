@@ -155,11 +155,10 @@ public final class ScriptReader {
         if (body.isEmpty()
                 || !sized
                 || !(options.logVariance() + options.conditionColumns()).isEmpty()) {
-            throw new Refusal(
-                    why
-                            + ". The PyTorch engine can run only a whole method or submodule, with"
-                            + " one output, and with any labels given as `conditionInput`"
-                            + " NAME:SIZE");
+            throw Refusal.of(
+                    "%s. The PyTorch engine can run only a whole method or submodule, with one"
+                            + " output, and with any labels given as `conditionInput` NAME:SIZE",
+                    why);
         }
         String className = whole.object().name;
         int labels = label[0].isEmpty() ? 0 : Integer.parseInt(label[1]);
@@ -188,12 +187,11 @@ public final class ScriptReader {
             return Optional.of(methods.contains(FORWARD) ? FORWARD : methods.get(0));
         }
         if (from.isEmpty() || !methods.isEmpty()) {
-            throw new Refusal(
-                    "The module has no forward method; name "
-                            + (methods.isEmpty()
-                                    ? "the submodule that is the decoder"
-                                    : "one of its methods " + methods)
-                            + " with `from`");
+            throw Refusal.of(
+                    "The module has no forward method; name %s with `from`",
+                    methods.isEmpty()
+                            ? "the submodule that is the decoder"
+                            : "one of its methods " + methods);
         }
         return Optional.empty();
     }
@@ -260,15 +258,11 @@ public final class ScriptReader {
                 return end(tensors, results.get(0));
             }
             if (!results.isEmpty()) {
-                throw new Refusal(
-                        "'"
-                                + module
-                                + "' returns several tensors; pick one of "
-                                + results.stream()
-                                        .map(name -> name + source(tensors, name))
-                                        .toList()
-                                + " with `to`, or name the index of a log variance with"
-                                + " `logVariance`");
+                throw Refusal.of(
+                        "'%s' returns several tensors; pick one of %s with `to`, or name the index"
+                                + " of a log variance with `logVariance`",
+                        module,
+                        results.stream().map(name -> name + source(tensors, name)).toList());
             }
             List<String> known =
                     tensors.keySet().stream()
@@ -276,13 +270,12 @@ public final class ScriptReader {
                             .sorted()
                             .limit(40)
                             .toList();
-            throw new Refusal(
-                    "The model calls no submodule named '"
-                            + module
-                            + "'; "
-                            + (known.isEmpty()
-                                    ? "it has none, as after freezing, so save the decoder alone"
-                                    : "the choices are " + known));
+            throw Refusal.of(
+                    "The model calls no submodule named '%s'; %s",
+                    module,
+                    known.isEmpty()
+                            ? "it has none, as after freezing, so save the decoder alone"
+                            : "the choices are " + known);
         }
         if (module.matches(".+:\\d+") && !module.startsWith(OUTPUT)) {
             warnings.add(

@@ -97,11 +97,10 @@ final class NamedTensors {
                 () -> {
                     Tensor tensor = stored.load();
                     if (tensor.isIntegral()) {
-                        throw new Refusal(
-                                "the tensor '"
-                                        + name
-                                        + "' holds whole numbers, as quantised weights do; save the"
-                                        + " model in floats");
+                        throw Refusal.of(
+                                "the tensor '%s' holds whole numbers, as quantised weights do;"
+                                        + " save the model in floats",
+                                name);
                     }
                     return tensor;
                 });

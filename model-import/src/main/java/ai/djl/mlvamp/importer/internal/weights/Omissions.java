@@ -66,11 +66,10 @@ final class Omissions {
                         .toList();
         boolean follows = siblings.stream().anyMatch(other -> other < number);
         if (follows && siblings.stream().anyMatch(other -> other > number)) {
-            throw new Refusal(
-                    "`layers` skips '"
-                            + layer.prefix()
-                            + ".weight', which lies between layers that it lists; add it to the"
-                            + " chain");
+            throw Refusal.of(
+                    "`layers` skips '%s.weight', which lies between layers that it lists; add it"
+                            + " to the chain",
+                    layer.prefix());
         }
         return follows;
     }

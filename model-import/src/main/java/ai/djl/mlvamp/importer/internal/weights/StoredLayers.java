@@ -73,27 +73,25 @@ final class StoredLayers {
                     field(layer, keras ? "moving_variance" : "running_var"));
         } else {
             String name = word.part(0);
-            throw new Refusal(
-                    "'"
-                            + name
-                            + "' has weights of shape "
-                            + layer.shape()
-                            + ", which do not say what it is; write "
-                            + (layer.kind() == Kind.CONVOLUTION
-                                    ? "conv:"
-                                            + name
-                                            + " or conv_transpose:"
-                                            + name
-                                            + ", with its stride and padding"
-                                    : "prelu:"
-                                            + name
-                                            + ", layer_norm:"
-                                            + name
-                                            + ", instance_norm:"
-                                            + name
-                                            + " or group_norm:"
-                                            + name
-                                            + ":groups=N"));
+            throw Refusal.of(
+                    "'%s' has weights of shape %s, which do not say what it is; write %s",
+                    name,
+                    layer.shape(),
+                    layer.kind() == Kind.CONVOLUTION
+                            ? "conv:"
+                                    + name
+                                    + " or conv_transpose:"
+                                    + name
+                                    + ", with its stride and padding"
+                            : "prelu:"
+                                    + name
+                                    + ", layer_norm:"
+                                    + name
+                                    + ", instance_norm:"
+                                    + name
+                                    + " or group_norm:"
+                                    + name
+                                    + ":groups=N");
         }
     }
 
@@ -122,11 +120,10 @@ final class StoredLayers {
         boolean byRows = layout.equals("out_in");
         if (!byRows && !layout.equals("in_out")) {
             if (!layout.isEmpty() || bias.isEmpty() || shape.get(0).equals(shape.get(1))) {
-                throw new Refusal(
-                        "The layout of '"
-                                + word.text
-                                + "' cannot be told from its shapes; end it with :out_in (as in"
-                                + " PyTorch) or :in_out (as in Keras)");
+                throw Refusal.of(
+                        "The layout of '%s' cannot be told from its shapes; end it with :out_in"
+                                + " (as in PyTorch) or :in_out (as in Keras)",
+                        word.text);
             }
             byRows = file.shape(bias).contains(shape.get(0)) && shape.get(0) > 1;
         }
