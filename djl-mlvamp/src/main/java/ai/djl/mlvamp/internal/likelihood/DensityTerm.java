@@ -56,10 +56,10 @@ final class DensityTerm implements Term {
         double value = density.logDensity(y, x);
         double slope = density.slope(y, x);
         double curvature = density.curvature(y, x);
-        String place = String.format(Locale.ROOT, "At y = %.5g and x = %.5g, the density's ", y, x);
+        String place = String.format(Locale.ROOT, "At y = %.5g and x = %.5g, the density's", y, x);
         if (!Double.isFinite(value + slope + curvature) || curvature < 0) {
             throw Faults.of(
-                    "%slog, slope and curvature are %s; all must be finite at every x that the"
+                    "%s log, slope and curvature are %s; all must be finite at every x that the"
                             + " model gives, and the curvature not negative",
                     place, List.of(value, slope, curvature));
         }
@@ -73,14 +73,10 @@ final class DensityTerm implements Term {
         double allowed =
                 TOLERANCE * (Math.abs(slope) + Math.sqrt(curvature)) + 8 * Math.ulp(value) / step;
         if (!(Math.min(Math.abs(above - slope), Math.abs(below - slope)) <= allowed)) {
-            throw new IllegalArgumentException(
-                    place
-                            + String.format(
-                                    Locale.ROOT,
-                                    "slope is %.5g, but finite differences of logDensity give %.5g;"
-                                            + " slope must be its derivative in x",
-                                    slope,
-                                    above));
+            throw Faults.of(
+                    "%s slope is %.5g, but finite differences of logDensity give %.5g; slope must"
+                            + " be its derivative in x",
+                    place, slope, above);
         }
     }
 
