@@ -1,11 +1,13 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.DifferentiableMap;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
+import java.lang.ref.WeakReference;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -75,7 +77,20 @@ final class EngineMap implements DifferentiableMap {
                     EngineBlock.backward(result, cotangent.toType(result.getDataType(), false));
                     return leaf.getGradient();
                 };
-        return inPieces(inputs.length, true, piece);
+        // DJL's mul(Number) and its kin let go of a number that the backward pass still reads. So a
+        // pass that a garbage collection fell into counts only if the next one agrees with it.
+        float[][] doubtful = null;
+        while (true) {
+            WeakReference<Object> uncollected = new WeakReference<>(new Object());
+            float[][] pulled = inPieces(inputs.length, true, piece);
+            if (archive != null
+                    || !uncollected.refersTo(null)
+                    || Arrays.deepEquals(pulled, doubtful)) {
+                return pulled;
+            }
+            Interrupts.check();
+            doubtful = pulled;
+        }
     }
 
     /** Returns the shape of one row's result, which must have a gradient in the latent alone. */

@@ -33,9 +33,12 @@ import ai.djl.nn.pooling.Pool;
 import ai.djl.training.ParameterStore;
 import ai.djl.training.initializer.ConstantInitializer;
 import ai.djl.util.PairList;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
@@ -298,6 +301,34 @@ class BlockImportTest {
             Generator generator = imported(sequence(dense(6), layer), new Shape(1, LATENT));
             assertEquals("module", generator.graph().orElseThrow().nodes().get(1).operation());
         }
+    }
+
+    @Test
+    void aCollectionBetweenThePassesSpoilsNoGradient() {
+        AtomicBoolean collects = new AtomicBoolean();
+        List<ByteBuffer> junk = new ArrayList<>();
+        Block block =
+                lambda(
+                        x -> {
+                            NDArray tripled = x.mul(3f);
+                            if (collects.getAndSet(false)) {
+                                System.gc();
+                                while (junk.size() < 20_000) {
+                                    junk.add(ByteBuffer.allocateDirect(Float.BYTES));
+                                }
+                            }
+                            return tripled;
+                        });
+        EngineMap map =
+                new EngineMap(
+                        EngineBlock.of(block, manager.getDevice()),
+                        new Shape(2),
+                        new Shape(0),
+                        false,
+                        null);
+        float[][] ones = {{1, 1}};
+        collects.set(true);
+        assertArrayEquals(new float[] {3, 3}, map.pullback(ones, new float[1][0], ones)[0]);
     }
 
     @Test
