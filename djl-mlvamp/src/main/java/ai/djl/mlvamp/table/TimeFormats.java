@@ -9,6 +9,7 @@ import java.time.format.DateTimeFormatter;
 import java.time.format.DateTimeFormatterBuilder;
 import java.time.format.ResolverStyle;
 import java.time.temporal.ChronoField;
+import java.time.temporal.IsoFields;
 import java.time.temporal.TemporalAccessor;
 import java.time.temporal.TemporalQueries;
 import java.util.ArrayList;
@@ -45,12 +46,17 @@ final class TimeFormats {
             if (parts.length > 1) {
                 builder.appendValueReduced(ChronoField.YEAR, 2, 2, 1969).appendPattern(parts[1]);
             }
-            if (!pattern.contains("d")) {
+            boolean byWeek = pattern.contains("w");
+            if (byWeek) {
+                builder.parseDefaulting(ChronoField.DAY_OF_WEEK, 1);
+            } else if (pattern.contains("Q")) {
+                builder.parseDefaulting(IsoFields.DAY_OF_QUARTER, 1);
+            } else if (!pattern.contains("d")) {
                 builder.parseDefaulting(ChronoField.DAY_OF_MONTH, 1);
             }
-            return new Format(
-                    pattern,
-                    builder.toFormatter(Locale.US).withResolverStyle(ResolverStyle.STRICT));
+            // British weeks are those of ISO 8601.
+            DateTimeFormatter formatter = builder.toFormatter(byWeek ? Locale.UK : Locale.US);
+            return new Format(pattern, formatter.withResolverStyle(ResolverStyle.STRICT));
         }
 
         /** Returns whether the day or the month stands first as a number, or neither. */
@@ -124,6 +130,7 @@ final class TimeFormats {
                                 "MMM-uuuu",
                                 "MMM-yy",
                                 "ddMMMuuuu"));
+        Collections.addAll(dates, "uuuu-QQQ", "uuuuQQQ", "uuuu QQQ", "QQQ uuuu", "YYYY-'W'ww");
         for (String day : List.of("dd", "d")) {
             for (String mark : List.of("-", "/", ".")) {
                 String month = "M".repeat(day.length());

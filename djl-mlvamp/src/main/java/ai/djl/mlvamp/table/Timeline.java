@@ -8,6 +8,7 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +27,9 @@ public record Timeline(String time, @Nullable String group) {
 
     private static final int LEAST_ROWS = 30;
 
+    /** Seconds or milliseconds since 1970, from 2001 to 2065. */
+    private static final Pattern UNIX_TIME = Pattern.compile("[12]\\d{9}(\\d{3})?");
+
     /**
      * Finds a column of dates that lie on even steps, alone or within the groups of another column,
      * and along which a column with gaps changes little.
@@ -36,7 +40,7 @@ public record Timeline(String time, @Nullable String group) {
             List<?> cells = column.getValue();
             if (rows < LEAST_ROWS
                     || cells.stream().anyMatch(Cells::isGap)
-                    || !Times.areDates(cells)) {
+                    || !(Times.areDates(cells) || areUnixTimes(cells))) {
                 continue;
             }
             Times times;
@@ -55,6 +59,10 @@ public record Timeline(String time, @Nullable String group) {
             }
         }
         return Optional.empty();
+    }
+
+    private static boolean areUnixTimes(List<?> cells) {
+        return cells.stream().map(Cells::text).allMatch(UNIX_TIME.asMatchPredicate());
     }
 
     private static boolean isSeries(

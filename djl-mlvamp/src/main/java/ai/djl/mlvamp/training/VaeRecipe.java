@@ -94,7 +94,7 @@ public final class VaeRecipe {
 
     /**
      * Sets what receives the VAE as soon as it is trained, so that it can be saved before the
-     * calibration.
+     * calibration. It is not called if no VAE is trained.
      */
     public VaeRecipe optOnTrained(Consumer<Generator> receiver) {
         onTrained = receiver;

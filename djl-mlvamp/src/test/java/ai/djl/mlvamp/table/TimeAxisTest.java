@@ -6,7 +6,9 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import java.util.List;
+import java.util.Map;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -32,6 +34,8 @@ class TimeAxisTest {
         "20240130;20240131;20240202;20240203, 20240201",
         "202401312300;202401312330;202402010030;202402010100, 202402010000",
         "200011;200012;200102;200103, 200101",
+        "1990-Q3;1990-Q4;1991-Q2;1991-Q3, 1991-Q1",
+        "2020-W51;2020-W52;2021-W01;2021-W02, 2020-W53",
         "30 Jan 2024;31 Jan 2024;2 Feb 2024;3 Feb 2024, 1 Feb 2024",
         "30-JAN-24;31-JAN-24;02-FEB-24;03-FEB-24, 01-FEB-24",
         "1/13/2024 10:00 AM;1/13/2024 11:00 AM;1/13/2024 1:00 PM;1/13/2024 2:00 PM, 1/13/2024 12:00"
@@ -46,6 +50,18 @@ class TimeAxisTest {
     void anAbsentStepIsFoundAndWrittenLikeTheOthers(String times, String absent) {
         assertArrayEquals(new int[] {0, 1, 3, 4}, axis(times).steps);
         assertEquals(absent, times(times).speller().apply(axis(times).position(2)));
+    }
+
+    @Test
+    void unixTimesMakeSmoothRowsASeries() {
+        List<Long> times =
+                LongStream.range(0, 60).mapToObj(t -> 1_700_000_000L + 3600 * t).toList();
+        List<Double> levels =
+                IntStream.range(0, 60)
+                        .mapToObj(t -> t == 9 ? Double.NaN : Math.sin(t / 9.0))
+                        .toList();
+        assertEquals(
+                "at", Timeline.find(Map.of("at", times, "level", levels)).orElseThrow().time());
     }
 
     @Test
