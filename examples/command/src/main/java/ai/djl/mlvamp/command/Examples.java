@@ -6,7 +6,6 @@ import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.Reservoir;
-import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -155,10 +154,14 @@ final class Examples {
         boolean[] observed = example.observed();
         for (int i = 0; i < values.length; i++) {
             if (observed[i] && !Float.isFinite(values[i])) {
-                throw Faults.of(
-                        "%s: Value %s is %s; if it is missing, give --mask, or make it NaN and set"
-                                + " hideNan",
-                        row(index), i, values[i]);
+                throw new IllegalArgumentException(
+                        row(index)
+                                + ": Value "
+                                + i
+                                + " is "
+                                + values[i]
+                                + "; if it is missing, give --mask, or make it NaN and set"
+                                + " hideNan");
             }
         }
         return example;

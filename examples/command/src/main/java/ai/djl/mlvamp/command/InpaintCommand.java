@@ -9,7 +9,6 @@ import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.AtomicFile;
-import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
@@ -158,10 +157,11 @@ final class InpaintCommand extends ModelCommand {
                 }
                 claim(result);
                 if (Files.exists(result) && !ImageFiles.isOurs(result)) {
-                    throw Faults.of(
-                            "The result %s would replace a file that is no result of ours; move"
-                                    + " that file, or choose another --output",
-                            PictureFiles.show(result));
+                    throw new IllegalArgumentException(
+                            "The result "
+                                    + PictureFiles.show(result)
+                                    + " would replace a file that is no result of ours; move that"
+                                    + " file, or choose another --output");
                 }
             }
         }

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.command.experiments.Figure1Command;
 import ai.djl.mlvamp.command.experiments.Figure2Command;
 import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.Subcommand;
-import ai.djl.mlvamp.internal.linalg.Lapack;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
@@ -85,17 +84,14 @@ public final class Main {
                     }
                     return Subcommand.BAD_INPUT;
                 });
-        line.setExecutionStrategy(
-                parsed -> {
-                    try {
-                        if (parsed.hasSubcommand() && !parsed.subcommand().isUsageHelpRequested()) {
-                            Lapack.load();
-                        }
-                    } catch (IllegalStateException e) {
-                        Subcommand.complain(err, String.valueOf(e.getMessage()));
-                        return 1;
+        // The library reports a system that it cannot run on as an illegal state.
+        line.setExecutionExceptionHandler(
+                (e, command, parsed) -> {
+                    if (!(e instanceof IllegalStateException)) {
+                        throw e;
                     }
-                    return new CommandLine.RunLast().execute(parsed);
+                    Subcommand.complain(err, String.valueOf(e.getMessage()));
+                    return 1;
                 });
         if (arguments.length == 0) {
             line.usage(err);

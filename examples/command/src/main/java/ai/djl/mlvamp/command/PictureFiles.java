@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import java.io.IOException;
 import java.net.URI;
@@ -71,9 +70,10 @@ final class PictureFiles {
      */
     List<Pair> pairs(Path output, List<String> extras) {
         if (sources.isEmpty()) {
-            throw Faults.of(
-                    "There are no images to restore; give %s files, or a folder of them",
-                    ImageFiles.FORMATS);
+            throw new IllegalArgumentException(
+                    "There are no images to restore; give "
+                            + ImageFiles.FORMATS
+                            + " files, or a folder of them");
         }
         boolean oneFile = !Files.isDirectory(output) && hasImageName(output);
         if (oneFile

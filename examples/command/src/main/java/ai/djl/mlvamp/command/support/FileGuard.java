@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.mlvamp.internal.io.AtomicFile;
-import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.util.Utils;
 import java.io.IOException;
@@ -80,8 +79,10 @@ final class FileGuard {
     /** Refuses an output that is an input, is another output, or is read-only. */
     void claim(Path output) throws IOException {
         if (inputs.contains(key(output)) || isExample(output)) {
-            throw Faults.of(
-                    "The output %s is also an input, which would be lost; choose another", output);
+            throw new IllegalArgumentException(
+                    "The output "
+                            + output
+                            + " is also an input, which would be lost; choose another");
         }
         if (!outputs.add(key(output))) {
             throw new IllegalArgumentException(

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.command.support;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.Sniffing;
-import ai.djl.mlvamp.internal.linalg.Faults;
 import java.io.Closeable;
 import java.io.EOFException;
 import java.io.IOException;
@@ -89,9 +88,12 @@ public final class InputArrays implements Closeable {
 
     private void addFile(String name, @Nullable Path file, boolean taken) throws IOException {
         if (file != null && taken) {
-            throw Faults.of(
-                    "The input archive already holds a %s; leave --%s out",
-                    name, name.replace('_', '-'));
+            throw new IllegalArgumentException(
+                    "The input archive already holds a "
+                            + name
+                            + "; leave --"
+                            + name.replace('_', '-')
+                            + " out");
         }
         if (file != null) {
             add(name, NpyArray.open(file));
