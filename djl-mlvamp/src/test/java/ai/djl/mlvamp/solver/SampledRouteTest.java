@@ -144,9 +144,9 @@ class SampledRouteTest {
                                                     i -> 100 * (data.values()[i] - layer.bias()[i]))
                                             .toArray()));
             assertEquals(Route.EXACT, problem.solve(data).route());
-            Posterior got =
-                    problem.solve(List.of(data), SolverOptions.builder().optStarts(1).build())
-                            .get(0);
+            // So many pairs of draws give the mean variance to 1%.
+            SolverOptions options = SolverOptions.builder().optStarts(size > 256 ? 64 : 1).build();
+            Posterior got = problem.solve(List.of(data), options).get(0);
             assertEquals(Route.SAMPLED, got.route());
             double variance = covariance.getTrace() / size;
             assertEquals(

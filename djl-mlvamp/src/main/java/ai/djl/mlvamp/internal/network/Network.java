@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Curve;
 import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.LinearMap;
 import ai.djl.mlvamp.model.Generator;
@@ -56,6 +57,8 @@ public final class Network {
 
     /** Returns the one network of a generator, whose factorisations all its problems share. */
     public static Network of(Generator generator) {
+        // A failure is reported here, and not from a class that needs the library to initialise.
+        Lapack.load();
         return SHARED.computeIfAbsent(generator, key -> new Network(key, true));
     }
 
