@@ -204,17 +204,16 @@ public final class Mask {
         boolean hidesSomething = false;
         while (rows.hasNext()) {
             Measurement row = rows.next();
-            float[] values = row.values();
-            boolean[] observed = row.observed();
+
             DoubleSummaryStatistics seen = new DoubleSummaryStatistics();
             DoubleSummaryStatistics hidden = new DoubleSummaryStatistics();
-            for (int i = 0; i < values.length; i++) {
-                if (Float.isFinite(values[i])) {
-                    (observed[i] ? seen : hidden).accept(values[i]);
+            for (int i = 0; i < row.size(); i++) {
+                if (Float.isFinite(row.value(i))) {
+                    (row.isObserved(i) ? seen : hidden).accept(row.value(i));
                 }
-            }
-            if (seen.getMin() < seen.getMax()) {
-                return;
+                if (seen.getMin() < seen.getMax()) {
+                    return;
+                }
             }
             hidesSomething |= seen.getCount() >= LEAST_BLANK && hidden.getMin() < hidden.getMax();
         }

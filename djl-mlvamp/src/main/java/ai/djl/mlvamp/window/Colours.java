@@ -86,18 +86,24 @@ final class Colours {
      */
     private static double[] steps(Grid plane, float[] guide) {
         float[] values = plane.values();
-        double[] sums = new double[3];
+        double products = 0;
+        double squares = 0;
+        int count = 0;
         for (int lag : new int[] {2, 2 * plane.width()}) {
-            for (int i = lag; i < values.length; i++) {
-                double own = values[i] - values[i - lag];
-                double other = guide[i] - guide[i - lag];
-                if (!Double.isNaN(own + other) && (lag > 2 || i % plane.width() >= 2)) {
-                    sums[0] += own * other;
-                    sums[1] += other * other;
-                    sums[2]++;
+            for (int start = 0; start < values.length; start += plane.width()) {
+                for (int i = lag > 2 ? Math.max(start, lag) : start + 2;
+                        i < start + plane.width();
+                        i++) {
+                    double own = values[i] - values[i - lag];
+                    double other = guide[i] - guide[i - lag];
+                    if (!Double.isNaN(own + other)) {
+                        products += own * other;
+                        squares += other * other;
+                        count++;
+                    }
                 }
             }
         }
-        return sums;
+        return new double[] {products, squares, count};
     }
 }
