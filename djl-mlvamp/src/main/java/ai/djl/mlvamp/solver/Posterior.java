@@ -194,7 +194,7 @@ public final class Posterior {
     }
 
     Posterior withRestored(Restored data) {
-        return with(solve.following(data), data);
+        return with(solve, data);
     }
 
     Posterior withCandidates(float[] probabilities) {

@@ -37,11 +37,6 @@ record Solve(
                 : predictiveVariance;
     }
 
-    /** With no latent, the signal is the restored data, and so changes with them. */
-    Solve following(Restored data) {
-        return found.estimate().latent().length > 0 ? this : bare(route, status, 0, data, noiseStd);
-    }
-
     /** Takes the noise level, the misfit and the evidence from another solve of the same row. */
     Solve withNoiseOf(Solve other) {
         Inference own = found.summarising(found.estimate(), found.modes());
