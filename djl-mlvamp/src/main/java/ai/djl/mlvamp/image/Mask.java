@@ -233,9 +233,10 @@ public final class Mask {
                     || height < 1
                     || width > imageWidth - x
                     || height > imageHeight - y) {
-                throw new IllegalArgumentException(
-                        "The hidden area of %sx%s at column %s, row %s is empty or not inside the image of %sx%s"
-                                .formatted(width, height, x, y, imageWidth, imageHeight));
+                throw Faults.of(
+                        "The hidden area of %sx%s at column %s, row %s is empty or not inside the"
+                                + " image of %sx%s",
+                        width, height, x, y, imageWidth, imageHeight);
             }
             for (int row = y; row < y + height; row++) {
                 hidden.set(row * imageWidth + x, row * imageWidth + x + width);
@@ -245,9 +246,9 @@ public final class Mask {
 
     private static void checkSize(int ownWidth, int ownHeight, int width, int height) {
         if (width != ownWidth || height != ownHeight) {
-            throw new IllegalArgumentException(
-                    "The mask is %sx%s, but the image is %sx%s; they must match"
-                            .formatted(ownWidth, ownHeight, width, height));
+            throw Faults.of(
+                    "The mask is %sx%s, but the image is %sx%s; they must match",
+                    ownWidth, ownHeight, width, height);
         }
     }
 

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.measure;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.ndarray.types.Shape;
 import java.io.Serializable;
 import java.util.Arrays;
@@ -23,9 +24,9 @@ public record ImageShape(int height, int width, int channels, boolean interleave
     /** Checks the sizes. */
     public ImageShape {
         if (height < 1 || width < 1 || (long) height * width > MAX_PIXELS) {
-            throw new IllegalArgumentException(
-                    "An image of %sx%s is outside the limit of 1 to %s pixels"
-                            .formatted(width, height, MAX_PIXELS));
+            throw Faults.of(
+                    "An image of %sx%s is outside the limit of 1 to %s pixels",
+                    width, height, MAX_PIXELS);
         }
         Checks.between("The number of channels", channels, 1, Integer.MAX_VALUE / (height * width));
     }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.measure;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
 import java.util.Optional;
@@ -86,9 +87,10 @@ public final class Measurement {
             observed[i] = (mask[i] != 0) != inverted;
             if (mask[i] != 0 && mask[i] != on) {
                 if (on != 0 || (mask[i] != 1 && mask[i] != 255)) {
-                    throw new IllegalArgumentException(
-                            "The mask holds %s at index %s, but soft masks are not supported; use only 0, and either 1 or 255"
-                                    .formatted(mask[i], i));
+                    throw Faults.of(
+                            "The mask holds %s at index %s, but soft masks are not supported; use"
+                                    + " only 0, and either 1 or 255",
+                            mask[i], i);
                 }
                 on = mask[i];
             }
@@ -124,9 +126,10 @@ public final class Measurement {
         }
         for (int i = 0; i < std.length; i++) {
             if (std[i] < 0) {
-                throw new IllegalArgumentException(
-                        "The noise map holds %s at index %s, but a standard deviation cannot be negative"
-                                .formatted(std[i], i));
+                throw Faults.of(
+                        "The noise map holds %s at index %s, but a standard deviation cannot be"
+                                + " negative",
+                        std[i], i);
             }
         }
         return new Measurement(data, condition, shape, std.clone());

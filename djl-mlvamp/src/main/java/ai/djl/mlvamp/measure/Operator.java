@@ -92,9 +92,9 @@ public final class Operator implements Serializable {
     public static Operator downsample(ImageShape shape, int factor) {
         int tall = shape.height() == 1 ? 1 : factor;
         if (factor < 1 || shape.height() % tall != 0 || shape.width() % factor != 0) {
-            throw new IllegalArgumentException(
-                    "The downsampling factor %s must divide the image's %sx%s"
-                            .formatted(factor, shape.width(), shape.height()));
+            throw Faults.of(
+                    "The downsampling factor %s must divide the image's %sx%s",
+                    factor, shape.width(), shape.height());
         }
         ImageShape small =
                 new ImageShape(

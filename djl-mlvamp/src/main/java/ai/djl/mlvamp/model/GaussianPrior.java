@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Arrays;
@@ -105,9 +106,10 @@ public final class GaussianPrior implements Prior {
             for (int j = 0; j < size; j++) {
                 double scale = Math.sqrt(Math.abs(covariance[i][i] * covariance[j][j]));
                 if (!(Math.abs(covariance[i][j] - covariance[j][i]) <= ROUNDING * scale)) {
-                    throw new IllegalArgumentException(
-                            "The prior's covariance must be finite and symmetric; see row %s, column %s"
-                                    .formatted(i, j));
+                    throw Faults.of(
+                            "The prior's covariance must be finite and symmetric; see row %s,"
+                                    + " column %s",
+                            i, j);
                 }
             }
         }

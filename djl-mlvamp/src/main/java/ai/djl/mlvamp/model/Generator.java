@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.ndarray.types.Shape;
 import java.util.ArrayList;
@@ -69,9 +70,8 @@ public final class Generator {
                         : new Shape(builder.outputShape.getShape().clone());
         if (outputShape.size() != size
                 || Arrays.stream(outputShape.getShape()).anyMatch(n -> n < 1 || n > size)) {
-            throw new IllegalArgumentException(
-                    "Output shape %s does not hold the last layer's %s values"
-                            .formatted(outputShape, size));
+            throw Faults.of(
+                    "Output shape %s does not hold the last layer's %s values", outputShape, size);
         }
         outputScale = perOutput("output scale", builder.outputScale, size);
         outputShift = perOutput("output shift", builder.outputShift, size);
@@ -128,9 +128,8 @@ public final class Generator {
      */
     public Generator forSize(int height, int width) {
         if (sizes == null || height < 1 || width < 1) {
-            throw new IllegalArgumentException(
-                    "The model draws %s, and not %s x %s pixels"
-                            .formatted(outputShape, height, width));
+            throw Faults.of(
+                    "The model draws %s, and not %s x %s pixels", outputShape, height, width);
         }
         Generator sized = sizes.apply(height, width);
         return sized.toBuilder()
@@ -271,9 +270,9 @@ public final class Generator {
         for (int i = 0; i < layers.size(); i++) {
             LinearStage stage = layers.get(i).linear();
             if (stage.inputs() != width) {
-                throw new IllegalArgumentException(
-                        "Layer %s takes %s inputs, but the layer before gives %s"
-                                .formatted(i + 1, stage.inputs(), width));
+                throw Faults.of(
+                        "Layer %s takes %s inputs, but the layer before gives %s",
+                        i + 1, stage.inputs(), width);
             }
             if (stage.conditionSize() != 0) {
                 Checks.length(

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 
 /**
  * A linear stage and the activation stage after it.
@@ -15,9 +16,9 @@ public record Layer(LinearStage linear, Activation activation, double activation
     public Layer {
         Checks.nonNegative("An activation's noise", activationNoiseStd);
         if (activation instanceof Prelu && activation.parameters().size() != linear.outputs()) {
-            throw new IllegalArgumentException(
-                    "PReLU has %s slopes for %s units"
-                            .formatted(activation.parameters().size(), linear.outputs()));
+            throw Faults.of(
+                    "PReLU has %s slopes for %s units",
+                    activation.parameters().size(), linear.outputs());
         }
     }
 

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.model;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Svd;
 import java.nio.FloatBuffer;
 import java.util.Arrays;
@@ -147,9 +148,9 @@ public final class LinearStage {
 
     private static int columns(String name, float[] matrix, int rows) {
         if (rows == 0 || matrix.length == 0 || matrix.length % rows != 0) {
-            throw new IllegalArgumentException(
-                    "%s %s do not fill %s rows, one for each bias value"
-                            .formatted(matrix.length, name, rows));
+            throw Faults.of(
+                    "%s %s do not fill %s rows, one for each bias value",
+                    matrix.length, name, rows);
         }
         return matrix.length / rows;
     }

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.solver;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.graph.Program;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -216,9 +217,10 @@ public final class Calibrator {
     private static void checkExamples(
             Generator generator, List<Measurement> examples, SolverOptions options) {
         if (examples.size() < LEAST_EXAMPLES || options.method() != SolverOptions.Method.MLVAMP) {
-            throw new IllegalArgumentException(
-                    "Calibration needs the default solver and at least %s examples, but got %s; a few hundred are better"
-                            .formatted(LEAST_EXAMPLES, examples.size()));
+            throw Faults.of(
+                    "Calibration needs the default solver and at least %s examples, but got %s; a"
+                            + " few hundred are better",
+                    LEAST_EXAMPLES, examples.size());
         }
         for (int r = 0; r < examples.size(); r++) {
             int size = examples.get(r).size();

@@ -218,9 +218,9 @@ public final class WindowedProblem implements Inverter {
                     row.size(), shape);
         }
         if (window.channels() > 1 && shape.get(0) != window.channels()) {
-            throw new IllegalArgumentException(
-                    "The data have %s channels, but the model's windows have %s"
-                            .formatted(shape.get(0), window.channels()));
+            throw Faults.of(
+                    "The data have %s channels, but the model's windows have %s",
+                    shape.get(0), window.channels());
         }
         if (row.condition().length > 0) {
             throw new IllegalArgumentException("Windows take no labels; leave the condition out");

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.graph;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
@@ -39,9 +40,9 @@ public final class GraphBuilder {
         if (shape.length == 0
                 || shape.length > MAX_AXES
                 || Arrays.stream(shape).anyMatch(size -> size < 1)) {
-            throw new IllegalArgumentException(
-                    "its result has the shape %s, which is empty or has over %s axes"
-                            .formatted(Arrays.toString(shape), MAX_AXES));
+            throw Faults.of(
+                    "its result has the shape %s, which is empty or has over %s axes",
+                    Arrays.toString(shape), MAX_AXES);
         }
         limit(ShapeRules.count(shape), MAX_TENSOR, "values in one feature map");
         order = 1 + inputs.stream().mapToInt(Value::order).reduce(order, Math::max);

@@ -12,9 +12,9 @@ public final class Checks {
     public static float[] finite(String name, float[] values) {
         for (int i = 0; i < values.length; i++) {
             if (!Float.isFinite(values[i])) {
-                throw new IllegalArgumentException(
-                        "Found %s in the %s at index %s; every value must be finite"
-                                .formatted(values[i], name, i));
+                throw Faults.of(
+                        "Found %s in the %s at index %s; every value must be finite",
+                        values[i], name, i);
             }
         }
         return values;
@@ -54,9 +54,9 @@ public final class Checks {
                 return choice;
             }
         }
-        throw new IllegalArgumentException(
-                "%s must be one of %s, but is '%s'"
-                        .formatted(name, Arrays.toString(choices).toLowerCase(Locale.ROOT), text));
+        throw Faults.of(
+                "%s must be one of %s, but is '%s'",
+                name, Arrays.toString(choices).toLowerCase(Locale.ROOT), text);
     }
 
     /** Checks the number of values in something. */

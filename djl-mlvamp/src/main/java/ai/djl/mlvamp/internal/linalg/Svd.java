@@ -91,9 +91,9 @@ public final class Svd {
         int narrow = Math.min(columns.length, columns[0].length);
         int wide = Math.max(columns.length, columns[0].length);
         if (narrow > MAX_RANK) {
-            throw new IllegalArgumentException(
-                    "A stage of %s x %s is too large: one side must be at most %s"
-                            .formatted(columns[0].length, columns.length, MAX_RANK));
+            throw Faults.of(
+                    "A stage of %s x %s is too large: one side must be at most %s",
+                    columns[0].length, columns.length, MAX_RANK);
         }
         double[] gram = new double[narrow * narrow];
         double[] block = new double[Math.min(BLOCK, wide) * narrow];

@@ -146,9 +146,9 @@ public final class UserMap implements OperatorMap {
                     describe(function) + " failed on a batch of shape " + given + ": " + e, e);
         }
         if (!found.equals(wanted)) {
-            throw new IllegalArgumentException(
-                    "%s must turn a batch of shape %s into %s, but gave %s"
-                            .formatted(describe(function), given, wanted, found));
+            throw Faults.of(
+                    "%s must turn a batch of shape %s into %s, but gave %s",
+                    describe(function), given, wanted, found);
         }
         width = flat.length / rows;
         for (int r = 0; r < rows; r++) {

@@ -57,9 +57,9 @@ public final class Budget {
                     shape.length > MAX_RANK
                             ? shape.length + " axes"
                             : "shape " + Arrays.toString(shape);
-            throw new Refusal(
-                    "A tensor of %s is past the limit of %s values and %s axes"
-                            .formatted(text, MAX_TENSOR_VALUES, MAX_RANK));
+            throw Refusal.of(
+                    "A tensor of %s is past the limit of %s values and %s axes",
+                    text, MAX_TENSOR_VALUES, MAX_RANK);
         }
         return (int) size;
     }

@@ -22,9 +22,8 @@ public class Refusal extends IllegalArgumentException {
 
     /** Returns the refusal of a part of a file that has more of something than a limit. */
     public static Refusal pastLimit(String part, long limit, String unit) {
-        return new Refusal(
-                "The %s is past the limit of %s %s; save the decoder alone"
-                        .formatted(part, limit, unit));
+        return Refusal.of(
+                "The %s is past the limit of %s %s; save the decoder alone", part, limit, unit);
     }
 
     /** Returns the refusal of a file that breaks its own format. */

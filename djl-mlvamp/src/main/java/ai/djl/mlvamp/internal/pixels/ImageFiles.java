@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.pixels;
 
 import ai.djl.mlvamp.internal.io.Sniffing;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.modality.cv.Image;
 import com.drew.imaging.FileType;
@@ -238,9 +239,9 @@ public final class ImageFiles {
             throw new IOException("its decoder failed", e);
         }
         if (image == null) {
-            throw new IllegalArgumentException(
-                    "The image of %sx%s is past the limit of %s pixels; shrink it"
-                            .formatted(width, height, ImageShape.MAX_PIXELS));
+            throw Faults.of(
+                    "The image of %sx%s is past the limit of %s pixels; shrink it",
+                    width, height, ImageShape.MAX_PIXELS);
         }
         if (watch.truncated) {
             throw new EOFException();

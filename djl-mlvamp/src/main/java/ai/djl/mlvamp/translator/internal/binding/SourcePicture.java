@@ -2,6 +2,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.pixels.Canvas;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.internal.pixels.Resampling;
@@ -62,9 +63,10 @@ final class SourcePicture {
         given = setup.slides() ? ImageCodec.planar(own) : codec.measured;
         restored = setup.slides() ? ImageCodec.planar(setup.restoredShape(own)) : codec.output;
         if (isScaled() && !setup.arguments.isSet(Argument.RESIZE)) {
-            throw new IllegalArgumentException(
-                    "The image is %sx%s, but the model needs %sx%s; use the zoo's model photo for a picture of any size, or set `resize` to scale it"
-                            .formatted(width, height, given.width(), given.height()));
+            throw Faults.of(
+                    "The image is %sx%s, but the model needs %sx%s; use the zoo's model photo for a"
+                            + " picture of any size, or set `resize` to scale it",
+                    width, height, given.width(), given.height());
         }
         visible = mask.observed(image, maskNotes::add);
         boolean masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);

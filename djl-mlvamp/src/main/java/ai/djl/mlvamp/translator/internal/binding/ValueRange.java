@@ -81,9 +81,10 @@ public record ValueRange(float low, float high) {
         ValueRange range = parse(text);
         ValueRange bounds = bounds(generator).orElse(range);
         if (range.low < bounds.low || range.high > bounds.high) {
-            throw new IllegalArgumentException(
-                    "range describes the model's outputs, which only run from %s to %s; leave it out, and rescale the data instead"
-                            .formatted(bounds.low, bounds.high));
+            throw Faults.of(
+                    "range describes the model's outputs, which only run from %s to %s; leave it"
+                            + " out, and rescale the data instead",
+                    bounds.low, bounds.high);
         }
         builder.optMetadata(Map.of(METADATA_KEY, range.toString()));
         if (!normalised(generator).isEmpty()) {
@@ -100,9 +101,10 @@ public record ValueRange(float low, float high) {
         int given = parseChannels(numbers).size();
         int channels = given > 1 ? ImageShapes.of(builder.build()).channels() : given;
         if (given != channels) {
-            throw new IllegalArgumentException(
-                    "`normalize` is for %s channels, but the model's pictures have %s; give a mean and a deviation for each"
-                            .formatted(given, channels));
+            throw Faults.of(
+                    "`normalize` is for %s channels, but the model's pictures have %s; give a mean"
+                            + " and a deviation for each",
+                    given, channels);
         }
         builder.optMetadata(Map.of(NORMALIZE_KEY, numbers));
     }

@@ -48,13 +48,13 @@ public record Cut(
         label = hasSize ? sized.group(1) : label;
         for (String name : List.of(from, to, label, head)) {
             if (!name.isEmpty() && !graph.has(name)) {
-                throw new Refusal(
-                        "The model has no tensor named '%s'; its inputs are %s and its outputs %s%s"
-                                .formatted(
-                                        name,
-                                        graph.inputs(),
-                                        graph.outputs(),
-                                        CutAdvice.suggest(graph, graph.outputs())));
+                throw Refusal.of(
+                        "The model has no tensor named '%s'; its inputs are %s and its outputs"
+                                + " %s%s",
+                        name,
+                        graph.inputs(),
+                        graph.outputs(),
+                        CutAdvice.suggest(graph, graph.outputs()));
             }
         }
         if (!label.isEmpty() && !options.conditionColumns().isEmpty()) {

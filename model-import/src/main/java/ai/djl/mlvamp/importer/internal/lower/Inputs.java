@@ -186,9 +186,10 @@ final class Inputs {
     /** Two open sizes cannot be told apart, unless the label is an index into a table. */
     void requireLabelSize() {
         if (labelIsOpen && cut.labelSize() == 0 && !isIndexed()) {
-            throw new Refusal(
-                    "The file does not record the size of '%s'; give it as `conditionInput` %s:SIZE"
-                            .formatted(cut.label(), cut.label()));
+            throw Refusal.of(
+                    "The file does not record the size of '%s'; give it as `conditionInput`"
+                            + " %s:SIZE",
+                    cut.label(), cut.label());
         }
     }
 

@@ -144,9 +144,9 @@ final class PickledModules {
                     endsInside ? module.name : "the module that joins `from` and `to`", advice());
         }
         if (!isSequential(module) && to.isEmpty() && modules.size() > 1) {
-            throw new Refusal(
-                    "'%s' is one layer, and a pickle does not hold the forward() that calls it%s"
-                            .formatted(root, advice()));
+            throw Refusal.of(
+                    "'%s' is one layer, and a pickle does not hold the forward() that calls it%s",
+                    root, advice());
         }
         return root;
     }

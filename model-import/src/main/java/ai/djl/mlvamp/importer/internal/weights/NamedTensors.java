@@ -147,9 +147,9 @@ final class NamedTensors {
                 endings.stream().filter(name -> unwrapped(name).equals(wanted)).toList();
         List<String> found = wrapped.isEmpty() ? endings : wrapped;
         if (found.size() > 1) {
-            throw new Refusal(
-                    "'%s' in `layers` could be any of %s; give more of its prefix"
-                            .formatted(given, found.stream().limit(5).map(tensor).toList()));
+            throw Refusal.of(
+                    "'%s' in `layers` could be any of %s; give more of its prefix",
+                    given, found.stream().limit(5).map(tensor).toList());
         }
         if (found.isEmpty()) {
             return Optional.empty();

@@ -254,8 +254,8 @@ final class StoredLayers {
     }
 
     private Refusal unknown(String name) {
-        return new Refusal(
-                "'%s' in `layers` is neither a layer of this file nor an activation (%s). %s"
-                        .formatted(name, Activations.spellings(), ChainAdvice.describe(file)));
+        return Refusal.of(
+                "'%s' in `layers` is neither a layer of this file nor an activation (%s). %s",
+                name, Activations.spellings(), ChainAdvice.describe(file));
     }
 }
