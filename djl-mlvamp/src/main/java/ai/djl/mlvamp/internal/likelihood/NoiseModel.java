@@ -13,6 +13,9 @@ public class NoiseModel {
     /** The share of the way to a pair of draws' estimate that one step takes. */
     private static final double RATE = 0.3;
 
+    /** With fewer measured values than this for each latent value, distant latents fit alike. */
+    public static final double LEAST_MEASURED_FOR_EACH = 1.5;
+
     /** Where the dispersion comes from. */
     public enum Source {
         /**
@@ -85,8 +88,8 @@ public class NoiseModel {
      * its deviance that the known noise cannot have given, so it vanishes on the model's own data.
      *
      * @param usualDeviance the mean deviance of a value under the known noise
-     * @param latentSize under 1.5 times as many values cannot show a residual, as a miss is then
-     *     more likely a local optimum
+     * @param latentSize too few values for it cannot show a residual, as a miss is then more likely
+     *     a local optimum
      * @param caution the most that the residual is multiplied by, since its values are far from
      *     independent
      */
@@ -107,7 +110,7 @@ public class NoiseModel {
             }
 
             private double supported(Observation row, Noise noise, float[] u) {
-                if (row.numbers.length < 1.5 * latentSize) {
+                if (row.numbers.length < LEAST_MEASURED_FOR_EACH * latentSize) {
                     return dispersion;
                 }
                 double bound = Deviance.bound(row.numbers.length) / row.numbers.length;

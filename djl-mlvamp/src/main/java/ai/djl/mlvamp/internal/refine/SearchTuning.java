@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.refine;
 
+import ai.djl.mlvamp.internal.likelihood.NoiseModel;
+
 /** The tuned values of the search for modes. */
 final class SearchTuning {
 
@@ -64,7 +66,7 @@ final class SearchTuning {
      * With fewer measured values than this for each latent value, distant latents can fit equally
      * well.
      */
-    static final double LEAST_MEASURED_FOR_EACH = 1.5;
+    static final double LEAST_MEASURED_FOR_EACH = NoiseModel.LEAST_MEASURED_FOR_EACH;
 
     /** Below this signal-to-noise ratio, a Gaussian is wide enough all the same. */
     static final double SHARP_SNR = 20;
