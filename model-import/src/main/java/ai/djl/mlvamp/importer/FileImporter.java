@@ -29,7 +29,7 @@ public final class FileImporter implements ModelImporter {
     public ImportedModel read(Path file, Map<String, String> options)
             throws IOException, MalformedModelException {
         try {
-            return Formats.read(file, ImportOptions.of(options));
+            return Formats.read(file, new ImportOptions(options));
         } catch (IllegalArgumentException e) {
             throw new MalformedModelException(file + ": " + e.getMessage(), e);
         } catch (OutOfMemoryError e) {

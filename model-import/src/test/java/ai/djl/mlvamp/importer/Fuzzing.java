@@ -82,7 +82,7 @@ public final class Fuzzing {
             Map<String, String> options = new HashMap<>(attempts[i]);
             options.put("verify", "false");
             try {
-                Generator generator = Formats.read(SCRATCH, ImportOptions.of(options)).generator();
+                Generator generator = Formats.read(SCRATCH, new ImportOptions(options)).generator();
                 if (generator.graph().filter(graph -> graph.multiplyAdds() < 1 << 20).isPresent()) {
                     generator.generate(
                             new float[generator.latentSize()],

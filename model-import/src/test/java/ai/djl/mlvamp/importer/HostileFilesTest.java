@@ -134,7 +134,7 @@ class HostileFilesTest {
             Path file = Files.write(folder.resolve("cut"), Arrays.copyOf(whole, length));
             assertThrows(
                     IllegalArgumentException.class,
-                    () -> Formats.read(file, ImportOptions.of(c.options())),
+                    () -> Formats.read(file, new ImportOptions(c.options())),
                     "length " + length);
         }
     }

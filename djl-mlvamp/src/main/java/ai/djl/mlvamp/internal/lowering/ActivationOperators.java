@@ -109,7 +109,7 @@ final class ActivationOperators {
     private static Object prelu(Operands in) {
         Tensor leaks = in.constant(1);
         long[] shape = in.shape(0);
-        if (in.node.number("channelwise", 0) != 0 || in.isBefore(7)) {
+        if (in.node.isSet("channelwise") || in.isBefore(7)) {
             leaks = NormOperators.alongChannels(leaks, shape.length);
         }
         long[] common = Shapes.common(shape, leaks.shape());

@@ -10,6 +10,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.IntFunction;
+import java.util.function.IntUnaryOperator;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
@@ -125,6 +126,11 @@ public final class Algebra {
         int dropped = Shapes.dropped(shapeOf(x), axis);
         Object own = x instanceof Tensor scores ? finite(scores) : x;
         return Variable.of(result, add(operation.apply(axis - dropped), value(own, dropped)));
+    }
+
+    /** Copies one position of an axis for each result, or gives zero for one below 0. */
+    Object pick(Object x, int axis, long length, IntUnaryOperator source) {
+        return resample(x, axis, AxisTaps.picking(length, budget, source));
     }
 
     /** Applies a sparse map along an axis. */

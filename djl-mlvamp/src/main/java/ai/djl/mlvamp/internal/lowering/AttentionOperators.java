@@ -29,10 +29,10 @@ final class AttentionOperators {
 
     private static Object attention(Operands in) {
         if (IntStream.rangeClosed(MASK + 1, MASK + 3).anyMatch(in::has)
-                || in.node.number("dropout", 0) != 0) {
+                || in.node.isSet("dropout")) {
             throw new Refusal("it has a cache of keys, or dropout; export it without them");
         }
-        boolean packed = in.shape(0).length == 3 && in.node.tensor("q_num_heads").isPresent();
+        boolean packed = in.shape(0).length == 3 && in.node.has("q_num_heads");
         Object query = packed ? heads(in, 0, "q_num_heads") : in.get(0);
         Object keys = shared(in, packed ? heads(in, 1, "kv_num_heads") : in.get(1), query);
         Object values = shared(in, packed ? heads(in, 2, "kv_num_heads") : in.get(2), query);
@@ -43,7 +43,7 @@ final class AttentionOperators {
                         in, in.apply("Mul", query, in.node.number("scale", scale)), keys);
         double cap = in.node.number("softcap", 0);
         if (cap > 0) {
-            if (in.has(MASK) || in.node.number("is_causal", 0) != 0) {
+            if (in.has(MASK) || in.node.isSet("is_causal")) {
                 throw new Refusal(
                         "runtimes apply a soft cap and a mask in different orders; export it for"
                                 + " opset 22 or earlier");
@@ -57,7 +57,7 @@ final class AttentionOperators {
         }
         shape = Algebra.shapeOf(scores);
         Object bias = in.has(MASK) ? bias(in, in.constant(MASK)) : Tensor.scalar(0, false);
-        if (in.node.number("is_causal", 0) != 0) {
+        if (in.node.isSet("is_causal")) {
             bias = in.apply("Add", bias, bias(in, triangle(in, shape, 0, false)));
         }
         requireOpenRows(Shapes.toInts(Algebra.shapeOf(bias)), ((Tensor) bias).values());

@@ -1,11 +1,12 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.Device;
-import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDArrays;
+import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
@@ -14,8 +15,9 @@ import ai.djl.nn.Parameter;
 import ai.djl.nn.SequentialBlock;
 import ai.djl.nn.SymbolBlock;
 import ai.djl.nn.core.Linear;
-import java.util.Arrays;
+import ai.djl.training.ParameterStore;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Makes a generator of a block that was built in DJL, and checks it against the block. */
 public final class BlockImport {
@@ -37,41 +39,69 @@ public final class BlockImport {
      */
     public static ImportedModel of(Block block, NDManager manager, List<Long> stated) {
         DataType type = parameterType(block);
-        List<Shape> shapes =
-                stated.isEmpty()
-                        ? rowShapes(block)
-                        : List.of(new Shape(1).addAll(new Shape(stated)));
+        List<Shape> shapes = stated.isEmpty() ? rowShapes(block) : List.of(new Shape(stated));
         Device device = manager.getDevice();
         String why;
         if (!device.getDeviceType().equals(Device.Type.CPU)) {
             why = "Our own kernels run only on the CPU";
         } else if (shapes.isEmpty() || holdsScript(block)) {
-            why =
-                    "The block's calls cannot be recorded, as it holds a loaded module or has no"
-                            + " known input";
+            why = "The block cannot be recorded: it holds a loaded module, or has no known input";
         } else {
             try (NDManager scope = manager.newSubManager()) {
-                Probes probes = new Probes(block, shapes, type, scope);
-                Dataflow dataflow =
-                        new Dataflow(new Trace(probes.row(0)).run(block).sample(), null);
-                Generator generator = DenseChain.orGraph(dataflow, Budget.ample()).build();
-                return new ImportedModel(
-                        generator, "DJL block", probes.check(generator), true, List.of());
+                return recorded(block, shapes, type, scope);
             } catch (RuntimeException e) {
                 why =
                         e instanceof Refusal
-                                ? "The block " + e.getMessage()
+                                ? String.valueOf(e.getMessage())
                                 : "The block cannot be recorded (" + e + ")";
             }
         }
-        List<Long> latent =
-                shapes.isEmpty() ? List.of() : EngineImport.sizes(shapes.get(0).slice(1));
-        return EngineImport.of(
-                block,
-                latent,
-                shapes.size() > 1 ? shapes.get(1).slice(1) : new Shape(0),
-                device,
-                why);
+        return EngineImport.of(block, shapes, device, why);
+    }
+
+    private static ImportedModel recorded(
+            Block block, List<Shape> shapes, DataType type, NDManager scope) {
+        NDList zeros = new NDList();
+        shapes.forEach(shape -> zeros.add(scope.zeros(new Shape(1).addAll(shape), type)));
+        Generator generator =
+                DenseChain.orGraph(Recorder.run(block, zeros).dataflow(), Budget.ample()).build();
+        Probes probes = new Probes(generator, false);
+        NDList batch = new NDList();
+        for (Shape shape : shapes) {
+            float[][] rows = batch.isEmpty() ? probes.latents : probes.labels;
+            NDArray flat =
+                    rows[0].length == 0
+                            ? scope.ones(new Shape(Probes.COUNT, shape.size()))
+                            : scope.create(rows);
+            batch.add(flat.reshape(new Shape(Probes.COUNT).addAll(shape)).toType(type, false));
+        }
+        float[] theirs = Recorder.floats(outputs(block, batch));
+        String check = probes.compare("the block's forward pass", theirs, false, false);
+        return new ImportedModel(generator, "DJL block", check, true, List.of());
+    }
+
+    /** Runs a batch, or each of its rows if the block is written for one at a time. */
+    private static NDArray outputs(Block block, NDList batch) {
+        try {
+            return forward(block, batch, 0, Probes.COUNT).reshape(Probes.COUNT, -1);
+        } catch (RuntimeException e) {
+            NDList rows = new NDList();
+            for (int p = 0; p < Probes.COUNT; p++) {
+                rows.add(forward(block, batch, p, p + 1));
+            }
+            return NDArrays.stack(rows);
+        }
+    }
+
+    private static NDArray forward(Block block, NDList batch, int from, int to) {
+        NDList rows = new NDList();
+        batch.forEach(input -> rows.add(input.get("{}:{}", from, to).duplicate()));
+        try {
+            return block.forward(new ParameterStore(batch.getManager(), false), rows, false).head();
+        } catch (UnsupportedOperationException e) {
+            // The engine lacks PReLU, which recorders supply; all else still runs on the engine.
+            return Recorder.run(block, rows).array;
+        }
     }
 
     private static boolean holdsScript(Block block) {
@@ -98,11 +128,11 @@ public final class BlockImport {
         return type;
     }
 
-    /** Returns the shape of each input, for a batch of one; or none if the block does not know. */
+    /** Returns the shape of each input, with no batch axis; or none if the block does not know. */
     private static List<Shape> rowShapes(Block block) {
         if (block instanceof Linear && block.getParameters().get("weight").isInitialized()) {
             // A Linear that was loaded from a file no longer knows its input's last axis.
-            return List.of(new Shape(1, block.getParameters().get("weight").getShape().get(1)));
+            return List.of(new Shape(block.getParameters().get("weight").getShape().get(1)));
         }
         if (block instanceof SymbolBlock || !block.isInitialized()) {
             // A new sequence around trained blocks was never initialised itself.
@@ -117,8 +147,6 @@ public final class BlockImport {
                     "The block takes %s inputs, but a generator takes a latent, and perhaps labels",
                     shapes.length);
         }
-        return Arrays.stream(shapes)
-                .map(shape -> new Shape(1).addAll(shape.dimension() > 1 ? shape.slice(1) : shape))
-                .toList();
+        return Stream.of(shapes).map(own -> own.dimension() > 1 ? own.slice(1) : own).toList();
     }
 }

@@ -124,7 +124,7 @@ final class ElementwiseOperators {
 
     /** The result has the divisor's sign, or with {@code fmod} the dividend's. */
     private static Object remainder(Operands in) {
-        boolean truncates = in.node.number("fmod", 0) != 0;
+        boolean truncates = in.node.isSet("fmod");
         return constant(
                 in,
                 List.of(in.constant(0), in.constant(1)),

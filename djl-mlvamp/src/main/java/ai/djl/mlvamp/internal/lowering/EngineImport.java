@@ -24,19 +24,17 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.SplittableRandom;
-import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Makes a generator of a module that runs on DJL's PyTorch engine, having checked that it is one.
  */
 public final class EngineImport {
-
     /** The method that the importer adds to a TorchScript archive, and that is run. */
     public static final String METHOD = "mlvamp_check";
 
-    private static final int PROBES = 8;
     private static final int MOST_GUESSES = 8;
 
     /** A small output takes more steps in the check of its gradient, to meet any jumps. */
@@ -49,7 +47,7 @@ public final class EngineImport {
     private static final float FAR = 16;
 
     /**
-     * A TorchScript generator, as a file holds it.
+     * What makes a module a generator.
      *
      * @param latent the latent's sizes, or none if they are to be found
      * @param labels the number of label inputs
@@ -57,86 +55,83 @@ public final class EngineImport {
      * @param low the lower bound of a last sigmoid or tanh. It is null if there is none, and is
      *     looked for unless there is a crop, as in a saved generator.
      */
-    @SuppressWarnings("ArrayRecordComponent") // never compared
-    public record Script(
-            byte[] archive,
-            List<Long> latent,
-            int labels,
-            List<Long> crop,
-            @Nullable Integer low) {}
+    public record Form(List<Long> latent, int labels, List<Long> crop, @Nullable Integer low) {
+        /** Creates the form of a module of which only the inputs are known. */
+        public Form(List<Long> latent, int labels) {
+            this(latent, labels, List.of(), null);
+        }
+    }
 
-    private EngineImport() {}
+    /** A TorchScript generator, as a file holds it. */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
+    public record Script(byte[] archive, Form form) {}
+
+    private final EngineMap map;
+    private final Form form;
+    private final float[][] latents = new float[Probes.COUNT][];
+    private final float[][] labels;
+
+    private EngineImport(
+            EngineBlock block, Form form, Shape labelShape, byte @Nullable [] archive) {
+        this.form = form;
+        map = firstThatRuns(block, form.latent(), labelShape, archive);
+        RandomGenerator random = new SplittableRandom(0);
+        Arrays.setAll(latents, p -> Vectors.normal((int) map.latent.size(), random));
+        labels = new float[Probes.COUNT][form.labels()];
+        for (int p = 0; p < Probes.COUNT && form.labels() > 0; p++) {
+            labels[p][p % form.labels()] = 1;
+        }
+    }
 
     /**
      * Loads and checks a TorchScript archive. Its code runs, so the caller must have screened it.
      *
      * @param why the reason that it is not imported
      */
-    public static ImportedModel of(Script script, Device device, String why) {
-        return onEngine(
-                why,
-                () -> {
-                    EngineBlock block = EngineBlock.of(script.archive(), METHOD, device);
-                    EngineMap map =
-                            firstThatRuns(
-                                    block,
-                                    script.latent(),
-                                    new Shape(script.labels()),
-                                    script.archive());
-                    return checked(
-                            map,
-                            script.latent().isEmpty(),
-                            script.crop(),
-                            script.low(),
-                            "TorchScript",
-                            why);
-                });
+    public static ImportedModel of(byte[] archive, Form form, Device device, String why) {
+        try {
+            EngineBlock block = EngineBlock.of(archive, METHOD, device);
+            return new EngineImport(block, form, new Shape(form.labels()), archive).checked(why);
+        } catch (RuntimeException | LinkageError e) {
+            throw refusal(why, e);
+        }
     }
 
-    /** Does the same for a block, given its inputs' shapes with no batch axis. */
-    static ImportedModel of(
-            Block given, List<Long> latent, Shape labels, Device device, String why) {
-        return onEngine(
-                why,
-                () ->
-                        checked(
-                                firstThatRuns(EngineBlock.of(given, device), latent, labels, null),
-                                latent.isEmpty(),
-                                List.of(),
-                                null,
-                                "DJL block",
-                                why));
+    /** Does the same for a block, given any known shapes of its inputs, with no batch axis. */
+    static ImportedModel of(Block block, List<Shape> inputs, Device device, String why) {
+        Shape labels = inputs.size() > 1 ? inputs.get(1) : new Shape(0);
+        Form form =
+                new Form(inputs.isEmpty() ? List.of() : sizes(inputs.get(0)), (int) labels.size());
+        try {
+            return new EngineImport(EngineBlock.of(block, device), form, labels, null).checked(why);
+        } catch (RuntimeException | LinkageError e) {
+            throw refusal(why, e);
+        }
     }
 
     /** Returns a generator's script, if the engine runs one for it. */
     public static Optional<Script> script(Generator generator) {
-        List<Value> values =
-                generator
-                        .graph()
-                        .map(graph -> CompiledGraph.of(graph).dataflow().values())
-                        .orElse(List.of());
-        for (Value value : values) {
-            if (value.operation() instanceof Operation.External external
-                    && external.map() instanceof EngineMap map
-                    && map.archive != null) {
-                Shape kept = CompiledGraph.shape(values.get(values.size() - 1));
-                Integer low = null;
-                for (Value later : values) {
-                    if (later.operation() instanceof Operation.Activate step
-                            && step.activation() instanceof Unsquash inverse) {
-                        low = inverse.low();
-                    }
-                }
-                return Optional.of(
-                        new Script(
-                                map.archive,
-                                sizes(map.latent),
-                                (int) map.labels.size(),
-                                sizes(kept),
-                                low));
+        if (!(generator.graph().orElse(null) instanceof CompiledGraph graph)) {
+            return Optional.empty();
+        }
+        EngineMap map = null;
+        Integer low = null;
+        for (Value value : graph.dataflow().values()) {
+            Operation operation = value.operation();
+            if (operation instanceof Operation.External own
+                    && own.map() instanceof EngineMap found) {
+                map = found;
+            } else if (operation instanceof Operation.Activate own
+                    && own.activation() instanceof Unsquash inverse) {
+                low = inverse.low();
             }
         }
-        return Optional.empty();
+        if (map == null || map.archive == null) {
+            return Optional.empty();
+        }
+        List<Long> kept = sizes(CompiledGraph.shape(graph.dataflow().output()));
+        Form form = new Form(sizes(map.latent), (int) map.labels.size(), kept, low);
+        return Optional.of(new Script(map.archive, form));
     }
 
     /**
@@ -153,26 +148,20 @@ public final class EngineImport {
         }
     }
 
-    static List<Long> sizes(Shape shape) {
+    private static List<Long> sizes(Shape shape) {
         return Arrays.stream(shape.getShape()).boxed().toList();
     }
 
-    private static ImportedModel onEngine(String why, Supplier<ImportedModel> attempt) {
-        try {
-            return attempt.get();
-        } catch (RuntimeException | LinkageError e) {
-            throw new Refusal(why + ". The PyTorch engine cannot run it either: " + reason(e));
-        }
+    private static Refusal refusal(String why, Throwable failure) {
+        return new Refusal(why + ". The PyTorch engine cannot run it either: " + reason(failure));
     }
 
     /**
      * A script's failure names its cause after a trace of the code, and any other does so first.
      */
     private static String reason(Throwable failure) {
-        String text =
-                failure instanceof Refusal || failure instanceof EngineException
-                        ? String.valueOf(failure.getMessage())
-                        : failure.toString();
+        boolean worded = failure instanceof Refusal || failure instanceof EngineException;
+        String text = worded ? String.valueOf(failure.getMessage()) : failure.toString();
         String cause = text.substring(text.lastIndexOf("\nRuntimeError") + 1);
         return cause.lines().findFirst().orElse("");
     }
@@ -182,21 +171,18 @@ public final class EngineImport {
      */
     private static EngineMap firstThatRuns(
             EngineBlock block, List<Long> stated, Shape labels, byte @Nullable [] archive) {
-        Set<Shape> latents = new LinkedHashSet<>();
+        Set<Shape> guesses = new LinkedHashSet<>();
         for (Shape weights : block.weightShapes) {
             if (weights.dimension() == 2) {
-                latents.add(new Shape(weights.get(1)));
+                guesses.add(new Shape(weights.get(1)));
             } else if (weights.dimension() == 4) {
-                latents.addAll(
-                        List.of(new Shape(weights.get(1), 1, 1), new Shape(weights.get(0), 1, 1)));
+                guesses.add(new Shape(weights.get(1), 1, 1));
+                guesses.add(new Shape(weights.get(0), 1, 1));
             }
         }
-        List<Shape> tried =
-                stated.isEmpty()
-                        ? latents.stream().limit(MOST_GUESSES).toList()
-                        : List.of(new Shape(stated));
+        Stream<Shape> tried = stated.isEmpty() ? guesses.stream() : Stream.of(new Shape(stated));
         String problem = "";
-        for (Shape latent : tried) {
+        for (Shape latent : tried.limit(MOST_GUESSES).toList()) {
             Budget.size(latent.getShape());
             for (boolean indexed : labels.size() > 0 ? List.of(false, true) : List.of(false)) {
                 try {
@@ -210,90 +196,58 @@ public final class EngineImport {
                 }
             }
         }
-        throw new Refusal(
-                stated.isEmpty()
-                        ? "the latent's shape is not known; give `latentShape`"
-                        : "it fails on a latent of "
-                                + new Shape(1).addAll(tried.get(0))
-                                + " ("
-                                + problem
-                                + ")");
+        if (stated.isEmpty()) {
+            throw new Refusal("the latent's shape is not known; give `latentShape`");
+        }
+        throw Refusal.of(
+                "it fails on a latent of %s (%s)", new Shape(1).addAll(new Shape(stated)), problem);
     }
 
-    private static ImportedModel checked(
-            EngineMap map,
-            boolean guessed,
-            List<Long> crop,
-            @Nullable Integer saved,
-            String format,
-            String why) {
-        int size = (int) map.latent.size();
-        RandomGenerator random = new SplittableRandom(0);
-        float[][] latents = new float[PROBES][];
-        float[][] labels = new float[PROBES][(int) map.labels.size()];
-        for (int p = 0; p < PROBES; p++) {
-            latents[p] = Vectors.normal(size, random);
-            if (labels[p].length > 0) {
-                labels[p][p % labels[p].length] = 1;
-            }
-        }
-        float[][] outputs = outputsOfAFunction(map, latents, labels);
+    private ImportedModel checked(String why) {
+        float[][] outputs = outputsOfAFunction();
         int pieces = Math.max(1, Math.min(MOST_PIECES, CHECKED_VALUES / outputs[0].length));
-        MapKernel kernel = new MapKernel(map, size, labels[0].length, outputs[0].length, 1);
+        MapKernel kernel =
+                new MapKernel(map, latents[0].length, form.labels(), outputs[0].length, 1);
         double error = kernel.gradientError(latents, labels[0], pieces);
         if (!(error <= MapKernel.TOLERANCE)) {
-            throw new Refusal(
-                    String.format(
-                            Locale.ROOT,
-                            "its gradient differs from finite differences by %.0f%%; it must not"
-                                    + " round, detach a value or compute in 16 bits",
-                            100 * error));
+            throw Refusal.of(
+                    "its gradient differs from finite differences by %.0f%%; it must not round,"
+                            + " detach a value or compute in 16 bits",
+                    100 * error);
         }
-        Optional<Integer> bound =
-                crop.isEmpty() ? lowerBound(map, latents, labels) : Optional.empty();
-        Integer low =
-                crop.isEmpty()
-                        ? bound.filter(at -> isSmoothAtBounds(outputs, at)).orElse(null)
-                        : saved;
-        Dataflow whole = dataflow(map, low);
-        Generator.Builder builder =
-                CompiledGraph.generator(
-                        crop.isEmpty()
-                                ? whole
-                                : FreeAxes.cropped(
-                                        whole, Shapes.toInts(new Shape(crop).getShape())));
-        if (guessed && map.latent.dimension() == 3) {
-            FreeAxes.offer(
-                    builder,
-                    (height, width) ->
-                            dataflow(
-                                    new EngineMap(
-                                            map.block,
-                                            new Shape(map.latent.get(0), height, width),
-                                            map.labels,
-                                            map.indexed,
-                                            map.archive),
-                                    low),
-                    false);
-        }
-        if (bound.isPresent() && low == null) {
-            builder.optMetadata(Map.of("range", bound.get() + ",1"));
-        }
-        String check =
-                String.format(
-                        Locale.ROOT,
-                        "its gradient matches finite differences to within %.1e",
-                        error);
+        String check = "its gradient matches finite differences to within %.1e";
+        String format = map.archive == null ? "DJL block" : "TorchScript";
         String runs = "on the PyTorch engine, on " + map.block.device() + ". " + why;
+        Generator generator = generator(outputs).optClassLabel(map.indexed).build();
         return new ImportedModel(
-                builder.optClassLabel(map.indexed).build(), format, check, true, List.of(), runs);
+                generator, format, String.format(Locale.ROOT, check, error), true, List.of(), runs);
+    }
+
+    private Generator.Builder generator(float[][] outputs) {
+        if (!form.crop().isEmpty()) {
+            int[] kept = Shapes.toInts(new Shape(form.crop()).getShape());
+            return CompiledGraph.generator(FreeAxes.cropped(dataflow(map, form.low()), kept));
+        }
+        Integer bound = lowerBound();
+        Integer low = bound != null && isSmoothAtBounds(outputs, bound) ? bound : null;
+        Generator.Builder builder = CompiledGraph.generator(dataflow(map, low));
+        if (form.latent().isEmpty() && map.latent.dimension() == 3) {
+            FreeAxes.offer(
+                    builder, (height, width) -> dataflow(resized(height, width), low), false);
+        }
+        return builder.optMetadata(
+                bound != null && low == null ? Map.of("range", bound + ",1") : Map.of());
+    }
+
+    private EngineMap resized(int height, int width) {
+        Shape latent = new Shape(map.latent.get(0), height, width);
+        return new EngineMap(map.block, latent, map.labels, map.indexed, map.archive);
     }
 
     /**
      * Returns the outputs, which must be finite, repeatable, varied and each of its own row alone.
      */
-    private static float[][] outputsOfAFunction(
-            EngineMap map, float[][] latents, float[][] labels) {
+    private float[][] outputsOfAFunction() {
         float[][] together = map.forward(latents, labels);
         if (!Arrays.stream(together).allMatch(Vectors::allFinite)) {
             throw new Refusal(
@@ -305,14 +259,13 @@ public final class EngineImport {
                         + Vectors.squaredDistance(together[2], together[3]);
         double allowed = SAME * SAME * spread + 1e-11 * Vectors.dot(together[0], together[0]);
         float[][] again = map.forward(latents, labels);
-        for (int p = 0; p < PROBES; p++) {
+        for (int p = 0; p < Probes.COUNT; p++) {
             if (Vectors.squaredDistance(together[p], again[p]) > allowed) {
                 throw new Refusal(
                         "it is random, or keeps a state; give the decoder alone, in eval mode and"
                                 + " with no noise");
             }
-            float[] alone = map.forward(new float[][] {latents[p]}, new float[][] {labels[p]})[0];
-            if (!(Vectors.squaredDistance(together[p], alone) <= allowed)) {
+            if (!(Vectors.squaredDistance(together[p], alone(p, 1)) <= allowed)) {
                 throw new Refusal(
                         "its output for a row depends on the rest of its batch; use eval mode, and"
                                 + " keep means and sums off axis 0");
@@ -324,24 +277,23 @@ public final class EngineImport {
         return together;
     }
 
+    /** Returns the output for a multiple of one latent, in a batch of its own. */
+    private float[] alone(int p, float factor) {
+        float[][] latent = {Vectors.times(factor, latents[p])};
+        return map.forward(latent, new float[][] {labels[p]})[0];
+    }
+
     /**
      * The engine does not tell a last activation, so its bounds are found by driving it to them.
      */
-    private static Optional<Integer> lowerBound(
-            EngineMap map, float[][] latents, float[][] labels) {
+    private @Nullable Integer lowerBound() {
         DoubleSummaryStatistics seen = new DoubleSummaryStatistics();
-        for (int p = 0; p < PROBES; p++) {
-            float[][] far = new float[1][latents[p].length];
-            Vectors.addScaled(far[0], FAR * (p + 1), latents[p], far[0].length);
-            Arrays.stream(Vectors.toDoubles(map.forward(far, new float[][] {labels[p]})[0]))
-                    .forEach(seen);
+        for (int p = 0; p < Probes.COUNT; p++) {
+            Arrays.stream(Vectors.toDoubles(alone(p, FAR * (p + 1)))).forEach(seen);
         }
         int low = seen.getMin() < 0 ? -1 : 0;
-        boolean fills =
-                seen.getMin() >= low
-                        && seen.getMax() <= 1
-                        && seen.getMax() - seen.getMin() > 0.99 * (1 - low);
-        return fills ? Optional.of(low) : Optional.empty();
+        boolean inside = seen.getMin() >= low && seen.getMax() <= 1;
+        return inside && seen.getMax() - seen.getMin() > 0.99 * (1 - low) ? low : null;
     }
 
     /** A clamp leaves many values on its bounds, and next to none just inside them. */
@@ -360,14 +312,13 @@ public final class EngineImport {
 
     private static Dataflow dataflow(EngineMap map, @Nullable Integer low) {
         GraphBuilder graph = new GraphBuilder();
-        List<Value> inputs =
-                new ArrayList<>(List.of(graph.add(new Operation.Latent((int) map.latent.size()))));
+        List<Value> inputs = new ArrayList<>();
+        inputs.add(graph.add(new Operation.Latent((int) map.latent.size())));
         if (map.labels.size() > 0) {
             inputs.add(graph.add(new Operation.Labels((int) map.labels.size())));
         }
-        Value output =
-                graph.add(
-                        new Operation.External(map, Shapes.toInts(map.output.getShape())), inputs);
+        int[] shape = Shapes.toInts(map.output.getShape());
+        Value output = graph.add(new Operation.External(map, shape), inputs);
         if (low != null) {
             Unsquash inverse = new Unsquash(low);
             output = graph.add(new Operation.Activate(inverse, 0), output);

@@ -88,9 +88,8 @@ final class LinearOperators {
     }
 
     private static Object gemm(Operands in) {
-        boolean transposeRight = in.node.number("transB", 0) != 0;
-        Object left =
-                in.node.number("transA", 0) != 0 ? in.algebra.swap(in.get(0), -1, -2) : in.get(0);
+        boolean transposeRight = in.node.isSet("transB");
+        Object left = in.node.isSet("transA") ? in.algebra.swap(in.get(0), -1, -2) : in.get(0);
         Object result =
                 transposeRight ? timesRows(in, left, in.get(1)) : product(in, left, in.get(1));
         result = in.apply("Mul", result, in.node.number("alpha", 1));

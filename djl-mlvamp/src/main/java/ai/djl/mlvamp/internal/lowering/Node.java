@@ -41,6 +41,16 @@ public record Node(
         return tensor(key).map(Tensor::toScalar).orElse(otherwise);
     }
 
+    /** Returns whether a numeric attribute is there, and is not zero. */
+    public boolean isSet(String key) {
+        return number(key, 0) != 0;
+    }
+
+    /** Returns whether there is an attribute. */
+    boolean has(String key) {
+        return attributes.containsKey(key);
+    }
+
     /** Returns a list or tensor attribute. */
     public Optional<Tensor> tensor(String key) {
         return attributes.get(key) instanceof Tensor tensor

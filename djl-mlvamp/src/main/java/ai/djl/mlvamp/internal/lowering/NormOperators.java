@@ -65,9 +65,7 @@ final class NormOperators {
 
     /** Shapes a list so that it broadcasts along axis 1. */
     static Tensor alongChannels(Tensor list, int rank) {
-        long[] shape = new long[Math.max(1, rank - 1)];
-        Arrays.fill(shape, 1);
-        shape[0] = list.values().length;
+        long[] shape = Shapes.alongChannels(list.values().length, rank);
         return list.shape().length > 1 ? list : new Tensor(shape, list.values(), false);
     }
 
@@ -87,8 +85,8 @@ final class NormOperators {
     private static Object cumulativeSum(Operands in) {
         int axis = Shapes.axis(in.constant(1).toScalar(), in.shape(0).length);
         long length = in.shape(0)[axis];
-        long gap = in.node.number("exclusive", 0) != 0 ? 1 : 0;
-        boolean reverse = in.node.number("reverse", 0) != 0;
+        long gap = in.node.isSet("exclusive") ? 1 : 0;
+        boolean reverse = in.node.isSet("reverse");
         BiConsumer<Integer, AxisTaps.Row> rows =
                 (j, row) -> row.addRange(reverse ? j + gap : 0, reverse ? length : j + 1L - gap, 1);
         return in.algebra.resample(
@@ -106,8 +104,7 @@ final class NormOperators {
     private static int[] axes(Operands in) {
         int rank = in.shape(0).length;
         long[] all =
-                LongStream.range(0, in.node.number("noop_with_empty_axes", 0) == 0 ? rank : 0)
-                        .toArray();
+                LongStream.range(0, !in.node.isSet("noop_with_empty_axes") ? rank : 0).toArray();
         return Arrays.stream(in.list("axes", 1).orElse(all))
                 .mapToInt(axis -> Shapes.axis((double) axis, rank))
                 .distinct()
@@ -150,7 +147,7 @@ final class NormOperators {
     }
 
     private static Object batchNorm(Operands in) {
-        if (in.node.number("training_mode", 0) != 0
+        if (in.node.isSet("training_mode")
                 || in.node.outputs().stream().filter(name -> !name.isEmpty()).count() > 1) {
             throw inTrainingMode();
         }

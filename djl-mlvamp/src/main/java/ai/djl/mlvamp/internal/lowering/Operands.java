@@ -68,6 +68,16 @@ public final class Operands {
         return setting(attribute, index).map(Tensor::toLongs).filter(list -> list.length > 0);
     }
 
+    /** The same, of a setting that is only ever an attribute. */
+    Optional<long[]> list(String attribute) {
+        return list(attribute, Integer.MAX_VALUE);
+    }
+
+    /** Returns the values of a setting, or none. */
+    float[] floats(String attribute, int index) {
+        return setting(attribute, index).map(Tensor::values).orElse(new float[0]);
+    }
+
     long[] required(String attribute, int index) {
         return setting(attribute, index)
                 .orElseThrow(() -> new Refusal("it lacks its " + attribute))

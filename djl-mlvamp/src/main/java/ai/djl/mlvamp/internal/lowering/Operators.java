@@ -4,7 +4,6 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
 import java.util.function.Function;
 
@@ -41,9 +40,13 @@ public final class Operators {
         return Collections.unmodifiableSet(TABLE.keySet());
     }
 
-    /** Returns the outputs of a supported node. */
+    /** Returns the outputs of a node. */
     public static List<?> apply(Operands operands) {
-        Object result = Objects.requireNonNull(TABLE.get(operands.node.operator())).apply(operands);
+        Function<Operands, Object> operator = TABLE.get(operands.node.operator());
+        if (operator == null) {
+            throw new Refusal("it is not supported");
+        }
+        Object result = operator.apply(operands);
         return result instanceof List<?> several ? several : List.of(result);
     }
 

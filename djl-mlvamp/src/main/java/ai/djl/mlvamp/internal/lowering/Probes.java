@@ -1,133 +1,120 @@
 package ai.djl.mlvamp.internal.lowering;
 
-import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.ndarray.NDList;
-import ai.djl.ndarray.NDManager;
-import ai.djl.ndarray.types.DataType;
-import ai.djl.ndarray.types.Shape;
-import ai.djl.nn.Block;
-import ai.djl.training.ParameterStore;
-import java.nio.FloatBuffer;
+import ai.djl.mlvamp.model.Graph;
 import java.util.Arrays;
-import java.util.List;
+import java.util.DoubleSummaryStatistics;
 import java.util.Locale;
 import java.util.Optional;
-import java.util.OptionalDouble;
-import java.util.Random;
-import java.util.function.IntFunction;
-import java.util.function.Supplier;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
 
-/** Seeded random inputs, on which a generator must agree with the block that it was read from. */
-final class Probes {
-    private static final int ROWS = 8;
+/**
+ * Seeded random inputs, on which a generator must agree with the original that it was read from.
+ */
+public final class Probes {
+    /** The number of inputs. */
+    public static final int COUNT = 8;
+
     private static final double TOLERANCE = 1e-3;
+    private static final double HALF_TOLERANCE = 5e-2;
+    private static final double ROUNDING = 1e-5;
+    private static final double HALF_ROUNDING = 2e-2;
 
-    /** An output near zero may be a difference of terms as large as the largest output. */
-    private static final double CANCELLATION = 1e-5;
+    /** The latents, in multiples of 1/32, which 16-bit floats hold exactly. */
+    public final float[][] latents;
 
-    private final Block block;
-    private final List<Shape> shapes;
-    private final DataType type;
-    private final NDManager scope;
+    /** The labels, in zeros and ones, which suit an input of any type. */
+    public final float[][] labels;
 
-    /** For each input, all the rows one after another. */
-    private final float[][] inputs;
+    private final Generator generator;
 
-    Probes(Block block, List<Shape> shapes, DataType type, NDManager scope) {
-        this.block = block;
-        this.shapes = shapes;
-        this.type = type;
-        this.scope = scope;
-        Random random = new Random(0);
-        inputs = new float[shapes.size()][];
-        for (int i = 0; i < inputs.length; i++) {
-            int size = Budget.size(shapes.get(i).getShape());
-
-            inputs[i] = Vectors.normal(ROWS * size, random);
-        }
-    }
-
-    NDList row(int row) {
-        return rows(row, 1);
-    }
-
-    /** Returns the result of the comparison in words, or refuses the block. */
-    String check(Generator generator) {
-        int size = generator.outputSize();
-        IntFunction<float[]> labels =
-                r -> generator.conditionSize() == 0 ? new float[0] : values(1, r, 1);
-        float[] ours = joined(size, r -> generator.generate(values(0, r, 1), labels.apply(r)));
-        Supplier<float[]> singly = () -> joined(size, r -> forward(r, 1));
-        float[] theirs = batched().filter(all -> all.length == ours.length).orElseGet(singly);
-        OptionalDouble difference = agreement(theirs, ours);
-        if (difference.isEmpty()) {
-            throw new Refusal("differs from what was recorded of it");
-        }
-        return String.format(
-                Locale.ROOT,
-                "matches the block's forward pass on %d random latents, to within %.1e",
-                ROWS,
-                difference.getAsDouble());
-    }
-
-    private static float[] joined(int size, IntFunction<float[]> row) {
-        FloatBuffer all = FloatBuffer.allocate(ROWS * size);
-        for (int r = 0; r < ROWS; r++) {
-            all.put(Arrays.copyOf(row.apply(r), size));
-        }
-        return all.array();
-    }
-
-    private Optional<float[]> batched() {
-        try {
-            return Optional.of(forward(0, ROWS));
-        } catch (RuntimeException e) {
-            // A block may be written for one row at a time.
-            return Optional.empty();
-        }
-    }
-
-    /** Returns the largest difference, if each output is within its own tolerance. */
-    private static OptionalDouble agreement(float[] expected, float[] actual) {
-        double[] largest = new double[expected.length / ROWS];
-        for (int i = 0; i < expected.length; i++) {
-            int output = i % largest.length;
-            largest[output] = Math.max(largest[output], Math.abs(expected[i]));
-        }
-        double floor = CANCELLATION * Arrays.stream(largest).max().orElseThrow();
-        double worst = 0;
-        for (int i = 0; i < expected.length; i++) {
-            double difference = Math.abs(expected[i] - actual[i]);
-            if (!(difference <= TOLERANCE * largest[i % largest.length] + floor)) {
-                return OptionalDouble.empty();
+    /** Draws the inputs of a generator, whose labels may have to be one-hot. */
+    public Probes(Generator generator, boolean oneHot) {
+        this.generator = generator;
+        RandomGenerator random = new SplittableRandom(0);
+        latents = new float[COUNT][generator.latentSize()];
+        labels = new float[COUNT][generator.conditionSize()];
+        for (int p = 0; p < COUNT; p++) {
+            for (int i = 0; i < latents[p].length; i++) {
+                latents[p][i] = (float) Math.rint(32 * random.nextGaussian()) / 32;
             }
-            worst = Math.max(worst, difference);
-        }
-        return OptionalDouble.of(worst);
-    }
-
-    private float[] forward(int first, int count) {
-        try {
-            ParameterStore store = new ParameterStore(scope, false);
-            return Operand.floats(block.forward(store, rows(first, count), false).head());
-        } catch (UnsupportedOperationException e) {
-            // The engine lacks PReLU, which recorders supply; all else still runs on the engine.
-            return Operand.floats(new Trace(rows(first, count)).run(block).array());
+            int index = oneHot ? random.nextInt(labels[p].length) : 0;
+            for (int i = 0; i < labels[p].length; i++) {
+                labels[p][i] = (oneHot ? i == index : random.nextBoolean()) ? 1 : 0;
+            }
         }
     }
 
-    private NDList rows(int first, int count) {
-        NDList arrays = new NDList();
-        for (int i = 0; i < inputs.length; i++) {
-            Shape shape = new Shape(count).addAll(shapes.get(i).slice(1));
-            arrays.add(scope.create(values(i, first, count), shape).toType(type, false));
+    /**
+     * Returns how well the two agree, in words, or refuses the import.
+     *
+     * @param theirs the original's outputs for one input after another
+     * @param half whether the original computes in 16 bits
+     * @param logVarianceLeads whether it gives its log variances before the signal
+     */
+    public String compare(String original, float[] theirs, boolean half, boolean logVarianceLeads) {
+        float[][] ours = new float[COUNT][];
+        Arrays.setAll(ours, p -> outputs(p, logVarianceLeads));
+        int size = ours[0].length;
+        if (theirs.length != COUNT * size) {
+            throw mismatch(original, theirs.length / COUNT + " values for our " + size);
         }
-        return arrays;
+        double[] tolerances = tolerances(ours, half);
+        double worst = 0;
+        for (int i = 0; i < theirs.length; i++) {
+            float own = ours[i / size][i % size];
+            worst = Math.max(worst, Math.abs(own - theirs[i]));
+            if (!(Math.abs(own - theirs[i]) <= tolerances[i % size])) {
+                throw mismatch(
+                        original, theirs[i] + " for output " + i % size + ", where we give " + own);
+            }
+        }
+        String form = "matches %s on %d random latents, to within %.1e";
+        return String.format(Locale.ROOT, form, original, COUNT, worst);
     }
 
-    private float[] values(int input, int first, int count) {
-        int size = inputs[input].length / ROWS;
-        return Arrays.copyOfRange(inputs[input], first * size, (first + count) * size);
+    private float[] outputs(int p, boolean logVarianceLeads) {
+        float[] signal = generator.generate(latents[p], labels[p]);
+        Optional<Graph> headed = generator.graph().filter(Graph::hasLogVariance);
+        float[] both = headed.map(graph -> graph.apply(latents[p], labels[p])).orElse(signal);
+        if (logVarianceLeads) {
+            System.arraycopy(both, signal.length, both, 0, signal.length);
+        }
+        System.arraycopy(signal, 0, both, logVarianceLeads ? signal.length : 0, signal.length);
+        return both;
+    }
+
+    /**
+     * Each output may miss by a share of its own spread over the probes and of the median spread,
+     * and by rounding. One huge output so excuses none of the others.
+     */
+    private double[] tolerances(float[][] ours, boolean half) {
+        double[] spreads = new double[ours[0].length];
+        double[] tolerances = new double[spreads.length];
+        float[] scale = generator.outputScale();
+        for (int i = 0; i < spreads.length; i++) {
+            DoubleSummaryStatistics seen = new DoubleSummaryStatistics();
+            for (float[] row : ours) {
+                seen.accept(row[i]);
+            }
+            spreads[i] = seen.getMax() - seen.getMin();
+            double size =
+                    Math.max(seen.getMax(), -seen.getMin()) + Math.abs(scale[i % scale.length]) / 5;
+            tolerances[i] = (half ? HALF_ROUNDING : ROUNDING) * size;
+        }
+        double[] moving = Arrays.stream(spreads).filter(spread -> spread > 0).sorted().toArray();
+        double median = moving.length == 0 ? 0 : moving[(moving.length - 1) / 2];
+        double share = half ? HALF_TOLERANCE : TOLERANCE;
+        Arrays.setAll(tolerances, i -> tolerances[i] + share * (spreads[i] + median));
+        return tolerances;
+    }
+
+    private static Refusal mismatch(String original, String detail) {
+        return Unsupported.of(
+                "The import does not match the original: %s gives %s. The fault may be ours; please"
+                        + " report it, with the model. If that is random, or mixes the samples of a"
+                        + " batch, give the plain decoder in eval mode",
+                original, detail);
     }
 }

@@ -1,20 +1,26 @@
 package ai.djl.mlvamp.internal.lowering;
 
+import ai.djl.Device;
+import ai.djl.mlvamp.internal.graph.Dataflow;
+import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.internal.NDArrayEx;
+import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
+import ai.djl.nn.Block;
+import ai.djl.nn.Parameter;
+import ai.djl.training.ParameterStore;
 import java.lang.reflect.InvocationHandler;
-import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
 import java.lang.reflect.Proxy;
+import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
-import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
-import java.util.stream.Stream;
+import java.util.function.UnaryOperator;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,176 +28,207 @@ import org.jspecify.annotations.Nullable;
  * a graph. A call with no rule is refused, so nothing that a lambda does can go unseen.
  */
 final class Recorder implements InvocationHandler {
-    private static final Map<String, Call.Rule> RULES = rules();
-
     /** The methods that tell nothing of the values. */
-    private static final Set<String> BLIND =
-            Set.of(
-                    ("getShape size getDataType getDevice getManager getName setName getUid"
-                                    + " getSparseFormat hasGradient isReleased attach tempAttach"
-                                    + " detach returnResource close zerosLike onesLike like"
-                                    + " toString toDebugString")
-                            .split(" "));
+    private static final Pattern BLIND =
+            Pattern.compile(
+                    "get(Shape|DataType|Device|Manager|Name|Uid|SparseFormat)|size|setName|hasGradient|isReleased|attach|tempAttach|detach|returnResource|close|zerosLike|onesLike|like|toString|toDebugString");
 
-    /** The default methods that have rules. The others are followed into the calls they make. */
+    /** The default methods that are taken whole. The others are followed into their calls. */
     private static final Set<String> WHOLE = Set.of("get", "split", "duplicate", "swish", "mish");
 
+    final NDArray array;
     private final Algebra algebra;
-    private final Operand operand;
 
-    private Recorder(Algebra algebra, Operand operand) {
+    /** How the graph computes the array; null if it is constant. */
+    private @Nullable Object source;
+
+    private Recorder(Algebra algebra, NDArray array, @Nullable Object source) {
         this.algebra = algebra;
-        this.operand = operand;
+        this.array = array;
+        this.source = source;
     }
 
-    /** Returns the stand-in for an array, which is constant unless a value computes it. */
-    static NDArray wrap(Algebra algebra, NDArray array, @Nullable Object value) {
-        return new Recorder(algebra, new Operand(algebra, array, value)).as(NDArray.class);
+    /** Runs a block on a latent and perhaps its labels, and returns the record of its output. */
+    static Recorder run(Block block, NDList given) {
+        Algebra algebra = new Algebra(1, false, Budget.ample());
+        NDList inputs = new NDList();
+        for (NDArray array : given) {
+            int size = Math.toIntExact(array.size());
+            Operation input =
+                    inputs.isEmpty() ? new Operation.Latent(size) : new Operation.Labels(size);
+            Variable variable = Variable.of(array.getShape().getShape(), algebra.add(input));
+            inputs.add(new Recorder(algebra, array.duplicate(), variable).as(NDArray.class));
+        }
+        // Parameters are stand-ins too, so that one may be an operator's left operand.
+        ParameterStore store =
+                new ParameterStore(given.getManager(), false) {
+                    @Override
+                    public @Nullable NDArray getValue(
+                            @Nullable Parameter parameter, Device device, boolean training) {
+                        NDArray array = super.getValue(parameter, device, training);
+                        return array == null ? null : of(algebra, array).as(NDArray.class);
+                    }
+                };
+        NDList outputs = block.forward(store, inputs, false);
+        if (outputs.size() != 1) {
+            throw new Refusal("The block gives " + outputs.size() + " outputs");
+        }
+        return of(algebra, outputs.head());
     }
 
-    /** Returns what is known of an array, be it a stand-in or not. */
-    static Operand operand(Algebra algebra, NDArray array) {
-        return Proxy.isProxyClass(array.getClass())
-                        && Proxy.getInvocationHandler(array) instanceof Recorder recorder
-                ? recorder.operand
-                : new Operand(algebra, array, null);
+    static float[] floats(NDArray array) {
+        try (NDArray copy = array.toType(DataType.FLOAT32, true)) {
+            return copy.toFloatArray();
+        }
+    }
+
+    /** Returns the dataflow that computes this array. */
+    Dataflow dataflow() {
+        return new Dataflow(algebra.sample(lowered()), null);
     }
 
     @Override
     public @Nullable Object invoke(Object proxy, Method method, @Nullable Object @Nullable [] given)
             throws Throwable {
-        List<@Nullable Object> arguments =
-                given == null ? List.of() : Arrays.stream(given).map(this::lifted).toList();
+        List<@Nullable Object> arguments = given == null ? List.of() : Arrays.asList(given);
         return switch (method.getName()) {
             case "getNDArrayInternal" -> as(NDArrayEx.class);
             case "getArray" -> as(NDArray.class);
-            case "hashCode" -> operand.hashCode();
-            case "equals" -> operand.equals(arguments.get(0));
-            default ->
-                    isFollowed(method, arguments)
-                            ? InvocationHandler.invokeDefault(proxy, method, given)
-                            : pass(method, arguments);
+            case "hashCode" -> hashCode();
+            case "equals" ->
+                    arguments.get(0) instanceof NDArray other && equals(of(algebra, other));
+            default -> {
+                if (BLIND.matcher(method.getName()).matches()
+                        || (source == null && arguments.stream().noneMatch(this::varies))) {
+                    Object result = run(method, array, arguments);
+                    yield result instanceof NDArray constant
+                            ? of(algebra, constant).as(NDArray.class)
+                            : result;
+                }
+                boolean followed = method.isDefault() && !WHOLE.contains(method.getName());
+                yield followed
+                        ? InvocationHandler.invokeDefault(proxy, method, given)
+                        : record(method, arguments);
+            }
         };
     }
 
-    private boolean isFollowed(Method method, List<@Nullable Object> arguments) {
-        return method.isDefault()
-                && !WHOLE.contains(method.getName())
-                && matters(method, arguments);
-    }
-
-    /** Returns whether a call's result depends on the values of the block's inputs. */
-    private boolean matters(Method method, List<@Nullable Object> arguments) {
-        return !BLIND.contains(method.getName())
-                && (operand.varies() || arguments.stream().anyMatch(Recorder::varies));
-    }
-
-    private @Nullable Object pass(Method method, List<@Nullable Object> arguments) {
-        if (!matters(method, arguments)) {
-            Object result = run(method, operand.array(), arguments);
-            return result instanceof NDArray array ? wrap(algebra, array, null) : result;
-        }
-        Call.Rule rule = RULES.get(method.getName());
-        if (rule == null) {
-            throw new Refusal("calls " + method.getName() + ", which our kernels lack");
-        }
-        return record(method, rule, arguments);
-    }
-
-    private Object record(Method method, Call.Rule rule, List<@Nullable Object> arguments) {
-        Object result = run(method, operand.array(), arguments);
+    @SuppressWarnings("ReferenceEquality") // an operation in place returns its own array
+    private Object record(Method method, List<@Nullable Object> arguments) {
+        List<Optional<Object>> operands = new ArrayList<>(List.of(Optional.of(lowered())));
+        arguments.forEach(argument -> operands.add(Optional.ofNullable(lowered(argument))));
+        Object result = run(method, array, arguments);
         NDList recorded = new NDList();
-        for (NDArray array : arrays(result)) {
-            int index = recorded.size();
-            Call call =
-                    new Call(
-                            algebra,
-                            operand,
-                            arguments,
-                            array,
-                            other -> arrays(run(method, other, arguments)).get(index));
-            Object value;
-            try {
-                value = rule.apply(call);
-            } catch (IllegalArgumentException e) {
-                throw new Refusal("calls " + method.getName() + ", but " + e.getMessage());
+        try {
+            for (NDArray part : arrays(result)) {
+                int index = recorded.size();
+                UnaryOperator<float[]> rerun =
+                        values -> {
+                            NDArray other = part.getManager().create(values, array.getShape());
+                            return floats(arrays(run(method, other, arguments)).get(index));
+                        };
+                Object value =
+                        new Call(method.getName(), algebra, operands, part.getShape(), rerun)
+                                .lower();
+                DataType type = part.getDataType();
+                if (type != DataType.FLOAT32
+                        && type != DataType.FLOAT64
+                        && type != array.getDataType()) {
+                    throw new Refusal("it rounds to " + type + "; end the block before the cast");
+                }
+
+                Recorder target = part == array ? this : of(algebra, part);
+                target.source =
+                        value instanceof Variable x ? x.reshaped(part.getShape().getShape()) : null;
+                recorded.add(target.as(NDArray.class));
             }
-            if (isOwn(array)) {
-                operand.become(value);
-            }
-            recorded.add(isOwn(array) ? as(NDArray.class) : wrap(algebra, array, value));
+        } catch (IllegalArgumentException e) {
+            throw new Refusal("The block calls " + method.getName() + ", but " + e.getMessage());
         }
         return result instanceof NDList ? recorded : recorded.head();
     }
 
-    @SuppressWarnings("ReferenceEquality") // an operation in place returns its own array
-    private boolean isOwn(NDArray array) {
-        return array == operand.array();
-    }
-
     private static NDList arrays(@Nullable Object result) {
-        return result instanceof NDList list
-                ? list
-                : new NDList((NDArray) Objects.requireNonNull(result));
+        if (result instanceof NDArray array) {
+            return new NDList(array);
+        } else if (result instanceof NDList list) {
+            return list;
+        }
+        throw new Refusal("that reads or sets its values");
     }
 
-    private static @Nullable Object run(
-            Method method, NDArray array, List<@Nullable Object> arguments) {
-        Object[] real = arguments.stream().map(Recorder::lowered).toArray();
+    private @Nullable Object run(Method method, NDArray target, List<@Nullable Object> arguments) {
+        Object[] real = arguments.stream().map(this::real).toArray();
         if (method.getName().equals("prelu")) {
             return new NDList(prelu((NDArray) real[0], (NDArray) real[1]));
         }
+        boolean internal = method.getDeclaringClass() == NDArrayEx.class;
         try {
-            return method.invoke(
-                    method.getDeclaringClass() == NDArrayEx.class
-                            ? array.getNDArrayInternal()
-                            : array,
-                    real);
-        } catch (InvocationTargetException e) {
+            return method.invoke(internal ? target.getNDArrayInternal() : target, real);
+        } catch (ReflectiveOperationException e) {
             throw e.getCause() instanceof RuntimeException cause
                     ? cause
                     : new IllegalStateException(e);
-        } catch (IllegalAccessException e) {
-            throw new IllegalStateException(e);
         }
     }
 
     /** The PyTorch engine has no PReLU. Several leaks lie along the channels' axis. */
     private static NDArray prelu(NDArray x, NDArray leaks) {
-        long[] shape = new long[Math.max(1, x.getShape().dimension() - 1)];
-        Arrays.fill(shape, 1);
-        shape[0] = leaks.size();
-        return x.maximum(0).add(x.minimum(0).mul(leaks.reshape(new Shape(shape))));
+        Shape shape = new Shape(Shapes.alongChannels(leaks.size(), x.getShape().dimension()));
+        return x.maximum(0).add(x.minimum(0).mul(leaks.reshape(shape)));
     }
 
-    private @Nullable Object lifted(@Nullable Object argument) {
+    /** Returns an argument as the engine takes it. */
+    private @Nullable Object real(@Nullable Object argument) {
         if (argument instanceof NDList list) {
-            return list.stream().map(array -> operand(algebra, array)).toList();
+            return new NDList(list.stream().map(item -> of(algebra, item).array).toList());
         }
-        return argument instanceof NDArray array ? operand(algebra, array) : argument;
+        return argument instanceof NDArray given ? of(algebra, given).array : argument;
     }
 
-    private static @Nullable Object lowered(@Nullable Object argument) {
-        if (argument instanceof List<?> list) {
-            return new NDList(list.stream().map(item -> ((Operand) item).array()).toList());
+    /** Returns an argument as the lowering takes it, or null if it is of no use there. */
+    private @Nullable Object lowered(@Nullable Object argument) {
+        if (argument instanceof NDList list) {
+            return list.stream().map(item -> of(algebra, item).lowered()).toList();
+        } else if (argument instanceof NDArray given) {
+            return of(algebra, given).lowered();
+        } else if (argument instanceof int[] axes) {
+            return Tensor.integers(Arrays.stream(axes).asLongStream().toArray());
+        } else if (argument instanceof Shape shape) {
+            return Tensor.integers(shape.getShape());
+        } else if (argument instanceof long[] sizes) {
+            return Tensor.integers(sizes);
+        } else if (argument instanceof Boolean flag) {
+            return Tensor.scalar(flag ? 1 : 0, true);
         }
-        return argument instanceof Operand known ? known.array() : argument;
+        return argument instanceof Number number
+                ? Tensor.scalar(number.doubleValue(), false)
+                : null;
     }
 
-    private static boolean varies(@Nullable Object argument) {
-        Stream<?> items = argument instanceof List<?> list ? list.stream() : Stream.of(argument);
-        return items.anyMatch(item -> item instanceof Operand known && known.varies());
+    private Object lowered() {
+        return source == null
+                ? new Tensor(array.getShape().getShape(), floats(array), false)
+                : source;
+    }
+
+    private boolean varies(@Nullable Object argument) {
+        if (argument instanceof NDList list) {
+            return list.stream().anyMatch(this::varies);
+        }
+        return argument instanceof NDArray given && of(algebra, given).source != null;
+    }
+
+    /** Returns the recorder behind a stand-in, or a new one for any other array. */
+    private static Recorder of(Algebra algebra, NDArray array) {
+        boolean proxy = Proxy.isProxyClass(array.getClass());
+        return proxy && Proxy.getInvocationHandler(array) instanceof Recorder own
+                ? own
+                : new Recorder(algebra, array, null);
     }
 
     private <T> T as(Class<T> type) {
         return type.cast(
                 Proxy.newProxyInstance(type.getClassLoader(), new Class<?>[] {type}, this));
-    }
-
-    private static Map<String, Call.Rule> rules() {
-        Map<String, Call.Rule> rules = new HashMap<>();
-        OperatorRules.addTo(rules);
-        ProbedRules.addTo(rules);
-        return Map.copyOf(rules);
     }
 }

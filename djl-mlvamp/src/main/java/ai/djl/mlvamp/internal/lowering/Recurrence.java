@@ -59,7 +59,7 @@ final class Recurrence {
         this.in = in;
         this.cell = cell;
         this.functions = functions;
-        gates = in.node.number("torch.gates", 0) == 0 ? cell.gates : cell.torchGates;
+        gates = !in.node.isSet("torch.gates") ? cell.gates : cell.torchGates;
         width = in.shape(2)[2];
         long rows = gates.length() * width;
         Object bias = in.has(3) ? slice(in, in.constant(3), 0, direction) : zeros(2 * rows);
@@ -142,7 +142,7 @@ final class Recurrence {
         Object update = activate(0, gate(sum, 'z'));
         Object reset = activate(0, gate(sum, 'r'));
         Object recalled =
-                in.node.number("linear_before_reset", 0) == 0
+                !in.node.isSet("linear_before_reset")
                         ? gate(project(in.apply("Mul", reset, states[0]), ofState), 'h')
                         : in.apply("Mul", reset, gate(state, 'h'));
         Object candidate = activate(1, in.apply("Add", gate(input, 'h'), recalled));
@@ -192,8 +192,8 @@ final class Recurrence {
             throw Refusal.damaged("its weights and biases do not fit each other");
         }
         if (in.has(PEEPHOLES)
-                || in.node.tensor("clip").isPresent()
-                || in.node.number("input_forget", 0) != 0
+                || in.node.has("clip")
+                || in.node.isSet("input_forget")
                 || !in.node.text("direction").matches("|forward|reverse|bidirectional")) {
             throw new Refusal(
                     "peepholes, clipping, coupled gates and other directions are not supported;"
@@ -269,7 +269,7 @@ final class Recurrence {
     }
 
     private static boolean isBatchFirst(Operands in) {
-        return in.node.number("layout", 0) != 0;
+        return in.node.isSet("layout");
     }
 
     /** Converts between the node's layout and that with the batch first. */

@@ -123,7 +123,7 @@ final class ShapeOperators {
     }
 
     private static Object reduceProd(Operands in) {
-        if (in.shape(0).length != 1 || in.node.number("noop_with_empty_axes", 0) != 0) {
+        if (in.shape(0).length != 1 || in.node.isSet("noop_with_empty_axes")) {
             throw new Refusal("it is supported only on a list of sizes");
         }
         long product = Budget.size(in.constant(0).toLongs());

@@ -43,6 +43,13 @@ final class Shapes {
         return spliced(old, axis, axis + 1, size);
     }
 
+    /** Returns the shape in which a list broadcasts along axis 1. */
+    static long[] alongChannels(long size, int rank) {
+        return LongStream.range(0, Math.max(1, rank - 1))
+                .map(axis -> axis == 0 ? size : 1)
+                .toArray();
+    }
+
     /** Adds leading axes of size 1 up to a rank. */
     static long[] padded(long[] old, int rank) {
         return spliced(old, 0, 0, LongStream.range(old.length, rank).map(axis -> 1).toArray());

@@ -176,7 +176,7 @@ final class SliceOperators {
                                 .orElse(0.0)
                         : 0;
         // PyTorch's reflections and edges may reach into what a negative side cuts off.
-        boolean cropsFirst = mode.equals("wrap") || !in.node.operator().equals("torch.pad");
+        boolean cropsFirst = mode.equals("circular") || !in.node.operator().equals("torch.pad");
         Object x = in.get(0);
         long[] ones = Arrays.stream(in.shape(0)).map(size -> 1).toArray();
         Object inside = in.algebra.reshape(Tensor.scalar(1, false), ones);
@@ -213,8 +213,8 @@ final class SliceOperators {
         int period = Math.max(1, 2 * (end - start) - 2);
         return switch (end <= start ? "" : mode) {
             case "", "constant" -> position >= start && position < end ? position : -1;
-            case "edge" -> Math.max(start, Math.min(end - 1, position));
-            case "wrap" -> start + Math.floorMod(offset, end - start);
+            case "edge", "replicate" -> Math.max(start, Math.min(end - 1, position));
+            case "wrap", "circular" -> start + Math.floorMod(offset, end - start);
             case "reflect" ->
                     start + Math.min(Math.floorMod(offset, period), Math.floorMod(-offset, period));
             default -> throw new Refusal("its mode is '" + mode + "'");

@@ -5,7 +5,6 @@ import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linalg.Footprint;
 import java.util.Arrays;
 import java.util.Map;
-import java.util.Optional;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.stream.LongStream;
@@ -61,56 +60,48 @@ final class WindowOperators {
                 result);
     }
 
-    /** Returns the window along one spatial axis, with any automatic padding worked out. */
+    /**
+     * Returns the window along one spatial axis, with any automatic padding worked out. A window
+     * that {@code tiles} steps by its own size unless told otherwise, as in PyTorch's pooling.
+     */
     private static Footprint window(Operands in, int axis, long kernel, boolean transposed) {
         int axes = in.spatialAxes();
         long length = in.shape(0)[2 + axis];
-        String automatic = in.node.text("auto_pad");
+        // PyTorch and Keras give the word "same" in place of the padding.
+        String automatic =
+                in.node.text("pads").equals("same") ? "SAME_UPPER" : in.node.text("auto_pad");
         if (!automatic.matches("|NOTSET|VALID|SAME_UPPER|SAME_LOWER")) {
             throw new Refusal("its auto_pad is '" + automatic + "'");
         }
         boolean padded = !automatic.equals("VALID");
-        Footprint given =
-                new Footprint(
-                        (int) kernel,
-                        entry(in, "strides", axis, 1),
-                        entry(in, "dilations", axis, 1),
-                        padded ? entry(in, "pads", axis, 0) : 0,
-                        padded ? entry(in, "pads", axes + axis, 0) : 0);
-        long reach = (long) given.dilation() * (kernel - 1) + 1;
+        int stride = entry(in, "strides", axis, in.node.isSet("tiles") ? (int) kernel : 1);
+        int dilation = entry(in, "dilations", axis, 1);
+        long reach = (long) dilation * (kernel - 1) + 1;
         long extra = transposed ? entry(in, "output_padding", axis, 0) : 0;
-        long before = given.padBefore();
-        long after = given.padAfter() - extra;
-        Optional<long[]> wanted =
-                in.list("output_shape", Integer.MAX_VALUE)
-                        .filter(sizes -> transposed && sizes.length >= axes);
-        if (automatic.startsWith("SAME") || wanted.isPresent()) {
-            long stride = given.stride();
+        long before = padded ? entry(in, "pads", axis, 0) : 0;
+        long after = (padded ? entry(in, "pads", axes + axis, 0) : 0) - extra;
+        long[] wanted = transposed ? in.list("output_shape").orElse(new long[0]) : new long[0];
+        if (automatic.startsWith("SAME") || wanted.length >= axes) {
+            long result =
+                    wanted.length >= axes ? wanted[wanted.length - axes + axis] : length * stride;
             long total =
                     transposed
-                            ? (length - 1) * stride
-                                    + reach
-                                    - wanted.map(sizes -> sizes[sizes.length - axes + axis])
-                                            .orElse(length * stride)
-                            : Math.max(0, (length - 1) / stride * stride + reach - length);
+                            ? (length - 1) * stride + reach - result
+                            : Math.max(
+                                    0,
+                                    (length - 1) / Math.max(1, stride) * stride + reach - length);
             long shared = Math.max(0, total + extra);
             before = automatic.equals("SAME_UPPER") ? shared / 2 : shared - shared / 2;
             after = total - before;
         }
         return new Footprint(
-                given.kernel(),
-                given.stride(),
-                given.dilation(),
-                Shapes.toInt(before),
-                Shapes.toInt(after));
+                (int) kernel, stride, dilation, Shapes.toInt(before), Shapes.toInt(after));
     }
 
     /** A short list repeats, as PyTorch gives one number for all axes, or both ends of each. */
     private static int entry(Operands in, String attribute, int index, int otherwise) {
         long value =
-                in.list(attribute, Integer.MAX_VALUE)
-                        .map(list -> list[index % list.length])
-                        .orElse((long) otherwise);
+                in.list(attribute).map(list -> list[index % list.length]).orElse((long) otherwise);
         if (value < 0) {
             throw new Refusal("its " + attribute + " has the negative entry " + value);
         }
@@ -129,7 +120,7 @@ final class WindowOperators {
 
     private static Object average(Operands in, Object x, int axis, Footprint window) {
         long length = in.shape(0)[axis];
-        boolean countsPadding = in.node.number("count_include_pad", 0) != 0;
+        boolean countsPadding = in.node.isSet("count_include_pad");
         long from = countsPadding ? -window.padBefore() : 0;
         long to = countsPadding ? length + window.padAfter() : length;
         BiConsumer<Integer, AxisTaps.Row> rows =
@@ -170,7 +161,7 @@ final class WindowOperators {
     private static long positions(Operands in, Footprint window, long length) {
         long count = window.resultLength(length, false);
         boolean more =
-                in.node.number("ceil_mode", 0) != 0
+                in.node.isSet("ceil_mode")
                         && window.resultLength(length + window.stride() - 1, false) > count
                         && count * window.stride() < length + window.padBefore();
         if (count < (more ? 0 : 1)) {

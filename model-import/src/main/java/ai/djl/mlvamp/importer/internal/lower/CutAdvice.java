@@ -47,7 +47,7 @@ final class CutAdvice {
             if (name.isPresent()) {
                 // A tensor that only a layer's shape leads to is no generator's output.
                 Set<String> sizes =
-                        graph.slice(List.of(tensor), Set.of()).stream()
+                        graph.slice(List.of(tensor), List.of()).stream()
                                 .filter(earlier -> earlier.operator().equals("Shape"))
                                 .flatMap(earlier -> earlier.outputs().stream())
                                 .collect(Collectors.toSet());
@@ -100,7 +100,7 @@ final class CutAdvice {
                 earlier ->
                         earlier.operator().matches("(?i).*rand(om|n).*") || encodes(graph, earlier);
         boolean encoded =
-                graph.slice(List.of(output), Set.of()).stream()
+                graph.slice(List.of(output), List.of()).stream()
                         .limit(MAX_STEPS)
                         .anyMatch(isEncoders);
         return start.filter(name -> encoded && !name.matches("v\\d+"));

@@ -8,15 +8,15 @@ import ai.djl.mlvamp.internal.lowering.Misfit;
 import ai.djl.mlvamp.internal.lowering.Node;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Variable;
-import java.util.ArrayList;
+import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
-import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
 /**
@@ -47,12 +47,10 @@ final class Inputs {
                 .findFirst()
                 .filter(this::hasFixedBatch)
                 .ifPresent(shape -> batch = shape.get(0));
-        List<Long> stated = new ArrayList<>(cut.latentShape());
-        stated.add(0, 1L);
+        List<Long> stated = cut.options().latentSizes();
+        long[] batched = new Shape(1).addAll(new Shape(stated)).getShape();
         Optional<long[]> declared =
-                stated.size() == 1
-                        ? sampleShape(cut.input())
-                        : Optional.of(StoredTensor.toArray(stated));
+                stated.isEmpty() ? sampleShape(cut.input()) : Optional.of(batched);
         if (declared.isEmpty()) {
             declared = graph.shape(cut.input()).flatMap(this::withLeastSides);
         }
@@ -68,12 +66,10 @@ final class Inputs {
                         : declared.orElse(new long[] {1, Math.max(1, cut.labelSize())});
     }
 
-    List<Long> inputShape() {
-        return Arrays.stream(inputShape).boxed().toList();
-    }
-
-    List<Long> labelShape() {
-        return cut.label().isEmpty() ? List.of() : Arrays.stream(labelShape).boxed().toList();
+    /** Returns how the original takes a sample, whose widest tensor has so many values. */
+    Lowered.Feed feed(int widest) {
+        return new Lowered.Feed(
+                new Shape(inputShape), new Shape(labelShape), isIndexed(), batch, widest);
     }
 
     long batch() {
@@ -122,23 +118,15 @@ final class Inputs {
 
     /** Returns a declared shape with its batch axis set to 1, unless other sizes are open. */
     Optional<long[]> sampleShape(String name) {
-        return graph.shape(name)
-                .map(StoredTensor::toArray)
-                .map(
-                        shape -> {
-                            boolean batched = shape.length > 1 || !name.equals(cut.input());
-                            if (batched
-                                    && shape.length > 0
-                                    && (shape[0] == SourceGraph.UNKNOWN || shape[0] == batch)) {
-                                shape[0] = 1;
-                            } else if (shape.length == 2
-                                    && shape[1] == SourceGraph.UNKNOWN
-                                    && shape[0] > 1) {
-                                shape[1] = 1;
-                            }
-                            return shape;
-                        })
-                .filter(shape -> Arrays.stream(shape).allMatch(size -> size > 0));
+        Optional<long[]> declared = graph.shape(name).map(StoredTensor::toArray);
+        long[] shape = declared.orElse(new long[0]);
+        boolean batched = shape.length > (name.equals(cut.input()) ? 1 : 0);
+        if (batched && (shape[0] == SourceGraph.UNKNOWN || shape[0] == batch)) {
+            shape[0] = 1;
+        } else if (shape.length == 2 && shape[1] == SourceGraph.UNKNOWN && shape[0] > 1) {
+            shape[1] = 1;
+        }
+        return Arrays.stream(shape).allMatch(size -> size > 0) ? declared : Optional.empty();
     }
 
     /** Returns the variables at which the generator starts, by their tensors' names. */
@@ -153,20 +141,12 @@ final class Inputs {
                             + size
                             + " columns, counted from 0, for the latent");
         }
-        Object input =
-                Variable.of(new long[] {1, latent}, algebra.add(new Operation.Latent(latent)));
+        Object input = row(algebra.add(new Operation.Latent(latent)));
         if (!columns.isEmpty()) {
-            Object labels =
-                    Variable.of(
-                            new long[] {1, columns.size()},
-                            algebra.add(new Operation.Labels(columns.size())));
-            input =
-                    algebra.concat(
-                            List.of(
-                                    algebra.range(input, 1, 0, first),
-                                    labels,
-                                    algebra.range(input, 1, first, latent - first)),
-                            1);
+            Object labels = row(algebra.add(new Operation.Labels(columns.size())));
+            Object before = algebra.range(input, 1, 0, first);
+            Object after = algebra.range(input, 1, first, latent - first);
+            input = algebra.concat(List.of(before, labels, after), 1);
         }
         Map<String, Object> values = new HashMap<>();
         if (!cut.label().isEmpty()) {
@@ -181,6 +161,10 @@ final class Inputs {
         }
         values.put(cut.input(), algebra.reshape(input, inputShape));
         return values;
+    }
+
+    private static Variable row(Value value) {
+        return Variable.of(new long[] {1, value.size()}, value);
     }
 
     /** Two open sizes cannot be told apart, unless the label is an index into a table. */
@@ -220,12 +204,8 @@ final class Inputs {
 
     /** A convolution takes its vector as channels of one pixel. */
     private boolean addAxes(String operand, int count) {
-        UnaryOperator<long[]> longer =
-                shape ->
-                        LongStream.concat(
-                                        Arrays.stream(shape),
-                                        LongStream.range(0, count).map(axis -> 1))
-                                .toArray();
+        Shape more = new Shape(Collections.nCopies(Math.max(0, count), 1L));
+        UnaryOperator<long[]> longer = shape -> new Shape(shape).addAll(more).getShape();
         boolean input = inputIsOpen && Cut.reaches(graph, cut.input(), operand);
         boolean label = labelIsOpen && !isIndexed() && Cut.reaches(graph, cut.label(), operand);
         inputShape = input ? longer.apply(inputShape) : inputShape;

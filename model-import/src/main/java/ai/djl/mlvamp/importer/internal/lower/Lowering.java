@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.GraphBuilder;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.internal.lowering.Algebra;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.DenseChain;
@@ -18,17 +19,19 @@ import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.internal.lowering.Unsupported;
 import ai.djl.mlvamp.internal.lowering.Variable;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Graph;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.HashMap;
-import java.util.LinkedHashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.StringJoiner;
 import java.util.TreeMap;
 import java.util.function.Supplier;
-import java.util.stream.Collectors;
 import org.slf4j.LoggerFactory;
 
 /** Runs part of a graph on one symbolic sample, and makes a generator of the dataflow. */
@@ -52,78 +55,72 @@ public final class Lowering {
         this.graph = graph;
         this.cut = cut;
         this.budget = budget;
-        nodes = graph.slice(cut.outputs(), cut.starts());
+        nodes = graph.slice(cut.outputs(), cut.inputs());
         inputs = new Inputs(graph, cut, nodes);
     }
 
-    /** Lowers the cut part of a graph: to a dense chain if it is one, and else to a graph. */
+    /**
+     * Lowers the cut part of a graph: to a dense chain if it is one, and else to a graph.
+     *
+     * @param metadata what the file says of itself
+     */
     public static Lowered lower(
             SourceGraph graph, Cut cut, Map<String, String> metadata, Budget budget) {
-        Lowering lowering = new Lowering(graph, cut, budget);
-        refuseUnsupported(graph, lowering.nodes, lowering::startAdvice);
-        lowering.measureEncoder();
-        Dataflow dataflow = lowering.runAtLeastSize();
-        lowering.refuseEncoder(dataflow);
-        lowering.inputs.requireLabelSize();
-        Inputs inputs = lowering.inputs;
-        Generator.Builder builder =
-                DenseChain.orGraph(dataflow, budget)
-                        .optClassLabel(inputs.isIndexed())
-                        .optMetadata(metadata);
-        List<Long> shape = inputs.inputShape();
-        List<String> assumptions = lowering.assumptions(dataflow);
+        return new Lowering(graph, cut, budget).lower(metadata);
+    }
+
+    private Lowered lower(Map<String, String> metadata) {
+        refuseUnsupported(graph, nodes, this::startAdvice);
+        measureEncoder();
+        Dataflow dataflow = runAtLeastSize();
+        refuseEncoder(dataflow);
+        inputs.requireLabelSize();
+        Generator.Builder builder = DenseChain.orGraph(dataflow, budget);
+        int widest = dataflow.values().stream().mapToInt(Value::size).max().orElseThrow();
+        Lowered.Feed feed = inputs.feed(widest);
+        boolean assumed =
+                inputs.isOpen() && feed.input().dimension() > 2 && !startsFromPixel(dataflow);
         if (inputs.hasSides()) {
-            FreeAxes.offer(builder, lowering::runAt, !inputs.isOpen() || !assumptions.isEmpty());
+            FreeAxes.offer(builder, this::runAt, !inputs.isOpen() || assumed);
         }
-        Generator generator = builder.build();
+        Generator generator = builder.optClassLabel(feed.indexed()).optMetadata(metadata).build();
         if (generator.conditionSize() == 0
                 && !(cut.label().isEmpty() && cut.labelColumns().isEmpty())) {
             throw new Refusal(
                     "The output does not depend on the labels; leave `conditionInput` and"
                             + " `conditionColumns` out");
         }
-        return new Lowered(
-                generator,
-                cut,
-                shape,
-                inputs.labelShape(),
-                inputs.isIndexed(),
-                inputs.batch(),
-                lowering.nodes,
-                dataflow.values().stream().mapToInt(Value::size).max().orElseThrow(),
-                generator.hasFreeSize() ? List.of() : assumptions);
+        List<String> warnings = new ArrayList<>();
+        if (assumed && !generator.hasFreeSize()) {
+            warnings.add(
+                    "the file does not record the latent's height and width, so both were taken to be 1; state its shape with `latentShape` %sxHxW"
+                            .formatted(feed.input().get(1)));
+        }
+        return new Lowered(generator, cut, nodes, feed, warnings);
     }
 
     static void refuseUnsupported(
             SourceGraph graph, List<Node> nodes, Supplier<String> startAdvice) {
-        Map<String, Node> firsts = new LinkedHashMap<>();
-        nodes.stream()
-                .filter(node -> !Operators.isSupported(node))
-                .forEach(node -> firsts.putIfAbsent(node.operator(), node));
-        if (!firsts.isEmpty()) {
-            String listed =
-                    firsts.values().stream()
-                            .limit(MAX_LISTED)
-                            .map(node -> node + Operators.reason(node.operator()))
-                            .collect(Collectors.joining("; "));
-            Node first = firsts.values().iterator().next();
-            boolean noise = first.operator().matches("(?i).*rand.*");
-            String message = "Unsupported operator " + listed + startAdvice.get();
-            if (noise) {
-                throw new Refusal(message);
-            }
-            String end =
-                    layersFollow(nodes, nodes.indexOf(first))
-                            ? ""
-                            : CutAdvice.suggestEnd(graph, first.inputs(), tensor -> true);
-            throw new Unsupported(
-                    message
-                            + end
-                            + (graph.isScript()
-                                    ? ""
-                                    : ". The PyTorch engine may run the decoder if you save it with"
-                                            + " torch.jit.trace"));
+        List<Node> refused = nodes.stream().filter(node -> !Operators.isSupported(node)).toList();
+        if (refused.isEmpty()) {
+            return;
         }
+        Set<String> seen = new HashSet<>();
+        StringJoiner listed = new StringJoiner("; ", "Unsupported operator ", startAdvice.get());
+        for (Node node : refused) {
+            if (seen.add(node.operator()) && seen.size() <= MAX_LISTED) {
+                listed.add(node + Operators.reason(node.operator()));
+            }
+        }
+        Node first = refused.get(0);
+        if (first.operator().matches("(?i).*rand.*")) {
+            throw new Refusal(listed.toString());
+        }
+        boolean last = !layersFollow(nodes, nodes.indexOf(first));
+        String end = last ? CutAdvice.suggestEnd(graph, first.inputs(), tensor -> true) : "";
+        String script =
+                ". The PyTorch engine may run the decoder if you save it with torch.jit.trace";
+        throw new Unsupported(listed + end + (graph.isScript() ? "" : script));
     }
 
     /** With layers still to come, what a node reads is no generator's output. */
@@ -143,8 +140,8 @@ public final class Lowering {
                 || nodes.stream().noneMatch(node -> node.operator().startsWith("Conv"))) {
             return;
         }
-        Cut before =
-                new Cut(graph.inputs().get(0), "", 0, List.of(), List.of(), cut.input(), "", true);
+        ImportOptions none = new ImportOptions(Map.of());
+        Cut before = new Cut(graph.inputs().get(0), "", cut.input(), "", true, none);
         Lowering encoder = new Lowering(graph, before, budget);
         if (encoder.inputs.isOpen()) {
             return;
@@ -154,19 +151,9 @@ public final class Lowering {
             for (Node node : encoder.nodes) {
                 // Noise has the shape of its operand, and nothing else of it matters here.
                 boolean noise = node.operator().matches("Random\\w+Like");
-                if (!noise && !Operators.isSupported(node)) {
-                    return;
-                }
-                encoder.evaluate(
-                        noise
-                                ? new Node(
-                                        "Identity",
-                                        node.name(),
-                                        node.inputs(),
-                                        node.outputs(),
-                                        Map.of())
-                                : node,
-                        algebra);
+                Node same =
+                        new Node("Identity", node.name(), node.inputs(), node.outputs(), Map.of());
+                encoder.evaluate(noise ? same : node, algebra);
             }
             if (encoder.values.get(cut.input()) instanceof Variable code) {
                 inputs.settle(code.shape());
@@ -198,40 +185,25 @@ public final class Lowering {
         }
         if (!cut.chosen() && latent >= Math.max(dataflow.output().size(), 2 * narrowest)) {
             Collections.reverse(images);
-            throw new Refusal(
-                    ("The model takes %s values and narrows them to %s, as an encoder does%s%s. To"
-                                    + " keep it whole, give `from` '%s'")
-                            .formatted(
-                                    latent,
-                                    narrowest,
-                                    startAdvice(),
-                                    CutAdvice.suggestEnd(graph, images, tensor -> true),
-                                    graph.startName(cut.input())));
+            String advice = startAdvice() + CutAdvice.suggestEnd(graph, images, tensor -> true);
+            throw Refusal.of(
+                    "The model takes %s values and narrows them to %s, as an encoder does%s. To"
+                            + " keep it whole, give `from` '%s'",
+                    latent, narrowest, advice, graph.startName(cut.input()));
         }
     }
 
-    /**
-     * Only a transposed convolution whose windows overlap, with no padding, plainly starts from one
-     * pixel.
-     */
-    private List<String> assumptions(Dataflow dataflow) {
-        boolean plain = true;
+    /** Only a transposed convolution whose windows overlap, with no padding, plainly does so. */
+    private static boolean startsFromPixel(Dataflow dataflow) {
         for (Value value : dataflow.values()) {
             if (value.varies() && value.operation() instanceof Operation.Convolve first) {
-                plain =
-                        first.transposed()
-                                && first.across().kernel() > first.across().stride()
-                                && first.across().padBefore() == 0;
-                break;
+                Footprint across = first.across();
+                return first.transposed()
+                        && across.kernel() > across.stride()
+                        && across.padBefore() == 0;
             }
         }
-        return plain || !inputs.isOpen() || inputs.inputShape().size() < 3
-                ? List.of()
-                : List.of(
-                        "the file does not record the latent's height and width, so both were taken"
-                                + " to be 1; state its shape with `latentShape` "
-                                + inputs.inputShape().get(1)
-                                + "xHxW");
+        return true;
     }
 
     private Algebra restart() {
@@ -305,27 +277,23 @@ public final class Lowering {
             }
             return inputs.isOpen() ? ". If the latent is no plain vector, give `latentShape`" : "";
         }
-        return failure instanceof Unsupported && !layersFollow(nodes, at)
-                ? CutAdvice.suggestEnd(
-                        graph,
-                        at < nodes.size() ? nodes.get(at).inputs() : cut.outputs(),
-                        tensor -> values.get(tensor) instanceof Variable x && x.isResolved())
-                : "";
+        if (!(failure instanceof Unsupported) || layersFollow(nodes, at)) {
+            return "";
+        }
+        List<String> last = at < nodes.size() ? nodes.get(at).inputs() : cut.outputs();
+        return CutAdvice.suggestEnd(
+                graph, last, name -> values.get(name) instanceof Variable x && x.isResolved());
     }
 
     private Dataflow outputs(Algebra algebra) {
         if (!(values.get(cut.output()) instanceof Variable output) || !output.varies()) {
             throw new Refusal("The output does not depend on the latent; pick another with `to`");
         }
-        if (cut.logVariance().isEmpty()) {
+        if (!cut.logVariance().isEmpty()) {
+            return new Dataflow(
+                    algebra.sample(output), algebra.sample(operand("", cut.logVariance())));
+        } else if (!cut.halvesOutput()) {
             return new Dataflow(algebra.sample(output), null);
-        }
-        if (cut.outputs().size() == 2) {
-            Object head =
-                    values.containsKey(cut.logVariance())
-                            ? values.get(cut.logVariance())
-                            : outside("", cut.logVariance());
-            return new Dataflow(algebra.sample(output), algebra.sample(head));
         }
         long[] shape = output.shape();
         int axis = shape.length > 1 && shape[0] == 1 ? 1 : 0;
@@ -348,10 +316,7 @@ public final class Lowering {
             operands.add(
                     name.isEmpty()
                             ? Optional.empty()
-                            : Optional.of(
-                                    values.containsKey(name)
-                                            ? values.get(name)
-                                            : outside(node.operator(), name)));
+                            : Optional.of(operand(node.operator(), name)));
         }
         List<?> results = Operators.apply(new Operands(node, operands, algebra));
         boolean constant =
@@ -368,38 +333,32 @@ public final class Lowering {
      * Computes what only a kernel can from constants. A dataflow needs a latent, so zero is added.
      */
     private Tensor fold(Variable x, Algebra algebra) {
-        Value sum =
-                new GraphBuilder()
-                        .add(
-                                new Operation.Sum(),
-                                algebra.sample(x),
-                                algebra.add(new Operation.Latent(1)));
+        Value latent = algebra.add(new Operation.Latent(1));
+        Value sum = new GraphBuilder().add(new Operation.Sum(), algebra.sample(x), latent);
         budget.work(8L * sum.size());
-        return new Tensor(
-                x.shape(),
-                new CompiledGraph(new Dataflow(sum, null)).apply(new float[1], new float[0]),
-                false);
+        Graph compiled = new CompiledGraph(new Dataflow(sum, null));
+        return new Tensor(x.shape(), compiled.apply(new float[1], new float[0]), false);
     }
 
-    /** Returns a constant, or a stand-in for an input that is used only for its shape. */
-    private Object outside(String operator, String name) {
+    /** Returns a result, a constant, or a stand-in for an input that is used only for its shape. */
+    private Object operand(String operator, String name) {
         Supplier<Tensor> loader = graph.loader(name);
-        if (loader != null) {
+        if (values.containsKey(name)) {
+            return values.get(name);
+        } else if (loader != null) {
             return constants.computeIfAbsent(name, key -> loader.get());
+        } else if (!graph.inputs().contains(name)) {
+            throw Refusal.of(
+                    "its input '%s' is missing, or is a secondary output that is not supported",
+                    name);
         }
-        Optional<long[]> shape =
-                graph.inputs().contains(name) ? inputs.sampleShape(name) : Optional.empty();
-        if (shape.isPresent() && operator.equals("Shape")) {
-            return new Tensor(shape.get(), budget.floats(shape.get()), false);
+        Optional<long[]> shape = inputs.sampleShape(name).filter(own -> operator.equals("Shape"));
+        if (shape.isEmpty()) {
+            throw Refusal.of(
+                    "it needs the input '%s', which is outside the cut; move `from` or `to`, or"
+                            + " name it with `conditionInput`",
+                    name);
         }
-        throw new Refusal(
-                graph.inputs().contains(name)
-                        ? "it needs the input '"
-                                + name
-                                + "', which is outside the cut; move `from` or `to`, or name it"
-                                + " with `conditionInput`"
-                        : "its input '"
-                                + name
-                                + "' is missing, or is a secondary output that is not supported");
+        return new Tensor(shape.get(), budget.floats(shape.get()), false);
     }
 }

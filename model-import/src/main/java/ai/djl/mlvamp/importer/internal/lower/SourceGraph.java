@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Deque;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -159,7 +160,7 @@ public final class SourceGraph {
     /**
      * Returns the nodes that compute some tensors from the given ones, in an order that can run.
      */
-    public List<Node> slice(List<String> wanted, Set<String> given) {
+    public List<Node> slice(List<String> wanted, Collection<String> given) {
         List<Node> order = new ArrayList<>();
         Set<String> opened = new HashSet<>();
         Set<String> done = new HashSet<>(given);

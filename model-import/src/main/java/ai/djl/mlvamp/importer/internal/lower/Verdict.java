@@ -1,10 +1,5 @@
 package ai.djl.mlvamp.importer.internal.lower;
 
-import ai.djl.mlvamp.spi.ImportedModel;
-import java.util.ArrayList;
-import java.util.List;
-import org.slf4j.LoggerFactory;
-
 /**
  * How an import compared with the original.
  *
@@ -40,21 +35,5 @@ public record Verdict(Outcome outcome, String text) {
         return outcome == Outcome.MATCHED
                 ? failed(reason + "; the importer's own reading of it " + text)
                 : this;
-    }
-
-    /** Returns the finished import, and logs what it assumed. */
-    public ImportedModel on(Lowered lowered, String format, List<String> assumptions) {
-        List<String> warnings = new ArrayList<>(lowered.warnings());
-        warnings.addAll(assumptions);
-        warnings.forEach(warning -> LoggerFactory.getLogger(Verdict.class).warn("{}", warning));
-        if (outcome == Outcome.FAILED) {
-            warnings.add(0, "the import was " + text);
-        }
-        return new ImportedModel(
-                lowered.generator(),
-                format,
-                text,
-                outcome == Outcome.MATCHED,
-                List.copyOf(warnings));
     }
 }

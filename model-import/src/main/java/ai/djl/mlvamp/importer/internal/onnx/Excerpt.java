@@ -14,6 +14,7 @@ import ai.onnx.proto.OnnxMl.ValueInfoProto;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -22,6 +23,7 @@ import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * The original's own nodes between the cut's ends, as a model with float inputs and output. It
@@ -31,8 +33,8 @@ import java.util.stream.Collectors;
 final class Excerpt {
 
     static final String INPUT = "mlvamp/input";
-    static final String LABEL = "mlvamp/label";
-    static final String OUTPUT = "mlvamp/output";
+
+    private static final String OUTPUT = "mlvamp/output";
 
     /** ONNX Runtime has no kernels for opset 6, which differs from 7 by these attributes. */
     private static final Set<String> RETIRED = Set.of("broadcast", "is_test", "consumed_inputs");
@@ -63,7 +65,8 @@ final class Excerpt {
             Function<String, Optional<TensorProto>> constants) {
         original.getGraph().getInputList().forEach(input -> inputs.put(input.getName(), input));
         List<NodeProto> body = body(lowered, expansions);
-        Set<String> seen = lowered.cut().starts();
+        Set<String> seen = new HashSet<>(lowered.cut().inputs());
+        seen.add("");
         body.forEach(node -> seen.addAll(node.getOutputList()));
         List<String> needed = new ArrayList<>();
         body.forEach(node -> needed.addAll(node.getInputList()));
@@ -72,7 +75,7 @@ final class Excerpt {
             if (seen.add(name)) {
                 Optional<TensorProto> standIn =
                         Optional.ofNullable(inputs.get(name))
-                                .map(input -> zeros(input, lowered.batch()));
+                                .map(input -> zeros(input, lowered.feed().batch()));
                 constants
                         .apply(name)
                         .or(() -> standIn)
@@ -84,10 +87,7 @@ final class Excerpt {
                 graph.getInitializerList().stream()
                                 .anyMatch(tensor -> HALF_TYPES.contains(tensor.getDataType()))
                         || lowered.nodes().stream().anyMatch(Excerpt::castsToHalf);
-        feed(INPUT, lowered.cut().input());
-        if (!lowered.cut().label().isEmpty()) {
-            feed(LABEL, lowered.cut().label());
-        }
+        lowered.cut().inputs().forEach(this::feed);
         graph.addAllNode(body);
         for (String output : lowered.cut().outputs()) {
             String port = OUTPUT + graph.getOutputCount();
@@ -142,22 +142,15 @@ final class Excerpt {
     }
 
     /** A tensor inside the graph has no declared type, and is taken to have the weights'. */
-    private void feed(String port, String name) {
-        ValueInfoProto declared = inputs.get(name);
-        int weights =
-                graph.getInitializerList().stream()
-                        .filter(tensor -> tensor.getDimsCount() >= 2)
-                        .mapToInt(TensorProto::getDataType)
-                        .findFirst()
-                        .orElse(OnnxTensors.FLOAT);
-        graph.addInput(OnnxWriter.port(port))
-                .addNode(
-                        cast(
-                                port,
-                                name,
-                                declared == null
-                                        ? weights
-                                        : declared.getType().getTensorType().getElemType()));
+    private void feed(String name) {
+        Stream<TensorProto> weights =
+                graph.getInitializerList().stream().filter(own -> own.getDimsCount() >= 2);
+        int type = weights.mapToInt(TensorProto::getDataType).findFirst().orElse(OnnxTensors.FLOAT);
+        if (inputs.containsKey(name)) {
+            type = inputs.get(name).getType().getTensorType().getElemType();
+        }
+        String port = INPUT + graph.getInputCount();
+        graph.addInput(OnnxWriter.port(port)).addNode(cast(port, name, type));
     }
 
     private static NodeProto cast(String from, String to, int type) {

@@ -28,7 +28,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 
 /** Reads an ONNX file into the neutral graph, lowers it and checks it. */
@@ -88,36 +88,30 @@ public final class OnnxReader {
         model.getMetadataPropsList()
                 .forEach(entry -> metadata.put(entry.getKey(), entry.getValue()));
         String version = metadata.remove(OnnxWriter.VERSION_KEY);
-        if (version != null
-                && !Set.of(
-                                OnnxWriter.CHAIN_VERSION,
-                                OnnxWriter.GRAPH_VERSION,
-                                OnnxWriter.MIXTURE_VERSION,
-                                OnnxWriter.VERSION)
-                        .contains(version)) {
-            throw new Refusal(
-                    ("The file has format version '%s', but this release reads only those up to"
-                                    + " %s; upgrade djl-mlvamp")
-                            .formatted(version, OnnxWriter.VERSION));
+        if (version != null && !version.matches("[1-" + OnnxWriter.VERSION + "]")) {
+            throw Refusal.of(
+                    "The file has format version '%s', but this release reads only those up to %s;"
+                            + " upgrade djl-mlvamp",
+                    version, OnnxWriter.VERSION);
         }
         OnnxReader reader = new OnnxReader(model, new OnnxTensors(file, budget));
         boolean ownLabels =
                 version != null
                         && reader.graph.inputs().contains(OnnxWriter.CONDITION)
-                        && given.conditionInput().isEmpty();
+                        && !given.has("conditionInput");
         ImportOptions options = ownLabels ? given.withConditionInput(OnnxWriter.CONDITION) : given;
         boolean ownHead =
                 version != null
                         && reader.graph.outputs().contains(OnnxWriter.LOG_VARIANCE)
-                        && given.to().isEmpty();
+                        && !given.has("to");
         String head = ownHead ? OnnxWriter.LOG_VARIANCE : reader.head(options);
-        Cut cut = Cut.of(reader.graph, options.from(), options.to(), head, options);
+        Cut cut = Cut.of(reader.graph, options.get("from"), options.get("to"), head, options);
         Lowered lowered =
                 Lowering.lower(
                         reader.graph, version == null ? cut : cut.asChosen(), metadata, budget);
-        lowered = lowered.with(StoredCalibration.read(lowered.generator()));
         Verdict verdict = options.verify() ? reader.check(model, lowered) : Verdict.TURNED_OFF;
-        return Optional.of(verdict.on(lowered, "ONNX, opset " + reader.opset, List.of()));
+        ImportedModel plain = lowered.finish("ONNX, opset " + reader.opset, verdict, List.of());
+        return Optional.of(plain.withGenerator(StoredCalibration.read(plain.generator())));
     }
 
     /** Returns a file's bytes, with any weights that an ONNX file keeps in others put inside. */
@@ -159,7 +153,7 @@ public final class OnnxReader {
 
     /** Returns the tensor that {@code logVariance} names, or gives as an output's index. */
     private String head(ImportOptions options) {
-        String given = options.halvesOutput() ? "" : options.logVariance();
+        String given = options.head();
         boolean index =
                 !graph.has(given)
                         && given.matches("\\d")
@@ -172,17 +166,16 @@ public final class OnnxReader {
                 == null) {
             return Verdict.failed("ONNX Runtime is not on the class path");
         }
-        if (lowered.isTooLargeToRun()) {
+        if (lowered.feed().isTooLarge()) {
             return Verdict.TOO_LARGE;
         }
-        return RuntimeCheck.run(
-                new Excerpt(
-                        model,
-                        opset,
-                        lowered,
-                        expansions,
-                        name -> Optional.ofNullable(constants.get(name)).map(tensors::inlined)),
-                lowered);
+        Function<String, Optional<TensorProto>> stored =
+                name -> Optional.ofNullable(constants.get(name)).map(tensors::inlined);
+        Excerpt excerpt = new Excerpt(model, opset, lowered, expansions, stored);
+        RuntimeCheck runtime = new RuntimeCheck(excerpt.model, lowered.feed().batch());
+        Verdict verdict = lowered.verify("ONNX Runtime", excerpt.half, runtime);
+        String reason = "one of the model's functions is overloaded or only partly used";
+        return excerpt.inlined ? verdict.indirect(reason) : verdict;
     }
 
     private static Optional<ModelProto> parse(byte[] bytes) {

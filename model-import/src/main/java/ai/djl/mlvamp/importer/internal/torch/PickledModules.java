@@ -11,17 +11,15 @@ import ai.djl.mlvamp.internal.linalg.ActivationKind;
 import ai.djl.mlvamp.internal.linalg.ActivationTable;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Refusal;
-import java.util.ArrayList;
-import java.util.Arrays;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -30,50 +28,12 @@ import org.jspecify.annotations.Nullable;
  */
 final class PickledModules {
 
-    private static final String INTERPOLATE =
-            "interpolate size scale_factor mode align_corners recompute_scale_factor";
-    private static final String STATISTICS = " weight bias running_mean running_var ";
-
-    /** By class, without any 1d or 2d: the operator, and the fields that are its arguments. */
-    private static final Map<String, String> CALLS =
-            Map.ofEntries(
-                    Map.entry("Linear", "linear weight bias"),
-                    Map.entry(
-                            "ConvTranspose",
-                            "conv_transpose2d weight bias stride padding output_padding groups"
-                                    + " dilation"),
-                    Map.entry("GroupNorm", "group_norm num_groups weight bias eps"),
-                    Map.entry("LayerNorm", "layer_norm normalized_shape weight bias eps"),
-                    Map.entry("RMSNorm", "rms_norm normalized_shape weight eps"),
-                    Map.entry("PReLU", "prelu weight"),
-                    Map.entry("CELU", "celu alpha"),
-                    Map.entry("Softplus", "softplus beta threshold"),
-                    Map.entry("GELU", "gelu approximate"),
-                    Map.entry("GLU", "glu dim"),
-                    Map.entry("Softsign", "softsign"),
-                    Map.entry("LogSigmoid", "log_sigmoid"),
-                    Map.entry("LogSoftmax", "log_softmax dim"),
-                    Map.entry("Flatten", "flatten start_dim end_dim"),
-                    Map.entry("Unflatten", "unflatten dim unflattened_size"),
-                    Map.entry("Upsample", INTERPOLATE),
-                    Map.entry("UpsamplingNearest", INTERPOLATE),
-                    Map.entry("UpsamplingBilinear", INTERPOLATE),
-                    Map.entry("PixelShuffle", "pixel_shuffle upscale_factor"),
-                    Map.entry("PixelUnshuffle", "pixel_unshuffle downscale_factor"),
-                    Map.entry("ZeroPad", "constant_pad_nd padding"),
-                    Map.entry("ConstantPad", "constant_pad_nd padding value"),
-                    Map.entry("ReflectionPad", "reflection_pad2d padding"),
-                    Map.entry("ReplicationPad", "replication_pad2d padding"),
-                    Map.entry(
-                            "AvgPool",
-                            "avg_pool2d kernel_size stride padding ceil_mode count_include_pad"
-                                    + " divisor_override"),
-                    Map.entry(
-                            "MaxPool", "max_pool2d kernel_size stride padding dilation ceil_mode"),
-                    Map.entry("AdaptiveAvgPool", "adaptive_avg_pool2d output_size"),
-                    Map.entry("Identity", "clone"),
-                    Map.entry("Dropout", "clone"),
-                    Map.entry("AlphaDropout", "clone"));
+    /** The operators whose class has the same name but for its underscores and capitals. */
+    private static final String NAMESAKES =
+            "linear conv conv_transpose batch_norm instance_norm group_norm layer_norm rms_norm"
+                + " prelu celu softplus gelu glu softsign log_sigmoid softmax log_softmax flatten"
+                + " unflatten pixel_shuffle pixel_unshuffle reflection_pad replication_pad avg_pool"
+                + " max_pool adaptive_avg_pool";
 
     private final Map<String, Py> modules;
     private final TorchTensors tensors;
@@ -90,8 +50,8 @@ final class PickledModules {
     }
 
     Lowered lower(ImportOptions options, Budget budget) {
-        String from = options.from();
-        String to = options.to();
+        String from = options.get("from");
+        String to = options.get("to");
         for (String name : List.of(from, to)) {
             if (!name.isEmpty() && !modules.containsKey(name)) {
                 throw new Refusal("The file has no module named '" + name + "'" + advice());
@@ -99,15 +59,10 @@ final class PickledModules {
         }
         String root = root(from, to);
         graph.addInput("latent");
-        Object output = run(root, new Symbol("latent"));
-        graph.addOutput(((Symbol) output).name(), root);
-        Cut cut =
-                Cut.of(
-                        graph,
-                        starts.getOrDefault(from.isEmpty() ? "?" : from, ""),
-                        ends.getOrDefault(to.isEmpty() ? root : to, ""),
-                        options.halvesOutput() ? "" : options.logVariance(),
-                        options);
+        graph.addOutput(run(root, "latent"), root);
+        String start = from.isEmpty() ? "" : starts.getOrDefault(from, "");
+        String end = ends.getOrDefault(to.isEmpty() ? root : to, "");
+        Cut cut = Cut.of(graph, start, end, options.head(), options);
         Optional<String> first =
                 modules.keySet().stream()
                         .filter(name -> !name.isEmpty() && "latent".equals(starts.get(name)))
@@ -136,9 +91,7 @@ final class PickledModules {
         Py module = Objects.requireNonNull(modules.get(root));
         boolean endsInside =
                 root.isEmpty() || to.isEmpty() || to.equals(root) || to.startsWith(root + ".");
-        if (!endsInside
-                || (!isSequential(module)
-                        && !Py.of(module.attribute("_modules")).entries.isEmpty())) {
+        if (!endsInside || (!isSequential(module) && !module.entries("_modules").isEmpty())) {
             throw Refusal.of(
                     "A pickle does not hold the forward() of %s%s",
                     endsInside ? module.name : "the module that joins `from` and `to`", advice());
@@ -157,15 +110,11 @@ final class PickledModules {
                         .filter(name -> !name.isEmpty() && isSequential(modules.get(name)))
                         .limit(12)
                         .toList();
-        return (chains.isEmpty()
-                        ? "; "
-                        : "; if one of the nn.Sequentials "
-                                + chains
-                                + " is the whole decoder, name it with `from` (and any last"
-                                + " activation that forward() adds with `outputActivation`)."
-                                + " Otherwise ")
-                + "save the model with torch.jit.trace, or list its layers with `layers`. "
-                + layersAdvice.get();
+        String choice =
+                "if one of the nn.Sequentials %s is the whole decoder, name it with `from` (and any"
+                    + " last activation that forward() adds with `outputActivation`). Otherwise ";
+        return "; %ssave the model with torch.jit.trace, or list its layers with `layers`. %s"
+                .formatted(chains.isEmpty() ? "" : choice.formatted(chains), layersAdvice.get());
     }
 
     private static String parent(String path) {
@@ -176,20 +125,19 @@ final class PickledModules {
         return module != null && module.name.equals("torch.nn.modules.container.Sequential");
     }
 
-    private Object run(String path, Object input) {
+    private String run(String path, String input) {
         Py module = modules.get(path);
         if (module == null) {
             throw Refusal.damaged("'" + path + "' is no module");
         }
-        starts.put(path, ((Symbol) input).name());
-        Object x = input;
-        if (!Py.of(module.attribute("_forward_hooks")).entries.isEmpty()
-                || Py.of(module.attribute("_forward_pre_hooks")).entries.values().stream()
-                        .anyMatch(hook -> !normalisesWeights(Py.of(hook)))) {
-            x = new Symbol(graph.emit("hook", path, Map.of(), ((Symbol) x).name()));
-        }
+        starts.put(path, input);
+        Collection<Object> before = module.entries("_forward_pre_hooks").values();
+        boolean plain =
+                module.entries("_forward_hooks").isEmpty()
+                        && before.stream().map(Py::of).allMatch(PickledModules::normalisesWeights);
+        String x = plain ? input : graph.emit("hook", path, Map.of(), input);
         if (isSequential(module)) {
-            for (Object key : Py.of(module.attribute("_modules")).entries.keySet()) {
+            for (Object key : module.entries("_modules").keySet()) {
                 if (String.valueOf(key).isEmpty()) {
                     throw Refusal.damaged("a module has no name");
                 }
@@ -198,9 +146,9 @@ final class PickledModules {
         } else {
             x = layer(path, module, x);
         }
-        ends.put(path, ((Symbol) x).name());
+        ends.put(path, x);
         if (!path.isEmpty()) {
-            graph.nameEnd(((Symbol) x).name(), path);
+            graph.nameEnd(x, path);
         }
         return x;
     }
@@ -211,97 +159,59 @@ final class PickledModules {
                 && hook.attribute("name").equals("weight");
     }
 
-    /** Layers run as in eval mode, whatever mode they were saved in. */
-    private Object layer(String path, Py module, Object x) {
-        if (!module.name.startsWith("torch.nn.modules.")) {
-            return unsupported(path, module.name, x);
+    /** A layer's fields are named as its operator's arguments. It runs as in eval mode. */
+    private String layer(String path, Py module, String input) {
+        boolean known = module.name.startsWith("torch.nn.modules.");
+        String type = known ? module.simpleName() : module.name;
+        String operator = known ? operator(type.replaceFirst("[12]d$", "")) : "";
+        if (operator.isEmpty()) {
+            return graph.emit("module " + type, path, Map.of(), input);
         }
-        String type = module.simpleName().replaceFirst("[12]d$", "");
-        boolean tracked = !module.attribute("track_running_stats").equals(false);
+        Map<String, Object> given = new HashMap<>();
+        given.put("weight", weight(path, module));
+        given.put("training", module.attribute("track_running_stats").equals(false));
+        if (type.equals("Softmax2d")) {
+            given.put("dim", -3L);
+        }
+        Function<String, Object> fields =
+                name -> given.computeIfAbsent(name, key -> field(module, key));
+        Symbol x = new Symbol(input);
+        if (operator.equals("conv")
+                && fields.apply("padding_mode") instanceof String mode
+                && !mode.equals("zeros")) {
+            List<Object> padding =
+                    List.of(x, fields.apply("_reversed_padding_repeated_twice"), mode);
+            x = TorchOperators.call(new TorchCall(graph, "pad", path, type, padding, fields));
+            given.put("padding", Py.NONE);
+        }
+        return TorchOperators.call(new TorchCall(graph, operator, path, type, List.of(x), fields))
+                .name();
+    }
+
+    /** Returns the operator of one of PyTorch's classes, or an empty string. */
+    private static String operator(String type) {
+        for (String name : NAMESAKES.split(" ", -1)) {
+            if (name.replace("_", "").equalsIgnoreCase(type)) {
+                return name;
+            }
+        }
         return switch (type) {
-            case "Conv" -> convolution(path, module, x);
-            case "Softmax" ->
-                    call(
-                            path,
-                            module,
-                            x,
-                            module.simpleName().endsWith("2d") ? "softmax -3" : "softmax dim");
-            case "BatchNorm" ->
-                    call(
-                            path,
-                            module,
-                            x,
-                            "batch_norm"
-                                    + STATISTICS
-                                    + (tracked ? "False" : "True")
-                                    + " momentum eps");
-            case "InstanceNorm" ->
-                    call(
-                            path,
-                            module,
-                            x,
-                            "instance_norm"
-                                    + STATISTICS
-                                    + (tracked ? "False" : "True")
-                                    + " momentum eps");
+            case "" -> "";
+            case "Upsample", "UpsamplingNearest", "UpsamplingBilinear" -> "interpolate";
+            case "ZeroPad", "ConstantPad" -> "constant_pad_nd";
+            case "Identity", "Dropout", "AlphaDropout" -> "clone";
             default ->
-                    Optional.ofNullable(CALLS.get(type))
-                            .or(() -> activation(type))
-                            .map(words -> call(path, module, x, words))
-                            .orElseGet(() -> unsupported(path, module.simpleName(), x));
+                    ActivationTable.find(kind -> kind.torchModule().equals(type))
+                            .map(ActivationKind::torchFunction)
+                            .orElse("");
         };
-    }
-
-    private Object unsupported(String path, String type, Object x) {
-        return new Symbol(graph.emit("module " + type, path, Map.of(), ((Symbol) x).name()));
-    }
-
-    private static Optional<String> activation(String type) {
-        return ActivationTable.find(kind -> !type.isEmpty() && kind.torchModule().equals(type))
-                .map(PickledModules::words);
-    }
-
-    private static String words(ActivationKind kind) {
-        return kind.parameters().stream()
-                .map(ActivationKind.Parameter::torchName)
-                .collect(Collectors.joining(" ", kind.torchFunction() + " ", ""));
-    }
-
-    private Object convolution(String path, Py module, Object x) {
-        if (module.attribute("padding_mode") instanceof String mode && !mode.equals("zeros")) {
-            Object padded =
-                    call(path, module, x, "pad _reversed_padding_repeated_twice padding_mode");
-            return call(path, module, padded, "conv2d weight bias stride None dilation groups");
-        }
-        return call(path, module, x, "conv2d weight bias stride padding dilation groups");
-    }
-
-    /** The words are an operator, and then its further arguments: fields or literals. */
-    private Object call(String path, Py module, Object x, String words) {
-        String[] parts = words.trim().split(" +", -1);
-        List<Object> arguments = new ArrayList<>(List.of(x));
-        Arrays.stream(parts, 1, parts.length)
-                .map(word -> argument(path, module, word))
-                .forEach(arguments::add);
-        return TorchOperators.call(
-                new TorchCall(graph, parts[0], path, module.simpleName(), arguments, Map.of()));
-    }
-
-    private Object argument(String path, Py module, String word) {
-        if (word.matches("True|False")) {
-            return Boolean.valueOf(word);
-        }
-        if (word.matches("-?\\d")) {
-            return Long.valueOf(word);
-        }
-        return word.equals("weight") ? weight(path, module) : field(module, word);
     }
 
     /** A hook for weight or spectral norm computes the weights anew at each call. */
     private Object weight(String path, Py module) {
         UnaryOperator<String> part =
                 name -> field(module, name) instanceof Symbol tensor ? tensor.name() : "";
-        for (Object hook : Py.of(module.attribute("_forward_pre_hooks")).entries.values()) {
+        for (Object hook : module.entries("_forward_pre_hooks").values()) {
             if (normalisesWeights(Py.of(hook))) {
                 WeightForm form =
                         Py.of(hook).simpleName().equals("WeightNorm")
@@ -315,12 +225,8 @@ final class PickledModules {
     }
 
     private Object field(Py module, String name) {
-        Object value =
-                Stream.of("_parameters", "_buffers")
-                        .map(part -> Py.of(module.attribute(part)).entries.get(name))
-                        .filter(Objects::nonNull)
-                        .findFirst()
-                        .orElse(module.attribute(name));
+        Object value = module.entries("_buffers").getOrDefault(name, module.attribute(name));
+        value = module.entries("_parameters").getOrDefault(name, value);
         Optional<StoredTensor> tensor = tensors.tensor(value);
         if (tensor.isPresent()) {
             return new Symbol(graph.constant(tensor.get()::load));

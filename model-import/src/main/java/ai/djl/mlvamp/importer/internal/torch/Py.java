@@ -74,6 +74,11 @@ final class Py {
         return of(state).entries.getOrDefault(key, NONE);
     }
 
+    /** Returns the entries of an attribute that is a dict. */
+    Map<Object, Object> entries(String key) {
+        return of(attribute(key)).entries;
+    }
+
     String simpleName() {
         return name.substring(name.lastIndexOf('.') + 1);
     }

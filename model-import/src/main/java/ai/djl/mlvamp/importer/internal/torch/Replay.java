@@ -76,18 +76,10 @@ final class Replay {
 
     /** Returns the source of the method that the check calls. */
     static String method(String className, List<String> inputs, List<String> body) {
-        String parameters =
-                inputs.stream()
-                        .map(input -> ", " + input + ": Tensor")
-                        .collect(Collectors.joining());
-        return "  def "
-                + EngineImport.METHOD
-                + "(self: "
-                + className
-                + parameters
-                + "):\n    "
-                + String.join("\n    ", body)
-                + "\n";
+        StringJoiner parameters = new StringJoiner(", ").add("self: " + className);
+        inputs.forEach(input -> parameters.add(input + ": Tensor"));
+        String head = "  def " + EngineImport.METHOD + "(" + parameters + "):";
+        return head + "\n    " + String.join("\n    ", body) + "\n";
     }
 
     /** Returns the operators that lead from some tensors to others. */

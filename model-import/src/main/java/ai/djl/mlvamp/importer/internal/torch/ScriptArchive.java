@@ -11,26 +11,27 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.util.JsonUtils;
+import com.google.gson.JsonObject;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.charset.StandardCharsets;
-import java.util.Arrays;
-import java.util.List;
 import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipInputStream;
 import java.util.zip.ZipOutputStream;
-import org.jspecify.annotations.Nullable;
 
-/** The parts of a TorchScript archive that PyTorch may be given, and what we store among them. */
-public record ScriptArchive(Archive archive, String root, ScriptCode code) {
+/**
+ * The parts of a TorchScript archive that PyTorch may be given, and what we store among them.
+ *
+ * @param className the class of the whole module
+ */
+public record ScriptArchive(Archive archive, String root, ScriptCode code, String className) {
 
     /** TorchScript's place for a user's files holds what completes a generator. */
     private static final String SAVED = "extra/mlvamp.json";
@@ -44,43 +45,33 @@ public record ScriptArchive(Archive archive, String root, ScriptCode code) {
             Pattern.compile(
                     "\\b(__setstate__|save|from_file)\\b|(?<![\\w.])(torch(?!\\.\\w)|ops(?!\\.prim\\.\\w))\\b");
 
-    /** The entry's fields, of which a damaged one may lack any. */
+    /** The entry's fields, beside those of the generator's form. A damaged one may lack any. */
+    @SuppressWarnings("ArrayRecordComponent") // never compared
     private record Saved(
-            int version,
-            List<Long> latent,
-            int labels,
-            List<Long> crop,
-            @Nullable Integer low,
-            List<Long> shape,
-            String activation,
-            Map<String, String> metadata) {}
+            int version, long[] shape, String activation, Map<String, String> metadata) {}
 
     /** Writes the script that the engine runs for a generator, with all that completes it. */
     public static void write(EngineImport.Script script, Generator generator, OutputStream out)
             throws IOException {
         Activation last = generator.outputActivation();
-        String activation =
-                last.parameters().stream()
-                        .map(value -> ":" + value)
-                        .collect(Collectors.joining("", last.name(), ""));
-        List<Long> shape = Arrays.stream(generator.outputShape().getShape()).boxed().toList();
+        StringBuilder activation = new StringBuilder(last.name());
+        last.parameters().forEach(value -> activation.append(':').append(value));
+        long[] shape = generator.outputShape().getShape();
         Saved saved =
                 new Saved(
                         VERSION,
-                        script.latent(),
-                        script.labels(),
-                        script.crop(),
-                        script.low(),
                         shape,
-                        activation,
+                        activation.toString(),
                         StoredCalibration.metadata(generator));
+        JsonObject entry = JsonUtils.GSON.toJsonTree(saved).getAsJsonObject();
+        entry.asMap().putAll(JsonUtils.GSON.toJsonTree(script.form()).getAsJsonObject().asMap());
         ZipOutputStream zip = new ZipOutputStream(out);
         try (ZipInputStream in = new ZipInputStream(new ByteArrayInputStream(script.archive()))) {
-            for (ZipEntry entry = in.getNextEntry(); entry != null; entry = in.getNextEntry()) {
-                put(zip, entry.getName(), in.readAllBytes());
+            for (ZipEntry part = in.getNextEntry(); part != null; part = in.getNextEntry()) {
+                put(zip, part.getName(), in.readAllBytes());
             }
         }
-        put(zip, "model/" + SAVED, JsonUtils.GSON.toJson(saved).getBytes(StandardCharsets.UTF_8));
+        put(zip, "model/" + SAVED, entry.toString().getBytes(StandardCharsets.UTF_8));
         zip.finish();
     }
 
@@ -91,48 +82,32 @@ public record ScriptArchive(Archive archive, String root, ScriptCode code) {
 
     /** Runs such an archive. */
     ImportedModel runSaved(Device device) {
-        Saved saved =
-                JsonUtils.GSON.fromJson(
-                        new String(archive.read(root + SAVED), StandardCharsets.UTF_8),
-                        Saved.class);
+        String entry = new String(archive.read(root + SAVED), StandardCharsets.UTF_8);
+        Saved saved = JsonUtils.GSON.fromJson(entry, Saved.class);
         if (saved.version() != VERSION) {
-            throw new Refusal(
-                    ("The file has format version %s, but this release reads only %s; upgrade"
-                                    + " djl-mlvamp")
-                            .formatted(saved.version(), VERSION));
+            throw Refusal.of(
+                    "The file has format version %s, but this release reads only %s; upgrade"
+                            + " djl-mlvamp",
+                    saved.version(), VERSION);
         }
-        String why = "It was calibrated to run so";
-        ImportedModel plain =
-                EngineImport.of(
-                        new EngineImport.Script(
-                                screened("", "", why),
-                                saved.latent(),
-                                saved.labels(),
-                                saved.crop(),
-                                saved.low()),
-                        device,
-                        why);
-        Generator.Builder builder =
-                plain.generator().toBuilder()
-                        .setGraph(
-                                plain.generator().graph().orElseThrow(),
-                                Activations.parse(saved.activation()).orElseThrow());
-        return plain.withGenerator(
-                StoredCalibration.read(
-                        builder.optOutputShape(new Shape(saved.shape()))
-                                .setMetadata(saved.metadata())
-                                .build()));
+        EngineImport.Form form = JsonUtils.GSON.fromJson(entry, EngineImport.Form.class);
+        ImportedModel plain = run("", form, device, "It was calibrated to run so");
+        Activation last = Activations.parse(saved.activation()).orElseThrow();
+        Generator.Builder builder = plain.generator().toBuilder();
+        builder.setGraph(plain.generator().graph().orElseThrow(), last);
+        builder.optOutputShape(new Shape(saved.shape())).setMetadata(saved.metadata());
+        return plain.withGenerator(StoredCalibration.read(builder.build()));
     }
 
-    /** Returns the module for the engine, with a method added to its class, if it may run. */
-    byte[] screened(String className, String method, String why) {
+    /** Has the engine run the module, with a method added to its class, if it may. */
+    ImportedModel run(String method, EngineImport.Form form, Device device, String why) {
         if (!isSafe(method)) {
             throw new Refusal(
                     why
                             + ". The PyTorch engine is not given it, since it has code that would"
                             + " run on loading or could reach files");
         }
-        return repacked(className, method);
+        return EngineImport.of(repacked(method), form, device, why);
     }
 
     boolean isSafe(String method) {
@@ -141,17 +116,15 @@ public record ScriptArchive(Archive archive, String root, ScriptCode code) {
     }
 
     /** Copies what was read here, so that PyTorch cannot see other entries, and adds the method. */
-    byte[] repacked(String className, String method) {
+    byte[] repacked(String method) {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         try (ZipOutputStream zip = new ZipOutputStream(bytes)) {
             for (String name : archive.names()) {
                 String inner = name.startsWith(root) ? name.substring(root.length()) : "";
                 String text = code.files().get(inner);
                 if (text != null) {
-                    String whole =
-                            inner.equals(ScriptCode.fileOf(className))
-                                    ? withMethod(text, className, method)
-                                    : text;
+                    boolean own = inner.equals(ScriptCode.fileOf(className)) && !method.isEmpty();
+                    String whole = own ? withMethod(text, method) : text;
                     put(zip, "model/" + inner, whole.getBytes(StandardCharsets.UTF_8));
                 } else if (inner.matches(
                         "(data|constants)(\\.pkl|/\\w+)|(\\.data/)?version|byteorder")) {
@@ -170,7 +143,7 @@ public record ScriptArchive(Archive archive, String root, ScriptCode code) {
         zip.write(bytes);
     }
 
-    private static String withMethod(String text, String className, String method) {
+    private String withMethod(String text, String method) {
         String name = Pattern.quote(className.substring(className.lastIndexOf('.') + 1));
         Matcher start = Pattern.compile("(?m)^class " + name + "\\(.*\\n").matcher(text);
         Matcher next = Pattern.compile("(?m)^\\S").matcher(text);

@@ -2,7 +2,6 @@ package ai.djl.mlvamp.importer.internal.torch;
 
 import ai.djl.mlvamp.importer.internal.lower.Lowered;
 import ai.djl.mlvamp.importer.internal.lower.Verdict;
-import ai.djl.mlvamp.importer.internal.lower.Verification;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.util.JsonUtils;
 import ai.djl.util.Utils;
@@ -18,9 +17,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
@@ -48,111 +47,70 @@ final class ScriptCheck {
 
     private ScriptCheck() {}
 
-    static Verdict run(
-            ScriptArchive archive,
-            String className,
-            String method,
-            Set<String> storageTypes,
-            Lowered lowered) {
+    static Verdict run(ScriptArchive archive, String method, List<Py> storages, Lowered lowered) {
         if (!archive.isSafe(method)) {
             return Verdict.failed(
                     "the file has code that would run on loading or could reach files, so PyTorch"
                             + " was not given it");
-        }
-        if (lowered.isTooLargeToRun()) {
+        } else if (lowered.feed().isTooLarge()) {
             return Verdict.TOO_LARGE;
         }
-        Verification verification = new Verification(lowered);
-        DataType type = inputType(storageTypes);
-        ScriptProbe.Request request =
-                new ScriptProbe.Request(
-                        type,
-                        lowered.indexedLabel() ? DataType.INT64 : type,
-                        lowered.batch(),
-                        lowered.inputShape(),
-                        lowered.labelShape(),
-                        verification.inputs(),
-                        lowered.cut().label().isEmpty() ? List.of() : verification.labels());
-        List<float[]> outputs = new ArrayList<>();
+        DataType type = inputType(storages);
+        long rows = lowered.feed().batch();
+        Lowered.Original original =
+                batches ->
+                        run(archive.repacked(method), new ScriptProbe.Request(batches, rows, type));
+        return lowered.verify("PyTorch", type.getNumOfBytes() == 2, original);
+    }
+
+    private static float[] run(byte[] model, ScriptProbe.Request request) throws IOException {
+        Path folder = Files.createTempDirectory("mlvamp");
         try {
-            Path folder = Files.createTempDirectory("mlvamp");
-            try {
-                Files.write(folder.resolve(ScriptProbe.MODEL), archive.repacked(className, method));
-                Files.writeString(
-                        folder.resolve(ScriptProbe.REQUEST), JsonUtils.GSON.toJson(request));
-                String failure = launch(folder);
-                if (!failure.isEmpty()) {
-                    return Verdict.failed("PyTorch cannot run the model (" + failure + ")");
-                }
-                for (int p = 0; p < request.inputs().size(); p++) {
-                    outputs.add(floats(folder.resolve(ScriptProbe.OUTPUT + p)));
-                }
-            } finally {
-                Utils.deleteQuietly(folder);
-            }
-        } catch (IOException e) {
-            return Verdict.failed("PyTorch could not be started (" + e.getMessage() + ")");
+            Files.write(folder.resolve(ScriptProbe.MODEL), model);
+            Files.writeString(folder.resolve(ScriptProbe.REQUEST), JsonUtils.GSON.toJson(request));
+            launch(folder);
+            ByteBuffer bytes =
+                    ByteBuffer.wrap(Files.readAllBytes(folder.resolve(ScriptProbe.OUTPUT)));
+            FloatBuffer stored = bytes.order(ByteOrder.nativeOrder()).asFloatBuffer();
+            return FloatBuffer.allocate(stored.remaining()).put(stored).array();
+        } finally {
+            Utils.deleteQuietly(folder);
         }
-        return verification.judge(
-                outputs, "PyTorch", type == DataType.FLOAT16 || type == DataType.BFLOAT16);
     }
 
     /** The model is taken to compute in the narrowest float type that it stores. */
-    private static DataType inputType(Set<String> storageTypes) {
-        if (storageTypes.contains("HalfStorage")) {
-            return DataType.FLOAT16;
+    private static DataType inputType(List<Py> storages) {
+        List<String> types = storages.stream().map(id -> Py.of(id.item(1)).simpleName()).toList();
+        if (types.contains("HalfStorage") || types.contains("BFloat16Storage")) {
+            return types.contains("HalfStorage") ? DataType.FLOAT16 : DataType.BFLOAT16;
         }
-        if (storageTypes.contains("BFloat16Storage")) {
-            return DataType.BFLOAT16;
-        }
-        return storageTypes.contains("DoubleStorage") && !storageTypes.contains("FloatStorage")
-                ? DataType.FLOAT64
-                : DataType.FLOAT32;
+        boolean wide = types.contains("DoubleStorage") && !types.contains("FloatStorage");
+        return wide ? DataType.FLOAT64 : DataType.FLOAT32;
     }
 
-    private static float[] floats(Path file) throws IOException {
-        FloatBuffer stored =
-                ByteBuffer.wrap(Files.readAllBytes(file))
-                        .order(ByteOrder.nativeOrder())
-                        .asFloatBuffer();
-        return FloatBuffer.allocate(stored.remaining()).put(stored).array();
-    }
-
-    /** Returns why the run failed, or an empty string. */
-    private static String launch(Path folder) throws IOException {
-        List<String> command =
-                new ArrayList<>(
-                        List.of(
-                                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                                "-XX:TieredStopAtLevel=1",
-                                "-XX:+UseSerialGC",
-                                "-XX:-CreateCoredumpOnCrash",
-                                "-cp",
-                                classPath()));
+    private static void launch(Path folder) throws IOException {
+        String java = Path.of(System.getProperty("java.home"), "bin", "java").toString();
+        List<String> command = new ArrayList<>(List.of(java, "-cp", classPath()));
+        Collections.addAll(
+                command,
+                "-XX:TieredStopAtLevel=1",
+                "-XX:+UseSerialGC",
+                "-XX:-CreateCoredumpOnCrash");
         Stream.of("DJL_CACHE_DIR", "ENGINE_CACHE_DIR", "PYTORCH_LIBRARY_PATH", "user.home")
                 .filter(key -> System.getProperty(key) != null)
                 .forEach(key -> command.add("-D" + key + "=" + System.getProperty(key)));
         command.add(ScriptProbe.class.getName());
-        ProcessBuilder builder =
-                new ProcessBuilder(command)
-                        .directory(folder.toFile())
-                        .redirectErrorStream(true)
-                        .redirectOutput(ProcessBuilder.Redirect.DISCARD);
-        builder.environment()
-                .putAll(
-                        Map.of(
-                                "DJL_OFFLINE",
-                                "true",
-                                "OPT_OUT_TRACKING",
-                                "true",
-                                "OMP_NUM_THREADS",
-                                "1"));
+        ProcessBuilder builder = new ProcessBuilder(command).directory(folder.toFile());
+        builder.redirectErrorStream(true).redirectOutput(ProcessBuilder.Redirect.DISCARD);
+        builder.environment().put("DJL_OFFLINE", "true");
+        builder.environment().put("OPT_OUT_TRACKING", "true");
+        builder.environment().put("OMP_NUM_THREADS", "1");
         // With AVX-512, PyTorch 2.7 gets some transposed convolutions of one pixel wrong.
         builder.environment().put("ONEDNN_MAX_CPU_ISA", "AVX");
         Process process = builder.start();
         try {
             if (!process.waitFor(TIME_LIMIT_SECONDS, TimeUnit.SECONDS)) {
-                return "it took over " + TIME_LIMIT_SECONDS + " s";
+                throw new IOException("it took over " + TIME_LIMIT_SECONDS + " s");
             }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
@@ -162,9 +120,10 @@ final class ScriptCheck {
         }
         Path failure = folder.resolve(ScriptProbe.FAILURE);
         if (Files.exists(failure)) {
-            return Files.readString(failure);
+            throw new IOException(Files.readString(failure));
+        } else if (process.exitValue() != 0) {
+            throw new IOException("it ended with code " + process.exitValue());
         }
-        return process.exitValue() == 0 ? "" : "it ended with code " + process.exitValue();
     }
 
     private static String classPath() throws IOException {

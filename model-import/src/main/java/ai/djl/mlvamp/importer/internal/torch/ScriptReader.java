@@ -19,7 +19,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -44,16 +43,14 @@ public final class ScriptReader {
     private ScriptReader(Archive zip, String root, ImportOptions options, Budget budget) {
         this.options = options;
         code = new ScriptCode(zip, root);
-        archive = new ScriptArchive(zip, root, code);
+
         Py module = Py.of(Unpickler.load(ByteBuffer.wrap(zip.read(root + "data.pkl")), storages));
         Py constants =
                 Py.of(Unpickler.load(ByteBuffer.wrap(zip.read(root + "constants.pkl")), storages));
-        tracer =
-                new ScriptTracer(
-                        code,
-                        TorchTensors.inArchive(zip, root, "data/", budget),
-                        constants,
-                        TorchTensors.inArchive(zip, root, "constants/", budget));
+        archive = new ScriptArchive(zip, root, code, module.name);
+        TorchTensors attributes = TorchTensors.inArchive(zip, root, "data/", budget);
+        TorchTensors constantTensors = TorchTensors.inArchive(zip, root, "constants/", budget);
+        tracer = new ScriptTracer(code, attributes, constants, constantTensors);
         whole = new ScriptTracer.Submodule(module, "", "self");
         methods = code.methods(module.name);
         tracer.graph.markAsScript();
@@ -64,7 +61,7 @@ public final class ScriptReader {
             Archive zip, String root, ImportOptions options, Budget budget) {
         options.refuseLayers("A TorchScript file");
         ScriptReader reader = new ScriptReader(zip, root, options, budget);
-        Device device = options.device().isEmpty() ? null : Device.fromName(options.device());
+        Device device = !options.has("device") ? null : Device.fromName(options.get("device"));
         if (reader.archive.isSaved()) {
             if (device == null) {
                 throw new Refusal(
@@ -73,7 +70,7 @@ public final class ScriptReader {
             }
             return reader.archive.runSaved(device);
         }
-        Optional<String> entry = reader.entry(options.from());
+        Optional<String> entry = reader.entry(options.get("from"));
         String why;
         try {
             Cut cut = reader.follow(entry);
@@ -98,7 +95,7 @@ public final class ScriptReader {
         Object result =
                 entry.isPresent()
                         ? tracer.trace(whole, entry.get())
-                        : tracer.trace(submodule(options.from()), FORWARD);
+                        : tracer.trace(submodule(options.get("from")), FORWARD);
         entry.ifPresent(tracer.graph::nameStart);
         cut = cut(result);
         return cut;
@@ -108,38 +105,29 @@ public final class ScriptReader {
         Lowered lowered = Lowering.lower(tracer.graph, part, Map.of(), budget);
         Optional<List<String>> original = original(part);
         List<String> body =
-                original.orElseGet(() -> tracer.replay.between(inputs(part), part.outputs()));
-        String className = whole.object().name;
-        Set<String> types =
-                storages.stream()
-                        .map(storage -> Py.of(storage.item(1)).simpleName())
-                        .collect(Collectors.toSet());
+                original.orElseGet(() -> tracer.replay.between(part.inputs(), part.outputs()));
+        String method = Replay.method(archive.className(), part.inputs(), body);
         Verdict verdict =
                 options.verify()
-                        ? ScriptCheck.run(
-                                archive,
-                                className,
-                                Replay.method(className, inputs(part), body),
-                                types,
-                                lowered)
+                        ? ScriptCheck.run(archive, method, storages, lowered)
                         : Verdict.TURNED_OFF;
         if (original.isEmpty()) {
             verdict = verdict.indirect("no one submodule or method spans the cut");
         }
-        return verdict.on(lowered, "TorchScript", warnings);
+        return lowered.finish("TorchScript", verdict, warnings);
     }
 
     /** The engine runs only the model's own methods, never our reading of them. */
     private ImportedModel onEngine(Optional<String> entry, Device device, String why) {
-        String[] label = options.conditionInput().split(":", -1);
+        String[] label = options.get("conditionInput").split(":", -1);
         List<String> inputs = label[0].isEmpty() ? List.of("latent") : List.of("latent", "label");
         Optional<List<String>> body = Optional.empty();
         if (cut != null) {
-            inputs = inputs(cut);
+            inputs = cut.inputs();
             body = original(cut);
-        } else if (options.to().isEmpty()
+        } else if (!options.has("to")
                 && entry.isPresent()
-                && (options.from().isEmpty() || methods.contains(options.from()))) {
+                && (!options.has("from") || methods.contains(options.get("from")))) {
             // The code could not be followed, so its method is called whole.
             List<String> names = tracer.graph.inputs();
             String call =
@@ -154,28 +142,20 @@ public final class ScriptReader {
                 label[0].isEmpty() || (label.length == 2 && label[1].matches("[1-9]\\d{0,5}"));
         if (body.isEmpty()
                 || !sized
-                || !(options.logVariance() + options.conditionColumns()).isEmpty()) {
+                || !(options.get("logVariance") + options.get("conditionColumns")).isEmpty()) {
             throw Refusal.of(
                     "%s. The PyTorch engine can run only a whole method or submodule, with one"
                             + " output, and with any labels given as `conditionInput` NAME:SIZE",
                     why);
         }
-        String className = whole.object().name;
         int labels = label[0].isEmpty() ? 0 : Integer.parseInt(label[1]);
-        byte[] script =
-                archive.screened(className, Replay.method(className, inputs, body.get()), why);
-        return EngineImport.of(
-                new EngineImport.Script(script, options.latentSizes(), labels, List.of(), null),
-                device,
-                why);
+        String method = Replay.method(archive.className(), inputs, body.get());
+        return archive.run(
+                method, new EngineImport.Form(options.latentSizes(), labels), device, why);
     }
 
     private Optional<List<String>> original(Cut part) {
-        return tracer.replay.original(inputs(part), part.outputs());
-    }
-
-    private static List<String> inputs(Cut part) {
-        return part.label().isEmpty() ? List.of(part.input()) : List.of(part.input(), part.label());
+        return tracer.replay.original(part.inputs(), part.outputs());
     }
 
     /** Returns the method to trace, unless the module only holds its parts and has none. */
@@ -232,17 +212,17 @@ public final class ScriptReader {
                         tracer.graph.nameEnd(tensor, name);
                     }
                 });
-        String to = options.to();
-        String head = options.logVariance();
+        String to = options.get("to");
+        String head = options.head();
         String logVariance = "";
-        if (!head.isEmpty() && !options.halvesOutput()) {
+        if (!head.isEmpty()) {
             // A bare index or key counts among the results of --to, or else of the model.
             String owner = to.isEmpty() ? OUTPUT : to.replaceFirst(":.*", "") + ":";
             logVariance = end(ends, ends.containsKey(owner + head) ? owner + head : head);
             ends.values().removeIf(logVariance::equals);
         }
-        boolean method = methods.contains(options.from());
-        String from = method ? "" : end(tracer.starts, options.from());
+        boolean method = methods.contains(options.get("from"));
+        String from = method ? "" : end(tracer.starts, options.get("from"));
         Cut part = Cut.of(tracer.graph, from, end(ends, to), logVariance, options);
         return method ? part.asChosen() : part;
     }

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -320,11 +321,9 @@ final class ScriptTracer {
     private Symbol operator(
             String dotted, String name, List<Object> arguments, Map<String, Object> keywords) {
         arguments.forEach(argument -> spend(Py.of(argument).items.size()));
-        Symbol result =
-                name.isEmpty()
-                        ? unknown(dotted, arguments)
-                        : TorchOperators.call(
-                                new TorchCall(graph, name, path, name, arguments, keywords));
+        Function<String, Object> named = keyword -> keywords.getOrDefault(keyword, Py.NONE);
+        TorchCall call = new TorchCall(graph, name, path, name, arguments, named);
+        Symbol result = name.isEmpty() ? unknown(dotted, arguments) : TorchOperators.call(call);
         replay.record(result, Replay.call(dotted, arguments, keywords));
         return result;
     }

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.importer.internal.torch;
 
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -48,12 +49,9 @@ final class TorchRecurrence {
 
     /** A cell is a layer that runs for one step. */
     private String cell() {
-        List<String> results =
-                run(
-                        unsqueezed(c.tensor(0)),
-                        states.stream().map(this::unsqueezed).toList(),
-                        Stream.of(2, 3, 4, 5).map(c::tensor).toList(),
-                        false);
+        List<String> first = states.stream().map(this::unsqueezed).toList();
+        List<String> weights = Stream.of(2, 3, 4, 5).map(c::tensor).toList();
+        List<String> results = run(unsqueezed(c.tensor(0)), first, weights, false);
         String[] last =
                 results.stream().skip(1).map(state -> squeezed(state, 0)).toArray(String[]::new);
         return last.length == 1 ? last[0] : c.emit(TorchMoves.RESULTS, last);
@@ -64,7 +62,7 @@ final class TorchRecurrence {
         if (!(c.argument(3, "has_biases") instanceof Boolean biased)) {
             return "";
         }
-        List<String> weights = Py.of(c.argument(2, "params")).items.stream().map(c::name).toList();
+        List<String> weights = List.of(c.tensors(2, "params"));
         int each = biased ? 4 : 2;
         int directions = c.number(7, "bidirectional", 0) == 0 ? 1 : 2;
         if (weights.isEmpty()
@@ -79,12 +77,10 @@ final class TorchRecurrence {
             String[] outputs = new String[directions];
             for (int d = 0; d < directions; d++) {
                 String row = c.name(Py.sequence(List.of((long) runs.size())));
-                List<String> results =
-                        run(
-                                input,
-                                states.stream().map(state -> c.emit("Gather", state, row)).toList(),
-                                weights.subList(runs.size() * each, (runs.size() + 1) * each),
-                                d == 1);
+                List<String> first =
+                        states.stream().map(all -> c.emit("Gather", all, row)).toList();
+                List<String> own = weights.subList(runs.size() * each, (runs.size() + 1) * each);
+                List<String> results = run(input, first, own, d == 1);
                 runs.add(results);
                 outputs[d] = squeezed(results.get(0), 1);
             }
@@ -107,22 +103,19 @@ final class TorchRecurrence {
         boolean biased = weights.size() > 2 && !weights.get(2).isEmpty();
         String bias = biased ? unsqueezed(c.emit("Concat", weights.get(2), weights.get(3))) : "";
         Map<String, Object> attributes =
-                Map.of(
-                        "direction",
-                        reverse ? "reverse" : "forward",
-                        "activations",
-                        c.operator().startsWith("rnn_relu") ? "Relu" : "",
-                        "linear_before_reset",
-                        1,
-                        "torch.gates",
-                        1);
-        Stream<String> operands =
-                Stream.of(x, unsqueezed(weights.get(0)), unsqueezed(weights.get(1)), bias, "");
-        return c.emit(
-                1 + first.size(),
-                type,
-                attributes,
-                Stream.concat(operands, first.stream()).toArray(String[]::new));
+                new HashMap<>(Map.of("linear_before_reset", 1, "torch.gates", 1));
+        attributes.put("direction", reverse ? "reverse" : "forward");
+        attributes.put("activations", c.operator().startsWith("rnn_relu") ? "Relu" : "");
+        List<String> operands =
+                new ArrayList<>(
+                        List.of(
+                                x,
+                                unsqueezed(weights.get(0)),
+                                unsqueezed(weights.get(1)),
+                                bias,
+                                ""));
+        operands.addAll(first);
+        return c.emit(1 + first.size(), type, attributes, operands.toArray(String[]::new));
     }
 
     private String swappedIfBatchFirst(String x) {

@@ -95,14 +95,14 @@ public final class TorchSave {
 
     private ImportedModel read(Object content, ImportOptions options, String format) {
         collect("", content);
-        if (modules.isEmpty() || !options.layers().isEmpty()) {
+        if (modules.isEmpty() || options.has("layers")) {
             return LayerChain.read(named, options, format, budget);
         }
         Lowered lowered =
                 new PickledModules(modules, tensors, () -> ChainAdvice.describe(named))
                         .lower(options, budget);
-        return Verdict.skipped("running a pickled module needs Python")
-                .on(lowered, format + ", whole module", List.of());
+        Verdict verdict = Verdict.skipped("running a pickled module needs Python");
+        return lowered.finish(format + ", whole module", verdict, List.of());
     }
 
     /** Names every tensor and module by its path. */
@@ -129,7 +129,7 @@ public final class TorchSave {
             if (container.attribute("_modules") != Py.NONE) {
                 modules.put(path, container);
                 Stream.of("_parameters", "_buffers", "_modules")
-                        .forEach(part -> Py.of(container.attribute(part)).entries.forEach(child));
+                        .forEach(part -> container.entries(part).forEach(child));
             }
             container.entries.forEach(child);
             for (int i = 0; container.kind == Py.Kind.SEQUENCE && i < container.items.size(); i++) {

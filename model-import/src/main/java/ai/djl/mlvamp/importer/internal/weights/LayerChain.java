@@ -23,24 +23,24 @@ public final class LayerChain {
             Map<String, StoredTensor> stored, ImportOptions options, String format, Budget budget) {
 
         NamedTensors file = new NamedTensors(stored);
-        if (options.layers().isEmpty()) {
+        if (!options.has("layers")) {
             throw new Refusal(
                     ("This %s file holds weights but not activations, and a wrong guess would be"
                                     + " silently wrong. List the layers with `layers`. %s")
                             .formatted(format, ChainAdvice.describe(file)));
         }
-        if (!(options.from() + options.to() + options.conditionInput()).isEmpty()) {
+        if (!(options.get("from") + options.get("to") + options.get("conditionInput")).isEmpty()) {
             throw new Refusal(
                     "`layers` already picks the part of the model; leave `from`, `to` and"
                             + " `conditionInput` out (`conditionColumns` marks labels)");
         }
         Trunk trunk = new Trunk(file.hasChannelsLast());
-        if (!options.latentShape().isEmpty()) {
-            trunk.axes = ImportOptions.sizes(options.latentShape(), "`latentShape`").length;
+        if (options.has("latentShape")) {
+            trunk.axes = options.latentSizes().size();
             trunk.moveChannelsFirst();
         }
         String beforeLastLayer = trunk.x;
-        for (String text : options.layers().split(",", -1)) {
+        for (String text : options.get("layers").split(",", -1)) {
             String before = trunk.x;
             int layers = file.listed().size();
             step(file, trunk, text);
@@ -48,23 +48,18 @@ public final class LayerChain {
         }
         String output = trunk.inFileOrder();
         String head = "";
-        if (!options.logVariance().isEmpty() && !options.halvesOutput()) {
+        if (!options.head().isEmpty()) {
             trunk.x = beforeLastLayer;
-            Arrays.stream(options.logVariance().split(",", -1))
-                    .forEach(text -> step(file, trunk, text));
+            Arrays.stream(options.head().split(",", -1)).forEach(text -> step(file, trunk, text));
             head = trunk.inFileOrder();
         }
         ImportOptions labelled =
                 options.withConditionInput(trunk.graph.has(Trunk.LABEL) ? Trunk.LABEL : "");
-        Lowered lowered =
-                Lowering.lower(
-                        trunk.graph,
-                        Cut.of(trunk.graph, Trunk.LATENT, output, head, labelled),
-                        Map.of(),
-                        budget);
-        Omissions.check(file, lowered.cut().labelColumns().size());
-        return Verdict.skipped("the file holds no code to compare with")
-                .on(lowered, format, file.warnings);
+        Cut cut = Cut.of(trunk.graph, Trunk.LATENT, output, head, labelled);
+        Lowered lowered = Lowering.lower(trunk.graph, cut, Map.of(), budget);
+        Omissions.check(file, cut.labelColumns().size());
+        Verdict verdict = Verdict.skipped("the file holds no code to compare with");
+        return lowered.finish(format, verdict, file.warnings);
     }
 
     private static void step(NamedTensors file, Trunk trunk, String text) {

@@ -4,8 +4,9 @@ import ai.djl.mlvamp.importer.internal.lower.ImportOptions;
 import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
 import java.util.Map;
-import java.util.stream.LongStream;
 
 /** Adds a word of {@code --layers} that needs no tensors. */
 final class PlainLayers {
@@ -52,74 +53,44 @@ final class PlainLayers {
     private void pixelNorm() {
         word.allow(1, "eps");
         double epsilon = word.epsilon("", 1e-8);
-        String power =
-                trunk.node(
-                        "ReduceMean",
-                        Map.of("axes", 1),
-                        trunk.node("Mul", Map.of(), trunk.x, trunk.x));
+        String square = trunk.node("Mul", Map.of(), trunk.x, trunk.x);
+        String power = trunk.node("ReduceMean", Map.of("axes", 1), square);
+        String floor = trunk.graph.constant(() -> Tensor.scalar(epsilon, false));
         trunk.emit(
                 "Div",
                 Map.of(),
-                trunk.node(
-                        "Sqrt",
-                        Map.of(),
-                        trunk.node(
-                                "Add",
-                                Map.of(),
-                                power,
-                                trunk.graph.constant(() -> Tensor.scalar(epsilon, false)))));
+                trunk.node("Sqrt", Map.of(), trunk.node("Add", Map.of(), power, floor)));
     }
 
     private void reshape() {
         word.allow(2);
-        long[] sizes = ImportOptions.sizes(word.part(1), "In '" + word.text + "', the shape");
+        List<Long> sizes = ImportOptions.sizes(word.part(1), "In '" + word.text + "', the shape");
         trunk.x = trunk.inFileOrder();
-        trunk.emit(
-                "Reshape",
-                Map.of(
-                        "shape",
-                        Tensor.integers(
-                                LongStream.concat(LongStream.of(1), Arrays.stream(sizes))
-                                        .toArray())));
-        trunk.axes = sizes.length;
+        trunk.reshape(sizes);
         trunk.moveChannelsFirst();
     }
 
     private void upsample() {
         word.allow(3, "align_corners");
-        boolean nearest = word.part(2).matches("|nearest");
-        boolean corners = word.setting("align_corners").equalsIgnoreCase("true");
-        if (!word.part(2).matches("|nearest|(bi)?linear|bicubic")
-                || !word.setting("align_corners").matches("(?i)|true|false")) {
+        String mode = word.part(2).isEmpty() ? "nearest" : word.part(2);
+        String corners = word.setting("align_corners").toLowerCase(Locale.ROOT);
+        if (!mode.matches("nearest|(bi)?linear|bicubic") || !corners.matches("|true|false")) {
             throw word.malformed(
                     "the mode must be nearest, bilinear or bicubic, and align_corners true or"
                             + " false");
         }
+        Tensor factors = word.integers(word.part(1), "the factor");
+        int aligned = corners.equals("true") ? 1 : 0;
         trunk.emit(
                 "torch.interpolate",
-                Map.of(
-                        "scales",
-                        word.integers(word.part(1), "the factor"),
-                        "mode",
-                        word.part(2).replace("bi", ""),
-                        "nearest_mode",
-                        "floor",
-                        "coordinate_transformation_mode",
-                        nearest ? "asymmetric" : (corners ? "align_corners" : "half_pixel")));
+                Map.of("scales", factors, "mode", mode, "align_corners", aligned));
     }
 
     private void pad() {
         word.allow(3);
         long[] pads = new long[2 * (trunk.axes - 1)];
         Arrays.fill(pads, word.count(word.part(1), "the width"));
-        trunk.emit(
-                "torch.pad",
-                Map.of(
-                        "pad",
-                        Tensor.integers(pads),
-                        "mode",
-                        Map.of("replicate", "edge", "circular", "wrap")
-                                .getOrDefault(word.part(2), word.part(2))));
+        trunk.emit("torch.pad", Map.of("pad", Tensor.integers(pads), "mode", word.part(2)));
     }
 
     private int factor() {

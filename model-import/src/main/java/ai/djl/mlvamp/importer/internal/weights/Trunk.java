@@ -2,7 +2,9 @@ package ai.djl.mlvamp.importer.internal.weights;
 
 import ai.djl.mlvamp.importer.internal.lower.SourceGraph;
 import ai.djl.mlvamp.internal.lowering.Tensor;
+import ai.djl.ndarray.types.Shape;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import java.util.function.IntUnaryOperator;
 import java.util.stream.IntStream;
@@ -44,6 +46,12 @@ final class Trunk {
 
     String node(String operator, Map<String, ?> attributes, String... operands) {
         return graph.emit(operator, name, attributes, operands);
+    }
+
+    void reshape(List<Long> sizes) {
+        long[] shape = new Shape(1).addAll(new Shape(sizes)).getShape();
+        emit("Reshape", Map.of("shape", Tensor.integers(shape)));
+        axes = sizes.size();
     }
 
     void flatten() {
