@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -88,8 +89,7 @@ public final class Calibrator {
     }
 
     private final Generator given;
-    private final SolverOptions options;
-    private final @Nullable Progress progress;
+    private final ExamplePass pass;
     private final boolean isPicture;
     private final int heldOut;
     private final HiddenGaps gaps;
@@ -99,14 +99,9 @@ public final class Calibrator {
 
     private final ColumnMoments moments;
 
-    private Calibrator(
-            Generator given,
-            List<Measurement> all,
-            SolverOptions options,
-            @Nullable Progress progress) {
+    private Calibrator(Generator given, List<Measurement> all, ExamplePass pass) {
         this.given = given;
-        this.progress = progress;
-        this.options = options.toBuilder().optSamples(0).optSkipBadRows(false).build();
+        this.pass = pass;
         Network network = Network.of(given);
         if (network.latent.mixture() != null || network.isNoisy()) {
             throw new IllegalArgumentException(
@@ -121,7 +116,8 @@ public final class Calibrator {
         Optional<ImageShape> grid = data.grid.filter(any -> isSignal || !few);
 
         List<Measurement> shuffled = new ArrayList<>(all);
-        Collections.shuffle(shuffled, new Random(options.seed()));
+        long seed = pass.options().seed();
+        Collections.shuffle(shuffled, new Random(seed));
         int tests = tests(network.programs.stream().mapToLong(Program::work).sum());
         // A picture's residual has few parameters, and a mixture is not fitted again.
         heldOut = Math.min(tests, all.size() / (isPicture || isMixture() ? 2 : 5));
@@ -129,8 +125,13 @@ public final class Calibrator {
         moments = new ColumnMoments(examples);
         int count = Math.min(tests, MOST_REPEATS * heldOut);
         int[] heads = DataDescription.heads(given);
-        RandomGenerator random = new SplittableRandom(options.seed());
-        gaps = HiddenGaps.in(shuffled.subList(0, heldOut), count, grid, heads, random);
+        gaps =
+                HiddenGaps.in(
+                        shuffled.subList(0, heldOut),
+                        count,
+                        grid,
+                        heads,
+                        new SplittableRandom(seed));
     }
 
     private static int tests(long work) {
@@ -162,7 +163,8 @@ public final class Calibrator {
             SolverOptions options,
             @Nullable Progress progress) {
         checkExamples(generator, examples, options);
-        return new Calibrator(generator, examples, options, progress).run(examples);
+        SolverOptions strict = options.toBuilder().optSamples(0).optSkipBadRows(false).build();
+        return new Calibrator(generator, examples, new ExamplePass(strict, progress)).run(examples);
     }
 
     /**
@@ -195,8 +197,7 @@ public final class Calibrator {
         RandomGenerator random = new SplittableRandom(options.seed());
         List<Measurement> measured = new ArrayList<>();
         for (Measurement example : some) {
-            boolean[] seen = example.observed();
-            if (IntStream.range(0, seen.length).anyMatch(i -> !seen[i])) {
+            if (!IntStream.range(0, example.size()).allMatch(example::isObserved)) {
                 String reason = "An example with gaps cannot be measured; give whole ones";
                 throw new BadMeasurementException(measured.size(), some.size(), reason);
             }
@@ -204,12 +205,10 @@ public final class Calibrator {
             measured.add(Measurement.of(values).withCondition(example.condition()));
         }
         Generator plain = problem.generator().calibrated(own -> own.withSensorFactors(0));
-        SolverOptions noSamples = options.toBuilder().optSamples(0).build();
+        ExamplePass pass = new ExamplePass(options, progress).withSamples(0);
         try (InverseProblem uncalibrated = problem.withGenerator(plain)) {
             HiddenGaps gaps = new HiddenGaps(some, measured);
-            Validation test =
-                    new Validation(
-                            uncalibrated, new ColumnMoments(some), gaps, noSamples, progress);
+            Validation test = new Validation(uncalibrated, new ColumnMoments(some), gaps, pass);
             return test.calibrateSensor(plain, prepared.sensor.fingerprint(plain.outputSize()));
         }
     }
@@ -226,8 +225,10 @@ public final class Calibrator {
             int size = examples.get(r).size();
             if (size != generator.outputSize()) {
                 String reason =
-                        "The example has %s values, but the model gives %s"
-                                .formatted(size, generator.outputSize());
+                        "The example has "
+                                + size
+                                + " values, but the model gives "
+                                + generator.outputSize();
                 throw new BadMeasurementException(r, examples.size(), reason);
             }
         }
@@ -240,7 +241,7 @@ public final class Calibrator {
                     moments.empty()[0]);
         }
         Generator original = given.calibrated(own -> own.withGapFactors(null));
-        ResidualFit fit = new ResidualFit(original, examples, isPicture, options, progress);
+        ResidualFit fit = new ResidualFit(original, examples, isPicture, pass);
         try (InverseProblem problem =
                 InverseProblem.builder(isMixture() ? original : fit.start).build()) {
             problem.checkRows(all);
@@ -257,7 +258,7 @@ public final class Calibrator {
             best = best.orBetter(asItCame);
         } catch (IllegalArgumentException e) {
             // Some models have no default likelihood until they are calibrated.
-            before = HoldOut.join(List.of()).score();
+            before = new HoldOut().score();
         }
         Generator calibrated = best.test.calibrate(best.generator);
         boolean priorFitted = !calibrated.prior().equals(given.prior());
@@ -287,18 +288,15 @@ public final class Calibrator {
 
     private Candidate test(Generator generator) {
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            return new Candidate(
-                    generator, new Validation(problem, moments, gaps, options, progress));
+            return new Candidate(generator, new Validation(problem, moments, gaps, pass));
         }
     }
 
     private void checkNoise(float[] noise) {
         int[] heads = DataDescription.heads(given);
         float[] spreads = moments.spreads(1);
-        int[] wrong =
-                IntStream.range(0, noise.length)
-                        .filter(i -> heads[i] == Heads.NUMBER && noise[i] > MOST_NOISE * spreads[i])
-                        .toArray();
+        int[] numbers = Indices.where(noise.length, i -> heads[i] == Heads.NUMBER);
+        int[] wrong = Indices.where(numbers, i -> noise[i] > MOST_NOISE * spreads[i]);
         if (wrong.length > 0) {
             throw new BadColumnsException(
                     "The model misses the column(s) %s by over three times their spread; check"

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
@@ -48,10 +50,9 @@ final class ColumnOrder {
     static void check(Generator generator, List<Measurement> examples) {
         ColumnOrder order = new ColumnOrder(generator, examples);
         int[] moved = order.movedByMeans();
-        moved =
-                moved.length > 0 || order.size > MOST_CORRELATED
-                        ? moved
-                        : order.movedByCorrelations();
+        if (moved.length == 0 && order.size <= MOST_CORRELATED) {
+            moved = order.movedByCorrelations();
+        }
         if (moved.length > 0) {
             throw new BadColumnsException(
                     "The column(s) %s do not fit the model's outputs in their places, but fit"
@@ -61,7 +62,7 @@ final class ColumnOrder {
     }
 
     private int[] movedByMeans() {
-        int[] far = IntStream.range(0, size).filter(i -> distance(i, i) > FAR).toArray();
+        int[] far = Indices.where(size, i -> distance(i, i) > FAR);
         long matched = IntStream.of(far).filter(this::suitsAnotherOutput).count();
         return matched >= Math.max(2, 0.75 * far.length) ? far : new int[0];
     }
@@ -85,7 +86,7 @@ final class ColumnOrder {
         // The draws lack the noise, so the data's spread is their unit too.
         IntStream.range(0, size).forEach(i -> units[i] = (float) Math.max(units[i], model.std[i]));
         double[][] drawn = correlations(draws, model, units);
-        int[] given = IntStream.range(0, size).toArray();
+        int[] given = Vectors.range(size);
         int[] order = given.clone();
         double chance = 0.3 + 8.0 * size / Math.min(examples.size(), DRAWS);
         for (int sweep = 0; sweep < 4; sweep++) {
@@ -94,20 +95,16 @@ final class ColumnOrder {
                     int[] swapped = order.clone();
                     swapped[a] = order[b];
                     swapped[b] = order[a];
-                    order =
-                            miss(drawn, seen, swapped, a, b)
-                                            < miss(drawn, seen, order, a, b) - chance / 4
-                                    ? swapped
-                                    : order;
+                    double gain = miss(drawn, seen, order, a, b) - miss(drawn, seen, swapped, a, b);
+                    order = gain > chance / 4 ? swapped : order;
                 }
             }
         }
         int[] best = order;
         int[] moved = IntStream.of(given).filter(i -> best[i] != i).toArray();
         double before = miss(drawn, seen, given, moved);
-        return before - miss(drawn, seen, best, moved) > Math.max(chance, EXPLAINED * before)
-                ? moved
-                : new int[0];
+        double gain = before - miss(drawn, seen, best, moved);
+        return gain > Math.max(chance, EXPLAINED * before) ? moved : new int[0];
     }
 
     private double miss(double[][] drawn, double[][] seen, int[] order, int... outputs) {
@@ -127,11 +124,8 @@ final class ColumnOrder {
             float[] x = moments.standardise(row, units);
             for (int i = 0; i < size; i++) {
                 for (int j = 0; j < size; j++) {
-                    sums[i][j] +=
-                            (double) x[i]
-                                    * x[j]
-                                    * rows.size()
-                                    / (moments.count[i] * moments.count[j]);
+                    double pairs = moments.count[i] * moments.count[j] / rows.size();
+                    sums[i][j] += (double) x[i] * x[j] / pairs;
                 }
             }
         }

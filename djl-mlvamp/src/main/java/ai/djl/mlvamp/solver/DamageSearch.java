@@ -57,10 +57,8 @@ final class DamageSearch implements Inverter {
         this.solver = solver;
         this.problem = problem;
         isTable = problem.isDirect() && problem.data.kind == DataDescription.Kind.COLUMNS;
-        holdsOut =
-                isTable
-                        || problem.sensor.size
-                                < VALUES_FOR_A_LATENT * problem.network.latent.size();
+        int enough = VALUES_FOR_A_LATENT * problem.network.latent.size();
+        holdsOut = isTable || problem.sensor.size < enough;
     }
 
     @Override
@@ -85,12 +83,8 @@ final class DamageSearch implements Inverter {
             }
             open = open.stream().filter(Suspects::judge).toList();
         }
-        List<Posterior> results =
-                new ArrayList<>(
-                        solver.solve(
-                                rows.stream().map(row -> row.without(-1)).toList(),
-                                last,
-                                progress));
+        List<Measurement> clean = rows.stream().map(row -> row.without(-1)).toList();
+        List<Posterior> results = new ArrayList<>(solver.solve(clean, last, progress));
         for (int r = 0; r < results.size(); r++) {
             if (results.get(r).status().isUsable()) {
                 results.set(r, rows.get(r).report(results.get(r), problem.isDirect()));
@@ -114,13 +108,9 @@ final class DamageSearch implements Inverter {
         List<Posterior> results =
                 solver.solve(rows.stream().map(row -> row.without(fold)).toList(), options);
         for (int r = 0; r < rows.size(); r++) {
-            if (results.get(r).status().isUsable()) {
-                rows.get(r)
-                        .expect(
-                                fold,
-                                problem.isDirect()
-                                        ? direct(results.get(r))
-                                        : measured(results.get(r)));
+            Posterior found = results.get(r);
+            if (found.status().isUsable()) {
+                rows.get(r).expect(fold, problem.isDirect() ? direct(found) : measured(found));
             }
         }
     }
@@ -167,10 +157,8 @@ final class DamageSearch implements Inverter {
         float noise =
                 problem.likelihood.stated() == null ? 0 : (float) Math.pow(found.noiseStd(), 2);
         float[] variance = found.data().variance();
-        return new Prediction(
-                found.data().mean(),
-                Vectors.plus(variance, 1, Vectors.filled(variance.length, noise)),
-                scored);
+        variance = Vectors.plus(variance, noise, Vectors.filled(variance.length, 1));
+        return new Prediction(found.data().mean(), variance, scored);
     }
 
     private Suspects.Plan plan() {

@@ -9,6 +9,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Function;
 import java.util.function.IntPredicate;
 import java.util.random.RandomGenerator;
 
@@ -65,12 +66,9 @@ public record HiddenGaps(List<Measurement> truths, List<Measurement> masked) {
      */
     private static Measurement scattered(Measurement example, int[] heads, RandomGenerator random) {
         Map<Integer, Boolean> hidden = new HashMap<>();
+        Function<Integer, Boolean> toss = column -> random.nextDouble() < SCATTERED_SHARE;
         return without(
-                example,
-                i ->
-                        hidden.computeIfAbsent(
-                                heads[i] >= 0 ? heads[i] : -1 - i,
-                                key -> random.nextDouble() < SCATTERED_SHARE));
+                example, i -> hidden.computeIfAbsent(heads[i] >= 0 ? heads[i] : -1 - i, toss));
     }
 
     /** Hides a run of a quarter of a signal or, now and then, scattered values or a short run. */

@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.calibration.RatioFit;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.VarianceFactors;
-import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -14,9 +14,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
-import java.util.function.ObjIntConsumer;
-import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The errors that an {@link Inverter} made on values that were held out from it, beside the
@@ -59,11 +56,9 @@ public final class HoldOut {
     private record Trial(
             Measurement truth, int[] depths, int[] scored, float[] squares, float[] variances) {}
 
-    private final List<Trial> trials;
+    private final List<Trial> trials = new ArrayList<>();
 
-    private HoldOut(List<Trial> trials) {
-        this.trials = trials;
-    }
+    HoldOut() {}
 
     /**
      * Scores one estimate.
@@ -75,65 +70,34 @@ public final class HoldOut {
      * @param std its standard deviation
      */
     public static HoldOut of(Measurement truth, int[] depths, float[] mean, float[] std) {
-        return of(truth, depths, mean, std, Vectors.filled(mean.length, 1));
+        HoldOut one = new HoldOut();
+        one.add(truth, depths, mean, std, Vectors.filled(mean.length, 1));
+        return one;
     }
 
-    /** Does the same in a unit for each value. A value whose unit is NaN is not scored. */
-    static HoldOut of(Measurement truth, int[] depths, float[] mean, float[] std, float[] units) {
-        float[] values = truth.values();
-        boolean[] known = truth.observed();
+    /**
+     * Adds an estimate while a test is being built, in a unit for each value. A value whose unit is
+     * NaN is not scored.
+     */
+    void add(Measurement truth, int[] depths, float[] mean, float[] std, float[] units) {
         int[] scored =
-                IntStream.range(0, known.length)
-                        .filter(i -> known[i] && depths[i] > 0 && units[i] > 0)
-                        .toArray();
+                Indices.where(
+                        truth.size(), i -> truth.isObserved(i) && depths[i] > 0 && units[i] > 0);
         float[] squares = new float[scored.length];
         float[] variances = new float[scored.length];
         for (int n = 0; n < scored.length; n++) {
             int i = scored[n];
-            squares[n] = (float) Math.pow((mean[i] - values[i]) / units[i], 2);
+            squares[n] = (float) Math.pow((mean[i] - truth.value(i)) / units[i], 2);
             variances[n] = (float) Math.pow(std[i] / units[i], 2);
         }
-        return new HoldOut(List.of(new Trial(truth, depths.clone(), scored, squares, variances)));
+        trials.add(new Trial(truth, depths.clone(), scored, squares, variances));
     }
 
     /** Returns several tests as one. */
     public static HoldOut join(List<HoldOut> parts) {
-        return new HoldOut(parts.stream().flatMap(part -> part.trials.stream()).toList());
-    }
-
-    /**
-     * Solves a block of rows at a time, and hands each usable result to a reader, with its row's
-     * place.
-     */
-    static void solve(
-            Inverter inverter,
-            List<Measurement> rows,
-            SolverOptions options,
-            @Nullable Progress progress,
-            ObjIntConsumer<Posterior> reader) {
-        int block = options.batchSize() * options.threads();
-        int usable = 0;
-        if (progress != null) {
-            progress.reset("Calibrating", rows.size());
-        }
-        for (int first = 0; first < rows.size(); first += block) {
-            List<Measurement> some = rows.subList(first, Math.min(rows.size(), first + block));
-            List<Posterior> results = inverter.solve(some, options, progress);
-            for (int r = 0; r < results.size(); r++) {
-                if (results.get(r).status().isUsable()) {
-                    reader.accept(results.get(r), first + r);
-                    usable++;
-                }
-            }
-        }
-        if (progress != null) {
-            progress.end();
-        }
-        if (2 * usable <= rows.size()) {
-            throw new IllegalArgumentException(
-                    "The solver failed on most examples; look for huge values, and check that they"
-                            + " are in the model's units and order");
-        }
+        HoldOut all = new HoldOut();
+        parts.forEach(part -> all.trials.addAll(part.trials));
+        return all;
     }
 
     /** Returns the figures. */
@@ -146,10 +110,8 @@ public final class HoldOut {
             for (int n = 0; n < trial.scored.length; n++) {
                 squares += trial.squares[n];
                 variances += trial.variances[n];
-                covered +=
-                        trial.squares[n] <= NINETY_PERCENT * NINETY_PERCENT * trial.variances[n]
-                                ? 1
-                                : 0;
+                double bound = NINETY_PERCENT * NINETY_PERCENT * trial.variances[n];
+                covered += trial.squares[n] <= bound ? 1 : 0;
                 count++;
             }
         }
@@ -179,19 +141,19 @@ public final class HoldOut {
      * Returns the factors by depth, and those by position that they leave wanting.
      *
      * @param grid what the positions are smoothed over
-     * @param exempt for each value, whether it keeps its variance; such a value has a depth of 1
+     * @param units NaN for a value that keeps its variance; such a value has a depth of 1
      */
-    VarianceFactors fit(Optional<ImageShape> grid, boolean[] exempt) {
+    VarianceFactors fit(Optional<ImageShape> grid, float[] units) {
         VarianceFactors byDepth = fitByDepth();
-        RatioFit fit = new RatioFit(exempt.length);
+        RatioFit fit = new RatioFit(units.length);
         for (Trial trial : scaled(byDepth::at).trials) {
             for (int n = 0; n < trial.scored.length; n++) {
                 fit.add(trial.scored[n], trial.squares[n], trial.variances[n]);
             }
         }
         float[] byPosition = fit.ratios(grid);
-        for (int i = 0; i < exempt.length; i++) {
-            byPosition[i] = exempt[i] ? 1 / byDepth.byDepth()[0] : byPosition[i];
+        for (int i = 0; i < units.length; i++) {
+            byPosition[i] = Float.isNaN(units[i]) ? 1 / byDepth.byDepth()[0] : byPosition[i];
         }
         return new VarianceFactors(byDepth.byDepth(), byPosition);
     }
@@ -201,11 +163,9 @@ public final class HoldOut {
      * the others.
      */
     HoldOut withHoles(boolean holes) {
-        List<Trial> alike =
-                trials.stream()
-                        .filter(trial -> Calibration.GapFactors.hasHoles(trial.depths) == holes)
-                        .toList();
-        return alike.isEmpty() ? this : new HoldOut(alike);
+        HoldOut alike = join(List.of(this));
+        alike.trials.removeIf(trial -> Calibration.GapFactors.hasHoles(trial.depths) != holes);
+        return alike.trials.isEmpty() ? this : alike;
     }
 
     /**
@@ -215,14 +175,14 @@ public final class HoldOut {
      *     does
      */
     public HoldOut scaled(Function<int[], float[]> factorsAt) {
-        List<Trial> scaled = new ArrayList<>();
+        HoldOut scaled = new HoldOut();
         for (Trial trial : trials) {
             float[] variances = Vectors.picked(factorsAt.apply(trial.depths), trial.scored);
             variances = Vectors.times(variances, trial.variances);
-            scaled.add(
+            scaled.trials.add(
                     new Trial(trial.truth, trial.depths, trial.scored, trial.squares, variances));
         }
-        return new HoldOut(scaled);
+        return scaled;
     }
 
     /**
@@ -231,8 +191,8 @@ public final class HoldOut {
      */
     Score crossFitted(Function<HoldOut, Function<int[], float[]>> fit) {
         Map<Measurement, Integer> places = new HashMap<>();
-        HoldOut even = new HoldOut(new ArrayList<>());
-        HoldOut odd = new HoldOut(new ArrayList<>());
+        HoldOut even = new HoldOut();
+        HoldOut odd = new HoldOut();
         for (Trial trial : trials) {
             int place = places.computeIfAbsent(trial.truth, truth -> places.size());
             (place % 2 == 0 ? even : odd).trials.add(trial);

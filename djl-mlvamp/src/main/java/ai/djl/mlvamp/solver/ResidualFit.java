@@ -12,11 +12,9 @@ import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianPrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
-import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.ObjIntConsumer;
-import org.jspecify.annotations.Nullable;
+import java.util.function.BiConsumer;
 
 /**
  * Fits a generator's residual, and perhaps its prior, to examples by rounds of EM. Each round
@@ -50,20 +48,13 @@ final class ResidualFit {
     private final List<Measurement> examples;
     private final boolean isPicture;
     private final int rowsForARound;
-    private final SolverOptions options;
-    private final @Nullable Progress progress;
+    private final ExamplePass pass;
 
     /** Starts the noise at half of the data's spread, or at what a log-variance head gives. */
-    ResidualFit(
-            Generator given,
-            List<Measurement> examples,
-            boolean isPicture,
-            SolverOptions options,
-            @Nullable Progress progress) {
+    ResidualFit(Generator given, List<Measurement> examples, boolean isPicture, ExamplePass pass) {
         this.examples = examples;
         this.isPicture = isPicture;
-        this.options = options;
-        this.progress = progress;
+        this.pass = pass;
         float[] spreads = new ColumnMoments(examples).spreads(1);
         int ofTable = Math.max(LEAST_FOR_A_ROUND, VALUES_FOR_A_ROUND / spreads.length);
         rowsForARound = isPicture ? PICTURES_FOR_A_ROUND : Math.min(ofTable, MOST_FOR_A_ROUND);
@@ -75,11 +66,8 @@ final class ResidualFit {
             noise = known ? earlier.noise() : Vectors.filled(noise.length, 1);
         }
         // What windows learned is no part of this fit, and so stays.
-        Calibration fresh =
-                Calibration.NONE
-                        .withData(earlier.data())
-                        .withWindowFactors(earlier.windowFactors().orElse(null))
-                        .withNoise(noise);
+        Calibration fresh = Calibration.NONE.withData(earlier.data()).withNoise(noise);
+        fresh = fresh.withWindowFactors(earlier.windowFactors().orElse(null));
         start = given.toBuilder().optCalibration(fresh).build();
     }
 
@@ -120,11 +108,7 @@ final class ResidualFit {
             InverseProblem problem = InverseProblem.builder(generator).build();
             TableFit fit = new TableFit(problem.prepared(), floor);
             int rows = rowsForARound * (round < TABLE_ROUNDS ? 1 : LAST_ROUND_GAIN);
-            solve(
-                    problem,
-                    rows,
-                    DRAWS,
-                    (found, r) -> fit.add(examples.get(r), found.latentSamples()));
+            solve(problem, rows, DRAWS, (row, found) -> fit.add(row, found.latentSamples()));
             generator = fit.storeIn(generator);
         }
         return generator;
@@ -137,23 +121,24 @@ final class ResidualFit {
                 problem,
                 rowsForARound,
                 0,
-                (found, r) -> fit.add(examples.get(r), found.solve().noise(), found.signal()));
+                (row, found) -> fit.add(row, found.solve().noise(), found.signal()));
         return fit.storeIn(generator);
     }
 
     private PriorFit codes(Generator generator) {
         List<float[]> draws = new ArrayList<>();
         InverseProblem problem = InverseProblem.builder(generator).build();
-        solve(problem, rowsForARound, DRAWS, (found, r) -> draws.addAll(found.latentSamples()));
+        solve(problem, rowsForARound, DRAWS, (row, found) -> draws.addAll(found.latentSamples()));
         return new PriorFit(draws, draws.size() / DRAWS);
     }
 
     /** Solves the first examples, and closes the problem. */
-    private void solve(Inverter problem, int rows, int draws, ObjIntConsumer<Posterior> reader) {
+    private void solve(
+            Inverter problem, int rows, int draws, BiConsumer<Measurement, Posterior> reader) {
         try (problem) {
             List<Measurement> some = examples.subList(0, Math.min(examples.size(), rows));
-            HoldOut.solve(
-                    problem, some, options.toBuilder().optSamples(draws).build(), progress, reader);
+            pass.withSamples(draws)
+                    .solve(problem, some, (found, r) -> reader.accept(some.get(r), found));
         }
     }
 }

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
+import ai.djl.mlvamp.internal.linalg.Student;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.ImageShape;
@@ -9,7 +12,6 @@ import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,9 +19,6 @@ import org.jspecify.annotations.Nullable;
  * Student's t about its prediction, or wrong, and then anything in its range.
  */
 final class Suspects {
-    // A held-out value has a variance of its own, whereas a fit's residual has only a rough one.
-    private static final Tails HELD_OUT = new Tails(4, 0.375);
-    private static final Tails FITTED = new Tails(2, 0.354);
 
     /** A row's share of wrong values is learned, as if one more were found among this many more. */
     private static final double ASSUMED_VALUES = 100;
@@ -37,13 +36,6 @@ final class Suspects {
 
     /** A Gaussian's standard deviation, over the median of its misses. */
     private static final double DEVIATION_IN_MEDIANS = 1.48;
-
-    /** A Student's t, by its degrees of freedom and its density at 0. */
-    private record Tails(double degrees, double peak) {
-        double density(double z) {
-            return peak * Math.pow(1 + z * z / degrees, -(degrees + 1) / 2);
-        }
-    }
 
     /**
      * How a row's values are predicted.
@@ -85,10 +77,10 @@ final class Suspects {
         this.plan = plan;
         values = given.values();
         boolean[] seen = given.observed();
+        int size = Math.min(seen.length, plan.folds.length);
         judged =
-                IntStream.range(0, Math.min(seen.length, plan.folds.length))
-                        .filter(i -> seen[i] && plan.folds[i] >= 0 && Float.isFinite(values[i]))
-                        .toArray();
+                Indices.where(
+                        size, i -> seen[i] && plan.folds[i] >= 0 && Float.isFinite(values[i]));
         mean = values.clone();
         variance = new float[values.length];
         damage = new float[values.length];
@@ -181,14 +173,10 @@ final class Suspects {
                 Arrays.stream(judged).mapToDouble(i -> values[i]).summaryStatistics();
         // The median is of every value, hidden or not, so that hiding cannot shrink it.
         double[] misses =
-                Arrays.stream(judged)
-                        .mapToDouble(i -> Math.abs(values[i] - mean[i]))
-                        .sorted()
-                        .toArray();
-        double typical =
-                byColumn || misses.length == 0
-                        ? 0
-                        : DEVIATION_IN_MEDIANS * misses[misses.length / 2];
+                Doubles.of(judged.length, n -> Math.abs(values[judged[n]] - mean[judged[n]]));
+        Arrays.sort(misses);
+        double median = byColumn || misses.length == 0 ? 0 : misses[misses.length / 2];
+        double typical = DEVIATION_IN_MEDIANS * median;
         // A fit's own spread can be far too wide, as cross-entropy's is, so it shrinks to the
         // misses.
         double spreads = Arrays.stream(judged).mapToDouble(i -> Math.sqrt(variance[i])).sum();
@@ -197,7 +185,9 @@ final class Suspects {
         boolean isBinary =
                 Arrays.stream(judged)
                         .allMatch(i -> values[i] == all.getMin() || values[i] == all.getMax());
-        Tails tails = plan.count > 0 ? HELD_OUT : FITTED;
+        // A held-out value has a variance of its own, whereas a fit's residual has only a rough
+        // one.
+        Student tails = plan.count > 0 ? Student.FOUR : Student.TWO;
         double[] ratios = new double[values.length];
         for (int i : judged) {
             double miss = Math.abs(values[i] - mean[i]);
@@ -213,10 +203,8 @@ final class Suspects {
             double range = Math.max(miss, usual);
             double scale =
                     Math.max(Math.max(typical, spread), RESOLUTION * (byColumn ? usual : range));
-            double ratio =
-                    scale
-                            / Math.max(range, isBinary ? RANGE_IN_DEVIATIONS * scale : 0)
-                            / tails.density(miss / scale);
+            range = isBinary ? Math.max(range, RANGE_IN_DEVIATIONS * scale) : range;
+            double ratio = 1 / (range * tails.density(miss, scale));
             ratios[i] = Double.isNaN(ratio) ? 0 : Math.min(ratio, Float.MAX_VALUE);
         }
         return ratios;

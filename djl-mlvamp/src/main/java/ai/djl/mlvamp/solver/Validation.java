@@ -3,19 +3,19 @@ package ai.djl.mlvamp.solver;
 import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.graph.Heads;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.util.Progress;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
 import java.util.StringJoiner;
-import org.jspecify.annotations.Nullable;
+import java.util.function.IntFunction;
+import java.util.stream.IntStream;
 
 /**
  * A test of a generator on examples that it has not seen, and the calibration that follows from it.
@@ -28,65 +28,52 @@ public final class Validation {
     private static final double FALSE_ALARMS = 0.005;
 
     private final DataDescription data;
-    private final HoldOut heldOut;
-    private final boolean[] exempt;
+    private final HoldOut heldOut = new HoldOut();
+
     private final long examples;
     private final List<Double> fitScores = new ArrayList<>();
 
     /** The same values, filled with their columns' means. */
-    private final HoldOut ofMeans;
+    private final HoldOut ofMeans = new HoldOut();
+
+    /** Each value's unit, which is NaN for a class. */
+    private final float[] units;
+
+    private final float[] means;
 
     private final DoubleSummaryStatistics labelsRight = new DoubleSummaryStatistics();
     private final DoubleSummaryStatistics commonestRight = new DoubleSummaryStatistics();
 
     /** Solves the masked examples, which behind a sensor are their measurements. */
-    Validation(
-            InverseProblem problem,
-            ColumnMoments moments,
-            HiddenGaps gaps,
-            SolverOptions options,
-            @Nullable Progress progress) {
+    Validation(InverseProblem problem, ColumnMoments moments, HiddenGaps gaps, ExamplePass pass) {
         data = problem.prepared().data;
         examples = gaps.truths().stream().distinct().count();
+        means = Vectors.toFloats(moments.mean);
         int[] heads = DataDescription.heads(problem.generator());
-
-        float[] units = isPicture() ? Vectors.filled(heads.length, 1) : moments.spreads(1);
-        exempt = new boolean[heads.length];
+        units = isPicture() ? Vectors.filled(heads.length, 1) : moments.spreads(1);
         for (int i = 0; i < heads.length; i++) {
             units[i] = heads[i] == Heads.NUMBER ? units[i] : Float.NaN;
-
-            exempt[i] = heads[i] != Heads.NUMBER;
         }
-        float[] means = Vectors.toFloats(moments.mean);
-        int[] unseen = new int[heads.length];
-        Arrays.fill(unseen, 1);
-        List<HoldOut> own = new ArrayList<>();
-        List<HoldOut> plain = new ArrayList<>();
-        HoldOut.solve(
+        boolean isDirect = problem.prepared().isDirect();
+        IntFunction<int[]> depths =
+                n -> isDirect ? data.depths(gaps.masked().get(n).observed()) : unseen();
+        pass.solve(
                 problem,
                 gaps.masked(),
-                options,
-                progress,
-                (posterior, n) -> {
-                    Measurement truth = gaps.truths().get(n);
-                    int[] depths =
-                            problem.prepared().isDirect()
-                                    ? data.depths(gaps.masked().get(n).observed())
-                                    : unseen;
-                    own.add(
-                            HoldOut.of(
-                                    truth,
-                                    depths,
-                                    posterior.restored(),
-                                    posterior.restoredStd(),
-                                    units));
-                    plain.add(HoldOut.of(truth, depths, means, units, units));
-                    guessLabels(truth, depths, posterior.restored(), labelsRight);
-                    guessLabels(truth, depths, means, commonestRight);
-                    fitScores.add(posterior.solve().found().fit().score());
-                });
-        heldOut = HoldOut.join(own);
-        ofMeans = HoldOut.join(plain);
+                (found, n) -> add(gaps.truths().get(n), depths.apply(n), found));
+    }
+
+    private void add(Measurement truth, int[] depths, Posterior found) {
+        heldOut.add(truth, depths, found.restored(), found.restoredStd(), units);
+        ofMeans.add(truth, depths, means, units, units);
+        guessLabels(truth, depths, found.restored(), labelsRight);
+        guessLabels(truth, depths, means, commonestRight);
+        fitScores.add(found.solve().found().fit().score());
+    }
+
+    /** Returns the depths behind a sensor, where no value is seen. */
+    private int[] unseen() {
+        return IntStream.generate(() -> 1).limit(units.length).toArray();
     }
 
     /**
@@ -102,7 +89,8 @@ public final class Validation {
             HiddenGaps gaps,
             SolverOptions options) {
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            return new Validation(problem, new ColumnMoments(examples), gaps, options, null);
+            return new Validation(
+                    problem, new ColumnMoments(examples), gaps, new ExamplePass(options, null));
         }
     }
 
@@ -134,11 +122,8 @@ public final class Validation {
                     "The generator's variances are calibrated already; use Calibrator, which starts"
                             + " afresh");
         }
-        double high =
-                fitScores.stream()
-                        .sorted()
-                        .toList()
-                        .get((int) ((1 - FALSE_ALARMS) * fitScores.size()));
+        List<Double> rising = fitScores.stream().sorted().toList();
+        double high = rising.get((int) ((1 - FALSE_ALARMS) * rising.size()));
         // Few examples show little of the tail.
         float threshold = (float) Math.max(high * (1 + 50.0 / (double) examples), 1e-3);
         return fitted.calibrated(
@@ -150,19 +135,27 @@ public final class Validation {
      * them, so they must help.
      */
     Calibrator.Result calibrateSensor(Generator tested, float fingerprint) {
-        int[] unseen = new int[exempt.length];
-        Arrays.fill(unseen, 1);
         HoldOut.Score before = score();
-        HoldOut.Score after = heldOut.crossFitted(half -> half.fit(data.grid, exempt)::at);
+        HoldOut.Score after = heldOut.crossFitted(half -> half.fit(data.grid, units)::at);
         boolean helps = after.loss() < before.loss();
         float[] factors =
                 helps
-                        ? heldOut.fit(data.grid, exempt).at(unseen)
-                        : Vectors.filled(unseen.length, 1);
+                        ? heldOut.fit(data.grid, units).at(unseen())
+                        : Vectors.filled(units.length, 1);
         Generator calibrated =
                 tested.calibrated(own -> own.withSensorFactors(fingerprint, factors));
         return new Calibrator.Result(
                 calibrated, before, helps ? after : before, (int) examples, false);
+    }
+
+    /**
+     * Returns a geometric mean of the errors in holes and in scattered gaps, weighted as {@link
+     * HiddenGaps} draws them in pictures. In a plain mean, the holes' larger errors would hide the
+     * others.
+     */
+    public double balancedRmse() {
+        double inHoles = heldOut.withHoles(true).score().rmse();
+        return Math.cbrt(inHoles * inHoles * heldOut.withHoles(false).score().rmse());
     }
 
     /** Returns the error that each column's mean has on the same numbers. */
@@ -186,26 +179,19 @@ public final class Validation {
         HoldOut.Score score = calibratedScore();
         StringJoiner parts = new StringJoiner("; ");
         if (score.count() > 0) {
-            String rival =
-                    isPicture()
-                            ? " (the mean picture's"
-                            : " standard deviations (the column mean's";
+            String unit = isPicture() ? "" : " standard deviations";
+            String rival = isPicture() ? "mean picture" : "column mean";
+            String form = "RMSE %.3g%s (the %s's is %.3g), 90%% intervals cover %.0f%%";
+            double covered = 100 * score.coverage();
             parts.add(
                     String.format(
-                            Locale.ROOT,
-                            "RMSE %.3g%s is %.3g), 90%% intervals cover %.0f%%",
-                            score.rmse(),
-                            rival,
-                            meanRmse(),
-                            100 * score.coverage()));
+                            Locale.ROOT, form, score.rmse(), unit, rival, meanRmse(), covered));
         }
         if (labelsRight.getCount() > 0) {
+            String form = "%.0f%% of labels right (the commonest label gets %.0f%%)";
             parts.add(
                     String.format(
-                            Locale.ROOT,
-                            "%.0f%% of labels right (the commonest label gets %.0f%%)",
-                            100 * labelAccuracy(),
-                            100 * commonestAccuracy()));
+                            Locale.ROOT, form, 100 * labelAccuracy(), 100 * commonestAccuracy()));
         }
         return parts.toString();
     }
@@ -216,8 +202,8 @@ public final class Validation {
 
     private Calibration.GapFactors gapFactors(HoldOut some) {
         return new Calibration.GapFactors(
-                some.withHoles(false).fit(data.grid, exempt),
-                some.withHoles(true).fit(data.grid, exempt));
+                some.withHoles(false).fit(data.grid, units),
+                some.withHoles(true).fit(data.grid, units));
     }
 
     /**
@@ -226,12 +212,9 @@ public final class Validation {
     private void guessLabels(
             Measurement truth, int[] depths, float[] chances, DoubleSummaryStatistics right) {
         for (int[] classes : data.columns.map(Columns::categories).orElse(List.of())) {
-            if (classes.length > 1 && depths[classes[0]] > 0 && truth.observed()[classes[0]]) {
-                int best = classes[0];
-                for (int i : classes) {
-                    best = chances[i] > chances[best] ? i : best;
-                }
-                right.accept(truth.values()[best]);
+            if (classes.length > 1 && depths[classes[0]] > 0 && truth.isObserved(classes[0])) {
+                int best = Indices.best(classes.length, k -> chances[classes[k]]);
+                right.accept(truth.value(classes[best]));
             }
         }
     }

@@ -57,9 +57,8 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
     Block encoder() {
         SequentialBlock encoder = new SequentialBlock();
         if (!channels.isEmpty()) {
-            encoder.addSingleton(
-                    x -> x.reshape(-1, image.channels(), image.height(), image.width()),
-                    "unflatten");
+            Shape planes = new Shape(-1, image.channels(), image.height(), image.width());
+            encoder.addSingleton(x -> x.reshape(planes), "unflatten");
             for (int map = channels.size() - 1; map >= 0; map--) {
                 encoder.add(convolution(channels.get(map), 4, 2)).add(Activation.reluBlock());
             }
@@ -80,14 +79,11 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
         }
         int height = halved(image.height(), channels.size());
         int width = halved(image.width(), channels.size());
-        decoder.add(dense(mapSize(image, channels, 0)))
-                .add(Activation.reluBlock())
-                .addSingleton(x -> x.reshape(-1, channels.get(0), height, width), "unflatten");
+        decoder.add(dense(mapSize(image, channels, 0))).add(Activation.reluBlock());
+        decoder.addSingleton(x -> x.reshape(-1, channels.get(0), height, width), "unflatten");
         for (int count : channels.subList(1, channels.size())) {
-            decoder.add(doubling(count))
-                    .add(Activation.reluBlock())
-                    .add(convolution(count, 3, 1))
-                    .add(Activation.reluBlock());
+            decoder.add(doubling(count)).add(Activation.reluBlock());
+            decoder.add(convolution(count, 3, 1)).add(Activation.reluBlock());
         }
         decoder.add(doubling(image.channels()));
         if (height << channels.size() > image.height()
@@ -110,10 +106,8 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
 
     private static long mapSize(ImageShape image, List<Integer> channels, int map) {
         int doublings = channels.size();
-        return ((long) channels.get(map)
-                        * halved(image.height(), doublings)
-                        * halved(image.width(), doublings))
-                << (2 * map);
+        long first = (long) halved(image.height(), doublings) * halved(image.width(), doublings);
+        return (channels.get(map) * first) << (2 * map);
     }
 
     /** Rounds up, so that doubling as often covers the side. */

@@ -50,7 +50,7 @@ public final class DecoderTrainer {
     final SolverOptions options;
 
     final int mostRounds;
-    final Progress progress;
+    final @Nullable Progress progress;
     final Consumer<String> notes;
     final Consumer<String> warnings;
     private final boolean findsDamage;
@@ -94,14 +94,13 @@ public final class DecoderTrainer {
         List<String> names = new ArrayList<>();
         int count = 0;
         for (Column column : schema.columns()) {
-            Collections.nCopies(column.width(), column.width() > 1 ? count++ : Rows.NUMBER)
-                    .forEach(categories::add);
+            int category = column.width() > 1 ? count++ : Rows.NUMBER;
+            Collections.nCopies(column.width(), category).forEach(categories::add);
             names.addAll(Collections.nCopies(column.width(), column.name()));
         }
         Rows.checkWidth(names.size());
-        List<List<@Nullable Object>> cells = schema.rows(table);
-        List<Measurement> rows =
-                sample(cells, names.size()).filter(schema::isUsual).map(schema::encode).toList();
+        Stream<List<@Nullable Object>> cells = sample(schema.rows(table), names.size());
+        List<Measurement> rows = cells.filter(schema::isUsual).map(schema::encode).toList();
         TrainedDecoder trained =
                 fit(new Rows(rows, categories.build().toArray(), names, Optional.empty()));
         return trained.with(schema.storeIn(trained.generator()));
@@ -119,12 +118,11 @@ public final class DecoderTrainer {
             }
         }
 
-        List<Measurement> rows =
-                ColumnSurvey.screened(sample(Arrays.asList(signals), width).toList(), notes)
-                        .stream()
-                        .map(row -> Measurement.of(row).withNanHidden())
-                        .toList();
-        return fit(Rows.onGrid(rows, ImageShape.grey(1, width)));
+        List<float[]> some = sample(Arrays.asList(signals), width).toList();
+        Stream<Measurement> rows = ColumnSurvey.screened(some, notes).stream().map(Measurement::of);
+        return fit(
+                Rows.onGrid(
+                        rows.map(Measurement::withNanHidden).toList(), ImageShape.grey(1, width)));
     }
 
     /**
@@ -150,19 +148,21 @@ public final class DecoderTrainer {
      */
     public TrainedDecoder train(Pictures training, Pictures test, VaeRecipe recipe)
             throws IOException, MalformedModelException {
-        if (!test.shape().equals(training.shape())) {
-            throw new IllegalArgumentException(
-                    "The test pictures must have the training pictures' shape");
+        return new PictureChoice(this, training, test).run(recipe);
+    }
+
+    /**
+     * Does the same, and holds out a {@linkplain Pictures#split tenth} of the pictures to test on.
+     * A linear model that is fitted alone learns from them all in the end.
+     */
+    public TrainedDecoder train(Pictures pictures, VaeRecipe recipe)
+            throws IOException, MalformedModelException {
+        if (PictureChoice.wantsLinearAlone(recipe, pictures)) {
+            return RowTraining.run(this, Rows.onGrid(examples(pictures), pictures.shape()));
         }
-        int count = training.images().size();
-        PictureChoice choice = new PictureChoice(this, examples(training), test);
-        if (PictureChoice.allowsLinear(recipe, count, test.shape())
-                && count / recipe.batchSize * recipe.epochs < VaeTraining.ENOUGH_STEPS) {
-            return choice.linearAlone();
-        }
-        Generator vae = VaeTraining.run(this, recipe, training, test);
-        recipe.onTrained.accept(vae);
-        return choice.run(vae, recipe);
+        Pictures.Split split = pictures.split((int) options.seed());
+        notes.accept("Holding out " + split.test().images().size() + " of the images to test on");
+        return train(split.training(), split.test(), recipe);
     }
 
     /**
@@ -194,7 +194,7 @@ public final class DecoderTrainer {
         return decoder.toBuilder().optMetadata(entries).build();
     }
 
-    private List<Measurement> examples(Pictures pictures) {
+    List<Measurement> examples(Pictures pictures) {
         return sample(pictures.images(), pictures.shape().size()).map(Measurement::of).toList();
     }
 
@@ -221,7 +221,7 @@ public final class DecoderTrainer {
 
         private final SolverOptions.Builder options = SolverOptions.builder().optThreads(1);
         private int mostRounds = Integer.MAX_VALUE;
-        private Progress progress = new Silence();
+        private @Nullable Progress progress;
         private Consumer<String> notes = Log::info;
         private Consumer<String> warnings = text -> Log.warn("Warning: " + text);
         private boolean findsDamage;
@@ -278,22 +278,5 @@ public final class DecoderTrainer {
         public DecoderTrainer build() {
             return new DecoderTrainer(this);
         }
-    }
-
-    private static final class Silence implements Progress {
-        @Override
-        public void reset(String message, long max, @Nullable String trailingMessage) {}
-
-        @Override
-        public void start(long initialProgress) {}
-
-        @Override
-        public void end() {}
-
-        @Override
-        public void increment(long increment) {}
-
-        @Override
-        public void update(long progress, @Nullable String message) {}
     }
 }

@@ -2,7 +2,9 @@ package ai.djl.mlvamp.training;
 
 import ai.djl.Device;
 import ai.djl.Model;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
@@ -20,6 +22,7 @@ import ai.djl.training.loss.Loss;
 import ai.djl.training.optimizer.Adam;
 import ai.djl.training.optimizer.Optimizer;
 import ai.djl.training.tracker.Tracker;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -44,12 +47,9 @@ final class Descent implements AutoCloseable {
         model = Model.newInstance("vae", Device.cpu(), "PyTorch");
         model.setBlock(block);
         // The block computes its own loss; the trainer only needs one to be named.
-        trainer =
-                model.newTrainer(
-                        new DefaultTrainingConfig(Loss.l1Loss())
-                                .optOptimizer(optimizer)
-                                .optDevices(new Device[] {Device.cpu()})
-                                .optInitializer(initializer, Parameter.Type.WEIGHT));
+        DefaultTrainingConfig config = new DefaultTrainingConfig(Loss.l1Loss());
+        config.optOptimizer(optimizer).optInitializer(initializer, Parameter.Type.WEIGHT);
+        trainer = model.newTrainer(config.optDevices(new Device[] {Device.cpu()}));
         try {
             ENGINE.acquire();
         } catch (InterruptedException e) {
@@ -77,11 +77,8 @@ final class Descent implements AutoCloseable {
 
     /** Returns an array of draws that leave the engine's random stream alone. */
     static NDArray draw(NDManager manager, Shape shape, DoubleSupplier source) {
-        float[] values = new float[Math.toIntExact(shape.size())];
-        for (int i = 0; i < values.length; i++) {
-            values[i] = (float) source.getAsDouble();
-        }
-        return manager.create(values, shape);
+        double[] values = Doubles.of(Math.toIntExact(shape.size()), i -> source.getAsDouble());
+        return manager.create(Vectors.toFloats(values), shape);
     }
 
     /**
@@ -152,13 +149,12 @@ final class Descent implements AutoCloseable {
     private boolean hasFiniteGradients() {
         try (NDScope temporaries = new NDScope()) {
             temporaries.suppressNotUsedWarning();
-            List<NDArray> gradients =
-                    block.getParameters().values().stream()
-                            .map(parameter -> parameter.getArray().getGradient())
-                            .toList();
+            List<NDArray> gradients = new ArrayList<>();
+            block.getParameters()
+                    .values()
+                    .forEach(own -> gradients.add(own.getArray().getGradient()));
             boolean finite =
-                    gradients.stream()
-                            .allMatch(values -> Float.isFinite(values.square().sum().getFloat()));
+                    gradients.stream().allMatch(g -> Float.isFinite(g.square().sum().getFloat()));
             if (!finite) {
                 gradients.forEach(values -> values.set(new NDIndex(":"), 0));
             }

@@ -1,9 +1,10 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Parallel;
+import ai.djl.mlvamp.internal.linalg.Tasks;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
-import ai.djl.util.Progress;
 import java.util.Arrays;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
@@ -14,7 +15,6 @@ import java.util.random.RandomGenerator;
  * fit.
  */
 final class Ensemble {
-
     /** Members have these multiples of the usual number of components. */
     private static final double[] SIZES = {1, 0.5, 1.5, 0.25};
 
@@ -30,55 +30,48 @@ final class Ensemble {
     private final double[][] rowWeights;
     private final DecoderTrainer trainer;
 
-    /** Starts the members from one Gaussian, on the rows before those that are held out. */
-    Ensemble(
-            MixtureFit single,
-            int rows,
-            int training,
-            double[] ridge,
-            int count,
-            DecoderTrainer trainer) {
+    /** Makes room for so many members, which learn from so many rows. */
+    Ensemble(int count, int rows, DecoderTrainer trainer) {
         this.trainer = trainer;
         members = new MixtureFit[count];
         rowWeights = new double[count][rows];
-        int supported =
-                Math.min(rows, MOST_ROWS) / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1));
-        int usual = Math.max(2, Math.min(MOST_USUAL, supported));
+    }
+
+    /** Starts the members from one Gaussian, on the first so many rows. */
+    void start(MixtureFit single, int rows, double[] ridge) {
         Parallel.forEach(
-                count,
-                trainer.options.threads(),
-                m -> {
-                    RandomGenerator random = new SplittableRandom(31 * trainer.options.seed() + m);
-                    for (int r = 0; r < rows; r++) {
-                        boolean used = random.nextDouble() * rows < MOST_ROWS;
-                        rowWeights[m][r] = used ? random.nextExponential() : 0;
-                    }
-                    int size = (int) Math.max(1, usual * SIZES[m % SIZES.length]);
-                    members[m] = single.split(size, weights(m, training), ridge, random);
-                });
+                members.length, trainer.options.threads(), m -> start(m, single, rows, ridge));
     }
 
     /** Takes some rounds of EM on the first so many rows, and returns the prior. */
     GaussianMixturePrior fit(int rows, int rounds) {
-        Progress progress = trainer.progress;
-        progress.reset("Training", members.length);
-        Parallel.forEach(
+        for (int m = 0; m < members.length; m++) {
+            members[m].setRowWeights(weights(m, rows));
+        }
+        int threads = trainer.options.threads();
+        Tasks.run(
+                "Training",
                 members.length,
-                trainer.options.threads(),
-                m -> {
-                    double[] weights = weights(m, rows);
-                    for (int round = 0; round < rounds; round++) {
-                        members[m].iterate(weights);
-                    }
-                    synchronized (progress) {
-                        progress.increment(1);
-                    }
-                });
-        progress.end();
+                threads,
+                trainer.progress,
+                m -> members[m].iterate(rounds));
         return GaussianMixturePrior.average(Arrays.stream(members).map(MixtureFit::prior).toList());
     }
 
+    private void start(int m, MixtureFit single, int rows, double[] ridge) {
+        RandomGenerator random = new SplittableRandom(31 * trainer.options.seed() + m);
+        int all = rowWeights[m].length;
+        Arrays.setAll(
+                rowWeights[m],
+                r -> random.nextDouble() * all < MOST_ROWS ? random.nextExponential() : 0);
+        int supported =
+                Math.min(all, MOST_ROWS) / (ROWS_FOR_EACH_VALUE * Math.max(ridge.length, 1));
+        int usual = Math.max(2, Math.min(MOST_USUAL, supported));
+        int size = (int) Math.max(1, usual * SIZES[m % SIZES.length]);
+        members[m] = single.split(size, weights(m, rows), ridge, random);
+    }
+
     private double[] weights(int member, int rows) {
-        return Arrays.copyOf(Arrays.copyOf(rowWeights[member], rows), rowWeights[member].length);
+        return Doubles.of(rowWeights[member].length, r -> r < rows ? rowWeights[member][r] : 0);
     }
 }

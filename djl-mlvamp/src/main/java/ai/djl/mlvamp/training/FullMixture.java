@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
@@ -9,15 +10,11 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Marginal;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
-import java.util.function.DoubleUnaryOperator;
-import java.util.function.IntToDoubleFunction;
-import java.util.stream.DoubleStream;
-import java.util.stream.IntStream;
 
 /** Mixtures with a full covariance between all of a row's numbers. */
 final class FullMixture implements RowTraining.Model {
@@ -79,33 +76,23 @@ final class FullMixture implements RowTraining.Model {
     private static Scores[] scores(Rows rows) {
         double[][] columns = rows.sortedNumbers();
         Scores[] scores = new Scores[columns.length];
-        IntToDoubleFunction mean = n -> rows.moments.mean[rows.numbers[n]];
-        IntToDoubleFunction unit = n -> rows.units[rows.numbers[n]];
         Arrays.setAll(
                 scores,
                 n ->
                         new Scores(
                                 columns[n],
-                                mean.applyAsDouble(n),
-                                unit.applyAsDouble(n),
-                                false,
-                                true));
+                                rows.moments.mean[rows.numbers[n]],
+                                rows.units[rows.numbers[n]]));
         if (rows.grid.isEmpty() && scores.length > 0) {
             List<Measurement> some = rows.all.subList(0, Math.min(rows.all.size(), ROWS_FOR_LINES));
-            MixtureFit line = new MixtureFit(new GappedRows(scoresOf(some, rows, scores)));
+            MixtureFit line = new MixtureFit(new GappedRows(rows.scores(some, scores)));
             for (double ridge = DETERMINED * 16; ridge > DETERMINED / 64; ridge /= RIDGE_STEP) {
-                iterate(line, ridge, DoubleStream.generate(() -> 1).limit(some.size()).toArray());
+                iterate(line, ridge);
             }
             Precisions precision = line.precisions();
-            Arrays.setAll(
-                    scores,
-                    n ->
-                            new Scores(
-                                    columns[n],
-                                    mean.applyAsDouble(n),
-                                    unit.applyAsDouble(n),
-                                    true,
-                                    1 / precision.at(0, n, n) < DETERMINED));
+            for (int n = 0; n < scores.length; n++) {
+                scores[n].bend(1 / precision.at(0, n, n) < DETERMINED);
+            }
         }
         return scores;
     }
@@ -114,16 +101,17 @@ final class FullMixture implements RowTraining.Model {
         rows = split.rows;
         this.scores = scores;
 
-        MixtureFit single = new MixtureFit(rows.withLabels(scoresOf(split.ordered), split.ordered));
+        MixtureFit single =
+                new MixtureFit(rows.withLabels(rows.scores(split.ordered, scores), split.ordered));
         ridge = Math.min(mostRidge, fitRidge(single, split));
         Precisions precision = single.precisions();
-        double[] ridges = new double[scores.length];
-        Arrays.setAll(ridges, n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n)));
+        double[] ridges =
+                Doubles.of(
+                        scores.length, n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n)));
         int members =
                 rows.all.size() * scores.length <= VALUES_FOR_MOST ? MOST_MEMBERS : LEAST_MEMBERS;
-        ensemble =
-                new Ensemble(
-                        single, rows.all.size(), split.training, ridges, members, split.trainer);
+        ensemble = new Ensemble(members, rows.all.size(), split.trainer);
+        ensemble.start(single, split.training, ridges);
         tested = decoder(ensemble.fit(split.training, Math.min(ROUNDS, split.trainer.mostRounds)));
     }
 
@@ -137,77 +125,57 @@ final class FullMixture implements RowTraining.Model {
         return decoder(ensemble.fit(rows.all.size(), LAST_ROUNDS));
     }
 
-    private List<double[]> scoresOf(List<Measurement> some) {
-        return scoresOf(some, rows, scores);
-    }
-
-    private static List<double[]> scoresOf(List<Measurement> some, Rows rows, Scores[] scores) {
-        List<double[]> all = new ArrayList<>();
-        for (Measurement row : some) {
-            float[] values = row.values();
-            boolean[] seen = row.observed();
-            double[] own = new double[scores.length];
-            Arrays.setAll(
-                    own,
-                    n ->
-                            seen[rows.numbers[n]]
-                                    ? scores[n].of(values[rows.numbers[n]])
-                                    : Double.NaN);
-            all.add(own);
-        }
-        return all;
-    }
-
     /**
      * Fits one Gaussian, and returns the ridge under which it best predicts the held-out values.
      */
     private double fitRidge(MixtureFit single, RowTraining split) {
-        double[] weights = new double[rows.all.size()];
-        Arrays.fill(weights, 0, split.training, 1);
-        List<double[]> truths = scoresOf(split.gaps.truths());
-        GappedRows masked = new GappedRows(scoresOf(split.gaps.masked()));
+        single.setRowWeights(Doubles.of(rows.all.size(), r -> r < split.training ? 1 : 0));
+        List<double[]> truths = rows.scores(split.gaps.truths(), scores);
+        GappedRows masked = new GappedRows(rows.scores(split.gaps.masked(), scores));
         double best = FIRST_RIDGE;
         double least = Double.POSITIVE_INFINITY;
         for (double next = FIRST_RIDGE;
                 next > LEAST_RIDGE && next >= best / RIDGE_STEP;
                 next /= RIDGE_STEP) {
-            iterate(single, next, weights);
+            iterate(single, next);
             double loss = masked.logLoss(single.precisions(), truths);
             // A gain of under a nat is chance.
             best = loss < least - 1 ? next : best;
             least = Math.min(least, loss);
         }
-        iterate(single, best, weights);
+        iterate(single, best);
         return best;
     }
 
-    private static void iterate(MixtureFit single, double variance, double[] weights) {
-        single.setRidge(variance);
-        IntStream.range(0, ROUNDS_FOR_EACH_RIDGE).forEach(round -> single.iterate(weights));
+    private static void iterate(MixtureFit single, double ridge) {
+        single.setRidge(i -> ridge);
+        single.iterate(ROUNDS_FOR_EACH_RIDGE);
     }
 
     private Generator decoder(GaussianMixturePrior prior) {
-        double[][] means = new double[prior.componentCount()][];
-        double[][] stds = new double[means.length][scores.length];
-        for (int k = 0; k < means.length; k++) {
-            double[][] covariance = prior.covariance(k);
-            means[k] = prior.mean(k);
-            Arrays.setAll(stds[k], n -> Math.sqrt(covariance[n][n]));
-        }
+        double[][] means = Doubles.rows(prior.componentCount(), prior::mean);
+        double[][] stds = Doubles.rows(means.length, k -> deviations(prior.covariance(k)));
         Map<Integer, Marginal> marginals = new TreeMap<>();
         float[][] weights = new float[scores.length][scores.length];
         for (int n : Vectors.range(scores.length)) {
             weights[n][n] = rows.units[rows.numbers[n]];
-            DoubleUnaryOperator cdf =
-                    x -> {
-                        double sum = 0;
-                        for (int k = 0; k < means.length; k++) {
-                            sum += prior.weight(k) * Normal.cdf((x - means[k][n]) / stds[k][n]);
-                        }
-                        return sum / prior.memberCount();
-                    };
-            scores[n].marginal(cdf).ifPresent(map -> marginals.put(rows.numbers[n], map));
+            Optional<Marginal> map = scores[n].marginal(x -> cdf(prior, means, stds, n, x));
+            map.ifPresent(own -> marginals.put(rows.numbers[n], own));
         }
         return rows.decoder(prior, weights, marginals, Vectors.times(NOISE, rows.units));
+    }
+
+    private static double[] deviations(double[][] covariance) {
+        return Doubles.of(covariance.length, n -> Math.sqrt(covariance[n][n]));
+    }
+
+    /** Returns the probability that score n lies below x. */
+    private static double cdf(
+            GaussianMixturePrior prior, double[][] means, double[][] stds, int n, double x) {
+        double sum = 0;
+        for (int k = 0; k < means.length; k++) {
+            sum += prior.weight(k) * Normal.cdf((x - means[k][n]) / stds[k][n]);
+        }
+        return sum / prior.memberCount();
     }
 }

@@ -1,11 +1,13 @@
 package ai.djl.mlvamp.training;
 
-import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.MalformedModelException;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Calibrator;
 import ai.djl.mlvamp.solver.HiddenGaps;
 import ai.djl.mlvamp.solver.Validation;
+import java.io.IOException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
@@ -13,11 +15,10 @@ import java.util.Random;
 import java.util.concurrent.CancellationException;
 
 /**
- * Tests a trained VAE, and perhaps a linear model, on gaps in held-out pictures, and calibrates the
+ * Trains a VAE, a linear model or both, tests them on gaps in held-out pictures, and calibrates the
  * better one.
  */
 final class PictureChoice {
-
     private static final int LEAST_TO_CALIBRATE = 100;
     private static final int LEAST_FOR_LINEAR = 50;
     private static final int TESTS = 120;
@@ -26,52 +27,50 @@ final class PictureChoice {
     private static final double POOR_COVERAGE = 0.8;
 
     private final DecoderTrainer trainer;
+    private final Pictures training;
+    private final Pictures test;
     private final List<Measurement> examples;
-    private final ImageShape shape;
-    private final HiddenGaps gaps;
 
-    PictureChoice(DecoderTrainer trainer, List<Measurement> examples, Pictures test) {
+    PictureChoice(DecoderTrainer trainer, Pictures training, Pictures test) {
+        if (!test.shape().equals(training.shape())) {
+            throw Faults.of("The test pictures must have the training pictures' shape");
+        }
         this.trainer = trainer;
-        this.examples = examples;
-        shape = test.shape();
-        List<Measurement> unseen =
-                test.images().stream().limit(TESTS).map(Measurement::of).toList();
-        int tests = Math.min(TESTS, 3 * unseen.size());
-        Random random = new Random(trainer.options.seed());
-        gaps =
-                HiddenGaps.in(
-                        unseen, tests, Optional.of(shape), Rows.allNumbers(shape.size()), random);
+        this.training = training;
+        this.test = test;
+        examples = trainer.examples(training);
     }
 
-    static boolean allowsLinear(VaeRecipe recipe, int pictures, ImageShape shape) {
-        return !recipe.needsNetwork
-                && pictures >= LEAST_FOR_LINEAR
-                && shape.size() <= Rows.MOST_VALUES
-                && !shape.interleaved();
+    /** Returns whether a VAE would take too few steps to be worth training. */
+    static boolean wantsLinearAlone(VaeRecipe recipe, Pictures pictures) {
+        int steps = pictures.images().size() / recipe.batchSize * recipe.epochs;
+        return allowsLinear(recipe, pictures) && steps < VaeTraining.ENOUGH_STEPS;
     }
 
-    TrainedDecoder run(Generator vae, VaeRecipe recipe) {
+    TrainedDecoder run(VaeRecipe recipe) throws IOException, MalformedModelException {
+        if (wantsLinearAlone(recipe, training)) {
+            Generator linear = linear();
+            return reported(linear, "Trained " + RowTraining.describe(linear), test(linear));
+        }
+        Generator vae = VaeTraining.run(trainer, recipe, training, test);
+        recipe.onTrained.accept(vae);
         String elbo = "Test ELBO " + vae.metadata().get("testElbo") + " nats";
         try {
-            if (allowsLinear(recipe, examples.size(), shape)) {
+            if (allowsLinear(recipe, training)) {
                 Generator linear = linear();
-                Validation test = test(linear);
+                Validation ofLinear = test(linear);
                 double ofVae = test(vae).score().rmse();
-                if (test.score().rmse() < ofVae) {
+                if (ofLinear.score().rmse() < ofVae) {
+                    String form = "Trained %s, which restores gaps better than a VAE (RMSE %.3g)";
                     String start =
-                            String.format(
-                                    Locale.ROOT,
-                                    "Trained %s, which restores gaps better than a VAE (RMSE %.3g)",
-                                    RowTraining.describe(linear),
-                                    ofVae);
-                    return reported(linear, start, test);
+                            String.format(Locale.ROOT, form, RowTraining.describe(linear), ofVae);
+                    return reported(linear, start, ofLinear);
                 }
             }
             if (recipe.calibrates && examples.size() >= LEAST_TO_CALIBRATE) {
-                Generator calibrated =
-                        Calibrator.calibrate(vae, examples, trainer.options, trainer.progress)
-                                .generator();
-                return reported(calibrated, elbo, test(calibrated));
+                Calibrator.Result result =
+                        Calibrator.calibrate(vae, examples, trainer.options, trainer.progress);
+                return reported(result.generator(), elbo, test(result.generator()));
             }
         } catch (IllegalArgumentException | CancellationException e) {
             trainer.warnings.accept("the decoder is not calibrated. " + e.getMessage());
@@ -79,26 +78,34 @@ final class PictureChoice {
         return new TrainedDecoder(vae, elbo, Optional.empty());
     }
 
-    TrainedDecoder linearAlone() {
-        Generator linear = linear();
-        return reported(linear, "Trained " + RowTraining.describe(linear), test(linear));
+    private static boolean allowsLinear(VaeRecipe recipe, Pictures pictures) {
+        boolean fits =
+                pictures.shape().size() <= Rows.MOST_VALUES && !pictures.shape().interleaved();
+        return fits && !recipe.needsNetwork && pictures.images().size() >= LEAST_FOR_LINEAR;
     }
 
     private Generator linear() {
-        return RowTraining.run(trainer, Rows.onGrid(examples, shape)).generator();
+        return RowTraining.run(trainer, Rows.onGrid(examples, training.shape())).generator();
     }
 
+    /** Every decoder gets the same gaps. */
     private Validation test(Generator decoder) {
+        List<Measurement> unseen =
+                test.images().stream().limit(TESTS).map(Measurement::of).toList();
+        int count = Math.min(TESTS, 3 * unseen.size());
+        int[] numbers = Rows.allNumbers(test.shape().size());
+        Random random = new Random(trainer.options.seed());
+        HiddenGaps gaps = HiddenGaps.in(unseen, count, Optional.of(test.shape()), numbers, random);
         return Validation.of(decoder, examples, gaps, trainer.options);
     }
 
-    private TrainedDecoder reported(Generator decoder, String start, Validation test) {
-        if (test.score().coverage() < POOR_COVERAGE) {
+    private TrainedDecoder reported(Generator decoder, String start, Validation found) {
+        if (found.score().coverage() < POOR_COVERAGE) {
             trainer.warnings.accept(
                     "even after calibration the error bars are too narrow on the test pictures;"
                             + " train on more pictures, or on more that are like those");
         }
-        return new TrainedDecoder(
-                decoder, start + ". On gaps in the test pictures: " + test, Optional.of(test));
+        String report = start + ". On gaps in the test pictures: " + found;
+        return new TrainedDecoder(decoder, report, Optional.of(found));
     }
 }

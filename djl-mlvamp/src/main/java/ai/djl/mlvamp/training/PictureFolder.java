@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.mlvamp.image.Picture;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.io.IOException;
 import java.nio.file.FileVisitOption;
@@ -10,7 +11,6 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.ToIntFunction;
@@ -60,8 +60,7 @@ final class PictureFolder {
             skipped.stream().limit(NAMED_FILES).forEach(line -> notes.accept("  " + line));
         }
         if (pictures.isEmpty()) {
-            throw new IllegalArgumentException(
-                    "There are no pictures in " + folder + "; give " + Picture.FORMATS + " files");
+            throw Faults.of("There are no pictures in %s; give %s files", folder, Picture.FORMATS);
         }
     }
 
@@ -79,14 +78,10 @@ final class PictureFolder {
         ImageShape shape = wanted == null ? usualShape() : wanted;
         long bytes = (long) Float.BYTES * shape.size() * pictures.size();
         if (bytes > Runtime.getRuntime().maxMemory() * 3 / 4) {
-            throw new IllegalArgumentException(
-                    String.format(
-                            Locale.ROOT,
-                            "%d pictures of %s take %d MiB, which is too much for the heap; raise"
-                                    + " it, as in JAVA_OPTS=-Xmx8g, or give a smaller `imageShape`",
-                            pictures.size(),
-                            describe(shape),
-                            bytes >> 20));
+            throw Faults.of(
+                    "%d pictures of %s take %d MiB, which is too much for the heap; raise it, as in"
+                            + " JAVA_OPTS=-Xmx8g, or give a smaller `imageShape`",
+                    pictures.size(), describe(shape), bytes >> 20);
         }
         report(shape, wanted == null);
         List<float[]> images = new ArrayList<>();
@@ -131,11 +126,9 @@ final class PictureFolder {
             size = ImageShape.grey(median(ImageShape::height), median(ImageShape::width));
         }
         double factor = Math.min(1, (double) USUAL_SIDE / Math.max(size.height(), size.width()));
-        return new ImageShape(
-                (int) Math.max(1, Math.round(factor * size.height())),
-                (int) Math.max(1, Math.round(factor * size.width())),
-                colour ? 3 : 1,
-                false);
+        int height = (int) Math.max(1, Math.round(factor * size.height()));
+        int width = (int) Math.max(1, Math.round(factor * size.width()));
+        return new ImageShape(height, width, colour ? 3 : 1, false);
     }
 
     private int median(ToIntFunction<ImageShape> side) {
@@ -147,9 +140,8 @@ final class PictureFolder {
     }
 
     private void report(ImageShape shape, boolean chosen) {
-        int resized =
-                pictures.size()
-                        - sizes.getOrDefault(ImageShape.grey(shape.height(), shape.width()), 0);
+        ImageShape size = ImageShape.grey(shape.height(), shape.width());
+        int resized = pictures.size() - sizes.getOrDefault(size, 0);
         notes.accept(
                 "Reading %s pictures in %s as %s (channels x height x width)"
                         .formatted(pictures.size(), folder, describe(shape)));

@@ -73,10 +73,10 @@ public record Pictures(ImageShape shape, List<float[]> images) {
      */
     public static List<Pictures> readEach(Path path, Consumer<String> notes) throws IOException {
         List<Pictures> all = new ArrayList<>();
-        for (Path file :
-                Files.isDirectory(path)
-                        ? new PictureFolder(path, MOST_WHOLE, notes).pictures()
-                        : List.of(path)) {
+        boolean isFolder = Files.isDirectory(path);
+        List<Path> files =
+                isFolder ? new PictureFolder(path, MOST_WHOLE, notes).pictures() : List.of(path);
+        for (Path file : files) {
             Picture pixels = Picture.read(file);
             ImageShape shape = pixels.shape();
             float[] levels = new float[shape.size()];

@@ -66,19 +66,15 @@ final class RowTraining {
         int held = (int) Math.min(tests, Math.ceil(HELD_OUT_SHARE * ordered.size()));
         training = ordered.size() - held;
         List<Measurement> unseen = ordered.subList(training, ordered.size());
-        gaps =
-                HiddenGaps.in(
-                        unseen,
-                        Math.min(tests, MOST_REPEATS * held),
-                        rows.grid,
-                        rows.categories,
-                        random);
+        int count = Math.min(tests, MOST_REPEATS * held);
+        gaps = HiddenGaps.in(unseen, count, rows.grid, rows.categories, random);
     }
 
     static TrainedDecoder run(DecoderTrainer trainer, Rows rows) {
         RowTraining run = new RowTraining(trainer, rows);
         List<Model> models = run.candidates();
-        List<Validation> tests = models.stream().map(model -> run.test(model.tested())).toList();
+        List<Validation> tests =
+                models.stream().map(model -> run.test(model.tested(), run.gaps)).toList();
         Validation best =
                 Collections.min(tests, Comparator.comparingDouble(test -> test.score().rmse()));
         Generator decoder = best.calibrate(models.get(tests.indexOf(best)).finish());
@@ -86,7 +82,8 @@ final class RowTraining {
         String recipe = describe(decoder) + ", on " + rows.all.size() + " rows";
         int held = rows.all.size() - run.training;
         String report =
-                "Trained " + recipe + ". On values hidden from " + held + " held-out rows: " + best;
+                "Trained %s. On values hidden from %s held-out rows: %s"
+                        .formatted(recipe, held, best);
         if (held < FEW_HELD_OUT) {
             report +=
                     ". With so few rows these figures are rough, and the error bars may be too"
@@ -103,8 +100,8 @@ final class RowTraining {
                 : "an average of " + prior.memberCount() + " Gaussian mixtures";
     }
 
-    Validation test(Generator decoder) {
-        return Validation.of(decoder, rows.all, gaps, trainer.options);
+    Validation test(Generator decoder, HiddenGaps hidden) {
+        return Validation.of(decoder, rows.all, hidden, trainer.options);
     }
 
     /**

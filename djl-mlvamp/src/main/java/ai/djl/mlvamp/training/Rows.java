@@ -1,6 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
@@ -17,6 +19,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** Rows to learn from, with gaps, and what each of their values is. The arrays are shared. */
 final class Rows {
@@ -56,24 +59,16 @@ final class Rows {
         this.categories = categories;
         this.names = names;
         this.grid = grid;
-        numbers =
-                IntStream.range(0, categories.length)
-                        .filter(i -> categories[i] == NUMBER)
-                        .toArray();
-        classes =
-                IntStream.range(0, categories.length)
-                        .filter(i -> categories[i] != NUMBER)
-                        .toArray();
+        numbers = Indices.where(categories.length, i -> categories[i] == NUMBER);
+        classes = Indices.where(categories.length, i -> categories[i] != NUMBER);
         moments = new ColumnMoments(all);
         units = moments.spreads(CONSTANT_SHARE);
         if (moments.empty().length > 0) {
             int i = moments.empty()[0];
-            String name =
-                    names.isEmpty() || names.get(i).isEmpty()
-                            ? "number " + (i + 1)
-                            : "'" + names.get(i).replaceAll("\\p{Cc}", " ") + "'";
-            throw new IllegalArgumentException(
-                    "Column " + name + " has no value in the examples; give examples that have it");
+            String name = names.isEmpty() ? "" : names.get(i).replaceAll("\\p{Cc}", " ");
+            throw Faults.of(
+                    "Column %s has no value in the examples; give examples that have it",
+                    name.isEmpty() ? "number " + (i + 1) : "'" + name + "'");
         }
     }
 
@@ -107,20 +102,23 @@ final class Rows {
 
     /** Returns each number's observed values, in rising order. */
     double[][] sortedNumbers() {
-        double[][] columns = new double[numbers.length][];
-        Arrays.setAll(columns, n -> new double[(int) moments.count[numbers[n]]]);
-        int[] counts = new int[numbers.length];
-        for (Measurement row : all) {
-            float[] values = row.values();
-            boolean[] seen = row.observed();
-            for (int n = 0; n < numbers.length; n++) {
-                if (seen[numbers[n]]) {
-                    columns[n][counts[n]++] = values[numbers[n]];
-                }
-            }
-        }
-        Arrays.stream(columns).forEach(Arrays::sort);
-        return columns;
+        return Doubles.rows(numbers.length, n -> sorted(numbers[n]));
+    }
+
+    private double[] sorted(int i) {
+        Stream<Measurement> seen = all.stream().filter(row -> row.isObserved(i));
+        return seen.mapToDouble(row -> row.value(i)).sorted().toArray();
+    }
+
+    /** Returns the scores of some rows' numbers, with NaN for a gap. */
+    List<double[]> scores(List<Measurement> some, Scores[] maps) {
+        return some.stream()
+                .map(row -> Doubles.of(maps.length, n -> score(row, numbers[n], maps[n])))
+                .toList();
+    }
+
+    private static double score(Measurement row, int i, Scores map) {
+        return row.isObserved(i) ? map.of(row.value(i)) : Double.NaN;
     }
 
     /** Returns some numbers, with the labels of the rows that they stand for. */

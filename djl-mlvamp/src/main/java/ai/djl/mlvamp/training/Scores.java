@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.model.Marginal;
 import java.util.Arrays;
@@ -35,31 +36,31 @@ final class Scores {
     private final double unit;
 
     /** The map by ranks, with no flat pieces yet; null for a column that is only standardised. */
-    private final @Nullable Marginal curve;
+    private @Nullable Marginal curve;
 
-    /**
-     * Takes a column's observed values in rising order, with their mean and their unit. Ranks would
-     * bend the straight line by which other columns determine one, so it gets none.
-     */
-    Scores(double[] sorted, double centre, double unit, boolean mayBend, boolean determined) {
+    /** Takes a column's observed values in rising order, with their mean and their unit. */
+    Scores(double[] sorted, double centre, double unit) {
         this.sorted = sorted;
         this.centre = centre;
         this.unit = unit;
+    }
+
+    /**
+     * Makes the map bend if the column is skewed or has ties. Ranks would bend the straight line by
+     * which other columns determine one, so it gets none.
+     */
+    void bend(boolean determined) {
         double cubes = Arrays.stream(sorted).map(x -> Math.pow((x - centre) / unit, 3)).sum();
         boolean skewed = !determined && Math.abs(cubes) > sorted.length;
         double[] knots = knots();
-        boolean bends =
-                mayBend
-                        && knots.length > 1
-                        && (skewed || Arrays.stream(knots).anyMatch(this::isTie));
-        double[] scores =
-                Arrays.stream(knots)
-                        .map(x -> skewed ? rankScore(x) : (x - centre) / unit)
-                        .toArray();
-        for (int n = 1; n < scores.length; n++) {
-            scores[n] = Math.max(scores[n], scores[n - 1] + 4 * LEAST_STEP);
+        if (knots.length > 1 && (skewed || Arrays.stream(knots).anyMatch(this::isTie))) {
+            double[] scores =
+                    Arrays.stream(knots).map(x -> skewed ? rankScore(x) : of(x)).toArray();
+            for (int n = 1; n < scores.length; n++) {
+                scores[n] = Math.max(scores[n], scores[n - 1] + 4 * LEAST_STEP);
+            }
+            curve = extended(standardised(new Marginal(scores, knots)));
         }
-        curve = bends ? extended(standardised(new Marginal(scores, knots))) : null;
     }
 
     double of(double value) {
@@ -133,9 +134,8 @@ final class Scores {
 
     private Marginal standardised(Marginal map) {
         double[] scores = Arrays.stream(sorted).map(map::score).toArray();
-        double mean = Arrays.stream(scores).average().orElseThrow();
-        double squares = Arrays.stream(scores).map(x -> (x - mean) * (x - mean)).sum();
-        double std = Math.min(1, Math.sqrt(squares / scores.length));
+        double mean = Doubles.mean(scores, 0);
+        double std = Math.min(1, Math.sqrt(Doubles.meanSquare(scores, mean)));
         return new Marginal(
                 Arrays.stream(map.scores()).map(x -> (x - mean) / std).toArray(), map.values());
     }

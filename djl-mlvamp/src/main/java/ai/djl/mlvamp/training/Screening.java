@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -31,25 +32,22 @@ final class Screening {
         List<Measurement> clean = new ArrayList<>(given);
         SolverOptions options = trainer.options.toBuilder().optFindDamage(true).build();
         for (int turn = 0; turn < 2 * ROUNDS; turn++) {
-            List<Measurement> judged = new ArrayList<>();
-            List<Measurement> others = new ArrayList<>();
-            for (int r = 0; r < given.size(); r++) {
-                if (r % 2 == turn % 2) {
-                    judged.add(given.get(r));
-                } else {
-                    others.add(clean.get(r));
-                }
-            }
+
+            int half = turn % 2;
+            int[] places = Indices.where(given.size(), r -> r % 2 == half);
+            List<Measurement> judged = IntStream.of(places).mapToObj(given::get).toList();
+            int[] rest = Indices.where(given.size(), r -> r % 2 != half);
+            List<Measurement> others = IntStream.of(rest).mapToObj(clean::get).toList();
             Generator judge = RowTraining.run(trainer, rows.with(others)).generator();
             try (InverseProblem problem = InverseProblem.builder(judge).build()) {
                 List<Posterior> results = problem.solve(judged, options);
                 for (int n = 0; n < judged.size(); n++) {
                     boolean[] seen = judged.get(n).observed();
                     float[] damage = results.get(n).damage();
-                    IntStream.range(0, damage.length)
-                            .filter(i -> damage[i] > 0.5)
-                            .forEach(i -> seen[i] = false);
-                    clean.set(2 * n + turn % 2, judged.get(n).withObserved(seen));
+                    for (int i = 0; i < damage.length; i++) {
+                        seen[i] &= !(damage[i] > 0.5);
+                    }
+                    clean.set(places[n], judged.get(n).withObserved(seen));
                 }
             }
         }

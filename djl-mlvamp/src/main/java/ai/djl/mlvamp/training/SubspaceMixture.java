@@ -1,22 +1,23 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Svd;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.HiddenGaps;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.DoubleStream;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
+import java.util.Random;
 
 /**
  * A model of wide rows: their principal components, a Gaussian or mixtures on those, and noise on
@@ -29,8 +30,15 @@ final class SubspaceMixture implements RowTraining.Model {
     /** One Gaussian can afford more. */
     private static final int MOST_FULL_RANK = 400;
 
-    /** The weights of a picture and of its two shifted copies, whose mean is 1. */
-    private static final double[] COPY_WEIGHTS = {2, 0.5, 0.5};
+    /** Each picture has so many shifted copies, which together have this share of its weight. */
+    private static final int COPIES = 2;
+
+    private static final double COPIED_SHARE = 0.3;
+
+    /**
+     * The noise is chosen on at most so many tests of a full model, since each of those costs much.
+     */
+    private static final int FULL_TESTS = 90;
 
     private static final int MOST_ROWS = 1500;
     private static final int FILLING_ROUNDS = 3;
@@ -56,8 +64,7 @@ final class SubspaceMixture implements RowTraining.Model {
 
     /** The scores of some rows, each with unit variance, and the numbers' weights on them. */
     @SuppressWarnings("ArrayRecordComponent") // never compared
-    private record Basis(
-            List<Measurement> rows, List<double[]> scores, float[][] weights, double[] leftover) {}
+    private record Basis(GappedRows scores, float[][] weights, double[] leftover) {}
 
     /**
      * Fits the rows, with the given unit for each value. A full model is one Gaussian of pictures,
@@ -72,7 +79,8 @@ final class SubspaceMixture implements RowTraining.Model {
         GaussianMixturePrior single = prior(basis, false);
         double least = Double.POSITIVE_INFINITY;
         double step = full ? Math.sqrt(NOISE_STEP) : NOISE_STEP;
-        for (double share = FIRST_NOISE;
+        double first = full ? step * FIRST_NOISE : FIRST_NOISE;
+        for (double share = first;
                 share > LEAST_NOISE && share >= noiseShare / step;
                 share /= step) {
             double error = error(decoder(basis, single, share));
@@ -97,108 +105,127 @@ final class SubspaceMixture implements RowTraining.Model {
     }
 
     private double error(Generator decoder) {
-        return split.test(decoder).score().rmse();
+        if (!full) {
+            return split.test(decoder, split.gaps).score().rmse();
+        }
+        int count = Math.min(FULL_TESTS, split.gaps.truths().size());
+        List<Measurement> truths = split.gaps.truths().subList(0, count);
+        return split.test(decoder, new HiddenGaps(truths, split.gaps.masked().subList(0, count)))
+                .balancedRmse();
     }
 
     /** Gaps are filled by the model itself, a few times over. */
     private Basis basis(int count) {
         List<Measurement> some = split.ordered.subList(0, Math.min(count, MOST_ROWS));
         Basis basis = decompose(some, some);
-        for (int round = 0;
-                round < FILLING_ROUNDS && some.stream().anyMatch(this::hasGaps);
-                round++) {
+        int rounds = some.stream().anyMatch(this::hasGaps) ? FILLING_ROUNDS : 0;
+        for (int round = 0; round < rounds; round++) {
             double share = Math.min(noiseShare, Math.pow(0.1, round + 1));
             Generator filler = decoder(basis, prior(basis, false), share);
             try (InverseProblem problem = InverseProblem.builder(filler).build()) {
-                Stream<float[]> filled =
-                        problem.solve(some, split.trainer.options).stream()
-                                .map(Posterior::restored);
-                basis = decompose(some, filled.map(Measurement::of).toList());
+                List<Posterior> found = problem.solve(some, split.trainer.options);
+                basis =
+                        decompose(
+                                some,
+                                found.stream().map(row -> Measurement.of(row.restored())).toList());
             }
         }
         return basis;
     }
 
     private boolean hasGaps(Measurement row) {
-        boolean[] seen = row.observed();
-        return Arrays.stream(rows.numbers).anyMatch(i -> !seen[i]);
+        return !Arrays.stream(rows.numbers).allMatch(row::isObserved);
     }
 
     private Basis decompose(List<Measurement> given, List<Measurement> filled) {
         Interrupts.check();
-        int copies =
-                full && filled.size() * COPY_WEIGHTS.length <= MOST_ROWS ? COPY_WEIGHTS.length : 1;
-        float[][] standard = new float[copies * filled.size()][];
-        List<Measurement> sources = new ArrayList<>();
-        for (int r = 0; r < standard.length; r++) {
-            int copy = r % copies;
-            int step = r / copies % 2 == 0 ? 1 : -1;
-            Measurement row = filled.get(r / copies);
-            row = copy == 0 ? row : shifted(row, copy == 1 ? step : 0, copy == 2 ? step : 0);
-            standard[r] = Vectors.picked(rows.moments.standardise(row, units), rows.numbers);
-            for (int n = 0; copies > 1 && n < standard[r].length; n++) {
-                standard[r][n] *= (float) Math.sqrt(COPY_WEIGHTS[copy]);
-            }
-            sources.add(given.get(r / copies));
-        }
+        List<float[]> deviations = new ArrayList<>();
+        filled.forEach(
+                row ->
+                        deviations.add(
+                                Vectors.picked(
+                                        rows.moments.standardise(row, units), rows.numbers)));
+        boolean copies = full && filled.size() * (1 + COPIES) <= MOST_ROWS;
+        float[][] standard = (copies ? withCopies(deviations) : deviations).toArray(float[][]::new);
         Svd svd = new Svd(standard);
         float[] singular = svd.values();
         if (singular.length == 0) {
             throw new IllegalArgumentException(
                     "Every row is the same, so there is nothing to learn; check the file");
         }
-        int rank =
-                Math.min(
-                        singular.length,
-                        Math.min(full ? MOST_FULL_RANK : MOST_RANK, standard.length / 2));
+        int most = full ? MOST_FULL_RANK : MOST_RANK;
+        int rank = Math.min(singular.length, Math.min(most, standard.length / 2));
         double root = Math.sqrt(standard.length);
         float[] part = new float[singular.length];
         float[][] weights = new float[rows.numbers.length][rank];
         double[] leftover = new double[weights.length];
         for (int n = 0; n < weights.length; n++) {
+            int i = rows.numbers[n];
             svd.left().getRow(n, part, part.length);
             for (int j = 0; j < part.length; j++) {
-                double weight = units[rows.numbers[n]] * (part[j] * singular[j] / root);
+                double weight = units[i] * (part[j] * singular[j] / root);
                 if (j < rank) {
                     weights[n][j] = (float) weight;
                 } else {
-                    leftover[n] +=
-                            weight * weight * rows.all.size() / rows.moments.count[rows.numbers[n]];
+                    leftover[n] += weight * weight * rows.all.size() / rows.moments.count[i];
                 }
             }
         }
         List<double[]> scores = new ArrayList<>();
         for (int r = 0; r < standard.length; r++) {
             svd.right().getRow(r, part, part.length);
-            scores.add(IntStream.range(0, rank).mapToDouble(j -> root * part[j]).toArray());
+            scores.add(Doubles.of(rank, j -> root * part[j]));
         }
-        return new Basis(sources, scores, weights, leftover);
+        return new Basis(
+                copies ? new GappedRows(scores) : rows.withLabels(scores, given),
+                weights,
+                leftover);
+    }
+
+    /**
+     * Adds copies that are shifted by a pixel or two, which blends the covariance with that of
+     * nearby places.
+     */
+    private List<float[]> withCopies(List<float[]> deviations) {
+        Random random = new Random(split.trainer.options.seed());
+        float ofPicture = (float) Math.sqrt((1 + COPIES) * (1 - COPIED_SHARE));
+        float ofCopy = (float) Math.sqrt((1 + COPIES) * COPIED_SHARE / COPIES);
+        List<float[]> all = new ArrayList<>();
+        for (float[] picture : deviations) {
+            all.add(Vectors.times(ofPicture, picture));
+            for (int reach = 1; reach <= COPIES; reach++) {
+                double angle = random.nextDouble(2 * Math.PI);
+                long down = Math.round(reach * Math.sin(angle));
+                long right = Math.round(reach * Math.cos(angle));
+                all.add(Vectors.times(ofCopy, shifted(picture, (int) down, (int) right)));
+            }
+        }
+        return all;
     }
 
     /** Moves a picture, and repeats its edge. */
-    private Measurement shifted(Measurement picture, int down, int right) {
+    private float[] shifted(float[] picture, int down, int right) {
         ImageShape shape = rows.grid.orElseThrow();
-        float[] values = picture.values();
-        float[] moved = new float[values.length];
+        float[] moved = new float[picture.length];
         for (int i = 0; i < moved.length; i++) {
-            int y = i / shape.width() % shape.height() - down;
-            int x = i % shape.width() - right;
-            boolean inside = y >= 0 && y < shape.height() && x >= 0 && x < shape.width();
-            moved[i] = values[inside ? i - down * shape.width() - right : i];
+            int line = i / shape.width();
+            int y = Math.max(0, Math.min(shape.height() - 1, line % shape.height() - down));
+            int x = Math.max(0, Math.min(shape.width() - 1, i % shape.width() - right));
+            moved[i] = picture[shape.index(y, x, line / shape.height())];
         }
-        return Measurement.of(moved);
+        return moved;
     }
 
     private GaussianMixturePrior prior(Basis basis, boolean mixture) {
-        int count = basis.rows().size();
-        MixtureFit single = new MixtureFit(rows.withLabels(basis.scores(), basis.rows()));
-        single.iterate(DoubleStream.generate(() -> 1).limit(count).toArray());
+        MixtureFit single = new MixtureFit(basis.scores());
+        single.iterate(1);
         if (!mixture) {
             return single.prior();
         }
-        double[] ridge =
-                DoubleStream.generate(() -> RIDGE).limit(basis.weights()[0].length).toArray();
-        return new Ensemble(single, count, count, ridge, MEMBERS, split.trainer).fit(count, ROUNDS);
+        int count = basis.scores().count();
+        Ensemble ensemble = new Ensemble(MEMBERS, count, split.trainer);
+        ensemble.start(single, count, Doubles.filled(basis.weights()[0].length, RIDGE));
+        return ensemble.fit(count, ROUNDS);
     }
 
     private Generator decoder(Basis basis, GaussianMixturePrior prior, double share) {

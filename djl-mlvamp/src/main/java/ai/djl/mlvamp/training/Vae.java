@@ -49,11 +49,8 @@ final class Vae extends AbstractBlock {
         NDArray logits = decoder.forward(store, new NDList(latent), training).head();
         int[] perImage = {1};
         NDArray crossEntropy = Activation.softPlus(logits).sub(logits.mul(images)).sum(perImage);
-        NDArray divergence =
-                Descent.times(
-                        mean.square().add(logVariance.exp()).sub(logVariance).sub(1).sum(perImage),
-                        0.5f);
-        return new NDList(crossEntropy, divergence);
+        NDArray twiceDivergence = mean.square().add(logVariance.exp()).sub(logVariance).sub(1);
+        return new NDList(crossEntropy, Descent.times(twiceDivergence.sum(perImage), 0.5f));
     }
 
     @Override

@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.training;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Svd;
 import ai.djl.mlvamp.model.Generator;
 import java.math.BigDecimal;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Locale;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -103,17 +103,10 @@ public final class VaeRecipe {
 
     /** Returns the run in words. A checkpoint holds them, and resumes only under the same. */
     String describe(Architecture architecture, int images) {
-        return String.format(
-                Locale.ROOT,
-                "VAE %s, ReLU, Bernoulli pixels%s; Adam at %s%s, batches of %d, %d epochs of %d"
-                        + " images",
-                architecture,
-                klWeight == 1 ? "" : ", KL weight " + plain(klWeight),
-                plain(learningRate),
-                anneal ? " annealed" : "",
-                batchSize,
-                epochs,
-                images);
+        String weight = klWeight == 1 ? "" : ", KL weight " + plain(klWeight);
+        String rate = plain(learningRate) + (anneal ? " annealed" : "");
+        return "VAE %s, ReLU, Bernoulli pixels%s; Adam at %s, batches of %s, %s epochs of %s images"
+                .formatted(architecture, weight, rate, batchSize, epochs, images);
     }
 
     private VaeRecipe ofNetwork() {
@@ -123,8 +116,7 @@ public final class VaeRecipe {
 
     private static double positiveUpTo(String name, double value, int most) {
         if (!(value > 0 && value <= most)) {
-            throw new IllegalArgumentException(
-                    name + " must be above 0 and at most " + most + ", but is " + value);
+            throw Faults.of("%s must be above 0 and at most %s, but is %s", name, most, value);
         }
         return value;
     }

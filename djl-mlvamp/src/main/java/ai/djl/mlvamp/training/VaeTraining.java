@@ -6,6 +6,7 @@ import ai.djl.mlvamp.translator.Generators;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -40,11 +41,7 @@ final class VaeTraining implements AutoCloseable {
         vae = new Vae(architecture);
         stepsPerEpoch = (images.size() + recipe.batchSize - 1L) / recipe.batchSize;
         random = new SplittableRandom(trainer.options.seed());
-        descent =
-                new Descent(
-                        vae,
-                        Descent.adam(update -> rate()),
-                        (manager, shape, type) -> firstWeights(manager, shape));
+        descent = new Descent(vae, Descent.adam(update -> rate()), this::firstWeights);
     }
 
     /**
@@ -55,12 +52,8 @@ final class VaeTraining implements AutoCloseable {
         try (VaeTraining training = new VaeTraining(trainer, recipe, pictures)) {
             long seed = trainer.options.seed();
             String description = recipe.describe(training.architecture, pictures.images().size());
-            String run =
-                    description
-                            + ", seed "
-                            + seed
-                            + ", images "
-                            + Integer.toHexString(pictures.fingerprint());
+            String images = Integer.toHexString(pictures.fingerprint());
+            String run = description + ", seed " + seed + ", images " + images;
             training.train(
                     recipe.checkpoint == null ? null : new Checkpoint(recipe.checkpoint, run));
             training.random = new SplittableRandom(seed);
@@ -68,10 +61,8 @@ final class VaeTraining implements AutoCloseable {
             Generator decoder = Generators.of(training.vae.decoder(), training.descent.manager());
             Map<String, String> entries =
                     Map.of("testElbo", elbo, "shape", PictureFolder.describe(pictures.shape()));
-            return trainer.withRecipe(
-                    Pictures.drawnBy(
-                            decoder.toBuilder().optMetadata(entries).build(), pictures.shape()),
-                    description);
+            decoder = decoder.toBuilder().optMetadata(entries).build();
+            return trainer.withRecipe(Pictures.drawnBy(decoder, pictures.shape()), description);
         }
     }
 
@@ -86,12 +77,10 @@ final class VaeTraining implements AutoCloseable {
         long planned = stepsPerEpoch * recipe.epochs;
         if (planned < ENOUGH_STEPS) {
             long enough = (ENOUGH_STEPS + stepsPerEpoch - 1) / stepsPerEpoch;
-            trainer.warnings.accept(
-                    "the training has only "
-                            + planned
-                            + " steps, so the decoder will be poor; try `epochs` "
-                            + enough
-                            + " or more");
+            String form =
+                    "the training has only %s steps, so the decoder will be poor; try `epochs` %s"
+                            + " or more";
+            trainer.warnings.accept(form.formatted(planned, enough));
         }
         int done = checkpoint == null ? 0 : checkpoint.restore(vae, descent.manager());
         if (done > 0) {
@@ -116,14 +105,12 @@ final class VaeTraining implements AutoCloseable {
 
     private float rate() {
         double done = steps / (recipe.epochs * (double) stepsPerEpoch);
-        return (float)
-                (recipe.anneal
-                        ? recipe.learningRate * (1 + Math.cos(Math.PI * done)) / 2
-                        : recipe.learningRate);
+        double share = recipe.anneal ? (1 + Math.cos(Math.PI * done)) / 2 : 1;
+        return (float) (recipe.learningRate * share);
     }
 
     /** Glorot's scale, as in the paper, would let the signal fade through a deeper network. */
-    private NDArray firstWeights(NDManager manager, Shape shape) {
+    private NDArray firstWeights(NDManager manager, Shape shape, DataType type) {
         double inputs = (double) shape.size() / shape.get(0);
         double outputs = (double) shape.size() / shape.get(1);
         double bound = Math.sqrt(recipe.channels.isEmpty() ? 6 / (inputs + outputs) : 4 / inputs);
@@ -138,15 +125,12 @@ final class VaeTraining implements AutoCloseable {
     private double pass(List<float[]> all, boolean learn) {
         double total = 0;
         for (int first = 0; first < all.size(); first += recipe.batchSize) {
-            float[][] batch =
-                    all.subList(first, Math.min(all.size(), first + recipe.batchSize))
-                            .toArray(float[][]::new);
+            int end = Math.min(all.size(), first + recipe.batchSize);
+            float[][] batch = all.subList(first, end).toArray(float[][]::new);
             try (NDManager scope = descent.manager().newSubManager()) {
                 Shape latents = new Shape(batch.length, architecture.latentSize());
-                NDList inputs =
-                        new NDList(
-                                scope.create(batch),
-                                Descent.draw(scope, latents, random::nextGaussian));
+                NDArray noise = Descent.draw(scope, latents, random::nextGaussian);
+                NDList inputs = new NDList(scope.create(batch), noise);
                 NDList terms = learn ? descent.step(inputs, this::loss) : descent.evaluate(inputs);
                 steps += learn ? 1 : 0;
                 total -= terms.get(0).add(terms.get(1)).sum().getFloat();

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Tasks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
@@ -12,8 +15,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
-import java.util.stream.DoubleStream;
-import java.util.stream.IntStream;
 
 /** Fits a mixture of Gaussians to the grey windows of a few large pictures. */
 final class WindowTraining {
@@ -32,7 +33,7 @@ final class WindowTraining {
     private static final double BRIGHTNESS_VARIANCE = 0.1;
 
     private final DecoderTrainer trainer;
-    private final List<Pictures> pictures = new ArrayList<>();
+    private final List<Pictures> pictures;
     private final ImageShape window;
     private final Random random;
 
@@ -40,11 +41,7 @@ final class WindowTraining {
         this.trainer = trainer;
         this.window = window;
         random = new Random(trainer.options.seed());
-        for (Pictures set : given) {
-            if (set.shape().height() >= window.height() && set.shape().width() >= window.width()) {
-                pictures.add(set);
-            }
-        }
+        pictures = given.stream().filter(set -> holdsWindow(set.shape())).toList();
         if (pictures.isEmpty()) {
             throw new IllegalArgumentException(
                     "No picture is as large as a window; give larger ones, or a smaller `window`");
@@ -52,27 +49,21 @@ final class WindowTraining {
     }
 
     TrainedDecoder run() {
-        long available = 0;
-        for (Pictures set : pictures) {
-            available += (long) set.images().size() * set.shape().size();
-        }
+        long available =
+                pictures.stream()
+                        .mapToLong(set -> (long) set.images().size() * set.shape().size())
+                        .sum();
         List<double[]> rows = new ArrayList<>();
         for (int n = 0; n < Math.min(MOST_WINDOWS, available); n++) {
-            double[] row =
-                    cut(
-                            window.height(),
-                            window.width(),
-                            random.nextBoolean(),
-                            random.nextBoolean());
-            row = centred(random.nextBoolean() ? transposed(row) : row);
-            if (2 * Arrays.stream(row).filter(Double::isNaN).count() < row.length) {
-                rows.add(row);
+            double[] row = cut();
+            double mean = Doubles.mean(row, 0);
+            if (2 * Doubles.finite(row).length > row.length) {
+                rows.add(Doubles.of(row.length, i -> row[i] - mean));
             }
         }
         if (rows.size() < WINDOWS_FOR_EACH) {
-            throw new IllegalArgumentException(
-                    "The pictures have too few windows that are mostly observed; give more, or"
-                            + " larger ones");
+            throw Faults.of(
+                    "The pictures have too few mostly observed windows; give more, or larger ones");
         }
         int count = Math.min(COMPONENTS, rows.size() / WINDOWS_FOR_EACH);
         Generator decoder = decoder(fit(rows, count));
@@ -83,49 +74,44 @@ final class WindowTraining {
                 trainer.withRecipe(decoder, recipe), "Trained " + recipe, Optional.empty());
     }
 
+    private boolean holdsWindow(ImageShape shape) {
+        return shape.height() >= window.height() && shape.width() >= window.width();
+    }
+
     /** The components start as bands of contrast that overlap. */
     private MixtureFit fit(List<double[]> rows, int count) {
         double[] contrast = new double[rows.size()];
         for (int r = 0; r < contrast.length; r++) {
-            DoubleStream squares =
-                    Arrays.stream(rows.get(r)).filter(Double::isFinite).map(x -> x * x);
-            contrast[r] = Math.log(squares.average().orElseThrow() + RIDGE) + random.nextGaussian();
+            contrast[r] =
+                    Math.log(Doubles.meanSquare(rows.get(r), 0) + RIDGE) + random.nextGaussian();
         }
         double[] sorted = Arrays.stream(contrast).sorted().toArray();
-        double[] weights = DoubleStream.generate(() -> 1).limit(rows.size()).toArray();
-        double[] ridge = DoubleStream.generate(() -> RIDGE).limit(window.size()).toArray();
-        MixtureFit fit = new MixtureFit(new GappedRows(rows));
-        fit.keepComponentsApart();
-        fit.setRidge(ridge);
-        // Gaps start at a variance of 1, which takes a few rounds to forget.
-        for (int round = 0; round < 4; round++) {
-            fit.iterate(weights);
-        }
         int[] bands = new int[contrast.length];
         Arrays.setAll(bands, r -> Arrays.binarySearch(sorted, contrast[r]) * count / sorted.length);
-        fit = fit.split(count, bands, weights, ridge);
+        MixtureFit single = new MixtureFit(new GappedRows(rows));
+        single.keepComponentsApart();
+        single.setRidge(i -> RIDGE);
+        // Gaps start at a variance of 1, which takes a few rounds to forget.
+        single.iterate(4);
+        double[] ridge = Doubles.filled(window.size(), RIDGE);
+        MixtureFit fit = single.split(count, bands, Doubles.filled(rows.size(), 1), ridge);
         int rounds = Math.min(ROUNDS, trainer.mostRounds);
-        trainer.progress.reset("Training", rounds);
-        for (int round = 0; round < rounds; round++) {
-            fit.iterate(weights);
-            trainer.progress.increment(1);
-        }
-        trainer.progress.end();
+        Tasks.run("Training", rounds, 1, trainer.progress, round -> fit.iterate(1));
         return fit;
     }
 
     private Generator decoder(MixtureFit fit) {
-        double[][] means = fit.means();
-        double[][][] covariances = fit.covariances();
-        for (int k = 0; k < means.length; k++) {
-            for (int i = 0; i < window.size(); i++) {
-                means[k][i] += 0.5;
-                for (int j = 0; j < window.size(); j++) {
-                    covariances[k][i][j] += BRIGHTNESS_VARIANCE;
-                }
+        double[] weights = fit.weights();
+        double[][] means = new double[weights.length][];
+        double[][][] covariances = new double[weights.length][][];
+        for (int k = 0; k < weights.length; k++) {
+            means[k] = Arrays.stream(fit.mean(k)).map(x -> x + 0.5).toArray();
+            covariances[k] = fit.covariance(k);
+            for (double[] row : covariances[k]) {
+                Arrays.setAll(row, j -> row[j] + BRIGHTNESS_VARIANCE);
             }
         }
-        Prior prior = Prior.gaussianMixture(fit.weights(), means, covariances);
+        Prior prior = Prior.gaussianMixture(weights, means, covariances);
         Generator model = Pictures.drawnBy(Generator.ofPrior(prior, window.size()), window);
         // Each picture calibrates its own variances, so the factors only mark a model of windows.
         VarianceFactors ones = new VarianceFactors(Vectors.filled(VarianceFactors.DEPTHS, 1));
@@ -133,35 +119,29 @@ final class WindowTraining {
         return model.calibrated(own -> own.withNoise(noise).withWindowFactors(ones));
     }
 
-    /** Cuts a random part from one channel of a random picture, and flips it as asked. */
-    private double[] cut(int height, int width, boolean upsideDown, boolean mirrored) {
+    /**
+     * Cuts a random window from one channel of a random picture. Flips and a transposition give a
+     * square one every orientation.
+     */
+    private double[] cut() {
+        boolean upsideDown = random.nextBoolean();
+        boolean mirrored = random.nextBoolean();
         Pictures set = pictures.get(random.nextInt(pictures.size()));
         ImageShape shape = set.shape();
         float[] image = set.images().get(random.nextInt(set.images().size()));
+        int height = window.height();
+        int width = window.width();
         int channel = random.nextInt(shape.channels());
         int top = random.nextInt(shape.height() - height + 1);
         int left = random.nextInt(shape.width() - width + 1);
+        boolean transposed = random.nextBoolean() && height == width;
         double[] part = new double[height * width];
         for (int n = 0; n < part.length; n++) {
             int y = upsideDown ? height - 1 - n / width : n / width;
             int x = mirrored ? width - 1 - n % width : n % width;
-            part[n] = image[shape.index(top + y, left + x, channel)];
+            part[transposed ? n % width * width + n / width : n] =
+                    image[shape.index(top + y, left + x, channel)];
         }
         return part;
-    }
-
-    /** With the flips, this gives a square window every orientation. */
-    private double[] transposed(double[] row) {
-        int side = window.width();
-        return side != window.height()
-                ? row
-                : IntStream.range(0, row.length)
-                        .mapToDouble(n -> row[n % side * side + n / side])
-                        .toArray();
-    }
-
-    private static double[] centred(double[] row) {
-        double mean = Arrays.stream(row).filter(Double::isFinite).average().orElse(0);
-        return Arrays.stream(row).map(x -> x - mean).toArray();
     }
 }

@@ -1,9 +1,12 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
-import ai.djl.mlvamp.internal.mixture.MixtureFit;
+import ai.djl.mlvamp.internal.mixture.HiddenBlock;
+import ai.djl.mlvamp.internal.mixture.Scatter;
 import java.awt.Rectangle;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -49,14 +52,10 @@ final class Adaptation {
         }
         List<double[]> half = rows.subList(rows.size() / 2, rows.size());
         boolean gapped = Arrays.stream(half.get(0)).anyMatch(Double::isNaN);
+        List<double[]> quarter = rows.subList(0, (rows.size() + 3) / 4);
         PhotoModel model = start;
         for (int round = 1; round < (gapped ? ROUNDS_WITH_GAPS : ROUNDS); round++) {
-            model =
-                    round(
-                            model,
-                            gapped || start.noiseVariance > 0
-                                    ? half
-                                    : rows.subList(0, (rows.size() + 3) / 4));
+            model = round(model, gapped || start.noiseVariance > 0 ? half : quarter);
         }
         return round(model, rows);
     }
@@ -81,17 +80,18 @@ final class Adaptation {
     }
 
     private static PhotoModel round(PhotoModel model, List<double[]> rows) {
-        MixtureFit.Scatter scatter =
-                MixtureFit.scatter(model.precisions.get(), model.logWeights, new GappedRows(rows));
         int size = model.window.size();
+        Scatter scatter = new Scatter(new double[model.shapes.length][size]);
+        new GappedRows(rows)
+                .condition(model.precisions.get(), (block, r) -> expect(model, block, scatter));
         double[] logWeights = new double[model.shapes.length];
         double[][] shapes = new double[logWeights.length][];
         double[] worth = new double[logWeights.length];
         for (int k = 0; k < shapes.length; k++) {
-            double count = scatter.counts()[k];
+            double count = scatter.counts[k];
             double assumed = TRUST_IN_WEIGHTS * Math.exp(model.logWeights[k]);
             logWeights[k] = Math.log((count + assumed) / (rows.size() + TRUST_IN_WEIGHTS));
-            double[] shape = shape(model, k, centred(scatter.products()[k]), count);
+            double[] shape = shape(model, k, centred(scatter.products[k]), count);
             shapes[k] = shape;
             // A rare component of high contrast is worth more than a rare smooth one.
             double trace = IntStream.range(0, size).mapToDouble(i -> shape[i * size + i]).sum();
@@ -106,6 +106,16 @@ final class Adaptation {
     }
 
     /**
+     * A window goes wholly to its likeliest component, which is much cheaper than sharing it, and
+     * nearly as good.
+     */
+    private static void expect(PhotoModel model, HiddenBlock block, Scatter scatter) {
+        int best =
+                Indices.best(model.shapes.length, k -> model.logWeights[k] + block.logDensity(k));
+        scatter.add(block, best, best, 1);
+    }
+
+    /**
      * The M step of one component, from the products S of its n windows. Its earlier shape, at
      * their contrast, makes up for few of them. Under a noise of variance v, the clean windows'
      * products are A·S·A + n·v·A, for A = I − v·P.
@@ -116,8 +126,10 @@ final class Adaptation {
         double[] precision = model.precisions.get().matrix(k);
         double contrast = 1;
         if (v > 0) {
-            double[] gain = new double[products.length];
-            Arrays.setAll(gain, at -> (at % (size + 1) == 0 ? 1 : 0) - v * precision[at]);
+            double[] gain =
+                    Doubles.of(
+                            products.length,
+                            at -> (at % (size + 1) == 0 ? 1 : 0) - v * precision[at]);
             double[] left = new double[products.length];
             Lapack.multiplyTransposed(gain, products, left, size, size, size);
             Lapack.multiplyTransposed(left, gain, products, size, size, size);
@@ -154,11 +166,9 @@ final class Adaptation {
             int place = places[random.nextInt(places.length)];
             // The reach widens, since a small gap has too few windows close by.
             double reach = REACH * (1 + (double) trial / count);
-            int channel = place / (grid.width() * grid.height());
-            int y =
-                    place / grid.width() % grid.height()
-                            + (int) random.nextGaussian(-window.height() / 2.0, reach);
-            int x = place % grid.width() + (int) random.nextGaussian(-window.width() / 2.0, reach);
+            int channel = grid.channel(place);
+            int y = grid.row(place) + (int) random.nextGaussian(-window.height() / 2.0, reach);
+            int x = grid.column(place) + (int) random.nextGaussian(-window.width() / 2.0, reach);
             if (corners.contains(x, y) && !taken.get(grid.index(channel, y, x))) {
                 taken.set(grid.index(channel, y, x));
                 float[] values = window.cut(grid, new int[] {channel, y, x});

@@ -1,11 +1,14 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -44,10 +47,8 @@ final class Autoregression {
     Autoregression(double[] mean, double[][] covariance, boolean[] wanders) {
         columns = wanders.length;
         length = mean.length / columns;
-        int[] order =
-                IntStream.range(0, mean.length)
-                        .map(i -> i % columns * length + i / columns)
-                        .toArray();
+        int[] order = new int[mean.length];
+        Arrays.setAll(order, i -> i % columns * length + i / columns);
         double[][] upper = new double[mean.length][mean.length];
         for (int i = 0; i < mean.length; i++) {
             int first = i % columns * length;
@@ -64,10 +65,7 @@ final class Autoregression {
         }
         whitening = Cholesky.inverseTransposed(upper);
         double[] ordered = IntStream.of(order).mapToDouble(i -> mean[i]).toArray();
-        targets =
-                Stream.of(whitening)
-                        .mapToDouble(row -> Vectors.dot(row, ordered, 0, row.length))
-                        .toArray();
+        targets = Doubles.of(mean.length, i -> Vectors.dot(whitening[i], ordered, 0, mean.length));
         averageOrders();
     }
 
@@ -92,9 +90,14 @@ final class Autoregression {
     }
 
     /** Conditions on columns in which NaN is a gap. */
+    Belief solve(double[][] series) {
+        return solve(series, 0, new SplittableRandom(0));
+    }
+
+    /** Does the same, with some draws. */
     Belief solve(double[][] series, int draws, RandomGenerator random) {
         double[] x = byTime(series);
-        int[] hidden = IntStream.range(0, x.length).filter(i -> Double.isNaN(x[i])).toArray();
+        int[] hidden = Indices.where(x.length, i -> Double.isNaN(x[i]));
         int[] before = new int[x.length + 1];
         for (int i = 0; i < x.length; i++) {
             before[i + 1] = before[i] + (Double.isNaN(x[i]) ? 1 : 0);
@@ -122,8 +125,7 @@ final class Autoregression {
         factorise(band, shift);
         List<double[][]> drawn = new ArrayList<>();
         while (drawn.size() < draws) {
-            double[] perturbed =
-                    Arrays.stream(shift).map(value -> value + random.nextGaussian()).toArray();
+            double[] perturbed = Doubles.of(shift.length, h -> shift[h] + random.nextGaussian());
             drawn.add(byColumn(x, hidden, solveUpper(band, perturbed)));
         }
         double[][] mean = byColumn(x, hidden, solveUpper(band, shift));
@@ -216,9 +218,7 @@ final class Autoregression {
     }
 
     private double[] byTime(double[][] series) {
-        return IntStream.range(0, columns * series[0].length)
-                .mapToDouble(i -> series[i % columns][i / columns])
-                .toArray();
+        return Doubles.of(columns * series[0].length, i -> series[i % columns][i / columns]);
     }
 
     /** Returns values in order of time as columns, with others in some places. */

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -37,11 +38,8 @@ final class Colours {
                 Vectors.addScaled(innovation.values(), -slopes[e], innovations.get(e).mean(), size);
             }
             int first = channel * size;
-            int[] own =
-                    Arrays.stream(wanted)
-                            .map(i -> i - first)
-                            .filter(i -> i >= 0 && i < size)
-                            .toArray();
+            int[] own = Indices.where(wanted, i -> grid.channel(i) == channel);
+            Arrays.setAll(own, n -> own[n] - first);
             Estimates found = fillScaled(innovation, own, filling);
             Estimates whole = found;
             for (int e = 0; e < slopes.length; e++) {
@@ -70,7 +68,7 @@ final class Colours {
         double[] sums = steps(plane, plane.values());
         float gain = sums[1] > 0 ? (float) (USUAL_STEP / Math.sqrt(sums[1] / sums[2])) : 1;
         Estimates found = filling.fill(plane.with(Vectors.times(gain, plane.values())), wanted);
-        return Estimates.startingAt(new float[plane.values().length], found.draws().size())
+        return Estimates.startingAt(new float[plane.values().length], filling.samples())
                 .plus(1 / gain, found);
     }
 
@@ -91,9 +89,8 @@ final class Colours {
         int count = 0;
         for (int lag : new int[] {2, 2 * plane.width()}) {
             for (int start = 0; start < values.length; start += plane.width()) {
-                for (int i = lag > 2 ? Math.max(start, lag) : start + 2;
-                        i < start + plane.width();
-                        i++) {
+                int first = lag > 2 ? Math.max(start, lag) : start + 2;
+                for (int i = first; i < start + plane.width(); i++) {
                     double own = values[i] - values[i - lag];
                     double other = guide[i] - guide[i - lag];
                     if (!Double.isNaN(own + other)) {

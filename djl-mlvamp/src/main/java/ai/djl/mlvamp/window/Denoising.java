@@ -104,19 +104,16 @@ record Denoising(Job job, double range) {
      *     the factor
      */
     Estimates undo(
-            Function<ImageShape, Operator> operators,
-            ImageShape shape,
-            float[] measured,
-            double noiseStd,
-            int factor) {
+            Function<ImageShape, Operator> operators, Grid data, double noiseStd, int factor) {
+        int tall = job.model().window().height() == 1 ? 1 : factor;
+        ImageShape shape =
+                new ImageShape(data.height() * tall, data.width() * factor, data.channels(), false);
         double noise = Math.max(noiseStd, LEAST_NOISE * range);
-        Estimates found = split(operators.apply(shape), shape, measured, noise);
+        Estimates found = split(operators.apply(shape), shape, data.values(), noise);
         Grid half =
                 new Grid(shape.channels(), shape.height(), shape.width(), found.mean()).halved(1);
-        Rectangle box =
-                new Rectangle(
-                        half.width() / factor * factor,
-                        Math.max(1, half.height() / factor * factor));
+        int height = Math.max(1, half.height() / factor * factor);
+        Rectangle box = new Rectangle(half.width() / factor * factor, height);
         Grid truth = Grid.of(half.layout(), i -> half.values()[i], box);
         Operator operator;
         try {
@@ -129,9 +126,8 @@ record Denoising(Job job, double range) {
         float[] white = Vectors.normal(clean.length, new SplittableRandom(job.options().seed()));
         Estimates trial =
                 split(operator, truth.layout(), Vectors.plus(clean, (float) noise, white), noise);
-        double shortfall =
-                Vectors.squaredDistance(trial.mean(), truth.values())
-                        / Vectors.sum(trial.variance());
+        double error = Vectors.squaredDistance(trial.mean(), truth.values());
+        double shortfall = error / Vectors.sum(trial.variance());
         return new Estimates(found.mean(), Vectors.times((float) shortfall, found.variance()));
     }
 
@@ -154,9 +150,8 @@ record Denoising(Job job, double range) {
             float[][] residual = {Vectors.plus(projected, -1, normal.apply(estimate.mean()))};
             double tolerance = 1e-6 * Vectors.dot(residual[0], residual[0]);
             double pull = COUPLING * Math.pow(noise / std, 2);
-            float[] fitted =
-                    Vectors.plus(
-                            estimate.mean(), 1, Krylov.solve(matrix, pull, residual, tolerance)[0]);
+            float[] step = Krylov.solve(matrix, pull, residual, tolerance)[0];
+            float[] fitted = Vectors.plus(estimate.mean(), 1, step);
             estimate = denoise(shape, fitted, std, round, round >= ROUNDS - ADAPTED_ROUNDS);
         }
         return estimate;

@@ -21,10 +21,8 @@ record Estimates(float[] mean, float[] variance, List<float[]> draws) {
         for (int n = 0; n < draws.size(); n++) {
             sums.add(Vectors.plus(draws.get(n), factor, other.draws.get(n)));
         }
-        return new Estimates(
-                Vectors.plus(mean, factor, other.mean),
-                Vectors.plus(variance, factor * factor, other.variance),
-                sums);
+        float[] spread = Vectors.plus(variance, factor * factor, other.variance);
+        return new Estimates(Vectors.plus(mean, factor, other.mean), spread, sums);
     }
 
     /** Copies one value from other moments. */
@@ -38,9 +36,7 @@ record Estimates(float[] mean, float[] variance, List<float[]> draws) {
 
     /** Returns copies of some values, with no variance yet. */
     static Estimates startingAt(float[] values, int draws) {
-        return new Estimates(
-                values.clone(),
-                new float[values.length],
-                Stream.generate(values::clone).limit(draws).toList());
+        List<float[]> copies = Stream.generate(values::clone).limit(draws).toList();
+        return new Estimates(values.clone(), new float[values.length], copies);
     }
 }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Arrays;
 import java.util.BitSet;
@@ -26,6 +27,7 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
     Estimates fill(Grid grid, int[] wanted) {
         Sliding sliding = new Sliding(adapts ? model.adaptedTo(grid, wanted) : model);
         Estimates found = Estimates.startingAt(grid.values(), samples);
+        Grid mean = grid.with(found.mean());
         int[] depths = grid.depths();
         int side = Math.min(model.window().height(), model.window().width());
         int far = Math.max(grid.height(), grid.width());
@@ -33,23 +35,21 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
         // rim.
         IntPredicate isDeep =
                 i -> side > 1 && depths[i] < far && depths[i] > 1 && 2 * depths[i] >= side;
-        int[] deep = Arrays.stream(wanted).filter(isDeep).toArray();
-        int[] shallow = Arrays.stream(wanted).filter(isDeep.negate()).toArray();
+        int[] deep = Indices.where(wanted, isDeep);
+        int[] shallow = Indices.where(wanted, isDeep.negate());
         float[] least = new float[depths.length];
         if (deep.length > 0) {
             // Where most values are hidden, blocks that need two would leave even fewer.
             Grid half = grid.halved(2 * Sliding.gaps(grid.values()) > depths.length ? 1 : 2);
             BitSet near = half.near(grid, deep, Math.max(2, side / 4 + 1));
-            int[] under = near.stream().filter(i -> Float.isNaN(half.values()[i])).toArray();
-            Estimates coarse = fill(half, under);
-            int[] holes =
-                    Arrays.stream(wanted).filter(i -> near.get(half.under(grid, i))).toArray();
+            Estimates coarse = fill(half, near.stream().filter(half::isGap).toArray());
+            int[] holes = Indices.where(wanted, i -> near.get(half.under(grid, i)));
             peel(
-                    grid.with(found.mean()),
+                    mean,
                     holes,
                     depths,
                     (all, ring) -> sliding.fillFromKnown(all, found.variance(), ring));
-            shade(grid.with(found.mean()), half.with(coarse.mean()), holes, isDeep);
+            shade(mean, half.with(coarse.mean()), holes, isDeep);
             for (int n = 0; n < samples; n++) {
                 Grid draw = grid.with(found.draws().get(n));
                 peel(draw, holes, depths, (all, ring) -> sliding.draw(all, ring, random));
@@ -61,7 +61,7 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
                 least[i] = Math.max(found.variance()[i], spread.at(grid, i));
             }
         }
-        sliding.fill(grid.with(found.mean()), found.variance(), shallow);
+        sliding.fill(mean, found.variance(), shallow);
         found.draws().forEach(draw -> sliding.draw(grid.with(draw), shallow, random));
         Arrays.stream(wanted)
                 .forEach(i -> found.variance()[i] = Math.max(found.variance()[i], least[i]));
@@ -75,8 +75,8 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
         int step = model.window().stride();
         for (int reach = step; reach < deepest + step; reach += step) {
             int limit = reach;
-            filler.accept(grid, Arrays.stream(left).filter(i -> depths[i] <= limit).toArray());
-            left = Arrays.stream(left).filter(i -> Float.isNaN(grid.values()[i])).toArray();
+            filler.accept(grid, Indices.where(left, i -> depths[i] <= limit));
+            left = Indices.where(left, grid::isGap);
         }
     }
 
@@ -89,13 +89,10 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
         for (int i : holes) {
             values[i] = Float.isNaN(values[i]) ? coarse.at(grid, i) : values[i];
         }
-        float[] change = Vectors.plus(coarse.values(), -1, grid.halved(1).values());
+        Grid change = coarse.with(Vectors.plus(coarse.values(), -1, grid.halved(1).values()));
 
         for (int i : holes) {
-            values[i] =
-                    isDeep.test(i)
-                            ? values[i] + COARSE_SHARE * coarse.with(change).at(grid, i)
-                            : Float.NaN;
+            values[i] = isDeep.test(i) ? values[i] + COARSE_SHARE * change.at(grid, i) : Float.NaN;
         }
     }
 }

@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.measure.ImageShape;
 import java.awt.Rectangle;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.function.IntToDoubleFunction;
-import java.util.stream.IntStream;
 
 /**
  * Values in planes of rows, one plane for each channel, with NaN where a value is hidden. Its array
@@ -33,13 +33,17 @@ record Grid(int channels, int height, int width, float[] values) {
     /** Returns one channel. */
     Grid plane(int channel) {
         int size = height * width;
-        return new Grid(
-                1, height, width, Arrays.copyOfRange(values, channel * size, (channel + 1) * size));
+        float[] own = Arrays.copyOfRange(values, channel * size, (channel + 1) * size);
+        return new Grid(1, height, width, own);
     }
 
     /** Returns the places of the gaps. */
     int[] gaps() {
-        return IntStream.range(0, values.length).filter(i -> Float.isNaN(values[i])).toArray();
+        return Indices.where(values.length, this::isGap);
+    }
+
+    boolean isGap(int place) {
+        return Float.isNaN(values[place]);
     }
 
     /** Returns a grid of this size with other values. */
@@ -49,6 +53,18 @@ record Grid(int channels, int height, int width, float[] values) {
 
     int index(int channel, int row, int column) {
         return (channel * height + row) * width + column;
+    }
+
+    int channel(int place) {
+        return place / (width * height);
+    }
+
+    int row(int place) {
+        return place / width % height;
+    }
+
+    int column(int place) {
+        return place % width;
     }
 
     /**
@@ -85,10 +101,7 @@ record Grid(int channels, int height, int width, float[] values) {
 
     /** Returns the place in this grid that lies under one of a grid twice its size. */
     int under(Grid fine, int place) {
-        return index(
-                place / (fine.width * fine.height),
-                place / fine.width % fine.height / 2,
-                place % fine.width / 2);
+        return index(fine.channel(place), fine.row(place) / 2, fine.column(place) / 2);
     }
 
     /**
@@ -99,10 +112,10 @@ record Grid(int channels, int height, int width, float[] values) {
         BitSet near = new BitSet(values.length);
         for (int place : chosen) {
             int at = under(fine, place);
-            int x = at % width;
-            int y = at / width % height;
+            int x = column(at);
+            int y = row(at);
             for (int row = Math.max(0, y - reach); row <= Math.min(height - 1, y + reach); row++) {
-                int start = index(at / (width * height), row, 0);
+                int start = index(channel(at), row, 0);
                 near.set(start + Math.max(0, x - reach), start + Math.min(width, x + reach + 1));
             }
         }
@@ -114,8 +127,8 @@ record Grid(int channels, int height, int width, float[] values) {
      * its size.
      */
     float at(Grid fine, int place) {
-        int y = place / fine.width % fine.height;
-        int x = place % fine.width;
+        int y = fine.row(place);
+        int x = fine.column(place);
         // A fine place lies a quarter of a step from the coarse one under it.
         int down = width * (Math.max(0, Math.min(height - 1, y / 2 + y % 2 * 2 - 1)) - y / 2);
         int across = Math.max(0, Math.min(width - 1, x / 2 + x % 2 * 2 - 1)) - x / 2;

@@ -1,6 +1,6 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.linalg.Parallel;
+import ai.djl.mlvamp.internal.linalg.Tasks;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.util.Progress;
 import java.util.function.IntConsumer;
@@ -16,22 +16,7 @@ record Job(WindowModel model, SolverOptions options, @Nullable Progress progress
      * Runs a task for each of so many tiles, on as many of the options' threads as the heap allows.
      */
     void forEach(int count, String name, IntConsumer task) {
-        if (progress != null) {
-            progress.reset(name, count);
-        }
         long affordable = Math.max(1, Runtime.getRuntime().maxMemory() / BYTES_FOR_A_THREAD);
-        Parallel.forEach(count, (int) Math.min(options.threads(), affordable), n -> run(task, n));
-        if (progress != null) {
-            progress.end();
-        }
-    }
-
-    private void run(IntConsumer task, int number) {
-        task.accept(number);
-        if (progress != null) {
-            synchronized (progress) {
-                progress.increment(1);
-            }
-        }
+        Tasks.run(name, count, (int) Math.min(options.threads(), affordable), progress, task);
     }
 }

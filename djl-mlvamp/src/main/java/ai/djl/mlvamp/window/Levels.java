@@ -40,11 +40,8 @@ record Levels(double gain, double offset, double span) {
         }
         double span = range[1] - range[0];
         double slack = OFF_RANGE * span;
-        boolean suits =
-                most - least >= slack
-                        && least >= range[0] - 2 * slack
-                        && most <= range[1] + 2 * slack;
-        if (suits || most <= least) {
+        boolean isInside = least >= range[0] - 2 * slack && most <= range[1] + 2 * slack;
+        if ((isInside && most - least >= slack) || most <= least) {
             return new Levels(1, 0, span);
         }
         double gain = span / ((double) most - least);

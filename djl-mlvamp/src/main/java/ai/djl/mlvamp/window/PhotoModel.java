@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
@@ -11,6 +12,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
+import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
@@ -21,8 +23,6 @@ import org.jspecify.annotations.Nullable;
  * their gaps. Immutable, and its arrays are shared.
  */
 final class PhotoModel implements WindowModel {
-
-    private static final int BATCH = 64;
 
     /**
      * The variance of a window's level about its observed mean, which leaves that level all but
@@ -56,11 +56,6 @@ final class PhotoModel implements WindowModel {
     final double noiseVariance;
     final Supplier<Precisions> precisions = new Lazy<>(this::invert);
 
-    /** Reads a window, once the block is conditioned on its values less their {@link #level}. */
-    private interface Reader<T> {
-        T read(HiddenBlock block, int[] gaps, float[] values);
-    }
-
     PhotoModel(Window window, double[] logWeights, double[][] shapes, double noiseVariance) {
         this.window = window;
         this.logWeights = logWeights;
@@ -74,9 +69,9 @@ final class PhotoModel implements WindowModel {
     static @Nullable PhotoModel of(Generator generator) {
         Window window = Window.of(generator, true);
         boolean grey =
-                WindowedProblem.isForWindows(generator)
-                        && window.height() > 1
-                        && window.channels() == 1;
+                window.height() > 1
+                        && window.channels() == 1
+                        && WindowedProblem.isForWindows(generator);
         if (!grey || !(generator.prior() instanceof GaussianMixturePrior prior)) {
             return null;
         }
@@ -85,10 +80,10 @@ final class PhotoModel implements WindowModel {
                 || !Arrays.equals(latent, generator.generate(latent))) {
             return null;
         }
-        double[] logWeights = new double[prior.componentCount()];
-        double[][] shapes = new double[logWeights.length][];
-        Arrays.setAll(logWeights, k -> Math.log(prior.weight(k) / prior.memberCount()));
-        Arrays.setAll(shapes, k -> Adaptation.centred(prior.covariance(k)));
+        int count = prior.componentCount();
+        double[] logWeights =
+                Doubles.of(count, k -> Math.log(prior.weight(k) / prior.memberCount()));
+        double[][] shapes = Doubles.rows(count, k -> Adaptation.centred(prior.covariance(k)));
         return new PhotoModel(window, logWeights, shapes, 0);
     }
 
@@ -119,22 +114,21 @@ final class PhotoModel implements WindowModel {
 
     @Override
     public List<float[]> draw(List<float[]> windows, RandomGenerator random) {
-        return condition(windows, (block, gaps, values) -> draw(block, gaps, values, random));
+        return condition(windows, (block, values) -> draw(block, values, random));
     }
 
     /** Returns a window less the mean of its observed values. */
     static double[] levelled(float[] values) {
         double level = level(values);
-        double[] rest = new double[values.length];
-        Arrays.setAll(rest, i -> values[i] - level);
-        return rest;
+        return Doubles.of(values.length, i -> values[i] - level);
     }
 
     /**
      * Under a noise of variance v, a component's estimate is x − v·g, with the variance v − v²·P[i,
      * i].
      */
-    private Estimates estimate(HiddenBlock block, int[] gaps, float[] values) {
+    private Estimates estimate(HiddenBlock block, float[] values) {
+        int[] gaps = block.gaps();
         boolean noisy = noiseVariance > 0;
         double v = noiseVariance;
         double level = level(values);
@@ -161,7 +155,8 @@ final class PhotoModel implements WindowModel {
         return new Estimates(mean, variance);
     }
 
-    private float[] draw(HiddenBlock block, int[] gaps, float[] values, RandomGenerator random) {
+    private float[] draw(HiddenBlock block, float[] values, RandomGenerator random) {
+        int[] gaps = block.gaps();
         double[] shares = shares(block, 1);
         int k = Vectors.place(shares, random.nextDouble() * Arrays.stream(shares).sum());
         double[] filled = block.filled(k);
@@ -177,25 +172,20 @@ final class PhotoModel implements WindowModel {
         return Vectors.toFloats(filled);
     }
 
-    private <T> List<T> condition(List<float[]> windows, Reader<T> reader) {
-        HiddenBlock block = new HiddenBlock(precisions.get());
+    /** Reads each window, once a block is conditioned on its values less their {@link #level}. */
+    private <T> List<T> condition(
+            List<float[]> windows, BiFunction<HiddenBlock, float[], T> reader) {
+        GappedRows rows = new GappedRows(windows.stream().map(PhotoModel::levelled).toList());
         List<T> results = new ArrayList<>();
-        for (int first = 0; first < windows.size(); first += BATCH) {
-            List<float[]> batch = windows.subList(first, Math.min(windows.size(), first + BATCH));
-            GappedRows rows = new GappedRows(batch.stream().map(PhotoModel::levelled).toList());
-            block.load(rows.values);
-            for (int r = 0; r < batch.size(); r++) {
-                block.select(r, rows.gaps.get(r));
-                results.add(reader.read(block, rows.gaps.get(r), batch.get(r)));
-            }
-        }
+        rows.condition(
+                precisions.get(), (block, r) -> results.add(reader.apply(block, windows.get(r))));
         return results;
     }
 
     /** Returns the components' posterior weights, over the likeliest one's. */
     private double[] shares(HiddenBlock block, double temperature) {
-        double[] shares = new double[shapes.length];
-        Arrays.setAll(shares, k -> logWeights[k] + block.logDensity(k) / temperature);
+        double[] shares =
+                Doubles.of(shapes.length, k -> logWeights[k] + block.logDensity(k) / temperature);
         double top = Arrays.stream(shares).max().orElseThrow();
         double least = top + Math.log(NEGLIGIBLE);
         Arrays.setAll(shares, k -> shares[k] < least ? 0 : Math.exp(shares[k] - top));
@@ -207,8 +197,7 @@ final class PhotoModel implements WindowModel {
         for (int k = 0; k < shapes.length; k++) {
             covariances[k] = Arrays.stream(shapes[k]).map(x -> x + BRIGHTNESS_VARIANCE).toArray();
         }
-        double[] ridge = new double[window.size()];
-        Arrays.fill(ridge, RIDGE + noiseVariance);
+        double[] ridge = Doubles.filled(window.size(), RIDGE + noiseVariance);
         return new Precisions(new double[shapes.length][window.size()], covariances, ridge);
     }
 

@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Tasks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Generator;
@@ -9,11 +11,11 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.function.Function;
-import java.util.stream.IntStream;
+import java.util.function.IntConsumer;
+import java.util.function.IntFunction;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -58,60 +60,20 @@ public final class Series {
      * @param std as {@link #std} does
      * @param draws each {@link #sample}
      * @param damage as {@link #damage} gives it
-     * @param unlike whether it is unlike the data that its model was trained on
      */
     @SuppressWarnings("ArrayRecordComponent") // never compared
     public record Filled(
-            Kind kind,
-            double[] values,
-            double[] std,
-            List<double[]> draws,
-            double[] damage,
-            boolean unlike) {}
+            Kind kind, double[] values, double[] std, List<double[]> draws, double[] damage) {}
 
     private final List<Filled> results = new ArrayList<>();
     private final List<SeriesModel> models = new ArrayList<>();
-    private final boolean isLearned;
-    private final String report;
 
-    private Series(
-            double[][] columns,
-            Map<Integer, Kind> kinds,
-            int length,
-            @Nullable Generator saved,
-            SolverOptions options,
-            @Nullable Progress progress) {
-        isLearned = saved == null;
-        check(columns, isLearned ? LEAST_STEPS : 1, isLearned ? LEAST_VALUES : 1);
-        SeriesTrials trials = new SeriesTrials();
-        int groups = isLearned ? (columns.length + MOST_COLUMNS - 1) / MOST_COLUMNS : 1;
-        Optional.ofNullable(progress).ifPresent(bar -> bar.reset("Filling", groups));
-        for (int g = 0; g < groups; g++) {
-            int first = g * columns.length / groups;
-            double[][] given =
-                    Arrays.copyOfRange(columns, first, (g + 1) * columns.length / groups);
-            Function<double[][], List<SeriesForm>> formsOf =
-                    some ->
-                            IntStream.range(0, some.length)
-                                    .mapToObj(c -> SeriesForm.of(some[c], kinds.get(first + c)))
-                                    .toList();
-            SeriesModel model = saved == null ? null : SeriesModel.of(saved);
-            List<SeriesForm> forms = model == null ? formsOf.apply(given) : model.forms();
-            Checks.length("list of columns", given.length, forms.size());
-            double[][] damage =
-                    options.findsDamage()
-                            ? SeriesDamage.find(given, forms, model, options.seed())
-                            : new double[given.length][given[0].length];
-            double[][] kept = SeriesDamage.without(given, damage);
-            models.add(
-                    model == null
-                            ? trials.train(kept, formsOf.apply(kept), length, options.seed())
-                            : model);
-            results.addAll(models.get(g).fill(kept, damage, options));
-            Optional.ofNullable(progress).ifPresent(bar -> bar.increment(1));
-        }
-        report = saved == null ? trials.report() : saved.metadata().getOrDefault(REPORT, "");
-    }
+    /** The columns that are unlike those that a given model was trained on. */
+    private final BitSet unlike = new BitSet();
+
+    private String report = "";
+
+    private Series() {}
 
     /**
      * Fills a series whose steps are evenly spaced.
@@ -143,7 +105,26 @@ public final class Series {
             int most = Math.min(SeriesFit.MOST_VALUES / columns.length, columns[0].length / 4);
             Checks.between("The steps in a `window`", length, 2, most);
         }
-        return new Series(columns, kinds, length, null, options, progress);
+        check(columns, LEAST_STEPS, LEAST_VALUES);
+        Series series = new Series();
+        SeriesTrials trials = new SeriesTrials(length, options.seed());
+        int groups = (columns.length + MOST_COLUMNS - 1) / MOST_COLUMNS;
+        IntConsumer task =
+                g -> {
+                    int first = g * columns.length / groups;
+                    double[][] given =
+                            Arrays.copyOfRange(columns, first, (g + 1) * columns.length / groups);
+                    IntFunction<@Nullable Kind> stated = c -> kinds.get(first + c);
+                    double[][] damage =
+                            SeriesDamage.find(given, SeriesForm.of(given, stated), null, options);
+                    double[][] kept = SeriesDamage.without(given, damage);
+                    SeriesModel model = trials.train(kept, SeriesForm.of(kept, stated));
+                    series.models.add(model);
+                    series.results.addAll(model.fill(kept, damage, options));
+                };
+        Tasks.run("Filling", groups, 1, progress, task);
+        series.report = trials.report();
+        return series;
     }
 
     /**
@@ -170,7 +151,22 @@ public final class Series {
             Generator model,
             SolverOptions options,
             @Nullable Progress progress) {
-        return new Series(columns, Map.of(), 0, model, options, progress);
+        check(columns, 1, 1);
+        SeriesModel saved = SeriesModel.of(model);
+        Checks.length("list of columns", columns.length, saved.forms().size());
+        double[][] damage = SeriesDamage.find(columns, saved.forms(), saved.fit(), options);
+        double[][] kept = SeriesDamage.without(columns, damage);
+        Series series = new Series();
+        series.models.add(saved);
+        series.report = model.metadata().getOrDefault(REPORT, "");
+        series.unlike.or(saved.unlike(kept));
+        Tasks.run(
+                "Filling",
+                1,
+                1,
+                progress,
+                g -> series.results.addAll(saved.fill(kept, damage, options)));
+        return series;
     }
 
     /**
@@ -238,7 +234,7 @@ public final class Series {
      * fills are not to be trusted.
      */
     public boolean poorFit(int column) {
-        return !isLearned && column(column).unlike();
+        return unlike.get(column);
     }
 
     /** Returns the figures of the training's test on held-out gaps, in words. */
@@ -252,15 +248,12 @@ public final class Series {
 
     private static void check(double[][] columns, int leastSteps, int leastValues) {
         Checks.positive("The number of columns", columns.length);
-        Checks.between(
-                "The number of steps in a series",
-                columns[0].length,
-                leastSteps,
-                ImageShape.MAX_PIXELS);
+        int steps = columns[0].length;
+        Checks.between("The number of steps in a series", steps, leastSteps, ImageShape.MAX_PIXELS);
         for (int c = 0; c < columns.length; c++) {
             double[] values = columns[c];
-            Checks.length("column " + c, values.length, columns[0].length);
-            if (Arrays.stream(values).filter(Double::isFinite).count() < leastValues
+            Checks.length("column " + c, values.length, steps);
+            if (Doubles.finite(values).length < leastValues
                     || Arrays.stream(values).anyMatch(Double::isInfinite)) {
                 throw Faults.of(
                         "Column %s has under %s value(s), or an infinity; leave it out, or make"

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.mixture.GappedRows;
 import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import java.util.ArrayList;
@@ -7,8 +9,7 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
-import java.util.function.IntPredicate;
-import java.util.stream.DoubleStream;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -71,12 +72,8 @@ record SeriesFit(double[] mean, double[][] covariance) {
         }
         // A short series still needs windows that span a season, as twelve months do.
         int steps = inner(series)[0].length;
-        int most =
-                Math.min(
-                        MOST_VALUES / series.length,
-                        Math.max(
-                                steps / LEAST_WINDOWS,
-                                Math.min(3 * LEAST_LENGTH, steps / 4 / series.length)));
+        int season = Math.min(3 * LEAST_LENGTH, steps / 4 / series.length);
+        int most = Math.min(MOST_VALUES / series.length, Math.max(steps / LEAST_WINDOWS, season));
         return Math.max(shortest(series), Math.min(most, Math.max(3 * longest, 3 * LEAST_LENGTH)));
     }
 
@@ -89,23 +86,16 @@ record SeriesFit(double[] mean, double[][] covariance) {
         double[][] inner = inner(whole);
         double[][] series = inner[0].length > length ? inner : whole;
         List<Integer> starts = starts(series, length, seed);
-        int size = series.length * length;
-        double[] weights = DoubleStream.generate(() -> 1).limit(starts.size()).toArray();
         MixtureFit fit = new MixtureFit(rows(interpolated(series), starts, length));
-        fit.setRidge(LEAST_RIDGE);
-        fit.iterate(weights);
-        SeriesFit start = new SeriesFit(fit.means()[0], fit.covariances()[0]);
+        fit.setRidge(i -> LEAST_RIDGE);
+        fit.iterate(1);
+        SeriesFit start = new SeriesFit(fit.mean(0), fit.covariance(0));
         // With few windows for each value, more of the covariance is chance.
-        double share = RIDGE + (double) size / starts.size();
-        double[] ridge = new double[size];
-        Arrays.setAll(
-                ridge, i -> LEAST_RIDGE + share * start.stepVariance(i / length * length) / 2);
-        fit.setRidge(ridge);
-        fit = fit.on(rows(series, starts, length));
-        for (int round = 0; round < ROUNDS; round++) {
-            fit.iterate(weights);
-        }
-        return new SeriesFit(fit.means()[0], fit.covariances()[0]);
+        double share = RIDGE + (double) start.mean.length / starts.size();
+        fit.setRidge(i -> LEAST_RIDGE + share * start.stepVariance(i / length * length) / 2);
+        fit.setRows(rows(series, starts, length));
+        fit.iterate(ROUNDS);
+        return new SeriesFit(fit.mean(0), fit.covariance(0));
     }
 
     /**
@@ -116,7 +106,7 @@ record SeriesFit(double[] mean, double[][] covariance) {
      */
     SeriesFit withWalks(double[] shares) {
         int length = mean.length / shares.length;
-        double[][] sum = Stream.of(covariance).map(double[]::clone).toArray(double[][]::new);
+        double[][] sum = Doubles.copy(covariance);
         for (int i = 0; i < sum.length; i++) {
             int first = i / length * length;
             int last = first + length - 1;
@@ -141,23 +131,16 @@ record SeriesFit(double[] mean, double[][] covariance) {
      */
     SeriesFit levelled(boolean[] wanders) {
         int length = mean.length / wanders.length;
-        double[] centred = mean.clone();
-        centre(centred, wanders);
-        double[][] own = Stream.of(covariance).map(double[]::clone).toArray(double[][]::new);
-        Stream.of(own).forEach(row -> centre(row, wanders));
-        double[][] both = new double[mean.length][];
-        for (int i = 0; i < both.length; i++) {
-            int column = i;
-            both[i] = Stream.of(own).mapToDouble(row -> row[column]).toArray();
-            centre(both[i], wanders);
-        }
+        double[][] rows = Doubles.rows(mean.length, i -> centred(covariance[i], wanders));
+        IntFunction<double[]> column = j -> Doubles.of(rows.length, i -> rows[i][j]);
+        double[][] both = Doubles.rows(mean.length, j -> centred(column.apply(j), wanders));
         for (int first = 0; first < both.length; first += length) {
             double level = wanders[first / length] ? both[first][first] : 0;
             for (int n = 0; n < length * length; n++) {
                 both[first + n / length][first + n % length] += level;
             }
         }
-        return new SeriesFit(centred, both);
+        return new SeriesFit(centred(mean, wanders), both);
     }
 
     Autoregression continued(boolean[] wanders) {
@@ -170,7 +153,7 @@ record SeriesFit(double[] mean, double[][] covariance) {
      * last.
      */
     static double[][] interpolated(double[][] series) {
-        double[][] lines = Stream.of(series).map(double[]::clone).toArray(double[][]::new);
+        double[][] lines = Doubles.copy(series);
         for (Gap gap : Gap.in(series)) {
             double[] x = lines[gap.column];
             int end = gap.start + gap.length;
@@ -185,26 +168,23 @@ record SeriesFit(double[] mean, double[][] covariance) {
 
     /** Returns the steps from the first value to the last. Those beyond say nothing. */
     private static double[][] inner(double[][] series) {
-        IntPredicate seen = t -> Stream.of(series).anyMatch(x -> !Double.isNaN(x[t]));
-        int[] at = IntStream.range(0, series[0].length).filter(seen).toArray();
-        return at.length == 0
-                ? series
-                : Stream.of(series)
-                        .map(x -> Arrays.copyOfRange(x, at[0], at[at.length - 1] + 1))
-                        .toArray(double[][]::new);
+        int[] at =
+                Indices.where(
+                        series[0].length,
+                        t -> Stream.of(series).anyMatch(x -> !Double.isNaN(x[t])));
+        return at.length == 0 ? series : Doubles.slice(series, at[0], at[at.length - 1] + 1);
     }
 
-    private static void centre(double[] window, boolean[] chosen) {
+    /** Returns a window with the chosen columns less their means. */
+    private static double[] centred(double[] window, boolean[] chosen) {
         int length = window.length / chosen.length;
-        for (int first = 0; first < window.length; first += length) {
-            double level =
-                    chosen[first / length]
-                            ? Arrays.stream(window, first, first + length).sum() / length
-                            : 0;
-            for (int i = first; i < first + length; i++) {
-                window[i] -= level;
-            }
-        }
+        double[] sums =
+                Doubles.of(
+                        chosen.length,
+                        c -> Arrays.stream(window, c * length, (c + 1) * length).sum());
+        return Doubles.of(
+                window.length,
+                i -> window[i] - (chosen[i / length] ? sums[i / length] / length : 0));
     }
 
     /** Returns where some random windows start. Those that are mostly gaps go, unless most are. */
@@ -216,20 +196,17 @@ record SeriesFit(double[] mean, double[][] covariance) {
         int most = FITTED_VALUES / Math.max(series.length * length, MOST_VALUES / 4);
         all = all.subList(0, Math.min(all.size(), 2 * most));
         List<Integer> mostlySeen = new ArrayList<>(all);
-        mostlySeen.removeIf(
-                start ->
-                        2 * window(series, start, length).filter(Double::isNaN).count()
-                                >= (long) series.length * length);
+        int size = series.length * length;
+        mostlySeen.removeIf(at -> 2 * Doubles.finite(window(series, at, length)).length <= size);
         return (2 * mostlySeen.size() > all.size() ? mostlySeen : all)
                 .stream().limit(most).toList();
     }
 
-    private static DoubleStream window(double[][] series, int start, int length) {
-        return Stream.of(series).flatMapToDouble(x -> Arrays.stream(x, start, start + length));
+    private static double[] window(double[][] series, int start, int length) {
+        return Doubles.of(series.length * length, i -> series[i / length][start + i % length]);
     }
 
     private static GappedRows rows(double[][] series, List<Integer> starts, int length) {
-        return new GappedRows(
-                starts.stream().map(start -> window(series, start, length).toArray()).toList());
+        return new GappedRows(starts.stream().map(at -> window(series, at, length)).toList());
     }
 }

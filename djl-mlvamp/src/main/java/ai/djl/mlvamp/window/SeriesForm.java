@@ -1,8 +1,11 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
-import java.util.stream.DoubleStream;
+import java.util.List;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -37,18 +40,23 @@ record SeriesForm(
     /** A counter that starts again falls below this share of its last value. */
     private static final double RESTART = 0.5;
 
-    /** Finds a column's form, and its kind unless that is stated. */
-    static SeriesForm of(double[] x, Series.@Nullable Kind stated) {
-        double[] seen = Arrays.stream(x).filter(Double::isFinite).toArray();
+    /** Finds each column's form, and its kind unless that is stated. */
+    static List<SeriesForm> of(double[][] columns, IntFunction<Series.@Nullable Kind> stated) {
+        return IntStream.range(0, columns.length)
+                .mapToObj(c -> of(columns[c], stated.apply(c)))
+                .toList();
+    }
+
+    private static SeriesForm of(double[] x, Series.@Nullable Kind stated) {
+        double[] seen = Doubles.finite(x);
         DoubleSummaryStatistics range = Arrays.stream(seen).summaryStatistics();
         double period = Math.max(-range.getMin(), range.getMax()) < 7 ? 2 * Math.PI : 360;
         double least = range.getMin() < 0 ? -period / 2 : 0;
         double span = range.getMax() - range.getMin();
         // Rounding can put an angle just outside its circle.
-        boolean onCircle =
-                span > SPANNED * period
-                        && range.getMin() > 1.01 * least - 1e-9
-                        && range.getMax() < least + 1.005 * period;
+        boolean fits =
+                range.getMin() > 1.01 * least - 1e-9 && range.getMax() < least + 1.005 * period;
+        boolean onCircle = fits && span > SPANNED * period;
         Series.Kind kind = stated;
         if (kind == null
                 && onCircle
@@ -59,12 +67,8 @@ record SeriesForm(
             kind = counts(seen) ? Series.Kind.COUNTER : Series.Kind.NUMBER;
         }
         double[] line = new SeriesForm(kind, least, period, 0, 1, false, 1).line(x);
-        double centre = Arrays.stream(line).filter(Double::isFinite).average().orElse(0);
-        DoubleStream squares =
-                Arrays.stream(line)
-                        .filter(Double::isFinite)
-                        .map(value -> Math.pow(value - centre, 2));
-        double unit = Math.max(Math.sqrt(squares.average().orElse(0)), Float.MIN_NORMAL);
+        double centre = Doubles.mean(line, 0);
+        double unit = Math.max(Math.sqrt(Doubles.meanSquare(line, centre)), Float.MIN_NORMAL);
         return new SeriesForm(kind, least, period, centre, unit, kind != Series.Kind.NUMBER, 1);
     }
 
@@ -93,12 +97,8 @@ record SeriesForm(
                 value -= period * Math.floor((value - least) / period);
             } else if (kind == Series.Kind.COUNTER) {
                 double low = t == 0 ? Double.NEGATIVE_INFINITY : filled[t - 1];
-                value =
-                        Math.max(
-                                low,
-                                next < x.length && x[next] >= low
-                                        ? Math.min(value, x[next])
-                                        : value);
+                boolean rises = next < x.length && x[next] >= low;
+                value = Math.max(low, rises ? Math.min(value, x[next]) : value);
             }
             filled[t] = Double.isNaN(x[t]) ? value : x[t];
         }
@@ -149,7 +149,7 @@ record SeriesForm(
      * it.
      */
     private static double lineError(double[] x, double period, boolean wraps) {
-        int[] at = IntStream.range(0, x.length).filter(t -> Double.isFinite(x[t])).toArray();
+        int[] at = Indices.where(x.length, t -> Double.isFinite(x[t]));
         double sum = 0;
         for (int n = 2; n < at.length; n++) {
             double change = x[at[n]] - x[at[n - 2]];

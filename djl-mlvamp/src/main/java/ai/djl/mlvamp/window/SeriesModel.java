@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
@@ -11,6 +12,7 @@ import ai.djl.ndarray.types.Shape;
 import ai.djl.util.JsonUtils;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -18,7 +20,6 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
-import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 
 /** What was learned of a few columns of a series: their forms, and the Gaussian of their lines. */
@@ -36,10 +37,9 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
         String refusal =
                 "The model was not trained on a series; train one with `time` or `series`, or leave"
                         + " the model out";
+        boolean isOfSignals = shape.length == 3 && shape[1] == 1 && shape[2] >= 2;
         if (!(saved.prior() instanceof GaussianMixturePrior prior)
-                || shape.length != 3
-                || shape[1] != 1
-                || shape[2] < 2
+                || !isOfSignals
                 || factors.isEmpty()
                 || prior.componentCount() > 1
                 || prior.covariance(0).length != saved.outputSize()) {
@@ -57,12 +57,10 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
             Checks.length("list of forms", forms.size(), (int) shape[0]);
             for (SeriesForm form : forms) {
                 Objects.requireNonNull(form.kind());
-                DoubleStream.of(
-                                form.unit(),
-                                form.period(),
-                                form.spread(),
-                                Math.abs(form.centre() + form.least()) + 1)
-                        .forEach(part -> Checks.positive("A form", part));
+                Checks.positive("The unit", form.unit());
+                Checks.positive("The period", form.period());
+                Checks.positive("The spread", form.spread());
+                Checks.nonNegative("The centre", Math.abs(form.centre() + form.least()));
             }
             return new SeriesModel(new SeriesFit(prior.mean(0), prior.covariance(0)), forms);
         } catch (RuntimeException e) {
@@ -74,11 +72,10 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
     Generator toGenerator() {
         SeriesFit stored = fit.levelled(wanders(forms));
         int size = stored.mean().length;
+        double[][][] covariances = {stored.covariance()};
         Prior prior =
                 Prior.gaussianMixture(
-                        new double[] {1},
-                        new double[][] {stored.mean()},
-                        new double[][][] {stored.covariance()});
+                        new double[] {1}, new double[][] {stored.mean()}, covariances);
         float[] units = new float[size];
         float[] centres = new float[size];
         float[] noise = new float[size];
@@ -113,22 +110,14 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
                 draws.add(form.filled(given[c], draw));
             }
             double[] std = Arrays.stream(found.variance()[c]).map(form::std).toArray();
-            filled.add(
-                    new Series.Filled(
-                            form.kind(),
-                            form.filled(given[c], mean),
-                            std,
-                            draws,
-                            damage[c],
-                            isUnlike(lines[c], c)));
+            double[] values = form.filled(given[c], mean);
+            filled.add(new Series.Filled(form.kind(), values, std, draws, damage[c]));
         }
         return filled;
     }
 
     static double[][] lines(double[][] given, List<SeriesForm> forms) {
-        return IntStream.range(0, given.length)
-                .mapToObj(c -> forms.get(c).line(given[c]))
-                .toArray(double[][]::new);
+        return Doubles.rows(given.length, c -> forms.get(c).line(given[c]));
     }
 
     static boolean[] wanders(List<SeriesForm> forms) {
@@ -138,23 +127,21 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
     }
 
     /**
-     * Returns whether a line lies so far from the training's as to suggest other units, or steps so
+     * Returns the columns that lie so far from the training's as to suggest other units, or step so
      * unlike it as to suggest those or another order.
      */
-    private boolean isUnlike(double[] line, int column) {
-        int i = column * fit.mean().length / forms.size();
-        double usualStep = fit.stepVariance(i) + Math.pow(fit.mean()[i + 1] - fit.mean()[i], 2);
-        DoubleStream steps =
-                IntStream.range(1, line.length)
-                        .mapToDouble(t -> Math.pow(line[t] - line[t - 1], 2));
-        double ratio = steps.filter(Double::isFinite).average().orElse(usualStep) / usualStep;
-        DoubleStream misses =
-                Arrays.stream(line)
-                        .filter(Double::isFinite)
-                        .map(x -> Math.pow(x - fit.mean()[i], 2));
-        boolean isFar =
-                !forms.get(column).wanders()
-                        && misses.average().orElse(0) > 25 * fit.covariance()[i][i];
-        return isFar || ratio > 10 || (ratio > 0 && ratio < 1.0 / 2500);
+    BitSet unlike(double[][] given) {
+        BitSet unlike = new BitSet();
+        for (int c = 0; c < given.length; c++) {
+            double[] line = forms.get(c).line(given[c]);
+            int i = c * fit.mean().length / forms.size();
+            double usualStep = fit.stepVariance(i) + Math.pow(fit.mean()[i + 1] - fit.mean()[i], 2);
+            double[] steps = Doubles.of(line.length - 1, t -> Math.pow(line[t + 1] - line[t], 2));
+            double ratio = Doubles.mean(steps, usualStep) / usualStep;
+            boolean isFar = Doubles.meanSquare(line, fit.mean()[i]) > 25 * fit.covariance()[i][i];
+            boolean stepsDiffer = ratio > 10 || (ratio > 0 && ratio < 1.0 / 2500);
+            unlike.set(c, stepsDiffer || (isFar && !forms.get(c).wanders()));
+        }
+        return unlike;
     }
 }

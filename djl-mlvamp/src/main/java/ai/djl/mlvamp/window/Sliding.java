@@ -1,10 +1,11 @@
 package ai.djl.mlvamp.window;
 
-import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Indices;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Iterator;
 import java.util.List;
-import java.util.function.BiConsumer;
-import java.util.function.Function;
+import java.util.function.IntPredicate;
 import java.util.random.RandomGenerator;
 
 /**
@@ -21,20 +22,21 @@ final class Sliding {
 
     private final Window window;
     private final WindowModel model;
+    private final Lattice lattice;
 
     Sliding(WindowModel model) {
         window = model.window();
         this.model = model;
+        lattice = new Lattice(window, window.stride(), 0, 0);
     }
 
     /** Fills the wanted gaps of a grid in place, and sets their variances. */
     void fill(Grid grid, float[] variance, int[] wanted) {
-        boolean thinned = window.overlapsDensely();
         merge(
                 grid,
                 variance,
                 wanted,
-                Corners.covering(grid, window, wanted, window.stride(), 0, 0, thinned),
+                lattice.covering(grid, wanted, window.overlapsDensely()),
                 false);
     }
 
@@ -43,7 +45,7 @@ final class Sliding {
      * holds.
      */
     void fillFromKnown(Grid grid, float[] variance, int[] wanted) {
-        List<int[]> corners = Corners.covering(grid, window, wanted, window.stride(), 0, 0, false);
+        List<int[]> corners = lattice.covering(grid, wanted);
         corners.removeIf(corner -> 2 * gaps(window.cut(grid, corner)) > window.size());
         merge(grid, variance, wanted, corners, false);
     }
@@ -53,12 +55,8 @@ final class Sliding {
      * pattern.
      */
     void denoise(Grid grid, float[] variance, int[] wanted, int shift) {
-        merge(
-                grid,
-                variance,
-                wanted,
-                Corners.covering(grid, window, wanted, window.stride(), shift, shift, false),
-                true);
+        Lattice shifted = new Lattice(window, window.stride(), shift, shift);
+        merge(grid, variance, wanted, shifted.covering(grid, wanted), true);
     }
 
     /**
@@ -68,32 +66,22 @@ final class Sliding {
     void draw(Grid grid, int[] wanted, RandomGenerator random) {
         int side =
                 window.height() == 1 ? window.width() : Math.min(window.height(), window.width());
-        float[] values = grid.values();
         for (int set = 0; set < 5; set++) {
+            int[] left = Indices.where(wanted, grid::isGap);
+            Lattice apart = new Lattice(window, side, set / 2 * side / 2, set % 2 * side / 2);
             // The last set draws whatever is left, which lies along the edges.
-            boolean whole = set == 4;
-            int[] left = Arrays.stream(wanted).filter(i -> Float.isNaN(values[i])).toArray();
-            List<int[]> corners =
-                    Corners.covering(
-                            grid,
-                            window,
-                            left,
-                            side,
-                            set / 2 * side / 2,
-                            set % 2 * side / 2,
-                            false);
-            solve(
-                    grid,
-                    corners,
-                    windows -> model.draw(windows, random),
-                    (places, draw) -> {
-                        for (int n = 0; n < places.length; n++) {
-                            if ((whole || window.isInMiddle(n))
-                                    && Arrays.binarySearch(left, places[n]) >= 0) {
-                                values[places[n]] = draw[n];
-                            }
+            IntPredicate isDrawn = set == 4 ? n -> true : window::isInMiddle;
+            for (List<int[]> corners : blocks(grid, apart.covering(grid, left))) {
+                List<float[]> draws = model.draw(window.cut(grid, corners), random);
+                for (int w = 0; w < draws.size(); w++) {
+                    int[] places = window.places(grid, corners.get(w));
+                    for (int n = 0; n < places.length; n++) {
+                        if (isDrawn.test(n) && Arrays.binarySearch(left, places[n]) >= 0) {
+                            grid.values()[places[n]] = draws.get(w)[n];
                         }
-                    });
+                    }
+                }
+            }
         }
     }
 
@@ -107,38 +95,32 @@ final class Sliding {
 
     /** Windows share their data, so their variances are averaged. */
     private void merge(
-            Grid grid, float[] variance, int[] wanted, List<int[]> corners, boolean denoising) {
-        float[] values = grid.values();
-
+            Grid grid, float[] variance, int[] wanted, List<int[]> all, boolean denoising) {
         float[] mean = new float[wanted.length];
         float[] weights = new float[wanted.length];
-        solve(
-                grid,
-                corners,
-                model::solve,
-                (places, found) -> {
-                    for (int n = 0, at = -1; n < places.length; n++) {
-                        int i = places[n];
-                        if (i < 0 || !(denoising || Float.isNaN(values[i]))) {
-                            continue;
-                        }
-                        // Most places follow the last one in their row, and need no search.
-                        boolean follows = at >= 0 && at + 1 < wanted.length && wanted[at + 1] == i;
-                        at = follows ? at + 1 : Arrays.binarySearch(wanted, i);
-                        if (at >= 0) {
-                            float spread = found.variance()[n];
-                            float weight =
-                                    weight(
-                                            Float.isNaN(spread) ? 1 : 1 / (spread + 1e-9f),
-                                            denoising);
-                            weights[at] += weight;
-                            mean[at] += weight / weights[at] * (found.mean()[n] - mean[at]);
-                            variance[i] += weight / weights[at] * (spread - variance[i]);
-                        }
+        for (List<int[]> corners : blocks(grid, all)) {
+            Iterator<int[]> corner = corners.iterator();
+            for (Estimates found : model.solve(window.cut(grid, corners))) {
+                int[] places = window.places(grid, corner.next());
+                for (int n = 0, at = -1; n < places.length; n++) {
+                    int i = places[n];
+                    if (i < 0 || !(denoising || grid.isGap(i))) {
+                        continue;
                     }
-                });
+                    // Most places follow the last one in their row, and need no search.
+                    boolean follows = at >= 0 && at + 1 < wanted.length && wanted[at + 1] == i;
+                    at = follows ? at + 1 : Arrays.binarySearch(wanted, i);
+                    if (at >= 0) {
+                        float weight = weight(found.variance()[n], denoising);
+                        weights[at] += weight;
+                        mean[at] += weight / weights[at] * (found.mean()[n] - mean[at]);
+                        variance[i] += weight / weights[at] * (found.variance()[n] - variance[i]);
+                    }
+                }
+            }
+        }
         for (int at = 0; at < wanted.length; at++) {
-            values[wanted[at]] = weights[at] > 0 ? mean[at] : values[wanted[at]];
+            grid.values()[wanted[at]] = weights[at] > 0 ? mean[at] : grid.values()[wanted[at]];
         }
     }
 
@@ -146,7 +128,8 @@ final class Sliding {
      * A signal's windows differ much in how far they see, so the best count for more. A picture's
      * window may take a gap for flat where it is not, so its precision counts for less.
      */
-    private float weight(float precision, boolean denoising) {
+    private float weight(float variance, boolean denoising) {
+        float precision = Float.isNaN(variance) ? 1 : 1 / (variance + 1e-9f);
         if (window.height() == 1) {
             return precision * precision;
         }
@@ -154,29 +137,10 @@ final class Sliding {
     }
 
     /**
-     * Hands each window's answer to a reader, with the place of each of its values, or −1 beyond
-     * the edge.
+     * Splits windows into blocks. Those with the same gaps come together, so that they share their
+     * factorisations.
      */
-    private <T> void solve(
-            Grid grid,
-            List<int[]> corners,
-            Function<List<float[]>, List<T>> solver,
-            BiConsumer<int[], T> reader) {
-        List<int[]> sorted = byMask(grid, corners);
-        int block = Math.max(1, BLOCK_VALUES / window.size());
-        for (int first = 0; first < sorted.size(); first += block) {
-            Interrupts.check();
-            List<int[]> some = sorted.subList(first, Math.min(sorted.size(), first + block));
-            List<T> results =
-                    solver.apply(some.stream().map(corner -> window.cut(grid, corner)).toList());
-            for (int n = 0; n < results.size(); n++) {
-                reader.accept(window.places(grid, some.get(n)), results.get(n));
-            }
-        }
-    }
-
-    /** Brings windows with the same gaps together, so that they share their factorisations. */
-    private List<int[]> byMask(Grid grid, List<int[]> corners) {
+    private List<List<int[]>> blocks(Grid grid, List<int[]> corners) {
         long[] keys = new long[corners.size()];
         for (int n = 0; n < keys.length; n++) {
             int hash = 0;
@@ -185,6 +149,13 @@ final class Sliding {
             }
             keys[n] = (long) hash << Integer.SIZE | n;
         }
-        return Arrays.stream(keys).sorted().mapToObj(key -> corners.get((int) key)).toList();
+        List<int[]> sorted =
+                Arrays.stream(keys).sorted().mapToObj(key -> corners.get((int) key)).toList();
+        List<List<int[]>> blocks = new ArrayList<>();
+        int size = Math.max(1, BLOCK_VALUES / window.size());
+        for (int first = 0; first < keys.length; first += size) {
+            blocks.add(sorted.subList(first, Math.min(keys.length, first + size)));
+        }
+        return blocks;
     }
 }

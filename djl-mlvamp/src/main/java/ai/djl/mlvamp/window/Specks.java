@@ -1,15 +1,19 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
+import ai.djl.mlvamp.internal.linalg.Student;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.SortedMap;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
-import java.util.function.IntConsumer;
+import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 
 /**
@@ -91,8 +95,8 @@ final class Specks {
             if (Math.abs(given.values()[i] - median) > FAINTEST * span) {
                 found.add(i);
                 expected.mean()[i] = median;
-                if (Math.abs(filled[i] - median) > STARK * span
-                        && isGrain(filled, i, Math.abs(filled[i] - median) / 2)) {
+                float apart = Math.abs(filled[i] - median);
+                if (apart > STARK * span && isGrain(filled, i, apart / 2)) {
                     wrong.set(i);
                     repaired.values()[i] = median;
                 }
@@ -103,32 +107,22 @@ final class Specks {
         blankRate = rateInBlankCells();
         rate = (wrong.cardinality() + 1.0) / filled.length;
         dotChance = Math.max(LEAST_DOT_CHANCE, DOTS_IN_EXCESS * (rate - blankRate));
-        long equal =
-                IntStream.range(2, filled.length)
-                        .filter(i -> filled[i] == filled[i - 1] && filled[i] == filled[i - 2])
-                        .count();
-        isDrawing = 2 * equal > filled.length;
+        IntPredicate repeats = i -> filled[i] == filled[i - 1] && filled[i] == filled[i - 2];
+        isDrawing = 2 * IntStream.range(2, filled.length).filter(repeats).count() > filled.length;
     }
 
     /** Returns the odds of a picture's values that may be wrong, by their places. */
     static SortedMap<Integer, Float> search(Job job, Tiles tiles, double span) {
         SortedMap<Integer, Float> found = Collections.synchronizedSortedMap(new TreeMap<>());
-        IntConsumer task =
-                t -> {
-                    Tiles.Tile tile = tiles.whole(t);
-                    float[] odds = odds(job.model(), tiles.read(tile), span);
-                    int[] inside = tiles.inside(tile);
-                    for (int n = 0; n < inside.length; n++) {
-                        if (odds[inside[n]] > NEGLIGIBLE) {
-                            found.put(tile.places()[n], odds[inside[n]]);
-                        }
-                    }
-                };
-        job.forEach(tiles.count(), "Searching", task);
+        job.forEach(
+                tiles.count(), "Searching", t -> found.putAll(search(job.model(), tiles, t, span)));
         return found;
     }
 
-    private static float[] odds(WindowModel model, Grid grid, double span) {
+    private static Map<Integer, Float> search(
+            WindowModel model, Tiles tiles, int number, double span) {
+        Tiles.Tile tile = tiles.whole(number);
+        Grid grid = tiles.read(tile);
         GapFilling filling = new GapFilling(model, false, 0, new SplittableRandom(0));
         Specks specks = new Specks(grid, filling.fill(grid, grid.gaps()).mean(), span);
         WindowModel own = model.adaptedTo(specks.repaired, specks.wrong.stream().toArray());
@@ -137,7 +131,12 @@ final class Specks {
             specks.predict(own, open);
             open = specks.judge();
         }
-        return specks.odds;
+        float[] odds = Vectors.picked(specks.odds, tiles.inside(tile));
+        Map<Integer, Float> found = new HashMap<>();
+        for (int n : Indices.where(odds.length, at -> odds[at] > NEGLIGIBLE)) {
+            found.put(tile.places()[n], odds[n]);
+        }
+        return found;
     }
 
     /**
@@ -208,14 +207,16 @@ final class Specks {
         List<float[]> windows = new ArrayList<>();
         int[] inside = new int[places.length];
         for (int n = 0; n < places.length; n++) {
-            int line = places[n] / given.width();
-            int y = line % given.height() - window.height() / 2;
-            int x = places[n] % given.width() - window.width() / 2;
-            int[] corner = {
-                window.channels() > 1 ? 0 : line / given.height(),
-                Math.max(0, Math.min(y, given.height() - window.height())),
-                Math.max(0, Math.min(x, given.width() - window.width()))
-            };
+            int y =
+                    Math.min(
+                            given.row(places[n]) - window.height() / 2,
+                            given.height() - window.height());
+            int x =
+                    Math.min(
+                            given.column(places[n]) - window.width() / 2,
+                            given.width() - window.width());
+            int channel = window.channels() > 1 ? 0 : given.channel(places[n]);
+            int[] corner = {channel, Math.max(0, y), Math.max(0, x)};
             int[] all = window.places(given, corner);
             while (all[inside[n]] != places[n]) {
                 inside[n]++;
@@ -234,10 +235,8 @@ final class Specks {
         float[] values = given.values();
         BitSet changed = new BitSet();
         for (int i : suspects) {
-            double variance = Math.max(expected.variance()[i], Math.pow(RESOLUTION * span, 2));
-            // The density of Student's t with 4 degrees of freedom.
-            double tail = 1 + Math.pow(values[i] - expected.mean()[i], 2) / (4 * variance);
-            double density = 0.375 * span / (tail * tail * Math.sqrt(tail * variance));
+            double scale = Math.max(Math.sqrt(expected.variance()[i]), RESOLUTION * span);
+            double density = span * Student.FOUR.density(values[i] - expected.mean()[i], scale);
             boolean mayBeDot = isDrawing && density < rate && isAmongMarks(i);
             odds[i] = (float) (mayBeDot ? blankRate / (density + dotChance) : rate / density);
             if (wrong.get(i) != odds[i] > 1) {
@@ -249,20 +248,19 @@ final class Specks {
         rate = (wrong.cardinality() + 1.0) / odds.length;
         // The blank cells give a cautious start, which the specks that are found then correct.
         blankRate = Math.max(blankRate, rate);
-        return Arrays.stream(suspects).filter(changed::get).toArray();
+        return Indices.where(suspects, changed::get);
     }
 
     /** Returns the places within reach of one in its channel, itself included. */
     private int[] around(int place, int reach) {
-        int x = place % given.width();
-        int y = place / given.width() % given.height();
+        int x = given.column(place);
+        int y = given.row(place);
         int left = Math.max(x - reach, 0);
         int top = Math.max(y - reach, 0);
         int wide = Math.min(x + reach + 1, given.width()) - left;
         int[] near = new int[wide * (Math.min(y + reach + 1, given.height()) - top)];
-        for (int at = 0, first = place + (top - y) * given.width() + left - x;
-                at < near.length;
-                first += given.width()) {
+        int first = given.index(given.channel(place), top, left);
+        for (int at = 0; at < near.length; first += given.width()) {
             for (int n = 0; n < wide; n++) {
                 near[at++] = first + n;
             }

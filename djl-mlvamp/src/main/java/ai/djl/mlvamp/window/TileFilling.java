@@ -1,10 +1,12 @@
 package ai.djl.mlvamp.window;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.solver.HoldOut;
+import java.awt.Rectangle;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
@@ -51,9 +53,8 @@ record TileFilling(Job job, Tiles tiles) {
                     Tiles.Tile tile = damaged.get(t);
                     Grid grid = tiles.read(tile);
                     int[] wanted = tiles.inside(tile);
-                    Estimates found =
-                            calibrated(
-                                    fill(grid, wanted, adapts, samples, t), factors, grid.depths());
+                    Estimates rough = fill(grid, wanted, adapts, samples, t);
+                    Estimates found = calibrated(rough, factors, grid.depths());
                     for (int n = 0; n < wanted.length; n++) {
                         all.set(Arrays.binarySearch(gaps, tile.places()[n]), found, wanted[n]);
                     }
@@ -80,12 +81,8 @@ record TileFilling(Job job, Tiles tiles) {
         float[] variance = Vectors.times(found.variance(), factors.at(depths));
         List<HoldOut> spreads = new ArrayList<>();
         for (float[] draw : found.draws()) {
-            spreads.add(
-                    HoldOut.of(
-                            Measurement.of(draw).withNanHidden(),
-                            depths,
-                            mean,
-                            Vectors.sqrt(variance)));
+            Measurement drawn = Measurement.of(draw).withNanHidden();
+            spreads.add(HoldOut.of(drawn, depths, mean, Vectors.sqrt(variance)));
         }
         float[] excess = HoldOut.join(spreads).fitByDepth().at(depths);
         for (float[] draw : found.draws()) {
@@ -107,8 +104,7 @@ record TileFilling(Job job, Tiles tiles) {
     private HoldOut test(Tiles.Tile tile, boolean adapts) {
         Grid grid = tiles.read(tile);
         Grid masked = withCopies(grid, tiles.inside(tile));
-        int[] wanted =
-                Arrays.stream(masked.gaps()).filter(i -> !Float.isNaN(grid.values()[i])).toArray();
+        int[] wanted = Indices.where(masked.gaps(), i -> !grid.isGap(i));
 
         Estimates found = fill(masked, wanted, adapts, 0, 0);
         Measurement truth = Measurement.of(grid.values()).withNanHidden();
@@ -131,14 +127,14 @@ record TileFilling(Job job, Tiles tiles) {
         boolean dense = 3 * gaps.length > depths.length && !Calibration.GapFactors.hasHoles(depths);
         double share = dense ? (double) enough / pixels.length : 1;
         float[] values = grid.values().clone();
+        Rectangle bounds = new Rectangle(grid.width(), grid.height());
         for (int copy = 0, hidden = 0; copy < MOST_COPIES && hidden < enough; copy++) {
             int down = random.nextInt(-reach, reach + 1);
             int across = random.nextInt(-reach, reach + 1);
             for (int n = 0; n < pixels.length && hidden < enough; n++) {
                 int y = pixels[n] / grid.width() + down;
                 int x = pixels[n] % grid.width() + across;
-                boolean inside = y >= 0 && y < grid.height() && x >= 0 && x < grid.width();
-                if (inside && random.nextDouble() < share) {
+                if (bounds.contains(x, y) && random.nextDouble() < share) {
                     hidden++;
                     for (int c = 0; c < grid.channels(); c++) {
                         if (depths[c * size + pixels[n]] > 0) {

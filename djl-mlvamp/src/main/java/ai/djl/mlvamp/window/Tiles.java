@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.IntToDoubleFunction;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 
 /**
@@ -78,8 +79,8 @@ final class Tiles {
                 }
             }
         }
-        return new Tile(
-                within(new Rectangle(left, top, side, side), margin / 3), places.build().toArray());
+        Rectangle box = within(new Rectangle(left, top, side, side), margin / 3);
+        return new Tile(box, places.build().toArray());
     }
 
     /**
@@ -152,9 +153,8 @@ final class Tiles {
         Rectangle near = within(new Rectangle(x, y, 1, 1), 2 * PROBE_STEP);
         for (int row = near.y; row < near.y + near.height; row++) {
             int first = shape.index(row, near.x, channel);
-            if (!IntStream.range(first, first + near.width)
-                    .mapToDouble(picture)
-                    .allMatch(Double::isNaN)) {
+            DoubleStream line = IntStream.range(first, first + near.width).mapToDouble(picture);
+            if (!line.allMatch(Double::isNaN)) {
                 return false;
             }
         }

@@ -1,9 +1,11 @@
 package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
+import java.util.List;
 
 /**
  * How a generator's output lies as a window.
@@ -67,6 +69,11 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
         return values;
     }
 
+    List<float[]> cut(Grid grid, List<int[]> corners) {
+        Interrupts.check();
+        return corners.stream().map(corner -> cut(grid, corner)).toList();
+    }
+
     int size() {
         return channels * height * width;
     }
@@ -82,7 +89,8 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
                 for (int x = 0; x < width; x++) {
                     boolean inside = corner[1] + y < grid.height() && corner[2] + x < grid.width();
                     int pixel = y * width + x;
-                    places[interleaved ? pixel * channels + c : c * height * width + pixel] =
+                    int n = interleaved ? pixel * channels + c : c * height * width + pixel;
+                    places[n] =
                             inside ? grid.index(corner[0] + c, corner[1] + y, corner[2] + x) : -1;
                 }
             }

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
@@ -12,6 +13,7 @@ import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.solver.Warning;
 import ai.djl.ndarray.types.Shape;
@@ -25,7 +27,6 @@ import java.util.Map;
 import java.util.OptionalDouble;
 import java.util.function.IntPredicate;
 import java.util.function.IntToDoubleFunction;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -70,8 +71,7 @@ public final class WindowedProblem implements Inverter {
         keepsObserved = !builder.denoises && !hasOperator();
         if (generator.conditionSize() > 0) {
             throw new IllegalArgumentException(
-                    "A conditional generator cannot slide over windows; use one that needs no"
-                            + " labels");
+                    "A conditional generator cannot slide over windows; use one without labels");
         }
         if (noiseStd.isPresent() && keepsObserved) {
             throw new IllegalArgumentException(
@@ -170,7 +170,7 @@ public final class WindowedProblem implements Inverter {
         Map<Integer, Float> odds =
                 options.findsDamage() ? Specks.search(job, searched, levels.span()) : Map.of();
         odds.forEach((place, own) -> wrong.set(place, own > 1));
-        int[] gaps = IntStream.range(0, row.size()).filter(hidden).toArray();
+        int[] gaps = Indices.where(row.size(), hidden);
 
         Estimates found;
         double noise = Double.NaN;
@@ -178,22 +178,17 @@ public final class WindowedProblem implements Inverter {
             found = new TileFilling(job, tiles).fill(gaps);
         } else {
             Grid grid = Grid.of(shape, picture, new Rectangle(shape.width(), shape.height()));
-            noise =
-                    noiseStd.isPresent()
-                            ? noiseStd.getAsDouble() * levels.gain()
-                            : solved.learnNoise(someWindows(grid, window));
+            noise = noiseStd.orElse(Double.NaN) * levels.gain();
+            noise = Double.isNaN(noise) ? solved.learnNoise(someWindows(grid, window)) : noise;
             found = restore(job, tiles, grid, noise, levels.span());
         }
         levels.toData(found);
         List<Warning> warnings = warnings(gaps.length == row.size(), solved.fits().getAverage());
+        Route route = problem.route(options);
+        double std = noise / levels.gain();
         Posterior result =
                 Posterior.ofData(
-                        problem.route(options),
-                        found.mean(),
-                        found.variance(),
-                        found.draws(),
-                        noise / levels.gain(),
-                        warnings);
+                        route, found.mean(), found.variance(), found.draws(), std, warnings);
         result = keepsObserved ? result.inGapsOf(row, gaps) : result;
         if (!options.findsDamage()) {
             return result;
@@ -235,18 +230,14 @@ public final class WindowedProblem implements Inverter {
         int[] all = Vectors.range(grid.values().length);
         int stride =
                 Math.max(window.stride(), (int) Math.sqrt((double) all.length / WINDOWS_FOR_NOISE));
-        List<int[]> corners = Corners.covering(grid, window, all, stride, 0, 0, false);
-        return corners.stream().map(corner -> window.cut(grid, corner)).toList();
+        return window.cut(grid, new Lattice(window, stride, 0, 0).covering(grid, all));
     }
 
     /** Estimates every value. Before denoising, gaps are filled as if the rest had no noise. */
     private Estimates restore(Job job, Tiles tiles, Grid grid, double noise, double span) {
         Denoising denoising = new Denoising(job, span);
         if (hasOperator()) {
-            int height = grid.height() * (job.model().window().height() == 1 ? 1 : factor);
-            ImageShape whole =
-                    new ImageShape(height, grid.width() * factor, grid.channels(), false);
-            return denoising.undo(this::operator, whole, grid.values(), noise, factor);
+            return denoising.undo(this::operator, grid, noise, factor);
         }
         int[] gaps = grid.gaps();
         Estimates filled = new TileFilling(job, tiles).fill(gaps);
@@ -279,11 +270,10 @@ public final class WindowedProblem implements Inverter {
         }
         if (poorShare > 0.2) {
             String text =
-                    "The model does not explain "
-                            + Math.round(100 * poorShare)
-                            + "% of the windows, so do not trust the result; check that it was"
-                            + " trained on such data";
-            warnings.add(new Warning(Warning.Kind.POOR_FIT, text));
+                    "The model does not explain %s%% of the windows, so do not trust the result;"
+                            + " check that it was trained on such data";
+            long percent = Math.round(100 * poorShare);
+            warnings.add(new Warning(Warning.Kind.POOR_FIT, text.formatted(percent)));
         }
         return warnings;
     }

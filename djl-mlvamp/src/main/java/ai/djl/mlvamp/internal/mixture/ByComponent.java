@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.FitTest;
@@ -57,8 +58,8 @@ public final class ByComponent implements Solver {
     }
 
     private Inference mix(Observation row, Inference[] found, SolverOptions options) {
-        double[] logJoint = new double[found.length];
-        Arrays.setAll(logJoint, k -> Math.log(prior.weight(k)) + found[k].logEvidence());
+        double[] logJoint =
+                Doubles.of(found.length, k -> Math.log(prior.weight(k)) + found[k].logEvidence());
         ComponentWeights weights = new ComponentWeights(prior, logJoint);
         List<Estimate> components = weights.list(k -> found[k].estimate(), true);
         RandomGenerator random = row.random(options.seed());
@@ -68,13 +69,9 @@ public final class ByComponent implements Solver {
             draws.add(parts.get(k).network.latent.toLatent(found[k].draws().get(n)));
         }
         Inference best = found[weights.heaviest()];
-        best.setWork(
-                best.iterations(),
-                Arrays.stream(found).mapToInt(Inference::steps).sum(),
-                best.converged());
-        return best.setEstimate(() -> Estimate.mix(components, true))
-                .setLogEvidence(weights.logEvidence)
-                .setModes(components)
-                .setDraws(draws);
+        int steps = Arrays.stream(found).mapToInt(Inference::steps).sum();
+        best.setWork(best.iterations(), steps, best.converged());
+        best.setEstimate(() -> Estimate.mix(components, true));
+        return best.setLogEvidence(weights.logEvidence).setModes(components).setDraws(draws);
     }
 }

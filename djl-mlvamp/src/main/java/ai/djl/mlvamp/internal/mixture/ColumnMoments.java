@@ -1,10 +1,11 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import java.util.Arrays;
 import java.util.List;
-import java.util.stream.IntStream;
 
 /**
  * Each column's mean and standard deviation, over the values that are observed. The arrays are
@@ -35,10 +36,7 @@ public final class ColumnMoments {
                 }
             }
         }
-        std =
-                IntStream.range(0, size)
-                        .mapToDouble(i -> Math.sqrt(squares[i] / Math.max(count[i], 1)))
-                        .toArray();
+        std = Doubles.of(size, i -> Math.sqrt(squares[i] / Math.max(count[i], 1)));
         double pooled = Math.sqrt(Arrays.stream(squares).sum() / Arrays.stream(count).sum());
         usualStd = pooled > 0 ? pooled : 1;
     }
@@ -46,7 +44,7 @@ public final class ColumnMoments {
     /** Returns each column's standard deviation, or a share of the usual one where it has none. */
     public float[] spreads(double share) {
         return Vectors.toFloats(
-                Arrays.stream(std).map(own -> own > 0 ? own : share * usualStd).toArray());
+                Doubles.of(std.length, i -> std[i] > 0 ? std[i] : share * usualStd));
     }
 
     /** Returns a row less the means and over some units, with 0 in its gaps. */
@@ -61,6 +59,6 @@ public final class ColumnMoments {
 
     /** Returns the columns that have no value. */
     public int[] empty() {
-        return IntStream.range(0, count.length).filter(i -> count[i] == 0).toArray();
+        return Indices.where(count.length, i -> count[i] == 0);
     }
 }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
@@ -8,7 +9,6 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.function.IntFunction;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 
 /**
  * The posterior probabilities of a mixture prior's components: by their evidence within each
@@ -94,7 +94,6 @@ final class ComponentWeights {
 
     /** Returns the likeliest component. */
     int heaviest() {
-        return IntStream.range(0, weights.length)
-                .reduce(0, (best, k) -> weights[k] > weights[best] ? k : best);
+        return Indices.best(weights.length, k -> weights[k]);
     }
 }

@@ -24,7 +24,7 @@ interface Conditioning {
     double logConstant();
 
     /** Returns a component's moments, given the deviance of the row's labels under it. */
-    Estimate estimate(int component, double labelDeviance);
+    Estimate estimate(int component, double labelDeviance, boolean withFactors);
 
     /** Returns a component's posterior mean of the latent, in the solvers' coordinates. */
     float[] mean(int component);

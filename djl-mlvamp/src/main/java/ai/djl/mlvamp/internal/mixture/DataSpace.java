@@ -2,6 +2,8 @@ package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Normal;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.problem.Estimate;
@@ -11,7 +13,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 
 /**
  * Conditioning where each number has a latent value of its own, so that the row is a draw of the
@@ -37,11 +38,8 @@ final class DataSpace implements Conditioning {
         this.model = model;
         Precisions precisions = model.precisions.get();
         block = new HiddenBlock(precisions);
-        noise = IntStream.range(0, model.rank).mapToDouble(model::latentNoiseVariance).toArray();
-        means =
-                IntStream.range(0, precisions.count())
-                        .mapToObj(model.prior::mean)
-                        .toArray(double[][]::new);
+        noise = model.latentNoiseVariances();
+        means = Doubles.rows(precisions.count(), model.prior::mean);
         double share = 0;
         for (int k = 0; k < means.length; k++) {
             for (int n = 0; n < noise.length; n++) {
@@ -49,50 +47,40 @@ final class DataSpace implements Conditioning {
             }
         }
         noisy = share > NEGLIGIBLE;
-        logScales = new double[model.rank];
-        for (int n = 0; n < logScales.length; n++) {
-            Marginal map = model.marginals[n];
-            double slope =
-                    map == null
-                            ? model.columns[n][model.numbers[n]]
-                            : map.range()
-                                    / (map.scores()[map.scores().length - 1] - map.scores()[0]);
-            logScales[n] = Math.log(Normal.ROOT_TWO_PI * Math.abs(slope));
+        logScales = Doubles.of(model.rank, n -> Math.log(Normal.ROOT_TWO_PI * Math.abs(slope(n))));
+    }
+
+    /** A mapped column counts at its mean slope, since it may have ties. */
+    private double slope(int n) {
+        Marginal map = model.marginals[n];
+        if (map == null) {
+            return model.columns[n][model.numbers[n]];
         }
+        return map.range() / (map.scores()[map.scores().length - 1] - map.scores()[0]);
     }
 
     @Override
     public void load(List<Observation> batch) {
         rows = batch;
-        block.load(batch.stream().map(this::scores).toList());
+        block.load(batch.stream().map(row -> Doubles.of(model.rank, n -> score(row, n))).toList());
     }
 
-    private double[] scores(Observation row) {
-        double[] scores = new double[model.rank];
-        for (int n = 0; n < scores.length; n++) {
-            int i = model.numbers[n];
-            Marginal map = model.marginals[n];
-            if (row.seen[i]) {
-                scores[n] =
-                        map != null
-                                ? map.score(row.given[i])
-                                : ((double) row.given[i] - model.offset[i]) / model.columns[n][i];
-            }
+    private double score(Observation row, int n) {
+        int i = model.numbers[n];
+        Marginal map = model.marginals[n];
+        if (!row.seen[i]) {
+            return 0;
         }
-        return scores;
+        return map != null
+                ? map.score(row.given[i])
+                : ((double) row.given[i] - model.offset[i]) / model.columns[n][i];
     }
 
     @Override
     public Noise select(int row) {
         selected = row;
         boolean[] seen = rows.get(row).seen;
-        int[] gaps = new int[model.rank];
-        int count = 0;
-        for (int n = 0; n < gaps.length; n++) {
-            gaps[count] = n;
-            count += seen[model.numbers[n]] ? 0 : 1;
-        }
-        block.select(row, Arrays.copyOf(gaps, count));
+        block.select(row, Indices.where(model.rank, n -> !seen[model.numbers[n]]));
         return rows.get(row).startingNoise();
     }
 
@@ -101,10 +89,7 @@ final class DataSpace implements Conditioning {
         return block.logDensity(component);
     }
 
-    /**
-     * The scores' density becomes the numbers'. A mapped column counts at its mean slope, since it
-     * may have ties.
-     */
+    /** The scores' density becomes the numbers'. */
     @Override
     public double logConstant() {
         double sum = 0;
@@ -115,7 +100,7 @@ final class DataSpace implements Conditioning {
     }
 
     @Override
-    public Estimate estimate(int k, double labelDeviance) {
+    public Estimate estimate(int k, double labelDeviance, boolean withFactors) {
         Observation row = rows.get(selected);
         float[] latent = mean(k);
         float[] latentVariance = new float[latent.length];
@@ -124,10 +109,8 @@ final class DataSpace implements Conditioning {
         float[] variance = new float[signal.length];
         for (int n = 0, gap = 0; n < model.rank; n++) {
             int i = model.numbers[n];
-            double v =
-                    !row.seen[i]
-                            ? ofGaps[gap++] - noise[n]
-                            : noisy ? noise[n] * (1 - noise[n] * block.precision(k, n)) : noise[n];
+            double v = row.seen[i] ? noise[n] : ofGaps[gap++] - noise[n];
+            v *= row.seen[i] && noisy ? 1 - noise[n] * block.precision(k, n) : 1;
             latentVariance[n] = (float) Math.max(v, 0);
             Marginal map = model.marginals[n];
             if (map == null) {
@@ -142,28 +125,20 @@ final class DataSpace implements Conditioning {
                 variance[i] = (float) moments[1];
             }
         }
-        return Estimate.of(
-                latent,
-                latentVariance,
-                signal,
-                variance,
-                List.of(),
-                0,
-                block.squaredDistance(k) + labelDeviance);
+        double deviance = block.squaredDistance(k) + labelDeviance;
+        return Estimate.of(latent, latentVariance, signal, variance, List.of(), 0, deviance);
     }
 
     /** Adds to the mean the estimator's error on a draw of the prior, as Matheron proposed. */
     @Override
     public float[] draw(int k, RandomGenerator random) {
         double[][] factor = factors.computeIfAbsent(k, model.prior::factor);
-        float[] white = Vectors.normal(model.rank, random);
-        double[] clean = new double[model.rank];
-        double[] measured = new double[model.rank];
-        for (int n = 0; n < clean.length; n++) {
-            for (int j = 0; j < white.length; j++) {
-                clean[n] += factor[n][j] * white[j];
-            }
-            measured[n] = clean[n] + (noisy ? Math.sqrt(noise[n]) * random.nextGaussian() : 0);
+        double[] white = Vectors.toDoubles(Vectors.normal(model.rank, random));
+        double[] clean =
+                Doubles.of(model.rank, n -> Vectors.dot(factor[n], white, 0, white.length));
+        double[] measured = clean.clone();
+        for (int n = 0; noisy && n < clean.length; n++) {
+            measured[n] += Math.sqrt(noise[n]) * random.nextGaussian();
         }
         block.fill(k, measured);
         double[] estimate = denoised(k, measured);
@@ -177,23 +152,16 @@ final class DataSpace implements Conditioning {
     @Override
     public float[] mean(int k) {
         double[] deviation = block.filled(k);
-        for (int n = 0; n < deviation.length; n++) {
-            deviation[n] -= means[k][n];
-        }
+        Arrays.setAll(deviation, n -> deviation[n] - means[k][n]);
         double[] estimate = denoised(k, deviation);
-        float[] latent = new float[means[k].length];
-        for (int n = 0; n < latent.length; n++) {
-            latent[n] = (float) (means[k][n] + (n < estimate.length ? estimate[n] : 0));
+        float[] latent = Vectors.toFloats(means[k]);
+        for (int n = 0; n < estimate.length; n++) {
+            latent[n] = (float) (means[k][n] + estimate[n]);
         }
         return latent;
     }
 
-    private double[] denoised(int k, double[] filled) {
-        if (!noisy) {
-            return filled;
-        }
-        double[] clean = new double[filled.length];
-        Arrays.setAll(clean, n -> filled[n] - noise[n] * block.times(k, n, filled));
-        return clean;
+    private double[] denoised(int k, double[] x) {
+        return noisy ? Doubles.of(x.length, n -> x[n] - noise[n] * block.times(k, n, x)) : x;
     }
 }

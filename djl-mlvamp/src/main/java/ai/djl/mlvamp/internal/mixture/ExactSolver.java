@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.Term;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -45,13 +46,14 @@ public final class ExactSolver implements Solver {
         latentSpace = new Lazy<>(() -> new LatentSpace(problem, model, workspace));
         dataSpace = model.isDiagonal() ? new Lazy<>(() -> new DataSpace(model)) : latentSpace;
         decoding = new Decoding(problem.network, workspace);
-        logWeights = new double[model.centres.length];
-        Arrays.setAll(logWeights, k -> Math.log(model.prior.weight(k)));
+        logWeights = Doubles.of(model.centres.length, k -> Math.log(model.prior.weight(k)));
         categories = problem.data.columns.map(Columns::categories).orElse(List.of());
         logOdds = new double[model.offset.length][];
         for (int i : categories.stream().flatMapToInt(Arrays::stream).toArray()) {
-            logOdds[i] = new double[logWeights.length];
-            Arrays.setAll(logOdds[i], k -> Math.log(model.centres[k][i] + Float.MIN_NORMAL));
+            logOdds[i] =
+                    Doubles.of(
+                            logWeights.length,
+                            k -> Math.log(model.centres[k][i] + Float.MIN_NORMAL));
         }
     }
 
@@ -79,14 +81,15 @@ public final class ExactSolver implements Solver {
         Noise noise = conditioning.select(place);
         Interrupts.check();
         double[] ofLabels = labelLogLikelihoods(row, noise);
-        double[] logJoint = new double[logWeights.length];
-        for (int k = 0; k < logJoint.length; k++) {
-            logJoint[k] = logWeights[k] + conditioning.logEvidence(k) + ofLabels[k];
-        }
+        double[] logJoint =
+                Doubles.of(
+                        ofLabels.length,
+                        k -> logWeights[k] + conditioning.logEvidence(k) + ofLabels[k]);
         ComponentWeights weights = new ComponentWeights(model.prior, logJoint);
         boolean withFactors = !problem.isDirect() || row.likelihood.stated() != null;
         List<Estimate> components =
-                weights.list(k -> conditioning.estimate(k, -2 * ofLabels[k]), withFactors);
+                weights.list(
+                        k -> conditioning.estimate(k, -2 * ofLabels[k], withFactors), withFactors);
         Estimate estimate = Estimate.mix(components, withFactors);
         if (problem.network.latent.isStandard() && !problem.network.layers.isEmpty()) {
             estimate =
@@ -97,11 +100,9 @@ public final class ExactSolver implements Solver {
         for (int n = 0; random != null && n < Solver.draws(options); n++) {
             draws.add(conditioning.draw(weights.pick(n, random), random));
         }
-        return new Inference(estimate, noise)
-                .setWork(0, 0, true)
-                .setLogEvidence(weights.logEvidence + conditioning.logConstant())
-                .setModes(components)
-                .setDraws(draws);
+        Inference found = new Inference(estimate, noise).setWork(0, 0, true);
+        found.setLogEvidence(weights.logEvidence + conditioning.logConstant());
+        return found.setModes(components).setDraws(draws);
     }
 
     private double[] labelLogLikelihoods(Observation row, Noise noise) {

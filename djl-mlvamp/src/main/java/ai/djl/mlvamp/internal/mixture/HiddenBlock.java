@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.DoubleBuffer;
@@ -72,13 +73,9 @@ public final class HiddenBlock {
         for (int r = 0; r < batch.size(); r++) {
             System.arraycopy(batch.get(r), 0, rows, r * size, size);
         }
+        DoubleBuffer x = DoubleBuffer.wrap(rows);
         Lapack.multiplyTransposed(
-                DoubleBuffer.wrap(rows),
-                mixture.nativeStacked,
-                gradients,
-                batch.size(),
-                count * size,
-                size);
+                x, mixture.nativeStacked, gradients, batch.size(), count * size, size);
     }
 
     /** Conditions on one row of the batch, given the places of its gaps. */
@@ -106,6 +103,26 @@ public final class HiddenBlock {
         }
     }
 
+    /** Returns the places of the row's gaps. The array is shared. */
+    public int[] gaps() {
+        return hidden;
+    }
+
+    /**
+     * Returns minus the log density of each gap's true value under a component, where that value is
+     * known.
+     */
+    double logLoss(int k, double[] truth) {
+        double[] filled = filled(k);
+        double sum = 0;
+        for (int a = 0; a < hidden.length; a++) {
+            double error = truth[hidden[a]] - filled[hidden[a]];
+            double variance = variances(k)[a];
+            sum += Double.isNaN(error) ? 0 : (error * error / variance + Math.log(variance)) / 2;
+        }
+        return sum;
+    }
+
     /** Returns the observed values' squared Mahalanobis distance from a component. */
     double squaredDistance(int k) {
         return squaredDistances[k];
@@ -116,7 +133,7 @@ public final class HiddenBlock {
         return (logDeterminants[k] - squaredDistances[k]) / 2;
     }
 
-    /** Returns g for a row with no gaps, in an array that the next call reuses. */
+    /** Returns g, for the row with zeros in any gaps, in an array that the next call reuses. */
     public double[] gradient(int k) {
         gradients.get((row * count + k) * size, gradient);
         double[] offsets = mixture.offsets[k];
@@ -179,17 +196,15 @@ public final class HiddenBlock {
 
     /** Sets a component's g[h], and its squared distance from the row with zeros in its gaps. */
     private void readGradient(int k) {
-        gradients.get((row * count + k) * size, gradient);
+        double[] g = gradient(k);
         double[] mean = mixture.means[k];
-        double[] offsets = mixture.offsets[k];
         double sum = 0;
         for (int i = 0, at = row * size; i < size; i++) {
-            gradient[i] -= offsets[i];
-            sum += (rows[at + i] - mean[i]) * gradient[i];
+            sum += (rows[at + i] - mean[i]) * g[i];
         }
         squaredDistances[k] = sum;
         for (int a = 0; a < hidden.length; a++) {
-            whitened[k][a] = gradient[hidden[a]];
+            whitened[k][a] = g[hidden[a]];
         }
     }
 
@@ -224,9 +239,7 @@ public final class HiddenBlock {
     private double[] whiten(int k, IntToDoubleFunction vector) {
         double[] entries = Arrays.stream(hidden).mapToDouble(vector).toArray();
         double[][] root = covarianceRoot(k);
-        double[] white = new double[hidden.length];
-        Arrays.setAll(white, a -> Vectors.dot(root[a], entries, 0, a + 1));
-        return white;
+        return Doubles.of(hidden.length, a -> Vectors.dot(root[a], entries, 0, a + 1));
     }
 
     /** Subtracts L⁻ᵀ times a vector from a row's gaps. */

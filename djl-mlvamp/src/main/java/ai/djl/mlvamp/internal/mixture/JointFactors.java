@@ -88,12 +88,9 @@ final class JointFactors {
     private void subtractProducts(double[] sum, double[][] entries, int first, int row) {
         int other = start(row);
         for (int c = 1; c < row; c += 2) {
-            subtractTwo(
-                    sum,
-                    entries[first + c - 1],
-                    lower[other + c - 1],
-                    entries[first + c],
-                    lower[other + c]);
+            int a = first + c;
+            int b = other + c;
+            subtractTwo(sum, entries[a - 1], lower[b - 1], entries[a], lower[b]);
         }
         if (row % 2 == 1) {
             subtract(sum, entries[first + row - 1], lower[other + row - 1]);

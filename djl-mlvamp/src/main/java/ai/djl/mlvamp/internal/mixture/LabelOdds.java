@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import java.util.Arrays;
 
 /**
@@ -15,7 +16,7 @@ final class LabelOdds {
     private final double[] shares;
     private final double[][] counts;
     private final double[] totals;
-    private double concentration = CONCENTRATIONS[0];
+    private final double concentration;
 
     /**
      * Counts some labels, and takes the prior's weight that predicts each best from the others.
@@ -35,31 +36,35 @@ final class LabelOdds {
         }
         double all = Arrays.stream(totals).sum() + 0.5 * classes;
         Arrays.setAll(shares, c -> (Arrays.stream(counts[c]).sum() + 0.5) / all);
-        double best = Double.NEGATIVE_INFINITY;
-        double chosen = concentration;
-        for (double candidate : CONCENTRATIONS) {
-            concentration = candidate;
-            double score = 0;
-            for (int r = 0; r < labels.length; r++) {
-                double weight = 0;
-                double chance = 0;
-                for (int k = 0; labels[r] >= 0 && k < components; k++) {
-                    if (memberships[r][k] > 0) {
-                        weight += memberships[r][k];
-                        chance += memberships[r][k] * probability(k, labels[r], memberships[r][k]);
-                    }
-                }
-                score += weight > 0 ? weight * Math.log(chance / weight) : 0;
-            }
-            chosen = score > best ? candidate : chosen;
-            best = Math.max(best, score);
-        }
-        concentration = chosen;
+        int best =
+                Indices.best(
+                        CONCENTRATIONS.length,
+                        n -> logLikelihood(labels, memberships, CONCENTRATIONS[n]));
+        concentration = CONCENTRATIONS[best];
     }
 
     /** Returns a label's probability in a component, with some of that label's count left out. */
     double probability(int component, int label, double own) {
-        return (Math.max(counts[label][component] - own, 0) + concentration * shares[label])
-                / (Math.max(totals[component] - own, 0) + concentration);
+        return probability(component, label, own, concentration);
+    }
+
+    private double probability(int component, int label, double own, double assumed) {
+        return (Math.max(counts[label][component] - own, 0) + assumed * shares[label])
+                / (Math.max(totals[component] - own, 0) + assumed);
+    }
+
+    private double logLikelihood(int[] labels, float[][] memberships, double assumed) {
+        double sum = 0;
+        for (int r = 0; r < labels.length; r++) {
+            double weight = 0;
+            double chance = 0;
+            for (int k = 0; labels[r] >= 0 && k < totals.length; k++) {
+                float own = memberships[r][k];
+                weight += own;
+                chance += own > 0 ? own * probability(k, labels[r], own, assumed) : 0;
+            }
+            sum += weight > 0 ? weight * Math.log(chance / weight) : 0;
+        }
+        return sum;
     }
 }

@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.DenseMatrix;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -50,7 +51,6 @@ final class LatentSpace implements Conditioning {
     private float[] noiseStds = {};
     private double factor = 1;
     private double logConstant;
-    private boolean keepsFactors;
 
     LatentSpace(Problem problem, LinearModel model, Workspace workspace) {
         this.problem = problem;
@@ -61,12 +61,7 @@ final class LatentSpace implements Conditioning {
         weights = new DenseMatrix(model.columns);
         measuredOffset = problem.sensor.measure(new float[][] {model.offset}, workspace)[0];
         float[][] columns = problem.sensor.measure(model.columns, workspace);
-        measured = new double[problem.sensor.size][rank];
-        for (int i = 0; i < measured.length; i++) {
-            for (int j = 0; j < rank; j++) {
-                measured[i][j] = columns[j][i];
-            }
-        }
+        measured = Doubles.rows(problem.sensor.size, i -> Doubles.of(rank, j -> columns[j][i]));
         components = new Component[model.prior.componentCount()];
         Arrays.setAll(components, Component::new);
     }
@@ -84,10 +79,8 @@ final class LatentSpace implements Conditioning {
             mask = row.numbers;
             likelihood = row.likelihood;
             learns = !likelihood.noise().isFixed();
-            noiseStds =
-                    Vectors.sqrt(
-                            likelihood.variance(
-                                    start, measuredOffset, new float[measuredOffset.length]));
+            float[] none = new float[measuredOffset.length];
+            noiseStds = Vectors.sqrt(likelihood.variance(start, measuredOffset, none));
             double[] gram = gram(row.numbers);
             Arrays.stream(components).forEach(component -> component.factorise(gram));
         }
@@ -104,13 +97,7 @@ final class LatentSpace implements Conditioning {
             component.observe(projection, squares);
         }
         int count = row.numbers.length;
-        factor =
-                learns && count > 0
-                        ? likeliestFactor(
-                                count,
-                                row.knowsNoise(),
-                                row.likelihood.noise().least / start.dispersion())
-                        : 1;
+        factor = learns && count > 0 ? likeliestFactor(row, start) : 1;
         if (row.knowsNoise()) {
             // As on the other routes, a residual is only what chance cannot have added to the
             // noise.
@@ -119,7 +106,6 @@ final class LatentSpace implements Conditioning {
         logConstant =
                 row.likelihood.main().logPeak(row, start, measuredOffset)
                         - count * Math.log(factor) / 2;
-        keepsFactors = !problem.isDirect() || row.likelihood.stated() != null;
         return start.withDispersion(factor * start.dispersion());
     }
 
@@ -128,17 +114,16 @@ final class LatentSpace implements Conditioning {
         return logConstant;
     }
 
-    private double likeliestFactor(int count, boolean known, double least) {
+    private double likeliestFactor(Observation row, Noise start) {
+        double least = row.likelihood.noise().least / start.dispersion();
         double best = least;
         double most = Double.NEGATIVE_INFINITY;
-        for (double trial = known ? MOST_OVER_KNOWN : MOST_FACTOR;
-                trial > least;
-                trial /= FACTOR_STEP) {
+        double first = row.knowsNoise() ? MOST_OVER_KNOWN : MOST_FACTOR;
+        for (double trial = first; trial > least; trial /= FACTOR_STEP) {
             for (int k = 0; k < components.length; k++) {
                 double evidence =
-                        Math.log(model.prior.weight(k))
-                                + components[k].logEvidence(trial)
-                                - count * Math.log(trial) / 2;
+                        Math.log(model.prior.weight(k)) + components[k].logEvidence(trial);
+                evidence -= row.numbers.length * Math.log(trial) / 2;
                 best = evidence > most ? trial : best;
                 most = Math.max(most, evidence);
             }
@@ -152,7 +137,7 @@ final class LatentSpace implements Conditioning {
     }
 
     @Override
-    public Estimate estimate(int k, double labelDeviance) {
+    public Estimate estimate(int k, double labelDeviance, boolean withFactors) {
         Component component = components[k];
         double[] step = component.step();
         float[][] signalBasis = component.signalBasis();
@@ -168,18 +153,13 @@ final class LatentSpace implements Conditioning {
             Vectors.addScaledSquares(variance, share, signalBasis[j], signal.length);
             float[] along = Vectors.plus(map.toLatent(component.direction(j)), -1, origin);
             Vectors.addScaledSquares(latentVariance, share, along, along.length);
-            if (keepsFactors) {
+            if (withFactors) {
                 factors.add(Vectors.times((float) Math.sqrt(share), signalBasis[j]));
             }
         }
-        return Estimate.of(
-                map.toLatent(component.at(step)),
-                latentVariance,
-                signal,
-                variance,
-                factors,
-                component.squaredNorm(step) / rank,
-                Double.NaN);
+        float[] latent = map.toLatent(component.at(step));
+        double power = component.squaredNorm(step) / rank;
+        return Estimate.of(latent, latentVariance, signal, variance, factors, power, Double.NaN);
     }
 
     @Override
@@ -206,12 +186,8 @@ final class LatentSpace implements Conditioning {
         }
         double[] gram = new double[rank * rank];
         Lapack.addGram(picked, observed.length, rank, gram);
-        for (int i = 0; i < rank; i++) {
-            for (int j = 0; j < i; j++) {
-                gram[j * rank + i] = gram[i * rank + j];
-            }
-        }
-        return gram;
+        // Only the lower triangle is set.
+        return Doubles.of(gram.length, at -> gram[Math.max(at, at % rank * rank + at / rank)]);
     }
 
     private double[] timesTransposed(double[] a, double[] b) {
@@ -256,12 +232,11 @@ final class LatentSpace implements Conditioning {
 
         Component(int k) {
             mean = model.prior.mean(k);
-            root = Arrays.stream(model.prior.factor(k)).flatMapToDouble(Arrays::stream).toArray();
+            root = Doubles.flat(model.prior.factor(k));
         }
 
         void factorise(double[] gram) {
-            double[] transposed = new double[root.length];
-            Arrays.setAll(transposed, at -> root[at % rank * rank + at / rank]);
+            double[] transposed = Doubles.of(root.length, at -> root[at % rank * rank + at / rank]);
             whiteBasis = timesTransposed(timesTransposed(transposed, gram), transposed);
             logDeterminant = 0;
             if (learns) {
@@ -314,9 +289,7 @@ final class LatentSpace implements Conditioning {
 
         /** Returns the posterior's mean along each direction. */
         double[] step() {
-            double[] step = new double[rank];
-            Arrays.setAll(step, j -> variance(j, factor) * gradient[j] / factor);
-            return step;
+            return Doubles.of(rank, j -> variance(j, factor) * gradient[j] / factor);
         }
 
         float[] at(double[] step) {

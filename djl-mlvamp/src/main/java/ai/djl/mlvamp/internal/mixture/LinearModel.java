@@ -4,6 +4,8 @@ import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.likelihood.NoiseModel;
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -22,6 +24,8 @@ import ai.djl.mlvamp.model.RowDecoder;
 import java.util.Arrays;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.IntPredicate;
+import java.util.function.IntToDoubleFunction;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -87,7 +91,7 @@ public final class LinearModel {
         this.prior = prior;
         rank = prior.covariance(0).length;
         int size = problem.network.link.size();
-        numbers = IntStream.range(0, size).filter(problem.data::isNumber).toArray();
+        numbers = Indices.where(size, problem.data::isNumber);
         marginals = new Marginal[numbers.length];
         float[][] means = new float[prior.componentCount()][];
         Arrays.setAll(means, k -> Vectors.toFloats(prior.mean(k)));
@@ -111,10 +115,8 @@ public final class LinearModel {
                 columns[at % rank][numbers[at / rank]] = weights[at];
             }
             Arrays.setAll(marginals, n -> rows.marginals().get(numbers[n]));
-            centres =
-                    Arrays.stream(means)
-                            .map(problem.network.generator::generate)
-                            .toArray(float[][]::new);
+            centres = new float[means.length][];
+            Arrays.setAll(centres, k -> problem.network.generator.generate(means[k]));
         }
         float[] none = new float[problem.sensor.size];
         noiseVariances =
@@ -154,12 +156,8 @@ public final class LinearModel {
     }
 
     private static boolean hasIndependentGaussianNoise(Problem problem) {
-        boolean correlated =
-                problem.isDirect()
-                        && problem.data
-                                .columns
-                                .filter(own -> own.correlation.length > 0)
-                                .isPresent();
+        int correlations = problem.data.columns.map(own -> own.correlation.length).orElse(0);
+        boolean correlated = problem.isDirect() && correlations > 0;
         return problem.stated.kind() == Likelihood.Kind.GAUSSIAN
                 && (!correlated || problem.likelihood.stated() != null)
                 && !problem.network.link.hasLogVariance;
@@ -172,12 +170,9 @@ public final class LinearModel {
     private static boolean isSeenAsItIs(Problem problem, RowDecoder rows) {
         int[] categories = rows.categories();
         Link link = problem.network.link;
+        IntPredicate agrees = i -> problem.data.isNumber(i) == (categories[i] < 0);
         return IntStream.range(0, categories.length)
-                .allMatch(
-                        i ->
-                                problem.data.isNumber(i) == (categories[i] < 0)
-                                        && link.scale[i] == 1
-                                        && link.shift[i] == 0);
+                .allMatch(agrees.and(i -> link.scale[i] == 1 && link.shift[i] == 0));
     }
 
     /**
@@ -204,23 +199,18 @@ public final class LinearModel {
         return diagonal;
     }
 
-    /** Returns the variance of a number's noise, in the units of its own latent value. */
-    public double latentNoiseVariance(int number) {
-        return marginals[number] != null
-                ? 0
-                : noiseVariances[numbers[number]] / Math.pow(columns[number][numbers[number]], 2);
+    /** Returns the variance of each number's noise, in the units of its own latent value. */
+    double[] latentNoiseVariances() {
+        IntToDoubleFunction own =
+                n -> noiseVariances[numbers[n]] / Math.pow(columns[n][numbers[n]], 2);
+        return Doubles.of(rank, n -> marginals[n] != null ? 0 : own.applyAsDouble(n));
     }
 
     private Precisions invert() {
-        double[][] means = new double[prior.componentCount()][];
-        double[][] covariances = new double[means.length][];
-        for (int k = 0; k < means.length; k++) {
-            means[k] = Arrays.copyOf(prior.mean(k), rank);
-            covariances[k] =
-                    Arrays.stream(prior.covariance(k)).flatMapToDouble(Arrays::stream).toArray();
-        }
-        double[] noise = IntStream.range(0, rank).mapToDouble(this::latentNoiseVariance).toArray();
-        return new Precisions(means, covariances, noise);
+        double[][] means = Doubles.rows(centres.length, k -> Arrays.copyOf(prior.mean(k), rank));
+        double[][] covariances =
+                Doubles.rows(centres.length, k -> Doubles.flat(prior.covariance(k)));
+        return new Precisions(means, covariances, latentNoiseVariances());
     }
 
     private static boolean isLinear(Generator generator) {

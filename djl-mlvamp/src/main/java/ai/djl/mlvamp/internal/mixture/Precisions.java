@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Lazy;
@@ -83,13 +84,8 @@ public final class Precisions {
     }
 
     private double[] interleave() {
-        double[] entries = new double[stacked.length];
-        for (int k = 0; k < means.length; k++) {
-            for (int at = 0; at < size * size; at++) {
-                entries[at * means.length + k] = stacked[k * size * size + at];
-            }
-        }
-        return entries;
+        int count = means.length;
+        return Doubles.of(stacked.length, at -> stacked[at % count * size * size + at / count]);
     }
 
     /** A covariance that was stored as floats may be indefinite by their rounding. */

@@ -6,37 +6,32 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /**
- * Chooses the windows to solve. A corner is the channel, the row and the column at which one
- * starts.
+ * The places at which windows start. A corner is the channel, the row and the column of one. The
+ * last along each axis ends at the edge.
+ *
+ * @param down how far the lattice is shifted downwards
+ * @param across and how far to the right
  */
-final class Corners {
-
-    private Corners() {}
+record Lattice(Window window, int stride, int down, int across) {
+    /** Returns the corners of the windows that hold a wanted place. */
+    List<int[]> covering(Grid grid, int[] wanted) {
+        return covering(grid, wanted, false);
+    }
 
     /**
-     * Returns those of a shifted lattice that hold a wanted place. The last along each axis ends at
-     * the edge.
-     *
-     * @param thinned whether to take only every other window, as on a chessboard, and only for a
-     *     place a stride or more from its rim; that is a third of them
+     * Does the same, or takes only every other window, as on a chessboard, and only for a place a
+     * stride or more from its rim. That is a third of them.
      */
-    static List<int[]> covering(
-            Grid grid,
-            Window window,
-            int[] wanted,
-            int stride,
-            int down,
-            int across,
-            boolean thinned) {
+    List<int[]> covering(Grid grid, int[] wanted, boolean thinned) {
         Axis rows = new Axis(grid.height(), window.height(), stride, down, thinned ? stride : 0);
         Axis columns = new Axis(grid.width(), window.width(), stride, across, thinned ? stride : 0);
         int layers = grid.channels() / window.channels();
         // A grey model's channels come together, since they usually share their mask.
         BitSet chosen = new BitSet();
         for (int place : wanted) {
-            int x = place % grid.width();
-            int y = place / grid.width() % grid.height();
-            int layer = place / (grid.width() * grid.height()) % layers;
+            int x = grid.column(place);
+            int y = grid.row(place);
+            int layer = grid.channel(place) % layers;
             for (int r = rows.first[y]; r < rows.end[y]; r++) {
                 for (int c = columns.first[x]; c < columns.end[x]; c++) {
                     if (!thinned || (r + c) % 2 == 0 || rows.isAtEdge(r) || columns.isAtEdge(c)) {

@@ -1,0 +1,35 @@
+package ai.djl.mlvamp.internal.linalg;
+
+import java.util.Arrays;
+import java.util.function.IntPredicate;
+import java.util.function.IntToDoubleFunction;
+import java.util.stream.IntStream;
+
+/** Selects indices. */
+public final class Indices {
+    private Indices() {}
+
+    /** Returns those below n that pass a test, in rising order. */
+    public static int[] where(int n, IntPredicate test) {
+        return IntStream.range(0, n).filter(test).toArray();
+    }
+
+    /** Returns the first of those below n that has the highest score. */
+    public static int best(int n, IntToDoubleFunction score) {
+        int best = 0;
+        double most = Double.NEGATIVE_INFINITY;
+        for (int i = 0; i < n; i++) {
+            double own = score.applyAsDouble(i);
+            if (own > most) {
+                best = i;
+                most = own;
+            }
+        }
+        return best;
+    }
+
+    /** Returns those among some that pass a test. */
+    public static int[] where(int[] among, IntPredicate test) {
+        return Arrays.stream(among).filter(test).toArray();
+    }
+}
