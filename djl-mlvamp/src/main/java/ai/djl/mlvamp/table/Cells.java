@@ -24,10 +24,10 @@ final class Cells {
     private Cells() {}
 
     static boolean isGap(@Nullable Object cell) {
-        return cell instanceof Number number
-                ? Double.isNaN(number.doubleValue())
-                : cell == null
-                        || (!(cell instanceof Literal) && DecimalMark.isGap(cell.toString()));
+        if (cell instanceof Number number) {
+            return Double.isNaN(number.doubleValue());
+        }
+        return cell == null || (!(cell instanceof Literal) && DecimalMark.isGap(cell.toString()));
     }
 
     /** Returns a cell's number, or NaN if it holds none. */

@@ -61,10 +61,8 @@ public record Column(
         Objects.requireNonNull(name);
         labels = List.copyOf(labels);
         boolean isScaled = Double.isFinite(origin) && Math.abs(exponent) < 308;
-        if (labels.isEmpty() == (Objects.requireNonNull(kind) == Kind.CATEGORY)
-                || labels.size() > MOST_LABELS
-                || !(low <= high)
-                || !isScaled) {
+        boolean suitKind = labels.isEmpty() != (Objects.requireNonNull(kind) == Kind.CATEGORY);
+        if (!suitKind || labels.size() > MOST_LABELS || !(low <= high) || !isScaled) {
             throw Faults.of("Column %s has a damaged range or labels", ColumnNames.quote(name));
         }
     }
@@ -88,19 +86,15 @@ public record Column(
         DoubleSummaryStatistics seen = Arrays.stream(numbers).summaryStatistics();
         double min = seen.getMin();
         double max = seen.getMax();
-        boolean isScale =
-                kind == Kind.WHOLE
-                        && Arrays.stream(numbers).distinct().count() <= MOST_GRADES
-                        && numbers.length >= 4 * MOST_GRADES;
+        boolean mayBeScale = kind == Kind.WHOLE && numbers.length >= 4 * MOST_GRADES;
+        boolean isScale = mayBeScale && Numbers.distinct(numbers) <= MOST_GRADES;
         double low = isScale || isPiled(numbers, min) ? min : min >= 0 ? 0 : -Double.MAX_VALUE;
         double high = isScale || isPiled(numbers, max) ? max : max <= 0 ? 0 : Double.MAX_VALUE;
         double early = Arrays.stream(numbers, 0, numbers.length * 9 / 10).max().orElse(0);
         for (double whole : new double[] {1, 100}) {
             // Shares and percentages come near their bound from far below, and not only at the end.
-            high =
-                    min >= 0 && min < whole / 2 && early > 0.98 * whole && max <= whole
-                            ? Math.min(high, whole)
-                            : high;
+            boolean nears = min >= 0 && min < whole / 2 && early > 0.98 * whole && max <= whole;
+            high = nears ? Math.min(high, whole) : high;
         }
         double size = Math.max(-min, max);
         boolean losesDigits = Arrays.stream(numbers).anyMatch(x -> Cells.number((float) x) != x);
@@ -123,6 +117,10 @@ public record Column(
         return labels().isEmpty()
                 ? Stream.of(name())
                 : labels().stream().limit(width()).map(label -> name() + "=" + label);
+    }
+
+    boolean lacksScreen() {
+        return screen == null && kind != Kind.CATEGORY;
     }
 
     Column with(String name, @Nullable Screen screen) {
@@ -152,7 +150,6 @@ public record Column(
     }
 
     private static boolean isPiled(double[] numbers, double end) {
-        return Arrays.stream(numbers).filter(x -> x == end).count()
-                >= Math.max(5, PILED * numbers.length);
+        return Numbers.count(numbers, end) >= Math.max(5, PILED * numbers.length);
     }
 }

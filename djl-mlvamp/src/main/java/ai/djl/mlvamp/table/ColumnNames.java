@@ -1,17 +1,17 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.util.JsonUtils;
 import java.text.Normalizer;
-import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.IntFunction;
 import java.util.function.UnaryOperator;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -67,13 +67,9 @@ final class ColumnNames {
         Arrays.fill(places, -1);
         boolean[] taken = new boolean[header.size()];
         for (UnaryOperator<String> spelling : SPELLINGS) {
-            Map<String, List<Integer>> free = new HashMap<>();
-            for (int c = 0; c < taken.length; c++) {
-                if (!taken[c]) {
-                    free.computeIfAbsent(spelling.apply(header.get(c)), key -> new ArrayList<>())
-                            .add(c);
-                }
-            }
+            IntFunction<String> key = c -> taken[c] ? "" : spelling.apply(header.get(c));
+            Map<String, List<Integer>> free =
+                    Cells.places(IntStream.range(0, taken.length).mapToObj(key).toList());
             free.remove("");
             for (int n = 0; n < places.length; n++) {
                 List<Integer> found = free.get(spelling.apply(names.get(n)));
@@ -81,16 +77,16 @@ final class ColumnNames {
                     continue;
                 }
                 if (found.size() > 1 || taken[found.get(0)]) {
-                    throw new IllegalArgumentException(
-                            "It is unclear which column is "
-                                    + quote(names.get(n))
-                                    + ", as a name is repeated; give each column its own name");
+                    throw Faults.of(
+                            "It is unclear which column is %s, as a name is repeated; give each its"
+                                    + " own name",
+                            quote(names.get(n)));
                 }
                 places[n] = found.get(0);
                 taken[places[n]] = true;
             }
         }
-        int[] missing = IntStream.range(0, places.length).filter(n -> places[n] < 0).toArray();
+        int[] missing = Indices.where(places.length, n -> places[n] < 0);
         if (missing.length > 0) {
             throw Faults.of(
                     "The model needs the column(s) %s, but the table has %s; rename them, or add"
@@ -116,10 +112,9 @@ final class ColumnNames {
     }
 
     static String joined(List<String> items) {
-        return String.join(", ", items.subList(0, Math.min(items.size(), MOST_LISTED)))
-                + (items.size() > MOST_LISTED
-                        ? " and " + (items.size() - MOST_LISTED) + " more"
-                        : "");
+        int shown = Math.min(items.size(), MOST_LISTED);
+        String more = items.size() > shown ? " and " + (items.size() - shown) + " more" : "";
+        return String.join(", ", items.subList(0, shown)) + more;
     }
 
     /** Returns a file's text as a message may show it: short, and with no control characters. */

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.table.Column.Kind;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -18,9 +19,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Consumer;
-import java.util.function.DoublePredicate;
 import java.util.function.IntPredicate;
-import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
@@ -75,14 +74,13 @@ public final class ColumnSurvey {
     private final Set<Object> gapWords = new HashSet<>();
 
     /** The kinds that the user gave, by the table's own names. */
-    final Map<String, Column.Kind> stated = new HashMap<>();
+    final Map<String, Kind> stated = new HashMap<>();
 
     private final boolean isTable;
     private boolean hasEmptyGaps;
 
     /** Surveys columns, however few are left to learn. Those of a series are filled in doubles. */
-    ColumnSurvey(
-            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds, boolean isTable) {
+    ColumnSurvey(Map<String, ? extends List<?>> table, Map<String, Kind> kinds, boolean isTable) {
         this.table = table;
         this.isTable = isTable;
         if (table.size() > MOST_COLUMNS) {
@@ -116,8 +114,7 @@ public final class ColumnSurvey {
      * @param kinds the kinds of any columns that are not to be guessed
      * @throws IllegalArgumentException if a limit is passed, or under two columns are left to learn
      */
-    public static ColumnSurvey of(
-            Map<String, ? extends List<?>> table, Map<String, Column.Kind> kinds) {
+    public static ColumnSurvey of(Map<String, ? extends List<?>> table, Map<String, Kind> kinds) {
         ColumnSurvey survey = new ColumnSurvey(table, kinds, true);
         if (survey.columns.stream().filter(column -> column.width() > 0).count() < 2) {
             throw Faults.of(
@@ -164,38 +161,24 @@ public final class ColumnSurvey {
         NavigableSet<Float> hidden = new TreeSet<>();
         for (float[] signal : screened) {
             for (int i = 0; i < signal.length; i++) {
-                if (screen.isCode(signal[i]) || screen.isWild(signal[i])) {
+                if (screen.isOdd(signal[i])) {
                     hidden.add(signal[i]);
                     signal[i] = Float.NaN;
                 }
             }
         }
         if (!hidden.isEmpty()) {
+            String first = Cells.text(hidden.first());
             notes.accept(
-                    "Values far outside the others, such as "
-                            + Cells.text(hidden.first())
-                            + ", are taken for gaps");
+                    "Values far outside the others, such as " + first + ", are taken for gaps");
         }
         return screened;
     }
 
-    /**
-     * Returns the correlation of neighbours by von Neumann's ratio: the squared steps of
-     * independent values sum to twice their squared deviations.
-     */
-    static double likeness(double[] numbers) {
-        double mean = Arrays.stream(numbers).average().orElse(0);
-        double steps =
-                IntStream.range(1, numbers.length)
-                        .mapToDouble(n -> Math.pow(numbers[n] - numbers[n - 1], 2))
-                        .sum();
-        return 1 - steps / (2 * Arrays.stream(numbers).map(x -> (x - mean) * (x - mean)).sum());
-    }
-
     /** Adds a column unless it is left alone, and returns the decision in words. */
-    private String decide(String name, List<?> all, Column.@Nullable Kind stated) {
+    private String decide(String name, List<?> all, @Nullable Kind stated) {
         List<?> cells = all.stream().filter(cell -> !Cells.isGap(cell)).toList();
-        if (stated == Column.Kind.IGNORE) {
+        if (stated == Kind.IGNORE) {
             return leftAlone("as asked");
         }
         if (name.isBlank() || cells.size() < LEAST_VALUES) {
@@ -205,11 +188,7 @@ public final class ColumnSurvey {
             return leftAlone("dates or times");
         }
         double[] given = Cells.numbers(cells);
-        boolean text =
-                2 * given.length <= cells.size()
-                        || share(cells, PADDED) > 0
-                        || isMixed(cells, given);
-        if (stated == null ? text : stated == Column.Kind.CATEGORY) {
+        if (stated == null ? areLabels(cells, given) : stated == Kind.CATEGORY) {
             return labels(name, all, cells, stated != null);
         }
         if (given.length == 0) {
@@ -217,35 +196,24 @@ public final class ColumnSurvey {
                     "Column %s holds no numbers; make it a category", ColumnNames.quote(name));
         }
         Screen screen = Screen.of(given);
-        DoublePredicate isOdd = x -> screen.isCode(x) || screen.isWild(x);
-        double[] numbers =
-                Cells.numbers(
-                        cells.stream().filter(cell -> !isOdd.test(Cells.screened(cell))).toList());
+        List<?> usual = cells.stream().filter(cell -> !screen.isOdd(Cells.screened(cell))).toList();
+        double[] numbers = Cells.numbers(usual);
         DoubleSummaryStatistics range = Arrays.stream(numbers).summaryStatistics();
-        boolean whole = Arrays.stream(numbers).allMatch(x -> x == Math.rint(x));
+        boolean whole = Numbers.areWhole(numbers);
         boolean binary =
-                whole
-                        && range.getMin() == 0
-                        && range.getMax() == 1
-                        && numbers.length == cells.size();
-        boolean isCode = whole && CODE_NAME.matcher(name).matches();
+                range.getMin() == 0 && range.getMax() == 1 && numbers.length == cells.size();
         boolean isConstant = range.getMin() == range.getMax() && numbers.length == given.length;
-        if (stated == null
-                && whole
-                && !isConstant
-                && isId(name, numbers, numbers.length == all.size())) {
+        boolean mayBeCode = stated == null && whole && !isConstant;
+        if (mayBeCode && isId(name, numbers, all)) {
             return leftAlone("ids");
         }
-        if (isConstant || (stated == null && (binary || isCode))) {
+        if (isConstant || (mayBeCode && (binary || CODE_NAME.matcher(name).matches()))) {
             return category(name, cells, false);
         }
-        smooth.add(likeness(numbers) > ALIKE);
-        Column.Kind kind =
-                stated == Column.Kind.WHOLE || (whole && stated != Column.Kind.NUMBER)
-                        ? Column.Kind.WHOLE
-                        : Column.Kind.NUMBER;
-        columns.add(Column.of(name, kind, numbers, screen, isTable));
-        return kind == Column.Kind.WHOLE ? "whole numbers" : "numbers";
+        smooth.add(Numbers.likeness(numbers) > ALIKE);
+        boolean rounds = stated == Kind.WHOLE || (whole && stated != Kind.NUMBER);
+        columns.add(Column.of(name, rounds ? Kind.WHOLE : Kind.NUMBER, numbers, screen, isTable));
+        return rounds ? "whole numbers" : "numbers";
     }
 
     /**
@@ -255,31 +223,24 @@ public final class ColumnSurvey {
     private String labels(String name, List<?> all, List<?> cells, boolean stated) {
         boolean areCapitals = share(cells, CAPITALS) == 1;
         long others = cells.stream().map(Cells::key).distinct().count();
-        if (areCapitals
-                && gapWords.contains("na")
-                && cells.stream().anyMatch(cell -> cell.toString().length() == 2)
-                && 2 * others * Collections.frequency(all, "NA") >= cells.size()) {
+        boolean isCommon = 2 * others * Collections.frequency(all, "NA") >= cells.size();
+        boolean isAlike =
+                areCapitals && cells.stream().anyMatch(cell -> cell.toString().length() == 2);
+        if (isCommon && isAlike && gapWords.contains("na")) {
             throw Faults.of(
                     "NA is a gap among numbers, but in %s it could be a label like the others; name"
                             + " it in `notMissing` if it is one, or else in `missing`",
                     ColumnNames.quote(name));
         }
-        Predicate<Object> isLabel =
-                cell ->
-                        Cells.isGap(cell)
-                                && Cells.mayBeLabel(cell)
-                                && !gapWords.contains(Cells.key(cell))
-                                && (hasEmptyGaps || (areCapitals && cell.equals("NA")));
-        List<?> words = all.stream().filter(isLabel).toList();
+        List<Object> words = new ArrayList<>(all.stream().filter(Cells::isGap).toList());
+        words.removeIf(word -> !Cells.mayBeLabel(word) || gapWords.contains(Cells.key(word)));
+        words.removeIf(word -> !hasEmptyGaps && !(areCapitals && word.equals("NA")));
         String decision =
                 category(name, Stream.concat(cells.stream(), words.stream()).toList(), stated);
-        return words.isEmpty()
-                ? decision
-                : decision
-                        + "; "
-                        + words.get(0)
-                        + " is no gap here, as if it were named in `notMissing`, unless `missing`"
-                        + " names it";
+        String form =
+                "%s; %s is no gap here, as if it were named in `notMissing`, unless `missing` names"
+                        + " it";
+        return words.isEmpty() ? decision : form.formatted(decision, words.get(0));
     }
 
     private String category(String name, List<?> cells, boolean stated) {
@@ -288,29 +249,23 @@ public final class ColumnSurvey {
             alike.computeIfAbsent(Cells.key(cell), any -> new ArrayList<>()).add(cell);
         }
         List<List<Object>> common = new ArrayList<>(alike.values());
-        common.removeIf(
-                same ->
-                        (same.size() < 2 && !Cells.isGap(same.get(0)))
-                                || Cells.text(same.get(0)).length() > LONGEST_LABEL);
+        common.removeIf(same -> same.size() < 2 && !Cells.isGap(same.get(0)));
+        common.removeIf(same -> Cells.text(same.get(0)).length() > LONGEST_LABEL);
         common.sort(Comparator.comparingInt(same -> -same.size()));
         common = common.subList(0, Math.min(common.size(), Column.MOST_LABELS));
         int covered = common.stream().mapToInt(List::size).sum();
         if (covered < REPEATED_SHARE * cells.size() && (!stated || common.size() < 2)) {
-            return leftAlone(
-                    common.size() == Column.MOST_LABELS
-                            ? "past the limit of " + Column.MOST_LABELS + " labels"
-                            : share(cells, WITH_UNIT) > 0.5
-                                    ? "numbers with units; remove the units to use them"
-                                    : "ids or free text");
+            if (common.size() == Column.MOST_LABELS) {
+                return leftAlone("past the limit of " + Column.MOST_LABELS + " labels");
+            }
+            String withUnits = "numbers with units; remove the units to use them";
+            return leftAlone(share(cells, WITH_UNIT) > 0.5 ? withUnits : "ids or free text");
         }
         // One label among rare ones is no constant, so the next label stays too.
-        List<String> labels =
-                Stream.concat(common.stream(), alike.values().stream())
-                        .map(ColumnSurvey::spelling)
-                        .filter(label -> label.length() <= LONGEST_LABEL)
-                        .distinct()
-                        .limit(Math.max(2, common.size()))
-                        .toList();
+        Stream<String> spelt =
+                Stream.concat(common.stream(), alike.values().stream()).map(ColumnSurvey::spelling);
+        spelt = spelt.filter(label -> label.length() <= LONGEST_LABEL).distinct();
+        List<String> labels = spelt.limit(Math.max(2, common.size())).toList();
         columns.add(Column.category(name, labels));
         int rare = alike.size() - labels.size();
         return (labels.size() == 1 ? "always " : labels.size() == 2 ? "either of " : "one of ")
@@ -326,56 +281,45 @@ public final class ColumnSurvey {
     }
 
     /**
-     * Numbers with many different words among them are codes, as are a few numbers with a common
-     * word, such as 3+. Any other word is a stray.
+     * Numbers are labels if they are padded with zeros, or have many different words among them, or
+     * are a few with a common word, such as 3+. Any other word is a stray.
      */
-    private static boolean isMixed(List<?> cells, double[] numbers) {
-        List<Object> words =
-                cells.stream()
-                        .filter(cell -> Double.isNaN(Cells.number(cell)))
-                        .map(Cells::key)
-                        .toList();
-        return words.stream().distinct().count() > MOST_STRAY_WORDS
-                || (words.size() > MOST_STRAY_WORDS
-                        && Arrays.stream(numbers).distinct().count() <= MOST_CODES);
+    private static boolean areLabels(List<?> cells, double[] numbers) {
+        List<?> words = cells.stream().filter(cell -> Double.isNaN(Cells.number(cell))).toList();
+        return 2 * numbers.length <= cells.size()
+                || share(cells, PADDED) > 0
+                || words.stream().map(Cells::key).distinct().count() > MOST_STRAY_WORDS
+                || (words.size() > MOST_STRAY_WORDS && Numbers.distinct(numbers) <= MOST_CODES);
     }
 
     /**
      * An id is named as one and takes many values, or it counts the rows, or else it is a run of
      * digits of one length that nothing explains, as a phone number is.
      */
-    private boolean isId(String name, double[] numbers, boolean complete) {
-        boolean many = 2 * Arrays.stream(numbers).distinct().count() > numbers.length;
+    private boolean isId(String name, double[] numbers, List<?> own) {
+        boolean many = 2 * Numbers.distinct(numbers) > numbers.length;
         // In a series, numbers that rise by other steps than 1 are a counter.
         IntPredicate counts =
                 r -> isTable ? numbers[r] > numbers[r - 1] : numbers[r] == numbers[r - 1] + 1;
         boolean isNamed = ID_NAME.matcher(name).matches() || CODE_NAME.matcher(name).matches();
         if ((many && isNamed)
-                || (complete && IntStream.range(1, numbers.length).allMatch(counts))) {
+                || (numbers.length == own.size()
+                        && IntStream.range(1, numbers.length).allMatch(counts))) {
             return true;
         }
         int[] digits =
                 Arrays.stream(numbers).mapToInt(x -> (int) Math.log10(x) + 1).distinct().toArray();
-        if (!many
-                || digits.length > 1
-                || digits[0] < LEAST_DIGITS
-                || Arrays.stream(numbers).allMatch(x -> x % 10 == 0)) {
+        boolean areRound = Arrays.stream(numbers).allMatch(x -> x % 10 == 0);
+        if (!many || digits.length > 1 || digits[0] < LEAST_DIGITS || areRound) {
             return false;
         }
         // A quantity changes little from row to row, in the file's order or in another column's.
-        List<?> own = Objects.requireNonNull(table.get(name));
-        double most = likeness(numbers);
+        double most = Numbers.likeness(numbers);
         for (List<?> other : table.values()) {
-            Stream<Integer> rows =
-                    IntStream.range(0, own.size())
-                            .boxed()
-                            .sorted(Comparator.comparingDouble(r -> Cells.number(other.get(r))));
-            most =
-                    Math.max(
-                            most,
-                            other.equals(own)
-                                    ? 0
-                                    : likeness(Cells.numbers(rows.map(own::get).toList())));
+            Integer[] rows = IntStream.range(0, own.size()).boxed().toArray(Integer[]::new);
+            Arrays.sort(rows, Comparator.comparingDouble(r -> Cells.number(other.get(r))));
+            double[] sorted = Cells.numbers(Stream.of(rows).map(own::get).toList());
+            most = other.equals(own) ? most : Math.max(most, Numbers.likeness(sorted));
         }
         return most < 4 / Math.sqrt(numbers.length);
     }

@@ -1,13 +1,12 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
-import java.util.Collections;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Settles what a CSV file leaves unclear. Immutable. */
@@ -33,22 +32,16 @@ public final class CsvOptions {
         predictors = builder.predictors;
         notMissing = Set.copyOf(builder.notMissing);
         notApplicable = Set.copyOf(builder.notApplicable);
-        missing =
-                Stream.concat(builder.missing.stream(), notApplicable.stream())
-                        .collect(Collectors.toUnmodifiableSet());
-        if (!Collections.disjoint(missing, notMissing)
-                || notMissing.contains("")
-                || notMissing.contains(GAP)) {
-            throw new IllegalArgumentException(
-                    "`notMissing` cannot name the empty cell, "
-                            + GAP
-                            + ", or a spelling in `missing` or `notApplicable`; leave that out");
+        missing = new HashSet<>(builder.missing);
+        missing.addAll(notApplicable);
+        if (notMissing.stream()
+                .anyMatch(own -> own.isEmpty() || own.equals(GAP) || missing.contains(own))) {
+            throw Faults.of(
+                    "`notMissing` cannot name the empty cell, %s, or a spelling in `missing` or"
+                            + " `notApplicable`; leave that out",
+                    GAP);
         }
-        missingNumbers =
-                missing.stream()
-                        .mapToDouble(DecimalMark.POINT::parse)
-                        .filter(Double::isFinite)
-                        .toArray();
+        missingNumbers = Cells.numbers(List.copyOf(missing));
     }
 
     /** Returns the options that leave everything to be found. */

@@ -1,11 +1,8 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.io.Reservoir;
-import ai.djl.mlvamp.internal.io.Sniffing;
 import ai.djl.mlvamp.internal.linalg.Faults;
-import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.io.IOException;
-import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
@@ -20,6 +17,7 @@ import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.apache.commons.io.function.IOConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** A CSV file's dialect and layout, and its records as cells. The records are streamed. */
@@ -36,11 +34,6 @@ final class CsvRows {
         }
     }
 
-    /** Receives records in order. */
-    interface Visitor<T> {
-        void visit(T record) throws IOException;
-    }
-
     private static final Pattern TOTAL =
             Pattern.compile("(?i)(grand )?(totals?|sum|average|mean):?");
 
@@ -53,13 +46,15 @@ final class CsvRows {
 
     private static final Pattern SIGN = Pattern.compile("[-+=@]");
     private static final int MOST_SIGNED = 10_000;
+    private static final int MOST_SAMPLED_ROWS = 20_000;
+    private static final int MOST_SAMPLED_CELLS = 2_000_000;
 
-    final Encoding encoding;
+    final TextFile text;
     final char separator;
     final Layout layout;
     final DecimalMark mark;
     final String lineEnd;
-    private final Source source;
+
     final CsvOptions options;
 
     /** How each of the layout's columns writes its numbers. */
@@ -92,13 +87,10 @@ final class CsvRows {
     private long paddingLines;
 
     /** Reads the file through once. With no model, every column is wanted. */
-    CsvRows(Source source, @Nullable TableSchema model, CsvOptions options) throws IOException {
-        this.source = source;
+    CsvRows(TextFile text, @Nullable TableSchema model, CsvOptions options) throws IOException {
+        this.text = text;
         this.options = options;
-        refuseOtherFormats(source);
-        encoding = Encoding.of(source, options.charset);
-        Sample sample =
-                Sample.of(source, encoding, model == null ? List.of() : model.names(), options);
+        Sample sample = Sample.of(text, model == null ? List.of() : model.names(), options);
         separator = sample.separator;
         String ending = sample.lines.get(0).ending();
         lineEnd = ending.isEmpty() ? "\n" : ending;
@@ -135,14 +127,11 @@ final class CsvRows {
     }
 
     /** Returns a text as it is written in place of a cell, whose indent and quotes it keeps. */
-    String inPlaceOf(String old, String text) {
-        boolean quoted =
-                old.contains("\"")
-                        || text.chars()
-                                .anyMatch(
-                                        x -> x == separator || x == '"' || x == '\r' || x == '\n');
+    String inPlaceOf(String old, String cell) {
+        String special = separator + "\"\r\n";
+        boolean quoted = old.contains("\"") || cell.chars().anyMatch(x -> special.indexOf(x) >= 0);
         String indent = old.substring(0, old.length() - old.stripLeading().length());
-        return indent + (quoted ? '"' + text.replace("\"", "\"\"") + '"' : text);
+        return indent + (quoted ? '"' + cell.replace("\"", "\"\"") + '"' : cell);
     }
 
     long count() {
@@ -152,16 +141,14 @@ final class CsvRows {
     List<String> warnings() {
         List<String> warnings = new ArrayList<>();
         if (lastTotals > 0) {
-            warnings.add(
-                    "The totals after line "
-                            + lastRow
-                            + " are copied; naming their labels in `notMissing` makes them rows");
+            String remedy = "naming their labels in `notMissing` makes them rows";
+            warnings.add("The totals after line " + lastRow + " are copied; " + remedy);
         }
         if (emptyRows > 0) {
-            warnings.add(
-                    emptyRows
-                            + " row(s) have only empty cells, and count as all gaps; remove any"
-                            + " that are just spacing");
+            String form =
+                    "%s row(s) have only empty cells, and count as all gaps; remove any that are"
+                            + " just spacing";
+            warnings.add(form.formatted(emptyRows));
         }
 
         return warnings;
@@ -170,8 +157,16 @@ final class CsvRows {
     /**
      * Hands out every record. A row is bad if it has the wrong size, or does not suit the model.
      */
-    void read(Visitor<Row> visitor) throws IOException {
-        readLines(line -> visitor.visit(row(line)));
+    void read(IOConsumer<Row> visitor) throws IOException {
+        readLines(line -> visitor.accept(row(line)));
+    }
+
+    /** Returns the cells of a sample that is small enough to learn from. */
+    List<List<@Nullable Object>> sample(long seed) throws IOException {
+        List<List<@Nullable Object>> sample = new ArrayList<>();
+        int most = Math.min(MOST_SAMPLED_ROWS, MOST_SAMPLED_CELLS / forms.size());
+        sample(most, seed, row -> sample.add(row.cells()));
+        return sample;
     }
 
     /** Hands out the sound rows of a uniform sample. */
@@ -186,26 +181,8 @@ final class CsvRows {
                 });
     }
 
-    private static void refuseOtherFormats(Source source) throws IOException {
-        try (InputStream in = source.open()) {
-            byte[] start = in.readNBytes(64);
-            Optional<String> other =
-                    Sniffing.isZip(start)
-                            ? Optional.of("The file is a workbook or another zip archive")
-                            : Sniffing.describe(start);
-            if (other.isPresent()) {
-                throw new IllegalArgumentException(other.get() + "; give a table saved as CSV");
-            }
-        }
-    }
-
-    private void readLines(Visitor<Line> visitor) throws IOException {
-        try (LineReader reader = new LineReader(source, encoding, separator, options)) {
-            for (Line line = reader.next(); line != null; line = reader.next()) {
-                Interrupts.check();
-                visitor.visit(line);
-            }
-        }
+    private void readLines(IOConsumer<Line> visitor) throws IOException {
+        LineReader.forEach(text, separator, options, visitor, () -> true);
     }
 
     private boolean isBare(Line line) {
@@ -284,9 +261,8 @@ final class CsvRows {
         if (DecimalMark.isGap(cell) && !Cells.mayBeLabel(cell)) {
             return null;
         }
-        if (signed.size() < MOST_SIGNED
-                && SIGN.matcher(cell).find()
-                && cell.length() <= ColumnSurvey.LONGEST_LABEL) {
+        boolean isLabel = cell.length() <= ColumnSurvey.LONGEST_LABEL;
+        if (isLabel && signed.size() < MOST_SIGNED && SIGN.matcher(cell).find()) {
             signed.add(cell.strip());
         }
         return cell;

@@ -42,7 +42,7 @@ public final class CsvSeries {
             CsvOptions options,
             @Nullable Generator model)
             throws IOException {
-        file = new CsvRows(Source.of(path), null, options);
+        file = new CsvRows(TextFile.of(path, options.charset), null, options);
         file.read(records::add);
         List<CsvRows.Row> rows = records.stream().filter(CsvRows.Row::isSound).toList();
         List<String> names = file.names;
@@ -58,7 +58,7 @@ public final class CsvSeries {
                 time == null ? null : rows.stream().map(row -> text(row, timeColumn)).toList();
         List<String> groups = rows.stream().map(row -> text(row, groupColumn)).toList();
         IntFunction<String> place = r -> "Line " + rows.get(r).line().number();
-        series = new SeriesRows(table, times, groups, place, kinds, model);
+        series = new SeriesRows(table, new SeriesRows.Places(times, groups, place), kinds, model);
     }
 
     /**
@@ -93,7 +93,7 @@ public final class CsvSeries {
 
     /** Returns what each column was taken for, in a line for each kind. */
     public List<String> describe() {
-        return List.copyOf(series.decisions);
+        return series.survey.describe();
     }
 
     /** Returns what was assumed about the file that its author might not expect. */
@@ -133,12 +133,9 @@ public final class CsvSeries {
         List<CsvRows.Row> written = addsRows ? withAbsentRows(steps) : records;
 
         CsvWriter writer = new CsvWriter(file, series.schema, outputs);
-        List<String> notes = new ArrayList<>();
-        List<String> troubles = new ArrayList<>();
-        writer.write(
-                written,
-                series.imputer(steps, longestGap, options, progress, notes::add, troubles::add));
-        return writer.finish(String.join("\n", notes), troubles);
+        SeriesFilling filling = new SeriesFilling(series, longestGap, options, progress);
+        writer.write(written, filling.imputer(steps));
+        return writer.finish(String.join("\n", filling.notes), filling.warnings);
     }
 
     /**
@@ -180,25 +177,20 @@ public final class CsvSeries {
      * Returns a row that holds only a time and its neighbour's group. It counts as on that line.
      */
     private CsvRows.Row absent(String time, Line neighbour) {
-        List<String> cells = new ArrayList<>(Collections.nCopies(neighbour.size(), ""));
-        cells.set(
-                file.layout.places[timeColumn],
-                time.matches("-?\\d+\\.\\d+") ? file.mark.format(time) : time);
-        String[] written = neighbour.written(file.separator);
-        Arrays.setAll(
-                written,
-                c ->
-                        file.inPlaceOf(
-                                c == file.layout.places[timeColumn] ? written[c] : "",
-                                cells.get(c)));
+        String[] theirs = neighbour.written(file.separator);
+        List<String> written = new ArrayList<>(Collections.nCopies(theirs.length, ""));
+        int place = file.layout.places[timeColumn];
+        written.set(
+                place,
+                file.inPlaceOf(
+                        theirs[place],
+                        time.matches("-?\\d+\\.\\d+") ? file.mark.format(time) : time));
         if (groupColumn >= 0) {
-            int place = file.layout.places[groupColumn];
-            cells.set(place, neighbour.cell(place));
-            written[place] = neighbour.written(file.separator)[place];
+            written.set(file.layout.places[groupColumn], theirs[file.layout.places[groupColumn]]);
         }
         String text = String.join(String.valueOf(file.separator), written) + file.lineEnd;
         List<@Nullable Object> gaps = Arrays.asList(new Object[file.forms.size()]);
-        return new CsvRows.Row(new Line(neighbour.number(), text, cells), gaps, "");
+        return new CsvRows.Row(new Line(neighbour.number(), text, written), gaps, "");
     }
 
     private String text(CsvRows.Row row, int column) {

@@ -76,35 +76,28 @@ public final class CsvTable {
     /** So many draws place a 5% quantile to about a tenth of a standard deviation. */
     private static final int DRAWS_FOR_QUANTILES = 400;
 
-    private static final int MOST_SAMPLED_ROWS = 20_000;
-    private static final int MOST_SAMPLED_CELLS = 2_000_000;
-
     private final CsvRows rows;
     private final TableSchema schema;
     private final List<String> warnings;
 
-    private CsvTable(Source source, TableSchema model, CsvOptions options) throws IOException {
+    private CsvTable(TextFile source, TableSchema model, CsvOptions options) throws IOException {
         rows = new CsvRows(source, model, options);
         Layout layout = rows.layout;
 
         TableSchema named = Objects.requireNonNull(rows.schema);
-        List<List<@Nullable Object>> sample = new ArrayList<>();
-        if (named.columns().stream()
-                .anyMatch(column -> column.labels().isEmpty() && column.screen() == null)) {
-            rows.sample(mostRows(rows), 0, row -> sample.add(row.cells()));
-        }
-        schema = named.screenedBy(sample);
+        schema =
+                named.columns().stream().anyMatch(Column::lacksScreen)
+                        ? named.screenedBy(rows.sample(0))
+                        : named;
         List<String> own = Cells.picked(layout.names, layout.places);
         warnings = rows.warnings();
         if (!layout.byName && !model.names().isEmpty()) {
-            warnings.add(
-                    "There is no header, so the columns are taken to be "
-                            + ColumnNames.list(model.names()));
+            String names = ColumnNames.list(model.names());
+            warnings.add("There is no header, so the columns are taken to be " + names);
         } else if (!layout.byName && layout.places[own.size() - 1] >= own.size()) {
-            warnings.add(
-                    "The model has no column names, so it takes the columns of numbers in order: "
-                            + ColumnNames.list(own)
-                            + "; `columns` chooses others");
+            String cause =
+                    "The model has no column names, so it takes the columns of numbers in order: ";
+            warnings.add(cause + ColumnNames.list(own) + "; `columns` chooses others");
         }
 
         checkCells();
@@ -114,7 +107,7 @@ public final class CsvTable {
     public static CsvTable open(Path file, TableSchema schema, CsvOptions options)
             throws IOException {
         try {
-            return new CsvTable(Source.of(file), schema, options);
+            return new CsvTable(TextFile.of(file, options.charset), schema, options);
         } catch (IllegalArgumentException e) {
             throw Faults.at(file, e);
         }
@@ -124,7 +117,8 @@ public final class CsvTable {
     public static CsvTable of(byte[] bytes, TableSchema schema, CsvOptions options)
             throws IOException {
         byte[] copy = bytes.clone();
-        return new CsvTable(() -> new ByteArrayInputStream(copy), schema, options);
+        TextFile text = TextFile.of(() -> new ByteArrayInputStream(copy), options.charset);
+        return new CsvTable(text, schema, options);
     }
 
     /**
@@ -134,11 +128,9 @@ public final class CsvTable {
     public static Map<String, List<@Nullable Object>> readColumns(
             Path file, CsvOptions options, long seed) throws IOException {
         try {
-            CsvRows rows = new CsvRows(Source.of(file), null, options);
+            CsvRows rows = new CsvRows(TextFile.of(file, options.charset), null, options);
 
-            List<List<@Nullable Object>> sample = new ArrayList<>();
-            rows.sample(mostRows(rows), seed, row -> sample.add(row.cells()));
-            return rows.columns(sample);
+            return rows.columns(rows.sample(seed));
         } catch (IllegalArgumentException e) {
             throw Faults.at(file, e);
         }
@@ -179,10 +171,8 @@ public final class CsvTable {
                         schema, inverter, options.toBuilder().optSamples(draws).build(), progress);
 
         CsvWriter writer = new CsvWriter(rows, schema, outputs);
-        int most =
-                Math.min(
-                        BLOCK_ROWS,
-                        BLOCK_VALUES / schema.start(schema.filledCount()) / (1 + draws));
+        int width = schema.start(schema.filledCount());
+        int most = Math.min(BLOCK_ROWS, BLOCK_VALUES / width / (1 + draws));
         List<CsvRows.Row> block = new ArrayList<>();
         AtomicLong characters = new AtomicLong();
         rows.read(
@@ -210,9 +200,5 @@ public final class CsvTable {
                 });
         bad.summary().ifPresent(warnings::add);
         warnings.addAll(odd.describe());
-    }
-
-    private static int mostRows(CsvRows rows) {
-        return Math.min(MOST_SAMPLED_ROWS, MOST_SAMPLED_CELLS / rows.forms.size());
     }
 }

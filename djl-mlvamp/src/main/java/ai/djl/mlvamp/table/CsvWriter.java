@@ -1,6 +1,8 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Indices;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.solver.Posterior;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -18,6 +20,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.commons.csv.CSVFormat;
 import org.apache.commons.csv.CSVPrinter;
+import org.apache.commons.io.function.IOConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** Writes a file's records with their gaps filled, in its own dialect, and counts what happened. */
@@ -64,16 +67,13 @@ final class CsvWriter {
     CsvWriter(CsvRows file, TableSchema schema, CsvTable.Outputs streams) throws IOException {
         this.file = file;
         this.schema = schema;
-        own =
-                schema.names().isEmpty()
-                        ? IntStream.range(0, file.forms.size()).toArray()
-                        : schema.locate(file.names);
+        boolean isNamed = !schema.names().isEmpty();
+        own = isNamed ? schema.locate(file.names) : Vectors.range(file.forms.size());
         repairs = streams.repairs();
 
         addValues(streams.filled(), FilledRow::value);
-        for (int n = 0; n < streams.samples().size(); n++) {
-            int draw = n;
-            addValues(streams.samples().get(n), (row, c) -> row.sample(draw, c));
+        for (int n : Vectors.range(streams.samples().size())) {
+            addValues(streams.samples().get(n), (row, c) -> row.sample(n, c));
         }
         addValues(streams.lower(), (row, c) -> row.quantile(TAIL, c));
         addValues(streams.upper(), (row, c) -> row.quantile(1 - TAIL, c));
@@ -83,41 +83,32 @@ final class CsvWriter {
         format.setRecordSeparator(file.lineEnd).setHeader("line", "problem", "note");
         OutputStream notes =
                 Objects.requireNonNullElseGet(streams.report(), OutputStream::nullOutputStream);
-        report = format.get().print(file.encoding.writer(notes));
+        report = format.get().print(file.text.writer(notes));
     }
 
     /** Fills the sound rows among some records, and writes all of them. */
     void write(List<CsvRows.Row> records, Imputer imputer) throws IOException {
-        List<List<@Nullable Object>> sound = new ArrayList<>();
-        for (CsvRows.Row record : records) {
-            if (record.isSound()) {
-                sound.add(Cells.picked(record.cells(), own));
-            }
-        }
-        Iterator<FilledRow> filled = imputer.fill(sound).iterator();
+        Stream<CsvRows.Row> sound = records.stream().filter(CsvRows.Row::isSound);
+        List<? extends List<?>> rows = sound.map(row -> Cells.picked(row.cells(), own)).toList();
+        Iterator<FilledRow> filled = imputer.fill(rows).iterator();
         for (CsvRows.Row record : records) {
             if (record.isSound()) {
                 FilledRow row = filled.next();
                 writeRow(record.line(), row);
                 tally(record.line(), row);
             } else if (!record.fault().isEmpty()) {
-                writeRow(
-                        record.line(),
-                        new FilledRow(schema, List.of(), RowEstimate.refusal(record.fault())));
+                RowEstimate refusal = RowEstimate.refusal(record.fault());
+                writeRow(record.line(), new FilledRow(schema, List.of(), refusal));
                 report.printRecord(record.line().number(), "not filled", record.fault());
             } else {
-                for (Writer out : outputs.keySet()) {
-                    out.write(record.line().text());
-                }
+                IOConsumer.forEach(outputs.keySet(), out -> out.write(record.line().text()));
             }
         }
     }
 
     /** Flushes the outputs, and sums up. */
     CsvTable.Summary finish(String training, List<String> troubles) throws IOException {
-        for (Writer out : outputs.keySet()) {
-            out.flush();
-        }
+        IOConsumer.forEach(outputs.keySet(), Writer::flush);
         report.flush();
         List<String> warnings = new ArrayList<>(troubles);
         Stream.of(unsolved, poor, wrong, noted)
@@ -133,7 +124,7 @@ final class CsvWriter {
 
     private void add(@Nullable OutputStream stream, Version version) throws IOException {
         if (stream != null) {
-            outputs.put(file.encoding.writer(stream), version);
+            outputs.put(file.text.writer(stream), version);
         }
     }
 
@@ -166,18 +157,11 @@ final class CsvWriter {
             throw new IllegalArgumentException("Line " + line.number() + ": " + note);
         }
         List<String> suspects = new ArrayList<>();
-        for (int c = 0; c < schema.filledCount(); c++) {
-            if (row.damage(c) > 0.5) {
-                String likely = spelt(row.filling(any -> true).value(c), c);
-                String suspect =
-                        schema.label(c)
-                                + " is "
-                                + line.cell(place(c))
-                                + ", but is likely to be "
-                                + likely;
-                report.printRecord(line.number(), "damage", suspect);
-                suspects.add(suspect);
-            }
+        for (int c : Indices.where(schema.filledCount(), column -> row.damage(column) > 0.5)) {
+            String likely = spelt(row.filling(any -> true).value(c), c);
+            String found = schema.label(c) + " is " + line.cell(place(c));
+            suspects.add(found + ", but is likely to be " + likely);
+            report.printRecord(line.number(), "damage", suspects.get(suspects.size() - 1));
         }
         wrong.add(line.number(), String.join("; ", suspects));
         if (!row.status().isUsable()) {
@@ -209,7 +193,7 @@ final class CsvWriter {
         if (label.matches("-?\\d+(\\.\\d+)?")) {
             return file.mark.format(label);
         }
-        if (!file.encoding.charset().newEncoder().canEncode(label)) {
+        if (!file.text.charset().newEncoder().canEncode(label)) {
             throw Faults.of(
                     "The label %s cannot be written in the table's encoding; save the table as"
                             + " UTF-8",

@@ -27,13 +27,8 @@ enum DecimalMark {
         // NumPy writes "1." for a whole number, but "1," is a cell that was split wrongly.
         String whole = mark == '.' ? "\\d+(?:[.]\\d*)?" : "\\d+(?:" + fraction + ")?";
         plain = Pattern.compile("[-+]?(?:" + whole + "|" + fraction + ")(?:[eE][-+]?\\d+)?");
-        grouped =
-                Pattern.compile(
-                        "[-+]?[1-9]\\d{0,2}("
-                                + group
-                                + ")\\d{3}(?:\\1\\d{3})*(?:"
-                                + fraction
-                                + ")?");
+        String thousands = "[1-9]\\d{0,2}(" + group + ")\\d{3}(?:\\1\\d{3})*";
+        grouped = Pattern.compile("[-+]?" + thousands + "(?:" + fraction + ")?");
         grouping = Pattern.compile(group);
     }
 
@@ -78,11 +73,10 @@ enum DecimalMark {
         boolean scaled =
                 exponent > 0 && exponent < number.length() - 1 && number.length() - exponent < 6;
         int point = number.indexOf(mark);
-        return (point < 0 ? 0 : (scaled ? exponent : number.length()) - point - 1)
-                - (scaled
-                        ? Integer.parseInt(
-                                trimmed(number.substring(exponent + 1)).replace('\u2212', '-'))
-                        : 0);
+        int places = point < 0 ? 0 : (scaled ? exponent : number.length()) - point - 1;
+        String power =
+                scaled ? trimmed(number.substring(exponent + 1)).replace('\u2212', '-') : "0";
+        return places - Integer.parseInt(power);
     }
 
     /** Returns what groups a number's thousands, if anything does. */

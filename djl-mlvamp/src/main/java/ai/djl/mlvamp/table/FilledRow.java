@@ -1,8 +1,8 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.solver.Posterior;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntPredicate;
 import org.apache.commons.numbers.gamma.InverseErf;
@@ -31,10 +31,9 @@ public final class FilledRow {
         this.estimate = estimate;
         fills = new boolean[schema.filledCount()];
         for (int c = 0; c < fills.length && status().isUsable(); c++) {
-            fills[c] =
-                    wanted.test(c)
-                            && (schema.columns().get(c).width() == 0
-                                    || !Double.isNaN(estimate.mean()[schema.start(c)]));
+            boolean isKnown =
+                    type(c).width() == 0 || !Double.isNaN(estimate.mean()[schema.start(c)]);
+            fills[c] = wanted.test(c) && isKnown;
         }
     }
 
@@ -53,12 +52,11 @@ public final class FilledRow {
         List<String> notes = new ArrayList<>(List.of(estimate.note()));
         for (int c = 0; c < fills.length && status().isUsable(); c++) {
             if (schema.isUnknown(c, given.get(c))) {
+                String form =
+                        "The model lacks the label %s in %s, which stays but tells it nothing";
                 notes.add(
-                        "The model lacks the label "
-                                + ColumnNames.quote(Cells.text(given.get(c)))
-                                + " in "
-                                + schema.label(c)
-                                + ", which stays but tells it nothing");
+                        form.formatted(
+                                ColumnNames.quote(Cells.text(given.get(c))), schema.label(c)));
             }
         }
         if (hasWildNumber()) {
@@ -89,12 +87,12 @@ public final class FilledRow {
      */
     public @Nullable Object quantile(double level, int column) {
         boolean gaussian = estimate.posterior() == null;
-        if (!(level > 0 && level < 1)
-                || (fills[column] && !gaussian && estimate.draws().isEmpty())) {
+        boolean lacksDraws = fills[column] && !gaussian && estimate.draws().isEmpty();
+        if (!(level > 0 && level < 1) || lacksDraws) {
             throw new IllegalArgumentException(
                     "A quantile needs a level between 0 and 1, and some hundred `samples`");
         }
-        Column type = schema.columns().get(column);
+        Column type = type(column);
         if (!fills[column] || type.kind() == Column.Kind.CATEGORY) {
             return value(column);
         }
@@ -103,8 +101,7 @@ public final class FilledRow {
             double deviations = Math.sqrt(2) * InverseErf.value(2 * level - 1);
             return type.possible(estimate.mean()[at] + deviations * estimate.std()[at]);
         }
-        double[] drawn = estimate.draws().stream().mapToDouble(draw -> draw[at]).toArray();
-        Arrays.sort(drawn);
+        double[] drawn = estimate.draws().stream().mapToDouble(draw -> draw[at]).sorted().toArray();
         return type.possible(drawn[(int) (level * drawn.length)]);
     }
 
@@ -116,17 +113,12 @@ public final class FilledRow {
         if (!fills[column]) {
             return status().isUsable() && !schema.isGap(column, given.get(column)) ? 0 : Double.NaN;
         }
-        Column type = schema.columns().get(column);
+        Column type = type(column);
         double[] mean = estimate.mean();
         int at = schema.start(column);
         if (type.kind() == Column.Kind.CATEGORY) {
-            return type.width() == 0
-                    ? 0
-                    : Cells.number(
-                            (float)
-                                    Math.min(
-                                            1,
-                                            Math.max(0, 1 - mean[at + likeliest(type, mean, at)])));
+            double right = type.width() == 0 ? 1 : mean[at + likeliest(type, mean, at)];
+            return Cells.number((float) Math.min(1, Math.max(0, 1 - right)));
         }
         // Moving the mean to a possible value adds that much to its error.
         double moved = type.encoded(type.possible(mean[at])) - mean[at];
@@ -141,7 +133,7 @@ public final class FilledRow {
         if (!status().isUsable()) {
             return Double.NaN;
         }
-        boolean judged = estimate.damage().length > 0 && schema.columns().get(column).width() == 1;
+        boolean judged = estimate.damage().length > 0 && type(column).width() == 1;
         if (judged && schema.wild(given) == column) {
             return 1;
         }
@@ -167,7 +159,7 @@ public final class FilledRow {
         if (!fills[column]) {
             return given.get(column);
         }
-        Column type = schema.columns().get(column);
+        Column type = type(column);
         int at = schema.start(column);
         return type.kind() == Column.Kind.CATEGORY
                 ? type.labels().get(likeliest(type, values, at))
@@ -175,10 +167,10 @@ public final class FilledRow {
     }
 
     private static int likeliest(Column category, double[] values, int at) {
-        int best = 0;
-        for (int k = 1; k < category.width(); k++) {
-            best = values[at + k] > values[at + best] ? k : best;
-        }
-        return best;
+        return Indices.best(category.width(), k -> values[at + k]);
+    }
+
+    private Column type(int column) {
+        return schema.columns().get(column);
     }
 }

@@ -12,6 +12,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.function.BiFunction;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -71,22 +72,17 @@ public final class Imputation {
             List<?> cells = others.remove(header.get(ColumnNames.locate("time", time, header)));
             times = Objects.requireNonNull(cells).stream().map(Cells::text).toList();
         }
-        List<String> oneGroup =
-                Collections.nCopies(
-                        Checks.between(
-                                "The number of rows", Cells.rows(table), 1, Integer.MAX_VALUE),
-                        "");
-        SeriesRows series =
-                new SeriesRows(others, times, oneGroup, r -> "Row " + r, Map.of(), model);
+        int rows = Checks.between("The number of rows", Cells.rows(table), 1, Integer.MAX_VALUE);
+        SeriesRows.Places places =
+                new SeriesRows.Places(times, Collections.nCopies(rows, ""), r -> "Row " + r);
+        SeriesRows series = new SeriesRows(others, places, Map.of(), model);
         series.warnings.forEach(Log::warn);
-        Imputer imputer =
-                series.imputer(
-                        series.steps, Integer.MAX_VALUE, options, null, Log::info, Log::warn);
-        Imputation filled = new Imputation(table, series.schema, imputer);
-        filled.rows.stream()
-                .filter(FilledRow::poorFit)
-                .limit(1)
-                .forEach(row -> Log.warn(row.note()));
+        SeriesFilling filling = new SeriesFilling(series, Integer.MAX_VALUE, options, null);
+        Imputation filled = new Imputation(table, series.schema, filling.imputer(series.steps));
+        filling.notes.forEach(Log::info);
+        filling.warnings.forEach(Log::warn);
+        Optional<FilledRow> poor = filled.rows.stream().filter(FilledRow::poorFit).findFirst();
+        poor.ifPresent(row -> Log.warn(row.note()));
         return filled;
     }
 
@@ -107,9 +103,7 @@ public final class Imputation {
         TableSchema model = TableSchema.of(problem.generator());
         List<List<@Nullable Object>> rows = model.rows(table);
         TableSchema schema = model.screenedBy(rows);
-        Oddities odd = new Oddities(schema);
-        rows.forEach(odd::add);
-        odd.describe().forEach(Log::warn);
+        Oddities.of(schema, rows).forEach(Log::warn);
         return new Imputation(table, schema, Imputer.of(schema, problem, options, null));
     }
 

@@ -41,12 +41,7 @@ public final class Imputer {
             TableSchema.checkDirect(problem);
         }
         SolverOptions lenient = options.toBuilder().optSkipBadRows(true).build();
-        return new Imputer(
-                schema,
-                rows ->
-                        inverter.solve(rows, lenient, progress).stream()
-                                .map(RowEstimate::of)
-                                .toList());
+        return new Imputer(schema, rows -> RowEstimate.of(inverter.solve(rows, lenient, progress)));
     }
 
     /**
@@ -66,11 +61,8 @@ public final class Imputer {
         Iterator<RowEstimate> estimates = estimator.apply(measurements).iterator();
         List<FilledRow> filled = new ArrayList<>();
         for (int r = 0; r < rows.size(); r++) {
-            filled.add(
-                    new FilledRow(
-                            schema,
-                            rows.get(r),
-                            refusals[r] == null ? estimates.next() : refusals[r]));
+            RowEstimate estimate = refusals[r] == null ? estimates.next() : refusals[r];
+            filled.add(new FilledRow(schema, rows.get(r), estimate));
         }
         return filled;
     }

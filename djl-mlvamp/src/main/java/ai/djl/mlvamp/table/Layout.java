@@ -1,6 +1,8 @@
 package ai.djl.mlvamp.table;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -45,10 +47,7 @@ final class Layout {
         firstLine = top == null ? firstRow(sample.lines) : top.number() + 1;
         rows = sample.lines.stream().filter(line -> line.number() >= firstLine).toList();
         header = top == null ? List.of() : names(top);
-        int named = header.size();
-        while (named > 0 && header.get(named - 1).isEmpty()) {
-            named--;
-        }
+        int named = IntStream.range(0, header.size()).filter(this::isNamed).max().orElse(-1) + 1;
         int usual = usualSize(rows);
         boolean padded = named > 0 && isEmptyFrom(header.size());
         mostCells = named == 0 ? usual : Math.max(header.size(), padded ? usual : 0);
@@ -57,15 +56,10 @@ final class Layout {
         }
         names = new ArrayList<>();
         for (int c = 0; c < Math.max(mostCells, header.size()); c++) {
-            names.add(
-                    c < header.size() && !header.get(c).isEmpty()
-                            ? header.get(c)
-                            : "column " + (c + 1));
+            names.add(isNamed(c) ? header.get(c) : "column " + (c + 1));
         }
-        byName =
-                model != null
-                        && !model.names().isEmpty()
-                        && (top != null || names.containsAll(model.names()));
+        List<String> wanted = model == null ? List.of() : model.names();
+        byName = !wanted.isEmpty() && (top != null || names.containsAll(wanted));
         try {
             if (model == null) {
                 places =
@@ -74,7 +68,7 @@ final class Layout {
                 // This refuses a repeated name.
                 ColumnNames.locate(Cells.picked(names, places), names);
             } else {
-                places = byName ? ColumnNames.locate(model.names(), names) : byPosition(model);
+                places = byName ? ColumnNames.locate(wanted, names) : byPosition(model);
             }
 
         } catch (IllegalArgumentException e) {
@@ -100,10 +94,7 @@ final class Layout {
 
     /** Refuses a first row that runs in even steps, as wavelengths or years do, unlike the next. */
     private void refuseNumericHeader() {
-        if (rows.size() > 2
-                && isAxis(rows.get(0))
-                && !isAxis(rows.get(1))
-                && !isAxis(rows.get(2))) {
+        if (rows.size() > 2 && isAxis(0) && !isAxis(1) && !isAxis(2)) {
             long line = rows.get(0).number();
             throw Faults.of(
                     "Line %s runs in even steps, so it may be a header of numbers; give"
@@ -113,25 +104,25 @@ final class Layout {
     }
 
     /** An instrument's steps drift, so each need only be near the one before. */
-    private static boolean isAxis(Line line) {
+    private boolean isAxis(int row) {
         for (DecimalMark mark : DecimalMark.values()) {
             double[] x =
-                    line.cells().stream()
-                            .mapToDouble(mark::parse)
-                            .filter(Double::isFinite)
-                            .toArray();
+                    Doubles.finite(
+                            rows.get(row).cells().stream().mapToDouble(mark::parse).toArray());
             int even = 0;
             for (int i = 2; i < x.length; i++) {
-                even +=
-                        Math.abs(x[i] - 2 * x[i - 1] + x[i - 2]) < 0.1 * Math.abs(x[i] - x[i - 1])
-                                ? 1
-                                : 0;
+                double step = x[i] - x[i - 1];
+                even += Math.abs(step - (x[i - 1] - x[i - 2])) < 0.1 * Math.abs(step) ? 1 : 0;
             }
             if (even >= Math.max(2, 0.75 * (x.length - 2))) {
                 return true;
             }
         }
         return false;
+    }
+
+    private boolean isNamed(int column) {
+        return column < header.size() && !header.get(column).isEmpty();
     }
 
     private boolean hasRowNames() {
@@ -142,10 +133,10 @@ final class Layout {
         Optional<Line> found =
                 sample.lines.stream().filter(line -> line.number() == number).findFirst();
         if (found.isEmpty() && number != 0) {
-            throw new IllegalArgumentException(
-                    "There is no header on line "
-                            + number
-                            + "; give `headerLine` its line, counted from 1, or 0 for none");
+            throw Faults.of(
+                    "There is no header on line %s; give `headerLine` its line from 1, or 0 for"
+                            + " none",
+                    number);
         }
         return found.orElse(null);
     }
@@ -156,15 +147,14 @@ final class Layout {
             return sample.namedLine;
         }
         List<Line> lines = sample.lines;
-        int size = usualSize(lines.subList(lines.size() / 2, lines.size()));
+        List<Line> lower = lines.subList(lines.size() / 2, lines.size());
+        int size = usualSize(lower);
         int[] numeric =
-                IntStream.range(0, size)
-                        .filter(c -> count(lines, c, DecimalMark::isNumber) > 0)
-                        .filter(c -> !isText(lines.subList(lines.size() / 2, lines.size()), c))
-                        .toArray();
+                Indices.where(
+                        size, c -> count(lines, c, DecimalMark::isNumber) > 0 && !isText(lower, c));
         if (numeric.length == 0) {
             return lines.stream()
-                    .filter(line -> line.size() >= size && !line.cell(size - 1).isEmpty())
+                    .filter(line -> !line.cell(size - 1).isEmpty())
                     .findFirst()
                     .orElse(lines.get(0));
         }
@@ -175,10 +165,7 @@ final class Layout {
             // Row names have no name of their own, so a header may lack one cell.
             boolean full = count(line, numeric, String::isEmpty) <= (numeric.length > 2 ? 1 : 0);
             // A header holds no date, so a line with one is a row, whatever its other cells are.
-            boolean isDated =
-                    !found.isEmpty()
-                            && line.cells().stream()
-                                    .anyMatch(cell -> Times.areDates(List.of(cell)));
+            boolean isDated = !found.isEmpty() && line.hasDate();
             if ((full && words > numbers && !isDated) || (found.isEmpty() && isCounting(line))) {
                 found.add(line);
             } else if (line.size() == size && numbers > 0 && words == 0) {
@@ -217,10 +204,10 @@ final class Layout {
         List<String> names = new ArrayList<>(top.cells().stream().map(String::strip).toList());
         Predicate<Line> startsWithText =
                 row -> row.text().startsWith("\"") || DecimalMark.isText(row.cell(0));
-        if (usualSize(rows) == top.size() + 1
-                && !isEmptyFrom(top.size())
-                && rows.stream().map(row -> row.cell(0)).distinct().count() == rows.size()
-                && rows.stream().allMatch(startsWithText)) {
+        boolean lacksCell = usualSize(rows) == top.size() + 1 && !isEmptyFrom(top.size());
+        boolean areDistinct =
+                rows.stream().map(row -> row.cell(0)).distinct().count() == rows.size();
+        if (lacksCell && areDistinct && rows.stream().allMatch(startsWithText)) {
             names.add(0, "");
         }
         return names;
@@ -236,7 +223,7 @@ final class Layout {
         }
         while (columns.size() > (header.isEmpty() ? width : 0)) {
             int last = columns.get(columns.size() - 1);
-            if (!isEmptyFrom(last) || (last < header.size() && !header.get(last).isEmpty())) {
+            if (!isEmptyFrom(last) || isNamed(last)) {
                 break;
             }
             columns.remove(columns.size() - 1);

@@ -19,6 +19,10 @@ record Line(long number, String text, List<String> cells) {
         return cells.stream().anyMatch(DecimalMark::isNumber);
     }
 
+    boolean hasDate() {
+        return cells.stream().anyMatch(cell -> Times.areDates(List.of(cell)));
+    }
+
     int size() {
         return cells.size();
     }

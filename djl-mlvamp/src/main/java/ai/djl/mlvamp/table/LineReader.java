@@ -1,139 +1,118 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
-import java.io.Closeable;
+import ai.djl.mlvamp.internal.linalg.Interrupts;
 import java.io.FilterReader;
 import java.io.IOException;
-import java.io.Reader;
 import java.io.UncheckedIOException;
 import java.nio.charset.CharacterCodingException;
-import java.util.Iterator;
+import java.util.function.BooleanSupplier;
 import org.apache.commons.csv.CSVException;
 import org.apache.commons.csv.CSVFormat;
 import org.apache.commons.csv.CSVParser;
 import org.apache.commons.csv.CSVRecord;
+import org.apache.commons.io.function.IOConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** Streams a file's records through Commons CSV, and keeps the text that each was written as. */
-final class LineReader implements Closeable {
-
+final class LineReader extends FilterReader {
     static final int MOST_CHARACTERS = 1 << 20;
     static final int MOST_COLUMNS = 1 << 14;
 
-    private final Encoding encoding;
-    private final CsvOptions options;
-    private final CSVParser parser;
-    private final Iterator<CSVRecord> records;
+    private final TextFile file;
 
     /** What the parser has read, from the start of the next record to be handed out. */
     private final StringBuilder unclaimed = new StringBuilder();
 
-    /** A record's text ends where the next one's starts, so the parser runs one record ahead. */
-    private @Nullable CSVRecord ahead;
-
+    /** The line on which the record that is being parsed starts. */
     private long aheadLine;
 
-    LineReader(Source file, Encoding encoding, char separator, CsvOptions options)
-            throws IOException {
-        this.options = options;
-        this.encoding = encoding;
-        parser =
-                CSVFormat.RFC4180
-                        .builder()
-                        .setDelimiter(separator)
-                        .setIgnoreSurroundingSpaces(true)
-                        .get()
-                        .parse(new Recorder(encoding.reader(file)));
-        records = parser.iterator();
+    private LineReader(TextFile file) throws IOException {
+        super(file.reader());
+        this.file = file;
     }
 
-    /** Returns the next record, or null at the end. */
-    @Nullable Line next() throws IOException {
-        if (aheadLine == 0) {
-            advance();
+    /** Hands out the records, for as long as more are wanted. */
+    static void forEach(
+            TextFile file,
+            char separator,
+            CsvOptions options,
+            IOConsumer<Line> reader,
+            BooleanSupplier wanted)
+            throws IOException {
+        CSVFormat.Builder format = CSVFormat.RFC4180.builder().setDelimiter(separator);
+        try (LineReader text = new LineReader(file);
+                CSVParser parser = format.setIgnoreSurroundingSpaces(true).get().parse(text)) {
+            CSVRecord record = text.next(parser);
+            while (record != null && wanted.getAsBoolean()) {
+                Interrupts.check();
+                long number = text.aheadLine;
+                // A record's text ends where the next one's starts, so the parser runs one ahead.
+                CSVRecord ahead = text.next(parser);
+                String written = text.claim(record, ahead, number);
+                reader.accept(
+                        new Line(number, written, record.stream().map(options::asRead).toList()));
+                record = ahead;
+            }
         }
-        CSVRecord record = ahead;
-        long number = aheadLine;
-        if (record == null) {
-            return null;
-        }
-        advance();
-        int length =
-                ahead == null
-                        ? unclaimed.length()
-                        : (int) (ahead.getCharacterPosition() - record.getCharacterPosition());
-        if (length > MOST_CHARACTERS) {
-            throw tooLong(number);
-        }
-        if (record.size() > MOST_COLUMNS) {
-            throw Faults.of(
-                    "Line %s has over %s columns, which is the limit", number, MOST_COLUMNS);
-        }
-        String text = unclaimed.substring(0, length);
-        unclaimed.delete(0, length);
-        // UTF-16 without its mark passes for UTF-8 that is full of zeros.
-        if (text.indexOf(0) >= 0) {
-            throw notText(number);
-        }
-        return new Line(number, text, record.stream().map(options::asRead).toList());
     }
 
     @Override
-    public void close() throws IOException {
-        parser.close();
+    public int read(char[] buffer, int offset, int length) throws IOException {
+        // Two whole records and the parser's buffer must fit.
+        if (unclaimed.length() > 3 * MOST_CHARACTERS) {
+            throw tooLong(aheadLine);
+        }
+        int count = in.read(buffer, offset, length);
+        unclaimed.append(buffer, offset, Math.max(count, 0));
+        return count;
     }
 
-    private void advance() throws IOException {
+    private @Nullable CSVRecord next(CSVParser parser) {
         aheadLine = parser.getCurrentLineNumber() + 1;
         try {
-            ahead = records.hasNext() ? records.next() : null;
+            return parser.iterator().hasNext() ? parser.iterator().next() : null;
         } catch (UncheckedIOException e) {
             if (e.getCause() instanceof CSVException) {
-                throw new IllegalArgumentException(
-                        "Line "
-                                + aheadLine
-                                + " has a quoted cell that does not end at a separator; close the"
+                throw Faults.of(
+                        "Line %s has a quoted cell that does not end at a separator; close the"
                                 + " quote, and double any quote inside it",
-                        e);
+                        aheadLine);
             }
-            if (e.getCause() instanceof CharacterCodingException) {
-                throw notText(aheadLine);
-            }
-            throw e;
+            throw e.getCause() instanceof CharacterCodingException ? notText(aheadLine) : e;
         }
     }
 
+    /** Returns a record's text, and forgets it. */
+    private String claim(CSVRecord record, @Nullable CSVRecord ahead, long line) {
+        long start = record.getCharacterPosition();
+        long length = ahead == null ? unclaimed.length() : ahead.getCharacterPosition() - start;
+        if (length > MOST_CHARACTERS) {
+            throw tooLong(line);
+        }
+        if (record.size() > MOST_COLUMNS) {
+            throw Faults.of("Line %s has over %s columns, which is the limit", line, MOST_COLUMNS);
+        }
+        String text = unclaimed.substring(0, (int) length);
+        unclaimed.delete(0, (int) length);
+        // UTF-16 without its mark passes for UTF-8 that is full of zeros.
+        if (text.indexOf(0) >= 0) {
+            throw notText(line);
+        }
+        return text;
+    }
+
     private IllegalArgumentException notText(long line) {
-        String remedy =
-                encoding.marked()
-                        ? "save it again in one encoding"
-                        : "save it as CSV in UTF-8, or give its `encoding`, such as windows-1252";
+        String ifUnmarked = "save it as CSV in UTF-8, or give its `encoding`, such as windows-1252";
+        String remedy = file.marked() ? "save it again in one encoding" : ifUnmarked;
         return Faults.of(
                 "The file is not text in %s, on or after line %s; %s",
-                encoding.charset(), line, remedy);
+                file.charset(), line, remedy);
     }
 
     private static IllegalArgumentException tooLong(long line) {
         return Faults.of(
-                "Line %s has over %s characters, which is the limit; look for a quote that is never"
-                        + " closed",
+                "Line %s has over %s characters, which is the limit; look for an unclosed quote",
                 line, MOST_CHARACTERS);
-    }
-
-    private final class Recorder extends FilterReader {
-        Recorder(Reader in) {
-            super(in);
-        }
-
-        @Override
-        public int read(char[] buffer, int offset, int length) throws IOException {
-            // Two whole records and the parser's buffer must fit.
-            if (unclaimed.length() > 3 * MOST_CHARACTERS) {
-                throw tooLong(aheadLine);
-            }
-            int count = in.read(buffer, offset, length);
-            unclaimed.append(buffer, offset, Math.max(count, 0));
-            return count;
-        }
     }
 }

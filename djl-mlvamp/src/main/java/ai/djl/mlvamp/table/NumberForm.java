@@ -48,10 +48,8 @@ final class NumberForm {
         if (parts != null) {
             String before = Objects.requireNonNullElse(parts.group(2), "");
             String after = Objects.requireNonNullElse(parts.group(4), "");
-            mixed |=
-                    hasSign()
-                            && !(before.strip() + after.strip())
-                                    .equals(prefix.strip() + suffix.strip());
+            String sign = before.strip() + after.strip();
+            mixed |= hasSign() && !sign.equals(prefix.strip() + suffix.strip());
             prefix = before;
             suffix = after;
             bare = parts.group(1) + parts.group(3);
@@ -63,18 +61,13 @@ final class NumberForm {
             }
         }
         int at = Math.max(bare.indexOf('e'), bare.indexOf('E'));
-        if (at > 0
-                && Character.isDigit(bare.charAt(bare.length() - 1))
-                && DecimalMark.isPlainNumber(bare)) {
+        boolean endsInDigit = !bare.isEmpty() && Character.isDigit(bare.charAt(bare.length() - 1));
+        if (at > 0 && endsInDigit && DecimalMark.isPlainNumber(bare)) {
             exponents++;
             letter = bare.charAt(at);
-            mantissa =
-                    Math.max(
-                            mantissa,
-                            (int) bare.chars().limit(at).filter(Character::isDigit).count());
-        } else if (!bare.isEmpty()
-                && Character.isDigit(bare.charAt(bare.length() - 1))
-                && !bare.equals("0")) {
+            long digits = bare.chars().limit(at).filter(Character::isDigit).count();
+            mantissa = Math.max(mantissa, (int) digits);
+        } else if (endsInDigit && !bare.equals("0")) {
             exponents--;
         }
         return bare;

@@ -17,6 +17,12 @@ final class Oddities {
         this.schema = schema;
     }
 
+    static List<String> of(TableSchema schema, List<? extends List<?>> rows) {
+        Oddities odd = new Oddities(schema);
+        rows.forEach(odd::add);
+        return odd.describe();
+    }
+
     /** Takes a row, or no cells. */
     void add(List<?> row) {
         for (int c = 0; c < row.size(); c++) {
@@ -31,15 +37,11 @@ final class Oddities {
     }
 
     List<String> describe() {
-        String codes =
-                coded.isEmpty()
-                        ? ""
-                        : "In "
-                                + ColumnNames.joined(List.copyOf(coded))
-                                + ", "
-                                + String.join(" or ", spellings)
-                                + " is taken for a gap, as if it were named in `missing`;"
-                                + " `notMissing` keeps it";
+        String form =
+                "In %s, %s is taken for a gap, as if it were named in `missing`; `notMissing` keeps"
+                        + " it";
+        String where = ColumnNames.joined(List.copyOf(coded));
+        String codes = coded.isEmpty() ? "" : form.formatted(where, String.join(" or ", spellings));
         return Stream.of(codes, wild).filter(line -> !line.isEmpty()).toList();
     }
 }

@@ -23,7 +23,11 @@ record RowEstimate(
         double[] damage,
         @Nullable Posterior posterior) {
 
-    static RowEstimate of(Posterior found) {
+    static List<RowEstimate> of(List<Posterior> found) {
+        return found.stream().map(RowEstimate::of).toList();
+    }
+
+    private static RowEstimate of(Posterior found) {
         return new RowEstimate(
                 found.status(),
                 found.note(),

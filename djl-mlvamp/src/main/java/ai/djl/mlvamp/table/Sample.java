@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** The first records of a file that are not blank, split by the separator that suits them best. */
@@ -30,38 +31,29 @@ final class Sample {
 
     private long knownNames;
     private long numbers;
+    private long characters;
     private @Nullable IllegalArgumentException fault;
 
-    private Sample(
-            Source file, Encoding encoding, char separator, List<String> names, CsvOptions options)
+    private Sample(TextFile file, char separator, List<String> names, CsvOptions options)
             throws IOException {
         this.separator = separator;
-        long characters = 0;
-        try (LineReader reader = new LineReader(file, encoding, separator, options)) {
-            Line line;
-            while (lines.size() < MOST_LINES
-                    && characters < MOST_CHARACTERS
-                    && (line = reader.next()) != null) {
-                characters += line.text().length();
-                if (!line.isBlank()) {
-                    add(line, names);
-                }
-            }
+        BooleanSupplier wanted = () -> lines.size() < MOST_LINES && characters < MOST_CHARACTERS;
+        try {
+            LineReader.forEach(file, separator, options, line -> add(line, names), wanted);
         } catch (IllegalArgumentException e) {
             fault = e;
         }
     }
 
-    static Sample of(Source file, Encoding encoding, List<String> names, CsvOptions options)
-            throws IOException {
+    static Sample of(TextFile file, List<String> names, CsvOptions options) throws IOException {
         List<Sample> samples = new ArrayList<>();
         for (int i = 0; i < SEPARATORS.length(); i++) {
-            samples.add(new Sample(file, encoding, SEPARATORS.charAt(i), names, options));
+            samples.add(new Sample(file, SEPARATORS.charAt(i), names, options));
         }
         Sample best = Collections.max(samples, PLAUSIBILITY);
         if (best.numbers == 0) {
             // R's write.table separates by spaces, but so does any prose.
-            Sample spaced = new Sample(file, encoding, ' ', names, options);
+            Sample spaced = new Sample(file, ' ', names, options);
             best = spaced.numbers > 0 && PLAUSIBILITY.compare(spaced, best) > 0 ? spaced : best;
         }
         if (best.fault != null) {
@@ -74,7 +66,10 @@ final class Sample {
     }
 
     private void add(Line line, List<String> names) {
-        lines.add(line);
+        characters += line.text().length();
+        if (!line.isBlank()) {
+            lines.add(line);
+        }
         numbers += line.cells().stream().filter(DecimalMark::isNumber).count();
         long known = knownNames < names.size() ? ColumnNames.countKnown(names, line.cells()) : 0;
         // Columns may be named 1, 2, 3, and a row of data may hold some of those by chance.

@@ -4,7 +4,6 @@ import java.io.Serializable;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.regex.Pattern;
-import java.util.stream.IntStream;
 
 /**
  * Which of a column's numbers are no measurements. A code is a gap. A wild number stays in its
@@ -58,6 +57,11 @@ public record Screen(double codesBelow, double least, double most, double code)
         return (number < least || number > most) && !isCode(number);
     }
 
+    /** Returns whether a number is a code or is wild. */
+    boolean isOdd(double number) {
+        return isCode(number) || isWild(number);
+    }
+
     /** Returns a screen of the same codes, to which nothing is wild. */
     Screen unfenced() {
         return new Screen(codesBelow, -Double.MAX_VALUE, Double.MAX_VALUE, code);
@@ -73,23 +77,19 @@ public record Screen(double codesBelow, double least, double most, double code)
         }
         double low = rising[0];
         double high = rising[rising.length - 1];
-        int lows = count(rising, low);
+        int lows = Numbers.count(rising, low);
         int often = Math.max(3, rising.length / 50);
         // On a scale that starts at −1, that is about as common as the next grade.
-        if (low < 0
+        boolean isLone = low < 0 && lows >= often && 2 * lows < rising.length && rising[lows] >= 0;
+        if (isLone
                 && low == Math.rint(low)
-                && lows >= often
-                && 2 * lows < rising.length
-                && rising[lows] >= 0
-                && (rising[lows] - low > 2 || lows > 4 * count(rising, rising[lows]))
-                && Arrays.stream(rising).distinct().count() > TAIL / 2) {
+                && Numbers.distinct(rising) > TAIL / 2
+                && (rising[lows] - low > 2 || lows > 4 * Numbers.count(rising, rising[lows]))) {
             return low;
         }
-        return isNines(high) && count(rising, high) >= often && high > fence(rising) ? high : 0;
-    }
-
-    private static int count(double[] numbers, double one) {
-        return (int) Arrays.stream(numbers).filter(x -> x == one).count();
+        return isNines(high) && Numbers.count(rising, high) >= often && high > fence(rising)
+                ? high
+                : 0;
     }
 
     private static boolean isNines(double number) {
@@ -100,11 +100,8 @@ public record Screen(double codesBelow, double least, double most, double code)
 
     /** Returns the number above which the sorted values are wild. */
     private static double fence(double[] rising) {
-        double[] distinct =
-                IntStream.range(0, rising.length)
-                        .filter(n -> n == 0 || rising[n] > rising[n - 1])
-                        .mapToDouble(n -> rising[n])
-                        .toArray();
+        // Adding zero turns −0 into 0.
+        double[] distinct = Arrays.stream(rising).map(x -> x + 0.0).sorted().distinct().toArray();
         int last = distinct.length - 1;
         if (rising.length < LEAST_VALUES || last < 1) {
             return Double.MAX_VALUE;
@@ -126,15 +123,12 @@ public record Screen(double codesBelow, double least, double most, double code)
 
     private static double beyond(double[] distinct, int top) {
         // The other end may be wild too.
-        double range = distinct[top] - distinct[top < TAIL / 2 ? 0 : 1 + top / TAIL];
-        double start = distinct[top - 1 - top / TAIL];
+        double end = distinct[top];
+        double range = end - distinct[top < TAIL / 2 ? 0 : 1 + top / TAIL];
+        double tail = end - distinct[top - 1 - top / TAIL];
         // A column that spans orders of magnitude above its middle may go on for as many again.
-        double byRatio =
-                distinct[0] >= 0
-                        ? distinct[top] * (distinct[top] / distinct[(top + 1) / 2])
-                        : distinct[top];
-        return Math.max(
-                byRatio, distinct[top] + Math.max(RANGES * range, TAILS * (distinct[top] - start)));
+        double byRatio = distinct[0] >= 0 ? end * (end / distinct[(top + 1) / 2]) : end;
+        return Math.max(byRatio, end + Math.max(RANGES * range, TAILS * tail));
     }
 
     private static boolean isTotal(double[] rising) {

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -17,6 +18,7 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -89,9 +91,13 @@ public final class TableSchema implements Serializable {
             throw new IllegalArgumentException(
                     names.size() + " columns are named, but the model needs " + need());
         }
-        List<Column> named = new ArrayList<>();
-        columns.forEach(column -> named.add(column.with(names.get(named.size()), column.screen())));
-        return new TableSchema(named, conditions);
+        return with(c -> columns.get(c).with(names.get(c), columns.get(c).screen()));
+    }
+
+    /** Returns a schema with another column in each place. */
+    TableSchema with(IntFunction<Column> others) {
+        return new TableSchema(
+                IntStream.range(0, columns.size()).mapToObj(others).toList(), conditions);
     }
 
     /**
@@ -99,31 +105,21 @@ public final class TableSchema implements Serializable {
      * knows none.
      */
     public TableSchema narrowedTo(List<Measurement> examples) {
-        List<float[]> rows = examples.stream().map(Measurement::values).toList();
-        List<Column> narrowed = new ArrayList<>(columns);
-        for (int c = 0; c < filledCount(); c++) {
-            int at = starts[c];
-            Column old = columns.get(c);
-            // Only a column that nothing is known of has this bound.
-            if (old.high() == Float.MAX_VALUE && old.low() < 0) {
-                double[] seen =
-                        rows.stream()
-                                .mapToDouble(row -> row[at])
-                                .filter(Double::isFinite)
-                                .toArray();
-                // Zeros and ones may be a head's, whose gaps come back as probabilities.
-                boolean whole =
-                        Arrays.stream(seen).allMatch(x -> x == Math.rint(x))
-                                && Arrays.stream(seen).anyMatch(x -> x > 1);
-                Column.Kind kind = whole ? Column.Kind.WHOLE : Column.Kind.NUMBER;
-                narrowed.set(
-                        c,
-                        seen.length == 0
-                                ? columns.get(c)
-                                : Column.of(old.name(), kind, seen, old.screen(), false));
-            }
+        return with(c -> c < filledCount() ? narrowed(c, examples) : columns.get(c));
+    }
+
+    private Column narrowed(int c, List<Measurement> examples) {
+        Column old = columns.get(c);
+        // Only a column that nothing is known of has this bound.
+        if (old.high() != Float.MAX_VALUE || old.low() >= 0) {
+            return old;
         }
-        return new TableSchema(narrowed, conditions);
+        double[] seen =
+                Doubles.finite(Doubles.of(examples.size(), r -> examples.get(r).value(starts[c])));
+        // Zeros and ones may be a head's, whose gaps come back as probabilities.
+        boolean whole = Numbers.areWhole(seen) && Arrays.stream(seen).anyMatch(x -> x > 1);
+        Column.Kind kind = whole ? Column.Kind.WHOLE : Column.Kind.NUMBER;
+        return seen.length == 0 ? old : Column.of(old.name(), kind, seen, old.screen(), false);
     }
 
     /**
@@ -131,16 +127,16 @@ public final class TableSchema implements Serializable {
      * has not.
      */
     TableSchema screenedBy(List<? extends List<?>> rows) {
-        List<Column> screened = new ArrayList<>(columns);
-        for (int c = 0; c < filledCount(); c++) {
-            int place = c;
-            Column column = columns.get(c);
-            if (column.screen() == null && column.kind() != Column.Kind.CATEGORY) {
-                double[] numbers = Cells.numbers(rows.stream().map(row -> row.get(place)).toList());
-                screened.set(c, column.with(column.name(), Screen.of(numbers)));
-            }
-        }
-        return new TableSchema(screened, conditions);
+        return with(
+                c ->
+                        c < filledCount() && columns.get(c).lacksScreen()
+                                ? screened(c, rows)
+                                : columns.get(c));
+    }
+
+    private Column screened(int c, List<? extends List<?>> rows) {
+        double[] numbers = Cells.numbers(rows.stream().map(row -> row.get(c)).toList());
+        return columns.get(c).with(columns.get(c).name(), Screen.of(numbers));
     }
 
     /** Returns a generator whose metadata holds these columns, so that its file does too. */
@@ -254,13 +250,10 @@ public final class TableSchema implements Serializable {
 
     String wildNote(List<?> row) {
         int column = wild(row);
-        String number = Cells.text(row.get(column));
-        return "In "
-                + label(column)
-                + ", "
-                + number
-                + " is far outside the column, so it stays but tells the model nothing; `missing`"
-                + " makes it a gap, and `notMissing` trusts it";
+        String form =
+                "In %s, %s is far outside the column, so it stays but tells the model nothing;"
+                        + " `missing` makes it a gap, and `notMissing` trusts it";
+        return form.formatted(label(column), Cells.text(row.get(column)));
     }
 
     private BitSet wildColumns(List<?> row) {
@@ -291,9 +284,8 @@ public final class TableSchema implements Serializable {
      */
     public static void checkDirect(InverseProblem problem) {
         Likelihood.Kind kind = problem.likelihood().kind();
-        if (problem.operator().isPresent()
-                || problem.hasForwardModel()
-                || (kind != Likelihood.Kind.GAUSSIAN && kind != Likelihood.Kind.BERNOULLI)) {
+        boolean isPlain = kind == Likelihood.Kind.GAUSSIAN || kind == Likelihood.Kind.BERNOULLI;
+        if (problem.operator().isPresent() || problem.hasForwardModel() || !isPlain) {
             throw new IllegalArgumentException(
                     "A table's cells are the model's outputs themselves; leave out any operator,"
                             + " and use the Gaussian or Bernoulli likelihood");
@@ -325,9 +317,7 @@ public final class TableSchema implements Serializable {
 
     /** Returns the number of columns, in words. */
     String need() {
-        return columns.size()
-                + (conditions == 0
-                        ? ""
-                        : " (" + filledCount() + " outputs, then " + conditions + " labels)");
+        String parts = " (" + filledCount() + " outputs, then " + conditions + " labels)";
+        return columns.size() + (conditions == 0 ? "" : parts);
     }
 }

@@ -53,10 +53,8 @@ final class TimeAxis {
             BigDecimal from = positions.get(ordered[n - 1]);
             double exact =
                     positions.get(ordered[n]).subtract(from).doubleValue() / interval.doubleValue();
-            for (long k = 1;
-                    k < Math.min(Math.round(exact), most * MOST_STEPS_FOR_EACH_TIME)
-                            && byStep.size() <= most;
-                    k++) {
+            long between = Math.min(Math.round(exact), most * MOST_STEPS_FOR_EACH_TIME);
+            for (long k = 1; k < between && byStep.size() <= most; k++) {
                 BigDecimal absent = from.add(interval.multiply(BigDecimal.valueOf(k)));
                 if (times.isOpen(absent, onSteps)) {
                     byStep.add(absent);

@@ -21,6 +21,7 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** The ways in which people write dates, clocks and zones, as patterns of {@code java.time}. */
 final class TimeFormats {
@@ -77,9 +78,8 @@ final class TimeFormats {
             ZoneOffset zone =
                     Objects.requireNonNullElse(
                             time.query(TemporalQueries.offset()), ZoneOffset.UTC);
-            boolean isNumber =
-                    (date.getYear() < FIRST_YEAR || date.getYear() > LAST_YEAR)
-                            && text.chars().allMatch(Character::isDigit);
+            boolean isFar = date.getYear() < FIRST_YEAR || date.getYear() > LAST_YEAR;
+            boolean isNumber = isFar && text.chars().allMatch(Character::isDigit);
             return isNumber ? Optional.empty() : Optional.of(OffsetDateTime.of(date, clock, zone));
         }
     }
@@ -88,26 +88,24 @@ final class TimeFormats {
 
     private TimeFormats() {}
 
-    /** Returns the formats that read a text. */
+    /** Returns the formats that read a text. Only a clock has a zone. */
     static List<Format> of(String text) {
-        List<Format> found = List.of(new Format("", DateTimeFormatter.ISO_DATE));
-        for (List<String> parts : List.of(DATES, CLOCKS, ZONES)) {
-            List<Format> longer = new ArrayList<>();
-            for (Format start : found) {
-                for (String part : parts) {
-                    boolean isZoneOfDate =
-                            parts.equals(ZONES)
-                                    && !part.isEmpty()
-                                    && !start.pattern.matches(".*[Hh].*");
-                    Format format = MADE.computeIfAbsent(start.pattern + part, Format::of);
-                    if (!isZoneOfDate && startsWith(text, format)) {
-                        longer.add(format);
-                    }
-                }
+        List<Format> found = new ArrayList<>();
+        for (Format date : continued("", DATES, text)) {
+            for (Format clock : continued(date.pattern, CLOCKS, text)) {
+                found.addAll(
+                        continued(clock.pattern, clock.equals(date) ? List.of("") : ZONES, text));
             }
-            found = longer;
         }
-        return found.stream().filter(format -> format.read(text).isPresent()).toList();
+        found.removeIf(format -> format.read(text).isEmpty());
+        return found;
+    }
+
+    /** Returns the formats that add one of some parts to a pattern, and that a text starts with. */
+    private static List<Format> continued(String pattern, List<String> parts, String text) {
+        Stream<Format> longer =
+                parts.stream().map(part -> MADE.computeIfAbsent(pattern + part, Format::of));
+        return longer.filter(format -> startsWith(text, format)).toList();
     }
 
     private static boolean startsWith(String text, Format format) {
@@ -117,19 +115,9 @@ final class TimeFormats {
     }
 
     private static List<String> dates() {
-        List<String> dates =
-                new ArrayList<>(
-                        List.of(
-                                "uuuu-MM",
-                                "uuuu/MM",
-                                "MM/uuuu",
-                                "uuuuMMdd",
-                                "uuuuMM",
-                                "MMM uuuu",
-                                "MMMM uuuu",
-                                "MMM-uuuu",
-                                "MMM-yy",
-                                "ddMMMuuuu"));
+        List<String> dates = new ArrayList<>();
+        Collections.addAll(dates, "uuuu-MM", "uuuu/MM", "MM/uuuu", "uuuuMMdd", "uuuuMM");
+        Collections.addAll(dates, "MMM uuuu", "MMMM uuuu", "MMM-uuuu", "MMM-yy", "ddMMMuuuu");
         Collections.addAll(dates, "uuuu-QQQ", "uuuuQQQ", "uuuu QQQ", "QQQ uuuu", "YYYY-'W'ww");
         for (String day : List.of("dd", "d")) {
             for (String mark : List.of("-", "/", ".")) {
@@ -142,47 +130,28 @@ final class TimeFormats {
                 }
             }
             for (String month : List.of("MMM", "MMMM")) {
+                String dayFirst = day + " " + month + " uuuu";
+                String monthFirst = month + " " + day;
                 Collections.addAll(
                         dates,
-                        day + " " + month + " uuuu",
-                        "EEE, " + day + " " + month + " uuuu",
-                        month + " " + day + ", uuuu",
-                        month + " " + day + " uuuu");
+                        dayFirst,
+                        "EEE, " + dayFirst,
+                        monthFirst + ", uuuu",
+                        monthFirst + " uuuu");
             }
         }
         return dates;
     }
 
     private static List<String> clocks() {
-        List<String> clocks =
-                new ArrayList<>(
-                        List.of(
-                                "",
-                                "HH",
-                                "HHmm",
-                                "HHmmss",
-                                "'T'HHmm",
-                                "'T'HHmmss",
-                                " HHmm",
-                                "'T'HH"));
+        List<String> clocks = new ArrayList<>(List.of("", "HH", "HHmm", "HHmmss"));
+        Collections.addAll(clocks, "'T'HHmm", "'T'HHmmss", " HHmm", "'T'HH");
+        List<String> joined =
+                new ArrayList<>(List.of("HH:mm", "H:mm", "HH:mm:ss", "H:mm:ss", "HH.mm.ss"));
+        Collections.addAll(joined, "h a", "h:mm a", "hh:mm a", "h:mma", "h:mm:ss a", "hh:mm:ss a");
+        IntStream.rangeClosed(1, 9).forEach(digits -> joined.add("HH:mm:ss." + "S".repeat(digits)));
         for (String joint : List.of(" ", "'T'", ", ")) {
-            for (String clock :
-                    List.of(
-                            "HH:mm",
-                            "H:mm",
-                            "HH:mm:ss",
-                            "H:mm:ss",
-                            "HH.mm.ss",
-                            "h a",
-                            "h:mm a",
-                            "hh:mm a",
-                            "h:mma",
-                            "h:mm:ss a",
-                            "hh:mm:ss a")) {
-                clocks.add(joint + clock);
-            }
-            IntStream.rangeClosed(1, 9)
-                    .forEach(digits -> clocks.add(joint + "HH:mm:ss." + "S".repeat(digits)));
+            joined.forEach(clock -> clocks.add(joint + clock));
         }
         return clocks;
     }

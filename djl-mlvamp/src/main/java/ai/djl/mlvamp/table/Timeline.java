@@ -82,15 +82,10 @@ public record Timeline(String time, @Nullable String group) {
         for (List<?> cells : table.values()) {
             double[] numbers = Cells.numbers(longest.stream().map(cells::get).toList());
             Screen screen = Screen.of(numbers);
-            double[] usual =
-                    Arrays.stream(numbers)
-                            .filter(x -> !screen.isCode(x) && !screen.isWild(x))
-                            .toArray();
+            double[] usual = Arrays.stream(numbers).filter(x -> !screen.isOdd(x)).toArray();
             boolean hasGaps =
                     usual.length < numbers.length || cells.stream().anyMatch(Cells::isGap);
-            if (hasGaps
-                    && ColumnSurvey.likeness(usual)
-                            > Math.max(ALIKE, 4 / Math.sqrt(usual.length))) {
+            if (hasGaps && Numbers.likeness(usual) > Math.max(ALIKE, 4 / Math.sqrt(usual.length))) {
                 return true;
             }
         }

@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.table;
 
+import static java.time.temporal.ChronoUnit.DAYS;
+import static java.time.temporal.ChronoUnit.MONTHS;
+
+import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import java.math.BigDecimal;
@@ -12,12 +16,11 @@ import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.time.temporal.ChronoField;
-import java.time.temporal.ChronoUnit;
 import java.time.temporal.TemporalAdjusters;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.Comparator;
-import java.util.DoubleSummaryStatistics;
 import java.util.EnumSet;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
@@ -32,9 +35,9 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Function;
 import java.util.function.IntFunction;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
-import java.util.stream.IntStream;
 
 /**
  * The times of one column, as positions on a line: a number as it is, and a date in months or in
@@ -42,8 +45,8 @@ import java.util.stream.IntStream;
  */
 final class Times {
 
-    private static final Pattern NUMBER =
-            Pattern.compile("[-+]?\\d{1,20}(\\.\\d{0,20})?([eE][-+]?\\d\\d?)?");
+    private static final Predicate<String> IS_NUMBER =
+            Pattern.compile("[-+]?\\d{1,20}(\\.\\d{0,20})?([eE][-+]?\\d\\d?)?").asMatchPredicate();
 
     /** Six characters or more, with a digit, that are no decimal fraction. */
     private static final Pattern MAY_BE_DATE =
@@ -96,10 +99,7 @@ final class Times {
                         && dates.stream().allMatch(date -> date.plusDays(1).getDayOfMonth() == 1);
         long daysOfMonth = dates.stream().map(OffsetDateTime::getDayOfMonth).distinct().count();
         byMonth = endsMonth || (clocks.size() == 1 && daysOfMonth == 1);
-        days =
-                dates.isEmpty()
-                        ? 0
-                        : ChronoUnit.DAYS.between(Collections.min(dates), Collections.max(dates));
+        days = dates.isEmpty() ? 0 : DAYS.between(Collections.min(dates), Collections.max(dates));
         for (OffsetDateTime date : dates) {
             positions.add(position(date));
             offsets.put(position(date), date.getOffset());
@@ -132,14 +132,10 @@ final class Times {
             return ratio < 1 ? dayFirst : monthFirst;
         }
         Times times = monthFirst.dates.size() > dayFirst.dates.size() ? monthFirst : dayFirst;
-        if (!times.isWhole()
-                && 2 * texts.stream().filter(NUMBER.asMatchPredicate()).count() > texts.size()) {
+        if (!times.isWhole() && 2 * texts.stream().filter(IS_NUMBER).count() > texts.size()) {
             times.dates.clear();
             times.positions.clear();
-            texts.stream()
-                    .takeWhile(NUMBER.asMatchPredicate())
-                    .map(BigDecimal::new)
-                    .forEach(times.positions::add);
+            texts.stream().takeWhile(IS_NUMBER).map(BigDecimal::new).forEach(times.positions::add);
         }
         if (!times.isWhole()) {
             int bad = times.positions.size();
@@ -161,7 +157,7 @@ final class Times {
     /** Returns an interval between positions as it is for numbers, and in seconds for dates. */
     double duration(BigDecimal interval) {
         return interval.doubleValue()
-                * (byMonth && !dates.isEmpty() ? ChronoUnit.MONTHS.getDuration().toSeconds() : 1);
+                * (byMonth && !dates.isEmpty() ? MONTHS.getDuration().toSeconds() : 1);
     }
 
     /**
@@ -190,10 +186,9 @@ final class Times {
 
         DateTimeFormatter best =
                 Collections.max(formats, Comparator.comparingLong(this::fitness)).formatter();
-        if (texts.get(0).equals(texts.get(0).toUpperCase(Locale.ROOT))) {
-            return at -> best.format(date(at)).toUpperCase(Locale.ROOT);
-        }
-        return at -> best.format(date(at));
+        boolean inCapitals = texts.get(0).equals(texts.get(0).toUpperCase(Locale.ROOT));
+        Function<BigDecimal, String> spelt = at -> best.format(date(at));
+        return inCapitals ? spelt.andThen(text -> text.toUpperCase(Locale.ROOT)) : spelt;
     }
 
     /**
@@ -221,11 +216,10 @@ final class Times {
     /** Returns the longest interval over the shortest. */
     private double unevenness() {
         double[] rising = offsets.keySet().stream().mapToDouble(BigDecimal::doubleValue).toArray();
-        DoubleSummaryStatistics intervals =
-                IntStream.range(1, rising.length)
-                        .mapToDouble(n -> rising[n] - rising[n - 1])
-                        .summaryStatistics();
-        return rising.length < 2 ? 1 : intervals.getMax() / intervals.getMin();
+        double[] intervals =
+                Doubles.of(Math.max(0, rising.length - 1), n -> rising[n + 1] - rising[n]);
+        Arrays.sort(intervals);
+        return intervals.length == 0 ? 1 : intervals[intervals.length - 1] / intervals[0];
     }
 
     /** Times that all show one clock count by that clock, whatever their zones. */
@@ -244,10 +238,8 @@ final class Times {
         }
         LocalDateTime local = LocalDateTime.ofInstant(instant(position), ZoneOffset.UTC);
         if (byMonth) {
-            local =
-                    dates.get(0)
-                            .toLocalDateTime()
-                            .plusMonths(position.subtract(positions.get(0)).longValue());
+            long months = position.subtract(positions.get(0)).longValue();
+            local = dates.get(0).toLocalDateTime().plusMonths(months);
             local = endsMonth ? local.with(TemporalAdjusters.lastDayOfMonth()) : local;
         }
         return local.atZone(own).toOffsetDateTime();

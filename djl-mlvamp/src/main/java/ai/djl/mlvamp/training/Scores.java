@@ -83,9 +83,11 @@ final class Scores {
             double value = curve.values()[n];
             if (isTie(value)) {
                 double most = n + 1 < own.length ? own[n + 1] - 3 * LEAST_STEP : own[n] + 1;
-                double start = quantile(cdf, below(value), last + LEAST_STEP, own[n] - LEAST_STEP);
+                double under = (double) below(value) / sorted.length;
+                double through = (double) upTo(value) / sorted.length;
+                double start = quantile(cdf, under, last + LEAST_STEP, own[n] - LEAST_STEP);
                 scores.add(start).add(own[n]);
-                last = quantile(cdf, below(Math.nextUp(value)), own[n] + LEAST_STEP, most);
+                last = quantile(cdf, through, own[n] + LEAST_STEP, most);
                 values.add(value).add(value);
             } else {
                 last = own[n];
@@ -114,8 +116,8 @@ final class Scores {
             double value = sorted[rank];
             knots.add(value);
             if (isTie(value)) {
-                knots.add(sorted[Math.max(count(value) - 1, 0)]);
-                knots.add(sorted[Math.min(count(Math.nextUp(value)), end)]);
+                knots.add(sorted[Math.max(below(value) - 1, 0)]);
+                knots.add(sorted[Math.min(upTo(value), end)]);
             }
         }
         // Adding zero turns −0 into 0.
@@ -123,12 +125,12 @@ final class Scores {
     }
 
     private boolean isTie(double value) {
-        int rows = count(Math.nextUp(value)) - count(value);
+        int rows = upTo(value) - below(value);
         return rows >= Math.max(3, LEAST_TIE * sorted.length);
     }
 
     private double rankScore(double value) {
-        double rank = (count(value) + count(Math.nextUp(value)) + 1) / 2.0;
+        double rank = (below(value) + upTo(value) + 1) / 2.0;
         return quantile(Normal::cdf, rank / (sorted.length + 1), -8, 8);
     }
 
@@ -164,22 +166,18 @@ final class Scores {
                 knots.values().stream().mapToDouble(x -> x).toArray());
     }
 
-    private double below(double value) {
-        return (double) count(value) / sorted.length;
+    /** Returns how many values lie below one. */
+    private int below(double value) {
+        return rank(value, Double.NEGATIVE_INFINITY);
     }
 
-    /** Returns how many values lie below one. */
-    private int count(double value) {
-        int low = 0;
-        for (int high = sorted.length; low < high; ) {
-            int middle = (low + high) >>> 1;
-            if (sorted[middle] < value) {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
-        }
-        return low;
+    private int upTo(double value) {
+        return rank(value, Double.POSITIVE_INFINITY);
+    }
+
+    /** The values are floats, so the double next to one is never among them. */
+    private int rank(double value, double side) {
+        return -1 - Arrays.binarySearch(sorted, Math.nextAfter((double) (float) value, side));
     }
 
     /** Returns the point between two bounds that is nearest to a quantile. */
