@@ -125,13 +125,8 @@ public final class Calibrator {
         moments = new ColumnMoments(examples);
         int count = Math.min(tests, MOST_REPEATS * heldOut);
         int[] heads = DataDescription.heads(given);
-        gaps =
-                HiddenGaps.in(
-                        shuffled.subList(0, heldOut),
-                        count,
-                        grid,
-                        heads,
-                        new SplittableRandom(seed));
+        List<Measurement> unseen = shuffled.subList(0, heldOut);
+        gaps = HiddenGaps.in(unseen, count, grid, heads, new SplittableRandom(seed));
     }
 
     private static int tests(long work) {
@@ -224,11 +219,8 @@ public final class Calibrator {
         for (int r = 0; r < examples.size(); r++) {
             int size = examples.get(r).size();
             if (size != generator.outputSize()) {
-                String reason =
-                        "The example has "
-                                + size
-                                + " values, but the model gives "
-                                + generator.outputSize();
+                String form = "The example has %s values, but the model gives %s";
+                String reason = form.formatted(size, generator.outputSize());
                 throw new BadMeasurementException(r, examples.size(), reason);
             }
         }
@@ -265,19 +257,17 @@ public final class Calibrator {
         return new Result(calibrated, before, best.test.calibratedScore(), heldOut, priorFitted);
     }
 
-    /**
-     * Returns the fit with the least error. Each keeps its correlation between columns only if that
-     * helps.
-     */
+    /** A fit keeps its correlation between columns only if that helps. */
+    private Candidate withBetterCorrelation(Generator fit) {
+        boolean has = fit.calibration().correlation().length > 0;
+        return has
+                ? test(fit).orBetter(test(fit.calibrated(Calibration::withCorrelation)))
+                : test(fit);
+    }
+
+    /** Returns the fit with the least error. */
     private Candidate best(List<Generator> fits) {
-        List<Candidate> tested = new ArrayList<>();
-        for (Generator fit : fits) {
-            Candidate own = test(fit);
-            if (fit.calibration().correlation().length > 0) {
-                own = own.orBetter(test(fit.calibrated(Calibration::withCorrelation)));
-            }
-            tested.add(own);
-        }
+        List<Candidate> tested = fits.stream().map(this::withBetterCorrelation).toList();
         Candidate best =
                 Collections.min(tested, Comparator.comparingDouble(own -> own.test.score().rmse()));
         if (!isPicture && !DataDescription.hasLogVariance(given)) {

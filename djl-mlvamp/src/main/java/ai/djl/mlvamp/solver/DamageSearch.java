@@ -2,6 +2,8 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
+import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -12,6 +14,7 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Marginal;
 import ai.djl.mlvamp.solver.Suspects.Prediction;
 import ai.djl.util.Progress;
+import java.awt.Rectangle;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -126,12 +129,11 @@ final class DamageSearch implements Inverter {
                     clean, Vectors.filled(clean.length, (float) Math.pow(found.noiseStd(), 2)));
         }
         RandomGenerator random = new SplittableRandom(0);
+        Noise noise = found.solve().noise();
         Prediction moments = new Prediction(new float[clean.length], new float[clean.length]);
         for (int n = 1; n <= PriorDraws.DRAWS; n++) {
             float[] draw = clean.clone();
-            problem.likelihood
-                    .terms()
-                    .forEach(term -> term.draw(found.solve().noise(), draw, random));
+            problem.likelihood.terms().forEach(term -> term.draw(noise, draw, random));
             Vectors.updateMoments(moments.mean(), moments.variance(), draw, 1f / n);
         }
         return moments;
@@ -175,18 +177,29 @@ final class DamageSearch implements Inverter {
             }
         }
         float[] spreads = isTable ? problem.typical.get().spreads() : new float[0];
-        return new Suspects.Plan(
-                folds, holdsOut ? Math.min(folds.length, MOST_FOLDS) : 0, null, spreads);
+        int count = holdsOut ? Math.min(folds.length, MOST_FOLDS) : 0;
+        return new Suspects.Plan(folds, count, new int[0][], spreads);
     }
 
     /** The folds are the squares of a chessboard. */
     private static Suspects.Plan onGrid(ImageShape shape, int count) {
         int[] folds = new int[shape.size()];
+        int[][] around = new int[shape.size()][];
         for (int n = 0; n < folds.length; n++) {
             int y = n / shape.channels() / shape.width();
             int x = n / shape.channels() % shape.width();
-            folds[shape.index(y, x, n % shape.channels())] = (y + x) % 2;
+            int i = shape.index(y, x, n % shape.channels());
+            folds[i] = (y + x) % 2;
+            around[i] = Indices.where(around(shape, y, x, n % shape.channels()), j -> j != i);
         }
-        return new Suspects.Plan(folds, count, shape, new float[0]);
+        return new Suspects.Plan(folds, count, around, new float[0]);
+    }
+
+    private static int[] around(ImageShape shape, int y, int x, int channel) {
+        Rectangle bounds = new Rectangle(shape.width(), shape.height());
+        int[] inside = Indices.where(9, n -> bounds.contains(x + n % 3 - 1, y + n / 3 - 1));
+        return Arrays.stream(inside)
+                .map(n -> shape.index(y + n / 3 - 1, x + n % 3 - 1, channel))
+                .toArray();
     }
 }

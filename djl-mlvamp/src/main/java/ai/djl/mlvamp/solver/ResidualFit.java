@@ -117,11 +117,9 @@ final class ResidualFit {
     private Generator pictureRound(Generator generator) {
         InverseProblem problem = InverseProblem.builder(generator).build();
         ImageFit fit = new ImageFit(problem.prepared());
-        solve(
-                problem,
-                rowsForARound,
-                0,
-                (row, found) -> fit.add(row, found.solve().noise(), found.signal()));
+        BiConsumer<Measurement, Posterior> reader =
+                (row, found) -> fit.add(row, found.solve().noise(), found.signal());
+        solve(problem, rowsForARound, 0, reader);
         return fit.storeIn(generator);
     }
 

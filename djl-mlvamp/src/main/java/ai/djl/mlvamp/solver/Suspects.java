@@ -5,12 +5,10 @@ import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Student;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.residual.Restored;
-import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Marginal;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
-import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -42,11 +40,11 @@ final class Suspects {
      *
      * @param folds the fold in which each value is held out, or −1 if it is not judged
      * @param count the number of folds; with none, a value predicts itself too
-     * @param grid the layout, if the values have neighbours
+     * @param around the values around each in its channel, or nothing if they have no neighbours
      * @param spreads the standard deviation of each column, or nothing if the values share a range
      */
     @SuppressWarnings("ArrayRecordComponent") // never compared
-    record Plan(int[] folds, int count, @Nullable ImageShape grid, float[] spreads) {}
+    record Plan(int[] folds, int count, int[][] around, float[] spreads) {}
 
     /** Means and variances of the measured values. */
     @SuppressWarnings("ArrayRecordComponent") // never compared
@@ -68,7 +66,7 @@ final class Suspects {
     private final int[] judged;
     private final float[] mean;
     private final float[] variance;
-    private final Map<Integer, Miss> scored = new HashMap<>();
+    private final @Nullable Miss[] scored;
     private float[] damage;
     private double anomaly;
 
@@ -84,6 +82,7 @@ final class Suspects {
         mean = values.clone();
         variance = new float[values.length];
         damage = new float[values.length];
+        scored = new Miss[values.length];
     }
 
     /** Returns whether a fold holds any value to judge. */
@@ -107,12 +106,9 @@ final class Suspects {
         for (int i : judged) {
             if (fold < 0 || plan.folds[i] == fold) {
                 mean[i] = found.mean[i];
-                variance[i] =
-                        found.variance[i]
-                                + (noise.length == 0 || fold < 0 ? 0 : noise[i] * noise[i]);
-                if (found.scored.containsKey(i)) {
-                    scored.put(i, found.scored.get(i));
-                }
+                variance[i] = found.variance[i];
+                variance[i] += noise.length == 0 || fold < 0 ? 0 : noise[i] * noise[i];
+                scored[i] = found.scored.get(i);
             }
         }
     }
@@ -127,8 +123,8 @@ final class Suspects {
                     Math.min(0.25, (Vectors.sum(chances) + 1) / (judged.length + ASSUMED_VALUES));
             for (int i : judged) {
                 double prior = rate;
-                if (plan.count == 0 && plan.grid != null) {
-                    int[] near = around(plan.grid, i);
+                if (plan.count == 0 && plan.around.length > 0) {
+                    int[] near = plan.around[i];
                     prior += CONTAGION * Vectors.sum(chances, near) / Math.max(near.length, 1);
                 }
                 odds[i] = ratios[i] * prior / (1 - prior);
@@ -194,7 +190,7 @@ final class Suspects {
             double usual =
                     byColumn ? RANGE_IN_DEVIATIONS * plan.spreads[i] : all.getMax() - all.getMin();
             double spread = Float.isNaN(variance[i]) ? 0 : factor * Math.sqrt(variance[i]);
-            Miss score = scored.get(i);
+            Miss score = scored[i];
             if (score != null) {
                 miss = Math.abs(score.map.score(values[i]) - score.mean);
                 usual = RANGE_IN_DEVIATIONS;
@@ -217,7 +213,7 @@ final class Suspects {
     private void explainAway(float[] chances, double[] odds) {
         double worstInRow = worst(judged, odds);
         for (int i : judged) {
-            double rival = plan.grid == null ? worstInRow : worst(around(plan.grid, i), odds);
+            double rival = plan.around.length == 0 ? worstInRow : worst(plan.around[i], odds);
             if (rival > odds[i] && damage[i] <= 0.5) {
                 chances[i] = (float) (chances[i] / (1 + rival));
             }
@@ -225,27 +221,9 @@ final class Suspects {
     }
 
     private double worst(int[] among, double[] odds) {
-        double worst = 0;
-        for (int j : among) {
-            worst = damage[j] <= 0.5 ? Math.max(worst, odds[j]) : worst;
-        }
-        return worst;
-    }
-
-    /** Returns the values around one, in its own channel. */
-    private static int[] around(ImageShape shape, int i) {
-        int pixels = shape.height() * shape.width();
-        int pixel = shape.interleaved() ? i / shape.channels() : i % pixels;
-        int channel = shape.interleaved() ? i % shape.channels() : i / pixels;
-        int[] found = new int[8];
-        int count = 0;
-        for (int n = 0; n < 9; n++) {
-            int y = pixel / shape.width() + n / 3 - 1;
-            int x = pixel % shape.width() + n % 3 - 1;
-            if (n != 4 && y >= 0 && y < shape.height() && x >= 0 && x < shape.width()) {
-                found[count++] = shape.index(y, x, channel);
-            }
-        }
-        return Arrays.copyOf(found, count);
+        return Arrays.stream(among)
+                .mapToDouble(j -> damage[j] <= 0.5 ? odds[j] : 0)
+                .max()
+                .orElse(0);
     }
 }

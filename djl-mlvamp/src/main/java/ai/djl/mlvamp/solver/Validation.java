@@ -7,14 +7,14 @@ import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Calibration;
+import ai.djl.mlvamp.model.Calibration.GapFactors;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.VarianceFactors;
 import java.util.ArrayList;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
 import java.util.StringJoiner;
-import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 
 /**
@@ -28,6 +28,7 @@ public final class Validation {
     private static final double FALSE_ALARMS = 0.005;
 
     private final DataDescription data;
+    private final boolean isDirect;
     private final HoldOut heldOut = new HoldOut();
 
     private final long examples;
@@ -47,6 +48,7 @@ public final class Validation {
     /** Solves the masked examples, which behind a sensor are their measurements. */
     Validation(InverseProblem problem, ColumnMoments moments, HiddenGaps gaps, ExamplePass pass) {
         data = problem.prepared().data;
+        isDirect = problem.prepared().isDirect();
         examples = gaps.truths().stream().distinct().count();
         means = Vectors.toFloats(moments.mean);
         int[] heads = DataDescription.heads(problem.generator());
@@ -54,16 +56,13 @@ public final class Validation {
         for (int i = 0; i < heads.length; i++) {
             units[i] = heads[i] == Heads.NUMBER ? units[i] : Float.NaN;
         }
-        boolean isDirect = problem.prepared().isDirect();
-        IntFunction<int[]> depths =
-                n -> isDirect ? data.depths(gaps.masked().get(n).observed()) : unseen();
-        pass.solve(
-                problem,
-                gaps.masked(),
-                (found, n) -> add(gaps.truths().get(n), depths.apply(n), found));
+
+        pass.solve(problem, gaps.masked(), (found, n) -> add(gaps, n, found));
     }
 
-    private void add(Measurement truth, int[] depths, Posterior found) {
+    private void add(HiddenGaps gaps, int n, Posterior found) {
+        Measurement truth = gaps.truths().get(n);
+        int[] depths = isDirect ? data.depths(gaps.masked().get(n).observed()) : unseen();
         heldOut.add(truth, depths, found.restored(), found.restoredStd(), units);
         ofMeans.add(truth, depths, means, units, units);
         guessLabels(truth, depths, found.restored(), labelsRight);
@@ -136,12 +135,9 @@ public final class Validation {
      */
     Calibrator.Result calibrateSensor(Generator tested, float fingerprint) {
         HoldOut.Score before = score();
-        HoldOut.Score after = heldOut.crossFitted(half -> half.fit(data.grid, units)::at);
+        HoldOut.Score after = heldOut.crossFitted(half -> factors(half)::at);
         boolean helps = after.loss() < before.loss();
-        float[] factors =
-                helps
-                        ? heldOut.fit(data.grid, units).at(unseen())
-                        : Vectors.filled(units.length, 1);
+        float[] factors = helps ? factors(heldOut).at(unseen()) : Vectors.filled(units.length, 1);
         Generator calibrated =
                 tested.calibrated(own -> own.withSensorFactors(fingerprint, factors));
         return new Calibrator.Result(
@@ -200,10 +196,12 @@ public final class Validation {
         return data.grid.filter(shape -> shape.height() > 1).isPresent();
     }
 
-    private Calibration.GapFactors gapFactors(HoldOut some) {
-        return new Calibration.GapFactors(
-                some.withHoles(false).fit(data.grid, units),
-                some.withHoles(true).fit(data.grid, units));
+    private GapFactors gapFactors(HoldOut some) {
+        return new GapFactors(factors(some.withHoles(false)), factors(some.withHoles(true)));
+    }
+
+    private VarianceFactors factors(HoldOut some) {
+        return some.fit(data.grid, units);
     }
 
     /**

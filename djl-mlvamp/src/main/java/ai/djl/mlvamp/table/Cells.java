@@ -4,11 +4,15 @@ import ai.djl.mlvamp.internal.linalg.Checks;
 import java.math.BigDecimal;
 import java.text.Normalizer;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the objects in a table's cells: numbers, booleans, text, and null for a gap. */
@@ -85,6 +89,13 @@ final class Cells {
             places.computeIfAbsent(items.get(n), any -> new ArrayList<>()).add(n);
         }
         return places;
+    }
+
+    /** Returns the commonest of some items, and the first in an order of those that tie. */
+    static <T> Optional<T> commonest(Stream<T> items, Comparator<T> order) {
+        Map<T, Integer> counts = new TreeMap<>(order);
+        items.forEach(item -> counts.merge(item, 1, Integer::sum));
+        return counts.entrySet().stream().max(Map.Entry.comparingByValue()).map(Map.Entry::getKey);
     }
 
     /** Returns the items at some places. */

@@ -16,7 +16,6 @@ import java.util.Map;
 import java.util.NavigableSet;
 import java.util.Objects;
 import java.util.Set;
-import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.function.IntPredicate;
@@ -275,9 +274,7 @@ public final class ColumnSurvey {
 
     /** Returns the commonest way that a label is written. */
     private static String spelling(List<Object> same) {
-        Map<String, Integer> counts = new TreeMap<>();
-        same.forEach(cell -> counts.merge(Cells.text(cell), 1, Integer::sum));
-        return Collections.max(counts.entrySet(), Map.Entry.comparingByValue()).getKey();
+        return Cells.commonest(same.stream().map(Cells::text), String::compareTo).orElseThrow();
     }
 
     /**

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.Series;
@@ -15,11 +14,11 @@ import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.apache.commons.io.function.IOFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,14 +34,13 @@ public final class CsvSeries {
     private final SeriesRows series;
 
     private CsvSeries(
-            Path path,
+            CsvRows file,
             @Nullable String time,
             @Nullable String group,
             Map<String, Column.Kind> kinds,
-            CsvOptions options,
             @Nullable Generator model)
             throws IOException {
-        file = new CsvRows(TextFile.of(path, options.charset), null, options);
+        this.file = file;
         file.read(records::add);
         List<CsvRows.Row> rows = records.stream().filter(CsvRows.Row::isSound).toList();
         List<String> names = file.names;
@@ -84,11 +82,9 @@ public final class CsvSeries {
             CsvOptions options,
             @Nullable Generator model)
             throws IOException {
-        try {
-            return new CsvSeries(path, time, group, kinds, options, model);
-        } catch (IllegalArgumentException e) {
-            throw Faults.at(path, e);
-        }
+        IOFunction<TextFile, CsvSeries> reader =
+                text -> new CsvSeries(new CsvRows(text, null, options), time, group, kinds, model);
+        return TextFile.read(path, options.charset, reader);
     }
 
     /** Returns what each column was taken for, in a line for each kind. */
@@ -152,9 +148,8 @@ public final class CsvSeries {
             if (record.isSound()) {
                 SeriesRows.Step step = given.next();
                 TimeAxis axis = step.group().axis;
-                int last =
-                        Objects.requireNonNullElse(
-                                latest.put(step.group(), step.index()), step.index());
+                int last = latest.getOrDefault(step.group(), step.index());
+                latest.put(step.group(), step.index());
                 int direction = Integer.signum(step.index() - last);
                 Integer earlier = directions.put(step.group(), direction);
                 if (axis == null || (earlier != null && earlier * direction < 0)) {
@@ -180,11 +175,8 @@ public final class CsvSeries {
         String[] theirs = neighbour.written(file.separator);
         List<String> written = new ArrayList<>(Collections.nCopies(theirs.length, ""));
         int place = file.layout.places[timeColumn];
-        written.set(
-                place,
-                file.inPlaceOf(
-                        theirs[place],
-                        time.matches("-?\\d+\\.\\d+") ? file.mark.format(time) : time));
+        String spelt = time.matches("-?\\d+\\.\\d+") ? file.mark.format(time) : time;
+        written.set(place, file.inPlaceOf(theirs[place], spelt));
         if (groupColumn >= 0) {
             written.set(file.layout.places[groupColumn], theirs[file.layout.places[groupColumn]]);
         }

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
-import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -85,10 +84,8 @@ public final class CsvTable {
         Layout layout = rows.layout;
 
         TableSchema named = Objects.requireNonNull(rows.schema);
-        schema =
-                named.columns().stream().anyMatch(Column::lacksScreen)
-                        ? named.screenedBy(rows.sample(0))
-                        : named;
+        boolean lacksScreens = named.columns().stream().anyMatch(Column::lacksScreen);
+        schema = lacksScreens ? named.screenedBy(rows.sample(0)) : named;
         List<String> own = Cells.picked(layout.names, layout.places);
         warnings = rows.warnings();
         if (!layout.byName && !model.names().isEmpty()) {
@@ -106,11 +103,7 @@ public final class CsvTable {
     /** Reads a file through, to learn its dialect and to find its faults. */
     public static CsvTable open(Path file, TableSchema schema, CsvOptions options)
             throws IOException {
-        try {
-            return new CsvTable(TextFile.of(file, options.charset), schema, options);
-        } catch (IllegalArgumentException e) {
-            throw Faults.at(file, e);
-        }
+        return TextFile.read(file, options.charset, text -> new CsvTable(text, schema, options));
     }
 
     /** Does the same for a file's bytes. */
@@ -127,13 +120,8 @@ public final class CsvTable {
      */
     public static Map<String, List<@Nullable Object>> readColumns(
             Path file, CsvOptions options, long seed) throws IOException {
-        try {
-            CsvRows rows = new CsvRows(TextFile.of(file, options.charset), null, options);
-
-            return rows.columns(rows.sample(seed));
-        } catch (IllegalArgumentException e) {
-            throw Faults.at(file, e);
-        }
+        return TextFile.read(
+                file, options.charset, text -> sample(new CsvRows(text, null, options), seed));
     }
 
     /** Returns the number of rows, bad ones included. */
@@ -166,9 +154,8 @@ public final class CsvTable {
         Checks.length("list of sample streams", outputs.samples().size(), options.samples());
         boolean hasQuantiles = outputs.lower() != null || outputs.upper() != null;
         int draws = Math.max(options.samples(), hasQuantiles ? DRAWS_FOR_QUANTILES : 0);
-        Imputer imputer =
-                Imputer.of(
-                        schema, inverter, options.toBuilder().optSamples(draws).build(), progress);
+        SolverOptions drawing = options.toBuilder().optSamples(draws).build();
+        Imputer imputer = Imputer.of(schema, inverter, drawing, progress);
 
         CsvWriter writer = new CsvWriter(rows, schema, outputs);
         int width = schema.start(schema.filledCount());
@@ -187,6 +174,11 @@ public final class CsvTable {
                 });
         writer.write(block, imputer);
         return writer.finish("", List.of());
+    }
+
+    private static Map<String, List<@Nullable Object>> sample(CsvRows rows, long seed)
+            throws IOException {
+        return rows.columns(rows.sample(seed));
     }
 
     /** Encodes every row, and tells of bad rows, codes and wild numbers. */

@@ -4,14 +4,12 @@ import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Indices;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Where a table's header and rows are, and which of its columns are the model's. */
@@ -153,10 +151,8 @@ final class Layout {
                 Indices.where(
                         size, c -> count(lines, c, DecimalMark::isNumber) > 0 && !isText(lower, c));
         if (numeric.length == 0) {
-            return lines.stream()
-                    .filter(line -> !line.cell(size - 1).isEmpty())
-                    .findFirst()
-                    .orElse(lines.get(0));
+            Stream<Line> full = lines.stream().filter(line -> !line.cell(size - 1).isEmpty());
+            return full.findFirst().orElse(lines.get(0));
         }
         List<Line> found = new ArrayList<>();
         for (Line line : lines) {
@@ -257,10 +253,6 @@ final class Layout {
 
     /** Returns the commonest number of cells, and the larger of two that tie. */
     private static int usualSize(List<Line> lines) {
-        Map<Integer, Integer> counts = new TreeMap<>(Comparator.reverseOrder());
-        lines.forEach(line -> counts.merge(line.size(), 1, Integer::sum));
-        return counts.isEmpty()
-                ? 0
-                : Collections.max(counts.entrySet(), Map.Entry.comparingByValue()).getKey();
+        return Cells.commonest(lines.stream().map(Line::size), Comparator.reverseOrder()).orElse(0);
     }
 }

@@ -1,5 +1,8 @@
 package ai.djl.mlvamp.table;
 
+import static ai.djl.mlvamp.table.DecimalMark.COMMA;
+import static ai.djl.mlvamp.table.DecimalMark.POINT;
+
 import ai.djl.mlvamp.internal.linalg.Faults;
 import java.util.EnumMap;
 import java.util.Map;
@@ -7,26 +10,22 @@ import org.jspecify.annotations.Nullable;
 
 /** Tells a file's decimal mark from its numbers: 1.5 shows a point, but 1.500 could be either. */
 final class MarkEvidence {
-
-    private final char separator;
+    private final DecimalMark customary;
     private final Map<DecimalMark, String> shown = new EnumMap<>(DecimalMark.class);
     private @Nullable String ambiguous;
 
+    /** Semicolons go with decimal commas, and the other separators with points. */
     MarkEvidence(char separator) {
-        this.separator = separator;
+        customary = separator == ';' ? COMMA : POINT;
     }
 
     void add(long line, String cell) {
-        double point = DecimalMark.POINT.parse(cell);
-        double comma = DecimalMark.COMMA.parse(cell);
+        double point = POINT.parse(cell);
+        double comma = COMMA.parse(cell);
         if (Double.isNaN(point) != Double.isNaN(comma)) {
-            shown.computeIfAbsent(
-                    Double.isNaN(comma) ? DecimalMark.POINT : DecimalMark.COMMA,
-                    mark -> place(line, cell));
-        } else if (ambiguous == null
-                && Double.compare(point, comma) != 0
-                && !isCustomary(cell.contains(",") ? DecimalMark.COMMA : DecimalMark.POINT)) {
-            ambiguous = place(line, cell);
+            shown.computeIfAbsent(Double.isNaN(comma) ? POINT : COMMA, mark -> place(line, cell));
+        } else if (ambiguous == null && Double.compare(point, comma) != 0) {
+            ambiguous = cell.contains(",") == (customary == COMMA) ? null : place(line, cell);
         }
     }
 
@@ -35,7 +34,7 @@ final class MarkEvidence {
             throw Faults.of(
                     "There is a decimal point in %s, but a decimal comma in %s; use one of them"
                             + " throughout",
-                    shown.get(DecimalMark.POINT), shown.get(DecimalMark.COMMA));
+                    shown.get(POINT), shown.get(COMMA));
         }
         if (shown.isEmpty() && ambiguous != null) {
             throw Faults.of(
@@ -43,14 +42,7 @@ final class MarkEvidence {
                             + " `decimal` comma",
                     ambiguous);
         }
-        return shown.keySet().stream()
-                .findFirst()
-                .orElse(isCustomary(DecimalMark.COMMA) ? DecimalMark.COMMA : DecimalMark.POINT);
-    }
-
-    /** Semicolons go with decimal commas, and the other separators with points. */
-    private boolean isCustomary(DecimalMark mark) {
-        return (separator == ';') == (mark == DecimalMark.COMMA);
+        return shown.keySet().stream().findFirst().orElse(customary);
     }
 
     private static String place(long line, String cell) {

@@ -28,10 +28,7 @@ final class Numbers {
         for (int n = 1; n < numbers.length; n++) {
             steps += Math.pow(numbers[n] - numbers[n - 1], 2);
         }
-        return 1
-                - steps
-                        / (2.0
-                                * numbers.length
-                                * Doubles.meanSquare(numbers, Doubles.mean(numbers, 0)));
+        double variance = Doubles.meanSquare(numbers, Doubles.mean(numbers, 0));
+        return 1 - steps / (2.0 * numbers.length * variance);
     }
 }

@@ -63,10 +63,8 @@ final class SeriesFilling {
         if (own.length > 0 && IntStream.of(own).allMatch(c -> group.count(c) > 0)) {
             Series series;
             if (model == null) {
-                series =
-                        Objects.requireNonNullElseGet(
-                                group.learned.get(options),
-                                () -> group.learn(0, options, progress));
+                series = group.learned.get(options);
+                series = series == null ? group.learn(0, options, progress) : series;
                 group.describe(series).forEach(line -> notes.add(start + line));
             } else {
                 series = Series.fill(group.outputs(own), model, options, progress);

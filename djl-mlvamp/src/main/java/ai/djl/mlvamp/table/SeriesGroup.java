@@ -69,11 +69,8 @@ final class SeriesGroup {
         for (int n :
                 Indices.where(own.length, c -> series.column(c).kind() != Series.Kind.NUMBER)) {
             String kind = series.column(n).kind() == Series.Kind.ANGLE ? "an angle" : "a counter";
-            lines.add(
-                    table.schema.label(own[n])
-                            + " is taken for "
-                            + kind
-                            + "; `types` overrules that");
+            String label = table.schema.label(own[n]);
+            lines.add(label + " is taken for " + kind + "; `types` overrules that");
         }
         lines.add(series.report());
         return lines;

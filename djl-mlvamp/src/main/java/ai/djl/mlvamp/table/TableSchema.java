@@ -19,6 +19,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.IntFunction;
+import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -127,11 +128,8 @@ public final class TableSchema implements Serializable {
      * has not.
      */
     TableSchema screenedBy(List<? extends List<?>> rows) {
-        return with(
-                c ->
-                        c < filledCount() && columns.get(c).lacksScreen()
-                                ? screened(c, rows)
-                                : columns.get(c));
+        IntPredicate learns = c -> c < filledCount() && columns.get(c).lacksScreen();
+        return with(c -> learns.test(c) ? screened(c, rows) : columns.get(c));
     }
 
     private Column screened(int c, List<? extends List<?>> rows) {

@@ -19,6 +19,7 @@ import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.apache.commons.io.Charsets;
+import org.apache.commons.io.function.IOFunction;
 import org.apache.commons.io.function.IOSupplier;
 import org.apache.commons.io.input.BOMInputStream;
 
@@ -28,12 +29,20 @@ import org.apache.commons.io.input.BOMInputStream;
  * @param marked whether the file starts with a byte order mark
  */
 record TextFile(IOSupplier<InputStream> bytes, Charset charset, boolean marked) {
-    static TextFile of(Path file, Charset stated) throws IOException {
+    /** Hands a file to a reader, and names the file in any fault. */
+    static <T> T read(Path file, Charset stated, IOFunction<TextFile, T> reader)
+            throws IOException {
         if (Files.exists(file) && !Files.isRegularFile(file)) {
-            throw new IllegalArgumentException(
-                    "This is a folder or a pipe; give a file, as a table is read more than once");
+            throw Faults.of(
+                    "%s: This is a folder or a pipe; give a file, as a table is read more than"
+                            + " once",
+                    file);
         }
-        return of(() -> Files.newInputStream(file), stated);
+        try {
+            return reader.apply(of(() -> Files.newInputStream(file), stated));
+        } catch (IllegalArgumentException e) {
+            throw Faults.at(file, e);
+        }
     }
 
     /** Takes the encoding that a byte order mark names, or else the stated one. */

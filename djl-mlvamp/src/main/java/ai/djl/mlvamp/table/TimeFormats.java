@@ -132,12 +132,8 @@ final class TimeFormats {
             for (String month : List.of("MMM", "MMMM")) {
                 String dayFirst = day + " " + month + " uuuu";
                 String monthFirst = month + " " + day;
-                Collections.addAll(
-                        dates,
-                        dayFirst,
-                        "EEE, " + dayFirst,
-                        monthFirst + ", uuuu",
-                        monthFirst + " uuuu");
+                Collections.addAll(dates, dayFirst, "EEE, " + dayFirst);
+                Collections.addAll(dates, monthFirst + ", uuuu", monthFirst + " uuuu");
             }
         }
         return dates;

@@ -120,12 +120,9 @@ record Architecture(ImageShape image, List<Integer> widths, List<Integer> channe
     }
 
     private static Block convolution(int filters, int kernel, int stride) {
-        return Conv2d.builder()
-                .setFilters(filters)
-                .setKernelShape(new Shape(kernel, kernel))
-                .optStride(new Shape(stride, stride))
-                .optPadding(new Shape(1, 1))
-                .build();
+        Conv2d.Builder builder =
+                Conv2d.builder().setFilters(filters).setKernelShape(new Shape(kernel, kernel));
+        return builder.optStride(new Shape(stride, stride)).optPadding(new Shape(1, 1)).build();
     }
 
     /** DJL's PyTorch engine has no transposed convolution, so a pixel shuffle doubles the size. */

@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.mixture.MixtureFit;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import java.util.Arrays;
 import java.util.SplittableRandom;
+import java.util.function.IntConsumer;
 import java.util.random.RandomGenerator;
 
 /**
@@ -45,16 +46,9 @@ final class Ensemble {
 
     /** Takes some rounds of EM on the first so many rows, and returns the prior. */
     GaussianMixturePrior fit(int rows, int rounds) {
-        for (int m = 0; m < members.length; m++) {
-            members[m].setRowWeights(weights(m, rows));
-        }
-        int threads = trainer.options.threads();
-        Tasks.run(
-                "Training",
-                members.length,
-                threads,
-                trainer.progress,
-                m -> members[m].iterate(rounds));
+        IntConsumer weigh = m -> members[m].setRowWeights(weights(m, rows));
+        IntConsumer task = weigh.andThen(m -> members[m].iterate(rounds));
+        Tasks.run("Training", members.length, trainer.options.threads(), trainer.progress, task);
         return GaussianMixturePrior.average(Arrays.stream(members).map(MixtureFit::prior).toList());
     }
 

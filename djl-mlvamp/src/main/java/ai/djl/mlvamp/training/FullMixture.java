@@ -74,15 +74,7 @@ final class FullMixture implements RowTraining.Model {
     }
 
     private static Scores[] scores(Rows rows) {
-        double[][] columns = rows.sortedNumbers();
-        Scores[] scores = new Scores[columns.length];
-        Arrays.setAll(
-                scores,
-                n ->
-                        new Scores(
-                                columns[n],
-                                rows.moments.mean[rows.numbers[n]],
-                                rows.units[rows.numbers[n]]));
+        Scores[] scores = Arrays.stream(rows.numbers).mapToObj(rows::scores).toArray(Scores[]::new);
         if (rows.grid.isEmpty() && scores.length > 0) {
             List<Measurement> some = rows.all.subList(0, Math.min(rows.all.size(), ROWS_FOR_LINES));
             MixtureFit line = new MixtureFit(new GappedRows(rows.scores(some, scores)));

@@ -9,9 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.ToIntFunction;
 import java.util.stream.Stream;
@@ -33,8 +31,8 @@ final class PictureFolder {
     private final Consumer<String> notes;
     private final List<Path> pictures = new ArrayList<>();
 
-    /** The number of pictures of each height and width. */
-    private final Map<ImageShape, Integer> sizes = new LinkedHashMap<>();
+    /** The height and the width of each. */
+    private final List<ImageShape> sizes = new ArrayList<>();
 
     private boolean colour;
     private int transparent;
@@ -106,7 +104,7 @@ final class PictureFolder {
 
     private void survey(Picture pixels) {
         ImageShape size = pixels.shape();
-        sizes.merge(ImageShape.grey(size.height(), size.width()), 1, Integer::sum);
+        sizes.add(ImageShape.grey(size.height(), size.width()));
         boolean opaque = true;
         for (int y = 0; y < size.height() && (!colour || pixels.hasAlpha()); y++) {
             for (int x = 0; x < size.width(); x++) {
@@ -119,12 +117,9 @@ final class PictureFolder {
         transparent += opaque ? 0 : 1;
     }
 
-    /** The commonest size, or the median one if most pictures differ from it. */
+    /** The median size, which is that of most pictures if they share one. */
     private ImageShape usualShape() {
-        ImageShape size = Collections.max(sizes.entrySet(), Map.Entry.comparingByValue()).getKey();
-        if (2 * sizes.getOrDefault(size, 0) <= pictures.size()) {
-            size = ImageShape.grey(median(ImageShape::height), median(ImageShape::width));
-        }
+        ImageShape size = ImageShape.grey(median(ImageShape::height), median(ImageShape::width));
         double factor = Math.min(1, (double) USUAL_SIDE / Math.max(size.height(), size.width()));
         int height = (int) Math.max(1, Math.round(factor * size.height()));
         int width = (int) Math.max(1, Math.round(factor * size.width()));
@@ -132,16 +127,12 @@ final class PictureFolder {
     }
 
     private int median(ToIntFunction<ImageShape> side) {
-        List<Integer> sides = new ArrayList<>();
-        sizes.forEach(
-                (size, count) -> sides.addAll(Collections.nCopies(count, side.applyAsInt(size))));
-        Collections.sort(sides);
-        return sides.get(sides.size() / 2);
+        return sizes.stream().mapToInt(side).sorted().toArray()[sizes.size() / 2];
     }
 
     private void report(ImageShape shape, boolean chosen) {
         ImageShape size = ImageShape.grey(shape.height(), shape.width());
-        int resized = pictures.size() - sizes.getOrDefault(size, 0);
+        int resized = pictures.size() - Collections.frequency(sizes, size);
         notes.accept(
                 "Reading %s pictures in %s as %s (channels x height x width)"
                         .formatted(pictures.size(), folder, describe(shape)));

@@ -98,15 +98,15 @@ public record Pictures(ImageShape shape, List<float[]> images) {
         List<float[]> shuffled = new ArrayList<>(images);
         Collections.shuffle(shuffled, new Random(seed));
         int held = Math.max(1, Math.min(MOST_HELD_OUT, images.size() / 10));
-        return new Split(
-                new Pictures(shape, shuffled.subList(held, images.size())),
-                new Pictures(shape, shuffled.subList(0, held)));
+        Pictures training = new Pictures(shape, shuffled.subList(held, images.size()));
+        return new Split(training, new Pictures(shape, shuffled.subList(0, held)));
     }
 
     /** Returns a decoder that says that it draws pictures of a shape, with levels from 0 to 1. */
     static Generator drawnBy(Generator decoder, ImageShape shape) {
+        Shape planes = new Shape(shape.channels(), shape.height(), shape.width());
         return decoder.toBuilder()
-                .optOutputShape(new Shape(shape.channels(), shape.height(), shape.width()))
+                .optOutputShape(planes)
                 .optMetadata(Map.of("range", "0,1"))
                 .build();
     }

@@ -100,14 +100,11 @@ final class Rows {
         return grid.filter(shape -> shape.height() > 1).isPresent();
     }
 
-    /** Returns each number's observed values, in rising order. */
-    double[][] sortedNumbers() {
-        return Doubles.rows(numbers.length, n -> sorted(numbers[n]));
-    }
-
-    private double[] sorted(int i) {
+    /** Returns the map that standardises one value. */
+    Scores scores(int i) {
         Stream<Measurement> seen = all.stream().filter(row -> row.isObserved(i));
-        return seen.mapToDouble(row -> row.value(i)).sorted().toArray();
+        double[] sorted = seen.mapToDouble(row -> row.value(i)).sorted().toArray();
+        return new Scores(sorted, moments.mean[i], units[i]);
     }
 
     /** Returns the scores of some rows' numbers, with NaN for a gap. */

@@ -18,6 +18,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.stream.Stream;
 
 /**
  * A model of wide rows: their principal components, a Gaussian or mixtures on those, and noise on
@@ -123,11 +124,8 @@ final class SubspaceMixture implements RowTraining.Model {
             double share = Math.min(noiseShare, Math.pow(0.1, round + 1));
             Generator filler = decoder(basis, prior(basis, false), share);
             try (InverseProblem problem = InverseProblem.builder(filler).build()) {
-                List<Posterior> found = problem.solve(some, split.trainer.options);
-                basis =
-                        decompose(
-                                some,
-                                found.stream().map(row -> Measurement.of(row.restored())).toList());
+                Stream<Posterior> found = problem.solve(some, split.trainer.options).stream();
+                basis = decompose(some, found.map(row -> Measurement.of(row.restored())).toList());
             }
         }
         return basis;
@@ -139,12 +137,8 @@ final class SubspaceMixture implements RowTraining.Model {
 
     private Basis decompose(List<Measurement> given, List<Measurement> filled) {
         Interrupts.check();
-        List<float[]> deviations = new ArrayList<>();
-        filled.forEach(
-                row ->
-                        deviations.add(
-                                Vectors.picked(
-                                        rows.moments.standardise(row, units), rows.numbers)));
+        Stream<float[]> whole = filled.stream().map(row -> rows.moments.standardise(row, units));
+        List<float[]> deviations = whole.map(row -> Vectors.picked(row, rows.numbers)).toList();
         boolean copies = full && filled.size() * (1 + COPIES) <= MOST_ROWS;
         float[][] standard = (copies ? withCopies(deviations) : deviations).toArray(float[][]::new);
         Svd svd = new Svd(standard);
@@ -176,10 +170,8 @@ final class SubspaceMixture implements RowTraining.Model {
             svd.right().getRow(r, part, part.length);
             scores.add(Doubles.of(rank, j -> root * part[j]));
         }
-        return new Basis(
-                copies ? new GappedRows(scores) : rows.withLabels(scores, given),
-                weights,
-                leftover);
+        GappedRows labelled = copies ? new GappedRows(scores) : rows.withLabels(scores, given);
+        return new Basis(labelled, weights, leftover);
     }
 
     /**

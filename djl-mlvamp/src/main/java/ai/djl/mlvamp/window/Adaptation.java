@@ -126,10 +126,8 @@ final class Adaptation {
         double[] precision = model.precisions.get().matrix(k);
         double contrast = 1;
         if (v > 0) {
-            double[] gain =
-                    Doubles.of(
-                            products.length,
-                            at -> (at % (size + 1) == 0 ? 1 : 0) - v * precision[at]);
+            double[] gain = Doubles.of(products.length, at -> at % (size + 1) == 0 ? 1 : 0);
+            Doubles.addScaled(gain, -v, precision, gain.length);
             double[] left = new double[products.length];
             Lapack.multiplyTransposed(gain, products, left, size, size, size);
             Lapack.multiplyTransposed(left, gain, products, size, size, size);
@@ -142,9 +140,8 @@ final class Adaptation {
         for (int at = 0; at < shape.length; at++) {
             // A half turn leaves a texture's statistics as they are, and so doubles the windows.
             double seen = (products[at] + products[shape.length - 1 - at]) / 2;
-            shape[at] =
-                    (seen + TRUST_IN_SHAPE * contrast * model.shapes[k][at])
-                            / (count + TRUST_IN_SHAPE);
+            double assumed = TRUST_IN_SHAPE * contrast * model.shapes[k][at];
+            shape[at] = (seen + assumed) / (count + TRUST_IN_SHAPE);
         }
         return shape;
     }

@@ -10,7 +10,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
@@ -20,11 +19,6 @@ import java.util.stream.Stream;
  * data. Immutable.
  */
 final class Autoregression {
-
-    /**
-     * A wandering level has this many times its column's variance, which is as good as no prior.
-     */
-    private static final double FREE_LEVEL = 1e5;
 
     /** Each column's posterior at every step. An observed value has no variance. */
     @SuppressWarnings("ArrayRecordComponent") // never compared
@@ -39,32 +33,20 @@ final class Autoregression {
     /** W·μ. */
     private final double[] targets;
 
-    /**
-     * Takes the moments of a window, column after column.
-     *
-     * @param wanders for each column, whether only its changes count, and not its level
-     */
-    Autoregression(double[] mean, double[][] covariance, boolean[] wanders) {
-        columns = wanders.length;
+    /** Takes the moments of a window, column after column. */
+    Autoregression(double[] mean, double[][] covariance, int columns) {
+        this.columns = columns;
         length = mean.length / columns;
         int[] order = new int[mean.length];
         Arrays.setAll(order, i -> i % columns * length + i / columns);
-        double[][] upper = new double[mean.length][mean.length];
-        for (int i = 0; i < mean.length; i++) {
-            int first = i % columns * length;
-            for (int j = i; j < mean.length; j++) {
-                boolean free = wanders[i % columns] && i % columns == j % columns;
-                upper[i][j] =
-                        covariance[order[i]][order[j]]
-                                + (free ? FREE_LEVEL * covariance[first][first] : 0);
-            }
-        }
+        double[][] upper =
+                Doubles.rows(order.length, i -> Doubles.picked(covariance[order[i]], order));
         if (!Cholesky.factorise(upper, mean.length)) {
             throw new IllegalArgumentException(
                     "The series' covariance is singular; train its model again");
         }
         whitening = Cholesky.inverseTransposed(upper);
-        double[] ordered = IntStream.of(order).mapToDouble(i -> mean[i]).toArray();
+        double[] ordered = Doubles.picked(mean, order);
         targets = Doubles.of(mean.length, i -> Vectors.dot(whitening[i], ordered, 0, mean.length));
         averageOrders();
     }

@@ -41,9 +41,7 @@ final class GapCopies {
         List<Gap> inner = Gap.in(series);
         int all = size(inner);
         List<Gap> ends =
-                inner.stream()
-                        .filter(gap -> gap.start() == 0 || gap.start() + gap.length() == steps)
-                        .toList();
+                inner.stream().filter(gap -> gap.start() == 0 || gap.end() == steps).toList();
         inner.removeAll(ends);
         double room = TESTED_SHARE * (series.length * steps - all);
         double copies = Math.min(MOST_COPIES, room / Math.max(all, 1));

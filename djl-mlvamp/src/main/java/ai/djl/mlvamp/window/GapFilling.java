@@ -4,7 +4,7 @@ import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.Arrays;
 import java.util.BitSet;
-import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 import java.util.function.IntPredicate;
 import java.util.random.RandomGenerator;
 
@@ -44,15 +44,11 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
             BitSet near = half.near(grid, deep, Math.max(2, side / 4 + 1));
             Estimates coarse = fill(half, near.stream().filter(half::isGap).toArray());
             int[] holes = Indices.where(wanted, i -> near.get(half.under(grid, i)));
-            peel(
-                    mean,
-                    holes,
-                    depths,
-                    (all, ring) -> sliding.fillFromKnown(all, found.variance(), ring));
+            peel(mean, holes, depths, ring -> sliding.fillFromKnown(mean, found.variance(), ring));
             shade(mean, half.with(coarse.mean()), holes, isDeep);
             for (int n = 0; n < samples; n++) {
                 Grid draw = grid.with(found.draws().get(n));
-                peel(draw, holes, depths, (all, ring) -> sliding.draw(all, ring, random));
+                peel(draw, holes, depths, ring -> sliding.draw(draw, ring, random));
                 shade(draw, half.with(coarse.draws().get(n)), holes, isDeep);
             }
             Grid spread = half.with(coarse.variance());
@@ -69,13 +65,13 @@ record GapFilling(WindowModel model, boolean adapts, int samples, RandomGenerato
     }
 
     /** Fills holes a ring at a time. What a ring leaves joins the next. */
-    private void peel(Grid grid, int[] holes, int[] depths, BiConsumer<Grid, int[]> filler) {
+    private void peel(Grid grid, int[] holes, int[] depths, Consumer<int[]> filler) {
         int deepest = Arrays.stream(holes).map(i -> depths[i]).max().orElseThrow();
         int[] left = holes;
         int step = model.window().stride();
         for (int reach = step; reach < deepest + step; reach += step) {
             int limit = reach;
-            filler.accept(grid, Indices.where(left, i -> depths[i] <= limit));
+            filler.accept(Indices.where(left, i -> depths[i] <= limit));
             left = Indices.where(left, grid::isGap);
         }
     }

@@ -156,20 +156,11 @@ final class PhotoModel implements WindowModel {
     }
 
     private float[] draw(HiddenBlock block, float[] values, RandomGenerator random) {
-        int[] gaps = block.gaps();
         double[] shares = shares(block, 1);
         int k = Vectors.place(shares, random.nextDouble() * Arrays.stream(shares).sum());
-        double[] filled = block.filled(k);
-        double[][] root = block.covarianceRoot(k);
-        for (int a = 0; a < gaps.length; a++) {
-            double white = DRAWN_SPREAD * random.nextGaussian();
-            for (int b = 0; b <= a; b++) {
-                filled[gaps[b]] += white * root[a][b];
-            }
-        }
+        double[] drawn = block.drawn(k, () -> DRAWN_SPREAD * random.nextGaussian());
         double level = level(values);
-        Arrays.setAll(filled, i -> filled[i] + level);
-        return Vectors.toFloats(filled);
+        return Vectors.toFloats(Doubles.of(drawn.length, i -> drawn[i] + level));
     }
 
     /** Reads each window, once a block is conditioned on its values less their {@link #level}. */

@@ -160,12 +160,8 @@ public final class Series {
         series.models.add(saved);
         series.report = model.metadata().getOrDefault(REPORT, "");
         series.unlike.or(saved.unlike(kept));
-        Tasks.run(
-                "Filling",
-                1,
-                1,
-                progress,
-                g -> series.results.addAll(saved.fill(kept, damage, options)));
+        IntConsumer task = g -> series.results.addAll(saved.fill(kept, damage, options));
+        Tasks.run("Filling", 1, 1, progress, task);
         return series;
     }
 

@@ -46,10 +46,8 @@ record SeriesDamage(
         double[][] chances = new double[given.length][given[0].length];
         for (int round = 0; options.findsDamage() && round <= ROUNDS; round++) {
             double[][] kept = without(lines, chances);
-            SeriesFit fit =
-                    saved != null
-                            ? saved
-                            : SeriesFit.of(kept, SeriesFit.shortest(kept), options.seed());
+            int length = SeriesFit.shortest(kept);
+            SeriesFit fit = saved != null ? saved : SeriesFit.of(kept, length, options.seed());
             Autoregression process = fit.continued(SeriesModel.wanders(forms));
             Autoregression.Belief found = process.solve(kept);
             double[][] misses = process.misses(found.mean());

@@ -10,6 +10,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Random;
 import java.util.function.IntFunction;
+import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -43,8 +44,17 @@ record SeriesFit(double[] mean, double[][] covariance) {
 
     private static final double LEAST_RIDGE = 1e-12;
 
+    /**
+     * A level of this many times its column's variance is as good as free, so that only the changes
+     * count.
+     */
+    private static final double FREE_LEVEL = 2e5;
+
     /** A run of gaps in one column. */
     record Gap(int column, int start, int length) {
+        int end() {
+            return start + length;
+        }
 
         static List<Gap> in(double[][] series) {
             List<Gap> gaps = new ArrayList<>();
@@ -126,16 +136,17 @@ record SeriesFit(double[] mean, double[][] covariance) {
     }
 
     /**
-     * Returns the Gaussian with the levels of some columns replaced by small ones that say nothing.
-     * A far wandering level would leave no digits for the steps.
+     * Returns the Gaussian with the levels of some columns replaced by ones that say nothing, of
+     * some multiple of the variance that is left. A level that wandered far would leave no digits
+     * for the steps.
      */
-    SeriesFit levelled(boolean[] wanders) {
+    SeriesFit levelled(boolean[] wanders, double multiple) {
         int length = mean.length / wanders.length;
         double[][] rows = Doubles.rows(mean.length, i -> centred(covariance[i], wanders));
         IntFunction<double[]> column = j -> Doubles.of(rows.length, i -> rows[i][j]);
         double[][] both = Doubles.rows(mean.length, j -> centred(column.apply(j), wanders));
         for (int first = 0; first < both.length; first += length) {
-            double level = wanders[first / length] ? both[first][first] : 0;
+            double level = wanders[first / length] ? multiple * both[first][first] : 0;
             for (int n = 0; n < length * length; n++) {
                 both[first + n / length][first + n % length] += level;
             }
@@ -144,8 +155,8 @@ record SeriesFit(double[] mean, double[][] covariance) {
     }
 
     Autoregression continued(boolean[] wanders) {
-        SeriesFit own = levelled(wanders);
-        return new Autoregression(own.mean, own.covariance, wanders);
+        SeriesFit own = levelled(wanders, FREE_LEVEL);
+        return new Autoregression(own.mean, own.covariance, wanders.length);
     }
 
     /**
@@ -156,7 +167,7 @@ record SeriesFit(double[] mean, double[][] covariance) {
         double[][] lines = Doubles.copy(series);
         for (Gap gap : Gap.in(series)) {
             double[] x = lines[gap.column];
-            int end = gap.start + gap.length;
+            int end = gap.end();
             double before = gap.start > 0 ? x[gap.start - 1] : end < x.length ? x[end] : 0;
             double after = end < x.length ? x[end] : before;
             for (int n = 1; n <= gap.length; n++) {
@@ -168,23 +179,20 @@ record SeriesFit(double[] mean, double[][] covariance) {
 
     /** Returns the steps from the first value to the last. Those beyond say nothing. */
     private static double[][] inner(double[][] series) {
-        int[] at =
-                Indices.where(
-                        series[0].length,
-                        t -> Stream.of(series).anyMatch(x -> !Double.isNaN(x[t])));
+        IntPredicate seen = t -> Stream.of(series).anyMatch(x -> !Double.isNaN(x[t]));
+        int[] at = Indices.where(series[0].length, seen);
         return at.length == 0 ? series : Doubles.slice(series, at[0], at[at.length - 1] + 1);
     }
 
     /** Returns a window with the chosen columns less their means. */
     private static double[] centred(double[] window, boolean[] chosen) {
         int length = window.length / chosen.length;
-        double[] sums =
-                Doubles.of(
-                        chosen.length,
-                        c -> Arrays.stream(window, c * length, (c + 1) * length).sum());
-        return Doubles.of(
-                window.length,
-                i -> window[i] - (chosen[i / length] ? sums[i / length] / length : 0));
+        double[] centred = window.clone();
+        for (int c : Indices.where(chosen.length, own -> chosen[own])) {
+            double level = Arrays.stream(window, c * length, (c + 1) * length).sum() / length;
+            IntStream.range(c * length, (c + 1) * length).forEach(i -> centred[i] -= level);
+        }
+        return centred;
     }
 
     /** Returns where some random windows start. Those that are mostly gaps go, unless most are. */

@@ -70,7 +70,7 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
 
     /** Returns an ordinary generator of windows, in the data's own units. */
     Generator toGenerator() {
-        SeriesFit stored = fit.levelled(wanders(forms));
+        SeriesFit stored = fit.levelled(wanders(forms), 1);
         int size = stored.mean().length;
         double[][][] covariances = {stored.covariance()};
         Prior prior =

@@ -53,10 +53,7 @@ final class SeriesTrials {
         double[] walks = walks(copies, unaware, wanders);
         Belief found = copies.solve(unaware.withWalks(walks).continued(wanders));
         SeriesFit fit = SeriesFit.of(series, length, seed).withWalks(walks);
-        double[][] real =
-                copies.merged
-                        ? fit.continued(wanders).solve(series).variance()
-                        : new double[series.length][0];
+        Belief real = copies.merged ? fit.continued(wanders).solve(series) : null;
         double[][] lines = SeriesFit.interpolated(copies.masked);
         double[] errors = copies.errors(found.mean());
         double[] ofLines = copies.errors(lines);
@@ -68,7 +65,8 @@ final class SeriesTrials {
             tests.add(score(copies, c, found.mean()[c], std));
             straight.add(score(copies, c, lines[c], std));
             // Gaps that cannot be copied get the errors of the longer ones, and at least a line's.
-            double own = Arrays.stream(real[c]).filter(v -> v > 0).average().orElse(0);
+            double[] variances = real == null ? new double[0] : real.variance()[c];
+            double own = Arrays.stream(variances).filter(v -> v > 0).average().orElse(0);
             double factor =
                     own > 0 ? Math.max(errors[c], ofLines[c]) / own + Double.MIN_NORMAL : spread;
             tested.add(forms.get(c).tested(wanders[c], factor));
@@ -127,10 +125,9 @@ final class SeriesTrials {
         int[] held = copies.held(c);
         int gaps = Indices.where(held.length, n -> n == 0 || held[n] > held[n - 1] + 1).length;
         double[] variance = found.variance()[c];
+        double[] mean = found.mean()[c];
         double ratio =
-                copies.mean(
-                        c,
-                        t -> Math.pow(found.mean()[c][t] - copies.series[c][t], 2) / variance[t]);
+                copies.mean(c, t -> Math.pow(mean[t] - copies.series[c][t], 2) / variance[t]);
         // A walk widens the variances, so it is those without one that are assumed.
         double assumed = copies.mean(c, t -> plain[t] / variance[t]);
         return (gaps * ratio + ASSUMED_GAPS * assumed) / (gaps + ASSUMED_GAPS);

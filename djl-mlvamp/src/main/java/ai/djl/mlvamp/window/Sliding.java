@@ -12,7 +12,7 @@ import java.util.random.RandomGenerator;
  * Cuts a grid into windows, has them solved a block at a time, and merges their answers. Wanted
  * places are in rising order.
  */
-final class Sliding {
+record Sliding(WindowModel model, Window window) {
 
     /**
      * Windows are solved in blocks of about this many values, so that memory does not grow with the
@@ -20,24 +20,14 @@ final class Sliding {
      */
     private static final int BLOCK_VALUES = 1 << 17;
 
-    private final Window window;
-    private final WindowModel model;
-    private final Lattice lattice;
-
     Sliding(WindowModel model) {
-        window = model.window();
-        this.model = model;
-        lattice = new Lattice(window, window.stride(), 0, 0);
+        this(model, model.window());
     }
 
     /** Fills the wanted gaps of a grid in place, and sets their variances. */
     void fill(Grid grid, float[] variance, int[] wanted) {
-        merge(
-                grid,
-                variance,
-                wanted,
-                lattice.covering(grid, wanted, window.overlapsDensely()),
-                false);
+        List<int[]> corners = lattice(0).covering(grid, wanted, window.overlapsDensely());
+        merge(grid, variance, wanted, corners, false);
     }
 
     /**
@@ -45,7 +35,7 @@ final class Sliding {
      * holds.
      */
     void fillFromKnown(Grid grid, float[] variance, int[] wanted) {
-        List<int[]> corners = lattice.covering(grid, wanted);
+        List<int[]> corners = lattice(0).covering(grid, wanted);
         corners.removeIf(corner -> 2 * gaps(window.cut(grid, corner)) > window.size());
         merge(grid, variance, wanted, corners, false);
     }
@@ -55,8 +45,7 @@ final class Sliding {
      * pattern.
      */
     void denoise(Grid grid, float[] variance, int[] wanted, int shift) {
-        Lattice shifted = new Lattice(window, window.stride(), shift, shift);
-        merge(grid, variance, wanted, shifted.covering(grid, wanted), true);
+        merge(grid, variance, wanted, lattice(shift).covering(grid, wanted), true);
     }
 
     /**
@@ -91,6 +80,10 @@ final class Sliding {
             count += Float.isNaN(value) ? 1 : 0;
         }
         return count;
+    }
+
+    private Lattice lattice(int shift) {
+        return new Lattice(window, window.stride(), shift, shift);
     }
 
     /** Windows share their data, so their variances are averaged. */

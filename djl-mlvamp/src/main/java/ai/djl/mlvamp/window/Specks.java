@@ -201,22 +201,13 @@ final class Specks {
         return near.anyMatch(j -> Math.abs(given.values()[j] - ground) > tolerance);
     }
 
-    /** Hides each value alone in the window around it, or in the nearest that the tile holds. */
+    /** Hides each value alone in the window around it. */
     private void predict(WindowModel model, int[] places) {
         Window window = model.window();
         List<float[]> windows = new ArrayList<>();
         int[] inside = new int[places.length];
         for (int n = 0; n < places.length; n++) {
-            int y =
-                    Math.min(
-                            given.row(places[n]) - window.height() / 2,
-                            given.height() - window.height());
-            int x =
-                    Math.min(
-                            given.column(places[n]) - window.width() / 2,
-                            given.width() - window.width());
-            int channel = window.channels() > 1 ? 0 : given.channel(places[n]);
-            int[] corner = {channel, Math.max(0, y), Math.max(0, x)};
+            int[] corner = window.around(given, places[n]);
             int[] all = window.places(given, corner);
             while (all[inside[n]] != places[n]) {
                 inside[n]++;

@@ -17,9 +17,9 @@ import java.util.stream.IntStream;
 
 /**
  * Cuts a picture into tiles, which are read and solved one at a time, so that memory does not grow
- * with it.
+ * with it. The picture is in planes, and its values are NaN where they are hidden.
  */
-final class Tiles {
+record Tiles(ImageShape shape, IntToDoubleFunction picture, Window window, int side) {
 
     /** Gaps are sparse, so a model learns enough from a wide tile of them. */
     static final int SIDE_FOR_GAPS = 512;
@@ -44,32 +44,15 @@ final class Tiles {
     @SuppressWarnings("ArrayRecordComponent") // never compared
     record Tile(Rectangle box, int[] places) {}
 
-    final ImageShape shape;
-    private final IntToDoubleFunction picture;
-    private final int side;
-    private final int margin;
-    private final int columns;
-    private final int rows;
-
-    /** Takes a picture in planes, whose values are NaN where they are hidden. */
-    Tiles(ImageShape shape, IntToDoubleFunction picture, Window window, int side) {
-        this.side = side;
-        this.shape = shape;
-        this.picture = picture;
-        margin = Math.max(MARGIN, Math.max(window.height(), window.width()));
-        columns = (shape.width() - 1) / side + 1;
-        rows = (shape.height() - 1) / side + 1;
-    }
-
     /** Returns the number of tiles that cover the picture. */
     int count() {
-        return rows * columns;
+        return ((shape.height() - 1) / side + 1) * columns();
     }
 
     /** Returns one of those. */
     Tile whole(int number) {
-        int left = number % columns * side;
-        int top = number / columns * side;
+        int left = number % columns() * side;
+        int top = number / columns() * side;
         IntStream.Builder places = IntStream.builder();
         for (int c = 0; c < shape.channels(); c++) {
             for (int y = top; y < Math.min(top + side, shape.height()); y++) {
@@ -79,7 +62,7 @@ final class Tiles {
                 }
             }
         }
-        Rectangle box = within(new Rectangle(left, top, side, side), margin / 3);
+        Rectangle box = within(new Rectangle(left, top, side, side), margin() / 3);
         return new Tile(box, places.build().toArray());
     }
 
@@ -116,7 +99,7 @@ final class Tiles {
             Rectangle box = Objects.requireNonNull(boxes.get(group.getKey()));
             // A wide hole is filled at coarser scales too, at each of which it needs a margin.
             int more = deep.get(group.getKey()) ? Math.min(box.width, box.height) / 2 : 0;
-            tiles.add(new Tile(within(box, margin + more), group.getValue().build().toArray()));
+            tiles.add(new Tile(within(box, margin() + more), group.getValue().build().toArray()));
         }
         return tiles;
     }
@@ -138,8 +121,16 @@ final class Tiles {
         return places;
     }
 
+    private int columns() {
+        return (shape.width() - 1) / side + 1;
+    }
+
+    private int margin() {
+        return Math.max(MARGIN, Math.max(window.height(), window.width()));
+    }
+
     private int tile(int place) {
-        return place / shape.width() % shape.height() / side * columns
+        return place / shape.width() % shape.height() / side * columns()
                 + place % shape.width() / side;
     }
 

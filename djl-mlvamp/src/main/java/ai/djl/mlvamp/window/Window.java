@@ -59,6 +59,13 @@ record Window(int channels, int height, int width, boolean interleaved, int stri
         return at >= side / 4 && at < side / 4 + (side + 1) / 2;
     }
 
+    /** Returns the corner of the window around a place, or of the nearest that a grid holds. */
+    int[] around(Grid grid, int place) {
+        int y = Math.min(grid.row(place) - height / 2, grid.height() - height);
+        int x = Math.min(grid.column(place) - width / 2, grid.width() - width);
+        return new int[] {channels > 1 ? 0 : grid.channel(place), Math.max(0, y), Math.max(0, x)};
+    }
+
     /** Returns the window at a corner, with gaps beyond the grid's edge. */
     float[] cut(Grid grid, int[] corner) {
         int[] places = places(grid, corner);

@@ -67,7 +67,7 @@ class SeriesTest {
         Arrays.fill(x, Double.NaN);
         x[9] = 2;
         Autoregression.Belief found =
-                new Autoregression(new double[4], covariance, new boolean[1])
+                new Autoregression(new double[4], covariance, 1)
                         .solve(new double[][] {x}, 0, new Random(0));
         for (int t = 0; t < x.length; t++) {
             assertEquals(2 * Math.pow(0.8, Math.abs(t - 9)), found.mean()[0][t], 1e-9);

@@ -26,6 +26,11 @@ public final class Doubles {
         return IntStream.range(0, n).mapToObj(row).toArray(double[][]::new);
     }
 
+    /** Returns x[indices]. */
+    public static double[] picked(double[] x, int[] indices) {
+        return of(indices.length, n -> x[indices[n]]);
+    }
+
     /** Returns a copy of a matrix. */
     public static double[][] copy(double[][] matrix) {
         return rows(matrix.length, i -> matrix[i].clone());
@@ -39,6 +44,13 @@ public final class Doubles {
     /** Returns the same range of each row. */
     public static double[][] slice(double[][] matrix, int from, int to) {
         return rows(matrix.length, i -> Arrays.copyOfRange(matrix[i], from, to));
+    }
+
+    /** y += a·x, over the first n values. */
+    public static void addScaled(double[] y, double a, double[] x, int n) {
+        for (int i = 0; i < n; i++) {
+            y[i] += a * x[i];
+        }
     }
 
     /** Returns the values that are finite. */

@@ -16,10 +16,13 @@ import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.IntFunction;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 
 /**
@@ -50,10 +53,8 @@ public final class ExactSolver implements Solver {
         categories = problem.data.columns.map(Columns::categories).orElse(List.of());
         logOdds = new double[model.offset.length][];
         for (int i : categories.stream().flatMapToInt(Arrays::stream).toArray()) {
-            logOdds[i] =
-                    Doubles.of(
-                            logWeights.length,
-                            k -> Math.log(model.centres[k][i] + Float.MIN_NORMAL));
+            DoubleStream chances = Arrays.stream(model.centres).mapToDouble(centre -> centre[i]);
+            logOdds[i] = chances.map(chance -> Math.log(chance + Float.MIN_NORMAL)).toArray();
         }
     }
 
@@ -69,10 +70,9 @@ public final class ExactSolver implements Solver {
         conditioning.load(rows);
         Inference[] inferences = new Inference[rows.size()];
         // Rows with one mask come together, and so share its factorisations.
-        IntStream.range(0, rows.size())
-                .boxed()
-                .sorted((a, b) -> Arrays.compare(rows.get(a).numbers, rows.get(b).numbers))
-                .forEach(r -> inferences[r] = infer(rows.get(r), conditioning, r, options));
+        List<Integer> order = new ArrayList<>(IntStream.range(0, rows.size()).boxed().toList());
+        order.sort(Comparator.comparing(r -> rows.get(r).numbers, Arrays::compare));
+        order.forEach(r -> inferences[r] = infer(rows.get(r), conditioning, r, options));
         return List.of(inferences);
     }
 
@@ -81,15 +81,12 @@ public final class ExactSolver implements Solver {
         Noise noise = conditioning.select(place);
         Interrupts.check();
         double[] ofLabels = labelLogLikelihoods(row, noise);
-        double[] logJoint =
-                Doubles.of(
-                        ofLabels.length,
-                        k -> logWeights[k] + conditioning.logEvidence(k) + ofLabels[k]);
+        double[] logJoint = new double[logWeights.length];
+        Arrays.setAll(logJoint, k -> logWeights[k] + conditioning.logEvidence(k) + ofLabels[k]);
         ComponentWeights weights = new ComponentWeights(model.prior, logJoint);
         boolean withFactors = !problem.isDirect() || row.likelihood.stated() != null;
-        List<Estimate> components =
-                weights.list(
-                        k -> conditioning.estimate(k, -2 * ofLabels[k], withFactors), withFactors);
+        IntFunction<Estimate> own = k -> conditioning.estimate(k, -2 * ofLabels[k], withFactors);
+        List<Estimate> components = weights.list(own, withFactors);
         Estimate estimate = Estimate.mix(components, withFactors);
         if (problem.network.latent.isStandard() && !problem.network.layers.isEmpty()) {
             estimate =

@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.DoubleBuffer;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.DoubleSupplier;
 import java.util.function.IntToDoubleFunction;
 import org.jspecify.annotations.Nullable;
 
@@ -29,10 +30,7 @@ public final class HiddenBlock {
 
     private final @Nullable JointFactors joint;
 
-    /** Each component's Lᵀ, where there are too few to factorise jointly. */
-    private final double[][][] factors;
-
-    /** Each component's L⁻¹ by rows, once it was asked for. */
+    /** Each component's L⁻¹ by rows. A joint factorisation gives it only when it is asked for. */
     private final double[][][] roots;
 
     /** Each component's L⁻¹·g[h]. */
@@ -58,7 +56,7 @@ public final class HiddenBlock {
         squaredDistances = new double[count];
         logDeterminants = new double[count];
         joint = count < JointFactors.LEAST_COMPONENTS ? null : new JointFactors(mixture);
-        factors = new double[count][0][];
+
         roots = new double[count][0][];
         whitened = new double[count][size];
         variances = new double[count][0];
@@ -94,9 +92,8 @@ public final class HiddenBlock {
         }
         for (int k = 0; k < count; k++) {
             double[] white = whitened[k];
-            if (joint == null) {
-                white = Cholesky.solveLower(factors[k], Arrays.copyOf(white, gaps.length));
-                System.arraycopy(white, 0, whitened[k], 0, gaps.length);
+            for (int a = gaps.length - 1; joint == null && a >= 0; a--) {
+                white[a] = Vectors.dot(roots[k][a], white, 0, a + 1);
             }
             double explained = Vectors.dot(white, white, 0, gaps.length);
             squaredDistances[k] = Math.max(squaredDistances[k] - explained, 0);
@@ -150,6 +147,13 @@ public final class HiddenBlock {
         return x;
     }
 
+    /** Returns the row with a draw of a component in its gaps, given independent normal values. */
+    public double[] drawn(int k, DoubleSupplier normal) {
+        double[] x = filled(k);
+        subtractFromGaps(k, Doubles.of(hidden.length, a -> -normal.getAsDouble()), x);
+        return x;
+    }
+
     /** Replaces the gaps of any deviation from a component's mean by their conditional means. */
     void fill(int k, double[] deviation) {
         subtractFromGaps(k, whiten(k, i -> times(k, i, deviation)), deviation);
@@ -174,8 +178,8 @@ public final class HiddenBlock {
      * Returns L⁻¹ by rows, for which the gaps' covariance is the sum of each row's outer product.
      */
     public double[][] covarianceRoot(int k) {
-        if (roots[k].length != hidden.length) {
-            roots[k] = joint == null ? Cholesky.inverseTransposed(factors[k]) : joint.inverse(k);
+        if (joint != null && roots[k].length != hidden.length) {
+            roots[k] = joint.inverse(k);
         }
         return roots[k];
     }
@@ -209,13 +213,13 @@ public final class HiddenBlock {
     }
 
     private void factorise() {
-        Arrays.fill(roots, NONE);
+
         Arrays.fill(variances, new double[0]);
         if (joint != null) {
             joint.factorise(hidden);
         }
         for (int k = 0; k < count; k++) {
-            factors[k] = joint == null ? factoriseAlone(k) : NONE;
+            roots[k] = joint == null ? factoriseAlone(k) : NONE;
             logDeterminants[k] = mixture.logDeterminants[k] + logDeterminantOfGaps(k);
         }
     }
@@ -225,7 +229,7 @@ public final class HiddenBlock {
         double sum = 0;
         double product = 1;
         for (int a = 0; a < hidden.length; a++) {
-            product *= joint == null ? 1 / factors[k][a][a] : joint.inverseDiagonal(k, a);
+            product *= joint == null ? roots[k][a][a] : joint.inverseDiagonal(k, a);
             // A logarithm costs as much as a small factorisation, so several pivots share one.
             if (a % 16 == 15 || a == hidden.length - 1) {
                 sum += 2 * Math.log(product);
@@ -263,6 +267,6 @@ public final class HiddenBlock {
             // The row's estimate then shows the failure.
             upper[0][0] = Double.NaN;
         }
-        return upper;
+        return Cholesky.inverseTransposed(upper);
     }
 }

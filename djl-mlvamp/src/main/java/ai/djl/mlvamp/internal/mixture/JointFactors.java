@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+
 /**
  * The factorisations P[h, h] = L·Lᵀ of all a mixture's components at once. One of them is too small
  * to vectorise, so each entry is an array over the components. One object serves one thread.
@@ -53,11 +55,7 @@ final class JointFactors {
             double[] next = new double[a + 1];
             next[a] = lower[at + a][k];
             for (int b = 0; b < a; b++) {
-                double factor = lower[at + b][k] * next[a];
-                double[] earlier = root[b];
-                for (int c = 0; c <= b; c++) {
-                    next[c] -= factor * earlier[c];
-                }
+                Doubles.addScaled(next, -lower[at + b][k] * next[a], root[b], b + 1);
             }
             root[a] = next;
         }

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.internal.mixture;
 
 import ai.djl.mlvamp.internal.linalg.Indices;
 import java.util.Arrays;
+import java.util.function.IntToDoubleFunction;
 
 /**
  * Each component's probabilities for the labels of one category: its own counts, smoothed by a
@@ -36,11 +37,8 @@ final class LabelOdds {
         }
         double all = Arrays.stream(totals).sum() + 0.5 * classes;
         Arrays.setAll(shares, c -> (Arrays.stream(counts[c]).sum() + 0.5) / all);
-        int best =
-                Indices.best(
-                        CONCENTRATIONS.length,
-                        n -> logLikelihood(labels, memberships, CONCENTRATIONS[n]));
-        concentration = CONCENTRATIONS[best];
+        IntToDoubleFunction score = n -> logLikelihood(labels, memberships, CONCENTRATIONS[n]);
+        concentration = CONCENTRATIONS[Indices.best(CONCENTRATIONS.length, score)];
     }
 
     /** Returns a label's probability in a component, with some of that label's count left out. */

@@ -89,9 +89,7 @@ final class LatentSpace implements Conditioning {
         for (int i : row.numbers) {
             double y = ((double) row.given[i] - measuredOffset[i]) / noiseStds[i];
             squares += y * y;
-            for (int j = 0; j < rank; j++) {
-                projection[j] += y / noiseStds[i] * measured[i][j];
-            }
+            Doubles.addScaled(projection, y / noiseStds[i], measured[i], rank);
         }
         for (Component component : components) {
             component.observe(projection, squares);
@@ -103,9 +101,8 @@ final class LatentSpace implements Conditioning {
             // noise.
             factor = count <= rank ? 1 : Math.max(1, factor + 1 - Deviance.bound(count) / count);
         }
-        logConstant =
-                row.likelihood.main().logPeak(row, start, measuredOffset)
-                        - count * Math.log(factor) / 2;
+        logConstant = row.likelihood.main().logPeak(row, start, measuredOffset);
+        logConstant -= count * Math.log(factor) / 2;
         return start.withDispersion(factor * start.dispersion());
     }
 
@@ -280,9 +277,8 @@ final class LatentSpace implements Conditioning {
             double sum = squaredResidual / phi + logDeterminant;
             for (int j = 0; j < rank; j++) {
                 double variance = variance(j, phi);
-                sum -=
-                        variance * gradient[j] * gradient[j] / (phi * phi)
-                                + (learns ? Math.log(variance) : 0);
+                sum -= variance * gradient[j] * gradient[j] / (phi * phi);
+                sum -= learns ? Math.log(variance) : 0;
             }
             return -sum / 2;
         }

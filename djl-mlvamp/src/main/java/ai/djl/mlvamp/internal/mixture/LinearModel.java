@@ -128,12 +128,14 @@ public final class LinearModel {
         Network network = problem.network;
         Generator generator = network.generator;
         int size = network.latent.size();
-        if (!hasIndependentGaussianNoise(problem)
-                || !problem.sensor.isLinear()
-                || network.isNoisy()
-                || generator.conditionSize() > 0
-                || !generator.outputActivation().equals(Activations.IDENTITY)
-                || network.latent.mixture() != null) {
+        boolean isPlain =
+                !network.isNoisy()
+                        && generator.conditionSize() == 0
+                        && network.latent.mixture() == null;
+        boolean endsLinearly =
+                generator.outputActivation().equals(Activations.IDENTITY)
+                        && problem.sensor.isLinear();
+        if (!isPlain || !endsLinearly || !hasIndependentGaussianNoise(problem)) {
             return Optional.empty();
         }
         GaussianMixturePrior mixture = network.latent.components.orElse(null);
@@ -180,11 +182,9 @@ public final class LinearModel {
      * its own.
      */
     public boolean isDiagonal() {
-        boolean diagonal =
-                rank == numbers.length
-                        && problem.isDirect()
-                        && problem.likelihood.noise().source == NoiseModel.Source.KNOWN
-                        && problem.network.latent.components.isPresent();
+        boolean isKnown = problem.likelihood.noise().source == NoiseModel.Source.KNOWN;
+        boolean isMixture = problem.network.latent.components.isPresent();
+        boolean diagonal = rank == numbers.length && problem.isDirect() && isKnown && isMixture;
         for (int n = 0; diagonal && n < rank; n++) {
             Marginal map = marginals[n];
             // Noise after a map is not Gaussian before it.

@@ -65,16 +65,12 @@ public final class MixtureFit {
         int[] used = used(newWeights);
         double[][] filled = new double[rows.count()][];
         rows.condition(precisions(), used, (block, r) -> filled[r] = block.filled(0));
-        int[] centres =
-                random.ints(0, used.length)
-                        .distinct()
-                        .limit(Math.min(count, used.length))
-                        .toArray();
+        IntStream shuffled = random.ints(0, used.length).distinct().map(n -> used[n]);
+        int[] centres = shuffled.limit(Math.min(count, used.length)).toArray();
         int[] nearest = new int[rows.count()];
         for (int r : used) {
             nearest[r] =
-                    Indices.best(
-                            centres.length, k -> -distance(filled, r, used[centres[k]], scales));
+                    Indices.best(centres.length, k -> -distance(filled, r, centres[k], scales));
         }
         return split(count, nearest, newWeights, newRidge);
     }
@@ -88,13 +84,10 @@ public final class MixtureFit {
         fit.shrinks = shrinks;
         Arrays.setAll(fit.means, k -> means[0].clone());
         Scatter scatter = new Scatter(fit.means);
-        for (int r : used(newWeights)) {
-            fit.memberships[r][assignments[r]] = (float) newWeights[r];
-        }
+        int[] used = used(newWeights);
+        IntStream.of(used).forEach(r -> fit.memberships[r][assignments[r]] = (float) newWeights[r]);
         rows.condition(
-                precisions(),
-                used(newWeights),
-                (block, r) -> scatter.add(block, 0, assignments[r], newWeights[r]));
+                precisions(), used, (own, r) -> scatter.add(own, 0, assignments[r], newWeights[r]));
         fit.maximise(scatter);
         return fit;
     }
@@ -123,11 +116,9 @@ public final class MixtureFit {
     public void iterate(int rounds) {
         for (int round = 0; round < rounds; round++) {
             Scatter scatter = new Scatter(means);
-            double[] logWeights = Arrays.stream(weights).map(Math::log).toArray();
-            rows.condition(
-                    precisions(),
-                    used(rowWeights),
-                    (block, r) -> expect(block, r, logWeights, scatter));
+            double[] logs = Arrays.stream(weights).map(Math::log).toArray();
+            int[] used = used(rowWeights);
+            rows.condition(precisions(), used, (block, r) -> expect(block, r, logs, scatter));
             maximise(scatter);
         }
     }

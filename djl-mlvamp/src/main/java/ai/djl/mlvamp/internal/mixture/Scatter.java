@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Doubles;
+
 /** The E step's sums over some rows, about each component's mean. Its arrays are shared. */
 public final class Scatter {
     /** Each component's weight of rows. */
@@ -27,24 +29,18 @@ public final class Scatter {
         for (int i = 0; i < x.length; i++) {
             x[i] -= means[k][i];
             sums[k][i] += weight * x[i];
-            addScaled(products[k][i], weight * x[i], x, i + 1);
+            Doubles.addScaled(products[k][i], weight * x[i], x, i + 1);
         }
         int[] gaps = block.gaps();
         double[][] root = block.covarianceRoot(source);
         for (int a = 0; a < gaps.length; a++) {
             double[] covariance = new double[a + 1];
             for (int n = a; n < gaps.length; n++) {
-                addScaled(covariance, weight * root[n][a], root[n], a + 1);
+                Doubles.addScaled(covariance, weight * root[n][a], root[n], a + 1);
             }
             for (int b = 0; b <= a; b++) {
                 products[k][gaps[a]][gaps[b]] += covariance[b];
             }
-        }
-    }
-
-    private static void addScaled(double[] y, double a, double[] x, int count) {
-        for (int j = 0; j < count; j++) {
-            y[j] += a * x[j];
         }
     }
 }
