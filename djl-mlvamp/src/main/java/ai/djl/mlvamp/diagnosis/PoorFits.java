@@ -36,6 +36,12 @@ public final class PoorFits {
     /** Data that vary this many times less than the model's own may fit, as a blank does. */
     private static final double FAINT = 30;
 
+    private static final String NEGATIVES =
+            "the pictures are negatives of what the model draws; invert them. With black and white"
+                    + " swapped, %s of %s fit well";
+    private static final String UNITS =
+            "the units are wrong. The first rows run from %s, and the model's own%s from %s";
+
     private final InverseProblem problem;
     private final SolverOptions options;
     private final List<String> names = new ArrayList<>();
@@ -83,9 +89,8 @@ public final class PoorFits {
         List<String> lines = new ArrayList<>();
         if (poor > 0) {
             String more = poor > names.size() ? " and " + (poor - names.size()) + " more" : "";
-            lines.add(
-                    "warning: %s of %s %s(s) fit poorly: %s%s"
-                            .formatted(poor, rows, noun, String.join(", ", names), more));
+            String form = "warning: %s of %s %s(s) fit poorly: %s%s";
+            lines.add(form.formatted(poor, rows, noun, String.join(", ", names), more));
         }
         if (!problem.hasForwardModel() && problem.likelihood().kind() != Likelihood.Kind.PROBIT) {
             negatives().or(this::units).ifPresent(cause -> lines.add("Likely cause: " + cause));
@@ -99,26 +104,16 @@ public final class PoorFits {
         if (range == null || retried.isEmpty() || problem.likelihood().density().isPresent()) {
             return Optional.empty();
         }
-        float[] both =
-                measure(
-                        Vectors.filled(
-                                problem.generator().outputSize(), range.low() + range.high()));
+        int size = problem.generator().outputSize();
+        float[] both = measure(Vectors.filled(size, range.low() + range.high()));
         List<Measurement> swapped = new ArrayList<>();
         for (Measurement row : retried) {
-            float[] values = row.values();
-            Vectors.combine(values, 1, both, -1, values, values.length);
-            swapped.add(
-                    Measurement.of(values, row.observed())
-                            .withCondition(row.condition())
-                            .withNoiseStd(row.noiseStd()));
+            Measurement other =
+                    Measurement.of(Vectors.plus(both, -1, row.values()), row.observed());
+            swapped.add(other.withCondition(row.condition()).withNoiseStd(row.noiseStd()));
         }
-        long cured =
-                problem.solve(swapped, options).stream()
-                        .filter(result -> !result.poorFit())
-                        .count();
-        String cause =
-                "the pictures are negatives of what the model draws; invert them. With black and white swapped, %s of %s fit well"
-                        .formatted(cured, retried.size());
+        long cured = problem.solve(swapped, options).stream().filter(row -> !row.poorFit()).count();
+        String cause = NEGATIVES.formatted(cured, retried.size());
         return 4 * cured >= 3L * retried.size() ? Optional.of(cause) : Optional.empty();
     }
 
@@ -154,19 +149,14 @@ public final class PoorFits {
                         && seen.getMax() <= 1
                         && span > 0.6;
         boolean faint = span > 0 && FAINT * span < usual;
-        if (!plain && !faint && !(poor >= WIDESPREAD * rows && apart > usual / 2 && span > 0)) {
-            return Optional.empty();
-        }
-        return Optional.of(
-                String.format(
-                        Locale.ROOT,
-                        "the units are wrong. The first rows run from %.3g to %.3g, and the model's"
-                                + " own%s from %.3g to %.3g",
-                        seen.getMin(),
-                        seen.getMax(),
-                        plain ? ", which are normalised," : "",
-                        own.getMin(),
-                        own.getMax()));
+        boolean far = poor >= WIDESPREAD * rows && apart > usual / 2 && span > 0;
+        String cause =
+                UNITS.formatted(ends(seen), plain ? ", which are normalised," : "", ends(own));
+        return plain || faint || far ? Optional.of(cause) : Optional.empty();
+    }
+
+    private static String ends(DoubleSummaryStatistics values) {
+        return String.format(Locale.ROOT, "%.3g to %.3g", values.getMin(), values.getMax());
     }
 
     private float[] measure(float[] signal) {

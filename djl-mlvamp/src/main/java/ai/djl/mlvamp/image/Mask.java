@@ -10,7 +10,6 @@ import ai.djl.modality.cv.Image;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
-import java.util.Arrays;
 import java.util.BitSet;
 import java.util.DoubleSummaryStatistics;
 import java.util.Iterator;
@@ -52,7 +51,7 @@ public final class Mask {
 
     /** Returns the mask that hides nothing. */
     public static Mask none() {
-        return new Mask((hidden, width, height) -> {});
+        return new Mask(List.of(), List.of());
     }
 
     /** Returns the mask that hides the rows from first to last, inclusive and counted from 0. */
@@ -114,18 +113,14 @@ public final class Mask {
     public static Mask of(NDArray observed) {
         Shape shape = observed.getShape();
         if (shape.dimension() != 2 && (shape.dimension() != 3 || shape.get(0) != 1)) {
-            throw new IllegalArgumentException(
-                    "The mask has shape " + shape + "; give one of height x width");
+            throw Faults.of("The mask has shape %s; give one of height x width", shape);
         }
-        boolean[] flags;
+        int width = Math.toIntExact(shape.getLastDimension());
         if (observed.getDataType() == DataType.BOOLEAN) {
-            flags = observed.toBooleanArray();
-        } else {
-            double[] numbers =
-                    Arrays.stream(observed.toArray()).mapToDouble(Number::doubleValue).toArray();
-            flags = Measurement.readMask(Vectors.toFloats(numbers), false);
+            return of(observed.toBooleanArray(), width);
         }
-        return of(flags, Math.toIntExact(shape.getLastDimension()));
+        double[] levels = Stream.of(observed.toArray()).mapToDouble(Number::doubleValue).toArray();
+        return of(Measurement.readMask(Vectors.toFloats(levels), false), width);
     }
 
     /** Returns the mask that hides what either this one or another hides. */
@@ -151,9 +146,8 @@ public final class Mask {
     }
 
     private Mask withHidden(boolean white) {
-        return new Mask(
-                rules,
-                drawings.stream().map(drawing -> new Drawing(drawing.picture, white)).toList());
+        Stream<Drawing> stated = drawings.stream().map(one -> new Drawing(one.picture, white));
+        return new Mask(rules, stated.toList());
     }
 
     /**
@@ -183,10 +177,8 @@ public final class Mask {
         for (Drawing drawing : drawings) {
             MaskPicture picture = drawing.picture;
             checkSize(picture.width, picture.height, width, height);
-            hidden.or(
-                    drawing.whiteHidden == null
-                            ? picture.hidden(image, notes)
-                            : picture.hidden(drawing.whiteHidden));
+            Boolean white = drawing.whiteHidden;
+            hidden.or(white == null ? picture.hidden(image, notes) : picture.hidden(white));
         }
         for (int i = 0; i < observed.length; i++) {
             observed[i] = !hidden.get(i);
@@ -227,12 +219,8 @@ public final class Mask {
 
     private static Rule rectangle(int x, int y, int width, int height) {
         return (hidden, imageWidth, imageHeight) -> {
-            if (x < 0
-                    || y < 0
-                    || width < 1
-                    || height < 1
-                    || width > imageWidth - x
-                    || height > imageHeight - y) {
+            boolean fits = width <= imageWidth - x && height <= imageHeight - y;
+            if (x < 0 || y < 0 || width < 1 || height < 1 || !fits) {
                 throw Faults.of(
                         "The hidden area of %sx%s at column %s, row %s is empty or not inside the"
                                 + " image of %sx%s",

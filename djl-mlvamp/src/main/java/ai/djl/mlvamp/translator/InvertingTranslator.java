@@ -1,11 +1,10 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.metric.Dimension;
-import ai.djl.metric.Metrics;
 import ai.djl.metric.Unit;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.internal.binding.Request;
-import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
 import ai.djl.translate.TranslateException;
@@ -38,29 +37,22 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
         Request<O> decode(I input) throws IOException;
     }
 
-    /** What one prediction has decoded and not yet solved, and solved and not yet handed out. */
-    private static final class Backlog<O> {
-        final List<Request<O>> requests = new ArrayList<>();
-        final Deque<Request.Solved<O>> solved = new ArrayDeque<>();
-        @Nullable RuntimeException failure;
-    }
-
     private final String backlogKey = UUID.randomUUID().toString();
     private final WarningLog warnings;
     private final NDManager modelManager;
-    private final Setup setup;
+    private final Generator generator;
     private final @Nullable Progress progress;
     private final Decoder<I, O> decoder;
 
     InvertingTranslator(
             NDManager modelManager,
-            Setup setup,
+            Generator generator,
             @Nullable Progress progress,
             Decoder<I, O> decoder,
             WarningLog warnings) {
         this.warnings = warnings;
         this.modelManager = modelManager;
-        this.setup = setup;
+        this.generator = generator;
         this.progress = progress;
         this.decoder = decoder;
     }
@@ -75,17 +67,16 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
                             + " which is slower; give it one, or delegate batchProcessInput,"
                             + " batchProcessOutput and getBatchifier too");
         }
-        backlog(context).requests.add(decode(input, ""));
-        return new StandIn(setup.problem.generator(), context.getNDManager());
+        backlog(context).add(List.of(input));
+        return new StandIn(generator, context.getNDManager());
     }
 
     @Override
     public O processOutput(TranslatorContext context, NDList list)
             throws IOException, TranslateException {
-        List<O> outputs = outputs(context, 1);
+        List<O> outputs = backlog(context).take(1);
         if (outputs.isEmpty()) {
-            throw new TranslateException(
-                    "No input is waiting; pass each to this translator's processInput first");
+            throw new TranslateException("No input is waiting; pass each to processInput first");
         }
         return outputs.get(0);
     }
@@ -93,117 +84,112 @@ final class InvertingTranslator<I, O> implements Translator<I, O> {
     @Override
     public NDList batchProcessInput(TranslatorContext context, List<I> inputs)
             throws IOException, TranslateException {
-        int index = 0;
-        for (I input : inputs) {
-            backlog(context)
-                    .requests
-                    .add(decode(input, inputs.size() > 1 ? "Input " + index++ + ": " : ""));
-        }
-        return new StandIn(() -> solveBacklog(context));
+        backlog(context).add(inputs);
+        return new StandIn(backlog(context)::solve);
     }
 
     @Override
     public List<O> batchProcessOutput(TranslatorContext context, NDList list)
             throws IOException, TranslateException {
-        return outputs(context, Integer.MAX_VALUE);
+        return backlog(context).take(Integer.MAX_VALUE);
     }
 
     @SuppressWarnings("unchecked") // the key is this translator's alone
-    private Backlog<O> backlog(TranslatorContext context) {
+    private Backlog backlog(TranslatorContext context) {
         if (context.getAttachment(backlogKey) == null) {
-            context.setAttachment(backlogKey, new Backlog<O>());
+            context.setAttachment(backlogKey, new Backlog(context));
         }
-        return (Backlog<O>) context.getAttachment(backlogKey);
+        return (Backlog) context.getAttachment(backlogKey);
     }
 
-    private Request<O> decode(I input, String place) throws IOException, TranslateException {
-        try {
-            return decoder.decode(input);
-        } catch (IllegalArgumentException | IllegalStateException e) {
-            // Left to Predictor, the reason would sit one cause further down.
-            throw new TranslateException(place + e.getMessage(), e);
-        }
-    }
+    /**
+     * What one prediction has decoded and not yet solved, and solved and not yet handed out. It
+     * throws {@link TranslateException} itself, since {@code Predictor} would put the reason one
+     * cause further down.
+     */
+    private final class Backlog {
+        private final TranslatorContext context;
+        private final List<Request<O>> requests = new ArrayList<>();
+        private final Deque<Request.Solved<O>> solved = new ArrayDeque<>();
+        private @Nullable RuntimeException failure;
 
-    /** A failure waits for the outputs, since {@code Predictor} would bury its reason here. */
-    private void solveBacklog(TranslatorContext context) {
-        Backlog<O> backlog = backlog(context);
-        List<Request<O>> requests = List.copyOf(backlog.requests);
-        backlog.requests.clear();
-        try {
-            backlog.solved.addAll(solve(requests, context));
-        } catch (IllegalArgumentException | IllegalStateException e) {
-            backlog.failure = e;
+        Backlog(TranslatorContext context) {
+            this.context = context;
         }
-    }
 
-    private List<O> outputs(TranslatorContext context, int most)
-            throws IOException, TranslateException {
-        solveBacklog(context);
-        Backlog<O> backlog = backlog(context);
-        List<O> outputs = new ArrayList<>();
-        try {
-            if (backlog.failure != null) {
-                throw backlog.failure;
-            }
-            while (outputs.size() < most && !backlog.solved.isEmpty()) {
-                outputs.add(backlog.solved.remove().output(warnings));
-            }
-        } catch (IllegalArgumentException | IllegalStateException e) {
-            throw new TranslateException(e.getMessage(), e);
-        }
-        return outputs;
-    }
-
-    private List<Request.Solved<O>> solve(List<Request<O>> requests, TranslatorContext context) {
-        int rows = requests.stream().mapToInt(request -> request.measurements().size()).sum();
-        if (rows == 0) {
-            return Request.solve(requests, setup, null);
-        }
-        if (!modelManager.isOpen()) {
-            throw new IllegalStateException("The model is closed; load it again");
-        }
-        long start = System.nanoTime();
-        List<Request.Solved<O>> solved;
-        if (progress != null) {
-            progress.reset("Inverting", rows);
-        }
-        try {
-            solved = Request.solve(requests, setup, progress);
-        } finally {
-            if (progress != null) {
-                progress.end();
+        void add(List<I> inputs) throws IOException, TranslateException {
+            for (I input : inputs) {
+                try {
+                    requests.add(decoder.decode(input));
+                } catch (IllegalArgumentException | IllegalStateException e) {
+                    String place = inputs.size() > 1 ? "Input " + requests.size() + ": " : "";
+                    throw new TranslateException(place + e.getMessage(), e);
+                }
             }
         }
-        if (context.getMetrics() != null) {
-            List<Posterior> posteriors =
-                    solved.stream().flatMap(one -> one.posteriors().stream()).toList();
-            report(posteriors, System.nanoTime() - start, context);
-        }
-        return solved;
-    }
 
-    private static void report(List<Posterior> posteriors, long nanos, TranslatorContext context) {
-        Metrics metrics = context.getMetrics();
-        Dimension model =
-                new Dimension("Model", context.getModel().getProperty("metric_dimension", "model"));
-        metrics.addMetric(
-                "MLVampSolve", nanos / 1000 / posteriors.size(), Unit.MICROSECONDS, model);
-        int rows = posteriors.size();
-        double iterations = 0;
-        double steps = 0;
-        long unconverged = 0;
-        long poor = 0;
-        for (Posterior posterior : posteriors) {
-            iterations += posterior.iterations();
-            steps += posterior.refineSteps();
-            unconverged += posterior.status() == Posterior.Status.CONVERGED ? 0 : 1;
-            poor += posterior.poorFit() ? 1 : 0;
+        /** A failure waits for the outputs. */
+        void solve() {
+            int rows = requests.stream().mapToInt(request -> request.measurements().size()).sum();
+            Progress bar = rows == 0 ? null : progress;
+            long start = System.nanoTime();
+            if (bar != null) {
+                bar.reset("Inverting", rows);
+            }
+            try {
+                if (rows > 0 && !modelManager.isOpen()) {
+                    throw new IllegalStateException("The model is closed; load it again");
+                }
+                List<Request.Solved<O>> batch = Request.solve(requests, bar);
+                solved.addAll(batch);
+                if (rows > 0 && context.getMetrics() != null) {
+                    report(batch, (System.nanoTime() - start) / 1000);
+                }
+            } catch (IllegalArgumentException | IllegalStateException e) {
+                failure = e;
+            } finally {
+                requests.clear();
+                if (bar != null) {
+                    bar.end();
+                }
+            }
         }
-        metrics.addMetric("MLVampRows", rows, Unit.COUNT, model);
-        metrics.addMetric("MLVampIterations", iterations / rows, Unit.COUNT, model);
-        metrics.addMetric("MLVampRefineSteps", steps / rows, Unit.COUNT, model);
-        metrics.addMetric("MLVampUnconverged", unconverged, Unit.COUNT, model);
-        metrics.addMetric("MLVampPoorFit", poor, Unit.COUNT, model);
+
+        List<O> take(int most) throws IOException, TranslateException {
+            solve();
+            List<O> outputs = new ArrayList<>();
+            try {
+                if (failure != null) {
+                    throw failure;
+                }
+                while (outputs.size() < most && !solved.isEmpty()) {
+                    outputs.add(solved.remove().output(warnings));
+                }
+            } catch (IllegalArgumentException | IllegalStateException e) {
+                throw new TranslateException(e.getMessage(), e);
+            }
+            return outputs;
+        }
+
+        private void report(List<Request.Solved<O>> batch, long microseconds) {
+            List<Posterior> rows =
+                    batch.stream().flatMap(one -> one.posteriors().stream()).toList();
+            double iterations = rows.stream().mapToInt(Posterior::iterations).sum();
+            double steps = rows.stream().mapToInt(Posterior::refineSteps).sum();
+            long converged =
+                    rows.stream().filter(row -> row.status() == Posterior.Status.CONVERGED).count();
+            record("Solve", microseconds / rows.size(), Unit.MICROSECONDS);
+            record("Rows", rows.size(), Unit.COUNT);
+            record("Iterations", iterations / rows.size(), Unit.COUNT);
+            record("RefineSteps", steps / rows.size(), Unit.COUNT);
+            record("Unconverged", rows.size() - converged, Unit.COUNT);
+            record("PoorFit", rows.stream().filter(Posterior::poorFit).count(), Unit.COUNT);
+        }
+
+        private void record(String name, Number value, Unit unit) {
+            String model = context.getModel().getProperty("metric_dimension", "model");
+            context.getMetrics()
+                    .addMetric("MLVamp" + name, value, unit, new Dimension("Model", model));
+        }
     }
 }

@@ -25,7 +25,6 @@ import java.util.Set;
 final class JsonWire implements Wire {
 
     static final Set<String> ENVELOPES = Set.of("inputs", "instances");
-    private static final int MAX_AXES = 16;
 
     @Override
     public String contentType() {

@@ -27,8 +27,8 @@ import java.io.Reader;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.Collections;
+import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -62,9 +62,9 @@ final class LoadedModel {
         Path folder = model.getModelPath();
         // Other engines keep no options, so only those in a file can be had.
         if (folder != null && !(model.getBlock() instanceof GeneratorBlock)) {
-            merged.putAll(Arguments.amongOptions(options(servingProperties(folder))));
+            merged.putAll(options(servingProperties(folder)));
         }
-        merged.putAll(Arguments.amongOptions(options(model.getProperties())));
+        merged.putAll(options(model.getProperties()));
         merged.putAll(given);
         return Arguments.of(merged, folder);
     }
@@ -78,10 +78,7 @@ final class LoadedModel {
             throws IOException, MalformedModelException {
         Block block = model.getBlock();
         List<Optional<String>> description =
-                Arrays.stream(Argument.values())
-                        .filter(argument -> argument.group() == Argument.Group.IMPORT)
-                        .map(arguments::text)
-                        .toList();
+                Argument.ofModel().stream().map(arguments::text).toList();
         Known known = KNOWN.get(block);
         if (known == null || !known.description().equals(description)) {
             known = new Known(description, read(model, arguments));
@@ -138,14 +135,9 @@ final class LoadedModel {
 
     /** Copies a block that was built in DJL, with its parameters as they are now. */
     private static Generator fromBlock(Model model, Arguments arguments) {
-        for (Argument argument : ModelSetup.FOR_IMPORTER) {
-            if (argument != Argument.VERIFY
-                    && argument != Argument.LATENT_SHAPE
-                    && arguments.has(argument)) {
-                throw new IllegalArgumentException(
-                        argument.key() + " is for model files; change the block itself instead");
-            }
-        }
+        arguments.refuse(
+                "is for model files, so change the block itself",
+                EnumSet.range(Argument.LAYERS, Argument.LOG_VARIANCE));
         List<Long> latent = ModelSetup.latentSizes(arguments);
         ImportedModel imported = BlockImport.of(model.getBlock(), model.getNDManager(), latent);
         model.setProperty("import.runs", imported.runs());
@@ -174,23 +166,19 @@ final class LoadedModel {
                     i -> Math.abs(own[i] - engines[i]) > SAME_MODEL * (1 + Math.abs(own[i]));
             return engines.length != own.length || IntStream.range(0, own.length).anyMatch(apart);
         }
-        Log.warn(
-                "Model "
-                        + model.getName()
-                        + " takes no row of latents, so its file is known only by its name");
+        Log.warn(model.getName() + " takes no row of latents, so only its name tells its file");
         return false;
     }
 
-    private static Map<String, Object> options(Map<?, ?> properties) {
+    private static Map<String, String> options(Map<?, ?> properties) {
         Map<String, Object> options = new HashMap<>();
-        properties.forEach(
-                (key, value) -> {
-                    if (key.toString().startsWith(Arguments.OPTION_PREFIX)) {
-                        options.put(
-                                key.toString().substring(Arguments.OPTION_PREFIX.length()), value);
-                    }
-                });
-        return options;
+        for (Object key : properties.keySet()) {
+            String name = key.toString();
+            if (name.startsWith(Arguments.OPTION_PREFIX)) {
+                options.put(name.substring(Arguments.OPTION_PREFIX.length()), properties.get(key));
+            }
+        }
+        return Arguments.amongOptions(options);
     }
 
     private static Properties servingProperties(Path folder) {

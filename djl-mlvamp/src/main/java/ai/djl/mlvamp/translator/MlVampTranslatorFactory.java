@@ -1,5 +1,13 @@
 package ai.djl.mlvamp.translator;
 
+import static ai.djl.mlvamp.translator.internal.binding.Argument.BLUR;
+import static ai.djl.mlvamp.translator.internal.binding.Argument.LIKELIHOOD;
+import static ai.djl.mlvamp.translator.internal.binding.Argument.MATRIX;
+import static ai.djl.mlvamp.translator.internal.binding.Argument.MEASURE_WITH;
+import static ai.djl.mlvamp.translator.internal.binding.Argument.NOISE_STD;
+import static ai.djl.mlvamp.translator.internal.binding.Argument.PRIOR;
+import static ai.djl.mlvamp.translator.internal.binding.Argument.PRIOR_COVARIANCE;
+
 import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.mlvamp.image.Inpainting;
@@ -17,6 +25,7 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.InvertingTranslator.Decoder;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
@@ -131,13 +140,12 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     public <I, O> Translator<I, O> newInstance(
             Class<I> input, Class<O> output, Model model, Map<String, ?> given) {
         if (!isSupported(input, output)) {
-            throw Faults.of(
-                    "There is no translator from %s to %s",
-                    input.getSimpleName(), output.getSimpleName());
+            throw Faults.of("There is no translator from %s to %s", input, output);
         }
         Map<String, Object> texts = new HashMap<>(given);
         Progress reporter = given.get(PROGRESS) instanceof Progress own ? own : null;
         texts.remove(PROGRESS, reporter);
+        reporter = progress == null ? reporter : progress;
         if (input == NDArray.class) {
             // An array comes with no mask.
             texts.putIfAbsent(Argument.HIDE_NAN.key(), true);
@@ -151,7 +159,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         NDManager manager = model.getNDManager();
         Decoder<I, O> decoder = (Decoder<I, O>) decoder(input, output, setup, manager);
         return new InvertingTranslator<>(
-                manager, setup, progress == null ? reporter : progress, decoder, new WarningLog());
+                manager, setup.generator, reporter, decoder, new WarningLog());
     }
 
     /**
@@ -175,21 +183,20 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
         Requests requests = new Requests(setup);
         if (input == Measurement.class) {
             if (setup.arguments.isSet(Argument.INVERT_MASK)) {
-                throw new IllegalArgumentException(
-                        "A Measurement always says what is observed; leave invertMask out");
+                throw Faults.of("A Measurement always says what is observed; leave invertMask out");
             }
             return (Decoder<Measurement, Posterior>) requests::ofMeasurement;
         } else if (input == NDList.class) {
-            return new NdListDecoder(requests);
+            return (Decoder<NDList, NDList>) requests::ofList;
         } else if (input == NDArray.class) {
-            return (Decoder<NDArray, NDArray>) new NdListDecoder(requests)::decodeArray;
+            return (Decoder<NDArray, NDArray>) requests::ofArray;
         } else if (input == byte[].class) {
             return (Decoder<byte[], byte[]>) requests::ofBytes;
         } else if (input == Input.class) {
-            return new ServingDecoder(setup, requests, manager);
+            return new ServingDecoder(requests, manager);
         }
         // A model that draws no pictures is refused as it loads.
-        requests.codec();
+        ImageCodec.check(setup);
         if (input == Image.class) {
             return (Decoder<Image, Image>) requests::ofImage;
         }
@@ -199,13 +206,7 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
     }
 
     private Setup prepare(Model model, Arguments arguments, SolverOptions solver) {
-        for (Argument rival : rivals) {
-            if (arguments.has(rival)) {
-                throw Faults.of(
-                        "The factory's builder has set that already; leave the argument %s out",
-                        rival.key());
-            }
-        }
+        arguments.refuse("is set already by the factory's builder", rivals);
         try {
             Generator generator = LoadedModel.generator(model, arguments);
             if (!additions.isEmpty() && Setup.slides(generator, arguments)) {
@@ -213,11 +214,9 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
                         "Windows take their measurement from the arguments; leave it out of the"
                                 + " factory's builder, or use WindowedProblem");
             }
-            return Setup.of(
-                    generator,
-                    arguments,
-                    solver,
-                    problem -> additions.forEach(addition -> addition.accept(problem)));
+            Consumer<InverseProblem.Builder> all =
+                    problem -> additions.forEach(addition -> addition.accept(problem));
+            return new Setup(generator, arguments, solver, all);
         } catch (IOException e) {
             throw new UncheckedIOException(e.getMessage(), e);
         } catch (MalformedModelException e) {
@@ -237,15 +236,12 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
 
         /** Sets the operator; by default the signal is seen directly. */
         public Builder optOperator(Operator operator) {
-            return add(problem -> problem.optOperator(operator), Argument.BLUR, Argument.MATRIX);
+            return add(own -> own.optOperator(operator), EnumSet.range(BLUR, MATRIX));
         }
 
         /** Sets a measurement of your own, which follows the operator if there is one. */
         public Builder optForwardModel(ForwardModel model) {
-            return add(
-                    problem -> problem.optForwardModel(model),
-                    Argument.MEASURE_WITH,
-                    Argument.MEASURE_WITH);
+            return add(own -> own.optForwardModel(model), Set.of(MEASURE_WITH));
         }
 
         /**
@@ -255,24 +251,17 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
          * @return this builder
          */
         public Builder optMeasuringNetwork(Generator network) {
-            return add(
-                    problem -> problem.optMeasuringNetwork(network),
-                    Argument.MEASURE_WITH,
-                    Argument.MEASURE_WITH);
+            return add(own -> own.optMeasuringNetwork(network), Set.of(MEASURE_WITH));
         }
 
         /** Sets the likelihood; see {@link InverseProblem.Builder#optLikelihood}. */
         public Builder optLikelihood(Likelihood likelihood) {
-            return add(
-                    problem -> problem.optLikelihood(likelihood),
-                    Argument.LIKELIHOOD,
-                    Argument.NOISE_STD);
+            return add(own -> own.optLikelihood(likelihood), EnumSet.range(LIKELIHOOD, NOISE_STD));
         }
 
         /** Sets the latent's prior; the default is the model's own, usually N(0, I). */
         public Builder optPrior(Prior prior) {
-            return add(
-                    problem -> problem.optPrior(prior), Argument.PRIOR, Argument.PRIOR_COVARIANCE);
+            return add(own -> own.optPrior(prior), EnumSet.range(PRIOR, PRIOR_COVARIANCE));
         }
 
         /** Sets how to solve. */
@@ -292,9 +281,9 @@ public final class MlVampTranslatorFactory implements TranslatorFactory, Seriali
             return new MlVampTranslatorFactory(this);
         }
 
-        private Builder add(Addition addition, Argument firstRival, Argument lastRival) {
+        private Builder add(Addition addition, Set<Argument> itsRivals) {
             additions.add(addition);
-            rivals.addAll(EnumSet.range(firstRival, lastRival));
+            rivals.addAll(itsRivals);
             return this;
         }
     }

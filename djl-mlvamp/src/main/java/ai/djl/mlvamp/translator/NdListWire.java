@@ -4,7 +4,13 @@ import ai.djl.Device;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
+import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.translator.internal.binding.ImageShapes;
+import ai.djl.ndarray.NDArray;
+import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.types.DataType;
+import ai.djl.ndarray.types.Shape;
 import java.io.ByteArrayInputStream;
 import java.io.DataInputStream;
 import java.io.IOException;
@@ -18,17 +24,10 @@ import java.util.List;
  * The bytes of {@code NDList.encode()}. DJL's own decoder is not used, as it allocates whatever
  * sizes the bytes claim.
  */
-final class NdListWire implements Wire {
+record NdListWire(NDManager manager) implements Wire {
 
     private static final byte[] MAGIC = {0, 4, 'N', 'D', 'A', 'R'};
     private static final int NEWEST_VERSION = 3;
-    private static final int MAX_AXES = 16;
-
-    private final NDManager manager;
-
-    NdListWire(NDManager manager) {
-        this.manager = manager;
-    }
 
     @Override
     public String contentType() {
@@ -59,8 +58,45 @@ final class NdListWire implements Wire {
     @Override
     public byte[] write(List<ResultArray> results) {
         try (NDManager scope = manager.newSubManager(Device.cpu())) {
-            return NdListDecoder.encode(results, scope).encode();
+            return create(results, scope).encode();
         }
+    }
+
+    /** Returns an array in memory as one to read rows from. */
+    static NpyArray source(String name, NDArray array) {
+        ByteBuffer data = array.isEmpty() ? ByteBuffer.allocate(0) : array.toByteBuffer();
+        List<Long> shape = ImageShapes.axes(array.getShape());
+        ElementType type = elementType(name, array.getDataType().name());
+        return NpyArray.of(type, shape, data.order(ByteOrder.nativeOrder()));
+    }
+
+    /** Returns results as named arrays of a manager. */
+    static NDList create(List<ResultArray> results, NDManager manager) {
+        NDList list = new NDList();
+        for (ResultArray result : results) {
+            DataType type =
+                    result.type() == ElementType.BOOL
+                            ? DataType.BOOLEAN
+                            : DataType.valueOf(result.type().name());
+            ByteBuffer data = manager.allocateDirect(result.values().length * type.getNumOfBytes());
+            for (float value : result.values()) {
+                switch (type) {
+                    case BOOLEAN -> data.put((byte) value);
+                    case INT32 -> data.putInt((int) value);
+                    default -> data.putFloat(value);
+                }
+            }
+            NDArray array = manager.create(data.rewind(), new Shape(result.shape()), type);
+            array.setName(result.name());
+            list.add(array);
+        }
+        return list;
+    }
+
+    /** Returns the element type that DJL calls by a name. */
+    private static ElementType elementType(String array, String dataType) {
+        String name = dataType.equals("BOOLEAN") ? "bool" : dataType;
+        return Checks.choice("The type of the " + array, name, ElementType.values());
     }
 
     private static void readArray(DataInputStream in, NamedArrays arrays) throws IOException {
@@ -69,7 +105,7 @@ final class NdListWire implements Wire {
         require(version >= 1 && version <= NEWEST_VERSION);
         String name = arrays.nameOf(version > 1 && in.readBoolean() ? in.readUTF() : "");
         require(in.readUTF().equals("DENSE"));
-        ElementType type = NdListDecoder.elementType(name, in.readUTF());
+        ElementType type = elementType(name, in.readUTF());
         int axes = in.readInt();
         require(axes <= MAX_AXES);
         List<Long> shape = new ArrayList<>();
@@ -77,15 +113,12 @@ final class NdListWire implements Wire {
             shape.add(in.readLong());
         }
         in.skipNBytes((long) Character.BYTES * in.readInt()); // the layout
-        ByteOrder order =
-                version > 2 && in.readByte() == '>'
-                        ? ByteOrder.BIG_ENDIAN
-                        : ByteOrder.LITTLE_ENDIAN;
+        boolean big = version > 2 && in.readByte() == '>';
         int length = in.readInt();
         require(length >= 0 && length <= in.available());
-        arrays.put(
-                name,
-                NpyArray.of(type, shape, ByteBuffer.wrap(in.readNBytes(length)).order(order)));
+        ByteOrder order = big ? ByteOrder.BIG_ENDIAN : ByteOrder.LITTLE_ENDIAN;
+        ByteBuffer data = ByteBuffer.wrap(in.readNBytes(length)).order(order);
+        arrays.put(name, NpyArray.of(type, shape, data));
     }
 
     private static boolean hasMagicAt(byte[] bytes, int offset) {

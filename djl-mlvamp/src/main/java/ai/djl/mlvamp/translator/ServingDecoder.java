@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
@@ -8,19 +9,19 @@ import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.Request;
-import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.modality.Input;
 import ai.djl.modality.Output;
+import ai.djl.modality.cv.Image;
 import ai.djl.ndarray.BytesSupplier;
 import ai.djl.ndarray.NDManager;
 import ai.djl.util.JsonUtils;
 import ai.djl.util.Pair;
+import ai.djl.util.PairList;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -49,14 +50,12 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
 
     private final Requests requests;
 
-    /** A model of windows fills no table. */
-    private final @Nullable TableRequests tables;
-
+    private final TableRequests tables;
     private final List<Wire> wires;
 
-    ServingDecoder(Setup setup, Requests requests, NDManager manager) {
+    ServingDecoder(Requests requests, NDManager manager) {
         this.requests = requests;
-        tables = setup.slides() ? null : new TableRequests(setup.problem, setup.options);
+        tables = new TableRequests(requests.setup());
         wires = List.of(new NumpyWire(), new NdListWire(manager), new JsonWire());
     }
 
@@ -66,7 +65,7 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
             return read(input);
         } catch (IllegalArgumentException e) {
             Output refusal = error(BAD_REQUEST, String.valueOf(e.getMessage()));
-            return new Request<>(List.of(), (none, warnings) -> refusal);
+            return new Request<>(requests.setup(), List.of(), (none, warnings) -> refusal);
         }
     }
 
@@ -79,15 +78,11 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                             + " named data");
         }
         Wire wire = wires.stream().filter(known -> known.matches(data)).findFirst().orElse(null);
-        if (wire == null) {
-
-            String type = input.getProperty("Content-Type", "");
-            if (tables != null && parts.size() == 1 && tables.isCsv(type)) {
-                return served(tables.csv(data, type), CSV);
-            }
-            return served(
-                    requests.ofImageFile(data, mask(parts), condition(text(parts, "condition"))),
-                    PNG);
+        String type = input.getProperty("Content-Type", "");
+        if (wire == null && parts.size() == 1 && tables.isCsv(type)) {
+            return served(tables.csv(data, type), CSV);
+        } else if (wire == null) {
+            return served(picture(ImageFiles.decode(data), parts).map(ImageFiles::toPng), PNG);
         }
         if (parts.size() > 1) {
             throw new IllegalArgumentException(
@@ -95,21 +90,19 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                             + " JSON object");
         }
         Optional<Request<byte[]>> rows =
-                tables != null && wire instanceof JsonWire ? tables.named(data) : Optional.empty();
+                wire instanceof JsonWire ? tables.named(data) : Optional.empty();
         if (rows.isPresent()) {
             return served(rows.get(), wire.contentType());
         }
-        Wire reply = accepted(input).orElse(wire);
+        // As in DJL, only a header that names one encoding exactly counts.
+        String accept = input.getProperty("Accept", "").strip();
+        Wire reply =
+                wires.stream()
+                        .filter(one -> one.contentType().equalsIgnoreCase(accept))
+                        .findAny()
+                        .orElse(wire);
         return served(
                 requests.ofArrays(wire.read(data), true).map(reply::write), reply.contentType());
-    }
-
-    /** As in DJL, only a header that names one encoding exactly counts. */
-    private Optional<Wire> accepted(Input input) {
-        String accept = input.getProperty("Accept", "").strip();
-        return wires.stream()
-                .filter(wire -> wire.contentType().equalsIgnoreCase(accept))
-                .findFirst();
     }
 
     /** The reply has a header for its warnings, so none is logged. */
@@ -132,25 +125,18 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
                 return error(SERVER_ERROR, posterior.note());
             }
         }
-        List<String> warnings = new ArrayList<>();
+        PairList<String, String> warnings = new PairList<>();
         Output output = new Output();
-        Set<String> topics = new HashSet<>();
-        output.add(
-                body.from(
-                        posteriors,
-                        (topic, text) -> {
-                            topics.add(topic);
-                            warnings.add(text);
-                        }));
+        output.add(body.from(posteriors, warnings::add));
         boolean poorFit =
-                topics.contains(TableRequests.POOR_FIT)
+                warnings.contains(TableRequests.POOR_FIT)
                         || posteriors.stream().anyMatch(Posterior::poorFit);
         output.addProperty("Content-Type", contentType);
         output.addProperty("X-MLVamp-Poor-Fit", String.valueOf(poorFit));
         if (!warnings.isEmpty()) {
             // A warning may quote the request, and a header holds only printable ASCII.
-            output.addProperty(
-                    "X-MLVamp-Warning", String.join(". ", warnings).replaceAll("[^ -~]", "?"));
+            String text = String.join(". ", warnings.values()).replaceAll("[^ -~]", "?");
+            output.addProperty("X-MLVamp-Warning", text);
         }
         return output;
     }
@@ -168,50 +154,46 @@ final class ServingDecoder implements InvertingTranslator.Decoder<Input, Output>
      */
     private static Map<String, byte[]> parts(Input input) {
         Map<String, byte[]> parts = new HashMap<>();
-        List<Pair<String, BytesSupplier>> others = new ArrayList<>();
+        List<Map.Entry<String, byte[]>> others = new ArrayList<>();
         for (Pair<String, BytesSupplier> part : input.getContent()) {
             String name = Objects.requireNonNullElse(part.getKey(), "data");
-            if (!PARTS.contains(name)) {
-                others.add(part);
-            } else if (parts.put(name, Wire.checkSize(part.getValue().getAsBytes())) != null) {
-                throw new IllegalArgumentException(
-                        "The part '" + name + "' is repeated; send it once");
+            byte[] bytes = Wire.checkSize(part.getValue().getAsBytes());
+            if (PARTS.contains(name) && parts.put(name, bytes) != null) {
+                throw Faults.of("The part '%s' is repeated; send it once", name);
+            } else if (!PARTS.contains(name) && !ROUTING.contains(name)) {
+                others.add(Map.entry(name, bytes));
             }
         }
-        others.removeIf(part -> ROUTING.contains(part.getKey()));
         // As in DJL, the body needs no particular name.
         if (!parts.containsKey("data") && !others.isEmpty()) {
-            others.sort(Comparator.comparingInt(part -> part.getValue().getAsBytes().length));
-            parts.put(
-                    "data",
-                    Wire.checkSize(others.remove(others.size() - 1).getValue().getAsBytes()));
+            others.sort(Comparator.comparingInt(part -> part.getValue().length));
+            parts.put("data", others.remove(others.size() - 1).getValue());
         }
-        for (Pair<String, BytesSupplier> part : others) {
-            String name = part.getKey();
-            if (resemblesOurs(name)) {
+        others.forEach(part -> checkUnlikeOurs(part.getKey()));
+        return parts;
+    }
+
+    private static void checkUnlikeOurs(String name) {
+        for (String known : Stream.concat(PARTS.stream(), Arguments.keys().stream()).toList()) {
+            if (name.length() < 2 * known.length() && Arguments.resembles(name, known)) {
                 throw Faults.of(
                         "The part '%s' is unknown; the parts are %s, and arguments go in"
                                 + " serving.properties",
                         name, PARTS);
             }
         }
-        return parts;
     }
 
-    private static boolean resemblesOurs(String name) {
-        return Stream.concat(PARTS.stream(), Arguments.keys().stream())
-                .anyMatch(
-                        known ->
-                                name.length() < 2 * known.length()
-                                        && Arguments.resembles(name, known));
-    }
-
-    private static Optional<Mask> mask(Map<String, byte[]> parts) {
-        Optional<Mask> drawn =
-                Optional.ofNullable(parts.get("mask")).map(ImageFiles::decode).map(Mask::fromImage);
-        Optional<Mask> typed =
-                ImageCodec.parseMask(text(parts, "hideRows"), text(parts, "hideRectangle"));
-        return Stream.concat(drawn.stream(), typed.stream()).reduce(Mask::plus);
+    private Request<Image> picture(Image image, Map<String, byte[]> parts) {
+        Mask mask = ImageCodec.parseMask(text(parts, "hideRows"), text(parts, "hideRectangle"));
+        byte[] drawn = parts.get("mask");
+        mask = drawn == null ? mask : mask.plus(Mask.fromImage(ImageFiles.decode(drawn)));
+        float[] labels = condition(text(parts, "condition"));
+        Request<Image> request =
+                requests.ofPicture(new MaskedImage(image, mask).withCondition(labels));
+        boolean masked =
+                Stream.of("mask", "hideRows", "hideRectangle").anyMatch(parts::containsKey);
+        return masked ? request : ImageCodec.checkSomethingIsHidden(request);
     }
 
     private static float[] condition(@Nullable String text) {

@@ -2,7 +2,6 @@ package ai.djl.mlvamp.translator;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Inverter;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -12,6 +11,7 @@ import ai.djl.mlvamp.table.FilledRow;
 import ai.djl.mlvamp.table.Imputer;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Request;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.util.JsonUtils;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
@@ -28,6 +28,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.function.IntFunction;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -37,30 +38,26 @@ import org.jspecify.annotations.Nullable;
 /**
  * Turns a CSV body, or rows of named JSON fields, into requests whose replies have the gaps filled.
  */
-final class TableRequests {
+record TableRequests(Setup setup) {
     /**
      * The topic of warnings about rows that fit poorly. A wild number makes one, though the solver
      * never sees it.
      */
     static final String POOR_FIT = "poor fit";
 
-    private static final int MOST_ROWS = 4096;
     private static final int MOST_VALUES = 1 << 20;
 
     private static final Pattern CHARSET = Pattern.compile("(?i)charset=\"?([^\";\\s]+)");
 
-    private final InverseProblem problem;
-    private final SolverOptions options;
-
-    TableRequests(InverseProblem problem, SolverOptions options) {
-        this.problem = problem;
-        this.options = options;
-    }
-
     /** A body is CSV if it says so, or if the model has named columns and so draws no picture. */
     boolean isCsv(String contentType) {
-        return contentType.toLowerCase(Locale.ROOT).startsWith("text/csv")
-                || TableSchema.isNamed(problem.generator());
+        boolean stated = contentType.toLowerCase(Locale.ROOT).startsWith("text/csv");
+        return hasNames() || (stated && !setup.slides());
+    }
+
+    /** A model of windows fills no table. */
+    private boolean hasNames() {
+        return !setup.slides() && TableSchema.isNamed(setup.generator);
     }
 
     /** Reads a CSV body, in the encoding that its type names or else in UTF-8. */
@@ -69,28 +66,25 @@ final class TableRequests {
         Matcher charset = CHARSET.matcher(contentType);
         if (charset.find()) {
             if (!Charset.isSupported(charset.group(1))) {
-                throw new IllegalArgumentException(
-                        "The charset is unknown; send the table in UTF-8");
+                throw Faults.of("The charset is unknown; send the table in UTF-8");
             }
             dialect.optEncoding(Charset.forName(charset.group(1)));
         }
-        CsvTable table = CsvTable.of(body, TableSchema.of(problem.generator()), dialect.build());
+        CsvTable table = CsvTable.of(body, TableSchema.of(setup.generator), dialect.build());
         check(table.rows());
-        return new Request<>(
-                List.copyOf(table.examples(MOST_ROWS, 0).values()),
-                (posteriors, warnings) -> {
-                    ByteArrayOutputStream filled = new ByteArrayOutputStream();
-                    CsvTable.Outputs outputs = new CsvTable.Outputs(filled, null, null, List.of());
-                    CsvTable.Summary done =
-                            table.fill(solved(posteriors), SolverOptions.defaults(), outputs, null);
-                    table.warnings().forEach(text -> warnings.accept("file", text));
-                    done.warnings()
-                            .forEach(
-                                    text ->
-                                            warnings.accept(
-                                                    done.poorRows() > 0 ? POOR_FIT : "rows", text));
-                    return filled.toByteArray();
-                });
+        List<Measurement> rows = List.copyOf(table.examples(Requests.MAX_ROWS, 0).values());
+        return new Request<>(setup, rows, (posteriors, log) -> fill(table, posteriors, log));
+    }
+
+    private static byte[] fill(
+            CsvTable table, List<Posterior> posteriors, BiConsumer<String, String> log)
+            throws IOException {
+        ByteArrayOutputStream filled = new ByteArrayOutputStream();
+        CsvTable.Outputs outputs = new CsvTable.Outputs(filled, null, null, List.of());
+        var done = table.fill(solved(posteriors), SolverOptions.defaults(), outputs, null);
+        table.warnings().forEach(text -> log.accept("file", text));
+        done.warnings().forEach(text -> log.accept(done.poorRows() > 0 ? POOR_FIT : "rows", text));
+        return filled.toByteArray();
     }
 
     /**
@@ -98,13 +92,12 @@ final class TableRequests {
      * arrays.
      */
     Optional<Request<byte[]>> named(byte[] body) {
-        List<JsonObject> objects =
-                TableSchema.isNamed(problem.generator()) ? objects(body) : List.of();
+        List<JsonObject> objects = hasNames() ? objects(body) : List.of();
         if (objects.isEmpty()) {
             return Optional.empty();
         }
         check(objects.size());
-        TableSchema schema = TableSchema.of(problem.generator());
+        TableSchema schema = TableSchema.of(setup.generator);
         List<List<@Nullable Object>> rows = new ArrayList<>();
         List<Measurement> measurements = new ArrayList<>();
         for (JsonObject object : objects) {
@@ -114,27 +107,28 @@ final class TableRequests {
                 measurements.add(schema.encode(row));
                 rows.add(row);
             } catch (IllegalArgumentException e) {
-                throw new IllegalArgumentException("Row " + rows.size() + ": " + e.getMessage(), e);
+                throw Faults.at("Row " + rows.size(), e);
             }
         }
-        return Optional.of(
-                new Request<>(
-                        measurements,
-                        (posteriors, warnings) -> {
-                            List<FilledRow> filled =
-                                    Imputer.of(schema, solved(posteriors), options, null)
-                                            .fill(rows);
-                            if (filled.stream().anyMatch(FilledRow::poorFit)) {
-                                warnings.accept(POOR_FIT, "Some rows fit poorly; see their notes");
-                            }
-                            JsonArray predictions = new JsonArray();
-                            for (FilledRow row : filled) {
-                                predictions.add(
-                                        prediction(schema, objects.get(predictions.size()), row));
-                            }
-                            return ("{\"predictions\":" + predictions + "}")
-                                    .getBytes(StandardCharsets.UTF_8);
-                        }));
+        Request.Reply<byte[]> reply =
+                (posteriors, log) -> {
+                    Imputer imputer = Imputer.of(schema, solved(posteriors), setup.options, null);
+                    return predictions(schema, objects, imputer.fill(rows), log);
+                };
+        return Optional.of(new Request<>(setup, measurements, reply));
+    }
+
+    private byte[] predictions(
+            TableSchema schema,
+            List<JsonObject> given,
+            List<FilledRow> filled,
+            BiConsumer<String, String> log) {
+        if (filled.stream().anyMatch(FilledRow::poorFit)) {
+            log.accept(POOR_FIT, "Some rows fit poorly; see their notes");
+        }
+        JsonArray all = new JsonArray();
+        filled.forEach(row -> all.add(prediction(schema, given.get(all.size()), row)));
+        return ("{\"predictions\":" + all + "}").getBytes(StandardCharsets.UTF_8);
     }
 
     /** The translator solves a request's rows with the rest of its batch. This hands them on. */
@@ -158,7 +152,7 @@ final class TableRequests {
             reply.add("filled", with(given, keys, row::value));
             reply.add("std", with(new JsonObject(), keys, row::std));
             JsonArray samples = new JsonArray();
-            while (samples.size() < options.samples()) {
+            while (samples.size() < setup.options.samples()) {
                 samples.add(with(given.deepCopy(), keys, c -> row.sample(samples.size(), c)));
                 reply.add("samples", samples);
             }
@@ -223,12 +217,8 @@ final class TableRequests {
     }
 
     private void check(long rows) {
-        TableSchema.checkDirect(problem);
-        int fitting = MOST_VALUES / problem.measurementSize() / (1 + options.samples());
-        int most = Math.max(1, Math.min(MOST_ROWS, fitting));
-        if (rows > most) {
-            throw Faults.of(
-                    "The request has %s rows, past this model's limit of %s; split it", rows, most);
-        }
+        TableSchema.checkDirect(setup.problem);
+        int room = MOST_VALUES / setup.problem.measurementSize() / (1 + setup.options.samples());
+        Requests.checkRows(rows, Math.max(1, room));
     }
 }

@@ -11,6 +11,9 @@ interface Wire {
     /** The most bytes in a request, and in what it unpacks to. */
     int MAX_BYTES = 16 << 20;
 
+    /** The most axes in an array. */
+    int MAX_AXES = 16;
+
     /** Returns the media type of a reply. */
     String contentType();
 

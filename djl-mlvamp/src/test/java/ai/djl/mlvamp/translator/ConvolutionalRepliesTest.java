@@ -94,7 +94,7 @@ class ConvolutionalRepliesTest {
     }
 
     private static MaskedImage damaged(float[] values) {
-        return new MaskedImage(Pixels.render(values, SHAPE), MASK).withCondition(LABELS);
+        return new MaskedImage(Pixels.render(i -> values[i], SHAPE), MASK).withCondition(LABELS);
     }
 
     private static float[] levels(Image image) {
@@ -190,7 +190,8 @@ class ConvolutionalRepliesTest {
         try (var predictor = predictor(Input.class, Output.class, Map.of())) {
             for (boolean poor : new boolean[] {false, true}) {
                 Input input = new Input();
-                input.add("data", ImageFiles.toPng(Pixels.render(poor ? NOISE : SIGNAL, SHAPE)));
+                float[] sent = poor ? NOISE : SIGNAL;
+                input.add("data", ImageFiles.toPng(Pixels.render(i -> sent[i], SHAPE)));
                 input.add("hideRows", "3-4");
                 input.add("condition", "0,1");
                 Output output = predictor.predict(input);

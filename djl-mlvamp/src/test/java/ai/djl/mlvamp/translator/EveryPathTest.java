@@ -140,12 +140,12 @@ class EveryPathTest {
         List<String> lines = new ArrayList<>();
         Arguments arguments = Arguments.of(Map.of("windows", windows), null);
         try (Model model = TranslatorTest.load(GENERATOR);
-                Setup setup = Setup.of(GENERATOR, arguments, SolverOptions.defaults());
+                Setup setup = new Setup(GENERATOR, arguments, SolverOptions.defaults());
                 var predictor =
                         model.newPredictor(
                                 new InvertingTranslator<>(
                                         model.getNDManager(),
-                                        setup,
+                                        GENERATOR,
                                         null,
                                         new Requests(setup)::ofPicture,
                                         new WarningLog(lines::add, () -> 0)))) {

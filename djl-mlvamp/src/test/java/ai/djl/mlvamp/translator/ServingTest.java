@@ -200,11 +200,11 @@ class ServingTest {
     @Test
     void aMaskPictureOfTheOtherPolarityIsFoundOrStated() throws Exception {
         ImageShape shape = ImageShape.grey(8, 8);
-        byte[] picture = ImageFiles.toPng(Pixels.render(SIGNAL, shape));
+        byte[] picture = ImageFiles.toPng(Pixels.render(i -> SIGNAL[i], shape));
         float[] whiteHole = new float[64];
         Arrays.fill(whiteHole, 16, 32, 1);
         Input drawn = request("file", picture);
-        drawn.add("mask", ImageFiles.toPng(Pixels.render(whiteHole, shape)));
+        drawn.add("mask", ImageFiles.toPng(Pixels.render(i -> whiteHole[i], shape)));
         Input typed = request("file", picture);
         typed.add("hideRows", "2-3");
         Output found = serve(drawn, false);

@@ -11,6 +11,7 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
+import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
 import java.lang.reflect.Proxy;
@@ -79,12 +80,12 @@ record Appearance(Map<String, byte[]> chunks, boolean grey) {
 
     /** Adds a resolution, in pixels for each metre. */
     Appearance withResolution(double across, double down) {
-        ByteBuffer chunk =
-                ByteBuffer.allocate(9)
-                        .putInt((int) Math.round(across))
-                        .putInt((int) Math.round(down))
-                        .put((byte) 1);
-        return new Appearance(with(RESOLUTION, chunk.array()), grey);
+        return withResolution((int) Math.round(across), (int) Math.round(down), (byte) 1);
+    }
+
+    private Appearance withResolution(int across, int down, byte unit) {
+        byte[] chunk = ByteBuffer.allocate(9).putInt(across).putInt(down).put(unit).array();
+        return new Appearance(with(RESOLUTION, chunk), grey);
     }
 
     /** Returns that of the same print, with more pixels to its side, and perhaps on its side. */
@@ -93,33 +94,23 @@ record Appearance(Map<String, byte[]> chunks, boolean grey) {
         if (old.length != 9) {
             return this;
         }
-        ByteBuffer given = ByteBuffer.wrap(old);
-        ByteBuffer chunk =
-                ByteBuffer.allocate(9)
-                        .putInt(factor * given.getInt(turned ? 4 : 0))
-                        .putInt(factor * given.getInt(turned ? 0 : 4))
-                        .put(old[8]);
-        return new Appearance(with(RESOLUTION, chunk.array()), grey);
+        int across = factor * ByteBuffer.wrap(old).getInt(turned ? 4 : 0);
+        int down = factor * ByteBuffer.wrap(old).getInt(turned ? 0 : 4);
+        return withResolution(across, down, old[8]);
     }
 
     /** Returns an image that has this appearance, and that keeps it when saved as a PNG. */
     @SuppressWarnings("JdkObsolete") // BufferedImage takes no other map
     Image on(ColorModel model, WritableRaster raster) {
-        BufferedImage pixels =
-                new BufferedImage(
-                        model,
-                        raster,
-                        model.isAlphaPremultiplied(),
-                        new Hashtable<>(Map.of(PROPERTY, this)));
+        var properties = new Hashtable<>(Map.of(PROPERTY, this));
+        var pixels = new BufferedImage(model, raster, model.isAlphaPremultiplied(), properties);
         Image plain = new BufferedImageFactory().fromImage(pixels);
         // DJL's own image class is private, and saves no metadata.
+        InvocationHandler saving = (self, method, given) -> call(plain, method, given);
+        Class<?>[] types = {Image.class};
         return chunks.isEmpty()
                 ? plain
-                : (Image)
-                        Proxy.newProxyInstance(
-                                Image.class.getClassLoader(),
-                                new Class<?>[] {Image.class},
-                                (self, method, given) -> call(plain, method, given));
+                : (Image) Proxy.newProxyInstance(Image.class.getClassLoader(), types, saving);
     }
 
     private static @Nullable Object call(Image plain, Method method, Object[] given)

@@ -23,10 +23,10 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Iterator;
 import java.util.Optional;
-import java.util.OptionalDouble;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.regex.Pattern;
 import javax.imageio.ImageIO;
 import javax.imageio.ImageReader;
-import javax.imageio.event.IIOReadWarningListener;
 import javax.imageio.stream.ImageInputStream;
 import javax.imageio.stream.ImageOutputStream;
 import javax.imageio.stream.MemoryCacheImageInputStream;
@@ -42,6 +42,7 @@ public final class ImageFiles {
     public static final String FORMATS = "PNG, JPEG, WebP, TIFF, BMP or GIF";
 
     private static final int SIGNATURE_BYTES = 512;
+    private static final Pattern CUT = Pattern.compile("Truncated|remature");
 
     /** The bytes of a PNG's signature and its first chunk. */
     private static final int PNG_HEADER = 33;
@@ -57,13 +58,7 @@ public final class ImageFiles {
             return false;
         }
         try (InputStream in = Files.newInputStream(file)) {
-            byte[] start = in.readNBytes(SIGNATURE_BYTES);
-            try (ImageInputStream stream =
-                    new MemoryCacheImageInputStream(new ByteArrayInputStream(start))) {
-                Optional<ImageReader> reader = reader(stream, start);
-                reader.ifPresent(ImageReader::dispose);
-                return reader.isPresent();
-            }
+            return reader(in.readNBytes(SIGNATURE_BYTES)).isPresent();
         } catch (IOException e) {
             return false;
         }
@@ -75,8 +70,8 @@ public final class ImageFiles {
             throw new FileNotFoundException("There is no image file at " + file);
         }
         if (Files.size(file) > MAX_BYTES) {
-            throw new IllegalArgumentException(
-                    "The image file is past the limit of " + (MAX_BYTES >> 20) + " MiB; shrink it");
+            throw Faults.of(
+                    "The image file is past the limit of %s MiB; shrink it", MAX_BYTES >> 20);
         }
         return decode(Files.readAllBytes(file));
     }
@@ -94,38 +89,21 @@ public final class ImageFiles {
         FileType type = typeOf(bytes);
         ImageTags tags = new ImageTags(bytes, type);
         StoredLevels stored = new StoredLevels(bytes, type, tags);
-        try (ImageInputStream in =
-                new MemoryCacheImageInputStream(new ByteArrayInputStream(stored.file))) {
-            ImageReader reader = reader(in, bytes).orElseThrow(() -> unsupported(bytes, type));
-            BufferedImage image;
-            try {
-                reader.setInput(in, true, true);
-                image = stored.finish(readChecked(reader), reader.getTileWidth(0));
-            } finally {
-                reader.dispose();
-            }
-            OptionalDouble clear =
-                    type == FileType.Png
-                            ? ImageTags.transparentGrey(bytes)
-                            : OptionalDouble.empty();
-            if (clear.isPresent()) {
-                makeTransparent(image, clear.getAsDouble());
-            }
-            int format = tags.first(ExifIFD0Directory.TAG_SAMPLE_FORMAT);
-            if (format == ImageTags.FLOATS && !WideSamples.areFloats(image)) {
-                // ImageIO would hand over their bits as integers.
-                throw new IOException("its floats have under 32 bits");
-            }
-            if (format == ImageTags.SIGNED) {
-                WideSamples.checkSigned(image);
-            }
-            int orientation = tags.first(ExifIFD0Directory.TAG_ORIENTATION);
-            Appearance appearance =
-                    tags.appearance(bytes, type).withProfileOf(image).withProfile(stored.profile());
-            return appearance
-                    .scaled(1, orientation > 4)
-                    .on(image.getColorModel(), Orientation.upright(image, orientation).getRaster());
+        ImageReader reader = reader(bytes).orElseThrow(() -> unsupported(bytes, type));
+        BufferedImage image;
+        try (ImageInputStream in = stream(stored.file)) {
+            reader.setInput(in, true, true);
+            image = stored.finish(readChecked(reader), reader.getTileWidth(0));
+        } finally {
+            reader.dispose();
         }
+        tags.transparentGrey().ifPresent(level -> makeTransparent(image.getRaster(), level));
+        WideSamples.check(image, tags.first(ExifIFD0Directory.TAG_SAMPLE_FORMAT));
+        int orientation = tags.first(ExifIFD0Directory.TAG_ORIENTATION);
+        Appearance appearance =
+                tags.appearance().withProfileOf(image).withProfile(stored.profile());
+        WritableRaster upright = Orientation.upright(image.getRaster(), orientation);
+        return appearance.scaled(1, orientation > 4).on(image.getColorModel(), upright);
     }
 
     /**
@@ -172,23 +150,26 @@ public final class ImageFiles {
                         "The image is cut short; copy or download it again", failure);
             }
         }
-        return new IllegalArgumentException(
-                "The image is damaged, cut short or of an unsupported kind ("
-                        + failure.getMessage()
-                        + "); save it again as PNG",
-                failure);
+        String form =
+                "The image is damaged, cut short or of an unsupported kind (%s); save it again as"
+                        + " PNG";
+        return new IllegalArgumentException(form.formatted(failure.getMessage()), failure);
     }
 
-    private static Optional<ImageReader> reader(ImageInputStream in, byte[] start)
-            throws IOException {
+    private static Optional<ImageReader> reader(byte[] start) throws IOException {
         // ImageIO's registry misses plugins under another class loader, as in a server.
         if (typeOf(start) == FileType.WebP) {
             return Optional.of(new WebPImageReaderSpi().createReaderInstance());
         }
-        Iterator<ImageReader> readers = ImageIO.getImageReaders(in);
         // WBMP has no signature, so its reader claims files that start with zeros.
         boolean zeros = start.length > 1 && start[0] == 0 && start[1] == 0;
+        Iterator<ImageReader> readers = ImageIO.getImageReaders(stream(start));
         return readers.hasNext() && !zeros ? Optional.of(readers.next()) : Optional.empty();
+    }
+
+    /** ImageIO would otherwise write a temporary file. */
+    private static ImageInputStream stream(byte[] bytes) {
+        return new MemoryCacheImageInputStream(new ByteArrayInputStream(bytes));
     }
 
     private static FileType typeOf(byte[] bytes) {
@@ -204,58 +185,38 @@ public final class ImageFiles {
                 type == FileType.Unknown
                         ? "The data is not an image of a known format"
                         : "The format is " + type.getName() + ", which is not supported";
-        return new IllegalArgumentException(
-                Sniffing.describe(bytes).orElse(what) + "; give a " + FORMATS);
+        return Faults.of("%s; give a %s", Sniffing.describe(bytes).orElse(what), FORMATS);
     }
 
     /** The JDK widens such a PNG to eight bits, and only then looks for the transparent level. */
-    private static void makeTransparent(BufferedImage image, double level) {
-        WritableRaster raster = image.getRaster();
-        if (raster.getNumBands() != 2) {
-            return;
-        }
-        for (int y = 0; y < image.getHeight(); y++) {
-            for (int x = 0; x < image.getWidth(); x++) {
-                raster.setSample(
-                        x, y, 1, raster.getSample(x, y, 0) == Math.round(255 * level) ? 0 : 255);
+    private static void makeTransparent(WritableRaster raster, int level) {
+        for (int y = 0; raster.getNumBands() == 2 && y < raster.getHeight(); y++) {
+            for (int x = 0; x < raster.getWidth(); x++) {
+                raster.setSample(x, y, 1, raster.getSample(x, y, 0) == level ? 0 : 255);
             }
         }
     }
 
     private static BufferedImage readChecked(ImageReader reader) throws IOException {
-        // The JPEG reader only warns of a cut file, and fills the rest with grey.
-        TruncationWatch watch = new TruncationWatch();
-        reader.addIIOReadWarningListener(watch);
-        int width;
-        int height;
-        BufferedImage image = null;
+        // The JPEG reader only warns of a cut file, and fills the rest with grey. Its warnings have
+        // no type, and most are harmless.
+        AtomicBoolean cut = new AtomicBoolean();
+        reader.addIIOReadWarningListener(
+                (source, text) -> cut.compareAndSet(false, CUT.matcher(text).find()));
+        BufferedImage image;
         try {
-            width = reader.getWidth(0);
-            height = reader.getHeight(0);
-            if ((long) width * height <= ImageShape.MAX_PIXELS) {
-                image = reader.read(0);
-            }
+            long pixels = (long) reader.getWidth(0) * reader.getHeight(0);
+            image = pixels <= ImageShape.MAX_PIXELS ? reader.read(0) : null;
         } catch (RuntimeException e) {
             throw new IOException("its decoder failed", e);
         }
         if (image == null) {
             throw Faults.of(
                     "The image of %sx%s is past the limit of %s pixels; shrink it",
-                    width, height, ImageShape.MAX_PIXELS);
-        }
-        if (watch.truncated) {
+                    reader.getWidth(0), reader.getHeight(0), ImageShape.MAX_PIXELS);
+        } else if (cut.get()) {
             throw new EOFException();
         }
         return image;
-    }
-
-    /** ImageIO's warnings have no type, and most are harmless, so only their text tells a cut. */
-    private static final class TruncationWatch implements IIOReadWarningListener {
-        private boolean truncated;
-
-        @Override
-        public void warningOccurred(ImageReader source, String warning) {
-            truncated |= warning.contains("Truncated") || warning.contains("remature");
-        }
     }
 }

@@ -27,6 +27,10 @@ public final class MaskPicture {
     /** Levels this close count as one blank, which allows for JPEG's noise. */
     private static final float BLANK = 0.04f;
 
+    private static final String DECISION =
+            "The mask's %s part (%s) is taken as the hole, since %s; set invertMask to %s to"
+                    + " overrule that";
+
     /** One way to read a mask: its hidden pixels, row by row, and what they look like. */
     record Reading(BitSet hidden, String hole) {}
 
@@ -48,11 +52,8 @@ public final class MaskPicture {
         MaskPaint paint = new MaskPaint(pixels);
         black = paint.withBlackHidden();
         white = paint.withWhiteHidden();
-        all =
-                Stream.of(black, white, paint.onItsOwnColour())
-                        .filter(Objects::nonNull)
-                        .distinct()
-                        .toList();
+        Stream<@Nullable Reading> readings = Stream.of(black, white, paint.onItsOwnColour());
+        all = readings.filter(Objects::nonNull).distinct().toList();
     }
 
     /**
@@ -63,9 +64,9 @@ public final class MaskPicture {
     public BitSet hidden(boolean whiteHidden) {
         Reading reading = whiteHidden ? white : black;
         if (reading == null) {
+            String ground = whiteHidden ? "black" : "white";
             throw Faults.of(
-                    "The mask has no %s to mark what is observed; leave invertMask out",
-                    whiteHidden ? "black" : "white");
+                    "The mask has no %s to mark what is observed; leave invertMask out", ground);
         }
         return reading.hidden;
     }
@@ -88,11 +89,13 @@ public final class MaskPicture {
         boolean clean = border(best) < CLEAN_BORDER;
         boolean plain = (clean && area(best) < 0.5) || (best.equals(black) && best.equals(white));
         List<Reading> blank =
-                plain || picture == null
-                        ? List.of()
-                        : all.stream()
-                                .filter(reading -> coversABlank(reading.hidden, picture))
-                                .toList();
+                all.stream()
+                        .filter(
+                                one ->
+                                        !plain
+                                                && picture != null
+                                                && coversABlank(one.hidden, picture))
+                        .toList();
         if (blank.size() == 1) {
             best = blank.get(0);
         } else if (!plain && extent(best) >= DOUBTFUL) {
@@ -104,15 +107,8 @@ public final class MaskPicture {
         if (!best.equals(black) || (!plain && extent(best) >= DOUBTFUL)) {
             String reason =
                     blank.size() == 1 ? "the picture is blank there" : "the rest is its background";
-            notes.accept(
-                    String.format(
-                            Locale.ROOT,
-                            "The mask's %s part (%.1f%%) is taken as the hole, since %s; set"
-                                    + " invertMask to %s to overrule that",
-                            best.hole,
-                            100 * area(best),
-                            reason,
-                            best.equals(black)));
+            String share = String.format(Locale.ROOT, "%.1f%%", 100 * area(best));
+            notes.accept(DECISION.formatted(best.hole, share, reason, best.equals(black)));
         }
         return best.hidden;
     }
@@ -128,9 +124,8 @@ public final class MaskPicture {
 
     private double border(Reading reading) {
         BitSet hidden = reading.hidden;
-        int count =
-                hidden.get(0, width).cardinality()
-                        + hidden.get((height - 1) * width, height * width).cardinality();
+        int count = hidden.get(0, width).cardinality();
+        count += hidden.get((height - 1) * width, height * width).cardinality();
         for (int y = 0; y < height; y++) {
             count += (hidden.get(y * width) ? 1 : 0) + (hidden.get(y * width + width - 1) ? 1 : 0);
         }
@@ -149,15 +144,11 @@ public final class MaskPicture {
             return false;
         }
         BitSet rim = new BitSet();
-        hole.stream()
-                .forEach(
-                        i -> {
-                            rim.set(
-                                    i % width == 0 ? i : i - 1,
-                                    i % width == width - 1 ? i + 1 : i + 2);
-                            rim.set(i < width ? i : i - width);
-                            rim.set(i / width == height - 1 ? i : i + width);
-                        });
+        for (int i = hole.nextSetBit(0); i >= 0; i = hole.nextSetBit(i + 1)) {
+            rim.set(i % width == 0 ? i : i - 1, i % width == width - 1 ? i + 1 : i + 2);
+            rim.set(i < width ? i : i - width);
+            rim.set(i / width == height - 1 ? i : i + width);
+        }
         rim.andNot(hole);
         return rim.stream().filter(differs).count() > rim.cardinality() / 20;
     }

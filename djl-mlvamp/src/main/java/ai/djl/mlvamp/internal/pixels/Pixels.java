@@ -7,8 +7,10 @@ import java.awt.color.ColorSpace;
 import java.awt.image.BufferedImage;
 import java.awt.image.ColorModel;
 import java.awt.image.IndexColorModel;
+import java.awt.image.Raster;
 import java.awt.image.WritableRaster;
 import java.util.Arrays;
+import java.util.List;
 import java.util.function.IntToDoubleFunction;
 import java.util.stream.IntStream;
 
@@ -33,17 +35,17 @@ public final class Pixels {
      * @throws IllegalArgumentException if its levels do not tell black and white
      */
     public Pixels(Image source) {
-        image =
-                source.getWrappedImage() instanceof BufferedImage buffered
-                        ? buffered
-                        : viaPng(source);
+        Image own =
+                source.getWrappedImage() instanceof BufferedImage
+                        ? source
+                        : ImageFiles.decode(ImageFiles.toPng(source));
+        image = (BufferedImage) own.getWrappedImage();
         ColorModel model = image.getColorModel();
         int space = model.getColorSpace().getType();
         stored =
                 !(model instanceof IndexColorModel)
-                        && (space == ColorSpace.TYPE_GRAY
-                                || space == ColorSpace.TYPE_RGB
-                                || space == ColorSpace.TYPE_CMYK);
+                        && List.of(ColorSpace.TYPE_GRAY, ColorSpace.TYPE_RGB, ColorSpace.TYPE_CMYK)
+                                .contains(space);
         colours = model.getNumColorComponents();
         wide = stored && WideSamples.areIn(image);
         whites = new double[model.getNumComponents()];
@@ -58,8 +60,8 @@ public final class Pixels {
     }
 
     /** Returns an 8-bit RGB image of levels from 0 to 1. RGB, so that no reader shifts a grey. */
-    public static Image render(float[] levels, ImageShape shape) {
-        return render(i -> levels[i], shape, shape.width(), shape.height());
+    public static Image render(IntToDoubleFunction levels, ImageShape shape) {
+        return render(levels, shape, shape.width(), shape.height());
     }
 
     /** Does the same at another size, where each pixel is the nearest one. */
@@ -88,11 +90,8 @@ public final class Pixels {
             return stored && colours == 1;
         }
         // A grey of under eight bits comes as a palette.
-        return IntStream.range(0, palette.getMapSize())
-                .allMatch(
-                        n ->
-                                palette.getRed(n) == palette.getGreen(n)
-                                        && palette.getRed(n) == palette.getBlue(n));
+        IntStream entries = IntStream.range(0, palette.getMapSize()).map(palette::getRGB);
+        return entries.allMatch(rgb -> (rgb & 0xffffff) == (rgb & 0xff) * 0x010101);
     }
 
     /** Returns whether it has a channel of alpha. Without one, only a NaN is transparent. */
@@ -158,14 +157,12 @@ public final class Pixels {
      * are.
      */
     boolean copyTo(WritableRaster raster) {
-        if (!isPlain()
-                || !Arrays.equals(
-                        raster.getSampleModel().getSampleSize(),
-                        image.getSampleModel().getSampleSize())) {
-            return false;
+        int[] depths = image.getSampleModel().getSampleSize();
+        boolean fits = isPlain() && Arrays.equals(raster.getSampleModel().getSampleSize(), depths);
+        if (fits) {
+            raster.setRect(image.getRaster());
         }
-        raster.setRect(image.getRaster());
-        return true;
+        return fits;
     }
 
     private boolean isPlain() {
@@ -178,14 +175,8 @@ public final class Pixels {
     }
 
     private float level(int x, int y, int band) {
-        double sample =
-                wide
-                        ? WideSamples.read(image.getRaster(), x, y, band)
-                        : image.getRaster().getSample(x, y, band);
+        Raster raster = image.getRaster();
+        double sample = wide ? WideSamples.read(raster, x, y, band) : raster.getSample(x, y, band);
         return (float) Math.min(1, Math.max(0, sample / whites[band]));
-    }
-
-    private static BufferedImage viaPng(Image source) {
-        return (BufferedImage) ImageFiles.decode(ImageFiles.toPng(source)).getWrappedImage();
     }
 }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.pixels;
 
+import java.util.Arrays;
 import java.util.BitSet;
 import java.util.stream.IntStream;
 
@@ -27,11 +28,8 @@ final class Strokes {
         if (!soft) {
             return reached;
         }
-        int[] queue = new int[strength.length];
-        int end = 0;
-        for (int i = reached.nextSetBit(0); i >= 0; i = reached.nextSetBit(i + 1)) {
-            queue[end++] = i;
-        }
+        int[] queue = Arrays.copyOf(reached.stream().toArray(), strength.length);
+        int end = reached.cardinality();
         for (int next = 0; next < end; next++) {
             int from = queue[next];
             for (int y = Math.max(from / width - 1, 0);
@@ -41,9 +39,8 @@ final class Strokes {
                         x < Math.min(from % width + 2, width);
                         x++) {
                     int to = y * width + x;
-                    if (!reached.get(to)
-                            && at(strength, to) > 0
-                            && at(strength, to) <= at(strength, from)) {
+                    int level = at(strength, to);
+                    if (!reached.get(to) && level > 0 && level <= at(strength, from)) {
                         reached.set(to);
                         queue[end++] = to;
                     }
@@ -51,14 +48,13 @@ final class Strokes {
             }
         }
         // What no downhill walk reached is speckle, and an edge must stand well above it.
-        int speckle =
-                IntStream.range(0, strength.length)
-                        .filter(i -> !reached.get(i))
-                        .map(i -> at(strength, i))
-                        .max()
-                        .orElse(0);
+        int speckle = 0;
+        for (int i = 0; i < strength.length; i++) {
+            speckle = Math.max(speckle, reached.get(i) ? 0 : at(strength, i));
+        }
         int least = Math.min(firm, 3 * speckle);
-        IntStream.range(0, strength.length)
+        IntStream.of(queue)
+                .limit(end)
                 .filter(i -> at(strength, i) <= least)
                 .forEach(reached::clear);
         return reached;

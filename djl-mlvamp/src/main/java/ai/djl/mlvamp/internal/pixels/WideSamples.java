@@ -1,10 +1,11 @@
 package ai.djl.mlvamp.internal.pixels;
 
+import ai.djl.mlvamp.internal.linalg.Faults;
 import java.awt.image.BufferedImage;
 import java.awt.image.DataBuffer;
 import java.awt.image.Raster;
+import java.io.IOException;
 import java.util.IntSummaryStatistics;
-import java.util.Locale;
 
 /**
  * Finds white in images of floats, or of signed or 32-bit integers, whose type does not tell it.
@@ -13,6 +14,11 @@ final class WideSamples {
 
     /** Resampling and noise take floats this far past black and white. */
     private static final double OVERSHOOT = 0.25;
+
+    /** TIFF's sample formats. */
+    private static final int SIGNED = 2;
+
+    private static final int FLOATS = 3;
 
     private WideSamples() {}
 
@@ -75,10 +81,16 @@ final class WideSamples {
     }
 
     /**
-     * ImageIO drops the sign of 8 and 32-bit samples, so only the levels of narrower types are
-     * safe.
+     * Refuses what ImageIO misreads in a TIFF of some sample format. It hands over short floats as
+     * integers, and drops the sign of 8 and 32-bit samples, so only the levels of narrower types
+     * are safe.
      */
-    static void checkSigned(BufferedImage image) {
+    static void check(BufferedImage image, int format) throws IOException {
+        if (format == FLOATS && !areFloats(image)) {
+            throw new IOException("its floats have under 32 bits");
+        } else if (format != SIGNED) {
+            return;
+        }
         Raster raster = image.getRaster();
         boolean bytes = raster.getTransferType() == DataBuffer.TYPE_BYTE;
         IntSummaryStatistics levels = new IntSummaryStatistics();
@@ -93,13 +105,10 @@ final class WideSamples {
     }
 
     private static IllegalArgumentException unscaled(double low, double high) {
-        return new IllegalArgumentException(
-                String.format(
-                        Locale.ROOT,
-                        "The image's levels run from %.6g to %.6g, which does not tell black and"
-                            + " white; scale them to floats from 0 to 1, or save it with 8 or 16"
-                            + " bits",
-                        low,
-                        high));
+        return Faults.of(
+                "The image's levels run from %.6g to %.6g, which does not tell black and"
+                        + " white; scale them to floats from 0 to 1, or save it with 8 or 16"
+                        + " bits",
+                low, high);
     }
 }

@@ -3,12 +3,13 @@ package ai.djl.mlvamp.benchmark;
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.experiments.Digits;
 import ai.djl.mlvamp.command.experiments.Experiment;
+import ai.djl.mlvamp.command.experiments.ImageTest;
 import ai.djl.mlvamp.command.experiments.Plot;
 import ai.djl.mlvamp.command.experiments.RandomNetwork;
 import ai.djl.mlvamp.command.experiments.Rivals;
 import ai.djl.mlvamp.command.experiments.Timed;
-import ai.djl.mlvamp.command.support.BandTest;
 import ai.djl.mlvamp.command.support.Models;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
@@ -77,6 +78,7 @@ public final class ErrorAgainstTime extends Experiment {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
+        start();
         float[][] images = digits.images();
         Generator generator = digits.generator();
         List<Rival> adam = RIVALS.subList(0, 1);
@@ -93,91 +95,62 @@ public final class ErrorAgainstTime extends Experiment {
             float[][] some = first(images, Integer.parseInt(parts[2]));
             panels.add(band("Band test, " + parts[0], Models.load(parts[1]), some, adam));
         }
-        Plot.write(folder(), "benchmark", panels);
-        announce("benchmark");
+        write("benchmark", panels);
     }
 
-    /** The rivals get plain cross-entropy, and so pay for no learned ground. */
     private Plot band(String title, Generator generator, float[][] images, List<Rival> rivals) {
-        BandTest test = new BandTest(images, generator);
-        Contest contest =
-                new Contest(title, test.measurements(), "MSE on the hidden pixels", test::error);
-        InverseProblem.Builder plain =
-                InverseProblem.builder(generator).optLikelihood(Likelihood.bernoulli());
-        return sweep(contest, InverseProblem.builder(generator), plain, rivals);
+        ImageTest test = new ImageTest(generator, images, ImageTest.BAND);
+        Contest contest = new Contest(title, test.data, "MSE on the hidden pixels", test::error);
+        InverseProblem ours = InverseProblem.builder(generator).build();
+        return sweep(contest, ours, Rivals.problem(generator), rivals);
     }
 
     private Plot randomNetwork(int count) {
-        RandomNetwork network = new RandomNetwork(300, 0);
-        Contest contest =
-                new Contest(
-                        "Random network, 300 measurements",
-                        network.simulate(count),
-                        "Median latent NMSE (dB)",
-                        network::medianNmseDb);
-        return sweep(contest, network.problem(), network.problem(), RIVALS);
+        RandomNetwork test = new RandomNetwork(300, count, 0);
+        String title = "Random network, 300 measurements";
+        Contest contest = new Contest(title, test.data, "Median latent NMSE (dB)", test::error);
+        return sweep(contest, test.builder.build(), test.builder.build(), RIVALS);
     }
 
     /** Images seen through a Gaussian matrix whose columns have about unit length. */
     private Plot sensing(Generator generator, float[][] images, List<Rival> rivals) {
         RandomGenerator random = new SplittableRandom(2);
-        float[][] matrix = new float[SENSED][generator.outputSize()];
-        for (float[] row : matrix) {
-            Images.addNoise(row, 1 / Math.sqrt(SENSED), random);
-        }
+        float[][] matrix = new float[SENSED][];
+        float entry = (float) (1 / Math.sqrt(SENSED));
+        Arrays.setAll(
+                matrix, row -> Vectors.times(entry, Vectors.normal(images[0].length, random)));
         Operator operator = Operator.matrix(matrix);
-        List<Measurement> data = new ArrayList<>();
-        for (float[] image : images) {
-            data.add(Measurement.of(Images.addNoise(operator.apply(image), SENSING_NOISE, random)));
-        }
-        boolean[] all = new boolean[generator.outputSize()];
-        ToDoubleFunction<List<Posterior>> error =
-                results ->
-                        Images.score(images, all, results, Posterior::signal, Posterior::signalStd)
-                                .error();
-        Contest contest =
-                new Contest(
-                        "Compressed sensing, 100 measurements",
-                        data,
-                        "MSE on all the pixels",
-                        error);
-        InverseProblem.Builder problem =
-                BandTest.builder(generator)
-                        .optOperator(operator)
-                        .optLikelihood(Likelihood.gaussian(ASSUMED_NOISE));
-        return sweep(contest, problem, problem, rivals);
+        ImageTest test = new ImageTest(generator, images, operator, SENSING_NOISE, random);
+        String title = "Compressed sensing, 100 measurements";
+        Contest contest = new Contest(title, test.data, "MSE on all the pixels", test::error);
+        InverseProblem.Builder problem = InverseProblem.builder(generator).optOperator(operator);
+        problem.optLikelihood(Likelihood.gaussian(ASSUMED_NOISE));
+        return sweep(contest, problem.build(), problem.build(), rivals);
     }
 
     private Plot sweep(
-            Contest contest,
-            InverseProblem.Builder ours,
-            InverseProblem.Builder theirs,
-            List<Rival> rivals) {
+            Contest contest, InverseProblem ours, InverseProblem theirs, List<Rival> rivals) {
         List<Measurement> data = contest.data();
         String title = contest.title() + " (" + data.size() + " problems)";
         print("%s: %s", title, contest.errorName());
         Plot plot =
                 new Plot(title, "Milliseconds per problem, one thread", contest.errorName(), true);
-        try (InverseProblem problem = ours.build()) {
-            SolverOptions defaults = SolverOptions.defaults();
-            // The first solve prepares the layers, and runs before the JVM has compiled it.
-            problem.solve(data.subList(0, Math.min(data.size(), defaults.batchSize())), defaults);
-            Timed batched = Timed.solve(problem, data, defaults, 3 * seconds);
-            add(plot, contest, "Default", "defaults", batched);
-            SolverOptions single = defaults.toBuilder().optBatchSize(1).build();
-            SolverOptions paired = defaults.toBuilder().optThreads(2).build();
-            double alone = Timed.solve(problem, data, single, 2 * seconds).milliseconds();
-            double shared = Timed.solve(problem, data, paired, 2 * seconds).milliseconds();
-            print(
-                    "    %.3f ms one at a time; two threads give %.2fx",
-                    alone, batched.milliseconds() / shared);
-        }
-        try (InverseProblem problem = theirs.build()) {
-            for (Rival rival : rivals) {
-                for (int steps : rival.steps()) {
-                    Timed timed = Timed.solve(problem, data, rival.options().apply(steps), seconds);
-                    add(plot, contest, rival.name(), steps + " steps", timed);
-                }
+        SolverOptions defaults = SolverOptions.defaults();
+        // The first solve prepares the layers, and runs before the JVM has compiled it.
+        ours.solve(data.subList(0, Math.min(data.size(), defaults.batchSize())), defaults);
+        Timed batched = Timed.solve(ours, data, defaults, 3 * seconds);
+        add(plot, contest, "Default", "defaults", batched);
+        SolverOptions single = defaults.toBuilder().optBatchSize(1).build();
+        SolverOptions paired = defaults.toBuilder().optThreads(2).build();
+        double alone = Timed.solve(ours, data, single, 2 * seconds).milliseconds();
+        double gain =
+                batched.milliseconds()
+                        / Timed.solve(ours, data, paired, 2 * seconds).milliseconds();
+        print("    %.3f ms one at a time; two threads give %.2fx", alone, gain);
+        for (Rival rival : rivals) {
+            for (int steps : rival.steps()) {
+                Timed timed = Timed.solve(theirs, data, rival.options().apply(steps), seconds);
+                add(plot, contest, rival.name(), steps + " steps", timed);
             }
         }
         return plot;

@@ -2,23 +2,22 @@ package ai.djl.mlvamp.benchmark;
 
 import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.command.experiments.Digits;
-import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.experiments.ImageTest;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
 import java.math.BigInteger;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
-import java.util.random.RandomGenerator;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -27,7 +26,7 @@ import picocli.CommandLine.Mixin;
 @Command(name = "ErrorBars", mixinStandardHelpOptions = true)
 public final class ErrorBars extends Subcommand {
 
-    private static final ImageShape SHAPE = BandTest.SHAPE;
+    private static final ImageShape SHAPE = ImageTest.SHAPE;
 
     /** The noise behind an operator, which the solver must learn. */
     private static final double NOISE = 0.02;
@@ -58,50 +57,33 @@ public final class ErrorBars extends Subcommand {
         for (int i = 0; i < scattered.length; i++) {
             scattered[i] = SCATTERED.testBit(i);
         }
-        float[][] box = new float[5][5];
-        for (float[] row : box) {
-            Arrays.fill(row, 1f / 25);
-        }
+        float[][] box = new float[5][];
+        Arrays.fill(box, Vectors.filled(5, 1f / 25));
+
         print("Damage      MSE     Covered  Ratio  Ratio for signal");
-        hide("band", BandTest.MASK.observed(28, 28), generator, images);
-        hide("scattered", scattered, generator, images);
-        hide("hole", Mask.hideRectangle(10, 10, 8, 8).observed(28, 28), generator, images);
+        InverseProblem direct = InverseProblem.builder(generator).build();
+        report("band", direct, new ImageTest(generator, images, ImageTest.BAND));
+        report("scattered", direct, new ImageTest(generator, images, Mask.of(scattered, 28)));
+        report("hole", direct, new ImageTest(generator, images, Mask.hideRectangle(10, 10, 8, 8)));
         measure("blur", Operator.blur(SHAPE, box), generator, images);
         measure("downsample", Operator.downsample(SHAPE, 2), generator, images);
     }
 
-    private void hide(String name, boolean[] observed, Generator generator, float[][] images) {
-        List<Measurement> data =
-                Arrays.stream(images).map(image -> Measurement.of(image, observed)).toList();
-        try (InverseProblem problem = BandTest.prepare(generator)) {
-            report(name, images, observed, problem.solve(data, SolverOptions.defaults()));
-        }
-    }
-
     private void measure(String name, Operator operator, Generator generator, float[][] images) {
-        RandomGenerator random = new SplittableRandom(0);
-        List<Measurement> data = new ArrayList<>();
-        for (float[] image : images) {
-            data.add(Measurement.of(Images.addNoise(operator.apply(image), NOISE, random)));
-        }
-        try (InverseProblem problem = BandTest.builder(generator).optOperator(operator).build()) {
-            report(
-                    name,
-                    images,
-                    new boolean[SHAPE.size()],
-                    problem.solve(data, SolverOptions.defaults()));
-        }
+        ImageTest test = new ImageTest(generator, images, operator, NOISE, new SplittableRandom(0));
+        report(name, InverseProblem.builder(generator).optOperator(operator).build(), test);
     }
 
-    private void report(
-            String name, float[][] images, boolean[] observed, List<Posterior> results) {
-        Images.Score restored =
-                Images.score(
-                        images, observed, results, Posterior::restored, Posterior::restoredStd);
-        Images.Score signal =
-                Images.score(images, observed, results, Posterior::signal, Posterior::signalStd);
+    private void report(String name, InverseProblem problem, ImageTest test) {
+        List<Posterior> results = problem.solve(test.data, SolverOptions.defaults());
+        HoldOut.Score restored = test.score(results, Posterior::restored, Posterior::restoredStd);
+        HoldOut.Score signal = test.score(results, Posterior::signal, Posterior::signalStd);
         print(
                 "%-10s  %.4f  %6.0f%%  %5.2f  %.1f",
-                name, restored.error(), 100 * restored.covered(), restored.ratio(), signal.ratio());
+                name,
+                test.error(restored),
+                100 * restored.coverage(),
+                restored.errorOverVariance(),
+                signal.errorOverVariance());
     }
 }

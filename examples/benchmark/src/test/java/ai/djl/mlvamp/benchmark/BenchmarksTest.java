@@ -3,11 +3,10 @@ package ai.djl.mlvamp.benchmark;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 
-import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.experiments.ImageTest;
 import ai.djl.mlvamp.command.support.Models;
+import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
@@ -16,6 +15,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -47,12 +47,13 @@ class BenchmarksTest {
     void theTablesErrorInTheBandIsTheBandTests() throws Exception {
         List<String> rows = run(new ErrorBars()).lines().skip(1).toList();
         assertEquals(5, rows.size());
-        BandTest test = new BandTest(new float[1][784]);
-        try (InverseProblem problem = BandTest.prepare(Models.load("mnist-vae"))) {
+        Generator generator = Models.load("mnist-vae");
+        ImageTest test = new ImageTest(generator, new float[1][784], ImageTest.BAND);
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            float[] restored = problem.solve(test.data.get(0)).restored();
             double error =
-                    test.error(
-                            problem.solve(test.measurements(), SolverOptions.defaults()),
-                            Posterior::restored);
+                    IntStream.range(280, 560).mapToDouble(i -> restored[i] * restored[i]).sum()
+                            / 280;
             assertEquals(error, Double.parseDouble(rows.get(0).split(" +", -1)[1]), 1e-4);
         }
     }

@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.ConsoleProgress;
+import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.TableOptions;
 import ai.djl.mlvamp.importer.ModelExport;
@@ -13,19 +13,15 @@ import ai.djl.mlvamp.solver.BadMeasurementException;
 import ai.djl.mlvamp.solver.Calibrator;
 import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.InverseProblem;
-import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
+import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -54,107 +50,72 @@ final class CalibrateCommand extends ModelCommand {
             description = "Where the calibrated model goes.")
     Path output;
 
-    @Option(
-            names = "--mask",
-            paramLabel = "K.npy",
-            description = "For an array: true where observed; one for all rows, or one per row.")
-    @Nullable Path mask;
-
-    @Option(
-            names = "--condition",
-            paramLabel = "C.npy",
-            description =
-                    "A conditional generator's labels; one row for all, or one per example. A"
-                            + " folder is in the order of its names. A table holds its own.")
-    @Nullable Path condition;
+    @Mixin InputArrays arrays;
 
     @Mixin TableOptions tableOptions;
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-
         new AtomicFile(output).close();
-        Arguments arguments = arguments();
-        SolverOptions options = options();
         InputFormat format = InputFormat.of(input);
-        checkFlags(format);
-        Generator generator = ConvertCommand.withSource(load(), modelPath());
-        List<String> names = TableSchema.of(generator).names();
-        Examples examples;
-        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            examples = new Examples(input, problem, arguments);
-            switch (format) {
-                case ARRAYS -> examples.readArrays(mask, condition);
-                case IDX -> examples.readIdx(condition);
-                case PICTURES -> examples.readPictures(condition);
-                case TABLE -> {
-                    CsvTable table =
-                            tableOptions.open(
-                                    input,
-                                    generator,
-                                    arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false));
-                    examples.readTable(table);
-                    names = table.schema().names();
-                    generator = table.schema().narrowedTo(examples.measurements).storeIn(generator);
-                    if (names.isEmpty()) {
-                        examples.warnings.add(
-                                "The columns do not each have a name of their own, so impute will"
-                                        + " match them by position");
-                    }
-                }
-            }
+        if (format != InputFormat.ARRAYS) {
+            refuse("goes with an array, as empty cells and transparent pixels are gaps", "--mask");
         }
-        examples.warnings.forEach(warning -> complain(err(), "warning: " + warning));
-        err().println(
-                        "Calibrating on "
-                                + examples.measurements.size()
-                                + " of "
-                                + examples.total()
-                                + " example(s)");
+        if (format == InputFormat.TABLE) {
+            refuse("is not for a table, whose labels are its last columns", "--condition");
+        } else {
+            refuseAll("goes with a CSV table", "tableOptions");
+        }
+        Generator generator = generatorWithSource();
+        Examples examples = new Examples(input, Setup.ofExamples(generator, arguments()), this);
+        switch (format) {
+            case ARRAYS -> examples.readArrays(arrays.open(input, this));
+            case IDX -> examples.readIdx(arrays.condition(this));
+            case PICTURES -> examples.readPictures(arrays.condition(this));
+            case TABLE ->
+                    generator =
+                            examples.readTable(tableOptions.open(input, generator, this))
+                                    .storeIn(generator);
+        }
+        log(
+                "Calibrating on "
+                        + examples.measurements.size()
+                        + " of "
+                        + examples.total
+                        + " example(s)");
         Calibrator.Result result;
         try {
-            result = calibrate(generator, examples.measurements, arguments, options);
+            result = calibrate(generator, examples.measurements);
         } catch (BadMeasurementException e) {
             throw new IllegalArgumentException(examples.places.get(e.row()) + ": " + e.reason(), e);
         } catch (BadColumnsException e) {
-            throw new IllegalArgumentException(
-                    e.naming(TableSchema.of(generator).list(e.columns())), e);
+            String columns = TableSchema.of(generator).list(e.columns());
+            throw new IllegalArgumentException(e.naming(columns), e);
         }
         if (!ModelExport.write(result.generator(), output).equals("ONNX")) {
-            err().println("Only PyTorch runs this model, so the result is TorchScript.");
+            log("Only PyTorch runs this model, so the result is TorchScript.");
         }
-        report(result, names);
+        report(result, TableSchema.of(generator).names());
     }
 
     /**
      * With flags that describe a measurement, it is the error bars behind that which are learned.
      */
-    private Calibrator.Result calibrate(
-            Generator generator,
-            List<Measurement> examples,
-            Arguments arguments,
-            SolverOptions options)
-            throws IOException {
-        Progress progress = new ConsoleProgress(err(), "Calibrating", 1);
-        if (Arrays.stream(Argument.values())
-                .noneMatch(
-                        argument ->
-                                argument.group() == Argument.Group.PROBLEM
-                                        && arguments.has(argument))) {
-            return Calibrator.calibrate(generator, examples, options, progress);
+    private Calibrator.Result calibrate(Generator generator, List<Measurement> examples) {
+        Progress progress = progress("Calibrating", 1);
+        if (Argument.ofProblem().stream().noneMatch(arguments()::has)) {
+            return Calibrator.calibrate(generator, examples, options(), progress);
         }
-        try (InverseProblem problem = ProblemSetup.builder(generator, arguments).build()) {
-            return Calibrator.calibrateMeasurement(problem, examples, options, progress);
+        try (InverseProblem problem = ProblemSetup.builder(generator, arguments()).build()) {
+            return Calibrator.calibrateMeasurement(problem, examples, options(), progress);
         }
     }
 
     private void report(Calibrator.Result result, List<String> names) {
         print("On values hidden from %d held-out example(s):", result.heldOut());
-        print("  before: %s", describe(result.before()));
-        print("  after:  %s", describe(result.after()));
+        print("  before: %s%n  after:  %s", describe(result.before()), describe(result.after()));
         if (result.after().coverage() < POOR_COVERAGE) {
-            complain(
-                    err(),
+            say(
                     "warning: the error bars are still too narrow; check that the examples are in"
                             + " the model's units and are like its training data, and give more of"
                             + " them");
@@ -166,38 +127,17 @@ final class CalibrateCommand extends ModelCommand {
             print(
                     "If the decoder was trained on these same rows, expect new rows to be covered"
                             + " less often; calibrate on rows that it has not seen.");
-            print(
-                    "Stored the names of %d column(s), from '%s' on.",
-                    names.size(), names.get(0).replaceAll("\\p{Cc}", " "));
+            String first = names.get(0).replaceAll("\\p{Cc}", " ");
+            print("Stored the names of %d column(s), from '%s' on.", names.size(), first);
         }
         print("Wrote %s", output);
     }
 
     private static String describe(HoldOut.Score score) {
-        return Double.isNaN(score.rmse())
-                ? "no estimate"
-                : String.format(
-                        Locale.ROOT,
-                        "RMSE %.4f, 90%% intervals cover %.1f%%",
-                        score.rmse(),
-                        100 * score.coverage());
-    }
-
-    private void checkFlags(InputFormat format) {
-        if (mask != null && format != InputFormat.ARRAYS) {
-            throw new IllegalArgumentException(
-                    "--mask goes with an array; leave it out, and mark gaps by empty cells or"
-                            + " transparent pixels");
+        if (Double.isNaN(score.rmse())) {
+            return "no estimate";
         }
-        if (condition != null && format == InputFormat.TABLE) {
-            throw new IllegalArgumentException(
-                    "A table's labels are its columns after the model's outputs; leave --condition"
-                            + " out");
-        }
-        if (tableOptions.isUsed() && format != InputFormat.TABLE) {
-            throw new IllegalArgumentException(
-                    "--columns, --header-line, --decimal and --missing go with a CSV table; leave"
-                            + " them out");
-        }
+        String form = "RMSE %.4f, 90%% intervals cover %.1f%%";
+        return String.format(Locale.ROOT, form, score.rmse(), 100 * score.coverage());
     }
 }

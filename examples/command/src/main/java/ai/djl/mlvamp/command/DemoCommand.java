@@ -1,19 +1,20 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.ModelException;
-import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.ContactSheet;
+import ai.djl.mlvamp.command.experiments.ContactSheet;
+import ai.djl.mlvamp.command.experiments.ImageTest;
 import ai.djl.mlvamp.command.support.Models;
 import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.image.Inpainting;
+import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.internal.pixels.Pixels;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.Request;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
@@ -23,7 +24,6 @@ import java.io.InputStream;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -46,51 +46,43 @@ final class DemoCommand extends Subcommand {
 
     @Override
     protected void run() throws IOException, ModelException {
-        float[][] images = images();
-        List<MaskedImage> damaged = new ArrayList<>();
-        for (float[] image : images) {
-            damaged.add(new MaskedImage(Pixels.render(image, BandTest.SHAPE), BandTest.MASK));
-        }
         Generator generator = Models.load(MODEL);
+        ImageTest test = new ImageTest(generator, images(), ImageTest.BAND);
+        List<Image> clothes = test.data.stream().map(row -> test.picture(row.values())).toList();
         long started = System.nanoTime();
-        List<Inpainting> results = inpaint(generator, damaged);
+        List<Inpainting> results = inpaint(generator, clothes, ImageTest.BAND);
         double milliseconds = (System.nanoTime() - started) / 1e6;
         Image scratched = resource("scratched.png");
-        MaskedImage photograph = new MaskedImage(scratched, resource("scratches.png"));
-        Inpainting mended = inpaint(Models.load("photo"), List.of(photograph)).get(0);
+        Mask scratches = Mask.fromImage(resource("scratches.png"));
+        Inpainting mended = inpaint(Models.load("photo"), List.of(scratched), scratches).get(0);
 
-        BandTest test = new BandTest(images);
-        ContactSheet sheet = test.sheet(images.length);
+        ContactSheet sheet = test.sheet(results.size());
         sheet.add("Restored", results.stream().map(Inpainting::restored).toList());
         sheet.add("Uncertainty", results.stream().map(Inpainting::uncertainty).toList());
-        sheet.add(
-                "Photograph\nDamaged, restored\nand uncertainty",
-                List.of(scratched, mended.restored(), mended.uncertainty()),
-                1);
-        sheet.write(output, err());
+        List<Image> stages = List.of(scratched, mended.restored(), mended.uncertainty());
+        sheet.add("Photograph\nDamaged, restored\nand uncertainty", stages);
+        sheet.write(output, this);
+
         List<Posterior> posteriors = results.stream().map(Inpainting::posterior).toList();
+        HoldOut.Score score = test.score(posteriors, Posterior::restored, Posterior::restoredStd);
         print(
                 "Inpainted %d Fashion-MNIST test images with %s in %.0f ms, JIT warm-up included.",
-                images.length, MODEL, milliseconds);
-        print(
-                "Mean squared error on the hidden pixels: %.4f",
-                test.error(posteriors, Posterior::restored));
+                results.size(), MODEL, milliseconds);
+        print("Mean squared error on the hidden pixels: %.4f", test.error(score));
         print("Wrote %s", output);
     }
 
     /** A {@code Predictor} would start PyTorch, which these solves do not need. */
-    private List<Inpainting> inpaint(Generator generator, List<MaskedImage> pictures)
+    private List<Inpainting> inpaint(Generator generator, List<Image> images, Mask mask)
             throws IOException {
-        try (Setup setup =
-                Setup.of(generator, Arguments.of(Map.of(), null), SolverOptions.defaults())) {
-            List<Request<Inpainting>> requests =
-                    pictures.stream().map(new ImageCodec(setup)::read).toList();
-            List<Inpainting> results = new ArrayList<>();
-            for (Request.Solved<Inpainting> solved : Request.solve(requests, setup, null)) {
-                results.add(solved.output((topic, text) -> complain(err(), text)));
-            }
-            return results;
+        Setup setup = new Setup(generator, arguments(), SolverOptions.defaults());
+        List<Request<Inpainting>> requests = new ArrayList<>();
+        images.forEach(image -> requests.add(ImageCodec.read(setup, new MaskedImage(image, mask))));
+        List<Inpainting> results = new ArrayList<>();
+        for (Request.Solved<Inpainting> solved : Request.solve(requests, null)) {
+            results.add(solved.output((topic, text) -> say(text)));
         }
+        return results;
     }
 
     /** The images lie one above the other in a single file. */

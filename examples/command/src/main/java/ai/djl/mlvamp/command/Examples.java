@@ -1,20 +1,19 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.command.support.InputArrays;
+import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.io.Idx;
+import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.Reservoir;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.table.CsvTable;
+import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
-import ai.djl.mlvamp.translator.internal.binding.RowReader;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
 import java.io.IOException;
@@ -26,7 +25,6 @@ import org.jspecify.annotations.Nullable;
 
 /** A seeded sample of the examples in a file or folder, each with the place that it came from. */
 final class Examples {
-
     /** The calibrator uses no more. */
     private static final int MOST = 5000;
 
@@ -38,136 +36,95 @@ final class Examples {
 
     final List<Measurement> measurements = new ArrayList<>();
     final List<String> places = new ArrayList<>();
-    final List<String> warnings = new ArrayList<>();
+
+    /** The number of examples that there were to choose from. */
+    long total;
 
     private final Path input;
-    private final InverseProblem problem;
-    private final Arguments arguments;
-    private long total;
+    private final Setup setup;
+    private final Subcommand command;
 
-    Examples(Path input, InverseProblem problem, Arguments arguments) {
+    Examples(Path input, Setup setup, Subcommand command) {
         this.input = input;
-        this.problem = problem;
-        this.arguments = arguments;
+        this.setup = setup;
+        this.command = command;
     }
 
-    /** Returns the number of examples that there were to choose from. */
-    long total() {
-        return total;
+    void readArrays(NamedArrays named) {
+        MeasurementArrays arrays = new MeasurementArrays(setup, named);
+        sample(arrays.count(), row -> finite(arrays.read(row)), row -> input + ": Row " + row);
     }
 
-    void readArrays(@Nullable Path mask, @Nullable Path condition) throws IOException {
-        try (InputArrays files = new InputArrays(input, mask, condition, null)) {
-            MeasurementArrays arrays =
-                    new MeasurementArrays(new Setup(problem, arguments), files.arrays());
-            sample(arrays.count(), row -> finite(arrays.read(row, 1).get(0), row), this::row, null);
-        }
-    }
-
-    void readIdx(@Nullable Path condition) throws IOException {
+    void readIdx(@Nullable NpyArray condition) throws IOException {
         float[][] images = Idx.read(input, MOST_IDX_IMAGES);
-        ValueRange range = ValueRange.of(problem.generator());
-        Source source = row -> Measurement.of(range.at(images[(int) row]));
-        sampleLabelled(images.length, source, this::row, condition);
-    }
-
-    void readPictures(@Nullable Path condition) throws IOException {
-        PictureFiles found = new PictureFiles(List.of(input), null);
-        List<Path> files = found.sources();
-        if (files.isEmpty()) {
-            throw new IllegalArgumentException(
-                    input + " holds no images; give the folder that they are in, or a file");
-        }
-        if (!found.skipped().isEmpty()) {
-            warnings.add(
-                    "Skipped "
-                            + found.skipped().size()
-                            + " entries that are no images, such as "
-                            + PictureFiles.show(found.skipped().get(0)));
-        }
-        ImageCodec codec = new ImageCodec(new Setup(problem, arguments));
-        LongFunction<String> place = index -> PictureFiles.show(files.get((int) index));
+        ValueRange range = ValueRange.of(setup.generator);
+        var labels = MeasurementArrays.labels(setup.generator, condition, images.length);
         Source source =
-                index -> {
-                    try {
-                        return codec.encode(
-                                new MaskedImage(
-                                        ImageFiles.read(files.get((int) index)), Mask.none()));
-                    } catch (IOException | IllegalArgumentException e) {
-                        throw new IllegalArgumentException(
-                                place.apply(index) + ": " + e.getMessage(), e);
-                    }
+                n -> Measurement.of(range.at(images[(int) n])).withCondition(labels.apply(n));
+        sample(images.length, source, row -> input + ": Row " + row);
+    }
+
+    void readPictures(@Nullable NpyArray condition) throws IOException {
+        List<Path> files = new PictureFiles(List.of(input), null, command).sources();
+        ImageCodec.check(setup);
+        var labels = MeasurementArrays.labels(setup.generator, condition, files.size());
+        Source source =
+                n -> {
+                    var picture = new MaskedImage(ImageFiles.read(files.get((int) n)), Mask.none());
+                    return ImageCodec.read(setup, picture)
+                            .measurements()
+                            .get(0)
+                            .withCondition(labels.apply(n));
                 };
-        sampleLabelled(files.size(), source, place, condition);
+        sample(files.size(), source, n -> PictureFiles.show(files.get((int) n)));
     }
 
-    void readTable(CsvTable table) throws IOException {
+    /** Returns the table's columns, as the examples show them. */
+    TableSchema readTable(CsvTable table) throws IOException {
         total = table.rows();
-        warnings.addAll(table.warnings());
-        table.examples(MOST, arguments.seed())
-                .forEach(
-                        (line, example) -> {
-                            measurements.add(example);
-                            places.add(input + ": Line " + line);
-                        });
-    }
-
-    private void sampleLabelled(
-            long count, Source source, LongFunction<String> place, @Nullable Path condition)
-            throws IOException {
-        try (NpyArray array = condition == null ? null : NpyArray.open(condition)) {
-            sample(
-                    count,
-                    source,
-                    place,
-                    MeasurementArrays.labels(problem.generator(), array, count));
+        var byLine = table.examples(MOST, setup.arguments.seed());
+        measurements.addAll(byLine.values());
+        byLine.keySet().forEach(line -> places.add(input + ": Line " + line));
+        if (table.schema().names().isEmpty()) {
+            command.say(
+                    "warning: The columns do not each have a name of their own, so impute will"
+                            + " match them by position");
         }
+        return table.schema().narrowedTo(measurements);
     }
 
-    private void sample(
-            long count, Source source, LongFunction<String> place, @Nullable RowReader labels)
-            throws IOException {
+    private void sample(long count, Source source, LongFunction<String> place) {
         total = count;
         List<String> faults = new ArrayList<>();
-        for (long index : Reservoir.choose(count, MOST, arguments.seed())) {
-            Measurement example;
+        for (long index : Reservoir.choose(count, MOST, setup.arguments.seed())) {
             try {
-                example = source.read(index);
-            } catch (IllegalArgumentException e) {
-                if (!arguments.flag(Argument.SKIP_BAD_ROWS).orElse(false)) {
-                    throw e;
+                measurements.add(source.read(index));
+                places.add(place.apply(index));
+            } catch (IOException | IllegalArgumentException e) {
+                faults.add(place.apply(index) + ": " + e.getMessage());
+                if (!setup.arguments.isSet(Argument.SKIP_BAD_ROWS)) {
+                    throw new IllegalArgumentException(faults.get(0), e);
                 }
-                faults.add(String.valueOf(e.getMessage()));
-                continue;
             }
-            measurements.add(
-                    labels == null ? example : example.withCondition(labels.read(index, 1)[0]));
-            places.add(place.apply(index));
         }
         if (!faults.isEmpty()) {
-            warnings.add("Skipped " + faults.size() + " bad example(s), such as " + faults.get(0));
+            command.say(
+                    "warning: Skipped "
+                            + faults.size()
+                            + " bad example(s), such as "
+                            + faults.get(0));
         }
     }
 
-    private Measurement finite(Measurement example, long index) {
-        float[] values = example.values();
-        boolean[] observed = example.observed();
-        for (int i = 0; i < values.length; i++) {
-            if (observed[i] && !Float.isFinite(values[i])) {
-                throw new IllegalArgumentException(
-                        row(index)
-                                + ": Value "
-                                + i
-                                + " is "
-                                + values[i]
-                                + "; if it is missing, give --mask, or make it NaN and set"
-                                + " hideNan");
+    private static Measurement finite(Measurement example) {
+        for (int i = 0; i < example.size(); i++) {
+            if (example.isObserved(i) && !Float.isFinite(example.value(i))) {
+                String form =
+                        "Value %s is %s; if it is missing, give --mask, or make it NaN and set"
+                                + " hideNan";
+                throw new IllegalArgumentException(form.formatted(i, example.value(i)));
             }
         }
         return example;
-    }
-
-    private String row(long index) {
-        return input + ": Row " + index;
     }
 }

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.internal.io.ElementType;
@@ -15,6 +14,8 @@ import ai.djl.ndarray.types.Shape;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -23,8 +24,6 @@ import picocli.CommandLine.Option;
 @Command(name = "generate", description = "Runs the generator forwards.")
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class GenerateCommand extends ModelCommand {
-
-    private static final int BLOCK = 256;
 
     @Option(
             names = "--latent",
@@ -48,45 +47,30 @@ final class GenerateCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-
-        Generator generator = load().generator();
-        try (NpyArray codes = NpyArray.open(latent);
-                NpyArray given = condition == null ? null : NpyArray.open(condition);
-                AtomicFile file = new AtomicFile(output)) {
-            RowReader latents = new RowReader(codes, "latent", generator.latentSize());
-            long rows = Math.max(1, latents.rows());
-            RowReader labels = MeasurementArrays.labels(generator, given, rows);
-            NpyWriter writer =
-                    new NpyWriter(
-                            file.stream(),
-                            ElementType.FLOAT32,
-                            ImageShapes.axes(new Shape(rows).addAll(generator.outputShape())));
-            Progress progress = new ConsoleProgress(err(), "Generating", rows);
-            for (long first = 0; first < rows; first += BLOCK) {
-                int count = (int) Math.min(BLOCK, rows - first);
-                float[][] block = latents.read(first, count);
-                float[][] conditions =
-                        labels == null ? new float[count][0] : labels.read(first, count);
-                for (int r = 0; r < count; r++) {
-                    String where = " of row " + (first + r) + " (" + latent + ")";
-                    writer.write(
-                            generator.generate(
-                                    finite("latent" + where, block[r]),
-                                    finite("condition" + where, conditions[r])));
-                }
-                progress.increment(count);
-            }
-            progress.end();
-            file.commit();
-            print("Generated %d row(s). Wrote %s", rows, output);
+        Generator generator = generator();
+        NpyArray codes = closing(NpyArray.open(latent));
+        NpyArray given = condition == null ? null : closing(NpyArray.open(condition));
+        RowReader latents = new RowReader(codes, "latent", generator.latentSize());
+        long rows = Math.max(1, latents.rows());
+        LongFunction<float[]> labels = MeasurementArrays.labels(generator, given, rows);
+        List<Long> shape = ImageShapes.axes(new Shape(rows).addAll(generator.outputShape()));
+        AtomicFile file = closing(new AtomicFile(output));
+        NpyWriter writer = new NpyWriter(file.stream(), ElementType.FLOAT32, shape);
+        Progress progress = progress("Generating", rows);
+        for (long row = 0; row < rows; row++) {
+            float[] code = finite(latents.read(row), "latent", row);
+            writer.write(generator.generate(code, finite(labels.apply(row), "condition", row)));
+            progress.increment(1);
         }
+        file.commit();
+        print("Generated %d row(s). Wrote %s", rows, output);
     }
 
-    private static float[] finite(String name, float[] values) {
+    private float[] finite(float[] values, String name, long row) {
         for (float value : values) {
             if (!Float.isFinite(value)) {
-                throw new IllegalArgumentException(
-                        "Found " + value + " in the " + name + "; every value must be finite");
+                String form = "Found %s in the %s of row %s (%s); every value must be finite";
+                throw new IllegalArgumentException(form.formatted(value, name, row, latent));
             }
         }
         return values;

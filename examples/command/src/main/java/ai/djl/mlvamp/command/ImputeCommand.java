@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.ConsoleProgress;
+import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.TableOptions;
 import ai.djl.mlvamp.importer.OnnxExport;
@@ -12,10 +12,10 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvSeries;
 import ai.djl.mlvamp.table.CsvTable;
+import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.table.Timeline;
-import ai.djl.mlvamp.training.DecoderTrainer;
+import ai.djl.mlvamp.training.TrainedDecoder;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ProblemSetup;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.util.Progress;
@@ -23,10 +23,8 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.List;
-import java.util.Map;
-import java.util.Objects;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -39,11 +37,6 @@ import picocli.CommandLine.Option;
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 final class ImputeCommand extends ModelCommand {
     private static final int MOST_SAMPLES = 200;
-
-    /** A table or a series that is ready to be filled. */
-    private interface Filling {
-        CsvTable.Summary to(CsvTable.Outputs outputs, Progress progress) throws IOException;
-    }
 
     private final List<AtomicFile> files = new ArrayList<>();
 
@@ -110,111 +103,74 @@ final class ImputeCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        Arguments arguments = arguments();
-        SolverOptions options = options();
-        checkFlags(arguments, options);
-        try {
-            CsvTable.Outputs outputs = startOutputs(options.samples());
-            Generator model = trains() ? null : load().generator();
-            Filling filling = series.isSeries() ? series(model, options) : table(model, options);
-            long started = System.nanoTime();
-            Progress progress = new ConsoleProgress(err(), "Imputing", 1);
-            CsvTable.Summary done;
-            try {
-                done = filling.to(outputs, progress);
-            } finally {
-                progress.end();
-            }
-            for (AtomicFile file : files) {
-                file.commit();
-            }
-            report(done, (System.nanoTime() - started) / 1e9, options.samples());
-        } finally {
-            for (AtomicFile file : files) {
-                file.close();
-            }
-        }
-    }
-
-    private boolean trains() {
-        return !spec().commandLine().getParseResult().hasMatchedOption("--model");
-    }
-
-    private boolean skipsBadRows() {
-        return arguments().isSet(Argument.SKIP_BAD_ROWS);
-    }
-
-    private Filling table(@Nullable Generator model, SolverOptions options) throws IOException {
-        if (model == null) {
-            long seed = arguments().seed();
-            CsvOptions csv = tableOptions.csv(skipsBadRows());
-            Map<String, List<@Nullable Object>> columns = CsvTable.readColumns(input, csv, seed);
-            Optional<Timeline> found =
-                    series.time == null ? Timeline.find(columns) : Optional.empty();
-            if (found.isPresent()) {
-                series.time = found.get().time();
-                series.group = found.get().group();
-                String group = series.group == null ? "" : " --group " + series.group;
-                complain(
-                        err(),
-                        "The rows are steps in time, as with --time "
-                                + series.time
-                                + group
-                                + "; --time none takes them as unordered");
-                return series(null, options);
-            }
-            DecoderTrainer.Builder trainer = training.builder(err()).optSeed(Long.hashCode(seed));
-            trainer.optThreads(options.threads()).optFindDamage(options.findsDamage());
-            RowTrainingOptions.Trained trained =
-                    training.train(trainer.build(), input, tableOptions, csv, columns, err());
-            print("%s", trained.decoder().report());
-            if (savedModel != null) {
-                OnnxExport.write(trained.decoder().generator(), savedModel);
-            }
-            return filling(trained.table(), trained.decoder().generator(), options);
-        }
-        if (WindowedProblem.isForWindows(model)) {
+        checkFlags(options());
+        CsvTable.Outputs outputs = startOutputs(options().samples());
+        Generator model = has("--model") ? generator() : null;
+        long started = System.nanoTime();
+        CsvTable.Summary done;
+        if (series.isSeries(this)) {
+            done = fillSeries(model, outputs);
+        } else if (model == null) {
+            done = trainAndFill(outputs);
+        } else if (WindowedProblem.isForWindows(model)) {
             throw new IllegalArgumentException(
                     "This model is of windows, not of rows; for a series, add --time or --series");
+        } else {
+            done = fill(tableOptions.open(input, model, this), model, outputs);
         }
-        CsvTable table = tableOptions.open(input, model, skipsBadRows());
-        warn(table.warnings());
-        return filling(table, model, options);
+        for (AtomicFile file : files) {
+            file.commit();
+        }
+        report(done, (System.nanoTime() - started) / 1e9, options().samples());
     }
 
-    private Filling filling(CsvTable table, Generator model, SolverOptions options) {
-        return (outputs, progress) -> {
-            try (InverseProblem problem = ProblemSetup.builder(model, arguments()).build()) {
-                progress.reset("Imputing", table.rows());
-                return table.fill(problem, options, outputs, progress);
-            }
-        };
+    /** Finds the file's faults, and only then trains. */
+    private CsvTable.Summary trainAndFill(CsvTable.Outputs outputs) throws IOException {
+        var columns = CsvTable.readColumns(input, tableOptions.csv(this), options().seed());
+        Timeline found = series.time == null ? Timeline.find(columns).orElse(null) : null;
+        if (found != null) {
+            series.time = found.time();
+            series.group = found.group();
+            String group = series.group == null ? "" : " --group " + series.group;
+            String form =
+                    "The rows are steps in time, as with --time %s%s; --time none takes them as"
+                            + " unordered";
+            say(form.formatted(series.time, group));
+            return fillSeries(null, outputs);
+        }
+        tableOptions.select(columns.keySet());
+        TableSchema schema = training.survey(columns, this);
+        CsvTable table = tableOptions.open(input, schema, this);
+        TrainedDecoder trained = training.trainer(this).train(columns, schema);
+        print("%s", trained.report());
+        if (savedModel != null) {
+            OnnxExport.write(trained.generator(), savedModel);
+        }
+        return fill(table, trained.generator(), outputs);
     }
 
-    private Filling series(@Nullable Generator model, SolverOptions options) throws IOException {
-        CsvSeries file =
-                SeriesOptions.open(
-                        input,
-                        series.time,
-                        series.group,
-                        training,
-                        tableOptions,
-                        skipsBadRows(),
-                        model,
-                        err());
-        int longestGap = Objects.requireNonNullElse(series.longestGap, Integer.MAX_VALUE);
-        return (outputs, progress) -> {
-            if (savedModel != null) {
-                OnnxExport.write(file.train(0, options, progress), savedModel);
-            }
-            return file.fill(options, outputs, series.addsRows, longestGap, progress);
-        };
+    private CsvTable.Summary fill(CsvTable table, Generator model, CsvTable.Outputs outputs)
+            throws IOException {
+        try (InverseProblem problem = ProblemSetup.builder(model, arguments()).build()) {
+            return table.fill(problem, options(), outputs, progress("Imputing", table.rows()));
+        }
+    }
+
+    private CsvTable.Summary fillSeries(@Nullable Generator model, CsvTable.Outputs outputs)
+            throws IOException {
+        CsvOptions csv = tableOptions.csv(this);
+        CsvSeries file = training.series(input, series.time, series.group, csv, model, this);
+        Progress progress = progress("Imputing", 1);
+        if (savedModel != null) {
+            OnnxExport.write(file.train(0, options(), progress), savedModel);
+        }
+        return file.fill(options(), outputs, series.addsRows, series.longestGap, progress);
     }
 
     private void report(CsvTable.Summary done, double seconds, int samples) {
-        warn(done.warnings());
+        warn(input, done.warnings());
         if (!done.training().isEmpty()) {
-            print("%s", withFlags(done.training()));
+            print("%s", Flags.spell(done.training()));
         }
         String beside = samples == 0 ? "" : " and " + samples + " sample(s) beside it";
         print(
@@ -248,41 +204,32 @@ final class ImputeCommand extends ModelCommand {
         int dot = name.lastIndexOf('.') > 0 ? name.lastIndexOf('.') : name.length();
         Path target = path.resolveSibling(name.substring(0, dot) + suffix + name.substring(dot));
         if (!suffix.isEmpty()) {
-            claim(target);
+            guard.claim(target);
         }
-        AtomicFile file = new AtomicFile(target);
+        AtomicFile file = closing(new AtomicFile(target));
         files.add(file);
         return file.stream();
     }
 
-    private void checkFlags(Arguments arguments, SolverOptions options) {
-        if ((stdOutput != null || intervalOutput != null)
-                && options.method() == SolverOptions.Method.ADAM) {
-            throw new IllegalArgumentException(
-                    "Adam gives no uncertainty; leave --std-output and --interval-output out, or"
-                            + " use another solver");
+    private void checkFlags(SolverOptions options) {
+        if (options.method() == SolverOptions.Method.ADAM) {
+            refuse("needs an uncertainty, which Adam lacks", "--std-output", "--interval-output");
         }
-        if ((damageOutput != null || repairs) && !options.findsDamage()) {
-            throw new IllegalArgumentException("--damage-output and --repair need --find-damage");
+        if (!options.findsDamage()) {
+            refuse("needs --find-damage", "--damage-output", "--repair");
         }
         if (options.samples() > MOST_SAMPLES) {
             throw new IllegalArgumentException(
                     "Each sample is a file, so the limit of --samples is " + MOST_SAMPLES);
         }
-        if (!trains() && (savedModel != null || training.isUsed())) {
-            throw new IllegalArgumentException(
-                    "--save-model, --types and --max-steps are for training; leave them out, or"
-                            + " leave --model out");
+        if (has("--model")) {
+            refuse(
+                    "is for training, and not for --model",
+                    "--save-model",
+                    "--types",
+                    "--max-steps");
+        } else {
+            arguments().refuse("needs --model", EnumSet.range(Argument.LAYERS, Argument.NOISE_STD));
         }
-        for (Argument argument : Argument.values()) {
-            if (trains() && arguments.has(argument) && argument.group() != Argument.Group.SOLVER) {
-                throw new IllegalArgumentException(
-                        argument.flag() + " describes a model; give --model, or leave it out");
-            }
-        }
-    }
-
-    private void warn(List<String> warnings) {
-        warnings.forEach(warning -> complain(err(), "warning: " + input + ": " + warning));
     }
 }

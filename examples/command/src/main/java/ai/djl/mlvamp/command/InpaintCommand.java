@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.diagnosis.PoorFits;
@@ -14,7 +13,6 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.ImageCodec;
 import ai.djl.mlvamp.translator.internal.binding.Request;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
@@ -29,6 +27,7 @@ import java.util.HashSet;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -45,7 +44,8 @@ final class InpaintCommand extends ModelCommand {
     /** Pictures wait to be solved together until they hold this many pixels. */
     private static final long BLOCK_PIXELS = 16 << 20;
 
-    private record Job(PictureFiles.Pair files, Request<Inpainting> request) {}
+    /** A picture that has been read, and the files of its result. */
+    private record Job(Path source, List<Path> results, Request<Inpainting> request) {}
 
     @Option(
             names = "--input",
@@ -100,46 +100,33 @@ final class InpaintCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        Arguments arguments = arguments();
         SolverOptions options = options().toBuilder().optSkipBadRows(true).build();
-        if (uncertainty && options.method() == SolverOptions.Method.ADAM) {
-            throw new IllegalArgumentException(
-                    "Adam gives no uncertainty; leave --uncertainty out, or use another solver");
+        if (options.method() == SolverOptions.Method.ADAM) {
+            refuse("is not given by Adam", "--uncertainty");
         }
-        if (maskFile == null && arguments.isSet(Argument.INVERT_MASK)) {
-            throw new IllegalArgumentException(
-                    "There is no mask picture to invert; give --mask, or leave invertMask out");
+        if (maskFile == null && arguments().isSet(Argument.INVERT_MASK)) {
+            refuse("needs a --mask", "--invert-mask");
         }
-        List<PictureFiles.Pair> files = files(options);
-        try (Setup setup = Setup.of(load().generator(), arguments, options)) {
-            ImageCodec codec = new ImageCodec(setup);
-            Mask mask = ImageCodec.parseMask(rows, rectangle).orElse(Mask.none()).plus(drawnMask());
-            Progress progress = new ConsoleProgress(err(), "Inpainting", files.size());
+        Map<Path, List<Path>> files = files(options);
+        try (Setup setup = new Setup(generator(), arguments(), options)) {
+            ImageCodec.check(setup);
+            Mask mask = ImageCodec.parseMask(rows, rectangle).plus(drawnMask());
+            Progress progress = progress("Inpainting", files.size());
             PoorFits poorFits = new PoorFits(setup.problem, options);
-            for (Iterator<PictureFiles.Pair> rest = files.iterator(); rest.hasNext(); ) {
-                List<Job> jobs = read(rest, Solves.blockSize(setup), codec, mask);
-                List<Request<Inpainting>> requests = jobs.stream().map(Job::request).toList();
-                List<Request.Solved<Inpainting>> results = Request.solve(requests, setup, progress);
+            for (var rest = files.entrySet().iterator(); rest.hasNext(); ) {
+                List<Job> jobs = read(rest, setup, mask);
+                var results = Request.solve(jobs.stream().map(Job::request).toList(), progress);
                 for (int n = 0; n < jobs.size(); n++) {
-                    PictureFiles.Pair pair = jobs.get(n).files();
-                    Request.Solved<Inpainting> solved = results.get(n);
-                    write(pair, solved);
-                    Measurement row = solved.request().measurements().get(0);
-                    poorFits.add(PictureFiles.show(pair.source()), solved.posteriors().get(0), row);
+                    write(jobs.get(n), results.get(n), poorFits);
                 }
             }
-            progress.end();
-            poorFits.warnings("image").forEach(warning -> complain(err(), warning));
+            poorFits.warnings("image").forEach(this::say);
             report(files.size(), poorFits);
         }
     }
 
-    private List<PictureFiles.Pair> files(SolverOptions options) throws IOException {
-        PictureFiles found =
-                new PictureFiles(Stream.concat(flagged.stream(), bare.stream()).toList(), maskFile);
-        for (Path path : found.skipped()) {
-            warn(path, "Skipped, as it is " + (Files.isDirectory(path) ? "a folder" : "no image"));
-        }
+    private Map<Path, List<Path>> files(SolverOptions options) throws IOException {
+        List<Path> inputs = Stream.concat(flagged.stream(), bare.stream()).toList();
         List<String> extras = new ArrayList<>();
         IntStream.rangeClosed(1, options.samples()).forEach(n -> extras.add("-sample" + n));
         if (options.findsDamage()) {
@@ -148,56 +135,44 @@ final class InpaintCommand extends ModelCommand {
         if (uncertainty) {
             extras.add("-uncertainty");
         }
-        found.sources().forEach(this::protect);
-        List<PictureFiles.Pair> pairs = found.pairs(output, extras);
-        for (PictureFiles.Pair pair : pairs) {
-            for (Path result : pair.results()) {
-                if (result.equals(output)) {
-                    continue;
-                }
-                claim(result);
+        var files = new PictureFiles(inputs, maskFile, this).results(output, extras);
+        files.keySet().forEach(guard::protect);
+        for (Path result : files.values().stream().flatMap(List::stream).toList()) {
+            if (!result.equals(output)) {
+                guard.claim(result);
                 if (Files.exists(result) && !ImageFiles.isOurs(result)) {
-                    throw new IllegalArgumentException(
-                            "The result "
-                                    + PictureFiles.show(result)
-                                    + " would replace a file that is no result of ours; move that"
-                                    + " file, or choose another --output");
+                    String form =
+                            "The result %s would replace a file that is no result of ours; move"
+                                    + " that file, or choose another --output";
+                    throw new IllegalArgumentException(form.formatted(PictureFiles.show(result)));
                 }
             }
         }
-        return pairs;
+        return files;
     }
 
     private Mask drawnMask() throws IOException {
-        Path file = maskFile;
-        if (file == null) {
-            return Mask.none();
-        }
         try {
-            return Mask.fromImage(ImageFiles.read(file));
+            return maskFile == null ? Mask.none() : Mask.fromImage(ImageFiles.read(maskFile));
         } catch (IllegalArgumentException e) {
-            throw new IllegalArgumentException(file + ": " + e.getMessage(), e);
+            throw new IllegalArgumentException(maskFile + ": " + e.getMessage(), e);
         }
     }
 
     /** Reads the next block of pictures, and reports those that are bad. */
-    private List<Job> read(
-            Iterator<PictureFiles.Pair> rest, int most, ImageCodec codec, Mask mask) {
+    private List<Job> read(Iterator<Map.Entry<Path, List<Path>>> rest, Setup setup, Mask mask) {
         List<Job> jobs = new ArrayList<>();
         long pixels = 0;
-        while (rest.hasNext() && jobs.size() < most && pixels < BLOCK_PIXELS) {
-            PictureFiles.Pair files = rest.next();
+        while (rest.hasNext() && jobs.size() < Solves.blockSize(setup) && pixels < BLOCK_PIXELS) {
+            Map.Entry<Path, List<Path>> files = rest.next();
             try {
-                Image image = ImageFiles.read(files.source());
-                Job job =
-                        new Job(
-                                files,
-                                codec.read(new MaskedImage(image, mask).withCondition(condition)));
-                codec.checkSomethingIsHidden(job.request());
-                jobs.add(job);
+                Image image = ImageFiles.read(files.getKey());
+                MaskedImage input = new MaskedImage(image, mask).withCondition(condition);
+                var request = ImageCodec.checkSomethingIsHidden(ImageCodec.read(setup, input));
+                jobs.add(new Job(files.getKey(), files.getValue(), request));
                 pixels += (long) image.getWidth() * image.getHeight();
             } catch (IOException | IllegalArgumentException e) {
-                fail(PictureFiles.show(files.source()) + ": " + e.getMessage());
+                fail(PictureFiles.show(files.getKey()) + ": " + e.getMessage());
             }
         }
         return jobs;
@@ -207,55 +182,45 @@ final class InpaintCommand extends ModelCommand {
     private void note(Path source, String topic, String text) {
         Path mask = topic.equals(ImageCodec.MASK_TOPIC) ? maskFile : null;
         if (mask == null || maskNotes.add(text)) {
-            complain(
-                    err(),
-                    "note: " + PictureFiles.show(mask == null ? source : mask) + ": " + text);
+            say("note: " + PictureFiles.show(mask == null ? source : mask) + ": " + text);
         }
     }
 
-    private void write(PictureFiles.Pair files, Request.Solved<Inpainting> solved) {
-        Path source = files.source();
-        Measurement measurement = solved.request().measurements().get(0);
+    private void write(Job job, Request.Solved<Inpainting> solved, PoorFits poorFits) {
+        String name = PictureFiles.show(job.source);
+        Measurement row = solved.request().measurements().get(0);
         Posterior posterior = solved.posteriors().get(0);
-        boolean searched = solved.setup().options.findsDamage();
+        poorFits.add(name, posterior, row);
+        boolean searched = solved.request().setup().options.findsDamage();
         try {
-            Inpainting result = solved.output((topic, text) -> note(source, topic, text));
+            Inpainting result = solved.output((topic, text) -> note(job.source, topic, text));
             List<Image> pictures = new ArrayList<>(List.of(result.restored()));
             pictures.addAll(result.samples());
             if (searched) {
-                pictures.add(new ImageCodec(solved.setup()).damage(measurement, posterior));
+                pictures.add(ImageCodec.damage(solved));
             }
             pictures.add(result.uncertainty());
-            List<Path> names = files.results();
-            Path folder = names.get(0).toAbsolutePath().getParent();
+            Path folder = job.results.get(0).toAbsolutePath().getParent();
             if (folder != null && !Files.isDirectory(folder)) {
                 Files.createDirectories(folder);
             }
-            for (int i = 0; i < names.size(); i++) {
-                AtomicFile.write(names.get(i), ImageFiles.toPng(pictures.get(i)));
+            for (int i = 0; i < job.results.size(); i++) {
+                AtomicFile.write(job.results.get(i), ImageFiles.toPng(pictures.get(i)));
             }
         } catch (IOException | IllegalArgumentException e) {
-            fail(PictureFiles.show(source) + ": " + e.getMessage());
+            fail(name + ": " + e.getMessage());
             return;
         }
-        hidden.accept(100 * ImageCodec.hiddenShare(measurement));
+        hidden.accept(100 * ImageCodec.hiddenShare(row));
         if (searched) {
-            long damaged =
-                    IntStream.range(0, measurement.size())
-                            .filter(i -> posterior.damage(i) > 0.5)
-                            .count();
+            double damaged =
+                    IntStream.range(0, row.size()).filter(i -> posterior.damage(i) > 0.5).count();
             print(
                     "%s: %.2f%% of the values were found damaged; long scratches and large blots"
                             + " may need a --mask",
-                    PictureFiles.show(source), 100.0 * (double) damaged / measurement.size());
+                    name, 100 * damaged / row.size());
         }
-        if (!posterior.note().isEmpty()) {
-            warn(source, posterior.note());
-        }
-    }
-
-    private void warn(Path file, String warning) {
-        complain(err(), "warning: " + PictureFiles.show(file) + ": " + warning);
+        warn(name, posterior.note().lines().toList());
     }
 
     private void report(int images, PoorFits poorFits) {
@@ -263,12 +228,14 @@ final class InpaintCommand extends ModelCommand {
             print("Wrote nothing for %d image(s)", images);
             return;
         }
-        String least =
-                hidden.getMin() < hidden.getMax()
-                        ? String.format(Locale.ROOT, "%.1f%% to ", hidden.getMin())
-                        : "";
+        String least = String.format(Locale.ROOT, "%.1f%% to ", hidden.getMin());
         print(
                 "Restored %d of %d image(s) into %s, with %s%.1f%% of the pixels hidden%s",
-                hidden.getCount(), images, output, least, hidden.getMax(), Solves.clause(poorFits));
+                hidden.getCount(),
+                images,
+                output,
+                hidden.getMin() < hidden.getMax() ? least : "",
+                hidden.getMax(),
+                Solves.clause(poorFits));
     }
 }

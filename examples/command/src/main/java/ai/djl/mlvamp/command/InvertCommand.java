@@ -1,35 +1,30 @@
 package ai.djl.mlvamp.command;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.ConsoleProgress;
 import ai.djl.mlvamp.command.support.InputArrays;
 import ai.djl.mlvamp.command.support.ModelCommand;
 import ai.djl.mlvamp.command.support.Solves;
 import ai.djl.mlvamp.diagnosis.PoorFits;
 import ai.djl.mlvamp.internal.io.AtomicFile;
+import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyWriter;
 import ai.djl.mlvamp.internal.io.NpzWriter;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.BadMeasurementException;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import ai.djl.mlvamp.translator.internal.binding.MeasurementArrays;
 import ai.djl.mlvamp.translator.internal.binding.ResultField;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
 import ai.djl.util.Progress;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.EnumMap;
 import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
-import java.util.StringJoiner;
-import org.jspecify.annotations.Nullable;
+import java.util.stream.LongStream;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /** Streams measurements from an array to an archive of posteriors. */
@@ -52,103 +47,60 @@ final class InvertCommand extends ModelCommand {
             description = "Where the posteriors go.")
     Path output;
 
-    @Option(
-            names = "--mask",
-            paramLabel = "K.npy",
-            description = "True, 1 or 255 where observed; one for all rows, or one per row.")
-    @Nullable Path mask;
-
-    @Option(
-            names = "--condition",
-            paramLabel = "C.npy",
-            description = "A conditional generator's labels; one row for all, or one per row.")
-    @Nullable Path condition;
+    @Mixin InputArrays files;
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-
-        Arguments arguments = arguments();
-        try (Setup any = Setup.of(load().generator(), arguments, options());
-                InputArrays files =
-                        new InputArrays(
-                                input,
-                                mask,
-                                condition,
-                                arguments.file(Argument.NOISE_MAP).orElse(null))) {
-            Setup setup = any.forAxes(files.arrays().values().shape());
-
-            if (arguments.isSet(Argument.INVERT_MASK) && files.arrays().mask() == null) {
-                throw new IllegalArgumentException(
-                        "There is no mask to invert; give --mask, or leave invertMask out");
+        try (Setup any = new Setup(generator(), arguments(), options())) {
+            NamedArrays named = files.open(input, this);
+            if (any.arguments.isSet(Argument.INVERT_MASK) && named.mask() == null) {
+                refuse("needs a --mask", "--invert-mask");
             }
-            MeasurementArrays arrays = new MeasurementArrays(setup, files.arrays());
-
-            arrays.notes().forEach(note -> complain(err(), "note: " + input + ": " + note));
-            try (AtomicFile file = new AtomicFile(output)) {
-                solve(setup, arrays, file);
-            }
+            Setup setup = any.forAxes(named.values().shape());
+            MeasurementArrays arrays = new MeasurementArrays(setup, named);
+            arrays.notes.forEach(note -> say("note: " + input + ": " + note));
+            solve(setup, arrays, closing(new AtomicFile(output)));
         }
     }
 
     private void solve(Setup setup, MeasurementArrays arrays, AtomicFile file) throws IOException {
+        long count = arrays.count();
         NpzWriter archive = new NpzWriter(file::writeAt);
         Map<ResultField, NpyWriter> columns = new LinkedHashMap<>();
         for (ResultField field : arrays.fields()) {
-            columns.put(
-                    field, archive.add(field.name(), field.type(), field.shape(arrays.count())));
+            columns.put(field, archive.add(field.name(), field.type(), field.shape(count)));
         }
-        InverseProblem problem = setup.problem;
-        SolverOptions options = setup.options;
         long started = System.nanoTime();
-        Map<Posterior.Status, Long> counts = new EnumMap<>(Posterior.Status.class);
         RowNotes notes = new RowNotes();
-
-        PoorFits poorFits = new PoorFits(problem, options);
-
-        Progress progress = new ConsoleProgress(err(), "Inverting", arrays.count());
-        int block = Solves.blockSize(setup);
+        PoorFits poorFits = new PoorFits(setup.problem, setup.options);
+        Progress progress = progress("Inverting", count);
         long row = 0;
         try {
-            while (row < arrays.count()) {
-                List<Measurement> rows =
-                        arrays.read(row, (int) Math.min(block, arrays.count() - row));
-                List<Posterior> results = setup.inverter.solve(rows, options, progress);
+            while (row < count) {
+                long end = Math.min(count, row + Solves.blockSize(setup));
+                List<Measurement> rows = LongStream.range(row, end).mapToObj(arrays::read).toList();
+                List<Posterior> results = setup.inverter.solve(rows, setup.options, progress);
                 for (int r = 0; r < rows.size(); r++, row++) {
-
-                    Posterior posterior = results.get(r);
                     for (Map.Entry<ResultField, NpyWriter> column : columns.entrySet()) {
-                        column.getValue().write(column.getKey().reader().apply(posterior));
+                        column.getValue().write(column.getKey().reader().apply(results.get(r)));
                     }
-                    counts.merge(posterior.status(), 1L, Long::sum);
-                    notes.add(row, posterior);
-                    poorFits.add(String.valueOf(row), posterior, rows.get(r));
+                    notes.add(row, results.get(r));
+                    poorFits.add(String.valueOf(row), results.get(r), rows.get(r));
                 }
             }
         } catch (BadMeasurementException e) {
             throw new IllegalArgumentException(
                     input + ": Row " + (row + e.row()) + ": " + e.reason(), e);
-        } finally {
-            progress.end();
         }
         archive.finish();
         file.commit();
         double seconds = (System.nanoTime() - started) / 1e9;
-        notes.lines().forEach(note -> complain(err(), note));
-
-        poorFits.warnings("row").forEach(warning -> complain(err(), warning));
-        StringJoiner statuses = new StringJoiner(", ");
-        counts.forEach((status, count) -> statuses.add(count + " " + words(status)));
+        notes.lines().forEach(this::say);
+        poorFits.warnings("row").forEach(this::say);
+        String outcome = notes.statuses() + Solves.clause(poorFits);
+        String route = setup.slides() ? "windows" : Solves.name(setup.problem.route(setup.options));
         print(
-                "Inverted %d row(s) in %.1f s (%s%s) by %s. Wrote %s",
-                row,
-                seconds,
-                statuses,
-                Solves.clause(poorFits),
-                setup.slides() ? "windows" : Solves.name(problem.route(options)),
-                output);
-    }
-
-    private static String words(Posterior.Status status) {
-        return status.name().toLowerCase(Locale.ROOT).replace('_', ' ');
+                "Inverted %d row(s) in %.1f s (%s) by %s. Wrote %s",
+                row, seconds, outcome, route, output);
     }
 }

@@ -46,16 +46,14 @@ public final class Main {
     private Main() {}
 
     /** Runs a command, and exits. */
-    public static void main(String[] arguments) {
+    public static void main(String... arguments) {
         if (arguments.length > 0 && !arguments[0].equals("train")) {
             // The solver has threads of its own, with which PyTorch's would compete.
             System.getProperties().putIfAbsent("ai.djl.pytorch.num_threads", "1");
         }
-        System.exit(
-                run(
-                        new PrintWriter(System.out, true, StandardCharsets.UTF_8),
-                        new PrintWriter(System.err, true, StandardCharsets.UTF_8),
-                        arguments));
+        PrintWriter out = new PrintWriter(System.out, true, StandardCharsets.UTF_8);
+        PrintWriter err = new PrintWriter(System.err, true, StandardCharsets.UTF_8);
+        System.exit(run(out, err, arguments));
     }
 
     static int run(PrintWriter out, PrintWriter err, String... arguments) {
@@ -73,31 +71,21 @@ public final class Main {
                 .setCaseInsensitiveEnumValuesAllowed(true)
                 .setUsageHelpWidth(100)
                 .setUsageHelpLongOptionsMaxWidth(30);
-        line.setParameterExceptionHandler(
-                (e, given) -> {
-                    Subcommand.complain(err, String.valueOf(e.getMessage()));
-                    if (!CommandLine.UnmatchedArgumentException.printSuggestions(e, err)) {
-                        err.println(
-                                "See '"
-                                        + e.getCommandLine().getCommandSpec().qualifiedName()
-                                        + " --help'.");
-                    }
-                    return Subcommand.BAD_INPUT;
-                });
-        // The library reports a system that it cannot run on as an illegal state.
-        line.setExecutionExceptionHandler(
-                (e, command, parsed) -> {
-                    if (!(e instanceof IllegalStateException)) {
-                        throw e;
-                    }
-                    Subcommand.complain(err, String.valueOf(e.getMessage()));
-                    return 1;
-                });
+        line.setParameterExceptionHandler((e, given) -> explain(e, err));
         if (arguments.length == 0) {
             line.usage(err);
             return Subcommand.BAD_INPUT;
         }
         return line.execute(arguments);
+    }
+
+    private static int explain(CommandLine.ParameterException fault, PrintWriter err) {
+        err.println("mlvamp: " + fault.getMessage());
+        if (!CommandLine.UnmatchedArgumentException.printSuggestions(fault, err)) {
+            String command = fault.getCommandLine().getCommandSpec().qualifiedName();
+            err.println("See '" + command + " --help'.");
+        }
+        return Subcommand.BAD_INPUT;
     }
 
     /** Picocli is slow to build a command, so it gets them all only if none is named. */

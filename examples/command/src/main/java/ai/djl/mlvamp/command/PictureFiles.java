@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.command;
 
+import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import java.io.IOException;
 import java.net.URI;
@@ -7,9 +8,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -28,22 +31,36 @@ final class PictureFiles {
             Pattern.compile(
                     "(?is).+\\.(png|jpe?g|jpe|jfif|bmp|gif|tiff?|webp|hei[cf]|avif|jxl|jp2|p[bgpna]m|psd|tga|exr|ico|svg)");
 
-    /** A picture and the files of its result. */
-    record Pair(Path source, List<Path> results) {}
-
-    private final @Nullable Path mask;
     private final Set<Path> sources = new LinkedHashSet<>();
-    private final List<Path> skipped = new ArrayList<>();
 
-    /** Lists files and folders. A folder's dot files and the mask are left out. */
-    PictureFiles(List<Path> paths, @Nullable Path mask) throws IOException {
-        this.mask = mask;
+    /**
+     * Lists files and folders. A folder's dot files and the mask are left out, and what else is no
+     * picture with a warning.
+     */
+    PictureFiles(List<Path> paths, @Nullable Path mask, Subcommand command) throws IOException {
+        List<Path> skipped = new ArrayList<>();
         for (Path path : paths) {
-            if (Files.isDirectory(path)) {
-                addFolder(path);
-            } else {
+            if (!Files.isDirectory(path)) {
                 sources.add(path);
+                continue;
             }
+            try (Stream<Path> listing = Files.list(path)) {
+                for (Path file : listing.sorted().toList()) {
+                    if (!file.getFileName().toString().startsWith(".") && !isSame(file, mask)) {
+                        (isPicture(file) ? sources : skipped).add(file);
+                    }
+                }
+            }
+        }
+        if (!skipped.isEmpty()) {
+            String form = "warning: Skipped %s entries that are no images, such as %s";
+            command.say(form.formatted(skipped.size(), show(skipped.get(0))));
+        }
+        if (sources.isEmpty()) {
+            throw new IllegalArgumentException(
+                    "There are no images; give "
+                            + ImageFiles.FORMATS
+                            + " files, or a folder of them");
         }
     }
 
@@ -58,63 +75,37 @@ final class PictureFiles {
         return List.copyOf(sources);
     }
 
-    /** Returns what the folders hold besides pictures. */
-    List<Path> skipped() {
-        return skipped;
-    }
-
     /**
-     * Names each result, so that none overwrites another.
+     * Names the files of each picture's result, so that none overwrites another.
      *
      * @param extras what each further file of a result adds to its name
      */
-    List<Pair> pairs(Path output, List<String> extras) {
-        if (sources.isEmpty()) {
-            throw new IllegalArgumentException(
-                    "There are no images to restore; give "
-                            + ImageFiles.FORMATS
-                            + " files, or a folder of them");
-        }
+    Map<Path, List<Path>> results(Path output, List<String> extras) {
         boolean oneFile = !Files.isDirectory(output) && hasImageName(output);
-        if (oneFile
-                ? sources.size() > 1 || !folded(output).endsWith(".png")
-                : Files.isRegularFile(output)) {
+        boolean onePng = sources.size() == 1 && folded(output).endsWith(".png");
+        if (oneFile ? !onePng : Files.isRegularFile(output)) {
             throw new IllegalArgumentException(
-                    "--output must be a folder, or a .png file for a single image, but is "
-                            + output);
+                    "--output must be a folder, or a .png file for one image, but is " + output);
         }
-
         Set<String> taken = new HashSet<>();
-        List<Pair> pairs = new ArrayList<>();
+        Map<Path, List<Path>> results = new LinkedHashMap<>();
         for (Path source : sources) {
-            List<Path> results =
+            List<Path> own =
                     withExtras(oneFile ? output : output.resolve(renamed(source, "")), extras);
-            for (int copy = 2;
-                    results.stream().map(PictureFiles::folded).anyMatch(taken::contains);
-                    copy++) {
-                results = withExtras(output.resolve(renamed(source, "-" + copy)), extras);
+            for (int n = 2; own.stream().anyMatch(file -> taken.contains(folded(file))); n++) {
+                own = withExtras(output.resolve(renamed(source, "-" + n)), extras);
             }
-            results.forEach(result -> taken.add(folded(result)));
-            pairs.add(new Pair(source, results));
+            own.forEach(file -> taken.add(folded(file)));
+            results.put(source, own);
         }
-        return pairs;
+        return results;
     }
 
-    private void addFolder(Path folder) throws IOException {
-        try (Stream<Path> listing = Files.list(folder)) {
-            for (Path file : listing.sorted().toList()) {
-                if (file.getFileName().toString().startsWith(".") || isMask(file)) {
-                    continue;
-                }
-                boolean picture =
-                        !Files.isDirectory(file)
-                                && (hasImageName(file) || ImageFiles.recognises(file));
-                (picture ? sources : skipped).add(file);
-            }
-        }
+    private static boolean isPicture(Path file) {
+        return !Files.isDirectory(file) && (hasImageName(file) || ImageFiles.recognises(file));
     }
 
-    private boolean isMask(Path file) throws IOException {
+    private static boolean isSame(Path file, @Nullable Path mask) throws IOException {
         return mask != null
                 && Files.exists(mask)
                 && Files.exists(file)
@@ -126,11 +117,9 @@ final class PictureFiles {
     }
 
     private static List<Path> withExtras(Path picture, List<String> extras) {
-        return Stream.concat(
-                        Stream.of(picture),
-                        extras.stream()
-                                .map(extra -> picture.resolveSibling(renamed(picture, extra))))
-                .toList();
+        List<Path> results = new ArrayList<>(List.of(picture));
+        extras.forEach(extra -> results.add(picture.resolveSibling(renamed(picture, extra))));
+        return results;
     }
 
     /** Returns a file's bare name, with a suffix and {@code .png} in place of its extension. */

@@ -108,10 +108,8 @@ final class PictureTrainingOptions {
                             + " 3x32x48 for colour, but is "
                             + imageShape);
         }
+        int depth = "3".equals(sizes.group(1)) ? 3 : 1;
         return new ImageShape(
-                Integer.parseInt(sizes.group(2)),
-                Integer.parseInt(sizes.group(3)),
-                "3".equals(sizes.group(1)) ? 3 : 1,
-                false);
+                Integer.parseInt(sizes.group(2)), Integer.parseInt(sizes.group(3)), depth, false);
     }
 }

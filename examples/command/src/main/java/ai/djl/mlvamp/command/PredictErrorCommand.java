@@ -58,13 +58,11 @@ final class PredictErrorCommand extends ModelCommand {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        if (observed != 1 && (target != null || !sweep.isEmpty())) {
-            throw new IllegalArgumentException(
-                    "--sweep and --target-db choose the number of measurements; leave --observed"
-                            + " out");
+        if (observed != 1) {
+            refuse("chooses the measurements, as --observed does", "--sweep", "--target-db");
         }
         StateEvolution evolution =
-                ProblemSetup.builder(load().generator(), arguments()).buildStateEvolution();
+                ProblemSetup.builder(generator(), arguments()).buildStateEvolution();
         ErrorPrediction prediction = evolution.predict(iterations, observed);
         Map<Integer, Double> swept = new TreeMap<>();
         sweep.forEach(
@@ -77,7 +75,7 @@ final class PredictErrorCommand extends ModelCommand {
                         ? OptionalInt.empty()
                         : evolution.measurementsFor(target, iterations);
         List<String> caveats = evolution.caveats();
-        caveats.forEach(caveat -> err().println("mlvamp: note: " + caveat));
+        caveats.forEach(caveat -> say("note: " + caveat));
         if (json) {
             Map<String, @Nullable Object> result = new LinkedHashMap<>();
             result.put("latentNmseDb", prediction.latentNmseDb());
@@ -93,12 +91,10 @@ final class PredictErrorCommand extends ModelCommand {
         IntStream.range(0, errors.length).forEach(k -> print("%9d  %16.2f", k + 1, errors[k]));
         swept.forEach((count, error) -> print("With %d measurements: %.2f dB", count, error));
         if (target != null) {
+            String most = "more than " + evolution.measurementSize();
             print(
                     "%.1f dB needs %s measurements",
-                    target,
-                    needed.isPresent()
-                            ? String.valueOf(needed.getAsInt())
-                            : "more than " + evolution.measurementSize());
+                    target, needed.isPresent() ? needed.getAsInt() : most);
         }
     }
 }

@@ -1,18 +1,15 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.command.support.ConsoleProgress;
-import ai.djl.mlvamp.command.support.Flags;
 import ai.djl.mlvamp.command.support.Subcommand;
-import ai.djl.mlvamp.command.support.TableOptions;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.table.Column;
 import ai.djl.mlvamp.table.ColumnSurvey;
 import ai.djl.mlvamp.table.CsvOptions;
-import ai.djl.mlvamp.table.CsvTable;
+import ai.djl.mlvamp.table.CsvSeries;
+import ai.djl.mlvamp.table.TableSchema;
 import ai.djl.mlvamp.training.DecoderTrainer;
-import ai.djl.mlvamp.training.TrainedDecoder;
-import ai.djl.mlvamp.translator.internal.binding.Arguments;
 import java.io.IOException;
-import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -21,9 +18,6 @@ import picocli.CommandLine.Option;
 
 /** The flags for training on a table or an array, which {@code train} and {@code impute} share. */
 final class RowTrainingOptions {
-    /** A decoder, and the table that it was trained on. */
-    record Trained(TrainedDecoder decoder, CsvTable table) {}
-
     @Option(
             names = "--types",
             split = ",",
@@ -39,63 +33,46 @@ final class RowTrainingOptions {
             description = "The most rounds of EM on a table or an array (default 12).")
     @Nullable Integer maxSteps;
 
-    boolean isUsed() {
-        return !types.isEmpty() || maxSteps != null;
+    /** Returns a trainer that reports to the console. */
+    DecoderTrainer trainer(Subcommand command) {
+        SolverOptions options = command.options();
+        DecoderTrainer.Builder builder = DecoderTrainer.builder().optSeed((int) options.seed());
+        builder.optThreads(options.threads()).optFindDamage(options.findsDamage());
+        builder.optNotes(command::log).optProgress(command.progress("Training", 1));
+        return (maxSteps == null ? builder : builder.optMaxSteps(maxSteps)).build();
     }
 
-    /** Returns a builder that reports to the console. */
-    DecoderTrainer.Builder builder(PrintWriter err) {
-        DecoderTrainer.Builder builder =
-                DecoderTrainer.builder()
-                        .optThreads(Flags.solverOptions(Arguments.of(Map.of(), null)).threads())
-                        .optNotes(line -> err.println(Subcommand.withFlags(line)))
-                        .optProgress(new ConsoleProgress(err, "Training", 1));
-        return maxSteps == null ? builder : builder.optMaxSteps(maxSteps);
-    }
-
-    static void describe(List<String> decisions, PrintWriter err) {
-        err.println("Columns (--types NAME=number, whole, category or ignore overrules):");
-        decisions.forEach(line -> err.println("  " + Subcommand.withFlags(line)));
-    }
-
-    /** Says what each column was taken for, finds the file's faults, and only then trains. */
-    Trained train(
-            DecoderTrainer trainer,
-            Path file,
-            TableOptions options,
-            boolean skipBadRows,
-            long seed,
-            PrintWriter err)
-            throws IOException {
-        CsvOptions csv = options.csv(skipBadRows);
-        return train(trainer, file, options, csv, CsvTable.readColumns(file, csv, seed), err);
-    }
-
-    /** Does the same with the file's columns at hand. */
-    Trained train(
-            DecoderTrainer trainer,
-            Path file,
-            TableOptions options,
-            CsvOptions csv,
-            Map<String, List<@Nullable Object>> columns,
-            PrintWriter err)
-            throws IOException {
-        options.columns()
-                .ifPresent(
-                        wanted -> {
-                            if (!columns.keySet().containsAll(wanted)) {
-                                throw new IllegalArgumentException(
-                                        "--columns must be among " + columns.keySet());
-                            }
-                            columns.keySet().retainAll(wanted);
-                        });
+    /** Says what each of a table's columns was taken for, and returns that. */
+    TableSchema survey(Map<String, List<@Nullable Object>> columns, Subcommand command) {
         ColumnSurvey survey = ColumnSurvey.of(columns, types);
-        describe(survey.describe(), err);
-        survey.warnings().forEach(warning -> Subcommand.complain(err, "warning: " + warning));
-        CsvTable table = CsvTable.open(file, survey.schema(), csv);
-        table.warnings()
-                .forEach(warning -> Subcommand.complain(err, "warning: " + file + ": " + warning));
+        describe(survey.describe(), command);
+        survey.warnings().forEach(warning -> command.say("warning: " + warning));
+        return survey.schema();
+    }
 
-        return new Trained(trainer.train(columns, survey.schema()), table);
+    /** Reads a series, and says what its columns were taken for unless a model tells. */
+    CsvSeries series(
+            Path path,
+            @Nullable String time,
+            @Nullable String group,
+            CsvOptions csv,
+            @Nullable Generator model,
+            Subcommand command)
+            throws IOException {
+        command.refuse(
+                "is not for a series, whose --types can ignore columns",
+                "--columns",
+                "--max-steps");
+        CsvSeries file = CsvSeries.open(path, time, group, types, csv, model);
+        if (model == null) {
+            describe(file.describe(), command);
+        }
+        command.warn(path, file.warnings());
+        return file;
+    }
+
+    private static void describe(List<String> decisions, Subcommand command) {
+        command.log("Columns (--types NAME=number, whole, category or ignore overrules):");
+        decisions.forEach(line -> command.log("  " + line));
     }
 }

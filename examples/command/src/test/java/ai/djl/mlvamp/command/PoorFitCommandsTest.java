@@ -5,7 +5,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.command.support.BandTest;
+import ai.djl.mlvamp.command.experiments.ImageTest;
 import ai.djl.mlvamp.image.Picture;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
@@ -58,9 +58,7 @@ class PoorFitCommandsTest {
     }
 
     private void draw(String name, IntToDoubleFunction value) throws IOException {
-        Files.write(
-                folder.resolve(name),
-                ImageFiles.toPng(Pixels.render(values(PIXELS, value), BandTest.SHAPE)));
+        Files.write(folder.resolve(name), ImageFiles.toPng(Pixels.render(value, ImageTest.SHAPE)));
     }
 
     private static void assertSays(String expected, String text) {
@@ -132,8 +130,8 @@ class PoorFitCommandsTest {
         String notes = cli.run(inpaint).err();
         assertSays("dark.png: The picture fits the model only as a negative", notes);
         assertFalse(notes.contains("light.png") || notes.contains("poorly"), notes);
-        float[] light = Picture.read(folder.resolve("out/light.png")).levels(BandTest.SHAPE);
-        float[] dark = Picture.read(folder.resolve("out/dark.png")).levels(BandTest.SHAPE);
+        float[] light = Picture.read(folder.resolve("out/light.png")).levels(ImageTest.SHAPE);
+        float[] dark = Picture.read(folder.resolve("out/dark.png")).levels(ImageTest.SHAPE);
         assertArrayEquals(values(PIXELS, i -> 1 - light[i]), dark, 0.01f);
         assertSays("1 of 2 image(s) fit poorly", cli.run(inpaint + " --levels 0,1").err());
     }

@@ -16,8 +16,6 @@ import java.nio.file.Path;
 /** Hides the top 20 rows of a 28x28 digit, and prints each distinct digit that it could be. */
 public final class Alternatives {
 
-    private static final int SIDE = 28;
-
     private Alternatives() {}
 
     /** Takes the file of a decoder with outputs from 0 to 1, and an image. */
@@ -42,18 +40,12 @@ public final class Alternatives {
             Inpainting result = predictor.predict(new MaskedImage(digit, Mask.hideRows(0, 19)));
             for (Posterior.Component mode : result.posterior().components()) {
                 System.out.println(Math.round(100 * mode.weight()) + "% likely:");
-                draw(mode.signal());
+                float[] pixels = mode.signal();
+                for (int i = 0; i < pixels.length; i++) {
+                    System.out.print((pixels[i] > 0.4 ? "#" : ".") + (i % 28 == 27 ? "\n" : ""));
+                }
             }
             return result.posterior();
-        }
-    }
-
-    private static void draw(float[] pixels) {
-        for (int i = 0; i < pixels.length; i++) {
-            System.out.print(pixels[i] > 0.4 ? '#' : '.');
-            if (i % SIDE == SIDE - 1) {
-                System.out.println();
-            }
         }
     }
 }

@@ -45,13 +45,11 @@ public final class CompareModels {
 
     private static InverseProblem blurred(Generator generator, double width) {
         float[][] kernel = new float[11][11];
+        double variance = width * width;
         for (int y = -5; y <= 5; y++) {
             for (int x = -5; x <= 5; x++) {
-                double variance = width * width;
-                kernel[y + 5][x + 5] =
-                        (float)
-                                (Math.exp(-(x * x + y * y) / (2 * variance))
-                                        / (2 * Math.PI * variance));
+                double bell = Math.exp(-(x * x + y * y) / (2 * variance));
+                kernel[y + 5][x + 5] = (float) (bell / (2 * Math.PI * variance));
             }
         }
         return InverseProblem.builder(generator)

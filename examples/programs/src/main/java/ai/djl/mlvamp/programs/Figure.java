@@ -43,8 +43,11 @@ final class Figure {
         pen.setFont(new Font(Font.SANS_SERIF, Font.PLAIN, 13));
     }
 
-    /** Draws levels from 0 to 1 side by side: as a square if they make one, and else as bars. */
-    static Figure tiles(List<float[]> tiles, List<String> labels) {
+    /**
+     * Draws levels from 0 to 1 side by side: as a square if they make one, and else as bars up to
+     * 20.
+     */
+    static Figure tiles(List<float[]> tiles, String... labels) {
         List<BufferedImage> images = new ArrayList<>();
         for (float[] levels : tiles) {
             BufferedImage tile = new BufferedImage(TILE, TILE, BufferedImage.TYPE_INT_RGB);
@@ -55,7 +58,7 @@ final class Figure {
                 float level =
                         side * side == levels.length
                                 ? levels[y * side / TILE * side + x * side / TILE]
-                                : levels[x * levels.length / TILE] * TILE - (TILE - 1 - y);
+                                : levels[x * levels.length / TILE] / 20 * TILE - (TILE - 1 - y);
                 tile.setRGB(x, y, Math.round(255 * Math.max(0, Math.min(1, level))) * 0x010101);
             }
             images.add(tile);
@@ -64,13 +67,13 @@ final class Figure {
     }
 
     /** Draws pictures of one size side by side. */
-    static Figure row(List<BufferedImage> images, List<String> labels) {
+    static Figure row(List<BufferedImage> images, String... labels) {
         int step = images.get(0).getWidth() + GAP;
         int height = images.get(0).getHeight();
         Figure figure = new Figure(GAP + images.size() * step, GAP + height + LINE);
         for (int n = 0; n < images.size(); n++) {
             figure.pen.drawImage(images.get(n), GAP + n * step, GAP, null);
-            figure.write(labels.get(n), GAP + n * step, GAP + height + 16, Color.BLACK);
+            figure.write(labels[n], GAP + n * step, GAP + height + 16, Color.BLACK);
         }
         return figure;
     }
@@ -108,10 +111,10 @@ final class Figure {
     }
 
     /** Draws the first rows of some numeric columns, with the filled cells marked. */
-    static Figure table(Imputation result, List<String> columns, int rows) {
-        Figure figure = new Figure(columns.size() * CELL, (rows + 1) * LINE + GAP);
-        for (int c = 0; c < columns.size(); c++) {
-            String name = columns.get(c);
+    static Figure table(Imputation result, int rows, String... columns) {
+        Figure figure = new Figure(columns.length * CELL, (rows + 1) * LINE + GAP);
+        for (int c = 0; c < columns.length; c++) {
+            String name = columns[c];
             figure.write(name, c * CELL + GAP, LINE - 6, Color.GRAY);
             for (int r = 0; r < rows; r++) {
                 Object cell = Objects.requireNonNull(result.filled().get(name)).get(r);

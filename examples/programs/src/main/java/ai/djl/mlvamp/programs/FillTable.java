@@ -15,8 +15,6 @@ public final class FillTable {
 
     /** Takes a CSV file, and the file to write. */
     public static void main(String[] args) {
-        // PyTorch's threads slow a small network down badly when the machine is busy.
-        System.setProperty("ai.djl.pytorch.num_threads", "1");
         Table table = Table.read().csv(args[0]);
         fill(table, DecoderTrainer.builder().build());
         table.write().csv(args[1]);

@@ -29,19 +29,16 @@ public final class ForwardAndInverse {
         run();
     }
 
-    /** Returns the digit, its small copy, the estimate and its error bars. */
+    /** Returns the digit, its small copy and the estimate. */
     static List<float[]> run() throws IOException, ModelException, TranslateException {
         Operator shrink = Operator.downsample(ImageShape.grey(28, 28), 4);
+        Likelihood noise = Likelihood.gaussian(0.01);
+        var factory = MlVampTranslatorFactory.builder().optOperator(shrink).optLikelihood(noise);
         Criteria<Measurement, Posterior> criteria =
                 Criteria.builder()
                         .setTypes(Measurement.class, Posterior.class)
-                        .optGroupId("ai.djl.mlvamp")
                         .optArtifactId("mnist-vae")
-                        .optTranslatorFactory(
-                                MlVampTranslatorFactory.builder()
-                                        .optOperator(shrink)
-                                        .optLikelihood(Likelihood.gaussian(0.01))
-                                        .build())
+                        .optTranslatorFactory(factory.build())
                         .build();
         try (var model = criteria.loadModel();
                 var forward = model.newPredictor(new NoopTranslator());
@@ -58,7 +55,7 @@ public final class ForwardAndInverse {
             Posterior posterior = inverse.predict(Measurement.of(small));
             float error = manager.create(posterior.signal()).sub(digit).square().mean().getFloat();
             System.out.println("784 pixels from 49; mean squared error: " + error);
-            return List.of(digit.toFloatArray(), small, posterior.signal(), posterior.signalStd());
+            return List.of(digit.toFloatArray(), small, posterior.signal());
         }
     }
 }

@@ -7,23 +7,26 @@ import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.Imputation;
 import ai.djl.mlvamp.training.DecoderTrainer;
 import ai.djl.translate.TranslateException;
+import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
-import java.util.stream.Stream;
+import java.util.Map;
+import java.util.stream.IntStream;
 import javax.imageio.ImageIO;
 import tech.tablesaw.api.Table;
 
 /** Runs the other programs from the checkout's root, and draws the manual's pictures of them. */
 public final class Gallery {
-
-    private static final int SIDE = 28;
-    private static final Path DIGIT = Path.of("examples/programs/digit.png");
-    private static final Path DECODER =
-            Path.of("zoo/src/main/resources/ai/djl/mlvamp/zoo/mnist-vae-deep.onnx");
+    private static final String GIVEN = "examples/programs/";
+    private static final String DIGIT = GIVEN + "digit.png";
+    private static final String DECODER =
+            "zoo/src/main/resources/ai/djl/mlvamp/zoo/mnist-vae-deep.onnx";
+    private static final String RESTORED = "target/gallery/restored.png";
 
     private Gallery() {}
 
@@ -31,86 +34,68 @@ public final class Gallery {
     public static void main(String[] args) throws IOException, ModelException, TranslateException {
         // PyTorch's threads slow a small network down badly when the machine is busy.
         System.setProperty("ai.djl.pytorch.num_threads", "1");
-        Path folder = Files.createDirectories(Path.of(args[0]));
         Path scratch = Files.createDirectories(Path.of("target/gallery"));
-
-        Path restored = scratch.resolve("restored.png");
-        InpaintWithZoo.main(new String[] {DIGIT.toString(), restored.toString()});
-        Figure.tiles(List.of(levels(DIGIT), levels(restored)), List.of("damaged", "restored"))
-                .save(folder.resolve("inpaint.png"));
-        Path scratched = DIGIT.resolveSibling("scratched.png");
+        Map<String, Figure> figures = new HashMap<>();
+        InpaintWithZoo.main(new String[] {DIGIT, RESTORED});
+        figures.put(
+                "inpaint",
+                Figure.tiles(List.of(levels(DIGIT), levels(RESTORED)), "damaged", "restored"));
         RestorePhoto.main(
-                new String[] {
-                    scratched.toString(),
-                    DIGIT.resolveSibling("scratches.png").toString(),
-                    restored.toString()
-                });
-        photos(scratched, restored).save(folder.resolve("photo.png"));
-        Path specked = DIGIT.resolveSibling("specked.png");
-        RemoveSpecks.main(new String[] {specked.toString(), restored.toString()});
-        photos(specked, restored).save(folder.resolve("specks.png"));
-        Figure.curve(FillSeries.run()).save(folder.resolve("series.png"));
-        Posterior answers = Alternatives.run(DECODER, DIGIT);
-        samples(answers).save(folder.resolve("samples.png"));
-        modes(answers).save(folder.resolve("modes.png"));
-
-        List<float[]> small = ForwardAndInverse.run();
-        Figure.tiles(small.subList(0, 3), List.of("truth", "49 values", "estimate"))
-                .save(folder.resolve("downsampled.png"));
-        List<float[]> scan = OwnOperator.run();
-        Figure.tiles(
-                        List.of(scan.get(0), scaled(scan.get(1), 0.05f), scan.get(2)),
-                        List.of("truth", "four projections", "estimate"))
-                .save(folder.resolve("tomography.png"));
-        Figure.tiles(OwnPhysics.run(), List.of("truth", "readings", "estimate"))
-                .save(folder.resolve("physics.png"));
-
-        Figure.curve(TrainAndInvert.run(scratch)).save(folder.resolve("pulse.png"));
-        Figure.curve(Tutorial.run(scratch.resolve("spectra.onnx")))
-                .save(folder.resolve("spectrum.png"));
-
+                new String[] {GIVEN + "scratched.png", GIVEN + "scratches.png", RESTORED});
+        figures.put("photo", photos(GIVEN + "scratched.png"));
+        RemoveSpecks.main(new String[] {GIVEN + "specked.png", RESTORED});
+        figures.put("specks", photos(GIVEN + "specked.png"));
+        figures.put("series", Figure.curve(FillSeries.run()));
+        Posterior answers = Alternatives.run(Path.of(DECODER), Path.of(DIGIT));
+        figures.put("samples", samples(answers));
+        figures.put("modes", modes(answers));
+        figures.put(
+                "downsampled",
+                Figure.tiles(ForwardAndInverse.run(), "truth", "49 values", "estimate"));
+        figures.put(
+                "tomography",
+                Figure.tiles(OwnOperator.run(), "truth", "four projections", "estimate"));
+        figures.put("physics", Figure.tiles(OwnPhysics.run(), "truth", "readings", "estimate"));
+        figures.put("pulse", Figure.curve(TrainAndInvert.run(scratch)));
+        figures.put("spectrum", Figure.curve(Tutorial.run(scratch.resolve("spectra.onnx"))));
         Table wines = Table.read().csv("examples/tables/wine-gaps.csv");
         Imputation filled = FillTable.fill(wines, DecoderTrainer.builder().build());
-        Figure.table(filled, List.of("alcohol", "malic_acid", "flavanoids", "hue", "proline"), 6)
-                .save(folder.resolve("table.png"));
+        figures.put(
+                "table",
+                Figure.table(filled, 6, "alcohol", "malic_acid", "flavanoids", "hue", "proline"));
+        Path folder = Files.createDirectories(Path.of(args[0]));
+        for (Map.Entry<String, Figure> figure : figures.entrySet()) {
+            figure.getValue().save(folder.resolve(figure.getKey() + ".png"));
+        }
     }
 
-    private static Figure photos(Path damaged, Path restored) throws IOException {
-        return Figure.row(
-                List.of(ImageIO.read(damaged.toFile()), ImageIO.read(restored.toFile())),
-                List.of("damaged", "restored"));
+    private static Figure photos(String damaged) throws IOException {
+        var images = List.of(ImageIO.read(new File(damaged)), ImageIO.read(new File(RESTORED)));
+        return Figure.row(images, "damaged", "restored");
     }
 
     private static Figure samples(Posterior posterior) {
+        float[] spread = posterior.restoredStd();
+        IntStream.range(0, spread.length).forEach(i -> spread[i] *= 2);
+        List<float[]> tiles = new ArrayList<>(List.of(posterior.restored(), spread));
+        tiles.addAll(posterior.restoredSamples());
         return Figure.tiles(
-                Stream.concat(
-                                Stream.of(posterior.restored(), scaled(posterior.restoredStd(), 2)),
-                                posterior.restoredSamples().stream())
-                        .toList(),
-                List.of("restored", "uncertainty", "sample 1", "sample 2", "sample 3", "sample 4"));
+                tiles, "restored", "uncertainty", "sample 1", "sample 2", "sample 3", "sample 4");
     }
 
     private static Figure modes(Posterior posterior) throws IOException {
         float[] seen = levels(DIGIT);
-        Arrays.fill(seen, 0, 20 * SIDE, 0.5f);
+        Arrays.fill(seen, 0, 20 * 28, 0.5f);
         List<float[]> tiles = new ArrayList<>(List.of(seen));
         List<String> labels = new ArrayList<>(List.of("observed"));
         for (Posterior.Component mode : posterior.components().stream().limit(4).toList()) {
             tiles.add(mode.signal());
             labels.add(Math.round(100 * mode.weight()) + "% likely");
         }
-        return Figure.tiles(tiles, labels);
+        return Figure.tiles(tiles, labels.toArray(String[]::new));
     }
 
-    private static float[] levels(Path picture) throws IOException {
-        return Picture.read(picture).levels(ImageShape.grey(SIDE, SIDE));
-    }
-
-    private static float[] scaled(float[] values, float factor) {
-        float[] result = new float[values.length];
-        for (int i = 0; i < values.length; i++) {
-            result[i] = factor * values[i];
-        }
-        return result;
+    private static float[] levels(String picture) throws IOException {
+        return Picture.read(Path.of(picture)).levels(ImageShape.grey(28, 28));
     }
 }

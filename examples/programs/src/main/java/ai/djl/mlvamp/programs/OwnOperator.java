@@ -8,7 +8,6 @@ import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import ai.djl.ndarray.NDArray;
-import ai.djl.ndarray.NDArrays;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.types.Shape;
 import ai.djl.repository.zoo.Criteria;
@@ -49,7 +48,6 @@ public final class OwnOperator {
         Criteria<Measurement, Posterior> criteria =
                 Criteria.builder()
                         .setTypes(Measurement.class, Posterior.class)
-                        .optGroupId("ai.djl.mlvamp")
                         .optArtifactId("mnist-vae")
                         .optTranslatorFactory(factory)
                         .build();
@@ -75,40 +73,29 @@ public final class OwnOperator {
     /** Sums a batch of images along their columns, their rows and both diagonals. */
     private static NDArray project(NDArray images) {
         int[] down = {1};
-        return NDArrays.concat(
-                new NDList(
-                        images.sum(down),
-                        images.transpose(0, 2, 1).sum(down),
-                        shear(images).sum(down),
-                        shear(images.flip(2)).sum(down)),
-                1);
+        NDArray straight = images.sum(down).concat(images.transpose(0, 2, 1).sum(down), 1);
+        NDArray slanted = shear(images).sum(down).concat(shear(images.flip(2)).sum(down), 1);
+        return straight.concat(slanted, 1);
     }
 
     /** Spreads each sum back along its line, and adds the four images. */
     private static NDArray backProject(NDArray sums) {
-        NDList lines =
-                sums.expandDims(1)
-                        .repeat(1, SIDE)
-                        .split(new long[] {SIDE, 2 * SIDE, 2 * SIDE + DIAGONALS}, 2);
-        return lines.get(0)
-                .add(lines.get(1).transpose(0, 2, 1))
-                .add(unshear(lines.get(2)))
-                .add(unshear(lines.get(3)).flip(2));
+        long[] ends = {SIDE, 2 * SIDE, 2 * SIDE + DIAGONALS};
+        NDList lines = sums.expandDims(1).repeat(1, SIDE).split(ends, 2);
+        NDArray straight = lines.get(0).add(lines.get(1).transpose(0, 2, 1));
+        return straight.add(unshear(lines.get(2))).add(unshear(lines.get(3)).flip(2));
     }
 
     /** Moves row i to the right by i, which turns diagonals into columns. */
     private static NDArray shear(NDArray images) {
-        return images.concat(images.zerosLike(), 2)
-                .reshape(-1, 2 * SIDE * SIDE)
-                .get(":, :{}", SIDE * DIAGONALS)
-                .reshape(-1, SIDE, DIAGONALS);
+        NDArray padded = images.concat(images.zerosLike(), 2).reshape(-1, 2 * SIDE * SIDE);
+        return padded.get(":, :{}", SIDE * DIAGONALS).reshape(-1, SIDE, DIAGONALS);
     }
 
     /** The transpose of {@link #shear}: its steps backwards, with cutting and padding swapped. */
     private static NDArray unshear(NDArray sheared) {
         NDArray flat = sheared.reshape(-1, SIDE * DIAGONALS);
-        return flat.concat(flat.get(":, :{}", SIDE).zerosLike(), 1)
-                .reshape(-1, SIDE, 2 * SIDE)
-                .get(":, :, :{}", SIDE);
+        NDArray padded = flat.concat(flat.get(":, :{}", SIDE).zerosLike(), 1);
+        return padded.reshape(-1, SIDE, 2 * SIDE).get(":, :, :{}", SIDE);
     }
 }

@@ -5,7 +5,7 @@ import ai.djl.mlvamp.measure.Density;
 import ai.djl.mlvamp.measure.ForwardModel;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.Generators;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
@@ -83,28 +83,25 @@ public final class OwnPhysics {
         Criteria<Measurement, Posterior> criteria =
                 Criteria.builder()
                         .setTypes(Measurement.class, Posterior.class)
-                        .optGroupId("ai.djl.mlvamp")
                         .optArtifactId("mnist-vae")
                         .optTranslatorFactory(factory)
                         .build();
         try (var model = criteria.loadModel();
                 var predictor = model.newPredictor()) {
             Random random = new Random(3);
-            Generator generator = Generators.of(model);
-            float[] latent = generator.prior().sample(generator.latentSize(), random);
-            float[] digit = generator.generate(latent);
+            float[] digit =
+                    Generators.of(model).generate(Prior.standardNormal().sample(20, random));
             float[] readings = sensor.apply(digit);
             for (int i = 0; i < readings.length; i++) {
                 readings[i] = (float) noise.draw(readings[i], random);
             }
 
-            Posterior posterior = predictor.predict(Measurement.of(readings));
-            float[] found = posterior.signal();
+            float[] found = predictor.predict(Measurement.of(readings)).signal();
             double error = 0;
             for (int i = 0; i < found.length; i++) {
                 error += Math.pow(found[i] - digit[i], 2) / found.length;
             }
-            System.out.println(posterior);
+
             System.out.println("Mean squared error: " + (float) error);
             return List.of(digit, readings, found);
         }

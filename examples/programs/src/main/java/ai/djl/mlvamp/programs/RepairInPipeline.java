@@ -27,7 +27,6 @@ public final class RepairInPipeline {
         Criteria<NDArray, NDArray> criteria =
                 Criteria.builder()
                         .setTypes(NDArray.class, NDArray.class)
-                        .optGroupId("ai.djl.mlvamp")
                         .optArtifactId("mnist-vae")
                         .build();
         try (var decoder = criteria.loadModel();

@@ -17,6 +17,7 @@ import ai.djl.repository.zoo.Criteria;
 import ai.djl.training.DefaultTrainingConfig;
 import ai.djl.training.EasyTrain;
 import ai.djl.training.Trainer;
+import ai.djl.training.TrainingConfig;
 import ai.djl.training.dataset.ArrayDataset;
 import ai.djl.training.loss.Loss;
 import ai.djl.training.optimizer.Optimizer;
@@ -49,7 +50,6 @@ public final class TrainAndInvert {
     static List<float[]> run(Path folder) throws IOException, ModelException, TranslateException {
         float[] pulse;
         float[] seen = new float[LENGTH];
-        Measurement measurement;
         try (Model model = Model.newInstance("pulses", "PyTorch")) {
             model.setBlock(decoder());
             train(model);
@@ -60,13 +60,12 @@ public final class TrainAndInvert {
             for (int i = 0; i < LENGTH; i++) {
                 seen[i] = i % 4 == 0 ? pulse[i] : Float.NaN;
             }
-            measurement = Measurement.of(seen).withNanHidden();
 
             var translator =
                     new MlVampTranslatorFactory()
                             .newInstance(Measurement.class, Posterior.class, model, Map.of());
             try (var inverse = model.newPredictor(translator)) {
-                report("In memory", inverse.predict(measurement));
+                report("In memory", inverse.predict(Measurement.of(seen).withNanHidden()));
             }
         }
 
@@ -81,7 +80,7 @@ public final class TrainAndInvert {
                         .build();
         try (var model = criteria.loadModel();
                 var inverse = model.newPredictor()) {
-            Posterior posterior = inverse.predict(measurement);
+            Posterior posterior = inverse.predict(Measurement.of(seen).withNanHidden());
             report("From its file", posterior);
             return List.of(pulse, seen, posterior.restored(), posterior.restoredStd());
         }
@@ -105,12 +104,8 @@ public final class TrainAndInvert {
 
     private static void train(Model model) throws IOException, TranslateException {
         Engine.getEngine("PyTorch").setRandomSeed(0);
-        DefaultTrainingConfig config =
-                new DefaultTrainingConfig(Loss.l2Loss())
-                        .optOptimizer(
-                                Optimizer.adam()
-                                        .optLearningRateTracker(Tracker.fixed(0.003f))
-                                        .build());
+        Optimizer adam = Optimizer.adam().optLearningRateTracker(Tracker.fixed(0.003f)).build();
+        TrainingConfig config = new DefaultTrainingConfig(Loss.l2Loss()).optOptimizer(adam);
         try (Trainer trainer = model.newTrainer(config);
                 NDManager manager = model.getNDManager().newSubManager()) {
             NDArray latents = manager.randomNormal(new Shape(4000, 2));
@@ -127,11 +122,7 @@ public final class TrainAndInvert {
 
     private static void report(String source, Posterior posterior) {
         float[] latent = posterior.latent();
-        System.out.printf(
-                Locale.ROOT,
-                "%s: the latent (0.8, -0.5) is found as (%.2f, %.2f)%n",
-                source,
-                latent[0],
-                latent[1]);
+        String form = "%s: the latent (0.8, -0.5) is found as (%.2f, %.2f)%n";
+        System.out.printf(Locale.ROOT, form, source, latent[0], latent[1]);
     }
 }

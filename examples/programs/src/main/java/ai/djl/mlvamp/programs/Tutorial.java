@@ -24,8 +24,6 @@ public final class Tutorial {
 
     /** Takes the ONNX file to write. */
     public static void main(String[] args) throws IOException, ModelException, TranslateException {
-        // PyTorch's threads slow a small network down badly when the machine is busy.
-        System.setProperty("ai.djl.pytorch.num_threads", "1");
         run(Path.of(args[0]));
     }
 

@@ -12,16 +12,18 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.RowFactory;
 import org.apache.spark.sql.types.StructType;
 import org.jspecify.annotations.Nullable;
+import scala.collection.Seq;
 
-/** Reads a measurement from array columns, and adds its posterior's arrays. */
+/**
+ * Reads a measurement from a row, and adds its posterior's arrays. The row ends with an array of
+ * its values, mask, condition, noise map and shape, each of floats or null.
+ */
 record ArrayCodec(boolean invertMask) implements Partitions.Codec {
-
-    /** Each row ends with these columns again, as arrays of floats. */
-    static final List<String> INPUTS = List.of("values", "mask", "condition", "shape", "noise_map");
 
     static final StructType RESULTS =
             StructType.fromDDL(
@@ -32,54 +34,45 @@ record ArrayCodec(boolean invertMask) implements Partitions.Codec {
     @Override
     public List<Row> solve(List<Row> rows, Inverter inverter) {
         Row[] results = new Row[rows.size()];
-        List<Measurement> measurements = new ArrayList<>();
+        List<Measurement> sound = new ArrayList<>();
         for (int r = 0; r < results.length; r++) {
             try {
-                measurements.add(measurement(rows.get(r)));
+                sound.add(measurement(rows.get(r)));
             } catch (IllegalArgumentException e) {
                 results[r] =
                         extended(rows.get(r), Posterior.Status.BAD_INPUT.name(), e.getMessage());
             }
         }
-        Iterator<Posterior> found =
-                inverter.solve(measurements, SolverOptions.defaults()).iterator();
+        Iterator<Posterior> found = inverter.solve(sound, SolverOptions.defaults()).iterator();
         Arrays.setAll(
                 results, r -> results[r] == null ? solved(rows.get(r), found.next()) : results[r]);
         return List.of(results);
     }
 
     /** Returns a row's measurement, unless the row is bad. */
-    Optional<Measurement> sound(Row row) {
+    Stream<Measurement> sound(Row row) {
         try {
-            return Optional.of(measurement(row));
+            return Stream.of(measurement(row));
         } catch (IllegalArgumentException e) {
-            return Optional.empty();
+            return Stream.of();
         }
     }
 
     private Measurement measurement(Row row) {
-        float[] values = floats(row, 0);
-        float[] mask = floats(row, 1);
-        float[] condition = floats(row, 2);
-        float[] sides = floats(row, 3);
-        if (values == null) {
-            throw new IllegalArgumentException("The values are null");
-        }
+        float[] values =
+                floats(row, 0)
+                        .orElseThrow(() -> new IllegalArgumentException("The values are null"));
+        Optional<boolean[]> mask = floats(row, 1).map(all -> Measurement.readMask(all, invertMask));
         Measurement read =
-                mask == null
-                        ? Measurement.of(values)
-                        : Measurement.of(values, Measurement.readMask(mask, invertMask));
-        read = condition == null ? read : read.withCondition(condition);
-        float[] noise = floats(row, 4);
-        read = noise == null ? read : read.withNoiseStd(noise);
-        if (sides == null) {
-            return read;
-        }
-        return read.withShape(
-                new Shape(
-                        IntStream.range(0, sides.length)
-                                .mapToLong(n -> (long) sides[n])
-                                .toArray()));
+                mask.isEmpty() ? Measurement.of(values) : Measurement.of(values, mask.get());
+        read = floats(row, 2).map(read::withCondition).orElse(read);
+        read = floats(row, 3).map(read::withNoiseStd).orElse(read);
+        return floats(row, 4).map(ArrayCodec::shape).map(read::withShape).orElse(read);
+    }
+
+    private static Shape shape(float[] sides) {
+        return new Shape(
+                IntStream.range(0, sides.length).mapToLong(n -> (long) sides[n]).toArray());
     }
 
     private static Row solved(Row row, Posterior found) {
@@ -101,22 +94,21 @@ record ArrayCodec(boolean invertMask) implements Partitions.Codec {
     }
 
     /** Reads one of the inputs; a null element becomes NaN. */
-    private static float @Nullable [] floats(Row row, int input) {
-        int column = row.size() - INPUTS.size() + input;
-        if (row.isNullAt(column)) {
-            return null;
+    private static Optional<float[]> floats(Row row, int input) {
+        Seq<Float> cells = row.<Seq<Float>>getList(row.size() - 1).get(input);
+        if (cells == null) {
+            return Optional.empty();
         }
-        List<Float> list = row.getList(column);
-        float[] values = new float[list.size()];
+        float[] values = new float[cells.size()];
         for (int i = 0; i < values.length; i++) {
-            values[i] = Objects.requireNonNullElse(list.get(i), Float.NaN);
+            values[i] = Objects.requireNonNullElse(cells.apply(i), Float.NaN);
         }
-        return values;
+        return Optional.of(values);
     }
 
     /** Results that are not given are null. */
     private static Row extended(Row row, @Nullable Object... results) {
-        int own = row.size() - INPUTS.size();
+        int own = row.size() - 1;
         Object[] cells = new Object[own + RESULTS.size()];
         IntStream.range(0, own).forEach(i -> cells[i] = row.get(i));
         System.arraycopy(results, 0, cells, own, results.length);

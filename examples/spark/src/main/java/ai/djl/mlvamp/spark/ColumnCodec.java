@@ -36,32 +36,29 @@ final class ColumnCodec implements Partitions.Codec {
     ColumnCodec(TableSchema model, StructType schema) {
         this.model = model;
         fields = schema.fields().clone();
+        IntStream numbers =
+                IntStream.range(0, fields.length).filter(c -> isNumber(fields[c].dataType()));
         places =
                 model.names().isEmpty()
-                        ? IntStream.range(0, fields.length)
-                                .filter(c -> isNumber(fields[c].dataType()))
-                                .toArray()
+                        ? numbers.toArray()
                         : model.locate(List.of(schema.fieldNames()));
         if (places.length != model.columns().size()) {
+            String form =
+                    "The data set has %s column(s) of numbers, but the model needs %s; list them in"
+                            + " the model's order, as columns=NAME,NAME";
             throw new IllegalArgumentException(
-                    "The data set has "
-                            + places.length
-                            + " column(s) of numbers, but the model needs "
-                            + model.columns().size()
-                            + "; list them in the model's order, as columns=NAME,NAME");
+                    form.formatted(places.length, model.columns().size()));
         }
         for (int c = 0; c < places.length; c++) {
             StructField old = fields[places[c]];
             Column column = model.columns().get(c);
             boolean isText = old.dataType() instanceof StringType;
             if (!isNumber(old.dataType()) && !(isText && column.kind() == Column.Kind.CATEGORY)) {
+                String form =
+                        "The column '%s' has the type %s; cast it to double, or a category to"
+                                + " string, with null for each gap";
                 throw new IllegalArgumentException(
-                        "The column '"
-                                + old.name()
-                                + "' has the type "
-                                + old.dataType().simpleString()
-                                + "; cast it to double, or a category to string, with null for each"
-                                + " gap");
+                        form.formatted(old.name(), old.dataType().simpleString()));
             }
             if (c < model.filledCount()) {
                 DataType type = isText ? DataTypes.StringType : filledType(old.dataType(), column);
@@ -127,19 +124,12 @@ final class ColumnCodec implements Partitions.Codec {
             return cell;
         }
         BigDecimal number =
-                new BigDecimal(
-                        cell.equalsIgnoreCase("true")
-                                ? "1"
-                                : cell.equalsIgnoreCase("false") ? "0" : cell);
+                new BigDecimal(cell.replaceFirst("(?i)true", "1").replaceFirst("(?i)false", "0"));
         if (type instanceof DecimalType decimal) {
             BigDecimal most =
-                    BigDecimal.TEN
-                            .pow(decimal.precision())
-                            .subtract(BigDecimal.ONE)
-                            .movePointLeft(decimal.scale());
-            return number.min(most)
-                    .max(most.negate())
-                    .setScale(decimal.scale(), RoundingMode.HALF_EVEN);
+                    new BigDecimal("9".repeat(decimal.precision()) + "e" + -decimal.scale());
+            BigDecimal held = number.min(most).max(most.negate());
+            return held.setScale(decimal.scale(), RoundingMode.HALF_EVEN);
         }
         long whole = Math.round(number.doubleValue());
         return switch (type.typeName()) {
@@ -154,8 +144,6 @@ final class ColumnCodec implements Partitions.Codec {
     }
 
     private static boolean isNumber(DataType type) {
-        return type instanceof NumericType
-                || type.equals(DataTypes.BooleanType)
-                || type.equals(DataTypes.NullType);
+        return type instanceof NumericType || type.typeName().matches("boolean|void");
     }
 }

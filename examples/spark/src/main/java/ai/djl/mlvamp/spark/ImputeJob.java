@@ -1,15 +1,16 @@
 package ai.djl.mlvamp.spark;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.engine.GeneratorBlock;
-import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.table.TableSchema;
-import ai.djl.repository.zoo.ZooModel;
+import ai.djl.mlvamp.translator.Generators;
 import java.io.IOException;
+import java.util.Collections;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import org.apache.spark.broadcast.Broadcast;
 import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Encoders;
 import org.apache.spark.sql.Row;
 
 /** Fills the nulls and NaNs in a data set's ordinary columns. A bad row gets a status. */
@@ -36,23 +37,23 @@ public final class ImputeJob {
     public static Dataset<Row> impute(
             Dataset<Row> rows, byte[] model, Map<String, String> arguments)
             throws IOException, MalformedModelException {
-        Map<String, String> lenient = Jobs.lenient(arguments);
-        String listed = lenient.remove("columns");
+        Map<String, String> given = new HashMap<>(arguments);
+        String listed = given.remove("columns");
 
-        if (lenient.keySet().stream().anyMatch(INDIRECT::contains)
-                || !lenient.getOrDefault("likelihood", "gaussian")
-                        .matches("(?i)\\s*(gaussian|bernoulli)\\s*")) {
-            throw new IllegalArgumentException(
-                    "A table's cells are the model's outputs themselves; leave out "
-                            + INDIRECT
-                            + ", and use the Gaussian or Bernoulli likelihood");
+        boolean direct =
+                given.getOrDefault("likelihood", "gaussian")
+                        .matches("(?i)\\s*(gaussian|bernoulli)\\s*");
+        if (!direct || !Collections.disjoint(given.keySet(), INDIRECT)) {
+            String form =
+                    "A table's cells are the model's outputs themselves; leave out %s, and use the"
+                            + " Gaussian or Bernoulli likelihood";
+            throw new IllegalArgumentException(form.formatted(INDIRECT));
         }
-        TableSchema columns;
-        try (ZooModel<Measurement, Posterior> loaded = WorkerModels.load(model, lenient)) {
-            columns = TableSchema.of(((GeneratorBlock) loaded.getBlock()).generator());
-        }
+        Broadcast<WorkerModel> shared = WorkerModel.broadcast(rows, model, given);
+        TableSchema columns = TableSchema.of(Generators.of(shared.value().get().getWrappedModel()));
         columns = listed == null ? columns : columns.withNames(List.of(listed.split(",", -1)));
         ColumnCodec codec = new ColumnCodec(columns, rows.schema());
-        return Partitions.solve(rows, model, lenient, Partitions.BLOCK, codec, codec.result());
+        Partitions solver = new Partitions(shared, Partitions.BLOCK, codec);
+        return rows.mapPartitions(solver, Encoders.row(codec.result()));
     }
 }

@@ -4,12 +4,15 @@ import ai.djl.MalformedModelException;
 import ai.djl.mlvamp.image.Mask;
 import ai.djl.mlvamp.translator.MlVampTranslatorFactory;
 import java.io.IOException;
-import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
+import java.util.stream.Stream;
+import org.apache.spark.broadcast.Broadcast;
+import org.apache.spark.sql.Column;
 import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Encoders;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.functions;
 import org.apache.spark.sql.types.ArrayType;
@@ -36,66 +39,49 @@ public final class InvertJob {
     /** Returns the rows with their posteriors. The model's bytes are broadcast to the workers. */
     static Dataset<Row> invert(Dataset<Row> rows, byte[] model, Map<String, String> arguments)
             throws IOException, MalformedModelException {
-        StructType schema = rows.schema();
-        Map<String, String> lenient = Jobs.lenient(arguments);
         // The job reads the masks itself.
-        boolean isStated = lenient.containsKey("invertMask");
-        String invert = Objects.requireNonNullElse(lenient.remove("invertMask"), "false").strip();
+        Map<String, String> given = new HashMap<>(arguments);
+        String invert = Objects.requireNonNullElse(given.remove("invertMask"), "false").strip();
         if (!invert.matches("(?i)true|false")) {
-            throw new IllegalArgumentException(
-                    "invertMask must be true or false, but is '" + invert + "'");
+            throw new IllegalArgumentException("invertMask must be true or false, not " + invert);
         }
-        boolean invertMask = Boolean.parseBoolean(invert);
-        boolean slides;
-        // A bad model or argument fails here, once, and not in every task.
-        try (var loaded = WorkerModels.load(model, lenient)) {
-            slides = MlVampTranslatorFactory.slides(loaded.getWrappedModel(), lenient);
+        ArrayCodec codec = new ArrayCodec(Boolean.parseBoolean(invert));
+        Broadcast<WorkerModel> shared = WorkerModel.broadcast(rows, model, given);
+        boolean slides =
+                MlVampTranslatorFactory.slides(shared.value().get().getWrappedModel(), given);
+        StructType schema = rows.schema();
+        // To a model of one size, a column named shape is the user's own.
+        Column inputs =
+                functions.array(
+                        column(schema, "values", true),
+                        column(schema, "mask", codec.invertMask()),
+                        column(schema, "condition", false),
+                        column(schema, "noise_map", false),
+                        column(slides ? schema : new StructType(), "shape", slides));
+        Dataset<Row> typed = rows.withColumn("_mlvamp", inputs);
+        if (!arguments.containsKey("invertMask")) {
+            Dataset<Row> masked = typed.where("_mlvamp[1] is not null");
+            List<Row> first = masked.takeAsList(slides ? 4 : ROWS_FOR_POLARITY);
+            Mask.checkPolarity(first.stream().flatMap(codec::sound).iterator());
         }
-        Dataset<Row> typed = rows;
-        for (String name : ArrayCodec.INPUTS) {
-            // To any other model, a column named shape is the user's own.
-            Optional<StructField> column =
-                    name.equals("shape") && !slides ? Optional.empty() : column(schema, name);
-            boolean needed =
-                    name.equals("values")
-                            || (name.equals("shape") && slides)
-                            || (name.equals("mask") && invertMask);
-            if (column.map(field -> !(field.dataType() instanceof ArrayType)).orElse(needed)) {
-                throw new IllegalArgumentException(
-                        "The data set needs an array column '"
-                                + name
-                                + "', but has "
-                                + schema.simpleString());
-            }
-            var given =
-                    column.map(field -> functions.col(field.name())).orElse(functions.lit(null));
-            typed = typed.withColumn("_mlvamp_" + name, given.try_cast("array<float>"));
-        }
-        ArrayCodec codec = new ArrayCodec(invertMask);
-        if (!isStated && column(schema, "mask").isPresent()) {
-            List<Row> first =
-                    typed.where("_mlvamp_mask is not null")
-                            .takeAsList(slides ? 4 : ROWS_FOR_POLARITY);
-            Mask.checkPolarity(first.stream().flatMap(row -> codec.sound(row).stream()).iterator());
-        }
-        StructType result = Jobs.extended(schema, ArrayCodec.RESULTS);
-
-        int block = slides ? 1 : Partitions.BLOCK;
-        return Partitions.solve(typed, model, lenient, block, codec, result);
+        Partitions solver = new Partitions(shared, slides ? 1 : Partitions.BLOCK, codec);
+        return typed.mapPartitions(solver, Encoders.row(Jobs.extended(schema, ArrayCodec.RESULTS)));
     }
 
-    /** Finds a column whatever its case, as Spark itself does. */
-    private static Optional<StructField> column(StructType schema, String name) {
-        List<StructField> matches =
-                Arrays.stream(schema.fields())
-                        .filter(field -> field.name().equalsIgnoreCase(name))
+    /**
+     * Returns an array column as floats, or null for none. As in Spark, its name may have any case.
+     */
+    private static Column column(StructType schema, String name, boolean needed) {
+        List<StructField> found =
+                Stream.of(schema.fields())
+                        .filter(one -> one.name().equalsIgnoreCase(name))
                         .toList();
-        if (matches.size() > 1) {
-            throw new IllegalArgumentException(
-                    "The data set has several columns named '"
-                            + name
-                            + "' in different cases; keep one");
+        if (found.isEmpty() && !needed) {
+            return functions.lit(null).cast("array<float>");
+        } else if (found.size() != 1 || !(found.get(0).dataType() instanceof ArrayType)) {
+            String form = "The data set needs one array column '%s', in any case, but has %s";
+            throw new IllegalArgumentException(form.formatted(name, schema.simpleString()));
         }
-        return matches.stream().findFirst();
+        return functions.col(found.get(0).name()).try_cast("array<float>");
     }
 }

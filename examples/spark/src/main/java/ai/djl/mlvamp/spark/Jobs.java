@@ -31,8 +31,7 @@ final class Jobs {
     static void run(String name, String[] args, Job job)
             throws IOException, MalformedModelException {
         if (args.length < 3 || !Arrays.stream(args).skip(3).allMatch(word -> word.contains("="))) {
-            System.err.println(
-                    "Usage: " + name + " MODEL INPUT.parquet OUTPUT.parquet [KEY=VALUE...]");
+            System.err.println("Usage: " + name + " MODEL IN.parquet OUT.parquet [KEY=VALUE...]");
             System.exit(2);
         }
         Map<String, String> arguments = new HashMap<>();
@@ -64,13 +63,6 @@ final class Jobs {
         try (InputStream in = MlVampZoo.open(model)) {
             return in.readAllBytes();
         }
-    }
-
-    /** Returns a copy of some arguments under which a bad row gets a status. */
-    static Map<String, String> lenient(Map<String, String> arguments) {
-        Map<String, String> lenient = new HashMap<>(arguments);
-        lenient.put("skipBadRows", "true");
-        return lenient;
     }
 
     /** Returns a data set's columns followed by a result's. A name that is taken gets a prefix. */

@@ -9,27 +9,15 @@ import java.io.Serializable;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
-import java.util.Map;
-import java.util.UUID;
 import java.util.stream.Stream;
-import org.apache.spark.SparkContext;
 import org.apache.spark.TaskContext;
-import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.api.java.function.MapPartitionsFunction;
 import org.apache.spark.broadcast.Broadcast;
-import org.apache.spark.sql.Dataset;
-import org.apache.spark.sql.Encoders;
 import org.apache.spark.sql.Row;
-import org.apache.spark.sql.types.StructType;
 import org.apache.spark.util.TaskCompletionListener;
 
 /** Solves each partition with one predictor, a block of rows at a time, and keeps their order. */
-record Partitions(
-        String key,
-        Broadcast<byte[]> model,
-        Map<String, String> arguments,
-        int blockSize,
-        Codec codec)
+record Partitions(Broadcast<WorkerModel> model, int blockSize, Codec codec)
         implements MapPartitionsFunction<Row, Row> {
 
     /** The rows in a block, unless each is a whole picture. */
@@ -41,31 +29,10 @@ record Partitions(
         List<Row> solve(List<Row> rows, Inverter inverter);
     }
 
-    /** Solves a data set, with the model's bytes broadcast to the workers. */
-    static Dataset<Row> solve(
-            Dataset<Row> rows,
-            byte[] model,
-            Map<String, String> arguments,
-            int blockSize,
-            Codec codec,
-            StructType result) {
-        SparkContext context = rows.sparkSession().sparkContext();
-        Broadcast<byte[]> bytes = JavaSparkContext.fromSparkContext(context).broadcast(model);
-        String key = UUID.randomUUID().toString();
-        return rows.mapPartitions(
-                new Partitions(key, bytes, Map.copyOf(arguments), blockSize, codec),
-                Encoders.row(result));
-    }
-
     @Override
     public Iterator<Row> call(Iterator<Row> rows) throws Exception {
-        Predictor<Measurement, Posterior> predictor =
-                WorkerModels.acquire(key, model.value(), arguments).newPredictor();
-        TaskCompletionListener release =
-                task -> {
-                    predictor.close();
-                    WorkerModels.release(key);
-                };
+        Predictor<Measurement, Posterior> predictor = model.value().get().newPredictor();
+        TaskCompletionListener release = task -> predictor.close();
         TaskContext.get().addTaskCompletionListener(release);
         // The arguments have set the translator's options.
         Inverter inverter =

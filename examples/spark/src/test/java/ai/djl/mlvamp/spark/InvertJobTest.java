@@ -29,6 +29,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.Dataset;
@@ -60,7 +61,7 @@ class InvertJobTest {
         List<Row> rows = new ArrayList<>();
         List<Posterior> expected;
         try (InputStream in = MlVampZoo.open("mnist-vae");
-                var model = WorkerModels.load(in.readAllBytes(), Map.of());
+                var model = new WorkerModel(in.readAllBytes(), Map.of()).get();
                 var predictor = model.newPredictor()) {
             Generator generator = ((GeneratorBlock) model.getBlock()).generator();
             Random random = new Random(1);
@@ -92,12 +93,11 @@ class InvertJobTest {
                 .write()
                 .parquet(input);
 
-        int loads = WorkerModels.loads();
         InvertJob.main(new String[] {"mnist-vae", input, output, "seed=0"});
 
         SparkSession spark = session();
         List<Row> results = spark.read().parquet(output).orderBy("id").collectAsList();
-        assertEquals(loads + 1, WorkerModels.loads());
+        checkTasksShareOneModel(spark.read().parquet(input));
         checkInvertedMasks(spark.read().parquet(input).where("id = 0"), expected.get(0));
         checkNullsAreHidden(spark.read().parquet(input).where("id = 0"), expected.get(0));
         spark.stop();
@@ -281,5 +281,16 @@ class InvertJobTest {
                 InvertJob.invert(row.withColumnRenamed("id", "Status"), model, Map.of()).first();
         assertEquals(0, renamed.<Integer>getAs("Status"));
         assertEquals("CONVERGED", renamed.getAs("mlvamp_status"));
+    }
+
+    private static void checkTasksShareOneModel(Dataset<Row> rows) throws IOException {
+        try (InputStream in = MlVampZoo.open("mnist-vae")) {
+            var shared = WorkerModel.broadcast(rows, in.readAllBytes(), Map.of());
+            var models =
+                    rows.javaRDD()
+                            .repartition(4)
+                            .map(row -> System.identityHashCode(shared.value().get()));
+            assertEquals(1, Set.copyOf(models.collect()).size());
+        }
     }
 }

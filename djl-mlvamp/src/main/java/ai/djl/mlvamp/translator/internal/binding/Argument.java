@@ -1,12 +1,17 @@
 package ai.djl.mlvamp.translator.internal.binding;
 
 import java.util.Arrays;
-import java.util.List;
+import java.util.EnumSet;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.Set;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Every translator argument. Each is also a command-line flag, in kebab case. */
+/**
+ * Every translator argument. Each is also a command-line flag, in kebab case. Their order matters:
+ * the model's come first, then the problem's, the solver's, any input's, and a picture's.
+ */
 public enum Argument {
     LAYERS(
             "CHAIN",
@@ -96,8 +101,8 @@ public enum Argument {
             "Labels, one in each row, of which an unknown one is right (default: every class, if"
                     + " the label is a class index)."),
     BATCH_SIZE("ROWS", "The most rows that share a matrix product (default 64)."),
-    THREADS("N", "The threads that batches are split across."),
-    SEED("N", "The seed of random starts and samples (default 0)."),
+    THREADS("N", "The threads that share the work (default: one for each core)."),
+    SEED("N", "The seed of all that is random (default 0)."),
     SKIP_BAD_ROWS(
             "BOOLEAN",
             "Whether a bad row gets a status, instead of failing the run (default false)."),
@@ -128,15 +133,6 @@ public enum Argument {
             "The picture's levels, from 0 to 1, that a whole-picture model takes as black and"
                     + " white: 0,1 as they are, or 1,0 for a negative (default: found).");
 
-    /** What an argument is about. The arguments are declared group by group, in this order. */
-    public enum Group {
-        IMPORT,
-        PROBLEM,
-        SOLVER,
-        INPUT,
-        IMAGE
-    }
-
     /** The placeholder for the value in help texts. */
     public final String label;
 
@@ -148,10 +144,8 @@ public enum Argument {
     Argument(String label, String description) {
         this.label = label;
         String lower = name().toLowerCase(Locale.ROOT);
-        key =
-                Pattern.compile("_(.)")
-                        .matcher(lower)
-                        .replaceAll(next -> next.group(1).toUpperCase(Locale.ROOT));
+        Matcher words = Pattern.compile("_(.)").matcher(lower);
+        key = words.replaceAll(next -> next.group(1).toUpperCase(Locale.ROOT));
         this.description = description;
     }
 
@@ -165,15 +159,14 @@ public enum Argument {
         return key;
     }
 
-    /** Returns the command-line flag, such as {@code --noise-std}. */
-    public String flag() {
-        return "--" + name().toLowerCase(Locale.ROOT).replace('_', '-');
+    /** Returns the arguments that describe a model. */
+    public static Set<Argument> ofModel() {
+        return EnumSet.range(LAYERS, NORMALIZE);
     }
 
-    /** Returns what the argument is about. */
-    public Group group() {
-        List<Argument> firsts = List.of(PRIOR, SOLVER, KEEP_OBSERVED, RESIZE);
-        return Group.values()[(int) firsts.stream().filter(first -> compareTo(first) >= 0).count()];
+    /** Returns the arguments that describe a prior, a measurement and its noise. */
+    public static Set<Argument> ofProblem() {
+        return EnumSet.range(PRIOR, NOISE_STD);
     }
 
     /** Returns whether the value is true or false. */

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -11,6 +12,7 @@ import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.Collection;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.EnumMap;
@@ -119,6 +121,29 @@ public final class Arguments {
         return new Arguments(all, folder);
     }
 
+    /** Returns these arguments without some. */
+    public Arguments without(Set<Argument> unwanted) {
+        Map<Argument, String> rest = new EnumMap<>(values);
+        rest.keySet().removeAll(unwanted);
+        return new Arguments(rest, folder);
+    }
+
+    /** Refuses any of some arguments, for a reason that follows its name. */
+    public void refuse(String reason, Collection<Argument> unwanted) {
+        for (Argument argument : unwanted) {
+            if (has(argument)) {
+                throw Faults.of("`%s` %s; leave it out", argument.key(), reason);
+            }
+        }
+    }
+
+    /** Refuses one argument if any of its rivals was given too. */
+    void exclude(Argument argument, Argument... rivals) {
+        if (has(argument)) {
+            refuse("does not go with `" + argument.key() + "`", List.of(rivals));
+        }
+    }
+
     /** Returns whether an argument was given. */
     public boolean has(Argument argument) {
         return values.containsKey(argument);
@@ -162,15 +187,23 @@ public final class Arguments {
      * Returns what the file that an argument names holds, or throws {@link UncheckedIOException}.
      */
     <T> Optional<T> read(Argument argument, Request.Conversion<Path, T> reader) {
-        Optional<Path> path = file(argument);
+        Path path = file(argument).orElse(null);
         try {
-            return path.isEmpty() ? Optional.empty() : Optional.of(reader.apply(path.get()));
+            return path == null ? Optional.empty() : Optional.of(reader.apply(path));
+        } catch (NoSuchFileException e) {
+            throw new UncheckedIOException("There is no file at " + path, e);
         } catch (IOException e) {
-            String reason =
-                    e instanceof NoSuchFileException
-                            ? "There is no file at " + path.get()
-                            : e.getMessage();
-            throw new UncheckedIOException(reason, e);
+            throw new UncheckedIOException(e.getMessage(), e);
+        }
+    }
+
+    /** Returns what is made of the matrix that an argument names. A refusal names the file. */
+    <T> Optional<T> matrix(Argument argument, Function<float[][], T> make) {
+        Optional<float[][]> rows = read(argument, NpyArray::readMatrix);
+        try {
+            return rows.map(make);
+        } catch (IllegalArgumentException e) {
+            throw Faults.at(file(argument).orElseThrow(), e);
         }
     }
 
@@ -185,10 +218,8 @@ public final class Arguments {
         try {
             return text(argument).map(parser);
         } catch (NumberFormatException | ArithmeticException e) {
-            throw new IllegalArgumentException(
-                    "%s must be %s, but is '%s'"
-                            .formatted(argument.key(), expected, values.get(argument)),
-                    e);
+            throw Faults.of(
+                    "%s must be %s, but is '%s'", argument.key(), expected, values.get(argument));
         }
     }
 
@@ -229,11 +260,10 @@ public final class Arguments {
 
     private static IllegalArgumentException unknown(String what, String key) {
         String nearest = nearest(key);
-        String suggestion =
-                distance(key, nearest) <= 2
-                        ? "did you mean '" + nearest + "'?"
-                        : "the arguments are " + String.join(", ", keys());
-        return new IllegalArgumentException("Unknown " + what + " '" + key + "'; " + suggestion);
+        if (distance(key, nearest) <= 2) {
+            return Faults.of("Unknown %s '%s'; did you mean '%s'?", what, key, nearest);
+        }
+        return Faults.of("Unknown %s '%s'; the arguments are %s", what, key, keys());
     }
 
     /** Returns every argument's key. */

@@ -41,7 +41,7 @@ public final class ImageShapes {
     /** Returns the layout of a problem's measured values, if they are an image, whole or shrunk. */
     static Optional<ImageShape> measured(Setup setup) {
         InverseProblem problem = setup.problem;
-        ImageShape whole = ImageShape.of(problem.generator().outputShape()).orElse(null);
+        ImageShape whole = ImageShape.of(setup.generator.outputShape()).orElse(null);
         if (whole == null
                 || problem.hasForwardModel()
                 || setup.arguments.has(Argument.MATRIX)
@@ -74,6 +74,13 @@ public final class ImageShapes {
         return image.channels() > 1
                 && !shape.equals(axes(image, image.channels()))
                 && (planes.contains(shape) || planes.contains(row));
+    }
+
+    /** Returns the pixel that one of an image's values belongs to. */
+    static int pixel(ImageShape image, int place) {
+        return image.interleaved()
+                ? place / image.channels()
+                : place % (image.height() * image.width());
     }
 
     /** Returns the axes of an array that has an image's layout, and so many channels. */

@@ -5,18 +5,14 @@ import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Faults;
-import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.ImageShape;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.types.Shape;
-import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.IntFunction;
-import java.util.stream.IntStream;
+import java.util.function.LongFunction;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
@@ -24,7 +20,6 @@ import org.jspecify.annotations.Nullable;
  * The measurements in an array of values, with optional arrays of masks, labels and noise levels.
  */
 public final class MeasurementArrays {
-
     private final Setup setup;
 
     /** One measurement's shape: channels x height x width for windows. */
@@ -33,111 +28,66 @@ public final class MeasurementArrays {
     private final RowReader values;
     private final @Nullable RowReader masks;
     private final @Nullable RowReader noise;
-    private final @Nullable RowReader labels;
+    private final LongFunction<float[]> labels;
     private final @Nullable FourierArrays frequencies;
 
-    /** The layout of the measured values, if they are a whole picture. */
-    private final @Nullable ImageShape image;
+    /** How many labels are tried for each row, where none are given. */
+    private final int candidates;
 
-    /** The stored level of white if the values are pixels, and otherwise 0. */
+    /** The stored level of white, and the model's own levels, if the values are pixels. */
     private final float white;
 
-    private final boolean binaryBytes;
+    private final @Nullable IntFunction<ValueRange> ranges;
+
+    /** What had to be decided about the arrays, in sentences. */
+    public final List<String> notes = new ArrayList<>();
 
     /** Checks that the arrays' shapes suit the problem and each other. */
-    public MeasurementArrays(Setup setup, NamedArrays arrays) throws IOException {
+    public MeasurementArrays(Setup setup, NamedArrays arrays) {
         this.setup = setup;
         NpyArray input = arrays.values();
-        NpyArray mask = arrays.mask();
         frequencies = FourierArrays.of(setup, input);
         shape = shapeOf(input);
-        values = frequencies == null ? reader(input, "input") : frequencies.values(input);
-        float stored = whiteOf(input.type());
-        binaryBytes = stored > 1 && !setup.slides() && isBinary();
-        white = binaryBytes ? 1 : stored;
-        boolean searches = arrays.condition() == null && setup.candidates() > 0;
-        labels = searches ? null : labels(setup.problem.generator(), arrays.condition(), count());
-        image = setup.slides() ? null : ImageShapes.measured(setup).orElse(null);
-        masks = mask == null ? null : perValue(mask, "mask");
+        values =
+                frequencies == null
+                        ? RowReader.perValue(input, "input", shape, Optional.empty())
+                        : frequencies.values(input);
+        white = whiteOf(input.type());
+        ranges = white == 0 ? null : setup.ranges(Math.toIntExact(shape.size()));
+        candidates = arrays.condition() == null ? setup.candidates() : 0;
+        labels =
+                candidates > 0
+                        ? row -> new float[0]
+                        : labels(setup.generator, arrays.condition(), count());
         NpyArray levels =
-                arrays.noiseMap() == null ? setup.noiseMap().orElse(null) : arrays.noiseMap();
+                arrays.noiseMap() == null ? setup.noiseMap.get().orElse(null) : arrays.noiseMap();
         if (levels != null && setup.slides()) {
             throw levels.problem("Windows take no noise map; give one level as noiseStd");
         }
-        noise = levels == null ? null : perValue(levels, "noise map");
+        masks = arrays.mask() == null ? null : perValue(arrays.mask(), "mask").matching(count());
+        noise = levels == null ? null : perValue(levels, "noise map").matching(count());
         if (masks != null && !setup.arguments.has(Argument.INVERT_MASK)) {
-            Mask.checkPolarity(LongStream.range(0, count()).mapToObj(this::row).iterator());
+            Mask.checkPolarity(LongStream.range(0, count()).mapToObj(this::read).iterator());
         }
     }
 
-    /**
-     * Gives a lone measurement the levels of the argument {@code noiseMap}, unless it has its own.
-     */
-    public static Measurement withNoiseMap(Measurement row, Setup setup) {
-        NpyArray map = setup.noiseMap().orElse(null);
-        if (map == null || row.noiseStd().length > 0) {
-            return row;
-        }
-        ImageShape image = ImageShapes.measured(setup).orElse(null);
-        int size = setup.problem.measurementSize();
-        boolean perPixel = image != null && ImageShapes.isPerPixel(map.shape(), image);
-        RowReader reader =
-                new RowReader(
-                        map,
-                        "noise map",
-                        image != null && perPixel ? size / image.channels() : size);
-        try {
-            return row.withNoiseStd(forEveryChannel(reader.matching(1).read(0, 1)[0], size, image));
-        } catch (IOException e) {
-            throw new UncheckedIOException(e.getMessage(), e);
-        }
-    }
-
-    /** Returns what had to be decided about the arrays, in sentences. */
-    public List<String> notes() {
-        return binaryBytes
-                ? List.of(
-                        "The bytes are all 0 or 1, so 1 is taken as white; give floats to overrule"
-                                + " that")
-                : List.of();
-    }
-
-    private boolean isBinary() throws IOException {
-        float brightest = 0;
-        for (long r = 0; r < count() && brightest <= 1; r++) {
-            for (float value : values.read(r, 1)[0]) {
-                brightest = Math.max(brightest, value);
-            }
-        }
-        return brightest == 1;
-    }
-
-    private Measurement row(long index) {
-        try {
-            return read(index, 1).get(0);
-        } catch (IOException e) {
-            throw new UncheckedIOException(e.getMessage(), e);
-        }
-    }
-
-    /** Returns the reader of a generator's labels, unless it takes none. */
-    public static @Nullable RowReader labels(
+    /** Returns the labels of each of some rows, which are empty for a generator that takes none. */
+    public static LongFunction<float[]> labels(
             Generator generator, @Nullable NpyArray condition, long rows) {
         int size = generator.conditionSize();
         if (condition == null && size > 0) {
             throw Faults.of(
                     "The generator is conditional; give its %s label inputs as the `condition`",
                     size);
-        }
-        if (condition != null && size == 0) {
+        } else if (condition == null) {
+            return row -> new float[0];
+        } else if (size == 0) {
             throw condition.problem(
                     "The generator has no label inputs; leave the condition out, or mark them with"
                             + " conditionInput or conditionColumns");
         }
-        return condition == null
-                ? null
-                : new RowReader(condition, "condition (one-hot, if it is a class)", size)
-                        .matching(rows);
+        String what = "condition (one-hot, if it is a class)";
+        return new RowReader(condition, what, size).matching(rows)::read;
     }
 
     /** Returns the number of rows, or {@link RowReader#SINGLE}. */
@@ -152,78 +102,41 @@ public final class MeasurementArrays {
 
     /** Returns the arrays that the results of these measurements have. */
     public List<ResultField> fields() {
-        return ResultField.of(setup, shape, labels == null ? setup.candidates() : 0);
+        return ResultField.of(setup, shape, candidates);
     }
 
-    /** Reads some of the measurements. */
-    public List<Measurement> read(long first, int count) throws IOException {
-        float[][] data = values.read(first, count);
-        boolean[][] flags =
+    /** Reads one of the measurements. */
+    public Measurement read(long row) {
+        float[] data = values.read(row);
+        for (int i = 0; ranges != null && i < data.length; i++) {
+            data[i] = ranges.apply(i).at(data[i] / white);
+        }
+        boolean inverted = setup.arguments.isSet(Argument.INVERT_MASK);
+        Measurement read =
                 masks == null
-                        ? null
-                        : masks.readMasks(
-                                first, count, setup.arguments.isSet(Argument.INVERT_MASK));
-        float[][] levels = noise == null ? null : noise.read(first, count);
-        float[][] conditions = labels == null ? new float[count][0] : labels.read(first, count);
-        IntFunction<ValueRange> ranges = white == 0 ? null : setup.ranges(data[0].length);
-        boolean hidesNan = setup.arguments.isSet(Argument.HIDE_NAN);
-        List<Measurement> measurements = new ArrayList<>(count);
-        for (int r = 0; r < count; r++) {
-            float[] row = data[r];
-            for (int i = 0; ranges != null && i < row.length; i++) {
-                row[i] = ranges.apply(i).at(row[i] / white);
-            }
-            Measurement masked =
-                    flags == null
-                            ? Measurement.of(row)
-                            : Measurement.of(row, forEveryChannel(flags[r], row.length));
-            Measurement measurement =
-                    (hidesNan ? masked.withNanHidden() : masked).withCondition(conditions[r]);
-            if (levels != null) {
-                measurement =
-                        measurement.withNoiseStd(forEveryChannel(levels[r], row.length, image));
-            }
-            measurements.add(setup.slides() ? measurement.withShape(shape) : measurement);
-        }
-        return measurements;
-    }
-
-    private boolean[] forEveryChannel(boolean[] flags, int size) {
-        if (flags.length == size) {
-            return flags;
-        }
-        boolean[] observed = new boolean[size];
-        for (int i = 0; i < size; i++) {
-            observed[i] = flags[pixel(i, flags.length, image)];
-        }
-        return observed;
-    }
-
-    private static float[] forEveryChannel(float[] levels, int size, @Nullable ImageShape image) {
-        return levels.length == size
-                ? levels
-                : Vectors.picked(
-                        levels,
-                        IntStream.range(0, size)
-                                .map(i -> pixel(i, levels.length, image))
-                                .toArray());
-    }
-
-    private static int pixel(int place, int pixels, @Nullable ImageShape image) {
-        return image != null && image.interleaved() ? place / image.channels() : place % pixels;
+                        ? Measurement.of(data)
+                        : Measurement.of(data, masks.readMask(row, inverted));
+        read = setup.arguments.isSet(Argument.HIDE_NAN) ? read.withNanHidden() : read;
+        read = noise == null ? read : read.withNoiseStd(noise.read(row));
+        return (setup.slides() ? read.withShape(shape) : read).withCondition(labels.apply(row));
     }
 
     /** Reads an array that has an entry for each measured value, or for each pixel. */
     private RowReader perValue(NpyArray source, String what) {
-        RowReader reader;
         if (frequencies != null) {
-            reader = frequencies.perValue(source, what);
-        } else if (image != null && ImageShapes.isPerPixel(source.shape(), image)) {
-            reader = new RowReader(source, what, image.height() * image.width());
-        } else {
-            reader = setup.slides() ? windowMasks(source) : reader(source, what);
+            return frequencies.perValue(source, what);
+        } else if (!setup.slides()) {
+            return RowReader.perValue(source, what, shape, ImageShapes.measured(setup));
         }
-        return reader.matching(count());
+        List<Long> axes = source.shape();
+        if (fromEnd(axes, 1) != shape.get(2)) {
+            String form =
+                    "The mask's shape is %s, but each input's is %s; make their last axes match";
+            throw source.problem(form.formatted(axes, shape));
+        }
+        int size = Math.toIntExact(shape.size());
+        int width = fromEnd(axes, 3) == shape.get(0) ? size : (int) (size / shape.get(0));
+        return new RowReader(source, what, width).picking(size, i -> i % width);
     }
 
     /**
@@ -231,57 +144,47 @@ public final class MeasurementArrays {
      */
     private Shape shapeOf(NpyArray input) {
         if (!setup.slides()) {
-            Generator generator = setup.problem.generator();
+            Shape whole = setup.generator.outputShape();
             int size = setup.problem.measurementSize();
-            return size == generator.outputSize() ? generator.outputShape() : new Shape(size);
+            return size == whole.size() ? whole : new Shape(size);
         }
         List<Long> axes = input.shape();
         long channels = fromEnd(axes, 3);
         long width = fromEnd(axes, 1);
         if (axes.isEmpty() || axes.size() > 4 || (channels > width && width <= 4)) {
-            throw input.problem(
+            String form =
                     "By windows the input is pictures x channels x height x width, but its shape is"
-                            + " "
-                            + axes
-                            + "; move the channels before the rows");
+                            + " %s; move the channels before the rows";
+            throw input.problem(form.formatted(axes));
         }
         return new Shape(channels, fromEnd(axes, 2), width);
-    }
-
-    private RowReader windowMasks(NpyArray mask) {
-        List<Long> axes = mask.shape();
-        if (fromEnd(axes, 1) != shape.get(2)) {
-            throw mask.problem(
-                    "The mask's shape is "
-                            + axes
-                            + ", but each input's is "
-                            + shape
-                            + "; make their last axes match");
-        }
-        long channels = fromEnd(axes, 3) == shape.get(0) ? shape.get(0) : 1;
-        return new RowReader(mask, "mask", Math.toIntExact(channels * shape.get(1) * shape.get(2)));
     }
 
     private static long fromEnd(List<Long> axes, int place) {
         return place > axes.size() ? 1 : axes.get(axes.size() - place);
     }
 
-    private RowReader reader(NpyArray source, String what) {
-        return new RowReader(source, what, Math.toIntExact(shape.size()))
-                .laidOutAs(ImageShapes.axes(shape));
-    }
-
     /**
-     * Bytes and booleans are pixels, unless they are signs, counts, magnitudes or a matrix's
-     * mixtures.
+     * Bytes and booleans are pixels, unless they are signs, counts, magnitudes or mixtures. Else 0.
      */
     private float whiteOf(ElementType type) {
-        Likelihood.Kind kind = setup.problem.likelihood().kind();
-        if (setup.arguments.has(Argument.MATRIX)
-                || setup.problem.hasForwardModel()
-                || (kind != Likelihood.Kind.BERNOULLI && kind != Likelihood.Kind.GAUSSIAN)) {
+        boolean mixed = setup.arguments.has(Argument.MATRIX) || setup.problem.hasForwardModel();
+        if (mixed || !setup.measuresLevels()) {
             return 0;
+        } else if (type != ElementType.UINT8) {
+            return type == ElementType.BOOL ? 1 : 0;
         }
-        return type == ElementType.UINT8 ? 255 : type == ElementType.BOOL ? 1 : 0;
+        float brightest = 0;
+        for (long row = 0; !setup.slides() && row < count() && brightest <= 1; row++) {
+            for (float value : values.read(row)) {
+                brightest = Math.max(brightest, value);
+            }
+        }
+        if (brightest == 1) {
+            notes.add(
+                    "The bytes are all 0 or 1, so 1 is taken as white; give floats to overrule"
+                            + " that");
+        }
+        return brightest == 1 ? 1 : 255;
     }
 }

@@ -17,36 +17,26 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
 
 /** Turns a file and the import arguments into a generator. */
 public final class ModelSetup {
 
-    /** The arguments that say how to read a file. */
-    public static final Set<Argument> FOR_IMPORTER =
-            Collections.unmodifiableSet(EnumSet.range(Argument.LAYERS, Argument.VERIFY));
-
     private ModelSetup() {}
 
-    /** Imports a model file, or has the engine run it on the CPU. */
-    public static ImportedModel load(Path file, Arguments arguments)
-            throws IOException, MalformedModelException {
-        return load(file, arguments, Device.cpu());
-    }
-
-    /** Does the same for any device. */
+    /** Imports a model file, or has the engine run it on a device. */
     public static ImportedModel load(Path file, Arguments arguments, Device device)
             throws IOException, MalformedModelException {
         String name =
                 device.getDeviceType() + (device.getDeviceId() < 0 ? "" : device.getDeviceId());
         Map<String, String> options = new HashMap<>(Map.of("device", name));
-        for (Argument argument : FOR_IMPORTER) {
+        for (Argument argument : EnumSet.range(Argument.LAYERS, Argument.VERIFY)) {
             arguments.text(argument).ifPresent(value -> options.put(argument.key(), value));
         }
         ImportedModel imported = ModelImporter.load(file, options);
@@ -66,35 +56,23 @@ public final class ModelSetup {
      * Logs that no runtime checked an import: as a warning, unless the arguments asked for none.
      */
     public static void logIfUnchecked(String model, ImportedModel imported, Arguments arguments) {
-        if (imported.verified()) {
-            return;
-        }
-        String line = "The import of model " + model + " was " + imported.check();
-        if (arguments.flag(Argument.VERIFY).orElse(true)) {
-            Log.warn(line);
-        } else {
-            Log.info(line);
+        Consumer<String> log = arguments.flag(Argument.VERIFY).orElse(true) ? Log::warn : Log::info;
+        if (!imported.verified()) {
+            log.accept("The import of model " + model + " was " + imported.check());
         }
     }
 
     /** Applies the arguments that complete a generator's output. Doing so twice changes nothing. */
     public static Generator describeOutput(Generator given, Arguments arguments) {
-        Optional<Shape> shape =
-                arguments.parsed(
-                        Argument.IMAGE_SHAPE, "sizes such as 28x28 or 3x32x32", ModelSetup::shape);
-        Generator generator =
-                shape.filter(any -> given.hasFreeSize())
-                        .flatMap(ImageShape::of)
-                        .map(size -> given.forSize(size.height(), size.width()))
-                        .orElse(given);
+        Optional<Shape> shape = shape(arguments, Argument.IMAGE_SHAPE, "28x28 or 3x32x32");
+        ImageShape size = given.hasFreeSize() ? shape.flatMap(ImageShape::of).orElse(null) : null;
+        Generator generator = size == null ? given : given.forSize(size.height(), size.width());
         Generator.Builder builder = generator.toBuilder();
         arguments
                 .text(Argument.OUTPUT_ACTIVATION)
                 .ifPresent(name -> setOutputActivation(builder, generator, name));
         shape.ifPresent(builder::optOutputShape);
-        if (arguments.has(Argument.NORMALIZE) && arguments.has(Argument.RANGE)) {
-            throw new IllegalArgumentException("Give only one of `normalize` and `range`");
-        }
+        arguments.exclude(Argument.NORMALIZE, Argument.RANGE);
         arguments.text(Argument.RANGE).ifPresent(text -> ValueRange.stateRange(builder, text));
         arguments
                 .text(Argument.NORMALIZE)
@@ -104,17 +82,16 @@ public final class ModelSetup {
 
     /** Returns the latent's sizes, or none if the arguments do not give them. */
     public static List<Long> latentSizes(Arguments arguments) {
-        return arguments
-                .parsed(Argument.LATENT_SHAPE, "sizes such as 8x4x4", ModelSetup::shape)
-                .map(ImageShapes::axes)
-                .orElse(List.of());
+        return ImageShapes.axes(
+                shape(arguments, Argument.LATENT_SHAPE, "8x4x4").orElse(new Shape()));
     }
 
-    private static Shape shape(String text) {
-        return new Shape(
-                Arrays.stream(text.split("[x,]", -1))
-                        .map(size -> Long.valueOf(size.trim()))
-                        .toList());
+    private static Optional<Shape> shape(Arguments arguments, Argument argument, String example) {
+        return arguments.parsed(argument, "sizes such as " + example, ModelSetup::parseShape);
+    }
+
+    private static Shape parseShape(String text) {
+        return new Shape(Stream.of(text.split("\\s*[x,]\\s*", -1)).map(Long::valueOf).toList());
     }
 
     private static void setOutputActivation(
@@ -133,9 +110,8 @@ public final class ModelSetup {
                         || !Arrays.equals(
                                 generator.outputShift(), new float[generator.outputSize()]);
         if (rescaled || !generator.outputActivation().equals(Activations.IDENTITY)) {
-            throw Faults.of(
-                    "The model already ends in %s; leave outputActivation out",
-                    generator.outputActivation().name());
+            String last = generator.outputActivation().name();
+            throw Faults.of("The model already ends in %s; leave outputActivation out", last);
         }
         if (generator.graph().isPresent()) {
             builder.setGraph(generator.graph().get(), activation);

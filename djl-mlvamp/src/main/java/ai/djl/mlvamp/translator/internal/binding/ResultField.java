@@ -3,9 +3,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.HiddenStages;
-import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.Posterior;
-import ai.djl.mlvamp.solver.Warning;
 import ai.djl.ndarray.types.Shape;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
@@ -38,9 +36,8 @@ public record ResultField(
      * a new field goes last.
      */
     static List<ResultField> of(Setup setup, Shape measured, int candidates) {
-        Generator generator = setup.problem.generator();
         int samples = setup.options.samples();
-        Shape latent = new Shape(generator.latentSize());
+        Shape latent = new Shape(setup.generator.latentSize());
         Shape signal = setup.restoredShape(measured);
         List<ResultField> fields = new ArrayList<>();
         fields.add(floats("latent", latent, Posterior::latent));
@@ -50,46 +47,35 @@ public record ResultField(
         fields.add(floats("predictive_std", signal, Posterior::predictiveStd));
         fields.add(scalar("noise_std", ElementType.FLOAT32, Posterior::noiseStd));
         fields.add(scalar("misfit", ElementType.FLOAT32, Posterior::misfit));
-        fields.add(scalar("status", ElementType.INT32, result -> result.status().code()));
+        fields.add(scalar("status", ElementType.INT32, row -> row.status().code()));
         fields.add(scalar("iterations", ElementType.INT32, Posterior::iterations));
         fields.add(scalar("refine_steps", ElementType.INT32, Posterior::refineSteps));
-        if (samples > 0) {
-            fields.add(draws("latent_samples", samples, latent, Posterior::latentSamples));
-            fields.add(draws("signal_samples", samples, signal, Posterior::signalSamples));
-        }
+        fields.add(draws("latent_samples", samples, latent, Posterior::latentSamples));
+        fields.add(draws("signal_samples", samples, signal, Posterior::signalSamples));
         fields.add(floats("restored", signal, Posterior::restored));
         fields.add(floats("restored_std", signal, Posterior::restoredStd));
-        fields.add(scalar("poor_fit", ElementType.BOOL, result -> result.poorFit() ? 1 : 0));
-        fields.add(scalar("route", ElementType.INT32, result -> result.route().code()));
+        fields.add(scalar("poor_fit", ElementType.BOOL, row -> row.poorFit() ? 1 : 0));
+        fields.add(scalar("route", ElementType.INT32, row -> row.route().code()));
         fields.add(scalar("ground", ElementType.FLOAT32, Posterior::ground));
-        if (samples > 0) {
-            fields.add(draws("restored_samples", samples, signal, Posterior::restoredSamples));
-        }
+        fields.add(draws("restored_samples", samples, signal, Posterior::restoredSamples));
         fields.add(scalar("warnings", ElementType.INT32, ResultField::warningBits));
         List<Shape> stages =
-                setup.options.hiddenStages() ? HiddenStages.shapes(generator) : List.of();
+                setup.options.hiddenStages() ? HiddenStages.shapes(setup.generator) : List.of();
         for (int s = 0; s < stages.size(); s++) {
-            int stage = s;
+            int at = s;
             String name = "hidden_" + s;
-            fields.add(floats(name, stages.get(s), result -> result.hiddenStages().get(stage)));
-            fields.add(
-                    floats(
-                            name + "_std",
-                            stages.get(s),
-                            result -> result.hiddenStagesStd().get(stage)));
+            fields.add(floats(name, stages.get(s), row -> row.hiddenStages().get(at)));
+            fields.add(floats(name + "_std", stages.get(s), row -> row.hiddenStagesStd().get(at)));
         }
         if (setup.options.findsDamage()) {
             fields.add(floats("damage", measured, Posterior::damage));
             fields.add(scalar("anomaly", ElementType.FLOAT32, Posterior::anomaly));
         }
         fields.add(scalar("log_evidence", ElementType.FLOAT32, Posterior::logEvidence));
-        if (candidates > 0) {
-            fields.add(
-                    floats(
-                            "candidate_probability",
-                            new Shape(candidates),
-                            Posterior::candidateProbabilities));
-        }
+        Shape labels = new Shape(candidates);
+        fields.add(floats("candidate_probability", labels, Posterior::candidateProbabilities));
+        // Samples and candidates that were not asked for have no array.
+        fields.removeIf(field -> field.rowShape.contains(0L));
         if (setup.slides()) {
             fields.removeIf(field -> !OF_WINDOWS.contains(field.name));
             fields.sort(Comparator.comparingInt(field -> OF_WINDOWS.indexOf(field.name)));
@@ -99,49 +85,41 @@ public record ResultField(
 
     /** Returns the field's shape for some rows, or for {@link RowReader#SINGLE}. */
     public List<Long> shape(long rows) {
-        return rows == RowReader.SINGLE
-                ? rowShape
-                : Stream.concat(Stream.of(rows), rowShape.stream()).toList();
+        Stream<Long> batch = rows == RowReader.SINGLE ? Stream.of() : Stream.of(rows);
+        return Stream.concat(batch, rowShape.stream()).toList();
     }
 
-    private static int warningBits(Posterior posterior) {
-        int bits = 0;
-        for (Warning warning : posterior.warnings()) {
-            bits |= 1 << warning.kind().bit();
-        }
-        return bits;
+    private static int warningBits(Posterior row) {
+        return row.warnings().stream().mapToInt(one -> 1 << one.kind().bit()).distinct().sum();
     }
 
     /** A row that has no estimate is NaN throughout. */
     private static ResultField floats(
             String name, Shape shape, Function<Posterior, float[]> reader) {
         Function<Posterior, float[]> padded =
-                result ->
-                        result.status().isUsable()
-                                ? reader.apply(result)
-                                : Vectors.filled(Math.toIntExact(shape.size()), Float.NaN);
+                row -> row.status().isUsable() ? reader.apply(row) : unknown(shape);
         return new ResultField(name, ElementType.FLOAT32, ImageShapes.axes(shape), padded);
     }
 
     private static ResultField scalar(
             String name, ElementType type, ToDoubleFunction<Posterior> reader) {
         return new ResultField(
-                name,
-                type,
-                List.of(),
-                result -> new float[] {(float) reader.applyAsDouble(result)});
+                name, type, List.of(), row -> new float[] {(float) reader.applyAsDouble(row)});
     }
 
     private static ResultField draws(
             String name, int count, Shape each, Function<Posterior, List<float[]>> reader) {
         Shape all = new Shape(count).addAll(each);
-        return floats(
-                name,
-                all,
-                result -> {
-                    float[] joined = Vectors.filled(Math.toIntExact(all.size()), Float.NaN);
-                    reader.apply(result).forEach(FloatBuffer.wrap(joined)::put);
-                    return joined;
-                });
+        return floats(name, all, reader.andThen(draws -> joined(draws, all)));
+    }
+
+    private static float[] joined(List<float[]> draws, Shape all) {
+        float[] joined = unknown(all);
+        draws.forEach(FloatBuffer.wrap(joined)::put);
+        return joined;
+    }
+
+    private static float[] unknown(Shape shape) {
+        return Vectors.filled(Math.toIntExact(shape.size()), Float.NaN);
     }
 }

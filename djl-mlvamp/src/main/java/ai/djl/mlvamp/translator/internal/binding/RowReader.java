@@ -2,52 +2,73 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.internal.io.ElementType;
 import ai.djl.mlvamp.internal.io.NpyArray;
-import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
-import java.util.Arrays;
+import java.io.UncheckedIOException;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
+import java.util.Optional;
+import java.util.function.IntUnaryOperator;
 
-/** Reads rows of a known width from an array. An array of one row can serve for all rows. */
+/**
+ * Reads rows of a known width from an array, a block at a time. An array of one row serves for all
+ * rows. One object serves one thread.
+ */
 public final class RowReader {
-
     /** Stands for an array that is one row, with no batch axis. */
     public static final long SINGLE = -1;
 
-    /** Whole rows can be far longer than what is picked from them, so few are held at once. */
-    private static final int PICKING_BLOCK = 8;
+    /** The values in a block. A file in Fortran order takes as long for one row as for many. */
+    private static final int BLOCK = 1 << 17;
 
     private final NpyArray source;
     private final String what;
+    private final int width;
     private final long rows;
     private final List<Long> rowShape;
-    private final int @Nullable [] picked;
+
+    /** The number of values that a row gives, and where each is stored in it. */
+    private int size;
+
+    private IntUnaryOperator place = i -> i;
+    private float[][] block = {};
+    private long first;
 
     /** Checks that the array holds such rows. */
     public RowReader(NpyArray source, String what, int width) {
-        this(source, what, source.shape(), width, null);
+        this(source, what, source.shape(), width);
     }
 
-    /** Checks an array as if it had another shape, to read only some places of each row. */
-    RowReader(NpyArray source, String what, List<Long> shape, int width, int @Nullable [] picked) {
+    /** Checks an array as if it had another shape. */
+    RowReader(NpyArray source, String what, List<Long> shape, int width) {
         this.source = source;
         this.what = what;
-        this.picked = picked;
+        this.width = width;
+        size = width;
         if (source.type().isComplex()) {
             throw source.problem(ElementType.COMPLEX_REFUSAL);
         }
         try {
             rows = countRows(what, shape, width);
         } catch (IllegalArgumentException e) {
-            throw source.problem(
-                    e.getMessage()
-                            + (picked == null
-                                    ? ""
-                                    : ", one for every frequency of fft2, whether kept or not"));
+            throw source.problem(String.valueOf(e.getMessage()));
         }
         rowShape = shape.subList(rows == SINGLE ? 0 : 1, shape.size());
+    }
+
+    /**
+     * Reads rows of a shape. If they are an image, one entry may serve all of a pixel's channels.
+     */
+    static RowReader perValue(
+            NpyArray source, String what, Shape shape, Optional<ImageShape> image) {
+        int size = Math.toIntExact(shape.size());
+        if (image.isEmpty() || !ImageShapes.isPerPixel(source.shape(), image.get())) {
+            return new RowReader(source, what, size).laidOutAs(shape);
+        }
+        RowReader pixels = new RowReader(source, what, size / image.get().channels());
+        return pixels.picking(size, i -> ImageShapes.pixel(image.get(), i));
     }
 
     /** Returns the number of rows of a given width in an array, or {@link #SINGLE}. */
@@ -62,15 +83,11 @@ public final class RowReader {
         if (shape.size() == 1 && width == 1 && size > 0) {
             return size;
         }
-        String found =
-                "The "
-                        + what
-                        + " has shape "
-                        + shape.toString().replace('[', '(').replace(']', ')');
-        throw new IllegalArgumentException(
+        String fault =
                 size == 0
-                        ? found + ", with no rows or no values; give at least one row"
-                        : found + ", but each row needs " + width + " values");
+                        ? "with no rows or no values; give at least one row"
+                        : "but each row needs " + width + " values";
+        throw Faults.of("The %s has shape %s, %s", what, new Shape(shape), fault);
     }
 
     /** Returns the number of rows, or {@link #SINGLE}. */
@@ -81,62 +98,63 @@ public final class RowReader {
     /** Checks that there is one row for all, or one for each of so many. */
     RowReader matching(long count) {
         if (rows > 1 && rows != count) {
-            throw source.problem(
-                    "There are "
-                            + rows
-                            + " rows here for "
-                            + count
-                            + " to go with; give one for all, or one for each");
+            String form =
+                    "There are %s rows here for %s to go with; give one for all, or one for each";
+            throw source.problem(form.formatted(rows, count));
         }
         return this;
     }
 
     /** Refuses rows whose axes are in another order, as their sizes alone would match. */
-    RowReader laidOutAs(List<Long> shape) {
+    RowReader laidOutAs(Shape shape) {
         List<Long> given = ImageShapes.withoutOnes(rowShape);
-        List<Long> wanted = ImageShapes.withoutOnes(shape);
+        List<Long> wanted = ImageShapes.withoutOnes(ImageShapes.axes(shape));
         if (given.size() > 1 && wanted.size() > 1 && !given.equals(wanted)) {
-            throw source.problem(
-                    "Each %s is %s, but the model's output is %s; transpose it to match"
-                            .formatted(what, given, wanted));
+            String form = "Each %s is %s, but the model's output is %s; transpose it to match";
+            throw source.problem(form.formatted(what, given, wanted));
         }
         return this;
     }
 
-    /** Reads some rows. If there is only one, each entry is that same array. */
-    public float[][] read(long first, int count) throws IOException {
-        if (rows > 1 && picked == null) {
-            return source.rows(first, count);
-        }
-        float[][] read = new float[count][];
-        if (rows <= 1) {
-            Arrays.fill(read, pick(source.all()));
-            return read;
-        }
-        for (int done = 0; done < count; ) {
-            for (float[] row : source.rows(first + done, Math.min(PICKING_BLOCK, count - done))) {
-                read[done++] = pick(row);
-            }
-        }
-        return read;
+    /** Makes each row give so many values, each from some place among those that it gave. */
+    RowReader picking(int count, IntUnaryOperator from) {
+        size = count;
+        place = place.compose(from);
+        return this;
     }
 
-    /** Reads some rows as masks, which are true where a value is observed. */
-    boolean[][] readMasks(long first, int count, boolean inverted) throws IOException {
-        float[][] numbers = read(first, count);
-        boolean[][] masks = new boolean[count][];
-        for (int r = 0; r < count; r++) {
-            try {
-                masks[r] =
-                        r > 0 && rows <= 1 ? masks[0] : Measurement.readMask(numbers[r], inverted);
-            } catch (IllegalArgumentException e) {
-                throw source.problem("Row " + (first + r) + ": " + e.getMessage());
-            }
+    /** Reads a row into a new array, or throws {@link UncheckedIOException}. */
+    public float[] read(long row) {
+        float[] stored = stored(rows > 1 ? row : 0);
+        float[] values = new float[size];
+        for (int i = 0; i < size; i++) {
+            values[i] = stored[place.applyAsInt(i)];
         }
-        return masks;
+        return values;
     }
 
-    private float[] pick(float[] row) {
-        return picked == null ? row : Vectors.picked(row, picked);
+    /** Reads a row as a mask, which is true where a value is observed. */
+    boolean[] readMask(long row, boolean inverted) {
+        try {
+            return Measurement.readMask(read(row), inverted);
+        } catch (IllegalArgumentException e) {
+            throw source.problem("Row " + row + ": " + e.getMessage());
+        }
+    }
+
+    private float[] stored(long row) {
+        if (row >= first && row < first + block.length) {
+            return block[(int) (row - first)];
+        }
+        try {
+            long count = Math.min(rows - row, BLOCK / width + 1);
+            float[][] read = rows > 1 ? source.rows(row, count) : new float[][] {source.all()};
+            // A photograph is too large to keep twice.
+            block = width > BLOCK ? new float[0][] : read;
+            first = row;
+            return read[0];
+        } catch (IOException e) {
+            throw new UncheckedIOException(e.getMessage(), e);
+        }
     }
 }

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Inverter;
@@ -11,12 +12,10 @@ import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.window.WindowedProblem;
 import ai.djl.ndarray.types.Shape;
 import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
@@ -29,6 +28,7 @@ public final class Setup implements AutoCloseable {
             "The model draws pictures of any size, and the data do not tell which; set imageShape,"
                     + " such as 3x64x64";
 
+    public final Generator generator;
     public final Arguments arguments;
     public final SolverOptions options;
 
@@ -38,85 +38,64 @@ public final class Setup implements AutoCloseable {
     /** What solves every input. */
     public final Inverter inverter;
 
-    /**
-     * Prepares the problem for a picture's height and width, where the generator leaves them free.
-     */
-    private final @Nullable BiFunction<Integer, Integer, Setup> sizes;
+    /** Read only when needed, since the command streams a map that has a row for each input. */
+    final Supplier<Optional<NpyArray>> noiseMap;
 
+    private final Consumer<InverseProblem.Builder> additions;
+
+    /** The setup for the last picture's size, where the generator leaves that free. */
     private volatile @Nullable Setup latest;
 
-    /** Read only when needed, since the command streams a map that has a row for each input. */
-    private final Supplier<Optional<NpyArray>> noiseMap;
+    /** Prepares what the arguments describe, and refuses options that do not suit it. */
+    public Setup(Generator generator, Arguments arguments, SolverOptions options) {
+        this(generator, arguments, options, builder -> {});
+    }
 
-    /** Takes a problem of whole signals that is already prepared. */
-    public Setup(InverseProblem problem, Arguments arguments) {
-        this(problem, problem, arguments, SolverOptions.defaults(), null);
-        if (problem.generator().hasFreeSize()) {
-            throw new IllegalArgumentException(NO_SIZE);
+    /** Does the same, with additions to a problem of whole signals that no argument can give. */
+    public Setup(
+            Generator generator,
+            Arguments arguments,
+            SolverOptions options,
+            Consumer<InverseProblem.Builder> additions) {
+        this.generator = generator;
+        this.arguments = arguments;
+        this.options = options;
+        this.additions = additions;
+        noiseMap = new Lazy<>(() -> arguments.read(Argument.NOISE_MAP, Setup::load));
+        if (slides(generator, arguments)) {
+            WindowedProblem windows = ProblemSetup.windows(generator, arguments, options);
+            windows.check(options);
+            problem = InverseProblem.builder(generator).build();
+            inverter = windows;
+        } else if (generator.hasFreeSize()) {
+            if (arguments.has(Argument.MATRIX) || arguments.has(Argument.MEASURE_WITH)) {
+                throw new IllegalArgumentException(NO_SIZE);
+            }
+            problem = InverseProblem.builder(generator).build();
+            inverter = problem;
+        } else {
+            InverseProblem.Builder builder = ProblemSetup.builder(generator, arguments);
+            additions.accept(builder);
+            problem = builder.build();
+            problem.check(options);
+            inverter = problem;
         }
     }
 
-    private Setup(
-            InverseProblem problem,
-            Inverter inverter,
-            Arguments arguments,
-            SolverOptions options,
-            @Nullable BiFunction<Integer, Integer, Setup> sizes) {
-        this.problem = problem;
-        this.inverter = inverter;
-        this.arguments = arguments;
-        this.options = options;
-        this.sizes = sizes;
-        noiseMap = new Lazy<>(() -> arguments.read(Argument.NOISE_MAP, Setup::load));
+    /**
+     * Returns the setup that reads examples of a generator's own outputs, whatever measures them.
+     */
+    public static Setup ofExamples(Generator generator, Arguments arguments) {
+        if (generator.hasFreeSize()) {
+            throw new IllegalArgumentException(NO_SIZE);
+        }
+        Arguments direct =
+                arguments.without(Argument.ofProblem()).withDefault(Argument.WINDOWS, "false");
+        return new Setup(generator, direct, SolverOptions.defaults());
     }
 
     private static NpyArray load(Path file) throws IOException {
         return NpyArray.of(file.toString(), Files.readAllBytes(file));
-    }
-
-    /** Prepares what the arguments describe, and refuses options that do not suit it. */
-    public static Setup of(Generator generator, Arguments arguments, SolverOptions options)
-            throws IOException {
-        return of(generator, arguments, options, builder -> {});
-    }
-
-    /** Does the same, with additions to a problem of whole signals that no argument can give. */
-    public static Setup of(
-            Generator generator,
-            Arguments arguments,
-            SolverOptions options,
-            Consumer<InverseProblem.Builder> additions)
-            throws IOException {
-        if (slides(generator, arguments)) {
-            WindowedProblem windows = ProblemSetup.windows(generator, arguments, options);
-            windows.check(options);
-            return new Setup(
-                    InverseProblem.builder(generator).build(), windows, arguments, options, null);
-        }
-        if (generator.hasFreeSize()) {
-            if (arguments.has(Argument.MATRIX) || arguments.has(Argument.MEASURE_WITH)) {
-                throw new IllegalArgumentException(NO_SIZE);
-            }
-            BiFunction<Integer, Integer, Setup> sizes =
-                    (height, width) -> {
-                        try {
-                            return of(
-                                    generator.forSize(height, width),
-                                    arguments,
-                                    options,
-                                    additions);
-                        } catch (IOException e) {
-                            throw new UncheckedIOException(e.getMessage(), e);
-                        }
-                    };
-            InverseProblem least = InverseProblem.builder(generator).build();
-            return new Setup(least, least, arguments, options, sizes);
-        }
-        InverseProblem.Builder builder = ProblemSetup.builder(generator, arguments);
-        additions.accept(builder);
-        InverseProblem problem = builder.build();
-        problem.check(options);
-        return new Setup(problem, problem, arguments, options, null);
     }
 
     /** Returns whether a generator is to slide over its data. */
@@ -124,17 +103,14 @@ public final class Setup implements AutoCloseable {
         return arguments.flag(Argument.WINDOWS).orElse(WindowedProblem.isForWindows(generator));
     }
 
-    /** Returns whether the data have any size, and are solved by windows. */
+    /** Returns whether the data are solved by windows. */
     public boolean slides() {
         return inverter instanceof WindowedProblem;
     }
 
-    /**
-     * Returns whether the generator's size follows the data, so that {@link #forSize} must be
-     * called.
-     */
-    public boolean isFree() {
-        return sizes != null;
+    /** Returns whether the data may have any size: by windows, or as the generator's follows it. */
+    public boolean takesAnySize() {
+        return slides() || generator.hasFreeSize();
     }
 
     /**
@@ -142,16 +118,16 @@ public final class Setup implements AutoCloseable {
      * free.
      */
     Setup forSize(long height, long width) {
-        if (sizes == null) {
+        if (slides() || !generator.hasFreeSize()) {
             return this;
         }
         int factor = arguments.integer(Argument.DOWNSAMPLE).orElse(1);
         int rows = (int) Math.min(Integer.MAX_VALUE, factor * height);
         int columns = (int) Math.min(Integer.MAX_VALUE, factor * width);
         Setup known = latest;
-        ImageShape own = known == null ? null : ImageShapes.of(known.problem.generator());
+        ImageShape own = known == null ? null : ImageShapes.of(known.generator);
         if (known == null || own == null || own.height() != rows || own.width() != columns) {
-            known = sizes.apply(rows, columns);
+            known = new Setup(generator.forSize(rows, columns), arguments, options, additions);
             latest = known;
         }
         return known;
@@ -159,11 +135,11 @@ public final class Setup implements AutoCloseable {
 
     /** Does the same for data whose last axes are a picture's, in the generator's order. */
     public Setup forAxes(List<Long> axes) {
-        if (sizes == null) {
+        if (slides() || !generator.hasFreeSize()) {
             return this;
         }
-        ImageShape layout = ImageShapes.of(problem.generator());
-        Shape own = problem.generator().outputShape();
+        ImageShape layout = ImageShapes.of(generator);
+        Shape own = generator.outputShape();
         boolean channelsLast = layout.interleaved() || (own.dimension() == 3 && own.get(2) == 1);
         boolean hasChannels = !axes.isEmpty() && axes.get(axes.size() - 1) == layout.channels();
         int end = axes.size() - (channelsLast && hasChannels ? 1 : 0);
@@ -173,11 +149,24 @@ public final class Setup implements AutoCloseable {
         return forSize(axes.get(end - 2), axes.get(end - 1));
     }
 
+    /**
+     * Gives a lone measurement the levels of the argument {@code noiseMap}, unless it has its own.
+     */
+    public Measurement withNoiseMap(Measurement row) {
+        NpyArray map = noiseMap.get().orElse(null);
+        if (map == null || row.noiseStd().length > 0) {
+            return row;
+        }
+        Shape flat = new Shape(problem.measurementSize());
+        RowReader levels = RowReader.perValue(map, "noise map", flat, ImageShapes.measured(this));
+        return row.withNoiseStd(levels.matching(1).read(0));
+    }
+
     /** Returns the shape of the estimate, given that of the data where windows slide over them. */
     Shape restoredShape(Shape measured) {
         return inverter instanceof WindowedProblem windows
                 ? windows.restoredShape(measured)
-                : problem.generator().outputShape();
+                : generator.outputShape();
     }
 
     /** Returns whether a picture's observed pixels are copied to its result. */
@@ -196,23 +185,29 @@ public final class Setup implements AutoCloseable {
                 && options.keepObserved().orElse(!stated);
     }
 
+    /** Returns whether the measured values are levels, and not signs, counts or magnitudes. */
+    boolean measuresLevels() {
+        Likelihood.Kind kind = problem.likelihood().kind();
+        return kind == Likelihood.Kind.GAUSSIAN || kind == Likelihood.Kind.BERNOULLI;
+    }
+
     /** Returns how many labels are tried for a row that has none. */
     int candidates() {
-        Generator generator = problem.generator();
         int given = options.candidates().size();
         return given == 0 && generator.hasClassLabel() ? generator.conditionSize() : given;
     }
 
-    /** Returns the array of the argument {@code noiseMap}, if it was given. */
-    Optional<NpyArray> noiseMap() {
-        return noiseMap.get();
-    }
-
     /** Returns black and white for each of so many values. Windows take their data in planes. */
     IntFunction<ValueRange> ranges(int size) {
-        return slides()
-                ? ValueRange.byPlane(problem.generator(), size)
-                : ValueRange.byValue(problem.generator(), size);
+        List<ValueRange> channels = ValueRange.normalised(generator);
+        if (channels.size() < 2) {
+            ValueRange range = ValueRange.of(generator);
+            return i -> range;
+        }
+        if (!slides() && ImageShapes.of(generator).interleaved()) {
+            return i -> channels.get(i % channels.size());
+        }
+        return i -> channels.get((int) ((long) i * channels.size() / size));
     }
 
     @Override

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.translator.internal.binding;
 
 import ai.djl.mlvamp.image.Inpainting;
 import ai.djl.mlvamp.image.Mask;
+import ai.djl.mlvamp.image.MaskedImage;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.pixels.Canvas;
 import ai.djl.mlvamp.internal.pixels.Pixels;
@@ -21,8 +22,7 @@ import java.util.stream.IntStream;
 /** One masked picture, which gives its measurement and has its result painted into a copy of it. */
 final class SourcePicture {
 
-    /** Black and white at the ends of the picture's own type. */
-    static final ValueRange AS_STORED = new ValueRange(0, 1);
+    private static final String OVERRULE = "; set `levels` to 0,1 to overrule that";
 
     /** The standard deviation that an uncertainty map shows as white, as a share of the range. */
     private static final float WHITE_STD = 0.25f;
@@ -33,7 +33,7 @@ final class SourcePicture {
     private static final int[] NARROW_WHITES = {1, 0xff, 0x3ff, 0xfff};
 
     private final Setup setup;
-    private final boolean likeInput;
+
     private final Pixels pixels;
     private final float[] condition;
     private final boolean[] visible;
@@ -50,25 +50,28 @@ final class SourcePicture {
      */
     private final boolean fillsClear;
 
-    SourcePicture(ImageCodec codec, Image image, Mask mask, float[] condition) {
-        setup = codec.setup;
-        likeInput = codec.likeInput;
-        pixels = new Pixels(image);
-        this.condition = condition;
+    SourcePicture(Setup setup, MaskedImage input) {
+        this.setup = setup;
+        pixels = new Pixels(input.image());
+        condition = input.condition();
         int width = pixels.width();
         int height = pixels.height();
-        Shape own =
-                new Shape(
-                        Math.max(pixels.isGrey() ? 1 : 3, codec.output.channels()), height, width);
-        given = setup.slides() ? ImageCodec.planar(own) : codec.measured;
-        restored = setup.slides() ? ImageCodec.planar(setup.restoredShape(own)) : codec.output;
+        ImageShape output = ImageShapes.of(setup.generator);
+        Shape own = new Shape(Math.max(pixels.isGrey() ? 1 : 3, output.channels()), height, width);
+        given = setup.slides() ? ImageCodec.planar(own) : ImageCodec.measured(setup);
+        restored = setup.slides() ? ImageCodec.planar(setup.restoredShape(own)) : output;
         if (isScaled() && !setup.arguments.isSet(Argument.RESIZE)) {
             throw Faults.of(
                     "The image is %sx%s, but the model needs %sx%s; use the zoo's model photo for a"
                             + " picture of any size, or set `resize` to scale it",
                     width, height, given.width(), given.height());
         }
-        visible = mask.observed(image, maskNotes::add);
+        Mask mask = input.mask();
+        if (setup.arguments.has(Argument.INVERT_MASK)) {
+            boolean white = setup.arguments.isSet(Argument.INVERT_MASK);
+            mask = white ? mask.withWhiteHidden() : mask.withBlackHidden();
+        }
+        visible = mask.observed(input.image(), maskNotes::add);
         boolean masked = IntStream.range(0, visible.length).anyMatch(i -> !visible[i]);
         fillsClear =
                 !pixels.hasAlphaChannel()
@@ -95,20 +98,19 @@ final class SourcePicture {
     }
 
     /**
-     * Returns the request in which two of the picture's levels are the model's black and white. A
-     * note, unless it is empty, says why.
+     * Returns the request in which two of the picture's levels are the model's black and white. Any
+     * reasons say why.
      */
-    Request<Inpainting> request(ValueRange levels, String note) {
-        Measurement measurement = setup.slides() ? view() : measure(levels);
-        return new Request<>(
-                List.of(measurement),
+    Request<Inpainting> request(ValueRange levels, List<String> reasons) {
+        Request.Reply<Inpainting> reply =
                 (posteriors, warnings) -> {
                     maskNotes.forEach(text -> warnings.accept(ImageCodec.MASK_TOPIC, text));
-                    if (!note.isEmpty()) {
-                        warnings.accept("levels", note);
+                    if (!reasons.isEmpty()) {
+                        warnings.accept("levels", String.join(". ", reasons) + OVERRULE);
                     }
                     return restore(posteriors.get(0), levels);
-                });
+                };
+        return new Request<>(setup, List.of(setup.slides() ? view() : measure(levels)), reply);
     }
 
     private boolean isScaled() {
@@ -127,13 +129,11 @@ final class SourcePicture {
             seen[i] &= isKnown(pixels.at(i % width, i / width)[3]);
         }
         IntFunction<ValueRange> ranges = setup.ranges(given.size());
-        Measurement view =
-                Measurement.view(
-                        given.size(),
-                        i -> ranges.apply(i).at(pixels.at(i % width, i % plane / width, i / plane)),
-                        i -> seen[i % plane]);
-        return view.withCondition(condition)
-                .withShape(new Shape(ImageShapes.axes(given, given.channels())));
+        IntToDoubleFunction value =
+                i -> ranges.apply(i).at(pixels.at(i % width, i % plane / width, i / plane));
+        return Measurement.view(given.size(), value, i -> seen[i % plane])
+                .withCondition(condition)
+                .withShape(new Shape(given.channels(), given.height(), width));
     }
 
     private boolean isKnown(float alpha) {
@@ -162,8 +162,7 @@ final class SourcePicture {
                 }
             }
         }
-        return MeasurementArrays.withNoiseMap(
-                Measurement.of(values, observed).withCondition(condition), setup);
+        return setup.withNoiseMap(Measurement.of(values, observed).withCondition(condition));
     }
 
     private Inpainting restore(Posterior posterior, ValueRange levels) {
@@ -174,9 +173,9 @@ final class SourcePicture {
         IntFunction<ValueRange> ranges = setup.ranges(restored.size());
         List<Image> samples = new ArrayList<>();
         for (float[] draw : posterior.restoredSamples()) {
-            samples.add(show(i -> levels.at(ranges.apply(i).share(draw[i])), wrong));
+            samples.add(paint(i -> levels.at(ranges.apply(i).share(draw[i])), wrong));
         }
-        Image estimate = show(i -> levels.at(ranges.apply(i).share(posterior.restored(i))), wrong);
+        Image estimate = paint(i -> levels.at(ranges.apply(i).share(posterior.restored(i))), wrong);
         IntToDoubleFunction spread =
                 i ->
                         posterior.restoredStd(i)
@@ -191,23 +190,17 @@ final class SourcePicture {
         BitSet wrong = new BitSet();
         for (int i = 0; setup.options.findsDamage() && i < given.size(); i++) {
             if (posterior.damage(i) > 0.5) {
-                wrong.set(
-                        given.interleaved()
-                                ? i / given.channels()
-                                : i % (given.height() * given.width()));
+                wrong.set(ImageShapes.pixel(given, i));
             }
         }
         return wrong;
     }
 
-    private Image show(IntToDoubleFunction levels, BitSet wrong) {
-        return likeInput
-                ? paint(levels, wrong)
-                : Pixels.render(levels, restored, restored.width(), restored.height());
-    }
-
-    /** Paints what was hidden, wrong or denoised into a copy of the input. */
+    /** Paints what was hidden, wrong or denoised into a copy of the input, if one is wanted. */
     private Image paint(IntToDoubleFunction levels, BitSet wrong) {
+        if (!setup.slides() && !setup.arguments.flag(Argument.LIKE_INPUT).orElse(true)) {
+            return Pixels.render(levels, restored);
+        }
         int zoom = restored.width() / given.width();
         int width = zoom * pixels.width();
         int height = zoom * pixels.height();

@@ -7,8 +7,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.IntFunction;
-import java.util.stream.IntStream;
 
 /**
  * The output values that stand for black and white. A model's metadata state them as {@code range},
@@ -29,6 +27,10 @@ public record ValueRange(float low, float high) {
             "Pixels cannot be scaled, since the model's output has no single range; give `range`,"
                     + " such as 0,1 or -1,1";
 
+    private ValueRange(double low, double high) {
+        this((float) low, (float) high);
+    }
+
     /**
      * Returns the range in a generator's metadata, or else that of its output activation. It spans
      * all the channels of a normalised model.
@@ -36,7 +38,11 @@ public record ValueRange(float low, float high) {
     public static Optional<ValueRange> find(Generator generator) {
         List<ValueRange> channels = normalised(generator);
         if (!channels.isEmpty()) {
-            return channels.stream().reduce(ValueRange::spanning);
+            return channels.stream()
+                    .reduce(
+                            (a, b) ->
+                                    new ValueRange(
+                                            Math.min(a.low, b.low), Math.max(a.high, b.high)));
         }
         String stated = generator.metadata().getOrDefault(METADATA_KEY, "");
         return numbers(stated).length == 2 ? Optional.of(parse(stated)) : bounds(generator);
@@ -55,26 +61,6 @@ public record ValueRange(float low, float high) {
         return parseChannels(generator.metadata().getOrDefault(NORMALIZE_KEY, ""));
     }
 
-    /**
-     * Returns the range of each value of a generator's pictures, at their own size or shrunk to
-     * another.
-     */
-    public static IntFunction<ValueRange> byValue(Generator generator, int size) {
-        List<ValueRange> channels = normalised(generator);
-        boolean interleaved = channels.size() > 1 && ImageShapes.of(generator).interleaved();
-        return interleaved ? i -> channels.get(i % channels.size()) : byPlane(generator, size);
-    }
-
-    /** Does the same for pictures whose channels come one after another. */
-    static IntFunction<ValueRange> byPlane(Generator generator, int size) {
-        List<ValueRange> channels = normalised(generator);
-        if (channels.size() < 2) {
-            ValueRange range = of(generator);
-            return i -> range;
-        }
-        return i -> channels.get((int) ((long) i * channels.size() / size));
-    }
-
     /** Stores the argument {@code range}, in place of any normalisation. */
     static void stateRange(Generator.Builder builder, String text) {
         Generator generator = builder.build();
@@ -86,7 +72,7 @@ public record ValueRange(float low, float high) {
                             + " out, and rescale the data instead",
                     bounds.low, bounds.high);
         }
-        builder.optMetadata(Map.of(METADATA_KEY, range.toString()));
+        builder.optMetadata(Map.of(METADATA_KEY, range.low + "," + range.high));
         if (!normalised(generator).isEmpty()) {
             builder.optMetadata(Map.of(NORMALIZE_KEY, ""));
         }
@@ -114,26 +100,35 @@ public record ValueRange(float low, float high) {
         Activation f = generator.outputActivation().forUnit(0);
         float[] scale = generator.outputScale();
         float[] shift = generator.outputShift();
-        boolean uniform =
-                IntStream.range(0, scale.length)
-                        .allMatch(i -> scale[i] == scale[0] && shift[i] == shift[0]);
+        for (int i = 0; i < scale.length; i++) {
+            if (scale[i] != scale[0] || shift[i] != shift[0]) {
+                return Optional.empty();
+            }
+        }
         float first = (float) (scale[0] * f.value(-FAR) + shift[0]);
         float second = (float) (scale[0] * f.value(FAR) + shift[0]);
+        ValueRange ends = new ValueRange(Math.min(first, second), Math.max(first, second));
         boolean bounded = f.slope(-FAR) == 0 && f.slope(FAR) == 0 && first != second;
-        return uniform && bounded
-                ? Optional.of(new ValueRange(Math.min(first, second), Math.max(first, second)))
-                : Optional.empty();
+        return bounded ? Optional.of(ends) : Optional.empty();
     }
 
     private static ValueRange parse(String text) {
         double[] ends = numbers(text);
-        ValueRange range =
-                ends.length == 2 ? new ValueRange((float) ends[0], (float) ends[1]) : null;
-        if (range == null || !range.rises()) {
-            throw new IllegalArgumentException(
-                    "range must be two increasing numbers, such as 0,1, but is '" + text + "'");
+        if (ends.length != 2 || !new ValueRange(ends[0], ends[1]).rises()) {
+            throw Faults.of("range must be two increasing numbers, such as 0,1, but is '%s'", text);
         }
-        return range;
+        return new ValueRange(ends[0], ends[1]);
+    }
+
+    /**
+     * Reads the argument {@code levels}, which may fall, or throws {@link NumberFormatException}.
+     */
+    static ValueRange parseLevels(String text) {
+        double[] ends = numbers(text);
+        if (ends.length != 2 || !new ValueRange(1e-9, Math.abs(ends[1] - ends[0])).rises()) {
+            throw new NumberFormatException();
+        }
+        return new ValueRange(ends[0], ends[1]);
     }
 
     private static List<ValueRange> parseChannels(String text) {
@@ -141,8 +136,7 @@ public record ValueRange(float low, float high) {
         List<ValueRange> ranges = new ArrayList<>();
         for (int c = 0; c < numbers.length / 2; c++) {
             double std = numbers[numbers.length / 2 + c];
-            ranges.add(
-                    new ValueRange((float) (-numbers[c] / std), (float) ((1 - numbers[c]) / std)));
+            ranges.add(new ValueRange(-numbers[c] / std, (1 - numbers[c]) / std));
         }
         if (numbers.length % 2 != 0
                 || ranges.isEmpty() != text.isEmpty()
@@ -168,10 +162,6 @@ public record ValueRange(float low, float high) {
         return low < high && Float.isFinite(high - low);
     }
 
-    private ValueRange spanning(ValueRange other) {
-        return new ValueRange(Math.min(low, other.low), Math.max(high, other.high));
-    }
-
     /** Returns the value that lies a share of the way from black to white. */
     public float at(float share) {
         return low + share * (high - low);
@@ -189,10 +179,5 @@ public record ValueRange(float low, float high) {
     /** Returns how far a value lies from black to white. */
     public float share(float value) {
         return (value - low) / (high - low);
-    }
-
-    @Override
-    public String toString() {
-        return low + "," + high;
     }
 }

@@ -2,13 +2,10 @@ package ai.djl.mlvamp.command.experiments;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.solver.ErrorPrediction;
-import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.List;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -22,6 +19,7 @@ public final class Figure1Command extends Experiment {
     private static final int ITERATIONS = 50;
     private static final int TRACED_MEASUREMENTS = 300;
     private static final int TRACED_HALVES = 50;
+    private static final String ERROR = "Median latent NMSE (dB)";
     private static final String PREDICTED = "State evolution";
 
     @Option(
@@ -30,64 +28,34 @@ public final class Figure1Command extends Experiment {
             description = "The latents for each point (default 200).")
     int trials = 200;
 
-    @Option(
-            names = "--seed",
-            paramLabel = "N",
-            description = "The seed of the network and the data (default 0).")
-    long seed;
-
     @Override
     protected void run() throws IOException {
         Checks.between("--trials", trials, 1, 100_000);
-        Path target = folder();
-        Plot along =
-                new Plot(
-                        "Along a run, 300 measurements",
-                        "Half-iteration",
-                        "Median latent NMSE (dB)",
-                        false);
-        Plot ending =
-                new Plot("After 50 iterations", "Measurements", "Median latent NMSE (dB)", false);
+        start();
+        Plot along = new Plot("Along a run, 300 measurements", "Half-iteration", ERROR, false);
+        Plot ending = new Plot("After 50 iterations", "Measurements", ERROR, false);
         for (int measurements = 100; measurements <= 600; measurements += 100) {
-            RandomNetwork network = new RandomNetwork(measurements, seed);
-            ErrorPrediction prediction =
-                    network.problem().buildStateEvolution().predict(ITERATIONS);
-            try (InverseProblem problem = network.problem().build()) {
-                List<Measurement> data = network.simulate(trials);
-                double error = network.medianNmseDb(problem.solve(data, Rivals.plain(ITERATIONS)));
-                ending.add(PREDICTED, "", measurements, prediction.finalLatentNmseDb());
-                ending.add("ML-VAMP, adaptive damping", "", measurements, error);
-                print(
-                        "%d measurements: %.1f dB, predicted %.1f dB",
-                        measurements, error, prediction.finalLatentNmseDb());
-                if (measurements == TRACED_MEASUREMENTS) {
-                    trace(along, network, prediction, problem, data);
-                }
+            RandomNetwork network = new RandomNetwork(measurements, trials, options().seed());
+            ErrorPrediction prediction = network.builder.buildStateEvolution().predict(ITERATIONS);
+            double predicted = prediction.finalLatentNmseDb();
+            double error = network.error(network.solve(Rivals.plain(ITERATIONS)));
+            ending.add(PREDICTED, "", measurements, predicted);
+            ending.add("ML-VAMP, adaptive damping", "", measurements, error);
+            print("%d measurements: %.1f dB, predicted %.1f dB", measurements, error, predicted);
+            if (measurements == TRACED_MEASUREMENTS) {
+                trace(along, network, prediction.latentNmseDbByHalfIteration());
             }
         }
-        Plot.write(target, "figure1", List.of(along, ending));
-        announce("figure1");
+        write("figure1", List.of(along, ending));
     }
 
-    private void trace(
-            Plot plot,
-            RandomNetwork network,
-            ErrorPrediction prediction,
-            InverseProblem problem,
-            List<Measurement> data) {
-        SolverOptions undamped =
-                Rivals.plain(TRACED_HALVES / 2).toBuilder()
-                        .optDamping(1)
-                        .optTolerance(0)
-                        .optTrace(true)
-                        .build();
-        List<Posterior> results = problem.solve(data, undamped);
-        double[] predicted = prediction.latentNmseDbByHalfIteration();
-
+    private void trace(Plot plot, RandomNetwork network, double[] predicted) {
+        SolverOptions.Builder undamped = Rivals.plain(TRACED_HALVES / 2).toBuilder().optDamping(1);
+        List<Posterior> results = network.solve(undamped.optTolerance(0).optTrace(true).build());
         double gap = 0;
         for (int half = 0; half < TRACED_HALVES; half++) {
             int at = half;
-            double error = network.medianNmseDb(results, result -> traced(result, at));
+            double error = network.error(results, result -> traced(result, at));
             plot.add(PREDICTED, "", half + 1, predicted[half]);
             plot.add("ML-VAMP, undamped", "", half + 1, error);
             gap = Math.max(gap, Math.abs(error - predicted[half]));
@@ -98,8 +66,6 @@ public final class Figure1Command extends Experiment {
     /** A run that has failed by some half-iteration has no estimate there. */
     private static float[] traced(Posterior result, int half) {
         List<float[]> trace = result.latentTrace();
-        return half < trace.size()
-                ? trace.get(half)
-                : Vectors.filled(result.latent().length, Float.NaN);
+        return half < trace.size() ? trace.get(half) : Vectors.times(Float.NaN, result.latent());
     }
 }

@@ -1,20 +1,15 @@
 package ai.djl.mlvamp.command.experiments;
 
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.command.support.BandTest;
-import ai.djl.mlvamp.command.support.ContactSheet;
-import ai.djl.mlvamp.internal.io.AtomicFile;
-import ai.djl.mlvamp.internal.pixels.Pixels;
-import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
-import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
+import java.util.stream.Stream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -38,9 +33,9 @@ public final class Figure2Command extends Experiment {
 
     @Override
     protected void run() throws IOException, MalformedModelException {
-        Path target = folder();
-        BandTest test = new BandTest(digits.images());
+        start();
         Generator generator = digits.generator();
+        ImageTest test = new ImageTest(generator, digits.images(), ImageTest.BAND);
         Map<String, SolverOptions> solvers = new LinkedHashMap<>();
         solvers.put("MAP by Adam", Rivals.paperAdam(500));
         solvers.put("SGLD", Rivals.sgld(sgldSteps).toBuilder().optLearningRate(0.002).build());
@@ -48,42 +43,23 @@ public final class Figure2Command extends Experiment {
         solvers.put(DEFAULT, SolverOptions.defaults());
         ContactSheet sheet = test.sheet(SHOWN);
         StringBuilder table = new StringBuilder("solver,hidden_pixel_mse,ms_per_image\n");
-        // The paper's plain cross-entropy learns no ground.
-        InverseProblem.Builder plain =
-                BandTest.builder(generator).optLikelihood(Likelihood.bernoulli());
-        try (InverseProblem paper = plain.build();
-                InverseProblem ours = BandTest.prepare(generator)) {
-            for (Map.Entry<String, SolverOptions> solver : solvers.entrySet()) {
-                err().println("Running " + solver.getKey());
-                InverseProblem problem = solver.getKey().equals(DEFAULT) ? ours : paper;
-                Timed timed = Timed.solve(problem, test.measurements(), solver.getValue(), 3);
-                double error = test.error(timed.results());
-                sheet.add(
-                        String.format(
-                                Locale.ROOT,
-                                "%s\nMSE %.4f\n%.2f ms each",
-                                solver.getKey(),
-                                error,
-                                timed.milliseconds()),
-                        timed.results().stream()
-                                .limit(SHOWN)
-                                .map(result -> Pixels.render(result.signal(), BandTest.SHAPE))
-                                .toList());
-                table.append(
-                        String.format(
-                                Locale.ROOT,
-                                "%s,%.5f,%.3f\n",
-                                solver.getKey(),
-                                error,
-                                timed.milliseconds()));
-                print(
-                        "%-14s MSE %.4f, %.2f ms an image",
-                        solver.getKey(), error, timed.milliseconds());
-            }
+        InverseProblem ours = InverseProblem.builder(generator).build();
+        InverseProblem paper = Rivals.problem(generator);
+        for (Map.Entry<String, SolverOptions> solver : solvers.entrySet()) {
+            String name = solver.getKey();
+            log("Running " + name);
+            Timed timed =
+                    Timed.solve(
+                            name.equals(DEFAULT) ? ours : paper, test.data, solver.getValue(), 3);
+            double error = test.error(timed.results());
+            double time = timed.milliseconds();
+            String label =
+                    String.format(Locale.ROOT, "%s\nMSE %.4f\n%.2f ms each", name, error, time);
+            Stream<float[]> signals = timed.results().stream().limit(SHOWN).map(Posterior::signal);
+            sheet.add(label, signals.map(test::picture).toList());
+            table.append(String.format(Locale.ROOT, "%s,%.5f,%.3f\n", name, error, time));
+            print("%-14s MSE %.4f, %.2f ms an image", name, error, time);
         }
-        sheet.write(target.resolve("figure2.png"), err());
-        AtomicFile.write(
-                target.resolve("figure2.csv"), table.toString().getBytes(StandardCharsets.UTF_8));
-        announce("figure2");
+        write("figure2", sheet, table.toString());
     }
 }

@@ -8,9 +8,10 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
-import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
+import ai.djl.mlvamp.solver.SolverOptions;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -23,57 +24,49 @@ import java.util.stream.Stream;
  * matrix of condition number 10, and noise at 30 dB.
  */
 public final class RandomNetwork {
-
-    private static final List<Integer> WIDTHS = List.of(20, 100, 500, 784);
-
+    private static final int[] WIDTHS = {20, 100, 500, 784};
     private static final double ACTIVE_SHARE = 0.4;
     private static final double CONDITION = 10;
     private static final double SIGNAL_TO_NOISE = 1000;
     private static final int CALIBRATION_DRAWS = 200;
 
-    private final Generator generator;
-    private final InverseProblem.Builder problem;
+    /** The builder of the problem. */
+    public final InverseProblem.Builder builder;
+
+    /** The measurements of some random latents. */
+    public final List<Measurement> data = new ArrayList<>();
+
     private final RandomGenerator random;
-    private List<float[]> latents = List.of();
+    private final List<float[]> latents;
+    private final InverseProblem problem;
 
-    /** Draws the network and the matrix. */
-    public RandomNetwork(int measurements, long seed) {
+    /** Draws the network, the matrix, and the data of some trials. */
+    public RandomNetwork(int measurements, int trials, long seed) {
         random = new SplittableRandom(seed);
-        generator = drawGenerator();
+        Generator generator = drawGenerator();
         Operator sensing = Operator.matrix(conditioned(measurements, generator.outputSize()));
-        List<float[]> clean =
-                drawLatents(CALIBRATION_DRAWS).stream()
-                        .map(z -> sensing.apply(generator.generate(z)))
-                        .toList();
-        double noise = Math.sqrt(power(clean) / measurements / SIGNAL_TO_NOISE);
-        problem =
-                InverseProblem.builder(generator)
-                        .optOperator(sensing)
-                        .optLikelihood(Likelihood.gaussian(noise));
-    }
-
-    /** Returns the builder of the problem. */
-    public InverseProblem.Builder problem() {
-        return problem;
-    }
-
-    /** Draws latents, remembers them, and returns their measurements. */
-    public List<Measurement> simulate(int count) {
-        latents = drawLatents(count);
-        try (InverseProblem prepared = problem.build()) {
-            return latents.stream()
-                    .map(z -> Measurement.of(prepared.simulate(generator.generate(z), random)))
-                    .toList();
+        Stream<float[]> signals = drawLatents(CALIBRATION_DRAWS).stream().map(generator::generate);
+        double power = power(signals.map(sensing::apply).toList()) / measurements;
+        Likelihood noise = Likelihood.gaussian(Math.sqrt(power / SIGNAL_TO_NOISE));
+        builder = InverseProblem.builder(generator).optOperator(sensing).optLikelihood(noise);
+        problem = builder.build();
+        latents = drawLatents(trials);
+        for (float[] latent : latents) {
+            data.add(Measurement.of(problem.simulate(generator.generate(latent), random)));
         }
     }
 
-    /** Returns the median error, in dB, of the estimates of those latents. */
-    public double medianNmseDb(List<Posterior> results) {
-        return medianNmseDb(results, Posterior::latent);
+    List<Posterior> solve(SolverOptions options) {
+        return problem.solve(data, options);
+    }
+
+    /** Returns the median normalised error, in dB, of the estimates of the latents. */
+    public double error(List<Posterior> results) {
+        return error(results, Posterior::latent);
     }
 
     /** Returns the same for another estimate than the last. */
-    double medianNmseDb(List<Posterior> results, Function<Posterior, float[]> estimate) {
+    double error(List<Posterior> results, Function<Posterior, float[]> estimate) {
         double[] errors = new double[results.size()];
         for (int r = 0; r < errors.length; r++) {
             float[] latent = latents.get(r);
@@ -88,29 +81,23 @@ public final class RandomNetwork {
      * Each layer has inputs of about unit power, and a bias that sets the share of active units.
      */
     private Generator drawGenerator() {
-        Generator.Builder builder = Generator.builder();
+        Generator.Builder network = Generator.builder();
         List<float[]> draws = drawLatents(CALIBRATION_DRAWS);
-        for (int l = 1; l < WIDTHS.size(); l++) {
-            float[] weights =
-                    gaussian(WIDTHS.get(l) * WIDTHS.get(l - 1), 1 / Math.sqrt(power(draws)));
-            float[] bias = gaussian(WIDTHS.get(l), 0.1);
+        for (int l = 1; l < WIDTHS.length; l++) {
+            float[] weights = gaussian(WIDTHS[l] * WIDTHS[l - 1], 1 / Math.sqrt(power(draws)));
+            float[] bias = gaussian(WIDTHS[l], 0.1);
             Layer layer = new Layer(LinearStage.of(weights, bias), Activations.IDENTITY);
-            if (l + 1 < WIDTHS.size()) {
-                double[] sorted =
-                        through(layer, draws).stream()
-                                .flatMapToDouble(u -> Arrays.stream(Vectors.toDoubles(u)))
-                                .sorted()
-                                .toArray();
+            if (l + 1 < WIDTHS.length) {
+                Stream<double[]> units = through(layer, draws).stream().map(Vectors::toDoubles);
+                double[] sorted = units.flatMapToDouble(Arrays::stream).sorted().toArray();
                 float threshold = (float) sorted[(int) ((1 - ACTIVE_SHARE) * sorted.length)];
-                for (int i = 0; i < bias.length; i++) {
-                    bias[i] -= threshold;
-                }
+                bias = Vectors.plus(bias, -1, Vectors.filled(bias.length, threshold));
                 layer = new Layer(LinearStage.of(weights, bias), Activations.RELU);
                 draws = through(layer, draws);
             }
-            builder.addLayer(layer);
+            network.addLayer(layer);
         }
-        return builder.build();
+        return network.build();
     }
 
     private static List<float[]> through(Layer layer, List<float[]> inputs) {
@@ -122,7 +109,7 @@ public final class RandomNetwork {
     }
 
     private List<float[]> drawLatents(int count) {
-        return Stream.generate(() -> gaussian(WIDTHS.get(0), 1)).limit(count).toList();
+        return Stream.generate(() -> gaussian(WIDTHS[0], 1)).limit(count).toList();
     }
 
     /** Returns U·diag(s)·Vᵀ with random orthogonal U and V, and s spaced evenly in its log. */
@@ -146,16 +133,12 @@ public final class RandomNetwork {
             for (int j = 0; j < k; j++) {
                 Vectors.addScaled(next, (float) -Vectors.dot(next, basis[j]), basis[j], size);
             }
-            basis[k] = new float[size];
-            Vectors.addScaled(
-                    basis[k], (float) (1 / Math.sqrt(Vectors.dot(next, next))), next, size);
+            basis[k] = Vectors.times((float) (1 / Math.sqrt(Vectors.dot(next, next))), next);
         }
         return basis;
     }
 
     private float[] gaussian(int size, double std) {
-        float[] values = Prior.standardNormal().sample(size, random);
-        Vectors.scale(values, (float) std, values, size);
-        return values;
+        return Vectors.times((float) std, Vectors.normal(size, random));
     }
 }

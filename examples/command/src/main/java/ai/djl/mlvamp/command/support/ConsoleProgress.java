@@ -2,11 +2,10 @@ package ai.djl.mlvamp.command.support;
 
 import ai.djl.util.Progress;
 import java.io.PrintWriter;
-import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /** A progress bar that stays silent on short runs. Into a log, it writes a line now and then. */
-public final class ConsoleProgress implements Progress {
+final class ConsoleProgress implements Progress {
 
     private static final int WIDTH = 30;
     private static final double QUIET_SECONDS = 1;
@@ -24,7 +23,7 @@ public final class ConsoleProgress implements Progress {
     private boolean drawn;
 
     /** Starts a bar. */
-    public ConsoleProgress(PrintWriter err, String label, long total) {
+    ConsoleProgress(PrintWriter err, String label, long total) {
         this.err = err;
         reset(label, total, null);
     }
@@ -73,17 +72,20 @@ public final class ConsoleProgress implements Progress {
 
     private void draw() {
         int filled = (int) (WIDTH * done / total);
-        err.printf(
-                Locale.ROOT,
-                "%s%s [%s%s] %d/%d, %.0f s left %s",
-                terminal ? "\r" : "",
-                label,
-                "#".repeat(filled),
-                "-".repeat(WIDTH - filled),
-                done,
-                total,
-                seconds() * (double) (total - done) / (double) Math.max(done, 1),
-                terminal ? "  " : "\n");
+        String bar = "#".repeat(filled) + "-".repeat(WIDTH - filled);
+        double left = seconds() * (double) (total - done) / (double) Math.max(done, 1);
+        String line =
+                label
+                        + " ["
+                        + bar
+                        + "] "
+                        + done
+                        + "/"
+                        + total
+                        + ", "
+                        + Math.round(left)
+                        + " s left";
+        err.print(terminal ? "\r" + line + "   " : line + "\n");
         err.flush();
         drawn = true;
     }

@@ -18,7 +18,7 @@ import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
 
 /** Keeps a command from writing over a file that it reads, or writing one file twice. */
-final class FileGuard {
+public final class FileGuard {
 
     /** The flags that name what is written. Any other that names a file is an input. */
     private static final String OUTPUTS = "--(.*output|report|save-model|checkpoint)";
@@ -68,7 +68,7 @@ final class FileGuard {
     }
 
     /** Takes note of an input. A folder's pictures are inputs too. */
-    void protect(Path input) {
+    public void protect(Path input) {
         if (Files.isDirectory(input)) {
             inputFolders.add(real(input));
         } else if (Files.exists(input)) {
@@ -77,7 +77,7 @@ final class FileGuard {
     }
 
     /** Refuses an output that is an input, is another output, or is read-only. */
-    void claim(Path output) throws IOException {
+    public void claim(Path output) throws IOException {
         if (inputs.contains(key(output)) || isExample(output)) {
             throw new IllegalArgumentException(
                     "The output "

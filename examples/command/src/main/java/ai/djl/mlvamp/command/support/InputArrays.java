@@ -3,57 +3,63 @@ package ai.djl.mlvamp.command.support;
 import ai.djl.mlvamp.internal.io.NamedArrays;
 import ai.djl.mlvamp.internal.io.NpyArray;
 import ai.djl.mlvamp.internal.io.Sniffing;
-import java.io.Closeable;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.Collections;
-import java.util.List;
 import java.util.zip.CRC32;
 import java.util.zip.CheckedInputStream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipException;
 import java.util.zip.ZipFile;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
 
-/** Opens a measurement's arrays, from {@code .npy} files or an {@code .npz}, to be read by rows. */
-public final class InputArrays implements Closeable {
+/**
+ * The flags that go with an input array, and the opening of its {@code .npy} or {@code .npz} files.
+ */
+public final class InputArrays {
+    @Option(
+            names = "--mask",
+            paramLabel = "K.npy",
+            description =
+                    "True, 1 or 255 where an array is observed; one for all rows, or one per row.")
+    @Nullable Path mask;
 
-    private final List<NpyArray> open = new ArrayList<>();
-    private final NamedArrays arrays = new NamedArrays();
+    @Option(
+            names = "--condition",
+            paramLabel = "C.npy",
+            description =
+                    "A conditional generator's labels; one row for all, or one per row or picture.")
+    @Nullable Path condition;
 
-    /** Opens the files. An array may come from the archive or its own file, but not both. */
-    public InputArrays(
-            Path input, @Nullable Path mask, @Nullable Path condition, @Nullable Path noiseMap)
-            throws IOException {
-        try {
-            if (isArchive(input)) {
-                unpack(input);
-            } else {
-                add("values", NpyArray.open(input));
-            }
-            addFile("mask", mask, arrays.mask() != null);
-            addFile("condition", condition, arrays.condition() != null);
-            addFile("noise_map", noiseMap, arrays.noiseMap() != null);
-        } catch (IOException | RuntimeException e) {
-            close();
-            throw e;
+    /**
+     * Opens the arrays until a command ends. Each may come from the archive or its own file, but
+     * not both.
+     */
+    public NamedArrays open(Path input, Subcommand command) throws IOException {
+        NamedArrays arrays = new NamedArrays();
+        if (isArchive(input)) {
+            unpack(input, arrays, command);
+        } else {
+            arrays.put("values", command.closing(NpyArray.open(input)));
         }
-    }
-
-    /** Returns the arrays. */
-    public NamedArrays arrays() {
+        add(arrays, "mask", mask, command);
+        add(arrays, "condition", condition, command);
+        add(
+                arrays,
+                "noise_map",
+                command.arguments().file(Argument.NOISE_MAP).orElse(null),
+                command);
         return arrays;
     }
 
-    @Override
-    public void close() throws IOException {
-        for (NpyArray array : open) {
-            array.close();
-        }
+    /** Opens the labels alone, if there are any. */
+    public @Nullable NpyArray condition(Subcommand command) throws IOException {
+        return condition == null ? null : command.closing(NpyArray.open(condition));
     }
 
     private static boolean isArchive(Path file) throws IOException {
@@ -65,43 +71,29 @@ public final class InputArrays implements Closeable {
         }
     }
 
-    private void unpack(Path archive) throws IOException {
+    private static void unpack(Path archive, NamedArrays arrays, Subcommand command)
+            throws IOException {
         try (ZipFile zip = new ZipFile(archive.toFile())) {
             for (ZipEntry entry : Collections.list(zip.entries())) {
                 String name = arrays.nameOf(entry.getName());
-                try (CheckedInputStream in =
-                        new CheckedInputStream(zip.getInputStream(entry), new CRC32())) {
-                    add(name, NpyArray.spool(archive + " (" + name + ")", in));
-                    if (in.getChecksum().getValue() != entry.getCrc()) {
-                        throw new ZipException("wrong checksum");
-                    }
+                var in = new CheckedInputStream(zip.getInputStream(entry), new CRC32());
+                command.refuse("is in the input archive already", "--" + name.replace('_', '-'));
+                arrays.put(name, command.closing(NpyArray.spool(archive + " (" + name + ")", in)));
+                if (in.getChecksum().getValue() != entry.getCrc()) {
+                    throw new ZipException("wrong checksum");
                 }
             }
         } catch (ZipException | EOFException e) {
-            throw new IllegalArgumentException(
-                    archive
-                            + ": The archive is damaged or cut short; write it again with"
-                            + " numpy.savez",
-                    e);
+            String fault = "The archive is damaged or cut short; write it again with numpy.savez";
+            throw new IllegalArgumentException(archive + ": " + fault, e);
         }
     }
 
-    private void addFile(String name, @Nullable Path file, boolean taken) throws IOException {
-        if (file != null && taken) {
-            throw new IllegalArgumentException(
-                    "The input archive already holds a "
-                            + name
-                            + "; leave --"
-                            + name.replace('_', '-')
-                            + " out");
-        }
+    private static void add(
+            NamedArrays arrays, String name, @Nullable Path file, Subcommand command)
+            throws IOException {
         if (file != null) {
-            add(name, NpyArray.open(file));
+            arrays.put(name, command.closing(NpyArray.open(file)));
         }
-    }
-
-    private void add(String name, NpyArray array) {
-        open.add(array);
-        arrays.put(name, array);
     }
 }

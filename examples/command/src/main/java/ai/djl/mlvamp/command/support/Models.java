@@ -1,7 +1,7 @@
 package ai.djl.mlvamp.command.support;
 
+import ai.djl.Device;
 import ai.djl.MalformedModelException;
-import ai.djl.mlvamp.internal.io.AtomicFile;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.spi.ImportedModel;
 import ai.djl.mlvamp.translator.internal.binding.Argument;
@@ -25,21 +25,19 @@ public final class Models {
     public static ImportedModel load(String name, Arguments arguments)
             throws IOException, MalformedModelException {
         Path path = Path.of(name);
-        if (Files.isRegularFile(path) || !MlVampZoo.ARTIFACT_IDS.contains(name)) {
-            if (!Files.exists(path)) {
-                throw new FileNotFoundException(
-                        "There is no model file at "
-                                + name
-                                + ", and the zoo has only "
-                                + String.join(", ", MlVampZoo.ARTIFACT_IDS));
-            }
-            return ModelSetup.load(ModelFiles.find(path), arguments);
+        boolean inZoo = MlVampZoo.ARTIFACT_IDS.contains(name);
+        if (!inZoo && !Files.exists(path)) {
+            String form = "There is no model file at %s, and the zoo has only %s";
+            throw new FileNotFoundException(form.formatted(name, MlVampZoo.ARTIFACT_IDS));
+        } else if (!inZoo || Files.isRegularFile(path)) {
+            return ModelSetup.load(ModelFiles.find(path), arguments, Device.cpu());
         }
         Path copy = Files.createTempFile(name, ".onnx");
         try (InputStream in = MlVampZoo.open(name)) {
-            AtomicFile.write(copy, in.readAllBytes());
+            Files.write(copy, in.readAllBytes());
             // The build has already checked these files against ONNX Runtime.
-            return ModelSetup.load(copy, arguments.withDefault(Argument.VERIFY, "false"));
+            Arguments unchecked = arguments.withDefault(Argument.VERIFY, "false");
+            return ModelSetup.load(copy, unchecked, Device.cpu());
         } finally {
             Files.delete(copy);
         }

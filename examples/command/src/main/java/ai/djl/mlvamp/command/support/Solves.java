@@ -2,10 +2,11 @@ package ai.djl.mlvamp.command.support;
 
 import ai.djl.mlvamp.diagnosis.PoorFits;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.solver.InverseProblem;
+import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.solver.Route;
 import ai.djl.mlvamp.solver.SolverOptions;
 import ai.djl.mlvamp.translator.internal.binding.Setup;
+import java.util.List;
 
 /** What the commands that solve have in common. */
 public final class Solves {
@@ -28,22 +29,16 @@ public final class Solves {
      * picture are a batch already.
      */
     public static int blockSize(Setup setup) {
-        if (setup.slides() || setup.isFree()) {
+        if (setup.takesAnySize()) {
             return 1;
         }
-        InverseProblem problem = setup.problem;
         SolverOptions options = setup.options;
-        Generator generator = problem.generator();
-        long units =
-                generator.graph().isPresent()
-                        ? 0
-                        : generator.layers().stream()
-                                .mapToLong(layer -> layer.linear().outputs())
-                                .sum();
-        long perRow =
-                4L * problem.measurementSize()
-                        + 2 * units
-                        + (OUTPUTS_PER_ROW + options.samples()) * generator.outputSize();
+        Generator generator = setup.generator;
+        long perRow = 4L * setup.problem.measurementSize();
+        perRow += (OUTPUTS_PER_ROW + options.samples()) * generator.outputSize();
+        for (Layer layer : generator.graph().isPresent() ? List.<Layer>of() : generator.layers()) {
+            perRow += 2L * layer.linear().outputs();
+        }
         long batches = options.threads() == 1 ? 1 : (long) options.threads() * BATCHES_PER_THREAD;
         long wanted = Math.max(options.batchSize(), 32) * batches;
         return (int) Math.max(options.threads(), Math.min(wanted, BLOCK_VALUES / perRow));

@@ -1,63 +1,41 @@
 package ai.djl.mlvamp.command.support;
 
 import ai.djl.ModelException;
-import ai.djl.mlvamp.translator.internal.binding.Argument;
-import ai.djl.translate.TranslateException;
+import ai.djl.mlvamp.solver.SolverOptions;
+import ai.djl.mlvamp.translator.internal.binding.Arguments;
+import ai.djl.util.Progress;
 import com.google.errorprone.annotations.FormatMethod;
+import java.io.Closeable;
 import java.io.IOException;
-import java.io.PrintWriter;
 import java.io.UncheckedIOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.NoSuchFileException;
-import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
 import java.util.concurrent.Callable;
-import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Model.OptionSpec;
 import picocli.CommandLine.Spec;
 
 /** A subcommand. It turns bad input into a message and an exit code, with no stack trace. */
 @SuppressWarnings("NullAway.Init") // Picocli injects the fields
 public abstract class Subcommand implements Callable<Integer> {
-
     /** The exit code for bad input. */
     public static final int BAD_INPUT = 2;
 
-    private static final Pattern QUOTED_ARGUMENT = Pattern.compile("`([a-z][A-Za-z]*)`");
+    /** Flags that name files are checked before the command runs, and derived names by it. */
+    protected final FileGuard guard = new FileGuard();
 
     @Spec CommandSpec spec;
-
-    private final FileGuard guard = new FileGuard();
+    private final List<Closeable> open = new ArrayList<>();
+    private @Nullable Progress bar;
     private int exitCode;
 
-    /** Prints a problem. */
-    public static void complain(PrintWriter err, String message) {
-        err.println("mlvamp: " + withFlags(message));
-    }
-
-    /**
-     * Spells the library's arguments as flags. It puts in backquotes any that could be a plain
-     * word.
-     */
-    public static String withFlags(String message) {
-        String text = QUOTED_ARGUMENT.matcher(message).replaceAll(name -> flag(name.group(1)));
-        for (Argument argument : Argument.values()) {
-            if (!argument.key().equals(argument.key().toLowerCase(Locale.ROOT))) {
-                text =
-                        text.replaceAll(
-                                "(?<![\\w/.-])" + argument.key() + "\\b(?![/.]\\w)",
-                                argument.flag());
-            }
-        }
-        return text.replace("hideRows", "--hide-rows").replace("hideRectangle", "--hide-rectangle");
-    }
-
-    private static String flag(String key) {
-        return "--" + key.replaceAll("[A-Z]", "-$0").toLowerCase(Locale.ROOT);
-    }
-
     @Override
-    public final Integer call() {
+    public final Integer call() throws IOException {
         try {
             guard.start(spec);
             run();
@@ -65,57 +43,105 @@ public abstract class Subcommand implements Callable<Integer> {
             fail("There is no file or folder at " + e.getFile());
         } catch (AccessDeniedException e) {
             fail("Access to " + e.getFile() + " is denied; check its permissions");
-        } catch (IOException
-                | ModelException
-                | TranslateException
-                | IllegalArgumentException
-                | UncheckedIOException e) {
+        } catch (IOException | ModelException | IllegalArgumentException | UncheckedIOException e) {
             fail(String.valueOf(e.getMessage()));
         } catch (OutOfMemoryError e) {
-            fail(
-                    "The heap of "
-                            + (Runtime.getRuntime().maxMemory() >> 20)
-                            + " MiB is too small; raise it, as in JAVA_OPTS=-Xmx8g, or lower"
-                            + " --batch-size");
+            String form =
+                    "The heap of %s MiB is too small; raise it, as in JAVA_OPTS=-Xmx8g, or lower"
+                            + " --batch-size";
+            fail(form.formatted(Runtime.getRuntime().maxMemory() >> 20));
+        } catch (IllegalStateException e) {
+            // So the library reports a system that it cannot run on.
+            say(String.valueOf(e.getMessage()));
+            return 1;
+        } finally {
+            for (Closeable file : open) {
+                file.close();
+            }
         }
         return exitCode;
     }
 
     /** Does the work. */
-    protected abstract void run() throws IOException, ModelException, TranslateException;
+    protected abstract void run() throws IOException, ModelException;
+
+    /** Returns the flags that stand for the library's arguments. */
+    public final Arguments arguments() {
+        return Flags.read(spec);
+    }
+
+    /** Returns the solver's options, which use every core unless the flags say otherwise. */
+    public final SolverOptions options() {
+        int cores = Math.min(512, Runtime.getRuntime().availableProcessors());
+        return arguments().solverOptions(SolverOptions.builder().optThreads(cores).build());
+    }
+
+    /** Returns whether the user gave a flag. */
+    public final boolean has(String flag) {
+        return spec.commandLine().getParseResult().hasMatchedOption(flag);
+    }
+
+    /** Refuses any of some flags, for a reason that follows its name. */
+    public final void refuse(String reason, String... flags) {
+        for (String flag : flags) {
+            if (has(flag)) {
+                throw new IllegalArgumentException(flag + " " + reason + "; leave it out");
+            }
+        }
+    }
+
+    /** Refuses the flags of the mixin in a field. */
+    protected final void refuseAll(String reason, String mixin) {
+        for (OptionSpec option : Objects.requireNonNull(spec.mixins().get(mixin)).options()) {
+            refuse(reason, option.longestName());
+        }
+    }
+
+    /** Returns a file that is closed when the command ends, however it ends. */
+    public final <T extends Closeable> T closing(T file) {
+        open.add(file);
+        return file;
+    }
 
     /** Reports bad input, and makes the command exit with {@link #BAD_INPUT} when it ends. */
     protected final void fail(String message) {
-        complain(err(), message);
+        say(message);
         exitCode = BAD_INPUT;
     }
 
     /** Prints a line of the result. */
     @FormatMethod
     protected final void print(String format, Object... values) {
+        endBar();
         spec.commandLine().getOut().println(String.format(Locale.ROOT, format, values));
     }
 
-    /** Returns where progress and warnings go. */
-    protected final PrintWriter err() {
-        return spec.commandLine().getErr();
+    /** Prints a line of progress. */
+    public final void log(String line) {
+        endBar();
+        spec.commandLine().getErr().println(Flags.spell(line));
     }
 
-    /** Returns the command's specification. */
-    protected final CommandSpec spec() {
-        return spec;
+    /** Prints a problem or a decision. */
+    public final void say(String message) {
+        log("mlvamp: " + message);
     }
 
-    /** Keeps outputs off an input that no flag names by itself, such as a file in a folder. */
-    protected final void protect(Path input) {
-        guard.protect(input);
+    /** Prints some warnings about a file. */
+    public final void warn(Object file, List<String> warnings) {
+        warnings.forEach(warning -> say("warning: " + file + ": " + warning));
     }
 
-    /**
-     * Refuses a file whose name was derived, if it is an input, another output or read-only. Files
-     * that flags name are checked before the command runs.
-     */
-    protected final void claim(Path output) throws IOException {
-        guard.claim(output);
+    /** Starts a progress bar, which ends before the next line is printed. */
+    public final Progress progress(String label, long total) {
+        endBar();
+        bar = new ConsoleProgress(spec.commandLine().getErr(), label, total);
+        return bar;
+    }
+
+    private void endBar() {
+        if (bar != null) {
+            bar.end();
+        }
     }
 }

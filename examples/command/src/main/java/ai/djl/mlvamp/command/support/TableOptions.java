@@ -4,13 +4,13 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.table.CsvOptions;
 import ai.djl.mlvamp.table.CsvTable;
 import ai.djl.mlvamp.table.TableSchema;
+import ai.djl.mlvamp.translator.internal.binding.Argument;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Objects;
 import java.util.Optional;
-import java.util.stream.Stream;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -74,34 +74,36 @@ public final class TableOptions {
             description = "Columns that help to fill the others, but whose own gaps stay.")
     List<String> predictors = List.of();
 
-    /** Returns whether any of the flags was given. */
-    public boolean isUsed() {
-        return Stream.of(columns, encoding, headerLine, decimal).anyMatch(Objects::nonNull)
-                || !Stream.of(missing, notMissing, notApplicable, predictors)
-                        .allMatch(List::isEmpty);
-    }
-
-    /** Returns the names that {@code --columns} lists. */
-    public Optional<List<String>> columns() {
-        return Optional.ofNullable(columns);
+    /** Leaves only the columns that {@code --columns} lists, if it was given. */
+    public void select(Set<String> names) {
+        if (columns != null && !names.containsAll(columns)) {
+            throw new IllegalArgumentException("--columns must be among " + names);
+        }
+        names.removeIf(name -> columns != null && !columns.contains(name));
     }
 
     /** Opens a table for a model. */
-    public CsvTable open(Path file, Generator generator, boolean skipBadRows) throws IOException {
+    public CsvTable open(Path file, Generator generator, Subcommand command) throws IOException {
         TableSchema schema = TableSchema.of(generator);
-        return CsvTable.open(
-                file, columns().map(schema::withNames).orElse(schema), csv(skipBadRows));
+        return open(file, columns == null ? schema : schema.withNames(columns), command);
+    }
+
+    /** Opens a table, and prints its warnings. */
+    public CsvTable open(Path file, TableSchema schema, Subcommand command) throws IOException {
+        CsvTable table = CsvTable.open(file, schema, csv(command));
+        command.warn(file, table.warnings());
+        return table;
     }
 
     /** Returns the library's options. */
-    public CsvOptions csv(boolean skipBadRows) {
+    public CsvOptions csv(Subcommand command) {
         CsvOptions.Builder options =
                 CsvOptions.builder()
                         .optMissing(missing)
                         .optNotMissing(notMissing)
                         .optNotApplicable(notApplicable)
                         .optPredictors(predictors)
-                        .optSkipBadRows(skipBadRows);
+                        .optSkipBadRows(command.arguments().isSet(Argument.SKIP_BAD_ROWS));
         Optional.ofNullable(encoding).ifPresent(options::optEncoding);
         Optional.ofNullable(headerLine).ifPresent(options::optHeaderLine);
         Optional.ofNullable(decimal).ifPresent(options::optDecimal);
