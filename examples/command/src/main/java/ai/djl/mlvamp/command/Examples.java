@@ -65,7 +65,12 @@ final class Examples {
     }
 
     void readPictures(@Nullable NpyArray condition) throws IOException {
-        List<Path> files = new PictureFiles(List.of(input), null, command).sources();
+        List<Path> skipped = new ArrayList<>();
+        List<Path> files = new PictureFiles(List.of(input), null, skipped::add).sources();
+        if (!skipped.isEmpty()) {
+            String form = "warning: Skipped %s entries that are no images, such as %s";
+            command.say(form.formatted(skipped.size(), PictureFiles.show(skipped.get(0))));
+        }
         ImageCodec.check(setup);
         var labels = MeasurementArrays.labels(setup.generator, condition, files.size());
         Source source =

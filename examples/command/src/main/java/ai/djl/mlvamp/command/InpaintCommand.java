@@ -29,6 +29,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -135,7 +136,9 @@ final class InpaintCommand extends ModelCommand {
         if (uncertainty) {
             extras.add("-uncertainty");
         }
-        var files = new PictureFiles(inputs, maskFile, this).results(output, extras);
+        Consumer<Path> skipped =
+                file -> warn(PictureFiles.show(file), List.of("Skipped, as it is no image"));
+        var files = new PictureFiles(inputs, maskFile, skipped).results(output, extras);
         files.keySet().forEach(guard::protect);
         for (Path result : files.values().stream().flatMap(List::stream).toList()) {
             if (!result.equals(output)) {

@@ -1,6 +1,5 @@
 package ai.djl.mlvamp.command;
 
-import ai.djl.mlvamp.command.support.Subcommand;
 import ai.djl.mlvamp.internal.pixels.ImageFiles;
 import java.io.IOException;
 import java.net.URI;
@@ -14,6 +13,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -35,10 +35,9 @@ final class PictureFiles {
 
     /**
      * Lists files and folders. A folder's dot files and the mask are left out, and what else is no
-     * picture with a warning.
+     * picture is reported as skipped.
      */
-    PictureFiles(List<Path> paths, @Nullable Path mask, Subcommand command) throws IOException {
-        List<Path> skipped = new ArrayList<>();
+    PictureFiles(List<Path> paths, @Nullable Path mask, Consumer<Path> skipped) throws IOException {
         for (Path path : paths) {
             if (!Files.isDirectory(path)) {
                 sources.add(path);
@@ -47,15 +46,13 @@ final class PictureFiles {
             try (Stream<Path> listing = Files.list(path)) {
                 for (Path file : listing.sorted().toList()) {
                     if (!file.getFileName().toString().startsWith(".") && !isSame(file, mask)) {
-                        (isPicture(file) ? sources : skipped).add(file);
+                        Consumer<Path> taker = isPicture(file) ? sources::add : skipped;
+                        taker.accept(file);
                     }
                 }
             }
         }
-        if (!skipped.isEmpty()) {
-            String form = "warning: Skipped %s entries that are no images, such as %s";
-            command.say(form.formatted(skipped.size(), show(skipped.get(0))));
-        }
+
         if (sources.isEmpty()) {
             throw new IllegalArgumentException(
                     "There are no images; give "

@@ -188,8 +188,6 @@ final class TrainCommand extends Subcommand {
                     Pictures.read(pictures.testPath, all.shape(), MOST_TEST_IMAGES, this::log);
             return trainer.train(all, test, recipe);
         }
-        Pictures.Split split = all.split((int) options().seed());
-        log("Holding out " + split.test().images().size() + " of the images to test on");
-        return trainer.train(split.training(), split.test(), recipe);
+        return trainer.train(all, recipe);
     }
 }

@@ -65,7 +65,7 @@ class InputFilesTest {
         assertEquals(-1, Files.mismatch(folder.resolve("rows.png"), folder.resolve("masked.png")));
         assertTrue(cli.run(masked + " --invert-mask false").out().contains("75.0% of the pixels"));
         assertRefused(
-                INPAINT + "@in --hide-rows 1-2 --invert-mask --output @out", "no mask picture");
+                INPAINT + "@in --hide-rows 1-2 --invert-mask --output @out", "needs a --mask");
     }
 
     @Test
@@ -188,9 +188,9 @@ class InputFilesTest {
             cli.succeed(invert + input);
             assertArrayEquals(want, cli.load("out.npz", "latent"));
         }
-        assertRefused(invert + "@both.npz --mask @seen.npy", "already holds a mask");
+        assertRefused(invert + "@both.npz --mask @seen.npy", "--mask is in the input archive");
         assertRefused(invert + "@odd.npz", "'masks'");
-        assertRefused(invert + "@x.npy --invert-mask", "no mask");
+        assertRefused(invert + "@x.npy --invert-mask", "needs a --mask");
         byte[] whole = Files.readAllBytes(folder.resolve("both.npz"));
         Files.write(folder.resolve("cut.npz"), Arrays.copyOf(whole, whole.length - 30));
         assertRefused(invert + "@cut.npz", "cut short");
