@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.Optional;
 import java.util.ServiceLoader;
 
 /**
@@ -22,9 +23,6 @@ import java.util.ServiceLoader;
  */
 public interface ModelImporter {
 
-    /** Returns whether this importer should be the one to read, or to refuse, the file. */
-    boolean accepts(Path file) throws IOException;
-
     /**
      * Reads a file.
      *
@@ -33,21 +31,21 @@ public interface ModelImporter {
     ImportedModel read(Path file, Map<String, String> options)
             throws IOException, MalformedModelException;
 
-    /** Reads a file with the first importer on the class path that accepts it. */
+    /** Reads a file with the importer on the class path. */
     static ImportedModel load(Path file, Map<String, String> options)
             throws IOException, MalformedModelException {
         if (!Files.isRegularFile(file)) {
             throw new FileNotFoundException("There is no model file at " + file);
         }
-        for (ModelImporter importer :
-                ServiceLoader.load(ModelImporter.class, ModelImporter.class.getClassLoader())) {
-            if (importer.accepts(file)) {
-                return importer.read(file, options);
-            }
+        ClassLoader loader = ModelImporter.class.getClassLoader();
+        Optional<ModelImporter> importer =
+                ServiceLoader.load(ModelImporter.class, loader).findFirst();
+        if (importer.isEmpty()) {
+            throw new MalformedModelException(
+                    "No importer reads "
+                            + file
+                            + "; add ai.djl.mlvamp:djl-mlvamp-model-import to the class path");
         }
-        throw new MalformedModelException(
-                "No importer reads "
-                        + file
-                        + "; add ai.djl.mlvamp:djl-mlvamp-model-import to the class path");
+        return importer.get().read(file, options);
     }
 }

@@ -19,12 +19,6 @@ public final class FileImporter implements ModelImporter {
     /** Creates the importer; {@link ServiceLoader} calls this. */
     public FileImporter() {}
 
-    /** Accepts every file, so as to say what is wrong with one that it cannot read. */
-    @Override
-    public boolean accepts(Path file) {
-        return true;
-    }
-
     @Override
     public ImportedModel read(Path file, Map<String, String> options)
             throws IOException, MalformedModelException {

@@ -26,8 +26,6 @@ final class Formats {
     private static final String KNOWN =
             "give an ONNX, TorchScript, torch.save, safetensors or npz file";
 
-    private static final String TF2ONNX = "python -m tf2onnx.convert ";
-
     private Formats() {}
 
     /** Bad content is refused with an {@link IllegalArgumentException}. */
@@ -54,19 +52,12 @@ final class Formats {
         }
         String text = new String(start, StandardCharsets.ISO_8859_1);
         if (text.startsWith("\u0089HDF")) {
-            throw foreign(
-                    "HDF5, as Keras writes for .h5",
-                    TF2ONNX
-                            + "--keras "
-                            + file.getFileName()
-                            + " --output decoder.onnx\n"
-                            + "If it holds weights alone, load them into their model and save that"
-                            + " first");
+            String hint =
+                    "\nIf it holds weights alone, load them into their model and save that first";
+            throw foreign("HDF5, as Keras writes for .h5", tf2onnx("keras", file) + hint);
         }
         if (text.startsWith("TFL3", 4)) {
-            throw foreign(
-                    "a TensorFlow Lite (TFLite) model",
-                    TF2ONNX + "--tflite " + file.getFileName() + " --output decoder.onnx");
+            throw foreign("a TensorFlow Lite (TFLite) model", tf2onnx("tflite", file));
         }
         Optional<String> mistake = Sniffing.describe(start);
         if (mistake.isPresent() || NpyHeader.matches(start)) {
@@ -83,36 +74,33 @@ final class Formats {
 
     private static ImportedModel readArchive(
             Path file, Archive archive, ImportOptions options, Budget budget) {
-        Optional<String> root =
-                archive.names().stream()
-                        .filter(name -> name.matches("[^/]*/data\\.pkl"))
-                        .findFirst()
-                        .map(name -> name.substring(0, name.indexOf('/') + 1));
-        if (root.isPresent()) {
-            return archive.names().contains(root.get() + "constants.pkl")
-                    ? ScriptReader.read(archive, root.get(), options, budget)
-                    : TorchSave.readZip(archive, root.get(), options, budget);
+        for (String name : archive.names()) {
+            if (name.matches("[^/]*/data\\.pkl")) {
+                String root = name.substring(0, name.indexOf('/') + 1);
+                return archive.names().contains(root + "constants.pkl")
+                        ? ScriptReader.read(archive, root, options, budget)
+                        : TorchSave.readZip(archive, root, options, budget);
+            }
         }
         if (archive.names().stream().anyMatch(name -> name.endsWith(".npy"))) {
             return LayerChain.read(Npz.read(archive, budget), options, "npz", budget);
         }
         if (archive.names().contains("model.weights.h5")) {
-            throw foreign(
-                    "a Keras archive (.keras)",
-                    "python -c \"import keras; keras.saving.load_model('"
-                            + file.getFileName()
-                            + "').export('decoder.onnx', format='onnx')\"\n"
-                            + "or, before Keras 3, with\n"
-                            + "  "
-                            + TF2ONNX
-                            + "--keras "
-                            + file.getFileName()
-                            + " --output decoder.onnx");
+            String export =
+                    "import keras; keras.saving.load_model('%s').export('decoder.onnx', format='onnx')"
+                            .formatted(file.getFileName());
+            String older = "\nor, before Keras 3, with\n  " + tf2onnx("keras", file);
+            throw foreign("a Keras archive (.keras)", "python -c \"" + export + "\"" + older);
         }
         throw new Refusal(
                 "The zip archive holds no PyTorch or NumPy data that we read (a torch.export file"
                         + " needs exporting to ONNX); "
                         + KNOWN);
+    }
+
+    private static String tf2onnx(String kind, Path file) {
+        return "python -m tf2onnx.convert --%s %s --output decoder.onnx"
+                .formatted(kind, file.getFileName());
     }
 
     private static Refusal foreign(String format, String command) {

@@ -8,7 +8,6 @@ import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.Map;
-import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.function.IntPredicate;
@@ -17,25 +16,19 @@ import java.util.function.ToDoubleFunction;
 /** The activations: those of the {@link ActivationTable}, and the ones that are made of them. */
 final class ActivationOperators {
 
+    static final Activation ABS = Activations.leakyRelu(-1);
+
     private ActivationOperators() {}
 
     static void register(Map<String, Function<Operands, Object>> table) {
-        BiConsumer<String, Function<Operands, Activation>> activation =
-                (name, f) ->
-                        table.put(
-                                name,
-                                in -> ElementwiseOperators.activate(in, in.get(0), f.apply(in)));
-        ActivationTable.ALL.stream()
-                .filter(kind -> !kind.onnxOperator().isEmpty())
-                .forEach(kind -> activation.accept(kind.onnxOperator(), in -> tabled(in, kind)));
-        activation.accept(
-                "Gelu",
-                in ->
-                        in.node.text("approximate").equals("tanh")
-                                ? Activations.GELU_TANH
-                                : Activations.GELU);
-        activation.accept("Abs", in -> Activations.leakyRelu(-1));
-        activation.accept("Activation", in -> parse(in.node.text("spelling")));
+        for (ActivationKind kind : ActivationTable.ALL) {
+            if (!kind.onnxOperator().isEmpty()) {
+                table.put(kind.onnxOperator(), in -> in.activate(in.get(0), tabled(in, kind)));
+            }
+        }
+        table.put("Gelu", ActivationOperators::gelu);
+        table.put("Abs", in -> in.activate(in.get(0), ABS));
+        table.put("Activation", in -> in.activate(in.get(0), parse(in.node.text("spelling"))));
         table.put("Clip", ActivationOperators::clip);
         table.put("PRelu", ActivationOperators::prelu);
         table.put("Swish", in -> stretched(in, Activations.SILU, in.node.number("alpha", 1)));
@@ -46,8 +39,12 @@ final class ActivationOperators {
     }
 
     static Object softsign(Operands in, Object x) {
-        Object size = ElementwiseOperators.activate(in, x, Activations.leakyRelu(-1));
-        return in.apply("Div", x, in.apply("Add", size, 1));
+        return in.apply("Div", x, in.apply("Add", in.activate(x, ABS), 1));
+    }
+
+    private static Object gelu(Operands in) {
+        boolean tanh = in.node.text("approximate").equals("tanh");
+        return in.activate(in.get(0), tanh ? Activations.GELU_TANH : Activations.GELU);
     }
 
     /** Returns an activation of the table, given the value of each of its parameters in turn. */
@@ -73,10 +70,7 @@ final class ActivationOperators {
         if (factor == 0) {
             return in.apply("Mul", in.get(0), f.slope(0));
         }
-        return in.apply(
-                "Mul",
-                ElementwiseOperators.activate(in, in.apply("Mul", in.get(0), factor), f),
-                1 / factor);
+        return in.apply("Mul", in.activate(in.apply("Mul", in.get(0), factor), f), 1 / factor);
     }
 
     private static Object clip(Operands in) {
@@ -86,21 +80,14 @@ final class ActivationOperators {
             Object raised = in.has(1) ? in.apply("Max", in.get(0), in.get(1)) : in.get(0);
             return in.has(2) ? in.apply("Min", raised, in.get(2)) : raised;
         }
-        return ElementwiseOperators.activate(
-                in,
-                in.get(0),
-                Activations.clip(
-                        bound(in, "min", 1, Double.NEGATIVE_INFINITY),
-                        bound(in, "max", 2, Double.POSITIVE_INFINITY)));
+        double low = bound(in, "min", 1, Double.NEGATIVE_INFINITY);
+        double high = bound(in, "max", 2, Double.POSITIVE_INFINITY);
+        return in.activate(in.get(0), Activations.clip(low, high));
     }
 
     /** Exporters write the largest float for a side that is open. */
     private static double bound(Operands in, String attribute, int index, double open) {
-        double value =
-                in.setting(attribute, index)
-                        .filter(Tensor::isUniform)
-                        .map(bound -> (double) bound.values()[0])
-                        .orElse(open);
+        double value = in.uniform(attribute, index, open);
         return Math.abs(value) >= Float.MAX_VALUE
                 ? Math.signum(value) * Double.POSITIVE_INFINITY
                 : value;
@@ -117,8 +104,7 @@ final class ActivationOperators {
             throw Misfit.width(Budget.size(shape), Budget.size(common));
         }
         if (leaks.isUniform()) {
-            return ElementwiseOperators.activate(
-                    in, in.get(0), Activations.leakyRelu(leaks.values()[0]));
+            return in.activate(in.get(0), Activations.leakyRelu(leaks.values()[0]));
         }
         long[] own = Shapes.padded(leaks.shape(), common.length);
         int axis = Arrays.stream(own).boxed().toList().indexOf((long) leaks.values().length);

@@ -6,6 +6,7 @@ import ai.djl.mlvamp.model.LinearStage;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 
 /**
@@ -59,24 +60,45 @@ record AffineForm(int first, FloatBuffer weights, double gain, double shift) {
 
     /** Writes out the matrices of some forms, given the numbers of labels and of other inputs. */
     static LinearStage toStage(List<AffineForm> forms, int labels, int inputs, Budget budget) {
-        FloatBuffer weights = FloatBuffer.wrap(budget.floats(forms.size(), inputs));
-        float[] ofLabels = budget.floats(forms.size(), labels);
-        float[] bias = new float[forms.size()];
+        float[] bias = shifts(forms);
+        float[] stored = forms.get(0).weights.array();
+        // A matrix that is a file's own, row for row, needs no further copy.
+        IntPredicate kept = i -> forms.get(i).isRow(stored, i, inputs);
+        if (labels == 0
+                && stored.length == (long) bias.length * inputs
+                && IntStream.range(0, bias.length).allMatch(kept)) {
+            budget.work(8L * stored.length);
+            return LinearStage.of(stored, bias);
+        }
+        FloatBuffer weights = FloatBuffer.wrap(budget.floats(bias.length, inputs));
+        float[] ofLabels = budget.floats(bias.length, labels);
         for (int i = 0; i < bias.length; i++) {
             double[] row = new double[labels + inputs];
             forms.get(i).addTo(row, 1);
             float[] rounded = Vectors.toFloats(row);
             System.arraycopy(rounded, 0, ofLabels, i * labels, labels);
             weights.put(rounded, labels, inputs);
-            bias[i] = (float) forms.get(i).shift;
         }
         LinearStage stage = LinearStage.of(weights.array(), bias);
         return Vectors.dot(ofLabels, ofLabels) == 0 ? stage : stage.withConditionWeights(ofLabels);
     }
 
+    static float[] gains(List<AffineForm> forms) {
+        return Vectors.toFloats(forms.stream().mapToDouble(AffineForm::gain).toArray());
+    }
+
+    static float[] shifts(List<AffineForm> forms) {
+        return Vectors.toFloats(forms.stream().mapToDouble(AffineForm::shift).toArray());
+    }
+
     /** Returns factor·this + offset. */
     AffineForm rescaled(double factor, double offset) {
         return new AffineForm(first, weights, factor * gain, factor * shift + offset);
+    }
+
+    private boolean isRow(float[] matrix, int row, int width) {
+        boolean inside = weights.array() == matrix && weights.arrayOffset() == row * width;
+        return inside && weights.limit() == width && gain == 1;
     }
 
     private void addTo(double[] row, double factor) {

@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.nio.FloatBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Function;
@@ -67,12 +68,17 @@ public final class Algebra {
         return ((Variable) x).reshaped(shape);
     }
 
+    /** Puts some axes in place of those from first up to, but not including, end. */
+    Object spliced(Object x, int first, int end, long... sizes) {
+        return reshape(x, Shapes.spliced(shapeOf(x), first, end, sizes));
+    }
+
     /** Returns some neighbouring positions along an axis. */
     public Object range(Object x, int axis, long start, long length) {
         if (start < 0 || length < 0 || start + length > shapeOf(x)[axis]) {
             throw Misfit.width(shapeOf(x)[axis], start + length);
         }
-        return resample(x, axis, AxisTaps.picking(length, budget, j -> (int) start + j));
+        return pick(x, axis, length, j -> (int) start + j);
     }
 
     /** Joins operands along an axis. */
@@ -82,22 +88,19 @@ public final class Algebra {
         }
         Variable first = Variable.among(given).get(0);
         requireWithinSample(first, axis);
-        List<Object> parts =
-                given.stream()
-                        .filter(part -> Budget.size(shapeOf(part)) > 0)
-                        .map(part -> part instanceof Tensor mask ? finite(mask) : part)
-                        .map(part -> axis == 0 ? part : besides(first, part))
-                        .toList();
+        List<Object> parts = new ArrayList<>();
+        for (Object part : given) {
+            if (Budget.size(shapeOf(part)) > 0) {
+                parts.add(axis == 0 ? finite(part) : besides(first, finite(part)));
+            }
+        }
         long[] shape = Shapes.joined(parts.stream().map(Algebra::shapeOf).toList(), axis);
         if (parts.size() == 1) {
             return parts.get(0);
         }
         int dropped = Shapes.dropped(shape, axis);
-        return Variable.of(
-                shape,
-                builder.add(
-                        new Operation.Concat(axis - dropped),
-                        parts.stream().map(part -> value(part, dropped)).toList()));
+        List<Value> values = parts.stream().map(part -> value(part, dropped)).toList();
+        return Variable.of(shape, builder.add(new Operation.Concat(axis - dropped), values));
     }
 
     /** Returns an operand as a value, without its first axis if {@code dropped} is 1. */
@@ -124,8 +127,8 @@ public final class Algebra {
     Variable along(Object x, int axis, long[] result, IntFunction<Operation> operation) {
         requireWithinSample(x, axis);
         int dropped = Shapes.dropped(shapeOf(x), axis);
-        Object own = x instanceof Tensor scores ? finite(scores) : x;
-        return Variable.of(result, add(operation.apply(axis - dropped), value(own, dropped)));
+
+        return Variable.of(result, add(operation.apply(axis - dropped), value(finite(x), dropped)));
     }
 
     /** Copies one position of an axis for each result, or gives zero for one below 0. */
@@ -140,10 +143,10 @@ public final class Algebra {
             return x;
         }
         long[] shape = Shapes.with(old, axis, taps.sources.length);
-        if (x instanceof Tensor || Budget.size(shape) == 0) {
-            return x instanceof Tensor tensor
-                    ? taps.apply(tensor, axis, budget)
-                    : new Tensor(shape, new float[0], false);
+        if (x instanceof Tensor tensor) {
+            return taps.apply(tensor, axis, budget);
+        } else if (Budget.size(shape) == 0) {
+            return new Tensor(shape, new float[0], false);
         }
         return along(
                 x, axis, shape, own -> new Operation.Resample(own, taps.sources, taps.weights));
@@ -156,10 +159,10 @@ public final class Algebra {
                 Arrays.stream(order)
                         .mapToInt(axis -> Shapes.axis((double) axis, old.length))
                         .toArray();
-        if (axes.length != old.length || Arrays.stream(axes).distinct().count() != old.length) {
-            throw axes.length != old.length
-                    ? Misfit.rank(old.length, axes.length, 0)
-                    : new Refusal("its order " + Arrays.toString(order) + " names an axis twice");
+        if (axes.length != old.length) {
+            throw Misfit.rank(old.length, axes.length, 0);
+        } else if (Arrays.stream(axes).distinct().count() != old.length) {
+            throw new Refusal("its order " + Arrays.toString(order) + " names an axis twice");
         }
         long[] shape = Arrays.stream(axes).mapToLong(axis -> old[axis]).toArray();
         int[] moving = Arrays.stream(axes).filter(axis -> old[axis] != 1).toArray();
@@ -194,7 +197,7 @@ public final class Algebra {
         }
         for (int axis = 0; axis < shape.length; axis++) {
             if (old[axis] != shape[axis]) {
-                result = resample(result, axis, AxisTaps.picking(shape[axis], budget, j -> 0));
+                result = pick(result, axis, shape[axis], j -> 0);
             }
         }
         return result;
@@ -202,10 +205,7 @@ public final class Algebra {
 
     /** Returns the sum, product or maximum of a variable and another operand, which broadcast. */
     Variable binary(Operation operation, Variable a, Object other) {
-        Object b =
-                other instanceof Tensor mask && !(operation instanceof Operation.Product)
-                        ? finite(mask)
-                        : other;
+        Object b = operation instanceof Operation.Product ? other : finite(other);
         long[] shape = Shapes.common(a.shape(), shapeOf(b));
         if (operation instanceof Operation.Sum
                 && b instanceof Tensor bias
@@ -274,7 +274,10 @@ public final class Algebra {
     }
 
     /** A mask's infinity becomes the largest float, which gives a maximum or a softmax the same. */
-    private Tensor finite(Tensor mask) {
+    private Object finite(Object x) {
+        if (!(x instanceof Tensor mask)) {
+            return x;
+        }
         float[] values = budget.floats(mask.shape());
         for (int i = 0; i < values.length; i++) {
             values[i] = Math.max(-Float.MAX_VALUE, Math.min(Float.MAX_VALUE, mask.values()[i]));

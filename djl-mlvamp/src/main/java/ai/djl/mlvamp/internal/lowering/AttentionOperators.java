@@ -51,8 +51,7 @@ final class AttentionOperators {
             scores =
                     in.apply(
                             "Mul",
-                            ElementwiseOperators.activate(
-                                    in, in.apply("Div", scores, cap), Activations.TANH),
+                            in.activate(in.apply("Div", scores, cap), Activations.TANH),
                             cap);
         }
         shape = Algebra.shapeOf(scores);
@@ -65,11 +64,11 @@ final class AttentionOperators {
         shape = Algebra.shapeOf(scores);
         Object weights = in.algebra.along(scores, shape.length - 1, shape, Operation.Softmax::new);
         Object result = LinearOperators.product(in, weights, values);
-        return packed
-                ? in.algebra.reshape(
-                        in.algebra.swap(result, 1, 2),
-                        Shapes.reshape(Algebra.shapeOf(result), 0, in.shape(0)[1], -1))
-                : result;
+        if (!packed) {
+            return result;
+        }
+        shape = Shapes.reshape(Algebra.shapeOf(result), 0, in.shape(0)[1], -1);
+        return in.algebra.reshape(in.algebra.swap(result, 1, 2), shape);
     }
 
     /** Takes the heads out of an input's last axis, and puts them before its steps. */
@@ -90,8 +89,7 @@ final class AttentionOperators {
             return x;
         }
         int group = (int) (wanted[axis] / own[axis]);
-        return in.algebra.resample(
-                x, axis, AxisTaps.picking(wanted[axis], in.budget, j -> j / group));
+        return in.algebra.pick(x, axis, wanted[axis], j -> j / group);
     }
 
     /** A mask of truth values hides where it is false, and any other is added to the scores. */

@@ -7,8 +7,11 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.function.BiFunction;
+import java.util.function.IntUnaryOperator;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
@@ -48,16 +51,13 @@ record Call(
                     transpose: Transpose array axes
                     reshape flatten expandDims squeeze: Identity array
                     globalAvgPool: GlobalAveragePool
-                    maxPool: MaxPool array kernel>kernel_shape stride>strides pad>pads ceil>ceil_mode
-                    avgPool: AveragePool array kernel>kernel_shape stride>strides pad>pads ceil>ceil_mode \
-                        countsPadding>count_include_pad
+                    maxPool: MaxPool array kernel>kernel_shape stride>strides padding>pads \
+                        ceilMode>ceil_mode
                     linear: Gemm _ input weight bias >transB=1
-                    convolution: Conv _ input weight bias step>strides pad>pads gap>dilations groups>group
+                    convolution: Conv _ input weight bias stride>strides padding>pads \
+                        dilation>dilations groups>group
                     prelu: PRelu _ input alpha >channelwise=1
                     """);
-
-    /** PyTorch's modes of resizing, in the order of DJL's codes. */
-    private static final List<String> MODES = List.of("nearest", "bilinear", "area", "bicubic");
 
     /** The source of a value that is padding. */
     private static final int NONE = -1;
@@ -73,15 +73,10 @@ record Call(
             case "duplicate", "stopGradient", "toDevice", "toType" -> get(0);
             case "get", "take", "gather", "split", "flip", "rotate90" -> moved();
             case "repeat", "tile", "broadcast", "pad" -> moved();
-            case "square" -> apply("Mul", Map.of(), get(0), get(0));
+            case "square" -> apply("Pow", Map.of(), get(0), Tensor.scalar(2, false));
             case "concat", "stack" -> joined();
-
-            case "interpolation" -> resized(2, number(2), get(1));
-            case "resize" ->
-                    resized(
-                            Algebra.shapeOf(get(0)).length - 3,
-                            number(3),
-                            Tensor.integers(number(2), number(1)));
+            case "interpolation", "avgPool" -> resampled(2, result.dimension());
+            case "resize" -> resampled(result.dimension() - 3, result.dimension() - 1);
             case "layerNorm" -> layerNorm();
             case "batchNorm" -> batchNorm();
             case "dropout" -> inputForInference(3);
@@ -122,11 +117,50 @@ record Call(
         return apply("Concat", Map.of("axis", get(2)), parts.toArray());
     }
 
-    private Object resized(int firstAxis, int mode, Object sizes) {
-        Tensor axes = Tensor.integers(firstAxis, firstAxis + 1L);
-        Map<String, Object> attributes =
-                Map.of("axes", axes, "mode", MODES.get(mode), "sizes", sizes);
-        return apply("torch.interpolate", attributes, get(0));
+    /**
+     * The call is a product of one matrix for each of some axes. They are read off by running it,
+     * since the engine has its own conventions for corners, borders and antialiasing. Ones at index
+     * i of an axis bring out column i of its matrix, times the row sums of the others, which are
+     * divided out.
+     */
+    private Object resampled(int firstAxis, int endAxis) {
+        Object x = get(0);
+        int[] from = Shapes.toInts(Algebra.shapeOf(x));
+        int[] to = Shapes.toInts(result.getShape());
+        float[] gains = run(i -> 1);
+        int anchor =
+                IntStream.range(0, gains.length).reduce(0, (a, b) -> gains[b] > gains[a] ? b : a);
+        for (int axis = firstAxis; axis < endAxis; axis++) {
+            int[] places = Indexing.along(from, axis);
+            int stride = Indexing.strides(to)[axis];
+            int start = anchor - anchor / stride % to[axis] * stride;
+            float gain = axis == firstAxis ? 1 : gains[anchor];
+            float[][] matrix = new float[to[axis]][from[axis]];
+            for (int i = 0; i < from[axis]; i++) {
+                int column = i;
+                float[] response = run(at -> places[at] == column ? 1 : 0);
+                for (int j = 0; j < matrix.length; j++) {
+                    matrix[j][i] = response[start + j * stride] / gain;
+                }
+            }
+            BiConsumer<Integer, AxisTaps.Row> rows =
+                    (j, row) ->
+                            IntStream.range(0, matrix[j].length)
+                                    .forEach(i -> row.add(i, matrix[j][i]));
+            x = algebra.resample(x, axis, new AxisTaps(to[axis], from[axis], algebra.budget, rows));
+        }
+        return x;
+    }
+
+    /**
+     * Runs the call on other values. Floats hold the index of any that a graph's tensor may have.
+     */
+    private float[] run(IntUnaryOperator valueAt) {
+        float[] values = new float[Budget.size(Algebra.shapeOf(get(0)))];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = (float) valueAt.applyAsInt(i);
+        }
+        return rerun.apply(values);
     }
 
     /**
@@ -137,15 +171,11 @@ record Call(
         if (arguments.stream().skip(1).anyMatch(own -> own.orElse(null) instanceof Variable)) {
             throw new Refusal("its indices depend on the latent");
         }
-        float[] values = algebra.budget.floats(Algebra.shapeOf(get(0)));
-        float[] padding = rerun.apply(values);
-        for (int i = 0; i < values.length; i++) {
-            values[i] = (float) (i + 1);
-        }
-        float[] numbered = rerun.apply(values);
+        float[] padding = run(i -> 0);
+        float[] numbered = run(i -> i + 1);
         int[] sources = new int[padding.length];
         Arrays.setAll(sources, i -> numbered[i] == padding[i] ? NONE : (int) numbered[i] - 1);
-        Object flat = algebra.reshape(get(0), 1, values.length);
+        Object flat = algebra.reshape(get(0), 1, Budget.size(Algebra.shapeOf(get(0))));
         Object moved =
                 byAxis(sources)
                         .orElseGet(() -> algebra.pick(flat, 1, sources.length, j -> sources[j]));

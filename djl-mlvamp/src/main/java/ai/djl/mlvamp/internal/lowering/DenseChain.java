@@ -21,7 +21,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.function.ToDoubleFunction;
 import java.util.stream.IntStream;
 
 /** Reads a dataflow as a chain of dense layers, in which consecutive linear maps merge. */
@@ -157,8 +156,7 @@ public final class DenseChain {
             Stage last = stages.remove(stages.size() - 1);
             int[] units = outputs.stream().mapToInt(form -> form.first() - labels).toArray();
             stages.add(new Stage(picked(last.forms(), units), picked(last.activation(), units)));
-            builder.optOutputAffine(
-                    each(outputs, AffineForm::gain), each(outputs, AffineForm::shift));
+            builder.optOutputAffine(AffineForm.gains(outputs), AffineForm.shifts(outputs));
         }
         int width = dataflow.latentSize();
         for (Stage stage : stages) {
@@ -181,7 +179,7 @@ public final class DenseChain {
             return f.equals(Activations.IDENTITY);
         }
         Activation last = stages.get(stages.size() - 1).activation();
-        return Tail.keeps(f, last, each(forms, AffineForm::gain), each(forms, AffineForm::shift));
+        return Tail.keeps(f, last, AffineForm.gains(forms), AffineForm.shifts(forms));
     }
 
     /** Returns whether each form is one output of the last activation, rescaled. */
@@ -191,10 +189,6 @@ public final class DenseChain {
 
     private static List<AffineForm> inputs(int first, int count) {
         return IntStream.range(first, first + count).mapToObj(AffineForm::input).toList();
-    }
-
-    private static float[] each(List<AffineForm> forms, ToDoubleFunction<AffineForm> part) {
-        return Vectors.toFloats(forms.stream().mapToDouble(part).toArray());
     }
 
     private static List<AffineForm> picked(List<AffineForm> forms, int[] places) {

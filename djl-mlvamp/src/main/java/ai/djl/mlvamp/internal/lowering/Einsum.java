@@ -66,12 +66,8 @@ final class Einsum {
         }
         Term total = terms.get(0);
         for (int next = 1; next < terms.size(); next++) {
-            total =
-                    contract(
-                            in,
-                            total,
-                            terms.get(next),
-                            result + lettersOf(terms.subList(next + 1, terms.size())));
+            String kept = result + lettersOf(terms.subList(next + 1, terms.size()));
+            total = contract(in, total, terms.get(next), kept);
         }
         return arranged(in, total, result);
     }
@@ -87,11 +83,10 @@ final class Einsum {
                         in,
                         matrices(in, a, shared, rows, inner),
                         matrices(in, b, shared, inner, columns));
-        long[] shape = Algebra.shapeOf(product);
         int batch = shared.length();
-        shape = Shapes.spliced(shape, batch + 1, batch + 2, b.sizes(columns));
-        shape = Shapes.spliced(shape, batch, batch + 1, a.sizes(rows));
-        return new Term(in.algebra.reshape(product, shape), shared + rows + columns);
+        product = in.algebra.spliced(product, batch + 1, batch + 2, b.sizes(columns));
+        product = in.algebra.spliced(product, batch, batch + 1, a.sizes(rows));
+        return new Term(product, shared + rows + columns);
     }
 
     private static Object matrices(

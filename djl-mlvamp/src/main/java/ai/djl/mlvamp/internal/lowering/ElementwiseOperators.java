@@ -17,6 +17,7 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.function.ToDoubleFunction;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Arithmetic, comparisons and other functions of single values. */
 final class ElementwiseOperators {
@@ -106,20 +107,14 @@ final class ElementwiseOperators {
                 b instanceof Tensor
                         ? !operator.equals("Pow")
                         : a instanceof Tensor && !operator.matches("Div|Pow");
-        return derive(
-                in,
-                new Variable.Step(
-                        List.of(a, b), x -> f.applyAsDouble(x[0], x[1]), List.of(), false),
-                plain,
-                () -> Optional.of(directly(in, operator, a, b)));
+        Variable.Step step = new Variable.Step(List.of(a, b), x -> f.applyAsDouble(x[0], x[1]));
+        return derive(in, step, plain, () -> directly(in, operator, a, b));
     }
 
     static Object activate(Operands in, Object value, Activation f) {
-        return derive(
-                in,
-                new Variable.Step(List.of(value), x -> f.value(x[0]), f.kinks(), false),
-                true,
-                () -> Optional.of(bend(in, (Variable) value, f)));
+        Variable.Step step =
+                new Variable.Step(List.of(value), x -> f.value(x[0]), f.kinks(), false);
+        return derive(in, step, true, () -> bend(in, (Variable) value, f));
     }
 
     /** The result has the divisor's sign, or with {@code fmod} the dividend's. */
@@ -133,61 +128,58 @@ final class ElementwiseOperators {
 
     private static Object pointwise(Operands in, Operation.Pointwise.Kind kind, Object value) {
         Operation.Pointwise f = new Operation.Pointwise(kind, 1);
-        return derive(
-                in,
-                new Variable.Step(List.of(value), x -> f.value(x[0]), List.of(), false),
-                false,
-                () -> Optional.of(unary(in, (Variable) value, f)));
+        Variable.Step step = new Variable.Step(List.of(value), x -> f.value(x[0]));
+        return derive(in, step, false, () -> unary(in, (Variable) value, f));
     }
 
     private static Object jumping(
             Operands in, List<Object> operands, ToDoubleFunction<double[]> f) {
-        return derive(in, new Variable.Step(operands, f, List.of(), true), false, Optional::empty);
+        return derive(in, new Variable.Step(operands, f, List.of(), true), false, null);
     }
 
     /**
      * Returns the result of a step.
      *
      * @param plain whether the step is affine or an activation, so that none needs recognising
-     * @param direct the result as operations of its own, if it has such a form
+     * @param direct gives the result as operations of its own, if it has such a form
      */
     private static Object derive(
-            Operands in, Variable.Step step, boolean plain, Supplier<Optional<Variable>> direct) {
+            Operands in, Variable.Step step, boolean plain, @Nullable Supplier<Variable> direct) {
         List<Variable> variables = Variable.among(step.operands());
         if (variables.isEmpty()) {
             return constant(in, step.operands(), step.function());
         }
         // The latent's operand goes first, as a mismatch then tells what its size should be.
-        long[] shape =
-                step.operands().stream()
-                        .sorted(Comparator.comparing(x -> !(x instanceof Variable v && v.varies())))
-                        .map(Algebra::shapeOf)
-                        .reduce(Shapes::common)
-                        .orElseThrow();
+        List<Object> ordered = new ArrayList<>(step.operands());
+        ordered.sort(Comparator.comparing(x -> !(x instanceof Variable v && v.varies())));
+        long[] shape = commonShape(ordered);
         variables.stream().filter(v -> v.oneHot().isPresent()).forEach(Variable::value);
-        boolean resolved = variables.stream().allMatch(Variable::isResolved);
         Variable unresolved = Variable.unresolved(shape, in.node);
-        if (!step.operands().stream()
-                .allMatch(
-                        x ->
-                                x instanceof Tensor tensor
-                                        ? tensor.isUniform()
-                                        : Arrays.equals(Algebra.shapeOf(x), shape))) {
-            return direct.get().orElse(unresolved);
+        List<Object> scalars = new ArrayList<>();
+        for (Object x : step.operands()) {
+            if (x instanceof Tensor tensor
+                    ? !tensor.isUniform()
+                    : !Arrays.equals(Algebra.shapeOf(x), shape)) {
+                return direct == null ? unresolved : direct.get();
+            }
+            scalars.add(x instanceof Tensor tensor ? (Object) (double) tensor.values()[0] : x);
         }
-        List<Object> scalars = new ArrayList<>(step.operands());
-        scalars.replaceAll(
-                x -> x instanceof Tensor tensor ? (Object) (double) tensor.values()[0] : x);
         Variable.Step scalar =
                 new Variable.Step(scalars, step.function(), step.levels(), step.compares());
-        Optional<Recognition.Match> match =
+        boolean resolved = variables.stream().allMatch(Variable::isResolved);
+        Recognition.Match match =
                 plain && resolved
-                        ? Optional.empty()
-                        : Recognition.of(unresolved.derivedBy(scalar), in.budget);
-        return match.map(m -> affine(in, bend(in, m.input(), m.function()), m.gain(), m.offset()))
-                .or(() -> resolved ? direct.get() : Optional.empty())
-                .orElse(unresolved)
-                .derivedBy(scalar);
+                        ? null
+                        : Recognition.of(unresolved.derivedBy(scalar), in.budget).orElse(null);
+        if (match != null) {
+            Variable bent = bend(in, match.input(), match.function());
+            return affine(in, bent, match.gain(), match.offset()).derivedBy(scalar);
+        }
+        return (resolved && direct != null ? direct.get() : unresolved).derivedBy(scalar);
+    }
+
+    private static long[] commonShape(List<Object> operands) {
+        return operands.stream().map(Algebra::shapeOf).reduce(Shapes::common).orElseThrow();
     }
 
     /** At least one of the operands is a variable. */
@@ -196,29 +188,23 @@ final class ElementwiseOperators {
             case "Add" -> commuting(in, new Operation.Sum(), a, b);
             case "Mul" -> commuting(in, new Operation.Product(), a, b);
             case "Sub" -> directly(in, "Add", a, negated(in, b));
-            case "Div" ->
-                    directly(
-                            in,
-                            "Mul",
-                            a,
-                            b instanceof Variable v ? power(in, v, -1) : in.apply("Pow", b, -1));
-            case "Pow" ->
-                    a instanceof Variable base
-                                    && b instanceof Tensor exponent
-                                    && exponent.isUniform()
-                            ? power(in, base, exponent.values()[0])
-                            : exponential(in, a, b);
+            case "Div" -> directly(in, "Mul", a, reciprocal(in, b));
+            case "Pow" -> raised(in, a, b);
             default ->
-                    extreme(
-                            in,
-                            operator.equals("Max"),
-                            a instanceof Variable ? a : b,
-                            a instanceof Variable ? b : a);
+                    a instanceof Variable
+                            ? extreme(in, operator.equals("Max"), a, b)
+                            : directly(in, operator, b, a);
         };
     }
 
-    private static Variable exponential(Operands in, Object base, Object exponent) {
-        if (base instanceof Variable) {
+    private static Object reciprocal(Operands in, Object x) {
+        return x instanceof Variable v ? power(in, v, -1) : in.apply("Pow", x, -1);
+    }
+
+    private static Variable raised(Operands in, Object base, Object exponent) {
+        if (base instanceof Variable x && exponent instanceof Tensor fixed && fixed.isUniform()) {
+            return power(in, x, fixed.values()[0]);
+        } else if (base instanceof Variable) {
             throw new Refusal("its exponent is not one fixed number");
         }
         Variable product =
@@ -231,12 +217,8 @@ final class ElementwiseOperators {
         if (b instanceof Tensor bound && bound.isUniform()) {
             Object x = in.algebra.expand(a, Shapes.common(Algebra.shapeOf(a), bound.shape()));
             double at = bound.values()[0];
-            return bend(
-                    in,
-                    (Variable) x,
-                    max
-                            ? Activations.clip(at, Double.POSITIVE_INFINITY)
-                            : Activations.clip(Double.NEGATIVE_INFINITY, at));
+            double open = Double.POSITIVE_INFINITY;
+            return bend(in, (Variable) x, Activations.clip(max ? at : -open, max ? open : at));
         }
         return max
                 ? commuting(in, new Operation.Maximum(), a, b)
@@ -275,7 +257,7 @@ final class ElementwiseOperators {
 
     private static Tensor constant(
             Operands in, List<Object> operands, ToDoubleFunction<double[]> f) {
-        long[] shape = operands.stream().map(Algebra::shapeOf).reduce(Shapes::common).orElseThrow();
+        long[] shape = commonShape(operands);
         float[][] columns = new float[operands.size()][];
         for (int k = 0; k < columns.length; k++) {
             Tensor operand = (Tensor) operands.get(k);
@@ -300,23 +282,19 @@ final class ElementwiseOperators {
     private static Object where(Operands in) {
         List<Object> operands = List.of(in.get(0), in.get(1), in.get(2));
         List<Variable> variables = Variable.among(operands);
+        ToDoubleFunction<double[]> choice = x -> x[0] != 0 ? x[1] : x[2];
         if (variables.isEmpty()) {
-            Tensor chosen = constant(in, operands, x -> x[0] != 0 ? x[1] : x[2]);
-            return new Tensor(
-                    chosen.shape(),
-                    chosen.values(),
-                    in.constant(1).isIntegral() && in.constant(2).isIntegral());
+            Tensor chosen = constant(in, operands, choice);
+            boolean integral = in.constant(1).isIntegral() && in.constant(2).isIntegral();
+            return new Tensor(chosen.shape(), chosen.values(), integral);
         }
         if (in.get(0) instanceof Tensor mask) {
-            return in.apply(
-                    "Add",
-                    masked(in, in.get(1), mask),
-                    masked(in, in.get(2), in.apply("Equal", mask, 0)));
+            Object others = masked(in, in.get(2), in.apply("Equal", mask, 0));
+            return in.apply("Add", masked(in, in.get(1), mask), others);
         }
-        return jumping(
-                in,
-                operands.stream().map(x -> in.algebra.besides(variables.get(0), x)).toList(),
-                x -> x[0] != 0 ? x[1] : x[2]);
+        List<Object> rows =
+                operands.stream().map(x -> in.algebra.besides(variables.get(0), x)).toList();
+        return jumping(in, rows, choice);
     }
 
     /** Returns x where a mask is 1, and zero elsewhere, even if x is an infinite constant. */
@@ -339,11 +317,8 @@ final class ElementwiseOperators {
         }
         int rank = Algebra.shapeOf(a).length;
         long[] own = Algebra.shapeOf(b);
-        long[] padded =
-                Arrays.copyOf(
-                        own,
-                        Math.max(own.length, rank - Shapes.axis(in.node.number("axis", 0), rank)));
-        Arrays.fill(padded, own.length, padded.length, 1);
-        return in.algebra.reshape(b, padded);
+        int later = rank - Shapes.axis(in.node.number("axis", 0), rank) - own.length;
+        return in.algebra.reshape(
+                b, Shapes.spliced(own, own.length, own.length, Shapes.padded(new long[0], later)));
     }
 }

@@ -215,12 +215,15 @@ public final class EngineImport {
                             + " detach a value or compute in 16 bits",
                     100 * error);
         }
-        String check = "its gradient matches finite differences to within %.1e";
+        String check =
+                String.format(
+                        Locale.ROOT,
+                        "its gradient matches finite differences to within %.1e",
+                        error);
         String format = map.archive == null ? "DJL block" : "TorchScript";
         String runs = "on the PyTorch engine, on " + map.block.device() + ". " + why;
         Generator generator = generator(outputs).optClassLabel(map.indexed).build();
-        return new ImportedModel(
-                generator, format, String.format(Locale.ROOT, check, error), true, List.of(), runs);
+        return new ImportedModel(generator, format, check, true, List.of(), runs);
     }
 
     private Generator.Builder generator(float[][] outputs) {

@@ -21,7 +21,6 @@ final class LinearOperators {
         table.put("Scatter", LinearOperators::scatter);
         table.put("ScatterElements", LinearOperators::scatter);
         table.put("torch.eye", in -> diagonal(in, (long) in.constant(0).toScalar(), 0, 1));
-        table.put("torch.weight_norm", WeightOperators::weightNorm);
     }
 
     /** A table lookup is linear in the one-hot label. */
@@ -109,9 +108,7 @@ final class LinearOperators {
 
     /** The sample may be on either side, or on both, as in attention. */
     static Object product(Operands in, Object left, Object right) {
-        if (left instanceof Tensor a && right instanceof Tensor b && b.shape().length <= 2) {
-            return WeightOperators.product(a, b, in.budget);
-        }
+
         Algebra algebra = in.algebra;
         long[] a = Algebra.shapeOf(left);
         long[] b = Algebra.shapeOf(right);
@@ -120,8 +117,7 @@ final class LinearOperators {
         }
         if (b.length == 1) {
             Object column = product(in, left, algebra.reshape(right, b[0], 1));
-            long[] shape = Algebra.shapeOf(column);
-            return algebra.reshape(column, Arrays.copyOf(shape, shape.length - 1));
+            return algebra.spliced(column, a.length - 1, a.length);
         }
         if (left instanceof Variable x && right instanceof Tensor && b.length == 2) {
             return dense(in, x, (Tensor) algebra.swap(right, 0, 1));
@@ -132,19 +128,33 @@ final class LinearOperators {
         if (a[a.length - 1] != b[b.length - 2]) {
             throw Misfit.width(a[a.length - 1], b[b.length - 2]);
         }
-        Object terms =
-                in.apply(
-                        "Mul",
-                        algebra.reshape(left, Shapes.spliced(a, a.length, a.length, 1)),
-                        algebra.reshape(
-                                right,
-                                a.length == 1
-                                        ? b
-                                        : Shapes.spliced(b, b.length - 2, b.length - 2, 1)));
-        long[] shape = Algebra.shapeOf(terms);
-        return algebra.reshape(
-                NormOperators.sum(in, terms, shape.length - 2, 1),
-                Shapes.spliced(shape, shape.length - 2, shape.length - 1));
+        if (left instanceof Tensor x && right instanceof Tensor matrix && b.length == 2) {
+            return constantProduct(x, matrix, in.budget);
+        }
+        Object rows = algebra.spliced(left, a.length, a.length, 1);
+        Object columns =
+                a.length == 1 ? right : algebra.spliced(right, b.length - 2, b.length - 2, 1);
+        Object terms = in.apply("Mul", rows, columns);
+        int inner = Algebra.shapeOf(terms).length - 2;
+        return algebra.spliced(NormOperators.sum(in, terms, inner, 1), inner, inner + 1);
+    }
+
+    private static Tensor constantProduct(Tensor left, Tensor matrix, Budget budget) {
+        int inner = (int) matrix.shape()[0];
+        int columns = (int) matrix.shape()[1];
+        long[] shape = Shapes.with(left.shape(), left.shape().length - 1, columns);
+        float[] values = budget.floats(shape);
+        budget.work((long) values.length * inner);
+        for (int i = 0; i < values.length; i++) {
+            double sum = 0;
+            for (int k = 0; k < inner; k++) {
+                sum +=
+                        (double) left.values()[i / columns * inner + k]
+                                * matrix.values()[k * columns + i % columns];
+            }
+            values[i] = (float) sum;
+        }
+        return new Tensor(shape, values, false);
     }
 
     /** Multiplies the last axis by a matrix of outputs × inputs. */
@@ -159,10 +169,7 @@ final class LinearOperators {
             throw Misfit.width(x.shape()[last], sides[1]);
         }
         in.budget.work(matrix.values().length);
-        return in.algebra.along(
-                x,
-                last,
-                Shapes.with(x.shape(), last, sides[0]),
-                axis -> new Operation.Dense(matrix.values(), in.budget.floats(sides[0])));
+        Operation dense = new Operation.Dense(matrix.values(), in.budget.floats(sides[0]));
+        return in.algebra.along(x, last, Shapes.with(x.shape(), last, sides[0]), axis -> dense);
     }
 }

@@ -1,7 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.Operation;
-import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.Optional;
@@ -20,24 +19,12 @@ final class NormOperators {
 
     static void register(Map<String, Function<Operands, Object>> table) {
         table.put("BatchNormalization", NormOperators::batchNorm);
-        table.put(
-                "InstanceNormalization",
-                in -> {
-                    in.spatialAxes();
-                    return byChannel(in, normalise(in, in.variable(0), 2, true));
-                });
+        table.put("InstanceNormalization", NormOperators::instanceNorm);
         table.put("GroupNormalization", NormOperators::groupNorm);
         table.put("LayerNormalization", in -> layerNorm(in, true));
         table.put("RMSNormalization", in -> layerNorm(in, false));
-        table.put(
-                "LpNormalization",
-                in -> {
-                    double p = in.node.number("p", 2);
-                    Object terms = p == 1 ? magnitudes(in) : squares(in);
-                    Object total = sum(in, terms, in.axis("axis", -1), 1);
-                    Object norm = p == 1 ? total : in.apply("Pow", total, 0.5);
-                    return in.apply("Div", in.get(0), in.apply("Max", norm, LEAST_NORM));
-                });
+        table.put("LpNormalization", NormOperators::lpNorm);
+        table.put("torch.weight_norm", NormOperators::weightNorm);
         table.put("ReduceSum", in -> finish(in, reduce(in, in.get(0), false)));
         table.put("ReduceMean", in -> finish(in, reduce(in, in.get(0), true)));
         table.put("ReduceSumSquare", in -> finish(in, reduce(in, squares(in), false)));
@@ -48,15 +35,7 @@ final class NormOperators {
         table.put("ReduceMin", in -> extreme(in, "Min"));
         table.put("CumSum", NormOperators::cumulativeSum);
 
-        table.put(
-                "GlobalAveragePool",
-                in -> {
-                    Object x = in.get(0);
-                    for (int axis = in.spatialAxes() + 1; axis > 1; axis--) {
-                        x = sum(in, x, axis, 1.0 / (double) in.shape(0)[axis]);
-                    }
-                    return x;
-                });
+        table.put("GlobalAveragePool", NormOperators::globalAverage);
     }
 
     static Refusal inTrainingMode() {
@@ -82,6 +61,46 @@ final class NormOperators {
                 () -> in.algebra.resample(x, axis, new AxisTaps(1, length, in.budget, all)));
     }
 
+    private static Object instanceNorm(Operands in) {
+        in.spatialAxes();
+        return byChannel(in, normalise(in, in.variable(0), 2, true));
+    }
+
+    private static Object lpNorm(Operands in) {
+        boolean absolute = in.node.number("p", 2) == 1;
+        Object total = sum(in, absolute ? magnitudes(in) : squares(in), in.axis("axis", -1), 1);
+        Object norm = absolute ? total : in.apply("Pow", total, 0.5);
+        return in.apply("Div", in.get(0), in.apply("Max", norm, LEAST_NORM));
+    }
+
+    /** Returns g·v / ‖v‖, with a norm for each row, each column or the whole, as g's shape says. */
+    private static Object weightNorm(Operands in) {
+        long[] shape = in.constant(0).shape();
+        if (!Arrays.equals(Shapes.common(shape, in.shape(1)), shape)) {
+            throw Refusal.of(
+                    "its gains of shape %s do not fit its weights", Arrays.toString(in.shape(1)));
+        }
+        Object squares = squares(in);
+        long[] kept = Shapes.padded(in.shape(1), shape.length);
+        for (int axis = 0; axis < kept.length; axis++) {
+            squares = kept[axis] == 1 ? sum(in, squares, axis, 1) : squares;
+        }
+        Object gains = in.apply("Div", in.constant(1), in.apply("Pow", squares, 0.5));
+        return in.apply("Mul", in.get(0), gains);
+    }
+
+    private static Object globalAverage(Operands in) {
+        Object x = in.get(0);
+        for (int axis = in.spatialAxes() + 1; axis > 1; axis--) {
+            x = sum(in, x, axis, 1.0 / (double) in.shape(0)[axis]);
+        }
+        return x;
+    }
+
+    private static Object magnitudes(Operands in) {
+        return in.activate(in.get(0), ActivationOperators.ABS);
+    }
+
     private static Object cumulativeSum(Operands in) {
         int axis = Shapes.axis(in.constant(1).toScalar(), in.shape(0).length);
         long length = in.shape(0)[axis];
@@ -91,10 +110,6 @@ final class NormOperators {
                 (j, row) -> row.addRange(reverse ? j + gap : 0, reverse ? length : j + 1L - gap, 1);
         return in.algebra.resample(
                 in.constant(0), axis, new AxisTaps(length, length, in.budget, rows));
-    }
-
-    private static Object magnitudes(Operands in) {
-        return ElementwiseOperators.activate(in, in.get(0), Activations.leakyRelu(-1));
     }
 
     private static Object squares(Operands in) {
@@ -126,24 +141,19 @@ final class NormOperators {
             in.algebra.requireWithinSample(x, axis);
             for (long length = in.shape(0)[axis]; length > 1; length = (length + 1) / 2) {
                 long half = (length + 1) / 2;
-                x =
-                        in.apply(
-                                operator,
-                                in.algebra.range(x, axis, 0, half),
-                                in.algebra.range(x, axis, length - half, half));
+                Object first = in.algebra.range(x, axis, 0, half);
+                x = in.apply(operator, first, in.algebra.range(x, axis, length - half, half));
             }
         }
         return finish(in, x);
     }
 
     private static Object finish(Operands in, Object reduced) {
-        return in.node.number("keepdims", 1) != 0
+        long[] gone = Arrays.stream(axes(in)).asLongStream().toArray();
+        boolean keeps = in.node.number("keepdims", 1) != 0;
+        return keeps
                 ? reduced
-                : in.algebra.reshape(
-                        reduced,
-                        Shapes.squeeze(
-                                Algebra.shapeOf(reduced),
-                                Arrays.stream(axes(in)).asLongStream().toArray()));
+                : in.algebra.reshape(reduced, Shapes.squeeze(Algebra.shapeOf(reduced), gone));
     }
 
     private static Object batchNorm(Operands in) {
@@ -153,17 +163,11 @@ final class NormOperators {
         }
         IntFunction<Tensor> channelwise =
                 index -> alongChannels(in.constant(index), in.shape(0).length);
-        Object gain =
-                in.apply(
-                        "Pow",
-                        in.apply("Add", channelwise.apply(4), in.node.number("epsilon", 1e-5)),
-                        -0.5);
+        double epsilon = in.node.number("epsilon", 1e-5);
+        Object gain = in.apply("Pow", in.apply("Add", channelwise.apply(4), epsilon), -0.5);
         gain = in.has(1) ? in.apply("Mul", gain, channelwise.apply(1)) : gain;
-        Object shift =
-                in.apply(
-                        "Sub",
-                        in.has(2) ? channelwise.apply(2) : Tensor.scalar(0, false),
-                        in.apply("Mul", gain, channelwise.apply(3)));
+        Object bias = in.has(2) ? channelwise.apply(2) : Tensor.scalar(0, false);
+        Object shift = in.apply("Sub", bias, in.apply("Mul", gain, channelwise.apply(3)));
         return in.apply("Add", in.apply("Mul", in.get(0), gain), shift);
     }
 

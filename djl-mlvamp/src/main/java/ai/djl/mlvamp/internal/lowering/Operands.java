@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.lowering;
 
+import ai.djl.mlvamp.model.Activation;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.IntStream;
@@ -78,6 +79,12 @@ public final class Operands {
         return setting(attribute, index).map(Tensor::values).orElse(new float[0]);
     }
 
+    /** Returns the one number that a setting holds throughout, if it does. */
+    double uniform(String attribute, int index, double otherwise) {
+        Optional<Tensor> given = setting(attribute, index).filter(Tensor::isUniform);
+        return given.isPresent() ? given.get().values()[0] : otherwise;
+    }
+
     long[] required(String attribute, int index) {
         return setting(attribute, index)
                 .orElseThrow(() -> new Refusal("it lacks its " + attribute))
@@ -105,6 +112,11 @@ public final class Operands {
     /** Applies a binary operator, with broadcasting. */
     Object apply(String operator, Object a, Object b) {
         return ElementwiseOperators.arithmetic(this, operator, a, b);
+    }
+
+    /** Applies an activation. */
+    Object activate(Object x, Activation f) {
+        return ElementwiseOperators.activate(this, x, f);
     }
 
     /** Applies a binary operator to an operand and a number. */

@@ -70,8 +70,12 @@ public final class Probes {
                         original, theirs[i] + " for output " + i % size + ", where we give " + own);
             }
         }
-        String form = "matches %s on %d random latents, to within %.1e";
-        return String.format(Locale.ROOT, form, original, COUNT, worst);
+        return String.format(
+                Locale.ROOT,
+                "matches %s on %d random latents, to within %.1e",
+                original,
+                COUNT,
+                worst);
     }
 
     private float[] outputs(int p, boolean logVarianceLeads) {

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
+import ai.djl.ndarray.NDManager;
 import ai.djl.ndarray.internal.NDArrayEx;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
@@ -20,7 +21,6 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.UnaryOperator;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,9 +29,10 @@ import org.jspecify.annotations.Nullable;
  */
 final class Recorder implements InvocationHandler {
     /** The methods that tell nothing of the values. */
-    private static final Pattern BLIND =
-            Pattern.compile(
-                    "get(Shape|DataType|Device|Manager|Name|Uid|SparseFormat)|size|setName|hasGradient|isReleased|attach|tempAttach|detach|returnResource|close|zerosLike|onesLike|like|toString|toDebugString");
+    private static final String BLIND =
+            "getShape size getDataType getDevice getManager getName setName getUid getSparseFormat"
+                + " hasGradient isReleased attach tempAttach detach returnResource close zerosLike"
+                + " onesLike like toString toDebugString";
 
     /** The default methods that are taken whole. The others are followed into their calls. */
     private static final Set<String> WHOLE = Set.of("get", "split", "duplicate", "swish", "mish");
@@ -40,9 +41,9 @@ final class Recorder implements InvocationHandler {
     private final Algebra algebra;
 
     /** How the graph computes the array; null if it is constant. */
-    private @Nullable Object source;
+    private @Nullable Variable source;
 
-    private Recorder(Algebra algebra, NDArray array, @Nullable Object source) {
+    private Recorder(Algebra algebra, NDArray array, @Nullable Variable source) {
         this.algebra = algebra;
         this.array = array;
         this.source = source;
@@ -97,20 +98,35 @@ final class Recorder implements InvocationHandler {
             case "hashCode" -> hashCode();
             case "equals" ->
                     arguments.get(0) instanceof NDArray other && equals(of(algebra, other));
-            default -> {
-                if (BLIND.matcher(method.getName()).matches()
-                        || (source == null && arguments.stream().noneMatch(this::varies))) {
-                    Object result = run(method, array, arguments);
-                    yield result instanceof NDArray constant
-                            ? of(algebra, constant).as(NDArray.class)
-                            : result;
-                }
-                boolean followed = method.isDefault() && !WHOLE.contains(method.getName());
-                yield followed
-                        ? InvocationHandler.invokeDefault(proxy, method, given)
-                        : record(method, arguments);
-            }
+            default ->
+                    isFollowed(method, arguments)
+                            ? InvocationHandler.invokeDefault(proxy, method, given)
+                            : pass(method, arguments);
         };
+    }
+
+    private boolean isFollowed(Method method, List<@Nullable Object> arguments) {
+        return method.isDefault()
+                && !WHOLE.contains(method.getName())
+                && matters(method, arguments);
+    }
+
+    /** Returns whether a call's result depends on the values of the block's inputs. */
+    private boolean matters(Method method, List<@Nullable Object> arguments) {
+        return !List.of(BLIND.split(" ")).contains(method.getName())
+                && (source != null || arguments.stream().anyMatch(this::varies));
+    }
+
+    private @Nullable Object pass(Method method, List<@Nullable Object> arguments) {
+        if (!matters(method, arguments)) {
+            Object result = run(method, array, arguments);
+            return result instanceof NDArray own ? of(algebra, own).as(NDArray.class) : result;
+        }
+        try {
+            return record(method, arguments);
+        } catch (IllegalArgumentException e) {
+            throw new Refusal("The block calls " + method.getName() + ", but " + e.getMessage());
+        }
     }
 
     @SuppressWarnings("ReferenceEquality") // an operation in place returns its own array
@@ -119,31 +135,26 @@ final class Recorder implements InvocationHandler {
         arguments.forEach(argument -> operands.add(Optional.ofNullable(lowered(argument))));
         Object result = run(method, array, arguments);
         NDList recorded = new NDList();
-        try {
-            for (NDArray part : arrays(result)) {
-                int index = recorded.size();
-                UnaryOperator<float[]> rerun =
-                        values -> {
-                            NDArray other = part.getManager().create(values, array.getShape());
+        for (NDArray part : arrays(result)) {
+            int index = recorded.size();
+            UnaryOperator<float[]> rerun =
+                    values -> {
+                        try (NDManager scope = part.getManager().newSubManager()) {
+                            NDArray other = scope.create(values, array.getShape());
                             return floats(arrays(run(method, other, arguments)).get(index));
-                        };
-                Object value =
-                        new Call(method.getName(), algebra, operands, part.getShape(), rerun)
-                                .lower();
-                DataType type = part.getDataType();
-                if (type != DataType.FLOAT32
-                        && type != DataType.FLOAT64
-                        && type != array.getDataType()) {
-                    throw new Refusal("it rounds to " + type + "; end the block before the cast");
-                }
-
-                Recorder target = part == array ? this : of(algebra, part);
-                target.source =
-                        value instanceof Variable x ? x.reshaped(part.getShape().getShape()) : null;
-                recorded.add(target.as(NDArray.class));
+                        }
+                    };
+            Shape shape = part.getShape();
+            Object value = new Call(method.getName(), algebra, operands, shape, rerun).lower();
+            DataType type = part.getDataType();
+            if (type != DataType.FLOAT32
+                    && type != DataType.FLOAT64
+                    && type != array.getDataType()) {
+                throw new Refusal("it rounds to " + type + "; end the block before the cast");
             }
-        } catch (IllegalArgumentException e) {
-            throw new Refusal("The block calls " + method.getName() + ", but " + e.getMessage());
+            Recorder target = part == array ? this : of(algebra, part);
+            target.source = value instanceof Variable x ? x.reshaped(shape.getShape()) : null;
+            recorded.add(target.as(NDArray.class));
         }
         return result instanceof NDList ? recorded : recorded.head();
     }

@@ -146,19 +146,15 @@ final class Recurrence {
                         ? gate(project(in.apply("Mul", reset, states[0]), ofState), 'h')
                         : in.apply("Mul", reset, gate(state, 'h'));
         Object candidate = activate(1, in.apply("Add", gate(input, 'h'), recalled));
-        return in.apply(
-                "Add",
-                in.apply("Mul", in.apply("Sub", Tensor.scalar(1, false), update), candidate),
-                in.apply("Mul", update, states[0]));
+        Object fresh = in.apply("Mul", in.apply("Sub", Tensor.scalar(1, false), update), candidate);
+        return in.apply("Add", fresh, in.apply("Mul", update, states[0]));
     }
 
     /** c ← f·c + i·candidate, and h ← o·tanh(c). */
     private Object lstm(Object sum) {
-        states[1] =
-                in.apply(
-                        "Add",
-                        in.apply("Mul", activate(0, gate(sum, 'f')), states[1]),
-                        in.apply("Mul", activate(0, gate(sum, 'i')), activate(1, gate(sum, 'c'))));
+        Object kept = in.apply("Mul", activate(0, gate(sum, 'f')), states[1]);
+        Object fresh = in.apply("Mul", activate(0, gate(sum, 'i')), activate(1, gate(sum, 'c')));
+        states[1] = in.apply("Add", kept, fresh);
         return in.apply("Mul", activate(0, gate(sum, 'o')), activate(2, states[1]));
     }
 
@@ -215,10 +211,10 @@ final class Recurrence {
             in.algebra.requireWithinSample(in.get(0), 0);
         }
         if (shape[1] < 1 || (shape[1] == 1 && shape[0] > 1 && sequence instanceof Variable)) {
-            throw new Refusal(
-                    ("it gets %s sequences of %s steps, so the latent's batch and steps seem"
-                                    + " swapped; export a model that takes the batch first")
-                            .formatted(shape[0], shape[1]));
+            throw Refusal.of(
+                    "it gets %s sequences of %s steps, so the latent's batch and steps seem"
+                            + " swapped; export a model that takes the batch first",
+                    shape[0], shape[1]);
         }
         if (in.has(LENGTHS)
                 && !(in.get(LENGTHS) instanceof Tensor lengths
@@ -259,13 +255,13 @@ final class Recurrence {
                                 FloatBuffer list = next.next();
                                 return list.hasRemaining() ? list.get() : parameter.onnxStandard();
                             });
-            functions.add(x -> ElementwiseOperators.activate(in, x, f));
+            functions.add(x -> in.activate(x, f));
         }
         return functions;
     }
 
     private static FloatBuffer list(Operands in, String key) {
-        return FloatBuffer.wrap(in.node.tensor(key).map(Tensor::values).orElse(new float[0]));
+        return FloatBuffer.wrap(in.floats(key, Integer.MAX_VALUE));
     }
 
     private static boolean isBatchFirst(Operands in) {
@@ -279,17 +275,12 @@ final class Recurrence {
 
     /** Returns one position of an axis, without that axis. */
     private static Object slice(Operands in, Object x, int axis, int position) {
-        return in.algebra.reshape(
-                in.algebra.range(x, axis, position, 1),
-                Shapes.spliced(Algebra.shapeOf(x), axis, axis + 1));
+        return in.algebra.spliced(in.algebra.range(x, axis, position, 1), axis, axis + 1);
     }
 
     private static Object stack(Operands in, List<Object> parts, int axis) {
-        List<Object> longer = new ArrayList<>();
-        for (Object part : parts) {
-            longer.add(
-                    in.algebra.reshape(part, Shapes.spliced(Algebra.shapeOf(part), axis, axis, 1)));
-        }
+        List<Object> longer =
+                parts.stream().map(part -> in.algebra.spliced(part, axis, axis, 1)).toList();
         return in.algebra.concat(longer, axis);
     }
 }

@@ -2,6 +2,8 @@ package ai.djl.mlvamp.internal.lowering;
 
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -102,12 +104,10 @@ final class Shapes {
 
     static long[] unsqueeze(long[] old, long[] axes) {
         long[] shape = old;
-        for (int axis :
-                Arrays.stream(axes)
-                        .mapToInt(given -> axis((double) given, old.length + axes.length))
-                        .sorted()
-                        .distinct()
-                        .toArray()) {
+        Set<Integer> places = new TreeSet<>();
+        Arrays.stream(axes)
+                .forEach(given -> places.add(axis((double) given, old.length + axes.length)));
+        for (int axis : places) {
             shape = spliced(shape, Math.min(axis, shape.length), Math.min(axis, shape.length), 1);
         }
         Budget.size(shape);

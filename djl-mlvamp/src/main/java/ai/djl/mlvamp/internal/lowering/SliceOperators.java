@@ -1,12 +1,12 @@
 package ai.djl.mlvamp.internal.lowering;
 
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.function.IntUnaryOperator;
-import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
@@ -55,8 +55,7 @@ final class SliceOperators {
         long stop = Math.max(step > 0 ? 0 : -1, Math.min(end < 0 ? end + length : end, highest));
         long count =
                 length == 0 ? 0 : Math.max(0, (stop - first + step - Long.signum(step)) / step);
-        return in.algebra.resample(
-                x, axis, AxisTaps.picking(count, in.budget, j -> (int) (first + j * step)));
+        return in.algebra.pick(x, axis, count, j -> (int) (first + j * step));
     }
 
     private static Object gather(Operands in) {
@@ -65,38 +64,25 @@ final class SliceOperators {
             return LinearOperators.lookUp(in, in.constant(0), label, axis == 0);
         }
         in.algebra.requireWithinSample(in.get(0), axis);
-        long[] old = in.shape(0);
+        int length = (int) in.shape(0)[axis];
         float[] indices = in.constant(1).values();
-        return in.algebra.reshape(
-                in.algebra.resample(
-                        in.get(0),
-                        axis,
-                        AxisTaps.picking(
-                                indices.length,
-                                in.budget,
-                                j -> Shapes.axis(indices[j], (int) old[axis]))),
-                Shapes.spliced(old, axis, axis + 1, in.shape(1)));
+        IntUnaryOperator source = j -> Shapes.axis(indices[j], length);
+        Object picked = in.algebra.pick(in.get(0), axis, indices.length, source);
+        return in.algebra.spliced(picked, axis, axis + 1, in.shape(1));
     }
 
     /** Returns the sizes of the pieces: as listed, or else equal but for a smaller last one. */
     private static long[] pieces(Operands in, long length, long count) {
-        float[] given = in.setting("split", 1).map(Tensor::values).orElse(new float[0]);
+        double[] listed = Vectors.toDoubles(in.floats("split", 1));
+        long[] given = Arrays.stream(listed).mapToLong(size -> Shapes.toInt((long) size)).toArray();
         if (given.length > 1) {
-            long[] sizes =
-                    IntStream.range(0, given.length)
-                            .mapToLong(i -> Shapes.toInt((long) given[i]))
-                            .toArray();
-            if (Arrays.stream(sizes).sum() != length) {
-                throw Misfit.width(length, Arrays.stream(sizes).sum());
+            if (Arrays.stream(given).sum() != length) {
+                throw Misfit.width(length, Arrays.stream(given).sum());
             }
-            return sizes;
+            return given;
         }
-        long size =
-                Math.max(
-                        1,
-                        given.length == 1
-                                ? Shapes.toInt((long) given[0])
-                                : (length + count - 1) / Math.max(1, count));
+        long even = (length + count - 1) / Math.max(1, count);
+        long size = Math.max(1, given.length == 1 ? given[0] : even);
         in.budget.work(8 * length);
         return LongStream.iterate(0, at -> at < length, at -> at + size)
                 .map(at -> Math.min(size, length - at))
@@ -130,51 +116,36 @@ final class SliceOperators {
         for (int axis = 0; axis < shape.length; axis++) {
             int length = (int) shape[axis];
             x =
-                    in.algebra.resample(
-                            x,
-                            axis,
-                            AxisTaps.picking(
-                                    (long) length * Shapes.toInt(repeats[axis]),
-                                    in.budget,
-                                    j -> j % length));
+                    in.algebra.pick(
+                            x, axis, shape[axis] * Shapes.toInt(repeats[axis]), j -> j % length);
         }
         return x;
     }
 
     private static Object pad(Operands in) {
         long[] axes = in.list("axes", 3).orElse(LongStream.range(0, in.shape(0).length).toArray());
-        return pad(in, axes, in.required("pads", 1), i -> i, i -> axes.length + i);
+        return pad(in, axes, in.required("pads", 1), 1, axes.length);
     }
 
     /** PyTorch lists both ends of the last axis, then of the one before, and so on. */
     private static Object padFromLastAxis(Operands in) {
         long[] pads = in.required("pad", 1);
-        return pad(
-                in,
-                LongStream.range(0, pads.length / 2).map(i -> -1 - i).toArray(),
-                pads,
-                i -> 2 * i,
-                i -> 2 * i + 1);
+        long[] axes = LongStream.range(0, pads.length / 2).map(i -> -1 - i).toArray();
+        return pad(in, axes, pads, 2, 1);
     }
 
-    /** A constant fill is added to the zeros alone, so that the values inside keep every bit. */
-    private static Object pad(
-            Operands in,
-            long[] axes,
-            long[] pads,
-            IntUnaryOperator before,
-            IntUnaryOperator after) {
+    /**
+     * A constant fill is added to the zeros alone, so that the values inside keep every bit.
+     *
+     * @param step the distance in the list from one axis to the next
+     * @param gap the distance there from an axis's start to its end
+     */
+    private static Object pad(Operands in, long[] axes, long[] pads, int step, int gap) {
         if (pads.length != 2 * axes.length) {
             throw Misfit.rank(axes.length, pads.length / 2, 0);
         }
         String mode = in.node.text("mode");
-        double fill =
-                mode.matches("|constant")
-                        ? in.setting("value", 2)
-                                .filter(Tensor::isUniform)
-                                .map(value -> (double) value.values()[0])
-                                .orElse(0.0)
-                        : 0;
+        double fill = mode.matches("|constant") ? in.uniform("value", 2, 0) : 0;
         // PyTorch's reflections and edges may reach into what a negative side cuts off.
         boolean cropsFirst = mode.equals("circular") || !in.node.operator().equals("torch.pad");
         Object x = in.get(0);
@@ -183,8 +154,8 @@ final class SliceOperators {
         for (int i = 0; i < axes.length; i++) {
             int axis = Shapes.axis((double) axes[i], ones.length);
             int length = (int) Algebra.shapeOf(x)[axis];
-            int first = Shapes.toInt(pads[before.applyAsInt(i)]);
-            int last = Shapes.toInt(pads[after.applyAsInt(i)]);
+            int first = Shapes.toInt(pads[step * i]);
+            int last = Shapes.toInt(pads[step * i + gap]);
             int start = cropsFirst ? Math.max(0, -first) : 0;
             int end = cropsFirst ? length - Math.max(0, -last) : length;
             AxisTaps taps =
@@ -198,13 +169,12 @@ final class SliceOperators {
                 inside = in.algebra.resample(in.algebra.expand(inside, whole), axis, taps);
             }
         }
-        return fill == 0
-                ? x
-                : in.apply(
-                        "Add",
-                        x,
-                        ElementwiseOperators.masked(
-                                in, Tensor.scalar(fill, false), in.apply("Equal", inside, 0)));
+        if (fill == 0) {
+            return x;
+        }
+        Object outside = in.apply("Equal", inside, 0);
+        return in.apply(
+                "Add", x, ElementwiseOperators.masked(in, Tensor.scalar(fill, false), outside));
     }
 
     /** Returns the position from start to end that stands for any other, or −1 for none. */

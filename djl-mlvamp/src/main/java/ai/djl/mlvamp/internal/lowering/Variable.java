@@ -25,7 +25,12 @@ public final class Variable {
             List<Object> operands,
             ToDoubleFunction<double[]> function,
             List<Double> levels,
-            boolean compares) {}
+            boolean compares) {
+        /** Creates a step that neither bends nor jumps. */
+        Step(List<Object> operands, ToDoubleFunction<double[]> function) {
+            this(operands, function, List.of(), false);
+        }
+    }
 
     private static final String INDEX =
             "it uses the class index as a number, and not only to look up an embedding";
@@ -53,14 +58,8 @@ public final class Variable {
         this.index = index;
         this.step = step;
         this.obstacle = obstacle;
-        depth =
-                step == null
-                        ? 0
-                        : 1
-                                + among(step.operands()).stream()
-                                        .mapToInt(v -> v.depth)
-                                        .max()
-                                        .orElse(0);
+        List<Variable> earlier = step == null ? List.of() : among(step.operands());
+        depth = earlier.stream().mapToInt(variable -> variable.depth + 1).max().orElse(0);
     }
 
     /** Returns the variable that a value is, in a shape of its size. */
@@ -75,16 +74,10 @@ public final class Variable {
 
     /** Returns a variable that is of use only if it later proves to be a part of an activation. */
     static Variable unresolved(long[] shape, Node origin) {
-        return new Variable(
-                shape,
-                null,
-                false,
-                null,
-                "the elementwise function that ends at "
-                        + origin
-                        + " jumps or is none of our activations ("
-                        + Activations.spellings()
-                        + ")");
+        String obstacle =
+                "the elementwise function that ends at %s jumps or is none of our activations (%s)"
+                        .formatted(origin, Activations.spellings());
+        return new Variable(shape, null, false, null, obstacle);
     }
 
     static List<Variable> among(List<Object> operands) {

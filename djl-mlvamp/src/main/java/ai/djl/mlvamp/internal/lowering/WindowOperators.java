@@ -48,12 +48,10 @@ final class WindowOperators {
         in.budget.work(weights.values().length);
         Footprint down = axes == 1 ? Footprint.POINT : window(in, 0, sides[2], transposed);
         Footprint across = window(in, axes - 1, sides[axes + 1], transposed);
-        Value result =
-                in.algebra.add(
-                        new Operation.Convolve(
-                                weights.values(), bias, down, across, groups, transposed),
-                        in.algebra.sample(
-                                axes == 1 ? x.reshaped(Shapes.spliced(shape, 2, 2, 1)) : x));
+        Operation convolve =
+                new Operation.Convolve(weights.values(), bias, down, across, groups, transposed);
+        Object image = axes == 1 ? in.algebra.spliced(x, 2, 2, 1) : x;
+        Value result = in.algebra.add(convolve, in.algebra.sample(image));
         int[] own = result.shape();
         return Variable.of(
                 axes == 1 ? new long[] {1, own[0], own[2]} : new long[] {1, own[0], own[1], own[2]},
@@ -171,13 +169,9 @@ final class WindowOperators {
     }
 
     private static long[] covered(Footprint window, int position, long from, long to) {
-        return LongStream.range(0, window.kernel())
-                .map(
-                        n ->
-                                (long) position * window.stride()
-                                        - window.padBefore()
-                                        + n * window.dilation())
-                .filter(source -> source >= from && source < to)
-                .toArray();
+        long first = (long) position * window.stride() - window.padBefore();
+        LongStream all =
+                LongStream.range(0, window.kernel()).map(n -> first + n * window.dilation());
+        return all.filter(source -> source >= from && source < to).toArray();
     }
 }

@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Graph;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDArrays;
 import ai.djl.ndarray.NDList;
@@ -182,6 +183,9 @@ class BlockImportTest {
                 branches(parts -> NDArrays.stack(parts, -1)),
                 lambda(x -> x.getNDArrayInternal().interpolation(new long[] {8, 13}, 1, false)),
                 lambda(x -> x.getNDArrayInternal().resize(7, 9, 1)),
+                lambda(x -> x.getNDArrayInternal().resize(3, 2, 2)),
+                lambda(x -> x.getNDArrayInternal().interpolation(new long[] {9, 4}, 3, true)),
+                Pool.avgPool2dBlock(new Shape(2, 3), new Shape(2, 2), new Shape(0, 1), true, false),
                 lambda(x -> x.pad(new Shape(1, 2, 0, 1), 0.5)),
                 lambda(x -> x.split(2, 1).get(0).mul(Activation.sigmoid(x.split(2, 1).get(1)))),
                 lambda(x -> x.div(x.square().mean(new int[] {1}, true).add(0.1).sqrt())),
@@ -234,7 +238,8 @@ class BlockImportTest {
                         layer,
                         Activation.tanhBlock());
         Generator generator = imported(block, new Shape(1, LATENT));
-        assertTrue(generator.graph().isPresent());
+        List<Graph.Node> nodes = generator.graph().orElseThrow().nodes();
+        assertTrue(nodes.stream().noneMatch(node -> node.operation().equals("module")));
         assertEquals(Activations.TANH, generator.outputActivation());
     }
 

@@ -58,6 +58,17 @@ class DenseChainTest {
     }
 
     @Test
+    void rowsThatAreReorderedOrRescaledAreWrittenOut() {
+        Value rows = g.builder.add(new Operation.Reshape(new int[] {2, 3}), g.dense(latent, 6, 1));
+        Value swapped = g.builder.add(new Operation.Transpose(new int[] {1, 0}), rows);
+        Value half = g.builder.add(new Operation.Constant(new int[] {1}, new float[] {0.5f}));
+        for (Value output :
+                List.of(rows, swapped, g.builder.add(new Operation.Product(), rows, half))) {
+            assertEquals(1, read(g.activate(output, Activations.TANH)).layers().size());
+        }
+    }
+
+    @Test
     void aSkipPastAnActivationIsNoChain() {
         Value first = g.dense(latent, 5, 1);
         assertTrue(

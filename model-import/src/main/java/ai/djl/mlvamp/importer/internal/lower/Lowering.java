@@ -93,8 +93,10 @@ public final class Lowering {
         List<String> warnings = new ArrayList<>();
         if (assumed && !generator.hasFreeSize()) {
             warnings.add(
-                    "the file does not record the latent's height and width, so both were taken to be 1; state its shape with `latentShape` %sxHxW"
-                            .formatted(feed.input().get(1)));
+                    "the file does not record the latent's height and width, so both were taken to"
+                            + " be 1; state its shape with `latentShape` "
+                            + feed.input().get(1)
+                            + "xHxW");
         }
         return new Lowered(generator, cut, nodes, feed, warnings);
     }

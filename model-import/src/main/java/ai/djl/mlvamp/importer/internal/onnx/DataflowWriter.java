@@ -1,28 +1,21 @@
 package ai.djl.mlvamp.importer.internal.onnx;
 
-import static ai.djl.mlvamp.importer.internal.onnx.OnnxNodes.integer;
-import static ai.djl.mlvamp.importer.internal.onnx.OnnxNodes.integers;
-import static ai.djl.mlvamp.importer.internal.onnx.OnnxNodes.real;
-
 import ai.djl.mlvamp.internal.graph.Dataflow;
 import ai.djl.mlvamp.internal.graph.Indexing;
 import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Footprint;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.onnx.proto.OnnxMl.AttributeProto;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.stream.IntStream;
 
 /** Writes a dataflow as ONNX nodes. Every tensor but a constant gains a batch axis. */
 final class DataflowWriter {
-
     private final OnnxNodes out;
     private final Map<Value, String> names = new HashMap<>();
 
@@ -40,14 +33,9 @@ final class DataflowWriter {
         if (!isConstant(value)) {
             return name;
         }
-        String rows =
-                out.binary(
-                        "Gather", out.node("Shape", List.of(OnnxWriter.LATENT)), out.wholeList(0));
-        return out.binary(
-                "Expand",
-                name,
-                out.node(
-                        "Concat", List.of(rows, out.wholeList(value.shape())), integer("axis", 0)));
+        String rows = out.node("Gather", out.node("Shape", OnnxWriter.LATENT), out.wholeList(0));
+        String shape = out.node("Concat", Map.of("axis", 0), rows, out.wholeList(value.shape()));
+        return out.node("Expand", name, shape);
     }
 
     private static boolean isConstant(Value value) {
@@ -59,38 +47,38 @@ final class DataflowWriter {
         if (operation instanceof Operation.Constant constant) {
             return out.tensor(constant.values(), constant.shape());
         } else if (operation instanceof Operation.External) {
-            throw new IllegalArgumentException(
+            throw Faults.of(
                     "Only the PyTorch engine can run this model, so it has no ONNX form; use it as"
                             + " it is");
         } else if (value.inputs().isEmpty()) {
             return value.varies() ? OnnxWriter.LATENT : OnnxWriter.CONDITION;
         } else if (operation instanceof Operation.Concat concat) {
-            return out.node(
-                    "Concat",
-                    value.inputs().stream().map(this::batched).toList(),
-                    integer("axis", concat.axis() + 1L));
+            String[] parts = value.inputs().stream().map(this::batched).toArray(String[]::new);
+            return out.node("Concat", axis(concat.axis()), parts);
         } else if (operation instanceof Operation.Binary) {
+            String other = operation instanceof Operation.Product ? "Mul" : "Max";
             return out.node(
-                    operation instanceof Operation.Sum
-                            ? "Add"
-                            : (operation instanceof Operation.Product ? "Mul" : "Max"),
-                    value.inputs().stream().map(input -> aligned(input, value)).toList());
+                    operation instanceof Operation.Sum ? "Add" : other,
+                    aligned(value, 0),
+                    aligned(value, 1));
         }
         return unary(value, batched(value.input()));
     }
 
+    private static Map<String, Integer> axis(int ofSample) {
+        return Map.of("axis", ofSample + 1);
+    }
+
     /** Broadcasting counts axes from the last, so the batch axes need equal ranks to meet. */
-    private String aligned(Value operand, Value result) {
-        if (isConstant(operand) && !result.inputs().stream().allMatch(DataflowWriter::isConstant)) {
+    private String aligned(Value result, int index) {
+        Value operand = result.inputs().get(index);
+        if (isConstant(operand) && !isConstant(result.inputs().get(1 - index))) {
             return Objects.requireNonNull(names.get(operand));
         }
-        int missing = result.shape().length - operand.shape().length;
-        return missing == 0
-                ? batched(operand)
-                : out.binary(
-                        "Unsqueeze",
-                        batched(operand),
-                        out.wholeList(IntStream.rangeClosed(1, missing).toArray()));
+        int[] missing =
+                IntStream.rangeClosed(1, result.shape().length - operand.shape().length).toArray();
+        String x = batched(operand);
+        return missing.length == 0 ? x : out.node("Unsqueeze", x, out.wholeList(missing));
     }
 
     private String unary(Value value, String x) {
@@ -104,19 +92,16 @@ final class DataflowWriter {
         } else if (operation instanceof Operation.Normalise norm) {
             return normalise(value, norm, x);
         } else if (operation instanceof Operation.Transpose transpose) {
-            int[] order =
-                    IntStream.concat(
-                                    IntStream.of(0),
-                                    Arrays.stream(transpose.order()).map(axis -> axis + 1))
-                            .toArray();
-            return out.node("Transpose", List.of(x), integers("perm", order));
+            int[] order = new int[transpose.order().length + 1];
+            Arrays.setAll(order, axis -> axis == 0 ? 0 : transpose.order()[axis - 1] + 1);
+            return out.node("Transpose", Map.of("perm", order), x);
         } else if (operation instanceof Operation.Activate activate) {
             return out.activation(
                     x, activate.activation(), value.shape().length - 1 - activate.axis());
         } else if (operation instanceof Operation.Softmax softmax) {
-            return out.node("Softmax", List.of(x), integer("axis", softmax.axis() + 1L));
+            return out.node("Softmax", axis(softmax.axis()), x);
         } else if (operation instanceof Operation.LogSoftmax softmax) {
-            return out.node("LogSoftmax", List.of(x), integer("axis", softmax.axis() + 1L));
+            return out.node("LogSoftmax", axis(softmax.axis()), x);
         } else if (operation instanceof Operation.Pointwise function) {
             return pointwise(function, x);
         }
@@ -124,113 +109,80 @@ final class DataflowWriter {
     }
 
     private String pointwise(Operation.Pointwise function, String x) {
-        String name = function.kind().name();
+        String name = function.describe();
         return switch (function.kind()) {
-            case POWER -> out.binary("Pow", x, out.scalar(function.exponent()));
+            case POWER -> out.node("Pow", x, function.exponent());
             // ONNX has neither, and their plain spellings lose a tiny x.
-            case EXPM1 ->
-                    out.binary(
-                            "Mul",
-                            out.node("Tanh", List.of(out.binary("Mul", x, out.scalar(0.5)))),
-                            out.binary("Add", out.node("Exp", List.of(x)), out.scalar(1)));
-            case LOG1P -> {
-                String sum = out.binary("Add", x, out.scalar(1));
-                String lost = out.binary("Sub", x, out.binary("Sub", sum, out.scalar(1)));
-                yield out.binary(
-                        "Add", out.node("Log", List.of(sum)), out.binary("Div", lost, sum));
+            case EXPM1 -> {
+                String tanh = out.node("Tanh", out.node("Mul", x, 0.5));
+                yield out.node("Mul", tanh, out.node("Add", out.node("Exp", x), 1));
             }
-            default ->
-                    out.node(
-                            name.charAt(0) + name.substring(1).toLowerCase(Locale.ROOT),
-                            List.of(x));
+            case LOG1P -> {
+                String sum = out.node("Add", x, 1);
+                String lost = out.node("Sub", x, out.node("Sub", sum, 1));
+                yield out.node("Add", out.node("Log", sum), out.node("Div", lost, sum));
+            }
+            default -> out.node(Character.toUpperCase(name.charAt(0)) + name.substring(1), x);
         };
     }
 
     private String dense(Value value, Operation.Dense dense, String x) {
-        int outputs = dense.bias().length;
+        float[] matrix = dense.weights();
+        int rows = dense.bias().length;
         String weights =
                 matrices.computeIfAbsent(
-                        List.of(dense.weights(), outputs),
-                        key ->
-                                out.tensor(
-                                        dense.weights(),
-                                        outputs,
-                                        dense.weights().length / outputs));
+                        List.of(matrix, rows),
+                        key -> out.tensor(matrix, rows, matrix.length / rows));
+        String bias = out.list(dense.bias());
         return value.shape().length == 1
-                ? out.node(
-                        "Gemm", List.of(x, weights, out.list(dense.bias())), integer("transB", 1))
-                : out.binary(
-                        "Add",
-                        out.binary("MatMul", x, out.node("Transpose", List.of(weights))),
-                        out.list(dense.bias()));
+                ? out.gemm(x, weights, bias)
+                : out.node("Add", out.node("MatMul", x, out.node("Transpose", weights)), bias);
     }
 
     private String convolve(Value value, Operation.Convolve convolve, String x) {
         Footprint down = convolve.down();
         Footprint across = convolve.across();
-        int inputs = value.input().shape()[0];
-        int outputs = value.shape()[0];
         boolean transposed = convolve.transposed();
+        int first = (transposed ? value.input() : value).shape()[0];
+        int second = (transposed ? value : value.input()).shape()[0] / convolve.groups();
         String weights =
-                out.tensor(
-                        convolve.weights(),
-                        transposed ? inputs : outputs,
-                        (transposed ? outputs : inputs) / convolve.groups(),
-                        down.kernel(),
-                        across.kernel());
-        List<AttributeProto> attributes =
-                new ArrayList<>(
-                        List.of(
-                                integers("kernel_shape", down.kernel(), across.kernel()),
-                                integers("strides", down.stride(), across.stride()),
-                                integers("dilations", down.dilation(), across.dilation()),
-                                integers(
-                                        "pads",
-                                        down.padBefore(),
-                                        across.padBefore(),
-                                        Math.max(0, down.padAfter()),
-                                        Math.max(0, across.padAfter())),
-                                integer("group", convolve.groups())));
+                out.tensor(convolve.weights(), first, second, down.kernel(), across.kernel());
+        // A negative padding at the end is a transposed convolution's output padding.
+        int below = Math.max(0, down.padAfter());
+        int right = Math.max(0, across.padAfter());
+        Map<String, Object> attributes = new HashMap<>(Map.of("group", convolve.groups()));
+        attributes.put("kernel_shape", new int[] {down.kernel(), across.kernel()});
+        attributes.put("strides", new int[] {down.stride(), across.stride()});
+        attributes.put("dilations", new int[] {down.dilation(), across.dilation()});
+        attributes.put("pads", new int[] {down.padBefore(), across.padBefore(), below, right});
         if (transposed) {
-            attributes.add(
-                    integers(
-                            "output_padding",
-                            Math.max(0, -down.padAfter()),
-                            Math.max(0, -across.padAfter())));
+            int[] extra = {below - down.padAfter(), right - across.padAfter()};
+            attributes.put("output_padding", extra);
         }
-        return out.node(
-                transposed ? "ConvTranspose" : "Conv",
-                List.of(x, weights, out.list(convolve.bias())),
-                attributes.toArray(AttributeProto[]::new));
+        String type = transposed ? "ConvTranspose" : "Conv";
+        return out.node(type, attributes, x, weights, out.list(convolve.bias()));
     }
 
     /** Gathers each result's terms along a new axis, weighs them and sums them. */
     private String resample(Value value, Operation.Resample resample, String x) {
         int[][] sources = resample.sources();
-        int width = Math.max(1, Arrays.stream(sources).mapToInt(row -> row.length).max().orElse(1));
+        int width = Arrays.stream(sources).mapToInt(row -> row.length).reduce(1, Math::max);
         int[] indices = new int[sources.length * width];
         float[] weights = new float[indices.length];
         for (int j = 0; j < sources.length; j++) {
             System.arraycopy(sources[j], 0, indices, j * width, sources[j].length);
             System.arraycopy(resample.weights()[j], 0, weights, j * width, sources[j].length);
         }
-        AttributeProto axis = integer("axis", resample.axis() + 1L);
+        int axis = resample.axis();
         if (resample.onlyMoves()) {
-            return out.node("Gather", List.of(x, out.wholeList(indices)), axis);
+            return out.node("Gather", axis(axis), x, out.wholeList(indices));
         }
-        int[] plane = new int[value.shape().length - resample.axis() + 1];
+        int[] plane = new int[value.shape().length - axis + 1];
         Arrays.setAll(plane, a -> a == 0 ? sources.length : (a == 1 ? width : 1));
         String terms =
-                out.node(
-                        "Gather",
-                        List.of(x, out.wholeTensor(indices, sources.length, width)),
-                        axis);
-        return out.node(
-                "ReduceSum",
-                List.of(
-                        out.binary("Mul", terms, out.tensor(weights, plane)),
-                        out.wholeList(resample.axis() + 2)),
-                integer("keepdims", 0));
+                out.node("Gather", axis(axis), x, out.wholeTensor(indices, sources.length, width));
+        String weighed = out.node("Mul", terms, out.tensor(weights, plane));
+        return out.node("ReduceSum", Map.of("keepdims", 0), weighed, out.wholeList(axis + 2));
     }
 
     private String normalise(Value value, Operation.Normalise norm, String x) {
@@ -238,28 +190,15 @@ final class DataflowWriter {
         String grouped = out.reshape(x, groups, value.size() / groups);
         String result;
         if (norm.centred()) {
-            result =
-                    out.node(
-                            "InstanceNormalization",
-                            List.of(
-                                    grouped,
-                                    out.list(Vectors.filled(groups, 1)),
-                                    out.list(new float[groups])),
-                            real("epsilon", norm.epsilon()));
+            String ones = out.list(Vectors.filled(groups, 1));
+            String zeros = out.list(new float[groups]);
+            Map<String, Float> epsilon = Map.of("epsilon", norm.epsilon());
+            result = out.node("InstanceNormalization", epsilon, grouped, ones, zeros);
         } else {
-            String power =
-                    out.node(
-                            "ReduceMean",
-                            List.of(out.binary("Mul", grouped, grouped)),
-                            integers("axes", 2));
-            result =
-                    out.binary(
-                            "Mul",
-                            grouped,
-                            out.binary(
-                                    "Pow",
-                                    out.binary("Add", power, out.scalar(norm.epsilon())),
-                                    out.scalar(-0.5)));
+            String squares = out.node("Mul", grouped, grouped);
+            String power = out.node("ReduceMean", Map.of("axes", new int[] {2}), squares);
+            String gain = out.node("Pow", out.node("Add", power, norm.epsilon()), -0.5);
+            result = out.node("Mul", grouped, gain);
         }
         return out.reshape(result, value.shape());
     }

@@ -22,7 +22,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
@@ -97,13 +96,11 @@ final class Excerpt {
                 OnnxWriter.wrap(graph, Math.min(Math.max(opset, 7), NEWEST_OPSET));
         if (!functions.isEmpty()) {
             whole.setIrVersion(FUNCTIONS_IR_VERSION);
-            functions.stream()
-                    .map(FunctionProto::getDomain)
-                    .distinct()
-                    .forEach(
-                            domain ->
-                                    whole.addOpsetImportBuilder().setDomain(domain).setVersion(1));
+            Set<String> domains = new HashSet<>();
             for (FunctionProto function : functions) {
+                if (domains.add(function.getDomain())) {
+                    whole.addOpsetImportBuilder().setDomain(function.getDomain()).setVersion(1);
+                }
                 List<NodeProto> nodes =
                         function.getNodeList().stream().map(Excerpt::cleaned).toList();
                 whole.addFunctions(function.toBuilder().clearNode().addAllNode(nodes));
@@ -117,11 +114,9 @@ final class Excerpt {
      * is no overload: ONNX Runtime 1.21 confuses those.
      */
     private List<NodeProto> body(Lowered lowered, List<Inliner.Expansion> expansions) {
-        Set<String> lowest =
-                lowered.nodes().stream()
-                        .flatMap(node -> node.outputs().stream())
-                        .filter(name -> !name.isEmpty())
-                        .collect(Collectors.toSet());
+        Set<String> lowest = new HashSet<>();
+        lowered.nodes().forEach(node -> lowest.addAll(node.outputs()));
+        lowest.remove("");
         Predicate<NodeProto> accepted =
                 node -> node.getOutputList().stream().anyMatch(lowest::contains);
         List<NodeProto> body = new ArrayList<>();
@@ -153,13 +148,8 @@ final class Excerpt {
         graph.addInput(OnnxWriter.port(port)).addNode(cast(port, name, type));
     }
 
-    private static NodeProto cast(String from, String to, int type) {
-        return NodeProto.newBuilder()
-                .setOpType("Cast")
-                .addInput(from)
-                .addOutput(to)
-                .addAttribute(OnnxNodes.integer("to", type))
-                .build();
+    private static NodeProto.Builder cast(String from, String to, int type) {
+        return OnnxNodes.proto("Cast", Map.of("to", type), from).addOutput(to);
     }
 
     private static boolean castsToHalf(Node node) {
@@ -180,18 +170,11 @@ final class Excerpt {
     }
 
     private static NodeProto cleaned(NodeProto node) {
-        List<AttributeProto> kept =
-                node.getAttributeList().stream().filter(Excerpt::isPlain).toList();
-        return node.toBuilder()
-                .clearName()
-                .clearAttribute()
-                .addAllAttribute(kept)
-                // The runtime had this operator under another name before opset 23 did.
-                .setOpType(
-                        node.getOpType().equals("RMSNormalization")
-                                ? "SimplifiedLayerNormalization"
-                                : node.getOpType())
-                .build();
+        NodeProto.Builder copy = node.toBuilder().clearName().clearAttribute();
+        node.getAttributeList().stream().filter(Excerpt::isPlain).forEach(copy::addAttribute);
+        // The runtime had this operator under another name before opset 23 did.
+        boolean renamed = node.getOpType().equals("RMSNormalization");
+        return copy.setOpType(renamed ? "SimplifiedLayerNormalization" : node.getOpType()).build();
     }
 
     /** Stands in for an input outside the cut, whose shape alone is used. */

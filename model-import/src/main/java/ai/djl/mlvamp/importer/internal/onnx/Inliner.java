@@ -13,8 +13,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.Function;
-import java.util.stream.Collectors;
+import java.util.StringJoiner;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
 /** Replaces calls of a model's own functions, which some exporters write, by their bodies. */
@@ -39,13 +39,12 @@ final class Inliner {
             }
         }
         List<Expansion> expansions = new ArrayList<>();
-        for (NodeProto node :
-                model.getGraph().getNodeList().stream()
-                        .flatMap(Inliner::withoutSqueezeTest)
-                        .toList()) {
-            Expansion expansion = new Expansion(node, new ArrayList<>(), new LinkedHashSet<>());
-            inliner.add(node, expansion, 0);
-            expansions.add(expansion);
+        for (NodeProto written : model.getGraph().getNodeList()) {
+            for (NodeProto node : withoutSqueezeTest(written)) {
+                Expansion expansion = new Expansion(node, new ArrayList<>(), new LinkedHashSet<>());
+                inliner.add(node, expansion, 0);
+                expansions.add(expansion);
+            }
         }
         return expansions;
     }
@@ -53,34 +52,26 @@ final class Inliner {
     /**
      * PyTorch writes squeeze(axis) as an If on that axis's size, which our Squeeze tests itself.
      */
-    private static Stream<NodeProto> withoutSqueezeTest(NodeProto node) {
-        Function<String, List<NodeProto>> branch =
-                name ->
-                        node.getAttributeList().stream()
-                                .filter(attribute -> attribute.getName().equals(name))
-                                .flatMap(attribute -> attribute.getG().getNodeList().stream())
-                                .toList();
-        List<NodeProto> taken = branch.apply("then_branch");
-        List<NodeProto> other = branch.apply("else_branch");
-        String operators =
-                Stream.of(List.of(node), taken, other)
-                        .flatMap(List::stream)
-                        .limit(5)
-                        .map(NodeProto::getOpType)
-                        .collect(Collectors.joining(" "));
-        if (!operators.matches("If (Constant )?Squeeze Identity") || other.size() != 1) {
-            return Stream.of(node);
+    private static List<NodeProto> withoutSqueezeTest(NodeProto node) {
+        List<NodeProto> taken = new ArrayList<>(branch(node, "then_branch"));
+        List<NodeProto> other = branch(node, "else_branch");
+        StringJoiner operators = new StringJoiner(" ").add(node.getOpType());
+        Stream.concat(taken.stream(), other.stream())
+                .forEach(own -> operators.add(own.getOpType()));
+        if (!operators.toString().matches("If (Constant )?Squeeze Identity") || other.size() != 1) {
+            return List.of(node);
         }
-        NodeProto squeeze = taken.get(taken.size() - 1);
-        return squeeze.getInputList().stream().limit(1).toList().equals(other.get(0).getInputList())
-                ? Stream.concat(
-                        taken.stream().limit(taken.size() - 1L),
-                        Stream.of(
-                                squeeze.toBuilder()
-                                        .clearOutput()
-                                        .addAllOutput(node.getOutputList())
-                                        .build()))
-                : Stream.of(node);
+        NodeProto squeeze = taken.remove(taken.size() - 1);
+        taken.add(squeeze.toBuilder().clearOutput().addAllOutput(node.getOutputList()).build());
+        List<String> squeezed = squeeze.getInputList().stream().limit(1).toList();
+        return squeezed.equals(other.get(0).getInputList()) ? taken : List.of(node);
+    }
+
+    private static List<NodeProto> branch(NodeProto node, String name) {
+        return node.getAttributeList().stream()
+                .filter(attribute -> attribute.getName().equals(name))
+                .flatMap(attribute -> attribute.getG().getNodeList().stream())
+                .toList();
     }
 
     private void add(NodeProto call, Expansion into, int depth) {
@@ -107,22 +98,15 @@ final class Inliner {
                 names.put(function.getOutput(i), call.getOutput(i));
             }
         }
+        UnaryOperator<String> renamed = name -> names.getOrDefault(name, scope + name);
         for (NodeProto node : function.getNodeList()) {
-            NodeProto.Builder copy =
-                    node.toBuilder()
-                            .setName(call.getName())
-                            .clearInput()
-                            .clearOutput()
-                            .clearAttribute();
-            node.getInputList()
-                    .forEach(name -> copy.addInput(names.getOrDefault(name, scope + name)));
-            node.getOutputList()
-                    .forEach(name -> copy.addOutput(names.getOrDefault(name, scope + name)));
-            node.getAttributeList()
-                    .forEach(
-                            attribute ->
-                                    resolve(attribute, call, function)
-                                            .ifPresent(copy::addAttribute));
+            NodeProto.Builder copy = node.toBuilder().setName(call.getName());
+            copy.clearInput().clearOutput().clearAttribute();
+            node.getInputList().stream().map(renamed).forEach(copy::addInput);
+            node.getOutputList().stream().map(renamed).forEach(copy::addOutput);
+            for (AttributeProto attribute : node.getAttributeList()) {
+                resolve(attribute, call, function).ifPresent(copy::addAttribute);
+            }
             add(copy.build(), into, depth + 1);
         }
     }

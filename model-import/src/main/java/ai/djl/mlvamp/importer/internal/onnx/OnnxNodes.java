@@ -2,11 +2,13 @@ package ai.djl.mlvamp.importer.internal.onnx;
 
 import ai.djl.mlvamp.internal.linalg.ActivationKind;
 import ai.djl.mlvamp.internal.linalg.ActivationTable;
+import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Formula;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Marginal;
 import ai.onnx.proto.OnnxMl.AttributeProto;
+import ai.onnx.proto.OnnxMl.AttributeProto.AttributeType;
 import ai.onnx.proto.OnnxMl.GraphProto;
 import ai.onnx.proto.OnnxMl.NodeProto;
 import ai.onnx.proto.OnnxMl.TensorProto;
@@ -17,59 +19,59 @@ import java.nio.FloatBuffer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** Appends nodes and constants to an ONNX graph. Each method returns its result's name. */
 final class OnnxNodes {
 
     final GraphProto.Builder graph = GraphProto.newBuilder().setName("generator");
 
-    static AttributeProto integer(String name, long value) {
-        return attribute(name, AttributeProto.AttributeType.INT).setI(value).build();
+    /** Returns a node. Each attribute is an integer, an array of them, or else a real number. */
+    static NodeProto.Builder proto(String operator, Map<String, ?> attributes, String... inputs) {
+        NodeProto.Builder node = NodeProto.newBuilder().setOpType(operator);
+        for (Map.Entry<String, ?> entry : new TreeMap<>(attributes).entrySet()) {
+            AttributeProto.Builder attribute = node.addAttributeBuilder().setName(entry.getKey());
+            if (entry.getValue() instanceof int[] list) {
+                Arrays.stream(list).forEach(attribute.setType(AttributeType.INTS)::addInts);
+            } else if (entry.getValue() instanceof Integer whole) {
+                attribute.setType(AttributeType.INT).setI(whole);
+            } else if (entry.getValue() instanceof Number real) {
+                attribute.setType(AttributeType.FLOAT).setF(real.floatValue());
+            }
+        }
+        return node.addAllInput(List.of(inputs));
     }
 
-    static AttributeProto integers(String name, int... values) {
-        return attribute(name, AttributeProto.AttributeType.INTS)
-                .addAllInts(Arrays.stream(values).asLongStream().boxed().toList())
-                .build();
-    }
-
-    static AttributeProto real(String name, double value) {
-        return attribute(name, AttributeProto.AttributeType.FLOAT).setF((float) value).build();
-    }
-
-    private static AttributeProto.Builder attribute(
-            String name, AttributeProto.AttributeType type) {
-        return AttributeProto.newBuilder().setName(name).setType(type);
-    }
-
-    String node(String operator, List<String> inputs, AttributeProto... attributes) {
-        return named(
-                operator.toLowerCase(Locale.ROOT) + graph.getNodeCount(),
-                operator,
-                inputs,
-                attributes);
-    }
-
-    String named(String name, String operator, List<String> inputs, AttributeProto... attributes) {
-        graph.addNode(
-                NodeProto.newBuilder()
-                        .setOpType(operator)
-                        .setName(name)
-                        .addAllInput(inputs)
-                        .addOutput(name)
-                        .addAllAttribute(List.of(attributes)));
+    String named(String name, NodeProto.Builder node) {
+        graph.addNode(node.setName(name).addOutput(name));
         return name;
     }
 
-    String binary(String operator, String a, String b) {
-        return node(operator, List.of(a, b));
+    String node(String operator, Map<String, ?> attributes, String... inputs) {
+        String name = operator.toLowerCase(Locale.ROOT) + graph.getNodeCount();
+        return named(name, proto(operator, attributes, inputs));
+    }
+
+    String node(String operator, String... inputs) {
+        return node(operator, Map.of(), inputs);
+    }
+
+    String node(String operator, String x, double number) {
+        return node(operator, x, scalar(number));
+    }
+
+    /** Multiplies by a matrix of outputs × inputs, and adds a bias. */
+    String gemm(String x, String weights, String bias) {
+        return node("Gemm", Map.of("transB", 1), x, weights, bias);
     }
 
     /** Gives each sample of a batch a shape. */
     String reshape(String x, int... sample) {
-        return binary("Reshape", x, batchShape(sample));
+        return node("Reshape", x, batchShape(sample));
     }
 
     String batchShape(int... sample) {
@@ -83,16 +85,13 @@ final class OnnxNodes {
         }
         double[] parameters = f.parameters().stream().mapToDouble(Double::doubleValue).toArray();
         if (f.name().equals("prelu")) {
-            int[] shape =
-                    IntStream.rangeClosed(0, laterAxes)
-                            .map(axis -> axis == 0 ? parameters.length : 1)
-                            .toArray();
-            return binary("PRelu", x, tensor(Vectors.toFloats(parameters), shape));
+            int[] shape = new int[laterAxes + 1];
+            Arrays.setAll(shape, axis -> axis == 0 ? parameters.length : 1);
+            return node("PRelu", x, tensor(Vectors.toFloats(parameters), shape));
         }
         Optional<ActivationKind> kind = ActivationTable.named(f.name());
         if (kind.isEmpty() || kind.get().parameters().size() != parameters.length) {
-            throw new IllegalArgumentException(
-                    "The activation '" + f.name() + "' has no ONNX form");
+            throw Faults.of("The activation '%s' has no ONNX form", f.name());
         }
         return formula(x, kind.get().formula(parameters));
     }
@@ -110,15 +109,9 @@ final class OnnxNodes {
     }
 
     String tensor(FloatBuffer values, int... shape) {
-        ByteBuffer bytes =
-                ByteBuffer.allocate(values.remaining() * Float.BYTES)
-                        .order(ByteOrder.LITTLE_ENDIAN);
+        ByteBuffer bytes = allocate(values.remaining() * Float.BYTES);
         bytes.asFloatBuffer().put(values);
-        return constant(
-                TensorProto.newBuilder()
-                        .setDataType(OnnxTensors.FLOAT)
-                        .setRawData(UnsafeByteOperations.unsafeWrap(bytes)),
-                shape);
+        return constant(OnnxTensors.FLOAT, bytes, shape);
     }
 
     String wholeList(int... values) {
@@ -126,29 +119,27 @@ final class OnnxNodes {
     }
 
     String wholeTensor(int[] values, int... shape) {
-        return constant(
-                TensorProto.newBuilder()
-                        .setDataType(OnnxTensors.INT64)
-                        .addAllInt64Data(Arrays.stream(values).asLongStream().boxed().toList()),
-                shape);
+        ByteBuffer bytes = allocate(values.length * Long.BYTES);
+        Arrays.stream(values).forEach(bytes.asLongBuffer()::put);
+        return constant(OnnxTensors.INT64, bytes, shape);
     }
 
-    private String constant(TensorProto.Builder tensor, int[] shape) {
+    private static ByteBuffer allocate(int size) {
+        return ByteBuffer.allocate(size).order(ByteOrder.LITTLE_ENDIAN);
+    }
+
+    private String constant(int type, ByteBuffer bytes, int[] shape) {
         String name = "constant" + graph.getInitializerCount();
-        graph.addInitializer(
-                tensor.setName(name)
-                        .addAllDims(Arrays.stream(shape).asLongStream().boxed().toList()));
+        TensorProto.Builder tensor = graph.addInitializerBuilder().setName(name).setDataType(type);
+        Arrays.stream(shape).forEach(tensor::addDims);
+        tensor.setRawData(UnsafeByteOperations.unsafeWrap(bytes));
         return name;
     }
 
     private String formula(String x, Formula formula) {
         if (formula instanceof Formula.Call call) {
-            return node(
-                    call.operator(),
-                    call.operands().stream().map(operand -> formula(x, operand)).toList(),
-                    call.attributes().entrySet().stream()
-                            .map(entry -> real(entry.getKey(), entry.getValue()))
-                            .toArray(AttributeProto[]::new));
+            Stream<String> operands = call.operands().stream().map(own -> formula(x, own));
+            return node(call.operator(), call.attributes(), operands.toArray(String[]::new));
         }
         return formula instanceof Formula.Literal literal ? scalar(literal.value()) : x;
     }

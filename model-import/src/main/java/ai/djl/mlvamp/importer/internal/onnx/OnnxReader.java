@@ -51,15 +51,12 @@ public final class OnnxReader {
                         .mapToLong(set -> set.getVersion())
                         .max()
                         .orElse(0);
-        if (opset < OLDEST_OPSET) {
+        if (opset == 0) {
             throw new Refusal(
-                    opset == 0
-                            ? "The file is cut short, or has no ONNX opset; copy or export it again"
-                            : "ONNX opset "
-                                    + opset
-                                    + " is older than "
-                                    + OLDEST_OPSET
-                                    + "; export the model again");
+                    "The file is cut short, or has no ONNX opset; copy or export it again");
+        } else if (opset < OLDEST_OPSET) {
+            throw Refusal.of(
+                    "ONNX opset %s is older than %s; export it again", opset, OLDEST_OPSET);
         }
         GraphProto proto = model.getGraph();
         proto.getInitializerList().forEach(tensor -> addConstant(tensor.getName(), tensor));
@@ -95,20 +92,19 @@ public final class OnnxReader {
                     version, OnnxWriter.VERSION);
         }
         OnnxReader reader = new OnnxReader(model, new OnnxTensors(file, budget));
-        boolean ownLabels =
-                version != null
-                        && reader.graph.inputs().contains(OnnxWriter.CONDITION)
-                        && !given.has("conditionInput");
-        ImportOptions options = ownLabels ? given.withConditionInput(OnnxWriter.CONDITION) : given;
-        boolean ownHead =
-                version != null
-                        && reader.graph.outputs().contains(OnnxWriter.LOG_VARIANCE)
-                        && !given.has("to");
-        String head = ownHead ? OnnxWriter.LOG_VARIANCE : reader.head(options);
+        // Our own files name their labels and log variance.
+        boolean ours = version != null;
+        ImportOptions options = given;
+        if (ours
+                && reader.graph.inputs().contains(OnnxWriter.CONDITION)
+                && !given.has("conditionInput")) {
+            options = given.withConditionInput(OnnxWriter.CONDITION);
+        }
+        boolean ownHead = ours && reader.graph.outputs().contains(OnnxWriter.LOG_VARIANCE);
+        String head = ownHead && !given.has("to") ? OnnxWriter.LOG_VARIANCE : reader.head(options);
         Cut cut = Cut.of(reader.graph, options.get("from"), options.get("to"), head, options);
         Lowered lowered =
-                Lowering.lower(
-                        reader.graph, version == null ? cut : cut.asChosen(), metadata, budget);
+                Lowering.lower(reader.graph, ours ? cut.asChosen() : cut, metadata, budget);
         Verdict verdict = options.verify() ? reader.check(model, lowered) : Verdict.TURNED_OFF;
         ImportedModel plain = lowered.finish("ONNX, opset " + reader.opset, verdict, List.of());
         return Optional.of(plain.withGenerator(StoredCalibration.read(plain.generator())));
@@ -154,11 +150,8 @@ public final class OnnxReader {
     /** Returns the tensor that {@code logVariance} names, or gives as an output's index. */
     private String head(ImportOptions options) {
         String given = options.head();
-        boolean index =
-                !graph.has(given)
-                        && given.matches("\\d")
-                        && Integer.parseInt(given) < graph.outputs().size();
-        return index ? graph.outputs().get(Integer.parseInt(given)) : given;
+        int index = !graph.has(given) && given.matches("\\d") ? Integer.parseInt(given) : -1;
+        return index >= 0 && index < graph.outputs().size() ? graph.outputs().get(index) : given;
     }
 
     private Verdict check(ModelProto model, Lowered lowered) {
@@ -228,52 +221,47 @@ public final class OnnxReader {
         if (result.isEmpty()) {
             return;
         }
-        boolean standard = isStandard(node.getDomain());
-        Optional<TensorProto> constant =
-                isConstant(node) && node.getAttributeCount() == 1
-                        ? OnnxTensors.of(node.getAttribute(0))
-                        : Optional.empty();
-        if (constant.isPresent()) {
-            addConstant(result, constant.get());
-            return;
-        }
         Map<String, Object> attributes = new HashMap<>();
         for (AttributeProto attribute : node.getAttributeList()) {
-            if (attribute.hasS()) {
-                attributes.put(attribute.getName(), attribute.getS().toStringUtf8());
-            }
-            if (attribute.getStringsCount() > 0) {
+            Optional<TensorProto> numbers = OnnxTensors.of(attribute);
+            if (numbers.isPresent() && isConstant(node) && node.getAttributeCount() == 1) {
+                addConstant(result, numbers.get());
+                return;
+            } else if (numbers.isPresent()) {
+                attributes.put(attribute.getName(), tensors.decode(numbers.get()));
+            } else {
+                List<ByteString> words =
+                        attribute.hasS() ? List.of(attribute.getS()) : attribute.getStringsList();
                 attributes.put(
                         attribute.getName(),
-                        attribute.getStringsList().stream()
+                        words.stream()
                                 .map(ByteString::toStringUtf8)
                                 .collect(Collectors.joining(" ")));
             }
-            OnnxTensors.of(attribute)
-                    .ifPresent(
-                            tensor -> attributes.put(attribute.getName(), tensors.decode(tensor)));
         }
-
         attributes.put(Node.OPSET, Tensor.scalar((double) opset, true));
-        String operator =
-                standard
-                                && !node.getOpType().startsWith("torch.")
-                                && !node.getOpType().equals("Activation")
-                        ? node.getOpType()
-                        : node.getDomain() + "." + node.getOpType();
-        Optional<String> unknown = KnownAttributes.firstUnknown(node);
-        if (unknown.isPresent() && Operators.names().contains(operator)) {
-            // No operator has this name, so the node is refused if the generator needs it.
-            operator += " with the attribute '" + unknown.get() + "'";
-        }
         attributes.remove(Node.ORIGIN);
+        String name = node.getName().isEmpty() ? result : node.getName();
         graph.add(
                 new Node(
-                        operator,
-                        node.getName().isEmpty() ? result : node.getName(),
+                        operator(node),
+                        name,
                         node.getInputList(),
                         node.getOutputList(),
                         attributes));
         graph.nameEnd(result, result);
+    }
+
+    /** A node that we cannot follow gets a name that no operator has, and is refused if needed. */
+    private static String operator(NodeProto node) {
+        String type = node.getOpType();
+        if (!isStandard(node.getDomain())
+                || type.startsWith("torch.")
+                || type.equals("Activation")) {
+            return node.getDomain() + "::" + type;
+        }
+        Optional<String> unknown = KnownAttributes.firstUnknown(node);
+        boolean unread = unknown.isPresent() && Operators.names().contains(type);
+        return unread ? type + " with the attribute '" + unknown.get() + "'" : type;
     }
 }

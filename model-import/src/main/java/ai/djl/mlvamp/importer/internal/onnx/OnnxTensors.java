@@ -86,10 +86,10 @@ final class OnnxTensors {
     private static ElementType type(TensorProto tensor) {
         Optional<ElementType> type = ElementType.ofOnnx(tensor.getDataType());
         if (type.isEmpty()) {
-            throw new Refusal(
-                    ("The tensor '%s' has ONNX type %s, which is not a plain number; export the"
-                                    + " model in float32")
-                            .formatted(tensor.getName(), tensor.getDataType()));
+            throw Refusal.of(
+                    "The tensor '%s' has ONNX type %s, which is not a plain number; export the"
+                            + " model in float32",
+                    tensor.getName(), tensor.getDataType());
         }
         return type.get();
     }
@@ -97,9 +97,8 @@ final class OnnxTensors {
     private ByteBuffer bytes(TensorProto tensor) {
         ElementType type = type(tensor);
         if (isExternal(tensor)) {
-            return external(
-                    tensor,
-                    (long) Budget.size(StoredTensor.toArray(tensor.getDimsList())) * type.bytes());
+            long size = Budget.size(StoredTensor.toArray(tensor.getDimsList()));
+            return external(tensor, size * type.bytes());
         }
         if (tensor.hasRawData()) {
             return tensor.getRawData().asReadOnlyByteBuffer().slice();

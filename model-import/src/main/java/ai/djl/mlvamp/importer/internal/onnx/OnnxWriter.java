@@ -25,23 +25,8 @@ public final class OnnxWriter {
     /** The metadata entry that gives the version of a file that we wrote. */
     static final String VERSION_KEY = "mlvamp.format";
 
-    /** The version of a plain dense chain, which every release reads. */
-    static final String CHAIN_VERSION = "1";
-
-    /** The version that adds graphs, log variances and calibration. */
-    static final String GRAPH_VERSION = "2";
-
-    /**
-     * The version that adds the kind of the data, mixture priors, the maps of columns and factors
-     * on variances.
-     */
-    static final String MIXTURE_VERSION = "3";
-
-    /**
-     * The newest version, which adds the origins, units and screens of columns, and the forms of a
-     * series.
-     */
-    static final String VERSION = "4";
+    /** The newest version. */
+    static final int VERSION = 4;
 
     static final String LATENT = "latent";
     static final String CONDITION = "condition";
@@ -85,14 +70,19 @@ public final class OnnxWriter {
         }
         ModelProto.Builder model = wrap(out.graph, OPSET).setProducerName("djl-mlvamp");
         Map<String, String> metadata = StoredCalibration.metadata(generator);
-        metadata.put(VERSION_KEY, version(generator, metadata.keySet()));
+        metadata.put(VERSION_KEY, String.valueOf(version(generator, metadata.keySet())));
         metadata.forEach(
                 (key, value) -> model.addMetadataPropsBuilder().setKey(key).setValue(value));
         return model.build();
     }
 
-    /** Returns the oldest version that holds a generator and the keys of its metadata. */
-    private static String version(Generator generator, Set<String> keys) {
+    /**
+     * Returns the oldest version that holds a generator and the keys of its metadata. Version 1 is
+     * a plain dense chain. Version 2 adds graphs, log variances and calibration; 3 the kind of the
+     * data, mixture priors, the maps of columns and factors on variances; and 4 the origins, units
+     * and screens of columns, and the forms of a series.
+     */
+    private static int version(Generator generator, Set<String> keys) {
         String prefix = StoredCalibration.PREFIX;
         if (keys.contains(prefix + "schema") || keys.contains("mlvamp.series.forms")) {
             return VERSION;
@@ -101,10 +91,10 @@ public final class OnnxWriter {
                 Stream.of("mixture", "marginals", "gaps", "sensor", "windows")
                         .anyMatch(part -> keys.contains(prefix + part));
         if (newParts || keys.contains("normalize") || keys.contains(StoredCalibration.DATA_KEY)) {
-            return MIXTURE_VERSION;
+            return 3;
         }
         boolean calibrated = keys.stream().anyMatch(key -> key.startsWith(prefix));
-        return calibrated || generator.graph().isPresent() ? GRAPH_VERSION : CHAIN_VERSION;
+        return calibrated || generator.graph().isPresent() ? 2 : 1;
     }
 
     static ModelProto.Builder wrap(GraphProto.Builder graph, long opset) {
@@ -133,24 +123,17 @@ public final class OnnxWriter {
         String x = LATENT;
         for (Layer layer : layers) {
             LinearStage stage = layer.linear();
-            x =
-                    gemm(
-                            x,
-                            out.tensor(stage.weights(), stage.outputs(), stage.inputs()),
-                            out.list(stage.bias()));
+            String weights = out.tensor(stage.weights(), stage.outputs(), stage.inputs());
+            x = out.gemm(x, weights, out.list(stage.bias()));
             if (stage.conditionSize() > 0) {
-                String weights =
+                weights =
                         out.tensor(
                                 stage.conditionWeights(), stage.outputs(), stage.conditionSize());
-                x = gemm(CONDITION, weights, x);
+                x = out.gemm(CONDITION, weights, x);
             }
             x = out.activation(x, layer.activation(), 0);
         }
         return x;
-    }
-
-    private String gemm(String x, String weights, String bias) {
-        return out.node("Gemm", List.of(x, weights, bias), OnnxNodes.integer("transB", 1));
     }
 
     private void signal(String activated, Generator generator) {
@@ -160,8 +143,8 @@ public final class OnnxWriter {
                         && Arrays.equals(generator.outputShift(), new float[size]);
         String signal = activated;
         if (!plain) {
-            signal = out.binary("Mul", signal, out.list(generator.outputScale()));
-            signal = out.binary("Add", signal, out.list(generator.outputShift()));
+            signal = out.node("Mul", signal, out.list(generator.outputScale()));
+            signal = out.node("Add", signal, out.list(generator.outputShift()));
         }
         output("signal", signal, generator);
     }
@@ -171,7 +154,7 @@ public final class OnnxWriter {
                 Arrays.stream(generator.outputShape().getShape())
                         .mapToInt(Math::toIntExact)
                         .toArray();
-        out.graph.addOutput(
-                batched(out.named(name, "Reshape", List.of(x, out.batchShape(shape))), shape));
+        out.named(name, OnnxNodes.proto("Reshape", Map.of(), x, out.batchShape(shape)));
+        out.graph.addOutput(batched(name, shape));
     }
 }

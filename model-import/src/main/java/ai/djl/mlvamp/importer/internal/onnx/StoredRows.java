@@ -8,7 +8,6 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Marginal;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.model.RowDecoder;
-import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
@@ -48,12 +47,10 @@ final class StoredRows {
             rises[r] = (float) ((values[end] - values[end - 1]) / 6);
         }
         String lines =
-                out.node(
-                        "Gemm",
-                        List.of(score, out.tensor(gains, 1, gains.length), out.list(shifts)));
+                out.node("Gemm", score, out.tensor(gains, 1, gains.length), out.list(shifts));
         String steps = out.activation(lines, Activations.clip(0, 6), 0);
         String least = out.list(new float[] {(float) values[0]});
-        return out.node("Gemm", List.of(steps, out.tensor(rises, rises.length, 1), least));
+        return out.node("Gemm", steps, out.tensor(rises, rises.length, 1), least);
     }
 
     /**

@@ -111,10 +111,13 @@ final class PickledModules {
                         .limit(12)
                         .toList();
         String choice =
-                "if one of the nn.Sequentials %s is the whole decoder, name it with `from` (and any"
-                    + " last activation that forward() adds with `outputActivation`). Otherwise ";
-        return "; %ssave the model with torch.jit.trace, or list its layers with `layers`. %s"
-                .formatted(chains.isEmpty() ? "" : choice.formatted(chains), layersAdvice.get());
+                "if one of the nn.Sequentials "
+                        + chains
+                        + " is the whole decoder, name it with `from` (and any last activation that"
+                        + " forward() adds with `outputActivation`). Otherwise ";
+        String otherwise =
+                "save the model with torch.jit.trace, or list its layers with `layers`. ";
+        return "; " + (chains.isEmpty() ? "" : choice) + otherwise + layersAdvice.get();
     }
 
     private static String parent(String path) {

@@ -13,6 +13,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /** The Python-like source in a TorchScript archive, as lines of tokens nested by indentation. */
 final class ScriptCode {
@@ -62,35 +63,28 @@ final class ScriptCode {
 
     /** Finds a {@code def} or a {@code class}. */
     Optional<Line> find(String keyword, String qualified) {
-        String file = fileOf(qualified);
         List<Line> lines =
-                parsed.computeIfAbsent(file, name -> parse(files.getOrDefault(name, "")));
-        return lines.stream()
-                .filter(
-                        line ->
-                                line.starts(
-                                        keyword,
-                                        qualified.substring(qualified.lastIndexOf('.') + 1)))
-                .findFirst();
+                parsed.computeIfAbsent(
+                        fileOf(qualified), file -> parse(files.getOrDefault(file, "")));
+        String name = qualified.substring(qualified.lastIndexOf('.') + 1);
+        return lines.stream().filter(line -> line.starts(keyword, name)).findFirst();
+    }
+
+    /** Returns the lines of a class that start with some words. */
+    Stream<Line> members(String className, String... words) {
+        List<Line> body = find("class", className).map(Line::body).orElse(List.of());
+        return body.stream().filter(line -> line.starts(words));
     }
 
     /** Returns the names of a class's public methods. */
     List<String> methods(String className) {
-        return find("class", className).stream()
-                .flatMap(type -> type.body().stream())
-                .filter(line -> line.starts("def") && line.tokens().size() > 1)
-                .map(line -> line.tokens().get(1))
-                .filter(name -> !name.startsWith("_"))
-                .toList();
+        Stream<String> names =
+                members(className, "def").flatMap(line -> line.tokens().stream().skip(1).limit(1));
+        return names.filter(name -> !name.startsWith("_")).toList();
     }
 
     Optional<Line> method(String className, String name) {
-        return find("class", className)
-                .flatMap(
-                        type ->
-                                type.body().stream()
-                                        .filter(line -> line.starts("def", name))
-                                        .findFirst());
+        return members(className, "def", name).findFirst();
     }
 
     private static List<Line> parse(String text) {

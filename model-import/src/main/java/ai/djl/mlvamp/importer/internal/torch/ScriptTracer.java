@@ -17,6 +17,7 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /**
  * Follows a TorchScript module's code with symbolic tensors, and records the operators in the order
@@ -70,40 +71,29 @@ final class ScriptTracer {
     /** Runs one of a module's methods on new inputs, one for each parameter that it needs. */
     Object trace(Submodule module, String method) {
         ScriptCode.Line forward = code.method(module.object().name, method).orElseThrow();
-        if (code.find("class", module.object().name).stream()
-                .flatMap(type -> type.body().stream())
+        if (Stream.of("__forward_hooks__", "__forward_pre_hooks__")
                 .anyMatch(
-                        line ->
-                                line.starts("__forward_hooks__")
-                                        || line.starts("__forward_pre_hooks__"))) {
+                        hooks -> code.members(module.object().name, hooks).findAny().isPresent())) {
             throw new Refusal(
                     "The module has hooks that run around its forward; save it with"
                             + " torch.jit.trace");
         }
         List<Object> inputs = new ArrayList<>();
-        Statements.parameters(forward).stream()
-                .skip(1)
-                .filter(tokens -> !tokens.contains("="))
-                .forEach(
-                        tokens -> {
-                            String name =
-                                    tokens.get(0).matches("v\\d+")
-                                            ? tokens.get(0) + "_"
-                                            : tokens.get(0);
-                            graph.addInput(name);
-                            inputs.add(new Symbol(name));
-                        });
+        for (List<String> tokens : Statements.parameters(forward).stream().skip(1).toList()) {
+            if (!tokens.contains("=")) {
+                String name = tokens.get(0).matches("v\\d+") ? tokens.get(0) + "_" : tokens.get(0);
+                graph.addInput(name);
+                inputs.add(new Symbol(name));
+            }
+        }
         return call(new Method(module, forward), inputs, Map.of());
     }
 
     Object attribute(Object owner, String name) {
         if (owner instanceof Expression.Name prefix) {
             if (prefix.dotted().equals("CONSTANTS") && name.matches("c\\d{1,8}")) {
-                return stored(
-                        constants.item(Integer.parseInt(name.substring(1))),
-                        constantTensors,
-                        name,
-                        "CONSTANTS." + name);
+                Object value = constants.item(Integer.parseInt(name.substring(1)));
+                return stored(value, constantTensors, name, "CONSTANTS." + name);
             }
             spend(prefix.dotted().length() / 16);
             return new Expression.Name(prefix.dotted() + "." + name);
@@ -114,11 +104,12 @@ final class ScriptTracer {
         Object value = Py.of(module.object().state).entries.get(name);
         if (value != null) {
             spend(module.source().length() / 16);
+            String child = module.path().isEmpty() ? name : module.path() + "." + name;
             return stored(
                     value,
                     attributes,
-                    module.path().isEmpty() ? name : module.path() + "." + name,
-                    "getattr(" + module.source() + ", \"" + name + "\")");
+                    child,
+                    "getattr(%s, \"%s\")".formatted(module.source(), name));
         }
         return code.method(module.object().name, name)
                 .<Object>map(method -> new Method(module, method))
@@ -157,6 +148,9 @@ final class ScriptTracer {
                     ? Statements.invoke(this, defined.get(), arguments, keywords)
                     : Py.sequence(arguments);
         }
+        if (name.dotted().matches("torch\\.(_set_item|insert|pop|clear|remove|reverse|update)")) {
+            throw changesList();
+        }
         Py given = Py.sequence(arguments);
         return switch (name.dotted()) {
             case "getattr" -> attribute(given.item(0), String.valueOf(given.item(1)));
@@ -167,14 +161,7 @@ final class ScriptTracer {
                             ? (Object) assumedRank
                             : operator(name.dotted(), arguments, keywords);
             case "torch.append", "torch.extend" -> grow(name.dotted(), given);
-            case "torch._set_item",
-                    "torch.insert",
-                    "torch.pop",
-                    "torch.clear",
-                    "torch.remove",
-                    "torch.reverse",
-                    "torch.update" ->
-                    throw changesList();
+
             case "uninitialized", "torch.warn", "torch.format" -> Py.NONE;
             default ->
                     Scalars.fold(name.dotted(), arguments)
@@ -184,14 +171,10 @@ final class ScriptTracer {
 
     /** Returns a value that the lowering refuses, should the generator need it. */
     Symbol unknown(String what, List<Object> inputs) {
-        String[] operands =
-                inputs.stream()
-                        .filter(Symbol.class::isInstance)
-                        .map(input -> ((Symbol) input).name())
-                        .toArray(String[]::new);
+        List<String> operands = List.copyOf(results(Py.sequence(inputs)).values());
+        String module = path.isEmpty() ? "forward" : path;
         return new Symbol(
-                graph.emit(
-                        "script " + what, path.isEmpty() ? "forward" : path, Map.of(), operands));
+                graph.emit("script " + what, module, Map.of(), operands.toArray(String[]::new)));
     }
 
     /** Runs code that may not really run, so that its in-place changes are not believed. */

@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.BinaryOperator;
 
 /** Runs the body of one TorchScript function. */
 final class Statements {
@@ -161,12 +162,9 @@ final class Statements {
         if (first != second) {
             throw dynamic();
         }
-        afterFirst.forEach(
-                (name, value) ->
-                        variables.merge(
-                                name,
-                                value,
-                                (a, b) -> a.equals(b) ? a : tracer.unknown("If", List.of(a, b))));
+        BinaryOperator<Object> either =
+                (a, b) -> a.equals(b) ? a : tracer.unknown("If", List.of(a, b));
+        afterFirst.forEach((name, value) -> variables.merge(name, value, either));
         return first;
     }
 

@@ -51,8 +51,9 @@ final class TorchOperators {
                         dilation>dilations groups>group
                     conv_transpose: ConvTranspose input weight bias stride>strides padding>pads \
                         output_padding>output_padding groups>group dilation>dilations
-                    avg_pool: AveragePool input kernel_size>kernel_shape stride>strides padding>pads \
-                        ceil_mode>ceil_mode count_include_pad>count_include_pad=1 >tiles=1
+                    avg_pool: AveragePool input kernel_size>kernel_shape stride>strides \
+                        padding>pads ceil_mode>ceil_mode count_include_pad>count_include_pad=1 \
+                        >tiles=1
                     max_pool: MaxPool input kernel_size>kernel_shape stride>strides padding>pads \
                         dilation>dilations ceil_mode>ceil_mode >tiles=1
                     pixel_shuffle: DepthToSpace input upscale_factor>blocksize >mode=CRD
@@ -63,9 +64,10 @@ final class TorchOperators {
                     replication_pad: torch.pad input padding >mode=replicate
                     batch_norm instance_norm: BatchNormalization input weight bias running_mean \
                         running_var training>training_mode _ eps>epsilon
-                    group_norm: GroupNormalization input num_groups>num_groups weight bias eps>epsilon
-                    scaled_dot_product_attention: Attention query key value attn_mask dropout_p>dropout \
-                        is_causal>is_causal scale>scale
+                    group_norm: GroupNormalization input num_groups>num_groups weight bias \
+                        eps>epsilon
+                    scaled_dot_product_attention: Attention query key value attn_mask \
+                        dropout_p>dropout is_causal>is_causal scale>scale
                     mean: ReduceMean input dim keepdim>keepdims=0
                     sum: ReduceSum input dim keepdim>keepdims=0
                     amax: ReduceMax input dim keepdim>keepdims=0

@@ -106,14 +106,9 @@ final class TorchRecurrence {
                 new HashMap<>(Map.of("linear_before_reset", 1, "torch.gates", 1));
         attributes.put("direction", reverse ? "reverse" : "forward");
         attributes.put("activations", c.operator().startsWith("rnn_relu") ? "Relu" : "");
-        List<String> operands =
-                new ArrayList<>(
-                        List.of(
-                                x,
-                                unsqueezed(weights.get(0)),
-                                unsqueezed(weights.get(1)),
-                                bias,
-                                ""));
+        String ofInput = unsqueezed(weights.get(0));
+        String ofState = unsqueezed(weights.get(1));
+        List<String> operands = new ArrayList<>(List.of(x, ofInput, ofState, bias, ""));
         operands.addAll(first);
         return c.emit(1 + first.size(), type, attributes, operands.toArray(String[]::new));
     }

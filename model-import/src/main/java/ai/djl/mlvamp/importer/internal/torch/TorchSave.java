@@ -22,7 +22,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiConsumer;
-import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -81,16 +80,10 @@ public final class TorchSave {
                     in.slice(in.position(), (int) count * width).order(ByteOrder.LITTLE_ENDIAN));
             in.position(in.position() + (int) count * width);
         }
-        Function<String, ByteBuffer> storage =
-                key -> {
-                    ByteBuffer bytes = storages.get(key);
-                    if (bytes == null) {
-                        throw Refusal.damaged("a tensor's storage is missing");
-                    }
-                    return bytes;
-                };
-        return new TorchSave(new TorchTensors(storage, budget), budget)
-                .read(pickles.get(3), options, "legacy torch.save");
+        // A storage that is not there is too short for any tensor.
+        TorchTensors tensors =
+                new TorchTensors(key -> storages.getOrDefault(key, ByteBuffer.allocate(0)), budget);
+        return new TorchSave(tensors, budget).read(pickles.get(3), options, "legacy torch.save");
     }
 
     private ImportedModel read(Object content, ImportOptions options, String format) {

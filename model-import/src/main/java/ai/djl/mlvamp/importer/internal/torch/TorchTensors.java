@@ -4,6 +4,7 @@ import ai.djl.mlvamp.importer.internal.lower.StoredTensor;
 import ai.djl.mlvamp.importer.internal.weights.Archive;
 import ai.djl.mlvamp.importer.internal.weights.Npz;
 import ai.djl.mlvamp.internal.io.ElementType;
+import ai.djl.mlvamp.internal.io.NpyHeader;
 import ai.djl.mlvamp.internal.lowering.Budget;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
@@ -39,8 +40,7 @@ record TorchTensors(Function<String, ByteBuffer> storages, Budget budget) {
                     latest.keySet().retainAll(Set.of(key));
                     byte[] bytes =
                             latest.computeIfAbsent(key, name -> archive.read(root + folder + name));
-                    return ByteBuffer.wrap(bytes)
-                            .order(big ? ByteOrder.BIG_ENDIAN : ByteOrder.LITTLE_ENDIAN);
+                    return ByteBuffer.wrap(bytes).order(order(big));
                 },
                 budget);
     }
@@ -56,7 +56,9 @@ record TorchTensors(Function<String, ByteBuffer> storages, Budget budget) {
         for (int depth = 0; depth < 8 && call.kind == Py.Kind.CALL; depth++) {
             switch (call.simpleName()) {
                 case "_rebuild_tensor", "_rebuild_tensor_v2", "_rebuild_tensor_v3" -> {
-                    return Optional.of(strided(call));
+                    List<Long> shape = Py.of(call.item(2)).integers();
+                    Py rebuild = call;
+                    return Optional.of(new StoredTensor(shape, () -> strided(rebuild, shape)));
                 }
                 case "_reconstruct" -> {
                     return numpy(Py.of(call.state));
@@ -80,34 +82,23 @@ record TorchTensors(Function<String, ByteBuffer> storages, Budget budget) {
         return Optional.empty();
     }
 
-    private StoredTensor strided(Py call) {
-        List<Long> shape = Py.of(call.item(2)).integers();
-        return new StoredTensor(
-                shape,
-                () -> {
-                    Py storage = Py.of(call.item(0));
-                    boolean typed = call.simpleName().endsWith("v3");
-                    if (storage.kind != Py.Kind.PERSISTENT
-                            || Py.of(call.item(typed ? 7 : 6)).entries.containsValue(true)) {
-                        throw new Refusal(
-                                "A tensor is not plainly stored; save the model with torch.save,"
-                                        + " after resolve_neg()");
-                    }
-                    ElementType type =
-                            type(Py.of(typed ? call.item(6) : storage.item(1)).simpleName());
-                    // The oldest files describe a view of a storage as (key, offset, size).
-                    Py view = Py.of(storage.item(5));
-                    long offset =
-                            Py.integer(call.item(1))
-                                    + (view.items.isEmpty() ? 0 : Py.integer(view.item(1)));
-                    return Tensor.decode(
-                            storages.apply(String.valueOf(storage.item(2))),
-                            type,
-                            StoredTensor.toArray(shape),
-                            offset,
-                            StoredTensor.toArray(Py.of(call.item(3)).integers()),
-                            budget);
-                });
+    private Tensor strided(Py call, List<Long> shape) {
+        Py storage = Py.of(call.item(0));
+        boolean typed = call.simpleName().endsWith("v3");
+        boolean flagged = Py.of(call.item(typed ? 7 : 6)).entries.containsValue(true);
+        if (storage.kind != Py.Kind.PERSISTENT || flagged) {
+            throw new Refusal(
+                    "A tensor is not plainly stored; save the model with torch.save, after"
+                            + " resolve_neg()");
+        }
+        ElementType type = type(Py.of(typed ? call.item(6) : storage.item(1)).simpleName());
+        // The oldest files describe a view of a storage as (key, offset, size).
+        Py view = Py.of(storage.item(5));
+        long offset =
+                Py.integer(call.item(1)) + (view.items.isEmpty() ? 0 : Py.integer(view.item(1)));
+        ByteBuffer data = storages.apply(String.valueOf(storage.item(2)));
+        long[] strides = StoredTensor.toArray(Py.of(call.item(3)).integers());
+        return Tensor.decode(data, type, StoredTensor.toArray(shape), offset, strides, budget);
     }
 
     /** Some devices save through NumPy, whose state is (version, shape, dtype, Fortran, bytes). */
@@ -117,21 +108,22 @@ record TorchTensors(Function<String, ByteBuffer> storages, Budget budget) {
             return Optional.empty();
         }
         List<Long> sizes = Py.of(state.item(1)).integers();
-        return Optional.of(new StoredTensor(sizes, () -> decodeNumpy(state, data)));
+        return Optional.of(new StoredTensor(sizes, () -> decodeNumpy(state, sizes, data)));
     }
 
-    private Tensor decodeNumpy(Py state, Object data) {
+    private Tensor decodeNumpy(Py state, List<Long> shape, Object data) {
         Py dtype = Py.of(state.item(2));
-        long[] shape = StoredTensor.toArray(Py.of(state.item(1)).integers());
+        ElementType type = type(String.valueOf(dtype.item(0)));
+        ByteOrder order = order(Py.of(dtype.state).item(1).equals(">"));
         byte[] bytes =
                 data instanceof String text
                         ? text.getBytes(StandardCharsets.ISO_8859_1)
                         : (byte[]) data;
-        boolean big = Py.of(dtype.state).item(1).equals(">");
-        ByteBuffer buffer =
-                ByteBuffer.wrap(bytes).order(big ? ByteOrder.BIG_ENDIAN : ByteOrder.LITTLE_ENDIAN);
-        long[] strides = Npz.strides(shape, state.item(3).equals(true));
-        return Tensor.decode(
-                buffer, type(String.valueOf(dtype.item(0))), shape, 0, strides, budget);
+        return Npz.decode(
+                bytes, new NpyHeader(type, order, state.item(3).equals(true), shape, 0), budget);
+    }
+
+    private static ByteOrder order(boolean big) {
+        return big ? ByteOrder.BIG_ENDIAN : ByteOrder.LITTLE_ENDIAN;
     }
 }

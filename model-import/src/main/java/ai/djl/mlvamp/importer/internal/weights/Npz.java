@@ -8,6 +8,7 @@ import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.nio.ByteBuffer;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -25,13 +26,12 @@ public final class Npz {
             byte[] start = archive.readStart(name, NpyHeader.MAX_LENGTH);
             try {
                 NpyHeader header = NpyHeader.parse(start);
-                if (header.type().isComplex()) {
-                    continue;
+                Supplier<Tensor> loader = () -> decode(archive.read(name), header, budget);
+                if (!header.type().isComplex()) {
+                    tensors.put(
+                            name.replaceFirst("\\.npy$", ""),
+                            new StoredTensor(header.shape(), loader));
                 }
-                tensors.put(
-                        name.replaceFirst("\\.npy$", ""),
-                        new StoredTensor(
-                                header.shape(), () -> decode(archive.read(name), header, budget)));
             } catch (IllegalArgumentException e) {
                 LOGGER.debug("Passing over {}: {}", name, e.getMessage());
             }
@@ -39,25 +39,17 @@ public final class Npz {
         return tensors;
     }
 
-    /** Returns the strides of C or Fortran order. */
-    public static long[] strides(long[] shape, boolean fortranOrder) {
-        long[] strides = Tensor.strides(shape);
-        for (int axis = 0; fortranOrder && axis < shape.length; axis++) {
-            strides[axis] = axis == 0 ? 1 : strides[axis - 1] * shape[axis - 1];
-        }
-        return strides;
-    }
-
-    private static Tensor decode(byte[] file, NpyHeader header, Budget budget) {
+    /** Decodes the array that follows its header in some bytes. */
+    public static Tensor decode(byte[] file, NpyHeader header, Budget budget) {
         if (file.length < header.length()) {
             throw Refusal.damaged("an array is shorter than its header");
         }
         long[] shape = StoredTensor.toArray(header.shape());
-        ByteBuffer data =
-                ByteBuffer.wrap(file)
-                        .slice(header.length(), file.length - header.length())
-                        .order(header.order());
-        return Tensor.decode(
-                data, header.type(), shape, 0, strides(shape, header.fortranOrder()), budget);
+        long[] strides = Tensor.strides(shape);
+        for (int axis = 0; header.fortranOrder() && axis < shape.length; axis++) {
+            strides[axis] = axis == 0 ? 1 : strides[axis - 1] * shape[axis - 1];
+        }
+        ByteBuffer data = ByteBuffer.wrap(file).position(header.length()).slice();
+        return Tensor.decode(data.order(header.order()), header.type(), shape, 0, strides, budget);
     }
 }

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.importer.internal.weights.StoredLayer.Kind;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
 import ai.djl.mlvamp.model.Activations;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -51,47 +52,28 @@ final class StoredLayers {
     void bare(StoredLayer layer) {
         if (layer.kind() == Kind.DENSE) {
             word.allow(2);
-            String layout =
-                    word.part(1).isEmpty() ? (layer.isKeras() ? "in_out" : "out_in") : word.part(1);
+            String usual = layer.isKeras() ? "in_out" : "out_in";
             String bias = layer.prefix() + ".bias";
             dense(
                     layer.shape(),
                     weights(layer, false),
                     file.tensors.containsKey(bias) ? bias : "",
-                    layout);
+                    word.part(1).isEmpty() ? usual : word.part(1));
         } else if (layer.kind() == Kind.BATCH_NORM) {
             word.allow(2, "eps");
-            boolean keras = layer.isKeras();
-            trunk.emit(
-                    "BatchNormalization",
-                    Map.of(
-                            "epsilon",
-                            word.epsilon(word.part(1), keras ? KERAS_EPSILON : TORCH_EPSILON)),
-                    field(layer, keras ? "gamma" : "weight"),
-                    field(layer, keras ? "beta" : "bias"),
-                    field(layer, layer.form().main()),
-                    field(layer, keras ? "moving_variance" : "running_var"));
+            String mean = field(layer, layer.form().main());
+            String variance = field(layer, layer.isKeras() ? "moving_variance" : "running_var");
+            Map<String, Object> epsilon = epsilon(word.part(1), layer.isKeras());
+            trunk.emit("BatchNormalization", epsilon, scale(layer), shift(layer), mean, variance);
         } else {
-            String name = word.part(0);
+            String choices =
+                    layer.kind() == Kind.CONVOLUTION
+                            ? "conv:%s or conv_transpose:%<s, with its stride and padding"
+                            : "prelu:%s, layer_norm:%<s, instance_norm:%<s or"
+                                    + " group_norm:%<s:groups=N";
             throw Refusal.of(
                     "'%s' has weights of shape %s, which do not say what it is; write %s",
-                    name,
-                    layer.shape(),
-                    layer.kind() == Kind.CONVOLUTION
-                            ? "conv:"
-                                    + name
-                                    + " or conv_transpose:"
-                                    + name
-                                    + ", with its stride and padding"
-                            : "prelu:"
-                                    + name
-                                    + ", layer_norm:"
-                                    + name
-                                    + ", instance_norm:"
-                                    + name
-                                    + " or group_norm:"
-                                    + name
-                                    + ":groups=N");
+                    word.part(0), layer.shape(), choices.formatted(word.part(0)));
         }
     }
 
@@ -100,16 +82,13 @@ final class StoredLayers {
         String[] pair = word.part(0).split("\\+", 2);
         String matrix = tensor(pair[0]);
         if (pair.length == 1) {
-            throw new Refusal(
-                    ("'%s' names a tensor, not a layer; write it as WEIGHTS+BIAS, or as %s+ if it"
-                                    + " has no bias")
-                            .formatted(word.text, pair[0]));
+            throw Refusal.of(
+                    "'%s' names a tensor, not a layer; write it as WEIGHTS+BIAS, or as %s+ if it"
+                            + " has no bias",
+                    word.text, pair[0]);
         }
-        dense(
-                file.shape(matrix),
-                file.constant(trunk.graph, matrix),
-                pair[1].isEmpty() ? "" : tensor(pair[1]),
-                word.part(1));
+        String bias = pair[1].isEmpty() ? "" : tensor(pair[1]);
+        dense(file.shape(matrix), file.constant(trunk.graph, matrix), bias, word.part(1));
     }
 
     private void dense(List<Long> shape, String weights, String bias, String layout) {
@@ -127,60 +106,40 @@ final class StoredLayers {
             }
             byRows = file.shape(bias).contains(shape.get(0)) && shape.get(0) > 1;
         }
-        String offsets =
-                bias.isEmpty()
-                        ? ""
-                        : trunk.node(
-                                "Reshape",
-                                Map.of("shape", Tensor.integers(shape.get(byRows ? 0 : 1))),
-                                file.constant(trunk.graph, bias));
+        String offsets = file.constant(trunk.graph, bias);
+        if (!bias.isEmpty()) {
+            offsets =
+                    trunk.node(
+                            "Reshape",
+                            Map.of("shape", Tensor.integers(shape.get(byRows ? 0 : 1))),
+                            offsets);
+        }
         trunk.flatten();
         trunk.emit("Gemm", Map.of("transB", byRows ? 1 : 0, "module", word.text), weights, offsets);
     }
 
     private void convolution(boolean transposed) {
         word.allow(
-                2,
-                transposed
-                        ? new String[] {"stride", "padding", "output_padding", "dilation", "groups"}
-                        : new String[] {"stride", "padding", "dilation", "groups"});
+                2, "stride padding " + (transposed ? "output_padding " : "") + "dilation groups");
         StoredLayer layer = named();
         int rank = layer.shape().size();
         String weights = weights(layer, transposed);
         if (layer.isKeras()) {
-            long[] order =
-                    LongStream.range(0, rank)
-                            .map(axis -> axis < 2 ? rank - 1 - axis : axis - 2)
-                            .toArray();
+            long[] order = new long[rank];
+            Arrays.setAll(order, axis -> axis < 2 ? rank - 1 - axis : axis - 2);
             weights = trunk.node("Transpose", Map.of("perm", Tensor.integers(order)), weights);
         }
         Map<String, Object> attributes = new HashMap<>();
-        Map.of("stride", "strides", "dilation", "dilations", "output_padding", "output_padding")
-                .forEach(
-                        (key, attribute) ->
-                                attributes.put(attribute, word.integers(word.setting(key), key)));
+        attributes.put("strides", word.integers("stride"));
+        attributes.put("dilations", word.integers("dilation"));
+        attributes.put("output_padding", word.integers("output_padding"));
         String padding = word.setting("padding");
-        if (padding.matches("same|valid")) {
-            attributes.put("auto_pad", padding.equals("same") ? "SAME_UPPER" : "VALID");
-        } else {
-            attributes.put("pads", word.integers(padding, "padding"));
-        }
-        attributes.put(
-                "group",
-                word.setting("groups").isEmpty()
-                        ? 1
-                        : word.count(word.setting("groups"), "groups"));
+        attributes.put("pads", padding.matches("same|valid") ? padding : word.integers("padding"));
+        String groups = word.setting("groups");
+        attributes.put("group", groups.isEmpty() ? 1 : word.count(groups, "groups"));
         if (trunk.axes == 1) {
             // A vector is the channels of one pixel.
-            trunk.emit(
-                    "Reshape",
-                    Map.of(
-                            "shape",
-                            Tensor.integers(
-                                    LongStream.range(0, rank)
-                                            .map(axis -> axis == 1 ? -1 : 1)
-                                            .toArray())));
-            trunk.axes = rank - 1;
+            trunk.reshape(LongStream.range(1, rank).mapToObj(axis -> axis == 1 ? -1L : 1).toList());
         }
         trunk.emit(
                 transposed ? "ConvTranspose" : "Conv", attributes, weights, field(layer, "bias"));
@@ -193,48 +152,44 @@ final class StoredLayers {
         }
         String embedded = trunk.node("Gather", Map.of(), weights(named(), false), Trunk.LABEL);
         trunk.flatten();
-        trunk.x =
-                trunk.node(
-                        "Concat",
-                        Map.of("axis", 1),
-                        first ? embedded : trunk.x,
-                        first ? trunk.x : embedded);
+        String[] parts =
+                first ? new String[] {embedded, trunk.x} : new String[] {trunk.x, embedded};
+        trunk.x = trunk.node("Concat", Map.of("axis", 1), parts);
     }
 
     private void norm() {
         boolean grouped = word.part(0).equals("group_norm");
-        word.allow(2, grouped ? new String[] {"groups", "eps"} : new String[] {"eps"});
+        word.allow(2, grouped ? "groups eps" : "eps");
         Optional<StoredLayer> layer =
                 word.part(1).isEmpty() ? Optional.empty() : Optional.of(named());
         boolean keras = layer.map(StoredLayer::isKeras).orElse(file.hasChannelsLast());
-        String scale = layer.map(own -> field(own, keras ? "gamma" : "weight")).orElse("");
-        String bias = layer.map(own -> field(own, keras ? "beta" : "bias")).orElse("");
-        double epsilon = word.epsilon("", keras ? KERAS_EPSILON : TORCH_EPSILON);
+        String[] weights = {layer.map(this::scale).orElse(""), layer.map(this::shift).orElse("")};
+        Map<String, Object> attributes = epsilon("", keras);
         if (grouped) {
-            trunk.emit(
-                    "GroupNormalization",
-                    Map.of(
-                            "epsilon",
-                            epsilon,
-                            "num_groups",
-                            word.count(word.setting("groups"), "groups=")),
-                    scale,
-                    bias);
+            attributes.put("num_groups", word.count(word.setting("groups"), "groups="));
+            trunk.emit("GroupNormalization", attributes, weights);
         } else if (word.part(0).equals("instance_norm")) {
-            trunk.emit("InstanceNormalization", Map.of("epsilon", epsilon), scale, bias);
+            trunk.emit("InstanceNormalization", attributes, weights);
         } else {
+            int axes = layer.map(own -> own.shape().size()).orElse(keras ? 1 : trunk.axes);
+            attributes.put("axis", -axes);
             trunk.x = trunk.inFileOrder();
-            trunk.emit(
-                    "LayerNormalization",
-                    Map.of(
-                            "epsilon",
-                            epsilon,
-                            "axis",
-                            -layer.map(own -> own.shape().size()).orElse(keras ? 1 : trunk.axes)),
-                    scale,
-                    bias);
+            trunk.emit("LayerNormalization", attributes, weights);
             trunk.moveChannelsFirst();
         }
+    }
+
+    private Map<String, Object> epsilon(String bare, boolean keras) {
+        double standard = keras ? KERAS_EPSILON : TORCH_EPSILON;
+        return new HashMap<>(Map.of("epsilon", word.epsilon(bare, standard)));
+    }
+
+    private String scale(StoredLayer norm) {
+        return field(norm, norm.isKeras() ? "gamma" : "weight");
+    }
+
+    private String shift(StoredLayer norm) {
+        return field(norm, norm.isKeras() ? "beta" : "bias");
     }
 
     private String weights(StoredLayer layer, boolean transposed) {

@@ -65,26 +65,15 @@ public enum WeightForm {
             SourceGraph graph, String name, boolean transposed, UnaryOperator<String> constant) {
         String[] parts = fields().stream().map(constant).toArray(String[]::new);
         if (parts.length < 3) {
-            return parts.length == 1
-                    ? parts[0]
-                    : graph.emit(
-                            this == PRUNED ? "Mul" : "torch.weight_norm", name, Map.of(), parts);
+            String operator = this == PRUNED ? "Mul" : "torch.weight_norm";
+            return parts.length == 1 ? parts[0] : graph.emit(operator, name, Map.of(), parts);
         }
         String byOutput =
                 transposed ? graph.emit("torch.transpose", name, Map.of(), parts[0]) : parts[0];
-        String image =
-                graph.emit(
-                        "MatMul",
-                        name,
-                        Map.of(),
-                        graph.emit("Flatten", name, Map.of(), byOutput),
-                        parts[2]);
-        return graph.emit(
-                "Div",
-                name,
-                Map.of(),
-                parts[0],
-                graph.emit("MatMul", name, Map.of(), parts[1], image));
+        String matrix = graph.emit("Flatten", name, Map.of(), byOutput);
+        String image = graph.emit("MatMul", name, Map.of(), matrix, parts[2]);
+        String norm = graph.emit("MatMul", name, Map.of(), parts[1], image);
+        return graph.emit("Div", name, Map.of(), parts[0], norm);
     }
 
     private List<String> fields() {

@@ -3,10 +3,10 @@ package ai.djl.mlvamp.importer.internal.weights;
 import ai.djl.mlvamp.internal.lowering.Refusal;
 import ai.djl.mlvamp.internal.lowering.Tensor;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /** One word of {@code --layers}: parts between colons, some of which are {@code key=value}. */
 final class Word {
@@ -36,16 +36,24 @@ final class Word {
         return settings.getOrDefault(key, "");
     }
 
-    /** Refuses more parts than some number, and any settings but some. */
-    void allow(int count, String... keys) {
-        if (parts.size() > count || !List.of(keys).containsAll(settings.keySet())) {
-            throw malformed(
-                    keys.length == 0
-                            ? "it has too many parts"
-                            : "its settings are "
-                                    + String.join("=, ", keys)
-                                    + "=, each with a value");
+    /** Refuses more parts than some number, and any settings. */
+    void allow(int count) {
+        if (parts.size() > count || !settings.isEmpty()) {
+            throw malformed("it has too many parts");
         }
+    }
+
+    /** Refuses more parts than some number, and any settings but some, with spaces between. */
+    void allow(int count, String keys) {
+        if (parts.size() > count || !List.of(keys.split(" ")).containsAll(settings.keySet())) {
+            throw malformed(
+                    "its settings are " + keys.replace(" ", "=, ") + "=, each with a value");
+        }
+    }
+
+    /** Reads a setting as {@link #integers(String, String)} does. */
+    Tensor integers(String key) {
+        return integers(setting(key), key);
     }
 
     /** Reads a whole number, or one for each axis as in {@code 2x1}; none gives an empty list. */
@@ -54,11 +62,8 @@ final class Word {
             throw malformed(
                     what + " must be a whole number, or two as in 2x1, but is '" + value + "'");
         }
-        return Tensor.integers(
-                Arrays.stream(value.split("x", -1))
-                        .filter(size -> !size.isEmpty())
-                        .mapToLong(Long::parseLong)
-                        .toArray());
+        Stream<String> sizes = value.isEmpty() ? Stream.empty() : Stream.of(value.split("x"));
+        return Tensor.integers(sizes.mapToLong(Long::parseLong).toArray());
     }
 
     /** Reads one positive whole number. */
