@@ -58,7 +58,7 @@ public record Cut(
         }
         String input = from.isEmpty() ? onlyInput(graph, output, label) : from;
         boolean chosen = !from.isEmpty() || options.get("whole").equalsIgnoreCase("true");
-        return new Cut(input, label, output, head, chosen, options);
+        return new Cut(input, label, output, options.halvesOutput() ? "" : head, chosen, options);
     }
 
     /** Returns this cut as one that the user has confirmed. */
@@ -79,11 +79,6 @@ public record Cut(
     /** Returns whether the log variance is the first half of the one output. */
     boolean logVarianceLeads() {
         return options.get("logVariance").equals("first-half");
-    }
-
-    /** Returns whether it is either half. */
-    boolean halvesOutput() {
-        return options.has("logVariance") && options.head().isEmpty();
     }
 
     /** Returns the label input's size where the user gave it, or 0. */

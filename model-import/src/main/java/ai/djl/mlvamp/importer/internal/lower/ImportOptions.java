@@ -56,9 +56,14 @@ public record ImportOptions(Map<String, String> given) {
         return !get("verify").equalsIgnoreCase("false");
     }
 
+    /** Returns whether the log variance is a half of the one output. */
+    boolean halvesOutput() {
+        return get("logVariance").matches("(first|second)-half");
+    }
+
     /** Returns what names the log variance, unless that is a half of the one output. */
     public String head() {
-        return get("logVariance").matches("(first|second)-half") ? "" : get("logVariance");
+        return halvesOutput() ? "" : get("logVariance");
     }
 
     /** Returns the latent's sizes, or none if they were not given. */

@@ -294,7 +294,7 @@ public final class Lowering {
         if (!cut.logVariance().isEmpty()) {
             return new Dataflow(
                     algebra.sample(output), algebra.sample(operand("", cut.logVariance())));
-        } else if (!cut.halvesOutput()) {
+        } else if (!cut.options().halvesOutput()) {
             return new Dataflow(algebra.sample(output), null);
         }
         long[] shape = output.shape();

@@ -27,7 +27,6 @@ import org.jspecify.annotations.Nullable;
  * a known forward pass, and only {@code nn.Sequential} has a known order.
  */
 final class PickledModules {
-
     /** The operators whose class has the same name but for its underscores and capitals. */
     private static final String NAMESAKES =
             "linear conv conv_transpose batch_norm instance_norm group_norm layer_norm rms_norm"
