@@ -137,7 +137,8 @@ final class CalibrateCommand extends ModelCommand {
         if (Double.isNaN(score.rmse())) {
             return "no estimate";
         }
-        String form = "RMSE %.4f, 90%% intervals cover %.1f%%";
-        return String.format(Locale.ROOT, form, score.rmse(), 100 * score.coverage());
+        double percent = 100 * score.coverage();
+        return String.format(
+                Locale.ROOT, "RMSE %.4f, 90%% intervals cover %.1f%%", score.rmse(), percent);
     }
 }

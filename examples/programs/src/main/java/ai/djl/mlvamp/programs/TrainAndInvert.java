@@ -122,7 +122,7 @@ public final class TrainAndInvert {
 
     private static void report(String source, Posterior posterior) {
         float[] latent = posterior.latent();
-        String form = "%s: the latent (0.8, -0.5) is found as (%.2f, %.2f)%n";
-        System.out.printf(Locale.ROOT, form, source, latent[0], latent[1]);
+        String found = String.format(Locale.ROOT, "(%.2f, %.2f)", latent[0], latent[1]);
+        System.out.println(source + ": the latent (0.8, -0.5) is found as " + found);
     }
 }
