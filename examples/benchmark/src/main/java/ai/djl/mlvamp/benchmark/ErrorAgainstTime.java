@@ -14,6 +14,7 @@ import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -117,8 +118,10 @@ public final class ErrorAgainstTime extends Experiment {
         RandomGenerator random = new SplittableRandom(2);
         float[][] matrix = new float[SENSED][];
         float entry = (float) (1 / Math.sqrt(SENSED));
-        Arrays.setAll(
-                matrix, row -> Vectors.times(entry, Vectors.normal(images[0].length, random)));
+        for (int row = 0; row < SENSED; row++) {
+            matrix[row] =
+                    Vectors.times(entry, Prior.standardNormal().sample(images[0].length, random));
+        }
         Operator operator = Operator.matrix(matrix);
         ImageTest test = new ImageTest(generator, images, operator, SENSING_NOISE, random);
         String title = "Compressed sensing, 100 measurements";

@@ -8,6 +8,7 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.HoldOut;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.translator.internal.binding.ValueRange;
@@ -57,7 +58,7 @@ public final class ImageTest {
         observed = new boolean[SHAPE.size()];
         data = new ArrayList<>();
         for (float[] truth : truths) {
-            float[] errors = Vectors.normal(operator.outputSize(), random);
+            float[] errors = Prior.standardNormal().sample(operator.outputSize(), random);
             data.add(Measurement.of(Vectors.plus(operator.apply(truth), (float) noise, errors)));
         }
     }

@@ -8,6 +8,7 @@ import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import ai.djl.mlvamp.solver.SolverOptions;
@@ -139,6 +140,6 @@ public final class RandomNetwork {
     }
 
     private float[] gaussian(int size, double std) {
-        return Vectors.times((float) std, Vectors.normal(size, random));
+        return Vectors.times((float) std, Prior.standardNormal().sample(size, random));
     }
 }
