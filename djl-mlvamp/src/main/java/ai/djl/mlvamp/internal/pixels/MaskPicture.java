@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.pixels;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
+import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.Comparator;
 import java.util.DoubleSummaryStatistics;
@@ -88,14 +89,10 @@ public final class MaskPicture {
         }
         boolean clean = border(best) < CLEAN_BORDER;
         boolean plain = (clean && area(best) < 0.5) || (best.equals(black) && best.equals(white));
-        List<Reading> blank =
-                all.stream()
-                        .filter(
-                                one ->
-                                        !plain
-                                                && picture != null
-                                                && coversABlank(one.hidden, picture))
-                        .toList();
+        List<Reading> blank = new ArrayList<>();
+        if (!plain && picture != null) {
+            all.stream().filter(one -> coversABlank(one.hidden, picture)).forEach(blank::add);
+        }
         if (blank.size() == 1) {
             best = blank.get(0);
         } else if (!plain && extent(best) >= DOUBTFUL) {

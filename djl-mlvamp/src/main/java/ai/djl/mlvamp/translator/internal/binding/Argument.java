@@ -9,8 +9,9 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * Every translator argument. Each is also a command-line flag, in kebab case. Their order matters:
- * the model's come first, then the problem's, the solver's, any input's, and a picture's.
+ * Every translator argument. Each is also a command-line flag, in kebab case. Ranges of them are
+ * taken by their order: the model's come first, then the problem's, the solver's, any input's, and
+ * a picture's.
  */
 public enum Argument {
     LAYERS(
