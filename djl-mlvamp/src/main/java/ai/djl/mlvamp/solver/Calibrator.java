@@ -203,7 +203,9 @@ public final class Calibrator {
         ExamplePass pass = new ExamplePass(options, progress).withSamples(0);
         try (InverseProblem uncalibrated = problem.withGenerator(plain)) {
             HiddenGaps gaps = new HiddenGaps(some, measured);
-            Validation test = new Validation(uncalibrated, new ColumnMoments(some), gaps, pass);
+            Validation test =
+                    new Validation(uncalibrated, new ColumnMoments(some))
+                            .test(uncalibrated, gaps, pass);
             return test.calibrateSensor(plain, prepared.sensor.fingerprint(plain.outputSize()));
         }
     }
@@ -278,7 +280,8 @@ public final class Calibrator {
 
     private Candidate test(Generator generator) {
         try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            return new Candidate(generator, new Validation(problem, moments, gaps, pass));
+            return new Candidate(
+                    generator, new Validation(problem, moments).test(problem, gaps, pass));
         }
     }
 

@@ -14,6 +14,8 @@ import java.util.ArrayList;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
 import java.util.StringJoiner;
 import java.util.stream.IntStream;
 
@@ -23,6 +25,11 @@ import java.util.stream.IntStream;
  * figure is NaN where nothing of its kind was hidden. Immutable.
  */
 public final class Validation {
+    private static final String OF_NUMBERS =
+            "RMSE %.3g%s (the %s's is %.3g), 90%% intervals cover %.0f%%";
+
+    private static final String OF_LABELS =
+            "%.0f%% of labels right (the commonest label gets %.0f%%)";
 
     /** About this share of data like the examples is reported to fit poorly. */
     private static final double FALSE_ALARMS = 0.005;
@@ -31,7 +38,7 @@ public final class Validation {
     private final boolean isDirect;
     private final HoldOut heldOut = new HoldOut();
 
-    private final long examples;
+    private long examples;
     private final List<Double> fitScores = new ArrayList<>();
 
     /** The same values, filled with their columns' means. */
@@ -45,19 +52,23 @@ public final class Validation {
     private final DoubleSummaryStatistics labelsRight = new DoubleSummaryStatistics();
     private final DoubleSummaryStatistics commonestRight = new DoubleSummaryStatistics();
 
-    /** Solves the masked examples, which behind a sensor are their measurements. */
-    Validation(InverseProblem problem, ColumnMoments moments, HiddenGaps gaps, ExamplePass pass) {
+    Validation(InverseProblem problem, ColumnMoments moments) {
         data = problem.prepared().data;
         isDirect = problem.prepared().isDirect();
-        examples = gaps.truths().stream().distinct().count();
+
         means = Vectors.toFloats(moments.mean);
         int[] heads = DataDescription.heads(problem.generator());
         units = isPicture() ? Vectors.filled(heads.length, 1) : moments.spreads(1);
         for (int i = 0; i < heads.length; i++) {
             units[i] = heads[i] == Heads.NUMBER ? units[i] : Float.NaN;
         }
+    }
 
+    /** Solves the masked examples, which behind a sensor are their measurements. */
+    Validation test(InverseProblem problem, HiddenGaps gaps, ExamplePass pass) {
+        examples += gaps.truths().stream().distinct().count();
         pass.solve(problem, gaps.masked(), (found, n) -> add(gaps, n, found));
+        return this;
     }
 
     private void add(HiddenGaps gaps, int n, Posterior found) {
@@ -87,10 +98,23 @@ public final class Validation {
             List<Measurement> examples,
             HiddenGaps gaps,
             SolverOptions options) {
-        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
-            return new Validation(
-                    problem, new ColumnMoments(examples), gaps, new ExamplePass(options, null));
+        return of(Map.of(generator, gaps), examples, options);
+    }
+
+    /**
+     * Does the same for several fits of one model, each with the gaps of its own fold, and pools
+     * the tests.
+     */
+    public static Validation of(
+            Map<Generator, HiddenGaps> folds, List<Measurement> examples, SolverOptions options) {
+        Validation all = null;
+        for (Map.Entry<Generator, HiddenGaps> fold : folds.entrySet()) {
+            try (InverseProblem problem = InverseProblem.builder(fold.getKey()).build()) {
+                all = all == null ? new Validation(problem, new ColumnMoments(examples)) : all;
+                all.test(problem, fold.getValue(), new ExamplePass(options, null));
+            }
         }
+        return Objects.requireNonNull(all, "There is no fold");
     }
 
     /** Returns the score of the hidden numbers, under the generator as it was tested. */
@@ -145,13 +169,12 @@ public final class Validation {
     }
 
     /**
-     * Returns a geometric mean of the errors in holes and in scattered gaps, weighted as {@link
-     * HiddenGaps} draws them in pictures. In a plain mean, the holes' larger errors would hide the
-     * others.
+     * Returns a geometric mean of the errors in holes and in scattered gaps, in which the holes
+     * count four times. In a plain mean, their larger errors would hide the others altogether.
      */
     public double balancedRmse() {
         double inHoles = heldOut.withHoles(true).score().rmse();
-        return Math.cbrt(inHoles * inHoles * heldOut.withHoles(false).score().rmse());
+        return Math.pow(inHoles, 0.8) * Math.pow(heldOut.withHoles(false).score().rmse(), 0.2);
     }
 
     /** Returns the error that each column's mean has on the same numbers. */
@@ -177,17 +200,26 @@ public final class Validation {
         if (score.count() > 0) {
             String unit = isPicture() ? "" : " standard deviations";
             String rival = isPicture() ? "mean picture" : "column mean";
-            String form = "RMSE %.3g%s (the %s's is %.3g), 90%% intervals cover %.0f%%";
+
             double covered = 100 * score.coverage();
             parts.add(
                     String.format(
-                            Locale.ROOT, form, score.rmse(), unit, rival, meanRmse(), covered));
+                            Locale.ROOT,
+                            OF_NUMBERS,
+                            score.rmse(),
+                            unit,
+                            rival,
+                            meanRmse(),
+                            covered));
         }
         if (labelsRight.getCount() > 0) {
-            String form = "%.0f%% of labels right (the commonest label gets %.0f%%)";
+
             parts.add(
                     String.format(
-                            Locale.ROOT, form, 100 * labelAccuracy(), 100 * commonestAccuracy()));
+                            Locale.ROOT,
+                            OF_LABELS,
+                            100 * labelAccuracy(),
+                            100 * commonestAccuracy()));
         }
         return parts.toString();
     }

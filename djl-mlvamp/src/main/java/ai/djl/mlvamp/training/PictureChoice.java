@@ -19,6 +19,9 @@ import java.util.concurrent.CancellationException;
  * better one.
  */
 final class PictureChoice {
+    private static final String LINEAR_WINS =
+            "Trained %s, which restores gaps better than a VAE (RMSE %.3g)";
+
     private static final int LEAST_TO_CALIBRATE = 100;
     private static final int LEAST_FOR_LINEAR = 50;
     private static final int TESTS = 120;
@@ -61,9 +64,10 @@ final class PictureChoice {
                 Validation ofLinear = test(linear);
                 double ofVae = test(vae).score().rmse();
                 if (ofLinear.score().rmse() < ofVae) {
-                    String form = "Trained %s, which restores gaps better than a VAE (RMSE %.3g)";
+
                     String start =
-                            String.format(Locale.ROOT, form, RowTraining.describe(linear), ofVae);
+                            String.format(
+                                    Locale.ROOT, LINEAR_WINS, RowTraining.describe(linear), ofVae);
                     return reported(linear, start, ofLinear);
                 }
             }

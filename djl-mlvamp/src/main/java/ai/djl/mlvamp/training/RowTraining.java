@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.training;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
@@ -8,8 +9,9 @@ import ai.djl.mlvamp.solver.HiddenGaps;
 import ai.djl.mlvamp.solver.Validation;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
 
@@ -34,6 +36,16 @@ final class RowTraining {
     /** So few pictures get one Gaussian, and no mixture is tried. */
     private static final int FEW_PICTURES = 400;
 
+    // Those are tested in folds, since a few odd pictures would set the error bars of one. The
+    // folds are small, so that their fits are nearly as good as the last.
+    private static final int FOLDS = 6;
+    private static final double FOLD_SHARE = 0.1;
+
+    // A mask costs far more than a picture under it, so pictures share each.
+    private static final int MASKS_FOR_A_FOLD = 24;
+    private static final int MASKS_FOR_TRIALS = 40;
+    private static final int SHARERS = 4;
+
     /** A way to model rows. */
     interface Model {
 
@@ -55,32 +67,38 @@ final class RowTraining {
 
     final HiddenGaps gaps;
 
+    /** The gaps that a model's settings are chosen on. */
+    final HiddenGaps trials;
+
+    private final Random random;
+
     private RowTraining(DecoderTrainer trainer, Rows rows) {
         this.trainer = trainer;
         this.rows = rows;
-        Random random = new Random(trainer.options.seed());
+        random = new Random(trainer.options.seed());
         ordered = new ArrayList<>(rows.all);
         Collections.shuffle(ordered, random);
         int affordable = Math.max(LEAST_TESTS, TESTED_VALUES / rows.categories.length);
         int tests = rows.grid.isPresent() ? TESTS : Math.min(TESTS, affordable);
-        int held = (int) Math.min(tests, Math.ceil(HELD_OUT_SHARE * ordered.size()));
+        double share = isFew() ? FOLD_SHARE : HELD_OUT_SHARE;
+        int held = (int) Math.min(tests, Math.ceil(share * ordered.size()));
         training = ordered.size() - held;
         List<Measurement> unseen = ordered.subList(training, ordered.size());
         int count = Math.min(tests, MOST_REPEATS * held);
         gaps = HiddenGaps.in(unseen, count, rows.grid, rows.categories, random);
+        trials = rows.isPicture() ? sharedGaps(ordered, MASKS_FOR_TRIALS) : gaps;
     }
 
     static TrainedDecoder run(DecoderTrainer trainer, Rows rows) {
         RowTraining run = new RowTraining(trainer, rows);
         List<Model> models = run.candidates();
-        List<Validation> tests =
-                models.stream().map(model -> run.test(model.tested(), run.gaps)).toList();
-        Validation best =
-                Collections.min(tests, Comparator.comparingDouble(test -> test.score().rmse()));
-        Generator decoder = best.calibrate(models.get(tests.indexOf(best)).finish());
+        List<Validation> tests = models.stream().map(run::test).toList();
+        int chosen = Indices.best(tests.size(), n -> -run.error(tests.get(n)));
+        Validation best = tests.get(chosen);
+        Generator decoder = best.calibrate(models.get(chosen).finish());
 
         String recipe = describe(decoder) + ", on " + rows.all.size() + " rows";
-        int held = rows.all.size() - run.training;
+        int held = (rows.all.size() - run.training) * (run.isFew() ? FOLDS : 1);
         String report =
                 "Trained %s. On values hidden from %s held-out rows: %s"
                         .formatted(recipe, held, best);
@@ -104,6 +122,46 @@ final class RowTraining {
         return Validation.of(decoder, rows.all, hidden, trainer.options);
     }
 
+    /** Returns what models are ranked by. */
+    double error(Validation test) {
+        return rows.isPicture() ? test.balancedRmse() : test.score().rmse();
+    }
+
+    private boolean isFew() {
+        return rows.isPicture() && rows.all.size() <= FEW_PICTURES;
+    }
+
+    private Validation test(Model model) {
+        if (!isFew() || !(model instanceof SubspaceMixture gaussian)) {
+            return test(model.tested(), gaps);
+        }
+        Map<Generator, HiddenGaps> folds = new LinkedHashMap<>();
+        List<Measurement> turned = new ArrayList<>(ordered);
+        for (int fold = 0; fold < FOLDS; fold++) {
+            Generator fit = fold == 0 ? model.tested() : gaussian.fit(turned.subList(0, training));
+            folds.put(fit, sharedGaps(turned, MASKS_FOR_A_FOLD));
+            Collections.rotate(turned, turned.size() - training);
+        }
+        return Validation.of(folds, rows.all, trainer.options);
+    }
+
+    /** Hides each of some masks in several of the last pictures. */
+    private HiddenGaps sharedGaps(List<Measurement> all, int masks) {
+        List<Measurement> truths = new ArrayList<>();
+        List<Measurement> masked = new ArrayList<>();
+        for (long seed : random.longs(masks).toArray()) {
+            for (int n = 0; n < SHARERS; n++) {
+                List<Measurement> one =
+                        List.of(all.get(training + truths.size() % (all.size() - training)));
+                truths.addAll(one);
+                masked.addAll(
+                        HiddenGaps.in(one, 1, rows.grid, rows.categories, new Random(seed))
+                                .masked());
+            }
+        }
+        return new HiddenGaps(truths, masked);
+    }
+
     /**
      * Each column may have its own unit, but one for all the values suits a picture, and may suit a
      * curve.
@@ -114,11 +172,13 @@ final class RowTraining {
         }
         List<Model> models = new ArrayList<>();
         float[] common = Vectors.filled(rows.units.length, (float) rows.moments.usualStd);
-        if (!rows.isPicture() || rows.all.size() > FEW_PICTURES) {
-            models.add(new SubspaceMixture(this, rows.isPicture() ? common : rows.units, false));
+        if (!isFew()) {
+            models.add(new SubspaceMixture(this, rows.isPicture() ? common : rows.units));
         }
-        if (rows.grid.isPresent()) {
-            models.add(new SubspaceMixture(this, common, rows.isPicture()));
+        if (rows.isPicture()) {
+            models.add(SubspaceMixture.gaussian(this, common));
+        } else if (rows.grid.isPresent()) {
+            models.add(new SubspaceMixture(this, common));
         }
         return models;
     }

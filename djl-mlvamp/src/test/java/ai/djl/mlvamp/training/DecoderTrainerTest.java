@@ -5,7 +5,11 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+import ai.djl.mlvamp.internal.linalg.Doubles;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
@@ -20,8 +24,11 @@ import java.util.Map;
 import java.util.Random;
 import java.util.concurrent.CancellationException;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 @Tag("slow")
 class DecoderTrainerTest {
@@ -67,6 +74,125 @@ class DecoderTrainerTest {
         }
         assertEquals(0.11, Math.sqrt(squares / (40 * 9)), 0.025);
         assertEquals(1, squares / variance, 0.35);
+    }
+
+    /** Blobs at random places, with a pattern that is fixed to the pixel if asked. */
+    private static float[] blobs(int side, boolean patterned, Random random) {
+        float[] picture = new float[side * side];
+        Random pattern = new Random(0);
+        for (int blob = 0; blob < 30; blob++) {
+            double y = random.nextDouble(side);
+            double x = random.nextDouble(side);
+            double height = random.nextGaussian() / 8;
+            for (int i = 0; i < picture.length; i++) {
+                double squared = Math.pow(i / side - y, 2) + Math.pow(i % side - x, 2);
+                picture[i] +=
+                        (float)
+                                (height
+                                        * (patterned
+                                                ? pattern.nextGaussian() / (1 + blob)
+                                                : Math.exp(-squared / 6)));
+            }
+        }
+        for (int i = 0; i < picture.length; i++) {
+            picture[i] += (float) (0.5 + 0.01 * random.nextGaussian());
+        }
+        return picture;
+    }
+
+    /**
+     * Returns the squared error of a dense ridge regression of the hidden values on the seen ones.
+     */
+    private static double ridgeError(
+            List<float[]> examples, List<float[]> tests, boolean[] seen, double penalty) {
+        int[] known = Indices.where(seen.length, i -> seen[i]);
+        double[] mean =
+                Doubles.of(
+                        seen.length,
+                        i -> examples.stream().mapToDouble(x -> x[i]).average().orElseThrow());
+        double[][] products = new double[seen.length][seen.length];
+        for (float[] x : examples) {
+            double[] centred = Doubles.of(x.length, i -> x[i] - mean[i]);
+            for (int i = 0; i < x.length; i++) {
+                Doubles.addScaled(products[i], centred[i], centred, x.length);
+            }
+        }
+        double[][] gram =
+                Doubles.rows(known.length, a -> Doubles.picked(products[known[a]], known));
+        IntStream.range(0, known.length).forEach(a -> gram[a][a] += penalty);
+        assertTrue(Cholesky.factorise(gram, known.length));
+        double squares = 0;
+        for (float[] x : tests) {
+            double[] weights =
+                    Cholesky.solve(
+                            gram, Doubles.of(known.length, a -> x[known[a]] - mean[known[a]]));
+            for (int i : Indices.where(seen.length, j -> !seen[j])) {
+                double guess =
+                        mean[i]
+                                + Vectors.dot(
+                                        Doubles.picked(products[i], known),
+                                        weights,
+                                        0,
+                                        known.length);
+                squares += Math.pow(guess - x[i], 2);
+            }
+        }
+        return squares;
+    }
+
+    /** The ridge gets its best penalty for each mask, chosen on the tests themselves. */
+    @ParameterizedTest
+    @CsvSource({"false, 1", "true, 1.05"})
+    void aFewPicturesDoAsWellAsARidgeRegression(boolean patterned, double most) throws Exception {
+        int side = 14;
+        Random random = new Random(5);
+        List<float[]> all =
+                Stream.generate(() -> blobs(side, patterned, random)).limit(200).toList();
+        List<float[]> examples = all.subList(0, 100);
+        List<float[]> tests = all.subList(100, 200);
+        Pictures pictures = new Pictures(ImageShape.grey(side, side), examples);
+        Generator generator =
+                DecoderTrainer.builder().build().train(pictures, new VaeRecipe()).generator();
+        boolean[][] masks = new boolean[2][side * side];
+        for (int i = 0; i < side * side; i++) {
+            masks[0][i] = Math.abs(i / side - 7) > 2 || Math.abs(i % side - 7) > 2;
+            masks[1][i] = random.nextBoolean();
+        }
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            for (boolean[] seen : masks) {
+                double squares = 0;
+                double variance = 0;
+                for (float[] truth : tests) {
+                    Posterior found = problem.solve(Measurement.of(truth, seen));
+                    squares += Vectors.squaredDistance(truth, found.restored());
+                    variance += Vectors.dot(found.restoredStd(), found.restoredStd());
+                }
+                double[] ofRidge =
+                        Doubles.of(12, n -> ridgeError(examples, tests, seen, Math.pow(3, n - 8)));
+                double ratio = squares / Arrays.stream(ofRidge).min().orElseThrow();
+
+                assertTrue(ratio < most, "error over the ridge's " + ratio);
+                assertEquals(1, squares / variance, 0.5);
+            }
+        }
+    }
+
+    @Test
+    void aPictureThatItsModelMissesByMoreGetsWiderErrorBars() throws Exception {
+        Random random = new Random(6);
+        List<float[]> examples = Stream.generate(() -> blobs(10, false, random)).limit(50).toList();
+        Pictures pictures = new Pictures(ImageShape.grey(10, 10), examples);
+        Generator generator =
+                DecoderTrainer.builder().build().train(pictures, new VaeRecipe()).generator();
+        float[] strong = blobs(10, false, random);
+        strong[44] = Float.NaN;
+        float[] mean = generator.generate(new float[generator.latentSize()]);
+        float[] faint = Vectors.midpoint(mean, Vectors.midpoint(mean, strong));
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            float wide = problem.solve(Measurement.of(strong).withNanHidden()).restoredStd()[44];
+            float narrow = problem.solve(Measurement.of(faint).withNanHidden()).restoredStd()[44];
+            assertTrue(narrow < 0.9 * wide, narrow + " against " + wide);
+        }
     }
 
     @Test

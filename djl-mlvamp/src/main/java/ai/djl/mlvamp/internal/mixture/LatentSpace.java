@@ -33,6 +33,9 @@ final class LatentSpace implements Conditioning {
 
     private static final double FACTOR_STEP = 1.3;
 
+    /** The stated scale counts as this many values against a row's own. */
+    private static final double ASSUMED_VALUES = 4;
+
     private final Problem problem;
     private final LinearModel model;
     private final Workspace workspace;
@@ -51,6 +54,9 @@ final class LatentSpace implements Conditioning {
     private float[] noiseStds = {};
     private double factor = 1;
     private double logConstant;
+
+    /** The row's factor on the noise and the prior alike, which leaves its mean as it is. */
+    private double scale = 1;
 
     LatentSpace(Problem problem, LinearModel model, Workspace workspace) {
         this.problem = problem;
@@ -103,7 +109,10 @@ final class LatentSpace implements Conditioning {
         }
         logConstant = row.likelihood.main().logPeak(row, start, measuredOffset);
         logConstant -= count * Math.log(factor) / 2;
-        return start.withDispersion(factor * start.dispersion());
+        boolean scales = model.hasRidge && !learns && row.likelihood.stated() == null;
+        // Above 1, the residual's own level and the test of the fit take over.
+        scale = scales ? Math.min(1, components[0].ownNoise(count)) : 1;
+        return start.withDispersion(scale * factor * start.dispersion());
     }
 
     @Override
@@ -145,7 +154,7 @@ final class LatentSpace implements Conditioning {
         float[] latentVariance = new float[origin.length];
         List<float[]> factors = new ArrayList<>();
         for (int j = 0; j < rank; j++) {
-            float share = (float) component.variance(j, factor);
+            float share = (float) (scale * component.variance(j, factor));
             Vectors.addScaled(signal, (float) step[j], signalBasis[j], signal.length);
             Vectors.addScaledSquares(variance, share, signalBasis[j], signal.length);
             float[] along = Vectors.plus(map.toLatent(component.direction(j)), -1, origin);
@@ -168,7 +177,7 @@ final class LatentSpace implements Conditioning {
     public float[] draw(int k, RandomGenerator random) {
         double[] step = components[k].step();
         for (int j = 0; j < rank; j++) {
-            step[j] += Math.sqrt(components[k].variance(j, factor)) * random.nextGaussian();
+            step[j] += Math.sqrt(scale * components[k].variance(j, factor)) * random.nextGaussian();
         }
         return components[k].at(step);
     }
@@ -271,6 +280,19 @@ final class LatentSpace implements Conditioning {
 
         double variance(int direction, double phi) {
             return 1 / (1 + eigenvalues[direction] / phi);
+        }
+
+        /**
+         * Returns the squared residual of so many values for each degree of freedom that the fit
+         * leaves, over a fixed noise's variance.
+         */
+        double ownNoise(int count) {
+            double squares =
+                    squaredResidual
+                            - Vectors.dot(gradient, gradient, 0, rank)
+                            - squaredNorm(gradient);
+            double fitted = rank - Vectors.dot(whiteBasis, whiteBasis, 0, whiteBasis.length);
+            return (Math.max(squares, 0) + ASSUMED_VALUES) / (count - fitted + ASSUMED_VALUES);
         }
 
         double logEvidence(double phi) {

@@ -38,6 +38,12 @@ import org.jspecify.annotations.Nullable;
  */
 public final class LinearModel {
 
+    /**
+     * The metadata entry that marks a Gaussian whose noise was chosen as a ridge. That noise can be
+     * far above the misses of most rows, so each row sets the scale of its own variances.
+     */
+    public static final String RIDGE_KEY = "mlvamp.ridge";
+
     private static final int MOST_LATENT = 512;
 
     private static final Set<Class<?>> LINEAR =
@@ -84,11 +90,16 @@ public final class LinearModel {
      */
     public final Supplier<Precisions> precisions = new Lazy<>(this::invert);
 
+    /** Whether it has that mark, and is seen directly. */
+    final boolean hasRidge;
+
     private final Problem problem;
 
     private LinearModel(Problem problem, GaussianMixturePrior prior, @Nullable RowDecoder rows) {
         this.problem = problem;
         this.prior = prior;
+        hasRidge =
+                problem.isDirect() && problem.network.generator.metadata().containsKey(RIDGE_KEY);
         rank = prior.covariance(0).length;
         int size = problem.network.link.size();
         numbers = Indices.where(size, problem.data::isNumber);
