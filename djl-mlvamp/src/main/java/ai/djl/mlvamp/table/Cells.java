@@ -98,6 +98,13 @@ final class Cells {
         return counts.entrySet().stream().max(Map.Entry.comparingByValue()).map(Map.Entry::getKey);
     }
 
+    /**
+     * Returns the cell at one place in each of some lists: a row of columns, or a column of rows.
+     */
+    static List<@Nullable Object> across(List<? extends List<?>> lists, int place) {
+        return lists.stream().<@Nullable Object>map(cells -> cells.get(place)).toList();
+    }
+
     /** Returns the items at some places. */
     static <T extends @Nullable Object> List<T> picked(List<T> items, int[] places) {
         return IntStream.of(places).mapToObj(items::get).toList();

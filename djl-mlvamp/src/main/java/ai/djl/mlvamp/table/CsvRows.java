@@ -119,10 +119,7 @@ final class CsvRows {
     /** Returns some rows as named columns. */
     Map<String, List<@Nullable Object>> columns(List<List<@Nullable Object>> rows) {
         Map<String, List<@Nullable Object>> columns = new LinkedHashMap<>();
-        for (String name : names) {
-            int c = columns.size();
-            columns.put(name, rows.stream().<@Nullable Object>map(row -> row.get(c)).toList());
-        }
+        names.forEach(name -> columns.put(name, Cells.across(rows, columns.size())));
         return columns;
     }
 

@@ -13,7 +13,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.function.BiFunction;
 import java.util.function.IntPredicate;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -42,9 +41,8 @@ final class CsvWriter {
     private static final double TAIL = 0.05;
 
     /** What one output holds in a cell. */
-    private interface Version {
-        /** Returns the text, or null to leave the cell as it was written. */
-        @Nullable String text(FilledRow row, int column);
+    private interface Version<T> {
+        @Nullable T at(FilledRow row, int column);
     }
 
     private final CsvRows file;
@@ -55,7 +53,9 @@ final class CsvWriter {
 
     private final boolean repairs;
 
-    private final Map<Writer, Version> outputs = new LinkedHashMap<>();
+    /** Each output's text for a cell, which is null to leave the cell as it was written. */
+    private final Map<Writer, Version<String>> outputs = new LinkedHashMap<>();
+
     private final CSVPrinter report;
     private final LineTally unsolved = new LineTally("were left as they are");
     private final LineTally poor = new LineTally("fit the model poorly");
@@ -116,13 +116,12 @@ final class CsvWriter {
         return new CsvTable.Summary(file.count(), gaps, poor.count(), warnings, training);
     }
 
-    private void addValues(
-            @Nullable OutputStream stream, BiFunction<FilledRow, Integer, @Nullable Object> value)
+    private void addValues(@Nullable OutputStream stream, Version<Object> value)
             throws IOException {
-        add(stream, (row, c) -> row.fills(c) ? spelt(value.apply(row, c), c) : null);
+        add(stream, (row, c) -> row.fills(c) ? spelt(value.at(row, c), c) : null);
     }
 
-    private void add(@Nullable OutputStream stream, Version version) throws IOException {
+    private void add(@Nullable OutputStream stream, Version<String> version) throws IOException {
         if (stream != null) {
             outputs.put(file.text.writer(stream), version);
         }
@@ -132,14 +131,13 @@ final class CsvWriter {
         String[] written = line.written(file.separator);
         IntPredicate isKept =
                 c -> file.predictors.get(own[c]) || file.options.doesNotApply(written[place(c)]);
-        FilledRow row =
-                found.filling(
-                        c -> found.fills(c) ? !isKept.test(c) : repairs && found.damage(c) > 0.5);
+        IntPredicate isRepaired = c -> repairs && found.damage(c) > 0.5;
+        FilledRow row = found.filling(c -> found.fills(c) ? !isKept.test(c) : isRepaired.test(c));
         gaps += IntStream.range(0, schema.filledCount()).filter(row::fills).count();
-        for (Map.Entry<Writer, Version> output : outputs.entrySet()) {
+        for (Map.Entry<Writer, Version<String>> output : outputs.entrySet()) {
             String[] cells = written.clone();
             for (int c = 0; c < schema.filledCount(); c++) {
-                String text = output.getValue().text(row, c);
+                String text = output.getValue().at(row, c);
                 // A bad row may lack cells.
                 if (text != null && place(c) < cells.length) {
                     cells[place(c)] = file.inPlaceOf(cells[place(c)], text);

@@ -2,6 +2,7 @@ package ai.djl.mlvamp.table;
 
 import ai.djl.mlvamp.internal.io.Log;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
@@ -36,9 +37,7 @@ public final class Imputation {
 
     private Imputation(Map<String, ? extends List<?>> table, TableSchema schema, Imputer imputer) {
 
-        table.forEach(
-                (name, cells) ->
-                        given.put(name, Collections.unmodifiableList(new ArrayList<>(cells))));
+        table.forEach((name, cells) -> given.put(name, Stream.of(cells.toArray()).toList()));
         List<String> header = List.copyOf(given.keySet());
         names = Cells.picked(header, schema.locate(header)).subList(0, schema.filledCount());
         rows = imputer.fill(schema.rows(given));
@@ -157,9 +156,8 @@ public final class Imputation {
 
     private Map<String, List<Double>> numbers(BiFunction<FilledRow, Integer, Double> number) {
         Map<String, List<Double>> table = new LinkedHashMap<>();
-        for (String name : names) {
-            int column = table.size();
-            table.put(name, rows.stream().map(row -> number.apply(row, column)).toList());
+        for (int c : Vectors.range(names.size())) {
+            table.put(names.get(c), rows.stream().map(row -> number.apply(row, c)).toList());
         }
         return table;
     }

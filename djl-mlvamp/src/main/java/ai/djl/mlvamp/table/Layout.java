@@ -1,13 +1,14 @@
 package ai.djl.mlvamp.table;
 
-import ai.djl.mlvamp.internal.linalg.Doubles;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Indices;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.IntPredicate;
 import java.util.function.Predicate;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -47,6 +48,7 @@ final class Layout {
         header = top == null ? List.of() : names(top);
         int named = IntStream.range(0, header.size()).filter(this::isNamed).max().orElse(-1) + 1;
         int usual = usualSize(rows);
+        int width = named == 0 ? usual : named;
         boolean padded = named > 0 && isEmptyFrom(header.size());
         mostCells = named == 0 ? usual : Math.max(header.size(), padded ? usual : 0);
         if (top == null && headerLine == null) {
@@ -60,9 +62,7 @@ final class Layout {
         byName = !wanted.isEmpty() && (top != null || names.containsAll(wanted));
         try {
             if (model == null) {
-                places =
-                        IntStream.range(hasRowNames() ? 1 : 0, named == 0 ? usual : named)
-                                .toArray();
+                places = IntStream.range(firstColumn(), width).toArray();
                 // This refuses a repeated name.
                 ColumnNames.locate(Cells.picked(names, places), names);
             } else {
@@ -72,8 +72,7 @@ final class Layout {
         } catch (IllegalArgumentException e) {
             throw Faults.at("Line " + (top == null ? firstLine : top.number()), e);
         }
-        fewestCells =
-                Math.max(named == 0 ? usual : named, IntStream.of(places).max().orElse(0) + 1);
+        fewestCells = Math.max(width, IntStream.of(places).max().orElse(0) + 1);
     }
 
     boolean fits(Line row) {
@@ -104,9 +103,8 @@ final class Layout {
     /** An instrument's steps drift, so each need only be near the one before. */
     private boolean isAxis(int row) {
         for (DecimalMark mark : DecimalMark.values()) {
-            double[] x =
-                    Doubles.finite(
-                            rows.get(row).cells().stream().mapToDouble(mark::parse).toArray());
+            DoubleStream numbers = rows.get(row).cells().stream().mapToDouble(mark::parse);
+            double[] x = numbers.filter(Double::isFinite).toArray();
             int even = 0;
             for (int i = 2; i < x.length; i++) {
                 double step = x[i] - x[i - 1];
@@ -123,8 +121,9 @@ final class Layout {
         return column < header.size() && !header.get(column).isEmpty();
     }
 
-    private boolean hasRowNames() {
-        return header.size() > 1 && header.get(0).isEmpty();
+    /** Passes over any row names. */
+    private int firstColumn() {
+        return header.size() > 1 && header.get(0).isEmpty() ? 1 : 0;
     }
 
     private static @Nullable Line statedHeader(Sample sample, int number) {
@@ -147,9 +146,8 @@ final class Layout {
         List<Line> lines = sample.lines;
         List<Line> lower = lines.subList(lines.size() / 2, lines.size());
         int size = usualSize(lower);
-        int[] numeric =
-                Indices.where(
-                        size, c -> count(lines, c, DecimalMark::isNumber) > 0 && !isText(lower, c));
+        IntPredicate hasNumbers = c -> count(lines, c, DecimalMark::isNumber) > 0;
+        int[] numeric = Indices.where(size, hasNumbers.and(c -> !isText(lower, c)));
         if (numeric.length == 0) {
             Stream<Line> full = lines.stream().filter(line -> !line.cell(size - 1).isEmpty());
             return full.findFirst().orElse(lines.get(0));
@@ -180,9 +178,8 @@ final class Layout {
     /** Pandas names columns 0, 1, 2 and so on, where they have no names. */
     private static boolean isCounting(Line line) {
         List<String> cells = line.cells().subList(line.cell(0).isEmpty() ? 1 : 0, line.size());
-        return cells.size() > 2
-                && IntStream.range(0, cells.size())
-                        .allMatch(c -> cells.get(c).equals(String.valueOf(c)));
+        List<String> counts = IntStream.range(0, cells.size()).mapToObj(String::valueOf).toList();
+        return cells.size() > 2 && cells.equals(counts);
     }
 
     /** Skips any titles above a table that has no header. */
@@ -213,7 +210,7 @@ final class Layout {
     private int[] byPosition(TableSchema model) {
         int width = model.columns().size();
         List<Integer> columns =
-                new ArrayList<>(IntStream.range(hasRowNames() ? 1 : 0, mostCells).boxed().toList());
+                new ArrayList<>(IntStream.range(firstColumn(), mostCells).boxed().toList());
         if (columns.size() > width) {
             columns.removeIf(c -> isText(rows, c));
         }

@@ -133,7 +133,7 @@ public final class TableSchema implements Serializable {
     }
 
     private Column screened(int c, List<? extends List<?>> rows) {
-        double[] numbers = Cells.numbers(rows.stream().map(row -> row.get(c)).toList());
+        double[] numbers = Cells.numbers(Cells.across(rows, c));
         return columns.get(c).with(columns.get(c).name(), Screen.of(numbers));
     }
 
@@ -180,9 +180,7 @@ public final class TableSchema implements Serializable {
     public List<List<@Nullable Object>> rows(Map<String, ? extends List<?>> table) {
         List<List<?>> all = List.copyOf(table.values());
         List<List<?>> own = Cells.picked(all, locate(List.copyOf(table.keySet())));
-        return IntStream.range(0, Cells.rows(table))
-                .mapToObj(r -> own.stream().<@Nullable Object>map(cells -> cells.get(r)).toList())
-                .toList();
+        return IntStream.range(0, Cells.rows(table)).mapToObj(r -> Cells.across(own, r)).toList();
     }
 
     /**
@@ -194,9 +192,8 @@ public final class TableSchema implements Serializable {
     public Measurement encode(List<?> row) {
         float[] values = Vectors.toFloats(outputs(row));
         int outputs = start(filledCount());
-        return Measurement.of(Arrays.copyOf(values, outputs))
-                .withNanHidden()
-                .withCondition(Arrays.copyOfRange(values, outputs, values.length));
+        float[] labels = Arrays.copyOfRange(values, outputs, values.length);
+        return Measurement.of(Arrays.copyOf(values, outputs)).withNanHidden().withCondition(labels);
     }
 
     /**

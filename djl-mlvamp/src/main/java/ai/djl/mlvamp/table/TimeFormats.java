@@ -1,5 +1,11 @@
 package ai.djl.mlvamp.table;
 
+import static java.time.temporal.ChronoField.DAY_OF_MONTH;
+import static java.time.temporal.ChronoField.DAY_OF_WEEK;
+import static java.time.temporal.ChronoField.HOUR_OF_DAY;
+import static java.time.temporal.ChronoField.OFFSET_SECONDS;
+import static java.time.temporal.ChronoField.YEAR;
+
 import java.text.ParsePosition;
 import java.time.LocalDate;
 import java.time.LocalTime;
@@ -8,16 +14,13 @@ import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.time.format.DateTimeFormatterBuilder;
 import java.time.format.ResolverStyle;
-import java.time.temporal.ChronoField;
 import java.time.temporal.IsoFields;
 import java.time.temporal.TemporalAccessor;
-import java.time.temporal.TemporalQueries;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
@@ -45,15 +48,15 @@ final class TimeFormats {
             String[] parts = pattern.split("yy", -1);
             builder.appendPattern(parts[0]);
             if (parts.length > 1) {
-                builder.appendValueReduced(ChronoField.YEAR, 2, 2, 1969).appendPattern(parts[1]);
+                builder.appendValueReduced(YEAR, 2, 2, 1969).appendPattern(parts[1]);
             }
             boolean byWeek = pattern.contains("w");
             if (byWeek) {
-                builder.parseDefaulting(ChronoField.DAY_OF_WEEK, 1);
+                builder.parseDefaulting(DAY_OF_WEEK, 1);
             } else if (pattern.contains("Q")) {
                 builder.parseDefaulting(IsoFields.DAY_OF_QUARTER, 1);
             } else if (!pattern.contains("d")) {
-                builder.parseDefaulting(ChronoField.DAY_OF_MONTH, 1);
+                builder.parseDefaulting(DAY_OF_MONTH, 1);
             }
             // British weeks are those of ISO 8601.
             DateTimeFormatter formatter = builder.toFormatter(byWeek ? Locale.UK : Locale.US);
@@ -73,11 +76,9 @@ final class TimeFormats {
             }
             LocalDate date = LocalDate.from(time);
             LocalTime clock =
-                    Objects.requireNonNullElse(
-                            time.query(TemporalQueries.localTime()), LocalTime.MIDNIGHT);
+                    time.isSupported(HOUR_OF_DAY) ? LocalTime.from(time) : LocalTime.MIDNIGHT;
             ZoneOffset zone =
-                    Objects.requireNonNullElse(
-                            time.query(TemporalQueries.offset()), ZoneOffset.UTC);
+                    time.isSupported(OFFSET_SECONDS) ? ZoneOffset.from(time) : ZoneOffset.UTC;
             boolean isFar = date.getYear() < FIRST_YEAR || date.getYear() > LAST_YEAR;
             boolean isNumber = isFar && text.chars().allMatch(Character::isDigit);
             return isNumber ? Optional.empty() : Optional.of(OffsetDateTime.of(date, clock, zone));

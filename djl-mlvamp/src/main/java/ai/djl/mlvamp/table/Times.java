@@ -94,9 +94,8 @@ final class Times {
             weekdays.add(date.get().getDayOfWeek());
             clocks.add(date.get().toLocalTime());
         }
-        endsMonth =
-                clocks.size() == 1
-                        && dates.stream().allMatch(date -> date.plusDays(1).getDayOfMonth() == 1);
+        boolean areLast = dates.stream().allMatch(date -> date.plusDays(1).getDayOfMonth() == 1);
+        endsMonth = clocks.size() == 1 && areLast;
         long daysOfMonth = dates.stream().map(OffsetDateTime::getDayOfMonth).distinct().count();
         byMonth = endsMonth || (clocks.size() == 1 && daysOfMonth == 1);
         days = dates.isEmpty() ? 0 : DAYS.between(Collections.min(dates), Collections.max(dates));
@@ -113,13 +112,10 @@ final class Times {
      */
     static Times of(List<String> texts, IntFunction<String> place) {
         Times dayFirst = new Times(texts, 'd');
-        boolean isClear =
-                dayFirst.isWhole()
-                        && dayFirst.formats.stream().allMatch(format -> format.leader() == ' ');
-        Times monthFirst = isClear ? dayFirst : new Times(texts, 'M');
-        if (dayFirst.isWhole()
-                && monthFirst.isWhole()
-                && !dayFirst.dates.equals(monthFirst.dates)) {
+        boolean isClear = dayFirst.formats.stream().allMatch(format -> format.leader() == ' ');
+        Times monthFirst = isClear && dayFirst.isWhole() ? dayFirst : new Times(texts, 'M');
+        boolean bothRead = dayFirst.isWhole() && monthFirst.isWhole();
+        if (bothRead && !dayFirst.dates.equals(monthFirst.dates)) {
             // The wrong order leaps from the twelfth of one month, or from one day to the next
             // month.
             double ratio = dayFirst.unevenness() / monthFirst.unevenness();
@@ -266,8 +262,7 @@ final class Times {
     }
 
     private static Instant instant(BigDecimal seconds) {
-        return Instant.ofEpochSecond(
-                seconds.longValue(),
-                seconds.remainder(BigDecimal.ONE).movePointRight(9).longValue());
+        long nanos = seconds.remainder(BigDecimal.ONE).movePointRight(9).longValue();
+        return Instant.ofEpochSecond(seconds.longValue(), nanos);
     }
 }

@@ -119,10 +119,9 @@ public final class DecoderTrainer {
         }
 
         List<float[]> some = sample(Arrays.asList(signals), width).toList();
-        Stream<Measurement> rows = ColumnSurvey.screened(some, notes).stream().map(Measurement::of);
-        return fit(
-                Rows.onGrid(
-                        rows.map(Measurement::withNanHidden).toList(), ImageShape.grey(1, width)));
+        Stream<float[]> screened = ColumnSurvey.screened(some, notes).stream();
+        List<Measurement> rows = screened.map(row -> Measurement.of(row).withNanHidden()).toList();
+        return fit(Rows.onGrid(rows, ImageShape.grey(1, width)));
     }
 
     /**

@@ -22,13 +22,13 @@ import ai.djl.training.loss.Loss;
 import ai.djl.training.optimizer.Adam;
 import ai.djl.training.optimizer.Optimizer;
 import ai.djl.training.tracker.Tracker;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Semaphore;
 import java.util.function.DoubleSupplier;
 import java.util.function.Function;
+import java.util.stream.Stream;
 
 /** Gradient descent on one block, with DJL's PyTorch engine. */
 final class Descent implements AutoCloseable {
@@ -149,10 +149,9 @@ final class Descent implements AutoCloseable {
     private boolean hasFiniteGradients() {
         try (NDScope temporaries = new NDScope()) {
             temporaries.suppressNotUsedWarning();
-            List<NDArray> gradients = new ArrayList<>();
-            block.getParameters()
-                    .values()
-                    .forEach(own -> gradients.add(own.getArray().getGradient()));
+            Stream<NDArray> weights =
+                    block.getParameters().values().stream().map(Parameter::getArray);
+            List<NDArray> gradients = weights.map(NDArray::getGradient).toList();
             boolean finite =
                     gradients.stream().allMatch(g -> Float.isFinite(g.square().sum().getFloat()));
             if (!finite) {

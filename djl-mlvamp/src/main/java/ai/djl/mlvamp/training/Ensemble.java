@@ -31,17 +31,12 @@ final class Ensemble {
     private final double[][] rowWeights;
     private final DecoderTrainer trainer;
 
-    /** Makes room for so many members, which learn from so many rows. */
-    Ensemble(int count, int rows, DecoderTrainer trainer) {
+    /** Starts so many members from one Gaussian, on the rows before those that are held out. */
+    Ensemble(MixtureFit single, int training, double[] ridge, int count, DecoderTrainer trainer) {
         this.trainer = trainer;
         members = new MixtureFit[count];
-        rowWeights = new double[count][rows];
-    }
-
-    /** Starts the members from one Gaussian, on the first so many rows. */
-    void start(MixtureFit single, int rows, double[] ridge) {
-        Parallel.forEach(
-                members.length, trainer.options.threads(), m -> start(m, single, rows, ridge));
+        rowWeights = new double[count][single.rowCount()];
+        Parallel.forEach(count, trainer.options.threads(), m -> start(m, single, training, ridge));
     }
 
     /** Takes some rounds of EM on the first so many rows, and returns the prior. */

@@ -102,8 +102,7 @@ final class FullMixture implements RowTraining.Model {
                         scores.length, n -> Math.max(ridge, LEAST_SHARE / precision.at(0, n, n)));
         int members =
                 rows.all.size() * scores.length <= VALUES_FOR_MOST ? MOST_MEMBERS : LEAST_MEMBERS;
-        ensemble = new Ensemble(members, rows.all.size(), split.trainer);
-        ensemble.start(single, split.training, ridges);
+        ensemble = new Ensemble(single, split.training, ridges, members, split.trainer);
         tested = decoder(ensemble.fit(split.training, Math.min(ROUNDS, split.trainer.mostRounds)));
     }
 

@@ -247,10 +247,9 @@ final class SubspaceMixture implements RowTraining.Model {
         if (!mixture) {
             return single.prior();
         }
-        int count = basis.scores().count();
-        Ensemble ensemble = new Ensemble(MEMBERS, count, split.trainer);
-        ensemble.start(single, count, Doubles.filled(basis.weights()[0].length, RIDGE));
-        return ensemble.fit(count, ROUNDS);
+        int count = single.rowCount();
+        double[] ridge = Doubles.filled(basis.weights()[0].length, RIDGE);
+        return new Ensemble(single, count, ridge, MEMBERS, split.trainer).fit(count, ROUNDS);
     }
 
     private Generator decoder(Basis basis, GaussianMixturePrior prior, double share) {

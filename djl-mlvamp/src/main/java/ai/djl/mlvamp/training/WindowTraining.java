@@ -49,10 +49,10 @@ final class WindowTraining {
     }
 
     TrainedDecoder run() {
-        long available =
-                pictures.stream()
-                        .mapToLong(set -> (long) set.images().size() * set.shape().size())
-                        .sum();
+        long available = 0;
+        for (Pictures set : pictures) {
+            available += (long) set.images().size() * set.shape().size();
+        }
         List<double[]> rows = new ArrayList<>();
         for (int n = 0; n < Math.min(MOST_WINDOWS, available); n++) {
             double[] row = cut();

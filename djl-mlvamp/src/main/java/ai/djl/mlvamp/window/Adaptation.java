@@ -153,9 +153,8 @@ final class Adaptation {
     private static List<double[]> sample(Window window, Grid grid, int[] places) {
         int count = Math.max(LEAST_WINDOWS, Math.min(MOST_WINDOWS, places.length / 4));
         RandomGenerator random = new SplittableRandom(0);
-        Rectangle corners =
-                new Rectangle(
-                        grid.width() - window.width() + 1, grid.height() - window.height() + 1);
+        int columns = grid.width() - window.width() + 1;
+        Rectangle corners = new Rectangle(columns, grid.height() - window.height() + 1);
         List<double[]> whole = new ArrayList<>();
         List<float[]> gapped = new ArrayList<>();
         BitSet taken = new BitSet();

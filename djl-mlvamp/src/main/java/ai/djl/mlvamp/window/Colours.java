@@ -88,16 +88,13 @@ final class Colours {
         double squares = 0;
         int count = 0;
         for (int lag : new int[] {2, 2 * plane.width()}) {
-            for (int start = 0; start < values.length; start += plane.width()) {
-                int first = lag > 2 ? Math.max(start, lag) : start + 2;
-                for (int i = first; i < start + plane.width(); i++) {
-                    double own = values[i] - values[i - lag];
-                    double other = guide[i] - guide[i - lag];
-                    if (!Double.isNaN(own + other)) {
-                        products += own * other;
-                        squares += other * other;
-                        count++;
-                    }
+            for (int i = lag; i < values.length; i++) {
+                double own = values[i] - values[i - lag];
+                double other = guide[i] - guide[i - lag];
+                if ((lag > 2 || plane.column(i) >= 2) && !Double.isNaN(own + other)) {
+                    products += own * other;
+                    squares += other * other;
+                    count++;
                 }
             }
         }

@@ -68,11 +68,9 @@ final class PhotoModel implements WindowModel {
      */
     static @Nullable PhotoModel of(Generator generator) {
         Window window = Window.of(generator, true);
-        boolean grey =
-                window.height() > 1
-                        && window.channels() == 1
-                        && WindowedProblem.isForWindows(generator);
-        if (!grey || !(generator.prior() instanceof GaussianMixturePrior prior)) {
+        boolean grey = window.height() > 1 && window.channels() == 1;
+        boolean suits = grey && WindowedProblem.isForWindows(generator);
+        if (!suits || !(generator.prior() instanceof GaussianMixturePrior prior)) {
             return null;
         }
         float[] latent = prior.sample(generator.latentSize(), new SplittableRandom(0));

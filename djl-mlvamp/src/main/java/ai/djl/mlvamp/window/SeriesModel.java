@@ -50,9 +50,10 @@ record SeriesModel(SeriesFit fit, List<SeriesForm> forms) {
                 new SeriesForm(Series.Kind.NUMBER, 0, 1, 0, 1, false, factors.get().byDepth()[0]);
         String text = saved.metadata().get(FORMS_KEY);
         try {
-            List<SeriesForm> forms =
+            List<SeriesForm> forms = Collections.nCopies((int) shape[0], plain);
+            forms =
                     text == null
-                            ? Collections.nCopies((int) shape[0], plain)
+                            ? forms
                             : List.of(JsonUtils.GSON.fromJson(text, SeriesForm[].class));
             Checks.length("list of forms", forms.size(), (int) shape[0]);
             for (SeriesForm form : forms) {

@@ -40,9 +40,8 @@ record SolvedWindows(
         List<Estimates> all = new ArrayList<>();
         for (Posterior found : posteriors(windows, options)) {
             float[] std = denoises ? found.signalStd() : found.restoredStd();
-            all.add(
-                    new Estimates(
-                            denoises ? found.signal() : found.restored(), Vectors.times(std, std)));
+            float[] mean = denoises ? found.signal() : found.restored();
+            all.add(new Estimates(mean, Vectors.times(std, std)));
         }
         return all;
     }

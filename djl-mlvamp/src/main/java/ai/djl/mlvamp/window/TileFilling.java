@@ -65,10 +65,8 @@ record TileFilling(Job job, Tiles tiles) {
 
     private HoldOut test(List<Tiles.Tile> largest, boolean adapts) {
         HoldOut[] tests = new HoldOut[(largest.size() + TILES_FOR_A_TEST - 1) / TILES_FOR_A_TEST];
-        job.forEach(
-                tests.length,
-                "Testing",
-                n -> tests[n] = test(largest.get(n * TILES_FOR_A_TEST), adapts));
+        IntConsumer task = n -> tests[n] = test(largest.get(n * TILES_FOR_A_TEST), adapts);
+        job.forEach(tests.length, "Testing", task);
         return HoldOut.join(List.of(tests));
     }
 

@@ -54,12 +54,11 @@ record Tiles(ImageShape shape, IntToDoubleFunction picture, Window window, int s
         int left = number % columns() * side;
         int top = number / columns() * side;
         IntStream.Builder places = IntStream.builder();
+        int width = Math.min(side, shape.width() - left);
         for (int c = 0; c < shape.channels(); c++) {
             for (int y = top; y < Math.min(top + side, shape.height()); y++) {
-
-                for (int x = left; x < Math.min(left + side, shape.width()); x++) {
-                    places.add(shape.index(y, x, c));
-                }
+                IntStream.range(shape.index(y, left, c), shape.index(y, left + width, c))
+                        .forEach(places);
             }
         }
         Rectangle box = within(new Rectangle(left, top, side, side), margin() / 3);

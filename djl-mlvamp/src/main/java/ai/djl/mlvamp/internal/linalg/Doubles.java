@@ -46,6 +46,17 @@ public final class Doubles {
         return rows(matrix.length, i -> Arrays.copyOfRange(matrix[i], from, to));
     }
 
+    /** Returns A·x, for a square A that is given row by row. */
+    public static double[] times(double[] matrix, double[] x) {
+        double[] product = new double[x.length];
+        for (int i = 0; i < x.length; i++) {
+            for (int j = 0; j < x.length; j++) {
+                product[i] += matrix[i * x.length + j] * x[j];
+            }
+        }
+        return product;
+    }
+
     /** y += a·x, over the first n values. */
     public static void addScaled(double[] y, double a, double[] x, int n) {
         for (int i = 0; i < n; i++) {

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import java.util.ArrayList;
@@ -33,16 +34,12 @@ public final class GappedRows {
         this.labels = labels;
         this.classes = classes;
         for (double[] row : numbers) {
+            int[] places = Indices.where(row.length, i -> Double.isNaN(row[i]));
             double[] own = row.clone();
-            int[] places = new int[row.length];
-            int count = 0;
-            for (int i = 0; i < own.length; i++) {
-                if (Double.isNaN(own[i])) {
-                    own[i] = 0;
-                    places[count++] = i;
-                }
+            for (int i : places) {
+                own[i] = 0;
             }
-            gaps.add(Arrays.copyOf(places, count));
+            gaps.add(places);
             values.add(own);
         }
     }
@@ -79,8 +76,7 @@ public final class GappedRows {
         return Arrays.stream(losses).sum();
     }
 
-    /** Returns the number of rows. */
-    public int count() {
+    int count() {
         return values.size();
     }
 

@@ -202,16 +202,6 @@ final class LatentSpace implements Conditioning {
         return product;
     }
 
-    private double[] times(double[] matrix, double[] x) {
-        double[] product = new double[rank];
-        for (int i = 0; i < rank; i++) {
-            for (int j = 0; j < rank; j++) {
-                product[i] += matrix[i * rank + j] * x[j];
-            }
-        }
-        return product;
-    }
-
     /**
      * One component under the present mask, as directions in the latent that are independent under
      * its posterior.
@@ -264,7 +254,7 @@ final class LatentSpace implements Conditioning {
             }
             basis = timesTransposed(whiteBasis, root);
             signalBasis = null;
-            gramTimesMean = times(gram, mean);
+            gramTimesMean = Doubles.times(gram, Arrays.copyOf(mean, rank));
         }
 
         /** Takes Hᵀ·y and yᵀ·y. */
@@ -275,7 +265,7 @@ final class LatentSpace implements Conditioning {
                 left[j] = projection[j] - gramTimesMean[j];
                 squaredResidual -= mean[j] * (projection[j] + left[j]);
             }
-            gradient = times(basis, left);
+            gradient = Doubles.times(basis, left);
         }
 
         double variance(int direction, double phi) {

@@ -92,6 +92,11 @@ public final class MixtureFit {
         return fit;
     }
 
+    /** Returns the number of rows. */
+    public int rowCount() {
+        return rows.count();
+    }
+
     /** Goes on with as many other rows. */
     public void setRows(GappedRows others) {
         rows = others;

@@ -42,7 +42,7 @@ public final class Precisions {
         size = ridge.length;
         this.means = means;
         stacked = new double[Math.multiplyExact(means.length, size * size)];
-        offsets = new double[means.length][size];
+        offsets = new double[means.length][];
         logDeterminants = new double[means.length];
         double[][] upper = new double[size][size];
         double[] root = new double[size * size];
@@ -59,11 +59,7 @@ public final class Precisions {
             }
             Lapack.multiplyTransposed(root, root, precision, size, size, size);
             System.arraycopy(precision, 0, stacked, k * size * size, precision.length);
-            for (int i = 0; i < size; i++) {
-                for (int j = 0; j < size; j++) {
-                    offsets[k][i] += precision[i * size + j] * means[k][j];
-                }
-            }
+            offsets[k] = Doubles.times(precision, means[k]);
         }
         nativeStacked = Lapack.allocate(stacked.length).put(0, stacked);
     }
