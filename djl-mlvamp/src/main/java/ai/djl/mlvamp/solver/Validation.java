@@ -10,6 +10,7 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration.GapFactors;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.VarianceFactors;
+import com.google.errorprone.annotations.FormatMethod;
 import java.util.ArrayList;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
@@ -25,11 +26,6 @@ import java.util.stream.IntStream;
  * figure is NaN where nothing of its kind was hidden. Immutable.
  */
 public final class Validation {
-    private static final String OF_NUMBERS =
-            "RMSE %.3g%s (the %s's is %.3g), 90%% intervals cover %.0f%%";
-
-    private static final String OF_LABELS =
-            "%.0f%% of labels right (the commonest label gets %.0f%%)";
 
     /** About this share of data like the examples is reported to fit poorly. */
     private static final double FALSE_ALARMS = 0.005;
@@ -201,27 +197,23 @@ public final class Validation {
             String unit = isPicture() ? "" : " standard deviations";
             String rival = isPicture() ? "mean picture" : "column mean";
 
-            double covered = 100 * score.coverage();
             parts.add(
-                    String.format(
-                            Locale.ROOT,
-                            OF_NUMBERS,
-                            score.rmse(),
-                            unit,
-                            rival,
-                            meanRmse(),
-                            covered));
+                    format(
+                                    "RMSE %.3g%s (the %s's is %.3g), ",
+                                    score.rmse(), unit, rival, meanRmse())
+                            + format("90%% intervals cover %.0f%%", 100 * score.coverage()));
         }
         if (labelsRight.getCount() > 0) {
 
-            parts.add(
-                    String.format(
-                            Locale.ROOT,
-                            OF_LABELS,
-                            100 * labelAccuracy(),
-                            100 * commonestAccuracy()));
+            String rival = format("the commonest label gets %.0f%%", 100 * commonestAccuracy());
+            parts.add(format("%.0f%% of labels right (%s)", 100 * labelAccuracy(), rival));
         }
         return parts.toString();
+    }
+
+    @FormatMethod
+    private static String format(String form, Object... values) {
+        return String.format(Locale.ROOT, form, values);
     }
 
     private boolean isPicture() {

@@ -19,8 +19,6 @@ import java.util.concurrent.CancellationException;
  * better one.
  */
 final class PictureChoice {
-    private static final String LINEAR_WINS =
-            "Trained %s, which restores gaps better than a VAE (RMSE %.3g)";
 
     private static final int LEAST_TO_CALIBRATE = 100;
     private static final int LEAST_FOR_LINEAR = 50;
@@ -66,8 +64,10 @@ final class PictureChoice {
                 if (ofLinear.score().rmse() < ofVae) {
 
                     String start =
-                            String.format(
-                                    Locale.ROOT, LINEAR_WINS, RowTraining.describe(linear), ofVae);
+                            "Trained "
+                                    + RowTraining.describe(linear)
+                                    + ", which restores gaps better than a VAE";
+                    start += String.format(Locale.ROOT, " (RMSE %.3g)", ofVae);
                     return reported(linear, start, ofLinear);
                 }
             }

@@ -18,9 +18,6 @@ import java.util.stream.IntStream;
  * a straight line, and what makes the variances true.
  */
 final class SeriesTrials {
-    private static final String REPORT =
-            "Trained on windows of %d steps. On %d held-out values: RMSE %.3g standard"
-                    + " deviations (linear interpolation's is %.3g), 90%% intervals cover %.0f%%";
 
     /** The model's own variances count as this many held-out gaps. */
     private static final double ASSUMED_GAPS = 4;
@@ -81,10 +78,17 @@ final class SeriesTrials {
     /** Returns the figures of the test on held-out gaps, in words. */
     String report() {
         HoldOut.Score score = HoldOut.join(tests).score();
-        double ofLines = HoldOut.join(straight).score().rmse();
-
-        Object[] values = {longest, score.count(), score.rmse(), ofLines, 100 * score.coverage()};
-        String figures = String.format(Locale.ROOT, REPORT, values);
+        String figures =
+                String.format(
+                        Locale.ROOT,
+                        "Trained on windows of %d steps. On %d held-out values: RMSE %.3g standard"
+                            + " deviations (linear interpolation's is %.3g), 90%% intervals cover"
+                            + " %.0f%%",
+                        longest,
+                        score.count(),
+                        score.rmse(),
+                        HoldOut.join(straight).score().rmse(),
+                        100 * score.coverage());
         String caveat =
                 ". The real gaps lie too close for such a test, so these figures are of longer"
                         + " ones";
