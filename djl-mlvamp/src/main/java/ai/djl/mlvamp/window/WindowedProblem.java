@@ -2,7 +2,6 @@ package ai.djl.mlvamp.window;
 
 import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Faults;
-import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
@@ -27,6 +26,7 @@ import java.util.Map;
 import java.util.OptionalDouble;
 import java.util.function.IntPredicate;
 import java.util.function.IntToDoubleFunction;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -170,7 +170,7 @@ public final class WindowedProblem implements Inverter {
         Map<Integer, Float> odds =
                 options.findsDamage() ? Specks.search(job, searched, levels.span()) : Map.of();
         odds.forEach((place, own) -> wrong.set(place, own > 1));
-        int[] gaps = Indices.where(row.size(), hidden);
+        int[] gaps = IntStream.range(0, row.size()).filter(hidden).toArray();
 
         Estimates found;
         double noise = Double.NaN;

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.internal.linalg;
 import java.util.Arrays;
 import java.util.function.IntPredicate;
 import java.util.function.IntToDoubleFunction;
-import java.util.stream.IntStream;
 
 /** Selects indices. */
 public final class Indices {
@@ -11,7 +10,13 @@ public final class Indices {
 
     /** Returns those below n that pass a test, in rising order. */
     public static int[] where(int n, IntPredicate test) {
-        return IntStream.range(0, n).filter(test).toArray();
+        int[] found = new int[n];
+        int count = 0;
+        for (int i = 0; i < n; i++) {
+            found[count] = i;
+            count += test.test(i) ? 1 : 0;
+        }
+        return Arrays.copyOf(found, count);
     }
 
     /** Returns the first of those below n that has the highest score. */

@@ -5,7 +5,6 @@ import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.function.IntFunction;
@@ -40,14 +39,19 @@ final class ComponentWeights {
         }
         double all = 0;
         for (int m = 0; m < members; m++) {
-            double[] own = Arrays.copyOfRange(logJoint, firsts[m], firsts[m + 1]);
-            double top = own[Indices.best(own.length, k -> own[k])];
-            // If no evidence is finite, the components' own estimates show the failure.
-            Arrays.setAll(own, k -> Double.isFinite(top) ? Math.exp(own[k] - top) : 1);
-            Arrays.setAll(own, k -> own[k] > NEGLIGIBLE ? own[k] : 0);
-            double total = Arrays.stream(own).sum();
-            for (int k = 0; k < own.length; k++) {
-                weights[firsts[m] + k] = own[k] / total;
+            double top = Double.NEGATIVE_INFINITY;
+            for (int k = firsts[m]; k < firsts[m + 1]; k++) {
+                top = logJoint[k] > top ? logJoint[k] : top;
+            }
+            double total = 0;
+            for (int k = firsts[m]; k < firsts[m + 1]; k++) {
+                // If no evidence is finite, the components' own estimates show the failure.
+                double share = Double.isFinite(top) ? Math.exp(logJoint[k] - top) : 1;
+                weights[k] = share > NEGLIGIBLE ? share : 0;
+                total += weights[k];
+            }
+            for (int k = firsts[m]; k < firsts[m + 1]; k++) {
+                weights[k] /= total;
             }
             double log = top + Math.log(total);
             all = m == 0 ? log : Math.max(log, all) + Logistic.softplus(-Math.abs(log - all));

@@ -200,15 +200,17 @@ public final class HiddenBlock {
 
     /** Sets a component's g[h], and its squared distance from the row with zeros in its gaps. */
     private void readGradient(int k) {
-        double[] g = gradient(k);
+        gradients.get((row * count + k) * size, gradient);
         double[] mean = mixture.means[k];
+        double[] offsets = mixture.offsets[k];
         double sum = 0;
         for (int i = 0, at = row * size; i < size; i++) {
-            sum += (rows[at + i] - mean[i]) * g[i];
+            gradient[i] -= offsets[i];
+            sum += (rows[at + i] - mean[i]) * gradient[i];
         }
         squaredDistances[k] = sum;
         for (int a = 0; a < hidden.length; a++) {
-            whitened[k][a] = g[hidden[a]];
+            whitened[k][a] = gradient[hidden[a]];
         }
     }
 

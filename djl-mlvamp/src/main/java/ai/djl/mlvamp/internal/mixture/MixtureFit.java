@@ -170,8 +170,12 @@ public final class MixtureFit {
 
     /** Shares one row among the components. */
     private void expect(HiddenBlock block, int r, double[] logWeights, Scatter scatter) {
-        double[] shares = Doubles.of(weights.length, k -> logWeights[k] + block.logDensity(k));
-        double top = shares[Indices.best(shares.length, k -> shares[k])];
+        double[] shares = new double[weights.length];
+        double top = Double.NEGATIVE_INFINITY;
+        for (int k = 0; k < shares.length; k++) {
+            shares[k] = logWeights[k] + block.logDensity(k);
+            top = Math.max(top, shares[k]);
+        }
         double total = 0;
         for (int k = 0; k < shares.length; k++) {
             shares[k] = Math.exp(shares[k] - top) * labelProbability(r, k);
