@@ -15,8 +15,10 @@ import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.types.Shape;
 import java.io.Serializable;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A linear map A from a signal to the values that are measured. Only {@link #matrix} stores a
@@ -36,8 +38,15 @@ public final class Operator implements Serializable {
 
     private final OperatorMap map;
 
+    private final @Nullable ImageShape image;
+
     private Operator(OperatorMap map) {
+        this(map, null);
+    }
+
+    private Operator(OperatorMap map, @Nullable ImageShape image) {
         this.map = map;
+        this.image = image;
     }
 
     /** Returns the operator of a matrix with one row per measurement, used unscaled. */
@@ -82,7 +91,8 @@ public final class Operator implements Serializable {
             Checks.finite("blur kernel's row " + i, kernel[i]);
         }
         return new Operator(
-                new Blur(planes(shape), kernel, edges.name().toLowerCase(Locale.ROOT), assumed));
+                new Blur(planes(shape), kernel, edges.name().toLowerCase(Locale.ROOT), assumed),
+                shape);
     }
 
     /**
@@ -112,7 +122,7 @@ public final class Operator implements Serializable {
                 }
             }
         }
-        return new Operator(SparseRows.uniform(shape.size(), blocks, 1f / (tall * factor)));
+        return new Operator(SparseRows.uniform(shape.size(), blocks, 1f / (tall * factor)), small);
     }
 
     /**
@@ -172,7 +182,7 @@ public final class Operator implements Serializable {
     /** Returns the operator that applies this one and then another. */
     public Operator then(Operator next) {
         Checks.length("first operator's output", outputSize(), next.inputSize());
-        return new Operator(new Composition(map, next.map));
+        return new Operator(new Composition(map, next.map), next.image);
     }
 
     /** Returns the operator that takes only the first of these measurements. */
@@ -190,6 +200,11 @@ public final class Operator implements Serializable {
     /** Returns the number of values in a measurement. */
     public int outputSize() {
         return map.outputs();
+    }
+
+    /** Returns the layout of a measurement, if it is an image, as after a blur. */
+    public Optional<ImageShape> outputImage() {
+        return Optional.ofNullable(image);
     }
 
     /** Returns A·signal. */

@@ -2,14 +2,16 @@ package ai.djl.mlvamp.solver;
 
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.util.Progress;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,16 +20,24 @@ import org.jspecify.annotations.Nullable;
  */
 final class CalibratedInverter implements Inverter {
     private final SolverPool plain;
-    private final Function<Measurement, float[]> factors;
+    private final DataDescription data;
+
+    /** The factors by a value's depth in a gap, if a row's mask is one of the data's values. */
+    private final Calibration.@Nullable GapFactors ofGaps;
+
+    private final float @Nullable [] ofSensor;
 
     /** The columns whose draws stay as they are, since their ties would not survive a factor. */
     private final Set<Integer> mapped;
 
-    /** Takes what gives the factor on each restored value's variance, from a row's mask. */
-    CalibratedInverter(
-            SolverPool plain, DataDescription data, Function<Measurement, float[]> factors) {
+    CalibratedInverter(SolverPool plain, Problem problem) {
         this.plain = plain;
-        this.factors = factors;
+        data = problem.data;
+        boolean masksData =
+                problem.isDirect()
+                        || (data.image.isPresent() && problem.measuredImage().equals(data.image));
+        ofGaps = masksData ? data.factors.orElse(null) : null;
+        ofSensor = problem.sensorFactors().orElse(null);
         mapped = data.marginals().keySet();
     }
 
@@ -35,13 +45,16 @@ final class CalibratedInverter implements Inverter {
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         List<Posterior> results = new ArrayList<>(plain.solve(measurements, options, progress));
+        if (ofGaps == null && ofSensor == null) {
+            return results;
+        }
         Measurement last = null;
         float[] latest = {};
         for (int r = 0; r < results.size(); r++) {
             Measurement row = measurements.get(r);
             if (results.get(r).status().isUsable()) {
                 if (last == null || !Arrays.equals(last.observed(), row.observed())) {
-                    latest = factors.apply(row);
+                    latest = factors(row);
                     last = row;
                 }
                 results.set(r, results.get(r).withRestored(scaled(results.get(r).data(), latest)));
@@ -50,9 +63,12 @@ final class CalibratedInverter implements Inverter {
         return results;
     }
 
-    @Override
-    public void close() {
-        plain.close();
+    private float[] factors(Measurement row) {
+        if (ofGaps == null) {
+            return Objects.requireNonNull(ofSensor);
+        }
+        float[] factors = ofGaps.at(data.depths(row.observed()));
+        return ofSensor == null ? factors : Vectors.times(factors, ofSensor);
     }
 
     private Restored scaled(Restored restored, float[] factor) {

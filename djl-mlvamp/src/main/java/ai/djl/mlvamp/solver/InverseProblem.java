@@ -1,8 +1,6 @@
 package ai.djl.mlvamp.solver;
 
-import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.linalg.Checks;
-import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -43,11 +41,8 @@ public final class InverseProblem implements Inverter {
         this.generator = generator;
         this.problem = problem;
         pool = new SolverPool(problem);
-        Inverter noisy =
-                problem.isDirect()
-                        ? new NoisyInverter(problem, pool, new Lazy<>(this::byDefault))
-                        : calibrated();
-        inverter = new LabelSearch(new DamageSearch(noisy, problem), generator);
+        Inverter calibrated = new CalibratedInverter(pool, problem);
+        inverter = new LabelSearch(new DamageSearch(calibrated, problem), generator);
     }
 
     /**
@@ -125,24 +120,6 @@ public final class InverseProblem implements Inverter {
     public List<Posterior> solve(
             List<Measurement> measurements, SolverOptions options, @Nullable Progress progress) {
         return inverter.solve(measurements, options, progress);
-    }
-
-    /** Returns the inverter of the same data with nothing stated of their noise. */
-    private Inverter byDefault() {
-        return problem.hasDefaultLikelihood()
-                ? calibrated()
-                : builder(generator).build().calibrated();
-    }
-
-    /** Returns the solver, with any factors that the calibration has for this problem. */
-    private Inverter calibrated() {
-        DataDescription data = problem.data;
-        if (problem.isDirect() && data.factors.isPresent()) {
-            return new CalibratedInverter(
-                    pool, data, row -> data.factors.get().at(data.depths(row.observed())));
-        }
-        float[] factors = problem.sensorFactors().orElse(null);
-        return factors == null ? pool : new CalibratedInverter(pool, data, row -> factors);
     }
 
     /** Returns the same measurement of another generator of this size. */

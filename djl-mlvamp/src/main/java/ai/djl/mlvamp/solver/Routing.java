@@ -64,8 +64,8 @@ final class Routing {
                 && linear.get().isEmpty()) {
             if (mixture.componentCount() > ByComponent.MOST_COMPONENTS) {
                 throw Faults.of(
-                        "A mixture of %s Gaussians needs the exact route; leave out any noise"
-                                + " level, likelihood or measurement that is not the model's own,"
+                        "A mixture of %s Gaussians needs the exact route; leave out any"
+                                + " likelihood or measurement that is not the model's own,"
                                 + " or fit at most %s components",
                         mixture.componentCount(), ByComponent.MOST_COMPONENTS);
             }

@@ -36,11 +36,4 @@ record Solve(
                 ? Vectors.filled(predictiveVariance.length, Float.NaN)
                 : predictiveVariance;
     }
-
-    /** Takes the noise level, the misfit and the evidence from another solve of the same row. */
-    Solve withNoiseOf(Solve other) {
-        Inference own = found.summarising(found.estimate(), found.modes());
-        own.setLogEvidence(other.found.logEvidence()).setFit(other.found.fit());
-        return new Solve(route, status, own, samples, predictiveVariance, other.noiseStd);
-    }
 }

@@ -3,7 +3,6 @@ package ai.djl.mlvamp.solver;
 import ai.djl.mlvamp.internal.belief.Gaussian;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.StatedNoise;
-import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.HiddenStages;
 import ai.djl.mlvamp.internal.problem.Decoding;
@@ -19,7 +18,6 @@ import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Supplier;
 
 /**
  * Takes rows from their measurements to their posteriors, by one route. One object serves one
@@ -36,8 +34,7 @@ final class Worker {
     private final Workspace workspace = new Workspace();
     private final Solver solver;
     private final FitTest fitTest;
-    private final Restoration ofGaps;
-    private final Supplier<Restoration> ofSensor;
+    private final Restoration restoration;
     private final Decoding decoding;
 
     Worker(Route route, Problem problem, Routing routing, Residual residual) {
@@ -46,8 +43,7 @@ final class Worker {
 
         fitTest = new FitTest(problem, workspace);
         solver = routing.solver(route, workspace);
-        ofGaps = Restoration.ofGaps(residual, workspace);
-        ofSensor = new Lazy<>(() -> Restoration.ofSensor(residual, workspace));
+        restoration = new Restoration(residual, workspace);
         decoding = new Decoding(problem.network, workspace);
     }
 
@@ -71,8 +67,7 @@ final class Worker {
             }
             List<Estimate> samples =
                     decoding.atEach(found.draws().subList(0, options.samples()), row.condition);
-            Restoration restoration = isSensed(row, options) ? ofSensor.get() : ofGaps;
-            Restored restored = restoration.restore(row, found, samples, options.seed());
+            Restored restored = restoration.restore(row, found, samples, options);
             setHiddenStages(row, found, options);
             Solve solve =
                     new Solve(
@@ -88,16 +83,6 @@ final class Worker {
         return posteriors;
     }
 
-    /**
-     * Returns whether a row's observed values say less than the data themselves. A table's labels
-     * have no noise to remove.
-     */
-    private boolean isSensed(Observation row, SolverOptions options) {
-        boolean denoises =
-                !options.keepObserved().orElse(true) && row.likelihood.categories().isEmpty();
-        return !problem.isDirect() || row.likelihood.stated() != null || denoises;
-    }
-
     private static double noiseStd(Observation row, Inference found) {
         StatedNoise stated = row.likelihood.stated();
         if (stated != null) {
@@ -105,7 +90,7 @@ final class Worker {
         }
         boolean hasNoise =
                 row.likelihood.isAdditive() || row.likelihood.kind() == Likelihood.Kind.PROBIT;
-        return hasNoise ? Math.sqrt(found.noise().dispersion()) : Double.NaN;
+        return hasNoise ? Math.sqrt(found.noise().plain().dispersion()) : Double.NaN;
     }
 
     private static Posterior.Status status(Inference inference) {
@@ -124,7 +109,7 @@ final class Worker {
         Estimate estimate = inference.estimate();
         return problem.sensor.programs.isEmpty()
                 ? row.likelihood.variance(
-                        inference.noise(), estimate.signal(), estimate.signalVariance())
+                        inference.noise().plain(), estimate.signal(), estimate.signalVariance())
                 : estimate.signalVariance();
     }
 

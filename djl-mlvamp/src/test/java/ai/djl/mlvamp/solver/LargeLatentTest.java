@@ -93,7 +93,7 @@ class LargeLatentTest {
                 InverseProblem.builder(Graphs.spatial(Activations.RELU, Activations.IDENTITY))
                         .optLikelihood(Likelihood.gaussian(0.05))
                         .build()) {
-            Networks.Trial trial = Networks.Trial.of(problem, 4, 0.7, 5);
+            Networks.Trial trial = Networks.Trial.of(problem, 8, 0.7, 5);
             double error = trial.signalError(problem.solve(trial.measurements(), DEFAULTS));
             assertTrue(error < 0.0025, "the estimate must beat the noisy data: " + error);
         }

@@ -169,7 +169,7 @@ class StateEvolutionTest {
                 for (double distance : new double[] {-40, -5, 0, 3, 40}) {
                     double sd = Math.sqrt(variance);
                     double r = distance * sd;
-                    new ProbitTerm(noiseShare * sd).belief(r, variance, 1, got);
+                    ProbitTerm.belief(r, variance, Math.pow(noiseShare * sd, 2), 1, got);
                     DoubleUnaryOperator seen =
                             u ->
                                     noiseShare == 0

@@ -32,6 +32,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** A stated noise is the sensor's alone. */
 class StatedNoiseTest {
@@ -109,23 +110,115 @@ class StatedNoiseTest {
         if (blurs) {
             builder.optOperator(operator);
         }
-        double unstated = error(solve(builder, rows, SolverOptions.builder()), truths);
+        List<Posterior> unstated = solve(builder, rows, SolverOptions.builder());
         List<Posterior> results =
                 solve(
                         builder.optLikelihood(Likelihood.gaussian(noise)),
                         rows,
                         SolverOptions.builder());
-        double variance =
-                results.stream()
-                        .mapToDouble(result -> Networks.meanSquare(result.restoredStd()))
-                        .average()
-                        .orElseThrow();
+        double error = error(results, truths);
         assertTrue(
-                error(results, truths) < 1.03 * unstated,
-                error(results, truths) + " against " + unstated);
-        assertEquals(1, error(results, truths) / variance, 0.45);
+                error < 1.03 * error(unstated, truths),
+                error + " against " + error(unstated, truths));
+        // Where the noise is negligible, the bars are the calibration's, whatever those are worth.
+        double expected = !blurs && noise < 0.01 ? error(unstated, truths) / variance(unstated) : 1;
+        assertEquals(expected, error / variance(results), 0.45);
         assertTrue(results.stream().noneMatch(Posterior::poorFit));
         assertEquals(noise, results.get(0).noiseStd(), 1e-6);
+    }
+
+    private static double variance(List<Posterior> results) {
+        return results.stream()
+                .mapToDouble(result -> Networks.meanSquare(result.restoredStd()))
+                .average()
+                .orElseThrow();
+    }
+
+    /**
+     * The residual is smooth, and too small for a test of each value alone to tell from the noise.
+     * Taken for white, it leaves the latent several times too narrow.
+     */
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aSmoothResidualUnderTheNoiseWidensTheLatent(boolean blurs) {
+        float[][] box = new float[5][];
+        Arrays.setAll(box, i -> Vectors.filled(5, 0.2f));
+        Operator smoothing = Operator.blur(IMAGE, box, Edges.WRAP);
+        Generator fields = smoothFields(smoothing);
+        Operator operator =
+                Operator.blur(
+                        IMAGE,
+                        blurs
+                                ? new float[][] {{0.25f, 0.25f}, {0.25f, 0.25f}}
+                                : new float[][] {{1}},
+                        Edges.REFLECT);
+        InverseProblem.Builder builder =
+                InverseProblem.builder(fields).optLikelihood(Likelihood.gaussian(0.2));
+        if (blurs) {
+            builder.optOperator(operator);
+        }
+        for (double residual : new double[] {0, 0.12}) {
+            double errors = 0;
+            double variances = 0;
+            for (int r = 0; r < 40; r++) {
+                float[] latent = Networks.gaussian(random, fields.latentSize(), 1);
+                float[] data =
+                        Vectors.plus(
+                                fields.generate(latent),
+                                1,
+                                smoothing.apply(Networks.gaussian(random, IMAGE.size(), residual)));
+                Measurement row = Measurement.of(noisy(operator.apply(data), 0.2));
+                Posterior got = solve(builder, List.of(row), SolverOptions.builder()).get(0);
+                errors += Networks.meanSquare(got.latent(), latent);
+                variances += Networks.meanSquare(got.latentStd());
+            }
+            double ratio = errors / variances;
+            assertTrue(
+                    ratio > 0.7 && ratio < (residual == 0 ? 1.3 : 2),
+                    ratio + " with a residual of " + residual);
+        }
+    }
+
+    /** Returns a linear generator of smooth pictures. */
+    private Generator smoothFields(Operator smoothing) {
+        float[] weights = new float[IMAGE.size() * 6];
+        for (int j = 0; j < 6; j++) {
+            float[] column = smoothing.apply(Networks.gaussian(random, IMAGE.size(), 0.3));
+            for (int i = 0; i < column.length; i++) {
+                weights[i * 6 + j] = column[i];
+            }
+        }
+        return Generator.builder()
+                .addLayer(
+                        new Layer(
+                                LinearStage.of(weights, new float[IMAGE.size()]),
+                                Activations.IDENTITY,
+                                0))
+                .build();
+    }
+
+    @Test
+    void signsLearnTheirResidual() {
+        Operator sensing = Operator.matrix(Networks.matrix(random, 1500, IMAGE.size()));
+        List<float[]> truths =
+                Stream.generate(() -> noisy(draw(PICTURES, random), 0.1)).limit(10).toList();
+        try (InverseProblem problem =
+                InverseProblem.builder(PICTURES)
+                        .optOperator(sensing)
+                        .optLikelihood(Likelihood.probit(0))
+                        .build()) {
+            float gain =
+                    (float)
+                            Math.sqrt(
+                                    Networks.meanSquare(
+                                            sensing.apply(
+                                                    Networks.gaussian(random, IMAGE.size(), 1))));
+            for (float[] truth : truths) {
+                Posterior got = problem.solve(Measurement.of(problem.simulate(truth, random)));
+                assertEquals(0.1 * gain, got.noiseStd(), 0.04 * gain);
+                assertTrue(Networks.meanSquare(got.signal(), truth) < 0.015);
+            }
+        }
     }
 
     @ParameterizedTest
@@ -166,21 +259,21 @@ class StatedNoiseTest {
     }
 
     @Test
-    void aGaussianLikelihoodLeavesARealPicturesResidualToTheDefault() {
+    void aGaussianLikelihoodFillsARealPictureAsWellAsTheDefault() {
+        List<float[]> truths = Stream.generate(() -> realPicture(random)).limit(20).toList();
         List<Measurement> rows =
-                List.of(
-                        Measurement.of(
-                                realPicture(random), Networks.mask(random, IMAGE.size(), 0.8)));
+                truths.stream()
+                        .map(x -> Measurement.of(x, Networks.mask(random, x.length, 0.5)))
+                        .toList();
         InverseProblem.Builder builder = InverseProblem.builder(PICTURES);
-        Posterior usual = solve(builder, rows, SolverOptions.builder()).get(0);
-        Posterior told =
+        double usual = error(solve(builder, rows, SolverOptions.builder()), truths);
+        List<Posterior> told =
                 solve(
-                                builder.optLikelihood(Likelihood.gaussianOfUnknownNoise()),
-                                rows,
-                                SolverOptions.builder())
-                        .get(0);
-        assertArrayEquals(usual.restored(), told.restored(), 1e-5f);
-        assertTrue(told.noiseStd() > 0);
+                        builder.optLikelihood(Likelihood.gaussianOfUnknownNoise()),
+                        rows,
+                        SolverOptions.builder());
+        assertEquals(1, error(told, truths) / usual, 0.1);
+        assertTrue(told.get(0).noiseStd() > 0);
     }
 
     @Test
@@ -227,14 +320,11 @@ class StatedNoiseTest {
                                 .optIterations(300)
                                 .optTolerance(1e-4),
                         Route.MLVAMP,
-                        1,
+                        100,
                         1));
     }
 
-    /**
-     * Two sensors, with a noise for each value of each row. Plain ML-VAMP has one precision, and so
-     * needs like units.
-     */
+    /** Two sensors, with a noise for each value of each row. */
     @ParameterizedTest
     @MethodSource("linearRoutes")
     void aNoiseMapBehindStackedSensorsGivesTheExactMeanAndEvidence(

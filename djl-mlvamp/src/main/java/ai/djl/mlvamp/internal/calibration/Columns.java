@@ -88,6 +88,28 @@ public final class Columns {
         return new Whitening(some, upper);
     }
 
+    /**
+     * Returns the columns in a sensor's noise, which adds to any residual that a calibration found.
+     */
+    public Columns inNoise(float[] sensed) {
+        if (source != Source.CALIBRATED) {
+            return new Columns(heads, sensed, Source.STATED);
+        }
+        float[] total = new float[sensed.length];
+        float[] share = new float[sensed.length];
+        for (int i = 0; i < total.length; i++) {
+            total[i] = (float) Math.hypot(sensed[i], noiseStds[i]);
+            share[i] = noiseStds[i] / total[i];
+        }
+        float[] diluted = correlation.clone();
+        for (int at = 0; at < diluted.length; at++) {
+            int row = at / total.length;
+            int column = at % total.length;
+            diluted[at] *= row == column ? 1 : share[row] * share[column];
+        }
+        return new Columns(heads, total, Source.STATED, diluted);
+    }
+
     Columns asNumbers() {
         return new Columns(Heads.numbers(heads.length), noiseStds, source, correlation);
     }

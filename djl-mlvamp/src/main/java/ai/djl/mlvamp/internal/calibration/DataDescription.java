@@ -3,7 +3,6 @@ package ai.djl.mlvamp.internal.calibration;
 import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
 import ai.djl.mlvamp.internal.graph.CompiledGraph;
 import ai.djl.mlvamp.internal.graph.Heads;
-import ai.djl.mlvamp.internal.linalg.Checks;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -62,12 +61,12 @@ public final class DataDescription {
     /** A calibrated picture's residual covariance by offset, or nothing. */
     public final float[] neighbours;
 
-    /** A calibration's threshold of a poor fit, which holds under the default likelihood alone. */
+    /**
+     * A calibration's threshold of a poor fit. A table's holds under the default likelihood alone.
+     */
     public final OptionalDouble threshold;
 
-    /**
-     * A calibration's factors on the variances of hidden values, which hold as the threshold does.
-     */
+    /** A calibration's factors on the variances of hidden values. */
     public final Optional<Calibration.GapFactors> factors;
 
     /** The grid that the values lie on, even if each has its own noise. A signal is one row. */
@@ -85,8 +84,13 @@ public final class DataDescription {
         float[] noise = calibration.noise();
         noiseStd = noise.length == 1 ? OptionalDouble.of(noise[0]) : OptionalDouble.empty();
         neighbours = calibration.neighbours();
-        threshold = asCalibrated ? calibration.threshold() : OptionalDouble.empty();
-        factors = calibration.gapFactors().filter(any -> asCalibrated);
+        threshold =
+                asCalibrated || image.isPresent()
+                        ? calibration.threshold()
+                        : OptionalDouble.empty();
+        boolean fitted = columns != null && columns.source == Columns.Source.CALIBRATED;
+        factors =
+                calibration.gapFactors().filter(any -> asCalibrated || fitted || image.isPresent());
 
         if (calibration.data() == Calibration.Data.SIGNAL) {
             grid = Optional.of(ImageShape.grey(1, generator.outputSize()));
@@ -126,8 +130,7 @@ public final class DataDescription {
 
     /** Returns the description of data that are seen directly. What the user states prevails. */
     public DataDescription seenWith(Likelihood stated) {
-        int size = generator.outputSize();
-        float[] levels = Vectors.toFloats(stated.noiseStds());
+
         if (isDefault(stated)) {
             return this;
         }
@@ -135,21 +138,10 @@ public final class DataDescription {
             throw new IllegalArgumentException(
                     "The model's log-variance head gives the noise; leave noiseStd out");
         }
-        if (levels.length == 0 && stated.noiseStd().isEmpty()) {
-            return withoutColumns();
-        }
-        if (columns.filter(Columns::hasClasses).isEmpty()) {
-            return new DataDescription(generator, columns.orElse(null), false);
-        }
-        if (levels.length == 0) {
-            levels = Vectors.filled(size, (float) Math.max(stated.noiseStd().getAsDouble(), 1e-5));
-        }
-        Checks.length("list of noise levels (one for each output)", levels.length, size);
-        for (int i = 0; columns.get().source == Columns.Source.CALIBRATED && i < size; i++) {
-            levels[i] = (float) Math.hypot(levels[i], columns.get().noiseStds[i]);
-        }
-        return new DataDescription(
-                generator, new Columns(heads(generator), levels, Columns.Source.STATED), false);
+        boolean statesNoise = stated.noiseStds().length > 0 || stated.noiseStd().isPresent();
+        return statesNoise
+                ? new DataDescription(generator, columns.orElse(null), false)
+                : withoutColumns();
     }
 
     /**

@@ -9,12 +9,18 @@ import java.util.Arrays;
  * @param draws some rows of them
  * @param mean the mean over all values
  * @param spread the typical standard deviation of one value
+ * @param power the mean square of all values
  * @param largest the largest standard deviation, or mean in size, of any value
  * @param spreads the standard deviation of each
  */
 @SuppressWarnings("ArrayRecordComponent") // never compared
 public record PriorDraws(
-        float[][] draws, double mean, double spread, double largest, float[] spreads) {
+        float[][] draws,
+        double mean,
+        double spread,
+        double power,
+        double largest,
+        float[] spreads) {
 
     /** How many draws tell enough. */
     public static final int DRAWS = 32;
@@ -43,6 +49,7 @@ public record PriorDraws(
         double[] variances = variances(draws);
         double spread = Math.sqrt(Arrays.stream(variances).average().orElse(0));
         double total = 0;
+        double squares = 0;
         double largest = 0;
         for (int i = 0; i < variances.length; i++) {
             double mean = 0;
@@ -50,12 +57,14 @@ public record PriorDraws(
                 mean += (double) draw[i] / draws.length;
             }
             total += mean;
+            squares += mean * mean + variances[i];
             largest = Math.max(largest, Math.max(Math.sqrt(variances[i]), Math.abs(mean)));
         }
         return new PriorDraws(
                 Arrays.copyOf(draws, 4),
                 total / variances.length,
                 spread > 0 && Double.isFinite(spread) ? spread : 1,
+                squares / variances.length,
                 largest,
                 Vectors.sqrt(Vectors.toFloats(variances)));
     }

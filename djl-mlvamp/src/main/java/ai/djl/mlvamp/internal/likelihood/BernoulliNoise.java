@@ -2,7 +2,6 @@ package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import java.util.OptionalDouble;
 
 /**
  * What a row learns under cross-entropy: the level of its ground, and a temperature. On a chain,
@@ -40,7 +39,7 @@ final class BernoulliNoise extends NoiseModel {
 
     /** Takes the factor from u to the logit. */
     BernoulliNoise(double gain, boolean learnsGround, boolean learnsTemperature) {
-        super(Source.IMPLIED, OptionalDouble.of(1), 1);
+        super(Source.IMPLIED, 1);
         this.gain = gain;
         this.learnsGround = learnsGround;
         this.learnsTemperature = learnsTemperature;

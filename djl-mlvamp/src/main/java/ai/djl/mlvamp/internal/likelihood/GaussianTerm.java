@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.likelihood;
 
+import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
 import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -11,7 +12,13 @@ import java.util.Arrays;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
-/** y = scale·f(u) + shift + Gaussian noise. With f(u) = |u| it is the magnitude likelihood. */
+/**
+ * y = scale·f(u) + shift + Gaussian noise. With f(u) = |u| it is the magnitude likelihood.
+ *
+ * <p>Behind a sigmoid or tanh, a residual lies at the picture's edges and not in its saturated
+ * parts. So there the dispersion beyond each value's own scatter is in proportion to f′(u), which
+ * gives a quasi-likelihood (Wedderburn, 1974). Under a small noise that is cross-entropy.
+ */
 final class GaussianTerm implements GaussianIntegrals {
 
     private static final double IMPOSSIBLE_SDS = 10;
@@ -19,6 +26,10 @@ final class GaussianTerm implements GaussianIntegrals {
 
     private final double lowest;
     private final double highest;
+
+    /** One over the largest slope of a sigmoid or tanh, and else 0. */
+    private final double perSlope;
+
     private final DenseLayer units;
     private final Link link;
     private final float[] scale;
@@ -27,7 +38,7 @@ final class GaussianTerm implements GaussianIntegrals {
     private final boolean magnitudes;
 
     /** The noise of each value; with none, the dispersion is every value's variance. */
-    final @Nullable StatedNoise stated;
+    private final @Nullable StatedNoise stated;
 
     GaussianTerm(Link link) {
         this(link, DenseLayer.activationOnly(link.activation, link.size()), false, null);
@@ -41,6 +52,7 @@ final class GaussianTerm implements GaussianIntegrals {
         scale = link.scale;
         this.units = units;
         Activation f = units.functions[0];
+        perSlope = LogisticSmoothing.gain(f) > 0 ? 1 / f.slope(0) : 0;
         boolean bounded = f.slope(-FAR) == 0 && f.slope(FAR) == 0;
         lowest = bounded ? Math.min(f.value(-FAR), f.value(FAR)) : Double.NEGATIVE_INFINITY;
         highest = bounded ? Math.max(f.value(-FAR), f.value(FAR)) : Double.POSITIVE_INFINITY;
@@ -96,8 +108,13 @@ final class GaussianTerm implements GaussianIntegrals {
 
         double sum = 0;
         for (int i : row.observed) {
+            double own = unitNoise(noise, i);
+            if (atEdges(noise, i) > 0) {
+                units.estimators[i].smooth(forward[i], variance, scratch.moments);
+                own += atEdges(noise, i) * scratch.moments.slope();
+            }
             units.estimators[i].belief(
-                    forward[i], precision, row.values[i], 1 / unitNoise(noise, i), scratch.moments);
+                    forward[i], precision, row.values[i], 1 / own, scratch.moments);
             mean[i] = (float) scratch.moments.inputMean();
             sum += scratch.moments.inputVariance();
         }
@@ -114,13 +131,18 @@ final class GaussianTerm implements GaussianIntegrals {
             units.estimators[unit].smooth(outputs.mean[n], outputs.variance[n], f);
             // What the linearisation leaves unexplained counts as extra noise.
             double unexplained = Math.max(f.outputVariance() - f.slope() * f.slope() * linear, 0);
-            double precision = 1 / (unitNoise(noise, unit) + unexplained);
+            double own = unitNoise(noise, unit);
+            double total = own + atEdges(noise, unit) * f.slope();
+            // Cross-entropy needs none of the corrections for the curve that white noise does.
+            double white = own / total;
+            double precision = 1 / (total + white * unexplained);
+            double bend = white * f.bend();
             double residual = precision * (row.values[unit] - f.outputMean());
             outputs.gradient[n] =
-                    Vectors.flushed(f.slope() * (residual - precision * linear * f.bend()));
+                    Vectors.flushed(f.slope() * (residual - precision * linear * bend));
             outputs.weight[n] =
                     Vectors.flushed(
-                            precision * f.slope() * f.slope() + Math.max(-residual * f.bend(), 0));
+                            precision * f.slope() * f.slope() + Math.max(-residual * bend, 0));
         }
     }
 
@@ -129,8 +151,7 @@ final class GaussianTerm implements GaussianIntegrals {
         float[] fitted = link.activate(u);
         double sum = 0;
         for (int i : row.observed) {
-            double residual = (double) (fitted[i] - row.values[i]) * scale[i];
-            sum += residual * residual / variance(noise, i);
+            sum += deviance(noise, i, row.values[i], fitted[i]);
         }
         return (sum + row.observed.length * Math.log(noise.dispersion())) / 2;
     }
@@ -143,7 +164,7 @@ final class GaussianTerm implements GaussianIntegrals {
         link.curve.apply(fitted, slopes, scale.length);
 
         for (int i : row.observed) {
-            double gain = scale[i] / Math.sqrt(variance(noise, i));
+            double gain = 1 / Math.sqrt(unitNoise(noise, i) + atEdges(noise, i) * slopes[i]);
             gradient[i] = Vectors.flushed(gain * gain * (row.values[i] - fitted[i]) * slopes[i]);
             if (root != null) {
                 root[i] = Vectors.flushed(gain * slopes[i]);
@@ -155,8 +176,13 @@ final class GaussianTerm implements GaussianIntegrals {
     public double deviance(Observation row, Noise noise, float[] clean) {
         double sum = 0;
         for (int i : row.observed) {
-            double residual = row.given[i] - mean(clean[i]);
-            sum += residual * residual / variance(noise, i);
+            double shift = link.shift[i];
+            sum +=
+                    deviance(
+                            noise,
+                            i,
+                            (row.given[i] - shift) / scale[i],
+                            (mean(clean[i]) - shift) / scale[i]);
         }
         return sum;
     }
@@ -200,7 +226,36 @@ final class GaussianTerm implements GaussianIntegrals {
         return variance(noise, unit) / ((double) scale[unit] * scale[unit]);
     }
 
+    /** Returns the part of a value's variance that is the same at every u. */
     private double variance(Noise noise, int unit) {
-        return stated == null ? noise.dispersion() : stated.variance(noise, unit);
+        double dispersion = perSlope > 0 ? noise.level() : noise.dispersion();
+        return stated == null ? dispersion : stated.variance(dispersion, unit);
+    }
+
+    /** Returns the factor on f′(u) in the variance of f(u). */
+    private double atEdges(Noise noise, int unit) {
+        return perSlope
+                * (noise.dispersion() - noise.level())
+                / ((double) scale[unit] * scale[unit]);
+    }
+
+    /**
+     * Returns 2·∫ (y − t) / V(t) dt from f to y. V is a parabola whose roots lie a margin outside
+     * the range, and is constant beyond the range.
+     */
+    private double deviance(Noise noise, int unit, double y, double f) {
+        double own = unitNoise(noise, unit);
+        double factor = atEdges(noise, unit);
+        if (factor <= 1e-6 * own) {
+            return (y - f) * (y - f) / own;
+        }
+        double span = highest - lowest;
+        double margin = 2 * own / factor / (span + Math.sqrt(span * span + 4 * own / factor));
+        double near = Math.max(lowest, Math.min(highest, y));
+        double held = Math.max(lowest, Math.min(highest, f));
+        double below = (y - lowest + margin) * Math.log1p((held - near) / (near - lowest + margin));
+        double above =
+                (highest - y + margin) * Math.log1p((near - held) / (highest - near + margin));
+        return (y - near) * (y - near) / own - 2 * (below + above) / (factor * (span + 2 * margin));
     }
 }

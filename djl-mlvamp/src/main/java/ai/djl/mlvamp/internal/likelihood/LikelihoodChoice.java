@@ -42,6 +42,9 @@ public final class LikelihoodChoice {
     private final Likelihood stated;
     private final Link link;
     private final int latentSize;
+    private final boolean heavyTails;
+    private final @Nullable Columns columns;
+    private final @Nullable Smoothness smooth;
     private final Supplier<ResidualGains> gains;
 
     /** The term of a row whose noise is stated, unless the likelihood takes no such noise. */
@@ -64,6 +67,7 @@ public final class LikelihoodChoice {
      * Chooses the terms.
      *
      * @param data what is measured, if the signal is seen directly
+     * @param smooth what allows for smooth misses, if the measured values are a picture
      * @param draws the noiseless measured values of some draws of the prior
      * @param heavyTails whether a far row of a calibrated table gets more noise
      */
@@ -71,16 +75,19 @@ public final class LikelihoodChoice {
             Likelihood stated,
             Link link,
             Optional<DataDescription> data,
+            @Nullable Smoothness smooth,
             Supplier<PriorDraws> draws,
             Supplier<ResidualGains> gains,
             int latentSize,
             boolean heavyTails) {
         this.latentSize = latentSize;
+        this.smooth = smooth;
         this.stated = stated;
         this.link = link;
         this.gains = gains;
         this.draws = draws;
-        Columns columns = data.flatMap(seen -> seen.columns).orElse(null);
+        columns = data.flatMap(seen -> seen.columns).orElse(null);
+        this.heavyTails = heavyTails;
         // Behind no activation, a calibration's level is as much the signal's error as noise.
         OptionalDouble calibrated =
                 data.filter(seen -> !link.activation.equals(Activations.IDENTITY))
@@ -88,7 +95,7 @@ public final class LikelihoodChoice {
                         .orElse(OptionalDouble.empty());
         Likelihood.Kind kind = stated.kind();
         boolean isGaussian = kind == Likelihood.Kind.GAUSSIAN || stated.learnsGround();
-        if (link.hasLogVariance || (columns != null && columns.hasClasses())) {
+        if (link.hasLogVariance) {
             additive = null;
         } else if (kind == Likelihood.Kind.MAGNITUDE) {
             additive = new Lazy<>(() -> GaussianTerm.ofMagnitudes(link.size()));
@@ -105,10 +112,7 @@ public final class LikelihoodChoice {
             Arrays.fill(all, true);
             usual = withLevels(levels, all);
         } else {
-            usual =
-                    columns == null
-                            ? ofOneTerm(stated, calibrated)
-                            : ofColumns(columns, heavyTails);
+            usual = columns == null ? ofOneTerm(stated, calibrated) : ofColumns(columns, null);
         }
         onChain =
                 Optional.of(
@@ -142,8 +146,7 @@ public final class LikelihoodChoice {
         if (additive == null) {
             throw new IllegalArgumentException(
                     "A noise map is for Gaussian noise on numbers, or on their magnitudes; leave it"
-                            + " out, or leave out the likelihood, the classes or the log-variance"
-                            + " head");
+                            + " out, or leave out the likelihood or the log-variance head");
         }
         if (levels.length > 1) {
             Checks.length(
@@ -159,15 +162,16 @@ public final class LikelihoodChoice {
                         residual.std,
                         residual.calibrated ? 1 : 0,
                         RESOLUTION * draws.get().spread());
+        if (columns != null && (columns.hasClasses() || columns.correlation.length > 0)) {
+            return ofColumns(columns.inNoise(noise.std), noise);
+        }
         Likelihood.Kind kind =
                 stated.kind() == Likelihood.Kind.MAGNITUDE
                         ? stated.kind()
                         : Likelihood.Kind.GAUSSIAN;
-        return new RowLikelihood(
-                kind,
-                additive.get().with(noise),
-                NoiseModel.withResidual(noise.base, 1, latentSize, 1),
-                link);
+        NoiseModel model =
+                NoiseModel.withResidual(noise.base, 1, latentSize, 1).allowingFor(smooth);
+        return new RowLikelihood(kind, additive.get().with(noise), List.of(), model, link, noise);
     }
 
     private RowLikelihood ofOneTerm(Likelihood stated, OptionalDouble calibrated) {
@@ -181,7 +185,10 @@ public final class LikelihoodChoice {
             case PROBIT -> {
                 double std = stated.noiseStd().orElse(0);
                 yield new RowLikelihood(
-                        kind, new ProbitTerm(std), NoiseModel.smoothing(std * std), link);
+                        kind,
+                        new ProbitTerm(std),
+                        NoiseModel.ofSigns(std * std, draws.get().power()),
+                        link);
             }
             // A magnitude's noise is always stated.
             case GAUSSIAN, MAGNITUDE ->
@@ -190,12 +197,17 @@ public final class LikelihoodChoice {
                 PriorDraws typical =
                         kind == Likelihood.Kind.POISSON ? mostlyPositive(draws.get()) : draws.get();
                 DensityTerm term = new DensityTerm(stated.density().orElseThrow(), typical);
-                yield new RowLikelihood(
-                        kind,
-                        term,
+                // A user's curvature need not be the variance of the slope, which the allowance
+                // assumes.
+                boolean allows = smooth != null && kind == Likelihood.Kind.POISSON;
+                NoiseModel noise =
                         NoiseModel.withResidual(
-                                1, term.usualDeviance, latentSize, BernoulliNoise.CAUTION),
-                        link);
+                                1,
+                                term.usualDeviance,
+                                latentSize,
+                                allows ? 1 : BernoulliNoise.CAUTION);
+                yield new RowLikelihood(
+                        kind, term, allows ? noise.allowingFor(smooth) : noise, link);
             }
         };
     }
@@ -207,12 +219,13 @@ public final class LikelihoodChoice {
         double known =
                 residual.calibrated ? Vectors.dot(residual.std, residual.std) / link.size() : 0;
         return NoiseModel.learned(
-                calibrated.stream().map(std -> std * std).findFirst(),
-                Math.pow(spread / 2, 2),
-                Math.max(known, Math.pow(LEARNED_FLOOR * spread, 2)));
+                        calibrated.stream().map(std -> std * std).findFirst(),
+                        Math.pow(spread / 2, 2),
+                        Math.max(known, Math.pow(LEARNED_FLOOR * spread, 2)))
+                .allowingFor(smooth);
     }
 
-    private RowLikelihood ofColumns(Columns columns, boolean heavyTails) {
+    private RowLikelihood ofColumns(Columns columns, @Nullable StatedNoise sensor) {
         ColumnsTerm numbers = new ColumnsTerm(columns, link);
         double variance = numbers.meanVariance;
         NoiseModel noise =
@@ -223,10 +236,10 @@ public final class LikelihoodChoice {
                     case CALIBRATED ->
                             heavyTails
                                     ? NoiseModel.withResidual(variance, 1, latentSize, 1)
-                                    : NoiseModel.fixed(variance);
+                                    : new NoiseModel(NoiseModel.Source.KNOWN, variance);
                     case STATED ->
                             link.hasLogVariance
-                                    ? NoiseModel.fixed(variance)
+                                    ? new NoiseModel(NoiseModel.Source.KNOWN, variance)
                                     : NoiseModel.withResidual(variance, 1, latentSize, 1);
                 };
         List<CategoricalTerm> categories = new ArrayList<>();
@@ -234,7 +247,8 @@ public final class LikelihoodChoice {
             categories.add(
                     new CategoricalTerm(classes, columns.heads[classes[0]] == Heads.SIGMOID, link));
         }
-        return new RowLikelihood(Likelihood.Kind.GAUSSIAN, numbers, categories, noise, link);
+        return new RowLikelihood(
+                Likelihood.Kind.GAUSSIAN, numbers, categories, noise, link, sensor);
     }
 
     /** A rate may ring a little below zero, but a model of values about zero gives no rates. */

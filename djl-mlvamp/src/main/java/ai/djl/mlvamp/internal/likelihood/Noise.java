@@ -4,6 +4,11 @@ package ai.djl.mlvamp.internal.likelihood;
 public final class Noise {
 
     private double dispersion;
+    private double level;
+
+    /** The running estimate of the allowance, which may be negative, as a bound would bias it. */
+    double shown;
+
     private double ground;
     private double logGround = Double.NEGATIVE_INFINITY;
     private float[] headVariance = new float[0];
@@ -11,6 +16,7 @@ public final class Noise {
     /** Starts at a dispersion, with no ground. */
     public Noise(double dispersion) {
         this.dispersion = dispersion;
+        level = dispersion;
     }
 
     /**
@@ -34,6 +40,8 @@ public final class Noise {
     /** Returns a copy with another dispersion. */
     public Noise withDispersion(double value) {
         Noise copy = new Noise(value);
+        copy.level = Math.min(level, value);
+        copy.shown = shown;
         copy.ground = ground;
         copy.logGround = logGround;
         copy.headVariance = headVariance;
@@ -52,8 +60,26 @@ public final class Noise {
         return headVariance.length == 0 ? 1 : headVariance[unit];
     }
 
+    /**
+     * Returns a copy with each value's own scatter, and no allowance for misses that are smooth.
+     */
+    public Noise plain() {
+        return withDispersion(level);
+    }
+
+    /** Returns the dispersion of {@link #plain()}. */
+    double level() {
+        return level;
+    }
+
     void setDispersion(double value) {
-        dispersion = value;
+        setDispersion(value, 0);
+    }
+
+    /** Sets each value's own scatter, and the allowance for misses that are smooth. */
+    void setDispersion(double scatter, double allowance) {
+        level = scatter;
+        dispersion = scatter + allowance;
     }
 
     double logGround() {

@@ -1,20 +1,19 @@
 package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import java.util.Arrays;
 import java.util.OptionalDouble;
+import org.jspecify.annotations.Nullable;
 
-/**
- * Where a row's {@link Noise} starts, and how it is learned from the row's deviance. As it is, it
- * learns nothing. Immutable.
- */
+/** Where a row's {@link Noise} starts, and how it is learned from the row's misses. Immutable. */
 public class NoiseModel {
+    /** With fewer measured values than this for each latent value, distant latents fit alike. */
+    public static final double LEAST_MEASURED_FOR_EACH = 1.5;
 
     /** The share of the way to a pair of draws' estimate that one step takes. */
     private static final double RATE = 0.3;
 
-    /** With fewer measured values than this for each latent value, distant latents fit alike. */
-    public static final double LEAST_MEASURED_FOR_EACH = 1.5;
+    /** The same for the allowance for smooth misses, whose estimate is noisier. */
+    private static final double ALLOWANCE_RATE = 0.1;
 
     /** Where the dispersion comes from. */
     public enum Source {
@@ -29,6 +28,16 @@ public class NoiseModel {
         IMPLIED
     }
 
+    /** What a row's misses say of its dispersion. */
+    private interface Estimator {
+        /**
+         * Takes two values of u on opposite sides of its mean, and the variance that they leave
+         * out.
+         */
+        double dispersion(
+                Observation row, Noise noise, float[] u, float[] opposite, double variance);
+    }
+
     public final Source source;
 
     /** The dispersion of the model's own data, if it is known. */
@@ -38,21 +47,27 @@ public class NoiseModel {
     public final double least;
 
     private final double start;
+    private final @Nullable Estimator estimator;
+    private final @Nullable Smoothness smoothness;
 
-    NoiseModel(Source source, OptionalDouble usual, double start) {
-        this(source, usual, start, start);
+    /** Creates a model that keeps one dispersion. */
+    NoiseModel(Source source, double dispersion) {
+        this(source, OptionalDouble.of(dispersion), dispersion, dispersion, null, null);
     }
 
-    private NoiseModel(Source source, OptionalDouble usual, double start, double least) {
-        this.least = least;
+    private NoiseModel(
+            Source source,
+            OptionalDouble usual,
+            double start,
+            double least,
+            @Nullable Estimator estimator,
+            @Nullable Smoothness smoothness) {
         this.source = source;
         this.usual = usual;
         this.start = start;
-    }
-
-    /** Returns a dispersion that holds for every row. */
-    static NoiseModel fixed(double dispersion) {
-        return new NoiseModel(Source.KNOWN, OptionalDouble.of(dispersion), dispersion);
+        this.least = least;
+        this.estimator = estimator;
+        this.smoothness = smoothness;
     }
 
     /**
@@ -60,27 +75,13 @@ public class NoiseModel {
      * has a floor.
      */
     static NoiseModel learned(OptionalDouble usual, double start, double least) {
-        return new NoiseModel(Source.LEARNED, usual, Math.max(start, least), least) {
-            @Override
-            void learn(Observation row, Noise noise, float[] u, float[] opposite) {
-                double deviance =
-                        (row.meanDeviance(noise, u) + row.meanDeviance(noise, opposite)) / 2;
-                approach(noise, deviance * noise.dispersion(), least);
-            }
-
-            /**
-             * The deviance of a Gaussian u exceeds its mean's by its variance times the curvature.
-             */
-            @Override
-            void learn(Observation row, Noise noise, float[] mean, double variance) {
-                float[] root = new float[mean.length];
-                row.differentiate(noise, mean, new float[mean.length], root);
-                double deviance =
-                        row.meanDeviance(noise, mean)
-                                + variance * Vectors.dot(root, root) / row.numbers.length;
-                noise.setDispersion(Math.max(deviance * noise.dispersion(), least));
-            }
-        };
+        return new NoiseModel(
+                Source.LEARNED,
+                usual,
+                Math.max(start, least),
+                least,
+                NoiseModel::expectedDeviance,
+                null);
     }
 
     /**
@@ -95,59 +96,65 @@ public class NoiseModel {
      */
     static NoiseModel withResidual(
             double dispersion, double usualDeviance, int latentSize, double caution) {
-        return new NoiseModel(Source.KNOWN, OptionalDouble.of(dispersion), dispersion) {
-            /**
-             * Draws of a Gaussian leave a curved posterior, so only their midpoint's miss counts.
-             */
-            @Override
-            void learn(Observation row, Noise noise, float[] u, float[] opposite) {
-                approach(noise, supported(row, noise, Vectors.midpoint(u, opposite)), dispersion);
-            }
-
-            @Override
-            void learn(Observation row, Noise noise, float[] mean, double variance) {
-                noise.setDispersion(Math.max(dispersion, supported(row, noise, mean)));
-            }
-
-            private double supported(Observation row, Noise noise, float[] u) {
-                if (row.numbers.length < LEAST_MEASURED_FOR_EACH * latentSize) {
-                    return dispersion;
-                }
-                double bound = Deviance.bound(row.numbers.length) / row.numbers.length;
-                double residual =
-                        noise.dispersion() * row.meanDeviance(noise, u) / usualDeviance
-                                - bound * dispersion;
-                // With more, the misses that a wider noise leaves would keep it wide.
-                double level =
-                        dispersion
-                                + Math.min(caution, (double) row.numbers.length / latentSize)
-                                        * residual;
-                return Double.isFinite(level) ? level : noise.dispersion();
-            }
-        };
+        return known(
+                dispersion,
+                (row, noise, u, opposite, variance) -> {
+                    int count = row.numbers.length;
+                    if (count < LEAST_MEASURED_FOR_EACH * latentSize) {
+                        return dispersion;
+                    }
+                    // Draws of a Gaussian leave a curved posterior, so only their midpoint's miss
+                    // counts.
+                    double deviance =
+                            row.meanDeviance(row.startingNoise(), Vectors.midpoint(u, opposite));
+                    double residual = deviance / usualDeviance - Deviance.bound(count) / count;
+                    // With more caution, the misses that a wider noise leaves would keep it wide.
+                    return dispersion
+                            * (1 + Math.min(caution, (double) count / latentSize) * residual);
+                });
     }
 
     /**
-     * Returns the known noise before a sign. That has no slope, so the noise is kept at half the
-     * draws' variance or more.
+     * Returns the known noise before a sign, on top of which a row learns its residual from the
+     * share of its signs that are wrong.
+     *
+     * @param power the mean square of the prior's noiseless values. The row's own will not do,
+     *     since signs leave its scale free, and the two would shrink together.
      */
-    static NoiseModel smoothing(double variance) {
-        return new NoiseModel(Source.KNOWN, OptionalDouble.of(variance), variance) {
-            @Override
-            void learn(Observation row, Noise noise, float[] u, float[] opposite) {
-                double scatter =
-                        Arrays.stream(row.observed)
-                                .mapToDouble(i -> Math.pow((u[i] - opposite[i]) / 2, 2))
-                                .average()
-                                .orElse(0);
-                approach(noise, scatter / 2 + Float.MIN_NORMAL, variance);
-            }
-        };
+    static NoiseModel ofSigns(double dispersion, double power) {
+        return known(
+                dispersion,
+                (row, noise, u, opposite, variance) -> {
+                    float[] apart = Vectors.picked(Vectors.plus(u, -1, opposite), row.observed);
+                    double scatter =
+                            Vectors.dot(apart, apart) / (4 * apart.length) + Float.MIN_NORMAL;
+                    double shown =
+                            power * ProbitTerm.noiseShown(row, Vectors.midpoint(u, opposite));
+                    boolean hasResidual = shown > ProbitTerm.SURE * dispersion + scatter + variance;
+                    // A sign has no slope, so draws need a noise of half their own variance at
+                    // least.
+                    return Math.max(hasResidual ? shown : 0, scatter / 2);
+                });
+    }
+
+    private static NoiseModel known(double dispersion, Estimator estimator) {
+        return new NoiseModel(
+                Source.KNOWN,
+                OptionalDouble.of(dispersion),
+                dispersion,
+                dispersion,
+                estimator,
+                null);
+    }
+
+    /** Returns this model for pictures, if those are what it measures. */
+    NoiseModel allowingFor(@Nullable Smoothness misses) {
+        return new NoiseModel(source, usual, start, least, estimator, misses);
     }
 
     /** Returns whether every row keeps the noise that it starts with. */
     public final boolean isFixed() {
-        return getClass() == NoiseModel.class;
+        return estimator == null;
     }
 
     /** Returns the noise as given, or where learning it starts. */
@@ -165,13 +172,52 @@ public class NoiseModel {
     }
 
     /** Takes a step, given two draws of u on opposite sides of its mean. */
-    void learn(Observation row, Noise noise, float[] u, float[] opposite) {}
+    void learn(Observation row, Noise noise, float[] u, float[] opposite) {
+        step(row, noise, u, opposite, 0, false);
+    }
 
     /** Takes a step, given the mean of u and its average variance. */
-    void learn(Observation row, Noise noise, float[] mean, double variance) {}
+    final void learn(Observation row, Noise noise, float[] mean, double variance) {
+        step(row, noise, mean, mean, variance, true);
+    }
 
-    private static void approach(Noise noise, double estimate, double least) {
-        noise.setDispersion(
-                Math.max(noise.dispersion() + RATE * (estimate - noise.dispersion()), least));
+    private void step(
+            Observation row,
+            Noise noise,
+            float[] u,
+            float[] opposite,
+            double variance,
+            boolean whole) {
+        double estimate =
+                estimator == null
+                        ? Double.NaN
+                        : estimator.dispersion(row, noise.plain(), u, opposite, variance);
+        if (!Double.isFinite(estimate)) {
+            return;
+        }
+        double level =
+                Math.max(least, noise.level() + (whole ? 1 : RATE) * (estimate - noise.level()));
+        double allowance = 0;
+        if (smoothness != null) {
+            Noise white = row.knowsNoise() ? start() : new Noise(level);
+            allowance =
+                    smoothness.learn(noise, whole ? 1 : ALLOWANCE_RATE, row, white, u, opposite);
+        }
+        noise.setDispersion(level, allowance);
+    }
+
+    /** The deviance of a Gaussian u exceeds its mean's by its variance times the curvature. */
+    private static double expectedDeviance(
+            Observation row, Noise noise, float[] u, float[] opposite, double variance) {
+        if (variance == 0) {
+            return noise.dispersion()
+                    * (row.meanDeviance(noise, u) + row.meanDeviance(noise, opposite))
+                    / 2;
+        }
+        float[] root = new float[u.length];
+        row.differentiate(noise, u, new float[u.length], root);
+        return noise.dispersion()
+                * (row.meanDeviance(noise, u)
+                        + variance * Vectors.dot(root, root) / row.numbers.length);
     }
 }

@@ -14,6 +14,12 @@ public final class ProbitTerm implements GaussianIntegrals {
     /** A posterior mean lies on the wrong side of about this share of even noiseless signs. */
     private static final double BORDERLINE_SHARE = 0.005;
 
+    /**
+     * Signs show a residual if they are this many times noisier than is known, which a faint row
+     * alone does not make them.
+     */
+    public static final double SURE = 4;
+
     private final double noiseStd;
 
     /** Takes the standard deviation of the noise before the sign. */
@@ -38,6 +44,18 @@ public final class ProbitTerm implements GaussianIntegrals {
             values[i] = values[i] > 0 ? 1 : -1;
             row.given[i] = values[i];
         }
+    }
+
+    /**
+     * Returns the variance of the noise that a row's wrong signs show, over the mean square of u.
+     * Noise of that share v turns a share atan √v / π of Gaussian values.
+     */
+    public static double noiseShown(Observation row, float[] u) {
+        double wrong = 0;
+        for (int i : row.observed) {
+            wrong += row.values[i] * u[i] < 0 ? 1 : 0;
+        }
+        return Math.pow(Math.tan(Math.min(Math.PI * wrong / row.observed.length, 1)), 2);
     }
 
     /** Allows for the borderline signs, since without noise one of them would make it infinite. */
@@ -70,7 +88,7 @@ public final class ProbitTerm implements GaussianIntegrals {
             Scratch scratch) {
         double sum = 0;
         for (int i : row.observed) {
-            belief(forward[i], variance, row.values[i], scratch.moments);
+            belief(forward[i], variance, noise.dispersion(), row.values[i], scratch.moments);
             mean[i] = (float) scratch.moments.inputMean();
             sum += scratch.moments.inputVariance();
         }
@@ -78,13 +96,14 @@ public final class ProbitTerm implements GaussianIntegrals {
     }
 
     /** Sets the moments of u ~ N(mean, variance), given its noisy sign y. */
-    public void belief(double mean, double variance, double y, Moments result) {
-        double total = variance + noiseStd * noiseStd;
+    public static void belief(
+            double mean, double variance, double noise, double y, Moments result) {
+        double total = variance + noise;
         double sd = Math.sqrt(total);
         double t = y * mean / sd;
         double lambda = Normal.inverseMills(t);
         double share = variance / total;
-        double noiseShare = noiseStd * noiseStd / total;
+        double noiseShare = noise / total;
         result.setInput(
                 noiseShare * mean + share * y * sd * Normal.positiveMean(t, lambda),
                 variance * (noiseShare + share * Normal.positiveVariance(t, lambda)));
@@ -95,7 +114,7 @@ public final class ProbitTerm implements GaussianIntegrals {
     public void score(Observation row, Noise noise, Outputs outputs) {
         for (int n = 0; n < outputs.count; n++) {
             double sign = row.values[outputs.units[n]];
-            double total = outputs.variance[n] + noiseStd * noiseStd;
+            double total = outputs.variance[n] + noise.dispersion();
             double sd = Math.sqrt(total);
             double t = sign * outputs.mean[n] / sd;
             double lambda = Normal.inverseMills(t);
@@ -147,7 +166,7 @@ public final class ProbitTerm implements GaussianIntegrals {
                 r -> {
                     double sum = 0;
                     for (int y = -1; y <= 1; y += 2) {
-                        belief(r, law.variance(), y, scratch.moments);
+                        belief(r, law.variance(), noiseStd * noiseStd, y, scratch.moments);
                         sum += Normal.cdf(y * r / sd) * scratch.moments.inputVariance();
                     }
                     return sum;

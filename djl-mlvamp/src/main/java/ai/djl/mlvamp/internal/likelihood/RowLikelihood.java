@@ -14,17 +14,18 @@ import org.jspecify.annotations.Nullable;
  * @param main the term that the noise belongs to: of a table's numbers, or else of all the values
  * @param categories a term for each of a table's categories
  * @param link the map from u to the noiseless values
+ * @param stated the sensor's own Gaussian noise, if the user stated it
  */
 public record RowLikelihood(
         Likelihood.Kind kind,
         Term main,
         List<CategoricalTerm> categories,
         NoiseModel noise,
-        Link link) {
-
+        Link link,
+        @Nullable StatedNoise stated) {
     /** Creates a likelihood of one term. */
     RowLikelihood(Likelihood.Kind kind, Term only, NoiseModel noise, Link link) {
-        this(kind, only, List.of(), noise, link);
+        this(kind, only, List.of(), noise, link, null);
     }
 
     /** Returns all the terms. */
@@ -32,11 +33,6 @@ public record RowLikelihood(
         return categories.isEmpty()
                 ? List.of(main)
                 : Stream.concat(Stream.of(main), categories.stream()).toList();
-    }
-
-    /** Returns the sensor's own Gaussian noise, if the user stated it. */
-    public @Nullable StatedNoise stated() {
-        return main instanceof GaussianTerm gaussian ? gaussian.stated : null;
     }
 
     /** Returns whether the measured values have Gaussian noise added to them. */

@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 
 /**
  * A sensor's Gaussian noise as the user stated it, and how a residual adds to it. Under a
@@ -27,7 +28,7 @@ public final class StatedNoise {
      *
      * @param gains the standard deviation of each value's residual, up to a factor
      * @param calibrated that factor, if a calibration gives it, and else 0
-     * @param least the least standard deviation that floats resolve
+     * @param least the least standard deviation that floats resolve, in a value of the usual gain
      */
     StatedNoise(float[] given, boolean[] seen, float[] gains, double calibrated, double least) {
         std = new float[seen.length];
@@ -36,6 +37,7 @@ public final class StatedNoise {
         double sensed = 0;
         double weight = 0;
         int count = 0;
+        double usualGain = Math.sqrt(Vectors.dot(gains, gains) / gains.length) + Double.MIN_NORMAL;
         for (int i = 0; i < seen.length; i++) {
             float level = given[given.length == 1 ? 0 : i];
             if (seen[i] && !Float.isFinite(level)) {
@@ -44,7 +46,11 @@ public final class StatedNoise {
                                 + " a mask",
                         i, level);
             }
-            std[i] = (float) Math.max(Float.isFinite(level) ? level : 0, least);
+            std[i] =
+                    (float)
+                            Math.max(
+                                    Float.isFinite(level) ? level : 0,
+                                    gains[i] > 0 ? least * gains[i] / usualGain : least);
             variances[i] = Math.pow(std[i], 2) + Math.pow(calibrated * gains[i], 2);
             if (seen[i]) {
                 precision += 1 / variances[i];
@@ -66,7 +72,7 @@ public final class StatedNoise {
     }
 
     /** Returns a value's variance. */
-    double variance(Noise noise, int unit) {
-        return base * own[unit] + (noise.dispersion() - base) * shape[unit];
+    double variance(double dispersion, int unit) {
+        return base * own[unit] + (dispersion - base) * shape[unit];
     }
 }

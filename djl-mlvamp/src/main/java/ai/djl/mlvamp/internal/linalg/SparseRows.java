@@ -13,6 +13,15 @@ public record SparseRows(int inputs, int[][] sources, float[][] weights) impleme
         return new SparseRows(inputs, sources, weights);
     }
 
+    /** Returns the map that divides each value by its unit, and drops one whose unit is 0. */
+    public static SparseRows dividing(float[] units) {
+        int[][] sources = new int[units.length][];
+        float[][] weights = new float[units.length][];
+        Arrays.setAll(sources, i -> new int[] {i});
+        Arrays.setAll(weights, i -> new float[] {units[i] == 0 ? 0 : 1 / units[i]});
+        return new SparseRows(units.length, sources, weights);
+    }
+
     @Override
     public int outputs() {
         return sources.length;

@@ -18,7 +18,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Objects;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
@@ -62,10 +61,7 @@ public final class ExactSolver implements Solver {
     public List<Inference> infer(List<Observation> rows, SolverOptions options) {
         boolean ownNoise =
                 rows.stream().anyMatch(row -> !row.likelihood.equals(problem.likelihood));
-        if (ownNoise && Arrays.stream(model.marginals).anyMatch(Objects::nonNull)) {
-            throw new IllegalArgumentException(
-                    "A table's model of skewed columns takes no noise map; leave it out");
-        }
+
         Conditioning conditioning = (ownNoise ? latentSpace : dataSpace).get();
         conditioning.load(rows);
         Inference[] inferences = new Inference[rows.size()];

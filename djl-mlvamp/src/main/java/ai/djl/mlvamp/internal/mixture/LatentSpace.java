@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.mixture;
 
+import ai.djl.mlvamp.internal.belief.Estimator;
+import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.internal.likelihood.Deviance;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
@@ -13,9 +15,12 @@ import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.LatentMap;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.model.Marginal;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -36,6 +41,10 @@ final class LatentSpace implements Conditioning {
     /** The stated scale counts as this many values against a row's own. */
     private static final double ASSUMED_VALUES = 4;
 
+    // A score's belief is no sharper than doubles allow, and a little sharper than its prior.
+    private static final double LEAST_SCORE_VARIANCE = 1e-8;
+    private static final double MOST_SCORE_VARIANCE = 0.9;
+
     private final Problem problem;
     private final LinearModel model;
     private final Workspace workspace;
@@ -52,6 +61,10 @@ final class LatentSpace implements Conditioning {
     private int @Nullable [] mask;
     private @Nullable RowLikelihood likelihood;
     private float[] noiseStds = {};
+
+    /** The estimator of each number's map, by the number's place. */
+    private final Map<Integer, Estimator> maps = new HashMap<>();
+
     private double factor = 1;
     private double logConstant;
 
@@ -68,6 +81,13 @@ final class LatentSpace implements Conditioning {
         measuredOffset = problem.sensor.measure(new float[][] {model.offset}, workspace)[0];
         float[][] columns = problem.sensor.measure(model.columns, workspace);
         measured = Doubles.rows(problem.sensor.size, i -> Doubles.of(rank, j -> columns[j][i]));
+        for (int n = 0; n < model.marginals.length; n++) {
+            Marginal map = model.marginals[n];
+            if (map != null) {
+                maps.put(model.numbers[n], Estimator.of(map));
+                measured[model.numbers[n]][n] = 1;
+            }
+        }
         components = new Component[model.prior.componentCount()];
         Arrays.setAll(components, Component::new);
     }
@@ -81,19 +101,25 @@ final class LatentSpace implements Conditioning {
     public Noise select(int index) {
         Observation row = rows.get(index);
         Noise start = row.startingNoise();
-        if (!Arrays.equals(row.numbers, mask) || !row.likelihood.equals(likelihood)) {
+        double[] values =
+                Doubles.of(row.given.length, i -> (double) row.given[i] - measuredOffset[i]);
+        if (!Arrays.equals(row.numbers, mask)
+                || !row.likelihood.equals(likelihood)
+                || !maps.isEmpty()) {
             mask = row.numbers;
             likelihood = row.likelihood;
-            learns = !likelihood.noise().isFixed();
+            // No more values than the latent has can show a residual.
+            learns = !likelihood.noise().isFixed() && !(row.knowsNoise() && mask.length <= rank);
             float[] none = new float[measuredOffset.length];
             noiseStds = Vectors.sqrt(likelihood.variance(start, measuredOffset, none));
+            maps.forEach((i, map) -> toScore(map, row, i, values));
             double[] gram = gram(row.numbers);
             Arrays.stream(components).forEach(component -> component.factorise(gram));
         }
         double[] projection = new double[rank];
         double squares = 0;
         for (int i : row.numbers) {
-            double y = ((double) row.given[i] - measuredOffset[i]) / noiseStds[i];
+            double y = values[i] / noiseStds[i];
             squares += y * y;
             Doubles.addScaled(projection, y / noiseStds[i], measured[i], rank);
         }
@@ -105,14 +131,31 @@ final class LatentSpace implements Conditioning {
         if (row.knowsNoise()) {
             // As on the other routes, a residual is only what chance cannot have added to the
             // noise.
-            factor = count <= rank ? 1 : Math.max(1, factor + 1 - Deviance.bound(count) / count);
+            factor = !learns ? 1 : Math.max(1, factor + 1 - Deviance.bound(count) / count);
         }
         logConstant = row.likelihood.main().logPeak(row, start, measuredOffset);
         logConstant -= count * Math.log(factor) / 2;
         boolean scales = model.hasRidge && !learns && row.likelihood.stated() == null;
         // Above 1, the residual's own level and the test of the fit take over.
         scale = scales ? Math.min(1, components[0].ownNoise(count)) : 1;
-        return start.withDispersion(scale * factor * start.dispersion());
+        return new Noise(scale * factor * start.dispersion());
+    }
+
+    /**
+     * Replaces a noisy value of a map by a noisy value of its score. As in expectation propagation,
+     * that is the Gaussian which gives a standard score the same mean and variance.
+     */
+    private void toScore(Estimator map, Observation row, int i, double[] values) {
+        if (row.seen[i]) {
+            Moments belief = new Moments();
+            map.belief(0, 1, row.given[i], Math.pow(noiseStds[i], -2), belief);
+            double variance =
+                    Math.max(
+                            LEAST_SCORE_VARIANCE,
+                            Math.min(belief.inputVariance(), MOST_SCORE_VARIANCE));
+            values[i] = belief.inputMean() / (1 - variance);
+            noiseStds[i] = (float) Math.sqrt(variance / (1 - variance));
+        }
     }
 
     @Override
@@ -164,6 +207,14 @@ final class LatentSpace implements Conditioning {
             }
         }
         float[] latent = map.toLatent(component.at(step));
+        for (int n = 0; n < model.marginals.length; n++) {
+            Marginal marginal = model.marginals[n];
+            if (marginal != null) {
+                double[] moments = marginal.moments(latent[n], latentVariance[n]);
+                signal[model.numbers[n]] = (float) moments[0];
+                variance[model.numbers[n]] = (float) moments[1];
+            }
+        }
         double power = component.squaredNorm(step) / rank;
         return Estimate.of(latent, latentVariance, signal, variance, factors, power, Double.NaN);
     }

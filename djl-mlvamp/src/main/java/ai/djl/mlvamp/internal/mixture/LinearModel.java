@@ -73,7 +73,7 @@ public final class LinearModel {
     /** The map of each of those, or null. The map of number n takes value n of the latent. */
     public final @Nullable Marginal[] marginals;
 
-    /** The columns of W. */
+    /** The columns of W, which are 0 at the numbers that have a map. */
     public final float[][] columns;
 
     public final float[] offset;
@@ -121,11 +121,12 @@ public final class LinearModel {
             offset = new float[size];
             Vectors.scatter(offset, rows.offsets(), numbers, numbers.length);
             columns = new float[rank][size];
+            Arrays.setAll(marginals, n -> rows.marginals().get(numbers[n]));
             float[] weights = rows.weights();
             for (int at = 0; at < weights.length; at++) {
-                columns[at % rank][numbers[at / rank]] = weights[at];
+                columns[at % rank][numbers[at / rank]] =
+                        marginals[at / rank] == null ? weights[at] : 0;
             }
-            Arrays.setAll(marginals, n -> rows.marginals().get(numbers[n]));
             centres = new float[means.length][];
             Arrays.setAll(centres, k -> problem.network.generator.generate(means[k]));
         }
@@ -156,8 +157,10 @@ public final class LinearModel {
                     || !isSeenAsItIs(problem, rows)) {
                 return Optional.empty();
             }
-            return Optional.of(new LinearModel(problem, mixture, rows))
-                    .filter(model -> rows.marginals().isEmpty() || model.isDiagonal());
+            // A map makes a column nonlinear, so it must be seen by itself and in a known noise.
+            boolean known = problem.likelihood.noise().source == NoiseModel.Source.KNOWN;
+            boolean suits = rows.marginals().isEmpty() || (problem.isDirect() && known);
+            return suits ? Optional.of(new LinearModel(problem, mixture, rows)) : Optional.empty();
         }
         boolean suits =
                 mixture == null ? size <= MOST_LATENT : mixture.covariance(0).length == size;
@@ -172,7 +175,7 @@ public final class LinearModel {
         int correlations = problem.data.columns.map(own -> own.correlation.length).orElse(0);
         boolean correlated = problem.isDirect() && correlations > 0;
         return problem.stated.kind() == Likelihood.Kind.GAUSSIAN
-                && (!correlated || problem.likelihood.stated() != null)
+                && !correlated
                 && !problem.network.link.hasLogVariance;
     }
 
@@ -202,7 +205,9 @@ public final class LinearModel {
             diagonal =
                     map == null
                             ? columns[n][numbers[n]] != 0
-                            : noiseVariances[numbers[n]] <= Math.pow(NEGLIGIBLE * map.range(), 2);
+                            : problem.likelihood.stated() == null
+                                    && noiseVariances[numbers[n]]
+                                            <= Math.pow(NEGLIGIBLE * map.range(), 2);
             for (int j = 0; j < rank; j++) {
                 diagonal &= j == n || columns[j][numbers[n]] == 0;
             }

@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.network;
 import ai.djl.mlvamp.internal.graph.Curve;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 
 /**
@@ -32,6 +33,11 @@ public final class Link {
     /** Returns the map f(u) on so many values. */
     public static Link of(Activation f, int size) {
         return new Link(f, Vectors.filled(size, 1), new float[size], false);
+    }
+
+    /** Returns the map scale·u. */
+    public static Link scaling(float[] scale) {
+        return new Link(Activations.IDENTITY, scale, new float[scale.length], false);
     }
 
     /** Returns the number of values. */

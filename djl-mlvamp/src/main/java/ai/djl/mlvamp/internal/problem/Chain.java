@@ -3,6 +3,7 @@ package ai.djl.mlvamp.internal.problem;
 import ai.djl.mlvamp.internal.likelihood.GaussianIntegrals;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Spectrum;
 import ai.djl.mlvamp.internal.linalg.Svd;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -10,7 +11,6 @@ import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.LatentMap;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.internal.network.Network;
-import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activations;
 import java.util.ArrayList;
 import java.util.List;
@@ -41,9 +41,9 @@ public final class Chain {
     public final RowLikelihood likelihood;
 
     private final Network network;
-    private final @Nullable Operator operator;
+    private final @Nullable OperatorMap operator;
 
-    Chain(Network network, @Nullable Operator operator, RowLikelihood likelihood) {
+    Chain(Network network, @Nullable OperatorMap operator, RowLikelihood likelihood) {
         this.network = network;
         this.operator = operator;
         this.likelihood = likelihood;
@@ -57,14 +57,14 @@ public final class Chain {
 
     /** Returns why a problem is no chain of stages with affordable SVDs, or else "". */
     static String obstacle(Network network, Sensor sensor, Link link) {
-        Operator operator = sensor.operator;
+        OperatorMap operator = sensor.operator == null ? null : sensor.operator.map();
         String obstacle =
                 sensor.isLinear() ? generatorObstacle(network) : "the measurement is not linear";
         if (!obstacle.isEmpty() || link.equals(network.link)) {
             return obstacle;
         }
         int inputs = merges(network) ? lastLayer(network).inputs() : network.link.size();
-        int outputs = operator == null ? network.link.size() : operator.outputSize();
+        int outputs = operator == null ? network.link.size() : operator.outputs();
         long entries = (long) inputs * outputs;
         boolean fits;
         if (knownSpectrum(network, operator).isPresent()) {
@@ -94,10 +94,9 @@ public final class Chain {
         if (problem.chain == null
                 && problem.sensor.isLinear()
                 && generatorObstacle(problem.network).isEmpty()
-                && knownSpectrum(problem.network, problem.sensor.operator).isPresent()
+                && knownSpectrum(problem.network, problem.map).isPresent()
                 && problem.likelihood.main() instanceof GaussianIntegrals) {
-            return Optional.of(
-                    new Chain(problem.network, problem.sensor.operator, problem.likelihood));
+            return Optional.of(new Chain(problem.network, problem.map, problem.likelihood));
         }
         return Optional.ofNullable(problem.chain);
     }
@@ -178,7 +177,8 @@ public final class Chain {
     }
 
     /** Returns the spectrum of the layer that holds the operator, if it needs no SVD. */
-    private static Optional<Spectrum> knownSpectrum(Network network, @Nullable Operator operator) {
+    private static Optional<Spectrum> knownSpectrum(
+            Network network, @Nullable OperatorMap operator) {
         if (operator == null || (merges(network) && !isDiagonal(lastLayer(network)))) {
             return Optional.empty();
         }
@@ -186,7 +186,7 @@ public final class Chain {
         for (int i = 0; merges(network) && i < scale.length; i++) {
             scale[i] *= lastLayer(network).columns[i][i];
         }
-        return operator.map().knownSpectrum(scale);
+        return operator.knownSpectrum(scale);
     }
 
     /** A generator that is only a prior has such a layer. */
@@ -201,7 +201,7 @@ public final class Chain {
     }
 
     private float[] applyOperator(float[] values) {
-        return operator == null ? values.clone() : operator.apply(values);
+        return operator == null ? values.clone() : operator.applyAll(values)[0];
     }
 
     /** Two linear maps in a row make one, which is both cheaper and exact. */
@@ -229,11 +229,7 @@ public final class Chain {
                 Vectors.multiply(block[n], columns[first + n], network.link.scale, block[n].length);
             }
             System.arraycopy(
-                    operator == null ? block : operator.map().applyAll(block),
-                    0,
-                    result,
-                    first,
-                    count);
+                    operator == null ? block : operator.applyAll(block), 0, result, first, count);
         }
         return result;
     }
@@ -260,7 +256,7 @@ public final class Chain {
         }
         for (int first = 0; first < outputs; first += BLOCK) {
             Interrupts.check();
-            float[][] rows = operator.map().rows(first, Math.min(BLOCK, outputs - first));
+            float[][] rows = operator.rows(first, Math.min(BLOCK, outputs - first));
             for (int j = 0; j < scale.length; j++) {
                 for (int n = 0; n < rows.length; n++) {
                     columns[j][first + n] = rows[n][j] * scale[j];

@@ -1,9 +1,11 @@
 package ai.djl.mlvamp.internal.problem;
 
 import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.likelihood.Deviance;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.ProbitTerm;
 import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
@@ -71,8 +73,10 @@ public final class FitTest {
             Observation row = rows.get(fresh[n]);
             found.setFit(test(row, found.estimate(), found.noise(), clean[n]));
             if (!found.knowsEvidence()) {
+                // An allowance for smooth misses is no part of the data's density.
                 found.setLogEvidence(
-                        row.logLikelihood(found.noise(), clean[n]) + found.logOccamFactor());
+                        row.logLikelihood(found.noise().plain(), clean[n])
+                                + found.logOccamFactor());
             }
         }
     }
@@ -86,7 +90,7 @@ public final class FitTest {
                                                 .main()
                                                 .deviance(
                                                         row,
-                                                        row.knowsNoise() ? given : noise,
+                                                        row.knowsNoise() ? given : noise.plain(),
                                                         clean)
                                         / Math.max(row.numbers.length, 1))
                         : Double.NaN;
@@ -99,9 +103,15 @@ public final class FitTest {
                         && row.likelihood.stated() == null;
         double squares = squaresAboutMean(row);
         double threshold =
-                row.knowsNoise() && !ofColumns
-                        ? MOST_UNEXPLAINED
-                        : problem.data.threshold.orElse(row.knowsNoise() ? 1 : MOST_UNEXPLAINED);
+                problem.data.threshold.orElse(ofColumns && row.knowsNoise() ? 1 : MOST_UNEXPLAINED);
+        if (!problem.isDirect() || (row.knowsNoise() && !ofColumns)) {
+            // A noise or a sensor makes the score less sure than on the calibration's clean
+            // examples.
+            threshold =
+                    problem.data.image.isPresent()
+                            ? Math.max(threshold, MOST_UNEXPLAINED)
+                            : MOST_UNEXPLAINED;
+        }
         boolean exceedsNoise = false;
         double score;
         if (row.knowsNoise()) {
@@ -113,6 +123,12 @@ public final class FitTest {
             exceedsNoise = deviance > law.bound;
             if (ofColumns) {
                 score = deviance / law.bound;
+            } else if (row.likelihood.kind() == Likelihood.Kind.PROBIT) {
+                PriorDraws typical = problem.typical.get();
+                double shown = typical.power() * ProbitTerm.noiseShown(row, clean);
+                score =
+                        (shown - ProbitTerm.SURE * given.dispersion())
+                                / Math.pow(typical.spread(), 2);
             } else if (!exceedsNoise) {
                 score = 0;
             } else if (row.likelihood.stated() != null
@@ -145,7 +161,7 @@ public final class FitTest {
         float[] variances =
                 stated == null
                         ? Vectors.filled(clean.length, 1)
-                        : row.likelihood.variance(noise, clean, new float[clean.length]);
+                        : row.likelihood.variance(noise.plain(), clean, new float[clean.length]);
         // A count's variance is its mean.
         float[] known =
                 stated == null

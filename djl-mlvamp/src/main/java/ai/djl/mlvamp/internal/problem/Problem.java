@@ -7,18 +7,24 @@ import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.likelihood.LikelihoodChoice;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
+import ai.djl.mlvamp.internal.likelihood.Smoothness;
 import ai.djl.mlvamp.internal.linalg.Checks;
+import ai.djl.mlvamp.internal.linalg.Composition;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Fourier;
 import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.OperatorMap;
+import ai.djl.mlvamp.internal.linalg.SparseRows;
+import ai.djl.mlvamp.internal.linalg.Stack;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.GaussianMixturePrior;
 import ai.djl.mlvamp.model.Generator;
@@ -73,6 +79,9 @@ public final class Problem {
     /** Under a mixture of Gaussians, the same problem with each of them alone as the prior. */
     public final Supplier<List<Problem>> byComponent = new Lazy<>(this::split);
 
+    /** The operator as the programs apply it, if there is one. */
+    final @Nullable OperatorMap map;
+
     private final LikelihoodChoice choice;
 
     /** Prepares a problem, or throws {@link IllegalArgumentException} if the parts do not fit. */
@@ -91,6 +100,16 @@ public final class Problem {
         data = whole != null ? whole.data : describe();
         // The programs stop before the network's link where the likelihood can go on from there.
         List<DenseLayer> layers = network.layers;
+        OperatorMap own = sensor.operator == null ? null : sensor.operator.map();
+        float[] units = Vectors.filled(sensor.size, 1);
+        if (own instanceof Stack
+                && sensor.isLinear()
+                && stated.kind() == Likelihood.Kind.GAUSSIAN) {
+            // ML-VAMP gives all values one precision, so stacked sensors are brought to one unit.
+            units = own.gains(Vectors.filled(own.inputs(), 1));
+            own = new Composition(own, SparseRows.dividing(units));
+        }
+        map = own;
         Link link;
         if (isDirect()
                 && (layers.isEmpty()
@@ -98,16 +117,19 @@ public final class Problem {
             link = network.link;
             programs = network.programs;
         } else {
-            link = Link.of(Activations.IDENTITY, sensor.size);
-            programs =
-                    Stream.concat(network.signalPrograms().stream(), sensor.programs.stream())
-                            .toList();
+            link = Link.scaling(units);
+            List<Program> steps = own == null ? sensor.programs : sensor.programsWith(own);
+            programs = Stream.concat(network.signalPrograms().stream(), steps.stream()).toList();
         }
         choice =
                 new LikelihoodChoice(
                         stated,
                         link,
                         Optional.of(data).filter(any -> isDirect()),
+                        measuredImage()
+                                .filter(image -> Smoothness.shows(image, network))
+                                .map(image -> new Smoothness(image, network, map == null))
+                                .orElse(null),
                         typical,
                         new Lazy<>(this::residualGains),
                         network.latent.size(),
@@ -122,8 +144,21 @@ public final class Problem {
         chainObstacle = choice.onChain.isEmpty() ? unsuited : Chain.obstacle(network, sensor, link);
         chain =
                 chainObstacle.isEmpty()
-                        ? new Chain(network, sensor.operator, choice.onChain.orElseThrow())
+                        ? new Chain(network, map, choice.onChain.orElseThrow())
                         : null;
+    }
+
+    /**
+     * Returns the layout of the measured values, if they are a picture, as under a mask or a blur.
+     */
+    public Optional<ImageShape> measuredImage() {
+        Operator operator = sensor.operator;
+        if (data.image.isEmpty()
+                || !sensor.isLinear()
+                || stated.kind() == Likelihood.Kind.MAGNITUDE) {
+            return Optional.empty();
+        }
+        return operator == null ? data.image : operator.outputImage();
     }
 
     /** A residual is taken to be white, in each column's own unit. */

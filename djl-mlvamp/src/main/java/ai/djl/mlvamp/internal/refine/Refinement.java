@@ -112,7 +112,7 @@ final class Refinement {
         float[] mean = forward.lastMean();
         // A start's misses are its own fault, and no sign of a residual.
         if (row.knowsNoise() && hasMoved) {
-            row.learnNoise(own, mean, 0);
+            row.learnNoise(own, mean, scoring.variance);
         }
         Noise noise = tempering.heated(own, mean);
         MomentLayer last = propagation.last();

@@ -18,6 +18,9 @@ final class Scoring {
     private final int[] kept;
     private final float[] influence;
 
+    /** The average variance of the outputs that were last scored. */
+    double variance;
+
     Scoring(int size) {
         outputs = new Outputs(size);
         kept = new int[size];
@@ -48,12 +51,13 @@ final class Scoring {
         outputs.pick(tangents.kept().units(), count, mean);
         System.arraycopy(tangents.linearVariance(), 0, outputs.linear, 0, count);
         Vectors.combine(outputs.variance, 1, outputs.linear, 1, tangents.restVariance(), count);
+        double sum = 0;
+        for (int n = 0; n < count; n++) {
+            sum += outputs.variance[n];
+        }
+        variance = sum / count;
         if (row.learnsNoise()) {
-            double sum = 0;
-            for (int n = 0; n < count; n++) {
-                sum += outputs.variance[n];
-            }
-            row.learnNoise(noise, mean, sum / count);
+            row.learnNoise(noise, mean, variance);
         }
         output.score(row, noise, outputs);
         return new Scores(outputs.gradient, outputs.weight);

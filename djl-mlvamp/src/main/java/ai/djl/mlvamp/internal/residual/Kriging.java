@@ -53,7 +53,8 @@ final class Kriging {
             for (int a = 0; a < near.length; a++) {
                 across[a] = correlation.between(near[a], targets[t]);
             }
-            double left = 1;
+            double whole = correlation.between(targets[t], targets[t]);
+            double left = whole;
             for (double part : Cholesky.solveLower(upper, across)) {
                 left -= part * part;
             }
@@ -62,7 +63,7 @@ final class Kriging {
                 sources[a][t] = near[a];
                 weights[a][t] = (float) across[a];
             }
-            variance[t] = left > 1e-4 ? (float) left : 1;
+            variance[t] = (float) (left > 1e-4 ? left : whole);
         }
     }
 

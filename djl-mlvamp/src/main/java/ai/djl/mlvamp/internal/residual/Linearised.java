@@ -48,7 +48,7 @@ final class Linearised {
                                     row.learnsNoise()
                                             ? noise.dispersion()
                                             : meanSquare(row, fitted));
-            for (int i : row.observed) {
+            for (int i : row.numbers) {
                 float precision = 1 / (levels == null ? learned : levels.std[i]);
                 root[i] =
                         stated.kind() == Likelihood.Kind.MAGNITUDE

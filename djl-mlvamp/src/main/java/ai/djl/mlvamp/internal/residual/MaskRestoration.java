@@ -1,10 +1,12 @@
 package ai.djl.mlvamp.internal.residual;
 
-import ai.djl.mlvamp.internal.calibration.DataDescription;
+import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.likelihood.CategoricalTerm;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Lazy;
+import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
@@ -13,6 +15,7 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.IntToDoubleFunction;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
@@ -22,7 +25,7 @@ import java.util.stream.IntStream;
  * ones, so the cost is linear in the pixels. The weights depend on the mask alone, and are kept
  * while the mask stays the same.
  */
-final class MaskRestoration implements Restoration {
+final class MaskRestoration {
 
     /** A row's own residuals set its level and its correlation, against this many assumed ones. */
     private static final double ASSUMED_VALUES = 200;
@@ -35,6 +38,8 @@ final class MaskRestoration implements Restoration {
      * unused. The residuals move the signal again, within this share of its posterior covariance.
      */
     private static final double REFITTED_SHARE = 0.5;
+
+    private static final double LEAST_LEVEL = 1e-12;
 
     private record Plan(Correlation correlation, Kriging hidden, Supplier<Kriging> observed) {}
 
@@ -49,9 +54,7 @@ final class MaskRestoration implements Restoration {
         refit = new Refit(workspace);
     }
 
-    @Override
-    public Restored restore(
-            Observation row, Inference inference, List<Estimate> samples, long seed) {
+    Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed) {
         if (IntStream.range(0, row.seen.length).allMatch(i -> row.seen[i])) {
             return new Restored(
                     row.given,
@@ -99,9 +102,16 @@ final class MaskRestoration implements Restoration {
                 inverse[i] = scale[i] > 0 ? 1 / scale[i] : 0;
                 misses[i] = row.seen[i] ? (row.given[i] - centre[i]) * inverse[i] : 0;
             }
-            level = level(misses);
-
-            plan = plan(row, misses, scale);
+            StatedNoise stated = row.likelihood.stated();
+            float[] sensed = stated == null ? new float[size] : Vectors.times(stated.std, inverse);
+            level = level(misses, sensed);
+            plan =
+                    stated == null
+                            ? plan(row, misses, scale)
+                            : plan(
+                                    row.seen,
+                                    residual.correlation,
+                                    i -> row.seen[i] ? sensed[i] * sensed[i] / level : 0);
 
             float[] spanned =
                     refit.prepare(
@@ -173,26 +183,40 @@ final class MaskRestoration implements Restoration {
             return draw;
         }
 
-        /** Values weigh by their scale, since saturated ones say little and have heavy tails. */
-        private double level(float[] w) {
-            if (residual.problem.data.kind == DataDescription.Kind.COLUMNS) {
-                return 1;
+        /**
+         * Returns the residual's level. Values weigh by their scale, since saturated ones say
+         * little and have heavy tails.
+         *
+         * @param sensed the standard deviation of the stated noise, on the scale of the misses w
+         */
+        private double level(float[] w, float[] sensed) {
+            boolean isStated = row.likelihood.stated() != null;
+            Columns columns = residual.problem.data.columns.orElse(null);
+            if (columns != null && (!isStated || columns.source == Columns.Source.CALIBRATED)) {
+                return isStated ? noise.dispersion() / row.startingNoise().dispersion() : 1;
             }
+            double usual = logistic ? residual.logisticLevel() : 1;
             double sum = 0;
             double total = Double.MIN_NORMAL;
+            double noiseless = Double.MIN_NORMAL;
             for (int i : row.observed) {
-                double weight = (double) scale[i] * scale[i];
-                sum += weight * weight * w[i] * w[i];
-                total += weight * weight;
+                double square = columns == null ? (double) scale[i] * scale[i] : 1;
+                double share = usual / (usual + sensed[i] * sensed[i]);
+                double weight = square * square * share * share;
+                sum += weight * (w[i] * w[i] - sensed[i] * sensed[i]);
+                total += weight;
+                noiseless += square * square;
             }
-            double own = sum / total;
-            double assumed = residual.level(row.likelihood, noise);
-            return logistic
-                    ? assumed
-                            + (own - assumed)
-                                    * row.observed.length
-                                    / (row.observed.length + ASSUMED_VALUES)
-                    : Math.max(own, 1);
+            double own = Math.max(sum / total, LEAST_LEVEL);
+            if (!logistic && !isStated) {
+                return Math.max(own, 1);
+            }
+            // A residual that the noise would hide is taken to be there.
+            double visible = total / noiseless;
+            double hidden = residual.isExpected() ? 1 - visible : 0;
+            double assumed = usual * Math.max(residual.looseness(row.likelihood, noise), hidden);
+            double count = visible * row.observed.length;
+            return assumed + (own - assumed) * count / (count + (logistic ? ASSUMED_VALUES : 1));
         }
     }
 
@@ -212,21 +236,19 @@ final class MaskRestoration implements Restoration {
                                 seen,
                                 near == null || key == STRENGTHS
                                         ? residual.correlation
-                                        : near.weakened((double) key / STRENGTHS)));
+                                        : near.weakened((double) key / STRENGTHS),
+                                i -> 0));
     }
 
-    private static Plan plan(boolean[] seen, Correlation correlation) {
+    private static Plan plan(boolean[] seen, Correlation correlation, IntToDoubleFunction nugget) {
+        Kriging.Entries entries =
+                (a, b) -> a == b ? 1 + nugget.applyAsDouble(a) : correlation.between(a, b);
         int[] hidden = IntStream.range(0, seen.length).filter(i -> !seen[i]).toArray();
         int[] observed = IntStream.range(0, seen.length).filter(i -> seen[i]).toArray();
-        Kriging guesses =
-                new Kriging(hidden, i -> correlation.informants(i, seen), correlation::between);
+        Kriging guesses = new Kriging(hidden, i -> correlation.informants(i, seen), entries);
         // Each observed value is whitened by those before it, as Vecchia proposed.
         Supplier<Kriging> whitening =
-                () ->
-                        new Kriging(
-                                observed,
-                                i -> correlation.predecessors(i, seen),
-                                correlation::between);
+                () -> new Kriging(observed, i -> correlation.predecessors(i, seen), entries);
         return new Plan(correlation, guesses, new Lazy<>(whitening));
     }
 

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.residual;
 
+import ai.djl.mlvamp.internal.calibration.Decay;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Calibration;

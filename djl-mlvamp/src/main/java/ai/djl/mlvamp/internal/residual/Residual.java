@@ -12,7 +12,6 @@ import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.function.Supplier;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -63,33 +62,27 @@ public final class Residual {
      * binary data.
      */
     boolean isLogistic(RowLikelihood likelihood) {
-        return likelihood.kind() == Likelihood.Kind.BERNOULLI;
+        return likelihood.kind() == Likelihood.Kind.BERNOULLI
+                || (likelihood.stated() != null && bounded && neighbours != null);
     }
 
-    /** Returns the level that is expected before such a row's residuals are seen. */
-    double level(RowLikelihood likelihood, Noise noise) {
-        return isLogistic(likelihood) ? noise.dispersion() * logisticLevel() : 1;
+    /**
+     * Returns the share of that level that is expected of a row, given how loosely it was fitted.
+     */
+    double looseness(RowLikelihood likelihood, Noise noise) {
+        if (likelihood.kind() == Likelihood.Kind.BERNOULLI) {
+            return noise.dispersion();
+        }
+        return isLogistic(likelihood)
+                ? Math.min(
+                        1,
+                        4 * (noise.dispersion() - noise.plain().dispersion()) / (span[0] * span[0]))
+                : 0;
     }
 
     /** Returns the level that is expected behind a sensor or a noise. */
     double sensedLevel() {
         return bounded && neighbours != null ? logisticLevel() : 1;
-    }
-
-    /**
-     * Returns whether a row is so blank where it was seen that a picture's residual, though far
-     * above the noise, would not show there.
-     */
-    public boolean isHidden(float[] signal, boolean[] seen, double noiseStd) {
-        double faint = Math.pow(problem.data.noiseStd.orElse(0), 2) / 10;
-        float[] scale = sensedScale(signal);
-        double expected =
-                IntStream.range(0, seen.length)
-                        .filter(i -> seen[i])
-                        .mapToDouble(i -> scale[i] * scale[i])
-                        .average()
-                        .orElse(0);
-        return noiseStd * noiseStd < faint && sensedLevel() * expected < faint;
     }
 
     /**
@@ -100,23 +93,28 @@ public final class Residual {
         return neighbours != null || problem.network.generator.calibration().noise().length > 0;
     }
 
-    /** Returns the scale there, given the signal. */
+    /** Returns the residual's standard deviations there, given the signal . */
     float[] sensedScale(float[] signal) {
-        return bounded && neighbours != null
-                ? logisticScale(signal, LEAST_SENSED_VARIANCE)
-                : usualScale.get();
+        float[] scale =
+                bounded && neighbours != null
+                        ? logisticScale(signal, LEAST_SENSED_VARIANCE)
+                        : usualScale.get();
+        return Vectors.times((float) Math.sqrt(sensedLevel()), scale);
     }
 
-    private double logisticLevel() {
+    double logisticLevel() {
         float[] fitted = problem.data.neighbours;
         return fitted.length > 0 ? fitted[0] : Neighbours.DEFAULT_LEVEL;
     }
 
     /** Returns the scale at each value that is seen directly, given the data's mean. */
     float[] scale(RowLikelihood likelihood, Noise noise, float[] mean) {
-        return isLogistic(likelihood)
-                ? logisticScale(mean, LEAST_BERNOULLI_VARIANCE)
-                : Vectors.sqrt(likelihood.variance(noise, mean, new float[mean.length]));
+        if (isLogistic(likelihood)) {
+            return logisticScale(mean, LEAST_BERNOULLI_VARIANCE);
+        }
+        return likelihood.stated() != null
+                ? usualScale.get()
+                : Vectors.sqrt(likelihood.variance(noise.plain(), mean, new float[mean.length]));
     }
 
     private float[] logisticScale(float[] mean, double least) {

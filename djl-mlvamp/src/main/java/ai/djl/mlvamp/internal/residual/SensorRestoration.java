@@ -32,7 +32,7 @@ import java.util.stream.IntStream;
  * with A and Aᵀ. The estimator's errors on simulated data give both its variance and the joint
  * draws.
  */
-final class SensorRestoration implements Restoration {
+final class SensorRestoration {
 
     /** Solves stop when their residual's variance is this share of the noise's. */
     private static final double TOLERANCE = 0.02;
@@ -81,41 +81,43 @@ final class SensorRestoration implements Restoration {
         }
     }
 
-    @Override
-    public Restored restore(
-            Observation row, Inference inference, List<Estimate> samples, long seed) {
+    Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed) {
         Estimate estimate = inference.estimate();
-        int size = estimate.signal().length;
-        float[] scale = new float[size];
-        Vectors.scale(
-                scale,
-                (float) Math.sqrt(residual.sensedLevel()),
-                residual.sensedScale(estimate.signal()),
-                size);
+        float[] scale = residual.sensedScale(estimate.signal());
         Explanation found = explain(row, inference, scale, seed);
-        Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, size);
+        Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, scale.length);
         RandomGenerator random = row.random(~seed);
-        if (found.levels().excess() < LEAST_EXCESS) {
-            DataCovariance prior =
-                    new DataCovariance(
-                            residual.correlation, scale, estimate, List.of(), factors, workspace);
+        boolean isWhite = found.levels().excess() < LEAST_EXCESS;
+        List<float[]> sandwich =
+                isWhite
+                        ? List.of()
+                        : sandwichFactors(
+                                found,
+                                scale,
+                                estimate.factors(),
+                                inflation(row, inference.noise()));
+        DataCovariance prior =
+                new DataCovariance(
+                        residual.correlation, scale, estimate, sandwich, factors, workspace);
+        Restored restored;
+        if (isWhite) {
             List<float[]> draws = new ArrayList<>();
             for (Estimate sample : samples) {
                 draws.add(added(estimate.signal(), prior.draw(sample.signal(), random)));
             }
-            return new Restored(estimate.signal(), prior.variance(), draws, found.advice());
+            restored =
+                    new Restored(
+                            estimate.signal().clone(), prior.variance(), draws, found.advice());
+        } else {
+            restored = conditioned(inference, samples, found, prior, random);
         }
-        List<float[]> sandwich =
-                sandwichFactors(
-                        found, scale, estimate.factors(), inflation(row, inference.noise()));
-        DataCovariance prior =
-                new DataCovariance(
-                        residual.correlation, scale, estimate, sandwich, factors, workspace);
-        Restored restored = conditioned(inference, samples, found, prior, random);
-        // A noise too small for conjugate gradients in floats was taken to be larger.
+        // A noise too small for conjugate gradients in floats was taken to be larger, and a route's
+        // Gaussian may be wider than the noise.
         boolean direct =
                 residual.problem.sensor.programs.isEmpty() && !row.likelihood.hasSignAmbiguity();
-        if (direct && knowsNoise(row) && found.levels().noise() > 1) {
+        if (direct
+                && knowsNoise(row)
+                && (found.levels().noise() > 1 || (isWhite && row.likelihood.stated() != null))) {
             found.sensor().keepPreciseValues(estimate.signal(), restored, random);
         }
         return restored;
@@ -136,12 +138,16 @@ final class SensorRestoration implements Restoration {
         for (int n = 0; n < probes; n++) {
             simulated.add(prior.draw(random));
         }
-        float[] before = pooledSquares(simulated);
+        float[] reached =
+                found.sensor()
+                        .adjoint(new float[][] {found.sensor().fill(random::nextGaussian)})[0]
+                        .clone();
+        float[] before = pooledSquares(simulated, reached);
         float[] mean =
                 added(
                         inference.estimate().signal(),
                         subtractEstimates(found, prior, simulated, random));
-        float[] after = pooledSquares(simulated);
+        float[] after = pooledSquares(simulated, reached);
         float[] variance = prior.variance();
         for (int i = 0; i < variance.length; i++) {
             // The prior's variance is known, so the few draws need tell only the share that is
@@ -188,7 +194,7 @@ final class SensorRestoration implements Restoration {
                                 sensor,
                                 residual.problem.stated,
                                 row,
-                                inference.noise(),
+                                inference.noise().plain(),
                                 inference.estimate().signal());
         Linearised own = at.apply(pipeline);
         Explanation plain = new Explanation(own, levels(own, row, scale, seed), "");
@@ -271,7 +277,9 @@ final class SensorRestoration implements Restoration {
         StatedNoise stated = row.likelihood.stated();
         return stated != null
                 ? noise.dispersion() / stated.ofSensor
-                : row.knowsNoise() ? noise.dispersion() : 1;
+                : row.knowsNoise()
+                        ? noise.dispersion()
+                        : noise.dispersion() / noise.plain().dispersion();
     }
 
     /** Every call for a row gets the same probes, so that their costs can be compared. */
@@ -328,9 +336,19 @@ final class SensorRestoration implements Restoration {
         return estimates[count];
     }
 
-    private float[] pooledSquares(List<float[]> vectors) {
-        float[] squares = new float[vectors.get(0).length];
-        vectors.forEach(vector -> Vectors.addScaledSquares(squares, 1, vector, squares.length));
-        return residual.correlation.pooled(squares);
+    /** Values that the sensor reaches pool only with each other, and so do the rest. */
+    private float[] pooledSquares(List<float[]> vectors, float[] reached) {
+        float[][] squares = new float[2][reached.length];
+        for (float[] vector : vectors) {
+            for (int i = 0; i < reached.length; i++) {
+                squares[reached[i] == 0 ? 0 : 1][i] += vector[i] * vector[i];
+            }
+        }
+        float[] pooled = residual.correlation.pooled(squares[0]);
+        float[] seen = residual.correlation.pooled(squares[1]);
+        for (int i = 0; i < reached.length; i++) {
+            pooled[i] = reached[i] == 0 ? pooled[i] : seen[i];
+        }
+        return pooled;
     }
 }

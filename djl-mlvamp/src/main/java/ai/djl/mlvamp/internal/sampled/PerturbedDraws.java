@@ -102,7 +102,11 @@ final class PerturbedDraws {
         PerturbedMode mode =
                 new PerturbedMode(row, start, nudged, new float[size], new float[outputs], null);
         List<PerturbedMode> alone = List.of(mode);
-        // Data far off the model would take long to fit under their stated noise alone.
+        // Under a small noise the first steps would end in a local optimum, so all the start's
+        // misses count as residual.
+        if (row.knowsNoise()) {
+            row.learnNoise(noise, pipeline.forward(new float[][] {nudged}, row.condition)[0], 0);
+        }
         while (mode.steps < mostSteps && !mode.hasSettled(MODE_TOLERANCE)) {
             descend(
                     alone,

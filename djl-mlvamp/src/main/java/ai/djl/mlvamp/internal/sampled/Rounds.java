@@ -96,6 +96,9 @@ final class Rounds {
 
     /** Records how the run ended. */
     Inference record(Inference run) {
+        // The noise may have fallen in the last round.
+
+        handedOver |= handsOver && converged && isSharp();
         // Sketches give a sharp posterior far too narrow a spread.
         return run.setWork(0, steps, converged).setRough(handsOver && !handedOver && isSharp());
     }
@@ -118,14 +121,14 @@ final class Rounds {
     void count(float[] gradient, float[] direction, Gaussian belief) {
         Vectors.addScaled(gradientSum, 1, gradient, gradientSum.length);
         squareSum += Vectors.dot(gradient, direction);
+        logDeterminant = belief.logDeterminant();
         if (++steps == roundEnd && steps <= end - lastLength) {
             judge(
                     Vectors.dot(gradientSum, belief.solve(gradientSum))
                             / length
                             / length
                             / gradientSum.length,
-                    squareSum / length / gradientSum.length,
-                    belief);
+                    squareSum / length / gradientSum.length);
             roundEnd = steps + length;
             Arrays.fill(gradientSum, 0);
             squareSum = 0;
@@ -135,10 +138,9 @@ final class Rounds {
     /**
      * Takes the square of the mean gradient and the mean of the squares, in posterior variances.
      */
-    private void judge(double drift, double scatter, Gaussian belief) {
+    private void judge(double drift, double scatter) {
         boolean steady = drift < tolerance * tolerance + NOISE_ALLOWANCE * scatter / length;
 
-        logDeterminant = belief.logDeterminant();
         // The first round's covariance is still the start's.
         if (!steady || steps == FIRST_LENGTH) {
             return;

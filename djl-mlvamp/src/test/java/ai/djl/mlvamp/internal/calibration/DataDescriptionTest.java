@@ -46,11 +46,11 @@ class DataDescriptionTest {
     }
 
     @Test
-    void aStatedNoiseVoidsTheThresholdButLeavesAPictureOne() {
+    void aStatedNoiseLeavesAPictureItsThreshold() {
         DataDescription own = of(SQUARE.calibrated(none -> none.withThreshold(0.25f)));
         assertEquals(
                 OptionalDouble.of(0.25), own.seenWith(Likelihood.bernoulliWithGround()).threshold);
-        assertEquals(OptionalDouble.empty(), own.seenWith(Likelihood.gaussian(1)).threshold);
+        assertEquals(OptionalDouble.of(0.25), own.seenWith(Likelihood.gaussian(1)).threshold);
         assertEquals(
                 DataDescription.Kind.PICTURE,
                 own.seenWith(Likelihood.gaussianByColumn(Vectors.toDoubles(Vectors.filled(64, 1))))

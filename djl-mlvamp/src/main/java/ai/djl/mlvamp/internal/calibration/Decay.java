@@ -1,4 +1,4 @@
-package ai.djl.mlvamp.internal.residual;
+package ai.djl.mlvamp.internal.calibration;
 
 import ai.djl.mlvamp.measure.ImageShape;
 
@@ -6,14 +6,15 @@ import ai.djl.mlvamp.measure.ImageShape;
  * The correlation ρ^(|dx| + |dy|) within each channel of an image. It is that of a first-order
  * autoregression along each axis, so a product or a draw is a few sweeps. Immutable.
  */
-final class Decay {
+public final class Decay {
 
     private final float rho;
     private final int across;
     private final int down;
     private final int plane;
 
-    Decay(ImageShape shape, double rho) {
+    /** Takes the correlation of adjacent pixels. */
+    public Decay(ImageShape shape, double rho) {
         this.rho = (float) rho;
         across = shape.interleaved() ? shape.channels() : 1;
         down = across * shape.width();
@@ -21,7 +22,7 @@ final class Decay {
     }
 
     /** Returns the correlation times x. */
-    float[] times(float[] x) {
+    public float[] times(float[] x) {
         float[] y = x.clone();
         both(y, across, down);
         both(y, down, plane);
@@ -29,7 +30,7 @@ final class Decay {
     }
 
     /** Gives independent standard values this correlation. */
-    void colour(float[] x) {
+    public void colour(float[] x) {
         float fresh = (float) Math.sqrt(1 - rho * rho);
         forwards(x, across, down, fresh);
         forwards(x, down, plane, fresh);
