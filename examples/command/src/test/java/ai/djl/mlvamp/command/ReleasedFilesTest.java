@@ -166,6 +166,22 @@ class ReleasedFilesTest {
     }
 
     @Test
+    void aRidgeOfFormat4FillsASlopeWithTheRowsOwnSpread() throws IOException {
+        float[] slope = new float[64];
+        for (int i = 0; i < slope.length; i++) {
+            slope[i] = i >= 20 && i < 36 ? Float.NaN : 0.4f + 0.2f * (i % 8) / 7;
+        }
+        Cli cli = new Cli(folder);
+        cli.save("in.npy", slope, 1, 64);
+        cli.succeed(
+                "invert --model "
+                        + FILES
+                        + "format-4-pictures.onnx --input @in.npy --hide-nan --output @out.npz");
+        assertEquals(0.4 + 0.2 * 4 / 7, cli.load("out.npz", "restored")[28], 0.002);
+        assertEquals(0.006, cli.load("out.npz", "restored_std")[28], 0.001);
+    }
+
+    @Test
     void aSeriesOfFormat4KeepsItsTrendAndItsAngle() throws IOException {
         Files.writeString(
                 folder.resolve("in.csv"),

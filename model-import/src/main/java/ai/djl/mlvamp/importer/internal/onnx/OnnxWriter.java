@@ -80,11 +80,12 @@ public final class OnnxWriter {
      * Returns the oldest version that holds a generator and the keys of its metadata. Version 1 is
      * a plain dense chain. Version 2 adds graphs, log variances and calibration; 3 the kind of the
      * data, mixture priors, the maps of columns and factors on variances; and 4 the origins, units
-     * and screens of columns, and the forms of a series.
+     * and screens of columns, the forms of a series, and the mark of a ridge.
      */
     private static int version(Generator generator, Set<String> keys) {
         String prefix = StoredCalibration.PREFIX;
-        if (keys.contains(prefix + "schema") || keys.contains("mlvamp.series.forms")) {
+        if (Stream.of(prefix + "schema", "mlvamp.series.forms", "mlvamp.ridge")
+                .anyMatch(keys::contains)) {
             return VERSION;
         }
         boolean newParts =
