@@ -137,10 +137,12 @@ class StoredCalibrationTest {
         assertArrayEquals(throughNoise(read), throughNoise(table), 0.02f);
     }
 
-    /** Noise after a marginal has no closed form, so this differentiates the decoder. */
+    /** A magnitude has no closed form, so this differentiates the decoder. */
     private static float[] throughNoise(Generator generator) {
         try (InverseProblem problem =
-                InverseProblem.builder(generator).optLikelihood(Likelihood.gaussian(0.5)).build()) {
+                InverseProblem.builder(generator)
+                        .optLikelihood(Likelihood.magnitude(0.5))
+                        .build()) {
             assertNotEquals(Route.EXACT, problem.route(SolverOptions.defaults()));
             return problem.solve(Measurement.of(new float[] {Float.NaN, 1, 0, 20}).withNanHidden())
                     .restored();
