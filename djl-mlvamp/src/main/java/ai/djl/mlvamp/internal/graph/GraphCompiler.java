@@ -37,14 +37,11 @@ final class GraphCompiler {
     private final Map<Value, int[]> wanted = new HashMap<>();
 
     private GraphCompiler(Dataflow dataflow) {
-        dataflow.values().stream()
-                .filter(value -> value.operation() instanceof Operation.Convolve)
-                .map(Value::input)
-                .forEach(
-                        image ->
-                                wanted.put(
-                                        origin(image),
-                                        Placed.withAxes(image.shape(), CHANNELS_LAST)));
+        for (Value value : dataflow.values()) {
+            if (value.operation() instanceof Operation.Convolve) {
+                wantChannelsLast(value.input());
+            }
+        }
         exposed = Heads.exposed(dataflow);
         program = new Program.Builder(dataflow.latentSize(), dataflow.conditionSize());
     }
@@ -65,6 +62,16 @@ final class GraphCompiler {
                     compiler.arranged(outputs.get(k), Placed.inOrder(outputs.get(k).size())).slot();
         }
         return compiler.program.build(slots.length == 1 ? slots[0] : compiler.program.join(slots));
+    }
+
+    /** Resizing keeps the order of the axes, so the wish passes through it. */
+    private void wantChannelsLast(Value image) {
+        Value origin = origin(image);
+        wanted.put(origin, Placed.withAxes(image.shape(), CHANNELS_LAST));
+        if (origin.operation() instanceof Operation.Resample
+                && Arrays.equals(origin.shape(), image.shape())) {
+            wantChannelsLast(origin.input());
+        }
     }
 
     /** Follows a value back through the operations that leave each number in its place. */

@@ -259,16 +259,16 @@ final class BernoulliTerm implements GaussianIntegrals {
             return sum;
         }
         // Only the deviance is divided.
-        double entropy = entropy(row);
+        double entropy = row.entropy.get();
         return entropy + (sum - entropy) / temperature + normaliser(row, noise);
     }
 
     @Override
     public double logPeak(Observation row, Noise noise, float[] clean) {
-        return -entropy(row) - normaliser(row, noise);
+        return -row.entropy.get() - normaliser(row, noise);
     }
 
-    private static double entropy(Observation row) {
+    static double entropy(Observation row) {
         double entropy = 0;
         for (int i : row.observed) {
             double y = row.values[i];

@@ -44,6 +44,9 @@ public final class Observation {
     /** The sum of the values. */
     final double total;
 
+    /** The entropy of the values, taken as probabilities. */
+    final Supplier<Double> entropy = new Lazy<>(() -> BernoulliTerm.entropy(this));
+
     private final List<Term> terms;
     private float @Nullable [] indicator;
 

@@ -16,10 +16,10 @@ final class RefinedTuning {
 
     // The ML-VAMP iterations before it, where more would cost more than the steps that they save
 
-    /** With one hidden layer of straight pieces. */
+    /** With hidden layers of straight pieces. */
     static final int SHORT_WARM_START = 2;
 
-    /** With several, or with curved ones. */
+    /** With curved ones. */
     static final int LONG_WARM_START = 10;
 
     /** Deeper chains have more local optima, and get a whole run of ML-VAMP. */
