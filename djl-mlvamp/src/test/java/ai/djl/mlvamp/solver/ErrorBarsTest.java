@@ -15,6 +15,7 @@ import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.function.Function;
@@ -26,6 +27,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** On data drawn from the model, an exact posterior's squared error equals its variance. */
 @Tag("slow")
@@ -276,6 +278,42 @@ class ErrorBarsTest {
                     errorOverVariance(
                             trial.signals(), results, Posterior::signal, Posterior::signalStd),
                     3,
+                    "signal");
+        }
+    }
+
+    /**
+     * Under the larger noise a Gaussian finishes the run. Under the smaller, the noise goes on
+     * falling.
+     */
+    @ParameterizedTest
+    @ValueSource(doubles = {0.1, 0.003})
+    void aSharpPosteriorLearnsItsNoiseAndDoesAsWellAsWhenToldIt(double noise) {
+        Graphs g = new Graphs(7);
+        Value hidden =
+                g.activate(
+                        g.dense(g.builder.add(new Operation.Latent(24)), 200, 0.4),
+                        Activations.TANH);
+        Generator generator = Graphs.generator(g.dense(hidden, 600, 1), null);
+        try (InverseProblem told =
+                        InverseProblem.builder(generator)
+                                .optLikelihood(Likelihood.gaussian(noise))
+                                .build();
+                InverseProblem untold = InverseProblem.builder(generator).build()) {
+            Networks.Trial trial = Networks.Trial.of(told, 24, 0.7, 1);
+            double[] errors = new double[2];
+            List<Posterior> best = told.solve(trial.measurements(), DEFAULTS);
+            List<Posterior> results = untold.solve(trial.measurements(), DEFAULTS);
+            for (int r = 0; r < results.size(); r++) {
+                errors[0] += Networks.meanSquare(best.get(r).signal(), trial.signals().get(r));
+                errors[1] += Networks.meanSquare(results.get(r).signal(), trial.signals().get(r));
+            }
+
+            assertTrue(errors[1] < 1.3 * errors[0], Arrays.toString(errors));
+            assertNearOne(
+                    errorOverVariance(
+                            trial.signals(), results, Posterior::signal, Posterior::signalStd),
+                    1.5,
                     "signal");
         }
     }

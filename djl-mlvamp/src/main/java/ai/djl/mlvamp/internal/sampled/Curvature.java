@@ -46,9 +46,9 @@ final class Curvature {
     /**
      * Takes two sketches, and the noise variance that they were made under.
      *
-     * @return false if the arithmetic has overflowed
+     * <p>If the arithmetic overflows, the variances become NaN.
      */
-    boolean learn(float[] sketch, float[] other, double variance) {
+    void learn(float[] sketch, float[] other, double variance) {
         double rescaling = Double.isFinite(noiseVariance / variance) ? noiseVariance / variance : 1;
         noiseVariance = variance;
         double growth = Math.min(steps, Math.max(0, MEMORY_PER_VALUE * size - LEAST_MEMORY));
@@ -78,6 +78,5 @@ final class Curvature {
                 positive
                         ? Gaussian.ofPrecision(belief.mean, upper)
                         : Gaussian.around(belief.mean, Double.NaN);
-        return positive;
     }
 }

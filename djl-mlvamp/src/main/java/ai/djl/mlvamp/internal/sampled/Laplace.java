@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
+import java.util.function.BiFunction;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -33,8 +34,14 @@ final class Laplace {
     /** The spacing in log t of the integral that gives a logarithm. */
     private static final double SPACING = 0.5;
 
-    /** The posterior, and the draws that some perturbations give under it. */
-    record Whole(Gaussian belief, List<float[]> draws) {}
+    /**
+     * The posterior, the draws that some perturbations give under it, and the posterior about a
+     * mean, with W times a factor.
+     */
+    record Whole(
+            Gaussian belief,
+            List<float[]> draws,
+            BiFunction<float[], Double, Gaussian> reweighted) {}
 
     private final Observation row;
     private final Pipeline pipeline;
@@ -90,13 +97,8 @@ final class Laplace {
         }
         float[][] ofData = workspace.gram(slopes, size, root.length);
         float[][] ofPrior = workspace.gram(directions, size, size);
-        double[][] factor = new double[size][size];
-        for (int k = 0; k < size; k++) {
-            for (int j = k; j < size; j++) {
-                factor[k][j] = (j == k ? 1 + JITTER : 1) * ((double) ofData[k][j] + ofPrior[k][j]);
-            }
-        }
-        if (!Cholesky.factorise(factor, size)) {
+        double[][] factor = factor(ofData, 1, ofPrior, size);
+        if (factor == null) {
             return null;
         }
         Gaussian belief = earlier.updated(point, factor);
@@ -104,7 +106,24 @@ final class Laplace {
         for (double[] force : forces) {
             linear.add(Vectors.plus(point, 1, belief.unwhiten(Cholesky.solveLower(factor, force))));
         }
-        return new Whole(belief, linear);
+        return new Whole(
+                belief,
+                linear,
+                (mean, weight) -> {
+                    double[][] other = factor(ofData, weight, ofPrior, size);
+                    return earlier.updated(mean, other == null ? factor : other);
+                });
+    }
+
+    private static double @Nullable [][] factor(
+            float[][] ofData, double weight, float[][] ofPrior, int size) {
+        double[][] factor = new double[size][size];
+        for (int k = 0; k < size; k++) {
+            for (int j = k; j < size; j++) {
+                factor[k][j] = (j == k ? 1 + JITTER : 1) * (weight * ofData[k][j] + ofPrior[k][j]);
+            }
+        }
+        return Cholesky.factorise(factor, size) ? factor : null;
     }
 
     /**

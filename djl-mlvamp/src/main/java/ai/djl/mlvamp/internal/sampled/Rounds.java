@@ -1,9 +1,11 @@
 package ai.djl.mlvamp.internal.sampled;
 
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.ARRIVAL;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.AVERAGING;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.FIRST_LENGTH;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.LAST_STEPS_PER_VALUE;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.LEAST_RATE_SHARE;
+import static ai.djl.mlvamp.internal.sampled.SampledTuning.MEASURED_LENGTH;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_FINAL_JITTER;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_JITTER;
 import static ai.djl.mlvamp.internal.sampled.SampledTuning.MOST_LAST_LENGTH;
@@ -26,18 +28,24 @@ import java.util.Arrays;
  *
  * <p>Steps come in rounds. A round is steady if its average gradient is short against the spread,
  * once the sampling noise is allowed for. After a steady round the noise level cools or, where the
- * posterior is sharp, perturbed draws take over; or else, where the gradients scatter widely, the
- * steps halve and the rounds double. When neither is needed, the run has converged, and a last
- * round of shrinking steps follows. It ends at rest, with draws for the signal's moments alone.
+ * posterior is sharp, the whole Jacobian or perturbed draws take over; or else, where the gradients
+ * scatter widely, the steps halve and the rounds double. When neither is needed, the run has
+ * converged, and a last round of shrinking steps follows. It ends at rest, with draws for the
+ * signal's moments alone.
  */
 final class Rounds {
 
     private final double tolerance;
     private final Tempering tempering;
     private final boolean handsOver;
+    private final boolean mayMeasure;
     private final float[] gradientSum;
     private double squareSum;
     private double logDeterminant;
+
+    /** The learned noise as the sketches ended. */
+    private double measuredUnder;
+
     private int length = FIRST_LENGTH;
     private int roundEnd = FIRST_LENGTH;
     private int lastLength;
@@ -46,8 +54,15 @@ final class Rounds {
 
     private boolean converged;
     private boolean handedOver;
+    private boolean measures;
 
-    Rounds(SolverOptions options, int size, Tempering tempering, boolean handsOver) {
+    Rounds(
+            SolverOptions options,
+            int size,
+            Tempering tempering,
+            boolean handsOver,
+            boolean mayMeasure) {
+        this.mayMeasure = mayMeasure;
         this.tempering = tempering;
         this.handsOver = handsOver;
         tolerance = options.tolerance().orElse(SampledTuning.DEFAULT_TOLERANCE);
@@ -108,6 +123,24 @@ final class Rounds {
         return handedOver;
     }
 
+    /** Returns whether the whole Jacobian has taken the place of the sketches. */
+    boolean measures() {
+        return measures;
+    }
+
+    double measuredUnder() {
+        return measuredUnder;
+    }
+
+    boolean startsMeasured() {
+        return measures && steps == end - lastLength - ARRIVAL;
+    }
+
+    private void handOver() {
+        handedOver = true;
+        end = steps;
+    }
+
     void abandon() {
         end = ++steps;
     }
@@ -117,8 +150,9 @@ final class Rounds {
         steps++;
     }
 
-    /** Counts a step, given its gradient and the covariance times that. */
-    void count(float[] gradient, float[] direction, Gaussian belief) {
+    /** Counts a step, given its gradient, the covariance times that, and the learned noise. */
+    void count(float[] gradient, float[] direction, Gaussian belief, double dispersion) {
+        measuredUnder = measures ? measuredUnder : dispersion;
         Vectors.addScaled(gradientSum, 1, gradient, gradientSum.length);
         squareSum += Vectors.dot(gradient, direction);
         logDeterminant = belief.logDeterminant();
@@ -132,6 +166,9 @@ final class Rounds {
             roundEnd = steps + length;
             Arrays.fill(gradientSum, 0);
             squareSum = 0;
+        }
+        if (measures && dispersion < SampledTuning.CLOSE_FALL * measuredUnder) {
+            handOver();
         }
     }
 
@@ -154,16 +191,24 @@ final class Rounds {
     }
 
     private void settle(double scatter) {
-        if (handsOver && isSharp()) {
-            handedOver = true;
-            end = steps;
+        if (handsOver && isSharp() && mayMeasure && end - steps >= ARRIVAL + MEASURED_LENGTH) {
+            measures = true;
+
+            converge(MEASURED_LENGTH);
+            end += ARRIVAL;
+        } else if (handsOver && isSharp()) {
+            handOver();
         } else if (scatter / length > MOST_JITTER && length < MOST_LENGTH) {
             length *= 2;
         } else if (scatter / length < MOST_FINAL_JITTER) {
-            converged = true;
-            lastLength = Math.min(wantedLastLength(), end - steps);
-            end = steps + lastLength;
+            converge(Math.min(wantedLastLength(), end - steps));
         }
+    }
+
+    private void converge(int lastSteps) {
+        converged = true;
+        lastLength = lastSteps;
+        end = steps + lastSteps;
     }
 
     private int wantedLastLength() {
@@ -173,6 +218,8 @@ final class Rounds {
     }
 
     private boolean isSharp() {
-        return -logDeterminant > Math.max(SHARP_FOR_EACH_VALUE * gradientSum.length, SHARP_IN_ALL);
+        return !measures
+                && -logDeterminant
+                        > Math.max(SHARP_FOR_EACH_VALUE * gradientSum.length, SHARP_IN_ALL);
     }
 }

@@ -117,16 +117,19 @@ public final class SampledSolver implements Solver {
                                 options));
             }
             List<Climb> resting = new ArrayList<>();
-            List<Climb> moving = new ArrayList<>();
-            active.values()
-                    .forEach(climb -> (climb.rounds.isResting() ? resting : moving).add(climb));
+            List<Climb> measured = new ArrayList<>();
+            List<Climb> sketching = new ArrayList<>();
+            for (Climb climb : active.values()) {
+                climb.measure(pipeline, workspace);
+                List<Climb> moving = climb.rounds.measures() ? measured : sketching;
+                (climb.rounds.isResting() ? resting : moving).add(climb);
+            }
             if (!resting.isEmpty()) {
                 decode(resting);
                 resting.forEach(climb -> climb.rounds.rest());
             }
-            if (!moving.isEmpty()) {
-                step(moving);
-            }
+            step(measured, false);
+            step(sketching, true);
             active.forEach(
                     (index, climb) ->
                             runs[index] = climb.rounds.isDone() ? finish(climb, options) : null);
@@ -174,7 +177,10 @@ public final class SampledSolver implements Solver {
         return outputs;
     }
 
-    private void step(List<Climb> climbs) {
+    private void step(List<Climb> climbs, boolean sketches) {
+        if (climbs.isEmpty()) {
+            return;
+        }
         int rows = 2 * climbs.size();
         float[][] outputs = decode(climbs);
         cotangents = Vectors.grown(cotangents, 2 * rows, outputs[0].length);
@@ -189,11 +195,14 @@ public final class SampledSolver implements Solver {
             climb.row.differentiate(noises[r / 2], outputs[r], cotangents[r], cotangents[rows + r]);
             climb.row.sketch(cotangents[rows + r], climb.random);
         }
-        float[][] pulled = pipeline.pullback(cotangents, 2 * rows);
+        float[][] pulled = pipeline.pullback(cotangents, sketches ? 2 * rows : rows);
         for (int r = 0; r < rows; r += 2) {
+            if (sketches) {
+                climbs.get(r / 2).learn(pulled[rows + r], pulled[rows + r + 1], noises[r / 2]);
+            }
             float[] gradient = new float[problem.network.latent.size()];
             Vectors.combine(gradient, 0.5f, pulled[r], 0.5f, pulled[r + 1], gradient.length);
-            climbs.get(r / 2).step(gradient, pulled[rows + r], pulled[rows + r + 1], noises[r / 2]);
+            climbs.get(r / 2).step(gradient);
         }
     }
 }

@@ -79,6 +79,21 @@ final class SampledTuning {
     /** It must also pass this in all, since a few values are soon sketched well. */
     static final double SHARP_IN_ALL = 20;
 
+    /**
+     * With this many measured values for each latent one, a learned noise is mostly misfit, and not
+     * spread.
+     */
+    static final int AMPLE_DATA = 10;
+
+    /** If that noise then falls to this share, the data lie close to the model. */
+    static final double CLOSE_FALL = 1.0 / 3;
+
+    /** The steps under a measured precision that bring the mean and the noise to rest. */
+    static final int ARRIVAL = 5;
+
+    /** The steps in the last round after them. */
+    static final int MEASURED_LENGTH = 10;
+
     /** The pairs of perturbed draws that finish a sharp row. */
     static final int SHARP_PAIRS = 4;
 

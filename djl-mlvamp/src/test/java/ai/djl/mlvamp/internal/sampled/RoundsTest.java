@@ -23,12 +23,13 @@ class RoundsTest {
                         SolverOptions.builder().optTolerance(tolerance).build(),
                         size,
                         new Tempering(null, 0),
-                        handsOver);
+                        handsOver,
+                        false);
 
         while (!rounds.isDone()) {
             Gaussian belief =
                     Gaussian.around(new float[size], 1 / ridge.applyAsDouble(rounds.steps()));
-            rounds.count(new float[size], new float[size], belief);
+            rounds.count(new float[size], new float[size], belief, 1);
         }
         return rounds;
     }
