@@ -13,6 +13,13 @@ public interface GaussianIntegrals extends Term {
         public final Moments moments = new Moments();
 
         final LogitBelief logit = new LogitBelief();
+
+        /** Whether a hinge or a few chords may stand for a curved output. */
+        final boolean rough;
+
+        public Scratch(boolean rough) {
+            this.rough = rough;
+        }
     }
 
     /** Returns whether most units can carry next to no weight, so that skipping them pays. */

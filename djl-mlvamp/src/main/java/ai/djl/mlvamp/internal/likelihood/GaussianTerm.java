@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.internal.likelihood;
 
+import ai.djl.mlvamp.internal.belief.Estimator;
 import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
 import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.internal.linalg.Faults;
@@ -113,8 +114,8 @@ final class GaussianTerm implements GaussianIntegrals {
                 units.estimators[i].smooth(forward[i], variance, scratch.moments);
                 own += atEdges(noise, i) * scratch.moments.slope();
             }
-            units.estimators[i].belief(
-                    forward[i], precision, row.values[i], 1 / own, scratch.moments);
+            Estimator curve = scratch.rough ? units.estimators[i].rough() : units.estimators[i];
+            curve.belief(forward[i], precision, row.values[i], 1 / own, scratch.moments);
             mean[i] = (float) scratch.moments.inputMean();
             sum += scratch.moments.inputVariance();
         }

@@ -61,7 +61,7 @@ interface Channel {
             channels.add(
                     channels.size() < chain.depth()
                             ? new ActivationChannel(channels.size(), layer, rough)
-                            : new LikelihoodChannel(chain, observedShare));
+                            : new LikelihoodChannel(chain, rough, observedShare));
         }
         return channels;
     }

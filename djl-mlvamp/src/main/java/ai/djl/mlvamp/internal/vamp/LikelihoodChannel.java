@@ -15,10 +15,11 @@ import java.util.List;
 final class LikelihoodChannel implements Channel {
     private final Chain chain;
     private final double observedShare;
-    private final GaussianIntegrals.Scratch scratch = new GaussianIntegrals.Scratch();
+    private final GaussianIntegrals.Scratch scratch;
     private final float[] mean;
 
-    LikelihoodChannel(Chain chain, double observedShare) {
+    LikelihoodChannel(Chain chain, boolean rough, double observedShare) {
+        scratch = new GaussianIntegrals.Scratch(rough);
         this.chain = chain;
         this.observedShare = observedShare;
         mean = new float[chain.lastMeasured().outputs()];
