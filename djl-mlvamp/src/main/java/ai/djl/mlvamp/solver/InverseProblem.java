@@ -114,7 +114,7 @@ public final class InverseProblem implements Inverter {
 
     /**
      * Inverts measurements, in batches. It tells the progress of each batch, through {@link
-     * Progress#increment}.
+     * Progress#increment}, and gives that 0 at each pass through a large network.
      */
     @Override
     public List<Posterior> solve(

@@ -68,7 +68,9 @@ final class SolverPool implements Inverter {
             }
             index++;
         }
-        report(progress, results.length - rows.size());
+        if (rows.size() < results.length) {
+            report(progress, results.length - rows.size());
+        }
         // Batches shrink until every thread has one.
         int forEachThread = (rows.size() + options.threads() - 1) / options.threads();
         int size = Math.max(1, Math.min(batchSize(route, options), forEachThread));
@@ -78,7 +80,8 @@ final class SolverPool implements Inverter {
                 batch -> {
                     List<Observation> own =
                             rows.subList(batch * size, Math.min(rows.size(), (batch + 1) * size));
-                    List<Posterior> solved = solveBatch(List.copyOf(own), route, options);
+                    List<Posterior> solved =
+                            solveBatch(List.copyOf(own), route, options, () -> report(progress, 0));
                     // Each row is freed when it is done.
                     Collections.fill(own, null);
                     for (int i = 0; i < solved.size(); i++) {
@@ -90,7 +93,7 @@ final class SolverPool implements Inverter {
     }
 
     private static void report(@Nullable Progress progress, int rows) {
-        if (progress != null && rows > 0) {
+        if (progress != null) {
             synchronized (progress) {
                 progress.increment(rows);
             }
@@ -114,10 +117,11 @@ final class SolverPool implements Inverter {
         idle.clear();
     }
 
-    private List<Posterior> solveBatch(List<Observation> rows, Route route, SolverOptions options) {
+    private List<Posterior> solveBatch(
+            List<Observation> rows, Route route, SolverOptions options, Runnable pulse) {
         Worker worker = borrow(route);
         try {
-            return worker.solve(rows, options);
+            return worker.solve(rows, options, pulse);
         } finally {
             giveBack(worker);
         }

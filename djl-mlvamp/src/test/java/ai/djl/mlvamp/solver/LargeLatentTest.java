@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -16,6 +17,10 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
+import ai.djl.util.Progress;
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.Proxy;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -51,6 +56,31 @@ class LargeLatentTest {
                         InverseProblem.builder(PICTURES)
                                 .optLikelihood(Likelihood.gaussian(0.02))
                                 .optOperator(Operator.downsample(ImageShape.grey(48, 48), 4))));
+    }
+
+    @Test
+    void aLongRowReportsBeforeItIsDone() {
+        Graphs g = new Graphs(1);
+        Value wide = g.dense(g.builder.add(new Operation.Latent(4)), 70_000, 1);
+        Generator generator = Graphs.generator(g.activate(wide, Activations.SIGMOID), null);
+        List<Long> increments = new ArrayList<>();
+        InvocationHandler recorder =
+                (proxy, method, arguments) -> increments.add((Long) arguments[0]);
+        Progress progress =
+                (Progress)
+                        Proxy.newProxyInstance(
+                                Progress.class.getClassLoader(),
+                                new Class<?>[] {Progress.class},
+                                recorder);
+        try (InverseProblem problem =
+                InverseProblem.builder(generator).optLikelihood(Likelihood.poisson(1)).build()) {
+            problem.solve(
+                    List.of(Measurement.of(new float[70_000])),
+                    SolverOptions.builder().optRefineSteps(3).optStarts(1).build(),
+                    progress);
+        }
+        assertEquals(0, increments.get(0));
+        assertEquals(1, increments.stream().mapToLong(Long::longValue).sum());
     }
 
     private static void assertHonest(Networks.Trial trial, List<Posterior> results) {

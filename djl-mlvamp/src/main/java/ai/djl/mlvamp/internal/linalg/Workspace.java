@@ -8,6 +8,9 @@ public final class Workspace {
     /** The same for its result. */
     public final NativeFloats product = new NativeFloats();
 
+    /** Runs at each pass through a large network, as a sign that a long row goes on. */
+    public Runnable pulse = () -> {};
+
     private float[] scratch = new float[0];
     private float[] spare = new float[0];
 

@@ -13,14 +13,17 @@ public final class Pipeline {
     /** About what a batch's feature maps may hold and still stay in cache. */
     private static final long BATCH_VALUES = 1 << 17;
 
+    private static final int LEAST_ROWS = 2;
     private static final int MOST_ROWS = 64;
 
+    private final Workspace workspace;
     private final int rowsPerPass;
     private final List<Passes> stages;
     private final float[][][] outputs;
 
     /** Prepares to run some programs. */
     public Pipeline(List<Program> programs, Workspace workspace) {
+        this.workspace = workspace;
         stages = programs.stream().map(program -> new Passes(program, workspace)).toList();
         outputs = new float[stages.size()][][];
         rowsPerPass = rowsPerPass(programs);
@@ -32,7 +35,7 @@ public final class Pipeline {
     public static int rowsPerPass(List<Program> programs) {
         return (int)
                 Math.max(
-                        2,
+                        LEAST_ROWS,
                         Math.min(
                                 MOST_ROWS,
                                 BATCH_VALUES / programs.stream().mapToLong(Program::values).sum()));
@@ -46,6 +49,9 @@ public final class Pipeline {
     /** Returns the last program's outputs, as {@link Passes#forward} does. */
     public float[][] forward(float[][] latents, float[][] labels, int rows) {
         Interrupts.check();
+        if (rowsPerPass == LEAST_ROWS) {
+            workspace.pulse.run();
+        }
         for (int s = 0; s < outputs.length; s++) {
             outputs[s] = stages.get(s).forward(s == 0 ? latents : outputs[s - 1], labels, rows);
         }

@@ -73,18 +73,12 @@ final class ConsoleProgress implements Progress {
     private void draw() {
         int filled = (int) (WIDTH * done / total);
         String bar = "#".repeat(filled) + "-".repeat(WIDTH - filled);
-        double left = seconds() * (double) (total - done) / (double) Math.max(done, 1);
-        String line =
-                label
-                        + " ["
-                        + bar
-                        + "] "
-                        + done
-                        + "/"
-                        + total
-                        + ", "
-                        + Math.round(left)
-                        + " s left";
+        String time =
+                done == 0
+                        ? Math.round(seconds()) + " s so far"
+                        : Math.round(seconds() * (double) (total - done) / (double) done)
+                                + " s left";
+        String line = label + " [" + bar + "] " + done + "/" + total + ", " + time;
         err.print(terminal ? "\r" + line + "   " : line + "\n");
         err.flush();
         drawn = true;
