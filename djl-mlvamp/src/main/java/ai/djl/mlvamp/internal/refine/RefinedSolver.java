@@ -141,7 +141,7 @@ public final class RefinedSolver implements Solver {
         }
         List<DenseLayer> hidden = chain.measuredLayers.subList(0, chain.measuredLayers.size() - 1);
         if (hidden.stream().allMatch(layer -> layer.activation.isPiecewiseLinear())) {
-            return SHORT_WARM_START;
+            return hidden.size() < 2 ? SHORT_WARM_START : LONG_WARM_START;
         }
         boolean onlyOutputIsCurved =
                 hidden.stream()

@@ -16,10 +16,13 @@ final class RefinedTuning {
 
     // The ML-VAMP iterations before it, where more would cost more than the steps that they save
 
-    /** With hidden layers of straight pieces. */
+    /** With one hidden layer of straight pieces. */
     static final int SHORT_WARM_START = 2;
 
-    /** With curved ones. */
+    /**
+     * With several, or with curved ones. After the short start, a dense GAN has 4% to 7% more
+     * error.
+     */
     static final int LONG_WARM_START = 10;
 
     /** Deeper chains have more local optima, and get a whole run of ML-VAMP. */
