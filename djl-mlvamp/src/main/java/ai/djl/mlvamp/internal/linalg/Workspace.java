@@ -8,11 +8,20 @@ public final class Workspace {
     /** The same for its result. */
     public final NativeFloats product = new NativeFloats();
 
-    /** Runs at each pass through a large network, as a sign that a long row goes on. */
-    public Runnable pulse = () -> {};
+    private Runnable pulse = () -> {};
 
     private float[] scratch = new float[0];
     private float[] spare = new float[0];
+
+    /** Sets what {@link #pulse} runs. */
+    public void setPulse(Runnable pulse) {
+        this.pulse = pulse;
+    }
+
+    /** Gives a sign that a long row goes on. */
+    public void pulse() {
+        pulse.run();
+    }
 
     /** Sets out[r] = in[r]·B, for B of k × n, or else in[r]·Bᵀ, for B of n × k. */
     public void multiply(

@@ -50,7 +50,7 @@ public final class Pipeline {
     public float[][] forward(float[][] latents, float[][] labels, int rows) {
         Interrupts.check();
         if (rowsPerPass == LEAST_ROWS) {
-            workspace.pulse.run();
+            workspace.pulse();
         }
         for (int s = 0; s < outputs.length; s++) {
             outputs[s] = stages.get(s).forward(s == 0 ? latents : outputs[s - 1], labels, rows);
