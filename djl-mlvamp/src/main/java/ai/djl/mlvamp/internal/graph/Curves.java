@@ -96,26 +96,27 @@ final class Curves {
      */
     private static Curve tabulated(Activation f) {
         int middle = REACH * CELLS_PER_UNIT;
-        float[] table = new float[3 * (2 * middle + 1)];
+        float[] table = new float[4 * (2 * middle + 1)];
         for (int cell = 0; cell <= 2 * middle; cell++) {
             double edge = nearEdge(cell - middle);
             double width = (cell < middle ? -1.0 : 1.0) / CELLS_PER_UNIT;
             double start = f.value(edge);
             double half = f.value(edge + width / 2) - start;
             double whole = f.value(edge + width) - start;
-            table[3 * cell] = Vectors.flushed(start);
-            table[3 * cell + 1] = Vectors.flushed((4 * half - whole) / width);
-            table[3 * cell + 2] = Vectors.flushed((2 * whole - 4 * half) / (width * width));
+            table[4 * cell] = Vectors.flushed(start);
+            table[4 * cell + 1] = Vectors.flushed((4 * half - whole) / width);
+            table[4 * cell + 2] = Vectors.flushed((2 * whole - 4 * half) / (width * width));
+            table[4 * cell + 3] = (float) edge;
         }
         return (values, slopes, count) -> {
             for (int i = 0; i < count; i++) {
                 float x = values[i];
                 if (Math.abs(x) < REACH) {
-                    int cell = (int) ((double) x * CELLS_PER_UNIT + middle);
-                    float d = x - nearEdge(cell - middle);
-                    float bend = d * table[3 * cell + 2];
-                    float chord = table[3 * cell + 1] + bend;
-                    values[i] = table[3 * cell] + d * chord;
+                    int at = 4 * (int) ((double) x * CELLS_PER_UNIT + middle);
+                    float d = x - table[at + 3];
+                    float bend = d * table[at + 2];
+                    float chord = table[at + 1] + bend;
+                    values[i] = table[at] + d * chord;
                     slopes[i] = chord + bend;
                 } else {
                     evaluate(f, values, slopes, i);
