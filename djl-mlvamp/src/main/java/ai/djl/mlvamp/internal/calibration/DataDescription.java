@@ -120,7 +120,7 @@ public final class DataDescription {
     }
 
     /** Returns whether a likelihood says no more than the default one. */
-    public boolean isDefault(Likelihood stated) {
+    private boolean isDefault(Likelihood stated) {
         Likelihood usual = defaultLikelihood();
         return stated.kind() == usual.kind()
                 && stated.learnsGround() == usual.learnsGround()

@@ -242,11 +242,6 @@ public final class Problem {
         }
     }
 
-    /** Returns whether the likelihood is the one that these data get when nothing is stated. */
-    public boolean hasDefaultLikelihood() {
-        return network.description.get().isDefault(stated);
-    }
-
     /** Returns whether the measured values are the signal's own, but for noise. */
     public boolean isDirect() {
         return sensor.programs.isEmpty()

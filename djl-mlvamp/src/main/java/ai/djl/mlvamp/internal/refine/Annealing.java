@@ -1,11 +1,11 @@
 package ai.djl.mlvamp.internal.refine;
 
+import static ai.djl.mlvamp.internal.likelihood.NoiseModel.LEAST_MEASURED_FOR_EACH;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.ANNEALED_CHAINS;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.COOLING_ROUNDS;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.FIRST_STEP;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.LEAPFROGS;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.LEAST_CHAINS;
-import static ai.djl.mlvamp.internal.refine.SearchTuning.LEAST_MEASURED_FOR_EACH;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.LEAST_TRAJECTORY;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.MOST_ANNEALED_WORK;
 import static ai.djl.mlvamp.internal.refine.SearchTuning.MOST_COOLING_ROUNDS;

@@ -1,7 +1,5 @@
 package ai.djl.mlvamp.internal.refine;
 
-import ai.djl.mlvamp.internal.likelihood.NoiseModel;
-
 /** The tuned values of the search for modes. */
 final class SearchTuning {
 
@@ -61,12 +59,6 @@ final class SearchTuning {
     static final double LEAST_EFFECTIVE_DRAWS = 32;
 
     // Annealing
-
-    /**
-     * With fewer measured values than this for each latent value, distant latents can fit equally
-     * well.
-     */
-    static final double LEAST_MEASURED_FOR_EACH = NoiseModel.LEAST_MEASURED_FOR_EACH;
 
     /** Below this signal-to-noise ratio, a Gaussian is wide enough all the same. */
     static final double SHARP_SNR = 20;

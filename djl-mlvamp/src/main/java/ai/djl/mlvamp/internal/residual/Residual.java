@@ -93,7 +93,7 @@ public final class Residual {
         return neighbours != null || problem.network.generator.calibration().noise().length > 0;
     }
 
-    /** Returns the residual's standard deviations there, given the signal . */
+    /** Returns the residual's standard deviations there, given the signal. */
     float[] sensedScale(float[] signal) {
         float[] scale =
                 bounded && neighbours != null
