@@ -7,6 +7,7 @@ import ai.djl.mlvamp.internal.linalg.Workspace;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
+import java.util.function.IntFunction;
 
 /** Programs in a row, each of which takes the output of the last. One object serves one thread. */
 public final class Pipeline {
@@ -94,20 +95,33 @@ public final class Pipeline {
         return pushed;
     }
 
-    /** Returns the slope of every output in each latent value, after a forward pass of one row. */
-    public float[][] jacobian(int latentSize) {
-        float[][] columns = new float[latentSize][];
-        for (int first = 0; first < latentSize; first += rowsPerPass) {
-            float[][] units = new float[Math.min(rowsPerPass, latentSize - first)][latentSize];
-            for (int n = 0; n < units.length; n++) {
-                units[n][first + n] = 1;
+    /**
+     * Returns the same for any number of tangents, in new arrays, after a forward pass of one row.
+     */
+    public float[][] pushforwardAll(int count, IntFunction<float[]> tangent) {
+        float[][] all = new float[count][];
+        for (int first = 0; first < count; first += rowsPerPass) {
+            float[][] block = new float[Math.min(rowsPerPass, count - first)][];
+            for (int n = 0; n < block.length; n++) {
+                block[n] = tangent.apply(first + n);
             }
-            float[][] pushed = pushforward(units, units.length);
-            for (int n = 0; n < units.length; n++) {
-                columns[first + n] = pushed[n].clone();
+            float[][] pushed = pushforward(block, block.length);
+            for (int n = 0; n < block.length; n++) {
+                all[first + n] = pushed[n].clone();
             }
         }
-        return columns;
+        return all;
+    }
+
+    /** Returns the slope of every output in each latent value, after a forward pass of one row. */
+    public float[][] jacobian(int latentSize) {
+        return pushforwardAll(
+                latentSize,
+                k -> {
+                    float[] unit = new float[latentSize];
+                    unit[k] = 1;
+                    return unit;
+                });
     }
 
     /** Returns the latents' cotangents, as {@link Passes#pullback} does. */

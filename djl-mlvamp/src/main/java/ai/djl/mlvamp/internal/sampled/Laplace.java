@@ -74,16 +74,7 @@ final class Laplace {
         int size = point.length;
         float[][] directions =
                 Arrays.stream(earlier.root()).map(Vectors::toFloats).toArray(float[][]::new);
-        float[][] slopes = new float[size][];
-        for (int first = 0; first < size; first += pipeline.rowsPerPass()) {
-            float[][] block =
-                    Arrays.copyOfRange(
-                            directions, first, Math.min(size, first + pipeline.rowsPerPass()));
-            float[][] pushed = pipeline.pushforward(block, block.length);
-            for (int n = 0; n < block.length; n++) {
-                slopes[first + n] = pushed[n].clone();
-            }
-        }
+        float[][] slopes = pipeline.pushforwardAll(size, k -> directions[k]);
         double[][] forces = new double[draws.size()][size];
         for (int n = 0; n < forces.length; n++) {
             PerturbedMode draw = draws.get(n);

@@ -134,8 +134,11 @@ final class PerturbedDraws {
         anchor = Vectors.midpoint(draws.get(0).point, draws.get(1).point);
         boolean affordable = Laplace.isAffordable(problem);
         addPairs(affordable ? SHARP_PAIRS : MOST_PAIRS);
-        Laplace laplace = new Laplace(row, noise, anchor, pipeline);
-        Laplace.Whole whole = affordable ? laplace.whole(climbed.belief(), draws, workspace) : null;
+        Laplace.Whole whole =
+                affordable
+                        ? new Laplace(row, noise, anchor, pipeline)
+                                .whole(climbed.belief(), draws, workspace)
+                        : null;
         if (whole == null) {
             settle(draws, List.of());
             return withoutMatrix(climbed.steps());
