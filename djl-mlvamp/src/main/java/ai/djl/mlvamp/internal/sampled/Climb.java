@@ -43,7 +43,7 @@ final class Climb {
         random = row.random(options.seed() + attempt).split();
         moments = new SignalMoments(problem.network);
         curvature = new Curvature(start);
-        belief = curvature.belief();
+        belief = curvature.first(start.mean.clone());
         noise = row.startingNoise();
         tempering = new Tempering(row, TEMPERING_GAIN);
         // Where the generator's own error outweighs its curvature, a Gaussian serves a sharp row.
@@ -83,8 +83,7 @@ final class Climb {
 
     /** Takes two sketches of the log-likelihood's curvature, made under some noise. */
     void learn(float[] sketch, float[] other, Noise used) {
-        curvature.learn(sketch, other, used.dispersion());
-        belief = curvature.belief();
+        belief = curvature.learn(sketch, other, used.dispersion(), belief.mean);
     }
 
     /**

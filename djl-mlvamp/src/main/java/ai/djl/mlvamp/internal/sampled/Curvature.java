@@ -18,7 +18,6 @@ final class Curvature {
     private final double startPrecision;
     private final double[][] sum;
     private final double[][] upper;
-    private Gaussian belief;
 
     /** The weight of the start's ridge. */
     private double unseen = 1;
@@ -26,29 +25,26 @@ final class Curvature {
     private double noiseVariance = Double.NaN;
     private int steps;
 
-    /** Starts at a belief's average variance, about a copy of its mean. */
+    /** Starts at a belief's average variance. */
     Curvature(Gaussian start) {
         size = start.mean.length;
         startPrecision = size / Vectors.sum(start.variances());
         sum = new double[size][size];
         upper = new double[size][size];
-        belief = Gaussian.around(start.mean.clone(), 1 / startPrecision);
+    }
+
+    /** Returns the Gaussian about a mean before any sketch. */
+    Gaussian first(float[] mean) {
+        return Gaussian.around(mean, 1 / startPrecision);
     }
 
     /**
-     * Returns the run's Gaussian, which holds until the next step. Its mean is always the same
-     * array.
-     */
-    Gaussian belief() {
-        return belief;
-    }
-
-    /**
-     * Takes two sketches, and the noise variance that they were made under.
+     * Takes two sketches, and the noise variance that they were made under. Returns the Gaussian
+     * about a mean, which holds until the next call.
      *
      * <p>If the arithmetic overflows, the variances become NaN.
      */
-    void learn(float[] sketch, float[] other, double variance) {
+    Gaussian learn(float[] sketch, float[] other, double variance, float[] mean) {
         double rescaling = Double.isFinite(noiseVariance / variance) ? noiseVariance / variance : 1;
         noiseVariance = variance;
         double growth = Math.min(steps, Math.max(0, MEMORY_PER_VALUE * size - LEAST_MEMORY));
@@ -73,10 +69,8 @@ final class Curvature {
             System.arraycopy(sum[i], i, upper[i], i, size - i);
             upper[i][i] += ridge + 1e-12 * sum[i][i];
         }
-        boolean positive = Cholesky.factorise(upper, size);
-        belief =
-                positive
-                        ? Gaussian.ofPrecision(belief.mean, upper)
-                        : Gaussian.around(belief.mean, Double.NaN);
+        return Cholesky.factorise(upper, size)
+                ? Gaussian.ofPrecision(mean, upper)
+                : Gaussian.around(mean, Double.NaN);
     }
 }
