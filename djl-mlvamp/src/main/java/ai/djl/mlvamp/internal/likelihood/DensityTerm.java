@@ -56,12 +56,12 @@ final class DensityTerm implements Term {
         double value = density.logDensity(y, x);
         double slope = density.slope(y, x);
         double curvature = density.curvature(y, x);
-        String place = String.format(Locale.ROOT, "At y = %.5g and x = %.5g, the density's", y, x);
+
         if (!Double.isFinite(value + slope + curvature) || curvature < 0) {
             throw Faults.of(
                     "%s log, slope and curvature are %s; all must be finite at every x that the"
                             + " model gives, and the curvature not negative",
-                    place, List.of(value, slope, curvature));
+                    place(y, x), List.of(value, slope, curvature));
         }
         double step =
                 1e-5
@@ -76,8 +76,12 @@ final class DensityTerm implements Term {
             throw Faults.of(
                     "%s slope is %.5g, but finite differences of logDensity give %.5g; slope must"
                             + " be its derivative in x",
-                    place, slope, above);
+                    place(y, x), slope, above);
         }
+    }
+
+    private static String place(double y, double x) {
+        return String.format(Locale.ROOT, "At y = %.5g and x = %.5g, the density's", y, x);
     }
 
     @Override
