@@ -90,13 +90,7 @@ class StatedNoiseTest {
     @ParameterizedTest
     @CsvSource({"0.003, 0.6, false", "0.1, 1, false", "0.003, 1, true", "0.05, 0.7, true"})
     void theTruthIsNoWorseThanNothingAndItsErrorBarsHold(double noise, double seen, boolean blurs) {
-        Operator operator =
-                Operator.blur(
-                        IMAGE,
-                        blurs
-                                ? new float[][] {{0.25f, 0.25f}, {0.25f, 0.25f}}
-                                : new float[][] {{1}},
-                        Edges.REFLECT);
+        Operator operator = blurOrIdentity(blurs);
         List<float[]> truths = Stream.generate(() -> realPicture(random)).limit(20).toList();
         List<Measurement> rows =
                 truths.stream()
@@ -127,6 +121,12 @@ class StatedNoiseTest {
         assertEquals(noise, results.get(0).noiseStd(), 1e-6);
     }
 
+    private static Operator blurOrIdentity(boolean blurs) {
+        float[][] kernel =
+                blurs ? new float[][] {{0.25f, 0.25f}, {0.25f, 0.25f}} : new float[][] {{1}};
+        return Operator.blur(IMAGE, kernel, Edges.REFLECT);
+    }
+
     private static double variance(List<Posterior> results) {
         return results.stream()
                 .mapToDouble(result -> Networks.meanSquare(result.restoredStd()))
@@ -145,13 +145,7 @@ class StatedNoiseTest {
         Arrays.setAll(box, i -> Vectors.filled(5, 0.2f));
         Operator smoothing = Operator.blur(IMAGE, box, Edges.WRAP);
         Generator fields = smoothFields(smoothing);
-        Operator operator =
-                Operator.blur(
-                        IMAGE,
-                        blurs
-                                ? new float[][] {{0.25f, 0.25f}, {0.25f, 0.25f}}
-                                : new float[][] {{1}},
-                        Edges.REFLECT);
+        Operator operator = blurOrIdentity(blurs);
         InverseProblem.Builder builder =
                 InverseProblem.builder(fields).optLikelihood(Likelihood.gaussian(0.2));
         if (blurs) {
