@@ -23,12 +23,15 @@ class LoadingCyclesTest {
 
     @Test
     void loadingAndClosingLeavesNoManagersOrArraysBehind() throws Exception {
-        long before = aliveAfter(2);
-        // A leak would add 32 or more; finalisers may hold a few for a while.
-        assertTrue(aliveAfter(32) - before < 25);
+        loadAndClose(2);
+        long before = aliveOnceAtMost(0, 3);
+        loadAndClose(32);
+        // A leak would add 32 or more.
+        long after = aliveOnceAtMost(before + 24, 200);
+        assertTrue(after - before < 25, after + " are alive, and " + before + " were before");
     }
 
-    private static long aliveAfter(int cycles) throws Exception {
+    private static void loadAndClose(int cycles) throws Exception {
         Criteria<Measurement, Posterior> criteria =
                 Criteria.builder()
                         .setTypes(Measurement.class, Posterior.class)
@@ -42,16 +45,23 @@ class LoadingCyclesTest {
                 predictor.predict(Measurement.of(new float[784]));
             }
         }
-        // DJL's models have finalisers, so even closed ones outlive one collection.
-        for (int round = 0; round < 3; round++) {
+    }
+
+    /** DJL's models have finalisers, so closed ones live until other threads have run those. */
+    private static long aliveOnceAtMost(long wanted, int rounds) throws Exception {
+        long alive = Long.MAX_VALUE;
+        for (int round = 0; round < rounds && alive > wanted; round++) {
             System.gc();
+            Thread.sleep(20);
             System.runFinalization();
+            alive =
+                    ENGINE_OBJECTS
+                            .matcher(histogram())
+                            .results()
+                            .mapToLong(row -> Long.parseLong(row.group(1)))
+                            .sum();
         }
-        return ENGINE_OBJECTS
-                .matcher(histogram())
-                .results()
-                .mapToLong(row -> Long.parseLong(row.group(1)))
-                .sum();
+        return alive;
     }
 
     private static String histogram() throws JMException {
