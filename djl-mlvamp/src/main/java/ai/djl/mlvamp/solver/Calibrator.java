@@ -165,8 +165,9 @@ public final class Calibrator {
     /**
      * Calibrates the error bars behind a problem's operator or forward model. It measures up to 600
      * examples with the problem's noise, restores them, and learns a factor on each value's
-     * variance. The factors apply to later problems with the same measurement, and replace those of
-     * any other.
+     * variance. The factors apply to later problems with the same measurement, at any noise level,
+     * and replace those of any other. A generator of pictures that has no calibration gets one
+     * first.
      *
      * @param problem the generator and its measurement, whose noise level must be known
      * @param examples whole signals, which the generator was not fitted to
@@ -201,12 +202,33 @@ public final class Calibrator {
         }
         Generator plain = problem.generator().calibrated(own -> own.withSensorFactors(0));
         ExamplePass pass = new ExamplePass(options, progress).withSamples(0);
-        try (InverseProblem uncalibrated = problem.withGenerator(plain)) {
-            HiddenGaps gaps = new HiddenGaps(some, measured);
-            Validation test =
-                    new Validation(uncalibrated, new ColumnMoments(some))
-                            .test(uncalibrated, gaps, pass);
-            return test.calibrateSensor(plain, prepared.sensor.fingerprint(plain.outputSize()));
+        HiddenGaps gaps = new HiddenGaps(some, measured);
+        Validation test = testBehind(problem, plain, gaps, pass);
+        HoldOut.Score before = test.score();
+        if (lacksResidual(prepared)) {
+            plain = calibrate(plain, examples, options, progress).generator();
+            test = testBehind(problem, plain, gaps, pass);
+        }
+        return test.calibrateSensor(plain, prepared.sensor.fingerprint(plain.outputSize()), before);
+    }
+
+    /**
+     * Under much noise a row shows little of a picture's residual, and takes the level that is
+     * expected. Factors from one noise level hold at another only if that level is right.
+     */
+    private static boolean lacksResidual(Problem problem) {
+        Network network = problem.network;
+        return problem.data.image.isPresent()
+                && network.generator.calibration().noise().length == 0
+                && network.latent.mixture() == null
+                && !network.isNoisy();
+    }
+
+    private static Validation testBehind(
+            InverseProblem measurement, Generator generator, HiddenGaps gaps, ExamplePass pass) {
+        try (InverseProblem problem = measurement.withGenerator(generator)) {
+            return new Validation(problem, new ColumnMoments(gaps.truths()))
+                    .test(problem, gaps, pass);
         }
     }
 

@@ -153,15 +153,14 @@ public final class Validation {
      * Stores the factors behind the tested sensor. A few rows with wide error bars can mislead
      * them, so they must help.
      */
-    Calibrator.Result calibrateSensor(Generator tested, float fingerprint) {
-        HoldOut.Score before = score();
+    Calibrator.Result calibrateSensor(Generator tested, float fingerprint, HoldOut.Score before) {
         HoldOut.Score after = heldOut.crossFitted(half -> factors(half)::at);
-        boolean helps = after.loss() < before.loss();
+        boolean helps = after.loss() < score().loss();
         float[] factors = helps ? factors(heldOut).at(unseen()) : Vectors.filled(units.length, 1);
         Generator calibrated =
                 tested.calibrated(own -> own.withSensorFactors(fingerprint, factors));
         return new Calibrator.Result(
-                calibrated, before, helps ? after : before, (int) examples, false);
+                calibrated, before, helps ? after : score(), (int) examples, false);
     }
 
     /**

@@ -4,7 +4,6 @@ import ai.djl.mlvamp.internal.graph.Program;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.StatedNoise;
-import ai.djl.mlvamp.internal.linalg.Cholesky;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Krylov;
 import ai.djl.mlvamp.internal.linalg.Lazy;
@@ -23,8 +22,8 @@ import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 
 /**
  * Restores values that are seen through a sensor or in noise, by conditioning a Gaussian about the
@@ -42,8 +41,6 @@ final class SensorRestoration {
 
     /** A variant is weighed unless its deviance is this many times the operator's. */
     private static final double HOPELESS = 2;
-
-    private static final int MOST_SANDWICH_FACTORS = 512;
 
     /** Misses this close to the solver's white noise hold nothing that it has not used. */
     private static final double LEAST_EXCESS = 0.5;
@@ -84,18 +81,28 @@ final class SensorRestoration {
     Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed) {
         Estimate estimate = inference.estimate();
         float[] scale = residual.sensedScale(estimate.signal());
-        Explanation found = explain(row, inference, scale, seed);
+        Function<Pipeline, Linearised> at =
+                sensor ->
+                        new Linearised(
+                                sensor,
+                                residual.problem.stated,
+                                row,
+                                inference.noise().plain(),
+                                estimate.signal());
+        Linearised own = at.apply(pipeline);
+        double inflation = inflation(row, inference.noise());
+        Leverage fitted = new Leverage(own, estimate.factors(), inflation, workspace);
+        double along = fitted.along(residualThrough(own, scale));
+        Explanation found =
+                explain(own, at, sensor -> levels(sensor, fitted, along, row, scale, seed));
         Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, scale.length);
         RandomGenerator random = row.random(~seed);
         boolean isWhite = found.levels().excess() < LEAST_EXCESS;
+        // A smooth residual has more variance along the fitted directions than white noise has.
+        double excess =
+                (found.levels().noise() + found.levels().residual() * along) / inflation - 1;
         List<float[]> sandwich =
-                isWhite
-                        ? List.of()
-                        : sandwichFactors(
-                                found,
-                                scale,
-                                estimate.factors(),
-                                inflation(row, inference.noise()));
+                isWhite || !(excess > LEAST_EXCESS) ? List.of() : fitted.sandwich(excess);
         DataCovariance prior =
                 new DataCovariance(
                         residual.correlation, scale, estimate, sandwich, factors, workspace);
@@ -187,24 +194,18 @@ final class SensorRestoration {
     }
 
     /** Returns the operator, or the variant of it, and the levels that best explain a row. */
-    private Explanation explain(Observation row, Inference inference, float[] scale, long seed) {
-        Function<Pipeline, Linearised> at =
-                sensor ->
-                        new Linearised(
-                                sensor,
-                                residual.problem.stated,
-                                row,
-                                inference.noise().plain(),
-                                inference.estimate().signal());
-        Linearised own = at.apply(pipeline);
-        Explanation plain = new Explanation(own, levels(own, row, scale, seed), "");
+    private Explanation explain(
+            Linearised own,
+            Function<Pipeline, Linearised> at,
+            Function<Linearised, VarianceComponents> learn) {
+        Explanation plain = new Explanation(own, learn.apply(own), "");
         Explanation best = plain;
         double toBeat = own.cost(plain.levels()) - VARIANT_NATS;
         for (Candidate variant : variants) {
             Linearised other = at.apply(variant.pipeline());
             if (Vectors.squaredDistance(other.misses, own.misses) > 1
                     && other.deviance < HOPELESS * own.deviance) {
-                VarianceComponents levels = levels(other, row, scale, seed);
+                VarianceComponents levels = learn.apply(other);
                 if (other.cost(levels) < toBeat) {
                     toBeat = other.cost(levels);
                     best = new Explanation(other, levels, variant.advice());
@@ -214,56 +215,12 @@ final class SensorRestoration {
         if (!best.equals(plain)) {
             for (Pipeline rival : rivals.get()) {
                 Linearised other = at.apply(rival);
-                if (other.cost(levels(other, row, scale, seed)) < toBeat) {
+                if (other.cost(learn.apply(other)) < toBeat) {
                     best = plain;
                 }
             }
         }
         return best;
-    }
-
-    /**
-     * The solver took the misses for white noise, but a smooth residual has κ times that variance
-     * along the signal's factors F. As in a sandwich estimator, the signal's covariance so gains (κ
-     * − 1)·F·Gᵀ·G·Fᵀ, with G = A·F. Returns the factors of that.
-     */
-    private List<float[]> sandwichFactors(
-            Explanation found, float[] scale, List<float[]> spanning, double inflation) {
-        int rank = spanning.size();
-        if (rank == 0 || rank > MOST_SANDWICH_FACTORS) {
-            return List.of();
-        }
-        float[][] seen = found.sensor().apply(spanning.toArray(float[][]::new));
-        float[][] sums = new float[2][seen[0].length];
-        for (int k = 0; k < rank; k++) {
-            Vectors.addScaled(sums[k % 2], 1, seen[k], seen[k].length);
-        }
-        float[][] pulled = found.sensor().adjoint(sums);
-        float[][] spread = DataCovariance.residualTimes(residual.correlation, scale, pulled);
-        double along =
-                (Vectors.dot(pulled[0], spread[0]) + Vectors.dot(pulled[1], spread[1]))
-                        / (Vectors.dot(sums[0], sums[0]) + Vectors.dot(sums[1], sums[1]));
-        double excess = (found.levels().noise() + along) / inflation - 1;
-        if (!(excess > LEAST_EXCESS)) {
-            return List.of();
-        }
-        double[][] upper =
-                Arrays.stream(workspace.gram(seen, rank, seen[0].length))
-                        .map(Vectors::toDoubles)
-                        .toArray(double[][]::new);
-        IntStream.range(0, rank).forEach(k -> upper[k][k] += 1e-4 * upper[k][k] + 1e-12);
-        float[][] sandwichFactors =
-                new float[Cholesky.factorise(upper, rank) ? rank : 0][scale.length];
-        for (int k = 0; k < sandwichFactors.length; k++) {
-            for (int j = k; j < rank; j++) {
-                Vectors.addScaled(
-                        sandwichFactors[k],
-                        (float) (Math.sqrt(excess / inflation) * upper[k][j]),
-                        spanning.get(j),
-                        scale.length);
-            }
-        }
-        return List.of(sandwichFactors);
     }
 
     /**
@@ -282,19 +239,35 @@ final class SensorRestoration {
                         : noise.dispersion() / noise.plain().dispersion();
     }
 
-    /** Every call for a row gets the same probes, so that their costs can be compared. */
+    /** Returns the product with the residual's covariance, as a sensor sees it. */
+    private UnaryOperator<float[][]> residualThrough(Linearised sensor, float[] scale) {
+        return y ->
+                sensor.apply(
+                        DataCovariance.residualTimes(
+                                residual.correlation, scale, sensor.adjoint(y)));
+    }
+
+    /**
+     * Learns the levels outside the fitted directions, where the misses would pass for having no
+     * residual (restricted maximum likelihood). Every call for a row gets the same probes, so that
+     * their costs can be compared.
+     */
     private VarianceComponents levels(
-            Linearised sensor, Observation row, float[] scale, long seed) {
+            Linearised sensor,
+            Leverage fitted,
+            double along,
+            Observation row,
+            float[] scale,
+            long seed) {
         RandomGenerator random = row.random(seed).split();
         boolean known = knowsNoise(row);
+        UnaryOperator<float[][]> matrix = residualThrough(sensor, scale);
         return VarianceComponents.learn(
-                y ->
-                        sensor.apply(
-                                DataCovariance.residualTimes(
-                                        residual.correlation, scale, sensor.adjoint(y))),
-                sensor.misses,
-                () -> sensor.fill(() -> random.nextBoolean() ? 1 : -1),
-                sensor.count,
+                y -> Arrays.stream(matrix.apply(y)).map(fitted::remove).toArray(float[][]::new),
+                along,
+                fitted.remove(sensor.misses.clone()),
+                () -> fitted.remove(sensor.fill(() -> random.nextBoolean() ? 1 : -1)),
+                sensor.count - fitted.count,
                 !known,
                 !known || residual.isExpected());
     }

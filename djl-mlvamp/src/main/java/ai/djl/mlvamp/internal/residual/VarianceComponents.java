@@ -48,6 +48,7 @@ record VarianceComponents(double residual, double noise, double largest, double 
     /**
      * Learns the levels.
      *
+     * @param beyond about the size of M in any directions that {@code matrix} leaves out
      * @param probes gives vectors of random signs at the values that are observed
      * @param learnsNoise whether the noise may differ from 1
      * @param expected whether a residual is assumed; if not, there is none unless the misses show
@@ -55,6 +56,7 @@ record VarianceComponents(double residual, double noise, double largest, double 
      */
     static VarianceComponents learn(
             UnaryOperator<float[][]> matrix,
+            double beyond,
             float[] misses,
             Supplier<float[]> probes,
             int count,
@@ -78,9 +80,10 @@ record VarianceComponents(double residual, double noise, double largest, double 
                 runs.get(n).step(products[n]);
             }
             double reach = runs.stream().mapToDouble(Krylov.Lanczos::reach).max().orElseThrow();
-            if (!(reach > 0 && Double.isFinite(reach))) {
-                return unknown;
+            if (count < 1 || !(reach > 0 && Double.isFinite(reach))) {
+                return unknown.reaching(beyond);
             }
+            reach += beyond;
             if (steps >= (learnsNoise ? LEAST_STEPS_FOR_NOISE : 2)) {
                 VarianceComponents best = likeliest(runs, reach, count, learnsNoise, unknown);
                 // The quadrature's error falls as exp(−4·steps / √condition).
@@ -89,6 +92,10 @@ record VarianceComponents(double residual, double noise, double largest, double 
                 }
             }
         }
+    }
+
+    private VarianceComponents reaching(double size) {
+        return new VarianceComponents(residual, noise, residual * size, cost);
     }
 
     /** Uses d log det(I + t·M) / d log t = n − tr (I + t·M)⁻¹, with the trace from the probes. */
@@ -104,9 +111,9 @@ record VarianceComponents(double residual, double noise, double largest, double 
         int points = (int) (Math.log(MOST_RATIO / LEAST_RATIO) / LOG_STEP);
         for (int point = 0; point <= points; point++) {
             double t = LEAST_RATIO * Math.exp(point * LOG_STEP) / reach;
-            double slope = count;
+            double slope = 0;
             for (Krylov.Lanczos probe : runs.subList(1, runs.size())) {
-                slope -= probe.quadratic(t) / (runs.size() - 1);
+                slope += (probe.quadratic(0) - probe.quadratic(t)) / (runs.size() - 1);
             }
             logDeterminant += LOG_STEP * (slope + lastSlope) / 2;
             lastSlope = slope;

@@ -100,7 +100,13 @@ class AlgebraTest {
                                 .toArray(float[][]::new);
         VarianceComponents levels =
                 VarianceComponents.learn(
-                        diagonal, misses, () -> Vectors.filled(4000, 1), 4000, learnsNoise, true);
+                        diagonal,
+                        0,
+                        misses,
+                        () -> Vectors.filled(4000, 1),
+                        4000,
+                        learnsNoise,
+                        true);
         // The search is on a grid of ratios that are 28% apart.
         assertEquals(residual, levels.residual(), 0.3 * residual);
         assertEquals(noise, levels.noise(), 0.3 * noise);

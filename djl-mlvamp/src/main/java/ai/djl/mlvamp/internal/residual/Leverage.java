@@ -1,0 +1,111 @@
+package ai.djl.mlvamp.internal.residual;
+
+import ai.djl.mlvamp.internal.linalg.Lapack;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.UnaryOperator;
+
+/**
+ * The directions of a row's measurement that the solver's fit has absorbed. With F for the signal's
+ * factors and G = A·F, they are the eigenvectors of the hat matrix G·Gᵀ / inflation. An eigenvalue
+ * is the share of a miss along its direction that the fit removes.
+ */
+final class Leverage {
+    private static final int MOST_FACTORS = 512;
+
+    /** A direction with less leverage shows nearly all of its residual. */
+    private static final double LEAST = 0.1;
+
+    /** The number of directions. */
+    final int count;
+
+    private final List<float[]> factors;
+
+    private final double[] shares;
+
+    /** Each direction as a unit combination of the factors. */
+    private final float[][] mixing;
+
+    /** Each direction as a unit vector of whitened measured values. */
+    private final float[][] directions;
+
+    /**
+     * Finds the directions.
+     *
+     * @param inflation the variance that the solver took the misses to have, over their noise's
+     */
+    Leverage(Linearised sensor, List<float[]> factors, double inflation, Workspace workspace) {
+        this.factors = factors;
+
+        int rank =
+                factors.size() > MOST_FACTORS || Double.isInfinite(inflation) ? 0 : factors.size();
+        int size = sensor.misses.length;
+        float[][] seen = rank == 0 ? new float[0][] : sensor.apply(factors.toArray(float[][]::new));
+        float[][] gram = rank == 0 ? seen : workspace.gram(seen, rank, size);
+        double[] vectors = new double[rank * rank];
+        for (int k = 0; k < rank; k++) {
+            for (int j = 0; j <= k; j++) {
+                vectors[k * rank + j] = gram[j][k] / inflation;
+            }
+        }
+        shares = Lapack.eigen(vectors, rank);
+        count = (int) Arrays.stream(shares).filter(share -> share > LEAST).count();
+        mixing = new float[count][];
+        directions = new float[count][size];
+        for (int k = 0; k < count; k++) {
+            mixing[k] = Vectors.toFloats(Arrays.copyOfRange(vectors, k * rank, (k + 1) * rank));
+            float unit = (float) (1 / Math.sqrt(shares[k] * inflation));
+            for (int j = 0; j < rank; j++) {
+                Vectors.addScaled(directions[k], unit * mixing[k][j], seen[j], size);
+            }
+        }
+    }
+
+    /** Takes the directions out of a vector, in place. */
+    float[] remove(float[] measured) {
+        for (float[] direction : directions) {
+            Vectors.addScaled(
+                    measured,
+                    (float) -Vectors.dot(direction, measured),
+                    direction,
+                    measured.length);
+        }
+        return measured;
+    }
+
+    /** Returns about the mean of a matrix's quadratic form over the directions, or 0 with none. */
+    double along(UnaryOperator<float[][]> matrix) {
+        if (count == 0) {
+            return 0;
+        }
+        float[][] sums = new float[2][directions[0].length];
+        for (int k = 0; k < count; k++) {
+            Vectors.addScaled(
+                    sums[k % 2], (float) Math.sqrt(shares[k]), directions[k], directions[k].length);
+        }
+        float[][] products = matrix.apply(sums);
+        return (Vectors.dot(sums[0], products[0]) + Vectors.dot(sums[1], products[1]))
+                / (Vectors.dot(sums[0], sums[0]) + Vectors.dot(sums[1], sums[1]));
+    }
+
+    /**
+     * Returns the factors of what the signal's covariance gains if the misses have 1 + excess times
+     * the variance that the solver took them to have: excess·F·Gᵀ·G·Fᵀ / inflation, as in a
+     * sandwich estimator.
+     */
+    List<float[]> sandwich(double excess) {
+        List<float[]> gained = new ArrayList<>();
+        for (int k = 0; k < count; k++) {
+            float[] factor = new float[factors.get(0).length];
+            float size = (float) Math.sqrt(excess * Math.min(1, shares[k]));
+            for (int j = 0; j < factors.size(); j++) {
+                Vectors.addScaled(factor, size * mixing[k][j], factors.get(j), factor.length);
+            }
+            gained.add(factor);
+        }
+        return gained;
+    }
+}

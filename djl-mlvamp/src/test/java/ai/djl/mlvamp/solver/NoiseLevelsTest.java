@@ -1,0 +1,111 @@
+package ai.djl.mlvamp.solver;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+
+import ai.djl.mlvamp.internal.calibration.Decay;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Edges;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.testing.Networks;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Random;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/**
+ * A residual is learned alike under any noise, so a calibration at one level holds at the others.
+ */
+class NoiseLevelsTest {
+
+    private static final ImageShape IMAGE = ImageShape.grey(16, 16);
+    private static final int LATENT = 24;
+    private static final Operator BLUR = box(3, 1 / 9f);
+
+    private final Random random = new Random(0);
+    private final Generator fields = smoothFields();
+
+    private static Operator box(int width, float weight) {
+        float[][] kernel = new float[width][];
+        Arrays.setAll(kernel, i -> Vectors.filled(width, weight));
+        return Operator.blur(IMAGE, kernel, Edges.WRAP);
+    }
+
+    /**
+     * Returns a linear generator of smooth pictures, whose fit absorbs much of a smooth residual.
+     */
+    private Generator smoothFields() {
+        float[] weights = new float[IMAGE.size() * LATENT];
+        for (int j = 0; j < LATENT; j++) {
+            float[] column = box(5, 0.2f).apply(Networks.gaussian(random, IMAGE.size(), 0.2));
+            for (int i = 0; i < column.length; i++) {
+                weights[i * LATENT + j] = column[i];
+            }
+        }
+        return Generator.builder()
+                .addLayer(
+                        new Layer(
+                                LinearStage.of(weights, new float[IMAGE.size()]),
+                                Activations.IDENTITY,
+                                0))
+                .build();
+    }
+
+    private float[] picture(double residual) {
+        float[] detail = Networks.gaussian(random, IMAGE.size(), residual);
+        new Decay(IMAGE, 0.4).colour(detail);
+        return Vectors.plus(fields.generate(Networks.gaussian(random, LATENT, 1)), 1, detail);
+    }
+
+    private static InverseProblem behindBlur(Generator generator, double noise) {
+        return InverseProblem.builder(generator)
+                .optOperator(BLUR)
+                .optLikelihood(Likelihood.gaussian(noise))
+                .build();
+    }
+
+    private double errorOverVariance(Generator generator, double residual, double noise) {
+        double errors = 0;
+        double variances = 0;
+        try (InverseProblem problem = behindBlur(generator, noise)) {
+            for (int r = 0; r < 40; r++) {
+                float[] truth = picture(residual);
+                Posterior got = problem.solve(Measurement.of(problem.simulate(truth, random)));
+                errors += Networks.meanSquare(got.restored(), truth);
+                variances += Networks.meanSquare(got.restoredStd());
+            }
+        }
+
+        return errors / variances;
+    }
+
+    @Test
+    void theFitHidesNoResidual() {
+        for (double noise : new double[] {0.05, 0.15, 0.3, 0.6}) {
+            assertEquals(1, errorOverVariance(fields, 0.35, noise), 0.3, "noise " + noise);
+        }
+    }
+
+    @Test
+    void aCalibrationUnderLittleNoiseHoldsUnderMuch() {
+        List<Measurement> examples =
+                Stream.generate(() -> Measurement.of(picture(0.8))).limit(100).toList();
+        Generator calibrated;
+        try (InverseProblem problem = behindBlur(fields, 0.05)) {
+            calibrated =
+                    Calibrator.calibrateMeasurement(
+                                    problem, examples, SolverOptions.defaults(), null)
+                            .generator();
+        }
+        for (double noise : new double[] {0.05, 0.5, 2}) {
+            assertEquals(1, errorOverVariance(calibrated, 0.8, noise), 0.4, "noise " + noise);
+        }
+    }
+}
