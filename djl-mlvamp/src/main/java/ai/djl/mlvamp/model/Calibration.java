@@ -61,6 +61,7 @@ public final class Calibration {
     private float[] correlation = {};
     private OptionalDouble threshold = OptionalDouble.empty();
     private @Nullable GapFactors gapFactors;
+    private boolean unevenResidual;
     private float sensorFingerprint;
     private float[] sensorFactors = {};
     private @Nullable VarianceFactors windowFactors;
@@ -128,6 +129,19 @@ public final class Calibration {
     /** Returns a copy with other {@link #gapFactors()}, or with none. */
     public Calibration withGapFactors(@Nullable GapFactors factors) {
         return changed(copy -> copy.gapFactors = factors);
+    }
+
+    /**
+     * Returns whether the factors of gaps and of a sensor were learned for a picture's residual
+     * that follows the signal's variance, and not for an even one.
+     */
+    public boolean unevenResidual() {
+        return unevenResidual;
+    }
+
+    /** Returns a copy with another {@link #unevenResidual()}. */
+    public Calibration withUnevenResidual(boolean uneven) {
+        return changed(copy -> copy.unevenResidual = uneven);
     }
 
     /** Returns the number that tells the sensor of the {@link #sensorFactors()} from others. */
@@ -229,6 +243,7 @@ public final class Calibration {
         copy.correlation = correlation;
         copy.threshold = threshold;
         copy.gapFactors = gapFactors;
+        copy.unevenResidual = unevenResidual;
         copy.sensorFingerprint = sensorFingerprint;
         copy.sensorFactors = sensorFactors;
         copy.windowFactors = windowFactors;

@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.graph.Heads;
 import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.mixture.ColumnMoments;
+import ai.djl.mlvamp.internal.residual.Residual;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Calibration.GapFactors;
 import ai.djl.mlvamp.model.Generator;
@@ -32,6 +33,7 @@ public final class Validation {
 
     private final DataDescription data;
     private final boolean isDirect;
+    private final boolean isUneven;
     private final HoldOut heldOut = new HoldOut();
 
     private long examples;
@@ -51,6 +53,7 @@ public final class Validation {
     Validation(InverseProblem problem, ColumnMoments moments) {
         data = problem.prepared().data;
         isDirect = problem.prepared().isDirect();
+        isUneven = new Residual(problem.prepared()).isUneven();
 
         means = Vectors.toFloats(moments.mean);
         int[] heads = DataDescription.heads(problem.generator());
@@ -146,7 +149,10 @@ public final class Validation {
         // Few examples show little of the tail.
         float threshold = (float) Math.max(high * (1 + 50.0 / (double) examples), 1e-3);
         return fitted.calibrated(
-                own -> own.withThreshold(threshold).withGapFactors(gapFactors(heldOut)));
+                own ->
+                        own.withThreshold(threshold)
+                                .withGapFactors(gapFactors(heldOut))
+                                .withUnevenResidual(isUneven));
     }
 
     /**
@@ -158,7 +164,10 @@ public final class Validation {
         boolean helps = after.loss() < score().loss();
         float[] factors = helps ? factors(heldOut).at(unseen()) : Vectors.filled(units.length, 1);
         Generator calibrated =
-                tested.calibrated(own -> own.withSensorFactors(fingerprint, factors));
+                tested.calibrated(
+                        own ->
+                                own.withSensorFactors(fingerprint, factors)
+                                        .withUnevenResidual(isUneven));
         return new Calibrator.Result(
                 calibrated, before, helps ? after : score(), (int) examples, false);
     }

@@ -1,5 +1,6 @@
 package ai.djl.mlvamp.solver;
 
+import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.linalg.OperatorMap;
@@ -81,7 +82,7 @@ final class Warnings {
             all.add(
                     new Warning(
                             Kind.UNCALIBRATED,
-                            "The error bars in so large a hole may be several times too narrow;"
+                            "The error bars in so large a hole may be too narrow;"
                                     + " calibrate the model on your own pictures, and leave its"
                                     + " likelihood at the default"));
         }
@@ -110,7 +111,9 @@ final class Warnings {
 
     private boolean hasUncalibratedHole(Observation row) {
         DataDescription data = problem.data;
+        boolean bounded = LogisticSmoothing.gain(problem.network.generator.outputActivation()) > 0;
         if (data.image.isEmpty()
+                || !bounded
                 || data.factors.isPresent()
                 || !problem.isDirect()
                 || row.knowsNoise()

@@ -22,6 +22,9 @@ final class Leverage {
     /** The number of directions. */
     final int count;
 
+    /** The variance that the solver took the misses to have, over that of their noise. */
+    final double inflation;
+
     private final List<float[]> factors;
 
     private final double[] shares;
@@ -32,13 +35,9 @@ final class Leverage {
     /** Each direction as a unit vector of whitened measured values. */
     private final float[][] directions;
 
-    /**
-     * Finds the directions.
-     *
-     * @param inflation the variance that the solver took the misses to have, over their noise's
-     */
     Leverage(Linearised sensor, List<float[]> factors, double inflation, Workspace workspace) {
         this.factors = factors;
+        this.inflation = inflation;
 
         int rank =
                 factors.size() > MOST_FACTORS || Double.isInfinite(inflation) ? 0 : factors.size();

@@ -94,7 +94,12 @@ final class MaskRestoration {
             estimate = inference.estimate();
             logistic = residual.isLogistic(row.likelihood);
             centre = row.likelihood.mean(noise, estimate.signal());
-            scale = residual.scale(row.likelihood, noise, centre);
+            float[] even = residual.scale(row.likelihood, noise, centre);
+            scale =
+                    residual.isUneven() && row.likelihood.isAdditive()
+                            ? Vectors.times(
+                                    even, Unevenness.ofRow(row, centre, estimate.signalVariance()))
+                            : even;
             int size = scale.length;
             inverse = new float[size];
             float[] misses = new float[size];

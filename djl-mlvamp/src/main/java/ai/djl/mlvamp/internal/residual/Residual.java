@@ -11,6 +11,7 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.model.Calibration;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -78,6 +79,16 @@ public final class Residual {
                         1,
                         4 * (noise.dispersion() - noise.plain().dispersion()) / (span[0] * span[0]))
                 : 0;
+    }
+
+    /**
+     * Returns whether the residual may have an {@link Unevenness}. A calibration's factors hold
+     * only for the shape that they were learned with.
+     */
+    public boolean isUneven() {
+        Calibration own = problem.network.generator.calibration();
+        boolean hasFactors = own.gapFactors().isPresent() || own.sensorFactors().length > 0;
+        return !bounded && neighbours != null && (own.unevenResidual() || !hasFactors);
     }
 
     /** Returns the level that is expected behind a sensor or a noise. */

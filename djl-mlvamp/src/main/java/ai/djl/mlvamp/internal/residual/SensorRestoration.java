@@ -1,28 +1,17 @@
 package ai.djl.mlvamp.internal.residual;
 
-import ai.djl.mlvamp.internal.graph.Program;
-import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
-import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
 import ai.djl.mlvamp.internal.linalg.Krylov;
-import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.NativeFloats;
-import ai.djl.mlvamp.internal.linalg.OperatorMap;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
-import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Estimate;
 import ai.djl.mlvamp.internal.problem.Inference;
-import ai.djl.mlvamp.internal.problem.Sensor;
-import ai.djl.mlvamp.measure.Likelihood;
+import ai.djl.mlvamp.internal.residual.Explainer.Explanation;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Objects;
-import java.util.function.Function;
-import java.util.function.Supplier;
-import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
 
 /**
@@ -36,73 +25,35 @@ final class SensorRestoration {
     /** Solves stop when their residual's variance is this share of the noise's. */
     private static final double TOLERANCE = 0.02;
 
-    /** A variant of the operator replaces it only on this much evidence. */
-    private static final double VARIANT_NATS = 5;
-
-    /** A variant is weighed unless its deviance is this many times the operator's. */
-    private static final double HOPELESS = 2;
-
     /** Misses this close to the solver's white noise hold nothing that it has not used. */
     private static final double LEAST_EXCESS = 0.5;
 
     private static final int MOST_SOLVES_AT_ONCE = 16;
 
-    private record Candidate(Pipeline pipeline, String advice) {}
-
-    private record Explanation(Linearised sensor, VarianceComponents levels, String advice) {}
-
     private final Residual residual;
     private final Workspace workspace;
-    private final Pipeline pipeline;
-    private final List<Candidate> variants = new ArrayList<>();
-    private final Supplier<List<Pipeline>> rivals = new Lazy<>(this::compileRivals);
+    private final Explainer explainer;
+
     private final NativeFloats factors = new NativeFloats();
 
     SensorRestoration(Residual residual, Workspace workspace) {
         this.residual = residual;
         this.workspace = workspace;
-        Sensor sensor = residual.problem.sensor;
-        pipeline =
-                new Pipeline(
-                        sensor.programs.isEmpty()
-                                ? List.of(new Program.Builder(sensor.size, 0).build(Program.LATENT))
-                                : sensor.programs,
-                        workspace);
-        if (sensor.operator != null) {
-            for (OperatorMap.Variant variant : sensor.operator.map().variants()) {
-                variants.add(
-                        new Candidate(
-                                new Pipeline(sensor.programsWith(variant.map()), workspace),
-                                variant.advice()));
-            }
-        }
+        explainer = new Explainer(residual, workspace);
     }
 
     Restored restore(Observation row, Inference inference, List<Estimate> samples, long seed) {
         Estimate estimate = inference.estimate();
-        float[] scale = residual.sensedScale(estimate.signal());
-        Function<Pipeline, Linearised> at =
-                sensor ->
-                        new Linearised(
-                                sensor,
-                                residual.problem.stated,
-                                row,
-                                inference.noise().plain(),
-                                estimate.signal());
-        Linearised own = at.apply(pipeline);
-        double inflation = inflation(row, inference.noise());
-        Leverage fitted = new Leverage(own, estimate.factors(), inflation, workspace);
-        double along = fitted.along(residualThrough(own, scale));
-        Explanation found =
-                explain(own, at, sensor -> levels(sensor, fitted, along, row, scale, seed));
-        Vectors.scale(scale, (float) Math.sqrt(found.levels().residual()), scale, scale.length);
+        Explanation found = explainer.explain(row, inference, seed);
+        VarianceComponents levels = found.levels();
+        float[] scale = Vectors.times((float) Math.sqrt(levels.residual()), found.scale());
         RandomGenerator random = row.random(~seed);
-        boolean isWhite = found.levels().excess() < LEAST_EXCESS;
+        boolean isWhite = levels.excess() < LEAST_EXCESS;
         // A smooth residual has more variance along the fitted directions than white noise has.
         double excess =
-                (found.levels().noise() + found.levels().residual() * along) / inflation - 1;
+                (levels.noise() + levels.residual() * found.along()) / found.fitted().inflation - 1;
         List<float[]> sandwich =
-                isWhite || !(excess > LEAST_EXCESS) ? List.of() : fitted.sandwich(excess);
+                !isWhite && excess > LEAST_EXCESS ? found.fitted().sandwich(excess) : List.of();
         DataCovariance prior =
                 new DataCovariance(
                         residual.correlation, scale, estimate, sandwich, factors, workspace);
@@ -123,15 +74,11 @@ final class SensorRestoration {
         boolean direct =
                 residual.problem.sensor.programs.isEmpty() && !row.likelihood.hasSignAmbiguity();
         if (direct
-                && knowsNoise(row)
-                && (found.levels().noise() > 1 || (isWhite && row.likelihood.stated() != null))) {
+                && explainer.knowsNoise(row)
+                && (levels.noise() > 1 || (isWhite && row.likelihood.stated() != null))) {
             found.sensor().keepPreciseValues(estimate.signal(), restored, random);
         }
         return restored;
-    }
-
-    private boolean knowsNoise(Observation row) {
-        return row.likelihood.stated() != null || residual.problem.stated.density().isPresent();
     }
 
     private Restored conditioned(
@@ -178,98 +125,12 @@ final class SensorRestoration {
                 found.advice());
     }
 
-    private List<Pipeline> compileRivals() {
-        Sensor sensor = residual.problem.sensor;
-        return Objects.requireNonNull(sensor.operator).map().rivals().stream()
-                .map(rival -> new Pipeline(sensor.programsWith(rival), workspace))
-                .toList();
-    }
-
     /** Adds a centre to a deviation in place, within the output's range. */
     private float[] added(float[] centre, float[] deviation) {
         for (int i = 0; i < deviation.length; i++) {
             deviation[i] = residual.clamp(i, centre[i] + deviation[i]);
         }
         return deviation;
-    }
-
-    /** Returns the operator, or the variant of it, and the levels that best explain a row. */
-    private Explanation explain(
-            Linearised own,
-            Function<Pipeline, Linearised> at,
-            Function<Linearised, VarianceComponents> learn) {
-        Explanation plain = new Explanation(own, learn.apply(own), "");
-        Explanation best = plain;
-        double toBeat = own.cost(plain.levels()) - VARIANT_NATS;
-        for (Candidate variant : variants) {
-            Linearised other = at.apply(variant.pipeline());
-            if (Vectors.squaredDistance(other.misses, own.misses) > 1
-                    && other.deviance < HOPELESS * own.deviance) {
-                VarianceComponents levels = learn.apply(other);
-                if (other.cost(levels) < toBeat) {
-                    toBeat = other.cost(levels);
-                    best = new Explanation(other, levels, variant.advice());
-                }
-            }
-        }
-        if (!best.equals(plain)) {
-            for (Pipeline rival : rivals.get()) {
-                Linearised other = at.apply(rival);
-                if (other.cost(learn.apply(other)) < toBeat) {
-                    best = plain;
-                }
-            }
-        }
-        return best;
-    }
-
-    /**
-     * Returns the variance that the solver took the misses to have, over that of their noise.
-     * Cross-entropy allows for their correlation already.
-     */
-    private static double inflation(Observation row, Noise noise) {
-        if (row.likelihood.kind() == Likelihood.Kind.BERNOULLI) {
-            return Double.POSITIVE_INFINITY;
-        }
-        StatedNoise stated = row.likelihood.stated();
-        return stated != null
-                ? noise.dispersion() / stated.ofSensor
-                : row.knowsNoise()
-                        ? noise.dispersion()
-                        : noise.dispersion() / noise.plain().dispersion();
-    }
-
-    /** Returns the product with the residual's covariance, as a sensor sees it. */
-    private UnaryOperator<float[][]> residualThrough(Linearised sensor, float[] scale) {
-        return y ->
-                sensor.apply(
-                        DataCovariance.residualTimes(
-                                residual.correlation, scale, sensor.adjoint(y)));
-    }
-
-    /**
-     * Learns the levels outside the fitted directions, where the misses would pass for having no
-     * residual (restricted maximum likelihood). Every call for a row gets the same probes, so that
-     * their costs can be compared.
-     */
-    private VarianceComponents levels(
-            Linearised sensor,
-            Leverage fitted,
-            double along,
-            Observation row,
-            float[] scale,
-            long seed) {
-        RandomGenerator random = row.random(seed).split();
-        boolean known = knowsNoise(row);
-        UnaryOperator<float[][]> matrix = residualThrough(sensor, scale);
-        return VarianceComponents.learn(
-                y -> Arrays.stream(matrix.apply(y)).map(fitted::remove).toArray(float[][]::new),
-                along,
-                fitted.remove(sensor.misses.clone()),
-                () -> fitted.remove(sensor.fill(() -> random.nextBoolean() ? 1 : -1)),
-                sensor.count - fitted.count,
-                !known,
-                !known || residual.isExpected());
     }
 
     /**

@@ -26,7 +26,7 @@ public final class OnnxWriter {
     static final String VERSION_KEY = "mlvamp.format";
 
     /** The newest version. */
-    static final int VERSION = 4;
+    static final int VERSION = 5;
 
     static final String LATENT = "latent";
     static final String CONDITION = "condition";
@@ -84,9 +84,12 @@ public final class OnnxWriter {
      */
     private static int version(Generator generator, Set<String> keys) {
         String prefix = StoredCalibration.PREFIX;
+        if (keys.contains(prefix + "uneven")) {
+            return VERSION;
+        }
         if (Stream.of(prefix + "schema", "mlvamp.series.forms", "mlvamp.ridge")
                 .anyMatch(keys::contains)) {
-            return VERSION;
+            return 4;
         }
         boolean newParts =
                 Stream.of("mixture", "marginals", "gaps", "sensor", "windows")

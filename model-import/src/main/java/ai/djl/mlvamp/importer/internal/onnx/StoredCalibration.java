@@ -93,6 +93,7 @@ public final class StoredCalibration {
         if (sensor.hasRemaining()) {
             calibration = calibration.withSensorFactors(sensor.get(), next(sensor, outputs));
         }
+        calibration = calibration.withUnevenResidual(take("uneven", 1).hasRemaining());
         float[] windows = takeDecimals("windows");
         return calibration.withWindowFactors(
                 windows.length == 0 ? null : new VarianceFactors(windows));
@@ -123,6 +124,9 @@ public final class StoredCalibration {
                     "sensor",
                     new float[] {calibration.sensorFingerprint()},
                     calibration.sensorFactors());
+        }
+        if (calibration.unevenResidual()) {
+            put("uneven", new float[] {1});
         }
         calibration.windowFactors().ifPresent(factors -> putDecimals("windows", factors.byDepth()));
     }
