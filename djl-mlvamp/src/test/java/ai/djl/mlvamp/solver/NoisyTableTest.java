@@ -14,6 +14,7 @@ import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
 import java.util.Map;
+import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -43,12 +44,12 @@ class NoisyTableTest {
                                         own.withData(Calibration.Data.TABLE)
                                                 .withNoise(Vectors.times(0.3f, units)));
         float[] std = Vectors.times(0.02f, units);
+        float[] residual = Vectors.times(units, Networks.gaussian(new Random(0), 30, 0.3));
+        float[] data = Vectors.plus(table.generate(new float[] {1, -1, 0.5f, 0}), 1, residual);
         Posterior got =
                 solve(
                                 InverseProblem.builder(table),
-                                List.of(
-                                        Measurement.of(table.generate(new float[] {1, -1, 0.5f, 0}))
-                                                .withNoiseStd(std)))
+                                List.of(Measurement.of(data).withNoiseStd(std)))
                         .get(0);
         assertEquals(std[1], got.restoredStd()[1], 0.3 * std[1]);
     }

@@ -82,8 +82,7 @@ final class Explainer {
                         new Linearised(
                                 sensor, residual.problem.stated, row, noise, estimate.signal());
         Linearised own = at.apply(pipeline);
-        Leverage fitted =
-                new Leverage(own, estimate.factors(), inflation(row, inference.noise()), workspace);
+        Leverage fitted = new Leverage(own, estimate, inflation(row, inference.noise()), workspace);
         float[] even = residual.sensedScale(estimate.signal());
         Explanation plain = learn(own, fitted, even, "", row, seed);
         if (residual.isUneven()) {

@@ -3,10 +3,13 @@ package ai.djl.mlvamp.internal.residual;
 import ai.djl.mlvamp.internal.linalg.Lapack;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
+import ai.djl.mlvamp.internal.problem.Estimate;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.SplittableRandom;
 import java.util.function.UnaryOperator;
+import java.util.random.RandomGenerator;
 
 /**
  * The directions of a row's measurement that the solver's fit has absorbed. With F for the signal's
@@ -14,7 +17,10 @@ import java.util.function.UnaryOperator;
  * is the share of a miss along its direction that the fit removes.
  */
 final class Leverage {
-    private static final int MOST_FACTORS = 512;
+    /** More factors than this for each latent value are draws, and are pooled. */
+    private static final int FACTORS_FOR_EACH = 4;
+
+    private static final int MOST_FACTORS = 256;
 
     /** A direction with less leverage shows nearly all of its residual. */
     private static final double LEAST = 0.1;
@@ -35,12 +41,12 @@ final class Leverage {
     /** Each direction as a unit vector of whitened measured values. */
     private final float[][] directions;
 
-    Leverage(Linearised sensor, List<float[]> factors, double inflation, Workspace workspace) {
-        this.factors = factors;
+    Leverage(Linearised sensor, Estimate estimate, double inflation, Workspace workspace) {
         this.inflation = inflation;
-
-        int rank =
-                factors.size() > MOST_FACTORS || Double.isInfinite(inflation) ? 0 : factors.size();
+        boolean absorbs = sensor.count > 0 && Double.isFinite(inflation);
+        int most = Math.min(MOST_FACTORS, FACTORS_FOR_EACH * estimate.latent().length);
+        factors = absorbs ? pooled(estimate.factors(), most) : List.of();
+        int rank = factors.size();
         int size = sensor.misses.length;
         float[][] seen = rank == 0 ? new float[0][] : sensor.apply(factors.toArray(float[][]::new));
         float[][] gram = rank == 0 ? seen : workspace.gram(seen, rank, size);
@@ -61,6 +67,20 @@ final class Leverage {
                 Vectors.addScaled(directions[k], unit * mixing[k][j], seen[j], size);
             }
         }
+    }
+
+    /** Adds factors together with random signs, which keeps their covariance on average. */
+    private static List<float[]> pooled(List<float[]> factors, int most) {
+        if (factors.size() <= most) {
+            return factors;
+        }
+        RandomGenerator signs = new SplittableRandom(0);
+        float[][] sums = new float[most][factors.get(0).length];
+        for (int j = 0; j < factors.size(); j++) {
+            Vectors.addScaled(
+                    sums[j % most], signs.nextBoolean() ? 1 : -1, factors.get(j), sums[0].length);
+        }
+        return List.of(sums);
     }
 
     /** Takes the directions out of a vector, in place. */

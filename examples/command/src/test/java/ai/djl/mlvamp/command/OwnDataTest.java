@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.importer.OnnxExport;
+import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
@@ -126,29 +127,25 @@ class OwnDataTest {
         assertEquals(1, errorOverVariance(truth), 0.15);
     }
 
-    /** Writes a linear model of 16 x 16 pictures, which draws a plane. */
-    private void writePlanes() throws IOException {
+    /** Writes a model of 16 x 16 pictures, which draws a plane. */
+    private void writePlanes(Activation output) throws IOException {
         float[] weights =
                 floats(
                         3 * 256,
                         i -> i % 3 == 0 ? 1 : ((i % 3 == 1 ? i / 3 % 16 : i / 48) - 7.5) / 16);
         OnnxExport.write(
                 Generator.builder()
-                        .addLayer(
-                                new Layer(
-                                        LinearStage.of(weights, new float[256]),
-                                        Activations.IDENTITY,
-                                        0))
+                        .addLayer(new Layer(LinearStage.of(weights, new float[256]), output, 0))
                         .build(),
                 folder.resolve("planes.onnx"));
     }
 
     @Test
     void onlyALargeHoleInAnUncalibratedModelGetsAWarning() throws IOException {
-        writePlanes();
+        writePlanes(Activations.SIGMOID);
         cli.save(
                 "x.npy",
-                floats(256, i -> 0.5 + i % 16 / 20.0 + 0.05 * random.nextGaussian()),
+                floats(256, i -> 0.3 + i % 16 / 40.0 + 0.05 * random.nextGaussian()),
                 1,
                 256);
         for (int rows : new int[] {2, 12}) {
@@ -162,7 +159,7 @@ class OwnDataTest {
 
     @Test
     void aConvertedModelKeepsItsNormalisation() throws IOException {
-        writePlanes();
+        writePlanes(Activations.IDENTITY);
         cli.succeed("convert --model @planes.onnx --normalize 0.5,0.25 --output @m.onnx");
         write("in.png", 16, 16, (x, y) -> 60 + 4 * x + 2 * y);
         cli.succeed("inpaint --model @m.onnx --input @in.png --hide-rows 6-9 --output @out.png");
@@ -177,7 +174,7 @@ class OwnDataTest {
 
     @Test
     void aResizedFillIsPastedIntoTheGivenPicture() throws IOException {
-        writePlanes();
+        writePlanes(Activations.IDENTITY);
         IntBinaryOperator ramp = (x, y) -> 40 + 2 * x + y;
         write("whole.png", 48, 40, ramp);
         write("in.png", 48, 40, (x, y) -> y >= 15 && y < 20 ? 255 : ramp.applyAsInt(x, y));

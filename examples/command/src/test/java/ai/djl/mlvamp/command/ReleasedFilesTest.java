@@ -182,6 +182,24 @@ class ReleasedFilesTest {
     }
 
     @Test
+    void picturesOfFormat5KeepTheirUnevenResidual() throws IOException {
+        float[] picture = new float[64];
+        for (int i = 0; i < picture.length; i++) {
+            boolean inside = Math.min(i / 8, i % 8) >= 2 && Math.max(i / 8, i % 8) < 6;
+            picture[i] = inside ? i % 3 / 2f - 0.5f : 0;
+        }
+        picture[27] = Float.NaN;
+        Cli cli = new Cli(folder);
+        cli.save("in.npy", picture, 1, 64);
+        cli.succeed(
+                "invert --model "
+                        + FILES
+                        + "format-5-uneven.onnx --input @in.npy --hide-nan --output @out.npz");
+        assertEquals(0.297, cli.load("out.npz", "restored")[27], 0.01);
+        assertEquals(0.525, cli.load("out.npz", "restored_std")[27], 0.02);
+    }
+
+    @Test
     void aSeriesOfFormat4KeepsItsTrendAndItsAngle() throws IOException {
         Files.writeString(
                 folder.resolve("in.csv"),
