@@ -1,7 +1,9 @@
 package ai.djl.mlvamp.internal.graph;
 
+import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
 import java.util.stream.IntStream;
 
@@ -34,6 +36,10 @@ final class Curves {
         }
         if (isLeaky(activation)) {
             return leaky((float) activation.slope(-1));
+        }
+        // Large decoders spend a fifth of their time in this one, where a table does not vectorise.
+        if (activation.equals(Activations.SILU)) {
+            return Logistic::silu;
         }
         boolean kinksOnEdges =
                 activation.kinks().stream()

@@ -6,6 +6,7 @@ import java.util.stream.IntStream;
 public final class Logistic {
 
     private static final int REACH = 16;
+    private static final int STRETCH = 2048;
     private static final int NODES_PER_UNIT = 128;
     private static final float[] TABLE =
             Vectors.toFloats(
@@ -50,7 +51,7 @@ public final class Logistic {
     public static float[] values(float a, float[] x, int n) {
         float[] out = new float[n];
         Vectors.scale(out, a, x, n);
-        apply(out, n);
+        apply(out, 0, n);
         return out;
     }
 
@@ -59,23 +60,45 @@ public final class Logistic {
         for (int i = 0; i < n; i++) {
             out[i] = k[i] * (a * x[i] + b);
         }
-        apply(out, n);
+        apply(out, 0, n);
+    }
+
+    /**
+     * Replaces the first n values by x·σ(x), and sets its slopes, a stretch that stays in cache at
+     * a time.
+     */
+    public static void silu(float[] values, float[] slopes, int n) {
+        for (int from = 0; from < n; from += STRETCH) {
+            int to = Math.min(n, from + STRETCH);
+            System.arraycopy(values, from, slopes, from, to - from);
+            apply(slopes, from, to);
+            multiplySilu(values, slopes, from, to);
+        }
+    }
+
+    private static void multiplySilu(float[] values, float[] sigmoids, int from, int to) {
+        for (int i = from; i < to; i++) {
+            float sigmoid = sigmoids[i];
+            float value = Math.max(values[i], -REACH) * sigmoid;
+            values[i] = value;
+            sigmoids[i] = sigmoid + Math.min(value, REACH) * (1 - sigmoid);
+        }
     }
 
     /**
      * In loops that vectorise, as Math.exp does not: a series gives t = e^(−x/16) − 1, and 1 + t is
      * squared four times.
      */
-    private static void apply(float[] x, int n) {
-        for (int i = 0; i < n; i++) {
+    private static void apply(float[] x, int from, int to) {
+        for (int i = from; i < to; i++) {
             x[i] = Math.max(-1, Math.min(1, x[i] * (-1f / REACH)));
         }
-        for (int i = 0; i < n; i++) {
+        for (int i = from; i < to; i++) {
             float y = x[i];
             float tail = 1f / 24 + y * (1f / 120 + y * (1f / 720));
             x[i] = y * (1 + y * (0.5f + y * (1f / 6 + y * tail)));
         }
-        for (int i = 0; i < n; i++) {
+        for (int i = from; i < to; i++) {
             float t = x[i];
             t *= 2 + t;
             t *= 2 + t;
