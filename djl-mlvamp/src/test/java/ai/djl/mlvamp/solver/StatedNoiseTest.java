@@ -226,7 +226,7 @@ class StatedNoiseTest {
         List<Posterior> results =
                 solve(InverseProblem.builder(PICTURES), rows, SolverOptions.builder());
         assertEquals(1, error(results, truths) / (noise * noise), 0.15);
-        assertEquals(1, Networks.meanSquare(results.get(0).restoredStd()) / (noise * noise), 0.15);
+        assertEquals(1, variance(results) / (noise * noise), 0.15);
     }
 
     @Test

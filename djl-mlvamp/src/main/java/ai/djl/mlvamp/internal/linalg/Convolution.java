@@ -24,6 +24,8 @@ public final class Convolution implements LinearMap {
     /** Copying a value into a patch takes about as long as this many multiply-adds. */
     private static final int COPY_WORK = 50;
 
+    private static final int MOST_FOLD = 4;
+
     /** The size of a feature map. */
     public record Extent(int height, int width, int channels) {
         int size() {
@@ -50,6 +52,13 @@ public final class Convolution implements LinearMap {
     private final Extent image;
     private final Extent grid;
     private final Footprint down;
+
+    /** The kernel along a line, before any folding. */
+    private final Footprint taps;
+
+    /** The positions along a line that count as one, with all their filters. */
+    private final int fold;
+
     private final int groups;
     private final float[] weights;
     private final boolean mirrored;
@@ -71,14 +80,19 @@ public final class Convolution implements LinearMap {
 
     private Convolution(
             Extent image,
-            Extent grid,
+            Extent positions,
             Footprint down,
-            Footprint across,
+            Footprint taps,
             int groups,
             float[] weights,
             boolean mirrored) {
         this.image = image;
-        this.grid = grid;
+        this.taps = taps;
+        fold = groups == 1 && taps.dilation() == 1 ? fold(image, positions, down, taps) : 1;
+        grid =
+                new Extent(
+                        positions.height(), positions.width() / fold, positions.channels() * fold);
+        Footprint across = taps.folded(fold);
         this.down = down;
         this.groups = groups;
         this.weights = weights;
@@ -103,6 +117,20 @@ public final class Convolution implements LinearMap {
                         groups);
         matrices = matrices(false);
         transposes = matrices(true);
+    }
+
+    /**
+     * Returns how many positions to take together. Their common patch is wider, and their filters
+     * are padded with zeros to fit it. That wastes work, but a product with so few columns runs at
+     * a tenth of the usual rate.
+     */
+    private static int fold(Extent image, Extent grid, Footprint down, Footprint across) {
+        boolean narrow = down.stride() * across.kernel() * image.channels() < Patches.SHORT_RUN;
+        int fold = narrow && across.stride() <= across.kernel() ? MOST_FOLD : 1;
+        while (grid.width() % fold != 0) {
+            fold--;
+        }
+        return fold;
     }
 
     /** Returns a convolution or a transposed one, with weights in ONNX's and PyTorch's order. */
@@ -284,16 +312,21 @@ public final class Convolution implements LinearMap {
         return matrix;
     }
 
-    /** Returns a filter's weight on the k-th value of a patch. */
-    private float weight(int group, int k, int filter) {
-        int taps = slabs * slab / depth;
+    /** Returns a folded filter's weight on the k-th value of a patch. */
+    private float weight(int group, int k, int folded) {
+        int count = filters / fold;
+        int filter = folded % count;
+        int width = slabs * slab / depth / down.kernel();
+        int column = k / depth % width - folded / count * taps.stride();
+        if (column < 0 || column >= taps.kernel()) {
+            return 0;
+        }
+        int size = down.kernel() * taps.kernel();
+        int tap = k / depth / width * taps.kernel() + column;
         int index =
                 mirrored
-                        ? ((group * depth + k % depth) * filters + filter) * taps
-                                + taps
-                                - 1
-                                - k / depth
-                        : ((group * filters + filter) * depth + k % depth) * taps + k / depth;
+                        ? ((group * depth + k % depth) * count + filter) * size + size - 1 - tap
+                        : ((group * count + filter) * depth + k % depth) * size + tap;
         return Vectors.flushed(weights[index]);
     }
 }

@@ -36,6 +36,16 @@ public record Footprint(int kernel, int stride, int dilation, int padBefore, int
         return new Footprint(taps, stride, dilation, padBefore, padAfter);
     }
 
+    /** Returns the window that covers some successive positions, and moves on by as many. */
+    Footprint folded(int positions) {
+        return new Footprint(
+                kernel + (positions - 1) * stride,
+                positions * stride,
+                dilation,
+                padBefore,
+                padAfter);
+    }
+
     private int reach() {
         return dilation * (kernel - 1);
     }
