@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.graph.Operation;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
@@ -53,6 +54,25 @@ class RealDataTest {
                                 g.builder.add(new Operation.Latent(4))),
                         Activations.SIGMOID),
                 null);
+    }
+
+    @Test
+    void strayMarksBehindASensorGiveNoMoreVarianceThanBoundedValuesCanHave() {
+        Generator generator = marks(true, false);
+        ImageShape shape = ImageShape.grey(20, 20);
+        float[] picture = generator.generate(new float[] {0.5f, -0.5f, 0.3f, 0.6f});
+        int[] faint = Indices.where(picture.length, i -> picture[i] > 0.002 && picture[i] < 0.003);
+        Arrays.stream(faint).forEach(i -> picture[i] = 1);
+        try (InverseProblem problem =
+                InverseProblem.builder(generator)
+                        .optOperator(Operator.downsample(shape, 2))
+                        .optLikelihood(Likelihood.gaussian(0.03))
+                        .build()) {
+            Posterior got = problem.solve(Measurement.of(problem.simulate(picture, new Random(0))));
+            double variance = Networks.meanSquare(got.restoredStd());
+            // With the level that the marks ask for, it is 0.03.
+            assertTrue(variance < 0.02, "variance " + variance);
+        }
     }
 
     private static float[] mapped(float[] values, DoubleUnaryOperator function) {

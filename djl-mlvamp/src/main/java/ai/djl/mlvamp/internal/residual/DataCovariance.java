@@ -16,6 +16,7 @@ final class DataCovariance {
 
     private final Correlation correlation;
     private final float[] scale;
+    private final float[] credible;
     private final Estimate estimate;
     private final List<float[]> sandwichFactors;
     private final int rank;
@@ -26,18 +27,21 @@ final class DataCovariance {
     /**
      * Takes the residual's standard deviations, and room for the signal's factors.
      *
+     * @param credible those standard deviations for the variances and the draws, which may be less
      * @param sandwichFactors more factors of the signal's covariance, which the solver did not know
      *     of
      */
     DataCovariance(
             Correlation correlation,
             float[] scale,
+            float[] credible,
             Estimate estimate,
             List<float[]> sandwichFactors,
             NativeFloats room,
             Workspace workspace) {
         this.correlation = correlation;
         this.scale = scale;
+        this.credible = credible;
         this.estimate = estimate;
         this.workspace = workspace;
         unspanned = estimate.unspannedVariance();
@@ -83,7 +87,7 @@ final class DataCovariance {
     /** Returns the diagonal of K. */
     float[] variance() {
         float[] variance = estimate.signalVariance().clone();
-        Vectors.addScaledSquares(variance, 1, scale, scale.length);
+        Vectors.addScaledSquares(variance, 1, credible, credible.length);
         sandwichFactors.forEach(
                 factor -> Vectors.addScaledSquares(variance, 1, factor, variance.length));
         return variance;
@@ -98,7 +102,7 @@ final class DataCovariance {
     float[] draw(float[] signal, RandomGenerator random) {
         float[] draw = new float[signal.length];
         Vectors.combine(draw, 1, signal, -1, estimate.signal(), draw.length);
-        Vectors.addProducts(draw, correlation.draw(random), scale, draw.length);
+        Vectors.addProducts(draw, correlation.draw(random), credible, draw.length);
         sandwichFactors.forEach(
                 factor ->
                         Vectors.addScaled(

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
+import ai.djl.mlvamp.internal.likelihood.Smoothness;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -27,6 +28,9 @@ public final class Residual {
 
     /** Behind a sensor it is less, or else blank pixels would talk the learned level down. */
     private static final double LEAST_SENSED_VARIANCE = 1e-5;
+
+    /** The level of a value that may lie anywhere in its range: 1/12 over 1/4. */
+    private static final double UNIFORM_LEVEL = 1.0 / 3;
 
     /** With nothing else to go by, the residual is this share of the signal's spread. */
     private static final float DEFAULT_SPREAD_SHARE = 0.35f;
@@ -88,7 +92,25 @@ public final class Residual {
     public boolean isUneven() {
         Calibration own = problem.network.generator.calibration();
         boolean hasFactors = own.gapFactors().isPresent() || own.sensorFactors().length > 0;
-        return !bounded && neighbours != null && (own.unevenResidual() || !hasFactors);
+        // A latent that is itself a picture fits the seen pixels so closely that they tell nothing
+        // of a gap.
+        boolean shows =
+                problem.data
+                        .image
+                        .filter(image -> Smoothness.shows(image, problem.network))
+                        .isPresent();
+        return !bounded && shows && (own.unevenResidual() || !hasFactors);
+    }
+
+    /**
+     * Returns a learned factor on the sensed level, held to what a bounded value can have. A few
+     * stray marks can ask for far more. The estimate must follow them, but the other pixels are no
+     * less sure.
+     */
+    double credible(double factor) {
+        return bounded && neighbours != null
+                ? Math.min(factor, Math.max(1, UNIFORM_LEVEL / logisticLevel()))
+                : factor;
     }
 
     /** Returns the level that is expected behind a sensor or a noise. */

@@ -47,6 +47,9 @@ final class SensorRestoration {
         Explanation found = explainer.explain(row, inference, seed);
         VarianceComponents levels = found.levels();
         float[] scale = Vectors.times((float) Math.sqrt(levels.residual()), found.scale());
+        float[] credible =
+                Vectors.times(
+                        (float) Math.sqrt(residual.credible(levels.residual())), found.scale());
         RandomGenerator random = row.random(~seed);
         boolean isWhite = levels.excess() < LEAST_EXCESS;
         // A smooth residual has more variance along the fitted directions than white noise has.
@@ -56,7 +59,13 @@ final class SensorRestoration {
                 !isWhite && excess > LEAST_EXCESS ? found.fitted().sandwich(excess) : List.of();
         DataCovariance prior =
                 new DataCovariance(
-                        residual.correlation, scale, estimate, sandwich, factors, workspace);
+                        residual.correlation,
+                        scale,
+                        credible,
+                        estimate,
+                        sandwich,
+                        factors,
+                        workspace);
         Restored restored;
         if (isWhite) {
             List<float[]> draws = new ArrayList<>();
