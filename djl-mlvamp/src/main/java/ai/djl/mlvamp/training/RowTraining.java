@@ -36,6 +36,11 @@ final class RowTraining {
     /** So few pictures get one Gaussian, and no mixture is tried. */
     private static final int FEW_PICTURES = 400;
 
+    /**
+     * Its settings are chosen on this share of them, since a few odd ones hold most of the error.
+     */
+    private static final double FEW_SHARE = 1.0 / 3;
+
     // Those are tested in folds, since a few odd pictures would set the error bars of one. The
     // folds are small, so that their fits are nearly as good as the last.
     private static final int FOLDS = 6;
@@ -80,13 +85,13 @@ final class RowTraining {
         Collections.shuffle(ordered, random);
         int affordable = Math.max(LEAST_TESTS, TESTED_VALUES / rows.categories.length);
         int tests = rows.grid.isPresent() ? TESTS : Math.min(TESTS, affordable);
-        double share = isFew() ? FOLD_SHARE : HELD_OUT_SHARE;
+        double share = isFew() ? FEW_SHARE : HELD_OUT_SHARE;
         int held = (int) Math.min(tests, Math.ceil(share * ordered.size()));
         training = ordered.size() - held;
         List<Measurement> unseen = ordered.subList(training, ordered.size());
         int count = Math.min(tests, MOST_REPEATS * held);
         gaps = HiddenGaps.in(unseen, count, rows.grid, rows.categories, random);
-        trials = rows.isPicture() ? sharedGaps(ordered, MASKS_FOR_TRIALS) : gaps;
+        trials = rows.isPicture() ? sharedGaps(unseen, MASKS_FOR_TRIALS) : gaps;
     }
 
     static TrainedDecoder run(DecoderTrainer trainer, Rows rows) {
@@ -98,7 +103,7 @@ final class RowTraining {
         Generator decoder = best.calibrate(models.get(chosen).finish());
 
         String recipe = describe(decoder) + ", on " + rows.all.size() + " rows";
-        int held = (rows.all.size() - run.training) * (run.isFew() ? FOLDS : 1);
+        int held = run.isFew() ? FOLDS * run.foldSize() : rows.all.size() - run.training;
         String report =
                 "Trained %s. On values hidden from %s held-out rows: %s"
                         .formatted(recipe, held, best);
@@ -127,6 +132,10 @@ final class RowTraining {
         return rows.isPicture() ? test.balancedRmse() : test.score().rmse();
     }
 
+    private int foldSize() {
+        return (int) Math.ceil(FOLD_SHARE * ordered.size());
+    }
+
     private boolean isFew() {
         return rows.isPicture() && rows.all.size() <= FEW_PICTURES;
     }
@@ -137,22 +146,22 @@ final class RowTraining {
         }
         Map<Generator, HiddenGaps> folds = new LinkedHashMap<>();
         List<Measurement> turned = new ArrayList<>(ordered);
+        int kept = turned.size() - foldSize();
         for (int fold = 0; fold < FOLDS; fold++) {
-            Generator fit = fold == 0 ? model.tested() : gaussian.fit(turned.subList(0, training));
-            folds.put(fit, sharedGaps(turned, MASKS_FOR_A_FOLD));
-            Collections.rotate(turned, turned.size() - training);
+            Generator fit = gaussian.fit(turned.subList(0, kept));
+            folds.put(fit, sharedGaps(turned.subList(kept, turned.size()), MASKS_FOR_A_FOLD));
+            Collections.rotate(turned, foldSize());
         }
         return Validation.of(folds, rows.all, trainer.options);
     }
 
-    /** Hides each of some masks in several of the last pictures. */
-    private HiddenGaps sharedGaps(List<Measurement> all, int masks) {
+    /** Hides each of some masks in several pictures. */
+    private HiddenGaps sharedGaps(List<Measurement> unseen, int masks) {
         List<Measurement> truths = new ArrayList<>();
         List<Measurement> masked = new ArrayList<>();
         for (long seed : random.longs(masks).toArray()) {
             for (int n = 0; n < SHARERS; n++) {
-                List<Measurement> one =
-                        List.of(all.get(training + truths.size() % (all.size() - training)));
+                List<Measurement> one = List.of(unseen.get(truths.size() % unseen.size()));
                 truths.addAll(one);
                 masked.addAll(
                         HiddenGaps.in(one, 1, rows.grid, rows.categories, new Random(seed))
