@@ -50,7 +50,7 @@ final class Worker {
     /** Infers each row's latent, checks the fit, and restores the data. */
     List<Posterior> solve(List<Observation> rows, SolverOptions options, Runnable pulse) {
         workspace.setPulse(pulse);
-        List<Inference> inferences = solver.infer(rows, options);
+        List<Inference> inferences = workspace.keepingTapes(() -> solver.infer(rows, options));
         fitTest.test(rows, inferences);
         Warnings warnings = new Warnings(problem, route, options);
         List<Posterior> posteriors = new ArrayList<>();

@@ -10,7 +10,10 @@ import ai.djl.MalformedModelException;
 import ai.djl.Model;
 import ai.djl.engine.Engine;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.lowering.EngineImport;
+import ai.djl.mlvamp.internal.network.Network;
+import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.model.Generator;
@@ -33,10 +36,12 @@ import ai.djl.training.ParameterStore;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.function.Supplier;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -147,6 +152,35 @@ class EngineTest {
                             .toFloatArray();
             assertArrayEquals(
                     expected, generator.generate(LATENT, new float[] {0, 0, 1, 0}), 1e-5f);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"looping.pt", "labelled.pt"})
+    void aTapeGivesTheGradientsOfAFreshPass(String name) throws Exception {
+        Generator generator =
+                name.equals("labelled.pt")
+                        ? load(FOLDER.resolve(name), "conditionInput", "y:4")
+                        : load(FOLDER.resolve(name));
+        Workspace workspace = new Workspace();
+        Pipeline pipeline = new Pipeline(Network.of(generator).programs, workspace);
+        float[] label = Arrays.copyOf(new float[] {0, 0, 1}, generator.conditionSize());
+        Supplier<List<float[]>> gradients =
+                () -> {
+                    float[][] outputs = pipeline.forward(new float[][] {LATENT, {1, 0, -1}}, label);
+                    System.gc();
+                    Random random = new Random(0);
+                    float[][] cotangents = new float[4][];
+                    Arrays.setAll(cotangents, n -> Vectors.normal(outputs[0].length, random));
+                    return Arrays.stream(pipeline.pullback(cotangents, 4))
+                            .map(float[]::clone)
+                            .toList();
+                };
+        List<float[]> taped = workspace.keepingTapes(gradients);
+        List<float[]> fresh = gradients.get();
+        for (int n = 0; n < 4; n++) {
+            assertTrue(Vectors.dot(fresh.get(n), fresh.get(n)) > 0);
+            assertArrayEquals(fresh.get(n), taped.get(n), 1e-4f);
         }
     }
 

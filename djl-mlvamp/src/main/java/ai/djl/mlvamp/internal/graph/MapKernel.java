@@ -1,8 +1,10 @@
 package ai.djl.mlvamp.internal.graph;
 
+import ai.djl.mlvamp.internal.linalg.Tape;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.linalg.Workspace;
 import java.util.Arrays;
+import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
 
@@ -22,22 +24,42 @@ public record MapKernel(
     /** A difference over this share of an input's size balances rounding against curvature. */
     private static final double STEP = 2e-3;
 
+    /**
+     * With more cotangents for each row, one large batch is quicker than a tape's many small ones.
+     */
+    private static final int MOST_REPLAYS = 2;
+
     @Override
     public void forward(Forward pass, Workspace workspace) {
         float[][] points = copies(pass.operands()[0], pass.rows(), pass.rows(), inputs);
+        float[][] own = labels(pass.operands(), pass.rows(), pass.rows());
+        Optional<Tape> tape = workspace.record(pass.memo(), () -> map.record(points, own));
         deliver(
-                map.forward(points, labels(pass.operands(), pass.rows(), pass.rows())),
-                pass.result());
+                tape.isPresent() ? tape.get().values() : map.forward(points, own),
+                pass.result(),
+                0);
     }
 
     @Override
     public void pullback(int operand, Derivative request, Workspace workspace) {
         int count = request.count();
-        float[][] points = copies(request.operands()[0], request.rows(), count, inputs);
+        int rows = request.rows();
         float[][] cotangents = copies(request.vectors(), count, count, outputs);
+        Optional<Tape> tape = workspace.tapeOf(request.memo());
+        if (tape.isPresent() && count % rows == 0 && count <= MOST_REPLAYS * rows) {
+            for (int first = 0; first < count; first += rows) {
+                deliver(
+                        tape.get().pullback(Arrays.copyOfRange(cotangents, first, first + rows)),
+                        request.result(),
+                        first);
+            }
+            return;
+        }
+        float[][] points = copies(request.operands()[0], rows, count, inputs);
         deliver(
-                map.pullback(points, labels(request.operands(), request.rows(), count), cotangents),
-                request.result());
+                map.pullback(points, labels(request.operands(), rows, count), cotangents),
+                request.result(),
+                0);
     }
 
     @Override
@@ -47,7 +69,8 @@ public record MapKernel(
         float[][] tangents = copies(request.vectors(), count, count, inputs);
         deliver(
                 differences(points, labels(request.operands(), request.rows(), count), tangents),
-                request.result());
+                request.result(),
+                0);
     }
 
     /**
@@ -127,9 +150,9 @@ public record MapKernel(
         return copies;
     }
 
-    private static void deliver(float[][] rows, float[][] into) {
+    private static void deliver(float[][] rows, float[][] into, int first) {
         for (int n = 0; n < rows.length; n++) {
-            System.arraycopy(rows[n], 0, into[n], 0, rows[n].length);
+            System.arraycopy(rows[n], 0, into[first + n], 0, rows[n].length);
         }
     }
 }

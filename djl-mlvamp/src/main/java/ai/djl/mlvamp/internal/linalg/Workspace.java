@@ -1,5 +1,9 @@
 package ai.djl.mlvamp.internal.linalg;
 
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
 /** One thread's means of multiplying matrices. */
 public final class Workspace {
     /** Room for a product's left factor, which the next product overwrites. */
@@ -10,8 +14,40 @@ public final class Workspace {
 
     private Runnable pulse = () -> {};
 
+    private boolean keepsTapes;
+    private Optional<Tape> tape = Optional.empty();
+    private @Nullable Object taped;
     private float[] scratch = new float[0];
     private float[] spare = new float[0];
+
+    /** Does some work, during which the latest tape is kept. No tape outlives it. */
+    public <T> T keepingTapes(Supplier<T> work) {
+        keepsTapes = true;
+        try {
+            return work.get();
+        } finally {
+            keepsTapes = false;
+            closeTape();
+        }
+    }
+
+    /** Replaces the tape by that of a pass, if tapes are kept now and the recorder gives one. */
+    public Optional<Tape> record(Object pass, Supplier<Optional<Tape>> recorder) {
+        closeTape();
+        tape = keepsTapes ? recorder.get() : Optional.empty();
+        taped = pass;
+        return tape;
+    }
+
+    /** Returns a pass's tape, unless another has replaced it. */
+    public Optional<Tape> tapeOf(Object pass) {
+        return pass.equals(taped) ? tape : Optional.empty();
+    }
+
+    private void closeTape() {
+        tape.ifPresent(Tape::close);
+        tape = Optional.empty();
+    }
 
     /** Sets what {@link #pulse} runs. */
     public void setPulse(Runnable pulse) {

@@ -112,9 +112,13 @@ final class EngineBlock {
         return current;
     }
 
-    /** Adds the transposed Jacobian times a cotangent to the gradients of an output's inputs. */
-    static void backward(NDArray output, NDArray cotangent) {
-        JniUtils.backward((PtNDArray) output, (PtNDArray) cotangent, false, false);
+    /**
+     * Returns an output's transposed Jacobian in a leaf, times a cotangent. It may be called again.
+     */
+    static NDArray pullback(NDArray leaf, NDArray output, NDArray cotangent) {
+        JniUtils.zeroGrad((PtNDArray) leaf);
+        JniUtils.backward((PtNDArray) output, (PtNDArray) cotangent, true, false);
+        return leaf.getGradient();
     }
 
     private void append(Block block) {

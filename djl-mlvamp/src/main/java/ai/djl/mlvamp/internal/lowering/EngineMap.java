@@ -2,9 +2,11 @@ package ai.djl.mlvamp.internal.lowering;
 
 import ai.djl.mlvamp.internal.graph.DifferentiableMap;
 import ai.djl.mlvamp.internal.linalg.Interrupts;
+import ai.djl.mlvamp.internal.linalg.Tape;
 import ai.djl.ndarray.NDArray;
 import ai.djl.ndarray.NDList;
 import ai.djl.ndarray.NDManager;
+import ai.djl.ndarray.NDScope;
 import ai.djl.ndarray.types.DataType;
 import ai.djl.ndarray.types.Shape;
 import java.lang.ref.WeakReference;
@@ -13,9 +15,13 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** A block on its engine, for inputs of one shape. Each call makes its arrays, and closes them. */
+/**
+ * A block on its engine, for inputs of one shape. Each call closes its arrays, or leaves them to a
+ * tape.
+ */
 final class EngineMap implements DifferentiableMap {
 
     /** Computes an array from some of the rows. */
@@ -71,11 +77,7 @@ final class EngineMap implements DifferentiableMap {
                 (manager, from, to) -> {
                     NDList arrays = arrays(manager, inputs, given, from, to);
                     NDArray leaf = track(arrays);
-                    NDArray result = run(arrays);
-                    NDArray cotangent =
-                            manager.create(joined(cotangents, from, to), result.getShape());
-                    EngineBlock.backward(result, cotangent.toType(result.getDataType(), false));
-                    return leaf.getGradient();
+                    return pulled(manager, leaf, run(arrays), joined(cotangents, from, to));
                 };
         // DJL's mul(Number) and its kin let go of a number that the backward pass still reads. So a
         // pass that a garbage collection fell into counts only if the next one agrees with it.
@@ -91,6 +93,59 @@ final class EngineMap implements DifferentiableMap {
             Interrupts.check();
             doubtful = pulled;
         }
+    }
+
+    /** A DJL block gets no tape, since it may have let go of such a number by then. */
+    @Override
+    public Optional<Tape> record(float[][] inputs, float[][] given) {
+        if (archive == null || !(batches || inputs.length == 1)) {
+            return Optional.empty();
+        }
+        return Optional.of(
+                block.with(
+                        true,
+                        true,
+                        manager -> new Pass(arrays(manager, inputs, given, 0, inputs.length))));
+    }
+
+    /** It owns its inputs too, as the engine reads their buffers in place. */
+    private final class Pass implements Tape {
+        private final NDList arrays;
+        private final NDArray leaf;
+        private final NDArray result;
+        private final float[][] values;
+
+        Pass(NDList inputs) {
+            leaf = track(inputs);
+            result = run(inputs);
+            values = rows(result, (int) leaf.size(0));
+            arrays = new NDList(inputs).addAll(new NDList(leaf, result));
+            NDScope.unregister(arrays);
+            arrays.detach();
+        }
+
+        @Override
+        public float[][] values() {
+            return values;
+        }
+
+        @Override
+        public float[][] pullback(float[][] cotangents) {
+            float[] all = joined(cotangents, 0, values.length);
+            return block.with(
+                    true, true, manager -> rows(pulled(manager, leaf, result, all), values.length));
+        }
+
+        @Override
+        public void close() {
+            arrays.close();
+        }
+    }
+
+    private static NDArray pulled(
+            NDManager manager, NDArray leaf, NDArray result, float[] cotangents) {
+        NDArray cotangent = manager.create(cotangents, result.getShape());
+        return EngineBlock.pullback(leaf, result, cotangent.toType(result.getDataType(), false));
     }
 
     /** Returns the shape of one row's result, which must have a gradient in the latent alone. */
