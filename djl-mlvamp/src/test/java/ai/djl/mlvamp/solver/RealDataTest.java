@@ -75,6 +75,38 @@ class RealDataTest {
         }
     }
 
+    /** The background is exactly black, so its counts show no residual, and the marks have one. */
+    @Test
+    void aBlackBackgroundDoesNotHideTheResidualOfCounts() {
+        Generator generator = marks(true, false);
+        Random random = new Random(0);
+        double errors = 0;
+        double variances = 0;
+        try (InverseProblem problem =
+                InverseProblem.builder(generator).optLikelihood(Likelihood.poisson(30)).build()) {
+            for (int r = 0; r < 20; r++) {
+                float[] truth =
+                        mapped(
+                                generator.generate(Networks.gaussian(random, 4, 1)),
+                                p ->
+                                        p < 0.02
+                                                ? 0
+                                                : 1
+                                                        / (1
+                                                                + (1 / p - 1)
+                                                                        * Math.exp(
+                                                                                random
+                                                                                        .nextGaussian())));
+                Posterior got = problem.solve(Measurement.of(problem.simulate(truth, random)));
+                errors += Networks.meanSquare(got.restored(), truth);
+                variances += Networks.meanSquare(got.restoredStd());
+            }
+        }
+        // Were the background to set the level, these would be 0.0036 and 3.9.
+        assertTrue(errors / 20 < 0.003, "error " + errors / 20);
+        assertTrue(errors < 2 * variances, "error over variance " + errors / variances);
+    }
+
     private static float[] mapped(float[] values, DoubleUnaryOperator function) {
         return Vectors.toFloats(Arrays.stream(Vectors.toDoubles(values)).map(function).toArray());
     }

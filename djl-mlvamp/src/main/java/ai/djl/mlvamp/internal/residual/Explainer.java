@@ -78,9 +78,7 @@ final class Explainer {
         Estimate estimate = inference.estimate();
         Noise noise = inference.noise().plain();
         Function<Pipeline, Linearised> at =
-                sensor ->
-                        new Linearised(
-                                sensor, residual.problem.stated, row, noise, estimate.signal());
+                sensor -> new Linearised(sensor, residual.problem, row, noise, estimate.signal());
         Linearised own = at.apply(pipeline);
         Leverage fitted = new Leverage(own, estimate, inflation(row, inference.noise()), workspace);
         float[] even = residual.sensedScale(estimate.signal());

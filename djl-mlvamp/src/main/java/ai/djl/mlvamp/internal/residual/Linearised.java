@@ -3,8 +3,10 @@ package ai.djl.mlvamp.internal.residual;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
 import ai.djl.mlvamp.internal.likelihood.StatedNoise;
+import ai.djl.mlvamp.internal.linalg.Indices;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Pipeline;
+import ai.djl.mlvamp.internal.problem.Problem;
 import ai.djl.mlvamp.measure.Density;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.Arrays;
@@ -19,6 +21,9 @@ final class Linearised {
 
     private static final int SPREAD_ROUNDS = 9;
 
+    /** With this, digits under 10 photons have a fifth less error, and true error bars. */
+    private static final double LEAST_VARIANCE_SHARE = 0.5;
+
     final float[] misses;
 
     /** The deviance of the data, of which the squared misses are the Gaussian approximation. */
@@ -30,14 +35,18 @@ final class Linearised {
     private final Pipeline sensor;
     private final float[] root;
 
-    Linearised(Pipeline sensor, Likelihood stated, Observation row, Noise noise, float[] signal) {
+    Linearised(Pipeline sensor, Problem problem, Observation row, Noise noise, float[] signal) {
         this.sensor = sensor;
+        Likelihood stated = problem.stated;
         float[] clean = sensor.forward(new float[][] {signal}, new float[0])[0];
         misses = new float[clean.length];
         root = new float[clean.length];
         if (stated.density().isPresent()) {
             Arrays.stream(row.observed)
                     .forEach(i -> approximate(stated.density().get(), i, row.values[i], clean[i]));
+            if (stated.kind() == Likelihood.Kind.POISSON && problem.data.image.isPresent()) {
+                limitPrecision(row.observed);
+            }
         } else if (stated.kind() != Likelihood.Kind.PROBIT) {
             StatedNoise levels = row.likelihood.stated();
             float[] fitted = row.likelihood.mean(noise, clean);
@@ -85,6 +94,25 @@ final class Linearised {
         if (spread > 0 && Double.isFinite(miss + spread)) {
             root[unit] = (float) (1 / spread);
             misses[unit] = (float) (miss / spread);
+        }
+    }
+
+    /**
+     * A picture's dark pixels are so precise that they would decide the residual's level, and they
+     * show almost none. So no pixel counts as much more precise than the row's usual one.
+     */
+    private void limitPrecision(int[] observed) {
+        int[] informative = Indices.where(observed, i -> root[i] != 0);
+        double variances = 0;
+        for (int i : informative) {
+            variances += Math.pow(root[i], -2);
+        }
+        float most = (float) (1 / Math.sqrt(LEAST_VARIANCE_SHARE * variances / informative.length));
+        for (int i : informative) {
+            if (root[i] > most) {
+                misses[i] *= most / root[i];
+                root[i] = most;
+            }
         }
     }
 

@@ -39,7 +39,7 @@ class CountsTest {
                         new Pipeline(
                                 List.of(new Program.Builder(2, 0).build(Program.LATENT)),
                                 new Workspace()),
-                        COUNTS.stated,
+                        COUNTS,
                         row,
                         row.startingNoise(),
                         new float[] {rate, 0});
