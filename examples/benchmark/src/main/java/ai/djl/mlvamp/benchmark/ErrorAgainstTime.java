@@ -38,8 +38,8 @@ public final class ErrorAgainstTime extends Experiment {
     private static final int SENSED = 100;
     private static final double SENSING_NOISE = 0.01;
 
-    /** Far above the true noise, since it must also cover what the model cannot draw. */
-    private static final double ASSUMED_NOISE = 0.3;
+    /** Adam does best under a noise that also covers what the model cannot draw. */
+    private static final double RIVALS_NOISE = 0.3;
 
     /** Tuned Adam comes first, so that it has the same colour in every panel. */
     private static final List<Rival> RIVALS =
@@ -127,8 +127,9 @@ public final class ErrorAgainstTime extends Experiment {
         String title = "Compressed sensing, 100 measurements";
         Contest contest = new Contest(title, test.data, "MSE on all the pixels", test::error);
         InverseProblem.Builder problem = InverseProblem.builder(generator).optOperator(operator);
-        problem.optLikelihood(Likelihood.gaussian(ASSUMED_NOISE));
-        return sweep(contest, problem.build(), problem.build(), rivals);
+        InverseProblem ours = problem.optLikelihood(Likelihood.gaussian(SENSING_NOISE)).build();
+        InverseProblem theirs = problem.optLikelihood(Likelihood.gaussian(RIVALS_NOISE)).build();
+        return sweep(contest, ours, theirs, rivals);
     }
 
     private Plot sweep(
