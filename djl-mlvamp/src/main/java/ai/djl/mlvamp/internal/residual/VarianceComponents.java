@@ -73,6 +73,7 @@ record VarianceComponents(double residual, double noise, double largest, double 
                                 Stream.generate(probes).limit(learnsNoise ? PROBES : 1))
                         .map(Krylov.Lanczos::new)
                         .toList();
+        int wanted = learnsNoise ? LEAST_STEPS_FOR_NOISE : 2;
         for (int steps = 1; ; steps++) {
             float[][] products =
                     matrix.apply(runs.stream().map(Krylov.Lanczos::next).toArray(float[][]::new));
@@ -84,12 +85,19 @@ record VarianceComponents(double residual, double noise, double largest, double 
                 return unknown.reaching(beyond);
             }
             reach += beyond;
-            if (steps >= (learnsNoise ? LEAST_STEPS_FOR_NOISE : 2)) {
+            if (steps == wanted) {
                 VarianceComponents best = likeliest(runs, reach, count, learnsNoise, unknown);
                 // The quadrature's error falls as exp(−4·steps / √condition).
-                if (steps == MOST_STEPS || steps * steps >= 1 + best.largest / best.noise) {
+                int needed =
+                        (int)
+                                Math.min(
+                                        MOST_STEPS,
+                                        Math.ceil(Math.sqrt(1 + best.largest / best.noise)));
+                if (steps >= needed) {
                     return best;
                 }
+                // A search costs several steps, but an early one may overstate the need.
+                wanted = Math.min(needed, 2 * steps);
             }
         }
     }
