@@ -14,7 +14,10 @@ final class Unevenness {
     /** The shares that a row chooses among, besides 0. */
     private static final float[] SHARES = {0.5f, 0.9f, 0.98f};
 
-    /** White noise is even, so a share must gain this much. */
+    /**
+     * Unless it is stated, the noise is among the misses and is even, so a share must gain this
+     * much.
+     */
     private static final double NATS_TO_SHOW = 5;
 
     private Unevenness() {}
@@ -51,14 +54,20 @@ final class Unevenness {
                 stated == null ? new float[centre.length] : Vectors.times(stated.std, stated.std);
         float[] misses = Vectors.plus(row.given, -1, centre);
         float[] squares = Vectors.times(misses, misses);
+        int count = row.observed.length;
+        double ofNoise = Vectors.sum(noise, row.observed) / count;
+        // A residual within the mean square's standard error may be there unseen.
         double level =
-                (Vectors.sum(squares, row.observed) - Vectors.sum(noise, row.observed))
-                        / row.observed.length;
+                Math.max(
+                        Vectors.sum(squares, row.observed) / count - ofNoise,
+                        ofNoise * Math.sqrt(2.0 / count));
         float[] best = Vectors.filled(centre.length, 1);
         if (!(level > 0)) {
             return best;
         }
-        double least = cost(row.observed, squares, noise, level, best) - NATS_TO_SHOW;
+        double least =
+                cost(row.observed, squares, noise, level, best)
+                        - (stated == null ? NATS_TO_SHOW : 0);
         for (float share : SHARES) {
             float[] factors = factors(signalVariance, row.observed, share);
             double cost = cost(row.observed, squares, noise, level, factors);
