@@ -56,7 +56,9 @@ final class Leverage {
                 vectors[k * rank + j] = gram[j][k] / inflation;
             }
         }
-        shares = Lapack.eigen(vectors, rank);
+        // Products that overflow tell nothing, and LAPACK would refuse them.
+        boolean finite = Arrays.stream(vectors).allMatch(Double::isFinite);
+        shares = finite ? Lapack.eigen(vectors, rank) : new double[rank];
         count = (int) Arrays.stream(shares).filter(share -> share > LEAST).count();
         mixing = new float[count][];
         directions = new float[count][size];

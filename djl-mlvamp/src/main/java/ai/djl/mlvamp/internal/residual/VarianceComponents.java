@@ -82,7 +82,7 @@ record VarianceComponents(double residual, double noise, double largest, double 
             }
             double reach = runs.stream().mapToDouble(Krylov.Lanczos::reach).max().orElseThrow();
             if (count < 1 || !(reach > 0 && Double.isFinite(reach))) {
-                return unknown.reaching(beyond);
+                return unknown.reaching(Double.isFinite(beyond) ? beyond : 0);
             }
             reach += beyond;
             if (steps == wanted) {
