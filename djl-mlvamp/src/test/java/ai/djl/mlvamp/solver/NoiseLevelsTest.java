@@ -94,6 +94,12 @@ class NoiseLevelsTest {
     }
 
     @Test
+    void theModelsOwnDrawsGetNoResidual() {
+        // A prior on the level that never lets go gives 0.4.
+        assertEquals(1, errorOverVariance(fields, 0, 0.02), 0.35);
+    }
+
+    @Test
     void aCalibrationUnderLittleNoiseHoldsUnderMuch() {
         List<Measurement> examples =
                 Stream.generate(() -> Measurement.of(picture(0.8))).limit(100).toList();

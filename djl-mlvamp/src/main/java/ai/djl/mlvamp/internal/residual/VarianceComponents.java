@@ -31,6 +31,9 @@ record VarianceComponents(double residual, double noise, double largest, double 
      */
     private static final double NATS_PER_E = 3;
 
+    /** Below this logarithm it costs no more, so that the model's own draws get no residual. */
+    private static final double LEAST_LOG = -3;
+
     /** A residual that is not assumed must gain this much. */
     private static final double NATS_TO_SHOW = 5;
 
@@ -84,7 +87,8 @@ record VarianceComponents(double residual, double noise, double largest, double 
             if (count < 1 || !(reach > 0 && Double.isFinite(reach))) {
                 return unknown.reaching(Double.isFinite(beyond) ? beyond : 0);
             }
-            reach += beyond;
+            // That size is a mean over directions, of which the largest has about twice as much.
+            reach = Math.max(reach, 2 * beyond);
             if (steps == wanted) {
                 VarianceComponents best = likeliest(runs, reach, count, learnsNoise, unknown);
                 // The quadrature's error falls as exp(−4·steps / √condition).
@@ -133,7 +137,9 @@ record VarianceComponents(double residual, double noise, double largest, double 
                             learnsNoise ? 1e-8 : 1);
             double cost =
                     (squares / noise + count * Math.log(noise) + logDeterminant) / 2
-                            + unknown.residual * NATS_PER_E * Math.abs(Math.log(t * noise));
+                            + unknown.residual
+                                    * NATS_PER_E
+                                    * Math.abs(Math.max(Math.log(t * noise), LEAST_LOG));
             if (cost < best.cost) {
                 best = new VarianceComponents(t * noise, noise, t * noise * reach, cost);
             }
