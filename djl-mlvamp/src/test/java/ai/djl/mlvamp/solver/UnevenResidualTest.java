@@ -63,7 +63,7 @@ class UnevenResidualTest {
         double errors = 0;
         double variances = 0;
         try (InverseProblem problem = InverseProblem.builder(model).build()) {
-            for (int r = 0; r < 60; r++) {
+            for (int r = 0; r < 200; r++) {
                 float[] truth = picture(inside, outside);
                 Posterior got = problem.solve(Measurement.of(truth, seen));
                 errors += Networks.meanSquare(got.restored(), truth);
