@@ -103,7 +103,7 @@ public final class Calibrator {
         this.given = given;
         this.pass = pass;
         Network network = Network.of(given);
-        if (network.latent.mixture() != null || network.isNoisy()) {
+        if (!canCalibrate(network)) {
             throw new IllegalArgumentException(
                     "Calibration needs a Gaussian prior and noiseless stages; calibrate the plain"
                             + " model");
@@ -220,8 +220,11 @@ public final class Calibrator {
         Network network = problem.network;
         return problem.data.image.isPresent()
                 && network.generator.calibration().noise().length == 0
-                && network.latent.mixture() == null
-                && !network.isNoisy();
+                && canCalibrate(network);
+    }
+
+    private static boolean canCalibrate(Network network) {
+        return network.latent.mixture() == null && !network.isNoisy();
     }
 
     private static Validation testBehind(

@@ -4,17 +4,12 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import ai.djl.mlvamp.internal.calibration.Decay;
 import ai.djl.mlvamp.internal.linalg.Vectors;
-import ai.djl.mlvamp.measure.Edges;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
-import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Layer;
-import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.testing.Networks;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
@@ -27,36 +22,12 @@ class NoiseLevelsTest {
 
     private static final ImageShape IMAGE = ImageShape.grey(16, 16);
     private static final int LATENT = 24;
-    private static final Operator BLUR = box(3, 1 / 9f);
+    private static final Operator BLUR = Networks.box(IMAGE, 3, 1 / 9f);
 
     private final Random random = new Random(0);
-    private final Generator fields = smoothFields();
 
-    private static Operator box(int width, float weight) {
-        float[][] kernel = new float[width][];
-        Arrays.setAll(kernel, i -> Vectors.filled(width, weight));
-        return Operator.blur(IMAGE, kernel, Edges.WRAP);
-    }
-
-    /**
-     * Returns a linear generator of smooth pictures, whose fit absorbs much of a smooth residual.
-     */
-    private Generator smoothFields() {
-        float[] weights = new float[IMAGE.size() * LATENT];
-        for (int j = 0; j < LATENT; j++) {
-            float[] column = box(5, 0.2f).apply(Networks.gaussian(random, IMAGE.size(), 0.2));
-            for (int i = 0; i < column.length; i++) {
-                weights[i * LATENT + j] = column[i];
-            }
-        }
-        return Generator.builder()
-                .addLayer(
-                        new Layer(
-                                LinearStage.of(weights, new float[IMAGE.size()]),
-                                Activations.IDENTITY,
-                                0))
-                .build();
-    }
+    /** Its fit absorbs much of a smooth residual. */
+    private final Generator fields = Networks.smoothFields(random, IMAGE, LATENT, 0.2);
 
     private float[] picture(double residual) {
         float[] detail = Networks.gaussian(random, IMAGE.size(), residual);

@@ -85,18 +85,8 @@ class RealDataTest {
         try (InverseProblem problem =
                 InverseProblem.builder(generator).optLikelihood(Likelihood.poisson(30)).build()) {
             for (int r = 0; r < 20; r++) {
-                float[] truth =
-                        mapped(
-                                generator.generate(Networks.gaussian(random, 4, 1)),
-                                p ->
-                                        p < 0.02
-                                                ? 0
-                                                : 1
-                                                        / (1
-                                                                + (1 / p - 1)
-                                                                        * Math.exp(
-                                                                                random
-                                                                                        .nextGaussian())));
+                float[] drawn = generator.generate(Networks.gaussian(random, 4, 1));
+                float[] truth = mapped(drawn, p -> p < 0.02 ? 0 : withNoisyLogit(p, random));
                 Posterior got = problem.solve(Measurement.of(problem.simulate(truth, random)));
                 errors += Networks.meanSquare(got.restored(), truth);
                 variances += Networks.meanSquare(got.restoredStd());
@@ -105,6 +95,10 @@ class RealDataTest {
         // Were the background to set the level, these would be 0.0036 and 3.9.
         assertTrue(errors / 20 < 0.003, "error " + errors / 20);
         assertTrue(errors < 2 * variances, "error over variance " + errors / variances);
+    }
+
+    private static double withNoisyLogit(double p, Random random) {
+        return 1 / (1 + (1 / p - 1) * Math.exp(random.nextGaussian()));
     }
 
     private static float[] mapped(float[] values, DoubleUnaryOperator function) {

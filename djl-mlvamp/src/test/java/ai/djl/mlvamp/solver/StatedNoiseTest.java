@@ -141,10 +141,8 @@ class StatedNoiseTest {
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void aSmoothResidualUnderTheNoiseWidensTheLatent(boolean blurs) {
-        float[][] box = new float[5][];
-        Arrays.setAll(box, i -> Vectors.filled(5, 0.2f));
-        Operator smoothing = Operator.blur(IMAGE, box, Edges.WRAP);
-        Generator fields = smoothFields(smoothing);
+        Operator smoothing = Networks.box(IMAGE, 5, 0.2f);
+        Generator fields = Networks.smoothFields(random, IMAGE, 6, 0.3);
         Operator operator = blurOrIdentity(blurs);
         InverseProblem.Builder builder =
                 InverseProblem.builder(fields).optLikelihood(Likelihood.gaussian(0.2));
@@ -171,24 +169,6 @@ class StatedNoiseTest {
                     ratio > 0.7 && ratio < (residual == 0 ? 1.3 : 2),
                     ratio + " with a residual of " + residual);
         }
-    }
-
-    /** Returns a linear generator of smooth pictures. */
-    private Generator smoothFields(Operator smoothing) {
-        float[] weights = new float[IMAGE.size() * 6];
-        for (int j = 0; j < 6; j++) {
-            float[] column = smoothing.apply(Networks.gaussian(random, IMAGE.size(), 0.3));
-            for (int i = 0; i < column.length; i++) {
-                weights[i * 6 + j] = column[i];
-            }
-        }
-        return Generator.builder()
-                .addLayer(
-                        new Layer(
-                                LinearStage.of(weights, new float[IMAGE.size()]),
-                                Activations.IDENTITY,
-                                0))
-                .build();
     }
 
     @Test

@@ -7,11 +7,8 @@ import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.Layer;
-import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
@@ -38,13 +35,7 @@ class UnevenResidualTest {
         for (int n = 0; n < weights.length; n++) {
             weights[n] *= isWithin(n / LATENT, 4) ? 1 : 0.05f;
         }
-        return Generator.builder()
-                .addLayer(
-                        new Layer(
-                                LinearStage.of(weights, new float[IMAGE.size()]),
-                                Activations.IDENTITY,
-                                0))
-                .build();
+        return Networks.linear(weights, IMAGE.size());
     }
 
     private float[] picture(double inside, double outside) {
@@ -117,7 +108,6 @@ class UnevenResidualTest {
             }
         }
 
-        // An even residual leaves two thirds of the noise's variance.
         assertTrue(errors < 0.0045, "error " + errors);
         assertEquals(1, errors / variances, 0.35);
     }

@@ -1,13 +1,19 @@
 package ai.djl.mlvamp.testing;
 
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.Edges;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activation;
+import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.IntStream;
@@ -19,6 +25,35 @@ public final class Networks {
 
     public static Generator random(long seed, Activation hidden, Activation output, int... widths) {
         return random(seed, 1.4, hidden, output, widths);
+    }
+
+    /** Returns one linear layer with no bias, given its weights row by row. */
+    public static Generator linear(float[] weights, int outputs) {
+        LinearStage stage = LinearStage.of(weights, new float[outputs]);
+        return Generator.builder().addLayer(new Layer(stage, Activations.IDENTITY, 0)).build();
+    }
+
+    /**
+     * Returns a linear generator of pictures, each of whose columns is white noise summed over 5 x
+     * 5 pixels.
+     */
+    public static Generator smoothFields(Random random, ImageShape image, int latent, double std) {
+        Operator smoothing = box(image, 5, 0.2f);
+        float[] weights = new float[image.size() * latent];
+        for (int j = 0; j < latent; j++) {
+            float[] column = smoothing.apply(gaussian(random, image.size(), std));
+            for (int i = 0; i < column.length; i++) {
+                weights[i * latent + j] = column[i];
+            }
+        }
+        return linear(weights, image.size());
+    }
+
+    /** Returns a square blur of equal weights, which wraps at the edges. */
+    public static Operator box(ImageShape image, int width, float weight) {
+        float[][] kernel = new float[width][];
+        Arrays.setAll(kernel, i -> Vectors.filled(width, weight));
+        return Operator.blur(image, kernel, Edges.WRAP);
     }
 
     public static Generator random(

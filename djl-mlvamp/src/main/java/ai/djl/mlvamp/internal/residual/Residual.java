@@ -11,8 +11,10 @@ import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
+import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.model.Calibration;
+import java.util.Optional;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -41,7 +43,8 @@ public final class Residual {
     /** The same, if the signal is an image. */
     final @Nullable Neighbours neighbours;
 
-    private final boolean bounded;
+    private final boolean boundedPicture;
+    private final boolean uneven;
     private final float[] low;
     private final float[] span;
     private final Supplier<float[]> usualScale = new Lazy<>(this::findUsualScale);
@@ -55,7 +58,8 @@ public final class Residual {
         neighbours = data.image.map(shape -> new Neighbours(shape, data.neighbours)).orElse(null);
         correlation = neighbours != null ? neighbours : new ColumnCorrelation(size, data.columns);
         double gain = LogisticSmoothing.gain(network.generator.outputActivation());
-        bounded = gain > 0;
+        boundedPicture = gain > 0 && neighbours != null;
+        uneven = gain == 0 && allowsUnevenness(problem);
         span = new float[size];
         low = network.link.shift.clone();
         Vectors.addScaled(span, (float) gain, network.link.scale, size);
@@ -68,7 +72,7 @@ public final class Residual {
      */
     boolean isLogistic(RowLikelihood likelihood) {
         return likelihood.kind() == Likelihood.Kind.BERNOULLI
-                || (likelihood.stated() != null && bounded && neighbours != null);
+                || (likelihood.stated() != null && boundedPicture);
     }
 
     /**
@@ -85,21 +89,20 @@ public final class Residual {
                 : 0;
     }
 
-    /**
-     * Returns whether the residual may have an {@link Unevenness}. A calibration's factors hold
-     * only for the shape that they were learned with.
-     */
+    /** Returns whether the residual may have an {@link Unevenness}. */
     public boolean isUneven() {
+        return uneven;
+    }
+
+    /** A calibration's factors hold only for the shape that they were learned with. */
+    private static boolean allowsUnevenness(Problem problem) {
         Calibration own = problem.network.generator.calibration();
         boolean hasFactors = own.gapFactors().isPresent() || own.sensorFactors().length > 0;
         // A latent that is itself a picture fits the seen pixels so closely that they tell nothing
         // of a gap.
-        boolean shows =
-                problem.data
-                        .image
-                        .filter(image -> Smoothness.shows(image, problem.network))
-                        .isPresent();
-        return !bounded && shows && (own.unevenResidual() || !hasFactors);
+        Optional<ImageShape> image = problem.data.image;
+        boolean shows = image.isPresent() && Smoothness.shows(image.get(), problem.network);
+        return shows && (own.unevenResidual() || !hasFactors);
     }
 
     /**
@@ -108,14 +111,14 @@ public final class Residual {
      * less sure.
      */
     double credible(double factor) {
-        return bounded && neighbours != null
+        return boundedPicture
                 ? Math.min(factor, Math.max(1, UNIFORM_LEVEL / logisticLevel()))
                 : factor;
     }
 
     /** Returns the level that is expected behind a sensor or a noise. */
     double sensedLevel() {
-        return bounded && neighbours != null ? logisticLevel() : 1;
+        return boundedPicture ? logisticLevel() : 1;
     }
 
     /**
@@ -129,9 +132,7 @@ public final class Residual {
     /** Returns the residual's standard deviations there, given the signal. */
     float[] sensedScale(float[] signal) {
         float[] scale =
-                bounded && neighbours != null
-                        ? logisticScale(signal, LEAST_SENSED_VARIANCE)
-                        : usualScale.get();
+                boundedPicture ? logisticScale(signal, LEAST_SENSED_VARIANCE) : usualScale.get();
         return Vectors.times((float) Math.sqrt(sensedLevel()), scale);
     }
 

@@ -31,6 +31,18 @@ class ReleasedFilesTest {
 
     @TempDir Path folder;
 
+    /** Fills the NaNs of one row into {@code out.npz}. */
+    private Cli invert(String model, float[] row) throws IOException {
+        Cli cli = new Cli(folder);
+        cli.save("in.npy", row, 1, row.length);
+        cli.succeed(
+                "invert --model "
+                        + FILES
+                        + model
+                        + " --input @in.npy --hide-nan --output @out.npz");
+        return cli;
+    }
+
     @Test
     void aTableModelFillsNumbersAndLabels() throws IOException {
         Files.writeString(folder.resolve("in.csv"), "length,weight,size\n25.0,,\n");
@@ -59,12 +71,7 @@ class ReleasedFilesTest {
                             ? Float.NaN
                             : (float) (Math.sin(Math.PI * i / 32) + i / 128.0);
         }
-        Cli cli = new Cli(folder);
-        cli.save("in.npy", wave, 1, 64);
-        cli.succeed(
-                "invert --model "
-                        + FILES
-                        + "format-2-signal.onnx --input @in.npy --hide-nan --output @out.npz");
+        Cli cli = invert("format-2-signal.onnx", wave);
         assertEquals(0.598, cli.load("out.npz", "restored")[28], 0.005);
         assertEquals(0.022, cli.load("out.npz", "restored_std")[28], 0.002);
     }
@@ -171,12 +178,7 @@ class ReleasedFilesTest {
         for (int i = 0; i < slope.length; i++) {
             slope[i] = i >= 20 && i < 36 ? Float.NaN : 0.4f + 0.2f * (i % 8) / 7;
         }
-        Cli cli = new Cli(folder);
-        cli.save("in.npy", slope, 1, 64);
-        cli.succeed(
-                "invert --model "
-                        + FILES
-                        + "format-4-pictures.onnx --input @in.npy --hide-nan --output @out.npz");
+        Cli cli = invert("format-4-pictures.onnx", slope);
         assertEquals(0.4 + 0.2 * 4 / 7, cli.load("out.npz", "restored")[28], 0.002);
         assertEquals(0.006, cli.load("out.npz", "restored_std")[28], 0.001);
     }
@@ -189,12 +191,7 @@ class ReleasedFilesTest {
             picture[i] = inside ? i % 3 / 2f - 0.5f : 0;
         }
         picture[27] = Float.NaN;
-        Cli cli = new Cli(folder);
-        cli.save("in.npy", picture, 1, 64);
-        cli.succeed(
-                "invert --model "
-                        + FILES
-                        + "format-5-uneven.onnx --input @in.npy --hide-nan --output @out.npz");
+        Cli cli = invert("format-5-uneven.onnx", picture);
         assertEquals(0.297, cli.load("out.npz", "restored")[27], 0.01);
         assertEquals(0.525, cli.load("out.npz", "restored_std")[27], 0.02);
     }

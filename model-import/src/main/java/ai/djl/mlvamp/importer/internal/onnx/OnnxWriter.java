@@ -79,8 +79,9 @@ public final class OnnxWriter {
     /**
      * Returns the oldest version that holds a generator and the keys of its metadata. Version 1 is
      * a plain dense chain. Version 2 adds graphs, log variances and calibration; 3 the kind of the
-     * data, mixture priors, the maps of columns and factors on variances; and 4 the origins, units
-     * and screens of columns, the forms of a series, and the mark of a ridge.
+     * data, mixture priors, the maps of columns and factors on variances; 4 the origins, units and
+     * screens of columns, the forms of a series, and the mark of a ridge; and 5 the mark of an
+     * uneven residual.
      */
     private static int version(Generator generator, Set<String> keys) {
         String prefix = StoredCalibration.PREFIX;
