@@ -1,6 +1,7 @@
 package ai.djl.mlvamp.solver;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.calibration.Decay;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -61,6 +62,26 @@ class NoiseLevelsTest {
     void theFitHidesNoResidual() {
         for (double noise : new double[] {0.05, 0.15, 0.3, 0.6}) {
             assertEquals(1, errorOverVariance(fields, 0.35, noise), 0.35, "noise " + noise);
+        }
+    }
+
+    /** So small a noise takes the most steps of Lanczos's iteration, where rounding can grow. */
+    @Test
+    void noRowOfPreciseSensingGetsWildErrorBars() {
+        Operator sensing = Operator.matrix(Networks.matrix(random, 80, IMAGE.size()));
+        try (InverseProblem problem =
+                InverseProblem.builder(fields)
+                        .optOperator(sensing)
+                        .optLikelihood(Likelihood.gaussian(0.001))
+                        .build()) {
+            for (int r = 0; r < 60; r++) {
+                float[] truth = picture(0.35);
+                Posterior got = problem.solve(Measurement.of(problem.simulate(truth, random)));
+                double ratio =
+                        Networks.meanSquare(got.restored(), truth)
+                                / Networks.meanSquare(got.restoredStd());
+                assertTrue(ratio > 0.2 && ratio < 5, "row " + r + ": " + ratio);
+            }
         }
     }
 

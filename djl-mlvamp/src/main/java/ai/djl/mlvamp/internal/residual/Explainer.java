@@ -14,7 +14,6 @@ import ai.djl.mlvamp.internal.problem.Inference;
 import ai.djl.mlvamp.internal.problem.Sensor;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
@@ -138,10 +137,9 @@ final class Explainer {
         double along = fitted.along(covariance);
         VarianceComponents levels =
                 VarianceComponents.learn(
-                        y ->
-                                Arrays.stream(covariance.apply(y))
-                                        .map(fitted::remove)
-                                        .toArray(float[][]::new),
+                        // On both sides, or rounding makes the product unsymmetric, and Lanczos
+                        // diverges.
+                        y -> fitted.without(covariance.apply(fitted.without(y))),
                         along,
                         fitted.remove(sensor.misses.clone()),
                         () -> fitted.remove(sensor.fill(() -> random.nextBoolean() ? 1 : -1)),

@@ -97,6 +97,13 @@ final class Leverage {
         return measured;
     }
 
+    /** Does the same for copies of some vectors. */
+    float[][] without(float[][] vectors) {
+        float[][] copies = new float[vectors.length][];
+        Arrays.setAll(copies, n -> remove(vectors[n].clone()));
+        return copies;
+    }
+
     /** Returns about the mean of a matrix's quadratic form over the directions, or 0 with none. */
     double along(UnaryOperator<float[][]> matrix) {
         if (count == 0) {
