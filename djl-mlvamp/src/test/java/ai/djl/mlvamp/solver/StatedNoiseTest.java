@@ -18,6 +18,7 @@ import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.model.Prior;
 import ai.djl.mlvamp.testing.Networks;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
@@ -119,6 +120,35 @@ class StatedNoiseTest {
         assertEquals(expected, error / variance(results), 0.45);
         assertTrue(results.stream().noneMatch(Posterior::poorFit));
         assertEquals(noise, results.get(0).noiseStd(), 1e-6);
+    }
+
+    /** A correlation of one pixel's reach, whatever the row shows, leaves 15% of the residual. */
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aRowLearnsHowFarItsResidualReaches(boolean states) {
+        Generator fields = Networks.smoothFields(random, IMAGE, 6, 0.3);
+        Operator smoothing = Networks.box(IMAGE, 5, 0.2f);
+        List<float[]> truths = new ArrayList<>();
+        List<Measurement> rows = new ArrayList<>();
+        double power = 0;
+        for (int r = 0; r < 40; r++) {
+            float[] residual =
+                    smoothing.apply(smoothing.apply(Networks.gaussian(random, IMAGE.size(), 0.05)));
+            power += Networks.meanSquare(residual) / 40;
+            truths.add(Vectors.plus(draw(fields, random), 1, residual));
+            rows.add(
+                    Measurement.of(
+                            noisy(truths.get(r), 0.003), Networks.mask(random, IMAGE.size(), 0.4)));
+        }
+        Likelihood likelihood =
+                states ? Likelihood.gaussian(0.003) : Likelihood.gaussianOfUnknownNoise();
+        List<Posterior> results =
+                solve(
+                        InverseProblem.builder(fields).optLikelihood(likelihood),
+                        rows,
+                        SolverOptions.builder());
+        double error = error(results, truths);
+        assertTrue(error < 0.12 * power, error + " against " + power);
     }
 
     private static Operator blurOrIdentity(boolean blurs) {

@@ -27,11 +27,11 @@ import java.util.stream.IntStream;
  */
 final class MaskRestoration {
 
-    /** A row's own residuals set its level and its correlation, against this many assumed ones. */
+    /** A row's own residuals set its level, against this many assumed ones. */
     private static final double ASSUMED_VALUES = 200;
 
-    /** The correlation's strength comes in this many steps, so that rows can share weights. */
-    private static final int STRENGTHS = 3;
+    /** The same for its correlation, which differs between pictures by about 1 / √20. */
+    private static final double ASSUMED_PAIRS = 20;
 
     /**
      * Cross-entropy allows far more noise than pictures have, and so leaves some of the data
@@ -45,7 +45,7 @@ final class MaskRestoration {
 
     private final Residual residual;
     private final Refit refit;
-    private final Map<Integer, Plan> plans = new HashMap<>();
+    private final Map<Correlation, Plan> plans = new HashMap<>();
     private boolean[] planned = new boolean[0];
     private int[] adjacentPairs = new int[0];
 
@@ -96,7 +96,7 @@ final class MaskRestoration {
             centre = row.likelihood.mean(noise, estimate.signal());
             float[] even = residual.scale(row.likelihood, noise, centre);
             scale =
-                    residual.isUneven() && row.likelihood.isAdditive()
+                    residual.isUneven() && row.likelihood.isAdditive() && !logistic
                             ? Vectors.times(
                                     even, Unevenness.ofRow(row, centre, estimate.signalVariance()))
                             : even;
@@ -110,12 +110,13 @@ final class MaskRestoration {
             StatedNoise stated = row.likelihood.stated();
             float[] sensed = stated == null ? new float[size] : Vectors.times(stated.std, inverse);
             level = level(misses, sensed);
+            Correlation correlation = correlation(row, misses, sensed, scale);
             plan =
                     stated == null
-                            ? plan(row, misses, scale)
+                            ? plans.computeIfAbsent(correlation, key -> plan(row.seen, key, i -> 0))
                             : plan(
                                     row.seen,
-                                    residual.correlation,
+                                    correlation,
                                     i -> row.seen[i] ? sensed[i] * sensed[i] / level : 0);
 
             float[] spanned =
@@ -225,26 +226,6 @@ final class MaskRestoration {
         }
     }
 
-    private Plan plan(Observation row, float[] w, float[] scale) {
-        boolean[] seen = row.seen;
-        Neighbours near = residual.neighbours;
-        if (!Arrays.equals(seen, planned)) {
-            plans.clear();
-            planned = seen;
-            adjacentPairs = near == null ? new int[0] : near.adjacentPairs(row.observed, seen);
-        }
-        int strength = near == null ? STRENGTHS : strength(near, w, scale);
-        return plans.computeIfAbsent(
-                strength,
-                key ->
-                        plan(
-                                seen,
-                                near == null || key == STRENGTHS
-                                        ? residual.correlation
-                                        : near.weakened((double) key / STRENGTHS),
-                                i -> 0));
-    }
-
     private static Plan plan(boolean[] seen, Correlation correlation, IntToDoubleFunction nugget) {
         Kriging.Entries entries =
                 (a, b) -> a == b ? 1 + nugget.applyAsDouble(a) : correlation.between(a, b);
@@ -257,24 +238,36 @@ final class MaskRestoration {
         return new Plan(correlation, guesses, new Lazy<>(whitening));
     }
 
-    /** Returns how much of the assumed correlation the row's adjacent residuals bear out. */
-    private int strength(Neighbours neighbours, float[] w, float[] scale) {
-        if (neighbours.adjacent() <= 0) {
-            return STRENGTHS;
+    /** Returns the correlation that the row's adjacent residuals bear out. */
+    private Correlation correlation(Observation row, float[] w, float[] sensed, float[] scale) {
+        Neighbours near = residual.neighbours;
+        if (!Arrays.equals(row.seen, planned)) {
+            plans.clear();
+            planned = row.seen;
+            adjacentPairs = near == null ? new int[0] : near.adjacentPairs(row.observed, row.seen);
+        }
+        if (near == null) {
+            return residual.correlation;
         }
         double products = 0;
         double squares = Double.MIN_NORMAL;
-        int pairs = adjacentPairs.length / 2;
+        double fourths = Double.MIN_NORMAL;
+        double ofNoise = 0;
         for (int n = 0; n < adjacentPairs.length; n += 2) {
             int i = adjacentPairs[n];
             int j = adjacentPairs[n + 1];
             double weight = (double) scale[i] * scale[j];
+            double square = weight * (w[i] * w[i] + w[j] * w[j]) / 2;
             products += weight * w[i] * w[j];
-            squares += weight * (w[i] * w[i] + w[j] * w[j]) / 2;
+            squares += square;
+            fourths += square * square;
+            ofNoise += weight * (sensed[i] * sensed[i] + sensed[j] * sensed[j]) / 2;
         }
-        double share =
-                (pairs * products / squares / neighbours.adjacent() + ASSUMED_VALUES)
-                        / (pairs + ASSUMED_VALUES);
-        return (int) Math.max(0, Math.min(STRENGTHS, Math.round(STRENGTHS * share)));
+        // Kish's effective count, since a few strokes may hold all of the residual.
+        double pairs = squares * squares / fourths;
+        double visible = Math.max(0, 1 - ofNoise / squares);
+        return near.withAdjacent(
+                (pairs * visible * products / squares + ASSUMED_PAIRS * near.adjacent())
+                        / (pairs * visible * visible + ASSUMED_PAIRS));
     }
 }

@@ -6,12 +6,14 @@ import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.model.Calibration;
 import java.util.Arrays;
 import java.util.Comparator;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 
 /**
  * The correlation of an image's residual, which depends on the offset within one channel.
- * Immutable.
+ * Thread-safe.
  */
 final class Neighbours implements Correlation {
     /** With no examples to go by, a bounded image's standardised residual has this variance. */
@@ -39,6 +41,14 @@ final class Neighbours implements Correlation {
                     .skip(1)
                     .toArray(int[][]::new);
 
+    /**
+     * A row's own correlation is a whole number of thirds of this one, so that rows can share
+     * weights.
+     */
+    private static final int STEPS = 3;
+
+    private final int highestStep;
+    private final Map<Integer, Neighbours> others = new ConcurrentHashMap<>();
     private final ImageShape shape;
     private final float[] table = new float[(REACH + 1) * (2 * REACH + 1)];
     private final int[] rows;
@@ -67,6 +77,7 @@ final class Neighbours implements Correlation {
         rows = IntStream.range(0, shape.size()).map(i -> i / down % shape.height()).toArray();
         columns = IntStream.range(0, shape.size()).map(i -> i / across % shape.width()).toArray();
         double near = Math.max(0, Math.min(0.95, adjacent()));
+        highestStep = fitted.length > 0 ? STEPS : (int) (STEPS * 0.95 / near);
         double rho =
                 Math.max(near / 0.98, Math.min(0.97, (at(0, 2) + at(2, 0)) / (2 * near + 1e-9)));
         decay = new Decay(shape, rho);
@@ -83,12 +94,25 @@ final class Neighbours implements Correlation {
         return (entry + REACH) % (2 * REACH + 1) - REACH;
     }
 
-    /** Returns the correlation, with a share of its strength. */
-    Neighbours weakened(double strength) {
-        float[] weaker = new float[table.length];
-        Vectors.scale(weaker, (float) strength, table, table.length);
-        weaker[0] = 1;
-        return new Neighbours(shape, weaker);
+    /**
+     * Returns this correlation with about another value between adjacent pixels. A lower one is
+     * weaker at every offset, and a higher one also reaches farther. A calibration's reach is kept.
+     */
+    Neighbours withAdjacent(double wanted) {
+        int step =
+                (int) Math.max(0, Math.min(highestStep, Math.round(STEPS * wanted / adjacent())));
+        return step == STEPS || adjacent() <= 0 ? this : others.computeIfAbsent(step, this::atStep);
+    }
+
+    private Neighbours atStep(int step) {
+        double factor = (double) step / STEPS;
+        double power = Math.log(factor * adjacent()) / Math.log(adjacent());
+        float[] other = new float[table.length];
+        for (int k = 1; k < table.length; k++) {
+            other[k] = (float) (factor < 1 ? factor * table[k] : Math.pow(table[k], power));
+        }
+        other[0] = 1;
+        return new Neighbours(shape, other);
     }
 
     @Override

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
 import ai.djl.mlvamp.internal.calibration.DataDescription;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.likelihood.Noise;
+import ai.djl.mlvamp.internal.likelihood.NoiseModel;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.likelihood.Smoothness;
 import ai.djl.mlvamp.internal.linalg.Lazy;
@@ -59,7 +60,9 @@ public final class Residual {
         correlation = neighbours != null ? neighbours : new ColumnCorrelation(size, data.columns);
         double gain = LogisticSmoothing.gain(network.generator.outputActivation());
         boundedPicture = gain > 0 && neighbours != null;
-        uneven = gain == 0 && allowsUnevenness(problem);
+        boolean learnsNoise = problem.likelihood.noise().source == NoiseModel.Source.LEARNED;
+        // An unknown noise is among the misses of a bounded picture, and does not follow p·(1 − p).
+        uneven = (gain == 0 || (problem.isDirect() && learnsNoise)) && allowsUnevenness(problem);
         span = new float[size];
         low = network.link.shift.clone();
         Vectors.addScaled(span, (float) gain, network.link.scale, size);

@@ -5,10 +5,10 @@ import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 
 /**
- * The shape of a picture's residual where no range gives one. A generator misses most where it is
- * sensitive to its latent, as at a digit's strokes, and least on a blank background. So a share w
- * of the residual's variance follows the signal's own: value i has the factor 1 − w + w·v(i) / mean
- * v.
+ * The shape of a picture's residual where p·(1 − p) does not give one. A generator misses most
+ * where it is sensitive to its latent, as at a digit's strokes, and least on a blank background. So
+ * a share w of the residual's variance follows the signal's own: value i has the factor 1 − w +
+ * w·v(i) / mean v.
  */
 final class Unevenness {
     /** The shares that a row chooses among, besides 0. */
