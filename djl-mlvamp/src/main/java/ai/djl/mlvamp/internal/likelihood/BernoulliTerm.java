@@ -6,6 +6,7 @@ import ai.djl.mlvamp.internal.belief.Smoothed;
 import ai.djl.mlvamp.internal.calibration.PriorDraws;
 import ai.djl.mlvamp.internal.linalg.Faults;
 import ai.djl.mlvamp.internal.linalg.Logistic;
+import ai.djl.mlvamp.internal.linalg.QuasiLikelihood;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.measure.Measurement;
@@ -13,6 +14,7 @@ import ai.djl.mlvamp.model.Activation;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
+import java.util.Optional;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -261,6 +263,24 @@ final class BernoulliTerm implements GaussianIntegrals {
         // Only the deviance is divided.
         double entropy = row.entropy.get();
         return entropy + (sum - entropy) / temperature + normaliser(row, noise);
+    }
+
+    /** The ground moves the root of V that lies on its side. */
+    @Override
+    public Optional<QuasiLikelihood> quasi(Observation row, Noise noise) {
+        int size = row.values.length;
+        double ground = noise.ground();
+        double blank = gain > 0 ? 1 - gain : 1;
+        float[] values = new float[size];
+        for (int i : row.observed) {
+            values[i] = (float) (blank + gain * (row.values[i] - ground) / (1 - ground));
+        }
+        float[] precision = Vectors.times((float) (1 / noise.dispersion()), row.indicator());
+        float[] margins = Vectors.filled(size, (float) (Math.abs(gain) * ground / (1 - ground)));
+        float[] none = new float[size];
+        return Optional.of(
+                new QuasiLikelihood(
+                        values, precision, gain > 0 ? margins : none, gain > 0 ? none : margins));
     }
 
     @Override

@@ -4,12 +4,14 @@ import ai.djl.mlvamp.internal.belief.Estimator;
 import ai.djl.mlvamp.internal.belief.LogisticSmoothing;
 import ai.djl.mlvamp.internal.belief.Moments;
 import ai.djl.mlvamp.internal.linalg.Faults;
+import ai.djl.mlvamp.internal.linalg.QuasiLikelihood;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.DenseLayer;
 import ai.djl.mlvamp.internal.network.Link;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import java.util.Arrays;
+import java.util.Optional;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -24,6 +26,11 @@ final class GaussianTerm implements GaussianIntegrals {
 
     private static final double IMPOSSIBLE_SDS = 10;
     private static final double FAR = 1e9;
+
+    /**
+     * Below this share of a value's own variance, the part that follows f′(u) is lost in rounding.
+     */
+    private static final double LEAST_FACTOR = 1e-6;
 
     private final double lowest;
     private final double highest;
@@ -189,6 +196,24 @@ final class GaussianTerm implements GaussianIntegrals {
     }
 
     @Override
+    public Optional<QuasiLikelihood> quasi(Observation row, Noise noise) {
+        boolean curved = atEdges(noise, 0) > 0;
+        float[] precision = new float[scale.length];
+        float[] margins = new float[curved ? scale.length : 0];
+        for (int i : row.observed) {
+            double own = unitNoise(noise, i);
+            double factor = Math.max(atEdges(noise, i), LEAST_FACTOR * own);
+            precision[i] = (float) (1 / (curved ? factor : own));
+            if (curved) {
+                margins[i] = (float) margin(own, factor);
+            }
+        }
+        return magnitudes
+                ? Optional.empty()
+                : Optional.of(new QuasiLikelihood(row.values, precision, margins, margins));
+    }
+
+    @Override
     public double logPeak(Observation row, Noise noise, float[] clean) {
         double sum = 0;
         for (int i : row.observed) {
@@ -247,16 +272,21 @@ final class GaussianTerm implements GaussianIntegrals {
     private double deviance(Noise noise, int unit, double y, double f) {
         double own = unitNoise(noise, unit);
         double factor = atEdges(noise, unit);
-        if (factor <= 1e-6 * own) {
+        if (factor <= LEAST_FACTOR * own) {
             return (y - f) * (y - f) / own;
         }
         double span = highest - lowest;
-        double margin = 2 * own / factor / (span + Math.sqrt(span * span + 4 * own / factor));
+        double margin = margin(own, factor);
         double near = Math.max(lowest, Math.min(highest, y));
         double held = Math.max(lowest, Math.min(highest, f));
         double below = (y - lowest + margin) * Math.log1p((held - near) / (near - lowest + margin));
         double above =
                 (highest - y + margin) * Math.log1p((near - held) / (highest - near + margin));
         return (y - near) * (y - near) / own - 2 * (below + above) / (factor * (span + 2 * margin));
+    }
+
+    private double margin(double own, double factor) {
+        double span = highest - lowest;
+        return 2 * own / factor / (span + Math.sqrt(span * span + 4 * own / factor));
     }
 }

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.likelihood;
 
+import ai.djl.mlvamp.internal.linalg.QuasiLikelihood;
+import java.util.Optional;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -33,6 +35,11 @@ public interface Term {
      */
     default double logPeak(Observation row, Noise noise, float[] clean) {
         return 0;
+    }
+
+    /** Returns this term as a variance function, if it is one. */
+    default Optional<QuasiLikelihood> quasi(Observation row, Noise noise) {
+        return Optional.empty();
     }
 
     /** Replaces noiseless values by a draw of the measured ones. */

@@ -78,6 +78,11 @@ final class EngineBlock {
         return type;
     }
 
+    /** Returns a manager for arrays that outlive a pass. */
+    NDManager newManager() {
+        return weights.newSubManager();
+    }
+
     Device device() {
         return weights.getDevice();
     }

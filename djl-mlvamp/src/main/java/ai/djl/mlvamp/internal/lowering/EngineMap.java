@@ -29,6 +29,11 @@ final class EngineMap implements DifferentiableMap {
         NDArray of(NDManager manager, int from, int to);
     }
 
+    /** Gives the cotangents of some of the rows, from their outputs. */
+    interface Cotangents {
+        NDArray at(NDArray outputs, int from, int to);
+    }
+
     final EngineBlock block;
     final Shape latent;
 
@@ -73,11 +78,20 @@ final class EngineMap implements DifferentiableMap {
 
     @Override
     public float[][] pullback(float[][] inputs, float[][] given, float[][] cotangents) {
+        return pullback(
+                inputs,
+                given,
+                (result, from, to) -> result.getManager().create(joined(cotangents, from, to)));
+    }
+
+    /** Returns the same for cotangents that are computed on the device. */
+    float[][] pullback(float[][] inputs, float[][] given, Cotangents cotangents) {
         Piece piece =
                 (manager, from, to) -> {
                     NDList arrays = arrays(manager, inputs, given, from, to);
                     NDArray leaf = track(arrays);
-                    return pulled(manager, leaf, run(arrays), joined(cotangents, from, to));
+                    NDArray result = run(arrays);
+                    return pulled(leaf, result, cotangents.at(result, from, to));
                 };
         // DJL's mul(Number) and its kin let go of a number that the backward pass still reads. So a
         // pass that a garbage collection fell into counts only if the next one agrees with it.
@@ -133,7 +147,9 @@ final class EngineMap implements DifferentiableMap {
         public float[][] pullback(float[][] cotangents) {
             float[] all = joined(cotangents, 0, values.length);
             return block.with(
-                    true, true, manager -> rows(pulled(manager, leaf, result, all), values.length));
+                    true,
+                    true,
+                    manager -> rows(pulled(leaf, result, manager.create(all)), values.length));
         }
 
         @Override
@@ -142,10 +158,11 @@ final class EngineMap implements DifferentiableMap {
         }
     }
 
-    private static NDArray pulled(
-            NDManager manager, NDArray leaf, NDArray result, float[] cotangents) {
-        NDArray cotangent = manager.create(cotangents, result.getShape());
-        return EngineBlock.pullback(leaf, result, cotangent.toType(result.getDataType(), false));
+    private static NDArray pulled(NDArray leaf, NDArray result, NDArray cotangents) {
+        return EngineBlock.pullback(
+                leaf,
+                result,
+                cotangents.reshape(result.getShape()).toType(result.getDataType(), false));
     }
 
     /** Returns the shape of one row's result, which must have a gradient in the latent alone. */

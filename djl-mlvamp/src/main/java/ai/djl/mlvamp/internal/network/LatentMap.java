@@ -109,6 +109,15 @@ public final class LatentMap {
         return latent;
     }
 
+    /** Returns a gradient in ε, given one in z. */
+    public float[] pullback(float[] gradient) {
+        float[] pulled = Vectors.times(scale, gradient);
+        for (int k = 0; columns != null && k < pulled.length; k++) {
+            pulled[k] = (float) Vectors.dot(columns[k], gradient);
+        }
+        return pulled;
+    }
+
     /** Returns the variance of each value of z. */
     public float[] variance(Gaussian belief) {
         float[] variance = new float[size()];

@@ -47,12 +47,20 @@ public final class Pipeline {
         return rowsPerPass;
     }
 
-    /** Returns the last program's outputs, as {@link Passes#forward} does. */
-    public float[][] forward(float[][] latents, float[][] labels, int rows) {
+    /**
+     * Marks a pass: stops if the thread is interrupted, and gives a sign of life if passes are
+     * long.
+     */
+    public void pulse() {
         Interrupts.check();
         if (rowsPerPass == LEAST_ROWS) {
             workspace.pulse();
         }
+    }
+
+    /** Returns the last program's outputs, as {@link Passes#forward} does. */
+    public float[][] forward(float[][] latents, float[][] labels, int rows) {
+        pulse();
         for (int s = 0; s < outputs.length; s++) {
             outputs[s] = stages.get(s).forward(s == 0 ? latents : outputs[s - 1], labels, rows);
         }

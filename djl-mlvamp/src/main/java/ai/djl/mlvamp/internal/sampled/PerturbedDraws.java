@@ -30,7 +30,6 @@ import ai.djl.mlvamp.internal.problem.Solver;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.solver.SolverOptions;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.function.Function;
@@ -59,6 +58,7 @@ final class PerturbedDraws {
     private final int outputs;
     private final Noise noise;
     private final RandomGenerator random;
+    private final Descents descents;
 
     /** The pairs, each as two draws in a row. */
     private final List<PerturbedMode> draws = new ArrayList<>();
@@ -82,6 +82,7 @@ final class PerturbedDraws {
         this.noise = noise;
         this.options = options;
         network = problem.network;
+        descents = new Descents(problem, pipeline, row, noise);
         random = row.random(options.seed()).split().split();
         tolerance = options.tolerance().orElse(DEFAULT_TOLERANCE);
         mostSteps = Rounds.mostSteps(options);
@@ -108,7 +109,7 @@ final class PerturbedDraws {
             row.learnNoise(noise, pipeline.forward(new float[][] {nudged}, row.condition)[0], 0);
         }
         while (mode.steps < mostSteps && !mode.hasSettled(MODE_TOLERANCE)) {
-            descend(
+            descents.run(
                     alone,
                     MODE_TOLERANCE,
                     Math.min(mostSteps, mode.steps + STEPS_BETWEEN_RESIDUALS));
@@ -230,10 +231,10 @@ final class PerturbedDraws {
         }
     }
 
-    private boolean restartIfNoiseMoved(List<PerturbedMode> descents, double before) {
+    private boolean restartIfNoiseMoved(List<PerturbedMode> some, double before) {
         boolean moved = Math.abs(Math.log(noise.dispersion() / before)) > LEAST_NOISE_CHANGE;
         if (moved) {
-            descents.forEach(descent -> descent.restart(descent.point, preconditioner));
+            some.forEach(descent -> descent.restart(descent.point, preconditioner));
         }
         return moved;
     }
@@ -248,41 +249,20 @@ final class PerturbedDraws {
      * Runs some descents to their ends. A draw misses the data by about d / 2 nats more than a mode
      * at most. One that is twice as far from the best is stuck, and starts again from there.
      */
-    private void settle(List<PerturbedMode> descents, List<PerturbedMode> others) {
-        descend(descents, tolerance, mostSteps);
+    private void settle(List<PerturbedMode> some, List<PerturbedMode> others) {
+        descents.run(some, tolerance, mostSteps);
         ToDoubleFunction<PerturbedMode> miss = descent -> row.energy(noise, descent.output);
         PerturbedMode best =
-                Stream.concat(others.stream(), descents.stream())
+                Stream.concat(others.stream(), some.stream())
                         .min(Comparator.comparingDouble(miss))
                         .orElseThrow();
         double most = miss.applyAsDouble(best) + size + STUCK_NATS;
-        for (PerturbedMode descent : descents) {
+        for (PerturbedMode descent : some) {
             if (miss.applyAsDouble(descent) > most) {
                 descent.restart(best.point, preconditioner);
             }
         }
-        descend(descents, tolerance, mostSteps);
-    }
-
-    /** Steps until each descent has settled or reached a limit. They share passes. */
-    private void descend(List<PerturbedMode> descents, double within, int limit) {
-        while (true) {
-            List<PerturbedMode> open = new ArrayList<>(descents);
-            open.removeIf(descent -> !descent.goesOn(within, limit));
-            if (open.isEmpty()) {
-                return;
-            }
-            float[][] trials = new float[Math.min(open.size(), pipeline.rowsPerPass())][];
-            Arrays.setAll(trials, n -> open.get(n).trial);
-            float[][] u = pipeline.forward(trials, row.condition);
-            float[][] preactivations = pipeline.outputs(network.programs.size() - 1);
-            float[][] cotangents = new float[trials.length][];
-            Arrays.setAll(cotangents, n -> open.get(n).cotangent(noise, u[n]));
-            float[][] pulled = pipeline.pullback(cotangents, cotangents.length);
-            for (int n = 0; n < cotangents.length; n++) {
-                open.get(n).step(noise, u[n], preactivations[n], pulled[n]);
-            }
-        }
+        descents.run(some, tolerance, mostSteps);
     }
 
     /**

@@ -23,7 +23,7 @@ final class PerturbedMode {
     /** The latent to evaluate next. */
     float[] trial;
 
-    /** The energy at the point, less the likelihood's perturbation. */
+    /** The energy at the point. The host leaves the likelihood's perturbation out of it. */
     private double energy = Double.POSITIVE_INFINITY;
 
     int steps;
@@ -94,39 +94,66 @@ final class PerturbedMode {
 
     /** Keeps the trial if it is lower, given that cotangent's pullback, and chooses the next. */
     void step(Noise noise, float[] u, float[] trialPreactivation, float[] pulled) {
+        // The perturbation is known by its gradient, so the trapezoid rule gives its change.
+        double pushed =
+                Double.isFinite(energy)
+                        ? Vectors.dot(
+                                Vectors.midpoint(push, trialPush), Vectors.plus(u, -1, output))
+                        : 0;
+        if (step(row.energy(noise, u), pushed, pulled)) {
+            push = trialPush;
+            setOutput(u, trialPreactivation);
+        } else if (!Double.isFinite(energy)) {
+            // If no latent is finite, the row's estimate is not either.
+            setOutput(
+                    Vectors.filled(u.length, Float.NaN),
+                    Vectors.filled(trialPreactivation.length, Float.NaN));
+        }
+    }
+
+    void setOutput(float[] u, float[] ownPreactivation) {
+        output = u.clone();
+        preactivation = ownPreactivation.clone();
+    }
+
+    /**
+     * Has the point evaluated again, since its energy is about to be reckoned from another zero.
+     */
+    void resume() {
+        if (Double.isFinite(energy)) {
+            trial = point;
+            energy = Double.POSITIVE_INFINITY;
+        }
+    }
+
+    /**
+     * Returns whether the trial is kept, and chooses the next.
+     *
+     * @param misfit the likelihood's energy at the trial
+     * @param pushed the fall of any perturbation that it leaves out
+     */
+    boolean step(double misfit, double pushed, float[] pulled) {
         steps++;
         fresh = false;
         float[] slope = Vectors.plus(trial, -1, centre);
-        double value = row.energy(noise, u) + Vectors.dot(slope, slope) / 2;
+        double value = misfit + Vectors.dot(slope, slope) / 2;
         Vectors.addScaled(slope, -1, pulled, slope.length);
         boolean better = Double.isFinite(value) && Vectors.allFinite(slope);
         if (Double.isFinite(energy)) {
-            // The perturbation is known by its gradient, so the trapezoid rule gives its change.
-            double fall =
-                    energy
-                            - value
-                            + Vectors.dot(
-                                    Vectors.midpoint(push, trialPush), Vectors.plus(u, -1, output));
+            double fall = energy - value + pushed;
             inverse.learn(Vectors.plus(trial, -1, point), Vectors.plus(slope, -1, gradient));
             better &= fall > 0;
             if (better || length < SampledTuning.LEAST_LENGTH) {
                 falls[counted++ % falls.length] = better ? fall : 0;
             }
-
         } else if (!better) {
-            // If no latent is finite, the row's estimate is not either.
-            output = Vectors.filled(u.length, Float.NaN);
-            preactivation = Vectors.filled(trialPreactivation.length, Float.NaN);
             trial = Vectors.midpoint(point, trial);
-            return;
+            return false;
         }
         if (better) {
             point = trial;
             energy = value;
             gradient = slope;
-            push = trialPush;
-            output = u.clone();
-            preactivation = trialPreactivation.clone();
         }
         length = better ? 1 : length / 2;
         float[] direction = inverse.solve(gradient);
@@ -134,5 +161,6 @@ final class PerturbedMode {
                 SampledTuning.LONGEST_STEP
                         * Math.sqrt(point.length / Vectors.dot(direction, direction));
         trial = Vectors.plus(point, (float) (-length * Math.min(1, longest)), direction);
+        return better;
     }
 }
