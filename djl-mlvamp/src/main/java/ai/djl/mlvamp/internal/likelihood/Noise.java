@@ -32,6 +32,12 @@ public final class Noise {
         return ground;
     }
 
+    /** Returns whether another noise is within 5% of this one, and has about its ground. */
+    public boolean isNear(Noise other) {
+        return Math.abs(dispersion - other.dispersion) <= 0.05 * dispersion
+                && Math.abs(ground - other.ground) <= 0.002;
+    }
+
     /** Returns a copy. */
     public Noise copy() {
         return withDispersion(dispersion);

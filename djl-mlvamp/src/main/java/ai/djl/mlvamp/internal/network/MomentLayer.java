@@ -42,6 +42,10 @@ public final class MomentLayer {
     private final NativeFloats jacobian;
     private float[][] rows = new float[0][];
 
+    // The units that were last linearised, and the means of their kept inputs then.
+    private Kept selected;
+    private final float[] lastInput;
+
     MomentLayer(DenseLayer layer) {
         this.layer = layer;
         int size = layer.outputs();
@@ -57,6 +61,8 @@ public final class MomentLayer {
         rest = new float[size];
         buffer = new float[size];
         listed = new int[layer.inputs()];
+        lastInput = new float[layer.inputs()];
+        selected = all;
         preJacobian = new NativeFloats();
         jacobian = new NativeFloats();
     }
@@ -66,6 +72,21 @@ public final class MomentLayer {
         System.arraycopy(layer.bias(condition), 0, preMean, 0, preMean.length);
         int count = Vectors.listNonZero(listed, input.mean(), listed.length);
         Vectors.addColumns(preMean, layer.columns, input.mean(), listed, count);
+        return preMean;
+    }
+
+    /** Returns the same, where only the units that were last linearised follow their inputs. */
+    float[] movedMean(Activity input) {
+        int count = input.kept().count();
+        for (int n = 0; n < count; n++) {
+            lastInput[n] = input.mean()[input.kept().units()[n]] - lastInput[n];
+        }
+        jacobian.reserve(count).putRow(0, lastInput, count);
+        block.forward(jacobian, preJacobian, 1);
+        preJacobian.getRow(0, buffer, selected.count());
+        for (int n = 0; n < selected.count(); n++) {
+            preMean[selected.units()[n]] += buffer[n];
+        }
         return preMean;
     }
 
@@ -98,8 +119,17 @@ public final class MomentLayer {
 
     /** Returns the Jacobian and the variances of some units, before the activation. */
     public Tangents linearise(Activity input, Kept kept, int directions) {
-        int count = kept.count();
+        selected = kept;
         block.select(input.kept(), kept, input.rest(), restVariance);
+        return relinearise(input, directions);
+    }
+
+    /**
+     * Returns the same for the units of the last call, with the variance that it left unexplained.
+     */
+    public Tangents relinearise(Activity input, int directions) {
+        int count = selected.count();
+        Vectors.gather(lastInput, input.mean(), input.kept().units(), input.kept().count());
         block.forward(input.jacobian(), preJacobian, directions);
         rows = Vectors.grown(rows, directions, layer.outputs());
         Arrays.fill(linearVariance, 0, count, LEAST_VARIANCE);
@@ -108,7 +138,7 @@ public final class MomentLayer {
             Vectors.addProducts(linearVariance, rows[k], rows[k], count);
         }
         return new Tangents(
-                kept, directions, linearVariance, restVariance, preJacobian, rows, block);
+                selected, directions, linearVariance, restVariance, preJacobian, rows, block);
     }
 
     /** Applies the activation to the kept units' moments. */

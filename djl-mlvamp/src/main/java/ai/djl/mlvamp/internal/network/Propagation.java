@@ -86,6 +86,23 @@ public final class Propagation {
         return new Forward(hidden, means, input, last().mean(input, condition));
     }
 
+    /**
+     * Does the same at a nearby belief, on the units of the last pass. Their weights are already
+     * gathered.
+     */
+    public Forward repeat(Gaussian belief) {
+        List<Hidden> hidden = new ArrayList<>();
+        Activity input = latent(belief);
+        for (MomentLayer layer : layers.subList(0, layers.size() - 1)) {
+            float[] mean = layer.movedMean(input);
+            Hidden activated =
+                    layer.activate(mean, layer.relinearise(input, belief.coupled.length));
+            hidden.add(activated);
+            input = layer.activity(mean, activated);
+        }
+        return new Forward(hidden, List.of(), input, last().movedMean(input));
+    }
+
     /** Each coupled value has a row of the Jacobian; another's variance is left unexplained. */
     private Activity latent(Gaussian belief) {
         int[] coupled = belief.coupled;

@@ -78,17 +78,17 @@ final class RefinedTuning {
     /** Caps the average influence, so that a few very sharp outputs cannot crowd out the rest. */
     static final double STRONG_INFLUENCE = 0.1;
 
-    /** Within this many tolerances of the answer, a step skips no more than that. */
-    static final double NEAR = 1.5;
+    /** A step is rough after one of over this many tolerances. */
+    static final double FAR = 6;
 
-    /** From this many on, a step is as rough as it gets. */
-    static final double FAR = 4.5;
+    /** It takes a unit for flat this many standard deviations inside a flat part. */
+    static final double ROUGH_FLAT_SDS = 1.5;
 
-    /** The roughest step takes units for flat this many standard deviations sooner. */
-    static final double ROUGH_SDS = 1.2;
+    /** It skips this share of the influence. */
+    static final double ROUGH_SHARE = 0.55;
 
-    /** It also skips this much more of the influence. */
-    static final double ROUGH_SHARE = 0.5;
+    /** The units of a fine step are held until the belief has moved by this many tolerances. */
+    static final double LEEWAY = 13;
 
     private RefinedTuning() {}
 }

@@ -2,9 +2,9 @@ package ai.djl.mlvamp.internal.refine;
 
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.DROPPED_SHARE;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.FAR;
-import static ai.djl.mlvamp.internal.refine.RefinedTuning.NEAR;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.LEEWAY;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.REFINE_TOLERANCE;
-import static ai.djl.mlvamp.internal.refine.RefinedTuning.ROUGH_SDS;
+import static ai.djl.mlvamp.internal.refine.RefinedTuning.ROUGH_FLAT_SDS;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.ROUGH_SHARE;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.SETTLED;
 import static ai.djl.mlvamp.internal.refine.RefinedTuning.SHALLOW_TOLERANCE;
@@ -34,6 +34,16 @@ import ai.djl.mlvamp.internal.problem.Inference;
  * Every step forms them anew, since five steps that reuse them save less than one full step.
  */
 final class Refinement {
+
+    /** Which units a step works on. */
+    private enum Pass {
+        /** Far from the answer, a rougher gradient does as well and skips far more units. */
+        ROUGH,
+        /** All the units that matter. */
+        FINE,
+        /** Those of the last fine step, while the belief stays near it. */
+        HELD
+    }
 
     private final Chain chain;
     private final IdleLatents idle;
@@ -76,13 +86,21 @@ final class Refinement {
         double unit = Math.min(Math.max(tolerance, REFINE_TOLERANCE), SHALLOW_TOLERANCE);
         boolean converged = false;
         int taken = 0;
+        double leeway = 0;
         while (taken < steps && !converged && Double.isFinite(update.distance())) {
             Interrupts.check();
-            // Far from the answer, a rougher gradient does as well and skips far more units.
-            double farness = (update.distance() / unit - NEAR) / (FAR - NEAR);
-            double roughness = ++taken == steps ? 0 : Math.min(1, Math.max(0, farness));
-            update.step(
-                    differentiate(row, noise, update.belief(), roughness, tempering, taken > 1));
+            leeway -= update.distance();
+            Pass pass = Pass.HELD;
+            if (leeway <= 0) {
+                pass = taken + 1 < steps && update.distance() > FAR * unit ? Pass.ROUGH : Pass.FINE;
+                leeway = pass == Pass.FINE ? LEEWAY * Math.min(tolerance, unit) : 0;
+            }
+            Noise before = noise.copy();
+            update.step(differentiate(row, noise, update.belief(), pass, tempering, ++taken > 1));
+            // Other units matter under another noise, and a held step learns little of it.
+            if (tempering.isWarm() || !noise.isNear(before)) {
+                leeway = 0;
+            }
             converged = update.distance() < tolerance && !tempering.isWarm();
             if (update.distance() < SETTLED) {
                 tempering.cool();
@@ -101,14 +119,18 @@ final class Refinement {
             Observation row,
             Noise own,
             Gaussian belief,
-            double roughness,
+            Pass pass,
             Tempering tempering,
             boolean hasMoved) {
         // Skipping hidden units compounds with depth, so only one hidden layer is ever made rough.
         double flatSds =
-                Propagation.FLAT_SDS
-                        - (chain.measuredLayers.size() == 2 ? roughness * ROUGH_SDS : 0);
-        Forward forward = propagation.forward(belief, row.condition, flatSds);
+                pass == Pass.ROUGH && chain.measuredLayers.size() == 2
+                        ? ROUGH_FLAT_SDS
+                        : Propagation.FLAT_SDS;
+        Forward forward =
+                pass == Pass.HELD
+                        ? propagation.repeat(belief)
+                        : propagation.forward(belief, row.condition, flatSds);
         float[] mean = forward.lastMean();
         // A start's misses are its own fault, and no sign of a residual.
         if (row.knowsNoise() && hasMoved) {
@@ -116,16 +138,21 @@ final class Refinement {
         }
         Noise noise = tempering.heated(own, mean);
         MomentLayer last = propagation.last();
-        Kept kept =
-                row.integrals().saturates()
-                        ? scoring.informative(
-                                row,
-                                noise,
-                                mean,
-                                last.roughVariance(forward.input()),
-                                DROPPED_SHARE + roughness * ROUGH_SHARE)
-                        : new Kept(row.observed, row.observed.length);
-        Tangents tangents = last.linearise(forward.input(), kept, belief.coupled.length);
+        Tangents tangents;
+        if (pass == Pass.HELD) {
+            tangents = last.relinearise(forward.input(), belief.coupled.length);
+        } else {
+            Kept kept =
+                    row.integrals().saturates()
+                            ? scoring.informative(
+                                    row,
+                                    noise,
+                                    mean,
+                                    last.roughVariance(forward.input()),
+                                    pass == Pass.ROUGH ? ROUGH_SHARE : DROPPED_SHARE)
+                            : new Kept(row.observed, row.observed.length);
+            tangents = last.linearise(forward.input(), kept, belief.coupled.length);
+        }
         return backpropagation.differentiate(
                 forward.hidden(), tangents, scoring.score(row, noise, mean, tangents));
     }
