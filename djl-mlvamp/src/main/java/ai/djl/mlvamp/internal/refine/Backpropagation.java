@@ -13,7 +13,7 @@ import java.util.List;
 final class Backpropagation {
     private final int latentSize;
 
-    /** J·diag(weight), and then one row of forces, at the layer that has been reached. */
+    /** One row of forces, and then J·diag(weight), at the layer that has been reached. */
     private final NativeFloats weighted;
 
     private final NativeFloats product;
@@ -35,30 +35,33 @@ final class Backpropagation {
         term = new float[size * (size + 1)];
     }
 
-    /** Returns the derivatives of the expected log-likelihood. */
-    Derivatives differentiate(List<Hidden> hidden, Tangents last, Scores scores) {
+    /**
+     * Returns the derivatives of the expected log-likelihood.
+     *
+     * @param rough whether to leave out how a hidden unit's mean moves the variances further on,
+     *     which takes a whole Jacobian back
+     */
+    Derivatives differentiate(List<Hidden> hidden, Tangents last, Scores scores, boolean rough) {
         int size = last.directions();
+        int rows = rough ? 1 : size + 1;
         Derivatives sum = new Derivatives(size, latentSize);
         accumulate(last, scores, sum);
         Tangents above = last;
         for (int l = hidden.size() - 1; l >= 0; l--) {
             Hidden layer = hidden.get(l);
             int count = layer.tangents().kept().count();
-            above.block().backward(weighted, product, size + 1);
-            for (int k = 0; k <= size; k++) {
+            above.block().backward(weighted, product, rows);
+            for (int k = 0; k < rows; k++) {
                 product.getRow(k, below[k], count);
             }
-            accumulate(layer.tangents(), bendScores(layer, below), sum);
-            for (int k = l > 0 ? 0 : size; k <= size; k++) {
+            accumulate(layer.tangents(), bendScores(layer, rows), sum);
+            for (int k = 0; k < (l > 0 ? rows : 1); k++) {
                 Vectors.multiply(buffer, below[k], layer.smoothed().slope, count);
                 weighted.putRow(k, buffer, count);
             }
             above = layer.tangents();
         }
         if (size < latentSize) {
-            int count = above.kept().count();
-            weighted.getRow(size, buffer, count);
-            weighted.putRow(0, buffer, count);
             above.block().backward(weighted, product, 1);
             product.getRow(0, sum.plainGradient, latentSize);
         }
@@ -71,16 +74,16 @@ final class Backpropagation {
         int count = tangents.kept().count();
         for (int k = 0; k < size; k++) {
             Vectors.multiply(buffer, tangents.rows()[k], scores.weight(), count);
-            weighted.putRow(k, buffer, count);
+            weighted.putRow(k + 1, buffer, count);
         }
-        weighted.putRow(size, scores.gradient(), count);
+        weighted.putRow(0, scores.gradient(), count);
         MatrixProduct.multiply(weighted, tangents.jacobian(), true, product, size + 1, size, count);
         product.getRow(0, term, size * (size + 1));
         for (int i = 0; i < size; i++) {
             for (int j = 0; j <= i; j++) {
-                sum.curvature[j][i] += term[i * size + j];
+                sum.curvature[j][i] += term[(i + 1) * size + j];
             }
-            sum.gradient[i] += term[size * size + i];
+            sum.gradient[i] += term[i];
         }
     }
 
@@ -88,15 +91,14 @@ final class Backpropagation {
      * Returns a hidden activation's own curvature. A unit's mean moves its slope, and so the
      * variance further on; without these terms the steps settle at a worse point.
      */
-    private Scores bendScores(Hidden layer, float[][] pulled) {
-        int size = layer.tangents().directions();
+    private Scores bendScores(Hidden layer, int rows) {
         int count = layer.tangents().kept().count();
         Arrays.fill(force, 0, count, 0);
-        for (int k = 0; k < size; k++) {
-            Vectors.addProducts(force, pulled[k], layer.tangents().rows()[k], count);
+        for (int k = 1; k < rows; k++) {
+            Vectors.addProducts(force, below[k], layer.tangents().rows()[k - 1], count);
         }
         float[] bend = layer.smoothed().bend;
-        float[] gradient = pulled[size];
+        float[] gradient = below[0];
         for (int n = 0; n < count; n++) {
             force[n] *= -bend[n];
             weight[n] = Math.max(-gradient[n] * bend[n], 0);

@@ -79,7 +79,7 @@ final class RefinedTuning {
     static final double STRONG_INFLUENCE = 0.1;
 
     /** A step is rough after one of over this many tolerances. */
-    static final double FAR = 6;
+    static final double FAR = 8;
 
     /** It takes a unit for flat this many standard deviations inside a flat part. */
     static final double ROUGH_FLAT_SDS = 1.5;

@@ -154,6 +154,9 @@ final class Refinement {
             tangents = last.linearise(forward.input(), kept, belief.coupled.length);
         }
         return backpropagation.differentiate(
-                forward.hidden(), tangents, scoring.score(row, noise, mean, tangents));
+                forward.hidden(),
+                tangents,
+                scoring.score(row, noise, mean, tangents),
+                pass == Pass.ROUGH);
     }
 }
