@@ -50,7 +50,7 @@ public final class Gaussian {
      * Returns the same distribution with more values coupled, so that an update can correlate them.
      */
     public Gaussian coupling(int[] values) {
-        double[][] wider = new double[values.length][values.length];
+        double[][] wider = Cholesky.square(values.length);
         float[] others = alone.clone();
         for (int k = 0; k < values.length; k++) {
             wider[k][k] = 1 / Math.sqrt(alone[values[k]]);

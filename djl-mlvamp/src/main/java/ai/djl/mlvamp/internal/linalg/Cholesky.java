@@ -7,6 +7,15 @@ package ai.djl.mlvamp.internal.linalg;
 public final class Cholesky {
     private Cholesky() {}
 
+    /** Returns a square of zeros. The JVM makes {@code new double[n][n]} by a far slower path. */
+    public static double[][] square(int size) {
+        double[][] square = new double[size][];
+        for (int i = 0; i < size; i++) {
+            square[i] = new double[size];
+        }
+        return square;
+    }
+
     /** Overwrites the upper triangle of the first rows by U. Returns false if A is not positive. */
     public static boolean factorise(double[][] a, int size) {
         for (int k = 0; k < size; k++) {
@@ -49,7 +58,7 @@ public final class Cholesky {
 
     /** Returns the lower-triangular R = U⁻ᵀ, for which A⁻¹ = RᵀR. */
     public static double[][] inverseTransposed(double[][] upper) {
-        double[][] root = new double[upper.length][upper.length];
+        double[][] root = square(upper.length);
         for (int i = 0; i < root.length; i++) {
             root[i][i] = 1;
             for (int k = 0; k < i; k++) {
@@ -64,7 +73,7 @@ public final class Cholesky {
 
     /** Returns V·U, for two upper-triangular factors of one size. */
     public static double[][] product(double[][] left, double[][] right) {
-        double[][] product = new double[right.length][right.length];
+        double[][] product = square(right.length);
         for (int i = 0; i < product.length; i++) {
             for (int k = i; k < product.length; k++) {
                 subtract(product[i], -left[i][k], right[k], k, product.length);

@@ -1,5 +1,7 @@
 package ai.djl.mlvamp.internal.refine;
 
+import ai.djl.mlvamp.internal.linalg.Cholesky;
+
 /** The gradient and the upper triangle of the curvature, in whitened coordinates. */
 final class Derivatives {
     final double[] gradient;
@@ -11,6 +13,6 @@ final class Derivatives {
     Derivatives(int size, int latentSize) {
         plainGradient = new float[latentSize];
         gradient = new double[size];
-        curvature = new double[size][size];
+        curvature = Cholesky.square(size);
     }
 }

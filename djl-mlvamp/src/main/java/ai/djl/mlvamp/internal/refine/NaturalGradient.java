@@ -143,7 +143,7 @@ final class NaturalGradient {
     /** Returns V, or null if no jitter makes the precision positive. */
     private double @Nullable [][] factorise(double[][] curvature) {
         int size = curvature.length;
-        double[][] factor = new double[size][size];
+        double[][] factor = Cholesky.square(size);
         for (double jitter = JITTER; jitter <= 1; jitter *= 100) {
             for (int i = 0; i < size; i++) {
                 for (int j = i; j < size; j++) {

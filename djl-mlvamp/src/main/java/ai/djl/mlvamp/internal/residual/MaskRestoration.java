@@ -63,11 +63,11 @@ final class MaskRestoration {
                     "");
         }
         Guess guess = new Guess(row, inference);
-        RandomGenerator random = row.random(~seed);
+        Supplier<RandomGenerator> random = new Lazy<>(() -> row.random(~seed));
         return new Restored(
                 guess.mean,
                 guess.variance,
-                samples.stream().map(sample -> guess.draw(sample, random)).toList(),
+                samples.stream().map(sample -> guess.draw(sample, random.get())).toList(),
                 "");
     }
 
