@@ -95,7 +95,7 @@ final class Worker {
     }
 
     private static Posterior.Status status(Inference inference) {
-        if (!inference.estimate().isFinite()) {
+        if (!inference.isFinite()) {
             return Posterior.Status.FAILED;
         }
         if (inference.converged()) {

@@ -47,6 +47,7 @@ final class HingeEstimator implements Estimator {
                 result);
     }
 
+    /** The same formulas, with each side's moments from a table where it reaches. */
     @Override
     public double beliefs(
             float[] forward,
@@ -57,16 +58,35 @@ final class HingeEstimator implements Estimator {
             float[] means) {
         double leftSd = sd(forwardPrecision, reversePrecision, leftSlope);
         double rightSd = sd(forwardPrecision, reversePrecision, rightSlope);
+        float origin = (float) (ofOutput ? height : kink);
+        float leftScale = (float) (leftSd * (ofOutput ? leftSlope : 1));
+        float rightScale = (float) (rightSd * (ofOutput ? rightSlope : 1));
+        float ratio = (float) (rightSd / leftSd);
         Moments moments = new Moments();
         double sum = 0;
         for (int i = 0; i < forward.length; i++) {
-            combine(
-                    forwardPrecision * (forward[i] - kink),
-                    reversePrecision * (reverse[i] - height),
-                    leftSd,
-                    rightSd,
-                    moments);
-            sum += moments.store(ofOutput, means, i);
+            double before = forwardPrecision * (forward[i] - kink);
+            double after = reversePrecision * (reverse[i] - height);
+            float leftT = (float) (-(before + leftSlope * after) * leftSd);
+            float rightT = (float) ((before + rightSlope * after) * rightSd);
+            if (Math.abs(leftT) < PositivePart.REACH && Math.abs(rightT) < PositivePart.REACH) {
+                float leftMass = PositivePart.read(rightT, PositivePart.LAMBDA);
+                float left =
+                        leftMass
+                                / (leftMass
+                                        + ratio * PositivePart.read(leftT, PositivePart.LAMBDA));
+                float leftMean = -leftScale * PositivePart.read(leftT, PositivePart.MEAN);
+                float gap = rightScale * PositivePart.read(rightT, PositivePart.MEAN) - leftMean;
+                float leftPart =
+                        leftScale * leftScale * PositivePart.read(leftT, PositivePart.VARIANCE);
+                float rightPart =
+                        rightScale * rightScale * PositivePart.read(rightT, PositivePart.VARIANCE);
+                means[i] = origin + leftMean + (1 - left) * gap;
+                sum += left * leftPart + (1 - left) * (rightPart + left * gap * gap);
+            } else {
+                combine(before, after, leftSd, rightSd, moments);
+                sum += moments.store(ofOutput, means, i);
+            }
         }
         return sum;
     }

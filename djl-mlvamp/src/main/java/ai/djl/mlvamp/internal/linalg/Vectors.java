@@ -151,12 +151,12 @@ public final class Vectors {
 
     /** Returns whether no value is NaN or infinite. */
     public static boolean allFinite(float[] values) {
-        // The largest exponent carries into the sign bit, so the loop needs no branch.
-        int carried = 0;
         for (float value : values) {
-            carried |= (Float.floatToRawIntBits(value) & 0x7f800000) + 0x00800000;
+            if (!Float.isFinite(value)) {
+                return false;
+            }
         }
-        return carried >= 0;
+        return true;
     }
 
     /** Returns n copies of a value. */

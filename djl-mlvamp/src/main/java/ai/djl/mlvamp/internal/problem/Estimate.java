@@ -185,7 +185,7 @@ public record Estimate(
     }
 
     /** Returns whether the arithmetic held. */
-    public boolean isFinite() {
+    boolean isFinite() {
         return Vectors.allFinite(latent)
                 && Vectors.allFinite(latentVariance)
                 && Vectors.allFinite(signal)

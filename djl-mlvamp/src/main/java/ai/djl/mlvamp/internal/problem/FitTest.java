@@ -71,7 +71,7 @@ public final class FitTest {
         for (int n = 0; n < fresh.length; n++) {
             Inference found = inferences.get(fresh[n]);
             Observation row = rows.get(fresh[n]);
-            found.setFit(test(row, found.estimate(), found.noise(), clean[n]));
+            found.setFit(test(row, found, clean[n]));
             if (!found.knowsEvidence()) {
                 // An allowance for smooth misses is no part of the data's density.
                 found.setLogEvidence(
@@ -81,7 +81,9 @@ public final class FitTest {
         }
     }
 
-    private GoodnessOfFit test(Observation row, Estimate estimate, Noise noise, float[] clean) {
+    private GoodnessOfFit test(Observation row, Inference found, float[] clean) {
+        Estimate estimate = found.estimate();
+        Noise noise = found.noise();
         Noise given = noise.withDispersion(row.startingNoise().dispersion());
         double misfit =
                 row.likelihood.isAdditive()
@@ -94,7 +96,7 @@ public final class FitTest {
                                                         clean)
                                         / Math.max(row.numbers.length, 1))
                         : Double.NaN;
-        if (row.observed.length == 0 || !estimate.isFinite()) {
+        if (row.observed.length == 0 || !found.isFinite()) {
             return new GoodnessOfFit(Verdict.GOOD, 0, misfit, false);
         }
         boolean ofColumns =

@@ -28,6 +28,7 @@ public final class Inference {
     private @Nullable Double logEvidence;
     private @Nullable Double logOccamFactor;
     private @Nullable GoodnessOfFit fit;
+    private @Nullable Boolean finite;
     private int iterations;
     private int steps;
     private boolean converged;
@@ -99,6 +100,14 @@ public final class Inference {
         return steps;
     }
 
+    /** Returns whether the arithmetic held. */
+    public boolean isFinite() {
+        if (finite == null) {
+            finite = estimate().isFinite();
+        }
+        return finite;
+    }
+
     public boolean converged() {
         return converged;
     }
@@ -130,6 +139,7 @@ public final class Inference {
     public Inference setEstimate(Supplier<Estimate> moments) {
         estimate = new Lazy<>(moments);
         fit = null;
+        finite = null;
         return this;
     }
 

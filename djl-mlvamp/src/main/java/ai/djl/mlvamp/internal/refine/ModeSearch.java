@@ -104,12 +104,10 @@ public final class ModeSearch {
         for (Search search : all) {
             Inference found =
                     search.modes.merge(Solver.draws(options), search.row.random(options.seed()));
-            if (reweighting != null && found.estimate().isFinite()) {
+            if (reweighting != null && found.isFinite()) {
                 reweighting.correct(search.row, search.modes, found, options);
             }
-            if (annealing != null
-                    && annealing.isAmbiguous(search.row)
-                    && found.estimate().isFinite()) {
+            if (annealing != null && annealing.isAmbiguous(search.row) && found.isFinite()) {
                 annealing.correct(search.row, found, options);
             }
             inferences.add(found);
@@ -155,7 +153,7 @@ public final class ModeSearch {
     }
 
     private static boolean isPoor(Inference run) {
-        return !run.estimate().isFinite() || run.fit().isPoor() || run.fit().exceedsNoise();
+        return !run.isFinite() || run.fit().isPoor() || run.fit().exceedsNoise();
     }
 
     private static List<Observation> rows(List<Search> searches) {
