@@ -186,7 +186,7 @@ public final class SolverOptions implements Serializable {
         private @Nullable Integer starts;
         private int restarts;
         private int samples;
-        private int batchSize = 64;
+        private int batchSize = 128;
         private int threads = 1;
         private long seed;
         private boolean trace;
