@@ -352,7 +352,7 @@ class ContractTest {
     @MethodSource("likelihoods")
     void aLikelihoodFitsItsOwnDrawsWithTrueErrorBarsAndFlagsOthers(Case c) {
         try (InverseProblem problem = c.builder().build()) {
-            Networks.Trial trial = Networks.Trial.of(problem, 20, 0.8, 7);
+            Networks.Trial trial = Networks.Trial.of(problem, 60, 0.8, 7);
             List<Posterior> results = problem.solve(trial.measurements(), SolverOptions.defaults());
             double ratio = medianErrorOverVariance(trial, results);
             assertTrue(ratio > 0.4 && ratio < 1.4, "latent error over its variance: " + ratio);

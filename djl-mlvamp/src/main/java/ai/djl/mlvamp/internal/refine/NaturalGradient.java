@@ -135,7 +135,7 @@ final class NaturalGradient {
                 step = Math.max(LEAST_STEP, step * Math.max(0.5, 1 / (1 - left)));
             } else if (left > 0) {
                 momentum = Math.min(MOST_MOMENTUM, left);
-                step = Math.min(1, step * STEP_GROWTH);
+                step = Math.min(1, step * Math.max(STEP_GROWTH, 1 / Math.max(0.5, 1 - left)));
             }
         }
     }

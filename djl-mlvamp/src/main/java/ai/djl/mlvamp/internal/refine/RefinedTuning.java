@@ -53,7 +53,7 @@ final class RefinedTuning {
     /** The shortest share of a whole natural-gradient step. */
     static final double LEAST_STEP = 0.1;
 
-    /** The factor on that share after a move that fell short. */
+    /** The least factor on that share after a move that fell short. */
     static final double STEP_GROWTH = 1.2;
 
     /** A move has overshot if the slope along it has become this share of what it was. */

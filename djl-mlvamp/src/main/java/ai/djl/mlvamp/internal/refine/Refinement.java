@@ -92,7 +92,8 @@ final class Refinement {
             leeway -= update.distance();
             Pass pass = Pass.HELD;
             if (leeway <= 0) {
-                pass = taken + 1 < steps && update.distance() > FAR * unit ? Pass.ROUGH : Pass.FINE;
+                boolean isFar = !chain.isLinear() && update.distance() > FAR * unit;
+                pass = isFar && taken + 1 < steps ? Pass.ROUGH : Pass.FINE;
                 leeway = pass == Pass.FINE ? LEEWAY * Math.min(tolerance, unit) : 0;
             }
             Noise before = noise.copy();
@@ -101,7 +102,7 @@ final class Refinement {
             if (tempering.isWarm() || !noise.isNear(before)) {
                 leeway = 0;
             }
-            converged = update.distance() < tolerance && !tempering.isWarm();
+            converged = pass != Pass.ROUGH && update.distance() < tolerance && !tempering.isWarm();
             if (update.distance() < SETTLED) {
                 tempering.cool();
             }
