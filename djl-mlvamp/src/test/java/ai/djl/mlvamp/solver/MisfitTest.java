@@ -114,7 +114,7 @@ class MisfitTest {
         try (InverseProblem problem = problem(SHALLOW, likelihood)) {
             for (Posterior got :
                     problem.solve(
-                            Networks.Trial.of(problem, 50, 0.8, 1).measurements(),
+                            Networks.Trial.of(problem, noise > 0 ? 400 : 50, 0.8, 1).measurements(),
                             SolverOptions.defaults())) {
                 assertEquals("", got.note());
             }

@@ -187,7 +187,7 @@ public final class LikelihoodChoice {
                 yield new RowLikelihood(
                         kind,
                         new ProbitTerm(std),
-                        NoiseModel.ofSigns(std * std, draws.get().power()),
+                        NoiseModel.ofSigns(std * std, draws.get().power(), latentSize),
                         link);
             }
             // A magnitude's noise is always stated.

@@ -121,7 +121,8 @@ public class NoiseModel {
      * @param power the mean square of the prior's noiseless values. The row's own will not do,
      *     since signs leave its scale free, and the two would shrink together.
      */
-    static NoiseModel ofSigns(double dispersion, double power) {
+    static NoiseModel ofSigns(double dispersion, double power, int latentSize) {
+        double sure = ProbitTerm.sure(latentSize) * dispersion;
         return known(
                 dispersion,
                 (row, noise, u, opposite, variance) -> {
@@ -130,7 +131,7 @@ public class NoiseModel {
                             Vectors.dot(apart, apart) / (4 * apart.length) + Float.MIN_NORMAL;
                     double shown =
                             power * ProbitTerm.noiseShown(row, Vectors.midpoint(u, opposite));
-                    boolean hasResidual = shown > ProbitTerm.SURE * dispersion + scatter + variance;
+                    boolean hasResidual = shown > sure + scatter + variance;
                     // A sign has no slope, so draws need a noise of half their own variance at
                     // least.
                     return Math.max(hasResidual ? shown : 0, scatter / 2);

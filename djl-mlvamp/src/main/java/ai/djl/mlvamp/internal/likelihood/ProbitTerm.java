@@ -14,11 +14,7 @@ public final class ProbitTerm implements GaussianIntegrals {
     /** A posterior mean lies on the wrong side of about this share of even noiseless signs. */
     private static final double BORDERLINE_SHARE = 0.005;
 
-    /**
-     * Signs show a residual if they are this many times noisier than is known, which a faint row
-     * alone does not make them.
-     */
-    public static final double SURE = 4;
+    private static final double LEAST_SURE = 4;
 
     private final double noiseStd;
 
@@ -56,6 +52,17 @@ public final class ProbitTerm implements GaussianIntegrals {
             wrong += row.values[i] * u[i] < 0 ? 1 : 0;
         }
         return Math.pow(Math.tan(Math.min(Math.PI * wrong / row.observed.length, 1)), 2);
+    }
+
+    /**
+     * Returns how many times noisier than is known signs must be to show a residual. A faint row
+     * alone makes them noisier, and one latent in a thousand has that much less power (Wilson and
+     * Hilferty).
+     */
+    public static double sure(int latentSize) {
+        double variance = 2.0 / (9 * latentSize);
+        return Math.max(
+                LEAST_SURE, Math.pow(Math.max(1 - variance - 3.09 * Math.sqrt(variance), 0.2), -3));
     }
 
     /** Allows for the borderline signs, since without noise one of them would make it infinite. */

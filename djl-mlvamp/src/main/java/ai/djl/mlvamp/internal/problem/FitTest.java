@@ -128,9 +128,8 @@ public final class FitTest {
             } else if (row.likelihood.kind() == Likelihood.Kind.PROBIT) {
                 PriorDraws typical = problem.typical.get();
                 double shown = typical.power() * ProbitTerm.noiseShown(row, clean);
-                score =
-                        (shown - ProbitTerm.SURE * given.dispersion())
-                                / Math.pow(typical.spread(), 2);
+                double known = ProbitTerm.sure(estimate.latent().length) * given.dispersion();
+                score = (shown - known) / Math.pow(typical.spread(), 2);
             } else if (!exceedsNoise) {
                 score = 0;
             } else if (row.likelihood.stated() != null
