@@ -15,7 +15,6 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -84,14 +83,8 @@ final class LabelSearch implements Inverter {
     }
 
     private static Posterior mix(List<Posterior> parts, RandomGenerator random) {
-        double[] logs =
-                parts.stream()
-                        .mapToDouble(
-                                part ->
-                                        Double.isNaN(part.logEvidence())
-                                                ? Double.NEGATIVE_INFINITY
-                                                : part.logEvidence())
-                        .toArray();
+        double[] logs = parts.stream().mapToDouble(Posterior::logEvidence).toArray();
+        Arrays.setAll(logs, c -> Double.isNaN(logs[c]) ? Double.NEGATIVE_INFINITY : logs[c]);
         double most = Arrays.stream(logs).max().orElseThrow();
         if (!Double.isFinite(most)) {
             if (parts.get(0).status().isUsable()) {
@@ -102,11 +95,7 @@ final class LabelSearch implements Inverter {
             return parts.get(0).withCandidates(Vectors.filled(parts.size(), Float.NaN));
         }
         double[] weights = Vectors.softmax(logs);
-        int likeliest =
-                IntStream.range(0, logs.length)
-                        .filter(c -> logs[c] == most)
-                        .findFirst()
-                        .orElseThrow();
+        int likeliest = Arrays.stream(logs).boxed().toList().indexOf(most);
         Posterior best = parts.get(likeliest);
         List<Estimate> wholes = new ArrayList<>();
         List<Estimate> modes = new ArrayList<>();
@@ -144,17 +133,10 @@ final class LabelSearch implements Inverter {
                 own.found()
                         .summarising(whole, modes)
                         .setLogEvidence(most - Math.log(weights[likeliest] * weights.length));
+        float[] predictive = Vectors.plus(ofNoise, 1, whole.signalVariance());
         Solve solve =
-                new Solve(
-                        own.route(),
-                        own.status(),
-                        mixed,
-                        samples,
-                        Vectors.plus(ofNoise, 1, whole.signalVariance()),
-                        own.noiseStd());
-        return best.with(
-                        solve,
-                        new Restored(restored.signal(), restored.signalVariance(), draws, ""))
-                .withCandidates(Vectors.toFloats(weights));
+                new Solve(own.route(), own.status(), mixed, samples, predictive, own.noiseStd());
+        Restored values = new Restored(restored.signal(), restored.signalVariance(), draws, "");
+        return best.with(solve, values).withCandidates(Vectors.toFloats(weights));
     }
 }

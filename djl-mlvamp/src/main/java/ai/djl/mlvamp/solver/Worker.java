@@ -18,6 +18,7 @@ import ai.djl.mlvamp.internal.residual.Restored;
 import ai.djl.mlvamp.measure.Likelihood;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.random.RandomGenerator;
 
 /**
  * Takes rows from their measurements to their posteriors, by one route. One object serves one
@@ -70,14 +71,9 @@ final class Worker {
                     decoding.atEach(found.draws().subList(0, options.samples()), row.condition);
             Restored restored = restoration.restore(row, found, samples, options);
             setHiddenStages(row, found, options);
+            float[] predictive = predictiveVariance(row, found);
             Solve solve =
-                    new Solve(
-                            route,
-                            status,
-                            found,
-                            samples,
-                            predictiveVariance(row, found),
-                            noiseStd(row, found));
+                    new Solve(route, status, found, samples, predictive, noiseStd(row, found));
             posteriors.add(new Posterior(solve, restored, warnings.of(row, found, restored)));
             found.release();
         }
@@ -119,13 +115,9 @@ final class Worker {
         if (!options.hiddenStages()) {
             found.setHidden(found.estimate().hidden(), List.of());
         } else if (!problem.network.isNoisy()) {
-            List<float[]> draws =
-                    new Hamiltonian(problem, workspace)
-                            .improve(
-                                    row,
-                                    found.noise(),
-                                    found.draws(),
-                                    row.random(options.seed()).split());
+            RandomGenerator random = row.random(options.seed()).split();
+            Hamiltonian chains = new Hamiltonian(problem, workspace);
+            List<float[]> draws = chains.improve(row, found.noise(), found.draws(), random);
             HiddenStages stages = problem.network.hiddenStages.get();
             Gaussian moments = stages.over(draws, row.condition, workspace);
             found.setHidden(stages.split(moments.mean), stages.split(moments.variances()));

@@ -140,11 +140,9 @@ public final class Langevin implements Solver {
                 Vectors.addScaled(change[r], -1, base[r], size);
             }
         }
-        Arrays.setAll(
-                rates,
-                r ->
-                        Math.min(
-                                PAPER_RATE,
-                                0.5 * PROBE_LENGTH / Math.sqrt(Vectors.dot(change[r], change[r]))));
+        for (int r = 0; r < rates.length; r++) {
+            double length = Math.sqrt(Vectors.dot(change[r], change[r]));
+            rates[r] = Math.min(PAPER_RATE, 0.5 * PROBE_LENGTH / length);
+        }
     }
 }

@@ -101,13 +101,8 @@ final class Pieces {
         for (int i = 1; i < PROBES; i++) {
             // Probes crowd towards the ends, where a long chord over a flat tail errs most.
             double share = (double) i * i * (3 * PROBES - 2 * i) / (PROBES * PROBES * PROBES);
-            worst =
-                    Math.max(
-                            worst,
-                            Math.abs(
-                                    activation.value(from + share * (to - from))
-                                            - start
-                                            - share * rise));
+            double miss = activation.value(from + share * (to - from)) - start - share * rise;
+            worst = Math.max(worst, Math.abs(miss));
         }
         return worst;
     }

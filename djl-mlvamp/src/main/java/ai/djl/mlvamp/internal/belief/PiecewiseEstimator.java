@@ -60,16 +60,11 @@ record PiecewiseEstimator(Pieces pieces) implements Estimator {
             double slope = pieces.slope(k);
             double root = Math.sqrt(forwardPrecision + reversePrecision * slope * slope);
             double sd = 1 / root;
-            double low = pieces.low(k);
-            double high = pieces.high(k);
+            double low = (pieces.low(k) - centre) * root;
+            double high = (pieces.high(k) - centre) * root;
+            double width = (pieces.high(k) - pieces.low(k)) * root;
             double weight =
-                    sd
-                            * Math.exp(-excess)
-                            * TruncatedNormal.moments(
-                                    (low - centre) * root,
-                                    (high - centre) * root,
-                                    (high - low) * root,
-                                    result);
+                    sd * Math.exp(-excess) * TruncatedNormal.moments(low, high, width, result);
             double x = peak - origin + sd * result.inputMean;
             double f = slope * peak + pieces.offset(k) - height + slope * sd * result.inputMean;
             double variance = sd * sd * result.inputVariance;

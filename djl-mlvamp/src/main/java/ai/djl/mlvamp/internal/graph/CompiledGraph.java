@@ -7,6 +7,7 @@ import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Graph;
 import ai.djl.mlvamp.model.RowDecoder;
 import ai.djl.ndarray.types.Shape;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
@@ -36,12 +37,9 @@ public final class CompiledGraph implements Graph {
      */
     public static Generator.Builder generator(Dataflow dataflow) {
         Tail tail = Tail.of(dataflow.output());
+        Dataflow body = new Dataflow(tail.preactivation(), dataflow.logVariance().orElse(null));
         return Generator.builder()
-                .setGraph(
-                        new CompiledGraph(
-                                new Dataflow(
-                                        tail.preactivation(), dataflow.logVariance().orElse(null))),
-                        tail.activation())
+                .setGraph(new CompiledGraph(body), tail.activation())
                 .optOutputAffine(tail.scale(), tail.shift())
                 .optOutputShape(shape(dataflow.output()));
     }
@@ -76,14 +74,12 @@ public final class CompiledGraph implements Graph {
     @Override
     public List<Graph.Node> nodes() {
         List<Value> values = dataflow.values();
-        return values.stream()
-                .map(
-                        value ->
-                                new Graph.Node(
-                                        value.operation().describe(),
-                                        value.inputs().stream().map(values::indexOf).toList(),
-                                        shape(value)))
-                .toList();
+        List<Graph.Node> nodes = new ArrayList<>();
+        for (Value value : values) {
+            List<Integer> inputs = value.inputs().stream().map(values::indexOf).toList();
+            nodes.add(new Graph.Node(value.operation().describe(), inputs, shape(value)));
+        }
+        return List.copyOf(nodes);
     }
 
     @Override

@@ -143,14 +143,9 @@ final class GraphCompiler {
                 Indexing.size(shape, 0, norm.firstAxis()),
                 Indexing.size(shape, norm.firstAxis(), shape.length)
             };
-            return input.in(
-                    program.add(
-                            new Normalisation(
-                                    input.stored(Indexing.along(split, 0)),
-                                    split[0],
-                                    norm.epsilon(),
-                                    norm.centred()),
-                            input.slot()));
+            int[] groups = input.stored(Indexing.along(split, 0));
+            Kernel kernel = new Normalisation(groups, split[0], norm.epsilon(), norm.centred());
+            return input.in(program.add(kernel, input.slot()));
         } else if (operation instanceof Operation.Softmax softmax) {
             return softmax(
                     value,

@@ -103,28 +103,21 @@ public final class Passes {
 
     private void passUp(int s, int operand, int count, boolean adds) {
         Step step = steps.get(s);
-        deliver(
-                tangents,
-                s,
-                count,
-                adds,
+        float[][] given = tangents[step.operands[operand]];
+        Consumer<float[][]> kernel =
                 result ->
                         step.kernel.pushforward(
-                                operand,
-                                request(s, tangents[step.operands[operand]], result, count),
-                                workspace));
+                                operand, request(s, given, result, count), workspace);
+        deliver(tangents, s, count, adds, kernel);
     }
 
     private void passDown(int s, int operand, int count, boolean adds) {
         Step step = steps.get(s);
-        deliver(
-                cotangents,
-                step.operands[operand],
-                count,
-                adds,
+        float[][] given = cotangents[s];
+        Consumer<float[][]> kernel =
                 result ->
-                        step.kernel.pullback(
-                                operand, request(s, cotangents[s], result, count), workspace));
+                        step.kernel.pullback(operand, request(s, given, result, count), workspace);
+        deliver(cotangents, step.operands[operand], count, adds, kernel);
     }
 
     /** Sets a slot's vectors to what a kernel writes, or adds that to them. */

@@ -67,12 +67,8 @@ public final class CategoricalTerm implements Term {
         double ofRest = restShare(row) / rest;
         for (int i : classes) {
             double p = probability(u, i) + LEAST_PROBABILITY;
-            gradient[i] =
-                    (float)
-                            (link.scale[i]
-                                    * (row.seen[i]
-                                            ? row.values[i] / p - (sigmoid ? ofRest : 0)
-                                            : ofRest));
+            double slope = row.seen[i] ? row.values[i] / p - (sigmoid ? ofRest : 0) : ofRest;
+            gradient[i] = (float) (link.scale[i] * slope);
             if (root != null && row.seen[i]) {
                 root[i] = (float) (link.scale[i] / Math.sqrt(sigmoid ? p * rest : p));
             }

@@ -114,11 +114,10 @@ public final class LikelihoodChoice {
         } else {
             usual = columns == null ? ofOneTerm(stated, calibrated) : ofColumns(columns, null);
         }
+        boolean guessed = columns != null && columns.source == Columns.Source.GUESSED;
         onChain =
                 Optional.of(
-                                columns != null
-                                                && columns.source == Columns.Source.GUESSED
-                                                && usual.stated() == null
+                                guessed && usual.stated() == null
                                         ? ofOneTerm(stated, calibrated)
                                         : usual)
                         .filter(choice -> choice.main() instanceof GaussianIntegrals);

@@ -47,15 +47,11 @@ public final class StageLaw {
         Arrays.sort(sorted);
         int groups = Math.min(MAX_BIASES, sorted.length);
         biases = new double[groups];
-        Arrays.setAll(
-                biases,
-                g ->
-                        Arrays.stream(
-                                        sorted,
-                                        g * sorted.length / groups,
-                                        (g + 1) * sorted.length / groups)
-                                .average()
-                                .orElseThrow());
+        for (int g = 0; g < groups; g++) {
+            int from = g * sorted.length / groups;
+            int to = (g + 1) * sorted.length / groups;
+            biases[g] = Arrays.stream(sorted, from, to).average().orElseThrow();
+        }
         spread = Math.sqrt(Math.max(power - variance, 1e-12 * variance));
     }
 

@@ -32,10 +32,7 @@ public record Composition(OperatorMap first, OperatorMap second) implements Oper
     @Override
     public List<Variant> variants() {
         return first.variants().stream()
-                .map(
-                        variant ->
-                                new Variant(
-                                        new Composition(variant.map(), second), variant.advice()))
+                .map(own -> new Variant(new Composition(own.map(), second), own.advice()))
                 .toList();
     }
 

@@ -1,5 +1,11 @@
 package ai.djl.mlvamp.internal.linalg;
 
+import static org.bytedeco.openblas.global.openblas.CblasLower;
+import static org.bytedeco.openblas.global.openblas.CblasNoTrans;
+import static org.bytedeco.openblas.global.openblas.CblasRowMajor;
+import static org.bytedeco.openblas.global.openblas.CblasTrans;
+import static org.bytedeco.openblas.global.openblas.LAPACK_COL_MAJOR;
+
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.DoubleBuffer;
@@ -65,13 +71,7 @@ public final class Lapack {
         Arrays.setAll(matrix, i -> -matrix[i]);
         int info =
                 openblas.LAPACKE_dsyevd(
-                        openblas.LAPACK_COL_MAJOR,
-                        (byte) 'V',
-                        (byte) 'U',
-                        size,
-                        matrix,
-                        size,
-                        values);
+                        LAPACK_COL_MAJOR, (byte) 'V', (byte) 'U', size, matrix, size, values);
         if (info != 0) {
             throw new IllegalArgumentException(
                     ("A %s x %s eigendecomposition failed (LAPACK code %s); check the matrix for"
@@ -86,17 +86,7 @@ public final class Lapack {
     public static void addGram(double[] a, int rows, int size, double[] gram) {
         load();
         openblas.cblas_dsyrk(
-                openblas.CblasRowMajor,
-                openblas.CblasLower,
-                openblas.CblasTrans,
-                size,
-                rows,
-                1,
-                a,
-                size,
-                1,
-                gram,
-                size);
+                CblasRowMajor, CblasLower, CblasTrans, size, rows, 1, a, size, 1, gram, size);
     }
 
     /** Sets C = A·Bᵀ, for A of m × k and B of n × k. */
@@ -113,19 +103,6 @@ public final class Lapack {
         }
         load();
         openblas.cblas_dgemm(
-                openblas.CblasRowMajor,
-                openblas.CblasNoTrans,
-                openblas.CblasTrans,
-                m,
-                n,
-                k,
-                1,
-                a,
-                k,
-                b,
-                k,
-                0,
-                c,
-                n);
+                CblasRowMajor, CblasNoTrans, CblasTrans, m, n, k, 1, a, k, b, k, 0, c, n);
     }
 }

@@ -5,6 +5,7 @@ import ai.djl.mlvamp.internal.graph.Operation;
 import ai.djl.mlvamp.internal.graph.Value;
 import ai.djl.mlvamp.internal.linalg.QuasiLikelihood;
 import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.ndarray.NDArray;
@@ -16,7 +17,6 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -61,16 +61,15 @@ public final class DeviceLikelihood implements AutoCloseable {
                 places = Arrays.stream(places).map(i -> origins[i]).toArray();
             }
             Unsquash bounds = null;
-            if (at.operation() instanceof Operation.Activate last
-                    && last.activation() instanceof Unsquash inverse) {
+            if (at.operation() instanceof Operation.Activate own
+                    && own.activation() instanceof Unsquash inverse) {
                 bounds = inverse;
                 at = at.input();
             }
+            Activation last = bounds == null ? Activations.IDENTITY : bounds.squash();
             return at.operation() instanceof Operation.External own
                             && own.map() instanceof EngineMap map
-                            && generator
-                                    .outputActivation()
-                                    .equals(bounds == null ? Activations.IDENTITY : bounds.squash())
+                            && generator.outputActivation().equals(last)
                     ? Optional.of(new Module(map, bounds, places))
                     : Optional.empty();
         }
@@ -83,7 +82,7 @@ public final class DeviceLikelihood implements AutoCloseable {
     private final NDList margins = new NDList();
 
     /** Each array of signs is sent once, and is known by its identity. */
-    private final Map<float[], NDArray> sent = new IdentityHashMap<>();
+    private final IdentityHashMap<float[], NDArray> sent = new IdentityHashMap<>();
 
     /** Sends a row's data to the device. */
     public DeviceLikelihood(Module module, QuasiLikelihood row) {
@@ -99,33 +98,26 @@ public final class DeviceLikelihood implements AutoCloseable {
 
     /** Scores some latents of one label, each under its own signs. */
     public Scores score(float[][] latents, float[] label, List<float[]> signs) {
-        NDList own =
-                new NDList(
-                        signs.stream()
-                                .map(each -> sent.computeIfAbsent(each, this::send))
-                                .toList());
+        NDList own = new NDList();
+        signs.forEach(each -> own.add(sent.computeIfAbsent(each, this::send)));
         double[] energies = new double[latents.length];
+        EngineMap.Cotangents slopes =
+                (outputs, from, to) -> slopes(outputs, own.subNDList(from, to), energies, from);
         float[][] labels = Collections.nCopies(latents.length, label).toArray(float[][]::new);
-        float[][] gradients =
-                module.map.pullback(
-                        latents,
-                        labels,
-                        (outputs, from, to) -> {
-                            NDArray f = outputs.stopGradient().reshape(to - from, -1);
-                            NDArray epsilon = NDArrays.stack(own.subNDList(from, to));
-                            NDList both =
-                                    margins.isEmpty() || module.bounds == null
-                                            ? constant(f, epsilon)
-                                            : parabola(f, epsilon, module.bounds);
-                            double[] sums =
-                                    both.get(0)
-                                            .toType(DataType.FLOAT64, false)
-                                            .sum(new int[] {1})
-                                            .toDoubleArray();
-                            System.arraycopy(sums, 0, energies, from, sums.length);
-                            return both.get(1);
-                        });
-        return new Scores(energies, gradients);
+        return new Scores(energies, module.map.pullback(latents, labels, slopes));
+    }
+
+    /** Returns the slopes at some outputs, and sets their energies from a place on. */
+    private NDArray slopes(NDArray outputs, NDList signs, double[] energies, int first) {
+        NDArray f = outputs.stopGradient().reshape(signs.size(), -1);
+        NDArray epsilon = NDArrays.stack(signs);
+        NDList both =
+                margins.isEmpty() || module.bounds == null
+                        ? constant(f, epsilon)
+                        : parabola(f, epsilon, module.bounds);
+        NDArray sums = both.get(0).toType(DataType.FLOAT64, false).sum(new int[] {1});
+        System.arraycopy(sums.toDoubleArray(), 0, energies, first, signs.size());
+        return both.get(1);
     }
 
     /** Returns each value's energy and slope. */

@@ -82,12 +82,8 @@ final class WindowOperators {
         if (automatic.startsWith("SAME") || wanted.length >= axes) {
             long result =
                     wanted.length >= axes ? wanted[wanted.length - axes + axis] : length * stride;
-            long total =
-                    transposed
-                            ? (length - 1) * stride + reach - result
-                            : Math.max(
-                                    0,
-                                    (length - 1) / Math.max(1, stride) * stride + reach - length);
+            long lacking = (length - 1) / Math.max(1, stride) * stride + reach - length;
+            long total = transposed ? (length - 1) * stride + reach - result : Math.max(0, lacking);
             long shared = Math.max(0, total + extra);
             before = automatic.equals("SAME_UPPER") ? shared / 2 : shared - shared / 2;
             after = total - before;

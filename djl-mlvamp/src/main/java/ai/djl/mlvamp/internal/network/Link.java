@@ -78,12 +78,8 @@ public final class Link {
     public float[] headVariance(float[] u) {
         float[] variance = new float[hasLogVariance ? size() : 0];
         for (int i = 0; i < variance.length; i++) {
-            variance[i] =
-                    (float)
-                            Math.exp(
-                                    Math.max(
-                                            -MOST_LOG_VARIANCE,
-                                            Math.min(MOST_LOG_VARIANCE, u[variance.length + i])));
+            double log = Math.min(MOST_LOG_VARIANCE, u[variance.length + i]);
+            variance[i] = (float) Math.exp(Math.max(-MOST_LOG_VARIANCE, log));
         }
         return variance;
     }

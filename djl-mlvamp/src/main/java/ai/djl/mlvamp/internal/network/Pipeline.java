@@ -34,12 +34,8 @@ public final class Pipeline {
      * Returns how many rows to put through some programs at a time: the fewer, the larger they are.
      */
     public static int rowsPerPass(List<Program> programs) {
-        return (int)
-                Math.max(
-                        LEAST_ROWS,
-                        Math.min(
-                                MOST_ROWS,
-                                BATCH_VALUES / programs.stream().mapToLong(Program::values).sum()));
+        long values = programs.stream().mapToLong(Program::values).sum();
+        return (int) Math.max(LEAST_ROWS, Math.min(MOST_ROWS, BATCH_VALUES / values));
     }
 
     /** Returns the same for this pipeline. */

@@ -18,14 +18,8 @@ public final class RotationInvariance {
      * and columns scatter by √(2 / effective rank) or less.
      */
     public static boolean isPlausible(float[][] columns) {
-        return isPlausible(
-                columns,
-                total ->
-                        total
-                                * total
-                                / Arrays.stream(Svd.singularValues(columns))
-                                        .map(s -> Math.pow(s, 4))
-                                        .sum());
+        double fourths = Arrays.stream(Svd.singularValues(columns)).map(s -> Math.pow(s, 4)).sum();
+        return isPlausible(columns, total -> total * total / fourths);
     }
 
     /**
@@ -34,12 +28,8 @@ public final class RotationInvariance {
     static boolean looksIndependent(LinearStage stage) {
         float[][] rows = new float[stage.outputs()][stage.inputs()];
         Arrays.stream(rows).forEach(stage.weights()::get);
-        return isPlausible(
-                rows,
-                total ->
-                        (double) stage.inputs()
-                                * stage.outputs()
-                                / (stage.inputs() + stage.outputs()));
+        double rank = 1 / (1.0 / stage.inputs() + 1.0 / stage.outputs());
+        return isPlausible(rows, total -> rank);
     }
 
     private static boolean isPlausible(float[][] columns, DoubleUnaryOperator effectiveRank) {
@@ -68,10 +58,7 @@ public final class RotationInvariance {
 
     private static double scatter(double[] values) {
         double mean = Arrays.stream(values).average().orElseThrow();
-        return Math.sqrt(
-                Arrays.stream(values)
-                        .map(value -> Math.pow(value / mean - 1, 2))
-                        .average()
-                        .orElseThrow());
+        double squares = Arrays.stream(values).map(value -> Math.pow(value / mean - 1, 2)).sum();
+        return Math.sqrt(squares / values.length);
     }
 }

@@ -84,28 +84,17 @@ public final class WeightBlock {
         Arrays.fill(carried, 0);
         for (int j = 0; j < from.count(); j += 2) {
             int next = Math.min(j + 1, from.count() - 1);
-            addSquares(
-                    carried,
-                    variances,
-                    j,
-                    layer.columns[from.units()[j]],
-                    next,
-                    layer.columns[from.units()[next]],
-                    layer.outputs());
+            float[] first = layer.columns[from.units()[j]];
+            float[] second = layer.columns[from.units()[next]];
+            addSquares(carried, variances, j, first, next, second, layer.outputs());
         }
     }
 
     private static void addSquares(
-            float[] sum,
-            float[] variances,
-            int j,
-            float[] first,
-            int next,
-            float[] second,
-            int count) {
+            float[] sum, float[] variances, int j, float[] x, int next, float[] y, int count) {
         float other = next == j ? 0 : variances[next];
         if (variances[j] != 0 || other != 0) {
-            Vectors.addTwoSquares(sum, variances[j], first, other, second, count);
+            Vectors.addTwoSquares(sum, variances[j], x, other, y, count);
         }
     }
 

@@ -85,17 +85,12 @@ public final class FitTest {
         Estimate estimate = found.estimate();
         Noise noise = found.noise();
         Noise given = noise.withDispersion(row.startingNoise().dispersion());
-        double misfit =
-                row.likelihood.isAdditive()
-                        ? Math.sqrt(
-                                row.likelihood
-                                                .main()
-                                                .deviance(
-                                                        row,
-                                                        row.knowsNoise() ? given : noise.plain(),
-                                                        clean)
-                                        / Math.max(row.numbers.length, 1))
-                        : Double.NaN;
+        double misfit = Double.NaN;
+        if (row.likelihood.isAdditive()) {
+            Noise own = row.knowsNoise() ? given : noise.plain();
+            double deviance = row.likelihood.main().deviance(row, own, clean);
+            misfit = Math.sqrt(deviance / Math.max(row.numbers.length, 1));
+        }
         if (row.observed.length == 0 || !found.isFinite()) {
             return new GoodnessOfFit(Verdict.GOOD, 0, misfit, false);
         }

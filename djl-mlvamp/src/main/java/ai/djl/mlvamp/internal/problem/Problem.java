@@ -121,21 +121,17 @@ public final class Problem {
             List<Program> steps = own == null ? sensor.programs : sensor.programsWith(own);
             programs = Stream.concat(network.signalPrograms().stream(), steps.stream()).toList();
         }
-        choice =
-                new LikelihoodChoice(
-                        stated,
-                        link,
-                        Optional.of(data).filter(any -> isDirect()),
-                        measuredImage()
-                                .filter(image -> Smoothness.shows(image, network))
-                                .map(image -> new Smoothness(image, network, map == null))
-                                .orElse(null),
-                        typical,
-                        new Lazy<>(this::residualGains),
-                        network.latent.size(),
-                        network.latent.isStandard()
-                                && network.latent.size() <= MOST_LATENT_FOR_HEAVY_TAILS
-                                && whole == null);
+        Smoothness smooth =
+                measuredImage()
+                        .filter(image -> Smoothness.shows(image, network))
+                        .map(image -> new Smoothness(image, network, map == null))
+                        .orElse(null);
+        int size = network.latent.size();
+        boolean heavyTails =
+                network.latent.isStandard() && size <= MOST_LATENT_FOR_HEAVY_TAILS && whole == null;
+        Optional<DataDescription> seen = Optional.of(data).filter(any -> isDirect());
+        Supplier<LikelihoodChoice.ResidualGains> gains = new Lazy<>(this::residualGains);
+        choice = new LikelihoodChoice(stated, link, seen, smooth, typical, gains, size, heavyTails);
         likelihood = choice.usual;
         String unsuited =
                 stated.density().isPresent()

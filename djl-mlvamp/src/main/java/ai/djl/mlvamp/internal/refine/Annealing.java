@@ -29,7 +29,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /**
  * Samples a posterior that rests on few, precise values. Distant latents then fit equally well, so
@@ -71,15 +70,10 @@ final class Annealing {
         float[] mode = found.belief().mean;
         Noise noise = row.startingNoise();
         RandomGenerator random = row.random(options.seed()).split();
-        HamiltonianChains chains =
-                new HamiltonianChains(
-                        row,
-                        noise,
-                        pipeline,
-                        new Metric(size, p -> p, g -> g),
-                        Stream.generate(() -> Vectors.normal(size, random))
-                                .limit(ANNEALED_CHAINS)
-                                .toArray(float[][]::new));
+        float[][] starts = new float[ANNEALED_CHAINS][];
+        Arrays.setAll(starts, c -> Vectors.normal(size, random));
+        Metric prior = new Metric(size, p -> p, g -> g);
+        HamiltonianChains chains = new HamiltonianChains(row, noise, pipeline, prior, starts);
         // For m values with a signal-to-noise ratio s, the prior's energies spread by s·√(2m).
         double spread = deviation(chains.states().stream().mapToDouble(State::energy).toArray());
         if (!(spread > SHARP_SNR * Math.sqrt(2.0 * row.observed.length))) {

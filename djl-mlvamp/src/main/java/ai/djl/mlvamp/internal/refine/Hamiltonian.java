@@ -8,9 +8,9 @@ import ai.djl.mlvamp.internal.linalg.Workspace;
 import ai.djl.mlvamp.internal.network.Pipeline;
 import ai.djl.mlvamp.internal.problem.Problem;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.random.RandomGenerator;
-import java.util.stream.IntStream;
 
 /**
  * Moves a route's draws towards the exact posterior, by Hamiltonian Monte Carlo. A fitted Gaussian
@@ -50,15 +50,10 @@ public final class Hamiltonian {
                 || draws.size() < 2 * CHAINS) {
             return draws;
         }
+        float[][] starts = new float[CHAINS][];
+        Arrays.setAll(starts, c -> draws.get(c * draws.size() / CHAINS));
         HamiltonianChains chains =
-                new HamiltonianChains(
-                        row,
-                        noise,
-                        pipeline,
-                        metric(deviations(draws)),
-                        IntStream.range(0, CHAINS)
-                                .mapToObj(c -> draws.get(c * draws.size() / CHAINS))
-                                .toArray(float[][]::new));
+                new HamiltonianChains(row, noise, pipeline, metric(deviations(draws)), starts);
         List<float[]> kept = new ArrayList<>();
         double step = FIRST_STEP;
         for (int round = 0; round < WARM_UP + KEPT; round++) {

@@ -45,12 +45,9 @@ public final class RefinedSolver implements Solver {
         this.search = search;
         network = problem.network;
         chain = Objects.requireNonNull(problem.chain);
-        messagePassing =
-                new MessagePassing(
-                        chain,
-                        workspace,
-                        chain.measuredLayers.size() <= MAX_LAYERS_FOR_SHORT_START
-                                && !chain.likelihood.hasSignAmbiguity());
+        boolean shallow = chain.measuredLayers.size() <= MAX_LAYERS_FOR_SHORT_START;
+        boolean rough = shallow && !chain.likelihood.hasSignAmbiguity();
+        messagePassing = new MessagePassing(chain, workspace, rough);
         // A linear problem is to be exact, and an operator may bring out what the signal hides.
         IdleLatents idle =
                 chain.isLinear() || problem.sensor.operator != null
@@ -114,12 +111,8 @@ public final class RefinedSolver implements Solver {
     private List<Inference> refine(
             List<Observation> rows, List<Inference> starts, SolverOptions options) {
         int steps = options.refineSteps().orElse(DEFAULT_REFINE_STEPS);
-        double tolerance =
-                options.tolerance()
-                        .orElse(
-                                chain.measuredLayers.size() <= 2
-                                        ? SHALLOW_TOLERANCE
-                                        : REFINE_TOLERANCE);
+        double usual = chain.measuredLayers.size() <= 2 ? SHALLOW_TOLERANCE : REFINE_TOLERANCE;
+        double tolerance = options.tolerance().orElse(usual);
         List<Inference> refined = new ArrayList<>();
         for (int r = 0; r < rows.size(); r++) {
             Inference found = refinement.run(rows.get(r), starts.get(r), steps, tolerance);

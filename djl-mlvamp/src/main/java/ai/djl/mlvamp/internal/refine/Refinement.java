@@ -143,15 +143,12 @@ final class Refinement {
         if (pass == Pass.HELD) {
             tangents = last.relinearise(forward.input(), belief.coupled.length);
         } else {
-            Kept kept =
-                    row.integrals().saturates()
-                            ? scoring.informative(
-                                    row,
-                                    noise,
-                                    mean,
-                                    last.roughVariance(forward.input()),
-                                    pass == Pass.ROUGH ? ROUGH_SHARE : DROPPED_SHARE)
-                            : new Kept(row.observed, row.observed.length);
+            Kept kept = new Kept(row.observed, row.observed.length);
+            if (row.integrals().saturates()) {
+                double dropped = pass == Pass.ROUGH ? ROUGH_SHARE : DROPPED_SHARE;
+                float[] variance = last.roughVariance(forward.input());
+                kept = scoring.informative(row, noise, mean, variance, dropped);
+            }
             tangents = last.linearise(forward.input(), kept, belief.coupled.length);
         }
         return backpropagation.differentiate(

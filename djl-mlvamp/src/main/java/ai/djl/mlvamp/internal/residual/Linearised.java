@@ -51,12 +51,8 @@ final class Linearised {
             StatedNoise levels = row.likelihood.stated();
             float[] fitted = row.likelihood.mean(noise, clean);
             // Where the noise is not stated, the misses' own level is a start for it.
-            float learned =
-                    (float)
-                            Math.sqrt(
-                                    row.learnsNoise()
-                                            ? noise.dispersion()
-                                            : meanSquare(row, fitted));
+            double variance = row.learnsNoise() ? noise.dispersion() : meanSquare(row, fitted);
+            float learned = (float) Math.sqrt(variance);
             for (int i : row.numbers) {
                 float precision = 1 / (levels == null ? learned : levels.std[i]);
                 root[i] =

@@ -111,13 +111,11 @@ final class MaskRestoration {
             float[] sensed = stated == null ? new float[size] : Vectors.times(stated.std, inverse);
             level = level(misses, sensed);
             Correlation correlation = correlation(row, misses, sensed, scale);
+            IntToDoubleFunction nugget = i -> row.seen[i] ? sensed[i] * sensed[i] / level : 0;
             plan =
                     stated == null
-                            ? plans.computeIfAbsent(correlation, key -> plan(row.seen, key, i -> 0))
-                            : plan(
-                                    row.seen,
-                                    correlation,
-                                    i -> row.seen[i] ? sensed[i] * sensed[i] / level : 0);
+                            ? plans.computeIfAbsent(correlation, key -> plan(row.seen, key, nugget))
+                            : plan(row.seen, correlation, nugget);
 
             float[] spanned =
                     refit.prepare(
@@ -173,13 +171,11 @@ final class MaskRestoration {
                 int i = targets[t];
                 float about = mean[i] + scale[i] * ofSignal[t];
                 double spread = Math.sqrt(level);
+                double left = Math.sqrt(plan.hidden().variance[t]);
                 draw[i] =
                         logistic
                                 ? residual.boundedDraw(
-                                        i,
-                                        about,
-                                        spread * Math.sqrt(plan.hidden().variance[t]),
-                                        ofResidual[t] / Math.sqrt(plan.hidden().variance[t]))
+                                        i, about, spread * left, ofResidual[t] / left)
                                 : (float) (about + scale[i] * spread * ofResidual[t]);
             }
             for (CategoricalTerm term : row.likelihood.categories()) {

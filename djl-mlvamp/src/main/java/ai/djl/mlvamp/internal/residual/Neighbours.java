@@ -28,18 +28,7 @@ final class Neighbours implements Correlation {
     private static final int SEARCH = REACH / 2;
 
     /** Offsets within the search window, nearest first. */
-    private static final int[][] OFFSETS =
-            IntStream.rangeClosed(-SEARCH, SEARCH)
-                    .boxed()
-                    .flatMap(
-                            dy ->
-                                    IntStream.rangeClosed(-SEARCH, SEARCH)
-                                            .mapToObj(dx -> new int[] {dy, dx}))
-                    .sorted(
-                            Comparator.comparingInt(
-                                    offset -> offset[0] * offset[0] + offset[1] * offset[1]))
-                    .skip(1)
-                    .toArray(int[][]::new);
+    private static final int[][] OFFSETS = offsets();
 
     /**
      * A row's own correlation is a whole number of thirds of this one, so that rows can share
@@ -65,12 +54,9 @@ final class Neighbours implements Correlation {
     Neighbours(ImageShape shape, float[] fitted) {
         this.shape = shape;
         for (int k = 0; k < table.length; k++) {
-            table[k] =
-                    (float)
-                            (fitted.length > 0
-                                    ? fitted[k] / fitted[0]
-                                    : DEFAULT_CORRELATED_SHARE
-                                            * Math.exp(-Math.hypot(rowOffset(k), columnOffset(k))));
+            double usual =
+                    DEFAULT_CORRELATED_SHARE * Math.exp(-Math.hypot(rowOffset(k), columnOffset(k)));
+            table[k] = fitted.length > 0 ? fitted[k] / fitted[0] : (float) usual;
         }
         across = shape.interleaved() ? shape.channels() : 1;
         down = across * shape.width();
@@ -83,6 +69,14 @@ final class Neighbours implements Correlation {
         decay = new Decay(shape, rho);
         share = rho > 0 ? (float) (near / rho) : 0;
         pooling = new Decay(shape, POOLING);
+    }
+
+    private static int[][] offsets() {
+        int side = 2 * SEARCH + 1;
+        int[][] all = new int[side * side][];
+        Arrays.setAll(all, k -> new int[] {k / side - SEARCH, k % side - SEARCH});
+        Arrays.sort(all, Comparator.comparingInt(at -> at[0] * at[0] + at[1] * at[1]));
+        return Arrays.copyOfRange(all, 1, all.length);
     }
 
     static int rowOffset(int entry) {

@@ -178,12 +178,8 @@ public final class Residual {
         double p = Math.max(1e-6, Math.min(1 - 1e-6, (mean - low[unit]) / span[unit]));
         // For a probit, the latent correlation sin(π·spread² / 2) gives that variance at p = 1/2.
         double correlation = Math.sin(Math.PI / 2 * Math.min(spread * spread, 0.9));
-        double logit =
-                (Math.log(p / (1 - p))
-                                + Math.sqrt(8 / Math.PI * correlation)
-                                        * normal
-                                        * Math.signum(span[unit]))
-                        / Math.sqrt(1 - correlation);
+        double shift = Math.sqrt(8 / Math.PI * correlation) * normal * Math.signum(span[unit]);
+        double logit = (Math.log(p / (1 - p)) + shift) / Math.sqrt(1 - correlation);
         return (float) (low[unit] + span[unit] * Logistic.value(logit));
     }
 

@@ -12,6 +12,7 @@ import ai.djl.mlvamp.internal.residual.Explainer.Explanation;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import java.util.random.RandomGenerator;
 
 /**
@@ -57,15 +58,10 @@ final class SensorRestoration {
                 (levels.noise() + levels.residual() * found.along()) / found.fitted().inflation - 1;
         List<float[]> sandwich =
                 !isWhite && excess > LEAST_EXCESS ? found.fitted().sandwich(excess) : List.of();
+        Correlation correlation = residual.correlation;
         DataCovariance prior =
                 new DataCovariance(
-                        residual.correlation,
-                        scale,
-                        credible,
-                        estimate,
-                        sandwich,
-                        factors,
-                        workspace);
+                        correlation, scale, credible, estimate, sandwich, factors, workspace);
         Restored restored;
         if (isWhite) {
             List<float[]> draws = new ArrayList<>();
@@ -165,14 +161,9 @@ final class SensorRestoration {
                     sides[n].length);
         }
         sides[count] = sensor.misses;
-        float[][] estimates =
-                prior.times(
-                        sensor.adjoint(
-                                Krylov.solve(
-                                        y -> sensor.apply(prior.times(sensor.adjoint(y))),
-                                        noise,
-                                        sides,
-                                        TOLERANCE * noise * sensor.count)));
+        UnaryOperator<float[][]> covariance = y -> sensor.apply(prior.times(sensor.adjoint(y)));
+        float[][] solved = Krylov.solve(covariance, noise, sides, TOLERANCE * noise * sensor.count);
+        float[][] estimates = prior.times(sensor.adjoint(solved));
         for (int n = 0; n < count; n++) {
             Vectors.addScaled(deviations.get(n), -1, estimates[n], estimates[n].length);
         }

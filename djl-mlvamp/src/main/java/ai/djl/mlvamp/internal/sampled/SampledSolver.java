@@ -107,14 +107,8 @@ public final class SampledSolver implements Solver {
         int next = 0;
         while (next < runs.length || !active.isEmpty()) {
             for (; next < runs.length && active.size() < pipeline.rowsPerPass() / 2; next++) {
-                active.put(
-                        next,
-                        new Climb(
-                                rows.get(next),
-                                starts.get(next).belief(),
-                                attempt,
-                                problem,
-                                options));
+                Gaussian start = starts.get(next).belief();
+                active.put(next, new Climb(rows.get(next), start, attempt, problem, options));
             }
             List<Climb> resting = new ArrayList<>();
             List<Climb> measured = new ArrayList<>();

@@ -50,22 +50,16 @@ final class ActivationChannel implements Channel {
 
     /** Sets the mean of the output, or else of the input, and returns its average variance. */
     private double belief(Messages row, boolean ofOutput) {
-        Message before = row.forward[l - 1];
-        Message after = row.reverse[l];
+        float[] before = row.forward[l - 1].mean;
+        float[] after = row.reverse[l].mean;
+        double forward = row.forward[l - 1].precision;
+        double reverse = row.reverse[l].precision;
         if (layer.isUniform) {
-            return units[0].beliefs(
-                            before.mean,
-                            before.precision,
-                            after.mean,
-                            after.precision,
-                            ofOutput,
-                            mean)
-                    / units.length;
+            return units[0].beliefs(before, forward, after, reverse, ofOutput, mean) / units.length;
         }
         double sum = 0;
         for (int i = 0; i < units.length; i++) {
-            units[i].belief(
-                    before.mean[i], before.precision, after.mean[i], after.precision, moments);
+            units[i].belief(before[i], forward, after[i], reverse, moments);
             sum += moments.store(ofOutput, mean, i);
         }
         return sum / units.length;

@@ -32,15 +32,9 @@ final class LikelihoodChannel implements Channel {
             Observation row = state.row;
             Message incoming = state.forward[chain.depth() - 1];
             System.arraycopy(incoming.mean, 0, mean, 0, mean.length);
-            double seen =
-                    row.integrals()
-                            .estimate(
-                                    row,
-                                    state.noise,
-                                    incoming.mean,
-                                    1 / incoming.precision,
-                                    mean,
-                                    scratch);
+            double variance = 1 / incoming.precision;
+            GaussianIntegrals term = row.integrals();
+            double seen = term.estimate(row, state.noise, incoming.mean, variance, mean, scratch);
             row.learnNoise(state.noise, mean, seen / row.observed.length);
             double hidden = (mean.length - row.observed.length) / incoming.precision;
             receiver.accept(state, mean, (seen + hidden) / mean.length);

@@ -67,12 +67,8 @@ public final class Recursion {
 
     private void reversePass() {
         for (int l = chain.depth() - 1; l >= 0; l--) {
-            errors[l] =
-                    channels.get(l + 1)
-                            .backwardError(
-                                    power[l],
-                                    forward[l],
-                                    l + 1 < chain.depth() ? reverse[l + 1] : 0);
+            double beyond = l + 1 < chain.depth() ? reverse[l + 1] : 0;
+            errors[l] = channels.get(l + 1).backwardError(power[l], forward[l], beyond);
             reverse[l] = Message.precision(errors[l], forward[l], chain.noiseVariance(l));
         }
         // A Gaussian prior's message is the prior itself.
