@@ -240,7 +240,7 @@ class ColumnsTest {
                                                         .toArray()))
                                 .build();
                 InverseProblem raw = InverseProblem.builder(scaledUp).build()) {
-            Networks.Trial trial = Networks.Trial.of(truth, 60, 0.8, 1);
+            Networks.Trial trial = Networks.Trial.of(truth, 300, 0.8, 1);
             List<Measurement> scaled =
                     trial.measurements().stream()
                             .map(

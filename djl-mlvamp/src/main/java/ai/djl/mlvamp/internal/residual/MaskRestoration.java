@@ -30,7 +30,9 @@ final class MaskRestoration {
     /** A row's own residuals set its level, against this many assumed ones. */
     private static final double ASSUMED_VALUES = 200;
 
-    /** The same for its correlation, which differs between pictures by about 1 / √20. */
+    /**
+     * The same for an uncalibrated correlation, which differs between pictures by about 1 / √20.
+     */
     private static final double ASSUMED_PAIRS = 20;
 
     /**
@@ -259,11 +261,14 @@ final class MaskRestoration {
             fourths += square * square;
             ofNoise += weight * (sensed[i] * sensed[i] + sensed[j] * sensed[j]) / 2;
         }
-        // Kish's effective count, since a few strokes may hold all of the residual.
-        double pairs = squares * squares / fourths;
+        // A calibration's factors were learned with its correlation, so a row must show more
+        // against it.
+        // Otherwise the count is Kish's, since a few strokes may hold all of the residual.
+        boolean calibrated = residual.problem.data.neighbours.length > 0;
+        double pairs = calibrated ? adjacentPairs.length / 2.0 : squares * squares / fourths;
+        double assumed = calibrated ? ASSUMED_VALUES : ASSUMED_PAIRS;
         double visible = Math.max(0, 1 - ofNoise / squares);
-        return near.withAdjacent(
-                (pairs * visible * products / squares + ASSUMED_PAIRS * near.adjacent())
-                        / (pairs * visible * visible + ASSUMED_PAIRS));
+        double shown = pairs * visible * products / squares + assumed * near.adjacent();
+        return near.withAdjacent(shown / (pairs * visible * visible + assumed));
     }
 }
