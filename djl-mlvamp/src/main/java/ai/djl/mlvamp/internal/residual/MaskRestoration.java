@@ -41,6 +41,7 @@ final class MaskRestoration {
      */
     private static final double REFITTED_SHARE = 0.5;
 
+    private static final double MOST_ADJACENT = 0.9;
     private static final double LEAST_LEVEL = 1e-12;
 
     private record Plan(Correlation correlation, Kriging hidden, Supplier<Kriging> observed) {}
@@ -261,14 +262,14 @@ final class MaskRestoration {
             fourths += square * square;
             ofNoise += weight * (sensed[i] * sensed[i] + sensed[j] * sensed[j]) / 2;
         }
-        // A calibration's factors were learned with its correlation, so a row must show more
-        // against it.
+        // A calibration holds for its own correlation, which a row can only weaken, and slowly.
         // Otherwise the count is Kish's, since a few strokes may hold all of the residual.
-        boolean calibrated = residual.problem.data.neighbours.length > 0;
+        boolean calibrated = residual.hasCalibratedCorrelation();
         double pairs = calibrated ? adjacentPairs.length / 2.0 : squares * squares / fourths;
         double assumed = calibrated ? ASSUMED_VALUES : ASSUMED_PAIRS;
         double visible = Math.max(0, 1 - ofNoise / squares);
         double shown = pairs * visible * products / squares + assumed * near.adjacent();
-        return near.withAdjacent(shown / (pairs * visible * visible + assumed));
+        double most = calibrated ? near.adjacent() : MOST_ADJACENT;
+        return near.withAdjacent(Math.min(most, shown / (pairs * visible * visible + assumed)));
     }
 }

@@ -36,7 +36,6 @@ final class Neighbours implements Correlation {
      */
     private static final int STEPS = 3;
 
-    private final int highestStep;
     private final Map<Integer, Neighbours> others = new ConcurrentHashMap<>();
     private final ImageShape shape;
     private final float[] table = new float[(REACH + 1) * (2 * REACH + 1)];
@@ -63,7 +62,7 @@ final class Neighbours implements Correlation {
         rows = IntStream.range(0, shape.size()).map(i -> i / down % shape.height()).toArray();
         columns = IntStream.range(0, shape.size()).map(i -> i / across % shape.width()).toArray();
         double near = Math.max(0, Math.min(0.95, adjacent()));
-        highestStep = fitted.length > 0 ? STEPS : (int) (STEPS * 0.95 / near);
+
         double rho =
                 Math.max(near / 0.98, Math.min(0.97, (at(0, 2) + at(2, 0)) / (2 * near + 1e-9)));
         decay = new Decay(shape, rho);
@@ -90,11 +89,10 @@ final class Neighbours implements Correlation {
 
     /**
      * Returns this correlation with about another value between adjacent pixels. A lower one is
-     * weaker at every offset, and a higher one also reaches farther. A calibration's reach is kept.
+     * weaker at every offset, and a higher one also reaches farther, which needs positive entries.
      */
     Neighbours withAdjacent(double wanted) {
-        int step =
-                (int) Math.max(0, Math.min(highestStep, Math.round(STEPS * wanted / adjacent())));
+        int step = (int) Math.max(0, Math.round(STEPS * wanted / adjacent()));
         return step == STEPS || adjacent() <= 0 ? this : others.computeIfAbsent(step, this::atStep);
     }
 

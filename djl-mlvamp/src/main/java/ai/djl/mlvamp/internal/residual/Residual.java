@@ -92,6 +92,12 @@ public final class Residual {
                 : 0;
     }
 
+    /** Returns whether a calibration fitted an image's correlation, or learned factors under it. */
+    boolean hasCalibratedCorrelation() {
+        return problem.data.neighbours.length > 0
+                || problem.network.generator.calibration().gapFactors().isPresent();
+    }
+
     /** Returns whether the residual may have an {@link Unevenness}. */
     public boolean isUneven() {
         return uneven;
