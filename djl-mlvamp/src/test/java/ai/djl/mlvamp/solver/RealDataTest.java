@@ -19,6 +19,7 @@ import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
 import ai.djl.mlvamp.testing.Graphs;
 import ai.djl.mlvamp.testing.Networks;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
@@ -129,6 +130,60 @@ class RealDataTest {
                     Networks.meanSquare(plain.solve(scan).latent(), latent)
                             > 5 * Networks.meanSquare(got.latent(), latent));
         }
+    }
+
+    /** Returns rows of marks with a residual, of which a share is observed. */
+    private static List<Measurement> noisyMarks(Generator generator, double share) {
+        Random random = new Random(0);
+        List<Measurement> rows = new ArrayList<>();
+        for (int r = 0; r < 40; r++) {
+            float[] drawn = generator.generate(Networks.gaussian(random, 4, 1));
+            float[] truth = mapped(drawn, p -> p < 0.02 ? 0 : withNoisyLogit(p, random));
+            rows.add(Measurement.of(truth, Networks.mask(random, truth.length, share)));
+        }
+        return rows;
+    }
+
+    @Test
+    void aBlackGroundIsFoundWithinTheUsualSteps() {
+        Generator generator = marks(true, false);
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            List<Posterior> results = problem.solve(noisyMarks(generator, 0.2), DEFAULTS);
+            double ground = results.stream().mapToDouble(Posterior::ground).average().orElseThrow();
+            // EM alone stops at 0.004.
+            assertTrue(ground < 0.002, "ground " + ground);
+        }
+    }
+
+    @Test
+    void aBlankRowIsNotTakenForPreciseData() {
+        Generator generator = marks(true, false);
+        Measurement blank = Measurement.of(new float[400]);
+        try (InverseProblem usual = InverseProblem.builder(generator).build();
+                InverseProblem plain =
+                        InverseProblem.builder(generator)
+                                .optLikelihood(Likelihood.bernoulli())
+                                .build()) {
+            assertArrayEquals(
+                    plain.solve(blank).latentStd(), usual.solve(blank).latentStd(), 0.01f);
+        }
+    }
+
+    @Test
+    void drawsNearTheEndsOfTheRangeHaveTheReportedVariance() {
+        Generator generator = marks(true, false);
+        SolverOptions options = SolverOptions.builder().optSamples(50).build();
+        double scatter = 0;
+        double reported = 0;
+        try (InverseProblem problem = InverseProblem.builder(generator).build()) {
+            for (Posterior got : problem.solve(noisyMarks(generator, 0.5), options)) {
+                for (float[] draw : got.restoredSamples()) {
+                    scatter += Networks.meanSquare(draw, got.restored());
+                    reported += Networks.meanSquare(got.restoredStd());
+                }
+            }
+        }
+        assertEquals(1, scatter / reported, 0.15);
     }
 
     @Test

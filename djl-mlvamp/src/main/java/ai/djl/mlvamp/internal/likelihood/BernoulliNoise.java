@@ -64,19 +64,25 @@ final class BernoulliNoise extends NoiseModel {
             float[] ofGround = new float[size];
             addGroundShares(ofGround, row.values, one, (float) noise.ground());
             addGroundShares(ofGround, row.values, other, (float) noise.ground());
-            learnGround(row, noise, Vectors.sum(ofGround, row.observed) / 2);
+            double sum = Vectors.sum(ofGround, row.observed) / 2;
+            learnGround(row, noise, sum, sum);
         }
         cool(row, noise, Vectors.midpoint(one, other), SAMPLED_COOLING);
     }
 
-    /** An EM step on the ground a, given Σ y·σ(log a − l): a / (1 − a) is that over Σ (1 − y). */
-    void learnGround(Observation row, Noise noise, double ofGround) {
+    /**
+     * Takes a step on the ground a, given Σ y·r and Σ y·r² for its shares r = σ(log a − l). EM sets
+     * a / (1 − a) to the first over Σ (1 − y). That crawls towards a ground of zero, so a fall
+     * takes Newton's step in log a, which is longer by the ratio of the sums.
+     */
+    void learnGround(Observation row, Noise noise, double ofGround, double squares) {
         if (learnsGround && ofGround >= 0) {
             double blank = row.observed.length - row.total;
-            noise.setGround(
-                    Math.min(
-                            MOST_GROUND,
-                            Math.max(LEAST_GROUND, ofGround / (ofGround + blank + 1e-9))));
+            double ground = ofGround / (ofGround + blank + 1e-9);
+            if (ground < noise.ground() && squares < ofGround) {
+                ground = noise.ground() * Math.pow(ground / noise.ground(), ofGround / squares);
+            }
+            noise.setGround(Math.min(MOST_GROUND, Math.max(LEAST_GROUND, ground)));
         }
     }
 
@@ -109,7 +115,9 @@ final class BernoulliNoise extends NoiseModel {
             variances += mean * (1 - mean) + LEAST_VARIANCE;
         }
         double target = Math.max(CAUTION * squares / variances, LEAST_TEMPERATURE);
-        if (row.observed.length >= LEAST_FOR_COOLING && target < noise.dispersion()) {
+        // Blanks fit exactly at any temperature, so it takes a whole mark to show one.
+        boolean shows = row.observed.length >= LEAST_FOR_COOLING && row.total >= 1;
+        if (shows && target < noise.dispersion()) {
             noise.setDispersion(Math.max(target, factor * noise.dispersion()));
         }
     }

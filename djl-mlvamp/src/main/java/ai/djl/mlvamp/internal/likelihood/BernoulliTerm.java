@@ -161,7 +161,7 @@ final class BernoulliTerm implements GaussianIntegrals {
             mean[i] = (float) ((ofGround * logit + count * scratch.moments.inputMean()) * inverse);
             sum += ofGround * logitVariance + count * scratch.moments.inputVariance();
         }
-        noiseModel.learnGround(row, noise, unexplained);
+        noiseModel.learnGround(row, noise, unexplained, unexplained);
         return sum * inverse * inverse;
     }
 
@@ -218,8 +218,10 @@ final class BernoulliTerm implements GaussianIntegrals {
         Logistic.shrunk(marked, k, c, mean, 0, size);
         if (grounded) {
             Logistic.shrunk(ofGround, k, -c, mean, (float) noise.logGround(), size);
+            Vectors.multiply(result, ofGround, ofGround, size);
             Vectors.multiply(ofGround, ofGround, row.values, size);
-            noiseModel.learnGround(row, noise, Vectors.sum(ofGround, row.observed));
+            double sum = Vectors.sum(ofGround, row.observed);
+            noiseModel.learnGround(row, noise, sum, Vectors.dot(result, row.values));
         } else {
             Arrays.fill(ofGround, 0);
         }

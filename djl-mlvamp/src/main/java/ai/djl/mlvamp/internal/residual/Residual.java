@@ -7,8 +7,8 @@ import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.NoiseModel;
 import ai.djl.mlvamp.internal.likelihood.RowLikelihood;
 import ai.djl.mlvamp.internal.likelihood.Smoothness;
+import ai.djl.mlvamp.internal.linalg.CensoredNormal;
 import ai.djl.mlvamp.internal.linalg.Lazy;
-import ai.djl.mlvamp.internal.linalg.Logistic;
 import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.internal.network.Network;
 import ai.djl.mlvamp.internal.problem.Problem;
@@ -174,19 +174,19 @@ public final class Residual {
     }
 
     /**
-     * Turns a standard normal value into one within the range, with about a given mean p and the
-     * standard deviation spread·√(p·(1 − p)). It is normal on the logit's scale.
+     * Turns a standard normal value into one within the range, with a given mean p and the standard
+     * deviation spread·√(p·(1 − p)). It is censored at the nearer end, as real pixels are.
      */
     float boundedDraw(int unit, float mean, double spread, double normal) {
         if (span[unit] == 0) {
             return mean;
         }
-        double p = Math.max(1e-6, Math.min(1 - 1e-6, (mean - low[unit]) / span[unit]));
-        // For a probit, the latent correlation sin(π·spread² / 2) gives that variance at p = 1/2.
-        double correlation = Math.sin(Math.PI / 2 * Math.min(spread * spread, 0.9));
-        double shift = Math.sqrt(8 / Math.PI * correlation) * normal * Math.signum(span[unit]);
-        double logit = (Math.log(p / (1 - p)) + shift) / Math.sqrt(1 - correlation);
-        return (float) (low[unit] + span[unit] * Logistic.value(logit));
+        double p = (clamp(unit, mean) - low[unit]) / span[unit];
+        double end = Math.rint(p);
+        double inwards = (1 - 2 * end) * span[unit];
+        double std = spread * Math.sqrt(Math.max(p * (1 - p), 0));
+        double depth = CensoredNormal.of(Math.abs(p - end), std, Math.signum(inwards) * normal);
+        return clamp(unit, (float) (low[unit] + end * span[unit] + depth * inwards));
     }
 
     /** Holds a value within a bounded output's range. */
