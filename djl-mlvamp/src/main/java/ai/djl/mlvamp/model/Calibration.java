@@ -133,7 +133,8 @@ public final class Calibration {
 
     /**
      * Returns whether the factors of gaps and of a sensor were learned for a picture's residual
-     * that follows the signal's variance, and not for an even one.
+     * that follows the signal's variance, or in a bounded picture widens it, and not for an even
+     * one.
      */
     public boolean unevenResidual() {
         return unevenResidual;

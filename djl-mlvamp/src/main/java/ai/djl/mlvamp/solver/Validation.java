@@ -53,7 +53,7 @@ public final class Validation {
     Validation(InverseProblem problem, ColumnMoments moments) {
         data = problem.prepared().data;
         isDirect = problem.prepared().isDirect();
-        isUneven = new Residual(problem.prepared()).isUneven();
+        isUneven = new Residual(problem.prepared()).followsSignal();
 
         means = Vectors.toFloats(moments.mean);
         int[] heads = DataDescription.heads(problem.generator());

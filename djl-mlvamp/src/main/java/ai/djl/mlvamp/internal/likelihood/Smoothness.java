@@ -26,10 +26,10 @@ public final class Smoothness {
     private static final double GAIN = 5;
 
     /**
-     * A loose fit makes smooth misses of its own. They are small, so the allowance is held to this
-     * many times the misses' variance.
+     * A loose fit makes smooth misses of its own. They are small, so a residual counts as at most
+     * this many times the misses' variance.
      */
-    private static final double MOST_GAIN = 20;
+    public static final double MOST_GAIN = 20;
 
     /** Such misses hold about this share of the variance of a pair of draws. */
     private static final double OF_SPREAD = 0.8;

@@ -4,6 +4,7 @@ import ai.djl.mlvamp.internal.calibration.Columns;
 import ai.djl.mlvamp.internal.likelihood.CategoricalTerm;
 import ai.djl.mlvamp.internal.likelihood.Noise;
 import ai.djl.mlvamp.internal.likelihood.Observation;
+import ai.djl.mlvamp.internal.likelihood.Smoothness;
 import ai.djl.mlvamp.internal.likelihood.StatedNoise;
 import ai.djl.mlvamp.internal.linalg.Lazy;
 import ai.djl.mlvamp.internal.linalg.Vectors;
@@ -40,6 +41,12 @@ final class MaskRestoration {
      * unused. The residuals move the signal again, within this share of its posterior covariance.
      */
     private static final double REFITTED_SHARE = 0.5;
+
+    /**
+     * The fit absorbs a residual's smoothest part, so its correlations sum to this many times what
+     * shows.
+     */
+    private static final double ABSORBED = 2.5;
 
     private static final double MOST_ADJACENT = 0.9;
     private static final double LEAST_LEVEL = 1e-12;
@@ -90,6 +97,7 @@ final class MaskRestoration {
         private final Estimate estimate;
         private final Plan plan;
         private final boolean logistic;
+        private final double misled;
 
         Guess(Observation row, Inference inference) {
             this.row = row;
@@ -114,6 +122,7 @@ final class MaskRestoration {
             float[] sensed = stated == null ? new float[size] : Vectors.times(stated.std, inverse);
             level = level(misses, sensed);
             Correlation correlation = correlation(row, misses, sensed, scale);
+            misled = misled(correlation);
             IntToDoubleFunction nugget = i -> row.seen[i] ? sensed[i] * sensed[i] / level : 0;
             plan =
                     stated == null
@@ -142,6 +151,8 @@ final class MaskRestoration {
                     // Both are shares of p·(1 − p), which a bounded value's variance cannot pass.
                     ofSignal = Math.min(ofSignal, 1);
                     ofResidual *= 1 - ofSignal;
+                    double room = residual.mostVariance(i) * inverse[i] * inverse[i] - ofResidual;
+                    ofSignal = Math.max(ofSignal, Math.min(room, ofSignal * widening(t)));
                 }
                 variance[i] =
                         scale[i] > 0
@@ -172,7 +183,7 @@ final class MaskRestoration {
             int[] targets = plan.hidden().targets;
             for (int t = 0; t < targets.length; t++) {
                 int i = targets[t];
-                float about = mean[i] + scale[i] * ofSignal[t];
+                float about = mean[i] + scale[i] * (float) Math.sqrt(widening(t)) * ofSignal[t];
                 double spread = Math.sqrt(level);
                 double left = Math.sqrt(plan.hidden().variance[t]);
                 draw[i] =
@@ -186,6 +197,30 @@ final class MaskRestoration {
                 term.drawHidden(row.seen, draw, random);
             }
             return draw;
+        }
+
+        /**
+         * Returns by what share of itself the signal's variance is too small. The likelihood allows
+         * a bounded picture no more noise than a coin toss has, and a smooth residual can mislead
+         * the latent by more: by its level times the sum of its correlations, as in a sandwich
+         * estimator.
+         */
+        private double misled(Correlation correlation) {
+            if (!logistic
+                    || !residual.followsSignal()
+                    || !(correlation instanceof Neighbours near)) {
+                return 0;
+            }
+            double sum = Math.pow((1 + near.adjacent()) / (1 - near.adjacent()), 2);
+            double gain = Math.min(Smoothness.MOST_GAIN, 1 + ABSORBED * (sum - 1));
+            double allowed = residual.looseness(row.likelihood, noise);
+            return allowed > 0 ? Math.max(0, level * gain / allowed - 1) : 0;
+        }
+
+        /** Returns the factor on a target's signal variance. Seen neighbours undo much of it. */
+        private double widening(int target) {
+            double left = plan.hidden().variance[target];
+            return 1 + misled * left * left * left;
         }
 
         /**

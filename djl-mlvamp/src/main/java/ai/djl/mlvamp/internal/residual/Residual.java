@@ -45,6 +45,7 @@ public final class Residual {
     final @Nullable Neighbours neighbours;
 
     private final boolean boundedPicture;
+    private final boolean followsSignal;
     private final boolean uneven;
     private final float[] low;
     private final float[] span;
@@ -61,8 +62,9 @@ public final class Residual {
         double gain = LogisticSmoothing.gain(network.generator.outputActivation());
         boundedPicture = gain > 0 && neighbours != null;
         boolean learnsNoise = problem.likelihood.noise().source == NoiseModel.Source.LEARNED;
+        followsSignal = allowsUnevenness(problem);
         // An unknown noise is among the misses of a bounded picture, and does not follow p·(1 − p).
-        uneven = (gain == 0 || (problem.isDirect() && learnsNoise)) && allowsUnevenness(problem);
+        uneven = (gain == 0 || (problem.isDirect() && learnsNoise)) && followsSignal;
         span = new float[size];
         low = network.link.shift.clone();
         Vectors.addScaled(span, (float) gain, network.link.scale, size);
@@ -98,8 +100,16 @@ public final class Residual {
                 || problem.network.generator.calibration().gapFactors().isPresent();
     }
 
+    /**
+     * Returns whether a picture's error bars may follow its signal's variance beyond that variance
+     * itself: by an {@link Unevenness} or, in a bounded picture, by a widening.
+     */
+    public boolean followsSignal() {
+        return followsSignal;
+    }
+
     /** Returns whether the residual may have an {@link Unevenness}. */
-    public boolean isUneven() {
+    boolean isUneven() {
         return uneven;
     }
 
@@ -187,6 +197,11 @@ public final class Residual {
         double std = spread * Math.sqrt(Math.max(p * (1 - p), 0));
         double depth = CensoredNormal.of(Math.abs(p - end), std, Math.signum(inwards) * normal);
         return clamp(unit, (float) (low[unit] + end * span[unit] + depth * inwards));
+    }
+
+    /** Returns the variance of a coin toss between a bounded value's ends. */
+    double mostVariance(int unit) {
+        return span[unit] * span[unit] / 4;
     }
 
     /** Holds a value within a bounded output's range. */

@@ -18,6 +18,7 @@ import java.awt.image.BufferedImage;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.Map;
 import javax.imageio.ImageIO;
 import org.junit.jupiter.api.Test;
@@ -194,6 +195,19 @@ class ReleasedFilesTest {
         Cli cli = invert("format-5-uneven.onnx", picture);
         assertEquals(0.297, cli.load("out.npz", "restored")[27], 0.01);
         assertEquals(0.525, cli.load("out.npz", "restored_std")[27], 0.02);
+    }
+
+    @Test
+    void boundedPicturesOfFormat5KeepTheirWiderHoles() throws IOException {
+        float[] picture = new float[100];
+        Arrays.fill(picture, Float.NaN);
+        for (int i = 0; i < 50; i++) {
+            int row = i / 10;
+            picture[i] = (float) (0.5 + 0.2 * Math.sin(i % 10 / 1.5) * Math.cos(row / 2.0));
+        }
+        Cli cli = invert("format-5-bounded.onnx", picture);
+        assertEquals(0.537, cli.load("out.npz", "restored")[85], 0.01);
+        assertEquals(0.284, cli.load("out.npz", "restored_std")[85], 0.02);
     }
 
     @Test

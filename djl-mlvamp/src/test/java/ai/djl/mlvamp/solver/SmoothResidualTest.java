@@ -1,0 +1,91 @@
+package ai.djl.mlvamp.solver;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import ai.djl.mlvamp.internal.calibration.Decay;
+import ai.djl.mlvamp.internal.linalg.Vectors;
+import ai.djl.mlvamp.measure.ImageShape;
+import ai.djl.mlvamp.measure.Measurement;
+import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Calibration;
+import ai.djl.mlvamp.model.Generator;
+import ai.djl.mlvamp.model.Layer;
+import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.model.VarianceFactors;
+import ai.djl.mlvamp.testing.Networks;
+import java.util.Arrays;
+import java.util.Random;
+import org.junit.jupiter.api.Test;
+
+/** Bounded pictures whose residual is as smooth as the generator's own shapes, and misleads it. */
+class SmoothResidualTest {
+
+    private static final ImageShape IMAGE = ImageShape.grey(20, 20);
+    private static final int LATENT = 16;
+
+    private final Random random = new Random(0);
+    private final LinearStage logits = logits();
+    private final Generator generator =
+            Generator.builder().addLayer(new Layer(logits, Activations.SIGMOID)).build();
+
+    private float[] field(double std, double correlation) {
+        float[] field = Networks.gaussian(random, IMAGE.size(), std);
+        new Decay(IMAGE, correlation).colour(field);
+        return field;
+    }
+
+    private LinearStage logits() {
+        float[] weights = new float[IMAGE.size() * LATENT];
+        for (int k = 0; k < LATENT; k++) {
+            float[] shape = field(0.7, 0.9);
+            for (int i = 0; i < shape.length; i++) {
+                weights[i * LATENT + k] = shape[i];
+            }
+        }
+        return LinearStage.of(weights, new float[IMAGE.size()]);
+    }
+
+    /** Returns the error over the variance with half of each picture hidden. */
+    private double ratio(Generator model, double correlation) {
+        boolean[] seen = new boolean[IMAGE.size()];
+        Arrays.fill(seen, 0, seen.length / 2, true);
+        double errors = 0;
+        double variances = 0;
+        try (InverseProblem problem = InverseProblem.builder(model).build()) {
+            for (int r = 0; r < 150; r++) {
+                float[] truth = generator.generate(Networks.gaussian(random, LATENT, 1));
+                float[] residual = field(2, correlation);
+                for (int i = 0; i < truth.length; i++) {
+                    truth[i] = (float) (1 / (1 + (1 / truth[i] - 1) * Math.exp(residual[i])));
+                }
+                Posterior got = problem.solve(Measurement.of(truth, seen));
+                errors += Networks.meanSquare(got.restored(), truth);
+                variances += Networks.meanSquare(got.restoredStd());
+            }
+        }
+        return errors / variances;
+    }
+
+    @Test
+    void aLargeHoleHasTrueErrorBarsWithoutCalibration() {
+        assertEquals(1, ratio(generator, 0.75), 0.3);
+    }
+
+    @Test
+    void aWhiteResidualWidensNothing() {
+        assertEquals(1, ratio(generator, 0), 0.2);
+    }
+
+    @Test
+    void factorsThatWereLearnedWithoutTheWideningDoNotGetIt() {
+        VarianceFactors ones =
+                new VarianceFactors(
+                        Vectors.filled(VarianceFactors.DEPTHS, 1), Vectors.filled(IMAGE.size(), 1));
+        Generator earlier =
+                generator.calibrated(
+                        own -> own.withGapFactors(new Calibration.GapFactors(ones, ones)));
+        double ratio = ratio(earlier, 0.75);
+        assertTrue(ratio > 1.35, "error over variance " + ratio);
+    }
+}
