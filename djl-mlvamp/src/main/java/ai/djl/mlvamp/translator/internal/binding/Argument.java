@@ -101,7 +101,7 @@ public enum Argument {
             "C.npy",
             "Labels, one in each row, of which an unknown one is right (default: every class, if"
                     + " the label is a class index)."),
-    BATCH_SIZE("ROWS", "The most rows that share a matrix product (default 64)."),
+    BATCH_SIZE("ROWS", "The most rows that share a matrix product (default 128)."),
     THREADS("N", "The threads that share the work (default: one for each core)."),
     SEED("N", "The seed of all that is random (default 0)."),
     SKIP_BAD_ROWS(
