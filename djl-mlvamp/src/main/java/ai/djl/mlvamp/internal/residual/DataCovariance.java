@@ -86,8 +86,14 @@ final class DataCovariance {
 
     /** Returns the diagonal of K. */
     float[] variance() {
-        float[] variance = estimate.signalVariance().clone();
+        float[] variance = signalVariance();
         Vectors.addScaledSquares(variance, 1, credible, credible.length);
+        return variance;
+    }
+
+    /** Returns the signal's part of that. */
+    float[] signalVariance() {
+        float[] variance = estimate.signalVariance().clone();
         sandwichFactors.forEach(
                 factor -> Vectors.addScaledSquares(variance, 1, factor, variance.length));
         return variance;

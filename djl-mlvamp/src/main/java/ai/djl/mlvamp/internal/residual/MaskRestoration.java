@@ -207,7 +207,7 @@ final class MaskRestoration {
          */
         private double misled(Correlation correlation) {
             if (!logistic
-                    || !residual.followsSignal()
+                    || !residual.widensSignal()
                     || !(correlation instanceof Neighbours near)) {
                 return 0;
             }

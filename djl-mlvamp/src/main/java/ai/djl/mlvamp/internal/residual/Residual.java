@@ -108,6 +108,11 @@ public final class Residual {
         return followsSignal;
     }
 
+    /** Returns whether that is by a widening. */
+    boolean widensSignal() {
+        return followsSignal && boundedPicture;
+    }
+
     /** Returns whether the residual may have an {@link Unevenness}. */
     boolean isUneven() {
         return uneven;

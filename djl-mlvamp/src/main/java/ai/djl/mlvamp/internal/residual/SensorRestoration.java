@@ -31,6 +31,11 @@ final class SensorRestoration {
 
     private static final int MOST_SOLVES_AT_ONCE = 16;
 
+    /**
+     * A bounded picture's hole gains this many signal variances for each unit of residual level.
+     */
+    private static final double MISLEADING = 12;
+
     private final Residual residual;
     private final Workspace workspace;
     private final Explainer explainer;
@@ -113,6 +118,7 @@ final class SensorRestoration {
             // left.
             variance[i] *= before[i] > 0 ? after[i] / before[i] : 1;
         }
+        float[] widening = widen(variance, prior.signalVariance(), reached, found.levels());
 
         List<float[]> draws =
                 samples.stream().map(sample -> prior.draw(sample.signal(), random)).toList();
@@ -126,8 +132,27 @@ final class SensorRestoration {
         return new Restored(
                 mean,
                 variance,
-                draws.stream().map(draw -> added(mean, draw)).toList(),
+                draws.stream().map(draw -> added(mean, Vectors.times(widening, draw))).toList(),
                 found.advice());
+    }
+
+    /**
+     * Widens the signal's variance in a bounded picture's holes, which the sensor does not reach,
+     * by how far the residual can mislead it. Returns the factors on the standard deviations.
+     */
+    private float[] widen(
+            float[] variance, float[] ofSignal, float[] reached, VarianceComponents levels) {
+        double level = residual.credible(levels.residual()) * residual.sensedLevel();
+        double misled = residual.widensSignal() ? MISLEADING * level : 0;
+        float[] factors = Vectors.filled(variance.length, 1);
+        for (int i = 0; i < variance.length; i++) {
+            double more = Math.min(misled * ofSignal[i], residual.mostVariance(i) - variance[i]);
+            if (reached[i] == 0 && more > 0 && variance[i] > 0) {
+                factors[i] = (float) Math.sqrt(1 + more / variance[i]);
+                variance[i] += (float) more;
+            }
+        }
+        return factors;
     }
 
     /** Adds a centre to a deviation in place, within the output's range. */
