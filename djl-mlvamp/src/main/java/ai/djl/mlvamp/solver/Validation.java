@@ -33,7 +33,7 @@ public final class Validation {
 
     private final DataDescription data;
     private final boolean isDirect;
-    private final boolean isUneven;
+    private final boolean followsSignal;
     private final HoldOut heldOut = new HoldOut();
 
     private long examples;
@@ -53,7 +53,7 @@ public final class Validation {
     Validation(InverseProblem problem, ColumnMoments moments) {
         data = problem.prepared().data;
         isDirect = problem.prepared().isDirect();
-        isUneven = new Residual(problem.prepared()).followsSignal();
+        followsSignal = new Residual(problem.prepared()).followsSignal();
 
         means = Vectors.toFloats(moments.mean);
         int[] heads = DataDescription.heads(problem.generator());
@@ -152,7 +152,7 @@ public final class Validation {
                 own ->
                         own.withThreshold(threshold)
                                 .withGapFactors(gapFactors(heldOut))
-                                .withUnevenResidual(isUneven));
+                                .withUnevenResidual(followsSignal));
     }
 
     /**
@@ -167,7 +167,7 @@ public final class Validation {
                 tested.calibrated(
                         own ->
                                 own.withSensorFactors(fingerprint, factors)
-                                        .withUnevenResidual(isUneven));
+                                        .withUnevenResidual(followsSignal));
         return new Calibrator.Result(
                 calibrated, before, helps ? after : score(), (int) examples, false);
     }

@@ -86,8 +86,7 @@ class RealDataTest {
         try (InverseProblem problem =
                 InverseProblem.builder(generator).optLikelihood(Likelihood.poisson(30)).build()) {
             for (int r = 0; r < 20; r++) {
-                float[] drawn = generator.generate(Networks.gaussian(random, 4, 1));
-                float[] truth = mapped(drawn, p -> p < 0.02 ? 0 : withNoisyLogit(p, random));
+                float[] truth = onBlack(generator, random);
                 Posterior got = problem.solve(Measurement.of(problem.simulate(truth, random)));
                 errors += Networks.meanSquare(got.restored(), truth);
                 variances += Networks.meanSquare(got.restoredStd());
@@ -96,6 +95,12 @@ class RealDataTest {
         // Were the background to set the level, these would be 0.0036 and 3.9.
         assertTrue(errors / 20 < 0.003, "error " + errors / 20);
         assertTrue(errors < 2 * variances, "error over variance " + errors / variances);
+    }
+
+    /** Draws marks with a residual, on an exactly black background. */
+    private static float[] onBlack(Generator generator, Random random) {
+        float[] drawn = generator.generate(Networks.gaussian(random, 4, 1));
+        return mapped(drawn, p -> p < 0.02 ? 0 : withNoisyLogit(p, random));
     }
 
     private static double withNoisyLogit(double p, Random random) {
@@ -137,8 +142,7 @@ class RealDataTest {
         Random random = new Random(0);
         List<Measurement> rows = new ArrayList<>();
         for (int r = 0; r < 40; r++) {
-            float[] drawn = generator.generate(Networks.gaussian(random, 4, 1));
-            float[] truth = mapped(drawn, p -> p < 0.02 ? 0 : withNoisyLogit(p, random));
+            float[] truth = onBlack(generator, random);
             rows.add(Measurement.of(truth, Networks.mask(random, truth.length, share)));
         }
         return rows;

@@ -4,17 +4,14 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import ai.djl.mlvamp.internal.calibration.Decay;
-import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activations;
-import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
-import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.Arrays;
 import java.util.Random;
@@ -104,12 +101,7 @@ class SmoothResidualTest {
 
     @Test
     void factorsThatWereLearnedWithoutTheWideningDoNotGetIt() {
-        VarianceFactors ones =
-                new VarianceFactors(
-                        Vectors.filled(VarianceFactors.DEPTHS, 1), Vectors.filled(IMAGE.size(), 1));
-        Generator earlier =
-                generator.calibrated(
-                        own -> own.withGapFactors(new Calibration.GapFactors(ones, ones)));
+        Generator earlier = Networks.withGapFactor(generator, 1);
         double ratio = ratio(earlier, 0.75);
         assertTrue(ratio > 1.35, "error over variance " + ratio);
     }

@@ -3,13 +3,10 @@ package ai.djl.mlvamp.solver;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import ai.djl.mlvamp.internal.linalg.Vectors;
 import ai.djl.mlvamp.measure.ImageShape;
 import ai.djl.mlvamp.measure.Likelihood;
 import ai.djl.mlvamp.measure.Measurement;
-import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
-import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.testing.Networks;
 import java.util.List;
 import java.util.Random;
@@ -78,12 +75,7 @@ class UnevenResidualTest {
 
     @Test
     void factorsKeepTheShapeThatTheyWereLearnedWith() {
-        VarianceFactors five =
-                new VarianceFactors(
-                        Vectors.filled(VarianceFactors.DEPTHS, 5), Vectors.filled(IMAGE.size(), 1));
-        Generator ofEven =
-                generator.calibrated(
-                        own -> own.withGapFactors(new Calibration.GapFactors(five, five)));
+        Generator ofEven = Networks.withGapFactor(generator, 5);
         assertEquals(1, errorOverVarianceInHole(ofEven, 0.3, 0.015), 0.3);
 
         List<Measurement> examples =

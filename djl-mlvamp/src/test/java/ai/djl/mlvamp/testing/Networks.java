@@ -7,9 +7,11 @@ import ai.djl.mlvamp.measure.Measurement;
 import ai.djl.mlvamp.measure.Operator;
 import ai.djl.mlvamp.model.Activation;
 import ai.djl.mlvamp.model.Activations;
+import ai.djl.mlvamp.model.Calibration;
 import ai.djl.mlvamp.model.Generator;
 import ai.djl.mlvamp.model.Layer;
 import ai.djl.mlvamp.model.LinearStage;
+import ai.djl.mlvamp.model.VarianceFactors;
 import ai.djl.mlvamp.solver.InverseProblem;
 import ai.djl.mlvamp.solver.Posterior;
 import java.util.ArrayList;
@@ -47,6 +49,16 @@ public final class Networks {
             }
         }
         return linear(weights, image.size());
+    }
+
+    /** Returns a generator whose calibration has one factor on the variances of all gaps. */
+    public static Generator withGapFactor(Generator generator, float factor) {
+        VarianceFactors even =
+                new VarianceFactors(
+                        Vectors.filled(VarianceFactors.DEPTHS, factor),
+                        Vectors.filled(generator.outputSize(), 1));
+        return generator.calibrated(
+                own -> own.withGapFactors(new Calibration.GapFactors(even, even)));
     }
 
     /** Returns a square blur of equal weights, which wraps at the edges. */

@@ -73,7 +73,8 @@ final class BernoulliNoise extends NoiseModel {
     /**
      * Takes a step on the ground a, given Σ y·r and Σ y·r² for its shares r = σ(log a − l). EM sets
      * a / (1 − a) to the first over Σ (1 − y). That crawls towards a ground of zero, so a fall
-     * takes Newton's step in log a, which is longer by the ratio of the sums.
+     * takes Newton's step in log a, which is longer by the ratio of the sums. Equal sums give EM's
+     * step.
      */
     void learnGround(Observation row, Noise noise, double ofGround, double squares) {
         if (learnsGround && ofGround >= 0) {

@@ -32,13 +32,6 @@ public final class Logistic {
                 + d / NODES_PER_UNIT * (TABLE[node] + 0.5 * d * (TABLE[node + 1] - TABLE[node]));
     }
 
-    /** Returns 1 / (1 + e⁻ˣ). */
-    public static double value(double x) {
-        double position = (Math.min(REACH, Math.max(-REACH, x)) + REACH) * NODES_PER_UNIT;
-        int node = (int) position;
-        return TABLE[node] + (position - node) * (TABLE[node + 1] - TABLE[node]);
-    }
-
     /** Sets k = 1 / √(1 + π·gain·variance / 8), for which E σ(x) is near σ(k·E x). */
     public static void shrinkage(float[] k, float gain, float[] variance, int n) {
         float perVariance = (float) (Math.PI / 8) * gain;

@@ -14,6 +14,9 @@ import java.util.stream.Stream;
  */
 final class DataCovariance {
 
+    /** The signal's part of the diagonal. */
+    final float[] signalVariance;
+
     private final Correlation correlation;
     private final float[] scale;
     private final float[] credible;
@@ -47,6 +50,10 @@ final class DataCovariance {
         unspanned = estimate.unspannedVariance();
         factors = room;
         this.sandwichFactors = sandwichFactors;
+        signalVariance = estimate.signalVariance().clone();
+        for (float[] factor : sandwichFactors) {
+            Vectors.addScaledSquares(signalVariance, 1, factor, scale.length);
+        }
         List<float[]> all =
                 Stream.concat(estimate.factors().stream(), sandwichFactors.stream()).toList();
         rank = all.size();
@@ -86,16 +93,8 @@ final class DataCovariance {
 
     /** Returns the diagonal of K. */
     float[] variance() {
-        float[] variance = signalVariance();
+        float[] variance = signalVariance.clone();
         Vectors.addScaledSquares(variance, 1, credible, credible.length);
-        return variance;
-    }
-
-    /** Returns the signal's part of that. */
-    float[] signalVariance() {
-        float[] variance = estimate.signalVariance().clone();
-        sandwichFactors.forEach(
-                factor -> Vectors.addScaledSquares(variance, 1, factor, variance.length));
         return variance;
     }
 

@@ -118,7 +118,7 @@ final class SensorRestoration {
             // left.
             variance[i] *= before[i] > 0 ? after[i] / before[i] : 1;
         }
-        float[] widening = widen(variance, prior.signalVariance(), reached, found.levels());
+        float[] widening = widen(variance, prior.signalVariance, reached, found.levels());
 
         List<float[]> draws =
                 samples.stream().map(sample -> prior.draw(sample.signal(), random)).toList();

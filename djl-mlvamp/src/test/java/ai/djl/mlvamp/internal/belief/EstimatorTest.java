@@ -339,7 +339,8 @@ class EstimatorTest {
     @Test
     void theQuickSigmoidsKeepTheirAccuracy() {
         for (double x = -30; x < 30; x += 0.00071) {
-            assertEquals(Activations.SIGMOID.value(x), Logistic.value(x), 1e-6);
+            float plain = Logistic.values(1, new float[] {(float) x}, 1)[0];
+            assertEquals(Activations.SIGMOID.value(x), plain, 1e-6);
             float half = (float) x / 2;
             float p = Logistic.values(2, new float[] {half}, 1)[0];
             assertEquals(Activations.SIGMOID.value(2 * half), p, 1e-6);
